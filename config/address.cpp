@@ -1,0 +1,116 @@
+#include "config/address.hpp"
+
+#include <arpa/inet.h>
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "config/error.hpp"
+#include "config/text.hpp"
+#include "config/units.hpp"
+
+namespace loadline {
+
+IpAddress::IpAddress(std::span<const std::uint8_t> bytes) : v6_(bytes.size() == 16) {
+    std::copy_n(bytes.begin(), v6_ ? 16 : 4, bytes_.begin());
+}
+
+IpAddress IpAddress::masked(unsigned length) const {
+    IpAddress network = *this;
+    for (std::uint8_t& byte : network.bytes_) {
+        const unsigned kept = std::min(length, 8U);
+        byte &= static_cast<std::uint8_t>(0xFF00U >> kept);
+        length -= kept;
+    }
+    return network;
+}
+
+IpAddress IpAddress::plus(std::uint32_t count) const {
+    IpAddress sum = *this;
+    std::uint64_t carry = count;
+    for (std::size_t i = bytes().size(); i-- > 0; carry >>= 8) {
+        carry += sum.bytes_[i];
+        sum.bytes_[i] = static_cast<std::uint8_t>(carry);
+    }
+    return sum;
+}
+
+std::optional<IpAddress> read_address(std::string_view text) {
+    const std::string terminated{trimmed(text)};
+    std::array<std::uint8_t, 16> bytes{};
+    if (inet_pton(AF_INET, terminated.c_str(), bytes.data()) == 1) return IpAddress{std::span{bytes}.first(4)};
+    if (inet_pton(AF_INET6, terminated.c_str(), bytes.data()) == 1) return IpAddress{bytes};
+    return std::nullopt;
+}
+
+IpAddress parse_address(std::string_view text) {
+    const auto address = read_address(text);
+    if (!address) {
+        throw UsageError(fmt::format("'{}' is not an IP address; write it like 198.18.0.1 or 2001:2::1", text));
+    }
+    if (address->is_multicast() || address->is_unspecified()) {
+        throw UsageError(fmt::format("'{}' does not name one host; use a unicast address", text));
+    }
+    return *address;
+}
+
+Prefix parse_prefix(std::string_view text) {
+    const auto parts = split(text, '/');
+    if (parts.size() != 2) {
+        throw UsageError(fmt::format("'{}' needs a prefix length; write it like 198.18.0.1/24", text));
+    }
+    const IpAddress address = parse_address(parts[0]);
+    const std::uint64_t length = parse_count(parts[1]);
+    if (length > address.bits()) {
+        throw UsageError(fmt::format("the prefix length of '{}' is out of range; use 0 to {}", text, address.bits()));
+    }
+    return {address, static_cast<unsigned>(length)};
+}
+
+HostPort parse_host_port(std::string_view text) {
+    std::string_view host = trimmed(text);
+    std::optional<std::string_view> port;
+    if (const std::size_t close = host.find("]:"); host.starts_with('[') && close != std::string_view::npos) {
+        port = host.substr(close + 2);
+        host = host.substr(1, close - 1);
+    } else if (host.starts_with('[') && host.ends_with(']')) {
+        host = host.substr(1, host.size() - 2);
+    } else if (const auto parts = split(host, ':'); parts.size() == 2) {
+        host = parts[0];
+        port = parts[1];
+    }
+    const bool is_name = !host.empty() && host.size() <= 253 &&
+                         lower_case(host).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") ==
+                             std::string::npos;
+    if (!is_name && !read_address(host)) {
+        throw UsageError(fmt::format("'{}' is not a host; write HOST, HOST:PORT or [IPV6]:PORT", text));
+    }
+    if (!port) return {std::string{host}, std::nullopt};
+    const std::uint64_t number = parse_count(*port);
+    if (number < 1 || number > 65535) {
+        throw UsageError(fmt::format("the port of '{}' is out of range; use 1 to 65535", text));
+    }
+    return {std::string{host}, static_cast<std::uint16_t>(number)};
+}
+
+std::string to_string(const Mac& mac) {
+    return fmt::format("{:02x}:{:02x}:{:02x}:{:02x}:{:02x}:{:02x}", mac[0], mac[1], mac[2], mac[3], mac[4], mac[5]);
+}
+
+std::string to_string(const IpAddress& address) {
+    std::array<char, INET6_ADDRSTRLEN> text{};
+    return inet_ntop(address.is_v6() ? AF_INET6 : AF_INET, address.bytes().data(), text.data(), text.size());
+}
+
+std::string to_string(const Prefix& prefix) {
+    return fmt::format("{}/{}", to_string(prefix.address), prefix.length);
+}
+
+std::string to_string(const Endpoint& endpoint) {
+    const std::string address = to_string(endpoint.address);
+    return endpoint.address.is_v6() ? fmt::format("[{}]:{}", address, endpoint.port)
+                                    : fmt::format("{}:{}", address, endpoint.port);
+}
+
+}  // namespace loadline

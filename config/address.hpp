@@ -1,0 +1,73 @@
+// Ethernet and IP addresses, prefixes and UDP endpoints.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace loadline {
+
+using Mac = std::array<std::uint8_t, 6>;
+
+class IpAddress {
+public:
+    IpAddress() = default;
+    // From 4 or 16 bytes in network order.
+    explicit IpAddress(std::span<const std::uint8_t> bytes);
+
+    [[nodiscard]] bool is_v6() const { return v6_; }
+    [[nodiscard]] std::span<const std::uint8_t> bytes() const { return {bytes_.data(), v6_ ? 16U : 4U}; }
+    [[nodiscard]] unsigned bits() const { return v6_ ? 128 : 32; }
+    [[nodiscard]] bool is_unspecified() const { return bytes_ == decltype(bytes_){}; }
+    [[nodiscard]] bool is_multicast() const { return v6_ ? bytes_[0] == 0xFF : bytes_[0] >= 224; }
+    [[nodiscard]] bool is_link_local() const { return v6_ && bytes_[0] == 0xFE && (bytes_[1] & 0xC0) == 0x80; }
+    [[nodiscard]] IpAddress masked(unsigned length) const;
+    [[nodiscard]] IpAddress plus(std::uint32_t count) const;
+
+    auto operator<=>(const IpAddress&) const = default;
+
+private:
+    std::array<std::uint8_t, 16> bytes_{};
+    bool v6_ = false;
+};
+
+// An address with the length of its subnet's prefix, as in 198.18.0.1/24.
+struct Prefix {
+    IpAddress address;
+    unsigned length = 0;
+
+    [[nodiscard]] bool contains(const IpAddress& other) const {
+        return other.masked(length) == address.masked(length);
+    }
+    [[nodiscard]] bool is_broadcast(const IpAddress& other) const {
+        return !other.is_v6() && length < 31 && contains(other) && !contains(other.plus(1));
+    }
+    bool operator==(const Prefix&) const = default;
+};
+
+struct Endpoint {
+    IpAddress address;
+    std::uint16_t port = 0;
+    auto operator<=>(const Endpoint&) const = default;
+};
+
+// A server as the user names it: HOST, HOST:PORT, V6 or [V6]:PORT.
+struct HostPort {
+    std::string host;
+    std::optional<std::uint16_t> port;
+};
+
+std::optional<IpAddress> read_address(std::string_view text);
+IpAddress parse_address(std::string_view text);
+Prefix parse_prefix(std::string_view text);
+HostPort parse_host_port(std::string_view text);
+
+std::string to_string(const Mac& mac);
+std::string to_string(const IpAddress& address);
+std::string to_string(const Prefix& prefix);
+std::string to_string(const Endpoint& endpoint);
+
+}  // namespace loadline

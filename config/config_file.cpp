@@ -1,0 +1,160 @@
+#include "config/config_file.hpp"
+
+#include <map>
+#include <set>
+#include <sstream>
+
+#include <fmt/core.h>
+#include <yaml-cpp/yaml.h>
+
+#include "config/range.hpp"
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+using Readers = std::map<std::string, std::function<void(const std::string&)>>;
+
+class FileReader {
+public:
+    explicit FileReader(const std::string& name) : name_(printable(name)) {}
+
+    Settings read(const YAML::Node& root, const std::vector<Assignment>& flags) {
+        Settings settings;
+        std::vector<Assignment> assignments;
+        for_each_entry(root, "", [&](const std::string& section, const YAML::Node& value, const std::string&) {
+            if (section == "keys") return read_keys(value, settings.auth.keys);
+            require_section(section);
+            for_each_entry(value, section, [&](const std::string& key, const YAML::Node& item, const std::string& at) {
+                assignments.push_back({&find_setting(section, key), scalars_of(item), at});
+            });
+        });
+        assignments.insert(assignments.end(), flags.begin(), flags.end());
+        attempt("", [&] { assign(settings, assignments); });
+        if (!errors_.empty()) throw UsageError(joined(errors_, "\n"));
+        return settings;
+    }
+
+private:
+    using Visitor = std::function<void(const std::string& key, const YAML::Node& value, const std::string& origin)>;
+
+    [[nodiscard]] std::string origin(const YAML::Node& node, const std::string& path) const {
+        return fmt::format("{}:{}{}{}", name_, node.Mark().line + 1, path.empty() ? "" : ": ", printable(path));
+    }
+
+    void attempt(const std::string& origin, const std::function<void()>& step) {
+        try {
+            step();
+        } catch (const UsageError& error) {
+            errors_.push_back(origin.empty() ? error.what() : origin + ": " + error.what());
+        }
+    }
+
+    void for_each_entry(const YAML::Node& map, const std::string& path, const Visitor& visit) {
+        if (map.IsNull()) return;
+        if (!map.IsMap()) return errors_.push_back(origin(map, path) + ": expected lines of 'name: value'");
+        std::set<std::string> seen;
+        for (const auto& entry : map) {
+            const std::string key = canonical_key(entry.first.Scalar());
+            // A mistyped entry where secrets live may be the secret itself.
+            const bool hidden = (path == "keys" || path == "auth") && !is_safe_to_quote(key);
+            const std::string at = origin(entry.first, hidden ? path : path.empty() ? key : path + "." + key);
+            attempt(at, [&] {
+                if (hidden) throw UsageError("unknown key; see the list of settings in docs/configuration.md");
+                if (!seen.insert(key).second) throw UsageError("it is given twice; keep one");
+                visit(key, entry.second, at);
+            });
+        }
+    }
+
+    static bool is_safe_to_quote(const std::string& key) {
+        return !nearest_name(key, {"id", "key", "name", "operator", "send_from", "send_until", "accept_from",
+                                   "accept_until", "key_file", "key_id", "auth_mode", "no_auth"})
+                    .empty();
+    }
+
+    static void require_section(const std::string& name) {
+        std::set<std::string> sections{"keys"};
+        for (const Setting& setting : setting_table()) sections.insert(setting.section);
+        if (sections.contains(name)) return;
+        const std::vector<std::string> known{sections.begin(), sections.end()};
+        const std::string nearest = nearest_name(name, known);
+        throw UsageError("unknown section; " +
+                         (nearest.empty() ? "use one of " + joined(known, ", ") : "did you mean " + nearest + "?"));
+    }
+
+    static std::string scalar_of(const YAML::Node& node) {
+        if (node.IsNull()) throw UsageError("it has no value; give one, or remove the line");
+        if (!node.IsScalar()) throw UsageError("it is nested too deep; give a plain value");
+        return node.Scalar();
+    }
+
+    static std::vector<std::string> scalars_of(const YAML::Node& node) {
+        if (!node.IsSequence()) return {scalar_of(node)};
+        std::vector<std::string> values;
+        for (const YAML::Node& item : node) values.push_back(scalar_of(item));
+        return values;
+    }
+
+    static Readers readers_for(Key& key) {
+        using Text = const std::string&;
+        return {
+            {"id", [&](Text text) { key.id = static_cast<std::uint8_t>(in_range(parse_count(text), 0, 255)); }},
+            {"key", [&](Text text) { key.secret = text; }},
+            {"name", [&](Text text) { key.name = text; }},
+            {"operator", [&](Text text) { key.is_operator = parse_switch(text); }},
+            {"send_from", [&](Text text) { key.send.start = parse_time(text); }},
+            {"send_until", [&](Text text) { key.send.end = parse_time(text); }},
+            {"accept_from", [&](Text text) { key.accept.start = parse_time(text); }},
+            {"accept_until", [&](Text text) { key.accept.end = parse_time(text); }},
+        };
+    }
+
+    void read_keys(const YAML::Node& list, std::vector<Key>& keys) {
+        if (!list.IsSequence()) throw UsageError("expected a list, with '- id: 1' starting each key");
+        KeyTable table;
+        for (const YAML::Node& item : list) {
+            Key key;
+            const Readers readers = readers_for(key);
+            const std::size_t errors = errors_.size();
+            for_each_entry(item, "keys", [&](const std::string& field, const YAML::Node& value, const std::string&) {
+                if (readers.contains(field)) return readers.at(field)(scalar_of(value));
+                std::vector<std::string> known;
+                for (const auto& reader : readers) known.push_back(reader.first);
+                throw UsageError("unknown key; use one of " + joined(known, ", "));
+            });
+            if (errors_.size() == errors) attempt(origin(item, "keys"), [&] { table.add(key); });
+            keys.push_back(key);
+        }
+    }
+
+    std::string name_;
+    std::vector<std::string> errors_;
+};
+
+}  // namespace
+
+Settings read_configuration(std::string_view yaml, const std::string& name, const std::vector<Assignment>& flags) {
+    YAML::Node root;
+    try {
+        std::istringstream stream{std::string{yaml}};
+        if (const std::size_t marker = yaml.rfind("\n---"); marker != std::string_view::npos &&
+            !YAML::Load(std::string{yaml.substr(0, marker)}).IsNull()) {
+            throw UsageError(printable(name) + ": it holds more than one YAML document; merge them into one");
+        }
+        root = YAML::Load(stream);
+    } catch (const YAML::Exception& error) {
+        // The library's message may go on to quote the text, which may be a key.
+        throw UsageError(fmt::format("{}:{}: this is not YAML ({}); check its indentation and quotes", printable(name),
+                                     error.mark.line + 1, printable(error.msg.substr(0, error.msg.find(':')))));
+    }
+    return FileReader{name}.read(root, flags);
+}
+
+Settings load_settings(const std::string& path, const std::vector<Assignment>& flags) {
+    Settings settings = read_configuration(path.empty() ? "" : read_text_file(path), path, flags);
+    settings.config = path;
+    return settings;
+}
+
+}  // namespace loadline

@@ -1,0 +1,33 @@
+// Faults as the user sees them: a stable code, and a message that gives the cause and the remedy.
+#pragma once
+
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+namespace loadline {
+
+// An error or a warning in a result. Programs match on the code; people read the message.
+struct Fault {
+    std::string code;
+    std::string message;
+    bool operator==(const Fault&) const = default;
+};
+
+// The command line or the configuration is wrong. Exit status 2.
+class UsageError : public std::runtime_error {
+public:
+    using std::runtime_error::runtime_error;
+};
+
+// The request was sound, but this host or the path could not carry it out. Exit status 3.
+class RunError : public std::runtime_error {
+public:
+    RunError(const char* code, const std::string& message) : std::runtime_error(message), code_(code) {}
+    [[nodiscard]] Fault fault() const { return {code_, what()}; }
+
+private:
+    const char* code_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,15 @@
+config_library = static_library('config',
+  'address.cpp',
+  'config_file.cpp',
+  'keys.cpp',
+  'link_spec.cpp',
+  'setting.cpp',
+  'setting_table.cpp',
+  'setting_types.cpp',
+  'settings.cpp',
+  'text.cpp',
+  'units.cpp',
+  include_directories: root,
+  dependencies: [fmt, dependency('yaml-cpp', include_type: 'system')])
+
+config = declare_dependency(link_with: config_library, include_directories: root, dependencies: [fmt])

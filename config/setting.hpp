@@ -1,0 +1,46 @@
+// One declared setting. Its flag, YAML key, API field, range check and entry in a result all come from this.
+#pragma once
+
+#include <functional>
+#include <variant>
+
+#include "config/settings.hpp"
+
+namespace loadline {
+
+// A value as results and the API show it. Rates are in Mbit/s and times in seconds.
+using Shown = std::variant<std::monostate, bool, std::uint64_t, double, std::string, std::vector<std::string>>;
+
+struct Setting {
+    enum class Kind : std::uint8_t { value, on_off, list };
+
+    std::string section;  // of the configuration file; empty at its top level
+    std::string key;      // in that section
+    std::string flag;     // without its dashes
+    std::string unit;     // what a result adds to the key: "_s", "_mbps" or nothing
+    std::string form;     // the type and range, for help
+    std::string help;
+    Kind kind = Kind::value;
+    bool secret = false;
+    std::function<void(Settings&, const std::vector<std::string>&)> read;
+    std::function<Shown(const Settings&)> show;
+    std::function<std::string(const Settings&)> spell;  // as a user would write it; empty if unset
+};
+
+const std::vector<Setting>& setting_table();
+
+// Letter case, and dashes for underscores, make no difference to `key`. Throws UsageError with the nearest name.
+const Setting& find_setting(std::string_view section, std::string_view key);
+std::string canonical_key(std::string_view key);
+
+struct Assignment {
+    const Setting* setting = nullptr;
+    std::vector<std::string> values;
+    std::string origin;  // what an error calls it: "--rate", or "edge.yaml:12: test.rate"
+};
+
+// A profile goes first, so that single settings override it. Later assignments override earlier ones.
+// Throws one UsageError with a line for each bad value.
+void assign(Settings& settings, const std::vector<Assignment>& assignments);
+
+}  // namespace loadline

@@ -1,0 +1,93 @@
+#include "config/setting_types.hpp"
+
+namespace loadline::setting_types {
+namespace {
+
+template <class T>
+std::string spelt(const T& value) {
+    return to_string(value);
+}
+
+template <class T>
+Shown shown_as_text(const T& value) {
+    return to_string(value);
+}
+
+std::string percent(const double& value) {
+    return fmt::format("{:g}%", value * 100);
+}
+
+std::string spelt_range(const PortRange& range) {
+    return fmt::format("{}-{}", range.first, range.last);
+}
+
+}  // namespace
+
+Type<Duration> fine_time(Duration low, Duration high) {
+    return {to_string(low) + " to " + to_string(high),
+            [=](std::string_view text) { return in_range(parse_duration(text), low, high); },
+            [](const Duration& value) -> Shown { return to_seconds(value); }, spelt<Duration>, "_s"};
+}
+
+Type<Duration> time(Duration low, Duration high) {
+    Type<Duration> type = fine_time(low, high);
+    type.read = [read = type.read](std::string_view text) {
+        const Duration value = read(text);
+        if (value % 1ms != 0s) throw UsageError(to_string(value) + " is too fine; use whole milliseconds");
+        return value;
+    };
+    return type;
+}
+
+Type<Rate> rate(Rate low, Rate high) {
+    return {to_string(low) + " to " + to_string(high),
+            [=](std::string_view text) { return in_range(parse_rate(text), low, high); },
+            [](const Rate& value) -> Shown { return value.in_mbps(); }, spelt<Rate>, "_mbps"};
+}
+
+Type<double> ratio(double low, double high) {
+    const std::string form = percent(low) + " to " + percent(high);
+    return {form,
+            [=](std::string_view text) {
+                const double value = parse_ratio(text);
+                if (value < low || value > high) throw UsageError(percent(value) + " is out of range; use " + form);
+                return value;
+            },
+            [](const double& value) -> Shown { return value; }, percent};
+}
+
+Type<bool> on_off() {
+    return {"true|false", parse_switch, [](const bool& value) -> Shown { return value; },
+            [](const bool& value) -> std::string { return value ? "true" : "false"; }};
+}
+
+Type<std::string> text(const char* form, std::size_t longest) {
+    return {form,
+            [=](std::string_view value) {
+                if (value.size() > longest) throw UsageError(fmt::format("it is too long; use at most {} bytes", longest));
+                return std::string{value};
+            },
+            [](const std::string& value) { return value.empty() ? Shown{} : Shown{value}; },
+            [](const std::string& value) { return value; }};
+}
+
+Type<Prefix> prefix() {
+    return {"CIDR", parse_prefix, shown_as_text<Prefix>, spelt<Prefix>};
+}
+
+Type<IpAddress> address() {
+    return {"IP", parse_address, shown_as_text<IpAddress>, spelt<IpAddress>};
+}
+
+Type<PortRange> port_range() {
+    const auto read = [](std::string_view text) {
+        const auto ends = split(text, '-');
+        if (ends.size() != 2) throw UsageError("'" + printable(text) + "' is not a range; write it like 49152-65535");
+        const std::uint64_t first = in_range(parse_count(ends[0]), 1024, 65535);
+        const std::uint64_t last = in_range(parse_count(ends[1]), first, 65535);
+        return PortRange{static_cast<std::uint16_t>(first), static_cast<std::uint16_t>(last)};
+    };
+    return {"FIRST-LAST", read, [](const PortRange& range) -> Shown { return spelt_range(range); }, spelt_range};
+}
+
+}  // namespace loadline::setting_types

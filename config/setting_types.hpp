@@ -1,0 +1,98 @@
+// The types that a setting can have: how each is read, checked, shown and spelt.
+#pragma once
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "config/range.hpp"
+#include "config/setting.hpp"
+#include "config/text.hpp"
+
+namespace loadline::setting_types {
+
+template <class T>
+struct Type {
+    std::string form;
+    std::function<T(std::string_view)> read;
+    Shown (*show)(const T&);
+    std::string (*spell)(const T&);
+    std::string unit{};
+};
+
+template <class T = unsigned>
+Type<T> count(std::uint64_t low, std::uint64_t high) {
+    return {fmt::format("{} to {}", low, high),
+            [=](std::string_view text) { return static_cast<T>(in_range(parse_count(text), low, high)); },
+            [](const T& value) -> Shown { return std::uint64_t{value}; },
+            [](const T& value) { return std::to_string(value); }};
+}
+
+Type<Duration> time(Duration low, Duration high);  // in whole milliseconds, as the wire has them
+Type<Duration> fine_time(Duration low, Duration high);
+Type<Rate> rate(Rate low = lowest_rate, Rate high = highest_rate);
+Type<double> ratio(double low = 0, double high = 1);
+Type<bool> on_off();
+Type<std::string> text(const char* form, std::size_t longest = 4096);
+Type<Prefix> prefix();
+Type<IpAddress> address();
+Type<PortRange> port_range();
+
+// The first `allowed` words of the enumeration.
+template <class Enum>
+Type<Enum> word(std::size_t allowed = SIZE_MAX) {
+    std::vector<std::string> words = words_of(Enum{});
+    words.resize(std::min(words.size(), allowed));
+    return {joined(words, "|"),
+            [=](std::string_view text) {
+                for (std::size_t i = 0; i < words.size(); ++i) {
+                    if (canonical_key(words[i]) == canonical_key(text)) return static_cast<Enum>(i);
+                }
+                throw UsageError(fmt::format("'{}' is not known; use one of {}", printable(text), joined(words, ", ")));
+            },
+            [](const Enum& value) -> Shown { return word_for(value); },
+            [](const Enum& value) { return word_for(value); }};
+}
+
+// Where a setting's value lives. It is one function for reading and writing, so that the two cannot differ.
+template <class Stored>
+struct Field {
+    std::function<Stored&(Settings&)> of;
+    const Stored& operator()(const Settings& settings) const { return of(const_cast<Settings&>(settings)); }
+};
+
+template <class T>
+void bind(Setting& setting, const Field<T>& field, const Type<T>& type) {
+    if constexpr (std::is_same_v<T, bool>) setting.kind = Setting::Kind::on_off;
+    setting.read = [=](Settings& settings, const auto& values) { field.of(settings) = type.read(values.front()); };
+    setting.show = [=](const Settings& settings) { return type.show(field(settings)); };
+    setting.spell = [=](const Settings& settings) { return type.spell(field(settings)); };
+}
+
+template <class T>
+void bind(Setting& setting, const Field<std::optional<T>>& field, const Type<T>& type) {
+    setting.read = [=](Settings& settings, const auto& values) { field.of(settings) = type.read(values.front()); };
+    setting.show = [=](const Settings& settings) { return field(settings) ? type.show(*field(settings)) : Shown{}; };
+    setting.spell = [=](const Settings& settings) { return field(settings) ? type.spell(*field(settings)) : ""; };
+}
+
+template <class T>
+void bind(Setting& setting, const Field<std::vector<T>>& field, const Type<T>& type) {
+    const auto spelt = [=](const Settings& settings) {
+        std::vector<std::string> words;
+        for (const T& item : field(settings)) words.push_back(type.spell(item));
+        return words;
+    };
+    setting.kind = Setting::Kind::list;
+    setting.read = [=](Settings& settings, const std::vector<std::string>& values) {
+        std::vector<T> items;
+        for (const std::string& value : values) {
+            for (const std::string_view item : split(value, ',')) items.push_back(type.read(trimmed(item)));
+        }
+        field.of(settings) = std::move(items);
+    };
+    setting.show = [=](const Settings& settings) -> Shown { return spelt(settings); };
+    setting.spell = [=](const Settings& settings) { return joined(spelt(settings), ","); };
+}
+
+}  // namespace loadline::setting_types

@@ -1,0 +1,192 @@
+// Everything that a user can set, with its default. setting_table.cpp gives the names, ranges and help.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/address.hpp"
+#include "config/keys.hpp"
+#include "config/units.hpp"
+
+namespace loadline {
+
+inline constexpr std::uint16_t default_control_port = 24601;  // RFC 9946 12.1
+inline constexpr std::uint16_t legacy_control_port = 25000;   // version 11 peers
+inline constexpr unsigned max_flows = 24;
+inline constexpr unsigned max_connections = 8192;
+inline constexpr unsigned max_sub_intervals = 3600;
+inline constexpr unsigned default_packet_size = 1250;
+inline constexpr unsigned max_packet_size = 9000;
+
+enum class Direction : std::uint8_t { down, up, both };
+enum class Algorithm : std::uint8_t { fast, b, c, fixed };
+enum class Payload : std::uint8_t { zeros, ones, alternating, random };
+enum class DelaySource : std::uint8_t { rtt, one_way };
+enum class Ecn : std::uint8_t { not_ect, ect1, ect0 };
+enum class Timestamps : std::uint8_t { automatic, nic, software, emulated };
+enum class Format : std::uint8_t { text, json, tr181, csv };
+enum class Policy : std::uint8_t { any, on, off };
+enum class Profile : std::uint8_t { rfc9097, tr471_1 };
+
+// The word for each value, in the enumeration's order. Flags, files and results all use these.
+std::vector<std::string> words_of(Direction);
+std::vector<std::string> words_of(Algorithm);
+std::vector<std::string> words_of(Payload);
+std::vector<std::string> words_of(DelaySource);
+std::vector<std::string> words_of(Ecn);
+std::vector<std::string> words_of(Timestamps);
+std::vector<std::string> words_of(Format);
+std::vector<std::string> words_of(Policy);
+std::vector<std::string> words_of(Profile);
+
+template <class Enum>
+std::string word_for(Enum value) {
+    return words_of(value).at(static_cast<std::size_t>(value));
+}
+
+struct PortRange {
+    std::uint16_t first = 49152;
+    std::uint16_t last = 65535;
+};
+
+struct PortSettings {
+    std::string device;
+    std::vector<Prefix> addresses;
+    std::vector<IpAddress> gateways;
+    std::vector<std::uint16_t> vlans;  // outer tag first
+    unsigned priority = 0;
+    std::optional<unsigned> mtu;
+    std::vector<unsigned> cpus;
+};
+
+// What both a client and a server need of their host.
+struct HostSettings {
+    PortSettings port;
+    PortSettings far_port;
+    std::string link;
+    PortRange test_ports;
+    unsigned max_hops = 64;
+    unsigned clients = 1;
+    Timestamps timestamps = Timestamps::automatic;
+    bool verbose = false;
+};
+
+struct AuthSettings {
+    std::string key;
+    std::string key_file;
+    std::optional<unsigned> key_id;
+    std::optional<unsigned> mode;
+    bool no_auth = false;
+    std::vector<Key> keys;  // from the configuration file
+};
+
+// The thresholds of RFC 9097 8.1, which a client asks for and a server's search obeys.
+struct SearchSettings {
+    Duration trial = 50ms;
+    Duration low_threshold = 30ms;
+    Duration upper_threshold = 90ms;
+    unsigned sequence_errors = 10;
+    unsigned bad_reports = 3;
+    unsigned fast_step = 10;
+    Rate high_speed = Rate::gbps(1);
+    DelaySource steer_by = DelaySource::rtt;
+    bool count_reordering = false;
+    unsigned ce_threshold = 0;
+};
+
+// What a sub-interval must meet to be the Maximum (TR-471 4.3, "PM").
+struct Criteria {
+    double max_loss = 0.05;
+    std::optional<Duration> max_rtt;
+    std::optional<Duration> max_pdv;
+    std::optional<double> max_reordering;
+};
+
+// How one end builds and paces its load.
+struct LoadSettings {
+    std::optional<unsigned> packet_size;
+    Payload payload = Payload::zeros;
+    bool bursts = false;
+    bool header_checksum = false;
+};
+
+struct TestSettings {
+    std::vector<std::string> servers;
+    Profile profile = Profile::rfc9097;
+    Direction direction = Direction::both;
+    Duration duration = 10s;
+    Duration sub_interval = 1s;
+    Duration preamble{};
+    Duration timeout = 1s;
+    Duration tmax = 1s;
+    Duration tmax_rtt = 3s;
+    Algorithm algorithm = Algorithm::fast;
+    std::optional<Rate> rate;
+    Rate start_rate = lowest_rate;
+    std::optional<Rate> max_rate;
+    SearchSettings search;
+    LoadSettings load;
+    std::optional<unsigned> flows;
+    std::optional<unsigned> min_flows;
+    unsigned dscp = 0;
+    Ecn ecn = Ecn::not_ect;
+    bool jumbo = true;
+    bool traditional_mtu = false;
+    bool extensions = true;
+    Criteria criteria;
+    std::optional<Duration> mode_split;
+    bool verify = false;
+    double verify_at = 0.995;
+    double verify_loss = 0.001;
+    unsigned verify_attempts = 3;
+    std::optional<Rate> expect;
+    std::string note;
+    bool ignore = false;
+
+    [[nodiscard]] unsigned flow_count() const {
+        return flows.value_or(servers.empty() ? 1 : static_cast<unsigned>(servers.size()));
+    }
+};
+
+struct ServerSettings {
+    std::vector<std::uint16_t> control_ports{default_control_port, legacy_control_port};
+    std::optional<Algorithm> search;  // for stock clients, in place of the one that they ask for
+    bool allow_fixed_rate = false;
+    Policy jumbo = Policy::any;
+    Policy traditional_mtu = Policy::any;
+    unsigned max_connections = 4096;
+    unsigned tests_per_path = 1;
+    unsigned setups_per_source = 48;
+    std::optional<Rate> max_down;
+    std::optional<Rate> max_up;
+    Duration max_duration = 65s;  // TR-471's longest test after its longest preamble
+    Rate max_start_rate = Rate::mbps(100);
+    unsigned max_dscp = 0;
+    Duration max_timeout = 1s;
+};
+
+struct OutputSettings {
+    Format format = Format::text;
+    std::string html;
+};
+
+struct Settings {
+    std::string config;
+    HostSettings host;
+    AuthSettings auth;
+    TestSettings test;
+    ServerSettings server;
+    OutputSettings output;
+};
+
+// Sets the values in which the profiles differ.
+void use_profile(TestSettings& test, Profile profile);
+
+// Throws UsageError where settings that are each in range do not fit together.
+void check(const TestSettings& test);
+
+// Every key that the settings give, from the file, the flag and the key file.
+KeyTable load_keys(const AuthSettings& auth);
+
+}  // namespace loadline

@@ -1,0 +1,168 @@
+#include "config/text.hpp"
+
+#include <iconv.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <filesystem>
+#include <fstream>
+#include <numeric>
+#include <system_error>
+#include <utility>
+
+#include <fmt/core.h>
+
+#include "config/error.hpp"
+
+namespace loadline {
+namespace {
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+    std::vector<std::size_t> row(b.size() + 1);
+    std::iota(row.begin(), row.end(), 0);
+    for (const char letter : a) {
+        std::size_t diagonal = row[0]++;
+        for (std::size_t i = 1; i <= b.size(); ++i) {
+            const std::size_t replaced = diagonal + (letter == b[i - 1] ? 0 : 1);
+            diagonal = std::exchange(row[i], std::min({replaced, row[i] + 1, row[i - 1] + 1}));
+        }
+    }
+    return row.back();
+}
+
+// UTF-16 without a mark shows in the zero half of its first character, which in our files is ASCII.
+const char* encoding_of(std::string_view bytes) {
+    if (bytes.size() < 2) return "UTF-8";
+    if (bytes.starts_with(std::string_view{"\xFF\xFE\0\0", 4})) return "UTF-32LE";
+    if (bytes.starts_with("\xFF\xFE") || (bytes[0] != 0 && bytes[1] == 0)) return "UTF-16LE";
+    if (bytes.starts_with("\xFE\xFF") || (bytes[0] == 0 && bytes[1] != 0)) return "UTF-16BE";
+    return "UTF-8";
+}
+
+std::string to_utf8(std::string bytes) {
+    const char* encoding = encoding_of(bytes);
+    std::string text(bytes.size() * 2, '\0');
+    char* in = bytes.data();
+    char* out = text.data();
+    std::size_t in_left = bytes.size();
+    std::size_t out_left = text.size();
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    iconv(converter, &in, &in_left, &out, &out_left);
+    iconv_close(converter);
+    text.resize(text.size() - out_left);
+    const std::size_t good = std::min(text.find('\0'), text.size());
+    if (in_left != 0 || good != text.size()) {
+        text.resize(good);
+        throw UsageError(fmt::format("line {} is not {} text; save the file as UTF-8",
+                                     std::ranges::count(text, '\n') + 1, encoding));
+    }
+    return text;
+}
+
+}  // namespace
+
+std::string_view trimmed(std::string_view text) {
+    static constexpr std::string_view no_break_space = "\xC2\xA0";
+    for (std::size_t before = 0; before != text.size();) {
+        before = text.size();
+        text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n"), text.size()));
+        text.remove_suffix(text.size() - (text.find_last_not_of(" \t\r\n") + 1));
+        if (text.starts_with(no_break_space)) text.remove_prefix(no_break_space.size());
+        if (text.ends_with(no_break_space)) text.remove_suffix(no_break_space.size());
+    }
+    return text;
+}
+
+std::string lower_case(std::string_view text) {
+    std::string lower{text};
+    for (char& letter : lower) {
+        if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
+    }
+    return lower;
+}
+
+std::vector<std::string_view> split(std::string_view text, char separator) {
+    std::vector<std::string_view> parts;
+    for (std::size_t end = text.find(separator); end != std::string_view::npos; end = text.find(separator)) {
+        parts.push_back(text.substr(0, end));
+        text.remove_prefix(end + 1);
+    }
+    parts.push_back(text);
+    return parts;
+}
+
+std::string joined(const std::vector<std::string>& parts, std::string_view separator) {
+    std::string text;
+    for (const std::string& part : parts) {
+        if (&part != parts.data()) text += separator;
+        text += part;
+    }
+    return text;
+}
+
+std::string printable(std::string_view text) {
+    std::string shown;
+    for (const char letter : text) {
+        const auto code = static_cast<unsigned char>(letter);
+        if (code < 0x20 || code == 0x7F) {
+            shown += fmt::format("\\x{:02x}", code);
+        } else {
+            shown += letter;
+        }
+    }
+    return shown;
+}
+
+std::string nearest_name(std::string_view word, const std::vector<std::string>& candidates) {
+    const std::string lower = lower_case(word.substr(0, 64));
+    std::string nearest;
+    std::size_t best = std::max<std::size_t>(2, lower.size() / 3) + 1;
+    for (const std::string& candidate : candidates) {
+        if (const std::size_t distance = edit_distance(lower, candidate); distance < best) {
+            best = distance;
+            nearest = candidate;
+        }
+    }
+    return nearest;
+}
+
+std::string decode_text(std::string_view bytes) {
+    const std::string whole = to_utf8(std::string{bytes});
+    std::string_view rest = whole;
+    while (rest.starts_with("\xEF\xBB\xBF")) rest.remove_prefix(3);
+    if (rest.ends_with('\x1A')) rest.remove_suffix(1);  // the end-of-file mark of DOS editors
+    std::string text;
+    for (std::size_t i = 0; i < rest.size(); ++i) {
+        if (rest[i] != '\r') {
+            text += rest[i];
+        } else if (!rest.substr(i + 1).starts_with('\n')) {
+            text += '\n';
+        }
+    }
+    return text;
+}
+
+std::string read_text_file(const std::string& path) {
+    std::error_code ignored;
+    if (std::filesystem::is_directory(path, ignored)) {
+        throw UsageError(fmt::format("{} is a directory; name a file", path));
+    }
+    std::ifstream file(path, std::ios::binary);
+    if (!file) {
+        throw UsageError(fmt::format("cannot read {}: {}; check the path and its permissions", path,
+                                     std::generic_category().message(errno)));
+    }
+    std::string bytes(max_text_file_bytes + 1, '\0');
+    file.read(bytes.data(), static_cast<std::streamsize>(bytes.size()));
+    bytes.resize(static_cast<std::size_t>(file.gcount()));
+    if (bytes.size() > max_text_file_bytes) {
+        throw UsageError(fmt::format("{} is over the limit of 1 MiB; check that it is the right file", path));
+    }
+    try {
+        return decode_text(bytes);
+    } catch (const UsageError& error) {
+        throw UsageError(fmt::format("{}: {}", path, error.what()));
+    }
+}
+
+}  // namespace loadline

@@ -1,0 +1,28 @@
+// Text as people save and type it: encodings, blanks, letter case and near misses.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace loadline {
+
+std::string_view trimmed(std::string_view text);
+std::string lower_case(std::string_view text);
+std::vector<std::string_view> split(std::string_view text, char separator);
+std::string joined(const std::vector<std::string>& parts, std::string_view separator);
+
+// `text` with control characters escaped, so that it cannot forge a log line or drive a terminal.
+std::string printable(std::string_view text);
+
+// The candidate that `word` most likely misspells, or nothing if none is close.
+std::string nearest_name(std::string_view word, const std::vector<std::string>& candidates);
+
+// A file's bytes as UTF-8 with \n line ends. Takes a byte-order mark, UTF-16, CRLF and CR; anything
+// else throws UsageError, since a code page cannot be told from its bytes.
+std::string decode_text(std::string_view bytes);
+
+inline constexpr std::size_t max_text_file_bytes = 1 << 20;
+std::string read_text_file(const std::string& path);
+
+}  // namespace loadline

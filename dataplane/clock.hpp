@@ -1,0 +1,32 @@
+// The source of `now`: the host's clock, or one that a test moves by hand.
+#pragma once
+
+#include "config/units.hpp"
+
+namespace loadline {
+
+class Clock {
+public:
+    virtual ~Clock() = default;
+    [[nodiscard]] virtual Instant now() const = 0;
+    // UTC minus the timeline. It changes only when someone steps the host's clock.
+    [[nodiscard]] virtual Duration wall_offset() const = 0;
+};
+
+// CLOCK_MONOTONIC is the TSC, read in user space and scaled at the rate that the kernel keeps true to UTC.
+// DPDK's own figure for the TSC's frequency is rounded to 10 MHz, which would put 0.2% into every rate.
+class HostClock final : public Clock {
+public:
+    [[nodiscard]] Instant now() const override { return std::chrono::steady_clock::now(); }
+
+    [[nodiscard]] Duration wall_offset() const override {
+        for (;;) {
+            const Instant before = now();
+            const WallTime wall = std::chrono::system_clock::now();
+            const Duration reading = now() - before;
+            if (reading < 50us) return wall.time_since_epoch() - before.time_since_epoch() - reading / 2;
+        }
+    }
+};
+
+}  // namespace loadline

@@ -1,0 +1,146 @@
+#include "dataplane/host/host_network.hpp"
+
+#include <netdb.h>
+
+#include <functional>
+
+#include <fmt/core.h>
+#include <linux/if_arp.h>
+#include <netlink/msg.h>
+#include <netlink/netlink.h>
+#include <netlink/route/addr.h>
+#include <netlink/route/link.h>
+#include <netlink/route/neighbour.h>
+#include <netlink/route/route.h>
+
+#include "config/error.hpp"
+#include "config/text.hpp"
+#include "dataplane/net/bytes.hpp"
+
+namespace loadline {
+namespace {
+
+using Cache = std::unique_ptr<nl_cache, decltype(&nl_cache_free)>;
+using Visit = std::function<void(nlmsghdr*)>;
+
+template <class Object>
+std::vector<Object*> objects_of(const Cache& cache) {
+    std::vector<Object*> objects;
+    for (nl_object* each = cache ? nl_cache_get_first(cache.get()) : nullptr; each != nullptr; each = nl_cache_get_next(each)) {
+        objects.push_back(reinterpret_cast<Object*>(each));
+    }
+    return objects;
+}
+
+Bytes bytes_of(const nl_addr* address) {
+    return {static_cast<const std::uint8_t*>(nl_addr_get_binary_addr(address)), nl_addr_get_len(address)};
+}
+
+Bytes attribute(nlmsghdr* message, int header_size, int type) {
+    const nlattr* found = nlmsg_find_attr(message, header_size, type);
+    if (found == nullptr) return {};
+    return {static_cast<const std::uint8_t*>(nla_data(found)), static_cast<std::size_t>(nla_len(found))};
+}
+
+std::uint8_t family_of(const IpAddress& address) {
+    return address.is_v6() ? AF_INET6 : AF_INET;
+}
+
+// One request about one address. Route and neighbour messages give the address the same attribute number.
+template <class Header>
+void ask(nl_sock* socket, int type, int flags, Header header, const IpAddress& address, int interface, Visit on_answer) {
+    static_assert(int{RTA_DST} == int{NDA_DST});
+    nl_msg* request = nlmsg_alloc_simple(type, flags);
+    nlmsg_append(request, &header, sizeof header, NLMSG_ALIGNTO);
+    nla_put(request, RTA_DST, static_cast<int>(address.bytes().size()), address.bytes().data());
+    if (interface != 0) nla_put_u32(request, RTA_OIF, static_cast<std::uint32_t>(interface));
+    const auto deliver = [](nl_msg* answer, void* visit) {
+        (*static_cast<Visit*>(visit))(nlmsg_hdr(answer));
+        return static_cast<int>(NL_OK);
+    };
+    nl_socket_modify_cb(socket, NL_CB_VALID, NL_CB_CUSTOM, deliver, &on_answer);
+    nl_send_sync(socket, request);
+    nl_socket_modify_cb(socket, NL_CB_VALID, NL_CB_DEFAULT, nullptr, nullptr);
+}
+
+}  // namespace
+
+HostNetwork::HostNetwork() : socket_(nl_socket_alloc(), nl_socket_free) {
+    if (!socket_ || nl_connect(socket_.get(), NETLINK_ROUTE) != 0) {
+        throw RunError("no_netlink", "the host's routes cannot be read; allow AF_NETLINK sockets, or give --address");
+    }
+}
+
+std::vector<HostInterface> HostNetwork::interfaces() {
+    nl_cache* raw = nullptr;
+    rtnl_link_alloc_cache(socket_.get(), AF_UNSPEC, &raw);
+    const Cache links{std::exchange(raw, nullptr), nl_cache_free};
+    rtnl_addr_alloc_cache(socket_.get(), &raw);
+    const Cache addresses{raw, nl_cache_free};
+
+    std::vector<HostInterface> interfaces;
+    for (rtnl_link* link : objects_of<rtnl_link>(links)) {
+        HostInterface interface{rtnl_link_get_name(link), rtnl_link_get_ifindex(link), rtnl_link_get_mtu(link),
+                                rtnl_link_get_flags(link), rtnl_link_get_arptype(link) == ARPHRD_ETHER};
+        for (rtnl_addr* address : objects_of<rtnl_addr>(addresses)) {
+            const int family = rtnl_addr_get_family(address);
+            if (rtnl_addr_get_ifindex(address) != interface.index || (family != AF_INET && family != AF_INET6)) continue;
+            interface.addresses.push_back({IpAddress{bytes_of(rtnl_addr_get_local(address))},
+                                           static_cast<unsigned>(rtnl_addr_get_prefixlen(address))});
+        }
+        interfaces.push_back(std::move(interface));
+    }
+    return interfaces;
+}
+
+HostInterface HostNetwork::interface(const std::string& name) {
+    std::vector<std::string> usable;
+    for (const HostInterface& each : interfaces()) {
+        if (each.name == name) return each;
+        if (each.is_ethernet) usable.push_back(printable(each.name));
+    }
+    throw UsageError(fmt::format("there is no interface '{}'; {}", printable(name),
+                                 usable.empty() ? "this host has no Ethernet interface, so try --link" : "use one of " + joined(usable, ", ")));
+}
+
+std::optional<HostRoute> HostNetwork::route_to(const IpAddress& destination, int interface) {
+    std::optional<HostRoute> route;
+    const rtmsg header{.rtm_family = family_of(destination), .rtm_dst_len = static_cast<std::uint8_t>(destination.bits())};
+    ask(socket_.get(), RTM_GETROUTE, 0, header, destination, interface, [&](nlmsghdr* answer) {
+        const Bytes index = attribute(answer, sizeof(rtmsg), RTA_OIF);
+        const Bytes source = attribute(answer, sizeof(rtmsg), RTA_PREFSRC);
+        const Bytes gateway = attribute(answer, sizeof(rtmsg), RTA_GATEWAY);
+        if (index.empty() || source.empty()) return;
+        route = {load_raw<int>(index.data()), IpAddress{source}, gateway.empty() ? destination : IpAddress{gateway},
+                 static_cast<const rtmsg*>(nlmsg_data(answer))->rtm_type == RTN_LOCAL};
+    });
+    return route;
+}
+
+std::optional<Mac> HostNetwork::neighbour(const IpAddress& address, int interface) {
+    std::optional<Mac> mac;
+    ndmsg header{.ndm_family = family_of(address), .ndm_ifindex = interface};
+    ask(socket_.get(), RTM_GETNEIGH, 0, header, address, 0, [&](nlmsghdr* answer) {
+        if (const Bytes found = attribute(answer, sizeof(ndmsg), NDA_LLADDR); found.size() == sizeof(Mac)) mac = load_raw<Mac>(found.data());
+    });
+    if (mac) return mac;
+    header.ndm_flags = NTF_USE;
+    ask(socket_.get(), RTM_NEWNEIGH, NLM_F_CREATE, header, address, 0, [](nlmsghdr*) {});
+    return std::nullopt;
+}
+
+IpAddress resolve(const std::string& host) {
+    if (const auto literal = read_address(host)) return *literal;
+    const addrinfo hints{.ai_flags = AI_ADDRCONFIG, .ai_socktype = SOCK_DGRAM};
+    addrinfo* found = nullptr;
+    if (const int error = getaddrinfo(host.c_str(), nullptr, &hints, &found); error != 0) {
+        throw RunError("unknown_host", fmt::format("'{}' does not resolve ({}); check the name, or give an address",
+                                                   printable(host), gai_strerror(error)));
+    }
+    const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner{found, freeaddrinfo};
+    const auto* bytes = reinterpret_cast<const std::uint8_t*>(found->ai_addr);
+    return IpAddress{found->ai_family == AF_INET6 ? Bytes{bytes + offsetof(sockaddr_in6, sin6_addr), 16}
+                                                  : Bytes{bytes + offsetof(sockaddr_in, sin_addr), 4}};
+}
+
+}  // namespace loadline

@@ -1,0 +1,48 @@
+// What the host's own stack knows: interfaces, addresses, routes, neighbours and names.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "dataplane/port/port.hpp"
+
+struct nl_sock;
+
+namespace loadline {
+
+struct HostInterface {
+    std::string name;
+    int index = 0;
+    unsigned mtu = 0;
+    unsigned flags = 0;  // IFF_*
+    bool is_ethernet = false;
+    std::vector<Prefix> addresses;
+};
+
+struct HostRoute {
+    int interface = 0;
+    IpAddress source;
+    IpAddress next_hop;
+    bool is_local = false;  // the destination is this host
+};
+
+class HostNetwork {
+public:
+    HostNetwork();
+
+    std::vector<HostInterface> interfaces();
+    // Throws UsageError, with the names that there are.
+    HostInterface interface(const std::string& name);
+    // Through `interface`, unless that is zero.
+    std::optional<HostRoute> route_to(const IpAddress& destination, int interface = 0);
+    // If the kernel does not know it yet, this makes it ask.
+    std::optional<Mac> neighbour(const IpAddress& address, int interface);
+
+private:
+    std::unique_ptr<nl_sock, void (*)(nl_sock*)> socket_;
+};
+
+// The resolver's first address, whichever its family (RFC 9946 4). Throws RunError.
+IpAddress resolve(const std::string& host);
+
+}  // namespace loadline

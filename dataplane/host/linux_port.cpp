@@ -1,0 +1,218 @@
+#include "dataplane/host/linux_port.hpp"
+
+#include <net/if.h>
+#include <netinet/in.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+
+#include <filesystem>
+
+#include <fmt/core.h>
+#include <linux/ethtool.h>
+#include <linux/filter.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <linux/if_xdp.h>
+#include <linux/sockios.h>
+
+#include "config/error.hpp"
+
+namespace loadline {
+namespace {
+
+// Each of af_packet's rings. At 1 Gbit/s it rides out a stall of 160 ms.
+constexpr std::size_t packet_ring_bytes = 32 << 20;
+constexpr unsigned xdp_max_mtu = 3000;  // one packet to a page
+
+bool control(const HostInterface& interface, unsigned long request, ifreq& data) {
+    interface.name.copy(data.ifr_name, IFNAMSIZ - 1);
+    return ioctl(Descriptor{socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)}.get(), request, &data) == 0;
+}
+
+unsigned flags_of(const HostInterface& interface) {
+    ifreq data{};
+    return control(interface, SIOCGIFFLAGS, data) ? static_cast<std::uint16_t>(data.ifr_flags) : 0;
+}
+
+std::size_t channels_of(const HostInterface& interface) {
+    ethtool_channels channels{ETHTOOL_GCHANNELS};
+    ifreq data{};
+    data.ifr_data = reinterpret_cast<char*>(&channels);
+    return control(interface, SIOCETHTOOL, data) ? std::max({channels.combined_count, channels.rx_count, 1U}) : 1;
+}
+
+// The drivers do not hand out their sockets, and only those have the kernel's drop counts.
+std::vector<int> open_sockets(int family) {
+    std::vector<int> sockets;
+    for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd")) {
+        const int number = std::stoi(entry.path().filename());
+        int domain = 0;
+        socklen_t size = sizeof domain;
+        if (getsockopt(number, SOL_SOCKET, SO_DOMAIN, &domain, &size) == 0 && domain == family) sockets.push_back(number);
+    }
+    std::sort(sockets.begin(), sockets.end());
+    return sockets;
+}
+
+void attach_filter(int socket, std::span<sock_filter> code) {
+    const sock_fprog program{static_cast<unsigned short>(code.size()), code.data()};
+    setsockopt(socket, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program);
+}
+
+void tune_packet_socket(int socket, int interface) {
+    // Neither what the host sends nor its TCP takes room in our ring.
+    std::array<sock_filter, 11> filter{{
+        {BPF_LD | BPF_B | BPF_ABS, 0, 0, static_cast<std::uint32_t>(SKF_AD_OFF + SKF_AD_PKTTYPE)},
+        {BPF_JMP | BPF_JEQ, 8, 0, PACKET_OUTGOING},
+        {BPF_LD | BPF_H | BPF_ABS, 0, 0, 12},
+        {BPF_JMP | BPF_JEQ, 0, 2, ETH_P_IP},
+        {BPF_LD | BPF_B | BPF_ABS, 0, 0, 23},
+        {BPF_JMP | BPF_JEQ, 4, 3, IPPROTO_TCP},
+        {BPF_JMP | BPF_JEQ, 0, 2, ETH_P_IPV6},
+        {BPF_LD | BPF_B | BPF_ABS, 0, 0, 20},
+        {BPF_JMP | BPF_JEQ, 1, 0, IPPROTO_TCP},
+        {BPF_RET, 0, 0, UINT32_MAX},
+        {BPF_RET, 0, 0, 0},
+    }};
+    attach_filter(socket, filter);
+    // Frames that wait in a queue further on still count against this socket. Half the ring's worth leaves the
+    // driver a free slot always, and it blocks without one.
+    const int send_buffer = packet_ring_bytes / 8;
+    setsockopt(socket, SOL_SOCKET, SO_SNDBUFFORCE, &send_buffer, sizeof send_buffer);
+    const packet_mreq multicast{interface, PACKET_MR_ALLMULTI};
+    setsockopt(socket, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &multicast, sizeof multicast);
+}
+
+std::string driver_arguments(const EthConfig& config, const HostInterface& interface, const std::optional<XdpFilter>& filter) {
+    if (filter) {
+        return fmt::format("net_af_xdp{},iface={},queue_count={},busy_budget=0,xdp_prog={}", interface.index, interface.name,
+                           config.rx_queues, filter->object_path());
+    }
+    return fmt::format("net_af_packet{},iface={},qpairs={},qdisc_bypass=0,blocksz={},framesz={},framecnt={}", interface.index,
+                       interface.name, config.rx_queues, 8 * config.frame_room, config.frame_room, packet_ring_bytes / config.frame_room);
+}
+
+}  // namespace
+
+// The driver reports frames as sent when the kernel has refused them for now. They stay in its ring, so nothing
+// is lost, but no more may follow until the kernel takes them.
+class LinuxPort::PacketQueue final : public PortQueue {
+public:
+    PacketQueue(PortQueue& queue, int socket) : queue_(queue), socket_(socket) {}
+
+    std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override {
+        if (refused_) retry();
+        return queue_.receive(arrivals, now);
+    }
+    std::size_t send(std::span<rte_mbuf*> frames, Instant now) override {
+        if (refused_) return 0;
+        errno = 0;
+        const std::size_t sent = queue_.send(frames, now);
+        refused_ = errno != 0;
+        return sent;
+    }
+    TxPool& pool() override { return queue_.pool(); }
+
+private:
+    void retry() { refused_ = sendto(socket_, nullptr, 0, MSG_DONTWAIT, nullptr, 0) < 0; }
+
+    PortQueue& queue_;
+    int socket_;
+    bool refused_ = false;
+};
+
+void adapt_to_linux(EthConfig& config, const LinuxConfig& linux_config) {
+    const HostInterface& interface = linux_config.interface;
+    if (!interface.is_ethernet) {
+        throw UsageError(fmt::format("{} is not an Ethernet interface; name one with --device, or use --link", interface.name));
+    }
+    if ((interface.flags & IFF_UP) == 0) throw UsageError(fmt::format("{0} is down; run: ip link set {0} up", interface.name));
+    if (config.mtu > interface.mtu) {
+        throw UsageError(fmt::format("{0} has an MTU of {1}, not {2}; lower --mtu and --packet-size, or run: ip link set {0} mtu {2}",
+                                     interface.name, interface.mtu, config.mtu));
+    }
+    if (linux_config.xdp && interface.mtu > xdp_max_mtu) {
+        throw UsageError(fmt::format("af_xdp takes an MTU of at most {}; drop the xdp: prefix", xdp_max_mtu));
+    }
+    config.sets_mtu = false;
+    if (linux_config.xdp) {
+        config.rx_queues = std::max(channels_of(interface), config.workers);
+    } else {
+        config.frame_room = std::bit_ceil(config.mtu + 128);
+    }
+}
+
+LinuxPort::LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, const Clock& clock) : config_(linux_config) {
+    const HostInterface& interface = config_.interface;
+    if (!Descriptor{socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)}) {
+        throw RunError("no_permission", fmt::format("opening {} takes root or CAP_NET_RAW; use sudo, or --link", interface.name));
+    }
+    if (config_.xdp) filter_.emplace(interface);
+    const int family = config_.xdp ? AF_XDP : AF_PACKET;
+    const std::vector<int> others = open_sockets(family);
+    ifreq before{};
+    control(interface, SIOCGIFFLAGS, before);
+    port_ = std::make_unique<EthPort>(driver_arguments(config, interface, filter_), config, clock);
+    // Starting the port sets the interface's promiscuous flag to DPDK's idea of it.
+    control(interface, SIOCSIFFLAGS, before);
+
+    const std::vector<int> all = open_sockets(family);
+    std::set_difference(all.begin(), all.end(), others.begin(), others.end(), std::back_inserter(sockets_));
+    if (filter_) filter_->add_addresses(config_.addresses, config_.borrows);
+    for (std::size_t index = 0; !filter_ && index < port_->queue_count(); ++index) {
+        tune_packet_socket(sockets_.at(index), interface.index);
+        packet_queues_.push_back(std::make_unique<PacketQueue>(port_->queue(index), sockets_[index]));
+    }
+}
+
+LinuxPort::~LinuxPort() = default;
+
+PortQueue& LinuxPort::queue(std::size_t index) {
+    return filter_ ? port_->queue(index) : *packet_queues_.at(index);
+}
+
+std::uint64_t LinuxPort::local_drops() {
+    std::uint64_t xdp_drops = 0;
+    for (const int socket : sockets_) {
+        tpacket_stats since_last{};
+        xdp_statistics in_all{};
+        socklen_t size = filter_ ? sizeof in_all : sizeof since_last;
+        filter_ ? getsockopt(socket, SOL_XDP, XDP_STATISTICS, &in_all, &size) : getsockopt(socket, SOL_PACKET, PACKET_STATISTICS, &since_last, &size);
+        packet_drops_ += since_last.tp_drops;
+        xdp_drops += in_all.rx_dropped + in_all.rx_ring_full;
+    }
+    return packet_drops_ + xdp_drops;
+}
+
+bool LinuxPort::link_up() {
+    return (flags_of(config_.interface) & IFF_RUNNING) != 0;
+}
+
+// A kernel socket that drops everything keeps the port from other programs, and keeps the kernel from
+// answering our packets with port-unreachable.
+bool LinuxPort::claim(std::uint16_t udp_port) {
+    if (!config_.borrows) return true;
+    Descriptor holder{socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+    const sockaddr_in6 any{static_cast<sa_family_t>(holder ? AF_INET6 : AF_INET), htons(udp_port)};
+    const int off = 0;
+    setsockopt(holder.get(), IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof off);
+    if (!holder) holder = Descriptor{socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+    std::array<sock_filter, 1> drop_all{{{BPF_RET, 0, 0, 0}}};
+    attach_filter(holder.get(), drop_all);
+    if (bind(holder.get(), reinterpret_cast<const sockaddr*>(&any), sizeof any) != 0) return false;
+    claims_[udp_port] = std::move(holder);
+    if (filter_) filter_->set_port(udp_port, true);
+    return true;
+}
+
+void LinuxPort::release(std::uint16_t udp_port) {
+    if (claims_.erase(udp_port) != 0 && filter_) filter_->set_port(udp_port, false);
+}
+
+std::optional<Port::HostHop> LinuxPort::host_next_hop(const IpAddress& peer) {
+    const auto route = config_.borrows ? host_.route_to(peer, config_.interface.index) : std::nullopt;
+    if (!route) return std::nullopt;
+    return HostHop{route->source, route->next_hop, host_.neighbour(route->next_hop, route->interface)};
+}
+
+}  // namespace loadline

@@ -1,0 +1,49 @@
+// A Linux interface as a Port, through af_packet or af_xdp, beside the host's own use of it.
+#pragma once
+
+#include <map>
+
+#include "dataplane/host/xdp_filter.hpp"
+#include "dataplane/port/eth_port.hpp"
+
+namespace loadline {
+
+struct LinuxConfig {
+    HostInterface interface;
+    bool xdp = false;
+    bool borrows = false;  // the addresses are the host's
+    std::vector<IpAddress> addresses;
+};
+
+// Fills in what the two drivers need. Throws UsageError if the interface cannot serve.
+void adapt_to_linux(EthConfig& config, const LinuxConfig& linux_config);
+
+class LinuxPort final : public Port {
+public:
+    LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, const Clock& clock);
+    ~LinuxPort() override;
+
+    [[nodiscard]] const PortInfo& info() const override { return port_->info(); }
+    [[nodiscard]] std::size_t queue_count() const override { return port_->queue_count(); }
+    PortQueue& queue(std::size_t index) override;
+    std::uint64_t local_drops() override;
+    bool link_up() override;
+    Duration maintain() override { return port_->maintain(); }
+    bool claim(std::uint16_t udp_port) override;
+    void release(std::uint16_t udp_port) override;
+    std::optional<HostHop> host_next_hop(const IpAddress& peer) override;
+
+private:
+    class PacketQueue;
+
+    LinuxConfig config_;
+    HostNetwork host_;
+    std::optional<XdpFilter> filter_;
+    std::unique_ptr<EthPort> port_;
+    std::vector<int> sockets_;  // the driver's own, by queue
+    std::vector<std::unique_ptr<PacketQueue>> packet_queues_;
+    std::map<std::uint16_t, Descriptor> claims_;
+    std::uint64_t packet_drops_ = 0;
+};
+
+}  // namespace loadline

@@ -1,0 +1,91 @@
+#include "dataplane/host/pci.hpp"
+
+#include <algorithm>
+#include <fstream>
+
+#include <fmt/core.h>
+
+#include "config/error.hpp"
+#include "config/text.hpp"
+#include "config/units.hpp"
+
+namespace loadline {
+
+namespace fs = std::filesystem;
+
+std::string first_line(const fs::path& file) {
+    std::ifstream stream{file};
+    std::string line;
+    std::getline(stream, line);
+    return line;
+}
+
+std::vector<unsigned> parse_cpu_list(std::string_view list) {
+    std::vector<unsigned> cpus;
+    if (trimmed(list).empty() || list.starts_with('(')) return cpus;
+    for (const std::string_view range : split(list, ',')) {
+        const auto ends = split(range, '-');
+        for (auto cpu = parse_count(ends.front()); cpu <= parse_count(ends.back()); ++cpu) cpus.push_back(static_cast<unsigned>(cpu));
+    }
+    return cpus;
+}
+
+std::vector<PciDevice> pci_network_devices(const fs::path& sysfs) {
+    std::vector<PciDevice> devices;
+    std::error_code ignored;
+    for (const auto& entry : fs::directory_iterator(sysfs / "bus/pci/devices", ignored)) {
+        const fs::path& at = entry.path();
+        if (!first_line(at / "class").starts_with("0x02")) continue;
+        const auto hex = [&](const char* name) { return first_line(at / name).erase(0, 2); };
+        const std::string node = first_line(at / "numa_node");
+        PciDevice device{at.filename(), hex("vendor") + ":" + hex("device"), fs::read_symlink(at / "driver", ignored).filename(), "",
+                         node.empty() ? -1 : std::stoi(node), fs::exists(at / "iommu_group", ignored),
+                         first_line(at / "current_link_width"), first_line(at / "max_link_width"),
+                         first_line(at / "current_link_speed"), first_line(at / "max_link_speed")};
+        for (const auto& interface : fs::directory_iterator(at / "net", ignored)) device.interface = interface.path().filename();
+        devices.push_back(std::move(device));
+    }
+    std::ranges::sort(devices, {}, &PciDevice::address);
+    return devices;
+}
+
+// An interface's name cannot hold a colon.
+bool looks_like_pci_address(std::string_view device) {
+    const std::string_view address = device.substr(0, device.find(','));
+    return address.find(':') != std::string_view::npos && !address.starts_with("xdp:");
+}
+
+std::string usable_ports(const fs::path& sysfs) {
+    std::vector<std::string> names;
+    for (const PciDevice& device : pci_network_devices(sysfs)) {
+        if (device.is_usable()) names.push_back(device.address);
+    }
+    std::error_code ignored;
+    for (const auto& interface : fs::directory_iterator(sysfs / "class/net", ignored)) {
+        if (first_line(interface.path() / "type") == "1") names.push_back(printable(interface.path().filename().string()));
+    }
+    std::ranges::sort(names);
+    return "usable ports: " + (names.empty() ? "none" : joined(names, ", "));
+}
+
+std::string usable_pci_arguments(const std::string& device, const fs::path& sysfs) {
+    const std::size_t comma = std::min(device.find(','), device.size());
+    std::string address = lower_case(device.substr(0, comma));
+    if (std::ranges::count(address, ':') == 1) address.insert(0, "0000:");
+    const std::vector<PciDevice> devices = pci_network_devices(sysfs);
+    const auto found = std::ranges::find(devices, address, &PciDevice::address);
+    if (found == devices.end()) {
+        throw UsageError(fmt::format("there is no network device at PCI address {}; loadline doctor lists them ({})", printable(address), usable_ports(sysfs)));
+    }
+    if (!found->is_usable()) {
+        throw UsageError(fmt::format("{0} is bound to {1}; run: scripts/host-setup bind {0} ({2})", address,
+                                     found->driver.empty() ? "no driver" : "the kernel's " + found->driver + " driver", usable_ports(sysfs)));
+    }
+    return address + device.substr(comma);
+}
+
+std::vector<unsigned> cpus_near(const std::string& arguments) {
+    return parse_cpu_list(first_line(fs::path{"/sys/bus/pci/devices"} / arguments.substr(0, arguments.find(',')) / "local_cpulist"));
+}
+
+}  // namespace loadline

@@ -1,0 +1,103 @@
+#include "dataplane/host/xdp_filter.hpp"
+
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <fmt/core.h>
+
+#include "config/error.hpp"
+#include "dataplane/net/bytes.hpp"
+
+namespace loadline {
+namespace embedded {
+std::string_view xdp_filter();
+}
+
+namespace {
+
+struct Program {
+    std::string name;
+    std::vector<std::uint32_t> maps;
+};
+
+std::optional<Program> program_on(int interface) {
+    std::uint32_t id = 0;
+    if (bpf_xdp_query_id(interface, 0, &id) != 0 || id == 0) return std::nullopt;
+    std::vector<std::uint32_t> maps(8);
+    bpf_prog_info info{};
+    info.nr_map_ids = static_cast<std::uint32_t>(maps.size());
+    info.map_ids = reinterpret_cast<std::uintptr_t>(maps.data());
+    std::uint32_t size = sizeof info;
+    bpf_obj_get_info_by_fd(Descriptor{bpf_prog_get_fd_by_id(id)}.get(), &info, &size);
+    maps.resize(std::min<std::size_t>(maps.size(), info.nr_map_ids));
+    return Program{info.name, maps};
+}
+
+bool is_ours(const std::optional<Program>& program) {
+    return program && program->name == "loadline_filter";
+}
+
+Descriptor map_named(int interface, std::string_view name) {
+    for (const std::uint32_t id : program_on(interface).value_or(Program{}).maps) {
+        Descriptor map{bpf_map_get_fd_by_id(id)};
+        bpf_map_info info{};
+        std::uint32_t size = sizeof info;
+        if (bpf_obj_get_info_by_fd(map.get(), &info, &size) == 0 && info.name == name) return map;
+    }
+    throw RunError("xdp_failed", "the XDP program's maps cannot be opened; run as root, or drop the xdp: prefix");
+}
+
+// An abstract socket is per network namespace, and vanishes with its process however that ends.
+Descriptor take_lock(const HostInterface& interface) {
+    Descriptor lock{socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
+    sockaddr_un address{AF_UNIX};
+    fmt::format_to(address.sun_path + 1, "loadline-xdp-{}", interface.index);
+    if (bind(lock.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0) {
+        throw RunError("device_busy", fmt::format("another loadline uses XDP on {}; stop it, or drop the xdp: prefix", interface.name));
+    }
+    return lock;
+}
+
+}  // namespace
+
+XdpFilter::XdpFilter(const HostInterface& interface)
+    : interface_(interface.index), lock_(take_lock(interface)), object_(memfd_create("xdp_filter", MFD_CLOEXEC)) {
+    libbpf_set_print(nullptr);
+    if (const auto program = program_on(interface_); is_ours(program)) {
+        bpf_xdp_detach(interface_, 0, nullptr);
+    } else if (program) {
+        throw RunError("device_busy", fmt::format("{0} has another XDP program; drop the xdp: prefix, or run: ip link set {0} xdp off", interface.name));
+    }
+    const std::string_view object = embedded::xdp_filter();
+    if (write(object_.get(), object.data(), object.size()) != static_cast<ssize_t>(object.size())) throw std::bad_alloc{};
+}
+
+XdpFilter::~XdpFilter() {
+    if (is_ours(program_on(interface_))) bpf_xdp_detach(interface_, 0, nullptr);
+}
+
+std::string XdpFilter::object_path() const {
+    return fmt::format("/proc/self/fd/{}", object_.get());
+}
+
+void XdpFilter::add_addresses(const std::vector<IpAddress>& addresses, bool shared_with_host) {
+    ports_ = map_named(interface_, "ports");
+    const Descriptor map = map_named(interface_, "addresses");
+    const std::uint32_t use = shared_with_host ? 2 : 1;
+    for (const IpAddress& address : addresses) {
+        std::array<std::uint8_t, 16> key{};
+        store_bytes(key.data(), address.bytes());
+        bpf_map_update_elem(map.get(), key.data(), &use, BPF_ANY);
+    }
+}
+
+void XdpFilter::set_port(std::uint16_t port, bool ours) {
+    const std::uint32_t key = port;
+    const std::uint32_t value = ours ? 1 : 0;
+    bpf_map_update_elem(ports_.get(), &key, &value, BPF_ANY);
+}
+
+}  // namespace loadline

@@ -1,0 +1,90 @@
+// Frames in flight on the emulated link, from the sending worker to the receiving one.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <utility>
+#include <vector>
+
+#include "dataplane/port/port.hpp"
+#include "dataplane/ring.hpp"
+
+namespace loadline {
+
+// Nearly all frames arrive in the order sent, and simply wait in a ring. The others cross in a second ring
+// and wait in a heap at the far end. Each ring has room for the sender's whole pool, so neither can fill.
+class DelayLine {
+public:
+    DelayLine(std::size_t buffers, bool may_reorder) : ordered_(buffers), unordered_(may_reorder ? buffers : 1) {
+        heap_.reserve(may_reorder ? buffers : 0);
+    }
+
+    // The sending side.
+    void add(Arrival arrival, bool in_order) {
+        if (!in_order) {
+            unordered_.push(arrival);
+            return;
+        }
+        if (added_ == outgoing_.size()) flush();
+        outgoing_[added_++] = arrival;
+    }
+    void flush() { ordered_.push(std::span{outgoing_}.first(std::exchange(added_, 0))); }
+
+    // The receiving side: frames whose time has come, earliest first.
+    std::size_t take(std::span<Arrival> arrivals, Instant now) {
+        std::size_t count = 0;
+        for (bool more = true; more && count < arrivals.size();) {
+            more = refill();
+            const Instant limit = std::min(now, heap_time());
+            while (count < arrivals.size() && next_ < staged_ && incoming_[next_].time <= limit) {
+                arrivals[count++] = incoming_[next_++];
+            }
+            if (count < arrivals.size() && heap_time() <= now && (next_ < staged_ || !more)) {
+                std::ranges::pop_heap(heap_, later);
+                arrivals[count++] = heap_.back();
+                heap_.pop_back();
+                more = true;
+            } else {
+                more = more && next_ == staged_;
+            }
+        }
+        return count;
+    }
+
+    Instant next_arrival() {
+        refill();
+        return std::min(next_ < staged_ ? incoming_[next_].time : never, heap_time());
+    }
+
+private:
+    static bool later(const Arrival& a, const Arrival& b) { return a.time > b.time; }
+    [[nodiscard]] Instant heap_time() const { return heap_.empty() ? never : heap_.front().time; }
+
+    // Returns whether the ordered ring may hold more than is staged.
+    bool refill() {
+        bool more = true;
+        if (next_ == staged_) {
+            next_ = 0;
+            staged_ = ordered_.pop(incoming_);
+            more = staged_ == incoming_.size();
+        }
+        for (Arrival arrival; heap_.capacity() != 0 && unordered_.pop(arrival);) {
+            heap_.push_back(arrival);
+            std::ranges::push_heap(heap_, later);
+        }
+        return more;
+    }
+
+    Ring<Arrival> ordered_;
+    Ring<Arrival> unordered_;
+
+    alignas(64) std::array<Arrival, burst_size> outgoing_;
+    std::size_t added_ = 0;
+
+    alignas(64) std::array<Arrival, burst_size> incoming_;
+    std::size_t staged_ = 0;
+    std::size_t next_ = 0;
+    std::vector<Arrival> heap_;
+};
+
+}  // namespace loadline

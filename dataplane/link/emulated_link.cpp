@@ -1,0 +1,187 @@
+#include "dataplane/link/emulated_link.hpp"
+
+#include <algorithm>
+
+#include "dataplane/link/delay_line.hpp"
+#include "dataplane/link/emulated_stamps.hpp"
+#include "dataplane/load/load_pdu.hpp"
+#include "dataplane/net/frame.hpp"
+#include "dataplane/port/tx_pool.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr std::uint64_t checksums_good = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
+
+MutableBytes bytes_of(rte_mbuf* frame) {
+    return {rte_pktmbuf_mtod(frame, std::uint8_t*), frame->data_len};
+}
+
+// Gives write access to a frame, and leaves its checksums for the receiver to verify.
+MutableBytes tamper_with(rte_mbuf* frame) {
+    TxPool::spoil(frame);
+    frame->ol_flags = 0;
+    return bytes_of(frame);
+}
+
+std::uint32_t last_word(const IpAddress& address) {
+    return load_be<std::uint32_t>(address.bytes().last(4).data());
+}
+
+}  // namespace
+
+std::size_t LinkConfig::buffers_for(const LinkSpec& spec, std::optional<Rate> rate, unsigned packet_size,
+                                    std::size_t lines) {
+    Rate line_rate = spec.rate.value_or(spec.policer ? spec.policer->rate : Rate::gbps(100));
+    if (spec.turbo) line_rate = std::max(line_rate, spec.turbo->rate);
+    const Rate carried = spec.rate ? line_rate : rate.value_or(line_rate);
+    const auto packets_in = [&](Duration time) { return carried.bytes_in(time) * lines / packet_size + lines; };
+    const std::size_t queued = !spec.rate ? 0 : spec.buffer_packets ? *spec.buffer_packets * lines : packets_in(spec.buffer);
+    const std::size_t held = packets_in(spec.delay + spec.jitter) + queued;
+    return held + static_cast<std::size_t>(static_cast<double>(held) * spec.duplicate) +
+           std::min<std::size_t>(packets_in(100ms), 60'000) + 4096;
+}
+
+std::size_t LinkConfig::memory() const {
+    return TxPool::memory_for(down_buffers, mtu) + TxPool::memory_for(up_buffers, mtu);
+}
+
+// One direction. The sending worker owns all of it but the far end of the delay line.
+class EmulatedLink::Wire {
+public:
+    Wire(const LinkConfig& config, Direction direction)
+        : pool(direction == Direction::down ? config.down_buffers : config.up_buffers, config.mtu),
+          model(config.spec, static_cast<std::uint64_t>(direction), config.lines),
+          line(direction == Direction::down ? config.down_buffers : config.up_buffers,
+               config.lines > 1 || config.spec.reorder > 0),
+          config_(config),
+          direction_(direction) {}
+
+    void send(std::span<rte_mbuf*> frames, Instant now) {
+        for (rte_mbuf* frame : frames) pass(frame, now);
+        line.flush();
+    }
+
+    TxPool pool;
+    LinkModel model;
+    DelayLine line;
+    Tap tap;
+
+private:
+    void pass(rte_mbuf* frame, Instant now) {
+        if (frame->ol_flags != checksums_good) frame->ol_flags = checksums_good;
+        if (tap && !tap(tamper_with(frame), now)) return pool.put_back({&frame, 1});
+
+        const bool looks_inside = config_.lines > 1 || config_.spec.turbo;
+        const LinkModel::Fate fate = model.pass(ip_size_of(frame), now, looks_inside ? inspect(frame, now) : 0);
+        if (fate.outcome == LinkModel::Outcome::dropped) return pool.put_back({&frame, 1});
+        if (fate.congested) mark(frame);
+        if (fate.outcome == LinkModel::Outcome::corrupted) corrupt(frame);
+
+        const bool in_order = config_.lines == 1 && fate.outcome != LinkModel::Outcome::reordered;
+        rte_mbuf* copy = fate.outcome == LinkModel::Outcome::duplicated ? pool.copy_of(bytes_of(frame)) : nullptr;
+        line.add({frame, fate.arrival}, in_order);
+        if (copy != nullptr) line.add({copy, fate.arrival}, in_order);
+    }
+
+    static std::uint32_t ip_size_of(rte_mbuf* frame) {
+        const Bytes bytes = bytes_of(frame);
+        std::size_t header = ethernet_header_size;
+        while (header + vlan_tag_size <= bytes.size() && (bytes[header - 2] == 0x81 || bytes[header - 2] == 0x88)) {
+            header += vlan_tag_size;
+        }
+        return static_cast<std::uint32_t>(bytes.size() - std::min(header, bytes.size()));
+    }
+
+    // Returns the subscriber's line. Turbo starts anew with each test's first packet.
+    std::size_t inspect(rte_mbuf* buffer, Instant now) {
+        const Frame frame = parse_frame(bytes_of(buffer));
+        if (frame.kind != Frame::Kind::udp) return 0;
+        const Bytes payload = frame.udp_payload();
+        if (load_pdu::is_load(payload) && load_be<std::uint32_t>(&payload[load_pdu::sequence]) == 1) {
+            model.start_turbo(now);
+        }
+        const IpAddress client = direction_ == Direction::down ? frame.destination() : frame.source();
+        return (last_word(client) - last_word(config_.first_client)) % config_.lines;
+    }
+
+    static void mark(rte_mbuf* buffer) {
+        const Frame frame = parse_frame(bytes_of(buffer));
+        if (frame.kind != Frame::Kind::udp || (frame.traffic_class & ecn_mask) == 0) return;
+        const MutableBytes bytes = tamper_with(buffer);
+        set_traffic_class(bytes.data() + (frame.network - bytes.data()), frame.traffic_class | ecn_ce);
+    }
+
+    // One bit of the UDP payload. A frame damaged further out would be dropped on the way, which is loss.
+    void corrupt(rte_mbuf* buffer) {
+        const Frame frame = parse_frame(bytes_of(buffer));
+        if (frame.kind != Frame::Kind::udp || frame.udp_payload().empty()) return;
+        const MutableBytes payload = tamper_with(buffer).last(frame.udp_payload().size());
+        const std::uint64_t bit = model.random() % (payload.size() * 8);
+        payload[bit / 8] ^= static_cast<std::uint8_t>(1U << bit % 8);
+    }
+
+    LinkConfig config_;
+    Direction direction_;
+};
+
+class EmulatedLink::End final : public Port, PortQueue {
+public:
+    End(PortInfo info, Wire& outgoing, Wire& incoming, const LinkSpec& spec, const Clock& clock)
+        : info_(std::move(info)), outgoing_(outgoing), incoming_(incoming) {
+        if (spec.clock) stamps_.emplace(*spec.clock, clock);
+    }
+
+    Duration maintain() override { return stamps_ ? stamps_->maintain() : Duration::max(); }
+
+    [[nodiscard]] const PortInfo& info() const override { return info_; }
+    PortQueue& queue(std::size_t /*index*/) override { return *this; }
+
+private:
+    std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override {
+        const std::size_t count = incoming_.line.take(arrivals, now);
+        if (stamps_) stamps_->on_received(arrivals.first(count), now);
+        return count;
+    }
+    std::size_t send(std::span<rte_mbuf*> frames, Instant now) override {
+        outgoing_.send(frames, stamps_ ? stamps_->launch_of(frames, now) : now);
+        return frames.size();
+    }
+    [[nodiscard]] bool schedules() const override { return stamps_ && stamps_->schedules(); }
+    TxPool& pool() override { return outgoing_.pool; }
+    Instant next_arrival() override { return incoming_.line.next_arrival(); }
+
+    PortInfo info_;
+    Wire& outgoing_;
+    Wire& incoming_;
+    std::optional<EmulatedStamps> stamps_;
+};
+
+EmulatedLink::EmulatedLink(const LinkConfig& config, const Clock& clock)
+    : wires_{std::make_unique<Wire>(config, Direction::down), std::make_unique<Wire>(config, Direction::up)} {
+    const auto info = [&](std::uint8_t number) {
+        return PortInfo{"emulated link", {0x02, 0, 0, 0, 0, number}, config.mtu, std::nullopt, Timestamps::emulated};
+    };
+    server_ = std::make_unique<End>(info(1), wire(Direction::down), wire(Direction::up), config.spec, clock);
+    client_ = std::make_unique<End>(info(2), wire(Direction::up), wire(Direction::down), config.spec, clock);
+}
+
+EmulatedLink::~EmulatedLink() = default;
+
+Port& EmulatedLink::client_port() {
+    return *client_;
+}
+
+Port& EmulatedLink::server_port() {
+    return *server_;
+}
+
+LinkModel& EmulatedLink::model(Direction direction) {
+    return wire(direction).model;
+}
+
+void EmulatedLink::set_tap(Direction direction, Tap tap) {
+    wire(direction).tap = std::move(tap);
+}
+
+}  // namespace loadline

@@ -1,0 +1,60 @@
+// A NIC's clock at one end of the emulated link. Times cross to the worker only as its ticks, in the mbuf.
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include "config/link_spec.hpp"
+#include "dataplane/clock.hpp"
+#include "dataplane/port/stamps.hpp"
+
+namespace loadline {
+
+class EmulatedStamps {
+public:
+    EmulatedStamps(const LinkSpec::NicClock& spec, const Clock& clock)
+        : clock_(clock),
+          powered_on_(clock.now() - 1h),
+          ticks_per_ns_(static_cast<double>(spec.hertz) * (1 + spec.ppm / 1e6) / 1e9),
+          mask_(~std::uint64_t{0} >> (64 - spec.bits)) {}
+
+    Duration maintain() {
+        const Instant before = clock_.now();
+        const std::uint64_t ticks = ticks_at(clock_.now());
+        stamps_.refit(ClockReading{ticks, before, clock_.now()});
+        return PortStamps::period;
+    }
+
+    void on_received(std::span<Arrival> arrivals, Instant now) {
+        for (const Arrival& arrival : arrivals) {
+            field_.in(arrival.frame) = ticks_at(arrival.time);
+            arrival.frame->ol_flags |= field_.received;
+        }
+        stamps_.queue(0).stamp(arrivals, now);
+    }
+
+    [[nodiscard]] bool schedules() const { return stamps_.queue(0).is_fitted(); }
+
+    // When the frames really leave, if the worker asks for `launch`.
+    Instant launch_of(std::span<rte_mbuf*> frames, Instant launch) {
+        if (stamps_.queue(0).schedule(frames, launch)) {
+            const auto error = static_cast<std::int32_t>(field_.in(frames.front()) - ticks_at(launch));
+            launch += Duration{std::llround(error / ticks_per_ns_)};
+        }
+        return last_launch_ = std::max(last_launch_, launch);
+    }
+
+private:
+    [[nodiscard]] std::uint64_t ticks_at(Instant time) const {
+        return static_cast<std::uint64_t>(static_cast<double>((time - powered_on_).count()) * ticks_per_ns_) & mask_;
+    }
+
+    const Clock& clock_;
+    Instant powered_on_;
+    double ticks_per_ns_;
+    std::uint64_t mask_;
+    StampField field_;
+    PortStamps stamps_{1};
+    Instant last_launch_{};
+};
+
+}  // namespace loadline

@@ -1,0 +1,304 @@
+#include "dataplane/load/receiver.hpp"
+
+#include "dataplane/net/checksum.hpp"
+
+namespace loadline {
+namespace {
+
+// Smaller jumps in the sender's clock cannot be told from the path, or from a stock sender's batching.
+constexpr Duration least_clock_step = 5ms;
+
+}  // namespace
+
+LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports)
+    : window_(config.window, config.first_sequence),
+      skew_(config.wall_offset),
+      config_(std::move(config)),
+      reports_(reports),
+      trial_first_sequence_(config_.first_sequence) {
+    histogram_ = histograms_.data();
+    const Bytes source = config_.remote.address.bytes();
+    store_bytes(addresses_.data(), source);
+    store_bytes(addresses_.data() + source.size(), config_.local.address.bytes());
+}
+
+void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime time) {
+    const Bytes payload = frame.udp_payload();
+    const std::uint8_t* pdu = payload.data();
+    if (load_raw<std::uint16_t>(pdu + load_pdu::checksum) != 0 &&
+        !sums_to_zero(word_sum(payload.first(load_pdu::header_size)))) {
+        return on_errored(frame, Integrity::bad_transport, time.earliest);
+    }
+    if (const auto stated = load_be<std::uint16_t>(pdu + load_pdu::payload_size); stated != payload.size()) {
+        const bool unsplit = stated < payload.size() && load_pdu::is_load(payload.subspan(stated));
+        return on_errored(frame, unsplit ? Integrity::unfinished : Integrity::bad_transport, time.earliest);
+    }
+    if (pdu[load_pdu::action] != 0) return on_stop(packet.sequence, time.latest);
+
+    // A packet that waited out a stall of ours most likely had the delay of the packet before it. Placing it so
+    // keeps the backlog out of the next sub-interval, whose rate would read high. It gives no delay sample.
+    const bool timed = time.earliest == time.latest || !started_;
+    const Instant arrival =
+        timed ? time.latest : std::clamp(packet.sent - skew_ + last_delay_, time.earliest, time.latest);
+    if (!started_) start(arrival);
+    advance_to(arrival);
+    sample_rtt(pdu, time);
+
+    const Duration delay = timed ? delay_of(packet, arrival) : last_delay_;
+    if (!place(packet, timed && delay > max_delay_)) {
+        last_arrival_ = arrival;
+        return;
+    }
+    count(packet, arrival);
+    check_marking(frame.traffic_class);
+    if (timed) sample(delay);
+}
+
+void LoadReceiver::start(Instant arrival) {
+    started_ = true;
+    const Instant origin = config_.grid->origin_or(arrival);
+    const auto elapsed = std::max(arrival - origin, Duration::zero()) / config_.sub_interval;
+    interval_.index = static_cast<std::uint32_t>(elapsed);
+    interval_.start = origin + elapsed * config_.sub_interval;
+    trial_start_ = last_arrival_ = arrival;
+    trial_end_ = arrival + config_.trial;
+    next_cut_ = std::min(trial_end_, interval_.start + config_.sub_interval);
+}
+
+void LoadReceiver::retime(Duration trial, Duration sub_interval, std::uint8_t traffic_class) {
+    if (std::exchange(config_.traffic_class, traffic_class) != traffic_class) anomalies_.ecn_bleached = anomalies_.dscp_rewritten = 0;
+    config_.trial = trial;
+    if (interval_.index == 0) config_.sub_interval = sub_interval;
+    if (started_) next_cut_ = std::min(trial_end_, interval_.start + config_.sub_interval);
+}
+
+// The PDU that carries STOP is not load, but its number shows how many packets were lost just before it.
+void LoadReceiver::on_stop(std::uint32_t sequence, Instant arrival) {
+    if (started_) advance_to(arrival);
+    last_arrival_ = arrival;
+    if (stopped_) return;
+    if (const std::int32_t lead = window_.lead_of(sequence); lead > 0) record_gap(static_cast<std::uint64_t>(lead));
+    stopped_ = reports_.push({id(), StopReport{}});
+}
+
+// Returns whether the packet is a first copy that came in time.
+bool LoadReceiver::place(const Packet& packet, bool overdue) {
+    const std::int64_t lead = window_.lead_of(packet.sequence);
+    if (lead >= 0) {
+        record_gap(static_cast<std::uint64_t>(lead));
+        window_.accept_next();
+        if (overdue) {
+            add_to_all(&Counts::lost, 1);
+            ++anomalies_.too_late;
+        }
+        return !overdue;
+    }
+    const auto behind = static_cast<std::uint64_t>(-lead);
+    const SequenceWindow::Past past = window_.look_back(behind);
+    if (past == SequenceWindow::Past::seen) {
+        add_to_all(&Counts::duplicated, 1);
+        return false;
+    }
+    if (past == SequenceWindow::Past::missing) window_.mark_seen(behind);
+    if (past == SequenceWindow::Past::forgotten || overdue) {
+        ++anomalies_.too_late;
+        return false;
+    }
+    cancel_loss(behind);
+    add_to_all(&Counts::reordered, 1);
+    return true;
+}
+
+// An errored packet's number cannot be trusted, so it is taken to be one of those in the next gap.
+void LoadReceiver::record_gap(std::uint64_t packets) {
+    window_.skip(packets);
+    add_to_all(&Counts::lost, packets - std::min(packets, std::exchange(unplaced_errors_, 0)));
+}
+
+void LoadReceiver::cancel_loss(std::uint64_t behind) {
+    const auto take_one = [](Counts& counts) { counts.lost -= counts.lost != 0 ? 1 : 0; };
+    const std::uint64_t sequence = window_.next() - behind;
+    take_one(totals_.counts);
+    if (sequence >= trial_first_sequence_) take_one(trial_.counts);
+
+    // The sub-interval that recorded the loss is the first that closed with the gap behind it.
+    const std::uint32_t oldest = interval_.index - std::min(interval_.index, closed_kept);
+    std::uint32_t index = interval_.index;
+    while (index > oldest && sequence < closed_[(index - 1) % closed_.size()].next_sequence) --index;
+    if (index == interval_.index) {
+        take_one(interval_.counts);
+    } else {
+        ++closed_[index % closed_.size()].late;
+    }
+}
+
+void LoadReceiver::on_errored(const Frame& frame, Integrity integrity, Instant arrival) {
+    if (integrity == Integrity::unfinished) ++anomalies_.offloaded;
+    const Bytes payload = frame.udp_payload();
+    // A bare header after load is a STOP, which counts as nothing whether or not it arrives whole.
+    const bool bare_stop = payload.size() == load_pdu::header_size && payload[load_pdu::action] != 0;
+    if (payload.size() < load_pdu::header_size || bare_stop) return;
+    if (started_) advance_to(arrival);
+    add_to_all(&Counts::errored, 1);
+    const std::int64_t lead = window_.lead_of(load_be<std::uint32_t>(payload.data() + load_pdu::sequence));
+    const auto behind = static_cast<std::uint64_t>(-lead);
+    if (lead < 0 && window_.look_back(behind) == SequenceWindow::Past::missing) {
+        cancel_loss(behind);
+    } else {
+        ++unplaced_errors_;
+    }
+}
+
+// Also takes a step of the sender's clock out of the delays. No path makes a later packet leave earlier, or
+// shortens the least delay by more than a whole round trip.
+Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
+    Duration delay = arrival - packet.sent + skew_;
+    if (min_delay_ == Duration::max()) {
+        base_ = delay;
+    } else {
+        const bool in_order = window_.lead_of(packet.sequence) >= 0;
+        const bool stepped_back = in_order && packet.sent + least_clock_step < last_sent_;
+        const bool stepped_on = delay < min_delay_ - min_rtt_.value_or(config_.tmax_rtt) - least_clock_step;
+        if (!in_order && stepped_on) return last_delay_;
+        if (stepped_back || stepped_on) {
+            ++anomalies_.clock_steps;
+            skew_ += last_delay_ - std::exchange(delay, last_delay_);
+        }
+    }
+    if (window_.lead_of(packet.sequence) >= 0) last_sent_ = packet.sent;
+    if (delay < min_delay_) {
+        min_delay_ = delay;
+        max_delay_ = delay + config_.tmax;
+        trial_.new_minimum = true;
+    }
+    return delay;
+}
+
+// RFC 9946 8.2: one sample for each Status PDU, from the first Load PDU to echo it.
+void LoadReceiver::sample_rtt(const std::uint8_t* pdu, ArrivalTime time) {
+    if (window_.lead_of(load_be<std::uint32_t>(pdu + load_pdu::sequence)) < 0) return;
+    last_echo_ = load_raw<std::uint64_t>(pdu + load_pdu::status_time);
+    WireTime echoed = load_pdu::read_time(pdu + load_pdu::status_time);
+    if (echoed == WireTime{} || std::exchange(last_echoed_nanoseconds_, echoed.nanoseconds + 1) == echoed.nanoseconds + 1) {
+        return;
+    }
+    Duration held = std::chrono::milliseconds{load_be<std::uint16_t>(pdu + load_pdu::response_delay)};
+    if (config_.precise_echo) held = Duration{echoed.seconds};
+
+    // Of the times with these nanoseconds, the newest one sent; or else the time as the PDU gives it.
+    std::optional<Instant> left;
+    for (std::size_t age = 1; age <= std::min(statuses_sent_, statuses_.size()) && !left; ++age) {
+        const SentStatus& status = statuses_[(statuses_sent_ - age) % statuses_.size()];
+        const bool same_second = config_.precise_echo || status.time.seconds == echoed.seconds;
+        if (same_second && status.time.nanoseconds == echoed.nanoseconds) left = status.left;
+    }
+    if (!left && !config_.precise_echo) left = Instant{echoed.wall().time_since_epoch() - config_.wall_offset};
+    if (!left) return;
+
+    // A delay in whole milliseconds can exceed a short round trip.
+    const Duration rtt = time.latest - *left - held;
+    if (rtt < -1ms || rtt > config_.tmax_rtt) return;
+    trial_.rtt = std::max(rtt, Duration::zero());
+    if (time.earliest == time.latest) interval_.rtt.add(*trial_.rtt);
+    if (!min_rtt_ || *trial_.rtt < *min_rtt_) {
+        min_rtt_ = trial_.rtt;
+        trial_.new_minimum = true;
+    }
+}
+
+void LoadReceiver::on_status_sent(WireTime time, Instant now) {
+    statuses_[statuses_sent_++ % statuses_.size()] = {time, now};
+}
+
+void LoadReceiver::check_marking(std::uint8_t traffic_class) {
+    const unsigned ecn = traffic_class & ecn_mask;
+    if (ecn == ecn_ce) add_to_all(&Counts::ce_marked, 1);
+    if (ecn == 0 && (config_.traffic_class & ecn_mask) != 0) ++anomalies_.ecn_bleached;
+    if (traffic_class >> 2 != config_.traffic_class >> 2) ++anomalies_.dscp_rewritten;
+}
+
+void LoadReceiver::add_to_all(std::uint64_t Counts::*field, std::uint64_t packets) {
+    trial_.counts.*field += packets;
+    interval_.counts.*field += packets;
+    totals_.counts.*field += packets;
+}
+
+void LoadReceiver::fold_segment() {
+    const Segment segment = std::exchange(segment_, {});
+    add_to_all(&Counts::received, segment.received);
+    add_to_all(&Counts::ip_bytes, segment.ip_bytes);
+    if (segment.samples == 0) return;
+    const Duration sum_over_min = segment.sum - segment.min * static_cast<std::int64_t>(segment.samples);
+    const DelayRange range{segment.samples, base_ + segment.min, base_ + segment.max,
+                           static_cast<double>(sum_over_min.count())};
+    trial_.delay += range;
+    interval_.delay += range;
+}
+
+void LoadReceiver::advance_to(Instant time) {
+    while (started_ && time >= next_cut_) {
+        fold_segment();
+        if (next_cut_ == interval_.start + config_.sub_interval) cut_sub_interval();
+        if (next_cut_ == trial_end_) cut_trial();
+        next_cut_ = std::min(trial_end_, interval_.start + config_.sub_interval);
+    }
+}
+
+void LoadReceiver::cut_trial() {
+    // The first trial has no packet before it, so it keeps its nominal length, as does an empty one.
+    const bool first = trial_first_sequence_ == config_.first_sequence;
+    const Instant end = trial_.counts.received == 0 || first ? trial_end_ : last_arrival_;
+    trial_.length = end > trial_start_ ? end - trial_start_ : config_.trial;
+    trial_.last_arrival = last_arrival_;
+    if (min_delay_ != Duration::max()) trial_.min_delay = min_delay_;
+    trial_.min_rtt = min_rtt_;
+    trial_.ecn_bleached = anomalies_.ecn_bleached != 0;
+    report_late_packets();
+    reports_.push({id(), trial_});
+
+    trial_start_ = trial_.counts.received == 0 ? trial_end_ : last_arrival_;
+    trial_end_ += config_.trial;
+    trial_first_sequence_ = window_.next();
+    trial_ = {};
+}
+
+void LoadReceiver::cut_sub_interval() {
+    DelayHistogram* spare = &histograms_[histogram_ == histograms_.data() ? 1 : 0];
+    interval_.histogram_base = base_;
+    if (!spare->lent()) {
+        interval_.histogram = histogram_;
+        histogram_->lend();
+    }
+    if (!reports_.push({id(), interval_}) && interval_.histogram != nullptr) {
+        std::exchange(interval_.histogram, nullptr)->give_back();
+    }
+    if (interval_.histogram != nullptr) {
+        histogram_ = spare;
+    } else {
+        for (int bin = 1 - DelayHistogram::side; bin < DelayHistogram::side; ++bin) histogram_->take(bin);
+    }
+    if (interval_.delay.count != 0) base_ = interval_.delay.min;
+    closed_[interval_.index % closed_.size()] = {window_.next(), 0};
+
+    SubIntervalReport next;
+    next.index = interval_.index + 1;
+    next.start = interval_.start + config_.sub_interval;
+    interval_ = next;
+}
+
+void LoadReceiver::report_late_packets() {
+    const auto kept = std::min(interval_.index, closed_kept);
+    for (std::uint32_t index = interval_.index - kept; index < interval_.index; ++index) {
+        std::uint64_t& late = closed_[index % closed_.size()].late;
+        if (late != 0 && reports_.push({id(), LateReport{index, late}})) late = 0;
+    }
+}
+
+ReceiverTotals LoadReceiver::finish() {
+    fold_segment();
+    report_late_packets();
+    totals_.anomalies = anomalies_;
+    return totals_;
+}
+
+}  // namespace loadline

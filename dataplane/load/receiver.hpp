@@ -1,0 +1,190 @@
+// The accounting of one flow's load: bits, loss, reordering, duplicates and delay, cut by packet time.
+#pragma once
+
+#include <atomic>
+#include <memory>
+
+#include "dataplane/load/delay_histogram.hpp"
+#include "dataplane/load/load_pdu.hpp"
+#include "dataplane/load/reports.hpp"
+#include "dataplane/load/sequence_window.hpp"
+#include "dataplane/net/frame.hpp"
+
+namespace loadline {
+
+// The start of the first sub-interval. The flows of one test share it, and the first packet of any sets it.
+class TimeGrid {
+public:
+    Instant origin_or(Instant arrival) {
+        Instant origin = never;
+        return origin_.compare_exchange_strong(origin, arrival) ? arrival : origin;
+    }
+
+private:
+    std::atomic<Instant> origin_ = never;
+};
+
+struct ReceiverConfig {
+    Endpoint local;
+    Endpoint remote;
+    std::uint8_t traffic_class = 0;  // as sent
+    Duration trial = 50ms;
+    Duration sub_interval = 1s;
+    Duration tmax = 1s;
+    Duration tmax_rtt = 3s;
+    Duration wall_offset{};
+    bool precise_echo = false;  // the sender gives its response delay in nanoseconds
+    std::uint32_t window = SequenceWindow::min_size;
+    std::uint64_t first_sequence = 1;
+    std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
+};
+
+// When a packet arrived. Without a stamp from the port, all that is known is that it came between two polls.
+struct ArrivalTime {
+    Instant earliest;
+    Instant latest;
+};
+
+class LoadReceiver {
+public:
+    LoadReceiver(ReceiverConfig config, ReportSink& reports);
+
+    [[nodiscard]] FlowId id() const { return config_.local.port; }
+
+    [[nodiscard]] bool is_from_peer(const Frame& frame) const {
+        if (frame.source_port() != config_.remote.port || frame.v6 != config_.local.address.is_v6()) return false;
+        return frame.v6 ? std::memcmp(frame.addresses(), addresses_.data(), 32) == 0
+                        : std::memcmp(frame.addresses(), addresses_.data(), 8) == 0;
+    }
+
+    // A Load PDU whose IP and UDP checksums are good.
+    [[gnu::always_inline]] void on_load(const Frame& frame, ArrivalTime time) {
+        const std::uint8_t* pdu = frame.transport + udp_header_size;
+        const Packet packet{load_be<std::uint32_t>(pdu + load_pdu::sequence), frame.ip_size,
+                            Instant{load_pdu::read_time(pdu + load_pdu::send_time).wall().time_since_epoch()}};
+        const Duration delay = time.latest - packet.sent + skew_;
+        const bool ordinary =
+            window_.lead_of(packet.sequence) == 0 && time.earliest == time.latest && time.latest < next_cut_ &&
+            delay >= min_delay_ && delay <= max_delay_ && packet.sent >= last_sent_ &&
+            pdu[load_pdu::action] == 0 && load_raw<std::uint16_t>(pdu + load_pdu::checksum) == 0 &&
+            load_raw<std::uint64_t>(pdu + load_pdu::status_time) == last_echo_ &&
+            load_be<std::uint16_t>(pdu + load_pdu::payload_size) + udp_header_size == frame.transport_size &&
+            frame.traffic_class == config_.traffic_class && unplaced_errors_ == 0;
+        if (!ordinary) [[unlikely]] {
+            return on_unusual(frame, packet, time);
+        }
+        window_.accept_next();
+        last_sent_ = packet.sent;
+        count(packet, time.latest);
+        sample(delay);
+    }
+
+    // A datagram from the peer whose UDP checksum is wrong.
+    void on_errored(const Frame& frame, Integrity integrity, Instant arrival);
+    void on_fragment() { ++anomalies_.fragmented; }
+
+    // The Status PDU that carries `time` left at `now`. RTT runs from here, so it holds none of our own queueing.
+    void on_status_sent(WireTime time, Instant now);
+
+    // Adopts what the server chose. Load may have overtaken its answer.
+    void retime(Duration trial, Duration sub_interval, std::uint8_t traffic_class);
+
+    // Closes every trial and sub-interval that ended by `time`. No packet from before it may still be waiting.
+    void advance_to(Instant time);
+    [[nodiscard]] Instant next_cut() const { return started_ ? next_cut_ : never; }
+
+    ReceiverTotals finish();
+
+private:
+    // More than the longest Tmax holds of the shortest sub-intervals.
+    static constexpr std::uint32_t closed_kept = 64;
+
+    struct Packet {
+        std::uint32_t sequence;
+        std::uint32_t ip_size;
+        Instant sent;  // by the sender's clock; skew_ brings it to ours
+    };
+    // What an ordinary packet updates. It is folded into the trial and the sub-interval when either is cut.
+    struct Segment {
+        std::uint64_t received = 0;
+        std::uint64_t ip_bytes = 0;
+        std::uint64_t samples = 0;
+        Duration min = Duration::max();  // these three as offsets from base_
+        Duration max = Duration::min();
+        Duration sum{};
+    };
+    struct ClosedInterval {
+        std::uint64_t next_sequence = 0;
+        std::uint64_t late = 0;  // not yet reported
+    };
+    struct SentStatus {
+        WireTime time;
+        Instant left{};
+    };
+
+    void count(const Packet& packet, Instant arrival) {
+        ++segment_.received;
+        segment_.ip_bytes += packet.ip_size;
+        last_arrival_ = arrival;
+    }
+
+    void sample(Duration delay) {
+        const Duration offset = delay - base_;
+        ++segment_.samples;
+        segment_.min = std::min(segment_.min, offset);
+        segment_.max = std::max(segment_.max, offset);
+        segment_.sum += offset;
+        histogram_->add(offset);
+        last_delay_ = delay;
+    }
+
+    void on_unusual(const Frame& frame, Packet packet, ArrivalTime time);
+    void start(Instant arrival);
+    void on_stop(std::uint32_t sequence, Instant arrival);
+    bool place(const Packet& packet, bool overdue);
+    void record_gap(std::uint64_t packets);
+    void cancel_loss(std::uint64_t behind);
+    Duration delay_of(const Packet& packet, Instant arrival);
+    void sample_rtt(const std::uint8_t* pdu, ArrivalTime time);
+    void check_marking(std::uint8_t traffic_class);
+    void add_to_all(std::uint64_t Counts::*field, std::uint64_t packets);
+    void fold_segment();
+    void cut_trial();
+    void cut_sub_interval();
+    void report_late_packets();
+
+    SequenceWindow window_;
+    Segment segment_;
+    Instant next_cut_ = Instant::min();
+    Instant last_sent_ = Instant::min();
+    Instant last_arrival_{};
+    Duration skew_;
+    Duration base_{};
+    Duration min_delay_ = Duration::max();
+    Duration max_delay_ = Duration::min();  // min_delay_ + Tmax
+    Duration last_delay_{};
+    std::uint64_t last_echo_ = 0;
+    std::uint64_t unplaced_errors_ = 0;  // errored packets whose gap has not shown yet
+    DelayHistogram* histogram_ = nullptr;
+    std::array<std::uint8_t, 32> addresses_{};
+    ReceiverConfig config_;
+
+    ReportSink& reports_;
+    bool started_ = false;
+    bool stopped_ = false;
+    Instant trial_start_{};
+    Instant trial_end_{};
+    std::uint64_t trial_first_sequence_;
+    TrialReport trial_;
+    SubIntervalReport interval_;
+    std::optional<Duration> min_rtt_;
+    std::uint32_t last_echoed_nanoseconds_ = 0;
+    ReceiverTotals totals_;
+    Anomalies anomalies_;
+    std::array<ClosedInterval, closed_kept> closed_{};
+    std::array<SentStatus, 16> statuses_{};
+    std::size_t statuses_sent_ = 0;
+    std::array<DelayHistogram, 2> histograms_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,147 @@
+// What senders and receivers tell the control lcore.
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <variant>
+
+#include "config/units.hpp"
+
+namespace loadline {
+
+class DelayHistogram;
+
+// A flow is known by its local UDP port, which no other flow on that device has.
+using FlowId = std::uint16_t;
+
+// Every packet sent ends as exactly one of received, lost and errored.
+struct Counts {
+    std::uint64_t received = 0;  // first copies, reordered ones included
+    std::uint64_t ip_bytes = 0;  // of those
+    std::uint64_t lost = 0;
+    std::uint64_t reordered = 0;
+    std::uint64_t duplicated = 0;
+    std::uint64_t errored = 0;
+    std::uint64_t ce_marked = 0;
+
+    Counts& operator+=(const Counts& other) {
+        received += other.received;
+        ip_bytes += other.ip_bytes;
+        lost += other.lost;
+        reordered += other.reordered;
+        duplicated += other.duplicated;
+        errored += other.errored;
+        ce_marked += other.ce_marked;
+        return *this;
+    }
+    bool operator==(const Counts&) const = default;
+};
+
+// The least, the greatest and the mean of some delays.
+struct DelayRange {
+    std::uint64_t count = 0;
+    Duration min = Duration::max();
+    Duration max = Duration::min();
+    double sum_over_min = 0;  // in ns; taken over `min`, because clocks may be decades apart
+
+    void add(Duration delay) { *this += {1, delay, delay, 0}; }
+    DelayRange& operator+=(const DelayRange& other) {
+        if (other.count == 0) return *this;
+        const Duration least = std::min(min, other.min);
+        sum_over_min = sum_over(least) + other.sum_over(least);
+        count += other.count;
+        min = least;
+        max = std::max(max, other.max);
+        return *this;
+    }
+    [[nodiscard]] double sum_over(Duration floor) const {
+        return count == 0 ? 0 : sum_over_min + static_cast<double>((min - floor).count()) * static_cast<double>(count);
+    }
+    [[nodiscard]] Duration mean() const { return min + from_seconds(sum_over_min / static_cast<double>(count) / 1e9); }
+};
+
+// Signs that the path, or the peer's host, tampered with the load. Each counts packets since the start.
+struct Anomalies {
+    std::uint64_t ecn_bleached = 0;
+    std::uint64_t dscp_rewritten = 0;
+    std::uint64_t offloaded = 0;  // unfinished checksums and unsplit segments
+    std::uint64_t fragmented = 0;
+    std::uint64_t too_late = 0;  // past Tmax or the sequence window, and so left as lost
+    std::uint64_t clock_steps = 0;
+};
+
+// One feedback interval. It runs from the last packet of the one before to its own last packet, so that
+// bytes over length is the received rate with no rounding to whole packets.
+struct TrialReport {
+    Duration length{};
+    Instant last_arrival{};
+    Counts counts;
+    DelayRange delay;
+    std::optional<Duration> min_delay;  // this and min_rtt: since the start
+    std::optional<Duration> min_rtt;
+    std::optional<Duration> rtt;
+    bool new_minimum = false;
+    bool ecn_bleached = false;
+};
+
+struct SubIntervalReport {
+    std::uint32_t index = 0;
+    Instant start{};
+    Counts counts;
+    DelayRange delay;
+    DelayRange rtt;
+    DelayHistogram* histogram = nullptr;  // lent; null if the one before was not given back in time
+    Duration histogram_base{};
+};
+
+// Packets that an earlier sub-interval recorded as lost have arrived.
+struct LateReport {
+    std::uint32_t index = 0;
+    std::uint64_t packets = 0;
+};
+
+// The first Load PDU marked STOP has arrived.
+struct StopReport {};
+
+// The last report of a receiver.
+struct ReceiverTotals {
+    Counts counts;
+    Anomalies anomalies;
+};
+
+inline constexpr Duration sender_interval = 50ms;  // "st" of RFC 9097 7
+
+struct SenderReport {
+    std::uint32_t index = 0;
+    Instant start{};
+    std::uint64_t packets = 0;
+    std::uint64_t ip_bytes = 0;
+    std::uint64_t skipped = 0;  // due, but not sent within the catch-up bound
+};
+
+// The last report of a sender.
+struct SenderTotals {
+    std::uint64_t packets = 0;
+};
+
+// A worker did not run for this long. It belongs to no flow.
+struct Stall {
+    Instant end{};
+    Duration length{};
+};
+
+struct Report {
+    FlowId flow = 0;
+    std::variant<TrialReport, SubIntervalReport, LateReport, StopReport, ReceiverTotals, SenderReport,
+                 SenderTotals, Stall>
+        body;
+};
+
+class ReportSink {
+public:
+    virtual ~ReportSink() = default;
+    // False if there was no room.
+    virtual bool push(const Report& report) = 0;
+};
+
+}  // namespace loadline

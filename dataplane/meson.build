@@ -1,0 +1,37 @@
+xdp_object = custom_target('xdp_filter.bpf.o',
+  input: 'host/xdp_filter.bpf.c',
+  output: 'xdp_filter.bpf.o',
+  command: [find_program('clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Wextra', '-Werror',
+            '-ffile-prefix-map=' + meson.project_build_root() + '=.',
+            '-idirafter', '/usr/include/x86_64-linux-gnu', '-c', '@INPUT@', '-o', '@OUTPUT@'])
+xdp_filter = custom_target('xdp_filter_bytes.cpp',
+  input: xdp_object, output: 'xdp_filter_bytes.cpp', command: [embed, 'xdp_filter', '@INPUT@'], capture: true)
+
+dataplane_library = static_library('dataplane',
+  'host/host_network.cpp',
+  'host/linux_port.cpp',
+  'host/pci.cpp',
+  'host/xdp_filter.cpp',
+  'link/emulated_link.cpp',
+  'link/link_model.cpp',
+  'load/random_fill.cpp',
+  'load/receiver.cpp',
+  'load/sender.cpp',
+  'net/checksum.cpp',
+  'net/frame.cpp',
+  'port/eal.cpp',
+  'port/eth_port.cpp',
+  'port/memory.cpp',
+  'port/nic_clock.cpp',
+  'port/stamps.cpp',
+  'port/steering.cpp',
+  'port/tx_pool.cpp',
+  'worker/receive_path.cpp',
+  'worker/transmit_path.cpp',
+  'worker/worker.cpp',
+  xdp_filter,
+  dependencies: [config, dpdk, ipsec_mb, threads,
+                 dependency('libbpf', include_type: 'system'),
+                 dependency('libnl-route-3.0', include_type: 'system')])
+
+dataplane = declare_dependency(link_with: dataplane_library, dependencies: [config, dpdk, ipsec_mb, threads])

@@ -1,0 +1,177 @@
+// Reading and writing Ethernet, VLAN, IP and UDP headers.
+#pragma once
+
+#include <array>
+
+#include "config/address.hpp"
+#include "dataplane/net/bytes.hpp"
+
+namespace loadline {
+
+inline constexpr std::size_t ethernet_header_size = 14;
+inline constexpr std::size_t vlan_tag_size = 4;
+inline constexpr std::size_t max_link_header_size = ethernet_header_size + 2 * vlan_tag_size;
+inline constexpr std::size_t udp_header_size = 8;
+
+constexpr std::size_t ip_header_size(bool v6) {
+    return v6 ? 40 : 20;
+}
+constexpr std::size_t udp_overhead(bool v6) {
+    return ip_header_size(v6) + udp_header_size;
+}
+
+namespace ether_type {
+inline constexpr std::uint16_t ipv4 = 0x0800, arp = 0x0806, ipv6 = 0x86DD, vlan = 0x8100, service_vlan = 0x88A8;
+}
+namespace ip_protocol {
+inline constexpr std::uint8_t icmp = 1, udp = 17, fragment = 44, icmp6 = 58;
+}
+
+inline constexpr std::uint8_t ecn_mask = 3;
+inline constexpr std::uint8_t ecn_ce = 3;
+
+// Up to two VLAN IDs in one word, the outer one above the inner. A tag with ID 0 only carries a priority.
+using VlanKey = std::uint32_t;
+
+// Where the parts of a received frame lie. Every offset and length is checked against the frame's size.
+struct Frame {
+    enum class Kind : std::uint8_t { udp, arp, icmp, fragment, other, truncated, malformed };
+
+    Kind kind = Kind::malformed;
+    bool v6 = false;
+    std::uint8_t traffic_class = 0;
+    VlanKey vlans = 0;
+    std::uint32_t ip_size = 0;
+    std::uint32_t transport_size = 0;
+    const std::uint8_t* network = nullptr;    // the IP or ARP header
+    const std::uint8_t* transport = nullptr;  // null in a fragment that holds no UDP header
+
+    [[nodiscard]] const std::uint8_t* addresses() const { return network + (v6 ? 8 : 12); }
+    [[nodiscard]] std::size_t address_size() const { return v6 ? 16 : 4; }
+    [[nodiscard]] IpAddress source() const { return IpAddress{{addresses(), address_size()}}; }
+    [[nodiscard]] IpAddress destination() const { return IpAddress{{addresses() + address_size(), address_size()}}; }
+    [[nodiscard]] std::uint16_t source_port() const { return load_be<std::uint16_t>(transport); }
+    [[nodiscard]] std::uint16_t destination_port() const { return load_be<std::uint16_t>(transport + 2); }
+    [[nodiscard]] Bytes udp_payload() const { return {transport + udp_header_size, transport_size - udp_header_size}; }
+};
+
+namespace detail {
+
+inline Frame::Kind transport_kind(const Frame& frame, std::uint8_t protocol) {
+    if (protocol == ip_protocol::udp) [[likely]] {
+        const bool whole = frame.transport_size >= udp_header_size &&
+                           load_be<std::uint16_t>(frame.transport + 4) == frame.transport_size;
+        return whole ? Frame::Kind::udp : Frame::Kind::malformed;
+    }
+    if (protocol != (frame.v6 ? ip_protocol::icmp6 : ip_protocol::icmp)) return Frame::Kind::other;
+    return frame.transport_size >= 8 ? Frame::Kind::icmp : Frame::Kind::malformed;
+}
+
+inline Frame::Kind parse_ipv4(Frame& frame, std::size_t available) {
+    const std::uint8_t* ip = frame.network;
+    if (available < ip_header_size(false) || ip[0] >> 4 != 4) return Frame::Kind::malformed;
+    const std::uint32_t header_size = (ip[0] & 15U) * 4;
+    frame.ip_size = load_be<std::uint16_t>(ip + 2);
+    if (header_size < ip_header_size(false) || frame.ip_size < header_size) return Frame::Kind::malformed;
+    if (frame.ip_size > available) return Frame::Kind::truncated;
+    frame.traffic_class = ip[1];
+    frame.transport = ip + header_size;
+    frame.transport_size = frame.ip_size - header_size;
+    if (const unsigned fragment = load_be<std::uint16_t>(ip + 6) & 0x3FFFU; fragment != 0) [[unlikely]] {
+        const bool first = fragment == 0x2000 && ip[9] == ip_protocol::udp;
+        if (!first || frame.transport_size < udp_header_size) frame.transport = nullptr;
+        return Frame::Kind::fragment;
+    }
+    return transport_kind(frame, ip[9]);
+}
+
+inline Frame::Kind parse_ipv6(Frame& frame, std::size_t available) {
+    const std::uint8_t* ip = frame.network;
+    frame.v6 = true;
+    if (available < ip_header_size(true) || ip[0] >> 4 != 6) return Frame::Kind::malformed;
+    frame.transport_size = load_be<std::uint16_t>(ip + 4);
+    frame.ip_size = frame.transport_size + std::uint32_t{ip_header_size(true)};
+    if (frame.ip_size > available) return Frame::Kind::truncated;
+    frame.traffic_class = static_cast<std::uint8_t>(load_be<std::uint16_t>(ip) >> 4);
+    frame.transport = ip + ip_header_size(true);
+    if (ip[6] == ip_protocol::fragment) [[unlikely]] {
+        const bool first = frame.transport_size >= 8 + udp_header_size && frame.transport[0] == ip_protocol::udp &&
+                           load_be<std::uint16_t>(frame.transport + 2) >> 3 == 0;
+        frame.transport = first ? frame.transport + 8 : nullptr;
+        return Frame::Kind::fragment;
+    }
+    return transport_kind(frame, ip[6]);
+}
+
+}  // namespace detail
+
+[[gnu::always_inline]] inline Frame parse_frame(Bytes bytes) {
+    Frame frame;
+    std::size_t offset = ethernet_header_size;
+    if (bytes.size() < offset) return frame;
+    auto type = load_be<std::uint16_t>(bytes.data() + offset - 2);
+    while (type == ether_type::vlan || type == ether_type::service_vlan) {
+        if (offset == max_link_header_size || bytes.size() < offset + vlan_tag_size) return frame;
+        frame.vlans = frame.vlans << 12 | (load_be<std::uint16_t>(bytes.data() + offset) & 0xFFFU);
+        offset += vlan_tag_size;
+        type = load_be<std::uint16_t>(bytes.data() + offset - 2);
+    }
+    frame.network = bytes.data() + offset;
+    const std::size_t available = bytes.size() - offset;
+    if (type == ether_type::ipv4) {
+        frame.kind = detail::parse_ipv4(frame, available);
+    } else if (type == ether_type::ipv6) {
+        frame.kind = detail::parse_ipv6(frame, available);
+    } else if (type == ether_type::arp) {
+        frame.kind = available >= 28 ? Frame::Kind::arp : Frame::Kind::malformed;
+    } else {
+        frame.kind = Frame::Kind::other;
+    }
+    return frame;
+}
+
+// `unfinished` is a UDP checksum that the sender left for an offload that never ran, as on a veth.
+enum class Integrity : std::uint8_t { good, bad_ip_header, bad_transport, unfinished };
+
+// For UDP and ICMP frames.
+Integrity verify_checksums(const Frame& frame);
+
+// Sets the DSCP and ECN bits of an IP header, and mends its checksum.
+void set_traffic_class(std::uint8_t* ip, std::uint8_t traffic_class);
+
+struct VlanTags {
+    std::array<std::uint16_t, 2> ids{};  // outer first
+    std::uint8_t count = 0;
+    std::uint8_t priority = 0;
+
+    static VlanTags from(const std::vector<std::uint16_t>& ids, unsigned priority);
+    [[nodiscard]] VlanKey key() const { return count == 2 ? VlanKey{ids[0]} << 12 | ids[1] : ids[0]; }
+};
+
+// All that the headers of an outgoing packet say.
+struct Envelope {
+    Mac source_mac{};
+    Mac destination_mac{};
+    VlanTags vlans;
+    Endpoint source;
+    Endpoint destination;
+    std::uint8_t traffic_class = 0;
+    std::uint8_t hop_limit = 64;
+
+    [[nodiscard]] bool v6() const { return source.address.is_v6(); }
+    [[nodiscard]] std::size_t link_header_size() const { return ethernet_header_size + vlan_tag_size * vlans.count; }
+    [[nodiscard]] std::size_t udp_headers_size() const { return link_header_size() + udp_overhead(v6()); }
+};
+
+// Each writes at `at` and returns where the next header goes.
+std::uint8_t* write_link_header(std::uint8_t* at, const Envelope& envelope, std::uint16_t type);
+// From the link header to the UDP header, whose checksum is left zero. IPv4 has Don't Fragment set.
+std::uint8_t* write_udp_headers(std::uint8_t* at, const Envelope& envelope, std::size_t payload_size);
+
+std::uint64_t pseudo_header_sum(const Envelope& envelope, std::uint8_t protocol, std::size_t transport_size);
+
+Buffer make_udp_frame(const Envelope& envelope, Bytes payload);
+// `message` starts at the ICMP type; its checksum is filled in.
+Buffer make_icmp_frame(const Envelope& envelope, Bytes message);
+
+}  // namespace loadline

@@ -1,0 +1,149 @@
+#include "dataplane/port/eal.hpp"
+
+#include <pthread.h>
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <mutex>
+#include <utility>
+
+#include <fmt/core.h>
+#include <rte_eal.h>
+#include <rte_errno.h>
+#include <rte_launch.h>
+#include <rte_log.h>
+
+#include "config/text.hpp"
+#include "dataplane/host/pci.hpp"
+#include "dataplane/port/memory.hpp"
+
+namespace loadline {
+namespace {
+
+// DPDK's log is one stream for the process, so what catches it is too.
+struct CaughtLog {
+    std::mutex mutex;
+    std::vector<std::string> lines;
+
+    static CaughtLog& instance() {
+        static auto* const log = new CaughtLog;  // DPDK's threads may log while the process exits
+        return *log;
+    }
+
+    static ssize_t write(void* /*cookie*/, const char* text, std::size_t size) {
+        CaughtLog& log = instance();
+        const std::lock_guard lock(log.mutex);
+        if (log.lines.size() == 3) log.lines.erase(log.lines.begin());
+        log.lines.push_back(printable(trimmed({text, size})));
+        return static_cast<ssize_t>(size);
+    }
+};
+
+std::string lcore_map(const std::vector<CpuSet>& lcores) {
+    std::vector<std::string> entries;
+    for (const CpuSet& cpus : lcores) {
+        std::vector<std::string> numbers;
+        for (const unsigned cpu : cpus) numbers.push_back(std::to_string(cpu));
+        entries.push_back(fmt::format("{}@({})", entries.size(), joined(numbers, ",")));
+    }
+    return joined(entries, ",");
+}
+
+// A borrowed address takes a descriptor for each connection.
+void raise_descriptor_limit() {
+    if (rlimit limit{}; getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+}  // namespace
+
+CpuSet allowed_cpus() {
+    cpu_set_t mask;
+    CPU_ZERO(&mask);
+    sched_getaffinity(0, sizeof mask, &mask);
+    CpuSet cpus;
+    for (unsigned cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
+        if (CPU_ISSET(cpu, &mask)) cpus.push_back(cpu);
+    }
+    return cpus;
+}
+
+void start_eal(const EalConfig& config) {
+    const std::size_t dpdk_bytes = config.heap_bytes + config.tx_pool_bytes;
+    const bool huge = free_hugepage_memory() >= dpdk_bytes + dpdk_bytes / 8;
+    if (!huge && !config.pci_devices.empty()) {
+        const std::size_t wanted = (dpdk_bytes + dpdk_bytes / 8) / mebibyte + 64;
+        throw RunError("no_hugepages", fmt::format("a PCI port needs hugepages, and {} MB are free; run: scripts/host-setup hugepages {} ({})",
+                                                   free_hugepage_memory() / mebibyte, wanted, usable_ports()));
+    }
+    const std::size_t needed = config.other_bytes + (huge ? 0 : dpdk_bytes);
+    if (needed > available_memory()) throw out_of_memory(needed);
+
+    std::vector<std::string> words{"loadline", "--no-telemetry", "--lcores", lcore_map(config.lcores),
+                                   config.verbose ? "--log-level=*:info" : "--log-level=*:error"};
+    if (huge) {
+        words.emplace_back("--in-memory");
+    } else {
+        words.insert(words.end(), {"--no-huge", "--no-shconf", "-m", std::to_string(config.heap_bytes / mebibyte)});
+    }
+    if (config.pci_devices.empty()) words.insert(words.end(), {"--no-pci", "--iova-mode=va"});
+    for (const std::string& device : config.pci_devices) words.insert(words.end(), {"-a", device});
+
+    rte_openlog_stream(config.verbose ? stderr
+                                      : fopencookie(nullptr, "w", {nullptr, CaughtLog::write, nullptr, nullptr}));
+    raise_descriptor_limit();
+    std::vector<char*> argv;
+    argv.reserve(words.size());
+    for (std::string& word : words) argv.push_back(word.data());
+    if (rte_eal_init(static_cast<int>(argv.size()), argv.data()) >= 0) return;
+    if (rte_errno == ENOMEM) throw out_of_memory(needed);
+    throw RunError("dpdk_failed",
+                   fmt::format("DPDK did not start ({}); run with --verbose for its log", take_dpdk_errors()));
+}
+
+std::string take_dpdk_errors() {
+    CaughtLog& log = CaughtLog::instance();
+    const std::lock_guard lock(log.mutex);
+    return log.lines.empty() ? rte_strerror(rte_errno) : joined(std::exchange(log.lines, {}), "; ");
+}
+
+Lcore::Lcore(unsigned id, const char* name, std::function<void()> main)
+    : id_(id), name_(name), main_(std::move(main)) {
+    const auto enter = [](void* self) {
+        auto* lcore = static_cast<Lcore*>(self);
+        pthread_setname_np(pthread_self(), lcore->name_);
+        lcore->main_();
+        return 0;
+    };
+    if (rte_eal_remote_launch(enter, this, id) != 0) {
+        throw RunError("dpdk_failed", fmt::format("lcore {} did not start; run with --verbose for DPDK's log", id));
+    }
+}
+
+Lcore::~Lcore() {
+    rte_eal_wait_lcore(id_);
+}
+
+// Kernels before 6.12 accept the slice and ignore it; their wake-up preemption does the same job.
+void prefer_prompt_wakeups() {
+    struct SchedulerAttributes {
+        std::uint32_t size = sizeof(SchedulerAttributes);
+        std::uint32_t policy = SCHED_OTHER;
+        std::uint64_t flags = 0;
+        std::int32_t nice = getpriority(PRIO_PROCESS, 0);
+        std::uint32_t priority = 0;
+        std::uint64_t slice_ns = 100'000;
+        std::uint64_t deadline = 0;
+        std::uint64_t period = 0;
+    } attributes;
+    if (sched_getscheduler(0) == SCHED_OTHER) syscall(SYS_sched_setattr, 0, &attributes, 0);
+    prctl(PR_SET_TIMERSLACK, 10'000);
+}
+
+}  // namespace loadline

@@ -1,0 +1,78 @@
+#include "dataplane/port/memory.hpp"
+
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <fstream>
+#include <limits>
+#include <optional>
+
+#include <fmt/core.h>
+
+namespace loadline {
+namespace {
+
+// The number after the word `key` in a file, or its first number if there is no key.
+std::optional<std::size_t> number_in(const std::filesystem::path& path, std::string_view key = {}) {
+    std::ifstream file(path);
+    for (std::string word; !key.empty() && file >> word && word != key;) continue;
+    std::size_t number = 0;
+    return file >> number ? std::optional{number} : std::nullopt;
+}
+
+std::size_t headroom(std::size_t limit, std::size_t used) {
+    return limit > used ? limit - used : 0;
+}
+
+std::size_t cgroup_headroom() {
+    std::size_t least = std::numeric_limits<std::size_t>::max();
+    std::ifstream groups("/proc/self/cgroup");
+    for (std::string line; std::getline(groups, line);) {
+        const bool unified = line.starts_with("0::");
+        if (!unified && line.find(":memory:") == std::string::npos) continue;
+        const std::filesystem::path root = unified ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory";
+        for (std::filesystem::path group = line.substr(line.find('/') + 1);; group = group.parent_path()) {
+            if (const auto limit = number_in(root / group / (unified ? "memory.max" : "memory.limit_in_bytes"))) {
+                const auto used = number_in(root / group / "memory.stat", unified ? "anon" : "total_rss");
+                least = std::min(least, headroom(*limit, used.value_or(0)));
+            }
+            if (group.empty()) break;
+        }
+    }
+    return least;
+}
+
+}  // namespace
+
+std::size_t available_memory() {
+    std::size_t least = cgroup_headroom();
+    if (const auto kibibytes = number_in("/proc/meminfo", "MemAvailable:")) least = std::min(least, *kibibytes * 1024);
+    for (const auto& [resource, key] : {std::pair{RLIMIT_AS, "VmSize:"}, std::pair{RLIMIT_DATA, "VmData:"}}) {
+        if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+            least = std::min(least, headroom(limit.rlim_cur, number_in("/proc/self/status", key).value_or(0) * 1024));
+        }
+    }
+    return least;
+}
+
+std::size_t free_hugepage_memory() {
+    const std::size_t page = number_in("/proc/meminfo", "Hugepagesize:").value_or(0) * 1024;
+    const std::size_t pages = headroom(number_in("/proc/meminfo", "HugePages_Free:").value_or(0),
+                                       number_in("/proc/meminfo", "HugePages_Rsvd:").value_or(0));
+    if (page * pages == 0) return 0;
+    void* trial = mmap(nullptr, page, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB, -1, 0);
+    if (trial == MAP_FAILED) return 0;
+    munmap(trial, page);
+    return page * pages;
+}
+
+RunError out_of_memory(std::size_t needed) {
+    return {"no_memory",
+            fmt::format("too little memory: this run needs {} MiB more and {} MiB are available; free some or raise "
+                        "the limit, or on an emulated link lower the rate, delay or buffer",
+                        needed / mebibyte, available_memory() / mebibyte)};
+}
+
+}  // namespace loadline

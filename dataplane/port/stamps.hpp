@@ -1,0 +1,73 @@
+// NIC timestamps in mbufs: receive stamps into arrival times, and launch times into transmit stamps.
+#pragma once
+
+#include <memory>
+
+#include "dataplane/port/nic_clock.hpp"
+#include "dataplane/port/port.hpp"
+#include "dataplane/ring.hpp"
+#include "dataplane/worker/counters.hpp"
+
+namespace loadline {
+
+// DPDK's dynamic field and flags. mlx5 looks them up when its port starts, so they are registered before that.
+struct StampField {
+    StampField();
+    [[nodiscard]] std::uint64_t& in(rte_mbuf* buffer) const {
+        return *reinterpret_cast<std::uint64_t*>(reinterpret_cast<std::uint8_t*>(buffer) + offset);
+    }
+
+    int offset = 0;
+    std::uint64_t received = 0;
+    std::uint64_t launch = 0;
+};
+
+// One worker's side.
+class QueueStamps {
+public:
+    // A stamp is believed only if its flag is set, and it lies between this poll and the last empty one.
+    void stamp(std::span<Arrival> arrivals, Instant now);
+    // Marks the first frame, which holds back the rest. False until the clock is fitted.
+    bool schedule(std::span<rte_mbuf*> frames, Instant launch);
+    [[nodiscard]] bool is_fitted() const { return fit_.ns_per_tick != 0; }
+
+private:
+    friend class PortStamps;
+
+    StampField field_;
+    ClockFit fit_;
+    Instant empty_at_{};
+    Instant read_at_{};
+    Ring<ClockFit> fits_{7};
+    Ring<ClockReading> readings_{7};
+    Counter believed_;
+    Counter unbelieved_;
+};
+
+// The control lcore's side. Drivers' clock calls are not thread safe, so it alone makes them.
+class PortStamps {
+public:
+    static constexpr Duration period = 50ms;
+
+    explicit PortStamps(std::size_t queues);
+    [[nodiscard]] QueueStamps& queue(std::size_t index) const { return *queues_[index]; }
+
+    // Once each period. With no reading of the clock, or one that the stamps do not follow, the packets
+    // themselves are the readings: each was stamped between two polls.
+    void refit(std::optional<ClockReading> reading);
+
+    // Whether nearly all recent packets had a stamp that was believed.
+    [[nodiscard]] bool in_use() const { return in_use_; }
+
+private:
+    std::vector<std::unique_ptr<QueueStamps>> queues_;
+    NicClock from_readings_;
+    NicClock from_packets_;
+    std::uint64_t believed_ = 0;
+    std::uint64_t unbelieved_ = 0;
+    Instant last_packet_reading_{};
+    unsigned disagreements_ = 0;
+    bool in_use_ = false;
+};
+
+}  // namespace loadline

@@ -1,0 +1,77 @@
+#include "dataplane/port/steering.hpp"
+
+#include <random>
+
+#include <rte_ethdev.h>
+#include <rte_flow.h>
+#include <rte_thash.h>
+
+#include "dataplane/net/bytes.hpp"
+
+namespace loadline {
+
+std::span<std::uint8_t> rss_key(std::size_t size) {
+    alignas(4) static auto key = [] {
+        std::array<std::uint8_t, 256> bytes{};
+        std::seed_seq seed{9946};
+        std::mt19937 random{seed};
+        for (std::uint8_t& byte : bytes) byte = static_cast<std::uint8_t>(random());
+        return bytes;
+    }();
+    return std::span{key}.first(size);
+}
+
+// rte_softrss takes the tuple as words in host order, and the key as it is.
+std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination, std::span<const std::uint8_t> key) {
+    std::vector<std::uint32_t> words;
+    for (const Bytes address : {source.address.bytes(), destination.address.bytes()}) {
+        for (std::size_t at = 0; at < address.size(); at += 4) words.push_back(load_be<std::uint32_t>(&address[at]));
+    }
+    words.push_back(std::uint32_t{source.port} << 16 | destination.port);
+    return rte_softrss(words.data(), static_cast<std::uint32_t>(words.size()), key.data());
+}
+
+// The table's size and content are the driver's choice, and are known only once the port runs.
+Steering::Steering(std::uint16_t port_id, std::size_t key_size) : port_id_(port_id), key_size_(key_size) {
+    rte_eth_dev_info info{};
+    if (key_size == 0 || rte_eth_dev_info_get(port_id, &info) != 0 || info.reta_size == 0) return;
+    std::vector<rte_eth_rss_reta_entry64> groups((info.reta_size + 63U) / 64, {~std::uint64_t{0}, {}});
+    if (rte_eth_dev_rss_reta_query(port_id, groups.data(), info.reta_size) != 0) return;
+    for (std::size_t i = 0; i < info.reta_size; ++i) redirection_.push_back(groups[i / 64].reta[i % 64]);
+}
+
+Steering::~Steering() {
+    while (!rules_.empty()) remove_rule(rules_.begin()->first);
+}
+
+bool Steering::add_rule(const Endpoint& local, std::uint16_t queue) {
+    rte_flow_attr attributes{};
+    attributes.ingress = 1;
+    rte_flow_item_udp port{};
+    rte_flow_item_udp mask{};
+    port.hdr.dst_port = swap_bytes(local.port);
+    mask.hdr.dst_port = 0xFFFF;
+    const std::array<rte_flow_item, 4> pattern{{{RTE_FLOW_ITEM_TYPE_ETH},
+                                                {local.address.is_v6() ? RTE_FLOW_ITEM_TYPE_IPV6 : RTE_FLOW_ITEM_TYPE_IPV4},
+                                                {RTE_FLOW_ITEM_TYPE_UDP, &port, nullptr, &mask},
+                                                {RTE_FLOW_ITEM_TYPE_END}}};
+    const rte_flow_action_queue target{queue};
+    const std::array<rte_flow_action, 2> actions{{{RTE_FLOW_ACTION_TYPE_QUEUE, &target}, {RTE_FLOW_ACTION_TYPE_END}}};
+    rte_flow_error error{};
+    if (rte_flow_validate(port_id_, &attributes, pattern.data(), actions.data(), &error) != 0) return false;
+    rte_flow* rule = rte_flow_create(port_id_, &attributes, pattern.data(), actions.data(), &error);
+    if (rule != nullptr) rules_[local.port] = rule;
+    return rule != nullptr;
+}
+
+void Steering::remove_rule(std::uint16_t udp_port) {
+    rte_flow_error error{};
+    if (const auto rule = rules_.extract(udp_port)) rte_flow_destroy(port_id_, rule.mapped(), &error);
+}
+
+std::optional<std::size_t> Steering::rss_queue(const Endpoint& local, const Endpoint& remote) const {
+    if (redirection_.empty()) return std::nullopt;
+    return redirection_[rss_hash(remote, local, rss_key(key_size_)) % redirection_.size()];
+}
+
+}  // namespace loadline

@@ -1,0 +1,119 @@
+#include "dataplane/port/tx_pool.hpp"
+
+#include <sys/mman.h>
+
+#include <fmt/core.h>
+#include <rte_eal.h>
+
+#include "dataplane/port/memory.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr std::size_t transparent_hugepage = 2 * mebibyte;
+
+// Other frames start in the headroom, past the tag.
+constexpr std::size_t copy_offset = 64;
+
+constexpr std::size_t payload_room(std::size_t mtu) {
+    return (std::max<std::size_t>(mtu, 1500) - 28) / 64 * 64 + (mtu > 1500 ? 64 : 0);
+}
+
+constexpr unsigned element_size(std::size_t mtu) {
+    return static_cast<unsigned>(sizeof(rte_mbuf) + TxPool::payload_offset + payload_room(mtu));
+}
+
+}  // namespace
+
+std::size_t TxPool::memory_for(std::size_t buffers, std::size_t mtu) {
+    return buffers * (element_size(mtu) + 2 * RTE_CACHE_LINE_SIZE) + 2 * transparent_hugepage;
+}
+
+const char* TxPool::handler_name() {
+    static constexpr const char* name = "loadline_tx";
+    [[maybe_unused]] static const int index = [] {
+        rte_mempool_ops handler{};
+        std::strncpy(handler.name, name, sizeof handler.name - 1);
+        handler.alloc = [](rte_mempool* pool) {
+            pool->pool_data = pool->pool_config;
+            return 0;
+        };
+        handler.free = [](rte_mempool*) {};
+        handler.enqueue = [](rte_mempool* pool, void* const* objects, unsigned count) {
+            auto* self = static_cast<TxPool*>(pool->pool_data);
+            const std::span buffers{reinterpret_cast<rte_mbuf* const*>(objects), count};
+            if (rte_lcore_id() == self->owner_.load(std::memory_order_relaxed)) {
+                self->put_back(buffers);
+            } else {
+                self->returned_.push(buffers);  // it has room for the whole pool
+            }
+            return 0;
+        };
+        // Buffers leave through take() alone.
+        handler.dequeue = [](rte_mempool*, void**, unsigned) { return -ENOBUFS; };
+        handler.get_count = [](const rte_mempool*) { return 0U; };
+        return rte_mempool_register_ops(&handler);
+    }();
+    return name;
+}
+
+TxPool::TxPool(std::size_t buffers, std::size_t mtu, int socket)
+    : owner_(rte_lcore_id()), returned_(buffers), payload_room_(payload_room(mtu)), stack_(buffers) {
+    const std::string name = fmt::format("tx{}", static_cast<const void*>(this));
+    pool_ = rte_mempool_create_empty(name.c_str(), static_cast<unsigned>(buffers), element_size(mtu), 0,
+                                     sizeof(rte_pktmbuf_pool_private), socket, 0);
+    if (pool_ == nullptr) throw out_of_memory(memory_for(buffers, mtu));
+    rte_mempool_set_ops_byname(pool_, handler_name(), this);
+    rte_pktmbuf_pool_init(pool_, nullptr);
+    populate();
+    if (pool_->populated_size != buffers) {
+        rte_mempool_free(pool_);
+        throw out_of_memory(memory_for(buffers, mtu));
+    }
+    rte_mempool_obj_iter(pool_, rte_pktmbuf_init, nullptr);
+    for (rte_mbuf* buffer : stack_) tag(buffer) = {0, 0};
+}
+
+// Without hugepages DPDK's heap is in 4 KiB pages. No device does DMA then, so the pool is mapped here, where
+// the kernel can back it with transparent hugepages. Both kinds of memory come zeroed.
+void TxPool::populate() {
+    if (rte_eal_has_hugepages() != 0) {
+        rte_mempool_populate_default(pool_);
+        for (std::size_t i = 0; i < height_; ++i) fill(stack_[i], 0);
+        return;
+    }
+    const std::size_t stride = std::size_t{pool_->header_size} + pool_->elt_size + pool_->trailer_size;
+    const std::size_t size = (stride * pool_->size / transparent_hugepage + 1) * transparent_hugepage;
+    void* memory = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED) return;
+    madvise(memory, size, MADV_HUGEPAGE);
+    const auto unmap = [](rte_mempool_memhdr* chunk, void* start) { munmap(start, chunk->len); };
+    rte_mempool_populate_iova(pool_, static_cast<char*>(memory), reinterpret_cast<rte_iova_t>(memory), size, unmap,
+                              memory);
+}
+
+TxPool::~TxPool() {
+    rte_mempool_free(pool_);
+}
+
+rte_mbuf* TxPool::copy_of(Bytes frame) {
+    rte_mbuf* buffer = nullptr;
+    if (frame.size() > payload_offset - copy_offset + payload_room_ || take({&buffer, 1}, 0) == 0) return nullptr;
+    spoil(buffer);
+    buffer->data_off = copy_offset;
+    buffer->pkt_len = buffer->data_len = static_cast<std::uint16_t>(frame.size());
+    buffer->ol_flags = 0;
+    store_bytes(rte_pktmbuf_mtod(buffer, std::uint8_t*), frame);
+    return buffer;
+}
+
+void TxPool::fill(rte_mbuf* buffer, std::uint8_t byte) const {
+    std::memset(payload(buffer), byte, payload_room_);
+    tag(buffer).fill = byte;
+}
+
+std::size_t TxPool::in_use() const {
+    return stack_.size() - height_ - (returned_.capacity() - returned_.room());
+}
+
+}  // namespace loadline

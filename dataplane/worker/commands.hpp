@@ -1,0 +1,27 @@
+// What the control lcore may tell a running flow.
+#pragma once
+
+#include <variant>
+
+#include "dataplane/load/sender.hpp"
+
+namespace loadline {
+
+struct NextHop {
+    Mac mac{};
+};
+
+struct Retime {
+    Duration trial{};
+    Duration sub_interval{};
+    std::uint8_t traffic_class = 0;
+};
+
+struct StopLoad {};
+
+// The worker answers with the flow's totals, and does not touch the flow again.
+struct Detach {};
+
+using FlowCommand = std::variant<Schedule, Echo, NextHop, Retime, StopLoad, Detach>;
+
+}  // namespace loadline

@@ -1,0 +1,165 @@
+#include "dataplane/worker/receive_path.hpp"
+
+#include <rte_mbuf.h>
+#include <rte_prefetch.h>
+
+namespace loadline {
+namespace {
+
+// A frame may be stamped this long before a poll can see it.
+constexpr Duration stamp_lead = 100us;
+
+// A queue that never empties still lets intervals close, this far behind.
+constexpr Duration longest_backlog = 500ms;
+
+Bytes bytes_of(const rte_mbuf* frame) {
+    return {rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len};
+}
+
+bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
+    return (buffer->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD &&
+           (frame.v6 || (buffer->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD);
+}
+
+}  // namespace
+
+ReceivePath::ReceivePath(PortQueue& queue, const WorkerGroup& group, std::size_t index)
+    : queue_(queue), group_(group), index_(index), channel_(*group.channels.at(index)), drained_at_(group.clock.now()) {}
+
+void ReceivePath::attach(ReceiverFlow& flow) {
+    flows_[flow.id()] = &flow;
+    ++flow_count_;
+}
+
+void ReceivePath::obey(FlowId id, const FlowCommand& command, Instant now) {
+    ReceiverFlow* flow = flows_[id];
+    if (flow == nullptr) return;
+    if (const auto* times = std::get_if<Retime>(&command)) {
+        flow->retime(times->trial, times->sub_interval, times->traffic_class);
+        wheel_.schedule(*flow, flow->next_cut(), now - stamp_lead);
+    } else if (std::holds_alternative<Detach>(command)) {
+        wheel_.cancel(*flow);
+        flows_[id] = nullptr;
+        --flow_count_;
+        channel_.reports.push({id, flow->finish()});
+    }
+}
+
+void ReceivePath::on_status_sent(FlowId id, WireTime time, Instant now) {
+    if (flows_[id] != nullptr) flows_[id]->on_status_sent(time, now);
+}
+
+bool ReceivePath::poll(Instant now) {
+    std::array<Arrival, burst_size> arrivals;
+    const std::size_t count = queue_.receive(arrivals, now);
+    if (count != 0) {
+        channel_.counters.received.add(count);
+        const Instant taken = group_.clock.now();
+        sort(std::span{arrivals}.first(count), {taken - drained_at_ > stall_threshold ? drained_at_ : taken, taken});
+    }
+    const std::size_t passed = group_.channels.size() > 1 ? channel_.handoff.pop(arrivals) : 0;
+    if (passed != 0) sort(std::span{arrivals}.first(passed), {now, now});
+
+    drained_at_ = count < burst_size && passed < burst_size ? now : std::max(drained_at_, now - longest_backlog);
+    const Instant settled = drained_at_ - stamp_lead;
+    while (ReceiverFlow* flow = wheel_.pop_due(settled)) {
+        flow->advance_to(settled);
+        wheel_.schedule(*flow, flow->next_cut(), settled);
+    }
+    return count + passed != 0;
+}
+
+void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) {
+    // A load header spans two cache lines, and on a real port both have just left another core or the NIC.
+    for (const Arrival& arrival : arrivals) {
+        const auto* start = rte_pktmbuf_mtod(arrival.frame, const std::uint8_t*);
+        rte_prefetch0(start);
+        rte_prefetch0(start + RTE_CACHE_LINE_SIZE);
+    }
+
+    std::array<rte_mbuf*, burst_size> done;
+    unsigned done_count = 0;
+    for (const Arrival& arrival : arrivals) {
+        const ArrivalTime time = arrival.time == unstamped ? unstamped_time : ArrivalTime{arrival.time, arrival.time};
+        const Frame frame = parse_frame(bytes_of(arrival.frame));
+        ReceiverFlow* flow =
+            frame.kind == Frame::Kind::udp && frame.vlans == group_.vlans ? flows_[frame.destination_port()] : nullptr;
+        if (flow != nullptr && flow->is_scheduled() && flow->is_from_peer(frame) &&
+            load_pdu::is_load(frame.udp_payload()) &&
+            (port_verified(arrival.frame, frame) || verify_checksums(frame) == Integrity::good)) [[likely]] {
+            flow->on_load(frame, time);
+        } else if (sort_unusual(arrival, time)) {
+            continue;
+        }
+        done[done_count++] = arrival.frame;
+    }
+    rte_pktmbuf_free_bulk(done.data(), done_count);
+}
+
+// Everything but good load of a flow that is under way here.
+bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
+    const Bytes bytes = bytes_of(arrival.frame);
+    const Frame frame = parse_frame(bytes);
+    const auto dropped = [&](Drop reason) {
+        drop(reason);
+        return false;
+    };
+    if (frame.kind == Frame::Kind::malformed) return dropped(Drop::malformed);
+    if (frame.kind == Frame::Kind::truncated) return dropped(Drop::truncated);
+    if (frame.kind == Frame::Kind::other) return dropped(Drop::other_protocol);
+    if (frame.vlans != group_.vlans) return dropped(Drop::other_vlan);
+    if (frame.kind == Frame::Kind::arp || frame.kind == Frame::Kind::icmp) {
+        to_control(channel_.from_strangers, bytes, time.latest);
+        return false;
+    }
+    if (frame.transport == nullptr) return dropped(Drop::fragment);
+
+    const PortDirectory::Entry entry = group_.directory[frame.destination_port()];
+    ReceiverFlow* flow = flows_[frame.destination_port()];
+    if (flow != nullptr && !flow->is_from_peer(frame)) flow = nullptr;
+    if (entry.use == PortDirectory::Use::connection && entry.worker != index_) {
+        return hand_off({arrival.frame, time.latest}, entry.worker);
+    }
+    if (frame.kind == Frame::Kind::fragment) {
+        if (flow != nullptr) flow->on_fragment();
+        return dropped(Drop::fragment);
+    }
+    if (entry.use == PortDirectory::Use::closed) return dropped(Drop::closed_port);
+
+    const Integrity integrity = flow != nullptr ? verify_checksums(frame) : Integrity::good;
+    if (integrity == Integrity::bad_ip_header) return dropped(Drop::bad_checksum);
+    if (integrity != Integrity::good) {
+        flow->on_errored(frame, integrity, time.earliest);
+        return dropped(integrity == Integrity::unfinished ? Drop::unfinished_checksum : Drop::bad_checksum);
+    }
+    if (!load_pdu::is_load(frame.udp_payload())) {
+        const bool known = entry.use == PortDirectory::Use::connection;
+        to_control(known ? channel_.from_peers : channel_.from_strangers, bytes, time.latest);
+        return false;
+    }
+    if (flow == nullptr) return dropped(Drop::wrong_peer);
+    flow->on_load(frame, time);
+    wheel_.schedule(*flow, flow->next_cut(), drained_at_ - stamp_lead);
+    return false;
+}
+
+bool ReceivePath::hand_off(Arrival arrival, std::size_t worker) {
+    const bool passed = group_.channels[worker]->handoff.push(arrival);
+    passed ? channel_.counters.handed_off.add() : drop(Drop::handoff_full);
+    return passed;
+}
+
+void ReceivePath::to_control(FrameQueue& queue, Bytes frame, Instant arrival) {
+    if (frame.size() > FrameQueue::max_frame_size) return drop(Drop::oversized);
+    FrameQueue::Label label;
+    label.arrival = arrival;
+    if (!queue.push(label, frame)) drop(Drop::control_queue_full);
+}
+
+Instant ReceivePath::next_deadline() const {
+    if (!channel_.handoff.empty()) return drained_at_;
+    const Instant cut = wheel_.next_deadline();
+    return std::min(cut == never ? never : cut + stamp_lead, queue_.next_arrival());
+}
+
+}  // namespace loadline

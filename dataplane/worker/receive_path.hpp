@@ -1,0 +1,54 @@
+// A worker's receiving half: sorts the frames of one RX queue, and has its flows count their load.
+#pragma once
+
+#include "dataplane/clock.hpp"
+#include "dataplane/worker/channel.hpp"
+
+namespace loadline {
+
+// A worker that goes this long without polling has stalled.
+inline constexpr Duration stall_threshold = 500us;
+
+// The same for all workers of one device.
+struct WorkerGroup {
+    const Clock& clock;
+    const PortDirectory& directory;
+    VlanKey vlans = 0;
+    std::vector<Channel*> channels;  // by worker
+};
+
+class ReceivePath {
+public:
+    ReceivePath(PortQueue& queue, const WorkerGroup& group, std::size_t index);
+
+    void attach(ReceiverFlow& flow);
+    void obey(FlowId id, const FlowCommand& command, Instant now);
+    void on_status_sent(FlowId id, WireTime time, Instant now);
+
+    // Takes one burst, and closes the intervals that have ended. Returns whether there were frames.
+    bool poll(Instant now);
+    // Nothing arrived before `now` that has not been taken, as after a sleep that no flow needed.
+    void skip_to(Instant now) { drained_at_ = now; }
+
+    [[nodiscard]] std::size_t flow_count() const { return flow_count_; }
+    [[nodiscard]] Instant next_deadline() const;
+
+private:
+    void sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time);
+    // Both return whether the frame was passed on, and so must not be freed.
+    bool sort_unusual(Arrival arrival, ArrivalTime time);
+    bool hand_off(Arrival arrival, std::size_t worker);
+    void to_control(FrameQueue& queue, Bytes frame, Instant arrival);
+    void drop(Drop reason) { channel_.counters.drops.count(reason); }
+
+    PortQueue& queue_;
+    const WorkerGroup& group_;
+    std::size_t index_;
+    Channel& channel_;
+    Instant drained_at_;                  // when the queue was last seen to hold nothing older
+    TimerWheel<ReceiverFlow, 16> wheel_;  // a tick of about 66 us
+    std::vector<ReceiverFlow*> flows_ = std::vector<ReceiverFlow*>(1 << 16);
+    std::size_t flow_count_ = 0;
+};
+
+}  // namespace loadline

@@ -1,0 +1,101 @@
+// Orders flows by their next deadline, at a cost that does not grow with their number.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <vector>
+
+#include "config/units.hpp"
+
+namespace loadline {
+
+// Flows derive from this. Each slot of the wheel is a circular list of them.
+struct TimerNode {
+    TimerNode* next = nullptr;
+    TimerNode* previous = nullptr;
+    std::size_t slot = 0;
+
+    [[nodiscard]] bool is_scheduled() const { return next != nullptr; }
+};
+
+// Deadlines are rounded up to 2^tick_bits ns. One beyond the wheel's span comes up early, and its owner
+// schedules it again.
+template <class Flow, int tick_bits>
+class TimerWheel {
+public:
+    // A deadline in the past goes behind all that is due, so that flows which are behind take turns.
+    void schedule(Flow& flow, Instant deadline, Instant now) {
+        cancel(flow);
+        if (deadline == never) return;
+        if (size_++ == 0) cursor_ = tick_of(now);
+        const std::int64_t tick = deadline <= now ? tick_of(now) : tick_of(deadline - 1ns) + 1;
+        TimerNode& node = flow;
+        node.slot = slot_of(std::clamp(tick, cursor_, cursor_ + span - 1));
+        TimerNode*& head = heads_[node.slot];
+        if (head == nullptr) {
+            head = node.next = node.previous = &node;
+            occupied_[node.slot / 64] |= bit_of(node.slot);
+        } else {
+            node.next = head;
+            node.previous = head->previous;
+            node.previous->next = &node;
+            head->previous = &node;
+        }
+    }
+
+    void cancel(Flow& flow) {
+        TimerNode& node = flow;
+        if (node.next == nullptr) return;
+        if (node.next == &node) {
+            heads_[node.slot] = nullptr;
+            occupied_[node.slot / 64] &= ~bit_of(node.slot);
+        } else {
+            node.previous->next = node.next;
+            node.next->previous = node.previous;
+            if (heads_[node.slot] == &node) heads_[node.slot] = node.next;
+        }
+        node.next = nullptr;
+        --size_;
+    }
+
+    // Takes out the flow that has been due longest, if any is.
+    Flow* pop_due(Instant now) {
+        if (size_ == 0) return nullptr;
+        const std::int64_t last = tick_of(now);
+        const std::int64_t tick = first_occupied(last);
+        cursor_ = std::max(cursor_, std::min(tick, last));
+        if (tick > last) return nullptr;
+        auto* flow = static_cast<Flow*>(heads_[slot_of(tick)]);
+        cancel(*flow);
+        return flow;
+    }
+
+    [[nodiscard]] Instant next_deadline() const {
+        return size_ == 0 ? never : Instant{Duration{first_occupied(cursor_ + span) << tick_bits}};
+    }
+
+private:
+    static constexpr std::int64_t span = 1 << 14;
+
+    static std::int64_t tick_of(Instant time) { return time.time_since_epoch().count() >> tick_bits; }
+    static std::size_t slot_of(std::int64_t tick) { return static_cast<std::size_t>(tick & (span - 1)); }
+    static std::uint64_t bit_of(std::size_t slot) { return std::uint64_t{1} << slot % 64; }
+
+    // The first tick from the cursor on that has a flow, or some tick after `last`.
+    [[nodiscard]] std::int64_t first_occupied(std::int64_t last) const {
+        std::int64_t tick = cursor_;
+        for (; tick <= last; tick = (tick | 63) + 1) {
+            const std::size_t slot = slot_of(tick);
+            if (const std::uint64_t bits = occupied_[slot / 64] >> slot % 64) return tick + std::countr_zero(bits);
+        }
+        return tick;
+    }
+
+    std::int64_t cursor_ = 0;  // no flow is scheduled before this tick
+    std::size_t size_ = 0;
+    std::vector<TimerNode*> heads_ = std::vector<TimerNode*>(span);
+    std::array<std::uint64_t, span / 64> occupied_{};
+};
+
+}  // namespace loadline

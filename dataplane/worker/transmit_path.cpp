@@ -1,0 +1,105 @@
+#include "dataplane/worker/transmit_path.hpp"
+
+namespace loadline {
+
+static_assert(sizeof(TxPool::Tag) + LoadSender::max_headers_size <= TxPool::payload_offset);
+
+void TransmitPath::attach(SenderFlow& flow, Instant now) {
+    flows_[flow.id()] = &flow;
+    ++flow_count_;
+    flow.start(++serial_, now);
+    wheel_.schedule(flow, flow.next_due(), now);
+}
+
+bool TransmitPath::obey(FlowId id, const FlowCommand& command, Instant now) {
+    SenderFlow* flow = flows_[id];
+    if (flow == nullptr) return false;
+    if (std::holds_alternative<Detach>(command)) {
+        wheel_.cancel(*flow);
+        flows_[id] = nullptr;
+        --flow_count_;
+        channel_.reports.push({id, flow->finish()});
+        return true;
+    }
+    if (const auto* schedule = std::get_if<Schedule>(&command)) flow->set_schedule(*schedule, now);
+    if (const auto* echo = std::get_if<Echo>(&command)) flow->set_echo(*echo);
+    if (const auto* hop = std::get_if<NextHop>(&command)) flow->set_next_hop(hop->mac, ++serial_);
+    if (std::holds_alternative<StopLoad>(command)) flow->stop(now);
+    wheel_.schedule(*flow, flow->next_due(), now);
+    return true;
+}
+
+bool TransmitPath::send_load(Instant now) {
+    struct Run {
+        SenderFlow* flow;
+        std::size_t packets;
+    };
+    std::array<Run, burst_size> runs;
+    std::array<rte_mbuf*, burst_size> buffers;
+    std::size_t run_count = 0;
+    std::size_t crafted = 0;
+
+    while (run_count < runs.size() && crafted < buffers.size()) {
+        SenderFlow* flow = wheel_.pop_due(now);
+        if (flow == nullptr) break;
+        const std::uint32_t due = flow->prepare(now, static_cast<std::uint32_t>(buffers.size() - crafted));
+        const std::size_t packets = pool_.take(std::span{buffers}.subspan(crafted, due));
+        craft(*flow, std::span{buffers}.subspan(crafted, packets));
+        runs[run_count++] = {flow, packets};
+        crafted += packets;
+    }
+    if (run_count == 0) return false;
+
+    std::size_t accepted = crafted == 0 ? 0 : queue_.send(std::span{buffers}.first(crafted), now);
+    pool_.put_back(std::span{buffers}.subspan(accepted, crafted - accepted));
+    channel_.counters.sent.add(accepted);
+    for (const Run& run : std::span{runs}.first(run_count)) {
+        const std::size_t sent = std::min(run.packets, accepted);
+        accepted -= sent;
+        if (sent != 0) run.flow->on_sent(static_cast<std::uint32_t>(sent));
+        wheel_.schedule(*run.flow, run.flow->next_due(), now);
+    }
+    return crafted != 0;
+}
+
+void TransmitPath::craft(const LoadSender& sender, std::span<rte_mbuf*> buffers) {
+    const std::uint64_t shape = sender.shape();
+    const bool random = sender.payload() == Payload::random;
+    std::uint32_t index = 0;
+    for (rte_mbuf* buffer : buffers) {
+        if (TxPool::tag(buffer).shape != shape) reshape(sender, buffer);
+        const MutableBytes padding{TxPool::payload(buffer), sender.padding_size()};
+        std::uint64_t padding_sum = 0;
+        if (random) [[unlikely]] {
+            random_fill_(padding);
+            padding_sum = word_sum(padding);
+        }
+        sender.write(padding.data(), index++, padding_sum);
+    }
+}
+
+void TransmitPath::reshape(const LoadSender& sender, rte_mbuf* buffer) const {
+    TxPool::Tag& tag = TxPool::tag(buffer);
+    if (sender.payload() == Payload::random) {
+        tag.fill = TxPool::unknown_fill;
+    } else if (tag.fill != fill_byte(sender.payload())) {
+        pool_.fill(buffer, fill_byte(sender.payload()));
+    }
+    tag.shape = sender.shape();
+    sender.write_head(TxPool::payload(buffer));
+    buffer->data_off = static_cast<std::uint16_t>(TxPool::payload_offset - sender.headers_size());
+    buffer->pkt_len = buffer->data_len = static_cast<std::uint16_t>(sender.headers_size() + sender.padding_size());
+    buffer->ol_flags = 0;
+}
+
+bool TransmitPath::send_frame(Bytes frame, Instant now) {
+    rte_mbuf* buffer = pool_.copy_of(frame);
+    if (buffer != nullptr && queue_.send({&buffer, 1}, now) == 1) {
+        channel_.counters.sent.add();
+        return true;
+    }
+    if (buffer != nullptr) pool_.put_back({&buffer, 1});
+    return false;
+}
+
+}  // namespace loadline

@@ -1,0 +1,40 @@
+// A worker's sending half: paces its flows' load into one TX queue, with the control lcore's frames.
+#pragma once
+
+#include "dataplane/load/random_fill.hpp"
+#include "dataplane/port/tx_pool.hpp"
+#include "dataplane/worker/channel.hpp"
+
+namespace loadline {
+
+class TransmitPath {
+public:
+    TransmitPath(PortQueue& queue, Channel& channel) : queue_(queue), pool_(queue.pool()), channel_(channel) {}
+
+    void attach(SenderFlow& flow, Instant now);
+    // Returns false if no sender here has that ID.
+    bool obey(FlowId id, const FlowCommand& command, Instant now);
+
+    // Sends one burst of whatever load is due. Returns whether there was any.
+    bool send_load(Instant now);
+    // Returns whether the port took it.
+    bool send_frame(Bytes frame, Instant now);
+
+    [[nodiscard]] std::size_t flow_count() const { return flow_count_; }
+    [[nodiscard]] Instant next_deadline() const { return wheel_.next_deadline(); }
+
+private:
+    void craft(const LoadSender& sender, std::span<rte_mbuf*> buffers);
+    void reshape(const LoadSender& sender, rte_mbuf* buffer) const;
+
+    PortQueue& queue_;
+    TxPool& pool_;
+    Channel& channel_;
+    TimerWheel<SenderFlow, 10> wheel_;  // a tick of about 1 us
+    std::vector<SenderFlow*> flows_ = std::vector<SenderFlow*>(1 << 16);
+    std::size_t flow_count_ = 0;
+    std::uint64_t serial_ = 0;
+    RandomFill random_fill_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,123 @@
+#include "dataplane/worker/worker.hpp"
+
+#include <thread>
+
+namespace loadline {
+namespace {
+
+// A control frame is worth more than load, but not so much that a dead port should hold the next one up.
+constexpr Duration longest_refusal = 20ms;
+constexpr Duration longest_rest = 2ms;
+// A launch time must still lie ahead when its descriptor has crossed PCIe.
+constexpr Duration least_lead = 20us;
+constexpr Duration longest_lead = 100us;
+
+}  // namespace
+
+Worker::Worker(PortQueue& queue, const WorkerGroup& group, std::size_t index)
+    : clock_(group.clock),
+      channel_(*group.channels.at(index)),
+      queue_(queue),
+      receive_(queue, group, index),
+      transmit_(queue, channel_),
+      last_turn_(clock_.now()) {}
+
+// Commands come first, so that a receiver is in place before the frame that asks for its load goes out, and
+// frames before load, so that an Activation Response leaves ahead of the load that it announces.
+bool Worker::poll() {
+    Instant now = clock_.now();
+    account_for_time(now);
+    worked_ = obey_commands(now);
+    if (receive_.poll(now) || worked_) {
+        worked_ = true;
+        if (transmit_.flow_count() != 0 || !channel_.outgoing.empty()) now = clock_.now();
+    }
+    if (queue_.schedules()) now = next_launch(now);
+    worked_ |= send_control_frames(now);
+    if (waiting_since_ == never) worked_ |= transmit_.send_load(now);
+    return worked_;
+}
+
+// Where the NIC holds packets until their time, they are handed over early, and leave exactly when due.
+Instant Worker::next_launch(Instant now) {
+    const Instant earliest = std::max(launch_, now + least_lead);
+    const Instant due = transmit_.next_deadline();
+    return launch_ = due > earliest && due <= now + longest_lead ? due : earliest;
+}
+
+void Worker::account_for_time(Instant now) {
+    const Duration turn = now - std::exchange(last_turn_, now);
+    const auto nanoseconds = static_cast<std::uint64_t>(turn.count());
+    WorkerCounters& counters = channel_.counters;
+    if (worked_) counters.busy_ns.add(nanoseconds);
+    if (!has_flows()) return;
+    if (nanoseconds > counters.longest_stall_ns.value()) counters.longest_stall_ns.set(nanoseconds);
+    if (turn > stall_threshold) [[unlikely]] {
+        counters.stalls.add();
+        channel_.reports.push({0, Stall{now, turn}});
+    }
+}
+
+bool Worker::obey_commands(Instant now) {
+    std::size_t count = 0;
+    for (Command command; count < burst_size && !channel_.commands.empty() &&
+                          channel_.reports.has_room_for_totals() && channel_.commands.pop(command);
+         ++count) {
+        if (auto* const* sender = std::get_if<SenderFlow*>(&command.body)) {
+            transmit_.attach(**sender, now);
+        } else if (auto* const* receiver = std::get_if<ReceiverFlow*>(&command.body)) {
+            receive_.attach(**receiver);
+        } else if (const auto& order = std::get<FlowCommand>(command.body); !transmit_.obey(command.flow, order, now)) {
+            receive_.obey(command.flow, order, now);
+        }
+    }
+    return count != 0;
+}
+
+bool Worker::send_control_frames(Instant now) {
+    std::size_t count = 0;
+    for (; count < burst_size && (waiting_since_ != never || channel_.outgoing.pop(waiting_)); ++count) {
+        if (transmit_.send_frame(waiting_.frame(), now)) {
+            const FrameQueue::Label& label = waiting_.label;
+            if (label.flow != 0) receive_.on_status_sent(label.flow, label.status_time, now);
+        } else {
+            waiting_since_ = std::min(waiting_since_, now);
+            if (now - waiting_since_ < longest_refusal) break;
+            channel_.counters.drops.count(Drop::send_refused);
+        }
+        waiting_since_ = never;
+    }
+    return count != 0;
+}
+
+void Worker::wake() {
+    last_turn_ = clock_.now();
+    receive_.skip_to(last_turn_);
+}
+
+Instant Worker::next_deadline() const {
+    const bool waiting = waiting_since_ != never || !channel_.commands.empty() || !channel_.outgoing.empty();
+    Instant due = transmit_.next_deadline();
+    if (due != never && queue_.schedules()) due -= longest_lead;
+    return waiting ? last_turn_ : std::min(receive_.next_deadline(), due);
+}
+
+void Worker::run(std::span<Worker* const> workers, const std::atomic<bool>& stop) {
+    for (Worker* worker : workers) {
+        worker->queue_.pool().adopt();
+        worker->wake();
+    }
+    for (Duration rest{}; !stop.load(std::memory_order_relaxed);) {
+        bool busy = false;
+        for (Worker* worker : workers) busy |= worker->poll() || worker->has_flows();
+        if (busy) {
+            rest = {};
+            continue;
+        }
+        rest = std::min(rest + 20us, longest_rest);
+        std::this_thread::sleep_for(rest);
+        for (Worker* worker : workers) worker->wake();
+    }
+}
+
+}  // namespace loadline

@@ -1,0 +1,44 @@
+// A worker: polls one queue pair and its rings. It never locks, allocates, logs or decides a rate.
+#pragma once
+
+#include "dataplane/worker/receive_path.hpp"
+#include "dataplane/worker/transmit_path.hpp"
+
+namespace loadline {
+
+class Worker {
+public:
+    Worker(PortQueue& queue, const WorkerGroup& group, std::size_t index);
+
+    // One turn. Returns whether there was anything to do.
+    bool poll();
+
+    // The time since the last turn was a rest, and no stall.
+    void wake();
+
+    [[nodiscard]] bool has_flows() const { return receive_.flow_count() + transmit_.flow_count() != 0; }
+    // When a turn is next needed, as far as that is known. Virtual time jumps to it.
+    [[nodiscard]] Instant next_deadline() const;
+
+    // Polls the workers in turn on the calling lcore until `stop`. With no flow and no frames it backs off.
+    static void run(std::span<Worker* const> workers, const std::atomic<bool>& stop);
+
+private:
+    void account_for_time(Instant now);
+    Instant next_launch(Instant now);
+    bool obey_commands(Instant now);
+    bool send_control_frames(Instant now);
+
+    const Clock& clock_;
+    Channel& channel_;
+    PortQueue& queue_;
+    ReceivePath receive_;
+    TransmitPath transmit_;
+    Instant last_turn_;
+    Instant launch_{};
+    bool worked_ = false;
+    Instant waiting_since_ = never;  // the port has refused waiting_ since then
+    FrameQueue::Item waiting_{};
+};
+
+}  // namespace loadline
