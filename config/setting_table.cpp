@@ -17,7 +17,7 @@ struct Section {
     template <class Stored, class T>
     Setting& operator()(const std::string& flag, Stored Group::*member, const Type<T>& type, const char* help) const {
         Setting setting{name, canonical_key(flag), flag_prefix + flag, type.unit, type.form, help};
-        bind(setting, Field<Stored>{[of = group, member](Settings& all) -> Stored& { return of(all).*member; }}, type);
+        connect_to(setting, Field<Stored>{[of = group, member](Settings& all) -> Stored& { return of(all).*member; }}, type);
         return table.emplace_back(std::move(setting));
     }
 };

@@ -62,7 +62,7 @@ struct Field {
 };
 
 template <class T>
-void bind(Setting& setting, const Field<T>& field, const Type<T>& type) {
+void connect_to(Setting& setting, const Field<T>& field, const Type<T>& type) {
     if constexpr (std::is_same_v<T, bool>) setting.kind = Setting::Kind::on_off;
     setting.read = [=](Settings& settings, const auto& values) { field.of(settings) = type.read(values.front()); };
     setting.show = [=](const Settings& settings) { return type.show(field(settings)); };
@@ -70,14 +70,14 @@ void bind(Setting& setting, const Field<T>& field, const Type<T>& type) {
 }
 
 template <class T>
-void bind(Setting& setting, const Field<std::optional<T>>& field, const Type<T>& type) {
+void connect_to(Setting& setting, const Field<std::optional<T>>& field, const Type<T>& type) {
     setting.read = [=](Settings& settings, const auto& values) { field.of(settings) = type.read(values.front()); };
     setting.show = [=](const Settings& settings) { return field(settings) ? type.show(*field(settings)) : Shown{}; };
     setting.spell = [=](const Settings& settings) { return field(settings) ? type.spell(*field(settings)) : ""; };
 }
 
 template <class T>
-void bind(Setting& setting, const Field<std::vector<T>>& field, const Type<T>& type) {
+void connect_to(Setting& setting, const Field<std::vector<T>>& field, const Type<T>& type) {
     const auto spelt = [=](const Settings& settings) {
         std::vector<std::string> words;
         for (const T& item : field(settings)) words.push_back(type.spell(item));

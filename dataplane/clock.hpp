@@ -1,6 +1,8 @@
 // The source of `now`: the host's clock, or one that a test moves by hand.
 #pragma once
 
+#include <atomic>
+
 #include "config/units.hpp"
 
 namespace loadline {
@@ -19,7 +21,14 @@ class HostClock final : public Clock {
 public:
     [[nodiscard]] Instant now() const override { return std::chrono::steady_clock::now(); }
 
+    // The same value until the clock is stepped, so that two ends in one process agree to the nanosecond.
     [[nodiscard]] Duration wall_offset() const override {
+        if (const Duration offset = read_offset(); std::chrono::abs(offset - offset_.load()) > 1ms) offset_ = offset;
+        return offset_;
+    }
+
+private:
+    [[nodiscard]] Duration read_offset() const {
         for (;;) {
             const Instant before = now();
             const WallTime wall = std::chrono::system_clock::now();
@@ -27,6 +36,8 @@ public:
             if (reading < 50us) return wall.time_since_epoch() - before.time_since_epoch() - reading / 2;
         }
     }
+
+    mutable std::atomic<Duration> offset_ = read_offset();
 };
 
 }  // namespace loadline

@@ -61,7 +61,8 @@ TxPool::TxPool(std::size_t buffers, std::size_t mtu, int socket)
     : owner_(rte_lcore_id()), returned_(buffers), payload_room_(payload_room(mtu)), stack_(buffers) {
     const std::string name = fmt::format("tx{}", static_cast<const void*>(this));
     pool_ = rte_mempool_create_empty(name.c_str(), static_cast<unsigned>(buffers), element_size(mtu), 0,
-                                     sizeof(rte_pktmbuf_pool_private), socket, 0);
+                                     sizeof(rte_pktmbuf_pool_private), socket,
+ rte_eal_has_hugepages() != 0 ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG);
     if (pool_ == nullptr) throw out_of_memory(memory_for(buffers, mtu));
     rte_mempool_set_ops_byname(pool_, handler_name(), this);
     rte_pktmbuf_pool_init(pool_, nullptr);

@@ -1,0 +1,98 @@
+#include "control/cli/arguments.hpp"
+
+#include <list>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <fmt/core.h>
+
+#include "config/error.hpp"
+#include "config/text.hpp"
+#include "control/cli/verbs.hpp"
+
+namespace loadline {
+namespace {
+
+struct Flag {
+    const Setting* setting;
+    CLI::Option* option = nullptr;
+    std::vector<std::string> values{};
+};
+
+bool takes(const Verb& verb, const Setting& setting) {
+    const auto names = split(verb.settings, ' ');
+    const auto has = [&](const std::string& name) { return std::ranges::find(names, name) != names.end(); };
+    return has("+" + setting.flag) || (has(setting.section) && !has("-" + setting.flag));
+}
+
+void declare(CLI::App& command, Flag& flag) {
+    const Setting& setting = *flag.setting;
+    const std::string fallback = setting.spell(Settings{});
+    if (setting.key == "servers") {
+        flag.option = command.add_option("servers", flag.values, setting.help);
+    } else if (setting.kind == Setting::Kind::on_off) {
+        const bool negative = setting.flag.starts_with("no-");
+        const std::string names = negative ? "--" + setting.flag : fmt::format("--{0},!--no-{0}", setting.flag);
+        flag.option = command.add_flag(names)->description(setting.help + (fallback == "true" ? " [on]" : ""));
+    } else {
+        flag.option = command.add_option("--" + setting.flag, flag.values, setting.help + (fallback.empty() ? "" : " [" + fallback + "]"));
+        flag.option->allow_extra_args(false);
+    }
+    if (setting.kind != Setting::Kind::on_off) flag.option->type_name(setting.form);
+    if (setting.key != "servers") flag.option->group("Settings under " + setting.section);
+}
+
+// What follows an unknown flag may be a key, so only the flag is quoted.
+[[noreturn]] void refuse_extra(const std::string& word, const std::string& verb, const std::vector<std::string>& known) {
+    const std::string name = word.substr(0, word.find('='));
+    const std::string nearest = nearest_name(name, known);
+    const std::string help = verb.empty() ? "loadline --help" : "loadline " + verb + " --help";
+    throw UsageError(fmt::format("{} '{}'; {}", name.starts_with('-') ? "unknown flag" : verb.empty() ? "unknown verb" : "unexpected argument",
+                                 printable(name), nearest.empty() ? "see " + help : "did you mean " + nearest + "?"));
+}
+
+}  // namespace
+
+Arguments parse_arguments(int argc, const char* const* argv) {
+    Arguments arguments;
+    CLI::App app{"Measures the Maximum IP-Layer Capacity of a network path (RFC 9097, TR-471).", "loadline"};
+    app.set_version_flag("--version", "loadline " LOADLINE_VERSION);
+    app.allow_extras();
+    app.require_subcommand(0, 1);
+    app.get_formatter()->column_width(44);
+    std::map<std::string, std::list<Flag>> flags;
+    std::vector<std::string> verb_names;
+    for (const Verb& verb : verbs()) {
+        CLI::App& command = *app.add_subcommand(verb_names.emplace_back(verb.name), verb.help);
+        command.add_option(verb.config_flag, arguments.config_file, "A YAML file of settings; flags override it")->type_name("FILE");
+        for (const Setting& setting : setting_table()) {
+            if (takes(verb, setting)) declare(command, flags[verb.name].emplace_back(Flag{&setting}));
+        }
+    }
+    try {
+        app.parse(argc, argv);
+    } catch (const CLI::Success& done) {
+        app.exit(done);
+        return {};
+    } catch (const CLI::ParseError& error) {
+        throw UsageError(printable(error.what()) + "; see --help");
+    }
+
+    if (!app.remaining().empty()) refuse_extra(app.remaining().front(), "", verb_names);
+    if (app.get_subcommands().empty()) throw UsageError("no verb is given; use one of " + joined(verb_names, ", "));
+    const CLI::App& command = *app.get_subcommands().front();
+    arguments.verb = command.get_name();
+    std::vector<std::string> known;
+    for (const auto& [setting, option, values] : flags[arguments.verb]) {
+        known.push_back("--" + setting->flag);
+        if (option->count() == 0) continue;
+        std::vector<std::string> given = option->results();
+        if (setting->kind != Setting::Kind::list) given = {given.back()};
+        arguments.assignments.push_back({setting, given, setting->key == "servers" ? "server" : known.back()});
+    }
+    if (!command.remaining().empty()) refuse_extra(command.remaining().front(), arguments.verb, known);
+    return arguments;
+}
+
+}  // namespace loadline

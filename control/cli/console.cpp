@@ -1,0 +1,72 @@
+#include "control/cli/console.hpp"
+
+#include <unistd.h>
+
+#include <cstring>
+#include <filesystem>
+#include <fstream>
+
+#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/spdlog.h>
+
+#include "config/error.hpp"
+#include "config/text.hpp"
+
+namespace loadline {
+
+namespace fs = std::filesystem;
+
+void print(std::string_view text) {
+    if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0) return;
+    throw RunError("output_failed", fmt::format("standard output cannot be written ({}); check where it leads", std::strerror(errno)));
+}
+
+void show(std::string_view text) {
+    static_cast<void>(std::fwrite(text.data(), 1, text.size(), stderr));
+}
+
+void log_line(std::string_view text) {
+    static const auto logger = [] {
+        auto made = spdlog::stderr_logger_mt("loadline");
+        made->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %v", spdlog::pattern_time_type::utc);
+        return made;
+    }();
+    logger->info(printable(text));
+}
+
+OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
+    if (path_.empty()) return;
+    std::error_code ignored;
+    const fs::path place = fs::exists(path_, ignored) ? fs::path{path_} : fs::absolute(path_).parent_path();
+    const bool is_folder = fs::is_directory(path_, ignored);
+    if (!is_folder && access(place.c_str(), W_OK) == 0) return;
+    throw UsageError(fmt::format("{} cannot be written ({}); name another file", printable(path_), std::strerror(is_folder ? EISDIR : errno)));
+}
+
+// A device, pipe or link is written in place, since renaming would replace it.
+void OutputFile::write(std::string_view content) const {
+    std::error_code error;
+    const fs::file_status status = fs::symlink_status(path_, error);
+    const bool replaces = !fs::exists(status) || fs::is_regular_file(status);
+    const std::string draft = replaces ? fmt::format("{}.{}.part", path_, getpid()) : path_;
+    std::ofstream file{draft, std::ios::binary};
+    file << content;
+    file.close();
+    if (file && (!replaces || std::rename(draft.c_str(), path_.c_str()) == 0)) return;
+    const std::string cause = std::strerror(errno);
+    if (replaces) fs::remove(draft, error);
+    throw RunError("output_failed", fmt::format("{} cannot be written ({}); free some space, or name another file", printable(path_), cause));
+}
+
+Signals::Signals() {
+    sigemptyset(&set_);
+    for (const int number : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&set_, number);
+    pthread_sigmask(SIG_BLOCK, &set_, nullptr);
+}
+
+int Signals::wait(Duration patience) {
+    const timespec time{patience / 1s, (patience % 1s).count()};
+    return std::max(sigtimedwait(&set_, nullptr, &time), 0);
+}
+
+}  // namespace loadline

@@ -1,0 +1,40 @@
+// The slow path's terminal, files and signals.
+#pragma once
+
+#include <csignal>
+#include <string>
+
+#include "config/units.hpp"
+
+namespace loadline {
+
+// To standard output. Throws RunError if it cannot be written.
+void print(std::string_view text);
+// To standard error: as it is, and as a line of the log.
+void show(std::string_view text);
+void log_line(std::string_view text);
+
+// Checks at once that the file can be written, so that no test runs in vain, and replaces it only with a whole new one.
+class OutputFile {
+public:
+    // An empty path is no file. Throws UsageError.
+    explicit OutputFile(std::string path);
+    explicit operator bool() const { return !path_.empty(); }
+    void write(std::string_view content) const;
+
+private:
+    std::string path_;
+};
+
+// Blocks SIGINT, SIGTERM and SIGHUP, for this thread and those that it starts afterwards.
+class Signals {
+public:
+    Signals();
+    // The next one, or zero after `patience`.
+    int wait(Duration patience);
+
+private:
+    sigset_t set_{};
+};
+
+}  // namespace loadline

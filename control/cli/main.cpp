@@ -1,0 +1,55 @@
+// The program's entry: runs a verb, and turns what goes wrong into one message and an exit status.
+#include <algorithm>
+
+#include "config/config_file.hpp"
+#include "config/text.hpp"
+#include "control/cli/console.hpp"
+#include "control/cli/verbs.hpp"
+#include "control/report/formats.hpp"
+
+namespace loadline {
+namespace {
+
+// A program that asked for JSON gets JSON even if the rest of its command line cannot be read.
+Format format_among(std::span<char*> words) {
+    std::string line;
+    for (const char* word : words) line += lower_case(word) + (std::string_view{word} == "--format" ? "=" : " ");
+    if (line.find(" --format=json ") != std::string::npos) return Format::json;
+    return line.find(" --format=tr181 ") != std::string::npos ? Format::tr181 : Format::text;
+}
+
+int report_failure(const Fault& fault, Format format, int status) {
+    for (const std::string_view line : split(fault.message, '\n')) show("loadline: " + std::string{line} + "\n");
+    if ((format == Format::json || format == Format::tr181) && fault.code != "output_failed") {
+        Result result;
+        result.fail(fault);
+        static_cast<void>(std::fputs(render(result, format).c_str(), stdout));
+    }
+    return status;
+}
+
+int run(std::span<char*> words) {
+    Format format = format_among(words);
+    try {
+        const Arguments arguments = parse_arguments(static_cast<int>(words.size()), words.data());
+        if (arguments.verb.empty()) return exit_status::done;
+        const Settings settings = load_settings(arguments.config_file, arguments.assignments);
+        format = settings.output.format;
+        return std::ranges::find(verbs(), arguments.verb, &Verb::name)->run(settings, arguments);
+    } catch (const UsageError& error) {
+        return report_failure({"usage", error.what()}, format, exit_status::bad_usage);
+    } catch (const RunError& error) {
+        return report_failure(error.fault(), format, exit_status::could_not_run);
+    } catch (const std::bad_alloc&) {
+        return report_failure({"out_of_memory", "memory ran out; free some, or ask for fewer connections"}, format, exit_status::could_not_run);
+    } catch (const std::exception& error) {
+        return report_failure({"internal", std::string{"internal error: "} + error.what()}, format, exit_status::could_not_run);
+    }
+}
+
+}  // namespace
+}  // namespace loadline
+
+int main(int argc, char** argv) {
+    return loadline::run({argv, static_cast<std::size_t>(argc)});
+}

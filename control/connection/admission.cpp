@@ -1,0 +1,82 @@
+#include "control/connection/admission.hpp"
+
+#include "dataplane/net/frame.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr Duration setup_period = 10s;
+constexpr std::size_t most_sources = 250'000;
+constexpr Duration longest_inference = 500ms;  // RFC 9946 5.1
+
+}  // namespace
+
+bool Admission::take_setup(const IpAddress& path, const ServerSettings& limits, Instant now) {
+    if (now - swept_ >= 1s) {
+        std::erase_if(setups_, [&](const auto& entry) { return entry.second.is_full(now); });
+        swept_ = now;
+    }
+    if (setups_.size() >= most_sources && !setups_.contains(path)) return false;
+    return setups_[path].take({limits.setups_per_source, setup_period}, now);
+}
+
+bool Admission::take_path(const IpAddress& path, const ServerSettings& limits) {
+    unsigned& tests = paths_[path];
+    if (tests >= limits.tests_per_path) return false;
+    ++tests;
+    return true;
+}
+
+void Admission::release_path(const IpAddress& path) {
+    if (--paths_[path] == 0) paths_.erase(path);
+}
+
+bool Admission::take_bandwidth(Direction direction, Rate rate, const ServerSettings& limits) {
+    const auto shared = shared_bandwidth(limits, direction);
+    if (shared && reserved(direction) + rate > *shared) return false;
+    reserved(direction) = reserved(direction) + rate;
+    return true;
+}
+
+Plan default_plan(const Setup& request, const Settings& settings, const PortInfo& port) {
+    const unsigned chosen = (request.flags & Setup::traditional_mtu) != 0 ? 1500 : default_packet_size;
+    const unsigned own = std::min(settings.test.load.packet_size.value_or(chosen), port.mtu);
+    Plan plan{.version = request.version, .tmax = settings.test.tmax, .tmax_rtt = settings.test.tmax_rtt, .load = settings.test.load};
+    plan.search.settings.high_speed = settings.test.search.high_speed;
+    plan.jumbo_above_1g = own > 1500 && (request.flags & Setup::jumbo) != 0;
+    plan.small_packet_size = std::min(own, chosen);
+    plan.load.packet_size = plan.jumbo_above_1g ? own : plan.small_packet_size;
+    // The field ends at 32,767 Mbit/s, so that value stands for any more.
+    const unsigned mbps = request.bandwidth & Setup::max_mbps;
+    if (mbps != 0 && mbps != Setup::max_mbps) plan.search.limit = Rate::mbps(mbps);
+    return plan;
+}
+
+void coerce(Plan& plan, const ServerSettings& limits, const PortInfo& port, bool is_operator, bool v6) {
+    SearchSettings& search = plan.search.settings;
+    const bool fixed = plan.search.algorithm == Algorithm::fixed;
+    search.trial = std::clamp<Duration>(search.trial, 5ms, 250ms);
+    search.upper_threshold = std::clamp<Duration>(search.upper_threshold, 5ms, 250ms);
+    search.low_threshold = std::clamp<Duration>(search.low_threshold, 5ms, search.upper_threshold);
+    search.bad_reports = std::clamp(search.bad_reports, 2U, static_cast<unsigned>(longest_inference / search.trial));
+    search.fast_step = std::max(search.fast_step, 1U);
+
+    const Duration longest = is_operator ? 1h : limits.max_duration;
+    plan.sub_interval = std::clamp<Duration>(plan.sub_interval, plan.version == legacy_version ? 1s : 100ms, std::min<Duration>(longest, 10s));
+    plan.duration = std::clamp(plan.duration, plan.sub_interval, std::min(longest, plan.sub_interval * max_sub_intervals));
+    if (!plan.extended) plan.duration = std::chrono::ceil<std::chrono::seconds>(plan.duration);
+    plan.held_sub_intervals = std::min(plan.held_sub_intervals, static_cast<unsigned>(plan.sub_intervals() - 1));
+    plan.timeout = std::clamp<Duration>(plan.timeout, 500ms, limits.max_timeout);
+
+    plan.load.packet_size = std::clamp(plan.packet_size(), least_packet_size(v6), port.mtu);
+    plan.small_packet_size = std::max(plan.small_packet_size, least_packet_size(v6));
+    if (plan.extended) plan.jumbo_above_1g = false;
+    if (!is_operator && plan.traffic_class >> 2U > limits.max_dscp) plan.traffic_class &= ecn_mask;
+    if ((plan.traffic_class & ecn_mask) == ecn_ce) plan.traffic_class ^= ecn_ce;
+
+    plan.search.limit = std::min(plan.search.limit, top_rate(port, plan.packet_size()));
+    plan.search.start = std::min({plan.search.start, plan.search.limit, is_operator || fixed ? highest_rate : limits.max_start_rate});
+    if (!plan.extended && !fixed && limits.search) plan.search.algorithm = *limits.search;
+}
+
+}  // namespace loadline

@@ -1,0 +1,46 @@
+// A server's limits: who may start a test now, and with what parameters (RFC 9097 10, RFC 9946 11).
+#pragma once
+
+#include <map>
+
+#include "control/connection/plan.hpp"
+#include "control/connection/refusals.hpp"
+#include "dataplane/port/port.hpp"
+
+namespace loadline {
+
+// Counts what running tests hold. Each take has a matching release.
+class Admission {
+public:
+    // Charged only for requests that passed authentication.
+    bool take_setup(const IpAddress& path, const ServerSettings& limits, Instant now);
+
+    bool take_path(const IpAddress& path, const ServerSettings& limits);
+    void release_path(const IpAddress& path);
+
+    bool take_bandwidth(Direction direction, Rate rate, const ServerSettings& limits);
+    void release_bandwidth(Direction direction, Rate rate) { reserved(direction) = reserved(direction) - rate; }
+
+    [[nodiscard]] bool holds_nothing() const { return paths_.empty() && down_ == Rate{} && up_ == Rate{}; }
+
+private:
+    Rate& reserved(Direction direction) { return direction == Direction::up ? up_ : down_; }
+
+    std::map<IpAddress, TokenBucket> setups_;
+    Instant swept_{};
+    std::map<IpAddress, unsigned> paths_;
+    Rate down_;
+    Rate up_;
+};
+
+inline std::optional<Rate> shared_bandwidth(const ServerSettings& limits, Direction direction) {
+    return direction == Direction::up ? limits.max_up : limits.max_down;
+}
+
+// What a server assumes for a client before its Activation: its own way of sending, within the Setup's size bits.
+Plan default_plan(const Setup& request, const Settings& settings, const PortInfo& port);
+
+// Brings what a client asks for within the limits (RFC 9946 7.2.1).
+void coerce(Plan& plan, const ServerSettings& limits, const PortInfo& port, bool is_operator, bool v6);
+
+}  // namespace loadline

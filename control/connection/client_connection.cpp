@@ -1,0 +1,304 @@
+#include "control/connection/client_connection.hpp"
+
+#include <fmt/core.h>
+
+#include "control/connection/receiving_end.hpp"
+#include "control/connection/sending_end.hpp"
+#include "control/connection/setup_codes.hpp"
+#include "control/connection/status_report.hpp"
+#include "control/protocol/sending_rate.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr Duration handshake_time = 3s;  // RFC 9946 6.1
+constexpr Duration setup_repeat = 500ms;
+constexpr Duration least_repeat = 200ms;
+constexpr Duration fetch_patience = 1500ms;
+constexpr std::uint8_t size_flags = Setup::jumbo | Setup::traditional_mtu;
+
+// What a user would notice if a server changed it.
+std::vector<Fault> changes_between(const Plan& asked, const Plan& got) {
+    std::string changes;
+    const auto compare = [&](const char* name, auto before, auto after) {
+        using loadline::to_string;
+        using std::to_string;
+        if (before != after) changes += fmt::format("{}{} {} in place of {}", changes.empty() ? "" : ", ", name, to_string(after), to_string(before));
+    };
+    compare("duration", asked.duration, got.duration);
+    compare("sub-interval", asked.sub_interval, got.sub_interval);
+    compare("trial", asked.search.settings.trial, got.search.settings.trial);
+    compare("timeout", asked.timeout, got.timeout);
+    compare(asked.search.algorithm == Algorithm::fixed ? "rate" : "start rate", asked.search.start, got.search.start);
+    compare("DSCP", asked.traffic_class >> 2, got.traffic_class >> 2);
+    compare("packet size", asked.packet_size(), got.packet_size());
+    std::vector<Fault> warnings;
+    if (!changes.empty()) warnings.push_back({"parameters_changed", "the test ran with " + changes});
+    if (asked.search.algorithm != got.search.algorithm) {
+        warnings.push_back({"algorithm_changed", fmt::format("the server does not offer {}, and searched with {}",
+                                                             word_for(asked.search.algorithm), word_for(got.search.algorithm))});
+    }
+    return warnings;
+}
+
+}  // namespace
+
+ClientConnection::ClientConnection(Network& network, const Request& request, std::function<void(Instant)> changed, Instant now)
+    : Connection(network),
+      server_(request.server),
+      credentials_(request.credentials),
+      changed_(std::move(changed)),
+      setup_(request.setup),
+      control_(server_.endpoint),
+      deadline_(now + handshake_time),
+      alarm_(network.alarms(), [this](Instant time) { on_alarm(time); }) {
+    session() = {.route = {{request.source}, control_}, .plan = request.plan, .auth_mode = credentials_.mode,
+                 .key_id = credentials_.key_id, .wall_offset = network.wall_offset(), .grid = request.grid};
+    setup_.version = server_.version;
+    setup_.flags = server_.flags;
+    const auto port = network.open(session().route, *this);
+    if (!port) {
+        outcome_.error = {"no_free_port", "no UDP port is free; widen --test-ports"};
+        state_ = State::done;
+        return;
+    }
+    session().route.local.port = *port;
+    sign_setup(now);
+    alarm_.set(now);
+}
+
+// A repeat is the same bytes, since the connection's keys come from the time in them.
+void ClientConnection::sign_setup(Instant now) {
+    session().plan.version = setup_.version;
+    if (credentials_.mode == 0) return;
+    setup_.trailer = {credentials_.mode, WireTime::from(wall(now)).seconds, {}, credentials_.key_id};
+    Authenticator& authenticator = network_.authenticator();
+    const ConnectionKeys keys = authenticator.connection_keys(credentials_.secret, setup_.trailer.time);
+    session().own_key = setup_.version == legacy_version ? authenticator.key_from(credentials_.secret) : keys.client;
+    session().peer_key = keys.server;
+}
+
+void ClientConnection::send_request(Instant now) {
+    asked_ = now;
+    ++attempts_;
+    Duration wait = std::max(least_repeat, 3 * round_trip_);
+    if (state_ == State::setting_up) {
+        const auto key = credentials_.mode == 0 ? std::nullopt : std::optional{session().own_key};
+        network_.send({session().route.local, control_}, encode(setup_), {key, session().plan.load.header_checksum});
+        wait = setup_repeat;
+    } else if (state_ == State::activating) {
+        Activation request;
+        write_plan(session().plan, request);
+        send(request, now);
+    } else {
+        for (const std::uint32_t offset : fetch_.missing()) send(RecordChunk{.offset = offset}, now);
+        wait = std::max<Duration>(50ms, 2 * round_trip_);
+    }
+    alarm_.set(std::min(now + wait, deadline_));
+}
+
+void ClientConnection::on_alarm(Instant now) {
+    // A stock server answers an Activation once. If that answer was lost, its load still shows that it agreed.
+    if (state_ == State::activating && stream_ && stream_->load_crossed() && attempts_ >= 3) {
+        Activation request;
+        write_plan(session().plan, request);
+        session().plan = read_plan(request, session().plan);
+        return run({}, now);
+    }
+    if (now < deadline_) return send_request(now);
+    if (state_ != State::fetching) return give_up(network_.local_fault(session().route).value_or(silence_fault()), now);
+    outcome_.warnings.push_back({"far_end_missing", "the server's own record did not arrive, so its detail is null"});
+    enter(State::done, now);
+}
+
+Fault ClientConnection::silence_fault() const {
+    if (state_ == State::activating) {
+        return {"test_port_blocked", fmt::format("{} accepted the test, but its test port {} does not answer; open the "
+                                                 "server's test ports in every firewall on the path",
+                                                 to_string(control_), outcome_.session.route.remote.port)};
+    }
+    if (hint_) return {hint_->code, hint_->message + " (its answer was not signed with this key)"};
+    return {"no_response", fmt::format("{} did not answer within 3 s; check that a server runs there and that UDP reaches it{}",
+                                       to_string(control_), credentials_.mode == 0 ? "" : ", and the key and its ID, "
+                                       "since a server meets a wrong key with silence")};
+}
+
+const HmacKey* ClientConnection::key_for(Bytes pdu) const {
+    return state_ == State::done ? nullptr : Connection::key_for(pdu);
+}
+
+void ClientConnection::on_datagram(const Datagram& datagram, Instant now) {
+    if (state_ == State::setting_up && datagram.route.remote == control_) return on_setup_response(datagram, now);
+    if (datagram.route.remote != session().route.remote) return;
+    if (state_ == State::activating) on_activation_response(datagram, now);
+    if (state_ == State::running) deliver_status(datagram, now);
+    if (state_ == State::fetching) on_chunk(datagram, now);
+}
+
+void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) {
+    const auto response = decode_setup(datagram.payload);
+    if (!response || response->command != Setup::response || response->ident != setup_.ident ||
+        response->index != setup_.index || ((response->flags ^ setup_.flags) & size_flags) != 0) {
+        return;
+    }
+    // A version 11 server cannot sign its refusal, and a skewed clock cannot be timely.
+    const bool verified = session().accepts(datagram, response->trailer, wall(now)) ||
+                          (datagram.authentic && response->code == SetupCode::auth_time);
+    if ((verified || response->code == SetupCode::bad_version) && adapt_to(*response)) {
+        sign_setup(now);
+        return send_request(now);
+    }
+    if (response->code == SetupCode::bad_version && response->version == setup_.version) return;
+    if (response->code != SetupCode::accepted) {
+        hint_ = refusal_fault(*response, to_string(control_));
+        if (verified) give_up(*hint_, now);
+        return;
+    }
+    if (!verified || response->test_port == 0 || response->version != setup_.version) return;
+    round_trip_ = datagram.arrival - asked_;
+    server_ = {control_, true, setup_.version, setup_.flags};
+    session().route.remote = {control_.address, response->test_port};
+    session().plan.extended = (setup_.flags & Setup::offers_extensions) != 0 && (response->flags & Setup::accepts_extensions) != 0;
+    enter(State::ready, now);
+}
+
+bool ClientConnection::adapt_to(const Setup& refusal) {
+    if (refusal.code == SetupCode::bad_version) {
+        if (refusal.version != legacy_version || setup_.version == legacy_version || credentials_.mode == 2) return false;
+        setup_.version = legacy_version;
+        return true;
+    }
+    const std::uint8_t bit = refusal.code == SetupCode::jumbo_mismatch             ? Setup::jumbo
+                             : refusal.code == SetupCode::traditional_mtu_mismatch ? Setup::traditional_mtu : 0;
+    if (bit == 0 || (flipped_ & bit) != 0) return false;
+    flipped_ |= bit;
+    setup_.flags ^= bit;
+    return true;
+}
+
+void ClientConnection::activate(Instant now) {
+    state_ = State::activating;
+    attempts_ = 0;
+    // A sibling's Setup may have used up the common timer.
+    deadline_ = std::max(deadline_, now + 3 * least_repeat + 3 * round_trip_);
+    if (session().plan.direction == Direction::down) {
+        stream_ = std::make_unique<ReceivingEnd>(network_, session(), owner(), outcome_.record, nullptr);
+    }
+    send_request(now);
+}
+
+void ClientConnection::on_activation_response(const Datagram& datagram, Instant now) {
+    const auto response = decode_activation(datagram.payload);
+    if (!response || response->code == 0 || response->version != session().plan.version ||
+        !session().accepts(datagram, response->trailer, wall(now))) {
+        return;
+    }
+    const Plan asked = session().plan;
+    if (response->code != Activation::accepted) {
+        const bool fixed = asked.search.algorithm == Algorithm::fixed;
+        return give_up({fixed ? "fixed_rate_refused" : "refused",
+                        fmt::format("{} refused {}", to_string(control_),
+                                    fixed ? "a fixed rate; use an operator's key, or serve with --allow-fixed-rate"
+                                          : "the test's parameters; see its log")}, now);
+    }
+    const Plan got = read_plan(*response, asked);
+    const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
+    if (!is_sound(got) || !is_sound(response->sending_rate) || got.direction != asked.direction ||
+        got.extended != asked.extended || !within_ours || got.packet_size() < least_packet_size(session().v6())) {
+        return give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
+    }
+    session().plan = got;
+    session().plan.search.limit = std::min(got.search.limit, asked.search.limit);
+    for (const Fault& warning : changes_between(asked, got)) outcome_.warnings.push_back(warning);
+    run(response->sending_rate, now);
+}
+
+void ClientConnection::run(const SendingRate& assigned, Instant now) {
+    outcome_.activated = true;
+    if (auto* receiving = dynamic_cast<ReceivingEnd*>(stream_.get())) {
+        receiving->activate(now);
+    } else {
+        auto sending = std::make_unique<SendingEnd>(network_, session(), owner(), outcome_.record, nullptr);
+        sending->activate(assigned, round_trip_, now);
+        stream_ = std::move(sending);
+    }
+    enter(State::running, now);
+}
+
+void ClientConnection::on_ended(Instant now) {
+    if (stream_->error()) fail_with(*stream_->error());
+    const bool peer_is_there = !outcome_.error || outcome_.error->code == "interrupted" || outcome_.error->code == "stopped_by_peer";
+    if (!session().plan.extended || !outcome_.activated || !peer_is_there) return enter(State::done, now);
+    state_ = State::fetching;
+    // The server may wait out Tmax for late packets before its record is whole.
+    deadline_ = now + fetch_patience + (outcome_.error ? 0s : session().plan.tmax);
+    send_request(now);
+}
+
+void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
+    const auto chunk = decode_chunk(datagram.payload);
+    if (!chunk || chunk->command != RecordChunk::response || chunk->version != extension_version ||
+        !session().accepts(datagram, chunk->trailer, wall(now)) || !fetch_.add(*chunk)) {
+        return;
+    }
+    deadline_ = std::max(deadline_, now + fetch_patience);
+    if (const auto offset = fetch_.next()) send(RecordChunk{.offset = *offset}, now);
+    if (!fetch_.is_whole()) return;
+    send(RecordChunk{.command = RecordChunk::done}, now);
+    if (auto far = fetch_.record()) {
+        adopt(std::move(*far));
+    } else {
+        fail_with(invalid_values_fault(session(), "a record that no test can give"));
+    }
+    enter(State::done, now);
+}
+
+void ClientConnection::adopt(FlowRecord far) {
+    FlowRecord& record = outcome_.record;
+    const Plan& plan = session().plan;
+    record.climb_end = far.climb_end;
+    record.clock_steps += far.clock_steps;
+    if (plan.direction == Direction::down) {
+        record.sender = std::move(far.sender);
+        return;
+    }
+    if (!far.receiver) return;
+    for (const IntervalRecord& interval : far.receiver->intervals) {
+        const std::string absurdity = absurdity_of(interval, plan.sub_interval, plan.search.limit * 2);
+        if (interval.length != 0s && !absurdity.empty()) return fail_with(invalid_values_fault(session(), absurdity));
+    }
+    record.receiver = std::move(far.receiver);
+}
+
+void ClientConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) {
+    if (peer.address != control_.address) return;
+    const bool closed = fault.code == "port_unreachable";
+    if (state_ == State::setting_up && closed && !server_.port_given && control_.port == default_control_port) {
+        control_.port = legacy_control_port;
+        return send_request(now);
+    }
+    note_path_fault(fault);
+    if (state_ == State::setting_up && fault.code == "peer_offloads") give_up(fault, now);
+}
+
+void ClientConnection::interrupt(Instant now) {
+    if (state_ == State::running) return stream_->interrupt(now);
+    if (state_ < State::running) give_up({"interrupted", "the test was interrupted"}, now);
+}
+
+void ClientConnection::give_up(const Fault& fault, Instant now) {
+    fail_with(fault);
+    if (!stream_) return enter(State::done, now);
+    state_ = State::running;
+    alarm_.set(never);
+    stream_->fail(fault, now);
+}
+
+void ClientConnection::enter(State state, Instant now) {
+    state_ = state;
+    alarm_.set(never);
+    if (state == State::done) network_.close(session().flow());
+    changed_(now);
+}
+
+}  // namespace loadline

@@ -1,0 +1,81 @@
+// One connection of a client: Setup, Activation, the stream, and the server's record (RFC 9946 6 and 7).
+#pragma once
+
+#include "control/connection/connection.hpp"
+#include "control/connection/record_fetch.hpp"
+
+namespace loadline {
+
+// A server, and what earlier connections found that it wants.
+struct ServerProfile {
+    Endpoint endpoint;
+    bool port_given = false;
+    std::uint16_t version = current_version;
+    std::uint8_t flags = 0;
+};
+
+struct Credentials {
+    std::uint8_t mode = 0;
+    std::uint8_t key_id = 0;
+    std::string secret;
+};
+
+class ClientConnection final : public Connection {
+public:
+    enum class State : std::uint8_t { setting_up, ready, activating, running, fetching, done };
+
+    struct Request {
+        ServerProfile& server;
+        const Credentials& credentials;
+        IpAddress source;
+        Plan plan;
+        Setup setup;  // with the multi-connection fields and the bandwidth
+        std::shared_ptr<TimeGrid> grid;
+    };
+
+    // `changed` is called on each new state and sub-interval, and must not destroy the connection.
+    ClientConnection(Network& network, const Request& request, std::function<void(Instant)> changed, Instant now);
+
+    [[nodiscard]] State state() const { return state_; }
+    void activate(Instant now);
+    void interrupt(Instant now);
+
+    [[nodiscard]] const HmacKey* key_for(Bytes pdu) const override;
+    void on_datagram(const Datagram& datagram, Instant now) override;
+    void on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) override;
+
+private:
+    void sign_setup(Instant now);
+    void send_request(Instant now);
+    void on_alarm(Instant now);
+    void on_setup_response(const Datagram& datagram, Instant now);
+    bool adapt_to(const Setup& refusal);
+    void on_activation_response(const Datagram& datagram, Instant now);
+    void run(const SendingRate& assigned, Instant now);
+    void on_chunk(const Datagram& datagram, Instant now);
+    void adopt(FlowRecord far);
+    void give_up(const Fault& fault, Instant now);
+    void enter(State state, Instant now);
+    [[nodiscard]] Fault silence_fault() const;
+
+    void on_sub_interval(Instant now) override { changed_(now); }
+    void on_stopping(Instant /*now*/) override {}
+    void on_ended(Instant now) override;
+
+    ServerProfile& server_;
+    const Credentials& credentials_;
+    std::function<void(Instant)> changed_;
+    State state_ = State::setting_up;
+    Setup setup_;
+    Endpoint control_;  // where the Setup goes
+    std::uint8_t flipped_ = 0;
+    std::optional<Fault> hint_;  // a refusal that was not signed
+    unsigned attempts_ = 0;
+    Instant asked_{};
+    Instant deadline_;
+    Duration round_trip_{};
+    RecordFetch fetch_;
+    Alarm alarm_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,45 @@
+// What a client's and a server's connection share: a test port, a session, and an end of the load stream.
+#pragma once
+
+#include "control/connection/phase.hpp"
+#include "control/connection/stream_end.hpp"
+
+namespace loadline {
+
+class Connection : public Listener, protected StreamEnd::Owner {
+public:
+    explicit Connection(Network& network) : network_(network) {}
+
+    [[nodiscard]] const Outcome& outcome() const { return outcome_; }
+
+    [[nodiscard]] const HmacKey* key_for(Bytes pdu) const override { return outcome_.session.key_for(pdu); }
+    void on_report(const Report& report, Instant now) override {
+        if (stream_) stream_->on_report(report, now);
+    }
+
+protected:
+    StreamEnd::Owner& owner() { return *this; }
+    Session& session() { return outcome_.session; }
+    [[nodiscard]] WallTime wall(Instant now) const { return to_wall(now, network_.wall_offset()); }
+
+    template <class Pdu>
+    void send(Pdu pdu, Instant now) {
+        pdu.trailer = session().trailer(Pdu::id, wall(now));
+        network_.send(session().route, encode(pdu), session().seal(Pdu::id));
+    }
+
+    void deliver_status(const Datagram& datagram, Instant now);
+
+    // ICMP errors are never fatal (RFC 9946 8), but one that explains a silence replaces the guess at its cause.
+    void note_path_fault(const Fault& fault);
+    void fail_with(const Fault& fault);
+
+    Network& network_;
+    Outcome outcome_;
+    std::unique_ptr<StreamEnd> stream_;
+
+private:
+    std::optional<Fault> path_fault_;
+};
+
+}  // namespace loadline

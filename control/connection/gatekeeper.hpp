@@ -1,0 +1,50 @@
+// Decides whether a Setup Request is authentic and new (RFC 9946 5.3 and 6.2), at a bounded cost.
+#pragma once
+
+#include <deque>
+
+#include "control/connection/network.hpp"
+#include "control/connection/refusals.hpp"
+
+namespace loadline {
+
+class Gatekeeper {
+public:
+    struct Verdict {
+        std::optional<SetupCode> code;  // nothing means silence
+        std::optional<ConnectionKeys> keys;
+        bool is_operator = false;
+    };
+
+    Gatekeeper(Authenticator& authenticator, Refusals& refusals) : authenticator_(authenticator), refusals_(refusals) {}
+
+    Verdict check(const Datagram& datagram, const Setup& request, const AuthSettings& auth, const KeyTable& keys,
+                  WallTime wall, Instant now);
+
+    // This request has had its connection, so no copy of it gets another.
+    void spend(const Setup& request);
+
+private:
+    struct Seen {
+        Endpoint source;
+        bool spent = false;
+    };
+
+    std::optional<ConnectionKeys> verify(const Datagram& datagram, const Setup& request, const Key& key);
+    bool is_replay(const Setup& request, const Endpoint& source, Instant now);
+    TokenBucket& failures_of(const IpAddress& source);
+
+    Authenticator& authenticator_;
+    Refusals& refusals_;
+    TokenBucket all_checks_;
+    std::array<TokenBucket, 4096> failures_;  // by a hash of the source, so memory is fixed
+    std::map<Digest, Seen> seen_;
+    std::deque<std::pair<Instant, Digest>> expiries_;
+};
+
+// What "one test per path" counts by: an IPv4 address, or an IPv6 /64.
+inline IpAddress path_of(const IpAddress& address) {
+    return address.is_v6() ? address.masked(64) : address;
+}
+
+}  // namespace loadline

@@ -1,0 +1,86 @@
+// All that the protocol logic can do to the world, and how the world reaches it.
+#pragma once
+
+#include "config/error.hpp"
+#include "control/connection/alarms.hpp"
+#include "control/protocol/auth.hpp"
+#include "dataplane/load/receiver.hpp"
+#include "dataplane/port/port.hpp"
+#include "dataplane/worker/commands.hpp"
+
+namespace loadline {
+
+struct Route {
+    Endpoint local;
+    Endpoint remote;
+    std::optional<Mac> heard_from;  // the next hop, if no route is configured
+    std::uint8_t traffic_class = 0;
+};
+
+struct Datagram {
+    Route route;  // of a reply
+    MutableBytes payload;
+    Instant arrival{};
+    bool authentic = false;  // under the key that key_for() gave
+};
+
+// What is done to a PDU last of all, in a batch with others.
+struct Seal {
+    std::optional<HmacKey> key;
+    bool checksum = false;
+};
+
+// The owner of a local UDP port.
+class Listener {
+public:
+    virtual ~Listener() = default;
+
+    // The key under which this PDU must be verified before it is delivered, if any.
+    [[nodiscard]] virtual const HmacKey* key_for(Bytes /*pdu*/) const { return nullptr; }
+    virtual void on_datagram(const Datagram& datagram, Instant now) = 0;
+    virtual void on_report(const Report& /*report*/, Instant /*now*/) {}
+    // An ICMP error about a packet from this port, or a datagram to it that cannot be used.
+    virtual void on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) = 0;
+};
+
+class Network {
+public:
+    virtual ~Network() = default;
+
+    virtual Alarms& alarms() = 0;
+    virtual Authenticator& authenticator() = 0;
+    virtual std::uint32_t random() = 0;
+    [[nodiscard]] virtual Duration wall_offset() const = 0;
+    [[nodiscard]] virtual const PortInfo& port_info() const = 0;
+    [[nodiscard]] virtual unsigned vlan_tags() const = 0;
+
+    // Our address for talking to `peer`. Throws UsageError if there is none, or no route.
+    [[nodiscard]] virtual IpAddress source_for(const IpAddress& peer) const = 0;
+
+    // Throws RunError if the port is taken.
+    virtual void listen(std::uint16_t port, Listener& listener) = 0;
+    // A random test port, if one is free. `route` lacks only that.
+    virtual std::optional<std::uint16_t> open(const Route& route, Listener& listener) = 0;
+    // Only once the port's flow, if it had one, has reported its totals.
+    virtual void close(std::uint16_t port) = 0;
+
+    // A `status_time` tells the port's receiver when that Status PDU leaves.
+    virtual void send(const Route& route, Buffer pdu, const Seal& seal, WireTime status_time = {}) = 0;
+
+    // The envelope is filled in from `route`.
+    virtual void start_sender(const Route& route, SenderConfig config) = 0;
+    virtual void start_receiver(ReceiverConfig config) = 0;
+    virtual void command(FlowId flow, const FlowCommand& command) = 0;
+
+    // The longest stall of the flow's worker that touched this time.
+    [[nodiscard]] virtual Duration longest_stall(FlowId flow, Instant from, Instant to) const = 0;
+    // How many of `lost` packets our own port is known to have dropped. Each drop is claimed once.
+    virtual std::uint64_t claim_local_drops(std::uint64_t lost) = 0;
+
+    // Asks the next hop whether it is still there.
+    virtual void probe(const Route& route) = 0;
+    // Why nothing can get through, if the fault is the link's or the next hop's.
+    virtual std::optional<Fault> local_fault(const Route& route) = 0;
+};
+
+}  // namespace loadline

@@ -1,0 +1,120 @@
+#include "control/connection/phase.hpp"
+
+#include "control/metrics/capacity.hpp"
+#include "control/metrics/trust.hpp"
+
+namespace loadline {
+
+PhaseView::PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& test, unsigned vlan_tags)
+    : outcomes_(std::move(outcomes)), mode_split_(test.mode_split) {
+    for (const Outcome* outcome : outcomes_) {
+        flows_.push_back({&outcome->record, outcome->session.v6(), outcome->error && outcome->error->code != "interrupted"});
+        if (plan_ == nullptr && outcome->activated) plan_ = &outcome->session.plan;
+    }
+    if (plan_ == nullptr) return;
+    grid_ = {plan_->sub_interval, plan_->held_sub_intervals, plan_->sub_intervals() - plan_->held_sub_intervals,
+             vlan_tags, test.criteria};
+}
+
+std::size_t PhaseView::progress() const {
+    std::optional<std::size_t> least;
+    for (const MeasuredFlow& flow : flows_) {
+        const std::size_t passed = flow.record->receiver ? flow.record->receiver->intervals.size() : 0;
+        if (!flow.failed) least = std::min(least.value_or(passed), passed);
+    }
+    return std::max(least.value_or(0), grid_.first) - grid_.first;
+}
+
+Phase PhaseView::heading() const {
+    const bool fixed = plan_->search.algorithm == Algorithm::fixed;
+    Phase phase{fixed ? "fixed" : "search", word_for(plan_->direction), word_for(plan_->search.algorithm)};
+    for (const Outcome* outcome : outcomes_) {
+        if (fixed && outcome->activated) phase.rate_mbps = phase.rate_mbps.value_or(0) + outcome->session.plan.search.start.in_mbps();
+    }
+    phase.dscp = plan_->traffic_class >> 2U;
+    phase.packet_size = plan_->packet_size();
+    phase.vlan_tags = grid_.vlan_tags;
+    phase.duration_s = to_seconds(grid_.sub_interval * static_cast<std::int64_t>(grid_.count));
+    phase.sub_interval_s = to_seconds(grid_.sub_interval);
+    phase.preamble_s = to_seconds(grid_.sub_interval * static_cast<std::int64_t>(grid_.first));
+    phase.trial_s = to_seconds(plan_->search.settings.trial);
+    return phase;
+}
+
+std::vector<SubInterval> PhaseView::sub_intervals(std::span<const MeasuredFlow> flows) const {
+    std::vector<SubInterval> intervals;
+    for (std::size_t index = 0; index < grid_.count; ++index) {
+        if (const auto interval = sub_interval_at(flows, grid_, index)) intervals.push_back(*interval);
+    }
+    return intervals;
+}
+
+FlowResult PhaseView::flow_result(std::size_t index) const {
+    const Outcome& outcome = *outcomes_[index];
+    const Route& route = outcome.session.route;
+    const auto alone = std::span{flows_}.subspan(index, 1);
+    const bool serves = outcome.session.serves;
+    FlowResult flow{to_string(serves ? route.remote : route.local), to_string(serves ? route.local : route.remote),
+                    outcome.session.plan.version, outcome.session.plan.extended, outcome.error};
+    std::vector<SubInterval> intervals = sub_intervals(alone);
+    flow.maximum = maximum_of(intervals);
+    flow.totals = totals_of(alone, grid_);
+    if (flows_.size() > 1) {
+        flow.sub_intervals = std::move(intervals);
+        flow.sender = sender_rates(alone, grid_);
+    }
+    return flow;
+}
+
+// Trials of different flows do not line up, so their means add and their maxima do not.
+void PhaseView::add_good_trials(Averages& averages) const {
+    for (const MeasuredFlow& flow : flows_) {
+        if (!flow.record->receiver) continue;
+        const auto& intervals = flow.record->receiver->intervals;
+        double count = 0;
+        double sum = 0;
+        Rate highest;
+        for (std::size_t index = grid_.first; index < intervals.size(); ++index) {
+            count += static_cast<double>(intervals[index].good_trials.count);
+            sum += intervals[index].good_trials.sum.in_mbps();
+            highest = std::max(highest, intervals[index].good_trials.highest);
+        }
+        if (count == 0) continue;
+        averages.good_trial_mean_ip_mbps = averages.good_trial_mean_ip_mbps.value_or(0) + sum / count;
+        if (flows_.size() == 1) averages.good_trial_max_ip_mbps = highest.in_mbps();
+    }
+}
+
+Phase PhaseView::summary() const {
+    Phase phase = heading();
+    phase.sub_intervals = sub_intervals(flows_);
+    phase.highest = highest_of(phase.sub_intervals);
+    phase.maximum = maximum_of(phase.sub_intervals);
+    phase.modes = modes_of(phase.sub_intervals, mode_split_);
+    phase.sender = sender_rates(flows_, grid_);
+    phase.totals = totals_of(flows_, grid_);
+    phase.delay = summarise_delay(flows_, grid_);
+    phase.averages = averages_of(phase.sub_intervals);
+    add_good_trials(phase.averages);
+
+    std::optional<ClimbEnd> climb_end;
+    std::vector<Fault> warnings;
+    for (std::size_t index = 0; index < outcomes_.size(); ++index) {
+        const auto& [session, record, activated, error, own_warnings] = *outcomes_[index];
+        phase.flows.push_back(flow_result(index));
+        if (record.climb_end && climb_end.value_or(ClimbEnd::none) == ClimbEnd::none) climb_end = record.climb_end;
+        if (!phase.start_time && record.receiver && !record.receiver->intervals.empty()) {
+            phase.start_time = to_string(record.receiver->start + from_seconds(phase.preamble_s));
+        }
+        warnings.insert(warnings.end(), own_warnings.begin(), own_warnings.end());
+    }
+    if (climb_end) phase.climb_ended_by = word_for(*climb_end);
+    phase.warnings = warnings_for(phase, flows_);
+    for (const Fault& warning : warnings) {
+        const auto same = [&](const Fault& other) { return other.code == warning.code; };
+        if (std::none_of(phase.warnings.begin(), phase.warnings.end(), same)) phase.warnings.push_back(warning);
+    }
+    return phase;
+}
+
+}  // namespace loadline

@@ -1,0 +1,46 @@
+// From the connections of one phase to its entry in a result. Clients and servers both use it.
+#pragma once
+
+#include "control/connection/session.hpp"
+#include "control/metrics/sub_interval.hpp"
+
+namespace loadline {
+
+// What a connection has to show, during its test and after.
+struct Outcome {
+    Session session;
+    FlowRecord record;
+    bool activated = false;
+    std::optional<Fault> error;
+    std::vector<Fault> warnings;
+};
+
+class PhaseView {
+public:
+    // The plan of the first activated connection stands for all.
+    PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& test, unsigned vlan_tags);
+
+    [[nodiscard]] bool ran() const { return plan_ != nullptr; }
+    // How many sub-intervals after the preamble every working flow has passed.
+    [[nodiscard]] std::size_t progress() const;
+    [[nodiscard]] std::optional<SubInterval> sub_interval(std::size_t index) const {
+        return sub_interval_at(flows_, grid_, index);
+    }
+
+    // The name, direction and parameters alone, and the whole. Both need ran().
+    [[nodiscard]] Phase heading() const;
+    [[nodiscard]] Phase summary() const;
+
+private:
+    [[nodiscard]] std::vector<SubInterval> sub_intervals(std::span<const MeasuredFlow> flows) const;
+    [[nodiscard]] FlowResult flow_result(std::size_t index) const;
+    void add_good_trials(Averages& averages) const;
+
+    std::vector<const Outcome*> outcomes_;
+    std::vector<MeasuredFlow> flows_;
+    const Plan* plan_ = nullptr;
+    GridShape grid_;
+    std::optional<Duration> mode_split_;
+};
+
+}  // namespace loadline

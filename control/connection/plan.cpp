@@ -1,0 +1,163 @@
+#include "control/connection/plan.hpp"
+
+#include "control/protocol/wire.hpp"
+#include "control/search/rate_table.hpp"
+
+namespace loadline {
+namespace {
+
+using Milliseconds = std::chrono::milliseconds;
+
+template <class T>
+void set_milliseconds(T& field, Duration time) {
+    field = saturated<T>(static_cast<std::uint64_t>(time / 1ms));
+}
+
+std::uint8_t flag_if(bool condition, std::uint8_t flag) {
+    return condition ? flag : 0;
+}
+
+ActivationExtension extension_of(const Plan& plan) {
+    ActivationExtension block;
+    block.algorithm = static_cast<std::uint8_t>(plan.search.algorithm);
+    block.payload = static_cast<std::uint8_t>(plan.load.payload);
+    block.flags = flag_if(plan.load.bursts, ActivationExtension::bursts) |
+                  flag_if(plan.load.header_checksum, ActivationExtension::header_checksum);
+    block.packet_size = saturated<std::uint16_t>(plan.packet_size());
+    set_milliseconds(block.timeout_ms, plan.timeout);
+    set_milliseconds(block.tmax_ms, plan.tmax);
+    set_milliseconds(block.tmax_rtt_ms, plan.tmax_rtt);
+    set_milliseconds(block.duration_ms, plan.duration);
+    block.rate = plan.search.start.bits_per_second();
+    block.max_rate = plan.search.limit.bits_per_second();
+    block.high_speed = plan.search.settings.high_speed.bits_per_second();
+    return block;
+}
+
+void read_extension(const ActivationExtension& block, Plan& plan) {
+    plan.search.algorithm = static_cast<Algorithm>(block.algorithm);
+    plan.load = {block.packet_size, static_cast<Payload>(block.payload), (block.flags & ActivationExtension::bursts) != 0,
+                 (block.flags & ActivationExtension::header_checksum) != 0};
+    plan.timeout = Milliseconds{block.timeout_ms};
+    plan.tmax = Milliseconds{block.tmax_ms};
+    plan.tmax_rtt = Milliseconds{block.tmax_rtt_ms};
+    plan.duration = Milliseconds{block.duration_ms};
+    plan.search.start = Rate::bps(block.rate);
+    plan.search.limit = Rate::bps(block.max_rate);
+    plan.search.settings.high_speed = Rate::bps(block.high_speed);
+}
+
+}  // namespace
+
+Plan plan_for(const TestSettings& test, Direction direction) {
+    const auto share = [&](Rate rate) { return std::max(Rate::bps(rate.bits_per_second() / test.flow_count()), lowest_rate); };
+    Plan plan;
+    plan.direction = direction;
+    plan.search = {test.rate ? Algorithm::fixed : test.algorithm, test.search,
+                   test.rate ? share(*test.rate) : test.start_rate, test.max_rate ? share(*test.max_rate) : highest_rate};
+    plan.search.start = std::min(plan.search.start, plan.search.limit);
+    plan.sub_interval = test.sub_interval;
+    plan.held_sub_intervals = static_cast<unsigned>((test.preamble + test.sub_interval - 1ns) / test.sub_interval);
+    plan.duration = test.duration + plan.held_sub_intervals * test.sub_interval;
+    plan.timeout = test.timeout;
+    plan.tmax = test.tmax;
+    plan.tmax_rtt = test.tmax_rtt;
+    plan.load = test.load;
+    if (test.traditional_mtu && !plan.load.packet_size) plan.load.packet_size = 1500;
+    plan.traffic_class = static_cast<std::uint8_t>(test.dscp << 2 | static_cast<unsigned>(test.ecn));
+    return plan;
+}
+
+void describe(const Plan& plan, TestSettings& test) {
+    test.direction = plan.direction;
+    test.algorithm = plan.search.algorithm;
+    test.search = plan.search.settings;
+    test.start_rate = plan.search.start;
+    test.rate = plan.search.algorithm == Algorithm::fixed ? std::optional{plan.search.start} : std::nullopt;
+    test.max_rate = plan.search.limit;
+    test.sub_interval = plan.sub_interval;
+    test.preamble = plan.held_sub_intervals * plan.sub_interval;
+    test.duration = plan.duration - test.preamble;
+    test.timeout = plan.timeout;
+    test.tmax = plan.tmax;
+    test.tmax_rtt = plan.tmax_rtt;
+    test.load = plan.load;
+    test.dscp = plan.traffic_class >> 2U;
+    test.ecn = static_cast<Ecn>(plan.traffic_class & ecn_mask);
+    test.extensions = plan.extended;
+}
+
+Rate top_rate(const PortInfo& port, unsigned packet_size) {
+    constexpr double framing = 38;  // header, FCS, preamble and gap
+    return port.speed ? std::min(*port.speed * (packet_size / (packet_size + framing)), highest_rate) : highest_rate;
+}
+
+void write_plan(const Plan& plan, Activation& pdu) {
+    const SearchSettings& search = plan.search.settings;
+    const bool fixed = plan.search.algorithm == Algorithm::fixed;
+    const unsigned row = rate_table::row_for(plan.search.start);
+    pdu.version = plan.version;
+    pdu.command = plan.direction == Direction::up ? Activation::upstream : Activation::downstream;
+    set_milliseconds(pdu.low_threshold_ms, search.low_threshold);
+    set_milliseconds(pdu.upper_threshold_ms, search.upper_threshold);
+    set_milliseconds(pdu.trial_ms, search.trial);
+    set_milliseconds(pdu.sub_interval_ms, plan.sub_interval);
+    pdu.duration_s = saturated<std::uint16_t>(static_cast<std::uint64_t>((plan.duration + 1s - 1ns) / 1s));
+    pdu.traffic_class = plan.traffic_class;
+    const bool was_start = (pdu.flags & Activation::row_is_start) != 0;
+    const bool is_start = !fixed && (row != 0 || was_start);
+    pdu.row = fixed || is_start ? static_cast<std::uint16_t>(row) : Activation::search;
+    pdu.flags = flag_if(is_start, Activation::row_is_start) |
+                flag_if(plan.load.payload == Payload::random, Activation::random_payload);
+    pdu.one_way_delay = search.steer_by == DelaySource::one_way ? 1 : 0;
+    pdu.fast_step = saturated<std::uint8_t>(search.fast_step);
+    pdu.bad_reports = saturated<std::uint16_t>(search.bad_reports);
+    pdu.sequence_errors = saturated<std::uint16_t>(search.sequence_errors);
+    pdu.ignore_reordering = search.count_reordering ? 0 : 1;
+    // A stock client knows only 0 and 1, so under any other search it gets its own value back.
+    if (plan.search.algorithm == Algorithm::b) pdu.algorithm = 0;
+    if (plan.search.algorithm == Algorithm::c) pdu.algorithm = 1;
+    pdu.ce_threshold = saturated<std::uint8_t>(search.ce_threshold);
+    pdu.held_sub_intervals = saturated<std::uint16_t>(plan.held_sub_intervals);
+    pdu.extension = plan.extended ? std::optional{extension_of(plan)} : std::nullopt;
+}
+
+Plan read_plan(const Activation& pdu, Plan local) {
+    Plan plan = local;
+    SearchSettings& search = plan.search.settings;
+    plan.direction = pdu.command == Activation::upstream ? Direction::up : Direction::down;
+    search.low_threshold = Milliseconds{pdu.low_threshold_ms};
+    search.upper_threshold = Milliseconds{pdu.upper_threshold_ms};
+    search.trial = Milliseconds{pdu.trial_ms};
+    search.steer_by = pdu.one_way_delay != 0 ? DelaySource::one_way : DelaySource::rtt;
+    search.fast_step = pdu.fast_step;
+    search.bad_reports = pdu.bad_reports;
+    search.sequence_errors = pdu.sequence_errors;
+    search.count_reordering = pdu.ignore_reordering == 0;
+    search.ce_threshold = pdu.ce_threshold;
+    plan.duration = std::chrono::seconds{pdu.duration_s};
+    plan.sub_interval = Milliseconds{pdu.sub_interval_ms};
+    if (pdu.version != legacy_version) plan.held_sub_intervals = pdu.held_sub_intervals;
+    plan.traffic_class = pdu.traffic_class;
+    if ((pdu.flags & Activation::random_payload) != 0) plan.load.payload = Payload::random;
+
+    const bool fixed = pdu.row != Activation::search && (pdu.flags & Activation::row_is_start) == 0;
+    plan.search.algorithm = fixed ? Algorithm::fixed : pdu.algorithm == 1 ? Algorithm::c : Algorithm::b;
+    plan.search.start = rate_table::rate_of(pdu.row == Activation::search ? 0 : pdu.row);
+    plan.extended = pdu.extension.has_value();
+    if (pdu.extension) read_extension(*pdu.extension, plan);
+    return plan;
+}
+
+bool is_sound(const Plan& plan) {
+    const auto within = [](auto value, auto low, auto high) { return value >= low && value <= high; };
+    return within(plan.search.settings.trial, 5ms, 250ms) && within(plan.sub_interval, 100ms, 10s) &&
+           within(plan.duration, plan.sub_interval, 1h + 10s) && plan.sub_intervals() <= max_sub_intervals &&
+           plan.held_sub_intervals < plan.sub_intervals() && within(plan.timeout, 500ms, 30s) &&
+           within(plan.tmax, 50ms, 3s) && within(plan.tmax_rtt, 50ms, 3s) &&
+           within(plan.packet_size(), 60U, max_packet_size) && plan.search.algorithm <= Algorithm::fixed &&
+           plan.load.payload <= Payload::random && within(plan.search.start, lowest_rate, highest_rate) &&
+           within(plan.search.limit, lowest_rate, highest_rate);
+}
+
+}  // namespace loadline

@@ -1,0 +1,57 @@
+// The parameters of one connection, and their form in an Activation PDU.
+#pragma once
+
+#include "control/protocol/pdu.hpp"
+#include "control/search/search.hpp"
+#include "dataplane/net/frame.hpp"
+#include "dataplane/port/port.hpp"
+
+namespace loadline {
+
+struct Plan {
+    std::uint16_t version = current_version;
+    bool extended = false;  // both ends are loadline
+    Direction direction = Direction::down;
+    SearchConfig search;
+    Duration duration = 10s;  // with the preamble
+    Duration sub_interval = 1s;
+    unsigned held_sub_intervals = 0;  // the preamble, in which the rate stays at its start
+    Duration timeout = 1s;
+    Duration tmax = 1s;
+    Duration tmax_rtt = 3s;
+    LoadSettings load;
+    bool jumbo_above_1g = false;  // RFC 9946 6.1: a stock client gets jumbo packets only above 1 Gbit/s
+    unsigned small_packet_size = default_packet_size;
+    std::uint8_t traffic_class = 0;
+
+    [[nodiscard]] std::size_t sub_intervals() const { return static_cast<std::size_t>(duration / sub_interval); }
+    [[nodiscard]] unsigned packet_size() const { return load.packet_size.value_or(default_packet_size); }
+    [[nodiscard]] unsigned packet_size_at(Rate rate) const {
+        return jumbo_above_1g && rate <= Rate::gbps(1) ? small_packet_size : packet_size();
+    }
+};
+
+// One flow's share of a test.
+Plan plan_for(const TestSettings& test, Direction direction);
+
+// The other way, for a server's result.
+void describe(const Plan& plan, TestSettings& test);
+
+constexpr unsigned least_packet_size(bool v6) {
+    return static_cast<unsigned>(udp_overhead(v6) + load_pdu::header_size);
+}
+
+// The IP-layer rate that fills the port.
+Rate top_rate(const PortInfo& port, unsigned packet_size);
+
+// Sets the fields that `plan` decides, and leaves the rest of `pdu`. A stock server is asked for B in place of
+// fast, and for the row at or under a rate.
+void write_plan(const Plan& plan, Activation& pdu);
+
+// `local` gives what the PDU does not carry.
+Plan read_plan(const Activation& pdu, Plan local);
+
+// Whether a test could run by it. A peer's values are not trusted to be.
+bool is_sound(const Plan& plan);
+
+}  // namespace loadline

@@ -1,0 +1,184 @@
+#include "control/connection/receiving_end.hpp"
+
+#include <fmt/core.h>
+
+#include "control/connection/status_report.hpp"
+#include "control/protocol/sending_rate.hpp"
+#include "control/protocol/wire.hpp"
+
+namespace loadline {
+namespace {
+
+// Enough history for Tmax at the highest rate that the flow may reach, up to 2 MB.
+std::uint32_t window_for(const Plan& plan) {
+    const Rate top = plan.search.algorithm == Algorithm::fixed ? plan.search.start : plan.search.limit;
+    const std::uint64_t packets = top.bytes_in(plan.tmax) / plan.packet_size();
+    return static_cast<std::uint32_t>(std::bit_ceil(std::clamp<std::uint64_t>(packets, SequenceWindow::min_size, 1U << 24)));
+}
+
+std::vector<IntervalRecord::Bin> take_bins(const SubIntervalReport& report) {
+    std::vector<IntervalRecord::Bin> bins;
+    if (report.histogram == nullptr) return bins;
+    if (report.delay.count != 0) {
+        const int last = DelayHistogram::bin_of(report.delay.max - report.histogram_base);
+        for (int bin = DelayHistogram::bin_of(report.delay.min - report.histogram_base); bin <= last; ++bin) {
+            if (const std::uint32_t packets = report.histogram->take(bin)) bins.push_back({bin, packets});
+        }
+    }
+    report.histogram->give_back();
+    return bins;
+}
+
+}  // namespace
+
+ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
+                           std::unique_ptr<Search> search)
+    : StreamEnd(network, session, owner, record, std::move(search)), measured_(record.receiver.emplace()) {
+    measured_.exact = true;
+    network.start_receiver({.local = session.route.local,
+                            .remote = session.route.remote,
+                            .traffic_class = plan().traffic_class,
+                            .trial = plan().search.settings.trial,
+                            .sub_interval = plan().sub_interval,
+                            .tmax = plan().tmax,
+                            .tmax_rtt = plan().tmax_rtt,
+                            .wall_offset = session.wall_offset,
+                            .precise_echo = plan().extended,
+                            .window = window_for(plan()),
+                            .grid = session.grid});
+}
+
+void ReceivingEnd::activate(Instant now) {
+    active_ = true;
+    network_.command(session_.flow(), Retime{plan().search.settings.trial, plan().sub_interval, plan().traffic_class});
+    begin(now);
+}
+
+void ReceivingEnd::on_report(const Report& report, Instant now) {
+    if (const auto* trial = std::get_if<TrialReport>(&report.body)) on_trial(*trial, now);
+    if (const auto* interval = std::get_if<SubIntervalReport>(&report.body)) on_sub_interval(*interval, now);
+    if (const auto* late = std::get_if<LateReport>(&report.body)) on_late(*late);
+    if (const auto* totals = std::get_if<ReceiverTotals>(&report.body)) on_totals(*totals, now);
+    if (std::holds_alternative<StopReport>(report.body)) {
+        load_over_ = true;
+        on_peer_stop(now);
+    }
+}
+
+void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
+    heard_ = std::max(heard_, trial.last_arrival);
+    load_crossed_ = true;
+    reordering_seen_ |= trial.counts.reordered != 0;
+    last_trial_ = trial;
+    if (state_ == State::detaching) return;
+    write_trial(trial, session_.v6(), status_);
+    Status::Ecn ecn = status_.ecn();
+    status_.set_ecn({saturated<std::uint32_t>(trial.counts.ce_marked), ecn.sub_interval_marks, trial.ecn_bleached});
+
+    const Feedback feedback = read_trial(status_, session_.v6(), plan().packet_size());
+    if (judge(feedback, plan().search.settings).good) good_trials_.add(feedback.rate());
+    if (is_server() && state_ == State::running) {
+        police(feedback, now);
+        // Trials that queued up behind a stall of the control lcore say nothing of the present rate.
+        const bool fresh = now - trial.last_arrival < 2 * plan().search.settings.trial;
+        if (fresh && !in_preamble(now)) search_->on_feedback(feedback, now);
+    }
+    send_status(now);
+}
+
+// Judging by the present rate would stop honest clients whose load is still in a deep buffer.
+void ReceivingEnd::police(const Feedback& trial, Instant now) {
+    assigned_.emplace_back(now, search_->rate());
+    while (assigned_.front().first < now - 1s) assigned_.pop_front();
+    Rate highest;
+    for (const auto& [time, rate] : assigned_) highest = std::max(highest, rate);
+    const Rate allowed = highest * 1.5 + Rate::of(4 * std::uint64_t{plan().packet_size()}, trial.length);
+    excessive_trials_ = trial.rate() > allowed ? excessive_trials_ + 1 : 0;
+    if (excessive_trials_ == 3) {
+        fail({"rate_exceeded", fmt::format("{} sent {} where it was assigned {}; the client is faulty",
+                                           to_string(session_.route.remote), to_string(trial.rate()), to_string(highest))}, now);
+    }
+}
+
+// A sub-interval that the load did not fill to its end is no part of the test.
+void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now) {
+    std::vector<IntervalRecord::Bin> bins = take_bins(report);
+    if (load_over_ || report.index >= plan().sub_intervals() || (state_ != State::running && error())) return;
+    if (measured_.intervals.empty()) {
+        measured_.start = to_wall(report.start - report.index * plan().sub_interval, session_.wall_offset);
+    }
+    measured_.intervals.resize(std::max<std::size_t>(measured_.intervals.size(), report.index + 1));
+    IntervalRecord& interval = measured_.intervals[report.index];
+    interval = {plan().sub_interval, report.counts, report.delay, report.rtt, report.histogram_base, std::move(bins),
+                network_.claim_local_drops(report.counts.lost),
+                network_.longest_stall(session_.flow(), report.start, report.start + plan().sub_interval),
+                std::exchange(good_trials_, {})};
+    measured_.local_drops += interval.local_drops;
+
+    write_sub_interval(interval, report.index, last_trial_, session_.v6(), status_);
+    Status::Ecn ecn = status_.ecn();
+    ecn.sub_interval_marks = saturated<std::uint32_t>(report.counts.ce_marked);
+    status_.set_ecn(ecn);
+    owner_.on_sub_interval(now);
+    if (is_server() && report.index + 1 == plan().sub_intervals()) {
+        // A stock client reads no sub-interval from a Status PDU that says STOP.
+        plan().extended ? stop(now) : stop_by(now + 3 * plan().search.settings.trial);
+    }
+}
+
+void ReceivingEnd::on_late(const LateReport& late) {
+    if (late.index >= measured_.intervals.size()) return;
+    IntervalRecord& interval = measured_.intervals[late.index];
+    interval.counts.lost -= std::min(interval.counts.lost - interval.local_drops, late.packets);
+}
+
+void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
+    std::uint64_t lost_after_grid = totals.counts.lost;
+    for (const IntervalRecord& interval : measured_.intervals) lost_after_grid -= std::min(lost_after_grid, interval.counts.lost);
+    measured_.local_drops += network_.claim_local_drops(lost_after_grid);
+    measured_.totals = totals.counts;
+    measured_.anomalies = totals.anomalies;
+    finish(now);
+}
+
+SendingRate ReceivingEnd::assigned_rate() const {
+    const Rate rate = search_->rate();
+    if (plan().extended && !plan().load.bursts) return exact_sending_rate(rate, plan().packet_size());
+    return sending_rate_on_ticks(rate, plan().packet_size_at(rate));
+}
+
+void ReceivingEnd::send_status(Instant now) {
+    Status status = status_;
+    status.sequence = ++status_.sequence;
+    status.rx_stopped = active_ && now - heard_ >= plan().timeout / 2 ? 1 : 0;
+    status.time = WireTime::from(to_wall(now, session_.wall_offset));
+    if (is_server()) status.sending_rate = assigned_rate();
+    status.trailer = session_.trailer(Status::id, to_wall(now, network_.wall_offset()));
+    if (!session_.signs(Status::id) && (plan().traffic_class & ecn_mask) != 0) status.set_ecn(status_.ecn());
+    Route route = session_.route;
+    route.traffic_class = static_cast<std::uint8_t>(plan().traffic_class & ~ecn_mask);
+    network_.send(route, encode(status, plan().version), session_.seal(Status::id), status.time);
+}
+
+// The trial that this PDU would repeat has been reported, so it carries an empty one.
+void ReceivingEnd::mark_stop(Instant now) {
+    status_.action = TestAction::stop2;
+    TrialReport empty;
+    empty.min_delay = last_trial_.min_delay;
+    empty.min_rtt = last_trial_.min_rtt;
+    write_trial(empty, session_.v6(), status_);
+    send_status(now);
+}
+
+// Packets that the STOP overtook still cancel their loss.
+Duration ReceivingEnd::linger() const {
+    return reordering_seen_ ? plan().tmax : 2 * plan().search.settings.trial;
+}
+
+Fault ReceivingEnd::silence_fault() const {
+    if (!load_crossed_) return black_hole_fault(session_);
+    return {"load_timeout", fmt::format("no load came from {} for {}; the path or the peer went down",
+                                        to_string(session_.route.remote), to_string(plan().timeout))};
+}
+
+}  // namespace loadline

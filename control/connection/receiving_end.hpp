@@ -1,0 +1,45 @@
+// The end that receives load: keeps the record, sends Status PDUs, and on a server assigns the rate.
+#pragma once
+
+#include <deque>
+
+#include "control/connection/stream_end.hpp"
+
+namespace loadline {
+
+class ReceivingEnd final : public StreamEnd {
+public:
+    // The receiver is in place from here on, since load may overtake the Activation Response.
+    ReceivingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record, std::unique_ptr<Search> search);
+
+    // The session's plan is now final, and the timers run.
+    void activate(Instant now);
+    void on_report(const Report& report, Instant now) override;
+
+    // What a server wants its client to send now.
+    [[nodiscard]] SendingRate assigned_rate() const;
+
+private:
+    void on_trial(const TrialReport& trial, Instant now);
+    void on_sub_interval(const SubIntervalReport& report, Instant now);
+    void on_late(const LateReport& late);
+    void on_totals(const ReceiverTotals& totals, Instant now);
+    void police(const Feedback& trial, Instant now);
+    void send_status(Instant now);
+
+    void mark_stop(Instant now) override;
+    [[nodiscard]] Duration linger() const override;
+    [[nodiscard]] Fault silence_fault() const override;
+
+    ReceiverRecord& measured_;
+    bool active_ = false;
+    bool load_over_ = false;
+    bool reordering_seen_ = false;
+    Status status_;
+    TrialReport last_trial_;
+    GoodTrials good_trials_;
+    std::deque<std::pair<Instant, Rate>> assigned_;  // in the last second
+    unsigned excessive_trials_ = 0;
+};
+
+}  // namespace loadline

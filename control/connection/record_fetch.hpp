@@ -1,0 +1,59 @@
+// The client's side of pulling the server's record: which chunks to ask for, and putting them together.
+#pragma once
+
+#include <map>
+#include <utility>
+
+#include "control/metrics/record.hpp"
+#include "control/protocol/pdu.hpp"
+
+namespace loadline {
+
+class RecordFetch {
+public:
+    // The offsets to ask for at the start, and after a silence.
+    std::vector<std::uint32_t> missing() {
+        std::vector<std::uint32_t> offsets;
+        for (asked_ = 0; offsets.size() < window;) {
+            const auto offset = next();
+            if (!offset) break;
+            offsets.push_back(*offset);
+        }
+        return offsets;
+    }
+
+    // Returns whether the chunk was news.
+    bool add(const RecordChunk& chunk) {
+        const bool fits = chunk.total <= max_record_size && chunk.total == total_.value_or(chunk.total) &&
+                          chunk.offset % chunk_size == 0 && chunk.offset < chunk.total &&
+                          chunk.data.size() == std::min(chunk_size, chunk.total - chunk.offset);
+        if (!fits) return false;
+        total_ = chunk.total;
+        return chunks_.emplace(chunk.offset, chunk.data).second;
+    }
+
+    // The next offset that has not been asked for.
+    std::optional<std::uint32_t> next() {
+        while (chunks_.contains(asked_)) asked_ += chunk_size;
+        if (asked_ >= total_.value_or(window * chunk_size)) return std::nullopt;
+        return std::exchange(asked_, asked_ + chunk_size);
+    }
+
+    [[nodiscard]] bool is_whole() const { return total_ && chunks_.size() * chunk_size >= *total_; }
+
+    [[nodiscard]] std::optional<FlowRecord> record() const {
+        Buffer bytes;
+        for (const auto& [offset, data] : chunks_) bytes.insert(bytes.end(), data.begin(), data.end());
+        return decode_record(bytes);
+    }
+
+private:
+    static constexpr std::uint32_t chunk_size = RecordChunk::max_data_size;
+    static constexpr std::uint32_t window = 4;
+
+    std::map<std::uint32_t, Buffer> chunks_;
+    std::optional<std::uint32_t> total_;
+    std::uint32_t asked_ = 0;
+};
+
+}  // namespace loadline

@@ -1,0 +1,58 @@
+// Every reason for which a server turns a request down: a counter for each, and a log that a flood cannot fill.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <string>
+#include <utility>
+
+#include "control/connection/token_bucket.hpp"
+#include "dataplane/worker/counters.hpp"
+
+namespace loadline {
+
+enum class Refusal : std::uint8_t {
+    malformed, flood, bad_version, auth_required, auth_mode, unknown_key, expired_key, wrong_key, clock_skew, replay,
+    size_bits, bad_flows, setup_rate, path_busy, connections, bandwidth_required, bandwidth, fixed_rate, bad_parameter,
+    path_fault,
+};
+
+inline constexpr std::array refusal_names{
+    "malformed", "flood", "bad_version", "auth_required", "auth_mode", "unknown_key", "expired_key", "wrong_key",
+    "clock_skew", "replay", "size_bits", "bad_flows", "setup_rate", "path_busy", "connections", "bandwidth_required",
+    "bandwidth", "fixed_rate", "bad_parameter", "path_fault"};
+static_assert(refusal_names.size() == static_cast<std::size_t>(Refusal::path_fault) + 1);
+
+class Refusals {
+public:
+    explicit Refusals(std::function<void(std::string)> log) : log_(std::move(log)) {}
+
+    // `explain` is called only if the line is logged.
+    void note(Refusal reason, Instant now, const auto& explain) {
+        Entry& entry = entries_[static_cast<std::size_t>(reason)];
+        entry.count.add();
+        if (!entry.lines.take({3, 30s}, now)) {
+            ++entry.unlogged;
+            return;
+        }
+        const std::uint64_t unlogged = std::exchange(entry.unlogged, 0);
+        log_(std::string{refusal_names[static_cast<std::size_t>(reason)]} + ": " + explain() +
+             (unlogged == 0 ? "" : " (and " + std::to_string(unlogged) + " more since the last such line)"));
+    }
+
+    // From any thread.
+    [[nodiscard]] std::uint64_t operator[](Refusal reason) const {
+        return entries_[static_cast<std::size_t>(reason)].count.value();
+    }
+
+private:
+    struct Entry {
+        Counter count;
+        TokenBucket lines;
+        std::uint64_t unlogged = 0;
+    };
+    std::function<void(std::string)> log_;
+    std::array<Entry, refusal_names.size()> entries_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,157 @@
+#include "control/connection/sending_end.hpp"
+
+#include <fmt/core.h>
+
+#include "control/connection/status_report.hpp"
+#include "control/protocol/sending_rate.hpp"
+#include "control/protocol/wire.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr std::uint16_t status_reordered = 0xFFFF;
+
+}  // namespace
+
+SendingEnd::SendingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
+                       std::unique_ptr<Search> search)
+    : StreamEnd(network, session, owner, record, std::move(search)),
+      sent_(record.sender.emplace()),
+      reported_(record.receiver.emplace()) {}
+
+void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Instant now) {
+    round_trip_ = round_trip;
+    assigned_ = assigned;
+    top_rate_ = rate_ = is_server() ? search_->rate() : rate_of(assigned);
+    reported_.start = to_wall(now, session_.wall_offset);
+    Route route = session_.route;
+    route.traffic_class = plan().traffic_class;
+    network_.start_sender(route, {.schedule = is_server() ? schedule_for(rate_) : schedule_for(assigned),
+                                  .payload = plan().load.payload,
+                                  .header_checksum = plan().load.header_checksum,
+                                  .precise_echo = plan().extended,
+                                  .wall_offset = session_.wall_offset,
+                                  .timeout = plan().timeout});
+    begin(now);
+}
+
+Schedule SendingEnd::schedule_for(Rate rate) const {
+    const unsigned size = plan().packet_size_at(rate);
+    if (plan().load.bursts) return literal_schedule(sending_rate_on_ticks(rate, size), session_.v6());
+    return even_schedule(rate, static_cast<std::uint16_t>(size));
+}
+
+// Packets that would not fit our MTU become the same bit rate in packets that do.
+Schedule SendingEnd::schedule_for(const SendingRate& assigned) const {
+    const unsigned mtu = network_.port_info().mtu;
+    const unsigned asked = largest_packet(assigned);
+    const Rate rate = std::min(rate_of(assigned), plan().search.limit);
+    const bool as_asked = asked <= plan().load.packet_size.value_or(mtu) && rate == rate_of(assigned);
+    if (as_asked && (plan().load.bursts || has_random_size(assigned))) return literal_schedule(assigned, session_.v6());
+    const unsigned size = plan().load.packet_size.value_or(std::max(asked, default_packet_size));
+    return even_schedule(rate, static_cast<std::uint16_t>(std::min(size, mtu)));
+}
+
+void SendingEnd::on_report(const Report& report, Instant now) {
+    if (const auto* sample = std::get_if<SenderReport>(&report.body)) {
+        sent_.samples.resize(std::max<std::size_t>(sent_.samples.size(), sample->index + 1));
+        sent_.samples[sample->index] = {sample->packets, sample->ip_bytes, sample->skipped,
+                                        network_.longest_stall(session_.flow(), sample->start, sample->start + sender_interval)};
+    } else if (const auto* totals = std::get_if<SenderTotals>(&report.body)) {
+        sent_.sent = totals->packets;
+        // The trials add up to the whole only if none is missing, and they account for every packet.
+        if (!status_missed_ && trial_sums_.received + trial_sums_.lost == totals->packets) reported_.totals = trial_sums_;
+        finish(now);
+    }
+}
+
+void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
+    if (state_ == State::detaching) return;
+    heard_ = std::max(heard_, arrival);
+    backoffs_ = 0;
+    const auto ahead = static_cast<std::int32_t>(status.sequence - last_status_);
+    if (ahead <= 0) return;
+    last_status_ = status.sequence;
+    status_missed_ |= ahead != 1;
+    network_.command(session_.flow(), Echo{status.time, arrival,
+                                           std::min<std::uint16_t>(saturated<std::uint16_t>(static_cast<std::uint64_t>(ahead - 1)), status_reordered - 1)});
+
+    const Feedback trial = read_trial(status, session_.v6(), plan().packet_size_at(rate_));
+    load_crossed_ |= trial.received != 0;
+    note_trial(status, trial);
+    note_sub_interval(status, now);
+    if (status.action != TestAction::test) return on_peer_stop(now);
+    if (state_ != State::running) return;
+    if (is_server()) {
+        // No receiver can get more than was sent, and a search must not climb on its word that it did.
+        const bool credible = trial.length <= 10s && trial.rate() <= top_rate_ * 4 + Rate::mbps(10);
+        if (credible && !in_preamble(now)) search_->on_feedback(trial, arrival);
+        follow_search();
+        wake_by(status_overdue_at());
+    } else if (!is_sound(status.sending_rate)) {
+        fail({"invalid_peer_values", "the server assigned a rate that no sender can follow; the server is faulty"}, now);
+    } else if (std::exchange(assigned_, status.sending_rate) != status.sending_rate) {
+        rate_ = std::min(rate_of(assigned_), plan().search.limit);
+        top_rate_ = std::max(top_rate_, rate_);
+        network_.command(session_.flow(), schedule_for(assigned_));
+    }
+}
+
+void SendingEnd::note_trial(const Status& status, const Feedback& trial) {
+    trial_sums_ += {trial.received, trial.ip_bytes, trial.lost, trial.reordered, trial.duplicated, 0, trial.ce_marked};
+    if (status.ecn().bleached) reported_.anomalies.ecn_bleached = 1;
+    if (judge(trial, plan().search.settings).good && trial.rate() <= top_rate_ * 2) good_trials_.add(trial.rate());
+}
+
+void SendingEnd::note_sub_interval(const Status& status, Instant now) {
+    const std::size_t number = status.sub_interval_number;
+    if (number <= reported_.intervals.size() || number > plan().sub_intervals() || error()) return;
+    IntervalRecord interval = read_sub_interval(status, session_.v6());
+    // A queue may add its content to a sub-interval, but cannot double the highest rate that was ever sent.
+    const Rate top = std::min(top_rate_ * 2 + Rate::mbps(1), network_.port_info().speed.value_or(highest_rate) * 1.05);
+    if (const std::string absurdity = absurdity_of(interval, plan().sub_interval, top); !absurdity.empty()) {
+        reported_.intervals.clear();
+        status_missed_ = true;
+        return invalidate(absurdity, now);
+    }
+    interval.good_trials = std::exchange(good_trials_, {});
+    reported_.intervals.resize(number);
+    reported_.intervals.back() = std::move(interval);
+    owner_.on_sub_interval(now);
+}
+
+void SendingEnd::follow_search() {
+    if (std::exchange(rate_, search_->rate()) == search_->rate()) return;
+    top_rate_ = std::max(top_rate_, rate_);
+    network_.command(session_.flow(), schedule_for(rate_));
+}
+
+// RFC 9097 8.1. The first Status PDU also needs the round trip.
+Instant SendingEnd::status_overdue_at() const {
+    const SearchSettings& search = plan().search.settings;
+    return heard_ + search.upper_threshold + (2 + backoffs_) * search.trial + (last_status_ == 0 ? round_trip_ : 0ns);
+}
+
+void SendingEnd::on_tick(Instant now) {
+    if (!is_server()) return;
+    for (; now >= status_overdue_at(); ++backoffs_) search_->on_lost_status(now);
+    follow_search();
+    wake_by(status_overdue_at());
+}
+
+void SendingEnd::mark_stop(Instant /*now*/) {
+    network_.command(session_.flow(), StopLoad{});
+}
+
+// A client's STOP2 is its confirmation, so it sends a few. A server has had its confirmation.
+Duration SendingEnd::linger() const {
+    return is_server() && !error() ? 0ms : 70ms;
+}
+
+Fault SendingEnd::silence_fault() const {
+    if (!load_crossed_) return black_hole_fault(session_);
+    return {"status_timeout", fmt::format("no feedback came from {} for {}; the path or the peer went down",
+                                          to_string(session_.route.remote), to_string(plan().timeout))};
+}
+
+}  // namespace loadline

@@ -1,0 +1,43 @@
+// The end that sends load: follows Status PDUs, and keeps the sender's record and what the receiver reports.
+#pragma once
+
+#include "control/connection/stream_end.hpp"
+
+namespace loadline {
+
+class SendingEnd final : public StreamEnd {
+public:
+    SendingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record, std::unique_ptr<Search> search);
+
+    // A client starts at `assigned`, and a server where its search does.
+    void activate(const SendingRate& assigned, Duration round_trip, Instant now);
+    void on_report(const Report& report, Instant now) override;
+    void on_status(const Status& status, Instant arrival, Instant now) override;
+
+private:
+    [[nodiscard]] Schedule schedule_for(const SendingRate& assigned) const;
+    [[nodiscard]] Schedule schedule_for(Rate rate) const;
+    void follow_search();
+    void note_trial(const Status& status, const Feedback& trial);
+    void note_sub_interval(const Status& status, Instant now);
+    [[nodiscard]] Instant status_overdue_at() const;
+
+    void mark_stop(Instant now) override;
+    void on_tick(Instant now) override;
+    [[nodiscard]] Duration linger() const override;
+    [[nodiscard]] Fault silence_fault() const override;
+
+    SenderRecord& sent_;
+    ReceiverRecord& reported_;
+    Duration round_trip_{};
+    std::uint32_t last_status_ = 0;
+    bool status_missed_ = false;
+    unsigned backoffs_ = 0;  // "w" of RFC 9097 8.1
+    Rate rate_;
+    Rate top_rate_;  // the highest so far
+    SendingRate assigned_;
+    Counts trial_sums_;
+    GoodTrials good_trials_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,78 @@
+// A UDPSTP server: answers its control ports, and keeps the connections of each test together.
+#pragma once
+
+#include "control/connection/gatekeeper.hpp"
+#include "control/connection/server_connection.hpp"
+
+namespace loadline {
+
+struct ServerObserver {
+    std::function<void(std::string)> log = [](const std::string&) {};
+    // Once for each test that ended or failed, or was refused for want of room.
+    std::function<void(Result)> on_result = [](const Result&) {};
+};
+
+class Server final : public Listener {
+public:
+    Server(Network& network, const Settings& settings, KeyTable keys, const ServerObserver& observer);
+
+    // Running tests keep what they were granted. The control ports stay as they are.
+    void reconfigure(const Settings& settings, KeyTable keys);
+    // Stops every test, and takes no more.
+    void shut_down(Instant now);
+
+    [[nodiscard]] std::size_t connection_count() const { return connection_count_; }
+    // Whether every test has had its result.
+    [[nodiscard]] bool is_quiet() const { return unreported_ == 0; }
+    [[nodiscard]] bool holds_nothing() const { return tests_.empty() && context_.admission.holds_nothing(); }
+    [[nodiscard]] const Refusals& refusals() const { return context_.refusals; }
+    void for_each_connection(const std::function<void(const ServerConnection&)>& visit) const;
+
+    void on_datagram(const Datagram& datagram, Instant now) override;
+    void on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) override;
+
+private:
+    using TestKey = std::pair<IpAddress, std::uint16_t>;  // the client, and its mcIdent
+    struct Member {
+        std::unique_ptr<ServerConnection> connection;
+        Endpoint source;
+        Setup request;
+        Setup response;
+        std::optional<ConnectionKeys> keys;
+    };
+    struct Test {
+        std::vector<Member> members;
+        std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
+        Instant start{};
+        bool holds_path = true;
+        bool reported = false;
+    };
+    struct Refused {
+        Refusal reason;
+        SetupCode code;
+        std::string why;
+    };
+
+    bool answer_repeat(const Datagram& datagram, const Setup& request, Instant now);
+    [[nodiscard]] std::optional<Refused> check_form(const Setup& request) const;
+    std::optional<Refused> admit(const Datagram& datagram, const Setup& request, const Gatekeeper::Verdict& verdict, Instant now);
+    std::optional<Refused> connect(const Datagram& datagram, const Setup& request, const Gatekeeper::Verdict& verdict,
+                                   ServerConnection::Reservation reservation, Instant now);
+    void respond(const Route& route, Setup response, const std::optional<ConnectionKeys>& keys, Instant now);
+    void review(const TestKey& key, Instant now);
+    [[nodiscard]] Result blank_result(const IpAddress& client, Instant start, Instant now) const;
+    void report(const IpAddress& client, const Test& test, Instant now);
+
+    ServerContext context_;
+    ServerObserver observer_;
+    Gatekeeper gatekeeper_;
+    std::map<TestKey, Test> tests_;
+    std::vector<TestKey> changed_;
+    std::size_t connection_count_ = 0;
+    std::size_t unreported_ = 0;
+    TokenBucket refusal_results_;
+    bool closing_ = false;
+    Alarm alarm_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,171 @@
+#include "control/connection/server_connection.hpp"
+
+#include <fmt/core.h>
+
+#include "control/connection/receiving_end.hpp"
+#include "control/connection/sending_end.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr Duration watchdog = 3s;  // RFC 9946 6.2.2
+
+}  // namespace
+
+ServerConnection::ServerConnection(ServerContext& server, const Session& session, bool is_operator, Reservation reservation,
+                                   std::function<void(Instant)> changed)
+    : Connection(server.network), server_(server), is_operator_(is_operator), reservation_(reservation),
+      changed_(std::move(changed)), alarm_(server.network.alarms(), [this](Instant now) { on_alarm(now); }) {
+    outcome_.session = session;
+}
+
+std::optional<std::uint16_t> ServerConnection::open(Instant now) {
+    const auto port = network_.open(session().route, *this);
+    session().route.local.port = port.value_or(0);
+    opened_ = now;
+    alarm_.set(now + watchdog);
+    return port;
+}
+
+void ServerConnection::send_null_request(Instant now) {
+    if (session().plan.version != legacy_version) send(NullRequest{}, now);
+}
+
+void ServerConnection::on_datagram(const Datagram& datagram, Instant now) {
+    // A NAT may give the test port another mapping than the control port had, but not another address.
+    const Route& route = session().route;
+    if (datagram.route.local != route.local || datagram.route.remote.address != route.remote.address) return;
+    if (response_ && datagram.route.remote != route.remote) return;
+    const std::uint16_t id = id_of(datagram.payload);
+    if (id == Activation::id) on_activation(datagram, now);
+    if (id == Status::id && state_ < State::ended) deliver_status(datagram, now);
+    if (id == RecordChunk::id) on_record_request(datagram, now);
+}
+
+void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
+    const auto request = decode_activation(datagram.payload);
+    if (!request || request->code != 0 || request->version != session().plan.version ||
+        !session().accepts(datagram, request->trailer, wall(now))) {
+        return;
+    }
+    if (response_) return send(*response_, now);
+
+    session().route = datagram.route;
+    Activation& response = response_.emplace(*request);
+    const Plan offered = session().plan;
+    Plan plan = read_plan(*request, offered);
+    plan.search.limit = std::min(plan.search.limit, offered.search.limit);
+    const bool well_formed = (request->command == Activation::upstream || request->command == Activation::downstream) &&
+                             (!request->extension || (offered.extended && request->extension->version == extension_version));
+    if (const auto refusal = well_formed ? admit(plan) : Refusal::bad_parameter) {
+        const std::string message = fmt::format("{} asked for {}", to_string(datagram.route.remote),
+            refusal == Refusal::fixed_rate  ? "a fixed rate, which takes an operator's key or --allow-fixed-rate"
+            : refusal == Refusal::bandwidth ? "more bandwidth than is free" : "parameters that no test can have");
+        server_.refusals.note(*refusal, now, [&] { return message; });
+        fail_with({refusal_names.at(static_cast<std::size_t>(*refusal)), message});
+        response.code = Activation::bad_parameter;
+        send(response, now);
+        return enter(State::ended, now);
+    }
+    session().plan = plan;
+    start_stream(response, now);
+}
+
+std::optional<Refusal> ServerConnection::admit(Plan& plan) {
+    const ServerSettings& limits = server_.settings.server;
+    const bool fixed = plan.search.algorithm == Algorithm::fixed;
+    if (fixed && !is_operator_ && !limits.allow_fixed_rate) return Refusal::fixed_rate;
+    coerce(plan, limits, network_.port_info(), is_operator_, session().v6());
+    if (!is_sound(plan)) return Refusal::bad_parameter;
+
+    // Only now are the direction and the rate certain.
+    release_bandwidth();
+    if (!shared_bandwidth(limits, plan.direction)) return std::nullopt;
+    const Rate needed = fixed ? plan.search.start : plan.search.limit;
+    if (!server_.admission.take_bandwidth(plan.direction, needed, limits)) return Refusal::bandwidth;
+    reservation_ = {plan.direction, needed};
+    return std::nullopt;
+}
+
+// The receiver is in place before the response can draw load, and the response leaves before our own load.
+void ServerConnection::start_stream(Activation& response, Instant now) {
+    const Plan& plan = session().plan;
+    write_plan(plan, response);
+    response.code = Activation::accepted;
+    response.sending_rate = {};
+    outcome_.activated = true;
+    if (plan.direction == Direction::up) {
+        auto receiving = std::make_unique<ReceivingEnd>(network_, session(), owner(), outcome_.record, make_search(plan.search));
+        response.sending_rate = receiving->assigned_rate();
+        receiving->activate(now);
+        send(response, now);
+        stream_ = std::move(receiving);
+    } else {
+        auto sending = std::make_unique<SendingEnd>(network_, session(), owner(), outcome_.record, make_search(plan.search));
+        send(response, now);
+        sending->activate({}, now - opened_, now);
+        stream_ = std::move(sending);
+    }
+    enter(State::running, now);
+}
+
+void ServerConnection::on_ended(Instant now) {
+    if (stream_->error()) fail_with(*stream_->error());
+    if (!session().plan.extended) return enter(State::closed, now);
+    FlowRecord own = outcome_.record;
+    if (session().plan.direction == Direction::down) own.receiver.reset();
+    record_ = encode(own);
+    enter(State::ended, now);
+}
+
+// One chunk for one request, and only to the address that activated the test.
+void ServerConnection::on_record_request(const Datagram& datagram, Instant now) {
+    const auto request = decode_chunk(datagram.payload);
+    if (!request || !stream_ || !session().plan.extended || request->version != extension_version ||
+        !session().accepts(datagram, request->trailer, wall(now))) {
+        return;
+    }
+    if (state_ != State::ended) return stream_->on_stop_confirmed(now);
+    if (request->command == RecordChunk::done) return enter(State::closed, now);
+    if (request->command != RecordChunk::request || request->offset >= record_.size() || request->offset % 2 != 0) return;
+    const Bytes rest = Bytes{record_}.subspan(request->offset);
+    const Bytes data = rest.first(std::min(rest.size(), RecordChunk::max_data_size));
+    send(RecordChunk{.command = RecordChunk::response, .offset = request->offset,
+                     .total = static_cast<std::uint32_t>(record_.size()), .data = {data.begin(), data.end()}}, now);
+    // A client that keeps asking cannot hold the connection for ever.
+    alarm_.set(std::min(now + watchdog, opened_ + session().plan.duration + 1min));
+}
+
+void ServerConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant /*now*/) {
+    if (peer.address == session().route.remote.address) note_path_fault(fault);
+}
+
+void ServerConnection::interrupt(Instant now) {
+    if (state_ == State::running) return stream_->interrupt(now);
+    if (state_ != State::waiting) return;
+    fail_with({"interrupted", "the test was interrupted"});
+    enter(State::closed, now);
+}
+
+void ServerConnection::on_alarm(Instant now) {
+    if (state_ == State::waiting) {
+        fail_with({"test_port_blocked", fmt::format("no valid Activation came from {} to test port {}; a firewall may block it",
+                                                    to_string(session().route.remote), session().flow())});
+    }
+    enter(State::closed, now);
+}
+
+void ServerConnection::release_bandwidth() {
+    server_.admission.release_bandwidth(reservation_.direction, std::exchange(reservation_.rate, {}));
+}
+
+void ServerConnection::enter(State state, Instant now) {
+    state_ = state;
+    // A client may wait out Tmax for late packets before it asks for the record.
+    alarm_.set(state == State::ended ? now + watchdog + session().plan.tmax : never);
+    if (state >= State::stopping) release_bandwidth();
+    if (state == State::closed) network_.close(session().flow());
+    changed_(now);
+}
+
+}  // namespace loadline

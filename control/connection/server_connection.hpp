@@ -1,0 +1,68 @@
+// One connection of a server, from an accepted Setup on: Activation, the stream, and serving its record.
+#pragma once
+
+#include "control/connection/admission.hpp"
+#include "control/connection/connection.hpp"
+
+namespace loadline {
+
+// What all connections of a server share.
+struct ServerContext {
+    Network& network;
+    Settings settings;
+    KeyTable keys;
+    Refusals refusals;
+    Admission admission;
+};
+
+class ServerConnection final : public Connection {
+public:
+    enum class State : std::uint8_t { waiting, running, stopping, ended, closed };
+
+    struct Reservation {
+        Direction direction = Direction::down;
+        Rate rate;
+    };
+
+    // Takes over `reservation`. `changed` is called on each new state, and must not destroy the connection.
+    ServerConnection(ServerContext& server, const Session& session, bool is_operator, Reservation reservation,
+                     std::function<void(Instant)> changed);
+    ServerConnection(const ServerConnection&) = delete;
+    ServerConnection& operator=(const ServerConnection&) = delete;
+    ~ServerConnection() override { release_bandwidth(); }
+
+    // Returns the test port, if one is free.
+    std::optional<std::uint16_t> open(Instant now);
+    void send_null_request(Instant now);
+    void interrupt(Instant now);
+
+    [[nodiscard]] State state() const { return state_; }
+
+    void on_datagram(const Datagram& datagram, Instant now) override;
+    void on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) override;
+
+private:
+    void on_activation(const Datagram& datagram, Instant now);
+    std::optional<Refusal> admit(Plan& plan);
+    void start_stream(Activation& response, Instant now);
+    void on_record_request(const Datagram& datagram, Instant now);
+    void on_alarm(Instant now);
+    void release_bandwidth();
+    void enter(State state, Instant now);
+
+    void on_sub_interval(Instant /*now*/) override {}
+    void on_stopping(Instant now) override { enter(State::stopping, now); }
+    void on_ended(Instant now) override;
+
+    ServerContext& server_;
+    bool is_operator_;
+    Reservation reservation_;
+    std::function<void(Instant)> changed_;
+    State state_ = State::waiting;
+    Instant opened_{};
+    std::optional<Activation> response_;
+    Buffer record_;
+    Alarm alarm_;
+};
+
+}  // namespace loadline

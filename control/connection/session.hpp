@@ -1,0 +1,47 @@
+// What the two ends of a connection have agreed on, and the signing and checking that follows from it.
+#pragma once
+
+#include "control/connection/network.hpp"
+#include "control/connection/plan.hpp"
+
+namespace loadline {
+
+struct Session {
+    bool serves = false;
+    Route route;
+    Plan plan;
+    std::uint8_t auth_mode = 0;
+    std::uint8_t key_id = 0;
+    HmacKey own_key;
+    HmacKey peer_key;
+    Duration wall_offset{};  // frozen for load and Status times, so that a clock step cannot bend a delay
+    std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
+
+    [[nodiscard]] FlowId flow() const { return route.local.port; }
+    [[nodiscard]] bool v6() const { return route.local.address.is_v6(); }
+
+    // Version 11 signs the Setup Request alone, and that is its owner's business.
+    [[nodiscard]] bool signs(std::uint16_t pdu_id) const {
+        return plan.version != legacy_version && auth_mode >= (pdu_id == Status::id ? 2 : 1);
+    }
+
+    // For a PDU that leaves now.
+    [[nodiscard]] Trailer trailer(std::uint16_t pdu_id, WallTime now) const {
+        return signs(pdu_id) ? Trailer{auth_mode, WireTime::from(now).seconds, {}, key_id} : Trailer{auth_mode};
+    }
+    [[nodiscard]] Seal seal(std::uint16_t pdu_id) const {
+        return {signs(pdu_id) ? std::optional{own_key} : std::nullopt, plan.load.header_checksum};
+    }
+
+    [[nodiscard]] const HmacKey* key_for(Bytes pdu) const {
+        return pdu.size() > Trailer::size && signs(id_of(pdu)) ? &peer_key : nullptr;
+    }
+    // RFC 9946 6.2, for a PDU of the right size.
+    [[nodiscard]] bool accepts(const Datagram& datagram, const Trailer& trailer, WallTime now) const {
+        if (!checksum_passes(datagram.payload)) return false;
+        if (!signs(id_of(datagram.payload))) return true;
+        return trailer.mode == auth_mode && trailer.key_id == key_id && datagram.authentic && is_timely(trailer.time, now);
+    }
+};
+
+}  // namespace loadline

@@ -1,0 +1,21 @@
+// A receiver's measurements into Status PDUs, and Status PDUs into feedback and sub-intervals.
+#pragma once
+
+#include "control/metrics/record.hpp"
+#include "control/protocol/pdu.hpp"
+
+namespace loadline {
+
+// The wire has no errored packets, so they go as lost.
+void write_trial(const TrialReport& trial, bool v6, Status& status);
+// `trial` is the newest, which holds the minimum delays.
+void write_sub_interval(const IntervalRecord& interval, std::size_t index, const TrialReport& trial, bool v6, Status& status);
+
+// `packet_size` stands in where the 32-bit byte count has saturated.
+Feedback read_trial(const Status& status, bool v6, unsigned packet_size);
+IntervalRecord read_sub_interval(const Status& status, bool v6);
+
+// Why no real receiver behind a sender of at most `top_rate` could have reported this; empty if one could.
+std::string absurdity_of(const IntervalRecord& interval, Duration sub_interval, Rate top_rate);
+
+}  // namespace loadline

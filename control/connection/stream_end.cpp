@@ -1,0 +1,124 @@
+#include "control/connection/stream_end.hpp"
+
+#include <fmt/core.h>
+
+namespace loadline {
+namespace {
+
+// The load outlasts the duration, so that the last sub-interval is full. Stock clients count on 0.5 s.
+constexpr Duration stock_tail = 500ms;
+constexpr Duration own_tail = 100ms;
+// A client that has seen no STOP2 this long after the duration ends the test by its own timer.
+constexpr Duration client_grace = 2s;
+constexpr Duration stop_wait = 1s;
+// This much silence makes us ask the next hop, so that the timeout can name it.
+constexpr Duration probe_after = 200ms;
+constexpr Duration least_clock_step = 5ms;
+
+}  // namespace
+
+StreamEnd::StreamEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record, std::unique_ptr<Search> search)
+    : network_(network), session_(session), owner_(owner), record_(record), search_(std::move(search)),
+      alarm_(network.alarms(), [this](Instant now) { on_alarm(now); }) {}
+
+void StreamEnd::begin(Instant now) {
+    started_ = heard_ = now;
+    // A receiving server stops when its last sub-interval closes, so for it this is a last resort too.
+    const bool sets_the_end = is_server() && plan().direction == Direction::down;
+    deadline_ = now + plan().duration + (!sets_the_end ? client_grace : plan().extended ? own_tail : stock_tail);
+    wake_by(now);
+}
+
+void StreamEnd::on_alarm(Instant now) {
+    if (state_ == State::running) {
+        const Duration silence = now - heard_;
+        if (silence >= plan().timeout) return fail(network_.local_fault(session_.route).value_or(silence_fault()), now);
+        if (silence >= probe_after + plan().search.settings.trial && probed_ < heard_) {
+            network_.probe(session_.route);
+            probed_ = now;
+        }
+        now >= deadline_ ? stop(now) : on_tick(now);
+        wake_by(heard_ + (probed_ < heard_ ? std::min(probe_after + plan().search.settings.trial, plan().timeout) : plan().timeout));
+    } else if (now >= deadline_) {
+        detach();
+    }
+    if (state_ != State::detaching) wake_by(deadline_);
+}
+
+void StreamEnd::stop(Instant now) {
+    if (state_ != State::running) return;
+    state_ = State::stopping;
+    deadline_ = now + stop_wait;
+    wake_by(deadline_);
+    mark_stop(now);
+    owner_.on_stopping(now);
+}
+
+void StreamEnd::stop_by(Instant time) {
+    if (state_ != State::running) return;
+    deadline_ = std::min(deadline_, time);
+    wake_by(deadline_);
+}
+
+void StreamEnd::invalidate(const std::string& absurdity, Instant now) {
+    error_ = invalid_values_fault(session_, absurdity);
+    fail(*error_, now);
+}
+
+void StreamEnd::on_peer_stop(Instant now) {
+    const bool all_measured = record_.receiver->intervals.size() == plan().sub_intervals();
+    if (state_ == State::running && !all_measured && now - started_ < plan().duration - own_tail) {
+        error_ = {"stopped_by_peer", fmt::format("{} ended the test after {:.1f} s; see its log",
+                                                 to_string(session_.route.remote), to_seconds(now - started_))};
+        // The peer's timer for the first load may just have run out before ours.
+        if (!load_crossed_ && now - started_ >= plan().timeout / 2) error_ = black_hole_fault(session_);
+    }
+    stop(now);
+    on_stop_confirmed(now);
+}
+
+void StreamEnd::on_stop_confirmed(Instant now) {
+    if (state_ != State::stopping) return;
+    state_ = State::lingering;
+    deadline_ = now + linger();
+    wake_by(deadline_);
+}
+
+void StreamEnd::interrupt(Instant now) {
+    if (state_ != State::running) return;
+    error_ = {"interrupted", "the test was interrupted"};
+    stop(now);
+}
+
+void StreamEnd::fail(const Fault& fault, Instant now) {
+    if (state_ != State::running) return;
+    error_ = fault;
+    stop(now);
+    // Long enough for one STOP2 to leave. Nothing waits for an answer from a peer that has failed.
+    state_ = State::lingering;
+    deadline_ = now + 2ms;
+    wake_by(deadline_);
+}
+
+void StreamEnd::detach() {
+    if (std::exchange(state_, State::detaching) != State::detaching) network_.command(session_.flow(), Detach{});
+}
+
+void StreamEnd::finish(Instant now) {
+    if (search_ && plan().search.algorithm != Algorithm::fixed) record_.climb_end = search_->climb_end();
+    if (std::chrono::abs(network_.wall_offset() - session_.wall_offset) > least_clock_step) ++record_.clock_steps;
+    owner_.on_ended(now);
+}
+
+Fault invalid_values_fault(const Session& session, const std::string& absurdity) {
+    return {"invalid_peer_values", fmt::format("{} reported {}, so its figures are void; the peer is faulty",
+                                               to_string(session.route.remote), absurdity)};
+}
+
+Fault black_hole_fault(const Session& session) {
+    return {"path_mtu_black_hole",
+            fmt::format("the handshake with {} passed, but no load did; the path may drop {}-byte packets in silence, "
+                        "so try a smaller --packet-size", to_string(session.route.remote), session.plan.packet_size())};
+}
+
+}  // namespace loadline

@@ -1,0 +1,88 @@
+// One end of the load stream of an activated connection, up to and with the stop handshake (RFC 9946 8 and 9).
+#pragma once
+
+#include "control/connection/session.hpp"
+#include "control/metrics/record.hpp"
+
+namespace loadline {
+
+// The server's end has the search, and decides when the test is over.
+class StreamEnd {
+public:
+    class Owner {
+    public:
+        virtual ~Owner() = default;
+        virtual void on_sub_interval(Instant now) = 0;
+        // The load is over, or about to be.
+        virtual void on_stopping(Instant now) = 0;
+        // The worker has let go of the flow, and the record is whole. The owner must not destroy this end here.
+        virtual void on_ended(Instant now) = 0;
+    };
+
+    StreamEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record, std::unique_ptr<Search> search);
+    virtual ~StreamEnd() = default;
+
+    virtual void on_report(const Report& report, Instant now) = 0;
+    // One that has passed Session::accepts().
+    virtual void on_status(const Status& /*status*/, Instant /*arrival*/, Instant /*now*/) {}
+
+    // Ends the test early, and tells the far end.
+    void interrupt(Instant now);
+    // The peer has shown by other means that it knows the test is over.
+    void on_stop_confirmed(Instant now);
+    // Ends it at once.
+    void fail(const Fault& fault, Instant now);
+
+    [[nodiscard]] bool load_crossed() const { return load_crossed_; }
+    [[nodiscard]] const std::optional<Fault>& error() const { return error_; }
+
+protected:
+    enum class State : std::uint8_t { running, stopping, lingering, detaching };
+
+    [[nodiscard]] bool is_server() const { return search_ != nullptr; }
+    [[nodiscard]] const Plan& plan() const { return session_.plan; }
+    [[nodiscard]] bool in_preamble(Instant now) const { return now - started_ < plan().held_sub_intervals * plan().sub_interval; }
+
+    void begin(Instant now);
+    void stop(Instant now);
+    void stop_by(Instant time);
+    // The peer reported `absurdity`, so nothing that it reported is a result.
+    void invalidate(const std::string& absurdity, Instant now);
+    void on_peer_stop(Instant now);
+    void finish(Instant now);
+    void wake_by(Instant time) { alarm_.set_no_later_than(time); }
+
+    // Marks what this end sends from now on as STOP2.
+    virtual void mark_stop(Instant now) = 0;
+    // Called whenever the alarm rings while the test runs.
+    virtual void on_tick(Instant /*now*/) {}
+    // How long to go on after the peer's stop.
+    [[nodiscard]] virtual Duration linger() const = 0;
+    [[nodiscard]] virtual Fault silence_fault() const = 0;
+
+    Network& network_;
+    const Session& session_;
+    Owner& owner_;
+    FlowRecord& record_;
+    std::unique_ptr<Search> search_;
+    State state_ = State::running;
+    bool load_crossed_ = false;
+    Instant started_{};
+    Instant heard_{};  // the peer's last valid PDU, or the start
+
+private:
+    void on_alarm(Instant now);
+    void detach();
+
+    Alarm alarm_;
+    Instant deadline_ = never;  // of the present state
+    Instant probed_{};
+    std::optional<Fault> error_;
+};
+
+Fault invalid_values_fault(const Session& session, const std::string& absurdity);
+
+// What both ends say when the handshake passed and the first load did not.
+Fault black_hole_fault(const Session& session);
+
+}  // namespace loadline

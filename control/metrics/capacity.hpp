@@ -1,0 +1,23 @@
+// What a phase's sub-intervals say: the Maximum, its modes, the averages, and whether a rate is verified.
+#pragma once
+
+#include <span>
+
+#include "control/metrics/result.hpp"
+
+namespace loadline {
+
+// The earliest wins a tie. TR-471's Equation 1 looks only at those that meet the criteria.
+std::optional<SubInterval> highest_of(std::span<const SubInterval> intervals);
+std::optional<SubInterval> maximum_of(std::span<const SubInterval> intervals);
+
+// The Maximum of each mode. Without a `split`, a mode is a level that holds for two sub-intervals or more.
+std::vector<SubInterval> modes_of(std::span<const SubInterval> intervals, std::optional<Duration> split);
+
+// The two that need only sub-intervals.
+Averages averages_of(std::span<const SubInterval> intervals);
+
+// RFC 9097 8.2: no excess loss and no rising minimum delay, at a rate that was really sent.
+Verification qualify(const Phase& phase, double allowed_loss);
+
+}  // namespace loadline

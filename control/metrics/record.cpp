@@ -1,0 +1,140 @@
+#include "control/metrics/record.hpp"
+
+#include <bit>
+#include <cmath>
+
+#include "dataplane/load/delay_histogram.hpp"
+
+namespace loadline {
+namespace {
+
+// Above the bytes of an hour at 400 Gbit/s, and low enough that sums cannot overflow.
+constexpr std::uint64_t largest_count = std::uint64_t{1} << 48;
+constexpr std::int64_t largest_time = std::int64_t{1} << 62;
+
+// Each moves one unsigned integer, seven bits to a byte and lowest first.
+struct Packer {
+    Buffer bytes;
+    bool sound = true;
+
+    void move(std::uint64_t& value) {
+        std::uint64_t rest = value;
+        for (; rest >= 0x80; rest >>= 7) bytes.push_back(static_cast<std::uint8_t>(rest | 0x80));
+        bytes.push_back(static_cast<std::uint8_t>(rest));
+    }
+    static std::size_t room() { return SIZE_MAX; }
+};
+
+struct Unpacker {
+    Bytes bytes;
+    bool sound = true;
+
+    void move(std::uint64_t& value) {
+        value = 0;
+        for (unsigned shift = 0; shift < 64 && !bytes.empty(); shift += 7) {
+            const std::uint64_t byte = bytes.front();
+            bytes = bytes.subspan(1);
+            value |= (byte & 0x7F) << shift;
+            if (byte < 0x80) return;
+        }
+        sound = false;
+    }
+    [[nodiscard]] std::size_t room() const { return std::min<std::size_t>(bytes.size(), 100'000); }
+};
+
+template <class Io>
+struct Codec {
+    Io io;
+
+    void operator()(auto&... values) { (field(values), ...); }
+
+    void bounded(auto& value, std::uint64_t most) {
+        auto wide = static_cast<std::uint64_t>(value);
+        io.move(wide);
+        io.sound &= wide <= most;
+        value = static_cast<std::remove_reference_t<decltype(value)>>(std::min(wide, most));
+    }
+    void field(std::uint64_t& value) { bounded(value, largest_count); }
+    void field(bool& value) { bounded(value, 1); }
+    void field(ClimbEnd& value) { bounded(value, static_cast<std::uint64_t>(ClimbEnd::sender)); }
+    void field(std::int64_t& value) {
+        auto zigzag = static_cast<std::uint64_t>(value) << 1 ^ static_cast<std::uint64_t>(value >> 63);
+        bounded(zigzag, 2 * static_cast<std::uint64_t>(largest_time - 1));
+        value = static_cast<std::int64_t>(zigzag >> 1 ^ (0 - (zigzag & 1)));
+    }
+    void field(double& value) {
+        auto bits = std::bit_cast<std::uint64_t>(value);
+        io.move(bits);
+        value = std::bit_cast<double>(bits);
+        io.sound &= value >= 0 && value < 1e24;
+    }
+    void field(Duration& value) {
+        std::int64_t count = value.count();
+        field(count);
+        value = Duration{count};
+    }
+    void field(Rate& value) {
+        std::uint64_t bits = value.bits_per_second();
+        bounded(bits, std::uint64_t{1} << 56);
+        value = Rate::bps(bits);
+    }
+    template <class T>
+    void field(std::optional<T>& value) {
+        bool present = value.has_value();
+        field(present);
+        if (present) field(value ? *value : value.emplace());
+    }
+    template <class T>
+    void field(std::vector<T>& values) {
+        std::size_t size = values.size();
+        bounded(size, io.room());
+        values.resize(io.sound ? size : 0);
+        for (T& value : values) field(value);
+    }
+
+    void field(Counts& c) { (*this)(c.received, c.ip_bytes, c.lost, c.reordered, c.duplicated, c.errored, c.ce_marked); }
+    void field(Anomalies& a) { (*this)(a.ecn_bleached, a.dscp_rewritten, a.offloaded, a.fragmented, a.too_late, a.clock_steps); }
+    void field(DelayRange& range) {
+        field(range.count);
+        if (range.count == 0) return;
+        (*this)(range.min, range.max, range.sum_over_min);
+        io.sound &= range.min <= range.max && range.max - range.min <= 1min &&
+                    range.sum_over_min <= static_cast<double>(range.count) * 60e9;
+    }
+    void field(IntervalRecord::Bin& bin) {
+        (*this)(bin.index, bin.packets);
+        io.sound &= std::abs(bin.index) < DelayHistogram::side;
+    }
+    void field(IntervalRecord& r) {
+        (*this)(r.length, r.counts, r.delay, r.rtt, r.histogram_base, r.histogram, r.local_drops, r.stall,
+                r.good_trials.count, r.good_trials.sum, r.good_trials.highest);
+        io.sound &= r.local_drops <= r.counts.lost;
+    }
+    void field(ReceiverRecord& r) {
+        Duration start = r.start.time_since_epoch();
+        (*this)(r.exact, start, r.intervals, r.totals, r.local_drops, r.anomalies);
+        r.start = WallTime{start};
+    }
+    void field(SenderRecord::Sample& s) { (*this)(s.packets, s.ip_bytes, s.skipped, s.stall); }
+    void field(SenderRecord& r) { (*this)(r.samples, r.sent); }
+    void field(FlowRecord& r) { (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps); }
+};
+
+}  // namespace
+
+Buffer encode(const FlowRecord& record) {
+    Codec<Packer> codec;
+    FlowRecord copy = record;
+    codec(copy);
+    codec.io.bytes.resize((codec.io.bytes.size() + 1) / 2 * 2);
+    return std::move(codec.io.bytes);
+}
+
+std::optional<FlowRecord> decode_record(Bytes bytes) {
+    Codec<Unpacker> codec{{bytes}};
+    FlowRecord record;
+    codec(record);
+    return codec.io.sound && codec.io.bytes.size() < 2 ? std::optional{std::move(record)} : std::nullopt;
+}
+
+}  // namespace loadline

@@ -1,0 +1,70 @@
+// What was measured of one flow, before any judgement. Each end holds a part, and the client gets both.
+#pragma once
+
+#include "control/search/search.hpp"
+#include "dataplane/load/reports.hpp"
+#include "dataplane/net/bytes.hpp"
+
+namespace loadline {
+
+// The trials in which the search's goal was met, for TR-471 5.2's secondary results.
+struct GoodTrials {
+    std::uint64_t count = 0;
+    Rate sum;
+    Rate highest;
+
+    void add(Rate rate) { *this = {count + 1, sum + rate, std::max(highest, rate)}; }
+};
+
+struct IntervalRecord {
+    struct Bin {
+        std::int64_t index = 0;  // of a DelayHistogram
+        std::uint64_t packets = 0;
+    };
+
+    Duration length{};  // zero if the report of this sub-interval never came
+    Counts counts;
+    DelayRange delay;
+    DelayRange rtt;
+    Duration histogram_base{};
+    std::vector<Bin> histogram;
+    std::uint64_t local_drops = 0;  // those of counts.lost that our own port dropped
+    Duration stall{};
+    GoodTrials good_trials;
+};
+
+struct ReceiverRecord {
+    bool exact = false;  // from a receiver of ours; otherwise from Status PDUs, in whole milliseconds
+    WallTime start{};
+    std::vector<IntervalRecord> intervals;
+    std::optional<Counts> totals;
+    std::uint64_t local_drops = 0;
+    Anomalies anomalies;
+};
+
+struct SenderRecord {
+    struct Sample {
+        std::uint64_t packets = 0;
+        std::uint64_t ip_bytes = 0;
+        std::uint64_t skipped = 0;
+        Duration stall{};
+    };
+    std::vector<Sample> samples;  // one for each sender_interval
+    std::optional<std::uint64_t> sent;
+};
+
+struct FlowRecord {
+    std::optional<ReceiverRecord> receiver;
+    std::optional<SenderRecord> sender;
+    std::optional<ClimbEnd> climb_end;  // known where the search ran
+    std::uint64_t clock_steps = 0;      // of this end's own clock
+};
+
+// For the wire, as variable-length integers. Its size is even.
+Buffer encode(const FlowRecord& record);
+// Nothing if the bytes are not a record, or hold values that no test can give.
+std::optional<FlowRecord> decode_record(Bytes bytes);
+
+inline constexpr std::size_t max_record_size = 32 << 20;
+
+}  // namespace loadline

@@ -1,0 +1,144 @@
+// The one value that leaves the measuring code. Members are named as their JSON keys; docs/results.md
+// defines them. Times are seconds, rates Mbit/s, and what was not measured is empty.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/error.hpp"
+#include "config/setting.hpp"
+
+namespace loadline {
+
+using Number = std::optional<double>;
+using Count = std::optional<std::uint64_t>;
+
+struct SubInterval {
+    double start_s = 0;
+    double length_s = 0;
+    double ip_mbps = 0;
+    double udp_mbps = 0;
+    double ethernet_mbps = 0;  // with tags and FCS; no preamble or gap
+    std::uint64_t received = 0;
+    std::uint64_t lost = 0;
+    std::uint64_t reordered = 0;
+    std::uint64_t duplicated = 0;
+    Count errored;
+    Count ce_marked;
+    Number loss_ratio;
+    bool meets_criteria = false;
+    Number rtt_min_s, rtt_mean_s, rtt_max_s;
+    Count rtt_samples;
+    Number owd_min_s, owd_mean_s, owd_median_s, owd_p95_s, owd_p999_s, owd_max_s;
+    Number pdv_p999_s, pdv_max_s;
+    std::uint64_t delay_samples = 0;
+    // What the tester did to this sub-interval.
+    Count local_drops;
+    Number sender_shortfall;
+    Number stall_s;
+    Number mode_start_s;  // in `modes` alone
+};
+
+struct SenderRate {
+    double start_s = 0;
+    double ip_mbps = 0;
+};
+
+struct Totals {
+    Count sent, received, ip_bytes, lost, reordered, duplicated, errored, ce_marked, local_drops;
+};
+
+// One-way delay over a whole phase. The histogram holds pairs of delay above the minimum, and packets.
+struct DelaySummary {
+    std::uint64_t samples = 0;
+    Number min_s, mean_s, median_s, p95_s, p999_s, max_s;
+    std::vector<std::pair<double, std::uint64_t>> histogram;
+};
+
+// TR-471 5.2's secondary results.
+struct Averages {
+    Number mean_ip_mbps;
+    Number mean_without_outliers_ip_mbps;
+    Number good_trial_mean_ip_mbps;
+    Number good_trial_max_ip_mbps;
+};
+
+struct FlowResult {
+    std::string client;
+    std::string server;
+    unsigned version = 0;
+    bool extensions = false;
+    std::optional<Fault> error;
+    std::optional<SubInterval> maximum;
+    std::vector<SubInterval> sub_intervals;  // these two only where there are several flows
+    std::vector<SenderRate> sender;
+    Totals totals;
+};
+
+struct Verification {
+    bool qualified = false;
+    std::string reason;
+};
+
+struct Phase {
+    std::string phase;
+    std::string direction;
+    std::string algorithm;
+    std::optional<std::string> start_time;
+    Number rate_mbps;  // of a fixed rate
+    unsigned dscp = 0;
+    unsigned packet_size = 0;
+    unsigned vlan_tags = 0;
+    double duration_s = 0;
+    double sub_interval_s = 0;
+    double preamble_s = 0;
+    double trial_s = 0;
+    std::optional<std::string> climb_ended_by;
+    std::optional<SubInterval> maximum;
+    std::optional<SubInterval> highest;
+    std::vector<SubInterval> modes;
+    std::vector<SubInterval> sub_intervals;
+    std::vector<SenderRate> sender;
+    Totals totals;
+    Averages averages;
+    DelaySummary delay;
+    std::optional<Verification> verification;
+    std::vector<FlowResult> flows;
+    std::vector<Fault> warnings;
+};
+
+struct Expectation {
+    double ip_mbps = 0;
+    bool met = false;
+};
+
+using Parameters = std::vector<std::pair<std::string, Shown>>;
+
+struct Result {
+    unsigned schema = 1;
+    std::string software = "loadline " LOADLINE_VERSION;
+    std::string status = "complete";
+    std::optional<Fault> error;
+    std::string role = "client";
+    std::string target;  // the far end: a client's servers, or a server's client
+    std::optional<std::string> start_time;
+    std::optional<std::string> end_time;
+    std::optional<std::string> timestamps;
+    bool one_clock = false;  // both ends shared a clock, so one-way delay is absolute
+    std::string note;
+    bool ignore = false;
+    std::optional<Expectation> expectation;
+    Parameters parameters;
+    std::vector<Phase> phases;
+
+    void fail(const Fault& fault) {
+        status = fault.code == "interrupted" ? "interrupted" : "failed";
+        error = fault;
+    }
+};
+
+// The settings of the given sections, but for secrets.
+Parameters parameters_of(const Settings& settings, const std::vector<std::string>& sections);
+
+}  // namespace loadline

@@ -1,0 +1,185 @@
+#include "control/protocol/pdu.hpp"
+
+#include "control/protocol/wire.hpp"
+#include "dataplane/net/checksum.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr std::size_t extended_activation_size = 144;
+constexpr std::size_t legacy_status_size = 168;
+constexpr std::size_t chunk_overhead = 15 + Trailer::size;
+
+void fields(auto& io, Trailer& trailer) {
+    io(trailer.mode, trailer.time, trailer.digest, trailer.key_id, trailer.reserved, trailer.checksum);
+}
+
+void fields(auto& io, SendingRate& rate) {
+    for (auto* each : {&rate.first, &rate.second}) io(each->interval_us, each->payload, each->burst);
+    io(rate.add_on);
+}
+
+void fields(auto& io, Setup& pdu) {
+    io(pdu.version, pdu.index, pdu.count, pdu.ident, pdu.command, pdu.code, pdu.bandwidth, pdu.test_port, pdu.flags);
+    fields(io, pdu.trailer);
+}
+
+void fields(auto& io, NullRequest& pdu) {
+    io(pdu.version, pdu.command);
+    io.reserved(2);
+    fields(io, pdu.trailer);
+}
+
+void fields(auto& io, ActivationExtension& block) {
+    io(block.version, block.algorithm, block.payload, block.flags, block.packet_size, block.timeout_ms, block.tmax_ms,
+       block.tmax_rtt_ms, block.duration_ms, block.rate, block.max_rate, block.high_speed);
+}
+
+void fields(auto& io, Activation& pdu) {
+    io(pdu.version, pdu.command, pdu.code, pdu.low_threshold_ms, pdu.upper_threshold_ms, pdu.trial_ms, pdu.duration_s);
+    const bool legacy = pdu.version == legacy_version;
+    if (legacy) {
+        auto seconds = saturated<std::uint8_t>(pdu.sub_interval_ms / 1000);
+        io(seconds);
+        pdu.sub_interval_ms = seconds * 1000U;
+    } else {
+        io.reserved(1);
+    }
+    io(pdu.traffic_class, pdu.row, pdu.one_way_delay, pdu.fast_step, pdu.bad_reports, pdu.sequence_errors,
+       pdu.ignore_reordering, pdu.flags, pdu.algorithm);
+    legacy ? io.reserved(1) : io(pdu.ce_threshold);
+    fields(io, pdu.sending_rate);
+    if (legacy) {
+        io.reserved(2);
+        return io(pdu.trailer.checksum);
+    }
+    auto milliseconds = saturated<std::uint16_t>(pdu.sub_interval_ms);
+    io(milliseconds);
+    pdu.sub_interval_ms = milliseconds;
+    io.reserved(2);
+    io(pdu.held_sub_intervals);
+    io.reserved(1);
+    if (pdu.extension) fields(io, *pdu.extension);
+    fields(io, pdu.trailer);
+}
+
+void fields(auto& io, Status::Errors& errors) {
+    io(errors.lost, errors.reordered, errors.duplicated);
+}
+
+void fields(auto& io, Status::Variation& variation) {
+    io(variation.min, variation.max, variation.sum, variation.count);
+}
+
+void fields(auto& io, Status& pdu, std::uint16_t version) {
+    const bool legacy = version == legacy_version;
+    Status::SubInterval& last = pdu.sub_interval;
+    io(pdu.action, pdu.rx_stopped, pdu.sequence);
+    fields(io, pdu.sending_rate);
+    io(pdu.sub_interval_number, last.datagrams);
+    io.reserved(legacy ? 4 : 0);
+    io(last.payload_bytes, last.length_us);
+    fields(io, last.errors);
+    fields(io, last.variation);
+    io(last.rtt_variation_min, last.rtt_variation_max, last.accumulated_ms);
+    io.reserved(legacy ? 4 : 0);
+    fields(io, pdu.errors);
+    io(pdu.min_delay_ms);
+    fields(io, pdu.variation);
+    io(pdu.min_rtt_ms, pdu.rtt_variation_ms, pdu.new_minimum);
+    io.reserved(legacy ? 1 : 3);
+    if (legacy) io(pdu.trailer.checksum);
+    io(pdu.trial_us, pdu.datagrams, pdu.payload_bytes, pdu.time.seconds, pdu.time.nanoseconds);
+    if (legacy) return;
+    io.reserved(3);
+    fields(io, pdu.trailer);
+}
+
+// The data's length is even, so that the checksum stays on a word's edge.
+void fields(auto& io, RecordChunk& pdu) {
+    io(pdu.version, pdu.command, pdu.offset, pdu.total);
+    for (std::uint8_t& byte : pdu.data) io(byte);
+    io.reserved(3);
+    fields(io, pdu.trailer);
+}
+
+template <class Pdu>
+Buffer write(Pdu pdu, auto... context) {
+    WireWriter writer;
+    writer.bytes.reserve(256);
+    writer(Pdu::id);
+    fields(writer, pdu, context...);
+    return std::move(writer.bytes);
+}
+
+template <class Pdu>
+std::optional<Pdu> read(Bytes bytes, Pdu pdu, auto... context) {
+    if (id_of(bytes) != Pdu::id) return std::nullopt;
+    WireReader reader{bytes.subspan(2)};
+    fields(reader, pdu, context...);
+    return reader.read_exactly_all() ? std::optional{std::move(pdu)} : std::nullopt;
+}
+
+std::size_t checksum_offset(Bytes pdu) {
+    return id_of(pdu) == Status::id && pdu.size() == legacy_status_size ? 146 : pdu.size() - 2;
+}
+
+// Where OB-UDPST 9's ECN fields lie in the digest.
+constexpr std::size_t trial_marks_at = 8, sub_interval_marks_at = 12, bleached_at = 17;
+
+}  // namespace
+
+Status::Ecn Status::ecn() const {
+    if (trailer.mode == 2) return {};
+    return {load_be<std::uint32_t>(&trailer.digest[trial_marks_at]),
+            load_be<std::uint32_t>(&trailer.digest[sub_interval_marks_at]), (trailer.digest[bleached_at] & 1) != 0};
+}
+
+void Status::set_ecn(const Ecn& ecn) {
+    store_be<std::uint32_t>(&trailer.digest[trial_marks_at], ecn.trial_marks);
+    store_be<std::uint32_t>(&trailer.digest[sub_interval_marks_at], ecn.sub_interval_marks);
+    trailer.digest[bleached_at] = ecn.bleached ? 1 : 0;
+}
+
+Buffer encode(const Setup& pdu) { return write(pdu); }
+Buffer encode(const NullRequest& pdu) { return write(pdu); }
+Buffer encode(const Activation& pdu) { return write(pdu); }
+Buffer encode(const Status& pdu, std::uint16_t version) { return write(pdu, version); }
+Buffer encode(const RecordChunk& pdu) { return write(pdu); }
+
+std::optional<Setup> decode_setup(Bytes bytes) { return read(bytes, Setup{}); }
+std::optional<NullRequest> decode_null(Bytes bytes) { return read(bytes, NullRequest{}); }
+
+std::optional<Activation> decode_activation(Bytes bytes) {
+    Activation pdu;
+    if (bytes.size() == extended_activation_size) pdu.extension.emplace();
+    return read(bytes, pdu);
+}
+
+std::optional<Status> decode_status(Bytes bytes, std::uint16_t version) {
+    return read(bytes, Status{}, version);
+}
+
+std::optional<RecordChunk> decode_chunk(Bytes bytes) {
+    const bool fits = bytes.size() >= chunk_overhead && bytes.size() <= chunk_overhead + RecordChunk::max_data_size;
+    if (!fits || bytes.size() % 2 != 0) return std::nullopt;
+    RecordChunk pdu;
+    pdu.data.resize(bytes.size() - chunk_overhead);
+    return read(bytes, std::move(pdu));
+}
+
+void fill_checksum(MutableBytes pdu) {
+    std::uint8_t* field = &pdu[checksum_offset(pdu)];
+    store_raw<std::uint16_t>(field, 0);
+    store_raw(field, checksum_field(word_sum(pdu)));
+}
+
+bool checksum_passes(Bytes pdu) {
+    if (pdu.size() < 2) return false;
+    const auto is_set = [&](std::size_t offset) { return load_raw<std::uint16_t>(&pdu[offset]) != 0; };
+    // OB-UDPST 9 puts the checksum of an unsigned Status PDU where the digest would be.
+    const bool in_digest = id_of(pdu) == Status::id && pdu.size() == 204 && pdu[163] != 2 && is_set(186);
+    return !(in_digest || is_set(checksum_offset(pdu))) || sums_to_zero(word_sum(pdu));
+}
+
+}  // namespace loadline

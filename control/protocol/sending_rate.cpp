@@ -1,0 +1,109 @@
+#include "control/protocol/sending_rate.hpp"
+
+#include "dataplane/net/frame.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr std::uint32_t overhead = udp_overhead(false);
+constexpr std::uint32_t max_burst = 100;
+constexpr std::uint32_t max_payload = 8972;
+constexpr std::uint32_t max_interval_us = 1'000'000;
+// The least payload that still holds a Load header once an IPv6 sender has taken 20 bytes off.
+constexpr std::uint32_t least_payload = 52;
+
+Duration microseconds(std::uint32_t count) {
+    return std::chrono::microseconds{count};
+}
+
+std::uint32_t size_of(std::uint32_t payload) {
+    return payload & ~SendingRate::random_size;
+}
+
+Rate rate_of(std::uint32_t interval_us, std::uint32_t payload, std::uint32_t burst) {
+    if (payload == 0) return {};
+    const bool random = (payload & SendingRate::random_size) != 0;
+    const std::uint64_t mean = random ? (std::uint64_t{size_of(payload)} + least_payload) / 2 : payload;
+    return Rate::of((mean + overhead) * burst, microseconds(interval_us));
+}
+
+// As many whole packets of `rate` as fit one interval. The interval shortens until a burst is within bounds.
+SendingRate::Transmitter whole_packets(Rate rate, std::uint32_t interval_us, std::uint32_t ip_size) {
+    const auto packets = [&] { return rate.bytes_in(microseconds(interval_us)) / ip_size; };
+    while (packets() > max_burst && interval_us > 1) interval_us -= std::max(interval_us / 10, 1U);
+    if (packets() == 0) return {};
+    return {interval_us, ip_size - overhead, static_cast<std::uint32_t>(std::min<std::uint64_t>(packets(), max_burst))};
+}
+
+Rate left_by(const SendingRate::Transmitter& transmitter, Rate rate) {
+    return rate - rate_of(transmitter.interval_us, transmitter.payload, transmitter.burst);
+}
+
+Train train_of(std::uint32_t interval_us, std::uint32_t payload, std::uint32_t burst, bool v6) {
+    if (interval_us == 0 || payload == 0) return {};
+    const auto least = static_cast<std::uint32_t>(udp_overhead(v6) + load_pdu::header_size);
+    const auto size = static_cast<std::uint16_t>(std::max(size_of(payload) + overhead, least));
+    const bool random = (payload & SendingRate::random_size) != 0 && size > least_payload + overhead;
+    return {Gap::of(microseconds(interval_us)), burst, size, static_cast<std::uint16_t>(random ? least_payload + overhead : 0)};
+}
+
+}  // namespace
+
+SendingRate sending_rate_on_ticks(Rate rate, unsigned ip_size) {
+    SendingRate result;
+    result.first = whole_packets(rate, 100, ip_size);
+    rate = left_by(result.first, rate);
+    // Under 1 Mbit/s a millisecond may not hold even the shortest packet.
+    const std::uint32_t interval_us = result.first.burst == 0 && rate < Rate::mbps(1) ? 2000 : 1000;
+    result.second = whole_packets(rate, interval_us, ip_size);
+    if (result.second.burst == 0) result.second.interval_us = interval_us;
+    const std::uint64_t rest = left_by(result.second, rate).bytes_in(microseconds(result.second.interval_us));
+    if (rest >= least_payload + overhead) {
+        result.add_on = static_cast<std::uint32_t>(std::min<std::uint64_t>(rest, ip_size)) - overhead;
+    }
+    if (result.second.burst == 0 && result.add_on == 0) result.second = {};
+    return result;
+}
+
+SendingRate exact_sending_rate(Rate rate, unsigned ip_size) {
+    SendingRate result;
+    result.first = whole_packets(rate, 100, ip_size);
+    const Rate rest = left_by(result.first, rate);
+    const std::uint64_t burst = std::min<std::uint64_t>(rest.bytes_in(1s) / ip_size, max_burst);
+    if (burst == 0) return result;
+    const std::uint64_t bits = rest.bits_per_second();
+    const std::uint64_t interval_us = std::max<std::uint64_t>((burst * ip_size * 8'000'000 + bits / 2) / bits, 1);
+    result.second = {static_cast<std::uint32_t>(interval_us), ip_size - overhead, static_cast<std::uint32_t>(burst)};
+    return result;
+}
+
+bool is_sound(const SendingRate& sending_rate) {
+    const auto sound = [](const SendingRate::Transmitter& each) {
+        return each.burst <= max_burst && size_of(each.payload) <= max_payload && each.interval_us <= max_interval_us;
+    };
+    return sound(sending_rate.first) && sound(sending_rate.second) && size_of(sending_rate.add_on) <= max_payload;
+}
+
+Rate rate_of(const SendingRate& sending_rate) {
+    const auto& [first, second, add_on] = sending_rate;
+    return rate_of(first.interval_us, first.payload, first.burst) +
+           rate_of(second.interval_us, second.payload, second.burst) + rate_of(second.interval_us, add_on, 1);
+}
+
+unsigned largest_packet(const SendingRate& sending_rate) {
+    const auto& [first, second, add_on] = sending_rate;
+    return std::max({size_of(first.payload), size_of(second.payload), size_of(add_on)}) + overhead;
+}
+
+bool has_random_size(const SendingRate& sending_rate) {
+    const auto& [first, second, add_on] = sending_rate;
+    return ((first.payload | second.payload | add_on) & SendingRate::random_size) != 0;
+}
+
+Schedule literal_schedule(const SendingRate& sending_rate, bool v6) {
+    const auto& [first, second, add_on] = sending_rate;
+    return {train_of(first.interval_us, first.payload, first.burst, v6),
+            train_of(second.interval_us, second.payload, second.burst, v6), train_of(second.interval_us, add_on, 1, v6)};
+}
+
+}  // namespace loadline

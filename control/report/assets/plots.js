@@ -1,0 +1,45 @@
+// Draws a figure's series with Chart.js. Pages hold each series in a <data> element.
+'use strict';
+
+const palette = ['#1f6feb', '#e08a1e', '#1a9e6f', '#c4456b', '#8a63d2'];
+
+function drawPlot(figure, series) {
+  const style = getComputedStyle(document.documentElement);
+  Chart.defaults.color = style.getPropertyValue('--quiet');
+  Chart.defaults.borderColor = style.getPropertyValue('--rule');
+  const isTime = 'time' in figure.dataset;
+  const utc = (seconds) => new Date(seconds * 1000).toISOString().slice(5, 16).replace('T', ' ');
+  const datasets = series.map(({ name, style: kind, points }, index) => ({
+    type: kind === 'bars' ? 'bar' : 'line',
+    label: name,
+    data: points.map(([x, y]) => ({ x, y })),
+    borderColor: palette[index % palette.length],
+    backgroundColor: palette[index % palette.length],
+    borderWidth: kind === 'steps' ? 2.5 : 1.5,
+    showLine: kind !== 'points',
+    pointRadius: kind === 'points' ? 2.5 : 0,
+  }));
+  return new Chart(figure.querySelector('canvas'), {
+    data: { datasets },
+    options: {
+      animation: false,
+      maintainAspectRatio: false,
+      interaction: { mode: 'nearest', intersect: false },
+      plugins: { legend: { display: datasets.length > 1, labels: { boxWidth: 12, boxHeight: 2 } } },
+      scales: {
+        x: {
+          type: 'linear',
+          bounds: 'data',
+          title: { display: true, text: figure.dataset.x },
+          ticks: isTime ? { callback: utc, maxTicksLimit: 5 } : { maxTicksLimit: 11 },
+        },
+        y: { beginAtZero: true, title: { display: true, text: figure.dataset.y } },
+      },
+    },
+  });
+}
+
+for (const figure of document.querySelectorAll('main figure')) {
+  const series = [...figure.querySelectorAll('data')].map((data) => ({ ...data.dataset, points: JSON.parse(data.value) }));
+  drawPlot(figure, series);
+}

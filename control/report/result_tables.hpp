@@ -1,0 +1,23 @@
+// The tables and sentences that the text and HTML views of a Result share.
+#pragma once
+
+#include "control/metrics/result.hpp"
+#include "control/report/table.hpp"
+
+namespace loadline {
+
+// RFC 9097 9: a row for each phase, and for each mode where there are several.
+Table capacity_table(const Result& result);
+Table layer_table(const Result& result);
+Table delay_table(const Result& result);
+Table totals_table(const Result& result);
+Table flow_table(const Phase& phase);
+
+// What ended each climb, and each verdict.
+std::vector<std::string> findings(const Result& result);
+std::vector<std::string> warnings(const Result& result);
+
+std::string name_of(const Phase& phase);
+std::string text_of(const Shown& value);
+
+}  // namespace loadline

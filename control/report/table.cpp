@@ -1,0 +1,100 @@
+#include "control/report/table.hpp"
+
+#include <cstdlib>
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+bool is_number(const std::string& cell) {
+    char* end = nullptr;
+    static_cast<void>(std::strtod(cell.c_str(), &end));
+    return cell.find_first_not_of("0123456789+-.e") == std::string::npos && *end == '\0';
+}
+
+// RFC 4180. A spreadsheet would run text that starts like a formula, so that gets an apostrophe.
+std::string csv_cell(std::string cell) {
+    if (!cell.empty() && std::string_view{"=+-@\t\r"}.find(cell[0]) != std::string_view::npos && !is_number(cell)) cell.insert(0, "'");
+    if (cell.find_first_of(",\"\r\n") == std::string::npos) return cell;
+    std::string quoted = "\"";
+    for (const char letter : cell) quoted.append(letter == '"' ? 2 : 1, letter);
+    return quoted + '"';
+}
+
+}  // namespace
+
+std::string Table::text() const {
+    std::vector<Row> lines{header};
+    lines.insert(lines.end(), rows.begin(), rows.end());
+    std::vector<std::size_t> widths(header.size());
+    for (Row& row : lines) {
+        for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], (row[i] = printable(row[i])).size());
+    }
+    std::string out;
+    for (const Row& row : lines) {
+        std::string line;
+        for (std::size_t i = 0; i < row.size(); ++i) {
+            const std::string padding(widths[i] - row[i].size(), ' ');
+            line += (i < left_aligned ? row[i] + padding : padding + row[i]) + "  ";
+        }
+        out += line.erase(line.find_last_not_of(' ') + 1) + "\n";
+    }
+    return out;
+}
+
+std::string Table::csv(bool with_header) const {
+    const auto line = [](Row row) {
+        for (std::string& cell : row) cell = csv_cell(cell);
+        return joined(row, ",") + "\n";
+    };
+    std::string out = with_header ? line(header) : "";
+    for (const Row& row : rows) out += line(row);
+    return out;
+}
+
+std::string Table::html() const {
+    const auto line = [&](const Row& row, const char* tag) {
+        std::string cells;
+        for (std::size_t i = 0; i < row.size(); ++i) {
+            cells += fmt::format("<{0}{1}>{2}</{0}>", tag, i < left_aligned ? "" : " class=number", html_escaped(row[i]));
+        }
+        return "<tr>" + cells + "</tr>\n";
+    };
+    std::string out = "<div class=scroll><table>\n<thead>" + line(header, "th") + "</thead><tbody>\n";
+    for (const Row& row : rows) out += line(row, "td");
+    return out + "</tbody></table></div>\n";
+}
+
+std::string html_escaped(std::string_view text) {
+    std::string out;
+    for (const char letter : text) {
+        const bool special = std::string_view{"<>&\"'"}.find(letter) != std::string_view::npos;
+        out += special ? fmt::format("&#{};", static_cast<int>(letter)) : std::string{letter};
+    }
+    return out;
+}
+
+std::string decimal(std::optional<double> value, int places) {
+    return value ? fmt::format("{:.{}f}", *value, places) : "-";
+}
+
+std::string whole(std::optional<std::uint64_t> value) {
+    return value ? std::to_string(*value) : "-";
+}
+
+std::string milliseconds(std::optional<double> seconds) {
+    return seconds ? decimal(*seconds * 1e3, 3) : "-";
+}
+
+std::string percent(std::optional<double> ratio) {
+    return ratio ? decimal(*ratio * 100, 3) + "%" : "-";
+}
+
+std::string exact(std::optional<double> value) {
+    return value ? fmt::format("{}", *value) : "";
+}
+
+}  // namespace loadline

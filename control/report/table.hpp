@@ -1,0 +1,32 @@
+// A table of text cells, and its forms for a terminal, CSV and HTML. Users' text stays text in each.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace loadline {
+
+struct Table {
+    using Row = std::vector<std::string>;
+    Row header;
+    std::vector<Row> rows;
+    std::size_t left_aligned = 1;  // the first columns; the rest hold numbers
+
+    [[nodiscard]] std::string text() const;
+    [[nodiscard]] std::string csv(bool with_header = true) const;
+    [[nodiscard]] std::string html() const;
+};
+
+std::string html_escaped(std::string_view text);
+
+// Cells for people. What was not measured is a dash.
+std::string decimal(std::optional<double> value, int places);
+std::string whole(std::optional<std::uint64_t> value);
+std::string milliseconds(std::optional<double> seconds);
+std::string percent(std::optional<double> ratio);
+
+// A cell for programs: every digit, and nothing for what was not measured.
+std::string exact(std::optional<double> value);
+
+}  // namespace loadline

@@ -1,0 +1,63 @@
+#include "control/search/row_search.hpp"
+
+#include <utility>
+
+namespace loadline {
+
+RowSearch::RowSearch(const SearchConfig& config)
+    : settings_(config.settings),
+      doubles_(config.algorithm == Algorithm::c),
+      top_row_(rate_table::row_for(config.limit)),
+      high_speed_row_(rate_table::row_for(config.settings.high_speed)),
+      row_(std::min(rate_table::row_for(config.start), top_row_)) {}
+
+void RowSearch::on_feedback(const Feedback& trial, Instant /*now*/) {
+    const Judgement judgement = judge(trial, settings_);
+    if (judgement.bad != ClimbEnd::none) {
+        step_down(judgement.bad);
+    } else if (judgement.good) {
+        step_up();
+    } else if (trial.rtt_variation && trial.mean_variation && climb_end_ == ClimbEnd::none) {
+        climb_end_ = ClimbEnd::delay;
+    }
+}
+
+void RowSearch::step_up() {
+    if (row_ < high_speed_row_ && bad_reports_ < settings_.bad_reports) {
+        if (!doubles_) {
+            row_ += settings_.fast_step;
+        } else if (std::exchange(doubles_next_, !doubles_next_)) {
+            row_ = std::max(row_, 1U) * 2;
+        }
+        row_ = std::min(row_, high_speed_row_);
+        bad_reports_ = 0;
+        if (!doubles_) climb_end_ = ClimbEnd::none;
+    } else {
+        ++row_;
+        if (is_time_to_retry()) retry_after_ += retry_step;
+    }
+    row_ = std::min(row_, top_row_);
+}
+
+void RowSearch::step_down(ClimbEnd cause) {
+    if (climb_end_ == ClimbEnd::none) climb_end_ = cause;
+    if (++bad_reports_ == settings_.bad_reports && row_ < high_speed_row_) {
+        row_ -= std::min(row_, 3 * settings_.fast_step);
+    } else {
+        row_ -= std::min(row_, 1U);
+        is_time_to_retry();
+    }
+}
+
+// Counts one of C's single steps, and after enough of them lets it double again.
+bool RowSearch::is_time_to_retry() {
+    if (!doubles_ || ++single_steps_ < retry_after_) return false;
+    single_steps_ = bad_reports_ = 0;
+    return true;
+}
+
+ClimbEnd RowSearch::climb_end() const {
+    return climb_end_ == ClimbEnd::none && row_ == top_row_ ? ClimbEnd::rate_limit : climb_end_;
+}
+
+}  // namespace loadline

@@ -1,0 +1,44 @@
+#include "control/search/search.hpp"
+
+#include "control/search/fast_search.hpp"
+#include "control/search/row_search.hpp"
+
+namespace loadline {
+namespace {
+
+class FixedRate final : public Search {
+public:
+    explicit FixedRate(Rate rate) : rate_(rate) {}
+    void on_feedback(const Feedback& /*trial*/, Instant /*now*/) override {}
+    void on_lost_status(Instant /*now*/) override {}
+    [[nodiscard]] Rate rate() const override { return rate_; }
+    [[nodiscard]] ClimbEnd climb_end() const override { return ClimbEnd::none; }
+
+private:
+    Rate rate_;
+};
+
+}  // namespace
+
+std::vector<std::string> words_of(ClimbEnd /*type*/) {
+    return {"none", "loss", "delay", "ce_marks", "lost_status", "rate_limit", "sender"};
+}
+
+std::unique_ptr<Search> make_search(const SearchConfig& config) {
+    if (config.algorithm == Algorithm::fixed) return std::make_unique<FixedRate>(config.start);
+    if (config.algorithm == Algorithm::fast) return std::make_unique<FastSearch>(config);
+    return std::make_unique<RowSearch>(config);
+}
+
+Judgement judge(const Feedback& trial, const SearchSettings& settings) {
+    const std::uint64_t errors = trial.lost + (settings.count_reordering ? trial.reordered + trial.duplicated : 0);
+    const auto delay = settings.steer_by == DelaySource::rtt ? trial.rtt_variation : trial.mean_variation;
+    if (errors > settings.sequence_errors) return {false, ClimbEnd::loss};
+    if (delay && *delay > settings.upper_threshold) return {false, ClimbEnd::delay};
+    if (settings.ce_threshold != 0 && trial.ce_marked * 255 > (settings.ce_threshold - 1) * trial.received) {
+        return {false, ClimbEnd::ce_marks};
+    }
+    return {delay && *delay < settings.low_threshold};
+}
+
+}  // namespace loadline

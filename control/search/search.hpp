@@ -1,0 +1,59 @@
+// What every rate search takes and gives. A search knows nothing but feedback, and never the capacity.
+#pragma once
+
+#include <memory>
+
+#include "config/settings.hpp"
+
+namespace loadline {
+
+// One trial, as a standard Status PDU tells it. Delays are whole milliseconds above their minimum.
+struct Feedback {
+    Duration length{};
+    std::uint64_t received = 0;
+    std::uint64_t ip_bytes = 0;
+    std::uint64_t lost = 0;
+    std::uint64_t reordered = 0;
+    std::uint64_t duplicated = 0;
+    std::uint64_t ce_marked = 0;
+    std::optional<Duration> min_rtt;
+    std::optional<Duration> rtt_variation;
+    std::optional<Duration> least_variation;  // this and the next: one-way
+    std::optional<Duration> mean_variation;
+
+    [[nodiscard]] Rate rate() const { return Rate::of(ip_bytes, length); }
+};
+
+// What ended the climb. `sender` is a rate that stopped rising with no sign of congestion.
+enum class ClimbEnd : std::uint8_t { none, loss, delay, ce_marks, lost_status, rate_limit, sender };
+std::vector<std::string> words_of(ClimbEnd);
+
+struct SearchConfig {
+    Algorithm algorithm = Algorithm::b;
+    SearchSettings settings;
+    Rate start = lowest_rate;
+    Rate limit = highest_rate;
+};
+
+class Search {
+public:
+    virtual ~Search() = default;
+
+    virtual void on_feedback(const Feedback& trial, Instant now) = 0;
+    // A Status PDU is overdue (RFC 9097 8.1).
+    virtual void on_lost_status(Instant now) = 0;
+
+    [[nodiscard]] virtual Rate rate() const = 0;
+    [[nodiscard]] virtual ClimbEnd climb_end() const = 0;
+};
+
+std::unique_ptr<Search> make_search(const SearchConfig& config);
+
+// RFC 9097 Appendix A's judgement of a trial. A bad one has its cause.
+struct Judgement {
+    bool good = false;
+    ClimbEnd bad = ClimbEnd::none;
+};
+Judgement judge(const Feedback& trial, const SearchSettings& settings);
+
+}  // namespace loadline

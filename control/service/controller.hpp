@@ -1,0 +1,49 @@
+// What runs on the control lcore: the sites, the server and the client tests, and the loop that turns them.
+#pragma once
+
+#include "control/connection/client_test.hpp"
+#include "control/connection/server.hpp"
+#include "control/service/mailbox.hpp"
+#include "control/site/site.hpp"
+
+namespace loadline {
+
+// Once the loop runs, other threads reach it through post() alone.
+class Controller {
+public:
+    using TestId = std::uint64_t;
+
+    explicit Controller(const Clock& clock) : clock_(clock) {}
+
+    Site& add_site(Port& port, const SiteConfig& config);
+    Server& serve(Site& site, const Settings& settings, KeyTable keys, const ServerObserver& observer);
+    // A request that cannot start, for want of a route, ends in a failed Result like any other.
+    void start_test(TestId id, Site& site, TestRequest request, TestObserver observer, Duration delay = {});
+    void interrupt(TestId id);
+    // Stops all tests, ours and our clients'.
+    void shut_down();
+
+    [[nodiscard]] const std::vector<std::unique_ptr<Site>>& sites() const { return sites_; }
+    [[nodiscard]] Server* server() const { return server_.get(); }
+    [[nodiscard]] bool is_quiet() const { return tests_.empty() && (!server_ || server_->is_quiet()); }
+
+    bool post(Mailbox::Task task) { return inbox_.post(std::move(task)); }
+
+    // One turn. Returns whether there was anything to do.
+    bool poll();
+    [[nodiscard]] Instant next_deadline() const;
+    // Sleeps between turns, so it can share a CPU with a worker.
+    void run(const std::atomic<bool>& stop);
+
+private:
+    const Clock& clock_;
+    Alarms alarms_;
+    Instant alarms_rung_{};
+    Mailbox inbox_{16383};
+    std::vector<std::unique_ptr<Site>> sites_;
+    std::unique_ptr<Server> server_;
+    std::map<TestId, std::unique_ptr<ClientTest>> tests_;
+    std::vector<TestId> finished_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,39 @@
+// From settings to what must be opened: ports, addresses, CPUs and memory. It is worked out before DPDK starts.
+#pragma once
+
+#include "control/connection/client_test.hpp"
+#include "control/site/site.hpp"
+#include "dataplane/host/linux_port.hpp"
+#include "dataplane/link/emulated_link.hpp"
+#include "dataplane/port/eal.hpp"
+
+namespace loadline {
+
+struct PortPlan {
+    SiteConfig site;
+    EthConfig eth;
+    std::string arguments;  // for DPDK, unless it is a Linux interface
+    std::optional<LinuxConfig> linux_config;
+};
+
+struct Layout {
+    std::vector<PortPlan> ports;  // the near one, and any far one
+    std::optional<LinkConfig> link;
+    EalConfig eal;
+    std::vector<std::size_t> lcore_of_worker;  // counted from the first worker lcore
+    bool waits_for_link = false;
+    Duration settling_time{};  // before the first test, for a NIC's clock to be fitted
+
+    [[nodiscard]] bool is_local() const { return ports.size() == 2; }
+};
+
+// Throws UsageError or RunError. `serves` sizes the near port for a server's connections.
+Layout lay_out(const Settings& settings, bool serves);
+
+// The two ends of the emulated link, with default addresses where none are given.
+Layout lay_out_link(const Settings& settings);
+
+// Resolves the servers' names, and picks the key. Throws UsageError or RunError.
+TestRequest make_request(const Settings& settings, const Layout& layout, WallTime now);
+
+}  // namespace loadline

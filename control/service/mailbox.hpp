@@ -1,0 +1,46 @@
+// Finished values and orders between the control lcore and the slow path, as tasks in a ring.
+#pragma once
+
+#include <atomic>
+#include <functional>
+
+#include "dataplane/ring.hpp"
+
+namespace loadline {
+
+// Any thread posts, without a lock, and one thread runs the tasks.
+class Mailbox {
+public:
+    using Task = std::function<void()>;
+
+    explicit Mailbox(std::size_t capacity) : ring_(capacity) {}
+    Mailbox(const Mailbox&) = delete;
+    Mailbox& operator=(const Mailbox&) = delete;
+    ~Mailbox() {
+        for (Task* task = nullptr; ring_.pop(task);) delete task;
+    }
+
+    // Returns false, and counts the task as lost, if the reader is a whole ring behind.
+    bool post(Task task) {
+        Task* owned = new Task{std::move(task)};
+        if (ring_.push(owned)) return true;
+        delete owned;
+        ++lost_;
+        return false;
+    }
+
+    // Returns whether there were any.
+    bool run() {
+        std::size_t count = 0;
+        for (Task* task = nullptr; count < 256 && ring_.pop(task); ++count) (*std::unique_ptr<Task>{task})();
+        return count != 0;
+    }
+
+    [[nodiscard]] std::uint64_t lost() const { return lost_; }
+
+private:
+    Ring<Task*, Producers::many> ring_;
+    std::atomic<std::uint64_t> lost_ = 0;
+};
+
+}  // namespace loadline

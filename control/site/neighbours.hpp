@@ -1,0 +1,58 @@
+// ARP and IPv6 neighbour discovery: answering for our addresses, and resolving next hops.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <utility>
+
+#include "control/connection/alarms.hpp"
+#include "dataplane/net/frame.hpp"
+#include "dataplane/port/port.hpp"
+
+namespace loadline {
+
+class Neighbours {
+public:
+    struct Hooks {
+        std::function<bool(const IpAddress&)> answers_for;
+        std::function<void(Buffer frame)> transmit;
+        // A first answer, or a new MAC.
+        std::function<void(const IpAddress&, const Mac&)> on_resolved;
+    };
+
+    // With `borrows`, the host resolves, and we only read its table.
+    Neighbours(Port& port, VlanTags vlans, bool borrows, Alarms& alarms, Hooks hooks);
+
+    // Starts asking, from `source`, if the answer is missing or old.
+    std::optional<Mac> find(const IpAddress& address, const IpAddress& source, Instant now);
+    void probe(const IpAddress& address, const IpAddress& source, Instant now);
+    // Whether it has left a question unanswered for longer than any neighbour takes.
+    [[nodiscard]] bool is_silent(const IpAddress& address, Instant now) const;
+
+    void on_arp(const Frame& frame, Instant now);
+    void on_discovery(const Frame& frame, const Mac& from, Instant now);
+
+private:
+    struct Entry {
+        IpAddress source;
+        std::optional<Mac> mac;
+        Instant heard{};
+        Instant asking_since = never;
+        Instant used{};
+    };
+
+    void ask(const IpAddress& address, Entry& entry, Instant now);
+    void ask_again(Instant now);
+    void learn(const IpAddress& address, const Mac& mac, Instant now);
+    void send_arp(std::uint16_t operation, const IpAddress& source, const Mac& to, const IpAddress& target);
+    void send_discovery(std::uint8_t type, const IpAddress& target, const IpAddress& source, const Mac& to, const IpAddress& destination);
+
+    Port& port_;
+    VlanTags vlans_;
+    bool borrows_;
+    Hooks hooks_;
+    std::map<IpAddress, Entry> entries_;  // only those that we asked for, so no one else can fill it
+    Alarm alarm_;
+};
+
+}  // namespace loadline

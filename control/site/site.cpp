@@ -1,0 +1,212 @@
+#include "control/site/site.hpp"
+
+#include <sys/random.h>
+
+#include <fmt/core.h>
+
+#include "control/metrics/trust.hpp"
+#include "control/site/icmp.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr Budget echo_replies{1000, 1s};
+constexpr Duration upkeep_period = 1s;
+// Random draws for a port that RSS sends to the wanted worker, before any free port will do.
+constexpr unsigned hash_draws = 256;
+
+}  // namespace
+
+Site::Site(Port& port, const Clock& clock, Alarms& alarms, const SiteConfig& config)
+    : port_(port), clock_(clock), alarms_(alarms), config_(config),
+      addressing_(port, config.port, config.borrows, config.address_count),
+      workforce_(port, clock, VlanTags::from(config.port.vlans, 0).key(), config.connections),
+      outbox_(port, addressing_, workforce_, alarms, VlanTags::from(config.port.vlans, config.port.priority), static_cast<std::uint8_t>(config.max_hops)),
+      upkeep_(alarms, [this](Instant now) {
+          count_drops();
+          upkeep_.set(now + std::min(port_.maintain(), upkeep_period));
+      }) {
+    if (config.seed) seeded_.emplace(*config.seed);
+    upkeep_.set(clock.now());
+}
+
+std::uint32_t Site::random() {
+    if (seeded_) return static_cast<std::uint32_t>((*seeded_)());
+    std::uint32_t value = 0;
+    while (getrandom(&value, sizeof value, 0) != sizeof value) {}
+    return value;
+}
+
+void Site::listen(std::uint16_t port, Listener& listener) {
+    if (slots_[port].listener != nullptr || !port_.claim(port)) {
+        throw RunError("port_in_use", fmt::format("UDP port {} is in use; stop the other server, or change --control-ports", port));
+    }
+    slots_[port] = {&listener};
+    workforce_.listen(port);
+}
+
+std::optional<std::uint16_t> Site::pick_port(const Route& route, std::size_t worker) {
+    const auto [first, last] = config_.test_ports;
+    const unsigned size = last - first + 1U;
+    const auto take = [&](std::uint16_t port) { return slots_[port].listener == nullptr && port_.claim(port); };
+    for (unsigned draw = 0; draw < hash_draws; ++draw) {
+        const auto port = static_cast<std::uint16_t>(first + random() % size);
+        if (port_.hashed_queue({route.local.address, port}, route.remote).value_or(worker) == worker && take(port)) return port;
+    }
+    for (unsigned port = first; port <= last; ++port) {
+        if (take(static_cast<std::uint16_t>(port))) return port;
+    }
+    return std::nullopt;
+}
+
+std::optional<std::uint16_t> Site::open(const Route& route, Listener& listener) {
+    const std::size_t worker = workforce_.least_loaded();
+    const auto port = pick_port(route, worker);
+    if (!port) return std::nullopt;
+    slots_[*port] = {&listener, workforce_.size() > 1 && port_.steer({route.local.address, *port}, worker)};
+    workforce_.assign(*port, worker);
+    outbox_.forget(*port);
+    ++open_ports_;
+    return port;
+}
+
+void Site::close(std::uint16_t port) {
+    slots_[port] = {};
+    workforce_.close(port);
+    port_.release(port);
+    closed_.push_back(port);
+    --open_ports_;
+}
+
+void Site::flush(Instant now) {
+    outbox_.flush(authenticator_, now);
+    for (const std::uint16_t port : std::exchange(closed_, {})) {
+        if (slots_[port].listener == nullptr) outbox_.forget(port);
+    }
+}
+
+// What the owner wrote before, such as an Activation Response, must reach the worker first.
+void Site::start_sender(const Route& route, SenderConfig config) {
+    const Instant now = clock_.now();
+    outbox_.flush(authenticator_, now);
+    config.envelope = outbox_.follow(route, now);
+    workforce_.start_sender(config);
+}
+
+// Only now is the peer's port certain, so without a rule the flow goes to where its hash will take it.
+void Site::start_receiver(ReceiverConfig config) {
+    const FlowId flow = config.local.port;
+    if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered) workforce_.assign(flow, *queue);
+    if (receivers_++ == 0) claimed_drops_ = count_drops();
+    workforce_.start_receiver(std::move(config));
+}
+
+std::uint64_t Site::count_drops() {
+    port_drops_.set(port_.local_drops());
+    return port_drops_.value() + workforce_.handoff_drops();
+}
+
+std::uint64_t Site::claim_local_drops(std::uint64_t lost) {
+    const std::uint64_t claimed = lost == 0 ? 0 : std::min(lost, std::max(count_drops(), claimed_drops_) - claimed_drops_);
+    claimed_drops_ += claimed;
+    return claimed;
+}
+
+void Site::probe(const Route& route) {
+    if (const auto hop = outbox_.next_hop(route)) outbox_.neighbours().probe(*hop, route.local.address, clock_.now());
+}
+
+std::optional<Fault> Site::local_fault(const Route& route) {
+    if (!port_.link_up()) return Fault{"link_down", fmt::format("{} has no link; check the cable and the far port", port_.info().name)};
+    const auto hop = outbox_.next_hop(route);
+    if (!hop || !outbox_.neighbours().is_silent(*hop, clock_.now())) return std::nullopt;
+    const bool direct = *hop == route.remote.address;
+    return Fault{direct ? "peer_unreachable" : "gateway_unreachable",
+                 fmt::format("{} {} does not answer {} on {}; check its address, the VLAN and the cable", direct ? "the peer" : "the gateway",
+                             to_string(*hop), hop->is_v6() ? "neighbour discovery" : "ARP", port_.info().name)};
+}
+
+bool Site::receive(Instant now) {
+    bool any = workforce_.collect([&](const Report& report) {
+        if (std::holds_alternative<ReceiverTotals>(report.body)) --receivers_;
+        slots_[report.flow].listener->on_report(report, now);
+    });
+    for (std::size_t index = 0; index < workforce_.size(); ++index) {
+        any |= take_frames(workforce_.channel(index).from_peers, now);
+        any |= take_frames(workforce_.channel(index).from_strangers, now);
+    }
+    return any;
+}
+
+// A burst of datagrams has its digests checked in one multi-buffer call.
+bool Site::take_frames(FrameQueue& queue, Instant now) {
+    struct Parcel {
+        Datagram datagram;
+        Listener* listener;
+        std::optional<std::size_t> job;
+    };
+    std::vector<Parcel> parcels;
+    std::vector<Authenticator::Job> jobs;
+    std::size_t count = 0;
+    for (; count < items_.size() && queue.pop(items_[count]); ++count) {
+        const auto datagram = sort(items_[count], now);
+        if (!datagram) continue;
+        Parcel& parcel = parcels.emplace_back(Parcel{*datagram, slots_[datagram->route.local.port].listener});
+        if (const HmacKey* key = parcel.listener->key_for(datagram->payload)) {
+            parcel.job = jobs.size();
+            jobs.push_back({datagram->payload, key});
+        }
+    }
+    if (!jobs.empty()) authenticator_.verify(jobs);
+    for (auto& [datagram, listener, job] : parcels) {
+        datagram.authentic = job && jobs[*job].authentic;
+        if (slots_[datagram.route.local.port].listener == listener) listener->on_datagram(datagram, now);
+    }
+    return count != 0;
+}
+
+std::optional<Datagram> Site::sort(FrameQueue::Item& item, Instant now) {
+    const auto drop = [&](Drop reason) {
+        drops_.count(reason);
+        return std::nullopt;
+    };
+    const Frame frame = parse_frame(item.frame());
+    const auto to = load_raw<Mac>(item.bytes.data());
+    const auto from = load_raw<Mac>(item.bytes.data() + sizeof(Mac));
+    const bool to_group = (to[0] & 1) != 0;
+    if ((!to_group && to != port_.info().mac) || (from[0] & 1) != 0) return drop(Drop::other_address);
+    if (frame.kind == Frame::Kind::arp) {
+        outbox_.neighbours().on_arp(frame, now);
+        return std::nullopt;
+    }
+    const bool discovery = frame.kind == Frame::Kind::icmp && is_neighbour_discovery(frame);
+    if (!discovery && (to_group || !addressing_.owns(frame.destination()) || addressing_.is_group(frame.source()))) {
+        return drop(Drop::other_address);
+    }
+    const Integrity integrity = verify_checksums(frame);
+    if (frame.kind == Frame::Kind::icmp) {
+        integrity == Integrity::good ? on_icmp(frame, from, now) : drops_.count(Drop::bad_checksum);
+        return std::nullopt;
+    }
+    const Route route{{frame.destination(), frame.destination_port()}, {frame.source(), frame.source_port()}, from};
+    Listener* listener = slots_[route.local.port].listener;
+    if (listener == nullptr) return drop(Drop::closed_port);
+    if (integrity == Integrity::unfinished) {
+        listener->on_path_fault(offload_fault(), route.remote, now);
+        return drop(Drop::unfinished_checksum);
+    }
+    if (integrity != Integrity::good) return drop(Drop::bad_checksum);
+    const Bytes payload = frame.udp_payload();
+    return Datagram{route, MutableBytes{item.bytes}.subspan(static_cast<std::size_t>(payload.data() - item.bytes.data()), payload.size()), item.label.arrival};
+}
+
+void Site::on_icmp(const Frame& frame, const Mac& from, Instant now) {
+    if (is_neighbour_discovery(frame)) return outbox_.neighbours().on_discovery(frame, from, now);
+    if (const auto error = read_icmp_error(frame)) {
+        if (Listener* listener = slots_[error->local.port].listener) listener->on_path_fault(error->fault, error->peer, now);
+    } else if (const auto reply = echo_reply(frame); reply && !addressing_.borrows() && echoes_.take(echo_replies, now)) {
+        workforce_.transmit(0, {}, make_icmp_frame(outbox_.envelope({{frame.destination()}, {frame.source()}}, from), *reply));
+    }
+}
+
+}  // namespace loadline

@@ -1,0 +1,93 @@
+// One port on the control lcore: its workers and its small IP stack, as the Network of the protocol logic.
+#pragma once
+
+#include <random>
+
+#include "control/connection/token_bucket.hpp"
+#include "control/site/outbox.hpp"
+
+namespace loadline {
+
+struct SiteConfig {
+    PortSettings port;
+    bool borrows = false;
+    unsigned address_count = 1;
+    PortRange test_ports;
+    unsigned max_hops = 64;
+    std::size_t connections = max_flows;
+    std::optional<std::uint32_t> seed;  // for tests; otherwise ports and identifiers cannot be guessed
+};
+
+class Site final : public Network {
+public:
+    Site(Port& port, const Clock& clock, Alarms& alarms, const SiteConfig& config);
+
+    // Delivers what the workers have for the listeners. Returns whether there was anything.
+    bool receive(Instant now);
+    // Sends what the listeners have written since the last call.
+    void flush(Instant now);
+
+    [[nodiscard]] Workforce& workforce() { return workforce_; }
+    [[nodiscard]] const Workforce& workforce() const { return workforce_; }
+    [[nodiscard]] std::size_t open_ports() const { return open_ports_; }
+    // These two from any thread.
+    [[nodiscard]] const DropCounters& drops() const { return drops_; }
+    [[nodiscard]] std::uint64_t port_drops() const { return port_drops_.value(); }
+
+    Alarms& alarms() override { return alarms_; }
+    Authenticator& authenticator() override { return authenticator_; }
+    std::uint32_t random() override;
+    [[nodiscard]] Duration wall_offset() const override { return clock_.wall_offset(); }
+    [[nodiscard]] const PortInfo& port_info() const override { return port_.info(); }
+    [[nodiscard]] unsigned vlan_tags() const override { return static_cast<unsigned>(config_.port.vlans.size()); }
+    [[nodiscard]] IpAddress source_for(const IpAddress& peer) const override { return addressing_.source_for(peer); }
+    void listen(std::uint16_t port, Listener& listener) override;
+    std::optional<std::uint16_t> open(const Route& route, Listener& listener) override;
+    void close(std::uint16_t port) override;
+    void send(const Route& route, Buffer pdu, const Seal& seal, WireTime status_time) override {
+        outbox_.add(route, std::move(pdu), seal, status_time);
+    }
+    void start_sender(const Route& route, SenderConfig config) override;
+    void start_receiver(ReceiverConfig config) override;
+    void command(FlowId flow, const FlowCommand& command) override { workforce_.command(flow, command); }
+    [[nodiscard]] Duration longest_stall(FlowId flow, Instant from, Instant to) const override {
+        return workforce_.longest_stall(flow, from, to);
+    }
+    std::uint64_t claim_local_drops(std::uint64_t lost) override;
+    void probe(const Route& route) override;
+    std::optional<Fault> local_fault(const Route& route) override;
+
+private:
+    struct Slot {
+        Listener* listener = nullptr;
+        bool steered = false;
+    };
+
+    bool take_frames(FrameQueue& queue, Instant now);
+    std::optional<Datagram> sort(FrameQueue::Item& item, Instant now);
+    void on_icmp(const Frame& frame, const Mac& from, Instant now);
+    std::optional<std::uint16_t> pick_port(const Route& route, std::size_t worker);
+    std::uint64_t count_drops();
+
+    Port& port_;
+    const Clock& clock_;
+    Alarms& alarms_;
+    SiteConfig config_;
+    Authenticator authenticator_;
+    std::optional<std::mt19937> seeded_;
+    Addressing addressing_;
+    Workforce workforce_;
+    Outbox outbox_;
+    std::vector<Slot> slots_ = std::vector<Slot>(1 << 16);
+    std::vector<FrameQueue::Item> items_ = std::vector<FrameQueue::Item>(burst_size);
+    std::vector<std::uint16_t> closed_;  // to be forgotten once their last PDUs have left
+    std::size_t open_ports_ = 0;
+    std::size_t receivers_ = 0;
+    std::uint64_t claimed_drops_ = 0;
+    DropCounters drops_;
+    Counter port_drops_;
+    TokenBucket echoes_;
+    Alarm upkeep_;
+};
+
+}  // namespace loadline

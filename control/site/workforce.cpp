@@ -1,0 +1,110 @@
+#include "control/site/workforce.hpp"
+
+namespace loadline {
+namespace {
+
+// Longer than any sub-interval, so that each can still look its stalls up.
+constexpr Duration stalls_kept = 12s;
+constexpr std::size_t reports_per_turn = 1024;
+
+// Many flows share a port's rate, so each needs less history. This keeps 4,096 of them under 100 MB.
+std::uint32_t largest_window(std::size_t receivers) {
+    return receivers < 4 ? 1U << 24 : receivers < 64 ? 1U << 20 : SequenceWindow::min_size;
+}
+
+}  // namespace
+
+Workforce::Workforce(Port& port, const Clock& clock, VlanKey vlans, std::size_t connections)
+    : group_{clock, directory_, vlans}, posts_(port.queue_count()) {
+    for (Post& post : posts_) {
+        post.channel = std::make_unique<Channel>(connections);
+        group_.channels.push_back(post.channel.get());
+    }
+    for (std::size_t index = 0; index < size(); ++index) posts_[index].worker = std::make_unique<Worker>(port.queue(index), group_, index);
+}
+
+std::size_t Workforce::least_loaded() const {
+    return static_cast<std::size_t>(std::ranges::min_element(posts_, {}, &Post::connections) - posts_.begin());
+}
+
+void Workforce::assign(std::uint16_t port, std::size_t worker) {
+    if (directory_[port].use == PortDirectory::Use::connection) --posts_[worker_of(port)].connections;
+    ++posts_[worker].connections;
+    directory_.set(port, {PortDirectory::Use::connection, static_cast<std::uint8_t>(worker)});
+}
+
+void Workforce::close(std::uint16_t port) {
+    --posts_[worker_of(port)].connections;
+    directory_.set(port, {PortDirectory::Use::closed, directory_[port].worker});
+}
+
+void Workforce::start_sender(const SenderConfig& config) {
+    const FlowId flow = config.envelope.source.port;
+    order({flow, (senders_[flow] = std::make_unique<SenderFlow>(config, channel(worker_of(flow)).reports)).get()});
+}
+
+void Workforce::start_receiver(ReceiverConfig config) {
+    const FlowId flow = config.local.port;
+    config.window = std::min(config.window, largest_window(receivers_.size()));
+    order({flow, (receivers_[flow] = std::make_unique<ReceiverFlow>(std::move(config), channel(worker_of(flow)).reports)).get()});
+}
+
+void Workforce::order(const Command& command) {
+    Post& post = posts_[worker_of(command.flow)];
+    if (!post.backlog.empty() || !post.channel->commands.push(command)) post.backlog.push_back(command);
+}
+
+void Workforce::transmit(FlowId flow, WireTime status_time, Bytes frame) {
+    if (frame.size() > FrameQueue::max_frame_size) return;
+    channel(worker_of(flow)).outgoing.push({{}, status_time, status_time == WireTime{} ? FlowId{} : flow}, frame);
+}
+
+bool Workforce::collect(const std::function<void(const Report&)>& deliver) {
+    bool any = false;
+    for (Post& post : posts_) {
+        while (!post.backlog.empty() && post.channel->commands.push(post.backlog.front())) post.backlog.pop_front();
+        Report report;
+        for (std::size_t count = 0; count < reports_per_turn && post.channel->reports.pop(report); ++count) {
+            any = true;
+            if (const auto* stall = std::get_if<Stall>(&report.body)) {
+                note(post, *stall);
+                continue;
+            }
+            if (std::holds_alternative<SenderTotals>(report.body)) senders_.erase(report.flow);
+            if (std::holds_alternative<ReceiverTotals>(report.body)) receivers_.erase(report.flow);
+            deliver(report);
+        }
+    }
+    return any;
+}
+
+// A stall is reported as it ends, before any interval that it touched.
+void Workforce::note(Post& post, const Stall& stall) {
+    post.stalls.push_back(stall);
+    while (post.stalls.front().end < stall.end - stalls_kept) post.stalls.pop_front();
+}
+
+Duration Workforce::longest_stall(FlowId flow, Instant from, Instant to) const {
+    const std::deque<Stall>& stalls = posts_[worker_of(flow)].stalls;
+    Duration longest{};
+    for (auto stall = stalls.rbegin(); stall != stalls.rend() && stall->end > from; ++stall) {
+        if (stall->end - stall->length < to) longest = std::max(longest, stall->length);
+    }
+    return longest;
+}
+
+std::uint64_t Workforce::handoff_drops() const {
+    std::uint64_t drops = 0;
+    for (const Post& post : posts_) drops += post.channel->counters.drops[Drop::handoff_full];
+    return drops;
+}
+
+bool Workforce::has_mail() const {
+    return has_backlog() || std::ranges::any_of(posts_, [](const Post& post) { return !post.channel->from_strangers.empty(); });
+}
+
+bool Workforce::has_backlog() const {
+    return std::ranges::any_of(posts_, [](const Post& post) { return !post.channel->reports.empty() || !post.channel->from_peers.empty(); });
+}
+
+}  // namespace loadline

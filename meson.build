@@ -1,0 +1,30 @@
+project('loadline', 'cpp',
+  version: '0.1.0',
+  meson_version: '>= 1.0',
+  default_options: ['cpp_std=c++20', 'buildtype=release', 'warning_level=3', 'b_ndebug=if-release'])
+
+cpp = meson.get_compiler('cpp')
+add_project_arguments(
+  '-DALLOW_EXPERIMENTAL_API',
+  '-DLOADLINE_VERSION="@0@"'.format(meson.project_version()),
+  '-Wconversion', '-Wshadow', '-Wold-style-cast', '-Woverloaded-virtual', '-Wimplicit-fallthrough',
+  # Members with no initialiser in a designated list take their defaults, which is the point of the list.
+  '-Wno-missing-field-initializers',
+  language: 'cpp')
+
+root = include_directories('.')
+threads = dependency('threads')
+fmt = dependency('fmt', include_type: 'system')
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+ipsec_mb = cpp.find_library('IPSec_MB')
+embed = find_program('scripts/embed')
+
+subdir('config')
+subdir('dataplane')
+subdir('control')
+
+loadline = executable('loadline', link_whole: cli_library, dependencies: [control], install: true)
+
+if get_option('tests')
+  subdir('tests')
+endif

@@ -1,0 +1,92 @@
+// The program itself, over the emulated link in real time. Margins are wide, since any core may vanish for a while.
+#include <thread>
+
+#include <catch2/catch.hpp>
+
+#include "tests/support/process.hpp"
+#include "tests/support/virtual_lab.hpp"
+
+namespace loadline::testing {
+
+using Catch::Contains;
+
+TEST_CASE("a link is measured in both directions, in every form", "[real-time]") {
+    const TemporaryFolder folder;
+    Process test{program() + " test --link rate=100M,delay=1ms,buffer=50ms --duration 4s --expect 90M --html " + folder / "page.html"};
+    CHECK(test.wait() == 0);
+    CHECK_THAT(test.errors(), Contains("search down with algorithm fast") && Contains("IP Mbit/s"));
+    CHECK_THAT(test.output(), Contains("Maximum IP Mbit/s") && Contains("search up") && Contains("PASS"));
+    CHECK_THAT(content_of(folder / "page.html"), Contains("Mbit/s up") && Contains("<canvas>"));
+}
+
+TEST_CASE("a missed expectation exits with 1", "[real-time]") {
+    CHECK(Process{program() + " test --link rate=10M --duration 1s --direction up --expect 20M"}.wait() == 1);
+}
+
+TEST_CASE("one CPU is enough", "[real-time]") {
+    const Result result = measure("taskset -c " + std::to_string(allowed_cpus().front()) + " " + program() + " test --link delay=1ms --rate 100M --duration 3s --direction up");
+    CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(100).epsilon(0.05));
+    CHECK(result.phases[0].totals.sent == result.phases[0].totals.received);
+}
+
+TEST_CASE("Ctrl-C prints what was measured", "[real-time]") {
+    Process test{program() + " test --link delay=1ms --rate 10M --duration 60s --format json"};
+    test.wait_for("\n       1  ");
+    test.signal(SIGINT);
+    CHECK(test.wait(5s) == 3);
+    const Result result = parse_result(test.output());
+    CHECK(result.status == "interrupted");
+    CHECK(result.phases.at(0).sub_intervals.size() >= 2);
+}
+
+TEST_CASE("a rate beyond the host's power is tester_limited", "[real-time]") {
+    const Result result = measure(program() + " test --link delay=0 --rate 400G --packet-size 60 --duration 1s --direction down");
+    CHECK(has_warning(result.phases.at(0), "tester_limited"));
+    CHECK(result.phases[0].totals.lost == 0U);
+}
+
+TEST_CASE("a paused process is tester_limited", "[real-time]") {
+    Process test{program() + " test --link delay=0 --rate 100M --duration 4s --direction down --timeout 5s --format json"};
+    test.wait_for("\n       0  ");
+    test.signal(SIGSTOP);
+    std::this_thread::sleep_for(200ms);
+    test.signal(SIGCONT);
+    CHECK(test.wait() == 0);
+    CHECK(has_warning(parse_result(test.output()).phases.at(0), "tester_limited"));
+}
+
+TEST_CASE("bad input gets one message with its remedy, and its exit status", "[real-time]") {
+    const auto [command, status, words] = GENERATE(table<std::string, int, std::string>({
+        {"test --link delay=0 --rat 1G", 2, "did you mean --rate?"},
+        {"tset", 2, "did you mean test?"},
+        {"test --link delay=0 --rate 10GB", 2, "--rate"},
+        {"test --link delay=5", 2, "delay"},
+        {"test --link delay=0 --dscp 64", 2, "use 0 to 63"},
+        {"test --link delay=0 --duration 1500ms", 2, "whole number"},
+        {"test --link delay=0 --profile tr471-1 --duration 61s", 2, "5 to 60"},
+        {"test --link delay=0 --html /no/such/folder/page.html", 2, "cannot be written"},
+        {"test --link delay=0 --cpus 1000", 2, "affinity"},
+        {"test --link rate=400G,buffer=2s,delay=2s", 3, "memory"},
+        {"test", 2, "no path is named"},
+        {"serve --device nosuch0", 2, "--no-auth"},
+        {"serve --device nosuch0 --no-auth", 2, "no interface 'nosuch0'"},
+        {"serve --device ffff:ff:1f.7 --no-auth", 2, "usable ports"},
+        {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24 --mtu 9000 --timestamps nic", 2, "does not stamp"},
+        {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24", 2, "--gateway"},
+        {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24 --gateway 198.18.1.254", 3, "does not answer ARP"},
+    }));
+    CAPTURE(command);
+    Process run{program() + " " + command + " --format json"};
+    CHECK(run.wait(20s) == status);
+    const std::string message = run.errors();
+    CHECK_THAT(message, Catch::StartsWith("loadline: ") && Contains(words));
+    CHECK(std::ranges::count(message, '\n') == 1);
+    CHECK(parse_result(run.output()).status == "failed");
+}
+
+TEST_CASE("the rate table ends at 400 Gbit/s", "[real-time]") {
+    const std::string table = shell(program() + " rates --format csv");
+    CHECK_THAT(table, Contains("\n994,994,100,1222,9,1000,1222,9,472\n") && Contains("\n1480,400000,"));
+}
+
+}  // namespace loadline::testing

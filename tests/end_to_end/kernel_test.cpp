@@ -1,0 +1,142 @@
+// Two loadlines across a kernel router, in network namespaces.
+#include <thread>
+
+#include <catch2/catch.hpp>
+
+#include "tests/support/process.hpp"
+#include "tests/support/virtual_lab.hpp"
+
+namespace loadline::testing {
+namespace {
+
+using Catch::Contains;
+
+struct Served {
+    explicit Served(const std::string& flags = "--device edge", unsigned mtu = 1500)
+        : lab(mtu), server(lab.edge + program() + " serve --no-auth --allow-fixed-rate --listen off " + flags) {
+        server.wait_for("ready");
+    }
+    [[nodiscard]] std::string client(const std::string& flags) const { return lab.home + program() + " test " + flags; }
+
+    KernelLab lab;
+    Process server;
+};
+
+std::uint64_t number_after(const std::string& text, const std::string& word) {
+    return std::stoull(text.substr(text.find(word) + word.size()));
+}
+
+}  // namespace
+
+// The search has several full sub-intervals, and needs only one that no stall touched.
+TEST_CASE("a search reads a kernel shaper in both directions", "[kernel]") {
+    const auto [prefix, megabits, server] = GENERATE(table<std::string, unsigned, std::string>({{"", 100, "198.18.0.1"}, {"xdp:", 100, "2001:2::1"}}));
+    const Served path{"--device " + prefix + "edge"};
+    const double truth = path.lab.shape(megabits);
+    const Result result = measure(path.client(server + " --duration 5s" + (prefix.empty() ? "" : " --device xdp:home")));
+    REQUIRE(error_code(result).empty());
+    for (const Phase& phase : result.phases) CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.02));
+    const std::string counters = shell(path.lab.home + "nstat -az IcmpOutDestUnreachs Icmp6OutDestUnreachs");
+    CHECK(number_after(counters, "IcmpOutDestUnreachs") + number_after(counters, "Icmp6OutDestUnreachs") <= 1);
+}
+
+TEST_CASE("counts equal the router's, through NAT, loss and a flushed neighbour table", "[kernel]") {
+    const std::string direction = GENERATE("down", "up");
+    const Served path{"--device edge --address 198.18.0.9/24 --gateway 198.18.0.254"};
+    path.lab.filter("oifname to-edge masquerade", "nat hook postrouting");
+    const std::string load = "udp length > 1000 ";
+    shell(path.lab.router + "nft 'table inet lab { chain count { type filter hook forward priority 0; " + load + "counter; " + load +
+          "numgen inc mod 100 == 7 drop; " + load + "counter; }; }'");
+    const Process flusher{path.lab.router + "sh -c 'while sleep 0.5; do ip neighbour flush all; done'"};
+    const Result result = measure(path.client("198.18.0.9 --device home --address 198.18.1.9/24 --gateway 198.18.1.254 --rate 20M --duration 3s --direction " + direction));
+    REQUIRE(error_code(result).empty());
+
+    const std::string rules = shell(path.lab.router + "nft list chain inet lab count");
+    const std::string passed = rules.substr(rules.rfind("counter"));
+    const Totals& totals = result.phases.at(0).totals;
+    CHECK(totals.sent == number_after(rules, "packets"));
+    CHECK(totals.received == number_after(passed, "packets"));
+    CHECK(totals.ip_bytes == number_after(passed, "bytes"));
+    CHECK(totals.lost == totals.sent.value() - totals.received.value());
+    for (const SubInterval& interval : result.phases[0].sub_intervals) CHECK(interval.received > 0);
+}
+
+TEST_CASE("each address answers ping as itself", "[kernel]") {
+    const Served path{std::string{"--device "} + GENERATE("edge", "xdp:edge") + " --address 198.18.0.8/24,198.18.0.9/24,2001:2::9/64"};
+    for (const std::string address : {"198.18.0.8", "198.18.0.9", "2001:2::9", "198.18.0.1"}) {
+        CHECK_THAT(shell(path.lab.home + "ping -n -c 1 -w 10 " + address), Contains("from " + address + ":"));
+    }
+}
+
+TEST_CASE("the interface is left as it was, and a killed run blocks nothing", "[kernel]") {
+    const KernelLab lab;
+    const std::string serve = lab.edge + program() + " serve --no-auth --listen off --device ";
+    const std::string show = lab.edge + "sh -c 'ip -d link show edge | sed \"s/state [A-Z]*//\"'";
+    shell(lab.edge + "ip link set edge promisc " + GENERATE("on", "off"));
+    const std::string before = shell(show);
+    for (const auto& [device, signal] : {std::pair{"edge", SIGKILL}, {"xdp:edge", SIGKILL}, {"xdp:edge", SIGTERM}}) {
+        Process server{serve + device};
+        server.wait_for("ready");
+        server.signal(signal);
+        CHECK(server.wait() == (signal == SIGTERM ? 0 : 128 + SIGKILL));
+    }
+    CHECK(shell(show) == before);
+}
+
+TEST_CASE("the kernel's faults are named", "[kernel]") {
+    const Served path;
+    std::string flags = "198.18.0.1 --direction up";
+    std::string code;
+    SECTION("too big") {
+        shell(path.lab.router + "ip route replace 198.18.0.0/24 dev to-edge mtu lock 1000");
+        code = "packet_too_big";
+    }
+    SECTION("too big, in IPv6") {
+        shell(path.lab.router + "ip route add 2001:2::1/128 dev to-edge mtu lock 1280");
+        flags = "2001:2::1 --direction up --packet-size 1400", code = "packet_too_big";
+    }
+    SECTION("time exceeded") { flags += " --max-hops 1", code = "hop_limit_exceeded"; }
+    SECTION("no server") { flags = "198.18.0.254", code = "port_unreachable"; }
+    SECTION("fragments") {
+        shell(path.lab.router + "ip route replace 198.18.1.0/24 dev to-home mtu lock 1000");
+        path.lab.filter("ip frag-off set 0", "filter hook prerouting");
+        flags = "198.18.0.1 --direction down", code = "fragments";
+    }
+    CHECK(error_code(measure(path.client(flags))) == code);
+}
+
+TEST_CASE("jumbo frames cross, on two workers", "[kernel]") {
+    const std::string cpu = std::to_string(allowed_cpus().front());
+    const Served path{"--device edge --mtu 9000 --cpus " + cpu + "," + cpu, 9000};
+    const Result result = measure(path.client("198.18.0.1 --packet-size 9000 --rate 80M --flows 8 --duration 1s --direction up"));
+    const Totals& totals = result.phases.at(0).totals;
+    CHECK(totals.received > 500U);
+    CHECK(totals.ip_bytes == totals.sent.value() * 9000);
+}
+
+TEST_CASE("what our own port drops is not the path's loss", "[kernel]") {
+    const Served path{"--device " + std::string{GENERATE("edge", "xdp:edge")} + " --max-timeout 10s"};
+    Process test{path.client("198.18.0.1 --rate 20M --packet-size 64 --duration 4s --timeout 10s --direction up --format json")};
+    test.wait_for("\n       0  ");
+    path.server.signal(SIGSTOP);
+    std::this_thread::sleep_for(1500ms);
+    path.server.signal(SIGCONT);
+    test.wait();
+    const Phase phase = parse_result(test.output()).phases.at(0);
+    CHECK(phase.totals.local_drops > 0U);
+    CHECK(phase.totals.lost.value() <= phase.totals.local_drops.value() / 10);
+    CHECK(has_warning(phase, "tester_limited"));
+}
+
+TEST_CASE("two ports measure a router between them, on one clock", "[kernel]") {
+    const KernelLab lab;
+    const double truth = lab.shape(100);
+    shell(lab.edge + "ip link set edge netns " + lab.name + "-home up");
+    const Result result = measure(lab.home + program() + " test --device home --address 198.18.1.9/24 --gateway 198.18.1.254 --far-device edge "
+                                  "--far-address 198.18.0.9/24 --far-gateway 198.18.0.254 --duration 5s --direction up");
+    CHECK(result.one_clock);
+    CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(truth).epsilon(0.02));
+    CHECK(result.phases[0].delay.min_s > 0);
+}
+
+}  // namespace loadline::testing

@@ -1,0 +1,23 @@
+support_library = static_library('test_support',
+  'support/process.cpp',
+  'support/search_trial.cpp',
+  'support/virtual_lab.cpp',
+  dependencies: [control])
+support = declare_dependency(link_with: support_library, dependencies: [control])
+
+tests = executable('loadline-tests',
+  'support/main.cpp',
+  'config/config_test.cpp',
+  'control/fault_test.cpp',
+  'control/report_test.cpp',
+  'control/protocol_test.cpp',
+  'control/search_test.cpp',
+  'control/server_test.cpp',
+  'control/whole_test.cpp',
+  'dataplane/load_test.cpp',
+  'dataplane/port_test.cpp',
+  'end_to_end/command_line_test.cpp',
+  'end_to_end/kernel_test.cpp',
+  'end_to_end/udpst_test.cpp',
+  override_options: ['optimization=0'],
+  dependencies: [support, dependency('catch2', include_type: 'system'), cpp.find_library('rapidcheck')])

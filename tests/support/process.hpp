@@ -1,0 +1,87 @@
+// Real processes and network namespaces, for tests in real time and for benchmarks.
+#pragma once
+
+#include <csignal>
+#include <filesystem>
+
+#include "control/report/formats.hpp"
+
+namespace loadline::testing {
+
+class TemporaryFolder {
+public:
+    TemporaryFolder();
+    TemporaryFolder(const TemporaryFolder&) = delete;
+    TemporaryFolder& operator=(const TemporaryFolder&) = delete;
+    ~TemporaryFolder();
+
+    [[nodiscard]] std::string operator/(const std::string& name) const { return path_ / name; }
+    // Returns the file's path.
+    std::string write(const std::string& name, std::string_view content) const;
+
+private:
+    std::filesystem::path path_;
+};
+
+std::string content_of(const std::string& path);
+inline bool contains(std::string_view text, std::string_view part) {
+    return text.find(part) != std::string_view::npos;
+}
+
+// One shell command, which becomes the process. It is ended with its owner.
+class Process {
+public:
+    explicit Process(const std::string& command);
+    Process(const Process&) = delete;
+    Process& operator=(const Process&) = delete;
+    ~Process();
+
+    // The exit status, or 128 and the signal. Throws if it does not end in time.
+    int wait(Duration patience = 90s);
+    // Throws if the words do not show on either output in time.
+    void wait_for(std::string_view words, Duration patience = 20s) const;
+    void signal(int number) const { kill(id_, number); }
+
+    [[nodiscard]] pid_t id() const { return id_; }
+    [[nodiscard]] std::string output() const { return content_of(folder_ / "out"); }
+    [[nodiscard]] std::string errors() const { return content_of(folder_ / "err"); }
+    // A line of /proc/ID/status, such as VmRSS, in kB.
+    [[nodiscard]] std::size_t memory(const std::string& name) const;
+
+private:
+    TemporaryFolder folder_;
+    std::string command_;
+    pid_t id_ = 0;
+    std::optional<int> status_;
+};
+
+// The command's output. Throws unless it succeeds.
+std::string shell(const std::string& command);
+// Runs a command that ends in loadline's arguments, with --format json.
+Result measure(const std::string& command);
+
+// The built program, and a path in the source tree. Both come from the environment that meson sets.
+std::string program();
+std::string source(const std::string& path);
+
+// The namespaces of scripts/lab.
+class KernelLab {
+public:
+    explicit KernelLab(unsigned mtu = 1500);
+    KernelLab(const KernelLab&) = delete;
+    KernelLab& operator=(const KernelLab&) = delete;
+    ~KernelLab();
+
+    // Returns the IP-layer capacity in Mbit/s for packets of `packet_size`.
+    double shape(unsigned megabits, unsigned packet_size = default_packet_size) const;
+    // Replaces the router's nftables rules with one chain of these, on `hook`.
+    void filter(const std::string& rules, const std::string& hook = "filter hook forward") const;
+
+    const std::string name;
+    // Prefixes that run a command there.
+    const std::string edge = "ip netns exec " + name + "-edge ";
+    const std::string router = "ip netns exec " + name + "-router ";
+    const std::string home = "ip netns exec " + name + "-home ";
+};
+
+}  // namespace loadline::testing

@@ -1,0 +1,174 @@
+#include "tests/support/virtual_lab.hpp"
+
+#include <sstream>
+
+#include "config/text.hpp"
+#include "dataplane/net/checksum.hpp"
+#include "dataplane/port/memory.hpp"
+
+namespace loadline::testing {
+namespace {
+
+Layout seeded_layout(const Settings& settings) {
+    start_dpdk();
+    Layout layout = lay_out_link(settings);
+    layout.ports[0].site.seed = layout.link->spec.seed;
+    layout.ports[1].site.seed = layout.link->spec.seed + 1;
+    return layout;
+}
+
+void mend_udp_checksum(const Crossing& crossing) {
+    const Frame& frame = crossing.frame;
+    std::uint8_t* udp = crossing.payload.data() - udp_header_size;
+    store_raw<std::uint16_t>(udp + 6, 0);
+    const Envelope envelope{.source = {frame.source()}, .destination = {frame.destination()}};
+    store_raw(udp + 6, checksum_field(pseudo_header_sum(envelope, ip_protocol::udp, frame.transport_size) + word_sum({udp, frame.transport_size})));
+}
+
+}  // namespace
+
+void start_dpdk() {
+    [[maybe_unused]] static const bool started =
+ rte_lcore_count() != 0 || (start_eal({{allowed_cpus()}, {}, 128 * mebibyte}), true);
+}
+
+Settings settings_from(const std::string& flags) {
+    std::istringstream stream{flags};
+    std::vector<Assignment> assignments;
+    for (std::string flag; stream >> flag;) {
+        const auto setting = std::ranges::find(setting_table(), flag.substr(2), &Setting::flag);
+        if (setting == setting_table().end()) throw std::invalid_argument("no flag " + flag);
+        std::string value = "true";
+        if ((stream >> std::ws).peek() != '-') stream >> value;
+        assignments.push_back({&*setting, {value}, flag});
+    }
+    Settings settings;
+    assign(settings, assignments);
+    return settings;
+}
+
+VirtualLab::VirtualLab(const std::string& flags, const Options& options)
+    : settings(settings_from(flags)), layout(seeded_layout(settings)), link(*layout.link, clock) {
+    controller.add_site(options.client_port(link.client_port()), layout.ports[0].site);
+    controller.add_site(link.server_port(), layout.ports[1].site);
+    if (!options.serves) return;
+    Settings own = options.server ? settings_from(*options.server) : local_server_settings(settings);
+    options.adjust(own);
+    controller.serve(server_site(), own, load_keys(own.auth),
+                     {[this](const std::string& line) { log.push_back(line); }, [this](const Result& result) { server_results.push_back(result); }});
+}
+
+Controller::TestId VirtualLab::start(const std::string& flags, unsigned client, Duration delay) {
+    Layout path = layout;
+    const Settings own = flags.empty() ? settings : settings_from(flags);
+    if (!own.test.servers.empty()) path.ports.pop_back();
+    TestRequest request = make_request(own, path, to_wall(clock.time, clock.offset));
+    request.client = client;
+    TestObserver observer;
+    observer.on_sub_interval = [this](const SubInterval& interval) { live.push_back(interval); };
+    observer.on_result = [this](const Result& result) { results.push_back(result); };
+    controller.start_test(++started_, client_site(), request, observer, delay);
+    return started_;
+}
+
+Result VirtualLab::finish() {
+    const Instant limit = clock.time + 10min;
+    while (results.size() < started_ && clock.time < limit) step(limit);
+    if (results.size() < started_) throw std::runtime_error("a test never ended");
+    return results.back();
+}
+
+void VirtualLab::pass(Duration time) {
+    for (const Instant limit = clock.time + time; clock.time < limit;) step(limit);
+}
+
+void VirtualLab::pause(Site& site, Duration time) {
+    paused_ = &site;
+    pass(time);
+    for (std::size_t index = 0; index < site.workforce().size(); ++index) {
+ while (site.workforce().worker(index).poll()) {}
+}
+    paused_ = nullptr;
+}
+
+// Everything runs until nothing is left to do now. Then time jumps to the next deadline.
+void VirtualLab::step(Instant limit) {
+    const auto for_each_worker = [&](const auto& visit) {
+        for (const auto& site : controller.sites()) {
+            for (std::size_t index = 0; site.get() != paused_ && index < site->workforce().size(); ++index) visit(site->workforce().worker(index));
+        }
+    };
+    const std::size_t known = results.size();
+    for_each_worker([](Worker& worker) { worker.wake(); });
+    for (bool busy = true; busy;) {
+        busy = false;
+        for_each_worker([&](Worker& worker) { busy |= worker.poll(); });
+        busy |= controller.poll();
+    }
+    if (results.size() != known) return;
+    Instant next = std::min(controller.next_deadline(), limit);
+    for_each_worker([&](const Worker& worker) { next = std::min(next, worker.next_deadline()); });
+    clock.time = std::max(next, clock.time + quantum);
+}
+
+void VirtualLab::tap(Direction direction, std::function<bool(Crossing&)> see) {
+    link.set_tap(direction, [this, see = std::move(see)](MutableBytes bytes, Instant now) {
+        const Frame frame = parse_frame(bytes);
+        if (frame.kind != Frame::Kind::udp) return true;
+        Crossing crossing{frame, bytes, bytes.last(frame.udp_payload().size()), now - began_};
+        const bool was_good = verify_checksums(frame) == Integrity::good;
+        const auto checksum = load_raw<std::uint16_t>(frame.transport + 6);
+        const bool passes = see(crossing);
+        if (!was_good) throw std::logic_error("a datagram left with a bad checksum");
+        if (checksum == load_raw<std::uint16_t>(frame.transport + 6)) mend_udp_checksum(crossing);
+        return passes;
+    });
+}
+
+bool VirtualLab::logged(std::string_view words) const {
+    return std::ranges::any_of(log, [&](const std::string& line) { return line.find(words) != std::string::npos; });
+}
+
+bool VirtualLab::is_clean() {
+    const auto idle = [](const auto& site) { return site->open_ports() == 0 && site->workforce().flow_count() == 0; };
+    return server().holds_nothing() && server().connection_count() == 0 && std::ranges::all_of(controller.sites(), idle) &&
+           link.client_port().queue(0).pool().in_use() == 0 && link.server_port().queue(0).pool().in_use() == 0;
+}
+
+ScriptedPeer::ScriptedPeer(VirtualLab& lab, Site& site, const char* address, std::uint16_t port)
+    : local{parse_address(address), port}, lab_(lab), site_(site) {
+    if (port != 0) site.listen(port, *this);
+    if (port == 0) local.port = site.open({local}, *this).value();
+}
+
+std::vector<ScriptedPeer::Heard> ScriptedPeer::ask(const Endpoint& to, const Buffer& pdu, const Seal& seal) {
+    heard.clear();
+    site_.send({local, to}, pdu, seal, {});
+    site_.flush(lab_.clock.time);
+    lab_.pass(20ms);
+    return heard;
+}
+
+std::optional<Setup> ScriptedPeer::set_up(const Setup& request, const Seal& seal) {
+    for (const Heard& each : ask({parse_address("198.18.0.1"), default_control_port}, encode(request), seal)) {
+        if (auto response = decode_setup(each.pdu)) return response;
+    }
+    return std::nullopt;
+}
+
+std::optional<Activation> ScriptedPeer::activate(std::uint16_t test_port, const Activation& request, const Seal& seal) {
+    for (const Heard& each : ask({parse_address("198.18.0.1"), test_port}, encode(request), seal)) {
+        if (auto response = decode_activation(each.pdu)) return response;
+    }
+    return std::nullopt;
+}
+
+bool has_warning(const Phase& phase, std::string_view code) {
+    return std::ranges::find(phase.warnings, code, &Fault::code) != phase.warnings.end();
+}
+
+std::string error_code(const Result& result) {
+    return result.error ? result.error->code : "";
+}
+
+}  // namespace loadline::testing

@@ -1,0 +1,123 @@
+// A client and a server across the emulated link, in virtual time. All but the clock is the production code.
+#pragma once
+
+#include "control/service/rig.hpp"
+
+namespace loadline::testing {
+
+class ManualClock final : public Clock {
+public:
+    [[nodiscard]] Instant now() const override { return time; }
+    [[nodiscard]] Duration wall_offset() const override { return offset; }
+
+    Instant time{1000h};
+    Duration offset = 1'797'846'842s - 1000h;
+};
+
+// DPDK, once for the process.
+void start_dpdk();
+
+// Settings from the flags of a command line, as in "--link rate=1G --duration 2s".
+Settings settings_from(const std::string& flags);
+
+// A UDP datagram on its way across the link. Changes to the payload get a good checksum.
+struct Crossing {
+    Frame frame;
+    MutableBytes bytes;
+    MutableBytes payload;
+    Duration time;  // since the lab was made
+    [[nodiscard]] std::uint16_t id() const { return id_of(payload); }
+    [[nodiscard]] std::uint8_t* ip() const { return bytes.data() + (frame.network - bytes.data()); }
+};
+
+class VirtualLab {
+public:
+    struct Options {
+        // The server's own flags. Without them it is the far end of `loadline test --link`.
+        std::optional<std::string> server{};
+        std::function<void(Settings& server)> adjust = [](Settings&) {};
+        bool serves = true;
+        // Stands between the client and its end of the link.
+        std::function<Port&(Port&)> client_port = [](Port& port) -> Port& { return port; };
+    };
+
+    explicit VirtualLab(const std::string& flags) : VirtualLab(flags, Options{}) {}
+    VirtualLab(const std::string& flags, const Options& options);
+    VirtualLab(const std::string& flags, const std::string& server) : VirtualLab(flags, Options{server}) {}
+
+    // Starts a test, by the lab's own flags unless others are given. Its result goes to `results`.
+    Controller::TestId start(const std::string& flags = "", unsigned client = 0, Duration delay = {});
+    // Runs until the started tests have their results, and returns the last.
+    Result finish();
+    Result run(const std::string& flags = "") {
+        start(flags);
+        return finish();
+    }
+    void pass(Duration time);
+
+    // `see` returns false to drop the datagram.
+    void tap(Direction direction, std::function<bool(Crossing&)> see);
+    // The workers of one end stand still for a while, as on a busy host.
+    void pause(Site& site, Duration time);
+
+    [[nodiscard]] Duration elapsed() const { return clock.time - began_; }
+    [[nodiscard]] Site& client_site() const { return *controller.sites()[0]; }
+    [[nodiscard]] Site& server_site() const { return *controller.sites()[1]; }
+    [[nodiscard]] Server& server() const { return *controller.server(); }
+    [[nodiscard]] bool logged(std::string_view words) const;
+    // No connection, port, flow, bandwidth or buffer is still held.
+    [[nodiscard]] bool is_clean();
+
+    ManualClock clock;
+    Settings settings;
+    Layout layout;
+    EmulatedLink link;
+    Controller controller{clock};
+    Duration quantum = 20us;  // the least step of time
+    std::vector<Result> results;
+    std::vector<Result> server_results;
+    std::vector<SubInterval> live;
+    std::vector<std::string> log;
+
+private:
+    void step(Instant limit);
+
+    Instant began_ = clock.time;
+    std::size_t started_ = 0;
+    Site* paused_ = nullptr;
+};
+
+// A UDP port that sends what a test tells it to, and keeps what it gets.
+class ScriptedPeer final : public Listener {
+public:
+    struct Heard {
+        Route route;
+        Buffer pdu;
+    };
+
+    // On a random port, unless one is given.
+    ScriptedPeer(VirtualLab& lab, Site& site, const char* address, std::uint16_t port = 0);
+
+    // Sends, lets 20 ms pass, and returns what came back.
+    std::vector<Heard> ask(const Endpoint& to, const Buffer& pdu, const Seal& seal = {});
+    // The Setup Response to a request to the lab's server, if there is one.
+    std::optional<Setup> set_up(const Setup& request, const Seal& seal = {});
+    std::optional<Activation> activate(std::uint16_t test_port, const Activation& request, const Seal& seal = {});
+
+    void on_datagram(const Datagram& datagram, Instant /*now*/) override {
+        heard.push_back({datagram.route, {datagram.payload.begin(), datagram.payload.end()}});
+    }
+    void on_path_fault(const Fault& /*fault*/, const Endpoint& /*peer*/, Instant /*now*/) override {}
+
+    Endpoint local;
+    std::vector<Heard> heard;
+
+private:
+    VirtualLab& lab_;
+    Site& site_;
+};
+
+bool has_warning(const Phase& phase, std::string_view code);
+std::string error_code(const Result& result);
+
+}  // namespace loadline::testing
