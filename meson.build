@@ -27,4 +27,5 @@ loadline = executable('loadline', link_whole: cli_library, dependencies: [contro
 
 if get_option('tests')
   subdir('tests')
+  subdir('bench')
 endif

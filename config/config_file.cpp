@@ -118,7 +118,11 @@ private:
             const Readers readers = readers_for(key);
             const std::size_t errors = errors_.size();
             for_each_entry(item, "keys", [&](const std::string& field, const YAML::Node& value, const std::string&) {
-                if (readers.contains(field)) return readers.at(field)(scalar_of(value));
+                try {
+                    if (readers.contains(field)) return readers.at(field)(scalar_of(value));
+                } catch (const UsageError& error) {
+                    throw UsageError(unquoted(error.what()));
+                }
                 std::vector<std::string> known;
                 for (const auto& reader : readers) known.push_back(reader.first);
                 throw UsageError("unknown key; use one of " + joined(known, ", "));

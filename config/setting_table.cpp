@@ -150,6 +150,39 @@ void declare_output(std::vector<Setting>& table) {
     const Section<S> add{table, "output", [](Settings& all) -> auto& { return all.output; }};
     add("format", &S::format, word<Format>(), "The form of results on standard output");
     add("html", &S::html, text("FILE"), "Also write one self-contained page");
+    add("calibration", &S::calibration, text("FILE"), "The tester's own limits: calibrate writes them, and a test warns near them");
+}
+
+void declare_store(std::vector<Setting>& table) {
+    using S = StoreSettings;
+    const Section<S> add{table, "history", [](Settings& all) -> auto& { return all.store; }};
+    add("store", &S::path, text("FILE"), "The SQLite file that keeps results");
+    add("retention", &S::retention, time(1h, 36500 * 24h), "A server deletes results that are older");
+    add("max-results", &S::max_results, count<std::uint64_t>(1, 1'000'000'000), "A server deletes the oldest results beyond this many");
+}
+
+void declare_http(std::vector<Setting>& table) {
+    using S = HttpSettings;
+    const Section<S> add{table, "http", [](Settings& all) -> auto& { return all.http; }};
+    add("listen", &S::listen, text("HOST:PORT|off"), "Where the API, the metrics and the dashboard are served");
+    add("token", &S::token, text("TEXT", 256), "The bearer token; required on any address but loopback").secret = true;
+    add("token-file", &S::token_file, text("FILE"), "A file that holds the token");
+    add("tls-certificate", &S::tls_certificate, text("FILE"), "Serve HTTPS with this PEM certificate chain");
+    add("tls-key", &S::tls_key, text("FILE"), "Its private key");
+    add("target-labels", &S::target_labels, count(0, 100'000), "Give this many targets or CPEs a metric of their own");
+}
+
+void declare_report(std::vector<Setting>& table) {
+    using S = ReportSettings;
+    const Section<S> add{table, "report", [](Settings& all) -> auto& { return all.report; }};
+    add("from", &S::from, date(), "Results that started then or later");
+    add("to", &S::to, date(), "Results that started before then");
+    add("target", &S::target, text("TEXT"), "Only this target or client");
+    add("objective", &S::objective, rate(Rate::kbps(1)), "Report the share of time with at least this capacity");
+    add("nominal", &S::nominal, rate(Rate::kbps(1)), "The line's capacity, for utilisation and available capacity");
+    add("waiting-time", &S::waiting_time, fine_time(1us, 3s), "Recount loss as if later packets had been lost");
+    add("average-over", &S::average_over, count(1, 10'000), "The tests in the moving average");
+    add("change", &S::change, ratio(0.001, 1), "A capacity this far from the moving average is flagged");
 }
 
 }  // namespace
@@ -162,6 +195,9 @@ const std::vector<Setting>& setting_table() {
         declare_test(settings);
         declare_server(settings);
         declare_output(settings);
+        declare_store(settings);
+        declare_http(settings);
+        declare_report(settings);
         return settings;
     }();
     return table;

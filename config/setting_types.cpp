@@ -79,6 +79,10 @@ Type<IpAddress> address() {
     return {"IP", parse_address, shown_as_text<IpAddress>, spelt<IpAddress>};
 }
 
+Type<WallTime> date() {
+    return {"2026-12-21[T10:00:00Z]", parse_time, shown_as_text<WallTime>, spelt<WallTime>};
+}
+
 Type<PortRange> port_range() {
     const auto read = [](std::string_view text) {
         const auto ends = split(text, '-');

@@ -37,6 +37,7 @@ Type<std::string> text(const char* form, std::size_t longest = 4096);
 Type<Prefix> prefix();
 Type<IpAddress> address();
 Type<PortRange> port_range();
+Type<WallTime> date();
 
 // The first `allowed` words of the enumeration.
 template <class Enum>

@@ -169,6 +169,42 @@ struct ServerSettings {
 struct OutputSettings {
     Format format = Format::text;
     std::string html;
+    std::string calibration;
+};
+
+struct StoreSettings {
+    std::string path;
+    Duration retention = 400 * 24h;
+    std::uint64_t max_results = 1'000'000;
+};
+
+struct HttpSettings {
+    std::string listen = "127.0.0.1:9946";
+    std::string token;
+    std::string token_file;
+    std::string tls_certificate;
+    std::string tls_key;
+    unsigned target_labels = 0;
+};
+
+struct ReportSettings {
+    std::optional<WallTime> from;
+    std::optional<WallTime> to;
+    std::string target;
+    std::optional<Rate> objective;
+    std::optional<Rate> nominal;
+    std::optional<Duration> waiting_time;
+    unsigned average_over = 5;
+    double change = 0.10;
+};
+
+// A named test that a server repeats.
+struct ScheduledTest {
+    std::string name;
+    Duration every{};
+    bool poisson = false;  // `every` is then the mean
+    std::vector<std::pair<std::string, std::vector<std::string>>> settings;  // keys as the API has them
+    bool operator==(const ScheduledTest&) const = default;
 };
 
 struct Settings {
@@ -178,6 +214,10 @@ struct Settings {
     TestSettings test;
     ServerSettings server;
     OutputSettings output;
+    StoreSettings store;
+    HttpSettings http;
+    ReportSettings report;
+    std::vector<ScheduledTest> schedules;
 };
 
 // Sets the values in which the profiles differ.

@@ -113,6 +113,12 @@ std::string printable(std::string_view text) {
     return shown;
 }
 
+std::string unquoted(std::string message) {
+    const std::size_t first = message.find('\'');
+    const std::size_t last = message.rfind('\'');
+    return first == last ? message : message.replace(first, last + 1 - first, "the value");
+}
+
 std::string nearest_name(std::string_view word, const std::vector<std::string>& candidates) {
     const std::string lower = lower_case(word.substr(0, 64));
     std::string nearest;

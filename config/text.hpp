@@ -15,6 +15,9 @@ std::string joined(const std::vector<std::string>& parts, std::string_view separ
 // `text` with control characters escaped, so that it cannot forge a log line or drive a terminal.
 std::string printable(std::string_view text);
 
+// `message` without what it quotes, for a place where that may be a key.
+std::string unquoted(std::string message);
+
 // The candidate that `word` most likely misspells, or nothing if none is close.
 std::string nearest_name(std::string_view word, const std::vector<std::string>& candidates);
 

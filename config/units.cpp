@@ -65,6 +65,7 @@ Rate parse_rate(std::string_view text) {
     static constexpr std::array<std::string_view, 8> suffixes{"",    "b",    "bps",   "b/s",
                                                               "bit", "bits", "bit/s", "bits/s"};
     auto [number, unit] = read_quantity(text, "a rate", examples);
+    if (unit.empty()) throw UsageError(fmt::format("'{}' has no unit; write a rate like {}", text, examples));
     if (const Unit* prefix = find_unit(prefixes, lower_case(unit.substr(0, 1)))) {
         number *= prefix->size;
         unit.remove_prefix(1);

@@ -14,6 +14,7 @@ logic_library = static_library('logic',
   'connection/setup_codes.cpp',
   'connection/status_report.cpp',
   'connection/stream_end.cpp',
+  'metrics/calibration.cpp',
   'metrics/capacity.cpp',
   'metrics/record.cpp',
   'metrics/result.cpp',
@@ -29,6 +30,7 @@ logic_library = static_library('logic',
 
 service_library = static_library('service',
   'service/controller.cpp',
+  'service/doctor.cpp',
   'service/layout.cpp',
   'service/rig.cpp',
   'site/addressing.cpp',
@@ -50,6 +52,7 @@ endforeach
 
 json = dependency('nlohmann_json', include_type: 'system')
 report_library = static_library('report',
+  'report/calibration.cpp',
   'report/html.cpp',
   'report/json.cpp',
   'report/page.cpp',
@@ -66,7 +69,9 @@ control = declare_dependency(link_with: [service_library, report_library, logic_
 
 cli_library = static_library('cli',
   'cli/arguments.cpp',
+  'cli/calibrate.cpp',
   'cli/console.cpp',
+  'cli/doctor.cpp',
   'cli/main.cpp',
   'cli/serve.cpp',
   'cli/test.cpp',

@@ -21,3 +21,19 @@ tests = executable('loadline-tests',
   'end_to_end/udpst_test.cpp',
   override_options: ['optimization=0'],
   dependencies: [support, dependency('catch2', include_type: 'system'), cpp.find_library('rapidcheck')])
+
+places = {'LOADLINE': loadline.full_path(), 'LOADLINE_SOURCE': meson.project_source_root()}
+
+foreach tag : ['config', 'load', 'port', 'protocol', 'search', 'whole', 'fault', 'server', 'report']
+  test(tag, tests, args: ['[' + tag + ']'], env: places, suite: 'virtual', timeout: 900)
+endforeach
+
+# These run one at a time, so that they have the machine to themselves.
+foreach tag, needs : {
+  'real-time': [],
+  'kernel': ['--needs', 'root'],
+  'udpst9': ['--needs', 'root', '--needs', 'UDPST'],
+  'udpst8': ['--needs', 'root', '--needs', 'UDPST8'],
+}
+  test(tag, tests, args: ['[' + tag + ']'] + needs, env: places, suite: 'real', timeout: 900, is_parallel: false)
+endforeach

@@ -1,8 +1,8 @@
 // The verb `test`.
-#include "control/cli/console.hpp"
+#include "control/cli/run.hpp"
 #include "control/cli/verbs.hpp"
+#include "control/report/calibration.hpp"
 #include "control/report/formats.hpp"
-#include "control/service/rig.hpp"
 
 namespace loadline {
 namespace {
@@ -22,17 +22,22 @@ int run_test(const Settings& settings, const Arguments& /*arguments*/) {
     if (clients > 1 && !settings.output.html.empty()) throw UsageError("a page holds one result; leave out --html or --clients");
     check(settings.test);
     const OutputFile page{settings.output.html};
+    const auto calibration = settings.output.calibration.empty() ? std::nullopt : std::optional{read_calibration(settings.output.calibration)};
     const Layout layout = lay_out(settings, false);
     TestRequest request = make_request(settings, layout, std::chrono::system_clock::now());
 
-    Signals signals;
-    Mailbox mail{16383};
-    Rig rig{settings, layout};
+    Run run{settings, layout};
+    Rig& rig = run.rig;
+    Mailbox& mail = run.mail;
     for (const ServerProfile& server : request.servers) static_cast<void>(rig.near_site().source_for(server.endpoint.address));
 
     unsigned finished = 0;
     int status = exit_status::done;
-    const auto publish = [&](const Result& result) {
+    const auto publish = [&](Result result) {
+        if (calibration) compare_with(*calibration, result);
+        if (settings.host.timestamps == Timestamps::nic && result.timestamps == "software" && !result.error) {
+            result.fail({"no_nic_timestamps", "the driver offers stamps but gave none that could be believed; use --timestamps auto"});
+        }
         print(render(result, settings.output.format, clients > 1, finished++ == 0));
         if (result.error && status != exit_status::could_not_run) show("loadline: " + result.error->message + "\n");
         if (page) page.write(result_html(result));
@@ -48,9 +53,7 @@ int run_test(const Settings& settings, const Arguments& /*arguments*/) {
         rig.controller().start_test(request.client, rig.near_site(), request, observer, layout.settling_time + request.client * client_spacing);
     }
     rig.start();
-    while (finished < clients) {
-        if (signals.wait(mail.run() ? 0ms : 10ms) != 0) rig.controller().post([&] { rig.controller().shut_down(); });
-    }
+    run.wait_until([&] { return finished == clients; });
     return status;
 }
 

@@ -50,8 +50,11 @@ std::span<const Verb> verbs() {
     static constexpr std::array table{
         Verb{"test", "Measure a path's capacity", "port far_port host auth test output", run_test},
         Verb{"serve", "Answer UDPSTP clients",
-             "port host -clients auth server +format +packet-size +payload +bursts +header-checksum +tmax +tmax-rtt +high-speed "
+             "port host -clients auth server history http +format +packet-size +payload +bursts +header-checksum +tmax +tmax-rtt +high-speed "
              "+max-loss +max-rtt +max-pdv +max-reordering", run_serve},
+        Verb{"calibrate", "Find the tester's own limits, over a cable or the emulated link",
+             "port far_port host -clients output +direction +packet-size +payload +flows", run_calibrate},
+        Verb{"doctor", "Check this host and its ports", "+device +far-device +cpus +far-cpus +verbose", run_doctor},
         Verb{"rates", "Print the rate table", "+format +packet-size", run_rates},
         Verb{"check", "Check a configuration file", "", run_check, "file"},
     };

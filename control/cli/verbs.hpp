@@ -22,6 +22,8 @@ struct Verb {
 std::span<const Verb> verbs();
 
 int run_test(const Settings& settings, const Arguments& arguments);
+int run_calibrate(const Settings& settings, const Arguments& arguments);
+int run_doctor(const Settings& settings, const Arguments& arguments);
 int run_serve(const Settings& settings, const Arguments& arguments);
 
 }  // namespace loadline

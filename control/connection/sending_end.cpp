@@ -56,7 +56,8 @@ void SendingEnd::on_report(const Report& report, Instant now) {
     if (const auto* sample = std::get_if<SenderReport>(&report.body)) {
         sent_.samples.resize(std::max<std::size_t>(sent_.samples.size(), sample->index + 1));
         sent_.samples[sample->index] = {sample->packets, sample->ip_bytes, sample->skipped,
-                                        network_.longest_stall(session_.flow(), sample->start, sample->start + sender_interval)};
+                                        network_.longest_stall(session_.flow(), sample->start, sample->start + sender_interval),
+ sample->lateness / std::max<std::int64_t>(static_cast<std::int64_t>(sample->runs), 1), sample->worst_lateness};
     } else if (const auto* totals = std::get_if<SenderTotals>(&report.body)) {
         sent_.sent = totals->packets;
         // The trials add up to the whole only if none is missing, and they account for every packet.

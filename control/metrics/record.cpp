@@ -115,7 +115,7 @@ struct Codec {
         (*this)(r.exact, start, r.intervals, r.totals, r.local_drops, r.anomalies);
         r.start = WallTime{start};
     }
-    void field(SenderRecord::Sample& s) { (*this)(s.packets, s.ip_bytes, s.skipped, s.stall); }
+    void field(SenderRecord::Sample& s) { (*this)(s.packets, s.ip_bytes, s.skipped, s.stall, s.mean_lateness, s.worst_lateness); }
     void field(SenderRecord& r) { (*this)(r.samples, r.sent); }
     void field(FlowRecord& r) { (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps); }
 };

@@ -48,6 +48,8 @@ struct SenderRecord {
         std::uint64_t ip_bytes = 0;
         std::uint64_t skipped = 0;
         Duration stall{};
+        Duration mean_lateness{};
+        Duration worst_lateness{};
     };
     std::vector<Sample> samples;  // one for each sender_interval
     std::optional<std::uint64_t> sent;

@@ -36,6 +36,7 @@ struct SubInterval {
     // What the tester did to this sub-interval.
     Count local_drops;
     Number sender_shortfall;
+    Number pacing_error_mean_s, pacing_error_max_s;
     Number stall_s;
     Number mode_start_s;  // in `modes` alone
 };

@@ -87,16 +87,23 @@ void note_stall(SubInterval& result, Duration stall) {
 void add_senders(SubInterval& result, std::span<const MeasuredFlow> flows, const GridShape& grid, std::size_t index) {
     std::uint64_t sent = 0;
     std::uint64_t skipped = 0;
+    double lateness = 0;
+    Duration worst_lateness{};
     for (const MeasuredFlow& flow : flows) {
         if (!flow.record->sender) return;
         const auto& samples = flow.record->sender->samples;
         for (std::size_t i = first_sample(grid, index); i < std::min(first_sample(grid, index + 1), samples.size()); ++i) {
             sent += samples[i].packets;
             skipped += samples[i].skipped;
+            lateness += to_seconds(samples[i].mean_lateness) * static_cast<double>(samples[i].packets);
+            worst_lateness = std::max(worst_lateness, samples[i].worst_lateness);
             note_stall(result, samples[i].stall);
         }
     }
     if (sent + skipped != 0) result.sender_shortfall = ratio(skipped, sent + skipped);
+    if (sent == 0) return;
+    result.pacing_error_mean_s = lateness / static_cast<double>(sent);
+    result.pacing_error_max_s = to_seconds(worst_lateness);
 }
 
 void add_delay(SubInterval& result, DelayMerger& merger) {

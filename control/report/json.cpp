@@ -8,7 +8,7 @@ LOADLINE_JSON(Fault, code, message)
 LOADLINE_JSON(SubInterval, start_s, length_s, ip_mbps, udp_mbps, ethernet_mbps, received, lost, reordered, duplicated,
               errored, ce_marked, loss_ratio, meets_criteria, rtt_min_s, rtt_mean_s, rtt_max_s, rtt_samples, owd_min_s,
               owd_mean_s, owd_median_s, owd_p95_s, owd_p999_s, owd_max_s, pdv_p999_s, pdv_max_s, delay_samples,
-              local_drops, sender_shortfall, stall_s, mode_start_s)
+              local_drops, sender_shortfall, pacing_error_mean_s, pacing_error_max_s, stall_s, mode_start_s)
 LOADLINE_JSON(SenderRate, start_s, ip_mbps)
 LOADLINE_JSON(Totals, sent, received, ip_bytes, lost, reordered, duplicated, errored, ce_marked, local_drops)
 LOADLINE_JSON(DelaySummary, samples, min_s, mean_s, median_s, p95_s, p999_s, max_s, histogram)

@@ -117,6 +117,10 @@ struct SenderReport {
     std::uint64_t packets = 0;
     std::uint64_t ip_bytes = 0;
     std::uint64_t skipped = 0;  // due, but not sent within the catch-up bound
+    // How late each run of packets was handed to the port, by its first packet.
+    std::uint64_t runs = 0;
+    Duration lateness{};
+    Duration worst_lateness{};
 };
 
 // The last report of a sender.

@@ -81,6 +81,7 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     }
     if (ip_size != ip_size_) set_size(ip_size);
     stamp(now);
+    lateness_ = now - pacers_[train_].next();
     return static_cast<std::uint32_t>(std::min<std::uint64_t>(due, room));
 }
 
@@ -116,6 +117,9 @@ void LoadSender::on_sent(std::uint32_t packets) {
     pacers_[train_].on_sent(packets);
     if (stopping_) return;
     next_sequence_ += packets;
+    ++sample_.runs;
+    sample_.lateness += lateness_;
+    sample_.worst_lateness = std::max(sample_.worst_lateness, lateness_);
     sample_.packets += packets;
     sample_.ip_bytes += std::uint64_t{packets} * ip_size_;
 }

@@ -110,7 +110,8 @@ private:
     std::size_t padding_size_ = 0;
     std::uint16_t ip_size_ = 0;
     bool stopping_ = false;
-    std::size_t train_ = 0;  // of the prepared packets
+    std::size_t train_ = 0;  // this and the next: of the prepared packets
+    Duration lateness_{};
     std::array<Pacer, std::tuple_size_v<Schedule>> pacers_;
     Instant heard_{};  // the arrival of the last Status PDU, or the start
     Echo echo_;

@@ -78,8 +78,9 @@ TEST_CASE("our sender writes the captured Load headers", "[protocol]") {
         const auto size = static_cast<std::uint16_t>(load_be<std::uint16_t>(&header[load_pdu::payload_size]) + 28);
         LoadSender sender{{.schedule = even_schedule(Rate::mbps(1), size), .header_checksum = header[load_pdu::checksum] != 0,
                            .first_sequence = load_be<std::uint32_t>(&header[load_pdu::sequence])}, reports};
-        sender.start(1, now);
-        sender.set_echo({load_pdu::read_time(&header[load_pdu::status_time]), now - load_be<std::uint16_t>(&header[load_pdu::response_delay]) * 1ms});
+        const Instant heard = now - load_be<std::uint16_t>(&header[load_pdu::response_delay]) * 1ms;
+        sender.start(1, heard);
+        sender.set_echo({load_pdu::read_time(&header[load_pdu::status_time]), heard});
         REQUIRE(sender.prepare(now, 1) == 1);
         Buffer written(128);
         sender.write(written.data() + written.size(), 0, 0);
@@ -154,7 +155,7 @@ TEST_CASE("a record survives the wire, and a cut one is refused", "[protocol]") 
         const FlowRecord back = decode_record(bytes).value();
         RC_ASSERT(encode(back) == bytes);
         RC_ASSERT(back.receiver->intervals.size() == counts.size());
-        RC_ASSERT(counts.empty() || back.receiver->intervals.back().delay.min == delay * 1ms);
+        if (!counts.empty()) RC_ASSERT(back.receiver->intervals.back().delay.min == delay * 1ms);
         RC_ASSERT(!decode_record(Bytes{bytes}.first(bytes.size() - 2)));
     }));
 }

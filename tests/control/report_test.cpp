@@ -78,8 +78,7 @@ TEST_CASE("TR-181 has each mode, and the end of its maximum", "[report]") {
 }
 
 TEST_CASE("users' text stays text, and no view holds a key", "[report]") {
-    VirtualLab lab{"--link delay=0"};
-    Result result = lab.run("--key hunter2 --rate 1M --duration 2s --direction up --ignore");
+    Result result = VirtualLab{"--link delay=0 --key hunter2 --rate 1M --duration 2s --direction up --ignore"}.run();
     result.note = "=cmd(\"a,b\")\n</script><b>\x1b[2J\xff";
     CHECK_THAT(result_csv(result), Contains("true,\"'=cmd(\"\"a,b\"\")\n"));
     CHECK_THAT(result_html(result), Contains("&#60;/script&#62;&#60;b&#62;") && !Contains("<b>\x1b"));

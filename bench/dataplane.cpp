@@ -1,0 +1,213 @@
+// The workers' own speed, each beside a baseline that does the least possible.
+#include "bench/harness.hpp"
+#include "bench/testpmd.hpp"
+#include "dataplane/link/emulated_link.hpp"
+#include "dataplane/port/eal.hpp"
+#include "dataplane/port/eth_port.hpp"
+
+namespace loadline::bench {
+namespace {
+
+// More than any core can send, so the sender never waits.
+constexpr Rate flat_out = Rate::gbps(10'000);
+constexpr unsigned sending_lcore = 1, receiving_lcore = 2;
+
+double on_lcore(unsigned id, const std::function<double()>& work) {
+    double figure = 0;
+    { const Lcore lcore{id, "bench", [&] { figure = work(); }}; }
+    return figure;
+}
+
+// Turns a worker as its lcore would, and counts what `counter` gains.
+double worker_rate(Workforce& workforce, const Counter& counter) {
+    Worker& worker = workforce.worker(0);
+    std::uint64_t turns = 0;
+    return packet_rate([&] {
+        const std::uint64_t before = counter.value();
+        worker.poll();
+        if (++turns % 256 == 0) drain(workforce);
+        return counter.value() - before;
+    });
+}
+
+// A port whose frames are always in cache. As a NIC would by DMA, it renumbers them before each delivery.
+class ReplayPort final : public Port, PortQueue {
+public:
+    explicit ReplayPort(std::size_t flows) : flows_(flows) {
+        pool_.adopt();
+        Buffer pdu(default_packet_size - udp_overhead(false));
+        store_be<std::uint16_t>(pdu.data(), load_pdu::id);
+        store_be<std::uint16_t>(&pdu[load_pdu::payload_size], static_cast<std::uint16_t>(pdu.size()));
+        const Buffer frame = make_udp_frame(sender_config(0, {}, 0).envelope, pdu);
+        std::array<rte_mbuf*, burst_size> frames{};
+        for (rte_mbuf*& each : frames) {
+            each = pool_.copy_of(frame);
+            each->ol_flags = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
+        }
+        pool_.put_back(frames);
+    }
+
+    [[nodiscard]] const PortInfo& info() const override { return info_; }
+    PortQueue& queue(std::size_t /*index*/) override { return *this; }
+
+private:
+    std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override {
+        std::array<rte_mbuf*, burst_size> frames;
+        pool_.take(frames);
+        const WireTime sent = WireTime::from(to_wall(now, {}));
+        for (std::size_t i = 0; i < burst_size; ++i) {
+            auto* udp = rte_pktmbuf_mtod_offset(frames[i], std::uint8_t*, 34);
+            store_be<std::uint32_t>(udp, static_cast<std::uint32_t>(50'000 + flow_) * 0x1'0001);
+            store_be<std::uint32_t>(udp + udp_header_size + load_pdu::sequence, sequence_);
+            load_pdu::write_time(udp + udp_header_size + load_pdu::send_time, sent);
+            if (++flow_ == flows_) flow_ = 0, ++sequence_;
+            arrivals[i] = {frames[i], now};
+        }
+        return burst_size;
+    }
+    std::size_t send(std::span<rte_mbuf*> /*frames*/, Instant /*now*/) override { return 0; }
+    TxPool& pool() override { return pool_; }
+
+    PortInfo info_;
+    TxPool pool_{1024, 1500};
+    std::size_t flows_;
+    std::size_t flow_ = 0;
+    std::uint32_t sequence_ = 1;
+};
+
+double send_rate(std::size_t flows) {
+    return on_lcore(sending_lcore, [&] {
+        const HostClock clock;
+        EthPort port{"net_null0,no-rx=1", {}, clock};
+        Workforce workforce{port, clock, 0, flows};
+        // Many flows are each due for one packet at a time, as in a real test.
+        const Rate each = flows == 1 ? flat_out : flat_out * (0.1 / static_cast<double>(flows));
+        for (std::size_t flow = 0; flow < flows; ++flow) workforce.start_sender(sender_config(flow, each, default_packet_size));
+        return worker_rate(workforce, workforce.channel(0).counters.sent);
+    });
+}
+
+double receive_rate(std::size_t flows) {
+    return on_lcore(receiving_lcore, [&] {
+        const HostClock clock;
+        ReplayPort port{flows};
+        Workforce workforce{port, clock, 0, flows};
+        for (std::size_t flow = 0; flow < flows; ++flow) {
+            workforce.assign(receiver_config(flow).local.port, 0);
+            workforce.start_receiver(receiver_config(flow));
+        }
+        return worker_rate(workforce, workforce.channel(0).counters.received);
+    });
+}
+
+std::size_t read_and_free(std::span<rte_mbuf*> frames) {
+    for (rte_mbuf* frame : frames) static_cast<void>(*rte_pktmbuf_mtod_offset(frame, volatile std::uint8_t*, 46));
+    rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(frames.size()));
+    return frames.size();
+}
+
+double bare_receive_rate() {
+    return on_lcore(receiving_lcore, [] {
+        ReplayPort port{1};
+        return packet_rate([&queue = port.queue(0)] {
+            std::array<Arrival, burst_size> arrivals;
+            std::array<rte_mbuf*, burst_size> frames;
+            queue.receive(arrivals, Instant{1h});
+            std::ranges::transform(arrivals, frames.begin(), &Arrival::frame);
+            return read_and_free(frames);
+        });
+    });
+}
+
+double across_cores(const std::function<void(const std::atomic<bool>&)>& send, const std::function<double()>& receive) {
+    std::atomic<bool> stop = false;
+    const Lcore sender{sending_lcore, "bench", [&] { send(stop); }};
+    const double figure = on_lcore(receiving_lcore, receive);
+    stop = true;
+    return figure;
+}
+
+// The link cannot lose a packet here: a sender that runs out of buffers waits.
+double link_rate(unsigned packet_size) {
+    const HostClock clock;
+    EmulatedLink link{{}, clock};
+    Workforce sending{link.server_port(), clock, 0, 1};
+    Workforce receiving{link.client_port(), clock, 0, 1};
+    sending.start_sender(sender_config(0, flat_out, packet_size));
+    receiving.assign(receiver_config(0).local.port, 0);
+    receiving.start_receiver(receiver_config(0));
+    return across_cores([&](const std::atomic<bool>& stop) { Worker::run(std::array{&sending.worker(0)}, stop); },
+                        [&] { return worker_rate(receiving, receiving.channel(0).counters.received); });
+}
+
+double bare_ring_rate() {
+    const std::unique_ptr<rte_mempool, decltype(&rte_mempool_free)> pool{
+        rte_pktmbuf_pool_create("bare", 4095, 256, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY), rte_mempool_free};
+    Ring<rte_mbuf*> ring{4096};
+    const auto send = [&](const std::atomic<bool>& stop) {
+        std::array<std::uint8_t, 74> header{};
+        for (std::array<rte_mbuf*, burst_size> frames; !stop.load(std::memory_order_relaxed);) {
+            if (rte_pktmbuf_alloc_bulk(pool.get(), frames.data(), burst_size) != 0) continue;
+            for (rte_mbuf* frame : frames) {
+                ++header[46];
+                store_bytes(rte_pktmbuf_mtod(frame, std::uint8_t*), header);
+                frame->pkt_len = frame->data_len = 1264;
+            }
+            ring.push(frames);
+        }
+    };
+    return across_cores(send, [&] {
+        return packet_rate([&] {
+            std::array<rte_mbuf*, burst_size> frames;
+            return read_and_free(std::span{frames}.first(ring.pop(frames)));
+        });
+    });
+}
+
+}  // namespace
+
+void send_into_null() {
+    compare("Send, one core, into net_null", "Mpps",
+            {{"loadline", [] { return send_rate(1); }},
+             {"dpdk-testpmd txonly", [] { return Testpmd{"net_null0,no-rx=1", "txonly", allowed_cpus().front()}.rate("Tx-pps:"); }}}, 3);
+}
+
+void receive_in_cache() {
+    compare("Receive and account, one core, frames in cache", "Mpps", {{"loadline", [] { return receive_rate(1); }}, {"read one byte and free", bare_receive_rate}});
+}
+
+void core_to_core() {
+    compare("Core to core over the unshaped link (1 Mpps is 10 Gbit/s)", "Mpps",
+            {{"loadline", [] { return link_rate(default_packet_size); }}, {"bare ring loop", bare_ring_rate}});
+    constexpr double wire_bytes = 60 + 38;
+    compare("The same with 60-byte IP packets", "Mpps", {{"loadline", [] { return link_rate(60); }}, {"10 GbE line rate", [] { return 10e3 / 8 / wire_bytes; }}});
+}
+
+void many_flows() {
+    compare("Sending 2,000 flows", "Mpps", {{"2,000 flows", [] { return send_rate(2000); }}, {"one flow", [] { return send_rate(1); }}});
+    compare("Receiving 2,000 flows", "Mpps", {{"2,000 flows", [] { return receive_rate(2000); }}, {"one flow", [] { return receive_rate(1); }}});
+}
+
+void pacing() {
+    const auto share_on_time = [] {
+        const HostClock clock;
+        EmulatedLink link{{}, clock};
+        Workforce sending{link.server_port(), clock, 0, 1};
+        std::vector<Instant> times(200'000);
+        std::size_t count = 0;
+        // The time at which each frame reaches the link, read afresh and not taken from the sender.
+        link.set_tap(Direction::down, [&](MutableBytes /*frame*/, Instant /*now*/) {
+            times.at(count++) = clock.now();
+            return false;
+        });
+        sending.start_sender(sender_config(0, Rate::gbps(1), default_packet_size));
+        link.server_port().queue(0).pool().adopt();
+        worker_rate(sending, sending.channel(0).counters.sent);
+        double on_time = 0;
+        for (std::size_t i = 1; i < count; ++i) on_time += std::chrono::abs(times[i] - times[i - 1] - 10us) <= 2us ? 1 : 0;
+        return 100 * on_time / static_cast<double>(count - 1);
+    };
+    compare("Pacing at 1 Gbit/s: gaps within 2 us of 10 us", "%", {{"loadline", [&] { return on_lcore(sending_lcore, share_on_time); }}});
+}
+
+}  // namespace loadline::bench

@@ -1,0 +1,42 @@
+// What the benchmarks share: interleaved rounds, medians, and a port's workers without a protocol.
+#pragma once
+
+#include <functional>
+
+#include "control/site/workforce.hpp"
+
+namespace loadline::bench {
+
+struct Contender {
+    std::string name;
+    std::function<double()> measure;
+};
+
+// Runs each in turn, round after round, and prints the medians and the first one's ratio to each other.
+void compare(const std::string& work, const char* unit, const std::vector<Contender>& contenders, unsigned rounds = 5);
+
+// Calls `turn`, which returns how many packets it handled, for a second. Returns millions of packets a second.
+double packet_rate(const std::function<std::size_t()>& turn);
+
+void start_dpdk();
+
+// Flow `index` of a benchmark, from 198.18.0.1 to 198.18.1.1.
+SenderConfig sender_config(std::size_t index, Rate rate, unsigned packet_size);
+ReceiverConfig receiver_config(std::size_t index);
+
+// Does for workers what the control lcore would: gives their histograms back.
+void drain(Workforce& workforce);
+
+// The benchmarks. Each prints its own rows.
+void send_into_null();
+void receive_in_cache();
+void core_to_core();
+void many_flows();
+void pacing();
+void over_memif();
+void over_veth();
+void searches();
+void through_shaper();
+void under_flood();
+
+}  // namespace loadline::bench

@@ -1,0 +1,1 @@
+executable('loadline-bench', 'dataplane.cpp', 'main.cpp', 'paths.cpp', dependencies: [support])

@@ -1,0 +1,42 @@
+// The slow path of a verb that sends packets: the rig, its mail, and the signals that end it.
+#pragma once
+
+#include "control/cli/console.hpp"
+#include "control/service/rig.hpp"
+
+namespace loadline {
+
+class Run {
+public:
+    Run(const Settings& settings, const Layout& layout) : rig(settings, layout) {}
+
+    // Handles mail for a moment. Returns any signal that came.
+    int turn() { return signals_.wait(mail.run() ? 0ms : 10ms); }
+
+    // Until `done`. A signal stops every test, and those still end in their results.
+    void wait_until(const std::function<bool()>& done) {
+        while (!done()) {
+            if (turn() != 0) rig.controller().post([this] { rig.controller().shut_down(); });
+        }
+    }
+
+    // One test, on a started rig.
+    Result test(const TestRequest& request, TestObserver observer = {}) {
+        std::optional<Result> result;
+        observer.on_result = [&](const Result& made) { mail.post([&result, made] { result = made; }); };
+        const Duration delay = ++tests_ == 1 ? rig.layout().settling_time : 20ms;
+        rig.controller().post([&, id = tests_] { rig.controller().start_test(id, rig.near_site(), request, observer, delay); });
+        wait_until([&] { return result.has_value(); });
+        return *result;
+    }
+
+private:
+    Signals signals_;  // first, so that DPDK's threads inherit the mask
+    Controller::TestId tests_ = 0;
+
+public:
+    Mailbox mail{65535};
+    Rig rig;
+};
+
+}  // namespace loadline

@@ -1,0 +1,196 @@
+#include "control/service/doctor.hpp"
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <fstream>
+
+#include <fmt/core.h>
+#include <rte_ethdev.h>
+
+#include "config/text.hpp"
+#include "dataplane/host/host_network.hpp"
+#include "dataplane/host/pci.hpp"
+#include "dataplane/port/eal.hpp"
+#include "dataplane/port/eth_port.hpp"
+#include "dataplane/port/memory.hpp"
+
+namespace loadline {
+namespace {
+
+namespace fs = std::filesystem;
+using Level = Finding::Level;
+
+constexpr std::size_t wanted_hugepage_megabytes = 192;
+
+std::string line_with(const fs::path& file, std::string_view start) {
+    std::ifstream stream{file};
+    for (std::string line; std::getline(stream, line);) {
+        if (line.starts_with(start)) return std::string{trimmed(line.substr(line.find(':') + 1))};
+    }
+    return "";
+}
+
+std::uint64_t number_in(const std::string& text, int base = 10) {
+    return std::strtoull(text.c_str(), nullptr, base);
+}
+
+class Examination {
+public:
+    Examination(const HostSettings& host, fs::path root) : host_(host), root_(std::move(root)), devices_(pci_network_devices(root_ / "sys")) {}
+
+    std::vector<Finding> run() {
+        check_cpus();
+        check_clock();
+        check_memory();
+        check_permissions();
+        for (const PciDevice& device : devices_) check_device(device);
+        for (const PortSettings* port : {&host_.port, &host_.far_port}) {
+            const bool exists = std::ranges::any_of(devices_, [&](const PciDevice& device) { return names(*port, device); });
+            if (is_pci(*port) && !exists) add(printable(port->device), false, Level::problem, "no such network device", "use one of the " + usable_ports(root_ / "sys"));
+        }
+        return findings_;
+    }
+
+private:
+    static bool is_pci(const PortSettings& port) { return looks_like_pci_address(port.device) && !port.device.starts_with("vdev:"); }
+    static bool names(const PortSettings& port, const PciDevice& device) {
+        return is_pci(port) && device.address.ends_with(lower_case(port.device.substr(0, port.device.find(','))));
+    }
+    [[nodiscard]] Level needed_for_pci() const { return is_pci(host_.port) || is_pci(host_.far_port) ? Level::problem : Level::warning; }
+
+    void add(const std::string& check, bool good, Level otherwise, const std::string& found, const std::string& remedy) {
+        findings_.push_back({check, good ? Level::ok : otherwise, found, good ? "" : remedy});
+    }
+
+    void check_cpus() {
+        const fs::path cpu = root_ / "sys/devices/system/cpu";
+        const std::size_t count = parse_cpu_list(first_line(cpu / "online")).size();
+        const std::size_t wanted = 1 + std::max<std::size_t>(host_.port.cpus.size(), 1) + std::max<std::size_t>(host_.far_port.cpus.size(), 1);
+        add("CPUs", count >= wanted, Level::warning, fmt::format("{} online, {} allowed to this process", count, allowed_cpus().size()),
+            fmt::format("use a host with {} or more, so that the control lcore shares none with a worker", wanted));
+        const std::string isolated = first_line(cpu / "isolated");
+        add("isolation", !isolated.empty(), Level::warning, isolated.empty() ? "no CPU is isolated" : "CPUs " + isolated,
+            fmt::format("boot with isolcpus={0} nohz_full={0} rcu_nocbs={0}, and run: taskset -c 0-{1} loadline ... --cpus {1}",
+                        count > 2 ? fmt::format("{}-{}", count - 2, count - 1) : "1", std::max<std::size_t>(count, 2) - 1));
+        const std::string governor = first_line(cpu / "cpu0/cpufreq/scaling_governor");
+        add("frequency", governor.empty() || governor == "performance", Level::warning, governor.empty() ? "not scaled here" : "governor " + governor,
+            "cpupower frequency-set -g performance");
+    }
+
+    void check_clock() {
+        const std::string flags = line_with(root_ / "proc/cpuinfo", "flags") + " ";
+        const bool invariant = flags.find("constant_tsc ") != std::string::npos && flags.find("nonstop_tsc ") != std::string::npos;
+        add("TSC", invariant, Level::warning, invariant ? "invariant" : "not invariant", "use a newer CPU, or give the virtual machine the invtsc flag");
+        const std::string file = "sys/devices/system/clocksource/clocksource0/current_clocksource";
+        const std::string source = first_line(root_ / file);
+        add("clock source", source == "tsc", Level::warning, source, "echo tsc >/" + file);
+    }
+
+    void check_memory() {
+        const std::uint64_t megabytes = number_in(line_with(root_ / "proc/meminfo", "HugePages_Free")) * number_in(line_with(root_ / "proc/meminfo", "Hugepagesize")) / 1024;
+        add("hugepages", megabytes >= wanted_hugepage_megabytes, needed_for_pci(), fmt::format("{} MB free", megabytes), "scripts/host-setup hugepages 1024");
+        std::error_code ignored;
+        const bool iommu = fs::directory_iterator(root_ / "sys/kernel/iommu_groups", ignored) != fs::directory_iterator{};
+        add("IOMMU", iommu, Level::warning, iommu ? "on" : "off, so vfio-pci cannot be used", "enable it in the firmware, and boot with intel_iommu=on iommu=pt");
+    }
+
+    void check_permissions() {
+        constexpr unsigned net_admin = 12, net_raw = 13, ipc_lock = 14;
+        const std::uint64_t capabilities = number_in(line_with(root_ / "proc/self/status", "CapEff"), 16);
+        const auto has = [&](unsigned bit) { return (capabilities >> bit & 1) != 0; };
+        const bool names_interface = !host_.port.device.empty() && !looks_like_pci_address(host_.port.device);
+        const bool raw = has(net_raw) && has(net_admin);
+        add("permissions", raw, names_interface ? Level::problem : Level::warning, raw ? "may open Linux interfaces" : "may not open Linux interfaces",
+            "run as root, or: setcap cap_net_raw,cap_net_admin,cap_ipc_lock,cap_bpf+ep PATH/loadline");
+        rlimit limit{};
+        const bool locks = has(ipc_lock) || (getrlimit(RLIMIT_MEMLOCK, &limit) == 0 && limit.rlim_cur >= 1024 * mebibyte);
+        add("locked memory", locks, needed_for_pci(), locks ? "enough" : "limited", "ulimit -l unlimited");
+    }
+
+    void check_device(const PciDevice& device) {
+        const PortSettings* port = names(host_.port, device) ? &host_.port : names(host_.far_port, device) ? &host_.far_port : nullptr;
+        const std::string driver = device.driver.empty() ? "no driver" : device.driver;
+        add(device.address, device.is_usable(), port != nullptr ? Level::problem : Level::warning,
+            fmt::format("{}, {}{}", device.id, driver, device.interface.empty() ? "" : ", as " + device.interface),
+            "to use it as a PCI port: scripts/host-setup bind " + device.address);
+        if (!device.is_usable()) return;
+        const fs::path at = root_ / "sys/bus/pci/devices" / device.address;
+        if (device.driver == "vfio-pci") {
+            std::error_code ignored;
+            const fs::path group = "dev/vfio" / fs::read_symlink(at / "iommu_group", ignored).filename();
+            const bool opens = access((root_ / group).c_str(), R_OK | W_OK) == 0;
+            add("  access", opens, port != nullptr ? Level::problem : Level::warning, "/" + group.string(), "run as root, or: chown $USER /" + group.string());
+        }
+        if (!device.link_width.empty()) {
+            add("  PCIe", device.link_width == device.max_link_width && device.link_speed == device.max_link_speed, Level::warning,
+                fmt::format("x{} at {}, of x{} at {}", device.link_width, device.link_speed, device.max_link_width, device.max_link_speed),
+                "move the card to a wider or faster slot; lspci -vv -s " + device.address + " shows the link");
+        }
+        const std::string list = first_line(at / "local_cpulist");
+        const std::vector<unsigned> near = parse_cpu_list(list);
+        const bool local = port == nullptr || std::ranges::all_of(port->cpus, [&](unsigned cpu) { return std::ranges::count(near, cpu) != 0; });
+        add("  NUMA", local, Level::warning, fmt::format("node {}, with CPUs {}", std::max(device.numa_node, 0), list), "give --cpus from " + list);
+    }
+
+    const HostSettings& host_;
+    fs::path root_;
+    std::vector<PciDevice> devices_;
+    std::vector<Finding> findings_;
+};
+
+std::string abilities_of(const std::string& arguments) {
+    const EthDevice device{arguments};
+    rte_eth_dev_info can{};
+    if (rte_eth_dev_info_get(device.id(), &can) != 0) throw RunError("device_failed", "the driver does not describe it");
+    const auto offers = [](std::uint64_t capabilities, std::uint64_t bit) { return (capabilities & bit) != 0 ? "yes" : "no"; };
+    return fmt::format("{}: {} queues, MTU to {}; offers RX stamps {}, scheduling {}, RSS {}, RX checksums {}, fast free {}", can.driver_name,
+                       std::min(can.max_rx_queues, can.max_tx_queues), std::min<unsigned>(can.max_mtu, can.max_rx_pktlen - 18),
+                       offers(can.rx_offload_capa, RTE_ETH_RX_OFFLOAD_TIMESTAMP), offers(can.tx_offload_capa, RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP),
+                       offers(can.flow_type_rss_offloads, RTE_ETH_RSS_NONFRAG_IPV4_UDP), offers(can.rx_offload_capa, RTE_ETH_RX_OFFLOAD_UDP_CKSUM),
+                       offers(can.tx_offload_capa, RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE));
+}
+
+}  // namespace
+
+std::vector<Finding> examine_host(const HostSettings& host, const fs::path& root) {
+    return Examination{host, root}.run();
+}
+
+std::vector<Finding> examine_ports(const HostSettings& host) {
+    std::vector<Finding> findings;
+    std::vector<std::pair<std::size_t, std::string>> devices;
+    EalConfig eal{{allowed_cpus()}, {}, 32 * mebibyte, 0, 0, host.verbose};
+    const auto attempt = [&](Finding& finding, const std::function<void()>& step) {
+        try {
+            step();
+        } catch (const std::runtime_error& error) {
+            finding = {finding.check, Level::problem, "cannot be used", error.what()};
+        }
+    };
+    for (const std::string& device : {host.port.device, host.far_port.device}) {
+        if (device.empty()) continue;
+        Finding& finding = findings.emplace_back(Finding{"port " + printable(device)});
+        attempt(finding, [&] {
+            if (device.starts_with("vdev:")) {
+                devices.emplace_back(findings.size() - 1, device.substr(5));
+            } else if (looks_like_pci_address(device)) {
+                devices.emplace_back(findings.size() - 1, eal.pci_devices.emplace_back(usable_pci_arguments(device)));
+            } else {
+                const HostInterface interface = HostNetwork{}.interface(device.substr(device.starts_with("xdp:") ? 4 : 0));
+                finding.found = fmt::format("a Linux interface: MTU {}, {} address(es) to borrow, software stamps", interface.mtu, interface.addresses.size());
+            }
+        });
+    }
+    bool started = false;
+    for (const auto& device : devices) {
+        attempt(findings[device.first], [&] {
+            if (!started) start_eal(eal);
+            started = true;
+            findings[device.first].found = abilities_of(device.second);
+        });
+    }
+    return findings;
+}
+
+}  // namespace loadline
