@@ -10,6 +10,8 @@ add_project_arguments(
   '-Wconversion', '-Wshadow', '-Wold-style-cast', '-Woverloaded-virtual', '-Wimplicit-fallthrough',
   # Members with no initialiser in a designated list take their defaults, which is the point of the list.
   '-Wno-missing-field-initializers',
+  # GCC 12 sees an overlap in every `"text" + string` (its bug 105329).
+  cpp.get_supported_arguments(cpp.get_id() == 'gcc' ? ['-Wno-restrict'] : []),
   language: 'cpp')
 
 root = include_directories('.')

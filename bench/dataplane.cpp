@@ -14,7 +14,9 @@ constexpr unsigned sending_lcore = 1, receiving_lcore = 2;
 
 double on_lcore(unsigned id, const std::function<double()>& work) {
     double figure = 0;
-    { const Lcore lcore{id, "bench", [&] { figure = work(); }}; }
+    {
+        const Lcore lcore{id, "bench", [&] { figure = work(); }};
+    }
     return figure;
 }
 
@@ -82,7 +84,8 @@ double send_rate(std::size_t flows) {
         Workforce workforce{port, clock, 0, flows};
         // Many flows are each due for one packet at a time, as in a real test.
         const Rate each = flows == 1 ? flat_out : flat_out * (0.1 / static_cast<double>(flows));
-        for (std::size_t flow = 0; flow < flows; ++flow) workforce.start_sender(sender_config(flow, each, default_packet_size));
+        for (std::size_t flow = 0; flow < flows; ++flow)
+            workforce.start_sender(sender_config(flow, each, default_packet_size));
         return worker_rate(workforce, workforce.channel(0).counters.sent);
     });
 }
@@ -101,7 +104,8 @@ double receive_rate(std::size_t flows) {
 }
 
 std::size_t read_and_free(std::span<rte_mbuf*> frames) {
-    for (rte_mbuf* frame : frames) static_cast<void>(*rte_pktmbuf_mtod_offset(frame, volatile std::uint8_t*, 46));
+    for (rte_mbuf* frame : frames)
+        static_cast<void>(*rte_pktmbuf_mtod_offset(frame, volatile std::uint8_t*, 46));
     rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(frames.size()));
     return frames.size();
 }
@@ -119,7 +123,8 @@ double bare_receive_rate() {
     });
 }
 
-double across_cores(const std::function<void(const std::atomic<bool>&)>& send, const std::function<double()>& receive) {
+double across_cores(const std::function<void(const std::atomic<bool>&)>& send,
+                    const std::function<double()>& receive) {
     std::atomic<bool> stop = false;
     const Lcore sender{sending_lcore, "bench", [&] { send(stop); }};
     const double figure = on_lcore(receiving_lcore, receive);
@@ -136,13 +141,15 @@ double link_rate(unsigned packet_size) {
     sending.start_sender(sender_config(0, flat_out, packet_size));
     receiving.assign(receiver_config(0).local.port, 0);
     receiving.start_receiver(receiver_config(0));
-    return across_cores([&](const std::atomic<bool>& stop) { Worker::run(std::array{&sending.worker(0)}, stop); },
-                        [&] { return worker_rate(receiving, receiving.channel(0).counters.received); });
+    return across_cores(
+        [&](const std::atomic<bool>& stop) { Worker::run(std::array{&sending.worker(0)}, stop); },
+        [&] { return worker_rate(receiving, receiving.channel(0).counters.received); });
 }
 
 double bare_ring_rate() {
     const std::unique_ptr<rte_mempool, decltype(&rte_mempool_free)> pool{
-        rte_pktmbuf_pool_create("bare", 4095, 256, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY), rte_mempool_free};
+        rte_pktmbuf_pool_create("bare", 4095, 256, 0, RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY),
+        rte_mempool_free};
     Ring<rte_mbuf*> ring{4096};
     const auto send = [&](const std::atomic<bool>& stop) {
         std::array<std::uint8_t, 74> header{};
@@ -169,23 +176,34 @@ double bare_ring_rate() {
 void send_into_null() {
     compare("Send, one core, into net_null", "Mpps",
             {{"loadline", [] { return send_rate(1); }},
-             {"dpdk-testpmd txonly", [] { return Testpmd{"net_null0,no-rx=1", "txonly", allowed_cpus().front()}.rate("Tx-pps:"); }}}, 3);
+             {"dpdk-testpmd txonly",
+              [] {
+                  return Testpmd{"net_null0,no-rx=1", "txonly", allowed_cpus().front()}.rate("Tx-pps:");
+              }}},
+            3);
 }
 
 void receive_in_cache() {
-    compare("Receive and account, one core, frames in cache", "Mpps", {{"loadline", [] { return receive_rate(1); }}, {"read one byte and free", bare_receive_rate}});
+    compare("Receive and account, one core, frames in cache", "Mpps",
+            {{"loadline", [] { return receive_rate(1); }}, {"read one byte and free", bare_receive_rate}});
 }
 
 void core_to_core() {
-    compare("Core to core over the unshaped link (1 Mpps is 10 Gbit/s)", "Mpps",
-            {{"loadline", [] { return link_rate(default_packet_size); }}, {"bare ring loop", bare_ring_rate}});
+    compare(
+        "Core to core over the unshaped link (1 Mpps is 10 Gbit/s)", "Mpps",
+        {{"loadline", [] { return link_rate(default_packet_size); }}, {"bare ring loop", bare_ring_rate}});
     constexpr double wire_bytes = 60 + 38;
-    compare("The same with 60-byte IP packets", "Mpps", {{"loadline", [] { return link_rate(60); }}, {"10 GbE line rate", [] { return 10e3 / 8 / wire_bytes; }}});
+    compare("The same with 60-byte IP packets", "Mpps",
+            {{"loadline", [] { return link_rate(60); }},
+             {"10 GbE line rate", [] { return 10e3 / 8 / wire_bytes; }}});
 }
 
 void many_flows() {
-    compare("Sending 2,000 flows", "Mpps", {{"2,000 flows", [] { return send_rate(2000); }}, {"one flow", [] { return send_rate(1); }}});
-    compare("Receiving 2,000 flows", "Mpps", {{"2,000 flows", [] { return receive_rate(2000); }}, {"one flow", [] { return receive_rate(1); }}});
+    compare("Sending 2,000 flows", "Mpps",
+            {{"2,000 flows", [] { return send_rate(2000); }}, {"one flow", [] { return send_rate(1); }}});
+    compare(
+        "Receiving 2,000 flows", "Mpps",
+        {{"2,000 flows", [] { return receive_rate(2000); }}, {"one flow", [] { return receive_rate(1); }}});
 }
 
 void pacing() {
@@ -204,10 +222,12 @@ void pacing() {
         link.server_port().queue(0).pool().adopt();
         worker_rate(sending, sending.channel(0).counters.sent);
         double on_time = 0;
-        for (std::size_t i = 1; i < count; ++i) on_time += std::chrono::abs(times[i] - times[i - 1] - 10us) <= 2us ? 1 : 0;
+        for (std::size_t i = 1; i < count; ++i)
+            on_time += std::chrono::abs(times[i] - times[i - 1] - 10us) <= 2us ? 1 : 0;
         return 100 * on_time / static_cast<double>(count - 1);
     };
-    compare("Pacing at 1 Gbit/s: gaps within 2 us of 10 us", "%", {{"loadline", [&] { return on_lcore(sending_lcore, share_on_time); }}});
+    compare("Pacing at 1 Gbit/s: gaps within 2 us of 10 us", "%",
+            {{"loadline", [&] { return on_lcore(sending_lcore, share_on_time); }}});
 }
 
 }  // namespace loadline::bench

@@ -13,9 +13,11 @@ struct Contender {
 };
 
 // Runs each in turn, round after round, and prints the medians and the first one's ratio to each other.
-void compare(const std::string& work, const char* unit, const std::vector<Contender>& contenders, unsigned rounds = 5);
+void compare(const std::string& work, const char* unit, const std::vector<Contender>& contenders,
+             unsigned rounds = 5);
 
-// Calls `turn`, which returns how many packets it handled, for a second. Returns millions of packets a second.
+// Calls `turn`, which returns how many packets it handled, for a second. Returns millions of packets a
+// second.
 double packet_rate(const std::function<std::size_t()>& turn);
 
 void start_dpdk();

@@ -7,7 +7,8 @@
 
 namespace loadline::bench {
 
-void compare(const std::string& work, const char* unit, const std::vector<Contender>& contenders, unsigned rounds) {
+void compare(const std::string& work, const char* unit, const std::vector<Contender>& contenders,
+             unsigned rounds) {
     std::vector<std::vector<double>> figures(contenders.size());
     for (unsigned round = 0; round < rounds; ++round) {
         for (std::size_t i = 0; i < contenders.size(); ++i) figures[i].push_back(contenders[i].measure());
@@ -16,7 +17,8 @@ void compare(const std::string& work, const char* unit, const std::vector<Conten
     for (std::size_t i = 0; i < contenders.size(); ++i) {
         std::ranges::sort(figures[i]);
         const double median = figures[i][rounds / 2];
-        fmt::print("  {:<34}{:>9.2f} {} ({:.2f} to {:.2f}){}\n", contenders[i].name, median, unit, figures[i].front(), figures[i].back(),
+        fmt::print("  {:<34}{:>9.2f} {} ({:.2f} to {:.2f}){}\n", contenders[i].name, median, unit,
+                   figures[i].front(), figures[i].back(),
                    i == 0 ? "" : fmt::format("   ratio {:.2f}x", figures[0][rounds / 2] / median));
     }
     static_cast<void>(std::fflush(stdout));
@@ -35,13 +37,15 @@ double packet_rate(const std::function<std::size_t()>& turn) {
 // The calling thread keeps every CPU, so that the programs which it starts have them too.
 void start_dpdk() {
     static const CpuSet cpus = allowed_cpus();
-    [[maybe_unused]] static const bool started = (start_eal({{cpus, {cpus.front()}, {cpus.back()}}, {}, 128 * mebibyte}), true);
+    [[maybe_unused]] static const bool started =
+        (start_eal({{cpus, {cpus.front()}, {cpus.back()}}, {}, 128 * mebibyte}), true);
 }
 
 SenderConfig sender_config(std::size_t index, Rate rate, unsigned packet_size) {
     const ReceiverConfig far = receiver_config(index);
     return {.envelope = {.source = far.remote, .destination = far.local},
-            .schedule = even_schedule(rate, static_cast<std::uint16_t>(packet_size)), .timeout = 1h};
+            .schedule = even_schedule(rate, static_cast<std::uint16_t>(packet_size)),
+            .timeout = 1h};
 }
 
 ReceiverConfig receiver_config(std::size_t index) {
@@ -61,8 +65,11 @@ void drain(Workforce& workforce) {
 int main(int argc, char** argv) {
     using namespace loadline::bench;
     const std::vector<std::pair<std::string, void (*)()>> benchmarks{
-        {"send", send_into_null}, {"receive", receive_in_cache}, {"link", core_to_core}, {"flows", many_flows}, {"pacing", pacing},
-        {"memif", over_memif}, {"veth", over_veth}, {"search", searches}, {"shaper", through_shaper}, {"flood", under_flood}};
+        {"send", send_into_null},   {"receive", receive_in_cache},
+        {"link", core_to_core},     {"flows", many_flows},
+        {"pacing", pacing},         {"memif", over_memif},
+        {"veth", over_veth},        {"search", searches},
+        {"shaper", through_shaper}, {"flood", under_flood}};
     std::vector<std::string> names{argv + 1, argv + argc};
     std::string known;
     for (const auto& [name, run] : benchmarks) {
@@ -73,7 +80,8 @@ int main(int argc, char** argv) {
     for (const std::string& name : names) {
         const auto found = std::ranges::find(benchmarks, name, [](const auto& each) { return each.first; });
         try {
-            if (found == benchmarks.end()) throw std::invalid_argument("there is no such benchmark; use any of" + known);
+            if (found == benchmarks.end())
+                throw std::invalid_argument("there is no such benchmark; use any of" + known);
             start_dpdk();
             found->second();
         } catch (const std::exception& error) {

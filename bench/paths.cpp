@@ -1,4 +1,5 @@
-// The whole program over memif and kernel paths, and the searches in virtual time. The kernel paths need root.
+// The whole program over memif and kernel paths, and the searches in virtual time. The kernel paths need
+// root.
 #include <arpa/inet.h>
 #include <fcntl.h>
 
@@ -42,7 +43,8 @@ void flood(const std::stop_token& stop, const std::string& name, std::atomic<std
     const Instant start = std::chrono::steady_clock::now();
     for (std::uint32_t count = 0; !stop.stop_requested(); ++count, ++sent) {
         store_raw(&request[20], count);
-        sendto(udp.get(), request.data(), request.size() - count % 2, 0, reinterpret_cast<const sockaddr*>(&server), sizeof server);
+        sendto(udp.get(), request.data(), request.size() - count % 2, 0,
+               reinterpret_cast<const sockaddr*>(&server), sizeof server);
         if (count % 100 == 0) std::this_thread::sleep_until(start + count * 10us);
     }
 }
@@ -51,18 +53,26 @@ void flood(const std::stop_token& stop, const std::string& name, std::atomic<std
 
 void over_memif() {
     const CpuSet cpus = allowed_cpus();
-    const auto end = [](const char* role) { return fmt::format("net_memif0,role={},socket=/loadline{},rsize=12", role, getpid()); };
+    const auto end = [](const char* role) {
+        return fmt::format("net_memif0,role={},socket=/loadline{},rsize=12", role, getpid());
+    };
     const auto ours = [&] {
-        const Process server{on_cpu(cpus.back()) + serve("--address 198.18.0.1/24 --device vdev:" + end("server"))};
+        const Process server{on_cpu(cpus.back()) +
+                             serve("--address 198.18.0.1/24 --device vdev:" + end("server"))};
         server.wait_for("ready");
-        return highest_gbps(on_cpu(cpus.front()) + program() + " test 198.18.0.1 --address 198.18.0.2/24 --rate 400G --duration 2s --direction up --device vdev:" + end("client")) / 10;
+        return highest_gbps(on_cpu(cpus.front()) + program() +
+                            " test 198.18.0.1 --address 198.18.0.2/24 --rate 400G --duration 2s --direction "
+                            "up --device vdev:" +
+                            end("client")) /
+               10;
     };
     const auto theirs = [&] {
         const Testpmd receiver{end("server"), "rxonly", cpus.back()};
         const Testpmd sender{end("client"), "txonly", cpus.front()};
         return receiver.rate("Rx-pps:");
     };
-    compare("Two processes over memif", "Mpps", {{"loadline", ours}, {"dpdk-testpmd txonly to rxonly", theirs}}, 3);
+    compare("Two processes over memif", "Mpps",
+            {{"loadline", ours}, {"dpdk-testpmd txonly to rxonly", theirs}}, 3);
 }
 
 void over_veth() {
@@ -79,18 +89,25 @@ void over_veth() {
     const auto ours = [&](const std::string& prefix) {
         const Process server{far + serve("--device " + prefix + "to-home")};
         server.wait_for("ready");
-        return highest_gbps(near + program() + " test 198.18.1.254 --rate 40G --duration 2s --direction up --device " + prefix + "home");
+        return highest_gbps(near + program() +
+                            " test 198.18.1.254 --rate 40G --duration 2s --direction up --device " + prefix +
+                            "home");
     };
-    std::vector<Contender> contenders{{"loadline, af_xdp", [&] { return ours("xdp:"); }}, {"loadline, af_packet", [&] { return ours(""); }},
-        {"iperf3 UDP", [&] {
-             const Process server{far + "iperf3 -s -1 -B 198.18.1.254"};
-             return figure_in("iperf3 -c 198.18.1.254 -u -b 0 -l 1222 -t 2 -J", ".end.sum_received.bits_per_second * 1250 / 1222 / 1e9");
-         }}};
+    std::vector<Contender> contenders{{"loadline, af_xdp", [&] { return ours("xdp:"); }},
+                                      {"loadline, af_packet", [&] { return ours(""); }},
+                                      {"iperf3 UDP", [&] {
+                                           const Process server{far + "iperf3 -s -1 -B 198.18.1.254"};
+                                           return figure_in(
+                                               "iperf3 -c 198.18.1.254 -u -b 0 -l 1222 -t 2 -J",
+                                               ".end.sum_received.bits_per_second * 1250 / 1222 / 1e9");
+                                       }}};
     if (const char* udpst = std::getenv("UDPST")) {
         contenders.push_back({"OB-UDPST", [&, udpst] {
-            const Process server{far + udpst + " -j -1 198.18.1.254"};
-            return figure_in(std::string{udpst} + " -j -u -t 5 -I 1090 -f jsonb 198.18.1.254", ".Output.AtMax.MaxIPLayerCapacity / 1e3");
-        }});
+                                  const Process server{far + udpst + " -j -1 198.18.1.254"};
+                                  return figure_in(
+                                      std::string{udpst} + " -j -u -t 5 -I 1090 -f jsonb 198.18.1.254",
+                                      ".Output.AtMax.MaxIPLayerCapacity / 1e3");
+                              }});
     }
     compare("One veth, peers' offloads off", "Gbit/s", contenders, 3);
 }
@@ -102,8 +119,12 @@ void through_shaper() {
     for (const unsigned megabits : {100U, 940U}) {
         const double truth = lab.shape(megabits);
         for (const char* direction : {"down", "up"}) {
-            const double maximum = phase_of(lab.home + program() + " test 198.18.0.1 --direction " + direction).maximum.value().ip_mbps;
-            fmt::print("tbf at {} Mbit/s, {}: {:.2f} of {:.2f} Mbit/s, {:+.3f}%\n", megabits, direction, maximum, truth, 100 * (maximum / truth - 1));
+            const double maximum =
+                phase_of(lab.home + program() + " test 198.18.0.1 --direction " + direction)
+                    .maximum.value()
+                    .ip_mbps;
+            fmt::print("tbf at {} Mbit/s, {}: {:.2f} of {:.2f} Mbit/s, {:+.3f}%\n", megabits, direction,
+                       maximum, truth, 100 * (maximum / truth - 1));
         }
     }
 }
@@ -114,36 +135,47 @@ void under_flood() {
     shell(lab.router + "tc qdisc delete dev to-edge root");
     const Process server{lab.edge + program() + " serve --key secret --listen off --device edge"};
     server.wait_for("ready");
-    const std::string test = lab.home + program() + " test 198.18.0.1 --key secret --auth-mode 2 --direction down";
+    const std::string test =
+        lab.home + program() + " test 198.18.0.1 --key secret --auth-mode 2 --direction down";
     const double calm = phase_of(test).maximum.value().ip_mbps;
     const std::size_t before = server.memory("VmRSS");
     std::atomic<std::uint64_t> sent = 0;
     const Instant start = std::chrono::steady_clock::now();
     const std::jthread flooder{flood, lab.name + "-router", std::ref(sent)};
     const double flooded = phase_of(test).maximum.value().ip_mbps;
-    fmt::print("Under {:.0f} bad requests a second: {:.2f} Mbit/s against {:.2f} ({:+.3f}%); server memory {} kB, from {} kB; {} log lines\n",
-               static_cast<double>(sent) / to_seconds(std::chrono::steady_clock::now() - start), flooded, calm, 100 * (flooded / calm - 1),
-               server.memory("VmRSS"), before, std::ranges::count(server.errors(), '\n'));
+    fmt::print(
+        "Under {:.0f} bad requests a second: {:.2f} Mbit/s against {:.2f} ({:+.3f}%); server memory {} kB, "
+        "from {} kB; {} log lines\n",
+        static_cast<double>(sent) / to_seconds(std::chrono::steady_clock::now() - start), flooded, calm,
+        100 * (flooded / calm - 1), server.memory("VmRSS"), before,
+        std::ranges::count(server.errors(), '\n'));
 }
 
 void searches() {
-    Table table{{"Capacity", "Search", "Within 1% from s, worst", "Maximum, worst", "Loss, worst", "GB sent, mean"}, {}, 2};
+    Table table{
+        {"Capacity", "Search", "Within 1% from s, worst", "Maximum, worst", "Loss, worst", "GB sent, mean"},
+        {},
+        2};
     for (const unsigned megabits : {5U, 100U, 1000U, 10'000U, 100'000U, 400'000U}) {
         for (const Algorithm algorithm : {Algorithm::fast, Algorithm::b, Algorithm::c}) {
             std::size_t arrival = 0;
             double error = 0, loss = 0, bytes = 0;
-            for (const auto& [rtt, buffer] : {std::pair{1ms, 2ms}, {1ms, 200ms}, {20ms, 2ms}, {20ms, 200ms}}) {
-                const SearchScore result = score({Rate::mbps(megabits), rtt, buffer}, algorithm, Rate::gbps(1));
+            for (const auto& [rtt, buffer] :
+                 {std::pair{1ms, 2ms}, {1ms, 200ms}, {20ms, 2ms}, {20ms, 200ms}}) {
+                const SearchScore result =
+                    score({Rate::mbps(megabits), rtt, buffer}, algorithm, Rate::gbps(1));
                 arrival = std::max(arrival, result.arrival().value_or(SIZE_MAX));
                 error = std::abs(result.maximum - 1) > std::abs(error) ? result.maximum - 1 : error;
                 loss = std::max(loss, result.loss);
                 bytes += result.bytes_sent / 4;
             }
-            table.rows.push_back({to_string(Rate::mbps(megabits)), word_for(algorithm), arrival == SIZE_MAX ? "never" : whole(arrival),
-                                  percent(error), percent(loss), decimal(bytes / 1e9, 3)});
+            table.rows.push_back({to_string(Rate::mbps(megabits)), word_for(algorithm),
+                                  arrival == SIZE_MAX ? "never" : whole(arrival), percent(error),
+                                  percent(loss), decimal(bytes / 1e9, 3)});
         }
     }
-    fmt::print("Searches of 10 s in virtual time, at RTTs of 1 and 20 ms and buffers of 2 and 200 ms\n{}", table.text());
+    fmt::print("Searches of 10 s in virtual time, at RTTs of 1 and 20 ms and buffers of 2 and 200 ms\n{}",
+               table.text());
 }
 
 }  // namespace loadline::bench

@@ -12,8 +12,10 @@ namespace loadline::bench {
 class Testpmd {
 public:
     Testpmd(const std::string& device, const std::string& mode, unsigned cpu)
-        : process_(fmt::format("stdbuf -oL dpdk-testpmd --lcores 0@{0},1@{0} --no-huge -m 256 --no-shconf --no-pci --no-telemetry --vdev {1} -- "
-                               "--forward-mode={2} --txpkts=1264 --burst=64 --total-num-mbufs=8192 --stats-period=1 --no-mlockall",
+        : process_(fmt::format("stdbuf -oL dpdk-testpmd --lcores 0@{0},1@{0} --no-huge -m 256 --no-shconf "
+                               "--no-pci --no-telemetry --vdev {1} -- "
+                               "--forward-mode={2} --txpkts=1264 --burst=64 --total-num-mbufs=8192 "
+                               "--stats-period=1 --no-mlockall",
                                cpu, device, mode)) {
         process_.wait_for("Tx-pps:");
     }

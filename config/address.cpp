@@ -39,7 +39,8 @@ IpAddress IpAddress::plus(std::uint32_t count) const {
 std::optional<IpAddress> read_address(std::string_view text) {
     const std::string terminated{trimmed(text)};
     std::array<std::uint8_t, 16> bytes{};
-    if (inet_pton(AF_INET, terminated.c_str(), bytes.data()) == 1) return IpAddress{std::span{bytes}.first(4)};
+    if (inet_pton(AF_INET, terminated.c_str(), bytes.data()) == 1)
+        return IpAddress{std::span{bytes}.first(4)};
     if (inet_pton(AF_INET6, terminated.c_str(), bytes.data()) == 1) return IpAddress{bytes};
     return std::nullopt;
 }
@@ -47,7 +48,8 @@ std::optional<IpAddress> read_address(std::string_view text) {
 IpAddress parse_address(std::string_view text) {
     const auto address = read_address(text);
     if (!address) {
-        throw UsageError(fmt::format("'{}' is not an IP address; write it like 198.18.0.1 or 2001:2::1", text));
+        throw UsageError(
+            fmt::format("'{}' is not an IP address; write it like 198.18.0.1 or 2001:2::1", text));
     }
     if (address->is_multicast() || address->is_unspecified()) {
         throw UsageError(fmt::format("'{}' does not name one host; use a unicast address", text));
@@ -63,7 +65,8 @@ Prefix parse_prefix(std::string_view text) {
     const IpAddress address = parse_address(parts[0]);
     const std::uint64_t length = parse_count(parts[1]);
     if (length > address.bits()) {
-        throw UsageError(fmt::format("the prefix length of '{}' is out of range; use 0 to {}", text, address.bits()));
+        throw UsageError(
+            fmt::format("the prefix length of '{}' is out of range; use 0 to {}", text, address.bits()));
     }
     return {address, static_cast<unsigned>(length)};
 }
@@ -80,9 +83,9 @@ HostPort parse_host_port(std::string_view text) {
         host = parts[0];
         port = parts[1];
     }
-    const bool is_name = !host.empty() && host.size() <= 253 &&
-                         lower_case(host).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") ==
-                             std::string::npos;
+    const bool is_name =
+        !host.empty() && host.size() <= 253 &&
+        lower_case(host).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == std::string::npos;
     if (!is_name && !read_address(host)) {
         throw UsageError(fmt::format("'{}' is not a host; write HOST, HOST:PORT or [IPV6]:PORT", text));
     }
@@ -95,7 +98,8 @@ HostPort parse_host_port(std::string_view text) {
 }
 
 std::string to_string(const Mac& mac) {
-    return fmt::format("{:02x}:{:02x}:{:02x}:{:02x}:{:02x}:{:02x}", mac[0], mac[1], mac[2], mac[3], mac[4], mac[5]);
+    return fmt::format("{:02x}:{:02x}:{:02x}:{:02x}:{:02x}:{:02x}", mac[0], mac[1], mac[2], mac[3], mac[4],
+                       mac[5]);
 }
 
 std::string to_string(const IpAddress& address) {

@@ -23,7 +23,9 @@ public:
     [[nodiscard]] unsigned bits() const { return v6_ ? 128 : 32; }
     [[nodiscard]] bool is_unspecified() const { return bytes_ == decltype(bytes_){}; }
     [[nodiscard]] bool is_multicast() const { return v6_ ? bytes_[0] == 0xFF : bytes_[0] >= 224; }
-    [[nodiscard]] bool is_link_local() const { return v6_ && bytes_[0] == 0xFE && (bytes_[1] & 0xC0) == 0x80; }
+    [[nodiscard]] bool is_link_local() const {
+        return v6_ && bytes_[0] == 0xFE && (bytes_[1] & 0xC0) == 0x80;
+    }
     [[nodiscard]] IpAddress masked(unsigned length) const;
     [[nodiscard]] IpAddress plus(std::uint32_t count) const;
 

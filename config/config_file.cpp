@@ -1,5 +1,6 @@
 #include "config/config_file.hpp"
 
+#include <algorithm>
 #include <map>
 #include <set>
 #include <sstream>
@@ -8,6 +9,7 @@
 #include <yaml-cpp/yaml.h>
 
 #include "config/range.hpp"
+#include "config/test_order.hpp"
 #include "config/text.hpp"
 
 namespace loadline {
@@ -22,24 +24,37 @@ public:
     Settings read(const YAML::Node& root, const std::vector<Assignment>& flags) {
         Settings settings;
         std::vector<Assignment> assignments;
-        for_each_entry(root, "", [&](const std::string& section, const YAML::Node& value, const std::string&) {
-            if (section == "keys") return read_keys(value, settings.auth.keys);
-            require_section(section);
-            for_each_entry(value, section, [&](const std::string& key, const YAML::Node& item, const std::string& at) {
-                assignments.push_back({&find_setting(section, key), scalars_of(item), at});
+        for_each_entry(
+            root, "", [&](const std::string& section, const YAML::Node& value, const std::string&) {
+                if (section == "keys") return read_keys(value, settings.auth.keys);
+                if (section == "schedules") return read_schedules(value, settings.schedules);
+                require_section(section);
+                for_each_entry(value, section,
+                               [&](const std::string& key, const YAML::Node& item, const std::string& at) {
+                                   assignments.push_back({&find_setting(section, key), scalars_of(item), at});
+                               });
             });
-        });
         assignments.insert(assignments.end(), flags.begin(), flags.end());
         attempt("", [&] { assign(settings, assignments); });
+        for (std::size_t i = 0; errors_.empty() && i < settings.schedules.size(); ++i) {
+            attempt(schedule_origins_[i], [&] {
+                const bool has_path =
+                    !settings_for(settings.schedules[i].order, settings).test.servers.empty() ||
+                    !settings.host.link.empty() || !settings.host.far_port.device.empty();
+                if (!has_path) throw UsageError("it names no server; add servers");
+            });
+        }
         if (!errors_.empty()) throw UsageError(joined(errors_, "\n"));
         return settings;
     }
 
 private:
-    using Visitor = std::function<void(const std::string& key, const YAML::Node& value, const std::string& origin)>;
+    using Visitor =
+        std::function<void(const std::string& key, const YAML::Node& value, const std::string& origin)>;
 
     [[nodiscard]] std::string origin(const YAML::Node& node, const std::string& path) const {
-        return fmt::format("{}:{}{}{}", name_, node.Mark().line + 1, path.empty() ? "" : ": ", printable(path));
+        return fmt::format("{}:{}{}{}", name_, node.Mark().line + 1, path.empty() ? "" : ": ",
+                           printable(path));
     }
 
     void attempt(const std::string& origin, const std::function<void()>& step) {
@@ -60,7 +75,8 @@ private:
             const bool hidden = (path == "keys" || path == "auth") && !is_safe_to_quote(key);
             const std::string at = origin(entry.first, hidden ? path : path.empty() ? key : path + "." + key);
             attempt(at, [&] {
-                if (hidden) throw UsageError("unknown key; see the list of settings in docs/configuration.md");
+                if (hidden)
+                    throw UsageError("unknown key; see the list of settings in docs/configuration.md");
                 if (!seen.insert(key).second) throw UsageError("it is given twice; keep one");
                 visit(key, entry.second, at);
             });
@@ -74,13 +90,13 @@ private:
     }
 
     static void require_section(const std::string& name) {
-        std::set<std::string> sections{"keys"};
+        std::set<std::string> sections{"keys", "schedules"};
         for (const Setting& setting : setting_table()) sections.insert(setting.section);
         if (sections.contains(name)) return;
         const std::vector<std::string> known{sections.begin(), sections.end()};
         const std::string nearest = nearest_name(name, known);
-        throw UsageError("unknown section; " +
-                         (nearest.empty() ? "use one of " + joined(known, ", ") : "did you mean " + nearest + "?"));
+        throw UsageError("unknown section; " + (nearest.empty() ? "use one of " + joined(known, ", ")
+                                                                : "did you mean " + nearest + "?"));
     }
 
     static std::string scalar_of(const YAML::Node& node) {
@@ -99,7 +115,8 @@ private:
     static Readers readers_for(Key& key) {
         using Text = const std::string&;
         return {
-            {"id", [&](Text text) { key.id = static_cast<std::uint8_t>(in_range(parse_count(text), 0, 255)); }},
+            {"id",
+             [&](Text text) { key.id = static_cast<std::uint8_t>(in_range(parse_count(text), 0, 255)); }},
             {"key", [&](Text text) { key.secret = text; }},
             {"name", [&](Text text) { key.name = text; }},
             {"operator", [&](Text text) { key.is_operator = parse_switch(text); }},
@@ -117,40 +134,79 @@ private:
             Key key;
             const Readers readers = readers_for(key);
             const std::size_t errors = errors_.size();
-            for_each_entry(item, "keys", [&](const std::string& field, const YAML::Node& value, const std::string&) {
-                try {
-                    if (readers.contains(field)) return readers.at(field)(scalar_of(value));
-                } catch (const UsageError& error) {
-                    throw UsageError(unquoted(error.what()));
-                }
-                std::vector<std::string> known;
-                for (const auto& reader : readers) known.push_back(reader.first);
-                throw UsageError("unknown key; use one of " + joined(known, ", "));
-            });
+            for_each_entry(item, "keys",
+                           [&](const std::string& field, const YAML::Node& value, const std::string&) {
+                               try {
+                                   if (readers.contains(field)) return readers.at(field)(scalar_of(value));
+                               } catch (const UsageError& error) {
+                                   throw UsageError(unquoted(error.what()));
+                               }
+                               std::vector<std::string> known;
+                               for (const auto& reader : readers) known.push_back(reader.first);
+                               throw UsageError("unknown key; use one of " + joined(known, ", "));
+                           });
             if (errors_.size() == errors) attempt(origin(item, "keys"), [&] { table.add(key); });
             keys.push_back(key);
         }
     }
 
+    static void read_schedule_entry(ScheduledTest& test, const std::string& key, const YAML::Node& value) {
+        if (key == "name") {
+            test.name = scalar_of(value);
+        } else if (key == "every") {
+            test.every = in_range(parse_duration(scalar_of(value)), 1s, 366 * 24h);
+        } else if (key == "timing") {
+            const std::string word = lower_case(scalar_of(value));
+            if (word != "periodic" && word != "poisson") throw UsageError("use periodic or poisson");
+            test.poisson = word == "poisson";
+        } else {
+            Settings scratch;
+            assign(scratch, {{&find_orderable(key), test.order.emplace_back(key, scalars_of(value)).second,
+                              "its value"}});
+        }
+    }
+
+    void read_schedules(const YAML::Node& list, std::vector<ScheduledTest>& tests) {
+        if (!list.IsSequence() || list.size() > 1000)
+            throw UsageError("expected a list of at most 1000, with '- name: NAME' starting each");
+        for (const YAML::Node& item : list) {
+            ScheduledTest test;
+            const std::size_t errors = errors_.size();
+            for_each_entry(item, "schedules",
+                           [&](const std::string& key, const YAML::Node& value, const std::string&) {
+                               read_schedule_entry(test, key, value);
+                           });
+            const std::string& at = schedule_origins_.emplace_back(origin(item, "schedules"));
+            if (errors_.size() == errors && (test.name.empty() || test.every == 0s))
+                errors_.push_back(at + ": give it a name, and every");
+            if (std::ranges::count(tests, test.name, &ScheduledTest::name) != 0)
+                errors_.push_back(at + ": its name is taken; give each its own");
+            tests.push_back(test);
+        }
+    }
+
     std::string name_;
+    std::vector<std::string> schedule_origins_;
     std::vector<std::string> errors_;
 };
 
 }  // namespace
 
-Settings read_configuration(std::string_view yaml, const std::string& name, const std::vector<Assignment>& flags) {
+Settings read_configuration(std::string_view yaml, const std::string& name,
+                            const std::vector<Assignment>& flags) {
     YAML::Node root;
     try {
         std::istringstream stream{std::string{yaml}};
-        if (const std::size_t marker = yaml.rfind("\n---"); marker != std::string_view::npos &&
-            !YAML::Load(std::string{yaml.substr(0, marker)}).IsNull()) {
+        if (const std::size_t marker = yaml.rfind("\n---");
+            marker != std::string_view::npos && !YAML::Load(std::string{yaml.substr(0, marker)}).IsNull()) {
             throw UsageError(printable(name) + ": it holds more than one YAML document; merge them into one");
         }
         root = YAML::Load(stream);
     } catch (const YAML::Exception& error) {
         // The library's message may go on to quote the text, which may be a key.
-        throw UsageError(fmt::format("{}:{}: this is not YAML ({}); check its indentation and quotes", printable(name),
-                                     error.mark.line + 1, printable(error.msg.substr(0, error.msg.find(':')))));
+        throw UsageError(fmt::format("{}:{}: this is not YAML ({}); check its indentation and quotes",
+                                     printable(name), error.mark.line + 1,
+                                     printable(error.msg.substr(0, error.msg.find(':')))));
     }
     return FileReader{name}.read(root, flags);
 }

@@ -7,7 +7,8 @@ namespace loadline {
 
 // The file's settings, and over them `flags`. `name` is what errors call the file. Throws one UsageError with
 // a line for each fault, and never quotes a key.
-Settings read_configuration(std::string_view yaml, const std::string& name, const std::vector<Assignment>& flags = {});
+Settings read_configuration(std::string_view yaml, const std::string& name,
+                            const std::vector<Assignment>& flags = {});
 
 // The same for the file at `path`, or for `flags` alone if that is empty.
 Settings load_settings(const std::string& path, const std::vector<Assignment>& flags);

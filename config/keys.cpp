@@ -37,16 +37,20 @@ Key read_key_line(std::string_view line) {
 }  // namespace
 
 void KeyTable::add(Key key) {
-    if (key.secret.empty() || key.secret.size() > max_key_length || key.secret.find('\0') != std::string::npos) {
+    if (key.secret.empty() || key.secret.size() > max_key_length ||
+        key.secret.find('\0') != std::string::npos) {
         throw UsageError(fmt::format("key {} must be text of 1 to {} bytes", key.id, max_key_length));
     }
     if (key.send.start > key.send.end || key.accept.start > key.accept.end) {
-        throw UsageError(fmt::format("a lifetime of key {} ends before it starts; swap the two times", key.id));
+        throw UsageError(
+            fmt::format("a lifetime of key {} ends before it starts; swap the two times", key.id));
     }
     for (const Key& other : keys_) {
-        if (other.id == key.id && other.accept.start <= key.accept.end && key.accept.start <= other.accept.end) {
+        if (other.id == key.id && other.accept.start <= key.accept.end &&
+            key.accept.start <= other.accept.end) {
             throw UsageError(fmt::format(
-                "key ID {} is used twice; give each key its own ID, or lifetimes that do not overlap", key.id));
+                "key ID {} is used twice; give each key its own ID, or lifetimes that do not overlap",
+                key.id));
         }
     }
     keys_.push_back(std::move(key));

@@ -52,7 +52,8 @@ std::map<std::string, std::function<void(Text)>> readers_for(LinkSpec& link) {
         {"clock",
          [&](Text text) {
              const auto parts = split(text, ':');
-             if (parts.size() != 3) throw UsageError("it needs hertz, ppm fast and bits, like 156250000:50:32");
+             if (parts.size() != 3)
+                 throw UsageError("it needs hertz, ppm fast and bits, like 156250000:50:32");
              link.clock = {in_range(parse_count(parts[0]), 1'000'000, 1'000'000'000),
                            static_cast<double>(in_range(parse_count(parts[1]), 0, 1000)),
                            static_cast<unsigned>(in_range(parse_count(parts[2]), 32, 64))};
@@ -83,7 +84,8 @@ LinkSpec parse_link_spec(std::string_view text) {
     for (const Text item : split(text, ',')) {
         const auto parts = split(item, '=');
         if (parts.size() != 2) {
-            throw UsageError(fmt::format("'{}' is not NAME=VALUE; write a link like rate=10G,delay=1ms", item));
+            throw UsageError(
+                fmt::format("'{}' is not NAME=VALUE; write a link like rate=10G,delay=1ms", item));
         }
         const std::string name = lower_case(trimmed(parts[0]));
         const auto reader = readers.find(name);
@@ -106,7 +108,8 @@ LinkSpec parse_link_spec(std::string_view text) {
         }
     }
     if (link.loss + link.reorder + link.duplicate + link.corrupt > 1.000001) {
-        throw UsageError("loss, reorder, duplicate and corrupt each pick other packets; keep their sum to 100%");
+        throw UsageError(
+            "loss, reorder, duplicate and corrupt each pick other packets; keep their sum to 100%");
     }
     return link;
 }

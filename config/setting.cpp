@@ -23,7 +23,8 @@ const Setting& find_setting(std::string_view section, std::string_view key) {
         if (setting.section == section && setting.key == name) return setting;
         if (setting.section == section) known.push_back(setting.key);
         if (setting.key == name && remedy.empty()) {
-            remedy = setting.section.empty() ? "it belongs at the top level" : "it belongs under " + setting.section;
+            remedy = setting.section.empty() ? "it belongs at the top level"
+                                             : "it belongs under " + setting.section;
         }
     }
     if (remedy.empty()) {
@@ -46,7 +47,9 @@ void assign(Settings& settings, const std::vector<Assignment>& assignments) {
                 setting.read(settings, assignment.values);
                 if (profiles) use_profile(settings.test, settings.test.profile);
             } catch (const UsageError& error) {
-                errors.push_back(assignment.origin + ": " + (setting.section == "auth" ? unquoted(error.what()) : printable(error.what())));
+                errors.push_back(
+                    assignment.origin + ": " +
+                    (setting.section == "auth" ? unquoted(error.what()) : printable(error.what())));
             }
         }
     }

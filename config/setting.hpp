@@ -9,7 +9,8 @@
 namespace loadline {
 
 // A value as results and the API show it. Rates are in Mbit/s and times in seconds.
-using Shown = std::variant<std::monostate, bool, std::uint64_t, double, std::string, std::vector<std::string>>;
+using Shown =
+    std::variant<std::monostate, bool, std::uint64_t, double, std::string, std::vector<std::string>>;
 
 struct Setting {
     enum class Kind : std::uint8_t { value, on_off, list };
@@ -29,7 +30,8 @@ struct Setting {
 
 const std::vector<Setting>& setting_table();
 
-// Letter case, and dashes for underscores, make no difference to `key`. Throws UsageError with the nearest name.
+// Letter case, and dashes for underscores, make no difference to `key`. Throws UsageError with the nearest
+// name.
 const Setting& find_setting(std::string_view section, std::string_view key);
 std::string canonical_key(std::string_view key);
 

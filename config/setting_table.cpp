@@ -15,9 +15,12 @@ struct Section {
     std::string flag_prefix{};
 
     template <class Stored, class T>
-    Setting& operator()(const std::string& flag, Stored Group::*member, const Type<T>& type, const char* help) const {
+    Setting& operator()(const std::string& flag, Stored Group::*member, const Type<T>& type,
+                        const char* help) const {
         Setting setting{name, canonical_key(flag), flag_prefix + flag, type.unit, type.form, help};
-        connect_to(setting, Field<Stored>{[of = group, member](Settings& all) -> Stored& { return of(all).*member; }}, type);
+        connect_to(setting,
+                   Field<Stored>{[of = group, member](Settings& all) -> Stored& { return of(all).*member; }},
+                   type);
         return table.emplace_back(std::move(setting));
     }
 };
@@ -25,7 +28,8 @@ struct Section {
 void declare_port(const Section<PortSettings>& add) {
     using S = PortSettings;
     add("device", &S::device, text("DEVICE"), "eth0 (af_packet), xdp:eth0, a PCI address, or vdev:ARGS");
-    add("address", &S::addresses, prefix(), "The port's addresses; a Linux interface lends the host's by default");
+    add("address", &S::addresses, prefix(),
+        "The port's addresses; a Linux interface lends the host's by default");
     add("gateway", &S::gateways, address(), "The router, one for each IP version");
     add("vlan", &S::vlans, count<std::uint16_t>(0, 4094), "An 802.1Q tag, or OUTER,INNER for QinQ");
     add("priority", &S::priority, count(0, 7), "The Ethernet priority in the tags");
@@ -34,71 +38,102 @@ void declare_port(const Section<PortSettings>& add) {
 }
 
 void declare_host(std::vector<Setting>& table) {
-    declare_port({table, "port", [](Settings& all) -> auto& { return all.host.port; }});
-    declare_port({table, "far_port", [](Settings& all) -> auto& { return all.host.far_port; }, "far-"});
+    declare_port({table, "port", [](Settings& all) -> auto& { return all.host.port;
+}
+}  // namespace
+);
+    declare_port({table, "far_port", [](Settings& all) -> auto& { return all.host.far_port;
+    }  // namespace loadline
+    , "far-"
+    });
 
     using S = HostSettings;
-    const Section<S> add{table, "host", [](Settings& all) -> auto& { return all.host; }};
+    const Section<S> add{table, "host", [](Settings& all) -> auto& {return all.host;
+    }
+    }
+    ;
     add("link", &S::link, text("SPEC"), "Use the emulated link, like rate=10G,delay=1ms,buffer=5ms");
     add("test-ports", &S::test_ports, port_range(), "The UDP ports that connections draw from at random");
     add("max-hops", &S::max_hops, count(1, 255), "The TTL or hop limit of every packet");
     add("clients", &S::clients, count(1, 4096), "Play this many CPEs, from consecutive addresses");
-    add("timestamps", &S::timestamps, word<Timestamps>(3), "Who stamps arrivals; auto falls back to software");
+    add("timestamps", &S::timestamps, word<Timestamps>(3),
+        "Who stamps arrivals; auto falls back to software");
     add("verbose", &S::verbose, on_off(), "Show DPDK's own log");
-}
+    }
 
-void declare_auth(std::vector<Setting>& table) {
-    using S = AuthSettings;
-    const Section<S> add{table, "auth", [](Settings& all) -> auto& { return all.auth; }};
+    void declare_auth(std::vector<Setting>& table) {
+        using S = AuthSettings;
+        const Section<S> add{table, "auth", [](Settings & all) -> auto& {return all.auth;
+    }
+    }
+    ;
     add("key", &S::key, text("TEXT", max_key_length), "The shared key").secret = true;
     add("key-file", &S::key_file, text("FILE"), "Keys as lines of ID,key");
     add("key-id", &S::key_id, count(0, 255), "The ID of --key, or the key to pick from the table");
-    add("auth-mode", &S::mode, count(1, 2), "1 signs the handshake, 2 the Status PDUs too; a server takes both");
+    add("auth-mode", &S::mode, count(1, 2),
+        "1 signs the handshake, 2 the Status PDUs too; a server takes both");
     add("no-auth", &S::no_auth, on_off(), "Serve clients that have no key");
-}
+    }
 
-void declare_search(std::vector<Setting>& table) {
-    using S = SearchSettings;
-    const Section<S> add{table, "test", [](Settings& all) -> auto& { return all.test.search; }};
+    void declare_search(std::vector<Setting>& table) {
+        using S = SearchSettings;
+        const Section<S> add{table, "test", [](Settings & all) -> auto& {return all.test.search;
+    }
+    }
+    ;
     add("trial", &S::trial, time(5ms, 250ms), "The feedback interval");
-    add("low-threshold", &S::low_threshold, time(5ms, 250ms), "B and C climb while delay varies less than this");
+    add("low-threshold", &S::low_threshold, time(5ms, 250ms),
+        "B and C climb while delay varies less than this");
     add("upper-threshold", &S::upper_threshold, time(5ms, 250ms), "A trial whose delay varies more is bad");
     add("sequence-errors", &S::sequence_errors, count(0, 65535), "A trial with more sequence errors is bad");
     add("bad-reports", &S::bad_reports, count(2, 100), "The bad trials that confirm congestion");
     add("fast-step", &S::fast_step, count(2, 255), "The rows that B climbs in one step, before congestion");
     add("high-speed", &S::high_speed, rate(Rate::gbps(1)), "The rate above which B and C climb row by row");
     add("steer-by", &S::steer_by, word<DelaySource>(), "The delay that B and C judge");
-    add("count-reordering", &S::count_reordering, on_off(), "Count reordering and duplicates as sequence errors");
-    add("ce-threshold", &S::ce_threshold, count(0, 255), "A trial with over (N-1)/255 of its packets CE is bad");
-}
+    add("count-reordering", &S::count_reordering, on_off(),
+        "Count reordering and duplicates as sequence errors");
+    add("ce-threshold", &S::ce_threshold, count(0, 255),
+        "A trial with over (N-1)/255 of its packets CE is bad");
+    }
 
-void declare_load(std::vector<Setting>& table) {
-    using S = LoadSettings;
-    const Section<S> add{table, "test", [](Settings& all) -> auto& { return all.test.load; }};
-    add("packet-size", &S::packet_size, count(60, max_packet_size), "IP bytes in each packet; 1250 by default");
+    void declare_load(std::vector<Setting>& table) {
+        using S = LoadSettings;
+        const Section<S> add{table, "test", [](Settings & all) -> auto& {return all.test.load;
+    }
+    }
+    ;
+    add("packet-size", &S::packet_size, count(60, max_packet_size),
+        "IP bytes in each packet; 1250 by default");
     add("payload", &S::payload, word<Payload>(), "What fills the packets");
     add("bursts", &S::bursts, on_off(), "Send the protocol's literal bursts, in place of even pacing");
     add("header-checksum", &S::header_checksum, on_off(), "Fill in UDPSTP's own checksum");
-}
+    }
 
-void declare_criteria(std::vector<Setting>& table) {
-    using S = Criteria;
-    const Section<S> add{table, "test", [](Settings& all) -> auto& { return all.test.criteria; }};
+    void declare_criteria(std::vector<Setting>& table) {
+        using S = Criteria;
+        const Section<S> add{table, "test", [](Settings & all) -> auto& {return all.test.criteria;
+    }
+    }
+    ;
     add("max-loss", &S::max_loss, ratio(), "Criterion: the share of packets lost or errored");
     add("max-rtt", &S::max_rtt, fine_time(1us, 3s), "Criterion: the longest round trip");
     add("max-pdv", &S::max_pdv, fine_time(0s, 3s), "Criterion: the one-way delay variation");
     add("max-reordering", &S::max_reordering, ratio(), "Criterion: the share of packets reordered");
-}
+    }
 
-void declare_test(std::vector<Setting>& table) {
-    using S = TestSettings;
-    const Section<S> add{table, "test", [](Settings& all) -> auto& { return all.test; }};
+    void declare_test(std::vector<Setting>& table) {
+        using S = TestSettings;
+        const Section<S> add{table, "test", [](Settings & all) -> auto& {return all.test;
+    }
+    }
+    ;
     add("servers", &S::servers, text("HOST[:PORT]", 256), "The UDPSTP servers");
     add("profile", &S::profile, word<Profile>(), "Whose defaults and ranges apply");
     add("direction", &S::direction, word<Direction>(), "down is from server to client");
     add("duration", &S::duration, time(100ms, 1h), "The length of each phase");
     add("sub-interval", &S::sub_interval, time(100ms, 6s), "The time over which one capacity is taken");
-    add("preamble", &S::preamble, time(0s, 5s), "Load at the start rate before each phase, left out of the result");
+    add("preamble", &S::preamble, time(0s, 5s),
+        "Load at the start rate before each phase, left out of the result");
     add("timeout", &S::timeout, time(500ms, 30s), "Stop after this long without load or feedback");
     add("tmax", &S::tmax, time(50ms, 3s), "A packet later than this is lost");
     add("tmax-rtt", &S::tmax_rtt, time(50ms, 3s), "A round trip longer than this is no sample");
@@ -124,83 +159,111 @@ void declare_test(std::vector<Setting>& table) {
     declare_load(table);
     declare_search(table);
     declare_criteria(table);
-}
+    }
 
-void declare_server(std::vector<Setting>& table) {
-    using S = ServerSettings;
-    const Section<S> add{table, "server", [](Settings& all) -> auto& { return all.server; }};
+    void declare_server(std::vector<Setting>& table) {
+        using S = ServerSettings;
+        const Section<S> add{table, "server", [](Settings & all) -> auto& {return all.server;
+    }
+    }
+    ;
     add("control-ports", &S::control_ports, count<std::uint16_t>(1, 65535), "The UDP ports to answer on");
-    add("search", &S::search, word<Algorithm>(3), "The search that stock clients get, whichever they ask for");
-    add("allow-fixed-rate", &S::allow_fixed_rate, on_off(), "Let any client, not only operators, fix the rate");
+    add("search", &S::search, word<Algorithm>(3),
+        "The search that stock clients get, whichever they ask for");
+    add("allow-fixed-rate", &S::allow_fixed_rate, on_off(),
+        "Let any client, not only operators, fix the rate");
     add("jumbo-bit", &S::jumbo, word<Policy>(), "The jumbo bit that clients must send");
-    add("traditional-mtu-bit", &S::traditional_mtu, word<Policy>(), "The traditional-MTU bit that clients must send");
+    add("traditional-mtu-bit", &S::traditional_mtu, word<Policy>(),
+        "The traditional-MTU bit that clients must send");
     add("max-connections", &S::max_connections, count(1, max_connections), "Connections at once");
-    add("tests-per-path", &S::tests_per_path, count(1, max_connections), "Tests at once from one address or /64");
-    add("setups-per-source", &S::setups_per_source, count(1, 100'000), "Set-ups from one address or /64 in 10 s");
+    add("tests-per-path", &S::tests_per_path, count(1, max_connections),
+        "Tests at once from one address or /64");
+    add("setups-per-source", &S::setups_per_source, count(1, 100'000),
+        "Set-ups from one address or /64 in 10 s");
     add("max-down", &S::max_down, rate(), "The downstream bandwidth that all tests share");
     add("max-up", &S::max_up, rate(), "The upstream bandwidth that all tests share");
     add("max-duration", &S::max_duration, time(1s, 1h), "The longest test, except for operators");
     add("max-start-rate", &S::max_start_rate, rate(), "The highest start of a search, except for operators");
     add("max-dscp", &S::max_dscp, count(0, 63), "The highest DSCP, except for operators; others get 0");
     add("max-timeout", &S::max_timeout, time(500ms, 30s), "The longest stop timer that a client may ask for");
-}
+    }
 
-void declare_output(std::vector<Setting>& table) {
-    using S = OutputSettings;
-    const Section<S> add{table, "output", [](Settings& all) -> auto& { return all.output; }};
+    void declare_output(std::vector<Setting>& table) {
+        using S = OutputSettings;
+        const Section<S> add{table, "output", [](Settings & all) -> auto& {return all.output;
+    }
+    }
+    ;
     add("format", &S::format, word<Format>(), "The form of results on standard output");
     add("html", &S::html, text("FILE"), "Also write one self-contained page");
-    add("calibration", &S::calibration, text("FILE"), "The tester's own limits: calibrate writes them, and a test warns near them");
-}
+    add("calibration", &S::calibration, text("FILE"),
+        "The tester's own limits: calibrate writes them, and a test warns near them");
+    }
 
-void declare_store(std::vector<Setting>& table) {
-    using S = StoreSettings;
-    const Section<S> add{table, "history", [](Settings& all) -> auto& { return all.store; }};
+    void declare_store(std::vector<Setting>& table) {
+        using S = StoreSettings;
+        const Section<S> add{table, "history", [](Settings & all) -> auto& {return all.store;
+    }
+    }
+    ;
     add("store", &S::path, text("FILE"), "The SQLite file that keeps results");
     add("retention", &S::retention, time(1h, 36500 * 24h), "A server deletes results that are older");
-    add("max-results", &S::max_results, count<std::uint64_t>(1, 1'000'000'000), "A server deletes the oldest results beyond this many");
-}
+    add("max-results", &S::max_results, count<std::uint64_t>(1, 1'000'000'000),
+        "A server deletes the oldest results beyond this many");
+    }
 
-void declare_http(std::vector<Setting>& table) {
-    using S = HttpSettings;
-    const Section<S> add{table, "http", [](Settings& all) -> auto& { return all.http; }};
-    add("listen", &S::listen, text("HOST:PORT|off"), "Where the API, the metrics and the dashboard are served");
-    add("token", &S::token, text("TEXT", 256), "The bearer token; required on any address but loopback").secret = true;
+    void declare_http(std::vector<Setting>& table) {
+        using S = HttpSettings;
+        const Section<S> add{table, "http", [](Settings & all) -> auto& {return all.http;
+    }
+    }
+    ;
+    add("listen", &S::listen, text("HOST:PORT|off"),
+        "Where the API, the metrics and the dashboard are served");
+    add("token", &S::token, text("TEXT", 256), "The bearer token; required on any address but loopback")
+        .secret = true;
     add("token-file", &S::token_file, text("FILE"), "A file that holds the token");
     add("tls-certificate", &S::tls_certificate, text("FILE"), "Serve HTTPS with this PEM certificate chain");
     add("tls-key", &S::tls_key, text("FILE"), "Its private key");
-    add("target-labels", &S::target_labels, count(0, 100'000), "Give this many targets or CPEs a metric of their own");
-}
+    add("target-labels", &S::target_labels, count(0, 100'000),
+        "Give this many targets or CPEs a metric of their own");
+    }
 
-void declare_report(std::vector<Setting>& table) {
-    using S = ReportSettings;
-    const Section<S> add{table, "report", [](Settings& all) -> auto& { return all.report; }};
+    void declare_report(std::vector<Setting>& table) {
+        using S = ReportSettings;
+        const Section<S> add{table, "report", [](Settings & all) -> auto& {return all.report;
+    }
+    }
+    ;
     add("from", &S::from, date(), "Results that started then or later");
     add("to", &S::to, date(), "Results that started before then");
     add("target", &S::target, text("TEXT"), "Only this target or client");
-    add("objective", &S::objective, rate(Rate::kbps(1)), "Report the share of time with at least this capacity");
-    add("nominal", &S::nominal, rate(Rate::kbps(1)), "The line's capacity, for utilisation and available capacity");
-    add("waiting-time", &S::waiting_time, fine_time(1us, 3s), "Recount loss as if later packets had been lost");
+    add("objective", &S::objective, rate(Rate::kbps(1)),
+        "Report the share of time with at least this capacity");
+    add("nominal", &S::nominal, rate(Rate::kbps(1)),
+        "The line's capacity, for utilisation and available capacity");
+    add("waiting-time", &S::waiting_time, fine_time(1us, 3s),
+        "Recount loss as if later packets had been lost");
     add("average-over", &S::average_over, count(1, 10'000), "The tests in the moving average");
     add("change", &S::change, ratio(0.001, 1), "A capacity this far from the moving average is flagged");
-}
+    }
 
-}  // namespace
+    }  // namespace
 
-const std::vector<Setting>& setting_table() {
-    static const std::vector<Setting> table = [] {
-        std::vector<Setting> settings;
-        declare_host(settings);
-        declare_auth(settings);
-        declare_test(settings);
-        declare_server(settings);
-        declare_output(settings);
-        declare_store(settings);
-        declare_http(settings);
-        declare_report(settings);
-        return settings;
-    }();
-    return table;
-}
+    const std::vector<Setting>& setting_table() {
+        static const std::vector<Setting> table = [] {
+            std::vector<Setting> settings;
+            declare_host(settings);
+            declare_auth(settings);
+            declare_test(settings);
+            declare_server(settings);
+            declare_output(settings);
+            declare_store(settings);
+            declare_http(settings);
+            declare_report(settings);
+            return settings;
+        }();
+        return table;
+    }
 
-}  // namespace loadline
+    }  // namespace loadline

@@ -50,7 +50,8 @@ Type<double> ratio(double low, double high) {
     return {form,
             [=](std::string_view text) {
                 const double value = parse_ratio(text);
-                if (value < low || value > high) throw UsageError(percent(value) + " is out of range; use " + form);
+                if (value < low || value > high)
+                    throw UsageError(percent(value) + " is out of range; use " + form);
                 return value;
             },
             [](const double& value) -> Shown { return value; }, percent};
@@ -64,7 +65,8 @@ Type<bool> on_off() {
 Type<std::string> text(const char* form, std::size_t longest) {
     return {form,
             [=](std::string_view value) {
-                if (value.size() > longest) throw UsageError(fmt::format("it is too long; use at most {} bytes", longest));
+                if (value.size() > longest)
+                    throw UsageError(fmt::format("it is too long; use at most {} bytes", longest));
                 return std::string{value};
             },
             [](const std::string& value) { return value.empty() ? Shown{} : Shown{value}; },
@@ -86,12 +88,14 @@ Type<WallTime> date() {
 Type<PortRange> port_range() {
     const auto read = [](std::string_view text) {
         const auto ends = split(text, '-');
-        if (ends.size() != 2) throw UsageError("'" + printable(text) + "' is not a range; write it like 49152-65535");
+        if (ends.size() != 2)
+            throw UsageError("'" + printable(text) + "' is not a range; write it like 49152-65535");
         const std::uint64_t first = in_range(parse_count(ends[0]), 1024, 65535);
         const std::uint64_t last = in_range(parse_count(ends[1]), first, 65535);
         return PortRange{static_cast<std::uint16_t>(first), static_cast<std::uint16_t>(last)};
     };
-    return {"FIRST-LAST", read, [](const PortRange& range) -> Shown { return spelt_range(range); }, spelt_range};
+    return {"FIRST-LAST", read, [](const PortRange& range) -> Shown { return spelt_range(range); },
+            spelt_range};
 }
 
 }  // namespace loadline::setting_types

@@ -49,7 +49,8 @@ Type<Enum> word(std::size_t allowed = SIZE_MAX) {
                 for (std::size_t i = 0; i < words.size(); ++i) {
                     if (canonical_key(words[i]) == canonical_key(text)) return static_cast<Enum>(i);
                 }
-                throw UsageError(fmt::format("'{}' is not known; use one of {}", printable(text), joined(words, ", ")));
+                throw UsageError(
+                    fmt::format("'{}' is not known; use one of {}", printable(text), joined(words, ", ")));
             },
             [](const Enum& value) -> Shown { return word_for(value); },
             [](const Enum& value) { return word_for(value); }};
@@ -65,16 +66,24 @@ struct Field {
 template <class T>
 void connect_to(Setting& setting, const Field<T>& field, const Type<T>& type) {
     if constexpr (std::is_same_v<T, bool>) setting.kind = Setting::Kind::on_off;
-    setting.read = [=](Settings& settings, const auto& values) { field.of(settings) = type.read(values.front()); };
+    setting.read = [=](Settings& settings, const auto& values) {
+        field.of(settings) = type.read(values.front());
+    };
     setting.show = [=](const Settings& settings) { return type.show(field(settings)); };
     setting.spell = [=](const Settings& settings) { return type.spell(field(settings)); };
 }
 
 template <class T>
 void connect_to(Setting& setting, const Field<std::optional<T>>& field, const Type<T>& type) {
-    setting.read = [=](Settings& settings, const auto& values) { field.of(settings) = type.read(values.front()); };
-    setting.show = [=](const Settings& settings) { return field(settings) ? type.show(*field(settings)) : Shown{}; };
-    setting.spell = [=](const Settings& settings) { return field(settings) ? type.spell(*field(settings)) : ""; };
+    setting.read = [=](Settings& settings, const auto& values) {
+        field.of(settings) = type.read(values.front());
+    };
+    setting.show = [=](const Settings& settings) {
+        return field(settings) ? type.show(*field(settings)) : Shown{};
+    };
+    setting.spell = [=](const Settings& settings) {
+        return field(settings) ? type.spell(*field(settings)) : "";
+    };
 }
 
 template <class T>

@@ -7,15 +7,33 @@
 
 namespace loadline {
 
-std::vector<std::string> words_of(Direction /*type*/) { return {"down", "up", "both"}; }
-std::vector<std::string> words_of(Algorithm /*type*/) { return {"fast", "B", "C", "fixed"}; }
-std::vector<std::string> words_of(Payload /*type*/) { return {"zeros", "ones", "alternating", "random"}; }
-std::vector<std::string> words_of(DelaySource /*type*/) { return {"rtt", "one-way"}; }
-std::vector<std::string> words_of(Ecn /*type*/) { return {"off", "ect1", "ect0"}; }
-std::vector<std::string> words_of(Timestamps /*type*/) { return {"auto", "nic", "software", "emulated"}; }
-std::vector<std::string> words_of(Format /*type*/) { return {"text", "json", "tr181", "csv"}; }
-std::vector<std::string> words_of(Policy /*type*/) { return {"any", "on", "off"}; }
-std::vector<std::string> words_of(Profile /*type*/) { return {"rfc9097", "tr471-1"}; }
+std::vector<std::string> words_of(Direction /*type*/) {
+    return {"down", "up", "both"};
+}
+std::vector<std::string> words_of(Algorithm /*type*/) {
+    return {"fast", "B", "C", "fixed"};
+}
+std::vector<std::string> words_of(Payload /*type*/) {
+    return {"zeros", "ones", "alternating", "random"};
+}
+std::vector<std::string> words_of(DelaySource /*type*/) {
+    return {"rtt", "one-way"};
+}
+std::vector<std::string> words_of(Ecn /*type*/) {
+    return {"off", "ect1", "ect0"};
+}
+std::vector<std::string> words_of(Timestamps /*type*/) {
+    return {"auto", "nic", "software", "emulated"};
+}
+std::vector<std::string> words_of(Format /*type*/) {
+    return {"text", "json", "tr181", "csv"};
+}
+std::vector<std::string> words_of(Policy /*type*/) {
+    return {"any", "on", "off"};
+}
+std::vector<std::string> words_of(Profile /*type*/) {
+    return {"rfc9097", "tr471-1"};
+}
 
 namespace {
 
@@ -26,7 +44,8 @@ void require(bool condition, const std::string& message) {
 // TR-471 Table 1 is narrower than what loadline can do.
 void check_tr471(const TestSettings& test) {
     const auto within = [](bool condition, const char* range) {
-        require(condition, fmt::format("profile tr471-1 allows {}; change that, or leave the profile out", range));
+        require(condition,
+                fmt::format("profile tr471-1 allows {}; change that, or leave the profile out", range));
     };
     within(test.duration >= 5s && test.duration <= 60s && test.duration % 1s == 0s,
            "a duration of 5 to 60 whole seconds");
@@ -35,7 +54,8 @@ void check_tr471(const TestSettings& test) {
     within(test.timeout >= 5s, "a timeout of 5 to 30 s");
     within(test.start_rate <= Rate::gbps(10), "a start rate of at most 10 Gbit/s");
     within(test.load.packet_size.value_or(63) >= 63, "UDP payloads of at least 35 bytes");
-    within(test.jumbo || test.load.packet_size.value_or(0) <= 1500, "packets above 1500 bytes only with --jumbo");
+    within(test.jumbo || test.load.packet_size.value_or(0) <= 1500,
+           "packets above 1500 bytes only with --jumbo");
 }
 
 }  // namespace
@@ -57,13 +77,15 @@ void check(const TestSettings& test) {
     require(test.duration % test.sub_interval == 0s,
             fmt::format("a duration of {} is not a whole number of {} sub-intervals; change one of them",
                         to_string(test.duration), to_string(test.sub_interval)));
-    require((test.duration + test.preamble) / test.sub_interval <= max_sub_intervals,
-            fmt::format("a test has at most {} sub-intervals; shorten it or lengthen them", max_sub_intervals));
+    require(
+        (test.duration + test.preamble) / test.sub_interval <= max_sub_intervals,
+        fmt::format("a test has at most {} sub-intervals; shorten it or lengthen them", max_sub_intervals));
     require(search.trial <= test.sub_interval, "the trial is longer than the sub-interval; shorten --trial");
     require(search.trial * 2 <= test.timeout, "the timeout is under two trials; lengthen --timeout");
     require(search.low_threshold <= search.upper_threshold,
             "the low delay threshold is above the upper one; lower --low-threshold");
-    require(test.rate || test.algorithm != Algorithm::fixed, "algorithm fixed needs a rate; add --rate, like 950M");
+    require(test.rate || test.algorithm != Algorithm::fixed,
+            "algorithm fixed needs a rate; add --rate, like 950M");
     require(!test.rate || !test.verify, "--verify checks what a search found; leave out --rate or --verify");
     require(test.rate.value_or(test.start_rate) <= test.max_rate.value_or(highest_rate),
             "the rate is above --max-rate; lower it, or raise the maximum");

@@ -198,12 +198,15 @@ struct ReportSettings {
     double change = 0.10;
 };
 
+// Keys of settings, each with its values as a user writes them.
+using TestOrder = std::vector<std::pair<std::string, std::vector<std::string>>>;
+
 // A named test that a server repeats.
 struct ScheduledTest {
     std::string name;
     Duration every{};
     bool poisson = false;  // `every` is then the mean
-    std::vector<std::pair<std::string, std::vector<std::string>>> settings;  // keys as the API has them
+    TestOrder order;
     bool operator==(const ScheduledTest&) const = default;
 };
 

@@ -34,7 +34,8 @@ Quantity read_quantity(std::string_view text, std::string_view what, std::string
     }
     if (text.substr(digits).starts_with(',')) {
         throw UsageError(fmt::format(
-            "the comma in '{}' could mark decimals or thousands; use a point for decimals and no separators", text));
+            "the comma in '{}' could mark decimals or thousands; use a point for decimals and no separators",
+            text));
     }
     return {number, trimmed(text.substr(digits))};
 }
@@ -52,7 +53,8 @@ std::int64_t whole(double value, std::string_view text) {
 
 template <std::size_t N>
 std::string in_largest_unit(double value, const std::array<Unit, N>& units) {
-    const auto fits = std::ranges::find_if(units, [&](const Unit& unit) { return std::abs(value) >= unit.size; });
+    const auto fits =
+        std::ranges::find_if(units, [&](const Unit& unit) { return std::abs(value) >= unit.size; });
     const Unit& unit = fits == units.end() ? units.back() : *fits;
     return fmt::format("{:.6g} {}", value / unit.size, unit.name);
 }
@@ -71,7 +73,8 @@ Rate parse_rate(std::string_view text) {
         unit.remove_prefix(1);
     }
     if (unit == "B" || unit == "Bps" || unit == "B/s" || unit == "B/S") {
-        throw UsageError(fmt::format("'{}' could mean bytes or bits; rates are in bits, like {}", text, examples));
+        throw UsageError(
+            fmt::format("'{}' could mean bytes or bits; rates are in bits, like {}", text, examples));
     }
     if (std::ranges::find(suffixes, lower_case(unit)) == suffixes.end()) {
         throw UsageError(fmt::format("'{}' has an unknown unit; write a rate like {}", text, examples));
@@ -80,10 +83,24 @@ Rate parse_rate(std::string_view text) {
 }
 
 Duration parse_duration(std::string_view text) {
-    static constexpr std::array<Unit, 18> units{
-        {{"ns", 1},     {"us", 1e3},       {"µs", 1e3},       {"μs", 1e3},  {"ms", 1e6},      {"msec", 1e6},
-         {"s", 1e9},    {"sec", 1e9},      {"second", 1e9},   {"seconds", 1e9}, {"min", 60e9}, {"minutes", 60e9},
-         {"h", 3600e9}, {"hour", 3600e9}, {"hours", 3600e9}, {"d", 86400e9}, {"day", 86400e9}, {"days", 86400e9}}};
+    static constexpr std::array<Unit, 18> units{{{"ns", 1},
+                                                 {"us", 1e3},
+                                                 {"µs", 1e3},
+                                                 {"μs", 1e3},
+                                                 {"ms", 1e6},
+                                                 {"msec", 1e6},
+                                                 {"s", 1e9},
+                                                 {"sec", 1e9},
+                                                 {"second", 1e9},
+                                                 {"seconds", 1e9},
+                                                 {"min", 60e9},
+                                                 {"minutes", 60e9},
+                                                 {"h", 3600e9},
+                                                 {"hour", 3600e9},
+                                                 {"hours", 3600e9},
+                                                 {"d", 86400e9},
+                                                 {"day", 86400e9},
+                                                 {"days", 86400e9}}};
     const auto [number, name] = read_quantity(text, "a time", "100us, 50ms or 10s");
     if (number == 0 && name.empty()) return {};
     const Unit* unit = find_unit(units, lower_case(name));
@@ -125,7 +142,8 @@ bool parse_switch(std::string_view text) {
 
 WallTime parse_time(std::string_view text) {
     const auto refuse = [&](std::string_view why) {
-        return UsageError(fmt::format("'{}' {}; write a time like 2026-12-21 or 2026-12-21T10:00:00Z", text, why));
+        return UsageError(
+            fmt::format("'{}' {}; write a time like 2026-12-21 or 2026-12-21T10:00:00Z", text, why));
     };
     const std::string lower = lower_case(trimmed(text));
     std::tm fields{};
@@ -143,7 +161,8 @@ WallTime parse_time(std::string_view text) {
     if (rest == nullptr) throw refuse("is not a time");
     time += std::chrono::seconds{fields.tm_hour * 3600 + fields.tm_min * 60 + fields.tm_sec};
     if (*rest == '.') {
-        for (Duration digit = 100ms; *++rest >= '0' && *rest <= '9'; digit /= 10) time += (*rest - '0') * digit;
+        for (Duration digit = 100ms; *++rest >= '0' && *rest <= '9'; digit /= 10)
+            time += (*rest - '0') * digit;
     }
     if (std::string_view{rest} == "z") return time;
     rest = strptime(rest, "%z", &fields);
@@ -152,13 +171,16 @@ WallTime parse_time(std::string_view text) {
 }
 
 std::string to_string(Rate rate) {
-    static constexpr std::array<Unit, 4> units{{{"Gbit/s", 1e9}, {"Mbit/s", 1e6}, {"kbit/s", 1e3}, {"bit/s", 1}}};
+    static constexpr std::array<Unit, 4> units{
+        {{"Gbit/s", 1e9}, {"Mbit/s", 1e6}, {"kbit/s", 1e3}, {"bit/s", 1}}};
     return in_largest_unit(static_cast<double>(rate.bits_per_second()), units);
 }
 
 std::string to_string(Duration duration) {
-    static constexpr std::array<Unit, 5> units{{{"d", 86400e9}, {"s", 1e9}, {"ms", 1e6}, {"us", 1e3}, {"ns", 1}}};
-    return duration == Duration::zero() ? "0 s" : in_largest_unit(static_cast<double>(duration.count()), units);
+    static constexpr std::array<Unit, 5> units{
+        {{"d", 86400e9}, {"s", 1e9}, {"ms", 1e6}, {"us", 1e3}, {"ns", 1}}};
+    return duration == Duration::zero() ? "0 s"
+                                        : in_largest_unit(static_cast<double>(duration.count()), units);
 }
 
 std::string to_string(WallTime time) {

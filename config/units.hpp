@@ -53,7 +53,8 @@ public:
     [[nodiscard]] constexpr std::uint64_t bits_per_second() const { return bits_; }
     [[nodiscard]] constexpr double in_mbps() const { return static_cast<double>(bits_) / 1e6; }
     [[nodiscard]] constexpr std::uint64_t bytes_in(Duration time) const {
-        return static_cast<std::uint64_t>(Wide{bits_} * static_cast<std::uint64_t>(time.count()) / 8'000'000'000U);
+        return static_cast<std::uint64_t>(Wide{bits_} * static_cast<std::uint64_t>(time.count()) /
+                                          8'000'000'000U);
     }
 
     constexpr auto operator<=>(const Rate&) const = default;
@@ -76,12 +77,12 @@ inline constexpr Rate lowest_rate = Rate::kbps(500);
 inline constexpr Rate highest_rate = Rate::gbps(400);
 
 // Each parser ignores letter case and outer blanks, and throws UsageError with the accepted forms.
-Rate parse_rate(std::string_view text);                // 950M, 10 Gbps, 10000 Mbit/s
-Duration parse_duration(std::string_view text);        // 100us, 1.5 ms, 10s, 5min, 2h, 7d
-double parse_ratio(std::string_view text);             // 0.1%
-std::uint64_t parse_count(std::string_view text);      // 1250, 0x2e
-bool parse_switch(std::string_view text);              // true, no, on
-WallTime parse_time(std::string_view text);            // 2026-12-21, 2026-12-21T10:00:00Z
+Rate parse_rate(std::string_view text);            // 950M, 10 Gbps, 10000 Mbit/s
+Duration parse_duration(std::string_view text);    // 100us, 1.5 ms, 10s, 5min, 2h, 7d
+double parse_ratio(std::string_view text);         // 0.1%
+std::uint64_t parse_count(std::string_view text);  // 1250, 0x2e
+bool parse_switch(std::string_view text);          // true, no, on
+WallTime parse_time(std::string_view text);        // 2026-12-21, 2026-12-21T10:00:00Z
 
 std::string to_string(Rate rate);
 std::string to_string(Duration duration);

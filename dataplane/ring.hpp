@@ -34,9 +34,11 @@ public:
     bool push(std::span<const T> items) {
         const auto count = static_cast<unsigned>(items.size());
         if constexpr (single) {
-            return rte_ring_sp_enqueue_bulk_elem(ring_.get(), items.data(), element_size, count, nullptr) == count;
+            return rte_ring_sp_enqueue_bulk_elem(ring_.get(), items.data(), element_size, count, nullptr) ==
+                   count;
         } else {
-            return rte_ring_mp_enqueue_bulk_elem(ring_.get(), items.data(), element_size, count, nullptr) == count;
+            return rte_ring_mp_enqueue_bulk_elem(ring_.get(), items.data(), element_size, count, nullptr) ==
+                   count;
         }
     }
     bool push(const T& item) { return push(std::span{&item, 1}); }

@@ -33,10 +33,13 @@ void declare(CLI::App& command, Flag& flag) {
         flag.option = command.add_option("servers", flag.values, setting.help);
     } else if (setting.kind == Setting::Kind::on_off) {
         const bool negative = setting.flag.starts_with("no-");
-        const std::string names = negative ? "--" + setting.flag : fmt::format("--{0},!--no-{0}", setting.flag);
-        flag.option = command.add_flag(names)->description(setting.help + (fallback == "true" ? " [on]" : ""));
+        const std::string names =
+            negative ? "--" + setting.flag : fmt::format("--{0},!--no-{0}", setting.flag);
+        flag.option =
+            command.add_flag(names)->description(setting.help + (fallback == "true" ? " [on]" : ""));
     } else {
-        flag.option = command.add_option("--" + setting.flag, flag.values, setting.help + (fallback.empty() ? "" : " [" + fallback + "]"));
+        flag.option = command.add_option("--" + setting.flag, flag.values,
+                                         setting.help + (fallback.empty() ? "" : " [" + fallback + "]"));
         flag.option->allow_extra_args(false);
     }
     if (setting.kind != Setting::Kind::on_off) flag.option->type_name(setting.form);
@@ -44,12 +47,17 @@ void declare(CLI::App& command, Flag& flag) {
 }
 
 // What follows an unknown flag may be a key, so only the flag is quoted.
-[[noreturn]] void refuse_extra(const std::string& word, const std::string& verb, const std::vector<std::string>& known) {
+[[noreturn]] void refuse_extra(const std::string& word, const std::string& verb,
+                               const std::vector<std::string>& known) {
     const std::string name = word.substr(0, word.find('='));
     const std::string nearest = nearest_name(name, known);
     const std::string help = verb.empty() ? "loadline --help" : "loadline " + verb + " --help";
-    throw UsageError(fmt::format("{} '{}'; {}", name.starts_with('-') ? "unknown flag" : verb.empty() ? "unknown verb" : "unexpected argument",
-                                 printable(name), nearest.empty() ? "see " + help : "did you mean " + nearest + "?"));
+    throw UsageError(fmt::format("{} '{}'; {}",
+                                 name.starts_with('-') ? "unknown flag"
+                                 : verb.empty()        ? "unknown verb"
+                                                       : "unexpected argument",
+                                 printable(name),
+                                 nearest.empty() ? "see " + help : "did you mean " + nearest + "?"));
 }
 
 }  // namespace
@@ -65,7 +73,9 @@ Arguments parse_arguments(int argc, const char* const* argv) {
     std::vector<std::string> verb_names;
     for (const Verb& verb : verbs()) {
         CLI::App& command = *app.add_subcommand(verb_names.emplace_back(verb.name), verb.help);
-        command.add_option(verb.config_flag, arguments.config_file, "A YAML file of settings; flags override it")->type_name("FILE");
+        command
+            .add_option(verb.config_flag, arguments.config_file, "A YAML file of settings; flags override it")
+            ->type_name("FILE");
         for (const Setting& setting : setting_table()) {
             if (takes(verb, setting)) declare(command, flags[verb.name].emplace_back(Flag{&setting}));
         }
@@ -80,7 +90,8 @@ Arguments parse_arguments(int argc, const char* const* argv) {
     }
 
     if (!app.remaining().empty()) refuse_extra(app.remaining().front(), "", verb_names);
-    if (app.get_subcommands().empty()) throw UsageError("no verb is given; use one of " + joined(verb_names, ", "));
+    if (app.get_subcommands().empty())
+        throw UsageError("no verb is given; use one of " + joined(verb_names, ", "));
     const CLI::App& command = *app.get_subcommands().front();
     arguments.verb = command.get_name();
     std::vector<std::string> known;
@@ -89,7 +100,8 @@ Arguments parse_arguments(int argc, const char* const* argv) {
         if (option->count() == 0) continue;
         std::vector<std::string> given = option->results();
         if (setting->kind != Setting::Kind::list) given = {given.back()};
-        arguments.assignments.push_back({setting, given, setting->key == "servers" ? "server" : known.back()});
+        arguments.assignments.push_back(
+            {setting, given, setting->key == "servers" ? "server" : known.back()});
     }
     if (!command.remaining().empty()) refuse_extra(command.remaining().front(), arguments.verb, known);
     return arguments;

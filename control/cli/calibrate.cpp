@@ -33,22 +33,30 @@ std::vector<unsigned> sizes_for(const Settings& settings, unsigned mtu, unsigned
 
 int run_calibrate(const Settings& given, const Arguments& /*arguments*/) {
     Settings settings = given;
-    settings.test = {.direction = given.test.direction, .duration = 500ms, .sub_interval = 100ms, .load = given.test.load, .flows = given.test.flows};
+    settings.test = {.direction = given.test.direction,
+                     .duration = 500ms,
+                     .sub_interval = 100ms,
+                     .load = given.test.load,
+                     .flows = given.test.flows};
     const Format format = settings.output.format;
-    if (format == Format::tr181) throw UsageError("TR-181 has no calibration; use --format text, json or csv");
+    if (format == Format::tr181)
+        throw UsageError("TR-181 has no calibration; use --format text, json or csv");
     if (settings.host.link.empty() && settings.host.far_port.device.empty()) {
-        throw UsageError("a calibration needs both ends here; give --device and --far-device joined by a cable, or --link");
+        throw UsageError(
+            "a calibration needs both ends here; give --device and --far-device joined by a cable, or "
+            "--link");
     }
-    const OutputFile page{settings.output.html};
-    const OutputFile file{settings.output.calibration};
+    const OutputFile page{settings.output.html, {settings.config, settings.output.calibration}};
+    const OutputFile file{settings.output.calibration, {settings.config}};
     const Layout layout = lay_out(settings, false);
     TestRequest request = make_request(settings, layout, std::chrono::system_clock::now());
     Run run{settings, layout};
-    run.rig.start();
+    const auto running = run.rig.start();
 
     Calibration calibration{.target = request.blank.target};
     const auto send = [&](Rate rate) {
-        show(fmt::format("{:>5} bytes, offering {:>9.0f} Mbit/s: ", *request.settings.load.packet_size, rate.in_mbps()));
+        show(fmt::format("{:>5} bytes, offering {:>9.0f} Mbit/s: ", *request.settings.load.packet_size,
+                         rate.in_mbps()));
         request.settings.rate = rate;
         const Result result = run.test(request);
         calibration.start_time = calibration.start_time ? calibration.start_time : result.start_time;
@@ -56,7 +64,8 @@ int run_calibrate(const Settings& given, const Arguments& /*arguments*/) {
         calibration.status = result.status;
         calibration.error = result.error;
         for (const Phase& phase : result.phases) {
-            show(fmt::format(" {} {} Mbit/s, {} lost;", phase.direction, decimal(phase.averages.mean_ip_mbps, 0),
+            show(fmt::format(" {} {} Mbit/s, {} lost;", phase.direction,
+                             decimal(phase.averages.mean_ip_mbps, 0),
                              phase.totals.lost.value_or(0) + phase.totals.local_drops.value_or(0)));
         }
         show("\n");
@@ -72,7 +81,9 @@ int run_calibrate(const Settings& given, const Arguments& /*arguments*/) {
     }
 
     const Table table = calibration_table(calibration);
-    print(format == Format::json ? calibration_json(calibration) : format == Format::csv ? table.csv() : table.text());
+    print(format == Format::json  ? calibration_json(calibration)
+          : format == Format::csv ? table.csv()
+                                  : table.text());
     if (page) page.write(calibration_html(calibration));
     if (file && !calibration.error) file.write(calibration_json(calibration));
     if (calibration.error) show("loadline: " + calibration.error->message + "\n");

@@ -18,7 +18,9 @@ namespace fs = std::filesystem;
 
 void print(std::string_view text) {
     if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0) return;
-    throw RunError("output_failed", fmt::format("standard output cannot be written ({}); check where it leads", std::strerror(errno)));
+    throw RunError(
+        "output_failed",
+        fmt::format("standard output cannot be written ({}); check where it leads", std::strerror(errno)));
 }
 
 void show(std::string_view text) {
@@ -34,13 +36,19 @@ void log_line(std::string_view text) {
     logger->info(printable(text));
 }
 
-OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
+OutputFile::OutputFile(std::string path, const std::vector<std::string>& other_files)
+    : path_(std::move(path)) {
     if (path_.empty()) return;
     std::error_code ignored;
+    for (const std::string& other : other_files) {
+        if (other == path_ || fs::equivalent(other, path_, ignored))
+            throw UsageError(printable(path_) + " has another use in this run; name another file");
+    }
     const fs::path place = fs::exists(path_, ignored) ? fs::path{path_} : fs::absolute(path_).parent_path();
     const bool is_folder = fs::is_directory(path_, ignored);
     if (!is_folder && access(place.c_str(), W_OK) == 0) return;
-    throw UsageError(fmt::format("{} cannot be written ({}); name another file", printable(path_), std::strerror(is_folder ? EISDIR : errno)));
+    throw UsageError(fmt::format("{} cannot be written ({}); name another file", printable(path_),
+                                 std::strerror(is_folder ? EISDIR : errno)));
 }
 
 // A device, pipe or link is written in place, since renaming would replace it.
@@ -55,7 +63,9 @@ void OutputFile::write(std::string_view content) const {
     if (file && (!replaces || std::rename(draft.c_str(), path_.c_str()) == 0)) return;
     const std::string cause = std::strerror(errno);
     if (replaces) fs::remove(draft, error);
-    throw RunError("output_failed", fmt::format("{} cannot be written ({}); free some space, or name another file", printable(path_), cause));
+    throw RunError("output_failed",
+                   fmt::format("{} cannot be written ({}); free some space, or name another file",
+                               printable(path_), cause));
 }
 
 Signals::Signals() {

@@ -3,6 +3,7 @@
 
 #include <csignal>
 #include <string>
+#include <vector>
 
 #include "config/units.hpp"
 
@@ -14,11 +15,12 @@ void print(std::string_view text);
 void show(std::string_view text);
 void log_line(std::string_view text);
 
-// Checks at once that the file can be written, so that no test runs in vain, and replaces it only with a whole new one.
+// Checks at once that the file can be written, so that no test runs in vain, and replaces it only with a
+// whole new one.
 class OutputFile {
 public:
-    // An empty path is no file. Throws UsageError.
-    explicit OutputFile(std::string path);
+    // An empty path is no file. Throws UsageError, also if it is one of the run's `other_files`.
+    OutputFile(std::string path, const std::vector<std::string>& other_files);
     explicit operator bool() const { return !path_.empty(); }
     void write(std::string_view content) const;
 

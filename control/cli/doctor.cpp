@@ -17,7 +17,8 @@ int run_doctor(const Settings& settings, const Arguments& /*arguments*/) {
     for (const Finding& finding : examine_ports(settings.host)) findings.push_back(finding);
     int status = exit_status::done;
     for (const auto& [check, level, found, remedy] : findings) {
-        print(fmt::format("{:<8} {:<14} {}\n", levels.at(static_cast<std::size_t>(level)), check, printable(found)));
+        print(fmt::format("{:<8} {:<14} {}\n", levels.at(static_cast<std::size_t>(level)), check,
+                          printable(found)));
         if (!remedy.empty()) print(fmt::format("{:<23} -> {}\n", "", printable(remedy)));
         if (level == Finding::Level::problem) status = exit_status::not_passed;
     }

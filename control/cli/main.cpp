@@ -13,13 +13,15 @@ namespace {
 // A program that asked for JSON gets JSON even if the rest of its command line cannot be read.
 Format format_among(std::span<char*> words) {
     std::string line;
-    for (const char* word : words) line += lower_case(word) + (std::string_view{word} == "--format" ? "=" : " ");
+    for (const char* word : words)
+        line += lower_case(word) + (std::string_view{word} == "--format" ? "=" : " ");
     if (line.find(" --format=json ") != std::string::npos) return Format::json;
     return line.find(" --format=tr181 ") != std::string::npos ? Format::tr181 : Format::text;
 }
 
 int report_failure(const Fault& fault, Format format, int status) {
-    for (const std::string_view line : split(fault.message, '\n')) show("loadline: " + std::string{line} + "\n");
+    for (const std::string_view line : split(fault.message, '\n'))
+        show("loadline: " + std::string{line} + "\n");
     if ((format == Format::json || format == Format::tr181) && fault.code != "output_failed") {
         Result result;
         result.fail(fault);
@@ -41,9 +43,11 @@ int run(std::span<char*> words) {
     } catch (const RunError& error) {
         return report_failure(error.fault(), format, exit_status::could_not_run);
     } catch (const std::bad_alloc&) {
-        return report_failure({"out_of_memory", "memory ran out; free some, or ask for fewer connections"}, format, exit_status::could_not_run);
+        return report_failure({"out_of_memory", "memory ran out; free some, or ask for fewer connections"},
+                              format, exit_status::could_not_run);
     } catch (const std::exception& error) {
-        return report_failure({"internal", std::string{"internal error: "} + error.what()}, format, exit_status::could_not_run);
+        return report_failure({"internal", std::string{"internal error: "} + error.what()}, format,
+                              exit_status::could_not_run);
     }
 }
 

@@ -11,7 +11,7 @@ public:
     Run(const Settings& settings, const Layout& layout) : rig(settings, layout) {}
 
     // Handles mail for a moment. Returns any signal that came.
-    int turn() { return signals_.wait(mail.run() ? 0ms : 10ms); }
+    int turn(Duration rest = 10ms) { return signals_.wait(mail.run() ? 0ms : rest); }
 
     // Until `done`. A signal stops every test, and those still end in their results.
     void wait_until(const std::function<bool()>& done) {
@@ -25,7 +25,8 @@ public:
         std::optional<Result> result;
         observer.on_result = [&](const Result& made) { mail.post([&result, made] { result = made; }); };
         const Duration delay = ++tests_ == 1 ? rig.layout().settling_time : 20ms;
-        rig.controller().post([&, id = tests_] { rig.controller().start_test(id, rig.near_site(), request, observer, delay); });
+        rig.controller().post(
+            [&, id = tests_] { rig.controller().start_test(id, rig.near_site(), request, observer, delay); });
         wait_until([&] { return result.has_value(); });
         return *result;
     }

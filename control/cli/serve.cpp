@@ -1,28 +1,93 @@
 // The verb `serve`.
 #include <fmt/core.h>
 
+#include "config/config_file.hpp"
 #include "config/text.hpp"
-#include "control/cli/console.hpp"
+#include "control/appliance/appliance.hpp"
+#include "control/appliance/http_listener.hpp"
+#include "control/cli/run.hpp"
 #include "control/cli/verbs.hpp"
 #include "control/report/formats.hpp"
-#include "control/service/rig.hpp"
 
 namespace loadline {
+namespace {
 
-int run_serve(const Settings& settings, const Arguments& /*arguments*/) {
-    const KeyTable keys = load_keys(settings.auth);
-    if (keys.empty() && !settings.auth.no_auth) throw UsageError("a server needs keys; add --key or --key-file, or --no-auth to serve anyone");
+// The stop handshake, and the wait for late packets after it.
+constexpr Duration longest_wind_down = 5s;
+
+// A second server on a host, or one in a namespace with no loopback, still serves tests if no listener was
+// asked for.
+std::unique_ptr<HttpListener> listener_for(const HttpSettings& settings) {
+    if (lower_case(settings.listen) == "off") return nullptr;
+    try {
+        return std::make_unique<HttpListener>(settings);
+    } catch (const RunError& error) {
+        if (settings.listen != HttpSettings{}.listen) throw;
+        log_line(std::string{"going on without HTTP: "} + error.what());
+        return nullptr;
+    }
+}
+
+std::string ready_line(const Settings& settings, const Layout& layout, const HttpListener* listener) {
+    const auto spelt = [](const char* section, const char* key, const Settings& of) {
+        return find_setting(section, key).spell(of);
+    };
+    const std::string serves =
+        layout.is_local() ? "with a path of its own"
+                          : fmt::format("on {} at {}, UDP ports {}", settings.host.port.device,
+                                        spelt("port", "address", {.host = {layout.ports[0].site.port}}),
+                                        spelt("server", "control_ports", settings));
+    return "ready " + serves + (listener != nullptr ? "; dashboard at " + listener->url() : "");
+}
+
+}  // namespace
+
+int run_serve(const Settings& settings, const Arguments& arguments) {
+    check_for_serving(settings);
+    static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
     const Layout layout = lay_out(settings, true);
-    Signals signals;
-    Mailbox mail{16383};
-    Rig rig{settings, layout};
+    Store store{settings.store.path, Store::Access::write};
+    auto unstarted = listener_for(settings.http);
+    Run run{settings, layout};
+
+    // A closed standard output is no reason to stop serving.
     bool first = true;
-    ServerObserver observer{[&](std::string line) { mail.post([line] { log_line(line); }); },
-                            [&](Result result) { mail.post([&, result] { print(render(result, settings.output.format, true, std::exchange(first, false))); }); }};
-    rig.controller().serve(rig.near_site(), settings, keys, observer);
-    rig.start();
-    log_line("ready");
-    while (signals.wait(mail.run() ? 0ms : 10ms) == 0) {}
+    bool prints = true;
+    const auto show_result = [&](const Result& result) {
+        try {
+            if (prints) print(render(result, settings.output.format, true, std::exchange(first, false)));
+        } catch (const RunError& error) {
+            prints = false;
+            log_line(error.what());
+        }
+    };
+    Appliance appliance{
+        settings,
+        store,
+        run.rig,
+        run.mail,
+        {[&] { return load_settings(arguments.config_file, arguments.assignments); }, log_line, show_result}};
+    const auto running = run.rig.start();
+    const auto listener = std::move(unstarted);
+    if (listener) listener->start([&](const ApiRequest& request) { return answer(appliance, request); });
+    log_line(ready_line(settings, layout, listener.get()));
+
+    for (int signal = 0; signal == 0 || signal == SIGHUP; signal = run.turn(50ms)) {
+        try {
+            if (signal == SIGHUP) appliance.reload();
+        } catch (const UsageError&) {
+            // The appliance has logged it, and keeps its old settings.
+        }
+        appliance.tick(std::chrono::steady_clock::now());
+    }
+    log_line("stopping");
+    for (const Instant deadline = std::chrono::steady_clock::now() + longest_wind_down;
+         !appliance.wind_down() && std::chrono::steady_clock::now() < deadline;)
+        run.turn();
+    // Lets loadline clients fetch their records.
+    for (int turn = 0; turn < 30 && !appliance.connections().empty(); ++turn) run.turn();
+    while (run.mail.run()) {
+    }
     return exit_status::done;
 }
 

@@ -1,4 +1,5 @@
 // The verb `test`.
+#include "control/appliance/store.hpp"
 #include "control/cli/run.hpp"
 #include "control/cli/verbs.hpp"
 #include "control/report/calibration.hpp"
@@ -19,41 +20,64 @@ int status_of(const Result& result) {
 
 int run_test(const Settings& settings, const Arguments& /*arguments*/) {
     const unsigned clients = settings.host.clients;
-    if (clients > 1 && !settings.output.html.empty()) throw UsageError("a page holds one result; leave out --html or --clients");
+    if (clients > 1 && !settings.output.html.empty())
+        throw UsageError("a page holds one result; leave out --html or --clients");
     check(settings.test);
-    const OutputFile page{settings.output.html};
-    const auto calibration = settings.output.calibration.empty() ? std::nullopt : std::optional{read_calibration(settings.output.calibration)};
+    const OutputFile page{
+        settings.output.html,
+        {settings.config, settings.auth.key_file, settings.store.path, settings.output.calibration}};
+    const auto calibration = settings.output.calibration.empty()
+                                 ? std::nullopt
+                                 : std::optional{read_calibration(settings.output.calibration)};
     const Layout layout = lay_out(settings, false);
     TestRequest request = make_request(settings, layout, std::chrono::system_clock::now());
+
+    std::optional<Store> store;
+    if (!settings.store.path.empty()) store.emplace(settings.store.path, Store::Access::write);
+    std::vector<Result> unstored;
 
     Run run{settings, layout};
     Rig& rig = run.rig;
     Mailbox& mail = run.mail;
-    for (const ServerProfile& server : request.servers) static_cast<void>(rig.near_site().source_for(server.endpoint.address));
+    for (const ServerProfile& server : request.servers)
+        static_cast<void>(rig.near_site().source_for(server.endpoint.address));
 
     unsigned finished = 0;
     int status = exit_status::done;
     const auto publish = [&](Result result) {
         if (calibration) compare_with(*calibration, result);
         if (settings.host.timestamps == Timestamps::nic && result.timestamps == "software" && !result.error) {
-            result.fail({"no_nic_timestamps", "the driver offers stamps but gave none that could be believed; use --timestamps auto"});
+            result.fail(
+                {"no_nic_timestamps",
+                 "the driver offers stamps but gave none that could be believed; use --timestamps auto"});
         }
         print(render(result, settings.output.format, clients > 1, finished++ == 0));
-        if (result.error && status != exit_status::could_not_run) show("loadline: " + result.error->message + "\n");
+        if (result.error && status != exit_status::could_not_run)
+            show("loadline: " + result.error->message + "\n");
         if (page) page.write(result_html(result));
         status = std::max(status, status_of(result));
+        if (store) unstored.push_back(std::move(result));
     };
     TestObserver observer;
     observer.on_result = [&](Result result) { mail.post([&, done = std::move(result)] { publish(done); }); };
     if (clients == 1) {
         observer.on_phase = [&](const Phase& phase) { mail.post([phase] { show(phase_heading(phase)); }); };
-        observer.on_sub_interval = [&](const SubInterval& interval) { mail.post([interval] { show(live_line(interval)); }); };
+        observer.on_sub_interval = [&](const SubInterval& interval) {
+            mail.post([interval] { show(live_line(interval)); });
+        };
     }
     for (; request.client < clients; ++request.client) {
-        rig.controller().start_test(request.client, rig.near_site(), request, observer, layout.settling_time + request.client * client_spacing);
+        rig.controller().start_test(request.client, rig.near_site(), request, observer,
+                                    layout.settling_time + request.client * client_spacing);
     }
-    rig.start();
+    const auto running = rig.start();
     run.wait_until([&] { return finished == clients; });
+    try {
+        if (store) store->add(unstored);
+    } catch (const RunError& error) {
+        // The results are on standard output already, and it must hold nothing after them.
+        throw RunError("output_failed", error.what());
+    }
     return status;
 }
 

@@ -14,12 +14,17 @@ namespace loadline {
 namespace {
 
 int run_rates(const Settings& settings, const Arguments& /*arguments*/) {
-    Table table{{"row", "ip_mbps", "interval_1_us", "payload_1", "burst_1", "interval_2_us", "payload_2", "burst_2", "add_on"}, {}, 0};
+    Table table{{"row", "ip_mbps", "interval_1_us", "payload_1", "burst_1", "interval_2_us", "payload_2",
+                 "burst_2", "add_on"},
+                {},
+                0};
     for (unsigned row = 0; row <= rate_table::last_row; ++row) {
         const Rate rate = rate_table::rate_of(row);
-        const auto [first, second, add_on] = sending_rate_on_ticks(rate, settings.test.load.packet_size.value_or(default_packet_size));
-        table.rows.push_back({whole(row), exact(rate.in_mbps()), whole(first.interval_us), whole(first.payload), whole(first.burst),
-                              whole(second.interval_us), whole(second.payload), whole(second.burst), whole(add_on)});
+        const auto [first, second, add_on] =
+            sending_rate_on_ticks(rate, settings.test.load.packet_size.value_or(default_packet_size));
+        table.rows.push_back({whole(row), exact(rate.in_mbps()), whole(first.interval_us),
+                              whole(first.payload), whole(first.burst), whole(second.interval_us),
+                              whole(second.payload), whole(second.burst), whole(add_on)});
     }
     const Format format = settings.output.format;
     if (format == Format::tr181) throw UsageError("TR-181 has no rate table; use --format text, csv or json");
@@ -40,7 +45,8 @@ int run_check(const Settings& settings, const Arguments& arguments) {
     if (arguments.config_file.empty()) throw UsageError("no file is named; run: loadline check FILE");
     check(settings.test);
     if (!settings.host.link.empty()) parse_link_spec(settings.host.link);
-    print(printable(arguments.config_file) + " is valid, with " + std::to_string(load_keys(settings.auth).size()) + " key(s)\n");
+    print(printable(arguments.config_file) + " is valid, with " +
+          std::to_string(load_keys(settings.auth).size()) + " key(s)\n");
     return exit_status::done;
 }
 
@@ -48,13 +54,18 @@ int run_check(const Settings& settings, const Arguments& arguments) {
 
 std::span<const Verb> verbs() {
     static constexpr std::array table{
-        Verb{"test", "Measure a path's capacity", "port far_port host auth test output", run_test},
+        Verb{"test", "Measure a path's capacity", "port far_port host auth test output +store", run_test},
         Verb{"serve", "Answer UDPSTP clients",
-             "port host -clients auth server history http +format +packet-size +payload +bursts +header-checksum +tmax +tmax-rtt +high-speed "
-             "+max-loss +max-rtt +max-pdv +max-reordering", run_serve},
+             "port far_port host -clients auth server history http +format +packet-size +payload +bursts "
+             "+header-checksum +tmax +tmax-rtt +high-speed "
+             "+max-loss +max-rtt +max-pdv +max-reordering",
+             run_serve},
         Verb{"calibrate", "Find the tester's own limits, over a cable or the emulated link",
              "port far_port host -clients output +direction +packet-size +payload +flows", run_calibrate},
-        Verb{"doctor", "Check this host and its ports", "+device +far-device +cpus +far-cpus +verbose", run_doctor},
+        Verb{"doctor", "Check this host and its ports", "+device +far-device +cpus +far-cpus +verbose",
+             run_doctor},
+        Verb{"report", "Summarise stored results over a long time (RFC 6703)", "report +store +format +html",
+             run_report},
         Verb{"rates", "Print the rate table", "+format +packet-size", run_rates},
         Verb{"check", "Check a configuration file", "", run_check, "file"},
     };

@@ -41,7 +41,10 @@ bool Admission::take_bandwidth(Direction direction, Rate rate, const ServerSetti
 Plan default_plan(const Setup& request, const Settings& settings, const PortInfo& port) {
     const unsigned chosen = (request.flags & Setup::traditional_mtu) != 0 ? 1500 : default_packet_size;
     const unsigned own = std::min(settings.test.load.packet_size.value_or(chosen), port.mtu);
-    Plan plan{.version = request.version, .tmax = settings.test.tmax, .tmax_rtt = settings.test.tmax_rtt, .load = settings.test.load};
+    Plan plan{.version = request.version,
+              .tmax = settings.test.tmax,
+              .tmax_rtt = settings.test.tmax_rtt,
+              .load = settings.test.load};
     plan.search.settings.high_speed = settings.test.search.high_speed;
     plan.jumbo_above_1g = own > 1500 && (request.flags & Setup::jumbo) != 0;
     plan.small_packet_size = std::min(own, chosen);
@@ -58,14 +61,18 @@ void coerce(Plan& plan, const ServerSettings& limits, const PortInfo& port, bool
     search.trial = std::clamp<Duration>(search.trial, 5ms, 250ms);
     search.upper_threshold = std::clamp<Duration>(search.upper_threshold, 5ms, 250ms);
     search.low_threshold = std::clamp<Duration>(search.low_threshold, 5ms, search.upper_threshold);
-    search.bad_reports = std::clamp(search.bad_reports, 2U, static_cast<unsigned>(longest_inference / search.trial));
+    search.bad_reports =
+        std::clamp(search.bad_reports, 2U, static_cast<unsigned>(longest_inference / search.trial));
     search.fast_step = std::max(search.fast_step, 1U);
 
     const Duration longest = is_operator ? 1h : limits.max_duration;
-    plan.sub_interval = std::clamp<Duration>(plan.sub_interval, plan.version == legacy_version ? 1s : 100ms, std::min<Duration>(longest, 10s));
-    plan.duration = std::clamp(plan.duration, plan.sub_interval, std::min(longest, plan.sub_interval * max_sub_intervals));
+    plan.sub_interval = std::clamp<Duration>(plan.sub_interval, plan.version == legacy_version ? 1s : 100ms,
+                                             std::min<Duration>(longest, 10s));
+    plan.duration = std::clamp(plan.duration, plan.sub_interval,
+                               std::min(longest, plan.sub_interval * max_sub_intervals));
     if (!plan.extended) plan.duration = std::chrono::ceil<std::chrono::seconds>(plan.duration);
-    plan.held_sub_intervals = std::min(plan.held_sub_intervals, static_cast<unsigned>(plan.sub_intervals() - 1));
+    plan.held_sub_intervals =
+        std::min(plan.held_sub_intervals, static_cast<unsigned>(plan.sub_intervals() - 1));
     plan.timeout = std::clamp<Duration>(plan.timeout, 500ms, limits.max_timeout);
 
     plan.load.packet_size = std::clamp(plan.packet_size(), least_packet_size(v6), port.mtu);
@@ -75,7 +82,8 @@ void coerce(Plan& plan, const ServerSettings& limits, const PortInfo& port, bool
     if ((plan.traffic_class & ecn_mask) == ecn_ce) plan.traffic_class ^= ecn_ce;
 
     plan.search.limit = std::min(plan.search.limit, top_rate(port, plan.packet_size()));
-    plan.search.start = std::min({plan.search.start, plan.search.limit, is_operator || fixed ? highest_rate : limits.max_start_rate});
+    plan.search.start = std::min(
+        {plan.search.start, plan.search.limit, is_operator || fixed ? highest_rate : limits.max_start_rate});
     if (!plan.extended && !fixed && limits.search) plan.search.algorithm = *limits.search;
 }
 

@@ -19,7 +19,9 @@ public:
     void release_path(const IpAddress& path);
 
     bool take_bandwidth(Direction direction, Rate rate, const ServerSettings& limits);
-    void release_bandwidth(Direction direction, Rate rate) { reserved(direction) = reserved(direction) - rate; }
+    void release_bandwidth(Direction direction, Rate rate) {
+        reserved(direction) = reserved(direction) - rate;
+    }
 
     [[nodiscard]] bool holds_nothing() const { return paths_.empty() && down_ == Rate{} && up_ == Rate{}; }
 
@@ -37,7 +39,8 @@ inline std::optional<Rate> shared_bandwidth(const ServerSettings& limits, Direct
     return direction == Direction::up ? limits.max_up : limits.max_down;
 }
 
-// What a server assumes for a client before its Activation: its own way of sending, within the Setup's size bits.
+// What a server assumes for a client before its Activation: its own way of sending, within the Setup's size
+// bits.
 Plan default_plan(const Setup& request, const Settings& settings, const PortInfo& port);
 
 // Brings what a client asks for within the limits (RFC 9946 7.2.1).

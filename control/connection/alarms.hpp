@@ -24,7 +24,8 @@ private:
 // Rings once for each set(). Its action must not destroy it.
 class Alarm {
 public:
-    Alarm(Alarms& alarms, std::function<void(Instant)> action) : alarms_(alarms), action_(std::move(action)) {}
+    Alarm(Alarms& alarms, std::function<void(Instant)> action)
+        : alarms_(alarms), action_(std::move(action)) {}
     Alarm(const Alarm&) = delete;
     Alarm& operator=(const Alarm&) = delete;
     ~Alarm() { set(never); }

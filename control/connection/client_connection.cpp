@@ -23,27 +23,32 @@ std::vector<Fault> changes_between(const Plan& asked, const Plan& got) {
     const auto compare = [&](const char* name, auto before, auto after) {
         using loadline::to_string;
         using std::to_string;
-        if (before != after) changes += fmt::format("{}{} {} in place of {}", changes.empty() ? "" : ", ", name, to_string(after), to_string(before));
+        if (before != after)
+            changes += fmt::format("{}{} {} in place of {}", changes.empty() ? "" : ", ", name,
+                                   to_string(after), to_string(before));
     };
     compare("duration", asked.duration, got.duration);
     compare("sub-interval", asked.sub_interval, got.sub_interval);
     compare("trial", asked.search.settings.trial, got.search.settings.trial);
     compare("timeout", asked.timeout, got.timeout);
-    compare(asked.search.algorithm == Algorithm::fixed ? "rate" : "start rate", asked.search.start, got.search.start);
+    compare(asked.search.algorithm == Algorithm::fixed ? "rate" : "start rate", asked.search.start,
+            got.search.start);
     compare("DSCP", asked.traffic_class >> 2, got.traffic_class >> 2);
     compare("packet size", asked.packet_size(), got.packet_size());
     std::vector<Fault> warnings;
     if (!changes.empty()) warnings.push_back({"parameters_changed", "the test ran with " + changes});
     if (asked.search.algorithm != got.search.algorithm) {
-        warnings.push_back({"algorithm_changed", fmt::format("the server does not offer {}, and searched with {}",
-                                                             word_for(asked.search.algorithm), word_for(got.search.algorithm))});
+        warnings.push_back({"algorithm_changed",
+                            fmt::format("the server does not offer {}, and searched with {}",
+                                        word_for(asked.search.algorithm), word_for(got.search.algorithm))});
     }
     return warnings;
 }
 
 }  // namespace
 
-ClientConnection::ClientConnection(Network& network, const Request& request, std::function<void(Instant)> changed, Instant now)
+ClientConnection::ClientConnection(Network& network, const Request& request,
+                                   std::function<void(Instant)> changed, Instant now)
     : Connection(network),
       server_(request.server),
       credentials_(request.credentials),
@@ -52,8 +57,12 @@ ClientConnection::ClientConnection(Network& network, const Request& request, std
       control_(server_.endpoint),
       deadline_(now + handshake_time),
       alarm_(network.alarms(), [this](Instant time) { on_alarm(time); }) {
-    session() = {.route = {{request.source}, control_}, .plan = request.plan, .auth_mode = credentials_.mode,
-                 .key_id = credentials_.key_id, .wall_offset = network.wall_offset(), .grid = request.grid};
+    session() = {.route = {{request.source}, control_},
+                 .plan = request.plan,
+                 .auth_mode = credentials_.mode,
+                 .key_id = credentials_.key_id,
+                 .wall_offset = network.wall_offset(),
+                 .grid = request.grid};
     setup_.version = server_.version;
     setup_.flags = server_.flags;
     const auto port = network.open(session().route, *this);
@@ -74,7 +83,8 @@ void ClientConnection::sign_setup(Instant now) {
     setup_.trailer = {credentials_.mode, WireTime::from(wall(now)).seconds, {}, credentials_.key_id};
     Authenticator& authenticator = network_.authenticator();
     const ConnectionKeys keys = authenticator.connection_keys(credentials_.secret, setup_.trailer.time);
-    session().own_key = setup_.version == legacy_version ? authenticator.key_from(credentials_.secret) : keys.client;
+    session().own_key =
+        setup_.version == legacy_version ? authenticator.key_from(credentials_.secret) : keys.client;
     session().peer_key = keys.server;
 }
 
@@ -84,7 +94,8 @@ void ClientConnection::send_request(Instant now) {
     Duration wait = std::max(least_repeat, 3 * round_trip_);
     if (state_ == State::setting_up) {
         const auto key = credentials_.mode == 0 ? std::nullopt : std::optional{session().own_key};
-        network_.send({session().route.local, control_}, encode(setup_), {key, session().plan.load.header_checksum});
+        network_.send({session().route.local, control_}, encode(setup_),
+                      {key, session().plan.load.header_checksum});
         wait = setup_repeat;
     } else if (state_ == State::activating) {
         Activation request;
@@ -98,7 +109,8 @@ void ClientConnection::send_request(Instant now) {
 }
 
 void ClientConnection::on_alarm(Instant now) {
-    // A stock server answers an Activation once. If that answer was lost, its load still shows that it agreed.
+    // A stock server answers an Activation once. If that answer was lost, its load still shows that it
+    // agreed.
     if (state_ == State::activating && stream_ && stream_->load_crossed() && attempts_ >= 3) {
         Activation request;
         write_plan(session().plan, request);
@@ -106,21 +118,28 @@ void ClientConnection::on_alarm(Instant now) {
         return run({}, now);
     }
     if (now < deadline_) return send_request(now);
-    if (state_ != State::fetching) return give_up(network_.local_fault(session().route).value_or(silence_fault()), now);
-    outcome_.warnings.push_back({"far_end_missing", "the server's own record did not arrive, so its detail is null"});
+    if (state_ != State::fetching)
+        return give_up(network_.local_fault(session().route).value_or(silence_fault()), now);
+    outcome_.warnings.push_back(
+        {"far_end_missing", "the server's own record did not arrive, so its detail is null"});
     enter(State::done, now);
 }
 
 Fault ClientConnection::silence_fault() const {
     if (state_ == State::activating) {
-        return {"test_port_blocked", fmt::format("{} accepted the test, but its test port {} does not answer; open the "
-                                                 "server's test ports in every firewall on the path",
-                                                 to_string(control_), outcome_.session.route.remote.port)};
+        return {"test_port_blocked",
+                fmt::format("{} accepted the test, but its test port {} does not answer; open the "
+                            "server's test ports in every firewall on the path",
+                            to_string(control_), outcome_.session.route.remote.port)};
     }
     if (hint_) return {hint_->code, hint_->message + " (its answer was not signed with this key)"};
-    return {"no_response", fmt::format("{} did not answer within 3 s; check that a server runs there and that UDP reaches it{}",
-                                       to_string(control_), credentials_.mode == 0 ? "" : ", and the key and its ID, "
-                                       "since a server meets a wrong key with silence")};
+    return {
+        "no_response",
+        fmt::format("{} did not answer within 3 s; check that a server runs there and that UDP reaches it{}",
+                    to_string(control_),
+                    credentials_.mode == 0 ? ""
+                                           : ", and the key and its ID, "
+                                             "since a server meets a wrong key with silence")};
 }
 
 const HmacKey* ClientConnection::key_for(Bytes pdu) const {
@@ -128,7 +147,8 @@ const HmacKey* ClientConnection::key_for(Bytes pdu) const {
 }
 
 void ClientConnection::on_datagram(const Datagram& datagram, Instant now) {
-    if (state_ == State::setting_up && datagram.route.remote == control_) return on_setup_response(datagram, now);
+    if (state_ == State::setting_up && datagram.route.remote == control_)
+        return on_setup_response(datagram, now);
     if (datagram.route.remote != session().route.remote) return;
     if (state_ == State::activating) on_activation_response(datagram, now);
     if (state_ == State::running) deliver_status(datagram, now);
@@ -158,18 +178,21 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
     round_trip_ = datagram.arrival - asked_;
     server_ = {control_, true, setup_.version, setup_.flags};
     session().route.remote = {control_.address, response->test_port};
-    session().plan.extended = (setup_.flags & Setup::offers_extensions) != 0 && (response->flags & Setup::accepts_extensions) != 0;
+    session().plan.extended =
+        (setup_.flags & Setup::offers_extensions) != 0 && (response->flags & Setup::accepts_extensions) != 0;
     enter(State::ready, now);
 }
 
 bool ClientConnection::adapt_to(const Setup& refusal) {
     if (refusal.code == SetupCode::bad_version) {
-        if (refusal.version != legacy_version || setup_.version == legacy_version || credentials_.mode == 2) return false;
+        if (refusal.version != legacy_version || setup_.version == legacy_version || credentials_.mode == 2)
+            return false;
         setup_.version = legacy_version;
         return true;
     }
     const std::uint8_t bit = refusal.code == SetupCode::jumbo_mismatch             ? Setup::jumbo
-                             : refusal.code == SetupCode::traditional_mtu_mismatch ? Setup::traditional_mtu : 0;
+                             : refusal.code == SetupCode::traditional_mtu_mismatch ? Setup::traditional_mtu
+                                                                                   : 0;
     if (bit == 0 || (flipped_ & bit) != 0) return false;
     flipped_ |= bit;
     setup_.flags ^= bit;
@@ -196,15 +219,18 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
     const Plan asked = session().plan;
     if (response->code != Activation::accepted) {
         const bool fixed = asked.search.algorithm == Algorithm::fixed;
-        return give_up({fixed ? "fixed_rate_refused" : "refused",
-                        fmt::format("{} refused {}", to_string(control_),
-                                    fixed ? "a fixed rate; use an operator's key, or serve with --allow-fixed-rate"
-                                          : "the test's parameters; see its log")}, now);
+        return give_up(
+            {fixed ? "fixed_rate_refused" : "refused",
+             fmt::format("{} refused {}", to_string(control_),
+                         fixed ? "a fixed rate; use an operator's key, or serve with --allow-fixed-rate"
+                               : "the test's parameters; see its log")},
+            now);
     }
     const Plan got = read_plan(*response, asked);
     const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
     if (!is_sound(got) || !is_sound(response->sending_rate) || got.direction != asked.direction ||
-        got.extended != asked.extended || !within_ours || got.packet_size() < least_packet_size(session().v6())) {
+        got.extended != asked.extended || !within_ours ||
+        got.packet_size() < least_packet_size(session().v6())) {
         return give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
     }
     session().plan = got;
@@ -227,7 +253,8 @@ void ClientConnection::run(const SendingRate& assigned, Instant now) {
 
 void ClientConnection::on_ended(Instant now) {
     if (stream_->error()) fail_with(*stream_->error());
-    const bool peer_is_there = !outcome_.error || outcome_.error->code == "interrupted" || outcome_.error->code == "stopped_by_peer";
+    const bool peer_is_there =
+        !outcome_.error || outcome_.error->code == "interrupted" || outcome_.error->code == "stopped_by_peer";
     if (!session().plan.extended || !outcome_.activated || !peer_is_there) return enter(State::done, now);
     state_ = State::fetching;
     // The server may wait out Tmax for late packets before its record is whole.
@@ -265,7 +292,8 @@ void ClientConnection::adopt(FlowRecord far) {
     if (!far.receiver) return;
     for (const IntervalRecord& interval : far.receiver->intervals) {
         const std::string absurdity = absurdity_of(interval, plan.sub_interval, plan.search.limit * 2);
-        if (interval.length != 0s && !absurdity.empty()) return fail_with(invalid_values_fault(session(), absurdity));
+        if (interval.length != 0s && !absurdity.empty())
+            return fail_with(invalid_values_fault(session(), absurdity));
     }
     record.receiver = std::move(far.receiver);
 }
@@ -273,7 +301,8 @@ void ClientConnection::adopt(FlowRecord far) {
 void ClientConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) {
     if (peer.address != control_.address) return;
     const bool closed = fault.code == "port_unreachable";
-    if (state_ == State::setting_up && closed && !server_.port_given && control_.port == default_control_port) {
+    if (state_ == State::setting_up && closed && !server_.port_given &&
+        control_.port == default_control_port) {
         control_.port = legacy_control_port;
         return send_request(now);
     }

@@ -34,7 +34,8 @@ public:
     };
 
     // `changed` is called on each new state and sub-interval, and must not destroy the connection.
-    ClientConnection(Network& network, const Request& request, std::function<void(Instant)> changed, Instant now);
+    ClientConnection(Network& network, const Request& request, std::function<void(Instant)> changed,
+                     Instant now);
 
     [[nodiscard]] State state() const { return state_; }
     void activate(Instant now);

@@ -15,7 +15,8 @@ constexpr Duration phase_gap = 100ms;
 std::uint16_t stated_bandwidth(const Plan& plan, const TestSettings& test) {
     const bool fixed = plan.search.algorithm == Algorithm::fixed;
     if (!fixed && !test.max_rate) return 0;
-    const std::uint64_t mbps = ((fixed ? plan.search.start : plan.search.limit).bits_per_second() + 999'999) / 1'000'000;
+    const std::uint64_t mbps =
+        ((fixed ? plan.search.start : plan.search.limit).bits_per_second() + 999'999) / 1'000'000;
     return static_cast<std::uint16_t>(std::min<std::uint64_t>(mbps, Setup::max_mbps) |
                                       (plan.direction == Direction::up ? Setup::upstream : 0));
 }
@@ -26,7 +27,8 @@ bool reaches(const Result& result, const TestSettings& test, Rate expected) {
         if (phase.verification) return true;
         const double one_packet = phase.packet_size * 8e-6 / phase.sub_interval_s;
         const auto verifies = [&](const Phase& other) {
-            return other.direction == phase.direction && other.verification && other.verification->qualified &&
+            return other.direction == phase.direction && other.verification &&
+                   other.verification->qualified &&
                    other.rate_mbps >= expected.in_mbps() * test.verify_at - one_packet;
         };
         return phase.maximum && phase.maximum->ip_mbps + one_packet >= expected.in_mbps() &&
@@ -37,13 +39,17 @@ bool reaches(const Result& result, const TestSettings& test, Rate expected) {
 }  // namespace
 
 ClientTest::ClientTest(Network& network, TestRequest request, TestObserver observer, Instant start)
-    : network_(network), request_(std::move(request)), observer_(std::move(observer)), result_(std::move(request_.blank)),
+    : network_(network),
+      request_(std::move(request)),
+      observer_(std::move(observer)),
+      result_(std::move(request_.blank)),
       alarm_(network.alarms(), [this](Instant now) { advance(now); }) {
     const TestSettings& test = request_.settings;
     if (test.direction != Direction::up) steps_.push_back({Direction::down});
     if (test.direction != Direction::down) steps_.push_back({Direction::up});
     for (ServerProfile& server : request_.servers) {
-        server.flags = static_cast<std::uint8_t>((test.jumbo ? Setup::jumbo : 0) | (test.traditional_mtu ? Setup::traditional_mtu : 0) |
+        server.flags = static_cast<std::uint8_t>((test.jumbo ? Setup::jumbo : 0) |
+                                                 (test.traditional_mtu ? Setup::traditional_mtu : 0) |
                                                  (test.extensions ? Setup::offers_extensions : 0));
     }
     result_.start_time = to_string(to_wall(start, network.wall_offset()));
@@ -98,11 +104,13 @@ void ClientTest::start_phase(Instant now) {
     const Plan plan = plan_of_step();
     const std::size_t flows = request_.settings.flow_count();
     const auto grid = std::make_shared<TimeGrid>();
-    Setup setup{.count = static_cast<std::uint8_t>(flows), .ident = static_cast<std::uint16_t>(network_.random() % 0xFFFF + 1),
+    Setup setup{.count = static_cast<std::uint8_t>(flows),
+                .ident = static_cast<std::uint16_t>(network_.random() % 0xFFFF + 1),
                 .bandwidth = stated_bandwidth(plan, request_.settings)};
     std::vector<IpAddress> sources;
     try {
-        for (const ServerProfile& server : request_.servers) sources.push_back(network_.source_for(server.endpoint.address));
+        for (const ServerProfile& server : request_.servers)
+            sources.push_back(network_.source_for(server.endpoint.address));
     } catch (const UsageError& error) {
         result_.fail({"no_route", error.what()});
         return finish(now);
@@ -126,7 +134,9 @@ void ClientTest::check_agreement(Instant now) {
         const Plan& plan = connection->outcome().session.plan;
         if (first == nullptr) first = &plan;
         if (plan.duration != first->duration || plan.sub_interval != first->sub_interval) {
-            abort({"servers_disagree", "the servers chose different durations or sub-intervals; ask for ones that all take"}, now);
+            abort({"servers_disagree",
+                   "the servers chose different durations or sub-intervals; ask for ones that all take"},
+                  now);
         }
     }
 }
@@ -154,17 +164,23 @@ void ClientTest::show_progress() {
 void ClientTest::end_phase(Instant now) {
     if (const PhaseView ended = view(); ended.ran()) {
         Phase phase = ended.summary();
-        const auto failed = std::count_if(phase.flows.begin(), phase.flows.end(), [](const FlowResult& flow) { return flow.error.has_value(); });
+        const auto failed = std::count_if(phase.flows.begin(), phase.flows.end(),
+                                          [](const FlowResult& flow) { return flow.error.has_value(); });
         if (failed != 0 && !result_.error) {
-            phase.warnings.push_back({"flows_failed", fmt::format("{} of {} flows failed; see each flow's error", failed, phase.flows.size())});
+            phase.warnings.push_back(
+                {"flows_failed",
+                 fmt::format("{} of {} flows failed; see each flow's error", failed, phase.flows.size())});
         }
         const auto exact = [](const FlowResult& flow) { return flow.extensions; };
         if (phase.direction == "up" && phase.flows.size() > 1 &&
             (request_.servers.size() > 1 || !std::all_of(phase.flows.begin(), phase.flows.end(), exact))) {
-            phase.warnings.push_back({"approximate_sum", "each flow's server cut its own sub-intervals, so their sum is approximate"});
+            phase.warnings.push_back(
+                {"approximate_sum",
+                 "each flow's server cut its own sub-intervals, so their sum is approximate"});
         }
         if (phase.sub_intervals.empty() && !result_.error) {
-            result_.fail({"no_sub_interval", "the test ended with no sub-interval measured; see the server's log"});
+            result_.fail(
+                {"no_sub_interval", "the test ended with no sub-interval measured; see the server's log"});
         }
         plan_verification(phase);
         result_.phases.push_back(std::move(phase));
@@ -180,7 +196,8 @@ void ClientTest::plan_verification(Phase& phase) {
     Step next = steps_.front();
     if (next.verify_attempt != 0) {
         phase.phase = "verify";
-        phase.verification = result_.error ? Verification{false, "the phase did not finish"} : qualify(phase, test.verify_loss);
+        phase.verification = result_.error ? Verification{false, "the phase did not finish"}
+                                           : qualify(phase, test.verify_loss);
         if (phase.verification->qualified || next.verify_attempt == test.verify_attempts) return;
     } else {
         if (!test.verify || phase.modes.empty()) return;

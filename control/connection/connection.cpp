@@ -25,7 +25,8 @@ void Connection::fail_with(const Fault& fault) {
     outcome_.error = is_silence ? path_fault_.value_or(fault) : fault;
     if (fault.code != "path_mtu_black_hole" || !outcome_.record.receiver) return;
     const Anomalies& seen = outcome_.record.receiver->anomalies;
-    if (seen.fragmented != 0) outcome_.error = {"fragments", "all load arrived in IP fragments; lower --packet-size"};
+    if (seen.fragmented != 0)
+        outcome_.error = {"fragments", "all load arrived in IP fragments; lower --packet-size"};
     if (seen.offloaded != 0) outcome_.error = offload_fault();
 }
 

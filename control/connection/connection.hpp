@@ -30,7 +30,8 @@ protected:
 
     void deliver_status(const Datagram& datagram, Instant now);
 
-    // ICMP errors are never fatal (RFC 9946 8), but one that explains a silence replaces the guess at its cause.
+    // ICMP errors are never fatal (RFC 9946 8), but one that explains a silence replaces the guess at its
+    // cause.
     void note_path_fault(const Fault& fault);
     void fail_with(const Fault& fault);
 

@@ -16,10 +16,11 @@ public:
         bool is_operator = false;
     };
 
-    Gatekeeper(Authenticator& authenticator, Refusals& refusals) : authenticator_(authenticator), refusals_(refusals) {}
+    Gatekeeper(Authenticator& authenticator, Refusals& refusals)
+        : authenticator_(authenticator), refusals_(refusals) {}
 
-    Verdict check(const Datagram& datagram, const Setup& request, const AuthSettings& auth, const KeyTable& keys,
-                  WallTime wall, Instant now);
+    Verdict check(const Datagram& datagram, const Setup& request, const AuthSettings& auth,
+                  const KeyTable& keys, WallTime wall, Instant now);
 
     // This request has had its connection, so no copy of it gets another.
     void spend(const Setup& request);

@@ -8,12 +8,13 @@ namespace loadline {
 PhaseView::PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& test, unsigned vlan_tags)
     : outcomes_(std::move(outcomes)), mode_split_(test.mode_split) {
     for (const Outcome* outcome : outcomes_) {
-        flows_.push_back({&outcome->record, outcome->session.v6(), outcome->error && outcome->error->code != "interrupted"});
+        flows_.push_back({&outcome->record, outcome->session.v6(),
+                          outcome->error && outcome->error->code != "interrupted"});
         if (plan_ == nullptr && outcome->activated) plan_ = &outcome->session.plan;
     }
     if (plan_ == nullptr) return;
-    grid_ = {plan_->sub_interval, plan_->held_sub_intervals, plan_->sub_intervals() - plan_->held_sub_intervals,
-             vlan_tags, test.criteria};
+    grid_ = {plan_->sub_interval, plan_->held_sub_intervals,
+             plan_->sub_intervals() - plan_->held_sub_intervals, vlan_tags, test.criteria};
 }
 
 std::size_t PhaseView::progress() const {
@@ -29,7 +30,8 @@ Phase PhaseView::heading() const {
     const bool fixed = plan_->search.algorithm == Algorithm::fixed;
     Phase phase{fixed ? "fixed" : "search", word_for(plan_->direction), word_for(plan_->search.algorithm)};
     for (const Outcome* outcome : outcomes_) {
-        if (fixed && outcome->activated) phase.rate_mbps = phase.rate_mbps.value_or(0) + outcome->session.plan.search.start.in_mbps();
+        if (fixed && outcome->activated)
+            phase.rate_mbps = phase.rate_mbps.value_or(0) + outcome->session.plan.search.start.in_mbps();
     }
     phase.dscp = plan_->traffic_class >> 2U;
     phase.packet_size = plan_->packet_size();
@@ -54,8 +56,9 @@ FlowResult PhaseView::flow_result(std::size_t index) const {
     const Route& route = outcome.session.route;
     const auto alone = std::span{flows_}.subspan(index, 1);
     const bool serves = outcome.session.serves;
-    FlowResult flow{to_string(serves ? route.remote : route.local), to_string(serves ? route.local : route.remote),
-                    outcome.session.plan.version, outcome.session.plan.extended, outcome.error};
+    FlowResult flow{to_string(serves ? route.remote : route.local),
+                    to_string(serves ? route.local : route.remote), outcome.session.plan.version,
+                    outcome.session.plan.extended, outcome.error};
     std::vector<SubInterval> intervals = sub_intervals(alone);
     flow.maximum = maximum_of(intervals);
     flow.totals = totals_of(alone, grid_);
@@ -102,7 +105,8 @@ Phase PhaseView::summary() const {
     for (std::size_t index = 0; index < outcomes_.size(); ++index) {
         const auto& [session, record, activated, error, own_warnings] = *outcomes_[index];
         phase.flows.push_back(flow_result(index));
-        if (record.climb_end && climb_end.value_or(ClimbEnd::none) == ClimbEnd::none) climb_end = record.climb_end;
+        if (record.climb_end && climb_end.value_or(ClimbEnd::none) == ClimbEnd::none)
+            climb_end = record.climb_end;
         if (!phase.start_time && record.receiver && !record.receiver->intervals.empty()) {
             phase.start_time = to_string(record.receiver->start + from_seconds(phase.preamble_s));
         }
@@ -112,7 +116,8 @@ Phase PhaseView::summary() const {
     phase.warnings = warnings_for(phase, flows_);
     for (const Fault& warning : warnings) {
         const auto same = [&](const Fault& other) { return other.code == warning.code; };
-        if (std::none_of(phase.warnings.begin(), phase.warnings.end(), same)) phase.warnings.push_back(warning);
+        if (std::none_of(phase.warnings.begin(), phase.warnings.end(), same))
+            phase.warnings.push_back(warning);
     }
     return phase;
 }

@@ -36,7 +36,8 @@ ActivationExtension extension_of(const Plan& plan) {
 
 void read_extension(const ActivationExtension& block, Plan& plan) {
     plan.search.algorithm = static_cast<Algorithm>(block.algorithm);
-    plan.load = {block.packet_size, static_cast<Payload>(block.payload), (block.flags & ActivationExtension::bursts) != 0,
+    plan.load = {block.packet_size, static_cast<Payload>(block.payload),
+                 (block.flags & ActivationExtension::bursts) != 0,
                  (block.flags & ActivationExtension::header_checksum) != 0};
     plan.timeout = Milliseconds{block.timeout_ms};
     plan.tmax = Milliseconds{block.tmax_ms};
@@ -50,14 +51,18 @@ void read_extension(const ActivationExtension& block, Plan& plan) {
 }  // namespace
 
 Plan plan_for(const TestSettings& test, Direction direction) {
-    const auto share = [&](Rate rate) { return std::max(Rate::bps(rate.bits_per_second() / test.flow_count()), lowest_rate); };
+    const auto share = [&](Rate rate) {
+        return std::max(Rate::bps(rate.bits_per_second() / test.flow_count()), lowest_rate);
+    };
     Plan plan;
     plan.direction = direction;
     plan.search = {test.rate ? Algorithm::fixed : test.algorithm, test.search,
-                   test.rate ? share(*test.rate) : test.start_rate, test.max_rate ? share(*test.max_rate) : highest_rate};
+                   test.rate ? share(*test.rate) : test.start_rate,
+                   test.max_rate ? share(*test.max_rate) : highest_rate};
     plan.search.start = std::min(plan.search.start, plan.search.limit);
     plan.sub_interval = test.sub_interval;
-    plan.held_sub_intervals = static_cast<unsigned>((test.preamble + test.sub_interval - 1ns) / test.sub_interval);
+    plan.held_sub_intervals =
+        static_cast<unsigned>((test.preamble + test.sub_interval - 1ns) / test.sub_interval);
     plan.duration = test.duration + plan.held_sub_intervals * test.sub_interval;
     plan.timeout = test.timeout;
     plan.tmax = test.tmax;
@@ -89,7 +94,8 @@ void describe(const Plan& plan, TestSettings& test) {
 
 Rate top_rate(const PortInfo& port, unsigned packet_size) {
     constexpr double framing = 38;  // header, FCS, preamble and gap
-    return port.speed ? std::min(*port.speed * (packet_size / (packet_size + framing)), highest_rate) : highest_rate;
+    return port.speed ? std::min(*port.speed * (packet_size / (packet_size + framing)), highest_rate)
+                      : highest_rate;
 }
 
 void write_plan(const Plan& plan, Activation& pdu) {

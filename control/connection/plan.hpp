@@ -24,7 +24,9 @@ struct Plan {
     unsigned small_packet_size = default_packet_size;
     std::uint8_t traffic_class = 0;
 
-    [[nodiscard]] std::size_t sub_intervals() const { return static_cast<std::size_t>(duration / sub_interval); }
+    [[nodiscard]] std::size_t sub_intervals() const {
+        return static_cast<std::size_t>(duration / sub_interval);
+    }
     [[nodiscard]] unsigned packet_size() const { return load.packet_size.value_or(default_packet_size); }
     [[nodiscard]] unsigned packet_size_at(Rate rate) const {
         return jumbo_above_1g && rate <= Rate::gbps(1) ? small_packet_size : packet_size();
@@ -44,8 +46,8 @@ constexpr unsigned least_packet_size(bool v6) {
 // The IP-layer rate that fills the port.
 Rate top_rate(const PortInfo& port, unsigned packet_size);
 
-// Sets the fields that `plan` decides, and leaves the rest of `pdu`. A stock server is asked for B in place of
-// fast, and for the row at or under a rate.
+// Sets the fields that `plan` decides, and leaves the rest of `pdu`. A stock server is asked for B in place
+// of fast, and for the row at or under a rate.
 void write_plan(const Plan& plan, Activation& pdu);
 
 // `local` gives what the PDU does not carry.

@@ -13,7 +13,8 @@ namespace {
 std::uint32_t window_for(const Plan& plan) {
     const Rate top = plan.search.algorithm == Algorithm::fixed ? plan.search.start : plan.search.limit;
     const std::uint64_t packets = top.bytes_in(plan.tmax) / plan.packet_size();
-    return static_cast<std::uint32_t>(std::bit_ceil(std::clamp<std::uint64_t>(packets, SequenceWindow::min_size, 1U << 24)));
+    return static_cast<std::uint32_t>(
+        std::bit_ceil(std::clamp<std::uint64_t>(packets, SequenceWindow::min_size, 1U << 24)));
 }
 
 std::vector<IntervalRecord::Bin> take_bins(const SubIntervalReport& report) {
@@ -50,7 +51,8 @@ ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owne
 
 void ReceivingEnd::activate(Instant now) {
     active_ = true;
-    network_.command(session_.flow(), Retime{plan().search.settings.trial, plan().sub_interval, plan().traffic_class});
+    network_.command(session_.flow(),
+                     Retime{plan().search.settings.trial, plan().sub_interval, plan().traffic_class});
     begin(now);
 }
 
@@ -73,7 +75,8 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     if (state_ == State::detaching) return;
     write_trial(trial, session_.v6(), status_);
     Status::Ecn ecn = status_.ecn();
-    status_.set_ecn({saturated<std::uint32_t>(trial.counts.ce_marked), ecn.sub_interval_marks, trial.ecn_bleached});
+    status_.set_ecn(
+        {saturated<std::uint32_t>(trial.counts.ce_marked), ecn.sub_interval_marks, trial.ecn_bleached});
 
     const Feedback feedback = read_trial(status_, session_.v6(), plan().packet_size());
     if (judge(feedback, plan().search.settings).good) good_trials_.add(feedback.rate());
@@ -95,8 +98,10 @@ void ReceivingEnd::police(const Feedback& trial, Instant now) {
     const Rate allowed = highest * 1.5 + Rate::of(4 * std::uint64_t{plan().packet_size()}, trial.length);
     excessive_trials_ = trial.rate() > allowed ? excessive_trials_ + 1 : 0;
     if (excessive_trials_ == 3) {
-        fail({"rate_exceeded", fmt::format("{} sent {} where it was assigned {}; the client is faulty",
-                                           to_string(session_.route.remote), to_string(trial.rate()), to_string(highest))}, now);
+        fail({"rate_exceeded",
+              fmt::format("{} sent {} where it was assigned {}; the client is faulty",
+                          to_string(session_.route.remote), to_string(trial.rate()), to_string(highest))},
+             now);
     }
 }
 
@@ -109,7 +114,12 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
     }
     measured_.intervals.resize(std::max<std::size_t>(measured_.intervals.size(), report.index + 1));
     IntervalRecord& interval = measured_.intervals[report.index];
-    interval = {plan().sub_interval, report.counts, report.delay, report.rtt, report.histogram_base, std::move(bins),
+    interval = {plan().sub_interval,
+                report.counts,
+                report.delay,
+                report.rtt,
+                report.histogram_base,
+                std::move(bins),
                 network_.claim_local_drops(report.counts.lost),
                 network_.longest_stall(session_.flow(), report.start, report.start + plan().sub_interval),
                 std::exchange(good_trials_, {})};
@@ -134,7 +144,8 @@ void ReceivingEnd::on_late(const LateReport& late) {
 
 void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
     std::uint64_t lost_after_grid = totals.counts.lost;
-    for (const IntervalRecord& interval : measured_.intervals) lost_after_grid -= std::min(lost_after_grid, interval.counts.lost);
+    for (const IntervalRecord& interval : measured_.intervals)
+        lost_after_grid -= std::min(lost_after_grid, interval.counts.lost);
     measured_.local_drops += network_.claim_local_drops(lost_after_grid);
     measured_.totals = totals.counts;
     measured_.anomalies = totals.anomalies;

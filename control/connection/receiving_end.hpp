@@ -10,7 +10,8 @@ namespace loadline {
 class ReceivingEnd final : public StreamEnd {
 public:
     // The receiver is in place from here on, since load may overtake the Activation Response.
-    ReceivingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record, std::unique_ptr<Search> search);
+    ReceivingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
+                 std::unique_ptr<Search> search);
 
     // The session's plan is now final, and the timers run.
     void activate(Instant now);

@@ -1,4 +1,5 @@
-// Every reason for which a server turns a request down: a counter for each, and a log that a flood cannot fill.
+// Every reason for which a server turns a request down: a counter for each, and a log that a flood cannot
+// fill.
 #pragma once
 
 #include <array>
@@ -12,15 +13,33 @@
 namespace loadline {
 
 enum class Refusal : std::uint8_t {
-    malformed, flood, bad_version, auth_required, auth_mode, unknown_key, expired_key, wrong_key, clock_skew, replay,
-    size_bits, bad_flows, setup_rate, path_busy, connections, bandwidth_required, bandwidth, fixed_rate, bad_parameter,
+    malformed,
+    flood,
+    bad_version,
+    auth_required,
+    auth_mode,
+    unknown_key,
+    expired_key,
+    wrong_key,
+    clock_skew,
+    replay,
+    size_bits,
+    bad_flows,
+    setup_rate,
+    path_busy,
+    connections,
+    bandwidth_required,
+    bandwidth,
+    fixed_rate,
+    bad_parameter,
     path_fault,
 };
 
-inline constexpr std::array refusal_names{
-    "malformed", "flood", "bad_version", "auth_required", "auth_mode", "unknown_key", "expired_key", "wrong_key",
-    "clock_skew", "replay", "size_bits", "bad_flows", "setup_rate", "path_busy", "connections", "bandwidth_required",
-    "bandwidth", "fixed_rate", "bad_parameter", "path_fault"};
+inline constexpr std::array refusal_names{"malformed",  "flood",       "bad_version",   "auth_required",
+                                          "auth_mode",  "unknown_key", "expired_key",   "wrong_key",
+                                          "clock_skew", "replay",      "size_bits",     "bad_flows",
+                                          "setup_rate", "path_busy",   "connections",   "bandwidth_required",
+                                          "bandwidth",  "fixed_rate",  "bad_parameter", "path_fault"};
 static_assert(refusal_names.size() == static_cast<std::size_t>(Refusal::path_fault) + 1);
 
 class Refusals {

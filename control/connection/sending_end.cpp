@@ -47,7 +47,8 @@ Schedule SendingEnd::schedule_for(const SendingRate& assigned) const {
     const unsigned asked = largest_packet(assigned);
     const Rate rate = std::min(rate_of(assigned), plan().search.limit);
     const bool as_asked = asked <= plan().load.packet_size.value_or(mtu) && rate == rate_of(assigned);
-    if (as_asked && (plan().load.bursts || has_random_size(assigned))) return literal_schedule(assigned, session_.v6());
+    if (as_asked && (plan().load.bursts || has_random_size(assigned)))
+        return literal_schedule(assigned, session_.v6());
     const unsigned size = plan().load.packet_size.value_or(std::max(asked, default_packet_size));
     return even_schedule(rate, static_cast<std::uint16_t>(std::min(size, mtu)));
 }
@@ -55,13 +56,18 @@ Schedule SendingEnd::schedule_for(const SendingRate& assigned) const {
 void SendingEnd::on_report(const Report& report, Instant now) {
     if (const auto* sample = std::get_if<SenderReport>(&report.body)) {
         sent_.samples.resize(std::max<std::size_t>(sent_.samples.size(), sample->index + 1));
-        sent_.samples[sample->index] = {sample->packets, sample->ip_bytes, sample->skipped,
-                                        network_.longest_stall(session_.flow(), sample->start, sample->start + sender_interval),
- sample->lateness / std::max<std::int64_t>(static_cast<std::int64_t>(sample->runs), 1), sample->worst_lateness};
+        sent_.samples[sample->index] = {
+            sample->packets,
+            sample->ip_bytes,
+            sample->skipped,
+            network_.longest_stall(session_.flow(), sample->start, sample->start + sender_interval),
+            sample->lateness / std::max<std::int64_t>(static_cast<std::int64_t>(sample->runs), 1),
+            sample->worst_lateness};
     } else if (const auto* totals = std::get_if<SenderTotals>(&report.body)) {
         sent_.sent = totals->packets;
         // The trials add up to the whole only if none is missing, and they account for every packet.
-        if (!status_missed_ && trial_sums_.received + trial_sums_.lost == totals->packets) reported_.totals = trial_sums_;
+        if (!status_missed_ && trial_sums_.received + trial_sums_.lost == totals->packets)
+            reported_.totals = trial_sums_;
         finish(now);
     }
 }
@@ -74,8 +80,11 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     if (ahead <= 0) return;
     last_status_ = status.sequence;
     status_missed_ |= ahead != 1;
-    network_.command(session_.flow(), Echo{status.time, arrival,
-                                           std::min<std::uint16_t>(saturated<std::uint16_t>(static_cast<std::uint64_t>(ahead - 1)), status_reordered - 1)});
+    network_.command(
+        session_.flow(),
+        Echo{status.time, arrival,
+             std::min<std::uint16_t>(saturated<std::uint16_t>(static_cast<std::uint64_t>(ahead - 1)),
+                                     status_reordered - 1)});
 
     const Feedback trial = read_trial(status, session_.v6(), plan().packet_size_at(rate_));
     load_crossed_ |= trial.received != 0;
@@ -90,7 +99,9 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
         follow_search();
         wake_by(status_overdue_at());
     } else if (!is_sound(status.sending_rate)) {
-        fail({"invalid_peer_values", "the server assigned a rate that no sender can follow; the server is faulty"}, now);
+        fail({"invalid_peer_values",
+              "the server assigned a rate that no sender can follow; the server is faulty"},
+             now);
     } else if (std::exchange(assigned_, status.sending_rate) != status.sending_rate) {
         rate_ = std::min(rate_of(assigned_), plan().search.limit);
         top_rate_ = std::max(top_rate_, rate_);
@@ -99,9 +110,11 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
 }
 
 void SendingEnd::note_trial(const Status& status, const Feedback& trial) {
-    trial_sums_ += {trial.received, trial.ip_bytes, trial.lost, trial.reordered, trial.duplicated, 0, trial.ce_marked};
+    trial_sums_ +=
+        {trial.received, trial.ip_bytes, trial.lost, trial.reordered, trial.duplicated, 0, trial.ce_marked};
     if (status.ecn().bleached) reported_.anomalies.ecn_bleached = 1;
-    if (judge(trial, plan().search.settings).good && trial.rate() <= top_rate_ * 2) good_trials_.add(trial.rate());
+    if (judge(trial, plan().search.settings).good && trial.rate() <= top_rate_ * 2)
+        good_trials_.add(trial.rate());
 }
 
 void SendingEnd::note_sub_interval(const Status& status, Instant now) {
@@ -109,7 +122,8 @@ void SendingEnd::note_sub_interval(const Status& status, Instant now) {
     if (number <= reported_.intervals.size() || number > plan().sub_intervals() || error()) return;
     IntervalRecord interval = read_sub_interval(status, session_.v6());
     // A queue may add its content to a sub-interval, but cannot double the highest rate that was ever sent.
-    const Rate top = std::min(top_rate_ * 2 + Rate::mbps(1), network_.port_info().speed.value_or(highest_rate) * 1.05);
+    const Rate top =
+        std::min(top_rate_ * 2 + Rate::mbps(1), network_.port_info().speed.value_or(highest_rate) * 1.05);
     if (const std::string absurdity = absurdity_of(interval, plan().sub_interval, top); !absurdity.empty()) {
         reported_.intervals.clear();
         status_missed_ = true;
@@ -130,7 +144,8 @@ void SendingEnd::follow_search() {
 // RFC 9097 8.1. The first Status PDU also needs the round trip.
 Instant SendingEnd::status_overdue_at() const {
     const SearchSettings& search = plan().search.settings;
-    return heard_ + search.upper_threshold + (2 + backoffs_) * search.trial + (last_status_ == 0 ? round_trip_ : 0ns);
+    return heard_ + search.upper_threshold + (2 + backoffs_) * search.trial +
+           (last_status_ == 0 ? round_trip_ : 0ns);
 }
 
 void SendingEnd::on_tick(Instant now) {

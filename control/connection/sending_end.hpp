@@ -7,7 +7,8 @@ namespace loadline {
 
 class SendingEnd final : public StreamEnd {
 public:
-    SendingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record, std::unique_ptr<Search> search);
+    SendingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
+               std::unique_ptr<Search> search);
 
     // A client starts at `assigned`, and a server where its search does.
     void activate(const SendingRate& assigned, Duration round_trip, Instant now);

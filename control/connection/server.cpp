@@ -54,7 +54,8 @@ void Server::on_datagram(const Datagram& datagram, Instant now) {
     const auto request = decode_setup(datagram.payload);
     if (!request || request->command != Setup::request || !checksum_passes(datagram.payload)) {
         return context_.refusals.note(Refusal::malformed, now, [&] {
-            return fmt::format("{} sent {} bytes that are no Setup Request", to_string(source), datagram.payload.size());
+            return fmt::format("{} sent {} bytes that are no Setup Request", to_string(source),
+                               datagram.payload.size());
         });
     }
     if (answer_repeat(datagram, *request, now)) return;
@@ -72,8 +73,10 @@ void Server::on_datagram(const Datagram& datagram, Instant now) {
         context_.refusals.note(refused->reason, now, [&] { return message; });
         response.code = refused->code;
         if (response.code == SetupCode::bad_version) response.version = current_version;
-        const bool for_room = response.code == SetupCode::no_connection || response.code == SetupCode::capacity_exceeded;
-        if (for_room && refused->reason != Refusal::setup_rate && refusal_results_.take(refusals_stored, now)) {
+        const bool for_room =
+            response.code == SetupCode::no_connection || response.code == SetupCode::capacity_exceeded;
+        if (for_room && refused->reason != Refusal::setup_rate &&
+            refusal_results_.take(refusals_stored, now)) {
             Result result = blank_result(source.address, now, now);
             result.fail({"server_busy", message});
             observer_.on_result(std::move(result));
@@ -87,7 +90,8 @@ bool Server::answer_repeat(const Datagram& datagram, const Setup& request, Insta
     if (test == tests_.end()) return false;
     for (const Member& member : test->second.members) {
         if (member.source != datagram.route.remote || member.request != request) continue;
-        if (member.connection->state() == State::waiting) respond(datagram.route, member.response, member.keys, now);
+        if (member.connection->state() == State::waiting)
+            respond(datagram.route, member.response, member.keys, now);
         return true;
     }
     return false;
@@ -100,7 +104,8 @@ std::optional<Server::Refused> Server::check_form(const Setup& request) const {
                        fmt::format("speaks version {}, and this server 20 and 11", request.version)};
     }
     if (!obeys(limits.jumbo, (request.flags & Setup::jumbo) != 0)) {
-        return Refused{Refusal::size_bits, SetupCode::jumbo_mismatch, "has the other jumbo bit; see --jumbo-bit"};
+        return Refused{Refusal::size_bits, SetupCode::jumbo_mismatch,
+                       "has the other jumbo bit; see --jumbo-bit"};
     }
     if (!obeys(limits.traditional_mtu, (request.flags & Setup::traditional_mtu) != 0)) {
         return Refused{Refusal::size_bits, SetupCode::traditional_mtu_mismatch,
@@ -108,58 +113,77 @@ std::optional<Server::Refused> Server::check_form(const Setup& request) const {
     }
     if (request.count > max_flows || request.index >= request.count) {
         return Refused{Refusal::bad_flows, SetupCode::bad_multi_connection,
-                       fmt::format("asks for connection {} of {}, and a test has 1 to {}", request.index + 1, request.count, max_flows)};
+                       fmt::format("asks for connection {} of {}, and a test has 1 to {}", request.index + 1,
+                                   request.count, max_flows)};
     }
     return std::nullopt;
 }
 
-std::optional<Server::Refused> Server::admit(const Datagram& datagram, const Setup& request, const Gatekeeper::Verdict& verdict, Instant now) {
+std::optional<Server::Refused> Server::admit(const Datagram& datagram, const Setup& request,
+                                             const Gatekeeper::Verdict& verdict, Instant now) {
     const ServerSettings& limits = context_.settings.server;
     Admission& admission = context_.admission;
     if (!admission.take_setup(path_of(datagram.route.remote.address), limits, now)) {
-        return Refused{Refusal::setup_rate, SetupCode::no_connection, "sets up too often; see --setups-per-source"};
+        return Refused{Refusal::setup_rate, SetupCode::no_connection,
+                       "sets up too often; see --setups-per-source"};
     }
     if (closing_ || connection_count_ >= limits.max_connections) {
-        return Refused{Refusal::connections, SetupCode::no_connection, "finds no connection free; see --max-connections"};
+        return Refused{Refusal::connections, SetupCode::no_connection,
+                       "finds no connection free; see --max-connections"};
     }
     // The direction bit means something only beside a bandwidth.
     const Rate stated = Rate::mbps(request.bandwidth & Setup::max_mbps);
     const Direction direction = (request.bandwidth & Setup::upstream) != 0 ? Direction::up : Direction::down;
     if (stated == Rate{} && (limits.max_down || limits.max_up)) {
-        return Refused{Refusal::bandwidth_required, SetupCode::bandwidth_required, "states no bandwidth, and ours is shared out"};
+        return Refused{Refusal::bandwidth_required, SetupCode::bandwidth_required,
+                       "states no bandwidth, and ours is shared out"};
     }
     if (!admission.take_bandwidth(direction, stated, limits)) {
         return Refused{Refusal::bandwidth, SetupCode::capacity_exceeded,
-                       fmt::format("asks for {} {}stream, which is more than is free", to_string(stated), word_for(direction))};
+                       fmt::format("asks for {} {}stream, which is more than is free", to_string(stated),
+                                   word_for(direction))};
     }
     return connect(datagram, request, verdict, {direction, stated}, now);
 }
 
-std::optional<Server::Refused> Server::connect(const Datagram& datagram, const Setup& request, const Gatekeeper::Verdict& verdict,
+std::optional<Server::Refused> Server::connect(const Datagram& datagram, const Setup& request,
+                                               const Gatekeeper::Verdict& verdict,
                                                ServerConnection::Reservation reservation, Instant now) {
     const TestKey key{datagram.route.remote.address, request.ident};
     const auto known = tests_.find(key);
     const ConnectionKeys keys = verdict.keys.value_or(ConnectionKeys{});
-    Session session{true, datagram.route, default_plan(request, context_.settings, context_.network.port_info()),
-                    request.trailer.mode, request.trailer.key_id, keys.server, keys.client, context_.network.wall_offset()};
-    session.plan.extended = request.version == current_version && (request.flags & Setup::offers_extensions) != 0;
+    Session session{true,
+                    datagram.route,
+                    default_plan(request, context_.settings, context_.network.port_info()),
+                    request.trailer.mode,
+                    request.trailer.key_id,
+                    keys.server,
+                    keys.client,
+                    context_.network.wall_offset()};
+    session.plan.extended =
+        request.version == current_version && (request.flags & Setup::offers_extensions) != 0;
     if (known != tests_.end()) session.grid = known->second.grid;
-    auto connection = std::make_unique<ServerConnection>(context_, session, verdict.is_operator, reservation, [this, key](Instant time) {
-        changed_.push_back(key);
-        alarm_.set_no_later_than(time);
-    });
+    auto connection = std::make_unique<ServerConnection>(context_, session, verdict.is_operator, reservation,
+                                                         [this, key](Instant time) {
+                                                             changed_.push_back(key);
+                                                             alarm_.set_no_later_than(time);
+                                                         });
 
-    if (known != tests_.end() && (!known->second.holds_path || known->second.members.size() >= known->second.members[0].request.count)) {
-        return Refused{Refusal::bad_flows, SetupCode::bad_multi_connection, "adds a connection to a test that has all of its own"};
+    if (known != tests_.end() && (!known->second.holds_path ||
+                                  known->second.members.size() >= known->second.members[0].request.count)) {
+        return Refused{Refusal::bad_flows, SetupCode::bad_multi_connection,
+                       "adds a connection to a test that has all of its own"};
     }
     const IpAddress path = path_of(key.first);
     if (known == tests_.end() && !context_.admission.take_path(path, context_.settings.server)) {
-        return Refused{Refusal::path_busy, SetupCode::no_connection, "shares its path with a running test; see --tests-per-path"};
+        return Refused{Refusal::path_busy, SetupCode::no_connection,
+                       "shares its path with a running test; see --tests-per-path"};
     }
     const auto port = connection->open(now);
     if (!port) {
         if (known == tests_.end()) context_.admission.release_path(path);
-        return Refused{Refusal::connections, SetupCode::no_connection, "finds no test port free; widen --test-ports"};
+        return Refused{Refusal::connections, SetupCode::no_connection,
+                       "finds no test port free; widen --test-ports"};
     }
 
     Setup response = request;
@@ -176,14 +200,16 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
     return std::nullopt;
 }
 
-void Server::respond(const Route& route, Setup response, const std::optional<ConnectionKeys>& keys, Instant now) {
+void Server::respond(const Route& route, Setup response, const std::optional<ConnectionKeys>& keys,
+                     Instant now) {
     const bool signs = keys && response.version != legacy_version;
     response.command = Setup::response;
     response.trailer.digest = {};
     response.trailer.checksum = 0;
     if (signs) response.trailer.time = WireTime::from(to_wall(now, context_.network.wall_offset())).seconds;
-    context_.network.send(route, encode(response),
-                          {signs ? std::optional{keys->server} : std::nullopt, context_.settings.test.load.header_checksum});
+    context_.network.send(
+        route, encode(response),
+        {signs ? std::optional{keys->server} : std::nullopt, context_.settings.test.load.header_checksum});
 }
 
 void Server::review(const TestKey& key, Instant now) {
@@ -192,7 +218,8 @@ void Server::review(const TestKey& key, Instant now) {
     Test& test = entry->second;
     State earliest = State::closed;
     for (const Member& member : test.members) earliest = std::min(earliest, member.connection->state());
-    if (earliest >= State::stopping && std::exchange(test.holds_path, false)) context_.admission.release_path(path_of(key.first));
+    if (earliest >= State::stopping && std::exchange(test.holds_path, false))
+        context_.admission.release_path(path_of(key.first));
     if (earliest >= State::ended && !std::exchange(test.reported, true)) report(key.first, test, now);
     if (earliest == State::closed) {
         connection_count_ -= test.members.size();
@@ -202,8 +229,11 @@ void Server::review(const TestKey& key, Instant now) {
 
 Result Server::blank_result(const IpAddress& client, Instant start, Instant now) const {
     const Duration offset = context_.network.wall_offset();
-    return {.role = "server", .target = to_string(client), .start_time = to_string(to_wall(start, offset)),
-            .end_time = to_string(to_wall(now, offset)), .timestamps = word_for(context_.network.port_info().timestamps)};
+    return {.role = "server",
+            .target = to_string(client),
+            .start_time = to_string(to_wall(start, offset)),
+            .end_time = to_string(to_wall(now, offset)),
+            .timestamps = word_for(context_.network.port_info().timestamps)};
 }
 
 void Server::report(const IpAddress& client, const Test& test, Instant now) {

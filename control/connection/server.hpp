@@ -55,8 +55,10 @@ private:
 
     bool answer_repeat(const Datagram& datagram, const Setup& request, Instant now);
     [[nodiscard]] std::optional<Refused> check_form(const Setup& request) const;
-    std::optional<Refused> admit(const Datagram& datagram, const Setup& request, const Gatekeeper::Verdict& verdict, Instant now);
-    std::optional<Refused> connect(const Datagram& datagram, const Setup& request, const Gatekeeper::Verdict& verdict,
+    std::optional<Refused> admit(const Datagram& datagram, const Setup& request,
+                                 const Gatekeeper::Verdict& verdict, Instant now);
+    std::optional<Refused> connect(const Datagram& datagram, const Setup& request,
+                                   const Gatekeeper::Verdict& verdict,
                                    ServerConnection::Reservation reservation, Instant now);
     void respond(const Route& route, Setup response, const std::optional<ConnectionKeys>& keys, Instant now);
     void review(const TestKey& key, Instant now);

@@ -12,10 +12,14 @@ constexpr Duration watchdog = 3s;  // RFC 9946 6.2.2
 
 }  // namespace
 
-ServerConnection::ServerConnection(ServerContext& server, const Session& session, bool is_operator, Reservation reservation,
-                                   std::function<void(Instant)> changed)
-    : Connection(server.network), server_(server), is_operator_(is_operator), reservation_(reservation),
-      changed_(std::move(changed)), alarm_(server.network.alarms(), [this](Instant now) { on_alarm(now); }) {
+ServerConnection::ServerConnection(ServerContext& server, const Session& session, bool is_operator,
+                                   Reservation reservation, std::function<void(Instant)> changed)
+    : Connection(server.network),
+      server_(server),
+      is_operator_(is_operator),
+      reservation_(reservation),
+      changed_(std::move(changed)),
+      alarm_(server.network.alarms(), [this](Instant now) { on_alarm(now); }) {
     outcome_.session = session;
 }
 
@@ -55,12 +59,16 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
     const Plan offered = session().plan;
     Plan plan = read_plan(*request, offered);
     plan.search.limit = std::min(plan.search.limit, offered.search.limit);
-    const bool well_formed = (request->command == Activation::upstream || request->command == Activation::downstream) &&
-                             (!request->extension || (offered.extended && request->extension->version == extension_version));
+    const bool well_formed =
+        (request->command == Activation::upstream || request->command == Activation::downstream) &&
+        (!request->extension || (offered.extended && request->extension->version == extension_version));
     if (const auto refusal = well_formed ? admit(plan) : Refusal::bad_parameter) {
-        const std::string message = fmt::format("{} asked for {}", to_string(datagram.route.remote),
-            refusal == Refusal::fixed_rate  ? "a fixed rate, which takes an operator's key or --allow-fixed-rate"
-            : refusal == Refusal::bandwidth ? "more bandwidth than is free" : "parameters that no test can have");
+        const std::string message =
+            fmt::format("{} asked for {}", to_string(datagram.route.remote),
+                        refusal == Refusal::fixed_rate
+                            ? "a fixed rate, which takes an operator's key or --allow-fixed-rate"
+                        : refusal == Refusal::bandwidth ? "more bandwidth than is free"
+                                                        : "parameters that no test can have");
         server_.refusals.note(*refusal, now, [&] { return message; });
         fail_with({refusal_names.at(static_cast<std::size_t>(*refusal)), message});
         response.code = Activation::bad_parameter;
@@ -95,13 +103,15 @@ void ServerConnection::start_stream(Activation& response, Instant now) {
     response.sending_rate = {};
     outcome_.activated = true;
     if (plan.direction == Direction::up) {
-        auto receiving = std::make_unique<ReceivingEnd>(network_, session(), owner(), outcome_.record, make_search(plan.search));
+        auto receiving = std::make_unique<ReceivingEnd>(network_, session(), owner(), outcome_.record,
+                                                        make_search(plan.search));
         response.sending_rate = receiving->assigned_rate();
         receiving->activate(now);
         send(response, now);
         stream_ = std::move(receiving);
     } else {
-        auto sending = std::make_unique<SendingEnd>(network_, session(), owner(), outcome_.record, make_search(plan.search));
+        auto sending = std::make_unique<SendingEnd>(network_, session(), owner(), outcome_.record,
+                                                    make_search(plan.search));
         send(response, now);
         sending->activate({}, now - opened_, now);
         stream_ = std::move(sending);
@@ -127,11 +137,16 @@ void ServerConnection::on_record_request(const Datagram& datagram, Instant now) 
     }
     if (state_ != State::ended) return stream_->on_stop_confirmed(now);
     if (request->command == RecordChunk::done) return enter(State::closed, now);
-    if (request->command != RecordChunk::request || request->offset >= record_.size() || request->offset % 2 != 0) return;
+    if (request->command != RecordChunk::request || request->offset >= record_.size() ||
+        request->offset % 2 != 0)
+        return;
     const Bytes rest = Bytes{record_}.subspan(request->offset);
     const Bytes data = rest.first(std::min(rest.size(), RecordChunk::max_data_size));
-    send(RecordChunk{.command = RecordChunk::response, .offset = request->offset,
-                     .total = static_cast<std::uint32_t>(record_.size()), .data = {data.begin(), data.end()}}, now);
+    send(RecordChunk{.command = RecordChunk::response,
+                     .offset = request->offset,
+                     .total = static_cast<std::uint32_t>(record_.size()),
+                     .data = {data.begin(), data.end()}},
+         now);
     // A client that keeps asking cannot hold the connection for ever.
     alarm_.set(std::min(now + watchdog, opened_ + session().plan.duration + 1min));
 }
@@ -149,8 +164,9 @@ void ServerConnection::interrupt(Instant now) {
 
 void ServerConnection::on_alarm(Instant now) {
     if (state_ == State::waiting) {
-        fail_with({"test_port_blocked", fmt::format("no valid Activation came from {} to test port {}; a firewall may block it",
-                                                    to_string(session().route.remote), session().flow())});
+        fail_with({"test_port_blocked",
+                   fmt::format("no valid Activation came from {} to test port {}; a firewall may block it",
+                               to_string(session().route.remote), session().flow())});
     }
     enter(State::closed, now);
 }

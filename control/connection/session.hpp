@@ -27,7 +27,8 @@ struct Session {
 
     // For a PDU that leaves now.
     [[nodiscard]] Trailer trailer(std::uint16_t pdu_id, WallTime now) const {
-        return signs(pdu_id) ? Trailer{auth_mode, WireTime::from(now).seconds, {}, key_id} : Trailer{auth_mode};
+        return signs(pdu_id) ? Trailer{auth_mode, WireTime::from(now).seconds, {}, key_id}
+                             : Trailer{auth_mode};
     }
     [[nodiscard]] Seal seal(std::uint16_t pdu_id) const {
         return {signs(pdu_id) ? std::optional{own_key} : std::nullopt, plan.load.header_checksum};
@@ -40,7 +41,8 @@ struct Session {
     [[nodiscard]] bool accepts(const Datagram& datagram, const Trailer& trailer, WallTime now) const {
         if (!checksum_passes(datagram.payload)) return false;
         if (!signs(id_of(datagram.payload))) return true;
-        return trailer.mode == auth_mode && trailer.key_id == key_id && datagram.authentic && is_timely(trailer.time, now);
+        return trailer.mode == auth_mode && trailer.key_id == key_id && datagram.authentic &&
+               is_timely(trailer.time, now);
     }
 };
 

@@ -19,7 +19,8 @@ std::uint32_t rounded(Duration time, Duration unit) {
 }
 
 Status::Errors errors_of(const Counts& counts) {
-    return {wire_count(counts.lost + counts.errored), wire_count(counts.reordered), wire_count(counts.duplicated)};
+    return {wire_count(counts.lost + counts.errored), wire_count(counts.reordered),
+            wire_count(counts.duplicated)};
 }
 
 // Where the sum would not fit, it and the count shrink together, which keeps the mean.
@@ -27,7 +28,8 @@ Status::Variation variation_of(const DelayRange& delay, std::optional<Duration> 
     if (delay.count == 0 || !floor) return {};
     const double sum_ms = std::max(delay.sum_over(*floor), 0.0) / 1e6;
     const double scale = std::min(1.0, 4e9 / std::max(sum_ms, static_cast<double>(delay.count)));
-    return {rounded(delay.min - *floor, 1ms), rounded(delay.max - *floor, 1ms), static_cast<std::uint32_t>(sum_ms * scale + 0.5),
+    return {rounded(delay.min - *floor, 1ms), rounded(delay.max - *floor, 1ms),
+            static_cast<std::uint32_t>(sum_ms * scale + 0.5),
             static_cast<std::uint32_t>(static_cast<double>(delay.count) * scale)};
 }
 
@@ -36,7 +38,8 @@ std::uint64_t payload_bytes(const Counts& counts, bool v6) {
 }
 
 std::optional<Duration> delay_of(std::uint32_t milliseconds) {
-    return milliseconds == Status::no_delay ? std::nullopt : std::optional<Duration>{Milliseconds{milliseconds}};
+    return milliseconds == Status::no_delay ? std::nullopt
+                                            : std::optional<Duration>{Milliseconds{milliseconds}};
 }
 
 }  // namespace
@@ -44,17 +47,20 @@ std::optional<Duration> delay_of(std::uint32_t milliseconds) {
 void write_trial(const TrialReport& trial, bool v6, Status& status) {
     status.errors = errors_of(trial.counts);
     const std::int64_t min_delay_ms = std::chrono::round<Milliseconds>(trial.min_delay.value_or(0ns)).count();
-    status.min_delay_ms = static_cast<std::int32_t>(std::clamp<std::int64_t>(min_delay_ms, INT32_MIN, INT32_MAX));
+    status.min_delay_ms =
+        static_cast<std::int32_t>(std::clamp<std::int64_t>(min_delay_ms, INT32_MIN, INT32_MAX));
     status.variation = variation_of(trial.delay, trial.min_delay);
     status.min_rtt_ms = trial.min_rtt ? rounded(*trial.min_rtt, 1ms) : Status::no_delay;
-    status.rtt_variation_ms = trial.rtt && trial.min_rtt ? rounded(*trial.rtt - *trial.min_rtt, 1ms) : Status::no_delay;
+    status.rtt_variation_ms =
+        trial.rtt && trial.min_rtt ? rounded(*trial.rtt - *trial.min_rtt, 1ms) : Status::no_delay;
     status.new_minimum = trial.new_minimum ? 1 : 0;
     status.trial_us = rounded(trial.length, 1us);
     status.datagrams = wire_count(trial.counts.received);
     status.payload_bytes = wire_count(payload_bytes(trial.counts, v6));
 }
 
-void write_sub_interval(const IntervalRecord& interval, std::size_t index, const TrialReport& trial, bool v6, Status& status) {
+void write_sub_interval(const IntervalRecord& interval, std::size_t index, const TrialReport& trial, bool v6,
+                        Status& status) {
     const bool has_rtt = interval.rtt.count != 0 && trial.min_rtt;
     status.sub_interval_number = wire_count(index + 1);
     status.sub_interval = {wire_count(interval.counts.received),
@@ -71,7 +77,8 @@ Feedback read_trial(const Status& status, bool v6, unsigned packet_size) {
     const std::uint64_t packets = status.datagrams;
     Feedback trial{std::chrono::microseconds{status.trial_us},
                    packets,
-                   status.payload_bytes == UINT32_MAX ? packets * packet_size : status.payload_bytes + packets * udp_overhead(v6),
+                   status.payload_bytes == UINT32_MAX ? packets * packet_size
+                                                      : status.payload_bytes + packets * udp_overhead(v6),
                    status.errors.lost,
                    status.errors.reordered,
                    status.errors.duplicated,
@@ -89,18 +96,24 @@ IntervalRecord read_sub_interval(const Status& status, bool v6) {
     const Status::SubInterval& last = status.sub_interval;
     IntervalRecord interval{std::chrono::microseconds{last.length_us}};
     const std::uint64_t bytes = std::min(last.payload_bytes, std::uint64_t{1} << 48);
-    interval.counts = {last.datagrams, bytes + last.datagrams * udp_overhead(v6), last.errors.lost, last.errors.reordered,
-                       last.errors.duplicated, 0, status.ecn().sub_interval_marks};
+    interval.counts = {last.datagrams,
+                       bytes + last.datagrams * udp_overhead(v6),
+                       last.errors.lost,
+                       last.errors.reordered,
+                       last.errors.duplicated,
+                       0,
+                       status.ecn().sub_interval_marks};
     const Status::Variation& variation = last.variation;
     if (variation.count != 0 && variation.min <= variation.max) {
         const Duration floor = Milliseconds{status.min_delay_ms};
         const double sum_over_min = variation.sum - static_cast<double>(variation.min) * variation.count;
-        interval.delay = {variation.count, floor + Milliseconds{variation.min}, floor + Milliseconds{variation.max},
-                          std::max(sum_over_min, 0.0) * 1e6};
+        interval.delay = {variation.count, floor + Milliseconds{variation.min},
+                          floor + Milliseconds{variation.max}, std::max(sum_over_min, 0.0) * 1e6};
     }
     if (status.min_rtt_ms != Status::no_delay && last.rtt_variation_min <= last.rtt_variation_max) {
         const Duration floor = Milliseconds{status.min_rtt_ms};
-        interval.rtt = {1, floor + Milliseconds{last.rtt_variation_min}, floor + Milliseconds{last.rtt_variation_max}};
+        interval.rtt = {1, floor + Milliseconds{last.rtt_variation_min},
+                        floor + Milliseconds{last.rtt_variation_max}};
     }
     return interval;
 }
@@ -108,18 +121,24 @@ IntervalRecord read_sub_interval(const Status& status, bool v6) {
 std::string absurdity_of(const IntervalRecord& interval, Duration sub_interval, Rate top_rate) {
     const Counts& counts = interval.counts;
     if (interval.length < sub_interval / 2 || interval.length > sub_interval + 5s) {
-        return fmt::format("a sub-interval of {} where {} was agreed", to_string(interval.length), to_string(sub_interval));
+        return fmt::format("a sub-interval of {} where {} was agreed", to_string(interval.length),
+                           to_string(sub_interval));
     }
     const Rate rate = Rate::of(counts.ip_bytes, interval.length);
-    if (rate > top_rate) return fmt::format("{}, above the {} that can be sent", to_string(rate), to_string(top_rate));
+    if (rate > top_rate)
+        return fmt::format("{}, above the {} that can be sent", to_string(rate), to_string(top_rate));
     if (std::max({counts.received, counts.lost, counts.reordered, counts.duplicated}) >= UINT32_MAX) {
         return "a counter at its largest value";
     }
-    if (counts.ip_bytes < counts.received * 60 || counts.ip_bytes > counts.received * (max_packet_size + 20)) {
+    if (counts.ip_bytes < counts.received * 60 ||
+        counts.ip_bytes > counts.received * (max_packet_size + 20)) {
         return fmt::format("{} bytes in {} packets", counts.ip_bytes, counts.received);
     }
-    const auto too_long = [](const DelayRange& range) { return range.count != 0 && range.max - range.min > 1min; };
-    if (too_long(interval.delay) || too_long(interval.rtt) || (interval.rtt.count != 0 && interval.rtt.max > 1min)) {
+    const auto too_long = [](const DelayRange& range) {
+        return range.count != 0 && range.max - range.min > 1min;
+    };
+    if (too_long(interval.delay) || too_long(interval.rtt) ||
+        (interval.rtt.count != 0 && interval.rtt.max > 1min)) {
         return "a delay of over a minute";
     }
     return "";

@@ -9,7 +9,8 @@ namespace loadline {
 // The wire has no errored packets, so they go as lost.
 void write_trial(const TrialReport& trial, bool v6, Status& status);
 // `trial` is the newest, which holds the minimum delays.
-void write_sub_interval(const IntervalRecord& interval, std::size_t index, const TrialReport& trial, bool v6, Status& status);
+void write_sub_interval(const IntervalRecord& interval, std::size_t index, const TrialReport& trial, bool v6,
+                        Status& status);
 
 // `packet_size` stands in where the 32-bit byte count has saturated.
 Feedback read_trial(const Status& status, bool v6, unsigned packet_size);

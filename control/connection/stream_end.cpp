@@ -17,28 +17,39 @@ constexpr Duration least_clock_step = 5ms;
 
 }  // namespace
 
-StreamEnd::StreamEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record, std::unique_ptr<Search> search)
-    : network_(network), session_(session), owner_(owner), record_(record), search_(std::move(search)),
+StreamEnd::StreamEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
+                     std::unique_ptr<Search> search)
+    : network_(network),
+      session_(session),
+      owner_(owner),
+      record_(record),
+      search_(std::move(search)),
       alarm_(network.alarms(), [this](Instant now) { on_alarm(now); }) {}
 
 void StreamEnd::begin(Instant now) {
     started_ = heard_ = now;
     // A receiving server stops when its last sub-interval closes, so for it this is a last resort too.
     const bool sets_the_end = is_server() && plan().direction == Direction::down;
-    deadline_ = now + plan().duration + (!sets_the_end ? client_grace : plan().extended ? own_tail : stock_tail);
+    deadline_ = now + plan().duration +
+                (!sets_the_end     ? client_grace
+                 : plan().extended ? own_tail
+                                   : stock_tail);
     wake_by(now);
 }
 
 void StreamEnd::on_alarm(Instant now) {
     if (state_ == State::running) {
         const Duration silence = now - heard_;
-        if (silence >= plan().timeout) return fail(network_.local_fault(session_.route).value_or(silence_fault()), now);
+        if (silence >= plan().timeout)
+            return fail(network_.local_fault(session_.route).value_or(silence_fault()), now);
         if (silence >= probe_after + plan().search.settings.trial && probed_ < heard_) {
             network_.probe(session_.route);
             probed_ = now;
         }
         now >= deadline_ ? stop(now) : on_tick(now);
-        wake_by(heard_ + (probed_ < heard_ ? std::min(probe_after + plan().search.settings.trial, plan().timeout) : plan().timeout));
+        wake_by(heard_ + (probed_ < heard_
+                              ? std::min(probe_after + plan().search.settings.trial, plan().timeout)
+                              : plan().timeout));
     } else if (now >= deadline_) {
         detach();
     }
@@ -68,8 +79,9 @@ void StreamEnd::invalidate(const std::string& absurdity, Instant now) {
 void StreamEnd::on_peer_stop(Instant now) {
     const bool all_measured = record_.receiver->intervals.size() == plan().sub_intervals();
     if (state_ == State::running && !all_measured && now - started_ < plan().duration - own_tail) {
-        error_ = {"stopped_by_peer", fmt::format("{} ended the test after {:.1f} s; see its log",
-                                                 to_string(session_.route.remote), to_seconds(now - started_))};
+        error_ = {"stopped_by_peer",
+                  fmt::format("{} ended the test after {:.1f} s; see its log",
+                              to_string(session_.route.remote), to_seconds(now - started_))};
         // The peer's timer for the first load may just have run out before ours.
         if (!load_crossed_ && now - started_ >= plan().timeout / 2) error_ = black_hole_fault(session_);
     }
@@ -101,12 +113,14 @@ void StreamEnd::fail(const Fault& fault, Instant now) {
 }
 
 void StreamEnd::detach() {
-    if (std::exchange(state_, State::detaching) != State::detaching) network_.command(session_.flow(), Detach{});
+    if (std::exchange(state_, State::detaching) != State::detaching)
+        network_.command(session_.flow(), Detach{});
 }
 
 void StreamEnd::finish(Instant now) {
     if (search_ && plan().search.algorithm != Algorithm::fixed) record_.climb_end = search_->climb_end();
-    if (std::chrono::abs(network_.wall_offset() - session_.wall_offset) > least_clock_step) ++record_.clock_steps;
+    if (std::chrono::abs(network_.wall_offset() - session_.wall_offset) > least_clock_step)
+        ++record_.clock_steps;
     owner_.on_ended(now);
 }
 
@@ -116,9 +130,12 @@ Fault invalid_values_fault(const Session& session, const std::string& absurdity)
 }
 
 Fault black_hole_fault(const Session& session) {
-    return {"path_mtu_black_hole",
-            fmt::format("the handshake with {} passed, but no load did; the path may drop {}-byte packets in silence, "
-                        "so try a smaller --packet-size", to_string(session.route.remote), session.plan.packet_size())};
+    return {
+        "path_mtu_black_hole",
+        fmt::format(
+            "the handshake with {} passed, but no load did; the path may drop {}-byte packets in silence, "
+            "so try a smaller --packet-size",
+            to_string(session.route.remote), session.plan.packet_size())};
 }
 
 }  // namespace loadline

@@ -1,4 +1,5 @@
-// One end of the load stream of an activated connection, up to and with the stop handshake (RFC 9946 8 and 9).
+// One end of the load stream of an activated connection, up to and with the stop handshake (RFC 9946 8 and
+// 9).
 #pragma once
 
 #include "control/connection/session.hpp"
@@ -15,11 +16,13 @@ public:
         virtual void on_sub_interval(Instant now) = 0;
         // The load is over, or about to be.
         virtual void on_stopping(Instant now) = 0;
-        // The worker has let go of the flow, and the record is whole. The owner must not destroy this end here.
+        // The worker has let go of the flow, and the record is whole. The owner must not destroy this end
+        // here.
         virtual void on_ended(Instant now) = 0;
     };
 
-    StreamEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record, std::unique_ptr<Search> search);
+    StreamEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
+              std::unique_ptr<Search> search);
     virtual ~StreamEnd() = default;
 
     virtual void on_report(const Report& report, Instant now) = 0;
@@ -41,7 +44,9 @@ protected:
 
     [[nodiscard]] bool is_server() const { return search_ != nullptr; }
     [[nodiscard]] const Plan& plan() const { return session_.plan; }
-    [[nodiscard]] bool in_preamble(Instant now) const { return now - started_ < plan().held_sub_intervals * plan().sub_interval; }
+    [[nodiscard]] bool in_preamble(Instant now) const {
+        return now - started_ < plan().held_sub_intervals * plan().sub_interval;
+    }
 
     void begin(Instant now);
     void stop(Instant now);

@@ -29,7 +29,8 @@ Rate delivered(const std::vector<Phase>& phases) {
 void add_timing(SizeLimits& limits, const Phase& phase) {
     const DelaySummary& delay = phase.delay;
     limits.delay_floor_s = std::max(limits.delay_floor_s, delay.min_s);
-    if (delay.p999_s && delay.min_s) limits.delay_noise_s = std::max(limits.delay_noise_s, Number{*delay.p999_s - *delay.min_s});
+    if (delay.p999_s && delay.min_s)
+        limits.delay_noise_s = std::max(limits.delay_noise_s, Number{*delay.p999_s - *delay.min_s});
     double mean = 0;
     for (const SubInterval& interval : phase.sub_intervals) {
         mean += interval.pacing_error_mean_s.value_or(0) / static_cast<double>(phase.sub_intervals.size());
@@ -42,7 +43,8 @@ void add_timing(SizeLimits& limits, const Phase& phase) {
 double rate_limit(const Calibration& calibration, unsigned packet_size) {
     double mbps = 0;
     for (const SizeLimits& limits : calibration.sizes) {
-        mbps = std::max(mbps, limits.ip_mbps.value_or(0) * std::min(1.0, static_cast<double>(packet_size) / limits.packet_size));
+        mbps = std::max(mbps, limits.ip_mbps.value_or(0) *
+                                  std::min(1.0, static_cast<double>(packet_size) / limits.packet_size));
     }
     return mbps;
 }
@@ -76,15 +78,21 @@ void compare_with(const Calibration& calibration, Result& result) {
     for (Phase& phase : result.phases) {
         const double limit = rate_limit(calibration, phase.packet_size);
         if (phase.highest && phase.highest->ip_mbps >= limit * (1 - nearness)) {
-            phase.warnings.push_back({"near_calibrated_rate", fmt::format("the rate is within 10% of the {:.0f} Mbit/s that the tester was "
-                                                                          "calibrated to carry, or above it", limit)});
+            phase.warnings.push_back(
+                {"near_calibrated_rate",
+                 fmt::format("the rate is within 10% of the {:.0f} Mbit/s that the tester was "
+                             "calibrated to carry, or above it",
+                             limit)});
         }
         const auto nearest = std::ranges::min_element(calibration.sizes, {}, [&](const SizeLimits& limits) {
             return std::abs(static_cast<double>(limits.packet_size) - phase.packet_size);
         });
-        if (!result.one_clock || nearest == calibration.sizes.end() || !nearest->delay_floor_s || !phase.delay.min_s) continue;
+        if (!result.one_clock || nearest == calibration.sizes.end() || !nearest->delay_floor_s ||
+            !phase.delay.min_s)
+            continue;
         if (*phase.delay.min_s <= *nearest->delay_floor_s * (1 + nearness)) {
-            phase.warnings.push_back({"near_calibrated_delay", "the least delay is within 10% of the tester's own floor"});
+            phase.warnings.push_back(
+                {"near_calibrated_delay", "the least delay is within 10% of the tester's own floor"});
         }
     }
 }

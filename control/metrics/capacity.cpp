@@ -26,7 +26,9 @@ std::optional<SubInterval> fastest(std::span<const SubInterval> intervals, bool 
 
 // A level that the tester itself bent is no mode of the path.
 bool holds(const SubInterval& one, const SubInterval& next) {
-    const auto sound = [](const SubInterval& each) { return each.received != 0 && each.sender_shortfall < same_level; };
+    const auto sound = [](const SubInterval& each) {
+        return each.received != 0 && each.sender_shortfall < same_level;
+    };
     return sound(one) && sound(next) && !differ(one.ip_mbps, next.ip_mbps, same_level);
 }
 
@@ -59,7 +61,9 @@ std::optional<SubInterval> maximum_of(std::span<const SubInterval> intervals) {
 std::vector<SubInterval> modes_of(std::span<const SubInterval> intervals, std::optional<Duration> split) {
     std::vector<std::size_t> starts = mode_starts(intervals);
     if (split) {
-        const auto before = [&](const SubInterval& interval) { return from_seconds(interval.start_s) < *split; };
+        const auto before = [&](const SubInterval& interval) {
+            return from_seconds(interval.start_s) < *split;
+        };
         starts = {0, static_cast<std::size_t>(std::count_if(intervals.begin(), intervals.end(), before))};
     }
     starts.push_back(intervals.size());
@@ -79,7 +83,8 @@ Averages averages_of(std::span<const SubInterval> intervals) {
     if (rates.empty()) return {};
     const Number mean = mean_of(rates);
     std::sort(rates.begin(), rates.end());
-    std::erase_if(rates, [median = rates[rates.size() / 2]](double rate) { return differ(rate, median, other_level); });
+    std::erase_if(
+        rates, [median = rates[rates.size() / 2]](double rate) { return differ(rate, median, other_level); });
     return {mean, mean_of(rates)};
 }
 
@@ -91,16 +96,19 @@ Verification qualify(const Phase& phase, double allowed_loss) {
     for (const SubInterval& interval : phase.sub_intervals) {
         missing += static_cast<double>(interval.lost + interval.errored.value_or(0));
         sent += static_cast<double>(interval.received + interval.lost + interval.errored.value_or(0));
-        if (interval.owd_min_s) least_delay = std::min(least_delay.value_or(*interval.owd_min_s), *interval.owd_min_s);
+        if (interval.owd_min_s)
+            least_delay = std::min(least_delay.value_or(*interval.owd_min_s), *interval.owd_min_s);
     }
     if (missing > allowed_loss * sent) {
-        return {false, fmt::format("{:.3f}% of the packets were lost, and {:g}% may be", 100 * missing / sent, 100 * allowed_loss)};
+        return {false, fmt::format("{:.3f}% of the packets were lost, and {:g}% may be", 100 * missing / sent,
+                                   100 * allowed_loss)};
     }
     // Two clocks may drift apart by 100 ppm, and a stock peer rounds to a millisecond.
     const Number last_delay = phase.sub_intervals.back().owd_min_s;
     if (!last_delay || !least_delay) return {false, "the last sub-interval has no delay sample"};
     if (const double rise = *last_delay - *least_delay; rise > 0.0011 + 1e-4 * phase.duration_s) {
-        return {false, fmt::format("the minimum delay rose by {:.1f} ms, so a queue was growing", rise * 1e3)};
+        return {false,
+                fmt::format("the minimum delay rose by {:.1f} ms, so a queue was growing", rise * 1e3)};
     }
     const double one_packet = phase.packet_size * 8e-6 / phase.sub_interval_s;
     if (phase.highest->ip_mbps + one_packet < phase.rate_mbps.value_or(0) * 0.99) {

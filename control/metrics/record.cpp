@@ -92,8 +92,12 @@ struct Codec {
         for (T& value : values) field(value);
     }
 
-    void field(Counts& c) { (*this)(c.received, c.ip_bytes, c.lost, c.reordered, c.duplicated, c.errored, c.ce_marked); }
-    void field(Anomalies& a) { (*this)(a.ecn_bleached, a.dscp_rewritten, a.offloaded, a.fragmented, a.too_late, a.clock_steps); }
+    void field(Counts& c) {
+        (*this)(c.received, c.ip_bytes, c.lost, c.reordered, c.duplicated, c.errored, c.ce_marked);
+    }
+    void field(Anomalies& a) {
+        (*this)(a.ecn_bleached, a.dscp_rewritten, a.offloaded, a.fragmented, a.too_late, a.clock_steps);
+    }
     void field(DelayRange& range) {
         field(range.count);
         if (range.count == 0) return;
@@ -115,7 +119,9 @@ struct Codec {
         (*this)(r.exact, start, r.intervals, r.totals, r.local_drops, r.anomalies);
         r.start = WallTime{start};
     }
-    void field(SenderRecord::Sample& s) { (*this)(s.packets, s.ip_bytes, s.skipped, s.stall, s.mean_lateness, s.worst_lateness); }
+    void field(SenderRecord::Sample& s) {
+        (*this)(s.packets, s.ip_bytes, s.skipped, s.stall, s.mean_lateness, s.worst_lateness);
+    }
     void field(SenderRecord& r) { (*this)(r.samples, r.sent); }
     void field(FlowRecord& r) { (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps); }
 };

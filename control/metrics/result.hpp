@@ -132,6 +132,7 @@ struct Result {
     std::optional<Expectation> expectation;
     Parameters parameters;
     std::vector<Phase> phases;
+    std::optional<std::string> verdict;  // of a diagnosis
 
     void fail(const Fault& fault) {
         status = fault.code == "interrupted" ? "interrupted" : "failed";

@@ -21,7 +21,8 @@ double mbps(double bytes, Duration time) {
 
 const IntervalRecord* interval_of(const MeasuredFlow& flow, std::size_t index) {
     const auto& receiver = flow.record->receiver;
-    if (!receiver || index >= receiver->intervals.size() || receiver->intervals[index].length <= 0s) return nullptr;
+    if (!receiver || index >= receiver->intervals.size() || receiver->intervals[index].length <= 0s)
+        return nullptr;
     return &receiver->intervals[index];
 }
 
@@ -34,7 +35,8 @@ public:
         least_ = std::min(least_, floor);
         variation_ += {range.count, range.min - floor, range.max - floor, range.sum_over_min};
         for (const IntervalRecord::Bin& bin : interval.histogram) {
-            const Duration delay = interval.histogram_base + DelayHistogram::middle_of(static_cast<int>(bin.index));
+            const Duration delay =
+                interval.histogram_base + DelayHistogram::middle_of(static_cast<int>(bin.index));
             distribution_.add(std::clamp(delay, range.min, range.max) - floor, bin.packets);
         }
     }
@@ -59,17 +61,21 @@ public:
     std::vector<std::pair<double, std::uint64_t>> histogram() {
         if (!is_whole()) return {};
         std::map<int, std::uint64_t> bins;
-        for (const auto& [delay, packets] : distribution_.entries()) bins[DelayHistogram::bin_of(delay) / 4] += packets;
+        for (const auto& [delay, packets] : distribution_.entries())
+            bins[DelayHistogram::bin_of(delay) / 4] += packets;
         std::vector<std::pair<double, std::uint64_t>> pairs;
         for (const auto& [bin, packets] : bins) {
-            const Duration middle = (DelayHistogram::middle_of(4 * bin + 1) + DelayHistogram::middle_of(4 * bin + 2)) / 2;
+            const Duration middle =
+                (DelayHistogram::middle_of(4 * bin + 1) + DelayHistogram::middle_of(4 * bin + 2)) / 2;
             pairs.emplace_back(to_seconds(bin == 0 ? 0ns : middle), packets);
         }
         return pairs;
     }
 
 private:
-    [[nodiscard]] bool is_whole() const { return variation_.count != 0 && distribution_.packets() == variation_.count; }
+    [[nodiscard]] bool is_whole() const {
+        return variation_.count != 0 && distribution_.packets() == variation_.count;
+    }
 
     Duration least_ = Duration::max();
     DelayRange variation_;
@@ -84,7 +90,8 @@ void note_stall(SubInterval& result, Duration stall) {
     result.stall_s = std::max(result.stall_s.value_or(0), to_seconds(stall));
 }
 
-void add_senders(SubInterval& result, std::span<const MeasuredFlow> flows, const GridShape& grid, std::size_t index) {
+void add_senders(SubInterval& result, std::span<const MeasuredFlow> flows, const GridShape& grid,
+                 std::size_t index) {
     std::uint64_t sent = 0;
     std::uint64_t skipped = 0;
     double lateness = 0;
@@ -92,7 +99,8 @@ void add_senders(SubInterval& result, std::span<const MeasuredFlow> flows, const
     for (const MeasuredFlow& flow : flows) {
         if (!flow.record->sender) return;
         const auto& samples = flow.record->sender->samples;
-        for (std::size_t i = first_sample(grid, index); i < std::min(first_sample(grid, index + 1), samples.size()); ++i) {
+        for (std::size_t i = first_sample(grid, index);
+             i < std::min(first_sample(grid, index + 1), samples.size()); ++i) {
             sent += samples[i].packets;
             skipped += samples[i].skipped;
             lateness += to_seconds(samples[i].mean_lateness) * static_cast<double>(samples[i].packets);
@@ -126,15 +134,18 @@ bool meets(const SubInterval& interval, const Criteria& criteria) {
     };
     const std::uint64_t missing = interval.lost + interval.errored.value_or(0);
     return interval.received != 0 &&
-           ratio(missing, interval.received + missing + interval.local_drops.value_or(0)) <= criteria.max_loss &&
+           ratio(missing, interval.received + missing + interval.local_drops.value_or(0)) <=
+               criteria.max_loss &&
            ratio(interval.reordered, interval.received) <= criteria.max_reordering.value_or(1) &&
            within(interval.rtt_max_s, criteria.max_rtt) && within(interval.pdv_max_s, criteria.max_pdv);
 }
 
 }  // namespace
 
-std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, const GridShape& grid, std::size_t index) {
-    SubInterval result{to_seconds(grid.sub_interval * static_cast<std::int64_t>(index)), to_seconds(grid.sub_interval)};
+std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, const GridShape& grid,
+                                           std::size_t index) {
+    SubInterval result{to_seconds(grid.sub_interval * static_cast<std::int64_t>(index)),
+                       to_seconds(grid.sub_interval)};
     Counts counts;
     DelayRange rtt;
     DelayMerger delay;
@@ -155,9 +166,11 @@ std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, 
 
         const auto bytes = static_cast<double>(interval->counts.ip_bytes);
         const auto packets = static_cast<double>(interval->counts.received);
-        const auto framing = static_cast<double>(ethernet_header_size + vlan_tag_size * grid.vlan_tags + fcs_size);
+        const auto framing =
+            static_cast<double>(ethernet_header_size + vlan_tag_size * grid.vlan_tags + fcs_size);
         result.ip_mbps += mbps(bytes, interval->length);
-        result.udp_mbps += mbps(bytes - packets * static_cast<double>(udp_overhead(flow.v6)), interval->length);
+        result.udp_mbps +=
+            mbps(bytes - packets * static_cast<double>(udp_overhead(flow.v6)), interval->length);
         result.ethernet_mbps += mbps(bytes + packets * framing, interval->length);
     }
     if (!any) return std::nullopt;
@@ -212,7 +225,8 @@ std::vector<SenderRate> sender_rates(std::span<const MeasuredFlow> flows, const 
         if (!flow.record->sender) continue;
         const auto& samples = flow.record->sender->samples;
         for (std::size_t i = 0; first + i < samples.size(); ++i) {
-            if (i == rates.size()) rates.push_back({to_seconds(sender_interval * static_cast<std::int64_t>(i))});
+            if (i == rates.size())
+                rates.push_back({to_seconds(sender_interval * static_cast<std::int64_t>(i))});
             rates[i].ip_mbps += mbps(static_cast<double>(samples[first + i].ip_bytes), sender_interval);
         }
     }
@@ -248,7 +262,8 @@ Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
     }
     const auto less = [](std::uint64_t whole, std::uint64_t part) { return whole - std::min(whole, part); };
     Totals totals;
-    if (ran != 0 && sent_known) totals.sent = less(sent, preamble.received + preamble.lost + preamble.errored);
+    if (ran != 0 && sent_known)
+        totals.sent = less(sent, preamble.received + preamble.lost + preamble.errored);
     if (ran == 0 || !counts_known) return totals;
     totals.received = less(all.received, preamble.received);
     totals.ip_bytes = less(all.ip_bytes, preamble.ip_bytes);

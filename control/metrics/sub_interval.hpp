@@ -24,7 +24,8 @@ struct MeasuredFlow {
 
 // Sub-interval `index`, counted from the end of the preamble. Nothing if a flow that still ran lacks it: a
 // missing sub-interval is missing, and never zero.
-std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, const GridShape& grid, std::size_t index);
+std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, const GridShape& grid,
+                                           std::size_t index);
 
 DelaySummary summarise_delay(std::span<const MeasuredFlow> flows, const GridShape& grid);
 

@@ -16,7 +16,8 @@ std::uint8_t* digest_of(MutableBytes pdu) {
 
 bool equal_in_constant_time(const Digest& one, const Digest& other) {
     volatile std::uint8_t difference = 0;
-    for (std::size_t i = 0; i < one.size(); ++i) difference = static_cast<std::uint8_t>(difference | (one[i] ^ other[i]));
+    for (std::size_t i = 0; i < one.size(); ++i)
+        difference = static_cast<std::uint8_t>(difference | (one[i] ^ other[i]));
     return difference == 0;
 }
 
@@ -122,7 +123,8 @@ void Authenticator::verify(std::span<Job> jobs) {
     const std::vector<Message> messages = digests_of(jobs);
     for (std::size_t i = 0; i < jobs.size(); ++i) {
         store_raw(jobs[i].pdu.last(Trailer::size).data(), trailers[i]);
-        jobs[i].authentic = equal_in_constant_time(load_raw<Digest>(digest_of(jobs[i].pdu)), messages[i].digest);
+        jobs[i].authentic =
+            equal_in_constant_time(load_raw<Digest>(digest_of(jobs[i].pdu)), messages[i].digest);
     }
 }
 

@@ -20,7 +20,8 @@ void fields(auto& io, SendingRate& rate) {
 }
 
 void fields(auto& io, Setup& pdu) {
-    io(pdu.version, pdu.index, pdu.count, pdu.ident, pdu.command, pdu.code, pdu.bandwidth, pdu.test_port, pdu.flags);
+    io(pdu.version, pdu.index, pdu.count, pdu.ident, pdu.command, pdu.code, pdu.bandwidth, pdu.test_port,
+       pdu.flags);
     fields(io, pdu.trailer);
 }
 
@@ -31,12 +32,13 @@ void fields(auto& io, NullRequest& pdu) {
 }
 
 void fields(auto& io, ActivationExtension& block) {
-    io(block.version, block.algorithm, block.payload, block.flags, block.packet_size, block.timeout_ms, block.tmax_ms,
-       block.tmax_rtt_ms, block.duration_ms, block.rate, block.max_rate, block.high_speed);
+    io(block.version, block.algorithm, block.payload, block.flags, block.packet_size, block.timeout_ms,
+       block.tmax_ms, block.tmax_rtt_ms, block.duration_ms, block.rate, block.max_rate, block.high_speed);
 }
 
 void fields(auto& io, Activation& pdu) {
-    io(pdu.version, pdu.command, pdu.code, pdu.low_threshold_ms, pdu.upper_threshold_ms, pdu.trial_ms, pdu.duration_s);
+    io(pdu.version, pdu.command, pdu.code, pdu.low_threshold_ms, pdu.upper_threshold_ms, pdu.trial_ms,
+       pdu.duration_s);
     const bool legacy = pdu.version == legacy_version;
     if (legacy) {
         auto seconds = saturated<std::uint8_t>(pdu.sub_interval_ms / 1000);
@@ -132,7 +134,8 @@ constexpr std::size_t trial_marks_at = 8, sub_interval_marks_at = 12, bleached_a
 Status::Ecn Status::ecn() const {
     if (trailer.mode == 2) return {};
     return {load_be<std::uint32_t>(&trailer.digest[trial_marks_at]),
-            load_be<std::uint32_t>(&trailer.digest[sub_interval_marks_at]), (trailer.digest[bleached_at] & 1) != 0};
+            load_be<std::uint32_t>(&trailer.digest[sub_interval_marks_at]),
+            (trailer.digest[bleached_at] & 1) != 0};
 }
 
 void Status::set_ecn(const Ecn& ecn) {
@@ -141,14 +144,28 @@ void Status::set_ecn(const Ecn& ecn) {
     trailer.digest[bleached_at] = ecn.bleached ? 1 : 0;
 }
 
-Buffer encode(const Setup& pdu) { return write(pdu); }
-Buffer encode(const NullRequest& pdu) { return write(pdu); }
-Buffer encode(const Activation& pdu) { return write(pdu); }
-Buffer encode(const Status& pdu, std::uint16_t version) { return write(pdu, version); }
-Buffer encode(const RecordChunk& pdu) { return write(pdu); }
+Buffer encode(const Setup& pdu) {
+    return write(pdu);
+}
+Buffer encode(const NullRequest& pdu) {
+    return write(pdu);
+}
+Buffer encode(const Activation& pdu) {
+    return write(pdu);
+}
+Buffer encode(const Status& pdu, std::uint16_t version) {
+    return write(pdu, version);
+}
+Buffer encode(const RecordChunk& pdu) {
+    return write(pdu);
+}
 
-std::optional<Setup> decode_setup(Bytes bytes) { return read(bytes, Setup{}); }
-std::optional<NullRequest> decode_null(Bytes bytes) { return read(bytes, NullRequest{}); }
+std::optional<Setup> decode_setup(Bytes bytes) {
+    return read(bytes, Setup{});
+}
+std::optional<NullRequest> decode_null(Bytes bytes) {
+    return read(bytes, NullRequest{});
+}
 
 std::optional<Activation> decode_activation(Bytes bytes) {
     Activation pdu;
@@ -161,7 +178,8 @@ std::optional<Status> decode_status(Bytes bytes, std::uint16_t version) {
 }
 
 std::optional<RecordChunk> decode_chunk(Bytes bytes) {
-    const bool fits = bytes.size() >= chunk_overhead && bytes.size() <= chunk_overhead + RecordChunk::max_data_size;
+    const bool fits =
+        bytes.size() >= chunk_overhead && bytes.size() <= chunk_overhead + RecordChunk::max_data_size;
     if (!fits || bytes.size() % 2 != 0) return std::nullopt;
     RecordChunk pdu;
     pdu.data.resize(bytes.size() - chunk_overhead);

@@ -50,7 +50,8 @@ struct Setup {
     static constexpr std::uint8_t request = 1, response = 2;
     static constexpr std::uint16_t upstream = 0x8000, max_mbps = 0x7FFF;
     // A stock server echoes flags that it does not know, so accepting the extensions takes another bit.
-    static constexpr std::uint8_t jumbo = 1, traditional_mtu = 2, accepts_extensions = 0x40, offers_extensions = 0x80;
+    static constexpr std::uint8_t jumbo = 1, traditional_mtu = 2, accepts_extensions = 0x40,
+                                  offers_extensions = 0x80;
 
     std::uint16_t version = current_version;
     std::uint8_t index = 0;

@@ -32,7 +32,8 @@ SendingRate::Transmitter whole_packets(Rate rate, std::uint32_t interval_us, std
     const auto packets = [&] { return rate.bytes_in(microseconds(interval_us)) / ip_size; };
     while (packets() > max_burst && interval_us > 1) interval_us -= std::max(interval_us / 10, 1U);
     if (packets() == 0) return {};
-    return {interval_us, ip_size - overhead, static_cast<std::uint32_t>(std::min<std::uint64_t>(packets(), max_burst))};
+    return {interval_us, ip_size - overhead,
+            static_cast<std::uint32_t>(std::min<std::uint64_t>(packets(), max_burst))};
 }
 
 Rate left_by(const SendingRate::Transmitter& transmitter, Rate rate) {
@@ -44,7 +45,8 @@ Train train_of(std::uint32_t interval_us, std::uint32_t payload, std::uint32_t b
     const auto least = static_cast<std::uint32_t>(udp_overhead(v6) + load_pdu::header_size);
     const auto size = static_cast<std::uint16_t>(std::max(size_of(payload) + overhead, least));
     const bool random = (payload & SendingRate::random_size) != 0 && size > least_payload + overhead;
-    return {Gap::of(microseconds(interval_us)), burst, size, static_cast<std::uint16_t>(random ? least_payload + overhead : 0)};
+    return {Gap::of(microseconds(interval_us)), burst, size,
+            static_cast<std::uint16_t>(random ? least_payload + overhead : 0)};
 }
 
 }  // namespace
@@ -72,16 +74,20 @@ SendingRate exact_sending_rate(Rate rate, unsigned ip_size) {
     const std::uint64_t burst = std::min<std::uint64_t>(rest.bytes_in(1s) / ip_size, max_burst);
     if (burst == 0) return result;
     const std::uint64_t bits = rest.bits_per_second();
-    const std::uint64_t interval_us = std::max<std::uint64_t>((burst * ip_size * 8'000'000 + bits / 2) / bits, 1);
-    result.second = {static_cast<std::uint32_t>(interval_us), ip_size - overhead, static_cast<std::uint32_t>(burst)};
+    const std::uint64_t interval_us =
+        std::max<std::uint64_t>((burst * ip_size * 8'000'000 + bits / 2) / bits, 1);
+    result.second = {static_cast<std::uint32_t>(interval_us), ip_size - overhead,
+                     static_cast<std::uint32_t>(burst)};
     return result;
 }
 
 bool is_sound(const SendingRate& sending_rate) {
     const auto sound = [](const SendingRate::Transmitter& each) {
-        return each.burst <= max_burst && size_of(each.payload) <= max_payload && each.interval_us <= max_interval_us;
+        return each.burst <= max_burst && size_of(each.payload) <= max_payload &&
+               each.interval_us <= max_interval_us;
     };
-    return sound(sending_rate.first) && sound(sending_rate.second) && size_of(sending_rate.add_on) <= max_payload;
+    return sound(sending_rate.first) && sound(sending_rate.second) &&
+           size_of(sending_rate.add_on) <= max_payload;
 }
 
 Rate rate_of(const SendingRate& sending_rate) {
@@ -103,7 +109,8 @@ bool has_random_size(const SendingRate& sending_rate) {
 Schedule literal_schedule(const SendingRate& sending_rate, bool v6) {
     const auto& [first, second, add_on] = sending_rate;
     return {train_of(first.interval_us, first.payload, first.burst, v6),
-            train_of(second.interval_us, second.payload, second.burst, v6), train_of(second.interval_us, add_on, 1, v6)};
+            train_of(second.interval_us, second.payload, second.burst, v6),
+            train_of(second.interval_us, add_on, 1, v6)};
 }
 
 }  // namespace loadline

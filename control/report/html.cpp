@@ -12,7 +12,8 @@ namespace {
 
 using Style = Plot::Style;
 
-Plot::Series series_of(const Phase& phase, const char* name, const std::function<Number(const SubInterval&)>& value, double scale) {
+Plot::Series series_of(const Phase& phase, const char* name,
+                       const std::function<Number(const SubInterval&)>& value, double scale) {
     Plot::Series series{name, Style::steps};
     for (const SubInterval& interval : phase.sub_intervals) {
         const Number y = value(interval);
@@ -38,19 +39,32 @@ std::vector<Plot> plots_of(const Phase& phase) {
     Plot::Series sent{"Sent, per 50 ms"};
     for (const SenderRate& sample : phase.sender) sent.points.emplace_back(sample.start_s, sample.ip_mbps);
     return {{"Rate", "s", "IP Mbit/s", {series_of(phase, "Received", &SubInterval::ip_mbps, 1), sent}},
-            {"Loss", "s", "%", {series_of(phase, "Lost", &SubInterval::loss_ratio, 100), series_of(phase, "Not sent in time", &SubInterval::sender_shortfall, 100)}},
-            {"Delay", "s", "ms", {series_of(phase, "Least RTT", &SubInterval::rtt_min_s, 1e3), series_of(phase, "Greatest RTT", &SubInterval::rtt_max_s, 1e3),
-                                  series_of(phase, "One-way variation", &SubInterval::pdv_max_s, 1e3)}},
-            {"Delay distribution", "ms above the minimum", "% of packets at or under", {distribution_of(phase.delay)}}};
+            {"Loss",
+             "s",
+             "%",
+             {series_of(phase, "Lost", &SubInterval::loss_ratio, 100),
+              series_of(phase, "Not sent in time", &SubInterval::sender_shortfall, 100)}},
+            {"Delay",
+             "s",
+             "ms",
+             {series_of(phase, "Least RTT", &SubInterval::rtt_min_s, 1e3),
+              series_of(phase, "Greatest RTT", &SubInterval::rtt_max_s, 1e3),
+              series_of(phase, "One-way variation", &SubInterval::pdv_max_s, 1e3)}},
+            {"Delay distribution",
+             "ms above the minimum",
+             "% of packets at or under",
+             {distribution_of(phase.delay)}}};
 }
 
 Table sub_interval_table(const Phase& phase) {
-    Table table{{"Start s", "IP Mbit/s", "Received", "Lost", "Reordered", "Duplicated", "Errored", "RTT min ms", "RTT max ms",
-                 "PDV 99.9% ms", "Local drops", "Stall ms", "Criteria"}};
+    Table table{{"Start s", "IP Mbit/s", "Received", "Lost", "Reordered", "Duplicated", "Errored",
+                 "RTT min ms", "RTT max ms", "PDV 99.9% ms", "Local drops", "Stall ms", "Criteria"}};
     for (const SubInterval& s : phase.sub_intervals) {
-        table.rows.push_back({exact(s.start_s), decimal(s.ip_mbps, 2), whole(s.received), whole(s.lost), whole(s.reordered), whole(s.duplicated),
-                              whole(s.errored), milliseconds(s.rtt_min_s), milliseconds(s.rtt_max_s), milliseconds(s.pdv_p999_s),
-                              whole(s.local_drops), milliseconds(s.stall_s), s.meets_criteria ? "met" : "missed"});
+        table.rows.push_back({exact(s.start_s), decimal(s.ip_mbps, 2), whole(s.received), whole(s.lost),
+                              whole(s.reordered), whole(s.duplicated), whole(s.errored),
+                              milliseconds(s.rtt_min_s), milliseconds(s.rtt_max_s),
+                              milliseconds(s.pdv_p999_s), whole(s.local_drops), milliseconds(s.stall_s),
+                              s.meets_criteria ? "met" : "missed"});
     }
     return table;
 }
@@ -59,7 +73,9 @@ void add_verdict(Page& page, const Result& result) {
     std::vector<std::string> maxima;
     for (const Phase& phase : result.phases) {
         if (phase.verification) continue;
-        maxima.push_back(phase.maximum ? fmt::format("{:.2f} Mbit/s {}", phase.maximum->ip_mbps, phase.direction) : "no maximum " + phase.direction);
+        maxima.push_back(phase.maximum
+                             ? fmt::format("{:.2f} Mbit/s {}", phase.maximum->ip_mbps, phase.direction)
+                             : "no maximum " + phase.direction);
     }
     std::vector<std::string> lines = findings(result);
     const std::vector<std::string> doubts = warnings(result);
@@ -68,17 +84,25 @@ void add_verdict(Page& page, const Result& result) {
     if (!result.note.empty()) lines.push_back("Note: " + result.note);
     if (result.ignore) lines.emplace_back("This result is marked to be ignored.");
     const bool bad = result.error || (result.expectation && !result.expectation->met);
-    page.verdict(bad ? Page::Tone::bad : doubts.empty() ? Page::Tone::good : Page::Tone::doubtful,
-                 result.error ? "The test " + std::string{result.status == "failed" ? "failed" : "was interrupted"} : joined(maxima, ", "), lines);
+    page.verdict(bad              ? Page::Tone::bad
+                 : doubts.empty() ? Page::Tone::good
+                                  : Page::Tone::doubtful,
+                 result.error
+                     ? "The test " + std::string{result.status == "failed" ? "failed" : "was interrupted"}
+                     : joined(maxima, ", "),
+                 lines);
 }
 
 }  // namespace
 
 std::string result_html(const Result& result) {
-    Page page{"Maximum IP-Layer Capacity", fmt::format("{} at {}", result.target, result.start_time.value_or("an unknown time"))};
+    Page page{"Maximum IP-Layer Capacity",
+              fmt::format("{} at {}", result.target, result.start_time.value_or("an unknown time"))};
     add_verdict(page, result);
     if (!result.phases.empty()) {
-        for (const Table& table : {capacity_table(result), layer_table(result), delay_table(result), totals_table(result)}) page.table(table);
+        for (const Table& table :
+             {capacity_table(result), layer_table(result), delay_table(result), totals_table(result)})
+            page.table(table);
     }
     for (const Phase& phase : result.phases) {
         page.heading(name_of(phase));
@@ -87,9 +111,11 @@ std::string result_html(const Result& result) {
         page.folded_table("Flows", flow_table(phase));
     }
     page.heading("Context");
-    page.table({{"Software", "Role", "Timestamps", "Clocks", "Start", "End"},
-                {{result.software, result.role, result.timestamps.value_or("-"), result.one_clock ? "one" : "two",
-                  result.start_time.value_or("-"), result.end_time.value_or("-")}}, 6});
+    page.table(
+        {{"Software", "Role", "Timestamps", "Clocks", "Start", "End"},
+         {{result.software, result.role, result.timestamps.value_or("-"), result.one_clock ? "one" : "two",
+           result.start_time.value_or("-"), result.end_time.value_or("-")}},
+         6});
     Table parameters{{"Parameter", "Value"}, {}, 2};
     for (const auto& [name, value] : result.parameters) parameters.rows.push_back({name, text_of(value)});
     page.folded_table("Parameters", parameters);

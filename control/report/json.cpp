@@ -5,22 +5,24 @@
 namespace loadline {
 
 LOADLINE_JSON(Fault, code, message)
-LOADLINE_JSON(SubInterval, start_s, length_s, ip_mbps, udp_mbps, ethernet_mbps, received, lost, reordered, duplicated,
-              errored, ce_marked, loss_ratio, meets_criteria, rtt_min_s, rtt_mean_s, rtt_max_s, rtt_samples, owd_min_s,
-              owd_mean_s, owd_median_s, owd_p95_s, owd_p999_s, owd_max_s, pdv_p999_s, pdv_max_s, delay_samples,
-              local_drops, sender_shortfall, pacing_error_mean_s, pacing_error_max_s, stall_s, mode_start_s)
+LOADLINE_JSON(SubInterval, start_s, length_s, ip_mbps, udp_mbps, ethernet_mbps, received, lost, reordered,
+              duplicated, errored, ce_marked, loss_ratio, meets_criteria, rtt_min_s, rtt_mean_s, rtt_max_s,
+              rtt_samples, owd_min_s, owd_mean_s, owd_median_s, owd_p95_s, owd_p999_s, owd_max_s, pdv_p999_s,
+              pdv_max_s, delay_samples, local_drops, sender_shortfall, pacing_error_mean_s,
+              pacing_error_max_s, stall_s, mode_start_s)
 LOADLINE_JSON(SenderRate, start_s, ip_mbps)
 LOADLINE_JSON(Totals, sent, received, ip_bytes, lost, reordered, duplicated, errored, ce_marked, local_drops)
 LOADLINE_JSON(DelaySummary, samples, min_s, mean_s, median_s, p95_s, p999_s, max_s, histogram)
-LOADLINE_JSON(Averages, mean_ip_mbps, mean_without_outliers_ip_mbps, good_trial_mean_ip_mbps, good_trial_max_ip_mbps)
+LOADLINE_JSON(Averages, mean_ip_mbps, mean_without_outliers_ip_mbps, good_trial_mean_ip_mbps,
+              good_trial_max_ip_mbps)
 LOADLINE_JSON(FlowResult, client, server, version, extensions, error, maximum, sub_intervals, sender, totals)
 LOADLINE_JSON(Verification, qualified, reason)
-LOADLINE_JSON(Phase, phase, direction, algorithm, start_time, rate_mbps, dscp, packet_size, vlan_tags, duration_s,
-              sub_interval_s, preamble_s, trial_s, climb_ended_by, maximum, highest, modes, sub_intervals, sender, totals,
-              averages, delay, verification, flows, warnings)
+LOADLINE_JSON(Phase, phase, direction, algorithm, start_time, rate_mbps, dscp, packet_size, vlan_tags,
+              duration_s, sub_interval_s, preamble_s, trial_s, climb_ended_by, maximum, highest, modes,
+              sub_intervals, sender, totals, averages, delay, verification, flows, warnings)
 LOADLINE_JSON(Expectation, ip_mbps, met)
-LOADLINE_JSON(Result, schema, software, status, error, role, target, start_time, end_time, timestamps, one_clock, note,
-              ignore, expectation, phases)
+LOADLINE_JSON(Result, schema, software, status, error, role, target, start_time, end_time, timestamps,
+              one_clock, note, ignore, expectation, phases)
 
 namespace {
 
@@ -35,13 +37,15 @@ Shown shown_of(const Json& json) {
 }  // namespace
 
 Json json_of(const Shown& value) {
-    return std::visit([]<class T>(const T& each) {
-        if constexpr (std::is_same_v<T, std::monostate>) {
-            return Json{};
-        } else {
-            return Json(each);
-        }
-    }, value);
+    return std::visit(
+        []<class T>(const T& each) {
+            if constexpr (std::is_same_v<T, std::monostate>) {
+                return Json{};
+            } else {
+                return Json(each);
+            }
+        },
+        value);
 }
 
 std::string result_json(const Result& result, bool indented) {
@@ -55,7 +59,8 @@ Result parse_result(std::string_view json) {
     try {
         const Json document = Json::parse(json);
         auto result = document.get<Result>();
-        for (const auto& entry : document.at("parameters").items()) result.parameters.emplace_back(entry.key(), shown_of(entry.value()));
+        for (const auto& entry : document.at("parameters").items())
+            result.parameters.emplace_back(entry.key(), shown_of(entry.value()));
         return result;
     } catch (const Json::exception& error) {
         throw UsageError(std::string{"this is not a loadline result: "} + error.what());

@@ -7,7 +7,9 @@
 
 template <class T>
 struct nlohmann::adl_serializer<std::optional<T>> {
-    static void to_json(ordered_json& json, const std::optional<T>& value) { json = value ? ordered_json(*value) : ordered_json{}; }
+    static void to_json(ordered_json& json, const std::optional<T>& value) {
+        json = value ? ordered_json(*value) : ordered_json{};
+    }
     static void from_json(const ordered_json& json, std::optional<T>& value) {
         value = json.is_null() ? std::nullopt : std::optional{json.get<T>()};
     }
@@ -30,10 +32,10 @@ Json json_of(const Shown& value);
 #define LOADLINE_JSON_WRITE(member) json[#member] = value.member;
 #define LOADLINE_JSON_READ(member) \
     if (const auto found = json.find(#member); found != json.end()) found->get_to(value.member);
-#define LOADLINE_JSON(Type, ...)                                                        \
-    [[maybe_unused]] static void to_json(Json& json, const Type& value) {               \
-        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(LOADLINE_JSON_WRITE, __VA_ARGS__))     \
-    }                                                                                   \
+#define LOADLINE_JSON(Type, ...)                                                             \
+    [[maybe_unused]] static void to_json(Json& json, const Type& value) {                    \
+        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(LOADLINE_JSON_WRITE, __VA_ARGS__))          \
+    }                                                                                        \
     [[maybe_unused]] static void from_json(const Json& json, [[maybe_unused]] Type& value) { \
-        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(LOADLINE_JSON_READ, __VA_ARGS__))      \
+        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(LOADLINE_JSON_READ, __VA_ARGS__))           \
     }

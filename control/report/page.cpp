@@ -14,23 +14,28 @@ std::string html_of(const Plot& plot) {
     for (const Plot::Series& each : plot.series) {
         if (each.points.empty()) continue;
         std::string points;
-        for (const auto& [x, y] : each.points) points += fmt::format("{}[{:.12g},{:.9g}]", points.empty() ? "" : ",", x, y);
-        series += fmt::format(R"(<data value="[{}]" data-name="{}" data-style="{}"></data>)", points, html_escaped(each.name),
-                              styles.at(static_cast<std::size_t>(each.style)));
+        for (const auto& [x, y] : each.points)
+            points += fmt::format("{}[{:.12g},{:.9g}]", points.empty() ? "" : ",", x, y);
+        series += fmt::format(R"(<data value="[{}]" data-name="{}" data-style="{}"></data>)", points,
+                              html_escaped(each.name), styles.at(static_cast<std::size_t>(each.style)));
     }
     if (series.empty()) return "";
-    return fmt::format(R"(<figure data-x="{}" data-y="{}"{}><figcaption>{}</figcaption><div class=plot><canvas></canvas></div>{}</figure>)",
-                       html_escaped(plot.x_label), html_escaped(plot.y_label), plot.x_is_time ? " data-time" : "", html_escaped(plot.title), series);
+    return fmt::format(
+        R"(<figure data-x="{}" data-y="{}"{}><figcaption>{}</figcaption><div class=plot><canvas></canvas></div>{}</figure>)",
+        html_escaped(plot.x_label), html_escaped(plot.y_label), plot.x_is_time ? " data-time" : "",
+        html_escaped(plot.title), series);
 }
 
 }  // namespace
 
 Page::Page(const std::string& title, const std::string& subtitle)
-    : title_(html_escaped(title)), body_(fmt::format("<header><h1>{}</h1><p>{}</p></header>\n", title_, html_escaped(subtitle))) {}
+    : title_(html_escaped(title)),
+      body_(fmt::format("<header><h1>{}</h1><p>{}</p></header>\n", title_, html_escaped(subtitle))) {}
 
 void Page::verdict(Tone tone, const std::string& headline, const std::vector<std::string>& lines) {
     constexpr std::array classes{"good", "doubtful", "bad"};
-    body_ += fmt::format("<section class='verdict {}'><h2>{}</h2>", classes.at(static_cast<std::size_t>(tone)), html_escaped(headline));
+    body_ += fmt::format("<section class='verdict {}'><h2>{}</h2>",
+                         classes.at(static_cast<std::size_t>(tone)), html_escaped(headline));
     for (const std::string& line : lines) body_ += "<p>" + html_escaped(line) + "</p>";
     body_ += "</section>\n";
 }
@@ -50,9 +55,13 @@ void Page::plots(const std::vector<Plot>& plots) {
 }
 
 std::string Page::html() const {
-    return fmt::format("<!doctype html>\n<html lang=en><meta charset=utf-8><meta name=viewport content='width=device-width,initial-scale=1'>\n"
-                       "<link rel=icon href=data:,><title>{}</title>\n<style>{}</style>\n<main>\n{}</main>\n<script>{}</script>\n<script>{}</script>\n</html>\n",
-                       title_, embedded::style_css(), body_, embedded::chart_js(), embedded::plots_js());
+    return fmt::format(
+        "<!doctype html>\n<html lang=en><meta charset=utf-8><meta name=viewport "
+        "content='width=device-width,initial-scale=1'>\n"
+        "<link rel=icon "
+        "href=data:,><title>{}</title>\n<style>{}</style>\n<main>\n{}</main>\n<script>{}</"
+        "script>\n<script>{}</script>\n</html>\n",
+        title_, embedded::style_css(), body_, embedded::chart_js(), embedded::plots_js());
 }
 
 }  // namespace loadline

@@ -9,18 +9,28 @@
 namespace loadline {
 namespace {
 
-Table::Row capacity_row(const std::string& name, const Phase& phase, const std::optional<SubInterval>& maximum) {
+Table::Row capacity_row(const std::string& name, const Phase& phase,
+                        const std::optional<SubInterval>& maximum) {
     const std::string flows = std::to_string(phase.flows.size());
     if (!maximum) return {name, phase.algorithm, flows, "-", "-", "-", "-", "-"};
-    return {name, phase.algorithm, flows, decimal(maximum->ip_mbps, 2), decimal(maximum->loss_ratio, 6),
-            milliseconds(maximum->rtt_min_s), milliseconds(maximum->rtt_max_s), fmt::format("{:g}", maximum->start_s)};
+    return {name,
+            phase.algorithm,
+            flows,
+            decimal(maximum->ip_mbps, 2),
+            decimal(maximum->loss_ratio, 6),
+            milliseconds(maximum->rtt_min_s),
+            milliseconds(maximum->rtt_max_s),
+            fmt::format("{:g}", maximum->start_s)};
 }
 
 std::string climb_story(const std::string& cause) {
-    const std::map<std::string, std::string> stories{
-        {"none", "had not ended"}, {"loss", "ended on loss"}, {"delay", "ended on rising delay"},
-        {"ce_marks", "ended on CE marks"}, {"lost_status", "ended on lost feedback"},
-        {"rate_limit", "ended at the highest rate allowed"}, {"sender", "ended where the sender could go no faster"}};
+    const std::map<std::string, std::string> stories{{"none", "had not ended"},
+                                                     {"loss", "ended on loss"},
+                                                     {"delay", "ended on rising delay"},
+                                                     {"ce_marks", "ended on CE marks"},
+                                                     {"lost_status", "ended on lost feedback"},
+                                                     {"rate_limit", "ended at the highest rate allowed"},
+                                                     {"sender", "ended where the sender could go no faster"}};
     return stories.contains(cause) ? stories.at(cause) : "ended on " + cause;
 }
 
@@ -40,11 +50,15 @@ std::string text_of(const Shown& value) {
 }
 
 Table capacity_table(const Result& result) {
-    Table table{{"Phase", "Algorithm", "Flows", "Maximum IP Mbit/s", "Loss ratio", "RTT min ms", "RTT max ms", "At s"}, {}, 2};
+    Table table{{"Phase", "Algorithm", "Flows", "Maximum IP Mbit/s", "Loss ratio", "RTT min ms", "RTT max ms",
+                 "At s"},
+                {},
+                2};
     for (const Phase& phase : result.phases) {
         table.rows.push_back(capacity_row(name_of(phase), phase, phase.maximum));
         for (std::size_t i = 0; phase.modes.size() > 1 && i < phase.modes.size(); ++i) {
-            const std::string name = fmt::format("  mode {} from {:g} s", i + 1, phase.modes[i].mode_start_s.value_or(0));
+            const std::string name =
+                fmt::format("  mode {} from {:g} s", i + 1, phase.modes[i].mode_start_s.value_or(0));
             table.rows.push_back(capacity_row(name, phase, phase.modes[i]));
         }
     }
@@ -57,21 +71,25 @@ Table layer_table(const Result& result) {
         const auto of = [](const std::optional<SubInterval>& interval, double SubInterval::*rate) {
             return decimal(interval ? Number{*interval.*rate} : Number{}, 2);
         };
-        table.rows.push_back({name_of(phase), of(phase.maximum, &SubInterval::udp_mbps), of(phase.maximum, &SubInterval::ip_mbps),
-                              of(phase.maximum, &SubInterval::ethernet_mbps), of(phase.highest, &SubInterval::ip_mbps),
-                              decimal(phase.averages.mean_ip_mbps, 2)});
+        table.rows.push_back(
+            {name_of(phase), of(phase.maximum, &SubInterval::udp_mbps),
+             of(phase.maximum, &SubInterval::ip_mbps), of(phase.maximum, &SubInterval::ethernet_mbps),
+             of(phase.highest, &SubInterval::ip_mbps), decimal(phase.averages.mean_ip_mbps, 2)});
     }
     return table;
 }
 
 // Between two clocks only the variation means anything.
 Table delay_table(const Result& result) {
-    Table table{{result.one_clock ? "One-way delay, ms" : "Delay above minimum, ms", "Minimum", "Mean", "Median", "95%", "99.9%", "Maximum", "Samples"}};
+    Table table{{result.one_clock ? "One-way delay, ms" : "Delay above minimum, ms", "Minimum", "Mean",
+                 "Median", "95%", "99.9%", "Maximum", "Samples"}};
     for (const Phase& phase : result.phases) {
         const DelaySummary& delay = phase.delay;
         Table::Row& row = table.rows.emplace_back(Table::Row{name_of(phase)});
-        for (const Number& value : {delay.min_s, delay.mean_s, delay.median_s, delay.p95_s, delay.p999_s, delay.max_s}) {
-            row.push_back(milliseconds(value && !result.one_clock ? *value - delay.min_s.value_or(0) : value));
+        for (const Number& value :
+             {delay.min_s, delay.mean_s, delay.median_s, delay.p95_s, delay.p999_s, delay.max_s}) {
+            row.push_back(
+                milliseconds(value && !result.one_clock ? *value - delay.min_s.value_or(0) : value));
         }
         row.push_back(whole(delay.samples));
     }
@@ -79,20 +97,24 @@ Table delay_table(const Result& result) {
 }
 
 Table totals_table(const Result& result) {
-    Table table{{"Packets", "Sent", "Received", "Lost", "Reordered", "Duplicated", "Errored", "CE", "Local drops"}};
+    Table table{
+        {"Packets", "Sent", "Received", "Lost", "Reordered", "Duplicated", "Errored", "CE", "Local drops"}};
     for (const Phase& phase : result.phases) {
         const Totals& t = phase.totals;
-        table.rows.push_back({name_of(phase), whole(t.sent), whole(t.received), whole(t.lost), whole(t.reordered),
-                              whole(t.duplicated), whole(t.errored), whole(t.ce_marked), whole(t.local_drops)});
+        table.rows.push_back({name_of(phase), whole(t.sent), whole(t.received), whole(t.lost),
+                              whole(t.reordered), whole(t.duplicated), whole(t.errored), whole(t.ce_marked),
+                              whole(t.local_drops)});
     }
     return table;
 }
 
 Table flow_table(const Phase& phase) {
-    Table table{{"Flows of " + name_of(phase), "Server", "State", "Maximum IP Mbit/s", "Received", "Lost"}, {}, 3};
+    Table table{
+        {"Flows of " + name_of(phase), "Server", "State", "Maximum IP Mbit/s", "Received", "Lost"}, {}, 3};
     for (const FlowResult& flow : phase.flows) {
         table.rows.push_back({flow.client, flow.server, flow.error ? flow.error->code : "complete",
-                              decimal(flow.maximum ? Number{flow.maximum->ip_mbps} : Number{}, 2), whole(flow.totals.received), whole(flow.totals.lost)});
+                              decimal(flow.maximum ? Number{flow.maximum->ip_mbps} : Number{}, 2),
+                              whole(flow.totals.received), whole(flow.totals.lost)});
     }
     return table;
 }
@@ -100,14 +122,18 @@ Table flow_table(const Phase& phase) {
 std::vector<std::string> findings(const Result& result) {
     std::vector<std::string> lines;
     for (const Phase& phase : result.phases) {
-        if (phase.climb_ended_by) lines.push_back(fmt::format("{}: the climb {}.", name_of(phase), climb_story(*phase.climb_ended_by)));
+        if (phase.climb_ended_by)
+            lines.push_back(
+                fmt::format("{}: the climb {}.", name_of(phase), climb_story(*phase.climb_ended_by)));
         if (const auto& verification = phase.verification) {
-            lines.push_back(fmt::format("{}: {} Mbit/s is {}: {}.", name_of(phase), decimal(phase.rate_mbps, 2),
-                                        verification->qualified ? "verified" : "not verified", verification->reason));
+            lines.push_back(
+                fmt::format("{}: {} Mbit/s is {}: {}.", name_of(phase), decimal(phase.rate_mbps, 2),
+                            verification->qualified ? "verified" : "not verified", verification->reason));
         }
     }
     if (const auto& expected = result.expectation) {
-        lines.push_back(fmt::format("{}: {:g} Mbit/s was expected.", expected->met ? "PASS" : "FAIL", expected->ip_mbps));
+        lines.push_back(
+            fmt::format("{}: {:g} Mbit/s was expected.", expected->met ? "PASS" : "FAIL", expected->ip_mbps));
     }
     return lines;
 }
@@ -115,7 +141,8 @@ std::vector<std::string> findings(const Result& result) {
 std::vector<std::string> warnings(const Result& result) {
     std::vector<std::string> lines;
     for (const Phase& phase : result.phases) {
-        for (const Fault& warning : phase.warnings) lines.push_back(fmt::format("{} ({}): {}", warning.code, name_of(phase), warning.message));
+        for (const Fault& warning : phase.warnings)
+            lines.push_back(fmt::format("{} ({}): {}", warning.code, name_of(phase), warning.message));
     }
     return lines;
 }

@@ -17,7 +17,9 @@ bool is_number(const std::string& cell) {
 
 // RFC 4180. A spreadsheet would run text that starts like a formula, so that gets an apostrophe.
 std::string csv_cell(std::string cell) {
-    if (!cell.empty() && std::string_view{"=+-@\t\r"}.find(cell[0]) != std::string_view::npos && !is_number(cell)) cell.insert(0, "'");
+    if (!cell.empty() && std::string_view{"=+-@\t\r"}.find(cell[0]) != std::string_view::npos &&
+        !is_number(cell))
+        cell.insert(0, "'");
     if (cell.find_first_of(",\"\r\n") == std::string::npos) return cell;
     std::string quoted = "\"";
     for (const char letter : cell) quoted.append(letter == '"' ? 2 : 1, letter);
@@ -31,7 +33,8 @@ std::string Table::text() const {
     lines.insert(lines.end(), rows.begin(), rows.end());
     std::vector<std::size_t> widths(header.size());
     for (Row& row : lines) {
-        for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], (row[i] = printable(row[i])).size());
+        for (std::size_t i = 0; i < row.size(); ++i)
+            widths[i] = std::max(widths[i], (row[i] = printable(row[i])).size());
     }
     std::string out;
     for (const Row& row : lines) {
@@ -59,7 +62,8 @@ std::string Table::html() const {
     const auto line = [&](const Row& row, const char* tag) {
         std::string cells;
         for (std::size_t i = 0; i < row.size(); ++i) {
-            cells += fmt::format("<{0}{1}>{2}</{0}>", tag, i < left_aligned ? "" : " class=number", html_escaped(row[i]));
+            cells += fmt::format("<{0}{1}>{2}</{0}>", tag, i < left_aligned ? "" : " class=number",
+                                 html_escaped(row[i]));
         }
         return "<tr>" + cells + "</tr>\n";
     };

@@ -102,7 +102,8 @@ void FastSearch::learn_random_loss(const Observation& trial) {
 void FastSearch::climb(const Observation& trial, Instant now) {
     learn_random_loss(trial);
     const auto packets = static_cast<double>(trial.packets);
-    const double allowance = shortfall + random_loss() + (1.5 + 2 * std::sqrt(random_loss() * packets)) / packets;
+    const double allowance =
+        shortfall + random_loss() + (1.5 + 2 * std::sqrt(random_loss() * packets)) / packets;
     const bool follows = trial.received >= trial.offered * std::max(1 - allowance, 0.0);
     if (follows && trial.offered < config_.limit * (1 - least_step)) {
         return offer(std::max(rate(), trial.received * climb_gain), now);
@@ -121,8 +122,10 @@ void FastSearch::start_probe(double step, Instant now) {
 
 void FastSearch::probe(const Observation& trial, Instant now) {
     if (trial.first_sent + 2 * reaction_time < entered_) return;
-    // One flow of many gains even at a full bottleneck, at the cost of the others. Loss or a growing queue shows that.
-    const bool crowded = trial.congestion == ClimbEnd::loss || (trial.queue >= least_queue && trial.queue > last_.queue);
+    // One flow of many gains even at a full bottleneck, at the cost of the others. Loss or a growing queue
+    // shows that.
+    const bool crowded =
+        trial.congestion == ClimbEnd::loss || (trial.queue >= least_queue && trial.queue > last_.queue);
     const bool followed = !crowded && trial.received >= capacity_ * (1 + 0.75 * step_);
     if (trial.received > capacity_) {
         capacity_ = trial.received;
@@ -151,7 +154,8 @@ void FastSearch::estimate_capacity(const Observation& trial) {
     std::vector<Rate> rates{full_trials_.begin(), full_trials_.end()};
     std::sort(rates.begin(), rates.end());
     const Rate median = rates[rates.size() / 2];
-    const Rate middle = std::accumulate(rates.begin() + 1, rates.end() - 1, Rate{}) * (1.0 / static_cast<double>(rates.size() - 2));
+    const Rate middle = std::accumulate(rates.begin() + 1, rates.end() - 1, Rate{}) *
+                        (1.0 / static_cast<double>(rates.size() - 2));
     capacity_ = std::abs(middle / median - 1) < 2 * noise_ ? middle : median;
 }
 
@@ -160,7 +164,8 @@ void FastSearch::cruise(const Observation& trial, Instant now) {
         const double change = std::abs(trial.received / std::max(last_.received, lowest_rate) - 1);
         noise_ += (std::min(change, 2 * noise_ + least_step) - noise_) / 4;
     }
-    // While a queue of ours drains, more arrives than is offered. If it does not, the delay is the path's own.
+    // While a queue of ours drains, more arrives than is offered. If it does not, the delay is the path's
+    // own.
     const Rate expected = trial.offered * (1 - random_loss());
     const bool drained_nothing = trial.queue > wanted_queue && trial.congestion != ClimbEnd::loss &&
                                  expected < capacity_ * (1 - least_step) &&
@@ -178,7 +183,8 @@ void FastSearch::cruise(const Observation& trial, Instant now) {
     }
     // Spread over four turns of the feedback loop, so that the queue does not undershoot.
     const Duration drain_time = 4 * (config_.settings.trial + rtt_ + trial.queue);
-    const double gain = excess > Duration::zero() ? 1 - to_seconds(excess) / to_seconds(drain_time) : cruise_gain;
+    const double gain =
+        excess > Duration::zero() ? 1 - to_seconds(excess) / to_seconds(drain_time) : cruise_gain;
     offer(capacity_ * (gain / (1 - random_loss())), now);
 }
 
@@ -189,7 +195,8 @@ void FastSearch::offer(Rate rate, Instant now) {
 
 ClimbEnd FastSearch::climb_end() const {
     if (state_ == State::climbing || climb_end_ != ClimbEnd::none) return climb_end_;
-    return capacity_ >= config_.limit * (1 - least_step - random_loss()) ? ClimbEnd::rate_limit : ClimbEnd::sender;
+    return capacity_ >= config_.limit * (1 - least_step - random_loss()) ? ClimbEnd::rate_limit
+                                                                         : ClimbEnd::sender;
 }
 
 }  // namespace loadline

@@ -31,7 +31,8 @@ std::unique_ptr<Search> make_search(const SearchConfig& config) {
 }
 
 Judgement judge(const Feedback& trial, const SearchSettings& settings) {
-    const std::uint64_t errors = trial.lost + (settings.count_reordering ? trial.reordered + trial.duplicated : 0);
+    const std::uint64_t errors =
+        trial.lost + (settings.count_reordering ? trial.reordered + trial.duplicated : 0);
     const auto delay = settings.steer_by == DelaySource::rtt ? trial.rtt_variation : trial.mean_variation;
     if (errors > settings.sequence_errors) return {false, ClimbEnd::loss};
     if (delay && *delay > settings.upper_threshold) return {false, ClimbEnd::delay};

@@ -18,16 +18,19 @@ Site& Controller::add_site(Port& port, const SiteConfig& config) {
     return *sites_.emplace_back(std::make_unique<Site>(port, clock_, alarms_, config));
 }
 
-Server& Controller::serve(Site& site, const Settings& settings, KeyTable keys, const ServerObserver& observer) {
+Server& Controller::serve(Site& site, const Settings& settings, KeyTable keys,
+                          const ServerObserver& observer) {
     return *(server_ = std::make_unique<Server>(site, settings, std::move(keys), observer));
 }
 
-void Controller::start_test(TestId id, Site& site, TestRequest request, TestObserver observer, Duration delay) {
+void Controller::start_test(TestId id, Site& site, TestRequest request, TestObserver observer,
+                            Duration delay) {
     observer.on_result = [this, id, deliver = std::move(observer.on_result)](Result result) {
         finished_.push_back(id);
         deliver(std::move(result));
     };
-    tests_[id] = std::make_unique<ClientTest>(site, std::move(request), std::move(observer), clock_.now() + delay);
+    tests_[id] =
+        std::make_unique<ClientTest>(site, std::move(request), std::move(observer), clock_.now() + delay);
 }
 
 void Controller::interrupt(TestId id) {
@@ -65,9 +68,11 @@ void Controller::run(const std::atomic<bool>& stop) {
     prefer_prompt_wakeups();
     while (!stop.load(std::memory_order_relaxed)) {
         poll();
-        const bool active = std::ranges::any_of(sites_, [](const auto& site) { return site->open_ports() != 0; });
+        const bool active =
+            std::ranges::any_of(sites_, [](const auto& site) { return site->open_ports() != 0; });
         const Instant now = clock_.now();
-        std::this_thread::sleep_until(std::clamp(next_deadline(), now, now + (active ? busy_rest : idle_rest)));
+        std::this_thread::sleep_until(
+            std::clamp(next_deadline(), now, now + (active ? busy_rest : idle_rest)));
     }
 }
 

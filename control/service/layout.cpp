@@ -19,16 +19,22 @@ constexpr const char* default_far_address = "198.18.0.1/15";
 
 std::size_t client_connections(const Settings& settings) {
     const std::size_t count = std::size_t{settings.host.clients} * settings.test.flow_count();
-    if (count > max_connections) throw UsageError(fmt::format("clients times flows is {}, and at most {} fit; lower one", count, max_connections));
+    if (count > max_connections)
+        throw UsageError(
+            fmt::format("clients times flows is {}, and at most {} fit; lower one", count, max_connections));
     return std::max<std::size_t>(count, max_flows);
 }
 
 PortPlan plan_site(const Settings& settings, const PortSettings& port, std::size_t connections) {
-    if (port.vlans.size() > 2) throw UsageError("a frame has at most two tags; give --vlan ID or --vlan OUTER,INNER");
-    if (port.priority != 0 && port.vlans.empty()) throw UsageError("the priority travels in a tag; add --vlan, or --vlan 0 for none");
+    if (port.vlans.size() > 2)
+        throw UsageError("a frame has at most two tags; give --vlan ID or --vlan OUTER,INNER");
+    if (port.priority != 0 && port.vlans.empty())
+        throw UsageError("the priority travels in a tag; add --vlan, or --vlan 0 for none");
     const unsigned size = settings.test.load.packet_size.value_or(default_packet_size);
     if (settings.test.load.packet_size && size > port.mtu.value_or(size)) {
-        throw UsageError(fmt::format("{}-byte packets do not fit an MTU of {}; lower --packet-size, or raise --mtu", size, port.mtu.value_or(0)));
+        throw UsageError(
+            fmt::format("{}-byte packets do not fit an MTU of {}; lower --packet-size, or raise --mtu", size,
+                        port.mtu.value_or(0)));
     }
     PortPlan plan{{port, false, 1, settings.host.test_ports, settings.host.max_hops, connections}};
     plan.eth.name = printable(port.device);
@@ -45,14 +51,19 @@ void plan_linux(PortPlan& plan, const Settings& settings, bool may_borrow) {
     const HostInterface& interface = config.interface;
     if (port.addresses.empty() && may_borrow) port.addresses = interface.addresses;
     const auto is_the_hosts = [&](const Prefix& own) {
-        return std::ranges::any_of(interface.addresses, [&](const Prefix& host) { return host.address == own.address; });
+        return std::ranges::any_of(interface.addresses,
+                                   [&](const Prefix& host) { return host.address == own.address; });
     };
     plan.site.borrows = config.borrows = std::ranges::any_of(port.addresses, is_the_hosts);
-    if (config.borrows && (!std::ranges::all_of(port.addresses, is_the_hosts) || plan.site.address_count > 1 || !port.vlans.empty())) {
-        throw UsageError(fmt::format("the host's address on {} cannot be shared with --clients, --vlan or addresses of "
-                                     "loadline's own; give only addresses that the host does not have", interface.name));
+    if (config.borrows && (!std::ranges::all_of(port.addresses, is_the_hosts) ||
+                           plan.site.address_count > 1 || !port.vlans.empty())) {
+        throw UsageError(
+            fmt::format("the host's address on {} cannot be shared with --clients, --vlan or addresses of "
+                        "loadline's own; give only addresses that the host does not have",
+                        interface.name));
     }
-    if (!port.mtu && settings.test.load.packet_size <= interface.mtu) plan.eth.mtu = std::min(plan.eth.mtu, interface.mtu);
+    if (!port.mtu && settings.test.load.packet_size <= interface.mtu)
+        plan.eth.mtu = std::min(plan.eth.mtu, interface.mtu);
     adapt_to_linux(plan.eth, config);
     plan.linux_config = config;
 }
@@ -68,10 +79,13 @@ void plan_device(PortPlan& plan, const Settings& settings, const char* default_a
     } else {
         plan_linux(plan, settings, default_address == nullptr);
     }
-    if (port.addresses.empty() && default_address != nullptr) port.addresses = {parse_prefix(default_address)};
-    if (port.addresses.empty()) throw UsageError(fmt::format("{} has no address; add --address, like 198.18.0.1/24", plan.eth.name));
+    if (port.addresses.empty() && default_address != nullptr)
+        port.addresses = {parse_prefix(default_address)};
+    if (port.addresses.empty())
+        throw UsageError(fmt::format("{} has no address; add --address, like 198.18.0.1/24", plan.eth.name));
     for (unsigned offset = 0; plan.linux_config && offset < plan.site.address_count; ++offset) {
-        for (const Prefix& prefix : port.addresses) plan.linux_config->addresses.push_back(prefix.address.plus(offset));
+        for (const Prefix& prefix : port.addresses)
+            plan.linux_config->addresses.push_back(prefix.address.plus(offset));
     }
     layout.eal.heap_bytes += plan.eth.heap_bytes();
     layout.eal.tx_pool_bytes += plan.eth.tx_pool_bytes();
@@ -81,8 +95,14 @@ std::string interface_towards(const std::string& server) {
     const IpAddress address = resolve(parse_host_port(server).host);
     HostNetwork host;
     const auto route = host.route_to(address);
-    if (!route) throw RunError("no_route", fmt::format("this host has no route to {}; add one, or give --device, --address and --gateway", to_string(address)));
-    if (route->is_local) throw UsageError(fmt::format("{} is this host; name a server elsewhere, or use --link", to_string(address)));
+    if (!route)
+        throw RunError(
+            "no_route",
+            fmt::format("this host has no route to {}; add one, or give --device, --address and --gateway",
+                        to_string(address)));
+    if (route->is_local)
+        throw UsageError(
+            fmt::format("{} is this host; name a server elsewhere, or use --link", to_string(address)));
     for (const HostInterface& interface : host.interfaces()) {
         if (interface.index == route->interface) return interface.name;
     }
@@ -97,7 +117,9 @@ void place_lcores(Layout& layout) {
     for (const PortPlan& plan : layout.ports) {
         for (const unsigned cpu : plan.site.port.cpus) {
             if (std::ranges::find(allowed, cpu) == allowed.end()) {
-                throw UsageError(fmt::format("CPU {} is outside this process's affinity mask ({} to {}); change --cpus", cpu, allowed.front(), allowed.back()));
+                throw UsageError(
+                    fmt::format("CPU {} is outside this process's affinity mask ({} to {}); change --cpus",
+                                cpu, allowed.front(), allowed.back()));
             }
             std::erase(spare, cpu);
         }
@@ -134,15 +156,19 @@ Layout lay_out_devices(const Settings& settings, bool serves) {
     near.site.address_count = host.clients;
     if (near.site.port.device.empty()) {
         if (serves || local || settings.test.servers.empty()) {
-            throw UsageError(serves || local ? "no port is named; add --device, like --device eth0"
-                                             : "no path is named; give a server, --link SPEC, or --device with --far-device");
+            throw UsageError(
+                serves || local
+                    ? "no port is named; add --device, like --device eth0"
+                    : "no path is named; give a server, --link SPEC, or --device with --far-device");
         }
         near.eth.name = near.site.port.device = interface_towards(settings.test.servers.front());
     }
     plan_device(near, settings, local ? default_near_address : nullptr, layout);
     if (!local) return layout;
-    if (host.far_port.device == host.port.device) throw UsageError("--far-device is the same port as --device; name another");
-    plan_device(layout.ports.emplace_back(plan_site(settings, host.far_port, connections)), settings, default_far_address, layout);
+    if (host.far_port.device == host.port.device)
+        throw UsageError("--far-device is the same port as --device; name another");
+    plan_device(layout.ports.emplace_back(plan_site(settings, host.far_port, connections)), settings,
+                default_far_address, layout);
     return layout;
 }
 
@@ -151,10 +177,13 @@ Layout lay_out_devices(const Settings& settings, bool serves) {
 Layout lay_out_link(const Settings& settings) {
     const HostSettings& host = settings.host;
     const TestSettings& test = settings.test;
-    if (!host.port.device.empty() || !host.far_port.device.empty()) throw UsageError("--link is a path by itself; leave out --device and --far-device");
-    if (host.port.cpus.size() > 1 || host.far_port.cpus.size() > 1) throw UsageError("the emulated link has one queue at each end; name one CPU for each");
+    if (!host.port.device.empty() || !host.far_port.device.empty())
+        throw UsageError("--link is a path by itself; leave out --device and --far-device");
+    if (host.port.cpus.size() > 1 || host.far_port.cpus.size() > 1)
+        throw UsageError("the emulated link has one queue at each end; name one CPU for each");
     const std::size_t connections = client_connections(settings);
-    Layout layout{{plan_site(settings, host.port, connections), plan_site(settings, host.far_port, connections)}};
+    Layout layout{
+        {plan_site(settings, host.port, connections), plan_site(settings, host.far_port, connections)}};
     PortSettings& near = layout.ports[0].site.port;
     PortSettings& far = layout.ports[1].site.port;
     layout.ports[0].site.address_count = host.clients;
@@ -165,8 +194,9 @@ Layout lay_out_link(const Settings& settings) {
     LinkConfig& link = layout.link.emplace(LinkConfig{parse_link_spec(host.link), layout.ports[0].eth.mtu});
     link.lines = host.clients;
     link.first_client = near.addresses.front().address;
-    const std::size_t loaded = LinkConfig::buffers_for(link.spec, test.rate ? test.rate : test.max_rate,
-                                                       test.load.packet_size.value_or(default_packet_size), link.lines);
+    const std::size_t loaded =
+        LinkConfig::buffers_for(link.spec, test.rate ? test.rate : test.max_rate,
+                                test.load.packet_size.value_or(default_packet_size), link.lines);
     link.down_buffers = test.direction == Direction::up ? link.down_buffers + 4 * connections : loaded;
     link.up_buffers = test.direction == Direction::down ? link.up_buffers + 4 * connections : loaded;
     layout.eal.tx_pool_bytes = link.memory();
@@ -175,27 +205,34 @@ Layout lay_out_link(const Settings& settings) {
 
 Layout lay_out(const Settings& settings, bool serves) {
     Layout layout = settings.host.link.empty() ? lay_out_devices(settings, serves) : lay_out_link(settings);
-    if (layout.is_local() && !settings.test.servers.empty()) throw UsageError("this path has its own far end; leave out the server");
     place_lcores(layout);
-    if (layout.waits_for_link || (layout.link && layout.link->spec.clock)) layout.settling_time = 3 * PortStamps::period;
+    if (layout.waits_for_link || (layout.link && layout.link->spec.clock))
+        layout.settling_time = 3 * PortStamps::period;
     layout.eal.heap_bytes += base_heap;
-    layout.eal.other_bytes = base_memory + (serves ? 0 : layout.ports[0].site.connections * memory_per_connection);
+    layout.eal.other_bytes =
+        base_memory + (serves ? 0 : layout.ports[0].site.connections * memory_per_connection);
     layout.eal.verbose = settings.host.verbose;
     return layout;
 }
 
 TestRequest make_request(const Settings& settings, const Layout& layout, WallTime now) {
     check(settings.test);
+    if (layout.is_local() && !settings.test.servers.empty())
+        throw UsageError("this path has its own far end; leave out the server");
     TestRequest request{settings.test};
-    if (layout.is_local()) request.servers = {{{layout.ports[1].site.port.addresses.front().address, default_control_port}, true}};
+    if (layout.is_local())
+        request.servers = {
+            {{layout.ports[1].site.port.addresses.front().address, default_control_port}, true}};
     for (const std::string& server : settings.test.servers) {
         const HostPort named = parse_host_port(server);
-        request.servers.push_back({{resolve(named.host), named.port.value_or(default_control_port)}, named.port.has_value()});
+        request.servers.push_back(
+            {{resolve(named.host), named.port.value_or(default_control_port)}, named.port.has_value()});
     }
     if (request.servers.empty()) throw UsageError("no server is named; give one, like 198.18.0.1");
     for (const ServerProfile& server : request.servers) {
         const unsigned least = least_packet_size(server.endpoint.address.is_v6());
-        if (settings.test.load.packet_size.value_or(least) < least) throw UsageError(fmt::format("IPv6 load needs a --packet-size of at least {}", least));
+        if (settings.test.load.packet_size.value_or(least) < least)
+            throw UsageError(fmt::format("IPv6 load needs a --packet-size of at least {}", least));
     }
 
     if (const KeyTable keys = load_keys(settings.auth); !keys.empty()) {
@@ -205,7 +242,9 @@ TestRequest make_request(const Settings& settings, const Layout& layout, WallTim
         throw UsageError("--auth-mode needs a key; add --key or --key-file");
     }
     const bool is_link = layout.link.has_value();
-    request.blank.target = is_link ? "link " + settings.host.link : layout.is_local() ? settings.host.far_port.device : joined(settings.test.servers, " ");
+    request.blank.target = is_link             ? "link " + settings.host.link
+                           : layout.is_local() ? settings.host.far_port.device
+                                               : joined(settings.test.servers, " ");
     request.blank.one_clock = layout.is_local();
     request.blank.parameters = parameters_of(settings, {"test", "host", "port", "far_port"});
     request.blank.parameters.emplace_back("auth_mode", std::uint64_t{request.credentials.mode});

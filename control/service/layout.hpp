@@ -1,4 +1,5 @@
-// From settings to what must be opened: ports, addresses, CPUs and memory. It is worked out before DPDK starts.
+// From settings to what must be opened: ports, addresses, CPUs and memory. It is worked out before DPDK
+// starts.
 #pragma once
 
 #include "control/connection/client_test.hpp"

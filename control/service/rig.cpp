@@ -10,9 +10,15 @@ constexpr Duration link_patience = 9s;
 
 Settings local_server_settings(Settings settings) {
     settings.auth.no_auth = true;
-    settings.server = {.control_ports = {default_control_port}, .allow_fixed_rate = true, .max_connections = max_connections,
-                       .tests_per_path = max_connections, .setups_per_source = 100'000, .max_duration = 1h + 10s,
-                       .max_start_rate = highest_rate, .max_dscp = 63, .max_timeout = 30s};
+    settings.server = {.control_ports = {default_control_port},
+                       .allow_fixed_rate = true,
+                       .max_connections = max_connections,
+                       .tests_per_path = max_connections,
+                       .setups_per_source = 100'000,
+                       .max_duration = 1h + 10s,
+                       .max_start_rate = highest_rate,
+                       .max_dscp = 63,
+                       .max_timeout = 30s};
     return settings;
 }
 
@@ -21,21 +27,30 @@ Rig::Rig(const Settings& settings, const Layout& layout) : layout_(layout) {
     if (layout.link) link_.emplace(*layout.link, clock_);
     for (const PortPlan& plan : layout.ports) {
         const bool near = controller_.sites().empty();
-        controller_.add_site(!link_ ? open(plan) : near ? link_->client_port() : link_->server_port(), plan.site);
+        controller_.add_site(!link_ ? open(plan)
+                             : near ? link_->client_port()
+                                    : link_->server_port(),
+                             plan.site);
     }
     for (const auto& port : ports_) {
-        if (auto* device = dynamic_cast<EthPort*>(port.get()); device != nullptr && layout.waits_for_link) device->wait_for_link(link_patience);
+        if (auto* device = dynamic_cast<EthPort*>(port.get()); device != nullptr && layout.waits_for_link)
+            device->wait_for_link(link_patience);
     }
-    if (layout.is_local()) controller_.serve(*controller_.sites().back(), local_server_settings(settings), load_keys(settings.auth), {});
+    if (layout.is_local())
+        controller_.serve(*controller_.sites().back(), local_server_settings(settings),
+                          load_keys(settings.auth), {});
 }
 
 Port& Rig::open(const PortPlan& plan) {
-    if (plan.linux_config) return *ports_.emplace_back(std::make_unique<LinuxPort>(plan.eth, *plan.linux_config, clock_));
+    if (plan.linux_config)
+        return *ports_.emplace_back(std::make_unique<LinuxPort>(plan.eth, *plan.linux_config, clock_));
     return *ports_.emplace_back(std::make_unique<EthPort>(plan.arguments, plan.eth, clock_));
 }
 
 // Lcore 0 is the slow path and lcore 1 the control lcore. Workers share an lcore only if CPUs are short.
-void Rig::start() {
+std::unique_ptr<Rig::Running> Rig::start() {
+    auto running = std::make_unique<Running>();
+    const std::atomic<bool>& stop = running->stop;
     std::vector<std::vector<Worker*>> teams(layout_.eal.lcores.size() - 2);
     std::size_t count = 0;
     for (const auto& site : controller_.sites()) {
@@ -44,14 +59,13 @@ void Rig::start() {
         }
     }
     for (const std::vector<Worker*>& team : teams) {
-        const auto id = static_cast<unsigned>(lcores_.size() + 2);
-        lcores_.push_back(std::make_unique<Lcore>(id, "worker", [this, team] { Worker::run(team, stop_); }));
+        const auto id = static_cast<unsigned>(running->lcores.size() + 2);
+        running->lcores.push_back(
+            std::make_unique<Lcore>(id, "worker", [&stop, team] { Worker::run(team, stop); }));
     }
-    lcores_.push_back(std::make_unique<Lcore>(1, "control", [this] { controller_.run(stop_); }));
-}
-
-Rig::~Rig() {
-    stop_ = true;
+    running->lcores.push_back(
+        std::make_unique<Lcore>(1, "control", [this, &stop] { controller_.run(stop); }));
+    return running;
 }
 
 }  // namespace loadline

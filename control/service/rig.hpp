@@ -12,12 +12,15 @@ class Rig {
 public:
     // Opens the ports. If the path has a far end here, that end serves. Throws UsageError or RunError.
     Rig(const Settings& settings, const Layout& layout);
-    Rig(const Rig&) = delete;
-    Rig& operator=(const Rig&) = delete;
-    ~Rig();
 
+    // The lcores run while this lives, so it is declared after everything that they call back.
+    struct Running {
+        ~Running() { stop = true; }
+        std::atomic<bool> stop = false;
+        std::vector<std::unique_ptr<Lcore>> lcores;
+    };
     // Before this, the caller may use the controller directly. After it, only through post().
-    void start();
+    [[nodiscard]] std::unique_ptr<Running> start();
 
     [[nodiscard]] Controller& controller() { return controller_; }
     [[nodiscard]] Site& near_site() { return *controller_.sites().front(); }
@@ -31,8 +34,6 @@ private:
     std::optional<EmulatedLink> link_;
     std::vector<std::unique_ptr<Port>> ports_;
     Controller controller_{clock_};
-    std::atomic<bool> stop_ = false;
-    std::vector<std::unique_ptr<Lcore>> lcores_;
 };
 
 // What the far end of a local path serves with: no limits, since the only client is this process.

@@ -24,7 +24,11 @@ void append(WireWriter& writer, Bytes bytes) {
 }  // namespace
 
 Neighbours::Neighbours(Port& port, VlanTags vlans, bool borrows, Alarms& alarms, Hooks hooks)
-    : port_(port), vlans_(vlans), borrows_(borrows), hooks_(std::move(hooks)), alarm_(alarms, [this](Instant now) { ask_again(now); }) {}
+    : port_(port),
+      vlans_(vlans),
+      borrows_(borrows),
+      hooks_(std::move(hooks)),
+      alarm_(alarms, [this](Instant now) { ask_again(now); }) {}
 
 std::optional<Mac> Neighbours::find(const IpAddress& address, const IpAddress& source, Instant now) {
     Entry& entry = entries_.try_emplace(address, Entry{source}).first->second;
@@ -51,15 +55,19 @@ void Neighbours::ask(const IpAddress& address, Entry& entry, Instant now) {
     } else if (address.is_v6()) {
         // RFC 4291 2.7.1: the solicited-node group.
         const Bytes low = address.bytes().last(3);
-        const std::array<std::uint8_t, 16> group{0xFF, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0xFF, low[0], low[1], low[2]};
-        send_discovery(solicitation, address, entry.source, {0x33, 0x33, 0xFF, low[0], low[1], low[2]}, IpAddress{group});
+        const std::array<std::uint8_t, 16> group{0xFF, 2, 0, 0, 0,    0,      0,      0,
+                                                 0,    0, 0, 1, 0xFF, low[0], low[1], low[2]};
+        send_discovery(solicitation, address, entry.source, {0x33, 0x33, 0xFF, low[0], low[1], low[2]},
+                       IpAddress{group});
     } else {
         send_arp(arp_request, entry.source, broadcast, address);
     }
 }
 
 void Neighbours::ask_again(Instant now) {
-    std::erase_if(entries_, [&](const auto& each) { return each.second.asking_since < now - give_up || each.second.used < now - unused; });
+    std::erase_if(entries_, [&](const auto& each) {
+        return each.second.asking_since < now - give_up || each.second.used < now - unused;
+    });
     for (auto& [address, entry] : entries_) {
         if (entry.asking_since != never) ask(address, entry, now);
     }
@@ -81,15 +89,18 @@ void Neighbours::on_arp(const Frame& frame, Instant now) {
     const IpAddress sender{{arp + 14, 4}};
     const IpAddress target{{arp + 24, 4}};
     learn(sender, sender_mac, now);
-    if (load_be<std::uint16_t>(arp + 6) == arp_request && hooks_.answers_for(target)) send_arp(arp_reply, target, sender_mac, sender);
+    if (load_be<std::uint16_t>(arp + 6) == arp_request && hooks_.answers_for(target))
+        send_arp(arp_reply, target, sender_mac, sender);
 }
 
-void Neighbours::send_arp(std::uint16_t operation, const IpAddress& source, const Mac& to, const IpAddress& target) {
+void Neighbours::send_arp(std::uint16_t operation, const IpAddress& source, const Mac& to,
+                          const IpAddress& target) {
     const Envelope envelope{port_.info().mac, to, vlans_};
     WireWriter writer;
     writer.reserved(envelope.link_header_size());
     write_link_header(writer.bytes.data(), envelope, ether_type::arp);
-    writer(std::uint16_t{1}, ether_type::ipv4, std::uint8_t{6}, std::uint8_t{4}, operation, envelope.source_mac);
+    writer(std::uint16_t{1}, ether_type::ipv4, std::uint8_t{6}, std::uint8_t{4}, operation,
+           envelope.source_mac);
     append(writer, source.bytes());
     writer(operation == arp_reply ? to : Mac{});
     append(writer, target.bytes());
@@ -102,7 +113,8 @@ void Neighbours::on_discovery(const Frame& frame, const Mac& from, Instant now) 
     if (frame.transport_size < 24 || frame.network[7] != 255 || message[1] != 0) return;
     const IpAddress target{{message + 8, 16}};
     Mac mac = from;
-    for (std::size_t at = 24; at + 8 <= frame.transport_size && message[at + 1] != 0; at += std::size_t{8} * message[at + 1]) {
+    for (std::size_t at = 24; at + 8 <= frame.transport_size && message[at + 1] != 0;
+         at += std::size_t{8} * message[at + 1]) {
         if (message[at] == (message[0] == solicitation ? 1 : 2)) mac = load_raw<Mac>(message + at + 2);
     }
     learn(message[0] == solicitation ? frame.source() : target, mac, now);
@@ -112,14 +124,17 @@ void Neighbours::on_discovery(const Frame& frame, const Mac& from, Instant now) 
                    checks_for_duplicates ? IpAddress{all_nodes} : frame.source());
 }
 
-void Neighbours::send_discovery(std::uint8_t type, const IpAddress& target, const IpAddress& source, const Mac& to, const IpAddress& destination) {
+void Neighbours::send_discovery(std::uint8_t type, const IpAddress& target, const IpAddress& source,
+                                const Mac& to, const IpAddress& destination) {
     constexpr std::uint32_t solicited = 0x4000'0000, overrides = 0x2000'0000;
-    const std::uint32_t flags = type == solicitation ? 0 : overrides | (destination.is_multicast() ? 0 : solicited);
+    const std::uint32_t flags =
+        type == solicitation ? 0 : overrides | (destination.is_multicast() ? 0 : solicited);
     WireWriter writer;
     writer(type, std::uint8_t{0}, std::uint16_t{0}, flags);
     append(writer, target.bytes());
     writer(static_cast<std::uint8_t>(type == solicitation ? 1 : 2), std::uint8_t{1}, port_.info().mac);
-    hooks_.transmit(make_icmp_frame({port_.info().mac, to, vlans_, {source}, {destination}, 0, 255}, writer.bytes));
+    hooks_.transmit(
+        make_icmp_frame({port_.info().mac, to, vlans_, {source}, {destination}, 0, 255}, writer.bytes));
 }
 
 }  // namespace loadline

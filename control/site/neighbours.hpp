@@ -45,7 +45,8 @@ private:
     void ask_again(Instant now);
     void learn(const IpAddress& address, const Mac& mac, Instant now);
     void send_arp(std::uint16_t operation, const IpAddress& source, const Mac& to, const IpAddress& target);
-    void send_discovery(std::uint8_t type, const IpAddress& target, const IpAddress& source, const Mac& to, const IpAddress& destination);
+    void send_discovery(std::uint8_t type, const IpAddress& target, const IpAddress& source, const Mac& to,
+                        const IpAddress& destination);
 
     Port& port_;
     VlanTags vlans_;

@@ -9,12 +9,18 @@ constexpr std::size_t most_held = max_connections;
 
 }  // namespace
 
-Outbox::Outbox(Port& port, const Addressing& addressing, Workforce& workforce, Alarms& alarms, VlanTags vlans, std::uint8_t hop_limit)
-    : port_(port), addressing_(addressing), workforce_(workforce), vlans_(vlans), hop_limit_(hop_limit),
-      neighbours_(port, vlans, addressing.borrows(), alarms,
-                  {[this](const IpAddress& address) { return !addressing_.borrows() && addressing_.owns(address); },
-                   [this](const Buffer& frame) { workforce_.transmit(0, {}, frame); },
-                   [this](const IpAddress& address, const Mac& mac) { on_resolved(address, mac); }}) {}
+Outbox::Outbox(Port& port, const Addressing& addressing, Workforce& workforce, Alarms& alarms, VlanTags vlans,
+               std::uint8_t hop_limit)
+    : port_(port),
+      addressing_(addressing),
+      workforce_(workforce),
+      vlans_(vlans),
+      hop_limit_(hop_limit),
+      neighbours_(
+          port, vlans, addressing.borrows(), alarms,
+          {[this](const IpAddress& address) { return !addressing_.borrows() && addressing_.owns(address); },
+           [this](const Buffer& frame) { workforce_.transmit(0, {}, frame); },
+           [this](const IpAddress& address, const Mac& mac) { on_resolved(address, mac); }}) {}
 
 Envelope Outbox::envelope(const Route& route, const Mac& next_hop) const {
     return {port_.info().mac, next_hop, vlans_, route.local, route.remote, route.traffic_class, hop_limit_};
@@ -45,14 +51,16 @@ void Outbox::flush(Authenticator& authenticator, Instant now) {
 }
 
 void Outbox::transmit(const Letter& letter, const Mac& next_hop) {
-    workforce_.transmit(letter.route.local.port, letter.status_time, make_udp_frame(envelope(letter.route, next_hop), letter.pdu));
+    workforce_.transmit(letter.route.local.port, letter.status_time,
+                        make_udp_frame(envelope(letter.route, next_hop), letter.pdu));
 }
 
 // A server with no gateway resolves nothing, so strangers cannot make it ask for addresses.
 std::optional<IpAddress> Outbox::next_hop(const Route& route) {
     if (route.heard_from) {
         const bool routed = addressing_.has_gateway(route.remote.address.is_v6());
-        const auto hop = routed ? addressing_.next_hop(route.local.address, route.remote.address) : std::nullopt;
+        const auto hop =
+            routed ? addressing_.next_hop(route.local.address, route.remote.address) : std::nullopt;
         return hop == route.remote.address ? std::nullopt : hop;
     }
     Hop& hop = hops_[route.local.port];

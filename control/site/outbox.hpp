@@ -10,7 +10,8 @@ namespace loadline {
 
 class Outbox {
 public:
-    Outbox(Port& port, const Addressing& addressing, Workforce& workforce, Alarms& alarms, VlanTags vlans, std::uint8_t hop_limit);
+    Outbox(Port& port, const Addressing& addressing, Workforce& workforce, Alarms& alarms, VlanTags vlans,
+           std::uint8_t hop_limit);
 
     [[nodiscard]] Neighbours& neighbours() { return neighbours_; }
     [[nodiscard]] Envelope envelope(const Route& route, const Mac& next_hop) const;

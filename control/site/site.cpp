@@ -18,10 +18,14 @@ constexpr unsigned hash_draws = 256;
 }  // namespace
 
 Site::Site(Port& port, const Clock& clock, Alarms& alarms, const SiteConfig& config)
-    : port_(port), clock_(clock), alarms_(alarms), config_(config),
+    : port_(port),
+      clock_(clock),
+      alarms_(alarms),
+      config_(config),
       addressing_(port, config.port, config.borrows, config.address_count),
       workforce_(port, clock, VlanTags::from(config.port.vlans, 0).key(), config.connections),
-      outbox_(port, addressing_, workforce_, alarms, VlanTags::from(config.port.vlans, config.port.priority), static_cast<std::uint8_t>(config.max_hops)),
+      outbox_(port, addressing_, workforce_, alarms, VlanTags::from(config.port.vlans, config.port.priority),
+              static_cast<std::uint8_t>(config.max_hops)),
       upkeep_(alarms, [this](Instant now) {
           count_drops();
           upkeep_.set(now + std::min(port_.maintain(), upkeep_period));
@@ -33,13 +37,16 @@ Site::Site(Port& port, const Clock& clock, Alarms& alarms, const SiteConfig& con
 std::uint32_t Site::random() {
     if (seeded_) return static_cast<std::uint32_t>((*seeded_)());
     std::uint32_t value = 0;
-    while (getrandom(&value, sizeof value, 0) != sizeof value) {}
+    while (getrandom(&value, sizeof value, 0) != sizeof value) {
+    }
     return value;
 }
 
 void Site::listen(std::uint16_t port, Listener& listener) {
     if (slots_[port].listener != nullptr || !port_.claim(port)) {
-        throw RunError("port_in_use", fmt::format("UDP port {} is in use; stop the other server, or change --control-ports", port));
+        throw RunError(
+            "port_in_use",
+            fmt::format("UDP port {} is in use; stop the other server, or change --control-ports", port));
     }
     slots_[port] = {&listener};
     workforce_.listen(port);
@@ -48,10 +55,14 @@ void Site::listen(std::uint16_t port, Listener& listener) {
 std::optional<std::uint16_t> Site::pick_port(const Route& route, std::size_t worker) {
     const auto [first, last] = config_.test_ports;
     const unsigned size = last - first + 1U;
-    const auto take = [&](std::uint16_t port) { return slots_[port].listener == nullptr && port_.claim(port); };
+    const auto take = [&](std::uint16_t port) {
+        return slots_[port].listener == nullptr && port_.claim(port);
+    };
     for (unsigned draw = 0; draw < hash_draws; ++draw) {
         const auto port = static_cast<std::uint16_t>(first + random() % size);
-        if (port_.hashed_queue({route.local.address, port}, route.remote).value_or(worker) == worker && take(port)) return port;
+        if (port_.hashed_queue({route.local.address, port}, route.remote).value_or(worker) == worker &&
+            take(port))
+            return port;
     }
     for (unsigned port = first; port <= last; ++port) {
         if (take(static_cast<std::uint16_t>(port))) return port;
@@ -96,7 +107,8 @@ void Site::start_sender(const Route& route, SenderConfig config) {
 // Only now is the peer's port certain, so without a rule the flow goes to where its hash will take it.
 void Site::start_receiver(ReceiverConfig config) {
     const FlowId flow = config.local.port;
-    if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered) workforce_.assign(flow, *queue);
+    if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered)
+        workforce_.assign(flow, *queue);
     if (receivers_++ == 0) claimed_drops_ = count_drops();
     workforce_.start_receiver(std::move(config));
 }
@@ -107,23 +119,28 @@ std::uint64_t Site::count_drops() {
 }
 
 std::uint64_t Site::claim_local_drops(std::uint64_t lost) {
-    const std::uint64_t claimed = lost == 0 ? 0 : std::min(lost, std::max(count_drops(), claimed_drops_) - claimed_drops_);
+    const std::uint64_t claimed =
+        lost == 0 ? 0 : std::min(lost, std::max(count_drops(), claimed_drops_) - claimed_drops_);
     claimed_drops_ += claimed;
     return claimed;
 }
 
 void Site::probe(const Route& route) {
-    if (const auto hop = outbox_.next_hop(route)) outbox_.neighbours().probe(*hop, route.local.address, clock_.now());
+    if (const auto hop = outbox_.next_hop(route))
+        outbox_.neighbours().probe(*hop, route.local.address, clock_.now());
 }
 
 std::optional<Fault> Site::local_fault(const Route& route) {
-    if (!port_.link_up()) return Fault{"link_down", fmt::format("{} has no link; check the cable and the far port", port_.info().name)};
+    if (!port_.link_up())
+        return Fault{"link_down",
+                     fmt::format("{} has no link; check the cable and the far port", port_.info().name)};
     const auto hop = outbox_.next_hop(route);
     if (!hop || !outbox_.neighbours().is_silent(*hop, clock_.now())) return std::nullopt;
     const bool direct = *hop == route.remote.address;
     return Fault{direct ? "peer_unreachable" : "gateway_unreachable",
-                 fmt::format("{} {} does not answer {} on {}; check its address, the VLAN and the cable", direct ? "the peer" : "the gateway",
-                             to_string(*hop), hop->is_v6() ? "neighbour discovery" : "ARP", port_.info().name)};
+                 fmt::format("{} {} does not answer {} on {}; check its address, the VLAN and the cable",
+                             direct ? "the peer" : "the gateway", to_string(*hop),
+                             hop->is_v6() ? "neighbour discovery" : "ARP", port_.info().name)};
 }
 
 bool Site::receive(Instant now) {
@@ -180,7 +197,8 @@ std::optional<Datagram> Site::sort(FrameQueue::Item& item, Instant now) {
         return std::nullopt;
     }
     const bool discovery = frame.kind == Frame::Kind::icmp && is_neighbour_discovery(frame);
-    if (!discovery && (to_group || !addressing_.owns(frame.destination()) || addressing_.is_group(frame.source()))) {
+    if (!discovery &&
+        (to_group || !addressing_.owns(frame.destination()) || addressing_.is_group(frame.source()))) {
         return drop(Drop::other_address);
     }
     const Integrity integrity = verify_checksums(frame);
@@ -188,7 +206,8 @@ std::optional<Datagram> Site::sort(FrameQueue::Item& item, Instant now) {
         integrity == Integrity::good ? on_icmp(frame, from, now) : drops_.count(Drop::bad_checksum);
         return std::nullopt;
     }
-    const Route route{{frame.destination(), frame.destination_port()}, {frame.source(), frame.source_port()}, from};
+    const Route route{
+        {frame.destination(), frame.destination_port()}, {frame.source(), frame.source_port()}, from};
     Listener* listener = slots_[route.local.port].listener;
     if (listener == nullptr) return drop(Drop::closed_port);
     if (integrity == Integrity::unfinished) {
@@ -197,15 +216,22 @@ std::optional<Datagram> Site::sort(FrameQueue::Item& item, Instant now) {
     }
     if (integrity != Integrity::good) return drop(Drop::bad_checksum);
     const Bytes payload = frame.udp_payload();
-    return Datagram{route, MutableBytes{item.bytes}.subspan(static_cast<std::size_t>(payload.data() - item.bytes.data()), payload.size()), item.label.arrival};
+    return Datagram{route,
+                    MutableBytes{item.bytes}.subspan(
+                        static_cast<std::size_t>(payload.data() - item.bytes.data()), payload.size()),
+                    item.label.arrival};
 }
 
 void Site::on_icmp(const Frame& frame, const Mac& from, Instant now) {
     if (is_neighbour_discovery(frame)) return outbox_.neighbours().on_discovery(frame, from, now);
     if (const auto error = read_icmp_error(frame)) {
-        if (Listener* listener = slots_[error->local.port].listener) listener->on_path_fault(error->fault, error->peer, now);
-    } else if (const auto reply = echo_reply(frame); reply && !addressing_.borrows() && echoes_.take(echo_replies, now)) {
-        workforce_.transmit(0, {}, make_icmp_frame(outbox_.envelope({{frame.destination()}, {frame.source()}}, from), *reply));
+        if (Listener* listener = slots_[error->local.port].listener)
+            listener->on_path_fault(error->fault, error->peer, now);
+    } else if (const auto reply = echo_reply(frame);
+               reply && !addressing_.borrows() && echoes_.take(echo_replies, now)) {
+        workforce_.transmit(
+            0, {},
+            make_icmp_frame(outbox_.envelope({{frame.destination()}, {frame.source()}}, from), *reply));
     }
 }
 

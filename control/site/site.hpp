@@ -30,6 +30,7 @@ public:
     [[nodiscard]] Workforce& workforce() { return workforce_; }
     [[nodiscard]] const Workforce& workforce() const { return workforce_; }
     [[nodiscard]] std::size_t open_ports() const { return open_ports_; }
+    [[nodiscard]] bool link_up() const { return port_.link_up(); }
     // These two from any thread.
     [[nodiscard]] const DropCounters& drops() const { return drops_; }
     [[nodiscard]] std::uint64_t port_drops() const { return port_drops_.value(); }
@@ -39,8 +40,12 @@ public:
     std::uint32_t random() override;
     [[nodiscard]] Duration wall_offset() const override { return clock_.wall_offset(); }
     [[nodiscard]] const PortInfo& port_info() const override { return port_.info(); }
-    [[nodiscard]] unsigned vlan_tags() const override { return static_cast<unsigned>(config_.port.vlans.size()); }
-    [[nodiscard]] IpAddress source_for(const IpAddress& peer) const override { return addressing_.source_for(peer); }
+    [[nodiscard]] unsigned vlan_tags() const override {
+        return static_cast<unsigned>(config_.port.vlans.size());
+    }
+    [[nodiscard]] IpAddress source_for(const IpAddress& peer) const override {
+        return addressing_.source_for(peer);
+    }
     void listen(std::uint16_t port, Listener& listener) override;
     std::optional<std::uint16_t> open(const Route& route, Listener& listener) override;
     void close(std::uint16_t port) override;

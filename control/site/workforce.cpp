@@ -20,11 +20,13 @@ Workforce::Workforce(Port& port, const Clock& clock, VlanKey vlans, std::size_t 
         post.channel = std::make_unique<Channel>(connections);
         group_.channels.push_back(post.channel.get());
     }
-    for (std::size_t index = 0; index < size(); ++index) posts_[index].worker = std::make_unique<Worker>(port.queue(index), group_, index);
+    for (std::size_t index = 0; index < size(); ++index)
+        posts_[index].worker = std::make_unique<Worker>(port.queue(index), group_, index);
 }
 
 std::size_t Workforce::least_loaded() const {
-    return static_cast<std::size_t>(std::ranges::min_element(posts_, {}, &Post::connections) - posts_.begin());
+    return static_cast<std::size_t>(std::ranges::min_element(posts_, {}, &Post::connections) -
+                                    posts_.begin());
 }
 
 void Workforce::assign(std::uint16_t port, std::size_t worker) {
@@ -40,13 +42,16 @@ void Workforce::close(std::uint16_t port) {
 
 void Workforce::start_sender(const SenderConfig& config) {
     const FlowId flow = config.envelope.source.port;
-    order({flow, (senders_[flow] = std::make_unique<SenderFlow>(config, channel(worker_of(flow)).reports)).get()});
+    order({flow,
+           (senders_[flow] = std::make_unique<SenderFlow>(config, channel(worker_of(flow)).reports)).get()});
 }
 
 void Workforce::start_receiver(ReceiverConfig config) {
     const FlowId flow = config.local.port;
     config.window = std::min(config.window, largest_window(receivers_.size()));
-    order({flow, (receivers_[flow] = std::make_unique<ReceiverFlow>(std::move(config), channel(worker_of(flow)).reports)).get()});
+    order({flow, (receivers_[flow] =
+                      std::make_unique<ReceiverFlow>(std::move(config), channel(worker_of(flow)).reports))
+                     .get()});
 }
 
 void Workforce::order(const Command& command) {
@@ -56,13 +61,15 @@ void Workforce::order(const Command& command) {
 
 void Workforce::transmit(FlowId flow, WireTime status_time, Bytes frame) {
     if (frame.size() > FrameQueue::max_frame_size) return;
-    channel(worker_of(flow)).outgoing.push({{}, status_time, status_time == WireTime{} ? FlowId{} : flow}, frame);
+    channel(worker_of(flow))
+        .outgoing.push({{}, status_time, status_time == WireTime{} ? FlowId{} : flow}, frame);
 }
 
 bool Workforce::collect(const std::function<void(const Report&)>& deliver) {
     bool any = false;
     for (Post& post : posts_) {
-        while (!post.backlog.empty() && post.channel->commands.push(post.backlog.front())) post.backlog.pop_front();
+        while (!post.backlog.empty() && post.channel->commands.push(post.backlog.front()))
+            post.backlog.pop_front();
         Report report;
         for (std::size_t count = 0; count < reports_per_turn && post.channel->reports.pop(report); ++count) {
             any = true;
@@ -100,11 +107,15 @@ std::uint64_t Workforce::handoff_drops() const {
 }
 
 bool Workforce::has_mail() const {
-    return has_backlog() || std::ranges::any_of(posts_, [](const Post& post) { return !post.channel->from_strangers.empty(); });
+    return has_backlog() || std::ranges::any_of(posts_, [](const Post& post) {
+               return !post.channel->from_strangers.empty();
+           });
 }
 
 bool Workforce::has_backlog() const {
-    return std::ranges::any_of(posts_, [](const Post& post) { return !post.channel->reports.empty() || !post.channel->from_peers.empty(); });
+    return std::ranges::any_of(posts_, [](const Post& post) {
+        return !post.channel->reports.empty() || !post.channel->from_peers.empty();
+    });
 }
 
 }  // namespace loadline

@@ -1,11 +1,11 @@
 #include "dataplane/host/host_network.hpp"
 
+#include <linux/if_arp.h>
 #include <netdb.h>
 
 #include <functional>
 
 #include <fmt/core.h>
-#include <linux/if_arp.h>
 #include <netlink/msg.h>
 #include <netlink/netlink.h>
 #include <netlink/route/addr.h>
@@ -26,7 +26,8 @@ using Visit = std::function<void(nlmsghdr*)>;
 template <class Object>
 std::vector<Object*> objects_of(const Cache& cache) {
     std::vector<Object*> objects;
-    for (nl_object* each = cache ? nl_cache_get_first(cache.get()) : nullptr; each != nullptr; each = nl_cache_get_next(each)) {
+    for (nl_object* each = cache ? nl_cache_get_first(cache.get()) : nullptr; each != nullptr;
+         each = nl_cache_get_next(each)) {
         objects.push_back(reinterpret_cast<Object*>(each));
     }
     return objects;
@@ -48,7 +49,8 @@ std::uint8_t family_of(const IpAddress& address) {
 
 // One request about one address. Route and neighbour messages give the address the same attribute number.
 template <class Header>
-void ask(nl_sock* socket, int type, int flags, Header header, const IpAddress& address, int interface, Visit on_answer) {
+void ask(nl_sock* socket, int type, int flags, Header header, const IpAddress& address, int interface,
+         Visit on_answer) {
     static_assert(int{RTA_DST} == int{NDA_DST});
     nl_msg* request = nlmsg_alloc_simple(type, flags);
     nlmsg_append(request, &header, sizeof header, NLMSG_ALIGNTO);
@@ -67,7 +69,8 @@ void ask(nl_sock* socket, int type, int flags, Header header, const IpAddress& a
 
 HostNetwork::HostNetwork() : socket_(nl_socket_alloc(), nl_socket_free) {
     if (!socket_ || nl_connect(socket_.get(), NETLINK_ROUTE) != 0) {
-        throw RunError("no_netlink", "the host's routes cannot be read; allow AF_NETLINK sockets, or give --address");
+        throw RunError("no_netlink",
+                       "the host's routes cannot be read; allow AF_NETLINK sockets, or give --address");
     }
 }
 
@@ -80,11 +83,15 @@ std::vector<HostInterface> HostNetwork::interfaces() {
 
     std::vector<HostInterface> interfaces;
     for (rtnl_link* link : objects_of<rtnl_link>(links)) {
-        HostInterface interface{rtnl_link_get_name(link), rtnl_link_get_ifindex(link), rtnl_link_get_mtu(link),
-                                rtnl_link_get_flags(link), rtnl_link_get_arptype(link) == ARPHRD_ETHER};
+        HostInterface interface {
+            rtnl_link_get_name(link), rtnl_link_get_ifindex(link), rtnl_link_get_mtu(link),
+                rtnl_link_get_flags(link), rtnl_link_get_arptype(link) == ARPHRD_ETHER
+        };
         for (rtnl_addr* address : objects_of<rtnl_addr>(addresses)) {
             const int family = rtnl_addr_get_family(address);
-            if (rtnl_addr_get_ifindex(address) != interface.index || (family != AF_INET && family != AF_INET6)) continue;
+            if (rtnl_addr_get_ifindex(address) != interface.index ||
+                (family != AF_INET && family != AF_INET6))
+                continue;
             interface.addresses.push_back({IpAddress{bytes_of(rtnl_addr_get_local(address))},
                                            static_cast<unsigned>(rtnl_addr_get_prefixlen(address))});
         }
@@ -100,18 +107,21 @@ HostInterface HostNetwork::interface(const std::string& name) {
         if (each.is_ethernet) usable.push_back(printable(each.name));
     }
     throw UsageError(fmt::format("there is no interface '{}'; {}", printable(name),
-                                 usable.empty() ? "this host has no Ethernet interface, so try --link" : "use one of " + joined(usable, ", ")));
+                                 usable.empty() ? "this host has no Ethernet interface, so try --link"
+                                                : "use one of " + joined(usable, ", ")));
 }
 
 std::optional<HostRoute> HostNetwork::route_to(const IpAddress& destination, int interface) {
     std::optional<HostRoute> route;
-    const rtmsg header{.rtm_family = family_of(destination), .rtm_dst_len = static_cast<std::uint8_t>(destination.bits())};
+    const rtmsg header{.rtm_family = family_of(destination),
+                       .rtm_dst_len = static_cast<std::uint8_t>(destination.bits())};
     ask(socket_.get(), RTM_GETROUTE, 0, header, destination, interface, [&](nlmsghdr* answer) {
         const Bytes index = attribute(answer, sizeof(rtmsg), RTA_OIF);
         const Bytes source = attribute(answer, sizeof(rtmsg), RTA_PREFSRC);
         const Bytes gateway = attribute(answer, sizeof(rtmsg), RTA_GATEWAY);
         if (index.empty() || source.empty()) return;
-        route = {load_raw<int>(index.data()), IpAddress{source}, gateway.empty() ? destination : IpAddress{gateway},
+        route = {load_raw<int>(index.data()), IpAddress{source},
+                 gateway.empty() ? destination : IpAddress{gateway},
                  static_cast<const rtmsg*>(nlmsg_data(answer))->rtm_type == RTN_LOCAL};
     });
     return route;
@@ -121,7 +131,8 @@ std::optional<Mac> HostNetwork::neighbour(const IpAddress& address, int interfac
     std::optional<Mac> mac;
     ndmsg header{.ndm_family = family_of(address), .ndm_ifindex = interface};
     ask(socket_.get(), RTM_GETNEIGH, 0, header, address, 0, [&](nlmsghdr* answer) {
-        if (const Bytes found = attribute(answer, sizeof(ndmsg), NDA_LLADDR); found.size() == sizeof(Mac)) mac = load_raw<Mac>(found.data());
+        if (const Bytes found = attribute(answer, sizeof(ndmsg), NDA_LLADDR); found.size() == sizeof(Mac))
+            mac = load_raw<Mac>(found.data());
     });
     if (mac) return mac;
     header.ndm_flags = NTF_USE;
@@ -134,8 +145,9 @@ IpAddress resolve(const std::string& host) {
     const addrinfo hints{.ai_flags = AI_ADDRCONFIG, .ai_socktype = SOCK_DGRAM};
     addrinfo* found = nullptr;
     if (const int error = getaddrinfo(host.c_str(), nullptr, &hints, &found); error != 0) {
-        throw RunError("unknown_host", fmt::format("'{}' does not resolve ({}); check the name, or give an address",
-                                                   printable(host), gai_strerror(error)));
+        throw RunError("unknown_host",
+                       fmt::format("'{}' does not resolve ({}); check the name, or give an address",
+                                   printable(host), gai_strerror(error)));
     }
     const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner{found, freeaddrinfo};
     const auto* bytes = reinterpret_cast<const std::uint8_t*>(found->ai_addr);

@@ -1,5 +1,11 @@
 #include "dataplane/host/linux_port.hpp"
 
+#include <linux/ethtool.h>
+#include <linux/filter.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <linux/if_xdp.h>
+#include <linux/sockios.h>
 #include <net/if.h>
 #include <netinet/in.h>
 #include <sys/ioctl.h>
@@ -8,12 +14,6 @@
 #include <filesystem>
 
 #include <fmt/core.h>
-#include <linux/ethtool.h>
-#include <linux/filter.h>
-#include <linux/if_ether.h>
-#include <linux/if_packet.h>
-#include <linux/if_xdp.h>
-#include <linux/sockios.h>
 
 #include "config/error.hpp"
 
@@ -38,7 +38,8 @@ std::size_t channels_of(const HostInterface& interface) {
     ethtool_channels channels{ETHTOOL_GCHANNELS};
     ifreq data{};
     data.ifr_data = reinterpret_cast<char*>(&channels);
-    return control(interface, SIOCETHTOOL, data) ? std::max({channels.combined_count, channels.rx_count, 1U}) : 1;
+    return control(interface, SIOCETHTOOL, data) ? std::max({channels.combined_count, channels.rx_count, 1U})
+                                                 : 1;
 }
 
 // The drivers do not hand out their sockets, and only those have the kernel's drop counts.
@@ -48,7 +49,8 @@ std::vector<int> open_sockets(int family) {
         const int number = std::stoi(entry.path().filename());
         int domain = 0;
         socklen_t size = sizeof domain;
-        if (getsockopt(number, SOL_SOCKET, SO_DOMAIN, &domain, &size) == 0 && domain == family) sockets.push_back(number);
+        if (getsockopt(number, SOL_SOCKET, SO_DOMAIN, &domain, &size) == 0 && domain == family)
+            sockets.push_back(number);
     }
     std::sort(sockets.begin(), sockets.end());
     return sockets;
@@ -75,27 +77,29 @@ void tune_packet_socket(int socket, int interface) {
         {BPF_RET, 0, 0, 0},
     }};
     attach_filter(socket, filter);
-    // Frames that wait in a queue further on still count against this socket. Half the ring's worth leaves the
-    // driver a free slot always, and it blocks without one.
+    // Frames that wait in a queue further on still count against this socket. Half the ring's worth leaves
+    // the driver a free slot always, and it blocks without one.
     const int send_buffer = packet_ring_bytes / 8;
     setsockopt(socket, SOL_SOCKET, SO_SNDBUFFORCE, &send_buffer, sizeof send_buffer);
     const packet_mreq multicast{interface, PACKET_MR_ALLMULTI};
     setsockopt(socket, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &multicast, sizeof multicast);
 }
 
-std::string driver_arguments(const EthConfig& config, const HostInterface& interface, const std::optional<XdpFilter>& filter) {
+std::string driver_arguments(const EthConfig& config, const HostInterface& interface,
+                             const std::optional<XdpFilter>& filter) {
     if (filter) {
-        return fmt::format("net_af_xdp{},iface={},queue_count={},busy_budget=0,xdp_prog={}", interface.index, interface.name,
-                           config.rx_queues, filter->object_path());
+        return fmt::format("net_af_xdp{},iface={},queue_count={},busy_budget=0,xdp_prog={}", interface.index,
+                           interface.name, config.rx_queues, filter->object_path());
     }
-    return fmt::format("net_af_packet{},iface={},qpairs={},qdisc_bypass=0,blocksz={},framesz={},framecnt={}", interface.index,
-                       interface.name, config.rx_queues, 8 * config.frame_room, config.frame_room, packet_ring_bytes / config.frame_room);
+    return fmt::format("net_af_packet{},iface={},qpairs={},qdisc_bypass=0,blocksz={},framesz={},framecnt={}",
+                       interface.index, interface.name, config.rx_queues, 8 * config.frame_room,
+                       config.frame_room, packet_ring_bytes / config.frame_room);
 }
 
 }  // namespace
 
-// The driver reports frames as sent when the kernel has refused them for now. They stay in its ring, so nothing
-// is lost, but no more may follow until the kernel takes them.
+// The driver reports frames as sent when the kernel has refused them for now. They stay in its ring, so
+// nothing is lost, but no more may follow until the kernel takes them.
 class LinuxPort::PacketQueue final : public PortQueue {
 public:
     PacketQueue(PortQueue& queue, int socket) : queue_(queue), socket_(socket) {}
@@ -124,12 +128,15 @@ private:
 void adapt_to_linux(EthConfig& config, const LinuxConfig& linux_config) {
     const HostInterface& interface = linux_config.interface;
     if (!interface.is_ethernet) {
-        throw UsageError(fmt::format("{} is not an Ethernet interface; name one with --device, or use --link", interface.name));
+        throw UsageError(fmt::format("{} is not an Ethernet interface; name one with --device, or use --link",
+                                     interface.name));
     }
-    if ((interface.flags & IFF_UP) == 0) throw UsageError(fmt::format("{0} is down; run: ip link set {0} up", interface.name));
+    if ((interface.flags & IFF_UP) == 0)
+        throw UsageError(fmt::format("{0} is down; run: ip link set {0} up", interface.name));
     if (config.mtu > interface.mtu) {
-        throw UsageError(fmt::format("{0} has an MTU of {1}, not {2}; lower --mtu and --packet-size, or run: ip link set {0} mtu {2}",
-                                     interface.name, interface.mtu, config.mtu));
+        throw UsageError(fmt::format(
+            "{0} has an MTU of {1}, not {2}; lower --mtu and --packet-size, or run: ip link set {0} mtu {2}",
+            interface.name, interface.mtu, config.mtu));
     }
     if (linux_config.xdp && interface.mtu > xdp_max_mtu) {
         throw UsageError(fmt::format("af_xdp takes an MTU of at most {}; drop the xdp: prefix", xdp_max_mtu));
@@ -142,10 +149,13 @@ void adapt_to_linux(EthConfig& config, const LinuxConfig& linux_config) {
     }
 }
 
-LinuxPort::LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, const Clock& clock) : config_(linux_config) {
+LinuxPort::LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, const Clock& clock)
+    : config_(linux_config) {
     const HostInterface& interface = config_.interface;
     if (!Descriptor{socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)}) {
-        throw RunError("no_permission", fmt::format("opening {} takes root or CAP_NET_RAW; use sudo, or --link", interface.name));
+        throw RunError(
+            "no_permission",
+            fmt::format("opening {} takes root or CAP_NET_RAW; use sudo, or --link", interface.name));
     }
     if (config_.xdp) filter_.emplace(interface);
     const int family = config_.xdp ? AF_XDP : AF_PACKET;
@@ -177,7 +187,8 @@ std::uint64_t LinuxPort::local_drops() {
         tpacket_stats since_last{};
         xdp_statistics in_all{};
         socklen_t size = filter_ ? sizeof in_all : sizeof since_last;
-        filter_ ? getsockopt(socket, SOL_XDP, XDP_STATISTICS, &in_all, &size) : getsockopt(socket, SOL_PACKET, PACKET_STATISTICS, &since_last, &size);
+        filter_ ? getsockopt(socket, SOL_XDP, XDP_STATISTICS, &in_all, &size)
+                : getsockopt(socket, SOL_PACKET, PACKET_STATISTICS, &since_last, &size);
         packet_drops_ += since_last.tp_drops;
         xdp_drops += in_all.rx_dropped + in_all.rx_ring_full;
     }

@@ -25,7 +25,8 @@ std::vector<unsigned> parse_cpu_list(std::string_view list) {
     if (trimmed(list).empty() || list.starts_with('(')) return cpus;
     for (const std::string_view range : split(list, ',')) {
         const auto ends = split(range, '-');
-        for (auto cpu = parse_count(ends.front()); cpu <= parse_count(ends.back()); ++cpu) cpus.push_back(static_cast<unsigned>(cpu));
+        for (auto cpu = parse_count(ends.front()); cpu <= parse_count(ends.back()); ++cpu)
+            cpus.push_back(static_cast<unsigned>(cpu));
     }
     return cpus;
 }
@@ -38,11 +39,18 @@ std::vector<PciDevice> pci_network_devices(const fs::path& sysfs) {
         if (!first_line(at / "class").starts_with("0x02")) continue;
         const auto hex = [&](const char* name) { return first_line(at / name).erase(0, 2); };
         const std::string node = first_line(at / "numa_node");
-        PciDevice device{at.filename(), hex("vendor") + ":" + hex("device"), fs::read_symlink(at / "driver", ignored).filename(), "",
-                         node.empty() ? -1 : std::stoi(node), fs::exists(at / "iommu_group", ignored),
-                         first_line(at / "current_link_width"), first_line(at / "max_link_width"),
-                         first_line(at / "current_link_speed"), first_line(at / "max_link_speed")};
-        for (const auto& interface : fs::directory_iterator(at / "net", ignored)) device.interface = interface.path().filename();
+        PciDevice device{at.filename(),
+                         hex("vendor") + ":" + hex("device"),
+                         fs::read_symlink(at / "driver", ignored).filename(),
+                         "",
+                         node.empty() ? -1 : std::stoi(node),
+                         fs::exists(at / "iommu_group", ignored),
+                         first_line(at / "current_link_width"),
+                         first_line(at / "max_link_width"),
+                         first_line(at / "current_link_speed"),
+                         first_line(at / "max_link_speed")};
+        for (const auto& interface : fs::directory_iterator(at / "net", ignored))
+            device.interface = interface.path().filename();
         devices.push_back(std::move(device));
     }
     std::ranges::sort(devices, {}, &PciDevice::address);
@@ -62,7 +70,8 @@ std::string usable_ports(const fs::path& sysfs) {
     }
     std::error_code ignored;
     for (const auto& interface : fs::directory_iterator(sysfs / "class/net", ignored)) {
-        if (first_line(interface.path() / "type") == "1") names.push_back(printable(interface.path().filename().string()));
+        if (first_line(interface.path() / "type") == "1")
+            names.push_back(printable(interface.path().filename().string()));
     }
     std::ranges::sort(names);
     return "usable ports: " + (names.empty() ? "none" : joined(names, ", "));
@@ -75,17 +84,22 @@ std::string usable_pci_arguments(const std::string& device, const fs::path& sysf
     const std::vector<PciDevice> devices = pci_network_devices(sysfs);
     const auto found = std::ranges::find(devices, address, &PciDevice::address);
     if (found == devices.end()) {
-        throw UsageError(fmt::format("there is no network device at PCI address {}; loadline doctor lists them ({})", printable(address), usable_ports(sysfs)));
+        throw UsageError(
+            fmt::format("there is no network device at PCI address {}; loadline doctor lists them ({})",
+                        printable(address), usable_ports(sysfs)));
     }
     if (!found->is_usable()) {
-        throw UsageError(fmt::format("{0} is bound to {1}; run: scripts/host-setup bind {0} ({2})", address,
-                                     found->driver.empty() ? "no driver" : "the kernel's " + found->driver + " driver", usable_ports(sysfs)));
+        throw UsageError(
+            fmt::format("{0} is bound to {1}; run: scripts/host-setup bind {0} ({2})", address,
+                        found->driver.empty() ? "no driver" : "the kernel's " + found->driver + " driver",
+                        usable_ports(sysfs)));
     }
     return address + device.substr(comma);
 }
 
 std::vector<unsigned> cpus_near(const std::string& arguments) {
-    return parse_cpu_list(first_line(fs::path{"/sys/bus/pci/devices"} / arguments.substr(0, arguments.find(',')) / "local_cpulist"));
+    return parse_cpu_list(first_line(fs::path{"/sys/bus/pci/devices"} /
+                                     arguments.substr(0, arguments.find(',')) / "local_cpulist"));
 }
 
 }  // namespace loadline

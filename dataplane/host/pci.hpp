@@ -17,7 +17,9 @@ struct PciDevice {
     std::string link_width, max_link_width, link_speed, max_link_speed;
 
     // Bifurcated drivers share the NIC with the kernel, and need no rebinding.
-    [[nodiscard]] bool is_usable() const { return driver == "vfio-pci" || driver == "mlx5_core" || driver == "mlx4_core"; }
+    [[nodiscard]] bool is_usable() const {
+        return driver == "vfio-pci" || driver == "mlx5_core" || driver == "mlx4_core";
+    }
 };
 
 std::vector<PciDevice> pci_network_devices(const std::filesystem::path& sysfs = "/sys");

@@ -52,7 +52,8 @@ static __always_inline int takes_ipv4(const __u8* ip, const __u8* end) {
     if (ip[0] != 0x45 || (ip[6] & 0x1F) != 0 || ip[7] != 0) return 0;
     if (ip[9] == IPPROTO_UDP) return is_our_port(ip + 22, end);
     // An ICMP error that quotes one of our datagrams.
-    return ip[9] == IPPROTO_ICMP && (ip[20] == 3 || ip[20] == 11) && ip[37] == IPPROTO_UDP && is_our_port(ip + 48, end);
+    return ip[9] == IPPROTO_ICMP && (ip[20] == 3 || ip[20] == 11) && ip[37] == IPPROTO_UDP &&
+           is_our_port(ip + 48, end);
 }
 
 static __always_inline int takes_ipv6(const __u8* ip, const __u8* end) {

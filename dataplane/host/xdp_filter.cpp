@@ -47,7 +47,8 @@ Descriptor map_named(int interface, std::string_view name) {
         std::uint32_t size = sizeof info;
         if (bpf_obj_get_info_by_fd(map.get(), &info, &size) == 0 && info.name == name) return map;
     }
-    throw RunError("xdp_failed", "the XDP program's maps cannot be opened; run as root, or drop the xdp: prefix");
+    throw RunError("xdp_failed",
+                   "the XDP program's maps cannot be opened; run as root, or drop the xdp: prefix");
 }
 
 // An abstract socket is per network namespace, and vanishes with its process however that ends.
@@ -56,7 +57,9 @@ Descriptor take_lock(const HostInterface& interface) {
     sockaddr_un address{AF_UNIX};
     fmt::format_to(address.sun_path + 1, "loadline-xdp-{}", interface.index);
     if (bind(lock.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0) {
-        throw RunError("device_busy", fmt::format("another loadline uses XDP on {}; stop it, or drop the xdp: prefix", interface.name));
+        throw RunError(
+            "device_busy",
+            fmt::format("another loadline uses XDP on {}; stop it, or drop the xdp: prefix", interface.name));
     }
     return lock;
 }
@@ -64,15 +67,21 @@ Descriptor take_lock(const HostInterface& interface) {
 }  // namespace
 
 XdpFilter::XdpFilter(const HostInterface& interface)
-    : interface_(interface.index), lock_(take_lock(interface)), object_(memfd_create("xdp_filter", MFD_CLOEXEC)) {
+    : interface_(interface.index),
+      lock_(take_lock(interface)),
+      object_(memfd_create("xdp_filter", MFD_CLOEXEC)) {
     libbpf_set_print(nullptr);
     if (const auto program = program_on(interface_); is_ours(program)) {
         bpf_xdp_detach(interface_, 0, nullptr);
     } else if (program) {
-        throw RunError("device_busy", fmt::format("{0} has another XDP program; drop the xdp: prefix, or run: ip link set {0} xdp off", interface.name));
+        throw RunError(
+            "device_busy",
+            fmt::format("{0} has another XDP program; drop the xdp: prefix, or run: ip link set {0} xdp off",
+                        interface.name));
     }
     const std::string_view object = embedded::xdp_filter();
-    if (write(object_.get(), object.data(), object.size()) != static_cast<ssize_t>(object.size())) throw std::bad_alloc{};
+    if (write(object_.get(), object.data(), object.size()) != static_cast<ssize_t>(object.size()))
+        throw std::bad_alloc{};
 }
 
 XdpFilter::~XdpFilter() {

@@ -1,4 +1,5 @@
-// The XDP program on an interface: clearing the way for it, handing it to DPDK's driver, and filling its maps.
+// The XDP program on an interface: clearing the way for it, handing it to DPDK's driver, and filling its
+// maps.
 #pragma once
 
 #include "dataplane/host/descriptor.hpp"

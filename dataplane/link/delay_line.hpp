@@ -15,7 +15,8 @@ namespace loadline {
 // and wait in a heap at the far end. Each ring has room for the sender's whole pool, so neither can fill.
 class DelayLine {
 public:
-    DelayLine(std::size_t buffers, bool may_reorder) : ordered_(buffers), unordered_(may_reorder ? buffers : 1) {
+    DelayLine(std::size_t buffers, bool may_reorder)
+        : ordered_(buffers), unordered_(may_reorder ? buffers : 1) {
         heap_.reserve(may_reorder ? buffers : 0);
     }
 

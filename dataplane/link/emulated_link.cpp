@@ -35,8 +35,12 @@ std::size_t LinkConfig::buffers_for(const LinkSpec& spec, std::optional<Rate> ra
     Rate line_rate = spec.rate.value_or(spec.policer ? spec.policer->rate : Rate::gbps(100));
     if (spec.turbo) line_rate = std::max(line_rate, spec.turbo->rate);
     const Rate carried = spec.rate ? line_rate : rate.value_or(line_rate);
-    const auto packets_in = [&](Duration time) { return carried.bytes_in(time) * lines / packet_size + lines; };
-    const std::size_t queued = !spec.rate ? 0 : spec.buffer_packets ? *spec.buffer_packets * lines : packets_in(spec.buffer);
+    const auto packets_in = [&](Duration time) {
+        return carried.bytes_in(time) * lines / packet_size + lines;
+    };
+    const std::size_t queued = !spec.rate            ? 0
+                               : spec.buffer_packets ? *spec.buffer_packets * lines
+                                                     : packets_in(spec.buffer);
     const std::size_t held = packets_in(spec.delay + spec.jitter) + queued;
     return held + static_cast<std::size_t>(static_cast<double>(held) * spec.duplicate) +
            std::min<std::size_t>(packets_in(100ms), 60'000) + 4096;
@@ -73,13 +77,15 @@ private:
         if (tap && !tap(tamper_with(frame), now)) return pool.put_back({&frame, 1});
 
         const bool looks_inside = config_.lines > 1 || config_.spec.turbo;
-        const LinkModel::Fate fate = model.pass(ip_size_of(frame), now, looks_inside ? inspect(frame, now) : 0);
+        const LinkModel::Fate fate =
+            model.pass(ip_size_of(frame), now, looks_inside ? inspect(frame, now) : 0);
         if (fate.outcome == LinkModel::Outcome::dropped) return pool.put_back({&frame, 1});
         if (fate.congested) mark(frame);
         if (fate.outcome == LinkModel::Outcome::corrupted) corrupt(frame);
 
         const bool in_order = config_.lines == 1 && fate.outcome != LinkModel::Outcome::reordered;
-        rte_mbuf* copy = fate.outcome == LinkModel::Outcome::duplicated ? pool.copy_of(bytes_of(frame)) : nullptr;
+        rte_mbuf* copy =
+            fate.outcome == LinkModel::Outcome::duplicated ? pool.copy_of(bytes_of(frame)) : nullptr;
         line.add({frame, fate.arrival}, in_order);
         if (copy != nullptr) line.add({copy, fate.arrival}, in_order);
     }
@@ -87,7 +93,8 @@ private:
     static std::uint32_t ip_size_of(rte_mbuf* frame) {
         const Bytes bytes = bytes_of(frame);
         std::size_t header = ethernet_header_size;
-        while (header + vlan_tag_size <= bytes.size() && (bytes[header - 2] == 0x81 || bytes[header - 2] == 0x88)) {
+        while (header + vlan_tag_size <= bytes.size() &&
+               (bytes[header - 2] == 0x81 || bytes[header - 2] == 0x88)) {
             header += vlan_tag_size;
         }
         return static_cast<std::uint32_t>(bytes.size() - std::min(header, bytes.size()));
@@ -160,7 +167,8 @@ private:
 EmulatedLink::EmulatedLink(const LinkConfig& config, const Clock& clock)
     : wires_{std::make_unique<Wire>(config, Direction::down), std::make_unique<Wire>(config, Direction::up)} {
     const auto info = [&](std::uint8_t number) {
-        return PortInfo{"emulated link", {0x02, 0, 0, 0, 0, number}, config.mtu, std::nullopt, Timestamps::emulated};
+        return PortInfo{
+            "emulated link", {0x02, 0, 0, 0, 0, number}, config.mtu, std::nullopt, Timestamps::emulated};
     };
     server_ = std::make_unique<End>(info(1), wire(Direction::down), wire(Direction::up), config.spec, clock);
     client_ = std::make_unique<End>(info(2), wire(Direction::up), wire(Direction::down), config.spec, clock);

@@ -17,18 +17,19 @@ struct LinkConfig {
     unsigned mtu = 1500;
     std::size_t down_buffers = 4096;
     std::size_t up_buffers = 4096;
-    std::size_t lines = 1;    // subscribers, at consecutive addresses
+    std::size_t lines = 1;   // subscribers, at consecutive addresses
     IpAddress first_client;  // of those
 
-    // The buffers that a direction needs to carry `rate`: what the link holds, and a few ms of receiver stall.
+    // The buffers that a direction needs to carry `rate`: what the link holds, and a few ms of receiver
+    // stall.
     static std::size_t buffers_for(const LinkSpec& spec, std::optional<Rate> rate, unsigned packet_size,
                                    std::size_t lines);
     [[nodiscard]] std::size_t memory() const;
 };
 
 // Frames cross without a copy, as DMA would deliver them. The sending side works out each frame's fate; the
-// ring is the delay line; the receiving side hands a frame over once its time has come, stamped with that time.
-// Like a NIC, the link vouches for the checksums of frames, except those that it changed.
+// ring is the delay line; the receiving side hands a frame over once its time has come, stamped with that
+// time. Like a NIC, the link vouches for the checksums of frames, except those that it changed.
 class EmulatedLink {
 public:
     // Sees each frame before the link does, may change it, and returns false to drop it.

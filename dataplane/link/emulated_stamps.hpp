@@ -45,7 +45,8 @@ public:
 
 private:
     [[nodiscard]] std::uint64_t ticks_at(Instant time) const {
-        return static_cast<std::uint64_t>(static_cast<double>((time - powered_on_).count()) * ticks_per_ns_) & mask_;
+        return static_cast<std::uint64_t>(static_cast<double>((time - powered_on_).count()) * ticks_per_ns_) &
+               mask_;
     }
 
     const Clock& clock_;

@@ -7,7 +7,8 @@ namespace loadline {
 
 LinkModel::LinkModel(const LinkSpec& spec, std::uint64_t stream, std::size_t lines)
     : spec_(spec),
-      impaired_(spec.loss + spec.reorder + spec.duplicate + spec.corrupt > 0 || spec.jitter > Duration::zero()),
+      impaired_(spec.loss + spec.reorder + spec.duplicate + spec.corrupt > 0 ||
+                spec.jitter > Duration::zero()),
       per_byte_(per_byte(spec.rate.value_or(highest_rate))),
       turbo_per_byte_(spec.turbo ? per_byte(spec.turbo->rate) : per_byte_),
       policer_per_byte_(spec.policer ? per_byte(spec.policer->rate) : 0),

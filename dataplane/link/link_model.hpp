@@ -68,7 +68,8 @@ private:
         const Fine start = std::max(line.free_at, time - fine(spec_.burst));
         const std::int64_t cost = start < fine(turbo_end_.time_since_epoch()) ? turbo_per_byte_ : per_byte_;
         largest_ = std::max(largest_, ip_size);
-        const Fine limit = spec_.buffer_packets ? Fine{cost} * largest_ * *spec_.buffer_packets : fine(spec_.buffer);
+        const Fine limit =
+            spec_.buffer_packets ? Fine{cost} * largest_ * *spec_.buffer_packets : fine(spec_.buffer);
         if (start - time > limit) return false;
         line.free_at = start + Fine{cost} * ip_size;
         fate.arrival = std::max(now, Instant{Duration{static_cast<std::int64_t>(line.free_at >> fine_bits)}});

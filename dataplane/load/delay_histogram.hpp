@@ -19,7 +19,8 @@ public:
 
     static constexpr int bin_of(Duration offset) {
         const std::int64_t count = offset.count();
-        const std::uint64_t size = std::min<std::uint64_t>(static_cast<std::uint64_t>(count < 0 ? -count : count), 0xFFFF'FFFF);
+        const std::uint64_t size =
+            std::min<std::uint64_t>(static_cast<std::uint64_t>(count < 0 ? -count : count), 0xFFFF'FFFF);
         const int shift = 57 - std::countl_zero(size | 64);
         const int bin = shift * 64 + static_cast<int>(size >> shift);
         return count < 0 ? -bin : bin;
@@ -28,7 +29,8 @@ public:
     static constexpr Duration middle_of(int bin) {
         const int size = bin < 0 ? -bin : bin;
         const int shift = std::max(size / 64 - 1, 0);
-        const std::int64_t middle = (std::int64_t{size - shift * 64} << shift) + (std::int64_t{1} << shift) / 2;
+        const std::int64_t middle =
+            (std::int64_t{size - shift * 64} << shift) + (std::int64_t{1} << shift) / 2;
         return Duration{bin < 0 ? -middle : middle};
     }
 

@@ -15,7 +15,8 @@ struct WireTime {
 
     static constexpr WireTime from(WallTime time) {
         const auto count = static_cast<std::uint64_t>(time.time_since_epoch().count());
-        return {static_cast<std::uint32_t>(count / 1'000'000'000), static_cast<std::uint32_t>(count % 1'000'000'000)};
+        return {static_cast<std::uint32_t>(count / 1'000'000'000),
+                static_cast<std::uint32_t>(count % 1'000'000'000)};
     }
     [[nodiscard]] constexpr WallTime wall() const {
         return WallTime{Duration{std::int64_t{seconds} * 1'000'000'000 + nanoseconds}};

@@ -18,7 +18,8 @@ public:
         return Gap{static_cast<std::uint64_t>(std::min(time, longest).count()) << 32};
     }
     static constexpr Gap of(std::uint64_t bytes, Rate rate) {
-        const Wide exact = (Wide{bytes} * 8'000'000'000U << 32) / std::max<std::uint64_t>(rate.bits_per_second(), 1);
+        const Wide exact =
+            (Wide{bytes} * 8'000'000'000U << 32) / std::max<std::uint64_t>(rate.bits_per_second(), 1);
         return Gap{static_cast<std::uint64_t>(std::clamp<Wide>(exact, 1 << 28, of(longest).fixed_))};
     }
 
@@ -43,7 +44,8 @@ public:
             next_ = now;
             fraction_ = 0;
         } else if (next_ > now && gap != gap_) {
-            const Wide ahead = Wide{static_cast<std::uint64_t>((next_ - now).count())} * gap.fixed() / gap_.fixed();
+            const Wide ahead =
+                Wide{static_cast<std::uint64_t>((next_ - now).count())} * gap.fixed() / gap_.fixed();
             next_ = now + Duration{static_cast<std::int64_t>(ahead)};
         }
         gap_ = gap;
@@ -76,7 +78,8 @@ public:
 
 private:
     [[nodiscard]] std::uint64_t bursts_until(Instant time) const {
-        const Wide late = (Wide{static_cast<std::uint64_t>((time - next_).count()) + 1} << 32) - 1 - fraction_;
+        const Wide late =
+            (Wide{static_cast<std::uint64_t>((time - next_).count()) + 1} << 32) - 1 - fraction_;
         return static_cast<std::uint64_t>(late / gap_.fixed()) + 1;
     }
 

@@ -35,8 +35,9 @@ void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime tim
     }
     if (pdu[load_pdu::action] != 0) return on_stop(packet.sequence, time.latest);
 
-    // A packet that waited out a stall of ours most likely had the delay of the packet before it. Placing it so
-    // keeps the backlog out of the next sub-interval, whose rate would read high. It gives no delay sample.
+    // A packet that waited out a stall of ours most likely had the delay of the packet before it. Placing it
+    // so keeps the backlog out of the next sub-interval, whose rate would read high. It gives no delay
+    // sample.
     const bool timed = time.earliest == time.latest || !started_;
     const Instant arrival =
         timed ? time.latest : std::clamp(packet.sent - skew_ + last_delay_, time.earliest, time.latest);
@@ -66,7 +67,8 @@ void LoadReceiver::start(Instant arrival) {
 }
 
 void LoadReceiver::retime(Duration trial, Duration sub_interval, std::uint8_t traffic_class) {
-    if (std::exchange(config_.traffic_class, traffic_class) != traffic_class) anomalies_.ecn_bleached = anomalies_.dscp_rewritten = 0;
+    if (std::exchange(config_.traffic_class, traffic_class) != traffic_class)
+        anomalies_.ecn_bleached = anomalies_.dscp_rewritten = 0;
     config_.trial = trial;
     if (interval_.index == 0) config_.sub_interval = sub_interval;
     if (started_) next_cut_ = std::min(trial_end_, interval_.start + config_.sub_interval);
@@ -77,7 +79,8 @@ void LoadReceiver::on_stop(std::uint32_t sequence, Instant arrival) {
     if (started_) advance_to(arrival);
     last_arrival_ = arrival;
     if (stopped_) return;
-    if (const std::int32_t lead = window_.lead_of(sequence); lead > 0) record_gap(static_cast<std::uint64_t>(lead));
+    if (const std::int32_t lead = window_.lead_of(sequence); lead > 0)
+        record_gap(static_cast<std::uint64_t>(lead));
     stopped_ = reports_.push({id(), StopReport{}});
 }
 
@@ -179,7 +182,8 @@ void LoadReceiver::sample_rtt(const std::uint8_t* pdu, ArrivalTime time) {
     if (window_.lead_of(load_be<std::uint32_t>(pdu + load_pdu::sequence)) < 0) return;
     last_echo_ = load_raw<std::uint64_t>(pdu + load_pdu::status_time);
     WireTime echoed = load_pdu::read_time(pdu + load_pdu::status_time);
-    if (echoed == WireTime{} || std::exchange(last_echoed_nanoseconds_, echoed.nanoseconds + 1) == echoed.nanoseconds + 1) {
+    if (echoed == WireTime{} ||
+        std::exchange(last_echoed_nanoseconds_, echoed.nanoseconds + 1) == echoed.nanoseconds + 1) {
         return;
     }
     Duration held = std::chrono::milliseconds{load_be<std::uint16_t>(pdu + load_pdu::response_delay)};
@@ -192,7 +196,8 @@ void LoadReceiver::sample_rtt(const std::uint8_t* pdu, ArrivalTime time) {
         const bool same_second = config_.precise_echo || status.time.seconds == echoed.seconds;
         if (same_second && status.time.nanoseconds == echoed.nanoseconds) left = status.left;
     }
-    if (!left && !config_.precise_echo) left = Instant{echoed.wall().time_since_epoch() - config_.wall_offset};
+    if (!left && !config_.precise_echo)
+        left = Instant{echoed.wall().time_since_epoch() - config_.wall_offset};
     if (!left) return;
 
     // A delay in whole milliseconds can exceed a short round trip.

@@ -52,7 +52,8 @@ public:
     [[nodiscard]] FlowId id() const { return config_.local.port; }
 
     [[nodiscard]] bool is_from_peer(const Frame& frame) const {
-        if (frame.source_port() != config_.remote.port || frame.v6 != config_.local.address.is_v6()) return false;
+        if (frame.source_port() != config_.remote.port || frame.v6 != config_.local.address.is_v6())
+            return false;
         return frame.v6 ? std::memcmp(frame.addresses(), addresses_.data(), 32) == 0
                         : std::memcmp(frame.addresses(), addresses_.data(), 8) == 0;
     }
@@ -60,13 +61,15 @@ public:
     // A Load PDU whose IP and UDP checksums are good.
     [[gnu::always_inline]] void on_load(const Frame& frame, ArrivalTime time) {
         const std::uint8_t* pdu = frame.transport + udp_header_size;
-        const Packet packet{load_be<std::uint32_t>(pdu + load_pdu::sequence), frame.ip_size,
-                            Instant{load_pdu::read_time(pdu + load_pdu::send_time).wall().time_since_epoch()}};
+        const Packet packet{
+            load_be<std::uint32_t>(pdu + load_pdu::sequence), frame.ip_size,
+            Instant{load_pdu::read_time(pdu + load_pdu::send_time).wall().time_since_epoch()}};
         const Duration delay = time.latest - packet.sent + skew_;
         const bool ordinary =
-            window_.lead_of(packet.sequence) == 0 && time.earliest == time.latest && time.latest < next_cut_ &&
-            delay >= min_delay_ && delay <= max_delay_ && packet.sent >= last_sent_ &&
-            pdu[load_pdu::action] == 0 && load_raw<std::uint16_t>(pdu + load_pdu::checksum) == 0 &&
+            window_.lead_of(packet.sequence) == 0 && time.earliest == time.latest &&
+            time.latest < next_cut_ && delay >= min_delay_ && delay <= max_delay_ &&
+            packet.sent >= last_sent_ && pdu[load_pdu::action] == 0 &&
+            load_raw<std::uint16_t>(pdu + load_pdu::checksum) == 0 &&
             load_raw<std::uint64_t>(pdu + load_pdu::status_time) == last_echo_ &&
             load_be<std::uint16_t>(pdu + load_pdu::payload_size) + udp_header_size == frame.transport_size &&
             frame.traffic_class == config_.traffic_class && unplaced_errors_ == 0;
@@ -83,13 +86,15 @@ public:
     void on_errored(const Frame& frame, Integrity integrity, Instant arrival);
     void on_fragment() { ++anomalies_.fragmented; }
 
-    // The Status PDU that carries `time` left at `now`. RTT runs from here, so it holds none of our own queueing.
+    // The Status PDU that carries `time` left at `now`. RTT runs from here, so it holds none of our own
+    // queueing.
     void on_status_sent(WireTime time, Instant now);
 
     // Adopts what the server chose. Load may have overtaken its answer.
     void retime(Duration trial, Duration sub_interval, std::uint8_t traffic_class);
 
-    // Closes every trial and sub-interval that ended by `time`. No packet from before it may still be waiting.
+    // Closes every trial and sub-interval that ended by `time`. No packet from before it may still be
+    // waiting.
     void advance_to(Instant time);
     [[nodiscard]] Instant next_cut() const { return started_ ? next_cut_ : never; }
 

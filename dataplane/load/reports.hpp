@@ -55,9 +55,13 @@ struct DelayRange {
         return *this;
     }
     [[nodiscard]] double sum_over(Duration floor) const {
-        return count == 0 ? 0 : sum_over_min + static_cast<double>((min - floor).count()) * static_cast<double>(count);
+        return count == 0
+                   ? 0
+                   : sum_over_min + static_cast<double>((min - floor).count()) * static_cast<double>(count);
     }
-    [[nodiscard]] Duration mean() const { return min + from_seconds(sum_over_min / static_cast<double>(count) / 1e9); }
+    [[nodiscard]] Duration mean() const {
+        return min + from_seconds(sum_over_min / static_cast<double>(count) / 1e9);
+    }
 };
 
 // Signs that the path, or the peer's host, tampered with the load. Each counts packets since the start.

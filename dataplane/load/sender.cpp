@@ -93,7 +93,8 @@ void LoadSender::set_size(std::uint16_t ip_size) {
     write_udp_headers(headers_.data() + headers_.size() - headers_size_, envelope, payload_size);
     store_be<std::uint16_t>(pdu() + load_pdu::payload_size, static_cast<std::uint16_t>(payload_size));
     envelope_sum_ = pseudo_header_sum(envelope, ip_protocol::udp, udp_header_size + payload_size) +
-                    word_sum({pdu() - udp_header_size, udp_header_size}) + fill_sum(config_.payload, padding_size_);
+                    word_sum({pdu() - udp_header_size, udp_header_size}) +
+                    fill_sum(config_.payload, padding_size_);
 }
 
 void LoadSender::stamp(Instant now) {
@@ -109,7 +110,8 @@ void LoadSender::stamp(Instant now) {
         }
     }
     pdu_sum_ = 0;
-    for (std::size_t at = 0; at < load_pdu::header_size; at += 4) pdu_sum_ += load_raw<std::uint32_t>(pdu() + at);
+    for (std::size_t at = 0; at < load_pdu::header_size; at += 4)
+        pdu_sum_ += load_raw<std::uint32_t>(pdu() + at);
 }
 
 // STOP PDUs all carry the first unused number, so that losing one of them never shows as a gap.

@@ -7,7 +7,8 @@ namespace loadline {
 #if !defined(__SANITIZE_THREAD__) && !defined(__clang__)
 [[gnu::target_clones("avx2", "default")]]
 #endif
-std::uint64_t word_sum(Bytes bytes) {
+std::uint64_t
+word_sum(Bytes bytes) {
     const std::size_t words = bytes.size() / 4;
     std::uint64_t sum = 0;
     for (std::size_t i = 0; i < words; ++i) sum += load_raw<std::uint32_t>(bytes.data() + 4 * i);

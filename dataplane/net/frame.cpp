@@ -8,7 +8,8 @@ namespace {
 constexpr std::uint16_t dont_fragment = 0x4000;
 
 std::uint64_t pseudo_tail_sum(std::uint8_t protocol, std::size_t transport_size) {
-    return std::uint64_t{swap_bytes<std::uint16_t>(protocol)} + swap_bytes(static_cast<std::uint16_t>(transport_size));
+    return std::uint64_t{swap_bytes<std::uint16_t>(protocol)} +
+           swap_bytes(static_cast<std::uint16_t>(transport_size));
 }
 
 std::uint64_t ipv4_header_sum(const std::uint8_t* ip) {
@@ -51,8 +52,9 @@ std::uint8_t* write_ip_headers(std::uint8_t* at, const Envelope& envelope, std::
 Integrity verify_checksums(const Frame& frame) {
     if (!frame.v6 && !sums_to_zero(ipv4_header_sum(frame.network))) return Integrity::bad_ip_header;
     const bool udp = frame.kind == Frame::Kind::udp;
-    const std::uint64_t pseudo = word_sum({frame.addresses(), 2 * frame.address_size()}) +
-                                 pseudo_tail_sum(udp ? ip_protocol::udp : ip_protocol::icmp6, frame.transport_size);
+    const std::uint64_t pseudo =
+        word_sum({frame.addresses(), 2 * frame.address_size()}) +
+        pseudo_tail_sum(udp ? ip_protocol::udp : ip_protocol::icmp6, frame.transport_size);
     const auto udp_field = load_raw<std::uint16_t>(frame.transport + 6);
     if (udp && udp_field == 0) return frame.v6 ? Integrity::bad_transport : Integrity::good;
     if (sums_to_zero(word_sum({frame.transport, frame.transport_size}) + (udp || frame.v6 ? pseudo : 0))) {
@@ -112,8 +114,8 @@ Buffer make_udp_frame(const Envelope& envelope, Bytes payload) {
     std::uint8_t* body = write_udp_headers(frame.data(), envelope, payload.size());
     store_bytes(body, payload);
     const Bytes datagram{body - udp_header_size, udp_header_size + payload.size()};
-    store_raw(body - 2,
-              checksum_field(pseudo_header_sum(envelope, ip_protocol::udp, datagram.size()) + word_sum(datagram)));
+    store_raw(body - 2, checksum_field(pseudo_header_sum(envelope, ip_protocol::udp, datagram.size()) +
+                                       word_sum(datagram)));
     return frame;
 }
 

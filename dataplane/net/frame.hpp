@@ -21,7 +21,8 @@ constexpr std::size_t udp_overhead(bool v6) {
 }
 
 namespace ether_type {
-inline constexpr std::uint16_t ipv4 = 0x0800, arp = 0x0806, ipv6 = 0x86DD, vlan = 0x8100, service_vlan = 0x88A8;
+inline constexpr std::uint16_t ipv4 = 0x0800, arp = 0x0806, ipv6 = 0x86DD, vlan = 0x8100,
+                               service_vlan = 0x88A8;
 }
 namespace ip_protocol {
 inline constexpr std::uint8_t icmp = 1, udp = 17, fragment = 44, icmp6 = 58;
@@ -49,10 +50,14 @@ struct Frame {
     [[nodiscard]] const std::uint8_t* addresses() const { return network + (v6 ? 8 : 12); }
     [[nodiscard]] std::size_t address_size() const { return v6 ? 16 : 4; }
     [[nodiscard]] IpAddress source() const { return IpAddress{{addresses(), address_size()}}; }
-    [[nodiscard]] IpAddress destination() const { return IpAddress{{addresses() + address_size(), address_size()}}; }
+    [[nodiscard]] IpAddress destination() const {
+        return IpAddress{{addresses() + address_size(), address_size()}};
+    }
     [[nodiscard]] std::uint16_t source_port() const { return load_be<std::uint16_t>(transport); }
     [[nodiscard]] std::uint16_t destination_port() const { return load_be<std::uint16_t>(transport + 2); }
-    [[nodiscard]] Bytes udp_payload() const { return {transport + udp_header_size, transport_size - udp_header_size}; }
+    [[nodiscard]] Bytes udp_payload() const {
+        return {transport + udp_header_size, transport_size - udp_header_size};
+    }
 };
 
 namespace detail {
@@ -95,7 +100,8 @@ inline Frame::Kind parse_ipv6(Frame& frame, std::size_t available) {
     frame.traffic_class = static_cast<std::uint8_t>(load_be<std::uint16_t>(ip) >> 4);
     frame.transport = ip + ip_header_size(true);
     if (ip[6] == ip_protocol::fragment) [[unlikely]] {
-        const bool first = frame.transport_size >= 8 + udp_header_size && frame.transport[0] == ip_protocol::udp &&
+        const bool first = frame.transport_size >= 8 + udp_header_size &&
+                           frame.transport[0] == ip_protocol::udp &&
                            load_be<std::uint16_t>(frame.transport + 2) >> 3 == 0;
         frame.transport = first ? frame.transport + 8 : nullptr;
         return Frame::Kind::fragment;
@@ -159,7 +165,9 @@ struct Envelope {
     std::uint8_t hop_limit = 64;
 
     [[nodiscard]] bool v6() const { return source.address.is_v6(); }
-    [[nodiscard]] std::size_t link_header_size() const { return ethernet_header_size + vlan_tag_size * vlans.count; }
+    [[nodiscard]] std::size_t link_header_size() const {
+        return ethernet_header_size + vlan_tag_size * vlans.count;
+    }
     [[nodiscard]] std::size_t udp_headers_size() const { return link_header_size() + udp_overhead(v6()); }
 };
 

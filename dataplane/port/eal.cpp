@@ -79,8 +79,11 @@ void start_eal(const EalConfig& config) {
     const bool huge = free_hugepage_memory() >= dpdk_bytes + dpdk_bytes / 8;
     if (!huge && !config.pci_devices.empty()) {
         const std::size_t wanted = (dpdk_bytes + dpdk_bytes / 8) / mebibyte + 64;
-        throw RunError("no_hugepages", fmt::format("a PCI port needs hugepages, and {} MB are free; run: scripts/host-setup hugepages {} ({})",
-                                                   free_hugepage_memory() / mebibyte, wanted, usable_ports()));
+        throw RunError(
+            "no_hugepages",
+            fmt::format(
+                "a PCI port needs hugepages, and {} MB are free; run: scripts/host-setup hugepages {} ({})",
+                free_hugepage_memory() / mebibyte, wanted, usable_ports()));
     }
     const std::size_t needed = config.other_bytes + (huge ? 0 : dpdk_bytes);
     if (needed > available_memory()) throw out_of_memory(needed);
@@ -90,21 +93,22 @@ void start_eal(const EalConfig& config) {
     if (huge) {
         words.emplace_back("--in-memory");
     } else {
-        words.insert(words.end(), {"--no-huge", "--no-shconf", "-m", std::to_string(config.heap_bytes / mebibyte)});
+        words.insert(words.end(),
+                     {"--no-huge", "--no-shconf", "-m", std::to_string(config.heap_bytes / mebibyte)});
     }
     if (config.pci_devices.empty()) words.insert(words.end(), {"--no-pci", "--iova-mode=va"});
     for (const std::string& device : config.pci_devices) words.insert(words.end(), {"-a", device});
 
-    rte_openlog_stream(config.verbose ? stderr
-                                      : fopencookie(nullptr, "w", {nullptr, CaughtLog::write, nullptr, nullptr}));
+    rte_openlog_stream(
+        config.verbose ? stderr : fopencookie(nullptr, "w", {nullptr, CaughtLog::write, nullptr, nullptr}));
     raise_descriptor_limit();
     std::vector<char*> argv;
     argv.reserve(words.size());
     for (std::string& word : words) argv.push_back(word.data());
     if (rte_eal_init(static_cast<int>(argv.size()), argv.data()) >= 0) return;
     if (rte_errno == ENOMEM) throw out_of_memory(needed);
-    throw RunError("dpdk_failed",
-                   fmt::format("DPDK did not start ({}); run with --verbose for its log", take_dpdk_errors()));
+    throw RunError("dpdk_failed", fmt::format("DPDK did not start ({}); run with --verbose for its log",
+                                              take_dpdk_errors()));
 }
 
 std::string take_dpdk_errors() {
@@ -122,7 +126,8 @@ Lcore::Lcore(unsigned id, const char* name, std::function<void()> main)
         return 0;
     };
     if (rte_eal_remote_launch(enter, this, id) != 0) {
-        throw RunError("dpdk_failed", fmt::format("lcore {} did not start; run with --verbose for DPDK's log", id));
+        throw RunError("dpdk_failed",
+                       fmt::format("lcore {} did not start; run with --verbose for DPDK's log", id));
     }
 }
 

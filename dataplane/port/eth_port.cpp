@@ -30,8 +30,11 @@ std::size_t EthConfig::rx_buffer_size() const {
 }
 
 EthQueue::EthQueue(std::uint16_t port_id, const EthConfig& config, std::size_t index)
-    : port_id_(port_id), tx_queue_(static_cast<std::uint16_t>(index)), pool_(EthConfig::tx_buffers, config.mtu, rte_eth_dev_socket_id(port_id)) {
-    for (; index < config.rx_queues; index += config.workers) rx_queues_.push_back(static_cast<std::uint16_t>(index));
+    : port_id_(port_id),
+      tx_queue_(static_cast<std::uint16_t>(index)),
+      pool_(EthConfig::tx_buffers, config.mtu, rte_eth_dev_socket_id(port_id)) {
+    for (; index < config.rx_queues; index += config.workers)
+        rx_queues_.push_back(static_cast<std::uint16_t>(index));
 }
 
 std::size_t EthQueue::receive(std::span<Arrival, burst_size> arrivals, Instant now) {
@@ -40,7 +43,8 @@ std::size_t EthQueue::receive(std::span<Arrival, burst_size> arrivals, Instant n
     for (const std::uint16_t queue : rx_queues_) {
         // Vector drivers give at most 32 at a time, so a short burst is asked for more.
         for (std::uint16_t taken = 32; taken >= 32 && count < burst_size; count += taken) {
-            taken = rte_eth_rx_burst(port_id_, queue, &frames[count], static_cast<std::uint16_t>(burst_size - count));
+            taken = rte_eth_rx_burst(port_id_, queue, &frames[count],
+                                     static_cast<std::uint16_t>(burst_size - count));
         }
     }
     if (count == burst_size) std::rotate(rx_queues_.begin(), rx_queues_.begin() + 1, rx_queues_.end());
@@ -58,8 +62,9 @@ EthDevice::EthDevice(const std::string& arguments) {
     const std::string name = arguments.substr(0, arguments.find(','));
     if (rte_eth_dev_get_port_by_name(name.c_str(), &id_) == 0) return;
     if (rte_dev_probe(arguments.c_str()) != 0 || rte_eth_dev_get_port_by_name(name.c_str(), &id_) != 0) {
-        throw RunError("device_failed", fmt::format("DPDK cannot open {} ({}); run loadline doctor, or again with --verbose",
-                                                    printable(name), take_dpdk_errors()));
+        throw RunError("device_failed",
+                       fmt::format("DPDK cannot open {} ({}); run loadline doctor, or again with --verbose",
+                                   printable(name), take_dpdk_errors()));
     }
 }
 
@@ -89,7 +94,9 @@ EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& cl
     info_.mac = load_raw<Mac>(mac.addr_bytes);
     steering_.emplace(device_.id(), rss_key_size_);
     for (const char* name : extra_drop_counters) {
-        if (std::uint64_t id = 0; config_.has_speed && rte_eth_xstats_get_id_by_name(device_.id(), name, &id) == 0) drop_counter_ids_.push_back(id);
+        if (std::uint64_t id = 0;
+            config_.has_speed && rte_eth_xstats_get_id_by_name(device_.id(), name, &id) == 0)
+            drop_counter_ids_.push_back(id);
     }
 }
 
@@ -101,27 +108,35 @@ EthPort::~EthPort() {
 
 void EthPort::require(int status, const char* step) const {
     if (status >= 0) return;
-    throw RunError("device_failed", fmt::format("{} did not {} ({}); run loadline doctor, or again with --verbose", config_.name, step, take_dpdk_errors()));
+    throw RunError("device_failed",
+                   fmt::format("{} did not {} ({}); run loadline doctor, or again with --verbose",
+                               config_.name, step, take_dpdk_errors()));
 }
 
 void EthPort::configure() {
     rte_eth_dev_info can{};
     require(rte_eth_dev_info_get(device_.id(), &can), "describe itself");
-    const unsigned max_mtu = std::min<unsigned>(can.max_mtu, can.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
+    const unsigned max_mtu =
+        std::min<unsigned>(can.max_mtu, can.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
     if (config_.sets_mtu && config_.mtu > max_mtu) {
-        throw UsageError(fmt::format("{} takes an MTU of at most {}, not {}; lower --mtu and --packet-size ({})", config_.name, max_mtu, config_.mtu, usable_ports()));
+        throw UsageError(
+            fmt::format("{} takes an MTU of at most {}, not {}; lower --mtu and --packet-size ({})",
+                        config_.name, max_mtu, config_.mtu, usable_ports()));
     }
     if (const unsigned most = std::min(can.max_rx_queues, can.max_tx_queues); config_.rx_queues > most) {
-        throw UsageError(fmt::format("{} has {} queues, and each worker needs one; name fewer --cpus", config_.name, most));
+        throw UsageError(fmt::format("{} has {} queues, and each worker needs one; name fewer --cpus",
+                                     config_.name, most));
     }
     const bool offers_stamps = (can.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
     if (config_.timestamps == Timestamps::nic && !offers_stamps) {
-        throw UsageError(fmt::format("{} ({}) does not stamp packets; use --timestamps auto", config_.name, can.driver_name));
+        throw UsageError(fmt::format("{} ({}) does not stamp packets; use --timestamps auto", config_.name,
+                                     can.driver_name));
     }
 
     rte_eth_conf wanted{};
     wanted.rxmode.mtu = config_.sets_mtu ? config_.mtu : 0;
-    wanted.rxmode.offloads = can.rx_offload_capa & (RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM);
+    wanted.rxmode.offloads =
+        can.rx_offload_capa & (RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM);
     wanted.txmode.offloads = can.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
     if (offers_stamps && config_.timestamps != Timestamps::software) {
         stamps_.emplace(config_.workers);
@@ -129,7 +144,8 @@ void EthPort::configure() {
         wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
         wanted.txmode.offloads |= can.tx_offload_capa & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
     }
-    const std::uint64_t by_ports = can.flow_type_rss_offloads & (RTE_ETH_RSS_NONFRAG_IPV4_UDP | RTE_ETH_RSS_NONFRAG_IPV6_UDP);
+    const std::uint64_t by_ports =
+        can.flow_type_rss_offloads & (RTE_ETH_RSS_NONFRAG_IPV4_UDP | RTE_ETH_RSS_NONFRAG_IPV6_UDP);
     if (config_.rx_queues > 1 && by_ports != 0 && can.hash_key_size >= 40) {
         rss_key_size_ = can.hash_key_size;
         wanted.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
@@ -148,12 +164,16 @@ void EthPort::set_up_queues() {
     std::uint16_t tx_descriptors = wanted_descriptors / 4;
     require(rte_eth_dev_adjust_nb_rx_tx_desc(id, &rx_descriptors, &tx_descriptors), "size its rings");
     for (std::uint16_t queue = 0; queue < config_.rx_queues; ++queue) {
-        rte_mempool* pool = rte_pktmbuf_pool_create(fmt::format("rx{}.{}", id, queue).c_str(), EthConfig::rx_buffers, 256, 0,
-                                                    static_cast<std::uint16_t>(config_.rx_buffer_size()), socket);
+        rte_mempool* pool =
+            rte_pktmbuf_pool_create(fmt::format("rx{}.{}", id, queue).c_str(), EthConfig::rx_buffers, 256, 0,
+                                    static_cast<std::uint16_t>(config_.rx_buffer_size()), socket);
         if (pool == nullptr) throw out_of_memory(config_.heap_bytes());
         rx_pools_.emplace_back(pool, rte_mempool_free);
-        require(rte_eth_rx_queue_setup(id, queue, rx_descriptors, static_cast<unsigned>(socket), nullptr, pool), "set up an RX queue");
-        require(rte_eth_tx_queue_setup(id, queue, tx_descriptors, static_cast<unsigned>(socket), nullptr), "set up a TX queue");
+        require(
+            rte_eth_rx_queue_setup(id, queue, rx_descriptors, static_cast<unsigned>(socket), nullptr, pool),
+            "set up an RX queue");
+        require(rte_eth_tx_queue_setup(id, queue, tx_descriptors, static_cast<unsigned>(socket), nullptr),
+                "set up a TX queue");
     }
     for (std::size_t index = 0; index < config_.workers; ++index) {
         EthQueue& queue = *queues_.emplace_back(std::make_unique<EthQueue>(id, config_, index));
@@ -165,10 +185,12 @@ void EthPort::set_up_queues() {
 void EthPort::wait_for_link(Duration patience) {
     for (const Instant deadline = clock_.now() + patience; !link_up(); std::this_thread::sleep_for(20ms)) {
         if (clock_.now() < deadline) continue;
-        throw RunError("link_down", fmt::format("{} has no link after {}; check the cable and the far port", config_.name, to_string(patience)));
+        throw RunError("link_down", fmt::format("{} has no link after {}; check the cable and the far port",
+                                                config_.name, to_string(patience)));
     }
     rte_eth_link link{};
-    if (config_.has_speed && rte_eth_link_get_nowait(device_.id(), &link) == 0 && link.link_speed != 0 && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN) {
+    if (config_.has_speed && rte_eth_link_get_nowait(device_.id(), &link) == 0 && link.link_speed != 0 &&
+        link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN) {
         info_.speed = Rate::mbps(link.link_speed);
     }
 }
@@ -184,7 +206,8 @@ std::uint64_t EthPort::local_drops() {
     rte_eth_stats_get(device_.id(), &statistics);
     std::uint64_t drops = statistics.imissed;
     for (const std::uint64_t id : drop_counter_ids_) {
-        if (std::uint64_t value = 0; rte_eth_xstats_get_by_id(device_.id(), &id, &value, 1) == 1) drops += value;
+        if (std::uint64_t value = 0; rte_eth_xstats_get_by_id(device_.id(), &id, &value, 1) == 1)
+            drops += value;
     }
     return drops;
 }
@@ -195,7 +218,8 @@ std::optional<ClockReading> EthPort::read_clock() {
         timespec time{};
         reading.before = clock_.now();
         if (rte_eth_timesync_read_time(device_.id(), &time) != 0) return std::nullopt;
-        reading.ticks = static_cast<std::uint64_t>(time.tv_sec) * 1'000'000'000 + static_cast<std::uint64_t>(time.tv_nsec);
+        reading.ticks = static_cast<std::uint64_t>(time.tv_sec) * 1'000'000'000 +
+                        static_cast<std::uint64_t>(time.tv_nsec);
     }
     reading.after = clock_.now();
     return reading;

@@ -21,7 +21,9 @@ struct EthConfig {
     static constexpr std::size_t tx_buffers = 8192;
     static constexpr std::size_t rx_buffers = 8191;
     [[nodiscard]] std::size_t rx_buffer_size() const;
-    [[nodiscard]] std::size_t heap_bytes() const { return rx_queues * rx_buffers * (rx_buffer_size() + 320) + (8 << 20); }
+    [[nodiscard]] std::size_t heap_bytes() const {
+        return rx_queues * rx_buffers * (rx_buffer_size() + 320) + (8 << 20);
+    }
     [[nodiscard]] std::size_t tx_pool_bytes() const { return workers * TxPool::memory_for(tx_buffers, mtu); }
 };
 

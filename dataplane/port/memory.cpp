@@ -34,7 +34,8 @@ std::size_t cgroup_headroom() {
         if (!unified && line.find(":memory:") == std::string::npos) continue;
         const std::filesystem::path root = unified ? "/sys/fs/cgroup" : "/sys/fs/cgroup/memory";
         for (std::filesystem::path group = line.substr(line.find('/') + 1);; group = group.parent_path()) {
-            if (const auto limit = number_in(root / group / (unified ? "memory.max" : "memory.limit_in_bytes"))) {
+            if (const auto limit =
+                    number_in(root / group / (unified ? "memory.max" : "memory.limit_in_bytes"))) {
                 const auto used = number_in(root / group / "memory.stat", unified ? "anon" : "total_rss");
                 least = std::min(least, headroom(*limit, used.value_or(0)));
             }
@@ -48,10 +49,12 @@ std::size_t cgroup_headroom() {
 
 std::size_t available_memory() {
     std::size_t least = cgroup_headroom();
-    if (const auto kibibytes = number_in("/proc/meminfo", "MemAvailable:")) least = std::min(least, *kibibytes * 1024);
+    if (const auto kibibytes = number_in("/proc/meminfo", "MemAvailable:"))
+        least = std::min(least, *kibibytes * 1024);
     for (const auto& [resource, key] : {std::pair{RLIMIT_AS, "VmSize:"}, std::pair{RLIMIT_DATA, "VmData:"}}) {
         if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-            least = std::min(least, headroom(limit.rlim_cur, number_in("/proc/self/status", key).value_or(0) * 1024));
+            least = std::min(
+                least, headroom(limit.rlim_cur, number_in("/proc/self/status", key).value_or(0) * 1024));
         }
     }
     return least;
@@ -70,9 +73,10 @@ std::size_t free_hugepage_memory() {
 
 RunError out_of_memory(std::size_t needed) {
     return {"no_memory",
-            fmt::format("too little memory: this run needs {} MiB more and {} MiB are available; free some or raise "
-                        "the limit, or on an emulated link lower the rate, delay or buffer",
-                        needed / mebibyte, available_memory() / mebibyte)};
+            fmt::format(
+                "too little memory: this run needs {} MiB more and {} MiB are available; free some or raise "
+                "the limit, or on an emulated link lower the rate, delay or buffer",
+                needed / mebibyte, available_memory() / mebibyte)};
 }
 
 }  // namespace loadline

@@ -22,7 +22,8 @@ void NicClock::add(ClockReading reading) {
         const ClockReading& last = readings_.back();
         reading.ticks = last.ticks + static_cast<std::uint32_t>(reading.ticks - last.ticks);
         const Instant predicted = fit_ ? fit_->time_of(reading.ticks, reading.ticks) : reading.before;
-        const bool stepped = predicted < reading.before - clock_step || predicted > reading.after + clock_step;
+        const bool stepped =
+            predicted < reading.before - clock_step || predicted > reading.after + clock_step;
         if (stepped || reading.after - last.before > longest_gap) readings_.clear();
     }
     readings_.push_back(reading);
@@ -30,14 +31,17 @@ void NicClock::add(ClockReading reading) {
     refit();
 }
 
-// Least squares, weighted by how tightly each reading is bracketed, so that one which was preempted counts for nothing.
+// Least squares, weighted by how tightly each reading is bracketed, so that one which was preempted counts
+// for nothing.
 void NicClock::refit() {
     fit_.reset();
     const ClockReading& origin = readings_.back();
-    if (origin.before - readings_.front().after < least_span || origin.ticks == readings_.front().ticks) return;
+    if (origin.before - readings_.front().after < least_span || origin.ticks == readings_.front().ticks)
+        return;
     double weights = 0, sum_x = 0, sum_y = 0, sum_xx = 0, sum_xy = 0;
     for (const ClockReading& reading : readings_) {
-        const double weight = std::pow(static_cast<double>((reading.after - reading.before + 50ns).count()), -2);
+        const double weight =
+            std::pow(static_cast<double>((reading.after - reading.before + 50ns).count()), -2);
         const auto x = -static_cast<double>(origin.ticks - reading.ticks);
         const auto y = static_cast<double>((middle_of(reading) - origin.before).count());
         weights += weight;

@@ -16,15 +16,16 @@ struct ClockReading {
     Instant after{};
 };
 
-// Only the low 32 bits of a stamp are believed, and our own estimate of the clock supplies the rest. That suits
-// counters that are no wider, and ice, whose driver can add 2^32 by mistake.
+// Only the low 32 bits of a stamp are believed, and our own estimate of the clock supplies the rest. That
+// suits counters that are no wider, and ice, whose driver can add 2^32 by mistake.
 struct ClockFit {
     std::uint64_t ticks = 0;
     Instant time{};
     double ns_per_tick = 0;
 
     [[nodiscard]] std::uint64_t ticks_at(Instant when) const {
-        return ticks + static_cast<std::uint64_t>(std::llround(static_cast<double>((when - time).count()) / ns_per_tick));
+        return ticks + static_cast<std::uint64_t>(
+                           std::llround(static_cast<double>((when - time).count()) / ns_per_tick));
     }
     // The stamp is within 2^31 ticks of `near`, an earlier result of ticks_at().
     [[nodiscard]] Instant time_of(std::uint64_t stamp, std::uint64_t near) const {

@@ -69,7 +69,9 @@ public:
     // Has packets for `local` delivered to `queue`, until its port is released. False if the device cannot.
     virtual bool steer(const Endpoint& /*local*/, std::size_t /*queue*/) { return false; }
     // The queue that RSS will pick, if that can be known.
-    virtual std::optional<std::size_t> hashed_queue(const Endpoint& /*local*/, const Endpoint& /*remote*/) { return std::nullopt; }
+    virtual std::optional<std::size_t> hashed_queue(const Endpoint& /*local*/, const Endpoint& /*remote*/) {
+        return std::nullopt;
+    }
 
     // Takes a UDP port for our use, where the host's stack shares the address. False if the host uses it.
     virtual bool claim(std::uint16_t /*udp_port*/) { return true; }

@@ -16,7 +16,8 @@ constexpr Duration tight_bracket = 20us;
 }  // namespace
 
 StampField::StampField() {
-    if (rte_mbuf_dyn_rx_timestamp_register(&offset, &received) != 0 || rte_mbuf_dyn_tx_timestamp_register(&offset, &launch) != 0) {
+    if (rte_mbuf_dyn_rx_timestamp_register(&offset, &received) != 0 ||
+        rte_mbuf_dyn_tx_timestamp_register(&offset, &launch) != 0) {
         throw RunError("dpdk_failed", "mbufs have no room for a timestamp; use --timestamps software");
     }
 }
@@ -67,7 +68,9 @@ void PortStamps::refit(std::optional<ClockReading> reading) {
             last_packet_reading_ = packet.after;
             from_packets_.add(packet);
             const auto& fit = from_readings_.fit();
-            const bool agrees = fit && std::chrono::abs(fit->time_of(packet.ticks, fit->ticks_at(packet.after)) - packet.after) < tolerance;
+            const bool agrees =
+                fit && std::chrono::abs(fit->time_of(packet.ticks, fit->ticks_at(packet.after)) -
+                                        packet.after) < tolerance;
             disagreements_ = agrees ? 0 : disagreements_ + 1;
         }
     }

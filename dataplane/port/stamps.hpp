@@ -10,7 +10,8 @@
 
 namespace loadline {
 
-// DPDK's dynamic field and flags. mlx5 looks them up when its port starts, so they are registered before that.
+// DPDK's dynamic field and flags. mlx5 looks them up when its port starts, so they are registered before
+// that.
 struct StampField {
     StampField();
     [[nodiscard]] std::uint64_t& in(rte_mbuf* buffer) const {

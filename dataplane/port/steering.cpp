@@ -22,10 +22,12 @@ std::span<std::uint8_t> rss_key(std::size_t size) {
 }
 
 // rte_softrss takes the tuple as words in host order, and the key as it is.
-std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination, std::span<const std::uint8_t> key) {
+std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination,
+                       std::span<const std::uint8_t> key) {
     std::vector<std::uint32_t> words;
     for (const Bytes address : {source.address.bytes(), destination.address.bytes()}) {
-        for (std::size_t at = 0; at < address.size(); at += 4) words.push_back(load_be<std::uint32_t>(&address[at]));
+        for (std::size_t at = 0; at < address.size(); at += 4)
+            words.push_back(load_be<std::uint32_t>(&address[at]));
     }
     words.push_back(std::uint32_t{source.port} << 16 | destination.port);
     return rte_softrss(words.data(), static_cast<std::uint32_t>(words.size()), key.data());
@@ -51,12 +53,14 @@ bool Steering::add_rule(const Endpoint& local, std::uint16_t queue) {
     rte_flow_item_udp mask{};
     port.hdr.dst_port = swap_bytes(local.port);
     mask.hdr.dst_port = 0xFFFF;
-    const std::array<rte_flow_item, 4> pattern{{{RTE_FLOW_ITEM_TYPE_ETH},
-                                                {local.address.is_v6() ? RTE_FLOW_ITEM_TYPE_IPV6 : RTE_FLOW_ITEM_TYPE_IPV4},
-                                                {RTE_FLOW_ITEM_TYPE_UDP, &port, nullptr, &mask},
-                                                {RTE_FLOW_ITEM_TYPE_END}}};
+    const std::array<rte_flow_item, 4> pattern{
+        {{RTE_FLOW_ITEM_TYPE_ETH},
+         {local.address.is_v6() ? RTE_FLOW_ITEM_TYPE_IPV6 : RTE_FLOW_ITEM_TYPE_IPV4},
+         {RTE_FLOW_ITEM_TYPE_UDP, &port, nullptr, &mask},
+         {RTE_FLOW_ITEM_TYPE_END}}};
     const rte_flow_action_queue target{queue};
-    const std::array<rte_flow_action, 2> actions{{{RTE_FLOW_ACTION_TYPE_QUEUE, &target}, {RTE_FLOW_ACTION_TYPE_END}}};
+    const std::array<rte_flow_action, 2> actions{
+        {{RTE_FLOW_ACTION_TYPE_QUEUE, &target}, {RTE_FLOW_ACTION_TYPE_END}}};
     rte_flow_error error{};
     if (rte_flow_validate(port_id_, &attributes, pattern.data(), actions.data(), &error) != 0) return false;
     rte_flow* rule = rte_flow_create(port_id_, &attributes, pattern.data(), actions.data(), &error);

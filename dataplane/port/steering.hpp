@@ -15,7 +15,8 @@ namespace loadline {
 std::span<std::uint8_t> rss_key(std::size_t size);
 
 // The Toeplitz hash of a UDP packet as it will arrive.
-std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination, std::span<const std::uint8_t> key);
+std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination,
+                       std::span<const std::uint8_t> key);
 
 class Steering {
 public:

@@ -62,7 +62,7 @@ TxPool::TxPool(std::size_t buffers, std::size_t mtu, int socket)
     const std::string name = fmt::format("tx{}", static_cast<const void*>(this));
     pool_ = rte_mempool_create_empty(name.c_str(), static_cast<unsigned>(buffers), element_size(mtu), 0,
                                      sizeof(rte_pktmbuf_pool_private), socket,
- rte_eal_has_hugepages() != 0 ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+                                     rte_eal_has_hugepages() != 0 ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG);
     if (pool_ == nullptr) throw out_of_memory(memory_for(buffers, mtu));
     rte_mempool_set_ops_byname(pool_, handler_name(), this);
     rte_pktmbuf_pool_init(pool_, nullptr);
@@ -89,8 +89,8 @@ void TxPool::populate() {
     if (memory == MAP_FAILED) return;
     madvise(memory, size, MADV_HUGEPAGE);
     const auto unmap = [](rte_mempool_memhdr* chunk, void* start) { munmap(start, chunk->len); };
-    rte_mempool_populate_iova(pool_, static_cast<char*>(memory), reinterpret_cast<rte_iova_t>(memory), size, unmap,
-                              memory);
+    rte_mempool_populate_iova(pool_, static_cast<char*>(memory), reinterpret_cast<rte_iova_t>(memory), size,
+                              unmap, memory);
 }
 
 TxPool::~TxPool() {
@@ -99,7 +99,8 @@ TxPool::~TxPool() {
 
 rte_mbuf* TxPool::copy_of(Bytes frame) {
     rte_mbuf* buffer = nullptr;
-    if (frame.size() > payload_offset - copy_offset + payload_room_ || take({&buffer, 1}, 0) == 0) return nullptr;
+    if (frame.size() > payload_offset - copy_offset + payload_room_ || take({&buffer, 1}, 0) == 0)
+        return nullptr;
     spoil(buffer);
     buffer->data_off = copy_offset;
     buffer->pkt_len = buffer->data_len = static_cast<std::uint16_t>(frame.size());

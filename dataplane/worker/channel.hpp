@@ -10,7 +10,8 @@
 
 namespace loadline {
 
-// The control lcore allocates and frees flows. From attaching until their totals come back, they are the worker's.
+// The control lcore allocates and frees flows. From attaching until their totals come back, they are the
+// worker's.
 struct SenderFlow : TimerNode, LoadSender {
     using LoadSender::LoadSender;
 };
@@ -32,8 +33,10 @@ public:
 
     bool push(const Report& report) override {
         const auto& body = report.body;
-        const bool totals = std::holds_alternative<SenderTotals>(body) || std::holds_alternative<ReceiverTotals>(body);
-        const bool periodic = std::holds_alternative<TrialReport>(body) || std::holds_alternative<SenderReport>(body);
+        const bool totals =
+            std::holds_alternative<SenderTotals>(body) || std::holds_alternative<ReceiverTotals>(body);
+        const bool periodic =
+            std::holds_alternative<TrialReport>(body) || std::holds_alternative<SenderReport>(body);
         return ring_.room() > (totals ? 0 : periodic ? ring_.capacity() / 4 : reserve) && ring_.push(report);
     }
     bool pop(Report& report) { return ring_.pop(report); }
@@ -77,7 +80,9 @@ public:
         std::uint8_t worker = 0;
     };
 
-    [[nodiscard]] Entry operator[](std::uint16_t port) const { return entries_[port].load(std::memory_order_relaxed); }
+    [[nodiscard]] Entry operator[](std::uint16_t port) const {
+        return entries_[port].load(std::memory_order_relaxed);
+    }
     void set(std::uint16_t port, Entry entry) { entries_[port].store(entry, std::memory_order_relaxed); }
 
 private:

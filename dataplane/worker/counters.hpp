@@ -36,9 +36,9 @@ enum class Drop : std::uint8_t {
 };
 
 inline constexpr std::array drop_names{
-    "malformed",          "truncated",    "bad_checksum", "unfinished_checksum", "fragment",   "other_protocol",
-    "other_vlan",         "other_address", "closed_port",  "wrong_peer",          "oversized",
-    "control_queue_full", "handoff_full", "send_refused", "no_next_hop"};
+    "malformed",      "truncated",          "bad_checksum",  "unfinished_checksum", "fragment",
+    "other_protocol", "other_vlan",         "other_address", "closed_port",         "wrong_peer",
+    "oversized",      "control_queue_full", "handoff_full",  "send_refused",        "no_next_hop"};
 static_assert(drop_names.size() == static_cast<std::size_t>(Drop::no_next_hop) + 1);
 
 class DropCounters {

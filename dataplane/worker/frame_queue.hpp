@@ -48,7 +48,8 @@ public:
 private:
     using Cell = std::array<std::uint8_t, 64>;
     static std::span<Cell> cells_of(Item& item) {
-        return {reinterpret_cast<Cell*>(&item), (sizeof(Label) + item.label.size + sizeof(Cell) - 1) / sizeof(Cell)};
+        return {reinterpret_cast<Cell*>(&item),
+                (sizeof(Label) + item.label.size + sizeof(Cell) - 1) / sizeof(Cell)};
     }
 
     Ring<Cell> ring_;

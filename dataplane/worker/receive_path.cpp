@@ -24,7 +24,11 @@ bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
 }  // namespace
 
 ReceivePath::ReceivePath(PortQueue& queue, const WorkerGroup& group, std::size_t index)
-    : queue_(queue), group_(group), index_(index), channel_(*group.channels.at(index)), drained_at_(group.clock.now()) {}
+    : queue_(queue),
+      group_(group),
+      index_(index),
+      channel_(*group.channels.at(index)),
+      drained_at_(group.clock.now()) {}
 
 void ReceivePath::attach(ReceiverFlow& flow) {
     flows_[flow.id()] = &flow;
@@ -55,12 +59,14 @@ bool ReceivePath::poll(Instant now) {
     if (count != 0) {
         channel_.counters.received.add(count);
         const Instant taken = group_.clock.now();
-        sort(std::span{arrivals}.first(count), {taken - drained_at_ > stall_threshold ? drained_at_ : taken, taken});
+        sort(std::span{arrivals}.first(count),
+             {taken - drained_at_ > stall_threshold ? drained_at_ : taken, taken});
     }
     const std::size_t passed = group_.channels.size() > 1 ? channel_.handoff.pop(arrivals) : 0;
     if (passed != 0) sort(std::span{arrivals}.first(passed), {now, now});
 
-    drained_at_ = count < burst_size && passed < burst_size ? now : std::max(drained_at_, now - longest_backlog);
+    drained_at_ =
+        count < burst_size && passed < burst_size ? now : std::max(drained_at_, now - longest_backlog);
     const Instant settled = drained_at_ - stamp_lead;
     while (ReceiverFlow* flow = wheel_.pop_due(settled)) {
         flow->advance_to(settled);
@@ -80,10 +86,12 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
     std::array<rte_mbuf*, burst_size> done;
     unsigned done_count = 0;
     for (const Arrival& arrival : arrivals) {
-        const ArrivalTime time = arrival.time == unstamped ? unstamped_time : ArrivalTime{arrival.time, arrival.time};
+        const ArrivalTime time =
+            arrival.time == unstamped ? unstamped_time : ArrivalTime{arrival.time, arrival.time};
         const Frame frame = parse_frame(bytes_of(arrival.frame));
-        ReceiverFlow* flow =
-            frame.kind == Frame::Kind::udp && frame.vlans == group_.vlans ? flows_[frame.destination_port()] : nullptr;
+        ReceiverFlow* flow = frame.kind == Frame::Kind::udp && frame.vlans == group_.vlans
+                                 ? flows_[frame.destination_port()]
+                                 : nullptr;
         if (flow != nullptr && flow->is_scheduled() && flow->is_from_peer(frame) &&
             load_pdu::is_load(frame.udp_payload()) &&
             (port_verified(arrival.frame, frame) || verify_checksums(frame) == Integrity::good)) [[likely]] {

@@ -87,7 +87,8 @@ private:
         std::int64_t tick = cursor_;
         for (; tick <= last; tick = (tick | 63) + 1) {
             const std::size_t slot = slot_of(tick);
-            if (const std::uint64_t bits = occupied_[slot / 64] >> slot % 64) return tick + std::countr_zero(bits);
+            if (const std::uint64_t bits = occupied_[slot / 64] >> slot % 64)
+                return tick + std::countr_zero(bits);
         }
         return tick;
     }

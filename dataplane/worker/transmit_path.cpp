@@ -88,7 +88,8 @@ void TransmitPath::reshape(const LoadSender& sender, rte_mbuf* buffer) const {
     tag.shape = sender.shape();
     sender.write_head(TxPool::payload(buffer));
     buffer->data_off = static_cast<std::uint16_t>(TxPool::payload_offset - sender.headers_size());
-    buffer->pkt_len = buffer->data_len = static_cast<std::uint16_t>(sender.headers_size() + sender.padding_size());
+    buffer->pkt_len = buffer->data_len =
+        static_cast<std::uint16_t>(sender.headers_size() + sender.padding_size());
     buffer->ol_flags = 0;
 }
 

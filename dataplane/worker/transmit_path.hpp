@@ -9,7 +9,8 @@ namespace loadline {
 
 class TransmitPath {
 public:
-    TransmitPath(PortQueue& queue, Channel& channel) : queue_(queue), pool_(queue.pool()), channel_(channel) {}
+    TransmitPath(PortQueue& queue, Channel& channel)
+        : queue_(queue), pool_(queue.pool()), channel_(channel) {}
 
     void attach(SenderFlow& flow, Instant now);
     // Returns false if no sender here has that ID.

@@ -67,7 +67,8 @@ bool Worker::obey_commands(Instant now) {
             transmit_.attach(**sender, now);
         } else if (auto* const* receiver = std::get_if<ReceiverFlow*>(&command.body)) {
             receive_.attach(**receiver);
-        } else if (const auto& order = std::get<FlowCommand>(command.body); !transmit_.obey(command.flow, order, now)) {
+        } else if (const auto& order = std::get<FlowCommand>(command.body);
+                   !transmit_.obey(command.flow, order, now)) {
             receive_.obey(command.flow, order, now);
         }
     }

@@ -48,7 +48,9 @@ TEST_CASE("a key file is OB-UDPST's, and its errors never show a key", "[config]
     const std::vector<Key> keys = parse_key_lines("# fleet\n 7 ,\tabc # spare\n\n255,x\n");
     REQUIRE(keys.size() == 2);
     CHECK(std::pair{keys[0].id, keys[0].secret} == std::pair<std::uint8_t, std::string>{7, "abc"});
-    for (const std::string& text : std::vector<std::string>{"1,ok\n256,hunter2", "1,ok\nhunter2", "1,ok\nhunter2,2", "1,ok\n2,hunter2" + std::string(64, 'x')}) {
+    for (const std::string& text :
+         std::vector<std::string>{"1,ok\n256,hunter2", "1,ok\nhunter2", "1,ok\nhunter2,2",
+                                  "1,ok\n2,hunter2" + std::string(64, 'x')}) {
         CHECK_THROWS_WITH(parse_key_lines(text), Contains("line 2") && !Contains("hunter2"));
     }
 }
@@ -66,7 +68,8 @@ TEST_CASE("a client signs with the newest key that is valid, and refuses a tie",
 }
 
 TEST_CASE("a file reads alike with a byte-order mark, in UTF-16, with CRLF and in any case", "[config]") {
-    const std::string text = "Server:\r\n  Max-Down: 10 Gbps\r\nkeys:\r\n  - {ID: 4, key: Secret, operator: Yes}\r\n";
+    const std::string text =
+        "Server:\r\n  Max-Down: 10 Gbps\r\nkeys:\r\n  - {ID: 4, key: Secret, operator: Yes}\r\n";
     std::string wide = "\xFF\xFE";
     for (const char letter : text) wide += {letter, '\0'};
     for (const std::string& bytes : {text, "\xEF\xBB\xBF" + text, wide}) {
@@ -78,23 +81,30 @@ TEST_CASE("a file reads alike with a byte-order mark, in UTF-16, with CRLF and i
 }
 
 TEST_CASE("every fault of a file is reported, with its line, key and remedy", "[config]") {
-    CHECK_THROWS_WITH(read_configuration("test:\n  dscp: 64\n  duraton: 5s\n  dscp: 1\n  rate:\nsever: {}\ndevice: eth0\n", "a.yaml"),
-                      Contains("a.yaml:2: test.dscp: 64 is out of range; use 0 to 63") && Contains("a.yaml:3: test.duraton") &&
-                      Contains("did you mean duration?") && Contains("a.yaml:4: test.dscp: it is given twice") &&
-                      Contains("a.yaml:5: test.rate: it has no value") && Contains("did you mean server?"));
+    CHECK_THROWS_WITH(
+        read_configuration("test:\n  dscp: 64\n  duraton: 5s\n  dscp: 1\n  rate:\nsever: {}\ndevice: eth0\n",
+                           "a.yaml"),
+        Contains("a.yaml:2: test.dscp: 64 is out of range; use 0 to 63") &&
+            Contains("a.yaml:3: test.duraton") && Contains("did you mean duration?") &&
+            Contains("a.yaml:4: test.dscp: it is given twice") &&
+            Contains("a.yaml:5: test.rate: it has no value") && Contains("did you mean server?"));
     CHECK_THROWS_WITH(read_configuration("test: [", "a.yaml"), Contains("a.yaml:1: this is not YAML"));
     CHECK_THROWS_WITH(read_configuration("test: {}\n---\ntest: {}\n", "a.yaml"), Contains("more than one"));
-    for (const char* text : {"keys:\n  - {id: 1, hunter2}", "keys:\n  - {id: hunter2, key: a}", "auth:\n  key: [hunter2, x]", "auth:\n  key: *hunter2", "auth: {key_id: hunter2}"}) {
+    for (const char* text :
+         {"keys:\n  - {id: 1, hunter2}", "keys:\n  - {id: hunter2, key: a}", "auth:\n  key: [hunter2, x]",
+          "auth:\n  key: *hunter2", "auth: {key_id: hunter2}"}) {
         CHECK_THROWS_WITH(read_configuration(text, "a.yaml"), Contains("a.yaml:") && !Contains("hunter2"));
     }
 }
 
 TEST_CASE("flags override the file, and single settings a profile", "[config]") {
-    const Settings settings = read_configuration("test: {timeout: 7s, dscp: 1}", "a.yaml",
-                                                 {{&find_setting("test", "dscp"), {"2"}, ""}, {&find_setting("test", "profile"), {"tr471-1"}, ""}});
+    const Settings settings = read_configuration(
+        "test: {timeout: 7s, dscp: 1}", "a.yaml",
+        {{&find_setting("test", "dscp"), {"2"}, ""}, {&find_setting("test", "profile"), {"tr471-1"}, ""}});
     CHECK(settings.test.dscp == 2);
     CHECK(settings.test.timeout == 7s);
-    CHECK(std::tuple{settings.test.search.sequence_errors, settings.test.search.bad_reports, settings.test.preamble} == std::tuple{0U, 2U, Duration{2s}});
+    CHECK(std::tuple{settings.test.search.sequence_errors, settings.test.search.bad_reports,
+                     settings.test.preamble} == std::tuple{0U, 2U, Duration{2s}});
 }
 
 TEST_CASE("every default is in its own range, and reads back as it is spelt", "[config]") {

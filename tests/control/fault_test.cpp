@@ -22,8 +22,10 @@ Direction opposite(Direction direction) {
 }  // namespace
 
 TEST_CASE("a test survives the loss of any one control PDU", "[fault]") {
-    const std::string flags = "--link delay=2ms --key k --auth-mode 2 --rate 1M --duration 1s --sub-interval 500ms --trial 100ms --direction " +
-                              std::string{GENERATE("down", "up")} + GENERATE("", " --extensions false");
+    const std::string flags =
+        "--link delay=2ms --key k --auth-mode 2 --rate 1M --duration 1s --sub-interval 500ms --trial 100ms "
+        "--direction " +
+        std::string{GENERATE("down", "up")} + GENERATE("", " --extensions false");
     for (int victim = 0, count = 1; victim < count; ++victim) {
         VirtualLab lab{flags};
         int seen = 0;
@@ -50,7 +52,9 @@ TEST_CASE("load that overtakes the Activation Response is counted", "[fault]") {
     const int lost_responses = GENERATE(1, 100);
     VirtualLab lab{"--link delay=1ms --rate 10M --duration 2s --direction down --extensions false"};
     int responses = 0;
-    lab.tap(Direction::down, [&](Crossing& crossing) { return crossing.id() != Activation::id || ++responses > lost_responses; });
+    lab.tap(Direction::down, [&](Crossing& crossing) {
+        return crossing.id() != Activation::id || ++responses > lost_responses;
+    });
     const Phase phase = lab.run().phases.at(0);
     CHECK(phase.sub_intervals.at(0).received == 1000);
     CHECK(phase.totals.lost == 0U);
@@ -64,18 +68,29 @@ TEST_CASE("a handshake that fails names its cause within 3 s", "[fault]") {
         lab.tap(Direction::up, [](Crossing&) { return false; });
         code = "no_response";
     }
-    SECTION("no such host") { flags += " --servers 198.18.0.9", code = "peer_unreachable"; }
+    SECTION("no such host") {
+        flags += " --servers 198.18.0.9", code = "peer_unreachable";
+    }
     SECTION("a blocked test port") {
-        lab.tap(Direction::up, [](Crossing& crossing) { return crossing.frame.destination_port() == default_control_port; });
+        lab.tap(Direction::up,
+                [](Crossing& crossing) { return crossing.frame.destination_port() == default_control_port; });
         code = "test_port_blocked";
     }
-    SECTION("a wrong key") { flags = "--key wrong", code = "no_response"; }
-    SECTION("no key") { flags = "--direction up", code = "auth_failed"; }
-    SECTION("a fixed rate") { flags += " --rate 5M", code = "fixed_rate_refused"; }
+    SECTION("a wrong key") {
+        flags = "--key wrong", code = "no_response";
+    }
+    SECTION("no key") {
+        flags = "--direction up", code = "auth_failed";
+    }
+    SECTION("a fixed rate") {
+        flags += " --rate 5M", code = "fixed_rate_refused";
+    }
     SECTION("a veth's unfinished checksums") {
         lab.tap(Direction::down, [](Crossing& crossing) {
-            const Envelope envelope{.source = {crossing.frame.source()}, .destination = {crossing.frame.destination()}};
-            store_raw(crossing.payload.data() - 2, fold(pseudo_header_sum(envelope, ip_protocol::udp, crossing.frame.transport_size)));
+            const Envelope envelope{.source = {crossing.frame.source()},
+                                    .destination = {crossing.frame.destination()}};
+            store_raw(crossing.payload.data() - 2,
+                      fold(pseudo_header_sum(envelope, ip_protocol::udp, crossing.frame.transport_size)));
             return true;
         });
         code = "peer_offloads";
@@ -91,7 +106,9 @@ TEST_CASE("a path that drops only large packets is a black hole", "[fault]") {
     VirtualLab lab{"--link delay=1ms --direction " + word_for(direction)};
     lab.tap(direction, [](Crossing& crossing) { return crossing.frame.ip_size <= 1000; });
     CHECK(error_code(lab.run()) == "path_mtu_black_hole");
-    CHECK(lab.run("--packet-size 1000 --duration 1s --max-rate 9M --direction " + word_for(direction)).status == "complete");
+    CHECK(
+        lab.run("--packet-size 1000 --duration 1s --max-rate 9M --direction " + word_for(direction)).status ==
+        "complete");
 }
 
 TEST_CASE("load stops within 1 s of the last feedback", "[fault]") {
@@ -124,7 +141,9 @@ TEST_CASE("a receiver gives up 1 s after the last load", "[fault]") {
 }
 
 TEST_CASE("a gateway that falls silent is named", "[fault]") {
-    VirtualLab lab{"--link delay=0 --address 198.18.1.1/24 --gateway 198.18.1.254 --far-address 198.18.0.1/24,198.18.1.254/24 --rate 10M --direction up"};
+    VirtualLab lab{
+        "--link delay=0 --address 198.18.1.1/24 --gateway 198.18.1.254 --far-address "
+        "198.18.0.1/24,198.18.1.254/24 --rate 10M --direction up"};
     const Duration lost_at = GENERATE(0s, 2s);
     const Instant from = lab.clock.time + lost_at;
     lab.link.set_tap(Direction::down, [&](MutableBytes, Instant now) { return now < from; });
@@ -135,8 +154,10 @@ TEST_CASE("a gateway that falls silent is named", "[fault]") {
 
 TEST_CASE("a path that changes the marks draws a warning", "[fault]") {
     const Direction direction = GENERATE(Direction::down, Direction::up);
-    const auto [arrives_as, code] = GENERATE(table<int, std::string>({{46 << 2, "ecn_bleached"}, {2, "dscp_rewritten"}}));
-    VirtualLab lab{"--link delay=0 --rate 1M --duration 1s --dscp 46 --ecn ect0 --direction " + word_for(direction)};
+    const auto [arrives_as, code] =
+        GENERATE(table<int, std::string>({{46 << 2, "ecn_bleached"}, {2, "dscp_rewritten"}}));
+    VirtualLab lab{"--link delay=0 --rate 1M --duration 1s --dscp 46 --ecn ect0 --direction " +
+                   word_for(direction)};
     lab.tap(direction, [mark = static_cast<std::uint8_t>(arrives_as)](Crossing& crossing) {
         set_traffic_class(crossing.ip(), mark);
         return true;
@@ -147,15 +168,17 @@ TEST_CASE("a path that changes the marks draws a warning", "[fault]") {
 }
 
 TEST_CASE("absurd values from a peer void the result", "[fault]") {
-    const auto spoil = GENERATE(as<std::function<void(Status&)>>{},
-        [](Status& status) { status.sub_interval.length_us = 0; },
+    const auto spoil = GENERATE(
+        as<std::function<void(Status&)>>{}, [](Status& status) { status.sub_interval.length_us = 0; },
         [](Status& status) { status.sub_interval.datagrams = UINT32_MAX; },
         [](Status& status) { status.sub_interval.errors.lost = UINT32_MAX; },
         [](Status& status) { status.sub_interval.payload_bytes = UINT64_MAX; },
         [](Status& status) { status.sub_interval.payload_bytes *= 5, status.sub_interval.datagrams *= 5; });
     VirtualLab lab{"--link delay=0 --rate 10M --duration 3s --direction up --extensions false"};
     lab.tap(Direction::down, [&](Crossing& crossing) {
-        change_status(crossing, [&](Status& status) { if (status.sub_interval_number == 2) spoil(status); });
+        change_status(crossing, [&](Status& status) {
+            if (status.sub_interval_number == 2) spoil(status);
+        });
         return true;
     });
     const Result result = lab.run();
@@ -187,7 +210,8 @@ TEST_CASE("a client told to exceed its MTU sends the same rate in packets that f
 TEST_CASE("an upstream client far above its rate is stopped", "[fault]") {
     VirtualLab lab{"--link delay=0 --start-rate 10M --preamble 5s --direction up"};
     lab.tap(Direction::down, [](Crossing& crossing) {
-        change_status(crossing, [](Status& status) { status.sending_rate = exact_sending_rate(Rate::mbps(30), 1250); });
+        change_status(crossing,
+                      [](Status& status) { status.sending_rate = exact_sending_rate(Rate::mbps(30), 1250); });
         return true;
     });
     CHECK(error_code(lab.run()) == "stopped_by_peer");
@@ -197,7 +221,8 @@ TEST_CASE("an upstream client far above its rate is stopped", "[fault]") {
 
 TEST_CASE("in mode 2 a forged Status PDU does not feed the watchdog", "[fault]") {
     const int mode = GENERATE(1, 2);
-    VirtualLab lab{"--link delay=0 --key k --rate 1M --duration 3s --direction up --auth-mode " + std::to_string(mode)};
+    VirtualLab lab{"--link delay=0 --key k --rate 1M --duration 3s --direction up --auth-mode " +
+                   std::to_string(mode)};
     lab.tap(Direction::down, [](Crossing& crossing) {
         if (crossing.time > 500ms) change_status(crossing, [](Status& status) { status.rx_stopped ^= 1; });
         return true;
@@ -218,7 +243,8 @@ TEST_CASE("a malformed frame is counted and dropped", "[fault]") {
     });
     const Phase phase = lab.run().phases.at(0);
     const DropCounters& drops = lab.client_site().workforce().channel(0).counters.drops;
-    for (const Drop reason : {Drop::malformed, Drop::truncated, Drop::bad_checksum, Drop::fragment}) CHECK(drops[reason] == 1);
+    for (const Drop reason : {Drop::malformed, Drop::truncated, Drop::bad_checksum, Drop::fragment})
+        CHECK(drops[reason] == 1);
     CHECK(phase.totals.lost == 4U);
     CHECK(has_warning(phase, "fragments"));
 }

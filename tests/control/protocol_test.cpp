@@ -14,7 +14,8 @@ namespace {
 
 Buffer from_hex(std::string_view hex) {
     Buffer bytes;
-    for (; !hex.empty(); hex.remove_prefix(2)) bytes.push_back(static_cast<std::uint8_t>(std::stoi(std::string{hex.substr(0, 2)}, nullptr, 16)));
+    for (; !hex.empty(); hex.remove_prefix(2))
+        bytes.push_back(static_cast<std::uint8_t>(std::stoi(std::string{hex.substr(0, 2)}, nullptr, 16)));
     return bytes;
 }
 
@@ -49,10 +50,18 @@ TEST_CASE("captured PDUs decode, verify and encode again byte for byte", "[proto
         CHECK(recoded(pdu, legacy ? legacy_version : current_version) == pdu);
         CHECK(checksum_passes(pdu));
 
-        const Trailer first = decode_setup(captured(capture.test == "v11-down-open" ? "v20-down-open" : capture.test, Setup::id)).value().trailer;
-        if (first.mode == 0 || id == Status::id || (legacy && (id != Setup::id || capture.sender != "client"))) continue;
+        const Trailer first =
+            decode_setup(
+                captured(capture.test == "v11-down-open" ? "v20-down-open" : capture.test, Setup::id))
+                .value()
+                .trailer;
+        if (first.mode == 0 || id == Status::id ||
+            (legacy && (id != Setup::id || capture.sender != "client")))
+            continue;
         const ConnectionKeys keys = authenticator.connection_keys("example-key", first.time);
-        const HmacKey key = legacy ? authenticator.key_from("example-key") : capture.sender == "client" ? keys.client : keys.server;
+        const HmacKey key = legacy                       ? authenticator.key_from("example-key")
+                            : capture.sender == "client" ? keys.client
+                                                         : keys.server;
         Buffer copy = pdu;
         Authenticator::Job job{copy, &key};
         authenticator.verify({&job, 1});
@@ -75,9 +84,12 @@ TEST_CASE("our sender writes the captured Load headers", "[protocol]") {
     for (const char* test : {"v20-down-open", "v20-up-auth", "v20-down-auth-checksum-ipv6", "v11-up-auth"}) {
         const Buffer header = captured(test, load_pdu::id);
         const Instant now{load_pdu::read_time(&header[load_pdu::send_time]).wall().time_since_epoch()};
-        const auto size = static_cast<std::uint16_t>(load_be<std::uint16_t>(&header[load_pdu::payload_size]) + 28);
-        LoadSender sender{{.schedule = even_schedule(Rate::mbps(1), size), .header_checksum = header[load_pdu::checksum] != 0,
-                           .first_sequence = load_be<std::uint32_t>(&header[load_pdu::sequence])}, reports};
+        const auto size =
+            static_cast<std::uint16_t>(load_be<std::uint16_t>(&header[load_pdu::payload_size]) + 28);
+        LoadSender sender{{.schedule = even_schedule(Rate::mbps(1), size),
+                           .header_checksum = header[load_pdu::checksum] != 0,
+                           .first_sequence = load_be<std::uint32_t>(&header[load_pdu::sequence])},
+                          reports};
         const Instant heard = now - load_be<std::uint16_t>(&header[load_pdu::response_delay]) * 1ms;
         sender.start(1, heard);
         sender.set_echo({load_pdu::read_time(&header[load_pdu::status_time]), heard});
@@ -90,19 +102,24 @@ TEST_CASE("our sender writes the captured Load headers", "[protocol]") {
 
 TEST_CASE("keys derive as in the captures", "[protocol]") {
     const auto [client, server] = Authenticator{}.derive("example-key", 1797846842);
-    CHECK(Buffer(client.begin(), client.end()) == from_hex("551eb348e52b987ce26c8c713575516ed487ab109aaeea959ccb90a288f5fa66"));
-    CHECK(Buffer(server.begin(), server.end()) == from_hex("50192faa74857bc7f48fc95dfb673c3fbdf77043d01d279813c5330b505067fb"));
+    CHECK(Buffer(client.begin(), client.end()) ==
+          from_hex("551eb348e52b987ce26c8c713575516ed487ab109aaeea959ccb90a288f5fa66"));
+    CHECK(Buffer(server.begin(), server.end()) ==
+          from_hex("50192faa74857bc7f48fc95dfb673c3fbdf77043d01d279813c5330b505067fb"));
 }
 
 TEST_CASE("the fields of captured PDUs read as they were set", "[protocol]") {
     const Activation activation = decode_activation(captured("v11-up-auth", Activation::id)).value();
-    CHECK(std::tuple{activation.low_threshold_ms, activation.upper_threshold_ms, activation.trial_ms, activation.duration_s} == std::tuple{30, 90, 50, 5});
+    CHECK(std::tuple{activation.low_threshold_ms, activation.upper_threshold_ms, activation.trial_ms,
+                     activation.duration_s} == std::tuple{30, 90, 50, 5});
     CHECK(activation.sub_interval_ms == 1000);
-    const IntervalRecord current = read_sub_interval(decode_status(captured("v20-up-auth", Status::id), current_version).value(), false);
+    const IntervalRecord current =
+        read_sub_interval(decode_status(captured("v20-up-auth", Status::id), current_version).value(), false);
     CHECK(current.counts.ip_bytes == 0x317b + 20 * 28);
     CHECK(current.length == 0xf4756us);
     const Status legacy = decode_status(captured("v11-up-auth", Status::id), legacy_version).value();
-    CHECK(std::tuple{legacy.sub_interval.payload_bytes, legacy.trial_us, legacy.payload_bytes} == std::tuple{0x2ca2U, 0xc3b7U, 0x83U});
+    CHECK(std::tuple{legacy.sub_interval.payload_bytes, legacy.trial_us, legacy.payload_bytes} ==
+          std::tuple{0x2ca2U, 0xc3b7U, 0x83U});
 }
 
 TEST_CASE("a batch of digests is checked each by itself", "[protocol]") {
@@ -127,12 +144,15 @@ TEST_CASE("each codec keeps every byte that is not reserved, and takes only its 
         std::size_t size;
         std::vector<std::pair<std::size_t, std::size_t>> reserved;
     };
-    const Form form = GENERATE(Form{Setup::id, 20, 56, {}}, Form{NullRequest::id, 20, 48, {{5, 2}}},
-                               Form{Activation::id, 20, 104, {{14, 1}, {58, 2}, {62, 1}}}, Form{Activation::id, 20, 144, {{14, 1}, {58, 2}, {62, 1}}},
-                               Form{Activation::id, 11, 60, {{27, 1}, {56, 2}}}, Form{Status::id, 20, 204, {{137, 3}, {160, 3}}},
-                               Form{Status::id, 11, 168, {{44, 4}, {100, 4}, {145, 1}}}, Form{RecordChunk::id, 1, 76, {{32, 3}}});
+    const Form form = GENERATE(
+        Form{Setup::id, 20, 56, {}}, Form{NullRequest::id, 20, 48, {{5, 2}}},
+        Form{Activation::id, 20, 104, {{14, 1}, {58, 2}, {62, 1}}},
+        Form{Activation::id, 20, 144, {{14, 1}, {58, 2}, {62, 1}}},
+        Form{Activation::id, 11, 60, {{27, 1}, {56, 2}}}, Form{Status::id, 20, 204, {{137, 3}, {160, 3}}},
+        Form{Status::id, 11, 168, {{44, 4}, {100, 4}, {145, 1}}}, Form{RecordChunk::id, 1, 76, {{32, 3}}});
     CHECK(holds([&] {
-        Buffer pdu = *rc::gen::container<Buffer>(form.size, rc::gen::resize(100, rc::gen::arbitrary<std::uint8_t>()));
+        Buffer pdu =
+            *rc::gen::container<Buffer>(form.size, rc::gen::resize(100, rc::gen::arbitrary<std::uint8_t>()));
         store_be<std::uint16_t>(pdu.data(), form.id);
         if (form.id == Activation::id) store_be<std::uint16_t>(&pdu[2], form.version);
         for (const auto& [at, size] : form.reserved) std::fill_n(&pdu[at], size, 0);
@@ -172,7 +192,8 @@ TEST_CASE("every row is exact as an srStruct, in bursts of at most 100", "[proto
 
 TEST_CASE("any rate fits an srStruct to 0.01%", "[protocol]") {
     CHECK(holds([] {
-        const Rate rate = lowest_rate * std::pow(8e5, *rc::gen::resize(100, rc::gen::inRange(0, 10'001)) / 1e4);
+        const Rate rate =
+            lowest_rate * std::pow(8e5, *rc::gen::resize(100, rc::gen::inRange(0, 10'001)) / 1e4);
         const SendingRate sending_rate = exact_sending_rate(rate, *rc::gen::inRange(500U, 9001U));
         RC_ASSERT(is_sound(sending_rate));
         RC_ASSERT(std::abs(rate_of(sending_rate) / rate - 1) < 1e-4);

@@ -14,13 +14,17 @@ using Catch::Contains;
 std::vector<SubInterval> intervals_of(const std::vector<double>& rates) {
     std::vector<SubInterval> intervals;
     for (const double rate : rates) {
-        intervals.push_back({.start_s = static_cast<double>(intervals.size()), .ip_mbps = std::abs(rate), .received = 1, .meets_criteria = rate > 0});
+        intervals.push_back({.start_s = static_cast<double>(intervals.size()),
+                             .ip_mbps = std::abs(rate),
+                             .received = 1,
+                             .meets_criteria = rate > 0});
     }
     return intervals;
 }
 
 const Result& example() {
-    static const Result result = VirtualLab{"--link rate=20M,turbo=40M:3s,delay=2ms --duration 6s --direction up"}.run();
+    static const Result result =
+        VirtualLab{"--link rate=20M,turbo=40M:3s,delay=2ms --duration 6s --direction up"}.run();
     return result;
 }
 
@@ -45,7 +49,8 @@ TEST_CASE("a ramp is no mode, and a level that holds is", "[report]") {
     CHECK(modes_of(intervals_of({100, 100, 100, 60, 100, 100}), {}).size() == 1);
     const auto modes = modes_of(intervals_of({50, 200, 201, 150, 100, 101}), {});
     REQUIRE(modes.size() == 2);
-    CHECK(std::tuple{modes[0].ip_mbps, modes[1].ip_mbps, modes[1].mode_start_s} == std::tuple{201., 101., Number{4}});
+    CHECK(std::tuple{modes[0].ip_mbps, modes[1].ip_mbps, modes[1].mode_start_s} ==
+          std::tuple{201., 101., Number{4}});
 }
 
 TEST_CASE("averages and percentiles are as defined", "[report]") {
@@ -54,37 +59,59 @@ TEST_CASE("averages and percentiles are as defined", "[report]") {
     CHECK(averages.mean_without_outliers_ip_mbps == 102.0);
     Distribution delays;
     for (int delay = 1000; delay > 0; --delay) delays.add(delay * 1us, 1);
-    CHECK(std::tuple{delays.percentile(0.5), delays.percentile(0.95), delays.percentile(0.999)} == std::tuple<Duration, Duration, Duration>{500us, 950us, 999us});
+    CHECK(std::tuple{delays.percentile(0.5), delays.percentile(0.95), delays.percentile(0.999)} ==
+          std::tuple<Duration, Duration, Duration>{500us, 950us, 999us});
 }
 
 TEST_CASE("JSON has the documented keys, and reads back whole", "[report]") {
     const std::string json = result_json(example());
     CHECK(query(json, R"(["schema","status","error","timestamps","parameters","phases"] - keys)") == "[]");
-    CHECK(query(json, R"(["phase","direction","algorithm","maximum","highest","modes","sub_intervals","sender","totals","warnings"] - (.phases[0] | keys))") == "[]");
-    CHECK(query(json, R"(["sent","received","lost","reordered","duplicated","errored","local_drops"] - (.phases[0].totals | keys))") == "[]");
-    CHECK(query(json, R"(["start_s","ip_mbps","received","lost","reordered","duplicated","errored","loss_ratio","meets_criteria","rtt_min_s",)"
-                      R"("rtt_max_s","owd_min_s","pdv_p999_s","pdv_max_s"] - (.phases[0].maximum | keys))") == "[]");
-    CHECK(query(json, "[.schema, .error, .parameters.trial_s, .parameters.max_hops, .phases[0].sender[1].start_s]") == "[1,null,0.05,64,0.05]");
+    CHECK(
+        query(
+            json,
+            R"(["phase","direction","algorithm","maximum","highest","modes","sub_intervals","sender","totals","warnings"] - (.phases[0] | keys))") ==
+        "[]");
+    CHECK(
+        query(
+            json,
+            R"(["sent","received","lost","reordered","duplicated","errored","local_drops"] - (.phases[0].totals | keys))") ==
+        "[]");
+    CHECK(
+        query(
+            json,
+            R"(["start_s","ip_mbps","received","lost","reordered","duplicated","errored","loss_ratio","meets_criteria","rtt_min_s",)"
+            R"("rtt_max_s","owd_min_s","pdv_p999_s","pdv_max_s"] - (.phases[0].maximum | keys))") == "[]");
+    CHECK(
+        query(json,
+              "[.schema, .error, .parameters.trial_s, .parameters.max_hops, .phases[0].sender[1].start_s]") ==
+        "[1,null,0.05,64,0.05]");
     CHECK(result_json(parse_result(json)) == json);
 }
 
 TEST_CASE("TR-181 has each mode, and the end of its maximum", "[report]") {
     const std::string json = result_tr181(example());
-    CHECK(query(json, "[.Input.Role, .Input.NumberFirstModeTestSubIntervals, .Output.Status, (.Output.IncrementalResult | length)]") == R"(["Sender",3,"Complete",6])");
-    CHECK(query(json, "[.Output.AtMax, .Output.ModalResult[0]] | map(.MaxIPLayerCapacity | round)") == "[40,20]");
-    CHECK(query(json, ".Output.AtMax | .MaxETHCapacityWithFCS / .MaxIPLayerCapacity * 1250 | round") == "1268");
-    CHECK(query(json, ".Output | .AtMax.TimeOfMax as $t | .IncrementalResult[] | select(.TimeOfSubInterval == $t) | .Seconds") ==
-          std::to_string(std::lround(example().phases[0].maximum->start_s + 1)));
+    CHECK(query(json,
+                "[.Input.Role, .Input.NumberFirstModeTestSubIntervals, .Output.Status, "
+                "(.Output.IncrementalResult | length)]") == R"(["Sender",3,"Complete",6])");
+    CHECK(query(json, "[.Output.AtMax, .Output.ModalResult[0]] | map(.MaxIPLayerCapacity | round)") ==
+          "[40,20]");
+    CHECK(query(json, ".Output.AtMax | .MaxETHCapacityWithFCS / .MaxIPLayerCapacity * 1250 | round") ==
+          "1268");
+    CHECK(query(json,
+                ".Output | .AtMax.TimeOfMax as $t | .IncrementalResult[] | select(.TimeOfSubInterval == $t) "
+                "| .Seconds") == std::to_string(std::lround(example().phases[0].maximum->start_s + 1)));
 }
 
 TEST_CASE("users' text stays text, and no view holds a key", "[report]") {
-    Result result = VirtualLab{"--link delay=0 --key hunter2 --rate 1M --duration 2s --direction up --ignore"}.run();
+    Result result =
+        VirtualLab{"--link delay=0 --key hunter2 --rate 1M --duration 2s --direction up --ignore"}.run();
     result.note = "=cmd(\"a,b\")\n</script><b>\x1b[2J\xff";
     CHECK_THAT(result_csv(result), Contains("true,\"'=cmd(\"\"a,b\"\")\n"));
     CHECK_THAT(result_html(result), Contains("&#60;/script&#62;&#60;b&#62;") && !Contains("<b>\x1b"));
     CHECK_THAT(result_text(result), !Contains("\x1b") && Contains("marked to be ignored"));
     CHECK(query(result_json(result), ".note[0:4]") == "\"=cmd\"");
-    for (const Format format : {Format::text, Format::json, Format::tr181, Format::csv}) CHECK_THAT(render(result, format), !Contains("hunter2"));
+    for (const Format format : {Format::text, Format::json, Format::tr181, Format::csv})
+        CHECK_THAT(render(result, format), !Contains("hunter2"));
     CHECK_THAT(result_html(result), !Contains("hunter2") && !Contains("<script src"));
 }
 

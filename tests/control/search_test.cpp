@@ -28,8 +28,9 @@ TEST_CASE("the rate table is RFC 9097's, carried on", "[search]") {
 
 TEST_CASE("B follows RFC 9097 Appendix A", "[search]") {
     RowSearch search{{.start = Rate::mbps(100)}};
-    const std::vector<std::array<unsigned, 4>> steps{{10, 29, 110, 0}, {11, 0, 109, 1}, {0, 5, 119, 0}, {0, 91, 118, 1}, {0, 30, 118, 1},
-                                                     {0, 90, 118, 1}, {11, 50, 117, 2}, {11, 0, 87, 3}, {0, 0, 88, 3}, {11, 0, 87, 4}};
+    const std::vector<std::array<unsigned, 4>> steps{
+        {10, 29, 110, 0}, {11, 0, 109, 1},  {0, 5, 119, 0}, {0, 91, 118, 1}, {0, 30, 118, 1},
+        {0, 90, 118, 1},  {11, 50, 117, 2}, {11, 0, 87, 3}, {0, 0, 88, 3},   {11, 0, 87, 4}};
     for (const auto& [errors, delay, row, bad_reports] : steps) {
         search.on_feedback(trial_with(errors, delay * 1ms), {});
         CHECK(search.row() == row);
@@ -67,7 +68,8 @@ TEST_CASE("C doubles on every second good report, and tries again after five sin
 }
 
 TEST_CASE("fast reads any capacity by 2 s, and loses under 1%", "[search]") {
-    const Rate capacity = Rate::mbps(GENERATE(5U, 7U, 23U, 100U, 940U, 2500U, 10'000U, 25'000U, 100'000U, 290'000U, 400'000U));
+    const Rate capacity =
+        Rate::mbps(GENERATE(5U, 7U, 23U, 100U, 940U, 2500U, 10'000U, 25'000U, 100'000U, 290'000U, 400'000U));
     const Duration rtt = GENERATE(1, 8, 20, 100) * 1ms;
     const Duration buffer = GENERATE(2, 20, 200) * 1ms;
     const Direction direction = rtt == 8ms ? Direction::up : Direction::down;
@@ -80,14 +82,16 @@ TEST_CASE("fast reads any capacity by 2 s, and loses under 1%", "[search]") {
 
 TEST_CASE("fast is not fooled by random loss", "[search]") {
     const Rate capacity = Rate::mbps(GENERATE(5U, 50U, 940U, 100'000U));
-    const SearchScore result = score({capacity, 10ms, GENERATE(2, 50) * 1ms, 0.01}, Algorithm::fast, Rate::gbps(1));
+    const SearchScore result =
+        score({capacity, 10ms, GENERATE(2, 50) * 1ms, 0.01}, Algorithm::fast, Rate::gbps(1));
     CAPTURE(capacity.in_mbps(), result.shares);
     CHECK(result.maximum == Approx(1).margin(0.02));
 }
 
 TEST_CASE("fast is not fooled by a policer or a shaper's burst", "[search]") {
     const std::string link = GENERATE("policer=200M:20p", "policer=200M:1000p", "rate=200M,burst=100ms");
-    const Phase phase = VirtualLab{"--link delay=5ms," + link + " --duration 6s --direction down"}.run().phases.at(0);
+    const Phase phase =
+        VirtualLab{"--link delay=5ms," + link + " --duration 6s --direction down"}.run().phases.at(0);
     CAPTURE(link);
     for (std::size_t index = 3; index < 6; ++index) {
         CHECK(phase.sub_intervals.at(index).ip_mbps == Approx(200).epsilon(0.01));
@@ -109,8 +113,11 @@ TEST_CASE("fast follows a capacity that changes, and backs off within 500 ms", "
 }
 
 TEST_CASE("lost feedback lowers the rate after 190, 240 and 290 ms", "[search]") {
-    VirtualLab lab{"--link delay=0 --algorithm B --start-rate 100M --max-rate 100M --duration 3s --direction down"};
-    lab.tap(Direction::up, [](Crossing& crossing) { return crossing.id() != Status::id || crossing.time < 1020ms || crossing.time > 1500ms; });
+    VirtualLab lab{
+        "--link delay=0 --algorithm B --start-rate 100M --max-rate 100M --duration 3s --direction down"};
+    lab.tap(Direction::up, [](Crossing& crossing) {
+        return crossing.id() != Status::id || crossing.time < 1020ms || crossing.time > 1500ms;
+    });
     const Phase phase = lab.run().phases.at(0);
     // The last Status PDU is that of 1000 ms. The third backoff confirms congestion, which costs 30 rows.
     CHECK(phase.sender.at(22).ip_mbps == Approx(100).margin(0.2));

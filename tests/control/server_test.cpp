@@ -7,15 +7,20 @@ namespace loadline::testing {
 namespace {
 
 struct Bench {
-    explicit Bench(const std::string& server, const std::function<void(Settings&)>& adjust = [](Settings&) {})
+    explicit Bench(
+        const std::string& server, const std::function<void(Settings&)>& adjust = [](Settings&) {})
         : lab("--link delay=0 --clients 2", {server, adjust}) {}
 
-    std::optional<Setup> signed_setup(ScriptedPeer& from, const std::string& secret, Setup request, Duration skew = {}) {
+    std::optional<Setup> signed_setup(ScriptedPeer& from, const std::string& secret, Setup request,
+                                      Duration skew = {}) {
         request.trailer.mode = std::max<std::uint8_t>(request.trailer.mode, 1);
-        if (request.trailer.time == 0) request.trailer.time = WireTime::from(to_wall(lab.clock.time, lab.clock.offset + skew)).seconds;
+        if (request.trailer.time == 0)
+            request.trailer.time = WireTime::from(to_wall(lab.clock.time, lab.clock.offset + skew)).seconds;
         sent = request;
         const bool legacy = request.version < current_version;
-        return from.set_up(request, {legacy ? authenticator.key_from(secret) : authenticator.connection_keys(secret, request.trailer.time).client});
+        return from.set_up(request,
+                           {legacy ? authenticator.key_from(secret)
+                                   : authenticator.connection_keys(secret, request.trailer.time).client});
     }
     SetupCode code_for(const Setup& request) { return peer.set_up(request).value().code; }
 
@@ -62,7 +67,8 @@ TEST_CASE("a client falls back to version 11 when asked", "[server]") {
     lab.tap(Direction::down, [](Crossing& crossing) {
         auto response = decode_setup(crossing.payload);
         if (!response || response->version != current_version) return true;
-        *response = {legacy_version, 0, 1, response->ident, Setup::response, SetupCode::bad_version, 0, 0, response->flags};
+        *response = {legacy_version,         0, 1, response->ident, Setup::response,
+                     SetupCode::bad_version, 0, 0, response->flags};
         store_bytes(crossing.payload.data(), encode(*response));
         return true;
     });
@@ -84,17 +90,21 @@ TEST_CASE("the log tells an unknown key from a wrong one from a skewed clock, an
     CHECK(late.code == SetupCode::auth_time);
     CHECK(late.trailer.digest != Digest{});
     CHECK(bench.lab.logged("-6 s from ours"));
-    CHECK(bench.signed_setup(bench.peer, "the-secret", {.trailer = {.key_id = 3}}, 5s).value().code == SetupCode::accepted);
+    CHECK(bench.signed_setup(bench.peer, "the-secret", {.trailer = {.key_id = 3}}, 5s).value().code ==
+          SetupCode::accepted);
     CHECK_FALSE(bench.lab.logged("the-"));
 }
 
 TEST_CASE("a key is accepted only in its lifetime and mode", "[server]") {
     Bench bench{"--auth-mode 2", [](Settings& settings) {
-        settings.auth.keys = {{.id = 1, .secret = "old", .accept = {.end = parse_time("2026-01-01")}}, {.id = 2, .secret = "new"}};
-    }};
+                    settings.auth.keys = {
+                        {.id = 1, .secret = "old", .accept = {.end = parse_time("2026-01-01")}},
+                        {.id = 2, .secret = "new"}};
+                }};
     CHECK_FALSE(bench.signed_setup(bench.peer, "old", {.trailer = {.mode = 2, .key_id = 1}}));
     CHECK(bench.lab.logged("expired_key"));
-    CHECK(bench.signed_setup(bench.peer, "new", {.trailer = {.mode = 1, .key_id = 2}}).value().code == SetupCode::auth_mode_invalid);
+    CHECK(bench.signed_setup(bench.peer, "new", {.trailer = {.mode = 1, .key_id = 2}}).value().code ==
+          SetupCode::auth_mode_invalid);
     CHECK(bench.code_for({}) == SetupCode::auth_required);
 }
 
@@ -122,7 +132,8 @@ TEST_CASE("only well-formed requests from one host are answered", "[server]") {
 }
 
 TEST_CASE("a strict server refuses the size bits, and our client flips them", "[server]") {
-    VirtualLab lab{"--link delay=0 --max-rate 5M --duration 1s --extensions false --direction down", "--no-auth --jumbo-bit off --traditional-mtu-bit on"};
+    VirtualLab lab{"--link delay=0 --max-rate 5M --duration 1s --extensions false --direction down",
+                   "--no-auth --jumbo-bit off --traditional-mtu-bit on"};
     const Phase phase = lab.run().phases.at(0);
     CHECK(lab.server().refusals()[Refusal::size_bits] == 2);
     CHECK(phase.totals.ip_bytes == phase.totals.received.value() * 1500);
@@ -140,7 +151,8 @@ TEST_CASE("each limit refuses the test that would exceed it", "[server]") {
         Bench bench{"--no-auth --tests-per-path " + std::to_string(allowed)};
         CHECK(bench.code_for({.index = 0, .count = 2, .ident = 1}) == SetupCode::accepted);
         CHECK(bench.code_for({.index = 1, .count = 2, .ident = 1}) == SetupCode::accepted);
-        CHECK(bench.code_for({.ident = 2}) == (allowed == 2 ? SetupCode::accepted : SetupCode::no_connection));
+        CHECK(bench.code_for({.ident = 2}) ==
+              (allowed == 2 ? SetupCode::accepted : SetupCode::no_connection));
         CHECK(bench.other.set_up({.ident = 2}).value().code == SetupCode::accepted);
     }
     SECTION("bandwidth, in each direction") {
@@ -148,7 +160,8 @@ TEST_CASE("each limit refuses the test that would exceed it", "[server]") {
         CHECK(bench.code_for({.ident = 1}) == SetupCode::bandwidth_required);
         CHECK(bench.code_for({.ident = 2, .bandwidth = 60}) == SetupCode::accepted);
         CHECK(bench.code_for({.ident = 3, .bandwidth = 41}) == SetupCode::capacity_exceeded);
-        CHECK(bench.code_for({.ident = 4, .bandwidth = 11 | Setup::upstream}) == SetupCode::capacity_exceeded);
+        CHECK(bench.code_for({.ident = 4, .bandwidth = 11 | Setup::upstream}) ==
+              SetupCode::capacity_exceeded);
         CHECK(bench.code_for({.ident = 5, .bandwidth = 10 | Setup::upstream}) == SetupCode::accepted);
         bench.lab.pass(3100ms);
         CHECK(bench.lab.server().holds_nothing());
@@ -162,9 +175,11 @@ TEST_CASE("each limit refuses the test that would exceed it", "[server]") {
         CHECK(bench.code_for({.ident = 4}) == SetupCode::accepted);
     }
     SECTION("test ports") {
-        VirtualLab lab{"--link delay=0 --test-ports 50000-50001 --flows 2 --rate 2M --duration 1s --direction up"};
+        VirtualLab lab{
+            "--link delay=0 --test-ports 50000-50001 --flows 2 --rate 2M --duration 1s --direction up"};
         const Phase phase = lab.run().phases.at(0);
-        for (const FlowResult& flow : phase.flows) CHECK_THAT(flow.server, Catch::StartsWith("198.18.0.1:5000"));
+        for (const FlowResult& flow : phase.flows)
+            CHECK_THAT(flow.server, Catch::StartsWith("198.18.0.1:5000"));
         CHECK(error_code(lab.run("--flows 3")) == "no_free_port");
     }
 }
@@ -172,7 +187,13 @@ TEST_CASE("each limit refuses the test that would exceed it", "[server]") {
 TEST_CASE("a consumer's parameters are brought within the limits", "[server]") {
     Bench bench{"--no-auth --max-duration 20s"};
     const auto port = bench.peer.set_up({}).value().test_port;
-    const auto response = bench.peer.activate(port, request_for("--duration 100s --start-rate 500M --dscp 46 --ecn ect1 --trial 250ms --bad-reports 9")).value();
+    const auto response =
+        bench.peer
+            .activate(
+                port,
+                request_for(
+                    "--duration 100s --start-rate 500M --dscp 46 --ecn ect1 --trial 250ms --bad-reports 9"))
+            .value();
     CHECK(response.code == Activation::accepted);
     CHECK(response.duration_s == 20);
     CHECK(response.row == 100);
@@ -182,10 +203,13 @@ TEST_CASE("a consumer's parameters are brought within the limits", "[server]") {
 
 TEST_CASE("an operator's key may fix the rate, and is free of a consumer's limits", "[server]") {
     VirtualLab lab{"--link delay=0", {"--max-duration 1s", [](Settings& settings) {
-        settings.auth.keys = {{.id = 1, .secret = "lab", .is_operator = true}, {.id = 2, .secret = "cpe"}};
-    }}};
+                                          settings.auth.keys = {
+                                              {.id = 1, .secret = "lab", .is_operator = true},
+                                              {.id = 2, .secret = "cpe"}};
+                                      }}};
     CHECK(error_code(lab.run("--key cpe --key-id 2 --rate 1M")) == "fixed_rate_refused");
-    const Phase phase = lab.run("--key lab --key-id 1 --rate 1M --duration 2s --dscp 46 --direction up").phases.at(0);
+    const Phase phase =
+        lab.run("--key lab --key-id 1 --rate 1M --duration 2s --dscp 46 --direction up").phases.at(0);
     CHECK(phase.sub_intervals.size() == 2);
     CHECK(phase.dscp == 46);
 }

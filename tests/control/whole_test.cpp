@@ -35,16 +35,20 @@ TEST_CASE("a fixed rate arrives exactly, in both directions", "[whole]") {
 
 TEST_CASE("the link's impairments come back as its own counts", "[whole]") {
     const Direction direction = GENERATE(Direction::down, Direction::up);
-    VirtualLab lab{"--link delay=1ms,loss=1%,reorder=2%,duplicate=0.5%,corrupt=0.3%,jitter=200us,seed=7 --rate 200M "
-                   "--duration 3s --direction " + word_for(direction)};
+    VirtualLab lab{
+        "--link delay=1ms,loss=1%,reorder=2%,duplicate=0.5%,corrupt=0.3%,jitter=200us,seed=7 --rate 200M "
+        "--duration 3s --direction " +
+        word_for(direction)};
     // The link counts every frame, so only what it does between the first load and the last is compared.
     LinkCounts before;
     LinkCounts after;
     bool stopped = false;
     lab.tap(direction, [&](Crossing& crossing) {
         const bool load = crossing.id() == load_pdu::id && crossing.payload[load_pdu::action] == 0;
-        if (load && load_be<std::uint32_t>(&crossing.payload[load_pdu::sequence]) == 1) before = lab.link.model(direction).counts();
-        if (crossing.id() == load_pdu::id && !load && !std::exchange(stopped, true)) after = lab.link.model(direction).counts();
+        if (load && load_be<std::uint32_t>(&crossing.payload[load_pdu::sequence]) == 1)
+            before = lab.link.model(direction).counts();
+        if (crossing.id() == load_pdu::id && !load && !std::exchange(stopped, true))
+            after = lab.link.model(direction).counts();
         return true;
     });
     const Phase phase = lab.run().phases.at(0);
@@ -58,7 +62,8 @@ TEST_CASE("the link's impairments come back as its own counts", "[whole]") {
 }
 
 TEST_CASE("jitter comes back as delay variation", "[whole]") {
-    const Phase phase = VirtualLab{"--link delay=1ms,jitter=2ms --rate 50M --duration 3s --direction up"}.run().phases.at(0);
+    const Phase phase =
+        VirtualLab{"--link delay=1ms,jitter=2ms --rate 50M --duration 3s --direction up"}.run().phases.at(0);
     CHECK(phase.delay.min_s.value() == Approx(0.001).margin(50e-6));
     CHECK(phase.delay.max_s.value() == Approx(0.003).margin(50e-6));
     CHECK(phase.delay.median_s.value() == Approx(0.002).margin(200e-6));
@@ -67,7 +72,10 @@ TEST_CASE("jitter comes back as delay variation", "[whole]") {
 
 TEST_CASE("every algorithm finds a bottleneck", "[whole]") {
     const std::string algorithm = GENERATE("fast", "B", "C");
-    const Result result = VirtualLab{"--link rate=100M,delay=2ms,buffer=10ms --max-loss 50% --duration 5s --algorithm " + algorithm}.run();
+    const Result result =
+        VirtualLab{"--link rate=100M,delay=2ms,buffer=10ms --max-loss 50% --duration 5s --algorithm " +
+                   algorithm}
+            .run();
     REQUIRE(result.phases.size() == 2);
     for (const Phase& phase : result.phases) {
         CHECK(phase.algorithm == algorithm);
@@ -77,14 +85,16 @@ TEST_CASE("every algorithm finds a bottleneck", "[whole]") {
 }
 
 TEST_CASE("every way of building and signing load counts the same", "[whole]") {
-    const std::string flags = GENERATE("--payload ones", "--payload alternating --packet-size 333", "--payload random --header-checksum",
-                                       "--bursts", "--packet-size 9000", "--packet-size 60", "--vlan 7 --priority 5", "--vlan 100,200",
-                                       "--address 2001:2::2/64 --far-address 2001:2::1/64", "--key secret --auth-mode 2",
-                                       "--key secret --key-id 9 --header-checksum --dscp 46 --ecn ect0", "--flows 4");
+    const std::string flags = GENERATE(
+        "--payload ones", "--payload alternating --packet-size 333", "--payload random --header-checksum",
+        "--bursts", "--packet-size 9000", "--packet-size 60", "--vlan 7 --priority 5", "--vlan 100,200",
+        "--address 2001:2::2/64 --far-address 2001:2::1/64", "--key secret --auth-mode 2",
+        "--key secret --key-id 9 --header-checksum --dscp 46 --ecn ect0", "--flows 4");
     CAPTURE(flags);
     VirtualLab lab{"--link delay=1ms --rate 36M --duration 1s " + flags};
     // A tapped link no longer vouches for checksums, so the receiver verifies every byte.
-    for (const Direction direction : {Direction::down, Direction::up}) lab.tap(direction, [](Crossing&) { return true; });
+    for (const Direction direction : {Direction::down, Direction::up})
+        lab.tap(direction, [](Crossing&) { return true; });
     const Result result = lab.run();
     REQUIRE(result.phases.size() == 2);
     for (const Phase& phase : result.phases) {
@@ -95,19 +105,24 @@ TEST_CASE("every way of building and signing load counts the same", "[whole]") {
 }
 
 TEST_CASE("load carries the tags, marks and hop limit that were asked for", "[whole]") {
-    VirtualLab lab{"--link delay=0 --rate 1M --duration 1s --direction up --vlan 100,200 --priority 5 --dscp 46 --ecn ect1 --max-hops 9"};
+    VirtualLab lab{
+        "--link delay=0 --rate 1M --duration 1s --direction up --vlan 100,200 --priority 5 --dscp 46 --ecn "
+        "ect1 --max-hops 9"};
     Buffer headers;
     lab.tap(Direction::up, [&](Crossing& crossing) {
-        if (crossing.payload.size() == 1222) headers.assign(crossing.bytes.begin() + 12, crossing.bytes.begin() + 32);
+        if (crossing.payload.size() == 1222)
+            headers.assign(crossing.bytes.begin() + 12, crossing.bytes.begin() + 32);
         return true;
     });
     lab.run();
     headers.erase(headers.begin() + 14, headers.begin() + 16);  // the IP identification
-    CHECK(headers == Buffer{0x88, 0xA8, 0xA0, 100, 0x81, 0, 0xA0, 200, 8, 0, 0x45, 0xB9, 0x04, 0xE2, 0x40, 0, 9, 17});
+    CHECK(headers ==
+          Buffer{0x88, 0xA8, 0xA0, 100, 0x81, 0, 0xA0, 200, 8, 0, 0x45, 0xB9, 0x04, 0xE2, 0x40, 0, 9, 17});
 }
 
 TEST_CASE("without extensions the search is B, and what cannot be known is null", "[whole]") {
-    const Result result = VirtualLab{"--link rate=50M,delay=2ms,buffer=20ms --duration 4s --extensions false"}.run();
+    const Result result =
+        VirtualLab{"--link rate=50M,delay=2ms,buffer=20ms --duration 4s --extensions false"}.run();
     REQUIRE(result.phases.size() == 2);
     for (const Phase& phase : result.phases) {
         CHECK(phase.algorithm == "B");
@@ -122,7 +137,9 @@ TEST_CASE("without extensions the search is B, and what cannot be known is null"
 }
 
 TEST_CASE("a server can give stock clients the fast search, and echoes their own algorithm", "[whole]") {
-    VirtualLab lab{"--link rate=900M,delay=2ms --duration 3s --extensions false --algorithm C --direction down", "--no-auth --search fast"};
+    VirtualLab lab{
+        "--link rate=900M,delay=2ms --duration 3s --extensions false --algorithm C --direction down",
+        "--no-auth --search fast"};
     const Phase phase = lab.run().phases.at(0);
     CHECK(phase.algorithm == "C");
     CHECK(phase.sub_intervals.at(2).ip_mbps == Approx(900).epsilon(0.01));
@@ -130,7 +147,8 @@ TEST_CASE("a server can give stock clients the fast search, and echoes their own
 }
 
 TEST_CASE("the preamble runs at the start rate and is left out", "[whole]") {
-    VirtualLab lab{"--link rate=20M,delay=1ms --profile tr471-1 --duration 5s --start-rate 2M --direction up"};
+    VirtualLab lab{
+        "--link rate=20M,delay=1ms --profile tr471-1 --duration 5s --start-rate 2M --direction up"};
     std::size_t early = 0;
     lab.tap(Direction::up, [&](Crossing& crossing) {
         early += crossing.id() == load_pdu::id && crossing.time < 2s ? 1 : 0;
@@ -146,7 +164,8 @@ TEST_CASE("the preamble runs at the start rate and is left out", "[whole]") {
 
 TEST_CASE("a turbo service gives two modes, found or given", "[whole]") {
     const std::string split = GENERATE("", " --mode-split 4s");
-    const Phase phase = VirtualLab{"--link rate=1G,turbo=2G:4s,delay=1ms --direction down" + split}.run().phases.at(0);
+    const Phase phase =
+        VirtualLab{"--link rate=1G,turbo=2G:4s,delay=1ms --direction down" + split}.run().phases.at(0);
     REQUIRE(phase.modes.size() == 2);
     CHECK(phase.modes[0].ip_mbps == Approx(2000).epsilon(0.001));
     CHECK(phase.modes[1].ip_mbps == Approx(1000).epsilon(0.001));
@@ -154,7 +173,8 @@ TEST_CASE("a turbo service gives two modes, found or given", "[whole]") {
 }
 
 TEST_CASE("a maximum is verified, and tried lower if that fails", "[whole]") {
-    VirtualLab lab{"--link rate=100M,delay=1ms,buffer=500ms --duration 3s --direction down --verify --expect 99M"};
+    VirtualLab lab{
+        "--link rate=100M,delay=1ms,buffer=500ms --duration 3s --direction down --verify --expect 99M"};
     SECTION("at the first attempt") {
         const Result result = lab.run();
         REQUIRE(result.phases.size() == 2);
@@ -177,8 +197,10 @@ TEST_CASE("a maximum is verified, and tried lower if that fails", "[whole]") {
 }
 
 TEST_CASE("each criterion can rule a maximum out", "[whole]") {
-    const std::string criterion = GENERATE("--max-loss 0.5%", "--max-rtt 3ms", "--max-pdv 100us", "--max-reordering 0.1%");
-    VirtualLab lab{"--link delay=2ms,loss=1%,reorder=1% --rate 50M --duration 2s --direction down " + criterion};
+    const std::string criterion =
+        GENERATE("--max-loss 0.5%", "--max-rtt 3ms", "--max-pdv 100us", "--max-reordering 0.1%");
+    VirtualLab lab{"--link delay=2ms,loss=1%,reorder=1% --rate 50M --duration 2s --direction down " +
+                   criterion};
     const Phase phase = lab.run().phases.at(0);
     CHECK_FALSE(phase.maximum);
     CHECK(phase.highest);
@@ -200,9 +222,11 @@ TEST_CASE("a paused end is the tester's fault, and bends no rate upwards", "[who
 }
 
 TEST_CASE("a search that is cut short says so", "[whole]") {
-    const Phase rising = VirtualLab{"--link rate=900M --algorithm B --duration 3s --direction down"}.run().phases.at(0);
+    const Phase rising =
+        VirtualLab{"--link rate=900M --algorithm B --duration 3s --direction down"}.run().phases.at(0);
     CHECK(has_warning(rising, "still_rising"));
-    const Phase capped = VirtualLab{"--link rate=900M --max-rate 50M --duration 3s --direction up"}.run().phases.at(0);
+    const Phase capped =
+        VirtualLab{"--link rate=900M --max-rate 50M --duration 3s --direction up"}.run().phases.at(0);
     CHECK(capped.climb_ended_by == "rate_limit");
     CHECK(capped.maximum.value().ip_mbps == Approx(50).margin(0.02));
 }
@@ -211,11 +235,14 @@ TEST_CASE("a clock step is reported, and bends no delay", "[whole]") {
     VirtualLab lab{"--link delay=1ms --rate 10M --duration 2s --direction down"};
     lab.start();
     lab.pass(500ms);
-    SECTION("our own") { lab.clock.offset += 2s; }
+    SECTION("our own") {
+        lab.clock.offset += 2s;
+    }
     SECTION("a stock sender's") {
         lab.tap(Direction::down, [](Crossing& crossing) {
             std::uint8_t* time = &crossing.payload[load_pdu::send_time];
-            if (crossing.id() == load_pdu::id) store_be<std::uint32_t>(time, load_be<std::uint32_t>(time) - 7);
+            if (crossing.id() == load_pdu::id)
+                store_be<std::uint32_t>(time, load_be<std::uint32_t>(time) - 7);
             return true;
         });
     }
@@ -254,7 +281,8 @@ TEST_CASE("flows share one grid and add up", "[whole]") {
 }
 
 TEST_CASE("a test goes on while its minimum of flows works", "[whole]") {
-    const std::string flags = "--servers 198.18.0.1,198.18.0.2,198.18.0.3 --rate 30M --duration 2s --direction down";
+    const std::string flags =
+        "--servers 198.18.0.1,198.18.0.2,198.18.0.3 --rate 30M --duration 2s --direction down";
     VirtualLab lab{"--link delay=1ms --far-address 198.18.0.1/15,198.18.0.2/15"};
     CHECK(error_code(lab.run(flags)) == "peer_unreachable");
     lab.pass(5s);
@@ -269,11 +297,14 @@ TEST_CASE("many clients each find their own bottleneck", "[whole]") {
     VirtualLab lab{"--link rate=10M,delay=1ms --clients 100 --duration 4s --direction down"};
     for (unsigned client = 0; client < 100; ++client) lab.start("", client, client * 250us);
     lab.finish();
-    for (const Result& result : lab.results) CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(10).margin(0.011));
+    for (const Result& result : lab.results)
+        CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(10).margin(0.011));
 }
 
 TEST_CASE("CE marks are counted, and end B's climb on request", "[whole]") {
-    VirtualLab lab{"--link rate=50M,buffer=200ms,mark=2ms --ecn ect0 --ce-threshold 20 --algorithm B --duration 3s --direction up"};
+    VirtualLab lab{
+        "--link rate=50M,buffer=200ms,mark=2ms --ecn ect0 --ce-threshold 20 --algorithm B --duration 3s "
+        "--direction up"};
     const Phase phase = lab.run().phases.at(0);
     CHECK(phase.totals.ce_marked > 0U);
     CHECK(phase.totals.lost == 0U);

@@ -22,7 +22,8 @@ struct Feed final : ReportSink {
             intervals.push_back(*interval);
             interval->histogram->give_back();
         }
-        if (const auto* late = std::get_if<LateReport>(&report.body)) intervals.at(late->index).counts.lost -= late->packets;
+        if (const auto* late = std::get_if<LateReport>(&report.body))
+            intervals.at(late->index).counts.lost -= late->packets;
         return true;
     }
 
@@ -81,7 +82,8 @@ TEST_CASE("a packet that the port refused keeps its number", "[load]") {
 }
 
 TEST_CASE("reordering is RFC 4737's", "[load]") {
-    const auto [order, reordered] = GENERATE(table<std::vector<unsigned>, unsigned>({{{1, 2, 4, 5, 3, 6}, 1}, {{1, 5, 2, 3, 4}, 3}}));
+    const auto [order, reordered] =
+        GENERATE(table<std::vector<unsigned>, unsigned>({{{1, 2, 4, 5, 3, 6}, 1}, {{1, 5, 2, 3, 4}, 3}}));
     Feed feed;
     for (const unsigned sequence : order) feed.arrive(sequence);
     CHECK(feed.receiver.finish().counts == Counts{order.size(), order.size() * 100, 0, reordered});
@@ -89,14 +91,17 @@ TEST_CASE("reordering is RFC 4737's", "[load]") {
 
 TEST_CASE("the accounting equals a set of the numbers seen, across the wrap", "[load]") {
     CHECK(holds([] {
-        const std::uint64_t first = *rc::gen::element<std::uint64_t>(1, (1ULL << 32) - 40, (1ULL << 32) - 70'000);
-        const auto leap = rc::gen::weightedOneOf<int>({{20, rc::gen::just(0)}, {10, rc::gen::inRange(-9, 9)}, {1, rc::gen::inRange(-65'536, 200'000)}});
+        const std::uint64_t first =
+            *rc::gen::element<std::uint64_t>(1, (1ULL << 32) - 40, (1ULL << 32) - 70'000);
+        const auto leap = rc::gen::weightedOneOf<int>(
+            {{20, rc::gen::just(0)}, {10, rc::gen::inRange(-9, 9)}, {1, rc::gen::inRange(-65'536, 200'000)}});
         Feed feed{first};
         std::set<std::uint64_t> seen;
         Counts model;
         std::uint64_t next = first;
         for (const int offset : *rc::gen::container<std::vector<int>>(400, rc::gen::resize(100, leap))) {
-            const auto sequence = static_cast<std::uint64_t>(std::max(static_cast<std::int64_t>(next) + offset, static_cast<std::int64_t>(first)));
+            const auto sequence = static_cast<std::uint64_t>(
+                std::max(static_cast<std::int64_t>(next) + offset, static_cast<std::int64_t>(first)));
             feed.arrive(sequence);
             if (!seen.insert(sequence).second) {
                 ++model.duplicated;
@@ -128,7 +133,8 @@ TEST_CASE("a late packet cancels the loss where it was recorded, until Tmax", "[
 TEST_CASE("the histogram knows every delay to 0.8%", "[load]") {
     CHECK(holds([](std::int32_t nanoseconds) {
         const Duration delay{nanoseconds};
-        RC_ASSERT(std::chrono::abs(DelayHistogram::middle_of(DelayHistogram::bin_of(delay)) - delay) <= std::chrono::abs(delay) / 128);
+        RC_ASSERT(std::chrono::abs(DelayHistogram::middle_of(DelayHistogram::bin_of(delay)) - delay) <=
+                  std::chrono::abs(delay) / 128);
     }));
 }
 
@@ -139,15 +145,23 @@ TEST_CASE("checksums are RFC 1071's", "[load]") {
 
 TEST_CASE("a frame reads back as it was written, and no cut of it is taken for whole", "[load]") {
     CHECK(holds([](const Buffer& payload, bool v6, std::uint16_t port, std::uint8_t traffic_class) {
-        const auto tags = *rc::gen::element<std::vector<std::uint16_t>>(std::vector<std::uint16_t>{}, std::vector<std::uint16_t>{7}, std::vector<std::uint16_t>{4094, 1});
-        const Envelope envelope{{}, {}, VlanTags::from(tags, 3), {parse_address(v6 ? "2001:2::1" : "198.18.0.1"), port},
-                                {parse_address(v6 ? "2001:2::2" : "198.18.0.2"), 9}, traffic_class};
+        const auto tags = *rc::gen::element<std::vector<std::uint16_t>>(
+            std::vector<std::uint16_t>{}, std::vector<std::uint16_t>{7}, std::vector<std::uint16_t>{4094, 1});
+        const Envelope envelope{{},
+                                {},
+                                VlanTags::from(tags, 3),
+                                {parse_address(v6 ? "2001:2::1" : "198.18.0.1"), port},
+                                {parse_address(v6 ? "2001:2::2" : "198.18.0.2"), 9},
+                                traffic_class};
         Buffer bytes = make_udp_frame(envelope, payload);
         const Frame frame = parse_frame(bytes);
-        RC_ASSERT(frame.kind == Frame::Kind::udp && frame.vlans == envelope.vlans.key() && frame.traffic_class == traffic_class);
+        RC_ASSERT(frame.kind == Frame::Kind::udp && frame.vlans == envelope.vlans.key() &&
+                  frame.traffic_class == traffic_class);
         RC_ASSERT((Endpoint{frame.source(), frame.source_port()}) == envelope.source);
-        RC_ASSERT(std::ranges::equal(frame.udp_payload(), payload) && verify_checksums(frame) == Integrity::good);
-        for (std::size_t size = 0; size < bytes.size(); ++size) RC_ASSERT(parse_frame(Bytes{bytes}.first(size)).kind != Frame::Kind::udp);
+        RC_ASSERT(std::ranges::equal(frame.udp_payload(), payload) &&
+                  verify_checksums(frame) == Integrity::good);
+        for (std::size_t size = 0; size < bytes.size(); ++size)
+            RC_ASSERT(parse_frame(Bytes{bytes}.first(size)).kind != Frame::Kind::udp);
         bytes[envelope.udp_headers_size() - 8] ^= 4;
         RC_ASSERT(verify_checksums(parse_frame(bytes)) != Integrity::good);
     }));
@@ -160,7 +174,8 @@ TEST_CASE("random payloads are even, and never repeat", "[load]") {
     for (int packet = 0; packet < 1000; ++packet) {
         Buffer payload(1024);
         fill(payload);
-        for (std::size_t at = 0; at < payload.size(); at += 8) words.insert(load_raw<std::uint64_t>(&payload[at]));
+        for (std::size_t at = 0; at < payload.size(); at += 8)
+            words.insert(load_raw<std::uint64_t>(&payload[at]));
         for (const std::uint8_t byte : payload) ++counts.at(byte);
     }
     CHECK(words.size() == 128'000);

@@ -30,7 +30,8 @@ Verdict drive(const Driver& driver) {
         const Instant now{1h + time};
         if (time % PortStamps::period == 0s) {
             const auto ticks = driver.read(time);
-            stamps.refit(ticks ? std::optional{ClockReading{*ticks, now - 100ns, now + 100ns}} : std::nullopt);
+            stamps.refit(ticks ? std::optional{ClockReading{*ticks, now - 100ns, now + 100ns}}
+                               : std::nullopt);
         }
         const auto stamp = driver.stamp(time + 1us);
         frame.ol_flags = stamp ? field.received : 0;
@@ -38,7 +39,8 @@ Verdict drive(const Driver& driver) {
         Arrival arrival{&frame};
         stamps.queue(0).stamp({}, now);
         stamps.queue(0).stamp({&arrival, 1}, now + 2us);
-        if (arrival.time != unstamped) verdict.worst_error = std::max(verdict.worst_error, std::chrono::abs(arrival.time - now - 1us));
+        if (arrival.time != unstamped)
+            verdict.worst_error = std::max(verdict.worst_error, std::chrono::abs(arrival.time - now - 1us));
     }
     verdict.in_use = stamps.in_use();
     return verdict;
@@ -62,9 +64,13 @@ public:
     [[nodiscard]] const PortInfo& info() const override { return wire_.info(); }
     [[nodiscard]] std::size_t queue_count() const override { return 2; }
     PortQueue& queue(std::size_t index) override { return queues_.at(index); }
-    bool steer(const Endpoint& local, std::size_t queue) override { return skill_ == Skill::rules && rules_.emplace(local.port, queue).second; }
+    bool steer(const Endpoint& local, std::size_t queue) override {
+        return skill_ == Skill::rules && rules_.emplace(local.port, queue).second;
+    }
     std::optional<std::size_t> hashed_queue(const Endpoint& local, const Endpoint& remote) override {
-        return skill_ == Skill::neither ? std::nullopt : std::optional<std::size_t>{rss_hash(remote, local, rss_key(40)) % 2};
+        return skill_ == Skill::neither
+                   ? std::nullopt
+                   : std::optional<std::size_t>{rss_hash(remote, local, rss_key(40)) % 2};
     }
 
 private:
@@ -76,7 +82,9 @@ private:
             for (std::size_t i = 0; i < count; ++i, waiting.pop_front()) arrivals[i] = waiting.front();
             return count;
         }
-        std::size_t send(std::span<rte_mbuf*> frames, Instant now) override { return port.wire_.queue(0).send(frames, now); }
+        std::size_t send(std::span<rte_mbuf*> frames, Instant now) override {
+            return port.wire_.queue(0).send(frames, now);
+        }
         TxPool& pool() override { return port.wire_.queue(0).pool(); }
         Instant next_arrival() override { return port.wire_.queue(0).next_arrival(); }
 
@@ -87,11 +95,14 @@ private:
     void distribute(Instant now) {
         std::array<Arrival, burst_size> arrivals;
         for (const Arrival& arrival : std::span{arrivals}.first(wire_.queue(0).receive(arrivals, now))) {
-            const Frame frame = parse_frame({rte_pktmbuf_mtod(arrival.frame, std::uint8_t*), arrival.frame->data_len});
+            const Frame frame =
+                parse_frame({rte_pktmbuf_mtod(arrival.frame, std::uint8_t*), arrival.frame->data_len});
             std::size_t queue = 0;
             if (frame.kind == Frame::Kind::udp) {
                 const Endpoint local{frame.destination(), frame.destination_port()};
-                queue = rules_.contains(local.port) ? rules_[local.port] : hashed_queue(local, {frame.source(), frame.source_port()}).value_or(0);
+                queue = rules_.contains(local.port)
+                            ? rules_[local.port]
+                            : hashed_queue(local, {frame.source(), frame.source_port()}).value_or(0);
             }
             queues_.at(queue).waiting.push_back(arrival);
         }
@@ -117,19 +128,32 @@ TEST_CASE("a clock that is 50 ppm fast, counts ticks and wraps at 32 bits gives 
 }
 
 TEST_CASE("stamps are used whatever their unit, and however the clock can be read", "[port]") {
-    const auto ticks = [](Duration time) { return std::optional{static_cast<std::uint64_t>(static_cast<double>(time.count()) * 0.15625)}; };
+    const auto ticks = [](Duration time) {
+        return std::optional{static_cast<std::uint64_t>(static_cast<double>(time.count()) * 0.15625)};
+    };
     Driver driver{nanoseconds};
     Duration tolerance = 20ns;
-    SECTION("mlx5 in ticks") { driver = {ticks}; }
-    SECTION("mlx5, whose clock reads on another timebase than its stamps") { driver.read = ticks; }
+    SECTION("mlx5 in ticks") {
+        driver = {ticks};
+    }
+    SECTION("mlx5, whose clock reads on another timebase than its stamps") {
+        driver.read = ticks;
+    }
     SECTION("ice, which adds 2^32 for good after one step back") {
         driver.stamp = [](Duration time) { return *nanoseconds(time) + (time > 3s ? 1ULL << 32 : 0); };
     }
-    SECTION("ice, whose clock reads zero") { driver.read = [](Duration) { return 0; }; }
-    SECTION("iavf, whose clock cannot be read") { driver.read = nothing; }
-    SECTION("a clock that someone sets") { driver = {[](Duration time) { return nanoseconds(time > 3s ? time + 777ms : time); }}; }
+    SECTION("ice, whose clock reads zero") {
+        driver.read = [](Duration) { return 0; };
+    }
+    SECTION("iavf, whose clock cannot be read") {
+        driver.read = nothing;
+    }
+    SECTION("a clock that someone sets") {
+        driver = {[](Duration time) { return nanoseconds(time > 3s ? time + 777ms : time); }};
+    }
     SECTION("pcap, in microseconds") {
-        driver = {[](Duration time) { return std::optional{static_cast<std::uint64_t>(time / 1us)}; }, nothing};
+        driver = {[](Duration time) { return std::optional{static_cast<std::uint64_t>(time / 1us)}; },
+                  nothing};
         tolerance = 1us;
     }
     const Verdict verdict = drive(driver);
@@ -140,15 +164,21 @@ TEST_CASE("stamps are used whatever their unit, and however the clock can be rea
 TEST_CASE("stamps are not used where a driver only offers them", "[port]") {
     Driver driver{nothing, nanoseconds};
     SECTION("bnxt, igc and cnxk, which leave the flag clear") {}
-    SECTION("a field that never changes") { driver.stamp = [](Duration) { return 0; }; }
+    SECTION("a field that never changes") {
+        driver.stamp = [](Duration) { return 0; };
+    }
     CHECK_FALSE(drive(driver).in_use);
 }
 
 TEST_CASE("the RSS hash is that of Microsoft's verification suite", "[port]") {
-    alignas(4) const std::array<std::uint8_t, 40> key{0x6d, 0x5a, 0x56, 0xda, 0x25, 0x5b, 0x0e, 0xc2, 0x41, 0x67, 0x25, 0x3d, 0x43, 0xa3,
-        0x8f, 0xb0, 0xd0, 0xca, 0x2b, 0xcb, 0xae, 0x7b, 0x30, 0xb4, 0x77, 0xcb, 0x2d, 0xa3, 0x80, 0x30, 0xf2, 0x0c, 0x6a, 0x42, 0xb7, 0x3b, 0xbe, 0xac, 0x01, 0xfa};
-    CHECK(rss_hash({parse_address("66.9.149.187"), 2794}, {parse_address("161.142.100.80"), 1766}, key) == 0x51ccc178);
-    CHECK(rss_hash({parse_address("3ffe:2501:200:1fff::7"), 2794}, {parse_address("3ffe:2501:200:3::1"), 1766}, key) == 0x40207d3d);
+    alignas(4) const std::array<std::uint8_t, 40> key{
+        0x6d, 0x5a, 0x56, 0xda, 0x25, 0x5b, 0x0e, 0xc2, 0x41, 0x67, 0x25, 0x3d, 0x43, 0xa3,
+        0x8f, 0xb0, 0xd0, 0xca, 0x2b, 0xcb, 0xae, 0x7b, 0x30, 0xb4, 0x77, 0xcb, 0x2d, 0xa3,
+        0x80, 0x30, 0xf2, 0x0c, 0x6a, 0x42, 0xb7, 0x3b, 0xbe, 0xac, 0x01, 0xfa};
+    CHECK(rss_hash({parse_address("66.9.149.187"), 2794}, {parse_address("161.142.100.80"), 1766}, key) ==
+          0x51ccc178);
+    CHECK(rss_hash({parse_address("3ffe:2501:200:1fff::7"), 2794},
+                   {parse_address("3ffe:2501:200:3::1"), 1766}, key) == 0x40207d3d);
 }
 
 TEST_CASE("two workers count eight flows, by rule, by hash or by hand-off", "[port]") {
@@ -163,10 +193,12 @@ TEST_CASE("two workers count eight flows, by rule, by hash or by hand-off", "[po
 
     const WorkerCounters& first = lab.client_site().workforce().channel(0).counters;
     const WorkerCounters& second = lab.client_site().workforce().channel(1).counters;
-    CHECK(first.received.value() + second.received.value() == lab.link.model(Direction::down).counts().offered);
+    CHECK(first.received.value() + second.received.value() ==
+          lab.link.model(Direction::down).counts().offered);
     const auto load = static_cast<double>(phase.totals.received.value());
     // Without a rule, the few PDUs of a handshake may be handed off, but no load is.
-    CHECK(first.handed_off.value() + second.handed_off.value() == Approx(skill == Skill::neither ? load / 2 : 0).margin(100));
+    CHECK(first.handed_off.value() + second.handed_off.value() ==
+          Approx(skill == Skill::neither ? load / 2 : 0).margin(100));
     if (skill == Skill::rules) CHECK(second.received.value() == Approx(load / 2).margin(100));
 }
 
@@ -179,8 +211,10 @@ TEST_CASE("a PCI address that cannot be used gets its remedy and the usable port
     }
     using Catch::Contains;
     CHECK(usable_pci_arguments("03:00.0,tx_pp=500", sysfs / "") == "0000:03:00.0,tx_pp=500");
-    CHECK_THROWS_WITH(usable_pci_arguments("03:00.1", sysfs / ""), Contains("host-setup bind 0000:03:00.1") && Contains("usable ports: 0000:03:00.0"));
-    CHECK_THROWS_WITH(usable_pci_arguments("04:00.0", sysfs / ""), Contains("no network device") && Contains("usable ports: 0000:03:00.0"));
+    CHECK_THROWS_WITH(usable_pci_arguments("03:00.1", sysfs / ""),
+                      Contains("host-setup bind 0000:03:00.1") && Contains("usable ports: 0000:03:00.0"));
+    CHECK_THROWS_WITH(usable_pci_arguments("04:00.0", sysfs / ""),
+                      Contains("no network device") && Contains("usable ports: 0000:03:00.0"));
 }
 
 }  // namespace loadline::testing

@@ -1,4 +1,5 @@
-// The program itself, over the emulated link in real time. Margins are wide, since any core may vanish for a while.
+// The program itself, over the emulated link in real time. Margins are wide, since any core may vanish for a
+// while.
 #include <thread>
 
 #include <catch2/catch.hpp>
@@ -12,7 +13,9 @@ using Catch::Contains;
 
 TEST_CASE("a link is measured in both directions, in every form", "[real-time]") {
     const TemporaryFolder folder;
-    Process test{program() + " test --link rate=100M,delay=1ms,buffer=50ms --duration 4s --expect 90M --html " + folder / "page.html"};
+    Process test{program() +
+                 " test --link rate=100M,delay=1ms,buffer=50ms --duration 4s --expect 90M --html " +
+                 folder / "page.html"};
     CHECK(test.wait() == 0);
     CHECK_THAT(test.errors(), Contains("search down with algorithm fast") && Contains("IP Mbit/s"));
     CHECK_THAT(test.output(), Contains("Maximum IP Mbit/s") && Contains("search up") && Contains("PASS"));
@@ -24,7 +27,8 @@ TEST_CASE("a missed expectation exits with 1", "[real-time]") {
 }
 
 TEST_CASE("one CPU is enough", "[real-time]") {
-    const Result result = measure("taskset -c " + std::to_string(allowed_cpus().front()) + " " + program() + " test --link delay=1ms --rate 100M --duration 3s --direction up");
+    const Result result = measure("taskset -c " + std::to_string(allowed_cpus().front()) + " " + program() +
+                                  " test --link delay=1ms --rate 100M --duration 3s --direction up");
     CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(100).epsilon(0.05));
     CHECK(result.phases[0].totals.sent == result.phases[0].totals.received);
 }
@@ -40,13 +44,16 @@ TEST_CASE("Ctrl-C prints what was measured", "[real-time]") {
 }
 
 TEST_CASE("a rate beyond the host's power is tester_limited", "[real-time]") {
-    const Result result = measure(program() + " test --link delay=0 --rate 400G --packet-size 60 --duration 1s --direction down");
+    const Result result = measure(
+        program() + " test --link delay=0 --rate 400G --packet-size 60 --duration 1s --direction down");
     CHECK(has_warning(result.phases.at(0), "tester_limited"));
     CHECK(result.phases[0].totals.lost == 0U);
 }
 
 TEST_CASE("a paused process is tester_limited", "[real-time]") {
-    Process test{program() + " test --link delay=0 --rate 100M --duration 4s --direction down --timeout 5s --format json"};
+    Process test{
+        program() +
+        " test --link delay=0 --rate 100M --duration 4s --direction down --timeout 5s --format json"};
     test.wait_for("\n       0  ");
     test.signal(SIGSTOP);
     std::this_thread::sleep_for(200ms);
@@ -71,9 +78,12 @@ TEST_CASE("bad input gets one message with its remedy, and its exit status", "[r
         {"serve --device nosuch0", 2, "--no-auth"},
         {"serve --device nosuch0 --no-auth", 2, "no interface 'nosuch0'"},
         {"serve --device ffff:ff:1f.7 --no-auth", 2, "usable ports"},
-        {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24 --mtu 9000 --timestamps nic", 2, "does not stamp"},
+        {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24 --mtu 9000 --timestamps "
+         "nic",
+         2, "does not stamp"},
         {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24", 2, "--gateway"},
-        {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24 --gateway 198.18.1.254", 3, "does not answer ARP"},
+        {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24 --gateway 198.18.1.254", 3,
+         "does not answer ARP"},
     }));
     CAPTURE(command);
     Process run{program() + " " + command + " --format json"};

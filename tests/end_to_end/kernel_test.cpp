@@ -13,10 +13,13 @@ using Catch::Contains;
 
 struct Served {
     explicit Served(const std::string& flags = "--device edge", unsigned mtu = 1500)
-        : lab(mtu), server(lab.edge + program() + " serve --no-auth --allow-fixed-rate --listen off " + flags) {
+        : lab(mtu),
+          server(lab.edge + program() + " serve --no-auth --allow-fixed-rate --listen off " + flags) {
         server.wait_for("ready");
     }
-    [[nodiscard]] std::string client(const std::string& flags) const { return lab.home + program() + " test " + flags; }
+    [[nodiscard]] std::string client(const std::string& flags) const {
+        return lab.home + program() + " test " + flags;
+    }
 
     KernelLab lab;
     Process server;
@@ -30,14 +33,18 @@ std::uint64_t number_after(const std::string& text, const std::string& word) {
 
 // The search has several full sub-intervals, and needs only one that no stall touched.
 TEST_CASE("a search reads a kernel shaper in both directions", "[kernel]") {
-    const auto [prefix, megabits, server] = GENERATE(table<std::string, unsigned, std::string>({{"", 100, "198.18.0.1"}, {"xdp:", 100, "2001:2::1"}}));
+    const auto [prefix, megabits, server] = GENERATE(
+        table<std::string, unsigned, std::string>({{"", 100, "198.18.0.1"}, {"xdp:", 100, "2001:2::1"}}));
     const Served path{"--device " + prefix + "edge"};
     const double truth = path.lab.shape(megabits);
-    const Result result = measure(path.client(server + " --duration 5s" + (prefix.empty() ? "" : " --device xdp:home")));
+    const Result result =
+        measure(path.client(server + " --duration 5s" + (prefix.empty() ? "" : " --device xdp:home")));
     REQUIRE(error_code(result).empty());
-    for (const Phase& phase : result.phases) CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.02));
+    for (const Phase& phase : result.phases)
+        CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.02));
     const std::string counters = shell(path.lab.home + "nstat -az IcmpOutDestUnreachs Icmp6OutDestUnreachs");
-    CHECK(number_after(counters, "IcmpOutDestUnreachs") + number_after(counters, "Icmp6OutDestUnreachs") <= 1);
+    CHECK(number_after(counters, "IcmpOutDestUnreachs") + number_after(counters, "Icmp6OutDestUnreachs") <=
+          1);
 }
 
 TEST_CASE("counts equal the router's, through NAT, loss and a flushed neighbour table", "[kernel]") {
@@ -45,10 +52,13 @@ TEST_CASE("counts equal the router's, through NAT, loss and a flushed neighbour 
     const Served path{"--device edge --address 198.18.0.9/24 --gateway 198.18.0.254"};
     path.lab.filter("oifname to-edge masquerade", "nat hook postrouting");
     const std::string load = "udp length > 1000 ";
-    shell(path.lab.router + "nft 'table inet lab { chain count { type filter hook forward priority 0; " + load + "counter; " + load +
-          "numgen inc mod 100 == 7 drop; " + load + "counter; }; }'");
+    shell(path.lab.router + "nft 'table inet lab { chain count { type filter hook forward priority 0; " +
+          load + "counter; " + load + "numgen inc mod 100 == 7 drop; " + load + "counter; }; }'");
     const Process flusher{path.lab.router + "sh -c 'while sleep 0.5; do ip neighbour flush all; done'"};
-    const Result result = measure(path.client("198.18.0.9 --device home --address 198.18.1.9/24 --gateway 198.18.1.254 --rate 20M --duration 3s --direction " + direction));
+    const Result result =
+        measure(path.client("198.18.0.9 --device home --address 198.18.1.9/24 --gateway 198.18.1.254 --rate "
+                            "20M --duration 3s --direction " +
+                            direction));
     REQUIRE(error_code(result).empty());
 
     const std::string rules = shell(path.lab.router + "nft list chain inet lab count");
@@ -62,7 +72,8 @@ TEST_CASE("counts equal the router's, through NAT, loss and a flushed neighbour 
 }
 
 TEST_CASE("each address answers ping as itself", "[kernel]") {
-    const Served path{std::string{"--device "} + GENERATE("edge", "xdp:edge") + " --address 198.18.0.8/24,198.18.0.9/24,2001:2::9/64"};
+    const Served path{std::string{"--device "} + GENERATE("edge", "xdp:edge") +
+                      " --address 198.18.0.8/24,198.18.0.9/24,2001:2::9/64"};
     for (const std::string address : {"198.18.0.8", "198.18.0.9", "2001:2::9", "198.18.0.1"}) {
         CHECK_THAT(shell(path.lab.home + "ping -n -c 1 -w 10 " + address), Contains("from " + address + ":"));
     }
@@ -74,7 +85,8 @@ TEST_CASE("the interface is left as it was, and a killed run blocks nothing", "[
     const std::string show = lab.edge + "sh -c 'ip -d link show edge | sed \"s/state [A-Z]*//\"'";
     shell(lab.edge + "ip link set edge promisc " + GENERATE("on", "off"));
     const std::string before = shell(show);
-    for (const auto& [device, signal] : {std::pair{"edge", SIGKILL}, {"xdp:edge", SIGKILL}, {"xdp:edge", SIGTERM}}) {
+    for (const auto& [device, signal] :
+         {std::pair{"edge", SIGKILL}, {"xdp:edge", SIGKILL}, {"xdp:edge", SIGTERM}}) {
         Process server{serve + device};
         server.wait_for("ready");
         server.signal(signal);
@@ -95,8 +107,12 @@ TEST_CASE("the kernel's faults are named", "[kernel]") {
         shell(path.lab.router + "ip route add 2001:2::1/128 dev to-edge mtu lock 1280");
         flags = "2001:2::1 --direction up --packet-size 1400", code = "packet_too_big";
     }
-    SECTION("time exceeded") { flags += " --max-hops 1", code = "hop_limit_exceeded"; }
-    SECTION("no server") { flags = "198.18.0.254", code = "port_unreachable"; }
+    SECTION("time exceeded") {
+        flags += " --max-hops 1", code = "hop_limit_exceeded";
+    }
+    SECTION("no server") {
+        flags = "198.18.0.254", code = "port_unreachable";
+    }
     SECTION("fragments") {
         shell(path.lab.router + "ip route replace 198.18.1.0/24 dev to-home mtu lock 1000");
         path.lab.filter("ip frag-off set 0", "filter hook prerouting");
@@ -108,7 +124,8 @@ TEST_CASE("the kernel's faults are named", "[kernel]") {
 TEST_CASE("jumbo frames cross, on two workers", "[kernel]") {
     const std::string cpu = std::to_string(allowed_cpus().front());
     const Served path{"--device edge --mtu 9000 --cpus " + cpu + "," + cpu, 9000};
-    const Result result = measure(path.client("198.18.0.1 --packet-size 9000 --rate 80M --flows 8 --duration 1s --direction up"));
+    const Result result = measure(
+        path.client("198.18.0.1 --packet-size 9000 --rate 80M --flows 8 --duration 1s --direction up"));
     const Totals& totals = result.phases.at(0).totals;
     CHECK(totals.received > 500U);
     CHECK(totals.ip_bytes == totals.sent.value() * 9000);
@@ -116,7 +133,8 @@ TEST_CASE("jumbo frames cross, on two workers", "[kernel]") {
 
 TEST_CASE("what our own port drops is not the path's loss", "[kernel]") {
     const Served path{"--device " + std::string{GENERATE("edge", "xdp:edge")} + " --max-timeout 10s"};
-    Process test{path.client("198.18.0.1 --rate 20M --packet-size 64 --duration 4s --timeout 10s --direction up --format json")};
+    Process test{path.client(
+        "198.18.0.1 --rate 20M --packet-size 64 --duration 4s --timeout 10s --direction up --format json")};
     test.wait_for("\n       0  ");
     path.server.signal(SIGSTOP);
     std::this_thread::sleep_for(1500ms);
@@ -132,8 +150,10 @@ TEST_CASE("two ports measure a router between them, on one clock", "[kernel]") {
     const KernelLab lab;
     const double truth = lab.shape(100);
     shell(lab.edge + "ip link set edge netns " + lab.name + "-home up");
-    const Result result = measure(lab.home + program() + " test --device home --address 198.18.1.9/24 --gateway 198.18.1.254 --far-device edge "
-                                  "--far-address 198.18.0.9/24 --far-gateway 198.18.0.254 --duration 5s --direction up");
+    const Result result =
+        measure(lab.home + program() +
+                " test --device home --address 198.18.1.9/24 --gateway 198.18.1.254 --far-device edge "
+                "--far-address 198.18.0.9/24 --far-gateway 198.18.0.254 --duration 5s --direction up");
     CHECK(result.one_clock);
     CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(truth).epsilon(0.02));
     CHECK(result.phases[0].delay.min_s > 0);

@@ -14,7 +14,8 @@ namespace loadline::testing {
 namespace {
 
 bool eventually(Duration patience, const std::function<bool()>& condition) {
-    for (const Instant deadline = std::chrono::steady_clock::now() + patience; !condition(); std::this_thread::sleep_for(10ms)) {
+    for (const Instant deadline = std::chrono::steady_clock::now() + patience; !condition();
+         std::this_thread::sleep_for(10ms)) {
         if (std::chrono::steady_clock::now() > deadline) return false;
     }
     return true;
@@ -51,7 +52,8 @@ std::string content_of(const std::string& path) {
 }
 
 Process::Process(const std::string& command) : command_(command) {
-    const std::string script = fmt::format("exec </dev/null >{} 2>{}; exec {}", folder_ / "out", folder_ / "err", command);
+    const std::string script =
+        fmt::format("exec </dev/null >{} 2>{}; exec {}", folder_ / "out", folder_ / "err", command);
     id_ = fork();
     if (id_ < 0) throw std::runtime_error("cannot fork");
     if (id_ != 0) return;
@@ -79,7 +81,8 @@ int Process::wait(Duration patience) {
 
 void Process::wait_for(std::string_view words, Duration patience) const {
     if (eventually(patience, [&] { return contains(errors(), words) || contains(output(), words); })) return;
-    throw std::runtime_error(fmt::format("{} never said '{}': {}{}", command_, words, errors(), output().substr(0, 2000)));
+    throw std::runtime_error(
+        fmt::format("{} never said '{}': {}{}", command_, words, errors(), output().substr(0, 2000)));
 }
 
 std::size_t Process::memory(const std::string& name) const {
@@ -89,7 +92,8 @@ std::size_t Process::memory(const std::string& name) const {
 
 std::string shell(const std::string& command) {
     Process process{command};
-    if (process.wait() != 0) throw std::runtime_error(command + " failed: " + process.errors() + process.output());
+    if (process.wait() != 0)
+        throw std::runtime_error(command + " failed: " + process.errors() + process.output());
     return process.output();
 }
 
@@ -121,7 +125,8 @@ double KernelLab::shape(unsigned megabits, unsigned packet_size) const {
 }
 
 void KernelLab::filter(const std::string& rules, const std::string& hook) const {
-    shell(fmt::format("{}nft 'flush ruleset; table inet lab {{ chain path {{ type {} priority 0; {}; }}; }}'", router, hook, rules));
+    shell(fmt::format("{}nft 'flush ruleset; table inet lab {{ chain path {{ type {} priority 0; {}; }}; }}'",
+                      router, hook, rules));
 }
 
 }  // namespace loadline::testing

@@ -10,20 +10,25 @@ namespace loadline::testing {
 
 std::optional<std::size_t> SearchScore::arrival() const {
     const auto found = std::ranges::find_if(shares, [](double share) { return std::abs(share - 1) <= 0.01; });
-    return found == shares.end() ? std::nullopt : std::optional{static_cast<std::size_t>(found - shares.begin())};
+    return found == shares.end() ? std::nullopt
+                                 : std::optional{static_cast<std::size_t>(found - shares.begin())};
 }
 
 SearchScore score_with_packets(const KnownPath& path, Algorithm algorithm) {
-    VirtualLab lab{fmt::format("--link rate={}bps,delay={}ns,buffer={}ns,loss={}% --direction {} --algorithm {}", path.capacity.bits_per_second(),
-                               path.rtt.count() / 2, path.buffer.count(), path.random_loss * 100, word_for(path.direction), word_for(algorithm))};
+    VirtualLab lab{
+        fmt::format("--link rate={}bps,delay={}ns,buffer={}ns,loss={}% --direction {} --algorithm {}",
+                    path.capacity.bits_per_second(), path.rtt.count() / 2, path.buffer.count(),
+                    path.random_loss * 100, word_for(path.direction), word_for(algorithm))};
     lab.quantum = 50us;
     const Phase phase = lab.run().phases.at(0);
     const double deliverable = path.capacity.in_mbps() * (1 - path.random_loss);
     SearchScore score;
-    for (const SubInterval& interval : phase.sub_intervals) score.shares.push_back(interval.ip_mbps / deliverable);
+    for (const SubInterval& interval : phase.sub_intervals)
+        score.shares.push_back(interval.ip_mbps / deliverable);
     score.maximum = phase.maximum.value_or(SubInterval{}).ip_mbps / deliverable;
     score.bytes_sent = static_cast<double>(phase.totals.sent.value()) * default_packet_size;
-    score.loss = static_cast<double>(phase.totals.lost.value()) / static_cast<double>(phase.totals.sent.value());
+    score.loss =
+        static_cast<double>(phase.totals.lost.value()) / static_cast<double>(phase.totals.sent.value());
     return score;
 }
 
@@ -31,8 +36,12 @@ SearchScore score_with_packets(const KnownPath& path, Algorithm algorithm) {
 // trial that prompted it, and delays are rounded to milliseconds as on the wire.
 SearchScore score_with_fluid(const KnownPath& path, Algorithm algorithm) {
     constexpr Duration step = 100us;
-    const auto bytes_per_step = [&](Rate rate) { return static_cast<double>(rate.bits_per_second()) / 8 * to_seconds(step); };
-    const auto packets = [](double bytes) { return static_cast<std::uint64_t>(std::llround(bytes / default_packet_size)); };
+    const auto bytes_per_step = [&](Rate rate) {
+        return static_cast<double>(rate.bits_per_second()) / 8 * to_seconds(step);
+    };
+    const auto packets = [](double bytes) {
+        return static_cast<std::uint64_t>(std::llround(bytes / default_packet_size));
+    };
     const auto search = make_search({algorithm});
     const double service = bytes_per_step(path.capacity);
     const double room = service * static_cast<double>(path.buffer / step);
@@ -52,21 +61,25 @@ SearchScore score_with_fluid(const KnownPath& path, Algorithm algorithm) {
         const double lost = std::max(queue + offered - served - room, 0.0) + served * path.random_loss;
         queue = std::min(queue + offered - served, room);
         delay.add(scaled(step, queue / service));
-        for (Tally* tally : {&trial, &second}) *tally = {tally->received + served * (1 - path.random_loss), tally->lost + lost};
+        for (Tally* tally : {&trial, &second})
+            *tally = {tally->received + served * (1 - path.random_loss), tally->lost + lost};
         score.bytes_sent += offered;
         score.loss += lost;
         if (time % 50ms == 0s) {
             using std::chrono::milliseconds;
             using std::chrono::round;
-            search->on_feedback({50ms, packets(trial.received), static_cast<std::uint64_t>(trial.received), packets(trial.lost), 0, 0, 0,
-                                 round<milliseconds>(path.rtt), round<milliseconds>(delay.mean()), round<milliseconds>(delay.min), delay.mean()},
-                                Instant{time});
+            search->on_feedback(
+                {50ms, packets(trial.received), static_cast<std::uint64_t>(trial.received),
+                 packets(trial.lost), 0, 0, 0, round<milliseconds>(path.rtt),
+                 round<milliseconds>(delay.mean()), round<milliseconds>(delay.min), delay.mean()},
+                Instant{time});
             trial = {};
             delay = {};
         }
         if (time % 1s == 0s) {
             score.shares.push_back(second.received / (service * (1s / step) * (1 - path.random_loss)));
-            if (second.lost <= 0.05 * (second.lost + second.received)) score.maximum = std::max(score.maximum, score.shares.back());
+            if (second.lost <= 0.05 * (second.lost + second.received))
+                score.maximum = std::max(score.maximum, score.shares.back());
             second = {};
         }
     }

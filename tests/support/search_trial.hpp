@@ -29,7 +29,8 @@ SearchScore score_with_packets(const KnownPath& path, Algorithm algorithm);
 SearchScore score_with_fluid(const KnownPath& path, Algorithm algorithm);
 
 inline SearchScore score(const KnownPath& path, Algorithm algorithm, Rate packets_up_to) {
-    return path.capacity <= packets_up_to ? score_with_packets(path, algorithm) : score_with_fluid(path, algorithm);
+    return path.capacity <= packets_up_to ? score_with_packets(path, algorithm)
+                                          : score_with_fluid(path, algorithm);
 }
 
 }  // namespace loadline::testing

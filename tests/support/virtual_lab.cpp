@@ -22,14 +22,15 @@ void mend_udp_checksum(const Crossing& crossing) {
     std::uint8_t* udp = crossing.payload.data() - udp_header_size;
     store_raw<std::uint16_t>(udp + 6, 0);
     const Envelope envelope{.source = {frame.source()}, .destination = {frame.destination()}};
-    store_raw(udp + 6, checksum_field(pseudo_header_sum(envelope, ip_protocol::udp, frame.transport_size) + word_sum({udp, frame.transport_size})));
+    store_raw(udp + 6, checksum_field(pseudo_header_sum(envelope, ip_protocol::udp, frame.transport_size) +
+                                      word_sum({udp, frame.transport_size})));
 }
 
 }  // namespace
 
 void start_dpdk() {
     [[maybe_unused]] static const bool started =
- rte_lcore_count() != 0 || (start_eal({{allowed_cpus()}, {}, 128 * mebibyte}), true);
+        rte_lcore_count() != 0 || (start_eal({{allowed_cpus()}, {}, 128 * mebibyte}), true);
 }
 
 Settings settings_from(const std::string& flags) {
@@ -55,7 +56,8 @@ VirtualLab::VirtualLab(const std::string& flags, const Options& options)
     Settings own = options.server ? settings_from(*options.server) : local_server_settings(settings);
     options.adjust(own);
     controller.serve(server_site(), own, load_keys(own.auth),
-                     {[this](const std::string& line) { log.push_back(line); }, [this](const Result& result) { server_results.push_back(result); }});
+                     {[this](const std::string& line) { log.push_back(line); },
+                      [this](const Result& result) { server_results.push_back(result); }});
 }
 
 Controller::TestId VirtualLab::start(const std::string& flags, unsigned client, Duration delay) {
@@ -86,8 +88,9 @@ void VirtualLab::pause(Site& site, Duration time) {
     paused_ = &site;
     pass(time);
     for (std::size_t index = 0; index < site.workforce().size(); ++index) {
- while (site.workforce().worker(index).poll()) {}
-}
+        while (site.workforce().worker(index).poll()) {
+        }
+    }
     paused_ = nullptr;
 }
 
@@ -95,7 +98,8 @@ void VirtualLab::pause(Site& site, Duration time) {
 void VirtualLab::step(Instant limit) {
     const auto for_each_worker = [&](const auto& visit) {
         for (const auto& site : controller.sites()) {
-            for (std::size_t index = 0; site.get() != paused_ && index < site->workforce().size(); ++index) visit(site->workforce().worker(index));
+            for (std::size_t index = 0; site.get() != paused_ && index < site->workforce().size(); ++index)
+                visit(site->workforce().worker(index));
         }
     };
     const std::size_t known = results.size();
@@ -126,13 +130,18 @@ void VirtualLab::tap(Direction direction, std::function<bool(Crossing&)> see) {
 }
 
 bool VirtualLab::logged(std::string_view words) const {
-    return std::ranges::any_of(log, [&](const std::string& line) { return line.find(words) != std::string::npos; });
+    return std::ranges::any_of(
+        log, [&](const std::string& line) { return line.find(words) != std::string::npos; });
 }
 
 bool VirtualLab::is_clean() {
-    const auto idle = [](const auto& site) { return site->open_ports() == 0 && site->workforce().flow_count() == 0; };
-    return server().holds_nothing() && server().connection_count() == 0 && std::ranges::all_of(controller.sites(), idle) &&
-           link.client_port().queue(0).pool().in_use() == 0 && link.server_port().queue(0).pool().in_use() == 0;
+    const auto idle = [](const auto& site) {
+        return site->open_ports() == 0 && site->workforce().flow_count() == 0;
+    };
+    return server().holds_nothing() && server().connection_count() == 0 &&
+           std::ranges::all_of(controller.sites(), idle) &&
+           link.client_port().queue(0).pool().in_use() == 0 &&
+           link.server_port().queue(0).pool().in_use() == 0;
 }
 
 ScriptedPeer::ScriptedPeer(VirtualLab& lab, Site& site, const char* address, std::uint16_t port)
@@ -150,13 +159,15 @@ std::vector<ScriptedPeer::Heard> ScriptedPeer::ask(const Endpoint& to, const Buf
 }
 
 std::optional<Setup> ScriptedPeer::set_up(const Setup& request, const Seal& seal) {
-    for (const Heard& each : ask({parse_address("198.18.0.1"), default_control_port}, encode(request), seal)) {
+    for (const Heard& each :
+         ask({parse_address("198.18.0.1"), default_control_port}, encode(request), seal)) {
         if (auto response = decode_setup(each.pdu)) return response;
     }
     return std::nullopt;
 }
 
-std::optional<Activation> ScriptedPeer::activate(std::uint16_t test_port, const Activation& request, const Seal& seal) {
+std::optional<Activation> ScriptedPeer::activate(std::uint16_t test_port, const Activation& request,
+                                                 const Seal& seal) {
     for (const Heard& each : ask({parse_address("198.18.0.1"), test_port}, encode(request), seal)) {
         if (auto response = decode_activation(each.pdu)) return response;
     }

@@ -102,7 +102,8 @@ public:
     std::vector<Heard> ask(const Endpoint& to, const Buffer& pdu, const Seal& seal = {});
     // The Setup Response to a request to the lab's server, if there is one.
     std::optional<Setup> set_up(const Setup& request, const Seal& seal = {});
-    std::optional<Activation> activate(std::uint16_t test_port, const Activation& request, const Seal& seal = {});
+    std::optional<Activation> activate(std::uint16_t test_port, const Activation& request,
+                                       const Seal& seal = {});
 
     void on_datagram(const Datagram& datagram, Instant /*now*/) override {
         heard.push_back({datagram.route, {datagram.payload.begin(), datagram.payload.end()}});

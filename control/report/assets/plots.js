@@ -3,7 +3,7 @@
 
 const palette = ['#1f6feb', '#e08a1e', '#1a9e6f', '#c4456b', '#8a63d2'];
 
-function drawPlot(figure, series) {
+function drawPlot(figure, series, xMax = undefined) {
   const style = getComputedStyle(document.documentElement);
   Chart.defaults.color = style.getPropertyValue('--quiet');
   Chart.defaults.borderColor = style.getPropertyValue('--rule');
@@ -30,6 +30,7 @@ function drawPlot(figure, series) {
         x: {
           type: 'linear',
           bounds: 'data',
+          max: xMax,
           title: { display: true, text: figure.dataset.x },
           ticks: isTime ? { callback: utc, maxTicksLimit: 5 } : { maxTicksLimit: 11 },
         },

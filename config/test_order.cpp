@@ -1,0 +1,29 @@
+#include "config/test_order.hpp"
+
+namespace loadline {
+
+bool is_orderable(const Setting& setting) {
+    return setting.section == "test" || setting.section == "diagnose" || setting.key == "key_id" ||
+           setting.key == "auth_mode" || setting.key == "no_auth";
+}
+
+const Setting& find_orderable(std::string_view key) {
+    for (const Setting& setting : setting_table()) {
+        if (is_orderable(setting) && setting.key == canonical_key(key)) return setting;
+    }
+    return find_setting("test", key);
+}
+
+// A server's no_auth is about its clients. In an order it means that the test goes unsigned.
+Settings settings_for(const TestOrder& order, Settings defaults) {
+    std::vector<Assignment> assignments;
+    for (const auto& [key, values] : order)
+        assignments.push_back({&find_orderable(key), values, canonical_key(key)});
+    defaults.auth.no_auth = false;
+    assign(defaults, assignments);
+    if (defaults.auth.no_auth) defaults.auth = {};
+    check(defaults.test);
+    return defaults;
+}
+
+}  // namespace loadline

@@ -1,0 +1,15 @@
+// A test that the API or a schedule asks for, as changes to the server's test defaults.
+#pragma once
+
+#include "config/setting.hpp"
+
+namespace loadline {
+
+// Whether an order may change it. Ports, files and keys are the appliance's own.
+bool is_orderable(const Setting& setting);
+
+// Throws UsageError.
+const Setting& find_orderable(std::string_view key);
+Settings settings_for(const TestOrder& order, Settings defaults);
+
+}  // namespace loadline

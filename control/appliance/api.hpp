@@ -1,0 +1,33 @@
+// The HTTP API's routes, apart from the transport: a request goes in and a reply comes out.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "config/test_order.hpp"
+
+namespace loadline {
+
+class Appliance;
+
+struct ApiRequest {
+    std::string method;
+    std::string path;
+    std::multimap<std::string, std::string> query;
+    std::string body;
+};
+
+struct ApiReply {
+    int status = 200;
+    std::string content_type;
+    std::string body;
+};
+
+// Never throws: every error is a JSON reply.
+ApiReply answer(Appliance& appliance, const ApiRequest& request);
+ApiReply error_reply(int status, const std::string& code, const std::string& message);
+
+// A JSON object of test settings. Throws UsageError.
+TestOrder parse_test_order(const std::string& body);
+
+}  // namespace loadline

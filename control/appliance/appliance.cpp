@@ -1,0 +1,273 @@
+#include "control/appliance/appliance.hpp"
+
+#include <future>
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr std::size_t tests_remembered = 100;
+constexpr std::size_t most_own_tests = 64;
+constexpr std::uint64_t results_without_a_file = 1000;
+
+StoreSettings retention_of(StoreSettings settings) {
+    if (settings.path.empty()) settings.max_results = std::min(settings.max_results, results_without_a_file);
+    return settings;
+}
+
+LiveConnection describe(const ServerConnection& connection) {
+    constexpr std::array states{"waiting", "running", "stopping", "ended", "closed"};
+    const auto& [session, record, activated, error, warnings] = connection.outcome();
+    LiveConnection live{to_string(session.route.remote),
+                        to_string(session.route.local),
+                        states.at(static_cast<std::size_t>(connection.state())),
+                        activated ? word_for(session.plan.direction) : "",
+                        activated ? word_for(session.plan.search.algorithm) : "",
+                        session.plan.version};
+    if (!record.receiver || record.receiver->intervals.empty()) return live;
+    const IntervalRecord& last = record.receiver->intervals.back();
+    live.sub_intervals = record.receiver->intervals.size();
+    live.ip_mbps = Rate::of(last.counts.ip_bytes, last.length).in_mbps();
+    return live;
+}
+
+}  // namespace
+
+KeyTable check_for_serving(const Settings& settings) {
+    KeyTable keys = load_keys(settings.auth);
+    const bool is_local = !settings.host.link.empty() || !settings.host.far_port.device.empty();
+    if (keys.empty() && !settings.auth.no_auth && !is_local) {
+        throw UsageError("a server needs keys; add --key or --key-file, or --no-auth to serve anyone");
+    }
+    check(settings.test);
+    return keys;
+}
+
+Appliance::Appliance(const Settings& settings, Store& store, Rig& rig, Mailbox& mail, Hooks hooks)
+    : store_(store),
+      rig_(rig),
+      mail_(mail),
+      hooks_(std::move(hooks)),
+      telemetry_(settings.http.target_labels),
+      settings_(settings),
+      archivist_(store, retention_of(settings.store), hooks_.log) {
+    timetable_.set(settings.schedules, std::chrono::steady_clock::now());
+    if (rig.layout().is_local()) return;
+    rig.controller().serve(
+        rig.near_site(), settings, check_for_serving(settings),
+        {[this](const std::string& line) { mail_.post([this, line] { hooks_.log(line); }); },
+         [this](Result result) {
+             mail_.post([this, done = std::move(result)]() mutable { publish(std::move(done)); });
+         }});
+}
+
+template <class Answer>
+Answer Appliance::ask(std::function<Answer()> question) {
+    const auto task = std::make_shared<std::packaged_task<Answer()>>(std::move(question));
+    auto answer = task->get_future();
+    if (!rig_.controller().post([task] { (*task)(); }) || answer.wait_for(5s) != std::future_status::ready) {
+        throw RunError("control_busy",
+                       "the control lcore did not answer within 5 s; give it a CPU of its own");
+    }
+    return answer.get();
+}
+
+void Appliance::reload() {
+    try {
+        Settings fresh = hooks_.read_settings();
+        const std::lock_guard lock(mutex_);
+        const std::vector<std::string> fixed{"port", "far_port", "host", "history", "http"};
+        const bool needs_restart = parameters_of(fresh, fixed) != parameters_of(settings_, fixed) ||
+                                   fresh.http.token != settings_.http.token ||
+                                   fresh.server.control_ports != settings_.server.control_ports;
+        fresh.host = settings_.host;
+        fresh.store = settings_.store;
+        fresh.http = settings_.http;
+        fresh.server.control_ports = settings_.server.control_ports;
+        const KeyTable keys = check_for_serving(fresh);
+        settings_ = fresh;
+        timetable_.set(fresh.schedules, std::chrono::steady_clock::now());
+        ask<void>([&rig = rig_, served = rig_.layout().is_local() ? local_server_settings(fresh) : fresh,
+                   keys] { rig.controller().server()->reconfigure(served, keys); });
+        hooks_.log(fmt::format(
+            "reloaded {} key(s), the limits and {} schedule(s){}", keys.size(), fresh.schedules.size(),
+            needs_restart ? "; the changes to ports, store or listener need a restart" : ""));
+    } catch (const UsageError& error) {
+        ++reload_failures_;
+        hooks_.log(std::string{"the reload failed, and the old settings stay: "} + error.what());
+        throw;
+    }
+}
+
+Settings Appliance::settings() {
+    const std::lock_guard lock(mutex_);
+    return settings_;
+}
+
+Controller::TestId Appliance::start_test(const TestOrder& order, const std::string& name) {
+    TestRequest request =
+        make_request(settings_for(order, settings()), rig_.layout(), std::chrono::system_clock::now());
+    if (!name.empty()) request.blank.target = name;
+    OwnTest test{.target = request.blank.target};
+    for (const ServerProfile& server : request.servers) test.servers.push_back(server.endpoint.address);
+
+    const std::lock_guard lock(mutex_);
+    std::size_t running = 0;
+    for (const auto& [id, other] : tests_) {
+        if (other.state != "running") continue;
+        if (std::ranges::find_first_of(other.servers, test.servers) != other.servers.end()) {
+            throw RunError("path_busy",
+                           fmt::format("test {} is using this path; wait for it, or cancel it", id));
+        }
+        ++running;
+    }
+    if (closing_ || running == most_own_tests)
+        throw RunError("path_busy", "the appliance is stopping, or runs 64 tests already; try later");
+    const Controller::TestId id = test.id = ++last_id_;
+    tests_[id] = std::move(test);
+    std::erase_if(tests_, [&](const auto& entry) {
+        return entry.first + tests_remembered <= id && entry.second.state != "running";
+    });
+    rig_.controller().post([this, id, request] {
+        rig_.controller().start_test(id, rig_.near_site(), request, observer_for(id));
+    });
+    return id;
+}
+
+TestObserver Appliance::observer_for(Controller::TestId id) {
+    const auto update = [this, id](const std::function<void(OwnTest&)>& change) {
+        mail_.post([this, id, change] {
+            const std::lock_guard lock(mutex_);
+            change(tests_.at(id));
+        });
+    };
+    TestObserver observer;
+    observer.on_phase = [=](const Phase& phase) {
+        update([phase](OwnTest& test) { test.phases.push_back(phase); });
+    };
+    observer.on_sub_interval = [=](const SubInterval& interval) {
+        update([interval](OwnTest& test) {
+            if (!test.phases.empty()) test.phases.back().sub_intervals.push_back(interval);
+        });
+    };
+    observer.on_result = [this, id, update](const Result& result) {
+        update([status = result.status, error = result.error](OwnTest& test) {
+            test.state = status;
+            test.error = error;
+        });
+        mail_.post([this, id, result] { publish(result, id); });
+    };
+    return observer;
+}
+
+void Appliance::publish(Result result, std::optional<Controller::TestId> id) {
+    telemetry_.observe(result);
+    hooks_.on_result(result);
+    if (!id) return archivist_.add(std::move(result));
+    archivist_.add(std::move(result), [this, id](std::int64_t stored) {
+        const std::lock_guard lock(mutex_);
+        if (const auto test = tests_.find(*id); test != tests_.end()) test->second.result_id = stored;
+    });
+}
+
+bool Appliance::cancel(Controller::TestId id) {
+    const std::lock_guard lock(mutex_);
+    return tests_.contains(id) && rig_.controller().post([this, id] { rig_.controller().interrupt(id); });
+}
+
+std::vector<OwnTest> Appliance::tests() {
+    const std::lock_guard lock(mutex_);
+    std::vector<OwnTest> newest_first;
+    for (auto entry = tests_.rbegin(); entry != tests_.rend(); ++entry) newest_first.push_back(entry->second);
+    return newest_first;
+}
+
+std::vector<LiveConnection> Appliance::connections() {
+    return ask<std::vector<LiveConnection>>([&rig = rig_] {
+        std::vector<LiveConnection> live;
+        rig.controller().server()->for_each_connection(
+            [&](const ServerConnection& connection) { live.push_back(describe(connection)); });
+        return live;
+    });
+}
+
+std::vector<LivePort> Appliance::ports() {
+    return ask<std::vector<LivePort>>([&rig = rig_] {
+        std::vector<LivePort> live;
+        for (const auto& site : rig.controller().sites()) {
+            const PortInfo& info = site->port_info();
+            LivePort port{info.name,
+                          to_string(info.mac),
+                          word_for(info.timestamps),
+                          {},
+                          info.mtu,
+                          info.speed ? Number{info.speed->in_mbps()} : Number{},
+                          site->link_up(),
+                          site->workforce().size(),
+                          0,
+                          0,
+                          site->port_drops()};
+            for (const Prefix& address : rig.layout().ports[live.size()].site.port.addresses)
+                port.addresses.push_back(to_string(address));
+            for (std::size_t index = 0; index < port.workers; ++index) {
+                port.received += site->workforce().channel(index).counters.received.value();
+                port.sent += site->workforce().channel(index).counters.sent.value();
+            }
+            live.push_back(port);
+        }
+        return live;
+    });
+}
+
+std::string Appliance::metrics() {
+    auto gauges = ask<Telemetry::Gauges>([&controller = rig_.controller()] {
+        Telemetry::Gauges read{controller.server()->connection_count()};
+        for (const auto& site : controller.sites()) read.links_up.push_back(site->link_up());
+        return read;
+    });
+    gauges.store = archivist_.counts();
+    gauges.reload_failures = reload_failures_;
+    gauges.lost_mail = mail_.lost();
+    return telemetry_.exposition(rig_.controller(), gauges);
+}
+
+void Appliance::tick(Instant now) {
+    std::unique_lock lock(mutex_);
+    const std::vector<ScheduledTest> due = timetable_.take_due(now);
+    lock.unlock();
+    for (const ScheduledTest& test : due) {
+        const auto record = [&](const std::string& code, const std::string& why) {
+            const std::string time = to_string(WallTime{std::chrono::system_clock::now()});
+            Result result{.target = test.name,
+                          .start_time = time,
+                          .end_time = time,
+                          .parameters = parameters_of(settings(), {"test"})};
+            result.fail({code, "the scheduled run did not start: " + why});
+            publish(std::move(result));
+        };
+        try {
+            start_test(test.order, test.name);
+        } catch (const RunError& error) {
+            record(error.fault().code == "path_busy" ? "skipped" : error.fault().code, error.what());
+        } catch (const UsageError& error) {
+            record("usage", error.what());
+        }
+    }
+}
+
+bool Appliance::wind_down() {
+    {
+        const std::lock_guard lock(mutex_);
+        closing_ = true;
+    }
+    return ask<bool>([&rig = rig_] {
+        rig.controller().shut_down();
+        if (!rig.layout().is_local()) rig.controller().server()->shut_down(std::chrono::steady_clock::now());
+        return rig.controller().is_quiet();
+    });
+}
+
+}  // namespace loadline

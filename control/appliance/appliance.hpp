@@ -1,0 +1,96 @@
+// The slow path of a server: its settings, its own tests, their schedules, the history and the metrics.
+#pragma once
+
+#include "config/test_order.hpp"
+#include "control/appliance/telemetry.hpp"
+#include "control/appliance/timetable.hpp"
+#include "control/service/rig.hpp"
+
+namespace loadline {
+
+// A test that this appliance runs as the client.
+struct OwnTest {
+    Controller::TestId id = 0;
+    std::string target;
+    std::string state = "running";  // and then the result's status
+    std::optional<Fault> error;
+    std::vector<Phase> phases;  // their headings, and the sub-intervals so far
+    std::optional<std::int64_t> result_id;
+    std::vector<IpAddress> servers;
+};
+
+struct LiveConnection {
+    std::string client, server, state, direction, algorithm;
+    unsigned version = 0;
+    std::uint64_t sub_intervals = 0;
+    Number ip_mbps;  // in the last of those
+};
+
+struct LivePort {
+    std::string name, mac, timestamps;
+    std::vector<std::string> addresses;
+    unsigned mtu = 0;
+    Number speed_mbps;
+    bool link_up = false;
+    std::uint64_t workers = 0, received = 0, sent = 0, drops = 0;
+};
+
+// Public members are for any thread, unless they say otherwise.
+class Appliance {
+public:
+    struct Hooks {
+        std::function<Settings()> read_settings;
+        std::function<void(std::string)> log;
+        std::function<void(const Result&)> on_result;
+    };
+
+    // The rig has not started yet. `mail` is run by the thread that calls tick().
+    Appliance(const Settings& settings, Store& store, Rig& rig, Mailbox& mail, Hooks hooks);
+
+    // Throws UsageError, and then the old settings stay in force.
+    void reload();
+    Settings settings();
+
+    // Throws UsageError, or RunError with the code path_busy. `name` stands in for the servers as the target.
+    Controller::TestId start_test(const TestOrder& order, const std::string& name = "");
+    bool cancel(Controller::TestId id);
+    std::vector<OwnTest> tests();
+
+    std::vector<LiveConnection> connections();
+    std::vector<LivePort> ports();
+    std::string metrics();
+    Store& store() { return store_; }
+
+    // These two for the main thread. The first starts what is due. The second stops all tests, and returns
+    // whether all have ended.
+    void tick(Instant now);
+    bool wind_down();
+
+private:
+    // Runs `question` on the control lcore, and waits for its answer.
+    template <class Answer>
+    Answer ask(std::function<Answer()> question);
+    TestObserver observer_for(Controller::TestId id);
+    void publish(Result result, std::optional<Controller::TestId> id = {});
+
+    Store& store_;
+    Rig& rig_;
+    Mailbox& mail_;
+    Hooks hooks_;
+    Telemetry telemetry_;
+    std::atomic<std::uint64_t> reload_failures_ = 0;
+
+    std::mutex mutex_;  // for the next five
+    Settings settings_;
+    Timetable timetable_{std::random_device{}()};
+    std::map<Controller::TestId, OwnTest> tests_;
+    Controller::TestId last_id_ = 0;
+    bool closing_ = false;
+
+    Archivist archivist_;  // last, since its thread reaches the members above
+};
+
+// Throws UsageError unless a server could run by these settings. Returns its keys.
+KeyTable check_for_serving(const Settings& settings);
+
+}  // namespace loadline

@@ -1,0 +1,117 @@
+// The dashboard. All text from the API goes into the page as text nodes, never as markup.
+'use strict';
+
+const $ = (id) => document.getElementById(id);
+const mbps = (value) => (value === null ? '-' : value.toLocaleString('en', { minimumFractionDigits: 2, maximumFractionDigits: 2 }));
+const state = { chart: null, plotted: '', test: null, before: null, next: null };
+
+async function call(path, method = 'GET', body = undefined) {
+  const headers = { 'Content-Type': 'application/json' };
+  if (sessionStorage.token) headers.Authorization = `Bearer ${sessionStorage.token}`;
+  const reply = await fetch(`api/v1/${path}`, { method, headers, body: body && JSON.stringify(body) });
+  $('login').hidden = reply.status !== 401;
+  if (!reply.ok) throw new Error((await reply.json()).error.message);
+  return reply.headers.get('Content-Type').startsWith('text/html') ? reply.text() : reply.json();
+}
+
+// The message of a failed action stays until the next action.
+function act(action) {
+  return async (event) => {
+    event?.preventDefault();
+    $('problem').textContent = '';
+    try {
+      await action(event);
+      await refresh();
+    } catch (error) {
+      $('problem').textContent = error.message;
+    }
+  };
+}
+
+// A heading that starts with # is of a column of numbers. An unchanged table is left alone, for its links' sake.
+function fillTable(table, headings, rows, empty) {
+  const content = JSON.stringify(rows);
+  if (table.dataset.content === content) return;
+  table.dataset.content = content;
+  table.replaceChildren();
+  const head = table.createTHead().insertRow();
+  const className = (column) => (headings[column].startsWith('#') ? 'number' : '');
+  headings.forEach((heading, column) => {
+    head.append(Object.assign(document.createElement('th'), { textContent: heading.replace('#', ''), className: className(column) }));
+  });
+  const body = table.createTBody();
+  for (const cells of rows) {
+    const row = body.insertRow();
+    cells.forEach((cell, column) => {
+      const content = cell.href ? Object.assign(document.createElement('a'), cell) : String(cell);
+      Object.assign(row.insertCell(), { className: className(column) }).append(content);
+    });
+  }
+  if (!rows.length) Object.assign(body.insertRow().insertCell(), { colSpan: headings.length, className: 'quiet', textContent: empty });
+}
+
+function showTest(test) {
+  state.test = test;
+  let offset = 0;
+  const series = (test?.phases ?? []).map((phase) => {
+    const start = offset;
+    offset += phase.duration_s;
+    const points = phase.sub_intervals.flatMap((s) => [[start + s.start_s, s.ip_mbps], [start + s.start_s + s.length_s, s.ip_mbps]]);
+    return { name: `${phase.phase} ${phase.direction}`, style: 'steps', points };
+  });
+  if (JSON.stringify(series) !== state.plotted) {
+    state.plotted = JSON.stringify(series);
+    state.chart?.destroy();
+    state.chart = drawPlot($('live'), series, offset || 10);
+  }
+  if (!test) return;
+  const last = test.phases.flatMap((phase) => phase.sub_intervals).at(-1);
+  $('rate').textContent = last ? `${mbps(last.ip_mbps)} Mbit/s` : '-';
+  $('state').textContent = `${test.target}: ${test.error?.message ?? test.state}`;
+  $('cancel').hidden = test.state !== 'running';
+  Object.assign($('finished'), { hidden: test.result_id === null, href: `#results/${test.result_id}` });
+}
+
+async function refresh() {
+  const filter = new URLSearchParams({ limit: 15, search: $('search').value, ...(state.before && { before: state.before }) });
+  const [{ tests }, { ports }, { connections }, history] = await Promise.all(['tests', 'ports', 'connections', `results?${filter}`].map((path) => call(path)));
+  showTest(tests.find((test) => test.state === 'running') ?? tests[0]);
+  $('servers').hidden = ports.length > 1;
+  fillTable($('ports'), ['Port', 'Addresses', 'Link', 'Stamps', '#MTU', '#Frames in', '#Frames out', '#Drops'],
+    ports.map((p) => [p.name, p.addresses.join(', '), p.link_up ? 'up' : 'down', p.timestamps, p.mtu, ...[p.received, p.sent, p.drops].map((n) => n.toLocaleString('en'))]));
+  $('count').textContent = connections.length > 10 ? `10 of ${connections.length}` : '';
+  fillTable($('connections'), ['Client', 'State', 'Direction', 'Search', '#Version', '#IP Mbit/s'],
+    connections.slice(0, 10).map((c) => [c.client, c.state, c.direction, c.algorithm, c.version, mbps(c.ip_mbps)]), 'None now');
+  const outcome = (r) => r.error || r.verdict || (r.warnings ? `${r.status}, with warnings` : r.status);
+  fillTable($('history'), ['Start, UTC', 'Target', 'Outcome', '#Down Mbit/s', '#Up Mbit/s', 'Note'],
+    history.results.map((r) => [{ href: `#results/${r.id}`, textContent: r.start_time.slice(0, 19).replace('T', ' ') },
+      r.target, outcome(r), mbps(r.down_mbps), mbps(r.up_mbps), r.note]), 'No results');
+  state.next = history.next_before;
+  $('older').hidden = state.next === null;
+  $('newest').hidden = state.before === null;
+}
+
+async function route() {
+  const path = location.hash.match(/^#(results\/\d+|reports)$/)?.[1];
+  $('overview').hidden = Boolean(path);
+  $('document').hidden = !path;
+  if (path) document.querySelector('iframe').srcdoc = await call(`${path}?format=html`);
+}
+
+async function poll() {
+  try {
+    if (!document.hidden) await refresh();
+  } catch (error) {
+    $('state').textContent = error.message;
+  }
+  setTimeout(poll, state.test?.state === 'running' ? 400 : 1500);
+}
+
+$('start').onsubmit = act(({ target }) => call('tests', 'POST', Object.fromEntries([...new FormData(target)].filter(([, value]) => value))));
+$('login').onsubmit = act(({ target }) => { sessionStorage.token = target.token.value; return route(); });
+$('cancel').onclick = act(() => call(`tests/${state.test.id}`, 'DELETE'));
+$('search').oninput = $('newest').onclick = act(() => { state.before = null; });
+$('older').onclick = act(() => { state.before = state.next; });
+window.onhashchange = act(route);
+act(route)();
+poll();

@@ -1,0 +1,114 @@
+// SQLite behind RAII. Values reach it only as bound parameters, and its errors are RunErrors.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include <sqlite3.h>
+
+#include "config/error.hpp"
+#include "config/text.hpp"
+
+namespace loadline {
+
+class Database {
+public:
+    struct Blob {
+        std::string_view bytes;
+    };
+    using Value = std::variant<std::optional<double>, std::int64_t, std::string, Blob>;
+
+    class Rows {
+    public:
+        bool next() { return database_.check(sqlite3_step(statement_.get())) == SQLITE_ROW; }
+        [[nodiscard]] std::int64_t integer(int column) const {
+            return sqlite3_column_int64(statement_.get(), column);
+        }
+        [[nodiscard]] std::uint64_t count(int column) const {
+            return static_cast<std::uint64_t>(integer(column));
+        }
+        [[nodiscard]] std::optional<double> number(int column) const {
+            if (sqlite3_column_type(statement_.get(), column) == SQLITE_NULL) return std::nullopt;
+            return sqlite3_column_double(statement_.get(), column);
+        }
+        [[nodiscard]] std::string_view bytes(int column) const {
+            const void* data = sqlite3_column_blob(statement_.get(), column);
+            return {static_cast<const char*>(data),
+                    static_cast<std::size_t>(sqlite3_column_bytes(statement_.get(), column))};
+        }
+
+    private:
+        friend class Database;
+        Rows(const Database& database, sqlite3_stmt* statement)
+            : database_(database), statement_(statement, sqlite3_finalize) {}
+        const Database& database_;
+        std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)> statement_;
+    };
+
+    Database(const std::string& path, int flags) : path_(path), handle_(nullptr, sqlite3_close) {
+        sqlite3* handle = nullptr;
+        const int status = sqlite3_open_v2(path.c_str(), &handle, flags, nullptr);
+        handle_.reset(handle);
+        check(status);
+        sqlite3_busy_timeout(handle, 1000);
+    }
+
+    [[nodiscard]] Rows query(const std::string& sql, const std::vector<Value>& values = {}) const {
+        sqlite3_stmt* statement = nullptr;
+        check(sqlite3_prepare_v2(handle_.get(), sql.c_str(), -1, &statement, nullptr));
+        Rows rows{*this, statement};
+        int index = 0;
+        for (const Value& value : values) check(bind_value(statement, ++index, value));
+        return rows;
+    }
+    void run(const std::string& sql, const std::vector<Value>& values) const { query(sql, values).next(); }
+    void run_script(const char* sql) const {
+        check(sqlite3_exec(handle_.get(), sql, nullptr, nullptr, nullptr));
+    }
+    [[nodiscard]] std::int64_t integer(const std::string& sql, const std::vector<Value>& values = {}) const {
+        Rows rows = query(sql, values);
+        return rows.next() ? rows.integer(0) : 0;
+    }
+    [[nodiscard]] std::int64_t last_id() const { return sqlite3_last_insert_rowid(handle_.get()); }
+
+    // All of `work` or none of it.
+    void transaction(const auto& work) const {
+        run_script("BEGIN IMMEDIATE");
+        try {
+            work();
+            run_script("COMMIT");
+        } catch (...) {
+            sqlite3_exec(handle_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+            throw;
+        }
+    }
+
+private:
+    static int bind_value(sqlite3_stmt* statement, int index, const Value& value) {
+        if (const auto* integer = std::get_if<std::int64_t>(&value))
+            return sqlite3_bind_int64(statement, index, *integer);
+        if (const auto* text = std::get_if<std::string>(&value))
+            return sqlite3_bind_text64(statement, index, text->data(), text->size(), SQLITE_TRANSIENT,
+                                       SQLITE_UTF8);
+        if (const auto* blob = std::get_if<Blob>(&value))
+            return sqlite3_bind_blob64(statement, index, blob->bytes.data(), blob->bytes.size(),
+                                       SQLITE_TRANSIENT);
+        const auto& number = std::get<std::optional<double>>(value);
+        return number ? sqlite3_bind_double(statement, index, *number) : sqlite3_bind_null(statement, index);
+    }
+
+    int check(int status) const {
+        if (status == SQLITE_OK || status == SQLITE_ROW || status == SQLITE_DONE) return status;
+        throw RunError("store_failed",
+                       "the store " + printable(path_) + " cannot be used (" + sqlite3_errmsg(handle_.get()) +
+                           "); check its path, its permissions, other users of it and the free space");
+    }
+
+    std::string path_;
+    std::unique_ptr<sqlite3, decltype(&sqlite3_close)> handle_;
+};
+
+}  // namespace loadline

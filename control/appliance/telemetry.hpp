@@ -1,0 +1,35 @@
+// Prometheus metrics. Every label has a bounded set of values.
+#pragma once
+
+#include <memory>
+
+#include "control/appliance/archivist.hpp"
+#include "control/service/controller.hpp"
+
+namespace loadline {
+
+class Telemetry {
+public:
+    // What only the control lcore, or another part of the appliance, can say.
+    struct Gauges {
+        std::size_t connections = 0;
+        std::vector<bool> links_up;
+        Archivist::Counts store;
+        std::uint64_t reload_failures = 0;
+        std::uint64_t lost_mail = 0;
+    };
+
+    // The first `target_labels` targets get a series of their own.
+    explicit Telemetry(unsigned target_labels);
+    ~Telemetry();
+
+    void observe(const Result& result);
+    // From any thread: it reads only the controller's counters.
+    std::string exposition(const Controller& controller, const Gauges& gauges) const;
+
+private:
+    struct Families;
+    std::unique_ptr<Families> families_;
+};
+
+}  // namespace loadline

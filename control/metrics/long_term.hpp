@@ -1,0 +1,95 @@
+// Long-term statistics over many results (RFC 6703). Members are named as their JSON keys.
+#pragma once
+
+#include <memory>
+
+#include "control/metrics/result.hpp"
+
+namespace loadline {
+
+// What one phase, or one test that never reached a phase, contributes.
+struct Sample {
+    enum class Kind : std::uint8_t { measured, no_connectivity, tester_limited, other_failure };
+    struct Bin {
+        float above_minimum_s;
+        float packets;
+    };
+
+    std::string target;
+    std::string direction;
+    unsigned dscp = 0;
+    double time_s = 0;  // since 1970
+    Kind kind = Kind::measured;
+    bool is_search = false;
+    Number capacity_mbps;
+    std::uint64_t received = 0, lost = 0, errored = 0;
+    // Between two clocks, half the least round trip stands in for the least one-way delay.
+    Number least_delay_s;
+    bool one_clock = false;
+    double mean_above_minimum_s = 0;
+    std::uint64_t delay_samples = 0;
+    std::vector<Bin> histogram;
+    std::string stream;
+};
+
+std::vector<Sample> samples_of(const Result& result);
+
+struct CapacityPoint {
+    double time_s = 0;
+    double ip_mbps = 0;
+    double moving_average_mbps = 0;
+    bool changed = false;  // substantially, against the moving average before it
+};
+
+struct Group {
+    std::optional<std::string> target;  // this and dscp are empty in an aggregate
+    std::string direction;
+    std::optional<unsigned> dscp;
+    std::uint64_t phases = 0, no_connectivity = 0, tester_limited = 0, other_failures = 0;
+    std::vector<std::string> streams;
+
+    std::uint64_t capacity_samples = 0, changes = 0;
+    Number min_mbps, mean_mbps, max_mbps, range_mbps, max_min_ratio, moving_average_mbps;
+    Number available_min_mbps, available_mean_mbps, utilisation_mean, utilisation_max;
+    Number objective_share, no_connectivity_share;
+
+    std::uint64_t packets = 0, lost = 0, errored = 0;
+    Number loss_ratio, errored_ratio, recounted_loss_ratio;
+
+    std::uint64_t delay_samples = 0, histogram_samples = 0;
+    bool delay_is_estimated = false;
+    Number delay_min_s, delay_mean_s, delay_median_s, delay_p95_s, delay_p999_minus_min_s;
+
+    std::vector<CapacityPoint> series;  // not in an aggregate
+};
+
+struct LongTermReport {
+    unsigned schema = 1;
+    std::uint64_t results = 0, ignored = 0;
+    std::optional<std::string> first_time, last_time;
+    Parameters parameters;
+    std::vector<Group> aggregates;  // one for each direction
+    std::vector<Group> groups;
+};
+
+// Takes samples ordered by target, direction, DSCP and time.
+class LongTermBuilder {
+public:
+    explicit LongTermBuilder(const ReportSettings& settings);
+    ~LongTermBuilder();
+
+    void add(const Sample& sample);
+    LongTermReport finish();
+
+private:
+    struct Tally;
+    void close_group();
+
+    ReportSettings settings_;
+    LongTermReport report_;
+    std::unique_ptr<Tally> group_;
+    std::vector<Tally> aggregates_;
+    Number first_, last_;
+};
+
+}  // namespace loadline

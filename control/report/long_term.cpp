@@ -1,0 +1,163 @@
+#include "control/report/long_term.hpp"
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+#include "control/report/json_codec.hpp"
+#include "control/report/page.hpp"
+#include "control/report/result_tables.hpp"
+
+namespace loadline {
+
+LOADLINE_JSON(CapacityPoint, time_s, ip_mbps, moving_average_mbps, changed)
+LOADLINE_JSON(Group, target, direction, dscp, phases, no_connectivity, tester_limited, other_failures,
+              capacity_samples, changes, min_mbps, mean_mbps, max_mbps, range_mbps, max_min_ratio,
+              moving_average_mbps, available_min_mbps, available_mean_mbps, utilisation_mean, utilisation_max,
+              objective_share, no_connectivity_share, packets, lost, errored, loss_ratio, errored_ratio,
+              recounted_loss_ratio, delay_samples, histogram_samples, delay_is_estimated, delay_min_s,
+              delay_mean_s, delay_median_s, delay_p95_s, delay_p999_minus_min_s, streams, series)
+LOADLINE_JSON(LongTermReport, schema, results, ignored, first_time, last_time, aggregates, groups)
+
+namespace {
+
+constexpr std::size_t most_plotted_groups = 24;
+constexpr std::size_t most_plotted_points = 2000;
+constexpr std::size_t frequency_bins = 30;
+
+std::string name_of(const Group& group) {
+    return group.target ? fmt::format("{} {} DSCP {}", *group.target, group.direction, group.dscp.value_or(0))
+                        : "all " + group.direction;
+}
+
+std::vector<Table> tables_of(const LongTermReport& report) {
+    std::vector<Table> tables{{{"Capacity, IP Mbit/s", "Samples", "Minimum", "Mean", "Maximum", "Range",
+                                "Max/min", "Moving average", "Changes"}},
+                              {{"Time", "Phases", "Met objective", "No connectivity", "Tester limited",
+                                "Other failures", "Available Mbit/s", "Utilisation"}},
+                              {{"Loss", "Packets", "Lost", "Errored", "Lost by the waiting time"}},
+                              {{"One-way delay, ms", "Samples", "Minimum", "Mean", "Median", "95%",
+                                "99.9% - minimum", "Minimum from"}}};
+    for (const auto* groups : {&report.aggregates, &report.groups}) {
+        for (const Group& g : *groups) {
+            tables[0].rows.push_back({name_of(g), whole(g.capacity_samples), decimal(g.min_mbps, 2),
+                                      decimal(g.mean_mbps, 2), decimal(g.max_mbps, 2),
+                                      decimal(g.range_mbps, 2), decimal(g.max_min_ratio, 3),
+                                      decimal(g.moving_average_mbps, 2), whole(g.changes)});
+            tables[1].rows.push_back({name_of(g), whole(g.phases), percent(g.objective_share),
+                                      percent(g.no_connectivity_share), whole(g.tester_limited),
+                                      whole(g.other_failures), decimal(g.available_mean_mbps, 2),
+                                      percent(g.utilisation_mean)});
+            tables[2].rows.push_back({name_of(g), whole(g.packets), percent(g.loss_ratio),
+                                      percent(g.errored_ratio), percent(g.recounted_loss_ratio)});
+            tables[3].rows.push_back({name_of(g), whole(g.delay_samples), milliseconds(g.delay_min_s),
+                                      milliseconds(g.delay_mean_s), milliseconds(g.delay_median_s),
+                                      milliseconds(g.delay_p95_s), milliseconds(g.delay_p999_minus_min_s),
+                                      !g.delay_min_s         ? "-"
+                                      : g.delay_is_estimated ? "RTT/2"
+                                                             : "one clock"});
+        }
+    }
+    Table& streams = tables.emplace_back(Table{{"Streams", ""}, {}, 2});
+    for (const Group& group : report.aggregates) {
+        for (const std::string& stream : group.streams) streams.rows.push_back({group.direction, stream});
+    }
+    return tables;
+}
+
+std::string scope_of(const LongTermReport& report) {
+    std::string scope =
+        fmt::format("{} results from {} to {}; {} more are marked to be ignored", report.results,
+                    report.first_time.value_or("-"), report.last_time.value_or("-"), report.ignored);
+    for (const auto& [name, value] : report.parameters) {
+        if (value != Shown{}) scope += fmt::format("; {} {}", name, text_of(value));
+    }
+    return scope;
+}
+
+std::string csv_of(const LongTermReport& report) {
+    Table table;
+    const auto add = [&](Group group, Table::Row& row, bool names) {
+        const std::string streams = joined(group.streams, "; ");
+        group.series.clear();
+        Json json = group;
+        json["streams"] = streams;
+        json.erase("series");
+        for (const auto& entry : json.items()) {
+            const Json& value = entry.value();
+            row.push_back(names               ? entry.key()
+                          : value.is_string() ? value.get<std::string>()
+                          : value.is_null()   ? ""
+                                              : dump(value));
+        }
+    };
+    add({}, table.header, true);
+    for (const auto* groups : {&report.aggregates, &report.groups}) {
+        for (const Group& group : *groups) add(group, table.rows.emplace_back(), false);
+    }
+    return table.csv();
+}
+
+// A long series is thinned, but its flagged changes are kept, up to the same number again.
+Plot time_series(const Group& group) {
+    Plot plot{
+        "Capacity of " + name_of(group),
+        "UTC",
+        "IP Mbit/s",
+        {{"Test", Plot::Style::points}, {"Moving average"}, {"Substantial change", Plot::Style::points}},
+        true};
+    for (std::size_t i = 0; i < group.series.size(); ++i) {
+        const CapacityPoint& point = group.series[i];
+        const bool kept = i % (group.series.size() / most_plotted_points + 1) == 0;
+        const bool flagged = point.changed && plot.series[2].points.size() < most_plotted_points;
+        if (flagged || kept) plot.series[flagged ? 2 : 0].points.emplace_back(point.time_s, point.ip_mbps);
+        if (kept) plot.series[1].points.emplace_back(point.time_s, point.moving_average_mbps);
+    }
+    return plot;
+}
+
+Plot frequencies(const Group& of, const std::vector<Group>& groups) {
+    Plot::Series bars{"Tests", Plot::Style::bars};
+    const double width = of.max_mbps.value_or(0) / (frequency_bins - 1);
+    for (std::size_t bin = 0; width > 0 && bin < frequency_bins; ++bin)
+        bars.points.emplace_back(static_cast<double>(bin) * width, 0);
+    for (const Group& group : groups) {
+        if (group.direction != of.direction || (of.target && &group != &of)) continue;
+        for (const CapacityPoint& point : group.series)
+            ++bars.points.at(static_cast<std::size_t>(std::lround(point.ip_mbps / width))).second;
+    }
+    return {"Frequency in " + name_of(of), "IP Mbit/s", "Tests", {bars}};
+}
+
+}  // namespace
+
+std::string render(const LongTermReport& report, Format format) {
+    if (format == Format::tr181) throw UsageError("TR-181 has no long-term report; use text, json or csv");
+    if (format == Format::csv) return csv_of(report);
+    if (format == Format::json) {
+        Json json = report;
+        for (const auto& [name, value] : report.parameters) json["parameters"][name] = json_of(value);
+        return dump(json) + "\n";
+    }
+    std::string text = printable(scope_of(report)) + "\n";
+    for (const Table& table : tables_of(report)) text += table.rows.empty() ? "" : "\n" + table.text();
+    return text;
+}
+
+std::string long_term_html(const LongTermReport& report) {
+    Page page{"Long-term report", scope_of(report)};
+    for (const Table& table : tables_of(report)) page.table(table);
+    std::vector<Plot> plots;
+    for (const Group& group : report.aggregates) plots.push_back(frequencies(group, report.groups));
+    for (std::size_t i = 0; i < std::min(report.groups.size(), most_plotted_groups); ++i) {
+        plots.push_back(time_series(report.groups[i]));
+        plots.push_back(frequencies(report.groups[i], report.groups));
+    }
+    page.heading(
+        report.groups.size() > most_plotted_groups
+            ? fmt::format("Plots of the first {} groups; name a target for the others", most_plotted_groups)
+            : "Plots");
+    page.plots(plots);
+    return page.html();
+}
+
+}  // namespace loadline
