@@ -161,6 +161,25 @@ void declare_host(std::vector<Setting>& table) {
     declare_criteria(table);
     }
 
+    void declare_diagnose(std::vector<Setting>& table) {
+        using S = DiagnoseSettings;
+        const Section<S> add{table, "diagnose", [](Settings & all) -> auto& {return all.diagnose;
+    }
+    }
+    ;
+    add("target-rate", &S::target_rate, rate(Rate::kbps(1)), "The service's payload rate");
+    add("target-rtt", &S::target_rtt, fine_time(1us, 500ms), "The round trip of the service's whole path");
+    add("target-mtu", &S::target_mtu, count(128, max_packet_size), "The service's IP packet size");
+    add("header-overhead", &S::header_overhead, count(0, 1000), "The TCP and IP bytes in each packet");
+    add("model", &S::model, word<TcpModel>(), "What gives the run length");
+    add("derate", &S::derate, ratio(1e-6, 1), "Ask for this share of the run length");
+    add("derate-bursts", &S::derate_bursts, ratio(1e-6, 1),
+        "Send this share of the window in each back-to-back burst");
+    add("share", &S::share, ratio(1e-4, 1), "This subpath's share of the loss budget");
+    add("tests", &S::tests, word<ModelTest>(), "The suite");
+    add("time-limit", &S::time_limit, time(1s, 1h), "The longest that one test may take");
+    }
+
     void declare_server(std::vector<Setting>& table) {
         using S = ServerSettings;
         const Section<S> add{table, "server", [](Settings & all) -> auto& {return all.server;
@@ -196,6 +215,7 @@ void declare_host(std::vector<Setting>& table) {
     ;
     add("format", &S::format, word<Format>(), "The form of results on standard output");
     add("html", &S::html, text("FILE"), "Also write one self-contained page");
+    add("plan", &S::plan, on_off(), "Print a diagnosis's suite, and send nothing");
     add("calibration", &S::calibration, text("FILE"),
         "The tester's own limits: calibrate writes them, and a test warns near them");
     }
@@ -256,6 +276,7 @@ void declare_host(std::vector<Setting>& table) {
             declare_host(settings);
             declare_auth(settings);
             declare_test(settings);
+            declare_diagnose(settings);
             declare_server(settings);
             declare_output(settings);
             declare_store(settings);

@@ -34,6 +34,15 @@ std::vector<std::string> words_of(Policy /*type*/) {
 std::vector<std::string> words_of(Profile /*type*/) {
     return {"rfc9097", "tr471-1"};
 }
+std::vector<std::string> words_of(TcpModel /*type*/) {
+    return {"reference", "queueless"};
+}
+std::vector<std::string> words_of(ModelTest /*type*/) {
+    return {"paced_full_rate",          "windowed_full_rate", "background",
+            "congestion_avoidance",     "bufferbloat",        "non_excessive_loss",
+            "duplex_self_interference", "slowstart",          "slowstart_aqm",
+            "sender_rate_bursts",       "sustained_bursts"};
+}
 
 namespace {
 

@@ -29,6 +29,26 @@ enum class Format : std::uint8_t { text, json, tr181, csv };
 enum class Policy : std::uint8_t { any, on, off };
 enum class Profile : std::uint8_t { rfc9097, tr471_1 };
 
+enum class TcpModel : std::uint8_t { reference, queueless };
+// RFC 8337 8, in its order. The numbers are on the wire.
+enum class ModelTest : std::uint8_t {
+    paced_full_rate,
+    windowed_full_rate,
+    background,
+    congestion_avoidance,
+    bufferbloat,
+    non_excessive_loss,
+    duplex_self_interference,
+    slowstart,
+    slowstart_aqm,
+    sender_rate_bursts,
+    sustained_bursts
+};
+
+inline std::vector<Direction> directions_of(Direction asked) {
+    return asked == Direction::both ? std::vector{Direction::down, Direction::up} : std::vector{asked};
+}
+
 // The word for each value, in the enumeration's order. Flags, files and results all use these.
 std::vector<std::string> words_of(Direction);
 std::vector<std::string> words_of(Algorithm);
@@ -39,6 +59,8 @@ std::vector<std::string> words_of(Timestamps);
 std::vector<std::string> words_of(Format);
 std::vector<std::string> words_of(Policy);
 std::vector<std::string> words_of(Profile);
+std::vector<std::string> words_of(TcpModel);
+std::vector<std::string> words_of(ModelTest);
 
 template <class Enum>
 std::string word_for(Enum value) {
@@ -149,6 +171,22 @@ struct TestSettings {
     }
 };
 
+// RFC 8337 5: the service that the path is to carry.
+struct DiagnoseSettings {
+    std::optional<Rate> target_rate;
+    std::optional<Duration> target_rtt;
+    unsigned target_mtu = 1500;
+    unsigned header_overhead = 64;
+    TcpModel model = TcpModel::reference;
+    double derate = 1;
+    double derate_bursts = 1;
+    double share = 1;
+    std::vector<ModelTest> tests{ModelTest::paced_full_rate, ModelTest::windowed_full_rate,
+                                 ModelTest::slowstart, ModelTest::sender_rate_bursts,
+                                 ModelTest::sustained_bursts};
+    Duration time_limit = 60s;
+};
+
 struct ServerSettings {
     std::vector<std::uint16_t> control_ports{default_control_port, legacy_control_port};
     std::optional<Algorithm> search;  // for stock clients, in place of the one that they ask for
@@ -164,12 +202,14 @@ struct ServerSettings {
     Rate max_start_rate = Rate::mbps(100);
     unsigned max_dscp = 0;
     Duration max_timeout = 1s;
+    bool is_local = false;  // its only client is this process, which counts as an operator
 };
 
 struct OutputSettings {
     Format format = Format::text;
     std::string html;
     std::string calibration;
+    bool plan = false;
 };
 
 struct StoreSettings {
@@ -215,6 +255,7 @@ struct Settings {
     HostSettings host;
     AuthSettings auth;
     TestSettings test;
+    DiagnoseSettings diagnose;
     ServerSettings server;
     OutputSettings output;
     StoreSettings store;

@@ -20,6 +20,9 @@ Settings settings_for(const TestOrder& order, Settings defaults) {
     for (const auto& [key, values] : order)
         assignments.push_back({&find_orderable(key), values, canonical_key(key)});
     defaults.auth.no_auth = false;
+    // It is the order's own target that makes it a diagnosis.
+    defaults.diagnose.target_rate.reset();
+    defaults.diagnose.target_rtt.reset();
     assign(defaults, assignments);
     if (defaults.auth.no_auth) defaults.auth = {};
     check(defaults.test);

@@ -33,6 +33,7 @@ std::vector<unsigned> sizes_for(const Settings& settings, unsigned mtu, unsigned
 
 int run_calibrate(const Settings& given, const Arguments& /*arguments*/) {
     Settings settings = given;
+    settings.diagnose = {};
     settings.test = {.direction = given.test.direction,
                      .duration = 500ms,
                      .sub_interval = 100ms,

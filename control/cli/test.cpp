@@ -18,7 +18,9 @@ int status_of(const Result& result) {
 
 }  // namespace
 
-int run_test(const Settings& settings, const Arguments& /*arguments*/) {
+int run_test(const Settings& given, const Arguments& /*arguments*/) {
+    Settings settings = given;
+    settings.diagnose = {};
     const unsigned clients = settings.host.clients;
     if (clients > 1 && !settings.output.html.empty())
         throw UsageError("a page holds one result; leave out --html or --clients");

@@ -54,14 +54,21 @@ int run_check(const Settings& settings, const Arguments& arguments) {
 
 std::span<const Verb> verbs() {
     static constexpr std::array table{
-        Verb{"test", "Measure a path's capacity", "port far_port host auth test output +store", run_test},
+        Verb{"test", "Measure a path's capacity", "port far_port host auth test output -plan +store",
+             run_test},
         Verb{"serve", "Answer UDPSTP clients",
              "port far_port host -clients auth server history http +format +packet-size +payload +bursts "
              "+header-checksum +tmax +tmax-rtt +high-speed "
              "+max-loss +max-rtt +max-pdv +max-reordering",
              run_serve},
+        Verb{"diagnose", "Tell whether a path can carry a TCP service (RFC 8337)",
+             "port far_port host -clients auth diagnose output -calibration +store +servers +direction "
+             "+flows +dscp +ecn +payload "
+             "+timeout +extensions +note +ignore",
+             run_diagnose},
         Verb{"calibrate", "Find the tester's own limits, over a cable or the emulated link",
-             "port far_port host -clients output +direction +packet-size +payload +flows", run_calibrate},
+             "port far_port host -clients output -plan +direction +packet-size +payload +flows",
+             run_calibrate},
         Verb{"doctor", "Check this host and its ports", "+device +far-device +cpus +far-cpus +verbose",
              run_doctor},
         Verb{"report", "Summarise stored results over a long time (RFC 6703)", "report +store +format +html",

@@ -23,6 +23,7 @@ std::span<const Verb> verbs();
 
 int run_test(const Settings& settings, const Arguments& arguments);
 int run_calibrate(const Settings& settings, const Arguments& arguments);
+int run_diagnose(const Settings& settings, const Arguments& arguments);
 int run_doctor(const Settings& settings, const Arguments& arguments);
 int run_report(const Settings& settings, const Arguments& arguments);
 int run_serve(const Settings& settings, const Arguments& arguments);

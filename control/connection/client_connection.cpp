@@ -14,6 +14,7 @@ namespace {
 constexpr Duration handshake_time = 3s;  // RFC 9946 6.1
 constexpr Duration setup_repeat = 500ms;
 constexpr Duration least_repeat = 200ms;
+constexpr Duration least_stock_duration = 5s;
 constexpr Duration fetch_patience = 1500ms;
 constexpr std::uint8_t size_flags = Setup::jumbo | Setup::traditional_mtu;
 
@@ -202,6 +203,10 @@ bool ClientConnection::adapt_to(const Setup& refusal) {
 void ClientConnection::activate(Instant now) {
     state_ = State::activating;
     attempts_ = 0;
+    if (Plan& plan = session().plan; plan.is_brief && !plan.extended) {
+        plan.duration = std::max(plan.duration, least_stock_duration);
+        plan.sub_interval = 1s;
+    }
     // A sibling's Setup may have used up the common timer.
     deadline_ = std::max(deadline_, now + 3 * least_repeat + 3 * round_trip_);
     if (session().plan.direction == Direction::down) {
@@ -229,8 +234,8 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
     const Plan got = read_plan(*response, asked);
     const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
     if (!is_sound(got) || !is_sound(response->sending_rate) || got.direction != asked.direction ||
-        got.extended != asked.extended || !within_ours ||
-        got.packet_size() < least_packet_size(session().v6())) {
+        got.extended != asked.extended || got.stream.has_value() != asked.stream.has_value() ||
+        !within_ours || got.packet_size() < least_packet_size(session().v6())) {
         return give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
     }
     session().plan = got;
@@ -289,6 +294,7 @@ void ClientConnection::adopt(FlowRecord far) {
         record.sender = std::move(far.sender);
         return;
     }
+    record.finding = std::move(far.finding);
     if (!far.receiver) return;
     for (const IntervalRecord& interval : far.receiver->intervals) {
         const std::string absurdity = absurdity_of(interval, plan.sub_interval, plan.search.limit * 2);

@@ -45,8 +45,7 @@ ClientTest::ClientTest(Network& network, TestRequest request, TestObserver obser
       result_(std::move(request_.blank)),
       alarm_(network.alarms(), [this](Instant now) { advance(now); }) {
     const TestSettings& test = request_.settings;
-    if (test.direction != Direction::up) steps_.push_back({Direction::down});
-    if (test.direction != Direction::down) steps_.push_back({Direction::up});
+    for (const Direction direction : directions_of(test.direction)) steps_.push_back({direction});
     for (ServerProfile& server : request_.servers) {
         server.flags = static_cast<std::uint8_t>((test.jumbo ? Setup::jumbo : 0) |
                                                  (test.traditional_mtu ? Setup::traditional_mtu : 0) |
@@ -94,6 +93,8 @@ Plan ClientTest::plan_of_step() const {
         test.rate = step.maximum * std::max(test.verify_at - given_up, 0.1);
     }
     Plan plan = plan_for(test, step.direction);
+    plan.stream = request_.stream;
+    plan.is_brief = request_.is_brief;
     const PortInfo& port = network_.port_info();
     if (plan.packet_size() > port.mtu) plan.load.packet_size = port.mtu;
     plan.search.limit = std::min(plan.search.limit, top_rate(port, plan.packet_size()));
@@ -178,7 +179,7 @@ void ClientTest::end_phase(Instant now) {
                 {"approximate_sum",
                  "each flow's server cut its own sub-intervals, so their sum is approximate"});
         }
-        if (phase.sub_intervals.empty() && !result_.error) {
+        if (phase.sub_intervals.empty() && !result_.error && !request_.stream) {
             result_.fail(
                 {"no_sub_interval", "the test ended with no sub-interval measured; see the server's log"});
         }

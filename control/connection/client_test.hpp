@@ -9,22 +9,33 @@ struct TestRequest {
     TestSettings settings;
     std::vector<ServerProfile> servers;
     Credentials credentials;
-    unsigned client = 0;  // which of the port's consecutive addresses to use
-    Result blank;         // with what is known before the test
+    unsigned client = 0;                       // which of the port's consecutive addresses to use
+    std::optional<DiagnoseSettings> diagnose;  // makes it a diagnosis
+    std::optional<ModelStream> stream;         // these two for the steps of a diagnosis; see Plan
+    bool is_brief = false;
+    Result blank;  // with what is known before the test
 };
 
 struct TestObserver {
     std::function<void(const Phase& heading)> on_phase = [](const Phase&) {};
     std::function<void(const SubInterval&)> on_sub_interval = [](const SubInterval&) {};
+    std::function<void(const DiagnosticTest&)> on_diagnostic_test = [](const DiagnosticTest&) {};
     // The last call. It must not destroy the test.
     std::function<void(Result)> on_result;
 };
 
-class ClientTest {
+// What a client runs. It ends by giving its observer a Result.
+class Job {
+public:
+    virtual ~Job() = default;
+    virtual void interrupt() = 0;
+};
+
+class ClientTest final : public Job {
 public:
     ClientTest(Network& network, TestRequest request, TestObserver observer, Instant start);
 
-    void interrupt();
+    void interrupt() override;
 
 private:
     struct Step {

@@ -69,7 +69,8 @@ public:
 
     // The envelope is filled in from `route`.
     virtual void start_sender(const Route& route, SenderConfig config) = 0;
-    virtual void start_receiver(ReceiverConfig config) = 0;
+    // So is that of its acknowledgements, if it sends any.
+    virtual void start_receiver(const Route& route, ReceiverConfig config) = 0;
     virtual void command(FlowId flow, const FlowCommand& command) = 0;
 
     // The longest stall of the flow's worker that touched this time.

@@ -2,6 +2,7 @@
 
 #include "control/metrics/capacity.hpp"
 #include "control/metrics/trust.hpp"
+#include "control/model/accuracy.hpp"
 
 namespace loadline {
 
@@ -105,6 +106,7 @@ Phase PhaseView::summary() const {
     for (std::size_t index = 0; index < outcomes_.size(); ++index) {
         const auto& [session, record, activated, error, own_warnings] = *outcomes_[index];
         phase.flows.push_back(flow_result(index));
+        if (session.plan.stream) phase.findings.push_back(vetted_finding(record, *session.plan.stream));
         if (record.climb_end && climb_end.value_or(ClimbEnd::none) == ClimbEnd::none)
             climb_end = record.climb_end;
         if (!phase.start_time && record.receiver && !record.receiver->intervals.empty()) {

@@ -1,5 +1,7 @@
 #include "control/connection/plan.hpp"
 
+#include <cmath>
+
 #include "control/protocol/wire.hpp"
 #include "control/search/rate_table.hpp"
 
@@ -126,6 +128,15 @@ void write_plan(const Plan& plan, Activation& pdu) {
     pdu.ce_threshold = saturated<std::uint8_t>(search.ce_threshold);
     pdu.held_sub_intervals = saturated<std::uint16_t>(plan.held_sub_intervals);
     pdu.extension = plan.extended ? std::optional{extension_of(plan)} : std::nullopt;
+    if (const auto& stream = plan.stream; stream && plan.extended) {
+        pdu.stream = {static_cast<std::uint8_t>(stream->test),
+                      stream->target_window,
+                      stream->packets,
+                      static_cast<std::uint32_t>(stream->target_rtt.count()),
+                      static_cast<std::uint32_t>(stream->headway.count()),
+                      stream->peak.bits_per_second(),
+                      static_cast<std::uint64_t>(std::llround(stream->run_length * 1e3))};
+    }
 }
 
 Plan read_plan(const Activation& pdu, Plan local) {
@@ -152,6 +163,15 @@ Plan read_plan(const Activation& pdu, Plan local) {
     plan.search.start = rate_table::rate_of(pdu.row == Activation::search ? 0 : pdu.row);
     plan.extended = pdu.extension.has_value();
     if (pdu.extension) read_extension(*pdu.extension, plan);
+    if (const auto& block = pdu.stream) {
+        plan.stream = {static_cast<ModelTest>(block->test),
+                       block->target_window,
+                       block->packets,
+                       Duration{block->target_rtt_ns},
+                       Duration{block->headway_ns},
+                       Rate::bps(block->peak),
+                       static_cast<double>(block->run_length_thousandths) / 1e3};
+    }
     return plan;
 }
 
@@ -163,7 +183,7 @@ bool is_sound(const Plan& plan) {
            within(plan.tmax, 50ms, 3s) && within(plan.tmax_rtt, 50ms, 3s) &&
            within(plan.packet_size(), 60U, max_packet_size) && plan.search.algorithm <= Algorithm::fixed &&
            plan.load.payload <= Payload::random && within(plan.search.start, lowest_rate, highest_rate) &&
-           within(plan.search.limit, lowest_rate, highest_rate);
+           within(plan.search.limit, lowest_rate, highest_rate) && (!plan.stream || plan.stream->is_sound());
 }
 
 }  // namespace loadline

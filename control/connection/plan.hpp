@@ -1,6 +1,7 @@
 // The parameters of one connection, and their form in an Activation PDU.
 #pragma once
 
+#include "control/model/stream.hpp"
 #include "control/protocol/pdu.hpp"
 #include "control/search/search.hpp"
 #include "dataplane/net/frame.hpp"
@@ -23,6 +24,8 @@ struct Plan {
     bool jumbo_above_1g = false;  // RFC 9946 6.1: a stock client gets jumbo packets only above 1 Gbit/s
     unsigned small_packet_size = default_packet_size;
     std::uint8_t traffic_class = 0;
+    std::optional<ModelStream> stream;  // in a model-based test
+    bool is_brief = false;  // the duration is only a wish, which gives way to a stock server's least
 
     [[nodiscard]] std::size_t sub_intervals() const {
         return static_cast<std::size_t>(duration / sub_interval);

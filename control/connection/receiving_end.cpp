@@ -36,17 +36,22 @@ ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owne
                            std::unique_ptr<Search> search)
     : StreamEnd(network, session, owner, record, std::move(search)), measured_(record.receiver.emplace()) {
     measured_.exact = true;
-    network.start_receiver({.local = session.route.local,
-                            .remote = session.route.remote,
-                            .traffic_class = plan().traffic_class,
-                            .trial = plan().search.settings.trial,
-                            .sub_interval = plan().sub_interval,
-                            .tmax = plan().tmax,
-                            .tmax_rtt = plan().tmax_rtt,
-                            .wall_offset = session.wall_offset,
-                            .precise_echo = plan().extended,
-                            .window = window_for(plan()),
-                            .grid = session.grid});
+    if (plan().stream) judge_.emplace(*plan().stream, plan().packet_size());
+    network.start_receiver(
+        session.route,
+        {.local = session.route.local,
+         .remote = session.route.remote,
+         .traffic_class = plan().traffic_class,
+         .trial = plan().search.settings.trial,
+         .sub_interval = plan().sub_interval,
+         .tmax = plan().tmax,
+         .tmax_rtt = plan().tmax_rtt,
+         .wall_offset = session.wall_offset,
+         .precise_echo = plan().extended,
+         .window = window_for(plan()),
+         .traces = plan().stream.has_value(),
+         .acks = plan().stream && plan().stream->is_windowed() ? std::optional{Envelope{}} : std::nullopt,
+         .grid = session.grid});
 }
 
 void ReceivingEnd::activate(Instant now) {
@@ -61,6 +66,11 @@ void ReceivingEnd::on_report(const Report& report, Instant now) {
     if (const auto* interval = std::get_if<SubIntervalReport>(&report.body)) on_sub_interval(*interval, now);
     if (const auto* late = std::get_if<LateReport>(&report.body)) on_late(*late);
     if (const auto* totals = std::get_if<ReceiverTotals>(&report.body)) on_totals(*totals, now);
+    if (judge_ && state_ == State::running) {
+        if (const auto* event = std::get_if<PacketEvent>(&report.body)) judge_->on_event(*event);
+        if (const auto* trial = std::get_if<TrialReport>(&report.body)) judge_->on_trial(*trial);
+        if (judge_->has_decided() && active_) stop(now);
+    }
     if (std::holds_alternative<StopReport>(report.body)) {
         load_over_ = true;
         on_peer_stop(now);
@@ -95,7 +105,8 @@ void ReceivingEnd::police(const Feedback& trial, Instant now) {
     while (assigned_.front().first < now - 1s) assigned_.pop_front();
     Rate highest;
     for (const auto& [time, rate] : assigned_) highest = std::max(highest, rate);
-    const Rate allowed = highest * 1.5 + Rate::of(4 * std::uint64_t{plan().packet_size()}, trial.length);
+    const std::uint64_t burst = plan().stream ? plan().stream->packets + 4 : 4;
+    const Rate allowed = highest * 1.5 + Rate::of(burst * plan().packet_size(), trial.length);
     excessive_trials_ = trial.rate() > allowed ? excessive_trials_ + 1 : 0;
     if (excessive_trials_ == 3) {
         fail({"rate_exceeded",
@@ -183,7 +194,7 @@ void ReceivingEnd::mark_stop(Instant now) {
 
 // Packets that the STOP overtook still cancel their loss.
 Duration ReceivingEnd::linger() const {
-    return reordering_seen_ ? plan().tmax : 2 * plan().search.settings.trial;
+    return reordering_seen_ && !judge_ ? plan().tmax : 2 * plan().search.settings.trial;
 }
 
 Fault ReceivingEnd::silence_fault() const {

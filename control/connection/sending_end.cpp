@@ -26,12 +26,18 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
     reported_.start = to_wall(now, session_.wall_offset);
     Route route = session_.route;
     route.traffic_class = plan().traffic_class;
-    network_.start_sender(route, {.schedule = is_server() ? schedule_for(rate_) : schedule_for(assigned),
-                                  .payload = plan().load.payload,
-                                  .header_checksum = plan().load.header_checksum,
-                                  .precise_echo = plan().extended,
-                                  .wall_offset = session_.wall_offset,
-                                  .timeout = plan().timeout});
+    SenderConfig config{.schedule = is_server() ? schedule_for(rate_) : schedule_for(assigned),
+                        .payload = plan().load.payload,
+                        .header_checksum = plan().load.header_checksum,
+                        .precise_echo = plan().extended,
+                        .wall_offset = session_.wall_offset,
+                        .timeout = plan().timeout};
+    if (const auto& stream = plan().stream) {
+        stream->shape(config, plan().packet_size());
+        top_rate_ = std::max(top_rate_, stream->top_rate(plan().packet_size()));
+        if (!plan().extended) judge_.emplace(*stream, plan().packet_size());
+    }
+    network_.start_sender(route, config);
     begin(now);
 }
 
@@ -92,6 +98,12 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     note_sub_interval(status, now);
     if (status.action != TestAction::test) return on_peer_stop(now);
     if (state_ != State::running) return;
+    if (judge_) {
+        status_missed_ ? judge_->on_evidence_lost()
+                       : judge_->on_counts(trial.received, trial.lost, trial.ce_marked, trial.reordered);
+        if (judge_->has_decided()) stop(now);
+    }
+    if (plan().stream) return;
     if (is_server()) {
         // No receiver can get more than was sent, and a search must not climb on its word that it did.
         const bool credible = trial.length <= 10s && trial.rate() <= top_rate_ * 4 + Rate::mbps(10);
@@ -149,7 +161,7 @@ Instant SendingEnd::status_overdue_at() const {
 }
 
 void SendingEnd::on_tick(Instant now) {
-    if (!is_server()) return;
+    if (!is_server() || plan().stream) return;
     for (; now >= status_overdue_at(); ++backoffs_) search_->on_lost_status(now);
     follow_search();
     wake_by(status_overdue_at());

@@ -251,6 +251,11 @@ void Server::report(const IpAddress& client, const Test& test, Instant now) {
     result.parameters.emplace_back("max_hops", std::uint64_t{used.host.max_hops});
     if (const PhaseView view{outcomes, context_.settings.test, context_.network.vlan_tags()}; view.ran()) {
         result.phases.push_back(view.summary());
+        // Its loss is provoked, and says nothing of the line in the long term.
+        if (const auto& stream = outcomes.front()->session.plan.stream) {
+            result.ignore = true;
+            result.note = "the stream of the model-based test " + word_for(stream->test);
+        }
     }
     --unreported_;
     observer_.on_result(std::move(result));

@@ -83,8 +83,20 @@ std::optional<Refusal> ServerConnection::admit(Plan& plan) {
     const ServerSettings& limits = server_.settings.server;
     const bool fixed = plan.search.algorithm == Algorithm::fixed;
     if (fixed && !is_operator_ && !limits.allow_fixed_rate) return Refusal::fixed_rate;
+    if (plan.stream && (!fixed || (plan.stream->ignores_loss() && !is_operator_ && !limits.is_local)))
+        return Refusal::fixed_rate;
+    const unsigned asked_size = plan.packet_size();
     coerce(plan, limits, network_.port_info(), is_operator_, session().v6());
     if (!is_sound(plan)) return Refusal::bad_parameter;
+    if (plan.stream) {
+        // A model's stream cannot be coerced, but for its peak, and must stay within the rate that is
+        // admitted.
+        plan.stream->peak =
+            std::min(plan.stream->peak,
+                     plan.stream->test == ModelTest::slowstart ? plan.stream->peak : plan.search.start);
+        if (plan.packet_size() != asked_size || plan.stream->top_rate(asked_size) > plan.search.start * 1.001)
+            return Refusal::bad_parameter;
+    }
 
     // Only now are the direction and the rate certain.
     release_bandwidth();

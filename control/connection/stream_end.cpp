@@ -77,14 +77,16 @@ void StreamEnd::invalidate(const std::string& absurdity, Instant now) {
 }
 
 void StreamEnd::on_peer_stop(Instant now) {
-    const bool all_measured = record_.receiver->intervals.size() == plan().sub_intervals();
+    // A model-based test ends as soon as it is decided.
+    const bool all_measured = plan().stream || record_.receiver->intervals.size() == plan().sub_intervals();
     if (state_ == State::running && !all_measured && now - started_ < plan().duration - own_tail) {
         error_ = {"stopped_by_peer",
                   fmt::format("{} ended the test after {:.1f} s; see its log",
                               to_string(session_.route.remote), to_seconds(now - started_))};
-        // The peer's timer for the first load may just have run out before ours.
-        if (!load_crossed_ && now - started_ >= plan().timeout / 2) error_ = black_hole_fault(session_);
     }
+    // The peer's timer for the first load may just have run out before ours.
+    if (state_ == State::running && !load_crossed_ && now - started_ >= plan().timeout / 2)
+        error_ = black_hole_fault(session_);
     stop(now);
     on_stop_confirmed(now);
 }
@@ -121,6 +123,7 @@ void StreamEnd::finish(Instant now) {
     if (search_ && plan().search.algorithm != Algorithm::fixed) record_.climb_end = search_->climb_end();
     if (std::chrono::abs(network_.wall_offset() - session_.wall_offset) > least_clock_step)
         ++record_.clock_steps;
+    if (judge_) record_.finding = judge_->finding();
     owner_.on_ended(now);
 }
 

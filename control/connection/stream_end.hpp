@@ -4,6 +4,7 @@
 
 #include "control/connection/session.hpp"
 #include "control/metrics/record.hpp"
+#include "control/model/judge.hpp"
 
 namespace loadline {
 
@@ -70,6 +71,7 @@ protected:
     Owner& owner_;
     FlowRecord& record_;
     std::unique_ptr<Search> search_;
+    std::optional<Judge> judge_;  // of a model-based test, at the end that learns the packets' fate
     State state_ = State::running;
     bool load_crossed_ = false;
     Instant started_{};

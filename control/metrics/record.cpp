@@ -57,6 +57,13 @@ struct Codec {
     void field(std::uint64_t& value) { bounded(value, largest_count); }
     void field(bool& value) { bounded(value, 1); }
     void field(ClimbEnd& value) { bounded(value, static_cast<std::uint64_t>(ClimbEnd::sender)); }
+    void field(Verdict& value) { bounded(value, static_cast<std::uint64_t>(Verdict::fail)); }
+    void field(std::string& text) {
+        std::size_t size = text.size();
+        bounded(size, std::min<std::size_t>(io.room(), 1000));
+        text.resize(size);
+        for (char& letter : text) bounded(letter, 127);
+    }
     void field(std::int64_t& value) {
         auto zigzag = static_cast<std::uint64_t>(value) << 1 ^ static_cast<std::uint64_t>(value >> 63);
         bounded(zigzag, 2 * static_cast<std::uint64_t>(largest_time - 1));
@@ -123,7 +130,10 @@ struct Codec {
         (*this)(s.packets, s.ip_bytes, s.skipped, s.stall, s.mean_lateness, s.worst_lateness);
     }
     void field(SenderRecord& r) { (*this)(r.samples, r.sent); }
-    void field(FlowRecord& r) { (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps); }
+    void field(ModelFinding& f) {
+        (*this)(f.verdict, f.packets, f.marks, f.reordered, f.reordering_extent, f.reason, f.marked);
+    }
+    void field(FlowRecord& r) { (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps, r.finding); }
 };
 
 }  // namespace

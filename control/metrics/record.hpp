@@ -1,6 +1,7 @@
 // What was measured of one flow, before any judgement. Each end holds a part, and the client gets both.
 #pragma once
 
+#include "control/model/finding.hpp"
 #include "control/search/search.hpp"
 #include "dataplane/load/reports.hpp"
 #include "dataplane/net/bytes.hpp"
@@ -60,6 +61,7 @@ struct FlowRecord {
     std::optional<SenderRecord> sender;
     std::optional<ClimbEnd> climb_end;  // known where the search ran
     std::uint64_t clock_steps = 0;      // of this end's own clock
+    std::optional<ModelFinding> finding;
 };
 
 // For the wire, as variable-length integers. Its size is even.

@@ -8,6 +8,7 @@
 
 #include "config/error.hpp"
 #include "config/setting.hpp"
+#include "control/model/finding.hpp"
 
 namespace loadline {
 
@@ -107,6 +108,31 @@ struct Phase {
     std::optional<Verification> verification;
     std::vector<FlowResult> flows;
     std::vector<Fault> warnings;
+    std::vector<ModelFinding> findings;  // by flow, on their way into a diagnosis; in no view
+};
+
+struct ModelSummary {
+    std::string name;
+    std::uint64_t window = 0;  // these for each flow
+    double run_length = 0;
+    double ratio_to_reference = 0;
+    unsigned flows = 1;
+    double ip_mbps = 0;
+    double h = 0, s = 0;  // the test's lines are s n - h and s n + h
+    std::uint64_t packets_to_pass = 0;
+};
+
+struct DiagnosticTest {
+    std::string name;
+    std::string direction;
+    std::optional<std::string> verdict;
+    Count packets, marks, reordered, reordering_extent;
+    std::string reason;
+    std::string stream;
+    Number expected_s;
+    Count expected_bytes;
+    double budget_s = 0;
+    std::vector<std::uint64_t> marked;
 };
 
 struct Expectation {
@@ -132,7 +158,10 @@ struct Result {
     std::optional<Expectation> expectation;
     Parameters parameters;
     std::vector<Phase> phases;
-    std::optional<std::string> verdict;  // of a diagnosis
+    // These three in a diagnosis.
+    std::optional<std::string> verdict;
+    std::optional<ModelSummary> model;
+    std::vector<DiagnosticTest> tests;
 
     void fail(const Fault& fault) {
         status = fault.code == "interrupted" ? "interrupted" : "failed";

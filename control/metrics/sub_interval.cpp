@@ -244,7 +244,8 @@ Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
     bool exact = true;
     std::size_t ran = 0;
     for (const MeasuredFlow& flow : flows) {
-        const auto& [receiver, sender, climb_end, clock_steps] = *flow.record;
+        const auto& receiver = flow.record->receiver;
+        const auto& sender = flow.record->sender;
         if (!receiver && !sender) continue;
         ++ran;
         sent_known &= sender && sender->sent;

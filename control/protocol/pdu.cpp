@@ -7,6 +7,7 @@ namespace loadline {
 namespace {
 
 constexpr std::size_t extended_activation_size = 144;
+constexpr std::size_t model_activation_size = 180;
 constexpr std::size_t legacy_status_size = 168;
 constexpr std::size_t chunk_overhead = 15 + Trailer::size;
 
@@ -36,6 +37,13 @@ void fields(auto& io, ActivationExtension& block) {
        block.tmax_ms, block.tmax_rtt_ms, block.duration_ms, block.rate, block.max_rate, block.high_speed);
 }
 
+void fields(auto& io, StreamExtension& block) {
+    io(block.test);
+    io.reserved(3);
+    io(block.target_window, block.packets, block.target_rtt_ns, block.headway_ns, block.peak,
+       block.run_length_thousandths);
+}
+
 void fields(auto& io, Activation& pdu) {
     io(pdu.version, pdu.command, pdu.code, pdu.low_threshold_ms, pdu.upper_threshold_ms, pdu.trial_ms,
        pdu.duration_s);
@@ -62,6 +70,7 @@ void fields(auto& io, Activation& pdu) {
     io(pdu.held_sub_intervals);
     io.reserved(1);
     if (pdu.extension) fields(io, *pdu.extension);
+    if (pdu.stream) fields(io, *pdu.stream);
     fields(io, pdu.trailer);
 }
 
@@ -169,7 +178,8 @@ std::optional<NullRequest> decode_null(Bytes bytes) {
 
 std::optional<Activation> decode_activation(Bytes bytes) {
     Activation pdu;
-    if (bytes.size() == extended_activation_size) pdu.extension.emplace();
+    if (bytes.size() >= extended_activation_size) pdu.extension.emplace();
+    if (bytes.size() == model_activation_size) pdu.stream.emplace();
     return read(bytes, pdu);
 }
 

@@ -108,6 +108,18 @@ struct ActivationExtension {
     bool operator==(const ActivationExtension&) const = default;
 };
 
+// Follows the ActivationExtension in a model-based test.
+struct StreamExtension {
+    std::uint8_t test = 0;  // as ModelTest
+    std::uint32_t target_window = 0;
+    std::uint32_t packets = 0;
+    std::uint32_t target_rtt_ns = 0;
+    std::uint32_t headway_ns = 0;
+    std::uint64_t peak = 0;  // bit/s
+    std::uint64_t run_length_thousandths = 0;
+    bool operator==(const StreamExtension&) const = default;
+};
+
 struct Activation {
     static constexpr std::uint16_t id = 0xACE2;
     static constexpr std::uint8_t upstream = 1, downstream = 2;
@@ -136,6 +148,7 @@ struct Activation {
     std::uint32_t sub_interval_ms = 0;
     std::uint16_t held_sub_intervals = 0;  // OB-UDPST 9's use of a reserved field
     std::optional<ActivationExtension> extension;
+    std::optional<StreamExtension> stream;
     Trailer trailer;
     bool operator==(const Activation&) const = default;
 };

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/text.hpp"
+#include "control/report/diagnosis.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/page.hpp"
 #include "control/report/result_tables.hpp"
@@ -96,6 +97,7 @@ void add_verdict(Page& page, const Result& result) {
 }  // namespace
 
 std::string result_html(const Result& result) {
+    if (result.model) return diagnosis_html(result);
     Page page{"Maximum IP-Layer Capacity",
               fmt::format("{} at {}", result.target, result.start_time.value_or("an unknown time"))};
     add_verdict(page, result);
@@ -116,9 +118,7 @@ std::string result_html(const Result& result) {
          {{result.software, result.role, result.timestamps.value_or("-"), result.one_clock ? "one" : "two",
            result.start_time.value_or("-"), result.end_time.value_or("-")}},
          6});
-    Table parameters{{"Parameter", "Value"}, {}, 2};
-    for (const auto& [name, value] : result.parameters) parameters.rows.push_back({name, text_of(value)});
-    page.folded_table("Parameters", parameters);
+    page.folded_table("Parameters", parameter_table(result));
     return page.html();
 }
 

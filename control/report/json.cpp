@@ -1,4 +1,5 @@
 // A Result as JSON, and back.
+#include "control/report/diagnosis.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/json_codec.hpp"
 
@@ -20,9 +21,13 @@ LOADLINE_JSON(Verification, qualified, reason)
 LOADLINE_JSON(Phase, phase, direction, algorithm, start_time, rate_mbps, dscp, packet_size, vlan_tags,
               duration_s, sub_interval_s, preamble_s, trial_s, climb_ended_by, maximum, highest, modes,
               sub_intervals, sender, totals, averages, delay, verification, flows, warnings)
+LOADLINE_JSON(ModelSummary, name, window, run_length, ratio_to_reference, flows, ip_mbps, h, s,
+              packets_to_pass)
+LOADLINE_JSON(DiagnosticTest, name, direction, verdict, packets, marks, reason, reordered, reordering_extent,
+              stream, expected_s, expected_bytes, budget_s, marked)
 LOADLINE_JSON(Expectation, ip_mbps, met)
 LOADLINE_JSON(Result, schema, software, status, error, role, target, start_time, end_time, timestamps,
-              one_clock, note, ignore, expectation, phases)
+              one_clock, note, ignore, expectation, phases, verdict, model, tests)
 
 namespace {
 
@@ -70,7 +75,8 @@ Result parse_result(std::string_view json) {
 std::string render(const Result& result, Format format, bool stream, bool first) {
     if (format == Format::json) return result_json(result, !stream);
     if (format == Format::tr181) return result_tr181(result, !stream);
-    if (format == Format::csv) return result_csv(result, first);
+    if (format == Format::csv) return result.model ? diagnosis_csv(result, first) : result_csv(result, first);
+    if (result.model && !stream) return diagnosis_text(result);
     return stream ? result_line(result) : result_text(result);
 }
 

@@ -108,6 +108,12 @@ Table totals_table(const Result& result) {
     return table;
 }
 
+Table parameter_table(const Result& result) {
+    Table table{{"Parameter", "Value"}, {}, 2};
+    for (const auto& [name, value] : result.parameters) table.rows.push_back({name, text_of(value)});
+    return table;
+}
+
 Table flow_table(const Phase& phase) {
     Table table{
         {"Flows of " + name_of(phase), "Server", "State", "Maximum IP Mbit/s", "Received", "Lost"}, {}, 3};

@@ -11,6 +11,7 @@ Table capacity_table(const Result& result);
 Table layer_table(const Result& result);
 Table delay_table(const Result& result);
 Table totals_table(const Result& result);
+Table parameter_table(const Result& result);
 Table flow_table(const Phase& phase);
 
 // What ended each climb, and each verdict.

@@ -55,6 +55,7 @@ std::string result_line(const Result& result) {
                             decimal(phase.maximum ? Number{phase.maximum->ip_mbps} : Number{}, 2));
         for (const Fault& warning : phase.warnings) line += " [" + warning.code + "]";
     }
+    if (result.verdict) line += "; diagnosis " + *result.verdict;
     return printable(result.error ? line + "; " + result.error->message : line) + "\n";
 }
 

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "control/connection/client_diagnosis.hpp"
 #include "dataplane/port/eal.hpp"
 
 namespace loadline {
@@ -29,8 +30,12 @@ void Controller::start_test(TestId id, Site& site, TestRequest request, TestObse
         finished_.push_back(id);
         deliver(std::move(result));
     };
-    tests_[id] =
-        std::make_unique<ClientTest>(site, std::move(request), std::move(observer), clock_.now() + delay);
+    const Instant start = clock_.now() + delay;
+    if (request.diagnose) {
+        tests_[id] = std::make_unique<ClientDiagnosis>(site, std::move(request), std::move(observer), start);
+    } else {
+        tests_[id] = std::make_unique<ClientTest>(site, std::move(request), std::move(observer), start);
+    }
 }
 
 void Controller::interrupt(TestId id) {

@@ -42,7 +42,7 @@ private:
     Mailbox inbox_{16383};
     std::vector<std::unique_ptr<Site>> sites_;
     std::unique_ptr<Server> server_;
-    std::map<TestId, std::unique_ptr<ClientTest>> tests_;
+    std::map<TestId, std::unique_ptr<Job>> tests_;
     std::vector<TestId> finished_;
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/text.hpp"
+#include "control/model/suite.hpp"
 #include "dataplane/host/pci.hpp"
 #include "dataplane/port/memory.hpp"
 
@@ -246,7 +247,16 @@ TestRequest make_request(const Settings& settings, const Layout& layout, WallTim
                            : layout.is_local() ? settings.host.far_port.device
                                                : joined(settings.test.servers, " ");
     request.blank.one_clock = layout.is_local();
-    request.blank.parameters = parameters_of(settings, {"test", "host", "port", "far_port"});
+    if (settings.diagnose.target_rate || settings.diagnose.target_rtt) {
+        static_cast<void>(Suite{settings.diagnose, settings.test.flow_count()});
+        request.diagnose = settings.diagnose;
+        if (const unsigned mtu = layout.ports[0].eth.mtu; settings.diagnose.target_mtu > mtu) {
+            throw UsageError(fmt::format(
+                "the target's MTU is above the port's {}; lower --target-mtu, or raise --mtu", mtu));
+        }
+    }
+    request.blank.parameters =
+        parameters_of(settings, {"test", "host", "port", "far_port", request.diagnose ? "diagnose" : ""});
     request.blank.parameters.emplace_back("auth_mode", std::uint64_t{request.credentials.mode});
     return request;
 }

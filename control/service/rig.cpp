@@ -18,7 +18,8 @@ Settings local_server_settings(Settings settings) {
                        .max_duration = 1h + 10s,
                        .max_start_rate = highest_rate,
                        .max_dscp = 63,
-                       .max_timeout = 30s};
+                       .max_timeout = 30s,
+                       .is_local = true};
     return settings;
 }
 

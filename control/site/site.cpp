@@ -105,7 +105,8 @@ void Site::start_sender(const Route& route, SenderConfig config) {
 }
 
 // Only now is the peer's port certain, so without a rule the flow goes to where its hash will take it.
-void Site::start_receiver(ReceiverConfig config) {
+void Site::start_receiver(const Route& route, ReceiverConfig config) {
+    if (config.acks) config.acks = outbox_.follow(route, clock_.now());
     const FlowId flow = config.local.port;
     if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered)
         workforce_.assign(flow, *queue);

@@ -53,7 +53,7 @@ public:
         outbox_.add(route, std::move(pdu), seal, status_time);
     }
     void start_sender(const Route& route, SenderConfig config) override;
-    void start_receiver(ReceiverConfig config) override;
+    void start_receiver(const Route& route, ReceiverConfig config) override;
     void command(FlowId flow, const FlowCommand& command) override { workforce_.command(flow, command); }
     [[nodiscard]] Duration longest_stall(FlowId flow, Instant from, Instant to) const override {
         return workforce_.longest_stall(flow, from, to);

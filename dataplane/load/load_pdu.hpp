@@ -47,4 +47,17 @@ inline void write_time(std::uint8_t* at, WireTime time) {
 }
 
 }  // namespace load_pdu
+
+// loadline's acknowledgement of one Load PDU, which clocks a windowed stream.
+namespace ack_pdu {
+
+inline constexpr std::uint16_t id = 0xACE4;
+inline constexpr std::size_t size = 8;
+inline constexpr std::size_t sequence = 4;
+
+inline bool is_ack(Bytes payload) {
+    return payload.size() == size && load_be<std::uint16_t>(payload.data()) == id;
+}
+
+}  // namespace ack_pdu
 }  // namespace loadline

@@ -53,6 +53,11 @@ public:
         burst_ = gap.fixed() == 0 ? 0 : burst;
     }
 
+    void restart_at(Instant time) {
+        next_ = time;
+        fraction_ = sent_of_burst_ = 0;
+    }
+
     [[nodiscard]] bool running() const { return burst_ != 0; }
     [[nodiscard]] Instant next() const { return running() ? next_ : never; }
 

@@ -20,6 +20,25 @@ LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports)
     const Bytes source = config_.remote.address.bytes();
     store_bytes(addresses_.data(), source);
     store_bytes(addresses_.data() + source.size(), config_.local.address.bytes());
+    if (!config_.acks) return;
+    std::array<std::uint8_t, ack_pdu::size> pdu{};
+    store_be<std::uint16_t>(pdu.data(), ack_pdu::id);
+    ack_ = make_udp_frame(*config_.acks, pdu);
+    ack_sum_ = static_cast<std::uint16_t>(~load_raw<std::uint16_t>(&ack_[ack_.size() - ack_pdu::size - 2]));
+}
+
+Bytes LoadReceiver::ack_for(const Frame& frame) {
+    std::uint8_t* pdu = &ack_[ack_.size() - ack_pdu::size];
+    const auto sequence = load_raw<std::uint32_t>(&frame.udp_payload()[load_pdu::sequence]);
+    store_raw(pdu + ack_pdu::sequence, sequence);
+    store_raw(pdu - 2, checksum_field(ack_sum_ + sequence));
+    return ack_;
+}
+
+void LoadReceiver::trace(PacketEvent::Kind kind, std::uint64_t sequence, std::uint64_t count) {
+    if (!config_.traces || count == 0) return;
+    const Duration queue = min_delay_ == Duration::max() ? Duration{} : last_delay_ - min_delay_;
+    trial_.events_lost |= !reports_.push({id(), PacketEvent{kind, sequence, count, last_arrival_, queue}});
 }
 
 void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime time) {
@@ -46,12 +65,10 @@ void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime tim
     sample_rtt(pdu, time);
 
     const Duration delay = timed ? delay_of(packet, arrival) : last_delay_;
-    if (!place(packet, timed && delay > max_delay_)) {
-        last_arrival_ = arrival;
-        return;
-    }
+    last_arrival_ = arrival;
+    if (!place(packet, timed && delay > max_delay_)) return;
     count(packet, arrival);
-    check_marking(frame.traffic_class);
+    check_marking(frame.traffic_class, packet.sequence);
     if (timed) sample(delay);
 }
 
@@ -93,6 +110,7 @@ bool LoadReceiver::place(const Packet& packet, bool overdue) {
         if (overdue) {
             add_to_all(&Counts::lost, 1);
             ++anomalies_.too_late;
+            trace(PacketEvent::Kind::gap, window_.next() - 1, 1);
         }
         return !overdue;
     }
@@ -109,11 +127,13 @@ bool LoadReceiver::place(const Packet& packet, bool overdue) {
     }
     cancel_loss(behind);
     add_to_all(&Counts::reordered, 1);
+    trace(PacketEvent::Kind::late, window_.next() - behind, behind - 1);
     return true;
 }
 
 // An errored packet's number cannot be trusted, so it is taken to be one of those in the next gap.
 void LoadReceiver::record_gap(std::uint64_t packets) {
+    trace(PacketEvent::Kind::gap, window_.next(), packets);
     window_.skip(packets);
     add_to_all(&Counts::lost, packets - std::min(packets, std::exchange(unplaced_errors_, 0)));
 }
@@ -215,9 +235,13 @@ void LoadReceiver::on_status_sent(WireTime time, Instant now) {
     statuses_[statuses_sent_++ % statuses_.size()] = {time, now};
 }
 
-void LoadReceiver::check_marking(std::uint8_t traffic_class) {
+void LoadReceiver::check_marking(std::uint8_t traffic_class, std::uint32_t sequence) {
     const unsigned ecn = traffic_class & ecn_mask;
-    if (ecn == ecn_ce) add_to_all(&Counts::ce_marked, 1);
+    if (ecn == ecn_ce) {
+        add_to_all(&Counts::ce_marked, 1);
+        trace(PacketEvent::Kind::ce, window_.next() - static_cast<std::uint64_t>(-window_.lead_of(sequence)),
+              1);
+    }
     if (ecn == 0 && (config_.traffic_class & ecn_mask) != 0) ++anomalies_.ecn_bleached;
     if (traffic_class >> 2 != config_.traffic_class >> 2) ++anomalies_.dscp_rewritten;
 }
@@ -257,14 +281,15 @@ void LoadReceiver::cut_trial() {
     trial_.last_arrival = last_arrival_;
     if (min_delay_ != Duration::max()) trial_.min_delay = min_delay_;
     trial_.min_rtt = min_rtt_;
+    trial_.highest_sequence = window_.next() - 1;
     trial_.ecn_bleached = anomalies_.ecn_bleached != 0;
     report_late_packets();
-    reports_.push({id(), trial_});
+    const bool events_lost = !reports_.push({id(), trial_}) && trial_.events_lost;
 
     trial_start_ = trial_.counts.received == 0 ? trial_end_ : last_arrival_;
     trial_end_ += config_.trial;
     trial_first_sequence_ = window_.next();
-    trial_ = {};
+    trial_ = {.events_lost = events_lost};
 }
 
 void LoadReceiver::cut_sub_interval() {

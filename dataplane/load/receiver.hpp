@@ -36,6 +36,8 @@ struct ReceiverConfig {
     bool precise_echo = false;  // the sender gives its response delay in nanoseconds
     std::uint32_t window = SequenceWindow::min_size;
     std::uint64_t first_sequence = 1;
+    bool traces = false;           // report a PacketEvent for each gap, late packet and CE mark
+    std::optional<Envelope> acks;  // acknowledge each packet, in this
     std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
 };
 
@@ -81,6 +83,10 @@ public:
         count(packet, time.latest);
         sample(delay);
     }
+
+    [[nodiscard]] bool acks() const { return !ack_.empty(); }
+    // The frame that acknowledges this Load PDU.
+    Bytes ack_for(const Frame& frame);
 
     // A datagram from the peer whose UDP checksum is wrong.
     void on_errored(const Frame& frame, Integrity integrity, Instant arrival);
@@ -151,7 +157,8 @@ private:
     void cancel_loss(std::uint64_t behind);
     Duration delay_of(const Packet& packet, Instant arrival);
     void sample_rtt(const std::uint8_t* pdu, ArrivalTime time);
-    void check_marking(std::uint8_t traffic_class);
+    void check_marking(std::uint8_t traffic_class, std::uint32_t sequence);
+    void trace(PacketEvent::Kind kind, std::uint64_t sequence, std::uint64_t count);
     void add_to_all(std::uint64_t Counts::*field, std::uint64_t packets);
     void fold_segment();
     void cut_trial();
@@ -172,9 +179,11 @@ private:
     std::uint64_t unplaced_errors_ = 0;  // errored packets whose gap has not shown yet
     DelayHistogram* histogram_ = nullptr;
     std::array<std::uint8_t, 32> addresses_{};
+    Buffer ack_;
     ReceiverConfig config_;
 
     ReportSink& reports_;
+    std::uint64_t ack_sum_ = 0;  // without the number
     bool started_ = false;
     bool stopped_ = false;
     Instant trial_start_{};

@@ -86,6 +86,18 @@ struct TrialReport {
     std::optional<Duration> rtt;
     bool new_minimum = false;
     bool ecn_bleached = false;
+    bool events_lost = false;  // a PacketEvent found no room
+    std::uint64_t highest_sequence = 0;
+};
+
+// For model-based tests, which need each packet's fate in order.
+struct PacketEvent {
+    enum class Kind : std::uint8_t { gap, late, ce };
+    Kind kind = Kind::gap;
+    std::uint64_t sequence = 0;
+    std::uint64_t count = 0;  // of a gap; for a late packet, how many numbers behind it is
+    Instant time{};
+    Duration queue{};  // the last delay above the minimum
 };
 
 struct SubIntervalReport {
@@ -141,7 +153,7 @@ struct Stall {
 struct Report {
     FlowId flow = 0;
     std::variant<TrialReport, SubIntervalReport, LateReport, StopReport, ReceiverTotals, SenderReport,
-                 SenderTotals, Stall>
+                 SenderTotals, Stall, PacketEvent>
         body;
 };
 

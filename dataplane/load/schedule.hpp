@@ -18,6 +18,19 @@ struct Train {
 // Three, because a UDPSTP sending rate has two transmitters and an add-on packet. Even pacing needs one.
 using Schedule = std::array<Train, 3>;
 
+// The first train stops after this many packets, and starts again once in each period.
+struct Cycle {
+    std::uint32_t packets = 0;
+    Duration period{};
+};
+
+// Limits the first train to this many unacknowledged packets. After the first window it runs at `gap`.
+struct AckWindow {
+    std::uint32_t packets = 0;
+    std::uint64_t growth_step = 0;  // if set, the window gains one packet in this many
+    Gap gap;
+};
+
 constexpr Schedule even_schedule(Rate rate, std::uint16_t ip_size) {
     return {Train{Gap::of(ip_size, rate), rate == Rate{} ? 0U : 1U, ip_size}};
 }

@@ -4,6 +4,8 @@ namespace loadline {
 namespace {
 
 constexpr Duration stop_gap = 20ms;
+// With no acknowledgement for this long, the whole window counts as lost.
+constexpr Duration ack_timeout = 600ms;
 
 std::uint64_t fill_sum(Payload payload, std::size_t size) {
     const std::uint64_t byte = fill_byte(payload);
@@ -15,6 +17,7 @@ std::uint64_t fill_sum(Payload payload, std::size_t size) {
 LoadSender::LoadSender(const SenderConfig& config, ReportSink& reports)
     : next_sequence_(config.first_sequence),
       headers_size_(config.envelope.udp_headers_size() + load_pdu::header_size),
+      shaped_(config.cycle || config.window),
       config_(config),
       reports_(reports),
       sizes_(config.envelope.source.port + 1U) {
@@ -23,7 +26,7 @@ LoadSender::LoadSender(const SenderConfig& config, ReportSink& reports)
 
 void LoadSender::start(std::uint64_t serial, Instant now) {
     serial_ = serial;
-    heard_ = sample_.start = now;
+    heard_ = sample_.start = cycle_start_ = acked_at_ = now;
     set_schedule(config_.schedule, now);
 }
 
@@ -49,6 +52,7 @@ void LoadSender::set_next_hop(const Mac& mac, std::uint64_t serial) {
 void LoadSender::stop(Instant now) {
     if (stopping_) return;
     pacers_ = {};
+    shaped_ = false;
     const auto bare = static_cast<std::uint16_t>(udp_overhead(config_.envelope.v6()) + load_pdu::header_size);
     set_schedule({Train{Gap::of(stop_gap), 1, bare}}, now);
     pdu()[load_pdu::action] = static_cast<std::uint8_t>(TestAction::stop2);
@@ -57,6 +61,7 @@ void LoadSender::stop(Instant now) {
 
 Instant LoadSender::next_due() const {
     Instant due = stopping_ ? never : sample_.start + sender_interval;
+    if (shaped_ && allowance() == 0) return std::min(due, acked_at_ + ack_timeout);
     for (const Pacer& pacer : pacers_) due = std::min(due, pacer.next());
     return due;
 }
@@ -71,7 +76,16 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     for (std::size_t i = 1; i < pacers_.size(); ++i) {
         if (pacers_[i].next() < pacers_[train_].next()) train_ = i;
     }
-    const std::uint64_t due = pacers_[train_].due(now, sample_.skipped);
+    std::uint64_t due = pacers_[train_].due(now, sample_.skipped);
+    if (shaped_) [[unlikely]] {
+        // A window waits by design, so that is no shortfall.
+        if (config_.window) sample_.skipped = 0;
+        if (config_.window && now - acked_at_ >= ack_timeout) {
+            in_flight_ = 0;
+            acked_at_ = now;
+        }
+        due = std::min(due, allowance());
+    }
     if (due == 0) return 0;
 
     const Train& train = config_.schedule[train_];
@@ -124,6 +138,42 @@ void LoadSender::on_sent(std::uint32_t packets) {
     sample_.worst_lateness = std::max(sample_.worst_lateness, lateness_);
     sample_.packets += packets;
     sample_.ip_bytes += std::uint64_t{packets} * ip_size_;
+    if (shaped_) keep_shape(packets);
+}
+
+std::uint64_t LoadSender::allowance() const {
+    const auto& window = config_.window;
+    const std::uint64_t limit =
+        !window ? config_.cycle->packets
+                : window->packets + (window->growth_step == 0 ? 0 : next_sequence_ / window->growth_step);
+    return limit - std::min(limit, in_flight_);
+}
+
+void LoadSender::keep_shape(std::uint32_t packets) {
+    in_flight_ += packets;
+    if (config_.window && next_sequence_ - config_.first_sequence >= config_.window->packets) {
+        pacers_[0].set(config_.window->gap, 1, pacers_[0].next());
+    } else if (config_.cycle && allowance() == 0) {
+        in_flight_ = 0;
+        // Cycles that a stall passed over are skipped, so that bursts never run together.
+        for (cycle_start_ += config_.cycle->period;
+             cycle_start_ + config_.cycle->period / 2 < pacers_[0].next() - config_.cycle->period / 2;
+             cycle_start_ += config_.cycle->period) {
+            sample_.skipped += config_.cycle->packets;
+        }
+        pacers_[0].restart_at(cycle_start_);
+    }
+}
+
+// What was sent before an acknowledged packet has left the path too, one way or another.
+void LoadSender::on_ack(const Frame& frame, Instant now) {
+    if (!config_.window || Endpoint{frame.source(), frame.source_port()} != config_.envelope.destination)
+        return;
+    const std::uint32_t after_it = static_cast<std::uint32_t>(next_sequence_ - 1) -
+                                   load_be<std::uint32_t>(&frame.udp_payload()[ack_pdu::sequence]);
+    if (after_it >= in_flight_) return;
+    in_flight_ = after_it;
+    acked_at_ = now;
 }
 
 void LoadSender::close_sample() {

@@ -21,6 +21,8 @@ struct SenderConfig {
     Duration wall_offset{};
     Duration timeout = 1s;  // load stops this long after the last Status PDU, whatever the control lcore does
     std::uint64_t first_sequence = 1;
+    std::optional<Cycle> cycle;
+    std::optional<AckWindow> window;
 };
 
 // What Load PDUs say of the newest Status PDU.
@@ -56,6 +58,8 @@ public:
     void set_schedule(const Schedule& schedule, Instant now);
     void set_echo(const Echo& echo);
     void set_next_hop(const Mac& mac, std::uint64_t serial);
+    // Ignores a frame that is not the peer's.
+    void on_ack(const Frame& frame, Instant now);
     // From now on, sends nothing but a bare header marked STOP2, every so often.
     void stop(Instant now);
 
@@ -100,6 +104,8 @@ private:
     void set_size(std::uint16_t ip_size);
     void stamp(Instant now);
     void close_sample();
+    [[nodiscard]] std::uint64_t allowance() const;
+    void keep_shape(std::uint32_t packets);
 
     alignas(64) std::array<std::uint8_t, 128> headers_{};
     std::uint64_t envelope_sum_ = 0;  // the pseudo-header, the UDP header and a fixed payload
@@ -110,10 +116,14 @@ private:
     std::size_t padding_size_ = 0;
     std::uint16_t ip_size_ = 0;
     bool stopping_ = false;
+    bool shaped_;            // by a cycle or a window
     std::size_t train_ = 0;  // this and the next: of the prepared packets
     Duration lateness_{};
     std::array<Pacer, std::tuple_size_v<Schedule>> pacers_;
     Instant heard_{};  // the arrival of the last Status PDU, or the start
+    Instant cycle_start_{};
+    Instant acked_at_{};
+    std::uint64_t in_flight_ = 0;  // or sent in this cycle
     Echo echo_;
     SenderReport sample_;
     SenderConfig config_;

@@ -23,8 +23,10 @@ bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
 
 }  // namespace
 
-ReceivePath::ReceivePath(PortQueue& queue, const WorkerGroup& group, std::size_t index)
+ReceivePath::ReceivePath(PortQueue& queue, TransmitPath& transmit, const WorkerGroup& group,
+                         std::size_t index)
     : queue_(queue),
+      transmit_(transmit),
       group_(group),
       index_(index),
       channel_(*group.channels.at(index)),
@@ -92,7 +94,7 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
         ReceiverFlow* flow = frame.kind == Frame::Kind::udp && frame.vlans == group_.vlans
                                  ? flows_[frame.destination_port()]
                                  : nullptr;
-        if (flow != nullptr && flow->is_scheduled() && flow->is_from_peer(frame) &&
+        if (flow != nullptr && flow->is_scheduled() && !flow->acks() && flow->is_from_peer(frame) &&
             load_pdu::is_load(frame.udp_payload()) &&
             (port_verified(arrival.frame, frame) || verify_checksums(frame) == Integrity::good)) [[likely]] {
             flow->on_load(frame, time);
@@ -104,7 +106,7 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
     rte_pktmbuf_free_bulk(done.data(), done_count);
 }
 
-// Everything but good load of a flow that is under way here.
+// Everything but good load of a flow that is under way here, and needs no acknowledgement.
 bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
     const Bytes bytes = bytes_of(arrival.frame);
     const Frame frame = parse_frame(bytes);
@@ -140,6 +142,10 @@ bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
         flow->on_errored(frame, integrity, time.earliest);
         return dropped(integrity == Integrity::unfinished ? Drop::unfinished_checksum : Drop::bad_checksum);
     }
+    if (ack_pdu::is_ack(frame.udp_payload())) {
+        transmit_.on_ack(frame, group_.clock.now());
+        return false;
+    }
     if (!load_pdu::is_load(frame.udp_payload())) {
         const bool known = entry.use == PortDirectory::Use::connection;
         to_control(known ? channel_.from_peers : channel_.from_strangers, bytes, time.latest);
@@ -147,6 +153,8 @@ bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
     }
     if (flow == nullptr) return dropped(Drop::wrong_peer);
     flow->on_load(frame, time);
+    if (flow->acks() && !transmit_.send_frame(flow->ack_for(frame), group_.clock.now()))
+        drop(Drop::send_refused);
     wheel_.schedule(*flow, flow->next_cut(), drained_at_ - stamp_lead);
     return false;
 }

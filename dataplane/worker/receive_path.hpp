@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dataplane/clock.hpp"
-#include "dataplane/worker/channel.hpp"
+#include "dataplane/worker/transmit_path.hpp"
 
 namespace loadline {
 
@@ -19,7 +19,8 @@ struct WorkerGroup {
 
 class ReceivePath {
 public:
-    ReceivePath(PortQueue& queue, const WorkerGroup& group, std::size_t index);
+    // `transmit` sends its acknowledgements, and takes those that arrive.
+    ReceivePath(PortQueue& queue, TransmitPath& transmit, const WorkerGroup& group, std::size_t index);
 
     void attach(ReceiverFlow& flow);
     void obey(FlowId id, const FlowCommand& command, Instant now);
@@ -42,6 +43,7 @@ private:
     void drop(Drop reason) { channel_.counters.drops.count(reason); }
 
     PortQueue& queue_;
+    TransmitPath& transmit_;
     const WorkerGroup& group_;
     std::size_t index_;
     Channel& channel_;

@@ -29,6 +29,13 @@ bool TransmitPath::obey(FlowId id, const FlowCommand& command, Instant now) {
     return true;
 }
 
+void TransmitPath::on_ack(const Frame& frame, Instant now) {
+    SenderFlow* flow = flows_[frame.destination_port()];
+    if (flow == nullptr || verify_checksums(frame) != Integrity::good) return;
+    flow->on_ack(frame, now);
+    wheel_.schedule(*flow, flow->next_due(), now);
+}
+
 bool TransmitPath::send_load(Instant now) {
     struct Run {
         SenderFlow* flow;

@@ -16,6 +16,8 @@ public:
     // Returns false if no sender here has that ID.
     bool obey(FlowId id, const FlowCommand& command, Instant now);
 
+    void on_ack(const Frame& frame, Instant now);
+
     // Sends one burst of whatever load is due. Returns whether there was any.
     bool send_load(Instant now);
     // Returns whether the port took it.

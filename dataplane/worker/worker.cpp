@@ -18,8 +18,8 @@ Worker::Worker(PortQueue& queue, const WorkerGroup& group, std::size_t index)
     : clock_(group.clock),
       channel_(*group.channels.at(index)),
       queue_(queue),
-      receive_(queue, group, index),
       transmit_(queue, channel_),
+      receive_(queue, transmit_, group, index),
       last_turn_(clock_.now()) {}
 
 // Commands come first, so that a receiver is in place before the frame that asks for its load goes out, and

@@ -32,8 +32,8 @@ private:
     const Clock& clock_;
     Channel& channel_;
     PortQueue& queue_;
-    ReceivePath receive_;
     TransmitPath transmit_;
+    ReceivePath receive_;
     Instant last_turn_;
     Instant launch_{};
     bool worked_ = false;

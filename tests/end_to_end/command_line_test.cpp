@@ -94,6 +94,23 @@ TEST_CASE("bad input gets one message with its remedy, and its exit status", "[r
     CHECK(parse_result(run.output()).status == "failed");
 }
 
+TEST_CASE("a calibration is saved, and a later test near its limit is warned", "[real-time]") {
+    const TemporaryFolder folder;
+    const std::string flags =
+        " --link rate=200M,delay=0,buffer=50ms --direction down --calibration " + folder / "limits.json";
+    CHECK_THAT(shell(program() + " calibrate --packet-size 1250 --html " + folder / "page.html" + flags),
+               Contains("Loss-free Mpps"));
+    CHECK(
+        has_warning(measure(program() + " test --duration 3s" + flags).phases.at(0), "near_calibrated_rate"));
+    CHECK_FALSE(has_warning(measure(program() + " test --duration 1s --rate 5M" + flags).phases.at(0),
+                            "near_calibrated_rate"));
+}
+
+TEST_CASE("a plan needs no path", "[real-time]") {
+    CHECK_THAT(shell(program() + " diagnose --plan --target-rate 2.5M --target-rtt 50ms"),
+               Contains("window 11, run length 363") && Contains("11 each 50 ms"));
+}
+
 TEST_CASE("the rate table ends at 400 Gbit/s", "[real-time]") {
     const std::string table = shell(program() + " rates --format csv");
     CHECK_THAT(table, Contains("\n994,994,100,1222,9,1000,1222,9,472\n") && Contains("\n1480,400000,"));

@@ -159,4 +159,23 @@ TEST_CASE("two ports measure a router between them, on one clock", "[kernel]") {
     CHECK(result.phases[0].delay.min_s > 0);
 }
 
+TEST_CASE("a kernel shaper's buffer decides a diagnosis", "[kernel]") {
+    const Served path;
+    const unsigned packets = GENERATE(200U, 20U);
+    for (const char* port : {"to-edge", "to-home"}) {
+        shell(path.lab.router + "tc qdisc replace dev " + port + " root tbf rate 200mbit burst 15140 limit " +
+              std::to_string(packets * 1514));
+    }
+    const Result result = measure(path.lab.home + program() +
+                                  " diagnose 198.18.0.1 --target-rate 100M --target-rtt 10ms --direction up "
+                                  "--tests sender_rate_bursts,sustained_bursts");
+    // A stall of this host can make any test inconclusive, but never turn its verdict over.
+    for (const DiagnosticTest& test : result.tests) {
+        CAPTURE(test.name, test.reason);
+        CHECK(test.packets > 0U);
+        CHECK(test.verdict != (packets == 200 ? "fail" : "pass"));
+    }
+    CHECK(result.tests.size() == 2);
+}
+
 }  // namespace loadline::testing

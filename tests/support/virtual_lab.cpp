@@ -69,8 +69,9 @@ Controller::TestId VirtualLab::start(const std::string& flags, unsigned client, 
     TestObserver observer;
     observer.on_sub_interval = [this](const SubInterval& interval) { live.push_back(interval); };
     observer.on_result = [this](const Result& result) { results.push_back(result); };
-    controller.start_test(++started_, client_site(), request, observer, delay);
-    return started_;
+    controller.start_test(++last_id_, client_site(), request, observer, delay);
+    ++started_;
+    return last_id_;
 }
 
 Result VirtualLab::finish() {
@@ -82,6 +83,13 @@ Result VirtualLab::finish() {
 
 void VirtualLab::pass(Duration time) {
     for (const Instant limit = clock.time + time; clock.time < limit;) step(limit);
+}
+
+void VirtualLab::forget_results() {
+    started_ = 0;
+    results.clear();
+    server_results.clear();
+    live.clear();
 }
 
 void VirtualLab::pause(Site& site, Duration time) {

@@ -54,6 +54,8 @@ public:
         return finish();
     }
     void pass(Duration time);
+    // For long runs, once every started test has ended.
+    void forget_results();
 
     // `see` returns false to drop the datagram.
     void tap(Direction direction, std::function<bool(Crossing&)> see);
@@ -83,6 +85,7 @@ private:
     void step(Instant limit);
 
     Instant began_ = clock.time;
+    Controller::TestId last_id_ = 0;
     std::size_t started_ = 0;
     Site* paused_ = nullptr;
 };

@@ -1,0 +1,47 @@
+groups:
+  - name: loadline-recording
+    rules:
+      - record: job:loadline_tests:sum
+        expr: sum by (job) (loadline_tests_total)
+      - record: job_status:loadline_tests:rate5m
+        expr: sum by (job, status) (rate(loadline_tests_total[5m]))
+      # Buckets are summed before the quantile is taken, since quantiles cannot be averaged.
+      - record: job_direction:loadline_capacity_bits_per_second:median1h
+        expr: 8 * histogram_quantile(0.5, sum by (job, direction, le) (rate(loadline_capacity_bytes_per_second_bucket[1h])))
+      - record: job_direction:loadline_rtt_seconds:p95_1h
+        expr: histogram_quantile(0.95, sum by (job, direction, le) (rate(loadline_rtt_seconds_bucket[1h])))
+      - record: instance:loadline_lcore_load:max5m
+        expr: max by (job, instance) (rate(loadline_lcore_busy_seconds_total[5m]))
+
+  - name: loadline-alerts
+    rules:
+      - alert: LoadlineDown
+        expr: up{job="loadline"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} does not answer scrapes"}
+      - alert: LoadlineLinkDown
+        expr: loadline_port_link_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "The {{ $labels.port }} port of {{ $labels.instance }} has no link"}
+      - alert: LoadlineTesterLimited
+        expr: increase(loadline_warnings_total{code="tester_limited"}[30m]) > 3
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} is limiting its own tests; run loadline doctor there"}
+      - alert: LoadlineTestsFailing
+        expr: >
+          sum by (instance) (rate(loadline_tests_total{status="failed"}[15m]))
+            / sum by (instance) (rate(loadline_tests_total[15m])) > 0.2
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "Over a fifth of the tests at {{ $labels.instance }} fail"}
+      - alert: LoadlineStoreBlocked
+        expr: increase(loadline_store_failures_total[5m]) > 0 and loadline_store_waiting_results > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} cannot store results; check its disk"}
+      - alert: LoadlineReloadFailed
+        expr: increase(loadline_reload_failures_total[15m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} refused its configuration file; run loadline check on it"}

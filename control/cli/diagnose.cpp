@@ -1,0 +1,60 @@
+// The verb `diagnose`.
+#include <fmt/core.h>
+
+#include "control/appliance/store.hpp"
+#include "control/cli/run.hpp"
+#include "control/cli/verbs.hpp"
+#include "control/model/suite.hpp"
+#include "control/report/formats.hpp"
+
+namespace loadline {
+namespace {
+
+Result plan_of(const Suite& suite, const Settings& settings) {
+    Result plan{.parameters = parameters_of(settings, {"diagnose"}), .model = suite.model()};
+    for (const Direction direction : directions_of(settings.test.direction)) {
+        for (const ModelTest test : suite.tests()) plan.tests.push_back(suite.entry(test, direction));
+    }
+    return plan;
+}
+
+Result diagnose(Settings settings) {
+    settings.test.load.packet_size = settings.diagnose.target_mtu;
+    const Layout layout = lay_out(settings, false);
+    const TestRequest request = make_request(settings, layout, std::chrono::system_clock::now());
+    Run run{settings, layout};
+    static_cast<void>(run.rig.near_site().source_for(request.servers[0].endpoint.address));
+    const auto running = run.rig.start();
+    TestObserver observer;
+    observer.on_diagnostic_test = [&](const DiagnosticTest& test) {
+        run.mail.post([test] {
+            show(fmt::format("{} {}: {}\n", test.name, test.direction, test.verdict.value_or("")));
+        });
+    };
+    Result result = run.test(request, observer);
+    if (result.error && result.error->code == "usage") throw UsageError(result.error->message);
+    return result;
+}
+
+}  // namespace
+
+int run_diagnose(const Settings& settings, const Arguments& /*arguments*/) {
+    const Suite suite{settings.diagnose, settings.test.flow_count()};
+    if (settings.output.format == Format::tr181)
+        throw UsageError("TR-181 has no diagnosis; use --format text, json or csv");
+    const OutputFile page{settings.output.html,
+                          {settings.config, settings.auth.key_file, settings.store.path}};
+    const bool plans = settings.output.plan;
+    std::optional<Store> store;
+    if (!plans && !settings.store.path.empty()) store.emplace(settings.store.path, Store::Access::write);
+
+    const Result result = plans ? plan_of(suite, settings) : diagnose(settings);
+    print(render(result, settings.output.format));
+    if (result.error) show("loadline: " + result.error->message + "\n");
+    if (page) page.write(result_html(result));
+    if (store) store->add({&result, 1});
+    if (result.error) return exit_status::could_not_run;
+    return plans || result.verdict == "pass" ? exit_status::done : exit_status::not_passed;
+}
+
+}  // namespace loadline

@@ -1,0 +1,60 @@
+#include "control/model/accuracy.hpp"
+
+#include <fmt/core.h>
+
+namespace loadline {
+namespace {
+
+constexpr double allowed_shortfall = 0.02;
+constexpr Duration long_stall = 100ms;
+
+// Whether every mark fell where the sender was late enough to have bunched its packets.
+bool only_where_late(const ModelFinding& finding, const SenderRecord& sender, const ModelStream& stream) {
+    const Duration bunching = stream.is_bursty() ? stream.headway / 2 : Pacer::catch_up / 2;
+    return !stream.is_windowed() && std::ranges::all_of(finding.marked, [&](std::uint64_t sequence) {
+        std::uint64_t sent = 0;
+        for (const SenderRecord::Sample& sample : sender.samples) {
+            if ((sent += sample.packets) >= sequence)
+                return sample.worst_lateness > bunching && sample.stall > 0s;
+        }
+        return false;
+    });
+}
+
+std::string flaw_of(const FlowRecord& record, const ModelFinding& finding, const ModelStream& stream) {
+    if (!record.sender) return "the sender's record did not arrive";
+    double sent = 0;
+    double skipped = 0;
+    Duration stall{};
+    for (const SenderRecord::Sample& sample : record.sender->samples) {
+        if (sent >= static_cast<double>(finding.packets)) break;
+        sent += static_cast<double>(sample.packets);
+        skipped += static_cast<double>(sample.skipped);
+        stall = std::max(stall, sample.stall);
+    }
+    if (stall >= long_stall) return fmt::format("the sender stalled for {} ms", stall / 1ms);
+    if (finding.verdict == Verdict::pass) {
+        return skipped <= allowed_shortfall * (sent + skipped)
+                   ? ""
+                   : fmt::format("{:.1f}% of it was not sent in time", 100 * skipped / (sent + skipped));
+    }
+    if (record.receiver && record.receiver->local_drops != 0) return "the tester's own port dropped packets";
+    return !finding.marked.empty() && only_where_late(finding, *record.sender, stream)
+               ? "every mark fell where the sender had stalled"
+               : "";
+}
+
+}  // namespace
+
+ModelFinding vetted_finding(const FlowRecord& record, const ModelStream& stream) {
+    ModelFinding finding =
+        record.finding.value_or(ModelFinding{.reason = "the receiver's record did not arrive"});
+    if (const std::string flaw = flaw_of(record, finding, stream);
+        !flaw.empty() && finding.verdict != Verdict::inconclusive) {
+        finding.verdict = Verdict::inconclusive;
+        finding.reason = "the stream was not accurate: " + flaw;
+    }
+    return finding;
+}
+
+}  // namespace loadline

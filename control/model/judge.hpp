@@ -1,0 +1,69 @@
+// Decides a model-based test from the fate of its packets, in sending order (RFC 8337 7 and 8).
+#pragma once
+
+#include <deque>
+
+#include "control/model/finding.hpp"
+#include "control/model/model.hpp"
+#include "control/model/stream.hpp"
+
+namespace loadline {
+
+class Judge {
+public:
+    Judge(const ModelStream& stream, unsigned ip_size)
+        : stream_(stream), ip_size_(ip_size), sprt_(stream.run_length) {}
+
+    // From a receiver of ours.
+    void on_event(const PacketEvent& event);
+    void on_trial(const TrialReport& trial);
+    // From a stock receiver, which gives counts alone. Its marks are taken to come first, which never favours
+    // a pass.
+    void on_counts(std::uint64_t received, std::uint64_t lost, std::uint64_t ce_marked,
+                   std::uint64_t reordered);
+    // Some packets' fate will never be known.
+    void on_evidence_lost();
+
+    [[nodiscard]] bool has_decided() const { return decided_; }
+    // Inconclusive if it has not.
+    [[nodiscard]] ModelFinding finding() const;
+
+private:
+    // Missing or CE packets whose turn has not come.
+    struct Suspect {
+        std::uint64_t first;
+        std::uint64_t count;
+        Instant noticed;
+        Duration queue;
+        bool ce;
+    };
+
+    void on_late(const PacketEvent& event);
+    void settle(Instant now);
+    void advance_to(std::uint64_t sequence);
+    void mark(std::uint64_t sequence, Duration queue);
+    void on_first_mark(std::uint64_t sequence, Duration queue);
+    void watch_queue(const TrialReport& trial);
+    void judge_excess_loss();
+    [[nodiscard]] std::string why_it_failed() const;
+    [[nodiscard]] bool uses_sprt() const {
+        return !stream_.is_scan() && stream_.test != ModelTest::slowstart_aqm;
+    }
+    void decide(Verdict verdict, std::string reason);
+
+    ModelStream stream_;
+    unsigned ip_size_;
+    Sprt sprt_;
+    ModelFinding finding_;
+    bool decided_ = false;
+    std::deque<Suspect> suspects_;
+    std::uint64_t highest_ = 0;
+    std::uint64_t ce_marks_ = 0;
+    Rate best_rate_;
+    std::optional<std::uint64_t> queue_onset_;
+    std::uint64_t trial_start_ = 0;
+    Duration excess_rtt_{};
+    unsigned excessive_trials_ = 0;
+};
+
+}  // namespace loadline

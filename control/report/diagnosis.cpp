@@ -1,0 +1,124 @@
+#include "control/report/diagnosis.hpp"
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+#include "control/report/page.hpp"
+#include "control/report/result_tables.hpp"
+
+namespace loadline {
+namespace {
+
+std::string model_line(const ModelSummary& model) {
+    return fmt::format(
+        "{} model, {} flow(s): window {}, run length {:.10g} ({:.3g} of the reference), {:.2f} Mbit/s of IP; "
+        "a clean path passes at packet {}",
+        model.name, model.flows, model.window, model.run_length, model.ratio_to_reference, model.ip_mbps,
+        model.packets_to_pass);
+}
+
+Table plan_table(const Result& result) {
+    Table table{
+        {"Test", "Direction", "Stream of each flow", "Expected s", "Expected MB", "At most s"}, {}, 3};
+    double seconds = 0, megabytes = 0, budget = 0;
+    for (const DiagnosticTest& test : result.tests) {
+        const Number volume =
+            test.expected_bytes ? Number{static_cast<double>(*test.expected_bytes) / 1e6} : Number{};
+        table.rows.push_back({test.name, test.direction, test.stream, decimal(test.expected_s, 2),
+                              decimal(volume, 2), decimal(test.budget_s, 0)});
+        seconds += test.expected_s.value_or(0);
+        megabytes += volume.value_or(0);
+        budget += test.budget_s;
+    }
+    table.rows.push_back({"all", "", "", decimal(seconds, 2), decimal(megabytes, 2), decimal(budget, 0)});
+    return table;
+}
+
+Table verdict_table(const Result& result) {
+    Table table{{"Test", "Direction", "Verdict", "Packets", "Marks", "Reordered"}, {}, 3};
+    for (const DiagnosticTest& test : result.tests) {
+        table.rows.push_back({test.name, test.direction, test.verdict.value_or("-"), whole(test.packets),
+                              whole(test.marks), whole(test.reordered)});
+    }
+    return table;
+}
+
+// A pass by the statistics needs no words.
+std::vector<std::string> reasons(const Result& result) {
+    std::vector<std::string> lines;
+    for (const DiagnosticTest& test : result.tests) {
+        if (test.verdict != "pass" || !test.expected_s)
+            lines.push_back(fmt::format("{} {}: {}.", test.name, test.direction, test.reason));
+    }
+    if (!result.note.empty()) lines.push_back("Note: " + result.note);
+    return lines;
+}
+
+Plot sprt_plot(const DiagnosticTest& test, const ModelSummary& model) {
+    const double packets = static_cast<double>(test.packets.value_or(0)) / model.flows;
+    const double end =
+        std::max(packets, test.verdict == "fail" ? 0 : static_cast<double>(model.packets_to_pass)) * 1.1;
+    Plot::Series marks{"Marks", Plot::Style::steps, {{0, 0}}};
+    for (const std::uint64_t sequence : test.marked) {
+        const double before = marks.points.back().second;
+        marks.points.emplace_back(static_cast<double>(sequence), before);
+        marks.points.emplace_back(static_cast<double>(sequence), before + 1);
+    }
+    marks.points.emplace_back(std::max(packets, marks.points.back().first), marks.points.back().second);
+    return {fmt::format("{} {}: {}", test.name, test.direction, test.verdict.value_or("")),
+            "Packets",
+            "Marks",
+            {marks,
+             {"Reject", Plot::Style::line, {{0, model.h}, {end, model.s * end + model.h}}},
+             {"Accept", Plot::Style::line, {{0, -model.h}, {end, model.s * end - model.h}}}}};
+}
+
+}  // namespace
+
+std::string diagnosis_text(const Result& result) {
+    std::string text = model_line(result.model.value()) + "\n\n";
+    if (!result.verdict)
+        return text + plan_table(result).text() +
+               "\nA search of 2 s surveys each direction first, and sets the windows and the slowstart "
+               "rate.\n";
+    text += verdict_table(result).text() + "\n";
+    for (const std::string& line : reasons(result)) text += printable(line) + "\n";
+    return text + "Verdict: " + *result.verdict + "\n";
+}
+
+std::string diagnosis_csv(const Result& result, bool with_header) {
+    Table table{{"start_time", "target", "name", "direction", "verdict", "packets", "marks", "reason",
+                 "stream", "note"}};
+    for (const DiagnosticTest& test : result.tests) {
+        table.rows.push_back({result.start_time.value_or(""), result.target, test.name, test.direction,
+                              test.verdict.value_or(""), test.packets ? whole(test.packets) : "",
+                              test.marks ? whole(test.marks) : "", test.reason, test.stream, result.note});
+    }
+    return table.csv(with_header);
+}
+
+std::string diagnosis_html(const Result& result) {
+    const ModelSummary& model = result.model.value();
+    Page page{"Model-based diagnosis (RFC 8337)",
+              fmt::format("{} at {}", result.target, result.start_time.value_or("no time yet"))};
+    if (result.verdict) {
+        const Page::Tone tone = result.verdict == "pass"   ? Page::Tone::good
+                                : result.verdict == "fail" ? Page::Tone::bad
+                                                           : Page::Tone::doubtful;
+        std::vector<std::string> lines = reasons(result);
+        lines.insert(lines.begin(), model_line(model));
+        page.verdict(tone, *result.verdict, lines);
+        page.table(verdict_table(result));
+    }
+    std::vector<Plot> plots;
+    for (const DiagnosticTest& test : result.tests) {
+        if (test.packets && test.expected_s) plots.push_back(sprt_plot(test, model));
+    }
+    page.plots(plots);
+    page.heading("The suite");
+    page.table(plan_table(result));
+    page.folded_table("Parameters", parameter_table(result));
+    return page.html();
+}
+
+}  // namespace loadline

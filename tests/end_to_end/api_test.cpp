@@ -1,0 +1,181 @@
+// The appliance from outside: its API, Prometheus and a browser, all on loopback.
+#include <catch2/catch.hpp>
+#include <fmt/core.h>
+
+#include "tests/support/served_api.hpp"
+
+namespace loadline::testing {
+namespace {
+
+using Catch::Contains;
+
+constexpr const char* link = "--link rate=50M,delay=1ms,buffer=50ms ";
+constexpr const char* brief = R"({"direction": "down", "duration": "2s"})";
+
+}  // namespace
+
+TEST_CASE("a test is started, watched, listed, read in every form and cancelled", "[api]") {
+    const ServedApi api{link};
+    CHECK(api.call("/healthz").status == 200);
+    CHECK(api.post("/api/v1/tests", brief).status == 201);
+    CHECK(api.post("/api/v1/tests", brief).status == 409);
+    api.wait_until("/api/v1/tests/1", ".result_id == 1");
+    CHECK(api.query("/api/v1/tests/1", "[.state, (.phases[0].sub_intervals | length)]") ==
+          R"(["complete",2])");
+    CHECK(api.query("/api/v1/results/1", ".phases[0].highest.ip_mbps > 40") == "true");
+    for (const auto& [format, words] : {std::pair{"text", "Maximum IP"},
+                                        {"csv", "ip_mbps"},
+                                        {"tr181", "MaxIPLayerCapacity"},
+                                        {"html", "<canvas>"}}) {
+        CHECK_THAT(api.call(std::string{"/api/v1/results/1?format="} + format).body, Contains(words));
+    }
+
+    CHECK(api.post("/api/v1/tests", R"({"duration": "60s", "note": "long"})").status == 201);
+    api.wait_until("/api/v1/connections", ".connections[0].state == \"running\"");
+    CHECK(api.call("/api/v1/tests/2", "-X DELETE").status == 200);
+    api.wait_until("/api/v1/results?status=interrupted&search=LONG", ".results[0].id == 2");
+    CHECK(api.query("/api/v1/results?limit=1", ".next_before") == "2");
+    CHECK(api.query("/api/v1/results?limit=1&before=2", "[.results[].id, .next_before]") == "[1,null]");
+    CHECK(api.query("/api/v1/reports?objective=1M", ".results") == "2");
+
+    CHECK(
+        api.post(
+               "/api/v1/tests",
+               R"({"target_rate": "10M", "target_rtt": "10ms", "direction": "up", "tests": ["paced_full_rate"]})")
+            .status == 201);
+    api.wait_until("/api/v1/results/3", ".model.window == 9 and (.tests | length) == 1");
+    CHECK(api.query(
+              "/api/v1/openapi.json",
+              ".components.schemas.TestOrder.properties | has(\"duration\") and (has(\"key_file\") | not)") ==
+          "true");
+}
+
+TEST_CASE("bad requests and other origins get JSON errors, and start nothing", "[api]") {
+    const ServedApi api{link};
+    const std::vector<std::pair<int, ServedApi::Reply>> replies{
+        {400, api.post("/api/v1/tests", R"({"duraton": "5s"})")},
+        {400, api.post("/api/v1/tests", R"({"key_file": "/etc/hostname"})")},
+        {400, api.post("/api/v1/tests", "[[[[")},
+        {400, api.call("/api/v1/results?limt=5")},
+        {404, api.call("/api/v1/results/9")},
+        {405, api.call("/api/v1/results", "-X DELETE")},
+        {413, api.post("/api/v1/tests", std::string(70'000, ' '))},
+        {411, api.post("/api/v1/tests", "{}", "-H 'Transfer-Encoding: chunked'")},
+        {415, api.call("/api/v1/tests", "-d {}")},
+        {403, api.post("/api/v1/tests", "{}", "-H 'Origin: http://other.example'")},
+        {403, api.post("/api/v1/tests", "{}", "-H 'Host: other.example' -H 'Origin: http://other.example'")}};
+    for (const auto& [status, reply] : replies) {
+        CHECK(reply.status == status);
+        CHECK_THAT(reply.body, Catch::StartsWith(R"({"error":{"code":)"));
+    }
+    CHECK(api.query("/api/v1/tests", ".tests") == "[]");
+}
+
+TEST_CASE("a token and TLS guard the API, and no key is served", "[api]") {
+    const TemporaryFolder folder;
+    shell(
+        fmt::format("openssl req -x509 -newkey ed25519 -nodes -subj /CN=test -addext "
+                    "subjectAltName=IP:127.0.0.1 -keyout {} -out {}",
+                    folder / "key", folder / "certificate"));
+    const ServedApi api{
+        fmt::format("{} --key hunter2 --token 0123456789abcdef --tls-key {} --tls-certificate {}", link,
+                    folder / "key", folder / "certificate")};
+    const std::string trust = "--cacert " + folder / "certificate";
+    CHECK(api.call("/healthz", trust).status == 200);
+    CHECK(api.call("/metrics", trust).status == 401);
+    CHECK(api.call("/api/v1/config", trust + " -H 'Authorization: Bearer 0123456789abcdeX'").status == 401);
+    CHECK_THAT(api.call("/api/v1/config", trust + " -H 'Authorization: Bearer 0123456789abcdef'").body,
+               Contains("max_connections") && !Contains("hunter2") && !Contains("0123456789"));
+    Process open{program() + " serve --listen 198.18.0.1:9946 " + link};
+    CHECK(open.wait() == 2);
+    CHECK_THAT(open.errors(), Contains("needs a token"));
+}
+
+TEST_CASE("a reload takes a good file and keeps the old settings over a bad one", "[api]") {
+    const TemporaryFolder folder;
+    const ServedApi api{link + ("--config " + folder.write("a.yaml", "test: {dscp: 1}"))};
+    folder.write("a.yaml",
+                 "test: {dscp: 2}\nschedules: [{name: line, every: 1s, duration: 3s, direction: up}]");
+    api.process.signal(SIGHUP);
+    api.wait_until("/api/v1/results?target=line",
+                   R"([.results[].error] | index("skipped") != null and index("") != null)");
+    folder.write("a.yaml", "test: {dscp: 99}");
+    CHECK_THAT(api.post("/api/v1/config/reload", "{}").body, Contains("a.yaml:1"));
+    CHECK(api.query("/api/v1/config", "[.test.dscp, .schedules[0].name]") == R"([2,"line"])");
+}
+
+TEST_CASE("a listed result survives kill -9, and SIGTERM stores the running test", "[api]") {
+    const TemporaryFolder folder;
+    const std::string flags = link + ("--store " + folder / "results.db");
+    ServedApi killed{flags};
+    CHECK(killed.post("/api/v1/tests", brief).status == 201);
+    killed.wait_until("/api/v1/results", ".results | length == 1");
+    killed.process.signal(SIGKILL);
+    killed.process.wait();
+    ServedApi ended{flags};
+    CHECK(ended.post("/api/v1/tests", R"({"duration": "60s"})").status == 201);
+    ended.wait_until("/api/v1/tests/1", ".phases[0].sub_intervals | length > 0");
+    ended.process.signal(SIGTERM);
+    CHECK(ended.process.wait() == 0);
+    CHECK(ServedApi{flags}.query("/api/v1/results", "[.results[].status]") ==
+          R"(["interrupted","complete"])");
+    CHECK_THAT(shell(program() + " report --store " + folder / "results.db"), Contains("2 results"));
+}
+
+TEST_CASE("Prometheus scrapes two servers and evaluates the shipped rules", "[api]") {
+    const TemporaryFolder folder;
+    const ServedApi first{std::string{link} + "--target-labels 1"};
+    const ServedApi second{link};
+    for (const ServedApi* api : {&first, &second}) {
+        CHECK(api->post("/api/v1/tests", brief).status == 201);
+        api->wait_until("/api/v1/tests/1", ".result_id == 1");
+    }
+    CHECK_THAT(first.call("/metrics").body, Contains("target=\""));
+    CHECK_THAT(second.call("/metrics").body, !Contains("target=\""));
+    shell("promtool check metrics <" + folder.write("metrics", first.call("/metrics").body));
+    shell("promtool check config " + source("config/monitoring/prometheus.yaml"));
+
+    // The shipped files, with these two targets and a faster pace. Its own listener gets a port that was just
+    // free.
+    const std::string address = ServedApi{link}.url.substr(7);
+    shell(fmt::format("cp {} {}", source("config/monitoring/rules.yaml"), folder / ""));
+    folder.write("prometheus.yaml",
+                 shell(fmt::format("sed 's/15s/1s/; s/127.0.0.1:9946/{}, {}/' {}", first.url.substr(7),
+                                   second.url.substr(7), source("config/monitoring/prometheus.yaml"))));
+    const Process prometheus{
+        fmt::format("prometheus --config.file {} --storage.tsdb.path {} --web.listen-address {}",
+                    folder / "prometheus.yaml", folder / "data", address)};
+    prometheus.wait_for("Server is ready", 60s);
+    const auto ask = [&](const std::string& path, const std::string& filter) {
+        return shell(fmt::format(
+            "jq -c '{}' {}", filter,
+            folder.write("reply",
+                         shell(fmt::format("curl -s --noproxy '*' 'http://{}/api/v1/{}'", address, path)))));
+    };
+    const auto value_of = [&](const std::string& series) {
+        return ask("query?query=" + series, ".data.result[0].value[1]");
+    };
+    for (int turn = 0; turn < 120 && value_of("job:loadline_tests:sum") != "\"2\"\n"; ++turn)
+        std::this_thread::sleep_for(500ms);
+    CHECK(value_of("job:loadline_tests:sum") == "\"2\"\n");
+    CHECK(ask("rules", "[.data.groups[].rules[].health] - [\"unknown\"] | unique") == "[\"ok\"]\n");
+    std::istringstream panels{shell("jq -r '.panels[].targets[].expr | @uri' " +
+                                    source("config/monitoring/grafana-dashboard.json"))};
+    for (std::string expression; std::getline(panels, expression);)
+        CHECK(ask("query?query=" + expression, ".status") == "\"success\"\n");
+}
+
+TEST_CASE("a browser starts a test, sees the plot move, and opens the result with its note as text",
+          "[api]") {
+    const TemporaryFolder folder;
+    const ServedApi api{link};
+    Process browser{fmt::format("/usr/bin/python3 {} {} {}", source("tests/end_to_end/drive_dashboard.py"),
+                                api.url, folder / "")};
+    const int status = browser.wait(180s);
+    CAPTURE(browser.errors());
+    CHECK(status == 0);
+    CHECK_THAT(browser.output(), Contains("result: Note: <b>bold</b><script>alert(1)</script>") &&
+                                     Contains("history: <b>bold</b>"));
+}
+
+}  // namespace loadline::testing

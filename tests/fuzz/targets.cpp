@@ -1,0 +1,182 @@
+#include "tests/fuzz/targets.hpp"
+
+#include "config/config_file.hpp"
+#include "config/link_spec.hpp"
+#include "config/text.hpp"
+#include "control/appliance/api.hpp"
+#include "control/connection/admission.hpp"
+#include "control/connection/phase.hpp"
+#include "control/connection/status_report.hpp"
+#include "control/protocol/sending_rate.hpp"
+#include "control/site/icmp.hpp"
+
+namespace loadline::testing {
+namespace {
+
+Bytes bytes_of(std::string_view input) {
+    return {reinterpret_cast<const std::uint8_t*>(input.data()), input.size()};
+}
+
+std::string text_of(const Buffer& bytes) {
+    return {bytes.begin(), bytes.end()};
+}
+
+struct NoReports final : ReportSink {
+    bool push(const Report& /*report*/) override { return false; }
+};
+
+// Frames follow one another, each after a byte that gives its length, into one receiver.
+void frames(std::string_view input) {
+    NoReports reports;
+    const auto receiver = std::make_unique<LoadReceiver>(
+        ReceiverConfig{.precise_echo = input.size() % 2 == 0, .traces = true}, reports);
+    for (Instant now{1h}; !input.empty(); now += 20ms) {
+        const std::string_view part = input.substr(1, static_cast<std::uint8_t>(input[0]));
+        input.remove_prefix(1 + part.size());
+        const Buffer bytes{part.begin(), part.end()};
+        const Frame frame = parse_frame(bytes);
+        if (frame.kind != Frame::Kind::udp && frame.kind != Frame::Kind::icmp) continue;
+        const Integrity integrity = verify_checksums(frame);
+        if (frame.kind == Frame::Kind::icmp) {
+            read_icmp_error(frame);
+            echo_reply(frame);
+        } else if (load_pdu::is_load(frame.udp_payload())) {
+            receiver->on_load(frame, {now - bytes[0] % 2 * 1ms, now});
+        } else {
+            receiver->on_errored(frame, integrity, now);
+        }
+    }
+}
+
+void follow(const SendingRate& sending_rate) {
+    if (!is_sound(sending_rate)) return;
+    rate_of(sending_rate);
+    literal_schedule(sending_rate, true);
+}
+
+void pdus(std::string_view input) {
+    const Bytes bytes = bytes_of(input);
+    checksum_passes(bytes);
+    decode_null(bytes);
+    if (const auto setup = decode_setup(bytes)) default_plan(*setup, {}, {});
+    if (auto activation = decode_activation(bytes)) {
+        follow(activation->sending_rate);
+        Plan plan = read_plan(*activation, {});
+        is_sound(plan);
+        coerce(plan, {}, {}, false, true);
+        if (!is_sound(plan)) return;
+        write_plan(plan, *activation);
+        make_search(plan.search)->on_lost_status(Instant{1h});
+        SenderConfig config;
+        if (plan.stream && plan.stream->top_rate(plan.packet_size()) > Rate{})
+            plan.stream->shape(config, plan.packet_size());
+    }
+    for (const Algorithm algorithm : {Algorithm::fast, Algorithm::c}) {
+        const auto search = make_search({algorithm});
+        Instant now{1h};
+        for (Bytes rest = bytes; rest.size() >= 204; rest = rest.subspan(204)) {
+            const auto status = decode_status(rest.first(204), current_version);
+            if (!status) break;
+            follow(status->sending_rate);
+            absurdity_of(read_sub_interval(*status, false), 1s, highest_rate);
+            search->on_feedback(read_trial(*status, false, 1250), now += 250ms);
+            if (search->rate() < lowest_rate || search->rate() > highest_rate)
+                throw std::logic_error("a rate outside the table");
+        }
+    }
+    decode_status(bytes, legacy_version);
+}
+
+void extensions(std::string_view input) {
+    decode_chunk(bytes_of(input));
+    const auto record = decode_record(bytes_of(input));
+    if (!record) return;
+    const Outcome outcome{{}, *record, true};
+    static_cast<void>(PhaseView{{&outcome, &outcome}, {}, 0}.summary());
+}
+
+void units(std::string_view input) {
+    using Text = std::string_view;
+    static const std::vector<void (*)(Text)> parsers{
+        [](Text text) { to_string(parse_rate(text)); }, [](Text text) { to_string(parse_duration(text)); },
+        [](Text text) { parse_ratio(text); },           [](Text text) { parse_count(text); },
+        [](Text text) { to_string(parse_time(text)); }, [](Text text) { to_string(parse_prefix(text)); },
+        [](Text text) { parse_host_port(text); }};
+    for (const auto parser : parsers) feed({parser}, input);
+}
+
+std::vector<std::string> frame_seeds() {
+    Buffer load(40);
+    store_be<std::uint16_t>(load.data(), load_pdu::id);
+    load[7] = 1;
+    load[9] = 40;
+    std::vector<std::string> seeds;
+    for (const char* address : {"198.18.0.1", "2001:2::1"}) {
+        const Envelope envelope{.source = {parse_address(address)}, .destination = {parse_address(address)}};
+        const Buffer udp = make_udp_frame(envelope, load);
+        Buffer error{3, 4, 0, 0, 0, 0, 5, 0};
+        error.insert(error.end(), udp.begin() + ethernet_header_size, udp.end());
+        for (const Buffer& frame : {udp, make_icmp_frame(envelope, error)}) {
+            const std::string one = static_cast<char>(frame.size()) + text_of(frame);
+            seeds.push_back(one + one + one + one);
+        }
+    }
+    return seeds;
+}
+
+std::vector<std::string> pdu_seeds() {
+    Activation activation;
+    write_plan({.extended = true,
+                .stream = ModelStream{ModelTest::slowstart, 11, 11, 50ms, 50ms, Rate::mbps(9), 363}},
+               activation);
+    const std::string status = text_of(
+        encode(Status{.variation = {1, 1, 9, 9}, .trial_us = 50'000, .datagrams = 9, .payload_bytes = 9000},
+               current_version));
+    return {text_of(encode(Setup{})), text_of(encode(Activation{})), text_of(encode(activation)),
+            status + status + status + status + status + status};
+}
+
+std::string record_seed() {
+    const IntervalRecord interval{1s, {5, 5000}, {5, 1ms, 2ms, 9}, {1, 1ms, 1ms}, 1ms, {{0, 4}, {900, 1}}};
+    return text_of(encode(FlowRecord{ReceiverRecord{true, {}, {interval, interval}, Counts{}},
+                                     SenderRecord{{{5, 5000}}, 10}, ClimbEnd::loss}));
+}
+
+}  // namespace
+
+const std::map<std::string, FuzzTarget>& fuzz_targets() {
+    static const std::map<std::string, FuzzTarget> targets{
+        {"frames", {frames, frame_seeds()}},
+        {"pdus", {pdus, pdu_seeds()}},
+        {"extensions", {extensions, {record_seed(), text_of(encode(RecordChunk{}))}}},
+        {"units",
+         {units,
+          {"10 Gbps", "1.5ms", "0.1%", "0x2e", "2026-12-21T10:00:00.5Z", "198.18.0.1/24", "[2001:2::1]:9"}}},
+        {"links",
+         {[](std::string_view text) { parse_link_spec(text); },
+          {"rate=1G,delay=1ms,buffer=64p,loss=1%,turbo=2G:4s,policer=1M:9p,clock=1000000:5:32,seed=1"}}},
+        {"keys",
+         {[](std::string_view text) { parse_key_lines(decode_text(text)); },
+          {"# keys\r\n1, abc\n2,d # e\n", std::string{"\xFF\xFE"
+                                                      "1\0,\0a\0",
+                                                      8}}}},
+        {"configuration",
+         {[](std::string_view text) { check(read_configuration(decode_text(text), "f").test); },
+          {"test: {rate: 1G, flows: 2}\nport:\n  vlan: [1, 2]\nkeys:\n  - {id: 1, key: a, send_from: "
+           "2026-01-01}\nschedules:\n  - {name: a, every: 1h, servers: b}\n"}}},
+        {"requests",
+         {[](std::string_view text) { settings_for(parse_test_order(std::string{text}), {}); },
+          {R"({"servers": ["a:1"], "duration": "5s", "flows": 2, "verify": true})"}}},
+    };
+    return targets;
+}
+
+void feed(const FuzzTarget& target, std::string_view input) {
+    try {
+        target.parse(input);
+    } catch (const UsageError& error) {
+        if (std::string_view{error.what()}.empty()) throw std::logic_error("a refusal with no message");
+    }
+}
+
+}  // namespace loadline::testing

@@ -1,0 +1,26 @@
+// Made-up results with known figures, for long-term reports.
+#pragma once
+
+#include "control/metrics/result.hpp"
+
+namespace loadline::testing {
+
+inline constexpr WallTime history_start{1'790'000'000s};
+
+// A downstream search that received 1000 packets, each after 10 ms. It lost 10, and one was errored.
+inline Result past_result(const std::string& target, Duration time, double mbps) {
+    const SubInterval interval{.length_s = 1, .ip_mbps = mbps, .received = 1000, .lost = 10, .errored = 1};
+    Result result{.target = target,
+                  .start_time = to_string(history_start + time),
+                  .one_clock = true,
+                  .parameters = {{"direction", std::string{"down"}}}};
+    result.phases = {{.phase = "search",
+                      .direction = "down",
+                      .algorithm = "fast",
+                      .maximum = interval,
+                      .sub_intervals = {interval},
+                      .delay = {1000, 0.010, 0.010, {}, {}, {}, {}, {{0, 1000}}}}};
+    return result;
+}
+
+}  // namespace loadline::testing

@@ -1,0 +1,53 @@
+// A running `loadline serve` on a free loopback port, asked through curl and read through jq.
+#pragma once
+
+#include <thread>
+
+#include "tests/support/process.hpp"
+
+namespace loadline::testing {
+
+class ServedApi {
+public:
+    struct Reply {
+        int status = 0;
+        std::string body;
+    };
+
+    explicit ServedApi(const std::string& flags)
+        : process(program() + " serve --listen 127.0.0.1:0 " + flags) {
+        process.wait_for("dashboard at ");
+        const std::string log = process.errors();
+        const std::size_t start = log.find("dashboard at ") + 13;
+        url = log.substr(start, log.find('\n', start) - start);
+    }
+
+    [[nodiscard]] Reply call(const std::string& path, const std::string& curl_flags = "") const {
+        const std::string output =
+            shell("curl -s --noproxy '*' -w '%{http_code}' " + curl_flags + " '" + url + path + "'");
+        return {std::stoi(output.substr(output.size() - 3)), output.substr(0, output.size() - 3)};
+    }
+    [[nodiscard]] Reply post(const std::string& path, const std::string& json,
+                             const std::string& curl_flags = "") const {
+        return call(path, "-H 'Content-Type: application/json' --data-binary @" +
+                              folder_.write("request", json) + " " + curl_flags);
+    }
+    [[nodiscard]] std::string query(const std::string& path, const std::string& filter) const {
+        const std::string answer = shell("jq -c '" + filter + "' " + folder_.write("reply", call(path).body));
+        return answer.substr(0, answer.size() - 1);
+    }
+    // Throws unless the filter comes true within a minute.
+    void wait_until(const std::string& path, const std::string& filter) const {
+        for (int turn = 0; query(path, filter) != "true"; ++turn, std::this_thread::sleep_for(200ms)) {
+            if (turn == 300) throw std::runtime_error(filter + " never held for " + call(path).body);
+        }
+    }
+
+    Process process;
+    std::string url;
+
+private:
+    TemporaryFolder folder_;
+};
+
+}  // namespace loadline::testing
