@@ -40,5 +40,10 @@ void over_veth();
 void searches();
 void through_shaper();
 void under_flood();
+void many_clients();
+void many_tests();
+void long_history();
+void while_scraped();
+void past_the_wrap();
 
 }  // namespace loadline::bench

@@ -69,7 +69,10 @@ int main(int argc, char** argv) {
         {"link", core_to_core},     {"flows", many_flows},
         {"pacing", pacing},         {"memif", over_memif},
         {"veth", over_veth},        {"search", searches},
-        {"shaper", through_shaper}, {"flood", under_flood}};
+        {"shaper", through_shaper}, {"flood", under_flood},
+        {"clients", many_clients},  {"churn", many_tests},
+        {"history", long_history},  {"scrape", while_scraped},
+        {"wrap", past_the_wrap}};
     std::vector<std::string> names{argv + 1, argv + argc};
     std::string known;
     for (const auto& [name, run] : benchmarks) {

@@ -1,4 +1,5 @@
 support_library = static_library('test_support',
+  'fuzz/targets.cpp',
   'support/process.cpp',
   'support/search_trial.cpp',
   'support/virtual_lab.cpp',
@@ -23,14 +24,23 @@ tests = executable('loadline-tests',
   'end_to_end/command_line_test.cpp',
   'end_to_end/kernel_test.cpp',
   'end_to_end/udpst_test.cpp',
+  'fuzz/fuzz_test.cpp',
   override_options: ['optimization=0'],
   dependencies: [support, dependency('catch2', include_type: 'system'), cpp.find_library('rapidcheck')])
 
+# scripts/fuzz links this with libFuzzer. Otherwise it is only compiled.
+fuzz_entry = static_library('fuzz_entry', 'fuzz/main.cpp', dependencies: [support])
+if cpp.get_id() == 'clang'
+  executable('loadline-fuzz', link_whole: fuzz_entry, link_args: '-fsanitize=fuzzer', dependencies: [support], build_by_default: false)
+endif
+
 places = {'LOADLINE': loadline.full_path(), 'LOADLINE_SOURCE': meson.project_source_root()}
 
-foreach tag : ['config', 'load', 'port', 'protocol', 'search', 'whole', 'fault', 'server', 'report', 'appliance', 'diagnosis', 'soak']
+foreach tag : ['config', 'load', 'port', 'protocol', 'search', 'whole', 'fault', 'server', 'report', 'appliance', 'diagnosis', 'soak', 'fuzz']
   test(tag, tests, args: ['[' + tag + ']'], env: places, suite: 'virtual', timeout: 900)
 endforeach
+
+test('grid', tests, args: '[grid]', suite: ['virtual', 'grid'], timeout: 900, priority: 1)
 
 # These run one at a time, so that they have the machine to themselves.
 foreach tag, needs : {

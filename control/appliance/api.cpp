@@ -15,10 +15,7 @@ std::string_view dashboard_js();
 std::string_view openapi_json();
 }  // namespace embedded
 
-LOADLINE_JSON(Fault, code, message)
-LOADLINE_JSON(SubInterval, start_s, length_s, ip_mbps, loss_ratio, rtt_min_s, rtt_max_s, meets_criteria)
-LOADLINE_JSON(Phase, phase, direction, algorithm, duration_s, sub_intervals)
-LOADLINE_JSON(OwnTest, id, target, state, error, result_id, phases)
+LOADLINE_JSON(OwnTest, id, target, state, error, result_id)
 LOADLINE_JSON(LiveConnection, client, server, state, direction, algorithm, version, sub_intervals, ip_mbps)
 LOADLINE_JSON(LivePort, name, mac, addresses, mtu, speed_mbps, link_up, timestamps, workers, received, sent,
               drops)
@@ -32,6 +29,29 @@ constexpr unsigned largest_page = 1000;
 
 ApiReply json_reply(const Json& json, int status = 200) {
     return {status, "application/json", dump(json) + "\n"};
+}
+
+// Enough of each phase to follow it by. The result has the rest.
+Json progress_of(const OwnTest& test) {
+    Json json = test;
+    json["phases"] = Json::array();
+    for (const Phase& phase : test.phases) {
+        Json intervals = Json::array();
+        for (const SubInterval& s : phase.sub_intervals) {
+            intervals.push_back({{"start_s", s.start_s},
+                                 {"length_s", s.length_s},
+                                 {"ip_mbps", s.ip_mbps},
+                                 {"loss_ratio", s.loss_ratio},
+                                 {"rtt_min_s", s.rtt_min_s},
+                                 {"rtt_max_s", s.rtt_max_s}});
+        }
+        json["phases"].push_back({{"phase", phase.phase},
+                                  {"direction", phase.direction},
+                                  {"algorithm", phase.algorithm},
+                                  {"duration_s", phase.duration_s},
+                                  {"sub_intervals", intervals}});
+    }
+    return json;
 }
 
 ApiReply not_found(const std::string& what) {
@@ -153,12 +173,16 @@ private:
 
     ApiReply ports() { return json_reply({{"ports", appliance_.ports()}}); }
     ApiReply connections() { return json_reply({{"connections", appliance_.connections()}}); }
-    ApiReply tests() { return json_reply({{"tests", appliance_.tests()}}); }
+    ApiReply tests() {
+        Json list = Json::array();
+        for (const OwnTest& each : appliance_.tests()) list.push_back(progress_of(each));
+        return json_reply({{"tests", list}});
+    }
     ApiReply test() {
         const std::vector<OwnTest> all = appliance_.tests();
         const auto found = std::ranges::find(all, id_, &OwnTest::id);
         return found == all.end() ? not_found("test")
-                                  : json_reply(*found, request_.method == "POST" ? 201 : 200);
+                                  : json_reply(progress_of(*found), request_.method == "POST" ? 201 : 200);
     }
     ApiReply start() {
         id_ = appliance_.start_test(parse_test_order(request_.body));

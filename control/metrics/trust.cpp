@@ -91,7 +91,7 @@ void add_path_warnings(std::span<const MeasuredFlow> flows, std::vector<Fault>& 
     warn(&Anomalies::dscp_rewritten, "dscp_rewritten",
          "the path rewrote the DSCP, so another class may have carried the load");
     warn(&Anomalies::fragmented, "fragments",
-         "load arrived in IP fragments, which count as lost; lower --packet-size");
+         "load arrived in IP fragments, so the figures are not the path's capacity; lower --packet-size");
     warn(&Anomalies::offloaded, offload_fault().code, offload_fault().message);
     warn(&Anomalies::too_late, "late_packets",
          "some packets arrived later than Tmax, and count as lost; see --tmax");

@@ -176,7 +176,7 @@ void Judge::judge_excess_loss() {
     const std::uint64_t first = finding_.marked[0];
     const std::uint64_t window = stream_.window_at(first);
     const std::uint64_t rounds = (finding_.packets - first) / window + 1;
-    const std::uint64_t allowed = rounds * ((stream_.window_at(finding_.packets) - window) / 2 + 2);
+    const std::uint64_t allowed = rounds * (stream_.window_at(finding_.packets) - window + 2);
     decide(finding_.marks <= allowed ? Verdict::pass : Verdict::fail,
            fmt::format("{} packets were lost in the {} round trips after the first loss, and the window's "
                        "growth explains {}{}",
@@ -199,7 +199,7 @@ std::string Judge::why_it_failed() const {
         place != 0) {
         const std::uint64_t share = stream_.test == ModelTest::slowstart ? 2 : 1;
         return fmt::format("the queue holds about {} packets and the target needs {}",
-                           (place + share - 1) / share - (share == 1 ? 1 : 0), stream_.packets / share);
+                           (place + share - 1) / share, stream_.packets / share);
     }
     return fmt::format(
         "{} marks came in {} packets, and the target allows one in {:.0f}; that points to random loss, a "

@@ -6,7 +6,6 @@
 
 namespace loadline {
 
-LOADLINE_JSON(Fault, code, message)
 LOADLINE_JSON(SizeLimits, packet_size, mpps, ip_mbps, pacing_error_mean_s, pacing_error_max_s, delay_floor_s,
               delay_noise_s, longest_stall_s)
 LOADLINE_JSON(Calibration, schema, kind, software, status, error, target, start_time, timestamps, sizes)

@@ -5,7 +5,6 @@
 
 namespace loadline {
 
-LOADLINE_JSON(Fault, code, message)
 LOADLINE_JSON(SubInterval, start_s, length_s, ip_mbps, udp_mbps, ethernet_mbps, received, lost, reordered,
               duplicated, errored, ce_marked, loss_ratio, meets_criteria, rtt_min_s, rtt_mean_s, rtt_max_s,
               rtt_samples, owd_min_s, owd_mean_s, owd_median_s, owd_p95_s, owd_p999_s, owd_max_s, pdv_p999_s,

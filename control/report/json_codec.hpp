@@ -28,14 +28,19 @@ Json json_of(const Shown& value);
 
 }  // namespace loadline
 
-// Keys are the members' names. A key that an older document lacks leaves its member at the default.
+// A type has one such form in the whole program. Keys are the members' names. A key that an older document
+// lacks leaves its member at the default.
 #define LOADLINE_JSON_WRITE(member) json[#member] = value.member;
 #define LOADLINE_JSON_READ(member) \
     if (const auto found = json.find(#member); found != json.end()) found->get_to(value.member);
-#define LOADLINE_JSON(Type, ...)                                                             \
-    [[maybe_unused]] static void to_json(Json& json, const Type& value) {                    \
-        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(LOADLINE_JSON_WRITE, __VA_ARGS__))          \
-    }                                                                                        \
-    [[maybe_unused]] static void from_json(const Json& json, [[maybe_unused]] Type& value) { \
-        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(LOADLINE_JSON_READ, __VA_ARGS__))           \
+#define LOADLINE_JSON(Type, ...)                                                    \
+    inline void to_json(Json& json, const Type& value) {                            \
+        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(LOADLINE_JSON_WRITE, __VA_ARGS__)) \
+    }                                                                               \
+    inline void from_json(const Json& json, [[maybe_unused]] Type& value) {         \
+        NLOHMANN_JSON_EXPAND(NLOHMANN_JSON_PASTE(LOADLINE_JSON_READ, __VA_ARGS__))  \
     }
+
+namespace loadline {
+LOADLINE_JSON(Fault, code, message)
+}  // namespace loadline

@@ -12,6 +12,8 @@ namespace {
 
 constexpr Budget echo_replies{1000, 1s};
 constexpr Duration upkeep_period = 1s;
+// Probes this close together are about the same silence.
+constexpr Duration probe_memory = 1s;
 // Random draws for a port that RSS sends to the wanted worker, before any free port will do.
 constexpr unsigned hash_draws = 256;
 
@@ -110,6 +112,7 @@ void Site::start_receiver(const Route& route, ReceiverConfig config) {
     const FlowId flow = config.local.port;
     if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered)
         workforce_.assign(flow, *queue);
+    slots_[flow].reassembled = port_.reassembled();
     if (receivers_++ == 0) claimed_drops_ = count_drops();
     workforce_.start_receiver(std::move(config));
 }
@@ -127,6 +130,11 @@ std::uint64_t Site::claim_local_drops(std::uint64_t lost) {
 }
 
 void Site::probe(const Route& route) {
+    if (const std::uint64_t sent = workforce_.channel(0).counters.sent.value();
+        clock_.now() - probed_at_ > probe_memory) {
+        sent_at_probe_ = sent;
+        probed_at_ = clock_.now();
+    }
     if (const auto hop = outbox_.next_hop(route))
         outbox_.neighbours().probe(*hop, route.local.address, clock_.now());
 }
@@ -137,6 +145,13 @@ std::optional<Fault> Site::local_fault(const Route& route) {
                      fmt::format("{} has no link; check the cable and the far port", port_.info().name)};
     const auto hop = outbox_.next_hop(route);
     if (!hop || !outbox_.neighbours().is_silent(*hop, clock_.now())) return std::nullopt;
+    // Our questions may never have left.
+    if (workforce_.channel(0).counters.sent.value() == sent_at_probe_) {
+        return Fault{
+            "tester_stalled",
+            fmt::format("{} has sent nothing for a while, so its worker is stalled; give it an idle CPU",
+                        port_.info().name)};
+    }
     const bool direct = *hop == route.remote.address;
     return Fault{direct ? "peer_unreachable" : "gateway_unreachable",
                  fmt::format("{} {} does not answer {} on {}; check its address, the VLAN and the cable",
@@ -144,11 +159,19 @@ std::optional<Fault> Site::local_fault(const Route& route) {
                              hop->is_v6() ? "neighbour discovery" : "ARP", port_.info().name)};
 }
 
+void Site::deliver(Report report, Instant now) {
+    const Slot& slot = slots_[report.flow];
+    if (auto* totals = std::get_if<ReceiverTotals>(&report.body)) {
+        --receivers_;
+        // A few may be the host's own.
+        const std::uint64_t reassembled = port_.reassembled() - slot.reassembled;
+        if (reassembled >= 10 + totals->counts.received / 100) totals->anomalies.fragmented += reassembled;
+    }
+    slot.listener->on_report(report, now);
+}
+
 bool Site::receive(Instant now) {
-    bool any = workforce_.collect([&](const Report& report) {
-        if (std::holds_alternative<ReceiverTotals>(report.body)) --receivers_;
-        slots_[report.flow].listener->on_report(report, now);
-    });
+    bool any = workforce_.collect([&](const Report& report) { deliver(report, now); });
     for (std::size_t index = 0; index < workforce_.size(); ++index) {
         any |= take_frames(workforce_.channel(index).from_peers, now);
         any |= take_frames(workforce_.channel(index).from_strangers, now);

@@ -66,8 +66,10 @@ private:
     struct Slot {
         Listener* listener = nullptr;
         bool steered = false;
+        std::uint64_t reassembled = 0;  // by the host, when its receiver started
     };
 
+    void deliver(Report report, Instant now);
     bool take_frames(FrameQueue& queue, Instant now);
     std::optional<Datagram> sort(FrameQueue::Item& item, Instant now);
     void on_icmp(const Frame& frame, const Mac& from, Instant now);
@@ -89,6 +91,8 @@ private:
     std::size_t open_ports_ = 0;
     std::size_t receivers_ = 0;
     std::uint64_t claimed_drops_ = 0;
+    Instant probed_at_{};
+    std::optional<std::uint64_t> sent_at_probe_;  // by the worker that sends ARP and ND
     DropCounters drops_;
     Counter port_drops_;
     TokenBucket echoes_;

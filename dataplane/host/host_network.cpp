@@ -61,7 +61,8 @@ void ask(nl_sock* socket, int type, int flags, Header header, const IpAddress& a
         return static_cast<int>(NL_OK);
     };
     nl_socket_modify_cb(socket, NL_CB_VALID, NL_CB_CUSTOM, deliver, &on_answer);
-    nl_send_sync(socket, request);
+    if (nl_send_auto(socket, request) >= 0) nl_recvmsgs_default(socket);
+    nlmsg_free(request);
     nl_socket_modify_cb(socket, NL_CB_VALID, NL_CB_DEFAULT, nullptr, nullptr);
 }
 
@@ -72,6 +73,9 @@ HostNetwork::HostNetwork() : socket_(nl_socket_alloc(), nl_socket_free) {
         throw RunError("no_netlink",
                        "the host's routes cannot be read; allow AF_NETLINK sockets, or give --address");
     }
+    // Each request then has exactly one reply: its answer, its error, or the acknowledgement that it asked
+    // for.
+    nl_socket_disable_auto_ack(socket_.get());
 }
 
 std::vector<HostInterface> HostNetwork::interfaces() {
@@ -136,7 +140,7 @@ std::optional<Mac> HostNetwork::neighbour(const IpAddress& address, int interfac
     });
     if (mac) return mac;
     header.ndm_flags = NTF_USE;
-    ask(socket_.get(), RTM_NEWNEIGH, NLM_F_CREATE, header, address, 0, [](nlmsghdr*) {});
+    ask(socket_.get(), RTM_NEWNEIGH, NLM_F_CREATE | NLM_F_ACK, header, address, 0, [](nlmsghdr*) {});
     return std::nullopt;
 }
 

@@ -12,10 +12,12 @@
 #include <sys/socket.h>
 
 #include <filesystem>
+#include <fstream>
 
 #include <fmt/core.h>
 
 #include "config/error.hpp"
+#include "config/text.hpp"
 
 namespace loadline {
 namespace {
@@ -193,6 +195,19 @@ std::uint64_t LinuxPort::local_drops() {
         xdp_drops += in_all.rx_dropped + in_all.rx_ring_full;
     }
     return packet_drops_ + xdp_drops;
+}
+
+// af_packet's fanout reassembles IPv4, and cannot be told not to. The kernel's counter is the only witness.
+std::uint64_t LinuxPort::reassembled() {
+    if (filter_) return 0;
+    std::ifstream counters{"/proc/self/net/snmp"};
+    std::string names;
+    std::string values;
+    std::getline(std::getline(counters, names), values);
+    const auto columns = split(names, ' ');
+    const auto numbers = split(values, ' ');
+    const auto column = static_cast<std::size_t>(std::ranges::find(columns, "ReasmOKs") - columns.begin());
+    return column < numbers.size() ? parse_count(numbers[column]) : 0;
 }
 
 bool LinuxPort::link_up() {

@@ -27,6 +27,7 @@ public:
     [[nodiscard]] std::size_t queue_count() const override { return port_->queue_count(); }
     PortQueue& queue(std::size_t index) override;
     std::uint64_t local_drops() override;
+    std::uint64_t reassembled() override;
     bool link_up() override;
     Duration maintain() override { return port_->maintain(); }
     bool claim(std::uint16_t udp_port) override;

@@ -61,6 +61,8 @@ public:
 
     // Frames that reached the port and were dropped before a worker saw them, since the start.
     virtual std::uint64_t local_drops() { return 0; }
+    // Datagrams that the host put together from fragments before the port saw them, ours or not.
+    virtual std::uint64_t reassembled() { return 0; }
     virtual bool link_up() { return true; }
 
     // Periodic upkeep. Returns when it is next due; Duration::max() for never.

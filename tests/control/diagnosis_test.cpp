@@ -42,7 +42,7 @@ TEST_CASE("the model gives the worked numbers", "[diagnosis]") {
              {"100M --target-rtt 10ms", 88, 23232, 22800},
              {"1G --target-rtt 5ms", 436, 570288, 559724},
              {"10G --target-rtt 1ms", 871, 2275923, 2233770},
-             {"1G --target-rtt 20ms --time-limit 103s", 1741, 9093243, 8924831}}));
+             {"1G --target-rtt 20ms --time-limit 103s --tests sustained_bursts", 1741, 9093243, 8924831}}));
     const ModelSummary model = suite_for("--target-rate " + target).model();
     CHECK(model.window == window);
     CHECK(model.run_length == run_length);

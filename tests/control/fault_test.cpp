@@ -152,6 +152,14 @@ TEST_CASE("a gateway that falls silent is named", "[fault]") {
     CHECK_THAT(result.error->message, Catch::Contains("198.18.1.254"));
 }
 
+TEST_CASE("a long stall of our own is not blamed on the peer", "[fault]") {
+    VirtualLab lab{"--link delay=0 --rate 10M --direction up"};
+    lab.start();
+    lab.pass(1s);
+    lab.pause(lab.client_site(), 1500ms);
+    CHECK(error_code(lab.finish()) == "tester_stalled");
+}
+
 TEST_CASE("a path that changes the marks draws a warning", "[fault]") {
     const Direction direction = GENERATE(Direction::down, Direction::up);
     const auto [arrives_as, code] =

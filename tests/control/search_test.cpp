@@ -67,7 +67,7 @@ TEST_CASE("C doubles on every second good report, and tries again after five sin
     CHECK(rows_after(5, 0) == std::vector<unsigned>{33, 34, 35, 35, 70});
 }
 
-TEST_CASE("fast reads any capacity by 2 s, and loses under 1%", "[search]") {
+TEST_CASE("fast reads any capacity by 2 s, and loses under 1%", "[grid]") {
     const Rate capacity =
         Rate::mbps(GENERATE(5U, 7U, 23U, 100U, 940U, 2500U, 10'000U, 25'000U, 100'000U, 290'000U, 400'000U));
     const Duration rtt = GENERATE(1, 8, 20, 100) * 1ms;
@@ -80,7 +80,7 @@ TEST_CASE("fast reads any capacity by 2 s, and loses under 1%", "[search]") {
     if (rtt <= 20ms) CHECK(result.loss <= 0.01);
 }
 
-TEST_CASE("fast is not fooled by random loss", "[search]") {
+TEST_CASE("fast is not fooled by random loss", "[grid]") {
     const Rate capacity = Rate::mbps(GENERATE(5U, 50U, 940U, 100'000U));
     const SearchScore result =
         score({capacity, 10ms, GENERATE(2, 50) * 1ms, 0.01}, Algorithm::fast, Rate::gbps(1));

@@ -15,6 +15,9 @@ TEST_CASE("10,000 tests with random faults leak nothing, and never overrun a sto
     lab.quantum = 500us;
     std::seed_seq seed{9097};
     std::mt19937 random{seed};
+    const auto up_to = [&](Duration most) {
+        return static_cast<std::int64_t>(random()) % (most / 1ms) * Duration{1ms};
+    };
     const auto one_of = [&](std::initializer_list<const char*> choices) {
         return *(choices.begin() + random() % choices.size());
     };
@@ -48,7 +51,7 @@ TEST_CASE("10,000 tests with random faults leak nothing, and never overrun a sto
     for (int round = 0; round < rounds; ++round) {
         const Duration began = lab.elapsed();
         const auto sometimes_soon = [&] {
-            return random() % 10 == 0 ? began + random() % 1500 * 1ms : Duration::max();
+            return random() % 10 == 0 ? began + up_to(1500ms) : Duration::max();
         };
         Controller::TestId last = 0;
         for (unsigned client = 0; client < clients; ++client) {
@@ -60,12 +63,12 @@ TEST_CASE("10,000 tests with random faults leak nothing, and never overrun a sto
                             one_of({"", "--key k", "--key k --auth-mode 2"}),
                             one_of({"", "--rate 1M", "--algorithm B", "--algorithm C", "--flows 2"}),
                             one_of({"", "", "--extensions false"})),
-                client, random() % 100 * 1ms);
+                client, up_to(100ms));
         }
-        lab.pass(random() % 2000 * 1ms);
+        lab.pass(up_to(2000ms));
         lab.controller.interrupt(last - random() % clients);
         if (random() % 2 == 0)
-            lab.pause(random() % 2 == 0 ? lab.client_site() : lab.server_site(), random() % 1500 * 1ms);
+            lab.pause(random() % 2 == 0 ? lab.client_site() : lab.server_site(), up_to(1500ms));
         if (random() % 4 == 0) lab.clock.offset += (static_cast<int>(random() % 17) - 8) * 1s;
         lab.finish();
         // The handshake's 3 s, the test's 2, a client's own 2 and 1, and the wait for the record.

@@ -12,7 +12,7 @@ NOTE = "<b>bold</b><script>alert(1)</script>"
 
 def drive(browser: webdriver.Chrome, url: str, folder: str) -> None:
     def wait_for(condition: str) -> None:
-        WebDriverWait(browser, 60, 0.1).until(lambda _: browser.execute_script(f"return {condition}"), condition)
+        WebDriverWait(browser, 60, 0.1).until(lambda _: browser.execute_script(f"return !!({condition})"), condition)
 
     def text_of(selector: str) -> str:
         return str(browser.execute_script("return document.querySelector(arguments[0]).textContent", selector))

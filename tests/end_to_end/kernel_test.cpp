@@ -116,7 +116,10 @@ TEST_CASE("the kernel's faults are named", "[kernel]") {
     SECTION("fragments") {
         shell(path.lab.router + "ip route replace 198.18.1.0/24 dev to-home mtu lock 1000");
         path.lab.filter("ip frag-off set 0", "filter hook prerouting");
-        flags = "198.18.0.1 --direction down", code = "fragments";
+        flags = "198.18.0.1 --direction down --duration 1s --rate 5M";
+        // af_packet sees them only once the kernel has put them together.
+        CHECK(has_warning(measure(path.client(flags)).phases.at(0), "fragments"));
+        flags += " --device xdp:home", code = "fragments";
     }
     CHECK(error_code(measure(path.client(flags))) == code);
 }
