@@ -207,11 +207,17 @@ void many_flows() {
 }
 
 void pacing() {
-    const auto share_on_time = [] {
-        const HostClock clock;
+    const HostClock clock;
+    std::vector<Instant> times(200'000);
+    const auto share_on_time = [&](std::size_t count) {
+        double on_time = 0;
+        for (std::size_t i = 1; i < count; ++i)
+            on_time += std::chrono::abs(times[i] - times[i - 1] - 10us) <= 2us ? 1 : 0;
+        return 100 * on_time / static_cast<double>(count - 1);
+    };
+    const auto ours = [&] {
         EmulatedLink link{{}, clock};
         Workforce sending{link.server_port(), clock, 0, 1};
-        std::vector<Instant> times(200'000);
         std::size_t count = 0;
         // The time at which each frame reaches the link, read afresh and not taken from the sender.
         link.set_tap(Direction::down, [&](MutableBytes /*frame*/, Instant /*now*/) {
@@ -219,15 +225,21 @@ void pacing() {
             return false;
         });
         sending.start_sender(sender_config(0, Rate::gbps(1), default_packet_size));
-        link.server_port().queue(0).pool().adopt();
         worker_rate(sending, sending.channel(0).counters.sent);
-        double on_time = 0;
-        for (std::size_t i = 1; i < count; ++i)
-            on_time += std::chrono::abs(times[i] - times[i - 1] - 10us) <= 2us ? 1 : 0;
-        return 100 * on_time / static_cast<double>(count - 1);
+        return share_on_time(count);
+    };
+    // What this host's interrupts leave of a perfect schedule.
+    const auto spinning = [&] {
+        Instant due = clock.now();
+        for (Instant& time : times) {
+            for (due += 10us; (time = clock.now()) < due;) {
+            }
+        }
+        return share_on_time(times.size());
     };
     compare("Pacing at 1 Gbit/s: gaps within 2 us of 10 us", "%",
-            {{"loadline", [&] { return on_lcore(sending_lcore, share_on_time); }}});
+            {{"loadline", [&] { return on_lcore(sending_lcore, ours); }},
+             {"a loop that only reads the clock", [&] { return on_lcore(sending_lcore, spinning); }}});
 }
 
 }  // namespace loadline::bench

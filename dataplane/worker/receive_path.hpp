@@ -35,6 +35,7 @@ public:
     [[nodiscard]] Instant next_deadline() const;
 
 private:
+    void prefetch_flows(std::span<const Arrival> arrivals) const;
     void sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time);
     // Both return whether the frame was passed on, and so must not be freed.
     bool sort_unusual(Arrival arrival, ArrivalTime time);

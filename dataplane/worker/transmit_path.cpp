@@ -2,6 +2,15 @@
 
 namespace loadline {
 
+namespace {
+
+// The last reader of a recycled buffer's header was another core or the NIC. Older CPUs take this as a no-op.
+void prefetch_to_write(const std::uint8_t* line) {
+    asm volatile("prefetchw %0" : : "m"(*line));
+}
+
+}  // namespace
+
 static_assert(sizeof(TxPool::Tag) + LoadSender::max_headers_size <= TxPool::payload_offset);
 
 void TransmitPath::attach(SenderFlow& flow, Instant now) {
@@ -72,6 +81,7 @@ bool TransmitPath::send_load(Instant now) {
 void TransmitPath::craft(const LoadSender& sender, std::span<rte_mbuf*> buffers) {
     const std::uint64_t shape = sender.shape();
     const bool random = sender.payload() == Payload::random;
+    for (rte_mbuf* buffer : buffers) prefetch_to_write(TxPool::payload(buffer) - LoadSender::tail_size);
     std::uint32_t index = 0;
     for (rte_mbuf* buffer : buffers) {
         if (TxPool::tag(buffer).shape != shape) reshape(sender, buffer);

@@ -33,7 +33,7 @@ private:
     PortQueue& queue_;
     TxPool& pool_;
     Channel& channel_;
-    TimerWheel<SenderFlow, 10> wheel_;  // a tick of about 1 us
+    TimerWheel<SenderFlow, 9> wheel_;  // a tick of about 0.5 us
     std::vector<SenderFlow*> flows_ = std::vector<SenderFlow*>(1 << 16);
     std::size_t flow_count_ = 0;
     std::uint64_t serial_ = 0;

@@ -1,5 +1,6 @@
 """Drives the dashboard at URL in headless Chromium, and leaves screenshots in FOLDER."""
 
+import os
 import sys
 
 from selenium import webdriver
@@ -47,10 +48,12 @@ def drive(browser: webdriver.Chrome, url: str, folder: str) -> None:
 def main() -> None:
     options = webdriver.ChromeOptions()
     # The browser can resolve no name, so it reaches nothing but the server under test.
-    for flag in ["--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--no-proxy-server",
+    for flag in ["--headless", "--disable-gpu", "--disable-dev-shm-usage", "--no-proxy-server",
                  "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
                  "--window-size=1200,1100", f"--user-data-dir={sys.argv[2]}/profile"]:
         options.add_argument(flag)
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")  # Chromium does not start as root without it
     with webdriver.Chrome(service=Service("/usr/bin/chromedriver"), options=options) as browser:
         drive(browser, sys.argv[1], sys.argv[2])
 

@@ -91,7 +91,9 @@ void extensions(std::string_view input) {
     decode_chunk(bytes_of(input));
     const auto record = decode_record(bytes_of(input));
     if (!record) return;
-    const Outcome outcome{{}, *record, true};
+    Outcome outcome;
+    outcome.record = *record;
+    outcome.activated = true;
     static_cast<void>(PhaseView{{&outcome, &outcome}, {}, 0}.summary());
 }
 
