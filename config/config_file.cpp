@@ -8,6 +8,7 @@
 #include <fmt/core.h>
 #include <yaml-cpp/yaml.h>
 
+#include "config/link_spec.hpp"
 #include "config/range.hpp"
 #include "config/test_order.hpp"
 #include "config/text.hpp"
@@ -24,18 +25,26 @@ public:
     Settings read(const YAML::Node& root, const std::vector<Assignment>& flags) {
         Settings settings;
         std::vector<Assignment> assignments;
+        std::string test_origin;
         for_each_entry(
-            root, "", [&](const std::string& section, const YAML::Node& value, const std::string&) {
+            root, "", [&](const std::string& section, const YAML::Node& value, const std::string& place) {
                 if (section == "keys") return read_keys(value, settings.auth.keys);
                 if (section == "schedules") return read_schedules(value, settings.schedules);
                 require_section(section);
+                if (section == "test") test_origin = place;
                 for_each_entry(value, section,
                                [&](const std::string& key, const YAML::Node& item, const std::string& at) {
                                    assignments.push_back({&find_setting(section, key), scalars_of(item), at});
                                });
             });
+        for (const Assignment& each : assignments) {
+            if (each.setting->key == "link" && each.values.size() == 1)
+                attempt(each.origin, [&] { parse_link_spec(each.values[0]); });
+        }
         assignments.insert(assignments.end(), flags.begin(), flags.end());
         attempt("", [&] { assign(settings, assignments); });
+        // With flags, the file may not be where a conflict comes from.
+        if (errors_.empty() && flags.empty()) attempt(test_origin, [&] { check(settings.test); });
         for (std::size_t i = 0; errors_.empty() && i < settings.schedules.size(); ++i) {
             attempt(schedule_origins_[i], [&] {
                 const bool has_path =

@@ -73,6 +73,7 @@ void use_profile(TestSettings& test, Profile profile) {
     const TestSettings standard;
     const bool tr471 = profile == Profile::tr471_1;
     test.profile = profile;
+    test.algorithm = tr471 ? Algorithm::b : standard.algorithm;
     test.search.sequence_errors = tr471 ? 0 : standard.search.sequence_errors;
     test.search.bad_reports = tr471 ? 2 : standard.search.bad_reports;
     test.search.count_reordering = tr471;

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "config/text.hpp"
+#include "control/model/suite.hpp"
 
 namespace loadline {
 namespace {
@@ -16,6 +17,10 @@ constexpr std::uint64_t results_without_a_file = 1000;
 StoreSettings retention_of(StoreSettings settings) {
     if (settings.path.empty()) settings.max_results = std::min(settings.max_results, results_without_a_file);
     return settings;
+}
+
+bool has_own_far_end(const Settings& settings) {
+    return !settings.host.link.empty() || !settings.host.far_port.device.empty();
 }
 
 LiveConnection describe(const ServerConnection& connection) {
@@ -36,13 +41,29 @@ LiveConnection describe(const ServerConnection& connection) {
 
 }  // namespace
 
+void check_schedules(const Settings& settings) {
+    for (const ScheduledTest& test : settings.schedules) {
+        try {
+            const Settings own = settings_for(test.order, settings);
+            if (has_own_far_end(own) && !own.test.servers.empty())
+                throw UsageError("this path has its own far end; leave out the server");
+            if (own.diagnose.target_rate || own.diagnose.target_rtt)
+                static_cast<void>(Suite{own.diagnose, own.test.flow_count()});
+            if (const KeyTable keys = load_keys(own.auth); !keys.empty())
+                static_cast<void>(keys.for_sending(own.auth.key_id, std::chrono::system_clock::now()));
+        } catch (const UsageError& error) {
+            throw UsageError(fmt::format("the schedule {}: {}", printable(test.name), error.what()));
+        }
+    }
+}
+
 KeyTable check_for_serving(const Settings& settings) {
     KeyTable keys = load_keys(settings.auth);
-    const bool is_local = !settings.host.link.empty() || !settings.host.far_port.device.empty();
-    if (keys.empty() && !settings.auth.no_auth && !is_local) {
+    if (keys.empty() && !settings.auth.no_auth && !has_own_far_end(settings)) {
         throw UsageError("a server needs keys; add --key or --key-file, or --no-auth to serve anyone");
     }
     check(settings.test);
+    check_schedules(settings);
     return keys;
 }
 
@@ -241,17 +262,23 @@ void Appliance::tick(Instant now) {
     for (const ScheduledTest& test : due) {
         const auto record = [&](const std::string& code, const std::string& why) {
             const std::string time = to_string(WallTime{std::chrono::system_clock::now()});
+            const Settings own = settings_for(test.order, settings());
             Result result{.target = test.name,
                           .start_time = time,
                           .end_time = time,
-                          .parameters = parameters_of(settings(), {"test"})};
+                          .note = own.test.note,
+                          .ignore = own.test.ignore || own.diagnose.target_rate,
+                          .parameters = parameters_of(own, {"test"})};
             result.fail({code, "the scheduled run did not start: " + why});
             publish(std::move(result));
         };
         try {
             start_test(test.order, test.name);
         } catch (const RunError& error) {
-            record(error.fault().code == "path_busy" ? "skipped" : error.fault().code, error.what());
+            const bool busy = error.fault().code == "path_busy";
+            record(busy ? "skipped" : error.fault().code, error.what());
+            const std::lock_guard guard(mutex_);
+            if (busy) timetable_.start_anew(test, now);
         } catch (const UsageError& error) {
             record("usage", error.what());
         }

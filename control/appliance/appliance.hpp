@@ -90,6 +90,8 @@ private:
     Archivist archivist_;  // last, since its thread reaches the members above
 };
 
+// Throws UsageError unless each schedule could start its test.
+void check_schedules(const Settings& settings);
 // Throws UsageError unless a server could run by these settings. Returns its keys.
 KeyTable check_for_serving(const Settings& settings);
 

@@ -61,43 +61,69 @@ void fill(httplib::Response& response, const ApiReply& reply) {
     if (reply.status == 401) response.set_header("WWW-Authenticate", "Bearer");
 }
 
-}  // namespace
-
-HttpListener::HttpListener(const HttpSettings& settings)
-    : token_(settings.token_file.empty() ? settings.token
-                                         : std::string{trimmed(read_text_file(settings.token_file))}) {
-    const std::string host = host_of(settings.listen);
-    const std::size_t colon = settings.listen.rfind(':');
-    const bool has_port = colon != std::string::npos && colon > 0 && !settings.listen.ends_with(']');
-    const std::uint64_t port = has_port ? parse_count(settings.listen.substr(colon + 1)) : UINT64_MAX;
-    if (port > UINT16_MAX || host.empty())
-        throw UsageError("--listen takes HOST:PORT, like 127.0.0.1:9946, or off");
-    if ((!token_.empty() || !settings.token_file.empty()) && token_.size() < shortest_token) {
+std::string token_of(const HttpSettings& settings) {
+    std::string token = settings.token_file.empty()
+                            ? settings.token
+                            : std::string{trimmed(read_text_file(settings.token_file))};
+    if ((!token.empty() || !settings.token_file.empty()) && token.size() < shortest_token) {
         throw UsageError(fmt::format("the token is under {} characters; make one with: openssl rand -hex 16",
                                      shortest_token));
     }
-    if (token_.empty() && !is_loopback(host))
+    if (const std::string host = host_of(settings.listen); token.empty() && !is_loopback(host))
         throw UsageError(fmt::format("listening on {} needs a token; add --token-file", printable(host)));
+    return token;
+}
 
-    const bool tls = !settings.tls_certificate.empty() || !settings.tls_key.empty();
-    server_ =
-        tls ? std::make_unique<httplib::SSLServer>(settings.tls_certificate.c_str(), settings.tls_key.c_str())
-            : std::make_unique<httplib::Server>();
-    if (!server_->is_valid())
+int port_of(const std::string& listen) {
+    const std::size_t colon = listen.rfind(':');
+    const bool has_port = colon != std::string::npos && colon > 0 && !listen.ends_with(']');
+    const std::uint64_t port = has_port ? parse_count(listen.substr(colon + 1)) : UINT64_MAX;
+    if (port > UINT16_MAX || host_of(listen).empty())
+        throw UsageError("--listen takes HOST:PORT, like 127.0.0.1:9946, or off");
+    return static_cast<int>(port);
+}
+
+bool uses_tls(const HttpSettings& settings) {
+    return !settings.tls_certificate.empty() || !settings.tls_key.empty();
+}
+
+std::unique_ptr<httplib::Server> server_for(const HttpSettings& settings) {
+    if (!uses_tls(settings)) return std::make_unique<httplib::Server>();
+    auto server =
+        std::make_unique<httplib::SSLServer>(settings.tls_certificate.c_str(), settings.tls_key.c_str());
+    if (!server->is_valid())
         throw UsageError(
             "TLS cannot start; give --tls-certificate and its --tls-key, both readable and in PEM");
+    return server;
+}
+
+}  // namespace
+
+bool HttpListener::is_wanted(const HttpSettings& settings) {
+    if (lower_case(settings.listen) == "off") return false;
+    port_of(settings.listen);
+    token_of(settings);
+    server_for(settings);
+    return true;
+}
+
+HttpListener::HttpListener(const HttpSettings& settings)
+    : token_(token_of(settings)), server_(server_for(settings)) {
+    const std::string host = host_of(settings.listen);
+    const int port = port_of(settings.listen);
     // The default would let a second server share the port unnoticed.
     server_->set_socket_options([](socket_t socket) {
         const int on = 1;
         setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
     });
-    const int bound = port == 0                                             ? server_->bind_to_any_port(host)
-                      : server_->bind_to_port(host, static_cast<int>(port)) ? static_cast<int>(port)
-                                                                            : -1;
+    const int bound = port == 0                           ? server_->bind_to_any_port(host)
+                      : server_->bind_to_port(host, port) ? port
+                                                          : -1;
     if (bound < 0)
         throw RunError("listen_failed", fmt::format("{} cannot be listened on; free it, or change --listen",
                                                     printable(settings.listen)));
-    url_ = fmt::format("{}://{}:{}", tls ? "https" : "http", settings.listen.substr(0, colon), bound);
+    url_ = fmt::format("{}://{}:{}", uses_tls(settings) ? "https" : "http",
+                       settings.listen.substr(0, settings.listen.rfind(':')), bound);
 }
 
 void HttpListener::start(const std::function<ApiReply(const ApiRequest&)>& handler) {

@@ -17,7 +17,10 @@ class HttpListener {
 public:
     static constexpr std::size_t max_body_bytes = 64 << 10;
 
-    // Checks the settings and takes the address. Throws UsageError, or RunError if the address cannot be had.
+    // False for `off`. Throws UsageError if no listener could run by these settings.
+    static bool is_wanted(const HttpSettings& settings);
+
+    // Takes the address. Throws UsageError, or RunError if the address cannot be had.
     explicit HttpListener(const HttpSettings& settings);
     HttpListener(const HttpListener&) = delete;
     HttpListener& operator=(const HttpListener&) = delete;

@@ -22,9 +22,7 @@ public:
         std::vector<Entry> entries;
         for (const ScheduledTest& test : tests) {
             const auto known = std::ranges::find(entries_, test, &Entry::test);
-            const Duration wait =
-                test.poisson ? gap(test) : scaled(test.every, std::uniform_real_distribution{}(random_));
-            entries.push_back({test, known != entries_.end() ? known->next : now + wait});
+            entries.push_back({test, known != entries_.end() ? known->next : now + first_wait(test)});
         }
         entries_ = std::move(entries);
     }
@@ -38,7 +36,16 @@ public:
         return due;
     }
 
+    // Two periodic schedules that met on a path would otherwise meet every time.
+    void start_anew(const ScheduledTest& test, Instant now) {
+        const auto entry = std::ranges::find(entries_, test, &Entry::test);
+        if (entry != entries_.end() && !test.poisson) entry->next = now + test.every / 2 + first_wait(test);
+    }
+
 private:
+    Duration first_wait(const ScheduledTest& test) {
+        return test.poisson ? gap(test) : scaled(test.every, std::uniform_real_distribution{}(random_));
+    }
     Duration gap(const ScheduledTest& test) {
         return test.poisson ? scaled(test.every, std::exponential_distribution{}(random_)) : test.every;
     }

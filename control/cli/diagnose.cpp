@@ -52,7 +52,7 @@ int run_diagnose(const Settings& settings, const Arguments& /*arguments*/) {
     print(render(result, settings.output.format));
     if (result.error) show("loadline: " + result.error->message + "\n");
     if (page) page.write(result_html(result));
-    if (store) store->add({&result, 1});
+    if (store) store_printed(*store, {&result, 1});
     if (result.error) return exit_status::could_not_run;
     return plans || result.verdict == "pass" ? exit_status::done : exit_status::not_passed;
 }

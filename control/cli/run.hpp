@@ -1,10 +1,20 @@
 // The slow path of a verb that sends packets: the rig, its mail, and the signals that end it.
 #pragma once
 
+#include "control/appliance/store.hpp"
 #include "control/cli/console.hpp"
 #include "control/service/rig.hpp"
 
 namespace loadline {
+
+// The results are on standard output already, so a failure must add nothing after them.
+inline void store_printed(Store& store, std::span<const Result> results) {
+    try {
+        store.add(results);
+    } catch (const RunError& error) {
+        throw RunError("output_failed", error.what());
+    }
+}
 
 class Run {
 public:

@@ -5,6 +5,7 @@
 #include "config/text.hpp"
 #include "control/appliance/appliance.hpp"
 #include "control/appliance/http_listener.hpp"
+#include "control/cli/printer.hpp"
 #include "control/cli/run.hpp"
 #include "control/cli/verbs.hpp"
 #include "control/report/formats.hpp"
@@ -18,7 +19,7 @@ constexpr Duration longest_wind_down = 5s;
 // A second server on a host, or one in a namespace with no loopback, still serves tests if no listener was
 // asked for.
 std::unique_ptr<HttpListener> listener_for(const HttpSettings& settings) {
-    if (lower_case(settings.listen) == "off") return nullptr;
+    if (!HttpListener::is_wanted(settings)) return nullptr;
     try {
         return std::make_unique<HttpListener>(settings);
     } catch (const RunError& error) {
@@ -50,16 +51,10 @@ int run_serve(const Settings& settings, const Arguments& arguments) {
     auto unstarted = listener_for(settings.http);
     Run run{settings, layout};
 
-    // A closed standard output is no reason to stop serving.
+    Printer printer;
     bool first = true;
-    bool prints = true;
     const auto show_result = [&](const Result& result) {
-        try {
-            if (prints) print(render(result, settings.output.format, true, std::exchange(first, false)));
-        } catch (const RunError& error) {
-            prints = false;
-            log_line(error.what());
-        }
+        printer.add(render(result, settings.output.format, true, std::exchange(first, false)));
     };
     Appliance appliance{
         settings,
@@ -77,15 +72,21 @@ int run_serve(const Settings& settings, const Arguments& arguments) {
             if (signal == SIGHUP) appliance.reload();
         } catch (const UsageError&) {
             // The appliance has logged it, and keeps its old settings.
+        } catch (const RunError& error) {
+            log_line(std::string{"the reload is not complete: "} + error.what());
         }
         appliance.tick(std::chrono::steady_clock::now());
     }
     log_line("stopping");
-    for (const Instant deadline = std::chrono::steady_clock::now() + longest_wind_down;
-         !appliance.wind_down() && std::chrono::steady_clock::now() < deadline;)
-        run.turn();
-    // Lets loadline clients fetch their records.
-    for (int turn = 0; turn < 30 && !appliance.connections().empty(); ++turn) run.turn();
+    try {
+        for (const Instant deadline = std::chrono::steady_clock::now() + longest_wind_down;
+             !appliance.wind_down() && std::chrono::steady_clock::now() < deadline;)
+            run.turn();
+        // Lets loadline clients fetch their records.
+        for (int turn = 0; turn < 30 && !appliance.connections().empty(); ++turn) run.turn();
+    } catch (const RunError& error) {
+        log_line(error.what());
+    }
     while (run.mail.run()) {
     }
     return exit_status::done;

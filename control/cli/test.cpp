@@ -48,11 +48,6 @@ int run_test(const Settings& given, const Arguments& /*arguments*/) {
     int status = exit_status::done;
     const auto publish = [&](Result result) {
         if (calibration) compare_with(*calibration, result);
-        if (settings.host.timestamps == Timestamps::nic && result.timestamps == "software" && !result.error) {
-            result.fail(
-                {"no_nic_timestamps",
-                 "the driver offers stamps but gave none that could be believed; use --timestamps auto"});
-        }
         print(render(result, settings.output.format, clients > 1, finished++ == 0));
         if (result.error && status != exit_status::could_not_run)
             show("loadline: " + result.error->message + "\n");
@@ -74,12 +69,7 @@ int run_test(const Settings& given, const Arguments& /*arguments*/) {
     }
     const auto running = rig.start();
     run.wait_until([&] { return finished == clients; });
-    try {
-        if (store) store->add(unstored);
-    } catch (const RunError& error) {
-        // The results are on standard output already, and it must hold nothing after them.
-        throw RunError("output_failed", error.what());
-    }
+    if (store) store_printed(*store, unstored);
     return status;
 }
 

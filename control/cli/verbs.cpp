@@ -3,8 +3,9 @@
 #include <array>
 
 #include "config/error.hpp"
-#include "config/link_spec.hpp"
 #include "config/text.hpp"
+#include "control/appliance/appliance.hpp"
+#include "control/appliance/http_listener.hpp"
 #include "control/cli/console.hpp"
 #include "control/protocol/sending_rate.hpp"
 #include "control/report/table.hpp"
@@ -43,8 +44,8 @@ int run_rates(const Settings& settings, const Arguments& /*arguments*/) {
 
 int run_check(const Settings& settings, const Arguments& arguments) {
     if (arguments.config_file.empty()) throw UsageError("no file is named; run: loadline check FILE");
-    check(settings.test);
-    if (!settings.host.link.empty()) parse_link_spec(settings.host.link);
+    check_schedules(settings);
+    HttpListener::is_wanted(settings.http);
     print(printable(arguments.config_file) + " is valid, with " +
           std::to_string(load_keys(settings.auth).size()) + " key(s)\n");
     return exit_status::done;
@@ -63,7 +64,7 @@ std::span<const Verb> verbs() {
              run_serve},
         Verb{"diagnose", "Tell whether a path can carry a TCP service (RFC 8337)",
              "port far_port host -clients auth diagnose output -calibration +store +servers +direction "
-             "+flows +dscp +ecn +payload "
+             "+flows +max-rate +dscp +ecn +payload "
              "+timeout +extensions +note +ignore",
              run_diagnose},
         Verb{"calibrate", "Find the tester's own limits, over a cable or the emulated link",

@@ -6,6 +6,7 @@ namespace loadline {
 namespace {
 
 constexpr Duration setup_period = 10s;
+constexpr Duration longest_preamble = 5s;
 constexpr std::size_t most_sources = 250'000;
 constexpr Duration longest_inference = 500ms;  // RFC 9946 5.1
 
@@ -73,6 +74,11 @@ void coerce(Plan& plan, const ServerSettings& limits, const PortInfo& port, bool
     if (!plan.extended) plan.duration = std::chrono::ceil<std::chrono::seconds>(plan.duration);
     plan.held_sub_intervals =
         std::min(plan.held_sub_intervals, static_cast<unsigned>(plan.sub_intervals() - 1));
+    // A preamble heeds no congestion, so a long one would be a fixed rate.
+    if (!is_operator)
+        plan.held_sub_intervals =
+            std::min(plan.held_sub_intervals,
+                     static_cast<unsigned>((longest_preamble + plan.sub_interval - 1ns) / plan.sub_interval));
     plan.timeout = std::clamp<Duration>(plan.timeout, 500ms, limits.max_timeout);
 
     plan.load.packet_size = std::clamp(plan.packet_size(), least_packet_size(v6), port.mtu);

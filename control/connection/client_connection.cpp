@@ -35,6 +35,10 @@ std::vector<Fault> changes_between(const Plan& asked, const Plan& got) {
     compare(asked.search.algorithm == Algorithm::fixed ? "rate" : "start rate", asked.search.start,
             got.search.start);
     compare("DSCP", asked.traffic_class >> 2, got.traffic_class >> 2);
+    if (got.search.algorithm == Algorithm::b || got.search.algorithm == Algorithm::c)
+        compare("bad reports", asked.search.settings.bad_reports, got.search.settings.bad_reports);
+    compare("preamble", asked.held_sub_intervals * asked.sub_interval,
+            got.held_sub_intervals * got.sub_interval);
     compare("packet size", asked.packet_size(), got.packet_size());
     std::vector<Fault> warnings;
     if (!changes.empty()) warnings.push_back({"parameters_changed", "the test ran with " + changes});
@@ -92,8 +96,10 @@ void ClientConnection::sign_setup(Instant now) {
 void ClientConnection::send_request(Instant now) {
     asked_ = now;
     ++attempts_;
-    Duration wait = std::max(least_repeat, 3 * round_trip_);
+    Duration wait = std::max(least_repeat, round_trip_ * 3 / 2);
     if (state_ == State::setting_up) {
+        // A host limits its ICMP errors, so only a sibling may have learnt which port is closed.
+        if (server_.port_given) control_ = server_.endpoint;
         const auto key = credentials_.mode == 0 ? std::nullopt : std::optional{session().own_key};
         network_.send({session().route.local, control_}, encode(setup_),
                       {key, session().plan.load.header_checksum});
@@ -319,6 +325,14 @@ void ClientConnection::on_path_fault(const Fault& fault, const Endpoint& peer, I
 void ClientConnection::interrupt(Instant now) {
     if (state_ == State::running) return stream_->interrupt(now);
     if (state_ < State::running) give_up({"interrupted", "the test was interrupted"}, now);
+}
+
+void ClientConnection::leave_behind(Instant now) {
+    const Fault late{
+        "no_response",
+        fmt::format("{} did not answer in time for the other flows; check that a server runs there",
+                    to_string(control_))};
+    give_up(network_.local_fault(session().route).value_or(hint_.value_or(late)), now);
 }
 
 void ClientConnection::give_up(const Fault& fault, Instant now) {

@@ -40,6 +40,8 @@ public:
     [[nodiscard]] State state() const { return state_; }
     void activate(Instant now);
     void interrupt(Instant now);
+    // Gives up a Setup for which the other flows cannot wait.
+    void leave_behind(Instant now);
 
     [[nodiscard]] const HmacKey* key_for(Bytes pdu) const override;
     void on_datagram(const Datagram& datagram, Instant now) override;

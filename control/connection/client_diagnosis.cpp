@@ -5,6 +5,8 @@ namespace {
 
 // Lets the server free the path, and a token bucket refill a little.
 constexpr Duration test_gap = 100ms;
+// A server allows a source 48 Setups in 10 s, by default.
+constexpr Duration setup_gap = 210ms;
 constexpr Duration survey_time = 2s;
 constexpr Duration survey_sub_interval = 500ms;
 // Short, so that a stream stops soon after it is decided.
@@ -14,6 +16,20 @@ constexpr Duration model_trial = 20ms;
 std::string worse_of(const std::string& one, const std::string& other) {
     if (one == "fail" || other == "fail") return "fail";
     return one == "pass" && other == "pass" ? "pass" : "inconclusive";
+}
+
+// A verdict on another class, or on other packets, than were asked for is none.
+void heed_path(const Phase& phase, unsigned dscp, DiagnosticTest& entry) {
+    const auto void_it = [&](const std::string& why) {
+        entry.verdict = "inconclusive";
+        entry.reason = "a precondition is unmet: " + why;
+    };
+    if (phase.dscp != dscp) void_it("the server does not allow this DSCP; see its --max-dscp");
+    for (const Fault& warning : phase.warnings) {
+        if (warning.code == "fragments") void_it("the stream arrived in IP fragments; lower --target-mtu");
+        if (warning.code == "dscp_rewritten" || warning.code == "ecn_bleached")
+            entry.reason += "; " + warning.message;
+    }
 }
 
 }  // namespace
@@ -91,6 +107,7 @@ void ClientDiagnosis::advance(Instant now) {
             request.settings.duration = survey_time;
             request.settings.sub_interval = survey_sub_interval;
             request.settings.criteria.max_loss = 1;
+            request.settings.max_rate = request_.settings.max_rate;
             request.is_brief = true;
             return run(
                 request, [this](const Result& result) { take_survey(result); }, now);
@@ -120,9 +137,10 @@ void ClientDiagnosis::run(const TestRequest& request, std::function<void(const R
     observer.on_result = [this, take = std::move(take)](const Result& result) {
         result_.timestamps = result.timestamps;
         take(result);
+        const unsigned flows = request_.settings.flow_count();
         alarm_.set(
             Instant{parse_time(result.end_time.value_or("")).time_since_epoch() - network_.wall_offset()} +
-            test_gap);
+            (flows == 1 || result_.one_clock ? test_gap : flows * setup_gap));
     };
     test_ = std::make_unique<ClientTest>(network_, request, observer, now);
 }
@@ -139,8 +157,9 @@ void ClientDiagnosis::take_survey(const Result& result) {
     for (const SubInterval& interval : phase.sub_intervals) {
         if (interval.rtt_min_s) rtt = std::min(rtt.value_or(*interval.rtt_min_s), *interval.rtt_min_s);
     }
-    const auto spoils = [](const Fault& warning) {
-        return warning.code == "still_rising" || warning.code == "tester_limited";
+    const auto spoils = [&](const Fault& warning) {
+        return warning.code == "still_rising" || warning.code == "tester_limited" ||
+               (warning.code == "rate_limit" && request_.settings.max_rate);
     };
     if (phase.highest && rtt && std::ranges::none_of(phase.warnings, spoils))
         survey_ = {Rate::mbps(1) * phase.highest->ip_mbps, from_seconds(*rtt)};
@@ -176,6 +195,7 @@ void ClientDiagnosis::take_test(const Result& result) {
         if (!peer_is_stock_)
             entry.reordering_extent = std::max(entry.reordering_extent, Count{finding.reordering_extent});
     }
+    heed_path(result.phases.front(), request_.settings.dscp, entry);
     record(entry);
 }
 

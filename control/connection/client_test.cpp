@@ -7,10 +7,10 @@
 namespace loadline {
 namespace {
 
-using State = ClientConnection::State;
-
 // Lets the server free the path before the next phase asks for it.
 constexpr Duration phase_gap = 100ms;
+// A server gives a connection 3 s to be activated, so those that are ready cannot wait that long for others.
+constexpr Duration straggler_time = 1500ms;
 
 std::uint16_t stated_bandwidth(const Plan& plan, const TestSettings& test) {
     const bool fixed = plan.search.algorithm == Algorithm::fixed;
@@ -74,6 +74,13 @@ void ClientTest::advance(Instant now) {
         const auto& error = connection->outcome().error;
         if (error && --working < needed) abort(*error, now);
     }
+    if (count(State::setting_up) != 0 && count(State::ready) >= needed) {
+        if (now < phase_start_ + straggler_time)
+            return alarm_.set_no_later_than(phase_start_ + straggler_time);
+        for (const auto& connection : connections_) {
+            if (connection->state() == State::setting_up) connection->leave_behind(now);
+        }
+    }
     if (count(State::setting_up) == 0) {
         for (const auto& connection : connections_) {
             if (connection->state() == State::ready) connection->activate(now);
@@ -98,6 +105,8 @@ Plan ClientTest::plan_of_step() const {
     const PortInfo& port = network_.port_info();
     if (plan.packet_size() > port.mtu) plan.load.packet_size = port.mtu;
     plan.search.limit = std::min(plan.search.limit, top_rate(port, plan.packet_size()));
+    if (plan.stream && plan.stream->is_back_to_back() && plan.direction == Direction::up)
+        plan.stream->peak = std::min(plan.stream->peak, top_rate(port, plan.packet_size()));
     return plan;
 }
 
@@ -117,6 +126,7 @@ void ClientTest::start_phase(Instant now) {
         return finish(now);
     }
     shown_.reset();
+    phase_start_ = now;
     for (; setup.index < flows; ++setup.index) {
         ServerProfile& server = request_.servers[setup.index % request_.servers.size()];
         const IpAddress source = sources[setup.index % sources.size()].plus(request_.client);
@@ -199,7 +209,12 @@ void ClientTest::plan_verification(Phase& phase) {
         phase.phase = "verify";
         phase.verification = result_.error ? Verification{false, "the phase did not finish"}
                                            : qualify(phase, test.verify_loss);
-        if (phase.verification->qualified || next.verify_attempt == test.verify_attempts) return;
+        if (phase.verification->qualified) return;
+        if (next.verify_attempt == test.verify_attempts) {
+            return phase.warnings.push_back(
+                {"not_verified",
+                 "no attempt qualified, so the maximum is not confirmed; see each attempt's reason"});
+        }
     } else {
         if (!test.verify || phase.modes.empty()) return;
         // Only the last mode can hold for a whole phase.

@@ -13,6 +13,7 @@ struct TestRequest {
     std::optional<DiagnoseSettings> diagnose;  // makes it a diagnosis
     std::optional<ModelStream> stream;         // these two for the steps of a diagnosis; see Plan
     bool is_brief = false;
+    bool needs_nic_stamps = false;
     Result blank;  // with what is known before the test
 };
 
@@ -38,6 +39,7 @@ public:
     void interrupt() override;
 
 private:
+    using State = ClientConnection::State;
     struct Step {
         Direction direction;
         unsigned verify_attempt = 0;  // from 1; zero in the search or fixed phase
@@ -53,7 +55,7 @@ private:
     void finish(Instant now);
     void check_agreement(Instant now);
     void abort(const Fault& fault, Instant now);
-    [[nodiscard]] std::size_t count(ClientConnection::State state) const;
+    [[nodiscard]] std::size_t count(State state) const;
     [[nodiscard]] PhaseView view() const;
 
     Network& network_;
@@ -63,6 +65,7 @@ private:
     std::vector<Step> steps_;  // still to come; the present one is first
     std::vector<std::unique_ptr<ClientConnection>> connections_;
     std::optional<std::size_t> shown_;  // sub-intervals; nothing until the phase is announced
+    Instant phase_start_{};
     bool interrupted_ = false;
     bool finished_ = false;
     Alarm alarm_;

@@ -73,10 +73,11 @@ public:
     virtual void start_receiver(const Route& route, ReceiverConfig config) = 0;
     virtual void command(FlowId flow, const FlowCommand& command) = 0;
 
-    // The longest stall of the flow's worker that touched this time.
+    // The longest stall that touched this time, of the flow's worker or of one that hands frames off.
     [[nodiscard]] virtual Duration longest_stall(FlowId flow, Instant from, Instant to) const = 0;
-    // How many of `lost` packets our own port is known to have dropped. Each drop is claimed once.
-    virtual std::uint64_t claim_local_drops(std::uint64_t lost) = 0;
+    // How many of `lost` packets our own port is known to have dropped after `since`. Each drop is claimed
+    // once.
+    virtual std::uint64_t claim_local_drops(std::uint64_t lost, Instant since) = 0;
 
     // Asks the next hop whether it is still there.
     virtual void probe(const Route& route) = 0;

@@ -102,11 +102,15 @@ Phase PhaseView::summary() const {
     add_good_trials(phase.averages);
 
     std::optional<ClimbEnd> climb_end;
+    double limit_mbps = 0;
     std::vector<Fault> warnings;
     for (std::size_t index = 0; index < outcomes_.size(); ++index) {
         const auto& [session, record, activated, error, own_warnings] = *outcomes_[index];
         phase.flows.push_back(flow_result(index));
-        if (session.plan.stream) phase.findings.push_back(vetted_finding(record, *session.plan.stream));
+        if (session.plan.stream)
+            phase.findings.push_back(
+                vetted_finding(record, *session.plan.stream, session.plan.packet_size()));
+        if (activated) limit_mbps += session.plan.search.limit.in_mbps();
         if (record.climb_end && climb_end.value_or(ClimbEnd::none) == ClimbEnd::none)
             climb_end = record.climb_end;
         if (!phase.start_time && record.receiver && !record.receiver->intervals.empty()) {
@@ -114,6 +118,9 @@ Phase PhaseView::summary() const {
         }
         warnings.insert(warnings.end(), own_warnings.begin(), own_warnings.end());
     }
+    // A stray loss on the way up says nothing of a path that went on to carry all that we may send.
+    if (phase.phase == "search" && phase.highest && phase.highest->ip_mbps >= 0.99 * limit_mbps)
+        climb_end = ClimbEnd::rate_limit;
     if (climb_end) phase.climb_ended_by = word_for(*climb_end);
     phase.warnings = warnings_for(phase, flows_);
     for (const Fault& warning : warnings) {

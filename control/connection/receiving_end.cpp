@@ -9,6 +9,9 @@
 namespace loadline {
 namespace {
 
+// A drop shows as a gap only when the next packet is read, which is after the queue ahead of it.
+constexpr Duration drop_lead = 200ms;
+
 // Enough history for Tmax at the highest rate that the flow may reach, up to 2 MB.
 std::uint32_t window_for(const Plan& plan) {
     const Rate top = plan.search.algorithm == Algorithm::fixed ? plan.search.start : plan.search.limit;
@@ -125,16 +128,20 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
     }
     measured_.intervals.resize(std::max<std::size_t>(measured_.intervals.size(), report.index + 1));
     IntervalRecord& interval = measured_.intervals[report.index];
-    interval = {plan().sub_interval,
-                report.counts,
-                report.delay,
-                report.rtt,
-                report.histogram_base,
-                std::move(bins),
-                network_.claim_local_drops(report.counts.lost),
-                network_.longest_stall(session_.flow(), report.start, report.start + plan().sub_interval),
-                std::exchange(good_trials_, {})};
+    const Duration stall =
+        network_.longest_stall(session_.flow(), report.start, report.start + plan().sub_interval);
+    interval = {
+        plan().sub_interval,
+        report.counts,
+        report.delay,
+        report.rtt,
+        report.histogram_base,
+        std::move(bins),
+        network_.claim_local_drops(report.counts.lost, std::max(report.start - stall - drop_lead, started_)),
+        stall,
+        std::exchange(good_trials_, {})};
     measured_.local_drops += interval.local_drops;
+    measured_until_ = report.start + plan().sub_interval;
 
     write_sub_interval(interval, report.index, last_trial_, session_.v6(), status_);
     Status::Ecn ecn = status_.ecn();
@@ -157,7 +164,8 @@ void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
     std::uint64_t lost_after_grid = totals.counts.lost;
     for (const IntervalRecord& interval : measured_.intervals)
         lost_after_grid -= std::min(lost_after_grid, interval.counts.lost);
-    measured_.local_drops += network_.claim_local_drops(lost_after_grid);
+    measured_.local_drops +=
+        network_.claim_local_drops(lost_after_grid, std::max(measured_until_ - drop_lead, started_));
     measured_.totals = totals.counts;
     measured_.anomalies = totals.anomalies;
     finish(now);

@@ -36,6 +36,7 @@ private:
     bool active_ = false;
     bool load_over_ = false;
     bool reordering_seen_ = false;
+    Instant measured_until_{};
     Status status_;
     TrialReport last_trial_;
     GoodTrials good_trials_;

@@ -10,6 +10,10 @@ using State = ServerConnection::State;
 // Keeps a flood of refused requests from filling the store.
 constexpr Budget refusals_stored{1000, 100s};
 
+std::string speaks(std::uint16_t version) {
+    return fmt::format("speaks version {}, and this server 20 and 11", version);
+}
+
 bool obeys(Policy policy, bool bit) {
     return policy == Policy::any || bit == (policy == Policy::on);
 }
@@ -52,6 +56,13 @@ void Server::on_path_fault(const Fault& fault, const Endpoint& peer, Instant now
 void Server::on_datagram(const Datagram& datagram, Instant now) {
     const Endpoint& source = datagram.route.remote;
     const auto request = decode_setup(datagram.payload);
+    if (!request && datagram.payload.size() >= 4 && id_of(datagram.payload) == Setup::id) {
+        // Another version's Setup has another size. It cannot be authenticated, so it gets no answer.
+        const auto version = load_be<std::uint16_t>(&datagram.payload[2]);
+        if (version != current_version && version != legacy_version)
+            return context_.refusals.note(Refusal::bad_version, now,
+                                          [&] { return to_string(source) + " " + speaks(version); });
+    }
     if (!request || request->command != Setup::request || !checksum_passes(datagram.payload)) {
         return context_.refusals.note(Refusal::malformed, now, [&] {
             return fmt::format("{} sent {} bytes that are no Setup Request", to_string(source),
@@ -100,8 +111,7 @@ bool Server::answer_repeat(const Datagram& datagram, const Setup& request, Insta
 std::optional<Server::Refused> Server::check_form(const Setup& request) const {
     const ServerSettings& limits = context_.settings.server;
     if (request.version != current_version && request.version != legacy_version) {
-        return Refused{Refusal::bad_version, SetupCode::bad_version,
-                       fmt::format("speaks version {}, and this server 20 and 11", request.version)};
+        return Refused{Refusal::bad_version, SetupCode::bad_version, speaks(request.version)};
     }
     if (!obeys(limits.jumbo, (request.flags & Setup::jumbo) != 0)) {
         return Refused{Refusal::size_bits, SetupCode::jumbo_mismatch,

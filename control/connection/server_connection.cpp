@@ -52,7 +52,12 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
         !session().accepts(datagram, request->trailer, wall(now))) {
         return;
     }
-    if (response_) return send(*response_, now);
+    if (response_) {
+        // An upstream client has no rate to send at until a response reaches it.
+        if (stream_ && session().plan.direction == Direction::up && now < opened_ + watchdog)
+            stream_->start_over(now);
+        return send(*response_, now);
+    }
 
     session().route = datagram.route;
     Activation& response = response_.emplace(*request);
@@ -91,9 +96,10 @@ std::optional<Refusal> ServerConnection::admit(Plan& plan) {
     if (plan.stream) {
         // A model's stream cannot be coerced, but for its peak, and must stay within the rate that is
         // admitted.
-        plan.stream->peak =
-            std::min(plan.stream->peak,
-                     plan.stream->test == ModelTest::slowstart ? plan.stream->peak : plan.search.start);
+        Rate& peak = plan.stream->peak;
+        if (!plan.stream->is_bursty()) peak = std::min(peak, plan.search.start);
+        if (plan.stream->is_back_to_back() && plan.direction == Direction::down)
+            peak = std::min(peak, top_rate(network_.port_info(), asked_size));
         if (plan.packet_size() != asked_size || plan.stream->top_rate(asked_size) > plan.search.start * 1.001)
             return Refusal::bad_parameter;
     }

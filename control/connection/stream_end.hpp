@@ -30,6 +30,10 @@ public:
     // One that has passed Session::accepts().
     virtual void on_status(const Status& /*status*/, Instant /*arrival*/, Instant /*now*/) {}
 
+    // Starts the timers anew, unless load has crossed.
+    void start_over(Instant now) {
+        if (state_ == State::running && !load_crossed_) begin(now);
+    }
     // Ends the test early, and tells the far end.
     void interrupt(Instant now);
     // The peer has shown by other means that it knows the test is over.

@@ -111,9 +111,12 @@ Verification qualify(const Phase& phase, double allowed_loss) {
                 fmt::format("the minimum delay rose by {:.1f} ms, so a queue was growing", rise * 1e3)};
     }
     const double one_packet = phase.packet_size * 8e-6 / phase.sub_interval_s;
-    if (phase.highest->ip_mbps + one_packet < phase.rate_mbps.value_or(0) * 0.99) {
-        return {false, fmt::format("only {:.2f} Mbit/s were sent", phase.highest->ip_mbps)};
-    }
+    std::vector<double> rates;
+    for (const SubInterval& interval : phase.sub_intervals) rates.push_back(interval.ip_mbps);
+    std::ranges::sort(rates);
+    if (const double usual = rates[(rates.size() - 1) / 2];
+        usual + one_packet < phase.rate_mbps.value_or(0) * (0.99 - allowed_loss))
+        return {false, fmt::format("half of the sub-intervals carried {:.2f} Mbit/s or less", usual)};
     return {true, "no excess loss, and no rise in the minimum delay"};
 }
 

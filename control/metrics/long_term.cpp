@@ -14,7 +14,7 @@ using Kind = Sample::Kind;
 
 constexpr std::size_t most_streams = 16;
 
-double ratio(std::uint64_t part, std::uint64_t whole) {
+double share_of(std::uint64_t part, std::uint64_t whole) {
     return static_cast<double>(part) / static_cast<double>(whole);
 }
 
@@ -38,8 +38,7 @@ T parameter(const Result& result, std::string_view name, T fallback) {
 }
 
 Sample sample_of(const Result& result, const Phase& phase) {
-    Sample sample{result.target, phase.direction, phase.dscp,
-                  seconds_of(phase.start_time.value_or(*result.start_time))};
+    Sample sample{result.target, phase.direction, phase.dscp, seconds_of(*result.start_time)};
     const bool limited = std::ranges::count(phase.warnings, "tester_limited", &Fault::code) != 0;
     const bool failed =
         result.error && &phase == &result.phases.back() &&
@@ -69,6 +68,24 @@ Sample sample_of(const Result& result, const Phase& phase) {
 
 }  // namespace
 
+// The share of time for which something held. A test stands for the time until the next, and the last for
+// the mean time between them.
+struct TimeShare {
+    void add(const std::vector<std::pair<double, bool>>& moments) {
+        const double span = moments.empty() ? 0 : moments.back().first - moments.front().first;
+        for (std::size_t i = 0; i < moments.size(); ++i) {
+            const double weight = span == 0                ? 1
+                                  : i + 1 < moments.size() ? moments[i + 1].first - moments[i].first
+                                                           : span / static_cast<double>(i);
+            all += weight;
+            held += moments[i].second ? weight : 0;
+        }
+    }
+    [[nodiscard]] Number value() const { return all > 0 ? Number{held / all} : Number{}; }
+
+    double all = 0, held = 0;
+};
+
 std::vector<Sample> samples_of(const Result& result) {
     std::vector<Sample> samples;
     if (!result.start_time) return samples;
@@ -81,19 +98,14 @@ std::vector<Sample> samples_of(const Result& result) {
             continue;
         samples.push_back({result.target, direction,
                            static_cast<unsigned>(parameter<std::uint64_t>(result, "dscp", 0)),
-                           seconds_of(*result.start_time), kind_of(*result.error), true});
+                           seconds_of(*result.start_time), kind_of(*result.error),
+                           parameter(result, "rate_mbps", 0.0) == 0});
     }
     return samples;
 }
 
 // The sums behind a Group.
 struct LongTermBuilder::Tally {
-    struct Moment {
-        double time_s;
-        bool connected;
-        bool met;
-    };
-
     void add(const Sample& sample, const ReportSettings& settings) {
         ++group.phases;
         group.no_connectivity += sample.kind == Kind::no_connectivity ? 1 : 0;
@@ -166,21 +178,21 @@ struct LongTermBuilder::Tally {
                 group.utilisation_max = 1 - *group.available_min_mbps / nominal;
             }
         }
-        if (time > 0) group.no_connectivity_share = time_cut_off / time;
-        if (time > 0 && settings.objective) group.objective_share = time_met / time;
-        if (group.packets != 0) group.loss_ratio = ratio(group.lost, group.packets);
-        if (group.packets != 0) group.errored_ratio = ratio(group.errored, group.packets);
+        group.no_connectivity_share = cut_off.value();
+        if (settings.objective) group.objective_share = met.value();
+        if (group.packets != 0) group.loss_ratio = share_of(group.lost, group.packets);
+        if (group.packets != 0) group.errored_ratio = share_of(group.errored, group.packets);
         if (recounted_packets != 0 && settings.waiting_time)
-            group.recounted_loss_ratio = ratio(recounted_lost, recounted_packets);
+            group.recounted_loss_ratio = share_of(recounted_lost, recounted_packets);
         summarise_delay();
         return std::move(group);
     }
 
     Group group;
     std::set<std::string> streams{};
-    std::vector<Moment> moments{};
+    std::vector<std::pair<double, bool>> cut_off_at{}, met_at{};
     double capacity_sum = 0, available_sum = 0, delay_sum = 0, window_sum = 0;
-    double time = 0, time_met = 0, time_cut_off = 0;
+    TimeShare cut_off{}, met{};
     std::uint64_t recounted_lost = 0, recounted_packets = 0;
     std::vector<std::uint64_t> bins = std::vector<std::uint64_t>(DelayHistogram::side);
 };
@@ -200,11 +212,12 @@ void LongTermBuilder::add(const Sample& sample) {
     first_ = std::min(first_.value_or(sample.time_s), sample.time_s);
     last_ = std::max(last_, Number{sample.time_s});
 
-    // Only a search that ran its course, or a silence, says how the line was.
-    if (sample.kind == Kind::no_connectivity || (sample.kind == Kind::measured && sample.is_search)) {
-        group_->moments.push_back({sample.time_s, sample.kind == Kind::measured,
-                                   sample.capacity_mbps >= settings_.objective.value_or(Rate{}).in_mbps()});
-    }
+    // Any test shows whether there was a line, and only a search shows how good it was.
+    const bool cut_off = sample.kind == Kind::no_connectivity;
+    if (sample.kind != Kind::other_failure) group_->cut_off_at.emplace_back(sample.time_s, cut_off);
+    if (sample.is_search && (cut_off || sample.kind == Kind::measured))
+        group_->met_at.emplace_back(sample.time_s,
+                                    sample.capacity_mbps >= settings_.objective.value_or(Rate{}).in_mbps());
     if (!sample.capacity_mbps) return;
     std::vector<CapacityPoint>& series = group_->group.series;
     const double capacity = *sample.capacity_mbps;
@@ -221,20 +234,11 @@ void LongTermBuilder::add(const Sample& sample) {
     group_->group.changes += changed ? 1 : 0;
 }
 
-// A test stands for the time until the next, and the last for the mean time between them.
 void LongTermBuilder::close_group() {
     Tally& aggregate = aggregates_[group_->group.direction == "up" ? 1 : 0];
-    const auto& moments = group_->moments;
-    const double span = moments.empty() ? 0 : moments.back().time_s - moments.front().time_s;
-    for (std::size_t i = 0; i < moments.size(); ++i) {
-        const double weight = span == 0                ? 1
-                              : i + 1 < moments.size() ? moments[i + 1].time_s - moments[i].time_s
-                                                       : span / static_cast<double>(i);
-        for (Tally* tally : {group_.get(), &aggregate}) {
-            tally->time += weight;
-            tally->time_met += moments[i].met ? weight : 0;
-            tally->time_cut_off += moments[i].connected ? 0 : weight;
-        }
+    for (Tally* tally : {group_.get(), &aggregate}) {
+        tally->cut_off.add(group_->cut_off_at);
+        tally->met.add(group_->met_at);
     }
     aggregate.group.changes += group_->group.changes;
     report_.groups.push_back(group_->summary(settings_));

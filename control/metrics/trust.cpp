@@ -39,6 +39,11 @@ std::string tester_limit(const Phase& phase) {
         return fmt::format("the sender fell {:.1f}% behind its schedule",
                            highest.sender_shortfall.value_or(0) * 100);
     }
+    // A search backs off from our own drops as from the path's, until they are too few to notice.
+    const auto steered = std::ranges::count_if(
+        intervals, [](const SubInterval& interval) { return interval.local_drops > interval.lost; });
+    if (phase.phase == "search" && 2 * static_cast<std::size_t>(steered) >= intervals.size())
+        return "the search was held back by drops in the receiving port";
     return phase.climb_ended_by == "sender"
                ? "the received rate stopped rising with no loss or queue on the path"
                : "";

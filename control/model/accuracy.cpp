@@ -7,6 +7,17 @@ namespace {
 
 constexpr double allowed_shortfall = 0.02;
 constexpr Duration long_stall = 100ms;
+constexpr Duration burst_slack = 100us;
+
+// A burst's packets are all due at its start, so their mean lateness is half the time that it took.
+Duration usual_burst_time(const SenderRecord& sender) {
+    std::vector<Duration> times;
+    for (const SenderRecord::Sample& sample : sender.samples) {
+        if (sample.packets != 0) times.push_back(2 * sample.mean_lateness);
+    }
+    std::ranges::sort(times);
+    return times.empty() ? Duration{} : times[times.size() / 2];
+}
 
 // Whether every mark fell where the sender was late enough to have bunched its packets.
 bool only_where_late(const ModelFinding& finding, const SenderRecord& sender, const ModelStream& stream) {
@@ -21,7 +32,8 @@ bool only_where_late(const ModelFinding& finding, const SenderRecord& sender, co
     });
 }
 
-std::string flaw_of(const FlowRecord& record, const ModelFinding& finding, const ModelStream& stream) {
+std::string flaw_of(const FlowRecord& record, const ModelFinding& finding, const ModelStream& stream,
+                    unsigned ip_size) {
     if (!record.sender) return "the sender's record did not arrive";
     double sent = 0;
     double skipped = 0;
@@ -34,6 +46,12 @@ std::string flaw_of(const FlowRecord& record, const ModelFinding& finding, const
     }
     if (stall >= long_stall) return fmt::format("the sender stalled for {} ms", stall / 1ms);
     if (finding.verdict == Verdict::pass) {
+        const std::uint64_t burst_bytes = std::uint64_t{stream.packets} * ip_size;
+        const Duration taken = stream.is_back_to_back() ? usual_burst_time(*record.sender) : Duration{};
+        if (taken > burst_slack && stream.peak.bytes_in(taken - burst_slack) > burst_bytes) {
+            return fmt::format("its bursts left at {:.0f} Mbit/s, and need {:.0f} to fill the queue",
+                               Rate::of(burst_bytes, taken).in_mbps(), stream.peak.in_mbps());
+        }
         return skipped <= allowed_shortfall * (sent + skipped)
                    ? ""
                    : fmt::format("{:.1f}% of it was not sent in time", 100 * skipped / (sent + skipped));
@@ -46,10 +64,10 @@ std::string flaw_of(const FlowRecord& record, const ModelFinding& finding, const
 
 }  // namespace
 
-ModelFinding vetted_finding(const FlowRecord& record, const ModelStream& stream) {
+ModelFinding vetted_finding(const FlowRecord& record, const ModelStream& stream, unsigned ip_size) {
     ModelFinding finding =
         record.finding.value_or(ModelFinding{.reason = "the receiver's record did not arrive"});
-    if (const std::string flaw = flaw_of(record, finding, stream);
+    if (const std::string flaw = flaw_of(record, finding, stream, ip_size);
         !flaw.empty() && finding.verdict != Verdict::inconclusive) {
         finding.verdict = Verdict::inconclusive;
         finding.reason = "the stream was not accurate: " + flaw;

@@ -7,6 +7,6 @@
 namespace loadline {
 
 // The record's finding, made inconclusive where the tester may have caused it.
-ModelFinding vetted_finding(const FlowRecord& record, const ModelStream& stream);
+ModelFinding vetted_finding(const FlowRecord& record, const ModelStream& stream, unsigned ip_size);
 
 }  // namespace loadline

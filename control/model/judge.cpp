@@ -10,7 +10,7 @@ namespace {
 // RFC 8337 7.3: reordering is harmless within a quarter of the window, or within this.
 constexpr Duration harmless_lateness = 1ms;
 // Less than this is the tester's own noise, and no queue.
-constexpr Duration least_queue = 50us;
+constexpr Duration queue_noise = 50us;
 // The growth steps for which a scan goes on after its first loss.
 constexpr std::uint64_t steps_after_loss = 4;
 
@@ -61,6 +61,7 @@ void Judge::on_trial(const TrialReport& trial) {
 
 void Judge::on_counts(std::uint64_t received, std::uint64_t lost, std::uint64_t ce_marked,
                       std::uint64_t reordered) {
+    places_known_ = false;
     finding_.reordered += reordered;
     ce_marks_ += ce_marked;
     // A late packet was counted as lost in an earlier trial or not at all, so it never adds to the packets.
@@ -149,7 +150,7 @@ void Judge::on_first_mark(std::uint64_t sequence, Duration queue) {
 void Judge::watch_queue(const TrialReport& trial) {
     if (trial.delay.count == 0 || !trial.min_delay) return;
     const Duration queue = trial.delay.min - *trial.min_delay;
-    queue_onset_ = queue < least_queue ? std::nullopt : std::optional{queue_onset_.value_or(trial_start_)};
+    queue_onset_ = queue < queue_noise ? std::nullopt : std::optional{queue_onset_.value_or(trial_start_)};
     if (stream_.test == ModelTest::bufferbloat && queue > 2 * stream_.target_rtt) {
         decide(Verdict::fail,
                fmt::format("the queue passed {:g} ms with no loss or CE mark, so the buffer is too deep",
@@ -189,6 +190,12 @@ std::string Judge::why_it_failed() const {
     if (ce_marks_ * 2 > finding_.marks)
         return fmt::format("{} CE marks came in {} packets, so the queue marks too early", ce_marks_,
                            finding_.packets);
+    if (!places_known_) {
+        return fmt::format(
+            "{} marks came in the first trials, and the target allows one in {:.0f} packets; a stock server "
+            "does not say which packets they were",
+            finding_.marks, stream_.run_length);
+    }
     // A queue that overflows takes the tail of a burst. At twice the bottleneck's rate, half of what came
     // before has left.
     const std::uint64_t place = (marked.front() - 1) % stream_.packets;

@@ -56,6 +56,7 @@ private:
     Sprt sprt_;
     ModelFinding finding_;
     bool decided_ = false;
+    bool places_known_ = true;  // of the marks in the stream
     std::deque<Suspect> suspects_;
     std::uint64_t highest_ = 0;
     std::uint64_t ce_marks_ = 0;

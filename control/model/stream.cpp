@@ -6,7 +6,6 @@ namespace loadline {
 namespace {
 
 constexpr std::uint32_t slowstart_group = 4;  // RFC 8337 6.1
-constexpr std::uint32_t largest_window = 1 << 20;
 
 }  // namespace
 

@@ -6,21 +6,22 @@
 namespace loadline {
 
 struct ModelStream {
+    static constexpr std::uint32_t largest_window = 1 << 20;
+
     ModelTest test = ModelTest::paced_full_rate;
     std::uint32_t target_window = 0;
     std::uint32_t packets = 0;  // in a burst, or in the first window
     Duration target_rtt{};
     Duration headway{};  // between the starts of bursts
-    Rate peak;           // inside a slowstart burst, or the most that a window may reach
+    Rate peak;  // inside a slowstart burst; the least inside another; or the most that a window may reach
     double run_length = 0;
 
     [[nodiscard]] bool is_scan() const {
         return test >= ModelTest::congestion_avoidance && test <= ModelTest::duplex_self_interference;
     }
     [[nodiscard]] bool is_windowed() const { return is_scan() || test == ModelTest::windowed_full_rate; }
-    [[nodiscard]] bool is_bursty() const {
-        return test == ModelTest::slowstart || test >= ModelTest::sender_rate_bursts;
-    }
+    [[nodiscard]] bool is_back_to_back() const { return test >= ModelTest::sender_rate_bursts; }
+    [[nodiscard]] bool is_bursty() const { return test == ModelTest::slowstart || is_back_to_back(); }
     [[nodiscard]] bool needs_capacity() const {
         return is_scan() || test == ModelTest::slowstart || test == ModelTest::slowstart_aqm;
     }

@@ -7,7 +7,6 @@
 namespace loadline {
 namespace {
 
-constexpr std::uint64_t largest_window = 1 << 20;
 constexpr double background_share = 0.1;
 // At exactly twice the capacity, RFC 8337 8.3.1 would call the test inconclusive.
 constexpr double slowstart_gain = 2.05;
@@ -43,12 +42,12 @@ Suite::Suite(const DiagnoseSettings& settings, unsigned flows) : settings_(setti
         window_for(flow_rate_, *settings.target_rtt, settings.target_mtu - settings.header_overhead);
     const double run_length =
         run_length_for(window, settings.model == TcpModel::queueless) * settings.derate / settings.share;
-    if (window < 2 || run_length <= Sprt::least_run_length || window > largest_window) {
+    if (window < 2 || run_length <= Sprt::least_run_length || window > ModelStream::largest_window) {
         throw UsageError(
             fmt::format("this target has a window of {} and a run length of {:g}, and the statistics need a "
                         "window of 2 to {} and "
                         "a run length over 4; change --target-rate or --target-rtt",
-                        window, run_length, largest_window));
+                        window, run_length, ModelStream::largest_window));
     }
     ip_rate_ = Rate::of(window * settings.target_mtu, *settings.target_rtt);
     const Sprt sprt{run_length};
@@ -86,7 +85,8 @@ ModelStream Suite::stream(ModelTest test, std::optional<Survey> survey) const {
     const Rate capacity = survey ? survey->capacity * (1.0 / flows_) : ip_rate_;
     ModelStream stream{test, window, window, rtt, rtt, ip_rate_, model_.run_length};
     const auto each = [&](std::uint64_t packets, double share_of_rate) {
-        stream.packets = static_cast<std::uint32_t>(std::clamp<std::uint64_t>(packets, 1, largest_window));
+        stream.packets =
+            static_cast<std::uint32_t>(std::clamp<std::uint64_t>(packets, 1, ModelStream::largest_window));
         stream.headway = std::min(scaled(rtt, stream.packets / (window * share_of_rate)), Gap::longest);
     };
     const auto derated = static_cast<std::uint64_t>(std::ceil(window * settings_.derate_bursts));
@@ -94,7 +94,8 @@ ModelStream Suite::stream(ModelTest test, std::optional<Survey> survey) const {
     if (test == ModelTest::background && stream.headway == Gap::longest) each(1, background_share);
     if (test == ModelTest::sender_rate_bursts) each(derated, 0.5);
     if (test == ModelTest::sustained_bursts) each(derated, 1);
-    if (stream.needs_capacity()) stream.peak = std::max(capacity, ip_rate_) * slowstart_gain;
+    if (stream.needs_capacity() || stream.is_back_to_back())
+        stream.peak = std::max(capacity, ip_rate_) * slowstart_gain;
     if (stream.is_windowed()) {
         // One more than the round trip needs, for the packet whose acknowledgement is being handled.
         each(window_for(ip_rate_, survey ? survey->rtt : rtt, settings_.target_mtu) + 1, 1);

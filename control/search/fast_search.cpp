@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace loadline {
 namespace {
@@ -25,6 +26,7 @@ constexpr double cruise_gain = 1.0005;
 constexpr Duration least_queue = 2ms;
 // A longer queue is drained to this, which still keeps the bottleneck busy.
 constexpr Duration wanted_queue = 8ms;
+constexpr double most_learnt_loss = 0.05;
 
 }  // namespace
 
@@ -47,8 +49,7 @@ void FastSearch::on_feedback(const Feedback& trial, Instant now) {
 void FastSearch::on_lost_status(Instant now) {
     if (state_ == State::climbing) capacity_ = std::max(last_.received, config_.start);
     if (climb_end_ == ClimbEnd::none) climb_end_ = ClimbEnd::lost_status;
-    state_ = State::cruising;
-    entered_ = now;
+    start_cruise(now);
     offer(rate() * 0.7, now);
 }
 
@@ -138,9 +139,27 @@ void FastSearch::probe(const Observation& trial, Instant now) {
         unconfirmed_.clear();
         return offer(trial.received * climb_gain, now);
     }
+    start_cruise(now);
+    cruise(trial, now);
+}
+
+void FastSearch::start_cruise(Instant now) {
     state_ = State::cruising;
     entered_ = now;
-    cruise(trial, now);
+    leg_ = {capacity_};
+}
+
+// Loss that the climb never saw looks like congestion, and backing off from it would never end. It gives
+// itself away by staying the same, with no queue, while the rate falls through two cruises.
+void FastSearch::learn_from_cruise() {
+    const double loss = leg_.loss();
+    const bool sank = loss > random_loss() && loss <= most_learnt_loss &&
+                      capacity_ < leg_.first_capacity * (1 - (loss - random_loss()) / 2);
+    const Leg before = std::exchange(last_leg_, sank ? leg_ : Leg{});
+    if (!sank || loss > 2 * before.loss() || before.loss() > 2 * loss) return;
+    clear_packets_ = leg_.packets + before.packets;
+    clear_losses_ = leg_.lost + before.lost;
+    last_leg_ = {};
 }
 
 // A trial without a sign of congestion says nothing of the capacity: the sender may have fallen short.
@@ -163,6 +182,10 @@ void FastSearch::cruise(const Observation& trial, Instant now) {
     if (last_.first_sent >= entered_) {
         const double change = std::abs(trial.received / std::max(last_.received, lowest_rate) - 1);
         noise_ += (std::min(change, 2 * noise_ + least_step) - noise_) / 4;
+        if (trial.queue < least_queue) {
+            leg_.packets += trial.packets;
+            leg_.lost += trial.lost;
+        }
     }
     // While a queue of ours drains, more arrives than is offered. If it does not, the delay is the path's
     // own.
@@ -179,6 +202,7 @@ void FastSearch::cruise(const Observation& trial, Instant now) {
 
     const Duration excess = drained_nothing ? Duration::zero() : trial.queue - wanted_queue;
     if (now - entered_ >= probe_period + rtt_ && excess < wanted_queue) {
+        learn_from_cruise();
         return start_probe(std::clamp(3 * noise_, least_step, first_step), now);
     }
     // Spread over four turns of the feedback loop, so that the queue does not undershoot.

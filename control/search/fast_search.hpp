@@ -36,15 +36,27 @@ private:
         Instant first_sent{};
     };
 
+    // One cruise, and its trials that met no queue.
+    struct Leg {
+        Rate first_capacity;
+        std::uint64_t packets = 0;
+        std::uint64_t lost = 0;
+        [[nodiscard]] double loss() const {
+            return static_cast<double>(lost) / static_cast<double>(packets + 1);
+        }
+    };
+
     Observation observe(const Feedback& trial, Instant now);
     [[nodiscard]] Rate offered_between(Instant from, Instant to) const;
     [[nodiscard]] double random_loss() const;
     void learn_random_loss(const Observation& trial);
+    void learn_from_cruise();
 
     void climb(const Observation& trial, Instant now);
     void probe(const Observation& trial, Instant now);
     void cruise(const Observation& trial, Instant now);
     void start_probe(double step, Instant now);
+    void start_cruise(Instant now);
     void estimate_capacity(const Observation& trial);
     void offer(Rate rate, Instant now);
 
@@ -62,6 +74,8 @@ private:
     std::deque<Observation> unconfirmed_;  // trials of the climb, not yet known to be below the capacity
     std::uint64_t clear_packets_ = 0;      // sent in trials known to be below it
     std::uint64_t clear_losses_ = 0;
+    Leg leg_;
+    Leg last_leg_;  // if the rate sank through it
     ClimbEnd climb_end_ = ClimbEnd::none;
 };
 

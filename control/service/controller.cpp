@@ -26,8 +26,17 @@ Server& Controller::serve(Site& site, const Settings& settings, KeyTable keys,
 
 void Controller::start_test(TestId id, Site& site, TestRequest request, TestObserver observer,
                             Duration delay) {
-    observer.on_result = [this, id, deliver = std::move(observer.on_result)](Result result) {
+    observer.on_result = [this, id, needs_stamps = request.needs_nic_stamps,
+                          deliver = std::move(observer.on_result)](Result result) {
         finished_.push_back(id);
+        const auto unstamped_site = [](const auto& each) {
+            return each->port_info().timestamps == Timestamps::software;
+        };
+        if (needs_stamps && !result.error && std::ranges::any_of(sites_, unstamped_site)) {
+            result.fail(
+                {"no_nic_timestamps",
+                 "the driver offers stamps but gave none that could be believed; use --timestamps auto"});
+        }
         deliver(std::move(result));
     };
     const Instant start = clock_.now() + delay;

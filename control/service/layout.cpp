@@ -242,6 +242,12 @@ TestRequest make_request(const Settings& settings, const Layout& layout, WallTim
     } else if (settings.auth.mode) {
         throw UsageError("--auth-mode needs a key; add --key or --key-file");
     }
+    if (request.credentials.mode == 2 && settings.test.search.ce_threshold != 0 &&
+        settings.test.direction != Direction::up) {
+        throw UsageError(
+            "a signed Status PDU has no room for CE counts; leave out --ce-threshold, or use --auth-mode 1");
+    }
+    request.needs_nic_stamps = settings.host.timestamps == Timestamps::nic;
     const bool is_link = layout.link.has_value();
     request.blank.target = is_link             ? "link " + settings.host.link
                            : layout.is_local() ? settings.host.far_port.device

@@ -6,6 +6,7 @@ namespace loadline {
 namespace {
 
 constexpr Duration ask_period = 100ms;
+constexpr Duration first_look = 5ms;  // at the host's table
 constexpr Duration silence = 250ms;
 constexpr Duration fresh = 30s;
 constexpr Duration give_up = 5s;
@@ -49,10 +50,11 @@ bool Neighbours::is_silent(const IpAddress& address, Instant now) const {
 
 void Neighbours::ask(const IpAddress& address, Entry& entry, Instant now) {
     entry.asking_since = std::min(entry.asking_since, now);
-    alarm_.set_no_later_than(now + (borrows_ ? ask_period / 10 : ask_period));
-    if (borrows_) {
-        if (const auto hop = port_.host_next_hop(address); hop && hop->mac) learn(address, *hop->mac, now);
-    } else if (address.is_v6()) {
+    if (const auto hop = borrows_ ? port_.host_next_hop(address) : std::nullopt; hop && hop->mac)
+        return learn(address, *hop->mac, now);
+    alarm_.set_no_later_than(
+        now + (borrows_ ? std::clamp(now - entry.asking_since, first_look, ask_period) : ask_period));
+    if (address.is_v6()) {
         // RFC 4291 2.7.1: the solicited-node group.
         const Bytes low = address.bytes().last(3);
         const std::array<std::uint8_t, 16> group{0xFF, 2, 0, 0, 0,    0,      0,      0,

@@ -20,7 +20,7 @@ public:
         std::function<void(const IpAddress&, const Mac&)> on_resolved;
     };
 
-    // With `borrows`, the host resolves, and we only read its table.
+    // With `borrows`, answers may go to the host alone, so we read its table too.
     Neighbours(Port& port, VlanTags vlans, bool borrows, Alarms& alarms, Hooks hooks);
 
     // Starts asking, from `source`, if the answer is missing or old.

@@ -12,6 +12,7 @@ namespace {
 
 constexpr Budget echo_replies{1000, 1s};
 constexpr Duration upkeep_period = 1s;
+constexpr Duration drop_period = 100ms;
 // Probes this close together are about the same silence.
 constexpr Duration probe_memory = 1s;
 // Random draws for a port that RSS sends to the wanted worker, before any free port will do.
@@ -30,7 +31,7 @@ Site::Site(Port& port, const Clock& clock, Alarms& alarms, const SiteConfig& con
               static_cast<std::uint8_t>(config.max_hops)),
       upkeep_(alarms, [this](Instant now) {
           count_drops();
-          upkeep_.set(now + std::min(port_.maintain(), upkeep_period));
+          upkeep_.set(now + std::min(port_.maintain(), receivers_ == 0 ? upkeep_period : drop_period));
       }) {
     if (config.seed) seeded_.emplace(*config.seed);
     upkeep_.set(clock.now());
@@ -113,20 +114,22 @@ void Site::start_receiver(const Route& route, ReceiverConfig config) {
     if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered)
         workforce_.assign(flow, *queue);
     slots_[flow].reassembled = port_.reassembled();
-    if (receivers_++ == 0) claimed_drops_ = count_drops();
+    if (receivers_++ == 0) {
+        count_drops();
+        ledger_.forget();
+        upkeep_.set_no_later_than(clock_.now() + drop_period);
+    }
     workforce_.start_receiver(std::move(config));
 }
 
-std::uint64_t Site::count_drops() {
+void Site::count_drops() {
     port_drops_.set(port_.local_drops());
-    return port_drops_.value() + workforce_.handoff_drops();
+    ledger_.record(port_drops_.value() + workforce_.handoff_drops(), clock_.now());
 }
 
-std::uint64_t Site::claim_local_drops(std::uint64_t lost) {
-    const std::uint64_t claimed =
-        lost == 0 ? 0 : std::min(lost, std::max(count_drops(), claimed_drops_) - claimed_drops_);
-    claimed_drops_ += claimed;
-    return claimed;
+std::uint64_t Site::claim_local_drops(std::uint64_t lost, Instant since) {
+    if (lost != 0) count_drops();
+    return ledger_.claim(lost, since);
 }
 
 void Site::probe(const Route& route) {

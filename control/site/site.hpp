@@ -4,6 +4,7 @@
 #include <random>
 
 #include "control/connection/token_bucket.hpp"
+#include "control/site/drop_ledger.hpp"
 #include "control/site/outbox.hpp"
 
 namespace loadline {
@@ -58,7 +59,7 @@ public:
     [[nodiscard]] Duration longest_stall(FlowId flow, Instant from, Instant to) const override {
         return workforce_.longest_stall(flow, from, to);
     }
-    std::uint64_t claim_local_drops(std::uint64_t lost) override;
+    std::uint64_t claim_local_drops(std::uint64_t lost, Instant since) override;
     void probe(const Route& route) override;
     std::optional<Fault> local_fault(const Route& route) override;
 
@@ -74,7 +75,7 @@ private:
     std::optional<Datagram> sort(FrameQueue::Item& item, Instant now);
     void on_icmp(const Frame& frame, const Mac& from, Instant now);
     std::optional<std::uint16_t> pick_port(const Route& route, std::size_t worker);
-    std::uint64_t count_drops();
+    void count_drops();
 
     Port& port_;
     const Clock& clock_;
@@ -90,7 +91,7 @@ private:
     std::vector<std::uint16_t> closed_;  // to be forgotten once their last PDUs have left
     std::size_t open_ports_ = 0;
     std::size_t receivers_ = 0;
-    std::uint64_t claimed_drops_ = 0;
+    DropLedger ledger_;
     Instant probed_at_{};
     std::optional<std::uint64_t> sent_at_probe_;  // by the worker that sends ARP and ND
     DropCounters drops_;

@@ -48,6 +48,7 @@ void Workforce::start_sender(const SenderConfig& config) {
 
 void Workforce::start_receiver(ReceiverConfig config) {
     const FlowId flow = config.local.port;
+    group_.receives = size() > 1;
     config.window = std::min(config.window, largest_window(receivers_.size()));
     order({flow, (receivers_[flow] =
                       std::make_unique<ReceiverFlow>(std::move(config), channel(worker_of(flow)).reports))
@@ -79,6 +80,7 @@ bool Workforce::collect(const std::function<void(const Report&)>& deliver) {
             }
             if (std::holds_alternative<SenderTotals>(report.body)) senders_.erase(report.flow);
             if (std::holds_alternative<ReceiverTotals>(report.body)) receivers_.erase(report.flow);
+            if (receivers_.empty() && group_.receives) group_.receives = false;
             deliver(report);
         }
     }
@@ -92,10 +94,12 @@ void Workforce::note(Post& post, const Stall& stall) {
 }
 
 Duration Workforce::longest_stall(FlowId flow, Instant from, Instant to) const {
-    const std::deque<Stall>& stalls = posts_[worker_of(flow)].stalls;
     Duration longest{};
-    for (auto stall = stalls.rbegin(); stall != stalls.rend() && stall->end > from; ++stall) {
-        if (stall->end - stall->length < to) longest = std::max(longest, stall->length);
+    for (const Post& post : posts_) {
+        if (&post != &posts_[worker_of(flow)] && post.channel->counters.handed_off.value() == 0) continue;
+        for (auto stall = post.stalls.rbegin(); stall != post.stalls.rend() && stall->end > from; ++stall) {
+            if (stall->end - stall->length < to) longest = std::max(longest, stall->length);
+        }
     }
     return longest;
 }

@@ -23,6 +23,8 @@ namespace {
 using Cache = std::unique_ptr<nl_cache, decltype(&nl_cache_free)>;
 using Visit = std::function<void(nlmsghdr*)>;
 
+constexpr std::uint32_t recent_centiseconds = 20;
+
 template <class Object>
 std::vector<Object*> objects_of(const Cache& cache) {
     std::vector<Object*> objects;
@@ -33,7 +35,7 @@ std::vector<Object*> objects_of(const Cache& cache) {
     return objects;
 }
 
-Bytes bytes_of(const nl_addr* address) {
+Bytes binary_of(const nl_addr* address) {
     return {static_cast<const std::uint8_t*>(nl_addr_get_binary_addr(address)), nl_addr_get_len(address)};
 }
 
@@ -96,7 +98,7 @@ std::vector<HostInterface> HostNetwork::interfaces() {
             if (rtnl_addr_get_ifindex(address) != interface.index ||
                 (family != AF_INET && family != AF_INET6))
                 continue;
-            interface.addresses.push_back({IpAddress{bytes_of(rtnl_addr_get_local(address))},
+            interface.addresses.push_back({IpAddress{binary_of(rtnl_addr_get_local(address))},
                                            static_cast<unsigned>(rtnl_addr_get_prefixlen(address))});
         }
         interfaces.push_back(std::move(interface));
@@ -135,8 +137,13 @@ std::optional<Mac> HostNetwork::neighbour(const IpAddress& address, int interfac
     std::optional<Mac> mac;
     ndmsg header{.ndm_family = family_of(address), .ndm_ifindex = interface};
     ask(socket_.get(), RTM_GETNEIGH, 0, header, address, 0, [&](nlmsghdr* answer) {
-        if (const Bytes found = attribute(answer, sizeof(ndmsg), NDA_LLADDR); found.size() == sizeof(Mac))
-            mac = load_raw<Mac>(found.data());
+        const Bytes found = attribute(answer, sizeof(ndmsg), NDA_LLADDR);
+        const Bytes ages = attribute(answer, sizeof(ndmsg), NDA_CACHEINFO);
+        const bool fixed =
+            (static_cast<const ndmsg*>(nlmsg_data(answer))->ndm_state & (NUD_PERMANENT | NUD_NOARP)) != 0;
+        const bool recent = ages.size() >= sizeof(nda_cacheinfo) &&
+                            load_raw<nda_cacheinfo>(ages.data()).ndm_confirmed < recent_centiseconds;
+        if (found.size() == sizeof(Mac) && (fixed || recent)) mac = load_raw<Mac>(found.data());
     });
     if (mac) return mac;
     header.ndm_flags = NTF_USE;

@@ -35,7 +35,8 @@ public:
     HostInterface interface(const std::string& name);
     // Through `interface`, unless that is zero.
     std::optional<HostRoute> route_to(const IpAddress& destination, int interface = 0);
-    // If the kernel does not know it yet, this makes it ask.
+    // Only a static entry, or one confirmed a moment ago: the kernel keeps a dead neighbour's for long. If it
+    // has none, this makes it ask.
     std::optional<Mac> neighbour(const IpAddress& address, int interface);
 
 private:

@@ -25,6 +25,8 @@ namespace {
 // Each of af_packet's rings. At 1 Gbit/s it rides out a stall of 160 ms.
 constexpr std::size_t packet_ring_bytes = 32 << 20;
 constexpr unsigned xdp_max_mtu = 3000;  // one packet to a page
+// A peer's last packets may still be on their way to a port that we have closed.
+constexpr Duration port_linger = 1s;
 
 bool control(const HostInterface& interface, unsigned long request, ifreq& data) {
     interface.name.copy(data.ifr_name, IFNAMSIZ - 1);
@@ -63,7 +65,7 @@ void attach_filter(int socket, std::span<sock_filter> code) {
     setsockopt(socket, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program);
 }
 
-void tune_packet_socket(int socket, int interface) {
+void tune_packet_socket(int socket) {
     // Neither what the host sends nor its TCP takes room in our ring.
     std::array<sock_filter, 11> filter{{
         {BPF_LD | BPF_B | BPF_ABS, 0, 0, static_cast<std::uint32_t>(SKF_AD_OFF + SKF_AD_PKTTYPE)},
@@ -83,8 +85,6 @@ void tune_packet_socket(int socket, int interface) {
     // the driver a free slot always, and it blocks without one.
     const int send_buffer = packet_ring_bytes / 8;
     setsockopt(socket, SOL_SOCKET, SO_SNDBUFFORCE, &send_buffer, sizeof send_buffer);
-    const packet_mreq multicast{interface, PACKET_MR_ALLMULTI};
-    setsockopt(socket, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &multicast, sizeof multicast);
 }
 
 std::string driver_arguments(const EthConfig& config, const HostInterface& interface,
@@ -152,9 +152,9 @@ void adapt_to_linux(EthConfig& config, const LinuxConfig& linux_config) {
 }
 
 LinuxPort::LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, const Clock& clock)
-    : config_(linux_config) {
+    : config_(linux_config), clock_(clock), member_(socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)) {
     const HostInterface& interface = config_.interface;
-    if (!Descriptor{socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)}) {
+    if (!member_) {
         throw RunError(
             "no_permission",
             fmt::format("opening {} takes root or CAP_NET_RAW; use sudo, or --link", interface.name));
@@ -168,11 +168,16 @@ LinuxPort::LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, c
     // Starting the port sets the interface's promiscuous flag to DPDK's idea of it.
     control(interface, SIOCSIFFLAGS, before);
 
+    // Neighbour solicitations for addresses of our own go to groups that the host has not joined.
+    const packet_mreq multicast{interface.index, PACKET_MR_ALLMULTI};
+    if (!config_.borrows)
+        setsockopt(member_.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &multicast, sizeof multicast);
+
     const std::vector<int> all = open_sockets(family);
     std::set_difference(all.begin(), all.end(), others.begin(), others.end(), std::back_inserter(sockets_));
     if (filter_) filter_->add_addresses(config_.addresses, config_.borrows);
     for (std::size_t index = 0; !filter_ && index < port_->queue_count(); ++index) {
-        tune_packet_socket(sockets_.at(index), interface.index);
+        tune_packet_socket(sockets_.at(index));
         packet_queues_.push_back(std::make_unique<PacketQueue>(port_->queue(index), sockets_[index]));
     }
 }
@@ -218,6 +223,7 @@ bool LinuxPort::link_up() {
 // answering our packets with port-unreachable.
 bool LinuxPort::claim(std::uint16_t udp_port) {
     if (!config_.borrows) return true;
+    claims_.erase(udp_port);
     Descriptor holder{socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
     const sockaddr_in6 any{static_cast<sa_family_t>(holder ? AF_INET6 : AF_INET), htons(udp_port)};
     const int off = 0;
@@ -226,13 +232,20 @@ bool LinuxPort::claim(std::uint16_t udp_port) {
     std::array<sock_filter, 1> drop_all{{{BPF_RET, 0, 0, 0}}};
     attach_filter(holder.get(), drop_all);
     if (bind(holder.get(), reinterpret_cast<const sockaddr*>(&any), sizeof any) != 0) return false;
-    claims_[udp_port] = std::move(holder);
+    claims_[udp_port] = {std::move(holder)};
     if (filter_) filter_->set_port(udp_port, true);
     return true;
 }
 
 void LinuxPort::release(std::uint16_t udp_port) {
-    if (claims_.erase(udp_port) != 0 && filter_) filter_->set_port(udp_port, false);
+    if (!config_.borrows) return;
+    claims_[udp_port].until = clock_.now() + port_linger;
+    if (filter_) filter_->set_port(udp_port, false);
+}
+
+Duration LinuxPort::maintain() {
+    std::erase_if(claims_, [now = clock_.now()](const auto& claim) { return claim.second.until <= now; });
+    return port_->maintain();
 }
 
 std::optional<Port::HostHop> LinuxPort::host_next_hop(const IpAddress& peer) {

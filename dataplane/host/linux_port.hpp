@@ -29,21 +29,27 @@ public:
     std::uint64_t local_drops() override;
     std::uint64_t reassembled() override;
     bool link_up() override;
-    Duration maintain() override { return port_->maintain(); }
+    Duration maintain() override;
     bool claim(std::uint16_t udp_port) override;
     void release(std::uint16_t udp_port) override;
     std::optional<HostHop> host_next_hop(const IpAddress& peer) override;
 
 private:
     class PacketQueue;
+    struct Claim {
+        Descriptor holder;
+        Instant until = never;
+    };
 
     LinuxConfig config_;
+    const Clock& clock_;
+    Descriptor member_;  // of the interface's multicast groups; it receives nothing
     HostNetwork host_;
     std::optional<XdpFilter> filter_;
     std::unique_ptr<EthPort> port_;
     std::vector<int> sockets_;  // the driver's own, by queue
     std::vector<std::unique_ptr<PacketQueue>> packet_queues_;
-    std::map<std::uint16_t, Descriptor> claims_;
+    std::map<std::uint16_t, Claim> claims_;
     std::uint64_t packet_drops_ = 0;
 };
 

@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::uint64_t checksums_good = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
 
-MutableBytes bytes_of(rte_mbuf* frame) {
+MutableBytes contents_of(rte_mbuf* frame) {
     return {rte_pktmbuf_mtod(frame, std::uint8_t*), frame->data_len};
 }
 
@@ -21,7 +21,7 @@ MutableBytes bytes_of(rte_mbuf* frame) {
 MutableBytes tamper_with(rte_mbuf* frame) {
     TxPool::spoil(frame);
     frame->ol_flags = 0;
-    return bytes_of(frame);
+    return contents_of(frame);
 }
 
 std::uint32_t last_word(const IpAddress& address) {
@@ -85,13 +85,13 @@ private:
 
         const bool in_order = config_.lines == 1 && fate.outcome != LinkModel::Outcome::reordered;
         rte_mbuf* copy =
-            fate.outcome == LinkModel::Outcome::duplicated ? pool.copy_of(bytes_of(frame)) : nullptr;
+            fate.outcome == LinkModel::Outcome::duplicated ? pool.copy_of(contents_of(frame)) : nullptr;
         line.add({frame, fate.arrival}, in_order);
         if (copy != nullptr) line.add({copy, fate.arrival}, in_order);
     }
 
     static std::uint32_t ip_size_of(rte_mbuf* frame) {
-        const Bytes bytes = bytes_of(frame);
+        const Bytes bytes = contents_of(frame);
         std::size_t header = ethernet_header_size;
         while (header + vlan_tag_size <= bytes.size() &&
                (bytes[header - 2] == 0x81 || bytes[header - 2] == 0x88)) {
@@ -102,7 +102,7 @@ private:
 
     // Returns the subscriber's line. Turbo starts anew with each test's first packet.
     std::size_t inspect(rte_mbuf* buffer, Instant now) {
-        const Frame frame = parse_frame(bytes_of(buffer));
+        const Frame frame = parse_frame(contents_of(buffer));
         if (frame.kind != Frame::Kind::udp) return 0;
         const Bytes payload = frame.udp_payload();
         if (load_pdu::is_load(payload) && load_be<std::uint32_t>(&payload[load_pdu::sequence]) == 1) {
@@ -113,7 +113,7 @@ private:
     }
 
     static void mark(rte_mbuf* buffer) {
-        const Frame frame = parse_frame(bytes_of(buffer));
+        const Frame frame = parse_frame(contents_of(buffer));
         if (frame.kind != Frame::Kind::udp || (frame.traffic_class & ecn_mask) == 0) return;
         const MutableBytes bytes = tamper_with(buffer);
         set_traffic_class(bytes.data() + (frame.network - bytes.data()), frame.traffic_class | ecn_ce);
@@ -121,7 +121,7 @@ private:
 
     // One bit of the UDP payload. A frame damaged further out would be dropped on the way, which is loss.
     void corrupt(rte_mbuf* buffer) {
-        const Frame frame = parse_frame(bytes_of(buffer));
+        const Frame frame = parse_frame(contents_of(buffer));
         if (frame.kind != Frame::Kind::udp || frame.udp_payload().empty()) return;
         const MutableBytes payload = tamper_with(buffer).last(frame.udp_payload().size());
         const std::uint64_t bit = model.random() % (payload.size() * 8);

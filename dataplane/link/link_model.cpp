@@ -51,7 +51,6 @@ void LinkModel::impair(Line& line, Fate& fate) {
         fate.outcome = Outcome::dropped;
     } else if ((draw -= spec_.reorder) < 0) {
         // Long enough for the next packets to overtake it, whatever the rate.
-        ++counts_.reordered;
         fate.outcome = Outcome::reordered;
         fate.arrival += std::clamp<Duration>(std::min<Duration>(gap, 1s) * 9 / 2, 100us, 100ms);
     } else if ((draw -= spec_.duplicate) < 0) {
@@ -61,6 +60,18 @@ void LinkModel::impair(Line& line, Fate& fate) {
         ++counts_.corrupted;
         fate.outcome = Outcome::corrupted;
     }
+    if (spec_.reorder > 0 && fate.outcome != Outcome::dropped && fate.outcome != Outcome::corrupted)
+        count_overtaken(line, fate);
+}
+
+// A held packet is reordered only once another passes it, and those that follow it may all be lost.
+void LinkModel::count_overtaken(Line& line, const Fate& fate) {
+    for (Instant& held : line.held) {
+        if (held <= fate.arrival) continue;
+        ++counts_.reordered;
+        held = {};
+    }
+    if (fate.outcome == Outcome::reordered) *std::ranges::min_element(line.held) = fate.arrival;
 }
 
 }  // namespace loadline

@@ -1,6 +1,7 @@
 // One direction of the emulated link as arithmetic: what becomes of each packet, and when it arrives.
 #pragma once
 
+#include <array>
 #include <random>
 #include <vector>
 
@@ -61,6 +62,7 @@ private:
         Instant last_arrival{};  // before jitter and reordering
         Duration jitter{};
         Duration jitter_goal{};
+        std::array<Instant, 8> held{};  // the arrivals of held packets that none has overtaken yet
     };
 
     bool enqueue(Line& line, std::uint32_t ip_size, Instant now, Fate& fate) {
@@ -84,6 +86,7 @@ private:
 
     bool police(Line& line, std::uint32_t ip_size, Instant now);
     void impair(Line& line, Fate& fate);
+    void count_overtaken(Line& line, const Fate& fate);
     double uniform() { return static_cast<double>(random_() >> 11) * 0x1p-53; }
 
     LinkSpec spec_;

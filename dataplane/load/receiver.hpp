@@ -67,8 +67,9 @@ public:
             __builtin_prefetch(line);
     }
 
-    // A Load PDU whose IP and UDP checksums are good.
-    [[gnu::always_inline]] void on_load(const Frame& frame, ArrivalTime time) {
+    // A Load PDU whose IP and UDP checksums are good. Returns whether it was ordinary: in order, and with no
+    // news.
+    [[gnu::always_inline]] bool on_load(const Frame& frame, ArrivalTime time) {
         const std::uint8_t* pdu = frame.transport + udp_header_size;
         const Packet packet{
             load_be<std::uint32_t>(pdu + load_pdu::sequence), frame.ip_size,
@@ -83,12 +84,25 @@ public:
             load_be<std::uint16_t>(pdu + load_pdu::payload_size) + udp_header_size == frame.transport_size &&
             frame.traffic_class == config_.traffic_class && unplaced_errors_ == 0;
         if (!ordinary) [[unlikely]] {
-            return on_unusual(frame, packet, time);
+            on_unusual(frame, packet, time);
+            return false;
         }
         window_.accept_next();
         last_sent_ = packet.sent;
         count(packet, time.latest);
         sample(delay);
+        return true;
+    }
+
+    // The Twins of the ordinary packet just before, which arrived at the same time as it.
+    void on_twins(std::uint32_t packets, std::uint32_t ip_size) {
+        const Duration offset = last_delay_ - base_;
+        window_.accept(packets);
+        segment_.received += packets;
+        segment_.ip_bytes += std::uint64_t{packets} * ip_size;
+        segment_.samples += packets;
+        segment_.sum += offset * packets;
+        histogram_->add(offset, packets);
     }
 
     [[nodiscard]] bool acks() const { return !ack_.empty(); }

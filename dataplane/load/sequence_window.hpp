@@ -29,6 +29,11 @@ public:
         ++next_;
     }
 
+    void accept(std::uint64_t count) {
+        for (std::uint64_t edge = (next_ + 63) / 64 * 64; edge < next_ + count; edge += 64) word(edge) = 0;
+        next_ += count;
+    }
+
     // Marks the next `count` numbers as missing.
     void skip(std::uint64_t count) {
         const std::uint64_t end = next_ + count;

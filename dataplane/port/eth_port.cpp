@@ -19,7 +19,10 @@ namespace {
 constexpr std::uint16_t wanted_descriptors = 4096;
 
 // Drops that `imissed` leaves out: mlx5's at the wire, and ixgbe's for want of a descriptor.
-constexpr std::array extra_drop_counters{"rx_phy_discard_packets", "rx_q0_errors"};
+// Other drivers put damaged frames into the second, or drops that `imissed` has too.
+const char* extra_drop_counter(std::string_view driver) {
+    return driver == "net_ixgbe" ? "rx_q0_errors" : "rx_phy_discard_packets";
+}
 
 }  // namespace
 
@@ -93,11 +96,11 @@ EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& cl
     rte_eth_macaddr_get(device_.id(), &mac);
     info_.mac = load_raw<Mac>(mac.addr_bytes);
     steering_.emplace(device_.id(), rss_key_size_);
-    for (const char* name : extra_drop_counters) {
-        if (std::uint64_t id = 0;
-            config_.has_speed && rte_eth_xstats_get_id_by_name(device_.id(), name, &id) == 0)
-            drop_counter_ids_.push_back(id);
-    }
+    rte_eth_dev_info about{};
+    if (std::uint64_t id = 0;
+        config_.has_speed && rte_eth_dev_info_get(device_.id(), &about) == 0 &&
+        rte_eth_xstats_get_id_by_name(device_.id(), extra_drop_counter(about.driver_name), &id) == 0)
+        drop_counter_id_ = id;
 }
 
 // The driver gives its buffers back as it stops, so it goes before the pools do.
@@ -204,12 +207,9 @@ bool EthPort::link_up() {
 std::uint64_t EthPort::local_drops() {
     rte_eth_stats statistics{};
     rte_eth_stats_get(device_.id(), &statistics);
-    std::uint64_t drops = statistics.imissed;
-    for (const std::uint64_t id : drop_counter_ids_) {
-        if (std::uint64_t value = 0; rte_eth_xstats_get_by_id(device_.id(), &id, &value, 1) == 1)
-            drops += value;
-    }
-    return drops;
+    std::uint64_t extra = 0;
+    if (drop_counter_id_) rte_eth_xstats_get_by_id(device_.id(), &*drop_counter_id_, &extra, 1);
+    return statistics.imissed + extra;
 }
 
 std::optional<ClockReading> EthPort::read_clock() {

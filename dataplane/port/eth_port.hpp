@@ -98,7 +98,7 @@ private:
     std::vector<std::unique_ptr<rte_mempool, void (*)(rte_mempool*)>> rx_pools_;
     std::vector<std::unique_ptr<EthQueue>> queues_;
     std::optional<Steering> steering_;
-    std::vector<std::uint64_t> drop_counter_ids_;
+    std::optional<std::uint64_t> drop_counter_id_;
 };
 
 }  // namespace loadline

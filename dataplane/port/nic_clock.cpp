@@ -19,12 +19,16 @@ Instant middle_of(const ClockReading& reading) {
 
 void NicClock::add(ClockReading reading) {
     if (!readings_.empty()) {
+        const std::uint64_t shown = reading.ticks;
         const ClockReading& last = readings_.back();
         reading.ticks = last.ticks + static_cast<std::uint32_t>(reading.ticks - last.ticks);
         const Instant predicted = fit_ ? fit_->time_of(reading.ticks, reading.ticks) : reading.before;
         const bool stepped =
             predicted < reading.before - clock_step || predicted > reading.after + clock_step;
-        if (stepped || reading.after - last.before > longest_gap) readings_.clear();
+        if (stepped || reading.after - last.before > longest_gap) {
+            readings_.clear();
+            reading.ticks = shown;  // a launch time needs all of the clock's bits
+        }
     }
     readings_.push_back(reading);
     if (readings_.size() > readings_kept) readings_.pop_front();

@@ -83,7 +83,7 @@ public:
     struct HostHop {
         IpAddress source;
         IpAddress address;
-        std::optional<Mac> mac;  // none until the host has resolved it, which this call sets going
+        std::optional<Mac> mac;  // only if the host has just heard from it, or is told it
     };
     virtual std::optional<HostHop> host_next_hop(const IpAddress& /*peer*/) { return std::nullopt; }
 };

@@ -62,7 +62,8 @@ struct Channel {
     FrameQueue outgoing;
     FrameQueue from_peers;      // to the ports of open connections
     FrameQueue from_strangers;  // to control ports, and ARP and ICMP: a flood here leaves running tests alone
-    Ring<Arrival, Producers::many> handoff;  // load that reached another worker's queue
+    Ring<Arrival, Producers::many> handoff;         // load that reached another worker's queue
+    alignas(64) std::atomic<Instant> drained_at{};  // this worker has handed off all that arrived before
     alignas(64) WorkerCounters counters;
 
 private:

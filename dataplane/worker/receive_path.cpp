@@ -3,6 +3,8 @@
 #include <rte_mbuf.h>
 #include <rte_prefetch.h>
 
+#include "dataplane/load/twins.hpp"
+
 namespace loadline {
 namespace {
 
@@ -11,6 +13,9 @@ constexpr Duration stamp_lead = 100us;
 
 // A queue that never empties still lets intervals close, this far behind.
 constexpr Duration longest_backlog = 500ms;
+
+// Other workers poll that cache line, so it is written no more often than this.
+constexpr Duration progress_step = 50us;
 
 constexpr std::size_t flows_that_stay_cached = 32;
 
@@ -23,6 +28,18 @@ bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
            (frame.v6 || (buffer->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD);
 }
 
+// How many of those after the first are its twins, with its time and its flags.
+[[gnu::always_inline]] inline std::uint32_t count_twins(std::span<const Arrival> arrivals,
+                                                        const Frame& first) {
+    Twins twins{bytes_of(arrivals[0].frame), first.udp_payload().data()};
+    std::uint32_t count = 1;
+    while (count < arrivals.size() && arrivals[count].time == arrivals[0].time &&
+           arrivals[count].frame->ol_flags == arrivals[0].frame->ol_flags &&
+           twins.add(bytes_of(arrivals[count].frame)))
+        ++count;
+    return count - 1;
+}
+
 }  // namespace
 
 ReceivePath::ReceivePath(PortQueue& queue, TransmitPath& transmit, const WorkerGroup& group,
@@ -32,19 +49,20 @@ ReceivePath::ReceivePath(PortQueue& queue, TransmitPath& transmit, const WorkerG
       group_(group),
       index_(index),
       channel_(*group.channels.at(index)),
-      drained_at_(group.clock.now()) {}
+      drained_at_(group.clock.now()),
+      handed_until_(drained_at_) {}
 
 void ReceivePath::attach(ReceiverFlow& flow) {
     flows_[flow.id()] = &flow;
     ++flow_count_;
 }
 
-void ReceivePath::obey(FlowId id, const FlowCommand& command, Instant now) {
+void ReceivePath::obey(FlowId id, const FlowCommand& command) {
     ReceiverFlow* flow = flows_[id];
     if (flow == nullptr) return;
     if (const auto* times = std::get_if<Retime>(&command)) {
         flow->retime(times->trial, times->sub_interval, times->traffic_class);
-        wheel_.schedule(*flow, flow->next_cut(), now - stamp_lead);
+        wheel_.schedule(*flow, flow->next_cut(), settled_at());
     } else if (std::holds_alternative<Detach>(command)) {
         wheel_.cancel(*flow);
         flows_[id] = nullptr;
@@ -66,17 +84,35 @@ bool ReceivePath::poll(Instant now) {
         sort(std::span{arrivals}.first(count),
              {taken - drained_at_ > stall_threshold ? drained_at_ : taken, taken});
     }
-    const std::size_t passed = group_.channels.size() > 1 ? channel_.handoff.pop(arrivals) : 0;
-    if (passed != 0) sort(std::span{arrivals}.first(passed), {now, now});
+    drained_at_ = count < burst_size ? now : std::max(drained_at_, now - longest_backlog);
+    const std::size_t passed = group_.channels.size() > 1 ? take_handoffs(now) : 0;
 
-    drained_at_ =
-        count < burst_size && passed < burst_size ? now : std::max(drained_at_, now - longest_backlog);
-    const Instant settled = drained_at_ - stamp_lead;
+    const Instant settled = settled_at();
     while (ReceiverFlow* flow = wheel_.pop_due(settled)) {
         flow->advance_to(settled);
         wheel_.schedule(*flow, flow->next_cut(), settled);
     }
     return count + passed != 0;
+}
+
+// What a stalled worker still holds may be ours, so no interval closes ahead of the slowest worker.
+std::size_t ReceivePath::take_handoffs(Instant now) {
+    if (drained_at_ - channel_.drained_at.load(std::memory_order_relaxed) >= progress_step)
+        channel_.drained_at.store(drained_at_, std::memory_order_release);
+    Instant slowest = now;
+    for (const Channel* other : group_.channels) {
+        if (other != &channel_)
+            slowest = std::min(slowest, other->drained_at.load(std::memory_order_acquire));
+    }
+    std::array<Arrival, burst_size> arrivals;
+    const std::size_t count = channel_.handoff.pop(arrivals);
+    if (count != 0) sort(std::span{arrivals}.first(count), {handed_until_, group_.clock.now()});
+    handed_until_ = std::max(count < burst_size ? slowest : handed_until_, now - longest_backlog);
+    return count;
+}
+
+Instant ReceivePath::settled_at() const {
+    return (group_.channels.size() > 1 ? std::min(drained_at_, handed_until_) : drained_at_) - stamp_lead;
 }
 
 // The port is read from where a frame like the last one would have it. A wrong guess costs only the prefetch.
@@ -105,17 +141,23 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
 
     std::array<rte_mbuf*, burst_size> done;
     unsigned done_count = 0;
-    for (const Arrival& arrival : arrivals) {
+    for (std::size_t index = 0; index < arrivals.size(); ++index) {
+        const Arrival& arrival = arrivals[index];
         const ArrivalTime time =
             arrival.time == unstamped ? unstamped_time : ArrivalTime{arrival.time, arrival.time};
         const Frame frame = parse_frame(bytes_of(arrival.frame));
         ReceiverFlow* flow = frame.kind == Frame::Kind::udp && frame.vlans == group_.vlans
                                  ? flows_[frame.destination_port()]
                                  : nullptr;
+        const bool verified = port_verified(arrival.frame, frame);
         if (flow != nullptr && flow->is_scheduled() && !flow->acks() && flow->is_from_peer(frame) &&
             load_pdu::is_load(frame.udp_payload()) &&
-            (port_verified(arrival.frame, frame) || verify_checksums(frame) == Integrity::good)) [[likely]] {
-            flow->on_load(frame, time);
+            (verified || verify_checksums(frame) == Integrity::good)) [[likely]] {
+            const std::uint32_t twins =
+                flow->on_load(frame, time) && verified ? count_twins(arrivals.subspan(index), frame) : 0;
+            if (twins != 0) flow->on_twins(twins, frame.ip_size);
+            for (const std::size_t last = index + twins; index < last;)
+                done[done_count++] = arrivals[++index].frame;
         } else if (sort_unusual(arrival, time)) {
             continue;
         }
@@ -146,7 +188,8 @@ bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
     ReceiverFlow* flow = flows_[frame.destination_port()];
     if (flow != nullptr && !flow->is_from_peer(frame)) flow = nullptr;
     if (entry.use == PortDirectory::Use::connection && entry.worker != index_) {
-        return hand_off({arrival.frame, time.latest}, entry.worker);
+        return hand_off({arrival.frame, time.earliest == time.latest ? time.latest : unstamped},
+                        entry.worker);
     }
     if (frame.kind == Frame::Kind::fragment) {
         if (flow != nullptr) flow->on_fragment();
@@ -173,7 +216,7 @@ bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
     flow->on_load(frame, time);
     if (flow->acks() && !transmit_.send_frame(flow->ack_for(frame), group_.clock.now()))
         drop(Drop::send_refused);
-    wheel_.schedule(*flow, flow->next_cut(), drained_at_ - stamp_lead);
+    wheel_.schedule(*flow, flow->next_cut(), settled_at());
     return false;
 }
 

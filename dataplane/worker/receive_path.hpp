@@ -14,7 +14,8 @@ struct WorkerGroup {
     const Clock& clock;
     const PortDirectory& directory;
     VlanKey vlans = 0;
-    std::vector<Channel*> channels;  // by worker
+    std::vector<Channel*> channels;      // by worker
+    std::atomic<bool> receives = false;  // some worker has a receiving flow, whose load any queue may get
 };
 
 class ReceivePath {
@@ -23,7 +24,7 @@ public:
     ReceivePath(PortQueue& queue, TransmitPath& transmit, const WorkerGroup& group, std::size_t index);
 
     void attach(ReceiverFlow& flow);
-    void obey(FlowId id, const FlowCommand& command, Instant now);
+    void obey(FlowId id, const FlowCommand& command);
     void on_status_sent(FlowId id, WireTime time, Instant now);
 
     // Takes one burst, and closes the intervals that have ended. Returns whether there were frames.
@@ -35,6 +36,8 @@ public:
     [[nodiscard]] Instant next_deadline() const;
 
 private:
+    std::size_t take_handoffs(Instant now);
+    [[nodiscard]] Instant settled_at() const;
     void prefetch_flows(std::span<const Arrival> arrivals) const;
     void sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time);
     // Both return whether the frame was passed on, and so must not be freed.
@@ -49,6 +52,7 @@ private:
     std::size_t index_;
     Channel& channel_;
     Instant drained_at_;                  // when the queue was last seen to hold nothing older
+    Instant handed_until_;                // the same of all other workers' queues, and of the ring from them
     TimerWheel<ReceiverFlow, 16> wheel_;  // a tick of about 66 us
     std::vector<ReceiverFlow*> flows_ = std::vector<ReceiverFlow*>(1 << 16);
     std::size_t flow_count_ = 0;

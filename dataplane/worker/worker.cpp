@@ -15,7 +15,8 @@ constexpr Duration longest_lead = 100us;
 }  // namespace
 
 Worker::Worker(PortQueue& queue, const WorkerGroup& group, std::size_t index)
-    : clock_(group.clock),
+    : group_(group),
+      clock_(group.clock),
       channel_(*group.channels.at(index)),
       queue_(queue),
       transmit_(queue, channel_),
@@ -69,7 +70,7 @@ bool Worker::obey_commands(Instant now) {
             receive_.attach(**receiver);
         } else if (const auto& order = std::get<FlowCommand>(command.body);
                    !transmit_.obey(command.flow, order, now)) {
-            receive_.obey(command.flow, order, now);
+            receive_.obey(command.flow, order);
         }
     }
     return count != 0;

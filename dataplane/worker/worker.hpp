@@ -16,7 +16,11 @@ public:
     // The time since the last turn was a rest, and no stall.
     void wake();
 
-    [[nodiscard]] bool has_flows() const { return receive_.flow_count() + transmit_.flow_count() != 0; }
+    // Its own, or another worker's whose load it may have to hand off.
+    [[nodiscard]] bool has_flows() const {
+        return receive_.flow_count() + transmit_.flow_count() != 0 ||
+               group_.receives.load(std::memory_order_relaxed);
+    }
     // When a turn is next needed, as far as that is known. Virtual time jumps to it.
     [[nodiscard]] Instant next_deadline() const;
 
@@ -29,6 +33,7 @@ private:
     bool obey_commands(Instant now);
     bool send_control_frames(Instant now);
 
+    const WorkerGroup& group_;
     const Clock& clock_;
     Channel& channel_;
     PortQueue& queue_;

@@ -55,6 +55,22 @@ TEST_CASE("a long-term report equals the figures worked by hand", "[appliance]")
     CHECK_THAT(long_term_html(report), Contains("Moving average") && Contains("Frequency in a down"));
 }
 
+TEST_CASE("fixed rates count towards connectivity, and not towards the objective", "[appliance]") {
+    std::vector<Result> history;
+    for (int hour = 0; hour < 4; ++hour) {
+        Result& result = history.emplace_back(past_result("a", hour * 1h, 10));
+        result.parameters.emplace_back("rate_mbps", 10.0);
+        result.phases[0].phase = "fixed";
+    }
+    history[1].phases.clear();
+    history[1].fail({"no_response", ""});
+    Store store{"", Store::Access::write};
+    store.add(history);
+    const Group group = store.report({.objective = Rate::mbps(5)}).groups.at(0);
+    CHECK(group.no_connectivity_share == 0.25);
+    CHECK_FALSE(group.objective_share);
+}
+
 TEST_CASE("the store keeps text as text, pages, and forgets the oldest", "[appliance]") {
     const TemporaryFolder folder;
     const std::string hostile = "x'); DROP TABLE results; -- 100%_";
@@ -128,6 +144,19 @@ TEST_CASE("a schedule is periodic from a random start, or Poisson", "[appliance]
     CHECK(times.at(0) > 0);
     CHECK(times.size() == Approx(1000).margin(poisson ? 100 : 0));
     CHECK(long_gaps / static_cast<double>(times.size()) == Approx(poisson ? std::exp(-1) : 0).margin(0.05));
+}
+
+TEST_CASE("a periodic schedule that was skipped takes a new phase", "[appliance]") {
+    const ScheduledTest test{"line", 100s};
+    Timetable timetable{1};
+    timetable.set({test}, {});
+    Instant now{};
+    while (timetable.take_due(now).empty()) now += 10ms;
+    const Instant skipped = now;
+    timetable.start_anew(test, now);
+    while (timetable.take_due(now).empty()) now += 10ms;
+    CHECK(now - skipped != 100s);
+    CHECK(to_seconds(now - skipped) == Approx(100).margin(50));
 }
 
 TEST_CASE("the example files are valid, and a schedule's faults have their lines", "[appliance]") {

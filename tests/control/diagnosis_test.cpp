@@ -1,6 +1,7 @@
 // RFC 8337's model, its statistics, and whole diagnoses in virtual time.
 #include <catch2/catch.hpp>
 
+#include "control/model/accuracy.hpp"
 #include "control/model/judge.hpp"
 #include "control/model/suite.hpp"
 #include "tests/support/process.hpp"
@@ -216,6 +217,7 @@ TEST_CASE("a stock server runs the open-loop tests upstream, and no others", "[d
         VirtualLab{"--link rate=10M,delay=5ms,buffer=" + buffer + " --extensions false" + video}.run();
     CAPTURE(reasons(result));
     CHECK(verdicts(result) == (buffer == "50p" ? "uuuuupuppp" : "uuuuupufff"));
+    CHECK_THAT(reasons(result), !Contains("the queue holds"));
 }
 
 TEST_CASE("a test that ignores loss takes an operator's key", "[diagnosis]") {
@@ -229,6 +231,29 @@ TEST_CASE("a test that ignores loss takes an operator's key", "[diagnosis]") {
     CHECK(verdicts(lab.run(flags + "--key cpe --key-id 2")) == "up");
     lab.pass(10s);
     CHECK(verdicts(lab.run(flags + "--key lab --key-id 1")) == "pp");
+}
+
+TEST_CASE("bursts that left no faster than the bottleneck prove nothing", "[diagnosis]") {
+    // 88 packets at 410 Mbit/s take 2.58 ms.
+    const ModelStream stream =
+        suite_for(broadband).stream(ModelTest::sustained_bursts, Survey{Rate::mbps(200), 2ms});
+    const auto verdict_at = [&](Duration lateness) {
+        const FlowRecord record{.sender = SenderRecord{{{.packets = 440, .mean_lateness = lateness}}},
+                                .finding = ModelFinding{.verdict = Verdict::pass}};
+        return vetted_finding(record, stream, 1500).verdict;
+    };
+    CHECK(verdict_at(1300us) == Verdict::pass);
+    CHECK(verdict_at(1400us) == Verdict::inconclusive);
+}
+
+TEST_CASE("a diagnosis keeps within a server's default limits, or says that it could not", "[diagnosis]") {
+    VirtualLab lab{"--link rate=100M,delay=2ms,buffer=200p", "--no-auth --allow-fixed-rate --max-down 2G"};
+    const std::string flags = "--servers 198.18.0.1 --max-rate 1G --direction down --target-rtt 10ms ";
+    CHECK(verdicts(lab.run(flags + "--target-rate 30M --flows 12")) == "ppppp");
+    lab.pass(10s);
+    const Result other_class = lab.run(flags + "--target-rate 5M --dscp 46 --tests paced_full_rate");
+    CHECK(verdicts(other_class) == "i");
+    CHECK_THAT(reasons(other_class), Contains("--max-dscp"));
 }
 
 }  // namespace loadline::testing

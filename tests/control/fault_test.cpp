@@ -60,6 +60,13 @@ TEST_CASE("load that overtakes the Activation Response is counted", "[fault]") {
     CHECK(phase.totals.lost == 0U);
 }
 
+TEST_CASE("an upstream test starts after a second of lost Activation Responses", "[fault]") {
+    VirtualLab lab{"--link delay=1ms --rate 10M --duration 2s --direction up"};
+    lab.tap(Direction::down,
+            [](Crossing& crossing) { return crossing.id() != Activation::id || crossing.time > 1100ms; });
+    CHECK(lab.run().status == "complete");
+}
+
 TEST_CASE("a handshake that fails names its cause within 3 s", "[fault]") {
     VirtualLab lab{"--link delay=1ms", "--key right"};
     std::string flags = "--key right";

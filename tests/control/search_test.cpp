@@ -88,6 +88,21 @@ TEST_CASE("fast is not fooled by random loss", "[grid]") {
     CHECK(result.maximum == Approx(1).margin(0.02));
 }
 
+TEST_CASE("fast is not fooled by random loss that its climb never saw", "[search]") {
+    const auto [flags, from] = GENERATE(table<std::string, Duration>({{" --start-rate 160M", 0s}, {"", 2s}}));
+    VirtualLab lab{"--link rate=200M,delay=2ms,buffer=" + std::string{GENERATE("1ms", "20ms")} +
+                   " --direction down" + flags};
+    std::mt19937 random{1};
+    lab.tap(Direction::down, [&, start = from](Crossing& crossing) {
+        return crossing.time < start || crossing.id() != load_pdu::id || random() % 100 != 0;
+    });
+    const Phase phase = lab.run().phases.at(0);
+    for (std::size_t index = 6; index < 10; ++index) {
+        CHECK(phase.sub_intervals.at(index).ip_mbps == Approx(200).epsilon(0.01));
+        CHECK(phase.sub_intervals.at(index).loss_ratio < 0.02);
+    }
+}
+
 TEST_CASE("fast is not fooled by a policer or a shaper's burst", "[search]") {
     const std::string link = GENERATE("policer=200M:20p", "policer=200M:1000p", "rate=200M,burst=100ms");
     const Phase phase =

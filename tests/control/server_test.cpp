@@ -54,6 +54,16 @@ TEST_CASE("versions 20 and 11 are served on both ports, and no other", "[server]
     CHECK(refusal.code == SetupCode::bad_version);
     CHECK(refusal.version == 20);
     CHECK(bench.lab.logged("speaks version 10, and this server 20 and 11"));
+    CHECK(bench.peer.ask({parse_address("198.18.0.1"), 25000}, {0xAC, 0xE1, 0, 8, 1, 0, 0, 0}).empty());
+    CHECK(bench.lab.logged("speaks version 8, and this server 20 and 11"));
+}
+
+TEST_CASE("a preamble cannot stand in for a fixed rate", "[server]") {
+    Bench bench{"--no-auth"};
+    Activation request = request_for("--duration 60s --start-rate 5M");
+    request.held_sub_intervals = 59;
+    CHECK(bench.peer.activate(bench.peer.set_up({}).value().test_port, request).value().held_sub_intervals ==
+          5);
 }
 
 TEST_CASE("a client falls back to version 11 when asked", "[server]") {

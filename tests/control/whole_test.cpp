@@ -54,7 +54,7 @@ TEST_CASE("the link's impairments come back as its own counts", "[whole]") {
     const Phase phase = lab.run().phases.at(0);
     CHECK(phase.totals.sent == after.offered - before.offered);
     CHECK(phase.totals.lost == after.lost - before.lost);
-    CHECK(phase.totals.reordered == after.reordered - before.reordered);
+    CHECK(phase.totals.reordered.value() == after.reordered - before.reordered);
     CHECK(phase.totals.duplicated == after.duplicated - before.duplicated);
     CHECK(phase.totals.errored == after.corrupted - before.corrupted);
     CHECK(phase.totals.lost > 400U);
@@ -148,7 +148,8 @@ TEST_CASE("a server can give stock clients the fast search, and echoes their own
 
 TEST_CASE("the preamble runs at the start rate and is left out", "[whole]") {
     VirtualLab lab{
-        "--link rate=20M,delay=1ms --profile tr471-1 --duration 5s --start-rate 2M --direction up"};
+        "--link rate=20M,delay=1ms --profile tr471-1 --algorithm fast --duration 5s --start-rate 2M "
+        "--direction up"};
     std::size_t early = 0;
     lab.tap(Direction::up, [&](Crossing& crossing) {
         early += crossing.id() == load_pdu::id && crossing.time < 2s ? 1 : 0;
@@ -156,6 +157,7 @@ TEST_CASE("the preamble runs at the start rate and is left out", "[whole]") {
     });
     const Phase phase = lab.run().phases.at(0);
     CHECK(early == Approx(400).margin(2));
+    CHECK(settings_from("--profile tr471-1").test.algorithm == Algorithm::b);
     CHECK(phase.preamble_s == 2);
     CHECK(phase.sub_intervals.size() == 5);
     CHECK(phase.sub_intervals.at(0).ip_mbps > 10);
@@ -194,6 +196,21 @@ TEST_CASE("a maximum is verified, and tried lower if that fails", "[whole]") {
         CHECK(result.phases[3].verification.value().qualified);
         CHECK_FALSE(result.expectation.value().met);
     }
+    SECTION("no attempt qualifies") {
+        lab.start();
+        lab.pass(3100ms);
+        lab.link.model(Direction::down).set_rate(Rate::mbps(90));
+        CHECK(has_warning(lab.finish().phases.at(3), "not_verified"));
+    }
+    SECTION("a rate that was sent in only one sub-interval fails it") {
+        lab.start();
+        lab.pass(3500ms);
+        lab.pause(lab.server_site(), 50ms);
+        lab.pass(1s);
+        lab.pause(lab.server_site(), 50ms);
+        CHECK_THAT(lab.finish().phases.at(1).verification.value().reason,
+                   Catch::Contains("half of the sub-intervals"));
+    }
 }
 
 TEST_CASE("each criterion can rule a maximum out", "[whole]") {
@@ -226,7 +243,8 @@ TEST_CASE("a search that is cut short says so", "[whole]") {
         VirtualLab{"--link rate=900M --algorithm B --duration 3s --direction down"}.run().phases.at(0);
     CHECK(has_warning(rising, "still_rising"));
     const Phase capped =
-        VirtualLab{"--link rate=900M --max-rate 50M --duration 3s --direction up"}.run().phases.at(0);
+        VirtualLab{"--link rate=900M,loss=0.01% --max-rate 50M --duration 3s --direction up"}.run().phases.at(
+            0);
     CHECK(capped.climb_ended_by == "rate_limit");
     CHECK(capped.maximum.value().ip_mbps == Approx(50).margin(0.02));
 }
@@ -286,6 +304,11 @@ TEST_CASE("a test goes on while its minimum of flows works", "[whole]") {
     VirtualLab lab{"--link delay=1ms --far-address 198.18.0.1/15,198.18.0.2/15"};
     CHECK(error_code(lab.run(flags)) == "peer_unreachable");
     lab.pass(5s);
+    // The flows that are ready must keep time for a repeat.
+    bool lost_one = false;
+    lab.tap(Direction::up, [&](Crossing& crossing) {
+        return crossing.id() != Activation::id || std::exchange(lost_one, true);
+    });
     const Result result = lab.run(flags + " --min-flows 2");
     CHECK(result.status == "complete");
     CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(20).margin(0.03));

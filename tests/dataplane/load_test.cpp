@@ -6,6 +6,7 @@
 #include "dataplane/load/random_fill.hpp"
 #include "dataplane/load/receiver.hpp"
 #include "dataplane/load/sender.hpp"
+#include "dataplane/load/twins.hpp"
 #include "tests/support/property.hpp"
 
 namespace loadline::testing {
@@ -180,6 +181,56 @@ TEST_CASE("random payloads are even, and never repeat", "[load]") {
     }
     CHECK(words.size() == 128'000);
     for (const double count : counts) CHECK(count == Approx(4000).margin(500));
+}
+
+TEST_CASE("a twin differs in nothing but its MAC addresses, its checksum and the next number", "[load]") {
+    const char* address = GENERATE("198.18.0.1", "2001:2::1");
+    const auto tags = GENERATE(as<std::vector<std::uint16_t>>{}, std::vector<std::uint16_t>{},
+                               std::vector<std::uint16_t>{7, 8});
+    const Envelope envelope{
+        {}, {}, VlanTags::from(tags, 0), {parse_address(address), 1}, {parse_address(address), 2}};
+    const auto numbered = [&](std::uint32_t sequence) {
+        Buffer pdu(load_pdu::header_size);
+        store_be<std::uint32_t>(&pdu[load_pdu::sequence], sequence);
+        return make_udp_frame(envelope, pdu);
+    };
+    const Buffer first = numbered(UINT32_MAX);
+    const std::size_t pdu = envelope.udp_headers_size();
+    const auto follows = [&](Bytes next) { return Twins{first, &first[pdu]}.add(next); };
+    const Buffer second = numbered(0);
+    CHECK(follows(second));
+    CHECK_FALSE(follows(first));
+    CHECK_FALSE(follows(Bytes{second}.first(second.size() - 1)));
+    for (std::size_t at = 12; at < second.size(); ++at) {
+        Buffer changed = second;
+        changed[at] ^= 1;
+        CAPTURE(at);
+        CHECK(follows(changed) == (at == pdu - 2 || at == pdu - 1));
+    }
+}
+
+TEST_CASE("twins counted at once equal twins counted one by one", "[load]") {
+    CHECK(holds([] {
+        std::array<Feed, 2> feeds;
+        std::uint64_t next = 1;
+        for (Duration at = 0s; at < 1s; at += 10ms) {
+            const Duration delay = *rc::gen::inRange(0, 5000) * 1us;
+            const auto twins = *rc::gen::resize(100, rc::gen::inRange(1U, 64U));
+            // Gaps that lap the window leave old marks for the twins to clear.
+            next += *rc::gen::element(0U, 3U, 70'000U);
+            for (Feed& feed : feeds) feed.arrive(next, at, delay), feed.arrive(next + 1, at, delay);
+            next += 2;
+            feeds[0].receiver.on_twins(twins, 100);
+            for (const std::uint64_t end = next + twins; next < end; ++next) feeds[1].arrive(next, at, delay);
+            for (Feed& feed : feeds) feed.arrive(next - 1, at, delay);
+        }
+        for (Feed& feed : feeds) feed.receiver.advance_to(start + 1s);
+        const SubIntervalReport& at_once = feeds[0].intervals.at(0);
+        const SubIntervalReport& singly = feeds[1].intervals.at(0);
+        RC_ASSERT(at_once.counts == singly.counts && at_once.delay.mean() == singly.delay.mean());
+        for (int bin = 1 - DelayHistogram::side; bin < DelayHistogram::side; ++bin)
+            RC_ASSERT(at_once.histogram->take(bin) == singly.histogram->take(bin));
+    }));
 }
 
 }  // namespace loadline::testing

@@ -72,6 +72,9 @@ public:
                    ? std::nullopt
                    : std::optional<std::size_t>{rss_hash(remote, local, rss_key(40)) % 2};
     }
+    std::uint64_t local_drops() override { return drops; }
+
+    std::uint64_t drops = 0;
 
 private:
     struct Queue final : PortQueue {
@@ -200,6 +203,62 @@ TEST_CASE("two workers count eight flows, by rule, by hash or by hand-off", "[po
     CHECK(first.handed_off.value() + second.handed_off.value() ==
           Approx(skill == Skill::neither ? load / 2 : 0).margin(100));
     if (skill == Skill::rules) CHECK(second.received.value() == Approx(load / 2).margin(100));
+}
+
+TEST_CASE("a stalled worker that only hands off bends no rate, and is reported", "[port]") {
+    std::optional<TwoQueues> port;
+    VirtualLab lab{
+        "--link delay=1ms --flows 2 --rate 20M --duration 3s --direction down",
+        {.client_port = [&](Port& wire) -> Port& { return port.emplace(wire, TwoQueues::Skill::neither); }}};
+    lab.start();
+    lab.pass(900ms);
+    lab.pause(lab.client_site(), 200ms, 0);
+    const Phase phase = lab.finish().phases.at(0);
+    CHECK(has_warning(phase, "tester_limited"));
+    CHECK(phase.delay.max_s == 0.001);
+    for (const FlowResult& flow : phase.flows) {
+        for (const SubInterval& interval : flow.sub_intervals)
+            CHECK(interval.ip_mbps == Approx(10).margin(0.011));
+        CHECK(flow.sub_intervals.at(1).stall_s > 0.19);
+    }
+}
+
+TEST_CASE("a port's drops excuse only the losses of their own time", "[port]") {
+    std::optional<TwoQueues> port;
+    VirtualLab lab{
+        "--link delay=1ms --rate 10M --duration 4s --direction down",
+        {.client_port = [&](Port& wire) -> Port& { return port.emplace(wire, TwoQueues::Skill::rules); }}};
+    lab.tap(Direction::down, [&](Crossing& crossing) {
+        const auto sequence =
+            crossing.id() == load_pdu::id ? load_be<std::uint32_t>(&crossing.payload[load_pdu::sequence]) : 0;
+        if (sequence == 500) port->drops += 1000;
+        return sequence != 500 && sequence != 2500;
+    });
+    const Totals totals = lab.run().phases.at(0).totals;
+    CHECK(totals.local_drops == 1U);
+    CHECK(totals.lost == 1U);
+}
+
+TEST_CASE("a search that our own drops steered is tester_limited", "[port]") {
+    std::optional<TwoQueues> port;
+    VirtualLab lab{
+        "--link rate=100M,delay=1ms,buffer=1ms --duration 6s --direction down",
+        {.client_port = [&](Port& wire) -> Port& { return port.emplace(wire, TwoQueues::Skill::rules); }}};
+    lab.tap(Direction::down, [&](Crossing&) {
+        port->drops = lab.link.model(Direction::down).counts().overflowed;
+        return true;
+    });
+    CHECK(has_warning(lab.run().phases.at(0), "tester_limited"));
+}
+
+TEST_CASE("a clock that was set is followed in all of its bits", "[port]") {
+    NicClock clock;
+    const auto read = [&](Duration time, std::uint64_t offset) {
+        clock.add({offset + static_cast<std::uint64_t>(time.count()), Instant{time}, Instant{time}});
+    };
+    for (Duration time = 0s; time < 1s; time += 50ms) read(time, 0);
+    for (Duration time = 1s; time < 2s; time += 50ms) read(time, 1'000'000'000'000);
+    CHECK(clock.fit().value().ticks_at(Instant{2s}) == 1'002'000'000'000);
 }
 
 TEST_CASE("a PCI address that cannot be used gets its remedy and the usable ports", "[port]") {

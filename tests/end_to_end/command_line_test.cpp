@@ -74,6 +74,7 @@ TEST_CASE("bad input gets one message with its remedy, and its exit status", "[r
         {"test --link delay=0 --html /no/such/folder/page.html", 2, "cannot be written"},
         {"test --link delay=0 --cpus 1000", 2, "affinity"},
         {"test --link rate=400G,buffer=2s,delay=2s", 3, "memory"},
+        {"test --link delay=0 --key k --auth-mode 2 --ecn ect0 --ce-threshold 9", 2, "no room for CE counts"},
         {"test", 2, "no path is named"},
         {"serve --device nosuch0", 2, "--no-auth"},
         {"serve --device nosuch0 --no-auth", 2, "no interface 'nosuch0'"},
@@ -114,6 +115,45 @@ TEST_CASE("a plan needs no path", "[real-time]") {
 TEST_CASE("the rate table ends at 400 Gbit/s", "[real-time]") {
     const std::string table = shell(program() + " rates --format csv");
     CHECK_THAT(table, Contains("\n994,994,100,1222,9,1000,1222,9,472\n") && Contains("\n1480,400000,"));
+}
+
+TEST_CASE("check finds what would stop a server", "[real-time]") {
+    const auto [content, words] = GENERATE(table<std::string, std::string>({
+        {"host:\n  link: rate=fast\n", "a.yaml:2: host.link"},
+        {"\ntest:\n  duration: 1500ms\n", "a.yaml:2: test: a duration"},
+        {"http: {listen: '0.0.0.0:9946'}", "needs a token"},
+        {"{host: {link: delay=0}, schedules: [{name: s, every: 1h, servers: 198.18.0.1}]}",
+         "the schedule s: this path"},
+        {"{host: {link: delay=0}, schedules: [{name: s, every: 1h, target_rate: 1M, target_rtt: 1ms}]}",
+         "window of 1"},
+    }));
+    const TemporaryFolder folder;
+    Process run{program() + " check " + folder.write("a.yaml", content)};
+    CHECK(run.wait() == 2);
+    CHECK_THAT(run.errors(), Contains(words));
+    CHECK_THAT(shell(program() + " check " + source("config/examples/emulated-trial.yaml")),
+               Contains("is valid"));
+}
+
+TEST_CASE("a server whose output nobody reads goes on, and stops when told", "[real-time]") {
+    const TemporaryFolder folder;
+    const std::string config =
+        folder.write("a.yaml",
+                     "{host: {link: delay=0}, schedules: [{name: s, every: 2s, rate: 1M, duration: 1s, "
+                     "sub_interval: 100ms, flows: 24, direction: up, timeout: 5s}]}");
+    // Each result is larger than the pipe, which only the server holds open.
+    shell("mkfifo " + folder / "pipe");
+    Process server{program() + " serve --listen off --format json --config " + config + " --store " +
+                   folder / "db" + " 1<>" + folder / "pipe"};
+    server.wait_for("ready");
+    const auto stored = [&] {
+        return std::stoi(
+            shell("sqlite3 -cmd '.timeout 9000' " + folder / "db" + " 'SELECT count(*) FROM results'"));
+    };
+    for (int turn = 0; turn < 300 && stored() < 2; ++turn) std::this_thread::sleep_for(100ms);
+    CHECK(stored() >= 2);
+    server.signal(SIGTERM);
+    CHECK(server.wait(20s) == 0);
 }
 
 }  // namespace loadline::testing

@@ -124,6 +124,30 @@ TEST_CASE("the kernel's faults are named", "[kernel]") {
     CHECK(error_code(measure(path.client(flags))) == code);
 }
 
+TEST_CASE("many flows all find a named server on the old port", "[kernel]") {
+    const Served path{"--device edge --control-ports 25000"};
+    const TemporaryFolder folder;
+    // The names stand in a file that only this command's mount namespace sees, and nothing else is asked.
+    const std::string bind = "mount --bind " + folder.write("hosts", "198.18.0.1 edge.test\n") +
+                             " /etc/hosts && mount --bind " + folder.write("order", "hosts: files\n") +
+                             " /etc/nsswitch.conf";
+    const std::string test =
+        path.lab.home + "sh -c '" + bind + " && exec \"$0\" \"$@\"' " + program() + " test ";
+    CHECK(
+        error_code(measure(test + "edge.test --flows 12 --rate 12M --duration 1s --direction down")).empty());
+    CHECK(error_code(measure(test + "other.test")) == "unknown_host");
+}
+
+TEST_CASE("a lost gateway is named, though the host still knows its MAC", "[kernel]") {
+    const Served path;
+    Process test{path.client("198.18.0.1 --rate 5M --direction down --format json --device " +
+                             std::string{GENERATE("home", "xdp:home")})};
+    test.wait_for("\n       0  ");
+    shell(path.lab.router + "ip address flush dev to-home");
+    CHECK(test.wait() == 3);
+    CHECK(error_code(parse_result(test.output())) == "gateway_unreachable");
+}
+
 TEST_CASE("jumbo frames cross, on two workers", "[kernel]") {
     const std::string cpu = std::to_string(allowed_cpus().front());
     const Served path{"--device edge --mtu 9000 --cpus " + cpu + "," + cpu, 9000};

@@ -92,22 +92,26 @@ void VirtualLab::forget_results() {
     live.clear();
 }
 
-void VirtualLab::pause(Site& site, Duration time) {
-    paused_ = &site;
-    pass(time);
+void VirtualLab::pause(Site& site, Duration time, std::optional<std::size_t> only) {
     for (std::size_t index = 0; index < site.workforce().size(); ++index) {
-        while (site.workforce().worker(index).poll()) {
+        if (only.value_or(index) == index) paused_.push_back(&site.workforce().worker(index));
+    }
+    pass(time);
+    for (Worker* worker : std::exchange(paused_, {})) {
+        while (worker->poll()) {
         }
     }
-    paused_ = nullptr;
 }
 
 // Everything runs until nothing is left to do now. Then time jumps to the next deadline.
 void VirtualLab::step(Instant limit) {
     const auto for_each_worker = [&](const auto& visit) {
         for (const auto& site : controller.sites()) {
-            for (std::size_t index = 0; site.get() != paused_ && index < site->workforce().size(); ++index)
-                visit(site->workforce().worker(index));
+            for (std::size_t index = 0; index < site->workforce().size(); ++index) {
+                if (Worker& worker = site->workforce().worker(index);
+                    std::ranges::count(paused_, &worker) == 0)
+                    visit(worker);
+            }
         }
     };
     const std::size_t known = results.size();

@@ -59,8 +59,8 @@ public:
 
     // `see` returns false to drop the datagram.
     void tap(Direction direction, std::function<bool(Crossing&)> see);
-    // The workers of one end stand still for a while, as on a busy host.
-    void pause(Site& site, Duration time);
+    // The workers of one end, or only one of them, stand still for a while, as on a busy host.
+    void pause(Site& site, Duration time, std::optional<std::size_t> only = {});
 
     [[nodiscard]] Duration elapsed() const { return clock.time - began_; }
     [[nodiscard]] Site& client_site() const { return *controller.sites()[0]; }
@@ -87,7 +87,7 @@ private:
     Instant began_ = clock.time;
     Controller::TestId last_id_ = 0;
     std::size_t started_ = 0;
-    Site* paused_ = nullptr;
+    std::vector<Worker*> paused_;
 };
 
 // A UDP port that sends what a test tells it to, and keeps what it gets.
