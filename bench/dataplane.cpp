@@ -1,4 +1,6 @@
 // The workers' own speed, each beside a baseline that does the least possible.
+#include <future>
+
 #include "bench/harness.hpp"
 #include "bench/testpmd.hpp"
 #include "dataplane/link/emulated_link.hpp"
@@ -13,29 +15,33 @@ constexpr Rate flat_out = Rate::gbps(10'000);
 constexpr unsigned sending_lcore = 1, receiving_lcore = 2;
 
 double on_lcore(unsigned id, const std::function<double()>& work) {
-    double figure = 0;
-    {
-        const Lcore lcore{id, "bench", [&] { figure = work(); }};
-    }
-    return figure;
+    // DPDK's own wait spins, and would take one of the CPUs that are being measured.
+    std::packaged_task<double()> task{work};
+    std::future<double> figure = task.get_future();
+    const Lcore lcore{id, "bench", [&] { task(); }};
+    return figure.get();
 }
 
 // Turns a worker as its lcore would, and counts what `counter` gains.
 double worker_rate(Workforce& workforce, const Counter& counter) {
     Worker& worker = workforce.worker(0);
     std::uint64_t turns = 0;
-    return packet_rate([&] {
+    const double rate = packet_rate([&] {
         const std::uint64_t before = counter.value();
         worker.poll();
         if (++turns % 256 == 0) drain(workforce);
         return counter.value() - before;
     });
+    if (workforce.channel(0).counters.drops[Drop::bad_checksum] != 0)
+        throw std::runtime_error("frames were dropped, and not counted");
+    return rate;
 }
 
 // A port whose frames are always in cache. As a NIC would by DMA, it renumbers them before each delivery.
 class ReplayPort final : public Port, PortQueue {
 public:
-    explicit ReplayPort(std::size_t flows) : flows_(flows) {
+    // With a `spacing`, each frame has a time of its own, as from a NIC that stamps. It is then no twin.
+    ReplayPort(std::size_t flows, Duration spacing) : flows_(flows), spacing_(spacing) {
         pool_.adopt();
         Buffer pdu(default_packet_size - udp_overhead(false));
         store_be<std::uint16_t>(pdu.data(), load_pdu::id);
@@ -63,7 +69,7 @@ private:
             store_be<std::uint32_t>(udp + udp_header_size + load_pdu::sequence, sequence_);
             load_pdu::write_time(udp + udp_header_size + load_pdu::send_time, sent);
             if (++flow_ == flows_) flow_ = 0, ++sequence_;
-            arrivals[i] = {frames[i], now};
+            arrivals[i] = {frames[i], now + spacing_ * static_cast<std::int64_t>(i)};
         }
         return burst_size;
     }
@@ -73,6 +79,7 @@ private:
     PortInfo info_;
     TxPool pool_{1024, 1500};
     std::size_t flows_;
+    Duration spacing_;
     std::size_t flow_ = 0;
     std::uint32_t sequence_ = 1;
 };
@@ -90,10 +97,10 @@ double send_rate(std::size_t flows) {
     });
 }
 
-double receive_rate(std::size_t flows) {
+double receive_rate(std::size_t flows, Duration spacing) {
     return on_lcore(receiving_lcore, [&] {
         const HostClock clock;
-        ReplayPort port{flows};
+        ReplayPort port{flows, spacing};
         Workforce workforce{port, clock, 0, flows};
         for (std::size_t flow = 0; flow < flows; ++flow) {
             workforce.assign(receiver_config(flow).local.port, 0);
@@ -112,7 +119,7 @@ std::size_t read_and_free(std::span<rte_mbuf*> frames) {
 
 double bare_receive_rate() {
     return on_lcore(receiving_lcore, [] {
-        ReplayPort port{1};
+        ReplayPort port{1, 0ns};
         return packet_rate([&queue = port.queue(0)] {
             std::array<Arrival, burst_size> arrivals;
             std::array<rte_mbuf*, burst_size> frames;
@@ -184,8 +191,12 @@ void send_into_null() {
 }
 
 void receive_in_cache() {
-    compare("Receive and account, one core, frames in cache", "Mpps",
-            {{"loadline", [] { return receive_rate(1); }}, {"read one byte and free", bare_receive_rate}});
+    compare(
+        "Receive and account, one core, frames in cache", "Mpps",
+        {{"loadline", [] { return receive_rate(1, 0ns); }}, {"read one byte and free", bare_receive_rate}});
+    compare(
+        "The same with a stamp on each frame", "Mpps",
+        {{"loadline", [] { return receive_rate(1, 1ns); }}, {"read one byte and free", bare_receive_rate}});
 }
 
 void core_to_core() {
@@ -201,9 +212,10 @@ void core_to_core() {
 void many_flows() {
     compare("Sending 2,000 flows", "Mpps",
             {{"2,000 flows", [] { return send_rate(2000); }}, {"one flow", [] { return send_rate(1); }}});
-    compare(
-        "Receiving 2,000 flows", "Mpps",
-        {{"2,000 flows", [] { return receive_rate(2000); }}, {"one flow", [] { return receive_rate(1); }}});
+    compare("Receiving 2,000 flows", "Mpps",
+            {{"2,000 flows", [] { return receive_rate(2000, 1ns); }},
+             {"one flow, a stamp on each frame", [] { return receive_rate(1, 1ns); }},
+             {"one flow, a time for each burst", [] { return receive_rate(1, 0ns); }}});
 }
 
 void pacing() {

@@ -1,6 +1,8 @@
 // Recognises the packets that a sender wrote in one burst, whose headers differ only by their numbers.
 #pragma once
 
+#include <array>
+
 #include "dataplane/load/load_pdu.hpp"
 
 namespace loadline {
@@ -11,32 +13,38 @@ class Twins {
 public:
     // `frame` is a Load PDU's, whose own header starts at `pdu`.
     Twins(Bytes frame, const std::uint8_t* pdu)
-        : first_(frame),
-          pdu_(static_cast<std::size_t>(pdu - frame.data())),
+        : pdu_(static_cast<std::size_t>(pdu - frame.data())),
+          size_(pdu_ <= longest_reach ? frame.size() : SIZE_MAX),
+          first_(blocks_of(frame.data())),
           sequence_(load_be<std::uint32_t>(pdu + load_pdu::sequence)) {}
 
     // Whether `frame` goes on with the run.
     [[gnu::always_inline]] bool add(Bytes frame) {
-        if (frame.size() != first_.size() || pdu_ > longest_reach) return false;
-        const auto change = [&](std::size_t at) {
-            return load_raw<Block>(frame.data() + at) ^ load_raw<Block>(first_.data() + at);
-        };
-        const auto is_zero = [](Block block) { return (block[0] | block[1]) == 0; };
-        const std::size_t checksum = pdu_ - 2;
-        constexpr Block all_but_sequence{0xFFFF'FFFF, ~std::uint64_t{0}};
-        return is_zero(change(checksum - 16) | change(pdu_ + 16)) &&
-               is_zero(change(8) | change(24) | change(checksum - 32) | (change(pdu_) & all_but_sequence)) &&
-               load_be<std::uint32_t>(frame.data() + pdu_ + load_pdu::sequence) == ++sequence_;
+        if (frame.size() != size_) return false;
+        const Blocks next = blocks_of(frame.data());
+        Block change{};
+        for (std::size_t i = 0; i < next.size(); ++i) change |= next[i] ^ first_[i];
+        return (change[0] | change[1] |
+                (load_be<std::uint32_t>(frame.data() + pdu_ + load_pdu::sequence) ^ ++sequence_)) == 0;
     }
 
 private:
+    // SSE2, which every x86-64 CPU has. Wider vectors measure no faster.
     using Block = std::uint64_t __attribute__((vector_size(16)));
+    using Blocks = std::array<Block, 6>;
 
-    // The blocks cover bytes 8 to 40, and the 32 before the UDP checksum. Only IP options make more.
-    static constexpr std::size_t longest_reach = 40 + 32 + 2;
+    // Bytes 8 to 40, the 32 before the UDP checksum, and the Load PDU's header without its number.
+    [[nodiscard]] Blocks blocks_of(const std::uint8_t* frame) const {
+        const auto at = [&](std::size_t offset) { return load_raw<Block>(frame + offset); };
+        constexpr Block all_but_sequence{0xFFFF'FFFF, ~std::uint64_t{0}};
+        return {at(8), at(24), at(pdu_ - 34), at(pdu_ - 18), at(pdu_) & all_but_sequence, at(pdu_ + 16)};
+    }
+    // Only IP options make headers that those leave a gap in.
+    static constexpr std::size_t longest_reach = 40 + 34;
 
-    Bytes first_;
     std::size_t pdu_;
+    std::size_t size_;
+    Blocks first_;
     std::uint32_t sequence_;
 };
 

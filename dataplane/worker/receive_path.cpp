@@ -28,16 +28,25 @@ bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
            (frame.v6 || (buffer->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD);
 }
 
-// How many of those after the first are its twins, with its time and its flags.
-[[gnu::always_inline]] inline std::uint32_t count_twins(std::span<const Arrival> arrivals,
-                                                        const Frame& first) {
-    Twins twins{bytes_of(arrivals[0].frame), first.udp_payload().data()};
-    std::uint32_t count = 1;
-    while (count < arrivals.size() && arrivals[count].time == arrivals[0].time &&
-           arrivals[count].frame->ol_flags == arrivals[0].frame->ol_flags &&
-           twins.add(bytes_of(arrivals[count].frame)))
-        ++count;
-    return count - 1;
+// How many of those after the first are its twins, with its time and its flags. They go to `done`.
+[[gnu::noinline]] std::uint32_t take_twins(std::span<const Arrival> arrivals, const std::uint8_t* pdu,
+                                           rte_mbuf** done) {
+    const Arrival first = arrivals.front();
+    const std::uint64_t flags = first.frame->ol_flags;
+    Twins twins{bytes_of(first.frame), pdu};
+    std::uint32_t count = 0;
+    for (const auto [frame, time] : arrivals.subspan(1)) {
+        if (time != first.time || frame->ol_flags != flags || !twins.add(bytes_of(frame))) break;
+        done[count++] = frame;
+    }
+    return count;
+}
+
+// Tells most frames that are no twin, at less cost.
+bool may_be_twin(const Arrival& next, const Arrival& first, const Frame& frame) {
+    const std::ptrdiff_t ports = frame.transport - bytes_of(first.frame).data();
+    return next.time == first.time && load_raw<std::uint32_t>(bytes_of(next.frame).data() + ports) ==
+                                          load_raw<std::uint32_t>(frame.transport);
 }
 
 }  // namespace
@@ -153,11 +162,14 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
         if (flow != nullptr && flow->is_scheduled() && !flow->acks() && flow->is_from_peer(frame) &&
             load_pdu::is_load(frame.udp_payload()) &&
             (verified || verify_checksums(frame) == Integrity::good)) [[likely]] {
-            const std::uint32_t twins =
-                flow->on_load(frame, time) && verified ? count_twins(arrivals.subspan(index), frame) : 0;
-            if (twins != 0) flow->on_twins(twins, frame.ip_size);
-            for (const std::size_t last = index + twins; index < last;)
-                done[done_count++] = arrivals[++index].frame;
+            if (flow->on_load(frame, time) && verified && index + 1 < arrivals.size() &&
+                may_be_twin(arrivals[index + 1], arrival, frame)) {
+                const std::uint32_t twins =
+                    take_twins(arrivals.subspan(index), frame.udp_payload().data(), &done[done_count]);
+                flow->on_twins(twins, frame.ip_size);
+                index += twins;
+                done_count += twins;
+            }
         } else if (sort_unusual(arrival, time)) {
             continue;
         }
@@ -197,7 +209,8 @@ bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
     }
     if (entry.use == PortDirectory::Use::closed) return dropped(Drop::closed_port);
 
-    const Integrity integrity = flow != nullptr ? verify_checksums(frame) : Integrity::good;
+    const Integrity integrity =
+        flow != nullptr && !port_verified(arrival.frame, frame) ? verify_checksums(frame) : Integrity::good;
     if (integrity == Integrity::bad_ip_header) return dropped(Drop::bad_checksum);
     if (integrity != Integrity::good) {
         flow->on_errored(frame, integrity, time.earliest);
