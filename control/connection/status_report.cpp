@@ -1,5 +1,7 @@
 #include "control/connection/status_report.hpp"
 
+#include <cmath>
+
 #include <fmt/core.h>
 
 #include "control/protocol/wire.hpp"
@@ -29,7 +31,7 @@ Status::Variation variation_of(const DelayRange& delay, std::optional<Duration> 
     const double sum_ms = std::max(delay.sum_over(*floor), 0.0) / 1e6;
     const double scale = std::min(1.0, 4e9 / std::max(sum_ms, static_cast<double>(delay.count)));
     return {rounded(delay.min - *floor, 1ms), rounded(delay.max - *floor, 1ms),
-            static_cast<std::uint32_t>(sum_ms * scale + 0.5),
+            static_cast<std::uint32_t>(std::llround(sum_ms * scale)),
             static_cast<std::uint32_t>(static_cast<double>(delay.count) * scale)};
 }
 

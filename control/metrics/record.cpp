@@ -62,7 +62,7 @@ struct Codec {
         std::size_t size = text.size();
         bounded(size, std::min<std::size_t>(io.room(), 1000));
         text.resize(size);
-        for (char& letter : text) bounded(letter, 127);
+        for (char& letter : text) bounded(reinterpret_cast<unsigned char&>(letter), 127);
     }
     void field(std::int64_t& value) {
         auto zigzag = static_cast<std::uint64_t>(value) << 1 ^ static_cast<std::uint64_t>(value >> 63);

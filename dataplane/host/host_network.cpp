@@ -1,6 +1,6 @@
 #include "dataplane/host/host_network.hpp"
 
-#include <linux/if_arp.h>
+#include <net/if_arp.h>
 #include <netdb.h>
 
 #include <functional>

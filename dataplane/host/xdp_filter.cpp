@@ -55,7 +55,7 @@ Descriptor map_named(int interface, std::string_view name) {
 Descriptor take_lock(const HostInterface& interface) {
     Descriptor lock{socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0)};
     sockaddr_un address{AF_UNIX};
-    fmt::format_to(address.sun_path + 1, "loadline-xdp-{}", interface.index);
+    fmt::format("loadline-xdp-{}", interface.index).copy(address.sun_path + 1, sizeof address.sun_path - 1);
     if (bind(lock.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0) {
         throw RunError(
             "device_busy",

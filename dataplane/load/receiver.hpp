@@ -60,13 +60,6 @@ public:
                         : std::memcmp(frame.addresses(), addresses_.data(), 8) == 0;
     }
 
-    // All that an ordinary packet reads of this object lies before the end of the configured traffic class.
-    void prefetch() const {
-        const auto* end = reinterpret_cast<const std::uint8_t*>(&config_.traffic_class);
-        for (const auto* line = reinterpret_cast<const std::uint8_t*>(this); line < end + 64; line += 64)
-            __builtin_prefetch(line);
-    }
-
     // A Load PDU whose IP and UDP checksums are good. Returns whether it was ordinary: in order, and with no
     // news.
     [[gnu::always_inline]] bool on_load(const Frame& frame, ArrivalTime time) {

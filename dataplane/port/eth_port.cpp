@@ -166,7 +166,7 @@ void EthPort::set_up_queues() {
     std::uint16_t rx_descriptors = wanted_descriptors;
     std::uint16_t tx_descriptors = wanted_descriptors / 4;
     require(rte_eth_dev_adjust_nb_rx_tx_desc(id, &rx_descriptors, &tx_descriptors), "size its rings");
-    for (std::uint16_t queue = 0; queue < config_.rx_queues; ++queue) {
+    for (std::uint16_t queue = 0; queue < static_cast<std::uint16_t>(config_.rx_queues); ++queue) {
         rte_mempool* pool =
             rte_pktmbuf_pool_create(fmt::format("rx{}.{}", id, queue).c_str(), EthConfig::rx_buffers, 256, 0,
                                     static_cast<std::uint16_t>(config_.rx_buffer_size()), socket);

@@ -18,8 +18,8 @@ public:
         : process(program() + " serve --listen 127.0.0.1:0 " + flags) {
         process.wait_for("dashboard at ");
         const std::string log = process.errors();
-        const std::size_t start = log.find("dashboard at ") + 13;
-        url = log.substr(start, log.find('\n', start) - start);
+        const std::size_t at = log.find("dashboard at ") + 13;
+        url = log.substr(at, log.find('\n', at) - at);
     }
 
     [[nodiscard]] Reply call(const std::string& path, const std::string& curl_flags = "") const {
