@@ -85,6 +85,7 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     load_crossed_ = true;
     reordering_seen_ |= trial.counts.reordered != 0;
     last_trial_ = trial;
+    if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - plan().search.settings.trial);
     if (state_ == State::detaching) return;
     write_trial(trial, session_.v6(), status_);
     Status::Ecn ecn = status_.ecn();
@@ -128,8 +129,7 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
     }
     measured_.intervals.resize(std::max<std::size_t>(measured_.intervals.size(), report.index + 1));
     IntervalRecord& interval = measured_.intervals[report.index];
-    const Duration stall =
-        network_.longest_stall(session_.flow(), report.start, report.start + plan().sub_interval);
+    const Duration stall = take_stall(report.start, report.start + plan().sub_interval);
     interval = {
         plan().sub_interval,
         report.counts,

@@ -66,7 +66,7 @@ void SendingEnd::on_report(const Report& report, Instant now) {
             sample->packets,
             sample->ip_bytes,
             sample->skipped,
-            network_.longest_stall(session_.flow(), sample->start, sample->start + sender_interval),
+            take_stall(sample->start, sample->start + sender_interval),
             sample->lateness / std::max<std::int64_t>(static_cast<std::int64_t>(sample->runs), 1),
             sample->worst_lateness};
     } else if (const auto* totals = std::get_if<SenderTotals>(&report.body)) {
@@ -92,7 +92,8 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
              std::min<std::uint16_t>(saturated<std::uint16_t>(static_cast<std::uint64_t>(ahead - 1)),
                                      status_reordered - 1)});
 
-    const Feedback trial = read_trial(status, session_.v6(), plan().packet_size_at(rate_));
+    Feedback trial = read_trial(status, session_.v6(), plan().packet_size_at(rate_));
+    note_lateness(trial.age = now - arrival);
     load_crossed_ |= trial.received != 0;
     note_trial(status, trial);
     note_sub_interval(status, now);
@@ -107,7 +108,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     if (is_server()) {
         // No receiver can get more than was sent, and a search must not climb on its word that it did.
         const bool credible = trial.length <= 10s && trial.rate() <= top_rate_ * 4 + Rate::mbps(10);
-        if (credible && !in_preamble(now)) search_->on_feedback(trial, arrival);
+        if (credible && !in_preamble(now)) search_->on_feedback(trial, now);
         follow_search();
         wake_by(status_overdue_at());
     } else if (!is_sound(status.sending_rate)) {

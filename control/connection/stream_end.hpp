@@ -53,6 +53,15 @@ protected:
         return now - started_ < plan().held_sub_intervals * plan().sub_interval;
     }
 
+    // Late feedback misleads a search, so there the control lcore's lateness counts as a stall.
+    void note_lateness(Duration time) {
+        if (plan().search.algorithm != Algorithm::fixed && time > plan().search.settings.trial)
+            lateness_ = std::max(lateness_, time);
+    }
+    Duration take_stall(Instant from, Instant to) {
+        return std::max(network_.longest_stall(session_.flow(), from, to), std::exchange(lateness_, {}));
+    }
+
     void begin(Instant now);
     void stop(Instant now);
     void stop_by(Instant time);
@@ -88,6 +97,7 @@ private:
     Alarm alarm_;
     Instant deadline_ = never;  // of the present state
     Instant probed_{};
+    Duration lateness_{};
     std::optional<Fault> error_;
 };
 

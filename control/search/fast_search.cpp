@@ -36,6 +36,7 @@ FastSearch::FastSearch(const SearchConfig& config)
 void FastSearch::on_feedback(const Feedback& trial, Instant now) {
     if (trial.received == 0 || trial.length <= Duration::zero()) return;
     const Observation seen = observe(trial, now);
+    deepest_queue_ = std::max(deepest_queue_, seen.queue);
     if (state_ == State::climbing) {
         climb(seen, now);
     } else if (state_ == State::probing) {
@@ -60,7 +61,7 @@ FastSearch::Observation FastSearch::observe(const Feedback& trial, Instant now) 
     delay_floor_ = std::min(delay_floor_, delay);
 
     Observation seen{trial.rate(), {}, trial.received + trial.lost, trial.lost, delay - delay_floor_};
-    const Instant last_sent = now - rtt_ - delay_floor_ - reaction_time;
+    const Instant last_sent = now - trial.age - rtt_ - delay_floor_ - reaction_time;
     seen.first_sent = last_sent - trial.length;
     seen.offered = offered_between(seen.first_sent, last_sent);
 
@@ -118,6 +119,7 @@ void FastSearch::start_probe(double step, Instant now) {
     state_ = State::probing;
     entered_ = now;
     step_ = step;
+    unopposed_ = false;
     offer(capacity_ * ((1 + step) / (1 - random_loss())), now);
 }
 
@@ -128,6 +130,10 @@ void FastSearch::probe(const Observation& trial, Instant now) {
     const bool crowded =
         trial.congestion == ClimbEnd::loss || (trial.queue >= least_queue && trial.queue > last_.queue);
     const bool followed = !crowded && trial.received >= capacity_ * (1 + 0.75 * step_);
+    // Feedback may be later than we know. While the path shows no strain, a second look costs nothing.
+    const bool unopposed = !followed && trial.congestion == ClimbEnd::none && trial.lost == 0;
+    if (unopposed && !std::exchange(unopposed_, true)) return;
+    unopposed_ = unopposed;
     if (trial.received > capacity_) {
         capacity_ = trial.received;
         full_trials_.clear();
@@ -166,6 +172,7 @@ void FastSearch::learn_from_cruise() {
 // The mean of the middle three of five follows a fall within three trials, and ignores a single stall.
 void FastSearch::estimate_capacity(const Observation& trial) {
     if (trial.congestion == ClimbEnd::none) return;
+    unopposed_ = false;
     if (climb_end_ == ClimbEnd::none) climb_end_ = trial.congestion;
     full_trials_.push_back(trial.received);
     if (full_trials_.size() > 5) full_trials_.pop_front();
@@ -203,12 +210,16 @@ void FastSearch::cruise(const Observation& trial, Instant now) {
     const Duration excess = drained_nothing ? Duration::zero() : trial.queue - wanted_queue;
     if (now - entered_ >= probe_period + rtt_ && excess < wanted_queue) {
         learn_from_cruise();
-        return start_probe(std::clamp(3 * noise_, least_step, first_step), now);
+        return start_probe(
+            std::clamp(std::max(3 * noise_, unopposed_ ? 2 * step_ : 0), least_step, first_step), now);
     }
     // Spread over four turns of the feedback loop, so that the queue does not undershoot.
     const Duration drain_time = 4 * (config_.settings.trial + rtt_ + trial.queue);
-    const double gain =
-        excess > Duration::zero() ? 1 - to_seconds(excess) / to_seconds(drain_time) : cruise_gain;
+    // Some queue carries the bottleneck through a stall of the sender, so one that the path can hold is
+    // refilled.
+    const Duration lack = trial.lost != 0 ? 0ms : std::min(deepest_queue_, wanted_queue) - 1ms - trial.queue;
+    const double gain = excess > 0ms ? 1 - to_seconds(excess) / to_seconds(drain_time)
+                                     : std::max(cruise_gain, 1 + to_seconds(lack) / to_seconds(drain_time));
     offer(capacity_ * (gain / (1 - random_loss())), now);
 }
 

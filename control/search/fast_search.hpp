@@ -66,9 +66,12 @@ private:
     std::deque<Offer> offers_;
     Duration rtt_{};
     Duration delay_floor_{};  // delay that draining did not remove, so no queue of ours
-    Rate capacity_;           // as received
+    Duration deepest_queue_{};
+    Rate capacity_;  // as received
     std::deque<Rate> full_trials_;
     double step_ = 0;
+    bool unopposed_ =
+        false;          // the last probe was not followed, and nothing since has shown a full bottleneck
     double noise_ = 0;  // the usual change in received rate from one trial to the next
     Observation last_;
     std::deque<Observation> unconfirmed_;  // trials of the climb, not yet known to be below the capacity

@@ -20,6 +20,7 @@ struct Feedback {
     std::optional<Duration> rtt_variation;
     std::optional<Duration> least_variation;  // this and the next: one-way
     std::optional<Duration> mean_variation;
+    Duration age{};  // for how long it has waited in this host
 
     [[nodiscard]] Rate rate() const { return Rate::of(ip_bytes, length); }
 };

@@ -78,10 +78,11 @@ Instant Controller::next_deadline() const {
     return std::ranges::any_of(sites_, has_mail) ? clock_.now() : alarms_.next();
 }
 
-void Controller::run(const std::atomic<bool>& stop) {
+void Controller::run(const std::atomic<bool>& stop, const std::function<void()>& after_turn) {
     prefer_prompt_wakeups();
     while (!stop.load(std::memory_order_relaxed)) {
         poll();
+        after_turn();
         const bool active =
             std::ranges::any_of(sites_, [](const auto& site) { return site->open_ports() != 0; });
         const Instant now = clock_.now();

@@ -33,7 +33,7 @@ public:
     bool poll();
     [[nodiscard]] Instant next_deadline() const;
     // Sleeps between turns, so it can share a CPU with a worker.
-    void run(const std::atomic<bool>& stop);
+    void run(const std::atomic<bool>& stop, const std::function<void()>& after_turn);
 
 private:
     const Clock& clock_;

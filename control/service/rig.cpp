@@ -48,6 +48,21 @@ Port& Rig::open(const PortPlan& plan) {
     return *ports_.emplace_back(std::make_unique<EthPort>(plan.arguments, plan.eth, clock_));
 }
 
+// With no CPU of its own, the control lcore takes its time from the emulated link's receiver. That loses
+// nothing by waiting, since the link stamps and holds its frames, while a sender would fall behind.
+void Rig::avoid_the_sender() {
+    const std::vector<CpuSet>& lcores = layout_.eal.lcores;
+    if (!link_ || lcores[1].size() < 2) return;
+    const auto senders = [&](std::size_t end) {
+        return controller_.sites()[end]->workforce().sender_count();
+    };
+    const std::size_t end = senders(0) > senders(1) ? 0 : 1;
+    if (std::exchange(avoided_end_, end) == end) return;
+    CpuSet cpus = lcores[1];
+    std::erase(cpus, lcores[2 + layout_.lcore_of_worker[end]].front());
+    run_on(cpus);
+}
+
 // Lcore 0 is the slow path and lcore 1 the control lcore. Workers share an lcore only if CPUs are short.
 std::unique_ptr<Rig::Running> Rig::start() {
     auto running = std::make_unique<Running>();
@@ -64,8 +79,8 @@ std::unique_ptr<Rig::Running> Rig::start() {
         running->lcores.push_back(
             std::make_unique<Lcore>(id, "worker", [&stop, team] { Worker::run(team, stop); }));
     }
-    running->lcores.push_back(
-        std::make_unique<Lcore>(1, "control", [this, &stop] { controller_.run(stop); }));
+    running->lcores.push_back(std::make_unique<Lcore>(
+        1, "control", [this, &stop] { controller_.run(stop, [this] { avoid_the_sender(); }); }));
     return running;
 }
 

@@ -28,8 +28,10 @@ public:
 
 private:
     Port& open(const PortPlan& plan);
+    void avoid_the_sender();
 
     HostClock clock_;
+    std::optional<std::size_t> avoided_end_;
     Layout layout_;
     std::optional<EmulatedLink> link_;
     std::vector<std::unique_ptr<Port>> ports_;

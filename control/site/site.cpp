@@ -176,7 +176,11 @@ void Site::deliver(Report report, Instant now) {
 bool Site::receive(Instant now) {
     bool any = workforce_.collect([&](const Report& report) { deliver(report, now); });
     for (std::size_t index = 0; index < workforce_.size(); ++index) {
-        any |= take_frames(workforce_.channel(index).from_peers, now);
+        // As many as the reports that may have caused them, or feedback would starve under load.
+        for (std::size_t taken = 0;
+             taken < Workforce::reports_per_turn && take_frames(workforce_.channel(index).from_peers, now);
+             taken += burst_size)
+            any = true;
         any |= take_frames(workforce_.channel(index).from_strangers, now);
     }
     return any;

@@ -5,7 +5,6 @@ namespace {
 
 // Longer than any sub-interval, so that each can still look its stalls up.
 constexpr Duration stalls_kept = 12s;
-constexpr std::size_t reports_per_turn = 1024;
 
 // Many flows share a port's rate, so each needs less history. This keeps 4,096 of them under 100 MB.
 std::uint32_t largest_window(std::size_t receivers) {
@@ -42,16 +41,14 @@ void Workforce::close(std::uint16_t port) {
 
 void Workforce::start_sender(const SenderConfig& config) {
     const FlowId flow = config.envelope.source.port;
-    order({flow,
-           (senders_[flow] = std::make_unique<SenderFlow>(config, channel(worker_of(flow)).reports)).get()});
+    order({flow, (senders_[flow] = sender_slab_.make(config, channel(worker_of(flow)).reports)).get()});
 }
 
 void Workforce::start_receiver(ReceiverConfig config) {
     const FlowId flow = config.local.port;
     group_.receives = size() > 1;
     config.window = std::min(config.window, largest_window(receivers_.size()));
-    order({flow, (receivers_[flow] =
-                      std::make_unique<ReceiverFlow>(std::move(config), channel(worker_of(flow)).reports))
+    order({flow, (receivers_[flow] = receiver_slab_.make(std::move(config), channel(worker_of(flow)).reports))
                      .get()});
 }
 

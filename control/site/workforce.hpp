@@ -5,12 +5,15 @@
 #include <functional>
 #include <unordered_map>
 
+#include "control/site/slab.hpp"
 #include "dataplane/worker/worker.hpp"
 
 namespace loadline {
 
 class Workforce {
 public:
+    static constexpr std::size_t reports_per_turn = 1024;
+
     Workforce(Port& port, const Clock& clock, VlanKey vlans, std::size_t connections);
 
     [[nodiscard]] std::size_t size() const { return posts_.size(); }
@@ -18,6 +21,7 @@ public:
     [[nodiscard]] Channel& channel(std::size_t index) const { return *posts_[index].channel; }
     [[nodiscard]] std::size_t least_loaded() const;
     [[nodiscard]] std::size_t worker_of(FlowId flow) const { return directory_[flow].worker; }
+    [[nodiscard]] std::size_t sender_count() const { return senders_.size(); }
     [[nodiscard]] std::size_t flow_count() const { return senders_.size() + receivers_.size(); }
 
     void listen(std::uint16_t port) { directory_.set(port, {PortDirectory::Use::listening}); }
@@ -56,8 +60,10 @@ private:
     PortDirectory directory_;
     WorkerGroup group_;
     std::vector<Post> posts_;
-    std::unordered_map<FlowId, std::unique_ptr<SenderFlow>> senders_;
-    std::unordered_map<FlowId, std::unique_ptr<ReceiverFlow>> receivers_;
+    Slab<SenderFlow> sender_slab_;
+    Slab<ReceiverFlow> receiver_slab_;
+    std::unordered_map<FlowId, Slab<SenderFlow>::Pointer> senders_;
+    std::unordered_map<FlowId, Slab<ReceiverFlow>::Pointer> receivers_;
 };
 
 }  // namespace loadline

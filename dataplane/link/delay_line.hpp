@@ -13,11 +13,14 @@ namespace loadline {
 
 // Nearly all frames arrive in the order sent, and simply wait in a ring. The others cross in a second ring
 // and wait in a heap at the far end. Each ring has room for the sender's whole pool, so neither can fill.
+//
+// Frames of `many_lines` are in order only within each line. Those not yet due step aside into the heap, so a
+// receiver that has fallen behind is spared the sorting.
 class DelayLine {
 public:
-    DelayLine(std::size_t buffers, bool may_reorder)
-        : ordered_(buffers), unordered_(may_reorder ? buffers : 1) {
-        heap_.reserve(may_reorder ? buffers : 0);
+    DelayLine(std::size_t buffers, bool may_reorder, bool many_lines)
+        : ordered_(buffers), unordered_(may_reorder ? buffers : 1), many_lines_(many_lines) {
+        heap_.reserve(may_reorder || many_lines ? buffers : 0);
     }
 
     // The sending side.
@@ -31,11 +34,12 @@ public:
     }
     void flush() { ordered_.push(std::span{outgoing_}.first(std::exchange(added_, 0))); }
 
-    // The receiving side: frames whose time has come, earliest first.
+    // The receiving side: frames whose time has come, each line's earliest first.
     std::size_t take(std::span<Arrival> arrivals, Instant now) {
         std::size_t count = 0;
         for (bool more = true; more && count < arrivals.size();) {
             more = refill();
+            while (many_lines_ && next_ < staged_ && incoming_[next_].time > now) park(incoming_[next_++]);
             const Instant limit = std::min(now, heap_time());
             while (count < arrivals.size() && next_ < staged_ && incoming_[next_].time <= limit) {
                 arrivals[count++] = incoming_[next_++];
@@ -46,7 +50,7 @@ public:
                 heap_.pop_back();
                 more = true;
             } else {
-                more = more && next_ == staged_;
+                more = next_ == staged_ ? more : many_lines_;
             }
         }
         return count;
@@ -58,8 +62,13 @@ public:
     }
 
 private:
-    static bool later(const Arrival& a, const Arrival& b) { return a.time > b.time; }
+    static constexpr auto later = [](const Arrival& a, const Arrival& b) { return a.time > b.time; };
     [[nodiscard]] Instant heap_time() const { return heap_.empty() ? never : heap_.front().time; }
+
+    void park(Arrival arrival) {
+        heap_.push_back(arrival);
+        std::ranges::push_heap(heap_, later);
+    }
 
     // Returns whether the ordered ring may hold more than is staged.
     bool refill() {
@@ -69,15 +78,13 @@ private:
             staged_ = ordered_.pop(incoming_);
             more = staged_ == incoming_.size();
         }
-        for (Arrival arrival; heap_.capacity() != 0 && unordered_.pop(arrival);) {
-            heap_.push_back(arrival);
-            std::ranges::push_heap(heap_, later);
-        }
+        for (Arrival arrival; heap_.capacity() != 0 && unordered_.pop(arrival);) park(arrival);
         return more;
     }
 
     Ring<Arrival> ordered_;
     Ring<Arrival> unordered_;
+    bool many_lines_;
 
     alignas(64) std::array<Arrival, burst_size> outgoing_;
     std::size_t added_ = 0;

@@ -57,7 +57,7 @@ public:
         : pool(direction == Direction::down ? config.down_buffers : config.up_buffers, config.mtu),
           model(config.spec, static_cast<std::uint64_t>(direction), config.lines),
           line(direction == Direction::down ? config.down_buffers : config.up_buffers,
-               config.lines > 1 || config.spec.reorder > 0),
+               config.spec.reorder > 0, config.lines > 1),
           config_(config),
           direction_(direction) {}
 
@@ -83,7 +83,7 @@ private:
         if (fate.congested) mark(frame);
         if (fate.outcome == LinkModel::Outcome::corrupted) corrupt(frame);
 
-        const bool in_order = config_.lines == 1 && fate.outcome != LinkModel::Outcome::reordered;
+        const bool in_order = fate.outcome != LinkModel::Outcome::reordered;
         rte_mbuf* copy =
             fate.outcome == LinkModel::Outcome::duplicated ? pool.copy_of(contents_of(frame)) : nullptr;
         line.add({frame, fate.arrival}, in_order);

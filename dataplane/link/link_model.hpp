@@ -39,6 +39,9 @@ public:
         if (spec_.policer && !police(lines_[line], ip_size, now)) return overflow();
         if (spec_.rate && !enqueue(lines_[line], ip_size, now, fate)) return overflow();
         fate.arrival += spec_.delay;
+        // Frames of many lines are sorted by time alone, so no two of a line may share one.
+        if (lines_.size() > 1)
+            fate.arrival = lines_[line].last_given = std::max(fate.arrival, lines_[line].last_given + 1ns);
         if (impaired_) impair(lines_[line], fate);
         return fate;
     }
@@ -59,6 +62,7 @@ private:
     struct Line {
         Fine free_at = 0;
         Fine tokens_spent_until = 0;
+        Instant last_given{};
         Instant last_arrival{};  // before jitter and reordering
         Duration jitter{};
         Duration jitter_goal{};

@@ -200,7 +200,7 @@ Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
 // RFC 9946 8.2: one sample for each Status PDU, from the first Load PDU to echo it.
 void LoadReceiver::sample_rtt(const std::uint8_t* pdu, ArrivalTime time) {
     if (window_.lead_of(load_be<std::uint32_t>(pdu + load_pdu::sequence)) < 0) return;
-    last_echo_ = load_raw<std::uint64_t>(pdu + load_pdu::status_time);
+    last_echo_ = load_raw<std::uint32_t>(pdu + load_pdu::status_time + 4);
     WireTime echoed = load_pdu::read_time(pdu + load_pdu::status_time);
     if (echoed == WireTime{} ||
         std::exchange(last_echoed_nanoseconds_, echoed.nanoseconds + 1) == echoed.nanoseconds + 1) {

@@ -60,6 +60,13 @@ public:
                         : std::memcmp(frame.addresses(), addresses_.data(), 8) == 0;
     }
 
+    // All that an ordinary packet reads of this object lies before the end of the configured traffic class.
+    void prefetch() const {
+        const auto* end = reinterpret_cast<const std::uint8_t*>(&config_.traffic_class);
+        for (const auto* line = reinterpret_cast<const std::uint8_t*>(this); line < end + 64; line += 64)
+            __builtin_prefetch(line);
+    }
+
     // A Load PDU whose IP and UDP checksums are good. Returns whether it was ordinary: in order, and with no
     // news.
     [[gnu::always_inline]] bool on_load(const Frame& frame, ArrivalTime time) {
@@ -73,7 +80,7 @@ public:
             time.latest < next_cut_ && delay >= min_delay_ && delay <= max_delay_ &&
             packet.sent >= last_sent_ && pdu[load_pdu::action] == 0 &&
             load_raw<std::uint16_t>(pdu + load_pdu::checksum) == 0 &&
-            load_raw<std::uint64_t>(pdu + load_pdu::status_time) == last_echo_ &&
+            load_raw<std::uint32_t>(pdu + load_pdu::status_time + 4) == last_echo_ &&
             load_be<std::uint16_t>(pdu + load_pdu::payload_size) + udp_header_size == frame.transport_size &&
             frame.traffic_class == config_.traffic_class && unplaced_errors_ == 0;
         if (!ordinary) [[unlikely]] {
@@ -189,7 +196,7 @@ private:
     Duration min_delay_ = Duration::max();
     Duration max_delay_ = Duration::min();  // min_delay_ + Tmax
     Duration last_delay_{};
-    std::uint64_t last_echo_ = 0;
+    std::uint32_t last_echo_ = 0;        // its nanoseconds: a precise echo has other seconds in each packet
     std::uint64_t unplaced_errors_ = 0;  // errored packets whose gap has not shown yet
     DelayHistogram* histogram_ = nullptr;
     std::array<std::uint8_t, 32> addresses_{};

@@ -74,6 +74,13 @@ CpuSet allowed_cpus() {
     return cpus;
 }
 
+void run_on(const CpuSet& cpus) {
+    cpu_set_t mask;
+    CPU_ZERO(&mask);
+    for (const unsigned cpu : cpus) CPU_SET(cpu, &mask);
+    sched_setaffinity(0, sizeof mask, &mask);
+}
+
 void start_eal(const EalConfig& config) {
     const std::size_t dpdk_bytes = config.heap_bytes + config.tx_pool_bytes;
     const bool huge = free_hugepage_memory() >= dpdk_bytes + dpdk_bytes / 8;

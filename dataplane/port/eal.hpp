@@ -12,6 +12,9 @@ using CpuSet = std::vector<unsigned>;
 // The CPUs in this process's affinity mask.
 CpuSet allowed_cpus();
 
+// Moves the calling thread.
+void run_on(const CpuSet& cpus);
+
 struct EalConfig {
     std::vector<CpuSet> lcores;  // lcore 0 is the calling thread
     std::vector<std::string> pci_devices;

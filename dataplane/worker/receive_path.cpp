@@ -17,6 +17,8 @@ constexpr Duration longest_backlog = 500ms;
 // Other workers poll that cache line, so it is written no more often than this.
 constexpr Duration progress_step = 50us;
 
+constexpr std::size_t flows_that_stay_cached = 32;
+
 Bytes bytes_of(const rte_mbuf* frame) {
     return {rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len};
 }
@@ -122,6 +124,20 @@ Instant ReceivePath::settled_at() const {
     return (group_.channels.size() > 1 ? std::min(drained_at_, handed_until_) : drained_at_) - stamp_lead;
 }
 
+// The port is read from where a frame like the last one would have it. A wrong guess costs only the prefetch.
+void ReceivePath::prefetch_flows(std::span<const Arrival> arrivals) const {
+    const Frame last = parse_frame(bytes_of(arrivals.back().frame));
+    if (last.kind != Frame::Kind::udp) return;
+    const std::ptrdiff_t offset = last.transport + 2 - bytes_of(arrivals.back().frame).data();
+    for (const Arrival& arrival : arrivals) {
+        if (const ReceiverFlow* flow =
+                flows_[load_be<std::uint16_t>(bytes_of(arrival.frame).data() + offset)]) {
+            rte_prefetch0(flow);
+            flow->prefetch();
+        }
+    }
+}
+
 void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) {
     // A load header spans two cache lines, and on a real port both have just left another core or the NIC.
     for (const Arrival& arrival : arrivals) {
@@ -129,6 +145,8 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
         rte_prefetch0(start);
         rte_prefetch0(start + RTE_CACHE_LINE_SIZE);
     }
+
+    if (flow_count_ > flows_that_stay_cached) prefetch_flows(arrivals);
 
     std::array<rte_mbuf*, burst_size> done;
     unsigned done_count = 0;

@@ -38,6 +38,7 @@ public:
 private:
     std::size_t take_handoffs(Instant now);
     [[nodiscard]] Instant settled_at() const;
+    void prefetch_flows(std::span<const Arrival> arrivals) const;
     void sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time);
     // Both return whether the frame was passed on, and so must not be freed.
     bool sort_unusual(Arrival arrival, ArrivalTime time);

@@ -59,15 +59,18 @@ public:
         --size_;
     }
 
-    // Takes out the flow that has been due longest, if any is.
-    Flow* pop_due(Instant now) {
+    // The flow that has been due longest, if any is.
+    Flow* peek_due(Instant now) {
         if (size_ == 0) return nullptr;
         const std::int64_t last = tick_of(now);
         const std::int64_t tick = first_occupied(last);
         cursor_ = std::max(cursor_, std::min(tick, last));
-        if (tick > last) return nullptr;
-        auto* flow = static_cast<Flow*>(heads_[slot_of(tick)]);
-        cancel(*flow);
+        return tick > last ? nullptr : static_cast<Flow*>(heads_[slot_of(tick)]);
+    }
+
+    Flow* pop_due(Instant now) {
+        Flow* flow = peek_due(now);
+        if (flow != nullptr) cancel(*flow);
         return flow;
     }
 

@@ -5,8 +5,23 @@ namespace loadline {
 namespace {
 
 // The last reader of a recycled buffer's header was another core or the NIC. Older CPUs take this as a no-op.
-void prefetch_to_write(const std::uint8_t* line) {
-    asm volatile("prefetchw %0" : : "m"(*line));
+void prefetch_to_write(const void* line) {
+    asm volatile("prefetchw %0" : : "m"(*static_cast<const std::uint8_t*>(line)));
+}
+
+// A buffer that another flow had last also needs its lengths and its tag rewritten.
+void claim_lines(std::span<rte_mbuf*> buffers, bool shared) {
+    for (rte_mbuf* buffer : buffers) {
+        prefetch_to_write(TxPool::payload(buffer) - LoadSender::tail_size);
+        if (!shared) continue;
+        prefetch_to_write(buffer);
+        prefetch_to_write(&TxPool::tag(buffer));
+    }
+}
+
+void prefetch_whole(const SenderFlow& flow) {
+    for (std::size_t offset = 0; offset < sizeof flow; offset += RTE_CACHE_LINE_SIZE)
+        __builtin_prefetch(reinterpret_cast<const std::uint8_t*>(&flow) + offset);
 }
 
 }  // namespace
@@ -58,14 +73,18 @@ bool TransmitPath::send_load(Instant now) {
     while (run_count < runs.size() && crafted < buffers.size()) {
         SenderFlow* flow = wheel_.pop_due(now);
         if (flow == nullptr) break;
+        if (const SenderFlow* next = wheel_.peek_due(now)) prefetch_whole(*next);
         const std::uint32_t due = flow->prepare(now, static_cast<std::uint32_t>(buffers.size() - crafted));
         const std::size_t packets = pool_.take(std::span{buffers}.subspan(crafted, due));
-        craft(*flow, std::span{buffers}.subspan(crafted, packets));
+        claim_lines(std::span{buffers}.subspan(crafted, packets), flow_count_ > 1);
         runs[run_count++] = {flow, packets};
         crafted += packets;
     }
     if (run_count == 0) return false;
 
+    // Only now, so that the buffers of all flows are fetched at once.
+    for (std::size_t first = 0; const Run& run : std::span{runs}.first(run_count))
+        craft(*run.flow, std::span{buffers}.subspan(std::exchange(first, first + run.packets), run.packets));
     std::size_t accepted = crafted == 0 ? 0 : queue_.send(std::span{buffers}.first(crafted), now);
     pool_.put_back(std::span{buffers}.subspan(accepted, crafted - accepted));
     channel_.counters.sent.add(accepted);
@@ -81,7 +100,6 @@ bool TransmitPath::send_load(Instant now) {
 void TransmitPath::craft(const LoadSender& sender, std::span<rte_mbuf*> buffers) {
     const std::uint64_t shape = sender.shape();
     const bool random = sender.payload() == Payload::random;
-    for (rte_mbuf* buffer : buffers) prefetch_to_write(TxPool::payload(buffer) - LoadSender::tail_size);
     std::uint32_t index = 0;
     for (rte_mbuf* buffer : buffers) {
         if (TxPool::tag(buffer).shape != shape) reshape(sender, buffer);

@@ -238,6 +238,16 @@ TEST_CASE("a paused end is the tester's fault, and bends no rate upwards", "[who
     CHECK(phase.highest.value().ip_mbps <= 100.11);
 }
 
+TEST_CASE("a late control lcore spoils a search, and not a fixed rate", "[whole]") {
+    const bool fixed = GENERATE(false, true);
+    VirtualLab lab{std::string{"--link rate=20M,delay=1ms --duration 3s --direction "} +
+                   GENERATE("down", "up") + (fixed ? " --rate 10M" : "")};
+    lab.start();
+    lab.pass(1200ms);
+    lab.control_busy_until = lab.clock.time + 300ms;
+    CHECK(has_warning(lab.finish().phases.at(0), "tester_limited") == !fixed);
+}
+
 TEST_CASE("a search that is cut short says so", "[whole]") {
     const Phase rising =
         VirtualLab{"--link rate=900M --algorithm B --duration 3s --direction down"}.run().phases.at(0);
@@ -322,6 +332,20 @@ TEST_CASE("many clients each find their own bottleneck", "[whole]") {
     lab.finish();
     for (const Result& result : lab.results)
         CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(10).margin(0.011));
+}
+
+TEST_CASE("the lines of many clients each keep their order", "[whole]") {
+    VirtualLab lab{"--link delay=2ms," + std::string{GENERATE("jitter=1ms", "rate=50M,burst=5ms")} +
+                   " --clients 8 --rate 40M --bursts --duration 1s --direction down"};
+    for (unsigned client = 0; client < 8; ++client) lab.start("", client, client * 250us);
+    lab.pass(500ms);
+    lab.pause(lab.client_site(), 20ms);
+    lab.finish();
+    for (const Result& result : lab.results) {
+        const Totals& totals = result.phases.at(0).totals;
+        CHECK(totals.reordered == 0U);
+        CHECK(totals.received == totals.sent);
+    }
 }
 
 TEST_CASE("CE marks are counted, and end B's climb on request", "[whole]") {

@@ -119,7 +119,7 @@ void VirtualLab::step(Instant limit) {
     for (bool busy = true; busy;) {
         busy = false;
         for_each_worker([&](Worker& worker) { busy |= worker.poll(); });
-        busy |= controller.poll();
+        busy |= clock.time >= control_busy_until && controller.poll();
     }
     if (results.size() != known) return;
     Instant next = std::min(controller.next_deadline(), limit);

@@ -75,6 +75,7 @@ public:
     Layout layout;
     EmulatedLink link;
     Controller controller{clock};
+    Instant control_busy_until{};
     Duration quantum = 20us;  // the least step of time
     std::vector<Result> results;
     std::vector<Result> server_results;
