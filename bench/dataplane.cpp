@@ -84,15 +84,24 @@ private:
     std::uint32_t sequence_ = 1;
 };
 
-double send_rate(std::size_t flows) {
+// Each reading is 6 us on, so at 100 Gbit/s a turn has 60 packets due however long it takes. On the real
+// clock, flows that fell behind would each send a burst, which is cheaper than a test's single packets.
+class SteppingClock final : public Clock {
+public:
+    [[nodiscard]] Instant now() const override { return time_ += 6us; }
+    [[nodiscard]] Duration wall_offset() const override { return {}; }
+
+private:
+    mutable Instant time_{1h};
+};
+
+double send_rate(std::size_t flows, Rate in_all, const Clock& clock) {
     return on_lcore(sending_lcore, [&] {
-        const HostClock clock;
         EthPort port{"net_null0,no-rx=1", {}, clock};
         Workforce workforce{port, clock, 0, flows};
-        // Many flows are each due for one packet at a time, as in a real test.
-        const Rate each = flows == 1 ? flat_out : flat_out * (0.1 / static_cast<double>(flows));
         for (std::size_t flow = 0; flow < flows; ++flow)
-            workforce.start_sender(sender_config(flow, each, default_packet_size));
+            workforce.start_sender(
+                sender_config(flow, in_all * (1 / static_cast<double>(flows)), default_packet_size));
         return worker_rate(workforce, workforce.channel(0).counters.sent);
     });
 }
@@ -182,7 +191,7 @@ double bare_ring_rate() {
 
 void send_into_null() {
     compare("Send, one core, into net_null", "Mpps",
-            {{"loadline", [] { return send_rate(1); }},
+            {{"loadline", [] { return send_rate(1, flat_out, HostClock{}); }},
              {"dpdk-testpmd txonly",
               [] {
                   return Testpmd{"net_null0,no-rx=1", "txonly", allowed_cpus().front()}.rate("Tx-pps:");
@@ -211,7 +220,9 @@ void core_to_core() {
 
 void many_flows() {
     compare("Sending 2,000 flows", "Mpps",
-            {{"2,000 flows", [] { return send_rate(2000); }}, {"one flow", [] { return send_rate(1); }}});
+            {{"2,000 flows", [] { return send_rate(2000, Rate::gbps(100), SteppingClock{}); }},
+             {"one flow", [] { return send_rate(1, Rate::gbps(100), SteppingClock{}); }},
+             {"64 flows", [] { return send_rate(64, Rate::gbps(100), SteppingClock{}); }}});
     compare("Receiving 2,000 flows", "Mpps",
             {{"2,000 flows", [] { return receive_rate(2000, 1ns); }},
              {"one flow, a stamp on each frame", [] { return receive_rate(1, 1ns); }},

@@ -170,8 +170,9 @@ void searches() {
                 bytes += result.bytes_sent / 4;
             }
             table.rows.push_back({to_string(Rate::mbps(megabits)), word_for(algorithm),
-                                  arrival == SIZE_MAX ? "never" : whole(arrival), percent(error),
-                                  percent(loss), decimal(bytes / 1e9, 3)});
+                                  arrival == SIZE_MAX ? "never" : whole(arrival),
+                                  error == -1 ? "none" : percent(error), percent(loss),
+                                  decimal(bytes / 1e9, 3)});
         }
     }
     fmt::print("Searches of 10 s in virtual time, at RTTs of 1 and 20 ms and buffers of 2 and 200 ms\n{}",

@@ -85,7 +85,7 @@ private:
     [[nodiscard]] std::uint64_t bursts_until(Instant time) const {
         const Wide late =
             (Wide{static_cast<std::uint64_t>((time - next_).count()) + 1} << 32) - 1 - fraction_;
-        return static_cast<std::uint64_t>(late / gap_.fixed()) + 1;
+        return late < gap_.fixed() ? 1 : static_cast<std::uint64_t>(late / gap_.fixed()) + 1;
     }
 
     void advance(std::uint64_t bursts) {
