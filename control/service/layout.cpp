@@ -144,6 +144,7 @@ void place_lcores(Layout& layout) {
         place({cpu});
         std::erase(spare, cpu);
     }
+    layout.shares_cpus = spare.empty();
     layout.eal.lcores.assign(2, spare.empty() ? allowed : spare);
     layout.eal.lcores.insert(layout.eal.lcores.end(), lcores.begin(), lcores.end());
 }

@@ -22,6 +22,7 @@ struct Layout {
     std::optional<LinkConfig> link;
     EalConfig eal;
     std::vector<std::size_t> lcore_of_worker;  // counted from the first worker lcore
+    bool shares_cpus = false;                  // the control lcore has none of its own
     bool waits_for_link = false;
     Duration settling_time{};  // before the first test, for a NIC's clock to be fitted
 

@@ -52,7 +52,7 @@ Port& Rig::open(const PortPlan& plan) {
 // nothing by waiting, since the link stamps and holds its frames, while a sender would fall behind.
 void Rig::avoid_the_sender() {
     const std::vector<CpuSet>& lcores = layout_.eal.lcores;
-    if (!link_ || lcores[1].size() < 2) return;
+    if (!link_ || !layout_.shares_cpus || lcores[1].size() < 2) return;
     const auto senders = [&](std::size_t end) {
         return controller_.sites()[end]->workforce().sender_count();
     };
@@ -74,10 +74,15 @@ std::unique_ptr<Rig::Running> Rig::start() {
             teams[layout_.lcore_of_worker.at(count++)].push_back(&site->workforce().worker(index));
         }
     }
+    // The feedback of thousands of clients needs more than the half of a CPU that a polling worker would
+    // leave.
+    const bool gives_way = link_ && layout_.link->lines > 1 && layout_.shares_cpus;
     for (const std::vector<Worker*>& team : teams) {
         const auto id = static_cast<unsigned>(running->lcores.size() + 2);
-        running->lcores.push_back(
-            std::make_unique<Lcore>(id, "worker", [&stop, team] { Worker::run(team, stop); }));
+        running->lcores.push_back(std::make_unique<Lcore>(id, "worker", [&stop, team, gives_way] {
+            if (gives_way) give_way();
+            Worker::run(team, stop);
+        }));
     }
     running->lcores.push_back(std::make_unique<Lcore>(
         1, "control", [this, &stop] { controller_.run(stop, [this] { avoid_the_sender(); }); }));

@@ -81,6 +81,10 @@ void run_on(const CpuSet& cpus) {
     sched_setaffinity(0, sizeof mask, &mask);
 }
 
+void give_way() {
+    setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + 5);
+}
+
 void start_eal(const EalConfig& config) {
     const std::size_t dpdk_bytes = config.heap_bytes + config.tx_pool_bytes;
     const bool huge = free_hugepage_memory() >= dpdk_bytes + dpdk_bytes / 8;

@@ -44,6 +44,9 @@ private:
     std::function<void()> main_;
 };
 
+// Leaves three quarters of a shared CPU to a thread that wants them.
+void give_way();
+
 // Asks the scheduler for short slices, so that this thread preempts a polling worker as soon as it wakes.
 void prefer_prompt_wakeups();
 
