@@ -15,7 +15,6 @@ constexpr Rate flat_out = Rate::gbps(10'000);
 constexpr unsigned sending_lcore = 1, receiving_lcore = 2;
 
 double on_lcore(unsigned id, const std::function<double()>& work) {
-    // DPDK's own wait spins, and would take one of the CPUs that are being measured.
     std::packaged_task<double()> task{work};
     std::future<double> figure = task.get_future();
     const Lcore lcore{id, "bench", [&] { task(); }};

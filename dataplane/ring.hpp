@@ -1,6 +1,7 @@
 // A typed rte_ring that holds its elements by value.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdlib>
 #include <cstring>
@@ -50,11 +51,18 @@ public:
     }
     bool pop(T& item) { return pop(std::span{&item, 1}) == 1; }
 
-    [[nodiscard]] bool empty() const { return rte_ring_empty(ring_.get()) != 0; }
-    [[nodiscard]] std::size_t room() const { return rte_ring_free_count(ring_.get()); }
+    [[nodiscard]] bool empty() const { return size() == 0; }
+    [[nodiscard]] std::size_t room() const { return capacity() - size(); }
     [[nodiscard]] std::size_t capacity() const { return rte_ring_get_capacity(ring_.get()); }
 
 private:
+    // DPDK's own count reads the two ends as volatile, which C++ calls a race.
+    [[nodiscard]] std::size_t size() const {
+        const std::uint32_t taken = __atomic_load_n(&ring_->cons.tail, __ATOMIC_ACQUIRE);
+        return std::min<std::size_t>(__atomic_load_n(&ring_->prod.tail, __ATOMIC_ACQUIRE) - taken,
+                                     capacity());
+    }
+
     static constexpr bool single = producers == Producers::one;
     static constexpr unsigned element_size = sizeof(T[1]);
     struct Free {

@@ -132,17 +132,23 @@ Lcore::Lcore(unsigned id, const char* name, std::function<void()> main)
     : id_(id), name_(name), main_(std::move(main)) {
     const auto enter = [](void* self) {
         auto* lcore = static_cast<Lcore*>(self);
+        lcore->running_.wait(false);
         pthread_setname_np(pthread_self(), lcore->name_);
         lcore->main_();
+        lcore->running_ = false;
+        lcore->running_.notify_one();
         return 0;
     };
+    running_ = true;
     if (rte_eal_remote_launch(enter, this, id) != 0) {
         throw RunError("dpdk_failed",
                        fmt::format("lcore {} did not start; run with --verbose for DPDK's log", id));
     }
 }
 
+// DPDK's own wait spins, and its ordering is out of ThreadSanitizer's sight.
 Lcore::~Lcore() {
+    running_.wait(true);
     rte_eal_wait_lcore(id_);
 }
 

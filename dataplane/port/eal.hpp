@@ -1,6 +1,7 @@
 // DPDK's environment: memory, lcores and log. A process has one, for the rest of its life.
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <string>
 #include <vector>
@@ -42,6 +43,7 @@ private:
     unsigned id_;
     const char* name_;
     std::function<void()> main_;
+    std::atomic<bool> running_ = false;
 };
 
 // Leaves three quarters of a shared CPU to a thread that wants them.
