@@ -90,11 +90,10 @@ void start_eal(const EalConfig& config) {
     const bool huge = free_hugepage_memory() >= dpdk_bytes + dpdk_bytes / 8;
     if (!huge && !config.pci_devices.empty()) {
         const std::size_t wanted = (dpdk_bytes + dpdk_bytes / 8) / mebibyte + 64;
-        throw RunError(
-            "no_hugepages",
-            fmt::format(
-                "a PCI port needs hugepages, and {} MB are free; run: scripts/host-setup hugepages {} ({})",
-                free_hugepage_memory() / mebibyte, wanted, usable_ports()));
+        throw RunError("no_hugepages",
+                       fmt::format("these PCI ports need more hugepages, and {} MB are free; run: "
+                                   "scripts/host-setup hugepages {} ({})",
+                                   free_hugepage_memory() / mebibyte, wanted, usable_ports()));
     }
     const std::size_t needed = config.other_bytes + (huge ? 0 : dpdk_bytes);
     if (needed > available_memory()) throw out_of_memory(needed);

@@ -85,6 +85,14 @@ EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& cl
         configure();
         set_up_queues();
         require(rte_eth_dev_start(device_.id()), "start");
+        // e1000 rounds its buffers down to a power of two, and then chains them unasked.
+        if (rte_eth_rxq_info queue{}; config_.mtu > RTE_ETHER_MTU &&
+                                      rte_eth_rx_queue_info_get(device_.id(), 0, &queue) == 0 &&
+                                      queue.scattered_rx != 0) {
+            throw UsageError(
+                fmt::format("{} cannot take an MTU of {} in one buffer; lower --mtu and --packet-size ({})",
+                            config_.name, config_.mtu, usable_ports()));
+        }
     } catch (...) {
         device_.close();
         throw;
