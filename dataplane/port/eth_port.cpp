@@ -85,7 +85,7 @@ EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& cl
         configure();
         set_up_queues();
         require(rte_eth_dev_start(device_.id()), "start");
-        // e1000 rounds its buffers down to a power of two, and then chains them unasked.
+        // With a jumbo MTU e1000 may chain buffers unasked, and workers read only whole frames.
         if (rte_eth_rxq_info queue{}; config_.mtu > RTE_ETHER_MTU &&
                                       rte_eth_rx_queue_info_get(device_.id(), 0, &queue) == 0 &&
                                       queue.scattered_rx != 0) {
