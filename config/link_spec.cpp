@@ -1,115 +1,136 @@
 #include "config/link_spec.hpp"
 
-#include <functional>
-#include <map>
-#include <set>
+#include <algorithm>
 
 #include <fmt/core.h>
 
+#include "config/line_keys.hpp"
 #include "config/range.hpp"
 #include "config/text.hpp"
 
 namespace loadline {
 namespace {
 
-using Text = std::string_view;
-
-Rate link_rate(Text text) {
-    return in_range(parse_rate(text), Rate::kbps(100), highest_rate);
-}
-
-Duration link_time(Text text) {
-    return in_range(parse_duration(text), 0s, 2s);
-}
-
-std::optional<std::uint32_t> packets(Text text) {
-    const std::string lower = lower_case(trimmed(text));
-    if (!lower.ends_with('p')) return std::nullopt;
-    return in_range(parse_count(lower.substr(0, lower.size() - 1)), 1, 1'000'000);
-}
-
-std::pair<Text, Text> two_parts(Text text, Text example) {
-    const auto parts = split(text, ':');
-    if (parts.size() != 2) throw UsageError(fmt::format("'{}' needs two parts, like {}", text, example));
-    return {parts[0], parts[1]};
-}
-
-std::map<std::string, std::function<void(Text)>> readers_for(LinkSpec& link) {
-    return {
-        {"rate", [&](Text text) { link.rate = link_rate(text); }},
-        {"delay", [&](Text text) { link.delay = link_time(text); }},
-        {"buffer",
-         [&](Text text) {
-             link.buffer_packets = packets(text);
-             if (!link.buffer_packets) link.buffer = link_time(text);
-         }},
-        {"burst", [&](Text text) { link.burst = link_time(text); }},
-        {"jitter", [&](Text text) { link.jitter = link_time(text); }},
-        {"loss", [&](Text text) { link.loss = parse_ratio(text); }},
-        {"reorder", [&](Text text) { link.reorder = parse_ratio(text); }},
-        {"duplicate", [&](Text text) { link.duplicate = parse_ratio(text); }},
-        {"corrupt", [&](Text text) { link.corrupt = parse_ratio(text); }},
-        {"clock",
-         [&](Text text) {
-             const auto parts = split(text, ':');
-             if (parts.size() != 3)
-                 throw UsageError("it needs hertz, ppm fast and bits, like 156250000:50:32");
-             link.clock = {in_range(parse_count(parts[0]), 1'000'000, 1'000'000'000),
-                           static_cast<double>(in_range(parse_count(parts[1]), 0, 1000)),
-                           static_cast<unsigned>(in_range(parse_count(parts[2]), 32, 64))};
-         }},
-        {"turbo",
-         [&](Text text) {
-             const auto [rate, time] = two_parts(text, "2G:4s");
-             link.turbo = {link_rate(rate), in_range(parse_duration(time), 1ms, 1h)};
-         }},
-        {"policer",
-         [&](Text text) {
-             const auto [rate, burst] = two_parts(text, "100M:20p");
-             const auto count = packets(burst);
-             if (!count) throw UsageError("the burst is a number of packets, like 100M:20p");
-             link.policer = {link_rate(rate), *count};
-         }},
-        {"mark", [&](Text text) { link.mark = link_time(text); }},
-        {"seed", [&](Text text) { link.seed = parse_count(text); }},
+// Typical of their kind, and no one product's figures. docs/link.md lists them.
+const std::map<std::string, std::string_view>& presets() {
+    static const std::map<std::string, std::string_view> specs{
+        {"fibre", "down.rate=1G,up.rate=500M,delay=1ms,buffer=10ms,up.grant=500us"},
+        {"cable", "down.rate=500M,up.rate=30M,delay=5ms,buffer=100ms,up.grant=2ms,up.codel=10ms"},
+        {"dsl-bonded", "down.rate=80M,up.rate=20M,delay=8ms,buffer=60ms,lanes=40%:12ms,loss=0.05%:4ms"},
+        {"lte",
+         "down.rate=60M,up.rate=15M,delay=20ms,buffer=300ms,jitter=10ms,pause=40ms:2s,down.grant=1ms,"
+         "up.grant=5ms"},
+        {"satellite", "down.rate=50M,up.rate=5M,delay=300ms,buffer=300ms,loss=0.1%,up.grant=10ms"},
     };
+    return specs;
+}
+
+// A spec taken apart. Its keys keep their `down.` or `up.`.
+struct LinkWords {
+    std::string preset;
+    LineKeys keys;
+};
+
+void check_key(const std::string& key) {
+    std::vector<std::string> names = line_key_names();
+    const auto is_named = [&](const std::string& name) {
+        return key == name || key == "down." + name || key == "up." + name;
+    };
+    if (key == "clock" || key == "seed" || std::ranges::any_of(names, is_named)) return;
+    throw UsageError(
+        fmt::format("a link has no setting '{}'; use clock or seed, or with or without "
+                    "'down.' or 'up.' before it, one of {}",
+                    key, joined(names, ", ")));
+}
+
+void take_preset(std::string_view item, LinkWords& words) {
+    const std::string name = lower_case(trimmed(item));
+    if (!presets().contains(name)) {
+        std::vector<std::string> names;
+        for (const auto& [known, spec] : presets()) names.push_back(known);
+        throw UsageError(
+            fmt::format("'{}' is neither NAME=VALUE nor a preset; write a link like "
+                        "rate=10G,delay=1ms, or use one of {}",
+                        item, joined(names, ", ")));
+    }
+    if (!words.preset.empty())
+        throw UsageError(fmt::format("{} and {} are both presets; keep one", words.preset, name));
+    words.preset = name;
+}
+
+LinkWords words_in(std::string_view text) {
+    LinkWords words;
+    for (const std::string_view item : split(text, ',')) {
+        const std::size_t equals = item.find('=');
+        if (equals == std::string_view::npos) {
+            take_preset(item, words);
+            continue;
+        }
+        const std::string key = lower_case(trimmed(item.substr(0, equals)));
+        check_key(key);
+        const bool is_new = words.keys.emplace(key, trimmed(item.substr(equals + 1))).second;
+        if (!is_new) throw UsageError(fmt::format("{} is given twice; keep one", key));
+    }
+    return words;
+}
+
+// Lays the keys that start with `prefix` over `line`. A rate and a trace each replace the other from below.
+void overlay(const LineKeys& given, const std::string& prefix, LineKeys& line) {
+    if (given.contains(prefix + "rate")) line.erase("trace");
+    if (given.contains(prefix + "trace")) line.erase("rate");
+    for (const std::string& name : line_key_names()) {
+        const auto found = given.find(prefix + name);
+        if (found == given.end()) continue;
+        if (lower_case(found->second) == "off") {
+            line.erase(name);
+        } else {
+            line[name] = found->second;
+        }
+    }
+}
+
+LineKeys keys_for(Direction direction, const LinkWords& words) {
+    const LineKeys preset = words.preset.empty() ? LineKeys{} : words_in(presets().at(words.preset)).keys;
+    LineKeys line;
+    for (const LineKeys* given : {&preset, &words.keys}) {
+        overlay(*given, "", line);
+        overlay(*given, word_for(direction) + ".", line);
+    }
+    return line;
+}
+
+LineSpec read_direction(Direction direction, const LineKeys& keys) {
+    try {
+        return read_line_keys(keys);
+    } catch (const UsageError& error) {
+        throw UsageError(fmt::format("{}stream, {}", word_for(direction), error.what()));
+    }
+}
+
+LinkSpec::NicClock read_clock(std::string_view text) {
+    const auto parts = split(text, ':');
+    if (parts.size() != 3) throw UsageError("it needs hertz, ppm fast and bits, like 156250000:50:32");
+    return {.hertz = in_range(parse_count(parts[0]), 1'000'000, 1'000'000'000),
+            .ppm = static_cast<double>(in_range(parse_count(parts[1]), 0, 1000)),
+            .bits = static_cast<unsigned>(in_range(parse_count(parts[2]), 32, 64))};
 }
 
 }  // namespace
 
 LinkSpec parse_link_spec(std::string_view text) {
+    const LinkWords words = words_in(text);
+    const LineKeys down = keys_for(Direction::down, words);
+    const LineKeys up = keys_for(Direction::up, words);
     LinkSpec link;
-    const auto readers = readers_for(link);
-    std::set<std::string> seen;
-    for (const Text item : split(text, ',')) {
-        const auto parts = split(item, '=');
-        if (parts.size() != 2) {
-            throw UsageError(
-                fmt::format("'{}' is not NAME=VALUE; write a link like rate=10G,delay=1ms", item));
-        }
-        const std::string name = lower_case(trimmed(parts[0]));
-        const auto reader = readers.find(name);
-        if (reader == readers.end()) {
-            std::vector<std::string> names;
-            names.reserve(readers.size());
-            for (const auto& known : readers) names.push_back(known.first);
-            throw UsageError(fmt::format("a link has no setting '{}'; use {}", name, joined(names, ", ")));
-        }
-        if (!seen.insert(name).second) throw UsageError(fmt::format("{} is given twice; keep one", name));
+    link.down = down == up ? read_line_keys(down) : read_direction(Direction::down, down);
+    link.up = down == up ? link.down : read_direction(Direction::up, up);
+    for (const auto& [key, value] : words.keys) {
         try {
-            reader->second(parts[1]);
+            if (key == "clock") link.clock = read_clock(value);
+            if (key == "seed") link.seed = parse_count(value);
         } catch (const UsageError& error) {
-            throw UsageError(fmt::format("{}: {}", name, error.what()));
+            throw UsageError(fmt::format("{}: {}", key, error.what()));
         }
-    }
-    for (const char* name : {"buffer", "burst", "turbo", "mark"}) {
-        if (!link.rate && seen.contains(name)) {
-            throw UsageError(fmt::format("{} acts on a bottleneck; add one, like rate=1G", name));
-        }
-    }
-    if (link.loss + link.reorder + link.duplicate + link.corrupt > 1.000001) {
-        throw UsageError(
-            "loss, reorder, duplicate and corrupt each pick other packets; keep their sum to 100%");
     }
     return link;
 }

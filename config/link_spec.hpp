@@ -1,14 +1,17 @@
 // The settings of the emulated link, as --link spells them.
 #pragma once
 
+#include <memory>
 #include <optional>
+#include <vector>
 
-#include "config/units.hpp"
+#include "config/rate_trace.hpp"
+#include "config/settings.hpp"
 
 namespace loadline {
 
-// Both directions get the same settings and their own queues and random streams.
-struct LinkSpec {
+// One direction. Turbo, pauses, outages and traces count their times from the first load of each phase.
+struct LineSpec {
     struct Turbo {
         Rate rate;
         Duration time;
@@ -17,7 +20,64 @@ struct LinkSpec {
         Rate rate;
         std::uint32_t burst_packets;
     };
+    // RFC 8289.
+    struct Codel {
+        Duration target;
+        Duration interval;
+    };
+    // The bottleneck stands still for the last `length` of each period.
+    struct Pause {
+        Duration length;
+        Duration period;
+    };
+    struct Outage {
+        Duration start;
+        Duration length;
+    };
+    // A share of the packets takes so much longer than the rest.
+    struct Lane {
+        double share;
+        Duration delay;
+    };
+    // Runs of so many packets on average, or else of this time.
+    struct LossBurst {
+        std::optional<std::uint32_t> packets;
+        Duration time{};
+    };
+    // Downloads that share the bottleneck.
+    struct Tcp {
+        unsigned flows;
+        Duration rtt;  // with no queue
+    };
 
+    std::optional<Rate> rate;  // with a trace, its mean
+    std::shared_ptr<const RateTrace> trace;
+    Duration delay{};
+    Duration buffer = 5ms;                        // in time at `rate`
+    std::optional<std::uint32_t> buffer_packets;  // stands in for `buffer`
+    Duration burst{};                             // credit that an idle shaper saves up, in time at `rate`
+    Duration jitter{};
+    Duration grant{};  // packets leave together, once in this time
+    double loss = 0;
+    std::optional<LossBurst> loss_burst;
+    double reorder = 0;
+    double duplicate = 0;
+    double corrupt = 0;
+    std::vector<Lane> lanes;
+    std::optional<Turbo> turbo;
+    std::optional<Policer> policer;
+    std::optional<Codel> codel;
+    std::optional<Duration> mark;  // ECN-capable packets that wait longer than this are marked CE
+    std::optional<Pause> pause;
+    std::optional<Outage> outage;
+    std::optional<Rate> cross;
+    std::optional<Tcp> tcp;
+
+    [[nodiscard]] bool follows_phases() const { return turbo || pause || outage || trace; }
+    [[nodiscard]] bool may_reorder() const { return reorder > 0 || !lanes.empty(); }
+};
+
+struct LinkSpec {
     // A clock by which the link stamps and schedules packets, as a NIC does.
     struct NicClock {
         std::uint64_t hertz;
@@ -25,23 +85,17 @@ struct LinkSpec {
         unsigned bits;
     };
 
-    std::optional<Rate> rate;
-    Duration delay{};
-    Duration buffer = 5ms;
-    std::optional<std::uint32_t> buffer_packets;  // stands in for `buffer`
-    Duration burst{};                             // credit that an idle shaper saves up, in time at `rate`
-    Duration jitter{};
-    double loss = 0;
-    double reorder = 0;
-    double duplicate = 0;
-    double corrupt = 0;
-    std::optional<Turbo> turbo;
-    std::optional<Policer> policer;
-    std::optional<Duration> mark;  // ECN-capable packets that wait longer than this are marked CE
+    LineSpec down;
+    LineSpec up;
     std::optional<NicClock> clock;
     std::uint64_t seed = 1;
+
+    [[nodiscard]] const LineSpec& line(Direction direction) const {
+        return direction == Direction::down ? down : up;
+    }
 };
 
+// Reads the files that `trace` names.
 LinkSpec parse_link_spec(std::string_view text);
 
 }  // namespace loadline

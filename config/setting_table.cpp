@@ -52,7 +52,8 @@ void declare_host(std::vector<Setting>& table) {
     }
     }
     ;
-    add("link", &S::link, text("SPEC"), "Use the emulated link, like rate=10G,delay=1ms,buffer=5ms");
+    add("link", &S::link, text("SPEC"),
+        "Use the emulated link, like rate=10G,delay=1ms or cable,up.rate=50M");
     add("test-ports", &S::test_ports, port_range(), "The UDP ports that connections draw from at random");
     add("max-hops", &S::max_hops, count(1, 255), "The TTL or hop limit of every packet");
     add("clients", &S::clients, count(1, 4096), "Play this many CPEs, from consecutive addresses");

@@ -148,7 +148,7 @@ std::string decode_text(std::string_view bytes) {
     return text;
 }
 
-std::string read_text_file(const std::string& path) {
+std::string read_text_file(const std::string& path, std::size_t most_mebibytes) {
     std::error_code ignored;
     if (std::filesystem::is_directory(path, ignored)) {
         throw UsageError(fmt::format("{} is a directory; name a file", path));
@@ -158,11 +158,15 @@ std::string read_text_file(const std::string& path) {
         throw UsageError(fmt::format("cannot read {}: {}; check the path and its permissions", path,
                                      std::generic_category().message(errno)));
     }
-    std::string bytes(max_text_file_bytes + 1, '\0');
-    file.read(bytes.data(), static_cast<std::streamsize>(bytes.size()));
-    bytes.resize(static_cast<std::size_t>(file.gcount()));
-    if (bytes.size() > max_text_file_bytes) {
-        throw UsageError(fmt::format("{} is over the limit of 1 MiB; check that it is the right file", path));
+    // A pipe has no size to ask for.
+    std::string bytes;
+    for (std::string block(1 << 16, '\0'); file;) {
+        file.read(block.data(), std::ssize(block));
+        bytes.append(block, 0, static_cast<std::size_t>(file.gcount()));
+        if (bytes.size() > most_mebibytes << 20) {
+            throw UsageError(fmt::format("{} is over the limit of {} MiB; check that it is the right file",
+                                         path, most_mebibytes));
+        }
     }
     try {
         return decode_text(bytes);

@@ -25,7 +25,6 @@ std::string nearest_name(std::string_view word, const std::vector<std::string>& 
 // else throws UsageError, since a code page cannot be told from its bytes.
 std::string decode_text(std::string_view bytes);
 
-inline constexpr std::size_t max_text_file_bytes = 1 << 20;
-std::string read_text_file(const std::string& path);
+std::string read_text_file(const std::string& path, std::size_t most_mebibytes = 1);
 
 }  // namespace loadline

@@ -9,6 +9,7 @@ support = declare_dependency(link_with: support_library, dependencies: [control]
 tests = executable('loadline-tests',
   'support/main.cpp',
   'config/config_test.cpp',
+  'config/link_spec_test.cpp',
   'control/appliance_test.cpp',
   'control/diagnosis_test.cpp',
   'control/fault_test.cpp',
@@ -18,6 +19,7 @@ tests = executable('loadline-tests',
   'control/search_test.cpp',
   'control/server_test.cpp',
   'control/whole_test.cpp',
+  'dataplane/link_test.cpp',
   'dataplane/load_test.cpp',
   'dataplane/port_test.cpp',
   'end_to_end/api_test.cpp',
@@ -36,7 +38,7 @@ endif
 
 places = {'LOADLINE': loadline.full_path(), 'LOADLINE_SOURCE': meson.project_source_root()}
 
-foreach tag : ['config', 'load', 'port', 'protocol', 'search', 'whole', 'fault', 'server', 'report', 'appliance', 'diagnosis', 'soak', 'fuzz']
+foreach tag : ['config', 'link', 'load', 'port', 'protocol', 'search', 'whole', 'fault', 'server', 'report', 'appliance', 'diagnosis', 'soak', 'fuzz']
   test(tag, tests, args: ['[' + tag + ']'], env: places, suite: 'virtual', timeout: 900)
 endforeach
 

@@ -196,11 +196,13 @@ Layout lay_out_link(const Settings& settings) {
     LinkConfig& link = layout.link.emplace(LinkConfig{parse_link_spec(host.link), layout.ports[0].eth.mtu});
     link.lines = host.clients;
     link.first_client = near.addresses.front().address;
-    const std::size_t loaded =
-        LinkConfig::buffers_for(link.spec, test.rate ? test.rate : test.max_rate,
-                                test.load.packet_size.value_or(default_packet_size), link.lines);
-    link.down_buffers = test.direction == Direction::up ? link.down_buffers + 4 * connections : loaded;
-    link.up_buffers = test.direction == Direction::down ? link.up_buffers + 4 * connections : loaded;
+    const auto loaded = [&](const LineSpec& line) {
+        return LinkConfig::buffers_for(line, test.rate ? test.rate : test.max_rate,
+                                       test.load.packet_size.value_or(default_packet_size), link.lines);
+    };
+    const std::size_t unloaded = link.down_buffers + 4 * connections;
+    link.down_buffers = test.direction == Direction::up ? unloaded : loaded(link.spec.down);
+    link.up_buffers = test.direction == Direction::down ? unloaded : loaded(link.spec.up);
     layout.eal.tx_pool_bytes = link.memory();
     return layout;
 }

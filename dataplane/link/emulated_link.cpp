@@ -30,18 +30,21 @@ std::uint32_t last_word(const IpAddress& address) {
 
 }  // namespace
 
-std::size_t LinkConfig::buffers_for(const LinkSpec& spec, std::optional<Rate> rate, unsigned packet_size,
+std::size_t LinkConfig::buffers_for(const LineSpec& spec, std::optional<Rate> rate, unsigned packet_size,
                                     std::size_t lines) {
     Rate line_rate = spec.rate.value_or(spec.policer ? spec.policer->rate : Rate::gbps(100));
     if (spec.turbo) line_rate = std::max(line_rate, spec.turbo->rate);
     const Rate carried = spec.rate ? line_rate : rate.value_or(line_rate);
+    const auto packets_of = [&](std::uint64_t bytes) { return bytes * lines / packet_size + lines; };
     const auto packets_in = [&](Duration time) {
-        return carried.bytes_in(time) * lines / packet_size + lines;
+        return packets_of(spec.trace ? spec.trace->most_bytes_in(time) : carried.bytes_in(time));
     };
     const std::size_t queued = !spec.rate            ? 0
                                : spec.buffer_packets ? *spec.buffer_packets * lines
-                                                     : packets_in(spec.buffer);
-    const std::size_t held = packets_in(spec.delay + spec.jitter) + queued;
+                                                     : packets_of(carried.bytes_in(spec.buffer));
+    Duration slowest_lane{};
+    for (const LineSpec::Lane& lane : spec.lanes) slowest_lane = std::max(slowest_lane, lane.delay);
+    const std::size_t held = packets_in(spec.grant + spec.delay + spec.jitter + slowest_lane) + queued;
     return held + static_cast<std::size_t>(static_cast<double>(held) * spec.duplicate) +
            std::min<std::size_t>(packets_in(100ms), 60'000) + 4096;
 }
@@ -53,13 +56,15 @@ std::size_t LinkConfig::memory() const {
 // One direction. The sending worker owns all of it but the far end of the delay line.
 class EmulatedLink::Wire {
 public:
-    Wire(const LinkConfig& config, Direction direction)
+    Wire(const LinkConfig& config, Direction direction, PhaseStarts& phase_starts)
         : pool(direction == Direction::down ? config.down_buffers : config.up_buffers, config.mtu),
-          model(config.spec, static_cast<std::uint64_t>(direction), config.lines),
+          model(config.spec, direction, config.lines),
           line(direction == Direction::down ? config.down_buffers : config.up_buffers,
-               config.spec.reorder > 0, config.lines > 1),
+               config.spec.line(direction).may_reorder(), config.lines > 1),
           config_(config),
-          direction_(direction) {}
+          direction_(direction),
+          follows_phases_(config.spec.down.follows_phases() || config.spec.up.follows_phases()),
+          phase_starts_(phase_starts) {}
 
     void send(std::span<rte_mbuf*> frames, Instant now) {
         for (rte_mbuf* frame : frames) pass(frame, now);
@@ -76,18 +81,17 @@ private:
         if (frame->ol_flags != checksums_good) frame->ol_flags = checksums_good;
         if (tap && !tap(tamper_with(frame), now)) return pool.put_back({&frame, 1});
 
-        const bool looks_inside = config_.lines > 1 || config_.spec.turbo;
+        const bool looks_inside = config_.lines > 1 || follows_phases_;
         const LinkModel::Fate fate =
             model.pass(ip_size_of(frame), now, looks_inside ? inspect(frame, now) : 0);
         if (fate.outcome == LinkModel::Outcome::dropped) return pool.put_back({&frame, 1});
         if (fate.congested) mark(frame);
         if (fate.outcome == LinkModel::Outcome::corrupted) corrupt(frame);
 
-        const bool in_order = fate.outcome != LinkModel::Outcome::reordered;
         rte_mbuf* copy =
             fate.outcome == LinkModel::Outcome::duplicated ? pool.copy_of(contents_of(frame)) : nullptr;
-        line.add({frame, fate.arrival}, in_order);
-        if (copy != nullptr) line.add({copy, fate.arrival}, in_order);
+        line.add({frame, fate.arrival}, !fate.held);
+        if (copy != nullptr) line.add({copy, fate.arrival}, !fate.held);
     }
 
     static std::uint32_t ip_size_of(rte_mbuf* frame) {
@@ -100,16 +104,22 @@ private:
         return static_cast<std::uint32_t>(bytes.size() - std::min(header, bytes.size()));
     }
 
-    // Returns the subscriber's line. Turbo starts anew with each test's first packet.
+    // Returns the subscriber's line.
     std::size_t inspect(rte_mbuf* buffer, Instant now) {
         const Frame frame = parse_frame(contents_of(buffer));
         if (frame.kind != Frame::Kind::udp) return 0;
-        const Bytes payload = frame.udp_payload();
-        if (load_pdu::is_load(payload) && load_be<std::uint32_t>(&payload[load_pdu::sequence]) == 1) {
-            model.start_turbo(now);
-        }
         const IpAddress client = direction_ == Direction::down ? frame.destination() : frame.source();
-        return (last_word(client) - last_word(config_.first_client)) % config_.lines;
+        const std::size_t index = (last_word(client) - last_word(config_.first_client)) % config_.lines;
+        if (follows_phases_) follow_phase(frame.udp_payload(), index, now);
+        return index;
+    }
+
+    void follow_phase(Bytes payload, std::size_t index, Instant now) {
+        std::atomic<Instant>& start = phase_starts_[index];
+        if (load_pdu::is_load(payload) && load_be<std::uint32_t>(&payload[load_pdu::sequence]) == 1)
+            start.store(now, std::memory_order_relaxed);
+        const Instant origin = start.load(std::memory_order_relaxed);
+        if (origin != Instant{}) model.start_phase(origin, now, index);
     }
 
     static void mark(rte_mbuf* buffer) {
@@ -130,6 +140,8 @@ private:
 
     LinkConfig config_;
     Direction direction_;
+    bool follows_phases_;
+    PhaseStarts& phase_starts_;
 };
 
 class EmulatedLink::End final : public Port, PortQueue {
@@ -165,7 +177,9 @@ private:
 };
 
 EmulatedLink::EmulatedLink(const LinkConfig& config, const Clock& clock)
-    : wires_{std::make_unique<Wire>(config, Direction::down), std::make_unique<Wire>(config, Direction::up)} {
+    : phase_starts_(config.lines),
+      wires_{std::make_unique<Wire>(config, Direction::down, phase_starts_),
+             std::make_unique<Wire>(config, Direction::up, phase_starts_)} {
     const auto info = [&](std::uint8_t number) {
         return PortInfo{
             "emulated link", {0x02, 0, 0, 0, 0, number}, config.mtu, std::nullopt, Timestamps::emulated};

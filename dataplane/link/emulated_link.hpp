@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <functional>
 #include <memory>
 
@@ -22,7 +23,7 @@ struct LinkConfig {
 
     // The buffers that a direction needs to carry `rate`: what the link holds, and a few ms of receiver
     // stall.
-    static std::size_t buffers_for(const LinkSpec& spec, std::optional<Rate> rate, unsigned packet_size,
+    static std::size_t buffers_for(const LineSpec& spec, std::optional<Rate> rate, unsigned packet_size,
                                    std::size_t lines);
     [[nodiscard]] std::size_t memory() const;
 };
@@ -48,8 +49,12 @@ public:
 private:
     class Wire;
     class End;
+    // When each line last saw a first Load PDU. The threads of both directions share them.
+    using PhaseStarts = std::vector<std::atomic<Instant>>;
+
     Wire& wire(Direction direction) { return *wires_.at(direction == Direction::down ? 0 : 1); }
 
+    PhaseStarts phase_starts_;
     std::array<std::unique_ptr<Wire>, 2> wires_;
     std::unique_ptr<End> client_;
     std::unique_ptr<End> server_;

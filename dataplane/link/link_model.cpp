@@ -5,37 +5,55 @@
 
 namespace loadline {
 
-LinkModel::LinkModel(const LinkSpec& spec, std::uint64_t stream, std::size_t lines)
-    : spec_(spec),
-      impaired_(spec.loss + spec.reorder + spec.duplicate + spec.corrupt > 0 ||
-                spec.jitter > Duration::zero()),
-      per_byte_(per_byte(spec.rate.value_or(highest_rate))),
-      turbo_per_byte_(spec.turbo ? per_byte(spec.turbo->rate) : per_byte_),
-      policer_per_byte_(spec.policer ? per_byte(spec.policer->rate) : 0),
+LinkModel::LinkModel(const LinkSpec& spec, Direction direction, std::size_t lines)
+    : spec_(spec.line(direction)),
+      impaired_(spec_.loss + spec_.duplicate + spec_.corrupt > 0 || spec_.jitter > Duration::zero() ||
+                spec_.may_reorder() || spec_.outage),
+      needs_own_times_(lines > 1 || spec_.may_reorder() || spec_.pause || spec_.trace),
+      policer_per_byte_(spec_.policer ? time_per_byte(spec_.policer->rate) : 0),
       lines_(lines),
-      random_(spec.seed * 1024 + stream) {}
+      random_(spec.seed * 1024 + static_cast<std::uint64_t>(direction)) {
+    for (Line& line : lines_) {
+        if (spec_.rate) line.queue.emplace(spec_);
+        if (spec_.cross || spec_.tcp) line.cross.emplace(spec_, random_());
+    }
+}
 
-std::int64_t LinkModel::per_byte(Rate rate) {
-    return static_cast<std::int64_t>((fine(8s) + rate.bits_per_second() - 1) / rate.bits_per_second());
+void LinkModel::start_phase(Instant origin, Instant now, std::size_t index) {
+    Line& line = lines_[index];
+    if (line.phase_start == origin) return;
+    line.phase_start = origin;
+    if (line.cross) line.cross->run_until(now, *line.queue);
+    if (line.queue) line.queue->start_phase(origin, now);
 }
 
 void LinkModel::set_rate(Rate rate) {
     spec_.rate = rate;
-    per_byte_ = per_byte(rate);
+    for (Line& line : lines_) {
+        if (!line.queue) line.queue.emplace(spec_);
+        line.queue->set_rate(rate);
+    }
+}
+
+std::uint64_t LinkModel::cross_packets() const {
+    const auto& cross = lines_.front().cross;
+    return cross ? cross->delivered() : 0;
 }
 
 // A token bucket, kept as the time until which its tokens are spoken for.
 bool LinkModel::police(Line& line, std::uint32_t ip_size, Instant now) {
-    largest_ = std::max(largest_, ip_size);
+    largest_policed_ = std::max(largest_policed_, ip_size);
     const Fine time = fine(now.time_since_epoch());
     const Fine spent = std::max(line.tokens_spent_until, time) + Fine{policer_per_byte_} * ip_size;
-    if (spent - time > Fine{policer_per_byte_} * largest_ * spec_.policer->burst_packets) return false;
+    if (spent - time > Fine{policer_per_byte_} * largest_policed_ * spec_.policer->burst_packets)
+        return false;
     line.tokens_spent_until = spent;
     return true;
 }
 
 void LinkModel::impair(Line& line, Fate& fate) {
     const Duration gap = fate.arrival - std::exchange(line.last_arrival, fate.arrival);
+    const Instant entered = fate.arrival - spec_.delay;
 
     // Jitter wanders between random goals, by at most half of each gap. It so covers its whole range at any
     // packet rate and never reorders.
@@ -45,23 +63,54 @@ void LinkModel::impair(Line& line, Fate& fate) {
         fate.arrival += line.jitter;
     }
 
-    double draw = uniform();
-    if ((draw -= spec_.loss) < 0) {
+    const double lost_below = spec_.loss_burst ? 0 : spec_.loss;
+    const double held_below = lost_below + spec_.reorder;
+    const double duplicated_below = held_below + spec_.duplicate;
+    const double draw = uniform();
+    if (is_in_loss_burst(line, entered) || is_in_outage(line, entered) || draw < lost_below) {
         ++counts_.lost;
         fate.outcome = Outcome::dropped;
-    } else if ((draw -= spec_.reorder) < 0) {
+        return;
+    }
+    if (draw < held_below) {
         // Long enough for the next packets to overtake it, whatever the rate.
-        fate.outcome = Outcome::reordered;
+        fate.held = true;
         fate.arrival += std::clamp<Duration>(std::min<Duration>(gap, 1s) * 9 / 2, 100us, 100ms);
-    } else if ((draw -= spec_.duplicate) < 0) {
+    } else if (draw < duplicated_below) {
         ++counts_.duplicated;
         fate.outcome = Outcome::duplicated;
-    } else if (draw < spec_.corrupt) {
+    } else if (draw < duplicated_below + spec_.corrupt) {
         ++counts_.corrupted;
         fate.outcome = Outcome::corrupted;
     }
-    if (spec_.reorder > 0 && fate.outcome != Outcome::dropped && fate.outcome != Outcome::corrupted)
-        count_overtaken(line, fate);
+    if (spec_.reorder > 0 && fate.outcome != Outcome::corrupted) count_overtaken(line, fate);
+    if (!spec_.lanes.empty()) pick_lane(fate);
+}
+
+bool LinkModel::is_in_outage(const Line& line, Instant time) const {
+    if (!spec_.outage || !line.phase_start) return false;
+    const Duration into = time - *line.phase_start - spec_.outage->start;
+    return into >= Duration::zero() && into < spec_.outage->length;
+}
+
+// Bursts of packets are Gilbert's two states. Bursts of time come after exponential gaps. Either way the mean
+// gap is such that the whole loses `loss`.
+bool LinkModel::is_in_loss_burst(Line& line, Instant time) {
+    if (!spec_.loss_burst || spec_.loss == 0) return false;
+    const double gaps_per_burst = (1 - spec_.loss) / spec_.loss;
+    if (const auto packets = spec_.loss_burst->packets) {
+        const double mean_stay = line.losing ? *packets : *packets * gaps_per_burst;
+        if (uniform() * mean_stay < 1) line.losing = !line.losing;
+        return line.losing;
+    }
+    const Duration length = spec_.loss_burst->time;
+    const auto draw_gap = [&] {
+        return from_seconds(std::min(-std::log1p(-uniform()) * gaps_per_burst * to_seconds(length), 1e6));
+    };
+    // Gaps have no memory, so the bursts of an idle time need not be worked out.
+    if (time - line.next_burst > length + 1s) line.next_burst = time + draw_gap();
+    while (time >= line.next_burst + length) line.next_burst += length + draw_gap();
+    return time >= line.next_burst;
 }
 
 // A held packet is reordered only once another passes it, and those that follow it may all be lost.
@@ -71,7 +120,18 @@ void LinkModel::count_overtaken(Line& line, const Fate& fate) {
         ++counts_.reordered;
         held = {};
     }
-    if (fate.outcome == Outcome::reordered) *std::ranges::min_element(line.held) = fate.arrival;
+    if (fate.held) *std::ranges::min_element(line.held) = fate.arrival;
+}
+
+void LinkModel::pick_lane(Fate& fate) {
+    double draw = uniform();
+    for (const LineSpec::Lane& lane : spec_.lanes) {
+        draw -= lane.share;
+        if (draw >= 0) continue;
+        fate.arrival += lane.delay;
+        fate.held = true;
+        return;
+    }
 }
 
 }  // namespace loadline

@@ -5,101 +5,107 @@
 #include <random>
 #include <vector>
 
-#include "config/link_spec.hpp"
+#include "dataplane/link/cross_traffic.hpp"
 
 namespace loadline {
 
 // The link's own count of what it did, as a witness for the measuring code.
 struct LinkCounts {
     std::uint64_t offered = 0;
-    std::uint64_t overflowed = 0;  // by the buffer or the policer
-    std::uint64_t lost = 0;
-    std::uint64_t reordered = 0;
+    std::uint64_t overflowed = 0;  // by the buffer, CoDel or the policer
+    std::uint64_t lost = 0;        // at random, or in an outage
+    std::uint64_t reordered = 0;   // by `reorder`, and not by lanes
     std::uint64_t duplicated = 0;
     std::uint64_t corrupted = 0;
 };
 
-// A packet passes the policer, the bottleneck's tail-drop queue, at most one impairment, and the delay.
+// A packet meets the policer, the queue, the next grant, the delay, the jitter, at most one impairment, and
+// its lane.
 class LinkModel {
 public:
-    enum class Outcome : std::uint8_t { delivered, dropped, reordered, duplicated, corrupted };
+    enum class Outcome : std::uint8_t { delivered, dropped, duplicated, corrupted };
     struct Fate {
         Instant arrival{};
         Outcome outcome = Outcome::dropped;
         bool congested = false;  // waited long enough to be marked CE
+        bool held = false;       // later packets may arrive before it
     };
 
     // Each of `lines` subscribers has a bottleneck of its own.
-    LinkModel(const LinkSpec& spec, std::uint64_t stream, std::size_t lines = 1);
+    LinkModel(const LinkSpec& spec, Direction direction, std::size_t lines = 1);
+    LinkModel(const LinkModel&) = delete;
+    LinkModel& operator=(const LinkModel&) = delete;
 
     // `now` never decreases.
-    Fate pass(std::uint32_t ip_size, Instant now, std::size_t line = 0) {
+    Fate pass(std::uint32_t ip_size, Instant now, std::size_t index = 0) {
+        Line& line = lines_[index];
         ++counts_.offered;
-        Fate fate{now, Outcome::delivered};
-        if (spec_.policer && !police(lines_[line], ip_size, now)) return overflow();
-        if (spec_.rate && !enqueue(lines_[line], ip_size, now, fate)) return overflow();
+        Fate fate{.arrival = now, .outcome = Outcome::delivered};
+        if (spec_.policer && !police(line, ip_size, now)) return overflow();
+        if (line.queue) {
+            if (line.cross) line.cross->run_until(now, *line.queue);
+            const Bottleneck::Passage passage = line.queue->enter(ip_size, now);
+            if (passage.dropped) return overflow();
+            fate.arrival = passage.leaves;
+            fate.congested = passage.congested;
+        }
+        if (spec_.grant > Duration::zero()) fate.arrival = next_grant(fate.arrival);
         fate.arrival += spec_.delay;
-        // Frames of many lines are sorted by time alone, so no two of a line may share one.
-        if (lines_.size() > 1)
-            fate.arrival = lines_[line].last_given = std::max(fate.arrival, lines_[line].last_given + 1ns);
-        if (impaired_) impair(lines_[line], fate);
+        // Frames that may be sorted by time alone must not share one.
+        if (needs_own_times_) {
+            line.last_given = std::max(fate.arrival, line.last_given + 1ns);
+            fate.arrival = line.last_given;
+        }
+        if (impaired_) impair(line, fate);
         return fate;
     }
 
-    void start_turbo(Instant now) { turbo_end_ = spec_.turbo ? now + spec_.turbo->time : now; }
+    // The first load of a phase left at `origin`, in either direction. Saying so again changes nothing.
+    void start_phase(Instant origin, Instant now, std::size_t index = 0);
     void set_rate(Rate rate);
     std::uint64_t random() { return random_(); }
 
     [[nodiscard]] const LinkCounts& counts() const { return counts_; }
+    // The packets of the first line's cross traffic that its queue took.
+    [[nodiscard]] std::uint64_t cross_packets() const;
 
 private:
-    // Times on a line are in 2^-24 ns, so that rounding stays under a part per million at 400 Gbit/s.
-    __extension__ using Fine = __int128;
-    static constexpr int fine_bits = 24;
-    static constexpr Fine fine(Duration time) { return Fine{time.count()} * (1 << fine_bits); }
-    static std::int64_t per_byte(Rate rate);
-
     struct Line {
-        Fine free_at = 0;
+        std::optional<Bottleneck> queue;
+        std::optional<CrossTraffic> cross;
+        std::optional<Instant> phase_start;
         Fine tokens_spent_until = 0;
         Instant last_given{};
         Instant last_arrival{};  // before jitter and reordering
         Duration jitter{};
         Duration jitter_goal{};
+        bool losing = false;            // in a burst of packets
+        Instant next_burst{};           // the start of the present or next burst of time
         std::array<Instant, 8> held{};  // the arrivals of held packets that none has overtaken yet
     };
-
-    bool enqueue(Line& line, std::uint32_t ip_size, Instant now, Fate& fate) {
-        const Fine time = fine(now.time_since_epoch());
-        const Fine start = std::max(line.free_at, time - fine(spec_.burst));
-        const std::int64_t cost = start < fine(turbo_end_.time_since_epoch()) ? turbo_per_byte_ : per_byte_;
-        largest_ = std::max(largest_, ip_size);
-        const Fine limit =
-            spec_.buffer_packets ? Fine{cost} * largest_ * *spec_.buffer_packets : fine(spec_.buffer);
-        if (start - time > limit) return false;
-        line.free_at = start + Fine{cost} * ip_size;
-        fate.arrival = std::max(now, Instant{Duration{static_cast<std::int64_t>(line.free_at >> fine_bits)}});
-        fate.congested = spec_.mark && start - time > fine(*spec_.mark);
-        return true;
-    }
 
     Fate overflow() {
         ++counts_.overflowed;
         return {};
     }
 
+    [[nodiscard]] Instant next_grant(Instant time) const {
+        return Instant{(time.time_since_epoch() + spec_.grant - 1ns) / spec_.grant * spec_.grant};
+    }
+
     bool police(Line& line, std::uint32_t ip_size, Instant now);
     void impair(Line& line, Fate& fate);
+    [[nodiscard]] bool is_in_outage(const Line& line, Instant time) const;
+    bool is_in_loss_burst(Line& line, Instant time);
     void count_overtaken(Line& line, const Fate& fate);
+    void pick_lane(Fate& fate);
     double uniform() { return static_cast<double>(random_() >> 11) * 0x1p-53; }
 
-    LinkSpec spec_;
+    LineSpec spec_;
     bool impaired_;
-    std::int64_t per_byte_;
-    std::int64_t turbo_per_byte_;
+    bool needs_own_times_;
     std::int64_t policer_per_byte_;
-    std::uint32_t largest_ = 0;
-    Instant turbo_end_{};
+    std::uint32_t largest_policed_ = 0;
     std::vector<Line> lines_;
     std::mt19937_64 random_;
     LinkCounts counts_;

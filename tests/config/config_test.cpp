@@ -3,7 +3,6 @@
 
 #include "config/config_file.hpp"
 #include "config/error.hpp"
-#include "config/link_spec.hpp"
 #include "config/text.hpp"
 #include "tests/support/property.hpp"
 
@@ -29,19 +28,6 @@ TEST_CASE("rates and durations read back as they are printed", "[config]") {
         RC_ASSERT(parse_duration(to_string(time)) == time);
         RC_ASSERT(parse_rate(to_string(rate)) == rate);
     }));
-}
-
-TEST_CASE("a link spec has units, ranges and known names", "[config]") {
-    const LinkSpec link = parse_link_spec("rate=10G, delay=1.5ms,buffer=64p,LOSS=0.1%,turbo=20G:4s");
-    CHECK(link.delay == 1500us);
-    CHECK(link.buffer_packets == 64U);
-    CHECK(link.loss == Approx(0.001));
-    CHECK(link.turbo.value().time == 4s);
-    CHECK_THROWS_WITH(parse_link_spec("dealy=1ms"), Contains("delay"));
-    for (const char* text : {"loss=0.1", "loss=101%", "rate=1G,rate=2G", "turbo=2G", "delay=3s", "rate"}) {
-        CAPTURE(text);
-        CHECK_THROWS_AS(parse_link_spec(text), UsageError);
-    }
 }
 
 TEST_CASE("a key file is OB-UDPST's, and its errors never show a key", "[config]") {

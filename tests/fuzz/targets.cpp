@@ -155,8 +155,16 @@ const std::map<std::string, FuzzTarget>& fuzz_targets() {
          {units,
           {"10 Gbps", "1.5ms", "0.1%", "0x2e", "2026-12-21T10:00:00.5Z", "198.18.0.1/24", "[2001:2::1]:9"}}},
         {"links",
-         {[](std::string_view text) { parse_link_spec(text); },
-          {"rate=1G,delay=1ms,buffer=64p,loss=1%,turbo=2G:4s,policer=1M:9p,clock=1000000:5:32,seed=1"}}},
+         {[](std::string_view text) {
+              // That key would open any file that the fuzzer names.
+              if (lower_case(text).find("trace") == std::string::npos) parse_link_spec(text);
+          },
+          {"rate=1G,delay=1ms,buffer=64p,loss=1%,turbo=2G:4s,policer=1M:9p,clock=1000000:5:32,seed=1",
+           "lte,up.lanes=30%:4ms+9%:1ms,codel=5ms:1s,down.tcp=2:9ms,cross=1M,outage=1s:1s,loss=1%:9p,pause="
+           "off"}}},
+        {"traces",
+         {[](std::string_view text) { static_cast<void>(RateTrace{text}.most_bytes_in(1s)); },
+          {"# lte\n0\n1\n1\n7.5\n"}}},
         {"keys",
          {[](std::string_view text) { parse_key_lines(decode_text(text)); },
           {"# keys\r\n1, abc\n2,d # e\n", std::string{"\xFF\xFE"

@@ -1,0 +1,180 @@
+#include "config/line_keys.hpp"
+
+#include <fmt/core.h>
+
+#include "config/range.hpp"
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+using Text = std::string_view;
+
+// The default of a line that is of no use without a deep queue.
+constexpr Duration deep_buffer = 500ms;
+constexpr Duration codel_interval = 100ms;  // RFC 8289 4.2
+constexpr unsigned most_tcp_flows = 64;
+constexpr Duration least_tcp_rtt = 1ms;
+// Shares are read from decimals, so a sum of exactly 100% may come out a little over.
+constexpr double whole_share = 1.000001;
+
+Rate link_rate(Text text) {
+    return in_range(parse_rate(text), Rate::kbps(100), highest_rate);
+}
+
+Duration link_time(Text text, Duration least = {}) {
+    return in_range(parse_duration(text), least, 2s);
+}
+
+std::optional<std::uint32_t> packets(Text text) {
+    const std::string lower = lower_case(trimmed(text));
+    if (!lower.ends_with('p')) return std::nullopt;
+    return in_range(parse_count(lower.substr(0, lower.size() - 1)), 1, 1'000'000);
+}
+
+std::pair<Text, Text> two_parts(Text text, Text example) {
+    const auto parts = split(text, ':');
+    if (parts.size() != 2) throw UsageError(fmt::format("'{}' needs two parts, like {}", text, example));
+    return {parts[0], parts[1]};
+}
+
+std::pair<Text, std::optional<Text>> one_or_two_parts(Text text, Text example) {
+    if (text.find(':') == Text::npos) return {text, std::nullopt};
+    return two_parts(text, example);
+}
+
+void read_buffer(Text text, LineSpec& line) {
+    line.buffer_packets = packets(text);
+    if (!line.buffer_packets) line.buffer = link_time(text);
+}
+
+void read_codel(Text text, LineSpec& line) {
+    const auto [target, interval] = one_or_two_parts(text, "5ms:100ms");
+    line.codel = {.target = link_time(target, 1us),
+                  .interval = interval ? link_time(*interval, 1ms) : codel_interval};
+}
+
+void read_lanes(Text text, LineSpec& line) {
+    double shares = 0;
+    for (const Text lane : split(text, '+')) {
+        const auto [share, delay] = two_parts(lane, "40%:12ms");
+        line.lanes.push_back({.share = parse_ratio(share), .delay = link_time(delay)});
+        shares += line.lanes.back().share;
+    }
+    if (shares > whole_share)
+        throw UsageError("the lanes carry more than all packets; keep their sum to 100%");
+}
+
+void read_loss(Text text, LineSpec& line) {
+    const auto [share, burst] = one_or_two_parts(text, "1%:10p");
+    line.loss = parse_ratio(share);
+    if (!burst) return;
+    if (line.loss > 0.5) throw UsageError("bursts need gaps between them; keep their loss to 50%");
+    const auto count = packets(*burst);
+    line.loss_burst = {.packets = count, .time = count ? Duration{} : link_time(*burst, 1us)};
+}
+
+void read_outage(Text text, LineSpec& line) {
+    const auto [start, length] = two_parts(text, "4s:700ms");
+    line.outage = {.start = in_range(parse_duration(start), 0s, 1h),
+                   .length = in_range(parse_duration(length), 1us, 1h)};
+}
+
+void read_pause(Text text, LineSpec& line) {
+    const auto [length, period] = two_parts(text, "30ms:500ms");
+    line.pause = {.length = link_time(length, 1us), .period = in_range(parse_duration(period), 1us, 1h)};
+    if (line.pause->length >= line.pause->period)
+        throw UsageError(
+            "the line would never send; make the pause shorter than its period, like 30ms:500ms");
+}
+
+void read_policer(Text text, LineSpec& line) {
+    const auto [rate, burst] = two_parts(text, "100M:20p");
+    const auto count = packets(burst);
+    if (!count) throw UsageError("the burst is a number of packets, like 100M:20p");
+    line.policer = {.rate = link_rate(rate), .burst_packets = *count};
+}
+
+// The map of keys is in the alphabet's order, so `delay` has been read by now.
+void read_tcp(Text text, LineSpec& line) {
+    const auto [flows, rtt] = one_or_two_parts(text, "2:30ms");
+    line.tcp = {.flows = static_cast<unsigned>(in_range(parse_count(flows), 1, most_tcp_flows)),
+                .rtt = rtt ? link_time(*rtt, least_tcp_rtt) : std::max(2 * line.delay, least_tcp_rtt)};
+}
+
+void read_trace(Text text, LineSpec& line) {
+    line.trace = std::make_shared<RateTrace>(read_rate_trace(std::string{text}));
+    line.rate = in_range(line.trace->mean_rate(), Rate::kbps(100), highest_rate);
+}
+
+void read_turbo(Text text, LineSpec& line) {
+    const auto [rate, time] = two_parts(text, "2G:4s");
+    line.turbo = {.rate = link_rate(rate), .time = in_range(parse_duration(time), 1ms, 1h)};
+}
+
+const std::map<std::string, void (*)(Text, LineSpec&)>& line_readers() {
+    static const std::map<std::string, void (*)(Text, LineSpec&)> readers{
+        {"buffer", read_buffer},
+        {"burst", [](Text text, LineSpec& line) { line.burst = link_time(text); }},
+        {"codel", read_codel},
+        {"corrupt", [](Text text, LineSpec& line) { line.corrupt = parse_ratio(text); }},
+        {"cross", [](Text text, LineSpec& line) { line.cross = link_rate(text); }},
+        {"delay", [](Text text, LineSpec& line) { line.delay = link_time(text); }},
+        {"duplicate", [](Text text, LineSpec& line) { line.duplicate = parse_ratio(text); }},
+        {"grant", [](Text text, LineSpec& line) { line.grant = link_time(text); }},
+        {"jitter", [](Text text, LineSpec& line) { line.jitter = link_time(text); }},
+        {"lanes", read_lanes},
+        {"loss", read_loss},
+        {"mark", [](Text text, LineSpec& line) { line.mark = link_time(text); }},
+        {"outage", read_outage},
+        {"pause", read_pause},
+        {"policer", read_policer},
+        {"rate", [](Text text, LineSpec& line) { line.rate = link_rate(text); }},
+        {"reorder", [](Text text, LineSpec& line) { line.reorder = parse_ratio(text); }},
+        {"tcp", read_tcp},
+        {"trace", read_trace},
+        {"turbo", read_turbo},
+    };
+    return readers;
+}
+
+void check_together(const LineKeys& keys, const LineSpec& line) {
+    for (const char* name : {"buffer", "burst", "codel", "cross", "mark", "pause", "tcp", "turbo"}) {
+        if (!line.rate && keys.contains(name))
+            throw UsageError(fmt::format("{} acts on a bottleneck; add one, like rate=1G", name));
+    }
+    for (const char* name : {"rate", "turbo"}) {
+        if (line.trace && keys.contains(name))
+            throw UsageError(fmt::format("a trace gives the rate at every moment; leave out {}", name));
+    }
+    if (line.cross && *line.cross >= *line.rate)
+        throw UsageError("cross traffic would take the whole line; keep it under the rate");
+    if (line.loss + line.reorder + line.duplicate + line.corrupt > whole_share) {
+        throw UsageError(
+            "loss, reorder, duplicate and corrupt each pick other packets; keep their sum to 100%");
+    }
+}
+
+}  // namespace
+
+std::vector<std::string> line_key_names() {
+    std::vector<std::string> names;
+    for (const auto& [name, reader] : line_readers()) names.push_back(name);
+    return names;
+}
+
+LineSpec read_line_keys(const LineKeys& keys) {
+    LineSpec line;
+    for (const auto& [name, text] : keys) {
+        try {
+            line_readers().at(name)(text, line);
+        } catch (const UsageError& error) {
+            throw UsageError(fmt::format("{}: {}", name, error.what()));
+        }
+    }
+    if (!keys.contains("buffer") && (line.codel || line.pause || line.trace)) line.buffer = deep_buffer;
+    check_together(keys, line);
+    return line;
+}
+
+}  // namespace loadline

@@ -1,0 +1,108 @@
+#include "dataplane/link/cross_traffic.hpp"
+
+namespace loadline {
+namespace {
+
+// Traffic that nobody met for longer than this is not worked out, and starts anew.
+constexpr Duration longest_idle = 2s;
+constexpr double least_window = 2;  // RFC 5681 3.1
+// The mean of a window that grows until it fills the path, and then halves.
+constexpr double mean_window = 0.75;
+
+}  // namespace
+
+CrossTraffic::CrossTraffic(const LineSpec& spec, std::uint64_t seed)
+    : spec_(&spec),
+      constant_gap_(spec.cross ? Fine{time_per_byte(*spec.cross)} * packet_size : 0),
+      random_(static_cast<std::uint32_t>(seed)) {
+    if (!spec.tcp) return;
+    const std::uint64_t queued = spec.buffer_packets.value_or(spec.rate->bytes_in(spec.buffer) / packet_size);
+    filling_window_ = spec.rate->bytes_in(spec.tcp->rtt) / packet_size + queued;
+    downloads_.resize(spec.tcp->flows);
+    acks_.resize(2 * filling_window_ + 8 * downloads_.size());
+}
+
+void CrossTraffic::run_until(Instant now, Bottleneck& queue) {
+    if (now - ran_until_ > longest_idle) start(now);
+    ran_until_ = now;
+    while (std::min(next_constant(), next_ack()) <= now) {
+        if (next_constant() <= next_ack()) {
+            send_constant(queue);
+        } else {
+            take_ack(queue);
+        }
+    }
+}
+
+// The downloads are long under way: each has a window in flight, whose acknowledgements come evenly.
+void CrossTraffic::start(Instant now) {
+    constant_slot_ = constant_due_ = fine(now.time_since_epoch());
+    acks_taken_ = acks_added_;
+    last_ack_ = now;
+    if (downloads_.empty()) return;
+    const double share = static_cast<double>(filling_window_) / static_cast<double>(downloads_.size());
+    const double window = std::max(least_window, std::floor(mean_window * share));
+    std::ranges::fill(downloads_,
+                      Download{.window = window, .in_flight = static_cast<std::uint32_t>(window)});
+    const std::size_t packets = static_cast<std::size_t>(window) * downloads_.size();
+    const Duration gap = std::max(coarse(Fine{time_per_byte(*spec_->rate)} * packet_size),
+                                  spec_->tcp->rtt / static_cast<std::int64_t>(packets));
+    for (std::size_t index = 0; index < packets; ++index) {
+        expect({.time = now + gap * static_cast<std::int64_t>(index),
+                .sent = now,
+                .download = static_cast<std::uint32_t>(index % downloads_.size()),
+                .lost = false});
+    }
+}
+
+// Each packet has a random place in its slot. Two strictly even streams would lock in phase at a full queue,
+// and one would take all of the loss.
+void CrossTraffic::send_constant(Bottleneck& queue) {
+    if (!queue.enter(packet_size, next_constant()).dropped) ++delivered_;
+    constant_slot_ += constant_gap_;
+    constant_due_ = constant_slot_ + draw(constant_gap_);
+}
+
+void CrossTraffic::take_ack(Bottleneck& queue) {
+    const Ack ack = acks_[acks_taken_++ % acks_.size()];
+    Download& download = downloads_[ack.download];
+    --download.in_flight;
+    if (!ack.lost) {
+        download.window += 1 / download.window;
+    } else if (ack.sent >= download.halved_at) {
+        download.window = std::max(download.window / 2, least_window);
+        download.halved_at = ack.time;
+    }
+    while (download.in_flight + 1 <= download.window && acks_added_ - acks_taken_ < acks_.size()) {
+        const Bottleneck::Passage passage = queue.enter(packet_size, ack.time);
+        // Acknowledgements are up to a packet's time late, which keeps them out of phase with the queue.
+        const Duration lateness = coarse(draw(Fine{time_per_byte(*spec_->rate)} * packet_size));
+        ++download.in_flight;
+        if (!passage.dropped) ++delivered_;
+        expect({.time = passage.leaves + spec_->tcp->rtt + lateness,
+                .sent = ack.time,
+                .download = ack.download,
+                .lost = passage.dropped});
+    }
+}
+
+void CrossTraffic::expect(const Ack& ack) {
+    Ack& slot = acks_[acks_added_++ % acks_.size()];
+    slot = ack;
+    slot.time = std::max(ack.time, last_ack_);
+    last_ack_ = slot.time;
+}
+
+Instant CrossTraffic::next_constant() const {
+    return spec_->cross ? Instant{coarse(constant_due_)} : never;
+}
+
+Instant CrossTraffic::next_ack() const {
+    return acks_taken_ == acks_added_ ? never : acks_[acks_taken_ % acks_.size()].time;
+}
+
+Fine CrossTraffic::draw(Fine most) {
+    return most * random_() / std::minstd_rand::modulus;
+}
+
+}  // namespace loadline
