@@ -101,6 +101,12 @@ void check(const TestSettings& test) {
             "the rate is above --max-rate; lower it, or raise the maximum");
     require(test.flow_count() <= max_flows && test.flow_count() >= test.servers.size(),
             fmt::format("each server needs a flow, and a test has at most {}; change --flows", max_flows));
+    // Two packets in a row may then be lost before the receiver gives up.
+    const Rate flow_rate =
+        test.rate.value_or(test.max_rate.value_or(highest_rate)) * (1.0 / test.flow_count());
+    require(test.flow_count() == 1 ||
+                flow_rate.bytes_in(test.timeout) > 3 * test.load.packet_size.value_or(default_packet_size),
+            "each flow would send too seldom to feed the stop timer; lower --flows or --packet-size");
     require(test.min_flows.value_or(1) <= test.flow_count(), "--min-flows is above --flows; lower it");
     require(search.ce_threshold == 0 || test.ecn != Ecn::not_ect, "--ce-threshold needs ECN; add --ecn ect0");
     require(!test.mode_split || *test.mode_split < test.duration,

@@ -32,8 +32,11 @@ std::vector<Fault> changes_between(const Plan& asked, const Plan& got) {
     compare("sub-interval", asked.sub_interval, got.sub_interval);
     compare("trial", asked.search.settings.trial, got.search.settings.trial);
     compare("timeout", asked.timeout, got.timeout);
-    compare(asked.search.algorithm == Algorithm::fixed ? "rate" : "start rate", asked.search.start,
-            got.search.start);
+    if (asked.search.algorithm == Algorithm::fixed) {
+        compare("rate", asked.search.start, got.search.start);
+    } else {
+        compare("start rate", std::max(asked.search.start, asked.least_rate()), got.search.start);
+    }
     compare("DSCP", asked.traffic_class >> 2, got.traffic_class >> 2);
     if (got.search.algorithm == Algorithm::b || got.search.algorithm == Algorithm::c)
         compare("bad reports", asked.search.settings.bad_reports, got.search.settings.bad_reports);
@@ -187,6 +190,7 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
     session().route.remote = {control_.address, response->test_port};
     session().plan.extended =
         (setup_.flags & Setup::offers_extensions) != 0 && (response->flags & Setup::accepts_extensions) != 0;
+    if ((response->flags & Setup::accepts_second) != 0) session().plan.extension_version = second_extensions;
     enter(State::ready, now);
 }
 
@@ -240,7 +244,7 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
     const Plan got = read_plan(*response, asked);
     const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
     if (!is_sound(got) || !is_sound(response->sending_rate) || got.direction != asked.direction ||
-        got.extended != asked.extended || got.stream.has_value() != asked.stream.has_value() ||
+        got.extended != asked.extended || got.extension_version != asked.extension_version || got.stream.has_value() != asked.stream.has_value() ||
         !within_ours || got.packet_size() < least_packet_size(session().v6())) {
         return give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
     }
@@ -275,7 +279,7 @@ void ClientConnection::on_ended(Instant now) {
 
 void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
     const auto chunk = decode_chunk(datagram.payload);
-    if (!chunk || chunk->command != RecordChunk::response || chunk->version != extension_version ||
+    if (!chunk || chunk->command != RecordChunk::response || chunk->version != RecordChunk::only_version ||
         !session().accepts(datagram, chunk->trailer, wall(now)) || !fetch_.add(*chunk)) {
         return;
     }

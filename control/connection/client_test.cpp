@@ -21,6 +21,18 @@ std::uint16_t stated_bandwidth(const Plan& plan, const TestSettings& test) {
                                       (plan.direction == Direction::up ? Setup::upstream : 0));
 }
 
+// A queue that empties can lift one sub-interval over the rate sent, and not the mean of all.
+std::optional<Fault> excess_over_max_rate(const Phase& phase, const TestSettings& test) {
+    const double flows = static_cast<double>(phase.flows.size());
+    const double packet_per_flow = flows * phase.packet_size * 8e-6 / phase.sub_interval_s;
+    const double mean = phase.averages.mean_ip_mbps.value_or(0);
+    if (!test.max_rate || mean <= test.max_rate->in_mbps() * 1.01 + packet_per_flow) return std::nullopt;
+    return Fault{"max_rate_exceeded",
+                 fmt::format("the server sent {:.2f} Mbit/s, above --max-rate; use a newer loadline as the "
+                             "server, or fewer flows",
+                             mean)};
+}
+
 // A maximum counts to within one packet, and under --verify only as far as it was verified.
 bool reaches(const Result& result, const TestSettings& test, Rate expected) {
     return !result.error && std::all_of(result.phases.begin(), result.phases.end(), [&](const Phase& phase) {
@@ -47,9 +59,9 @@ ClientTest::ClientTest(Network& network, TestRequest request, TestObserver obser
     const TestSettings& test = request_.settings;
     for (const Direction direction : directions_of(test.direction)) steps_.push_back({direction});
     for (ServerProfile& server : request_.servers) {
-        server.flags = static_cast<std::uint8_t>((test.jumbo ? Setup::jumbo : 0) |
-                                                 (test.traditional_mtu ? Setup::traditional_mtu : 0) |
-                                                 (test.extensions ? Setup::offers_extensions : 0));
+        server.flags = static_cast<std::uint8_t>(
+            (test.jumbo ? Setup::jumbo : 0) | (test.traditional_mtu ? Setup::traditional_mtu : 0) |
+            (test.extensions ? Setup::offers_extensions | Setup::offers_second : 0));
     }
     result_.start_time = to_string(to_wall(start, network.wall_offset()));
     result_.note = test.note;
@@ -189,6 +201,8 @@ void ClientTest::end_phase(Instant now) {
                 {"approximate_sum",
                  "each flow's server cut its own sub-intervals, so their sum is approximate"});
         }
+        if (const auto excess = excess_over_max_rate(phase, request_.settings))
+            phase.warnings.push_back(*excess);
         if (phase.sub_intervals.empty() && !result_.error && !request_.stream) {
             result_.fail(
                 {"no_sub_interval", "the test ended with no sub-interval measured; see the server's log"});

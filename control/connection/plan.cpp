@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "control/protocol/options.hpp"
 #include "control/protocol/wire.hpp"
 #include "control/search/rate_table.hpp"
 
@@ -21,22 +22,25 @@ std::uint8_t flag_if(bool condition, std::uint8_t flag) {
 
 ActivationExtension extension_of(const Plan& plan) {
     ActivationExtension block;
+    block.version = plan.extension_version;
     block.algorithm = static_cast<std::uint8_t>(plan.search.algorithm);
     block.payload = static_cast<std::uint8_t>(plan.load.payload);
     block.flags = flag_if(plan.load.bursts, ActivationExtension::bursts) |
-                  flag_if(plan.load.header_checksum, ActivationExtension::header_checksum);
+                  flag_if(plan.load.header_checksum, ActivationExtension::header_checksum) |
+                  flag_if(plan.stream && plan.has_second_extensions(), ActivationExtension::has_stream);
     block.packet_size = saturated<std::uint16_t>(plan.packet_size());
     set_milliseconds(block.timeout_ms, plan.timeout);
     set_milliseconds(block.tmax_ms, plan.tmax);
     set_milliseconds(block.tmax_rtt_ms, plan.tmax_rtt);
     set_milliseconds(block.duration_ms, plan.duration);
-    block.rate = plan.search.start.bits_per_second();
-    block.max_rate = plan.search.limit.bits_per_second();
+    block.rate = std::max(plan.search.start, plan.least_rate()).bits_per_second();
+    block.max_rate = std::max(plan.search.limit, plan.least_rate()).bits_per_second();
     block.high_speed = plan.search.settings.high_speed.bits_per_second();
     return block;
 }
 
 void read_extension(const ActivationExtension& block, Plan& plan) {
+    plan.extension_version = block.version;
     plan.search.algorithm = static_cast<Algorithm>(block.algorithm);
     plan.load = {block.packet_size, static_cast<Payload>(block.payload),
                  (block.flags & ActivationExtension::bursts) != 0,
@@ -54,13 +58,15 @@ void read_extension(const ActivationExtension& block, Plan& plan) {
 
 Plan plan_for(const TestSettings& test, Direction direction) {
     const auto share = [&](Rate rate) {
-        return std::max(Rate::bps(rate.bits_per_second() / test.flow_count()), lowest_rate);
+        return std::max(Rate::bps(rate.bits_per_second() / test.flow_count()), lowest_flow_rate);
     };
     Plan plan;
     plan.direction = direction;
-    plan.search = {test.rate ? Algorithm::fixed : test.algorithm, test.search,
-                   test.rate ? share(*test.rate) : test.start_rate,
-                   test.max_rate ? share(*test.max_rate) : highest_rate};
+    plan.search = {.algorithm = test.rate ? Algorithm::fixed : test.algorithm,
+                   .settings = test.search,
+                   .start = test.rate ? share(*test.rate) : test.start_rate,
+                   .limit = test.max_rate ? share(*test.max_rate) : highest_rate,
+                   .criteria = test.criteria};
     plan.search.start = std::min(plan.search.start, plan.search.limit);
     plan.sub_interval = test.sub_interval;
     plan.held_sub_intervals =
@@ -79,6 +85,7 @@ void describe(const Plan& plan, TestSettings& test) {
     test.direction = plan.direction;
     test.algorithm = plan.search.algorithm;
     test.search = plan.search.settings;
+    test.criteria = plan.search.criteria;
     test.start_rate = plan.search.start;
     test.rate = plan.search.algorithm == Algorithm::fixed ? std::optional{plan.search.start} : std::nullopt;
     test.max_rate = plan.search.limit;
@@ -128,6 +135,8 @@ void write_plan(const Plan& plan, Activation& pdu) {
     pdu.ce_threshold = saturated<std::uint8_t>(search.ce_threshold);
     pdu.held_sub_intervals = saturated<std::uint16_t>(plan.held_sub_intervals);
     pdu.extension = plan.extended ? std::optional{extension_of(plan)} : std::nullopt;
+    if (plan.has_second_extensions())
+        pdu.options = encode(ActivationOptions{.criteria = plan.search.criteria});
     if (const auto& stream = plan.stream; stream && plan.extended) {
         pdu.stream = {static_cast<std::uint8_t>(stream->test),
                       stream->target_window,
@@ -163,6 +172,7 @@ Plan read_plan(const Activation& pdu, Plan local) {
     plan.search.start = rate_table::rate_of(pdu.row == Activation::search ? 0 : pdu.row);
     plan.extended = pdu.extension.has_value();
     if (pdu.extension) read_extension(*pdu.extension, plan);
+    plan.search.criteria = decode_options(pdu.options).criteria.value_or(plan.search.criteria);
     if (const auto& block = pdu.stream) {
         plan.stream = {static_cast<ModelTest>(block->test),
                        block->target_window,
@@ -182,8 +192,10 @@ bool is_sound(const Plan& plan) {
            plan.held_sub_intervals < plan.sub_intervals() && within(plan.timeout, 500ms, 30s) &&
            within(plan.tmax, 50ms, 3s) && within(plan.tmax_rtt, 50ms, 3s) &&
            within(plan.packet_size(), 60U, max_packet_size) && plan.search.algorithm <= Algorithm::fixed &&
-           plan.load.payload <= Payload::random && within(plan.search.start, lowest_rate, highest_rate) &&
-           within(plan.search.limit, lowest_rate, highest_rate) && (!plan.stream || plan.stream->is_sound());
+           plan.load.payload <= Payload::random &&
+           within(plan.search.start, plan.least_rate(), highest_rate) &&
+           within(plan.search.limit, plan.least_rate(), highest_rate) &&
+           (!plan.stream || plan.stream->is_sound());
 }
 
 }  // namespace loadline

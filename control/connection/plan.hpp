@@ -9,9 +9,12 @@
 
 namespace loadline {
 
+inline constexpr Rate lowest_flow_rate = Rate::bps(lowest_rate.bits_per_second() / max_flows);
+
 struct Plan {
     std::uint16_t version = current_version;
-    bool extended = false;  // both ends are loadline
+    bool extended = false;                              // both ends are loadline
+    std::uint8_t extension_version = first_extensions;  // the highest that both know
     Direction direction = Direction::down;
     SearchConfig search;
     Duration duration = 10s;  // with the preamble
@@ -27,6 +30,11 @@ struct Plan {
     std::optional<ModelStream> stream;  // in a model-based test
     bool is_brief = false;  // the duration is only a wish, which gives way to a stock server's least
 
+    [[nodiscard]] bool has_second_extensions() const {
+        return extended && extension_version >= second_extensions;
+    }
+    // Other peers know no rate under the table's first row.
+    [[nodiscard]] Rate least_rate() const { return has_second_extensions() ? lowest_flow_rate : lowest_rate; }
     [[nodiscard]] std::size_t sub_intervals() const {
         return static_cast<std::size_t>(duration / sub_interval);
     }

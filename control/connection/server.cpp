@@ -172,6 +172,7 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
                     context_.network.wall_offset()};
     session.plan.extended =
         request.version == current_version && (request.flags & Setup::offers_extensions) != 0;
+    if ((request.flags & Setup::offers_second) != 0) session.plan.extension_version = second_extensions;
     if (known != tests_.end()) session.grid = known->second.grid;
     auto connection = std::make_unique<ServerConnection>(context_, session, verdict.is_operator, reservation,
                                                          [this, key](Instant time) {
@@ -200,6 +201,7 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
     response.code = SetupCode::accepted;
     response.test_port = *port;
     if (session.plan.extended) response.flags |= Setup::accepts_extensions;
+    if (session.plan.has_second_extensions()) response.flags |= Setup::accepts_second;
     respond(datagram.route, response, verdict.keys, now);
     connection->send_null_request(now);
     gatekeeper_.spend(request);
@@ -259,7 +261,7 @@ void Server::report(const IpAddress& client, const Test& test, Instant now) {
     used.test.flows = static_cast<unsigned>(outcomes.size());
     result.parameters = parameters_of(used, {"test"});
     result.parameters.emplace_back("max_hops", std::uint64_t{used.host.max_hops});
-    if (const PhaseView view{outcomes, context_.settings.test, context_.network.vlan_tags()}; view.ran()) {
+    if (const PhaseView view{outcomes, used.test, context_.network.vlan_tags()}; view.ran()) {
         result.phases.push_back(view.summary());
         // Its loss is provoked, and says nothing of the line in the long term.
         if (const auto& stream = outcomes.front()->session.plan.stream) {

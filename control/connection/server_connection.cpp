@@ -66,7 +66,7 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
     plan.search.limit = std::min(plan.search.limit, offered.search.limit);
     const bool well_formed =
         (request->command == Activation::upstream || request->command == Activation::downstream) &&
-        (!request->extension || (offered.extended && request->extension->version == extension_version));
+        (!request->extension || (offered.extended && request->extension->version == offered.extension_version));
     if (const auto refusal = well_formed ? admit(plan) : Refusal::bad_parameter) {
         const std::string message =
             fmt::format("{} asked for {}", to_string(datagram.route.remote),
@@ -149,7 +149,7 @@ void ServerConnection::on_ended(Instant now) {
 // One chunk for one request, and only to the address that activated the test.
 void ServerConnection::on_record_request(const Datagram& datagram, Instant now) {
     const auto request = decode_chunk(datagram.payload);
-    if (!request || !stream_ || !session().plan.extended || request->version != extension_version ||
+    if (!request || !stream_ || !session().plan.extended || request->version != RecordChunk::only_version ||
         !session().accepts(datagram, request->trailer, wall(now))) {
         return;
     }

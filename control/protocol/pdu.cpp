@@ -8,6 +8,7 @@ namespace {
 
 constexpr std::size_t extended_activation_size = 144;
 constexpr std::size_t model_activation_size = 180;
+constexpr std::size_t extension_version_at = 63, extension_flags_at = 66;
 constexpr std::size_t legacy_status_size = 168;
 constexpr std::size_t chunk_overhead = 15 + Trailer::size;
 
@@ -71,6 +72,7 @@ void fields(auto& io, Activation& pdu) {
     io.reserved(1);
     if (pdu.extension) fields(io, *pdu.extension);
     if (pdu.stream) fields(io, *pdu.stream);
+    for (std::uint8_t& byte : pdu.options) io(byte);
     fields(io, pdu.trailer);
 }
 
@@ -178,8 +180,14 @@ std::optional<NullRequest> decode_null(Bytes bytes) {
 
 std::optional<Activation> decode_activation(Bytes bytes) {
     Activation pdu;
-    if (bytes.size() >= extended_activation_size) pdu.extension.emplace();
-    if (bytes.size() == model_activation_size) pdu.stream.emplace();
+    if (bytes.size() < extended_activation_size) return read(bytes, pdu);
+    pdu.extension.emplace();
+    const bool has_options = bytes[extension_version_at] >= second_extensions;
+    const bool is_flagged = (bytes[extension_flags_at] & ActivationExtension::has_stream) != 0;
+    const bool has_stream = bytes.size() >= model_activation_size && (is_flagged || !has_options);
+    const std::size_t fixed_size = has_stream ? model_activation_size : extended_activation_size;
+    if (has_stream) pdu.stream.emplace();
+    if (has_options && bytes.size() > fixed_size) pdu.options.resize((bytes.size() - fixed_size) / 2 * 2);
     return read(bytes, pdu);
 }
 

@@ -10,7 +10,9 @@ namespace loadline {
 
 inline constexpr std::uint16_t current_version = 20;
 inline constexpr std::uint16_t legacy_version = 11;
-inline constexpr std::uint8_t extension_version = 1;
+inline constexpr std::uint8_t first_extensions = 1;
+// Adds options to the Activation, flows under the rate table's lowest row, and more to the far end's record.
+inline constexpr std::uint8_t second_extensions = 2;
 
 using Digest = std::array<std::uint8_t, 32>;
 
@@ -52,6 +54,8 @@ struct Setup {
     // A stock server echoes flags that it does not know, so accepting the extensions takes another bit.
     static constexpr std::uint8_t jumbo = 1, traditional_mtu = 2, accepts_extensions = 0x40,
                                   offers_extensions = 0x80;
+    // The same for version 2, since a server of version 1 echoes them too.
+    static constexpr std::uint8_t accepts_second = 0x10, offers_second = 0x20;
 
     std::uint16_t version = current_version;
     std::uint8_t index = 0;
@@ -92,8 +96,9 @@ struct SendingRate {
 // What an Activation between two loadlines adds before its trailer.
 struct ActivationExtension {
     static constexpr std::uint8_t bursts = 1, header_checksum = 2;
+    static constexpr std::uint8_t has_stream = 4;  // from version 2; version 1 tells by the PDU's size
 
-    std::uint8_t version = extension_version;
+    std::uint8_t version = first_extensions;
     std::uint8_t algorithm = 0;  // as Algorithm
     std::uint8_t payload = 0;    // as Payload
     std::uint8_t flags = 0;
@@ -149,6 +154,7 @@ struct Activation {
     std::uint16_t held_sub_intervals = 0;  // OB-UDPST 9's use of a reserved field
     std::optional<ActivationExtension> extension;
     std::optional<StreamExtension> stream;
+    Buffer options;  // of an even size
     Trailer trailer;
     bool operator==(const Activation&) const = default;
 };
@@ -217,8 +223,9 @@ struct RecordChunk {
     static constexpr std::uint16_t id = 0xACE3;
     static constexpr std::uint8_t request = 1, response = 2, done = 3;
     static constexpr std::size_t max_data_size = 400;  // fits the least MTU
+    static constexpr std::uint8_t only_version = 1;
 
-    std::uint8_t version = extension_version;
+    std::uint8_t version = only_version;
     std::uint8_t command = request;
     std::uint32_t offset = 0;
     std::uint32_t total = 0;

@@ -6,6 +6,7 @@ namespace loadline {
 
 RowSearch::RowSearch(const SearchConfig& config)
     : settings_(config.settings),
+      limit_(config.limit),
       doubles_(config.algorithm == Algorithm::c),
       top_row_(rate_table::row_for(config.limit)),
       high_speed_row_(rate_table::row_for(config.settings.high_speed)),

@@ -12,7 +12,7 @@ public:
 
     void on_feedback(const Feedback& trial, Instant now) override;
     void on_lost_status(Instant /*now*/) override { step_down(ClimbEnd::lost_status); }
-    [[nodiscard]] Rate rate() const override { return rate_table::rate_of(row_); }
+    [[nodiscard]] Rate rate() const override { return std::min(rate_table::rate_of(row_), limit_); }
     [[nodiscard]] ClimbEnd climb_end() const override;
 
     [[nodiscard]] unsigned row() const { return row_; }
@@ -26,6 +26,7 @@ private:
     bool is_time_to_retry();
 
     SearchSettings settings_;
+    Rate limit_;
     bool doubles_;
     unsigned top_row_;
     unsigned high_speed_row_;

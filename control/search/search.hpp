@@ -34,6 +34,7 @@ struct SearchConfig {
     SearchSettings settings;
     Rate start = lowest_rate;
     Rate limit = highest_rate;
+    Criteria criteria;
 };
 
 class Search {

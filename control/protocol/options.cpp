@@ -1,0 +1,60 @@
+#include "control/protocol/options.hpp"
+
+#include <cmath>
+
+#include "control/protocol/wire.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr std::size_t option_header_size = 2;
+constexpr std::uint8_t criteria_type = 1;
+constexpr std::uint8_t criteria_size = 16;
+constexpr std::uint32_t no_criterion = 0xFFFF'FFFF;
+constexpr double billion = 1e9;
+
+std::uint32_t billionths_of(std::optional<double> share) {
+    return share ? static_cast<std::uint32_t>(std::llround(*share * billion)) : no_criterion;
+}
+
+std::uint32_t microseconds_of(std::optional<Duration> time) {
+    return time ? saturated<std::uint32_t>(static_cast<std::uint64_t>(*time / 1us)) : no_criterion;
+}
+
+Criteria read_criteria(Bytes value) {
+    std::uint32_t loss = 0;
+    std::uint32_t reordering = 0;
+    std::uint32_t rtt = 0;
+    std::uint32_t pdv = 0;
+    WireReader{value}(loss, reordering, rtt, pdv);
+    Criteria criteria{.max_loss = std::min(loss / billion, 1.0)};
+    if (reordering != no_criterion) criteria.max_reordering = std::min(reordering / billion, 1.0);
+    if (rtt != no_criterion) criteria.max_rtt = rtt * 1us;
+    if (pdv != no_criterion) criteria.max_pdv = pdv * 1us;
+    return criteria;
+}
+
+}  // namespace
+
+Buffer encode(const ActivationOptions& options) {
+    WireWriter writer;
+    if (const auto& criteria = options.criteria) {
+        writer(criteria_type, criteria_size, billionths_of(criteria->max_loss),
+               billionths_of(criteria->max_reordering), microseconds_of(criteria->max_rtt),
+               microseconds_of(criteria->max_pdv));
+    }
+    return std::move(writer.bytes);
+}
+
+ActivationOptions decode_options(Bytes bytes) {
+    ActivationOptions options;
+    while (bytes.size() >= option_header_size && bytes.size() >= option_header_size + bytes[1]) {
+        const Bytes value = bytes.subspan(option_header_size, bytes[1]);
+        if (bytes[0] == criteria_type && value.size() == criteria_size)
+            options.criteria = read_criteria(value);
+        bytes = bytes.subspan(option_header_size + value.size());
+    }
+    return options;
+}
+
+}  // namespace loadline

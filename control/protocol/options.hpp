@@ -1,0 +1,18 @@
+// The options that end an Activation from extension version 2 on. Each is a type, a length and a value, so
+// a peer skips those that it does not know, and leaves them out of its response.
+#pragma once
+
+#include "config/settings.hpp"
+#include "dataplane/net/bytes.hpp"
+
+namespace loadline {
+
+struct ActivationOptions {
+    std::optional<Criteria> criteria;
+};
+
+Buffer encode(const ActivationOptions& options);
+// Reads as far as the options are whole.
+ActivationOptions decode_options(Bytes bytes);
+
+}  // namespace loadline
