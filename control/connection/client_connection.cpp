@@ -244,8 +244,9 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
     const Plan got = read_plan(*response, asked);
     const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
     if (!is_sound(got) || !is_sound(response->sending_rate) || got.direction != asked.direction ||
-        got.extended != asked.extended || got.extension_version != asked.extension_version || got.stream.has_value() != asked.stream.has_value() ||
-        !within_ours || got.packet_size() < least_packet_size(session().v6())) {
+        got.extended != asked.extended || got.extension_version != asked.extension_version ||
+        got.stream.has_value() != asked.stream.has_value() || !within_ours ||
+        got.packet_size() < least_packet_size(session().v6())) {
         return give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
     }
     session().plan = got;
@@ -287,7 +288,7 @@ void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
     if (const auto offset = fetch_.next()) send(RecordChunk{.offset = *offset}, now);
     if (!fetch_.is_whole()) return;
     send(RecordChunk{.command = RecordChunk::done}, now);
-    if (auto far = fetch_.record()) {
+    if (auto far = fetch_.record(session().plan.extension_version)) {
         adopt(std::move(*far));
     } else {
         fail_with(invalid_values_fault(session(), "a record that no test can give"));

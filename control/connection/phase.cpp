@@ -21,7 +21,8 @@ PhaseView::PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& t
 std::size_t PhaseView::progress() const {
     std::optional<std::size_t> least;
     for (const MeasuredFlow& flow : flows_) {
-        const std::size_t passed = flow.record->receiver ? flow.record->receiver->intervals.size() : 0;
+        const auto& receiver = flow.record->receiver;
+        const std::size_t passed = receiver ? receiver->intervals.size() - flow.record->unsettled : 0;
         if (!flow.failed) least = std::min(least.value_or(passed), passed);
     }
     return std::max(least.value_or(0), grid_.first) - grid_.first;
@@ -97,6 +98,8 @@ Phase PhaseView::summary() const {
     phase.modes = modes_of(phase.sub_intervals, mode_split_);
     phase.sender = sender_rates(flows_, grid_);
     phase.totals = totals_of(flows_, grid_);
+    phase.tail = tail_of(flows_);
+    phase.longest_gap_s = longest_gap_of(flows_);
     phase.delay = summarise_delay(flows_, grid_);
     phase.averages = averages_of(phase.sub_intervals);
     add_good_trials(phase.averages);

@@ -67,7 +67,7 @@ void ReceivingEnd::activate(Instant now) {
 void ReceivingEnd::on_report(const Report& report, Instant now) {
     if (const auto* trial = std::get_if<TrialReport>(&report.body)) on_trial(*trial, now);
     if (const auto* interval = std::get_if<SubIntervalReport>(&report.body)) on_sub_interval(*interval, now);
-    if (const auto* late = std::get_if<LateReport>(&report.body)) on_late(*late);
+    if (const auto* amendment = std::get_if<LossAmendment>(&report.body)) on_amendment(*amendment);
     if (const auto* totals = std::get_if<ReceiverTotals>(&report.body)) on_totals(*totals, now);
     if (judge_ && state_ == State::running) {
         if (const auto* event = std::get_if<PacketEvent>(&report.body)) judge_->on_event(*event);
@@ -86,6 +86,7 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     reordering_seen_ |= trial.counts.reordered != 0;
     last_trial_ = trial;
     if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - plan().search.settings.trial);
+    if (trial.counts.received != 0) settle(now);
     if (state_ == State::detaching) return;
     write_trial(trial, session_.v6(), status_);
     Status::Ecn ecn = status_.ecn();
@@ -123,7 +124,10 @@ void ReceivingEnd::police(const Feedback& trial, Instant now) {
 // A sub-interval that the load did not fill to its end is no part of the test.
 void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now) {
     std::vector<IntervalRecord::Bin> bins = take_bins(report);
-    if (load_over_ || report.index >= plan().sub_intervals() || (state_ != State::running && error())) return;
+    if (load_over_ || report.index >= plan().sub_intervals() || (state_ != State::running && error())) {
+        tail_ += report.counts;
+        return;
+    }
     if (measured_.intervals.empty()) {
         measured_.start = to_wall(report.start - report.index * plan().sub_interval, session_.wall_offset);
     }
@@ -142,8 +146,12 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
         std::exchange(good_trials_, {})};
     measured_.local_drops += interval.local_drops;
     measured_until_ = report.start + plan().sub_interval;
+    record_.unsettled = report.ends_in_silence ? record_.unsettled + 1 : 0;
 
     write_sub_interval(interval, report.index, last_trial_, session_.v6(), status_);
+    std::uint32_t& told_loss = status_.sub_interval.errors.lost;
+    told_loss = saturated<std::uint32_t>(told_loss + untold_loss_);
+    untold_loss_ = 0;
     Status::Ecn ecn = status_.ecn();
     ecn.sub_interval_marks = saturated<std::uint32_t>(report.counts.ce_marked);
     status_.set_ecn(ecn);
@@ -154,10 +162,35 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
     }
 }
 
-void ReceivingEnd::on_late(const LateReport& late) {
-    if (late.index >= measured_.intervals.size()) return;
-    IntervalRecord& interval = measured_.intervals[late.index];
-    interval.counts.lost -= std::min(interval.counts.lost - interval.local_drops, late.packets);
+void ReceivingEnd::on_amendment(const LossAmendment& amendment) {
+    const auto packets = static_cast<std::uint64_t>(std::abs(amendment.packets));
+    if (amendment.index >= measured_.intervals.size()) {
+        tail_.lost =
+            amendment.packets > 0 ? tail_.lost + packets : tail_.lost - std::min(tail_.lost, packets);
+        return;
+    }
+    IntervalRecord& interval = measured_.intervals[amendment.index];
+    if (amendment.packets < 0) {
+        interval.counts.lost -= std::min(interval.counts.lost, packets);
+        // A packet that came was no drop of ours, though its gap may have claimed one.
+        const std::uint64_t drops = std::min(interval.local_drops, interval.counts.lost);
+        measured_.local_drops -= interval.local_drops - drops;
+        interval.local_drops = drops;
+        return;
+    }
+    const auto later_intervals = static_cast<std::int64_t>(measured_.intervals.size() - amendment.index);
+    const Instant start = measured_until_ - later_intervals * plan().sub_interval;
+    const std::uint64_t drops = network_.claim_local_drops(packets, std::max(start - drop_lead, started_));
+    interval.counts.lost += packets;
+    interval.local_drops += drops;
+    measured_.local_drops += drops;
+    untold_loss_ += packets;
+}
+
+void ReceivingEnd::settle(Instant now) {
+    if (record_.unsettled == 0) return;
+    record_.unsettled = 0;
+    owner_.on_sub_interval(now);
 }
 
 void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
@@ -168,6 +201,11 @@ void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
         network_.claim_local_drops(lost_after_grid, std::max(measured_until_ - drop_lead, started_));
     measured_.totals = totals.counts;
     measured_.anomalies = totals.anomalies;
+    tail_ += totals.unclosed;
+    measured_.tail = tail_;
+    if (load_crossed_) measured_.longest_gap = totals.longest_gap;
+    measured_.outage = totals.outage;
+    record_.unsettled = 0;
     finish(now);
 }
 

@@ -23,7 +23,8 @@ public:
 private:
     void on_trial(const TrialReport& trial, Instant now);
     void on_sub_interval(const SubIntervalReport& report, Instant now);
-    void on_late(const LateReport& late);
+    void on_amendment(const LossAmendment& amendment);
+    void settle(Instant now);
     void on_totals(const ReceiverTotals& totals, Instant now);
     void police(const Feedback& trial, Instant now);
     void send_status(Instant now);
@@ -37,6 +38,8 @@ private:
     bool load_over_ = false;
     bool reordering_seen_ = false;
     Instant measured_until_{};
+    Counts tail_;
+    std::uint64_t untold_loss_ = 0;  // added to sub-intervals that Status PDUs have already given
     Status status_;
     TrialReport last_trial_;
     GoodTrials good_trials_;

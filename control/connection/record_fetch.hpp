@@ -41,10 +41,10 @@ public:
 
     [[nodiscard]] bool is_whole() const { return total_ && chunks_.size() * chunk_size >= *total_; }
 
-    [[nodiscard]] std::optional<FlowRecord> record() const {
+    [[nodiscard]] std::optional<FlowRecord> record(std::uint8_t extension_version) const {
         Buffer bytes;
         for (const auto& [offset, data] : chunks_) bytes.insert(bytes.end(), data.begin(), data.end());
-        return decode_record(bytes);
+        return decode_record(bytes, extension_version);
     }
 
 private:

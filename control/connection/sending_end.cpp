@@ -96,6 +96,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     note_lateness(trial.age = now - arrival);
     load_crossed_ |= trial.received != 0;
     note_trial(status, trial);
+    note_silence(trial, static_cast<std::uint32_t>(ahead));
     note_sub_interval(status, now);
     if (status.action != TestAction::test) return on_peer_stop(now);
     if (state_ != State::running) return;
@@ -128,6 +129,18 @@ void SendingEnd::note_trial(const Status& status, const Feedback& trial) {
     if (status.ecn().bleached) reported_.anomalies.ecn_bleached = 1;
     if (judge(trial, plan().search.settings).good && trial.rate() <= top_rate_ * 2)
         good_trials_.add(trial.rate());
+}
+
+// Status PDUs show an outage to within a trial: their trials are empty or never come, and then show loss.
+void SendingEnd::note_silence(const Feedback& trial, std::uint32_t trials) {
+    silent_trials_ += trials;
+    if (trial.received == 0) return;
+    const Duration length = (silent_trials_ - 1) * plan().search.settings.trial;
+    const Duration start = (last_status_ - silent_trials_) * plan().search.settings.trial;
+    silent_trials_ = 0;
+    const bool is_longest = !reported_.outage || length > reported_.outage->length;
+    if (length >= shortest_outage && trial.lost > 1 && is_longest)
+        reported_.outage = {.start = start, .length = length};
 }
 
 void SendingEnd::note_sub_interval(const Status& status, Instant now) {

@@ -20,6 +20,7 @@ private:
     [[nodiscard]] Schedule schedule_for(Rate rate) const;
     void follow_search();
     void note_trial(const Status& status, const Feedback& trial);
+    void note_silence(const Feedback& trial, std::uint32_t trials);
     void note_sub_interval(const Status& status, Instant now);
     [[nodiscard]] Instant status_overdue_at() const;
 
@@ -37,6 +38,7 @@ private:
     Rate rate_;
     Rate top_rate_;  // the highest so far
     SendingRate assigned_;
+    std::uint32_t silent_trials_ = 0;  // in a row: empty, or not heard of
     Counts trial_sums_;
     GoodTrials good_trials_;
 };

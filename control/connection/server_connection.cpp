@@ -66,7 +66,8 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
     plan.search.limit = std::min(plan.search.limit, offered.search.limit);
     const bool well_formed =
         (request->command == Activation::upstream || request->command == Activation::downstream) &&
-        (!request->extension || (offered.extended && request->extension->version == offered.extension_version));
+        (!request->extension ||
+         (offered.extended && request->extension->version == offered.extension_version));
     if (const auto refusal = well_formed ? admit(plan) : Refusal::bad_parameter) {
         const std::string message =
             fmt::format("{} asked for {}", to_string(datagram.route.remote),
@@ -142,7 +143,7 @@ void ServerConnection::on_ended(Instant now) {
     if (!session().plan.extended) return enter(State::closed, now);
     FlowRecord own = outcome_.record;
     if (session().plan.direction == Direction::down) own.receiver.reset();
-    record_ = encode(own);
+    record_ = encode(own, session().plan.extension_version);
     enter(State::ended, now);
 }
 

@@ -3,6 +3,7 @@
 #include <bit>
 #include <cmath>
 
+#include "control/protocol/pdu.hpp"
 #include "dataplane/load/delay_histogram.hpp"
 
 namespace loadline {
@@ -133,24 +134,32 @@ struct Codec {
     void field(ModelFinding& f) {
         (*this)(f.verdict, f.packets, f.marks, f.reordered, f.reordering_extent, f.reason, f.marked);
     }
-    void field(FlowRecord& r) { (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps, r.finding); }
+    void field(Silence& s) { (*this)(s.start, s.length); }
+
+    void whole(FlowRecord& r, std::uint8_t version) {
+        (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps, r.finding);
+        if (version >= second_extensions && r.receiver)
+            (*this)(r.receiver->tail, r.receiver->longest_gap, r.receiver->outage);
+    }
 };
 
 }  // namespace
 
-Buffer encode(const FlowRecord& record) {
+Buffer encode(const FlowRecord& record, std::uint8_t extension_version) {
     Codec<Packer> codec;
     FlowRecord copy = record;
-    codec(copy);
+    codec.whole(copy, extension_version);
     codec.io.bytes.resize((codec.io.bytes.size() + 1) / 2 * 2);
     return std::move(codec.io.bytes);
 }
 
-std::optional<FlowRecord> decode_record(Bytes bytes) {
+std::optional<FlowRecord> decode_record(Bytes bytes, std::uint8_t extension_version) {
     Codec<Unpacker> codec{{bytes}};
     FlowRecord record;
-    codec(record);
-    return codec.io.sound && codec.io.bytes.size() < 2 ? std::optional{std::move(record)} : std::nullopt;
+    codec.whole(record, extension_version);
+    // From version 2 on, a later release may add fields at the end.
+    const bool ends_well = extension_version >= second_extensions || codec.io.bytes.size() < 2;
+    return codec.io.sound && ends_well ? std::optional{std::move(record)} : std::nullopt;
 }
 
 }  // namespace loadline

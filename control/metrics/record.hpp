@@ -41,6 +41,10 @@ struct ReceiverRecord {
     std::optional<Counts> totals;
     std::uint64_t local_drops = 0;
     Anomalies anomalies;
+    // Extension version 1 does not carry the rest.
+    std::optional<Counts> tail;  // what came after the last sub-interval
+    std::optional<Duration> longest_gap;
+    std::optional<Silence> outage;
 };
 
 struct SenderRecord {
@@ -62,12 +66,13 @@ struct FlowRecord {
     std::optional<ClimbEnd> climb_end;  // known where the search ran
     std::uint64_t clock_steps = 0;      // of this end's own clock
     std::optional<ModelFinding> finding;
+    std::size_t unsettled = 0;  // the last sub-intervals, whose loss is not known yet; never on the wire
 };
 
 // For the wire, as variable-length integers. Its size is even.
-Buffer encode(const FlowRecord& record);
+Buffer encode(const FlowRecord& record, std::uint8_t extension_version);
 // Nothing if the bytes are not a record, or hold values that no test can give.
-std::optional<FlowRecord> decode_record(Bytes bytes);
+std::optional<FlowRecord> decode_record(Bytes bytes, std::uint8_t extension_version);
 
 inline constexpr std::size_t max_record_size = 32 << 20;
 

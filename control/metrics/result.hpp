@@ -103,6 +103,8 @@ struct Phase {
     std::vector<SubInterval> sub_intervals;
     std::vector<SenderRate> sender;
     Totals totals;
+    Totals tail;  // the part of `totals` that came after the last sub-interval
+    Number longest_gap_s;
     Averages averages;
     DelaySummary delay;
     std::optional<Verification> verification;

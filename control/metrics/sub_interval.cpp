@@ -277,4 +277,37 @@ Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
     return totals;
 }
 
+Totals tail_of(std::span<const MeasuredFlow> flows) {
+    Counts tail;
+    std::uint64_t drops = 0;
+    for (const MeasuredFlow& flow : flows) {
+        const auto& receiver = flow.record->receiver;
+        if (!receiver) continue;
+        if (!receiver->tail) return {};
+        tail += *receiver->tail;
+        drops += receiver->local_drops;
+        for (const IntervalRecord& interval : receiver->intervals) drops -= interval.local_drops;
+    }
+    return {.sent = tail.received + tail.lost + tail.errored,
+            .received = tail.received,
+            .ip_bytes = tail.ip_bytes,
+            .lost = tail.lost - std::min(tail.lost, drops),
+            .reordered = tail.reordered,
+            .duplicated = tail.duplicated,
+            .errored = tail.errored,
+            .ce_marked = tail.ce_marked,
+            .local_drops = drops};
+}
+
+Number longest_gap_of(std::span<const MeasuredFlow> flows) {
+    Number longest;
+    for (const MeasuredFlow& flow : flows) {
+        const auto& receiver = flow.record->receiver;
+        if (!receiver) continue;
+        if (!receiver->longest_gap) return {};
+        longest = std::max(longest, Number{to_seconds(*receiver->longest_gap)});
+    }
+    return longest;
+}
+
 }  // namespace loadline

@@ -79,6 +79,21 @@ void add_search_warnings(const Phase& phase, std::vector<Fault>& warnings) {
     }
 }
 
+void add_outage_warning(const Phase& phase, std::span<const MeasuredFlow> flows,
+                        std::vector<Fault>& warnings) {
+    Silence longest;
+    for (const MeasuredFlow& flow : flows) {
+        const auto& receiver = flow.record->receiver;
+        if (receiver && receiver->outage && receiver->outage->length > longest.length)
+            longest = *receiver->outage;
+    }
+    if (longest.length == Duration::zero()) return;
+    warnings.push_back(
+        {"outage", fmt::format("nothing arrived for {:.2f} s from {:.2f} s on, while the sender went "
+                               "on; look for a retrain, a handover or a change of route",
+                               to_seconds(longest.length), to_seconds(longest.start) - phase.preamble_s)});
+}
+
 void add_path_warnings(std::span<const MeasuredFlow> flows, std::vector<Fault>& warnings) {
     const auto warn = [&](std::uint64_t Anomalies::*field, const std::string& code,
                           const std::string& message) {
@@ -116,6 +131,7 @@ std::vector<Fault> warnings_for(const Phase& phase, std::span<const MeasuredFlow
             {"criteria_unmet", "no sub-interval met the criteria, so there is no maximum; see `highest`"});
     }
     add_search_warnings(phase, warnings);
+    add_outage_warning(phase, flows, warnings);
     add_path_warnings(flows, warnings);
     return warnings;
 }

@@ -19,7 +19,8 @@ LOADLINE_JSON(FlowResult, client, server, version, extensions, error, maximum, s
 LOADLINE_JSON(Verification, qualified, reason)
 LOADLINE_JSON(Phase, phase, direction, algorithm, start_time, rate_mbps, dscp, packet_size, vlan_tags,
               duration_s, sub_interval_s, preamble_s, trial_s, climb_ended_by, maximum, highest, modes,
-              sub_intervals, sender, totals, averages, delay, verification, flows, warnings)
+              sub_intervals, sender, totals, tail, longest_gap_s, averages, delay, verification, flows,
+              warnings)
 LOADLINE_JSON(ModelSummary, name, window, run_length, ratio_to_reference, flows, ip_mbps, h, s,
               packets_to_pass)
 LOADLINE_JSON(DiagnosticTest, name, direction, verdict, packets, marks, reason, reordered, reordering_extent,

@@ -97,13 +97,13 @@ Table delay_table(const Result& result) {
 }
 
 Table totals_table(const Result& result) {
-    Table table{
-        {"Packets", "Sent", "Received", "Lost", "Reordered", "Duplicated", "Errored", "CE", "Local drops"}};
+    Table table{{"Packets", "Sent", "Received", "Lost", "Reordered", "Duplicated", "Errored", "CE",
+                 "Local drops", "Longest gap ms"}};
     for (const Phase& phase : result.phases) {
         const Totals& t = phase.totals;
         table.rows.push_back({name_of(phase), whole(t.sent), whole(t.received), whole(t.lost),
                               whole(t.reordered), whole(t.duplicated), whole(t.errored), whole(t.ce_marked),
-                              whole(t.local_drops)});
+                              whole(t.local_drops), milliseconds(phase.longest_gap_s)});
     }
     return table;
 }

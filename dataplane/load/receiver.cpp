@@ -1,5 +1,7 @@
 #include "dataplane/load/receiver.hpp"
 
+#include <cmath>
+
 #include "dataplane/net/checksum.hpp"
 
 namespace loadline {
@@ -7,6 +9,10 @@ namespace {
 
 // Smaller jumps in the sender's clock cannot be told from the path, or from a stock sender's batching.
 constexpr Duration least_clock_step = 5ms;
+// A silence with this many packets missing is the path's, however slow the flow.
+constexpr std::int64_t least_outage_loss = 3;
+// The gap between packets, as measured over a trial, may be this far from its mean over a longer time.
+constexpr double send_gap_error = 1.1;
 
 }  // namespace
 
@@ -52,7 +58,7 @@ void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime tim
         const bool unsplit = stated < payload.size() && load_pdu::is_load(payload.subspan(stated));
         return on_errored(frame, unsplit ? Integrity::unfinished : Integrity::bad_transport, time.earliest);
     }
-    if (pdu[load_pdu::action] != 0) return on_stop(packet.sequence, time.latest);
+    if (pdu[load_pdu::action] != 0) return on_stop(packet, time.latest);
 
     // A packet that waited out a stall of ours most likely had the delay of the packet before it. Placing it
     // so keeps the backlog out of the next sub-interval, whose rate would read high. It gives no delay
@@ -64,9 +70,10 @@ void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime tim
     advance_to(arrival);
     sample_rtt(pdu, time);
 
+    const Instant previous = last_arrival_;
+    note_arrival(packet, arrival);
     const Duration delay = timed ? delay_of(packet, arrival) : last_delay_;
-    last_arrival_ = arrival;
-    if (!place(packet, timed && delay > max_delay_)) return;
+    if (!place(packet, previous, timed && delay > max_delay_)) return;
     count(packet, arrival);
     check_marking(frame.traffic_class, packet.sequence);
     if (timed) sample(delay);
@@ -92,20 +99,35 @@ void LoadReceiver::retime(Duration trial, Duration sub_interval, std::uint8_t tr
 }
 
 // The PDU that carries STOP is not load, but its number shows how many packets were lost just before it.
-void LoadReceiver::on_stop(std::uint32_t sequence, Instant arrival) {
+void LoadReceiver::on_stop(const Packet& packet, Instant arrival) {
     if (started_) advance_to(arrival);
+    const Instant previous = started_ ? last_arrival_ : arrival;
+    const std::int32_t lead = window_.lead_of(packet.sequence);
+    if (started_ && !stopped_ && lead > 0) note_arrival(packet, arrival);
     last_arrival_ = arrival;
     if (stopped_) return;
-    if (const std::int32_t lead = window_.lead_of(sequence); lead > 0)
-        record_gap(static_cast<std::uint64_t>(lead));
+    if (lead > 0) record_gap(static_cast<std::uint64_t>(lead), previous);
     stopped_ = reports_.push({id(), StopReport{}});
 }
 
+// A silence is the path's if packets went missing in it, or if the sender's own pause was under half of it.
+void LoadReceiver::note_arrival(const Packet& packet, Instant arrival) {
+    const Instant previous = std::exchange(last_arrival_, arrival);
+    const Duration gap = arrival - previous;
+    totals_.longest_gap = std::max(totals_.longest_gap, gap);
+    usual_gap_ = std::min(totals_.longest_gap, shortest_outage - 1ns);
+    if (gap < shortest_outage || (totals_.outage && gap <= totals_.outage->length)) return;
+    if (window_.lead_of(packet.sequence) >= least_outage_loss || packet.sent < last_sent_ + gap / 2) {
+        const Instant origin = interval_.start - interval_.index * config_.sub_interval;
+        totals_.outage = {.start = previous - origin, .length = gap};
+    }
+}
+
 // Returns whether the packet is a first copy that came in time.
-bool LoadReceiver::place(const Packet& packet, bool overdue) {
+bool LoadReceiver::place(const Packet& packet, Instant previous, bool overdue) {
     const std::int64_t lead = window_.lead_of(packet.sequence);
     if (lead >= 0) {
-        record_gap(static_cast<std::uint64_t>(lead));
+        record_gap(static_cast<std::uint64_t>(lead), previous);
         window_.accept_next();
         if (overdue) {
             add_to_all(&Counts::lost, 1);
@@ -132,17 +154,42 @@ bool LoadReceiver::place(const Packet& packet, bool overdue) {
 }
 
 // An errored packet's number cannot be trusted, so it is taken to be one of those in the next gap.
-void LoadReceiver::record_gap(std::uint64_t packets) {
+void LoadReceiver::record_gap(std::uint64_t packets, Instant previous) {
     trace(PacketEvent::Kind::gap, window_.next(), packets);
+    const std::uint64_t lost = packets - std::min(packets, unplaced_errors_);
+    unplaced_errors_ = 0;
+    trial_.counts.lost += lost;
+    totals_.counts.lost += lost;
+    interval_.counts.lost += lost - (previous < interval_.start ? backdate(lost, previous) : 0);
     window_.skip(packets);
-    add_to_all(&Counts::lost, packets - std::min(packets, std::exchange(unplaced_errors_, 0)));
+}
+
+// Gives closed sub-intervals the lost packets that were due in them, and returns how many that was. They were
+// due evenly since the `previous` arrival, unless that is slower than they were last sent: a sender stops or
+// backs off in an outage, so its losses are at the start.
+std::uint64_t LoadReceiver::backdate(std::uint64_t lost, Instant previous) {
+    double gap_s = to_seconds(last_arrival_ - previous) / static_cast<double>(lost + 1);
+    if (send_gap_s_ > 0 && gap_s > *send_gap_s_ * send_gap_error) gap_s = *send_gap_s_;
+    std::uint64_t moved = 0;
+    for (std::uint32_t age = std::min(interval_.index, closed_kept); age > 0; --age) {
+        const Instant end = interval_.start - (age - 1) * config_.sub_interval;
+        if (end <= previous) continue;
+        const double due =
+            std::min(std::ceil(to_seconds(end - previous) / gap_s - 1e-6) - 1, static_cast<double>(lost));
+        const std::uint64_t before_end = std::max(static_cast<std::uint64_t>(std::max(due, 0.0)), moved);
+        ClosedInterval& closed = closed_[(interval_.index - age) % closed_.size()];
+        closed.amendment += static_cast<std::int64_t>(before_end - moved);
+        closed.next_sequence = window_.next() + before_end;
+        moved = before_end;
+    }
+    return moved;
 }
 
 void LoadReceiver::cancel_loss(std::uint64_t behind) {
     const auto take_one = [](Counts& counts) { counts.lost -= counts.lost != 0 ? 1 : 0; };
     const std::uint64_t sequence = window_.next() - behind;
     take_one(totals_.counts);
-    if (sequence >= trial_first_sequence_) take_one(trial_.counts);
+    ++spare_cancellations_;
 
     // The sub-interval that recorded the loss is the first that closed with the gap behind it.
     const std::uint32_t oldest = interval_.index - std::min(interval_.index, closed_kept);
@@ -151,7 +198,7 @@ void LoadReceiver::cancel_loss(std::uint64_t behind) {
     if (index == interval_.index) {
         take_one(interval_.counts);
     } else {
-        ++closed_[index % closed_.size()].late;
+        --closed_[index % closed_.size()].amendment;
     }
 }
 
@@ -283,7 +330,17 @@ void LoadReceiver::cut_trial() {
     trial_.min_rtt = min_rtt_;
     trial_.highest_sequence = window_.next() - 1;
     trial_.ecn_bleached = anomalies_.ecn_bleached != 0;
-    report_late_packets();
+    // A late packet cancels loss in the trial in which it comes, or else in a later one, so that a search
+    // which has been told of a gap is also told that it closed.
+    const std::uint64_t cancelled = std::min(trial_.counts.lost, spare_cancellations_);
+    trial_.counts.lost -= cancelled;
+    spare_cancellations_ -= cancelled;
+    if (const std::uint64_t packets = window_.next() - trial_first_sequence_; packets != 0) {
+        if (sent_before_trial_ != Instant::min())
+            send_gap_s_ = to_seconds(last_sent_ - sent_before_trial_) / static_cast<double>(packets);
+        sent_before_trial_ = last_sent_;
+    }
+    report_amendments();
     const bool events_lost = !reports_.push({id(), trial_}) && trial_.events_lost;
 
     trial_start_ = trial_.counts.received == 0 ? trial_end_ : last_arrival_;
@@ -294,6 +351,8 @@ void LoadReceiver::cut_trial() {
 
 void LoadReceiver::cut_sub_interval() {
     DelayHistogram* spare = &histograms_[histogram_ == histograms_.data() ? 1 : 0];
+    report_amendments();
+    interval_.ends_in_silence = next_cut_ - last_arrival_ > config_.trial;
     interval_.histogram_base = base_;
     if (!spare->lent()) {
         interval_.histogram = histogram_;
@@ -316,17 +375,18 @@ void LoadReceiver::cut_sub_interval() {
     interval_ = next;
 }
 
-void LoadReceiver::report_late_packets() {
+void LoadReceiver::report_amendments() {
     const auto kept = std::min(interval_.index, closed_kept);
     for (std::uint32_t index = interval_.index - kept; index < interval_.index; ++index) {
-        std::uint64_t& late = closed_[index % closed_.size()].late;
-        if (late != 0 && reports_.push({id(), LateReport{index, late}})) late = 0;
+        std::int64_t& packets = closed_[index % closed_.size()].amendment;
+        if (packets != 0 && reports_.push({id(), LossAmendment{index, packets}})) packets = 0;
     }
 }
 
 ReceiverTotals LoadReceiver::finish() {
     fold_segment();
-    report_late_packets();
+    report_amendments();
+    totals_.unclosed = interval_.counts;
     totals_.anomalies = anomalies_;
     return totals_;
 }

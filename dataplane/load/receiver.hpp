@@ -77,8 +77,8 @@ public:
         const Duration delay = time.latest - packet.sent + skew_;
         const bool ordinary =
             window_.lead_of(packet.sequence) == 0 && time.earliest == time.latest &&
-            time.latest < next_cut_ && delay >= min_delay_ && delay <= max_delay_ &&
-            packet.sent >= last_sent_ && pdu[load_pdu::action] == 0 &&
+            time.latest < next_cut_ && time.latest - last_arrival_ <= usual_gap_ && delay >= min_delay_ &&
+            delay <= max_delay_ && packet.sent >= last_sent_ && pdu[load_pdu::action] == 0 &&
             load_raw<std::uint16_t>(pdu + load_pdu::checksum) == 0 &&
             load_raw<std::uint32_t>(pdu + load_pdu::status_time + 4) == last_echo_ &&
             load_be<std::uint16_t>(pdu + load_pdu::payload_size) + udp_header_size == frame.transport_size &&
@@ -147,7 +147,7 @@ private:
     };
     struct ClosedInterval {
         std::uint64_t next_sequence = 0;
-        std::uint64_t late = 0;  // not yet reported
+        std::int64_t amendment = 0;  // to its loss, not yet reported
     };
     struct SentStatus {
         WireTime time;
@@ -172,9 +172,11 @@ private:
 
     void on_unusual(const Frame& frame, Packet packet, ArrivalTime time);
     void start(Instant arrival);
-    void on_stop(std::uint32_t sequence, Instant arrival);
-    bool place(const Packet& packet, bool overdue);
-    void record_gap(std::uint64_t packets);
+    void on_stop(const Packet& packet, Instant arrival);
+    void note_arrival(const Packet& packet, Instant arrival);
+    bool place(const Packet& packet, Instant previous, bool overdue);
+    void record_gap(std::uint64_t packets, Instant previous);
+    std::uint64_t backdate(std::uint64_t lost, Instant previous);
     void cancel_loss(std::uint64_t behind);
     Duration delay_of(const Packet& packet, Instant arrival);
     void sample_rtt(const std::uint8_t* pdu, ArrivalTime time);
@@ -184,13 +186,14 @@ private:
     void fold_segment();
     void cut_trial();
     void cut_sub_interval();
-    void report_late_packets();
+    void report_amendments();
 
     SequenceWindow window_;
     Segment segment_;
     Instant next_cut_ = Instant::min();
     Instant last_sent_ = Instant::min();
     Instant last_arrival_{};
+    Duration usual_gap_{};  // between arrivals: no longer than the longest so far, nor than an outage
     Duration skew_;
     Duration base_{};
     Duration min_delay_ = Duration::max();
@@ -210,6 +213,9 @@ private:
     Instant trial_start_{};
     Instant trial_end_{};
     std::uint64_t trial_first_sequence_;
+    Instant sent_before_trial_ = Instant::min();
+    std::optional<double> send_gap_s_;       // between packets, in the last trial that had any
+    std::uint64_t spare_cancellations_ = 0;  // late packets for which their trial had no loss left
     TrialReport trial_;
     SubIntervalReport interval_;
     std::optional<Duration> min_rtt_;

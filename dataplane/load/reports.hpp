@@ -103,6 +103,7 @@ struct PacketEvent {
 struct SubIntervalReport {
     std::uint32_t index = 0;
     Instant start{};
+    bool ends_in_silence = false;  // so its loss is not known yet
     Counts counts;
     DelayRange delay;
     DelayRange rtt;
@@ -110,19 +111,31 @@ struct SubIntervalReport {
     Duration histogram_base{};
 };
 
-// Packets that an earlier sub-interval recorded as lost have arrived.
-struct LateReport {
+// A closed sub-interval lost more packets than were known then, or fewer, since some came late.
+struct LossAmendment {
     std::uint32_t index = 0;
-    std::uint64_t packets = 0;
+    std::int64_t packets = 0;
 };
 
 // The first Load PDU marked STOP has arrived.
 struct StopReport {};
 
+// A time in which nothing arrived.
+struct Silence {
+    Duration start{};  // from that of the first sub-interval
+    Duration length{};
+};
+
+// Longer than a scheduler or a radio's retries hold packets, and than RFC 9097 waits for a Status PDU.
+inline constexpr Duration shortest_outage = 200ms;
+
 // The last report of a receiver.
 struct ReceiverTotals {
     Counts counts;
+    Counts unclosed;  // since the last sub-interval closed
     Anomalies anomalies;
+    Duration longest_gap{};         // between two arrivals
+    std::optional<Silence> outage;  // the longest in which the sender went on sending
 };
 
 inline constexpr Duration sender_interval = 50ms;  // "st" of RFC 9097 7
@@ -152,7 +165,7 @@ struct Stall {
 
 struct Report {
     FlowId flow = 0;
-    std::variant<TrialReport, SubIntervalReport, LateReport, StopReport, ReceiverTotals, SenderReport,
+    std::variant<TrialReport, SubIntervalReport, LossAmendment, StopReport, ReceiverTotals, SenderReport,
                  SenderTotals, Stall, PacketEvent>
         body;
 };

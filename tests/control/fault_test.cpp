@@ -147,6 +147,23 @@ TEST_CASE("a receiver gives up 1 s after the last load", "[fault]") {
     CHECK(to_seconds(lab.elapsed()) == Approx(3).margin(0.02));
 }
 
+TEST_CASE("an outage is named, and its loss is in the sub-intervals in which it happened", "[fault]") {
+    const std::string direction = GENERATE("down", "up");
+    VirtualLab lab{"--link delay=1ms,outage=1700ms:700ms --rate 10M --duration 3s --direction " + direction};
+    const Phase phase = lab.run().phases.at(0);
+    CHECK(phase.sub_intervals.at(1).lost == 300);
+    CHECK(phase.sub_intervals.at(2).lost == 400);
+    CHECK(phase.longest_gap_s.value() == Approx(0.701).margin(0.0001));
+    CHECK(has_warning(phase, "outage"));
+    CHECK(lab.live.at(1).lost + lab.live.at(2).lost == 700);
+}
+
+TEST_CASE("an outage shows in a stock receiver's Status PDUs", "[fault]") {
+    const std::string line = GENERATE("outage=1200ms:700ms", "up.outage=1200ms:700ms");
+    VirtualLab lab{"--link " + line + " --rate 10M --duration 3s --direction up --extensions false"};
+    CHECK(has_warning(lab.run().phases.at(0), "outage"));
+}
+
 TEST_CASE("a gateway that falls silent is named", "[fault]") {
     VirtualLab lab{
         "--link delay=0 --address 198.18.1.1/24 --gateway 198.18.1.254 --far-address "

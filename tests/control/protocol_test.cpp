@@ -171,12 +171,12 @@ TEST_CASE("a record survives the wire, and a cut one is refused", "[protocol]") 
             interval.delay.add(delay * 1ms);
             interval.histogram = {{delay % 1000, count}};
         }
-        const Buffer bytes = encode(record);
-        const FlowRecord back = decode_record(bytes).value();
-        RC_ASSERT(encode(back) == bytes);
+        const Buffer bytes = encode(record, first_extensions);
+        const FlowRecord back = decode_record(bytes, first_extensions).value();
+        RC_ASSERT(encode(back, first_extensions) == bytes);
         RC_ASSERT(back.receiver->intervals.size() == counts.size());
         if (!counts.empty()) RC_ASSERT(back.receiver->intervals.back().delay.min == delay * 1ms);
-        RC_ASSERT(!decode_record(Bytes{bytes}.first(bytes.size() - 2)));
+        RC_ASSERT(!decode_record(Bytes{bytes}.first(bytes.size() - 2), first_extensions));
     }));
 }
 

@@ -23,8 +23,10 @@ struct Feed final : ReportSink {
             intervals.push_back(*interval);
             interval->histogram->give_back();
         }
-        if (const auto* late = std::get_if<LateReport>(&report.body))
-            intervals.at(late->index).counts.lost -= late->packets;
+        if (const auto* amendment = std::get_if<LossAmendment>(&report.body))
+            intervals.at(amendment->index).counts.lost += static_cast<std::uint64_t>(amendment->packets);
+        if (const auto* trial = std::get_if<TrialReport>(&report.body))
+            trial_losses.push_back(trial->counts.lost);
         return true;
     }
 
@@ -40,6 +42,7 @@ struct Feed final : ReportSink {
 
     LoadReceiver receiver;
     std::vector<SubIntervalReport> intervals;
+    std::vector<std::uint64_t> trial_losses;
 };
 
 }  // namespace
@@ -129,6 +132,43 @@ TEST_CASE("a late packet cancels the loss where it was recorded, until Tmax", "[
     CHECK(feed.intervals.at(0).counts == Counts{2, 200, 1});
     CHECK(feed.intervals.at(1).counts == Counts{1, 100, 0, 1});
     CHECK(totals.anomalies.too_late == 1);
+}
+
+TEST_CASE("a packet that comes a trial late cancels loss in that trial or a later one", "[load]") {
+    Feed feed;
+    feed.arrive(1);
+    feed.arrive(4, 40ms);
+    feed.arrive(2, 60ms, 30ms);
+    feed.arrive(3, 61ms, 30ms);
+    feed.arrive(6, 90ms);
+    feed.arrive(10, 140ms);
+    feed.receiver.advance_to(start + 150ms);
+    CHECK(feed.trial_losses == std::vector<std::uint64_t>{2, 0, 2});
+    CHECK(feed.receiver.finish().counts.lost == 4);
+}
+
+TEST_CASE("lost packets count in the sub-interval in which they were due", "[load]") {
+    Feed feed;
+    for (std::int64_t number = 0; number < 300; ++number) {
+        if (number < 90 || number >= 225) feed.arrive(static_cast<std::uint64_t>(number + 1), number * 10ms);
+    }
+    feed.receiver.advance_to(start + 3s);
+    const ReceiverTotals totals = feed.receiver.finish();
+    CHECK(feed.intervals.at(0).counts.lost == 10);
+    CHECK(feed.intervals.at(1).counts.lost == 100);
+    CHECK(feed.intervals.at(2).counts.lost == 25);
+    CHECK(totals.longest_gap == 1360ms);
+    CHECK(totals.outage.value().start == 890ms);
+}
+
+TEST_CASE("a silence is an outage only if the sender went on", "[load]") {
+    const Duration held = GENERATE(0ms, 300ms);
+    Feed feed;
+    feed.arrive(1);
+    feed.arrive(2, 310ms, held);
+    const ReceiverTotals totals = feed.receiver.finish();
+    CHECK(totals.longest_gap == 310ms);
+    CHECK(totals.outage.has_value() == (held != 0ms));
 }
 
 TEST_CASE("the histogram knows every delay to 0.8%", "[load]") {

@@ -89,7 +89,7 @@ void pdus(std::string_view input) {
 
 void extensions(std::string_view input) {
     decode_chunk(bytes_of(input));
-    const auto record = decode_record(bytes_of(input));
+    const auto record = decode_record(bytes_of(input), second_extensions);
     if (!record) return;
     Outcome outcome;
     outcome.record = *record;
@@ -141,7 +141,8 @@ std::vector<std::string> pdu_seeds() {
 std::string record_seed() {
     const IntervalRecord interval{1s, {5, 5000}, {5, 1ms, 2ms, 9}, {1, 1ms, 1ms}, 1ms, {{0, 4}, {900, 1}}};
     return text_of(encode(FlowRecord{ReceiverRecord{true, {}, {interval, interval}, Counts{}},
-                                     SenderRecord{{{5, 5000}}, 10}, ClimbEnd::loss}));
+                                     SenderRecord{{{5, 5000}}, 10}, ClimbEnd::loss},
+                          second_extensions));
 }
 
 }  // namespace
