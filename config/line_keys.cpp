@@ -139,7 +139,7 @@ const std::map<std::string, void (*)(Text, LineSpec&)>& line_readers() {
 }
 
 void check_together(const LineKeys& keys, const LineSpec& line) {
-    for (const char* name : {"buffer", "burst", "codel", "cross", "mark", "pause", "tcp", "turbo"}) {
+    for (const char* name : bottleneck_keys) {
         if (!line.rate && keys.contains(name))
             throw UsageError(fmt::format("{} acts on a bottleneck; add one, like rate=1G", name));
     }

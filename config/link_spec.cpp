@@ -89,12 +89,26 @@ void overlay(const LineKeys& given, const std::string& prefix, LineKeys& line) {
     }
 }
 
-LineKeys keys_for(Direction direction, const LinkWords& words) {
+LineKeys given_keys(Direction direction, const LinkWords& words) {
     const LineKeys preset = words.preset.empty() ? LineKeys{} : words_in(presets().at(words.preset)).keys;
     LineKeys line;
     for (const LineKeys* given : {&preset, &words.keys}) {
         overlay(*given, "", line);
         overlay(*given, word_for(direction) + ".", line);
+    }
+    return line;
+}
+
+// Where only the other direction has a bottleneck, the common keys of one are for that direction.
+LineKeys keys_for(Direction direction, const LinkWords& words) {
+    const auto has_bottleneck = [](const LineKeys& keys) {
+        return keys.contains("rate") || keys.contains("trace");
+    };
+    const Direction other = direction == Direction::down ? Direction::up : Direction::down;
+    LineKeys line = given_keys(direction, words);
+    if (has_bottleneck(line) || !has_bottleneck(given_keys(other, words))) return line;
+    for (const std::string name : bottleneck_keys) {
+        if (!words.keys.contains(word_for(direction) + "." + name)) line.erase(name);
     }
     return line;
 }

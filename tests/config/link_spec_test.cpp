@@ -18,7 +18,8 @@ TEST_CASE("a link spec has units, ranges and known names", "[config]") {
     CHECK(line.turbo.value().time == 4s);
     CHECK_THROWS_WITH(parse_link_spec("dealy=1ms"), Contains("delay"));
     CHECK_THROWS_WITH(parse_link_spec("fiber"), Contains("fibre"));
-    CHECK_THROWS_WITH(parse_link_spec("down.rate=1G,buffer=9ms"), Contains("upstream, buffer"));
+    CHECK_THROWS_WITH(parse_link_spec("down.rate=1G,up.buffer=9ms"), Contains("upstream, buffer"));
+    CHECK(parse_link_spec("down.rate=1G,buffer=9ms").down.buffer == 9ms);
     for (const char* text : {"loss=0.1",
                              "loss=101%",
                              "rate=1G,rate=2G",
