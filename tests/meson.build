@@ -39,7 +39,7 @@ endif
 
 places = {'LOADLINE': loadline.full_path(), 'LOADLINE_SOURCE': meson.project_source_root()}
 
-foreach tag : ['config', 'link', 'load', 'port', 'protocol', 'search', 'whole', 'fault', 'server', 'report', 'appliance', 'diagnosis', 'soak', 'fuzz']
+foreach tag : ['config', 'link', 'load', 'port', 'protocol', 'search', 'fast', 'verdict', 'whole', 'fault', 'server', 'report', 'appliance', 'diagnosis', 'soak', 'fuzz']
   test(tag, tests, args: ['[' + tag + ']'], env: places, suite: 'virtual', timeout: 900)
 endforeach
 

@@ -54,6 +54,11 @@ void read_extension(const ActivationExtension& block, Plan& plan) {
     plan.search.settings.high_speed = Rate::bps(block.high_speed);
 }
 
+// Ten packets in the time of the stop timer, so that a few lost ones do not end the test.
+Rate feeding_rate(const Plan& plan) {
+    return std::clamp(Rate::of(10 * plan.packet_size(), plan.timeout), plan.least_rate(), lowest_rate);
+}
+
 }  // namespace
 
 Plan plan_for(const TestSettings& test, Direction direction) {
@@ -77,8 +82,22 @@ Plan plan_for(const TestSettings& test, Direction direction) {
     plan.tmax_rtt = test.tmax_rtt;
     plan.load = test.load;
     if (test.traditional_mtu && !plan.load.packet_size) plan.load.packet_size = 1500;
+    // One search drives all flows, so it is their sum that starts low.
+    if (plan.search.algorithm == Algorithm::fast && test.start_rate == lowest_rate) {
+        const Rate feeding = Rate::of(10 * plan.packet_size(), plan.timeout);
+        plan.search.start = std::min(std::max(share(lowest_rate), feeding), plan.search.start);
+    }
     plan.traffic_class = static_cast<std::uint8_t>(test.dscp << 2 | static_cast<unsigned>(test.ecn));
     return plan;
+}
+
+SearchConfig search_config(const Plan& plan) {
+    SearchConfig config = plan.search;
+    config.floor = feeding_rate(plan);
+    config.sub_interval = plan.sub_interval;
+    config.duration = plan.duration - plan.held_sub_intervals * plan.sub_interval;
+    config.tmax = plan.tmax;
+    return config;
 }
 
 void describe(const Plan& plan, TestSettings& test) {

@@ -28,8 +28,13 @@ struct Plan {
     unsigned small_packet_size = default_packet_size;
     std::uint8_t traffic_class = 0;
     std::optional<ModelStream> stream;  // in a model-based test
+    unsigned flow = 0;                  // this one, of so many in the test
+    unsigned flows = 1;
     bool is_brief = false;  // the duration is only a wish, which gives way to a stock server's least
 
+    // The trials of a test's flows end together. A burst of their Status PDUs would overflow a short queue on
+    // the way back, and always at the same flow's cost, so they go out at about 6 Mbit/s.
+    [[nodiscard]] Duration status_delay() const { return flow * Duration{300us}; }
     [[nodiscard]] bool has_second_extensions() const {
         return extended && extension_version >= second_extensions;
     }
@@ -46,6 +51,9 @@ struct Plan {
 
 // One flow's share of a test.
 Plan plan_for(const TestSettings& test, Direction direction);
+
+// The plan's `search`, with what follows from its other parameters.
+SearchConfig search_config(const Plan& plan);
 
 // The other way, for a server's result.
 void describe(const Plan& plan, TestSettings& test);

@@ -89,6 +89,7 @@ Feedback read_trial(const Status& status, bool v6, unsigned packet_size) {
                    delay_of(status.rtt_variation_ms)};
     if (status.variation.count != 0) {
         trial.least_variation = delay_of(status.variation.min);
+        trial.most_variation = delay_of(status.variation.max);
         trial.mean_variation = Duration{Milliseconds{status.variation.sum}} / status.variation.count;
     }
     return trial;

@@ -1,237 +1,302 @@
 #include "control/search/fast_search.hpp"
 
-#include <algorithm>
-#include <cmath>
-#include <numeric>
-#include <utility>
+#include "control/search/fast/signs.hpp"
 
 namespace loadline {
 namespace {
 
-// Twenty doublings span the rate table in 1.4 s, and the one overshoot costs under 0.5% of a test's packets.
-constexpr double climb_gain = 2;
-// A received rate this far under the offered one has stopped following it.
-constexpr double shortfall = 0.05;
-// The control lcore and the worker may take this long to bring a new rate into force.
-constexpr Duration reaction_time = 2ms;
+using fast::bps;
 
-constexpr double first_step = 0.10;
-constexpr double least_step = 0.01;
-constexpr double step_growth = 3;
-constexpr Duration probe_period = 400ms;
+// Doubling overloads the line for a trial and a round trip. With a round trip over this share of a trial,
+// pulses cost less.
+constexpr double long_path_trials = 0.6;
+// A pulse climbs by these steps. With the first, 1 Gbit/s takes nine round trips. Beyond `far_path` that
+// would be too long a part of the test.
+constexpr double near_step = 1.25;
+constexpr double far_step = 2.5;
+constexpr Duration far_path = 250ms;
+// After so many rises that brought less than this share more, and no resistance, the sender is the limit.
+constexpr unsigned most_unanswered = 4;
+constexpr double least_rise = 0.05;
+// Below so many packets in a trial, an empty one is chance and no outage.
+constexpr double telling_packets = 6;
 
-// Keeps the bottleneck full between probes, at a cost of 0.05% loss.
-constexpr double cruise_gain = 1.0005;
-// Delays come in whole milliseconds, so less than this may be rounding.
-constexpr Duration least_queue = 2ms;
-// A longer queue is drained to this, which still keeps the bottleneck busy.
-constexpr Duration wanted_queue = 8ms;
-constexpr double most_learnt_loss = 0.05;
+// A probe of this step adds 12 ms to a full line's queue, which is clear of the noise of most lines.
+constexpr double confirming_step = 0.25;
+// Later probes need only stand out from chance loss, by this factor, and add 4 ms at least.
+constexpr double chance_cover = 2.5;
+constexpr double least_probe_step = 0.08;
+// A probe is judged by the queue before it, so it waits until the rate is within this share of the capacity.
+constexpr double even_share = 0.03;
+// Probes come this often while they cost nothing. Those that overflow are spaced to lose this share of all
+// packets, up to a wait that still finds a faster line within the test.
+constexpr Duration probe_period = 500ms;
+constexpr double probe_loss = 0.002;
+constexpr double longest_wait_s = 4;
+// A standing queue makes a probe needless, unless it has been gone for this long.
+constexpr Duration queue_memory = 200ms;
+// If a trial ahead of it loses this share, or adds this queue, the capacity has fallen and a probe is given
+// up.
+constexpr double fallen_share = 0.1;
+constexpr double fallen_queue_s = 0.015;
+// Within these shares of --max-rate, there is no more to try, and the limit ended the climb.
+constexpr double at_limit_share = 0.999;
+constexpr double near_limit_share = 0.99;
 
 }  // namespace
 
 FastSearch::FastSearch(const SearchConfig& config)
-    : config_(config), offers_{{Instant::min(), std::min(config.start, config.limit)}} {}
+    : config_(config),
+      offers_(bps(std::min(config.start, config.limit))),
+      line_(config.settings.ce_threshold),
+      allowance_(config_, line_),
+      carried_bps_(offers_.last()) {}
 
-void FastSearch::on_feedback(const Feedback& trial, Instant now) {
-    if (trial.received == 0 || trial.length <= Duration::zero()) return;
-    const Observation seen = observe(trial, now);
-    deepest_queue_ = std::max(deepest_queue_, seen.queue);
-    if (state_ == State::climbing) {
-        climb(seen, now);
-    } else if (state_ == State::probing) {
-        probe(seen, now);
-    } else {
-        cruise(seen, now);
+void FastSearch::on_feedback(const Feedback& feedback, Instant now) {
+    line_.note(feedback);
+    if (feedback.received == 0 || feedback.rate() == Rate{}) {
+        on_empty_trial(feedback.length, now);
+        return;
     }
-    last_ = seen;
+    const Reading trial = fast::read(feedback, last_, offers_, line_.rtt(), now);
+    allowance_.spend(trial, capacity_bps(), now);
+    // The first trial after a silence holds all the loss of it, and says nothing of the line now.
+    const bool is_remnant = was_silent_ && !(state_ == State::holding && hold_->is_restless());
+    was_silent_ = false;
+    if (is_remnant) {
+        resume(trial, now);
+        return;
+    }
+    line_.learn(trial, last_);
+    switch (state_) {
+        case State::starting:
+            line_.watch_for_jitter(trial);
+            carried_bps_ = std::min(carried_bps_, trial.received_bps);
+            start_climb(carried_bps_, trial, now);
+            break;
+        case State::doubling: double_up(trial, now); break;
+        case State::pulsing: pulse_up(trial, now); break;
+        case State::holding: hold(trial, now); break;
+        case State::probing: probe(trial, now); break;
+    }
+    last_ = trial;
 }
 
 void FastSearch::on_lost_status(Instant now) {
-    if (state_ == State::climbing) capacity_ = std::max(last_.received, config_.start);
-    if (climb_end_ == ClimbEnd::none) climb_end_ = ClimbEnd::lost_status;
-    start_cruise(now);
-    offer(rate() * 0.7, now);
+    was_silent_ = true;
+    offer(std::min(offers_.last(), capacity_bps()) * silence_backoff, now);
 }
 
-// In either direction, a rate chosen here shows in the feedback one round trip later.
-FastSearch::Observation FastSearch::observe(const Feedback& trial, Instant now) {
-    rtt_ = trial.min_rtt.value_or(rtt_);
-    const Duration delay = trial.least_variation.value_or(Duration::zero());
-    delay_floor_ = std::min(delay_floor_, delay);
-
-    Observation seen{trial.rate(), {}, trial.received + trial.lost, trial.lost, delay - delay_floor_};
-    const Instant last_sent = now - trial.age - rtt_ - delay_floor_ - reaction_time;
-    seen.first_sent = last_sent - trial.length;
-    seen.offered = offered_between(seen.first_sent, last_sent);
-
-    const double random = random_loss() * static_cast<double>(seen.packets);
-    if (static_cast<double>(trial.lost) > random + 3 * std::sqrt(random)) {
-        seen.congestion = ClimbEnd::loss;
-    } else if (trial.mean_variation.value_or(Duration::zero()) - delay_floor_ >= least_queue) {
-        seen.congestion = ClimbEnd::delay;
-    } else if (trial.ce_marked != 0) {
-        seen.congestion = ClimbEnd::ce_marks;
+void FastSearch::on_empty_trial(Duration length, Instant now) {
+    if (last_.packets < telling_packets && !(hold_ && hold_->is_restless())) {
+        end_pulse(now);
+        return;
     }
-    return seen;
+    if (hold_) hold_->note_silence(to_seconds(length));
+    on_lost_status(now);
 }
 
-Rate FastSearch::offered_between(Instant from, Instant to) const {
-    Rate mean;
-    Instant end = to;
-    for (auto offer = offers_.rbegin(); offer != offers_.rend() && end > from; ++offer) {
-        const Instant start = std::clamp(offer + 1 == offers_.rend() ? from : offer->from, from, end);
-        mean = mean + offer->rate * (to_seconds(end - start) / to_seconds(to - from));
-        end = start;
-    }
-    return mean;
-}
-
-double FastSearch::random_loss() const {
-    return std::min(static_cast<double>(clear_losses_) / static_cast<double>(clear_packets_ + 1), 0.25);
-}
-
-// Loss is random if the path went on to deliver clearly more than was offered when it happened.
-void FastSearch::learn_random_loss(const Observation& trial) {
-    while (!unconfirmed_.empty() && trial.received > unconfirmed_.front().offered * 1.5) {
-        clear_packets_ += unconfirmed_.front().packets;
-        clear_losses_ += unconfirmed_.front().lost;
-        unconfirmed_.pop_front();
-    }
-    if (unconfirmed_.size() < 32) unconfirmed_.push_back(trial);
-}
-
-void FastSearch::climb(const Observation& trial, Instant now) {
-    learn_random_loss(trial);
-    const auto packets = static_cast<double>(trial.packets);
-    const double allowance =
-        shortfall + random_loss() + (1.5 + 2 * std::sqrt(random_loss() * packets)) / packets;
-    const bool follows = trial.received >= trial.offered * std::max(1 - allowance, 0.0);
-    if (follows && trial.offered < config_.limit * (1 - least_step)) {
-        return offer(std::max(rate(), trial.received * climb_gain), now);
-    }
-    capacity_ = std::max(trial.received, last_.received);
-    climb_end_ = trial.congestion;
-    start_probe(first_step, now);
-}
-
-void FastSearch::start_probe(double step, Instant now) {
-    state_ = State::probing;
-    entered_ = now;
-    step_ = step;
-    unopposed_ = false;
-    offer(capacity_ * ((1 + step) / (1 - random_loss())), now);
-}
-
-void FastSearch::probe(const Observation& trial, Instant now) {
-    if (trial.first_sent + 2 * reaction_time < entered_) return;
-    // One flow of many gains even at a full bottleneck, at the cost of the others. Loss or a growing queue
-    // shows that.
-    const bool crowded =
-        trial.congestion == ClimbEnd::loss || (trial.queue >= least_queue && trial.queue > last_.queue);
-    const bool followed = !crowded && trial.received >= capacity_ * (1 + 0.75 * step_);
-    // Feedback may be later than we know. While the path shows no strain, a second look costs nothing.
-    const bool unopposed = !followed && trial.congestion == ClimbEnd::none && trial.lost == 0;
-    if (unopposed && !std::exchange(unopposed_, true)) return;
-    unopposed_ = unopposed;
-    if (trial.received > capacity_) {
-        capacity_ = trial.received;
-        full_trials_.clear();
-    }
-    if (followed && rate() < config_.limit) {
-        if (step_ * step_growth <= 0.5) return start_probe(step_ * step_growth, now);
-        state_ = State::climbing;
-        climb_end_ = ClimbEnd::none;
-        unconfirmed_.clear();
-        return offer(trial.received * climb_gain, now);
-    }
-    start_cruise(now);
-    cruise(trial, now);
-}
-
-void FastSearch::start_cruise(Instant now) {
-    state_ = State::cruising;
-    entered_ = now;
-    leg_ = {capacity_};
-}
-
-// Loss that the climb never saw looks like congestion, and backing off from it would never end. It gives
-// itself away by staying the same, with no queue, while the rate falls through two cruises.
-void FastSearch::learn_from_cruise() {
-    const double loss = leg_.loss();
-    const bool sank = loss > random_loss() && loss <= most_learnt_loss &&
-                      capacity_ < leg_.first_capacity * (1 - (loss - random_loss()) / 2);
-    const Leg before = std::exchange(last_leg_, sank ? leg_ : Leg{});
-    if (!sank || loss > 2 * before.loss() || before.loss() > 2 * loss) return;
-    clear_packets_ = leg_.packets + before.packets;
-    clear_losses_ = leg_.lost + before.lost;
-    last_leg_ = {};
-}
-
-// A trial without a sign of congestion says nothing of the capacity: the sender may have fallen short.
-// The mean of the middle three of five follows a fall within three trials, and ignores a single stall.
-void FastSearch::estimate_capacity(const Observation& trial) {
-    if (trial.congestion == ClimbEnd::none) return;
-    unopposed_ = false;
-    if (climb_end_ == ClimbEnd::none) climb_end_ = trial.congestion;
-    full_trials_.push_back(trial.received);
-    if (full_trials_.size() > 5) full_trials_.pop_front();
-    if (full_trials_.size() < 3) return;
-    std::vector<Rate> rates{full_trials_.begin(), full_trials_.end()};
-    std::sort(rates.begin(), rates.end());
-    const Rate median = rates[rates.size() / 2];
-    const Rate middle = std::accumulate(rates.begin() + 1, rates.end() - 1, Rate{}) *
-                        (1.0 / static_cast<double>(rates.size() - 2));
-    capacity_ = std::abs(middle / median - 1) < 2 * noise_ ? middle : median;
-}
-
-void FastSearch::cruise(const Observation& trial, Instant now) {
-    if (last_.first_sent >= entered_) {
-        const double change = std::abs(trial.received / std::max(last_.received, lowest_rate) - 1);
-        noise_ += (std::min(change, 2 * noise_ + least_step) - noise_) / 4;
-        if (trial.queue < least_queue) {
-            leg_.packets += trial.packets;
-            leg_.lost += trial.lost;
-        }
-    }
-    // While a queue of ours drains, more arrives than is offered. If it does not, the delay is the path's
-    // own.
-    const Rate expected = trial.offered * (1 - random_loss());
-    const bool drained_nothing = trial.queue > wanted_queue && trial.congestion != ClimbEnd::loss &&
-                                 expected < capacity_ * (1 - least_step) &&
-                                 std::abs(trial.received / expected - 1) < least_step / 4;
-    if (drained_nothing) {
-        delay_floor_ += trial.queue;
-        full_trials_.clear();
+void FastSearch::resume(const Reading& trial, Instant now) {
+    line_.forget_jitter();
+    if (hold_) {
+        return_to_hold(next_probe_ - now, trial, now);
+    } else if (pulse_) {
+        start_pulse(State::pulsing, carried_bps_, pulse_->step(), trial, now);
     } else {
-        estimate_capacity(trial);
+        offer(carried_bps_, now);
     }
-
-    const Duration excess = drained_nothing ? Duration::zero() : trial.queue - wanted_queue;
-    if (now - entered_ >= probe_period + rtt_ && excess < wanted_queue) {
-        learn_from_cruise();
-        return start_probe(
-            std::clamp(std::max(3 * noise_, unopposed_ ? 2 * step_ : 0), least_step, first_step), now);
-    }
-    // Spread over four turns of the feedback loop, so that the queue does not undershoot.
-    const Duration drain_time = 4 * (config_.settings.trial + rtt_ + trial.queue);
-    // Some queue carries the bottleneck through a stall of the sender, so one that the path can hold is
-    // refilled.
-    const Duration lack = trial.lost != 0 ? 0ms : std::min(deepest_queue_, wanted_queue) - 1ms - trial.queue;
-    const double gain = excess > 0ms ? 1 - to_seconds(excess) / to_seconds(drain_time)
-                                     : std::max(cruise_gain, 1 + to_seconds(lack) / to_seconds(drain_time));
-    offer(capacity_ * (gain / (1 - random_loss())), now);
 }
 
-void FastSearch::offer(Rate rate, Instant now) {
-    offers_.push_back({now, std::clamp(rate, std::min(lowest_rate, config_.limit), config_.limit)});
-    while (offers_.size() > 2 && offers_[1].from < now - 4s) offers_.pop_front();
+void FastSearch::start_climb(double from_bps, const Reading& trial, Instant now) {
+    carried_bps_ = capacity_bps();
+    // Doubling after a hold would wait for the queue too.
+    const double round_trip_s = hold_ ? line_.round_trip_s(trial) : to_seconds(line_.rtt());
+    hold_.reset();
+    pulse_.reset();
+    if (round_trip_s > long_path_trials * to_seconds(config_.settings.trial)) {
+        start_pulse(State::pulsing, from_bps, line_.rtt() < far_path ? near_step : far_step, trial, now);
+        return;
+    }
+    state_ = State::doubling;
+    doubling_.emplace(line_, allowance_, carried_bps_, trial);
+    offer(2 * carried_bps_, now);
+}
+
+void FastSearch::double_up(const Reading& trial, Instant now) {
+    line_.watch_for_jitter(trial);
+    line_.accept_jitter();
+    const ClimbEnd cause = doubling_->learn(trial, last_);
+    const double carried_bps = doubling_->carried_bps();
+    if (cause != ClimbEnd::none || is_at_limit(carried_bps)) {
+        start_hold(carried_bps, cause, trial, now);
+        return;
+    }
+    ++unanswered_;
+    if (carried_bps > carried_bps_ * (1 + least_rise)) note_rise(carried_bps);
+    carried_bps_ = carried_bps;
+    offer(2 * carried_bps_, now);
+}
+
+// Between pulses it sends the rate of the one before last, which is sure to leave no queue.
+void FastSearch::pulse_up(const Reading& trial, Instant now) {
+    line_.watch_for_jitter(trial);
+    if (trial.last_sent < pulse_->start()) line_.accept_jitter();
+    end_pulse(now);
+    const std::optional<Pulse::Outcome> outcome = pulse_->take(trial, last_, line_);
+    if (!outcome) return;
+    if (outcome->resistance != ClimbEnd::none || !outcome->was_sent) {
+        ++unanswered_;
+        start_hold(std::max(outcome->carried_bps, carried_bps_), outcome->resistance, trial, now);
+        return;
+    }
+    line_.accept_jitter();
+    note_rise(outcome->carried_bps);
+    if (is_at_limit(pulse_->rate_bps())) {
+        start_hold(pulse_->rate_bps(), ClimbEnd::none, trial, now);
+        return;
+    }
+    carried_bps_ = std::max(carried_bps_, pulse_->base_bps());
+    start_climb(outcome->carried_bps, trial, now);
+}
+
+void FastSearch::note_rise(double carried_bps) {
+    line_.note_carried(carried_bps);
+    unanswered_ = 0;
+    climb_end_ = ClimbEnd::none;
+}
+
+void FastSearch::start_hold(double capacity_bps, ClimbEnd cause, const Reading& trial, Instant now) {
+    if (climb_end_ == ClimbEnd::none) climb_end_ = cause;
+    if (cause != ClimbEnd::none) unanswered_ = 0;
+    is_confirmed_ |= capacity_bps < left_bps_ * (1 + confirming_step);
+    line_.forget_loss();
+    line_.forget_jitter();
+    hold_.emplace(line_, allowance_, capacity_bps, now);
+    if (cause == ClimbEnd::loss) hold_->note_depth();
+    return_to_hold(0s, trial, now);
+}
+
+void FastSearch::hold(const Reading& trial, Instant now) {
+    const double before_bps = capacity_bps();
+    if (hold_->learn(trial, last_, now)) next_probe_ = std::min(next_probe_, now + probe_period);
+    const bool has_fallen = capacity_bps() < before_bps * (1 - least_rise);
+    if (hold_->trials() == 0 || has_fallen || trial.least_delay_s > fast::delay_rounding_s ||
+        hold_->is_restless())
+        line_.forget_loss();
+
+    const bool is_full = line_.has_queue(trial) || hold_->contests() || hold_->is_restless();
+    if (is_full && hold_->trials() > 1 && climb_end_ == ClimbEnd::none) climb_end_ = ClimbEnd::delay;
+    if (is_full && is_confirmed(trial)) next_probe_ = std::max(next_probe_, now + queue_memory);
+    const bool is_even = std::min(offers_.last(), trial.offered_bps) >= capacity_bps() * (1 - even_share) &&
+                         !hold_->contests() && !hold_->is_restless();
+    if (now >= next_probe_ && hold_->trials() > 1 && (is_even || !is_full) && !is_at_limit(capacity_bps())) {
+        start_pulse(State::probing, capacity_bps(), probe_step(trial), trial, now);
+    } else {
+        offer(hold_->rate_bps(trial, offers_, now), now);
+    }
+}
+
+void FastSearch::return_to_hold(Duration until_probe, const Reading& trial, Instant now) {
+    state_ = State::holding;
+    pulse_.reset();
+    next_probe_ = now + until_probe;
+    offer(hold_->rate_bps(trial, offers_, now), now);
+}
+
+void FastSearch::probe(const Reading& trial, Instant now) {
+    end_pulse(now);
+    const bool has_fallen = trial.lost > fallen_share * trial.packets + fast::climb_loss ||
+                            trial.least_delay_s > last_.least_delay_s + line_.jitter_s() + fallen_queue_s;
+    if (has_fallen && pulse_->is_later_than(trial, line_)) {
+        return_to_hold(probe_period + line_.rtt(), trial, now);
+        hold(trial, now);
+        return;
+    }
+    const std::optional<Pulse::Outcome> outcome = pulse_->take(trial, last_, line_);
+    if (!outcome) return;
+    const bool has_queue = line_.has_queue(trial);
+    if (outcome->resistance != ClimbEnd::none || !outcome->was_sent || (has_queue && is_confirmed(trial))) {
+        on_resisted_probe(outcome->resistance, trial, now);
+        return;
+    }
+    // A shaper's saved burst or a swing of the jitter can hide a small probe, so it takes a larger one to
+    // climb.
+    const double sure_step = std::clamp(line_.jitter_s() / pulse_->seconds(),
+                                        is_confirmed_ ? 2 * confirming_step : confirming_step, 1.0);
+    if (pulse_->step() < sure_step * at_limit_share && !is_at_limit(pulse_->rate_bps())) {
+        const double step = std::clamp(2 * pulse_->step(), confirming_step, 1.0);
+        start_pulse(State::probing, capacity_bps(), step, trial, now);
+        return;
+    }
+    line_.note_carried(outcome->carried_bps);
+    unanswered_ = 0;
+    is_confirmed_ = false;
+    left_bps_ = capacity_bps();
+    start_climb(outcome->carried_bps, trial, now);
+}
+
+void FastSearch::on_resisted_probe(ClimbEnd resistance, const Reading& trial, Instant now) {
+    is_confirmed_ = true;
+    if (climb_end_ == ClimbEnd::none) climb_end_ = resistance;
+    unanswered_ = resistance == ClimbEnd::none ? unanswered_ + 1 : 0;
+    line_.forget_loss();
+    hold_->note_resistance();
+    double wait_s = to_seconds(probe_period);
+    if (resistance == ClimbEnd::loss) {
+        hold_->note_overflow(now);
+        wait_s = std::min(pulse_->seconds() * probe_step(trial) / probe_loss, longest_wait_s);
+    }
+    if (allowance_.is_strict()) wait_s = longest_wait_s;
+    if (allowance_.makes_probes_dear()) wait_s = std::max(wait_s, allowance_.whole_sub_interval_s());
+    return_to_hold(from_seconds(wait_s), trial, now);
+}
+
+double FastSearch::probe_step(const Reading& trial) const {
+    if (is_faint(trial)) return 1;
+    const double chance = line_.chance_loss(2 * trial.packets, trial.maybe_late) * trial.grain();
+    const double least_step = is_confirmed_ ? least_probe_step : confirming_step;
+    return std::clamp(chance_cover * chance, least_step, 2 * confirming_step);
+}
+
+bool FastSearch::is_confirmed(const Reading& trial) const {
+    return is_confirmed_ && !is_faint(trial);
+}
+
+// With few packets in a trial, any delay may be noise. Only an overflow then proves that the line is so slow.
+bool FastSearch::is_faint(const Reading& trial) const {
+    return capacity_bps() * trial.seconds / trial.packet_bits() < fast::few_packets &&
+           !hold_->has_overflowed();
+}
+
+void FastSearch::start_pulse(State state, double base_bps, double step, const Reading& trial, Instant now) {
+    state_ = state;
+    offer(base_bps * (1 + step), now);
+    const auto purpose = state == State::pulsing ? Pulse::Purpose::climb : Pulse::Purpose::probe;
+    pulse_.emplace(purpose, base_bps, offers_.last(), trial, now);
+}
+
+// Status PDUs can come in a bunch, which must not cut a pulse to nothing.
+void FastSearch::end_pulse(Instant now) {
+    if (!pulse_ || pulse_->has_ended() || now - pulse_->start() < config_.settings.trial / 2) return;
+    pulse_->end(now);
+    offer(capacity_bps(), now);
+}
+
+void FastSearch::offer(double rate_bps, Instant now) {
+    offers_.add(std::min(std::max(rate_bps, bps(config_.floor)), bps(config_.limit)), now);
+}
+
+bool FastSearch::is_at_limit(double rate_bps) const {
+    return rate_bps >= bps(config_.limit) * at_limit_share;
+}
+
+Rate FastSearch::rate() const {
+    return Rate::bps(static_cast<std::uint64_t>(offers_.last()));
 }
 
 ClimbEnd FastSearch::climb_end() const {
-    if (state_ == State::climbing || climb_end_ != ClimbEnd::none) return climb_end_;
-    return capacity_ >= config_.limit * (1 - least_step - random_loss()) ? ClimbEnd::rate_limit
-                                                                         : ClimbEnd::sender;
+    if (capacity_bps() >= bps(config_.limit) * near_limit_share) return ClimbEnd::rate_limit;
+    return unanswered_ >= most_unanswered ? ClimbEnd::sender : climb_end_;
 }
 
 }  // namespace loadline

@@ -1,85 +1,71 @@
-// loadline's own search (TR-471 R-15). docs/method.md describes it.
+// loadline's own search (TR-471 R-15). docs/method.md describes it, and its parts are in fast/.
 #pragma once
 
-#include <deque>
-
-#include "control/search/search.hpp"
+#include "control/search/fast/doubling.hpp"
+#include "control/search/fast/hold.hpp"
+#include "control/search/fast/pulse.hpp"
 
 namespace loadline {
 
-// A full bottleneck delivers exactly its capacity, so the received rate is the answer as soon as it stops
-// following the offered rate. The search climbs until then, probes in small steps to be sure, and cruises a
-// hair above what it found, probing again twice a second.
 class FastSearch final : public Search {
 public:
     explicit FastSearch(const SearchConfig& config);
+    // Its parts refer to each other.
+    FastSearch(const FastSearch&) = delete;
+    FastSearch& operator=(const FastSearch&) = delete;
+    ~FastSearch() override = default;
 
-    void on_feedback(const Feedback& trial, Instant now) override;
+    void on_feedback(const Feedback& feedback, Instant now) override;
     void on_lost_status(Instant now) override;
-    [[nodiscard]] Rate rate() const override { return offers_.back().rate; }
+    [[nodiscard]] Rate rate() const override;
     [[nodiscard]] ClimbEnd climb_end() const override;
 
 private:
-    enum class State : std::uint8_t { climbing, probing, cruising };
-    struct Offer {
-        Instant from;
-        Rate rate;
-    };
-    // A trial beside what was offered during it.
-    struct Observation {
-        Rate received;
-        Rate offered;
-        std::uint64_t packets = 0;
-        std::uint64_t lost = 0;
-        Duration queue{};
-        ClimbEnd congestion = ClimbEnd::none;
-        Instant first_sent{};
-    };
+    using Reading = fast::Reading;
+    using Pulse = fast::Pulse;
+    enum class State : std::uint8_t { starting, doubling, pulsing, holding, probing };
 
-    // One cruise, and its trials that met no queue.
-    struct Leg {
-        Rate first_capacity;
-        std::uint64_t packets = 0;
-        std::uint64_t lost = 0;
-        [[nodiscard]] double loss() const {
-            return static_cast<double>(lost) / static_cast<double>(packets + 1);
-        }
-    };
+    void on_empty_trial(Duration length, Instant now);
+    void resume(const Reading& trial, Instant now);
 
-    Observation observe(const Feedback& trial, Instant now);
-    [[nodiscard]] Rate offered_between(Instant from, Instant to) const;
-    [[nodiscard]] double random_loss() const;
-    void learn_random_loss(const Observation& trial);
-    void learn_from_cruise();
+    void start_climb(double from_bps, const Reading& trial, Instant now);
+    void double_up(const Reading& trial, Instant now);
+    void pulse_up(const Reading& trial, Instant now);
+    void note_rise(double carried_bps);
 
-    void climb(const Observation& trial, Instant now);
-    void probe(const Observation& trial, Instant now);
-    void cruise(const Observation& trial, Instant now);
-    void start_probe(double step, Instant now);
-    void start_cruise(Instant now);
-    void estimate_capacity(const Observation& trial);
-    void offer(Rate rate, Instant now);
+    void start_hold(double capacity_bps, ClimbEnd cause, const Reading& trial, Instant now);
+    void hold(const Reading& trial, Instant now);
+    void return_to_hold(Duration until_probe, const Reading& trial, Instant now);
+
+    void probe(const Reading& trial, Instant now);
+    void on_resisted_probe(ClimbEnd resistance, const Reading& trial, Instant now);
+    [[nodiscard]] double probe_step(const Reading& trial) const;
+    [[nodiscard]] bool is_confirmed(const Reading& trial) const;
+    [[nodiscard]] bool is_faint(const Reading& trial) const;
+
+    void start_pulse(State state, double base_bps, double step, const Reading& trial, Instant now);
+    void end_pulse(Instant now);
+    void offer(double rate_bps, Instant now);
+    [[nodiscard]] double capacity_bps() const { return hold_ ? hold_->capacity_bps() : carried_bps_; }
+    [[nodiscard]] bool is_at_limit(double rate_bps) const;
 
     SearchConfig config_;
-    State state_ = State::climbing;
-    Instant entered_{};
-    std::deque<Offer> offers_;
-    Duration rtt_{};
-    Duration delay_floor_{};  // delay that draining did not remove, so no queue of ours
-    Duration deepest_queue_{};
-    Rate capacity_;  // as received
-    std::deque<Rate> full_trials_;
-    double step_ = 0;
-    bool unopposed_ =
-        false;          // the last probe was not followed, and nothing since has shown a full bottleneck
-    double noise_ = 0;  // the usual change in received rate from one trial to the next
-    Observation last_;
-    std::deque<Observation> unconfirmed_;  // trials of the climb, not yet known to be below the capacity
-    std::uint64_t clear_packets_ = 0;      // sent in trials known to be below it
-    std::uint64_t clear_losses_ = 0;
-    Leg leg_;
-    Leg last_leg_;  // if the rate sank through it
+    State state_ = State::starting;
+    fast::RateLog offers_;
+    fast::Line line_;
+    fast::Allowance allowance_;
+    std::optional<fast::Doubling> doubling_;
+    std::optional<Pulse> pulse_;
+    std::optional<fast::Hold> hold_;
+    Reading last_;
+    double carried_bps_;   // by the climb
+    double left_bps_ = 0;  // the capacity of the hold that it last left for a climb
+    Instant next_probe_{};
+    bool is_confirmed_ =
+        false;  // the line was full twice, so a small probe that gets through may have met a burst
+    bool was_silent_ = false;
     ClimbEnd climb_end_ = ClimbEnd::none;
+    unsigned unanswered_ = 0;  // rises in a row that brought neither more nor any resistance
 };
 
 }  // namespace loadline

@@ -36,9 +36,9 @@ Judgement judge(const Feedback& trial, const SearchSettings& settings) {
     const auto delay = settings.steer_by == DelaySource::rtt ? trial.rtt_variation : trial.mean_variation;
     if (errors > settings.sequence_errors) return {false, ClimbEnd::loss};
     if (delay && *delay > settings.upper_threshold) return {false, ClimbEnd::delay};
-    if (settings.ce_threshold != 0 && trial.ce_marked * 255 > (settings.ce_threshold - 1) * trial.received) {
-        return {false, ClimbEnd::ce_marks};
-    }
+    const double marked_share = static_cast<double>(trial.ce_marked) /
+                                static_cast<double>(std::max<std::uint64_t>(trial.received, 1));
+    if (exceeds_ce_threshold(marked_share, settings.ce_threshold)) return {false, ClimbEnd::ce_marks};
     return {delay && *delay < settings.low_threshold};
 }
 

@@ -18,8 +18,9 @@ struct Feedback {
     std::uint64_t ce_marked = 0;
     std::optional<Duration> min_rtt;
     std::optional<Duration> rtt_variation;
-    std::optional<Duration> least_variation;  // this and the next: one-way
+    std::optional<Duration> least_variation;  // this and the next two: one-way
     std::optional<Duration> mean_variation;
+    std::optional<Duration> most_variation;
     Duration age{};  // for how long it has waited in this host
 
     [[nodiscard]] Rate rate() const { return Rate::of(ip_bytes, length); }
@@ -35,7 +36,16 @@ struct SearchConfig {
     Rate start = lowest_rate;
     Rate limit = highest_rate;
     Criteria criteria;
+    // The rest follows from the connection's other parameters.
+    Rate floor = lowest_rate;  // under which the flow would not feed the receiver's stop timer
+    Duration sub_interval = 1s;
+    Duration duration = 10s;  // after any preamble
+    Duration tmax = 1s;
 };
+
+// What `fast` keeps of its rate for each trial in which it hears nothing, or nothing arrives. All that is
+// sent into an outage is lost, and the old rate comes back with the first feedback.
+inline constexpr double silence_backoff = 0.25;
 
 class Search {
 public:
@@ -47,6 +57,8 @@ public:
 
     [[nodiscard]] virtual Rate rate() const = 0;
     [[nodiscard]] virtual ClimbEnd climb_end() const = 0;
+    // The last feedback will change the rate only once the test's other flows have given theirs.
+    [[nodiscard]] virtual bool awaits_other_flows() const { return false; }
 };
 
 std::unique_ptr<Search> make_search(const SearchConfig& config);
@@ -57,5 +69,10 @@ struct Judgement {
     ClimbEnd bad = ClimbEnd::none;
 };
 Judgement judge(const Feedback& trial, const SearchSettings& settings);
+
+// A threshold counts in 255ths of the packets, from 1 for any mark. Zero is none.
+inline bool exceeds_ce_threshold(double marked_share, unsigned threshold) {
+    return threshold != 0 && marked_share * 255 > threshold - 1;
+}
 
 }  // namespace loadline

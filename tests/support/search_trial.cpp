@@ -68,11 +68,11 @@ SearchScore score_with_fluid(const KnownPath& path, Algorithm algorithm) {
         if (time % 50ms == 0s) {
             using std::chrono::milliseconds;
             using std::chrono::round;
-            search->on_feedback(
-                {50ms, packets(trial.received), static_cast<std::uint64_t>(trial.received),
-                 packets(trial.lost), 0, 0, 0, round<milliseconds>(path.rtt),
-                 round<milliseconds>(delay.mean()), round<milliseconds>(delay.min), delay.mean()},
-                Instant{time});
+            search->on_feedback({50ms, packets(trial.received), static_cast<std::uint64_t>(trial.received),
+                                 packets(trial.lost), 0, 0, 0, round<milliseconds>(path.rtt),
+                                 round<milliseconds>(delay.mean()), round<milliseconds>(delay.min),
+                                 delay.mean(), round<milliseconds>(delay.max)},
+                                Instant{time});
             trial = {};
             delay = {};
         }

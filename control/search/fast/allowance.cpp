@@ -1,0 +1,59 @@
+#include "control/search/fast/allowance.hpp"
+
+namespace loadline::fast {
+namespace {
+
+// A test should lose no more than B's 2%, and what is in flight when the budget ends costs some more.
+constexpr double loss_budget = 0.014;
+constexpr double contest_budget = 0.012;
+// The queue is steered to half of any limit on delay, since it swings about its target.
+constexpr double queue_share = 0.5;
+// With less than these to spare, one packet or one millisecond of error misses the criteria.
+constexpr double least_spare_loss = 0.003;
+constexpr double least_spare_queue_s = 0.003;
+// Keeps TCP's window under ten packets, and fits in the budget for a few seconds.
+constexpr double most_overload = 0.02;
+// Others' packets are lost beside ours, and in bursts, so the overload stays this far inside --max-loss.
+constexpr double overload_share = 0.7;
+// Two, and what a change of rate takes to settle.
+constexpr double sure_sub_intervals = 2.2;
+// A probe may add this much to the queue before it is heard of.
+constexpr double probe_queue_s = 0.1;
+
+}  // namespace
+
+void Allowance::spend(const Reading& trial, double capacity_bps, Instant now) {
+    end_ = std::min(end_, now + config_.duration - line_.rtt());
+    packets_ += trial.packets;
+    lost_ += trial.lost;
+    const double to_come = std::max(to_seconds(end_ - now), 0.0) * capacity_bps / trial.packet_bits();
+    const double loss = (lost_ + line_.random_loss() * to_come) / (packets_ + to_come);
+    is_spent_ = loss > loss_budget;
+    affords_contest_ = loss < contest_budget;
+}
+
+double Allowance::whole_sub_interval_s() const {
+    return sure_sub_intervals * to_seconds(config_.sub_interval);
+}
+
+double Allowance::queue_s() const {
+    const Criteria& criteria = config_.criteria;
+    Duration limit = std::min(config_.tmax, criteria.max_pdv.value_or(config_.tmax));
+    if (criteria.max_rtt) limit = std::clamp(*criteria.max_rtt - line_.rtt(), Duration::zero(), limit);
+    return queue_share * std::min(to_seconds(limit), line_.marking_delay_s().value_or(to_seconds(limit)));
+}
+
+double Allowance::overload() const {
+    return std::min(most_overload, overload_share * (config_.criteria.max_loss - line_.random_loss()));
+}
+
+bool Allowance::is_strict() const {
+    return config_.criteria.max_loss - line_.random_loss() < least_spare_loss ||
+           queue_s() < least_spare_queue_s;
+}
+
+bool Allowance::makes_probes_dear() const {
+    return is_strict() || is_spent_ || queue_s() < probe_queue_s;
+}
+
+}  // namespace loadline::fast

@@ -1,0 +1,62 @@
+#include "control/search/fast/contest.hpp"
+
+namespace loadline::fast {
+namespace {
+
+// The first push fills a common buffer of 50 ms in half a second.
+constexpr double first_push = 0.08;
+// The push makes up the difference between the loss and the allowed overload in this time, a few trials.
+constexpr double push_time_s = 0.15;
+// All of a push can be lost until it is heard of, so it is cut to this much excess in one turn of the loop.
+constexpr double most_excess_s = 0.03;
+// The best may have been a fluke, so loss beyond the overload takes this share of itself off it in each
+// trial.
+constexpr double loss_weight = 0.05;
+// A smaller gain than the first is within what counts as right. The second is more than noise can give.
+constexpr double least_gain = 0.01;
+constexpr double real_gain = 0.03;
+// With no real gain, it ends after this time and these round trips. Any rival gives way sooner.
+constexpr double patience_s = 0.3;
+constexpr double patience_trips = 1.5;
+
+}  // namespace
+
+Contest::Contest(const Line& line, const Allowance& allowance, double capacity_bps, Instant now)
+    : line_(line),
+      allowance_(allowance),
+      first_bps_(capacity_bps),
+      best_bps_(capacity_bps),
+      gained_bps_(capacity_bps),
+      gained_(now),
+      push_(first_push) {}
+
+void Contest::learn(const Reading& trial, const Reading& before, double capacity_bps, Instant now) {
+    const double spare = allowance_.overload() - std::max(trial.loss_ratio() - line_.random_loss(), 0.0);
+    push_ = std::clamp(push_ + spare * trial.seconds / push_time_s, 0.0, most_push(trial));
+
+    const double bits = line_.passed_bps(trial) * trial.seconds + line_.passed_bps(before) * before.seconds;
+    const double sure_bps =
+        (bits - trial.packet_bits()) / (trial.seconds + before.seconds + line_.jitter_s());
+    best_bps_ *= 1 + loss_weight * std::min(spare, 0.0);
+    best_bps_ = std::max({best_bps_, capacity_bps, std::min(sure_bps, 2 * best_bps_)});
+    if (best_bps_ > gained_bps_ * (1 + least_gain)) {
+        gained_bps_ = best_bps_;
+        gained_ = now;
+    }
+
+    // What was won must be held for a whole sub-interval, to be in the result.
+    const bool has_won = best_bps_ > first_bps_ * (1 + real_gain);
+    const double wait_s =
+        has_won ? allowance_.whole_sub_interval_s() : patience_s + patience_trips * line_.round_trip_s(trial);
+    is_over_ = to_seconds(now - gained_) > wait_s;
+}
+
+double Contest::most_push(const Reading& trial) const {
+    return most_excess_s / (line_.round_trip_s(trial) + 2 * trial.seconds);
+}
+
+double Contest::rate_bps(const Reading& trial) const {
+    return best_bps_ * (1 + std::max(std::min(push_, most_push(trial)), allowance_.overload() / 2));
+}
+
+}  // namespace loadline::fast

@@ -1,0 +1,49 @@
+// Keeping a line full once its capacity is about known: enough queue that it never idles, and no overflow.
+#pragma once
+
+#include "control/search/fast/contest.hpp"
+#include "control/search/fast/estimate.hpp"
+#include "control/search/fast/steering.hpp"
+
+namespace loadline::fast {
+
+class Hold {
+public:
+    Hold(const Line& line, const Allowance& allowance, double capacity_bps, Instant now);
+
+    // Returns whether the capacity has jumped to a new level.
+    bool learn(const Reading& trial, const Reading& before, Instant now);
+    void note_silence(double seconds);
+    // These are for what the climb and the probes find.
+    void note_depth() { steering_.note_depth(); }
+    void note_overflow(Instant now) { steering_.note_overflow(now); }
+    void note_resistance() { estimate_.settle(); }
+
+    [[nodiscard]] double capacity_bps() const { return estimate_.capacity(); }
+    // Those that were sent since the hold began.
+    [[nodiscard]] unsigned trials() const { return trials_; }
+    [[nodiscard]] bool has_overflowed() const { return steering_.knows_depth(); }
+    [[nodiscard]] bool is_restless() const { return unrest_.is_restless(); }
+    [[nodiscard]] bool contests() const { return contest_.has_value(); }
+    // What to send now. `offers` tells what the queue has become since the trial.
+    [[nodiscard]] double rate_bps(const Reading& trial, const RateLog& offers, Instant now) const;
+
+private:
+    void watch_for_rivals(const Reading& trial, const Reading& before, Instant now);
+    bool estimate(const Reading& trial);
+    [[nodiscard]] double sample_of(const Reading& trial) const;
+    [[nodiscard]] bool is_lossy(const Reading& trial) const;
+
+    const Line& line_;
+    const Allowance& allowance_;
+    Instant start_;
+    unsigned trials_ = 0;
+    std::deque<double> recent_bps_;
+    Estimate estimate_;
+    Unrest unrest_;
+    Steering steering_;
+    std::optional<Contest> contest_;
+    bool has_contested_ = false;
+};
+
+}  // namespace loadline::fast
