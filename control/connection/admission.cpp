@@ -47,6 +47,8 @@ Plan default_plan(const Setup& request, const Settings& settings, const PortInfo
               .tmax_rtt = settings.test.tmax_rtt,
               .load = settings.test.load};
     plan.search.settings.high_speed = settings.test.search.high_speed;
+    plan.flow = request.index;
+    plan.flows = request.count;
     plan.search.criteria = settings.test.criteria;
     plan.jumbo_above_1g = own > 1500 && (request.flags & Setup::jumbo) != 0;
     plan.small_packet_size = std::min(own, chosen);

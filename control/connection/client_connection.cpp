@@ -6,6 +6,7 @@
 #include "control/connection/sending_end.hpp"
 #include "control/connection/setup_codes.hpp"
 #include "control/connection/status_report.hpp"
+#include "control/metrics/unheard.hpp"
 #include "control/protocol/sending_rate.hpp"
 
 namespace loadline {
@@ -71,6 +72,8 @@ ClientConnection::ClientConnection(Network& network, const Request& request,
                  .key_id = credentials_.key_id,
                  .wall_offset = network.wall_offset(),
                  .grid = request.grid};
+    session().plan.flow = setup_.index;
+    session().plan.flows = setup_.count;
     setup_.version = server_.version;
     setup_.flags = server_.flags;
     const auto port = network.open(session().route, *this);
@@ -290,6 +293,7 @@ void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
     send(RecordChunk{.command = RecordChunk::done}, now);
     if (auto far = fetch_.record(session().plan.extension_version)) {
         adopt(std::move(*far));
+        count_unheard_packets(outcome_.record, session().plan.sub_interval);
     } else {
         fail_with(invalid_values_fault(session(), "a record that no test can give"));
     }

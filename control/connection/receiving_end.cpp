@@ -75,7 +75,7 @@ void ReceivingEnd::on_report(const Report& report, Instant now) {
         if (judge_->has_decided() && active_) stop(now);
     }
     if (std::holds_alternative<StopReport>(report.body)) {
-        load_over_ = true;
+        measured_.saw_stop = true;
         on_peer_stop(now);
     }
 }
@@ -88,43 +88,57 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - plan().search.settings.trial);
     if (trial.counts.received != 0) settle(now);
     if (state_ == State::detaching) return;
+    if (status_due_) send_status(now);
     write_trial(trial, session_.v6(), status_);
     Status::Ecn ecn = status_.ecn();
     status_.set_ecn(
         {saturated<std::uint32_t>(trial.counts.ce_marked), ecn.sub_interval_marks, trial.ecn_bleached});
 
-    const Feedback feedback = read_trial(status_, session_.v6(), plan().packet_size());
+    Feedback feedback = read_trial(status_, session_.v6(), plan().packet_size());
+    take_trial(feedback, ++trials_, now);
     if (judge(feedback, plan().search.settings).good) good_trials_.add(feedback.rate());
     if (is_server() && state_ == State::running) {
         police(feedback, now);
         // Trials that queued up behind a stall of the control lcore say nothing of the present rate.
         const bool fresh = now - trial.last_arrival < 2 * plan().search.settings.trial;
+        feedback.age = plan().status_delay();
         if (fresh && !in_preamble(now)) search_->on_feedback(feedback, now);
     }
-    send_status(now);
+    const bool waits = is_server() && search_->awaits_other_flows();
+    const Duration delay = plan().status_delay() + (waits ? flow_wait : Duration::zero());
+    if (state_ == State::running && active_ && delay > Duration::zero()) {
+        status_due_ = now + delay;
+        wake_by(*status_due_);
+    } else {
+        send_status(now);
+    }
 }
 
-// Judging by the present rate would stop honest clients whose load is still in a deep buffer.
-void ReceivingEnd::police(const Feedback& trial, Instant now) {
-    assigned_.emplace_back(now, search_->rate());
-    while (assigned_.front().first < now - 1s) assigned_.pop_front();
-    Rate highest;
-    for (const auto& [time, rate] : assigned_) highest = std::max(highest, rate);
-    const std::uint64_t burst = plan().stream ? plan().stream->packets + 4 : 4;
-    const Rate allowed = highest * 1.5 + Rate::of(burst * plan().packet_size(), trial.length);
-    excessive_trials_ = trial.rate() > allowed ? excessive_trials_ + 1 : 0;
-    if (excessive_trials_ == 3) {
-        fail({"rate_exceeded",
-              fmt::format("{} sent {} where it was assigned {}; the client is faulty",
-                          to_string(session_.route.remote), to_string(trial.rate()), to_string(highest))},
-             now);
+void ReceivingEnd::on_tick(Instant now) {
+    if (!status_due_) return;
+    if (now >= *status_due_) {
+        send_status(now);
+    } else {
+        wake_by(*status_due_);
     }
+}
+
+void ReceivingEnd::police(const Feedback& trial, Instant now) {
+    const std::uint64_t burst =
+        (plan().stream ? plan().stream->packets : 0) * std::uint64_t{plan().packet_size()};
+    police_.allow(search_->rate(), burst + 4 * plan().packet_size(), plan().search.settings.trial);
+    if (police_.admits(trial.ip_bytes)) return;
+    fail({"rate_exceeded",
+          fmt::format("{} sent {} where it was assigned {}; the client is faulty",
+                      to_string(session_.route.remote), to_string(trial.rate()), to_string(search_->rate()))},
+         now);
 }
 
 // A sub-interval that the load did not fill to its end is no part of the test.
 void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now) {
     std::vector<IntervalRecord::Bin> bins = take_bins(report);
-    if (load_over_ || report.index >= plan().sub_intervals() || (state_ != State::running && error())) {
+    if (measured_.saw_stop || report.index >= plan().sub_intervals() ||
+        (state_ != State::running && error())) {
         tail_ += report.counts;
         return;
     }
@@ -216,6 +230,7 @@ SendingRate ReceivingEnd::assigned_rate() const {
 }
 
 void ReceivingEnd::send_status(Instant now) {
+    status_due_.reset();
     Status status = status_;
     status.sequence = ++status_.sequence;
     status.rx_stopped = active_ && now - heard_ >= plan().timeout / 2 ? 1 : 0;
@@ -230,6 +245,7 @@ void ReceivingEnd::send_status(Instant now) {
 
 // The trial that this PDU would repeat has been reported, so it carries an empty one.
 void ReceivingEnd::mark_stop(Instant now) {
+    if (status_due_) send_status(now);
     status_.action = TestAction::stop2;
     TrialReport empty;
     empty.min_delay = last_trial_.min_delay;

@@ -1,8 +1,7 @@
 // The end that receives load: keeps the record, sends Status PDUs, and on a server assigns the rate.
 #pragma once
 
-#include <deque>
-
+#include "control/connection/rate_police.hpp"
 #include "control/connection/stream_end.hpp"
 
 namespace loadline {
@@ -30,12 +29,12 @@ private:
     void send_status(Instant now);
 
     void mark_stop(Instant now) override;
+    void on_tick(Instant now) override;
     [[nodiscard]] Duration linger() const override;
     [[nodiscard]] Fault silence_fault() const override;
 
     ReceiverRecord& measured_;
     bool active_ = false;
-    bool load_over_ = false;
     bool reordering_seen_ = false;
     Instant measured_until_{};
     Counts tail_;
@@ -43,8 +42,9 @@ private:
     Status status_;
     TrialReport last_trial_;
     GoodTrials good_trials_;
-    std::deque<std::pair<Instant, Rate>> assigned_;  // in the last second
-    unsigned excessive_trials_ = 0;
+    std::uint32_t trials_ = 0;
+    std::optional<Instant> status_due_;  // while it waits for its turn, or its rate for other flows
+    RatePolice police_;
 };
 
 }  // namespace loadline

@@ -10,6 +10,9 @@ namespace loadline {
 namespace {
 
 constexpr std::uint16_t status_reordered = 0xFFFF;
+constexpr std::uint32_t punctual_statuses = 10;  // show how late one can be
+constexpr std::uint32_t reliable_statuses = 40;  // and that they are not lost
+constexpr Duration status_slack = 15ms;          // a busy host's scheduler may add this
 
 }  // namespace
 
@@ -32,6 +35,9 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
                         .precise_echo = plan().extended,
                         .wall_offset = session_.wall_offset,
                         .timeout = plan().timeout};
+    // Flows that started together at one rate would send in clumps for ever, and overflow a short buffer.
+    if (!plan().stream)
+        config.first_delay = Duration{config.schedule[0].gap.fixed() >> 32} * plan().flow / plan().flows;
     if (const auto& stream = plan().stream) {
         stream->shape(config, plan().packet_size());
         top_rate_ = std::max(top_rate_, stream->top_rate(plan().packet_size()));
@@ -80,6 +86,8 @@ void SendingEnd::on_report(const Report& report, Instant now) {
 
 void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     if (state_ == State::detaching) return;
+    if (last_status_ != 0 && status.sequence == last_status_ + 1)
+        longest_status_gap_ = std::max(longest_status_gap_, arrival - heard_);
     heard_ = std::max(heard_, arrival);
     backoffs_ = 0;
     const auto ahead = static_cast<std::int32_t>(status.sequence - last_status_);
@@ -94,15 +102,16 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
 
     Feedback trial = read_trial(status, session_.v6(), plan().packet_size_at(rate_));
     note_lateness(trial.age = now - arrival);
+    if (plan().has_second_extensions()) trial.age += plan().status_delay();
     load_crossed_ |= trial.received != 0;
+    take_trial(trial, status.sequence, now);
     note_trial(status, trial);
     note_silence(trial, static_cast<std::uint32_t>(ahead));
     note_sub_interval(status, now);
     if (status.action != TestAction::test) return on_peer_stop(now);
     if (state_ != State::running) return;
     if (judge_) {
-        status_missed_ ? judge_->on_evidence_lost()
-                       : judge_->on_counts(trial.received, trial.lost, trial.ce_marked, trial.reordered);
+        status_missed_ ? judge_->on_evidence_lost() : judge_->on_counts(trial);
         if (judge_->has_decided()) stop(now);
     }
     if (plan().stream) return;
@@ -110,17 +119,24 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
         // No receiver can get more than was sent, and a search must not climb on its word that it did.
         const bool credible = trial.length <= 10s && trial.rate() <= top_rate_ * 4 + Rate::mbps(10);
         if (credible && !in_preamble(now)) search_->on_feedback(trial, now);
-        follow_search();
-        wake_by(status_overdue_at());
+        follow_search(now);
     } else if (!is_sound(status.sending_rate)) {
         fail({"invalid_peer_values",
               "the server assigned a rate that no sender can follow; the server is faulty"},
              now);
-    } else if (std::exchange(assigned_, status.sending_rate) != status.sending_rate) {
-        rate_ = std::min(rate_of(assigned_), plan().search.limit);
-        top_rate_ = std::max(top_rate_, rate_);
-        network_.command(session_.flow(), schedule_for(assigned_));
+    } else {
+        follow_server(status.sending_rate);
     }
+    wake_by(status_overdue_at());
+}
+
+void SendingEnd::follow_server(const SendingRate& assigned) {
+    if (assigned == assigned_ && !backoff_) return;
+    assigned_ = assigned;
+    backoff_.reset();
+    rate_ = std::min(rate_of(assigned_), plan().search.limit);
+    top_rate_ = std::max(top_rate_, rate_);
+    network_.command(session_.flow(), schedule_for(assigned_));
 }
 
 void SendingEnd::note_trial(const Status& status, const Feedback& trial) {
@@ -161,24 +177,51 @@ void SendingEnd::note_sub_interval(const Status& status, Instant now) {
     owner_.on_sub_interval(now);
 }
 
-void SendingEnd::follow_search() {
-    if (std::exchange(rate_, search_->rate()) == search_->rate()) return;
+void SendingEnd::follow_search(Instant now) {
+    if (search_->awaits_other_flows()) wake_by(now + flow_wait);
+    set_rate(search_->rate());
+}
+
+void SendingEnd::set_rate(Rate rate) {
+    if (rate == rate_) return;
+    rate_ = rate;
     top_rate_ = std::max(top_rate_, rate_);
     network_.command(session_.flow(), schedule_for(rate_));
 }
 
-// RFC 9097 8.1. The first Status PDU also needs the round trip.
+// RFC 9097 8.1. The first Status PDU also needs the round trip. An outage loses all that is sent until then,
+// so on a path that has been punctual `fast` waits only until two have failed to come, or one if none ever
+// has.
 Instant SendingEnd::status_overdue_at() const {
     const SearchSettings& search = plan().search.settings;
-    return heard_ + search.upper_threshold + (2 + backoffs_) * search.trial +
-           (last_status_ == 0 ? round_trip_ : 0ns);
+    Duration patience = search.upper_threshold + 2 * search.trial;
+    if (plan().search.algorithm == Algorithm::fast && last_status_ > punctual_statuses) {
+        const bool is_reliable = last_status_ > reliable_statuses && !status_missed_;
+        patience = std::min(patience, longest_status_gap_ + status_slack + (is_reliable ? 0s : search.trial));
+    }
+    return heard_ + patience + backoffs_ * search.trial + (last_status_ == 0 ? round_trip_ : 0ns);
 }
 
 void SendingEnd::on_tick(Instant now) {
-    if (!is_server() || plan().stream) return;
-    for (; now >= status_overdue_at(); ++backoffs_) search_->on_lost_status(now);
-    follow_search();
+    if (plan().stream || plan().search.algorithm == Algorithm::fixed) return;
+    for (; now >= status_overdue_at(); ++backoffs_) back_off(now);
+    if (is_server()) follow_search(now);
     wake_by(status_overdue_at());
+}
+
+// A client's search is at the server, so it starts one of the same kind at its present rate to back off by.
+void SendingEnd::back_off(Instant now) {
+    if (is_server()) {
+        search_->on_lost_status(now);
+        return;
+    }
+    if (!backoff_) {
+        SearchConfig config = search_config(plan());
+        config.start = rate_;
+        backoff_ = make_search(config);
+    }
+    backoff_->on_lost_status(now);
+    set_rate(std::min(rate_, backoff_->rate()));
 }
 
 void SendingEnd::mark_stop(Instant /*now*/) {

@@ -18,7 +18,10 @@ public:
 private:
     [[nodiscard]] Schedule schedule_for(const SendingRate& assigned) const;
     [[nodiscard]] Schedule schedule_for(Rate rate) const;
-    void follow_search();
+    void follow_search(Instant now);
+    void follow_server(const SendingRate& assigned);
+    void back_off(Instant now);
+    void set_rate(Rate rate);
     void note_trial(const Status& status, const Feedback& trial);
     void note_silence(const Feedback& trial, std::uint32_t trials);
     void note_sub_interval(const Status& status, Instant now);
@@ -33,8 +36,10 @@ private:
     ReceiverRecord& reported_;
     Duration round_trip_{};
     std::uint32_t last_status_ = 0;
+    Duration longest_status_gap_{};  // between two in a row
     bool status_missed_ = false;
-    unsigned backoffs_ = 0;  // "w" of RFC 9097 8.1
+    unsigned backoffs_ = 0;            // "w" of RFC 9097 8.1
+    std::unique_ptr<Search> backoff_;  // a client's, while Status PDUs are overdue
     Rate rate_;
     Rate top_rate_;  // the highest so far
     SendingRate assigned_;

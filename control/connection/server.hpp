@@ -43,6 +43,7 @@ private:
     struct Test {
         std::vector<Member> members;
         std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
+        std::shared_ptr<JointSearch> joint_search;
         Instant start{};
         bool holds_path = true;
         bool reported = false;

@@ -10,6 +10,12 @@ namespace {
 
 constexpr Duration watchdog = 3s;  // RFC 9946 6.2.2
 
+std::unique_ptr<Search> search_for(const Session& session) {
+    const SearchConfig config = search_config(session.plan);
+    const bool is_joint = session.joint_search && config.algorithm == Algorithm::fast;
+    return is_joint ? session.joint_search->join(config) : make_search(config);
+}
+
 }  // namespace
 
 ServerConnection::ServerConnection(ServerContext& server, const Session& session, bool is_operator,
@@ -123,14 +129,14 @@ void ServerConnection::start_stream(Activation& response, Instant now) {
     outcome_.activated = true;
     if (plan.direction == Direction::up) {
         auto receiving = std::make_unique<ReceivingEnd>(network_, session(), owner(), outcome_.record,
-                                                        make_search(plan.search));
+                                                        search_for(session()));
         response.sending_rate = receiving->assigned_rate();
         receiving->activate(now);
         send(response, now);
         stream_ = std::move(receiving);
     } else {
         auto sending = std::make_unique<SendingEnd>(network_, session(), owner(), outcome_.record,
-                                                    make_search(plan.search));
+                                                    search_for(session()));
         send(response, now);
         sending->activate({}, now - opened_, now);
         stream_ = std::move(sending);

@@ -3,6 +3,7 @@
 
 #include "control/connection/network.hpp"
 #include "control/connection/plan.hpp"
+#include "control/search/joint_search.hpp"
 
 namespace loadline {
 
@@ -16,6 +17,7 @@ struct Session {
     HmacKey peer_key;
     Duration wall_offset{};  // frozen for load and Status times, so that a clock step cannot bend a delay
     std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
+    std::shared_ptr<JointSearch> joint_search;  // on a server, in a test of several flows
 
     [[nodiscard]] FlowId flow() const { return route.local.port; }
     [[nodiscard]] bool v6() const { return route.local.address.is_v6(); }

@@ -27,6 +27,7 @@ StreamEnd::StreamEnd(Network& network, const Session& session, Owner& owner, Flo
       alarm_(network.alarms(), [this](Instant now) { on_alarm(now); }) {}
 
 void StreamEnd::begin(Instant now) {
+    first_started_ = std::min(first_started_, now);
     started_ = heard_ = now;
     // A receiving server stops when its last sub-interval closes, so for it this is a last resort too.
     const bool sets_the_end = is_server() && plan().direction == Direction::down;
@@ -35,6 +36,19 @@ void StreamEnd::begin(Instant now) {
                  : plan().extended ? own_tail
                                    : stock_tail);
     wake_by(now);
+}
+
+// The first feedback comes a trial and a round trip after the start, and a whole round trip before any echo.
+void StreamEnd::take_trial(Feedback& trial, std::uint32_t number, Instant now) {
+    const Duration length = plan().search.settings.trial;
+    const Duration offset = (number - 1) * length;
+    if (!first_round_trip_) {
+        first_round_trip_ = std::max(now - trial.age - first_started_ - offset - length, Duration::zero());
+        record_.trials = {.start = now - trial.age - offset,
+                          .slot = std::max(length, TrialLog::shortest_slot)};
+    }
+    if (offset < plan().duration) record_.trials.add(trial, offset);
+    if (!trial.min_rtt) trial.min_rtt = first_round_trip_;
 }
 
 void StreamEnd::on_alarm(Instant now) {

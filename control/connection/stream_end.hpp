@@ -47,6 +47,9 @@ public:
 protected:
     enum class State : std::uint8_t { running, stopping, lingering, detaching };
 
+    // How soon to ask again for a rate that waits for other flows. Their trials all end at one time.
+    static constexpr Duration flow_wait = 1ms;
+
     [[nodiscard]] bool is_server() const { return search_ != nullptr; }
     [[nodiscard]] const Plan& plan() const { return session_.plan; }
     [[nodiscard]] bool in_preamble(Instant now) const {
@@ -61,6 +64,9 @@ protected:
     Duration take_stall(Instant from, Instant to) {
         return std::max(network_.longest_stall(session_.flow(), from, to), std::exchange(lateness_, {}));
     }
+
+    // For each trial, by the number of its Status PDU. Logs it, and gives it a round trip if it has none yet.
+    void take_trial(Feedback& trial, std::uint32_t number, Instant now);
 
     void begin(Instant now);
     void stop(Instant now);
@@ -95,9 +101,11 @@ private:
     void detach();
 
     Alarm alarm_;
-    Instant deadline_ = never;  // of the present state
+    Instant deadline_ = never;       // of the present state
+    Instant first_started_ = never;  // whatever start_over() did since
     Instant probed_{};
     Duration lateness_{};
+    std::optional<Duration> first_round_trip_;
     std::optional<Fault> error_;
 };
 

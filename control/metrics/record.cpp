@@ -139,7 +139,7 @@ struct Codec {
     void whole(FlowRecord& r, std::uint8_t version) {
         (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps, r.finding);
         if (version >= second_extensions && r.receiver)
-            (*this)(r.receiver->tail, r.receiver->longest_gap, r.receiver->outage);
+            (*this)(r.receiver->tail, r.receiver->longest_gap, r.receiver->outage, r.receiver->saw_stop);
     }
 };
 

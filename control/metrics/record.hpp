@@ -1,8 +1,8 @@
 // What was measured of one flow, before any judgement. Each end holds a part, and the client gets both.
 #pragma once
 
+#include "control/metrics/trial_log.hpp"
 #include "control/model/finding.hpp"
-#include "control/search/search.hpp"
 #include "dataplane/load/reports.hpp"
 #include "dataplane/net/bytes.hpp"
 
@@ -45,6 +45,7 @@ struct ReceiverRecord {
     std::optional<Counts> tail;  // what came after the last sub-interval
     std::optional<Duration> longest_gap;
     std::optional<Silence> outage;
+    bool saw_stop = false;  // and so knows of every packet that was sent
 };
 
 struct SenderRecord {
@@ -66,7 +67,9 @@ struct FlowRecord {
     std::optional<ClimbEnd> climb_end;  // known where the search ran
     std::uint64_t clock_steps = 0;      // of this end's own clock
     std::optional<ModelFinding> finding;
-    std::size_t unsettled = 0;  // the last sub-intervals, whose loss is not known yet; never on the wire
+    // Each end keeps its own of these, so they are never on the wire.
+    TrialLog trials;
+    std::size_t unsettled = 0;  // the last sub-intervals, whose loss is not known yet
 };
 
 // For the wire, as variable-length integers. Its size is even.

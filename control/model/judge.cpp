@@ -54,19 +54,29 @@ void Judge::on_trial(const TrialReport& trial) {
     if (trial.events_lost) return on_evidence_lost();
     highest_ = std::max(highest_, trial.highest_sequence);
     if (trial_start_ != 0) best_rate_ = std::max(best_rate_, Rate::of(trial.counts.ip_bytes, trial.length));
+    const bool is_timed = trial.delay.count != 0 && trial.min_delay;
+    delivery_.add(
+        {.length = trial.length,
+         .ip_bytes = trial.counts.ip_bytes,
+         .had_marks = trial.counts.lost + trial.counts.errored + trial.counts.ce_marked != 0,
+         .least_queue = is_timed ? std::optional{trial.delay.min - *trial.min_delay} : std::nullopt});
     settle(trial.last_arrival);
-    if (!decided_ && stream_.is_scan() && finding_.marks == 0) watch_queue(trial);
+    if (!decided_ && stream_.is_scan() && !onset_) watch_queue(trial);
     trial_start_ = highest_;
 }
 
-void Judge::on_counts(std::uint64_t received, std::uint64_t lost, std::uint64_t ce_marked,
-                      std::uint64_t reordered) {
+void Judge::on_counts(const Feedback& trial) {
     places_known_ = false;
-    finding_.reordered += reordered;
-    ce_marks_ += ce_marked;
+    finding_.reordered += trial.reordered;
+    ce_marks_ += trial.ce_marked;
+    delivery_.add({.length = trial.length,
+                   .ip_bytes = trial.ip_bytes,
+                   .had_marks = trial.lost + trial.ce_marked != 0,
+                   .least_queue = trial.least_variation});
     // A late packet was counted as lost in an earlier trial or not at all, so it never adds to the packets.
-    const std::uint64_t end = finding_.packets + received + lost - std::min(received, reordered);
-    for (std::uint64_t count = lost + ce_marked; count != 0 && !decided_; --count)
+    const std::uint64_t end =
+        finding_.packets + trial.received + trial.lost - std::min(trial.received, trial.reordered);
+    for (std::uint64_t count = trial.lost + trial.ce_marked; count != 0 && !decided_; --count)
         mark(finding_.packets + 1, {});
     advance_to(end);
     if (finding_.verdict == Verdict::fail && finding_.reordered != 0) {
@@ -101,13 +111,13 @@ void Judge::settle(Instant now) {
 void Judge::advance_to(std::uint64_t sequence) {
     if (decided_) return;
     finding_.packets = std::max(finding_.packets, sequence);
-    if (uses_sprt() && sequence >= sprt_.passes_at(finding_.marks)) {
+    if (stream_.uses_sprt() && sequence >= sprt_.passes_at(finding_.marks)) {
         finding_.packets = sprt_.passes_at(finding_.marks);
         decide(Verdict::pass, fmt::format("{} marks in {} packets reach the acceptance line", finding_.marks,
                                           finding_.packets));
     }
-    if (stream_.test == ModelTest::non_excessive_loss && finding_.marks != 0 &&
-        sequence >= finding_.marked[0] + steps_after_loss * stream_.scan_step()) {
+    if (stream_.test == ModelTest::non_excessive_loss && onset_ &&
+        sequence >= onset_->sequence + steps_after_loss * stream_.scan_step()) {
         judge_excess_loss();
     }
 }
@@ -116,34 +126,48 @@ void Judge::mark(std::uint64_t sequence, Duration queue) {
     if (decided_) return;
     finding_.packets = sequence;
     if (finding_.marked.size() < ModelFinding::most_marks_kept) finding_.marked.push_back(sequence);
-    if (++finding_.marks == 1) on_first_mark(sequence, queue);
-    if (uses_sprt() && sprt_.fails(sequence, finding_.marks)) decide(Verdict::fail, why_it_failed());
+    ++finding_.marks;
+    if (stream_.test == ModelTest::non_excessive_loss) scan_marks_.push_back(sequence);
+    if (stream_.is_scan() && !onset_) on_scan_mark(sequence, queue);
+    if (stream_.test == ModelTest::slowstart_aqm) {
+        decide(queue >= stream_.target_rtt / 2 ? Verdict::pass : Verdict::fail,
+               fmt::format(
+                   "the first mark came after {} packets at {:.1f} ms of queue, and the target needs {:g} ms",
+                   sequence - 1, in_ms(queue), in_ms(stream_.target_rtt) / 2));
+    }
+    if (stream_.uses_sprt() && sprt_.fails(sequence, finding_.marks)) decide(Verdict::fail, why_it_failed());
 }
 
-void Judge::on_first_mark(std::uint64_t sequence, Duration queue) {
-    const auto verdict = [](bool passes) { return passes ? Verdict::pass : Verdict::fail; };
-    const double rtt = in_ms(stream_.target_rtt);
+// RFC 8337 8.2.1 counts to the first mark of any cause. One that comes with no queue yet ends no run, unless
+// it is the onset at a bottleneck that has none.
+void Judge::on_scan_mark(std::uint64_t sequence, Duration queue) {
+    if (stream_.test == ModelTest::congestion_avoidance && queue_onset_) judge_run(sequence);
+    onset_ = onset_finder_.add({.sequence = sequence, .queue = queue}, stream_.window_at(sequence));
+    if (onset_) on_loss_onset(*onset_);
+}
+
+void Judge::on_loss_onset(const LossOnset::Mark& onset) {
     if (stream_.test == ModelTest::congestion_avoidance) {
-        // A bottleneck that adds no delay is counted from the start of the scan.
-        const std::uint64_t run = sequence - 1 - std::min(sequence - 1, queue_onset_.value_or(0));
-        decide(verdict(static_cast<double>(run) > stream_.run_length),
-               fmt::format("{} packets came between the start of queueing and the first mark, and the target "
-                           "needs over {:.0f}",
-                           run, stream_.run_length));
+        judge_run(finding_.marked.front());
     } else if (stream_.test == ModelTest::bufferbloat) {
-        decide(
-            verdict(queue <= 2 * stream_.target_rtt),
-            fmt::format("marks began at {:.1f} ms of queue, and {:g} ms are allowed", in_ms(queue), 2 * rtt));
+        decide(onset.queue <= 2 * stream_.target_rtt ? Verdict::pass : Verdict::fail,
+               fmt::format("marks began at {:.1f} ms of queue, and {:g} ms are allowed", in_ms(onset.queue),
+                           2 * in_ms(stream_.target_rtt)));
     } else if (stream_.test == ModelTest::duplex_self_interference) {
         decide(Verdict::pass,
                fmt::format("the round trip grew at most {:.1f} ms more than the queue explains",
                            in_ms(excess_rtt_)));
-    } else if (stream_.test == ModelTest::slowstart_aqm) {
-        decide(verdict(queue >= stream_.target_rtt / 2),
-               fmt::format(
-                   "the first mark came after {} packets at {:.1f} ms of queue, and the target needs {:g} ms",
-                   sequence - 1, in_ms(queue), rtt / 2));
     }
+}
+
+// A bottleneck that adds no delay is counted from the start of the scan.
+void Judge::judge_run(std::uint64_t first_mark) {
+    const std::uint64_t run = first_mark - 1 - std::min(first_mark - 1, queue_onset_.value_or(0));
+    decide(
+        static_cast<double>(run) > stream_.run_length ? Verdict::pass : Verdict::fail,
+        fmt::format("{} packets came between the start of queueing and the first mark, and the target needs "
+                    "over {:.0f}",
+                    run, stream_.run_length));
 }
 
 // Queueing starts with the last trial in which the queue still emptied.
@@ -153,8 +177,9 @@ void Judge::watch_queue(const TrialReport& trial) {
     queue_onset_ = queue < queue_noise ? std::nullopt : std::optional{queue_onset_.value_or(trial_start_)};
     if (stream_.test == ModelTest::bufferbloat && queue > 2 * stream_.target_rtt) {
         decide(Verdict::fail,
-               fmt::format("the queue passed {:g} ms with no loss or CE mark, so the buffer is too deep",
-                           2 * in_ms(stream_.target_rtt)));
+               fmt::format(
+                   "the queue passed {:g} ms with no loss or CE marks of its own, so the buffer is too deep",
+                   2 * in_ms(stream_.target_rtt)));
     }
     if (stream_.test != ModelTest::duplex_self_interference || !trial.rtt || !trial.min_rtt ||
         best_rate_ == Rate{})
@@ -174,15 +199,17 @@ void Judge::watch_queue(const TrialReport& trial) {
 
 // A full queue drops only what the window has grown by, each round trip. One more allows for rounding.
 void Judge::judge_excess_loss() {
-    const std::uint64_t first = finding_.marked[0];
+    const std::uint64_t first = onset_->sequence;
+    const std::uint64_t end = first + steps_after_loss * stream_.scan_step();
+    const auto marks = static_cast<std::uint64_t>(std::ranges::upper_bound(scan_marks_, end) -
+                                                  std::ranges::lower_bound(scan_marks_, first));
     const std::uint64_t window = stream_.window_at(first);
-    const std::uint64_t rounds = (finding_.packets - first) / window + 1;
-    const std::uint64_t allowed = rounds * (stream_.window_at(finding_.packets) - window + 2);
-    decide(finding_.marks <= allowed ? Verdict::pass : Verdict::fail,
-           fmt::format("{} packets were lost in the {} round trips after the first loss, and the window's "
+    const std::uint64_t rounds = (end - first) / window + 1;
+    const std::uint64_t allowed = rounds * (stream_.window_at(end) - window + 2);
+    decide(marks <= allowed ? Verdict::pass : Verdict::fail,
+           fmt::format("{} packets were lost in the {} round trips after the onset of loss, and the window's "
                        "growth explains {}{}",
-                       finding_.marks, rounds, allowed,
-                       finding_.marks <= allowed ? "" : "; that points to a policer"));
+                       marks, rounds, allowed, marks <= allowed ? "" : "; that points to a policer"));
 }
 
 std::string Judge::why_it_failed() const {
@@ -224,13 +251,10 @@ ModelFinding Judge::finding() const {
     ModelFinding finding = finding_;
     if (!decided_)
         finding.reason = fmt::format("the budget was spent undecided, after {} packets", finding.packets);
-    const Rate wanted = Rate::of(std::uint64_t{stream_.packets} * ip_size_, stream_.headway);
-    if (finding.verdict == Verdict::pass && stream_.test == ModelTest::windowed_full_rate &&
-        best_rate_ < wanted * 0.99) {
-        finding.verdict = Verdict::inconclusive;
-        finding.reason =
-            fmt::format("the window reached only {:.2f} of the {:.2f} Mbit/s that the target needs",
-                        best_rate_.in_mbps(), wanted.in_mbps());
+    if (finding.verdict != Verdict::pass || !stream_.uses_sprt()) return finding;
+    if (const auto objection = delivery_.objection()) {
+        finding.verdict = objection->verdict;
+        finding.reason = objection->reason;
     }
     return finding;
 }

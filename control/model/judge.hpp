@@ -3,24 +3,25 @@
 
 #include <deque>
 
-#include "control/model/finding.hpp"
+#include "control/model/delivery.hpp"
+#include "control/model/loss_onset.hpp"
 #include "control/model/model.hpp"
 #include "control/model/stream.hpp"
+#include "control/search/search.hpp"
 
 namespace loadline {
 
 class Judge {
 public:
     Judge(const ModelStream& stream, unsigned ip_size)
-        : stream_(stream), ip_size_(ip_size), sprt_(stream.run_length) {}
+        : stream_(stream), ip_size_(ip_size), sprt_(stream.run_length), delivery_(stream, ip_size) {}
 
     // From a receiver of ours.
     void on_event(const PacketEvent& event);
     void on_trial(const TrialReport& trial);
     // From a stock receiver, which gives counts alone. Its marks are taken to come first, which never favours
     // a pass.
-    void on_counts(std::uint64_t received, std::uint64_t lost, std::uint64_t ce_marked,
-                   std::uint64_t reordered);
+    void on_counts(const Feedback& trial);
     // Some packets' fate will never be known.
     void on_evidence_lost();
 
@@ -42,18 +43,21 @@ private:
     void settle(Instant now);
     void advance_to(std::uint64_t sequence);
     void mark(std::uint64_t sequence, Duration queue);
-    void on_first_mark(std::uint64_t sequence, Duration queue);
+    void on_scan_mark(std::uint64_t sequence, Duration queue);
+    void on_loss_onset(const LossOnset::Mark& onset);
+    void judge_run(std::uint64_t first_mark);
     void watch_queue(const TrialReport& trial);
     void judge_excess_loss();
     [[nodiscard]] std::string why_it_failed() const;
-    [[nodiscard]] bool uses_sprt() const {
-        return !stream_.is_scan() && stream_.test != ModelTest::slowstart_aqm;
-    }
     void decide(Verdict verdict, std::string reason);
 
     ModelStream stream_;
     unsigned ip_size_;
     Sprt sprt_;
+    Delivery delivery_;
+    LossOnset onset_finder_;
+    std::optional<LossOnset::Mark> onset_;
+    std::vector<std::uint64_t> scan_marks_;  // all of them, since the onset is known only some time after it
     ModelFinding finding_;
     bool decided_ = false;
     bool places_known_ = true;  // of the marks in the stream

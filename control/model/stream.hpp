@@ -20,6 +20,7 @@ struct ModelStream {
         return test >= ModelTest::congestion_avoidance && test <= ModelTest::duplex_self_interference;
     }
     [[nodiscard]] bool is_windowed() const { return is_scan() || test == ModelTest::windowed_full_rate; }
+    [[nodiscard]] bool uses_sprt() const { return !is_scan() && test != ModelTest::slowstart_aqm; }
     [[nodiscard]] bool is_back_to_back() const { return test >= ModelTest::sender_rate_bursts; }
     [[nodiscard]] bool is_bursty() const { return test == ModelTest::slowstart || is_back_to_back(); }
     [[nodiscard]] bool needs_capacity() const {

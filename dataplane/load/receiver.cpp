@@ -85,8 +85,10 @@ void LoadReceiver::start(Instant arrival) {
     const auto elapsed = std::max(arrival - origin, Duration::zero()) / config_.sub_interval;
     interval_.index = static_cast<std::uint32_t>(elapsed);
     interval_.start = origin + elapsed * config_.sub_interval;
-    trial_start_ = last_arrival_ = arrival;
-    trial_end_ = arrival + config_.trial;
+    last_arrival_ = arrival;
+    // The trials of a test's flows end together, so that one search can take them as one.
+    trial_start_ = origin + std::max(arrival - origin, Duration::zero()) / config_.trial * config_.trial;
+    trial_end_ = trial_start_ + config_.trial;
     next_cut_ = std::min(trial_end_, interval_.start + config_.sub_interval);
 }
 

@@ -27,7 +27,7 @@ LoadSender::LoadSender(const SenderConfig& config, ReportSink& reports)
 void LoadSender::start(std::uint64_t serial, Instant now) {
     serial_ = serial;
     heard_ = sample_.start = cycle_start_ = acked_at_ = now;
-    set_schedule(config_.schedule, now);
+    set_schedule(config_.schedule, now + config_.first_delay);
 }
 
 void LoadSender::set_schedule(const Schedule& schedule, Instant now) {

@@ -21,6 +21,7 @@ struct SenderConfig {
     Duration wall_offset{};
     Duration timeout = 1s;  // load stops this long after the last Status PDU, whatever the control lcore does
     std::uint64_t first_sequence = 1;
+    Duration first_delay{};  // of the first packet
     std::optional<Cycle> cycle;
     std::optional<AckWindow> window;
 };

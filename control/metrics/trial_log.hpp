@@ -1,0 +1,56 @@
+// The trials of a flow as its Status PDUs told them, which both ends know whatever the peer is.
+#pragma once
+
+#include <vector>
+
+#include "control/search/search.hpp"
+
+namespace loadline {
+
+// Floats keep an hour of them small, and are exact enough for a judgement.
+struct TrialRecord {
+    float seconds = 0;  // zero if its Status PDU never came
+    float received = 0;
+    float bits = 0;
+    float lost = 0;
+    float marked = 0;
+    float least_delay_s = 0;  // these two above the flow's minimum
+    float mean_delay_s = 0;
+
+    // Of another flow at the same time, or of the next trial. The caller sees to `seconds`.
+    void add_packets(const TrialRecord& other) {
+        if (other.received > 0) {
+            least_delay_s = received > 0 ? std::min(least_delay_s, other.least_delay_s) : other.least_delay_s;
+            mean_delay_s +=
+                (other.mean_delay_s - mean_delay_s) * other.received / (received + other.received);
+        }
+        received += other.received;
+        bits += other.bits;
+        lost += other.lost;
+        marked += other.marked;
+    }
+};
+
+struct TrialLog {
+    static constexpr Duration shortest_slot = 50ms;  // shorter trials share a record
+
+    Instant start{};
+    Duration slot = shortest_slot;
+    std::vector<TrialRecord> slots;
+
+    // For the trial that begins `offset` after the first.
+    void add(const Feedback& trial, Duration offset) {
+        const auto index = static_cast<std::size_t>(offset / slot);
+        slots.resize(std::max(slots.size(), index + 1));
+        slots[index].seconds += static_cast<float>(to_seconds(trial.length));
+        slots[index].add_packets(
+            {.received = static_cast<float>(trial.received),
+             .bits = static_cast<float>(trial.ip_bytes) * 8,
+             .lost = static_cast<float>(trial.lost),
+             .marked = static_cast<float>(trial.ce_marked),
+             .least_delay_s = static_cast<float>(to_seconds(trial.least_variation.value_or(0s))),
+             .mean_delay_s = static_cast<float>(to_seconds(trial.mean_variation.value_or(0s)))});
+    }
+};
+
+}  // namespace loadline

@@ -1,0 +1,35 @@
+#include "control/metrics/unheard.hpp"
+
+namespace loadline {
+
+void count_unheard_packets(FlowRecord& record, Duration sub_interval) {
+    if (!record.sender || !record.sender->sent || !record.receiver || !record.receiver->totals) return;
+    ReceiverRecord& receiver = *record.receiver;
+    Counts& totals = *receiver.totals;
+    const std::uint64_t sent = *record.sender->sent;
+    const std::uint64_t counted = totals.received + totals.lost + totals.errored;
+    if (receiver.saw_stop || counted >= sent) return;
+
+    std::uint64_t passed = 0;
+    std::uint64_t placed = 0;
+    Silence silence;
+    const auto& samples = record.sender->samples;
+    for (std::size_t index = 0; index < samples.size(); ++index) {
+        passed += samples[index].packets;
+        const std::uint64_t missing = std::clamp(passed, counted, sent) - counted - placed;
+        const Duration time = sender_interval * static_cast<std::int64_t>(index);
+        if (passed <= counted) silence.start = time + sender_interval;
+        silence.length = time + sender_interval - silence.start;
+        const auto interval = static_cast<std::size_t>(time / sub_interval);
+        if (interval >= receiver.intervals.size()) continue;
+        receiver.intervals[interval].counts.lost += missing;
+        placed += missing;
+    }
+    totals.lost += sent - counted;
+    if (receiver.tail) receiver.tail->lost += sent - counted - placed;
+    if (silence.length >= shortest_outage && (!receiver.outage || silence.length > receiver.outage->length))
+        receiver.outage = silence;
+    if (receiver.longest_gap) receiver.longest_gap = std::max(*receiver.longest_gap, silence.length);
+}
+
+}  // namespace loadline
