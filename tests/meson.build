@@ -1,6 +1,7 @@
 support_library = static_library('test_support',
   'fuzz/targets.cpp',
   'support/process.cpp',
+  'support/result_check.cpp',
   'support/search_trial.cpp',
   'support/virtual_lab.cpp',
   dependencies: [control])

@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "control/metrics/capacity.hpp"
+#include "control/metrics/invariants.hpp"
+#include "control/metrics/verdict.hpp"
 
 namespace loadline {
 namespace {
@@ -23,29 +24,13 @@ std::uint16_t stated_bandwidth(const Plan& plan, const TestSettings& test) {
 
 // A queue that empties can lift one sub-interval over the rate sent, and not the mean of all.
 std::optional<Fault> excess_over_max_rate(const Phase& phase, const TestSettings& test) {
-    const double flows = static_cast<double>(phase.flows.size());
-    const double packet_per_flow = flows * phase.packet_size * 8e-6 / phase.sub_interval_s;
+    const double packet_per_flow = static_cast<double>(phase.flows.size()) * phase.packet_mbps();
     const double mean = phase.averages.mean_ip_mbps.value_or(0);
     if (!test.max_rate || mean <= test.max_rate->in_mbps() * 1.01 + packet_per_flow) return std::nullopt;
     return Fault{"max_rate_exceeded",
                  fmt::format("the server sent {:.2f} Mbit/s, above --max-rate; use a newer loadline as the "
                              "server, or fewer flows",
                              mean)};
-}
-
-// A maximum counts to within one packet, and under --verify only as far as it was verified.
-bool reaches(const Result& result, const TestSettings& test, Rate expected) {
-    return !result.error && std::all_of(result.phases.begin(), result.phases.end(), [&](const Phase& phase) {
-        if (phase.verification) return true;
-        const double one_packet = phase.packet_size * 8e-6 / phase.sub_interval_s;
-        const auto verifies = [&](const Phase& other) {
-            return other.direction == phase.direction && other.verification &&
-                   other.verification->qualified &&
-                   other.rate_mbps >= expected.in_mbps() * test.verify_at - one_packet;
-        };
-        return phase.maximum && phase.maximum->ip_mbps + one_packet >= expected.in_mbps() &&
-               (!test.verify || std::any_of(result.phases.begin(), result.phases.end(), verifies));
-    });
 }
 
 }  // namespace
@@ -221,8 +206,9 @@ void ClientTest::plan_verification(Phase& phase) {
     Step next = steps_.front();
     if (next.verify_attempt != 0) {
         phase.phase = "verify";
-        phase.verification = result_.error ? Verification{false, "the phase did not finish"}
-                                           : qualify(phase, test.verify_loss);
+        phase.lower_bound = false;
+        phase.verification = {.reason = "the phase did not finish", .asked_mbps = phase.rate_mbps};
+        if (!result_.error) verify(phase, test.verify_loss);
         if (phase.verification->qualified) return;
         if (next.verify_attempt == test.verify_attempts) {
             return phase.warnings.push_back(
@@ -243,7 +229,8 @@ void ClientTest::finish(Instant now) {
     finished_ = true;
     result_.timestamps = word_for(network_.port_info().timestamps);
     result_.end_time = to_string(to_wall(now, network_.wall_offset()));
-    if (test.expect) result_.expectation = {test.expect->in_mbps(), reaches(result_, test, *test.expect)};
+    if (test.expect) result_.expectation = judge_expectation(result_, test, *test.expect);
+    void_if_inconsistent(result_, test);
     observer_.on_result(std::move(result_));
 }
 

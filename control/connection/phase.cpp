@@ -121,11 +121,10 @@ Phase PhaseView::summary() const {
         }
         warnings.insert(warnings.end(), own_warnings.begin(), own_warnings.end());
     }
-    // A stray loss on the way up says nothing of a path that went on to carry all that we may send.
-    if (phase.phase == "search" && phase.highest && phase.highest->ip_mbps >= 0.99 * limit_mbps)
-        climb_end = ClimbEnd::rate_limit;
     if (climb_end) phase.climb_ended_by = word_for(*climb_end);
-    phase.warnings = warnings_for(phase, flows_);
+    assess(phase, flows_, limit_mbps);
+    // A stray loss on the way up says nothing of a path that went on to carry all that we may send.
+    if (phase.has_warning("rate_limit")) phase.climb_ended_by = word_for(ClimbEnd::rate_limit);
     for (const Fault& warning : warnings) {
         const auto same = [&](const Fault& other) { return other.code == warning.code; };
         if (std::none_of(phase.warnings.begin(), phase.warnings.end(), same))

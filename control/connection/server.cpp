@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "control/metrics/invariants.hpp"
+
 namespace loadline {
 namespace {
 
@@ -173,7 +175,12 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
     session.plan.extended =
         request.version == current_version && (request.flags & Setup::offers_extensions) != 0;
     if ((request.flags & Setup::offers_second) != 0) session.plan.extension_version = second_extensions;
-    if (known != tests_.end()) session.grid = known->second.grid;
+    if (known != tests_.end()) {
+        session.grid = known->second.grid;
+        session.joint_search = known->second.joint_search;
+    } else if (request.count > 1) {
+        session.joint_search = std::make_shared<JointSearch>();
+    }
     auto connection = std::make_unique<ServerConnection>(context_, session, verdict.is_operator, reservation,
                                                          [this, key](Instant time) {
                                                              changed_.push_back(key);
@@ -207,7 +214,10 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
     gatekeeper_.spend(request);
     ++connection_count_;
     if (known == tests_.end()) ++unreported_;
-    Test& test = tests_.try_emplace(key, Test{{}, session.grid, now}).first->second;
+    Test& test =
+        tests_
+            .try_emplace(key, Test{.grid = session.grid, .joint_search = session.joint_search, .start = now})
+            .first->second;
     test.members.push_back({std::move(connection), datagram.route.remote, request, response, verdict.keys});
     return std::nullopt;
 }
@@ -269,6 +279,7 @@ void Server::report(const IpAddress& client, const Test& test, Instant now) {
             result.note = "the stream of the model-based test " + word_for(stream->test);
         }
     }
+    void_if_inconsistent(result, used.test);
     --unreported_;
     observer_.on_result(std::move(result));
 }

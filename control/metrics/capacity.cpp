@@ -1,9 +1,8 @@
 #include "control/metrics/capacity.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
-
-#include <fmt/core.h>
 
 namespace loadline {
 namespace {
@@ -35,10 +34,14 @@ bool holds(const SubInterval& one, const SubInterval& next) {
 std::vector<std::size_t> mode_starts(std::span<const SubInterval> intervals) {
     std::vector<std::size_t> starts{0};
     Number level;
+    std::size_t level_end = 0;
     for (std::size_t i = 0; i + 1 < intervals.size(); ++i) {
         if (!holds(intervals[i], intervals[i + 1])) continue;
-        if (level && differ(*level, intervals[i].ip_mbps, other_level)) starts.push_back(i);
+        // What lies between two levels goes to the higher, whose maximum it cannot be.
+        if (level && differ(*level, intervals[i].ip_mbps, other_level))
+            starts.push_back(intervals[i].ip_mbps > *level ? level_end : i);
         level = intervals[i + 1].ip_mbps;
+        level_end = i + 2;
     }
     return starts;
 }
@@ -86,38 +89,6 @@ Averages averages_of(std::span<const SubInterval> intervals) {
     std::erase_if(
         rates, [median = rates[rates.size() / 2]](double rate) { return differ(rate, median, other_level); });
     return {mean, mean_of(rates)};
-}
-
-Verification qualify(const Phase& phase, double allowed_loss) {
-    if (!phase.highest) return {false, "nothing was received"};
-    double missing = 0;
-    double sent = 0;
-    Number least_delay;
-    for (const SubInterval& interval : phase.sub_intervals) {
-        missing += static_cast<double>(interval.lost + interval.errored.value_or(0));
-        sent += static_cast<double>(interval.received + interval.lost + interval.errored.value_or(0));
-        if (interval.owd_min_s)
-            least_delay = std::min(least_delay.value_or(*interval.owd_min_s), *interval.owd_min_s);
-    }
-    if (missing > allowed_loss * sent) {
-        return {false, fmt::format("{:.3f}% of the packets were lost, and {:g}% may be", 100 * missing / sent,
-                                   100 * allowed_loss)};
-    }
-    // Two clocks may drift apart by 100 ppm, and a stock peer rounds to a millisecond.
-    const Number last_delay = phase.sub_intervals.back().owd_min_s;
-    if (!last_delay || !least_delay) return {false, "the last sub-interval has no delay sample"};
-    if (const double rise = *last_delay - *least_delay; rise > 0.0011 + 1e-4 * phase.duration_s) {
-        return {false,
-                fmt::format("the minimum delay rose by {:.1f} ms, so a queue was growing", rise * 1e3)};
-    }
-    const double one_packet = phase.packet_size * 8e-6 / phase.sub_interval_s;
-    std::vector<double> rates;
-    for (const SubInterval& interval : phase.sub_intervals) rates.push_back(interval.ip_mbps);
-    std::ranges::sort(rates);
-    if (const double usual = rates[(rates.size() - 1) / 2];
-        usual + one_packet < phase.rate_mbps.value_or(0) * (0.99 - allowed_loss))
-        return {false, fmt::format("half of the sub-intervals carried {:.2f} Mbit/s or less", usual)};
-    return {true, "no excess loss, and no rise in the minimum delay"};
 }
 
 }  // namespace loadline

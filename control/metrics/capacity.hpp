@@ -1,4 +1,4 @@
-// What a phase's sub-intervals say: the Maximum, its modes, the averages, and whether a rate is verified.
+// What a phase's sub-intervals say: the Maximum, its modes, and the averages.
 #pragma once
 
 #include <span>
@@ -16,8 +16,5 @@ std::vector<SubInterval> modes_of(std::span<const SubInterval> intervals, std::o
 
 // The two that need only sub-intervals.
 Averages averages_of(std::span<const SubInterval> intervals);
-
-// RFC 9097 8.2: no excess loss and no rising minimum delay, at a rate that was really sent.
-Verification qualify(const Phase& phase, double allowed_loss);
 
 }  // namespace loadline

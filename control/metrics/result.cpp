@@ -4,6 +4,18 @@
 
 namespace loadline {
 
+bool Phase::has_warning(std::string_view code) const {
+    return std::ranges::find(warnings, code, &Fault::code) != warnings.end();
+}
+
+Number Result::number(std::string_view name) const {
+    const auto found = std::ranges::find(parameters, name, &Parameters::value_type::first);
+    if (found == parameters.end()) return std::nullopt;
+    if (const auto* count = std::get_if<std::uint64_t>(&found->second)) return static_cast<double>(*count);
+    const auto* value = std::get_if<double>(&found->second);
+    return value != nullptr ? Number{*value} : std::nullopt;
+}
+
 Parameters parameters_of(const Settings& settings, const std::vector<std::string>& sections) {
     Parameters parameters;
     for (const Setting& setting : setting_table()) {

@@ -40,6 +40,9 @@ struct SubInterval {
     Number pacing_error_mean_s, pacing_error_max_s;
     Number stall_s;
     Number mode_start_s;  // in `modes` alone
+
+    // Those have no count of errored packets, and no finer delays than whole milliseconds.
+    [[nodiscard]] bool is_from_status_pdus() const { return !errored; }
 };
 
 struct SenderRate {
@@ -81,6 +84,7 @@ struct FlowResult {
 struct Verification {
     bool qualified = false;
     std::string reason;
+    Number asked_mbps;
 };
 
 struct Phase {
@@ -88,7 +92,7 @@ struct Phase {
     std::string direction;
     std::string algorithm;
     std::optional<std::string> start_time;
-    Number rate_mbps;  // of a fixed rate
+    Number rate_mbps;  // of a fixed rate; if verified, no more than was carried
     unsigned dscp = 0;
     unsigned packet_size = 0;
     unsigned vlan_tags = 0;
@@ -98,6 +102,7 @@ struct Phase {
     double trial_s = 0;
     std::optional<std::string> climb_ended_by;
     std::optional<SubInterval> maximum;
+    bool lower_bound = false;  // the line was not shown to be full at the Maximum
     std::optional<SubInterval> highest;
     std::vector<SubInterval> modes;
     std::vector<SubInterval> sub_intervals;
@@ -111,6 +116,10 @@ struct Phase {
     std::vector<FlowResult> flows;
     std::vector<Fault> warnings;
     std::vector<ModelFinding> findings;  // by flow, on their way into a diagnosis; in no view
+
+    // The rate of one packet in a sub-interval, which is how finely a rate can be measured.
+    [[nodiscard]] double packet_mbps() const { return packet_size * 8e-6 / sub_interval_s; }
+    [[nodiscard]] bool has_warning(std::string_view code) const;
 };
 
 struct ModelSummary {
@@ -140,6 +149,7 @@ struct DiagnosticTest {
 struct Expectation {
     double ip_mbps = 0;
     bool met = false;
+    bool inconclusive = false;  // not met, but only by a lower bound or a test that did not finish
 };
 
 using Parameters = std::vector<std::pair<std::string, Shown>>;
@@ -164,6 +174,9 @@ struct Result {
     std::optional<std::string> verdict;
     std::optional<ModelSummary> model;
     std::vector<DiagnosticTest> tests;
+
+    // The parameter of this name, if it is a number.
+    [[nodiscard]] Number number(std::string_view name) const;
 
     void fail(const Fault& fault) {
         status = fault.code == "interrupted" ? "interrupted" : "failed";

@@ -1,8 +1,11 @@
 #include "control/metrics/trust.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/core.h>
+
+#include "control/metrics/fullness.hpp"
 
 namespace loadline {
 namespace {
@@ -11,83 +14,169 @@ namespace {
 constexpr double long_stall_s = 0.1;
 constexpr double notable_shortfall = 0.01;
 constexpr double notable_drops = 0.001;
+// A rate within this share of another repeats it, and one this much higher is clearly more.
+constexpr double repeat_share = 0.01;
+constexpr double notable_excess = 0.02;
+// Jitter's whole range is about so many of its usual jumps, and it can move that much into a sub-interval.
+constexpr double jitter_range = 4;
+// One slow flow of many can lose a few packets in a row by chance, and that is a long time.
+constexpr double least_outage_packets = 20;
 
 double drop_share(const SubInterval& interval) {
     const std::uint64_t drops = interval.local_drops.value_or(0);
     return drops == 0 ? 0 : static_cast<double>(drops) / static_cast<double>(drops + interval.received);
 }
 
-// The highest rate is the path's own only if the tester kept up in some sub-interval that came near it.
-std::string tester_limit(const Phase& phase) {
-    const auto& intervals = phase.sub_intervals;
-    for (const SubInterval& interval : intervals) {
+std::string long_stall(const Phase& phase) {
+    for (const SubInterval& interval : phase.sub_intervals) {
         if (interval.stall_s >= long_stall_s) {
             return fmt::format("an lcore stalled for {:.0f} ms in the sub-interval at {:g} s",
                                *interval.stall_s * 1e3, interval.start_s);
         }
     }
+    return "";
+}
+
+// The highest rate is the path's own only if the tester kept up in some sub-interval that came near it.
+std::string tester_limit(const Phase& phase) {
     if (!phase.highest) return "";
+    const auto& intervals = phase.sub_intervals;
     const SubInterval& highest = *phase.highest;
-    const bool kept_up = std::any_of(intervals.begin(), intervals.end(), [&](const SubInterval& interval) {
+    const bool kept_up = std::ranges::any_of(intervals, [&](const SubInterval& interval) {
         return interval.ip_mbps >= highest.ip_mbps * 0.995 &&
                interval.sender_shortfall <= notable_shortfall && drop_share(interval) <= notable_drops;
     });
-    if (!kept_up && drop_share(highest) > notable_drops) {
+    if (!kept_up && drop_share(highest) > notable_drops)
         return fmt::format("the receiving port dropped {:.1f}% of the load", drop_share(highest) * 100);
-    }
-    if (!kept_up) {
+    if (!kept_up)
         return fmt::format("the sender fell {:.1f}% behind its schedule",
                            highest.sender_shortfall.value_or(0) * 100);
-    }
     // A search backs off from our own drops as from the path's, until they are too few to notice.
     const auto steered = std::ranges::count_if(
         intervals, [](const SubInterval& interval) { return interval.local_drops > interval.lost; });
-    if (phase.phase == "search" && 2 * static_cast<std::size_t>(steered) >= intervals.size())
-        return "the search was held back by drops in the receiving port";
-    return phase.climb_ended_by == "sender"
-               ? "the received rate stopped rising with no loss or queue on the path"
-               : "";
+    const bool was_steered =
+        phase.phase == "search" && 2 * static_cast<std::size_t>(steered) >= intervals.size();
+    return was_steered ? "the search was held back by drops in the receiving port" : "";
 }
 
-double runner_up(const Phase& phase, const SubInterval& best) {
-    double rate = 0;
-    for (const SubInterval& interval : phase.sub_intervals) {
-        if (interval.start_s != best.start_s) rate = std::max(rate, interval.ip_mbps);
-    }
-    return rate;
+Fault tester_fault(const std::string& cause) {
+    return {"tester_limited", cause +
+                                  ", so the figures may be the tester's and not the path's; give it idle "
+                                  "CPUs, a faster port or larger packets"};
 }
 
-void add_search_warnings(const Phase& phase, std::vector<Fault>& warnings) {
-    if (phase.phase != "search" || !phase.highest) return;
-    const SubInterval& highest = *phase.highest;
-    const double one_packet = phase.packet_size * 8e-6 / phase.sub_interval_s;
-    const bool stands_alone = highest.ip_mbps > runner_up(phase, highest) * 1.01 + one_packet;
-    const bool is_last = highest.start_s == phase.sub_intervals.back().start_s;
-    if ((stands_alone && is_last) || phase.climb_ended_by == "none") {
-        warnings.push_back({"still_rising",
-                            "the rate was still rising when the test ended, so the capacity may be "
-                            "higher; lengthen --duration or raise --start-rate"});
-    } else if (stands_alone && phase.maximum && phase.maximum->start_s == highest.start_s) {
-        warnings.push_back({"not_repeated",
-                            "no other sub-interval came within 1% of the maximum, which may hold a "
-                            "shaper's burst; confirm it with --verify"});
+bool is_last(const Phase& phase, const SubInterval& interval) {
+    return interval.start_s == phase.sub_intervals.back().start_s;
+}
+
+// Whether the line kept to about the Maximum in half of the sub-intervals since it first got there, and in
+// two at least. Jitter moves packets from one to the next.
+bool is_repeated(const Phase& phase, const Fullness& fullness) {
+    const double slack = repeat_share + jitter_range * fullness.jitter_s / phase.sub_interval_s;
+    const auto repeats = [&](const SubInterval& interval) {
+        return interval.ip_mbps * (1 + slack) + phase.packet_mbps() >= phase.maximum.value().ip_mbps;
+    };
+    const auto first = std::ranges::find_if(phase.sub_intervals, repeats);
+    const auto count = std::count_if(first, phase.sub_intervals.end(), repeats);
+    const auto least =
+        std::min<std::ptrdiff_t>(fullness.is_level ? 2 : 3, std::ssize(phase.sub_intervals) - 1);
+    return count >= std::max<std::ptrdiff_t>(least, 2) && 2 * count >= phase.sub_intervals.end() - first;
+}
+
+// A rate that holds from trial to trial is one bottleneck's alone.
+bool is_steady(const Phase& phase, const Fullness& fullness) {
+    return is_repeated(phase, fullness) ||
+           (fullness.is_level && (fullness.was_full_throughout || is_last(phase, phase.maximum.value())));
+}
+
+// A shaper's credit is spent as soon as the climb passes its rate. The line is then full at a lower level,
+// and to call the Maximum a lower bound would point the wrong way.
+bool holds_saved_burst(const Phase& phase, const Fullness& fullness) {
+    const auto& intervals = phase.sub_intervals;
+    const SubInterval& maximum = phase.maximum.value();
+    if (intervals.size() < 3 || maximum.start_s > phase.sub_interval_s || !fullness.ended_with_queue)
+        return false;
+    const double last_mbps = intervals.back().ip_mbps;
+    return last_mbps < maximum.ip_mbps * (1 - notable_excess) &&
+           std::abs(intervals[intervals.size() - 2].ip_mbps - last_mbps) <= last_mbps * repeat_share;
+}
+
+// Why a search's Maximum may be less than the line can carry within the criteria; nothing if it is not.
+std::optional<Fault> lower_bound_cause(const Phase& phase, const Fullness& fullness, double limit_mbps) {
+    const SubInterval& maximum = phase.maximum.value();
+    const SubInterval& highest = phase.highest.value();
+    const double offered_mbps = maximum.ip_mbps / (1 - maximum.loss_ratio.value_or(0));
+    const double packet_per_flow = static_cast<double>(phase.flows.size()) * phase.packet_mbps();
+    const bool at_limit = offered_mbps + packet_per_flow >= limit_mbps * (1 - repeat_share);
+    const bool was_rising = is_last(phase, maximum) && !is_steady(phase, fullness);
+    if (at_limit && (!fullness.is_shown() || maximum.ip_mbps + packet_per_flow >= limit_mbps)) {
+        return Fault{"rate_limit",
+                     "the search reached the highest rate that it may send, so the capacity may be higher; "
+                     "raise --max-rate, or use a faster port"};
     }
-    if (phase.climb_ended_by == "rate_limit") {
-        warnings.push_back({"rate_limit",
-                            "the search reached the highest rate that it may send, so the capacity may "
-                            "be higher; raise --max-rate, or use a faster port"});
+    // An overload takes from other flows about the share that it loses itself, and that is not the line's to
+    // give.
+    const double unforced_mbps = highest.ip_mbps * (1 - highest.loss_ratio.value_or(0));
+    const double noise = notable_excess + jitter_range * fullness.jitter_s / phase.sub_interval_s;
+    if (unforced_mbps > maximum.ip_mbps * (1 + noise) + phase.packet_mbps()) {
+        return Fault{
+            "criteria_limited",
+            fmt::format("the line carried {:.2f} Mbit/s in a sub-interval that missed the criteria, so a "
+                        "rate between that and the maximum may meet them; try one with --rate",
+                        highest.ip_mbps)};
+    }
+    if (fullness.is_shown() || holds_saved_burst(phase, fullness)) return std::nullopt;
+    if (was_rising || phase.climb_ended_by == "none") {
+        return Fault{"still_rising",
+                     "the rate was still rising when the test ended, so the capacity may be higher; lengthen "
+                     "--duration or raise --start-rate"};
+    }
+    if (phase.climb_ended_by == "sender")
+        return tester_fault("the received rate stopped rising with no loss or queue on the path");
+    const char* cause =
+        maximum.lost != 0 || phase.totals.lost > 0U ? "loss that does not depend on the rate" : "jitter";
+    return Fault{
+        "lower_bound",
+        fmt::format("the line was never shown to be full, so the capacity may be higher; {} may have "
+                    "held the search back, so {}",
+                    cause, phase.algorithm == "fast" ? "lengthen --duration" : "try --algorithm fast")};
+}
+
+// A fixed rate that did not fill the line is a lower bound too, but that is what was asked for.
+void judge_maximum(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps,
+                   bool tester_limited) {
+    const Fullness fullness = judge_fullness(phase, flows);
+    if (phase.phase != "search") {
+        phase.lower_bound = tester_limited || !fullness.is_shown();
+        return;
+    }
+    const std::optional<Fault> cause = lower_bound_cause(phase, fullness, limit_mbps);
+    phase.lower_bound = tester_limited || cause;
+    if (cause && !phase.has_warning(cause->code) && !(tester_limited && cause->code == "lower_bound")) {
+        phase.warnings.push_back(*cause);
+    } else if (!phase.lower_bound && !is_steady(phase, fullness)) {
+        phase.warnings.push_back(
+            {"not_repeated",
+             "the line did not keep to the maximum, so its rate varies, other flows share it, or a "
+             "shaper gave a burst; see what it sustains with --verify"});
     }
 }
 
 void add_outage_warning(const Phase& phase, std::span<const MeasuredFlow> flows,
                         std::vector<Fault>& warnings) {
     Silence longest;
+    std::size_t silent_flows = 0;
     for (const MeasuredFlow& flow : flows) {
         const auto& receiver = flow.record->receiver;
-        if (receiver && receiver->outage && receiver->outage->length > longest.length)
-            longest = *receiver->outage;
+        if (!receiver || !receiver->outage) continue;
+        ++silent_flows;
+        if (receiver->outage->length > longest.length) longest = *receiver->outage;
     }
-    if (longest.length == Duration::zero()) return;
+    if (silent_flows == 0) return;
+    const double packets_per_s = static_cast<double>(phase.highest.value_or(SubInterval{}).received) /
+                                 phase.sub_interval_s / static_cast<double>(flows.size());
+    if (2 * silent_flows <= flows.size() && packets_per_s * to_seconds(longest.length) < least_outage_packets)
+        return;
     warnings.push_back(
         {"outage", fmt::format("nothing arrived for {:.2f} s from {:.2f} s on, while the sender went "
                                "on; look for a retrain, a handover or a change of route",
@@ -119,21 +208,19 @@ void add_path_warnings(std::span<const MeasuredFlow> flows, std::vector<Fault>& 
 
 }  // namespace
 
-std::vector<Fault> warnings_for(const Phase& phase, std::span<const MeasuredFlow> flows) {
-    std::vector<Fault> warnings;
-    if (const std::string cause = tester_limit(phase); !cause.empty()) {
-        warnings.push_back(
-            {"tester_limited", cause + ", so the figures may be the tester's and not the path's; give "
-                                       "it idle CPUs, a faster port or larger packets"});
-    }
-    if (phase.highest && !phase.maximum) {
-        warnings.push_back(
+void assess(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps) {
+    const std::string limit = tester_limit(phase);
+    const std::string stall = long_stall(phase);
+    if (!stall.empty() || !limit.empty())
+        phase.warnings.push_back(tester_fault(stall.empty() ? limit : stall));
+    if (phase.maximum) {
+        judge_maximum(phase, flows, limit_mbps, !limit.empty());
+    } else if (phase.highest) {
+        phase.warnings.push_back(
             {"criteria_unmet", "no sub-interval met the criteria, so there is no maximum; see `highest`"});
     }
-    add_search_warnings(phase, warnings);
-    add_outage_warning(phase, flows, warnings);
-    add_path_warnings(flows, warnings);
-    return warnings;
+    add_outage_warning(phase, flows, phase.warnings);
+    add_path_warnings(flows, phase.warnings);
 }
 
 }  // namespace loadline

@@ -5,7 +5,8 @@
 
 namespace loadline {
 
-std::vector<Fault> warnings_for(const Phase& phase, std::span<const MeasuredFlow> flows);
+// Gives the phase its `warnings` and its `lower_bound`. `limit_mbps` is the most that its flows may send.
+void assess(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps);
 
 inline Fault offload_fault() {
     return {"peer_offloads",

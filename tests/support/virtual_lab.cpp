@@ -5,6 +5,7 @@
 #include "config/text.hpp"
 #include "dataplane/net/checksum.hpp"
 #include "dataplane/port/memory.hpp"
+#include "tests/support/result_check.hpp"
 
 namespace loadline::testing {
 namespace {
@@ -57,7 +58,10 @@ VirtualLab::VirtualLab(const std::string& flags, const Options& options)
     options.adjust(own);
     controller.serve(server_site(), own, load_keys(own.auth),
                      {[this](const std::string& line) { log.push_back(line); },
-                      [this](const Result& result) { server_results.push_back(result); }});
+                      [this](const Result& result) {
+                          check_result(result);
+                          server_results.push_back(result);
+                      }});
 }
 
 Controller::TestId VirtualLab::start(const std::string& flags, unsigned client, Duration delay) {
@@ -68,7 +72,10 @@ Controller::TestId VirtualLab::start(const std::string& flags, unsigned client, 
     request.client = client;
     TestObserver observer;
     observer.on_sub_interval = [this](const SubInterval& interval) { live.push_back(interval); };
-    observer.on_result = [this](const Result& result) { results.push_back(result); };
+    observer.on_result = [this](const Result& result) {
+        check_result(result);
+        results.push_back(result);
+    };
     controller.start_test(++last_id_, client_site(), request, observer, delay);
     ++started_;
     return last_id_;

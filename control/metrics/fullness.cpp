@@ -1,0 +1,251 @@
+#include "control/metrics/fullness.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace loadline {
+namespace {
+
+using Trials = std::span<const TrialRecord>;
+
+// Two rates within this share of each other are the same level.
+constexpr double same_rate = 0.02;
+// Delays are whole milliseconds, so less may be rounding.
+constexpr double least_queue_s = 0.002;
+constexpr double clock_drift = 1e-4;  // between two hosts, at worst
+// A queue stood if it was there in all but this share of the trials.
+constexpr double lapses = 0.15;
+// So many standard deviations tell an overflow from a run of random loss.
+constexpr double deviations = 3;
+constexpr double least_overflow = 2;  // packets
+
+double quantile(std::vector<double> values, double share) {
+    if (values.empty()) return 0;
+    const auto place = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
+    std::ranges::nth_element(values, place);
+    return *place;
+}
+
+double rate_of(const TrialRecord& trial) {
+    return trial.bits / trial.seconds;
+}
+
+// The flows' trials, slot by slot. A slot for which a flow's Status PDU was lost stays empty.
+std::vector<TrialRecord> merge_trials(std::span<const MeasuredFlow> flows) {
+    std::vector<const TrialLog*> logs;
+    for (const MeasuredFlow& flow : flows) {
+        if (!flow.failed && !flow.record->trials.slots.empty()) logs.push_back(&flow.record->trials);
+    }
+    if (logs.empty()) return {};
+    const TrialLog& first = **std::ranges::min_element(logs, {}, &TrialLog::start);
+    std::vector<TrialRecord> merged(first.slots.size());
+    std::vector<std::size_t> reports(merged.size());
+    for (const TrialLog* log : logs) {
+        const auto shift = static_cast<std::size_t>((log->start - first.start + first.slot / 2) / first.slot);
+        for (std::size_t index = 0; index < log->slots.size() && index + shift < merged.size(); ++index) {
+            if (log->slots[index].seconds <= 0) continue;
+            merged[index + shift].add_packets(log->slots[index]);
+            merged[index + shift].seconds += log->slots[index].seconds / static_cast<float>(logs.size());
+            ++reports[index + shift];
+        }
+    }
+    for (std::size_t index = 0; index < merged.size(); ++index) {
+        if (reports[index] != logs.size()) merged[index] = {};
+    }
+    return merged;
+}
+
+// How far a trial's delay usually lies from the mean of its neighbours'. A queue that fills or drains
+// steadily adds nothing to that.
+double jitter_of(Trials trials) {
+    std::vector<double> jumps;
+    for (std::size_t index = 1; index + 1 < trials.size(); ++index) {
+        const Trials three = trials.subspan(index - 1, 3);
+        if (std::ranges::any_of(three, [](const TrialRecord& trial) { return trial.received == 0; }))
+            continue;
+        jumps.push_back(
+            std::abs(three[1].mean_delay_s - (three[0].mean_delay_s + three[2].mean_delay_s) / 2));
+    }
+    return quantile(jumps, 0.5);
+}
+
+class Evidence {
+public:
+    Evidence(const Phase& phase, std::span<const MeasuredFlow> flows)
+        : phase_(phase),
+          maximum_(phase.maximum.value()),
+          trials_(merge_trials(flows)),
+          slot_s_(std::max(phase.trial_s, to_seconds(TrialLog::shortest_slot))),
+          jitter_s_(jitter_of(trials_)) {
+        std::vector<double> losses;
+        for (const SubInterval& interval : phase.sub_intervals)
+            losses.push_back(interval.loss_ratio.value_or(0));
+        usual_loss_ = quantile(losses, 0.25);
+    }
+
+    [[nodiscard]] Fullness fullness() const {
+        return {.overflowed = overflowed(),
+                .queue_stood = queue_stood(),
+                .is_level = is_level(),
+                .was_full_throughout = was_full_throughout(),
+                .ended_with_queue = stood_in(phase_.sub_intervals.back()),
+                .jitter_s = jitter_s_};
+    }
+
+private:
+    // Of some trials with loss, in seconds at the Maximum.
+    struct Spill {
+        double lost_s = 0;       // beyond the usual loss
+        double shortfall_s = 0;  // of what arrived, against the Maximum
+        double delay_rise_s = 0;
+        double seconds = 0;
+        double packets = 0;
+        double runs = 0;
+
+        Spill& operator+=(const Spill& other) {
+            lost_s += other.lost_s;
+            shortfall_s += other.shortfall_s;
+            delay_rise_s += other.delay_rise_s;
+            seconds += other.seconds;
+            packets += other.packets;
+            runs += other.runs;
+            return *this;
+        }
+    };
+
+    [[nodiscard]] double packet_s() const {
+        return maximum_.length_s / static_cast<double>(maximum_.received);
+    }
+
+    [[nodiscard]] Trials trials_of(const SubInterval& interval) const {
+        const auto index_at = [&](double time_s) {
+            const auto index = static_cast<std::size_t>(std::lround((phase_.preamble_s + time_s) / slot_s_));
+            return std::min(index, trials_.size());
+        };
+        const std::size_t first = index_at(interval.start_s);
+        return Trials{trials_}.subspan(first, index_at(interval.start_s + interval.length_s) - first);
+    }
+
+    [[nodiscard]] double excess_loss(const TrialRecord& trial) const {
+        return trial.lost - usual_loss_ * (trial.received + trial.lost);
+    }
+
+    // The delay where trial `index` begins.
+    [[nodiscard]] double delay_before(std::size_t index) const {
+        const TrialRecord& before = trials_[index == 0 ? 0 : index - 1];
+        const TrialRecord& after = trials_[std::min(index, trials_.size() - 1)];
+        if (before.received == 0 || after.received == 0)
+            return std::max(before.mean_delay_s, after.mean_delay_s);
+        return (before.mean_delay_s + after.mean_delay_s) / 2;
+    }
+
+    [[nodiscard]] Spill spill_of(std::size_t first, std::size_t end) const {
+        Spill spill{.delay_rise_s = delay_before(end) - delay_before(first), .runs = 1};
+        for (const TrialRecord& trial : Trials{trials_}.subspan(first, end - first)) {
+            spill.lost_s += excess_loss(trial) * packet_s();
+            spill.shortfall_s += trial.seconds - trial.bits / (maximum_.ip_mbps * 1e6);
+            spill.seconds += trial.seconds;
+            spill.packets += trial.received + trial.lost;
+        }
+        return spill;
+    }
+
+    // Loss on the line takes its packets out of what arrives. An overflow takes only what was over the
+    // capacity, so the Maximum still arrives, but for what jitter holds back.
+    [[nodiscard]] bool is_overflow(const Spill& spill) const {
+        const double chance = std::max(deviations * std::sqrt(usual_loss_ * spill.packets), least_overflow);
+        const double noise_s = jitter_s_ * std::sqrt(spill.runs);
+        const bool was_offered = spill.shortfall_s - spill.delay_rise_s + 2 * noise_s < spill.lost_s / 2;
+        const bool no_more_came = -spill.shortfall_s <= same_rate * spill.seconds + 3 * noise_s + packet_s();
+        const bool no_less_came = spill.shortfall_s <= spill.lost_s / 2 + 3 * noise_s;
+        return spill.lost_s > chance * packet_s() && was_offered && no_more_came && no_less_came;
+    }
+
+    [[nodiscard]] bool overflowed() const {
+        Spill all;
+        for (std::size_t first = 0; first < trials_.size();) {
+            std::size_t end = first;
+            while (end < trials_.size() && trials_[end].received > 0 && excess_loss(trials_[end]) > 0) ++end;
+            if (end != first) {
+                const Spill spill = spill_of(first, end);
+                if (is_overflow(spill)) return true;
+                all += spill;
+            }
+            first = end + 1;
+        }
+        return is_overflow(all);
+    }
+
+    // A queue that has marked packets stood, however short it was.
+    [[nodiscard]] bool stood_in(const SubInterval& interval) const {
+        std::vector<double> delays;
+        std::vector<double> marks;
+        for (const TrialRecord& trial : trials_of(interval)) {
+            if (trial.received == 0) continue;
+            delays.push_back(trial.least_delay_s);
+            marks.push_back(trial.marked / trial.received);
+        }
+        const double drift_s = clock_drift * (phase_.preamble_s + interval.start_s + interval.length_s);
+        return quantile(delays, lapses) >= std::max(least_queue_s + drift_s, 2 * jitter_s_) ||
+               quantile(marks, lapses) > 0.5;
+    }
+
+    // A queue that the load built, and then drained by sending less.
+    [[nodiscard]] bool built_queue() const {
+        for (std::size_t index = 1; index < trials_.size(); ++index) {
+            const TrialRecord& trial = trials_[index];
+            if (trial.received == 0 || trials_[index - 1].received == 0) continue;
+            const double slack = same_rate / 2 + 1 / trial.received;
+            const bool at_maximum = std::abs(rate_of(trial) / (maximum_.ip_mbps * 1e6) - 1) <= slack;
+            const double change_s = std::abs(trial.mean_delay_s - trials_[index - 1].mean_delay_s);
+            const double least_change_s = std::max({least_queue_s, 8 * jitter_s_, 3 * slack * trial.seconds});
+            if (at_maximum && trial.least_delay_s >= least_queue_s && change_s >= least_change_s) return true;
+        }
+        return false;
+    }
+
+    // On a line whose rate varies the best second seldom has a queue throughout. There it is enough that one
+    // stood in half of it, and throughout another.
+    [[nodiscard]] bool queue_stood() const {
+        std::vector<double> delays;
+        for (const TrialRecord& trial : trials_of(maximum_)) delays.push_back(trial.least_delay_s);
+        const bool half_stood = quantile(delays, 0.5) >= least_queue_s;
+        return built_queue() || std::ranges::any_of(phase_.sub_intervals, [&](const SubInterval& interval) {
+                   return (half_stood || interval.ip_mbps >= maximum_.ip_mbps * (1 - same_rate)) &&
+                          stood_in(interval);
+               });
+    }
+
+    // A pause or a ramp leaves the Maximum under its usual trial, and a shaper's burst lifts it over.
+    [[nodiscard]] bool is_level() const {
+        std::vector<double> rates;
+        for (const TrialRecord& trial : trials_of(maximum_)) {
+            if (trial.seconds > 0) rates.push_back(rate_of(trial) / (maximum_.ip_mbps * 1e6));
+        }
+        const double usual = quantile(rates, 0.5);
+        const double slack = same_rate / 2;
+        return usual >= 1 - slack - packet_s() / maximum_.length_s && usual <= 1 + same_rate &&
+               quantile(rates, 0.3) >= usual - slack && quantile(rates, 0.9) <= usual + slack;
+    }
+
+    [[nodiscard]] bool was_full_throughout() const {
+        std::vector<double> losses;
+        for (const TrialRecord& trial : trials_of(maximum_)) losses.push_back(excess_loss(trial));
+        return stood_in(maximum_) || quantile(losses, 0.5) > 0;
+    }
+
+    const Phase& phase_;
+    const SubInterval& maximum_;
+    std::vector<TrialRecord> trials_;
+    double slot_s_;
+    double jitter_s_;
+    double usual_loss_ = 0;
+};
+
+}  // namespace
+
+Fullness judge_fullness(const Phase& phase, std::span<const MeasuredFlow> flows) {
+    return Evidence{phase, flows}.fullness();
+}
+
+}  // namespace loadline

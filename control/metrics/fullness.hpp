@@ -1,0 +1,23 @@
+// The judge of whether a line was shown to be full. It reads what was measured, and no search's state.
+#pragma once
+
+#include "control/metrics/sub_interval.hpp"
+
+namespace loadline {
+
+// All of it is about the phase's Maximum. docs/method.md gives the reasoning.
+struct Fullness {
+    bool overflowed = false;           // more was offered than arrived, while about the Maximum did arrive
+    bool queue_stood = false;          // through a sub-interval at about the Maximum
+    bool is_level = false;             // the Maximum's own trials ran at one rate
+    bool was_full_throughout = false;  // of the Maximum's own sub-interval, so no saved burst is in it
+    bool ended_with_queue = false;     // which stood through the last sub-interval
+    double jitter_s = 0;               // by how much the delay usually jumps from trial to trial
+
+    [[nodiscard]] bool is_shown() const { return overflowed || queue_stood; }
+};
+
+// The phase must have a Maximum.
+Fullness judge_fullness(const Phase& phase, std::span<const MeasuredFlow> flows);
+
+}  // namespace loadline

@@ -1,0 +1,167 @@
+#include "control/metrics/invariants.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+
+// None of this calls the code that made the result, so that one mistake cannot satisfy both.
+namespace loadline {
+namespace {
+
+using Breaches = std::vector<std::string>;
+
+double share_of(std::uint64_t part, std::uint64_t whole) {
+    return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
+}
+
+template <class Field>
+std::uint64_t sum_of(const Phase& phase, Field SubInterval::*field) {
+    std::uint64_t sum = 0;
+    for (const SubInterval& interval : phase.sub_intervals) sum += Count{interval.*field}.value_or(0);
+    return sum;
+}
+
+// Without the tail's counts, or with a sub-interval left out, the totals can only be held to be no less.
+void check_sums(const Phase& phase, Breaches& breaches) {
+    const bool all_ended =
+        std::ranges::none_of(phase.flows, [](const FlowResult& flow) { return flow.error.has_value(); });
+    const bool is_whole =
+        all_ended && phase.tail.received &&
+        std::ssize(phase.sub_intervals) == std::lround(phase.duration_s / phase.sub_interval_s);
+    const auto check = [&](const char* name, std::uint64_t sum, Count Totals::*field) {
+        const Count total = phase.totals.*field;
+        const std::uint64_t parts = sum + (phase.tail.*field).value_or(0);
+        if (total && (is_whole ? parts != *total : parts > *total))
+            breaches.push_back(fmt::format("the sub-intervals and the tail have {} {}, and the totals {}",
+                                           parts, name, *total));
+    };
+    check("received", sum_of(phase, &SubInterval::received), &Totals::received);
+    check("duplicated", sum_of(phase, &SubInterval::duplicated), &Totals::duplicated);
+    check("reordered", sum_of(phase, &SubInterval::reordered), &Totals::reordered);
+    check("errored", sum_of(phase, &SubInterval::errored), &Totals::errored);
+    // A Status PDU cannot take back the loss of a packet that came late.
+    if (phase.totals.errored) check("lost", sum_of(phase, &SubInterval::lost), &Totals::lost);
+}
+
+// An errored packet's number is unknown, so it may have been a duplicate, or one that is also counted as
+// lost.
+void check_each_packet(const Phase& phase, bool finished, Breaches& breaches) {
+    const Totals& totals = phase.totals;
+    if (!totals.sent || !totals.received) return;
+    const std::uint64_t errored = totals.errored.value_or(0);
+    const std::uint64_t counted =
+        *totals.received + totals.lost.value_or(0) + errored + totals.local_drops.value_or(0);
+    if (counted > *totals.sent + errored || (finished && counted < *totals.sent))
+        breaches.push_back(fmt::format("{} packets were sent, and {} are counted", *totals.sent, counted));
+}
+
+bool is_within(const SubInterval& interval, const Criteria& criteria) {
+    const std::uint64_t missing = interval.lost + interval.errored.value_or(0);
+    const auto exceeds = [](Number value, std::optional<Duration> limit) {
+        return limit && (!value || *value > to_seconds(*limit));
+    };
+    return interval.received != 0 &&
+           share_of(missing, interval.received + missing + interval.local_drops.value_or(0)) <=
+               criteria.max_loss &&
+           share_of(interval.reordered, interval.received) <= criteria.max_reordering.value_or(1) &&
+           !exceeds(interval.rtt_max_s, criteria.max_rtt) && !exceeds(interval.pdv_max_s, criteria.max_pdv);
+}
+
+// The views show the Maximum from `maximum`, from `modes` or from `sub_intervals`.
+void check_maximum(const Phase& phase, const Criteria& criteria, Breaches& breaches) {
+    Number fastest;
+    for (const SubInterval& interval : phase.sub_intervals) {
+        if (is_within(interval, criteria)) fastest = std::max(fastest, Number{interval.ip_mbps});
+    }
+    Number fastest_mode;
+    for (const SubInterval& mode : phase.modes) fastest_mode = std::max(fastest_mode, Number{mode.ip_mbps});
+    const Number maximum = phase.maximum ? Number{phase.maximum->ip_mbps} : Number{};
+    if (maximum != fastest)
+        breaches.emplace_back("the Maximum is not the fastest sub-interval that meets the criteria");
+    if (maximum != fastest_mode) breaches.emplace_back("the Maximum is not that of the fastest mode");
+}
+
+void check_verification(const Phase& phase, double allowed_loss, Breaches& breaches) {
+    if (!phase.verification || !phase.verification->qualified) return;
+    const auto carried = [&](const SubInterval& interval) { return interval.ip_mbps >= phase.rate_mbps; };
+    if (std::ranges::none_of(phase.sub_intervals, carried))
+        breaches.emplace_back("a rate is verified that no sub-interval carried");
+    const Totals& totals = phase.totals;
+    const std::uint64_t missing = totals.lost.value_or(0) + totals.errored.value_or(0);
+    if (share_of(missing, missing + totals.received.value_or(0) + totals.local_drops.value_or(0)) >
+        allowed_loss)
+        breaches.emplace_back("a rate is verified though the totals lost too much");
+}
+
+void check_expectation(const Result& result, const TestSettings& test, Breaches& breaches) {
+    if (!result.expectation || !result.expectation->met) return;
+    const auto bears_it_out = [&](const Phase& phase) {
+        const auto is_verified = [&](const Phase& other) {
+            return other.direction == phase.direction && other.verification && other.verification->qualified;
+        };
+        return phase.verification ||
+               (phase.maximum &&
+                phase.maximum->ip_mbps + phase.packet_mbps() >= result.expectation->ip_mbps &&
+                (!test.verify || std::ranges::any_of(result.phases, is_verified)));
+    };
+    if (result.error || result.phases.empty() || !std::ranges::all_of(result.phases, bears_it_out))
+        breaches.emplace_back("the expectation is met though the phases fall short of it");
+}
+
+// RFC 8337 7.2: a test of the statistics passes only at or under the acceptance line, for each flow.
+void check_diagnosis(const Result& result, Breaches& breaches) {
+    if (!result.model) return;
+    for (const DiagnosticTest& test : result.tests) {
+        if (result.verdict == "pass" && test.verdict != "pass" && test.verdict != "unavailable")
+            breaches.push_back(fmt::format("the diagnosis passes though {} does not", test.name));
+        // Only those tests have an expected time.
+        if (test.verdict != "pass" || !test.expected_s) continue;
+        const double line = result.model->s * static_cast<double>(test.packets.value_or(0)) -
+                            result.model->h * result.model->flows;
+        if (static_cast<double>(test.marks.value_or(0)) > line + 1e-6)
+            breaches.push_back(fmt::format("{} passes with too many marks", test.name));
+    }
+}
+
+}  // namespace
+
+std::vector<std::string> broken_invariants(const Result& result, const TestSettings& test) {
+    Breaches breaches;
+    for (const Phase& phase : result.phases) {
+        Breaches own;
+        const bool finished = !result.error && std::ranges::none_of(phase.flows, [](const FlowResult& flow) {
+            return flow.error.has_value();
+        });
+        check_sums(phase, own);
+        check_each_packet(phase, finished, own);
+        check_maximum(phase, test.criteria, own);
+        check_verification(phase, test.verify_loss, own);
+        for (const std::string& breach : own)
+            breaches.push_back(fmt::format("in {} {}, {}", phase.phase, phase.direction, breach));
+    }
+    check_expectation(result, test, breaches);
+    check_diagnosis(result, breaches);
+    return breaches;
+}
+
+void void_if_inconsistent(Result& result, const TestSettings& test) {
+    const std::vector<std::string> breaches = broken_invariants(result, test);
+    if (breaches.empty()) return;
+    result.fail(
+        {"inconsistent_result",
+         "the result contradicts itself, so do not rely on it: " + joined(breaches, "; ") +
+             ". That is a fault of loadline or of its peer; test again, and report it with this JSON"});
+    if (result.expectation)
+        result.expectation = {.ip_mbps = result.expectation->ip_mbps, .inconclusive = true};
+    if (result.verdict) result.verdict = "inconclusive";
+    for (Phase& phase : result.phases) {
+        if (!phase.verification) continue;
+        phase.verification->qualified = false;
+        phase.verification->reason = "the result contradicts itself";
+    }
+}
+
+}  // namespace loadline

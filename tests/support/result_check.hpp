@@ -1,0 +1,11 @@
+// What every result of a virtual-time test is held to.
+#pragma once
+
+#include "control/metrics/result.hpp"
+
+namespace loadline::testing {
+
+// Throws if the result broke an invariant, or if a view of it gives another Maximum.
+void check_result(const Result& result);
+
+}  // namespace loadline::testing
