@@ -1,5 +1,9 @@
 #include "control/connection/client_diagnosis.hpp"
 
+#include <fmt/core.h>
+
+#include "control/metrics/invariants.hpp"
+
 namespace loadline {
 namespace {
 
@@ -7,8 +11,10 @@ namespace {
 constexpr Duration test_gap = 100ms;
 // A server allows a source 48 Setups in 10 s, by default.
 constexpr Duration setup_gap = 210ms;
-constexpr Duration survey_time = 2s;
+constexpr Duration short_survey_time = 2s;
+constexpr Duration long_survey_time = 10s;
 constexpr Duration survey_sub_interval = 500ms;
+constexpr double survey_error = 0.02;
 // Short, so that a stream stops soon after it is decided.
 constexpr Duration model_trial = 20ms;
 
@@ -40,6 +46,7 @@ ClientDiagnosis::ClientDiagnosis(Network& network, TestRequest request, TestObse
       observer_(std::move(observer)),
       suite_(request_.diagnose.value(), request_.settings.flow_count()),
       result_(request_.blank),
+      survey_time_(short_survey_time),
       alarm_(network.alarms(), [this](Instant now) { advance(now); }) {
     for (const Direction direction : directions_of(request_.settings.direction)) {
         for (const ModelTest test : suite_.tests()) steps_.emplace_back(direction, test);
@@ -104,7 +111,7 @@ void ClientDiagnosis::advance(Instant now) {
         const auto [direction, test] = steps_.front();
         TestRequest request = step_request();
         if (!result_.error && needs_survey()) {
-            request.settings.duration = survey_time;
+            request.settings.duration = survey_time_;
             request.settings.sub_interval = survey_sub_interval;
             request.settings.criteria.max_loss = 1;
             request.settings.max_rate = request_.settings.max_rate;
@@ -157,12 +164,16 @@ void ClientDiagnosis::take_survey(const Result& result) {
     for (const SubInterval& interval : phase.sub_intervals) {
         if (interval.rtt_min_s) rtt = std::min(rtt.value_or(*interval.rtt_min_s), *interval.rtt_min_s);
     }
-    const auto spoils = [&](const Fault& warning) {
-        return warning.code == "still_rising" || warning.code == "tester_limited" ||
-               (warning.code == "rate_limit" && request_.settings.max_rate);
-    };
-    if (phase.highest && rtt && std::ranges::none_of(phase.warnings, spoils))
+    // The port's own speed is the most that any stream will meet.
+    const bool at_port_speed = phase.has_warning("rate_limit") && !request_.settings.max_rate;
+    if (phase.highest && rtt && !phase.has_warning("tester_limited") && (!phase.lower_bound || at_port_speed))
         survey_ = {Rate::mbps(1) * phase.highest->ip_mbps, from_seconds(*rtt)};
+    // A long round trip makes a slow climb.
+    const bool needs_more_time = phase.has_warning("still_rising") || phase.has_warning("lower_bound");
+    if (needs_more_time && survey_time_ < long_survey_time) {
+        survey_time_ = long_survey_time;
+        surveyed_.reset();
+    }
 }
 
 void ClientDiagnosis::take_test(const Result& result) {
@@ -195,8 +206,24 @@ void ClientDiagnosis::take_test(const Result& result) {
         if (!peer_is_stock_)
             entry.reordering_extent = std::max(entry.reordering_extent, Count{finding.reordering_extent});
     }
+    heed_capacity(suite_.stream(test, survey_), entry);
     heed_path(result.phases.front(), request_.settings.dscp, entry);
     record(entry);
+}
+
+// RFC 8337 5.2: the path needs the IP capacity for the stream. A shaper's burst or a deep buffer can carry a
+// short test through a path that has not.
+void ClientDiagnosis::heed_capacity(const ModelStream& stream, DiagnosticTest& entry) const {
+    if (!survey_ || surveyed_ != steps_.front().first || !stream.uses_sprt() || entry.verdict == "fail")
+        return;
+    const unsigned size = request_.diagnose->target_mtu;
+    const Rate needed = stream.is_windowed() ? Rate::mbps(1) * suite_.model().ip_mbps
+                                             : stream.top_rate(size) * request_.settings.flow_count();
+    const Rate one_packet = Rate::of(size, survey_sub_interval);
+    if (survey_->capacity * (1 + survey_error) + one_packet >= needed) return;
+    entry.verdict = "fail";
+    entry.reason = fmt::format("the path carries {:.2f} Mbit/s, and the stream needs {:.2f}",
+                               survey_->capacity.in_mbps(), needed.in_mbps());
 }
 
 void ClientDiagnosis::record(DiagnosticTest entry) {
@@ -213,6 +240,7 @@ void ClientDiagnosis::finish(Instant now) {
     }
     result_.verdict = result_.verdict.value_or("inconclusive");
     result_.end_time = to_string(to_wall(now, network_.wall_offset()));
+    void_if_inconsistent(result_, request_.settings);
     observer_.on_result(std::move(result_));
 }
 

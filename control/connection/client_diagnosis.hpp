@@ -20,6 +20,7 @@ private:
     void run(const TestRequest& request, std::function<void(const Result&)> take, Instant now);
     void take_survey(const Result& result);
     void take_test(const Result& result);
+    void heed_capacity(const ModelStream& stream, DiagnosticTest& entry) const;
     void record(DiagnosticTest entry);
     void finish(Instant now);
     [[nodiscard]] TestRequest step_request() const;
@@ -29,6 +30,7 @@ private:
     TestObserver observer_;
     Suite suite_;
     Result result_;
+    Duration survey_time_;
     std::vector<std::pair<Direction, ModelTest>> steps_;  // still to come; the present one is first
     std::optional<Direction> surveyed_;
     std::optional<Survey> survey_;

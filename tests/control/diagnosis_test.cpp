@@ -256,4 +256,27 @@ TEST_CASE("a diagnosis keeps within a server's default limits, or says that it c
     CHECK_THAT(reasons(other_class), Contains("--max-dscp"));
 }
 
+TEST_CASE("a deep buffer and a shaper's burst do not hide too little capacity", "[diagnosis]") {
+    const std::string direction = GENERATE("down", "up");
+    const Result result =
+        VirtualLab{
+            "--link rate=5M,delay=1ms,buffer=500ms,burst=100ms --target-rate 10M --target-rtt 10ms "
+            "--direction " +
+            direction}
+            .run();
+    CAPTURE(reasons(result));
+    CHECK(result.verdict == "fail");
+    CHECK(verdicts(result) == "fffff");
+}
+
+TEST_CASE("random loss does not pass for the queue's own, in the test for bufferbloat", "[diagnosis]") {
+    const auto [buffer, expected] = GENERATE(table<std::string, std::string>({{"1s", "f"}, {"10ms", "p"}}));
+    const Result result =
+        VirtualLab{"--link rate=20M,delay=1ms,loss=0.1%,buffer=" + buffer +
+                   " --target-rate 10M --target-rtt 10ms --direction down --tests bufferbloat"}
+            .run();
+    CAPTURE(reasons(result));
+    CHECK(verdicts(result) == expected);
+}
+
 }  // namespace loadline::testing
