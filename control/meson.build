@@ -79,6 +79,7 @@ endforeach
 json = dependency('nlohmann_json', include_type: 'system')
 report_library = static_library('report',
   'report/calibration.cpp',
+  'report/conclusion.cpp',
   'report/diagnosis.cpp',
   'report/html.cpp',
   'report/json.cpp',

@@ -92,6 +92,11 @@ struct Telemetry::Families {
                                                             .Name("loadline_warnings_total")
                                                             .Help("Warnings in results, by code.")
                                                             .Register(registry);
+    prometheus::Family<prometheus::Counter>& lower_bounds =
+        prometheus::BuildCounter()
+            .Name("loadline_lower_bounds_total")
+            .Help("Searches that gave only a lower bound, and so no capacity.")
+            .Register(registry);
     prometheus::Family<prometheus::Gauge>& last = prometheus::BuildGauge()
                                                       .Name("loadline_target_capacity_bytes_per_second")
                                                       .Help("A target's last Maximum.")
@@ -112,6 +117,7 @@ Telemetry::Telemetry(unsigned target_labels) : families_(new Families{target_lab
             families_->tests.Add({{"role", role}, {"status", status}});
     }
     families_->warnings.Add({{"code", "tester_limited"}});
+    for (const char* direction : {"down", "up"}) families_->lower_bounds.Add({{"direction", direction}});
 }
 
 Telemetry::~Telemetry() = default;
@@ -129,8 +135,13 @@ void Telemetry::observe(const Result& result) {
     for (const Phase& phase : result.phases) {
         for (const Fault& warning : phase.warnings) all.warnings.Add({{"code", warning.code}}).Increment();
         if (!phase.maximum || phase.phase != "search" || result.ignore) continue;
+        if (result.error && result.error->code == "inconsistent_result") continue;
         const SubInterval& maximum = *phase.maximum;
         const Labels labels{{"direction", phase.direction}};
+        if (phase.lower_bound) {
+            all.lower_bounds.Add(labels).Increment();
+            continue;
+        }
         all.capacity.Add(labels, byte_buckets).Observe(maximum.ip_mbps * 1e6 / 8);
         if (maximum.loss_ratio) all.loss.Add(labels, loss_buckets).Observe(*maximum.loss_ratio);
         if (maximum.rtt_min_s) all.rtt.Add(labels, delay_buckets).Observe(*maximum.rtt_min_s);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/text.hpp"
+#include "control/report/conclusion.hpp"
 #include "control/report/diagnosis.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/page.hpp"
@@ -74,20 +75,20 @@ void add_verdict(Page& page, const Result& result) {
     std::vector<std::string> maxima;
     for (const Phase& phase : result.phases) {
         if (phase.verification) continue;
-        maxima.push_back(phase.maximum
-                             ? fmt::format("{:.2f} Mbit/s {}", phase.maximum->ip_mbps, phase.direction)
-                             : "no maximum " + phase.direction);
+        maxima.push_back(maximum_text(phase) + " " + phase.direction);
     }
-    std::vector<std::string> lines = findings(result);
+    std::vector<std::string> lines = conclusions(result);
+    for (const std::string& finding : findings(result)) lines.push_back(finding);
     const std::vector<std::string> doubts = warnings(result);
     for (const std::string& warning : doubts) lines.push_back("Warning " + warning);
     if (result.error) lines.insert(lines.begin(), result.error->message);
     if (!result.note.empty()) lines.push_back("Note: " + result.note);
     if (result.ignore) lines.emplace_back("This result is marked to be ignored.");
-    const bool bad = result.error || (result.expectation && !result.expectation->met);
-    page.verdict(bad              ? Page::Tone::bad
-                 : doubts.empty() ? Page::Tone::good
-                                  : Page::Tone::doubtful,
+    const bool unmet = result.expectation && !result.expectation->met;
+    const bool bad = result.error || (unmet && !result.expectation->inconclusive);
+    page.verdict(bad                        ? Page::Tone::bad
+                 : doubts.empty() && !unmet ? Page::Tone::good
+                                            : Page::Tone::doubtful,
                  result.error
                      ? "The test " + std::string{result.status == "failed" ? "failed" : "was interrupted"}
                      : joined(maxima, ", "),

@@ -16,16 +16,16 @@ LOADLINE_JSON(DelaySummary, samples, min_s, mean_s, median_s, p95_s, p999_s, max
 LOADLINE_JSON(Averages, mean_ip_mbps, mean_without_outliers_ip_mbps, good_trial_mean_ip_mbps,
               good_trial_max_ip_mbps)
 LOADLINE_JSON(FlowResult, client, server, version, extensions, error, maximum, sub_intervals, sender, totals)
-LOADLINE_JSON(Verification, qualified, reason)
+LOADLINE_JSON(Verification, qualified, reason, asked_mbps)
 LOADLINE_JSON(Phase, phase, direction, algorithm, start_time, rate_mbps, dscp, packet_size, vlan_tags,
-              duration_s, sub_interval_s, preamble_s, trial_s, climb_ended_by, maximum, highest, modes,
-              sub_intervals, sender, totals, tail, longest_gap_s, averages, delay, verification, flows,
+              duration_s, sub_interval_s, preamble_s, trial_s, climb_ended_by, maximum, lower_bound, highest,
+              modes, sub_intervals, sender, totals, tail, longest_gap_s, averages, delay, verification, flows,
               warnings)
 LOADLINE_JSON(ModelSummary, name, window, run_length, ratio_to_reference, flows, ip_mbps, h, s,
               packets_to_pass)
 LOADLINE_JSON(DiagnosticTest, name, direction, verdict, packets, marks, reason, reordered, reordering_extent,
               stream, expected_s, expected_bytes, budget_s, marked)
-LOADLINE_JSON(Expectation, ip_mbps, met)
+LOADLINE_JSON(Expectation, ip_mbps, met, inconclusive)
 LOADLINE_JSON(Result, schema, software, status, error, role, target, start_time, end_time, timestamps,
               one_clock, note, ignore, expectation, phases, verdict, model, tests)
 
@@ -37,6 +37,13 @@ Shown shown_of(const Json& json) {
     if (json.is_number()) return json.get<double>();
     if (json.is_string()) return json.get<std::string>();
     return json.is_array() ? Shown{json.get<std::vector<std::string>>()} : Shown{};
+}
+
+// The first release said so only in its warnings.
+void infer_lower_bound(Phase& phase) {
+    phase.lower_bound = phase.maximum && (phase.phase == "fixed" || phase.has_warning("rate_limit") ||
+                                          phase.has_warning("still_rising") ||
+                                          (phase.phase == "search" && phase.has_warning("tester_limited")));
 }
 
 }  // namespace
@@ -66,6 +73,10 @@ Result parse_result(std::string_view json) {
         auto result = document.get<Result>();
         for (const auto& entry : document.at("parameters").items())
             result.parameters.emplace_back(entry.key(), shown_of(entry.value()));
+        for (std::size_t index = 0; index < result.phases.size(); ++index) {
+            if (!document.at("phases").at(index).contains("lower_bound"))
+                infer_lower_bound(result.phases[index]);
+        }
         return result;
     } catch (const Json::exception& error) {
         throw UsageError(std::string{"this is not a loadline result: "} + error.what());

@@ -13,13 +13,15 @@ Table::Row capacity_row(const std::string& name, const Phase& phase,
                         const std::optional<SubInterval>& maximum) {
     const std::string flows = std::to_string(phase.flows.size());
     if (!maximum) return {name, phase.algorithm, flows, "-", "-", "-", "-", "-"};
+    const bool is_lower_bound =
+        phase.lower_bound && phase.maximum && maximum->start_s == phase.maximum->start_s;
     return {name,
             phase.algorithm,
             flows,
-            decimal(maximum->ip_mbps, 2),
+            (is_lower_bound ? "at least " : "") + decimal(maximum->ip_mbps, 2),
             decimal(maximum->loss_ratio, 6),
-            milliseconds(maximum->rtt_min_s),
-            milliseconds(maximum->rtt_max_s),
+            delay_text(*maximum, maximum->rtt_min_s),
+            delay_text(*maximum, maximum->rtt_max_s),
             fmt::format("{:g}", maximum->start_s)};
 }
 
@@ -38,6 +40,10 @@ std::string climb_story(const std::string& cause) {
 
 std::string name_of(const Phase& phase) {
     return phase.phase + " " + phase.direction;
+}
+
+std::string delay_text(const SubInterval& interval, Number seconds) {
+    return seconds && interval.is_from_status_pdus() ? decimal(*seconds * 1e3, 0) : milliseconds(seconds);
 }
 
 std::string text_of(const Shown& value) {
@@ -88,8 +94,11 @@ Table delay_table(const Result& result) {
         Table::Row& row = table.rows.emplace_back(Table::Row{name_of(phase)});
         for (const Number& value :
              {delay.min_s, delay.mean_s, delay.median_s, delay.p95_s, delay.p999_s, delay.max_s}) {
+            const Number shown = value && !result.one_clock ? *value - delay.min_s.value_or(0) : value;
             row.push_back(
-                milliseconds(value && !result.one_clock ? *value - delay.min_s.value_or(0) : value));
+                shown ? delay_text(phase.sub_intervals.empty() ? SubInterval{} : phase.sub_intervals.front(),
+                                   shown)
+                      : "-");
         }
         row.push_back(whole(delay.samples));
     }
@@ -138,8 +147,12 @@ std::vector<std::string> findings(const Result& result) {
         }
     }
     if (const auto& expected = result.expectation) {
-        lines.push_back(
-            fmt::format("{}: {:g} Mbit/s was expected.", expected->met ? "PASS" : "FAIL", expected->ip_mbps));
+        lines.push_back(expected->inconclusive
+                            ? fmt::format("INCONCLUSIVE: {:g} Mbit/s was expected, and the test could not "
+                                          "show whether the line carries it.",
+                                          expected->ip_mbps)
+                            : fmt::format("{}: {:g} Mbit/s was expected.", expected->met ? "PASS" : "FAIL",
+                                          expected->ip_mbps));
     }
     return lines;
 }

@@ -19,6 +19,8 @@ std::vector<std::string> findings(const Result& result);
 std::vector<std::string> warnings(const Result& result);
 
 std::string name_of(const Phase& phase);
+// One of its delays in ms, with no more digits than were measured.
+std::string delay_text(const SubInterval& interval, Number seconds);
 std::string text_of(const Shown& value);
 
 }  // namespace loadline

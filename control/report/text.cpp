@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include "control/report/conclusion.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/result_tables.hpp"
 
@@ -19,8 +20,8 @@ std::string phase_heading(const Phase& phase) {
 std::string live_line(const SubInterval& interval) {
     return fmt::format("{:>8g}  {:>12.2f}  {:>9}  {:>9}  {:>10}  {:>10}  {:>10}{}\n", interval.start_s,
                        interval.ip_mbps, percent(interval.loss_ratio), interval.reordered,
-                       milliseconds(interval.rtt_min_s), milliseconds(interval.rtt_max_s),
-                       milliseconds(interval.pdv_max_s),
+                       delay_text(interval, interval.rtt_min_s), delay_text(interval, interval.rtt_max_s),
+                       delay_text(interval, interval.pdv_max_s),
                        interval.meets_criteria ? "" : "  misses the criteria");
 }
 
@@ -30,6 +31,7 @@ std::string result_text(const Result& result) {
                                   printable(result.target), result.start_time.value_or(""),
                                   result.timestamps.value_or("no"), result.phases[0].sub_interval_s,
                                   result.phases[0].packet_size, result.status);
+    out += printable(conditions(result)) + "\n";
     for (const Table& table :
          {capacity_table(result), layer_table(result), delay_table(result), totals_table(result)})
         out += "\n" + table.text();
@@ -42,6 +44,8 @@ std::string result_text(const Result& result) {
     if (result.ignore) lines.emplace_back("This result is marked to be ignored.");
     if (!lines.empty()) out += "\n";
     for (const std::string& line : lines) out += printable(line) + "\n";
+    out += "\n";
+    for (const std::string& line : conclusions(result)) out += printable(line) + "\n";
     return out;
 }
 
@@ -51,8 +55,7 @@ std::string result_line(const Result& result) {
         fmt::format("{} {} {}", result.start_time.value_or("-"),
                     names_client ? result.phases[0].flows.at(0).client : result.target, result.status);
     for (const Phase& phase : result.phases) {
-        line += fmt::format("; {} ({}) {} Mbit/s", name_of(phase), phase.algorithm,
-                            decimal(phase.maximum ? Number{phase.maximum->ip_mbps} : Number{}, 2));
+        line += fmt::format("; {} ({}) {}", name_of(phase), phase.algorithm, maximum_text(phase));
         for (const Fault& warning : phase.warnings) line += " [" + warning.code + "]";
     }
     if (result.verdict) line += "; diagnosis " + *result.verdict;
@@ -60,13 +63,13 @@ std::string result_line(const Result& result) {
 }
 
 std::string result_csv(const Result& result, bool with_header) {
-    Table table{
-        {"start_time",     "target",     "status",     "phase",         "direction",     "algorithm",
-         "start_s",        "ip_mbps",    "udp_mbps",   "ethernet_mbps", "received",      "lost",
-         "reordered",      "duplicated", "errored",    "ce_marked",     "local_drops",   "loss_ratio",
-         "meets_criteria", "is_maximum", "rtt_min_s",  "rtt_max_s",     "owd_min_s",     "owd_mean_s",
-         "owd_median_s",   "owd_p95_s",  "pdv_p999_s", "pdv_max_s",     "delay_samples", "sender_shortfall",
-         "stall_s",        "warnings",   "ignore",     "note"}};
+    Table table{{"start_time", "target",      "status",     "phase",          "direction",
+                 "algorithm",  "start_s",     "ip_mbps",    "udp_mbps",       "ethernet_mbps",
+                 "received",   "lost",        "reordered",  "duplicated",     "errored",
+                 "ce_marked",  "local_drops", "loss_ratio", "meets_criteria", "is_maximum",
+                 "rtt_min_s",  "rtt_max_s",   "owd_min_s",  "owd_mean_s",     "owd_median_s",
+                 "owd_p95_s",  "pdv_p999_s",  "pdv_max_s",  "delay_samples",  "sender_shortfall",
+                 "stall_s",    "warnings",    "ignore",     "note",           "lower_bound"}};
     const auto count = [](Count value) { return value ? whole(value) : ""; };
     for (const Phase& phase : result.phases) {
         std::vector<std::string> codes;
@@ -105,7 +108,8 @@ std::string result_csv(const Result& result, bool with_header) {
                                   exact(s.stall_s),
                                   joined(codes, " "),
                                   text_of(result.ignore),
-                                  result.note});
+                                  result.note,
+                                  text_of(phase.lower_bound)});
         }
     }
     return table.csv(with_header);

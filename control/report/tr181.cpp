@@ -240,6 +240,8 @@ private:
                   {"Intervals", intervals_of_mode(mode).size()},
                   {"TimeOfMax", time_at(s.start_s + s.length_s)}};
         add_measurements(json, s, "AtMax");
+        json["X_LOADLINE_LowerBound"] =
+            phase_->lower_bound && phase_->maximum && s.start_s == phase_->maximum->start_s ? 1 : 0;
         const double mbps_per_byte = (s.ip_mbps - s.udp_mbps) / header_bytes();
         for (const auto& [name, bytes] : {std::pair{"NoFCS", 14}, {"WithFCS", 18}, {"WithFCSVLAN", 22}}) {
             json[std::string{"MaxETHCapacity"} + name] = rounded(s.ip_mbps + bytes * mbps_per_byte, 2);
@@ -284,7 +286,10 @@ private:
         }
         Json summaries = Json::array();
         Json maxima = Json::array();
-        for (std::size_t mode = 1; mode < phase.modes.size(); ++mode) {
+        const auto fastest = static_cast<std::size_t>(
+            std::ranges::max_element(phase.modes, {}, &SubInterval::ip_mbps) - phase.modes.begin());
+        for (std::size_t mode = 0; mode < phase.modes.size(); ++mode) {
+            if (mode == fastest) continue;
             summaries.push_back(summary(mode));
             maxima.push_back(at_maximum(mode));
         }
@@ -294,9 +299,9 @@ private:
                 {"TmaxRTTUsed", scaled_parameter("tmax_rtt_s", 1e3)},
                 {"TimestampResolutionUsed", 1},
                 {"IncrementalResult", increments},
-                {"Summary", summary(0)},
+                {"Summary", summary(fastest)},
                 {"ModalSummary", summaries},
-                {"AtMax", phase.modes.empty() ? Json{} : at_maximum(0)},
+                {"AtMax", phase.modes.empty() ? Json{} : at_maximum(fastest)},
                 {"ModalResult", maxima},
                 {"ECNBleachingDetected", std::ranges::count(phase.warnings, "ecn_bleached", &Fault::code)},
                 {"EOMTime", time_at(phase.duration_s)},

@@ -82,10 +82,11 @@ async function refresh() {
   $('count').textContent = connections.length > 10 ? `10 of ${connections.length}` : '';
   fillTable($('connections'), ['Client', 'State', 'Direction', 'Search', '#Version', '#IP Mbit/s'],
     connections.slice(0, 10).map((c) => [c.client, c.state, c.direction, c.algorithm, c.version, mbps(c.ip_mbps)]), 'None now');
+  const maximum = (value, isLowerBound) => (isLowerBound ? 'at least ' : '') + mbps(value);
   const outcome = (r) => r.error || r.verdict || (r.warnings ? `${r.status}, with warnings` : r.status);
   fillTable($('history'), ['Start, UTC', 'Target', 'Outcome', '#Down Mbit/s', '#Up Mbit/s', 'Note'],
     history.results.map((r) => [{ href: `#results/${r.id}`, textContent: r.start_time.slice(0, 19).replace('T', ' ') },
-      r.target, outcome(r), mbps(r.down_mbps), mbps(r.up_mbps), r.note]), 'No results');
+      r.target, outcome(r), maximum(r.down_mbps, r.down_lower_bound), maximum(r.up_mbps, r.up_lower_bound), r.note]), 'No results');
   state.next = history.next_before;
   $('older').hidden = state.next === null;
   $('newest').hidden = state.before === null;

@@ -1,0 +1,87 @@
+#include "control/report/conclusion.hpp"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+std::string criteria_text(const Result& result) {
+    std::vector<std::string> criteria;
+    const auto add = [&](const char* parameter, const char* name, double scale, const char* unit) {
+        if (const Number limit = result.number(parameter))
+            criteria.push_back(fmt::format("{} at most {:g}{}", name, *limit * scale, unit));
+    };
+    add("max_loss", "loss", 100, "%");
+    add("max_reordering", "reordering", 100, "%");
+    add("max_rtt_s", "RTT", 1e3, " ms");
+    add("max_pdv_s", "PDV", 1e3, " ms");
+    return joined(criteria, ", ");
+}
+
+// These change how the test ran, or what else it could measure, and leave the Maximum as good as any.
+bool leaves_maximum_alone(const Fault& warning) {
+    static const std::vector<std::string> codes{
+        "algorithm_changed", "parameters_changed", "clock_step",           "ecn_bleached",
+        "far_end_missing",   "max_rate_exceeded",  "near_calibrated_delay"};
+    return std::ranges::count(codes, warning.code) != 0;
+}
+
+std::string trust_in(const Phase& phase, const Result& result) {
+    const auto failed = [](const FlowResult& flow) { return flow.error.has_value(); };
+    if (result.error &&
+        (result.error->code == "inconsistent_result" || std::ranges::any_of(phase.flows, failed)))
+        return fmt::format("Do not rely on it: the test did not end well ({}).", result.error->code);
+    if (!phase.maximum) return "No sub-interval met the criteria.";
+    std::vector<std::string> doubts;
+    const Phase* attempt = nullptr;
+    for (const Phase& each : result.phases) {
+        if (each.direction != phase.direction) continue;
+        if (each.verification) attempt = &each;
+        for (const Fault& warning : each.warnings) {
+            if (!leaves_maximum_alone(warning) && std::ranges::count(doubts, warning.code) == 0)
+                doubts.push_back(warning.code);
+        }
+    }
+    const std::string why = doubts.empty() ? "" : " (" + joined(doubts, ", ") + ")";
+    const std::string verified =
+        attempt != nullptr && attempt->verification->qualified
+            ? fmt::format(", and {:.2f} Mbit/s is verified", attempt->rate_mbps.value_or(0))
+            : "";
+    if (phase.lower_bound && phase.phase == "fixed")
+        return fmt::format("That is the fixed rate, and the line may carry more{}.", why);
+    if (phase.lower_bound) return fmt::format("The line may carry more{}{}.", why, verified);
+    if (!doubts.empty()) return fmt::format("Read the warnings before you rely on it{}{}.", why, verified);
+    return fmt::format("You can rely on it: the line was shown to be full{}.", verified);
+}
+
+}  // namespace
+
+std::string maximum_text(const Phase& phase) {
+    if (!phase.maximum) return "no maximum";
+    return fmt::format("{}{:.2f} Mbit/s", phase.lower_bound ? "at least " : "", phase.maximum->ip_mbps);
+}
+
+std::string conditions(const Result& result) {
+    const Phase& phase = result.phases.at(0);
+    const FlowResult& flow = phase.flows.at(0);
+    return fmt::format(
+        "Source address {} (client), {} (server); DSCP {}; MaxHops {:g}; Tmax {:g} s; criteria: {}",
+        parse_host_port(flow.client).host, parse_host_port(flow.server).host, phase.dscp,
+        result.number("max_hops").value_or(0), result.number("tmax_s").value_or(0), criteria_text(result));
+}
+
+std::vector<std::string> conclusions(const Result& result) {
+    std::vector<std::string> lines;
+    for (const Phase& phase : result.phases) {
+        if (phase.verification) continue;
+        lines.push_back(fmt::format("{}: {}. {}", phase.direction == "down" ? "Downstream" : "Upstream",
+                                    maximum_text(phase), trust_in(phase, result)));
+    }
+    return lines;
+}
+
+}  // namespace loadline

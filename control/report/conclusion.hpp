@@ -1,0 +1,17 @@
+// A result in plain sentences: how it was measured, and for each direction its figure and whether to trust
+// it.
+#pragma once
+
+#include "control/metrics/result.hpp"
+
+namespace loadline {
+
+// Like "94.10 Mbit/s" or "at least 94.10 Mbit/s".
+std::string maximum_text(const Phase& phase);
+
+// TR-471 R-19: the criteria, Tmax, DSCP, MaxHops and the source address.
+std::string conditions(const Result& result);
+
+std::vector<std::string> conclusions(const Result& result);
+
+}  // namespace loadline
