@@ -20,7 +20,7 @@ LOADLINE_JSON(LiveConnection, client, server, state, direction, algorithm, versi
 LOADLINE_JSON(LivePort, name, mac, addresses, mtu, speed_mbps, link_up, timestamps, workers, received, sent,
               drops)
 LOADLINE_JSON(ResultSummary, id, start_time, target, role, status, error, verdict, note, ignore, down_mbps,
-              up_mbps, warnings)
+              up_mbps, warnings, down_lower_bound, up_lower_bound)
 
 namespace {
 

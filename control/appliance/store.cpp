@@ -21,7 +21,7 @@ constexpr std::size_t largest_document = 1 << 30;
 constexpr const char* schema = R"(
     CREATE TABLE results(id INTEGER PRIMARY KEY AUTOINCREMENT, time_s REAL NOT NULL, start_time TEXT, target TEXT,
         role TEXT, status TEXT, error TEXT, verdict TEXT, note TEXT, ignored INTEGER, down_mbps REAL, up_mbps REAL,
-        warnings INTEGER);
+        warnings INTEGER, down_lower_bound INTEGER DEFAULT 0, up_lower_bound INTEGER DEFAULT 0);
     CREATE INDEX results_by_time ON results(time_s);
     CREATE TABLE documents(id INTEGER PRIMARY KEY REFERENCES results ON DELETE CASCADE, size INTEGER, zlib_json BLOB);
     CREATE TABLE samples(id INTEGER REFERENCES results ON DELETE CASCADE, target TEXT, direction TEXT, dscp INTEGER,
@@ -54,6 +54,11 @@ Number maximum_of(const Result& result, std::string_view direction) {
     return phase != result.phases.end() && phase->maximum ? Number{phase->maximum->ip_mbps} : Number{};
 }
 
+bool is_lower_bound(const Result& result, std::string_view direction) {
+    const auto phase = std::ranges::find(result.phases, direction, &Phase::direction);
+    return phase != result.phases.end() && phase->phase == "search" && phase->lower_bound;
+}
+
 }  // namespace
 
 Store::Store(const std::string& path, Access access) {
@@ -84,12 +89,48 @@ Store::Store(const std::string& path, Access access) {
                             printable(path), version, schema_version));
         }
         database_->run_script("PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON");
+        if (writes) upgrade_from_first_version();
     } catch (const RunError& error) {
         throw UsageError(error.what());
     }
 }
 
 Store::~Store() = default;
+
+// Version 1 took a lower bound for a capacity. Only a result with warnings can hold one.
+std::set<Store::PhaseKey> Store::unmarked_lower_bounds() {
+    std::set<PhaseKey> found;
+    if (database_->integer("PRAGMA user_version") != 1) return found;
+    for (auto rows = database_->query("SELECT id FROM results WHERE warnings > 0", {}); rows.next();) {
+        try {
+            const Result result = read_document(rows.integer(0)).value_or(Result{});
+            for (const char* direction : {"down", "up"}) {
+                if (is_lower_bound(result, direction)) found.emplace(rows.integer(0), direction);
+            }
+        } catch (const std::runtime_error&) {
+            // A damaged document says so when it is asked for, and must not keep the others shut.
+        }
+    }
+    return found;
+}
+
+void Store::upgrade_from_first_version() {
+    const auto is_first = [&] { return database_->integer("PRAGMA user_version") == 1; };
+    if (!is_first()) return;
+    database_->transaction([&] {
+        if (!is_first()) return;
+        const std::set<PhaseKey> lower_bounds = unmarked_lower_bounds();
+        database_->run_script(
+            "ALTER TABLE results ADD down_lower_bound INTEGER DEFAULT 0;"
+            "ALTER TABLE results ADD up_lower_bound INTEGER DEFAULT 0; PRAGMA user_version = 2");
+        for (const auto& [id, direction] : lower_bounds) {
+            database_->run("UPDATE results SET " + direction + "_lower_bound = 1 WHERE id = ?", {id});
+            database_->run(
+                "UPDATE samples SET kind = ? WHERE id = ? AND direction = ? AND is_search AND kind = ?",
+                {integer(Sample::Kind::lower_bound), id, direction, integer(Sample::Kind::measured)});
+        }
+    });
+}
 
 std::vector<std::int64_t> Store::add(std::span<const Result> results) {
     const std::lock_guard lock(mutex_);
@@ -105,10 +146,11 @@ std::int64_t Store::insert(const Result& result) {
     std::size_t warnings = 0;
     for (const Phase& phase : result.phases) warnings += phase.warnings.size();
     database_->run(
-        "INSERT INTO results VALUES(NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        "INSERT INTO results VALUES(NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         {seconds_of(parse_time(start)), start, result.target, result.role, result.status,
          result.error.value_or(Fault{}).code, result.verdict.value_or(""), result.note,
-         integer(result.ignore), maximum_of(result, "down"), maximum_of(result, "up"), integer(warnings)});
+         integer(result.ignore), maximum_of(result, "down"), maximum_of(result, "up"), integer(warnings),
+         integer(is_lower_bound(result, "down")), integer(is_lower_bound(result, "up"))});
     const std::int64_t id = database_->last_id();
     const std::string json = result_json(result);
     database_->run("INSERT INTO documents VALUES(?, ?, ?)",
@@ -143,7 +185,7 @@ std::vector<ResultSummary> Store::list(const ResultFilter& filter) {
     const std::lock_guard lock(mutex_);
     auto rows = database_->query(
         "SELECT id, start_time, target, role, status, error, verdict, note, ignored, down_mbps, up_mbps, "
-        "warnings FROM results "
+        "warnings, down_lower_bound, up_lower_bound FROM results "
         "WHERE id < ?1 AND +time_s >= ?2 AND +time_s < ?3 AND ?4 IN ('', target) AND ?5 IN ('', status) "
         "AND (instr(lower(target), lower(?6)) OR instr(lower(note), lower(?6))) ORDER BY id DESC LIMIT ?7",
         {filter.before.value_or(INT64_MAX), seconds_of(filter.from.value_or(WallTime::min())),
@@ -153,13 +195,18 @@ std::vector<ResultSummary> Store::list(const ResultFilter& filter) {
     const auto text = [&](int column) { return std::string{rows.bytes(column)}; };
     while (rows.next()) {
         summaries.push_back({rows.integer(0), text(1), text(2), text(3), text(4), text(5), text(6), text(7),
-                             rows.integer(8) != 0, rows.number(9), rows.number(10), rows.count(11)});
+                             rows.integer(8) != 0, rows.number(9), rows.number(10), rows.count(11),
+                             rows.integer(12) != 0, rows.integer(13) != 0});
     }
     return summaries;
 }
 
 std::optional<Result> Store::find(std::int64_t id) {
     const std::lock_guard lock(mutex_);
+    return read_document(id);
+}
+
+std::optional<Result> Store::read_document(std::int64_t id) {
     auto rows = database_->query("SELECT size, zlib_json FROM documents WHERE id = ?", {id});
     if (!rows.next()) return std::nullopt;
     uLongf size = std::min(rows.count(0), largest_document);
@@ -182,6 +229,7 @@ LongTermReport Store::report(const ReportSettings& settings) {
                                              settings.target};
     const std::string where = std::string{" WHERE +time_s >= ?1 AND +time_s < ?2 AND "} +
                               (settings.target.empty() ? "?3 = ''" : "target = ?3");
+    const std::set<PhaseKey> unmarked = unmarked_lower_bounds();
     LongTermBuilder builder{settings};
     Sample sample;
     for (auto rows = database_->query(
@@ -208,6 +256,9 @@ LongTermReport Store::report(const ReportSettings& settings) {
         if (!sample.histogram.empty())
             std::memcpy(sample.histogram.data(), histogram.data(),
                         sample.histogram.size() * sizeof(Sample::Bin));
+        if (sample.is_search && sample.kind == Sample::Kind::measured &&
+            unmarked.contains({rows.integer(0), sample.direction}))
+            sample.kind = Sample::Kind::lower_bound;
         builder.add(sample);
     }
     LongTermReport report = builder.finish();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <mutex>
+#include <set>
 #include <span>
 
 #include "control/metrics/long_term.hpp"
@@ -24,12 +25,13 @@ struct ResultSummary {
     bool ignore = false;
     Number down_mbps, up_mbps;
     std::uint64_t warnings = 0;
+    bool down_lower_bound = false, up_lower_bound = false;
 };
 
 // For any thread. Each call throws RunError if the file cannot be used.
 class Store {
 public:
-    static constexpr int schema_version = 1;
+    static constexpr int schema_version = 2;
     enum class Access : bool { read, write };
 
     // An empty path is a store in memory. Throws UsageError for a file that is no store, and leaves it as it
@@ -48,7 +50,12 @@ public:
     LongTermReport report(const ReportSettings& settings);
 
 private:
+    using PhaseKey = std::pair<std::int64_t, std::string>;  // a result's ID and a direction
+
     std::int64_t insert(const Result& result);
+    std::optional<Result> read_document(std::int64_t id);
+    std::set<PhaseKey> unmarked_lower_bounds();
+    void upgrade_from_first_version();
 
     std::mutex mutex_;
     std::unique_ptr<Database> database_;

@@ -2,9 +2,8 @@
 
 #include <set>
 
-#include <fmt/core.h>
-
 #include "control/metrics/distribution.hpp"
+#include "control/metrics/time_share.hpp"
 #include "dataplane/load/delay_histogram.hpp"
 
 namespace loadline {
@@ -18,91 +17,90 @@ double share_of(std::uint64_t part, std::uint64_t whole) {
     return static_cast<double>(part) / static_cast<double>(whole);
 }
 
-double seconds_of(const std::string& time) {
-    return to_seconds(parse_time(time).time_since_epoch());
-}
-
-Kind kind_of(const Fault& error) {
-    static const std::set<std::string> silences{
-        "no_response",         "test_port_blocked", "path_mtu_black_hole", "load_timeout", "status_timeout",
-        "gateway_unreachable", "peer_unreachable",  "unreachable",         "link_down",    "no_route"};
-    return silences.contains(error.code) ? Kind::no_connectivity : Kind::other_failure;
-}
-
-template <class T>
-T parameter(const Result& result, std::string_view name, T fallback) {
-    const auto found = std::ranges::find(result.parameters, name, &Parameters::value_type::first);
-    return found != result.parameters.end() && std::holds_alternative<T>(found->second)
-               ? std::get<T>(found->second)
-               : fallback;
-}
-
-Sample sample_of(const Result& result, const Phase& phase) {
-    Sample sample{result.target, phase.direction, phase.dscp, seconds_of(*result.start_time)};
-    const bool limited = std::ranges::count(phase.warnings, "tester_limited", &Fault::code) != 0;
-    const bool failed =
-        result.error && &phase == &result.phases.back() &&
-        std::ranges::any_of(phase.flows, [](const FlowResult& flow) { return flow.error.has_value(); });
-    sample.kind = failed ? kind_of(*result.error) : limited ? Kind::tester_limited : Kind::measured;
-    sample.is_search = phase.phase == "search";
-    if (phase.maximum && sample.is_search && sample.kind == Kind::measured)
-        sample.capacity_mbps = phase.maximum->ip_mbps;
-    for (const SubInterval& interval : phase.sub_intervals) {
-        sample.received += interval.received;
-        sample.lost += interval.lost;
-        sample.errored += interval.errored.value_or(0);
-        if (interval.rtt_min_s)
-            sample.least_delay_s = std::min(sample.least_delay_s.value_or(1e9), *interval.rtt_min_s / 2);
+// The sums behind a Transfer.
+class TransferTally {
+public:
+    void add(const Sample& sample, const ReportSettings& settings) {
+        transfer_.packets += sample.received + sample.lost + sample.errored;
+        transfer_.lost += sample.lost;
+        transfer_.errored += sample.errored;
+        if (sample.least_delay_s && sample.delay_samples != 0)
+            add_delay(sample, *sample.least_delay_s, settings);
     }
-    sample.one_clock = result.one_clock;
-    if (result.one_clock) sample.least_delay_s = phase.delay.min_s;
-    sample.mean_above_minimum_s = phase.delay.mean_s.value_or(0) - phase.delay.min_s.value_or(0);
-    sample.delay_samples = phase.delay.samples;
-    for (const auto& [delay, packets] : phase.delay.histogram)
-        sample.histogram.push_back({static_cast<float>(delay), static_cast<float>(packets)});
-    sample.stream = fmt::format("{} ({}), {} flow(s) of {}-byte UDP packets for {:g} s, Tmax {:g} s",
-                                phase.phase, phase.algorithm, phase.flows.size(), phase.packet_size,
-                                phase.duration_s, parameter(result, "tmax_s", 1.0));
-    return sample;
+
+    Transfer summary(const ReportSettings& settings) {
+        if (transfer_.packets != 0) {
+            transfer_.loss_ratio = share_of(transfer_.lost, transfer_.packets);
+            transfer_.errored_ratio = share_of(transfer_.errored, transfer_.packets);
+        }
+        if (recounted_packets_ != 0 && settings.waiting_time)
+            transfer_.recounted_loss_ratio = share_of(recounted_lost_, recounted_packets_);
+        summarise_delay();
+        return transfer_;
+    }
+
+private:
+    void add_delay(const Sample& sample, double least, const ReportSettings& settings) {
+        transfer_.delay_is_estimated |= !sample.one_clock;
+        transfer_.delay_min_s = std::min(transfer_.delay_min_s.value_or(least), least);
+        transfer_.delay_samples += sample.delay_samples;
+        delay_sum_ += (least + sample.mean_above_minimum_s) * static_cast<double>(sample.delay_samples);
+        if (sample.histogram.empty()) return;
+        const double waiting_time = to_seconds(settings.waiting_time.value_or(1h));
+        bins_.resize(DelayHistogram::side);
+        for (const Sample::Bin& bin : sample.histogram) {
+            const double delay = std::max(least + bin.above_minimum_s, 0.0);
+            const int index = DelayHistogram::bin_of(Duration{static_cast<std::int64_t>(delay * 1e9)});
+            bins_[static_cast<std::size_t>(index)] += static_cast<std::uint64_t>(bin.packets);
+            if (delay > waiting_time) recounted_lost_ += static_cast<std::uint64_t>(bin.packets);
+        }
+        recounted_lost_ += sample.lost;
+        recounted_packets_ += sample.received + sample.lost + sample.errored;
+    }
+
+    void summarise_delay() {
+        if (transfer_.delay_samples != 0)
+            transfer_.delay_mean_s = delay_sum_ / static_cast<double>(transfer_.delay_samples);
+        Distribution merged;
+        for (std::size_t bin = 0; bin < bins_.size(); ++bin) {
+            if (bins_[bin] != 0) merged.add(DelayHistogram::middle_of(static_cast<int>(bin)), bins_[bin]);
+        }
+        transfer_.histogram_samples = merged.packets();
+        if (merged.packets() == 0) return;
+        const double least = transfer_.delay_min_s.value_or(0);
+        const auto percentile = [&](double share) {
+            return std::max(to_seconds(merged.percentile(share)), least);
+        };
+        transfer_.delay_median_s = percentile(0.5);
+        transfer_.delay_p95_s = percentile(0.95);
+        transfer_.delay_p999_minus_min_s = percentile(0.999) - least;
+    }
+
+    Transfer transfer_;
+    double delay_sum_ = 0;
+    std::uint64_t recounted_lost_ = 0;
+    std::uint64_t recounted_packets_ = 0;
+    std::vector<std::uint64_t> bins_;
+};
+
+Number capacity_of(const Sample& sample) {
+    return sample.kind == Kind::measured ? sample.capacity_mbps : std::nullopt;
+}
+
+// Any test shows whether there was a line, unless it failed for a reason of ours or the server's.
+std::optional<bool> was_cut_off(const Sample& sample) {
+    if (sample.kind == Kind::other_failure) return std::nullopt;
+    return sample.kind == Kind::no_connectivity;
+}
+
+// A lower bound can show that the objective was met, and never that it was not.
+std::optional<bool> met_objective(const Sample& search, Rate objective) {
+    const bool reached = search.capacity_mbps >= objective.in_mbps();
+    const bool can_miss = search.kind == Kind::measured || search.kind == Kind::no_connectivity;
+    return reached || can_miss ? std::optional{reached} : std::nullopt;
 }
 
 }  // namespace
-
-// The share of time for which something held. A test stands for the time until the next, and the last for
-// the mean time between them.
-struct TimeShare {
-    void add(const std::vector<std::pair<double, bool>>& moments) {
-        const double span = moments.empty() ? 0 : moments.back().first - moments.front().first;
-        for (std::size_t i = 0; i < moments.size(); ++i) {
-            const double weight = span == 0                ? 1
-                                  : i + 1 < moments.size() ? moments[i + 1].first - moments[i].first
-                                                           : span / static_cast<double>(i);
-            all += weight;
-            held += moments[i].second ? weight : 0;
-        }
-    }
-    [[nodiscard]] Number value() const { return all > 0 ? Number{held / all} : Number{}; }
-
-    double all = 0, held = 0;
-};
-
-std::vector<Sample> samples_of(const Result& result) {
-    std::vector<Sample> samples;
-    if (!result.start_time) return samples;
-    for (const Phase& phase : result.phases) samples.push_back(sample_of(result, phase));
-    if (!result.error) return samples;
-    const auto asked = parameter<std::string>(result, "direction", "both");
-    for (const char* direction : {"down", "up"}) {
-        if ((asked != "both" && asked != direction) ||
-            std::ranges::count(result.phases, direction, &Phase::direction) != 0)
-            continue;
-        samples.push_back({result.target, direction,
-                           static_cast<unsigned>(parameter<std::uint64_t>(result, "dscp", 0)),
-                           seconds_of(*result.start_time), kind_of(*result.error),
-                           parameter(result, "rate_mbps", 0.0) == 0});
-    }
-    return samples;
-}
 
 // The sums behind a Group.
 struct LongTermBuilder::Tally {
@@ -111,56 +109,19 @@ struct LongTermBuilder::Tally {
         group.no_connectivity += sample.kind == Kind::no_connectivity ? 1 : 0;
         group.tester_limited += sample.kind == Kind::tester_limited ? 1 : 0;
         group.other_failures += sample.kind == Kind::other_failure ? 1 : 0;
+        group.lower_bounds += sample.kind == Kind::lower_bound ? 1 : 0;
+        group.no_maximum +=
+            sample.kind == Kind::measured && sample.is_search && !sample.capacity_mbps ? 1 : 0;
         if (!sample.stream.empty() && streams.size() < most_streams) streams.insert(sample.stream);
-        if (const Number capacity = sample.capacity_mbps) {
+        if (const Number capacity = capacity_of(sample)) {
             ++group.capacity_samples;
             group.min_mbps = std::min(group.min_mbps.value_or(*capacity), *capacity);
             group.max_mbps = std::max(group.max_mbps, capacity);
             capacity_sum += *capacity;
             available_sum += std::min(*capacity, settings.nominal.value_or(Rate{}).in_mbps());
         }
-        if (sample.kind != Kind::measured) return;
-        group.packets += sample.received + sample.lost + sample.errored;
-        group.lost += sample.lost;
-        group.errored += sample.errored;
-        if (sample.least_delay_s && sample.delay_samples != 0)
-            add_delay(sample, *sample.least_delay_s, settings);
-    }
-
-    void add_delay(const Sample& sample, double least, const ReportSettings& settings) {
-        group.delay_is_estimated |= !sample.one_clock;
-        group.delay_min_s = std::min(group.delay_min_s.value_or(least), least);
-        group.delay_samples += sample.delay_samples;
-        delay_sum += (least + sample.mean_above_minimum_s) * static_cast<double>(sample.delay_samples);
-        const double waiting_time = to_seconds(settings.waiting_time.value_or(1h));
-        for (const Sample::Bin& bin : sample.histogram) {
-            const double delay = std::max(least + bin.above_minimum_s, 0.0);
-            bins[static_cast<std::size_t>(
-                DelayHistogram::bin_of(Duration{static_cast<std::int64_t>(delay * 1e9)}))] +=
-                static_cast<std::uint64_t>(bin.packets);
-            if (delay > waiting_time) recounted_lost += static_cast<std::uint64_t>(bin.packets);
-        }
-        if (sample.histogram.empty()) return;
-        recounted_lost += sample.lost;
-        recounted_packets += sample.received + sample.lost + sample.errored;
-    }
-
-    void summarise_delay() {
-        if (group.delay_samples != 0)
-            group.delay_mean_s = delay_sum / static_cast<double>(group.delay_samples);
-        Distribution merged;
-        for (std::size_t bin = 0; bin < bins.size(); ++bin) {
-            if (bins[bin] != 0) merged.add(DelayHistogram::middle_of(static_cast<int>(bin)), bins[bin]);
-        }
-        group.histogram_samples = merged.packets();
-        if (merged.packets() == 0) return;
-        const double least = group.delay_min_s.value_or(0);
-        const auto percentile = [&](double share) {
-            return std::max(to_seconds(merged.percentile(share)), least);
-        };
-        group.delay_median_s = percentile(0.5);
-        group.delay_p95_s = percentile(0.95);
-        group.delay_p999_minus_min_s = percentile(0.999) - least;
+        if (sample.kind == Kind::measured || sample.kind == Kind::lower_bound)
+            (sample.fills_line() ? searches : fixed_rates).add(sample, settings);
     }
 
     Group summary(const ReportSettings& settings) {
@@ -178,23 +139,21 @@ struct LongTermBuilder::Tally {
                 group.utilisation_max = 1 - *group.available_min_mbps / nominal;
             }
         }
-        group.no_connectivity_share = cut_off.value();
-        if (settings.objective) group.objective_share = met.value();
-        if (group.packets != 0) group.loss_ratio = share_of(group.lost, group.packets);
-        if (group.packets != 0) group.errored_ratio = share_of(group.errored, group.packets);
-        if (recounted_packets != 0 && settings.waiting_time)
-            group.recounted_loss_ratio = share_of(recounted_lost, recounted_packets);
-        summarise_delay();
+        group.no_connectivity_share = cut_off.held();
+        group.unknown_share = cut_off.unknown();
+        if (settings.objective) group.objective_share = met.held();
+        group.searches = searches.summary(settings);
+        group.fixed_rates = fixed_rates.summary(settings);
+        static_cast<Transfer&>(group) = group.fixed_rates.packets != 0 ? group.fixed_rates : group.searches;
         return std::move(group);
     }
 
     Group group;
     std::set<std::string> streams{};
-    std::vector<std::pair<double, bool>> cut_off_at{}, met_at{};
-    double capacity_sum = 0, available_sum = 0, delay_sum = 0, window_sum = 0;
+    std::vector<TimeShare::Moment> cut_off_at{}, met_at{};
+    double capacity_sum = 0, available_sum = 0, window_sum = 0;
     TimeShare cut_off{}, met{};
-    std::uint64_t recounted_lost = 0, recounted_packets = 0;
-    std::vector<std::uint64_t> bins = std::vector<std::uint64_t>(DelayHistogram::side);
+    TransferTally searches{}, fixed_rates{};
 };
 
 LongTermBuilder::LongTermBuilder(const ReportSettings& settings)
@@ -206,19 +165,19 @@ void LongTermBuilder::add(const Sample& sample) {
     if (group_ && (group_->group.target != sample.target || group_->group.direction != sample.direction ||
                    group_->group.dscp != sample.dscp))
         close_group();
-    if (!group_) group_ = std::make_unique<Tally>(Tally{{sample.target, sample.direction, sample.dscp}});
+    if (!group_)
+        group_ = std::make_unique<Tally>(
+            Tally{{.target = sample.target, .direction = sample.direction, .dscp = sample.dscp}});
     group_->add(sample, settings_);
     aggregates_[sample.direction == "up" ? 1 : 0].add(sample, settings_);
     first_ = std::min(first_.value_or(sample.time_s), sample.time_s);
     last_ = std::max(last_, Number{sample.time_s});
 
-    // Any test shows whether there was a line, and only a search shows how good it was.
-    const bool cut_off = sample.kind == Kind::no_connectivity;
-    if (sample.kind != Kind::other_failure) group_->cut_off_at.emplace_back(sample.time_s, cut_off);
-    if (sample.is_search && (cut_off || sample.kind == Kind::measured))
-        group_->met_at.emplace_back(sample.time_s,
-                                    sample.capacity_mbps >= settings_.objective.value_or(Rate{}).in_mbps());
-    if (!sample.capacity_mbps) return;
+    group_->cut_off_at.push_back({sample.time_s, was_cut_off(sample)});
+    if (sample.is_search)
+        group_->met_at.push_back(
+            {sample.time_s, met_objective(sample, settings_.objective.value_or(Rate{}))});
+    if (!capacity_of(sample)) return;
     std::vector<CapacityPoint>& series = group_->group.series;
     const double capacity = *sample.capacity_mbps;
     const bool changed =

@@ -3,36 +3,9 @@
 
 #include <memory>
 
-#include "control/metrics/result.hpp"
+#include "control/metrics/sample.hpp"
 
 namespace loadline {
-
-// What one phase, or one test that never reached a phase, contributes.
-struct Sample {
-    enum class Kind : std::uint8_t { measured, no_connectivity, tester_limited, other_failure };
-    struct Bin {
-        float above_minimum_s;
-        float packets;
-    };
-
-    std::string target;
-    std::string direction;
-    unsigned dscp = 0;
-    double time_s = 0;  // since 1970
-    Kind kind = Kind::measured;
-    bool is_search = false;
-    Number capacity_mbps;
-    std::uint64_t received = 0, lost = 0, errored = 0;
-    // Between two clocks, half the least round trip stands in for the least one-way delay.
-    Number least_delay_s;
-    bool one_clock = false;
-    double mean_above_minimum_s = 0;
-    std::uint64_t delay_samples = 0;
-    std::vector<Bin> histogram;
-    std::string stream;
-};
-
-std::vector<Sample> samples_of(const Result& result);
 
 struct CapacityPoint {
     double time_s = 0;
@@ -41,24 +14,31 @@ struct CapacityPoint {
     bool changed = false;  // substantially, against the moving average before it
 };
 
-struct Group {
-    std::optional<std::string> target;  // this and dscp are empty in an aggregate
-    std::string direction;
-    std::optional<unsigned> dscp;
-    std::uint64_t phases = 0, no_connectivity = 0, tester_limited = 0, other_failures = 0;
-    std::vector<std::string> streams;
-
-    std::uint64_t capacity_samples = 0, changes = 0;
-    Number min_mbps, mean_mbps, max_mbps, range_mbps, max_min_ratio, moving_average_mbps;
-    Number available_min_mbps, available_mean_mbps, utilisation_mean, utilisation_max;
-    Number objective_share, no_connectivity_share;
-
+// Loss and delay over phases of one kind.
+struct Transfer {
     std::uint64_t packets = 0, lost = 0, errored = 0;
     Number loss_ratio, errored_ratio, recounted_loss_ratio;
 
     std::uint64_t delay_samples = 0, histogram_samples = 0;
     bool delay_is_estimated = false;
     Number delay_min_s, delay_mean_s, delay_median_s, delay_p95_s, delay_p999_minus_min_s;
+};
+
+// Its own loss and delay are those of `fixed_rates` if there were any, and else those of `searches`.
+struct Group : Transfer {
+    std::optional<std::string> target;  // this and dscp are empty in an aggregate
+    std::string direction;
+    std::optional<unsigned> dscp;
+    std::uint64_t phases = 0, no_connectivity = 0, tester_limited = 0, other_failures = 0;
+    std::uint64_t lower_bounds = 0, no_maximum = 0;  // searches that gave no capacity sample
+    std::vector<std::string> streams;
+
+    std::uint64_t capacity_samples = 0, changes = 0;
+    Number min_mbps, mean_mbps, max_mbps, range_mbps, max_min_ratio, moving_average_mbps;
+    Number available_min_mbps, available_mean_mbps, utilisation_mean, utilisation_max;
+    Number objective_share, no_connectivity_share, unknown_share;
+
+    Transfer searches, fixed_rates;
 
     std::vector<CapacityPoint> series;  // not in an aggregate
 };

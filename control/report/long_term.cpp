@@ -10,12 +10,16 @@
 namespace loadline {
 
 LOADLINE_JSON(CapacityPoint, time_s, ip_mbps, moving_average_mbps, changed)
+LOADLINE_JSON(Transfer, packets, lost, errored, loss_ratio, errored_ratio, recounted_loss_ratio,
+              delay_samples, histogram_samples, delay_is_estimated, delay_min_s, delay_mean_s, delay_median_s,
+              delay_p95_s, delay_p999_minus_min_s)
 LOADLINE_JSON(Group, target, direction, dscp, phases, no_connectivity, tester_limited, other_failures,
               capacity_samples, changes, min_mbps, mean_mbps, max_mbps, range_mbps, max_min_ratio,
               moving_average_mbps, available_min_mbps, available_mean_mbps, utilisation_mean, utilisation_max,
               objective_share, no_connectivity_share, packets, lost, errored, loss_ratio, errored_ratio,
               recounted_loss_ratio, delay_samples, histogram_samples, delay_is_estimated, delay_min_s,
-              delay_mean_s, delay_median_s, delay_p95_s, delay_p999_minus_min_s, streams, series)
+              delay_mean_s, delay_median_s, delay_p95_s, delay_p999_minus_min_s, streams, series,
+              lower_bounds, no_maximum, unknown_share, searches, fixed_rates)
 LOADLINE_JSON(LongTermReport, schema, results, ignored, first_time, last_time, aggregates, groups)
 
 namespace {
@@ -29,11 +33,22 @@ std::string name_of(const Group& group) {
                         : "all " + group.direction;
 }
 
+void add_transfer(const std::string& name, const Transfer& transfer, Table& loss, Table& delay) {
+    if (transfer.packets == 0) return;
+    loss.rows.push_back({name, whole(transfer.packets), percent(transfer.loss_ratio),
+                         percent(transfer.errored_ratio), percent(transfer.recounted_loss_ratio)});
+    const char* source = transfer.delay_is_estimated ? "RTT/2" : "one clock";
+    delay.rows.push_back({name, whole(transfer.delay_samples), milliseconds(transfer.delay_min_s),
+                          milliseconds(transfer.delay_mean_s), milliseconds(transfer.delay_median_s),
+                          milliseconds(transfer.delay_p95_s), milliseconds(transfer.delay_p999_minus_min_s),
+                          transfer.delay_min_s ? source : "-"});
+}
+
 std::vector<Table> tables_of(const LongTermReport& report) {
     std::vector<Table> tables{{{"Capacity, IP Mbit/s", "Samples", "Minimum", "Mean", "Maximum", "Range",
-                                "Max/min", "Moving average", "Changes"}},
-                              {{"Time", "Phases", "Met objective", "No connectivity", "Tester limited",
-                                "Other failures", "Available Mbit/s", "Utilisation"}},
+                                "Max/min", "Moving average", "Changes", "No maximum", "Lower bounds"}},
+                              {{"Time", "Phases", "Met objective", "No connectivity", "Unknown",
+                                "Tester limited", "Other failures", "Available Mbit/s", "Utilisation"}},
                               {{"Loss", "Packets", "Lost", "Errored", "Lost by the waiting time"}},
                               {{"One-way delay, ms", "Samples", "Minimum", "Mean", "Median", "95%",
                                 "99.9% - minimum", "Minimum from"}}};
@@ -42,19 +57,14 @@ std::vector<Table> tables_of(const LongTermReport& report) {
             tables[0].rows.push_back({name_of(g), whole(g.capacity_samples), decimal(g.min_mbps, 2),
                                       decimal(g.mean_mbps, 2), decimal(g.max_mbps, 2),
                                       decimal(g.range_mbps, 2), decimal(g.max_min_ratio, 3),
-                                      decimal(g.moving_average_mbps, 2), whole(g.changes)});
+                                      decimal(g.moving_average_mbps, 2), whole(g.changes),
+                                      whole(g.no_maximum), whole(g.lower_bounds)});
             tables[1].rows.push_back({name_of(g), whole(g.phases), percent(g.objective_share),
-                                      percent(g.no_connectivity_share), whole(g.tester_limited),
-                                      whole(g.other_failures), decimal(g.available_mean_mbps, 2),
-                                      percent(g.utilisation_mean)});
-            tables[2].rows.push_back({name_of(g), whole(g.packets), percent(g.loss_ratio),
-                                      percent(g.errored_ratio), percent(g.recounted_loss_ratio)});
-            tables[3].rows.push_back({name_of(g), whole(g.delay_samples), milliseconds(g.delay_min_s),
-                                      milliseconds(g.delay_mean_s), milliseconds(g.delay_median_s),
-                                      milliseconds(g.delay_p95_s), milliseconds(g.delay_p999_minus_min_s),
-                                      !g.delay_min_s         ? "-"
-                                      : g.delay_is_estimated ? "RTT/2"
-                                                             : "one clock"});
+                                      percent(g.no_connectivity_share), percent(g.unknown_share),
+                                      whole(g.tester_limited), whole(g.other_failures),
+                                      decimal(g.available_mean_mbps, 2), percent(g.utilisation_mean)});
+            add_transfer(name_of(g) + ", fixed rates", g.fixed_rates, tables[2], tables[3]);
+            add_transfer(name_of(g) + ", searches", g.searches, tables[2], tables[3]);
         }
     }
     Table& streams = tables.emplace_back(Table{{"Streams", ""}, {}, 2});
@@ -82,6 +92,11 @@ std::string csv_of(const LongTermReport& report) {
         Json json = group;
         json["streams"] = streams;
         json.erase("series");
+        for (const std::string kind : {"searches", "fixed_rates"}) {
+            const Json transfer = json.at(kind);
+            json.erase(kind);
+            for (const auto& entry : transfer.items()) json[kind + "_" + entry.key()] = entry.value();
+        }
         for (const auto& entry : json.items()) {
             const Json& value = entry.value();
             row.push_back(names               ? entry.key()

@@ -99,7 +99,7 @@ TEST_CASE("a file that is no store, or a later one, is refused and left alone", 
     shell("sqlite3 " + folder / "other.db" + " 'CREATE TABLE mine(x)'");
     CHECK_THROWS_WITH(Store(folder / "other.db", Store::Access::write), Contains("not a loadline store"));
     { const Store made{folder / "later.db", Store::Access::write}; }
-    shell("sqlite3 " + folder / "later.db" + " 'PRAGMA user_version = 2'");
+    shell("sqlite3 " + folder / "later.db" + " 'PRAGMA user_version = 99'");
     CHECK_THROWS_WITH(Store(folder / "later.db", Store::Access::write), Contains("upgrade loadline"));
     CHECK_THROWS_AS(Store(folder / "missing.db", Store::Access::read), UsageError);
 }

@@ -1,0 +1,87 @@
+#include "control/metrics/sample.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include <fmt/core.h>
+
+namespace loadline {
+namespace {
+
+using Kind = Sample::Kind;
+
+double seconds_of(const std::string& time) {
+    return to_seconds(parse_time(time).time_since_epoch());
+}
+
+Kind kind_of(const Fault& error) {
+    static const std::set<std::string> silences{
+        "no_response",         "test_port_blocked", "path_mtu_black_hole", "load_timeout", "status_timeout",
+        "gateway_unreachable", "peer_unreachable",  "unreachable",         "link_down",    "no_route"};
+    return silences.contains(error.code) ? Kind::no_connectivity : Kind::other_failure;
+}
+
+Kind kind_of(const Result& result, const Phase& phase) {
+    const auto has_failed = [](const FlowResult& flow) { return flow.error.has_value(); };
+    if (result.error && result.error->code == "inconsistent_result") return Kind::other_failure;
+    if (result.error && &phase == &result.phases.back() && std::ranges::any_of(phase.flows, has_failed))
+        return kind_of(*result.error);
+    if (phase.has_warning("tester_limited")) return Kind::tester_limited;
+    return phase.phase == "search" && phase.lower_bound ? Kind::lower_bound : Kind::measured;
+}
+
+template <class T>
+T parameter(const Result& result, std::string_view name, T fallback) {
+    const auto found = std::ranges::find(result.parameters, name, &Parameters::value_type::first);
+    return found != result.parameters.end() && std::holds_alternative<T>(found->second)
+               ? std::get<T>(found->second)
+               : fallback;
+}
+
+Sample sample_of(const Result& result, const Phase& phase) {
+    Sample sample{result.target, phase.direction, phase.dscp, seconds_of(*result.start_time)};
+    sample.kind = kind_of(result, phase);
+    sample.is_search = phase.phase == "search";
+    if (phase.maximum && sample.is_search &&
+        (sample.kind == Kind::measured || sample.kind == Kind::lower_bound))
+        sample.capacity_mbps = phase.maximum->ip_mbps;
+    for (const SubInterval& interval : phase.sub_intervals) {
+        sample.received += interval.received;
+        sample.lost += interval.lost;
+        sample.errored += interval.errored.value_or(0);
+        if (interval.rtt_min_s)
+            sample.least_delay_s = std::min(sample.least_delay_s.value_or(1e9), *interval.rtt_min_s / 2);
+    }
+    sample.one_clock = result.one_clock;
+    if (result.one_clock) sample.least_delay_s = phase.delay.min_s;
+    sample.mean_above_minimum_s = phase.delay.mean_s.value_or(0) - phase.delay.min_s.value_or(0);
+    sample.delay_samples = phase.delay.samples;
+    for (const auto& [delay, packets] : phase.delay.histogram)
+        sample.histogram.push_back({static_cast<float>(delay), static_cast<float>(packets)});
+    sample.stream = fmt::format("{} ({}), {} flow(s) of {}-byte UDP packets for {:g} s, Tmax {:g} s",
+                                phase.phase, phase.algorithm, phase.flows.size(), phase.packet_size,
+                                phase.duration_s, parameter(result, "tmax_s", 1.0));
+    return sample;
+}
+
+}  // namespace
+
+std::vector<Sample> samples_of(const Result& result) {
+    std::vector<Sample> samples;
+    if (!result.start_time) return samples;
+    for (const Phase& phase : result.phases) samples.push_back(sample_of(result, phase));
+    if (!result.error) return samples;
+    const auto asked = parameter<std::string>(result, "direction", "both");
+    for (const char* direction : {"down", "up"}) {
+        if ((asked != "both" && asked != direction) ||
+            std::ranges::count(result.phases, direction, &Phase::direction) != 0)
+            continue;
+        samples.push_back({result.target, direction,
+                           static_cast<unsigned>(parameter<std::uint64_t>(result, "dscp", 0)),
+                           seconds_of(*result.start_time), kind_of(*result.error),
+                           parameter(result, "rate_mbps", 0.0) == 0});
+    }
+    return samples;
+}
+
+}  // namespace loadline

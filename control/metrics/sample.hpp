@@ -1,0 +1,38 @@
+// What one phase, or one test that never reached a phase, contributes to long-term reports.
+#pragma once
+
+#include "control/metrics/result.hpp"
+
+namespace loadline {
+
+struct Sample {
+    // The numbers are in stores.
+    enum class Kind : std::uint8_t { measured, no_connectivity, tester_limited, other_failure, lower_bound };
+    struct Bin {
+        float above_minimum_s;
+        float packets;
+    };
+
+    std::string target;
+    std::string direction;
+    unsigned dscp = 0;
+    double time_s = 0;  // since 1970
+    Kind kind = Kind::measured;
+    bool is_search = false;
+    Number capacity_mbps;  // a search's Maximum, if it was measured or is a lower bound
+    std::uint64_t received = 0, lost = 0, errored = 0;
+    // Between two clocks, half the least round trip stands in for the least one-way delay.
+    Number least_delay_s;
+    bool one_clock = false;
+    double mean_above_minimum_s = 0;
+    std::uint64_t delay_samples = 0;
+    std::vector<Bin> histogram;
+    std::string stream;  // described, with the phase's name first
+
+    // A search and its verification load the line on purpose.
+    [[nodiscard]] bool fills_line() const { return is_search || stream.starts_with("verify"); }
+};
+
+std::vector<Sample> samples_of(const Result& result);
+
+}  // namespace loadline
