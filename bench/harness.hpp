@@ -38,6 +38,7 @@ void pacing();
 void over_memif();
 void over_veth();
 void searches();
+void recorded_traces();
 void through_shaper();
 void under_flood();
 void many_clients();

@@ -1,15 +1,14 @@
-// The whole program over memif and kernel paths, and the searches in virtual time. The kernel paths need
-// root.
+// The whole program over memif and kernel paths. The kernel paths need root.
 #include <arpa/inet.h>
 #include <fcntl.h>
+
+#include <fmt/core.h>
 
 #include "bench/harness.hpp"
 #include "bench/testpmd.hpp"
 #include "control/protocol/pdu.hpp"
-#include "control/report/table.hpp"
 #include "dataplane/host/descriptor.hpp"
 #include "dataplane/port/eal.hpp"
-#include "tests/support/search_trial.hpp"
 
 namespace loadline::bench {
 namespace {
@@ -149,34 +148,6 @@ void under_flood() {
         static_cast<double>(sent) / to_seconds(std::chrono::steady_clock::now() - start), flooded, calm,
         100 * (flooded / calm - 1), server.memory("VmRSS"), before,
         std::ranges::count(server.errors(), '\n'));
-}
-
-void searches() {
-    Table table{
-        {"Capacity", "Search", "Within 1% from s, worst", "Maximum, worst", "Loss, worst", "GB sent, mean"},
-        {},
-        2};
-    for (const unsigned megabits : {5U, 100U, 1000U, 10'000U, 100'000U, 400'000U}) {
-        for (const Algorithm algorithm : {Algorithm::fast, Algorithm::b, Algorithm::c}) {
-            std::size_t arrival = 0;
-            double error = 0, loss = 0, bytes = 0;
-            for (const auto& [rtt, buffer] :
-                 {std::pair{1ms, 2ms}, {1ms, 200ms}, {20ms, 2ms}, {20ms, 200ms}}) {
-                const SearchScore result =
-                    score({Rate::mbps(megabits), rtt, buffer}, algorithm, Rate::gbps(1));
-                arrival = std::max(arrival, result.arrival().value_or(SIZE_MAX));
-                error = std::abs(result.maximum - 1) > std::abs(error) ? result.maximum - 1 : error;
-                loss = std::max(loss, result.loss);
-                bytes += result.bytes_sent / 4;
-            }
-            table.rows.push_back({to_string(Rate::mbps(megabits)), word_for(algorithm),
-                                  arrival == SIZE_MAX ? "never" : whole(arrival),
-                                  error == -1 ? "none" : percent(error), percent(loss),
-                                  decimal(bytes / 1e9, 3)});
-        }
-    }
-    fmt::print("Searches of 10 s in virtual time, at RTTs of 1 and 20 ms and buffers of 2 and 200 ms\n{}",
-               table.text());
 }
 
 }  // namespace loadline::bench

@@ -1,0 +1,33 @@
+// How a search did on hard lines, each run packet by packet in virtual time.
+#pragma once
+
+#include "control/metrics/result.hpp"
+#include "tests/support/hard_lines.hpp"
+
+namespace loadline::testing {
+
+struct LineOutcome {
+    std::string flags;  // that repeat it, given the trace
+    Truth truth;
+    Result result;
+    double maximum_mbps = 0;
+    double loss = 0;  // of all packets sent, the line's own included
+    bool is_right = false;
+    bool is_lower_bound = false;
+    bool is_doubted = false;  // by an error, or a warning that is about the Maximum
+};
+
+LineOutcome run_line(const HardLine& line, Algorithm algorithm);
+
+struct LineScore {
+    unsigned lines = 0;
+    unsigned right = 0;
+    unsigned silently_wrong = 0;
+    unsigned right_but_lower_bound = 0;
+    unsigned right_but_doubted = 0;
+    unsigned gentle = 0;  // lost at most 2%
+
+    void add(const LineOutcome& outcome);
+};
+
+}  // namespace loadline::testing
