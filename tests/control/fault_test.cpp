@@ -19,6 +19,23 @@ Direction opposite(Direction direction) {
     return direction == Direction::down ? Direction::up : Direction::down;
 }
 
+// The link's port as a card with no stamps of its own, whose cable can be pulled.
+class PlainPort final : public Port {
+public:
+    explicit PlainPort(Port& wire) : wire_(wire), info_(wire.info()) {
+        info_.timestamps = Timestamps::software;
+    }
+    [[nodiscard]] const PortInfo& info() const override { return info_; }
+    PortQueue& queue(std::size_t index) override { return wire_.queue(index); }
+    bool link_up() override { return has_link; }
+
+    bool has_link = true;
+
+private:
+    Port& wire_;
+    PortInfo info_;
+};
+
 }  // namespace
 
 TEST_CASE("a test survives the loss of any one control PDU", "[fault]") {
@@ -174,6 +191,25 @@ TEST_CASE("a gateway that falls silent is named", "[fault]") {
     const Result result = lab.run();
     CHECK(error_code(result) == "gateway_unreachable");
     CHECK_THAT(result.error->message, Catch::Contains("198.18.1.254"));
+}
+
+TEST_CASE("a port that loses its link is named", "[fault]") {
+    std::optional<PlainPort> port;
+    VirtualLab lab{"--link delay=0 --rate 10M --direction down",
+                   {.client_port = [&](Port& wire) -> Port& { return port.emplace(wire); }}};
+    lab.start();
+    lab.pass(1500ms);
+    port->has_link = false;
+    lab.link.set_tap(Direction::down, [](MutableBytes, Instant) { return false; });
+    CHECK(error_code(lab.finish()) == "link_down");
+}
+
+TEST_CASE("a test that must have a NIC's stamps fails without them", "[fault]") {
+    const std::string timestamps = GENERATE("nic", "auto");
+    std::optional<PlainPort> port;
+    VirtualLab lab{"--link delay=0 --rate 10M --duration 1s --direction down --timestamps " + timestamps,
+                   {.client_port = [&](Port& wire) -> Port& { return port.emplace(wire); }}};
+    CHECK(error_code(lab.run()) == (timestamps == "nic" ? "no_nic_timestamps" : ""));
 }
 
 TEST_CASE("a long stall of our own is not blamed on the peer", "[fault]") {

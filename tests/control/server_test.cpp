@@ -265,4 +265,19 @@ TEST_CASE("new keys and limits leave a running test alone, and a shutdown stops 
     CHECK(lab.server_results.at(0).status == "interrupted");
 }
 
+TEST_CASE("an IPv6 path is a /64", "[server]") {
+    VirtualLab lab{
+        "--link delay=0 --address 2001:2::2/48,2001:2::3/48,2001:2:0:1::2/48 --far-address 2001:2::1/48",
+        "--no-auth"};
+    const auto code_from = [&](const char* address, std::uint16_t ident) {
+        ScriptedPeer peer{lab, lab.client_site(), address};
+        const auto heard =
+            peer.ask({parse_address("2001:2::1"), default_control_port}, encode(Setup{.ident = ident}));
+        return decode_setup(heard.at(0).pdu).value().code;
+    };
+    CHECK(code_from("2001:2::2", 1) == SetupCode::accepted);
+    CHECK(code_from("2001:2::3", 2) == SetupCode::no_connection);
+    CHECK(code_from("2001:2:0:1::2", 3) == SetupCode::accepted);
+}
+
 }  // namespace loadline::testing
