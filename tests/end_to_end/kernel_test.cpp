@@ -3,27 +3,13 @@
 
 #include <catch2/catch.hpp>
 
-#include "tests/support/process.hpp"
+#include "tests/support/served_lab.hpp"
 #include "tests/support/virtual_lab.hpp"
 
 namespace loadline::testing {
 namespace {
 
 using Catch::Contains;
-
-struct Served {
-    explicit Served(const std::string& flags = "--device edge", unsigned mtu = 1500)
-        : lab(mtu),
-          server(lab.edge + program() + " serve --no-auth --allow-fixed-rate --listen off " + flags) {
-        server.wait_for("ready");
-    }
-    [[nodiscard]] std::string client(const std::string& flags) const {
-        return lab.home + program() + " test " + flags;
-    }
-
-    KernelLab lab;
-    Process server;
-};
 
 std::uint64_t number_after(const std::string& text, const std::string& word) {
     return std::stoull(text.substr(text.find(word) + word.size()));
@@ -115,7 +101,10 @@ TEST_CASE("the kernel's faults are named", "[kernel]") {
     }
     SECTION("fragments") {
         shell(path.lab.router + "ip route replace 198.18.1.0/24 dev to-home mtu lock 1000");
-        path.lab.filter("ip frag-off set 0", "filter hook prerouting");
+        // Newer kernels let only a device's own hook clear Don't Fragment.
+        shell(path.lab.router +
+              "nft 'table netdev lab { chain path { type filter hook ingress device to-edge "
+              "priority 0; ip frag-off set 0; }; }'");
         flags = "198.18.0.1 --direction down --duration 1s --rate 5M";
         // af_packet sees them only once the kernel has put them together.
         CHECK(has_warning(measure(path.client(flags)).phases.at(0), "fragments"));

@@ -1,0 +1,61 @@
+// Hard lines made of the kernel's own parts, which owe nothing to the emulated link.
+#include <thread>
+
+#include <catch2/catch.hpp>
+
+#include "tests/support/served_lab.hpp"
+#include "tests/support/virtual_lab.hpp"
+
+namespace loadline::testing {
+
+TEST_CASE("a router that drops the end of a verification fails it", "[kernel]") {
+    const Served path;
+    path.lab.shape(100);
+    Process test{
+        path.client("198.18.0.1 --verify --verify-attempts 1 --expect 95M --duration 5s --direction "
+                    "down --format json")};
+    test.wait_for("\n       4  ");
+    // The verification has about 9,840 packets in a second. Its numbers are the first to come after a 1.
+    const std::string number = "udp length > 1000 @th,96,32 ";
+    path.lab.filter(number + "43800-51200 drop");
+    CHECK(test.wait() == 1);
+    const Result result = parse_result(test.output());
+    const Phase& phase = result.phases.at(1);
+    CHECK_FALSE(phase.verification.value().qualified);
+    CHECK_FALSE(result.expectation.value().met);
+    CHECK(phase.sub_intervals.at(3).loss_ratio < 0.05);
+    CHECK(phase.sub_intervals.at(4).loss_ratio > 0.3);
+    CHECK(has_warning(phase, "outage"));
+}
+
+TEST_CASE("a search reads two bonded lanes of unequal delay", "[kernel]") {
+    const Served path;
+    const Process lanes{path.lab.router + "chrt -f 10 python3 " + source("tests/end_to_end/slow_lane.py") +
+                        " lanes 0.4 0.012"};
+    lanes.wait_for("ready");
+    // A tun device has no Ethernet header, so the shaper's rate is the IP rate. Its queue holds 60 ms.
+    for (const char* command :
+         {"sysctl -qw net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.lanes.rp_filter=0", "ip link set lanes up",
+          "tc qdisc replace dev lanes root tbf rate 80mbit burst 13000 limit 600000",
+          "ip route add default dev lanes table 100", "ip rule add iif to-edge to 198.18.1.0/24 lookup 100"})
+        shell(path.lab.router + command);
+    const Phase phase = measure(path.client("198.18.0.1 --direction down")).phases.at(0);
+    CHECK(phase.totals.reordered > phase.totals.received.value() / 4);
+    CHECK(phase.maximum.value().ip_mbps == Approx(80).epsilon(0.03));
+    CHECK(phase.totals.lost.value() < phase.totals.sent.value() / 33);
+}
+
+TEST_CASE("a search takes the line from a real TCP download", "[kernel]") {
+    const Served path;
+    const double truth = path.lab.shape(100);
+    const Process source{path.lab.edge + "iperf3 --server --one-off --bind 198.18.0.1 --forceflush"};
+    source.wait_for("listening");
+    const Process download{path.lab.home +
+                           "iperf3 --client 198.18.0.1 --reverse --congestion cubic --time 60 --forceflush"};
+    download.wait_for("1.00-2.00");
+    const Phase phase = measure(path.client("198.18.0.1 --direction down")).phases.at(0);
+    CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.03));
+    CHECK_FALSE(phase.lower_bound);
+}
+
+}  // namespace loadline::testing
