@@ -10,11 +10,14 @@ using fast::bps;
 // Doubling overloads the line for a trial and a round trip. With a round trip over this share of a trial,
 // pulses cost less.
 constexpr double long_path_trials = 0.6;
-// A pulse climbs by these steps. With the first, 1 Gbit/s takes nine round trips. Beyond `far_path` that
+// A pulse climbs by these steps. With the first, 1 Gbit/s takes ten round trips. Beyond `far_path` that
 // would be too long a part of the test.
 constexpr double near_step = 1.25;
-constexpr double far_step = 2.5;
+constexpr double far_step = 2;
 constexpr Duration far_path = 250ms;
+// Near a capacity that it has held before, it may only have met a policer's full bucket, and loses less by
+// this step.
+constexpr double wary_step = 0.6;
 // After so many rises that brought less than this share more, and no resistance, the sender is the limit.
 constexpr unsigned most_unanswered = 4;
 constexpr double least_rise = 0.05;
@@ -31,8 +34,8 @@ constexpr double even_share = 0.03;
 // Probes come this often while they cost nothing. Those that overflow are spaced to lose this share of all
 // packets, up to a wait that still finds a faster line within the test.
 constexpr Duration probe_period = 500ms;
-constexpr double probe_loss = 0.002;
-constexpr double longest_wait_s = 4;
+constexpr double probe_loss = 0.001;
+constexpr double longest_wait_s = 6;
 // A standing queue makes a probe needless, unless it has been gone for this long.
 constexpr Duration queue_memory = 200ms;
 // If a trial ahead of it loses this share, or adds this queue, the capacity has fallen and a probe is given
@@ -114,12 +117,17 @@ void FastSearch::start_climb(double from_bps, const Reading& trial, Instant now)
     hold_.reset();
     pulse_.reset();
     if (round_trip_s > long_path_trials * to_seconds(config_.settings.trial)) {
-        start_pulse(State::pulsing, from_bps, line_.rtt() < far_path ? near_step : far_step, trial, now);
+        start_pulse(State::pulsing, from_bps, climb_step(from_bps), trial, now);
         return;
     }
     state_ = State::doubling;
     doubling_.emplace(line_, allowance_, carried_bps_, trial);
     offer(2 * carried_bps_, now);
+}
+
+double FastSearch::climb_step(double from_bps) const {
+    if (from_bps < 2 * left_bps_) return wary_step;
+    return line_.rtt() < far_path ? near_step : far_step;
 }
 
 void FastSearch::double_up(const Reading& trial, Instant now) {
@@ -272,7 +280,8 @@ void FastSearch::start_pulse(State state, double base_bps, double step, const Re
     state_ = state;
     offer(base_bps * (1 + step), now);
     const auto purpose = state == State::pulsing ? Pulse::Purpose::climb : Pulse::Purpose::probe;
-    pulse_.emplace(purpose, base_bps, offers_.last(), trial, now);
+    const Pulse::Rates rates{.base_bps = base_bps, .rate_bps = offers_.last(), .around_bps = capacity_bps()};
+    pulse_.emplace(purpose, rates, trial, now);
 }
 
 // Status PDUs can come in a bunch, which must not cut a pulse to nothing.

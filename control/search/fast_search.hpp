@@ -29,6 +29,7 @@ private:
     void resume(const Reading& trial, Instant now);
 
     void start_climb(double from_bps, const Reading& trial, Instant now);
+    [[nodiscard]] double climb_step(double from_bps) const;
     void double_up(const Reading& trial, Instant now);
     void pulse_up(const Reading& trial, Instant now);
     void note_rise(double carried_bps);
@@ -61,8 +62,8 @@ private:
     double carried_bps_;   // by the climb
     double left_bps_ = 0;  // the capacity of the hold that it last left for a climb
     Instant next_probe_{};
-    bool is_confirmed_ =
-        false;  // the line was full twice, so a small probe that gets through may have met a burst
+    // The line was full twice, so a small probe that gets through may only have met a saved burst.
+    bool is_confirmed_ = false;
     bool was_silent_ = false;
     ClimbEnd climb_end_ = ClimbEnd::none;
     unsigned unanswered_ = 0;  // rises in a row that brought neither more nor any resistance

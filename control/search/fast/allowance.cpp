@@ -5,6 +5,7 @@ namespace {
 
 // A test should lose no more than B's 2%, and what is in flight when the budget ends costs some more.
 constexpr double loss_budget = 0.014;
+// A contest stops earlier, since it has more in flight.
 constexpr double contest_budget = 0.012;
 // The queue is steered to half of any limit on delay, since it swings about its target.
 constexpr double queue_share = 0.5;

@@ -3,7 +3,7 @@
 namespace loadline::fast {
 namespace {
 
-// The first push fills a common buffer of 50 ms in half a second.
+// The first push fills a common buffer of 50 ms in under a second.
 constexpr double first_push = 0.08;
 // The push makes up the difference between the loss and the allowed overload in this time, a few trials.
 constexpr double push_time_s = 0.15;

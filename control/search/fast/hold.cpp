@@ -7,11 +7,13 @@ namespace {
 
 // The rate sits a little over the capacity, and what that loses is no news.
 constexpr double least_loss = 0.002;
+// Such loss with no queue, before the estimate has settled, is a policer whose bucket has run out.
+constexpr double policed_loss = 0.1;
 // The capacity moves by this share of each sample's error, so it follows a change within four trials.
 constexpr double sample_weight = 0.25;
 // The climb's figure is rough, so the first samples are taken unclipped, and alike.
 constexpr unsigned first_trials = 3;
-// Until then, a falling estimate is still finding the level, and is not sliding.
+// Until then, a falling estimate is still finding the level, and is not drifting.
 constexpr unsigned settling_trials = 8;
 // The most that has lately arrived bounds what is believed of the sender. Jitter spoils fewer trials than
 // these.
@@ -20,10 +22,11 @@ constexpr std::size_t recent_trials = 4;
 constexpr double restless_time_s = 0.09;
 // A queue too short to see in milliseconds shows only in its marks. Each trial with all marked slows by this.
 constexpr double mark_backoff = 0.02;
-// Other flows show as an estimate that slides while the line is busy, or as any stray at all in what arrives.
-constexpr double least_slide = 0.015;
+// Other flows show as an estimate that drifts while the line is busy, or as any stray at all in what arrives.
+constexpr double least_drift = 0.015;
 constexpr double rival_stray_s = 0.002;
-constexpr Duration busy_memory = 1s;  // TCP overflows a short queue at least this often
+constexpr double rival_stray_packets = 4;  // more, since a slow line's own packets stray so far
+constexpr Duration busy_memory = 1s;       // TCP overflows a short queue at least this often
 
 }  // namespace
 
@@ -40,8 +43,8 @@ bool Hold::learn(const Reading& trial, const Reading& before, Instant now) {
     recent_bps_.push_back(line_.passed_bps(trial));
     if (recent_bps_.size() > recent_trials) recent_bps_.pop_front();
     if (trials_ > 0) steering_.watch_for_overflow(trial, now);
-    if (trials_ > 1) unrest_.learn(trial, capacity_bps());
-    watch_for_rivals(trial, before, now);
+    if (trials_ > 1 && !is_policed(trial)) unrest_.learn(trial, capacity_bps());
+    if (!is_policed(trial)) watch_for_rivals(trial, before, now);
     return estimate(trial);
 }
 
@@ -65,8 +68,9 @@ void Hold::watch_for_rivals(const Reading& trial, const Reading& before, Instant
     }
     const bool is_busy =
         trial.least_delay_s > delay_rounding_s || steering_.overflowed_since(now - busy_memory);
+    const double least_stray_s = rival_stray_s + rival_stray_packets * trial.packet_bits() / capacity_bps();
     const bool has_signs =
-        estimate_.slide() > least_slide || (!has_contested_ && unrest_.stray_s() > rival_stray_s);
+        estimate_.drift() > least_drift || (!has_contested_ && unrest_.stray_s() > least_stray_s);
     if (may_contest && is_busy && has_signs) {
         contest_.emplace(line_, allowance_, capacity_bps(), now);
         has_contested_ = true;
@@ -80,7 +84,9 @@ bool Hold::estimate(const Reading& trial) {
     // A queue that drains into a rate no higher than the load's is somebody else's.
     const bool was_ours = trial.offered_bps > passed_bps * (1 - trial.grain() - least_loss);
     bool jumped = false;
-    if (is_restless()) {
+    if (is_policed(trial)) {
+        estimate_.move_towards(passed_bps, 1);
+    } else if (is_restless()) {
         if (was_full || std::max(passed_bps, trial.offered_bps) > capacity_bps())
             estimate_.move_towards(passed_bps, 1 - std::exp(-trial.seconds / restless_time_s));
     } else if (trials_ <= first_trials && (sample_bps > capacity_bps() || trial.offered_bps > passed_bps)) {
@@ -90,6 +96,7 @@ bool Hold::estimate(const Reading& trial) {
         jumped = estimate_.add(sample_bps, sample_weight, trial.grain());
     }
     if (unrest_.has_stalls() || (trials_ < settling_trials && was_ours)) estimate_.settle();
+    if (!line_.has_queue(trial)) estimate_.note_room();
     return jumped;
 }
 
@@ -106,6 +113,11 @@ double Hold::sample_of(const Reading& trial) const {
     const double through = (1 - trial.loss_ratio()) / (1 - line_.random_loss());
     if (was_under) return line_.random_loss() > 0 ? capacity_bps() : capacity_bps() * through;
     return std::min(trial.offered_bps * through, std::max(capacity_bps(), std::ranges::max(recent_bps_)));
+}
+
+bool Hold::is_policed(const Reading& trial) const {
+    return trials_ < settling_trials && trial.most_delay_s < delay_rounding_s && is_lossy(trial) &&
+           trial.loss_ratio() > policed_loss && trial.offered_bps >= capacity_bps();
 }
 
 bool Hold::is_lossy(const Reading& trial) const {

@@ -14,7 +14,7 @@ public:
     // Returns whether the capacity has jumped to a new level.
     bool learn(const Reading& trial, const Reading& before, Instant now);
     void note_silence(double seconds);
-    // These are for what the climb and the probes find.
+    // These are for what the climb and the probes find. A line that resists a probe has not drifted.
     void note_depth() { steering_.note_depth(); }
     void note_overflow(Instant now) { steering_.note_overflow(now); }
     void note_resistance() { estimate_.settle(); }
@@ -32,6 +32,7 @@ private:
     void watch_for_rivals(const Reading& trial, const Reading& before, Instant now);
     bool estimate(const Reading& trial);
     [[nodiscard]] double sample_of(const Reading& trial) const;
+    [[nodiscard]] bool is_policed(const Reading& trial) const;
     [[nodiscard]] bool is_lossy(const Reading& trial) const;
 
     const Line& line_;

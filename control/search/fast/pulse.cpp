@@ -13,15 +13,18 @@ constexpr double telling_excess_share = 1.0 / 3;
 // packet, a grant or a pause lifts only the most.
 constexpr double most_per_mean = 3;
 // A queue counts if it took the rate back to under this share of the step. A few packets need more proof.
-constexpr double resisted_step = 0.8;
+constexpr double resisted_step = 0.9;
 constexpr double resisted_step_of_few = 0.3;
+// A trial with less of its time in the pulse says too little of it.
+constexpr double least_part = 0.25;
 
 }  // namespace
 
-Pulse::Pulse(Purpose purpose, double base_bps, double rate_bps, const Reading& latest, Instant now)
+Pulse::Pulse(Purpose purpose, const Rates& rates, const Reading& latest, Instant now)
     : purpose_(purpose),
-      base_bps_(base_bps),
-      rate_bps_(rate_bps),
+      base_bps_(rates.base_bps),
+      rate_bps_(rates.rate_bps),
+      around_bps_(rates.around_bps),
       start_(now),
       ahead_{.mean_s = latest.mean_delay_s, .most_s = latest.most_delay_s} {}
 
@@ -42,11 +45,20 @@ std::optional<Pulse::Outcome> Pulse::take(const Reading& trial, const Reading& b
     heard_.offered_bits += trial.offered_bps * trial.seconds;
     heard_.maybe_late = std::max(heard_.maybe_late, trial.maybe_late);
     heard_.fastest_bps = std::max(heard_.fastest_bps, trial.received_bps);
+    heard_.most_spill = std::max(heard_.most_spill, spill_in(trial));
     heard_.marked_share = std::max(heard_.marked_share, trial.marked_share);
     heard_.delays.mean_s = std::max(heard_.delays.mean_s, trial.mean_delay_s);
     heard_.delays.most_s = std::max(heard_.delays.most_s, trial.most_delay_s);
     if (trial.last_sent - from_seconds(line.jitter_s() / 2) - match_error < end_) return std::nullopt;
     return outcome(line);
+}
+
+// The share that was lost of the pulse's packets in this trial. Their count tells how much of it they filled.
+double Pulse::spill_in(const Reading& trial) const {
+    const double sent_bps = trial.received_bps / (1 - trial.loss_ratio());
+    const double part = std::min((sent_bps - around_bps_) / (rate_bps_ - around_bps_), 1.0);
+    const double packets = part * trial.seconds * rate_bps_ / trial.packet_bits();
+    return part > least_part && packets > 2 * few_packets ? (trial.lost - trial.maybe_late) / packets : 0;
 }
 
 // The line carried the pulse's packets, less those that overflowed, in the pulse's time and the queue's.
@@ -79,6 +91,8 @@ Pulse::Outcome Pulse::outcome(const Line& line) const {
         .carried_bps = carried * packet_bits / carried_s};
     if (overflowed) {
         outcome.resistance = ClimbEnd::loss;
+        // A policer's bucket lets the first part through whole, so the worst part tells its rate.
+        if (!rose) outcome.carried_bps = std::min(outcome.carried_bps, rate_bps_ * (1 - heard_.most_spill));
     } else if (queued) {
         outcome.resistance = ClimbEnd::delay;
     } else if (heard_.marked_share > telling_marks && line.marking_delay_s()) {

@@ -14,8 +14,13 @@ public:
         double carried_bps = 0;  // the rate at which the line took it
     };
 
-    // From `base_bps`, which the line is thought to carry, to `rate_bps`.
-    Pulse(Purpose purpose, double base_bps, double rate_bps, const Reading& latest, Instant now);
+    struct Rates {
+        double base_bps = 0;  // which the line is thought to carry
+        double rate_bps = 0;
+        double around_bps = 0;  // what is sent before and after it
+    };
+
+    Pulse(Purpose purpose, const Rates& rates, const Reading& latest, Instant now);
 
     void end(Instant now) { end_ = now; }
     [[nodiscard]] bool has_ended() const { return end_ != never; }
@@ -42,15 +47,18 @@ private:
         double received_bits = 0;
         double offered_bits = 0;
         double fastest_bps = 0;
+        double most_spill = 0;
         double marked_share = 0;
         Delays delays;
     };
 
+    [[nodiscard]] double spill_in(const Reading& trial) const;
     [[nodiscard]] Outcome outcome(const Line& line) const;
 
     Purpose purpose_;
     double base_bps_;
     double rate_bps_;
+    double around_bps_;
     Instant start_;
     Instant end_ = never;
     Delays ahead_;  // just before it

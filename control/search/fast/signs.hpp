@@ -4,7 +4,8 @@
 
 namespace loadline::fast {
 
-// The random loss is not yet known. Lines in service lose under 1%, and bursts of a few packets.
+// The random loss is not yet known. Lines in service lose under 1%, but three times that in some trials, and
+// bursts of a few packets.
 inline constexpr double climb_loss_share = 0.03;
 inline constexpr double climb_loss = 3;
 // Nor is the jitter, which on a radio link reaches tens of milliseconds. It matters only while a trial has

@@ -11,7 +11,7 @@ constexpr double overflow_trials = 4;
 
 // Above the noise, this much queue carries the line through a stall of the sender.
 constexpr double base_queue_s = 0.006;
-// To that it adds the line's largest stray and half as much again, up to what a cellular buffer holds with
+// To that it adds the line's largest stray and a fifth more, up to what a cellular buffer holds with
 // room to spare.
 constexpr double stray_cover = 1.2;
 constexpr double most_cover_s = 0.15;
@@ -19,6 +19,8 @@ constexpr double most_cover_s = 0.15;
 constexpr double least_depth_share = 0.25;
 // The depth is known only roughly, so only this share of it is filled without care.
 constexpr double safe_depth_share = 0.8;
+// What was sent beyond this share of it has overflowed, and needs no draining.
+constexpr double most_depth_share = 1.2;
 
 // The queue's error is made up in four trials, which is slow enough not to ring.
 constexpr double steering_time_s = 0.2;
@@ -36,8 +38,8 @@ constexpr double thrifty_cruise = -0.001;
 // After an overflow the rate waits, for enough packets that the next one costs little, and then creeps up
 // with the square of the time: 1% after 0.2 s, and 30% after a second.
 constexpr double calm_packets = 800;
-constexpr double least_calm_s = 0.1;
-constexpr double thrifty_calm_s = 1;
+constexpr double least_calm_s = 0.2;
+constexpr double thrifty_calm_s = 2;
 constexpr double creep = 0.3;
 
 }  // namespace
@@ -60,6 +62,7 @@ void Steering::note_overflow(Instant now) {
 
 double Steering::rate_bps(double capacity_bps, double queue_s, Instant now) const {
     const double depth_s = line_.depth_bits() / capacity_bps;
+    if (knows_depth_) queue_s = std::min(queue_s, most_depth_share * depth_s + line_.delay_noise_s());
     const double room_s = safe_depth_share * depth_s - line_.delay_noise_s() - queue_s;
     const bool is_urgent = queue_s > 2 * allowance_.queue_s();
     const double gain = (wanted_queue_s(depth_s) - queue_s) / (is_urgent ? urgent_time_s : steering_time_s);

@@ -14,7 +14,7 @@ constexpr double least_shortfall = 0.03;
 // TCP's sawtooth takes less than this from a line before we see it.
 constexpr double least_stall_s = 0.015;
 // A line is restless if its trials are out by this share on average, over so many. A pause is one or two
-// trials that are far out, so none counts for more than a half.
+// trials that are far out, so none counts for more than `most_error`.
 constexpr double restless_error = 0.05;
 constexpr double error_trials = 10;
 constexpr double most_error = 0.3;
