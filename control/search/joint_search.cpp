@@ -8,6 +8,8 @@ namespace {
 
 // A flow's loss is its own if it is this many standard deviations above the others'.
 constexpr double own_loss_deviations = 4;
+// A trial with fewer packets reports the loss of the empty ones before it, all at once.
+constexpr std::uint64_t telling_packets = 3;
 // Flows in one queue differ in delay by less than this, beside their spread.
 constexpr Duration own_queue = 5ms;
 // A flow's own queue is drained over this time, which is longer than the longest round trip.
@@ -15,7 +17,7 @@ constexpr Duration own_drain_time = 1s;
 // Shares creep back towards even, by this power in each round, so that a bottleneck which opens is noticed.
 constexpr double evening = 0.995;
 // Even flows lock in phase at a full queue, where one may lose every packet until its timer ends the test. So
-// when one has missed a few in a row, all leave room for it.
+// when one has missed a few in a row, all leave room for it, and it slows further to slip out of phase.
 constexpr double starving_packets = 4;
 constexpr unsigned starving_backoffs = 2;
 constexpr double room_for_starving = 0.9;
@@ -55,8 +57,9 @@ public:
 
     [[nodiscard]] Rate rate() const override {
         const double room = joint_->has_starving_flow() ? room_for_starving : 1;
+        const double slip = flow_->missed > starving_packets ? room_for_starving : 1;
         const double backoff = std::pow(silence_backoff, flow_->backoffs);
-        const Rate rate = joint_->search_->rate() * (flow_->share * backoff * room);
+        const Rate rate = joint_->search_->rate() * (flow_->share * backoff * room * slip);
         return std::min(std::max(rate, config_.floor), config_.limit);
     }
     [[nodiscard]] ClimbEnd climb_end() const override { return joint_->search_->climb_end(); }
@@ -72,6 +75,7 @@ std::unique_ptr<Search> JointSearch::join(const SearchConfig& config) {
     if (!search_) {
         search_ = make_search(config);
         trial_ = config.settings.trial;
+        floor_ = config.floor;
     }
     return std::make_unique<Member>(shared_from_this(), config);
 }
@@ -113,7 +117,7 @@ void JointSearch::set_aside_own_loss() {
     }
     for (Flow& flow : flows_) {
         flow.kept = 1;
-        if (!flow.trial || flow.trial->received == 0) continue;
+        if (!flow.trial || flow.trial->received < telling_packets) continue;
         Feedback& trial = *flow.trial;
         const std::uint64_t own_packets = trial.received + trial.lost;
         if (own_packets == packets) continue;
@@ -164,10 +168,11 @@ Feedback JointSearch::mean_trial(Instant now) const {
 
 void JointSearch::shift_shares(const Feedback& mean) {
     const double packets_per_share = ratio(mean.received, flows_.size());
+    const double floor_share = ratio(floor_.bits_per_second(), search_->rate().bits_per_second());
     double largest = 0;
     for (Flow& flow : flows_) {
         const bool was_heard = flow.trial && flow.trial->received != 0;
-        flow.missed = was_heard ? 0 : flow.missed + flow.share * packets_per_share;
+        flow.missed = was_heard ? 0 : flow.missed + std::max(flow.share, floor_share) * packets_per_share;
         flow.share = std::pow(flow.share, evening) * flow.kept;
         const Duration queue =
             was_heard ? flow.trial->least_variation.value_or(0s) - mean.mean_variation.value_or(0s) : 0s;

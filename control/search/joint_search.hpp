@@ -36,6 +36,7 @@ private:
 
     std::unique_ptr<Search> search_;
     Duration trial_{};
+    Rate floor_;
     std::list<Flow> flows_;
 };
 

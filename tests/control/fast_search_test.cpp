@@ -63,7 +63,8 @@ TEST_CASE("fast holds at round trips up to 600 ms", "[fast]") {
 TEST_CASE("fast shares one bottleneck between its flows", "[fast]") {
     const auto [link, mbps] = GENERATE(table<std::string, double>({{"rate=50M,buffer=1ms --flows 8", 50},
                                                                    {"rate=300M,delay=20ms --flows 24", 300},
-                                                                   {"rate=6M,buffer=6ms --flows 24", 6}}));
+                                                                   {"rate=6M,buffer=6ms --flows 24", 6},
+                                                                   {"rate=7M,buffer=4ms --flows 24", 7}}));
     CAPTURE(link);
     check_right(search_on(link + either_way()), mbps);
 }
