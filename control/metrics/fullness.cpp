@@ -10,6 +10,14 @@ using Trials = std::span<const TrialRecord>;
 
 // Two rates within this share of each other are the same level.
 constexpr double same_rate = 0.02;
+// A load this far under the Maximum overflows nothing. An overflow must pass its bursts of loss by the
+// margin.
+constexpr double clearly_lower = 0.1;
+constexpr double burst_margin = 1.5;
+// More than this at once can be a brief overload in a slow trial.
+constexpr double most_burst_packets = 16;
+// Where bursts may be longer still, an overflow must last as long as that of a probe of 7%.
+constexpr double sure_overflow_s = 0.0035;
 // Delays are whole milliseconds, so less may be rounding.
 constexpr double least_queue_s = 0.002;
 constexpr double clock_drift = 1e-4;  // between two hosts, at worst
@@ -18,6 +26,11 @@ constexpr double lapses = 0.15;
 // So many standard deviations tell an overflow from a run of random loss.
 constexpr double deviations = 3;
 constexpr double least_overflow = 2;  // packets
+// A short overflow shares its trials with slower times, so what arrived in them can be well under the
+// capacity. It counts only if the load was within this share of the Maximum, or if it spans so many trials
+// that one was overloaded throughout.
+constexpr double near_overload = 0.28;
+constexpr double long_overflow_trials = 2.5;
 
 double quantile(std::vector<double> values, double share) {
     if (values.empty()) return 0;
@@ -71,9 +84,10 @@ double jitter_of(Trials trials) {
 
 class Evidence {
 public:
-    Evidence(const Phase& phase, std::span<const MeasuredFlow> flows)
+    // `maximum` is the sub-interval whose rate is in question.
+    Evidence(const Phase& phase, std::span<const MeasuredFlow> flows, const SubInterval& maximum)
         : phase_(phase),
-          maximum_(phase.maximum.value()),
+          maximum_(maximum),
           trials_(merge_trials(flows)),
           slot_s_(std::max(phase.trial_s, to_seconds(TrialLog::shortest_slot))),
           jitter_s_(jitter_of(trials_)) {
@@ -88,7 +102,6 @@ public:
                 .queue_stood = queue_stood(),
                 .is_level = is_level(),
                 .was_full_throughout = was_full_throughout(),
-                .ended_with_queue = stood_in(phase_.sub_intervals.back()),
                 .jitter_s = jitter_s_};
     }
 
@@ -152,28 +165,52 @@ private:
 
     // Loss on the line takes its packets out of what arrives. An overflow takes only what was over the
     // capacity, so the Maximum still arrives, but for what jitter holds back.
-    [[nodiscard]] bool is_overflow(const Spill& spill) const {
-        const double chance = std::max(deviations * std::sqrt(usual_loss_ * spill.packets), least_overflow);
+    [[nodiscard]] bool is_overflow(const Spill& spill, double burst_s) const {
+        const double burst = std::min(burst_s / packet_s(), most_burst_packets);
+        if (burst == most_burst_packets && spill.lost_s < sure_overflow_s) return false;
+        const double variance = usual_loss_ * spill.packets * std::max(burst, 1.0);
+        const double chance =
+            std::max({deviations * std::sqrt(variance), burst_margin * burst, least_overflow});
         const double noise_s = jitter_s_ * std::sqrt(spill.runs);
         const bool was_offered = spill.shortfall_s - spill.delay_rise_s + 2 * noise_s < spill.lost_s / 2;
         const bool no_more_came = -spill.shortfall_s <= same_rate * spill.seconds + 3 * noise_s + packet_s();
         const bool no_less_came = spill.shortfall_s <= spill.lost_s / 2 + 3 * noise_s;
-        return spill.lost_s > chance * packet_s() && was_offered && no_more_came && no_less_came;
+        const bool is_telling = spill.lost_s <= near_overload * spill.seconds ||
+                                spill.seconds >= long_overflow_trials * slot_s_ * spill.runs;
+        return spill.lost_s > chance * packet_s() && was_offered && no_more_came && no_less_came &&
+               is_telling;
     }
 
-    [[nodiscard]] bool overflowed() const {
-        Spill all;
+    // Such a trial reports all that was lost in the silence. One missing Status PDU is none.
+    [[nodiscard]] bool follows_silence(std::size_t index) const {
+        if (index == 0 || trials_[index - 1].received > 0) return false;
+        return trials_[index - 1].seconds > 0 || (index > 1 && trials_[index - 2].received == 0);
+    }
+
+    // Each run of trials with more than the usual loss.
+    [[nodiscard]] std::vector<Spill> spills() const {
+        std::vector<Spill> spills;
         for (std::size_t first = 0; first < trials_.size();) {
             std::size_t end = first;
             while (end < trials_.size() && trials_[end].received > 0 && excess_loss(trials_[end]) > 0) ++end;
-            if (end != first) {
-                const Spill spill = spill_of(first, end);
-                if (is_overflow(spill)) return true;
-                all += spill;
-            }
+            if (end != first && !follows_silence(first)) spills.push_back(spill_of(first, end));
             first = end + 1;
         }
-        return is_overflow(all);
+        return spills;
+    }
+
+    // A line that lost as much at once under a clearly lower load loses in bursts.
+    [[nodiscard]] bool overflowed() const {
+        const std::vector<Spill> runs = spills();
+        Spill all;
+        double burst_s = 0;
+        for (const Spill& run : runs) {
+            all += run;
+            if (run.shortfall_s - run.lost_s > clearly_lower * run.seconds)
+                burst_s = std::max(burst_s, run.lost_s);
+        }
+        const auto tells = [&](const Spill& spill) { return is_overflow(spill, burst_s); };
+        return std::ranges::any_of(runs, tells) || tells(all);
     }
 
     // A queue that has marked packets stood, however short it was.
@@ -242,10 +279,31 @@ private:
     double usual_loss_ = 0;
 };
 
+// The middle one of the sub-intervals after the Maximum, if it is clearly lower and most of them keep to it.
+const SubInterval* later_level(const Phase& phase) {
+    const SubInterval& maximum = phase.maximum.value();
+    std::vector<const SubInterval*> later;
+    for (const SubInterval& interval : phase.sub_intervals) {
+        if (interval.start_s > maximum.start_s) later.push_back(&interval);
+    }
+    if (later.size() < 2) return nullptr;
+    std::ranges::sort(later, {}, &SubInterval::ip_mbps);
+    const SubInterval* middle = later[later.size() / 2];
+    const auto keeping = std::ranges::count_if(later, [&](const SubInterval* interval) {
+        return std::abs(interval->ip_mbps - middle->ip_mbps) <=
+               middle->ip_mbps * same_rate / 2 + phase.packet_mbps();
+    });
+    const bool is_lower = middle->ip_mbps + phase.packet_mbps() < maximum.ip_mbps * (1 - same_rate);
+    return middle->received != 0 && is_lower && 2 * keeping > std::ssize(later) ? middle : nullptr;
+}
+
 }  // namespace
 
 Fullness judge_fullness(const Phase& phase, std::span<const MeasuredFlow> flows) {
-    return Evidence{phase, flows}.fullness();
+    Fullness fullness = Evidence{phase, flows, phase.maximum.value()}.fullness();
+    if (const SubInterval* level = later_level(phase))
+        fullness.has_settled_lower = Evidence{phase, flows, *level}.fullness().is_shown();
+    return fullness;
 }
 
 }  // namespace loadline

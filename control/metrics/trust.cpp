@@ -19,6 +19,8 @@ constexpr double repeat_share = 0.01;
 constexpr double notable_excess = 0.02;
 // Jitter's whole range is about so many of its usual jumps, and it can move that much into a sub-interval.
 constexpr double jitter_range = 4;
+// Pauses make the delay jump too, and move nothing. Even 50 ms of jitter moves no more than this.
+constexpr double most_moved_s = 0.03;
 // One slow flow of many can lose a few packets in a row by chance, and that is a long time.
 constexpr double least_outage_packets = 20;
 
@@ -70,11 +72,14 @@ bool is_last(const Phase& phase, const SubInterval& interval) {
 }
 
 // Whether the line kept to about the Maximum in half of the sub-intervals since it first got there, and in
-// two at least. Jitter moves packets from one to the next.
+// two at least, or three if its trials were uneven. Jitter moves packets from one to the next.
 bool is_repeated(const Phase& phase, const Fullness& fullness) {
-    const double slack = repeat_share + jitter_range * fullness.jitter_s / phase.sub_interval_s;
+    const double slack =
+        repeat_share + std::min(jitter_range * fullness.jitter_s, most_moved_s) / phase.sub_interval_s;
     const auto repeats = [&](const SubInterval& interval) {
-        return interval.ip_mbps * (1 + slack) + phase.packet_mbps() >= phase.maximum.value().ip_mbps;
+        const double most_mbps = phase.maximum.value().ip_mbps;
+        return interval.ip_mbps * (1 + slack) + phase.packet_mbps() >= most_mbps &&
+               interval.ip_mbps - phase.packet_mbps() <= most_mbps * (1 + slack + notable_excess);
     };
     const auto first = std::ranges::find_if(phase.sub_intervals, repeats);
     const auto count = std::count_if(first, phase.sub_intervals.end(), repeats);
@@ -85,20 +90,16 @@ bool is_repeated(const Phase& phase, const Fullness& fullness) {
 
 // A rate that holds from trial to trial is one bottleneck's alone.
 bool is_steady(const Phase& phase, const Fullness& fullness) {
-    return is_repeated(phase, fullness) ||
-           (fullness.is_level && (fullness.was_full_throughout || is_last(phase, phase.maximum.value())));
+    if (is_repeated(phase, fullness)) return true;
+    if (!fullness.is_level || fullness.has_settled_lower) return false;
+    return fullness.was_full_throughout || is_last(phase, phase.maximum.value());
 }
 
-// A shaper's credit is spent as soon as the climb passes its rate. The line is then full at a lower level,
-// and to call the Maximum a lower bound would point the wrong way.
+// A shaper's credit is spent as soon as the climb passes its rate, and a policer's ends in loss. To call that
+// Maximum a lower bound would point the wrong way.
 bool holds_saved_burst(const Phase& phase, const Fullness& fullness) {
-    const auto& intervals = phase.sub_intervals;
     const SubInterval& maximum = phase.maximum.value();
-    if (intervals.size() < 3 || maximum.start_s > phase.sub_interval_s || !fullness.ended_with_queue)
-        return false;
-    const double last_mbps = intervals.back().ip_mbps;
-    return last_mbps < maximum.ip_mbps * (1 - notable_excess) &&
-           std::abs(intervals[intervals.size() - 2].ip_mbps - last_mbps) <= last_mbps * repeat_share;
+    return (maximum.start_s <= phase.sub_interval_s || maximum.lost != 0) && fullness.has_settled_lower;
 }
 
 // Why a search's Maximum may be less than the line can carry within the criteria; nothing if it is not.
@@ -114,9 +115,10 @@ std::optional<Fault> lower_bound_cause(const Phase& phase, const Fullness& fulln
                      "the search reached the highest rate that it may send, so the capacity may be higher; "
                      "raise --max-rate, or use a faster port"};
     }
-    // An overload takes from other flows about the share that it loses itself, and that is not the line's to
-    // give.
-    const double unforced_mbps = highest.ip_mbps * (1 - highest.loss_ratio.value_or(0));
+    // If the line was full at the Maximum too, an overload may have taken the difference from other flows.
+    // That is about the share that it loses itself, and is not the line's to give.
+    const double forced_share = fullness.was_full_throughout ? highest.loss_ratio.value_or(0) : 0;
+    const double unforced_mbps = highest.ip_mbps * (1 - forced_share);
     const double noise = notable_excess + jitter_range * fullness.jitter_s / phase.sub_interval_s;
     if (unforced_mbps > maximum.ip_mbps * (1 + noise) + phase.packet_mbps()) {
         return Fault{

@@ -56,12 +56,29 @@ TEST_CASE("a short test that has confirmed its Maximum draws no warning", "[verd
 }
 
 TEST_CASE("a Maximum that holds a saved burst is not_repeated, and no lower bound", "[verdict]") {
-    const std::string link = GENERATE("rate=100M,burst=500ms,buffer=500ms", "policer=100M:4000p");
+    const std::string link = GENERATE("rate=100M,burst=500ms,buffer=500ms", "policer=100M:6000p");
     CAPTURE(link);
-    const Phase phase = run_down(link + ",delay=1ms --duration 6s").phases.at(0);
+    const Phase phase = run_down(link + ",delay=1ms --duration 6s --max-loss 50%").phases.at(0);
     CHECK(phase.maximum.value().ip_mbps > 102);
     CHECK(has_warning(phase, "not_repeated"));
     CHECK_FALSE(phase.lower_bound);
+}
+
+// B overshoots on a long path, and meets the criteria only in the seconds in which it has backed off.
+TEST_CASE("a Maximum from between B's overloads is a lower bound", "[verdict]") {
+    const Phase phase = run_down("rate=14M,buffer=93ms,delay=91ms --algorithm B").phases.at(0);
+    CHECK(phase.maximum.value().ip_mbps < 13);
+    CHECK(phase.lower_bound);
+    CHECK(has_warning(phase, "criteria_limited"));
+}
+
+TEST_CASE("bursts of loss that hold B back are no overflow", "[verdict]") {
+    const Phase phase =
+        run_down("rate=514M,buffer=83ms,delay=9ms,loss=0.9%:6p,seed=" + std::to_string(GENERATE(1, 2, 3)) +
+                 " --algorithm B")
+            .phases.at(0);
+    CHECK(phase.maximum.value().ip_mbps < 450);
+    CHECK(phase.lower_bound);
 }
 
 TEST_CASE("every view says that a lower bound is one", "[verdict]") {
