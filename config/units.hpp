@@ -34,6 +34,14 @@ constexpr Duration scaled(Duration duration, double factor) {
     return from_seconds(to_seconds(duration) * factor);
 }
 
+// Zero of nothing.
+constexpr double share_of(std::uint64_t part, std::uint64_t whole) {
+    return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
+}
+
+// How fast the clocks of two hosts can drift apart: two crystals of 50 ppm.
+inline constexpr double clock_drift = 1e-4;
+
 // IP-layer bits per second.
 class Rate {
 public:

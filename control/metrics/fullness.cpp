@@ -20,7 +20,6 @@ constexpr double most_burst_packets = 16;
 constexpr double sure_overflow_s = 0.0035;
 // Delays are whole milliseconds, so less may be rounding.
 constexpr double least_queue_s = 0.002;
-constexpr double clock_drift = 1e-4;  // between two hosts, at worst
 // A queue stood if it was there in all but this share of the trials.
 constexpr double lapses = 0.15;
 // So many standard deviations tell an overflow from a run of random loss.

@@ -13,10 +13,6 @@ namespace {
 
 using Breaches = std::vector<std::string>;
 
-double share_of(std::uint64_t part, std::uint64_t whole) {
-    return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
-}
-
 template <class Field>
 std::uint64_t sum_of(const Phase& phase, Field SubInterval::*field) {
     std::uint64_t sum = 0;

@@ -13,10 +13,6 @@ using Kind = Sample::Kind;
 
 constexpr std::size_t most_streams = 16;
 
-double share_of(std::uint64_t part, std::uint64_t whole) {
-    return static_cast<double>(part) / static_cast<double>(whole);
-}
-
 // The sums behind a Transfer.
 class TransferTally {
 public:

@@ -11,10 +11,6 @@ namespace {
 
 constexpr std::size_t fcs_size = 4;
 
-double ratio(std::uint64_t part, std::uint64_t whole) {
-    return static_cast<double>(part) / static_cast<double>(whole);
-}
-
 double mbps(double bytes, Duration time) {
     return bytes * 8e3 / static_cast<double>(time.count());
 }
@@ -108,7 +104,7 @@ void add_senders(SubInterval& result, std::span<const MeasuredFlow> flows, const
             note_stall(result, samples[i].stall);
         }
     }
-    if (sent + skipped != 0) result.sender_shortfall = ratio(skipped, sent + skipped);
+    if (sent + skipped != 0) result.sender_shortfall = share_of(skipped, sent + skipped);
     if (sent == 0) return;
     result.pacing_error_mean_s = lateness / static_cast<double>(sent);
     result.pacing_error_max_s = to_seconds(worst_lateness);
@@ -134,9 +130,9 @@ bool meets(const SubInterval& interval, const Criteria& criteria) {
     };
     const std::uint64_t missing = interval.lost + interval.errored.value_or(0);
     return interval.received != 0 &&
-           ratio(missing, interval.received + missing + interval.local_drops.value_or(0)) <=
+           share_of(missing, interval.received + missing + interval.local_drops.value_or(0)) <=
                criteria.max_loss &&
-           ratio(interval.reordered, interval.received) <= criteria.max_reordering.value_or(1) &&
+           share_of(interval.reordered, interval.received) <= criteria.max_reordering.value_or(1) &&
            within(interval.rtt_max_s, criteria.max_rtt) && within(interval.pdv_max_s, criteria.max_pdv);
 }
 
@@ -181,7 +177,7 @@ std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, 
     result.duplicated = counts.duplicated;
     if (exact || counts.ce_marked != 0) result.ce_marked = counts.ce_marked;
     if (const std::uint64_t sent = counts.received + counts.lost + counts.errored; sent != 0) {
-        result.loss_ratio = ratio(result.lost, sent);
+        result.loss_ratio = share_of(result.lost, sent);
     }
     if (rtt.count != 0) {
         result.rtt_min_s = to_seconds(rtt.min);

@@ -29,7 +29,7 @@ double drop_share(const SubInterval& interval) {
     return drops == 0 ? 0 : static_cast<double>(drops) / static_cast<double>(drops + interval.received);
 }
 
-std::string long_stall(const Phase& phase) {
+std::string first_long_stall(const Phase& phase) {
     for (const SubInterval& interval : phase.sub_intervals) {
         if (interval.stall_s >= long_stall_s) {
             return fmt::format("an lcore stalled for {:.0f} ms in the sub-interval at {:g} s",
@@ -212,7 +212,7 @@ void add_path_warnings(std::span<const MeasuredFlow> flows, std::vector<Fault>& 
 
 void assess(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps) {
     const std::string limit = tester_limit(phase);
-    const std::string stall = long_stall(phase);
+    const std::string stall = first_long_stall(phase);
     if (!stall.empty() || !limit.empty())
         phase.warnings.push_back(tester_fault(stall.empty() ? limit : stall));
     if (phase.maximum) {

@@ -10,9 +10,8 @@
 namespace loadline {
 namespace {
 
-// A stock peer rounds delays to a millisecond, and two clocks may drift apart by 100 ppm.
+// A stock peer rounds delays to a millisecond.
 constexpr double delay_rounding_s = 0.0011;
-constexpr double clock_drift = 1e-4;
 // A busy host's sender may fall this far short in half of the sub-intervals.
 constexpr double usual_shortfall = 0.01;
 // More than jitter can move from one sub-interval to the next.
@@ -27,9 +26,7 @@ std::string excess_loss(const Phase& phase, double allowed_loss) {
         missing += interval.lost + interval.errored.value_or(0);
         received += interval.received;
     }
-    const auto ratio = [](std::uint64_t lost, std::uint64_t came) {
-        return lost == 0 ? 0 : static_cast<double>(lost) / static_cast<double>(lost + came);
-    };
+    const auto ratio = [](std::uint64_t lost, std::uint64_t came) { return share_of(lost, lost + came); };
     const Totals& totals = phase.totals;
     const double loss =
         std::max(ratio(missing, received),

@@ -5,9 +5,8 @@
 namespace loadline {
 namespace {
 
-// Delays may be whole milliseconds, and clocks drift.
+// Delays may be whole milliseconds.
 constexpr Duration least_growth = 2ms;
-constexpr double clock_drift = 1e-4;
 // A window's packets wait for each other this long, or longer, only at a bottleneck.
 constexpr Duration least_standing_queue = 500us;
 // A trial's ends fall between packets.

@@ -9,7 +9,7 @@ namespace {
 // A flow's loss is its own if it is this many standard deviations above the others'.
 constexpr double own_loss_deviations = 4;
 // A trial with fewer packets reports the loss of the empty ones before it, all at once.
-constexpr std::uint64_t telling_packets = 3;
+constexpr std::uint64_t least_judged_packets = 3;
 // Flows in one queue differ in delay by less than this, beside their spread.
 constexpr Duration own_queue = 5ms;
 // A flow's own queue is drained over this time, which is longer than the longest round trip.
@@ -25,10 +25,6 @@ constexpr double room_for_starving = 0.9;
 // the better measure of the time in which all of them came.
 constexpr double many_packets = 100;
 constexpr double least_share = 0.02;  // from which a flow is back within a test
-
-double ratio(std::uint64_t part, std::uint64_t whole) {
-    return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
-}
 
 void take_least(std::optional<Duration>& least, std::optional<Duration> value) {
     if (value && (!least || value < least)) least = value;
@@ -117,16 +113,16 @@ void JointSearch::set_aside_own_loss() {
     }
     for (Flow& flow : flows_) {
         flow.kept = 1;
-        if (!flow.trial || flow.trial->received < telling_packets) continue;
+        if (!flow.trial || flow.trial->received < least_judged_packets) continue;
         Feedback& trial = *flow.trial;
         const std::uint64_t own_packets = trial.received + trial.lost;
         if (own_packets == packets) continue;
         const double expected =
-            ratio(lost - trial.lost, packets - own_packets) * static_cast<double>(own_packets);
+            share_of(lost - trial.lost, packets - own_packets) * static_cast<double>(own_packets);
         if (static_cast<double>(trial.lost) <= expected + own_loss_deviations * std::sqrt(expected + 1))
             continue;
         const std::uint64_t received = own_packets - static_cast<std::uint64_t>(expected);
-        flow.kept = ratio(trial.received, received);
+        flow.kept = share_of(trial.received, received);
         trial.ip_bytes = trial.ip_bytes * received / trial.received;
         trial.received = received;
         trial.lost = own_packets - received;
@@ -167,8 +163,8 @@ Feedback JointSearch::mean_trial(Instant now) const {
 }
 
 void JointSearch::shift_shares(const Feedback& mean) {
-    const double packets_per_share = ratio(mean.received, flows_.size());
-    const double floor_share = ratio(floor_.bits_per_second(), search_->rate().bits_per_second());
+    const double packets_per_share = share_of(mean.received, flows_.size());
+    const double floor_share = share_of(floor_.bits_per_second(), search_->rate().bits_per_second());
     double largest = 0;
     for (Flow& flow : flows_) {
         const bool was_heard = flow.trial && flow.trial->received != 0;
