@@ -141,7 +141,8 @@ const std::map<std::string, void (*)(Text, LineSpec&)>& line_readers() {
 void check_together(const LineKeys& keys, const LineSpec& line) {
     for (const char* name : bottleneck_keys) {
         if (!line.rate && keys.contains(name))
-            throw UsageError(fmt::format("{} acts on a bottleneck; add one, like rate=1G", name));
+            throw UsageError(fmt::format(
+                "{0} acts on a bottleneck; add one, like rate=1G, or undo a preset's with {0}=off", name));
     }
     for (const char* name : {"rate", "turbo"}) {
         if (line.trace && keys.contains(name))
