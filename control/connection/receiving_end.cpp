@@ -219,6 +219,10 @@ void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
     measured_.tail = tail_;
     if (load_crossed_) measured_.longest_gap = totals.longest_gap;
     measured_.outage = totals.outage;
+    if (last_silence_) {
+        measured_.outage = last_silence_;
+        measured_.longest_gap = last_silence_->length;
+    }
     record_.unsettled = 0;
     finish(now);
 }

@@ -54,8 +54,7 @@ void StreamEnd::take_trial(Feedback& trial, std::uint32_t number, Instant now) {
 void StreamEnd::on_alarm(Instant now) {
     if (state_ == State::running) {
         const Duration silence = now - heard_;
-        if (silence >= plan().timeout)
-            return fail(network_.local_fault(session_.route).value_or(silence_fault()), now);
+        if (silence >= plan().timeout) return time_out(now);
         if (silence >= probe_after + plan().search.settings.trial && probed_ < heard_) {
             network_.probe(session_.route);
             probed_ = now;
@@ -68,6 +67,15 @@ void StreamEnd::on_alarm(Instant now) {
         detach();
     }
     if (state_ != State::detaching) wake_by(deadline_);
+}
+
+// A next hop that has carried load is not misconfigured, so its silence says only where the path went down.
+void StreamEnd::time_out(Instant now) {
+    Fault fault = network_.local_fault(session_.route).value_or(silence_fault());
+    if (load_crossed_ && fault.code.ends_with("_unreachable"))
+        fault.message = silence_fault().message + ": " + fault.message.substr(0, fault.message.find(';'));
+    if (load_crossed_) last_silence_ = Silence{.start = heard_ - started_, .length = now - heard_};
+    fail(fault, now);
 }
 
 void StreamEnd::stop(Instant now) {

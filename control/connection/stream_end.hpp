@@ -94,10 +94,12 @@ protected:
     State state_ = State::running;
     bool load_crossed_ = false;
     Instant started_{};
-    Instant heard_{};  // the peer's last valid PDU, or the start
+    Instant heard_{};                      // the peer's last valid PDU, or the start
+    std::optional<Silence> last_silence_;  // which ended the test
 
 private:
     void on_alarm(Instant now);
+    void time_out(Instant now);
     void detach();
 
     Alarm alarm_;

@@ -44,9 +44,11 @@ double rate_of(const TrialRecord& trial) {
 
 // The flows' trials, slot by slot. A slot for which a flow's Status PDU was lost stays empty.
 std::vector<TrialRecord> merge_trials(std::span<const MeasuredFlow> flows) {
+    const bool all_failed = std::ranges::all_of(flows, &MeasuredFlow::failed);
     std::vector<const TrialLog*> logs;
     for (const MeasuredFlow& flow : flows) {
-        if (!flow.failed && !flow.record->trials.slots.empty()) logs.push_back(&flow.record->trials);
+        if ((all_failed || !flow.failed) && !flow.record->trials.slots.empty())
+            logs.push_back(&flow.record->trials);
     }
     if (logs.empty()) return {};
     const TrialLog& first = **std::ranges::min_element(logs, {}, &TrialLog::start);
