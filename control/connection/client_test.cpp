@@ -95,6 +95,9 @@ Plan ClientTest::plan_of_step() const {
         // Each further attempt gives up twice as much as the one before: 1%, then 3%, 7% and so on.
         const double given_up = 0.01 * ((1U << (step.verify_attempt - 1)) - 1);
         test.rate = step.maximum * std::max(test.verify_at - given_up, 0.1);
+        // A line whose rate varies keeps to nothing near its Maximum, and may still carry what is expected.
+        if (test.expect && step.verify_attempt > 1 && step.verify_attempt == test.verify_attempts)
+            test.rate = std::min(*test.rate, std::max(*test.expect, lowest_rate));
     }
     Plan plan = plan_for(test, step.direction);
     plan.stream = request_.stream;

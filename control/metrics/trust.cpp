@@ -218,8 +218,9 @@ void assess(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps
     if (phase.maximum) {
         judge_maximum(phase, flows, limit_mbps, !limit.empty());
     } else if (phase.highest) {
-        phase.warnings.push_back(
-            {"criteria_unmet", "no sub-interval met the criteria, so there is no maximum; see `highest`"});
+        phase.warnings.push_back({"criteria_unmet",
+                                  "no sub-interval met the criteria, so there is no maximum; see the highest "
+                                  "rate, and try a lower one with --rate"});
     }
     add_outage_warning(phase, flows, phase.warnings);
     add_path_warnings(flows, phase.warnings);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include <fmt/core.h>
 
@@ -16,6 +17,11 @@ constexpr double delay_rounding_s = 0.0011;
 constexpr double usual_shortfall = 0.01;
 // More than jitter can move from one sub-interval to the next.
 constexpr double worst_dip = 0.1;
+// The fast search has settled after the longer of these.
+constexpr double climb_s = 2;
+constexpr double climb_round_trips = 8;
+// A line that refuses a rate further than this above the expected one may still carry that.
+constexpr double near_expectation = 0.05;
 
 // Each of these gives the reason against the rate, or nothing.
 
@@ -61,7 +67,10 @@ std::string rate_not_carried(const Phase& phase, double allowed_loss) {
     }
     std::ranges::sort(rates);
     const double usual = rates[(rates.size() - 1) / 2];
-    if (usual >= asked * (1 - usual_shortfall - allowed_loss)) return "";
+    // A line that pauses moves packets from every other sub-interval to the next, and only the mean shows
+    // them.
+    const double mean = std::reduce(rates.begin(), rates.end()) / static_cast<double>(rates.size());
+    if (std::max(usual, mean) >= asked * (1 - usual_shortfall - allowed_loss)) return "";
     return fmt::format("half of the sub-intervals carried {:.2f} Mbit/s or less",
                        usual - phase.packet_mbps());
 }
@@ -75,11 +84,22 @@ std::string reason_against(const Phase& phase, double allowed_loss) {
     return phase.has_warning("outage") ? "the path had an outage" : "";
 }
 
+// A search misses the criteria by its own overload while it climbs, and B and C also as they circle.
+bool line_missed_criteria(const Phase& phase, double expected_mbps) {
+    if (phase.has_warning("tester_limited")) return false;
+    if (phase.rate_mbps || !phase.highest) return true;
+    const SubInterval& last = phase.sub_intervals.back();
+    const bool has_climbed =
+        last.start_s >= std::max(climb_s, climb_round_trips * last.rtt_min_s.value_or(0));
+    return has_climbed && (phase.algorithm == "fast" || phase.highest->ip_mbps < expected_mbps);
+}
+
 // A Maximum counts to within one packet, and under --verify only as far as it was verified. What the tester
 // held back is no failure of the line.
 Verdict verdict_on(const Phase& search, const Result& result, const TestSettings& test,
                    double expected_mbps) {
-    if (!search.maximum) return search.has_warning("tester_limited") ? Verdict::inconclusive : Verdict::fail;
+    if (!search.maximum)
+        return line_missed_criteria(search, expected_mbps) ? Verdict::fail : Verdict::inconclusive;
     if (search.maximum->ip_mbps + search.packet_mbps() < expected_mbps)
         return search.lower_bound ? Verdict::inconclusive : Verdict::fail;
     if (!test.verify) return Verdict::pass;
@@ -89,9 +109,10 @@ Verdict verdict_on(const Phase& search, const Result& result, const TestSettings
         if (attempt.direction != search.direction || !attempt.verification) continue;
         const bool qualified = attempt.verification->qualified;
         if (qualified && attempt.rate_mbps >= needed_mbps) return Verdict::pass;
-        const bool was_enough = attempt.verification->asked_mbps >= needed_mbps;
-        if (was_enough ? !qualified && !attempt.has_warning("tester_limited") : search.modes.size() > 1)
-            verdict = Verdict::fail;
+        const Number asked_mbps = attempt.verification->asked_mbps;
+        const bool line_refused = !qualified && !attempt.has_warning("tester_limited") &&
+                                  asked_mbps <= expected_mbps * (1 + near_expectation);
+        if (asked_mbps >= needed_mbps ? line_refused : search.modes.size() > 1) verdict = Verdict::fail;
     }
     return verdict;
 }

@@ -51,6 +51,37 @@ TEST_CASE("a verified rate is one that was carried", "[verdict]") {
     CHECK(phase.rate_mbps == phase.highest.value().ip_mbps);
 }
 
+TEST_CASE("a line whose rate varies is verified at what was expected of it", "[verdict]") {
+    const std::string flags = "--link lte --direction down --verify --expect 30M";
+    const Result result = VirtualLab{flags}.run();
+    CHECK(result.expectation.value().met);
+    CHECK(result.phases.back().verification.value().asked_mbps == 30);
+    // A refusal of twice the expected rate says nothing of it.
+    CHECK(VirtualLab{flags + " --verify-attempts 1"}.run().expectation.value().inconclusive);
+}
+
+TEST_CASE("a search with no Maximum fails the line only if the loss was not its own", "[verdict]") {
+    const auto [flags, inconclusive] =
+        GENERATE(table<std::string, bool>({{"rate=50M,delay=10ms --duration 1s --expect 10M", true},
+                                           {"rate=5M,delay=1ms,buffer=2ms --algorithm C --expect 4M", true},
+                                           {"rate=50M,delay=10ms,loss=9% --expect 10M", false}}));
+    CAPTURE(flags);
+    const Result result = VirtualLab{"--link " + flags + " --direction down"}.run();
+    REQUIRE_FALSE(result.phases.at(0).maximum);
+    CHECK_FALSE(result.expectation.value().met);
+    CHECK(result.expectation->inconclusive == inconclusive);
+}
+
+TEST_CASE("an outage that ends a test is named, and leaves what was shown before it", "[verdict]") {
+    const Result result = VirtualLab{"--link rate=50M,delay=10ms,outage=8500ms:3s --direction down"}.run();
+    CHECK_THAT(result.error.value().message, Contains("the path or the peer went down"));
+    const Phase& phase = result.phases.at(0);
+    CHECK(phase.longest_gap_s.value() == Approx(1).margin(0.06));
+    CHECK(has_warning(phase, "outage"));
+    CHECK(phase.maximum.value().ip_mbps == Approx(50).margin(0.02));
+    CHECK_FALSE(phase.lower_bound);
+}
+
 TEST_CASE("each invariant is seen to break, and a result that breaks one passes nothing", "[verdict]") {
     const std::string flags = std::string{sign_off} + " --direction down";
     static const Result sound = VirtualLab{flags}.run();
