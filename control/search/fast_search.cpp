@@ -36,6 +36,8 @@ constexpr double even_share = 0.03;
 constexpr Duration probe_period = 500ms;
 constexpr double probe_loss = 0.001;
 constexpr double longest_wait_s = 6;
+// A probe's overflow may have been chance, if the line turns out to lose this much more by itself.
+constexpr double telling_random_loss = 0.008;
 // A standing queue makes a probe needless, unless it has been gone for this long.
 constexpr Duration queue_memory = 200ms;
 // If a trial ahead of it loses this share, or adds this queue, the capacity has fallen and a probe is given
@@ -192,6 +194,12 @@ void FastSearch::hold(const Reading& trial, Instant now) {
         hold_->is_restless())
         line_.forget_loss();
 
+    if (loss_at_overflow_ && line_.random_loss() > *loss_at_overflow_ + telling_random_loss) {
+        loss_at_overflow_.reset();
+        is_confirmed_ = false;
+        next_probe_ = now;
+    }
+
     const bool is_full = line_.has_queue(trial) || hold_->contests() || hold_->is_restless();
     if (is_full && hold_->trials() > 1 && climb_end_ == ClimbEnd::none) climb_end_ = ClimbEnd::delay;
     if (is_full && is_confirmed(trial)) next_probe_ = std::max(next_probe_, now + queue_memory);
@@ -224,7 +232,7 @@ void FastSearch::probe(const Reading& trial, Instant now) {
     if (!outcome) return;
     const bool has_queue = line_.has_queue(trial);
     if (outcome->resistance != ClimbEnd::none || !outcome->was_sent || (has_queue && is_confirmed(trial))) {
-        on_resisted_probe(outcome->resistance, trial, now);
+        on_resisted_probe(*outcome, trial, now);
         return;
     }
     // A shaper's saved burst or a swing of the jitter can hide a small probe, so it takes a larger one to
@@ -243,7 +251,8 @@ void FastSearch::probe(const Reading& trial, Instant now) {
     start_climb(outcome->carried_bps, trial, now);
 }
 
-void FastSearch::on_resisted_probe(ClimbEnd resistance, const Reading& trial, Instant now) {
+void FastSearch::on_resisted_probe(const Pulse::Outcome& outcome, const Reading& trial, Instant now) {
+    const ClimbEnd resistance = outcome.resistance;
     is_confirmed_ = true;
     if (climb_end_ == ClimbEnd::none) climb_end_ = resistance;
     unanswered_ = resistance == ClimbEnd::none ? unanswered_ + 1 : 0;
@@ -252,9 +261,10 @@ void FastSearch::on_resisted_probe(ClimbEnd resistance, const Reading& trial, In
     double wait_s = to_seconds(probe_period);
     if (resistance == ClimbEnd::loss) {
         hold_->note_overflow(now);
+        loss_at_overflow_ = line_.random_loss();
         wait_s = std::min(pulse_->seconds() * probe_step(trial) / probe_loss, longest_wait_s);
     }
-    if (allowance_.is_strict()) wait_s = longest_wait_s;
+    if (allowance_.is_strict()) wait_s = hold_->raise_to(outcome.carried_bps) ? 0 : longest_wait_s;
     if (allowance_.makes_probes_dear()) wait_s = std::max(wait_s, allowance_.whole_sub_interval_s());
     return_to_hold(from_seconds(wait_s), trial, now);
 }

@@ -39,7 +39,7 @@ private:
     void return_to_hold(Duration until_probe, const Reading& trial, Instant now);
 
     void probe(const Reading& trial, Instant now);
-    void on_resisted_probe(ClimbEnd resistance, const Reading& trial, Instant now);
+    void on_resisted_probe(const Pulse::Outcome& outcome, const Reading& trial, Instant now);
     [[nodiscard]] double probe_step(const Reading& trial) const;
     [[nodiscard]] bool is_confirmed(const Reading& trial) const;
     [[nodiscard]] bool is_faint(const Reading& trial) const;
@@ -62,6 +62,7 @@ private:
     double carried_bps_;   // by the climb
     double left_bps_ = 0;  // the capacity of the hold that it last left for a climb
     Instant next_probe_{};
+    std::optional<double> loss_at_overflow_;  // the random loss that was known when a probe last overflowed
     // The line was full twice, so a small probe that gets through may only have met a saved burst.
     bool is_confirmed_ = false;
     bool was_silent_ = false;

@@ -54,6 +54,26 @@ TEST_CASE("fast tells late packets from lost ones", "[fast]") {
     check_right(search_on(link + either_way()), mbps);
 }
 
+TEST_CASE("fast makes up for random loss of up to the criteria", "[fast]") {
+    const auto [link, mbps] =
+        GENERATE(table<std::string, double>({{"rate=10M,delay=10ms,buffer=30ms,loss=3%,seed=1", 9.7},
+                                             {"rate=50M,delay=2ms,buffer=100ms,loss=3%,seed=34", 48.5},
+                                             {"rate=50M,delay=10ms,loss=6% --max-loss 10%", 47}}));
+    CAPTURE(link);
+    const Phase phase = search_on(link + either_way());
+    CHECK(phase.maximum.value().ip_mbps == Approx(mbps).epsilon(0.02));
+    CHECK(phase.sub_intervals.back().ip_mbps == Approx(mbps).epsilon(0.05));
+}
+
+TEST_CASE("fast leaves room for jitter under a limit on delay", "[fast]") {
+    const auto [link, mbps] = GENERATE(
+        table<std::string, double>({{"rate=20M,delay=10ms,buffer=30ms,jitter=2ms,seed=61 --max-rtt 29ms", 20},
+                                    {"rate=100M,delay=10ms,buffer=100ms,jitter=10ms --max-rtt 42ms", 100},
+                                    {"rate=100M,delay=10ms,buffer=100ms,jitter=10ms --max-pdv 12ms", 100}}));
+    CAPTURE(link);
+    CHECK(search_on(link + either_way()).maximum.value().ip_mbps == Approx(mbps).epsilon(0.02));
+}
+
 TEST_CASE("fast holds at round trips up to 600 ms", "[fast]") {
     const std::string delay = GENERATE("100ms", "300ms");
     CAPTURE(delay);
@@ -116,6 +136,8 @@ TEST_CASE("fast takes the line from a TCP download", "[fast]") {
     const Phase phase = search_on("rate=100M,delay=5ms,buffer=" + buffer + "," + direction +
                                   ".tcp=1:40ms --direction " + direction);
     CHECK(phase.maximum.value().ip_mbps >= 96);  // at 2% loss, Mathis's formula leaves TCP 1.3 to 2.3 Mbit/s
+    for (std::size_t second = 2; second < phase.sub_intervals.size(); ++second)
+        CHECK(phase.sub_intervals[second].ip_mbps > 50);
     CHECK_FALSE(phase.lower_bound);
     CHECK(loss_of(phase) <= 0.02);
 }
@@ -168,6 +190,17 @@ TEST_CASE("fast recovers from a stall of its own host", "[fast]") {
     const Phase phase = lab.finish().phases.at(0);
     CHECK(phase.sub_intervals.at(at < 1s ? 2 : 4).ip_mbps == Approx(100).epsilon(0.01));
     CHECK(phase.maximum.value().ip_mbps == Approx(100).epsilon(0.001));
+}
+
+TEST_CASE("fast does not take a sender that stalls again and again for a slowing line", "[fast]") {
+    VirtualLab lab{"--link rate=20M,delay=5ms --duration 6s --direction down"};
+    lab.start();
+    for (int stall = 0; stall < 75; ++stall) {
+        lab.pass(60ms);
+        lab.pause(lab.server_site(), 20ms);
+    }
+    // The sender runs for three quarters of the time.
+    CHECK(lab.finish().phases.at(0).sub_intervals.at(4).ip_mbps >= 0.75 * 20);
 }
 
 TEST_CASE("an upstream client backs off while Status PDUs are lost", "[fast]") {

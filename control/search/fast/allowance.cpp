@@ -5,10 +5,15 @@ namespace {
 
 // A test should lose no more than B's 2%, and what is in flight when the budget ends costs some more.
 constexpr double loss_budget = 0.014;
+// A line that loses about that by itself cannot keep to it. There the search may lose as much again.
+constexpr double lossy_line = 0.011;
+constexpr double lossy_line_factor = 2;
 // A contest stops earlier, since it has more in flight.
 constexpr double contest_budget = 0.012;
 // The queue is steered to half of any limit on delay, since it swings about its target.
 constexpr double queue_share = 0.5;
+// The slowest packet of a sub-interval is later than that of a usual trial, by about this factor.
+constexpr double spread_cover = 1.25;
 // With less than these to spare, one packet or one millisecond of error misses the criteria.
 constexpr double least_spare_loss = 0.003;
 constexpr double least_spare_queue_s = 0.003;
@@ -29,7 +34,8 @@ void Allowance::spend(const Reading& trial, double capacity_bps, Instant now) {
     lost_ += trial.lost;
     const double to_come = std::max(to_seconds(end_ - now), 0.0) * capacity_bps / trial.packet_bits();
     const double loss = (lost_ + line_.random_loss() * to_come) / (packets_ + to_come);
-    is_spent_ = loss > loss_budget;
+    const bool is_lossy = line_.random_loss() > lossy_line;
+    is_spent_ = loss > (is_lossy ? lossy_line_factor * line_.random_loss() : loss_budget);
     affords_contest_ = loss < contest_budget;
 }
 
@@ -37,11 +43,16 @@ double Allowance::whole_sub_interval_s() const {
     return sure_sub_intervals * to_seconds(config_.sub_interval);
 }
 
+// The criteria hold of the slowest packet, and a round trip meets the line's spread of delays both ways.
 double Allowance::queue_s() const {
     const Criteria& criteria = config_.criteria;
-    Duration limit = std::min(config_.tmax, criteria.max_pdv.value_or(config_.tmax));
-    if (criteria.max_rtt) limit = std::clamp(*criteria.max_rtt - line_.rtt(), Duration::zero(), limit);
-    return queue_share * std::min(to_seconds(limit), line_.marking_delay_s().value_or(to_seconds(limit)));
+    const double spread_s = spread_cover * line_.spread_s();
+    double room_s = to_seconds(config_.tmax);
+    if (criteria.max_pdv) room_s = std::min(room_s, to_seconds(*criteria.max_pdv) - spread_s);
+    if (criteria.max_rtt)
+        room_s = std::min(room_s, to_seconds(*criteria.max_rtt - line_.rtt()) - 2 * spread_s);
+    room_s = std::min(room_s, line_.marking_delay_s().value_or(room_s));
+    return queue_share * std::max(room_s, 0.0);
 }
 
 double Allowance::overload() const {

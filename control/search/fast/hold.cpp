@@ -11,6 +11,8 @@ constexpr double least_loss = 0.002;
 constexpr double policed_loss = 0.1;
 // The capacity moves by this share of each sample's error, so it follows a change within four trials.
 constexpr double sample_weight = 0.25;
+// What one probe found is rougher than a hold's estimate, and too high a figure spoils a sub-interval.
+constexpr double probe_weight = 0.5;
 // The climb's figure is rough, so the first samples are taken unclipped, and alike.
 constexpr unsigned first_trials = 3;
 // Until then, a falling estimate is still finding the level, and is not drifting.
@@ -56,6 +58,12 @@ void Hold::note_silence(double seconds) {
     }
 }
 
+bool Hold::raise_to(double carried_bps) {
+    if (carried_bps < capacity_bps() * (1 + least_drift)) return false;
+    estimate_.move_towards(carried_bps, probe_weight);
+    return true;
+}
+
 // A line that stalls has too little room in its buffer for a contest, and no way to tell what one gained.
 void Hold::watch_for_rivals(const Reading& trial, const Reading& before, Instant now) {
     const bool may_contest = allowance_.affords_contest() && !unrest_.has_stalls();
@@ -87,7 +95,9 @@ bool Hold::estimate(const Reading& trial) {
     if (is_policed(trial)) {
         estimate_.move_towards(passed_bps, 1);
     } else if (is_restless()) {
-        if (was_full || std::max(passed_bps, trial.offered_bps) > capacity_bps())
+        // What neither waited nor was lost, and still did not come, was never sent.
+        const bool was_held_up = trial.most_delay_s > line_.delay_noise_s() || trial.lost > 0;
+        if (was_full || passed_bps > capacity_bps() || (was_held_up && trial.offered_bps > capacity_bps()))
             estimate_.move_towards(passed_bps, 1 - std::exp(-trial.seconds / restless_time_s));
     } else if (trials_ <= first_trials && (sample_bps > capacity_bps() || trial.offered_bps > passed_bps)) {
         const bool is_exact = trials_ <= 1 && was_full && !line_.is_jittery();

@@ -18,6 +18,8 @@ public:
     void note_depth() { steering_.note_depth(); }
     void note_overflow(Instant now) { steering_.note_overflow(now); }
     void note_resistance() { estimate_.settle(); }
+    // With no queue allowed, only a probe can tell that the estimate is low. Returns whether it was.
+    bool raise_to(double carried_bps);
 
     [[nodiscard]] double capacity_bps() const { return estimate_.capacity(); }
     // Those that were sent since the hold began.

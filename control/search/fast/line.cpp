@@ -1,6 +1,7 @@
 #include "control/search/fast/line.hpp"
 
 #include <cmath>
+#include <vector>
 
 namespace loadline::fast {
 namespace {
@@ -16,9 +17,17 @@ constexpr double new_loss_share = 0.02;
 constexpr double loss_trials = 40;
 // A trial's ends can each take in a packet too many.
 constexpr double clear_packets = 2;
+constexpr double spread_trials = 10;  // half a second
 // No access line jitters more, so a larger fall was a queue.
 constexpr double most_jitter_s = 0.06;
 constexpr double most_random_loss = 0.25;  // beyond which no criteria would be met
+
+// The highest few may have come out of a policer's bucket or a short buffer.
+double upper_decile(const std::deque<double>& values) {
+    std::vector<double> sorted{values.begin(), values.end()};
+    std::ranges::sort(sorted);
+    return sorted[(sorted.size() - 1) * 9 / 10];
+}
 
 }  // namespace
 
@@ -30,13 +39,23 @@ void Line::note(const Feedback& trial) {
 
 void Line::learn(const Reading& trial, const Reading& before) {
     // One trial can be fast with what the one before held back.
-    note_carried(std::min({trial.received_bps, trial.offered_bps, before.received_bps}));
+    carried_bps_.push_back(std::min({trial.received_bps, trial.offered_bps, before.received_bps}));
+    if (static_cast<double>(carried_bps_.size()) > loss_trials) carried_bps_.pop_front();
+    note_carried(carried_bps_.back());
     const double most_lost = (2 * random_loss() + new_loss_share) * trial.packets + 2;
     const double lost = std::clamp(trial.lost - trial.maybe_late, 0.0, most_lost);
     doubted_.push_back({.tally = {.packets = trial.packets, .lost = lost},
                         .needed_bps = trial.offered_bps * (1 + clear_packets * trial.grain())});
     if (static_cast<double>(doubted_.size()) > loss_trials) doubted_.pop_front();
     if (has_queue(trial)) forget_loss();
+    // An overflow ends when the load falls under what arrived, and random loss goes on.
+    if (trial.most_delay_s <= delay_noise_s() && trial.loss_ratio() < most_random_loss)
+        note_carried(upper_decile(carried_bps_));
+
+    // A queue that grows or drains spreads the delays too, but seldom in two trials running.
+    const double spread_s =
+        std::min(trial.most_delay_s - trial.least_delay_s, before.most_delay_s - before.least_delay_s);
+    spread_s_ += (spread_s - spread_s_) / spread_trials;
 
     // What arrived while a packet waited was ahead of it in the queue.
     const Instant middle = arrivals_end_ - from_seconds(trial.seconds / 2);

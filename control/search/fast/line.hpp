@@ -28,6 +28,8 @@ public:
         return to_seconds(rtt_) + trial.least_delay_s;
     }
     [[nodiscard]] double jitter_s() const { return jitter_s_; }
+    // By how much a trial's longest delay usually passes its shortest.
+    [[nodiscard]] double spread_s() const { return spread_s_; }
     [[nodiscard]] bool is_jittery() const;
     // A delay up to this may be no queue at all.
     [[nodiscard]] double delay_noise_s() const;
@@ -58,10 +60,12 @@ private:
     unsigned ce_threshold_;
     Duration rtt_ = Duration::max();
     double jitter_s_ = 0;
+    double spread_s_ = 0;
     double highest_delay_s_ = 0;
     double fall_s_ = 0;
     Tally random_;
     std::deque<DoubtedLoss> doubted_;
+    std::deque<double> carried_bps_;  // by the last trials
     RateLog arrivals_{0};
     Instant arrivals_end_{};  // by the sum of the trials' lengths
     double depth_bits_ = 0;
