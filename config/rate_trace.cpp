@@ -12,7 +12,7 @@ namespace loadline {
 namespace {
 
 // Over a minute of 1 Gbit/s.
-constexpr std::size_t most_mebibytes = 64;
+constexpr std::size_t most_trace_mebibytes = 64;
 constexpr Duration longest_trace = 24h;
 constexpr std::size_t longest_quote = 40;
 
@@ -75,7 +75,7 @@ std::uint64_t RateTrace::most_bytes_in(Duration window) const {
 }
 
 RateTrace read_rate_trace(const std::string& path) {
-    const std::string text = read_text_file(path, most_mebibytes);
+    const std::string text = read_text_file(path, most_trace_mebibytes);
     try {
         return RateTrace{text};
     } catch (const UsageError& error) {
