@@ -12,6 +12,10 @@ using Catch::Contains;
 constexpr const char* link = "--link rate=50M,delay=1ms,buffer=50ms ";
 constexpr const char* brief = R"({"direction": "down", "duration": "2s"})";
 
+bool has_capacity(const ServedApi& api) {
+    return api.call("/metrics").body.find("loadline_capacity_bytes_per_second_count") != std::string::npos;
+}
+
 }  // namespace
 
 TEST_CASE("a test is started, watched, listed, read in every form and cancelled", "[api]") {
@@ -126,9 +130,14 @@ TEST_CASE("Prometheus scrapes two servers and evaluates the shipped rules", "[ap
     const TemporaryFolder folder;
     const ServedApi first{std::string{link} + "--target-labels 1"};
     const ServedApi second{link};
+    // On a busy host a search can be a lower bound, which gives no capacity to label.
+    int tests = 0;
     for (const ServedApi* api : {&first, &second}) {
-        CHECK(api->post("/api/v1/tests", brief).status == 201);
-        api->wait_until("/api/v1/tests/1", ".result_id == 1");
+        for (int id = 1; id <= 10 && !has_capacity(*api); ++id, ++tests) {
+            CHECK(api->post("/api/v1/tests", R"({"direction": "down", "duration": "3s"})").status == 201);
+            std::this_thread::sleep_for(3s);  // asking meanwhile would take the sender's CPU
+            api->wait_until(fmt::format("/api/v1/tests/{}", id), ".result_id > 0");
+        }
     }
     CHECK_THAT(first.call("/metrics").body, Contains("target=\""));
     CHECK_THAT(second.call("/metrics").body, !Contains("target=\""));
@@ -155,9 +164,10 @@ TEST_CASE("Prometheus scrapes two servers and evaluates the shipped rules", "[ap
     const auto value_of = [&](const std::string& series) {
         return ask("query?query=" + series, ".data.result[0].value[1]");
     };
-    for (int turn = 0; turn < 120 && value_of("job:loadline_tests:sum") != "\"2\"\n"; ++turn)
+    const std::string counted = fmt::format("\"{}\"\n", tests);
+    for (int turn = 0; turn < 120 && value_of("job:loadline_tests:sum") != counted; ++turn)
         std::this_thread::sleep_for(500ms);
-    CHECK(value_of("job:loadline_tests:sum") == "\"2\"\n");
+    CHECK(value_of("job:loadline_tests:sum") == counted);
     CHECK(ask("rules", "[.data.groups[].rules[].health] - [\"unknown\"] | unique") == "[\"ok\"]\n");
     std::istringstream panels{shell("jq -r '.panels[].targets[].expr | @uri' " +
                                     source("config/monitoring/grafana-dashboard.json"))};

@@ -39,7 +39,7 @@ TEST_CASE("a search reads two bonded lanes of unequal delay", "[kernel]") {
           "tc qdisc replace dev lanes root tbf rate 80mbit burst 13000 limit 600000",
           "ip route add default dev lanes table 100", "ip rule add iif to-edge to 198.18.1.0/24 lookup 100"})
         shell(path.lab.router + command);
-    const Phase phase = measure(path.client("198.18.0.1 --direction down")).phases.at(0);
+    const Phase phase = measure_undisturbed(path.client("198.18.0.1 --direction down")).phases.at(0);
     CHECK(phase.totals.reordered > phase.totals.received.value() / 4);
     CHECK(phase.maximum.value().ip_mbps == Approx(80).epsilon(0.03));
     CHECK(phase.totals.lost.value() < phase.totals.sent.value() / 33);
@@ -51,10 +51,10 @@ TEST_CASE("a search takes the line from a real TCP download", "[kernel]") {
     const Process source{path.lab.edge + "iperf3 --server --one-off --bind 198.18.0.1 --forceflush"};
     source.wait_for("listening");
     const Process download{path.lab.home +
-                           "iperf3 --client 198.18.0.1 --reverse --congestion cubic --time 60 --forceflush"};
+                           "iperf3 --client 198.18.0.1 --reverse --congestion cubic --time 120 --forceflush"};
     download.wait_for("1.00-2.00");
-    const Phase phase = measure(path.client("198.18.0.1 --direction down")).phases.at(0);
-    CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.03));
+    const Phase phase = measure_undisturbed(path.client("198.18.0.1 --direction down")).phases.at(0);
+    CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.02));
     CHECK_FALSE(phase.lower_bound);
 }
 

@@ -4,6 +4,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <fstream>
 #include <sstream>
 #include <thread>
@@ -101,6 +102,15 @@ Result measure(const std::string& command) {
     Process process{command + " --format json"};
     process.wait();
     return parse_result(process.output());
+}
+
+Result measure_undisturbed(const std::string& command) {
+    constexpr int most_runs = 4;
+    const auto is_disturbed = [](const Phase& phase) { return phase.has_warning("tester_limited"); };
+    Result result = measure(command);
+    for (int run = 1; run < most_runs && std::ranges::any_of(result.phases, is_disturbed); ++run)
+        result = measure(command);
+    return result;
 }
 
 std::string program() {

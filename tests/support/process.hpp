@@ -59,6 +59,8 @@ private:
 std::string shell(const std::string& command);
 // Runs a command that ends in loadline's arguments, with --format json.
 Result measure(const std::string& command);
+// Runs it again, a few times at most, while the result itself says that a busy host may have bent it.
+Result measure_undisturbed(const std::string& command);
 
 // The built program, and a path in the source tree. Both come from the environment that meson sets.
 std::string program();
