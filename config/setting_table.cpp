@@ -38,20 +38,12 @@ void declare_port(const Section<PortSettings>& add) {
 }
 
 void declare_host(std::vector<Setting>& table) {
-    declare_port({table, "port", [](Settings& all) -> auto& { return all.host.port;
-}
-}  // namespace
-);
-    declare_port({table, "far_port", [](Settings& all) -> auto& { return all.host.far_port;
-    }  // namespace loadline
-    , "far-"
-    });
+    declare_port({table, "port", [](Settings& all) -> PortSettings& { return all.host.port; }});
+    declare_port(
+        {table, "far_port", [](Settings& all) -> PortSettings& { return all.host.far_port; }, "far-"});
 
     using S = HostSettings;
-    const Section<S> add{table, "host", [](Settings& all) -> auto& {return all.host;
-    }
-    }
-    ;
+    const Section<S> add{table, "host", [](Settings& all) -> S& { return all.host; }};
     add("link", &S::link, text("SPEC"),
         "Use the emulated link, like rate=10G,delay=1ms or cable,up.rate=50M");
     add("test-ports", &S::test_ports, port_range(), "The UDP ports that connections draw from at random");
@@ -60,28 +52,22 @@ void declare_host(std::vector<Setting>& table) {
     add("timestamps", &S::timestamps, word<Timestamps>(3),
         "Who stamps arrivals; auto falls back to software");
     add("verbose", &S::verbose, on_off(), "Show DPDK's own log");
-    }
+}
 
-    void declare_auth(std::vector<Setting>& table) {
-        using S = AuthSettings;
-        const Section<S> add{table, "auth", [](Settings & all) -> auto& {return all.auth;
-    }
-    }
-    ;
+void declare_auth(std::vector<Setting>& table) {
+    using S = AuthSettings;
+    const Section<S> add{table, "auth", [](Settings& all) -> S& { return all.auth; }};
     add("key", &S::key, text("TEXT", max_key_length), "The shared key").secret = true;
     add("key-file", &S::key_file, text("FILE"), "Keys as lines of ID,key");
     add("key-id", &S::key_id, count(0, 255), "The ID of --key, or the key to pick from the table");
     add("auth-mode", &S::mode, count(1, 2),
         "1 signs the handshake, 2 the Status PDUs too; a server takes both");
     add("no-auth", &S::no_auth, on_off(), "Serve clients that have no key");
-    }
+}
 
-    void declare_search(std::vector<Setting>& table) {
-        using S = SearchSettings;
-        const Section<S> add{table, "test", [](Settings & all) -> auto& {return all.test.search;
-    }
-    }
-    ;
+void declare_search(std::vector<Setting>& table) {
+    using S = SearchSettings;
+    const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test.search; }};
     add("trial", &S::trial, time(5ms, 250ms), "The feedback interval");
     add("low-threshold", &S::low_threshold, time(5ms, 250ms),
         "B and C climb while delay varies less than this");
@@ -95,39 +81,30 @@ void declare_host(std::vector<Setting>& table) {
         "Count reordering and duplicates as sequence errors");
     add("ce-threshold", &S::ce_threshold, count(0, 255),
         "A trial with over (N-1)/255 of its packets CE is bad");
-    }
+}
 
-    void declare_load(std::vector<Setting>& table) {
-        using S = LoadSettings;
-        const Section<S> add{table, "test", [](Settings & all) -> auto& {return all.test.load;
-    }
-    }
-    ;
+void declare_load(std::vector<Setting>& table) {
+    using S = LoadSettings;
+    const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test.load; }};
     add("packet-size", &S::packet_size, count(60, max_packet_size),
         "IP bytes in each packet; 1250 by default");
     add("payload", &S::payload, word<Payload>(), "What fills the packets");
     add("bursts", &S::bursts, on_off(), "Send the protocol's literal bursts, in place of even pacing");
     add("header-checksum", &S::header_checksum, on_off(), "Fill in UDPSTP's own checksum");
-    }
+}
 
-    void declare_criteria(std::vector<Setting>& table) {
-        using S = Criteria;
-        const Section<S> add{table, "test", [](Settings & all) -> auto& {return all.test.criteria;
-    }
-    }
-    ;
+void declare_criteria(std::vector<Setting>& table) {
+    using S = Criteria;
+    const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test.criteria; }};
     add("max-loss", &S::max_loss, ratio(), "Criterion: the share of packets lost or errored");
     add("max-rtt", &S::max_rtt, fine_time(1us, 3s), "Criterion: the longest round trip");
     add("max-pdv", &S::max_pdv, fine_time(0s, 3s), "Criterion: the one-way delay variation");
     add("max-reordering", &S::max_reordering, ratio(), "Criterion: the share of packets reordered");
-    }
+}
 
-    void declare_test(std::vector<Setting>& table) {
-        using S = TestSettings;
-        const Section<S> add{table, "test", [](Settings & all) -> auto& {return all.test;
-    }
-    }
-    ;
+void declare_test(std::vector<Setting>& table) {
+    using S = TestSettings;
+    const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test; }};
     add("servers", &S::servers, text("HOST[:PORT]", 256), "The UDPSTP servers");
     add("profile", &S::profile, word<Profile>(), "Whose defaults and ranges apply");
     add("direction", &S::direction, word<Direction>(), "down is from server to client");
@@ -160,14 +137,11 @@ void declare_host(std::vector<Setting>& table) {
     declare_load(table);
     declare_search(table);
     declare_criteria(table);
-    }
+}
 
-    void declare_diagnose(std::vector<Setting>& table) {
-        using S = DiagnoseSettings;
-        const Section<S> add{table, "diagnose", [](Settings & all) -> auto& {return all.diagnose;
-    }
-    }
-    ;
+void declare_diagnose(std::vector<Setting>& table) {
+    using S = DiagnoseSettings;
+    const Section<S> add{table, "diagnose", [](Settings& all) -> S& { return all.diagnose; }};
     add("target-rate", &S::target_rate, rate(Rate::kbps(1)), "The service's payload rate");
     add("target-rtt", &S::target_rtt, fine_time(1us, 500ms), "The round trip of the service's whole path");
     add("target-mtu", &S::target_mtu, count(128, max_packet_size), "The service's IP packet size");
@@ -179,14 +153,11 @@ void declare_host(std::vector<Setting>& table) {
     add("share", &S::share, ratio(1e-4, 1), "This subpath's share of the loss budget");
     add("tests", &S::tests, word<ModelTest>(), "The suite");
     add("time-limit", &S::time_limit, time(1s, 1h), "The longest that one test may take");
-    }
+}
 
-    void declare_server(std::vector<Setting>& table) {
-        using S = ServerSettings;
-        const Section<S> add{table, "server", [](Settings & all) -> auto& {return all.server;
-    }
-    }
-    ;
+void declare_server(std::vector<Setting>& table) {
+    using S = ServerSettings;
+    const Section<S> add{table, "server", [](Settings& all) -> S& { return all.server; }};
     add("control-ports", &S::control_ports, count<std::uint16_t>(1, 65535), "The UDP ports to answer on");
     add("search", &S::search, word<Algorithm>(3),
         "The search that stock clients get, whichever they ask for");
@@ -206,39 +177,30 @@ void declare_host(std::vector<Setting>& table) {
     add("max-start-rate", &S::max_start_rate, rate(), "The highest start of a search, except for operators");
     add("max-dscp", &S::max_dscp, count(0, 63), "The highest DSCP, except for operators; others get 0");
     add("max-timeout", &S::max_timeout, time(500ms, 30s), "The longest stop timer that a client may ask for");
-    }
+}
 
-    void declare_output(std::vector<Setting>& table) {
-        using S = OutputSettings;
-        const Section<S> add{table, "output", [](Settings & all) -> auto& {return all.output;
-    }
-    }
-    ;
+void declare_output(std::vector<Setting>& table) {
+    using S = OutputSettings;
+    const Section<S> add{table, "output", [](Settings& all) -> S& { return all.output; }};
     add("format", &S::format, word<Format>(), "The form of results on standard output");
     add("html", &S::html, text("FILE"), "Also write one self-contained page");
     add("plan", &S::plan, on_off(), "Print a diagnosis's suite, and send nothing");
     add("calibration", &S::calibration, text("FILE"),
         "The tester's own limits: calibrate writes them, and a test warns near them");
-    }
+}
 
-    void declare_store(std::vector<Setting>& table) {
-        using S = StoreSettings;
-        const Section<S> add{table, "history", [](Settings & all) -> auto& {return all.store;
-    }
-    }
-    ;
+void declare_store(std::vector<Setting>& table) {
+    using S = StoreSettings;
+    const Section<S> add{table, "history", [](Settings& all) -> S& { return all.store; }};
     add("store", &S::path, text("FILE"), "The SQLite file that keeps results");
     add("retention", &S::retention, time(1h, 36500 * 24h), "A server deletes results that are older");
     add("max-results", &S::max_results, count<std::uint64_t>(1, 1'000'000'000),
         "A server deletes the oldest results beyond this many");
-    }
+}
 
-    void declare_http(std::vector<Setting>& table) {
-        using S = HttpSettings;
-        const Section<S> add{table, "http", [](Settings & all) -> auto& {return all.http;
-    }
-    }
-    ;
+void declare_http(std::vector<Setting>& table) {
+    using S = HttpSettings;
+    const Section<S> add{table, "http", [](Settings& all) -> S& { return all.http; }};
     add("listen", &S::listen, text("HOST:PORT|off"),
         "Where the API, the metrics and the dashboard are served");
     add("token", &S::token, text("TEXT", 256), "The bearer token; required on any address but loopback")
@@ -248,14 +210,11 @@ void declare_host(std::vector<Setting>& table) {
     add("tls-key", &S::tls_key, text("FILE"), "Its private key");
     add("target-labels", &S::target_labels, count(0, 100'000),
         "Give this many targets or CPEs a metric of their own");
-    }
+}
 
-    void declare_report(std::vector<Setting>& table) {
-        using S = ReportSettings;
-        const Section<S> add{table, "report", [](Settings & all) -> auto& {return all.report;
-    }
-    }
-    ;
+void declare_report(std::vector<Setting>& table) {
+    using S = ReportSettings;
+    const Section<S> add{table, "report", [](Settings& all) -> S& { return all.report; }};
     add("from", &S::from, date(), "Results that started then or later");
     add("to", &S::to, date(), "Results that started before then");
     add("target", &S::target, text("TEXT"), "Only this target or client");
@@ -267,25 +226,25 @@ void declare_host(std::vector<Setting>& table) {
         "Recount loss as if later packets had been lost");
     add("average-over", &S::average_over, count(1, 10'000), "The tests in the moving average");
     add("change", &S::change, ratio(0.001, 1), "A capacity this far from the moving average is flagged");
-    }
+}
 
-    }  // namespace
+}  // namespace
 
-    const std::vector<Setting>& setting_table() {
-        static const std::vector<Setting> table = [] {
-            std::vector<Setting> settings;
-            declare_host(settings);
-            declare_auth(settings);
-            declare_test(settings);
-            declare_diagnose(settings);
-            declare_server(settings);
-            declare_output(settings);
-            declare_store(settings);
-            declare_http(settings);
-            declare_report(settings);
-            return settings;
-        }();
-        return table;
-    }
+const std::vector<Setting>& setting_table() {
+    static const std::vector<Setting> table = [] {
+        std::vector<Setting> settings;
+        declare_host(settings);
+        declare_auth(settings);
+        declare_test(settings);
+        declare_diagnose(settings);
+        declare_server(settings);
+        declare_output(settings);
+        declare_store(settings);
+        declare_http(settings);
+        declare_report(settings);
+        return settings;
+    }();
+    return table;
+}
 
-    }  // namespace loadline
+}  // namespace loadline
