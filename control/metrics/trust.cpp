@@ -26,7 +26,7 @@ constexpr double least_outage_packets = 20;
 
 double drop_share(const SubInterval& interval) {
     const std::uint64_t drops = interval.local_drops.value_or(0);
-    return drops == 0 ? 0 : static_cast<double>(drops) / static_cast<double>(drops + interval.received);
+    return share_of(drops, drops + interval.received);
 }
 
 std::string first_long_stall(const Phase& phase) {

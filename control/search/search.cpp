@@ -36,8 +36,7 @@ Judgement judge(const Feedback& trial, const SearchSettings& settings) {
     const auto delay = settings.steer_by == DelaySource::rtt ? trial.rtt_variation : trial.mean_variation;
     if (errors > settings.sequence_errors) return {false, ClimbEnd::loss};
     if (delay && *delay > settings.upper_threshold) return {false, ClimbEnd::delay};
-    const double marked_share = static_cast<double>(trial.ce_marked) /
-                                static_cast<double>(std::max<std::uint64_t>(trial.received, 1));
+    const double marked_share = share_of(trial.ce_marked, trial.received);
     if (exceeds_ce_threshold(marked_share, settings.ce_threshold)) return {false, ClimbEnd::ce_marks};
     return {delay && *delay < settings.low_threshold};
 }

@@ -28,19 +28,18 @@ Reading read(const Feedback& trial, const Reading& before, const RateLog& offers
     // In either direction, a rate chosen here shows in the feedback a round trip and a queue later.
     const Instant last_sent = now - trial.age - rtt - mean_delay - reaction_time;
     const Instant first_sent = last_sent - trial.length;
-    Reading reading{
-        .first_sent = first_sent,
-        .last_sent = last_sent,
-        .seconds = to_seconds(trial.length),
-        .offered_bps = offers.bits_between(first_sent, last_sent) / to_seconds(trial.length),
-        .received_bps = bps(trial.rate()),
-        .packets = packets,
-        .lost = static_cast<double>(trial.lost),
-        .reordered_share = static_cast<double>(trial.reordered) / packets,
-        .marked_share = static_cast<double>(trial.ce_marked) / static_cast<double>(trial.received),
-        .least_delay_s = to_seconds(trial.least_variation.value_or(0s)),
-        .mean_delay_s = to_seconds(mean_delay),
-        .most_delay_s = to_seconds(trial.most_variation.value_or(0s))};
+    Reading reading{.first_sent = first_sent,
+                    .last_sent = last_sent,
+                    .seconds = to_seconds(trial.length),
+                    .offered_bps = offers.bits_between(first_sent, last_sent) / to_seconds(trial.length),
+                    .received_bps = bps(trial.rate()),
+                    .packets = packets,
+                    .lost = static_cast<double>(trial.lost),
+                    .reordered_share = static_cast<double>(trial.reordered) / packets,
+                    .marked_share = share_of(trial.ce_marked, trial.received),
+                    .least_delay_s = to_seconds(trial.least_variation.value_or(0s)),
+                    .mean_delay_s = to_seconds(mean_delay),
+                    .most_delay_s = to_seconds(trial.most_variation.value_or(0s))};
     reading.maybe_late = maybe_late(reading, before);
     return reading;
 }
