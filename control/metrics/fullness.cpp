@@ -83,20 +83,31 @@ double jitter_of(Trials trials) {
     return quantile(jumps, 0.5);
 }
 
+// What holds of a whole phase, whichever of its rates is in question.
+struct Background {
+    std::vector<TrialRecord> trials;
+    double jitter_s = 0;
+    double usual_loss = 0;
+};
+
+Background background_of(const Phase& phase, std::span<const MeasuredFlow> flows) {
+    std::vector<double> losses;
+    for (const SubInterval& interval : phase.sub_intervals) losses.push_back(interval.loss_ratio.value_or(0));
+    Background background{.trials = merge_trials(flows), .usual_loss = quantile(losses, 0.25)};
+    background.jitter_s = jitter_of(background.trials);
+    return background;
+}
+
 class Evidence {
 public:
     // `maximum` is the sub-interval whose rate is in question.
-    Evidence(const Phase& phase, std::span<const MeasuredFlow> flows, const SubInterval& maximum)
+    Evidence(const Phase& phase, const Background& background, const SubInterval& maximum)
         : phase_(phase),
           maximum_(maximum),
-          trials_(merge_trials(flows)),
+          trials_(background.trials),
           slot_s_(std::max(phase.trial_s, to_seconds(TrialLog::shortest_slot))),
-          jitter_s_(jitter_of(trials_)) {
-        std::vector<double> losses;
-        for (const SubInterval& interval : phase.sub_intervals)
-            losses.push_back(interval.loss_ratio.value_or(0));
-        usual_loss_ = quantile(losses, 0.25);
-    }
+          jitter_s_(background.jitter_s),
+          usual_loss_(background.usual_loss) {}
 
     [[nodiscard]] Fullness fullness() const {
         return {.overflowed = overflowed(),
@@ -137,7 +148,7 @@ private:
             return std::min(index, trials_.size());
         };
         const std::size_t first = index_at(interval.start_s);
-        return Trials{trials_}.subspan(first, index_at(interval.start_s + interval.length_s) - first);
+        return trials_.subspan(first, index_at(interval.start_s + interval.length_s) - first);
     }
 
     [[nodiscard]] double excess_loss(const TrialRecord& trial) const {
@@ -155,7 +166,7 @@ private:
 
     [[nodiscard]] Spill spill_of(std::size_t first, std::size_t end) const {
         Spill spill{.delay_rise_s = delay_before(end) - delay_before(first), .runs = 1};
-        for (const TrialRecord& trial : Trials{trials_}.subspan(first, end - first)) {
+        for (const TrialRecord& trial : trials_.subspan(first, end - first)) {
             spill.lost_s += excess_loss(trial) * packet_s();
             spill.shortfall_s += trial.seconds - trial.bits / (maximum_.ip_mbps * 1e6);
             spill.seconds += trial.seconds;
@@ -274,10 +285,10 @@ private:
 
     const Phase& phase_;
     const SubInterval& maximum_;
-    std::vector<TrialRecord> trials_;
+    Trials trials_;
     double slot_s_;
     double jitter_s_;
-    double usual_loss_ = 0;
+    double usual_loss_;
 };
 
 // The middle one of the sub-intervals after the Maximum, if it is clearly lower and most of them keep to it.
@@ -301,9 +312,10 @@ const SubInterval* later_level(const Phase& phase) {
 }  // namespace
 
 Fullness judge_fullness(const Phase& phase, std::span<const MeasuredFlow> flows) {
-    Fullness fullness = Evidence{phase, flows, phase.maximum.value()}.fullness();
+    const Background background = background_of(phase, flows);
+    Fullness fullness = Evidence{phase, background, phase.maximum.value()}.fullness();
     if (const SubInterval* level = later_level(phase))
-        fullness.has_settled_lower = Evidence{phase, flows, *level}.fullness().is_shown();
+        fullness.has_settled_lower = Evidence{phase, background, *level}.fullness().is_shown();
     return fullness;
 }
 
