@@ -112,7 +112,9 @@ Verdict verdict_on(const Phase& search, const Result& result, const TestSettings
         const Number asked_mbps = attempt.verification->asked_mbps;
         const bool line_refused = !qualified && !attempt.has_warning("tester_limited") &&
                                   asked_mbps <= expected_mbps * (1 + near_expectation);
-        if (asked_mbps >= needed_mbps ? line_refused : search.modes.size() > 1) verdict = Verdict::fail;
+        const bool was_enough = asked_mbps >= needed_mbps;
+        const bool later_mode_fell_short = !was_enough && search.modes.size() > 1;
+        if ((was_enough && line_refused) || later_mode_fell_short) verdict = Verdict::fail;
     }
     return verdict;
 }

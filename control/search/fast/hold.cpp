@@ -45,8 +45,10 @@ bool Hold::learn(const Reading& trial, const Reading& before, Instant now) {
     recent_bps_.push_back(line_.passed_bps(trial));
     if (recent_bps_.size() > recent_trials) recent_bps_.pop_front();
     if (trials_ > 0) steering_.watch_for_overflow(trial, now);
-    if (trials_ > 1 && !is_policed(trial)) unrest_.learn(trial, capacity_bps());
-    if (!is_policed(trial)) watch_for_rivals(trial, before, now);
+    if (!is_policed(trial)) {
+        if (trials_ > 1) unrest_.learn(trial, capacity_bps());
+        watch_for_rivals(trial, before, now);
+    }
     return estimate(trial);
 }
 
