@@ -135,7 +135,7 @@ TEST_CASE("fast takes the line from a TCP download", "[fast]") {
     CAPTURE(direction, buffer);
     const Phase phase = search_on("rate=100M,delay=5ms,buffer=" + buffer + "," + direction +
                                   ".tcp=1:40ms --direction " + direction);
-    CHECK(phase.maximum.value().ip_mbps >= 96);  // at 2% loss, Mathis's formula leaves TCP 1.3 to 2.3 Mbit/s
+    CHECK(phase.maximum.value().ip_mbps >= 98);
     for (std::size_t second = 2; second < phase.sub_intervals.size(); ++second)
         CHECK(phase.sub_intervals[second].ip_mbps > 50);
     CHECK_FALSE(phase.lower_bound);

@@ -56,9 +56,11 @@ TEST_CASE("a short test that has confirmed its Maximum draws no warning", "[verd
 }
 
 TEST_CASE("a Maximum that holds a saved burst is not_repeated, and no lower bound", "[verdict]") {
-    const std::string link = GENERATE("rate=100M,burst=500ms,buffer=500ms", "policer=100M:6000p");
+    // The second that empties a policer's bucket loses too much for the default criteria.
+    const std::string link = GENERATE("rate=100M,burst=500ms,buffer=500ms,delay=1ms",
+                                      "policer=100M:6000p,delay=1ms --max-loss 50%");
     CAPTURE(link);
-    const Phase phase = run_down(link + ",delay=1ms --duration 6s --max-loss 50%").phases.at(0);
+    const Phase phase = run_down(link + " --duration 6s").phases.at(0);
     CHECK(phase.maximum.value().ip_mbps > 102);
     CHECK(has_warning(phase, "not_repeated"));
     CHECK_FALSE(phase.lower_bound);
