@@ -6,6 +6,7 @@
 
 #include "bench/harness.hpp"
 #include "bench/testpmd.hpp"
+#include "config/text.hpp"
 #include "control/protocol/pdu.hpp"
 #include "dataplane/host/descriptor.hpp"
 #include "dataplane/port/eal.hpp"
