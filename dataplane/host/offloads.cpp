@@ -4,6 +4,7 @@
 
 #include "dataplane/load/load_pdu.hpp"
 #include "dataplane/net/checksum.hpp"
+#include "dataplane/port/mbuf.hpp"
 
 namespace loadline {
 namespace {
@@ -62,7 +63,7 @@ std::size_t OffloadQueue::receive(std::span<Arrival, burst_size> arrivals, Insta
 }
 
 bool OffloadQueue::finish(rte_mbuf* buffer) {
-    const MutableBytes bytes{rte_pktmbuf_mtod(buffer, std::uint8_t*), buffer->data_len};
+    const MutableBytes bytes = bytes_of(buffer);
     const Frame frame = parse_frame(bytes);
     if (frame.kind == Frame::Kind::truncated && packet_socket_) {
         const Bytes start = payload_start(bytes, frame);

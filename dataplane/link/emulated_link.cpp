@@ -6,6 +6,7 @@
 #include "dataplane/link/emulated_stamps.hpp"
 #include "dataplane/load/load_pdu.hpp"
 #include "dataplane/net/frame.hpp"
+#include "dataplane/port/mbuf.hpp"
 #include "dataplane/port/tx_pool.hpp"
 
 namespace loadline {
@@ -23,15 +24,11 @@ constexpr std::size_t most_stall_buffers = 60'000;
 // For the pool's reserve, and for those on their way back to it.
 constexpr std::size_t spare_buffers = 4096;
 
-MutableBytes contents_of(rte_mbuf* frame) {
-    return {rte_pktmbuf_mtod(frame, std::uint8_t*), frame->data_len};
-}
-
 // Gives write access to a frame, and leaves its checksums for the receiver to verify.
 MutableBytes tamper_with(rte_mbuf* frame) {
     TxPool::spoil(frame);
     frame->ol_flags = 0;
-    return contents_of(frame);
+    return bytes_of(frame);
 }
 
 std::uint32_t last_word(const IpAddress& address) {
@@ -105,13 +102,13 @@ private:
         if (fate.outcome == LinkModel::Outcome::corrupted) corrupt(frame);
 
         rte_mbuf* copy =
-            fate.outcome == LinkModel::Outcome::duplicated ? pool.copy_of(contents_of(frame)) : nullptr;
+            fate.outcome == LinkModel::Outcome::duplicated ? pool.copy_of(bytes_of(frame)) : nullptr;
         line.add({frame, fate.arrival}, !fate.held);
         if (copy != nullptr) line.add({copy, fate.arrival}, !fate.held);
     }
 
     static std::uint32_t ip_size_of(rte_mbuf* frame) {
-        const Bytes bytes = contents_of(frame);
+        const Bytes bytes = bytes_of(frame);
         std::size_t header = ethernet_header_size;
         while (header + vlan_tag_size <= bytes.size() &&
                ether_type::is_tag(ether_type_before(&bytes[header]))) {
@@ -122,7 +119,7 @@ private:
 
     // Returns the subscriber's line.
     std::size_t inspect(rte_mbuf* buffer, Instant now) {
-        const Frame frame = parse_frame(contents_of(buffer));
+        const Frame frame = parse_frame(bytes_of(buffer));
         if (frame.kind != Frame::Kind::udp) return 0;
         const IpAddress client = direction_ == Direction::down ? frame.destination() : frame.source();
         const std::size_t index = (last_word(client) - last_word(config_.first_client)) % config_.lines;
@@ -139,7 +136,7 @@ private:
     }
 
     static void mark(rte_mbuf* buffer) {
-        const Frame frame = parse_frame(contents_of(buffer));
+        const Frame frame = parse_frame(bytes_of(buffer));
         if (frame.kind != Frame::Kind::udp || (frame.traffic_class & ecn_mask) == 0) return;
         const MutableBytes bytes = tamper_with(buffer);
         set_traffic_class(bytes.data() + (frame.network - bytes.data()), frame.traffic_class | ecn_ce);
@@ -147,7 +144,7 @@ private:
 
     // One bit of the UDP payload. A frame damaged further out would be dropped on the way, which is loss.
     void corrupt(rte_mbuf* buffer) {
-        const Frame frame = parse_frame(contents_of(buffer));
+        const Frame frame = parse_frame(bytes_of(buffer));
         if (frame.kind != Frame::Kind::udp || frame.udp_payload().empty()) return;
         const MutableBytes payload = tamper_with(buffer).last(frame.udp_payload().size());
         const std::uint64_t bit = model.random() % (payload.size() * 8);

@@ -1,6 +1,7 @@
 #include "dataplane/port/made_frames.hpp"
 
 #include "dataplane/load/load_pdu.hpp"
+#include "dataplane/port/mbuf.hpp"
 
 namespace loadline {
 namespace {
@@ -14,10 +15,6 @@ rte_mbuf* take_for(TxPool& pool, std::size_t head_size, std::size_t size) {
     TxPool::set_frame(buffer, TxPool::payload_offset - head_size, size);
     mark_checksums_good(buffer);
     return buffer;
-}
-
-std::uint8_t* start_of(rte_mbuf* buffer) {
-    return rte_pktmbuf_mtod(buffer, std::uint8_t*);
 }
 
 // One whose stated size is wrong has the rest of its bytes looked at.
@@ -37,11 +34,11 @@ rte_mbuf* make_datagram(TxPool& pool, const Envelope& envelope, Bytes payload) {
     rte_mbuf* buffer = take_for(pool, headers_size + load_pdu::header_size, headers_size + payload.size());
     if (buffer == nullptr) return nullptr;
     if (is_plain_load(payload)) {
-        store_bytes(write_udp_headers(start_of(buffer), envelope, payload.size()),
+        store_bytes(write_udp_headers(bytes_of(buffer).data(), envelope, payload.size()),
                     payload.first(load_pdu::header_size));
     } else {
         TxPool::spoil(buffer);
-        write_udp_frame(start_of(buffer), envelope, payload);
+        write_udp_frame(bytes_of(buffer).data(), envelope, payload);
     }
     return buffer;
 }
@@ -50,7 +47,7 @@ rte_mbuf* make_first_fragment(TxPool& pool, const Envelope& envelope, std::size_
     const std::size_t head_size = envelope.udp_headers_size() + (envelope.v6() ? ipv6_fragment::size : 0);
     const std::size_t size = envelope.link_header_size() + ip_size;
     rte_mbuf* buffer = size < head_size ? nullptr : take_for(pool, head_size, size);
-    if (buffer != nullptr) write_first_fragment(start_of(buffer), envelope, ip_size);
+    if (buffer != nullptr) write_first_fragment(bytes_of(buffer).data(), envelope, ip_size);
     return buffer;
 }
 
@@ -73,7 +70,7 @@ rte_mbuf* make_icmp_error(TxPool& pool, const Envelope& ours, const IcmpMessage&
     rte_mbuf* buffer = take_for(pool, headers_size, headers_size + icmp.size());
     if (buffer == nullptr) return nullptr;
     TxPool::spoil(buffer);
-    write_icmp_frame(start_of(buffer), back, icmp);
+    write_icmp_frame(bytes_of(buffer).data(), back, icmp);
     return buffer;
 }
 

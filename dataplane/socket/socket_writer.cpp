@@ -6,6 +6,7 @@
 
 #include "dataplane/load/load_pdu.hpp"
 #include "dataplane/load/pacer.hpp"
+#include "dataplane/port/mbuf.hpp"
 #include "dataplane/socket/socket_address.hpp"
 
 namespace loadline {
@@ -14,17 +15,13 @@ namespace {
 // A lump is one IP packet until it is split.
 constexpr std::size_t longest_lump_payload = UINT16_MAX - udp_overhead(true);
 
-Bytes frame_in(const rte_mbuf* buffer) {
-    return {rte_pktmbuf_mtod(buffer, const std::uint8_t*), buffer->data_len};
-}
-
 // How many frames from the first on have its headers, as far as the UDP checksum.
 std::size_t run_length(std::span<rte_mbuf* const> frames, const Frame& first) {
-    const Bytes bytes = frame_in(frames.front());
+    const Bytes bytes = bytes_of(frames.front());
     const auto compared = static_cast<std::size_t>(first.transport - bytes.data()) + udp_header::checksum;
     const auto differs = [&](const rte_mbuf* other) {
         return other->data_len != bytes.size() ||
-               std::memcmp(frame_in(other).data(), bytes.data(), compared) != 0;
+               std::memcmp(bytes_of(other).data(), bytes.data(), compared) != 0;
     };
     return static_cast<std::size_t>(std::ranges::find_if(frames, differs) - frames.begin());
 }
@@ -97,7 +94,7 @@ std::size_t lump_length(std::size_t packets, std::size_t payload_size, Duration 
 std::size_t SocketWriter::send(std::span<rte_mbuf* const> frames, Instant now) {
     std::size_t taken = 0;
     while (taken < frames.size()) {
-        const Frame frame = parse_frame(frame_in(frames[taken]));
+        const Frame frame = parse_frame(bytes_of(frames[taken]));
         if (frame.kind != Frame::Kind::udp) {
             ++taken;
             continue;

@@ -1,9 +1,9 @@
 #include "dataplane/worker/receive_path.hpp"
 
-#include <rte_mbuf.h>
 #include <rte_prefetch.h>
 
 #include "dataplane/load/twins.hpp"
+#include "dataplane/port/mbuf.hpp"
 
 namespace loadline {
 namespace {
@@ -19,10 +19,6 @@ constexpr Duration progress_step = 50us;
 
 // So many flows keep their busy lines in a first-level cache, and prefetching them only costs.
 constexpr std::size_t flows_that_stay_cached = 32;
-
-Bytes bytes_of(const rte_mbuf* frame) {
-    return {rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len};
-}
 
 bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
     return (buffer->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD &&

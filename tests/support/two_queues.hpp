@@ -4,9 +4,8 @@
 #include <deque>
 #include <map>
 
-#include <rte_mbuf.h>
-
 #include "dataplane/net/frame.hpp"
+#include "dataplane/port/mbuf.hpp"
 #include "dataplane/port/port.hpp"
 #include "dataplane/port/steering.hpp"
 
@@ -55,8 +54,7 @@ private:
     void distribute(Instant now) {
         std::array<Arrival, burst_size> arrivals;
         for (const Arrival& arrival : std::span{arrivals}.first(wire_.queue(0).receive(arrivals, now))) {
-            const Frame frame =
-                parse_frame({rte_pktmbuf_mtod(arrival.frame, std::uint8_t*), arrival.frame->data_len});
+            const Frame frame = parse_frame(bytes_of(arrival.frame));
             std::size_t queue = 0;
             if (frame.kind == Frame::Kind::udp) {
                 const Endpoint local{frame.destination(), frame.destination_port()};
