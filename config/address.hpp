@@ -11,6 +11,7 @@
 namespace loadline {
 
 using Mac = std::array<std::uint8_t, 6>;
+inline constexpr Mac broadcast_mac{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
 
 inline constexpr std::size_t ipv4_address_size = 4;
 inline constexpr std::size_t ipv6_address_size = 16;
@@ -32,6 +33,10 @@ public:
     // fe80::/10.
     [[nodiscard]] bool is_link_local() const {
         return v6_ && bytes_[0] == 0xFE && (bytes_[1] & 0xC0) == 0x80;
+    }
+    // Whether a packet from here could be answered by `peer`, wherever that is.
+    [[nodiscard]] bool may_send_to(const IpAddress& peer) const {
+        return v6_ == peer.v6_ && (!is_link_local() || peer.is_link_local());
     }
     // A link-local address means something only on one interface (RFC 4007). Sockets can have several, so
     // there the interface's index is kept in the address's second word, which is zero on the wire. Others

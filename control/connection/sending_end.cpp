@@ -47,8 +47,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
                         .wall_offset = session_.wall_offset,
                         .timeout = plan().timeout};
     // Flows that started together at one rate would send in clumps for ever, and overflow a short buffer.
-    if (!plan().stream)
-        config.first_delay = Duration{config.schedule[0].gap.fixed() >> 32} * plan().flow / plan().flows;
+    if (!plan().stream) config.first_delay = config.schedule[0].gap.whole() * plan().flow / plan().flows;
     if (const auto& stream = plan().stream) {
         stream->shape(config, plan().packet_size());
         top_rate_ = std::max(top_rate_, stream->top_rate(plan().packet_size()));
@@ -243,7 +242,7 @@ Instant SendingEnd::status_overdue_at() const {
 
 void SendingEnd::watch_start(Instant now) {
     // The first packet may wait a gap for its flow's turn, and take as long to cross a slow line.
-    const Duration gap{Gap::of(plan().packet_size(), top_rate_).fixed() >> Gap::fraction_bits};
+    const Duration gap = Gap::of(plan().packet_size(), top_rate_).whole();
     const Instant due = started_ + 2 * gap + round_trip_ + plan().search.settings.trial + start_slack;
     if (now < due) {
         wake_by(due);

@@ -11,8 +11,6 @@ constexpr Duration fresh = 30s;       // REACHABLE_TIME of RFC 4861 10
 constexpr Duration give_up = 5s;      // longer than the three seconds for which a host asks
 constexpr Duration unused = 2h;       // it only keeps the table from growing, so it can be long
 
-constexpr Mac broadcast{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
-
 // RFC 4861 4.3 and 4.4.
 namespace discovery {
 constexpr std::size_t flags = 4, target = 8, options = 24;
@@ -115,7 +113,7 @@ void Neighbours::ask(const IpAddress& address, Entry& entry, Instant now) {
             {.source = entry.source, .destination = group, .destination_mac = mac_of_group(group)});
     } else {
         send_arp(ArpOperation::request,
-                 {.source = entry.source, .destination = address, .destination_mac = broadcast});
+                 {.source = entry.source, .destination = address, .destination_mac = broadcast_mac});
     }
 }
 
@@ -147,7 +145,8 @@ void Neighbours::announce(const IpAddress& own) {
         send_discovery(DiscoveryType::advertisement, own,
                        {.source = own, .destination = everyone, .destination_mac = mac_of_group(everyone)});
     } else {
-        send_arp(ArpOperation::request, {.source = own, .destination = own, .destination_mac = broadcast});
+        send_arp(ArpOperation::request,
+                 {.source = own, .destination = own, .destination_mac = broadcast_mac});
     }
 }
 

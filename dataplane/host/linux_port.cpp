@@ -234,9 +234,8 @@ std::optional<HostRoute> LinuxPort::route_to(const IpAddress& peer) {
         std::stable_partition(sources.begin(), sources.end(),
                               [&](const IpAddress& own) { return own == plain->source; });
     for (const IpAddress& source : sources) {
-        const bool suits =
-            source.is_v6() == peer.is_v6() && (!source.is_link_local() || peer.is_link_local());
-        if (const auto route = suits ? host_.route_to(peer, index, source) : std::nullopt) return route;
+        if (!source.may_send_to(peer)) continue;
+        if (const auto route = host_.route_to(peer, index, source)) return route;
     }
     return plain;
 }

@@ -25,6 +25,7 @@ public:
     }
 
     [[nodiscard]] constexpr std::uint64_t fixed() const { return fixed_; }
+    [[nodiscard]] constexpr Duration whole() const { return Duration{fixed_ >> fraction_bits}; }
     bool operator==(const Gap&) const = default;
 
 private:

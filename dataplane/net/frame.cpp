@@ -12,6 +12,12 @@ std::uint64_t pseudo_tail_sum(std::uint8_t protocol, std::size_t transport_size)
            swap_bytes(static_cast<std::uint16_t>(transport_size));
 }
 
+std::uint64_t pseudo_header_sum(const Frame& frame) {
+    const std::uint8_t protocol = frame.kind == Frame::Kind::udp ? ip_protocol::udp : ip_protocol::icmp6;
+    return word_sum({frame.addresses(), 2 * frame.address_size()}) +
+           pseudo_tail_sum(protocol, frame.transport_size);
+}
+
 std::uint64_t ipv4_header_sum(const std::uint8_t* ip) {
     return word_sum({ip, ipv4_header::size_of(ip)});
 }
@@ -65,9 +71,7 @@ std::uint8_t* write_ip_headers(std::uint8_t* at, const Envelope& envelope, std::
 Integrity verify_checksums(const Frame& frame) {
     if (!frame.v6 && !sums_to_zero(ipv4_header_sum(frame.network))) return Integrity::bad_ip_header;
     const bool udp = frame.kind == Frame::Kind::udp;
-    const std::uint64_t pseudo =
-        word_sum({frame.addresses(), 2 * frame.address_size()}) +
-        pseudo_tail_sum(udp ? ip_protocol::udp : ip_protocol::icmp6, frame.transport_size);
+    const std::uint64_t pseudo = pseudo_header_sum(frame);
     const auto udp_field = load_raw<std::uint16_t>(frame.transport + udp_header::checksum);
     if (udp && udp_field == 0) return frame.v6 ? Integrity::bad_transport : Integrity::good;
     if (sums_to_zero(word_sum({frame.transport, frame.transport_size}) + (udp || frame.v6 ? pseudo : 0))) {
@@ -77,9 +81,8 @@ Integrity verify_checksums(const Frame& frame) {
 }
 
 bool has_unfinished_checksum(const Frame& frame) {
-    const std::uint64_t pseudo = word_sum({frame.addresses(), 2 * frame.address_size()}) +
-                                 pseudo_tail_sum(ip_protocol::udp, frame.transport_size);
-    return load_raw<std::uint16_t>(frame.transport + udp_header::checksum) == fold(pseudo) &&
+    return load_raw<std::uint16_t>(frame.transport + udp_header::checksum) ==
+               fold(pseudo_header_sum(frame)) &&
            (frame.v6 || sums_to_zero(ipv4_header_sum(frame.network)));
 }
 

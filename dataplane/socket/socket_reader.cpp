@@ -10,8 +10,6 @@
 namespace loadline {
 namespace {
 
-constexpr Mac everyone{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
-
 RunError no_poller() {
     return {Code::device_failed,
             "sockets cannot be watched; raise the limit on open files, or fs.epoll.max_user_watches"};
@@ -148,7 +146,7 @@ void SocketReader::take_message() {
 
     const bool is_to_group = message.is_broadcast || message.local.is_multicast();
     rest_ = {.envelope = {.source_mac = socket_mac,
-                          .destination_mac = is_to_group ? everyone : socket_mac,
+                          .destination_mac = is_to_group ? broadcast_mac : socket_mac,
                           .source = message.peer,
                           .destination = {message.local, port_},
                           .traffic_class = message.traffic_class},

@@ -139,9 +139,8 @@ std::optional<SocketRoute> socket_route(const SocketConfig& config, const IpAddr
             sources.push_back(prefix.address);
     }
     for (const IpAddress& address : sources) {
-        const bool suits =
-            address.is_v6() == peer.is_v6() && (!address.is_link_local() || peer.is_link_local());
-        if (const auto route = suits ? route_from(config, peer, address) : std::nullopt) return route;
+        if (!address.may_send_to(peer)) continue;
+        if (const auto route = route_from(config, peer, address)) return route;
     }
     return std::nullopt;
 }
