@@ -281,8 +281,7 @@ void ClientConnection::activate(Instant now) {
         plan.duration = std::max(plan.duration, least_stock_duration);
         plan.sub_interval = 1s;
     }
-    if (session().plan.direction == Direction::up || session().plan.extended)
-        fit_to_known_mtu(session().plan);
+    if (session().plan.direction == Direction::up || session().plan.extended) fit_to_known_mtu();
     // A sibling's Setup may have used up the common timer.
     deadline_ = std::max(deadline_, now + activation_attempts * (least_repeat + round_trip_));
     if (session().plan.direction == Direction::down) {

@@ -5,12 +5,17 @@
 namespace loadline {
 
 // A model's stream has the size of its target's packets, or it proves nothing.
-void Connection::fit_to_known_mtu(Plan& plan) {
+void Connection::fit_to_known_mtu() {
+    const Plan& plan = session().plan;
     const unsigned mtu = network_.known_mtu(session().route);
     if (plan.stream || mtu >= plan.packet_size() || mtu < least_mtu) return;
-    plan.size_limit = mtu;
     outcome_.record.path_mtu = mtu;
-    outcome_.record.size_limit = mtu;
+    limit_size(mtu);
+}
+
+void Connection::limit_size(unsigned size) {
+    session().plan.size_limit = size;
+    outcome_.record.size_limit = size;
 }
 
 // Anyone can send an ICMP error, so one that names less than any link has is not heeded (RFC 8201 4).
@@ -20,11 +25,10 @@ bool Connection::is_possible_mtu(unsigned mtu) const {
 }
 
 bool Connection::resize(unsigned size, Instant now) {
-    Plan& plan = session().plan;
+    const Plan& plan = session().plan;
     if (!stream_ || !stream_->sets_size() || plan.stream) return false;
     if (size >= plan.size_limit) return true;
-    plan.size_limit = size;
-    outcome_.record.size_limit = size;
+    limit_size(size);
     stream_->on_resized(now);
     return true;
 }
@@ -40,12 +44,6 @@ bool Connection::on_path_mtu(unsigned mtu, const Endpoint& peer, Instant now) {
 // A fragment's payload is whole words of 8 bytes, so this may be up to 7 under the MTU.
 void Connection::on_fragments(unsigned ip_size, Instant now) {
     on_path_mtu(ip_size, session().route.remote, now);
-}
-
-// The path may drop large packets and send no error. Those of the standard's own size cross almost any
-// tunnel.
-void Connection::on_silent_start(Instant now) {
-    resize(default_packet_size, now);
 }
 
 void Connection::deliver_status(const Datagram& datagram, Instant now) {

@@ -30,7 +30,7 @@ protected:
     }
 
     // Before the stream starts, at the end that decides the size of its packets.
-    void fit_to_known_mtu(Plan& plan);
+    void fit_to_known_mtu();
     void deliver_status(const Datagram& datagram, Instant now);
 
     // ICMP errors are never fatal (RFC 9946 8), but one that explains a silence replaces the guess at its
@@ -44,9 +44,9 @@ protected:
 
 private:
     void on_fragments(unsigned ip_size, Instant now) override;
-    void on_silent_start(Instant now) override;
+    bool resize(unsigned size, Instant now) override;
     [[nodiscard]] bool is_possible_mtu(unsigned mtu) const;
-    bool resize(unsigned size, Instant now);
+    void limit_size(unsigned size);
 
     std::optional<Fault> path_fault_;
 };

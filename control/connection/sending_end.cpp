@@ -24,6 +24,14 @@ constexpr Duration start_slack = 200ms;
 // Over a trial, so that some of a client's STOP2s leave even at the lowest rate.
 constexpr Duration confirmation_time = 70ms;
 
+// Of a client's evenly paced packets, where the server asked for `asked` bytes. A loadline server means that,
+// but a stock server's lowest rows have small packets only because its timer is coarse.
+unsigned even_size(const Plan& plan, unsigned asked) {
+    if (plan.extended && !plan.load.bursts)
+        return std::clamp(asked, std::min(least_mtu, plan.packet_size()), plan.packet_size());
+    return plan.load.packet_size.value_or(std::max(asked, default_packet_size));
+}
+
 }  // namespace
 
 SendingEnd::SendingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
@@ -73,12 +81,7 @@ Schedule SendingEnd::schedule_for(const SendingRate& assigned) const {
         asked <= std::min(plan().load.packet_size.value_or(mtu), mtu) && rate == rate_of(assigned);
     if (as_asked && (plan().load.bursts || has_random_size(assigned)))
         return literal_schedule(assigned, session_.v6());
-    // A stock server's lowest rows have small packets only because its timer is coarse.
-    const bool is_exact = plan().extended && !plan().load.bursts;
-    const unsigned size =
-        is_exact ? std::clamp(asked, std::min(least_mtu, plan().packet_size()), plan().packet_size())
-                 : plan().load.packet_size.value_or(std::max(asked, default_packet_size));
-    return even_schedule(rate, static_cast<std::uint16_t>(std::min(size, mtu)));
+    return even_schedule(rate, static_cast<std::uint16_t>(std::min(even_size(plan(), asked), mtu)));
 }
 
 void SendingEnd::on_resized(Instant /*now*/) {
@@ -240,19 +243,22 @@ Instant SendingEnd::status_overdue_at() const {
     return heard_ + patience + backoffs_ * search.trial + (last_status_ == 0 ? round_trip_ : 0ns);
 }
 
+// The path may drop large packets and send no error. Those of the standard's own size cross almost any
+// tunnel.
 void SendingEnd::watch_start(Instant now) {
+    if (load_crossed_ || plan().packet_size() <= default_packet_size) return;
     // The first packet may wait a gap for its flow's turn, and take as long to cross a slow line.
     const Duration gap = Gap::of(plan().packet_size(), top_rate_).whole();
     const Instant due = started_ + 2 * gap + round_trip_ + plan().search.settings.trial + start_slack;
     if (now < due) {
         wake_by(due);
     } else {
-        owner_.on_silent_start(now);
+        owner_.resize(default_packet_size, now);
     }
 }
 
 void SendingEnd::on_tick(Instant now) {
-    if (!load_crossed_ && plan().packet_size() > default_packet_size) watch_start(now);
+    watch_start(now);
     if (plan().stream || plan().search.algorithm == Algorithm::fixed) return;
     for (; now >= status_overdue_at(); ++backoffs_) back_off(now);
     if (is_server()) follow_search(now);

@@ -17,8 +17,8 @@ public:
         virtual void on_sub_interval(Instant now) = 0;
         // Load came in fragments, so the path's MTU is about this.
         virtual void on_fragments(unsigned ip_size, Instant now) = 0;
-        // No packet has crossed in the time that it should have taken, and they are above the default size.
-        virtual void on_silent_start(Instant now) = 0;
+        // Makes the packets no larger than this. Returns whether that is in this end's power.
+        virtual bool resize(unsigned size, Instant now) = 0;
         // The load is over, or about to be.
         virtual void on_stopping(Instant now) = 0;
         // The worker has let go of the flow, and the record is whole. The owner must not destroy this end

@@ -97,8 +97,8 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
         enter(State::ended, now);
         return;
     }
-    fit_to_known_mtu(plan);
     session().plan = plan;
+    fit_to_known_mtu();
     start_stream(response, now);
 }
 
