@@ -22,7 +22,6 @@ public:
     // Whether it failed as it does when a stock server's one Activation Response is lost: upstream, nothing
     // else tells the client that it may send.
     [[nodiscard]] bool may_have_lost_response() const;
-    [[nodiscard]] const PhaseOrder& order() const { return order_; }
     void abort(const Fault& fault, Instant now);
 
 private:

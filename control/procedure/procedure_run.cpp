@@ -30,15 +30,14 @@ void ProcedureRun::interrupt() {
 
 void ProcedureRun::start_phase(Instant now) {
     if (interrupted_) procedure_->fail(interruption_of(request_.procedure));
-    is_second_try_ = second_try_ && !interrupted_;
-    std::optional<PhaseOrder> order =
-        is_second_try_ ? std::exchange(second_try_, {}) : procedure_->next_phase();
-    if (!order) {
+    if (tries_ == 0 || interrupted_) order_ = procedure_->next_phase();
+    if (!order_) {
         finish(now);
         return;
     }
+    ++tries_;
     tester_.take_longest_stall();
-    phase_.emplace(network_, request_, std::move(*order), observer_.phases, alarm_, now);
+    phase_.emplace(network_, request_, *order_, observer_.phases, alarm_, now);
     alarm_.set(now);
 }
 
@@ -46,13 +45,13 @@ void ProcedureRun::follow_phase(Instant now) {
     if (interrupted_) phase_->abort(interruption_of(request_.procedure), now);
     std::optional<PhaseOutcome> outcome = phase_->advance(now);
     if (!outcome) return;
-    if (phase_->may_have_lost_response() && !is_second_try_) {
-        second_try_ = phase_->order();
-        phase_.reset();
+    const bool tries_again = phase_->may_have_lost_response() && tries_ == 1;
+    phase_.reset();
+    if (tries_again) {
         alarm_.set(now + Procedure::usual_pause);
         return;
     }
-    phase_.reset();
+    tries_ = 0;
     outcome->longest_stall = tester_.take_longest_stall();
     const Duration pause = procedure_->take(std::move(*outcome));
     if (request_.needs_nic_stamps && tester_.stamps_in_software()) {

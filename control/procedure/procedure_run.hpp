@@ -37,9 +37,9 @@ private:
     Request request_;
     RunObserver observer_;
     std::unique_ptr<Procedure> procedure_;  // nothing once it has given its result
+    std::optional<PhaseOrder> order_;
+    unsigned tries_ = 0;  // of that order
     std::optional<PhaseRun> phase_;
-    std::optional<PhaseOrder> second_try_;  // of the last phase, yet to start
-    bool is_second_try_ = false;
     bool interrupted_ = false;
     Alarm alarm_;
 };
