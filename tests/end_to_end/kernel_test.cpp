@@ -186,14 +186,7 @@ TEST_CASE("jumbo frames cross, on two workers", "[kernel]") {
 
 TEST_CASE("what our own port drops is not the path's loss", "[kernel]") {
     const Served path{"--device " + std::string{GENERATE("edge", "xdp:edge", "udp")} + " --max-timeout 10s"};
-    Process test{path.client(
-        "198.18.0.1 --rate 20M --packet-size 64 --duration 4s --timeout 10s --direction up --format json")};
-    test.wait_for("\n       0  ");
-    path.server.signal(SIGSTOP);
-    std::this_thread::sleep_for(1500ms);
-    path.server.signal(SIGCONT);
-    test.wait();
-    const Phase phase = parse_capacity(test.output()).phases.at(0);
+    const Phase phase = phase_with_stalled_server(path.client(""), path.server);
     CHECK(phase.totals.local_drops > 0U);
     CHECK(phase.totals.lost.value() <= phase.totals.local_drops.value() / 10);
     CHECK(phase.has_warning(Code::tester_limited));

@@ -179,18 +179,14 @@ TEST_CASE("sockets read a line of 256 kbit/s", "[kernel]") {
 
 TEST_CASE("a socket that overflows under a small limit gives the sysctl line", "[kernel]") {
     const UnprivilegedLab path{"--no-auth --allow-fixed-rate --max-timeout 10s"};
-    Process test{path.client(
-        "198.18.0.1 --rate 20M --packet-size 64 --duration 4s --timeout 10s --direction up --format json")};
-    test.wait_for("\n       0  ");
-    path.server.signal(SIGSTOP);
-    std::this_thread::sleep_for(1500ms);
-    path.server.signal(SIGCONT);
-    test.wait();
-    const Phase phase = parse_capacity(test.output()).phases.at(0);
+    const Phase phase = phase_with_stalled_server(path.client(""), path.server);
     CHECK(phase.totals.local_drops > 0U);
     CHECK(phase.totals.lost == 0U);
     const bool is_limited = std::stoul(content_of("/proc/sys/net/core/rmem_max")) < wanted_socket_buffer;
-    CHECK(contains(test.output(), "sysctl -w net.core.rmem_max=8388608") == is_limited);
+    const auto gives_remedy = [](const Fault& warning) {
+        return contains(warning.message, "sysctl -w net.core.rmem_max=8388608");
+    };
+    CHECK(std::ranges::any_of(phase.warnings, gives_remedy) == is_limited);
 }
 
 TEST_CASE("on sockets the admission rules hold, and load stops when feedback does", "[kernel]") {
