@@ -57,7 +57,7 @@ void declare_host(std::vector<Setting>& table) {
     add("test-ports", &S::test_ports, port_range(), "The UDP ports that connections draw from at random");
     add("max-hops", &S::max_hops, count(1, 255), "The TTL or hop limit of every packet");
     add("clients", &S::clients, count(1, 4096), "Play this many CPEs, from consecutive addresses");
-    add("timestamps", &S::timestamps, word<Timestamps>(3),
+    add("timestamps", &S::timestamps, word({Timestamps::emulated, Timestamps::kernel}),
         "Who stamps arrivals; auto falls back to software, which for sockets is the kernel");
     add("verbose", &S::verbose, on_off(), "Show DPDK's own log");
 }
@@ -182,7 +182,7 @@ void declare_server(std::vector<Setting>& table) {
     using S = ServerSettings;
     const Section<S> add{table, "server", [](Settings& all) -> S& { return all.server; }};
     add("control-ports", &S::control_ports, count<std::uint16_t>(1, 65535), "The UDP ports to answer on");
-    add("search", &S::search, word<Algorithm>(3),
+    add("search", &S::search, word({Algorithm::fixed}),
         "The search that stock clients get, whichever they ask for");
     add("oldest-protocol", &S::oldest_protocol, protocol(), "The oldest version of UDPSTP that is served");
     add("allow-fixed-rate", &S::allow_fixed_rate, on_off(),

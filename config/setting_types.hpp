@@ -41,16 +41,16 @@ Type<PortRange> port_range();
 Type<WallTime> date();
 Type<std::uint16_t> protocol();
 
-// The first `allowed` words of the enumeration.
+// Any word of the enumeration but those of `left_out`.
 template <class Enum>
-Type<Enum> word(std::size_t allowed = SIZE_MAX) {
+Type<Enum> word(std::initializer_list<Enum> left_out = {}) {
     std::vector<std::string> words = words_of(Enum{});
-    words.resize(std::min(words.size(), allowed));
+    for (const Enum value : left_out) std::erase(words, word_for(value));
     return {.form = joined(words, "|"),
             .read =
                 [=](std::string_view text) {
-                    for (std::size_t i = 0; i < words.size(); ++i) {
-                        if (canonical_key(words[i]) == canonical_key(text)) return static_cast<Enum>(i);
+                    for (const std::string& each : words) {
+                        if (canonical_key(each) == canonical_key(text)) return value_for<Enum>(each).value();
                     }
                     throw UsageError(fmt::format("'{}' is not known; use one of {}", printable(text),
                                                  joined(words, ", ")));
