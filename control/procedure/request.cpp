@@ -48,9 +48,7 @@ Request make_request(const Settings& settings, const Path& path, const KeyTable&
         server.flags = setup_flags(settings.test);
         server.version = settings.test.protocol.value_or(newest_protocol);
         server.version_is_settled = settings.test.protocol.has_value();
-        // Those versions' own servers listen there.
-        if (!server.port_given && server.version != newest_protocol)
-            server.endpoint.port = legacy_control_port;
+        if (!server.port_given) server.endpoint.port = version_of(server.version).control_port;
     }
     request.head.parameters.emplace_back("auth_mode", std::uint64_t{request.credentials.mode});
     return request;

@@ -19,7 +19,8 @@ enum class StatusLayout : std::uint8_t {
 
 // The defaults are version 20's, which is RFC 9946.
 struct Version {
-    std::uint16_t number = newest_protocol;
+    std::uint16_t number = 20;
+    std::uint16_t control_port = default_control_port;  // where its own servers listen
     SetupLayout setup = SetupLayout::with_key_id;
     StatusLayout status = StatusLayout::signable;
     // Derived keys sign each control PDU, there is a mode 2, and a Null Request follows the Setup. Otherwise
@@ -54,6 +55,7 @@ inline constexpr std::array versions = [] {
 
     Version v11 = v20;  // OB-UDPST 8.2
     v11.number = 11;
+    v11.control_port = legacy_control_port;
     v11.status = StatusLayout::padded;
     v11.has_trailers = false;
     v11.has_fine_parameters = false;
@@ -77,7 +79,7 @@ inline constexpr std::array versions = [] {
 
     return std::array{v20, v11, v10, v9, v8};
 }();
-static_assert(versions.back().number == oldest_protocol);
+static_assert(versions.front().number == newest_protocol && versions.back().number == oldest_protocol);
 
 // Null for one that loadline does not speak.
 constexpr const Version* find_version(std::uint16_t number) {
