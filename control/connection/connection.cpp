@@ -35,6 +35,11 @@ bool Connection::resize(unsigned size, Instant now) {
 
 bool Connection::on_path_mtu(unsigned mtu, const Endpoint& peer, Instant now) {
     if (peer.address != session().route.remote.address || !is_possible_mtu(mtu)) return false;
+    const bool is_about_ours = stream_ && stream_->largest_sent() > mtu;
+    return !is_about_ours || learn_mtu(mtu, now);
+}
+
+bool Connection::learn_mtu(unsigned mtu, Instant now) {
     std::optional<std::uint64_t>& least = outcome_.record.path_mtu;
     least = least_of<std::uint64_t>(least, mtu);
     network_.remember_mtu(session().route, static_cast<unsigned>(*least));
@@ -43,7 +48,7 @@ bool Connection::on_path_mtu(unsigned mtu, const Endpoint& peer, Instant now) {
 
 // A fragment's payload is whole words of 8 bytes, so this may be up to 7 under the MTU.
 void Connection::on_fragments(unsigned ip_size, Instant now) {
-    on_path_mtu(ip_size, session().route.remote, now);
+    if (is_possible_mtu(ip_size)) learn_mtu(ip_size, now);
 }
 
 void Connection::deliver_status(const Datagram& datagram, Instant now) {

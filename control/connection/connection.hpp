@@ -46,6 +46,7 @@ private:
     void on_fragments(unsigned ip_size, Instant now) override;
     bool resize(unsigned size, Instant now) override;
     [[nodiscard]] bool is_possible_mtu(unsigned mtu) const;
+    bool learn_mtu(unsigned mtu, Instant now);
     void limit_size(unsigned size);
 
     std::optional<Fault> path_fault_;

@@ -61,6 +61,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
         top_rate_ = std::max(top_rate_, stream->top_rate(plan().packet_size()));
         if (!plan().extended) judge_.emplace(*stream, plan().packet_size());
     }
+    note_sizes(config.schedule);
     network_.start_sender(route, config);
     begin(now);
 }
@@ -86,8 +87,16 @@ Schedule SendingEnd::schedule_for(const SendingRate& assigned) const {
 
 void SendingEnd::on_resized(Instant /*now*/) {
     if (state_ == State::running)
-        network_.command(session_.flow(),
-                         is_server() || backoff_ ? schedule_for(rate_) : schedule_for(assigned_));
+        keep_to(is_server() || backoff_ ? schedule_for(rate_) : schedule_for(assigned_));
+}
+
+void SendingEnd::keep_to(const Schedule& schedule) {
+    note_sizes(schedule);
+    network_.command(session_.flow(), schedule);
+}
+
+void SendingEnd::note_sizes(const Schedule& schedule) {
+    for (const Train& train : schedule) largest_sent_ = std::max<unsigned>(largest_sent_, train.ip_size);
 }
 
 void SendingEnd::on_report(const Report& report, Instant now) {
@@ -171,7 +180,7 @@ void SendingEnd::follow_server(const SendingRate& assigned) {
     backoff_.reset();
     rate_ = std::min(rate_of(assigned_), plan().search.limit);
     top_rate_ = std::max(top_rate_, rate_);
-    network_.command(session_.flow(), schedule_for(assigned_));
+    keep_to(schedule_for(assigned_));
 }
 
 void SendingEnd::note_trial(const Status& status, const Feedback& trial) {
@@ -227,7 +236,7 @@ void SendingEnd::set_rate(Rate rate) {
     if (rate == rate_) return;
     rate_ = rate;
     top_rate_ = std::max(top_rate_, rate_);
-    network_.command(session_.flow(), schedule_for(rate_));
+    keep_to(schedule_for(rate_));
 }
 
 // RFC 9097 8.1. The first Status PDU also needs the round trip. An outage loses all that is sent until then,

@@ -20,6 +20,8 @@ public:
 private:
     [[nodiscard]] Schedule schedule_for(const SendingRate& assigned) const;
     [[nodiscard]] Schedule schedule_for(Rate rate) const;
+    void keep_to(const Schedule& schedule);
+    void note_sizes(const Schedule& schedule);
     void follow_search(Instant now);
     void follow_server(const SendingRate& assigned);
     void watch_start(Instant now);

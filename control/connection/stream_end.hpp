@@ -50,6 +50,7 @@ public:
     void fail(const Fault& fault, Instant now);
 
     [[nodiscard]] bool load_crossed() const { return load_crossed_; }
+    [[nodiscard]] unsigned largest_sent() const { return largest_sent_; }
     [[nodiscard]] const std::optional<Fault>& error() const { return error_; }
 
 protected:
@@ -101,6 +102,7 @@ protected:
     std::optional<Judge> judge_;  // of a model-based test, at the end that learns the packets' fate
     State state_ = State::running;
     bool load_crossed_ = false;
+    unsigned largest_sent_ = least_mtu;  // so far; every PDU but load fits the least
     Instant started_{};
     Instant heard_{};                      // the peer's last valid PDU, or the start
     std::optional<Silence> last_silence_;  // which ended the test

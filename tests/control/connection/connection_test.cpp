@@ -85,6 +85,20 @@ TEST_CASE("an MTU that no link has is not heeded") {
     CHECK(phase.has_warning(Code::packet_too_big));
 }
 
+TEST_CASE("an MTU that no packet of ours exceeded is no news") {
+    const Direction direction = GENERATE(Direction::down, Direction::up);
+    const auto mtu = GENERATE(as<std::uint16_t>{}, 1250, 1400);
+    VirtualLab lab{"--link delay=1ms --rate 5M --duration 1s --direction " + word_for(direction)};
+    lab.tap(direction, [&](Crossing& crossing) {
+        if (crossing.load_sequence() == 5) report_mtu(lab, crossing, direction, mtu);
+        return true;
+    });
+    const Phase phase = lab.run().phases.at(0);
+    CHECK_FALSE(phase.path_mtu);
+    CHECK_FALSE(phase.has_warning(Code::path_mtu));
+    CHECK_FALSE(phase.has_warning(Code::packet_too_big));
+}
+
 TEST_CASE("large packets that vanish in silence give way to those of the standard's size") {
     const Direction direction = GENERATE(Direction::down, Direction::up);
     VirtualLab lab{"--link rate=50M,delay=5ms --packet-size 1500 --duration 5s --direction " +
