@@ -1,6 +1,8 @@
 // What the kernel says of a message that a socket received, in its name and its ancillary data.
 #pragma once
 
+#include <ctime>
+
 #include <linux/errqueue.h>
 
 #include "config/units.hpp"

@@ -193,7 +193,7 @@ bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
         drop(*reason);
         return false;
     }
-    if (frame.kind == Frame::Kind::arp || frame.kind == Frame::Kind::icmp) {
+    if (frame.transport == nullptr || frame.kind == Frame::Kind::icmp) {
         to_control(channel_.from_strangers, bytes, time.latest);
         return false;
     }

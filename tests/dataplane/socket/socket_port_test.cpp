@@ -10,7 +10,7 @@ namespace {
 class LoopedPort {
 public:
     explicit LoopedPort(bool uses_lumps)
-        : port_({.addresses = {address_}, .max_hops = 64, .uses_lumps = uses_lumps}, clock_) {}
+        : port_(SocketConfig{.addresses = {address_}, .max_hops = 64, .uses_lumps = uses_lumps}, clock_) {}
 
     std::uint16_t claim_any() {
         do {
