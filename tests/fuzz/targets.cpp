@@ -48,7 +48,8 @@ void frames(std::string_view input) {
             // A port's buffer has room after its frame, and a short header is read as a whole one.
             Buffer roomy = bytes;
             roomy.resize(bytes.size() + load_pdu::header_size);
-            receiver->on_load(parse_frame(roomy), {now - bytes[0] % 2 * 1ms, now});
+            if (const Frame same = parse_frame(roomy); same.kind == Frame::Kind::udp)
+                receiver->on_load(same, {now - bytes[0] % 2 * 1ms, now});
         } else {
             receiver->on_errored(frame, integrity, now);
         }
