@@ -127,6 +127,7 @@ groups = {
     'end_to_end/kernel_test.cpp',
     'end_to_end/linux_ports_test.cpp',
     'end_to_end/sockets_test.cpp',
+    'end_to_end/tunnels_test.cpp',
     'end_to_end/udpst_test.cpp',
     'fuzz/fuzz_test.cpp',
     'scripts/check_includes_test.cpp',
@@ -172,7 +173,7 @@ test('grid', tests, args: '[grid]', suite: ['virtual', 'grid'], timeout: 900, pr
 
 # These run one at a time, so that they have the machine to themselves.
 foreach name, arguments : {
-  'end_to_end': ['[end_to_end]~[kernel]~[udpst],[real-time]'],
+  'end_to_end': ['[end_to_end]~[kernel]~[udpst]~[guest],[real-time]'],
   'kernel': ['[kernel]', '--needs', 'root'],
   'released': ['[released]', '--needs', 'root', '--needs', 'RELEASED'],
   'udpst': ['[udpst]', '--needs', 'root', '--needs', 'UDPST'],
