@@ -112,7 +112,7 @@ private:
 double send_rate(std::size_t flows, Rate in_all, const Clock& clock) {
     return on_lcore(sending_lcore, [&] {
         EthPort port{"net_null0,no-rx=1", {}, clock};
-        WorkerPool workers{port, clock, 0, flows};
+        WorkerPool workers{port, clock, {}, flows};
         for (std::size_t flow = 0; flow < flows; ++flow)
             workers.start_sender(
                 sender_config(flow, in_all * (1 / static_cast<double>(flows)), default_packet_size));
@@ -124,7 +124,7 @@ double receive_rate(std::size_t flows, Duration spacing) {
     return on_lcore(receiving_lcore, [&] {
         const HostClock clock;
         ReplayPort port{flows, spacing};
-        WorkerPool workers{port, clock, 0, flows};
+        WorkerPool workers{port, clock, {}, flows};
         for (std::size_t flow = 0; flow < flows; ++flow) {
             workers.assign(receiver_config(flow).local.port, 0);
             workers.start_receiver(receiver_config(flow));
@@ -166,8 +166,8 @@ double across_cores(const std::function<void(const std::atomic<bool>&)>& send,
 double link_rate(unsigned packet_size) {
     const HostClock clock;
     EmulatedLink link{{}, clock};
-    WorkerPool sending{link.server_port(), clock, 0, 1};
-    WorkerPool receiving{link.client_port(), clock, 0, 1};
+    WorkerPool sending{link.server_port(), clock, {}, 1};
+    WorkerPool receiving{link.client_port(), clock, {}, 1};
     sending.start_sender(sender_config(0, flat_out, packet_size));
     receiving.assign(receiver_config(0).local.port, 0);
     receiving.start_receiver(receiver_config(0));
@@ -257,7 +257,7 @@ void pacing() {
     };
     const auto ours = [&] {
         EmulatedLink link{{}, clock};
-        WorkerPool sending{link.server_port(), clock, 0, 1};
+        WorkerPool sending{link.server_port(), clock, {}, 1};
         std::size_t count = 0;
         // The time at which each frame reaches the link, read afresh and not taken from the sender.
         link.set_tap(Direction::down, [&](MutableBytes /*frame*/, Instant /*now*/) {

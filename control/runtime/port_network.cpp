@@ -23,7 +23,9 @@ PortNetwork::PortNetwork(Port& port, const Clock& clock, Alarms& alarms, const N
       clock_(clock),
       alarms_(alarms),
       config_(config),
-      workers_(port, clock, VlanTags::from(config.port.vlans, 0).key(), config.connections),
+      workers_(port, clock,
+               {VlanTags::from(config.port.vlans, 0).key(), VlanTags::from(config.port.vlans, 0).key()},
+               config.connections),
       stack_(port, {port, config.port, config.ownership, config.address_count}, alarms,
              {.vlans = VlanTags::from(config.port.vlans, config.port.priority),
               .hop_limit = static_cast<std::uint8_t>(config.max_hops),
@@ -124,6 +126,7 @@ void PortNetwork::start_sender(const Route& route, SenderConfig config) {
 // Only now is the peer's port certain, so without a rule the flow goes to where its hash will take it.
 void PortNetwork::start_receiver(const Route& route, ReceiverConfig config) {
     if (config.acks) config.acks = stack_.outbox().follow(route, clock_.now());
+    config.circuit = stack_.outbox().envelope(route, {}).circuit();
     const FlowId flow = config.local.port;
     if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered)
         workers_.assign(flow, *queue);

@@ -14,7 +14,7 @@ std::uint32_t largest_window(std::size_t receivers) {
 
 }  // namespace
 
-WorkerPool::WorkerPool(Port& port, const Clock& clock, VlanKey vlans, std::size_t connections)
+WorkerPool::WorkerPool(Port& port, const Clock& clock, VlanFilter vlans, std::size_t connections)
     : group_{clock, directory_, vlans}, posts_(port.queue_count()) {
     for (Post& post : posts_) {
         post.channel = std::make_unique<Channel>(connections);

@@ -14,7 +14,7 @@ class WorkerPool {
 public:
     static constexpr std::size_t reports_per_turn = 1024;
 
-    WorkerPool(Port& port, const Clock& clock, VlanKey vlans, std::size_t connections);
+    WorkerPool(Port& port, const Clock& clock, VlanFilter vlans, std::size_t connections);
 
     [[nodiscard]] std::size_t size() const { return posts_.size(); }
     [[nodiscard]] Worker& worker(std::size_t index) const { return *posts_[index].worker; }

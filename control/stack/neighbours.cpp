@@ -168,7 +168,7 @@ void Neighbours::send_arp(ArpOperation operation, const Parties& parties) {
     const Envelope envelope{
         .source_mac = port_.info().mac, .destination_mac = parties.destination_mac, .vlans = vlans_};
     Buffer frame(envelope.link_header_size() + arp_packet::size);
-    std::uint8_t* arp = write_link_header(frame.data(), envelope, ether_type::arp);
+    std::uint8_t* arp = write_tagged_header(frame.data(), envelope, ether_type::arp);
     store_be<std::uint16_t>(arp + arp_packet::hardware_type, arp_packet::ethernet);
     store_be<std::uint16_t>(arp + arp_packet::protocol_type, ether_type::ipv4);
     arp[arp_packet::hardware_size] = sizeof(Mac);

@@ -111,9 +111,11 @@ Frame OffloadQueue::fetch_copy(const Frame& start) {
 void OffloadQueue::start_lump(Bytes start, const Frame& whole) {
     packet_size_ = size_of_lumped(whole.udp_payload());
     if (packet_size_ == 0) return;
+    const Circuit circuit = parse_frame(start).circuit;
     envelope_ = {.source_mac = load_raw<Mac>(&start[ethernet_header::source]),
                  .destination_mac = load_raw<Mac>(&start[ethernet_header::destination]),
-                 .vlans = VlanTags::from_key(parse_frame(start).vlans),
+                 .vlans = VlanTags::from_key(circuit.vlans),
+                 .session = circuit.session,
                  .source = {whole.source(), whole.source_port()},
                  .destination = {whole.destination(), whole.destination_port()},
                  .traffic_class = whole.traffic_class};

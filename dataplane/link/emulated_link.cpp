@@ -114,6 +114,8 @@ private:
                ether_type::is_tag(ether_type_before(&bytes[header]))) {
             header += vlan_tag_size;
         }
+        if (header <= bytes.size() && ether_type_before(bytes.data() + header) == ether_type::pppoe_session)
+            header += pppoe_overhead;
         return static_cast<std::uint32_t>(bytes.size() - std::min(header, bytes.size()));
     }
 

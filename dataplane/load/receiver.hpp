@@ -27,6 +27,7 @@ private:
 struct ReceiverConfig {
     Endpoint local;
     Endpoint remote;
+    Circuit circuit;
     std::uint8_t traffic_class = 0;  // as sent
     Duration trial = 50ms;
     Duration sub_interval = 1s;
@@ -55,7 +56,8 @@ public:
     [[nodiscard]] FlowId id() const { return config_.local.port; }
 
     [[nodiscard]] bool is_from_peer(const Frame& frame) const {
-        if (frame.source_port() != config_.remote.port || frame.v6 != config_.local.address.is_v6())
+        if (frame.source_port() != config_.remote.port || frame.circuit != config_.circuit ||
+            frame.v6 != config_.local.address.is_v6())
             return false;
         return frame.v6 ? std::memcmp(frame.addresses(), addresses_.data(), 2 * ipv6_address_size) == 0
                         : std::memcmp(frame.addresses(), addresses_.data(), 2 * ipv4_address_size) == 0;

@@ -1,6 +1,7 @@
 // Recognises the packets that a sender wrote in one burst, whose headers differ only by their numbers.
 #pragma once
 
+#include <algorithm>
 #include <array>
 
 #include "dataplane/load/load_pdu.hpp"
@@ -15,7 +16,8 @@ public:
     // `frame` is a Load PDU's, whose own header starts at `pdu`.
     Twins(Bytes frame, const std::uint8_t* pdu)
         : pdu_(static_cast<std::size_t>(pdu - frame.data())),
-          size_(pdu_ <= longest_reach ? frame.size() : SIZE_MAX),
+          head_(std::max(pdu_, head_to_pdu + usual_head) - head_to_pdu),
+          size_(head_ <= ethernet_header::type ? frame.size() : SIZE_MAX),
           first_(blocks_of(frame.data())),
           sequence_(load_be<std::uint32_t>(pdu + load_pdu::sequence)) {}
 
@@ -35,22 +37,27 @@ private:
     using Block = std::uint64_t __attribute__((vector_size(16)));
     using Blocks = std::array<Block, 6>;
 
-    // Two blocks start in the source MAC, and two end at the UDP checksum. Only IP options make headers so
-    // long that these leave a gap.
-    static constexpr std::size_t head_start = 8;
+    // Two blocks start in the source MAC, or as little after it as leaves no gap, and two end at the UDP
+    // checksum. Only IP options make headers so long that the first would start after the MACs.
+    static constexpr std::size_t usual_head = 8;
     static constexpr std::size_t tail_to_pdu = 2 * sizeof(Block) + udp_header::checksum_to_payload;
-    static constexpr std::size_t longest_reach = head_start + 2 * sizeof(Block) + tail_to_pdu;
+    static constexpr std::size_t head_to_pdu = 2 * sizeof(Block) + tail_to_pdu;
 
     // Those four, and the Load PDU's header without its number.
     [[nodiscard]] Blocks blocks_of(const std::uint8_t* frame) const {
         const auto at = [&](std::size_t offset) { return load_raw<Block>(frame + offset); };
         constexpr Block all_but_sequence{0xFFFF'FFFF, ~std::uint64_t{0}};
         const std::size_t tail = pdu_ - tail_to_pdu;
-        return {at(head_start),           at(head_start + sizeof(Block)), at(tail),
-                at(tail + sizeof(Block)), at(pdu_) & all_but_sequence,    at(pdu_ + sizeof(Block))};
+        return {at(head_),
+                at(head_ + sizeof(Block)),
+                at(tail),
+                at(tail + sizeof(Block)),
+                at(pdu_) & all_but_sequence,
+                at(pdu_ + sizeof(Block))};
     }
 
     std::size_t pdu_;
+    std::size_t head_;
     std::size_t size_;
     Blocks first_;
     std::uint32_t sequence_;

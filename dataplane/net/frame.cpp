@@ -54,10 +54,21 @@ void write_ipv6_header(std::uint8_t* ip, const Envelope& envelope, std::uint8_t 
     store_bytes(ip + ipv6_header::destination, envelope.destination.address.bytes());
 }
 
+std::uint8_t* write_link_headers(std::uint8_t* at, const Envelope& envelope, std::size_t ip_size) {
+    const bool v6 = envelope.v6();
+    if (envelope.session == 0)
+        return write_tagged_header(at, envelope, v6 ? ether_type::ipv6 : ether_type::ipv4);
+    const std::uint16_t protocol = v6 ? ppp_protocol::ipv6 : ppp_protocol::ipv4;
+    std::uint8_t* ppp =
+        write_pppoe_headers(at, envelope, pppoe_header::session_data, sizeof protocol + ip_size);
+    store_be<std::uint16_t>(ppp, protocol);
+    return ppp + sizeof protocol;
+}
+
 std::uint8_t* write_ip_headers(std::uint8_t* at, const Envelope& envelope, std::uint8_t protocol,
                                std::size_t transport_size) {
     const bool v6 = envelope.v6();
-    std::uint8_t* ip = write_link_header(at, envelope, v6 ? ether_type::ipv6 : ether_type::ipv4);
+    std::uint8_t* ip = write_link_headers(at, envelope, ip_header_size(v6) + transport_size);
     if (v6) {
         write_ipv6_header(ip, envelope, protocol, transport_size);
     } else {
@@ -114,7 +125,7 @@ VlanTags VlanTags::from_key(VlanKey key) {
     return inner != 0 ? VlanTags{.ids = {inner}, .count = 1} : VlanTags{};
 }
 
-std::uint8_t* write_link_header(std::uint8_t* at, const Envelope& envelope, std::uint16_t type) {
+std::uint8_t* write_tagged_header(std::uint8_t* at, const Envelope& envelope, std::uint16_t type) {
     store_bytes(at + ethernet_header::destination, envelope.destination_mac);
     store_bytes(at + ethernet_header::source, envelope.source_mac);
     at += ethernet_header::type;
@@ -123,12 +134,24 @@ std::uint8_t* write_link_header(std::uint8_t* at, const Envelope& envelope, std:
         const bool is_outer = i + 1 < tags.count;
         const auto control =
             static_cast<std::uint16_t>(tags.priority << vlan_tag::priority_shift | tags.ids[i]);
-        store_be<std::uint16_t>(at + vlan_tag::type, is_outer ? ether_type::service_vlan : ether_type::vlan);
+        store_be<std::uint16_t>(at + vlan_tag::type, is_outer ? tags.outer_type : ether_type::vlan);
         store_be<std::uint16_t>(at + vlan_tag::control, control);
         at += vlan_tag_size;
     }
     store_be<std::uint16_t>(at, type);
     return at + sizeof type;
+}
+
+std::uint8_t* write_pppoe_headers(std::uint8_t* at, const Envelope& envelope, std::uint8_t code,
+                                  std::size_t length) {
+    const bool is_data = code == pppoe_header::session_data;
+    std::uint8_t* header =
+        write_tagged_header(at, envelope, is_data ? ether_type::pppoe_session : ether_type::pppoe_discovery);
+    header[pppoe_header::version_and_type] = pppoe_header::only_version_and_type;
+    header[pppoe_header::code] = code;
+    store_be<std::uint16_t>(header + pppoe_header::session, envelope.session);
+    store_be<std::uint16_t>(header + pppoe_header::length, static_cast<std::uint16_t>(length));
+    return header + pppoe_header::size;
 }
 
 std::uint8_t* write_udp_headers(std::uint8_t* at, const Envelope& envelope, std::size_t payload_size) {

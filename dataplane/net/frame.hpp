@@ -1,4 +1,4 @@
-// Reading and writing Ethernet, VLAN, IP and UDP headers.
+// Reading and writing Ethernet, VLAN, PPPoE, IP and UDP headers.
 #pragma once
 
 #include <array>
@@ -12,17 +12,36 @@ namespace loadline {
 // Up to two VLAN IDs in one word, the outer one above the inner. A tag with ID 0 only carries a priority.
 using VlanKey = std::uint32_t;
 
+// The tags that a port takes: each outer ID from the least to the most, with each such inner one.
+struct VlanFilter {
+    VlanKey least = 0;
+    VlanKey most = 0;
+
+    [[nodiscard]] bool admits(VlanKey key) const {
+        const auto inner = [](VlanKey of) { return of & vlan_tag::id_mask; };
+        return key >= least && key <= most && inner(key) >= inner(least) && inner(key) <= inner(most);
+    }
+};
+
+// Which subscriber's a frame is. Workers only compare it.
+struct Circuit {
+    VlanKey vlans = 0;
+    std::uint16_t session = 0;  // of PPPoE; zero for none
+    bool operator==(const Circuit&) const = default;
+};
+
 // Where the parts of a received frame lie. Every offset and length is checked against the frame's size.
 struct Frame {
-    enum class Kind : std::uint8_t { udp, arp, icmp, fragment, other, truncated, malformed };
+    // `pppoe` is all of that protocol but the IP packets in a session.
+    enum class Kind : std::uint8_t { udp, arp, icmp, pppoe, fragment, other, truncated, malformed };
 
     Kind kind = Kind::malformed;
     bool v6 = false;
     std::uint8_t traffic_class = 0;
-    VlanKey vlans = 0;
+    Circuit circuit;
     std::uint32_t ip_size = 0;
     std::uint32_t transport_size = 0;
-    const std::uint8_t* network = nullptr;    // the IP or ARP header
+    const std::uint8_t* network = nullptr;    // the IP, ARP or PPPoE header
     const std::uint8_t* transport = nullptr;  // null in a fragment that holds no UDP header
 
     [[nodiscard]] const std::uint8_t* addresses() const {
@@ -106,6 +125,18 @@ namespace detail {
     return transport_kind(frame, ip[ipv6_header::next_header]);
 }
 
+[[gnu::always_inline]] inline Frame::Kind parse_pppoe_session(Frame& frame, std::size_t available) {
+    const std::uint8_t* header = frame.network;
+    if (available < pppoe_overhead) return Frame::Kind::malformed;
+    frame.circuit.session = load_be<std::uint16_t>(header + pppoe_header::session);
+    const auto protocol = load_be<std::uint16_t>(header + pppoe_header::ppp_protocol);
+    if (protocol != ppp_protocol::ipv4 && protocol != ppp_protocol::ipv6) return Frame::Kind::pppoe;
+    if (frame.circuit.session == 0) return Frame::Kind::malformed;
+    frame.network += pppoe_overhead;
+    available -= pppoe_overhead;
+    return protocol == ppp_protocol::ipv4 ? parse_ipv4(frame, available) : parse_ipv6(frame, available);
+}
+
 }  // namespace detail
 
 [[gnu::always_inline]] inline Frame parse_frame(Bytes bytes) {
@@ -114,9 +145,9 @@ namespace detail {
     if (bytes.size() < offset) return frame;
     auto type = ether_type_before(bytes.data() + offset);
     while (ether_type::is_tag(type)) {
-        if (offset == max_link_header_size || bytes.size() < offset + vlan_tag_size) return frame;
+        if (offset == max_tagged_header_size || bytes.size() < offset + vlan_tag_size) return frame;
         const auto control = load_be<std::uint16_t>(bytes.data() + offset);
-        frame.vlans = frame.vlans << vlan_tag::id_bits | (control & vlan_tag::id_mask);
+        frame.circuit.vlans = frame.circuit.vlans << vlan_tag::id_bits | (control & vlan_tag::id_mask);
         offset += vlan_tag_size;
         type = ether_type_before(bytes.data() + offset);
     }
@@ -126,6 +157,10 @@ namespace detail {
         frame.kind = detail::parse_ipv4(frame, available);
     } else if (type == ether_type::ipv6) {
         frame.kind = detail::parse_ipv6(frame, available);
+    } else if (type == ether_type::pppoe_session) {
+        frame.kind = detail::parse_pppoe_session(frame, available);
+    } else if (type == ether_type::pppoe_discovery) {
+        frame.kind = Frame::Kind::pppoe;
     } else if (type == ether_type::arp) {
         frame.kind = available >= arp_packet::size ? Frame::Kind::arp : Frame::Kind::malformed;
     } else {
@@ -150,6 +185,7 @@ struct VlanTags {
     std::array<std::uint16_t, 2> ids{};  // outer first
     std::uint8_t count = 0;
     std::uint8_t priority = 0;
+    std::uint16_t outer_type = ether_type::service_vlan;  // of two
 
     static VlanTags from(const std::vector<std::uint16_t>& ids, unsigned priority);
     static VlanTags from_key(VlanKey key);
@@ -163,20 +199,28 @@ struct Envelope {
     Mac source_mac{};
     Mac destination_mac{};
     VlanTags vlans;
+    std::uint16_t session = 0;  // of PPPoE; zero for none
     Endpoint source;
     Endpoint destination;
     std::uint8_t traffic_class = 0;
     std::uint8_t hop_limit = 64;
 
     [[nodiscard]] bool v6() const { return source.address.is_v6(); }
-    [[nodiscard]] std::size_t link_header_size() const {
+    [[nodiscard]] Circuit circuit() const { return {vlans.key(), session}; }
+    [[nodiscard]] std::size_t tagged_header_size() const {
         return ethernet_header_size + vlan_tag_size * vlans.count;
+    }
+    [[nodiscard]] std::size_t link_header_size() const {
+        return tagged_header_size() + (session != 0 ? pppoe_overhead : 0);
     }
     [[nodiscard]] std::size_t udp_headers_size() const { return link_header_size() + udp_overhead(v6()); }
 };
 
 // Each writes at `at` and returns where the next header goes.
-std::uint8_t* write_link_header(std::uint8_t* at, const Envelope& envelope, std::uint16_t type);
+std::uint8_t* write_tagged_header(std::uint8_t* at, const Envelope& envelope, std::uint16_t type);
+// Those, and then PPPoE's, before `length` bytes. Any code but that of a session's data is one of discovery.
+std::uint8_t* write_pppoe_headers(std::uint8_t* at, const Envelope& envelope, std::uint8_t code,
+                                  std::size_t length);
 // From the link header to the UDP header, whose checksum is left zero. IPv4 has Don't Fragment set.
 std::uint8_t* write_udp_headers(std::uint8_t* at, const Envelope& envelope, std::size_t payload_size);
 

@@ -8,7 +8,9 @@ namespace loadline {
 
 inline constexpr std::size_t ethernet_header_size = 14;
 inline constexpr std::size_t vlan_tag_size = 4;
-inline constexpr std::size_t max_link_header_size = ethernet_header_size + 2 * vlan_tag_size;
+inline constexpr std::size_t max_tagged_header_size = ethernet_header_size + 2 * vlan_tag_size;
+inline constexpr std::size_t pppoe_overhead = 8;  // its own header, and PPP's
+inline constexpr std::size_t max_link_header_size = max_tagged_header_size + pppoe_overhead;
 inline constexpr std::size_t udp_header_size = 8;
 inline constexpr std::size_t icmp_header_size = 8;
 
@@ -27,6 +29,7 @@ inline constexpr std::size_t destination = 0, source = 6, type = 12;
 namespace ether_type {
 inline constexpr std::uint16_t ipv4 = 0x0800, arp = 0x0806, ipv6 = 0x86DD;
 inline constexpr std::uint16_t vlan = 0x8100, service_vlan = 0x88A8;
+inline constexpr std::uint16_t pppoe_discovery = 0x8863, pppoe_session = 0x8864;
 
 constexpr bool is_tag(std::uint16_t type) {
     return type == vlan || type == service_vlan;
@@ -38,6 +41,18 @@ namespace vlan_tag {
 inline constexpr std::size_t type = 0, control = 2;
 inline constexpr unsigned id_bits = 12, id_mask = 0xFFF, priority_shift = 13;
 }  // namespace vlan_tag
+
+// RFC 2516 4. The length covers all after it, which in a session starts with PPP's protocol.
+namespace pppoe_header {
+inline constexpr std::size_t size = 6;
+inline constexpr std::size_t version_and_type = 0, code = 1, session = 2, length = 4, ppp_protocol = 6;
+inline constexpr std::uint8_t only_version_and_type = 0x11, session_data = 0;
+}  // namespace pppoe_header
+
+// RFC 1332 3 and RFC 5072 2.
+namespace ppp_protocol {
+inline constexpr std::uint16_t ipv4 = 0x0021, ipv6 = 0x0057;
+}
 
 // RFC 826, for IPv4 over Ethernet.
 namespace arp_packet {

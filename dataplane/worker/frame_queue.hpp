@@ -12,7 +12,7 @@ namespace loadline {
 // A frame takes as many cache-line cells as it needs. Copying keeps mbufs, and so the pools, to the workers.
 class FrameQueue {
 public:
-    static constexpr std::size_t max_frame_size = 1536;  // Ethernet's MTU and two tags, in whole cells
+    static constexpr std::size_t max_frame_size = 1536;  // Ethernet's MTU, header and tags, in whole cells
 
     struct Label {
         Instant arrival{};     // to the control lcore

@@ -47,11 +47,11 @@ bool may_be_twin(const Arrival& next, const Arrival& first, const Frame& frame) 
 }
 
 // Whatever port it is for.
-std::optional<Drop> reason_to_drop(const Frame& frame, VlanKey vlans) {
+std::optional<Drop> reason_to_drop(const Frame& frame, VlanFilter vlans) {
     if (frame.kind == Frame::Kind::malformed) return Drop::malformed;
     if (frame.kind == Frame::Kind::truncated) return Drop::truncated;
     if (frame.kind == Frame::Kind::other) return Drop::other_protocol;
-    if (frame.vlans != vlans) return Drop::other_vlan;
+    if (!vlans.admits(frame.circuit.vlans)) return Drop::other_vlan;
     if (frame.kind == Frame::Kind::fragment && frame.transport == nullptr) return Drop::fragment;
     return std::nullopt;
 }
@@ -162,9 +162,7 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
         const ArrivalTime time =
             arrival.time == unstamped ? unstamped_time : ArrivalTime{arrival.time, arrival.time};
         const Frame frame = parse_frame(bytes_of(arrival.frame));
-        ReceiverFlow* flow = frame.kind == Frame::Kind::udp && frame.vlans == group_.vlans
-                                 ? flows_[frame.destination_port()]
-                                 : nullptr;
+        ReceiverFlow* flow = frame.kind == Frame::Kind::udp ? flows_[frame.destination_port()] : nullptr;
         const bool verified = port_verified(arrival.frame, frame);
         if (flow != nullptr && flow->is_scheduled() && !flow->acks() && flow->is_from_peer(frame) &&
             load_pdu::is_load(frame.udp_payload()) &&

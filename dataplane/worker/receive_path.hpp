@@ -13,7 +13,7 @@ inline constexpr Duration stall_threshold = 500us;
 struct WorkerGroup {
     const Clock& clock;
     const PortDirectory& directory;
-    VlanKey vlans = 0;
+    VlanFilter vlans;
     std::vector<Channel*> channels;      // by worker
     std::atomic<bool> receives = false;  // some worker has a receiving flow, whose load any queue may get
 };

@@ -11,6 +11,7 @@ TEST_CASE("a twin differs in nothing but its MAC addresses, its checksum and the
     const auto tags = GENERATE(as<std::vector<std::uint16_t>>{}, std::vector<std::uint16_t>{},
                                std::vector<std::uint16_t>{7, 8});
     const Envelope envelope{.vlans = VlanTags::from(tags, 0),
+                            .session = GENERATE(as<std::uint16_t>{}, 0, 9),
                             .source = {parse_address(address), 1},
                             .destination = {parse_address(address), 2}};
     const auto numbered = [&](std::uint32_t sequence) {
