@@ -8,6 +8,7 @@
 #include <fmt/core.h>
 
 #include "config/error.hpp"
+#include "config/range.hpp"
 #include "config/text.hpp"
 #include "config/units.hpp"
 
@@ -15,6 +16,15 @@ namespace loadline {
 namespace {
 
 constexpr std::size_t zone_offset = 4;
+
+void add_to(std::span<std::uint8_t> big_endian, std::uint64_t carry) {
+    for (std::size_t end = big_endian.size(); end > 0; --end) {
+        std::uint8_t& byte = big_endian[end - 1];
+        carry += byte;
+        byte = static_cast<std::uint8_t>(carry);
+        carry >>= 8;
+    }
+}
 
 }  // namespace
 
@@ -46,14 +56,46 @@ IpAddress IpAddress::masked(unsigned length) const {
 
 IpAddress IpAddress::plus(std::uint32_t count) const {
     IpAddress sum = *this;
-    std::uint64_t carry = count;
-    for (std::size_t end = bytes().size(); end > 0; --end) {
-        std::uint8_t& byte = sum.bytes_[end - 1];
-        carry += byte;
-        byte = static_cast<std::uint8_t>(carry);
-        carry >>= 8;
-    }
+    add_to(std::span{sum.bytes_}.first(bytes().size()), count);
     return sum;
+}
+
+Mac mac_after(Mac mac, std::uint32_t count) {
+    add_to(mac, count);
+    return mac;
+}
+
+// As Linux, Windows and Cisco's routers write it.
+Mac parse_mac(std::string_view text) {
+    std::string digits{trimmed(text)};
+    const auto has_groups = [&](char separator, std::size_t size) {
+        return std::ranges::all_of(split(digits, separator),
+                                   [&](std::string_view group) { return group.size() == size; });
+    };
+    const bool is_grouped = has_groups(':', 2) || has_groups('-', 2) || has_groups('.', 4);
+    std::erase_if(digits, [](char each) { return each == ':' || each == '-' || each == '.'; });
+    Mac mac{};
+    if (!is_grouped || digits.size() != 2 * mac.size() ||
+        lower_case(digits).find_first_not_of("0123456789abcdef") != std::string::npos)
+        throw UsageError(fmt::format("'{}' is not a MAC address; write it like 02:00:00:00:00:01", text));
+    for (std::size_t index = 0; index < mac.size(); ++index)
+        mac[index] = static_cast<std::uint8_t>(std::stoul(digits.substr(2 * index, 2), nullptr, 16));
+    if (is_group_mac(mac) || mac == Mac{})
+        throw UsageError(
+            fmt::format("'{}' does not name one station; start it with an even byte, like 02", text));
+    return mac;
+}
+
+VlanRange parse_vlan_range(std::string_view text) {
+    constexpr std::uint64_t highest_id = 4094;  // IEEE 802.1Q 9.6
+    const auto ends = split(text, '-');
+    if (ends.size() > 2 || trimmed(ends.front()).empty() || trimmed(ends.back()).empty())
+        throw UsageError(
+            fmt::format("'{}' is no VLAN ID or range of them; write it like 100 or 1-500", text));
+    // ID 0 is no VLAN of its own.
+    const std::uint64_t first = in_range(parse_count(ends.front()), ends.size() - 1, highest_id);
+    const std::uint64_t last = in_range(parse_count(ends.back()), first, highest_id);
+    return {static_cast<std::uint16_t>(first), static_cast<std::uint16_t>(last)};
 }
 
 std::optional<IpAddress> read_address(std::string_view text) {
@@ -127,6 +169,10 @@ HostPort parse_host_port(std::string_view text) {
 std::string to_string(const Mac& mac) {
     return fmt::format("{:02x}:{:02x}:{:02x}:{:02x}:{:02x}:{:02x}", mac[0], mac[1], mac[2], mac[3], mac[4],
                        mac[5]);
+}
+
+std::string to_string(const VlanRange& range) {
+    return range.size() == 1 ? std::to_string(range.first) : fmt::format("{}-{}", range.first, range.last);
 }
 
 std::string to_string(const IpAddress& address) {

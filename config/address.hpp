@@ -1,4 +1,4 @@
-// Ethernet and IP addresses, prefixes and UDP endpoints.
+// Ethernet and IP addresses, VLAN IDs, prefixes and UDP endpoints.
 #pragma once
 
 #include <array>
@@ -12,6 +12,14 @@ namespace loadline {
 
 using Mac = std::array<std::uint8_t, 6>;
 inline constexpr Mac broadcast_mac{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
+
+// IEEE 802 8.2.2: the two lowest bits of the first byte.
+inline constexpr std::uint8_t group_bit = 1, locally_administered_bit = 2;
+
+constexpr bool is_group_mac(const Mac& mac) {
+    return (mac.front() & group_bit) != 0;
+}
+Mac mac_after(Mac mac, std::uint32_t count);
 
 inline constexpr std::size_t ipv4_address_size = 4;
 inline constexpr std::size_t ipv6_address_size = 16;
@@ -83,12 +91,23 @@ struct HostPort {
     std::string zone;
 };
 
+// The IDs that a tag takes, one for each client.
+struct VlanRange {
+    std::uint16_t first = 0;
+    std::uint16_t last = 0;
+
+    [[nodiscard]] unsigned size() const { return last - first + 1U; }
+};
+
+Mac parse_mac(std::string_view text);
+VlanRange parse_vlan_range(std::string_view text);
 std::optional<IpAddress> read_address(std::string_view text);
 IpAddress parse_address(std::string_view text);
 Prefix parse_prefix(std::string_view text);
 HostPort parse_host_port(std::string_view text);
 
 std::string to_string(const Mac& mac);
+std::string to_string(const VlanRange& range);
 std::string to_string(const IpAddress& address);
 std::string to_string(const Prefix& prefix);
 std::string to_string(const Endpoint& endpoint);

@@ -12,6 +12,11 @@ LOADLINE_SPELT_ENUM(Format, text, json, tr181, csv);
 // What carries a port's packets: the kernel's sockets, DPDK on a Linux interface, DPDK alone, or the emulated
 // link.
 LOADLINE_SPELT_ENUM(Datapath, udp, af_packet, af_xdp, dpdk, emulated);
+// How a port obtains an address. In a PPPoE session, IPCP stands in for DHCP.
+LOADLINE_SPELT_ENUM(Leasing, dhcp, dhcp6, slaac);
+constexpr bool gives_ipv6(Leasing leasing) {
+    return leasing != Leasing::dhcp;
+}
 LOADLINE_SPELT_ENUM(Policy, any, on, off);
 LOADLINE_SPELT_ENUM(TcpModel, reference, queueless);
 // RFC 8337 8, in its order. The numbers are on the wire.
@@ -42,6 +47,13 @@ inline const Words& words_of(Ecn /*type*/) {
 enum class Timestamps : std::uint8_t { automatic, nic, software, emulated, kernel };
 inline const Words& words_of(Timestamps /*type*/) {
     static const Words words{"auto", "nic", "software", "emulated", "kernel"};
+    return words;
+}
+
+// The EtherType of the outer of two tags.
+enum class OuterTag : std::uint8_t { service, customer };
+inline const Words& words_of(OuterTag /*type*/) {
+    static const Words words{"0x88a8", "0x8100"};
     return words;
 }
 

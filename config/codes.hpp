@@ -15,6 +15,8 @@ LOADLINE_SPELT_ENUM(Code,
                     // There is no way to the server.
                     unknown_host, no_route, link_down, gateway_unreachable, peer_unreachable, unreachable,
                     port_unreachable, no_response, test_port_blocked,
+                    // A subscriber did not come up, or went down.
+                    no_offer, setup_unanswered, setup_refused, password_refused, pppoe_lost, lease_lost,
                     // The server said no, as its client tells it.
                     auth_failed, clock_skew, bad_version, server_busy, bandwidth_required, fixed_rate_refused,
                     refused, servers_disagree,

@@ -12,10 +12,6 @@
 
 namespace loadline {
 
-inline bool is_group_mac(const Mac& mac) {
-    return (mac.front() & 1) != 0;
-}
-
 class Neighbours {
 public:
     struct Hooks {

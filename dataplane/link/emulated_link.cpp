@@ -13,7 +13,6 @@ namespace loadline {
 namespace {
 
 constexpr std::uint64_t checksums_good = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
-constexpr std::uint8_t locally_administered = 0x02;  // in a MAC's first byte
 
 // A link with no limit of any kind gets buffers for the rate that loadline is built for.
 constexpr Rate unlimited_link_rate = Rate::gbps(100);
@@ -198,7 +197,7 @@ EmulatedLink::EmulatedLink(const LinkConfig& config, const Clock& clock)
     const auto info = [&](std::uint8_t number) {
         return PortInfo{.name = "emulated link",
                         .datapath = Datapath::emulated,
-                        .mac = {locally_administered, 0, 0, 0, 0, number},
+                        .mac = {locally_administered_bit, 0, 0, 0, 0, number},
                         .mtu = config.mtu,
                         .timestamps = Timestamps::emulated};
     };
