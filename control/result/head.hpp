@@ -3,6 +3,7 @@
 
 #include "config/error.hpp"
 #include "config/setting.hpp"
+#include "control/result/subscriber.hpp"
 
 namespace loadline {
 
@@ -26,8 +27,9 @@ struct ResultHead {
     std::optional<std::string> end_time;
     std::optional<Datapath> datapath;
     std::optional<Timestamps> timestamps;
-    Count protocol;          // the version of UDPSTP; the oldest, if servers differed
-    bool one_clock = false;  // both ends shared a clock, so one-way delay is absolute
+    Count protocol;                              // the version of UDPSTP; the oldest, if servers differed
+    bool one_clock = false;                      // both ends shared a clock, so one-way delay is absolute
+    std::optional<SubscriberResult> subscriber;  // if the port has several clients, or obtains its address
     std::string note;
     bool ignore = false;
     Parameters parameters;
