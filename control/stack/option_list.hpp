@@ -1,0 +1,62 @@
+// Options of a type, a length and a value, as DHCP, DHCPv6, PPPoE, PPP and neighbour discovery each write
+// them.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "dataplane/net/bytes.hpp"
+
+namespace loadline {
+
+struct OptionFormat {
+    std::size_t field_size = 1;    // of the type, and of the length
+    bool counts_header = false;    // in the length
+    std::size_t unit = 1;          // of the length
+    bool has_pad_and_end = false;  // DHCP's two types with no length
+};
+
+struct Option {
+    std::uint16_t type = 0;
+    Buffer value;
+    bool operator==(const Option&) const = default;
+};
+
+inline Buffer buffer_of(Bytes bytes) {
+    return {bytes.begin(), bytes.end()};
+}
+inline Buffer buffer_of(std::string_view text) {
+    return {text.begin(), text.end()};
+}
+template <std::unsigned_integral T>
+Buffer big_endian(T value) {
+    Buffer bytes(sizeof value);
+    store_be<T>(bytes.data(), value);
+    return bytes;
+}
+inline void append(Buffer& to, Bytes bytes) {
+    for (const std::uint8_t byte : bytes) to.push_back(byte);
+}
+// A peer's words, made fit for a message of ours.
+std::string peers_text(Bytes bytes);
+
+struct OptionList {
+    std::vector<Option> all;
+
+    // Nothing unless every option is whole.
+    static std::optional<OptionList> read(Bytes bytes, const OptionFormat& format);
+    [[nodiscard]] Buffer written(const OptionFormat& format) const;
+
+    void add(std::uint16_t type, Bytes value) { all.push_back({type, buffer_of(value)}); }
+    // The first of that type, if it has at least `least_size` bytes.
+    [[nodiscard]] std::optional<Bytes> find(std::uint16_t type, std::size_t least_size = 0) const;
+    [[nodiscard]] bool has(std::uint16_t type, Bytes value) const;
+
+    template <std::unsigned_integral T>
+    [[nodiscard]] std::optional<T> number(std::uint16_t type) const {
+        const auto value = find(type, sizeof(T));
+        return value ? std::optional{load_be<T>(value->data())} : std::nullopt;
+    }
+};
+
+}  // namespace loadline

@@ -1,0 +1,101 @@
+#include "control/stack/subscriber/ppp_login.hpp"
+
+#include <openssl/evp.h>
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+void append_with_length(Buffer& to, Bytes bytes) {
+    to.push_back(static_cast<std::uint8_t>(bytes.size()));
+    append(to, bytes);
+}
+
+// Empty if the first byte claims more than there is.
+Bytes after_its_length(Bytes bytes) {
+    return bytes.empty() || bytes[0] >= bytes.size() ? Bytes{} : bytes.subspan(1, bytes[0]);
+}
+
+// Empty where the host's policy forbids MD5.
+Buffer md5_of(Bytes bytes) {
+    Buffer digest(EVP_MAX_MD_SIZE);
+    unsigned size = 0;
+    if (EVP_Digest(bytes.data(), bytes.size(), digest.data(), &size, EVP_md5(), nullptr) != 1) return {};
+    digest.resize(size);
+    return digest;
+}
+
+}  // namespace
+
+PppLogin::PppLogin(PppOwner& owner, PppAccount account)
+    : owner_(owner),
+      account_(std::move(account)),
+      repeater_(owner.uplink(), [this](Instant /*now*/) { owner_.send(request_); }) {}
+
+void PppLogin::open(std::optional<std::uint16_t> protocol, Instant now) {
+    is_closed_ = false;
+    is_accepted_ = !protocol;
+    request_ = {.protocol = protocol.value_or(0), .id = static_cast<std::uint8_t>(request_.id + 1)};
+    if (protocol && account_.user.empty()) {
+        owner_.give_up(Code::password_refused,
+                       fmt::format("the concentrator asks for {}, and no user is given", name()));
+    } else if (protocol == ppp_protocol::pap) {
+        request_.code = pap_code::request;
+        append_with_length(request_.data, buffer_of(account_.user));
+        append_with_length(request_.data, buffer_of(account_.password));
+        repeater_.start(now);
+    }
+}
+
+void PppLogin::close() {
+    is_closed_ = true;
+    is_accepted_ = false;
+    repeater_.stop();
+}
+
+void PppLogin::on_packet(const PppPacket& packet, Instant now) {
+    if (is_closed_ || packet.protocol != request_.protocol) return;
+    const bool is_pap = packet.protocol == ppp_protocol::pap;
+    if (!is_pap && packet.code == chap_code::challenge) {
+        on_challenge(packet, now);
+        return;
+    }
+    if (packet.id != request_.id || request_.data.empty()) return;
+    if (packet.code == (is_pap ? pap_code::nak : chap_code::failure)) {
+        on_refusal(is_pap ? after_its_length(packet.data) : packet.data);
+    } else if (packet.code == (is_pap ? pap_code::ack : chap_code::success)) {
+        repeater_.stop();
+        is_accepted_ = true;
+        owner_.on_progress(now);
+    }
+}
+
+// It may come again at any time, and the link stays up meanwhile.
+void PppLogin::on_challenge(const PppPacket& packet, Instant now) {
+    const Bytes challenge = after_its_length(packet.data);
+    if (challenge.empty()) return;
+    Buffer hashed{packet.id};
+    append(hashed, buffer_of(account_.password));
+    append(hashed, challenge);
+    const Buffer digest = md5_of(hashed);
+    if (digest.empty()) {
+        owner_.give_up(Code::crypto_failed, "this host's OpenSSL refuses MD5, so it can log in by PAP alone");
+        return;
+    }
+    request_ = {.protocol = ppp_protocol::chap, .code = chap_code::response, .id = packet.id};
+    append_with_length(request_.data, digest);
+    append(request_.data, buffer_of(account_.user));
+    repeater_.start(now);
+}
+
+void PppLogin::on_refusal(Bytes message) {
+    const std::string text = peers_text(message);
+    owner_.give_up(Code::password_refused,
+                   fmt::format("the concentrator refused the password of '{}' by {}{}",
+                               printable(account_.user), name(), text.empty() ? "" : " (" + text + ")"));
+}
+
+}  // namespace loadline
