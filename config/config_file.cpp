@@ -74,7 +74,8 @@ private:
         for (const auto& entry : map) {
             const std::string key = canonical_key(entry.first.Scalar());
             // A mistyped entry where secrets live may be the secret itself.
-            const bool hidden = (path == "keys" || path == "auth") && !is_safe_to_quote(key);
+            const bool hidden =
+                ((path == "keys" || path == "auth") && !is_safe_to_quote(key)) || runs_on_from_password(key);
             const std::string full_key = path.empty() ? key : path + "." + key;
             const std::string at = origin(entry.first, hidden ? path : full_key);
             attempt(at, [&] {
@@ -90,6 +91,12 @@ private:
                              {"id", "key", "name", "operator", "needs_id", "send_from", "send_until",
                               "accept_from", "accept_until", "key_file", "key_id", "auth_mode", "no_auth"})
                     .empty();
+    }
+
+    static bool runs_on_from_password(const std::string& key) {
+        constexpr std::string_view name = "password";
+        const std::size_t at = key.find(name);
+        return at != std::string::npos && at + name.size() != key.size();
     }
 
     static void require_section(const std::string& name) {

@@ -24,10 +24,13 @@ struct Section {
                         .form = type.form,
                         .help = help,
                         .words = type.words};
-        connect_to(setting,
-                   Field<Stored>{[of = group, member](Settings& all) -> Stored& { return of(all).*member; }},
-                   type);
+        connect_to(setting, field(member), type);
         return table.emplace_back(std::move(setting));
+    }
+
+    template <class Stored>
+    Field<Stored> field(Stored Group::*member) const {
+        return {[of = group, member](Settings& all) -> Stored& { return of(all).*member; }};
     }
 };
 
@@ -35,18 +38,43 @@ void declare_port(const Section<PortSettings>& add) {
     using S = PortSettings;
     add("device", &S::device, text("DEVICE"),
         "udp or udp:eth0 (sockets, the default), eth0 (af_packet), xdp:eth0, a PCI address, or vdev:ARGS");
-    add("address", &S::addresses, prefix(),
-        "The port's addresses; the host's by default, of which sockets need no prefix length");
+    Setting& address_setting = add("address", &S::addresses, prefix(),
+                                   "The port's addresses, or how to obtain them; the host's by default, of "
+                                   "which sockets need no prefix length");
+    admit_leasings(address_setting, add.field(&S::leasings));
     add("gateway", &S::gateways, address(), "The router, one for each IP version");
-    add("vlan", &S::vlans, count<std::uint16_t>(0, 4094), "An 802.1Q tag, or OUTER,INNER for QinQ");
+    add("mac", &S::mac, mac(), "The port's MAC address; with --clients, the first of consecutive ones");
+    add("vlan", &S::vlans, vlan_range(),
+        "An 802.1Q tag, or OUTER,INNER for QinQ; a range gives each client its own");
+    add("outer-tag", &S::outer_tag, word<OuterTag>(), "The EtherType of the outer of two tags");
     add("priority", &S::priority, count(0, 7), "The Ethernet priority in the tags");
     add("mtu", &S::mtu, count(least_mtu, max_packet_size),
         "The largest IP packet that the port sends or takes");
     add("cpus", &S::cpus, count(0, 1023), "A CPU for each worker; each worker has a queue pair");
 }
 
+void declare_subscribers(const Section<PortSettings>& add) {
+    using S = PortSettings;
+    // With its numbers filled in, each still fits the one byte that PAP has for its length.
+    constexpr std::size_t longest = 190;
+    add("pppoe", &S::pppoe, on_off(), "Open a PPPoE session for each client");
+    add("pppoe-user", &S::pppoe_user, text("TEXT", longest),
+        "The name for PAP or CHAP, in which {n} is the client's number, from 1");
+    add("pppoe-password", &S::pppoe_password, text("TEXT", longest), "Its password, which may have {n} too")
+        .secret = true;
+    add("pppoe-service", &S::pppoe_service, text("TEXT", longest),
+        "The service name to ask for; any by default");
+    add("setup-rate", &S::setup_rate, count(1, 10'000),
+        "The subscribers that start to come up, or to leave, in each second");
+    add("setup-timeout", &S::setup_timeout, time(1s, 10min),
+        "A subscriber that is not up this long after its start has failed");
+}
+
 void declare_host(std::vector<Setting>& table) {
-    declare_port({table, "port", [](Settings& all) -> PortSettings& { return all.host.port; }});
+    const Section<PortSettings> near{table, "port",
+                                     [](Settings& all) -> PortSettings& { return all.host.port; }};
+    declare_port(near);
+    declare_subscribers(near);
     declare_port(
         {table, "far_port", [](Settings& all) -> PortSettings& { return all.host.far_port; }, "far-"});
 
@@ -56,7 +84,8 @@ void declare_host(std::vector<Setting>& table) {
         "Use the emulated link, like rate=10G,delay=1ms or cable,up.rate=50M");
     add("test-ports", &S::test_ports, port_range(), "The UDP ports that connections draw from at random");
     add("max-hops", &S::max_hops, count(1, 255), "The TTL or hop limit of every packet");
-    add("clients", &S::clients, count(1, 4096), "Play this many CPEs, from consecutive addresses");
+    add("clients", &S::clients, count(1, max_clients),
+        "Play this many CPEs, from consecutive addresses or their own leases");
     add("timestamps", &S::timestamps, word({Timestamps::emulated, Timestamps::kernel}),
         "Who stamps arrivals; auto falls back to software, which for sockets is the kernel");
     add("verbose", &S::verbose, on_off(), "Show DPDK's own log");
@@ -209,6 +238,8 @@ void declare_output(std::vector<Setting>& table) {
     const Section<S> add{table, "output", [](Settings& all) -> S& { return all.output; }};
     add("format", &S::format, word<Format>(), "The form of results on standard output");
     add("html", &S::html, text("FILE"), "Also write one self-contained page");
+    add("summary", &S::summary, text("FILE"),
+        "With --clients, also write the summary of all there, in the same format");
     add("plan", &S::plan, on_off(), "Print a diagnosis's suite, and send nothing");
     add("calibration", &S::calibration, text("FILE"),
         "The tester's own limits: calibrate writes them, and a test warns near them");

@@ -85,6 +85,42 @@ Type<IpAddress> address() {
     return {"IP", parse_address, shown_as_text<IpAddress>, spelt<IpAddress>};
 }
 
+Type<Mac> mac() {
+    return {"MAC", parse_mac, shown_as_text<Mac>, spelt<Mac>};
+}
+
+Type<VlanRange> vlan_range() {
+    return {"ID|FIRST-LAST", parse_vlan_range, shown_as_text<VlanRange>, spelt<VlanRange>};
+}
+
+void admit_leasings(Setting& addresses, const Field<std::vector<Leasing>>& leasings) {
+    const Type<Leasing> type = word<Leasing>();
+    const auto spell_all = [=, show = addresses.show](const Settings& settings) {
+        auto all = std::get<std::vector<std::string>>(show(settings));
+        for (const Leasing leasing : leasings(settings)) all.push_back(word_for(leasing));
+        return all;
+    };
+    addresses.form += "|" + type.form;
+    addresses.read = [=, read = addresses.read](Settings& settings, const std::vector<std::string>& values) {
+        std::vector<std::string> prefixes;
+        std::vector<Leasing> named;
+        for (const std::string& value : values) {
+            for (const std::string_view item : split(value, ',')) {
+                if (item.find_first_of(".:") == std::string_view::npos &&
+                    !nearest_name(lower_case(trimmed(item)), type.words).empty()) {
+                    named.push_back(type.read(item));
+                } else {
+                    prefixes.emplace_back(item);
+                }
+            }
+        }
+        read(settings, prefixes);
+        leasings.of(settings) = named;
+    };
+    addresses.show = [=](const Settings& settings) -> Shown { return spell_all(settings); };
+    addresses.spell = [=](const Settings& settings) { return joined(spell_all(settings), ","); };
+}
+
 Type<std::uint16_t> protocol() {
     Type<std::uint16_t> type = count<std::uint16_t>(oldest_protocol, newest_protocol);
     type.words = {"8", "9", "10", "11", "20"};

@@ -37,6 +37,8 @@ Type<bool> on_off();
 Type<std::string> text(const char* form, std::size_t longest = 4096);
 Type<Prefix> prefix();
 Type<IpAddress> address();
+Type<Mac> mac();
+Type<VlanRange> vlan_range();
 Type<PortRange> port_range();
 Type<WallTime> date();
 Type<std::uint16_t> protocol();
@@ -108,5 +110,8 @@ void connect_to(Setting& setting, const Field<std::vector<T>>& field, const Type
     setting.show = [=](const Settings& settings) -> Shown { return spelt(settings); };
     setting.spell = [=](const Settings& settings) { return joined(spelt(settings), ","); };
 }
+
+// Lets a list of prefixes also name ways to obtain one.
+void admit_leasings(Setting& addresses, const Field<std::vector<Leasing>>& leasings);
 
 }  // namespace loadline::setting_types

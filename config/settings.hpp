@@ -17,6 +17,7 @@ inline constexpr std::uint16_t legacy_control_port = 25000;   // before version 
 inline constexpr std::uint16_t newest_protocol = 20;
 inline constexpr std::uint16_t oldest_protocol = 8;
 inline constexpr unsigned max_flows = 24;
+inline constexpr unsigned max_clients = 4096;
 inline constexpr unsigned max_connections = 8192;
 inline constexpr unsigned max_sub_intervals = 3600;
 inline constexpr unsigned default_packet_size = 1250;
@@ -45,11 +46,30 @@ struct PortRange {
 struct PortSettings {
     std::string device;
     std::vector<Prefix> addresses;
+    std::vector<Leasing> leasings;
     std::vector<IpAddress> gateways;
-    std::vector<std::uint16_t> vlans;  // outer tag first
+    std::optional<Mac> mac;
+    std::vector<VlanRange> vlans;  // outer tag first
+    OuterTag outer_tag = OuterTag::service;
     unsigned priority = 0;
     std::optional<unsigned> mtu;
     std::vector<unsigned> cpus;
+    // The rest of the near port alone.
+    bool pppoe = false;
+    std::string pppoe_user;
+    std::string pppoe_password;
+    std::string pppoe_service;
+    unsigned setup_rate = 200;
+    Duration setup_timeout = 30s;
+
+    // Whether it must ask the network before it can send.
+    [[nodiscard]] bool subscribes() const { return pppoe || !leasings.empty(); }
+    // How many different sets of tags its ranges give.
+    [[nodiscard]] unsigned vlan_count() const {
+        unsigned count = 1;
+        for (const VlanRange& range : vlans) count *= range.size();
+        return count;
+    }
 };
 
 // What both a client and a server need of their host.
@@ -184,6 +204,7 @@ struct ServerSettings {
 struct OutputSettings {
     Format format = Format::text;
     std::string html;
+    std::string summary;
     std::string calibration;
     bool plan = false;
 };

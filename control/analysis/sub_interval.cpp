@@ -9,7 +9,6 @@
 namespace loadline {
 namespace {
 
-constexpr std::size_t fcs_size = 4;
 // Sixteen bins to an octave keep a stored result small, and the receiver's histogram has 64.
 constexpr int merged_bins = 4;
 
@@ -164,8 +163,7 @@ std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, 
 
         const auto bytes = static_cast<double>(interval->counts.ip_bytes);
         const auto packets = static_cast<double>(interval->counts.received);
-        const auto framing =
-            static_cast<double>(ethernet_header_size + vlan_tag_size * grid.vlan_tags + fcs_size);
+        const auto framing = static_cast<double>(grid.framing.overhead());
         result.ip_mbps += mbps(bytes, interval->length);
         result.udp_mbps +=
             mbps(bytes - packets * static_cast<double>(udp_overhead(flow.v6)), interval->length);

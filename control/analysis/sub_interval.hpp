@@ -5,6 +5,7 @@
 
 #include "control/analysis/record.hpp"
 #include "control/result/result.hpp"
+#include "dataplane/net/headers.hpp"
 
 namespace loadline {
 
@@ -12,7 +13,7 @@ struct GridShape {
     Duration sub_interval = 1s;
     std::size_t first = 0;  // the sub-intervals before this one are preamble
     std::size_t count = 0;  // after the preamble
-    unsigned vlan_tags = 0;
+    Framing framing;
     Criteria criteria;
 };
 

@@ -87,6 +87,7 @@ void Appliance::reload() {
         const std::vector<std::string> fixed{"port", "far_port", "host", "history", "http"};
         const bool needs_restart = parameters_of(fresh, fixed) != parameters_of(settings_, fixed) ||
                                    fresh.http.token != settings_.http.token ||
+                                   fresh.host.port.pppoe_password != settings_.host.port.pppoe_password ||
                                    fresh.server.control_ports != settings_.server.control_ports;
         fresh.host = settings_.host;
         fresh.store = settings_.store;
@@ -222,7 +223,8 @@ std::vector<LivePort> Appliance::ports() {
                           .link_up = network->link_up(),
                           .workers = network->workers().size(),
                           .drops = network->port_drops()};
-            for (const Prefix& address : runtime.resources().ports[live.size()].network.port.addresses)
+            for (const Prefix& address :
+                 runtime.resources().ports[live.size()].network.stations.port.addresses)
                 port.addresses.push_back(to_string(address));
             for (std::size_t index = 0; index < port.workers; ++index) {
                 port.received += network->workers().channel(index).counters.received.value();

@@ -8,28 +8,44 @@ namespace loadline {
 
 class Foreground {
 public:
-    Foreground(const Settings& settings, const Resources& resources) : runtime_(settings, resources) {}
+    // The lcores run while this lives, so it is declared after everything that they call back. However it
+    // ends, the subscribers first give back what they hold, unless another signal comes meanwhile.
+    class Running {
+    public:
+        explicit Running(Foreground& foreground)
+            : foreground_(foreground), lcores_(foreground.runtime_.start()) {}
+        Running(const Running&) = delete;
+        Running& operator=(const Running&) = delete;
+        ~Running() { foreground_.release_subscribers(); }
+
+    private:
+        Foreground& foreground_;
+        std::unique_ptr<Runtime::Running> lcores_;
+    };
+
+    Foreground(const Settings& settings, const Resources& resources);
 
     [[nodiscard]] Runtime& runtime() { return runtime_; }
     [[nodiscard]] Mailbox& mail() { return mail_; }
 
     // Handles mail for a moment. Returns any signal that came.
-    int turn(Duration rest = 10ms) { return signals_.wait(mail_.run() ? 0ms : rest); }
-
+    int turn(Duration rest = 10ms);
     // Until `done`. A signal stops every test, and those still end in their results.
-    void wait_until(const std::function<bool()>& done) {
-        while (!done()) {
-            if (turn() != 0) runtime_.control_loop().post([this] { runtime_.control_loop().shut_down(); });
-        }
-    }
+    void wait_until(const std::function<bool()>& done);
 
 private:
     // Several for each of the most connections that a server can have.
     static constexpr std::size_t mail_capacity = 65'535;
 
+    void show_progress();
+    void release_subscribers();
+
     Signals signals_;  // first, so that DPDK's threads inherit the mask
     Mailbox mail_{mail_capacity};
     Runtime runtime_;
+    unsigned subscribers_;
+    RosterProgress shown_;
+    Instant shown_at_{};
 };
 
 }  // namespace loadline

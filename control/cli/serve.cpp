@@ -36,9 +36,10 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
     const auto spelt = [](const char* section, const char* key, const Settings& of) {
         return find_setting(section, key).spell(of);
     };
-    const PortSettings& port = resources.ports[0].network.port;
-    const std::string addresses =
-        port.addresses.empty() ? "every address" : spelt("port", "address", {.host = {port}});
+    const PortSettings& port = resources.ports[0].network.stations.port;
+    const std::string addresses = port.addresses.empty() && !port.subscribes()
+                                      ? "every address"
+                                      : spelt("port", "address", {.host = {port}});
     const std::string serves = resources.is_local()
                                    ? "with a path of its own"
                                    : fmt::format("on {} at {}, UDP ports {}", port.device, addresses,
@@ -70,7 +71,7 @@ int run_serve(const Settings& settings, const Arguments& arguments) {
         foreground.runtime(),
         foreground.mail(),
         {[&] { return load_settings(arguments.config_file, arguments.assignments); }, log_line, show_result}};
-    const auto running = foreground.runtime().start();
+    const Foreground::Running running{foreground};
     const auto listener = std::move(unstarted);
     if (listener) listener->start([&](const ApiRequest& request) { return answer(appliance, request); });
     log_line(ready_line(settings, resources, listener.get()));

@@ -26,13 +26,15 @@ std::span<const Verb> verbs() {
              .run = run_serve},
         Verb{.name = "diagnose",
              .help = "Tell whether a path can carry a TCP service (RFC 8337)",
-             .settings =
-                 "port far_port host -clients auth diagnose output -calibration +store +servers +direction "
-                 "+flows +max-rate +dscp +ecn +payload +timeout +extensions +note +ignore",
+             .settings = "port far_port host -clients auth diagnose output -calibration -summary +store "
+                         "+servers +direction "
+                         "+flows +max-rate +dscp +ecn +payload +timeout +extensions +note +ignore",
              .run = run_diagnose},
         Verb{.name = "calibrate",
              .help = "Find the tester's own limits, over a cable or the emulated link",
-             .settings = "port far_port host -clients output -plan +direction +packet-size +payload +flows",
+             .settings =
+                 "port -pppoe -pppoe-user -pppoe-password -pppoe-service -setup-rate -setup-timeout far_port "
+                 "host -clients output -plan -summary +direction +packet-size +payload +flows",
              .run = run_calibrate},
         Verb{.name = "doctor",
              .help = "Check this host and its ports",

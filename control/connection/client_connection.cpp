@@ -74,7 +74,7 @@ ClientConnection::ClientConnection(Network& network, const Config& config,
       control_(server_.endpoint),
       deadline_(now + handshake_time),
       alarm_(network.alarms(), [this](Instant time) { on_alarm(time); }) {
-    session() = {.route = {{config.source}, control_},
+    session() = {.route = config.route,
                  .plan = config.plan,
                  .auth_mode = credentials_.mode,
                  .key_id = credentials_.key_id,
@@ -114,7 +114,8 @@ void ClientConnection::sign_setup(Instant now) {
 void ClientConnection::send_setup() {
     // A host limits its ICMP errors, so only a sibling may have learnt which port is closed.
     if (server_.port_given) control_ = server_.endpoint;
-    const Route route{session().route.local, control_};
+    Route route = session().route;
+    route.remote = control_;
     const Seal seal{credentials_.mode == 0 ? std::nullopt : std::optional{session().own_key},
                     session().plan.has_checksums()};
     network_.send(route, encode(setup_), seal);
@@ -400,6 +401,14 @@ void ClientConnection::on_path_fault(const Fault& fault, const Endpoint& peer, I
     }
     note_path_fault(fault);
     if (state_ == State::setting_up && fault.code == Code::peer_offloads) give_up(fault, now);
+}
+
+void ClientConnection::on_detached(const Fault& fault, Instant now) {
+    if (state_ < State::running) {
+        give_up(fault, now);
+    } else {
+        Connection::on_detached(fault, now);
+    }
 }
 
 void ClientConnection::interrupt(Instant now) {

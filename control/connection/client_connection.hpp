@@ -28,7 +28,7 @@ public:
     struct Config {
         ServerProfile& server;
         const Credentials& credentials;
-        IpAddress source;
+        Route route;
         Plan plan;
         Setup setup;  // with the multi-connection fields and the bandwidth
         std::shared_ptr<TimeGrid> grid;
@@ -47,6 +47,7 @@ public:
     [[nodiscard]] const HmacKey* key_for(Bytes pdu) const override;
     void on_datagram(const Datagram& datagram, Instant now) override;
     void on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) override;
+    void on_detached(const Fault& fault, Instant now) override;
 
 private:
     void sign_setup(Instant now);

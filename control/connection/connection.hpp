@@ -16,6 +16,9 @@ public:
     void on_report(const Report& report, Instant now) override {
         if (stream_) stream_->on_report(report, now);
     }
+    void on_detached(const Fault& fault, Instant now) override {
+        if (stream_) stream_->fail(fault, now);
+    }
     bool on_path_mtu(unsigned mtu, const Endpoint& peer, Instant now) override;
 
 protected:

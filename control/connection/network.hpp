@@ -4,6 +4,7 @@
 #include "config/error.hpp"
 #include "control/connection/alarms.hpp"
 #include "control/protocol/auth.hpp"
+#include "control/result/subscriber.hpp"
 #include "dataplane/load/receiver.hpp"
 #include "dataplane/port/port.hpp"
 #include "dataplane/worker/commands.hpp"
@@ -15,6 +16,7 @@ struct Route {
     Endpoint remote;
     std::optional<Mac> heard_from;  // the next hop, if no route is configured
     std::uint8_t traffic_class = 0;
+    unsigned station = 0;  // which of the hosts on our port
 };
 
 struct Datagram {
@@ -43,6 +45,8 @@ public:
     virtual bool on_path_mtu(unsigned /*mtu*/, const Endpoint& /*peer*/, Instant /*now*/) { return false; }
     // An ICMP error about a packet from this port, or a datagram to it that cannot be used.
     virtual void on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) = 0;
+    // The lease or the session that its route needs is gone.
+    virtual void on_detached(const Fault& /*fault*/, Instant /*now*/) {}
 };
 
 class Network {
@@ -54,10 +58,12 @@ public:
     virtual std::uint32_t random() = 0;
     [[nodiscard]] virtual Duration wall_offset() const = 0;
     [[nodiscard]] virtual const PortInfo& port_info() const = 0;
-    [[nodiscard]] virtual unsigned vlan_tags() const = 0;
+    [[nodiscard]] virtual Framing framing() const = 0;
 
-    // Our address for talking to `peer`. Throws UsageError if there is none, or no route.
-    [[nodiscard]] virtual IpAddress source_for(const IpAddress& peer) const = 0;
+    // From one of the port's clients, with no local port yet. Throws UsageError if no address and route lead
+    // there, and RunError if that client's subscriber is down.
+    [[nodiscard]] virtual Route route_to(const Endpoint& peer, unsigned client) const = 0;
+    [[nodiscard]] virtual std::optional<SubscriberResult> subscriber(unsigned client) const = 0;
 
     // The least MTU that is known on the way to the peer: the port's, a route's, or one that a test has met
     // lately.

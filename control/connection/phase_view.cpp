@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-PhaseView::PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& test, unsigned vlan_tags)
+PhaseView::PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& test, Framing framing)
     : outcomes_(std::move(outcomes)), mode_split_(test.mode_split) {
     for (const Outcome* outcome : outcomes_) {
         flows_.push_back({.record = &outcome->record,
@@ -18,7 +18,7 @@ PhaseView::PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& t
     grid_ = {.sub_interval = plan_->sub_interval,
              .first = plan_->held_sub_intervals,
              .count = plan_->sub_intervals() - plan_->held_sub_intervals,
-             .vlan_tags = vlan_tags,
+             .framing = framing,
              .criteria = test.criteria};
 }
 
@@ -50,7 +50,8 @@ Phase PhaseView::heading() const {
         if (record.path_mtu)
             phase.path_mtu = least_of<unsigned>(phase.path_mtu, static_cast<unsigned>(*record.path_mtu));
     }
-    phase.vlan_tags = grid_.vlan_tags;
+    phase.vlan_tags = grid_.framing.vlan_tags;
+    phase.pppoe = grid_.framing.pppoe;
     phase.duration_s = to_seconds(grid_.sub_interval * static_cast<std::int64_t>(grid_.count));
     phase.sub_interval_s = to_seconds(grid_.sub_interval);
     phase.preamble_s = to_seconds(grid_.sub_interval * static_cast<std::int64_t>(grid_.first));

@@ -18,7 +18,7 @@ struct Outcome {
 class PhaseView {
 public:
     // The plan of the first activated connection stands for all.
-    PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& test, unsigned vlan_tags);
+    PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& test, Framing framing);
 
     [[nodiscard]] bool ran() const { return plan_ != nullptr; }
     // How many sub-intervals after the preamble every working flow has passed.

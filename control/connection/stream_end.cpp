@@ -85,7 +85,8 @@ void StreamEnd::time_out(Instant now) {
         fault.code == Code::gateway_unreachable || fault.code == Code::peer_unreachable;
     if (load_crossed_ && hop_is_silent)
         fault.message = silence_fault().message + ": " + fault.message.substr(0, fault.message.find(';'));
-    if (load_crossed_) last_silence_ = Silence{.start = heard_ - started_, .length = now - heard_};
+    if (load_crossed_ && fault.code != Code::pppoe_lost)
+        last_silence_ = Silence{.start = heard_ - started_, .length = now - heard_};
     fail(fault, now);
 }
 

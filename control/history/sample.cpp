@@ -15,11 +15,12 @@ double seconds_of(const std::string& time) {
 }
 
 Kind kind_of(const Fault& error) {
-    static const std::set<Code> silences{Code::no_response,         Code::test_port_blocked,
-                                         Code::path_mtu_black_hole, Code::load_timeout,
-                                         Code::status_timeout,      Code::gateway_unreachable,
-                                         Code::peer_unreachable,    Code::unreachable,
-                                         Code::link_down,           Code::no_route};
+    static const std::set<Code> silences{
+        Code::no_response,      Code::test_port_blocked, Code::path_mtu_black_hole,
+        Code::load_timeout,     Code::status_timeout,    Code::gateway_unreachable,
+        Code::peer_unreachable, Code::unreachable,       Code::link_down,
+        Code::no_route,         Code::no_offer,          Code::pppoe_lost,
+        Code::lease_lost};
     return silences.contains(error.code) ? Kind::no_connectivity : Kind::other_failure;
 }
 

@@ -45,6 +45,8 @@ PhaseRun::PhaseRun(Network& network, Request& request, PhaseOrder order, const P
         connect(request, now);
     } catch (const UsageError& error) {
         error_ = {Code::no_route, error.what()};
+    } catch (const RunError& error) {
+        error_ = error.fault();
     }
 }
 
@@ -61,10 +63,10 @@ Plan PhaseRun::plan_of_a_flow() const {
 
 // Every route is found before the first connection opens.
 void PhaseRun::connect(Request& request, Instant now) {
-    std::vector<IpAddress> sources;
-    sources.reserve(server_count_);
+    std::vector<Route> routes;
+    routes.reserve(server_count_);
     for (const ServerProfile& server : request.servers)
-        sources.push_back(network_.source_for(server.endpoint.address).plus(request.client));
+        routes.push_back(network_.route_to(server.endpoint, request.client));
 
     const Plan plan = plan_of_a_flow();
     const auto grid = std::make_shared<TimeGrid>();
@@ -75,7 +77,7 @@ void PhaseRun::connect(Request& request, Instant now) {
         const std::size_t server = setup.index % server_count_;
         const ClientConnection::Config config{.server = request.servers[server],
                                               .credentials = request.credentials,
-                                              .source = sources[server],
+                                              .route = routes[server],
                                               .plan = plan,
                                               .setup = setup,
                                               .grid = grid};
@@ -209,7 +211,7 @@ PhaseView PhaseRun::view() const {
     std::vector<const Outcome*> outcomes;
     outcomes.reserve(connections_.size());
     for (const auto& connection : connections_) outcomes.push_back(&connection->outcome());
-    return {std::move(outcomes), order_.settings, network_.vlan_tags()};
+    return {std::move(outcomes), order_.settings, network_.framing()};
 }
 
 }  // namespace loadline

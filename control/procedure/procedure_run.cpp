@@ -5,8 +5,7 @@
 namespace loadline {
 
 // Connections only set the alarm, so that everything here happens outside their calls.
-ProcedureRun::ProcedureRun(Network& network, Tester& tester, Request request, RunObserver observer,
-                           Instant start)
+ProcedureRun::ProcedureRun(Network& network, Tester& tester, Request request, RunObserver observer)
     : network_(network),
       tester_(tester),
       request_(std::move(request)),
@@ -18,10 +17,7 @@ ProcedureRun::ProcedureRun(Network& network, Tester& tester, Request request, Ru
           } else if (procedure_) {
               start_phase(now);
           }
-      }) {
-    request_.head.start_time = to_string(to_wall(start, network.wall_offset()));
-    alarm_.set(start);
-}
+      }) {}
 
 void ProcedureRun::interrupt() {
     interrupted_ = true;
@@ -29,6 +25,7 @@ void ProcedureRun::interrupt() {
 }
 
 void ProcedureRun::start_phase(Instant now) {
+    if (!request_.head.start_time) request_.head.start_time = to_string(to_wall(now, network_.wall_offset()));
     if (interrupted_) procedure_->fail(interruption_of(request_.procedure));
     if (tries_ == 0 || interrupted_) order_ = procedure_->next_phase();
     if (!order_) {
@@ -68,6 +65,7 @@ void ProcedureRun::finish(Instant now) {
         if (server.version_is_settled)
             oldest = std::min<std::uint64_t>(oldest.value_or(server.version), server.version);
     }
+    request_.head.subscriber = network_.subscriber(request_.client);
     request_.head.datapath = network_.port_info().datapath;
     request_.head.timestamps = network_.port_info().timestamps;
     request_.head.end_time = to_string(to_wall(now, network_.wall_offset()));

@@ -23,8 +23,9 @@ struct RunObserver {
 
 class ProcedureRun {
 public:
-    ProcedureRun(Network& network, Tester& tester, Request request, RunObserver observer, Instant start);
+    ProcedureRun(Network& network, Tester& tester, Request request, RunObserver observer);
 
+    void start_at(Instant time) { alarm_.set_no_later_than(time); }
     void interrupt();
 
 private:

@@ -11,7 +11,7 @@ struct Request {
     DiagnoseSettings diagnose;
     std::vector<ServerProfile> servers;
     Credentials credentials;
-    unsigned client = 0;  // which of the port's consecutive addresses to use
+    unsigned client = 0;  // which of the port's, from 0
     bool needs_nic_stamps = false;
     ResultHead head;  // with what is known before the run
 };
@@ -20,6 +20,7 @@ struct Request {
 struct Path {
     std::vector<ServerProfile> servers;  // resolved, or else the far end here
     unsigned mtu = 0;
+    std::vector<Leasing> leasings;  // of our port
 };
 
 // Of settings that have passed check_request(). Throws UsageError if they do not fit the path.

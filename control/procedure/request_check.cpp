@@ -80,6 +80,8 @@ void check_procedure(const Settings& settings) {
     require(
         settings.procedure != ProcedureKind::calibration || settings.host.has_far_end(),
         "a calibration needs both ends here; give --device and --far-device joined by a cable, or --link");
+    require(settings.procedure != ProcedureKind::calibration || !settings.host.port.subscribes(),
+            "a calibration is over a bare cable; give a fixed --address, and no --pppoe");
 }
 
 void check_far_end(const Settings& settings) {
@@ -106,6 +108,8 @@ void check_signing(const Settings& settings, const KeyTable& keys, WallTime now)
 
 void check_port(const PortSettings& port, const LoadSettings& load) {
     require(port.vlans.size() <= 2, "a frame has at most two tags; give --vlan ID or --vlan OUTER,INNER");
+    require(port.outer_tag == OuterTag::service || port.vlans.size() == 2,
+            "--outer-tag is of the outer of two tags; give --vlan OUTER,INNER, or leave it out");
     require(port.priority == 0 || !port.vlans.empty(),
             "the priority travels in a tag; add --vlan, or --vlan 0 for none");
     if (!load.packet_size || !port.mtu) return;
@@ -114,11 +118,44 @@ void check_port(const PortSettings& port, const LoadSettings& load) {
                         *load.packet_size, *port.mtu));
 }
 
+void check_subscribers(const HostSettings& host) {
+    const PortSettings& port = host.port;
+    require(
+        host.far_port.leasings.empty(),
+        "the far port is the server, whose address its clients must know; give it one, like 198.18.0.1/24");
+    require(
+        host.link.empty() || !port.subscribes(),
+        "the emulated link has no DHCP server or concentrator; name a --device, or give a fixed --address");
+    require(!port.subscribes() || port.addresses.empty(),
+            "a port has fixed addresses or obtains them, and not both; leave out one kind");
+    const auto ipv6 = std::ranges::count_if(port.leasings, gives_ipv6);
+    require(ipv6 <= 1 && std::ssize(port.leasings) - ipv6 <= 1,
+            "a client obtains one address of each IP version; give dhcp, and one of dhcp6 and slaac");
+    require(
+        port.pppoe || (port.pppoe_user.empty() && port.pppoe_password.empty() && port.pppoe_service.empty()),
+        "a user, a password and a service are for a session; add --pppoe");
+    require(port.pppoe_password.empty() || !port.pppoe_user.empty(),
+            "the password has no name; add --pppoe-user");
+    require(!port.pppoe || port.gateways.empty(),
+            "a session has one far end, and needs no router; leave out --gateway");
+    require(!port.pppoe || pppoe_mtu(port.mtu.value_or(ethernet_mtu)) >= least_mtu,
+            "PPPoE takes 8 bytes of the MTU, and too few are left; raise --mtu");
+    require(
+        port.vlan_count() == 1 || port.vlan_count() >= host.clients,
+        fmt::format("--vlan has tags for {} clients, and there are {}; widen its range, or lower --clients",
+                    port.vlan_count(), host.clients));
+    require(!port.mac || mac_after(*port.mac, host.clients - 1).front() == port.mac->front(),
+            "the MAC addresses would run into those of groups; give a lower --mac");
+}
+
 }  // namespace
 
 // The kernel would deliver between two of its own addresses with no wire.
 const char* setting_that_needs_frames(const HostSettings& host) {
     if (!host.far_port.device.empty()) return "--far-device";
+    if (host.port.pppoe) return "--pppoe";
+    if (!host.port.leasings.empty()) return "an --address that is obtained";
+    if (host.port.mac) return "--mac";
     if (!host.port.vlans.empty()) return "--vlan";
     if (!host.port.gateways.empty()) return "--gateway";
     return host.clients > 1 ? "--clients" : nullptr;
@@ -144,9 +181,17 @@ void check_ports(const Settings& settings) {
             fmt::format("clients times flows is {}, and at most {} fit; lower one", connections,
                         max_connections));
     check_port(host.port, settings.test.load);
+    check_subscribers(host);
     if (host.has_far_end()) check_port(host.far_port, settings.test.load);
     require(host.far_port.device.empty() || host.far_port.device != host.port.device,
             "--far-device is the same port as --device; name another");
+}
+
+void check_served_port(const PortSettings& port) {
+    require(port.vlan_count() <= max_clients,
+            fmt::format("a server answers under at most {} sets of tags; narrow --vlan", max_clients));
+    require(port.vlan_count() == 1 || !port.subscribes(),
+            "a server obtains its address under one set of tags; give --vlan no range");
 }
 
 void check_request(const Settings& settings, const KeyTable& keys, WallTime now) {
@@ -158,7 +203,11 @@ void check_request(const Settings& settings, const KeyTable& keys, WallTime now)
 
 void check_against_path(const Settings& settings, const Path& path) {
     for (const ServerProfile& server : path.servers) {
-        const unsigned least = least_packet_size(server.endpoint.address.is_v6());
+        const bool v6 = server.endpoint.address.is_v6();
+        require(path.leasings.empty() || std::ranges::count(path.leasings, v6, gives_ipv6) != 0,
+                fmt::format("{} needs an address of its own IP version; give --address {}",
+                            to_string(server.endpoint.address), v6 ? "dhcp6 or slaac" : "dhcp"));
+        const unsigned least = least_packet_size(v6);
         require(settings.test.load.packet_size.value_or(least) >= least,
                 fmt::format("IPv6 load needs a --packet-size of at least {}", least));
     }

@@ -12,6 +12,9 @@ const char* setting_that_needs_frames(const HostSettings& host);
 // The ports and the link, which are set once for the process. plan_resources() calls it.
 void check_ports(const Settings& settings);
 
+// What a server needs of its port besides. plan_resources() calls it too.
+void check_served_port(const PortSettings& port);
+
 // All that can be told with no port or name server, of settings that are prepared().
 void check_request(const Settings& settings, const KeyTable& keys, WallTime now);
 

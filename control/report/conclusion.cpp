@@ -82,10 +82,10 @@ std::string conditions(const CapacityResult& result) {
     const FlowResult& flow = phase.flows.at(0);
     return fmt::format(
         "Source address {} (client), {} (server); DSCP {}; MaxHops {:g}; Tmax {:g} s; criteria: {}; UDPSTP "
-        "{} over {}",
+        "{} over {}{}",
         parse_host_port(flow.client).host, parse_host_port(flow.server).host, phase.dscp,
         result.number("max_hops").value_or(0), result.number("tmax_s").value_or(0), criteria_text(result),
-        flow.version, name_of(result.datapath));
+        flow.version, name_of(result.datapath), phase.pppoe ? ", in PPPoE" : "");
 }
 
 std::vector<std::string> conclusions(const CapacityResult& result) {

@@ -28,4 +28,24 @@ std::string log_line_of(const ResultHead& head, const std::string& subject, cons
            "\n";
 }
 
+std::string vlans_text(const SubscriberResult& subscriber) {
+    std::vector<std::string> ids;
+    for (const unsigned id : subscriber.vlans) ids.push_back(std::to_string(id));
+    return joined(ids, ":");
+}
+
+std::string name_of(const SubscriberResult& subscriber) {
+    std::vector<std::string> marks;
+    if (subscriber.pppoe_user) marks.push_back(*subscriber.pppoe_user);
+    marks.push_back(subscriber.mac);
+    if (!subscriber.vlans.empty()) marks.push_back("VLAN " + vlans_text(subscriber));
+    marks.insert(marks.end(), subscriber.addresses.begin(), subscriber.addresses.end());
+    return fmt::format("subscriber {} ({})", subscriber.number, joined(marks, ", "));
+}
+
+std::string failure_of(const SubscriberResult& subscriber, const Fault& fault) {
+    const std::string step = subscriber.failed_step ? " at " + word_for(*subscriber.failed_step) : "";
+    return fmt::format("{} failed{}: {}", name_of(subscriber), step, fault.message);
+}
+
 }  // namespace loadline

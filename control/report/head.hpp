@@ -12,4 +12,10 @@ Table parameter_table(const ResultHead& head);
 // A server's one line for a result. Each of the `figures` starts with "; ".
 std::string log_line_of(const ResultHead& head, const std::string& subject, const std::string& figures);
 
+// As in "subscriber 7 (user7, 02:00:00:00:00:07, VLAN 100:7, 198.18.1.7)".
+std::string name_of(const SubscriberResult& subscriber);
+std::string vlans_text(const SubscriberResult& subscriber);
+// With its name, and the step if it never came up.
+std::string failure_of(const SubscriberResult& subscriber, const Fault& fault);
+
 }  // namespace loadline

@@ -110,6 +110,8 @@ std::string result_html(const CapacityResult& result) {
         page.folded_table("Flows", flow_table(phase));
     }
     page.heading("Context");
+    if (const auto& own = result.subscriber)
+        page.table({{"From", "Set-up ms"}, {{name_of(*own), milliseconds(own->setup_s)}}});
     page.table(
         {{"Software", "Role", "Timestamps", "Clocks", "Start", "End"},
          {{result.software, word_for(result.role), word_or(result.timestamps, "-"),

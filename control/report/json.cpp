@@ -17,7 +17,7 @@ LOADLINE_JSON(Averages, mean_ip_mbps, mean_without_outliers_ip_mbps, good_trial_
 LOADLINE_JSON(FlowResult, client, server, version, extensions, error, maximum, sub_intervals, sender, totals)
 LOADLINE_JSON(Verification, qualified, reason, asked_mbps)
 LOADLINE_JSON(Phase, phase, direction, algorithm, start_time, rate_mbps, dscp, packet_size, path_mtu,
-              vlan_tags, duration_s, sub_interval_s, preamble_s, trial_s, climb_ended_by, maximum,
+              vlan_tags, pppoe, duration_s, sub_interval_s, preamble_s, trial_s, climb_ended_by, maximum,
               lower_bound, highest, modes, sub_intervals, sender, totals, tail, longest_gap_s, averages,
               delay, verification, flows, warnings)
 LOADLINE_JSON(ModelSummary, name, window, run_length, ratio_to_reference, flows, ip_mbps, h, s,
@@ -27,11 +27,19 @@ LOADLINE_JSON(DiagnosticTest, name, direction, verdict, packets, marks, reason, 
 LOADLINE_JSON(Expectation, ip_mbps, met, inconclusive)
 LOADLINE_JSON(SizeLimits, packet_size, mpps, ip_mbps, pacing_error_mean_s, pacing_error_max_s, delay_floor_s,
               delay_noise_s, longest_stall_s)
+LOADLINE_JSON(SubscriberResult, number, mac, vlans, pppoe_user, pppoe_session, addresses, setup_s,
+              failed_step, renewals)
 LOADLINE_JSON(ResultHead, schema, software, status, error, role, target, start_time, end_time, datapath,
-              timestamps, protocol, one_clock, note, ignore)
+              timestamps, protocol, one_clock, subscriber, note, ignore)
 LOADLINE_JSON(CapacityResult, expectation, phases)
 LOADLINE_JSON(DiagnosisResult, verdict, model, tests)
 LOADLINE_JSON(CalibrationResult, sizes)
+LOADLINE_JSON(Spread, min, median, p95, max)
+LOADLINE_JSON(ClientRates, ip_mbps, lower_bound, mean_ip_mbps)
+LOADLINE_JSON(ClientSummary, subscriber, error, down, up)
+LOADLINE_JSON(DirectionSummary, direction, measured, lower_bounds, total_ip_mbps, sum_of_maxima_ip_mbps,
+              maximum_ip_mbps, fairness, fairness_of_means, worst)
+LOADLINE_JSON(Summary, target, start_time, came_up, complete, setup_s, directions, clients)
 
 namespace {
 
@@ -98,6 +106,12 @@ std::string result_json(const Result& result, bool indented) {
     std::visit([&](const auto& body) { to_json(json, body); }, result);
     json["parameters"] = json_of(head_of(result).parameters);
     return dump(json, indented) + "\n";
+}
+
+std::string summary_json(const Summary& summary) {
+    Json json{{"schema", ResultHead{}.schema}, {"kind", "summary"}};
+    to_json(json, summary);
+    return dump(json, true) + "\n";
 }
 
 bool is_from_later_release(std::string_view json) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/result/result.hpp"
+#include "control/result/summary.hpp"
 
 namespace loadline {
 
@@ -11,5 +12,7 @@ std::string result_json(const Result& result, bool indented = false);
 Result parse_result(std::string_view json);
 // By its schema, whatever the rest holds.
 bool is_from_later_release(std::string_view json);
+
+std::string summary_json(const Summary& summary);
 
 }  // namespace loadline

@@ -33,6 +33,7 @@ std::string result_text(const CapacityResult& result) {
                                   word_or(result.timestamps, "no"), result.phases[0].sub_interval_s,
                                   result.phases[0].packet_size, word_for(result.status));
     out += printable(conditions(result)) + "\n";
+    if (result.subscriber) out += printable("From " + name_of(*result.subscriber)) + "\n";
     for (const Table& table :
          {capacity_table(result), layer_table(result), delay_table(result), totals_table(result)})
         out += "\n" + table.text();
@@ -57,6 +58,9 @@ std::string result_line(const CapacityResult& result) {
             fmt::format("; {} ({}) {}", name_of(phase), word_for(phase.algorithm), maximum_text(phase));
         for (const Fault& warning : phase.warnings) figures += " [" + word_for(warning.code) + "]";
     }
+    if (const auto& own = result.subscriber; own && own->failed_step)
+        return log_line_of(result, name_of(*own), " at " + word_for(*own->failed_step));
+    if (result.subscriber && result.error) return log_line_of(result, name_of(*result.subscriber), figures);
     const bool names_client = result.role == Role::client && !result.phases.empty();
     return log_line_of(result, names_client ? result.phases[0].flows.at(0).client : result.target, figures);
 }

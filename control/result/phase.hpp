@@ -10,7 +10,7 @@ struct SubInterval {
     double length_s = 0;
     double ip_mbps = 0;
     double udp_mbps = 0;
-    double ethernet_mbps = 0;  // with tags and FCS; no preamble or gap
+    double ethernet_mbps = 0;  // with tags, PPPoE and FCS; no preamble or gap
     std::uint64_t received = 0;
     std::uint64_t lost = 0;
     std::uint64_t reordered = 0;
@@ -102,6 +102,7 @@ struct Phase {
     unsigned packet_size = 0;
     std::optional<unsigned> path_mtu;  // if the load was too large for it
     unsigned vlan_tags = 0;
+    bool pppoe = false;
     double duration_s = 0;
     double sub_interval_s = 0;
     double preamble_s = 0;

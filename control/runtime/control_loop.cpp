@@ -31,8 +31,19 @@ void ControlLoop::start_run(RunId id, PortNetwork& network, Request request, Run
         deliver(std::move(result));
     };
     Tester& tester = *this;
-    runs_[id] = std::make_unique<ProcedureRun>(network, tester, std::move(request), std::move(observer),
-                                               clock_.now() + delay);
+    runs_[id] = std::make_unique<ProcedureRun>(network, tester, std::move(request), std::move(observer));
+    waiting_.emplace_back(id, delay);
+    start_waiting_runs(clock_.now());
+}
+
+// Load would otherwise crowd out the set-up of the rest, and the first clients would have the line to
+// themselves.
+void ControlLoop::start_waiting_runs(Instant now) {
+    const auto is_settled = [](const auto& network) { return network->roster().progress().is_settled; };
+    if (waiting_.empty() || !std::ranges::all_of(networks_, is_settled)) return;
+    for (const auto& [id, delay] : std::exchange(waiting_, {})) {
+        if (const auto run = runs_.find(id); run != runs_.end()) run->second->start_at(now + delay);
+    }
 }
 
 // Stalls below the threshold at which workers report them show only in this counter.
@@ -77,6 +88,7 @@ bool ControlLoop::poll() {
         alarms_rung_ = now;
         worked |= alarms_.ring(now);
     }
+    start_waiting_runs(now);
     for (const auto& network : networks_) network->flush(now);
     for (const RunId id : std::exchange(finished_, {})) runs_.erase(id);
     return worked;

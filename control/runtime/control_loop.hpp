@@ -19,7 +19,8 @@ public:
     PortNetwork& add_network(Port& port, const NetworkConfig& config);
     Server& serve(PortNetwork& network, const Settings& settings, KeyTable keys,
                   const ServerObserver& observer);
-    // A request that cannot start, for want of a route, ends in a failed Result like any other.
+    // It waits until every subscriber has come up or failed, and then for `delay`. A request that cannot
+    // start, for want of a route, ends in a failed Result like any other.
     void start_run(RunId id, PortNetwork& network, Request request, RunObserver observer,
                    Duration delay = {});
     void interrupt(RunId id);
@@ -39,6 +40,7 @@ public:
     void run(const std::atomic<bool>& stop, const std::function<void()>& after_turn);
 
 private:
+    void start_waiting_runs(Instant now);
     Duration take_longest_stall() override;
     [[nodiscard]] bool stamps_in_software() const override;
 
@@ -49,6 +51,7 @@ private:
     std::vector<std::unique_ptr<PortNetwork>> networks_;
     std::unique_ptr<Server> server_;
     std::map<RunId, std::unique_ptr<ProcedureRun>> runs_;
+    std::vector<std::pair<RunId, Duration>> waiting_;  // each with its delay
     std::vector<RunId> finished_;
 };
 

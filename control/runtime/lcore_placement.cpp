@@ -10,7 +10,7 @@ namespace {
 CpuSet unnamed_cpus(const Resources& resources, const CpuSet& allowed) {
     CpuSet spare = allowed;
     for (const PortPlan& plan : resources.ports) {
-        for (const unsigned cpu : plan.network.port.cpus) {
+        for (const unsigned cpu : plan.network.stations.port.cpus) {
             if (std::ranges::find(allowed, cpu) == allowed.end()) {
                 throw UsageError(
                     fmt::format("CPU {} is outside this process's affinity mask ({} to {}); change --cpus",
@@ -34,8 +34,8 @@ void place_lcores(Resources& resources) {
         if (same == lcores.end()) lcores.push_back(cpus);
     };
     for (const PortPlan& plan : resources.ports) {
-        for (const unsigned cpu : plan.network.port.cpus) place({cpu});
-        if (!plan.network.port.cpus.empty()) continue;
+        for (const unsigned cpu : plan.network.stations.port.cpus) place({cpu});
+        if (!plan.network.stations.port.cpus.empty()) continue;
         if (plan.linux_config || plan.socket_config || spare.empty()) {
             place(spare.empty() ? CpuSet{allowed.back()} : allowed);
             continue;

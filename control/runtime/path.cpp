@@ -24,9 +24,11 @@ IpAddress address_of(const HostPort& server, const PortPlan& port) {
 }  // namespace
 
 Path path_of(const Settings& settings, const Resources& resources) {
-    Path path{.mtu = resources.ports[0].eth.mtu};
+    const PortSettings& port = resources.ports[0].network.stations.port;
+    const unsigned mtu = resources.ports[0].eth.mtu;
+    Path path{.mtu = port.pppoe ? pppoe_mtu(mtu) : mtu, .leasings = port.leasings};
     if (settings.host.has_far_end()) {
-        const IpAddress far = resources.ports.at(1).network.port.addresses.front().address;
+        const IpAddress far = resources.ports.at(1).network.stations.port.addresses.front().address;
         path.servers.push_back({.endpoint = {far, default_control_port}, .port_given = true});
     }
     for (const std::string& server : settings.test.servers) {

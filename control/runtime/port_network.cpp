@@ -5,6 +5,8 @@
 #include <fmt/core.h>
 
 #include "control/analysis/warnings.hpp"
+#include "control/stack/subscriber/dhcp6_message.hpp"
+#include "control/stack/subscriber/dhcp_message.hpp"
 
 namespace loadline {
 namespace {
@@ -23,20 +25,25 @@ PortNetwork::PortNetwork(Port& port, const Clock& clock, Alarms& alarms, const N
       clock_(clock),
       alarms_(alarms),
       config_(config),
-      workers_(port, clock,
-               {VlanTags::from(config.port.vlans, 0).key(), VlanTags::from(config.port.vlans, 0).key()},
-               config.connections),
-      stack_(port, {port, config.port, config.ownership, config.address_count}, alarms,
-             {.vlans = VlanTags::from(config.port.vlans, config.port.priority),
-              .hop_limit = static_cast<std::uint8_t>(config.max_hops),
-              .transmit = std::bind_front(&WorkerPool::transmit, &workers_),
-              .redirect = [this](FlowId flow, const Mac& mac) { workers_.command(flow, NextHop{mac}); }}),
+      workers_(port, clock, vlan_filter_of(config.stations.port), config.connections),
+      stack_(port, alarms,
+             {.stations = config.stations,
+              .outbox = {.hop_limit = static_cast<std::uint8_t>(config.max_hops),
+                         .transmit = std::bind_front(&WorkerPool::transmit, &workers_),
+                         .redirect = [this](FlowId flow,
+                                            const Mac& mac) { workers_.command(flow, NextHop{mac}); }},
+              .random = [this] { return random(); },
+              .on_state = std::bind_front(&PortNetwork::on_subscriber, this)}),
       upkeep_(alarms, [this](Instant now) {
           count_drops();
           take_fragments(now);
           upkeep_.set(now + std::min(port_.maintain(), receivers_ == 0 ? upkeep_period : drop_period));
       }) {
     if (config.seed) seeded_.emplace(*config.seed);
+    if (config.stations.port.subscribes()) {
+        workers_.listen(DhcpMessage::client_port);
+        workers_.listen(Dhcp6Message::client_port);
+    }
     upkeep_.set(clock.now());
 }
 
@@ -50,7 +57,8 @@ std::uint32_t PortNetwork::random() {
 
 unsigned PortNetwork::known_mtu(const Route& route) {
     const unsigned own = port_.info().mtu;
-    return std::min({own, port_.host_mtu(route.local.address, route.remote.address).value_or(own),
+    return std::min({own, stack_.stations()[route.station].mtu().value_or(own),
+                     port_.host_mtu(route.local.address, route.remote.address).value_or(own),
                      mtus_.of(route.remote.address, clock_.now()).value_or(own)});
 }
 
@@ -88,7 +96,9 @@ std::optional<std::uint16_t> PortNetwork::open(const Route& route, Listener& lis
     try {
         port = pick_port(route, worker);
         if (!port) return std::nullopt;
-        slots_[*port] = {&listener, workers_.size() > 1 && port_.steer({route.local.address, *port}, worker)};
+        slots_[*port] = {.listener = &listener,
+                         .steered = workers_.size() > 1 && port_.steer({route.local.address, *port}, worker),
+                         .station = route.station};
     } catch (const RunError&) {
         // Descriptors have run out, or the interface has gone. The connection's refusal names both.
         if (port) port_.release(*port);
@@ -96,16 +106,16 @@ std::optional<std::uint16_t> PortNetwork::open(const Route& route, Listener& lis
     }
     workers_.assign(*port, worker);
     stack_.outbox().forget(*port);
-    ++open_ports_;
+    open_ports_.emplace(route.station, *port);
     return port;
 }
 
 void PortNetwork::close(std::uint16_t port) {
+    open_ports_.erase({slots_[port].station, port});
     slots_[port] = {};
     workers_.close(port);
     port_.release(port);
     closed_.push_back(port);
-    --open_ports_;
 }
 
 void PortNetwork::flush(Instant now) {
@@ -126,7 +136,7 @@ void PortNetwork::start_sender(const Route& route, SenderConfig config) {
 // Only now is the peer's port certain, so without a rule the flow goes to where its hash will take it.
 void PortNetwork::start_receiver(const Route& route, ReceiverConfig config) {
     if (config.acks) config.acks = stack_.outbox().follow(route, clock_.now());
-    config.circuit = stack_.outbox().envelope(route, {}).circuit();
+    config.circuit = stack_.stations()[route.station].attachment().circuit();
     const FlowId flow = config.local.port;
     if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered)
         workers_.assign(flow, *queue);
@@ -189,8 +199,20 @@ std::optional<Fault> PortNetwork::local_fault(const Route& route) {
     return silence;
 }
 
+// A listener may close its port as it is told.
+void PortNetwork::on_subscriber(unsigned station, Instant now) {
+    const std::optional<Fault> fault = stack_.stations()[station].subscriber()->fault(now);
+    if (tell_) tell_(subscriber(station).value(), fault);
+    if (!fault) return;
+    const std::vector ports(open_ports_.lower_bound({station, 0}), open_ports_.lower_bound({station + 1, 0}));
+    for (const auto& [own, port] : ports) slots_[port].listener->on_detached(*fault, now);
+}
+
 void PortNetwork::deliver(Report report, Instant now) {
     Slot& slot = slots_[report.flow];
+    const auto* trial = std::get_if<TrialReport>(&report.body);
+    Subscriber* subscriber = stack_.stations()[slot.station].subscriber();
+    if (subscriber != nullptr && trial != nullptr && trial->counts.received != 0) subscriber->on_heard(now);
     if (auto* totals = std::get_if<ReceiverTotals>(&report.body)) {
         --receivers_;
         slot.sender.reset();

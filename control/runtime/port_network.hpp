@@ -2,6 +2,7 @@
 #pragma once
 
 #include <random>
+#include <set>
 
 #include "control/runtime/drop_ledger.hpp"
 #include "control/runtime/worker_pool.hpp"
@@ -11,9 +12,7 @@
 namespace loadline {
 
 struct NetworkConfig {
-    PortSettings port;
-    Ownership ownership = Ownership::own;
-    unsigned address_count = 1;
+    StationPlan stations;
     PortRange test_ports;
     unsigned max_hops = 64;
     std::size_t connections = max_flows;
@@ -29,9 +28,15 @@ public:
     // Sends what the listeners have written since the last call.
     void flush(Instant now);
 
+    // `tell` hears of each subscriber that comes up or fails.
+    void watch_subscribers(std::function<void(const SubscriberResult&, const std::optional<Fault>&)> tell) {
+        tell_ = std::move(tell);
+    }
+
+    [[nodiscard]] Roster& roster() { return stack_.stations().roster(); }
     [[nodiscard]] WorkerPool& workers() { return workers_; }
     [[nodiscard]] const WorkerPool& workers() const { return workers_; }
-    [[nodiscard]] std::size_t open_ports() const { return open_ports_; }
+    [[nodiscard]] std::size_t open_ports() const { return open_ports_.size(); }
     [[nodiscard]] bool link_up() const { return port_.link_up(); }
     // These two from any thread.
     [[nodiscard]] const DropCounters& drops() const { return drops_; }
@@ -42,11 +47,12 @@ public:
     std::uint32_t random() override;
     [[nodiscard]] Duration wall_offset() const override { return clock_.wall_offset(); }
     [[nodiscard]] const PortInfo& port_info() const override { return port_.info(); }
-    [[nodiscard]] unsigned vlan_tags() const override {
-        return static_cast<unsigned>(config_.port.vlans.size());
+    [[nodiscard]] Framing framing() const override { return framing_of(config_.stations.port); }
+    [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client) const override {
+        return stack_.stations().route_to(peer, client, clock_.now());
     }
-    [[nodiscard]] IpAddress source_for(const IpAddress& peer) const override {
-        return stack_.addressing().source_for(peer);
+    [[nodiscard]] std::optional<SubscriberResult> subscriber(unsigned client) const override {
+        return stack_.stations().describe(client);
     }
     unsigned known_mtu(const Route& route) override;
     void remember_mtu(const Route& route, unsigned mtu) override {
@@ -72,12 +78,14 @@ private:
     struct Slot {
         Listener* listener = nullptr;
         bool steered = false;
+        unsigned station = 0;
         // The rest while it has a receiver.
         std::optional<Endpoint> sender;
         std::uint64_t reassembled = 0;    // by the host
         std::uint64_t claimed_drops = 0;  // where the port counts them for each UDP port
     };
 
+    void on_subscriber(unsigned station, Instant now);
     void deliver(Report report, Instant now);
     bool take_frames(FrameQueue& queue, Instant now);
     std::optional<Datagram> sort(FrameQueue::Item& item, Instant now);
@@ -97,7 +105,8 @@ private:
     std::vector<Slot> slots_ = std::vector<Slot>(1 << 16);
     std::vector<FrameQueue::Item> items_ = std::vector<FrameQueue::Item>(burst_size);
     std::vector<std::uint16_t> closed_;  // to be forgotten once their last PDUs have left
-    std::size_t open_ports_ = 0;
+    std::set<std::pair<unsigned, std::uint16_t>> open_ports_;  // each after its station
+    std::function<void(const SubscriberResult&, const std::optional<Fault>&)> tell_;
     std::size_t receivers_ = 0;
     DropLedger ledger_;
     Instant probed_at_{};

@@ -32,7 +32,7 @@ std::size_t client_connections(const Settings& settings) {
 
 PortPlan plan_port(const Settings& settings, const PortSettings& port, std::size_t connections) {
     const unsigned size = settings.test.load.packet_size.value_or(default_packet_size);
-    PortPlan plan{.network = {.port = port,
+    PortPlan plan{.network = {.stations = {port},
                               .test_ports = settings.host.test_ports,
                               .max_hops = settings.host.max_hops,
                               .connections = connections}};
@@ -51,7 +51,7 @@ void plan_sockets(PortPlan& plan, const Settings& settings, const DeviceName& de
                         .workers = plan.eth.workers,
                         .timestamps = settings.host.timestamps};
     if (!device.name.empty()) config.interface = HostNetwork{}.interface(device.name);
-    for (Prefix& prefix : plan.network.port.addresses) {
+    for (Prefix& prefix : plan.network.stations.port.addresses) {
         const std::optional<IpAddress> own = as_the_hosts(prefix.address, device.name);
         if (!own) {
             throw UsageError(
@@ -62,33 +62,41 @@ void plan_sockets(PortPlan& plan, const Settings& settings, const DeviceName& de
         prefix = {.address = *own, .length = own->bits(), .is_bare = true};
         config.addresses.push_back(*own);
     }
-    plan.network.ownership = Ownership::kernel;
+    plan.network.stations.ownership = Ownership::kernel;
     plan.socket_config = config;
     resources.eal.takes_hugepages = false;
     resources.eal.tx_pool_bytes +=
         config.workers * TxPool::memory_for(SocketQueue::buffers, SocketQueue::buffer_mtu);
 }
 
+// Linux lets a frame pass the MTU by one tag, if that is 802.1Q's own.
+unsigned tags_within_mtu(const PortSettings& port) {
+    if (port.vlans.size() < 2) return 0;
+    return unsigned{vlan_tag_size} * (port.outer_tag == OuterTag::service ? 2 : 1);
+}
+
 void plan_linux(PortPlan& plan, const Settings& settings, const DeviceName& device, bool may_borrow) {
-    PortSettings& port = plan.network.port;
+    PortSettings& port = plan.network.stations.port;
     LinuxConfig config{HostNetwork{}.interface(device.name), device.datapath == Datapath::af_xdp};
     const HostInterface& interface = config.interface;
-    if (port.addresses.empty() && may_borrow) port.addresses = interface.addresses;
+    if (port.addresses.empty() && may_borrow && !port.subscribes()) port.addresses = interface.addresses;
     const auto is_the_hosts = [&](const Prefix& own) {
         return std::ranges::any_of(interface.addresses,
                                    [&](const Prefix& host) { return host.address == own.address; });
     };
     config.borrows = std::ranges::any_of(port.addresses, is_the_hosts);
-    if (config.borrows) plan.network.ownership = Ownership::borrowed;
+    if (config.borrows) plan.network.stations.ownership = Ownership::borrowed;
     if (config.borrows && (!std::ranges::all_of(port.addresses, is_the_hosts) ||
-                           plan.network.address_count > 1 || !port.vlans.empty())) {
-        throw UsageError(
-            fmt::format("the host's address on {} cannot be shared with --clients, --vlan or addresses of "
-                        "loadline's own; give only addresses that the host does not have",
-                        interface.name));
+                           plan.network.stations.clients > 1 || !port.vlans.empty() || port.mac)) {
+        throw UsageError(fmt::format(
+            "the host's address on {} cannot be shared with --clients, --vlan, --mac or addresses of "
+            "loadline's own; give only addresses that the host does not have",
+            interface.name));
     }
+    const unsigned room = interface.mtu - tags_within_mtu(port);
     if (!port.mtu && settings.test.load.packet_size <= interface.mtu)
-        plan.eth.mtu = std::min(plan.eth.mtu, interface.mtu);
+        plan.eth.mtu = std::min(plan.eth.mtu, room);
+    config.tag_bytes = tags_within_mtu(port);
     adapt_to_linux(plan.eth, config);
     plan.linux_config = config;
 }
@@ -102,7 +110,7 @@ void require_prefix_lengths(const PortSettings& port) {
 
 void plan_device(PortPlan& plan, const Settings& settings, const char* default_address,
                  Resources& resources) {
-    PortSettings& port = plan.network.port;
+    PortSettings& port = plan.network.stations.port;
     const DeviceName device = parse_device(port.device);
     if (device.datapath == Datapath::udp) {
         plan_sockets(plan, settings, device, resources);
@@ -119,11 +127,11 @@ void plan_device(PortPlan& plan, const Settings& settings, const char* default_a
     } else {
         plan_linux(plan, settings, device, default_address == nullptr);
     }
-    if (port.addresses.empty() && default_address != nullptr)
+    if (port.addresses.empty() && default_address != nullptr && !port.subscribes())
         port.addresses = {parse_prefix(default_address)};
-    if (port.addresses.empty())
+    if (port.addresses.empty() && !port.subscribes())
         throw UsageError(fmt::format("{} has no address; add --address, like 198.18.0.1/24", plan.eth.name));
-    for (unsigned offset = 0; plan.linux_config && offset < plan.network.address_count; ++offset) {
+    for (unsigned offset = 0; plan.linux_config && offset < plan.network.stations.clients; ++offset) {
         for (const Prefix& prefix : port.addresses)
             plan.linux_config->addresses.push_back(prefix.address.plus(offset));
     }
@@ -143,20 +151,45 @@ void require_routes(const Settings& settings, const Resources& resources) {
     }
 }
 
+// With no word of how, a session gets an address of each IP version that its peers have.
+std::vector<Leasing> leasings_for_session(const Settings& settings) {
+    std::set<Leasing> leasings;
+    const auto add = [&](const IpAddress& peer) {
+        leasings.insert(peer.is_v6() ? Leasing::slaac : Leasing::dhcp);
+    };
+    for (const std::string& server : settings.test.servers) add(resolve(parse_host_port(server).host));
+    if (const auto& far = settings.host.far_port.addresses; !far.empty()) add(far.front().address);
+    return leasings.empty() ? std::vector{Leasing::dhcp}
+                            : std::vector<Leasing>{leasings.begin(), leasings.end()};
+}
+
+// The near port, and the far one if there is one.
+void plan_stations(Resources& resources, const Settings& settings, bool serves) {
+    StationPlan& near = resources.ports.front().network.stations;
+    near.clients = settings.host.clients;
+    near.serves = serves;
+    if (near.port.pppoe && near.port.leasings.empty()) near.port.leasings = leasings_for_session(settings);
+    StationPlan& last = resources.ports.back().network.stations;
+    if (resources.is_local()) {
+        last.served_vlans = std::min(last.port.vlan_count(), near.clients);
+    } else if (serves) {
+        last.served_vlans = last.port.vlan_count();
+    }
+}
+
 Resources plan_devices(const Settings& settings, bool serves) {
     const HostSettings& host = settings.host;
     const bool local = !host.far_port.device.empty();
     const std::size_t connections = serves ? settings.server.max_connections : client_connections(settings);
     Resources resources{{plan_port(settings, host.port, connections)}};
+    if (local) resources.ports.push_back(plan_port(settings, host.far_port, connections));
+    plan_stations(resources, settings, serves);
     PortPlan& near = resources.ports.front();
-    near.network.address_count = host.clients;
-    near.network.port.device = chosen_device(settings, serves);
-    near.eth.name = printable(near.network.port.device);
+    near.network.stations.port.device = chosen_device(settings, serves);
+    near.eth.name = printable(near.network.stations.port.device);
     plan_device(near, settings, local ? default_near_address : nullptr, resources);
     if (near.socket_config && !serves) require_routes(settings, resources);
-    if (!local) return resources;
-    plan_device(resources.ports.emplace_back(plan_port(settings, host.far_port, connections)), settings,
-                default_far_address, resources);
+    if (local) plan_device(resources.ports.back(), settings, default_far_address, resources);
     return resources;
 }
 
@@ -168,19 +201,19 @@ Resources plan_link(const Settings& settings) {
     const std::size_t connections = client_connections(settings);
     Resources resources{
         {plan_port(settings, host.port, connections), plan_port(settings, host.far_port, connections)}};
-    PortSettings& near = resources.ports[0].network.port;
-    PortSettings& far = resources.ports[1].network.port;
-    resources.ports[0].network.address_count = host.clients;
+    PortSettings& near = resources.ports[0].network.stations.port;
+    PortSettings& far = resources.ports[1].network.stations.port;
     require_prefix_lengths(near);
     require_prefix_lengths(far);
-    if (near.addresses.empty()) near.addresses = {parse_prefix(default_near_address)};
+    if (near.addresses.empty() && !near.subscribes()) near.addresses = {parse_prefix(default_near_address)};
     if (far.addresses.empty()) far.addresses = {parse_prefix(default_far_address)};
     if (far.vlans.empty()) far.vlans = near.vlans;
+    plan_stations(resources, settings, false);
 
     LinkConfig& link =
         resources.link.emplace(LinkConfig{parse_link_spec(host.link), resources.ports[0].eth.mtu});
     link.lines = host.clients;
-    link.first_client = near.addresses.front().address;
+    if (!near.addresses.empty()) link.first_client = near.addresses.front().address;
     const auto loaded = [&](const LineSpec& line) {
         return LinkConfig::buffers_for(line, test.rate ? test.rate : test.max_rate,
                                        test.load.packet_size.value_or(default_packet_size), link.lines);
@@ -193,8 +226,9 @@ Resources plan_link(const Settings& settings) {
 }
 
 Resources plan_resources(const Settings& settings, Role role) {
-    check_ports(settings);
     const bool serves = role == Role::server;
+    check_ports(settings);
+    if (serves) check_served_port(settings.host.port);
     Resources resources = settings.host.link.empty() ? plan_devices(settings, serves) : plan_link(settings);
     place_lcores(resources);
     if (resources.waits_for_link || (resources.link && resources.link->spec.clock))

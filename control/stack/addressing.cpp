@@ -8,25 +8,38 @@
 
 namespace loadline {
 
-Addressing::Addressing(Port& port, const PortSettings& settings, Ownership ownership, unsigned count)
+void Addressing::check(const PortSettings& settings, unsigned clients) {
+    for (const IpAddress& gateway : settings.gateways) {
+        const auto holds_it = [&](const Prefix& prefix) { return prefix.contains(gateway); };
+        if (settings.subscribes() || gateway.is_link_local() ||
+            std::ranges::any_of(settings.addresses, holds_it))
+            continue;
+        throw UsageError(
+            fmt::format("the gateway {} is in none of the port's subnets; check --address and --gateway",
+                        to_string(gateway)));
+    }
+    for (const Prefix& prefix : settings.addresses) {
+        const IpAddress last = prefix.address.plus(clients - 1);
+        if (prefix.contains(last) && !prefix.is_broadcast(last) && !last.is_multicast()) continue;
+        throw UsageError(
+            fmt::format("{} has no room for {} host address(es) from there on; give another --address",
+                        to_string(prefix), clients));
+    }
+}
+
+Addressing::Addressing(Port& port, const PortSettings& settings, Ownership ownership, unsigned first,
+                       unsigned count)
     : port_(port),
       addresses_(settings.addresses),
       gateways_(settings.gateways),
       ownership_(ownership),
       count_(count) {
-    for (const IpAddress& gateway : gateways_) {
-        if (gateway.is_link_local() || prefix_holding(gateway) != nullptr) continue;
-        throw UsageError(
-            fmt::format("the gateway {} is in none of the port's subnets; check --address and --gateway",
-                        to_string(gateway)));
-    }
-    for (const Prefix& prefix : addresses_) {
-        const IpAddress last = prefix.address.plus(count - 1);
-        if (prefix.contains(last) && !prefix.is_broadcast(last) && !last.is_multicast()) continue;
-        throw UsageError(
-            fmt::format("{} has no room for {} host address(es) from there on; give another --address",
-                        to_string(prefix), count));
-    }
+    for (Prefix& prefix : addresses_) prefix.address = prefix.address.plus(first);
+}
+
+void Addressing::replace(std::vector<Prefix> addresses, std::vector<IpAddress> gateways) {
+    addresses_ = std::move(addresses);
+    gateways_ = std::move(gateways);
 }
 
 std::vector<IpAddress> Addressing::own_addresses() const {
@@ -80,10 +93,12 @@ IpAddress Addressing::source_for(const IpAddress& peer) const {
         throw UsageError(fmt::format("this host has no route to {}; add one", to_string(peer)));
     if (const Prefix* prefix = prefix_holding(peer)) return prefix->address;
     for (const IpAddress& gateway : gateways_to(peer)) {
+        if (gateway.is_v6() != peer.is_v6()) continue;
+        if (const Prefix* prefix = prefix_holding(gateway);
+            prefix != nullptr && prefix->address.may_send_to(peer))
+            return prefix->address;
         for (const Prefix& prefix : addresses_) {
-            const bool reaches =
-                prefix.contains(gateway) || (gateway.is_link_local() && prefix.address.is_v6());
-            if (reaches && gateway.is_v6() == peer.is_v6()) return prefix.address;
+            if (prefix.address.may_send_to(peer)) return prefix.address;
         }
     }
     throw UsageError(

@@ -11,8 +11,14 @@ enum class Ownership : std::uint8_t { own, borrowed, kernel };
 
 class Addressing {
 public:
-    // Each address stands for `count` consecutive ones.
-    Addressing(Port& port, const PortSettings& settings, Ownership ownership, unsigned count);
+    // Throws UsageError unless each address has room for that many clients, and each gateway is in a subnet.
+    static void check(const PortSettings& settings, unsigned clients);
+
+    // It has the addresses of `count` consecutive clients, from `first` on.
+    Addressing(Port& port, const PortSettings& settings, Ownership ownership, unsigned first, unsigned count);
+
+    // For a subscriber, whose router may lie outside its subnet.
+    void replace(std::vector<Prefix> addresses, std::vector<IpAddress> gateways);
 
     [[nodiscard]] Ownership ownership() const { return ownership_; }
     [[nodiscard]] bool borrows() const { return ownership_ != Ownership::own; }

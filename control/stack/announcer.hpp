@@ -8,9 +8,13 @@ namespace loadline {
 
 class Announcer {
 public:
-    Announcer(Port& port, Neighbours& neighbours, std::vector<IpAddress> addresses, Alarms& alarms)
+    struct Address {
+        Neighbours* neighbours = nullptr;  // of its station
+        IpAddress own;
+    };
+
+    Announcer(Port& port, std::vector<Address> addresses, Alarms& alarms)
         : port_(port),
-          neighbours_(neighbours),
           addresses_(std::move(addresses)),
           alarm_(alarms, [this](Instant now) { on_alarm(now); }) {
         if (!addresses_.empty()) alarm_.set(Instant::min());
@@ -42,7 +46,7 @@ private:
 
     void announce_batch(Instant now) {
         const std::size_t end = std::min(next_ + batch, addresses_.size());
-        for (; next_ < end; ++next_) neighbours_.announce(addresses_[next_]);
+        for (; next_ < end; ++next_) addresses_[next_].neighbours->announce(addresses_[next_].own);
         if (next_ < addresses_.size()) return;
         next_ = 0;
         --rounds_left_;
@@ -50,8 +54,7 @@ private:
     }
 
     Port& port_;
-    Neighbours& neighbours_;
-    std::vector<IpAddress> addresses_;
+    std::vector<Address> addresses_;
     bool was_up_ = false;
     unsigned rounds_left_ = 0;
     Instant round_start_{};

@@ -27,4 +27,11 @@ inline bool is_neighbour_discovery(const Frame& frame) {
     return frame.v6 && (type == DiscoveryType::solicitation || type == DiscoveryType::advertisement);
 }
 
+// RFC 4861 4.1 and 4.2.
+inline constexpr std::uint8_t router_solicitation = 133, router_advertisement = 134;
+
+inline bool is_router_advertisement(const Frame& frame) {
+    return frame.v6 && frame.transport[icmp_header::type] == router_advertisement;
+}
+
 }  // namespace loadline

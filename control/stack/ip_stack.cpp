@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "control/stack/subscriber/dhcp6_message.hpp"
+#include "control/stack/subscriber/dhcp_message.hpp"
+
 namespace loadline {
 namespace {
 
@@ -9,69 +12,119 @@ namespace {
 constexpr Budget echo_replies{.burst = 1000, .period = 1s};
 
 // The emulated link has no router to remember an old MAC.
-std::vector<IpAddress> addresses_to_announce(const Port& port, const Addressing& addressing) {
-    return port.info().datapath == Datapath::emulated ? std::vector<IpAddress>{} : addressing.own_addresses();
+std::vector<Announcer::Address> addresses_to_announce(const Port& port, Stations& stations) {
+    std::vector<Announcer::Address> all;
+    for (unsigned index = 0; port.info().datapath != Datapath::emulated && index < stations.size(); ++index) {
+        for (const IpAddress& own : stations[index].addressing().own_addresses())
+            all.push_back({&stations[index].neighbours(), own});
+    }
+    return all;
+}
+
+// These may come before a station has an address to be sent to.
+bool is_for_subscriber(const Frame& frame) {
+    if (frame.kind == Frame::Kind::icmp) return is_router_advertisement(frame);
+    return frame.kind == Frame::Kind::udp &&
+           frame.destination_port() == (frame.v6 ? Dhcp6Message::client_port : DhcpMessage::client_port);
 }
 
 }  // namespace
 
-IpStack::IpStack(Port& port, Addressing addressing, Alarms& alarms, const Outbox::Config& config)
+IpStack::IpStack(Port& port, Alarms& alarms, const Config& config)
     : port_(port),
-      addressing_(std::move(addressing)),
-      outbox_(port, addressing_, alarms, config),
-      announcer_(port, outbox_.neighbours(), addresses_to_announce(port, addressing_), alarms) {}
+      stations_(port, config.stations, alarms,
+                {.random = config.random,
+                 .transmit = [this](Bytes frame) { outbox_.send_own(frame); },
+                 .on_resolved = std::bind_front(&Outbox::on_resolved, &outbox_),
+                 .on_state = config.on_state}),
+      outbox_(stations_, config.outbox),
+      announcer_(port, addresses_to_announce(port, stations_), alarms) {}
 
+// Of a frame to a group, it is enough that one station had a use for it.
 IpStack::Inbound IpStack::take(MutableBytes frame, Instant now) {
-    const Frame parsed = parse_frame(frame);
-    const auto to = load_raw<Mac>(frame.data());
-    const auto from = load_raw<Mac>(frame.data() + sizeof(Mac));
-    if ((!is_group_mac(to) && to != port_.info().mac) || is_group_mac(from)) return Drop::other_address;
-    if (parsed.kind == Frame::Kind::arp) {
-        outbox_.neighbours().on_arp(parsed, now);
+    const auto to = load_raw<Mac>(&frame[ethernet_header::destination]);
+    Received received{.bytes = frame,
+                      .frame = parse_frame(frame),
+                      .from = load_raw<Mac>(&frame[ethernet_header::source]),
+                      .is_to_group = is_group_mac(to)};
+    if (is_group_mac(received.from)) return Drop::other_address;
+    if (received.frame.kind == Frame::Kind::udp || received.frame.kind == Frame::Kind::icmp)
+        received.integrity = verify_checksums(received.frame);
+    Inbound inbound = Drop::other_address;
+    stations_.for_each_addressed(to, received.frame.circuit.vlans, [&](unsigned index) {
+        Inbound own = take_at(index, received, now);
+        if (std::holds_alternative<Drop>(inbound)) inbound = std::move(own);
+    });
+    return inbound;
+}
+
+IpStack::Inbound IpStack::take_at(unsigned index, const Received& received, Instant now) {
+    Station& station = stations_[index];
+    const Frame& frame = received.frame;
+    Subscriber* subscriber = station.subscriber();
+    const bool is_in_circuit = station.is_in(frame.circuit);
+    if (subscriber != nullptr && is_in_circuit) subscriber->on_heard(now);
+    if (subscriber != nullptr &&
+        (frame.kind == Frame::Kind::pppoe || (is_in_circuit && is_for_subscriber(frame)))) {
+        if (received.integrity != Integrity::good) return Drop::bad_checksum;
+        subscriber->on_frame(frame, received.bytes, now);
         return {};
     }
-    const bool is_icmp = parsed.kind == Frame::Kind::icmp;
-    if (!is_icmp && parsed.kind != Frame::Kind::udp) return Drop::other_protocol;
+    if (!is_in_circuit) return Drop::other_protocol;
+    if (frame.kind == Frame::Kind::arp) {
+        station.neighbours().on_arp(frame, now);
+        return {};
+    }
+    const bool is_icmp = frame.kind == Frame::Kind::icmp;
+    if (!is_icmp && frame.kind != Frame::Kind::udp) return Drop::other_protocol;
+    const Addressing& addressing = station.addressing();
     const bool is_ours =
-        !is_group_mac(to) && addressing_.owns(parsed.destination()) && !addressing_.is_group(parsed.source());
+        !received.is_to_group && addressing.owns(frame.destination()) && !addressing.is_group(frame.source());
     // The kernel has checked that an error is about a socket of ours, and it may have no sender.
     const bool needs_no_address =
-        is_icmp && (is_neighbour_discovery(parsed) || addressing_.ownership() == Ownership::kernel);
+        is_icmp && (is_neighbour_discovery(frame) || addressing.ownership() == Ownership::kernel);
     if (!is_ours && !needs_no_address) return Drop::other_address;
 
-    const Integrity integrity = verify_checksums(parsed);
-    if (is_icmp) return integrity == Integrity::good ? take_icmp(parsed, from, now) : Drop::bad_checksum;
-    const Bytes payload = parsed.udp_payload();
-    return UdpArrival{
-        .route = {.local = {parsed.destination(), parsed.destination_port()},
-                  .remote = {parsed.source(), parsed.source_port()},
-                  .heard_from = from},
-        .payload = frame.subspan(static_cast<std::size_t>(payload.data() - frame.data()), payload.size()),
-        .integrity = integrity};
+    if (is_icmp) return take_icmp(index, received, now);
+    const Bytes payload = frame.udp_payload();
+    return UdpArrival{.route = {.local = {frame.destination(), frame.destination_port()},
+                                .remote = {frame.source(), frame.source_port()},
+                                .heard_from = received.from,
+                                .station = index},
+                      .payload = received.bytes.subspan(
+                          static_cast<std::size_t>(payload.data() - received.bytes.data()), payload.size()),
+                      .integrity = received.integrity};
 }
 
 // On a borrowed address, the host answers pings.
-IpStack::Inbound IpStack::take_icmp(const Frame& frame, const Mac& from, Instant now) {
+IpStack::Inbound IpStack::take_icmp(unsigned index, const Received& received, Instant now) {
+    const Frame& frame = received.frame;
+    if (received.integrity != Integrity::good) return Drop::bad_checksum;
     if (is_neighbour_discovery(frame)) {
-        outbox_.neighbours().on_discovery(frame, from, now);
+        stations_[index].neighbours().on_discovery(frame, received.from, now);
         return {};
     }
     if (auto error = read_icmp_error(frame)) return std::move(*error);
     const auto reply = echo_reply(frame);
-    if (reply && !addressing_.borrows() && echoes_.take(echo_replies, now)) {
-        const Route back{.local = {frame.destination()}, .remote = {frame.source()}};
-        outbox_.send_own(make_icmp_frame(outbox_.envelope(back, from), *reply));
+    if (reply && !stations_[index].addressing().borrows() && echoes_.take(echo_replies, now)) {
+        const Route back{.local = {frame.destination()}, .remote = {frame.source()}, .station = index};
+        outbox_.send_own(make_icmp_frame(outbox_.envelope(back, received.from), *reply));
     }
     return {};
 }
 
 void IpStack::probe(const Route& route, Instant now) {
-    if (const auto hop = outbox_.next_hop(route)) outbox_.neighbours().probe(*hop, route.local.address, now);
+    Station& station = stations_[route.station];
+    if (station.subscriber() != nullptr) station.subscriber()->probe(now);
+    if (const auto hop = outbox_.next_hop(route)) station.neighbours().probe(*hop, route.local.address, now);
 }
 
 std::optional<Fault> IpStack::silent_next_hop(const Route& route, Instant now) {
+    Station& station = stations_[route.station];
+    if (auto fault = station.subscriber() != nullptr ? station.subscriber()->fault(now) : std::nullopt)
+        return fault;
     const auto hop = outbox_.next_hop(route);
-    if (!hop || !outbox_.neighbours().is_silent(*hop, now)) return std::nullopt;
+    if (!hop || !station.neighbours().is_silent(*hop, now)) return std::nullopt;
     const bool direct = *hop == route.remote.address;
     return Fault{direct ? Code::peer_unreachable : Code::gateway_unreachable,
                  fmt::format("{} {} does not answer {} on {}; check its address, the VLAN and the cable",

@@ -1,4 +1,5 @@
-// Being a host on a port: which frames are ours, answering for our addresses, and the way to each peer.
+// Being a host, or many, on a port: which frames are ours, answering for our addresses, and the way to each
+// peer.
 #pragma once
 
 #include <variant>
@@ -22,23 +23,41 @@ public:
     // Nothing, if the stack has dealt with the frame.
     using Inbound = std::variant<std::monostate, Drop, UdpArrival, IcmpError>;
 
-    IpStack(Port& port, Addressing addressing, Alarms& alarms, const Outbox::Config& config);
+    struct Config {
+        StationPlan stations;
+        Outbox::Config outbox;
+        std::function<std::uint32_t()> random;
+        // A station's subscriber has come up, or failed.
+        std::function<void(unsigned station, Instant now)> on_state;
+    };
+
+    IpStack(Port& port, Alarms& alarms, const Config& config);
 
     Inbound take(MutableBytes frame, Instant now);
 
-    [[nodiscard]] const Addressing& addressing() const { return addressing_; }
+    [[nodiscard]] Stations& stations() { return stations_; }
+    [[nodiscard]] const Stations& stations() const { return stations_; }
     [[nodiscard]] Outbox& outbox() { return outbox_; }
 
-    // Asks the next hop whether it is still there.
+    // Asks the next hop, and whoever gave the address, whether they are still there.
     void probe(const Route& route, Instant now);
-    // If it has not answered.
+    // If one of them has not answered.
     std::optional<Fault> silent_next_hop(const Route& route, Instant now);
 
 private:
-    Inbound take_icmp(const Frame& frame, const Mac& from, Instant now);
+    struct Received {
+        MutableBytes bytes;
+        Frame frame;
+        Mac from{};
+        bool is_to_group = false;
+        Integrity integrity = Integrity::good;
+    };
+
+    Inbound take_at(unsigned index, const Received& received, Instant now);
+    Inbound take_icmp(unsigned index, const Received& received, Instant now);
 
     Port& port_;
-    Addressing addressing_;
+    Stations stations_;
     Outbox outbox_;
     Announcer announcer_;
     TokenBucket echoes_;

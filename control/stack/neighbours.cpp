@@ -1,12 +1,11 @@
 #include "control/stack/neighbours.hpp"
 
+#include "control/stack/ipv6.hpp"
+
 namespace loadline {
 namespace {
 
-// A neighbour answers in about a millisecond, and a test waits on it, so a lost question is soon repeated.
-constexpr Duration ask_period = 100ms;
 constexpr Duration first_look = 5ms;  // at the host's table, once the kernel has had time to ask
-constexpr Duration silence = 250ms;   // three questions
 constexpr Duration fresh = 30s;       // REACHABLE_TIME of RFC 4861 10
 constexpr Duration give_up = 5s;      // longer than the three seconds for which a host asks
 constexpr Duration unused = 2h;       // it only keeps the table from growing, so it can be long
@@ -15,36 +14,10 @@ constexpr Duration unused = 2h;       // it only keeps the table from growing, s
 namespace discovery {
 constexpr std::size_t flags = 4, target = 8, options = 24;
 constexpr std::uint8_t solicited = 0x40, overrides = 0x20;
-// 7.1: only a message with its hop limit whole comes from this link.
-constexpr std::uint8_t hop_limit = 255;
 }  // namespace discovery
 
-// RFC 4861 4.6.1. One with a MAC is one unit long.
-namespace discovery_option {
-constexpr std::size_t unit = 8;
-constexpr std::size_t type = 0, units = 1, mac = 2;
-constexpr std::uint8_t source_mac = 1, target_mac = 2;
-}  // namespace discovery_option
-
-std::uint8_t mac_option_in(DiscoveryType type) {
+std::uint16_t mac_option_in(DiscoveryType type) {
     return type == DiscoveryType::solicitation ? discovery_option::source_mac : discovery_option::target_mac;
-}
-
-// RFC 4291 2.7.1: ff02::1, and ff02::1:ff00:0/104 with the rest of the address.
-using GroupBytes = std::array<std::uint8_t, ipv6_address_size>;
-constexpr GroupBytes all_nodes{0xFF, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1};
-
-IpAddress solicited_node_group(const IpAddress& address) {
-    constexpr std::size_t prefix_size = 104 / 8;
-    GroupBytes group{0xFF, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0xFF};
-    store_bytes(&group[prefix_size], address.bytes().subspan(prefix_size));
-    return IpAddress{group};
-}
-
-// RFC 2464 7.
-Mac mac_of_group(const IpAddress& group) {
-    const Bytes low = group.bytes().last(4);
-    return {0x33, 0x33, low[0], low[1], low[2], low[3]};
 }
 
 bool is_ipv4_over_ethernet(const std::uint8_t* arp) {
@@ -54,24 +27,11 @@ bool is_ipv4_over_ethernet(const std::uint8_t* arp) {
            arp[arp_packet::protocol_size] == ipv4_address_size;
 }
 
-// The MAC that a discovery message gives in its options, if it does.
-std::optional<Mac> stated_mac(Bytes message, DiscoveryType type) {
-    std::optional<Mac> mac;
-    for (std::size_t at = discovery::options; at + discovery_option::unit <= message.size();) {
-        const std::uint8_t* option = &message[at];
-        if (option[discovery_option::units] == 0) break;
-        if (option[discovery_option::type] == mac_option_in(type))
-            mac = load_raw<Mac>(option + discovery_option::mac);
-        at += discovery_option::unit * option[discovery_option::units];
-    }
-    return mac;
-}
-
 }  // namespace
 
-Neighbours::Neighbours(Port& port, VlanTags vlans, bool borrows, Alarms& alarms, Hooks hooks)
+Neighbours::Neighbours(Port& port, const Attachment& attachment, bool borrows, Alarms& alarms, Hooks hooks)
     : port_(port),
-      vlans_(vlans),
+      attachment_(attachment),
       borrows_(borrows),
       hooks_(std::move(hooks)),
       alarm_(alarms, [this](Instant now) { ask_again(now); }) {}
@@ -118,8 +78,11 @@ void Neighbours::ask(const IpAddress& address, Entry& entry, Instant now) {
 }
 
 void Neighbours::ask_again(Instant now) {
+    // A MAC that is in use stays, since a line that a test overloads may lose every answer.
     std::erase_if(entries_, [&](const auto& each) {
-        return each.second.asking_since < now - give_up || each.second.used < now - unused;
+        const Entry& entry = each.second;
+        const bool is_in_use = entry.mac && entry.used >= now - give_up;
+        return (entry.asking_since < now - give_up && !is_in_use) || entry.used < now - unused;
     });
     for (auto& [address, entry] : entries_) {
         if (entry.asking_since != never) ask(address, entry, now);
@@ -141,7 +104,7 @@ void Neighbours::learn(const IpAddress& address, const Mac& mac, Instant now) {
 // RFC 5227 2.3 and RFC 4861 7.2.6.
 void Neighbours::announce(const IpAddress& own) {
     if (own.is_v6()) {
-        const IpAddress everyone{all_nodes};
+        const IpAddress everyone = link_group(all_nodes);
         send_discovery(DiscoveryType::advertisement, own,
                        {.source = own, .destination = everyone, .destination_mac = mac_of_group(everyone)});
     } else {
@@ -165,9 +128,8 @@ void Neighbours::on_arp(const Frame& frame, Instant now) {
 }
 
 void Neighbours::send_arp(ArpOperation operation, const Parties& parties) {
-    const Envelope envelope{
-        .source_mac = port_.info().mac, .destination_mac = parties.destination_mac, .vlans = vlans_};
-    Buffer frame(envelope.link_header_size() + arp_packet::size);
+    const Envelope envelope = attachment_.envelope_to(parties.destination_mac);
+    Buffer frame(envelope.tagged_header_size() + arp_packet::size);
     std::uint8_t* arp = write_tagged_header(frame.data(), envelope, ether_type::arp);
     store_be<std::uint16_t>(arp + arp_packet::hardware_type, arp_packet::ethernet);
     store_be<std::uint16_t>(arp + arp_packet::protocol_type, ether_type::ipv4);
@@ -185,17 +147,20 @@ void Neighbours::send_arp(ArpOperation operation, const Parties& parties) {
 void Neighbours::on_discovery(const Frame& frame, const Mac& from, Instant now) {
     const Bytes message{frame.transport, frame.transport_size};
     const bool is_valid = message.size() >= discovery::options && message[icmp_header::code] == 0 &&
-                          frame.network[ipv6_header::hop_limit] == discovery::hop_limit;
-    if (!is_valid) return;
+                          frame.network[ipv6_header::hop_limit] == discovery_hop_limit;
+    const auto options =
+        is_valid ? OptionList::read(message.subspan(discovery::options), discovery_options) : std::nullopt;
+    if (!options) return;
     const DiscoveryType type{message[icmp_header::type]};
     const bool solicits = type == DiscoveryType::solicitation;
     const IpAddress target{message.subspan(discovery::target, ipv6_address_size)};
-    const Mac mac = stated_mac(message, type).value_or(from);
+    const auto stated = options->find(mac_option_in(type), sizeof(Mac));
+    const Mac mac = stated ? load_raw<Mac>(stated->data()) : from;
     learn(solicits ? frame.source() : target, mac, now);
     if (!solicits || !hooks_.answers_for(target)) return;
 
     const bool checks_for_duplicates = frame.source().is_unspecified();
-    const IpAddress destination = checks_for_duplicates ? IpAddress{all_nodes} : frame.source();
+    const IpAddress destination = checks_for_duplicates ? link_group(all_nodes) : frame.source();
     send_discovery(DiscoveryType::advertisement, target,
                    {.source = target,
                     .destination = destination,
@@ -203,23 +168,21 @@ void Neighbours::on_discovery(const Frame& frame, const Mac& from, Instant now) 
 }
 
 void Neighbours::send_discovery(DiscoveryType type, const IpAddress& target, const Parties& parties) {
-    const Envelope envelope{.source_mac = port_.info().mac,
-                            .destination_mac = parties.destination_mac,
-                            .vlans = vlans_,
-                            .source = {parties.source},
-                            .destination = {parties.destination},
-                            .hop_limit = discovery::hop_limit};
-    std::array<std::uint8_t, discovery::options + discovery_option::unit> message{};
+    Envelope envelope = attachment_.envelope_to(parties.destination_mac);
+    envelope.source = {parties.source};
+    envelope.destination = {parties.destination};
+    envelope.hop_limit = discovery_hop_limit;
+    Buffer message(discovery::options);
     message[icmp_header::type] = static_cast<std::uint8_t>(type);
     if (type == DiscoveryType::advertisement) {
         message[discovery::flags] = discovery::overrides;
         if (!parties.destination.is_multicast()) message[discovery::flags] |= discovery::solicited;
     }
     store_bytes(&message[discovery::target], target.bytes());
-    std::uint8_t* option = &message[discovery::options];
-    option[discovery_option::type] = mac_option_in(type);
-    option[discovery_option::units] = 1;
-    store_bytes(option + discovery_option::mac, envelope.source_mac);
+    // PPP has no link-layer addresses.
+    if (envelope.session == 0)
+        append(message, OptionList{{{mac_option_in(type), buffer_of(envelope.source_mac)}}}.written(
+                            discovery_options));
     hooks_.transmit(make_icmp_frame(envelope, message));
 }
 

@@ -6,14 +6,19 @@
 #include <utility>
 
 #include "control/connection/alarms.hpp"
+#include "control/stack/attachment.hpp"
 #include "control/stack/icmp.hpp"
-#include "dataplane/net/frame.hpp"
 #include "dataplane/port/port.hpp"
 
 namespace loadline {
 
 class Neighbours {
 public:
+    // A neighbour answers in about a millisecond, and a test waits on it, so a lost question is soon
+    // repeated.
+    static constexpr Duration ask_period = 100ms;
+    static constexpr Duration silence = 250ms;  // three questions
+
     struct Hooks {
         std::function<bool(const IpAddress&)> answers_for;
         std::function<void(Buffer frame)> transmit;
@@ -22,7 +27,7 @@ public:
     };
 
     // With `borrows`, answers may go to the host alone, so we read its table too.
-    Neighbours(Port& port, VlanTags vlans, bool borrows, Alarms& alarms, Hooks hooks);
+    Neighbours(Port& port, const Attachment& attachment, bool borrows, Alarms& alarms, Hooks hooks);
 
     // Starts asking, from `source`, if the answer is missing or old.
     std::optional<Mac> find(const IpAddress& address, const IpAddress& source, Instant now);
@@ -59,7 +64,7 @@ private:
     void send_discovery(DiscoveryType type, const IpAddress& target, const Parties& parties);
 
     Port& port_;
-    VlanTags vlans_;
+    const Attachment& attachment_;
     bool borrows_;
     Hooks hooks_;
     std::map<IpAddress, Entry> entries_;  // only those that we asked for, so no one else can fill it

@@ -9,27 +9,13 @@ constexpr std::size_t most_held = max_connections;
 
 }  // namespace
 
-Outbox::Outbox(Port& port, const Addressing& addressing, Alarms& alarms, Config config)
-    : port_(port),
-      addressing_(addressing),
-      config_(std::move(config)),
-      neighbours_(
-          port, config_.vlans, addressing.borrows(), alarms,
-          {.answers_for =
-               [this](const IpAddress& address) {
-                   return !addressing_.borrows() && addressing_.owns(address);
-               },
-           .transmit = [this](const Buffer& frame) { send_own(frame); },
-           .on_resolved = [this](const IpAddress& address, const Mac& mac) { on_resolved(address, mac); }}) {}
-
 Envelope Outbox::envelope(const Route& route, const Mac& next_hop) const {
-    return {.source_mac = port_.info().mac,
-            .destination_mac = next_hop,
-            .vlans = config_.vlans,
-            .source = route.local,
-            .destination = route.remote,
-            .traffic_class = route.traffic_class,
-            .hop_limit = config_.hop_limit};
+    Envelope envelope = stations_[route.station].attachment().envelope_to(next_hop);
+    envelope.source = route.local;
+    envelope.destination = route.remote;
+    envelope.traffic_class = route.traffic_class;
+    envelope.hop_limit = config_.hop_limit;
+    return envelope;
 }
 
 void Outbox::add(const Route& route, Buffer pdu, const Seal& seal, WireTime status_time) {
@@ -61,29 +47,21 @@ void Outbox::transmit(const Letter& letter, const Mac& next_hop) const {
                      make_udp_frame(envelope(letter.route, next_hop), letter.pdu));
 }
 
-// A server with no gateway resolves nothing, so strangers cannot make it ask for addresses.
 std::optional<IpAddress> Outbox::next_hop(const Route& route) {
-    if (route.heard_from) {
-        const bool routed = addressing_.has_gateway(route.remote.address.is_v6());
-        const auto hop =
-            routed ? addressing_.next_hop(route.local.address, route.remote.address) : std::nullopt;
-        return hop == route.remote.address ? std::nullopt : hop;
-    }
+    const Station& station = stations_[route.station];
+    if (route.heard_from) return station.next_hop(route);
     Hop& hop = hops_[route.local.port];
-    if (!hop.address) hop.address = addressing_.next_hop(route.local.address, route.remote.address);
+    if (!hop.address) hop.address = station.next_hop(route);
     return hop.address;
 }
 
 std::optional<Mac> Outbox::mac_for(const Route& route, Instant now) {
-    if (addressing_.ownership() == Ownership::kernel) return port_.info().mac;
-    const auto hop = next_hop(route);
-    const auto mac = hop ? neighbours_.find(*hop, route.local.address, now) : std::nullopt;
-    return mac ? mac : route.heard_from;
+    return stations_[route.station].mac_for(route, next_hop(route), now);
 }
 
 Envelope Outbox::follow(const Route& route, Instant now) {
     const Mac mac = mac_for(route, now).value_or(Mac{});
-    hops_[route.local.port] = {next_hop(route), true};
+    hops_[route.local.port] = {next_hop(route), route.station};
     return envelope(route, mac);
 }
 
@@ -92,12 +70,12 @@ void Outbox::forget(FlowId flow) {
     std::erase_if(held_, [&](const Letter& letter) { return letter.route.local.port == flow; });
 }
 
-void Outbox::on_resolved(const IpAddress& address, const Mac& mac) {
+void Outbox::on_resolved(unsigned station, const IpAddress& address, const Mac& mac) {
     for (const auto& [flow, hop] : hops_) {
-        if (hop.followed && hop.address == address) config_.redirect(flow, mac);
+        if (hop.follower == station && hop.address == address) config_.redirect(flow, mac);
     }
     std::erase_if(held_, [&](const Letter& letter) {
-        if (next_hop(letter.route) != address) return false;
+        if (letter.route.station != station || next_hop(letter.route) != address) return false;
         transmit(letter, mac);
         return true;
     });

@@ -4,25 +4,21 @@
 #include <deque>
 #include <unordered_map>
 
-#include "control/connection/network.hpp"
-#include "control/stack/addressing.hpp"
-#include "control/stack/neighbours.hpp"
+#include "control/stack/stations.hpp"
 
 namespace loadline {
 
 class Outbox {
 public:
     struct Config {
-        VlanTags vlans;
         std::uint8_t hop_limit = 0;
         // A `status_time` tells the flow's receiver when that Status PDU leaves.
         std::function<void(FlowId flow, WireTime status_time, Bytes frame)> transmit;
         std::function<void(FlowId flow, const Mac& next_hop)> redirect;
     };
 
-    Outbox(Port& port, const Addressing& addressing, Alarms& alarms, Config config);
+    Outbox(Stations& stations, Config config) : stations_(stations), config_(std::move(config)) {}
 
-    [[nodiscard]] Neighbours& neighbours() { return neighbours_; }
     [[nodiscard]] Envelope envelope(const Route& route, const Mac& next_hop) const;
 
     void add(const Route& route, Buffer pdu, const Seal& seal, WireTime status_time);
@@ -30,11 +26,12 @@ public:
     void send_own(Bytes frame) const { config_.transmit({}, {}, frame); }
     void flush(Authenticator& authenticator, Instant now);
 
-    // The next hop's address; nothing where replies simply go back to the MAC that the request came from.
+    // As the route's station has it.
     std::optional<IpAddress> next_hop(const Route& route);
     // For a sender, which from then on is told when its next hop's MAC changes.
     Envelope follow(const Route& route, Instant now);
     void forget(FlowId flow);
+    void on_resolved(unsigned station, const IpAddress& address, const Mac& mac);
 
 private:
     struct Letter {
@@ -46,17 +43,14 @@ private:
     };
     struct Hop {
         std::optional<IpAddress> address;
-        bool followed = false;
+        std::optional<unsigned> follower;  // the station of its sender, if it has one
     };
 
     std::optional<Mac> mac_for(const Route& route, Instant now);
-    void on_resolved(const IpAddress& address, const Mac& mac);
     void transmit(const Letter& letter, const Mac& next_hop) const;
 
-    Port& port_;
-    const Addressing& addressing_;
+    Stations& stations_;
     Config config_;
-    Neighbours neighbours_;
     std::vector<Letter> batch_;
     std::deque<Letter> held_;
     std::unordered_map<FlowId, Hop> hops_;  // a connection's next hop is looked up once

@@ -12,6 +12,4 @@ libraries += static_library('web',
   'http_listener.cpp',
   assets,
   override_options: slow_path,
-  dependencies: [dataplane, json,
-                 dependency('cpp-httplib', include_type: 'system'),
-                 dependency('openssl', include_type: 'system')])
+  dependencies: [dataplane, json, openssl, dependency('cpp-httplib', include_type: 'system')])

@@ -119,10 +119,10 @@ void adapt_to_linux(EthConfig& config, const LinuxConfig& linux_config) {
     }
     if ((interface.flags & IFF_UP) == 0)
         throw UsageError(fmt::format("{0} is down; run: ip link set {0} up", interface.name));
-    if (config.mtu > interface.mtu) {
+    if (const unsigned needed = config.mtu + linux_config.tag_bytes; needed > interface.mtu) {
         throw UsageError(fmt::format(
             "{0} has an MTU of {1}, not {2}; lower --mtu and --packet-size, or run: ip link set {0} mtu {2}",
-            interface.name, interface.mtu, config.mtu));
+            interface.name, interface.mtu, needed));
     }
     if (linux_config.xdp && interface.mtu > xdp_max_mtu) {
         throw UsageError(fmt::format("af_xdp takes an MTU of at most {}; drop the xdp: prefix", xdp_max_mtu));
@@ -200,6 +200,15 @@ std::vector<HostFragment> LinuxPort::take_fragments() {
 
 bool LinuxPort::link_up() {
     return is_running(config_.interface);
+}
+
+void LinuxPort::take_macs(std::span<const Mac> macs, bool with_advertisements) {
+    take_all_macs(member_.get(), config_.interface);
+    if (filter_) filter_->add_macs(macs, with_advertisements);
+}
+
+void LinuxPort::take_address(const IpAddress& address, bool is_ours) {
+    if (filter_) filter_->set_address(address, is_ours);
 }
 
 bool LinuxPort::claim(std::uint16_t udp_port) {

@@ -14,6 +14,7 @@ struct LinuxConfig {
     bool xdp = false;
     bool borrows = false;  // the addresses are the host's
     std::vector<IpAddress> addresses;
+    unsigned tag_bytes = 0;  // of each frame, which count against the interface's MTU
 };
 
 // Fills in what the two drivers need. Throws UsageError if the interface cannot serve.
@@ -31,6 +32,8 @@ public:
     std::vector<HostFragment> take_fragments() override;
     bool link_up() override;
     Duration maintain() override;
+    void take_macs(std::span<const Mac> macs, bool with_advertisements) override;
+    void take_address(const IpAddress& address, bool is_ours) override;
     bool claim(std::uint16_t udp_port) override;
     void release(std::uint16_t udp_port) override;
     std::optional<HostHop> host_next_hop(const IpAddress& peer) override;
@@ -47,7 +50,7 @@ private:
 
     LinuxConfig config_;
     const Clock& clock_;
-    Descriptor member_;  // of the interface's multicast groups; it receives nothing
+    Descriptor member_;  // it opens the interface's filters while it lives, and receives nothing
     HostNetwork host_;
     std::optional<XdpFilter> filter_;
     std::unique_ptr<EthPort> port_;

@@ -84,6 +84,14 @@ void attach_filter(int socket, std::array<sock_filter, size> code) {
     static_cast<void>(setsockopt(socket, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program));
 }
 
+void open_filter(int socket, const HostInterface& interface, std::uint16_t type, const char* frames) {
+    const packet_mreq request{.mr_ifindex = interface.index, .mr_type = type};
+    if (setsockopt(socket, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request) == 0) return;
+    throw RunError(Code::device_failed,
+                   fmt::format("{} cannot receive {} ({}); drop --address to borrow the host's",
+                               interface.name, frames, std::generic_category().message(errno)));
+}
+
 }  // namespace
 
 std::size_t packet_ring_bytes(std::size_t queues) {
@@ -113,11 +121,11 @@ void tune_packet_socket(int socket, std::size_t ring_bytes) {
 }
 
 void join_all_groups(int socket, const HostInterface& interface) {
-    const packet_mreq multicast{.mr_ifindex = interface.index, .mr_type = PACKET_MR_ALLMULTI};
-    if (setsockopt(socket, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &multicast, sizeof multicast) == 0) return;
-    throw RunError(Code::device_failed,
-                   fmt::format("{} cannot receive multicast ({}); drop --address to borrow the host's",
-                               interface.name, std::generic_category().message(errno)));
+    open_filter(socket, interface, PACKET_MR_ALLMULTI, "multicast");
+}
+
+void take_all_macs(int socket, const HostInterface& interface) {
+    open_filter(socket, interface, PACKET_MR_PROMISC, "frames for other MAC addresses");
 }
 
 Descriptor hold_port(std::uint16_t udp_port) {

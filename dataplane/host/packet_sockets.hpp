@@ -15,6 +15,7 @@ void tune_packet_socket(int socket, std::size_t ring_bytes);
 
 // Neighbour solicitations for addresses of our own go to groups that the host has not joined.
 void join_all_groups(int socket, const HostInterface& interface);
+void take_all_macs(int socket, const HostInterface& interface);
 
 // A socket that drops everything keeps the port from other programs, and keeps the kernel from answering our
 // packets with port-unreachable. It holds both IP versions, where it can. Empty if the port is taken.

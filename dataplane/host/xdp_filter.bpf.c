@@ -14,6 +14,7 @@
 enum { own = 1, shared = 2 };
 
 enum { most_vlan_tags = 2 };
+enum { dhcp_client_port = 68, router_advertisement = 134 };
 enum { ipv4_fragment_offset = 0x1FFF };                          // RFC 791 3.1
 enum { icmp_unreachable = 3, icmp_time_exceeded = 11 };          // RFC 792
 enum { icmp6_time_exceeded = 3, neighbour_solicitation = 135 };  // RFC 4443 3.3 and RFC 4861 4.3
@@ -35,6 +36,12 @@ struct __attribute__((packed)) arp_packet {
     __be32 sender;
     __u8 target_mac[ETH_ALEN];
     __be32 target;
+};
+
+// RFC 2131 2, as far as the client's MAC address.
+struct bootp_start {
+    __u8 before_client[28];
+    __u8 client[ETH_ALEN];
 };
 
 // Of either IP version. After it an error quotes a packet, and a solicitation names its target.
@@ -67,6 +74,14 @@ struct {
     __type(value, __u32);
 } ports SEC(".maps");
 
+// Those of subscribers, and the group of all nodes if they need its router advertisements.
+struct {
+    __uint(type, BPF_MAP_TYPE_HASH);
+    __uint(max_entries, 8192);
+    __type(key, __u8[ETH_ALEN]);
+    __type(value, __u32);
+} macs SEC(".maps");
+
 // Whether the frame holds all of `*part`. The verifier allows no read without this.
 #define IS_WHOLE(part, end) ((const void*)((part) + 1) <= (end))
 
@@ -77,6 +92,12 @@ static __always_inline __u32 use_of(struct in6_addr key) {
 
 static __always_inline __u32 use_of_ipv4(__be32 address) {
     return use_of((struct in6_addr){.s6_addr32 = {address}});
+}
+
+static __always_inline int is_listed(const __u8* mac) {
+    __u8 key[ETH_ALEN];
+    __builtin_memcpy(key, mac, sizeof key);
+    return bpf_map_lookup_elem(&macs, key) != 0;
 }
 
 static __always_inline int is_our_port(__be16 port) {
@@ -131,8 +152,23 @@ static __always_inline int takes_arp(const struct arp_packet* arp, const void* e
     return IS_WHOLE(arp, end) && use_of_ipv4(arp->target) == own;
 }
 
+static __always_inline int is_dhcp_for_us(const struct iphdr* ip, const void* end) {
+    const struct udphdr* udp = (const void*)(ip + 1);
+    const struct bootp_start* bootp = (const void*)(udp + 1);
+    return IS_WHOLE(bootp, end) && ip->protocol == IPPROTO_UDP && udp->dest == bpf_htons(dhcp_client_port) &&
+           is_listed(bootp->client);
+}
+
+static __always_inline int is_advertisement(const struct ipv6hdr* ip, const void* end) {
+    const struct icmp_header* icmp = (const void*)(ip + 1);
+    return IS_WHOLE(icmp, end) && ip->nexthdr == IPPROTO_ICMPV6 && icmp->type == router_advertisement;
+}
+
 static __always_inline int takes(const struct ethhdr* ethernet, const void* end) {
     if (!IS_WHOLE(ethernet, end)) return 0;
+    const int is_to_group = ethernet->h_dest[0] & 1;
+    const int is_to_listed = is_listed(ethernet->h_dest);
+    if (is_to_listed && !is_to_group) return 1;
     __u16 type = bpf_ntohs(ethernet->h_proto);
     const void* next = ethernet + 1;
 #pragma unroll
@@ -143,8 +179,8 @@ static __always_inline int takes(const struct ethhdr* ethernet, const void* end)
         type = bpf_ntohs(tag->next_type);
         next = tag + 1;
     }
-    if (type == ETH_P_IP) return takes_ipv4(next, end);
-    if (type == ETH_P_IPV6) return takes_ipv6(next, end);
+    if (type == ETH_P_IP) return takes_ipv4(next, end) || (is_to_group && is_dhcp_for_us(next, end));
+    if (type == ETH_P_IPV6) return takes_ipv6(next, end) || (is_to_listed && is_advertisement(next, end));
     return type == ETH_P_ARP && takes_arp(next, end);
 }
 

@@ -24,6 +24,12 @@ namespace {
 // The values of the `addresses` map in xdp_filter.bpf.c.
 enum class AddressUse : std::uint32_t { own = 1, shared = 2 };
 
+std::array<std::uint8_t, ipv6_address_size> key_of(const IpAddress& address) {
+    std::array<std::uint8_t, ipv6_address_size> key{};
+    store_bytes(key.data(), address.bytes());
+    return key;
+}
+
 struct Program {
     std::string name;
     std::vector<std::uint32_t> maps;
@@ -32,7 +38,7 @@ struct Program {
 std::optional<Program> program_on(int interface) {
     std::uint32_t id = 0;
     if (bpf_xdp_query_id(interface, 0, &id) != 0 || id == 0) return std::nullopt;
-    constexpr std::size_t most_maps = 8;  // ours has three
+    constexpr std::size_t most_maps = 8;  // ours has four
     std::vector<std::uint32_t> maps(most_maps);
     bpf_prog_info info{};
     info.nr_map_ids = static_cast<std::uint32_t>(maps.size());
@@ -109,16 +115,38 @@ std::string XdpFilter::object_path() const {
 
 void XdpFilter::add_addresses(const std::vector<IpAddress>& addresses, bool shared_with_host) {
     ports_ = map_named(interface_, "ports");
-    const Descriptor map = map_named(interface_, "addresses");
+    addresses_ = map_named(interface_, "addresses");
     const AddressUse use = shared_with_host ? AddressUse::shared : AddressUse::own;
     for (const IpAddress& address : addresses) {
-        std::array<std::uint8_t, ipv6_address_size> key{};
-        store_bytes(key.data(), address.bytes());
-        if (bpf_map_update_elem(map.get(), key.data(), &use, BPF_ANY) == 0) continue;
+        if (bpf_map_update_elem(addresses_.get(), key_of(address).data(), &use, BPF_ANY) == 0) continue;
         const std::string cause = std::generic_category().message(errno);
         throw RunError(Code::xdp_failed,
                        fmt::format("XDP cannot take the address {} ({}); use fewer, or drop the xdp: prefix",
                                    to_string(address), cause));
+    }
+}
+
+// In that map, the group of all nodes stands for its advertisements alone.
+void XdpFilter::add_macs(std::span<const Mac> macs, bool with_advertisements) {
+    const Descriptor map = map_named(interface_, "macs");
+    std::vector<Mac> keys{macs.begin(), macs.end()};
+    if (with_advertisements) keys.push_back({0x33, 0x33, 0, 0, 0, 1});
+    const std::uint32_t value = 1;
+    for (const Mac& key : keys) {
+        if (bpf_map_update_elem(map.get(), key.data(), &value, BPF_ANY) == 0) continue;
+        throw RunError(Code::xdp_failed,
+                       fmt::format("XDP cannot take the MAC address {} ({}); drop the xdp: prefix",
+                                   to_string(key), std::generic_category().message(errno)));
+    }
+}
+
+// The map was made with room for every subscriber's, and one that is not there needs no deleting.
+void XdpFilter::set_address(const IpAddress& address, bool ours) {
+    const AddressUse use = AddressUse::own;
+    if (ours) {
+        static_cast<void>(bpf_map_update_elem(addresses_.get(), key_of(address).data(), &use, BPF_ANY));
+    } else {
+        static_cast<void>(bpf_map_delete_elem(addresses_.get(), key_of(address).data()));
     }
 }
 

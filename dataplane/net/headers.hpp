@@ -7,6 +7,7 @@
 namespace loadline {
 
 inline constexpr std::size_t ethernet_header_size = 14;
+inline constexpr std::size_t fcs_size = 4;
 inline constexpr std::size_t vlan_tag_size = 4;
 inline constexpr std::size_t max_tagged_header_size = ethernet_header_size + 2 * vlan_tag_size;
 inline constexpr std::size_t pppoe_overhead = 8;  // its own header, and PPP's
@@ -20,6 +21,18 @@ constexpr std::size_t ip_header_size(bool v6) {
 constexpr std::size_t udp_overhead(bool v6) {
     return ip_header_size(v6) + udp_header_size;
 }
+
+// What an end puts around each IP packet.
+struct Framing {
+    unsigned vlan_tags = 0;
+    bool pppoe = false;
+
+    // With the FCS, and without the preamble and the gap.
+    [[nodiscard]] constexpr unsigned overhead() const {
+        return static_cast<unsigned>(ethernet_header_size + vlan_tag_size * vlan_tags +
+                                     (pppoe ? pppoe_overhead : 0) + fcs_size);
+    }
+};
 
 // IEEE 802.3 3.1.1.
 namespace ethernet_header {

@@ -270,6 +270,14 @@ Duration EthPort::maintain() {
     return PortStamps::period;
 }
 
+// A NIC's table holds far fewer than a lab has subscribers. A driver with no such mode filters nothing.
+void EthPort::take_macs(std::span<const Mac> /*macs*/, bool /*with_advertisements*/) {
+    const int status = rte_eth_promiscuous_enable(device_.id());
+    if (status != -ENOTSUP)
+        require(status,
+                "take frames for other MAC addresses, which a virtual function may do only if it is trusted");
+}
+
 bool EthPort::steer(const Endpoint& local, std::size_t queue) {
     return steering_->add_rule(local, static_cast<std::uint16_t>(queue));
 }

@@ -83,6 +83,7 @@ public:
     std::uint64_t local_drops() override;
     bool link_up() override;
     Duration maintain() override;
+    void take_macs(std::span<const Mac> macs, bool with_advertisements) override;
     bool steer(const Endpoint& local, std::size_t queue) override;
     std::optional<std::size_t> hashed_queue(const Endpoint& local, const Endpoint& remote) override;
     void release(std::uint16_t udp_port) override { steering_->remove_rule(udp_port); }

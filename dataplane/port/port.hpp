@@ -96,6 +96,11 @@ public:
         return std::nullopt;
     }
 
+    // From now on frames for these come to us too, and if need be routers' advertisements. Throws RunError.
+    virtual void take_macs(std::span<const Mac> /*macs*/, bool /*with_advertisements*/) {}
+    // For an address that has been leased, or given back.
+    virtual void take_address(const IpAddress& /*address*/, bool /*is_ours*/) {}
+
     // Takes a UDP port for our use, where the host's stack shares the address. False if the host uses it.
     // Throws RunError if no port could be had.
     virtual bool claim(std::uint16_t /*udp_port*/) { return true; }

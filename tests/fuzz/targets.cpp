@@ -112,7 +112,7 @@ void extensions(std::string_view input) {
     Outcome outcome;
     outcome.record = *record;
     outcome.activated = true;
-    static_cast<void>(PhaseView{{&outcome, &outcome}, {}, 0}.summary());
+    static_cast<void>(PhaseView{{&outcome, &outcome}, {}, {}}.summary());
 }
 
 void units(std::string_view input) {

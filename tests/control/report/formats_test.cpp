@@ -31,7 +31,9 @@ TEST_CASE("every view says that a lower bound is one") {
     CHECK_THAT(result_line(bound), Contains("at least 50.00 Mbit/s"));
     CHECK_THAT(result_html(bound), Contains("at least 50.00"));
     CHECK_THAT(result_tr181(bound), Contains("\"X_LOADLINE_LowerBound\":1"));
-    CHECK_THAT(render(bound, Format::csv), Catch::EndsWith(",true\r\n") || Catch::EndsWith(",true\n"));
+    const Table csv = csv_table(bound);
+    CHECK(std::pair(csv.header.at(34), csv.rows.back().at(34)) ==
+          std::pair<std::string, std::string>("lower_bound", "true"));
 
     const CapacityResult full = VirtualLab{"--link rate=50M,up.rate=10M --duration 3s"}.run();
     CHECK_THAT(result_json(full), !Contains("\"lower_bound\":true"));

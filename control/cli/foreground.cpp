@@ -1,0 +1,75 @@
+#include "control/cli/foreground.hpp"
+
+#include <fmt/core.h>
+
+#include "control/report/head.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr Duration progress_period = 1s;
+
+}  // namespace
+
+Foreground::Foreground(const Settings& settings, const Resources& resources)
+    : runtime_(settings, resources),
+      subscribers_(settings.host.port.subscribes() ? settings.host.clients : 0),
+      shown_(runtime_.near_network().roster().progress()) {
+    // A reader of the output may go away, and that signal would leave every lease behind. This cannot fail.
+    if (subscribers_ != 0) static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+    if (subscribers_ != 1) return;
+    // A client's result tells of its failure.
+    const bool serves = resources.ports[0].network.stations.serves;
+    runtime_.near_network().watch_subscribers([this, serves](const SubscriberResult& own,
+                                                             const std::optional<Fault>& fault) {
+        if (fault && !serves) return;
+        mail_.post([=] {
+            log_line(fault ? failure_of(own, *fault)
+                           : fmt::format("{} came up in {:.3f} s", name_of(own), own.setup_s.value_or(0)));
+        });
+    });
+}
+
+int Foreground::turn(Duration rest) {
+    show_progress();
+    return signals_.wait(mail_.run() ? 0ms : rest);
+}
+
+void Foreground::wait_until(const std::function<bool()>& done) {
+    while (!done()) {
+        if (turn() != 0) runtime_.control_loop().post([this] { runtime_.control_loop().shut_down(); });
+    }
+}
+
+void Foreground::show_progress() {
+    const RosterProgress progress = runtime_.near_network().roster().progress();
+    const Instant now = std::chrono::steady_clock::now();
+    const bool is_last =
+        progress.is_leaving ? progress.holding == 0 : progress.is_settled && !shown_.is_settled;
+    const bool is_news = progress.is_leaving ? progress != shown_ : !shown_.is_settled;
+    if (subscribers_ <= 1 || !is_news || (now < shown_at_ + progress_period && !is_last)) return;
+    shown_ = progress;
+    shown_at_ = now;
+    show(progress.is_leaving
+             ? fmt::format("Subscribers: {} of {} have left\n", subscribers_ - progress.holding, subscribers_)
+             : fmt::format("Subscribers: {} of {} up, {} failed\n", progress.up, subscribers_,
+                           progress.failed));
+}
+
+// The mail is left unread, since this may follow an error in handling it.
+void Foreground::release_subscribers() {
+    if (subscribers_ == 0) return;
+    Roster& roster = runtime_.near_network().roster();
+    runtime_.control_loop().post([this, &roster] {
+        runtime_.control_loop().shut_down();
+        roster.release();
+    });
+    for (RosterProgress progress; !progress.is_leaving || progress.holding != 0;) {
+        progress = roster.progress();
+        show_progress();
+        // The last wait lets a resting worker send the last frames.
+        if (signals_.wait(50ms) != 0) return;
+    }
+}
+
+}  // namespace loadline

@@ -1,0 +1,74 @@
+#include "control/cli/outputs.hpp"
+
+#include "config/text.hpp"
+#include "control/cli/verbs.hpp"
+#include "control/report/formats.hpp"
+#include "control/report/head.hpp"
+#include "control/report/summary.hpp"
+
+namespace loadline {
+namespace {
+
+int status_of(const Result& result) {
+    if (head_of(result).error) return exit_status::could_not_run;
+    const bool has_passed = std::visit([](const auto& body) { return body.has_passed(); }, result);
+    return has_passed ? exit_status::done : exit_status::not_passed;
+}
+
+std::vector<std::string> files_beside(const std::string& other_output, const Settings& settings) {
+    return {other_output, settings.config, settings.auth.key_file, settings.store.path,
+            settings.output.calibration};
+}
+
+}  // namespace
+
+Outputs::Outputs(const Settings& settings)
+    : format_(settings.output.format),
+      is_stream_(settings.host.clients > 1),
+      page_(settings.output.html, files_beside(settings.output.summary, settings)),
+      summary_file_(settings.output.summary, files_beside(settings.output.html, settings)),
+      status_(exit_status::done) {
+    if (summary_file_ && !is_stream_)
+        throw UsageError("a summary is of several clients; add --clients, or leave out --summary");
+}
+
+void Outputs::add(Result result) {
+    const ResultHead& head = head_of(result);
+    if (head.error && head.error->code == Code::usage) throw UsageError(head.error->message);
+    const Place place = count_ == 0 ? Place::first_in_stream : Place::later_in_stream;
+    ++count_;
+    print(render(result, format_, is_stream_ ? place : Place::alone));
+    if (head.error && status_ != exit_status::could_not_run) {
+        const bool names_it = head.subscriber && head.status == Ending::failed;
+        show("loadline: " +
+             (names_it ? printable(failure_of(*head.subscriber, *head.error)) : head.error->message) + "\n");
+    }
+    if (is_stream_) {
+        summariser_.add(std::get<CapacityResult>(result));
+    } else if (page_) {
+        page_.write(render_html(result));
+    }
+    status_ = std::max(status_, status_of(result));
+    if (store_) unstored_.push_back(std::move(result));
+}
+
+// A program that reads the results expects nothing else among them.
+void Outputs::write_summary() {
+    const Summary summary = summariser_.summary();
+    const auto write = format_ == Format::text ? print : show;
+    write(render(summary, Format::text));
+    if (summary_file_) summary_file_.write(render(summary, format_));
+    if (page_) page_.write(render_html(summary));
+}
+
+// The results are on standard output already, so a failure must add nothing after them.
+void Outputs::finish() {
+    try {
+        if (store_) store_->add(unstored_);
+    } catch (const RunError& error) {
+        throw RunError(Code::output_failed, error.what());
+    }
+    if (is_stream_) write_summary();
+}
+
+}  // namespace loadline

@@ -1,0 +1,37 @@
+// Where a client's results go: standard output, and any page, summary and store that the settings name.
+#pragma once
+
+#include "control/analysis/summary.hpp"
+#include "control/cli/console.hpp"
+#include "control/history/store.hpp"
+
+namespace loadline {
+
+class Outputs {
+public:
+    // Throws UsageError for a file that cannot be written.
+    explicit Outputs(const Settings& settings);
+
+    void open_store(const std::string& path) { store_.emplace(path, Store::Access::write); }
+    void add(Result result);
+    // After the last result.
+    void finish();
+
+    [[nodiscard]] unsigned count() const { return count_; }
+    [[nodiscard]] int status() const { return status_; }
+
+private:
+    void write_summary();
+
+    Format format_;
+    bool is_stream_;
+    OutputFile page_;
+    OutputFile summary_file_;
+    Summariser summariser_;
+    std::optional<Store> store_;
+    std::vector<Result> unstored_;
+    unsigned count_ = 0;
+    int status_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,60 @@
+// One host on a port, with its own place on the link, its addresses and its neighbours.
+#pragma once
+
+#include "control/connection/network.hpp"
+#include "control/stack/addressing.hpp"
+#include "control/stack/neighbours.hpp"
+#include "control/stack/subscriber/subscriber.hpp"
+
+namespace loadline {
+
+class Station {
+public:
+    struct Hooks {
+        std::function<std::uint32_t()> random;
+        std::function<void(Bytes frame)> transmit;
+        // A neighbour's first answer, or its new MAC.
+        std::function<void(const IpAddress&, const Mac&)> on_resolved;
+        // Of its subscriber.
+        std::function<void(Instant now)> on_change;
+    };
+
+    Station(Port& port, const Attachment& attachment, Addressing addressing, Alarms& alarms, Hooks hooks);
+    Station(const Station&) = delete;
+    Station& operator=(const Station&) = delete;
+
+    // From now on it obtains its addresses. The subscriber has yet to be started.
+    Subscriber& subscribe(const PortSettings& settings, unsigned number, Alarms& alarms);
+
+    [[nodiscard]] const Attachment& attachment() const { return attachment_; }
+    [[nodiscard]] const Addressing& addressing() const { return addressing_; }
+    [[nodiscard]] Neighbours& neighbours() { return neighbours_; }
+    [[nodiscard]] Subscriber* subscriber() const { return subscriber_.get(); }
+    // What its lease or its session allows.
+    [[nodiscard]] std::optional<unsigned> mtu() const { return mtu_; }
+    // Whether IP may cross in this circuit.
+    [[nodiscard]] bool is_in(const Circuit& circuit) const {
+        return circuit == attachment_.circuit() && needs_session_ == (circuit.session != 0);
+    }
+
+    // Nothing where there is no neighbour to ask: in a session, or where replies simply go back to the MAC
+    // that the request came from.
+    [[nodiscard]] std::optional<IpAddress> next_hop(const Route& route) const;
+    // Starts asking, if it is not known.
+    std::optional<Mac> mac_for(const Route& route, const std::optional<IpAddress>& hop, Instant now);
+
+private:
+    void transmit(Bytes frame) const;
+    void on_subscriber_change(Instant now);
+
+    Port& port_;
+    Attachment attachment_;
+    Addressing addressing_;
+    Hooks hooks_;
+    Neighbours neighbours_;
+    bool needs_session_ = false;
+    std::optional<unsigned> mtu_;
+    std::unique_ptr<Subscriber> subscriber_;
+};
+
+}  // namespace loadline

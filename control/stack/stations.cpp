@@ -1,0 +1,81 @@
+#include "control/stack/stations.hpp"
+
+#include <fmt/core.h>
+
+namespace loadline {
+
+Stations::Stations(Port& port, StationPlan plan, Alarms& alarms, Hooks hooks)
+    : port_(port),
+      plan_(std::move(plan)),
+      hooks_(std::move(hooks)),
+      is_shared_(!has_own_macs(plan_.port) && plan_.port.vlan_count() == 1),
+      roster_(plan_.port.setup_rate, plan_.serves, alarms) {
+    const PortSettings& settings = plan_.port;
+    Addressing::check(settings, plan_.clients);
+    const unsigned clients_each = is_shared_ ? plan_.clients : 1;
+    for (unsigned client = 0; client < plan_.clients; client += clients_each)
+        add(attachment_of(settings, port.info().mac, client), client, clients_each, alarms);
+    for (unsigned index = 1; index < plan_.served_vlans; ++index)
+        add({.mac = all_.front().attachment().mac, .vlans = vlans_of(settings, index)}, 0, 1, alarms);
+
+    if (!has_own_macs(settings)) return;
+    std::vector<Mac> macs;
+    for (const Station& station : all_) macs.push_back(station.attachment().mac);
+    port.take_macs(macs, std::ranges::any_of(settings.leasings, gives_ipv6));
+}
+
+void Stations::add(const Attachment& attachment, unsigned first_client, unsigned clients, Alarms& alarms) {
+    const unsigned index = size();
+    Station& station = all_.emplace_back(
+        port_, attachment, Addressing{port_, plan_.port, plan_.ownership, first_client, clients}, alarms,
+        Station::Hooks{.random = hooks_.random,
+                       .transmit = hooks_.transmit,
+                       .on_resolved = std::bind_front(hooks_.on_resolved, index),
+                       .on_change = [this, index](Instant now) { on_change(index, now); }});
+    by_place_[{attachment.vlans.key(), attachment.mac}] = index;
+    if (plan_.port.subscribes()) roster_.add(station.subscribe(plan_.port, index + 1, alarms));
+}
+
+void Stations::on_change(unsigned index, Instant now) {
+    if (roster_.on_change(index, now)) hooks_.on_state(index, now);
+}
+
+void Stations::for_each_addressed(const Mac& destination, VlanKey vlans,
+                                  const std::function<void(unsigned)>& visit) const {
+    const bool is_group = is_group_mac(destination);
+    const auto end = by_place_.upper_bound({vlans, is_group ? broadcast_mac : destination});
+    for (auto entry = by_place_.lower_bound({vlans, is_group ? Mac{} : destination}); entry != end; ++entry)
+        visit(entry->second);
+}
+
+Route Stations::route_to(const Endpoint& peer, unsigned client, Instant now) const {
+    const unsigned index = station_of(client);
+    const Subscriber* subscriber = all_.at(index).subscriber();
+    if (const auto fault = subscriber != nullptr ? subscriber->fault(now) : std::nullopt)
+        throw RunError(fault->code, fault->message);
+    try {
+        const IpAddress first = all_[index].addressing().source_for(peer.address);
+        return {.local = {first.plus(client - index)}, .remote = peer, .station = index};
+    } catch (const UsageError&) {
+        if (subscriber == nullptr) throw;
+        throw RunError(
+            Code::no_route,
+            fmt::format("the lease has no route to {}; have its server name a router, or give --gateway",
+                        to_string(peer.address)));
+    }
+}
+
+std::optional<SubscriberResult> Stations::describe(unsigned client) const {
+    const Station& station = all_.at(station_of(client));
+    if (plan_.clients == 1 && station.subscriber() == nullptr) return std::nullopt;
+    const VlanTags& tags = station.attachment().vlans;
+    SubscriberResult result{.number = client + 1,
+                            .mac = to_string(station.attachment().mac),
+                            .vlans = {tags.ids.begin(), tags.ids.begin() + tags.count}};
+    for (const Prefix& prefix : plan_.port.addresses)
+        result.addresses.push_back(to_string(prefix.address.plus(client)));
+    if (station.subscriber() != nullptr) station.subscriber()->describe(result);
+    return result;
+}
+
+}  // namespace loadline

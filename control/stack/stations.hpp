@@ -1,0 +1,62 @@
+// The stations of a port: how many its settings make, and whose a frame or a client is.
+#pragma once
+
+#include <deque>
+
+#include "control/stack/station.hpp"
+#include "control/stack/subscriber/roster.hpp"
+
+namespace loadline {
+
+struct StationPlan {
+    PortSettings port;
+    Ownership ownership = Ownership::own;
+    unsigned clients = 1;
+    bool serves = false;
+    unsigned served_vlans = 1;  // a server is the same host under each of this many sets of tags
+};
+
+// Clients that differ in nothing but their addresses are one station. Any others are one each.
+class Stations {
+public:
+    struct Hooks {
+        std::function<std::uint32_t()> random;
+        std::function<void(Bytes frame)> transmit;
+        std::function<void(unsigned station, const IpAddress&, const Mac&)> on_resolved;
+        // Its subscriber has come up, or failed.
+        std::function<void(unsigned station, Instant now)> on_state;
+    };
+
+    Stations(Port& port, StationPlan plan, Alarms& alarms, Hooks hooks);
+
+    [[nodiscard]] unsigned size() const { return static_cast<unsigned>(all_.size()); }
+    [[nodiscard]] Station& operator[](unsigned index) { return all_[index]; }
+    [[nodiscard]] const Station& operator[](unsigned index) const { return all_[index]; }
+    [[nodiscard]] Roster& roster() { return roster_; }
+    [[nodiscard]] const Roster& roster() const { return roster_; }
+
+    // Calls `visit` with the index of each that a frame is for.
+    void for_each_addressed(const Mac& destination, VlanKey vlans,
+                            const std::function<void(unsigned)>& visit) const;
+
+    // With no local port yet. Throws UsageError if no address and route lead there, and RunError if the
+    // client's subscriber is down.
+    [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client, Instant now) const;
+    // Nothing for a port's only client, unless it subscribes.
+    [[nodiscard]] std::optional<SubscriberResult> describe(unsigned client) const;
+
+private:
+    void add(const Attachment& attachment, unsigned first_client, unsigned clients, Alarms& alarms);
+    void on_change(unsigned index, Instant now);
+    [[nodiscard]] unsigned station_of(unsigned client) const { return is_shared_ ? 0 : client; }
+
+    Port& port_;
+    StationPlan plan_;
+    Hooks hooks_;
+    bool is_shared_;
+    std::deque<Station> all_;
+    std::map<std::pair<VlanKey, Mac>, unsigned> by_place_;
+    Roster roster_;
+};
+
+}  // namespace loadline
