@@ -1,13 +1,16 @@
 support_library = static_library('test_support',
+  'fuzz/subscriber_targets.cpp',
   'fuzz/targets.cpp',
   'support/hard_lines.cpp',
   'support/line_score.cpp',
+  'support/model_bng.cpp',
+  'support/model_ppp.cpp',
   'support/process.cpp',
   'support/result_check.cpp',
   'support/search_trial.cpp',
   'support/virtual_lab.cpp',
   override_options: control_path,
-  dependencies: [control])
+  dependencies: [control, openssl])
 support = declare_dependency(link_with: support_library, dependencies: [control])
 
 catch2 = dependency('catch2', include_type: 'system')
@@ -57,6 +60,7 @@ groups = {
     'control/analysis/maximum_test.cpp',
     'control/analysis/record_test.cpp',
     'control/analysis/sub_interval_test.cpp',
+    'control/analysis/summary_test.cpp',
     'control/analysis/unheard_test.cpp',
     'control/analysis/verdict_test.cpp',
     'control/analysis/warnings_test.cpp',
@@ -118,6 +122,9 @@ groups = {
     'control/server/server_connection_test.cpp',
     'control/server/server_test.cpp',
     'control/stack/announcer_test.cpp',
+    'control/stack/stations_test.cpp',
+    'control/stack/subscriber/roster_test.cpp',
+    'control/stack/subscriber/subscriber_test.cpp',
   ],
   'whole': [
     'end_to_end/api_test.cpp',
@@ -127,6 +134,7 @@ groups = {
     'end_to_end/kernel_test.cpp',
     'end_to_end/linux_ports_test.cpp',
     'end_to_end/sockets_test.cpp',
+    'end_to_end/subscribers_test.cpp',
     'end_to_end/tunnels_test.cpp',
     'end_to_end/udpst_test.cpp',
     'fuzz/fuzz_test.cpp',

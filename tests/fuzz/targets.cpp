@@ -11,11 +11,12 @@
 #include "control/server/admission.hpp"
 #include "control/stack/icmp.hpp"
 #include "control/web/api.hpp"
+#include "tests/fuzz/subscriber_targets.hpp"
 
 namespace loadline::testing {
 namespace {
 
-Bytes bytes_of(std::string_view input) {
+Bytes bytes_in(std::string_view input) {
     return {reinterpret_cast<const std::uint8_t*>(input.data()), input.size()};
 }
 
@@ -78,7 +79,7 @@ void follow_statuses(Bytes bytes, std::uint16_t version, Algorithm algorithm) {
 }
 
 void pdus(std::string_view input) {
-    const Bytes bytes = bytes_of(input);
+    const Bytes bytes = bytes_in(input);
     checksum_passes(bytes);
     decode_null(bytes);
     if (const auto setup = decode_setup(bytes)) {
@@ -106,8 +107,8 @@ void pdus(std::string_view input) {
 }
 
 void extensions(std::string_view input) {
-    decode_chunk(bytes_of(input));
-    const auto record = decode_record(bytes_of(input), second_extensions);
+    decode_chunk(bytes_in(input));
+    const auto record = decode_record(bytes_in(input), second_extensions);
     if (!record) return;
     Outcome outcome;
     outcome.record = *record;
@@ -121,7 +122,8 @@ void units(std::string_view input) {
         [](Text text) { to_string(parse_rate(text)); }, [](Text text) { to_string(parse_duration(text)); },
         [](Text text) { parse_ratio(text); },           [](Text text) { parse_count(text); },
         [](Text text) { to_string(parse_time(text)); }, [](Text text) { to_string(parse_prefix(text)); },
-        [](Text text) { parse_host_port(text); }};
+        [](Text text) { parse_host_port(text); },       [](Text text) { parse_mac(text); },
+        [](Text text) { parse_vlan_range(text); }};
     for (const auto parser : parsers) feed({parser}, input);
 }
 
@@ -133,10 +135,13 @@ std::vector<std::string> frame_seeds() {
     std::vector<std::string> seeds;
     for (const char* address : {"198.18.0.1", "2001:2::1"}) {
         const Envelope envelope{.source = {parse_address(address)}, .destination = {parse_address(address)}};
+        Envelope in_session = envelope;
+        in_session.session = 1;
         const Buffer udp = make_udp_frame(envelope, load);
         Buffer error{3, 4, 0, 0, 0, 0, 5, 0};
         error.insert(error.end(), udp.begin() + ethernet_header_size, udp.end());
-        for (const Buffer& frame : {udp, make_icmp_frame(envelope, error)}) {
+        for (const Buffer& frame :
+             {udp, make_icmp_frame(envelope, error), make_udp_frame(in_session, load)}) {
             const std::string one = static_cast<char>(frame.size()) + text_of(frame);
             seeds.push_back(one + one + one + one);
         }
@@ -178,17 +183,15 @@ std::string record_seed() {
                           second_extensions));
 }
 
-}  // namespace
-
-const std::map<std::string, FuzzTarget>& fuzz_targets() {
-    static const std::map<std::string, FuzzTarget> targets{
+std::map<std::string, FuzzTarget> all_targets() {
+    std::map<std::string, FuzzTarget> targets{
         {"frames", {frames, frame_seeds()}},
         {"pdus", {pdus, pdu_seeds()}},
         {"extensions", {extensions, {record_seed(), text_of(encode(RecordChunk{}))}}},
         {"units",
          {units,
           {"10 Gbps", "1.5ms", "0.1%", "0x2e", "2026-12-21T10:00:00.5Z", "198.18.0.1/24", "[2001:2::1]:9",
-           "fe80::1%eth0"}}},
+           "fe80::1%eth0", "02:00:00:00:00:01", "1-500"}}},
         {"links",
          {[](std::string_view text) {
               // That key would open any file that the fuzzer names.
@@ -217,6 +220,14 @@ const std::map<std::string, FuzzTarget>& fuzz_targets() {
           },
           {R"({"servers": ["a:1"], "duration": "5s", "flows": 2, "verify": true})"}}},
     };
+    targets.merge(subscriber_targets());
+    return targets;
+}
+
+}  // namespace
+
+const std::map<std::string, FuzzTarget>& fuzz_targets() {
+    static const std::map<std::string, FuzzTarget> targets = all_targets();
     return targets;
 }
 

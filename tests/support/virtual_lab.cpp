@@ -56,7 +56,7 @@ Settings settings_from(const std::string& flags) {
 VirtualLab::VirtualLab(const std::string& flags, const Options& options)
     : settings(settings_from(flags)), resources(seeded_resources(settings)), link(*resources.link, clock) {
     control_loop.add_network(options.client_port(link.client_port()), resources.ports[0].network);
-    control_loop.add_network(link.server_port(), resources.ports[1].network);
+    control_loop.add_network(options.server_port(link.server_port()), resources.ports[1].network);
     if (!options.serves) return;
     Settings own = options.server ? settings_from(*options.server) : local_server_settings(settings);
     options.adjust(own);

@@ -42,8 +42,9 @@ public:
         std::optional<std::string> server{};
         std::function<void(Settings& server)> adjust = [](Settings&) {};
         bool serves = true;
-        // Stands between the client and its end of the link.
+        // These stand between an end and its port of the link.
         std::function<Port&(Port&)> client_port = [](Port& port) -> Port& { return port; };
+        std::function<Port&(Port&)> server_port = [](Port& port) -> Port& { return port; };
     };
 
     explicit VirtualLab(const std::string& flags) : VirtualLab(flags, Options{}) {}

@@ -18,6 +18,15 @@ TEST_CASE("a gateway that falls silent is named") {
     CHECK_THAT(result.error->message, Catch::Contains("198.18.1.254"));
 }
 
+TEST_CASE("a test outlasts a neighbour whose later answers are all lost") {
+    VirtualLab lab{"--link delay=0 --rate 1M --direction down --duration 45s"};
+    const Instant from = lab.clock.time + 1s;
+    lab.link.set_tap(Direction::down, [&](MutableBytes bytes, Instant now) {
+        return now < from || parse_frame(bytes).kind != Frame::Kind::arp;
+    });
+    CHECK(error_code(lab.run()) == std::nullopt);
+}
+
 TEST_CASE("a port that loses its link is named") {
     std::optional<PlainPort> port;
     VirtualLab lab{"--link delay=0 --rate 10M --direction down",
