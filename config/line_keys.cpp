@@ -15,6 +15,8 @@ constexpr Duration deep_buffer = 500ms;
 constexpr Duration codel_interval = 100ms;  // RFC 8289 4.2
 // Well under the lowest rate, so that even that can overload a line.
 constexpr Rate slowest_line = Rate::kbps(100);
+constexpr std::uint64_t least_packet_rate = 10,
+                        most_packet_rate = 1'000'000'000;  // about the range of the rates
 // With more, the mean gap between bursts of one packet would be under a packet.
 constexpr double most_burst_loss = 0.5;
 constexpr unsigned most_tcp_flows = 64;
@@ -133,6 +135,9 @@ void read_line_key(LineKey key, Text text, LineSpec& line) {
         case LineKey::outage: read_outage(text, line); break;
         case LineKey::pause: read_pause(text, line); break;
         case LineKey::policer: read_policer(text, line); break;
+        case LineKey::pps:
+            line.packet_rate = in_range(parse_count(text), least_packet_rate, most_packet_rate);
+            break;
         case LineKey::rate: line.rate = link_rate(text); break;
         case LineKey::reorder: line.reorder = parse_ratio(text); break;
         case LineKey::tcp: read_tcp(text, line); break;
@@ -171,6 +176,11 @@ LineSpec read_line_keys(const LineKeys& keys) {
         line.buffer = deep_buffer;
     check_together(keys, line);
     return line;
+}
+
+LinkSpec::Medium read_medium(Text text) {
+    const auto [rate, buffer] = one_or_two_parts(text, "100M:20ms");
+    return {.rate = link_rate(rate), .buffer = buffer ? link_time(*buffer) : LinkSpec::Medium{}.buffer};
 }
 
 }  // namespace loadline

@@ -11,7 +11,7 @@
 namespace loadline {
 
 // The keys that belong to neither direction.
-LOADLINE_SPELT_ENUM(LinkKey, clock, seed);
+LOADLINE_SPELT_ENUM(LinkKey, clock, seed, shared);
 
 namespace {
 
@@ -53,7 +53,7 @@ bool take_key(std::string_view name, std::string_view value, LinkWords& words) {
             return keys->emplace(*key, value).second;
     }
     throw UsageError(
-        fmt::format("a link has no setting '{}'; use clock or seed, or with or without "
+        fmt::format("a link has no setting '{}'; use clock, seed or shared, or with or without "
                     "'down.' or 'up.' before it, one of {}",
                     name, joined(words_of(LineKey{}), ", ")));
 }
@@ -144,6 +144,7 @@ LinkSpec::NicClock read_clock(std::string_view text) {
 void read_link_key(LinkKey key, std::string_view text, LinkSpec& link) {
     switch (key) {
         case LinkKey::clock: link.clock = read_clock(text); break;
+        case LinkKey::shared: link.shared = read_medium(text); break;
         case LinkKey::seed: link.seed = parse_count(text); break;
     }
 }

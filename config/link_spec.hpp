@@ -52,6 +52,7 @@ struct LineSpec {
 
     std::optional<Rate> rate;  // with a trace, its mean
     std::shared_ptr<const RateTrace> trace;
+    std::optional<std::uint64_t> packet_rate;  // the most that the bottleneck passes in a second
     Duration delay{};
     Duration buffer = 5ms;                        // in time at `rate`
     std::optional<std::uint32_t> buffer_packets;  // stands in for `buffer`
@@ -85,8 +86,15 @@ struct LinkSpec {
         unsigned bits;
     };
 
+    // A bottleneck that both directions and all clients cross before their own lines.
+    struct Medium {
+        Rate rate;
+        Duration buffer = 20ms;
+    };
+
     LineSpec down;
     LineSpec up;
+    std::optional<Medium> shared;
     std::optional<NicClock> clock;
     std::uint64_t seed = 1;
 

@@ -22,6 +22,7 @@ public:
           time_(spec),
           per_byte_(time_per_byte(*spec.rate)),
           turbo_per_byte_(spec.turbo ? time_per_byte(spec.turbo->rate) : per_byte_),
+          per_packet_(spec.packet_rate ? static_cast<std::int64_t>(fine(1s) / *spec.packet_rate) : 0),
           judges_waits_(spec.codel || spec.mark) {
         if (spec.codel) codel_.emplace(*spec.codel);
     }
@@ -33,7 +34,7 @@ public:
         const Fine cost = start < turbo_end_ ? turbo_per_byte_ : per_byte_;
         largest_ = std::max(largest_, ip_size);
         const Fine limit =
-            spec_->buffer_packets ? cost * largest_ * *spec_->buffer_packets : fine(spec_->buffer);
+            spec_->buffer_packets ? time_of(largest_, cost) * *spec_->buffer_packets : fine(spec_->buffer);
         if (start - time > limit) return {.leaves = time_.instant_of(start), .dropped = true};
 
         bool congested = false;
@@ -43,7 +44,7 @@ public:
                 return {.leaves = head, .dropped = true};
             congested = spec_->mark && head - now > *spec_->mark;
         }
-        free_at_ = start + cost * ip_size;
+        free_at_ = start + time_of(ip_size, cost);
         return {.leaves = std::max(now, time_.instant_of(free_at_)), .congested = congested};
     }
 
@@ -58,12 +59,17 @@ public:
     void set_rate(Rate rate) { per_byte_ = time_per_byte(rate); }
 
 private:
+    [[nodiscard]] Fine time_of(std::uint32_t ip_size, Fine per_byte) const {
+        return std::max<Fine>(per_byte * ip_size, per_packet_);
+    }
+
     const LineSpec* spec_;
     LineTime time_;
     Fine free_at_ = 0;
     Fine turbo_end_ = 0;
     std::int64_t per_byte_;
     std::int64_t turbo_per_byte_;
+    std::int64_t per_packet_;
     std::uint32_t largest_ = 0;
     bool judges_waits_;
     std::optional<Codel> codel_;

@@ -62,7 +62,7 @@ std::size_t LinkConfig::memory() const {
 // One direction. The sending worker owns all of it but the far end of the delay line.
 class EmulatedLink::Wire {
 public:
-    Wire(const LinkConfig& config, Direction direction, PhaseStarts& phase_starts)
+    Wire(const LinkConfig& config, Direction direction, PhaseStarts& phase_starts, SharedMedium* medium)
         : pool(direction == Direction::down ? config.down_buffers : config.up_buffers, config.mtu),
           model(config.spec, direction, config.lines),
           line(direction == Direction::down ? config.down_buffers : config.up_buffers,
@@ -70,7 +70,8 @@ public:
           config_(config),
           direction_(direction),
           follows_phases_(config.spec.down.follows_phases() || config.spec.up.follows_phases()),
-          phase_starts_(phase_starts) {}
+          phase_starts_(phase_starts),
+          medium_(medium) {}
 
     void send(std::span<rte_mbuf*> frames, Instant now) {
         for (rte_mbuf* frame : frames) pass(frame, now);
@@ -85,10 +86,14 @@ public:
 private:
     void pass(rte_mbuf* frame, Instant now) {
         if (frame->ol_flags != checksums_good) frame->ol_flags = checksums_good;
-        if (tap && !tap(tamper_with(frame), now)) {
+        std::optional<Instant> entered = now;
+        if (tap && !tap(tamper_with(frame), now)) entered.reset();
+        if (medium_ != nullptr && entered) entered = medium_->enter(ip_size_of(frame), now);
+        if (!entered) {
             pool.put_back({&frame, 1});
             return;
         }
+        now = *entered;
 
         const bool looks_inside = config_.lines > 1 || follows_phases_;
         const LinkModel::Fate fate =
@@ -156,6 +161,7 @@ private:
     Direction direction_;
     bool follows_phases_;
     PhaseStarts& phase_starts_;
+    SharedMedium* medium_;
 };
 
 class EmulatedLink::End final : public Port, PortQueue {
@@ -192,8 +198,10 @@ private:
 
 EmulatedLink::EmulatedLink(const LinkConfig& config, const Clock& clock)
     : phase_starts_(config.lines),
-      wires_{std::make_unique<Wire>(config, Direction::down, phase_starts_),
-             std::make_unique<Wire>(config, Direction::up, phase_starts_)} {
+      medium_(config.spec.shared ? std::make_unique<SharedMedium>(*config.spec.shared, clock.now())
+                                 : nullptr),
+      wires_{std::make_unique<Wire>(config, Direction::down, phase_starts_, medium_.get()),
+             std::make_unique<Wire>(config, Direction::up, phase_starts_, medium_.get())} {
     const auto info = [&](std::uint8_t number) {
         return PortInfo{.name = "emulated link",
                         .datapath = Datapath::emulated,

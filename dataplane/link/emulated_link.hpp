@@ -8,6 +8,7 @@
 
 #include "dataplane/clock.hpp"
 #include "dataplane/link/link_model.hpp"
+#include "dataplane/link/shared_medium.hpp"
 #include "dataplane/net/bytes.hpp"
 #include "dataplane/port/port.hpp"
 
@@ -54,6 +55,7 @@ private:
     Wire& wire(Direction direction) { return *wires_.at(direction == Direction::down ? 0 : 1); }
 
     PhaseStarts phase_starts_;
+    std::unique_ptr<SharedMedium> medium_;
     std::array<std::unique_ptr<Wire>, 2> wires_;
     std::unique_ptr<End> client_;
     std::unique_ptr<End> server_;
