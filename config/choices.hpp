@@ -6,7 +6,7 @@
 namespace loadline {
 
 LOADLINE_SPELT_ENUM(ProcedureKind, capacity, diagnosis, calibration);
-LOADLINE_SPELT_ENUM(Direction, down, up, both);
+LOADLINE_SPELT_ENUM(Direction, down, up, both, duplex);          // the last two: in turn, and at once
 LOADLINE_SPELT_ENUM(Payload, zeros, ones, alternating, random);  // the numbers are on the wire
 LOADLINE_SPELT_ENUM(Format, text, json, tr181, csv);
 // What carries a port's packets: the kernel's sockets, DPDK on a Linux interface, DPDK alone, or the emulated
@@ -63,8 +63,14 @@ inline const Words& words_of(Profile /*type*/) {
     return words;
 }
 
+// Those that load crosses.
 inline std::vector<Direction> directions_of(Direction asked) {
-    return asked == Direction::both ? std::vector{Direction::down, Direction::up} : std::vector{asked};
+    return asked >= Direction::both ? std::vector{Direction::down, Direction::up} : std::vector{asked};
+}
+
+// Those of the runs of load that follow one another.
+inline std::vector<Direction> turns_of(Direction asked) {
+    return asked == Direction::both ? directions_of(asked) : std::vector{asked};
 }
 
 }  // namespace loadline

@@ -29,7 +29,7 @@ LOADLINE_SPELT_ENUM(Code,
                     no_sub_interval, interrupted, skipped, inconsistent_result,
                     // Warnings about the Maximum.
                     tester_limited, lower_bound, still_rising, rate_limit, criteria_limited, not_repeated,
-                    criteria_unmet, not_verified, near_calibrated_rate, near_calibrated_delay,
+                    criteria_unmet, not_verified, shared_medium, near_calibrated_rate, near_calibrated_delay,
                     // Warnings about the path.
                     outage, path_mtu, clock_step, ecn_bleached, dscp_rewritten, late_packets,
                     // Warnings about how the test ran.

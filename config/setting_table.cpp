@@ -145,7 +145,8 @@ void declare_test(std::vector<Setting>& table) {
     const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test; }};
     add("servers", &S::servers, text("HOST[:PORT]", 256), "The UDPSTP servers");
     add("profile", &S::profile, word<Profile>(), "Whose defaults and ranges apply");
-    add("direction", &S::direction, word<Direction>(), "down is from server to client");
+    add("direction", &S::direction, word<Direction>(),
+        "down is from server to client; both runs them in turn, and duplex at once");
     add("duration", &S::duration, time(shortest_sub_interval, longest_test), "The length of each phase");
     add("sub-interval", &S::sub_interval, time(shortest_sub_interval, 6s),
         "The time over which one capacity is taken");
@@ -159,6 +160,7 @@ void declare_test(std::vector<Setting>& table) {
     add("algorithm", &S::algorithm, word<Algorithm>(), "The search; a stock server answers fast with B");
     add("rate", &S::rate, rate(lowest_fixed_rate),
         "Send at this fixed rate, summed over the flows, and do not search");
+    add("up-rate", &S::up_rate, rate(lowest_fixed_rate), "The fixed rate upstream, where it is not --rate");
     add("start-rate", &S::start_rate, rate(), "Where each flow's search starts");
     add("max-rate", &S::max_rate, rate(), "Where the search stops; also the bandwidth asked of the server");
     add("flows", &S::flows, count(1, max_flows), "Connections in the test; one for each server by default");

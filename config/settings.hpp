@@ -139,6 +139,7 @@ struct TestSettings {
     Duration tmax_rtt = 3s;
     Algorithm algorithm = Algorithm::fast;
     std::optional<Rate> rate;
+    std::optional<Rate> up_rate;
     Rate start_rate = lowest_rate;
     std::optional<Rate> max_rate;
     SearchSettings search;
@@ -163,6 +164,12 @@ struct TestSettings {
 
     [[nodiscard]] unsigned flow_count() const {
         return flows.value_or(servers.empty() ? 1 : static_cast<unsigned>(servers.size()));
+    }
+    [[nodiscard]] unsigned connection_count() const {
+        return flow_count() * (direction == Direction::duplex ? 2 : 1);
+    }
+    [[nodiscard]] std::optional<Rate> rate_for(Direction way) const {
+        return way == Direction::up && up_rate ? up_rate : rate;
     }
 };
 

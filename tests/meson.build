@@ -34,6 +34,7 @@ groups = {
     'dataplane/link/emulated_link_test.cpp',
     'dataplane/link/line_time_test.cpp',
     'dataplane/link/link_model_test.cpp',
+    'dataplane/link/shared_medium_test.cpp',
     'dataplane/load/delay_histogram_test.cpp',
     'dataplane/load/pacer_test.cpp',
     'dataplane/load/random_fill_test.cpp',
@@ -55,6 +56,7 @@ groups = {
   ],
   'measuring': [
     'control/analysis/calibrated_limits_test.cpp',
+    'control/analysis/duplex_test.cpp',
     'control/analysis/fullness_test.cpp',
     'control/analysis/invariants_test.cpp',
     'control/analysis/maximum_test.cpp',

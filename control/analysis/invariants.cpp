@@ -73,7 +73,11 @@ void check_maximum(const Phase& phase, const Criteria& criteria, Breaches& breac
     Number fastest_mode;
     for (const SubInterval& mode : phase.modes) fastest_mode = std::max(fastest_mode, Number{mode.ip_mbps});
     const Number maximum = phase.maximum ? Number{phase.maximum->ip_mbps} : Number{};
-    if (maximum != fastest)
+    // On a shared medium it is of the sub-interval in which both directions together were fastest.
+    const bool is_joint = phase.has_warning(Code::shared_medium) && phase.maximum &&
+                          is_within(*phase.maximum, criteria) &&
+                          phase.maximum->ip_mbps <= fastest.value_or(0);
+    if (maximum != fastest && !is_joint)
         breaches.emplace_back("the Maximum is not the fastest sub-interval that meets the criteria");
     if (maximum != fastest_mode) breaches.emplace_back("the Maximum is not that of the fastest mode");
 }

@@ -1,5 +1,6 @@
 libraries += static_library('analysis',
   'calibrated_limits.cpp',
+  'duplex.cpp',
   'fullness.cpp',
   'invariants.cpp',
   'maximum.cpp',

@@ -83,6 +83,8 @@ ClientConnection::ClientConnection(Network& network, const Config& config,
     session().plan.flow = setup_.index;
     session().plan.flows = setup_.count;
     setup_.flags = server_.flags;
+    if (config.plan.is_duplex && (setup_.flags & Setup::offers_extensions) != 0)
+        setup_.flags |= Setup::duplex;
     setup_ = setup_.in(version_of(server_.version));
     const auto port = network.open(session().route, *this);
     if (!port) {
@@ -230,6 +232,8 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
     }
     if (response->code != SetupCode::accepted) {
         hint_ = refusal_fault(*response, to_string(control_));
+        if (session().plan.is_duplex && response->code == SetupCode::no_connection)
+            hint_->message += ". To an older loadline duplex is two tests, which need --tests-per-path 2";
         if (verified) give_up(*hint_, now);
         return;
     }
@@ -239,7 +243,7 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
                .port_given = true,
                .version = setup_.version,
                .version_is_settled = true,
-               .flags = setup_.flags};
+               .flags = static_cast<std::uint8_t>(setup_.flags & ~Setup::duplex)};
     session().route.remote = {control_.address, response->test_port};
     session().plan.extended =
         (setup_.flags & Setup::offers_extensions) != 0 && (response->flags & Setup::accepts_extensions) != 0;

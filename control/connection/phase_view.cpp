@@ -36,6 +36,7 @@ Phase PhaseView::heading() const {
     const bool fixed = plan_->search.algorithm == Algorithm::fixed;
     Phase phase{.phase = fixed ? PhaseKind::fixed : PhaseKind::search,
                 .direction = plan_->direction,
+                .duplex = plan_->is_duplex,
                 .algorithm = plan_->search.algorithm};
     for (const Outcome* outcome : outcomes_) {
         if (fixed && outcome->activated)

@@ -1,6 +1,7 @@
 #include "control/connection/plan.hpp"
 
 #include <cmath>
+#include <numbers>
 
 #include "control/protocol/options.hpp"
 #include "control/protocol/sending_rate.hpp"
@@ -64,18 +65,28 @@ Rate feeding_rate(const Plan& plan) {
 
 }  // namespace
 
+// Steps of the golden ratio fall evenly on any period, and both ends can work them out.
+Duration Plan::status_delay(std::uint32_t number) const {
+    constexpr double widest_trials = 0.2;  // longer than a packet takes at 1 Mbit/s
+    const double scatter = is_duplex ? std::fmod(number * std::numbers::phi, 1) * widest_trials : 0;
+    return flow * Duration{300us} + scaled(search.settings.trial, scatter);
+}
+
 Plan plan_for(const TestSettings& test, Direction direction) {
     const auto share = [&](Rate rate) {
         return std::max(Rate::bps(rate.bits_per_second() / test.flow_count()), lowest_flow_rate);
     };
     Plan plan;
     plan.direction = direction;
+    plan.is_duplex = test.direction == Direction::duplex;
     plan.search = {.algorithm = test.rate ? Algorithm::fixed : test.algorithm,
                    .settings = test.search,
-                   .start = test.rate ? share(*test.rate) : test.start_rate,
+                   .start = test.rate ? share(test.rate_for(direction).value()) : test.start_rate,
                    .limit = test.max_rate ? share(*test.max_rate) : highest_rate,
                    .criteria = test.criteria};
     plan.search.start = std::min(plan.search.start, plan.search.limit);
+    // A round trip would have the other direction's queue in it.
+    if (plan.is_duplex) plan.search.settings.steer_by = DelaySource::one_way;
     plan.sub_interval = test.sub_interval;
     plan.held_sub_intervals = sub_intervals_to_hold(test.preamble, test.sub_interval);
     plan.duration = test.duration + plan.held_sub_intervals * test.sub_interval;

@@ -35,13 +35,16 @@ struct Plan {
     std::optional<ModelStream> stream;  // in a model-based test
     unsigned flow = 0;                  // this one, of so many in the test
     unsigned flows = 1;
-    bool is_brief = false;  // the duration is only a wish, which gives way to a stock server's least
+    bool is_duplex = false;  // the other direction has load too, which its feedback must cross
+    bool is_brief = false;   // the duration is only a wish, which gives way to a stock server's least
 
     [[nodiscard]] const Version& protocol() const { return version_of(version); }
     [[nodiscard]] bool has_checksums() const { return load.header_checksum && protocol().has_checksums; }
     // The trials of a test's flows end together. A burst of their Status PDUs would overflow a short queue on
     // the way back, and always at the same flow's cost, so they go out at about 6 Mbit/s.
-    [[nodiscard]] Duration status_delay() const { return flow * Duration{300us}; }
+    // In duplex it varies with their number too: a queue that paced load keeps full has room only at certain
+    // moments, which PDUs at a fixed period can miss every time.
+    [[nodiscard]] Duration status_delay(std::uint32_t number) const;
     [[nodiscard]] bool has_second_extensions() const {
         return extended && extension_version >= second_extensions;
     }

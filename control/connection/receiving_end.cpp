@@ -17,6 +17,11 @@ constexpr int last_statuses = 3;
 // At a low rate a trial holds a few packets more or fewer than its share.
 constexpr unsigned spare_packets = 4;
 
+// After so many trials with no echo, the other direction's load is taken to crowd the Status PDUs out. Each
+// is then repeated, since a line at five times its rate passes a tenth of them, and the stop timer needs one.
+constexpr unsigned starved_trials = 4;
+constexpr Duration least_status_repeat_gap = 1ms;
+
 // Enough history for Tmax at the highest rate that the flow may reach, up to 2 MB.
 std::uint32_t window_for(const Plan& plan) {
     const Rate top = plan.search.algorithm == Algorithm::fixed ? plan.search.start : plan.search.limit;
@@ -93,6 +98,7 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     load_crossed_ = true;
     reordering_seen_ |= trial.counts.reordered != 0;
     last_trial_ = trial;
+    unechoed_trials_ = trial.rtt ? 0 : unechoed_trials_ + 1;
     if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - plan().search.settings.trial);
     if (trial.counts.received != 0) settle(now);
     if (state_ == State::detaching) return;
@@ -110,11 +116,13 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
         police(feedback, now);
         // Trials that queued up behind a stall of the control lcore say nothing of the present rate.
         const bool fresh = now - trial.last_arrival < 2 * plan().search.settings.trial;
-        feedback.age = plan().status_delay();
+        if (plan().is_duplex && feedback.rtt_variation && feedback.mean_variation)
+            return_wait_ = std::max(*feedback.rtt_variation - *feedback.mean_variation, Duration::zero());
+        feedback.age = plan().status_delay(status_.sequence + 1) + return_wait_;
         if (fresh && !in_preamble(now)) search_->on_feedback(feedback, now);
     }
     const bool waits = is_server() && search_->awaits_other_flows();
-    const Duration delay = plan().status_delay() + (waits ? flow_wait : Duration::zero());
+    const Duration delay = plan().status_delay(status_.sequence + 1) + (waits ? flow_wait : Duration::zero());
     if (state_ == State::running && active_ && delay > Duration::zero()) {
         status_due_ = now + delay;
         wake_by(*status_due_);
@@ -124,6 +132,7 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
 }
 
 void ReceivingEnd::on_tick(Instant now) {
+    repeat_status(now);
     if (!status_due_) return;
     if (now >= *status_due_) {
         send_status(now);
@@ -272,9 +281,28 @@ void ReceivingEnd::send_status(Instant now) {
     if (is_server()) status.sending_rate = assigned_rate();
     status.trailer = session_.trailer(Status::id, to_wall(now, network_.wall_offset()));
     if (!session_.signs(Status::id) && (plan().traffic_class & ecn_mask) != 0) status.set_ecn(status_.ecn());
+    const Buffer pdu = encode(status, plan().version);
+    network_.send(status_route(), pdu, session_.seal(Status::id), status.time);
+    // A stock peer would take each repeat for a trial.
+    const bool is_starved = plan().is_duplex && plan().extended && unechoed_trials_ >= starved_trials;
+    repeat_due_ = is_starved ? now + least_status_repeat_gap : never;
+    if (is_starved) last_status_ = pdu;
+    wake_by(repeat_due_);
+}
+
+void ReceivingEnd::repeat_status(Instant now) {
+    if (now >= repeat_due_) {
+        network_.send(status_route(), last_status_, session_.seal(Status::id));
+        ++repeats_;
+        repeat_due_ = now + least_status_repeat_gap + plan().status_delay(repeats_);
+    }
+    wake_by(repeat_due_);
+}
+
+Route ReceivingEnd::status_route() const {
     Route route = session_.route;
     route.traffic_class = static_cast<std::uint8_t>(plan().traffic_class & ~ecn_mask);
-    network_.send(route, encode(status, plan().version), session_.seal(Status::id), status.time);
+    return route;
 }
 
 // The trial that this PDU would repeat has been reported, so it carries an empty one.

@@ -30,6 +30,8 @@ private:
     void on_totals(const ReceiverTotals& totals, Instant now);
     void police(const Feedback& trial, Instant now);
     void send_status(Instant now);
+    void repeat_status(Instant now);
+    [[nodiscard]] Route status_route() const;
 
     void mark_stop(Instant now) override;
     void on_tick(Instant now) override;
@@ -46,6 +48,11 @@ private:
     std::uint64_t untold_loss_ = 0;  // added to sub-intervals that Status PDUs have already given
     Status status_;
     TrialReport last_trial_;
+    unsigned unechoed_trials_ = 0;
+    Buffer last_status_;
+    std::uint32_t repeats_ = 0;
+    Instant repeat_due_ = never;
+    Duration return_wait_{};  // of the last Status PDU to be echoed
     GoodTrials good_trials_;
     std::uint32_t trials_ = 0;
     std::optional<Instant> status_due_;  // while it waits for its turn, or its rate for other flows

@@ -138,7 +138,8 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     Feedback trial = read_trial(status, session_.v6(), plan().packet_size_at(rate_));
     trial.age = now - arrival;
     note_lateness(trial.age);
-    if (plan().has_second_extensions()) trial.age += plan().status_delay();
+    if (plan().has_second_extensions()) trial.age += plan().status_delay(status.sequence);
+    if (plan().is_duplex) trial.age += return_queue_.wait_of(status.time.wall(), arrival);
     load_crossed_ |= trial.received != 0;
     take_trial(trial, status.sequence, now);
     note_trial(status, trial);
@@ -245,7 +246,10 @@ void SendingEnd::set_rate(Rate rate) {
 Instant SendingEnd::status_overdue_at() const {
     const SearchSettings& search = plan().search.settings;
     Duration patience = search.upper_threshold + 2 * search.trial;
-    if (plan().search.algorithm == Algorithm::fast && last_status_ > punctual_statuses) {
+    if (plan().is_duplex) {
+        // The other direction's search delays and drops them as it climbs, which says nothing of this one.
+        patience = std::max(patience, plan().timeout / 2);
+    } else if (plan().search.algorithm == Algorithm::fast && last_status_ > punctual_statuses) {
         const bool is_reliable = last_status_ > reliable_statuses && !status_missed_;
         patience = std::min(patience, longest_status_gap_ + status_slack + (is_reliable ? 0s : search.trial));
     }
@@ -300,9 +304,11 @@ Duration SendingEnd::linger() const {
 
 Fault SendingEnd::silence_fault() const {
     if (!load_crossed_) return black_hole_fault(session_);
-    return {Code::status_timeout,
-            fmt::format("no feedback came from {} for {}; the path or the peer went down",
-                        to_string(session_.route.remote), to_string(plan().timeout))};
+    return {
+        Code::status_timeout,
+        fmt::format("no feedback came from {} for {}; the path or the peer went down{}",
+                    to_string(session_.route.remote), to_string(plan().timeout),
+                    plan().is_duplex ? ", or the other direction's load crowded it out, so lower that" : "")};
 }
 
 }  // namespace loadline

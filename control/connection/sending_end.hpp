@@ -1,6 +1,7 @@
 // The end that sends load: follows Status PDUs, and keeps the sender's record and what the receiver reports.
 #pragma once
 
+#include "control/connection/return_queue.hpp"
 #include "control/connection/stream_end.hpp"
 
 namespace loadline {
@@ -47,6 +48,7 @@ private:
     std::unique_ptr<Search> backoff_;  // a client's, while Status PDUs are overdue
     Rate rate_;
     Rate top_rate_;  // the highest so far
+    ReturnQueue return_queue_;
     SendingRate assigned_;
     std::uint32_t silent_trials_ = 0;  // in a row: empty, or not heard of
     Counts trial_sums_;

@@ -90,8 +90,8 @@ std::optional<PhaseOrder> Calibration::next_phase() {
 }
 
 Duration Calibration::take(PhaseOutcome outcome) {
-    if (!outcome.error) outcome.error = inconsistency_of(outcome.phase.value());
-    if (!outcome.error && outcome.phase->packet_size != sizes_.front()) {
+    if (!outcome.error) outcome.error = inconsistency_of(outcome.phases.at(0));
+    if (!outcome.error && outcome.phases.at(0).packet_size != sizes_.front()) {
         outcome.error = {
             Code::packet_too_big,
             fmt::format("packets of {} bytes do not cross between the ports; lower --mtu", sizes_.front())};
@@ -102,7 +102,7 @@ Duration Calibration::take(PhaseOutcome outcome) {
         return 0s;
     }
     longest_stall_ = std::max(longest_stall_, outcome.longest_stall);
-    const Phase& phase = run_.emplace_back(std::move(outcome.phase.value()));
+    const Phase& phase = run_.emplace_back(std::move(outcome.phases.at(0)));
     announce_(fmt::format(" {} {} Mbit/s, {} lost;", word_for(phase.direction),
                           decimal(phase.averages.mean_ip_mbps, 0),
                           phase.totals.lost.value_or(0) + phase.totals.local_drops.value_or(0)));

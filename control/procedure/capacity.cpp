@@ -1,5 +1,6 @@
 #include "control/procedure/capacity.hpp"
 
+#include "control/analysis/duplex.hpp"
 #include "control/analysis/invariants.hpp"
 #include "control/analysis/verdict.hpp"
 
@@ -16,8 +17,7 @@ constexpr double least_verified_share = 0.1;
 
 CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/, const Announce& /*announce*/)
     : test_(request.test) {
-    for (const Direction direction : directions_of(test_.direction))
-        steps_.push_back({.direction = direction});
+    for (const Direction direction : turns_of(test_.direction)) steps_.push_back({.direction = direction});
 }
 
 std::optional<PhaseOrder> CapacityTest::next_phase() {
@@ -25,13 +25,16 @@ std::optional<PhaseOrder> CapacityTest::next_phase() {
     const Step& step = steps_.front();
     PhaseOrder order{.settings = test_, .verifies = step.verify_attempt != 0, .is_shown = true};
     order.settings.direction = step.direction;
-    if (order.verifies) order.settings.rate = rate_to_verify(step);
+    if (order.verifies) {
+        order.settings.rate = rate_to_verify(step, step.maxima.front());
+        order.settings.up_rate = rate_to_verify(step, step.maxima.back());
+    }
     return order;
 }
 
-Rate CapacityTest::rate_to_verify(const Step& step) const {
+Rate CapacityTest::rate_to_verify(const Step& step, Rate maximum) const {
     const double given_up = first_retreat * ((1U << (step.verify_attempt - 1)) - 1);
-    const Rate rate = step.maximum * std::max(test_.verify_at - given_up, least_verified_share);
+    const Rate rate = maximum * std::max(test_.verify_at - given_up, least_verified_share);
     // A line whose rate varies keeps to nothing near its Maximum, and may still carry what is expected.
     const bool is_last_retry = step.verify_attempt > 1 && step.verify_attempt == test_.verify_attempts;
     return test_.expect && is_last_retry ? std::min(rate, std::max(*test_.expect, lowest_fixed_rate)) : rate;
@@ -41,32 +44,45 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     const Step step = steps_.front();
     steps_.pop_front();
     if (outcome.error) fail(*outcome.error);
-    if (outcome.phase) {
-        Phase& phase = phases_.emplace_back(std::move(*outcome.phase));
-        if (step.verify_attempt == 0) {
-            take_search(step, phase);
-        } else {
-            take_attempt(step, phase);
-        }
+    std::vector<Phase>& phases = outcome.phases;
+    if (phases.size() == 2) reconcile_duplex(phases.front(), phases.back());
+    if (step.verify_attempt == 0) {
+        take_search(step, phases);
+    } else {
+        take_attempt(step, phases);
     }
+    std::ranges::move(phases, std::back_inserter(phases_));
     return steps_.empty() || error() ? 0s : usual_pause;
 }
 
 // Only the last mode can hold for a whole phase.
-void CapacityTest::take_search(const Step& step, const Phase& phase) {
-    if (!test_.verify || phase.modes.empty()) return;
-    steps_.push_front({.direction = step.direction,
-                       .verify_attempt = 1,
-                       .maximum = Rate::mbps(1) * phase.modes.back().ip_mbps});
+void CapacityTest::take_search(const Step& step, std::span<const Phase> phases) {
+    if (!test_.verify || error()) return;
+    Step next{.direction = step.direction, .verify_attempt = 1};
+    for (const Phase& phase : phases) {
+        if (phase.modes.empty()) return;
+        next.maxima.push_back(Rate::mbps(1) * phase.modes.back().ip_mbps);
+    }
+    steps_.push_front(next);
 }
 
-void CapacityTest::take_attempt(Step step, Phase& phase) {
-    phase.lower_bound = false;
-    phase.verification = {.reason = "the phase did not finish", .asked_mbps = phase.rate_mbps};
-    if (!error()) verify(phase, test_.verify_loss);
-    if (phase.verification->qualified) return;
+void CapacityTest::take_attempt(Step step, std::span<Phase> phases) {
+    for (Phase& phase : phases) {
+        phase.lower_bound = false;
+        phase.verification = {.reason = "the phase did not finish", .asked_mbps = phase.rate_mbps};
+        if (!error()) verify(phase, test_.verify_loss);
+    }
+    const auto failed =
+        std::ranges::find(phases, false, [](const Phase& phase) { return phase.verification->qualified; });
+    if (failed == phases.end()) return;
+    // A rate that held only while the other direction gave way is not one of two at once.
+    for (Phase& phase : phases) {
+        if (!phase.verification->qualified) continue;
+        phase.verification->qualified = false;
+        phase.verification->reason = "the other direction did not qualify";
+    }
     if (step.verify_attempt == test_.verify_attempts) {
-        phase.warnings.push_back(
+        failed->warnings.push_back(
             {Code::not_verified,
              "no attempt qualified, so the maximum is not confirmed; see each attempt's reason"});
         return;

@@ -20,12 +20,12 @@ private:
     struct Step {
         Direction direction = Direction::down;
         unsigned verify_attempt = 0;  // from 1; zero in the search or fixed phase
-        Rate maximum;                 // being verified
+        std::vector<Rate> maxima;     // being verified, one for each direction that has load
     };
 
-    [[nodiscard]] Rate rate_to_verify(const Step& step) const;
-    void take_search(const Step& step, const Phase& phase);
-    void take_attempt(Step step, Phase& phase);
+    [[nodiscard]] Rate rate_to_verify(const Step& step, Rate maximum) const;
+    void take_search(const Step& step, std::span<const Phase> phases);
+    void take_attempt(Step step, std::span<Phase> phases);
     Result conclude(ResultHead head) override;
 
     TestSettings test_;

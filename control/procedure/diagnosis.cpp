@@ -138,16 +138,16 @@ PhaseOrder Diagnosis::test_order(const ModelStream& stream) const {
 }
 
 Duration Diagnosis::take(PhaseOutcome outcome) {
-    if (!outcome.error) outcome.error = inconsistency_of(outcome.phase.value());
+    if (!outcome.error) outcome.error = inconsistency_of(outcome.phases.at(0));
     if (is_surveying_ && outcome.error) {
         survey_.reset();
         fail(*outcome.error);
     } else if (is_surveying_) {
-        take_survey(outcome.phase.value());
+        take_survey(outcome.phases.at(0));
     } else if (outcome.error) {
         take_failed_test(*outcome.error);
     } else {
-        take_test(outcome.phase.value(), outcome.findings);
+        take_test(outcome.phases.at(0), outcome.findings);
     }
     return test_.flow_count() == 1 || is_local_ ? usual_pause : test_.flow_count() * setup_gap;
 }

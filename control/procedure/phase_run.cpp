@@ -33,11 +33,10 @@ std::optional<Fault> excess_over_max_rate(const Phase& phase, const TestSettings
 
 }  // namespace
 
-PhaseRun::PhaseRun(Network& network, Request& request, PhaseOrder order, const PhaseObserver& observer,
-                   Alarm& alarm, Instant now)
+PhaseRun::PhaseRun(Network& network, Request& request, PhaseOrder order, Side side, Alarm& alarm, Instant now)
     : network_(network),
       order_(std::move(order)),
-      observer_(observer),
+      side_(side),
       alarm_(alarm),
       start_(now),
       server_count_(request.servers.size()) {
@@ -51,7 +50,7 @@ PhaseRun::PhaseRun(Network& network, Request& request, PhaseOrder order, const P
 }
 
 Plan PhaseRun::plan_of_a_flow() const {
-    Plan plan = plan_for(order_.settings, order_.settings.direction);
+    Plan plan = plan_for(order_.settings, side_.direction);
     plan.stream = order_.stream;
     plan.is_brief = order_.is_brief;
     const PortInfo& port = network_.port_info();
@@ -71,7 +70,7 @@ void PhaseRun::connect(Request& request, Instant now) {
     const Plan plan = plan_of_a_flow();
     const auto grid = std::make_shared<TimeGrid>();
     Setup setup{.count = static_cast<std::uint8_t>(order_.settings.flow_count()),
-                .ident = static_cast<std::uint16_t>(network_.random() % UINT16_MAX + 1),
+                .ident = side_.ident,
                 .bandwidth = stated_bandwidth(plan, order_.settings)};
     for (; setup.index < setup.count; ++setup.index) {
         const std::size_t server = setup.index % server_count_;
@@ -86,17 +85,22 @@ void PhaseRun::connect(Request& request, Instant now) {
     }
 }
 
-std::optional<PhaseOutcome> PhaseRun::advance(Instant now) {
+bool PhaseRun::is_set_up(Instant now) {
     check_working_flows(now);
-    if (waits_for_stragglers(now)) {
-        alarm_.set_no_later_than(start_ + straggler_time);
-        return std::nullopt;
+    if (count(State::setting_up) == 0) return true;
+    const Instant patience_end = start_ + straggler_time;
+    if (now < patience_end) alarm_.set_no_later_than(patience_end);
+    return now >= patience_end && count(State::ready) >= flows_needed();
+}
+
+void PhaseRun::advance(Instant now) {
+    for (const auto& connection : connections_) {
+        if (connection->state() == State::setting_up) connection->leave_behind(now);
     }
-    activate_together(now);
+    for (const auto& connection : connections_) {
+        if (connection->state() == State::ready) connection->activate(now);
+    }
     check_agreement(now);
-    if (order_.is_shown) show_progress();
-    if (count(State::done) != connections_.size()) return std::nullopt;
-    return outcome();
 }
 
 bool PhaseRun::may_have_lost_response() const {
@@ -105,7 +109,7 @@ bool PhaseRun::may_have_lost_response() const {
         return outcome.error && outcome.error->code == Code::test_port_blocked &&
                !outcome.session.plan.extended;
     };
-    return error_ && error_->code == Code::test_port_blocked && order_.settings.direction == Direction::up &&
+    return error_ && error_->code == Code::test_port_blocked && side_.direction == Direction::up &&
            std::ranges::any_of(connections_, is_unanswered);
 }
 
@@ -124,21 +128,6 @@ void PhaseRun::check_working_flows(Instant now) {
     }
 }
 
-bool PhaseRun::waits_for_stragglers(Instant now) const {
-    return count(State::setting_up) != 0 && count(State::ready) >= flows_needed() &&
-           now < start_ + straggler_time;
-}
-
-void PhaseRun::activate_together(Instant now) {
-    if (count(State::setting_up) != 0 && count(State::ready) < flows_needed()) return;
-    for (const auto& connection : connections_) {
-        if (connection->state() == State::setting_up) connection->leave_behind(now);
-    }
-    for (const auto& connection : connections_) {
-        if (connection->state() == State::ready) connection->activate(now);
-    }
-}
-
 // Flows can be summed only on one grid.
 void PhaseRun::check_agreement(Instant now) {
     const Plan* first = nullptr;
@@ -154,32 +143,33 @@ void PhaseRun::check_agreement(Instant now) {
     }
 }
 
-void PhaseRun::show_progress() {
+void PhaseRun::show_progress(const PhaseObserver& observer) {
     const PhaseView phase = view();
     if (!phase.ran() || count(State::activating) != 0) return;
     if (!shown_) {
         Phase heading = phase.heading();
         if (order_.verifies) heading.phase = PhaseKind::verify;
-        observer_.on_phase(heading);
+        observer.on_phase(heading);
     }
     std::size_t shown = shown_.value_or(0);
     for (; shown < phase.progress(); ++shown) {
-        if (const auto interval = phase.sub_interval(shown)) observer_.on_sub_interval(*interval);
+        if (const auto interval = phase.sub_interval(shown)) observer.on_sub_interval(*interval);
     }
     shown_ = shown;
 }
 
-PhaseOutcome PhaseRun::outcome() const {
+void PhaseRun::add_to(PhaseOutcome& outcome) const {
+    if (!outcome.error) outcome.error = error_;
     const PhaseView ended = view();
-    if (!ended.ran()) return {.error = error_};
-    PhaseOutcome outcome{.phase = ended.summary(), .error = error_, .findings = ended.findings()};
-    if (order_.verifies) outcome.phase->phase = PhaseKind::verify;
-    add_warnings(*outcome.phase);
+    if (!ended.ran()) return;
+    outcome.findings = ended.findings();
+    Phase& phase = outcome.phases.emplace_back(ended.summary());
+    if (order_.verifies) phase.phase = PhaseKind::verify;
+    add_warnings(phase);
     // A model's stream ends as soon as it is decided.
-    if (outcome.phase->sub_intervals.empty() && !error_ && !order_.stream)
+    if (phase.sub_intervals.empty() && !outcome.error && !order_.stream)
         outcome.error = {Code::no_sub_interval,
                          "the test ended with no sub-interval measured; see the server's log"};
-    return outcome;
 }
 
 void PhaseRun::add_warnings(Phase& phase) const {

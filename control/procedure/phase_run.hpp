@@ -1,4 +1,4 @@
-// One phase of a client: a connection for each flow, activated together and summed.
+// One direction of a client's phase: a connection for each flow, activated together and summed.
 #pragma once
 
 #include "control/procedure/procedure.hpp"
@@ -13,12 +13,25 @@ struct PhaseObserver {
 
 class PhaseRun {
 public:
-    // The request's servers keep what is learnt of them. `alarm` is set whenever advance() has work to do.
-    PhaseRun(Network& network, Request& request, PhaseOrder order, const PhaseObserver& observer,
-             Alarm& alarm, Instant now);
+    struct Side {
+        Direction direction;
+        std::uint16_t ident;  // of its Setups
+    };
 
-    // The outcome, once every connection is done.
-    std::optional<PhaseOutcome> advance(Instant now);
+    // The request's servers keep what is learnt of them. `alarm` is set whenever there is work to do.
+    PhaseRun(Network& network, Request& request, PhaseOrder order, Side side, Alarm& alarm, Instant now);
+
+    // Whether its flows may be activated, or have been.
+    bool is_set_up(Instant now);
+    // Activates them together, if that is still to do.
+    void advance(Instant now);
+    // What is new since the last call.
+    void show_progress(const PhaseObserver& observer);
+
+    [[nodiscard]] bool is_done() const { return count(State::done) == connections_.size(); }
+    [[nodiscard]] const std::optional<Fault>& error() const { return error_; }
+    // Once it is done.
+    void add_to(PhaseOutcome& outcome) const;
     // Whether it failed as it does when a stock server's one Activation Response is lost: upstream, nothing
     // else tells the client that it may send.
     [[nodiscard]] bool may_have_lost_response() const;
@@ -30,11 +43,7 @@ private:
     [[nodiscard]] Plan plan_of_a_flow() const;
     void connect(Request& request, Instant now);
     void check_working_flows(Instant now);
-    [[nodiscard]] bool waits_for_stragglers(Instant now) const;
-    void activate_together(Instant now);
     void check_agreement(Instant now);
-    void show_progress();
-    [[nodiscard]] PhaseOutcome outcome() const;
     void add_warnings(Phase& phase) const;
     [[nodiscard]] std::size_t flows_needed() const;
     [[nodiscard]] std::size_t count(State state) const;
@@ -42,7 +51,7 @@ private:
 
     Network& network_;
     PhaseOrder order_;
-    const PhaseObserver& observer_;
+    Side side_;
     Alarm& alarm_;
     Instant start_;
     std::size_t server_count_;

@@ -10,7 +10,7 @@
 namespace loadline {
 
 struct PhaseOrder {
-    TestSettings settings;  // with one direction
+    TestSettings settings;  // with one direction, or duplex
     bool verifies = false;
     bool is_shown = false;              // as it runs, to whoever watches
     std::optional<ModelStream> stream;  // for these two, see Plan
@@ -18,7 +18,7 @@ struct PhaseOrder {
 };
 
 struct PhaseOutcome {
-    std::optional<Phase> phase;  // nothing if no flow was activated
+    std::vector<Phase> phases;  // of each direction in which a flow was activated, down first
     std::optional<Fault> error;
     std::vector<ModelFinding> findings;  // of a model's stream, by flow
     Duration longest_stall{};            // of any worker of this host, however short

@@ -12,7 +12,7 @@ ProcedureRun::ProcedureRun(Network& network, Tester& tester, Request request, Ru
       observer_(std::move(observer)),
       procedure_(make_procedure(request_, network.port_info(), observer_.on_progress)),
       alarm_(network.alarms(), [this](Instant now) {
-          if (phase_) {
+          if (!sides_.empty()) {
               follow_phase(now);
           } else if (procedure_) {
               start_phase(now);
@@ -34,23 +34,50 @@ void ProcedureRun::start_phase(Instant now) {
     }
     ++tries_;
     tester_.take_longest_stall();
-    phase_.emplace(network_, request_, *order_, observer_.phases, alarm_, now);
+    // Zero is no identifier, and those of a duplex test differ in their last bit.
+    auto ident = static_cast<std::uint16_t>(network_.random() % (UINT16_MAX - 1) + 2);
+    for (const Direction direction : directions_of(order_->settings.direction)) {
+        sides_.emplace_back(network_, request_, *order_, PhaseRun::Side{direction, ident}, alarm_, now);
+        ident ^= 1U;
+    }
     alarm_.set(now);
 }
 
+// Both directions start together and fail together. A watcher is shown one, and then the other.
+void ProcedureRun::advance_sides(Instant now) {
+    for (PhaseRun& side : sides_) {
+        if (interrupted_) side.abort(interruption_of(request_.procedure), now);
+    }
+    bool are_set_up = true;
+    for (PhaseRun& side : sides_) are_set_up &= side.is_set_up(now);
+    for (PhaseRun& side : sides_) {
+        if (are_set_up) side.advance(now);
+    }
+    const auto failed =
+        std::ranges::find_if(sides_, [](const PhaseRun& side) { return side.error().has_value(); });
+    for (PhaseRun& side : sides_) {
+        if (failed != sides_.end() && !side.error()) side.abort(*failed->error(), now);
+    }
+    for (PhaseRun& side : sides_) {
+        if (order_->is_shown) side.show_progress(observer_.phases);
+        if (!side.is_done()) return;
+    }
+}
+
 void ProcedureRun::follow_phase(Instant now) {
-    if (interrupted_) phase_->abort(interruption_of(request_.procedure), now);
-    std::optional<PhaseOutcome> outcome = phase_->advance(now);
-    if (!outcome) return;
-    const bool tries_again = phase_->may_have_lost_response() && tries_ == 1;
-    phase_.reset();
+    advance_sides(now);
+    if (!std::ranges::all_of(sides_, &PhaseRun::is_done)) return;
+    PhaseOutcome outcome;
+    for (const PhaseRun& side : sides_) side.add_to(outcome);
+    const bool tries_again = std::ranges::any_of(sides_, &PhaseRun::may_have_lost_response) && tries_ == 1;
+    sides_.clear();
     if (tries_again) {
         alarm_.set(now + Procedure::usual_pause);
         return;
     }
     tries_ = 0;
-    outcome->longest_stall = tester_.take_longest_stall();
-    const Duration pause = procedure_->take(std::move(*outcome));
+    outcome.longest_stall = tester_.take_longest_stall();
+    const Duration pause = procedure_->take(std::move(outcome));
     if (request_.needs_nic_stamps && tester_.stamps_in_software()) {
         procedure_->fail({Code::no_nic_timestamps,
                           "the NIC gave no stamps that could be believed; use --timestamps auto, or for "

@@ -1,6 +1,8 @@
 // Takes any procedure from its request to its result, on a Network.
 #pragma once
 
+#include <deque>
+
 #include "control/procedure/phase_run.hpp"
 
 namespace loadline {
@@ -31,6 +33,7 @@ public:
 private:
     void start_phase(Instant now);
     void follow_phase(Instant now);
+    void advance_sides(Instant now);
     void finish(Instant now);
 
     Network& network_;
@@ -39,8 +42,8 @@ private:
     RunObserver observer_;
     std::unique_ptr<Procedure> procedure_;  // nothing once it has given its result
     std::optional<PhaseOrder> order_;
-    unsigned tries_ = 0;  // of that order
-    std::optional<PhaseRun> phase_;
+    unsigned tries_ = 0;          // of that order
+    std::deque<PhaseRun> sides_;  // of the running phase: one, or in duplex down and up
     bool interrupted_ = false;
     Alarm alarm_;
 };

@@ -47,13 +47,16 @@ void check_test(const TestSettings& test) {
     require(test.rate || test.algorithm != Algorithm::fixed,
             "algorithm fixed needs a rate; add --rate, like 950M");
     require(!test.rate || !test.verify, "--verify checks what a search found; leave out --rate or --verify");
-    require(test.rate.value_or(test.start_rate) <= test.max_rate.value_or(highest_rate),
-            "the rate is above --max-rate; lower it, or raise the maximum");
+    require(test.rate || !test.up_rate, "--up-rate goes with a fixed rate downstream; add --rate");
+    require(
+        std::max(test.rate, test.up_rate).value_or(test.start_rate) <= test.max_rate.value_or(highest_rate),
+        "the rate is above --max-rate; lower it, or raise the maximum");
     require(test.flow_count() <= max_flows && test.flow_count() >= test.servers.size(),
             fmt::format("each server needs a flow, and a test has at most {}; change --flows", max_flows));
     // Two packets in a row may then be lost before the receiver gives up.
     const Rate flow_rate =
-        test.rate.value_or(test.max_rate.value_or(highest_rate)) * (1.0 / test.flow_count());
+        std::min(test.rate, test.rate_for(Direction::up)).value_or(test.max_rate.value_or(highest_rate)) *
+        (1.0 / test.flow_count());
     require((test.flow_count() == 1 && flow_rate >= lowest_rate) ||
                 flow_rate.bytes_in(test.timeout) > 3 * test.load.packet_size.value_or(default_packet_size),
             "each flow would send too seldom to feed the stop timer; lower --flows or --packet-size");
@@ -75,6 +78,8 @@ void check_test_with_origin(const Settings& settings) {
 }
 
 void check_procedure(const Settings& settings) {
+    require(settings.procedure != ProcedureKind::diagnosis || settings.test.direction != Direction::duplex,
+            "RFC 8337's tests load one direction at a time; use --direction both");
     if (settings.procedure == ProcedureKind::diagnosis)
         static_cast<void>(Suite{settings.diagnose, settings.test.flow_count()});
     require(
@@ -176,10 +181,10 @@ void check_ports(const Settings& settings) {
         require(host.port.cpus.size() <= 1 && host.far_port.cpus.size() <= 1,
                 "the emulated link has one queue at each end; name one CPU for each");
     }
-    const std::size_t connections = std::size_t{host.clients} * settings.test.flow_count();
+    const std::size_t connections = std::size_t{host.clients} * settings.test.connection_count();
     require(connections <= max_connections,
-            fmt::format("clients times flows is {}, and at most {} fit; lower one", connections,
-                        max_connections));
+            fmt::format("the clients need {} connections, and at most {} fit; lower --clients or --flows",
+                        connections, max_connections));
     check_port(host.port, settings.test.load);
     check_subscribers(host);
     if (host.has_far_end()) check_port(host.far_port, settings.test.load);

@@ -56,6 +56,8 @@ struct Setup {
                                   offers_extensions = 0x80;
     // The same for version 2, since a server of version 1 echoes them too.
     static constexpr std::uint8_t accepts_second = 0x10, offers_second = 0x20;
+    // One direction of two that run at once, whose identifiers differ in their last bit.
+    static constexpr std::uint8_t duplex = 8;
 
     std::uint16_t version = newest_protocol;
     std::uint8_t index = 0;

@@ -47,6 +47,7 @@ Table::NamedCells csv_cells(const CapacityResult& result, const Phase& phase, co
         {"ignore", text_of(result.ignore)},
         {"note", result.note},
         {"lower_bound", text_of(phase.lower_bound)},
+        {"duplex", text_of(phase.duplex)},
         {"subscriber", result.subscriber ? exact_count(result.subscriber->number) : ""},
     };
 }

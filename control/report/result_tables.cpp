@@ -41,7 +41,7 @@ const char* climb_story(ClimbEnd cause) {
 }  // namespace
 
 std::string name_of(const Phase& phase) {
-    return word_for(phase.phase) + " " + word_for(phase.direction);
+    return word_for(phase.phase) + " " + word_for(phase.direction) + (phase.duplex ? ", duplex" : "");
 }
 
 std::string delay_text(const SubInterval& interval, Number seconds) {

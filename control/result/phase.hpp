@@ -95,6 +95,7 @@ LOADLINE_SPELT_ENUM(ClimbEnd, none, loss, delay, ce_marks, lost_status, rate_lim
 struct Phase {
     PhaseKind phase = PhaseKind::search;
     Direction direction = Direction::down;
+    bool duplex = false;  // the other direction had load at the same time
     Algorithm algorithm = Algorithm::fast;
     std::optional<std::string> start_time;
     Number rate_mbps;  // of a fixed rate; if verified, no more than was carried

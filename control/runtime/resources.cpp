@@ -27,7 +27,8 @@ constexpr const char* default_near_address = "198.18.1.1/15";
 constexpr const char* default_far_address = "198.18.0.1/15";
 
 std::size_t client_connections(const Settings& settings) {
-    return std::max<std::size_t>(std::size_t{settings.host.clients} * settings.test.flow_count(), max_flows);
+    return std::max<std::size_t>(std::size_t{settings.host.clients} * settings.test.connection_count(),
+                                 max_flows);
 }
 
 PortPlan plan_port(const Settings& settings, const PortSettings& port, std::size_t connections) {
@@ -214,13 +215,17 @@ Resources plan_link(const Settings& settings) {
         resources.link.emplace(LinkConfig{parse_link_spec(host.link), resources.ports[0].eth.mtu});
     link.lines = host.clients;
     if (!near.addresses.empty()) link.first_client = near.addresses.front().address;
-    const auto loaded = [&](const LineSpec& line) {
-        return LinkConfig::buffers_for(line, test.rate ? test.rate : test.max_rate,
-                                       test.load.packet_size.value_or(default_packet_size), link.lines);
+    const auto loaded = [&](Direction direction) {
+        const unsigned size = test.load.packet_size.value_or(default_packet_size);
+        std::optional<Rate> rate = test.rate ? test.rate_for(direction) : test.max_rate;
+        const std::optional<LinkSpec::Medium>& shared = link.spec.shared;
+        if (shared) rate = std::min(rate.value_or(shared->rate), shared->rate);
+        return LinkConfig::buffers_for(link.spec.line(direction), rate, size, link.lines) +
+               (shared ? shared->rate.bytes_in(shared->buffer) / size : 0);
     };
     const std::size_t unloaded = link.down_buffers + control_frames_in_flight * connections;
-    link.down_buffers = test.direction == Direction::up ? unloaded : loaded(link.spec.down);
-    link.up_buffers = test.direction == Direction::down ? unloaded : loaded(link.spec.up);
+    link.down_buffers = test.direction == Direction::up ? unloaded : loaded(Direction::down);
+    link.up_buffers = test.direction == Direction::down ? unloaded : loaded(Direction::up);
     resources.eal.tx_pool_bytes = link.memory();
     return resources;
 }

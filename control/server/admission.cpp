@@ -50,6 +50,7 @@ Plan default_plan(const Setup& request, const Settings& settings, const PortInfo
               .tmax_rtt = settings.test.tmax_rtt,
               .load = settings.test.load};
     plan.search.settings.high_speed = settings.test.search.high_speed;
+    plan.is_duplex = (request.flags & Setup::duplex) != 0;
     plan.flow = request.index;
     plan.flows = request.count;
     plan.search.criteria = settings.test.criteria;

@@ -132,6 +132,16 @@ Server::Tests::iterator Server::test_awaiting(const IpAddress& client, const Set
     return tests_.end();
 }
 
+Server::Tests::iterator Server::partner_awaiting(const IpAddress& client, const Setup& request) {
+    for (const auto entry : tests_of(client, request.ident ^ 1U)) {
+        const Test& test = entry->second;
+        if ((request.flags & test.members.front().request.flags & Setup::duplex) != 0 && test.holds_path &&
+            !test.partner)
+            return entry;
+    }
+    return tests_.end();
+}
+
 bool Server::answer_repeat(const Datagram& datagram, const Setup& request, Instant now) {
     for (const auto entry : tests_of(datagram.route.remote.address, request.ident)) {
         for (const Member& member : entry->second.members) {
@@ -223,13 +233,15 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
                                                          });
 
     const IpAddress path = path_of(key.client);
-    if (known == tests_.end() && !context_.admission.take_path(path, context_.settings.server)) {
+    const auto partner = known == tests_.end() ? partner_awaiting(client, request) : tests_.end();
+    const bool takes_path = known == tests_.end() && partner == tests_.end();
+    if (takes_path && !context_.admission.take_path(path, context_.settings.server)) {
         return Refused{Refusal::path_busy, SetupCode::no_connection,
                        "shares its path with a running test; see --tests-per-path"};
     }
     const auto port = connection->open(now);
     if (!port) {
-        if (known == tests_.end()) context_.admission.release_path(path);
+        if (takes_path) context_.admission.release_path(path);
         return Refused{Refusal::connections, SetupCode::no_connection,
                        "finds no test port free; widen --test-ports, or raise the limit on open files"};
     }
@@ -248,6 +260,10 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
         tests_
             .try_emplace(key, Test{.grid = session.grid, .joint_search = session.joint_search, .start = now})
             .first->second;
+    if (partner != tests_.end()) {
+        test.partner = partner->first;
+        partner->second.partner = key;
+    }
     test.members.push_back({.connection = std::move(connection),
                             .source = datagram.route.remote,
                             .request = request,
@@ -279,7 +295,9 @@ void Server::review(const TestKey& key, Instant now) {
     for (const Member& member : test.members) earliest = std::min(earliest, member.connection->state());
     if (earliest >= State::stopping && test.holds_path) {
         test.holds_path = false;
-        context_.admission.release_path(path_of(key.client));
+        const auto partner = test.partner ? tests_.find(*test.partner) : tests_.end();
+        if (partner == tests_.end() || !partner->second.holds_path)
+            context_.admission.release_path(path_of(key.client));
     }
     if (earliest >= State::ended && !test.reported) {
         test.reported = true;

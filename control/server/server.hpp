@@ -50,6 +50,8 @@ private:
         std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
         std::shared_ptr<JointSearch> joint_search;
         Instant start{};
+        std::optional<TestKey>
+            partner;  // the other direction of a duplex test; they hold one place on the path
         bool holds_path = true;
         bool reported = false;
     };
@@ -63,6 +65,7 @@ private:
 
     std::vector<Tests::iterator> tests_of(const IpAddress& client, std::uint16_t ident);
     Tests::iterator test_awaiting(const IpAddress& client, const Setup& request);
+    Tests::iterator partner_awaiting(const IpAddress& client, const Setup& request);
     std::optional<Setup> read_request(const Datagram& datagram, Instant now);
     bool answer_repeat(const Datagram& datagram, const Setup& request, Instant now);
     [[nodiscard]] std::optional<Refused> check_form(const Setup& request) const;

@@ -57,4 +57,29 @@ TEST_CASE("a search takes the line from a real TCP download", "[kernel]") {
     CHECK_FALSE(phase.lower_bound);
 }
 
+// tbf counts 14 bytes of Ethernet header.
+TEST_CASE("duplex reads a kernel line of 120 Mbit/s down and 6 up", "[kernel]") {
+    const Served path{"--device udp"};
+    const double down_mbps = path.lab.shape(120);
+    shell(path.lab.router + "tc qdisc replace dev to-edge root tbf rate 6mbit burst 3000 limit 150000");
+    const CapacityResult result =
+        measure_undisturbed(path.client("198.18.0.1 --direction duplex --duration 6s"));
+    CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(down_mbps).epsilon(0.01));
+    CHECK(result.phases.at(1).maximum.value().ip_mbps == Approx(down_mbps / 20).epsilon(0.05));
+}
+
+TEST_CASE("through one kernel shaper for both directions, the two Maxima sum to its rate", "[kernel]") {
+    const Served path{"--device udp"};
+    shell(
+        path.lab.router +
+        "sh -ec 'ip link add medium up type ifb; tc qdisc add dev medium root tbf rate 60mbit burst 10000 "
+        "limit 300000; "
+        "for port in to-edge to-home; do tc qdisc add dev $port ingress; "
+        "tc filter add dev $port ingress u32 match u32 0 0 action mirred egress redirect dev medium; done'");
+    const CapacityResult result =
+        measure_undisturbed(path.client("198.18.0.1 --direction duplex --duration 6s"));
+    CHECK(result.phases.at(0).maximum.value().ip_mbps + result.phases.at(1).maximum.value().ip_mbps ==
+          Approx(60.0 * 1250 / 1264).epsilon(0.03));
+}
+
 }  // namespace loadline::testing

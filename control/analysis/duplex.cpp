@@ -1,0 +1,44 @@
+#include "control/analysis/duplex.hpp"
+
+#include <fmt/core.h>
+
+namespace loadline {
+namespace {
+
+// Two searches on lines of their own peak in different sub-intervals, and come this close in the same one.
+constexpr double same_sum = 0.01;
+
+void adopt_maximum(Phase& phase, const SubInterval& interval, double sum_mbps) {
+    phase.warnings.push_back(
+        {Code::shared_medium, fmt::format("the directions took rate from each other, so this is its part of "
+                                          "the {:.2f} Mbit/s that they carried at once; "
+                                          "alone it may carry more, which --direction both measures",
+                                          sum_mbps)});
+    phase.maximum = interval;
+    phase.modes = {interval};
+    phase.modes.front().mode_start_s = 0;
+}
+
+}  // namespace
+
+void reconcile_duplex(Phase& down, Phase& up) {
+    if (!down.maximum || !up.maximum) return;
+    const SubInterval* best_down = nullptr;
+    const SubInterval* best_up = nullptr;
+    double best_mbps = 0;
+    for (const SubInterval& one : down.sub_intervals) {
+        const auto other = std::ranges::find(up.sub_intervals, one.start_s, &SubInterval::start_s);
+        if (other == up.sub_intervals.end() || !one.meets_criteria || !other->meets_criteria ||
+            one.ip_mbps + other->ip_mbps <= best_mbps)
+            continue;
+        best_down = &one;
+        best_up = &*other;
+        best_mbps = one.ip_mbps + other->ip_mbps;
+    }
+    const double slack_mbps = best_mbps * same_sum + down.packet_mbps() + up.packet_mbps();
+    if (best_down == nullptr || down.maximum->ip_mbps + up.maximum->ip_mbps <= best_mbps + slack_mbps) return;
+    adopt_maximum(down, *best_down, best_mbps);
+    adopt_maximum(up, *best_up, best_mbps);
+}
+
+}  // namespace loadline
