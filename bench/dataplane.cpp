@@ -109,13 +109,31 @@ private:
     mutable Instant time_{1h};
 };
 
-double send_rate(std::size_t flows, Rate in_all, const Clock& clock) {
+// Changes a benchmark's sender.
+using Load = void (*)(SenderConfig&);
+
+void plain(SenderConfig& /*config*/) {}
+
+void in_pppoe(SenderConfig& config) {
+    config.envelope.vlans = VlanTags::from({100, 1}, 0);
+    config.envelope.session = 1;
+}
+
+void as_imix(SenderConfig& config) {
+    config.mix = parse_mix("imix");
+    config.schedule = mixed_schedule(flat_out, ethernet_mtu);
+}
+
+double send_rate(std::size_t flows, Rate in_all, const Clock& clock, Load load = plain) {
     return on_lcore(sending_lcore, [&] {
         EthPort port{"net_null0,no-rx=1", {}, clock};
         WorkerPool workers{port, clock, {}, flows};
-        for (std::size_t flow = 0; flow < flows; ++flow)
-            workers.start_sender(
-                sender_config(flow, in_all * (1 / static_cast<double>(flows)), default_packet_size));
+        for (std::size_t flow = 0; flow < flows; ++flow) {
+            SenderConfig config =
+                sender_config(flow, in_all * (1 / static_cast<double>(flows)), default_packet_size);
+            load(config);
+            workers.start_sender(config);
+        }
         return worker_rate(workers, workers.channel(0).counters.sent);
     });
 }
@@ -163,14 +181,18 @@ double across_cores(const std::function<void(const std::atomic<bool>&)>& send,
 }
 
 // The link cannot lose a packet here: a sender that runs out of buffers waits.
-double link_rate(unsigned packet_size) {
+double link_rate(unsigned packet_size, Load load = plain) {
     const HostClock clock;
     EmulatedLink link{{}, clock};
     WorkerPool sending{link.server_port(), clock, {}, 1};
-    WorkerPool receiving{link.client_port(), clock, {}, 1};
-    sending.start_sender(sender_config(0, flat_out, packet_size));
-    receiving.assign(receiver_config(0).local.port, 0);
-    receiving.start_receiver(receiver_config(0));
+    SenderConfig sender = sender_config(0, flat_out, packet_size);
+    load(sender);
+    sending.start_sender(sender);
+    ReceiverConfig receiver = receiver_config(0);
+    receiver.circuit = sender.envelope.circuit();
+    WorkerPool receiving{link.client_port(), clock, {receiver.circuit.vlans, receiver.circuit.vlans}, 1};
+    receiving.assign(receiver.local.port, 0);
+    receiving.start_receiver(receiver);
     return across_cores(
         [&](const std::atomic<bool>& stop) { Worker::run(std::array{&sending.worker(0)}, stop); },
         [&] { return worker_rate(receiving, receiving.channel(0).counters.received); });
@@ -233,6 +255,19 @@ void core_to_core() {
     compare("The same with 60-byte IP packets", "Mpps",
             {{"loadline", [] { return link_rate(60); }},
              {"10 GbE line rate", [] { return 10e3 / 8 / wire_bytes; }}});
+}
+
+void access_loads() {
+    for (const auto& [name, load] :
+         {std::pair<const char*, Load>{"PPPoE under two tags", in_pppoe}, {"IMIX", as_imix}}) {
+        const Load own = load;
+        compare(std::string{name} + ": send, one core, into net_null", "Mpps",
+                {{name, [=] { return send_rate(1, flat_out, HostClock{}, own); }},
+                 {"plain", [] { return send_rate(1, flat_out, HostClock{}); }}});
+        compare(std::string{name} + ": core to core over the unshaped link", "Mpps",
+                {{name, [=] { return link_rate(default_packet_size, own); }},
+                 {"plain", [] { return link_rate(default_packet_size); }}});
+    }
 }
 
 void many_flows() {

@@ -33,6 +33,7 @@ void drain(WorkerPool& workers);
 void send_into_null();
 void receive_in_cache();
 void core_to_core();
+void access_loads();
 void many_flows();
 void pacing();
 void over_memif();

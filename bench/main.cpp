@@ -68,13 +68,11 @@ void drain(WorkerPool& workers) {
 int main(int argc, char** argv) {
     using namespace loadline::bench;
     const std::vector<std::pair<std::string, void (*)()>> benchmarks{
-        {"send", send_into_null},    {"receive", receive_in_cache},
-        {"link", core_to_core},      {"flows", many_flows},
-        {"pacing", pacing},          {"memif", over_memif},
-        {"veth", over_veth},         {"search", searches},
-        {"shaper", through_shaper},  {"flood", under_flood},
-        {"clients", many_clients},   {"churn", many_tests},
-        {"history", long_history},   {"scrape", while_scraped},
+        {"send", send_into_null},    {"receive", receive_in_cache}, {"link", core_to_core},
+        {"flows", many_flows},       {"access", access_loads},      {"pacing", pacing},
+        {"memif", over_memif},       {"veth", over_veth},           {"search", searches},
+        {"shaper", through_shaper},  {"flood", under_flood},        {"clients", many_clients},
+        {"churn", many_tests},       {"history", long_history},     {"scrape", while_scraped},
         {"traces", recorded_traces}, {"wrap", past_the_wrap}};
     std::vector<std::string> names{argv + 1, argv + argc};
     std::string known;

@@ -19,7 +19,7 @@ LOADLINE_SPELT_ENUM(Code,
                     no_offer, setup_unanswered, setup_refused, password_refused, pppoe_lost, lease_lost,
                     // The server said no, as its client tells it.
                     auth_failed, clock_skew, bad_version, server_busy, bandwidth_required, fixed_rate_refused,
-                    refused, servers_disagree,
+                    refused, servers_disagree, peer_lacks_feature,
                     // The same as the server tells it.
                     fixed_rate, bandwidth, bad_parameter,
                     // The load cannot cross. All but the first can be warnings too.

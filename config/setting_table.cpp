@@ -124,8 +124,10 @@ void declare_search(std::vector<Setting>& table) {
 void declare_load(std::vector<Setting>& table) {
     using S = LoadSettings;
     const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test.load; }};
-    add("packet-size", &S::packet_size, count(60, max_packet_size),
+    add("packet-size", &S::packet_size, count(min_packet_size, max_packet_size),
         "IP bytes in each packet; 1250 by default");
+    add("mix", &S::mix, size_mix(),
+        "IP sizes and their weights, in place of --packet-size; imix is 46:7,576:4,1500:1");
     add("payload", &S::payload, word<Payload>(), "What fills the packets");
     add("bursts", &S::bursts, on_off(), "Send the protocol's literal bursts, in place of even pacing");
     add("header-checksum", &S::header_checksum, on_off(), "Fill in UDPSTP's own checksum");

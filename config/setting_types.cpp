@@ -85,6 +85,10 @@ Type<IpAddress> address() {
     return {"IP", parse_address, shown_as_text<IpAddress>, spelt<IpAddress>};
 }
 
+Type<SizeMix> size_mix() {
+    return {"imix|SIZE:WEIGHT,...", parse_mix, shown_as_text<SizeMix>, spelt<SizeMix>};
+}
+
 Type<Mac> mac() {
     return {"MAC", parse_mac, shown_as_text<Mac>, spelt<Mac>};
 }

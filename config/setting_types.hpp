@@ -37,6 +37,7 @@ Type<bool> on_off();
 Type<std::string> text(const char* form, std::size_t longest = 4096);
 Type<Prefix> prefix();
 Type<IpAddress> address();
+Type<SizeMix> size_mix();
 Type<Mac> mac();
 Type<VlanRange> vlan_range();
 Type<PortRange> port_range();

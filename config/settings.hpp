@@ -8,6 +8,7 @@
 #include "config/address.hpp"
 #include "config/choices.hpp"
 #include "config/keys.hpp"
+#include "config/size_mix.hpp"
 #include "config/units.hpp"
 
 namespace loadline {
@@ -23,6 +24,7 @@ inline constexpr unsigned max_sub_intervals = 3600;
 inline constexpr unsigned default_packet_size = 1250;
 inline constexpr unsigned least_mtu = 576;  // RFC 791 3.1
 inline constexpr unsigned ethernet_mtu = 1500;
+inline constexpr unsigned min_packet_size = 46;  // in a frame of 64 bytes
 inline constexpr unsigned max_packet_size = 9000;
 // What is asked for each socket's two buffers. At 1 Gbit/s it rides out a stall of about 70 ms.
 inline constexpr int wanted_socket_buffer = 8 << 20;
@@ -122,9 +124,21 @@ struct Criteria {
 // How one end builds and paces its load.
 struct LoadSettings {
     std::optional<unsigned> packet_size;
+    std::optional<SizeMix> mix;  // in its place; no size is then above any packet_size
     Payload payload = Payload::zeros;
     bool bursts = false;
     bool header_checksum = false;
+
+    // As far as they are given.
+    [[nodiscard]] std::optional<unsigned> largest_size() const {
+        return packet_size || !mix ? packet_size : mix->largest();
+    }
+    [[nodiscard]] std::optional<unsigned> smallest_size() const {
+        return mix ? std::min(mix->smallest(), *largest_size()) : packet_size;
+    }
+    [[nodiscard]] double mean_size() const {
+        return mix ? mix->mean(*largest_size()) : packet_size.value_or(default_packet_size);
+    }
 };
 
 struct TestSettings {

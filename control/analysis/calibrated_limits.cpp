@@ -11,11 +11,10 @@ namespace {
 constexpr double nearness = 0.10;
 
 // A larger packet carries at least the bit rate of a smaller one, and a smaller one at least its packet rate.
-double rate_limit(const CalibrationResult& calibration, unsigned packet_size) {
+double rate_limit(const CalibrationResult& calibration, double packet_size) {
     double mbps = 0;
     for (const SizeLimits& limits : calibration.sizes) {
-        mbps = std::max(mbps, limits.ip_mbps.value_or(0) *
-                                  std::min(1.0, static_cast<double>(packet_size) / limits.packet_size));
+        mbps = std::max(mbps, limits.ip_mbps.value_or(0) * std::min(1.0, packet_size / limits.packet_size));
     }
     return mbps;
 }
@@ -24,7 +23,7 @@ double rate_limit(const CalibrationResult& calibration, unsigned packet_size) {
 
 void compare_with(const CalibrationResult& calibration, CapacityResult& result) {
     for (Phase& phase : result.phases) {
-        const double limit = rate_limit(calibration, phase.packet_size);
+        const double limit = rate_limit(calibration, phase.mean_packet_size());
         if (phase.highest && phase.highest->ip_mbps >= limit * (1 - nearness)) {
             phase.warnings.push_back(
                 {Code::near_calibrated_rate,

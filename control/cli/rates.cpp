@@ -2,6 +2,7 @@
 #include "config/text.hpp"
 #include "control/cli/console.hpp"
 #include "control/cli/verbs.hpp"
+#include "control/connection/plan.hpp"
 #include "control/protocol/sending_rate.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/table.hpp"
@@ -16,8 +17,9 @@ int run_rates(const Settings& settings, const Arguments& /*arguments*/) {
                 0};
     for (unsigned row = 0; row <= rate_table::last_row; ++row) {
         const Rate rate = rate_table::rate_of(row);
-        const auto [first, second, add_on] =
-            sending_rate_on_ticks(rate, settings.test.load.packet_size.value_or(default_packet_size));
+        const auto [first, second, add_on] = sending_rate_on_ticks(
+            rate,
+            std::max(settings.test.load.packet_size.value_or(default_packet_size), least_packet_size(false)));
         table.rows.push_back({whole(row), exact(rate.in_mbps()), whole(first.interval_us),
                               whole(first.payload), whole(first.burst), whole(second.interval_us),
                               whole(second.payload), whole(second.burst), whole(add_on)});

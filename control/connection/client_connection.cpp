@@ -62,6 +62,24 @@ std::vector<Fault> changes_between(const Plan& asked, const Plan& got) {
     return warnings;
 }
 
+std::optional<Fault> lack_of_peer(const Session& session) {
+    const Plan& plan = session.plan;
+    const std::string server = to_string(session.route.remote.address);
+    if (plan.smallest_packet_size() < plan.least_size(session.v6())) {
+        return Fault{Code::peer_lacks_feature,
+                     fmt::format("{0}-byte packets have no room for UDPSTP's load header, and {1} does not "
+                                 "know loadline's compact one; "
+                                 "use sizes of {2} bytes or more, or a current loadline there",
+                                 plan.smallest_packet_size(), server, plan.least_size(session.v6()))};
+    }
+    if (plan.load.mix && plan.direction == Direction::down && !plan.has_second_extensions()) {
+        return Fault{Code::peer_lacks_feature, fmt::format("UDPSTP cannot ask {} to send a mix of sizes; use "
+                                                           "--direction up, or a current loadline there",
+                                                           server)};
+    }
+    return std::nullopt;
+}
+
 }  // namespace
 
 ClientConnection::ClientConnection(Network& network, const Config& config,
@@ -282,6 +300,10 @@ bool ClientConnection::flip_size_bit(const Setup& refusal) {
 void ClientConnection::activate(Instant now) {
     state_ = State::activating;
     attempts_ = 0;
+    if (const auto lack = lack_of_peer(session())) {
+        give_up(*lack, now);
+        return;
+    }
     if (Plan& plan = session().plan; plan.is_brief && !plan.extended) {
         plan.duration = std::max(plan.duration, least_stock_duration);
         plan.sub_interval = 1s;
@@ -316,7 +338,7 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
     if (!is_sound(got) || !is_sound(response->sending_rate) || got.direction != asked.direction ||
         got.extended != asked.extended || got.extension_version != asked.extension_version ||
         got.stream.has_value() != asked.stream.has_value() || !within_ours ||
-        got.packet_size() < least_packet_size(session().v6())) {
+        got.packet_size() < got.least_size(session().v6()) || got.load.mix != asked.load.mix) {
         give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
         return;
     }

@@ -44,6 +44,7 @@ Phase PhaseView::heading() const {
     }
     phase.dscp = dscp_of(plan_->traffic_class);
     phase.packet_size = plan_->packet_size();
+    if (plan_->load.mix) phase.mix = to_string(*plan_->load.mix);
     for (const Outcome* outcome : outcomes_) {
         const FlowRecord& record = outcome->record;
         if (record.size_limit)

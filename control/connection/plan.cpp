@@ -94,7 +94,7 @@ Plan plan_for(const TestSettings& test, Direction direction) {
     plan.tmax = test.tmax;
     plan.tmax_rtt = test.tmax_rtt;
     plan.load = test.load;
-    if (test.traditional_mtu && !plan.load.packet_size) plan.load.packet_size = ethernet_mtu;
+    if (test.traditional_mtu && !plan.load.largest_size()) plan.load.packet_size = ethernet_mtu;
     // One search drives all flows, so it is their sum that starts low.
     if (plan.search.algorithm == Algorithm::fast && test.start_rate == lowest_rate) {
         plan.search.start = std::min(std::max(share(lowest_rate), feeding_rate(plan)), plan.search.start);
@@ -135,12 +135,13 @@ void describe(const Plan& plan, TestSettings& test) {
     test.tmax = plan.tmax;
     test.tmax_rtt = plan.tmax_rtt;
     test.load = plan.load;
+    if (plan.load.mix) test.load.packet_size.reset();
     test.dscp = dscp_of(plan.traffic_class);
     test.ecn = static_cast<Ecn>(plan.traffic_class & ecn_mask);
     test.extensions = plan.extended;
 }
 
-Rate top_rate(const PortInfo& port, unsigned packet_size) {
+Rate top_rate(const PortInfo& port, double packet_size) {
     constexpr double framing = 38;  // header, FCS, preamble and gap
     return port.speed ? std::min(*port.speed * (packet_size / (packet_size + framing)), highest_rate)
                       : highest_rate;
@@ -180,7 +181,7 @@ void write_plan(const Plan& plan, Activation& pdu) {
     pdu.held_sub_intervals = saturated<std::uint16_t>(plan.held_sub_intervals);
     pdu.extension = plan.extended ? std::optional{extension_of(plan)} : std::nullopt;
     if (plan.has_second_extensions())
-        pdu.options = encode(ActivationOptions{.criteria = plan.search.criteria});
+        pdu.options = encode(ActivationOptions{.criteria = plan.search.criteria, .mix = plan.load.mix});
     if (const auto& stream = plan.stream; stream && plan.extended) {
         pdu.stream = {
             .test = static_cast<std::uint8_t>(stream->test),
@@ -218,7 +219,10 @@ Plan read_plan(const Activation& pdu, Plan local) {
     plan.search.start = rate_table::rate_of(pdu.row == Activation::search ? 0 : pdu.row);
     plan.extended = pdu.extension.has_value();
     if (pdu.extension) read_extension(*pdu.extension, plan);
-    plan.search.criteria = decode_options(pdu.options).criteria.value_or(plan.search.criteria);
+    const ActivationOptions options = decode_options(pdu.options);
+    plan.search.criteria = options.criteria.value_or(plan.search.criteria);
+    // Upstream it is the sender's own business.
+    plan.load.mix = options.mix || plan.direction == Direction::down ? options.mix : local.load.mix;
     if (const auto& block = pdu.stream) {
         plan.stream = {.test = static_cast<ModelTest>(block->test),
                        .target_window = block->target_window,
@@ -240,9 +244,9 @@ bool is_sound(const Plan& plan) {
            within(plan.timeout, shortest_timeout, longest_timeout) &&
            within(plan.tmax, shortest_tmax, longest_tmax) &&
            within(plan.tmax_rtt, shortest_tmax, longest_tmax) &&
-           within(plan.packet_size(), least_packet_size(false), max_packet_size) &&
-           is_known(plan.search.algorithm) && is_known(plan.load.payload) &&
-           within(plan.search.start, plan.least_rate(), highest_rate) &&
+           within(plan.packet_size(), plan.least_size(false), max_packet_size) &&
+           !(plan.load.mix && (plan.load.bursts || plan.stream)) && is_known(plan.search.algorithm) &&
+           is_known(plan.load.payload) && within(plan.search.start, plan.least_rate(), highest_rate) &&
            within(plan.search.limit, plan.least_rate(), highest_rate) &&
            (!plan.stream || plan.stream->is_sound());
 }

@@ -15,6 +15,13 @@ inline constexpr Rate lowest_flow_rate = Rate::bps(lowest_rate.bits_per_second()
 inline constexpr Duration longest_sub_interval = 10s;
 inline constexpr Duration longest_plan = longest_test + longest_sub_interval;
 
+constexpr unsigned least_packet_size(bool v6) {
+    return static_cast<unsigned>(udp_overhead(v6) + load_pdu::header_size);
+}
+constexpr unsigned least_compact_size(bool v6) {
+    return static_cast<unsigned>(udp_overhead(v6) + compact_pdu::header_size);
+}
+
 struct Plan {
     std::uint16_t version = newest_protocol;
     bool extended = false;                              // both ends are loadline
@@ -53,8 +60,18 @@ struct Plan {
     [[nodiscard]] std::size_t sub_intervals() const {
         return static_cast<std::size_t>(duration / sub_interval);
     }
+    // Of a mix, the largest.
     [[nodiscard]] unsigned packet_size() const {
-        return std::min(load.packet_size.value_or(default_packet_size), size_limit);
+        return std::min(load.largest_size().value_or(default_packet_size), size_limit);
+    }
+    [[nodiscard]] double mean_packet_size() const {
+        return load.mix ? load.mix->mean(packet_size()) : packet_size();
+    }
+    [[nodiscard]] unsigned smallest_packet_size() const {
+        return load.smallest_size().value_or(packet_size());
+    }
+    [[nodiscard]] unsigned least_size(bool v6) const {
+        return has_second_extensions() ? least_compact_size(v6) : least_packet_size(v6);
     }
     [[nodiscard]] unsigned packet_size_at(Rate rate) const {
         return jumbo_above_1g && rate <= Rate::gbps(1) ? std::min(small_packet_size, size_limit)
@@ -82,12 +99,8 @@ SearchConfig search_config(const Plan& plan);
 // The other way, for a server's result.
 void describe(const Plan& plan, TestSettings& test);
 
-constexpr unsigned least_packet_size(bool v6) {
-    return static_cast<unsigned>(udp_overhead(v6) + load_pdu::header_size);
-}
-
 // The IP-layer rate that fills the port.
-Rate top_rate(const PortInfo& port, unsigned packet_size);
+Rate top_rate(const PortInfo& port, double packet_size);
 
 // At the end that sends: back-to-back bursts can leave no faster than its port carries them.
 void cap_burst_peak(Plan& plan, const PortInfo& port);

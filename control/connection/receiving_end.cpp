@@ -25,7 +25,7 @@ constexpr Duration least_status_repeat_gap = 1ms;
 // Enough history for Tmax at the highest rate that the flow may reach, up to 2 MB.
 std::uint32_t window_for(const Plan& plan) {
     const Rate top = plan.search.algorithm == Algorithm::fixed ? plan.search.start : plan.search.limit;
-    const std::uint64_t packets = top.bytes_in(plan.tmax) / plan.packet_size();
+    const std::uint64_t packets = top.bytes_in(plan.tmax) / static_cast<unsigned>(plan.mean_packet_size());
     return static_cast<std::uint32_t>(
         std::bit_ceil(std::clamp<std::uint64_t>(packets, SequenceWindow::min_size, 1U << 24)));
 }

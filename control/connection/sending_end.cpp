@@ -53,9 +53,11 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
                         .header_checksum = plan().has_checksums(),
                         .precise_echo = plan().extended,
                         .wall_offset = session_.wall_offset,
-                        .timeout = plan().timeout};
+                        .timeout = plan().timeout,
+                        .mix = plan().load.mix};
     // Flows that started together at one rate would send in clumps for ever, and overflow a short buffer.
-    if (!plan().stream) config.first_delay = config.schedule[0].gap.whole() * plan().flow / plan().flows;
+    const Gap gap = plan().load.mix ? Gap::of(plan().packet_size(), rate_) : config.schedule[0].gap;
+    if (!plan().stream) config.first_delay = gap.whole() * plan().flow / plan().flows;
     if (const auto& stream = plan().stream) {
         stream->shape(config, plan().packet_size());
         top_rate_ = std::max(top_rate_, stream->top_rate(plan().packet_size()));
@@ -68,6 +70,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
 
 Schedule SendingEnd::schedule_for(Rate rate) const {
     const unsigned size = plan().packet_size_at(rate);
+    if (plan().load.mix) return mixed_schedule(rate, static_cast<std::uint16_t>(size));
     if (plan().trickles_at(rate)) return literal_schedule(trickle(size), session_.v6());
     if (plan().load.bursts) return literal_schedule(sending_rate_on_ticks(rate, size), session_.v6());
     return even_schedule(rate, static_cast<std::uint16_t>(size));
@@ -78,6 +81,10 @@ Schedule SendingEnd::schedule_for(const SendingRate& assigned) const {
     const unsigned mtu = std::min(network_.port_info().mtu, plan().size_limit);
     const unsigned asked = largest_packet(assigned);
     const Rate rate = std::min(rate_of(assigned), plan().search.limit);
+    if (plan().load.mix) {
+        const unsigned largest = plan().extended ? even_size(plan(), asked) : plan().packet_size();
+        return mixed_schedule(rate, static_cast<std::uint16_t>(std::min(largest, mtu)));
+    }
     const bool as_asked =
         asked <= std::min(plan().load.packet_size.value_or(mtu), mtu) && rate == rate_of(assigned);
     if (as_asked && (plan().load.bursts || has_random_size(assigned)))

@@ -143,7 +143,7 @@ std::string absurdity_of(const IntervalRecord& interval, Duration sub_interval, 
     if (std::max({counts.received, counts.lost, counts.reordered, counts.duplicated}) >= UINT32_MAX) {
         return "a counter at its largest value";
     }
-    if (counts.ip_bytes < counts.received * least_packet_size(false) ||
+    if (counts.ip_bytes < counts.received * min_packet_size ||
         counts.ip_bytes > counts.received * (max_packet_size + 20)) {
         return fmt::format("{} bytes in {} packets", counts.ip_bytes, counts.received);
     }

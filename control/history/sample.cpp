@@ -63,9 +63,11 @@ Sample sample_of(const CapacityResult& result, const Phase& phase) {
     sample.delay_samples = phase.delay.samples;
     for (const auto& [delay, packets] : phase.delay.histogram)
         sample.histogram.push_back({static_cast<float>(delay), static_cast<float>(packets)});
-    sample.stream = fmt::format("{} ({}), {} flow(s) of {}-byte UDP packets for {:g} s, Tmax {:g} s",
-                                word_for(phase.phase), word_for(phase.algorithm), phase.flows.size(),
-                                phase.packet_size, phase.duration_s, result.number("tmax_s").value_or(1));
+    sample.stream =
+        fmt::format("{} ({}), {} flow(s) of {} for {:g} s, Tmax {:g} s", word_for(phase.phase),
+                    word_for(phase.algorithm), phase.flows.size(),
+                    phase.mix ? phase.packets_text() : fmt::format("{}-byte UDP packets", phase.packet_size),
+                    phase.duration_s, result.number("tmax_s").value_or(1));
     return sample;
 }
 

@@ -55,7 +55,7 @@ Plan PhaseRun::plan_of_a_flow() const {
     plan.is_brief = order_.is_brief;
     const PortInfo& port = network_.port_info();
     if (plan.packet_size() > port.mtu) plan.load.packet_size = port.mtu;
-    plan.search.limit = std::min(plan.search.limit, top_rate(port, plan.packet_size()));
+    plan.search.limit = std::min(plan.search.limit, top_rate(port, plan.mean_packet_size()));
     if (plan.direction == Direction::up) cap_burst_peak(plan, port);
     return plan;
 }

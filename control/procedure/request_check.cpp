@@ -27,8 +27,8 @@ void check_tr471(const TestSettings& test) {
     within(test.flow_count() <= 10, "1 to 10 flows");
     within(test.timeout >= 5s, "a timeout of 5 to 30 s");
     within(test.start_rate <= Rate::gbps(10), "a start rate of at most 10 Gbit/s");
-    within(test.load.packet_size.value_or(63) >= 63, "UDP payloads of at least 35 bytes");
-    within(test.jumbo || test.load.packet_size.value_or(0) <= 1500,
+    within(test.load.smallest_size().value_or(63) >= 63, "UDP payloads of at least 35 bytes");
+    within(test.jumbo || test.load.largest_size().value_or(0) <= 1500,
            "packets above 1500 bytes only with --jumbo");
 }
 
@@ -47,6 +47,11 @@ void check_test(const TestSettings& test) {
     require(test.rate || test.algorithm != Algorithm::fixed,
             "algorithm fixed needs a rate; add --rate, like 950M");
     require(!test.rate || !test.verify, "--verify checks what a search found; leave out --rate or --verify");
+    require(!test.load.mix || !test.load.packet_size, "--mix has the sizes; leave out --packet-size");
+    require(!test.load.mix || !test.load.bursts, "a mix is paced evenly; leave out --bursts");
+    require(
+        !test.load.bursts || test.load.packet_size.value_or(default_packet_size) >= least_packet_size(false),
+        "the protocol's bursts have packets of 60 bytes or more; leave out --bursts");
     require(test.rate || !test.up_rate, "--up-rate goes with a fixed rate downstream; add --rate");
     require(
         std::max(test.rate, test.up_rate).value_or(test.start_rate) <= test.max_rate.value_or(highest_rate),
@@ -58,7 +63,7 @@ void check_test(const TestSettings& test) {
         std::min(test.rate, test.rate_for(Direction::up)).value_or(test.max_rate.value_or(highest_rate)) *
         (1.0 / test.flow_count());
     require((test.flow_count() == 1 && flow_rate >= lowest_rate) ||
-                flow_rate.bytes_in(test.timeout) > 3 * test.load.packet_size.value_or(default_packet_size),
+                flow_rate.bytes_in(test.timeout) > 3 * test.load.largest_size().value_or(default_packet_size),
             "each flow would send too seldom to feed the stop timer; lower --flows or --packet-size");
     require(test.min_flows.value_or(1) <= test.flow_count(), "--min-flows is above --flows; lower it");
     require(search.ce_threshold == 0 || test.ecn != Ecn::not_ect, "--ce-threshold needs ECN; add --ecn ect0");
@@ -78,6 +83,8 @@ void check_test_with_origin(const Settings& settings) {
 }
 
 void check_procedure(const Settings& settings) {
+    require(settings.procedure == ProcedureKind::capacity || !settings.test.load.mix,
+            "only a capacity test takes a mix of sizes; leave it out");
     require(settings.procedure != ProcedureKind::diagnosis || settings.test.direction != Direction::duplex,
             "RFC 8337's tests load one direction at a time; use --direction both");
     if (settings.procedure == ProcedureKind::diagnosis)
@@ -117,10 +124,10 @@ void check_port(const PortSettings& port, const LoadSettings& load) {
             "--outer-tag is of the outer of two tags; give --vlan OUTER,INNER, or leave it out");
     require(port.priority == 0 || !port.vlans.empty(),
             "the priority travels in a tag; add --vlan, or --vlan 0 for none");
-    if (!load.packet_size || !port.mtu) return;
-    require(*load.packet_size <= *port.mtu,
+    if (!load.largest_size() || !port.mtu) return;
+    require(*load.largest_size() <= *port.mtu,
             fmt::format("{}-byte packets do not fit an MTU of {}; lower --packet-size, or raise --mtu",
-                        *load.packet_size, *port.mtu));
+                        *load.largest_size(), *port.mtu));
 }
 
 void check_subscribers(const HostSettings& host) {
@@ -212,9 +219,11 @@ void check_against_path(const Settings& settings, const Path& path) {
         require(path.leasings.empty() || std::ranges::count(path.leasings, v6, gives_ipv6) != 0,
                 fmt::format("{} needs an address of its own IP version; give --address {}",
                             to_string(server.endpoint.address), v6 ? "dhcp6 or slaac" : "dhcp"));
-        const unsigned least = least_packet_size(v6);
-        require(settings.test.load.packet_size.value_or(least) >= least,
-                fmt::format("IPv6 load needs a --packet-size of at least {}", least));
+        const unsigned least = least_compact_size(v6);
+        require(settings.test.load.smallest_size().value_or(least) >= least,
+                fmt::format("IPv6 load needs packets of at least {0} bytes; raise --packet-size, or use a "
+                            "mix like {0}:7,576:4,1500:1",
+                            least));
     }
     // A capacity test falls back to packets that fit, but a calibration's figures are by their size.
     require(settings.procedure != ProcedureKind::calibration || settings.test.load.packet_size <= path.mtu,

@@ -11,6 +11,8 @@ constexpr std::size_t option_header_size = 2;
 constexpr std::size_t option_type_at = 0, option_size_at = 1;
 constexpr std::uint8_t criteria_type = 1;
 constexpr std::uint8_t criteria_size = 16;
+constexpr std::uint8_t mix_type = 2;
+constexpr std::size_t share_size = 4;
 constexpr std::uint32_t no_criterion = 0xFFFF'FFFF;
 constexpr double billion = 1e9;
 
@@ -35,6 +37,13 @@ Criteria read_criteria(Bytes value) {
     return criteria;
 }
 
+SizeMix read_mix(Bytes value) {
+    SizeMix mix{std::vector<SizeMix::Share>(value.size() / share_size)};
+    WireReader reader{value};
+    for (SizeMix::Share& share : mix.shares) reader(share.ip_size, share.weight);
+    return mix;
+}
+
 }  // namespace
 
 Buffer encode(const ActivationOptions& options) {
@@ -43,6 +52,10 @@ Buffer encode(const ActivationOptions& options) {
         writer(criteria_type, criteria_size, billionths_of(criteria->max_loss),
                billionths_of(criteria->max_reordering), microseconds_of(criteria->max_rtt),
                microseconds_of(criteria->max_pdv));
+    }
+    if (const auto& mix = options.mix) {
+        writer(mix_type, static_cast<std::uint8_t>(mix->shares.size() * share_size));
+        for (const SizeMix::Share& share : mix->shares) writer(share.ip_size, share.weight);
     }
     return std::move(writer.bytes);
 }
@@ -55,6 +68,7 @@ ActivationOptions decode_options(Bytes bytes) {
         const Bytes value = bytes.subspan(option_header_size, size);
         if (bytes[option_type_at] == criteria_type && value.size() == criteria_size)
             options.criteria = read_criteria(value);
+        if (bytes[option_type_at] == mix_type && read_mix(value).is_sound()) options.mix = read_mix(value);
         bytes = bytes.subspan(option_header_size + value.size());
     }
     return options;

@@ -9,6 +9,7 @@ namespace loadline {
 
 struct ActivationOptions {
     std::optional<Criteria> criteria;
+    std::optional<SizeMix> mix;
 };
 
 Buffer encode(const ActivationOptions& options);

@@ -10,7 +10,8 @@
 namespace loadline {
 
 inline constexpr std::uint8_t first_extensions = 1;
-// Adds options to the Activation, flows under the rate table's lowest row, and more to the far end's record.
+// Adds options to the Activation, flows under the rate table's lowest row, the compact header, and more to
+// the far end's record.
 inline constexpr std::uint8_t second_extensions = 2;
 
 using Digest = std::array<std::uint8_t, 32>;

@@ -28,10 +28,10 @@ std::string live_line(const SubInterval& interval) {
 
 std::string result_text(const CapacityResult& result) {
     if (result.phases.empty()) return "";
-    std::string out = fmt::format("\n{}, {}, {} timestamps, {:g} s sub-intervals of {}-byte packets: {}\n",
+    std::string out = fmt::format("\n{}, {}, {} timestamps, {:g} s sub-intervals of {}: {}\n",
                                   printable(result.target), result.start_time.value_or(""),
                                   word_or(result.timestamps, "no"), result.phases[0].sub_interval_s,
-                                  result.phases[0].packet_size, word_for(result.status));
+                                  result.phases[0].packets_text(), word_for(result.status));
     out += printable(conditions(result)) + "\n";
     if (result.subscriber) out += printable("From " + name_of(*result.subscriber)) + "\n";
     for (const Table& table :

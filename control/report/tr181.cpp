@@ -126,7 +126,7 @@ private:
                 {"ProtocolVersion", "Any"},
                 {"UDPPayloadMin", load_pdu::header_size},
                 {"UDPPayloadMax", max_packet_size - udp_overhead(false)},
-                {"UDPPayloadDefault", std::lround(phase.packet_size - header_bytes())},
+                {"UDPPayloadDefault", std::lround(phase.mean_packet_size() - header_bytes())},
                 {"UDPPayloadContent", content == contents.end() ? "zeroes" : content->second},
                 {"TestType", phase.rate_mbps ? "Fixed" : "Search"},
                 {"IPDVEnable", is("steer_by", "one-way")},

@@ -100,7 +100,8 @@ struct Phase {
     std::optional<std::string> start_time;
     Number rate_mbps;  // of a fixed rate; if verified, no more than was carried
     unsigned dscp = 0;
-    unsigned packet_size = 0;
+    unsigned packet_size = 0;  // of a mix, the largest
+    std::optional<std::string> mix;
     std::optional<unsigned> path_mtu;  // if the load was too large for it
     unsigned vlan_tags = 0;
     bool pppoe = false;
@@ -126,6 +127,13 @@ struct Phase {
 
     // The rate of one packet in a sub-interval, which is how finely a rate can be measured.
     [[nodiscard]] double packet_mbps() const { return packet_size * 8e-6 / sub_interval_s; }
+    [[nodiscard]] double mean_packet_size() const {
+        return mix ? parse_mix(*mix).mean(packet_size) : packet_size;
+    }
+    // As in "1250-byte packets".
+    [[nodiscard]] std::string packets_text() const {
+        return mix ? "packets in the mix " + *mix : std::to_string(packet_size) + "-byte packets";
+    }
     [[nodiscard]] bool has_warning(Code code) const {
         return std::ranges::count(warnings, code, &Fault::code) != 0;
     }

@@ -32,7 +32,7 @@ std::size_t client_connections(const Settings& settings) {
 }
 
 PortPlan plan_port(const Settings& settings, const PortSettings& port, std::size_t connections) {
-    const unsigned size = settings.test.load.packet_size.value_or(default_packet_size);
+    const unsigned size = settings.test.load.largest_size().value_or(default_packet_size);
     PortPlan plan{.network = {.stations = {port},
                               .test_ports = settings.host.test_ports,
                               .max_hops = settings.host.max_hops,
@@ -95,7 +95,7 @@ void plan_linux(PortPlan& plan, const Settings& settings, const DeviceName& devi
             interface.name));
     }
     const unsigned room = interface.mtu - tags_within_mtu(port);
-    if (!port.mtu && settings.test.load.packet_size <= interface.mtu)
+    if (!port.mtu && settings.test.load.largest_size() <= interface.mtu)
         plan.eth.mtu = std::min(plan.eth.mtu, room);
     config.tag_bytes = tags_within_mtu(port);
     adapt_to_linux(plan.eth, config);
@@ -216,7 +216,7 @@ Resources plan_link(const Settings& settings) {
     link.lines = host.clients;
     if (!near.addresses.empty()) link.first_client = near.addresses.front().address;
     const auto loaded = [&](Direction direction) {
-        const unsigned size = test.load.packet_size.value_or(default_packet_size);
+        const auto size = static_cast<unsigned>(test.load.mean_size());
         std::optional<Rate> rate = test.rate ? test.rate_for(direction) : test.max_rate;
         const std::optional<LinkSpec::Medium>& shared = link.spec.shared;
         if (shared) rate = std::min(rate.value_or(shared->rate), shared->rate);

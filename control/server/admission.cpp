@@ -51,6 +51,7 @@ Plan default_plan(const Setup& request, const Settings& settings, const PortInfo
               .load = settings.test.load};
     plan.search.settings.high_speed = settings.test.search.high_speed;
     plan.is_duplex = (request.flags & Setup::duplex) != 0;
+    plan.load.mix.reset();  // that of its own tests
     plan.flow = request.index;
     plan.flows = request.count;
     plan.search.criteria = settings.test.criteria;
@@ -87,14 +88,16 @@ void coerce(Plan& plan, const ServerSettings& limits, const PortInfo& port, bool
             std::min(plan.held_sub_intervals, sub_intervals_to_hold(longest_preamble, plan.sub_interval));
     plan.timeout = std::clamp<Duration>(plan.timeout, shortest_timeout, limits.max_timeout);
 
-    plan.load.packet_size = std::clamp(plan.packet_size(), least_packet_size(v6), port.mtu);
+    plan.load.packet_size =
+        std::clamp(plan.packet_size(), plan.stream ? least_packet_size(v6) : plan.least_size(v6), port.mtu);
+    if (plan.load.mix && plan.load.mix->smallest() < plan.least_size(v6)) plan.load.mix.reset();
     plan.small_packet_size = std::max(plan.small_packet_size, least_packet_size(v6));
     if (plan.extended) plan.jumbo_above_1g = false;
     if (!is_operator && dscp_of(plan.traffic_class) > limits.max_dscp) plan.traffic_class &= ecn_mask;
     if ((plan.traffic_class & ecn_mask) == ecn_ce) plan.traffic_class ^= ecn_ce;
 
-    plan.search.limit = std::min(
-        {plan.search.limit, top_rate(port, plan.packet_size()), plan.protocol().top_rate(plan.sub_interval)});
+    plan.search.limit = std::min({plan.search.limit, top_rate(port, plan.mean_packet_size()),
+                                  plan.protocol().top_rate(plan.sub_interval)});
     plan.search.start = std::min(
         {plan.search.start, plan.search.limit, is_operator || fixed ? highest_rate : limits.max_start_rate});
     if (!plan.extended && !fixed && limits.search) plan.search.algorithm = *limits.search;

@@ -32,7 +32,7 @@ std::size_t size_of_lumped(Bytes payload) {
 // Load is only marked, since nothing reads its payload.
 void finish_checksum(rte_mbuf* buffer, MutableBytes bytes, const Frame& frame) {
     mark_checksums_good(buffer);
-    if (load_pdu::is_load(frame.udp_payload())) return;
+    if (carries_load(frame.udp_payload())) return;
     std::uint8_t* udp = &bytes[static_cast<std::size_t>(frame.transport - bytes.data())];
     store_raw(udp + udp_header::checksum, checksum_field(word_sum({udp, frame.transport_size})));
 }

@@ -135,7 +135,7 @@ private:
 
     void follow_phase(Bytes payload, std::size_t index, Instant now) {
         std::atomic<Instant>& start = phase_starts_[index];
-        if (load_pdu::is_load(payload) && load_be<std::uint32_t>(&payload[load_pdu::sequence]) == 1)
+        if (carries_load(payload) && load_be<std::uint32_t>(&payload[load_pdu::sequence]) == 1)
             start.store(now, std::memory_order_relaxed);
         const Instant origin = start.load(std::memory_order_relaxed);
         if (origin != Instant{}) model.start_phase(origin, now, index);

@@ -52,6 +52,49 @@ inline void write_time(std::uint8_t* at, WireTime time) {
 
 }  // namespace load_pdu
 
+// loadline's own header, for packets with no room for that one: a frame of 64 bytes has 18 for it. The action
+// and the sequence number are where a Load PDU has them.
+namespace compact_pdu {
+
+inline constexpr std::uint16_t id = 0xBEE5;
+inline constexpr std::size_t header_size = 18;
+// The send time is the low 40 bits of its nanoseconds. The echo names a Status PDU by its tag, and says for
+// how many nanoseconds that was held.
+inline constexpr std::size_t time_high = 3, time_low = 8, echo_tag = 12, held = 14;
+inline constexpr std::uint16_t no_echo = 0;
+
+inline bool is_compact(Bytes payload) {
+    return payload.size() >= header_size && load_be<std::uint16_t>(payload.data()) == id;
+}
+
+// Its milliseconds, which tell apart those of a minute.
+constexpr std::uint16_t tag_of(WireTime status_time) {
+    return status_time == WireTime{}
+               ? no_echo
+               : static_cast<std::uint16_t>(status_time.wall().time_since_epoch() / 1ms % UINT16_MAX + 1);
+}
+
+inline void write_time(std::uint8_t* pdu, WallTime time) {
+    const auto nanoseconds = static_cast<std::uint64_t>(time.time_since_epoch().count());
+    pdu[time_high] = static_cast<std::uint8_t>(nanoseconds >> 32);
+    store_be<std::uint32_t>(pdu + time_low, static_cast<std::uint32_t>(nanoseconds));
+}
+
+// Of the times with those bits, the one within nine minutes of `near`.
+inline Instant read_time(const std::uint8_t* pdu, Instant near) {
+    constexpr int spare_bits = 64 - 40;
+    const std::uint64_t bits = std::uint64_t{pdu[time_high]} << 32 | load_be<std::uint32_t>(pdu + time_low);
+    const std::uint64_t ahead = bits - static_cast<std::uint64_t>(near.time_since_epoch().count());
+    return near + Duration{static_cast<std::int64_t>(ahead << spare_bits) >> spare_bits};
+}
+
+}  // namespace compact_pdu
+
+// Under either header.
+inline bool carries_load(Bytes payload) {
+    return load_pdu::is_load(payload) || compact_pdu::is_compact(payload);
+}
+
 // loadline's acknowledgement of one Load PDU, which clocks a windowed stream.
 namespace ack_pdu {
 

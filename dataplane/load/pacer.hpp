@@ -29,8 +29,8 @@ public:
     bool operator==(const Gap&) const = default;
 
 private:
-    // A sixteenth of a nanosecond: faster than any port, and not the zero that stops a pacer.
-    static constexpr std::uint64_t shortest_fixed = (std::uint64_t{1} << fraction_bits) / 16;
+    // Less than a byte takes on any port, and not the zero that stops a pacer.
+    static constexpr std::uint64_t shortest_fixed = (std::uint64_t{1} << fraction_bits) / 256;
 
     constexpr explicit Gap(std::uint64_t fixed) : fixed_(fixed) {}
     std::uint64_t fixed_ = 0;

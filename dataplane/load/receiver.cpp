@@ -18,6 +18,9 @@ constexpr double due_rounding = 1e-6;
 
 // By the Load PDU's own checksum and size. A smaller size with another PDU after it is an unsplit segment.
 Integrity integrity_of_load(Bytes payload, bool has_short_header) {
+    // A compact one states no size, but is shorter than a Load PDU's header.
+    if (compact_pdu::is_compact(payload))
+        return payload.size() < load_pdu::header_size ? Integrity::good : Integrity::unfinished;
     if (!has_short_header && payload.size() < load_pdu::header_size) return Integrity::bad_transport;
     const bool has_checksum = !has_short_header && load_raw<std::uint16_t>(&payload[load_pdu::checksum]) != 0;
     if (has_checksum && !sums_to_zero(word_sum(payload.first(load_pdu::header_size))))
@@ -84,7 +87,13 @@ void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime tim
         timed ? time.latest : std::clamp(packet.sent - skew_ + last_delay_, time.earliest, time.latest);
     if (!started_) start(arrival);
     advance_to(arrival);
-    sample_rtt(pdu, time);
+    if (window_.lead_of(packet.sequence) >= 0) {
+        if (compact_pdu::is_compact(payload)) {
+            read_compact_echo(pdu, time);
+        } else {
+            read_echo(pdu, time);
+        }
+    }
 
     const Instant previous = last_arrival_;
     note_arrival(packet, arrival);
@@ -229,7 +238,8 @@ void LoadReceiver::on_errored(const Frame& frame, Integrity integrity, Instant a
     const Bytes payload = frame.udp_payload();
     // A bare header after load is a STOP, which counts as nothing whether or not it arrives whole.
     const bool bare_stop = payload.size() == load_pdu::header_size && payload[load_pdu::action] != 0;
-    if (payload.size() < load_pdu::header_size || bare_stop) return;
+    // The identifier may be what is damaged, so a compact header is told by its size.
+    if (payload.size() < compact_pdu::header_size || bare_stop) return;
     if (started_) advance_to(arrival);
     add_to_all(&Counts::errored, 1);
     const std::int64_t lead = window_.lead_of(load_be<std::uint32_t>(payload.data() + load_pdu::sequence));
@@ -274,9 +284,16 @@ Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
     return delay;
 }
 
+const LoadReceiver::SentStatus* LoadReceiver::newest_status(const auto& is_echoed) const {
+    for (std::size_t age = 1; age <= std::min(statuses_sent_, statuses_.size()); ++age) {
+        const SentStatus& status = statuses_[(statuses_sent_ - age) % statuses_.size()];
+        if (is_echoed(status.time)) return &status;
+    }
+    return nullptr;
+}
+
 // RFC 9946 8.2: one sample for each Status PDU, from the first Load PDU to echo it.
-void LoadReceiver::sample_rtt(const std::uint8_t* pdu, ArrivalTime time) {
-    if (window_.lead_of(load_be<std::uint32_t>(pdu + load_pdu::sequence)) < 0) return;
+void LoadReceiver::read_echo(const std::uint8_t* pdu, ArrivalTime time) {
     last_echo_ = load_raw<std::uint32_t>(pdu + load_pdu::status_time + load_pdu::nanoseconds);
     const WireTime echoed = load_pdu::read_time(pdu + load_pdu::status_time);
     if (echoed == WireTime{} || sampled_echo_ == echoed.nanoseconds) return;
@@ -286,18 +303,27 @@ void LoadReceiver::sample_rtt(const std::uint8_t* pdu, ArrivalTime time) {
     if (config_.precise_echo) held = Duration{echoed.seconds};
 
     // Of the times with these nanoseconds, the newest one sent; or else the time as the PDU gives it.
-    std::optional<Instant> left;
-    for (std::size_t age = 1; age <= std::min(statuses_sent_, statuses_.size()) && !left; ++age) {
-        const SentStatus& status = statuses_[(statuses_sent_ - age) % statuses_.size()];
-        const bool same_second = config_.precise_echo || status.time.seconds == echoed.seconds;
-        if (same_second && status.time.nanoseconds == echoed.nanoseconds) left = status.left;
-    }
-    if (!left && !config_.precise_echo)
-        left = Instant{echoed.wall().time_since_epoch() - config_.wall_offset};
-    if (!left) return;
+    const SentStatus* status = newest_status([&](WireTime sent) {
+        return (config_.precise_echo || sent.seconds == echoed.seconds) &&
+               sent.nanoseconds == echoed.nanoseconds;
+    });
+    if (status == nullptr && config_.precise_echo) return;
+    const Instant left =
+        status != nullptr ? status->left : Instant{echoed.wall().time_since_epoch() - config_.wall_offset};
+    sample_rtt(time.latest - left - held, time);
+}
 
-    // A delay in whole milliseconds can exceed a short round trip.
-    const Duration rtt = time.latest - *left - held;
+void LoadReceiver::read_compact_echo(const std::uint8_t* pdu, ArrivalTime time) {
+    last_tag_ = load_raw<std::uint16_t>(pdu + compact_pdu::echo_tag);
+    const SentStatus* status =
+        newest_status([&](WireTime sent) { return compact_pdu::tag_of(sent) == swap_bytes(last_tag_); });
+    if (status == nullptr || sampled_echo_ == status->time.nanoseconds) return;
+    sampled_echo_ = status->time.nanoseconds;
+    sample_rtt(time.latest - status->left - Duration{load_be<std::uint32_t>(pdu + compact_pdu::held)}, time);
+}
+
+// A delay in whole milliseconds can exceed a short round trip.
+void LoadReceiver::sample_rtt(Duration rtt, ArrivalTime time) {
     if (rtt < -1ms || rtt > config_.tmax_rtt) return;
     trial_.rtt = std::max(rtt, Duration::zero());
     if (time.earliest == time.latest) interval_.rtt.add(*trial_.rtt);

@@ -72,6 +72,22 @@ public:
             __builtin_prefetch(line);
     }
 
+    // As on_load(), for a compact header. It has no twins.
+    [[gnu::always_inline]] void on_compact_load(const Frame& frame, ArrivalTime time) {
+        const std::uint8_t* pdu = frame.transport + udp_header_size;
+        const Packet packet{.sequence = load_be<std::uint32_t>(pdu + load_pdu::sequence),
+                            .ip_size = frame.ip_size,
+                            .sent = compact_pdu::read_time(pdu, time.latest + skew_ - last_delay_)};
+        const Duration delay = time.latest - packet.sent + skew_;
+        if (is_ordinary(frame, packet, time, delay) &&
+            load_raw<std::uint16_t>(pdu + compact_pdu::echo_tag) == last_tag_ &&
+            frame.transport_size < udp_header_size + load_pdu::header_size) [[likely]] {
+            take_ordinary(packet, time.latest, delay);
+        } else {
+            on_unusual(frame, packet, time);
+        }
+    }
+
     // A Load PDU with good IP and UDP checksums. Returns whether it was ordinary: in order, and no news.
     [[gnu::always_inline]] bool on_load(const Frame& frame, ArrivalTime time) {
         const std::uint8_t* pdu = frame.transport + udp_header_size;
@@ -81,21 +97,15 @@ public:
             .sent = Instant{load_pdu::read_time(pdu + load_pdu::send_time).wall().time_since_epoch()}};
         const Duration delay = time.latest - packet.sent + skew_;
         const bool ordinary =
-            window_.lead_of(packet.sequence) == 0 && time.earliest == time.latest &&
-            time.latest < next_cut_ && time.latest - last_arrival_ <= usual_gap_ && delay >= min_delay_ &&
-            delay <= max_delay_ && packet.sent >= last_sent_ && pdu[load_pdu::action] == 0 &&
+            is_ordinary(frame, packet, time, delay) &&
             load_raw<std::uint16_t>(pdu + load_pdu::checksum) == 0 &&
             load_raw<std::uint32_t>(pdu + load_pdu::status_time + load_pdu::nanoseconds) == last_echo_ &&
-            load_be<std::uint16_t>(pdu + load_pdu::payload_size) + udp_header_size == frame.transport_size &&
-            frame.traffic_class == config_.traffic_class && unplaced_errors_ == 0;
+            load_be<std::uint16_t>(pdu + load_pdu::payload_size) + udp_header_size == frame.transport_size;
         if (!ordinary) [[unlikely]] {
             on_unusual(frame, packet, time);
             return false;
         }
-        window_.accept_next();
-        last_sent_ = packet.sent;
-        count(packet, time.latest);
-        sample(delay);
+        take_ordinary(packet, time.latest, delay);
         return true;
     }
 
@@ -160,6 +170,23 @@ private:
         Instant left{};
     };
 
+    // By what both kinds of header have.
+    [[nodiscard, gnu::always_inline]] bool is_ordinary(const Frame& frame, const Packet& packet,
+                                                       ArrivalTime time, Duration delay) const {
+        return window_.lead_of(packet.sequence) == 0 && time.earliest == time.latest &&
+               time.latest < next_cut_ && time.latest - last_arrival_ <= usual_gap_ && delay >= min_delay_ &&
+               delay <= max_delay_ && packet.sent >= last_sent_ &&
+               frame.transport[udp_header_size + load_pdu::action] == 0 &&
+               frame.traffic_class == config_.traffic_class && unplaced_errors_ == 0;
+    }
+
+    [[gnu::always_inline]] void take_ordinary(const Packet& packet, Instant arrival, Duration delay) {
+        window_.accept_next();
+        last_sent_ = packet.sent;
+        count(packet, arrival);
+        sample(delay);
+    }
+
     void count(const Packet& packet, Instant arrival) {
         ++segment_.received;
         segment_.ip_bytes += packet.ip_size;
@@ -185,7 +212,10 @@ private:
     std::uint64_t backdate(std::uint64_t lost, Instant previous);
     void cancel_loss(std::uint64_t behind);
     Duration delay_of(const Packet& packet, Instant arrival);
-    void sample_rtt(const std::uint8_t* pdu, ArrivalTime time);
+    void read_echo(const std::uint8_t* pdu, ArrivalTime time);
+    void read_compact_echo(const std::uint8_t* pdu, ArrivalTime time);
+    [[nodiscard]] const SentStatus* newest_status(const auto& is_echoed) const;
+    void sample_rtt(Duration rtt, ArrivalTime time);
     void check_marking(std::uint8_t traffic_class, std::uint32_t sequence);
     void trace(PacketEvent::Kind kind, std::uint64_t sequence, std::uint64_t count);
     void add_to_all(std::uint64_t Counts::*field, std::uint64_t packets);
@@ -206,6 +236,7 @@ private:
     Duration max_delay_ = Duration::min();  // min_delay_ + Tmax
     Duration last_delay_{};
     std::uint32_t last_echo_ = 0;        // its nanoseconds: a precise echo has other seconds in each packet
+    std::uint16_t last_tag_ = 0;         // the same of a compact header
     std::uint64_t unplaced_errors_ = 0;  // errored packets whose gap has not shown yet
     DelayHistogram* histogram_ = nullptr;
     std::array<std::uint8_t, 2 * ipv6_address_size> addresses_{};  // source and destination, as in a header

@@ -8,22 +8,16 @@ constexpr Duration stop_gap = 20ms;
 // With no acknowledgement for this long, the whole window counts as lost.
 constexpr Duration ack_timeout = 600ms;
 
-std::uint64_t fill_sum(Payload payload, std::size_t size) {
-    const std::uint64_t byte = fill_byte(payload);
-    return size / 2 * (byte << 8 | byte) + size % 2 * byte;
-}
-
 }  // namespace
 
 LoadSender::LoadSender(const SenderConfig& config, ReportSink& reports)
     : next_sequence_(config.first_sequence),
       headers_size_(config.envelope.udp_headers_size() + load_pdu::header_size),
       shaped_(config.cycle || config.window),
+      mix_(config.mix ? std::make_unique<MixRound>(*config.mix) : nullptr),
       config_(config),
       reports_(reports),
-      sizes_(config.envelope.source.port + 1U) {
-    store_be<std::uint16_t>(pdu(), load_pdu::id);
-}
+      sizes_(config.envelope.source.port + 1U) {}
 
 void LoadSender::start(std::uint64_t serial, Instant now) {
     serial_ = serial;
@@ -43,8 +37,7 @@ void LoadSender::set_schedule(const Schedule& schedule, Instant now) {
 void LoadSender::set_echo(const Echo& echo) {
     echo_ = echo;
     heard_ = std::max(heard_, echo.arrival);
-    store_be<std::uint16_t>(pdu() + load_pdu::status_errors, echo.status_errors);
-    load_pdu::write_time(pdu() + load_pdu::status_time, echo.status_time);
+    echo_tag_ = compact_pdu::tag_of(echo.status_time);
 }
 
 void LoadSender::set_next_hop(const Mac& mac, std::uint64_t serial) {
@@ -59,7 +52,6 @@ void LoadSender::stop(Instant now) {
     shaped_ = false;
     const auto bare = static_cast<std::uint16_t>(udp_overhead(config_.envelope.v6()) + load_pdu::header_size);
     set_schedule({Train{.gap = Gap::of(stop_gap), .burst = 1, .ip_size = bare}}, now);
-    pdu()[load_pdu::action] = static_cast<std::uint8_t>(TestAction::stop2);
     stopping_ = true;
 }
 
@@ -80,6 +72,7 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     for (std::size_t i = 1; i < pacers_.size(); ++i) {
         if (pacers_[i].next() < pacers_[train_].next()) train_ = i;
     }
+    if (config_.schedule[train_].is_mixed) return prepare_mix(now, room);
     std::uint64_t due = pacers_[train_].due(now, sample_.skipped);
     if (shaped_) [[unlikely]] {
         // A window waits by design, so that is no shortfall.
@@ -97,51 +90,52 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     if (train.min_ip_size != 0) [[unlikely]] {
         ip_size = std::uniform_int_distribution{train.min_ip_size, train.ip_size}(sizes_);
     }
-    if (ip_size != ip_size_) set_size(ip_size);
-    stamp(now);
+    if (ip_size != ip_size_ || is_mixed_) header_.set_size(config_.envelope, ip_size, config_.payload);
+    ip_size_ = ip_size;
+    is_mixed_ = false;
+    header_.stamp(stamp_at(now));
     lateness_ = now - pacers_[train_].next();
     return static_cast<std::uint32_t>(std::min<std::uint64_t>(due, room));
 }
 
-void LoadSender::set_size(std::uint16_t ip_size) {
-    const Envelope& envelope = config_.envelope;
-    const std::size_t payload_size = ip_size - udp_overhead(envelope.v6());
-    ip_size_ = ip_size;
-    padding_size_ = payload_size - load_pdu::header_size;
-    write_udp_headers(headers_.data() + headers_.size() - headers_size_, envelope, payload_size);
-    store_be<std::uint16_t>(pdu() + load_pdu::payload_size, static_cast<std::uint16_t>(payload_size));
-    envelope_sum_ = pseudo_header_sum(envelope, ip_protocol::udp, udp_header_size + payload_size) +
-                    word_sum({pdu() - udp_header_size, udp_header_size}) +
-                    fill_sum(config_.payload, padding_size_);
+// Its pacer counts bytes.
+std::uint32_t LoadSender::prepare_mix(Instant now, std::uint32_t room) {
+    const std::uint16_t largest = config_.schedule[train_].ip_size;
+    if (largest != ip_size_ || !is_mixed_) mix_->set_sizes(config_.envelope, largest, config_.payload);
+    ip_size_ = largest;
+    is_mixed_ = true;
+    std::uint64_t skipped = 0;
+    const std::uint64_t due = pacers_[train_].due(now, skipped);
+    if (skipped != 0) sample_.skipped += mix_->packets_in(skipped);
+    if (due == 0) return 0;
+    mix_->stamp(stamp_at(now));
+    lateness_ = now - pacers_[train_].next();
+    return mix_->packets_starting_in(due, room);
 }
 
-void LoadSender::stamp(Instant now) {
-    load_pdu::write_time(pdu() + load_pdu::send_time, WireTime::from(to_wall(now, config_.wall_offset)));
+Stamp LoadSender::stamp_at(Instant now) const {
     const Duration held = std::max(now - heard_, Duration::zero());
-    pdu()[load_pdu::rx_stopped] = held >= config_.timeout / 2 ? 1 : 0;
-    if (echo_.status_time != WireTime{}) {
-        const std::int64_t milliseconds = (held + 500us) / 1ms;  // to the nearest
-        store_be<std::uint16_t>(pdu() + load_pdu::response_delay, static_cast<std::uint16_t>(milliseconds));
-        if (config_.precise_echo) {
-            const std::int64_t nanoseconds = std::min<std::int64_t>(held.count(), UINT32_MAX);
-            store_be<std::uint32_t>(pdu() + load_pdu::status_time, static_cast<std::uint32_t>(nanoseconds));
-        }
-    }
-    pdu_sum_ = 0;
-    for (std::size_t at = 0; at < load_pdu::header_size; at += 4)
-        pdu_sum_ += load_raw<std::uint32_t>(pdu() + at);
+    return {.time = to_wall(now, config_.wall_offset),
+            .action = stopping_ ? TestAction::stop2 : TestAction::test,
+            .rx_stopped = held >= config_.timeout / 2,
+            .status_time = echo_.status_time,
+            .status_tag = echo_tag_,
+            .status_errors = echo_.status_errors,
+            .held = held,
+            .precise_echo = config_.precise_echo};
 }
 
 // STOP PDUs all carry the first unused number, so that losing one of them never shows as a gap.
 void LoadSender::on_sent(std::uint32_t packets) {
-    pacers_[train_].on_sent(packets);
+    const std::uint32_t bytes = is_mixed_ ? mix_->pass(packets) : packets * ip_size_;
+    pacers_[train_].on_sent(is_mixed_ ? bytes : packets);
     if (stopping_) return;
     next_sequence_ += packets;
     ++sample_.runs;
     sample_.lateness += lateness_;
     sample_.worst_lateness = std::max(sample_.worst_lateness, lateness_);
     sample_.packets += packets;
-    sample_.ip_bytes += std::uint64_t{packets} * ip_size_;
+    sample_.ip_bytes += bytes;
     if (shaped_) keep_shape(packets);
 }
 

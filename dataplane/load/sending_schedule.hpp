@@ -13,6 +13,8 @@ struct Train {
     std::uint32_t burst = 0;
     std::uint16_t ip_size = 0;
     std::uint16_t min_ip_size = 0;  // if set, each burst draws its size between this and ip_size
+    // The sender's mix, with no packet above ip_size. The gap is then that of one byte.
+    bool is_mixed = false;
 };
 
 // Three, because a UDPSTP sending rate has two transmitters and an add-on packet. Even pacing needs one.
@@ -33,6 +35,13 @@ struct AckWindow {
 
 constexpr Schedule even_schedule(Rate rate, std::uint16_t ip_size) {
     return {Train{.gap = Gap::of(ip_size, rate), .burst = rate == Rate{} ? 0U : 1U, .ip_size = ip_size}};
+}
+
+constexpr Schedule mixed_schedule(Rate rate, std::uint16_t largest) {
+    Schedule schedule = even_schedule(rate, 1);
+    schedule[0].ip_size = largest;
+    schedule[0].is_mixed = true;
+    return schedule;
 }
 
 }  // namespace loadline

@@ -63,9 +63,12 @@ public:
     // Says where in the buffer its frame lies, and clears the flags of the one before.
     static void set_frame(rte_mbuf* buffer, std::size_t offset, std::size_t size) {
         buffer->data_off = static_cast<std::uint16_t>(offset);
-        buffer->data_len = static_cast<std::uint16_t>(size);
-        buffer->pkt_len = buffer->data_len;
+        set_size(buffer, size);
         buffer->ol_flags = 0;
+    }
+    static void set_size(rte_mbuf* buffer, std::size_t size) {
+        buffer->data_len = static_cast<std::uint16_t>(size);
+        buffer->pkt_len = static_cast<std::uint32_t>(size);
     }
 
 private:

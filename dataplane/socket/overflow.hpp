@@ -20,7 +20,7 @@ inline void count_overflow(SocketState& state, const SocketMessage& message, Byt
 
     state.backlog += std::max(payload.size(), least_memory);
     if (state.backlog >= buffer / 2) state.full_at = now;
-    if (!load_pdu::is_load(payload)) return;
+    if (!carries_load(payload)) return;
 
     const std::size_t segment = message.segment_size != 0 ? message.segment_size : payload.size();
     const auto packets = static_cast<std::uint32_t>((payload.size() + segment - 1) / segment);

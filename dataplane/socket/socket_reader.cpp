@@ -162,7 +162,7 @@ rte_mbuf* SocketReader::next_frame() {
         return make_first_fragment(pool_, rest_.envelope, std::exchange(rest_.fragment_size, 0));
     const Bytes segment = rest_.payload.first(std::min(rest_.segment_size, rest_.payload.size()));
     rest_.payload = rest_.payload.subspan(segment.size());
-    if (load_pdu::is_load(segment)) ++load_count_;
+    if (carries_load(segment)) ++load_count_;
     return make_datagram(pool_, rest_.envelope, segment);
 }
 

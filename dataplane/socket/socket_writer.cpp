@@ -111,6 +111,7 @@ std::size_t SocketWriter::send_run(std::span<rte_mbuf* const> run, const Frame& 
     OpenSocket* socket = sockets_[frame.source_port()];
     if (socket == nullptr) return run.size();
     SocketState& state = socket->states[worker_];
+    // A compact header does not state its size, so a frame port could not split a lump of them.
     const bool may_lump =
         socket->sends_lumps && state.unlumped_size != frame.ip_size && load_pdu::is_load(frame.udp_payload());
     std::size_t lump =
@@ -142,7 +143,7 @@ std::size_t SocketWriter::send_run(std::span<rte_mbuf* const> run, const Frame& 
 // The kernel queues its own report of a datagram that is too long. A filter that drops load is just loss.
 void SocketWriter::note_refusal(const Frame& frame, int error) {
     const bool is_filtered = error == EPERM || error == EACCES;
-    if (error == EMSGSIZE || (is_filtered && load_pdu::is_load(frame.udp_payload()))) return;
+    if (error == EMSGSIZE || (is_filtered && carries_load(frame.udp_payload()))) return;
     const IcmpMessage v4{
         .sender = frame.source(),
         .type = ICMP_DEST_UNREACH,

@@ -164,9 +164,10 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
         const Frame frame = parse_frame(bytes_of(arrival.frame));
         ReceiverFlow* flow = frame.kind == Frame::Kind::udp ? flows_[frame.destination_port()] : nullptr;
         const bool verified = port_verified(arrival.frame, frame);
-        if (flow != nullptr && flow->is_scheduled() && !flow->acks() && flow->is_from_peer(frame) &&
-            load_pdu::is_load(frame.udp_payload()) &&
-            (verified || verify_checksums(frame) == Integrity::good)) [[likely]] {
+        const bool is_usual = flow != nullptr && flow->is_scheduled() && !flow->acks() &&
+                              flow->is_from_peer(frame) &&
+                              (verified || verify_checksums(frame) == Integrity::good);
+        if (is_usual && load_pdu::is_load(frame.udp_payload())) [[likely]] {
             if (flow->on_load(frame, time) && verified && index + 1 < arrivals.size() &&
                 may_be_twin(arrivals[index + 1], arrival, frame)) {
                 const std::uint32_t twins =
@@ -175,6 +176,8 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
                 index += twins;
                 done_count += twins;
             }
+        } else if (is_usual && compact_pdu::is_compact(frame.udp_payload())) {
+            flow->on_compact_load(frame, time);
         } else if (sort_unusual(arrival, time)) {
             continue;
         }
@@ -228,7 +231,7 @@ void ReceivePath::take_datagram(const rte_mbuf* buffer, const Frame& frame, Port
         drop(integrity == Integrity::unfinished ? Drop::unfinished_checksum : Drop::bad_checksum);
     } else if (ack_pdu::is_ack(frame.udp_payload())) {
         transmit_.on_ack(frame, group_.clock.now());
-    } else if (!load_pdu::is_load(frame.udp_payload())) {
+    } else if (!carries_load(frame.udp_payload())) {
         const bool known = use == PortDirectory::Use::connection;
         to_control(known ? channel_.from_peers : channel_.from_strangers, bytes_of(buffer), time.latest);
     } else if (flow == nullptr) {
@@ -239,7 +242,11 @@ void ReceivePath::take_datagram(const rte_mbuf* buffer, const Frame& frame, Port
 }
 
 void ReceivePath::take_load(ReceiverFlow& flow, const Frame& frame, ArrivalTime time) {
-    flow.on_load(frame, time);
+    if (compact_pdu::is_compact(frame.udp_payload())) {
+        flow.on_compact_load(frame, time);
+    } else {
+        flow.on_load(frame, time);
+    }
     if (flow.acks() && !transmit_.send_frame(flow.ack_for(frame), group_.clock.now()))
         drop(Drop::send_refused);
     wheel_.schedule(flow, flow.next_cut(), settled_at());

@@ -9,10 +9,10 @@ void prefetch_to_write(const void* line) {
     asm volatile("prefetchw %0" : : "m"(*static_cast<const std::uint8_t*>(line)));
 }
 
-// A buffer that another flow had last also needs its lengths and its tag rewritten.
+// A buffer that another flow or size had last also needs its lengths and its tag rewritten.
 void claim_lines(std::span<rte_mbuf*> buffers, bool shared) {
     for (rte_mbuf* buffer : buffers) {
-        prefetch_to_write(TxPool::payload(buffer) - LoadSender::tail_size);
+        prefetch_to_write(TxPool::payload(buffer) - HeaderTemplate::tail_size);
         if (!shared) continue;
         prefetch_to_write(buffer);
         prefetch_to_write(&TxPool::tag(buffer));
@@ -26,7 +26,8 @@ void prefetch_whole(const SenderFlow& flow) {
 
 }  // namespace
 
-static_assert(sizeof(TxPool::Tag) + LoadSender::max_headers_size <= TxPool::payload_offset);
+static_assert(sizeof(TxPool::Tag) + HeaderTemplate::max_size <= TxPool::payload_offset);
+static_assert(MixRound::longest_run == burst_size);
 
 void TransmitPath::attach(SenderFlow& flow, Instant now) {
     flows_[flow.id()] = &flow;
@@ -80,7 +81,8 @@ bool TransmitPath::send_load(Instant now) {
         if (const SenderFlow* next = wheel_.peek_due(now)) prefetch_whole(*next);
         const std::uint32_t due = flow->prepare(now, static_cast<std::uint32_t>(buffers.size() - crafted));
         const std::size_t packets = pool_.take(std::span{buffers}.subspan(crafted, due));
-        claim_lines(std::span{buffers}.subspan(crafted, packets), flow_count_ > 1);
+        claim_lines(std::span{buffers}.subspan(crafted, packets),
+                    flow_count_ > 1 || flow->mixed_headers() != nullptr);
         runs[run_count++] = {flow, packets};
         crafted += packets;
     }
@@ -104,24 +106,45 @@ bool TransmitPath::send_load(Instant now) {
     return crafted != 0;
 }
 
+[[gnu::always_inline]] inline void TransmitPath::finish(const HeaderTemplate& header, rte_mbuf* buffer,
+                                                        std::uint32_t sequence, Finish how) {
+    const MutableBytes padding{TxPool::payload(buffer), header.padding_size()};
+    std::uint64_t padding_sum = 0;
+    if (how.is_random) [[unlikely]] {
+        random_fill_(padding);
+        padding_sum = word_sum(padding);
+    }
+    header.write_tail(padding.data(), sequence, padding_sum, how.header_checksum);
+}
+
+// A buffer that held this shape last needs no write but the tail of its headers. In a mix it also needs its
+// length, and its head where that has one in it.
 void TransmitPath::craft(const LoadSender& sender, std::span<rte_mbuf*> buffers) {
     const std::uint64_t shape = sender.shape();
-    const bool random = sender.payload() == Payload::random;
-    std::uint32_t index = 0;
-    for (rte_mbuf* buffer : buffers) {
-        if (TxPool::tag(buffer).shape != shape) reshape(sender, buffer);
-        const MutableBytes padding{TxPool::payload(buffer), sender.padding_size()};
-        std::uint64_t padding_sum = 0;
-        if (random) [[unlikely]] {
-            random_fill_(padding);
-            padding_sum = word_sum(padding);
+    const Finish how{sender.payload() == Payload::random, sender.has_header_checksum()};
+    std::uint32_t sequence = sender.first_sequence();
+    const HeaderTemplate* const* mixed = sender.mixed_headers();
+    if (mixed == nullptr) {
+        for (rte_mbuf* buffer : buffers) {
+            if (TxPool::tag(buffer).shape != shape) reshape(sender, sender.header(), buffer);
+            finish(sender.header(), buffer, sequence, how);
+            ++sequence;
         }
-        sender.write(padding.data(), index, padding_sum);
-        ++index;
+        return;
+    }
+    const bool head_has_size = sender.headers_size() > HeaderTemplate::tail_size + ethernet_header_size;
+    for (rte_mbuf* buffer : buffers) {
+        const HeaderTemplate& header = **mixed;
+        if (TxPool::tag(buffer).shape != shape) reshape(sender, header, buffer);
+        if (head_has_size) header.write_head(TxPool::payload(buffer));
+        TxPool::set_size(buffer, header.frame_size());
+        finish(header, buffer, sequence, how);
+        ++sequence;
+        ++mixed;
     }
 }
 
-void TransmitPath::reshape(const LoadSender& sender, rte_mbuf* buffer) const {
+void TransmitPath::reshape(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer) const {
     TxPool::Tag& tag = TxPool::tag(buffer);
     if (sender.payload() == Payload::random) {
         tag.fill = TxPool::unknown_fill;
@@ -129,9 +152,8 @@ void TransmitPath::reshape(const LoadSender& sender, rte_mbuf* buffer) const {
         pool_.fill(buffer, fill_byte(sender.payload()));
     }
     tag.shape = sender.shape();
-    sender.write_head(TxPool::payload(buffer));
-    TxPool::set_frame(buffer, TxPool::payload_offset - sender.headers_size(),
-                      sender.headers_size() + sender.padding_size());
+    header.write_head(TxPool::payload(buffer));
+    TxPool::set_frame(buffer, TxPool::payload_offset - sender.headers_size(), header.frame_size());
 }
 
 bool TransmitPath::send_frame(Bytes frame, Instant now) {

@@ -27,8 +27,14 @@ public:
     [[nodiscard]] Instant next_deadline() const { return wheel_.next_deadline(); }
 
 private:
+    struct Finish {
+        bool is_random;
+        bool header_checksum;
+    };
+
     void craft(const LoadSender& sender, std::span<rte_mbuf*> buffers);
-    void reshape(const LoadSender& sender, rte_mbuf* buffer) const;
+    void reshape(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer) const;
+    void finish(const HeaderTemplate& header, rte_mbuf* buffer, std::uint32_t sequence, Finish how);
 
     PortQueue& queue_;
     TxPool& pool_;

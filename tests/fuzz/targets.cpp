@@ -45,6 +45,8 @@ void frames(std::string_view input) {
         if (frame.kind == Frame::Kind::icmp) {
             read_icmp_error(frame);
             echo_reply(frame);
+        } else if (compact_pdu::is_compact(frame.udp_payload())) {
+            receiver->on_compact_load(frame, {now - bytes[0] % 2 * 1ms, now});
         } else if (load_pdu::is_load(frame.udp_payload())) {
             // A port's buffer has room after its frame, and a short header is read as a whole one.
             Buffer roomy = bytes;
@@ -96,6 +98,9 @@ void pdus(std::string_view input) {
         if (!is_sound(plan)) return;
         write_plan(plan, *activation);
         make_search(plan.search)->on_lost_status(Instant{1h});
+        if (plan.load.mix)
+            MixRound{*plan.load.mix}.set_sizes({}, static_cast<std::uint16_t>(plan.packet_size()),
+                                               plan.load.payload);
         SenderConfig config;
         if (plan.stream && plan.stream->top_rate(plan.packet_size()) > Rate{})
             plan.stream->shape(config, plan.packet_size());
@@ -119,10 +124,15 @@ void extensions(std::string_view input) {
 void units(std::string_view input) {
     using Text = std::string_view;
     static const std::vector<void (*)(Text)> parsers{
-        [](Text text) { to_string(parse_rate(text)); }, [](Text text) { to_string(parse_duration(text)); },
-        [](Text text) { parse_ratio(text); },           [](Text text) { parse_count(text); },
-        [](Text text) { to_string(parse_time(text)); }, [](Text text) { to_string(parse_prefix(text)); },
-        [](Text text) { parse_host_port(text); },       [](Text text) { parse_mac(text); },
+        [](Text text) { to_string(parse_rate(text)); },
+        [](Text text) { to_string(parse_duration(text)); },
+        [](Text text) { parse_ratio(text); },
+        [](Text text) { parse_count(text); },
+        [](Text text) { to_string(parse_time(text)); },
+        [](Text text) { to_string(parse_prefix(text)); },
+        [](Text text) { parse_host_port(text); },
+        [](Text text) { parse_mac(text); },
+        [](Text text) { parse_mix(text).interleaved().resize(0); },
         [](Text text) { parse_vlan_range(text); }};
     for (const auto parser : parsers) feed({parser}, input);
 }
@@ -132,6 +142,8 @@ std::vector<std::string> frame_seeds() {
     store_be<std::uint16_t>(load.data(), load_pdu::id);
     load[7] = 1;
     load[9] = 40;
+    Buffer compact(compact_pdu::header_size);
+    store_be<std::uint16_t>(compact.data(), compact_pdu::id);
     std::vector<std::string> seeds;
     for (const char* address : {"198.18.0.1", "2001:2::1"}) {
         const Envelope envelope{.source = {parse_address(address)}, .destination = {parse_address(address)}};
@@ -140,8 +152,8 @@ std::vector<std::string> frame_seeds() {
         const Buffer udp = make_udp_frame(envelope, load);
         Buffer error{3, 4, 0, 0, 0, 0, 5, 0};
         error.insert(error.end(), udp.begin() + ethernet_header_size, udp.end());
-        for (const Buffer& frame :
-             {udp, make_icmp_frame(envelope, error), make_udp_frame(in_session, load)}) {
+        for (const Buffer& frame : {udp, make_icmp_frame(envelope, error), make_udp_frame(in_session, load),
+                                    make_udp_frame(envelope, compact)}) {
             const std::string one = static_cast<char>(frame.size()) + text_of(frame);
             seeds.push_back(one + one + one + one);
         }
@@ -160,6 +172,10 @@ std::vector<std::string> pdu_seeds() {
                              .run_length = 363};
     write_plan({.extended = true, .stream = stream}, activation);
     std::vector<std::string> seeds{text_of(encode(activation))};
+    Activation mixed;
+    write_plan({.extended = true, .extension_version = second_extensions, .load = {.mix = parse_mix("imix")}},
+               mixed);
+    seeds.push_back(text_of(encode(mixed)));
     for (const Version& version : versions) {
         const std::string status = text_of(encode(
             Status{.variation = {1, 1, 9, 9}, .trial_us = 50'000, .datagrams = 9, .payload_bytes = 9000},
@@ -191,7 +207,7 @@ std::map<std::string, FuzzTarget> all_targets() {
         {"units",
          {units,
           {"10 Gbps", "1.5ms", "0.1%", "0x2e", "2026-12-21T10:00:00.5Z", "198.18.0.1/24", "[2001:2::1]:9",
-           "fe80::1%eth0", "02:00:00:00:00:01", "1-500"}}},
+           "fe80::1%eth0", "02:00:00:00:00:01", "1-500", "46:7,576:4"}}},
         {"links",
          {[](std::string_view text) {
               // That key would open any file that the fuzzer names.

@@ -63,7 +63,7 @@ TEST_CASE("ports that cannot go together are refused before any is opened") {
         {"--device eth1 --far-device eth2 --far-priority 3", "travels in a tag"},
         {"--device eth1 --mtu 1400 --packet-size 1401", "do not fit an MTU of 1400"},
         {"--device eth1 --far-device eth1", "the same port"},
-        {"--link delay=0 --clients 4096 --flows 3", "is 12288"},
+        {"--link delay=0 --clients 4096 --flows 3", "need 12288"},
     }));
     CHECK_THROWS_WITH(check_ports(settings_from(flags)), Contains(words));
 }

@@ -24,7 +24,8 @@ TEST_CASE("our sender writes the captured Load headers") {
         sender.set_echo({load_pdu::read_time(&header[load_pdu::status_time]), heard});
         REQUIRE(sender.prepare(now, 1) == 1);
         Buffer written(128);
-        sender.write(written.data() + written.size(), 0, 0);
+        sender.header().write_tail(written.data() + written.size(), sender.first_sequence(), 0,
+                                   sender.has_header_checksum());
         CHECK(Buffer(written.end() - 32, written.end()) == header);
     }
 }
@@ -37,7 +38,7 @@ TEST_CASE("a packet that the port refused keeps its number") {
     sender.on_sent(4);
     REQUIRE(sender.prepare(feed_start + 96us, 64) == 6);
     Buffer headers(128);
-    sender.write(headers.data() + 128, 0, 0);
+    sender.header().write_tail(headers.data() + 128, sender.first_sequence(), 0, false);
     CHECK(load_be<std::uint32_t>(&headers[96 + load_pdu::sequence]) == 5);
     CHECK(sender.finish().packets == 4);
 }

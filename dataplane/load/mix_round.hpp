@@ -1,0 +1,67 @@
+// A sender's place in the round of its mix of sizes, with a header for each size.
+#pragma once
+
+#include <algorithm>
+
+#include "config/size_mix.hpp"
+#include "dataplane/load/header_template.hpp"
+
+namespace loadline {
+
+// Only its constructor allocates.
+class MixRound {
+public:
+    static constexpr std::uint32_t longest_run = 64;
+
+    explicit MixRound(const SizeMix& mix) : mix_(mix), headers_(mix.shares.size()) {
+        const std::vector<std::uint8_t> round = mix.interleaved();
+        length_ = round.size();
+        for (std::size_t place = 0; place < length_ + longest_run; ++place)
+            turns_.push_back(&headers_[round[place % length_]]);
+        bytes_before_.resize(turns_.size() + 1);
+    }
+    MixRound(const MixRound&) = delete;
+    MixRound& operator=(const MixRound&) = delete;
+
+    void set_sizes(const Envelope& envelope, std::uint16_t largest, Payload payload) {
+        for (std::size_t index = 0; index < headers_.size(); ++index)
+            headers_[index].set_size(envelope, std::min(mix_.shares[index].ip_size, largest), payload);
+        for (std::size_t place = 0; place < turns_.size(); ++place)
+            bytes_before_[place + 1] = bytes_before_[place] + turns_[place]->ip_size();
+    }
+    void stamp(const Stamp& stamp) {
+        for (HeaderTemplate& header : headers_) header.stamp(stamp);
+    }
+
+    // Those of the next packets, as many as the longest run.
+    [[nodiscard]] const HeaderTemplate* const* next_headers() const { return &turns_[place_]; }
+
+    // How many of the next packets, up to `room`, have their first byte among the next `bytes`.
+    [[nodiscard]] std::uint32_t packets_starting_in(std::uint64_t bytes, std::uint32_t room) const {
+        const std::uint64_t* first = &bytes_before_[place_];
+        return static_cast<std::uint32_t>(
+            std::lower_bound(first, first + std::min(room, longest_run), *first + bytes) - first);
+    }
+    // On average.
+    [[nodiscard]] std::uint64_t packets_in(std::uint64_t bytes) const {
+        return bytes * length_ / bytes_before_[length_];
+    }
+
+    // Returns their bytes.
+    std::uint32_t pass(std::uint32_t packets) {
+        const std::uint64_t bytes = bytes_before_[place_ + packets] - bytes_before_[place_];
+        place_ = (place_ + packets) % length_;
+        return static_cast<std::uint32_t>(bytes);
+    }
+
+private:
+    SizeMix mix_;
+    std::vector<HeaderTemplate> headers_;
+    // A round and then a longest run, so that no run has to wrap.
+    std::vector<const HeaderTemplate*> turns_;
+    std::vector<std::uint64_t> bytes_before_;
+    std::size_t length_ = 0;
+    std::size_t place_ = 0;
+};
+
+}  // namespace loadline
