@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-LOADLINE_SPELT_ENUM(ProcedureKind, capacity, diagnosis, calibration);
+LOADLINE_SPELT_ENUM(ProcedureKind, capacity, diagnosis, calibration, throughput);
 LOADLINE_SPELT_ENUM(Direction, down, up, both, duplex);          // the last two: in turn, and at once
 LOADLINE_SPELT_ENUM(Payload, zeros, ones, alternating, random);  // the numbers are on the wire
 LOADLINE_SPELT_ENUM(Format, text, json, tr181, csv);

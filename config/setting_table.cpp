@@ -204,6 +204,26 @@ void declare_diagnose(std::vector<Setting>& table) {
     add("time-limit", &S::time_limit, time(1s, 1h), "The longest that one test may take");
 }
 
+void declare_throughput(std::vector<Setting>& table) {
+    using S = ThroughputSettings;
+    const Section<S> add{table, "throughput", [](Settings& all) -> S& { return all.throughput; }};
+    add("frame-sizes", &S::frame_sizes, count(64, 9216),
+        "Ethernet bytes, with tags and FCS; 64, 128, 256, 512, 1024, 1280 and 1518 by default");
+    add("trial-time", &S::trial_time, time(shortest_sub_interval, longest_test),
+        "The length of the trials that search");
+    add("final-time", &S::final_time, time(shortest_sub_interval, longest_test),
+        "The length of the trials that confirm");
+    add("line-rate", &S::line_rate, rate(Rate::mbps(1)),
+        "The medium's bit rate, with preamble and gap; the port's speed by default");
+}
+
+void declare_calibrate(std::vector<Setting>& table) {
+    using S = CalibrateSettings;
+    const Section<S> add{table, "calibrate", [](Settings& all) -> S& { return all.calibrate; }};
+    add("repeats", &S::repeats, count(1, 25),
+        "The searches for each size, whose median and spread are given");
+}
+
 // On the command line, the verb says this.
 void declare_order(std::vector<Setting>& table) {
     const Section<Settings> add{table, "", [](Settings& all) -> Settings& { return all; }};
@@ -297,6 +317,8 @@ const std::vector<Setting>& setting_table() {
         declare_auth(settings);
         declare_test(settings);
         declare_diagnose(settings);
+        declare_throughput(settings);
+        declare_calibrate(settings);
         declare_order(settings);
         declare_server(settings);
         declare_output(settings);

@@ -203,6 +203,18 @@ struct DiagnoseSettings {
     Duration time_limit = 60s;
 };
 
+// RFC 2544 26.1.
+struct ThroughputSettings {
+    std::vector<unsigned> frame_sizes;  // those of RFC 2544 9.1, if none
+    Duration trial_time = 1s;
+    Duration final_time = 60s;  // RFC 2544 24
+    std::optional<Rate> line_rate;
+};
+
+struct CalibrateSettings {
+    unsigned repeats = 3;
+};
+
 struct ServerSettings {
     std::vector<std::uint16_t> control_ports{default_control_port, legacy_control_port};
     std::optional<Algorithm> search;  // for stock clients, in place of the one that they ask for
@@ -281,6 +293,8 @@ struct Settings {
     AuthSettings auth;
     TestSettings test;
     DiagnoseSettings diagnose;
+    ThroughputSettings throughput;
+    CalibrateSettings calibrate;
     ServerSettings server;
     OutputSettings output;
     StoreSettings store;

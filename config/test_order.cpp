@@ -4,7 +4,8 @@ namespace loadline {
 
 bool is_orderable(const Setting& setting) {
     return setting.section.empty() || setting.section == "test" || setting.section == "diagnose" ||
-           setting.key == "key_id" || setting.key == "auth_mode" || setting.key == "no_auth";
+           setting.section == "throughput" || setting.section == "calibrate" || setting.key == "key_id" ||
+           setting.key == "auth_mode" || setting.key == "no_auth";
 }
 
 const Setting& find_orderable(std::string_view key) {

@@ -12,6 +12,7 @@ cli_library = static_library('cli',
   'report.cpp',
   'serve.cpp',
   'test.cpp',
+  'throughput.cpp',
   'verbs.cpp',
   override_options: slow_path,
   dependencies: [control, dependency('CLI11', include_type: 'system'), dependency('spdlog', include_type: 'system')])

@@ -30,11 +30,16 @@ std::span<const Verb> verbs() {
                          "+servers +direction "
                          "+flows +max-rate +dscp +ecn +payload +timeout +extensions +note +ignore",
              .run = run_diagnose},
+        Verb{.name = "throughput",
+             .help = "Find a device's highest frame rates without loss, in a lab (RFC 2544)",
+             .settings = "port far_port host -clients auth throughput +format +html +store +servers "
+                         "+direction +flows +max-rate +dscp +payload +timeout +note",
+             .run = run_throughput},
         Verb{.name = "calibrate",
              .help = "Find the tester's own limits, over a cable or the emulated link",
              .settings =
                  "port -pppoe -pppoe-user -pppoe-password -pppoe-service -setup-rate -setup-timeout far_port "
-                 "host -clients output -plan -summary +direction +packet-size +payload +flows",
+                 "host -clients output -plan -summary +direction +packet-size +payload +flows calibrate",
              .run = run_calibrate},
         Verb{.name = "doctor",
              .help = "Check this host and its ports",

@@ -65,6 +65,12 @@ std::vector<Fault> changes_between(const Plan& asked, const Plan& got) {
 std::optional<Fault> lack_of_peer(const Session& session) {
     const Plan& plan = session.plan;
     const std::string server = to_string(session.route.remote.address);
+    if (plan.needs_extensions && !plan.extended)
+        return Fault{
+            Code::peer_lacks_feature,
+            fmt::format(
+                "{} is no loadline, and UDPSTP alone has no exact rates or counts; run loadline serve there",
+                server)};
     if (plan.smallest_packet_size() < plan.least_size(session.v6())) {
         return Fault{Code::peer_lacks_feature,
                      fmt::format("{0}-byte packets have no room for UDPSTP's load header, and {1} does not "

@@ -42,8 +42,9 @@ struct Plan {
     std::optional<ModelStream> stream;  // in a model-based test
     unsigned flow = 0;                  // this one, of so many in the test
     unsigned flows = 1;
-    bool is_duplex = false;  // the other direction has load too, which its feedback must cross
-    bool is_brief = false;   // the duration is only a wish, which gives way to a stock server's least
+    bool is_duplex = false;         // the other direction has load too, which its feedback must cross
+    bool needs_extensions = false;  // for rates, times and counts that are exact
+    bool is_brief = false;          // the duration is only a wish, which gives way to a stock server's least
 
     [[nodiscard]] const Version& protocol() const { return version_of(version); }
     [[nodiscard]] bool has_checksums() const { return load.header_checksum && protocol().has_checksums; }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "control/analysis/invariants.hpp"
+#include "control/analysis/loss_reading.hpp"
 #include "control/report/table.hpp"
 
 namespace loadline {
@@ -15,6 +16,8 @@ constexpr Duration run_sub_interval = 100ms;
 constexpr Duration run_pause = 20ms;
 // Timing is taken where no queue stands in the tester.
 constexpr double timing_share = 0.5;
+// Runs at one rate differ by about this much.
+constexpr double calibration_width = 0.01;
 
 std::deque<unsigned> sizes_for(const Request& request, unsigned mtu) {
     if (request.test.load.packet_size) return {*request.test.load.packet_size};
@@ -25,21 +28,14 @@ std::deque<unsigned> sizes_for(const Request& request, unsigned mtu) {
     return sizes;
 }
 
-bool is_loss_free(const Phase& phase) {
-    return phase.totals.sent && phase.totals.sent == phase.totals.received;
+LossSearch fresh_search() {
+    return LossSearch{{.goals = {0}, .top = highest_rate, .width = calibration_width}};
 }
 
-// The median sub-interval of the slower direction, so that neither a stall nor a lucky moment decides.
-Rate delivered(const std::vector<Phase>& phases) {
-    double least = highest_rate.in_mbps();
-    for (const Phase& phase : phases) {
-        std::vector<double> rates;
-        rates.reserve(phase.sub_intervals.size());
-        for (const SubInterval& interval : phase.sub_intervals) rates.push_back(interval.ip_mbps);
-        std::ranges::sort(rates);
-        least = std::min(least, rates.empty() ? 0 : rates[rates.size() / 2]);
-    }
-    return Rate::mbps(1) * least;
+// Of an even count, the lower.
+Number median_of(std::vector<Number> figures) {
+    std::ranges::sort(figures);
+    return figures.at((figures.size() - 1) / 2);
 }
 
 void add_timing(SizeLimits& limits, const Phase& phase) {
@@ -72,14 +68,20 @@ void Calibration::prepare(Settings& settings) {
 
 Calibration::Calibration(const Request& request, const PortInfo& port, Announce announce)
     : test_(request.test),
-      directions_(directions_of(test_.direction)),
+      directions_(turns_of(test_.direction)),
       announce_(std::move(announce)),
-      sizes_(sizes_for(request, port.mtu)) {}
+      sizes_(sizes_for(request, port.mtu)),
+      repeats_(request.calibrate.repeats),
+      search_(fresh_search()) {}
+
+Rate Calibration::rate_to_offer() const {
+    if (found_mbps_.size() < repeats_) return search_.next_trial().value().load;
+    return std::max(Rate::mbps(1) * (median_of(found_mbps_).value() * timing_share), lowest_rate);
+}
 
 std::optional<PhaseOrder> Calibration::next_phase() {
     if (sizes_.empty() || error()) return std::nullopt;
-    const std::optional<Rate> searched = search_.rate_to_offer();
-    const Rate rate = searched ? *searched : std::max(search_.best().value() * timing_share, lowest_rate);
+    const Rate rate = rate_to_offer();
     if (run_.empty())
         announce_(fmt::format("{:>5} bytes, offering {:>9.0f} Mbit/s: ", sizes_.front(), rate.in_mbps()));
     PhaseOrder order{.settings = test_};
@@ -102,31 +104,44 @@ Duration Calibration::take(PhaseOutcome outcome) {
         return 0s;
     }
     longest_stall_ = std::max(longest_stall_, outcome.longest_stall);
-    const Phase& phase = run_.emplace_back(std::move(outcome.phases.at(0)));
-    announce_(fmt::format(" {} {} Mbit/s, {} lost;", word_for(phase.direction),
-                          decimal(phase.averages.mean_ip_mbps, 0),
-                          phase.totals.lost.value_or(0) + phase.totals.local_drops.value_or(0)));
-    if (run_.size() < directions_.size()) return usual_pause;
+    for (Phase& phase : outcome.phases) {
+        announce_(fmt::format(" {} {} Mbit/s, {} lost;", word_for(phase.direction),
+                              decimal(phase.averages.mean_ip_mbps, 0),
+                              phase.totals.lost.value_or(0) + phase.totals.local_drops.value_or(0)));
+        run_.push_back(std::move(phase));
+    }
+    const bool searches = found_mbps_.size() < repeats_;
+    const bool has_failed = searches && read_loss(run_, Subject::tester).loss > 0;
+    if (run_.size() < directions_.size() && !has_failed) return run_pause;
     announce_("\n");
-    end_run();
+    if (searches) end_search_run();
+    if (!searches || (found_mbps_.size() == repeats_ && !median_of(found_mbps_))) end_size();
     run_.clear();
     return run_pause;
 }
 
-void Calibration::end_run() {
-    if (search_.rate_to_offer()) {
-        search_.take(std::ranges::all_of(run_, is_loss_free), delivered(run_));
-        if (search_.rate_to_offer() || search_.best()) return;
-    }
-    SizeLimits limits{.packet_size = sizes_.front(), .longest_stall_s = to_seconds(longest_stall_)};
-    if (const std::optional<Rate> best = search_.best()) {
-        limits.ip_mbps = best->in_mbps();
-        limits.mpps = best->in_mbps() / 8 / limits.packet_size;
+void Calibration::end_search_run() {
+    search_.take(read_loss(run_, Subject::tester));
+    if (search_.next_trial()) return;
+    const auto answer = search_.answer_for(0);
+    found_mbps_.push_back(answer ? Number{answer->rate.in_mbps()} : Number{});
+    search_ = fresh_search();
+}
+
+void Calibration::end_size() {
+    SizeLimits limits{.packet_size = sizes_.front(),
+                      .ip_mbps = median_of(found_mbps_),
+                      .repeats_ip_mbps = found_mbps_,
+                      .longest_stall_s = to_seconds(longest_stall_)};
+    if (const Number mbps = limits.ip_mbps) {
+        limits.mpps = *mbps / 8 / limits.packet_size;
+        const auto [least, most] = std::ranges::minmax(found_mbps_);
+        if (repeats_ > 1) limits.spread = (most.value() - least.value_or(0)) / *mbps;
         for (const Phase& phase : run_) add_timing(limits, phase);
     }
     limits_.push_back(limits);
     sizes_.pop_front();
-    search_ = {};
+    found_mbps_.clear();
     longest_stall_ = {};
 }
 

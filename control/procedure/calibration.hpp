@@ -1,11 +1,12 @@
-// A calibration: for each packet size, a search for the loss-free rate, and then a run that takes the timing.
+// A calibration: for each packet size, a few searches for the loss-free rate, and then a run that takes the
+// timing.
 #pragma once
 
 #include <deque>
 
 #include "control/procedure/procedure.hpp"
 #include "control/procedure/request.hpp"
-#include "control/search/loss_free_search.hpp"
+#include "control/search/loss_search.hpp"
 
 namespace loadline {
 
@@ -18,15 +19,19 @@ public:
     Duration take(PhaseOutcome outcome) override;
 
 private:
-    void end_run();
+    [[nodiscard]] Rate rate_to_offer() const;
+    void end_search_run();
+    void end_size();
     Result conclude(ResultHead head) override;
 
     TestSettings test_;
     std::vector<Direction> directions_;
     Announce announce_;
     std::deque<unsigned> sizes_;  // still to come; the present one is first
-    LossFreeSearch search_;
-    std::vector<Phase> run_;  // one rate, in each direction so far
+    unsigned repeats_;
+    LossSearch search_;
+    std::vector<Number> found_mbps_;  // by the searches of this size so far
+    std::vector<Phase> run_;          // one rate, in each direction so far
     Duration longest_stall_{};
     std::vector<SizeLimits> limits_;
 };

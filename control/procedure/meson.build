@@ -7,5 +7,6 @@ libraries += static_library('procedure',
   'procedures.cpp',
   'request.cpp',
   'request_check.cpp',
+  'throughput.cpp',
   override_options: control_path,
   dependencies: [config])

@@ -53,6 +53,7 @@ Plan PhaseRun::plan_of_a_flow() const {
     Plan plan = plan_for(order_.settings, side_.direction);
     plan.stream = order_.stream;
     plan.is_brief = order_.is_brief;
+    plan.needs_extensions = order_.needs_extensions;
     const PortInfo& port = network_.port_info();
     if (plan.packet_size() > port.mtu) plan.load.packet_size = port.mtu;
     plan.search.limit = std::min(plan.search.limit, top_rate(port, plan.mean_packet_size()));
@@ -100,6 +101,7 @@ void PhaseRun::advance(Instant now) {
     for (const auto& connection : connections_) {
         if (connection->state() == State::ready) connection->activate(now);
     }
+    check_working_flows(now);
     check_agreement(now);
 }
 

@@ -13,8 +13,9 @@ struct PhaseOrder {
     TestSettings settings;  // with one direction, or duplex
     bool verifies = false;
     bool is_shown = false;              // as it runs, to whoever watches
-    std::optional<ModelStream> stream;  // for these two, see Plan
+    std::optional<ModelStream> stream;  // for these three, see Plan
     bool is_brief = false;
+    bool needs_extensions = false;
 };
 
 struct PhaseOutcome {

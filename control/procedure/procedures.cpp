@@ -3,6 +3,7 @@
 #include "control/procedure/calibration.hpp"
 #include "control/procedure/capacity.hpp"
 #include "control/procedure/diagnosis.hpp"
+#include "control/procedure/throughput.hpp"
 
 namespace loadline {
 namespace {
@@ -28,6 +29,7 @@ constexpr std::array procedure_table{
     row_for<CapacityTest>("test"),
     row_for<Diagnosis>("diagnosis"),
     row_for<Calibration>("calibration"),
+    row_for<Throughput>("throughput test"),
 };
 static_assert(procedure_table.size() == count_of(ProcedureKind{}));
 

@@ -26,6 +26,8 @@ std::string target_of(const Settings& settings) {
 ResultHead head_for(const Settings& settings) {
     std::vector<std::string> sections{"test", "host", "port", "far_port"};
     if (settings.procedure == ProcedureKind::diagnosis) sections.emplace_back("diagnose");
+    if (settings.procedure == ProcedureKind::throughput) sections.emplace_back("throughput");
+    if (settings.procedure == ProcedureKind::calibration) sections.emplace_back("calibrate");
     return {.target = target_of(settings),
             .one_clock = settings.host.has_far_end(),
             .note = settings.test.note,
@@ -40,6 +42,10 @@ Request make_request(const Settings& settings, const Path& path, const KeyTable&
     Request request{.procedure = settings.procedure,
                     .test = settings.test,
                     .diagnose = settings.diagnose,
+                    .throughput = settings.throughput,
+                    .calibrate = settings.calibrate,
+                    .framing = framing_of(settings.host.port),
+                    .line_rates = path.line_rates,
                     .servers = path.servers,
                     .credentials = credentials_of(settings.auth, keys, now),
                     .needs_nic_stamps = settings.host.timestamps == Timestamps::nic,

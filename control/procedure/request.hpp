@@ -5,10 +5,21 @@
 
 namespace loadline {
 
+// The most that a medium carries. The emulated link counts IP bytes alone.
+struct LineRate {
+    Rate rate;
+    bool has_framing = true;
+};
+using LineRates = std::map<Direction, LineRate>;
+
 struct Request {
     ProcedureKind procedure = ProcedureKind::capacity;
     TestSettings test;
     DiagnoseSettings diagnose;
+    ThroughputSettings throughput;
+    CalibrateSettings calibrate;
+    Framing framing;
+    LineRates line_rates;
     std::vector<ServerProfile> servers;
     Credentials credentials;
     unsigned client = 0;  // which of the port's, from 0
@@ -21,6 +32,7 @@ struct Path {
     std::vector<ServerProfile> servers;  // resolved, or else the far end here
     unsigned mtu = 0;
     std::vector<Leasing> leasings;  // of our port
+    LineRates line_rates;           // unless only the open port can tell
 };
 
 // Of settings that have passed check_request(). Throws UsageError if they do not fit the path.

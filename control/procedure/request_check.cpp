@@ -82,7 +82,31 @@ void check_test_with_origin(const Settings& settings) {
     }
 }
 
+void check_throughput(const ThroughputSettings& throughput) {
+    for (const Duration time : {throughput.trial_time, throughput.final_time}) {
+        require(time % (time / shortest_sub_interval > max_sub_intervals ? 1s : shortest_sub_interval) == 0s,
+                fmt::format(
+                    "a trial of {} is too fine; give tenths of a second, or whole seconds beyond six minutes",
+                    to_string(time)));
+    }
+    require(throughput.trial_time <= throughput.final_time,
+            "the trials that search are longer than those that confirm; lower --trial-time, or raise "
+            "--final-time");
+}
+
+void check_frame_sizes(const Settings& settings, bool v6) {
+    const Framing framing = framing_of(settings.host.port);
+    const unsigned least = least_compact_size(v6) + framing.overhead();
+    const unsigned most = max_packet_size + framing.overhead();
+    for (const unsigned size : settings.throughput.frame_sizes) {
+        require(size >= least && size <= most,
+                fmt::format("with these headers a frame has {} to {} bytes, and not {}; change --frame-sizes",
+                            least, most, size));
+    }
+}
+
 void check_procedure(const Settings& settings) {
+    if (settings.procedure == ProcedureKind::throughput) check_throughput(settings.throughput);
     require(settings.procedure == ProcedureKind::capacity || !settings.test.load.mix,
             "only a capacity test takes a mix of sizes; leave it out");
     require(settings.procedure != ProcedureKind::diagnosis || settings.test.direction != Direction::duplex,
@@ -219,6 +243,7 @@ void check_against_path(const Settings& settings, const Path& path) {
         require(path.leasings.empty() || std::ranges::count(path.leasings, v6, gives_ipv6) != 0,
                 fmt::format("{} needs an address of its own IP version; give --address {}",
                             to_string(server.endpoint.address), v6 ? "dhcp6 or slaac" : "dhcp"));
+        if (settings.procedure == ProcedureKind::throughput) check_frame_sizes(settings, v6);
         const unsigned least = least_compact_size(v6);
         require(settings.test.load.smallest_size().value_or(least) >= least,
                 fmt::format("IPv6 load needs packets of at least {0} bytes; raise --packet-size, or use a "

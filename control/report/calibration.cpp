@@ -11,7 +11,7 @@ namespace loadline {
 
 Table csv_table(const CalibrationResult& result) {
     Table table{{"IP bytes", "Loss-free Mpps", "Loss-free IP Mbit/s", "Pacing error us", "Worst us",
-                 "Delay floor us", "Noise us", "Longest stall us"},
+                 "Delay floor us", "Noise us", "Longest stall us", "Spread %"},
                 {},
                 0};
     const auto microseconds = [](Number seconds) { return decimal(seconds ? *seconds * 1e6 : seconds, 2); };
@@ -19,7 +19,8 @@ Table csv_table(const CalibrationResult& result) {
         table.rows.push_back({whole(size.packet_size), decimal(size.mpps, 3), decimal(size.ip_mbps, 0),
                               microseconds(size.pacing_error_mean_s), microseconds(size.pacing_error_max_s),
                               microseconds(size.delay_floor_s), microseconds(size.delay_noise_s),
-                              microseconds(size.longest_stall_s)});
+                              microseconds(size.longest_stall_s),
+                              decimal(size.spread ? *size.spread * 100 : size.spread, 1)});
     }
     return table;
 }

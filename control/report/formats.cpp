@@ -4,6 +4,7 @@
 #include "control/report/capacity.hpp"
 #include "control/report/diagnosis.hpp"
 #include "control/report/json.hpp"
+#include "control/report/throughput.hpp"
 
 namespace loadline {
 namespace {

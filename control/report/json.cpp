@@ -25,8 +25,8 @@ LOADLINE_JSON(ModelSummary, name, window, run_length, ratio_to_reference, flows,
 LOADLINE_JSON(DiagnosticTest, name, direction, verdict, packets, marks, reason, reordered, reordering_extent,
               stream, expected_s, expected_bytes, budget_s, marked)
 LOADLINE_JSON(Expectation, ip_mbps, met, inconclusive)
-LOADLINE_JSON(SizeLimits, packet_size, mpps, ip_mbps, pacing_error_mean_s, pacing_error_max_s, delay_floor_s,
-              delay_noise_s, longest_stall_s)
+LOADLINE_JSON(SizeLimits, packet_size, mpps, ip_mbps, repeats_ip_mbps, spread, pacing_error_mean_s,
+              pacing_error_max_s, delay_floor_s, delay_noise_s, longest_stall_s)
 LOADLINE_JSON(SubscriberResult, number, mac, vlans, pppoe_user, pppoe_session, addresses, setup_s,
               failed_step, renewals)
 LOADLINE_JSON(ResultHead, schema, software, status, error, role, target, start_time, end_time, datapath,
@@ -34,6 +34,11 @@ LOADLINE_JSON(ResultHead, schema, software, status, error, role, target, start_t
 LOADLINE_JSON(CapacityResult, expectation, phases)
 LOADLINE_JSON(DiagnosisResult, verdict, model, tests)
 LOADLINE_JSON(CalibrationResult, sizes)
+LOADLINE_JSON(Latency, round_trip, min_s, mean_s, max_s)
+LOADLINE_JSON(RateDetail, ip_mbps, ethernet_mbps, line_share, lower_bound, latency)
+LOADLINE_JSON(SizeThroughput, frame_size, direction, packet_size, line_fps, lossless_fps, partial_fps,
+              lossless, partial, trials, error)
+LOADLINE_JSON(ThroughputResult, sizes)
 LOADLINE_JSON(Spread, min, median, p95, max)
 LOADLINE_JSON(ClientRates, ip_mbps, lower_bound, mean_ip_mbps)
 LOADLINE_JSON(ClientSummary, subscriber, error, down, up)
@@ -59,10 +64,10 @@ void infer_lower_bound(Phase& phase) {
                           (phase.phase == PhaseKind::search && phase.has_warning(Code::tester_limited)));
 }
 
-// In schema 1 a capacity test and a diagnosis each have the other's keys, empty. A calibration names its
-// kind.
+// In schema 1 a capacity test and a diagnosis each have the other's keys, empty. Any other names its kind.
 Json fixed_keys_of(const Result& result) {
     if (std::holds_alternative<CalibrationResult>(result)) return {{"kind", "calibration"}};
+    if (std::holds_alternative<ThroughputResult>(result)) return {{"kind", "throughput"}};
     return {{"expectation", nullptr},
             {"phases", Json::array()},
             {"verdict", nullptr},
@@ -72,6 +77,7 @@ Json fixed_keys_of(const Result& result) {
 
 Result body_of(const Json& document) {
     if (document.value("kind", "") == "calibration") return document.get<CalibrationResult>();
+    if (document.value("kind", "") == "throughput") return document.get<ThroughputResult>();
     if (!document.at("model").is_null()) return document.get<DiagnosisResult>();
     auto result = document.get<CapacityResult>();
     for (std::size_t index = 0; index < result.phases.size(); ++index) {

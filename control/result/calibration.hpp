@@ -7,7 +7,10 @@ namespace loadline {
 
 struct SizeLimits {
     unsigned packet_size = 0;
-    Number mpps, ip_mbps;  // the highest with no loss; empty if every rate tried lost packets
+    // The highest with no loss, as the median of the repeats. Empty if in that one every rate lost packets.
+    Number mpps, ip_mbps;
+    std::vector<Number> repeats_ip_mbps;  // in their order
+    Number spread;                        // from the least of them to the most, as a share of the median
     // These four at half that rate.
     Number pacing_error_mean_s, pacing_error_max_s;
     Number delay_floor_s, delay_noise_s;

@@ -7,11 +7,12 @@
 #include "control/result/calibration.hpp"
 #include "control/result/capacity.hpp"
 #include "control/result/diagnosis.hpp"
+#include "control/result/throughput.hpp"
 
 namespace loadline {
 
 // A run that failed before it began is a CapacityResult with no phases.
-using Result = std::variant<CapacityResult, DiagnosisResult, CalibrationResult>;
+using Result = std::variant<CapacityResult, DiagnosisResult, CalibrationResult, ThroughputResult>;
 
 inline const ResultHead& head_of(const Result& result) {
     return std::visit([](const ResultHead& head) -> const ResultHead& { return head; }, result);

@@ -1,14 +1,42 @@
 #include "control/runtime/path.hpp"
 
+#include "dataplane/host/interface_control.hpp"
+
 namespace loadline {
 namespace {
+
+std::optional<HostInterface> interface_of(const PortPlan& port) {
+    if (port.linux_config) return port.linux_config->interface;
+    return port.socket_config ? port.socket_config->interface : std::nullopt;
+}
+
+// With none named, sockets use the one that the route takes.
+std::optional<Rate> interface_speed(const PortPlan& port, const IpAddress& server) {
+    if (const auto own = interface_of(port)) return speed_of(*own);
+    if (!port.socket_config) return std::nullopt;
+    HostNetwork host;
+    const int index = host.route_to(server).value_or(HostRoute{}).interface;
+    for (const HostInterface& each : host.interfaces()) {
+        if (each.index == index) return speed_of(each);
+    }
+    return std::nullopt;
+}
+
+LineRates line_rates_of(const Resources& resources, const IpAddress& server) {
+    const std::optional<Rate> speed = interface_speed(resources.ports[0], server);
+    LineRates rates;
+    for (const Direction direction : directions_of(Direction::both)) {
+        const std::optional<Rate> rate = resources.link ? resources.link->spec.line(direction).rate : speed;
+        if (rate) rates[direction] = {.rate = *rate, .has_framing = !resources.link};
+    }
+    return rates;
+}
 
 // Only sockets can have more than one link. With no zone named it is their interface's, or else the route's.
 IpAddress address_of(const HostPort& server, const PortPlan& port) {
     const IpAddress address = resolve(server.host);
     if (!address.is_link_local()) return address;
-    std::optional<HostInterface> own = port.socket_config ? port.socket_config->interface : std::nullopt;
-    if (port.linux_config) own = port.linux_config->interface;
+    const std::optional<HostInterface> own = interface_of(port);
     HostNetwork host;
     int zone = own ? own->index : host.route_to(address).value_or(HostRoute{}).interface;
     if (!server.zone.empty()) {
@@ -37,6 +65,8 @@ Path path_of(const Settings& settings, const Resources& resources) {
             {.endpoint = {address_of(named, resources.ports[0]), named.port.value_or(default_control_port)},
              .port_given = named.port.has_value()});
     }
+    if (settings.procedure == ProcedureKind::throughput)
+        path.line_rates = line_rates_of(resources, path.servers.at(0).endpoint.address);
     return path;
 }
 

@@ -16,6 +16,8 @@ namespace {
 constexpr std::size_t base_heap = 24 * mebibyte;
 constexpr std::size_t base_memory = 48 * mebibyte;
 constexpr std::size_t memory_per_connection = 64 << 10;
+// At 10 Mpps these are 8 ms of a direction. With too few the sender falls short, which its result says.
+constexpr std::size_t small_packets_memory = 120 * mebibyte;
 
 // Of each connection, in the direction that carries no load.
 constexpr std::size_t control_frames_in_flight = 4;
@@ -215,13 +217,19 @@ Resources plan_link(const Settings& settings) {
         resources.link.emplace(LinkConfig{parse_link_spec(host.link), resources.ports[0].eth.mtu});
     link.lines = host.clients;
     if (!near.addresses.empty()) link.first_client = near.addresses.front().address;
-    const auto loaded = [&](Direction direction) {
-        const auto size = static_cast<unsigned>(test.load.mean_size());
+    const auto buffers_for = [&](Direction direction, unsigned size) {
         std::optional<Rate> rate = test.rate ? test.rate_for(direction) : test.max_rate;
         const std::optional<LinkSpec::Medium>& shared = link.spec.shared;
         if (shared) rate = std::min(rate.value_or(shared->rate), shared->rate);
         return LinkConfig::buffers_for(link.spec.line(direction), rate, size, link.lines) +
                (shared ? shared->rate.bytes_in(shared->buffer) / size : 0);
+    };
+    // A throughput test has packets of every size, in buffers that each hold the largest.
+    const auto loaded = [&](Direction direction) {
+        const std::size_t usual = buffers_for(direction, static_cast<unsigned>(test.load.mean_size()));
+        if (settings.procedure != ProcedureKind::throughput) return usual;
+        return std::max(usual,
+                        std::min(buffers_for(direction, min_packet_size), small_packets_memory / link.mtu));
     };
     const std::size_t unloaded = link.down_buffers + control_frames_in_flight * connections;
     link.down_buffers = test.direction == Direction::up ? unloaded : loaded(Direction::down);

@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 
 #include "tests/support/catch.hpp"
-#include "tests/support/process.hpp"
+#include "tests/support/dnsmasq.hpp"
 
 namespace loadline::testing {
 namespace {
@@ -72,6 +72,12 @@ private:
     std::list<Process> servers_;
 };
 
+// Both ends of the lab become ports of the home host, as eth1 and eth2.
+void join_ends(const KernelLab& lab) {
+    shell(lab.home + "sh -ec 'ip link set home down name eth1; ip address flush eth1'");
+    shell(lab.edge + "ip link set edge netns " + lab.name + "-home name eth2");
+}
+
 }  // namespace
 
 TEST_CASE("the guide to signing off a circuit ends with a met expectation", "[kernel]") {
@@ -97,12 +103,26 @@ TEST_CASE("the guide to serving CPEs ends with a stored result", "[kernel]") {
 TEST_CASE("the guide to two ports reads the router between them", "[kernel]") {
     const KernelLab lab;
     lab.shape(100);
-    shell(lab.home + "sh -ec 'ip link set home down name eth1; ip address flush eth1'");
-    shell(lab.edge + "ip link set edge netns " + lab.name + "-home name eth2");
+    join_ends(lab);
     GuideReader reader{{{"tester", lab.home}}};
     const std::vector<std::string> outputs = reader.follow("two-ports.md");
     CHECK_THAT(outputs.at(1), Catch::Matches(R"([^]*Downstream: (at least )?9\d\.[^]*)"));
     CHECK_THAT(outputs.at(2), Contains("Downstream: at least "));
+}
+
+TEST_CASE("the guide to an access network ends with its three pages", "[kernel]") {
+    const KernelLab lab;
+    lab.shape(50);
+    join_ends(lab);
+    const Dnsmasq server{lab, "198.18.1.10,198.18.1.240,2m"};
+    GuideReader reader{{{"tester", lab.home}}};
+    const std::vector<std::string> outputs = reader.follow("access.md");
+    CHECK_THAT(outputs.at(1),
+               Catch::Matches(R"([^]*Downstream: (at least )?4\d\.[^]*Upstream: (at least )?4\d\.[^]*)"));
+    CHECK_THAT(outputs.at(2), Contains("20 of 20 subscribers came up, and 20 completed"));
+    CHECK_THAT(content_of(reader.folder / "subscribers.html"), Contains("Set-up time"));
+    CHECK_THAT(content_of(reader.folder / "throughput.html"), Contains("Theoretical"));
+    CHECK(server.leases().empty());
 }
 
 TEST_CASE("the guide to calibrating ends with a calibration that a test takes", "[kernel]") {

@@ -82,4 +82,23 @@ TEST_CASE("through one kernel shaper for both directions, the two Maxima sum to 
           Approx(60.0 * 1250 / 1264).epsilon(0.03));
 }
 
+// The shaper counts a frame without its FCS.
+TEST_CASE("throughput finds a kernel router's limits in packets and in bits", "[kernel]") {
+    const Served path{"--device udp"};
+    path.lab.shape(50);
+    path.lab.filter("udp length 26-1500 iifname to-home limit rate over 20000/second burst 400 packets drop");
+    Process test{path.lab.home + program() +
+                 " throughput 198.18.0.1 --frame-sizes 64,1518 --direction up --trial-time 1s --final-time "
+                 "3s --max-rate 100M --format json"};
+    REQUIRE(test.wait(5min) == 0);
+    const auto result = std::get<ThroughputResult>(parse_result(test.output()));
+    for (const SizeThroughput& size : result.sizes) {
+        CAPTURE(size.frame_size, test.errors());
+        const double limit = std::min(20000.0, 50e6 / 8 / (size.frame_size - 4));
+        CHECK(size.partial_fps.value() == Approx(limit).epsilon(0.03));
+        CHECK(size.lossless_fps.value() < limit * 1.03);
+        if (!size.lossless->lower_bound) CHECK(size.lossless_fps.value() > limit * 0.97);
+    }
+}
+
 }  // namespace loadline::testing

@@ -44,14 +44,31 @@ TEST_CASE("a calibration finds a line's rate and delay for each size") {
     for (const SizeLimits& limits : result.sizes) {
         CAPTURE(limits.packet_size);
         sizes.push_back(limits.packet_size);
-        // Five halvings leave a 32nd of the rate in doubt.
-        CHECK(limits.ip_mbps >= 19.2);
+        CHECK(limits.ip_mbps >= 19.8);
+        CHECK(limits.repeats_ip_mbps.size() == 3);
+        CHECK(limits.spread < 0.01);
         CHECK(limits.ip_mbps <= 20.1);
         CHECK(limits.mpps.value() == Approx(*limits.ip_mbps / 8 / limits.packet_size));
         CHECK(limits.delay_floor_s.value() == Approx(0.002 + limits.packet_size * 8 / 20e6).margin(1e-5));
     }
     CHECK(sizes == std::vector<unsigned>{60, 128, 256, 512, 1250, 1500});
     CHECK(result_json(parse_calibration(result_json(result), "a.json")) == result_json(result));
+}
+
+TEST_CASE("a calibration gives the median of its repeats, and how far they lay apart") {
+    Bench bench{"--link rate=20M,buffer=1ms --packet-size 1250 --direction up"};
+    // The line is slower during the first search, which ends when the full rate is offered again.
+    unsigned floods = 0;
+    bench.lab.tap(Direction::up, [&](Crossing& crossing) {
+        const auto activation = decode_activation(crossing.payload);
+        if (activation && activation->extension.value().rate > 90'000'000) ++floods;
+        bench.lab.link.model(Direction::up).set_rate(Rate::mbps(floods <= 1 ? 10 : 20));
+        return true;
+    });
+    bench.lab.start();
+    const SizeLimits limits = bench.lab.finish<CalibrationResult>().sizes.at(0);
+    CHECK(limits.ip_mbps.value() == Approx(20).epsilon(0.01));
+    CHECK(limits.spread.value() == Approx(0.5).margin(0.01));
 }
 
 TEST_CASE("a line that always loses has no loss-free rate") {
@@ -71,7 +88,7 @@ TEST_CASE("a calibration reports its longest stall") {
 }
 
 TEST_CASE("an interrupted calibration keeps the sizes that it finished") {
-    Bench bench{"--link rate=20M --direction up"};
+    Bench bench{"--link rate=20M --direction up --repeats 1"};
     const ControlLoop::RunId id = bench.lab.start();
     bench.lab.pass(6s);
     bench.lab.control_loop.interrupt(id);

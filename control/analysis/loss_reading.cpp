@@ -1,0 +1,79 @@
+#include "control/analysis/loss_reading.hpp"
+
+#include <algorithm>
+
+namespace loadline {
+namespace {
+
+// A queue grows if the least delay rises by more than both. The first is above a host's noise, and the second
+// ten times the drift of two clocks.
+constexpr double least_rise_s = 0.001;
+constexpr double least_growth = 0.001;
+// A sender that is this late then sends what it owes in a burst.
+constexpr double bursting_lateness_s = 0.0005;
+
+// So that one stall does not decide.
+double usual(const Phase& phase, double (*figure)(const SubInterval&)) {
+    std::vector<double> figures(phase.sub_intervals.size());
+    std::ranges::transform(phase.sub_intervals, figures.begin(), figure);
+    std::ranges::sort(figures);
+    return figures.at((figures.size() - 1) / 2);
+}
+
+double local_share(const SubInterval& interval) {
+    return share_of(interval.local_drops.value_or(0), interval.local_drops.value_or(0) + interval.received);
+}
+
+// The share of the load that only piled up in a buffer. A long enough trial would have lost it.
+double backlog_share(const Phase& phase) {
+    const SubInterval& first = phase.sub_intervals.front();
+    const SubInterval& last = phase.sub_intervals.back();
+    if (!first.owd_min_s || !last.owd_min_s) return 0;
+    const double rise_s = *last.owd_min_s - *first.owd_min_s;
+    const double span_s = last.start_s - first.start_s;
+    return rise_s > std::max(least_rise_s, least_growth * span_s) ? rise_s / span_s : 0;
+}
+
+// The first sub-interval has what a policer had saved.
+Rate forwarded_in(const Phase& phase) {
+    const std::span later = std::span{phase.sub_intervals}.subspan(phase.sub_intervals.size() > 1 ? 1 : 0);
+    double mbps = 0;
+    for (const SubInterval& interval : later) mbps += interval.ip_mbps;
+    return Rate::mbps(1) * (mbps / static_cast<double>(later.size()));
+}
+
+LossReading reading_of(const Phase& phase, Subject subject) {
+    const Totals& totals = phase.totals;
+    const std::uint64_t sent = totals.sent.value_or(0);
+    const std::uint64_t excused = subject == Subject::device ? totals.local_drops.value_or(0) : 0;
+    const std::uint64_t missing = sent - std::min(sent, totals.received.value_or(0) + excused);
+    const double shortfall =
+        usual(phase, [](const SubInterval& interval) { return interval.sender_shortfall.value_or(0); });
+    const double taken = subject == Subject::device ? 1 - usual(phase, local_share) : 1;
+    const double backlog = backlog_share(phase);
+    const auto lost = [](const SubInterval& interval) { return interval.lost != 0; };
+    const auto lost_in_calm = [&](const SubInterval& interval) {
+        return lost(interval) && interval.pacing_error_max_s < bursting_lateness_s;
+    };
+    return {.offered = Rate::mbps(1) * (phase.rate_mbps.value_or(0) * (1 - shortfall) * taken),
+            .forwarded = forwarded_in(phase),
+            .loss = sent == 0 ? 1 : share_of(missing, sent) + backlog,
+            .is_disturbed = backlog == 0 && std::ranges::any_of(phase.sub_intervals, lost) &&
+                            std::ranges::none_of(phase.sub_intervals, lost_in_calm)};
+}
+
+}  // namespace
+
+LossReading read_loss(std::span<const Phase> phases, Subject subject) {
+    LossReading worst = reading_of(phases.front(), subject);
+    for (const Phase& phase : phases.subspan(1)) {
+        const LossReading other = reading_of(phase, subject);
+        worst = {.offered = std::min(worst.offered, other.offered),
+                 .forwarded = std::min(worst.forwarded, other.forwarded),
+                 .loss = std::max(worst.loss, other.loss),
+                 .is_disturbed = other.loss > worst.loss ? other.is_disturbed : worst.is_disturbed};
+    }
+    return worst;
+}
+
+}  // namespace loadline

@@ -1,0 +1,17 @@
+// What a phase at a fixed rate shows of a device, and what of the tester.
+#pragma once
+
+#include <span>
+
+#include "control/result/phase.hpp"
+#include "control/search/loss_search.hpp"
+
+namespace loadline {
+
+// Whose losses are in question. A device is not blamed for the tester's drops.
+enum class Subject : std::uint8_t { device, tester };
+
+// Of phases at one rate, one for each direction, the worst. Each has sub-intervals.
+LossReading read_loss(std::span<const Phase> phases, Subject subject);
+
+}  // namespace loadline

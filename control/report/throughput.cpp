@@ -1,0 +1,182 @@
+#include "control/report/throughput.hpp"
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+#include "control/report/head.hpp"
+#include "control/report/page.hpp"
+
+namespace loadline {
+namespace {
+
+struct Goal {
+    const char* key;
+    const char* title;
+    Number SizeThroughput::*fps;
+    std::optional<RateDetail> SizeThroughput::*detail;
+};
+constexpr std::array goals{
+    Goal{"lossless", "No loss", &SizeThroughput::lossless_fps, &SizeThroughput::lossless},
+    Goal{"partial", "0.5% loss", &SizeThroughput::partial_fps, &SizeThroughput::partial}};
+
+std::string fps_text(const SizeThroughput& size, const Goal& goal) {
+    const auto& detail = size.*goal.detail;
+    return (detail && detail->lower_bound ? "at least " : "") + decimal(size.*goal.fps, 0);
+}
+
+Table goal_table(const ThroughputResult& result, const Goal& goal) {
+    const std::string latency = result.one_clock ? "Latency" : "RTT";
+    Table table{{goal.title, "Frame bytes", "Frames/s", "Of line rate", "Ethernet Mbit/s", "IP Mbit/s",
+                 latency + " min ms", "Mean", "Max"}};
+    for (const SizeThroughput& size : result.sizes) {
+        const auto& given = size.*goal.detail;
+        const RateDetail detail = given.value_or(RateDetail{});
+        table.rows.push_back({word_for(size.direction), whole(size.frame_size), fps_text(size, goal),
+                              detail.line_share ? decimal(*detail.line_share * 100, 2) + "%" : "-",
+                              given ? decimal(detail.ethernet_mbps, 2) : "-",
+                              given ? decimal(detail.ip_mbps, 2) : "-", milliseconds(detail.latency.min_s),
+                              milliseconds(detail.latency.mean_s), milliseconds(detail.latency.max_s)});
+    }
+    return table;
+}
+
+bool has_lower_bound(const SizeThroughput& size) {
+    return (size.lossless && size.lossless->lower_bound) || (size.partial && size.partial->lower_bound);
+}
+
+std::vector<std::string> remarks_on(const ThroughputResult& result) {
+    const auto any = [&](bool (*holds)(const SizeThroughput&)) {
+        return std::ranges::any_of(result.sizes, holds);
+    };
+    std::vector<std::string> lines;
+    for (const SizeThroughput& size : result.sizes) {
+        if (size.lossless) continue;
+        lines.push_back(fmt::format("{} bytes {}: {}.", size.frame_size, word_for(size.direction),
+                                    size.error ? size.error->message : "frames were lost at every rate"));
+    }
+    if (any(has_lower_bound))
+        lines.emplace_back(
+            "\"At least\" is the tester's limit or --max-rate, and the device may carry more.");
+    if (any([](const SizeThroughput& size) { return !size.line_fps; }))
+        lines.emplace_back("The line rate is not known; give it with --line-rate.");
+    if (any([](const SizeThroughput& size) { return size.direction == Direction::duplex; }))
+        lines.emplace_back("In duplex each direction carries the rate, and the latency is the slower one's.");
+    if (!result.note.empty()) lines.push_back("Note: " + result.note);
+    return lines;
+}
+
+std::string method_of(const ThroughputResult& result) {
+    return fmt::format("{} at {}, UDP over {}, {} timestamps, confirmed in trials of {:g} s", result.target,
+                       result.start_time.value_or("an unknown time"), word_or(result.datapath, "no port"),
+                       word_or(result.timestamps, "no"), result.number("final_time_s").value_or(0));
+}
+
+Table::NamedCells size_cells(const ThroughputResult& result, const SizeThroughput& size) {
+    Table::NamedCells cells{{"start_time", result.start_time.value_or("")},
+                            {"target", result.target},
+                            {"frame_size", exact_count(size.frame_size)},
+                            {"direction", word_for(size.direction)},
+                            {"line_fps", exact(size.line_fps)}};
+    for (const Goal& goal : goals) {
+        const auto& given = size.*goal.detail;
+        const RateDetail detail = given.value_or(RateDetail{});
+        const Table::NamedCells own{{"fps", exact(size.*goal.fps)},
+                                    {"line_share", exact(detail.line_share)},
+                                    {"ethernet_mbps", exact(detail.ethernet_mbps)},
+                                    {"ip_mbps", exact(detail.ip_mbps)},
+                                    {"lower_bound", text_of(detail.lower_bound)},
+                                    {"latency_min_s", exact(detail.latency.min_s)},
+                                    {"latency_mean_s", exact(detail.latency.mean_s)},
+                                    {"latency_max_s", exact(detail.latency.max_s)}};
+        for (const auto& [key, text] : own)
+            cells.emplace_back(fmt::format("{}_{}", goal.key, key), given ? text : "");
+    }
+    cells.insert(cells.end(), {{"latency_is_round_trip", text_of(!result.one_clock)},
+                               {"error", size.error ? word_for(size.error->code) : ""},
+                               {"note", result.note}});
+    return cells;
+}
+
+std::vector<Plot> throughput_plots(std::vector<SizeThroughput> sizes, Direction direction) {
+    std::erase_if(sizes, [&](const SizeThroughput& size) { return size.direction != direction; });
+    std::ranges::sort(sizes, {}, &SizeThroughput::frame_size);
+    const auto series = [&](const char* name, Plot::Style style,
+                            const std::function<Number(const SizeThroughput&)>& value, double scale) {
+        Plot::Series made{name, sizes.size() == 1 ? Plot::Style::points : style};
+        for (const SizeThroughput& size : sizes) {
+            if (const Number y = value(size)) made.points.emplace_back(size.frame_size, *y * scale);
+        }
+        return made;
+    };
+    const std::string way = ", " + word_for(direction);
+    Plot rates{"Throughput" + way,
+               "Frame bytes",
+               "Frames/s",
+               {series("Theoretical", Plot::Style::line, &SizeThroughput::line_fps, 1)}};
+    Plot shares{"Share of line rate" + way, "Frame bytes", "%", {}};
+    Plot latencies{"Mean latency" + way, "Frame bytes", "ms", {}};
+    for (const Goal& goal : goals) {
+        const auto detail = [&](const SizeThroughput& size) {
+            return (size.*goal.detail).value_or(RateDetail{});
+        };
+        rates.series.push_back(series(goal.title, Plot::Style::points, goal.fps, 1));
+        shares.series.push_back(series(
+            goal.title, Plot::Style::line, [&](const auto& size) { return detail(size).line_share; }, 100));
+        latencies.series.push_back(series(
+            goal.title, Plot::Style::line, [&](const auto& size) { return detail(size).latency.mean_s; },
+            1e3));
+    }
+    return {rates, shares, latencies};
+}
+
+}  // namespace
+
+std::string result_text(const ThroughputResult& result) {
+    if (result.sizes.empty()) return "";
+    std::string out =
+        "\n" +
+        printable(fmt::format("RFC 2544 throughput of {}: {}", method_of(result), word_for(result.status))) +
+        "\n";
+    for (const Goal& goal : goals) out += "\n" + goal_table(result, goal).text();
+    const std::vector<std::string> remarks = remarks_on(result);
+    if (!remarks.empty()) out += "\n";
+    for (const std::string& line : remarks) out += printable(line) + "\n";
+    return out;
+}
+
+std::string result_line(const ThroughputResult& result) {
+    std::string figures;
+    for (const SizeThroughput& size : result.sizes)
+        figures += fmt::format("; {} bytes {} {} frames/s", size.frame_size, word_for(size.direction),
+                               fps_text(size, goals.front()));
+    return log_line_of(result, result.target, figures);
+}
+
+Table csv_table(const ThroughputResult& result) {
+    Table table = Table::headed_as(size_cells({}, {}));
+    for (const SizeThroughput& size : result.sizes) table.add(size_cells(result, size));
+    return table;
+}
+
+std::string result_html(const ThroughputResult& result) {
+    Page page{"RFC 2544 throughput", method_of(result)};
+    std::vector<std::string> remarks = remarks_on(result);
+    if (result.error) remarks.insert(remarks.begin(), result.error->message);
+    const bool is_sure = std::ranges::all_of(
+        result.sizes, [](const SizeThroughput& size) { return size.lossless && !has_lower_bound(size); });
+    if (result.error) {
+        page.verdict(Page::Tone::bad, "The test did not finish", remarks);
+    } else {
+        page.verdict(is_sure ? Page::Tone::good : Page::Tone::doubtful,
+                     is_sure ? "Each size has its figure" : "Some sizes have no sure figure", remarks);
+    }
+    for (const Goal& goal : goals) page.table(goal_table(result, goal));
+    for (const Direction direction : values_of<Direction>()) {
+        if (std::ranges::count(result.sizes, direction, &SizeThroughput::direction) != 0)
+            page.plots(throughput_plots(result.sizes, direction));
+    }
+    page.folded_table("Parameters", parameter_table(result));
+    return page.html();
+}
+
+}  // namespace loadline

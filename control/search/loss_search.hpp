@@ -1,0 +1,85 @@
+// The highest fixed rate that keeps to each of some loss goals, found as MLRsearch does: short trials before
+// long ones, and each trial counts for every goal.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "config/units.hpp"
+
+namespace loadline {
+
+// What one run at a fixed rate showed.
+struct LossReading {
+    Rate offered;    // that the tester did send and take in, which may be less than it was asked to
+    Rate forwarded;  // in the steady part of the run
+    double loss = 0;
+    bool is_disturbed = false;  // the tester's own bursts may have caused all of that
+};
+
+class LossSearch {
+public:
+    struct Config {
+        std::vector<double> goals;  // shares of the packets, the strictest first
+        Rate top;
+        double width = 0;  // the share by which an answer may lie under the truth
+        bool has_long_trials = false;
+    };
+    struct Trial {
+        Rate load;
+        bool is_long = false;
+    };
+    struct Answer {
+        Rate rate;
+        std::size_t trial = 0;  // that showed it, counted from 0
+        bool is_at_top = false;
+        bool is_tester_limited = false;  // nothing but the tester kept it from more
+    };
+
+    explicit LossSearch(Config config) : config_(std::move(config)) {}
+
+    // Nothing once every goal has its answer.
+    [[nodiscard]] std::optional<Trial> next_trial() const;
+    // Of that trial.
+    void take(const LossReading& reading);
+    // Nothing if not even the lowest rate keeps to it.
+    [[nodiscard]] std::optional<Answer> answer_for(double goal) const;
+
+private:
+    // A trial that the tester fell short of tells of two loads: one that it cannot offer, and one that it
+    // did.
+    struct Fact {
+        Trial trial;
+        LossReading reading;
+        bool was_offered = true;
+        std::size_t number = 0;
+    };
+    // The facts of one load, by one goal.
+    struct Tally {
+        Rate load;
+        const Fact* pass = nullptr;  // this and the next: the last
+        const Fact* failure = nullptr;
+        unsigned passes = 0;
+        unsigned failures = 0;
+        unsigned tester_failures = 0;  // among those
+
+        [[nodiscard]] bool is_good() const { return passes > failures; }
+    };
+    // The lowest load that is not good, and the highest good one under it.
+    struct Bracket {
+        std::optional<Tally> lower, upper;
+        unsigned good_loads = 0;
+        unsigned bad_loads = 0;
+    };
+
+    [[nodiscard]] Bracket bracket_of(double goal, bool is_long) const;
+    [[nodiscard]] std::optional<Rate> next_short_load(double goal) const;
+    [[nodiscard]] std::optional<Rate> next_long_load(double goal) const;
+    [[nodiscard]] std::optional<Rate> next_load_in(const Bracket& bracket, double goal) const;
+
+    Config config_;
+    std::vector<Fact> facts_;
+    std::size_t trials_ = 0;
+};
+
+}  // namespace loadline

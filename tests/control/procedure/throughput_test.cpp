@@ -1,0 +1,99 @@
+#include "control/procedure/throughput.hpp"
+
+#include "control/report/formats.hpp"
+#include "control/report/json.hpp"
+#include "tests/support/catch.hpp"
+#include "tests/support/virtual_lab.hpp"
+
+namespace loadline::testing {
+namespace {
+
+const std::string brief_throughput = "--procedure throughput --trial-time 500ms --final-time 2s ";
+
+ThroughputResult throughput_of(VirtualLab& lab) {
+    lab.start();
+    return lab.finish<ThroughputResult>();
+}
+
+}  // namespace
+
+TEST_CASE("throughput finds a limit in packets and one in bits, whatever the buffer") {
+    const std::string flags = GENERATE("buffer=2ms --direction both", "buffer=500ms --direction down",
+                                       "buffer=20p --direction up --flows 3");
+    CAPTURE(flags);
+    VirtualLab lab{brief_throughput + "--line-rate 100M --link rate=40M,pps=12000,delay=2ms," + flags};
+    const ThroughputResult result = throughput_of(lab);
+    REQUIRE(error_code(result) == std::nullopt);
+    std::set<unsigned> sizes;
+    for (const SizeThroughput& size : result.sizes) {
+        CAPTURE(size.frame_size, size.direction);
+        sizes.insert(size.frame_size);
+        const double limit = std::min(12000.0, 40e6 / 8 / (size.frame_size - 18));
+        CHECK(size.lossless_fps.value() == Approx(limit).epsilon(0.005));
+        CHECK(size.partial_fps.value() == Approx(limit / 0.995).epsilon(0.005));
+        CHECK(size.line_fps.value() == Approx(100e6 / 8 / (size.frame_size + 20)));
+        CHECK(size.lossless->line_share.value() == Approx(*size.lossless_fps / *size.line_fps));
+        CHECK(size.lossless->latency.min_s.value() ==
+              Approx(0.002 + 1.5 / limit).margin(0.51 / limit));  // its own turn, after at most one other
+        CHECK_FALSE(size.lossless->lower_bound);
+    }
+    CHECK(sizes == std::set<unsigned>{64, 128, 256, 512, 1024, 1280, 1518});
+    CHECK(result_json(parse_result(result_json(result))) == result_json(result));
+}
+
+TEST_CASE("frames have the size that was asked for, with their tags, and every view has their rate") {
+    VirtualLab lab{brief_throughput + "--link rate=3680k --vlan 5 --frame-sizes 68 --direction down"};
+    std::set<std::size_t> lengths;
+    lab.tap(Direction::down, [&](Crossing& crossing) {
+        if (carries_load(crossing.payload) && crossing.payload[load_pdu::action] == 0)
+            lengths.insert(crossing.bytes.size() + 4);
+        return true;
+    });
+    const ThroughputResult result = throughput_of(lab);
+    CHECK(lengths == std::set<std::size_t>{68});
+    for (const Format format : {Format::text, Format::json, Format::csv})
+        CHECK_THAT(render(result, format), Contains("10000"));
+    CHECK_THAT(render(result, Format::text), Contains("100.00%"));
+    CHECK_THAT(render_html(result), Contains(R"([[68,10000]]" data-name="Theoretical")"));
+}
+
+TEST_CASE("in duplex a shared medium gives each direction half") {
+    VirtualLab lab{brief_throughput +
+                   "--link shared=40M --line-rate 100M --frame-sizes 1018 --direction duplex"};
+    CHECK(throughput_of(lab).sizes.at(0).lossless_fps.value() == Approx(2500).epsilon(0.007));
+}
+
+TEST_CASE("a rate that --max-rate or the tester's port held back is a lower bound") {
+    VirtualLab capped{brief_throughput +
+                      "--link rate=100M --max-rate 8M --frame-sizes 1018 --direction down"};
+    CHECK(throughput_of(capped).sizes.at(0).lossless.value().lower_bound);
+
+    // A worker that runs once in 2 ms can send only what was due in the last of them.
+    VirtualLab slow{brief_throughput + "--link rate=100M,buffer=50ms --frame-sizes 1018 --direction up"};
+    slow.quantum = 2ms;
+    slow.start("--procedure throughput --trial-time 500ms --final-time 1s --frame-sizes 1018 --direction up");
+    const SizeThroughput size = slow.finish<ThroughputResult>().sizes.at(0);
+    CHECK(size.lossless.value().lower_bound);
+    CHECK(size.lossless->ip_mbps <= 50.5);
+    CHECK(size.partial_fps == size.lossless_fps);
+}
+
+TEST_CASE("a size that does not cross is told as that, and the others are measured") {
+    VirtualLab lab{brief_throughput + "--link rate=10M --frame-sizes 1518,512 --direction up"};
+    lab.tap(Direction::up, [](Crossing& crossing) { return crossing.frame.ip_size < 1400; });
+    const ThroughputResult result = throughput_of(lab);
+    CHECK(result.sizes.at(0).error.value().code == Code::packet_too_big);
+    CHECK(result.sizes.at(0).lossless_fps == std::nullopt);
+    CHECK(result.sizes.at(1).lossless.value().ip_mbps == Approx(10));
+    CHECK_FALSE(result.has_passed());
+}
+
+TEST_CASE("between two clocks the latency is the round trip") {
+    VirtualLab lab{"--link down.delay=3ms,up.delay=4ms"};
+    lab.start(brief_throughput + "--servers 198.18.0.1 --max-rate 1M --frame-sizes 64 --direction down");
+    const Latency latency = lab.finish<ThroughputResult>().sizes.at(0).lossless.value().latency;
+    CHECK(latency.round_trip);
+    CHECK(latency.mean_s.value() == Approx(0.007).margin(5e-5));
+}
+
+}  // namespace loadline::testing
