@@ -1,6 +1,8 @@
 // The headers of a sender's packets of one size, ready but for their sequence numbers.
 #pragma once
 
+#include <algorithm>
+
 #include "config/choices.hpp"
 #include "dataplane/load/load_pdu.hpp"
 #include "dataplane/net/checksum.hpp"
@@ -35,7 +37,43 @@ public:
     static constexpr std::size_t max_size = max_link_header_size + udp_overhead(true) + load_pdu::header_size;
 
     void set_size(const Envelope& envelope, std::uint16_t ip_size, Payload payload);
-    void stamp(const Stamp& stamp);
+
+    // With many flows this runs for each packet. It writes whole words and sums them as it goes, since
+    // reading back what was written in pieces stalls the CPU.
+    [[gnu::always_inline]] void stamp(const Stamp& stamp) {
+        std::uint64_t sum = 0;
+        const auto put = [&](std::size_t offset, std::uint32_t word) {
+            store_be<std::uint32_t>(pdu() + offset, word);
+            sum += swap_bytes(word);
+        };
+        const auto halves = [](std::uint32_t high, std::uint32_t low) {
+            return high << 16 | (low & UINT16_MAX);
+        };
+        const std::uint32_t action = static_cast<std::uint32_t>(stamp.action) << 8;
+        const auto held_ns =
+            static_cast<std::uint32_t>(std::min<std::int64_t>(stamp.held.count(), UINT32_MAX));
+        if (is_compact_) {
+            const auto time_ns = static_cast<std::uint64_t>(stamp.time.time_since_epoch().count());
+            put(0, halves(compact_pdu::id, action | static_cast<std::uint8_t>(time_ns >> 32)));
+            put(compact_pdu::time_low, static_cast<std::uint32_t>(time_ns));
+            put(compact_pdu::echo_tag, halves(stamp.status_tag, held_ns >> 16));
+            put(compact_pdu::held + 2, halves(held_ns, 0));
+        } else {
+            const WireTime sent = WireTime::from(stamp.time);
+            put(0, halves(load_pdu::id, action | (stamp.rx_stopped ? 1 : 0)));
+            put(load_pdu::payload_size,
+                halves(padding_size_ + std::uint32_t{load_pdu::header_size}, stamp.status_errors));
+            put(load_pdu::send_time, sent.seconds);
+            put(load_pdu::send_time + load_pdu::nanoseconds, sent.nanoseconds);
+            if (stamp.status_time != WireTime{}) {
+                put(load_pdu::status_time, stamp.precise_echo ? held_ns : stamp.status_time.seconds);
+                put(load_pdu::status_time + load_pdu::nanoseconds, stamp.status_time.nanoseconds);
+                put(load_pdu::response_delay,
+                    halves(static_cast<std::uint32_t>((stamp.held + 500us) / 1ms), 0));  // to the nearest
+            }
+        }
+        pdu_sum_ = sum;
+    }
 
     [[nodiscard]] std::uint16_t ip_size() const { return ip_size_; }
     [[nodiscard]] std::size_t frame_size() const { return frame_size_; }

@@ -74,12 +74,6 @@ constexpr std::uint16_t tag_of(WireTime status_time) {
                : static_cast<std::uint16_t>(status_time.wall().time_since_epoch() / 1ms % UINT16_MAX + 1);
 }
 
-inline void write_time(std::uint8_t* pdu, WallTime time) {
-    const auto nanoseconds = static_cast<std::uint64_t>(time.time_since_epoch().count());
-    pdu[time_high] = static_cast<std::uint8_t>(nanoseconds >> 32);
-    store_be<std::uint32_t>(pdu + time_low, static_cast<std::uint32_t>(nanoseconds));
-}
-
 // Of the times with those bits, the one within nine minutes of `near`.
 inline Instant read_time(const std::uint8_t* pdu, Instant near) {
     constexpr int spare_bits = 64 - 40;

@@ -193,7 +193,7 @@ private:
         last_arrival_ = arrival;
     }
 
-    void sample(Duration delay) {
+    [[gnu::always_inline]] void sample(Duration delay) {
         const Duration offset = delay - base_;
         ++segment_.samples;
         segment_.min = std::min(segment_.min, offset);

@@ -99,7 +99,7 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
 }
 
 // Its pacer counts bytes.
-std::uint32_t LoadSender::prepare_mix(Instant now, std::uint32_t room) {
+[[gnu::noinline]] std::uint32_t LoadSender::prepare_mix(Instant now, std::uint32_t room) {
     const std::uint16_t largest = config_.schedule[train_].ip_size;
     if (largest != ip_size_ || !is_mixed_) mix_->set_sizes(config_.envelope, largest, config_.payload);
     ip_size_ = largest;
@@ -113,7 +113,7 @@ std::uint32_t LoadSender::prepare_mix(Instant now, std::uint32_t room) {
     return mix_->packets_starting_in(due, room);
 }
 
-Stamp LoadSender::stamp_at(Instant now) const {
+[[gnu::always_inline]] inline Stamp LoadSender::stamp_at(Instant now) const {
     const Duration held = std::max(now - heard_, Duration::zero());
     return {.time = to_wall(now, config_.wall_offset),
             .action = stopping_ ? TestAction::stop2 : TestAction::test,

@@ -52,9 +52,13 @@ TEST_CASE("packets of 46 bytes give loss, delay and round trips as any others do
 }
 
 TEST_CASE("a compact time is read across the wrap of its 40 bits") {
-    std::array<std::uint8_t, compact_pdu::header_size> pdu{};
     const Duration sent{(std::int64_t{1} << 60) - 5};
-    compact_pdu::write_time(pdu.data(), WallTime{sent});
+    HeaderTemplate header;
+    header.set_size({}, min_packet_size, Payload::zeros);
+    header.stamp({.time = WallTime{sent}});
+    Buffer tail(HeaderTemplate::tail_size);
+    header.write_tail(tail.data() + tail.size(), 0, 0, false);
+    const Bytes pdu = Bytes{tail}.last(load_pdu::header_size);
     for (const Duration error : {-8min, 0min, 8min})
         CHECK(compact_pdu::read_time(pdu.data(), Instant{sent + error}) == Instant{sent});
 }
@@ -70,6 +74,13 @@ TEST_CASE("a search with a mix finds a limit in bits, or one in packets") {
         CHECK(phase.maximum.value().ip_mbps == Approx(mbps).epsilon(0.01));
         CHECK_FALSE(phase.lower_bound);
     }
+}
+
+TEST_CASE("in IPv6 the smallest size of imix grows to hold the headers") {
+    VirtualLab lab{
+        "--link delay=0 --mix imix --address 2001:2::2/64 --far-address 2001:2::1/64 --rate 1M --duration "
+        "1s"};
+    CHECK(lab.run().phases.at(0).mix == "66:7,576:4,1500:1");
 }
 
 TEST_CASE("a mix is cut to fit a PPPoE session") {
