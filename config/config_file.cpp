@@ -124,6 +124,8 @@ private:
     static std::string scalar_of(const YAML::Node& node) {
         if (node.IsNull()) throw UsageError("it has no value; give one, or remove the line");
         if (!node.IsScalar()) throw UsageError("it is nested too deep; give a plain value");
+        if (node.Tag().size() > 1 && node.Tag().starts_with('!'))
+            throw UsageError("YAML takes what starts with ! for a tag; put the value in quotes");
         return node.Scalar();
     }
 

@@ -51,4 +51,11 @@ TEST_CASE("flags override the file, and single settings a profile") {
                      settings.test.preamble} == std::tuple{0U, 2U, Duration{2s}});
 }
 
+TEST_CASE("a password that YAML would lose or misread is refused, and not quoted") {
+    for (const char* line :
+         {"pppoe_password: !hunter2", "pppoe_password hunter2: x", "pppoe_password:hunter2: x"})
+        CHECK_THROWS_WITH(read_configuration(std::string{"port:\n  "} + line + "\n", "f"),
+                          !Contains("hunter2"));
+}
+
 }  // namespace loadline::testing
