@@ -17,16 +17,14 @@ DirectionSummary summary_of(Direction direction, const std::vector<ClientSummary
     for (const ClientSummary& client : clients) {
         const std::optional<ClientRates>& rates = client.rates(direction);
         if (!rates) continue;
+        means.push_back(rates->mean_ip_mbps.value_or(0));
+        // No Maximum is worse than any.
+        ranked.emplace(rates->ip_mbps.value_or(-1), client.subscriber.number);
+        if (!rates->ip_mbps) continue;
         ++summary.measured;
         if (rates->lower_bound) ++summary.lower_bounds;
-        summary.sum_of_maxima_ip_mbps = summary.sum_of_maxima_ip_mbps.value_or(0) + rates->ip_mbps;
-        maxima.push_back(rates->ip_mbps);
-        means.push_back(rates->mean_ip_mbps.value_or(0));
-        ranked.emplace(rates->ip_mbps, client.subscriber.number);
-    }
-    // No sub-interval of such a client met the criteria, which is worse than any rate.
-    for (const ClientSummary& client : clients) {
-        if (!client.error && !client.rates(direction)) ranked.emplace(-1, client.subscriber.number);
+        summary.sum_of_maxima_ip_mbps = summary.sum_of_maxima_ip_mbps.value_or(0) + *rates->ip_mbps;
+        maxima.push_back(*rates->ip_mbps);
     }
     summary.maximum_ip_mbps = spread_of(maxima);
     summary.fairness = fairness_of(maxima);
@@ -66,10 +64,9 @@ void Summariser::add(const CapacityResult& result) {
     ++so_far_.complete;
     for (const Phase& phase : result.phases) {
         if (phase.phase == PhaseKind::verify || !phase.start_time) continue;
-        if (phase.maximum) {
-            std::optional<ClientRates>& rates = phase.direction == Direction::down ? client.down : client.up;
-            rates = {phase.maximum->ip_mbps, phase.lower_bound, phase.averages.mean_ip_mbps};
-        }
+        std::optional<ClientRates>& rates = phase.direction == Direction::down ? client.down : client.up;
+        rates = {phase.maximum ? Number{phase.maximum->ip_mbps} : Number{}, phase.lower_bound,
+                 phase.averages.mean_ip_mbps};
         const WallTime start = parse_time(*phase.start_time);
         origin_ = origin_.value_or(start);
         Course& course = courses_[phase.direction].emplace_back(

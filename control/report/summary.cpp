@@ -116,7 +116,8 @@ std::vector<Plot> client_plots(const Summary& summary) {
         Plot::Series means{"Mean", Plot::Style::points};
         for (const ClientSummary& client : summary.clients) {
             const auto& rates = client.rates(each.direction);
-            if (rates) maxima.points.emplace_back(client.subscriber.number, rates->ip_mbps);
+            if (rates && rates->ip_mbps)
+                maxima.points.emplace_back(client.subscriber.number, *rates->ip_mbps);
             if (rates && rates->mean_ip_mbps)
                 means.points.emplace_back(client.subscriber.number, *rates->mean_ip_mbps);
         }

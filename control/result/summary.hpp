@@ -11,7 +11,7 @@ struct Spread {
 
 // Of one client in one direction.
 struct ClientRates {
-    double ip_mbps = 0;  // its Maximum
+    Number ip_mbps;  // its Maximum, if any sub-interval met the criteria
     bool lower_bound = false;
     Number mean_ip_mbps;
 };

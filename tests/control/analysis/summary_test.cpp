@@ -36,6 +36,19 @@ TEST_CASE("clients that take turns on one line total its rate, and not the sum o
     CHECK(down.sum_of_maxima_ip_mbps == 200.0);
 }
 
+TEST_CASE("a client with no Maximum is the worst, and counts in the fairness of the means") {
+    Summariser summariser;
+    for (const unsigned number : {1U, 2U}) {
+        CapacityResult result = client_result(number, "2026-01-01T00:00:00Z", {10});
+        result.phases[0].averages.mean_ip_mbps = number == 1 ? 10 : 0;
+        if (number == 2) result.phases[0].maximum.reset();
+        summariser.add(result);
+    }
+    const DirectionSummary down = summariser.summary().directions.at(0);
+    CHECK(down.worst == std::vector<unsigned>{2, 1});
+    CHECK(down.fairness_of_means == 0.5);
+}
+
 TEST_CASE("a summary names the worst and those that failed, and keeps their names as text") {
     Summariser summariser;
     for (unsigned number = 1; number <= 7; ++number)
