@@ -8,6 +8,19 @@ namespace {
 // Two searches on lines of their own peak in different sub-intervals, and come this close in the same one.
 constexpr double same_sum = 0.01;
 
+// Whether `other` fell by about what the direction with this Maximum gained over the best sum. Lines that
+// only vary by themselves fall by any amount. In the first sub-interval both are still climbing, which hides
+// it.
+bool gave_way(const Phase& other, const SubInterval& maximum, const SubInterval& own_best,
+              const SubInterval& other_best) {
+    const auto beside = std::ranges::find(other.sub_intervals, maximum.start_s, &SubInterval::start_s);
+    const double gain_mbps = maximum.ip_mbps - own_best.ip_mbps;
+    if (beside == other.sub_intervals.end() ||
+        gain_mbps < (own_best.ip_mbps + other_best.ip_mbps) * same_sum / 2)
+        return false;
+    return maximum.start_s == 0 || other_best.ip_mbps - beside->ip_mbps <= 2 * gain_mbps;
+}
+
 void adopt_maximum(Phase& phase, const SubInterval& interval, double sum_mbps) {
     phase.warnings.push_back(
         {Code::shared_medium, fmt::format("the directions took rate from each other, so this is its part of "
@@ -37,6 +50,9 @@ void reconcile_duplex(Phase& down, Phase& up) {
     }
     const double slack_mbps = best_mbps * same_sum + down.packet_mbps() + up.packet_mbps();
     if (best_down == nullptr || down.maximum->ip_mbps + up.maximum->ip_mbps <= best_mbps + slack_mbps) return;
+    const bool is_shared = gave_way(up, *down.maximum, *best_down, *best_up) ||
+                           gave_way(down, *up.maximum, *best_up, *best_down);
+    if (!is_shared) return;
     adopt_maximum(down, *best_down, best_mbps);
     adopt_maximum(up, *best_up, best_mbps);
 }

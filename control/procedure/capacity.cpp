@@ -16,7 +16,7 @@ constexpr double least_verified_share = 0.1;
 }  // namespace
 
 CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/, const Announce& /*announce*/)
-    : test_(request.test) {
+    : test_(request.test), is_alone_(request.head.number("clients").value_or(1) == 1) {
     for (const Direction direction : turns_of(test_.direction)) steps_.push_back({.direction = direction});
 }
 
@@ -45,7 +45,7 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     steps_.pop_front();
     if (outcome.error) fail(*outcome.error);
     std::vector<Phase>& phases = outcome.phases;
-    if (phases.size() == 2) reconcile_duplex(phases.front(), phases.back());
+    if (phases.size() == 2 && is_alone_) reconcile_duplex(phases.front(), phases.back());
     if (step.verify_attempt == 0) {
         take_search(step, phases);
     } else {

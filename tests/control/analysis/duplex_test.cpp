@@ -73,6 +73,10 @@ TEST_CASE("Maxima that a shared medium gave in turn become those of the sub-inte
     reconcile_duplex(down, up);
     CHECK(std::pair(down.maximum->ip_mbps, up.maximum->ip_mbps) == std::pair(50.0, 50.0));
     CHECK(up.has_warning(Code::shared_medium));
+    down = phase_of({10, 100, 40, 90});
+    up = phase_of({1, 5, 10, 6});
+    reconcile_duplex(down, up);
+    CHECK(up.maximum->ip_mbps == 10);
     down = phase_of({119.9, 120});
     up = phase_of({6, 5.9});
     reconcile_duplex(down, up);
