@@ -14,6 +14,8 @@ constexpr double throughput_width = 0.004;
 constexpr unsigned preamble_and_gap = 20;  // IEEE 802.3 3.2 and 4.4.2
 // Ten of a second show a queue growing as well as more would, and the far end's record stays small.
 constexpr Duration long_trial = 10s;
+// It takes a few sub-intervals to show a queue growing.
+constexpr Duration shortest_loss_trial = 5 * shortest_sub_interval;
 
 double fps_of(Rate rate, const SizeThroughput& size) {
     return rate.in_mbps() * 1e6 / 8 / size.packet_size;
@@ -114,7 +116,7 @@ void Throughput::start_size() {
 }
 
 Duration Throughput::time_of(const LossSearch::Trial& trial) const {
-    return trial.is_long ? settings_.final_time : settings_.trial_time;
+    return std::max(trial.is_long ? settings_.final_time : settings_.trial_time, shortest_loss_trial);
 }
 
 std::optional<PhaseOrder> Throughput::next_phase() {

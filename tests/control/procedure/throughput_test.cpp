@@ -57,6 +57,13 @@ TEST_CASE("frames have the size that was asked for, with their tags, and every v
     CHECK_THAT(render_html(result), Contains(R"([[68,10000]]" data-name="Theoretical")"));
 }
 
+TEST_CASE("a deep buffer does not pass for throughput, however short the trials asked for") {
+    VirtualLab lab{
+        "--procedure throughput --trial-time 100ms --final-time 100ms --link rate=1M,buffer=500ms "
+        "--line-rate 2M --frame-sizes 512 --direction down"};
+    CHECK(throughput_of(lab).sizes.at(0).lossless.value().ip_mbps == Approx(1).epsilon(0.02));
+}
+
 TEST_CASE("in duplex a shared medium gives each direction half") {
     VirtualLab lab{brief_throughput +
                    "--link shared=40M --line-rate 100M --frame-sizes 1018 --direction duplex"};
