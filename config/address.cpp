@@ -94,7 +94,8 @@ VlanRange parse_vlan_range(std::string_view text) {
             fmt::format("'{}' is no VLAN ID or range of them; write it like 100 or 1-500", text));
     // ID 0 is no VLAN of its own.
     const std::uint64_t first = in_range(parse_count(ends.front()), ends.size() - 1, highest_id);
-    const std::uint64_t last = in_range(parse_count(ends.back()), first, highest_id);
+    const std::uint64_t last = in_range(parse_count(ends.back()), 0, highest_id);
+    if (last < first) throw UsageError(fmt::format("'{}' runs downward; put the lower ID first", text));
     return {static_cast<std::uint16_t>(first), static_cast<std::uint16_t>(last)};
 }
 

@@ -50,10 +50,9 @@ void Foreground::show_progress() {
     if (subscribers_ <= 1 || !is_news || (now < shown_at_ + progress_period && !is_last)) return;
     shown_ = progress;
     shown_at_ = now;
-    show(progress.is_leaving
-             ? fmt::format("Subscribers: {} of {} have left\n", subscribers_ - progress.holding, subscribers_)
-             : fmt::format("Subscribers: {} of {} up, {} failed\n", progress.up, subscribers_,
-                           progress.failed));
+    show(progress.is_leaving ? fmt::format("Subscribers: {} still to leave\n", progress.holding)
+                             : fmt::format("Subscribers: {} of {} up, {} failed\n", progress.up, subscribers_,
+                                           progress.failed));
 }
 
 // The mail is left unread, since this may follow an error in handling it.

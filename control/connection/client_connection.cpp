@@ -257,7 +257,7 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
     if (response->code != SetupCode::accepted) {
         hint_ = refusal_fault(*response, to_string(control_));
         if (session().plan.is_duplex && response->code == SetupCode::no_connection)
-            hint_->message += ". To an older loadline duplex is two tests, which need --tests-per-path 2";
+            hint_->message += ", since to an older loadline duplex is two tests";
         if (verified) give_up(*hint_, now);
         return;
     }

@@ -37,7 +37,9 @@ Fault refusal_fault(const Setup& response, const std::string& server) {
         case SetupCode::bad_multi_connection:
             return fault(Code::refused, "it does not take this many flows; lower --flows");
         case SetupCode::no_connection:
-            return fault(Code::server_busy, "it is full, or a test from this address is running; try later");
+            return fault(Code::server_busy,
+                         "it is full, or a test from this address or /64 is running; try later, or raise its "
+                         "--tests-per-path");
         default:
             return fault(Code::refused,
                          fmt::format("unknown code {}; see its log", static_cast<unsigned>(response.code)));

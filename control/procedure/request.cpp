@@ -35,9 +35,19 @@ ResultHead head_for(const Settings& settings) {
             .parameters = parameters_of(settings, sections)};
 }
 
+// The smallest packets of imix have no room for IPv6's header, so there they grow.
+Settings fitted_to(const Path& path, Settings settings) {
+    const auto is_v6 = [](const ServerProfile& server) { return server.endpoint.address.is_v6(); };
+    std::optional<SizeMix>& mix = settings.test.load.mix;
+    if (mix == parse_mix("imix") && std::ranges::any_of(path.servers, is_v6))
+        mix.value().shares.front().ip_size = static_cast<std::uint16_t>(least_compact_size(true));
+    return settings;
+}
+
 }  // namespace
 
-Request make_request(const Settings& settings, const Path& path, const KeyTable& keys, WallTime now) {
+Request make_request(const Settings& given, const Path& path, const KeyTable& keys, WallTime now) {
+    const Settings settings = fitted_to(path, given);
     check_against_path(settings, path);
     Request request{.procedure = settings.procedure,
                     .test = settings.test,

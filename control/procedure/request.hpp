@@ -36,6 +36,6 @@ struct Path {
 };
 
 // Of settings that have passed check_request(). Throws UsageError if they do not fit the path.
-Request make_request(const Settings& settings, const Path& path, const KeyTable& keys, WallTime now);
+Request make_request(const Settings& given, const Path& path, const KeyTable& keys, WallTime now);
 
 }  // namespace loadline

@@ -246,8 +246,8 @@ void check_against_path(const Settings& settings, const Path& path) {
         if (settings.procedure == ProcedureKind::throughput) check_frame_sizes(settings, v6);
         const unsigned least = least_compact_size(v6);
         require(settings.test.load.smallest_size().value_or(least) >= least,
-                fmt::format("IPv6 load needs packets of at least {0} bytes; raise --packet-size, or use a "
-                            "mix like {0}:7,576:4,1500:1",
+                fmt::format("IPv6 load needs packets of at least {} bytes; raise --packet-size, or the "
+                            "smallest size of --mix",
                             least));
     }
     // A capacity test falls back to packets that fit, but a calibration's figures are by their size.

@@ -60,7 +60,7 @@ std::string result_line(const CapacityResult& result) {
     }
     if (const auto& own = result.subscriber; own && own->failed_step)
         return log_line_of(result, name_of(*own), " at " + word_for(*own->failed_step));
-    if (result.subscriber && result.error) return log_line_of(result, name_of(*result.subscriber), figures);
+    if (result.subscriber) return log_line_of(result, name_of(*result.subscriber), figures);
     const bool names_client = result.role == Role::client && !result.phases.empty();
     return log_line_of(result, names_client ? result.phases[0].flows.at(0).client : result.target, figures);
 }

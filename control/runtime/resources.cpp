@@ -97,8 +97,10 @@ void plan_linux(PortPlan& plan, const Settings& settings, const DeviceName& devi
             interface.name));
     }
     const unsigned room = interface.mtu - tags_within_mtu(port);
-    if (!port.mtu && settings.test.load.largest_size() <= interface.mtu)
-        plan.eth.mtu = std::min(plan.eth.mtu, room);
+    // A mix is cut to fit, and a throughput test goes on with its other sizes.
+    const bool must_fit =
+        settings.test.load.packet_size > interface.mtu && settings.procedure != ProcedureKind::throughput;
+    if (!port.mtu && !must_fit) plan.eth.mtu = std::min(plan.eth.mtu, room);
     config.tag_bytes = tags_within_mtu(port);
     adapt_to_linux(plan.eth, config);
     plan.linux_config = config;
