@@ -194,7 +194,7 @@ void write_plan(const Plan& plan, Activation& pdu) {
     }
 }
 
-Plan read_plan(const Activation& pdu, Plan local) {
+Plan read_plan(const Activation& pdu, const Plan& local) {
     Plan plan = local;
     SearchSettings& search = plan.search.settings;
     plan.direction = pdu.command == Activation::upstream ? Direction::up : Direction::down;

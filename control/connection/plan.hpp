@@ -111,7 +111,7 @@ void cap_burst_peak(Plan& plan, const PortInfo& port);
 void write_plan(const Plan& plan, Activation& pdu);
 
 // `local` gives what the PDU does not carry.
-Plan read_plan(const Activation& pdu, Plan local);
+Plan read_plan(const Activation& pdu, const Plan& local);
 
 // Whether a test could run by it. A peer's values are not trusted to be.
 bool is_sound(const Plan& plan);

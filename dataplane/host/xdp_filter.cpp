@@ -127,7 +127,7 @@ void XdpFilter::add_addresses(const std::vector<IpAddress>& addresses, bool shar
 }
 
 // In that map, the group of all nodes stands for its advertisements alone.
-void XdpFilter::add_macs(std::span<const Mac> macs, bool with_advertisements) {
+void XdpFilter::add_macs(std::span<const Mac> macs, bool with_advertisements) const {
     const Descriptor map = map_named(interface_, "macs");
     std::vector<Mac> keys{macs.begin(), macs.end()};
     if (with_advertisements) keys.push_back({0x33, 0x33, 0, 0, 0, 1});

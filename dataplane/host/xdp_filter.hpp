@@ -20,7 +20,7 @@ public:
     // Once the driver has attached the program.
     void add_addresses(const std::vector<IpAddress>& addresses, bool shared_with_host);
     // Frames for them, and DHCP's answers to them. Advertisements that go to all are then kept from the host.
-    void add_macs(std::span<const Mac> macs, bool with_advertisements);
+    void add_macs(std::span<const Mac> macs, bool with_advertisements) const;
     // One of our own, which comes and goes.
     void set_address(const IpAddress& address, bool ours);
     void set_port(std::uint16_t port, bool ours);

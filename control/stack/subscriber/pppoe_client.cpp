@@ -20,7 +20,7 @@ std::optional<std::string> error_among(const OptionList& tags) {
 
 }  // namespace
 
-PppoeClient::PppoeClient(Uplink& uplink, std::string service, const PppConfig& config)
+PppoeClient::PppoeClient(Uplink& uplink, const std::string& service, const PppConfig& config)
     : uplink_(uplink),
       own_tags_{
           {{pppoe_tag::service, buffer_of(service)}, {pppoe_tag::host_unique, big_endian(uplink.random())}}},

@@ -7,7 +7,7 @@ namespace loadline {
 
 class PppoeClient final : public AccessProtocol {
 public:
-    PppoeClient(Uplink& uplink, std::string service, const PppConfig& config);
+    PppoeClient(Uplink& uplink, const std::string& service, const PppConfig& config);
 
     void start(Instant now) override { ask(State::seeking, now); }
     void on_frame(const Frame& frame, Bytes bytes, Instant now) override;
