@@ -55,15 +55,16 @@ TEST_CASE("a test is started, watched, listed, read in every form and cancelled"
 TEST_CASE("the API and a schedule run a calibration, which reports leave out") {
     const TemporaryFolder folder;
     const ServedApi api{link + ("--config " + folder.write("a.yaml", "test: {packet_size: 500}"))};
-    CHECK(api.post("/api/v1/tests", R"({"procedure": "calibration", "direction": "down"})").status == 201);
+    CHECK(api.post("/api/v1/tests", R"({"procedure": "calibration", "direction": "down", "repeats": 1})")
+              .status == 201);
     api.wait_until("/api/v1/tests/1", ".result_id == 1");
     CHECK(api.query("/api/v1/results/1", "[.status, .ignore, .sizes[].packet_size]") ==
           R"(["complete",true,500])");
     CHECK(api.query("/api/v1/reports", ".results") == "0");
 
-    folder.write(
-        "a.yaml",
-        "schedules: [{name: own, every: 1s, procedure: calibration, packet_size: 700, direction: up}]");
+    folder.write("a.yaml",
+                 "schedules: [{name: own, every: 1s, procedure: calibration, packet_size: 700, direction: "
+                 "up, repeats: 1}]");
     api.process.signal(SIGHUP);
     const std::string finished = "/api/v1/results?target=own&status=complete";
     api.wait_until(finished, ".results | length > 0");
