@@ -12,7 +12,8 @@ struct Contender {
     std::function<double()> measure;
 };
 
-// Runs each in turn, round after round, and prints the medians and the first one's ratio to each other.
+// Runs each in turn, round after round, and prints the median and range of each, and of the first one's ratio
+// to it.
 void compare(const std::string& work, const char* unit, const std::vector<Contender>& contenders,
              unsigned rounds = 5);
 

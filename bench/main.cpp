@@ -7,6 +7,18 @@
 
 namespace loadline::bench {
 
+namespace {
+
+// The median, and then the range.
+std::string spread_text(std::vector<double> figures, const std::string& unit) {
+    std::ranges::sort(figures);
+    return fmt::format("{:>9.2f}{} ({:.2f} to {:.2f})", figures[figures.size() / 2], unit, figures.front(),
+                       figures.back());
+}
+
+}  // namespace
+
+// A shared host changes speed from second to second, so a ratio is taken within each round.
 void compare(const std::string& work, const char* unit, const std::vector<Contender>& contenders,
              unsigned rounds) {
     std::vector<std::vector<double>> figures(contenders.size());
@@ -15,11 +27,10 @@ void compare(const std::string& work, const char* unit, const std::vector<Conten
     }
     fmt::print("{}\n", work);
     for (std::size_t i = 0; i < contenders.size(); ++i) {
-        std::ranges::sort(figures[i]);
-        const double median = figures[i][rounds / 2];
-        fmt::print("  {:<34}{:>9.2f} {} ({:.2f} to {:.2f}){}\n", contenders[i].name, median, unit,
-                   figures[i].front(), figures[i].back(),
-                   i == 0 ? "" : fmt::format("   ratio {:.2f}x", figures[0][rounds / 2] / median));
+        std::vector<double> ratios(rounds);
+        std::ranges::transform(figures[0], figures[i], ratios.begin(), std::divides{});
+        fmt::print("  {:<34}{}{}\n", contenders[i].name, spread_text(figures[i], std::string{" "} + unit),
+                   i == 0 ? "" : "   ratio" + spread_text(ratios, "x"));
     }
     static_cast<void>(std::fflush(stdout));  // only so that rows show as they come
 }
