@@ -72,20 +72,22 @@ public:
             __builtin_prefetch(line);
     }
 
-    // As on_load(), for a compact header. It has no twins.
-    [[gnu::always_inline]] void on_compact_load(const Frame& frame, ArrivalTime time) {
+    // As on_load(), for a compact header.
+    [[gnu::always_inline]] bool on_compact_load(const Frame& frame, ArrivalTime time) {
         const std::uint8_t* pdu = frame.transport + udp_header_size;
         const Packet packet{.sequence = load_be<std::uint32_t>(pdu + load_pdu::sequence),
                             .ip_size = frame.ip_size,
                             .sent = compact_pdu::read_time(pdu, time.latest + skew_ - last_delay_)};
         const Duration delay = time.latest - packet.sent + skew_;
-        if (is_ordinary(frame, packet, time, delay) &&
-            load_raw<std::uint16_t>(pdu + compact_pdu::echo_tag) == last_tag_ &&
-            frame.transport_size < udp_header_size + load_pdu::header_size) [[likely]] {
-            take_ordinary(packet, time.latest, delay);
-        } else {
+        const bool ordinary = is_ordinary(frame, packet, time, delay) &&
+                              load_raw<std::uint16_t>(pdu + compact_pdu::echo_tag) == last_tag_ &&
+                              frame.transport_size < udp_header_size + load_pdu::header_size;
+        if (!ordinary) [[unlikely]] {
             on_unusual(frame, packet, time);
+            return false;
         }
+        take_ordinary(packet, time.latest, delay);
+        return true;
     }
 
     // A Load PDU with good IP and UDP checksums. Returns whether it was ordinary: in order, and no news.
@@ -109,17 +111,18 @@ public:
         return true;
     }
 
-    // The Twins of the ordinary packet just before, which arrived at the same time as it.
-    void on_twins(std::uint32_t packets, std::uint32_t ip_size) {
+    // Twins that were sent and arrived at the same times as the ordinary packet just before.
+    void on_twins(std::uint32_t packets, std::uint32_t ip_bytes) {
         const Duration offset = last_delay_ - base_;
         window_.accept(packets);
         segment_.received += packets;
-        segment_.ip_bytes += std::uint64_t{packets} * ip_size;
+        segment_.ip_bytes += ip_bytes;
         segment_.samples += packets;
         segment_.sum += offset * packets;
         histogram_->add(offset, packets);
     }
 
+    [[nodiscard]] Duration last_delay() const { return last_delay_; }
     [[nodiscard]] bool acks() const { return !ack_.empty(); }
     // The frame that acknowledges this Load PDU.
     Bytes ack_for(const Frame& frame);

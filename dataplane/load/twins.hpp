@@ -4,38 +4,62 @@
 #include <algorithm>
 #include <array>
 
+#include "config/size_mix.hpp"
 #include "dataplane/load/load_pdu.hpp"
 #include "dataplane/net/headers.hpp"
 
 namespace loadline {
 
-// A twin has the headers of the packet before it, but for the next sequence number and the UDP checksum. It
-// needs no parsing, and a run of them is counted in one step.
+// A twin has the next sequence number, and but for that and the UDP checksum, the headers of an earlier
+// packet of its size. It needs no parsing, and a run of them is counted in one step.
 class Twins {
 public:
-    // `frame` is a Load PDU's, whose own header starts at `pdu`.
-    Twins(Bytes frame, const std::uint8_t* pdu)
-        : pdu_(static_cast<std::size_t>(pdu - frame.data())),
-          head_(std::max(pdu_, head_to_pdu + usual_head) - head_to_pdu),
-          size_(head_ <= ethernet_header::type ? frame.size() : SIZE_MAX),
-          first_(blocks_of(frame.data())),
-          sequence_(load_be<std::uint32_t>(pdu + load_pdu::sequence)) {}
+    void forget() { count_ = 0; }
 
-    // Whether `frame` goes on with the run.
-    [[gnu::always_inline]] bool add(Bytes frame) {
-        if (frame.size() != size_) return false;
-        const Blocks next = blocks_of(frame.data());
+    // Starts or goes on with a run. `frame` is load, whose own header starts at `pdu`.
+    void learn(Bytes frame, const std::uint8_t* pdu, std::uint32_t ip_size) {
+        const auto offset = static_cast<std::size_t>(pdu - frame.data());
+        if (count_ == models_.size() || offset != pdu_) forget();
+        pdu_ = offset;
+        head_ = std::max(pdu_, head_to_pdu + usual_head) - head_to_pdu;
+        sequence_ = load_be<std::uint32_t>(pdu + load_pdu::sequence);
+        if (head_ > ethernet_header::type) return;
+        // What follows a compact header is padding, or no part of the frame.
+        const bool is_compact = load_be<std::uint16_t>(pdu) == compact_pdu::id;
+        const Block last_mask = is_compact ? Block{UINT16_MAX, 0} : ~Block{};
+        models_[count_] = {.blocks = blocks_of(frame.data(), last_mask),
+                           .last_mask = last_mask,
+                           .frame_size = frame.size(),
+                           .ip_size = ip_size};
+        ++count_;
+    }
+
+    // The IP size of `frame` if it goes on with the run, and otherwise zero.
+    [[gnu::always_inline]] std::uint32_t add(Bytes frame) {
+        const Model* model = models_.data();
+        const Model* const end = model + count_;
+        while (model != end && model->frame_size != frame.size()) ++model;
+        if (model == end) return 0;
+        const Blocks next = blocks_of(frame.data(), model->last_mask);
         Block change{};
-        for (std::size_t i = 0; i < next.size(); ++i) change |= next[i] ^ first_[i];
+        for (std::size_t i = 0; i < next.size(); ++i) change |= next[i] ^ model->blocks[i];
         ++sequence_;
         const auto sequence = load_be<std::uint32_t>(frame.data() + pdu_ + load_pdu::sequence);
-        return (change[0] | change[1] | (sequence ^ sequence_)) == 0;
+        return (change[0] | change[1] | (sequence ^ sequence_)) == 0 ? model->ip_size : 0;
     }
 
 private:
     // SSE2, which every x86-64 CPU has. Wider vectors measure no faster.
     using Block = std::uint64_t __attribute__((vector_size(16)));
     using Blocks = std::array<Block, 6>;
+    static_assert(compact_pdu::header_size == sizeof(Block) + sizeof(std::uint16_t));
+
+    struct Model {
+        Blocks blocks;
+        Block last_mask;
+        std::size_t frame_size;
+        std::uint32_t ip_size;
+    };
 
     // Two blocks start in the source MAC, or as little after it as leaves no gap, and two end at the UDP
     // checksum. Only IP options make headers so long that the first would start after the MACs.
@@ -43,8 +67,8 @@ private:
     static constexpr std::size_t tail_to_pdu = 2 * sizeof(Block) + udp_header::checksum_to_payload;
     static constexpr std::size_t head_to_pdu = 2 * sizeof(Block) + tail_to_pdu;
 
-    // Those four, and the Load PDU's header without its number.
-    [[nodiscard]] Blocks blocks_of(const std::uint8_t* frame) const {
+    // Those four, and the load's own header without its number.
+    [[nodiscard]] Blocks blocks_of(const std::uint8_t* frame, Block last_mask) const {
         const auto at = [&](std::size_t offset) { return load_raw<Block>(frame + offset); };
         constexpr Block all_but_sequence{0xFFFF'FFFF, ~std::uint64_t{0}};
         const std::size_t tail = pdu_ - tail_to_pdu;
@@ -53,14 +77,14 @@ private:
                 at(tail),
                 at(tail + sizeof(Block)),
                 at(pdu_) & all_but_sequence,
-                at(pdu_ + sizeof(Block))};
+                at(pdu_ + sizeof(Block)) & last_mask};
     }
 
-    std::size_t pdu_;
-    std::size_t head_;
-    std::size_t size_;
-    Blocks first_;
-    std::uint32_t sequence_;
+    std::size_t count_ = 0;
+    std::size_t pdu_ = 0;
+    std::size_t head_ = 0;
+    std::uint32_t sequence_ = 0;
+    std::array<Model, SizeMix::most_sizes> models_;
 };
 
 }  // namespace loadline

@@ -25,19 +25,50 @@ bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
            (frame.v6 || (buffer->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD);
 }
 
-// How many of those after the first are its twins, with its time and its flags. They go to `done`.
-[[gnu::noinline]] std::uint32_t take_twins(std::span<const Arrival> arrivals, const std::uint8_t* pdu,
-                                           rte_mbuf** done) {
-    const Arrival first = arrivals.front();
-    const std::uint64_t flags = first.frame->ol_flags;
-    Twins twins{bytes_of(first.frame), pdu};
-    std::uint32_t count = 0;
-    for (const auto [frame, time] : arrivals.subspan(1)) {
-        if (time != first.time || frame->ol_flags != flags || !twins.add(bytes_of(frame))) break;
-        done[count++] = frame;
+// Finds the runs of twins in one batch of arrivals, and counts them.
+class TwinRuns {
+public:
+    // The first arrival was an ordinary packet of `flow`. Returns how many twins follow it, which go to
+    // `done`.
+    [[gnu::noinline]] std::uint32_t take(std::span<const Arrival> arrivals, ReceiverFlow& flow,
+                                         const std::uint8_t* pdu, std::uint32_t ip_size, rte_mbuf** done) {
+        const Arrival first = arrivals.front();
+        const Place place{.flow = &flow,
+                          .arrival = arrivals.data(),
+                          .time = first.time,
+                          .delay = flow.last_delay(),
+                          .flags = first.frame->ol_flags};
+        if (place != end_) twins_.forget();
+        twins_.learn(bytes_of(first.frame), pdu, ip_size);
+        std::uint32_t count = 0;
+        std::uint32_t ip_bytes = 0;
+        for (const auto [frame, time] : arrivals.subspan(1)) {
+            if (time != place.time || frame->ol_flags != place.flags) break;
+            const std::uint32_t size = twins_.add(bytes_of(frame));
+            if (size == 0) break;
+            ip_bytes += size;
+            done[count++] = frame;
+        }
+        flow.on_twins(count, ip_bytes);
+        end_ = place;
+        end_.arrival += count + 1;
+        return count;
     }
-    return count;
-}
+
+private:
+    // A run goes on through a packet of a new size, if that was sent and came with the others.
+    struct Place {
+        const ReceiverFlow* flow = nullptr;
+        const Arrival* arrival = nullptr;
+        Instant time{};
+        Duration delay{};
+        std::uint64_t flags = 0;
+        bool operator==(const Place&) const = default;
+    };
+
+    Place end_;  // of the last run
+    Twins twins_;
+};
 
 // Tells most frames that are no twin, at less cost.
 bool may_be_twin(const Arrival& next, const Arrival& first, const Frame& frame) {
@@ -157,6 +188,7 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
 
     std::array<rte_mbuf*, burst_size> done;
     unsigned done_count = 0;
+    TwinRuns runs;
     for (std::size_t index = 0; index < arrivals.size(); ++index) {
         const Arrival& arrival = arrivals[index];
         const ArrivalTime time =
@@ -167,19 +199,20 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
         const bool is_usual = flow != nullptr && flow->is_scheduled() && !flow->acks() &&
                               flow->is_from_peer(frame) &&
                               (verified || verify_checksums(frame) == Integrity::good);
+        bool is_ordinary = false;
         if (is_usual && load_pdu::is_load(frame.udp_payload())) [[likely]] {
-            if (flow->on_load(frame, time) && verified && index + 1 < arrivals.size() &&
-                may_be_twin(arrivals[index + 1], arrival, frame)) {
-                const std::uint32_t twins =
-                    take_twins(arrivals.subspan(index), frame.udp_payload().data(), &done[done_count]);
-                flow->on_twins(twins, frame.ip_size);
-                index += twins;
-                done_count += twins;
-            }
+            is_ordinary = flow->on_load(frame, time);
         } else if (is_usual && compact_pdu::is_compact(frame.udp_payload())) {
-            flow->on_compact_load(frame, time);
+            is_ordinary = flow->on_compact_load(frame, time);
         } else if (sort_unusual(arrival, time)) {
             continue;
+        }
+        if (is_ordinary && verified && index + 1 < arrivals.size() &&
+            may_be_twin(arrivals[index + 1], arrival, frame)) {
+            const std::uint32_t twins = runs.take(arrivals.subspan(index), *flow, frame.udp_payload().data(),
+                                                  frame.ip_size, &done[done_count]);
+            index += twins;
+            done_count += twins;
         }
         done[done_count++] = arrival.frame;
     }

@@ -67,7 +67,7 @@ TEST_CASE("twins counted at once equal twins counted one by one") {
             next += *rc::gen::element(0U, 3U, 70'000U);
             for (Feed& feed : feeds) feed.arrive(next, at, delay), feed.arrive(next + 1, at, delay);
             next += 2;
-            feeds[0].receiver.on_twins(twins, 100);
+            feeds[0].receiver.on_twins(twins, twins * 100);
             for (const std::uint64_t end = next + twins; next < end; ++next) feeds[1].arrive(next, at, delay);
             for (Feed& feed : feeds) feed.arrive(next - 1, at, delay);
         }

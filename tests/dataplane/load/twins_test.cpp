@@ -21,7 +21,11 @@ TEST_CASE("a twin differs in nothing but its MAC addresses, its checksum and the
     };
     const Buffer first = numbered(UINT32_MAX);
     const std::size_t pdu = envelope.udp_headers_size();
-    const auto follows = [&](Bytes next) { return Twins{first, &first[pdu]}.add(next); };
+    const auto follows = [&](Bytes next) {
+        Twins twins;
+        twins.learn(first, &first[pdu], 1);
+        return twins.add(next) != 0;
+    };
     const Buffer second = numbered(0);
     CHECK(follows(second));
     CHECK_FALSE(follows(first));
@@ -32,6 +36,32 @@ TEST_CASE("a twin differs in nothing but its MAC addresses, its checksum and the
         CAPTURE(at);
         CHECK(follows(changed) == (at == pdu - 2 || at == pdu - 1));
     }
+}
+
+TEST_CASE("a run of twins has several sizes, and ignores what lies beyond a compact header") {
+    const auto numbered = [](std::uint32_t sequence, std::size_t size) {
+        Buffer pdu(size);
+        store_be<std::uint16_t>(pdu.data(), size < load_pdu::header_size ? compact_pdu::id : load_pdu::id);
+        store_be<std::uint32_t>(&pdu[load_pdu::sequence], sequence);
+        Buffer frame = make_udp_frame({}, pdu);
+        frame.resize(frame.size() + load_pdu::header_size, static_cast<std::uint8_t>(sequence));
+        return frame;
+    };
+    const std::size_t pdu = Envelope{}.udp_headers_size();
+    Twins twins;
+    const auto learn = [&](const Buffer& frame, std::uint32_t ip_size) {
+        twins.learn(frame, &frame[pdu], ip_size);
+    };
+    learn(numbered(1, 18), 46);
+    CHECK(twins.add(numbered(2, 548)) == 0);
+    learn(numbered(2, 548), 576);
+    CHECK(twins.add(numbered(3, 18)) == 46);
+    CHECK(twins.add(numbered(4, 548)) == 576);
+    Buffer other_echo = numbered(5, 18);
+    other_echo[pdu + compact_pdu::header_size - 1] ^= 1;
+    CHECK(twins.add(other_echo) == 0);
+    twins.forget();
+    CHECK(twins.add(numbered(6, 18)) == 0);
 }
 
 }  // namespace loadline::testing

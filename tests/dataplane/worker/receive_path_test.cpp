@@ -64,4 +64,24 @@ TEST_CASE("a malformed frame is counted and dropped") {
     CHECK(phase.has_warning(Code::fragments));
 }
 
+// A step of time this long makes bursts, and a grant brings several of them at one instant.
+TEST_CASE("runs of twins count the bytes and the delays that single packets do") {
+    const std::string load = GENERATE("--mix imix", "--packet-size 46",
+                                      "--mix 46:1,47:1,60:2,61:1,99:1,200:3,576:1,1500:1 --flows 2");
+    CAPTURE(load);
+    const auto phase_with = [&](bool has_twins) {
+        VirtualLab lab{"--link down.grant=1ms --rate 20M --duration 1s --direction down " + load};
+        lab.quantum = 300us;
+        // A tapped link does not vouch for checksums, so each frame is taken by itself.
+        if (!has_twins) lab.tap(Direction::down, [](Crossing&) { return true; });
+        return lab.run().phases.at(0);
+    };
+    const Phase runs = phase_with(true);
+    const Phase singles = phase_with(false);
+    CHECK(runs.totals.received == singles.totals.sent);
+    CHECK(runs.totals.ip_bytes == singles.totals.ip_bytes);
+    CHECK(runs.delay.mean_s.value() == Approx(singles.delay.mean_s.value()).epsilon(1e-9));
+    CHECK(runs.delay.median_s == singles.delay.median_s);
+}
+
 }  // namespace loadline::testing
