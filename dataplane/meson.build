@@ -42,6 +42,8 @@ dataplane_library = static_library('dataplane',
   'worker/transmit_path.cpp',
   'worker/worker.cpp',
   xdp_filter,
+  # Or each free would make a call to find DPDK's lcore ID.
+  cpp_args: '-ftls-model=initial-exec',
   dependencies: [config, dpdk, ipsec_mb, threads,
                  dependency('libbpf', include_type: 'system'),
                  dependency('libnl-route-3.0', include_type: 'system')])

@@ -54,6 +54,7 @@ groups = {
     'dataplane/socket/socket_stamps_test.cpp',
     'dataplane/socket/socket_writer_test.cpp',
     'dataplane/worker/receive_path_test.cpp',
+    'dataplane/worker/size_match_test.cpp',
     'dataplane/worker/transmit_path_test.cpp',
   ],
   'measuring': [

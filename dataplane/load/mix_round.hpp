@@ -17,24 +17,25 @@ public:
         const std::vector<std::uint8_t> round = mix.interleaved();
         length_ = round.size();
         for (std::size_t place = 0; place < length_ + longest_run; ++place)
-            turns_.push_back(&headers_[round[place % length_]]);
+            turns_.push_back(round[place % length_]);
         bytes_before_.resize(turns_.size() + 1);
     }
-    MixRound(const MixRound&) = delete;
-    MixRound& operator=(const MixRound&) = delete;
 
     void set_sizes(const Envelope& envelope, std::uint16_t largest, Payload payload) {
         for (std::size_t index = 0; index < headers_.size(); ++index)
             headers_[index].set_size(envelope, std::min(mix_.shares[index].ip_size, largest), payload);
         for (std::size_t place = 0; place < turns_.size(); ++place)
-            bytes_before_[place + 1] = bytes_before_[place] + turns_[place]->ip_size();
+            bytes_before_[place + 1] = bytes_before_[place] + headers_[turns_[place]].ip_size();
     }
     void stamp(const Stamp& stamp) {
         for (HeaderTemplate& header : headers_) header.stamp(stamp);
     }
 
-    // Those of the next packets, as many as the longest run.
-    [[nodiscard]] const HeaderTemplate* const* next_headers() const { return &turns_[place_]; }
+    // The shares whose sizes the next packets have, and a header for each share.
+    [[nodiscard]] std::span<const std::uint8_t, longest_run> next_shares() const {
+        return std::span{turns_}.subspan(place_).first<longest_run>();
+    }
+    [[nodiscard]] std::span<const HeaderTemplate> headers() const { return headers_; }
 
     // How many of the next packets, up to `room`, have their first byte among the next `bytes`.
     [[nodiscard]] std::uint32_t packets_starting_in(std::uint64_t bytes, std::uint32_t room) const {
@@ -58,7 +59,7 @@ private:
     SizeMix mix_;
     std::vector<HeaderTemplate> headers_;
     // A round and then a longest run, so that no run has to wrap.
-    std::vector<const HeaderTemplate*> turns_;
+    std::vector<std::uint8_t> turns_;
     std::vector<std::uint64_t> bytes_before_;
     std::size_t length_ = 0;
     std::size_t place_ = 0;

@@ -56,14 +56,14 @@ public:
     // Fixes the size and send time of the next packets, and returns how many there are, up to `room`.
     std::uint32_t prepare(Instant now, std::uint32_t room);
 
-    // Of the prepared packets: the header of all, or else, if they are mixed, that of each.
+    // Of the prepared packets: the header of all, or else the mix that has that of each.
     [[nodiscard]] const HeaderTemplate& header() const { return header_; }
-    [[nodiscard]] const HeaderTemplate* const* mixed_headers() const {
-        return is_mixed_ ? mix_->next_headers() : nullptr;
-    }
+    [[nodiscard]] const MixRound* mix() const { return is_mixed_ ? mix_.get() : nullptr; }
     [[nodiscard]] std::uint32_t first_sequence() const { return static_cast<std::uint32_t>(next_sequence_); }
-    // Differs whenever the bytes before the tail, or the length, would. All of a mix have one shape.
-    [[nodiscard]] std::uint64_t shape() const { return serial_ << 16 | (is_mixed_ ? 1 : ip_size_); }
+    // Differs whenever the bytes before the tail, or the length, would.
+    [[nodiscard]] std::uint64_t shape_of(const HeaderTemplate& header) const {
+        return serial_ << 16 | header.ip_size();
+    }
     [[nodiscard]] std::size_t headers_size() const { return headers_size_; }
     [[nodiscard]] Payload payload() const { return config_.payload; }
     [[nodiscard]] bool has_header_checksum() const { return config_.header_checksum; }

@@ -23,6 +23,7 @@ public:
     struct Tag {
         std::uint64_t shape;  // of the headers and the mbuf's lengths; zero for none
         std::uint32_t fill;   // the byte that the payload repeats
+        std::uint8_t share;   // of a mix, whose size it had last
     };
     static constexpr std::uint32_t unknown_fill = 0x100;
     static constexpr std::size_t payload_offset = 128;
@@ -63,12 +64,9 @@ public:
     // Says where in the buffer its frame lies, and clears the flags of the one before.
     static void set_frame(rte_mbuf* buffer, std::size_t offset, std::size_t size) {
         buffer->data_off = static_cast<std::uint16_t>(offset);
-        set_size(buffer, size);
-        buffer->ol_flags = 0;
-    }
-    static void set_size(rte_mbuf* buffer, std::size_t size) {
         buffer->data_len = static_cast<std::uint16_t>(size);
         buffer->pkt_len = static_cast<std::uint32_t>(size);
+        buffer->ol_flags = 0;
     }
 
 private:

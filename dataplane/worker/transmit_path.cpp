@@ -1,5 +1,7 @@
 #include "dataplane/worker/transmit_path.hpp"
 
+#include "dataplane/worker/size_match.hpp"
+
 namespace loadline {
 
 namespace {
@@ -9,7 +11,7 @@ void prefetch_to_write(const void* line) {
     asm volatile("prefetchw %0" : : "m"(*static_cast<const std::uint8_t*>(line)));
 }
 
-// A buffer that another flow or size had last also needs its lengths and its tag rewritten.
+// A buffer that another flow had last also needs its lengths and its tag rewritten.
 void claim_lines(std::span<rte_mbuf*> buffers, bool shared) {
     for (rte_mbuf* buffer : buffers) {
         prefetch_to_write(TxPool::payload(buffer) - HeaderTemplate::tail_size);
@@ -71,28 +73,26 @@ bool TransmitPath::send_load(Instant now) {
         std::size_t packets;
     };
     std::array<Run, burst_size> runs;
-    std::array<rte_mbuf*, burst_size> buffers;
     std::size_t run_count = 0;
-    std::size_t crafted = 0;
-
-    while (run_count < runs.size() && crafted < buffers.size()) {
+    std::size_t due = 0;
+    while (run_count < runs.size() && due < burst_size) {
         SenderFlow* flow = wheel_.pop_due(now);
         if (flow == nullptr) break;
         if (const SenderFlow* next = wheel_.peek_due(now)) prefetch_whole(*next);
-        const std::uint32_t due = flow->prepare(now, static_cast<std::uint32_t>(buffers.size() - crafted));
-        const std::size_t packets = pool_.take(std::span{buffers}.subspan(crafted, due));
-        claim_lines(std::span{buffers}.subspan(crafted, packets),
-                    flow_count_ > 1 || flow->mixed_headers() != nullptr);
+        const std::size_t packets = flow->prepare(now, static_cast<std::uint32_t>(burst_size - due));
         runs[run_count++] = {flow, packets};
-        crafted += packets;
+        due += packets;
     }
     if (run_count == 0) return false;
 
-    // Only now, so that the buffers of all flows are fetched at once.
-    std::size_t first = 0;
+    std::array<rte_mbuf*, burst_size> buffers;
+    const std::size_t crafted = pool_.take(std::span{buffers}.first(due));
+    std::span<rte_mbuf*> blank = std::span{buffers}.first(crafted);
+    claim_lines(blank, flow_count_ > 1);
     for (const Run& run : std::span{runs}.first(run_count)) {
-        craft(*run.flow, std::span{buffers}.subspan(first, run.packets));
-        first += run.packets;
+        const std::size_t packets = std::min(run.packets, blank.size());
+        craft(*run.flow, blank.first(packets));
+        blank = blank.subspan(packets);
     }
     std::size_t accepted = crafted == 0 ? 0 : queue_.send(std::span{buffers}.first(crafted), now);
     pool_.put_back(std::span{buffers}.subspan(accepted, crafted - accepted));
@@ -106,8 +106,10 @@ bool TransmitPath::send_load(Instant now) {
     return crafted != 0;
 }
 
-[[gnu::always_inline]] inline void TransmitPath::finish(const HeaderTemplate& header, rte_mbuf* buffer,
-                                                        std::uint32_t sequence, Finish how) {
+// A buffer that held this shape last needs no write but the tail of its headers.
+[[gnu::always_inline]] inline void TransmitPath::write(const LoadSender& sender, const HeaderTemplate& header,
+                                                       rte_mbuf* buffer, std::uint32_t sequence, Finish how) {
+    if (TxPool::tag(buffer).shape != sender.shape_of(header)) reshape(sender, header, buffer);
     const MutableBytes padding{TxPool::payload(buffer), header.padding_size()};
     std::uint64_t padding_sum = 0;
     if (how.is_random) [[unlikely]] {
@@ -117,30 +119,23 @@ bool TransmitPath::send_load(Instant now) {
     header.write_tail(padding.data(), sequence, padding_sum, how.header_checksum);
 }
 
-// A buffer that held this shape last needs no write but the tail of its headers. In a mix it also needs its
-// length, and its head where that has one in it.
 void TransmitPath::craft(const LoadSender& sender, std::span<rte_mbuf*> buffers) {
-    const std::uint64_t shape = sender.shape();
     const Finish how{sender.payload() == Payload::random, sender.has_header_checksum()};
     std::uint32_t sequence = sender.first_sequence();
-    const HeaderTemplate* const* mixed = sender.mixed_headers();
-    if (mixed == nullptr) {
+    const MixRound* mix = sender.mix();
+    if (mix == nullptr) {
         for (rte_mbuf* buffer : buffers) {
-            if (TxPool::tag(buffer).shape != shape) reshape(sender, sender.header(), buffer);
-            finish(sender.header(), buffer, sequence, how);
+            write(sender, sender.header(), buffer, sequence, how);
             ++sequence;
         }
         return;
     }
-    const bool head_has_size = sender.headers_size() > HeaderTemplate::tail_size + ethernet_header_size;
-    for (rte_mbuf* buffer : buffers) {
-        const HeaderTemplate& header = **mixed;
-        if (TxPool::tag(buffer).shape != shape) reshape(sender, header, buffer);
-        if (head_has_size) header.write_head(TxPool::payload(buffer));
-        TxPool::set_size(buffer, header.frame_size());
-        finish(header, buffer, sequence, how);
+    const std::span shares = mix->next_shares();
+    const std::span headers = mix->headers();
+    if (flow_count_ == 1) match_sizes(buffers, shares, headers.size());
+    for (std::size_t i = 0; i < buffers.size(); ++i) {
+        write(sender, headers[shares[i]], buffers[i], sequence, how);
         ++sequence;
-        ++mixed;
     }
 }
 
@@ -151,7 +146,7 @@ void TransmitPath::reshape(const LoadSender& sender, const HeaderTemplate& heade
     } else if (tag.fill != fill_byte(sender.payload())) {
         pool_.fill(buffer, fill_byte(sender.payload()));
     }
-    tag.shape = sender.shape();
+    tag.shape = sender.shape_of(header);
     header.write_head(TxPool::payload(buffer));
     TxPool::set_frame(buffer, TxPool::payload_offset - sender.headers_size(), header.frame_size());
 }

@@ -34,7 +34,8 @@ private:
 
     void craft(const LoadSender& sender, std::span<rte_mbuf*> buffers);
     void reshape(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer) const;
-    void finish(const HeaderTemplate& header, rte_mbuf* buffer, std::uint32_t sequence, Finish how);
+    void write(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer,
+               std::uint32_t sequence, Finish how);
 
     PortQueue& queue_;
     TxPool& pool_;
