@@ -250,8 +250,7 @@ void core_to_core() {
     compare(
         "Core to core over the unshaped link (1 Mpps is 10 Gbit/s)", "Mpps",
         {{"loadline", [] { return link_rate(default_packet_size); }}, {"bare ring loop", bare_ring_rate}});
-    constexpr double ethernet_overhead = 38;  // preamble, header, CRC and gap
-    constexpr double wire_bytes = 60 + ethernet_overhead;
+    constexpr double wire_bytes = 60 + Framing{}.line_overhead();
     compare("The same with 60-byte IP packets", "Mpps",
             {{"loadline", [] { return link_rate(60); }},
              {"10 GbE line rate", [] { return 10e3 / 8 / wire_bytes; }}});

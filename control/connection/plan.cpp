@@ -142,9 +142,8 @@ void describe(const Plan& plan, TestSettings& test) {
 }
 
 Rate top_rate(const PortInfo& port, double packet_size) {
-    constexpr double framing = 38;  // header, FCS, preamble and gap
-    return port.speed ? std::min(*port.speed * (packet_size / (packet_size + framing)), highest_rate)
-                      : highest_rate;
+    const double ip_share = packet_size / (packet_size + port.framing.line_overhead());
+    return port.speed ? std::min(*port.speed * ip_share, highest_rate) : highest_rate;
 }
 
 void cap_burst_peak(Plan& plan, const PortInfo& port) {

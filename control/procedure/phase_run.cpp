@@ -54,7 +54,7 @@ Plan PhaseRun::plan_of_a_flow() const {
     plan.stream = order_.stream;
     plan.is_brief = order_.is_brief;
     plan.needs_extensions = order_.needs_extensions;
-    const PortInfo& port = network_.port_info();
+    const PortInfo port = network_.port_info();
     if (plan.packet_size() > port.mtu) plan.load.packet_size = port.mtu;
     plan.search.limit = std::min(plan.search.limit, top_rate(port, plan.mean_packet_size()));
     if (plan.direction == Direction::up) cap_burst_peak(plan, port);
@@ -203,7 +203,7 @@ PhaseView PhaseRun::view() const {
     std::vector<const Outcome*> outcomes;
     outcomes.reserve(connections_.size());
     for (const auto& connection : connections_) outcomes.push_back(&connection->outcome());
-    return {std::move(outcomes), order_.settings, network_.framing()};
+    return {std::move(outcomes), order_.settings, network_.port_info().framing};
 }
 
 }  // namespace loadline

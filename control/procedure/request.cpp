@@ -54,7 +54,6 @@ Request make_request(const Settings& given, const Path& path, const KeyTable& ke
                     .diagnose = settings.diagnose,
                     .throughput = settings.throughput,
                     .calibrate = settings.calibrate,
-                    .framing = framing_of(settings.host.port),
                     .line_rates = path.line_rates,
                     .servers = path.servers,
                     .credentials = credentials_of(settings.auth, keys, now),

@@ -18,7 +18,6 @@ struct Request {
     DiagnoseSettings diagnose;
     ThroughputSettings throughput;
     CalibrateSettings calibrate;
-    Framing framing;
     LineRates line_rates;
     std::vector<ServerProfile> servers;
     Credentials credentials;

@@ -11,7 +11,6 @@ namespace {
 
 // Under the half percent between the two goals, so that their answers can differ.
 constexpr double throughput_width = 0.004;
-constexpr unsigned preamble_and_gap = 20;  // IEEE 802.3 3.2 and 4.4.2
 // Ten of a second show a queue growing as well as more would, and the far end's record stays small.
 constexpr Duration long_trial = 10s;
 // It takes a few sub-intervals to show a queue growing.
@@ -60,7 +59,6 @@ void Throughput::prepare(Settings& settings) {
                      .direction = given.direction,
                      .timeout = given.timeout,
                      .max_rate = given.max_rate,
-
                      .flows = given.flows,
                      .dscp = given.dscp,
                      .note = given.note,
@@ -72,6 +70,7 @@ void Throughput::prepare(Settings& settings) {
 Throughput::Throughput(const Request& request, const PortInfo& port, Announce announce)
     : test_(request.test),
       settings_(request.throughput),
+      framing_(port.framing),
       line_rates_(request.line_rates),
       has_one_clock_(request.head.one_clock),
       announce_(std::move(announce)) {
@@ -80,11 +79,11 @@ Throughput::Throughput(const Request& request, const PortInfo& port, Announce an
             line_rates_[direction] = {*rate};
     }
     for (const unsigned frame_size :
-         frame_sizes_of(settings_, request.framing, request.servers.at(0).endpoint.address.is_v6())) {
+         frame_sizes_of(settings_, framing_, request.servers.at(0).endpoint.address.is_v6())) {
         for (const Direction direction : turns_of(test_.direction))
             sizes_.push_back({.frame_size = frame_size,
                               .direction = direction,
-                              .packet_size = frame_size - request.framing.overhead()});
+                              .packet_size = frame_size - framing_.overhead()});
     }
     start_size();
 }
@@ -96,8 +95,9 @@ std::optional<Rate> Throughput::line_rate_of(const SizeThroughput& size) const {
         const auto line = line_rates_.find(direction);
         if (line == line_rates_.end()) continue;
         const Rate rate =
-            line->second.rate *
-            (line->second.has_framing ? share_of(size.packet_size, size.frame_size + preamble_and_gap) : 1);
+            line->second.rate * (line->second.has_framing
+                                     ? share_of(size.packet_size, size.packet_size + framing_.line_overhead())
+                                     : 1);
         least = std::min(least.value_or(rate), rate);
     }
     return least;

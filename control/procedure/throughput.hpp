@@ -28,6 +28,7 @@ private:
 
     TestSettings test_;
     ThroughputSettings settings_;
+    Framing framing_;
     LineRates line_rates_;
     bool has_one_clock_;
     Announce announce_;

@@ -55,6 +55,12 @@ std::uint32_t PortNetwork::random() {
     return value;
 }
 
+PortInfo PortNetwork::port_info() const {
+    PortInfo info = port_.info();
+    info.framing = framing_of(config_.stations.port);
+    return info;
+}
+
 unsigned PortNetwork::known_mtu(const Route& route) {
     const unsigned own = port_.info().mtu;
     return std::min({own, stack_.stations()[route.station].mtu().value_or(own),

@@ -46,8 +46,7 @@ public:
     Authenticator& authenticator() override { return authenticator_; }
     std::uint32_t random() override;
     [[nodiscard]] Duration wall_offset() const override { return clock_.wall_offset(); }
-    [[nodiscard]] const PortInfo& port_info() const override { return port_.info(); }
-    [[nodiscard]] Framing framing() const override { return framing_of(config_.stations.port); }
+    [[nodiscard]] PortInfo port_info() const override;
     [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client) const override {
         return stack_.stations().route_to(peer, client, clock_.now());
     }

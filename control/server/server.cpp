@@ -334,7 +334,7 @@ void Server::report(const IpAddress& client, const Test& test, Instant now) {
     used.test.flows = static_cast<unsigned>(outcomes.size());
     result.parameters = parameters_of(used, {"test"});
     result.parameters.emplace_back("max_hops", std::uint64_t{used.host.max_hops});
-    if (const PhaseView view{outcomes, used.test, context_.network.framing()}; view.ran()) {
+    if (const PhaseView view{outcomes, used.test, context_.network.port_info().framing}; view.ran()) {
         result.phases.push_back(view.summary());
         // Its loss is provoked, and says nothing of the line in the long term.
         if (const auto& stream = outcomes.front()->session.plan.stream) {

@@ -32,6 +32,8 @@ struct Framing {
         return static_cast<unsigned>(ethernet_header_size + vlan_tag_size * vlan_tags +
                                      (pppoe ? pppoe_overhead : 0) + fcs_size);
     }
+    // With them (IEEE 802.3 3.2 and 4.4.2).
+    [[nodiscard]] constexpr unsigned line_overhead() const { return overhead() + 20; }
 };
 
 // IEEE 802.3 3.1.1.

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "config/settings.hpp"
+#include "dataplane/net/headers.hpp"
 
 struct rte_mbuf;
 
@@ -56,6 +57,7 @@ struct PortInfo {
     Datapath datapath = Datapath::dpdk;
     Mac mac{};
     unsigned mtu = 1500;
+    Framing framing;            // by the settings, so only a Network fills it in
     std::optional<Rate> speed;  // only where it is a real limit
     Timestamps timestamps = Timestamps::software;
     std::optional<std::size_t>

@@ -7,7 +7,8 @@ namespace loadline::testing {
 
 class PlainPort final : public Port {
 public:
-    explicit PlainPort(Port& wire) : wire_(wire), info_(wire.info()) {
+    explicit PlainPort(Port& wire, std::optional<Rate> speed = {}) : wire_(wire), info_(wire.info()) {
+        info_.speed = speed;
         info_.datapath = Datapath::dpdk;
         info_.timestamps = Timestamps::software;
     }

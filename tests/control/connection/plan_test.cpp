@@ -1,6 +1,7 @@
 #include "control/connection/plan.hpp"
 
 #include "tests/support/catch.hpp"
+#include "tests/support/plain_port.hpp"
 #include "tests/support/virtual_lab.hpp"
 
 namespace loadline::testing {
@@ -27,6 +28,14 @@ TEST_CASE("TmaxRTT decides at the far end whether a round trip is a sample") {
     };
     CHECK_FALSE(rtt_with("90ms"));
     CHECK(rtt_with("110ms").value() == Approx(0.1).margin(1e-4));
+}
+
+TEST_CASE("a port's speed limits a search by the whole frames that the port sends") {
+    std::optional<PlainPort> port;
+    VirtualLab lab{"--link delay=0 --vlan 1,2 --packet-size 100 --duration 3s --direction up",
+                   {.client_port = [&](Port& wire) -> Port& { return port.emplace(wire, Rate::mbps(10)); }}};
+    // 14 bytes of header, 8 of tags, 4 of FCS, 8 of preamble and 12 of gap.
+    CHECK(lab.run().phases.at(0).maximum.value().ip_mbps == Approx(10.0 * 100 / 146).epsilon(0.002));
 }
 
 }  // namespace loadline::testing
