@@ -261,6 +261,8 @@ void check_against_path(const Settings& settings, const Path& path) {
 
 void check_own_requests(const Settings& settings, const KeyTable& keys, WallTime now) {
     check_test_with_origin(settings);
+    check_throughput(settings.throughput);
+    check_frame_sizes(settings, false);
     std::vector<std::string> errors;
     for (const ScheduledTest& schedule : settings.schedules) {
         try {

@@ -80,4 +80,13 @@ TEST_CASE("the example files are valid") {
     CHECK_NOTHROW(check_as_a_server(load_settings(source("config/examples/") + name + ".yaml", {})));
 }
 
+TEST_CASE("a file's throughput section is checked, whichever verb will read it") {
+    const auto [section, words] = GENERATE(table<std::string, std::string>({
+        {"{trial_time: 5s, final_time: 2s}", "lower --trial-time"},
+        {"{frame_sizes: [64]}\nport: {vlan: 7}", "a frame has 68 to"},
+    }));
+    CHECK_THROWS_WITH(check_as_a_server(read_configuration("throughput: " + section, "a.yaml")),
+                      Contains(words));
+}
+
 }  // namespace loadline::testing
