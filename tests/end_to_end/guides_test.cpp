@@ -41,18 +41,21 @@ public:
     TemporaryFolder folder;
 
 private:
-    [[nodiscard]] std::string command_for(const std::string& block, const char* sudo) const {
+    [[nodiscard]] std::string command_for(const std::string& block) const {
         std::string prefix = hosts_.front().second;
         for (const auto& [name, own_prefix] : hosts_) {
             if (block.starts_with("# On the " + name + "\n")) prefix = own_prefix;
         }
         const std::string script =
-            fmt::format("cd {}; export no_proxy='*'; sudo() {{ {} \"$@\"; }}\n{}", folder / "", sudo, block);
+            fmt::format("cd {}; export no_proxy='*'; sudo() {{ \"$@\"; }}\n{}", folder / "", block);
         return prefix + "bash -e -o pipefail " + folder.write("block", script);
     }
 
-    std::string start_server(const std::string& block) {
-        servers_.emplace_back(command_for(block, "exec")).wait_for("ready");
+    std::string start_server(std::string block) {
+        block.insert(block.find("build/loadline serve"), "exec ");
+        servers_.emplace_back(command_for(block)).wait_for("ready");
+        // Or only its shell would be ended.
+        CHECK(content_of(fmt::format("/proc/{}/comm", servers_.back().id())) == "loadline\n");
         return servers_.back().errors();
     }
 
@@ -60,7 +63,7 @@ private:
     [[nodiscard]] std::string type(const std::string& block) const {
         constexpr int most_tries = 4;
         for (int tries = 1;; ++tries) {
-            Process process{command_for(block, "")};
+            Process process{command_for(block)};
             const int status = process.wait(5min);
             if (status == 0) return process.output();
             if (status != 1 || !contains(block, "--verify") || tries == most_tries)
