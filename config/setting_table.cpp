@@ -34,14 +34,20 @@ struct Section {
     }
 };
 
-void declare_port(const Section<PortSettings>& add) {
+enum class End : std::uint8_t { near, far };
+
+void declare_port(const Section<PortSettings>& add, End end) {
     using S = PortSettings;
     add("device", &S::device, text("DEVICE"),
         "udp or udp:eth0 (sockets, the default), eth0 (af_packet), xdp:eth0, a PCI address, or vdev:ARGS");
-    Setting& address_setting = add("address", &S::addresses, prefix(),
-                                   "The port's addresses, or how to obtain them; the host's by default, of "
-                                   "which sockets need no prefix length");
+    Setting& address_setting =
+        add("address", &S::addresses, prefix(),
+            end == End::far ? "The port's addresses; the host's by default"
+                            : "The port's addresses, or how to obtain them; the host's by default, of "
+                              "which sockets need no prefix length");
+    // The far port reads them too, so that it can say why it refuses them.
     admit_leasings(address_setting, add.field(&S::leasings));
+    if (end == End::far) address_setting.form = prefix().form;
     add("gateway", &S::gateways, address(), "The router, one for each IP version");
     add("mac", &S::mac, mac(), "The port's MAC address; with --clients, the first of consecutive ones");
     add("vlan", &S::vlans, vlan_range(),
@@ -73,10 +79,11 @@ void declare_subscribers(const Section<PortSettings>& add) {
 void declare_host(std::vector<Setting>& table) {
     const Section<PortSettings> near{table, "port",
                                      [](Settings& all) -> PortSettings& { return all.host.port; }};
-    declare_port(near);
+    declare_port(near, End::near);
     declare_subscribers(near);
     declare_port(
-        {table, "far_port", [](Settings& all) -> PortSettings& { return all.host.far_port; }, "far-"});
+        {table, "far_port", [](Settings& all) -> PortSettings& { return all.host.far_port; }, "far-"},
+        End::far);
 
     using S = HostSettings;
     const Section<S> add{table, "host", [](Settings& all) -> S& { return all.host; }};
