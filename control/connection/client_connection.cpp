@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "control/analysis/unheard.hpp"
+#include "control/connection/agreement.hpp"
 #include "control/connection/receiving_end.hpp"
 #include "control/connection/sending_end.hpp"
 #include "control/connection/setup_codes.hpp"
@@ -26,65 +27,6 @@ constexpr unsigned activation_attempts = 3;
 constexpr Duration least_stock_duration = 5s;
 constexpr Duration fetch_patience = 1500ms;
 constexpr std::uint8_t size_flags = Setup::jumbo | Setup::traditional_mtu;
-
-// What a user would notice if a server changed it.
-std::vector<Fault> changes_between(const Plan& asked, const Plan& got) {
-    std::string changes;
-    const auto compare = [&](const char* name, auto before, auto after) {
-        using loadline::to_string;
-        using std::to_string;
-        if (before != after)
-            changes += fmt::format("{}{} {} in place of {}", changes.empty() ? "" : ", ", name,
-                                   to_string(after), to_string(before));
-    };
-    compare("duration", asked.duration, got.duration);
-    compare("sub-interval", asked.sub_interval, got.sub_interval);
-    compare("trial", asked.search.settings.trial, got.search.settings.trial);
-    compare("timeout", asked.timeout, got.timeout);
-    if (asked.search.algorithm == Algorithm::fixed) {
-        compare("rate", asked.search.start, first_rate(got));
-    } else {
-        compare("start rate", std::max(asked.search.start, asked.least_rate()), got.search.start);
-    }
-    compare("DSCP", dscp_of(asked.traffic_class), dscp_of(got.traffic_class));
-    if (got.search.algorithm == Algorithm::b || got.search.algorithm == Algorithm::c)
-        compare("bad reports", asked.search.settings.bad_reports, got.search.settings.bad_reports);
-    compare("preamble", asked.held_sub_intervals * asked.sub_interval,
-            got.held_sub_intervals * got.sub_interval);
-    compare("packet size", asked.packet_size(), got.packet_size());
-    std::vector<Fault> warnings;
-    if (!changes.empty()) warnings.push_back({Code::parameters_changed, "the test ran with " + changes});
-    if (asked.search.algorithm != got.search.algorithm) {
-        warnings.push_back({Code::algorithm_changed,
-                            fmt::format("the server does not offer {}, and searched with {}",
-                                        word_for(asked.search.algorithm), word_for(got.search.algorithm))});
-    }
-    return warnings;
-}
-
-std::optional<Fault> lack_of_peer(const Session& session) {
-    const Plan& plan = session.plan;
-    const std::string server = to_string(session.route.remote.address);
-    if (plan.needs_extensions && !plan.extended)
-        return Fault{
-            Code::peer_lacks_feature,
-            fmt::format(
-                "{} is no loadline, and UDPSTP alone has no exact rates or counts; run loadline serve there",
-                server)};
-    if (plan.smallest_packet_size() < plan.least_size(session.v6())) {
-        return Fault{Code::peer_lacks_feature,
-                     fmt::format("{0}-byte packets have no room for UDPSTP's load header, and {1} does not "
-                                 "know loadline's compact one; "
-                                 "use sizes of {2} bytes or more, or a current loadline there",
-                                 plan.smallest_packet_size(), server, plan.least_size(session.v6()))};
-    }
-    if (plan.load.mix && plan.direction == Direction::down && !plan.has_second_extensions()) {
-        return Fault{Code::peer_lacks_feature, fmt::format("UDPSTP cannot ask {} to send a mix of sizes; use "
-                                                           "--direction up, or a current loadline there",
-                                                           server)};
-    }
-    return std::nullopt;
-}
 
 }  // namespace
 
@@ -340,11 +282,7 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
         return;
     }
     const Plan got = read_plan(*response, asked);
-    const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
-    if (!is_sound(got) || !is_sound(response->sending_rate) || got.direction != asked.direction ||
-        got.extended != asked.extended || got.extension_version != asked.extension_version ||
-        got.stream.has_value() != asked.stream.has_value() || !within_ours ||
-        got.packet_size() < got.least_size(session().v6()) || got.load.mix != asked.load.mix) {
+    if (!is_answer_to(asked, got, session().v6()) || !is_sound(response->sending_rate)) {
         give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
         return;
     }

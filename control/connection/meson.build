@@ -1,4 +1,5 @@
 libraries += static_library('connection',
+  'agreement.cpp',
   'client_connection.cpp',
   'connection.cpp',
   'phase_view.cpp',

@@ -1,0 +1,17 @@
+// What a client may ask of a server, and what it takes as the answer.
+#pragma once
+
+#include "control/connection/session.hpp"
+
+namespace loadline {
+
+// Why the server that answered the Setup cannot run the session's plan.
+std::optional<Fault> lack_of_peer(const Session& session);
+
+// Whether a server could have made `got` of `asked`.
+bool is_answer_to(const Plan& asked, const Plan& got, bool v6);
+
+// Warnings of what a user would notice.
+std::vector<Fault> changes_between(const Plan& asked, const Plan& got);
+
+}  // namespace loadline
