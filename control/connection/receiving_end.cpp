@@ -17,11 +17,6 @@ constexpr int last_statuses = 3;
 // At a low rate a trial holds a few packets more or fewer than its share.
 constexpr unsigned spare_packets = 4;
 
-// After so many trials with no echo, the other direction's load is taken to crowd the Status PDUs out. Each
-// is then repeated, since a line at five times its rate passes a tenth of them, and the stop timer needs one.
-constexpr unsigned starved_trials = 4;
-constexpr Duration least_status_repeat_gap = 1ms;
-
 // Enough history for Tmax at the highest rate that the flow may reach, up to 2 MB.
 std::uint32_t window_for(const Plan& plan) {
     const Rate top = plan.search.algorithm == Algorithm::fixed ? plan.search.start : plan.search.limit;
@@ -98,7 +93,7 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     load_crossed_ = true;
     reordering_seen_ |= trial.counts.reordered != 0;
     last_trial_ = trial;
-    unechoed_trials_ = trial.rtt ? 0 : unechoed_trials_ + 1;
+    repeats_.on_trial(trial.rtt.has_value());
     if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - plan().search.settings.trial);
     if (trial.counts.received != 0) settle(now);
     if (state_ == State::detaching) return;
@@ -132,7 +127,9 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
 }
 
 void ReceivingEnd::on_tick(Instant now) {
-    repeat_status(now);
+    if (now >= repeats_.due())
+        network_.send(status_route(), repeats_.repeat(plan(), now), session_.seal(Status::id));
+    wake_by(repeats_.due());
     if (!status_due_) return;
     if (now >= *status_due_) {
         send_status(now);
@@ -283,20 +280,8 @@ void ReceivingEnd::send_status(Instant now) {
     if (!session_.signs(Status::id) && (plan().traffic_class & ecn_mask) != 0) status.set_ecn(status_.ecn());
     const Buffer pdu = encode(status, plan().version);
     network_.send(status_route(), pdu, session_.seal(Status::id), status.time);
-    // A stock peer would take each repeat for a trial.
-    const bool is_starved = plan().is_duplex && plan().extended && unechoed_trials_ >= starved_trials;
-    repeat_due_ = is_starved ? now + least_status_repeat_gap : never;
-    if (is_starved) last_status_ = pdu;
-    wake_by(repeat_due_);
-}
-
-void ReceivingEnd::repeat_status(Instant now) {
-    if (now >= repeat_due_) {
-        network_.send(status_route(), last_status_, session_.seal(Status::id));
-        ++repeats_;
-        repeat_due_ = now + least_status_repeat_gap + plan().status_delay(repeats_);
-    }
-    wake_by(repeat_due_);
+    repeats_.on_sent(plan(), pdu, now);
+    wake_by(repeats_.due());
 }
 
 Route ReceivingEnd::status_route() const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/connection/rate_police.hpp"
+#include "control/connection/status_repeats.hpp"
 #include "control/connection/stream_end.hpp"
 
 namespace loadline {
@@ -30,7 +31,6 @@ private:
     void on_totals(const ReceiverTotals& totals, Instant now);
     void police(const Feedback& trial, Instant now);
     void send_status(Instant now);
-    void repeat_status(Instant now);
     [[nodiscard]] Route status_route() const;
 
     void mark_stop(Instant now) override;
@@ -48,10 +48,7 @@ private:
     std::uint64_t untold_loss_ = 0;  // added to sub-intervals that Status PDUs have already given
     Status status_;
     TrialReport last_trial_;
-    unsigned unechoed_trials_ = 0;
-    Buffer last_status_;
-    std::uint32_t repeats_ = 0;
-    Instant repeat_due_ = never;
+    StatusRepeats repeats_;
     Duration return_wait_{};  // of the last Status PDU to be echoed
     GoodTrials good_trials_;
     std::uint32_t trials_ = 0;
