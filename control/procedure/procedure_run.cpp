@@ -43,29 +43,37 @@ void ProcedureRun::start_phase(Instant now) {
     alarm_.set(now);
 }
 
-// Both directions start together and fail together. A watcher is shown one, and then the other.
+// Both directions start together and fail together.
 void ProcedureRun::advance_sides(Instant now) {
-    for (PhaseRun& side : sides_) {
-        if (interrupted_) side.abort(interruption_of(request_.procedure), now);
-    }
+    if (interrupted_) abort_sides(interruption_of(request_.procedure), now);
     bool are_set_up = true;
     for (PhaseRun& side : sides_) are_set_up &= side.is_set_up(now);
-    for (PhaseRun& side : sides_) {
-        if (are_set_up) side.advance(now);
+    if (are_set_up) {
+        for (PhaseRun& side : sides_) side.advance(now);
     }
     const auto failed =
         std::ranges::find_if(sides_, [](const PhaseRun& side) { return side.error().has_value(); });
+    if (failed != sides_.end()) abort_sides(*failed->error(), now);
+}
+
+// Those that have failed are ending already.
+void ProcedureRun::abort_sides(const Fault& fault, Instant now) {
     for (PhaseRun& side : sides_) {
-        if (failed != sides_.end() && !side.error()) side.abort(*failed->error(), now);
+        if (!side.error()) side.abort(fault, now);
     }
+}
+
+// A watcher is shown one direction, and then the other.
+void ProcedureRun::show_progress() {
     for (PhaseRun& side : sides_) {
-        if (order_->is_shown) side.show_progress(observer_.phases);
+        side.show_progress(observer_.phases);
         if (!side.is_done()) return;
     }
 }
 
 void ProcedureRun::follow_phase(Instant now) {
     advance_sides(now);
+    if (order_->is_shown) show_progress();
     if (!std::ranges::all_of(sides_, &PhaseRun::is_done)) return;
     PhaseOutcome outcome;
     for (const PhaseRun& side : sides_) side.add_to(outcome);

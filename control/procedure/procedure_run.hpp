@@ -34,6 +34,8 @@ private:
     void start_phase(Instant now);
     void follow_phase(Instant now);
     void advance_sides(Instant now);
+    void abort_sides(const Fault& fault, Instant now);
+    void show_progress();
     void finish(Instant now);
 
     Network& network_;
