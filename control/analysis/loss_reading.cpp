@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "control/analysis/median.hpp"
+
 namespace loadline {
 namespace {
 
@@ -16,8 +18,7 @@ constexpr double bursting_lateness_s = 0.0005;
 double usual(const Phase& phase, double (*figure)(const SubInterval&)) {
     std::vector<double> figures(phase.sub_intervals.size());
     std::ranges::transform(phase.sub_intervals, figures.begin(), figure);
-    std::ranges::sort(figures);
-    return figures.at((figures.size() - 1) / 2);
+    return lower_median(std::move(figures));
 }
 
 double local_share(const SubInterval& interval) {

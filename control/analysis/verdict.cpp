@@ -6,6 +6,7 @@
 
 #include <fmt/core.h>
 
+#include "control/analysis/median.hpp"
 #include "control/result/model_finding.hpp"
 
 namespace loadline {
@@ -62,8 +63,7 @@ std::string rate_not_carried(const Phase& phase, double allowed_loss) {
             return fmt::format("the sub-interval at {:g} s carried only {:.2f} Mbit/s", interval.start_s,
                                interval.ip_mbps);
     }
-    std::ranges::sort(rates);
-    const double usual = rates[(rates.size() - 1) / 2];
+    const double usual = lower_median(rates);
     // A line that pauses moves packets from every other sub-interval to the next, and only the mean shows
     // them.
     const double mean = std::reduce(rates.begin(), rates.end()) / static_cast<double>(rates.size());

@@ -6,6 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "control/analysis/median.hpp"
+
 namespace loadline {
 
 // A test stands for the time until the next. Where that is far longer than usual the tester was off, so the
@@ -61,9 +63,8 @@ private:
             if (gap_s >= shortest_gap_s) gaps.push_back(gap_s);
         }
         if (gaps.empty()) return 0;
-        const auto median = gaps.begin() + (std::ssize(gaps) - 1) / 2;
-        std::ranges::nth_element(gaps, median);
-        return *median <= longest_gap_s ? *median : spot_check_s;
+        const double median = lower_median(std::move(gaps));
+        return median <= longest_gap_s ? median : spot_check_s;
     }
 
     void count(const Moment& moment, double seconds) {

@@ -4,6 +4,7 @@
 
 #include "control/analysis/invariants.hpp"
 #include "control/analysis/loss_reading.hpp"
+#include "control/analysis/median.hpp"
 #include "control/report/table.hpp"
 
 namespace loadline {
@@ -30,12 +31,6 @@ std::deque<unsigned> sizes_for(const Request& request, unsigned mtu) {
 
 LossSearch fresh_search() {
     return LossSearch{{.goals = {0}, .top = highest_rate, .width = calibration_width}};
-}
-
-// Of an even count, the lower.
-Number median_of(std::vector<Number> figures) {
-    std::ranges::sort(figures);
-    return figures.at((figures.size() - 1) / 2);
 }
 
 void add_timing(SizeLimits& limits, const Phase& phase) {
@@ -76,7 +71,7 @@ Calibration::Calibration(const Request& request, const PortInfo& port, Announce 
 
 Rate Calibration::rate_to_offer() const {
     if (found_mbps_.size() < repeats_) return search_.next_trial().value().load;
-    return std::max(Rate::mbps(1) * (median_of(found_mbps_).value() * timing_share), lowest_rate);
+    return std::max(Rate::mbps(1) * (lower_median(found_mbps_).value() * timing_share), lowest_rate);
 }
 
 std::optional<PhaseOrder> Calibration::next_phase() {
@@ -115,7 +110,7 @@ Duration Calibration::take(PhaseOutcome outcome) {
     if (run_.size() < directions_.size() && !has_failed) return run_pause;
     announce_("\n");
     if (searches) end_search_run();
-    if (!searches || (found_mbps_.size() == repeats_ && !median_of(found_mbps_))) end_size();
+    if (!searches || (found_mbps_.size() == repeats_ && !lower_median(found_mbps_))) end_size();
     run_.clear();
     return run_pause;
 }
@@ -130,7 +125,7 @@ void Calibration::end_search_run() {
 
 void Calibration::end_size() {
     SizeLimits limits{.packet_size = sizes_.front(),
-                      .ip_mbps = median_of(found_mbps_),
+                      .ip_mbps = lower_median(found_mbps_),
                       .repeats_ip_mbps = found_mbps_,
                       .longest_stall_s = to_seconds(longest_stall_)};
     if (const Number mbps = limits.ip_mbps) {
