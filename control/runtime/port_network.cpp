@@ -242,6 +242,7 @@ bool PortNetwork::receive(Instant now) {
 
 // A burst of datagrams has its digests checked in one multi-buffer call.
 bool PortNetwork::take_frames(FrameQueue& queue, Instant now) {
+    if (queue.empty()) return false;
     struct Parcel {
         Datagram datagram;
         Listener* listener;

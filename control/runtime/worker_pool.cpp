@@ -70,6 +70,7 @@ bool WorkerPool::collect(const std::function<void(const Report&)>& deliver) {
     for (Post& post : posts_) {
         while (!post.backlog.empty() && post.channel->commands.push(post.backlog.front()))
             post.backlog.pop_front();
+        if (post.channel->reports.empty()) continue;
         Report report;
         for (std::size_t count = 0; count < reports_per_turn && post.channel->reports.pop(report); ++count) {
             any = true;

@@ -123,13 +123,12 @@ void ReceivePath::on_status_sent(FlowId id, WireTime time, Instant now) {
 }
 
 bool ReceivePath::poll(Instant now) {
-    std::array<Arrival, burst_size> arrivals;
-    const std::size_t count = queue_.receive(arrivals, now);
+    const std::size_t count = queue_.receive(arrivals_, now);
     if (count != 0) {
         channel_.counters.received.add(count);
         const Instant taken = group_.clock.now();
         const bool stalled = taken - drained_at_ > stall_threshold;
-        sort(std::span{arrivals}.first(count), {.earliest = stalled ? drained_at_ : taken, .latest = taken});
+        sort(std::span{arrivals_}.first(count), {.earliest = stalled ? drained_at_ : taken, .latest = taken});
     }
     drained_at_ = count < burst_size ? now : std::max(drained_at_, now - longest_backlog);
     const std::size_t passed = group_.channels.size() > 1 ? take_handoffs(now) : 0;
@@ -151,9 +150,8 @@ std::size_t ReceivePath::take_handoffs(Instant now) {
         if (other != &channel_)
             slowest = std::min(slowest, other->drained_at.load(std::memory_order_acquire));
     }
-    std::array<Arrival, burst_size> arrivals;
-    const std::size_t count = channel_.handoff.pop(arrivals);
-    if (count != 0) sort(std::span{arrivals}.first(count), {handed_until_, group_.clock.now()});
+    const std::size_t count = channel_.handoff.pop(arrivals_);
+    if (count != 0) sort(std::span{arrivals_}.first(count), {handed_until_, group_.clock.now()});
     handed_until_ = std::max(count < burst_size ? slowest : handed_until_, now - longest_backlog);
     return count;
 }

@@ -58,6 +58,7 @@ private:
     TimerWheel<ReceiverFlow, 16> wheel_;  // a tick of about 66 us
     std::vector<ReceiverFlow*> flows_ = std::vector<ReceiverFlow*>(udp_port_count);
     std::size_t flow_count_ = 0;
+    std::array<Arrival, burst_size> arrivals_;  // kept, since clearing them was most of an empty poll
 };
 
 }  // namespace loadline

@@ -1,5 +1,6 @@
 // The test runner. `--needs` skips a run, with meson's status for that, where the machine cannot do it.
 #define CATCH_CONFIG_RUNNER
+#include <malloc.h>
 #include <unistd.h>
 
 #include <catch2/catch.hpp>
@@ -23,6 +24,9 @@ void tag_by_place(Catch::TestCase& test) {
 
 int main(int argc, char** argv) {
     constexpr int skipped = 77;
+    // Thousands of labs are made one after another. A refusal only makes them fault their memory in afresh.
+    static_cast<void>(mallopt(M_MMAP_THRESHOLD, 32 << 20));
+    static_cast<void>(mallopt(M_TRIM_THRESHOLD, 256 << 20));
     Catch::Session session;
     std::vector<std::string> needs;
     session.cli(session.cli() | Catch::clara::Opt(needs, "root|VARIABLE")["--needs"]("skip without this"));
