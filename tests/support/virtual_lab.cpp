@@ -130,14 +130,15 @@ void VirtualLab::step(Instant limit) {
     };
     const std::size_t known = ended_;
     for_each_worker([](Worker& worker) { worker.wake(); });
-    for (bool busy = true; busy;) {
+    Instant next = clock.time;
+    for (bool busy = true; busy && next <= clock.time;) {
         busy = false;
         for_each_worker([&](Worker& worker) { busy |= worker.poll(); });
         busy |= clock.time >= control_busy_until && control_loop.poll();
+        next = std::min(control_loop.next_deadline(), limit);
+        for_each_worker([&](const Worker& worker) { next = std::min(next, worker.next_deadline()); });
     }
     if (ended_ != known) return;
-    Instant next = std::min(control_loop.next_deadline(), limit);
-    for_each_worker([&](const Worker& worker) { next = std::min(next, worker.next_deadline()); });
     clock.time = std::max(next, clock.time + quantum);
 }
 
