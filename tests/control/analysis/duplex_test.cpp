@@ -94,23 +94,4 @@ TEST_CASE("each direction of a duplex test has its own fixed rate, and is verifi
     CHECK(std::ranges::all_of(verified.phases, &Phase::duplex));
 }
 
-TEST_CASE("a duplex test takes one place on its path, and no more than two directions share it") {
-    VirtualLab lab{"--link rate=10M --direction duplex --duration 2s", "--no-auth"};
-    lab.start();
-    lab.start("", 0, 500ms);
-    lab.finish();
-    CHECK(error_code(lab.results.at(0)) == Code::server_busy);
-    CHECK(error_code(lab.results.at(1)) == std::nullopt);
-    CHECK(error_code(lab.run()) == std::nullopt);
-}
-
-TEST_CASE("a direction that fails ends the other") {
-    VirtualLab lab{"--link rate=10M --direction duplex"};
-    lab.tap(Direction::up,
-            [](Crossing& crossing) { return crossing.load_sequence() == 0 || crossing.time < 2s; });
-    const CapacityResult result = lab.run();
-    CHECK(result.status == Ending::failed);
-    CHECK(result.phases.at(0).sub_intervals.size() < 4);
-}
-
 }  // namespace loadline::testing

@@ -31,4 +31,13 @@ TEST_CASE("a test that must have a NIC's stamps fails without them") {
           (timestamps == "nic" ? std::optional{Code::no_nic_timestamps} : std::nullopt));
 }
 
+TEST_CASE("a direction that fails ends the other") {
+    VirtualLab lab{"--link rate=10M --direction duplex"};
+    lab.tap(Direction::up,
+            [](Crossing& crossing) { return crossing.load_sequence() == 0 || crossing.time < 2s; });
+    const CapacityResult result = lab.run();
+    CHECK(result.status == Ending::failed);
+    CHECK(result.phases.at(0).sub_intervals.size() < 4);
+}
+
 }  // namespace loadline::testing

@@ -202,4 +202,17 @@ TEST_CASE("fast does not take a sender that stalls again and again for a slowing
     CHECK(lab.finish().phases.at(0).sub_intervals.at(4).ip_mbps >= 0.75 * 20);
 }
 
+TEST_CASE("a search with a mix finds a limit in bits, or one in packets") {
+    const auto [line, mbps] = GENERATE(std::pair{"rate=30M", 30.0}, std::pair{"rate=2M", 2.0},
+                                       std::pair{"rate=1G,pps=10000", 10000 * 4126.0 / 12 * 8e-6});
+    CAPTURE(line);
+    for (const Phase& phase :
+         VirtualLab{std::string{"--link delay=5ms,buffer=40ms,"} + line + " --mix imix --duration 6s"}
+             .run()
+             .phases) {
+        CHECK(phase.maximum.value().ip_mbps == Approx(mbps).epsilon(0.01));
+        CHECK_FALSE(phase.lower_bound);
+    }
+}
+
 }  // namespace loadline::testing

@@ -105,4 +105,14 @@ TEST_CASE("an IPv6 path is a /64") {
     CHECK(code_from("2001:2:0:1::2", 3) == SetupCode::accepted);
 }
 
+TEST_CASE("a duplex test takes one place on its path, and no more than two directions share it") {
+    VirtualLab lab{"--link rate=10M --direction duplex --duration 2s", "--no-auth"};
+    lab.start();
+    lab.start("", 0, 500ms);
+    lab.finish();
+    CHECK(error_code(lab.results.at(0)) == Code::server_busy);
+    CHECK(error_code(lab.results.at(1)) == std::nullopt);
+    CHECK(error_code(lab.run()) == std::nullopt);
+}
+
 }  // namespace loadline::testing

@@ -3,6 +3,7 @@
 #include "tests/support/catch.hpp"
 #include "tests/support/feed.hpp"
 #include "tests/support/property.hpp"
+#include "tests/support/virtual_lab.hpp"
 
 namespace loadline::testing {
 
@@ -78,6 +79,20 @@ TEST_CASE("twins counted at once equal twins counted one by one") {
         for (int bin = 1 - DelayHistogram::side; bin < DelayHistogram::side; ++bin)
             RC_ASSERT(at_once.histogram->take(bin) == singly.histogram->take(bin));
     }));
+}
+
+TEST_CASE("packets of 46 bytes give loss, delay and round trips as any others do") {
+    VirtualLab lab{
+        "--link down.delay=3ms,up.delay=4ms,down.loss=1%,down.duplicate=1%,down.reorder=1%,down.corrupt=1% "
+        "--packet-size 46 --rate 1M --duration 3s --direction down"};
+    const Phase phase = lab.run().phases.at(0);
+    const LinkCounts& link = lab.link.model(Direction::down).counts();
+    // The link also counts what it did to a few PDUs that are no load.
+    CHECK(static_cast<double>(phase.totals.lost.value()) == Approx(link.lost).margin(3));
+    CHECK(static_cast<double>(phase.totals.errored.value()) == Approx(link.corrupted).margin(3));
+    CHECK(static_cast<double>(phase.totals.duplicated.value()) == Approx(link.duplicated).margin(3));
+    CHECK(phase.delay.min_s.value() == Approx(0.003));
+    CHECK(phase.sub_intervals.at(1).rtt_min_s.value() == Approx(0.007));
 }
 
 }  // namespace loadline::testing

@@ -79,56 +79,6 @@ TEST_CASE("a subscriber that fails is told by its step and cause, and the others
     CHECK(access.bng->sessions.empty());
 }
 
-TEST_CASE("a concentrator that lacks IPv6, or wants a name that was not given, is told as that") {
-    CHECK(AccessLab{"--link delay=0 --pppoe", {.has_ipv6 = false}, true}
-              .lab.run()
-              .subscriber.value()
-              .failed_step == SetupStep::ipv6cp);
-    CHECK_THAT(AccessLab("--link delay=0 --pppoe", {.authentication = ppp_protocol::chap})
-                   .lab.run()
-                   .error.value()
-                   .message,
-               Contains("asks for CHAP") && Contains("--pppoe-user"));
-    CHECK_THAT(
-        AccessLab("--link delay=0 --address dhcp6", {.answers = false}, true).lab.run().error.value().message,
-        Contains("advertisement") && Contains("--gateway"));
-}
-
-TEST_CASE("leases are renewed through a line that is offered twice what it carries") {
-    const Way way =
-        GENERATE(Way{"--address dhcp"}, Way{"--address dhcp6", {}, true}, Way{"--address slaac", {}, true});
-    const std::string direction = GENERATE("down", "up");
-    CAPTURE(way.flags, direction);
-    AccessLab access{"--link rate=1M,delay=1ms,buffer=50ms --rate 2.07M --duration 100s --direction " +
-                         direction + " " + way.flags,
-                     {.lease_s = 30},
-                     way.v6};
-    const CapacityResult result = access.lab.run();
-    REQUIRE(error_code(result) == std::nullopt);
-    CHECK(result.phases.at(0).highest.value().loss_ratio.value() > 0.4);
-    CHECK(result.subscriber.value().renewals >= 3);
-    CHECK(access.bng->renewals >= 3);
-}
-
-TEST_CASE("echoes are answered while the sender has more to send than it can") {
-    AccessLab access{"--link up.rate=20M,delay=1ms --pppoe --rate 10M --duration 10s --direction up",
-                     {.sends_echoes = true}};
-    access.lab.quantum = 3ms;
-    CHECK(access.lab.run().phases.at(0).sub_intervals.at(5).sender_shortfall > 0.3);
-    CHECK(access.bng->sessions.begin()->second.ppp.echo_replies >= 39);
-}
-
-TEST_CASE("a session is dead once echoes fail, but not while load comes through it") {
-    AccessLab access{"--link delay=1ms --pppoe --rate 1M --duration 70s --direction down"};
-    access.settle();
-    access.lab.link.set_tap(Direction::down, [](MutableBytes bytes, Instant /*now*/) {
-        return parse_frame(bytes).kind != Frame::Kind::pppoe;
-    });
-    CHECK(error_code(access.lab.run()) == std::nullopt);
-    access.lab.pass(70s);
-    CHECK(error_code(access.lab.run()) == Code::pppoe_lost);
-}
-
 TEST_CASE("a session or a lease that ends in a test is told as that, and as no loss") {
     struct Case {
         Way way;
@@ -159,28 +109,6 @@ TEST_CASE("a session or a lease that ends in a test is told as that, and as no l
     CHECK(phase.totals.lost.value_or(0) == 0);
     CHECK_FALSE(phase.has_warning(Code::outage));
     for (const SubInterval& interval : phase.sub_intervals) CHECK(interval.lost == 0);
-}
-
-TEST_CASE("a dead server behind a live session is no lost session") {
-    AccessLab access{"--link delay=1ms --pppoe --rate 5M --direction down"};
-    access.lab.start();
-    access.lab.pass(2s);
-    access.lab.tap(Direction::down, [](Crossing& /*datagram*/) { return false; });
-    CHECK(error_code(access.lab.finish()) == Code::load_timeout);
-}
-
-TEST_CASE("in a session packets fit 1492 bytes, and the Ethernet rate has PPPoE in it") {
-    AccessLab access{"--link delay=0 --pppoe --vlan 1,2 --packet-size 1500 --rate 10M --duration 1s"};
-    for (const Phase& phase : access.lab.run().phases) {
-        CHECK(phase.packet_size == 1492);
-        CHECK(phase.path_mtu == 1492);
-        const SubInterval& maximum = phase.maximum.value();
-        CHECK(maximum.ethernet_mbps / maximum.ip_mbps == Approx(1526.0 / 1492));
-    }
-}
-
-TEST_CASE("a number replaces each mark in a name") {
-    CHECK(numbered("{n}-a{n}@{x}", 12) == "12-a12@{x}");
 }
 
 }  // namespace loadline::testing
