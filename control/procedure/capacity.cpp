@@ -1,5 +1,6 @@
 #include "control/procedure/capacity.hpp"
 
+#include "control/analysis/calibrated_limits.hpp"
 #include "control/analysis/duplex.hpp"
 #include "control/analysis/invariants.hpp"
 #include "control/analysis/verdict.hpp"
@@ -16,7 +17,9 @@ constexpr double least_verified_share = 0.1;
 }  // namespace
 
 CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/, const Announce& /*announce*/)
-    : test_(request.test), is_alone_(request.head.number("clients").value_or(1) == 1) {
+    : test_(request.test),
+      calibration_(request.calibration),
+      is_alone_(request.head.number("clients").value_or(1) == 1) {
     for (const Direction direction : turns_of(test_.direction)) steps_.push_back({.direction = direction});
 }
 
@@ -96,6 +99,7 @@ Result CapacityTest::conclude(ResultHead head) {
     result.phases = std::move(phases_);
     if (test_.expect) result.expectation = judge_expectation(result, test_, *test_.expect);
     void_if_inconsistent(result, test_);
+    if (calibration_) compare_with(*calibration_, result);
     return result;
 }
 

@@ -29,6 +29,7 @@ private:
     Result conclude(ResultHead head) override;
 
     TestSettings test_;
+    std::optional<CalibrationResult> calibration_;
     bool is_alone_;           // among several clients, its rates vary with theirs
     std::deque<Step> steps_;  // still to come; the present one is first
     std::vector<Phase> phases_;

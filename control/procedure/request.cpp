@@ -57,6 +57,7 @@ Request make_request(const Settings& given, const Path& path, const KeyTable& ke
                     .line_rates = path.line_rates,
                     .servers = path.servers,
                     .credentials = credentials_of(settings.auth, keys, now),
+                    .calibration = path.calibration,
                     .needs_nic_stamps = settings.host.timestamps == Timestamps::nic,
                     .head = head_for(settings)};
     for (ServerProfile& server : request.servers) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/connection/client_connection.hpp"
+#include "control/result/calibration.hpp"
 
 namespace loadline {
 
@@ -21,6 +22,7 @@ struct Request {
     LineRates line_rates;
     std::vector<ServerProfile> servers;
     Credentials credentials;
+    std::optional<CalibrationResult> calibration;
     unsigned client = 0;  // which of the port's, from 0
     bool needs_nic_stamps = false;
     ResultHead head;  // with what is known before the run
@@ -30,8 +32,9 @@ struct Request {
 struct Path {
     std::vector<ServerProfile> servers;  // resolved, or else the far end here
     unsigned mtu = 0;
-    std::vector<Leasing> leasings;  // of our port
-    LineRates line_rates;           // unless only the open port can tell
+    std::vector<Leasing> leasings;                 // of our port
+    LineRates line_rates;                          // unless only the open port can tell
+    std::optional<CalibrationResult> calibration;  // of this tester
 };
 
 // Of settings that have passed check_request(). Throws UsageError if they do not fit the path.

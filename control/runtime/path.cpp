@@ -1,5 +1,7 @@
 #include "control/runtime/path.hpp"
 
+#include "config/text.hpp"
+#include "control/report/calibration.hpp"
 #include "dataplane/host/interface_control.hpp"
 
 namespace loadline {
@@ -67,6 +69,9 @@ Path path_of(const Settings& settings, const Resources& resources) {
     }
     if (settings.procedure == ProcedureKind::throughput)
         path.line_rates = line_rates_of(resources, path.servers.at(0).endpoint.address);
+    if (const std::string& file = settings.output.calibration;
+        settings.procedure == ProcedureKind::capacity && !file.empty())
+        path.calibration = parse_calibration(read_text_file(file), file);
     return path;
 }
 

@@ -1,6 +1,8 @@
 #include "control/analysis/calibrated_limits.hpp"
 
 #include "tests/support/catch.hpp"
+#include "tests/support/process.hpp"
+#include "tests/support/virtual_lab.hpp"
 
 namespace loadline::testing {
 
@@ -15,6 +17,16 @@ TEST_CASE("a test within 10% of the calibrated bit rate or packet rate is warned
     };
     CHECK(std::tuple{warns(1000, 17'900), warns(1000, 18'100), warns(500, 8'900), warns(500, 9'100)} ==
           std::tuple{false, true, false, true});
+}
+
+// The lab starts its tests as the API and the schedules do.
+TEST_CASE("a calibration file applies to a test that no command line started") {
+    const TemporaryFolder folder;
+    CalibrationResult calibration;
+    calibration.sizes = {{.packet_size = 1250, .mpps = 0.001, .ip_mbps = 10}};
+    VirtualLab lab{"--link delay=0 --rate 10M --duration 1s --direction down --calibration " +
+                   folder.write("tester.json", render(calibration, Format::json))};
+    CHECK(lab.run().phases.at(0).has_warning(Code::near_calibrated_rate));
 }
 
 }  // namespace loadline::testing
