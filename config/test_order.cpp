@@ -2,10 +2,18 @@
 
 namespace loadline {
 
+const char* own_section_of(ProcedureKind procedure) {
+    constexpr std::array sections{"test", "diagnose", "calibrate", "throughput"};
+    static_assert(sections.size() == count_of(ProcedureKind{}));
+    return sections.at(static_cast<std::size_t>(procedure));
+}
+
 bool is_orderable(const Setting& setting) {
-    return setting.section.empty() || setting.section == "test" || setting.section == "diagnose" ||
-           setting.section == "throughput" || setting.section == "calibrate" || setting.key == "key_id" ||
-           setting.key == "auth_mode" || setting.key == "no_auth";
+    const auto owns_it = [&](ProcedureKind procedure) {
+        return setting.section == own_section_of(procedure);
+    };
+    return setting.section.empty() || std::ranges::any_of(values_of<ProcedureKind>(), owns_it) ||
+           setting.key == "key_id" || setting.key == "auth_mode" || setting.key == "no_auth";
 }
 
 const Setting& find_orderable(std::string_view key) {

@@ -6,6 +6,9 @@
 namespace loadline {
 
 // Whether an order may change it. Ports, files and keys are the appliance's own.
+// The section of the settings that is this procedure's. All of them read that of a capacity test too.
+const char* own_section_of(ProcedureKind procedure);
+
 bool is_orderable(const Setting& setting);
 
 // Throws UsageError.

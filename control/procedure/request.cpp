@@ -1,5 +1,6 @@
 #include "control/procedure/request.hpp"
 
+#include "config/test_order.hpp"
 #include "config/text.hpp"
 #include "control/procedure/request_check.hpp"
 
@@ -25,9 +26,8 @@ std::string target_of(const Settings& settings) {
 
 ResultHead head_for(const Settings& settings) {
     std::vector<std::string> sections{"test", "host", "port", "far_port"};
-    if (settings.procedure == ProcedureKind::diagnosis) sections.emplace_back("diagnose");
-    if (settings.procedure == ProcedureKind::throughput) sections.emplace_back("throughput");
-    if (settings.procedure == ProcedureKind::calibration) sections.emplace_back("calibrate");
+    if (settings.procedure != ProcedureKind::capacity)
+        sections.emplace_back(own_section_of(settings.procedure));
     return {.target = target_of(settings),
             .one_clock = settings.host.has_far_end(),
             .note = settings.test.note,

@@ -105,19 +105,29 @@ void check_frame_sizes(const Settings& settings, bool v6) {
     }
 }
 
+void check_diagnosis(const Settings& settings) {
+    require(settings.test.direction != Direction::duplex,
+            "RFC 8337's tests load one direction at a time; use --direction both");
+    static_cast<void>(Suite{settings.diagnose, settings.test.flow_count()});
+}
+
+void check_calibration(const HostSettings& host) {
+    require(
+        host.has_far_end(),
+        "a calibration needs both ends here; give --device and --far-device joined by a cable, or --link");
+    require(!host.port.subscribes(),
+            "a calibration is over a bare cable; give a fixed --address, and no --pppoe");
+}
+
 void check_procedure(const Settings& settings) {
-    if (settings.procedure == ProcedureKind::throughput) check_throughput(settings.throughput);
     require(settings.procedure == ProcedureKind::capacity || !settings.test.load.mix,
             "only a capacity test takes a mix of sizes; leave it out");
-    require(settings.procedure != ProcedureKind::diagnosis || settings.test.direction != Direction::duplex,
-            "RFC 8337's tests load one direction at a time; use --direction both");
-    if (settings.procedure == ProcedureKind::diagnosis)
-        static_cast<void>(Suite{settings.diagnose, settings.test.flow_count()});
-    require(
-        settings.procedure != ProcedureKind::calibration || settings.host.has_far_end(),
-        "a calibration needs both ends here; give --device and --far-device joined by a cable, or --link");
-    require(settings.procedure != ProcedureKind::calibration || !settings.host.port.subscribes(),
-            "a calibration is over a bare cable; give a fixed --address, and no --pppoe");
+    switch (settings.procedure) {
+        case ProcedureKind::capacity: break;
+        case ProcedureKind::diagnosis: check_diagnosis(settings); break;
+        case ProcedureKind::calibration: check_calibration(settings.host); break;
+        case ProcedureKind::throughput: check_throughput(settings.throughput); break;
+    }
 }
 
 void check_far_end(const Settings& settings) {

@@ -66,8 +66,10 @@ void infer_lower_bound(Phase& phase) {
 
 // In schema 1 a capacity test and a diagnosis each have the other's keys, empty. Any other names its kind.
 Json fixed_keys_of(const Result& result) {
-    if (std::holds_alternative<CalibrationResult>(result)) return {{"kind", "calibration"}};
-    if (std::holds_alternative<ThroughputResult>(result)) return {{"kind", "throughput"}};
+    if (std::holds_alternative<CalibrationResult>(result))
+        return {{"kind", word_for(ProcedureKind::calibration)}};
+    if (std::holds_alternative<ThroughputResult>(result))
+        return {{"kind", word_for(ProcedureKind::throughput)}};
     return {{"expectation", nullptr},
             {"phases", Json::array()},
             {"verdict", nullptr},
@@ -76,8 +78,9 @@ Json fixed_keys_of(const Result& result) {
 }
 
 Result body_of(const Json& document) {
-    if (document.value("kind", "") == "calibration") return document.get<CalibrationResult>();
-    if (document.value("kind", "") == "throughput") return document.get<ThroughputResult>();
+    const auto kind = value_for<ProcedureKind>(document.value("kind", ""));
+    if (kind == ProcedureKind::calibration) return document.get<CalibrationResult>();
+    if (kind == ProcedureKind::throughput) return document.get<ThroughputResult>();
     if (!document.at("model").is_null()) return document.get<DiagnosisResult>();
     auto result = document.get<CapacityResult>();
     for (std::size_t index = 0; index < result.phases.size(); ++index) {
