@@ -9,9 +9,8 @@ namespace loadline {
 
 int run_check(const Settings& settings, const Arguments& arguments) {
     if (arguments.config_file.empty()) throw UsageError("no file is named; run: loadline check FILE");
-    check_ports(settings);
     const KeyTable keys = load_keys(settings.auth);
-    check_own_requests(settings, keys, std::chrono::system_clock::now());
+    check_file(settings, keys, std::chrono::system_clock::now());
     HttpListener::configured_by(settings.http);
     print(printable(arguments.config_file) + " is valid, with " + std::to_string(keys.size()) + " key(s)\n");
     return exit_status::done;

@@ -164,6 +164,11 @@ void check_port(const PortSettings& port, const LoadSettings& load) {
                         *load.largest_size(), *port.mtu));
 }
 
+// Otherwise they are the host's, which only the open port can tell.
+bool has_subnets(const PortSettings& port) {
+    return !port.addresses.empty() && std::ranges::none_of(port.addresses, &Prefix::is_bare);
+}
+
 void check_subscribers(const HostSettings& host) {
     const PortSettings& port = host.port;
     require(
@@ -207,6 +212,25 @@ const char* setting_that_needs_frames(const HostSettings& host) {
     return host.clients > 1 ? "--clients" : nullptr;
 }
 
+void check_addresses(const PortSettings& settings, unsigned clients) {
+    for (const IpAddress& gateway : settings.gateways) {
+        const auto holds_it = [&](const Prefix& prefix) { return prefix.contains(gateway); };
+        if (settings.subscribes() || gateway.is_link_local() ||
+            std::ranges::any_of(settings.addresses, holds_it))
+            continue;
+        throw UsageError(
+            fmt::format("the gateway {} is in none of the port's subnets; check --address and --gateway",
+                        to_string(gateway)));
+    }
+    for (const Prefix& prefix : settings.addresses) {
+        const IpAddress last = prefix.address.plus(clients - 1);
+        if (prefix.contains(last) && !prefix.is_broadcast(last) && !last.is_multicast()) continue;
+        throw UsageError(
+            fmt::format("{} has no room for {} host address(es) from there on; give another --address",
+                        to_string(prefix), clients));
+    }
+}
+
 void check_ports(const Settings& settings) {
     const HostSettings& host = settings.host;
     for (const PortSettings* port : {&host.port, &host.far_port}) {
@@ -228,6 +252,8 @@ void check_ports(const Settings& settings) {
                         connections, max_connections));
     check_port(host.port, settings.test.load);
     check_subscribers(host);
+    if (has_subnets(host.port)) check_addresses(host.port, host.clients);
+    if (has_subnets(host.far_port)) check_addresses(host.far_port, 1);
     if (host.has_far_end()) check_port(host.far_port, settings.test.load);
     require(host.far_port.device.empty() || host.far_port.device != host.port.device,
             "--far-device is the same port as --device; name another");
@@ -287,6 +313,14 @@ void check_own_requests(const Settings& settings, const KeyTable& keys, WallTime
         }
     }
     require(errors.empty(), joined(errors, "\n"));
+}
+
+void check_file(const Settings& settings, const KeyTable& keys, WallTime now) {
+    check_ports(settings);
+    check_own_requests(settings, keys, now);
+    if (settings.auth.mode) check_signing(settings, keys, now);
+    if (settings.diagnose.target_rate && settings.diagnose.target_rtt)
+        static_cast<void>(Suite{settings.diagnose, settings.test.flow_count()});
 }
 
 }  // namespace loadline

@@ -12,6 +12,10 @@ const char* setting_that_needs_frames(const HostSettings& host);
 // The ports and the link, which are set once for the process. plan_resources() calls it.
 void check_ports(const Settings& settings);
 
+// Each address has room for that many clients, and each gateway is in a subnet. An open port calls it again,
+// with the addresses that it has borrowed.
+void check_addresses(const PortSettings& settings, unsigned clients);
+
 // What a server needs of its port besides. plan_resources() calls it too.
 void check_served_port(const PortSettings& port);
 
@@ -23,5 +27,8 @@ void check_against_path(const Settings& settings, const Path& path);
 
 // A server's test defaults, and each of its schedules. The error has a line for each that is at fault.
 void check_own_requests(const Settings& settings, const KeyTable& keys, WallTime now);
+
+// Whatever is wrong for each verb that would read that part of a file.
+void check_file(const Settings& settings, const KeyTable& keys, WallTime now);
 
 }  // namespace loadline

@@ -8,25 +8,6 @@
 
 namespace loadline {
 
-void Addressing::check(const PortSettings& settings, unsigned clients) {
-    for (const IpAddress& gateway : settings.gateways) {
-        const auto holds_it = [&](const Prefix& prefix) { return prefix.contains(gateway); };
-        if (settings.subscribes() || gateway.is_link_local() ||
-            std::ranges::any_of(settings.addresses, holds_it))
-            continue;
-        throw UsageError(
-            fmt::format("the gateway {} is in none of the port's subnets; check --address and --gateway",
-                        to_string(gateway)));
-    }
-    for (const Prefix& prefix : settings.addresses) {
-        const IpAddress last = prefix.address.plus(clients - 1);
-        if (prefix.contains(last) && !prefix.is_broadcast(last) && !last.is_multicast()) continue;
-        throw UsageError(
-            fmt::format("{} has no room for {} host address(es) from there on; give another --address",
-                        to_string(prefix), clients));
-    }
-}
-
 Addressing::Addressing(Port& port, const PortSettings& settings, Ownership ownership, unsigned first,
                        unsigned count)
     : port_(port),

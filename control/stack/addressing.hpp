@@ -11,9 +11,6 @@ enum class Ownership : std::uint8_t { own, borrowed, kernel };
 
 class Addressing {
 public:
-    // Throws UsageError unless each address has room for that many clients, and each gateway is in a subnet.
-    static void check(const PortSettings& settings, unsigned clients);
-
     // It has the addresses of `count` consecutive clients, from `first` on.
     Addressing(Port& port, const PortSettings& settings, Ownership ownership, unsigned first, unsigned count);
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "control/procedure/request_check.hpp"
+
 namespace loadline {
 
 Stations::Stations(Port& port, StationPlan plan, Alarms& alarms, Hooks hooks)
@@ -11,7 +13,7 @@ Stations::Stations(Port& port, StationPlan plan, Alarms& alarms, Hooks hooks)
       is_shared_(!has_own_macs(plan_.port) && plan_.port.vlan_count() == 1),
       roster_(plan_.port.setup_rate, plan_.serves, alarms) {
     const PortSettings& settings = plan_.port;
-    Addressing::check(settings, plan_.clients);
+    check_addresses(settings, plan_.clients);
     const unsigned clients_each = is_shared_ ? plan_.clients : 1;
     for (unsigned client = 0; client < plan_.clients; client += clients_each)
         add(attachment_of(settings, port.info().mac, client), client, clients_each, alarms);

@@ -89,4 +89,17 @@ TEST_CASE("a file's throughput section is checked, whichever verb will read it")
                       Contains(words));
 }
 
+TEST_CASE("check finds in a file what a verb would refuse once its port was open") {
+    const auto [yaml, words] = GENERATE(table<std::string, std::string>({
+        {"port: {device: eth1, address: 198.18.1.1/24, gateway: 198.18.2.1}",
+         "in none of the port's subnets"},
+        {"port: {device: eth1, address: 198.18.1.255/24}", "has no room"},
+        {"{port: {device: eth1}, far_port: {device: eth2, address: 198.18.0.255/24}}", "has no room"},
+        {"auth: {auth_mode: 2}", "needs a key"},
+        {"diagnose: {target_rate: 1M, target_rtt: 1ms}", "window of 1"},
+    }));
+    CHECK_THROWS_WITH(check_file(read_configuration(yaml, "a.yaml"), {}, parse_time("2026-12-21")),
+                      Contains(words));
+}
+
 }  // namespace loadline::testing
