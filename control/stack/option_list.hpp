@@ -39,6 +39,10 @@ inline void append(Buffer& to, Bytes bytes) {
 }
 // A peer's words, made fit for a message of ours.
 std::string peers_text(Bytes bytes);
+// The same in brackets, to end a sentence with; empty for none.
+inline std::string peers_remark(Bytes bytes) {
+    return bytes.empty() ? "" : " (" + peers_text(bytes) + ")";
+}
 
 struct OptionList {
     std::vector<Option> all;

@@ -34,9 +34,8 @@ PppLink::PppLink(Uplink& uplink, const PppConfig& config, std::function<void()> 
 
 // A rejection quotes no more than the peer takes (RFC 1661 5.6).
 void PppLink::send(const PppPacket& packet) {
-    constexpr std::size_t header_size = 4;
     PppPacket fitted = packet;
-    fitted.data.resize(std::min(packet.data.size(), lcp_.mtu() - header_size));
+    fitted.data.resize(std::min(packet.data.size(), lcp_.mtu() - PppPacket::header_size));
     uplink_.transmit(
         make_pppoe_frame(uplink_.attachment().envelope_to({}), pppoe_header::session_data, encode(fitted)));
 }
@@ -148,8 +147,13 @@ void PppLink::terminate(Instant now) {
     repeater_.start(now, Repeater::parting);
 }
 
-void PppLink::give_up(Code code, const std::string& cause) {
-    if (state_ == State::running) uplink_.fail({step(), fault_of(code, cause)});
+// The peer may quote the password.
+void PppLink::give_up_quoting(Code code, const std::string& cause, Bytes peers_words) {
+    const std::string& password = config_.account.password;
+    const bool has_password = !password.empty() && std::string{peers_words.begin(), peers_words.end()}.find(
+                                                       password) != std::string::npos;
+    if (state_ == State::running)
+        uplink_.fail({step(), fault_of(code, cause + (has_password ? "" : peers_remark(peers_words)))});
     end();
 }
 
@@ -174,13 +178,7 @@ SetupStep PppLink::step() const {
     return config_.has_ipv4 && !(ipcp_.is_open() && ipcp_.address()) ? SetupStep::ipcp : SetupStep::ipv6cp;
 }
 
-// The cause may quote the peer, and the peer may quote the password.
-Fault PppLink::fault_of(Code code, std::string cause) const {
-    const std::string& password = config_.account.password;
-    const std::size_t quote = cause.find(" (");
-    if (quote != std::string::npos && !password.empty() &&
-        cause.find(peers_text(buffer_of(password)), quote) != std::string::npos)
-        cause.resize(quote);
+Fault PppLink::fault_of(Code code, const std::string& cause) const {
     if (lease_)
         return {Code::pppoe_lost,
                 "the PPPoE session is lost: " + cause + "; see its log, and check the line"};

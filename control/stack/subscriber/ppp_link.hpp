@@ -24,7 +24,7 @@ public:
     void on_heard(Instant now);
     void probe(Instant now);
     void terminate(Instant now);
-    void give_up(Code code, const std::string& cause) override;
+    void give_up_quoting(Code code, const std::string& cause, Bytes peers_words) override;
 
     [[nodiscard]] std::optional<Setback> awaited() const;
     [[nodiscard]] Lease lease() const { return lease_.value_or(Lease{}); }
@@ -42,7 +42,7 @@ private:
     void close_above_lcp();
     void end();
     [[nodiscard]] SetupStep step() const;
-    [[nodiscard]] Fault fault_of(Code code, std::string cause) const;
+    [[nodiscard]] Fault fault_of(Code code, const std::string& cause) const;
 
     Uplink& uplink_;
     PppConfig config_;

@@ -92,10 +92,10 @@ void PppLogin::on_challenge(const PppPacket& packet, Instant now) {
 }
 
 void PppLogin::on_refusal(Bytes message) {
-    const std::string text = peers_text(message);
-    owner_.give_up(Code::password_refused,
-                   fmt::format("the concentrator refused the password of '{}' by {}{}",
-                               printable(account_.user), name(), text.empty() ? "" : " (" + text + ")"));
+    owner_.give_up_quoting(
+        Code::password_refused,
+        fmt::format("the concentrator refused the password of '{}' by {}", printable(account_.user), name()),
+        message);
 }
 
 }  // namespace loadline

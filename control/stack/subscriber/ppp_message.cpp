@@ -3,12 +3,6 @@
 #include "control/protocol/wire.hpp"
 
 namespace loadline {
-namespace {
-
-// The code, the identifier and the length, which the length includes.
-constexpr std::size_t ppp_header_size = 4;
-
-}  // namespace
 
 std::optional<PppoePacket> decode_pppoe(const Frame& frame, Bytes bytes) {
     const Bytes rest = bytes.subspan(static_cast<std::size_t>(frame.network - bytes.data()));
@@ -35,16 +29,17 @@ std::optional<PppPacket> decode_ppp(Bytes payload) {
     PppPacket packet;
     std::uint16_t length = 0;
     WireReader{payload}(packet.protocol, packet.code, packet.id, length);
-    if (length < ppp_header_size || sizeof packet.protocol + length > payload.size()) return std::nullopt;
-    packet.data =
-        buffer_of(payload.subspan(sizeof packet.protocol + ppp_header_size, length - ppp_header_size));
+    if (length < PppPacket::header_size || sizeof packet.protocol + length > payload.size())
+        return std::nullopt;
+    packet.data = buffer_of(
+        payload.subspan(sizeof packet.protocol + PppPacket::header_size, length - PppPacket::header_size));
     return packet;
 }
 
 Buffer encode(const PppPacket& packet) {
     WireWriter writer;
     writer(packet.protocol, packet.code, packet.id,
-           static_cast<std::uint16_t>(ppp_header_size + packet.data.size()));
+           static_cast<std::uint16_t>(PppPacket::header_size + packet.data.size()));
     append(writer.bytes, packet.data);
     return writer.bytes;
 }

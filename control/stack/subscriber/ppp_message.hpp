@@ -44,6 +44,9 @@ inline constexpr OptionFormat ppp_options{.counts_header = true};
 
 // Each of those five protocols has this form.
 struct PppPacket {
+    // The code, the identifier and the length, which the length includes.
+    static constexpr std::size_t header_size = 4;
+
     std::uint16_t protocol = 0;
     std::uint8_t code = 0;
     std::uint8_t id = 0;

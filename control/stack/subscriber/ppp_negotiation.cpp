@@ -55,9 +55,8 @@ void Negotiation::on_packet(const PppPacket& packet, Instant now) {
         case ppp_code::configure_reject: on_response(packet, now); break;
         case ppp_code::terminate_request: {
             owner_.send({protocol_, ppp_code::terminate_ack, packet.id, {}});
-            const std::string text = peers_text(packet.data);
-            owner_.give_up(Code::setup_refused, fmt::format("the concentrator ended {}{}", name_,
-                                                            text.empty() ? "" : " (" + text + ")"));
+            owner_.give_up_quoting(Code::setup_refused, fmt::format("the concentrator ended {}", name_),
+                                   packet.data);
             return;
         }
         case ppp_code::terminate_ack:

@@ -16,7 +16,8 @@ public:
     // One of them has opened, or has to start over.
     virtual void on_progress(Instant now) = 0;
     // The link is of no more use. `cause` has no remedy, since that depends on how far the link had come.
-    virtual void give_up(Code code, const std::string& cause) = 0;
+    virtual void give_up_quoting(Code code, const std::string& cause, Bytes peers_words) = 0;
+    void give_up(Code code, const std::string& cause) { give_up_quoting(code, cause, {}); }
 };
 
 class Negotiation {

@@ -10,10 +10,10 @@ constexpr unsigned session_request_tries = 4;
 constexpr std::uint16_t reserved_session = 0xFFFF;
 
 // Nothing unless a tag reports an error, which need not say what it is.
-std::optional<std::string> error_among(const OptionList& tags) {
+std::optional<Bytes> error_among(const OptionList& tags) {
     for (const std::uint16_t type :
          {pppoe_tag::service_error, pppoe_tag::system_error, pppoe_tag::generic_error}) {
-        if (const auto text = tags.find(type)) return text->empty() ? "" : " (" + peers_text(*text) + ")";
+        if (const auto text = tags.find(type)) return text;
     }
     return std::nullopt;
 }
@@ -71,7 +71,8 @@ void PppoeClient::on_frame(const Frame& frame, Bytes bytes, Instant now) {
     } else if (packet->code == pppoe_code::termination) {
         // Nothing more may be sent in it, not even a PADT.
         uplink_.attachment().session = 0;
-        link_.give_up(Code::setup_refused, "the concentrator ended it" + error_among(tags).value_or(""));
+        link_.give_up_quoting(Code::setup_refused, "the concentrator ended it",
+                              error_among(tags).value_or(Bytes{}));
     }
 }
 
@@ -94,10 +95,10 @@ void PppoeClient::on_discovery(const PppoePacket& packet, const OptionList& tags
 
 void PppoeClient::on_confirmation(std::uint16_t session, const OptionList& tags, Instant now) {
     if (session == 0 || session == reserved_session) {
-        uplink_.fail(
-            {SetupStep::pppoe_discovery,
-             {Code::setup_refused, "the concentrator refused a session" + error_among(tags).value_or("") +
-                                       "; see its log, and check --pppoe-service"}});
+        uplink_.fail({SetupStep::pppoe_discovery,
+                      {Code::setup_refused, "the concentrator refused a session" +
+                                                peers_remark(error_among(tags).value_or(Bytes{})) +
+                                                "; see its log, and check --pppoe-service"}});
         stop();
         return;
     }
