@@ -17,6 +17,7 @@ LOADLINE_SPELT_ENUM(Leasing, dhcp, dhcp6, slaac);
 constexpr bool gives_ipv6(Leasing leasing) {
     return leasing != Leasing::dhcp;
 }
+LOADLINE_SPELT_ENUM(Timing, periodic, poisson);
 LOADLINE_SPELT_ENUM(Policy, any, on, off);
 LOADLINE_SPELT_ENUM(TcpModel, reference, queueless);
 // RFC 8337 8, in its order. The numbers are on the wire.

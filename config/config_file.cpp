@@ -10,6 +10,7 @@
 
 #include "config/link_spec.hpp"
 #include "config/range.hpp"
+#include "config/setting_types.hpp"
 #include "config/test_order.hpp"
 #include "config/text.hpp"
 
@@ -187,9 +188,7 @@ private:
         } else if (key == "every") {
             test.every = in_range(parse_duration(scalar_of(value)), 1s, 366 * 24h);
         } else if (key == "timing") {
-            const std::string word = lower_case(scalar_of(value));
-            if (word != "periodic" && word != "poisson") throw UsageError("use periodic or poisson");
-            test.poisson = word == "poisson";
+            test.timing = setting_types::word<Timing>().read(scalar_of(value));
         } else {
             Settings scratch;
             assign(scratch, {{&find_orderable(key), test.order.emplace_back(key, scalars_of(value)).second,

@@ -275,13 +275,13 @@ using TestOrder = std::vector<std::pair<std::string, std::vector<std::string>>>;
 struct ScheduledTest {
     std::string name;
     Duration every{};
-    bool poisson = false;  // `every` is then the mean
+    Timing timing = Timing::periodic;  // under Poisson's, `every` is the mean
     TestOrder order;
     std::string origin;  // what an error calls it: "edge.yaml:12"
 
     // One that has only moved in its file is the same.
     bool operator==(const ScheduledTest& other) const {
-        return name == other.name && every == other.every && poisson == other.poisson && order == other.order;
+        return name == other.name && every == other.every && timing == other.timing && order == other.order;
     }
 };
 

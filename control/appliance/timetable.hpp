@@ -39,15 +39,18 @@ public:
     // Two periodic schedules that met on a path would otherwise meet every time.
     void start_anew(const ScheduledTest& test, Instant now) {
         const auto entry = std::ranges::find(entries_, test, &Entry::test);
-        if (entry != entries_.end() && !test.poisson) entry->next = now + test.every / 2 + first_wait(test);
+        if (entry != entries_.end() && test.timing == Timing::periodic)
+            entry->next = now + test.every / 2 + first_wait(test);
     }
 
 private:
     Duration first_wait(const ScheduledTest& test) {
-        return test.poisson ? gap(test) : scaled(test.every, std::uniform_real_distribution{}(random_));
+        return test.timing == Timing::poisson ? gap(test)
+                                              : scaled(test.every, std::uniform_real_distribution{}(random_));
     }
     Duration gap(const ScheduledTest& test) {
-        return test.poisson ? scaled(test.every, std::exponential_distribution{}(random_)) : test.every;
+        return test.timing == Timing::poisson ? scaled(test.every, std::exponential_distribution{}(random_))
+                                              : test.every;
     }
 
     std::mt19937_64 random_;

@@ -149,9 +149,7 @@ ApiReply get_config(Call& call) {
     for (const Key& key : settings.auth.keys)
         json["keys"].push_back({{"id", key.id}, {"name", key.name}, {"operator", key.is_operator}});
     for (const ScheduledTest& test : settings.schedules) {
-        Json entry{{"name", test.name},
-                   {"every", to_string(test.every)},
-                   {"timing", test.poisson ? "poisson" : "periodic"}};
+        Json entry{{"name", test.name}, {"every", to_string(test.every)}, {"timing", word_for(test.timing)}};
         for (const auto& [key, values] : test.order)
             entry[key] = values.size() == 1 ? Json(values[0]) : Json(values);
         json["schedules"].push_back(entry);

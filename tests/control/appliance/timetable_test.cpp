@@ -6,7 +6,7 @@ namespace loadline::testing {
 
 TEST_CASE("a schedule is periodic from a random start, or Poisson") {
     const bool poisson = GENERATE(false, true);
-    const std::vector<ScheduledTest> tests{{"line", 100s, poisson}};
+    const std::vector<ScheduledTest> tests{{"line", 100s, poisson ? Timing::poisson : Timing::periodic}};
     Timetable timetable{1};
     std::vector<double> times;
     for (Duration time = 0s; time < 100'000s; time += 1s) {
