@@ -7,6 +7,11 @@ namespace {
 
 // Two searches on lines of their own peak in different sub-intervals, and come this close in the same one.
 constexpr double same_sum = 0.01;
+// Each direction may account for half of that.
+constexpr double least_gain = same_sum / 2;
+// The sum here is no more than the best, so the fall is at least the gain. Beyond twice that it has another
+// cause.
+constexpr double most_fall_per_gain = 2;
 
 // Whether `other` fell by about what the direction with this Maximum gained over the best sum. Lines that
 // only vary by themselves fall by any amount. In the first sub-interval both are still climbing, which hides
@@ -16,9 +21,9 @@ bool gave_way(const Phase& other, const SubInterval& maximum, const SubInterval&
     const auto beside = std::ranges::find(other.sub_intervals, maximum.start_s, &SubInterval::start_s);
     const double gain_mbps = maximum.ip_mbps - own_best.ip_mbps;
     if (beside == other.sub_intervals.end() ||
-        gain_mbps < (own_best.ip_mbps + other_best.ip_mbps) * same_sum / 2)
+        gain_mbps < (own_best.ip_mbps + other_best.ip_mbps) * least_gain)
         return false;
-    return maximum.start_s == 0 || other_best.ip_mbps - beside->ip_mbps <= 2 * gain_mbps;
+    return maximum.start_s == 0 || other_best.ip_mbps - beside->ip_mbps <= most_fall_per_gain * gain_mbps;
 }
 
 void adopt_maximum(Phase& phase, const SubInterval& interval, double sum_mbps) {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "control/analysis/median.hpp"
+
 namespace loadline {
 namespace {
 
@@ -38,13 +40,6 @@ constexpr double slow_trial_rank = 0.3;
 constexpr double fast_trial_rank = 0.9;
 // A change of delay between two trials is a queue's only at this many of jitter's usual jumps.
 constexpr double queue_jumps = 8;
-
-double quantile(std::vector<double> values, double share) {
-    if (values.empty()) return 0;
-    const auto place = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
-    std::ranges::nth_element(values, place);
-    return *place;
-}
 
 double median(std::vector<double> values) {
     return quantile(std::move(values), 0.5);

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "control/analysis/median.hpp"
+
 namespace loadline {
 namespace {
 
@@ -87,9 +89,8 @@ Averages averages_of(std::span<const SubInterval> intervals) {
     for (const SubInterval& interval : intervals) rates.push_back(interval.ip_mbps);
     if (rates.empty()) return {};
     const Number mean = mean_of(rates);
-    std::sort(rates.begin(), rates.end());
-    std::erase_if(
-        rates, [median = rates[rates.size() / 2]](double rate) { return differ(rate, median, other_level); });
+    std::erase_if(rates,
+                  [median = quantile(rates, 0.5)](double rate) { return differ(rate, median, other_level); });
     return {.mean_ip_mbps = mean, .mean_without_outliers_ip_mbps = mean_of(rates)};
 }
 

@@ -1,7 +1,8 @@
-// A median that is one of the figures.
+// Medians and quantiles that are one of the figures.
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 namespace loadline {
@@ -12,6 +13,14 @@ Figure lower_median(std::vector<Figure> figures) {
     const auto middle = figures.begin() + (std::ssize(figures) - 1) / 2;
     std::ranges::nth_element(figures, middle);
     return *middle;
+}
+
+// By the nearest rank, so that the median of an even count is the upper one. Zero if there are no values.
+inline double quantile(std::vector<double> values, double share) {
+    if (values.empty()) return 0;
+    const auto place = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
+    std::ranges::nth_element(values, place);
+    return *place;
 }
 
 }  // namespace loadline

@@ -75,7 +75,8 @@ Answer Appliance::ask(std::function<Answer()> question) {
     if (!runtime_.control_loop().post([task] { (*task)(); }) ||
         answer.wait_for(control_patience) != std::future_status::ready) {
         throw RunError(Code::control_busy,
-                       "the control lcore did not answer within 5 s; give it a CPU of its own");
+                       fmt::format("the control lcore did not answer within {}; give it a CPU of its own",
+                                   to_string(control_patience)));
     }
     return answer.get();
 }
@@ -135,7 +136,9 @@ ControlLoop::RunId Appliance::start_test(const TestOrder& order, const std::stri
         ++running;
     }
     if (closing_ || running == most_own_tests)
-        throw RunError(Code::path_busy, "the appliance is stopping, or runs 64 tests already; try later");
+        throw RunError(
+            Code::path_busy,
+            fmt::format("the appliance is stopping, or runs {} tests already; try later", most_own_tests));
     ++last_id_;
     const ControlLoop::RunId id = last_id_;
     test.id = id;

@@ -47,34 +47,34 @@ void add_transfer(const std::string& name, const Transfer& transfer, Table& loss
 }
 
 std::vector<Table> tables_of(const LongTermReport& report) {
-    std::vector<Table> tables{{{"Capacity, IP Mbit/s", "Samples", "Minimum", "Mean", "Maximum", "Range",
-                                "Max/min", "Moving average", "Changes", "No maximum", "Lower bounds"}},
-                              {{"Time", "Phases", "Met objective", "No connectivity", "Unknown",
-                                "Tester limited", "Other failures", "Available Mbit/s", "Utilisation"}},
-                              {{"Loss", "Packets", "Lost", "Errored", "Lost by the waiting time"}},
-                              {{"One-way delay, ms", "Samples", "Minimum", "Mean", "Median", "95%",
-                                "99.9% - minimum", "Minimum from"}}};
+    Table capacity{{"Capacity, IP Mbit/s", "Samples", "Minimum", "Mean", "Maximum", "Range", "Max/min",
+                    "Moving average", "Changes", "No maximum", "Lower bounds"}};
+    Table time{{"Time", "Phases", "Met objective", "No connectivity", "Unknown", "Tester limited",
+                "Other failures", "Available Mbit/s", "Utilisation"}};
+    Table loss{{"Loss", "Packets", "Lost", "Errored", "Lost by the waiting time"}};
+    Table delay{{"One-way delay, ms", "Samples", "Minimum", "Mean", "Median", "95%", "99.9% - minimum",
+                 "Minimum from"}};
     for (const auto* groups : {&report.aggregates, &report.groups}) {
         for (const Group& g : *groups) {
-            tables[0].rows.push_back({name_of(g), whole(g.capacity_samples), decimal(g.min_mbps, 2),
-                                      decimal(g.mean_mbps, 2), decimal(g.max_mbps, 2),
-                                      decimal(g.range_mbps, 2), decimal(g.max_min_ratio, 3),
-                                      decimal(g.moving_average_mbps, 2), whole(g.changes),
-                                      whole(g.no_maximum), whole(g.lower_bounds)});
-            tables[1].rows.push_back({name_of(g), whole(g.phases), percent(g.objective_share),
-                                      percent(g.no_connectivity_share), percent(g.unknown_share),
-                                      whole(g.tester_limited), whole(g.other_failures),
-                                      decimal(g.available_mean_mbps, 2), percent(g.utilisation_mean)});
-            add_transfer(name_of(g) + ", fixed rates", g.fixed_rates, tables[2], tables[3]);
-            add_transfer(name_of(g) + ", searches", g.searches, tables[2], tables[3]);
+            capacity.rows.push_back({name_of(g), whole(g.capacity_samples), decimal(g.min_mbps, 2),
+                                     decimal(g.mean_mbps, 2), decimal(g.max_mbps, 2),
+                                     decimal(g.range_mbps, 2), decimal(g.max_min_ratio, 3),
+                                     decimal(g.moving_average_mbps, 2), whole(g.changes), whole(g.no_maximum),
+                                     whole(g.lower_bounds)});
+            time.rows.push_back({name_of(g), whole(g.phases), percent(g.objective_share),
+                                 percent(g.no_connectivity_share), percent(g.unknown_share),
+                                 whole(g.tester_limited), whole(g.other_failures),
+                                 decimal(g.available_mean_mbps, 2), percent(g.utilisation_mean)});
+            add_transfer(name_of(g) + ", fixed rates", g.fixed_rates, loss, delay);
+            add_transfer(name_of(g) + ", searches", g.searches, loss, delay);
         }
     }
-    Table& streams = tables.emplace_back(Table{{"Streams", ""}, {}, 2});
+    Table streams{{"Streams", ""}, {}, 2};
     for (const Group& group : report.aggregates) {
         for (const std::string& stream : group.streams)
             streams.rows.push_back({word_for(group.direction), stream});
     }
-    return tables;
+    return {capacity, time, loss, delay, streams};
 }
 
 std::string scope_of(const LongTermReport& report) {

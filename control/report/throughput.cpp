@@ -15,6 +15,7 @@ struct Goal {
     Number SizeThroughput::*fps;
     std::optional<RateDetail> SizeThroughput::*detail;
 };
+static_assert(partial_loss == 0.005, "the heading below names it");
 constexpr std::array goals{
     Goal{"lossless", "No loss", &SizeThroughput::lossless_fps, &SizeThroughput::lossless},
     Goal{"partial", "0.5% loss", &SizeThroughput::partial_fps, &SizeThroughput::partial}};

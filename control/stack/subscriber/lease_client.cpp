@@ -7,6 +7,8 @@ namespace {
 
 // RFC 2131 3.1: after these, the offer is taken to be stale.
 constexpr unsigned request_tries = 4;
+// RFC 2131 4.4.5: T1 and T2, of a lease's time.
+constexpr double usual_renew_share = 0.5, usual_rebind_share = 0.875;
 // Of renewing, and again of rebinding: enough that one crosses a line which a test overloads, and few enough
 // to spare a server that is down.
 constexpr int tries_to_keep = 64;
@@ -50,8 +52,8 @@ void LeaseClient::on_grant(const Lease& lease, const Lifetimes& lifetimes, Insta
     const auto after = [&](std::uint32_t seconds, Duration usual) {
         return from + (seconds != 0 && seconds < lifetimes.valid ? std::chrono::seconds{seconds} : usual);
     };
-    rebind_at_ = after(lifetimes.rebind, valid - valid / 8);
-    renew_at_ = std::min(after(lifetimes.renew, valid / 2), rebind_at_);
+    rebind_at_ = after(lifetimes.rebind, scaled(valid, usual_rebind_share));
+    renew_at_ = std::min(after(lifetimes.renew, scaled(valid, usual_renew_share)), rebind_at_);
     expiry_ = from + valid;
     lease_ = lease;
     state_ = State::bound;

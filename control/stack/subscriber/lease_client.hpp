@@ -17,7 +17,8 @@ public:
     [[nodiscard]] unsigned renewals() const final { return renewals_; }
 
 protected:
-    // Renewing asks the server that granted it, and rebinding any (RFC 2131 4.4.5).
+    // Renewing asks the server that granted it, and rebinding any (RFC 2131 4.4.5). Code compares them by
+    // this order.
     enum class State : std::uint8_t { idle, seeking, requesting, bound, renewing, rebinding, releasing };
 
     // How its messages name things.

@@ -23,7 +23,8 @@ public:
     [[nodiscard]] std::optional<Fault> silence(Instant now) const override { return link_.silence(now); }
 
 private:
-    // While it withdraws, it waits for the answer to a request, only to end that session.
+    // While it withdraws, it waits for the answer to a request, only to end that session. Code compares them
+    // by this order.
     enum class State : std::uint8_t { idle, seeking, requesting, withdrawing, in_session };
 
     void ask(State state, Instant now);

@@ -9,6 +9,7 @@ namespace loadline {
 
 class Subscriber final : private Uplink {
 public:
+    // From `up` on, it has settled.
     enum class State : std::uint8_t { waiting, setting_up, up, failed };
 
     struct Hooks {
