@@ -217,7 +217,7 @@ void declare_throughput(std::vector<Setting>& table) {
     add("frame-sizes", &S::frame_sizes, count(64, 9216),
         "Ethernet bytes, with tags and FCS; 64, 128, 256, 512, 1024, 1280 and 1518 by default");
     add("trial-time", &S::trial_time, time(shortest_sub_interval, longest_test),
-        "The length of the trials that search");
+        "The length of the trials that search; any under 0.5 s is made that long");
     add("final-time", &S::final_time, time(shortest_sub_interval, longest_test),
         "The length of the trials that confirm");
     add("line-rate", &S::line_rate, rate(Rate::mbps(1)),

@@ -54,6 +54,8 @@ void Throughput::prepare(Settings& settings) {
     const Framing framing = framing_of(settings.host.port);
     const unsigned largest =
         std::ranges::max(frame_sizes_of(settings.throughput, framing, false)) - framing.overhead();
+    for (Duration* time : {&settings.throughput.trial_time, &settings.throughput.final_time})
+        *time = std::max(*time, shortest_loss_trial);
     settings.host.clients = 1;
     settings.test = {.servers = given.servers,
                      .direction = given.direction,
@@ -116,7 +118,7 @@ void Throughput::start_size() {
 }
 
 Duration Throughput::time_of(const LossSearch::Trial& trial) const {
-    return std::max(trial.is_long ? settings_.final_time : settings_.trial_time, shortest_loss_trial);
+    return trial.is_long ? settings_.final_time : settings_.trial_time;
 }
 
 std::optional<PhaseOrder> Throughput::next_phase() {

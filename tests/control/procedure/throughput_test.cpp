@@ -103,4 +103,12 @@ TEST_CASE("between two clocks the latency is the round trip") {
     CHECK(latency.mean_s.value() == Approx(0.007).margin(5e-5));
 }
 
+TEST_CASE("a result states the length that its trials had") {
+    VirtualLab lab{
+        "--procedure throughput --link rate=2M --frame-sizes 512 --direction down --trial-time 100ms "
+        "--final-time 200ms"};
+    lab.start();
+    CHECK(lab.finish<ThroughputResult>().number("final_time_s") == 0.5);
+}
+
 }  // namespace loadline::testing
