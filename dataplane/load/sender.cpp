@@ -14,8 +14,8 @@ LoadSender::LoadSender(const SenderConfig& config, ReportSink& reports)
     : next_sequence_(config.first_sequence),
       headers_size_(config.envelope.udp_headers_size() + load_pdu::header_size),
       shaped_(config.cycle || config.window),
-      mix_(config.mix ? std::make_unique<MixRound>(*config.mix) : nullptr),
       config_(config),
+      mix_(config.mix ? std::make_unique<MixRound>(*config.mix) : nullptr),
       reports_(reports),
       sizes_(config.envelope.source.port + 1U) {}
 

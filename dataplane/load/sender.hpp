@@ -41,6 +41,14 @@ public:
 
     [[nodiscard]] FlowId id() const { return config_.envelope.source.port; }
 
+    // All that a plain packet reads of this object lies before the configured first number.
+    void prefetch() const {
+        constexpr std::size_t line_size = 64;
+        const auto* end = reinterpret_cast<const std::uint8_t*>(&config_.first_sequence);
+        for (const auto* line = reinterpret_cast<const std::uint8_t*>(this); line < end; line += line_size)
+            __builtin_prefetch(line);
+    }
+
     // `serial` is unique among the senders that share a pool of buffers.
     void start(std::uint64_t serial, Instant now);
     void set_schedule(const Schedule& schedule, Instant now);
@@ -91,14 +99,15 @@ private:
     Duration lateness_{};
     std::array<Pacer, std::tuple_size_v<Schedule>> pacers_;
     Instant heard_{};  // the arrival of the last Status PDU, or the start
+    Echo echo_;
+    std::uint16_t echo_tag_ = compact_pdu::no_echo;
+    SenderReport sample_;
+    SenderConfig config_;
+
+    std::unique_ptr<MixRound> mix_;
     Instant cycle_start_{};
     Instant acked_at_{};
     std::uint64_t in_flight_ = 0;  // or sent in this cycle
-    Echo echo_;
-    std::uint16_t echo_tag_ = compact_pdu::no_echo;
-    std::unique_ptr<MixRound> mix_;
-    SenderReport sample_;
-    SenderConfig config_;
     ReportSink& reports_;
     std::minstd_rand sizes_;
 };

@@ -21,11 +21,6 @@ void claim_lines(std::span<rte_mbuf*> buffers, bool shared) {
     }
 }
 
-void prefetch_whole(const SenderFlow& flow) {
-    for (std::size_t offset = 0; offset < sizeof flow; offset += RTE_CACHE_LINE_SIZE)
-        __builtin_prefetch(reinterpret_cast<const std::uint8_t*>(&flow) + offset);
-}
-
 }  // namespace
 
 static_assert(sizeof(TxPool::Tag) + HeaderTemplate::max_size <= TxPool::payload_offset);
@@ -78,7 +73,10 @@ bool TransmitPath::send_load(Instant now) {
     while (run_count < runs.size() && due < burst_size) {
         SenderFlow* flow = wheel_.pop_due(now);
         if (flow == nullptr) break;
-        if (const SenderFlow* next = wheel_.peek_due(now)) prefetch_whole(*next);
+        if (const SenderFlow* next = wheel_.peek_due(now)) {
+            __builtin_prefetch(next);
+            next->prefetch();
+        }
         const std::size_t packets = flow->prepare(now, static_cast<std::uint32_t>(burst_size - due));
         runs[run_count++] = {flow, packets};
         due += packets;
