@@ -24,6 +24,12 @@ public:
     void tick(Instant now);
     void send_echo() { send_({ppp_protocol::lcp, ppp_code::echo_request, 1, Buffer(4)}); }
 
+    void restart(Instant now) {
+        sides_.clear();
+        is_admitted_ = false;
+        ask(ppp_protocol::lcp, now);
+    }
+
     [[nodiscard]] bool carries(bool v6) {
         return sides_[v6 ? ppp_protocol::ipv6cp : ppp_protocol::ipcp].is_open();
     }

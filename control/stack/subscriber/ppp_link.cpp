@@ -81,6 +81,8 @@ void PppLink::on_lcp(const PppPacket& packet, Instant now) {
 void PppLink::on_progress(Instant now) {
     if (state_ != State::running) return;
     if (!lcp_.is_open()) {
+        // Nothing crosses until all is agreed again, so a test would read that as loss.
+        if (lease_) give_up(Code::setup_refused, "the concentrator started LCP over");
         close_above_lcp();
         return;
     }
@@ -131,6 +133,10 @@ void PppLink::repeat(Instant now) {
 }
 
 std::optional<Fault> PppLink::silence(Instant now) const {
+    const auto restarted = std::ranges::find_if_not(networks_, &Negotiation::is_open);
+    if (lease_ && restarted != networks_.end())
+        return fault_of(Code::setup_unanswered,
+                        fmt::format("the concentrator started {} over", (*restarted)->name()));
     if (repeater_.since() > now - Neighbours::silence) return std::nullopt;
     return fault_of(Code::setup_unanswered, "the concentrator does not answer LCP echoes");
 }

@@ -88,6 +88,9 @@ TEST_CASE("a session or a lease that ends in a test is told as that, and as no l
     const Case each =
         GENERATE(Case{{"--pppoe"}, [](ModelBng& bng) { bng.end_sessions(); }, Code::pppoe_lost},
                  Case{{"--pppoe"}, [](ModelBng& bng) { bng.sessions.clear(); }, Code::pppoe_lost},
+                 Case{{"--pppoe"},
+                      [](ModelBng& bng) { bng.sessions.begin()->second.ppp.restart({}); },
+                      Code::pppoe_lost},
                  Case{{"--address dhcp"}, [](ModelBng& bng) { bng.leases.clear(); }, Code::lease_lost},
                  Case{{"--address dhcp", {.lease_s = 3}},
                       [](ModelBng& bng) { bng.policy.answers = false; },
