@@ -188,6 +188,11 @@ void ModelBng::on_dhcp6(const Client& client, const Frame& frame) {
     if (renews && given.granted) ++renewals;
     Dhcp6Message answer{
         asked.type == Type::solicit ? Type::advertise : Type::reply, asked.transaction, {{option_of(given)}}};
+    if (renews && !given.granted) {
+        const Buffer no_binding{0, 3};
+        append(answer.options.all.front().value,
+               OptionList{{{dhcp6_option::status, no_binding}}}.written({.field_size = 2}));
+    }
     answer.options.add(dhcp6_option::client, asked.options.find(dhcp6_option::client).value());
     answer.options.add(dhcp6_option::server, buffer_of("bng"));
     Envelope envelope = envelope_to(client.attachment);

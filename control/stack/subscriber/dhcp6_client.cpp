@@ -24,6 +24,7 @@ Dhcp6Client::Dhcp6Client(Uplink& uplink)
 
 Dhcp6Message::Type Dhcp6Client::type_to_send() const {
     using Type = Dhcp6Message::Type;
+    if (is_forgotten_ && is_held()) return Type::request;
     switch (state()) {
         case State::requesting: return Type::request;
         case State::renewing: return Type::renew;
@@ -38,7 +39,8 @@ void Dhcp6Client::send(Instant now) {
     Dhcp6Message message{.type = type_to_send(), .transaction = transaction()};
     OptionList& options = message.options;
     options.add(dhcp6_option::client, client_);
-    if (state() != State::seeking && state() != State::rebinding) options.add(dhcp6_option::server, server_);
+    if (message.type != Dhcp6Message::Type::solicit && message.type != Dhcp6Message::Type::rebind)
+        options.add(dhcp6_option::server, server_);
     options.add(dhcp6_option::elapsed,
                 big_endian(saturated<std::uint16_t>(static_cast<std::uint64_t>(time_asking(now) / 10ms))));
     if (state() != State::releasing)
@@ -91,10 +93,17 @@ void Dhcp6Client::on_advertise(const OptionList& options, Instant now) {
     on_refusal(refusal.value_or("it offered no address"), now);
 }
 
-// A reply that says nothing of our association leaves a lease as it is (RFC 8415 18.2.10.1).
+// A reply that says nothing of our association leaves a lease as it is, and one that denies it calls for a
+// request (RFC 8415 18.2.10.1).
 void Dhcp6Client::on_reply(const OptionList& options, Instant now) {
     const auto given = find_association(options, association_.type, association_.granted);
     if (!given && is_held()) return;
+    if (given && given->has_no_binding && is_held() && !is_forgotten_) {
+        is_forgotten_ = true;
+        ask_anew(now);
+        return;
+    }
+    is_forgotten_ = false;
     if (!given || !given->granted) {
         const std::optional<std::string> refusal =
             given && given->refusal ? given->refusal : refusal_in(options);

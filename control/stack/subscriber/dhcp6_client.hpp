@@ -20,7 +20,8 @@ private:
 
     Buffer client_;  // this and the next: a DUID
     Buffer server_;
-    Association association_;  // as we name it, with no times
+    Association association_;    // as we name it, with no times
+    bool is_forgotten_ = false;  // by the server, while we still hold it
 };
 
 }  // namespace loadline

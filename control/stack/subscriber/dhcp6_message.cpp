@@ -73,7 +73,11 @@ std::optional<Association> find_association(const OptionList& options, std::uint
     const auto inner =
         value ? OptionList::read(value->subspan(association_header_size), dhcp6_options) : std::nullopt;
     if (!inner) return std::nullopt;
-    Association association{.type = type, .refusal = refusal_in(*inner)};
+    constexpr std::uint16_t no_binding = 3;  // RFC 8415 21.13
+    Association association{
+        .type = type,
+        .refusal = refusal_in(*inner),
+        .has_no_binding = inner->number<std::uint16_t>(dhcp6_option::status) == no_binding};
     std::uint32_t id = 0;
     WireReader{*value}(id, association.renew, association.rebind);
     for (const Option& option : inner->all) {

@@ -38,7 +38,8 @@ struct Association {
     std::uint32_t rebind = 0;
     std::optional<Prefix> granted;
     std::uint32_t valid = 0;
-    std::optional<std::string> refusal;  // when read
+    std::optional<std::string> refusal;  // this and the next: when read
+    bool has_no_binding = false;
 };
 
 Buffer encode(const Dhcp6Message& message);

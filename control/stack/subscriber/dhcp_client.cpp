@@ -26,12 +26,14 @@ void DhcpClient::send(Instant now) {
     using Type = DhcpMessage::Type;
     const Mac& mac = uplink_.attachment().mac;
     const bool releases = state() == State::releasing;
-    DhcpMessage message{
-        .type = state() == State::seeking ? Type::discover : Type::request,
-        .transaction = transaction(),
-        .seconds = saturated<std::uint16_t>(static_cast<std::uint64_t>(time_asking(now) / 1s)),
-        .held = state() > State::bound ? address_ : IpAddress{},
-        .client = mac};
+    // RFC 2131 3.1: a request repeats those of the discovery, so that the same relays pass it on.
+    if (state() != State::requesting)
+        seconds_ = saturated<std::uint16_t>(static_cast<std::uint64_t>(time_asking(now) / 1s));
+    DhcpMessage message{.type = state() == State::seeking ? Type::discover : Type::request,
+                        .transaction = transaction(),
+                        .seconds = seconds_,
+                        .held = state() > State::bound ? address_ : IpAddress{},
+                        .client = mac};
     OptionList& options = message.options;
     options.add(dhcp_option::client, client_identifier(mac));
     if (state() == State::requesting) options.add(dhcp_option::address, address_.bytes());

@@ -18,7 +18,8 @@ private:
 
     IpAddress address_;
     IpAddress server_;
-    Mac way_to_server_{};  // its own MAC, or its relay's
+    std::uint16_t seconds_ = 0;  // of asking, as last sent
+    Mac way_to_server_{};        // its own MAC, or its relay's
 };
 
 }  // namespace loadline

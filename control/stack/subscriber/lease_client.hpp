@@ -43,6 +43,7 @@ protected:
     void on_offer(Instant now) { ask(State::requesting, now); }
     void on_grant(const Lease& lease, const Lifetimes& lifetimes, Instant now);
     void on_refusal(const std::string& reason, Instant now);
+    void ask_anew(Instant now) { ask(state_, now); }
     void stop();
 
     [[nodiscard]] State state() const { return state_; }

@@ -33,12 +33,13 @@ Buffer md5_of(Bytes bytes) {
 PppLogin::PppLogin(PppOwner& owner, PppAccount account)
     : owner_(owner),
       account_(std::move(account)),
-      repeater_(owner.uplink(), [this](Instant /*now*/) { owner_.send(request_); }) {}
+      repeater_(owner.uplink(), [this](Instant /*now*/) { send_request(); }) {}
 
 void PppLogin::open(std::optional<std::uint16_t> protocol, Instant now) {
     is_closed_ = false;
     is_accepted_ = !protocol;
     request_ = {.protocol = protocol.value_or(0), .id = static_cast<std::uint8_t>(request_.id + 1)};
+    first_id_ = request_.id;
     if (protocol && account_.user.empty()) {
         owner_.give_up(Code::password_refused,
                        fmt::format("the concentrator asks for {}, and no user is given", name()));
@@ -48,6 +49,19 @@ void PppLogin::open(std::optional<std::uint16_t> protocol, Instant now) {
         append_with_length(request_.data, buffer_of(account_.password));
         repeater_.start(now);
     }
+}
+
+// RFC 1334 2.2.1. A response to a challenge keeps the challenge's identifier.
+void PppLogin::send_request() {
+    if (request_.protocol == ppp_protocol::pap && repeater_.tries() > 1) ++request_.id;
+    owner_.send(request_);
+}
+
+// A slow server may answer an earlier one.
+bool PppLogin::has_asked_with(std::uint8_t id) const {
+    const auto after_first = [&](std::uint8_t later) { return static_cast<std::uint8_t>(later - first_id_); };
+    return request_.protocol == ppp_protocol::pap ? after_first(id) <= after_first(request_.id)
+                                                  : id == request_.id;
 }
 
 void PppLogin::close() {
@@ -63,7 +77,7 @@ void PppLogin::on_packet(const PppPacket& packet, Instant now) {
         on_challenge(packet, now);
         return;
     }
-    if (packet.id != request_.id || request_.data.empty()) return;
+    if (!has_asked_with(packet.id) || request_.data.empty()) return;
     if (packet.code == (is_pap ? pap_code::nak : chap_code::failure)) {
         on_refusal(is_pap ? after_its_length(packet.data) : packet.data);
     } else if (packet.code == (is_pap ? pap_code::ack : chap_code::success)) {

@@ -31,6 +31,8 @@ public:
     [[nodiscard]] const char* name() const { return request_.protocol == ppp_protocol::pap ? "PAP" : "CHAP"; }
 
 private:
+    void send_request();
+    [[nodiscard]] bool has_asked_with(std::uint8_t id) const;
     void on_challenge(const PppPacket& packet, Instant now);
     void on_refusal(Bytes message);
 
@@ -39,6 +41,7 @@ private:
     bool is_closed_ = true;
     bool is_accepted_ = false;
     PppPacket request_;  // the last that we sent
+    std::uint8_t first_id_ = 0;
     Repeater repeater_;
 };
 
