@@ -11,6 +11,8 @@ namespace {
 // ten times the drift of two clocks.
 constexpr double least_rise_s = 0.001;
 constexpr double least_growth = 0.001;
+// Jitter moves it down as far as up, and a queue that grows does not.
+constexpr double rise_per_fall = 3;
 // A sender that is this late then sends what it owes in a burst.
 constexpr double bursting_lateness_s = 0.0005;
 
@@ -19,6 +21,16 @@ double usual(const Phase& phase, double (*figure)(const SubInterval&)) {
     std::vector<double> figures(phase.sub_intervals.size());
     std::ranges::transform(phase.sub_intervals, figures.begin(), figure);
     return lower_median(std::move(figures));
+}
+
+double mean(const Phase& phase, double (*figure)(const SubInterval&)) {
+    double sum = 0;
+    for (const SubInterval& interval : phase.sub_intervals) sum += figure(interval);
+    return sum / static_cast<double>(phase.sub_intervals.size());
+}
+
+double shortfall_of(const SubInterval& interval) {
+    return interval.sender_shortfall.value_or(0);
 }
 
 double local_share(const SubInterval& interval) {
@@ -32,7 +44,15 @@ double backlog_share(const Phase& phase) {
     if (!first.owd_min_s || !last.owd_min_s) return 0;
     const double rise_s = *last.owd_min_s - *first.owd_min_s;
     const double span_s = last.start_s - first.start_s;
-    return rise_s > std::max(least_rise_s, least_growth * span_s) ? rise_s / span_s : 0;
+    double longest_fall_s = 0;
+    for (std::size_t index = 1; index < phase.sub_intervals.size(); ++index) {
+        const Number before = phase.sub_intervals[index - 1].owd_min_s;
+        const Number after = phase.sub_intervals[index].owd_min_s;
+        if (before && after) longest_fall_s = std::max(longest_fall_s, *before - *after);
+    }
+    return rise_s > std::max({least_rise_s, least_growth * span_s, rise_per_fall * longest_fall_s})
+               ? rise_s / span_s
+               : 0;
 }
 
 // The first sub-interval has what a policer had saved.
@@ -48,8 +68,9 @@ LossReading reading_of(const Phase& phase, Subject subject) {
     const std::uint64_t sent = totals.sent.value_or(0);
     const std::uint64_t excused = subject == Subject::device ? totals.local_drops.value_or(0) : 0;
     const std::uint64_t missing = sent - std::min(sent, totals.received.value_or(0) + excused);
+    // A device's queue drains in each of the sender's stalls, so it was offered only the mean.
     const double shortfall =
-        usual(phase, [](const SubInterval& interval) { return interval.sender_shortfall.value_or(0); });
+        subject == Subject::device ? mean(phase, shortfall_of) : usual(phase, shortfall_of);
     const double taken = subject == Subject::device ? 1 - usual(phase, local_share) : 1;
     const double backlog = backlog_share(phase);
     const auto lost = [](const SubInterval& interval) { return interval.lost != 0; };
@@ -58,7 +79,7 @@ LossReading reading_of(const Phase& phase, Subject subject) {
     };
     return {.offered = Rate::mbps(1) * (phase.rate_mbps.value_or(0) * (1 - shortfall) * taken),
             .forwarded = forwarded_in(phase),
-            .loss = sent == 0 ? 1 : share_of(missing, sent) + backlog,
+            .loss = sent == 0 ? 1 : std::min(share_of(missing, sent) + backlog, 1.0),
             .is_disturbed = backlog == 0 && std::ranges::any_of(phase.sub_intervals, lost) &&
                             std::ranges::none_of(phase.sub_intervals, lost_in_calm)};
 }

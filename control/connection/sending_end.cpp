@@ -269,7 +269,9 @@ void SendingEnd::watch_start(Instant now) {
     if (load_crossed_ || plan().packet_size() <= default_packet_size) return;
     // The first packet may wait a gap for its flow's turn, and take as long to cross a slow line.
     const Duration gap = Gap::of(plan().packet_size(), top_rate_).whole();
-    const Instant due = started_ + 2 * gap + round_trip_ + plan().search.settings.trial + start_slack;
+    // In duplex the first feedback may wait behind the other direction's load.
+    const Duration slack = plan().is_duplex ? std::max(start_slack, plan().timeout / 2) : start_slack;
+    const Instant due = started_ + 2 * gap + round_trip_ + plan().search.settings.trial + slack;
     if (now < due) {
         wake_by(due);
     } else {

@@ -15,6 +15,8 @@ constexpr double throughput_width = 0.004;
 constexpr Duration long_trial = 10s;
 // It takes a few sub-intervals to show a queue growing.
 constexpr Duration shortest_loss_trial = 5 * shortest_sub_interval;
+// In a row, before the test gives up.
+constexpr unsigned most_uncounted_trials = 3;
 
 double fps_of(Rate rate, const SizeThroughput& size) {
     return rate.in_mbps() * 1e6 / 8 / size.packet_size;
@@ -38,7 +40,17 @@ Latency latency_of(const Phase& phase, bool has_one_clock) {
 // A flooded device may forward nothing for a while, and that is loss. If it stays down, the next handshake
 // fails.
 bool is_overload(const std::optional<Fault>& error) {
-    return error && (error->code == Code::load_timeout || error->code == Code::status_timeout);
+    return error && (error->code == Code::load_timeout || error->code == Code::status_timeout ||
+                     error->code == Code::path_mtu_black_hole);
+}
+
+std::optional<Fault> missing_counts(const PhaseOutcome& outcome) {
+    if (std::ranges::none_of(outcome.phases,
+                             [](const Phase& phase) { return phase.has_warning(Code::far_end_missing); }))
+        return std::nullopt;
+    return Fault{Code::far_end_missing,
+                 "the server's counts did not come after a trial, so its loss is unknown; check that the "
+                 "device recovers from overload"};
 }
 
 }  // namespace
@@ -115,6 +127,7 @@ void Throughput::start_size() {
         .width = throughput_width,
         .has_long_trials = settings_.final_time > settings_.trial_time});
     latencies_.clear();
+    has_crossed_ = false;
 }
 
 Duration Throughput::time_of(const LossSearch::Trial& trial) const {
@@ -137,15 +150,23 @@ std::optional<PhaseOrder> Throughput::next_phase() {
     return order;
 }
 
-// The other sizes may still cross.
+// Its packets were cut, or none came, and nothing named an MTU. An overloaded device can look the same.
+bool Throughput::met_silence(const PhaseOutcome& outcome) const {
+    const auto was_cut = [&](const Phase& phase) { return phase.packet_size != sizes_.front().packet_size; };
+    return std::ranges::any_of(outcome.phases, was_cut) ||
+           (outcome.error && outcome.error->code == Code::path_mtu_black_hole);
+}
+
+// The other sizes may still cross. A silence is the size's doing only if a second trial meets it too, which
+// is at a low rate, and no trial has got through.
 std::optional<Fault> Throughput::fault_of_size(const PhaseOutcome& outcome) const {
     const SizeThroughput& size = sizes_.front();
-    const auto is_resized = [&](const Phase& phase) { return phase.packet_size != size.packet_size; };
     const std::optional<Code> code = outcome.error ? std::optional{outcome.error->code} : std::nullopt;
     if (code == Code::peer_lacks_feature && size.packet_size < least_packet_size(true)) return outcome.error;
-    if (std::ranges::none_of(outcome.phases, is_resized) && code != Code::packet_too_big &&
-        code != Code::path_mtu_black_hole && code != Code::fragments)
-        return std::nullopt;
+    const auto names_mtu = [](const Phase& phase) { return phase.path_mtu.has_value(); };
+    const bool is_named = std::ranges::any_of(outcome.phases, names_mtu) || code == Code::packet_too_big ||
+                          code == Code::fragments;
+    if (!is_named && !(met_silence(outcome) && size.trials != 0 && !has_crossed_)) return std::nullopt;
     return Fault{
         Code::packet_too_big,
         fmt::format("frames of {} bytes do not cross; raise the MTU of the device and of both ends to {}",
@@ -165,6 +186,13 @@ std::optional<Fault> Throughput::fault_of_test(const PhaseOutcome& outcome) cons
 }
 
 Duration Throughput::take(PhaseOutcome outcome) {
+    const std::optional<Fault> gap = outcome.error ? std::nullopt : missing_counts(outcome);
+    uncounted_trials_ = gap ? uncounted_trials_ + 1 : 0;
+    if (gap) {
+        announce_(word_for(gap->code) + "\n");
+        if (uncounted_trials_ == most_uncounted_trials) fail(*gap);
+        return usual_pause;
+    }
     SizeThroughput& size = sizes_.front();
     size.error = fault_of_size(outcome);
     if (const auto fault = size.error ? size.error : fault_of_test(outcome)) {
@@ -177,8 +205,10 @@ Duration Throughput::take(PhaseOutcome outcome) {
         return usual_pause;
     }
     const Rate load = search_->next_trial().value().load;
+    const bool got_through = !outcome.error && !met_silence(outcome);
+    has_crossed_ |= got_through;
     const LossReading reading =
-        outcome.error ? LossReading{.offered = load, .loss = 1} : read_loss(outcome.phases, Subject::device);
+        !got_through ? LossReading{.offered = load, .loss = 1} : read_loss(outcome.phases, Subject::device);
     const bool fell_short = reading.offered < load * (1 - throughput_width);
     announce_(fmt::format(
         "{} lost or queued{}\n", percent(reading.loss),

@@ -21,6 +21,7 @@ private:
     [[nodiscard]] std::optional<Rate> line_rate_of(const SizeThroughput& size) const;
     void start_size();
     void end_size();
+    [[nodiscard]] bool met_silence(const PhaseOutcome& outcome) const;
     [[nodiscard]] std::optional<Fault> fault_of_size(const PhaseOutcome& outcome) const;
     [[nodiscard]] std::optional<Fault> fault_of_test(const PhaseOutcome& outcome) const;
     [[nodiscard]] Duration time_of(const LossSearch::Trial& trial) const;
@@ -35,6 +36,8 @@ private:
     std::deque<SizeThroughput> sizes_;  // still to come; the present one is first
     std::optional<LossSearch> search_;
     std::vector<Latency> latencies_;  // of its trials
+    bool has_crossed_ = false;        // in any of them
+    unsigned uncounted_trials_ = 0;   // in a row
     std::vector<SizeThroughput> done_;
 };
 

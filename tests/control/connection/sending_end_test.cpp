@@ -103,4 +103,11 @@ TEST_CASE("a stock client's row 0 is what its own server sends") {
     }
 }
 
+TEST_CASE("in duplex, late first feedback does not shrink the packets") {
+    VirtualLab lab{
+        "--link down.rate=20M,up.rate=2M,delay=5ms,up.buffer=400ms --direction duplex --duration 2s --rate "
+        "10M --up-rate 50M --packet-size 1500"};
+    CHECK(lab.run().phases.at(0).packet_size == 1500);
+}
+
 }  // namespace loadline::testing

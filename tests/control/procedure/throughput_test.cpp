@@ -111,4 +111,35 @@ TEST_CASE("a result states the length that its trials had") {
     CHECK(lab.finish<ThroughputResult>().number("final_time_s") == 0.5);
 }
 
+TEST_CASE("feedback that waits in the other direction's queue is no sign of a small MTU") {
+    const std::string buffer = GENERATE("300ms", "900ms");
+    VirtualLab lab{
+        brief_throughput +
+        "--line-rate 100M --frame-sizes 1518 --direction duplex --link rate=5M,delay=5ms,buffer=" + buffer};
+    CHECK(throughput_of(lab).sizes.at(0).lossless.value().ip_mbps == Approx(5).epsilon(0.02));
+}
+
+TEST_CASE("a rate passes only as far as the tester kept it up") {
+    VirtualLab lab{brief_throughput +
+                   "--link rate=10M,buffer=40ms --line-rate 20M --frame-sizes 1018 --direction down"};
+    lab.start();
+    // Each stall lets the device's queue drain.
+    for (int stall = 0; stall < 300; ++stall) {
+        lab.pass(370ms);
+        lab.pause(lab.server_network(), 30ms);
+    }
+    CHECK(lab.finish<ThroughputResult>().sizes.at(0).lossless.value().ip_mbps <= 10);
+}
+
+TEST_CASE("a trial whose counts did not come is run again, and is no loss") {
+    VirtualLab lab{brief_throughput + "--link rate=10M --frame-sizes 1018 --direction down"};
+    Duration silent_until = 3s;
+    lab.tap(Direction::down, [&](Crossing& crossing) {
+        return crossing.id() != RecordChunk::id || crossing.time > silent_until;
+    });
+    CHECK(throughput_of(lab).sizes.at(0).trials == 2);
+    silent_until = Duration::max();
+    CHECK(error_code(throughput_of(lab)) == Code::far_end_missing);
+}
+
 }  // namespace loadline::testing
