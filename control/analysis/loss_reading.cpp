@@ -65,7 +65,10 @@ Rate forwarded_in(const Phase& phase) {
 
 LossReading reading_of(const Phase& phase, Subject subject) {
     const Totals& totals = phase.totals;
-    const std::uint64_t sent = totals.sent.value_or(0);
+    const std::uint64_t taken_by_host = totals.sent.value_or(0);
+    const std::uint64_t unsent =
+        subject == Subject::device ? std::min(totals.sender_drops.value_or(0), taken_by_host) : 0;
+    const std::uint64_t sent = taken_by_host - unsent;
     const std::uint64_t excused = subject == Subject::device ? totals.local_drops.value_or(0) : 0;
     const std::uint64_t missing = sent - std::min(sent, totals.received.value_or(0) + excused);
     // A device's queue drains in each of the sender's stalls, so it was offered only the mean.
@@ -77,7 +80,8 @@ LossReading reading_of(const Phase& phase, Subject subject) {
     const auto lost_in_calm = [&](const SubInterval& interval) {
         return lost(interval) && interval.pacing_error_max_s < bursting_lateness_s;
     };
-    return {.offered = Rate::mbps(1) * (phase.rate_mbps.value_or(0) * (1 - shortfall) * taken),
+    return {.offered = Rate::mbps(1) * (phase.rate_mbps.value_or(0) * (1 - shortfall) *
+                                        (1 - share_of(unsent, taken_by_host)) * taken),
             .forwarded = forwarded_in(phase),
             .loss = sent == 0 ? 1 : std::min(share_of(missing, sent) + backlog, 1.0),
             .is_disturbed = backlog == 0 && std::ranges::any_of(phase.sub_intervals, lost) &&

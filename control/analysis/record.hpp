@@ -61,6 +61,7 @@ struct SenderRecord {
     };
     std::vector<Sample> samples;  // one for each sender_interval
     std::optional<std::uint64_t> sent;
+    std::optional<std::uint64_t> dropped;  // of those, by its own host; not in extension version 1
 };
 
 struct FlowRecord {

@@ -137,6 +137,15 @@ bool meets(const SubInterval& interval, const Criteria& criteria) {
            within(interval.rtt_max_s, criteria.max_rtt) && within(interval.pdv_max_s, criteria.max_pdv);
 }
 
+Count sender_drops_of(std::span<const MeasuredFlow> flows) {
+    Count drops;
+    for (const MeasuredFlow& flow : flows) {
+        const auto& sender = flow.record->sender;
+        if (sender && sender->dropped) drops = drops.value_or(0) + *sender->dropped;
+    }
+    return drops;
+}
+
 }  // namespace
 
 std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, const GridShape& grid,
@@ -248,6 +257,7 @@ Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
         counts_known &= receiver && receiver->totals;
         exact &= receiver && receiver->exact;
         if (sender) sent += sender->sent.value_or(0);
+
         if (receiver) {
             all += receiver->totals.value_or(Counts{});
             drops += receiver->local_drops;
@@ -260,7 +270,7 @@ Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
         }
     }
     const auto less = [](std::uint64_t whole, std::uint64_t part) { return whole - std::min(whole, part); };
-    Totals totals;
+    Totals totals{.sender_drops = sender_drops_of(flows)};
     if (ran != 0 && sent_known)
         totals.sent = less(sent, preamble.received + preamble.lost + preamble.errored);
     if (ran == 0 || !counts_known) return totals;

@@ -119,6 +119,7 @@ void SendingEnd::on_report(const Report& report, Instant now) {
             .worst_lateness = sample->worst_lateness};
     } else if (const auto* totals = std::get_if<SenderTotals>(&report.body)) {
         sent_.sent = totals->packets;
+        sent_.dropped = totals->dropped;
         // The trials add up to the whole only if none is missing, and they account for every packet.
         if (!status_missed_ && trial_sums_.received + trial_sums_.lost == totals->packets)
             reported_.totals = trial_sums_;

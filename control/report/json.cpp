@@ -10,7 +10,8 @@ LOADLINE_JSON(SubInterval, start_s, length_s, ip_mbps, udp_mbps, ethernet_mbps, 
               pdv_max_s, delay_samples, local_drops, sender_shortfall, pacing_error_mean_s,
               pacing_error_max_s, stall_s, mode_start_s)
 LOADLINE_JSON(SenderRate, start_s, ip_mbps)
-LOADLINE_JSON(Totals, sent, received, ip_bytes, lost, reordered, duplicated, errored, ce_marked, local_drops)
+LOADLINE_JSON(Totals, sent, received, ip_bytes, lost, reordered, duplicated, errored, ce_marked, local_drops,
+              sender_drops)
 LOADLINE_JSON(DelaySummary, samples, min_s, mean_s, median_s, p95_s, p999_s, max_s, histogram)
 LOADLINE_JSON(Averages, mean_ip_mbps, mean_without_outliers_ip_mbps, good_trial_mean_ip_mbps,
               good_trial_max_ip_mbps)

@@ -52,6 +52,7 @@ struct SenderRate {
 
 struct Totals {
     Count sent, received, ip_bytes, lost, reordered, duplicated, errored, ce_marked, local_drops;
+    Count sender_drops;  // among the lost: those that the sending host's own queue dropped
 };
 
 // One-way delay over a whole phase. The histogram holds pairs of delay above the minimum, and packets.

@@ -136,6 +136,7 @@ void PortNetwork::start_sender(const Route& route, SenderConfig config) {
     const Instant now = clock_.now();
     stack_.outbox().flush(authenticator_, now);
     config.envelope = stack_.outbox().follow(route, now);
+    slots_[route.local.port].earlier_sender_drops = port_.sender_drops_at(route.local.port).value_or(0);
     workers_.start_sender(config);
 }
 
@@ -223,6 +224,10 @@ void PortNetwork::deliver(Report report, Instant now) {
         --receivers_;
         slot.sender.reset();
         totals->anomalies.fragmented += slot.reassembled;
+    }
+    if (auto* totals = std::get_if<SenderTotals>(&report.body)) {
+        totals->dropped = port_.sender_drops_at(report.flow);
+        if (totals->dropped) *totals->dropped -= slot.earlier_sender_drops;
     }
     slot.listener->on_report(report, now);
 }

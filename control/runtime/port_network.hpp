@@ -78,6 +78,7 @@ private:
         Listener* listener = nullptr;
         bool steered = false;
         unsigned station = 0;
+        std::uint64_t earlier_sender_drops = 0;  // of a socket that is used again
         // The rest while it has a receiver.
         std::optional<Endpoint> sender;
         std::uint64_t reassembled = 0;    // by the host

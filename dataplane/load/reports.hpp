@@ -161,6 +161,7 @@ struct SenderReport {
 // The last report of a sender.
 struct SenderTotals {
     std::uint64_t packets = 0;
+    std::optional<std::uint64_t> dropped;  // of those, by this host; the control lcore adds it
 };
 
 // A worker did not run for this long. It belongs to no flow.

@@ -84,6 +84,8 @@ public:
     virtual std::uint64_t local_drops() { return 0; }
     // The Load PDUs among them that were for one UDP port, where that is known.
     virtual std::optional<std::uint64_t> local_drops_at(std::uint16_t /*udp_port*/) { return std::nullopt; }
+    // The Load PDUs from one UDP port that it took, and that the host then dropped, if that can happen.
+    virtual std::optional<std::uint64_t> sender_drops_at(std::uint16_t /*udp_port*/) { return std::nullopt; }
     // Since the last call, ours or not.
     virtual std::vector<HostFragment> take_fragments() { return {}; }
     virtual bool link_up() { return true; }

@@ -14,6 +14,7 @@ inline constexpr Mac socket_mac{2, 0, 0, 0, 0, 1};
 struct SocketState {
     Instant last_sent{};
     std::size_t unlumped_size = 0;  // the kernel refused a lump of frames of this size
+    Counter queue_drops;            // Load PDUs that the interface's queue dropped
 
     std::uint32_t kernel_drops = 0;  // its counter, as the last datagram had it
     std::uint32_t next_sequence = 1;

@@ -117,6 +117,14 @@ std::optional<std::uint64_t> SocketPort::local_drops_at(std::uint16_t udp_port) 
     return held == held_.end() ? 0 : overflow_of(*held->second.socket);
 }
 
+std::optional<std::uint64_t> SocketPort::sender_drops_at(std::uint16_t udp_port) {
+    const auto held = held_.find(udp_port);
+    if (held == held_.end()) return std::nullopt;
+    std::uint64_t packets = 0;
+    for (const SocketState& state : held->second.socket->states) packets += state.queue_drops.value();
+    return packets;
+}
+
 bool SocketPort::link_up() {
     return !config_.interface || is_running(*config_.interface);
 }

@@ -17,6 +17,7 @@ public:
     PortQueue& queue(std::size_t index) override { return *queues_.at(index); }
     std::uint64_t local_drops() override;
     std::optional<std::uint64_t> local_drops_at(std::uint16_t udp_port) override;
+    std::optional<std::uint64_t> sender_drops_at(std::uint16_t udp_port) override;
     bool link_up() override;
     Duration maintain() override;
     bool steer(const Endpoint& local, std::size_t queue) override;

@@ -126,7 +126,10 @@ std::size_t SocketWriter::send_run(std::span<rte_mbuf* const> run, const Frame& 
         sent += taken;
         if (error == EAGAIN) break;
         if (error == ENOBUFS) {
-            sent = std::min(sent + lump, run.size());  // the interface's queue is the first of the path's
+            // The interface's queue is the first of the path's.
+            const std::size_t dropped = std::min(lump, run.size() - sent);
+            if (carries_load(frame.udp_payload())) state.queue_drops.add(dropped);
+            sent += dropped;
         } else if (error != 0 && has_failed && lump > 1) {
             state.unlumped_size = frame.ip_size;  // as under IPsec, or above the MTU
             lump = 1;

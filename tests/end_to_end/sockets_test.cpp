@@ -177,6 +177,19 @@ TEST_CASE("sockets read a line of 256 kbit/s", "[kernel]") {
         CHECK(phase.maximum.value().ip_mbps == Approx(0.253).margin(0.02));
 }
 
+TEST_CASE("drops in the tester's own queue make throughput a lower bound", "[kernel]") {
+    const UnprivilegedLab path;
+    const std::string limit = " root tbf rate 10mbit burst 5000 limit 15000";
+    shell(path.lab.home + "tc qdisc add dev home" + limit);
+    shell(path.lab.edge + "tc qdisc add dev edge" + limit);
+    const Result result = parse_result(shell(path.lab.home + path.nobody.program() +
+                                             " throughput 198.18.0.1 --frame-sizes 1024 --line-rate 20M "
+                                             "--trial-time 500ms --final-time 500ms --format json"));
+    const std::vector<SizeThroughput>& sizes = std::get<ThroughputResult>(result).sizes;
+    REQUIRE(sizes.size() == 2);
+    for (const SizeThroughput& size : sizes) CHECK(size.lossless.value().lower_bound);
+}
+
 TEST_CASE("a socket that overflows under a small limit gives the sysctl line", "[kernel]") {
     const UnprivilegedLab path{"--no-auth --allow-fixed-rate --max-timeout 10s"};
     const Phase phase = phase_with_stalled_server(path.client(""), path.server);
