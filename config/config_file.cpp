@@ -75,8 +75,9 @@ private:
         for (const auto& entry : map) {
             const std::string key = canonical_key(entry.first.Scalar());
             // A mistyped entry where secrets live may be the secret itself.
-            const bool hidden =
-                ((path == "keys" || path == "auth") && !is_safe_to_quote(key)) || runs_on_from_password(key);
+            const bool is_near_secret = path == "keys" || path == "auth" || key.starts_with("pppoe_pa") ||
+                                        (seen.contains("pppoe_password") && !is_setting_of(path, key));
+            const bool hidden = (is_near_secret && !is_safe_to_quote(key)) || runs_on_from_password(key);
             const std::string full_key = path.empty() ? key : path + "." + key;
             const std::string at = origin(entry.first, hidden ? path : full_key);
             attempt(at, [&] {
@@ -87,10 +88,16 @@ private:
         }
     }
 
+    static bool is_setting_of(const std::string& section, const std::string& key) {
+        return std::ranges::any_of(setting_table(), [&](const Setting& setting) {
+            return setting.section == section && setting.key == key;
+        });
+    }
+
     static bool is_safe_to_quote(const std::string& key) {
-        return !nearest_name(key,
-                             {"id", "key", "name", "operator", "needs_id", "send_from", "send_until",
-                              "accept_from", "accept_until", "key_file", "key_id", "auth_mode", "no_auth"})
+        return !nearest_name(key, {"id", "key", "name", "operator", "needs_id", "send_from", "send_until",
+                                   "accept_from", "accept_until", "key_file", "key_id", "auth_mode",
+                                   "no_auth", "pppoe_password"})
                     .empty();
     }
 

@@ -50,6 +50,15 @@ void declare(CLI::App& command, Flag& flag) {
                                  nearest.empty() ? "see " + help : "did you mean " + nearest + "?"));
 }
 
+// After an empty shell variable the next flag becomes the value, and its own value, which may be a password,
+// the name of a server.
+void require_values(const Assignment& assignment, const std::vector<std::string>& known) {
+    const auto flag = std::ranges::find_first_of(assignment.values, known);
+    if (flag != assignment.values.end())
+        throw UsageError(fmt::format("--{} has no value, since {} follows it; give it one",
+                                     assignment.setting->flag, *flag));
+}
+
 }  // namespace
 
 Arguments parse_arguments(int argc, const char* const* argv) {
@@ -92,6 +101,7 @@ Arguments parse_arguments(int argc, const char* const* argv) {
         if (setting->kind != Setting::Kind::list) given = {given.back()};
         arguments.assignments.push_back({setting, given, setting->flags().empty() ? "server" : known.back()});
     }
+    for (const Assignment& assignment : arguments.assignments) require_values(assignment, known);
     if (!command.remaining().empty()) refuse_extra(command.remaining().front(), arguments.verb, known);
     return arguments;
 }

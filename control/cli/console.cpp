@@ -81,4 +81,9 @@ int Signals::wait(Duration patience) {
     return std::max(sigtimedwait(&set_, nullptr, &time), 0);
 }
 
+bool Signals::is_ignored(int number) {
+    struct sigaction action {};
+    return sigaction(number, nullptr, &action) == 0 && action.sa_handler == SIG_IGN;
+}
+
 }  // namespace loadline

@@ -34,6 +34,8 @@ public:
     Signals();
     // The next one, or zero after `patience`.
     int wait(Duration patience);
+    // As SIGHUP is under nohup. One that is blocked comes all the same.
+    static bool is_ignored(int number);
 
 private:
     sigset_t set_{};

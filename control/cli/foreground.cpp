@@ -37,7 +37,9 @@ int Foreground::turn(Duration rest) {
 
 void Foreground::wait_until(const std::function<bool()>& done) {
     while (!done()) {
-        if (turn() != 0) runtime_.control_loop().post([this] { runtime_.control_loop().shut_down(); });
+        const int signal = turn();
+        if (signal == 0 || (signal == SIGHUP && Signals::is_ignored(signal))) continue;
+        runtime_.control_loop().post([this] { runtime_.control_loop().shut_down(); });
     }
 }
 

@@ -53,7 +53,8 @@ TEST_CASE("flags override the file, and single settings a profile") {
 
 TEST_CASE("a password that YAML would lose or misread is refused, and not quoted") {
     for (const char* line :
-         {"pppoe_password: !hunter2", "pppoe_password hunter2: x", "pppoe_password:hunter2: x"})
+         {"pppoe_password: !hunter2", "pppoe_password hunter2: x", "pppoe_password:hunter2: x",
+          "pppoe_pasword:hunter2: x", "{pppoe_password: ab,hunter2}"})
         CHECK_THROWS_WITH(read_configuration(std::string{"port:\n  "} + line + "\n", "f"),
                           !Contains("hunter2"));
 }

@@ -41,6 +41,14 @@ TEST_CASE("Ctrl-C prints what was measured") {
     CHECK(result.phases.at(0).sub_intervals.size() >= 2);
 }
 
+TEST_CASE("a hang-up does not end a test under nohup") {
+    Process test{"nohup " + program() +
+                 " test --link delay=1ms --rate 1M --duration 3s --direction down --timeout 5s"};
+    test.wait_for("\n       0  ");
+    test.signal(SIGHUP);
+    CHECK(test.wait() == 0);
+}
+
 TEST_CASE("a rate beyond the host's power is tester_limited") {
     const CapacityResult result = measure(
         program() + " test --link delay=0 --rate 400G --packet-size 60 --duration 1s --direction down");
@@ -65,6 +73,7 @@ TEST_CASE("bad input gets one message with its remedy, and its exit status") {
         {"test --link delay=0 --rat 1G", 2, "did you mean --rate?"},
         {"tset", 2, "did you mean test?"},
         {"test --link delay=0 --rate 10GB", 2, "--rate"},
+        {"test --link delay=0 --note --key secret", 2, "--note has no value"},
         {"test --link delay=5", 2, "delay"},
         {"test --link delay=0 --dscp 64", 2, "use 0 to 63"},
         {"test --link delay=0 --duration 1500ms", 2, "whole number"},
