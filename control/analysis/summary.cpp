@@ -55,6 +55,7 @@ Number fairness_of(const std::vector<double>& rates) {
 
 void Summariser::add(const CapacityResult& result) {
     so_far_.target = result.target;
+    if (so_far_.clients.empty()) so_far_.parameters = result.parameters;
     if (!so_far_.start_time || (result.start_time && result.start_time < so_far_.start_time))
         so_far_.start_time = result.start_time;
     ClientSummary& client =

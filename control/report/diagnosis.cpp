@@ -125,7 +125,7 @@ std::string result_html(const DiagnosisResult& result) {
     page.plots(plots);
     page.heading("The suite");
     page.table(plan_table(result));
-    page.folded_table("Parameters", parameter_table(result));
+    page.folded_table("Parameters", parameter_table(result.parameters));
     return page.html();
 }
 

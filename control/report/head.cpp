@@ -15,9 +15,9 @@ std::string text_of(const Shown& value) {
     return list != nullptr && !list->empty() ? joined(*list, ", ") : "-";
 }
 
-Table parameter_table(const ResultHead& head) {
+Table parameter_table(const Parameters& parameters) {
     Table table{{"Parameter", "Value"}, {}, 2};
-    for (const auto& [name, value] : head.parameters) table.rows.push_back({name, text_of(value)});
+    for (const auto& [name, value] : parameters) table.rows.push_back({name, text_of(value)});
     return table;
 }
 

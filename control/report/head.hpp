@@ -7,7 +7,7 @@
 namespace loadline {
 
 std::string text_of(const Shown& value);
-Table parameter_table(const ResultHead& head);
+Table parameter_table(const Parameters& parameters);
 
 // A server's one line for a result. Each of the `figures` starts with "; ".
 std::string log_line_of(const ResultHead& head, const std::string& subject, const std::string& figures);

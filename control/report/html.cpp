@@ -117,7 +117,7 @@ std::string result_html(const CapacityResult& result) {
          {{result.software, word_for(result.role), word_or(result.timestamps, "-"),
            result.one_clock ? "one" : "two", result.start_time.value_or("-"), result.end_time.value_or("-")}},
          6});
-    page.folded_table("Parameters", parameter_table(result));
+    page.folded_table("Parameters", parameter_table(result.parameters));
     return page.html();
 }
 

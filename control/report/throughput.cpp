@@ -176,7 +176,7 @@ std::string result_html(const ThroughputResult& result) {
         if (std::ranges::count(result.sizes, direction, &SizeThroughput::direction) != 0)
             page.plots(throughput_plots(result.sizes, direction));
     }
-    page.folded_table("Parameters", parameter_table(result));
+    page.folded_table("Parameters", parameter_table(result.parameters));
     return page.html();
 }
 

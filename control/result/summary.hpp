@@ -42,6 +42,7 @@ struct DirectionSummary {
 struct Summary {
     std::string target;
     std::optional<std::string> start_time;
+    Parameters parameters;  // of any client, since all have the same
     unsigned came_up = 0;
     unsigned complete = 0;
     Spread setup_s;

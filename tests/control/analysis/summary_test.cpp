@@ -69,4 +69,12 @@ TEST_CASE("a summary names the worst and those that failed, and keeps their name
                Contains("&#60;b&#62;") && Contains("[7,10]") && Contains("Set-up time"));
 }
 
+TEST_CASE("the page of many clients has the parameters of their tests") {
+    CapacityResult result = client_result(1, "2026-01-01T00:00:00Z", {10});
+    result.parameters.emplace_back("setup_rate", std::uint64_t{4711});
+    Summariser summariser;
+    summariser.add(result);
+    CHECK_THAT(render_html(summariser.summary()), Contains("setup_rate") && Contains("4711"));
+}
+
 }  // namespace loadline::testing
