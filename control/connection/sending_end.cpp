@@ -314,11 +314,9 @@ Duration SendingEnd::linger() const {
 
 Fault SendingEnd::silence_fault() const {
     if (!load_crossed_) return black_hole_fault(session_);
-    return {
-        Code::status_timeout,
-        fmt::format("no feedback came from {} for {}; the path or the peer went down{}",
-                    to_string(session_.route.remote), to_string(plan().timeout),
-                    plan().is_duplex ? ", or the other direction's load crowded it out, so lower that" : "")};
+    return {Code::status_timeout,
+            fmt::format("no feedback came from {} for {}; the path or the peer went down",
+                        to_string(session_.route.remote), to_string(plan().timeout))};
 }
 
 }  // namespace loadline

@@ -83,8 +83,13 @@ void StreamEnd::time_out(Instant now) {
     Fault fault = network_.local_fault(session_.route).value_or(silence_fault());
     const bool hop_is_silent =
         fault.code == Code::gateway_unreachable || fault.code == Code::peer_unreachable;
-    if (load_crossed_ && hop_is_silent)
+    if (hop_is_silent && plan().is_duplex) {
+        fault = silence_fault();  // our own load may have crowded out the question or the answer
+    } else if (hop_is_silent && load_crossed_) {
         fault.message = silence_fault().message + ": " + fault.message.substr(0, fault.message.find(';'));
+    }
+    if (plan().is_duplex && (fault.code == Code::load_timeout || fault.code == Code::status_timeout))
+        fault.message += ", or the other direction's load crowded out the feedback, so lower that";
     if (load_crossed_ && fault.code != Code::pppoe_lost)
         last_silence_ = Silence{.start = heard_ - started_, .length = now - heard_};
     fail(fault, now);

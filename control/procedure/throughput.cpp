@@ -39,9 +39,10 @@ Latency latency_of(const Phase& phase, bool has_one_clock) {
 
 // A flooded device may forward nothing for a while, and that is loss. If it stays down, the next handshake
 // fails.
-bool is_overload(const std::optional<Fault>& error) {
-    return error && (error->code == Code::load_timeout || error->code == Code::status_timeout ||
-                     error->code == Code::path_mtu_black_hole);
+bool is_overload(const PhaseOutcome& outcome) {
+    constexpr std::array silences{Code::load_timeout, Code::status_timeout, Code::path_mtu_black_hole,
+                                  Code::peer_unreachable, Code::gateway_unreachable};
+    return !outcome.phases.empty() && std::ranges::count(silences, outcome.error.value().code) != 0;
 }
 
 std::optional<Fault> missing_counts(const PhaseOutcome& outcome) {
@@ -174,7 +175,7 @@ std::optional<Fault> Throughput::fault_of_size(const PhaseOutcome& outcome) cons
 }
 
 std::optional<Fault> Throughput::fault_of_test(const PhaseOutcome& outcome) const {
-    if (outcome.error) return is_overload(outcome.error) ? std::nullopt : outcome.error;
+    if (outcome.error) return is_overload(outcome) ? std::nullopt : outcome.error;
     for (const Phase& phase : outcome.phases) {
         if (auto inconsistency = inconsistency_of(phase)) return inconsistency;
         if (from_seconds(phase.duration_s) < time_of(search_->next_trial().value()))
