@@ -73,6 +73,11 @@ TEST_CASE("Maxima that a shared medium gave in turn become those of the sub-inte
     reconcile_duplex(down, up);
     CHECK(std::pair(down.maximum->ip_mbps, up.maximum->ip_mbps) == std::pair(50.0, 50.0));
     CHECK(up.has_warning(Code::shared_medium));
+    down = phase_of({70, 50, 30});
+    up = phase_of({20, 50, 69});
+    up.sub_intervals[1].meets_criteria = false;
+    reconcile_duplex(down, up);
+    CHECK(down.maximum->ip_mbps == 30);
     down = phase_of({10, 100, 40, 90});
     up = phase_of({1, 5, 10, 6});
     reconcile_duplex(down, up);
@@ -92,6 +97,14 @@ TEST_CASE("each direction of a duplex test has its own fixed rate, and is verifi
     const CapacityResult verified = VirtualLab{flags + "--verify --expect 3.9M"}.run();
     CHECK(verified.expectation.value().met);
     CHECK(std::ranges::all_of(verified.phases, &Phase::duplex));
+    CHECK(verified.phases.at(2).rate_mbps.value() == Approx(20).epsilon(0.03));
+    CHECK(verified.phases.at(3).rate_mbps.value() == Approx(4).epsilon(0.03));
+
+    VirtualLab lossy{flags + "--verify"};
+    lossy.tap(Direction::up, [](Crossing& crossing) {
+        return crossing.time < 4500ms || crossing.load_sequence() % 10 != 1;
+    });
+    CHECK(lossy.run().phases.at(2).verification.value().reason == "the other direction did not qualify");
 }
 
 }  // namespace loadline::testing

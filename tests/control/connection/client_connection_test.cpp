@@ -65,7 +65,9 @@ TEST_CASE("lost Setups do not make a client settle for an older version") {
     const CapacityResult result = lab.run();
     CHECK(result.protocol == 20U);
     CHECK(result.phases.at(0).flows.at(0).extensions);
+    lab.pass(5s);
     CHECK(lab.log.empty());
+    CHECK(lab.server_results.size() == 1);
 }
 
 TEST_CASE("an upstream test starts again if a stock server's one Activation Response is lost") {

@@ -110,4 +110,9 @@ TEST_CASE("in duplex, late first feedback does not shrink the packets") {
     CHECK(lab.run().phases.at(0).packet_size == 1500);
 }
 
+TEST_CASE("a duplex search does not back off for feedback that the other direction drops") {
+    VirtualLab lab{"--direction duplex --link down.rate=120M,up.rate=6M,delay=5ms,buffer=20p"};
+    CHECK(lab.run().phases.at(1).averages.mean_ip_mbps > 5.6);
+}
+
 }  // namespace loadline::testing

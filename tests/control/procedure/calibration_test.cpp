@@ -57,18 +57,19 @@ TEST_CASE("a calibration finds a line's rate and delay for each size") {
 
 TEST_CASE("a calibration gives the median of its repeats, and how far they lay apart") {
     Bench bench{"--link rate=20M,buffer=1ms --packet-size 1250 --direction up"};
-    // The line is slower during the first search, which ends when the full rate is offered again.
+    // The line has another rate in each search, which ends when the full rate is offered again.
+    constexpr std::array<unsigned, 4> mbps{10, 10, 16, 20};
     unsigned floods = 0;
     bench.lab.tap(Direction::up, [&](Crossing& crossing) {
         const auto activation = decode_activation(crossing.payload);
         if (activation && activation->extension.value().rate > 90'000'000) ++floods;
-        bench.lab.link.model(Direction::up).set_rate(Rate::mbps(floods <= 1 ? 10 : 20));
+        bench.lab.link.model(Direction::up).set_rate(Rate::mbps(mbps.at(std::min(floods, 3U))));
         return true;
     });
     bench.lab.start();
     const SizeLimits limits = bench.lab.finish<CalibrationResult>().sizes.at(0);
-    CHECK(limits.ip_mbps.value() == Approx(20).epsilon(0.01));
-    CHECK(limits.spread.value() == Approx(0.5).margin(0.01));
+    CHECK(limits.ip_mbps.value() == Approx(16).epsilon(0.01));
+    CHECK(limits.spread.value() == Approx(10.0 / 16).margin(0.02));
 }
 
 TEST_CASE("a line that always loses has no loss-free rate") {

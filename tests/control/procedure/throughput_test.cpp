@@ -55,6 +55,8 @@ TEST_CASE("frames have the size that was asked for, with their tags, and every v
         CHECK_THAT(render(result, format), Contains("10000"));
     CHECK_THAT(render(result, Format::text), Contains("100.00%"));
     CHECK_THAT(render_html(result), Contains(R"([[68,10000]]" data-name="Theoretical")"));
+    CHECK_THAT(render(result, Format::csv), Contains(",down,10000,10000,"));
+    CHECK_THAT(render_html(result), Contains(R"([[68,10000]]" data-name="No loss")"));
 }
 
 TEST_CASE("a deep buffer does not pass for throughput, however short the trials asked for") {
@@ -64,9 +66,10 @@ TEST_CASE("a deep buffer does not pass for throughput, however short the trials 
     CHECK(throughput_of(lab).sizes.at(0).lossless.value().ip_mbps == Approx(1).epsilon(0.02));
 }
 
-TEST_CASE("in duplex a shared medium gives each direction half") {
-    VirtualLab lab{brief_throughput +
-                   "--link shared=40M --line-rate 100M --frame-sizes 1018 --direction duplex"};
+TEST_CASE("in duplex the figure is what both directions carry at once") {
+    const std::string link = GENERATE("shared=40M", "down.rate=40M,up.rate=20M");
+    VirtualLab lab{brief_throughput + "--link " + link +
+                   " --line-rate 100M --frame-sizes 1018 --direction duplex"};
     CHECK(throughput_of(lab).sizes.at(0).lossless_fps.value() == Approx(2500).epsilon(0.007));
 }
 

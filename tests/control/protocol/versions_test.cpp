@@ -102,4 +102,13 @@ TEST_CASE("a server keeps to the rate whose bytes version 9 can count") {
     CHECK(plan.search.limit > Rate::gbps(34));
 }
 
+TEST_CASE("what follows a short load header is payload, and no checksum") {
+    VirtualLab lab{"--link delay=1ms --rate 1M --duration 2s --direction down --protocol 9"};
+    lab.tap(Direction::down, [](Crossing& crossing) {
+        if (crossing.load_sequence() != 0) crossing.payload[load_pdu::checksum] = 0x5A;
+        return true;
+    });
+    CHECK(lab.run().phases.at(0).totals.errored == 0U);
+}
+
 }  // namespace loadline::testing

@@ -37,6 +37,7 @@ TEST_CASE("both goals are found to the width, with one long trial each") {
     const Searched found{[&](Rate load, bool /*is_long*/) { return through(load, Rate::mbps(1) * limit); }};
     CHECK(found.mbps(0) == Approx(limit * 0.9975).epsilon(0.0026));
     CHECK(found.mbps(0.005) == Approx(limit * 1.0025).epsilon(0.0026));
+    CHECK(found.mbps(0.005) > found.mbps(0));
     CHECK(found.long_trials <= 2);
     CHECK(found.short_trials <= 20);
     CHECK_FALSE(found.search.answer_for(0)->is_tester_limited);
@@ -53,7 +54,9 @@ TEST_CASE("one stall of the device, in any trial, moves no answer") {
     int trial = -1;
     const Searched found{[&](Rate load, bool /*is_long*/) {
         ++trial;
-        return through(load, trial == stalled ? load * 0.6 : Rate::mbps(500));
+        // Flooded, it forwards less, so the search cannot guess its limit from the first trial.
+        const Rate limit = Rate::mbps(load > Rate::mbps(500) ? 250 : 500);
+        return through(load, trial == stalled ? std::min(load, limit) * 0.6 : limit);
     }};
     CHECK(found.mbps(0) == Approx(500).epsilon(0.005));
 }

@@ -105,6 +105,19 @@ TEST_CASE("an IPv6 path is a /64") {
     CHECK(code_from("2001:2:0:1::2", 3) == SetupCode::accepted);
 }
 
+TEST_CASE("a third connection cannot pass for the partner of a duplex test") {
+    ScriptedClients clients{"--no-auth"};
+    const auto code_of = [&](std::uint16_t ident) {
+        ScriptedPeer from{clients.lab, clients.lab.client_network(), "198.18.1.1"};
+        const SetupCode code = from.set_up({.ident = ident, .flags = Setup::duplex}).value().code;
+        clients.lab.client_network().close(from.local.port);
+        return code;
+    };
+    CHECK(code_of(6) == SetupCode::accepted);
+    CHECK(code_of(7) == SetupCode::accepted);
+    CHECK(code_of(7) == SetupCode::no_connection);
+}
+
 TEST_CASE("a duplex test takes one place on its path, and no more than two directions share it") {
     VirtualLab lab{"--link rate=10M --direction duplex --duration 2s", "--no-auth"};
     lab.start();

@@ -68,9 +68,10 @@ TEST_CASE("a malformed frame is counted and dropped") {
 TEST_CASE("runs of twins count the bytes and the delays that single packets do") {
     const std::string load = GENERATE("--mix imix", "--packet-size 46",
                                       "--mix 46:1,47:1,60:2,61:1,99:1,200:3,576:1,1500:1 --flows 2");
-    CAPTURE(load);
+    const std::string link = GENERATE("down.grant=1ms", "down.rate=30M,down.grant=100us");
+    CAPTURE(load, link);
     const auto phase_with = [&](bool has_twins) {
-        VirtualLab lab{"--link down.grant=1ms --rate 20M --duration 1s --direction down " + load};
+        VirtualLab lab{"--link " + link + " --rate 20M --duration 1s --direction down " + load};
         lab.quantum = 300us;
         // A tapped link does not vouch for checksums, so each frame is taken by itself.
         if (!has_twins) lab.tap(Direction::down, [](Crossing&) { return true; });

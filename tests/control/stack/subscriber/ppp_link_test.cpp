@@ -6,10 +6,9 @@
 namespace loadline::testing {
 
 TEST_CASE("a concentrator that lacks IPv6, or wants a name that was not given, is told as that") {
-    CHECK(AccessLab{"--link delay=0 --pppoe", {.has_ipv6 = false}, true}
-              .lab.run()
-              .subscriber.value()
-              .failed_step == SetupStep::ipv6cp);
+    const CapacityResult no_ipv6 = AccessLab{"--link delay=0 --pppoe", {.has_ipv6 = false}, true}.lab.run();
+    CHECK(no_ipv6.subscriber.value().failed_step == SetupStep::ipv6cp);
+    CHECK_THAT(no_ipv6.error.value().message, Contains("rejects"));
     CHECK_THAT(AccessLab("--link delay=0 --pppoe", {.authentication = ppp_protocol::chap})
                    .lab.run()
                    .error.value()
@@ -23,7 +22,11 @@ TEST_CASE("a concentrator that lacks IPv6, or wants a name that was not given, i
 TEST_CASE("echoes are answered while the sender has more to send than it can") {
     AccessLab access{"--link up.rate=20M,delay=1ms --pppoe --rate 10M --duration 10s --direction up",
                      {.sends_echoes = true}};
-    access.lab.quantum = 3ms;
+    // Each packet takes twice its gap, so load is always due.
+    access.lab.tap(Direction::up, [&](Crossing& crossing) {
+        if (crossing.load_sequence() != 0) access.lab.clock.time += 2ms;
+        return true;
+    });
     CHECK(access.lab.run().phases.at(0).sub_intervals.at(5).sender_shortfall > 0.3);
     CHECK(access.bng->sessions.begin()->second.ppp.echo_replies >= 39);
 }
@@ -36,6 +39,7 @@ TEST_CASE("a session is dead once echoes fail, but not while load comes through 
     });
     CHECK(error_code(access.lab.run()) == std::nullopt);
     access.lab.pass(70s);
+    CHECK(access.lab.client_network().roster().progress().failed == 1);
     CHECK(error_code(access.lab.run()) == Code::pppoe_lost);
 }
 
