@@ -95,6 +95,9 @@ TEST_CASE("throughput finds a kernel router's limits in packets and in bits", "[
     for (const SizeThroughput& size : result.sizes) {
         CAPTURE(size.frame_size, test.errors());
         const double limit = std::min(20000.0, 50e6 / 8 / (size.frame_size - 4));
+        std::printf("%u bytes: %.0f%s and %.0f of %.0f frames/s\n", size.frame_size,
+                    size.lossless_fps.value(), size.lossless->lower_bound ? " at least" : "",
+                    size.partial_fps.value(), limit);
         CHECK(size.partial_fps.value() == Approx(limit).epsilon(0.03));
         CHECK(size.lossless_fps.value() < limit * 1.03);
         if (!size.lossless->lower_bound) CHECK(size.lossless_fps.value() > limit * 0.97);
