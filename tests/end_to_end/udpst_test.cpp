@@ -129,4 +129,26 @@ TEST_CASE("loadline passes against an OB-UDPST server of each version", "[udpst]
     }
 }
 
+TEST_CASE("an OB-UDPST server takes duplex, and a mix upstream", "[udpst]") {
+    const KernelLab lab;
+    const double truth = lab.shape(100);
+    const Process server{lab.edge + stock_peers().front().program + " 198.18.0.1"};
+    std::this_thread::sleep_for(500ms);
+    const std::string client = lab.home + program() + " test 198.18.0.1 --duration 6s --direction ";
+
+    const CapacityResult duplex = measure(client + "duplex");
+    REQUIRE(duplex.phases.size() == 2);
+    for (const Phase& phase : duplex.phases) {
+        std::printf("duplex, %s: %.2f Mbit/s\n", word_for(phase.direction).c_str(),
+                    phase.maximum.value().ip_mbps);
+        CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.01));
+    }
+    const std::string mix = " --mix 60:7,576:4,1500:1";
+    constexpr double mean_size = 352;
+    const double mixed = measure(client + "up" + mix).phases.at(0).maximum.value().ip_mbps;
+    std::printf("a mix, up: %.2f Mbit/s\n", mixed);
+    CHECK(mixed == Approx(100 * mean_size / (mean_size + ethernet_header_size)).epsilon(0.01));
+    CHECK(error_code(measure(client + "down" + mix)) == Code::peer_lacks_feature);
+}
+
 }  // namespace loadline::testing
