@@ -130,9 +130,14 @@ TEST_CASE("sockets read a shaper through a tun device, in packets that fit it", 
     shell(path.lab.home +
           "sh -ec 'ip address add 198.18.2.1/24 dev tunnel; ip link set tunnel mtu 1200 up; ip route replace "
           "default dev tunnel'");
-    // A tun device has no Ethernet header, so the shaper's rate is the IP rate.
+    // A tun device has no Ethernet header, so the shaper's rate is the IP rate. It comes after the relay,
+    // which would otherwise add what it held in a stall to the next second.
     for (const std::string& host : {path.lab.router, path.lab.home})
-        shell(host + "tc qdisc replace dev tunnel root tbf rate 50mbit burst 9000 limit 150000");
+        shell(host +
+              "sh -ec 'ip link add line up type ifb; tc qdisc add dev line root tbf rate 50mbit burst 9000 "
+              "limit 150000; "
+              "tc qdisc add dev tunnel ingress; "
+              "tc filter add dev tunnel ingress u32 match u32 0 0 action mirred egress redirect dev line'");
     const CapacityResult result = measure(path.client("198.18.0.1 --duration 6s"));
     REQUIRE(result.phases.size() == 2);
     for (const Phase& phase : result.phases) {
