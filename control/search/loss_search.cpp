@@ -14,6 +14,9 @@ constexpr double step_growth = 4;
 // The first is a little under the width, so that rounding cannot leave it outside.
 constexpr double first_step_widths = 0.98;
 constexpr double longest_step_down = 0.75;
+// A queue in the tester takes a little more than it sends on, and under that load it grows as a device's
+// would.
+constexpr double tester_queue_share = 0.1;
 
 }  // namespace
 
@@ -106,6 +109,13 @@ std::optional<LossSearch::Trial> LossSearch::next_trial() const {
     return std::nullopt;
 }
 
+bool LossSearch::is_near_testers_limit(Rate load) const {
+    // Of the two facts of a trial that fell short, this is the first.
+    const Fact& most =
+        *std::ranges::max_element(facts_, {}, [](const Fact& fact) { return fact.reading.offered; });
+    return !most.was_offered && load >= most.reading.offered * (1 - tester_queue_share);
+}
+
 std::optional<LossSearch::Answer> LossSearch::answer_for(double goal) const {
     const Bracket first = bracket_of(goal, false);
     const Bracket last = bracket_of(goal, config_.has_long_trials);
@@ -115,7 +125,8 @@ std::optional<LossSearch::Answer> LossSearch::answer_for(double goal) const {
     return Answer{.rate = last.lower->pass->reading.offered,
                   .trial = last.lower->pass->number,
                   .is_at_top = !upper,
-                  .is_tester_limited = upper && upper->tester_failures == upper->failures};
+                  .is_tester_limited = upper && (upper->tester_failures == upper->failures ||
+                                                 is_near_testers_limit(upper->load))};
 }
 
 }  // namespace loadline

@@ -76,6 +76,7 @@ private:
     [[nodiscard]] std::optional<Rate> next_short_load(double goal) const;
     [[nodiscard]] std::optional<Rate> next_long_load(double goal) const;
     [[nodiscard]] std::optional<Rate> next_load_in(const Bracket& bracket, double goal) const;
+    [[nodiscard]] bool is_near_testers_limit(Rate load) const;
 
     Config config_;
     std::vector<Fact> facts_;

@@ -91,4 +91,13 @@ TEST_CASE("what the tester cannot offer is a lower bound, however it wavers") {
     CHECK(found.search.answer_for(0)->is_tester_limited);
 }
 
+TEST_CASE("a limit just under all that the tester can offer may be the tester's own queue") {
+    const auto [limit, is_doubted] = GENERATE(std::pair{500U, true}, std::pair{400U, false});
+    const Searched found{[mbps = limit](Rate load, bool /*is_long*/) {
+        return through(std::min(load, Rate::mbps(520)), Rate::mbps(mbps));
+    }};
+    CHECK(found.mbps(0) == Approx(limit).epsilon(0.005));
+    CHECK(found.search.answer_for(0)->is_tester_limited == is_doubted);
+}
+
 }  // namespace loadline::testing
