@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <span>
 
 #include "config/size_mix.hpp"
 #include "dataplane/load/load_pdu.hpp"
@@ -34,18 +35,17 @@ public:
         ++count_;
     }
 
-    // The IP size of `frame` if it goes on with the run, and otherwise zero.
-    [[gnu::always_inline]] std::uint32_t add(Bytes frame) {
-        const Model* model = models_.data();
-        const Model* const end = model + count_;
-        while (model != end && model->frame_size != frame.size()) ++model;
-        if (model == end) return 0;
-        const Blocks next = blocks_of(frame.data(), model->last_mask);
-        Block change{};
-        for (std::size_t i = 0; i < next.size(); ++i) change |= next[i] ^ model->blocks[i];
-        ++sequence_;
-        const auto sequence = load_be<std::uint32_t>(frame.data() + pdu_ + load_pdu::sequence);
-        return (change[0] | change[1] | (sequence ^ sequence_)) == 0 ? model->ip_size : 0;
+    struct Run {
+        std::uint32_t packets = 0;
+        std::uint32_t ip_bytes = 0;
+    };
+
+    // Goes on with the run while it can. `frame_at` is given the count so far, and returns the next frame, or
+    // an empty one.
+    [[gnu::always_inline]] Run extend(const auto& frame_at) {
+        // With one size the model stays in registers, which is a tenth faster.
+        if (count_ == 1) return extend_by(frame_at, std::array{models_.front()});
+        return extend_by(frame_at, std::span{models_}.first(count_));
     }
 
 private:
@@ -78,6 +78,23 @@ private:
                 at(tail + sizeof(Block)),
                 at(pdu_) & all_but_sequence,
                 at(pdu_ + sizeof(Block)) & last_mask};
+    }
+
+    [[gnu::always_inline]] Run extend_by(const auto& frame_at, const auto& models) {
+        Run run;
+        for (;; ++run.packets) {
+            const Bytes frame = frame_at(run.packets);
+            const auto model = std::ranges::find(models, frame.size(), &Model::frame_size);
+            if (model == models.end()) break;
+            const Blocks next = blocks_of(frame.data(), model->last_mask);
+            Block change{};
+            for (std::size_t i = 0; i < next.size(); ++i) change |= next[i] ^ model->blocks[i];
+            const auto sequence = load_be<std::uint32_t>(frame.data() + pdu_ + load_pdu::sequence);
+            if ((change[0] | change[1] | (sequence ^ (sequence_ + run.packets + 1))) != 0) break;
+            run.ip_bytes += model->ip_size;
+        }
+        sequence_ += run.packets;
+        return run;
     }
 
     std::size_t count_ = 0;

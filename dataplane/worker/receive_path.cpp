@@ -40,15 +40,13 @@ public:
                           .flags = first.frame->ol_flags};
         if (place != end_) twins_.forget();
         twins_.learn(bytes_of(first.frame), pdu, ip_size);
-        std::uint32_t count = 0;
-        std::uint32_t ip_bytes = 0;
-        for (const auto [frame, time] : arrivals.subspan(1)) {
-            if (time != place.time || frame->ol_flags != place.flags) break;
-            const std::uint32_t size = twins_.add(bytes_of(frame));
-            if (size == 0) break;
-            ip_bytes += size;
-            done[count++] = frame;
-        }
+        const auto [count, ip_bytes] = twins_.extend([&, later = arrivals.subspan(1)](std::size_t index) {
+            if (index == later.size()) return Bytes{};
+            const auto [frame, time] = later[index];
+            if (time != place.time || frame->ol_flags != place.flags) return Bytes{};
+            done[index] = frame;
+            return Bytes{bytes_of(frame)};
+        });
         flow.on_twins(count, ip_bytes);
         end_ = place;
         end_.arrival += count + 1;

@@ -5,6 +5,14 @@
 #include "tests/support/catch.hpp"
 
 namespace loadline::testing {
+namespace {
+
+// Zero if it is none.
+std::uint32_t ip_size_as_twin(Twins& twins, Bytes frame) {
+    return twins.extend([&](std::size_t count) { return count == 0 ? frame : Bytes{}; }).ip_bytes;
+}
+
+}  // namespace
 
 TEST_CASE("a twin differs in nothing but its MAC addresses, its checksum and the next number") {
     const char* address = GENERATE("198.18.0.1", "2001:2::1");
@@ -24,7 +32,7 @@ TEST_CASE("a twin differs in nothing but its MAC addresses, its checksum and the
     const auto follows = [&](Bytes next) {
         Twins twins;
         twins.learn(first, &first[pdu], 1);
-        return twins.add(next) != 0;
+        return ip_size_as_twin(twins, next) != 0;
     };
     const Buffer second = numbered(0);
     CHECK(follows(second));
@@ -53,15 +61,15 @@ TEST_CASE("a run of twins has several sizes, and ignores what lies beyond a comp
         twins.learn(frame, &frame[pdu], ip_size);
     };
     learn(numbered(1, 18), 46);
-    CHECK(twins.add(numbered(2, 548)) == 0);
+    CHECK(ip_size_as_twin(twins, numbered(2, 548)) == 0);
     learn(numbered(2, 548), 576);
-    CHECK(twins.add(numbered(3, 18)) == 46);
-    CHECK(twins.add(numbered(4, 548)) == 576);
+    CHECK(ip_size_as_twin(twins, numbered(3, 18)) == 46);
+    CHECK(ip_size_as_twin(twins, numbered(4, 548)) == 576);
     Buffer other_echo = numbered(5, 18);
     other_echo[pdu + compact_pdu::header_size - 1] ^= 1;
-    CHECK(twins.add(other_echo) == 0);
+    CHECK(ip_size_as_twin(twins, other_echo) == 0);
     twins.forget();
-    CHECK(twins.add(numbered(6, 18)) == 0);
+    CHECK(ip_size_as_twin(twins, numbered(6, 18)) == 0);
 }
 
 }  // namespace loadline::testing
