@@ -20,7 +20,7 @@ public:
     }
 
     // Those of this set at which `bytes` has `value`.
-    [[nodiscard]] Places where(std::span<const std::uint8_t, burst_size> bytes, std::uint8_t value) const {
+    [[nodiscard]] Places where(std::span<const std::uint8_t, burst_size> bytes, std::size_t value) const {
         std::uint64_t equal = 0;
         for (std::size_t at = 0; at < burst_size; at += sizeof(__m128i)) {
             const __m128i same =
@@ -57,7 +57,7 @@ inline void match_sizes(std::span<rte_mbuf*> buffers, std::span<const std::uint8
     const Places all = Places::first(buffers.size());
     Places spare = all;
     Places unfilled = all;
-    for (std::uint8_t share = 0; share < share_count; ++share) {
+    for (std::size_t share = 0; share < share_count; ++share) {
         Places from = all.where(held, share);
         Places to = all.where(shares, share);
         spare.flip(from);
