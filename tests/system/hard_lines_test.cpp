@@ -20,8 +20,8 @@ TEST_CASE("on hard lines fast is right, or says so", "[grid]") {
 }
 
 TEST_CASE("a line's truth is its parameters' arithmetic") {
-    const auto truth = [](const char* link) {
-        return truth_of(parse_link_spec(link), Direction::down, default_packet_size);
+    const auto truth = [](const char* spec) {
+        return truth_of(parse_link_spec(spec), Direction::down, default_packet_size);
     };
     CHECK(truth("rate=100M,loss=1%").mbps == Approx(99));
     CHECK(truth("rate=100M,cross=30M").mbps == Approx(70));
