@@ -149,7 +149,8 @@ struct Codec {
         (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps, r.finding);
         if (version < second_extensions) return;
         if (auto& receiver = r.receiver)
-            (*this)(receiver->tail, receiver->longest_gap, receiver->outage, receiver->saw_stop);
+            (*this)(receiver->tail, receiver->longest_gap, receiver->outage, receiver->saw_stop,
+                    receiver->ended_late);
         if (r.receiver) field_if_any(r.receiver->buffer_limit);
         field_if_any(r.path_mtu);
         field_if_any(r.size_limit);

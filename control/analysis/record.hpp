@@ -45,9 +45,10 @@ struct ReceiverRecord {
     std::optional<Counts> tail;  // what came after the last sub-interval
     std::optional<Duration> longest_gap;
     std::optional<Silence> outage;
-    bool saw_stop = false;  // and so knows of every packet that was sent
-    std::optional<std::uint64_t>
-        buffer_limit;  // of its host, if that held its socket to less than it asked for
+    bool saw_stop = false;    // and so knows of every packet that was sent
+    bool ended_late = false;  // the packet with the highest number came after Tmax
+    // Of its host, if that held its socket to less than it asked for.
+    std::optional<std::uint64_t> buffer_limit;
 };
 
 struct SenderRecord {

@@ -27,8 +27,8 @@ void count_unheard_packets(FlowRecord& record, Duration sub_interval) {
     }
     totals.lost += sent - counted;
     if (receiver.tail) receiver.tail->lost += sent - counted - placed;
-    // On a path that held others beyond Tmax, these were still on their way.
-    if (receiver.anomalies.too_late != 0) return;
+    // Behind a packet that was held beyond Tmax, these were still on their way.
+    if (receiver.ended_late) return;
     if (silence.length >= shortest_outage && (!receiver.outage || silence.length > receiver.outage->length))
         receiver.outage = silence;
     if (receiver.longest_gap) receiver.longest_gap = std::max(*receiver.longest_gap, silence.length);

@@ -253,6 +253,7 @@ void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
     measured_.tail = tail_;
     if (load_crossed_) measured_.longest_gap = totals.longest_gap;
     measured_.outage = totals.outage;
+    measured_.ended_late = totals.ended_late;
     if (last_silence_) {
         measured_.outage = last_silence_;
         measured_.longest_gap = last_silence_->length;

@@ -163,6 +163,7 @@ bool LoadReceiver::place(const Packet& packet, Instant previous, bool overdue) {
         if (overdue) {
             add_to_all(&Counts::lost, 1);
             ++anomalies_.too_late;
+            after_overdue_ = window_.next();
             trace(PacketEvent::Kind::gap, window_.next() - 1, 1);
         }
         return !overdue;
@@ -444,6 +445,7 @@ ReceiverTotals LoadReceiver::finish() {
     report_amendments();
     totals_.unclosed = interval_.counts;
     totals_.anomalies = anomalies_;
+    totals_.ended_late = after_overdue_ == window_.next();
     return totals_;
 }
 

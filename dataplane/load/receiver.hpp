@@ -262,6 +262,7 @@ private:
     std::optional<std::uint32_t> sampled_echo_;  // the nanoseconds of the last that was taken for an RTT
     ReceiverTotals totals_;
     Anomalies anomalies_;
+    std::optional<std::uint64_t> after_overdue_;  // the number that followed the last packet past Tmax
     Instant fragment_reported_ = Instant::min();
     std::array<ClosedInterval, closed_kept> closed_{};
     std::array<SentStatus, statuses_kept> statuses_{};

@@ -142,6 +142,7 @@ struct ReceiverTotals {
     Anomalies anomalies;
     Duration longest_gap{};         // between two arrivals
     std::optional<Silence> outage;  // the longest in which the sender went on sending
+    bool ended_late = false;        // the packet with the highest number came after Tmax
 };
 
 inline constexpr Duration sender_interval = 50ms;  // "st" of RFC 9097 7
