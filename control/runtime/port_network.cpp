@@ -219,7 +219,8 @@ void PortNetwork::deliver(Report report, Instant now) {
     Slot& slot = slots_[report.flow];
     const auto* trial = std::get_if<TrialReport>(&report.body);
     Subscriber* subscriber = stack_.stations()[slot.station].subscriber();
-    if (subscriber != nullptr && trial != nullptr && trial->counts.received != 0) subscriber->on_heard(now);
+    if (subscriber != nullptr && trial != nullptr && trial->counts.received != 0)
+        subscriber->on_heard(Heard::other, now);
     if (auto* totals = std::get_if<ReceiverTotals>(&report.body)) {
         --receivers_;
         slot.sender.reset();

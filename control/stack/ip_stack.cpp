@@ -28,6 +28,11 @@ bool is_for_subscriber(const Frame& frame) {
            frame.destination_port() == (frame.v6 ? Dhcp6Message::client_port : DhcpMessage::client_port);
 }
 
+Heard heard_in(const Frame& frame) {
+    if (frame.kind != Frame::Kind::udp) return Heard::other;
+    return frame.v6 ? Heard::ipv6 : Heard::ipv4;
+}
+
 }  // namespace
 
 IpStack::IpStack(Port& port, Alarms& alarms, const Config& config)
@@ -63,7 +68,7 @@ IpStack::Inbound IpStack::take_at(unsigned index, const Received& received, Inst
     const Frame& frame = received.frame;
     Subscriber* subscriber = station.subscriber();
     const bool is_in_circuit = station.is_in(frame.circuit);
-    if (subscriber != nullptr && is_in_circuit) subscriber->on_heard(now);
+    if (subscriber != nullptr && is_in_circuit) subscriber->on_heard(heard_in(frame), now);
     if (subscriber != nullptr &&
         (frame.kind == Frame::Kind::pppoe || (is_in_circuit && is_for_subscriber(frame)))) {
         if (received.integrity != Integrity::good) return Drop::bad_checksum;

@@ -30,6 +30,11 @@ public:
         ask(ppp_protocol::lcp, now);
     }
 
+    void restart_ipcp(Instant now) {
+        sides_.erase(ppp_protocol::ipcp);
+        ask(ppp_protocol::ipcp, now);
+    }
+
     [[nodiscard]] bool carries(bool v6) {
         return sides_[v6 ? ppp_protocol::ipv6cp : ppp_protocol::ipcp].is_open();
     }

@@ -22,6 +22,9 @@ struct Setback {
     Fault fault;
 };
 
+// What came through a subscriber's circuit.
+enum class Heard : std::uint8_t { ipv4, ipv6, other };
+
 class Uplink {
 public:
     virtual ~Uplink() = default;
@@ -54,7 +57,7 @@ public:
     // Any frame of its station that is for no test, with good checksums. `bytes` is the whole of it.
     virtual void on_frame(const Frame& frame, Bytes bytes, Instant now) = 0;
     // Something came through the station's circuit, be it only load.
-    virtual void on_heard(Instant /*now*/) {}
+    virtual void on_heard(Heard /*what*/, Instant /*now*/) {}
     // A test has fallen silent, so it asks whether what it holds is still good.
     virtual void probe(Instant now) = 0;
     // Gives back what it holds, and stops.

@@ -77,13 +77,18 @@ void PppLink::on_lcp(const PppPacket& packet, Instant now) {
     }
 }
 
-// Each stands on the one before, and starts over when that does.
+// Each stands on the one before, and starts over when that does. Nothing crosses until all is agreed again,
+// which a test would read as loss, so a link that has been up is given up.
 void PppLink::on_progress(Instant now) {
     if (state_ != State::running) return;
     if (!lcp_.is_open()) {
-        // Nothing crosses until all is agreed again, so a test would read that as loss.
         if (lease_) give_up(Code::setup_refused, "the concentrator started LCP over");
         close_above_lcp();
+        return;
+    }
+    if (const auto used = std::ranges::find_if(networks_, &Negotiation::was_interrupted);
+        used != networks_.end()) {
+        give_up(Code::setup_refused, fmt::format("the concentrator started {} over", (*used)->name()));
         return;
     }
     if (login_.is_closed()) login_.open(lcp_.authentication(), now);
@@ -110,8 +115,10 @@ void PppLink::on_all_open(Instant now) {
     }
 }
 
-void PppLink::on_heard(Instant now) {
+void PppLink::on_heard(Heard what, Instant now) {
     heard_ = now;
+    if (what == Heard::ipv4) ipcp_.on_use();
+    if (what == Heard::ipv6) ipv6cp_.on_use();
     if (state_ == State::running) repeater_.stop();
 }
 

@@ -21,7 +21,7 @@ public:
     void start(Instant now) { lcp_.open(now); }
     void on_payload(Bytes payload, Instant now);
     // Any frame of the session shows that it is alive.
-    void on_heard(Instant now);
+    void on_heard(Heard what, Instant now);
     void probe(Instant now);
     void terminate(Instant now);
     void give_up_quoting(Code code, const std::string& cause, Bytes peers_words) override;

@@ -27,11 +27,14 @@ public:
     void open(Instant now);
     void close();
     void on_packet(const PppPacket& packet, Instant now);
+    // The peer has sent a packet of this network, so it has had our agreement.
+    void on_use() { was_used_ |= is_open(); }
 
     [[nodiscard]] std::uint16_t protocol() const { return protocol_; }
     [[nodiscard]] const char* name() const { return name_; }
     [[nodiscard]] bool is_closed() const { return is_closed_; }
     [[nodiscard]] bool is_open() const { return ours_agreed_ && theirs_agreed_; }
+    [[nodiscard]] bool was_interrupted() const { return was_used_ && !is_open(); }
 
 protected:
     Negotiation(PppOwner& owner, std::uint16_t protocol, const char* name);
@@ -56,6 +59,7 @@ private:
     bool is_closed_ = true;
     bool ours_agreed_ = false;
     bool theirs_agreed_ = false;
+    bool was_used_ = false;
     std::uint8_t id_ = 0;
     unsigned objections_ = 0;  // by either end, since it was last open
     Repeater repeater_;

@@ -113,8 +113,8 @@ void PppoeClient::on_confirmation(std::uint16_t session, const OptionList& tags,
     link_.start(now);
 }
 
-void PppoeClient::on_heard(Instant now) {
-    link_.on_heard(now);
+void PppoeClient::on_heard(Heard what, Instant now) {
+    link_.on_heard(what, now);
 }
 
 void PppoeClient::release(Instant now) {

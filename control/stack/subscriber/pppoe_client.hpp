@@ -11,7 +11,7 @@ public:
 
     void start(Instant now) override { ask(State::seeking, now); }
     void on_frame(const Frame& frame, Bytes bytes, Instant now) override;
-    void on_heard(Instant now) override;
+    void on_heard(Heard what, Instant now) override;
     void probe(Instant now) override { link_.probe(now); }
     void release(Instant now) override;
 

@@ -119,8 +119,8 @@ void Subscriber::on_frame(const Frame& frame, Bytes bytes, Instant now) {
     for (const auto& protocol : protocols_) protocol->on_frame(frame, bytes, now);
 }
 
-void Subscriber::on_heard(Instant now) {
-    for (const auto& protocol : protocols_) protocol->on_heard(now);
+void Subscriber::on_heard(Heard what, Instant now) {
+    for (const auto& protocol : protocols_) protocol->on_heard(what, now);
 }
 
 void Subscriber::probe(Instant now) {

@@ -33,7 +33,7 @@ public:
     void start(Instant now);
     void release(Instant now);
     void on_frame(const Frame& frame, Bytes bytes, Instant now);
-    void on_heard(Instant now);
+    void on_heard(Heard what, Instant now);
     void probe(Instant now);
 
     [[nodiscard]] State state() const { return state_; }
