@@ -59,6 +59,8 @@ void PppLink::on_payload(Bytes payload, Instant now) {
 
 void PppLink::on_lcp(const PppPacket& packet, Instant now) {
     if (state_ == State::terminating) {
+        if (packet.code == ppp_code::terminate_request)
+            send({ppp_protocol::lcp, ppp_code::terminate_ack, packet.id, {}});
         if (packet.code == ppp_code::terminate_ack || packet.code == ppp_code::terminate_request) end();
     } else if (packet.code < ppp_code::protocol_reject || packet.code > ppp_code::discard_request) {
         lcp_.on_packet(packet, now);
@@ -167,7 +169,8 @@ void PppLink::give_up_quoting(Code code, const std::string& cause, Bytes peers_w
                                                        password) != std::string::npos;
     if (state_ == State::running)
         uplink_.fail({step(), fault_of(code, cause + (has_password ? "" : peers_remark(peers_words)))});
-    end();
+    // The concentrator ends LCP next (RFC 1994 4.2), and holds its interface until that is answered.
+    if (code != Code::password_refused) end();
 }
 
 void PppLink::close_above_lcp() {

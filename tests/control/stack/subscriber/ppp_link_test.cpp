@@ -61,4 +61,23 @@ TEST_CASE("in a session packets fit 1492 bytes, and the Ethernet rate has PPPoE 
     }
 }
 
+// pppd holds its interface until LCP has ended in order, or for 6 s.
+TEST_CASE("after a refused password LCP is ended before the session") {
+    AccessLab access{"--link delay=1ms --pppoe --pppoe-user a --pppoe-password wrong",
+                     {.authentication = ppp_protocol::chap}};
+    unsigned terminations = 0;
+    access.lab.link.set_tap(Direction::up, [&](MutableBytes bytes, Instant /*now*/) {
+        const Frame frame = parse_frame(bytes);
+        const auto packet = frame.kind == Frame::Kind::pppoe ? decode_pppoe(frame, bytes) : std::nullopt;
+        const auto ppp = packet ? decode_ppp(packet->payload) : std::nullopt;
+        if (ppp && ppp->protocol == ppp_protocol::lcp && ppp->code == ppp_code::terminate_request)
+            ++terminations;
+        return true;
+    });
+    CHECK(error_code(access.lab.run()) == Code::password_refused);
+    access.release();
+    CHECK(terminations == 1);
+    CHECK(access.bng->sessions.empty());
+}
+
 }  // namespace loadline::testing
