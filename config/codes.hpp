@@ -39,4 +39,13 @@ LOADLINE_SPELT_ENUM(Code,
                     bad_request, not_found, wrong_method, wrong_host, wrong_origin, wrong_type, unauthorized,
                     length_required, too_large, path_busy, control_busy);
 
+// The router, or a peer on the link, did not say what its MAC address is.
+constexpr bool is_silent_hop(Code code) {
+    return code == Code::gateway_unreachable || code == Code::peer_unreachable;
+}
+
+constexpr bool is_timeout(Code code) {
+    return code == Code::load_timeout || code == Code::status_timeout;
+}
+
 }  // namespace loadline

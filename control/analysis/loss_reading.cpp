@@ -23,10 +23,10 @@ double usual(const Phase& phase, double (*figure)(const SubInterval&)) {
     return lower_median(std::move(figures));
 }
 
-double mean(const Phase& phase, double (*figure)(const SubInterval&)) {
+double mean(std::span<const SubInterval> intervals, double (*figure)(const SubInterval&)) {
     double sum = 0;
-    for (const SubInterval& interval : phase.sub_intervals) sum += figure(interval);
-    return sum / static_cast<double>(phase.sub_intervals.size());
+    for (const SubInterval& interval : intervals) sum += figure(interval);
+    return sum / static_cast<double>(intervals.size());
 }
 
 double shortfall_of(const SubInterval& interval) {
@@ -58,9 +58,7 @@ double backlog_share(const Phase& phase) {
 // The first sub-interval has what a policer had saved.
 Rate forwarded_in(const Phase& phase) {
     const std::span later = std::span{phase.sub_intervals}.subspan(phase.sub_intervals.size() > 1 ? 1 : 0);
-    double mbps = 0;
-    for (const SubInterval& interval : later) mbps += interval.ip_mbps;
-    return Rate::mbps(1) * (mbps / static_cast<double>(later.size()));
+    return Rate::mbps(1) * mean(later, [](const SubInterval& interval) { return interval.ip_mbps; });
 }
 
 LossReading reading_of(const Phase& phase, Subject subject) {
@@ -73,7 +71,7 @@ LossReading reading_of(const Phase& phase, Subject subject) {
     const std::uint64_t missing = sent - std::min(sent, totals.received.value_or(0) + excused);
     // A device's queue drains in each of the sender's stalls, so it was offered only the mean.
     const double shortfall =
-        subject == Subject::device ? mean(phase, shortfall_of) : usual(phase, shortfall_of);
+        subject == Subject::device ? mean(phase.sub_intervals, shortfall_of) : usual(phase, shortfall_of);
     const double taken = subject == Subject::device ? 1 - usual(phase, local_share) : 1;
     const double backlog = backlog_share(phase);
     const auto lost = [](const SubInterval& interval) { return interval.lost != 0; };

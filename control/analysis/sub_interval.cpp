@@ -257,7 +257,6 @@ Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
         counts_known &= receiver && receiver->totals;
         exact &= receiver && receiver->exact;
         if (sender) sent += sender->sent.value_or(0);
-
         if (receiver) {
             all += receiver->totals.value_or(Counts{});
             drops += receiver->local_drops;

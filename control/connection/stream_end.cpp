@@ -81,14 +81,12 @@ void StreamEnd::on_alarm(Instant now) {
 // A next hop that has carried load is not misconfigured, so its silence says only where the path went down.
 void StreamEnd::time_out(Instant now) {
     Fault fault = network_.local_fault(session_.route).value_or(silence_fault());
-    const bool hop_is_silent =
-        fault.code == Code::gateway_unreachable || fault.code == Code::peer_unreachable;
-    if (hop_is_silent && plan().is_duplex) {
+    if (is_silent_hop(fault.code) && plan().is_duplex) {
         fault = silence_fault();  // our own load may have crowded out the question or the answer
-    } else if (hop_is_silent && load_crossed_) {
+    } else if (is_silent_hop(fault.code) && load_crossed_) {
         fault.message = silence_fault().message + ": " + fault.message.substr(0, fault.message.find(';'));
     }
-    if (plan().is_duplex && (fault.code == Code::load_timeout || fault.code == Code::status_timeout))
+    if (plan().is_duplex && is_timeout(fault.code))
         fault.message += ", or the other direction's load crowded out the feedback, so lower that";
     if (load_crossed_ && fault.code != Code::pppoe_lost)
         last_silence_ = Silence{.start = heard_ - started_, .length = now - heard_};

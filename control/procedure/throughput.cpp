@@ -40,9 +40,9 @@ Latency latency_of(const Phase& phase, bool has_one_clock) {
 // A flooded device may forward nothing for a while, and that is loss. If it stays down, the next handshake
 // fails.
 bool is_overload(const PhaseOutcome& outcome) {
-    constexpr std::array silences{Code::load_timeout, Code::status_timeout, Code::path_mtu_black_hole,
-                                  Code::peer_unreachable, Code::gateway_unreachable};
-    return !outcome.phases.empty() && std::ranges::count(silences, outcome.error.value().code) != 0;
+    const Code code = outcome.error.value().code;
+    return !outcome.phases.empty() &&
+           (is_timeout(code) || is_silent_hop(code) || code == Code::path_mtu_black_hole);
 }
 
 std::optional<Fault> missing_counts(const PhaseOutcome& outcome) {

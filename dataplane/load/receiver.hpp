@@ -6,6 +6,7 @@
 
 #include "dataplane/load/delay_histogram.hpp"
 #include "dataplane/load/load_pdu.hpp"
+#include "dataplane/load/prefetch.hpp"
 #include "dataplane/load/reports.hpp"
 #include "dataplane/load/sequence_window.hpp"
 #include "dataplane/net/frame.hpp"
@@ -64,13 +65,7 @@ public:
     }
 
     // All that an ordinary packet reads of this object lies before the end of the configured traffic class.
-    void prefetch() const {
-        constexpr std::size_t line_size = 64;
-        const auto* end = reinterpret_cast<const std::uint8_t*>(&config_.traffic_class);
-        for (const auto* line = reinterpret_cast<const std::uint8_t*>(this); line < end + line_size;
-             line += line_size)
-            __builtin_prefetch(line);
-    }
+    void prefetch() const { prefetch_lines(this, &config_.traffic_class); }
 
     // As on_load(), for a compact header.
     [[gnu::always_inline]] bool on_compact_load(const Frame& frame, ArrivalTime time) {

@@ -6,6 +6,7 @@
 
 #include "config/settings.hpp"
 #include "dataplane/load/mix_round.hpp"
+#include "dataplane/load/prefetch.hpp"
 #include "dataplane/load/reports.hpp"
 #include "dataplane/load/sending_schedule.hpp"
 
@@ -42,12 +43,7 @@ public:
     [[nodiscard]] FlowId id() const { return config_.envelope.source.port; }
 
     // All that a plain packet reads of this object lies before the configured first number.
-    void prefetch() const {
-        constexpr std::size_t line_size = 64;
-        const auto* end = reinterpret_cast<const std::uint8_t*>(&config_.first_sequence);
-        for (const auto* line = reinterpret_cast<const std::uint8_t*>(this); line < end; line += line_size)
-            __builtin_prefetch(line);
-    }
+    void prefetch() const { prefetch_lines(this, &config_.first_sequence); }
 
     // `serial` is unique among the senders that share a pool of buffers.
     void start(std::uint64_t serial, Instant now);

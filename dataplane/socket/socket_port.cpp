@@ -7,9 +7,9 @@
 namespace loadline {
 namespace {
 
-std::uint64_t overflow_of(const OpenSocket& socket) {
+std::uint64_t total_of(const OpenSocket& socket, Counter SocketState::*counter) {
     std::uint64_t packets = 0;
-    for (const SocketState& state : socket.states) packets += state.overflow.value();
+    for (const SocketState& state : socket.states) packets += (state.*counter).value();
     return packets;
 }
 
@@ -62,7 +62,7 @@ void SocketPort::retire_released() {
     for (auto& [udp_port, held] : held_) {
         if (held.until > now) continue;
         table_.set(udp_port, nullptr);
-        past_overflow_ += overflow_of(*held.socket);
+        past_overflow_ += total_of(*held.socket, &SocketState::overflow);
         Retired& retired = retired_.emplace_back(Retired{std::move(held.socket)});
         for (const auto& queue : queues_) {
             queue->reader().unwatch(*retired.socket);
@@ -108,21 +108,19 @@ Duration SocketPort::maintain() {
 
 std::uint64_t SocketPort::local_drops() {
     std::uint64_t packets = past_overflow_;
-    for (const auto& [udp_port, held] : held_) packets += overflow_of(*held.socket);
+    for (const auto& [udp_port, held] : held_) packets += total_of(*held.socket, &SocketState::overflow);
     return packets;
 }
 
 std::optional<std::uint64_t> SocketPort::local_drops_at(std::uint16_t udp_port) {
     const auto held = held_.find(udp_port);
-    return held == held_.end() ? 0 : overflow_of(*held->second.socket);
+    return held == held_.end() ? 0 : total_of(*held->second.socket, &SocketState::overflow);
 }
 
 std::optional<std::uint64_t> SocketPort::sender_drops_at(std::uint16_t udp_port) {
     const auto held = held_.find(udp_port);
     if (held == held_.end()) return std::nullopt;
-    std::uint64_t packets = 0;
-    for (const SocketState& state : held->second.socket->states) packets += state.queue_drops.value();
-    return packets;
+    return total_of(*held->second.socket, &SocketState::queue_drops);
 }
 
 bool SocketPort::link_up() {
