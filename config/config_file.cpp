@@ -74,10 +74,7 @@ private:
         std::set<std::string> seen;
         for (const auto& entry : map) {
             const std::string key = canonical_key(entry.first.Scalar());
-            // A mistyped entry where secrets live may be the secret itself.
-            const bool is_near_secret = path == "keys" || path == "auth" || key.starts_with("pppoe_pa") ||
-                                        (seen.contains("pppoe_password") && !is_setting_of(path, key));
-            const bool hidden = (is_near_secret && !is_safe_to_quote(key)) || runs_on_from_password(key);
+            const bool hidden = may_be_secret(path, key);
             const std::string full_key = path.empty() ? key : path + "." + key;
             const std::string at = origin(entry.first, hidden ? path : full_key);
             attempt(at, [&] {
@@ -88,23 +85,19 @@ private:
         }
     }
 
-    static bool is_setting_of(const std::string& section, const std::string& key) {
-        return std::ranges::any_of(setting_table(), [&](const Setting& setting) {
-            return setting.section == section && setting.key == key;
-        });
-    }
-
-    static bool is_safe_to_quote(const std::string& key) {
-        return !nearest_name(key, {"id", "key", "name", "operator", "needs_id", "send_from", "send_until",
-                                   "accept_from", "accept_until", "key_file", "key_id", "auth_mode",
-                                   "no_auth", "pppoe_password"})
-                    .empty();
-    }
-
-    static bool runs_on_from_password(const std::string& key) {
-        constexpr std::string_view name = "password";
-        const std::size_t at = key.find(name);
-        return at != std::string::npos && at + name.size() != key.size();
+    // A mistyped entry where secrets live may be the secret itself, so only the likeness of a name is quoted.
+    static bool may_be_secret(const std::string& section, const std::string& key) {
+        std::vector<std::string> names;
+        bool has_secret = section == "keys";
+        Key unused;
+        for (const auto& reader : readers_for(unused)) names.push_back(reader.first);
+        for (const Setting& setting : setting_table()) {
+            names.push_back(setting.key);
+            has_secret |= setting.secret && setting.section == section;
+        }
+        constexpr std::size_t most_added = 1;  // more may be a value that runs on from its name
+        const std::string nearest = has_secret ? nearest_name(key, names) : key;
+        return nearest.empty() || key.size() > nearest.size() + most_added;
     }
 
     static void require_section(const std::string& name) {
