@@ -4,8 +4,8 @@
 #include "bench/harness.hpp"
 #include "bench/testpmd.hpp"
 #include "dataplane/link/emulated_link.hpp"
+#include "dataplane/nic/eth_port.hpp"
 #include "dataplane/port/eal.hpp"
-#include "dataplane/port/eth_port.hpp"
 
 namespace loadline::bench {
 namespace {

@@ -12,8 +12,8 @@
 #include "config/text.hpp"
 #include "dataplane/host/device_name.hpp"
 #include "dataplane/host/pci.hpp"
+#include "dataplane/nic/eth_port.hpp"
 #include "dataplane/port/eal.hpp"
-#include "dataplane/port/eth_port.hpp"
 #include "dataplane/port/memory.hpp"
 #include "dataplane/socket/udp_socket.hpp"
 

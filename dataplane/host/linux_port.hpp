@@ -5,7 +5,7 @@
 
 #include "dataplane/host/offloads.hpp"
 #include "dataplane/host/xdp_filter.hpp"
-#include "dataplane/port/eth_port.hpp"
+#include "dataplane/nic/eth_port.hpp"
 
 namespace loadline {
 

@@ -5,7 +5,7 @@
 
 #include "config/link_spec.hpp"
 #include "dataplane/clock.hpp"
-#include "dataplane/port/stamps.hpp"
+#include "dataplane/nic/stamps.hpp"
 
 namespace loadline {
 

@@ -1,7 +1,7 @@
 // Arrival times from a socket's stamps: the kernel's, or the NIC's where the interface has them on.
 #pragma once
 
-#include "dataplane/port/nic_clock.hpp"
+#include "dataplane/nic/nic_clock.hpp"
 #include "dataplane/port/port.hpp"
 #include "dataplane/ring.hpp"
 #include "dataplane/socket/socket_message.hpp"

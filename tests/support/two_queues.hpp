@@ -5,9 +5,9 @@
 #include <map>
 
 #include "dataplane/net/frame.hpp"
+#include "dataplane/nic/steering.hpp"
 #include "dataplane/port/mbuf.hpp"
 #include "dataplane/port/port.hpp"
-#include "dataplane/port/steering.hpp"
 
 namespace loadline::testing {
 

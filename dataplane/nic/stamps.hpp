@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "dataplane/port/nic_clock.hpp"
+#include "dataplane/nic/nic_clock.hpp"
 #include "dataplane/port/port.hpp"
 #include "dataplane/ring.hpp"
 #include "dataplane/worker/counters.hpp"

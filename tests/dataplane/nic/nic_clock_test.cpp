@@ -1,4 +1,4 @@
-#include "dataplane/port/nic_clock.hpp"
+#include "dataplane/nic/nic_clock.hpp"
 
 #include "tests/support/catch.hpp"
 #include "tests/support/virtual_lab.hpp"

@@ -1,4 +1,4 @@
-#include "dataplane/port/stamps.hpp"
+#include "dataplane/nic/stamps.hpp"
 
 #include "tests/support/catch.hpp"
 #include "tests/support/virtual_lab.hpp"

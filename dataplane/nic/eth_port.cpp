@@ -1,4 +1,4 @@
-#include "dataplane/port/eth_port.hpp"
+#include "dataplane/nic/eth_port.hpp"
 
 #include <thread>
 

@@ -1,4 +1,4 @@
-#include "dataplane/port/steering.hpp"
+#include "dataplane/nic/steering.hpp"
 
 #include "tests/support/catch.hpp"
 

@@ -1,4 +1,4 @@
-#include "dataplane/port/stamps.hpp"
+#include "dataplane/nic/stamps.hpp"
 
 #include <rte_mbuf.h>
 #include <rte_mbuf_dyn.h>

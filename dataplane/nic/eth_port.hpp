@@ -2,8 +2,8 @@
 #pragma once
 
 #include "dataplane/clock.hpp"
-#include "dataplane/port/stamps.hpp"
-#include "dataplane/port/steering.hpp"
+#include "dataplane/nic/stamps.hpp"
+#include "dataplane/nic/steering.hpp"
 #include "dataplane/port/tx_pool.hpp"
 
 namespace loadline {
