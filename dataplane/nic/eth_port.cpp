@@ -3,7 +3,6 @@
 #include <thread>
 
 #include <fmt/core.h>
-#include <rte_dev.h>
 #include <rte_ethdev.h>
 
 #include "config/text.hpp"
@@ -20,10 +19,6 @@ constexpr std::uint16_t wanted_descriptors = 4096;
 // A TX ring has no stall to ride out: a packet that it refuses stays due.
 constexpr std::uint16_t wanted_tx_descriptors = wanted_descriptors / 4;
 constexpr unsigned rx_pool_cache = 4 * burst_size;
-// Some NICs count a buffer's size in KiB, and round down.
-constexpr std::size_t rx_buffer_step = 1024;
-// Vector drivers give at most this many frames at a time.
-constexpr std::uint16_t vector_burst = 32;
 // A Toeplitz key is four bytes longer than what it hashes: two IPv6 addresses and two ports.
 constexpr std::size_t least_rss_key_size = 40;
 // Links take seconds to come up, so this adds nothing that one would notice.
@@ -36,63 +31,6 @@ const char* extra_drop_counter(std::string_view driver) {
 }
 
 }  // namespace
-
-// A whole frame in one buffer: with less, ice chains buffers unasked.
-std::size_t EthConfig::rx_buffer_size() const {
-    const std::size_t frame = std::max(frame_room, mtu + max_link_header_size + RTE_ETHER_CRC_LEN);
-    return (frame + rx_buffer_step - 1) / rx_buffer_step * rx_buffer_step + RTE_PKTMBUF_HEADROOM;
-}
-
-EthQueue::EthQueue(std::uint16_t port_id, const EthConfig& config, std::size_t index)
-    : port_id_(port_id),
-      tx_queue_(static_cast<std::uint16_t>(index)),
-      pool_(EthConfig::tx_buffers, config.mtu, rte_eth_dev_socket_id(port_id)) {
-    for (; index < config.rx_queues; index += config.workers)
-        rx_queues_.push_back(static_cast<std::uint16_t>(index));
-}
-
-std::size_t EthQueue::receive(std::span<Arrival, burst_size> arrivals, Instant now) {
-    std::array<rte_mbuf*, burst_size> frames;
-    std::uint16_t count = 0;
-    for (const std::uint16_t queue : rx_queues_) {
-        while (count < burst_size) {
-            const std::uint16_t taken = rte_eth_rx_burst(port_id_, queue, &frames[count],
-                                                         static_cast<std::uint16_t>(burst_size - count));
-            count += taken;
-            if (taken < vector_burst) break;
-        }
-    }
-    if (count == burst_size) std::rotate(rx_queues_.begin(), rx_queues_.begin() + 1, rx_queues_.end());
-    for (std::size_t i = 0; i < count; ++i) arrivals[i] = {frames[i]};
-    if (stamps_ != nullptr) stamps_->stamp(arrivals.first(count), now);
-    return count;
-}
-
-std::size_t EthQueue::send(std::span<rte_mbuf*> frames, Instant launch) {
-    if (schedules_) stamps_->schedule(frames, launch);
-    return rte_eth_tx_burst(port_id_, tx_queue_, frames.data(), static_cast<std::uint16_t>(frames.size()));
-}
-
-EthDevice::EthDevice(const std::string& arguments) {
-    const std::string name = arguments.substr(0, arguments.find(','));
-    if (rte_eth_dev_get_port_by_name(name.c_str(), &id_) == 0) return;
-    if (rte_dev_probe(arguments.c_str()) != 0 || rte_eth_dev_get_port_by_name(name.c_str(), &id_) != 0) {
-        throw RunError(Code::device_failed,
-                       fmt::format("DPDK cannot open {} ({}); run loadline doctor, or again with --verbose",
-                                   printable(name), take_dpdk_errors()));
-    }
-}
-
-void EthDevice::close() {
-    if (!open_) return;
-    open_ = false;
-    rte_eth_dev_info info{};
-    if (rte_eth_dev_info_get(id_, &info) != 0) return;
-    // This runs as the process ends or fails. Each step is tried whatever became of the one before.
-    static_cast<void>(rte_eth_dev_stop(id_));
-    static_cast<void>(rte_eth_dev_close(id_));
-    static_cast<void>(rte_dev_remove(info.device));
-}
 
 EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& clock)
     : config_(std::move(config)),

@@ -2,71 +2,11 @@
 #pragma once
 
 #include "dataplane/clock.hpp"
-#include "dataplane/nic/stamps.hpp"
+#include "dataplane/nic/eth_device.hpp"
+#include "dataplane/nic/eth_queue.hpp"
 #include "dataplane/nic/steering.hpp"
-#include "dataplane/port/tx_pool.hpp"
 
 namespace loadline {
-
-struct EthConfig {
-    std::string name;  // as the user wrote it
-    Datapath datapath = Datapath::dpdk;
-    std::size_t workers = 1;
-    std::size_t rx_queues = 1;  // at least one for each worker
-    unsigned mtu = 1500;
-    std::size_t frame_room = 0;  // if the driver needs more than the MTU in an RX buffer
-    bool sets_mtu = true;        // false where the kernel's MTU is what counts
-    bool has_speed = false;      // a virtual driver's link speed is made up
-    Timestamps timestamps = Timestamps::automatic;
-
-    // Twice an RX ring, so that a full ring leaves buffers for caches and hand-offs. A DPDK pool wastes least
-    // at one under a power of two.
-    static constexpr std::size_t tx_buffers = 8192;
-    static constexpr std::size_t rx_buffers = 8191;
-    [[nodiscard]] std::size_t rx_buffer_size() const;
-    [[nodiscard]] std::size_t heap_bytes() const {
-        constexpr std::size_t buffer_overhead = 320;   // the mbuf, and the pool's header, padding and ring
-        constexpr std::size_t driver_bytes = 8 << 20;  // an allowance for its rings and tables
-        return rx_queues * rx_buffers * (rx_buffer_size() + buffer_overhead) + driver_bytes;
-    }
-    [[nodiscard]] std::size_t tx_pool_bytes() const { return workers * TxPool::memory_for(tx_buffers, mtu); }
-};
-
-class EthQueue : public PortQueue {
-public:
-    EthQueue(std::uint16_t port_id, const EthConfig& config, std::size_t index);
-
-    std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override;
-    std::size_t send(std::span<rte_mbuf*> frames, Instant launch) override;
-    TxPool& pool() override { return pool_; }
-    [[nodiscard]] bool schedules() const override { return schedules_ && stamps_->is_fitted(); }
-
-private:
-    friend class EthPort;
-    std::uint16_t port_id_;
-    std::uint16_t tx_queue_;
-    std::vector<std::uint16_t> rx_queues_;
-    TxPool pool_;
-    QueueStamps* stamps_ = nullptr;
-    bool schedules_ = false;
-};
-
-// A probed device, which is removed again with this.
-class EthDevice {
-public:
-    // A PCI address or a virtual device's name, each with any arguments after a comma. Throws RunError.
-    explicit EthDevice(const std::string& arguments);
-    EthDevice(const EthDevice&) = delete;
-    EthDevice& operator=(const EthDevice&) = delete;
-    ~EthDevice() { close(); }
-
-    [[nodiscard]] std::uint16_t id() const { return id_; }
-    void close();
-
-private:
-    std::uint16_t id_ = 0;
-    bool open_ = true;
-};
 
 class EthPort : public Port {
 public:

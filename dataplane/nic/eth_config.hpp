@@ -1,0 +1,33 @@
+// What is asked of a DPDK device, and the memory that this takes. It is known before DPDK starts.
+#pragma once
+
+#include "config/settings.hpp"
+#include "dataplane/port/tx_pool.hpp"
+
+namespace loadline {
+
+struct EthConfig {
+    std::string name;  // as the user wrote it
+    Datapath datapath = Datapath::dpdk;
+    std::size_t workers = 1;
+    std::size_t rx_queues = 1;  // at least one for each worker
+    unsigned mtu = 1500;
+    std::size_t frame_room = 0;  // if the driver needs more than the MTU in an RX buffer
+    bool sets_mtu = true;        // false where the kernel's MTU is what counts
+    bool has_speed = false;      // a virtual driver's link speed is made up
+    Timestamps timestamps = Timestamps::automatic;
+
+    // Twice an RX ring, so that a full ring leaves buffers for caches and hand-offs. A DPDK pool wastes least
+    // at one under a power of two.
+    static constexpr std::size_t tx_buffers = 8192;
+    static constexpr std::size_t rx_buffers = 8191;
+    [[nodiscard]] std::size_t rx_buffer_size() const;
+    [[nodiscard]] std::size_t heap_bytes() const {
+        constexpr std::size_t buffer_overhead = 320;   // the mbuf, and the pool's header, padding and ring
+        constexpr std::size_t driver_bytes = 8 << 20;  // an allowance for its rings and tables
+        return rx_queues * rx_buffers * (rx_buffer_size() + buffer_overhead) + driver_bytes;
+    }
+    [[nodiscard]] std::size_t tx_pool_bytes() const { return workers * TxPool::memory_for(tx_buffers, mtu); }
+};
+
+}  // namespace loadline
