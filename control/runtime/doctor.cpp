@@ -180,7 +180,7 @@ private:
 };
 
 std::string abilities_of(const std::string& arguments) {
-    const EthDevice device{arguments};
+    const EthDevice device{arguments, printable(arguments)};
     rte_eth_dev_info can{};
     if (rte_eth_dev_info_get(device.id(), &can) != 0)
         throw RunError(Code::device_failed, "the driver does not describe it");

@@ -40,7 +40,7 @@ void place_lcores(Resources& resources) {
             place(spare.empty() ? CpuSet{allowed.back()} : allowed);
             continue;
         }
-        const CpuSet near = plan.eth.has_speed ? cpus_near(plan.arguments) : CpuSet{};
+        const CpuSet near = plan.eth.is_pci ? cpus_near(plan.arguments) : CpuSet{};
         const auto best = std::find_first_of(spare.rbegin(), spare.rend(), near.begin(), near.end());
         const unsigned cpu = best == spare.rend() ? spare.back() : *best;
         place({cpu});

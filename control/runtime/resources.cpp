@@ -126,7 +126,7 @@ void plan_device(PortPlan& plan, const Settings& settings, const char* default_a
         plan.arguments = device.name;
     } else if (device.is_pci) {
         plan.arguments = usable_pci_arguments(device.name);
-        plan.eth.has_speed = true;
+        plan.eth.is_pci = true;
         resources.waits_for_link = true;
         resources.eal.pci_devices.push_back(plan.arguments);
     } else {

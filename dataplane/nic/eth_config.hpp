@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/settings.hpp"
+#include "dataplane/nic/driver_table.hpp"
 #include "dataplane/port/tx_pool.hpp"
 
 namespace loadline {
@@ -14,8 +15,9 @@ struct EthConfig {
     unsigned mtu = 1500;
     std::size_t frame_room = 0;  // if the driver needs more than the MTU in an RX buffer
     bool sets_mtu = true;        // false where the kernel's MTU is what counts
-    bool has_speed = false;      // a virtual driver's link speed is made up
+    bool is_pci = false;
     Timestamps timestamps = Timestamps::automatic;
+    Release release = linked_release();  // another is for a model of its drivers
 
     // Twice an RX ring, so that a full ring leaves buffers for caches and hand-offs. A DPDK pool wastes least
     // at one under a power of two.

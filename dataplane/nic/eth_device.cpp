@@ -8,15 +8,66 @@
 #include "dataplane/port/eal.hpp"
 
 namespace loadline {
+namespace {
 
-EthDevice::EthDevice(const std::string& arguments) {
-    const std::string name = arguments.substr(0, arguments.find(','));
-    if (rte_eth_dev_get_port_by_name(name.c_str(), &id_) == 0) return;
-    if (rte_dev_probe(arguments.c_str()) != 0 || rte_eth_dev_get_port_by_name(name.c_str(), &id_) != 0) {
-        throw RunError(Code::device_failed,
-                       fmt::format("DPDK cannot open {} ({}); run loadline doctor, or again with --verbose",
-                                   printable(name), take_dpdk_errors()));
+// A port need not have its device's name, and one that only represents a virtual function is of no use.
+std::optional<std::uint16_t> first_port_of(const std::string& device) {
+    for (auto id = rte_eth_find_next(0); id < RTE_MAX_ETHPORTS; id = rte_eth_find_next(static_cast<std::uint16_t>(id + 1))) {
+        rte_eth_dev_info info{};
+        if (rte_eth_dev_info_get(id, &info) == 0 && rte_dev_name(info.device) == device &&
+            (*info.dev_flags & RTE_ETH_DEV_REPRESENTOR) == 0)
+            return id;
     }
+    return std::nullopt;
+}
+
+// DPDK has probed the PCI devices as it started.
+std::uint16_t probed_port(const std::string& arguments, const std::string& name) {
+    const std::string device = arguments.substr(0, arguments.find(','));
+    std::optional<std::uint16_t> id = first_port_of(device);
+    if (!id && rte_dev_probe(arguments.c_str()) == 0) id = first_port_of(device);
+    if (id) return *id;
+    throw RunError(
+        Code::device_failed,
+        fmt::format("DPDK cannot open {0} ({1}); run loadline doctor --device {0}, or again with --verbose",
+                    name, take_dpdk_errors()));
+}
+
+}  // namespace
+
+EthDevice::EthDevice(const std::string& arguments, std::string name, Release release)
+    : name_(std::move(name)),
+      id_(probed_port(arguments, name_)),
+      driver_(abilities().driver_name),
+      traits_(traits_of(driver_, release)) {}
+
+std::optional<std::string> EthDevice::firmware() const {
+    std::array<char, 256> version{};
+    if (rte_eth_dev_fw_version_get(id_, version.data(), version.size() - 1) != 0) return std::nullopt;
+    return std::string{trimmed(version.data())};
+}
+
+rte_eth_dev_info EthDevice::abilities() const {
+    rte_eth_dev_info info{};
+    require(rte_eth_dev_info_get(id_, &info), "describe itself");
+    return info;
+}
+
+unsigned EthDevice::most_queues() const {
+    const rte_eth_dev_info can = abilities();
+    return std::min<unsigned>({can.max_rx_queues, can.max_tx_queues, traits_.most_queues});
+}
+
+unsigned EthDevice::largest_mtu() const {
+    const rte_eth_dev_info can = abilities();
+    return std::min<unsigned>(can.max_mtu, can.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
+}
+
+void EthDevice::require(int status, const char* step) const {
+    if (status >= 0) return;
+    throw RunError(Code::device_failed,
+                   fmt::format("{} did not {} ({}); run loadline doctor, or again with --verbose", name_,
+                               step, take_dpdk_errors()));
 }
 
 void EthDevice::close() {

@@ -1,25 +1,43 @@
-// Finding a DPDK device, and letting go of it.
+// Finding a DPDK device, asking what it is, and letting go of it.
 #pragma once
 
-#include <cstdint>
 #include <string>
+
+#include "dataplane/nic/driver_table.hpp"
+
+struct rte_eth_dev_info;
 
 namespace loadline {
 
 // A probed device, which is removed again with this.
 class EthDevice {
 public:
-    // A PCI address or a virtual device's name, each with any arguments after a comma. Throws RunError.
-    explicit EthDevice(const std::string& arguments);
+    // A PCI address or a virtual device's name, each with any arguments after a comma. `name` is what the
+    // user calls it. Throws RunError.
+    EthDevice(const std::string& arguments, std::string name, Release release = linked_release());
     EthDevice(const EthDevice&) = delete;
     EthDevice& operator=(const EthDevice&) = delete;
     ~EthDevice() { close(); }
 
     [[nodiscard]] std::uint16_t id() const { return id_; }
+    [[nodiscard]] const std::string& name() const { return name_; }
+    [[nodiscard]] const std::string& driver() const { return driver_; }
+    [[nodiscard]] const DriverTraits& traits() const { return traits_; }
+    [[nodiscard]] std::optional<std::string> firmware() const;
+    // Some of it changes as the device is configured and started. Throws RunError.
+    [[nodiscard]] rte_eth_dev_info abilities() const;
+    [[nodiscard]] unsigned most_queues() const;
+    [[nodiscard]] unsigned largest_mtu() const;
+
+    // Throws RunError if `status` is a failure. `step` completes "the device did not".
+    void require(int status, const char* step) const;
     void close();
 
 private:
-    std::uint16_t id_ = 0;
+    std::string name_;
+    std::uint16_t id_;
+    std::string driver_;
+    DriverTraits traits_;
     bool open_ = true;
 };
 

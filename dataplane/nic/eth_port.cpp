@@ -14,42 +14,32 @@
 namespace loadline {
 namespace {
 
-// At 10 Mpps this rides out a stall of 0.4 ms.
-constexpr std::uint16_t wanted_descriptors = 4096;
 // A TX ring has no stall to ride out: a packet that it refuses stays due.
-constexpr std::uint16_t wanted_tx_descriptors = wanted_descriptors / 4;
+constexpr std::uint16_t wanted_tx_descriptors = 1024;
 constexpr unsigned rx_pool_cache = 4 * burst_size;
-// A Toeplitz key is four bytes longer than what it hashes: two IPv6 addresses and two ports.
-constexpr std::size_t least_rss_key_size = 40;
 // Links take seconds to come up, so this adds nothing that one would notice.
 constexpr Duration link_poll_period = 20ms;
-
-// Drops that `imissed` leaves out: mlx5's at the wire, and ixgbe's for want of a descriptor.
-// Other drivers put damaged frames into the second, or drops that `imissed` has too.
-const char* extra_drop_counter(std::string_view driver) {
-    return driver == "net_ixgbe" ? "rx_q0_errors" : "rx_phy_discard_packets";
-}
 
 }  // namespace
 
 EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& clock)
     : config_(std::move(config)),
       clock_(clock),
-      device_(arguments),
+      device_(arguments, config_.name, config_.release),
       info_{.name = config_.name, .datapath = config_.datapath, .mtu = config_.mtu} {
     try {
-        configure();
+        features_ = configure(device_, config_);
+        if (features_.stamps) stamps_.emplace(config_.workers);
         set_up_queues();
         start();
     } catch (...) {
         device_.close();
         throw;
     }
-    steering_.emplace(device_.id(), rss_key_size_);
-    rte_eth_dev_info about{};
+    steering_.emplace(device_.id(), features_.rss_key_size);
+    const std::string counter{device_.traits().more_drops};
     if (std::uint64_t id = 0;
-        config_.has_speed && rte_eth_dev_info_get(device_.id(), &about) == 0 &&
-        rte_eth_xstats_get_id_by_name(device_.id(), extra_drop_counter(about.driver_name), &id) == 0)
+        !counter.empty() && rte_eth_xstats_get_id_by_name(device_.id(), counter.c_str(), &id) == 0)
         drop_counter_id_ = id;
 }
 
@@ -59,85 +49,35 @@ EthPort::~EthPort() {
     device_.close();
 }
 
-void EthPort::require(int status, const char* step) const {
-    if (status >= 0) return;
-    throw RunError(Code::device_failed,
-                   fmt::format("{} did not {} ({}); run loadline doctor, or again with --verbose",
-                               config_.name, step, take_dpdk_errors()));
-}
-
-void EthPort::configure() {
-    rte_eth_dev_info can{};
-    require(rte_eth_dev_info_get(device_.id(), &can), "describe itself");
-    const unsigned max_mtu =
-        std::min<unsigned>(can.max_mtu, can.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
-    if (config_.sets_mtu && config_.mtu > max_mtu) {
-        throw UsageError(
-            fmt::format("{} takes an MTU of at most {}, not {}; lower --mtu and --packet-size ({})",
-                        config_.name, max_mtu, config_.mtu, usable_ports()));
-    }
-    if (const unsigned most = std::min(can.max_rx_queues, can.max_tx_queues); config_.rx_queues > most) {
-        throw UsageError(fmt::format("{} has {} queues, and each worker needs one; name fewer --cpus",
-                                     config_.name, most));
-    }
-    const bool offers_stamps = (can.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
-    if (config_.timestamps == Timestamps::nic && !offers_stamps) {
-        throw UsageError(fmt::format("{} ({}) does not stamp packets; use --timestamps auto", config_.name,
-                                     can.driver_name));
-    }
-
-    rte_eth_conf wanted{};
-    wanted.rxmode.mtu = config_.sets_mtu ? config_.mtu : 0;
-    wanted.rxmode.offloads =
-        can.rx_offload_capa & (RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM);
-    wanted.txmode.offloads = can.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
-    if (offers_stamps && config_.timestamps != Timestamps::software) {
-        stamps_.emplace(config_.workers);
-        schedules_ = (can.tx_offload_capa & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP) != 0;
-        wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
-        wanted.txmode.offloads |= can.tx_offload_capa & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
-    }
-    const std::uint64_t by_ports =
-        can.flow_type_rss_offloads & (RTE_ETH_RSS_NONFRAG_IPV4_UDP | RTE_ETH_RSS_NONFRAG_IPV6_UDP);
-    if (config_.rx_queues > 1 && by_ports != 0 && can.hash_key_size >= least_rss_key_size) {
-        rss_key_size_ = can.hash_key_size;
-        wanted.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-        wanted.rx_adv_conf.rss_conf.rss_key = rss_key(rss_key_size_).data();
-        wanted.rx_adv_conf.rss_conf.rss_key_len = can.hash_key_size;
-        wanted.rx_adv_conf.rss_conf.rss_hf = by_ports;
-    }
-    const auto queues = static_cast<std::uint16_t>(config_.rx_queues);
-    require(rte_eth_dev_configure(device_.id(), queues, queues, &wanted), "take its configuration");
-}
-
 void EthPort::set_up_queues() {
     const std::uint16_t id = device_.id();
     const int socket = rte_eth_dev_socket_id(id);
-    std::uint16_t rx_descriptors = wanted_descriptors;
+    std::uint16_t rx_descriptors = device_.traits().rx_descriptors;
     std::uint16_t tx_descriptors = wanted_tx_descriptors;
-    require(rte_eth_dev_adjust_nb_rx_tx_desc(id, &rx_descriptors, &tx_descriptors), "size its rings");
+    device_.require(rte_eth_dev_adjust_nb_rx_tx_desc(id, &rx_descriptors, &tx_descriptors), "size its rings");
     for (std::uint16_t queue = 0; queue < static_cast<std::uint16_t>(config_.rx_queues); ++queue) {
         rte_mempool* pool = rte_pktmbuf_pool_create(
             fmt::format("rx{}.{}", id, queue).c_str(), EthConfig::rx_buffers, rx_pool_cache, 0,
             static_cast<std::uint16_t>(config_.rx_buffer_size()), socket);
         if (pool == nullptr) throw out_of_memory(config_.heap_bytes());
         rx_pools_.emplace_back(pool, rte_mempool_free);
-        require(
+        device_.require(
             rte_eth_rx_queue_setup(id, queue, rx_descriptors, static_cast<unsigned>(socket), nullptr, pool),
             "set up an RX queue");
-        require(rte_eth_tx_queue_setup(id, queue, tx_descriptors, static_cast<unsigned>(socket), nullptr),
-                "set up a TX queue");
+        device_.require(
+            rte_eth_tx_queue_setup(id, queue, tx_descriptors, static_cast<unsigned>(socket), nullptr),
+            "set up a TX queue");
     }
     for (std::size_t index = 0; index < config_.workers; ++index) {
         EthQueue& queue = *queues_.emplace_back(std::make_unique<EthQueue>(id, config_, index));
         queue.stamps_ = stamps_ ? &stamps_->queue(index) : nullptr;
-        queue.schedules_ = schedules_;
+        queue.schedules_ = features_.schedules;
     }
 }
 
 void EthPort::start() {
     const std::uint16_t id = device_.id();
-    require(rte_eth_dev_start(id), "start");
+    device_.require(rte_eth_dev_start(id), "start");
     // With a jumbo MTU e1000 may chain buffers unasked, and workers read only whole frames.
     rte_eth_rxq_info queue{};
     if (config_.mtu > RTE_ETHER_MTU && rte_eth_rx_queue_info_get(id, 0, &queue) == 0 &&
@@ -151,7 +91,7 @@ void EthPort::start() {
     // Some drivers have no such filter to open, and refuse. Only IPv6 needs multicast.
     static_cast<void>(rte_eth_allmulticast_enable(id));
     rte_ether_addr mac{};
-    require(rte_eth_macaddr_get(id, &mac), "give its MAC address");
+    device_.require(rte_eth_macaddr_get(id, &mac), "give its MAC address");
     info_.mac = load_raw<Mac>(mac.addr_bytes);
 }
 
@@ -166,7 +106,8 @@ void EthPort::wait_for_link(Duration patience) {
         std::this_thread::sleep_for(link_poll_period);
     }
     rte_eth_link link{};
-    if (config_.has_speed && rte_eth_link_get_nowait(device_.id(), &link) == 0 && link.link_speed != 0 &&
+    if (config_.is_pci && device_.traits().speed == DriverTraits::Speed::real_on_pci &&
+        rte_eth_link_get_nowait(device_.id(), &link) == 0 && link.link_speed != 0 &&
         link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN) {
         info_.speed = Rate::mbps(link.link_speed);
     }
@@ -212,8 +153,9 @@ Duration EthPort::maintain() {
 void EthPort::take_macs(std::span<const Mac> /*macs*/, bool /*with_advertisements*/) {
     const int status = rte_eth_promiscuous_enable(device_.id());
     if (status != -ENOTSUP)
-        require(status,
-                "take frames for other MAC addresses, which a virtual function may do only if it is trusted");
+        device_.require(
+            status,
+            "take frames for other MAC addresses, which a virtual function may do only if it is trusted");
 }
 
 bool EthPort::steer(const Endpoint& local, std::size_t queue) {

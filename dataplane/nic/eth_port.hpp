@@ -2,8 +2,8 @@
 #pragma once
 
 #include "dataplane/clock.hpp"
-#include "dataplane/nic/eth_device.hpp"
 #include "dataplane/nic/eth_queue.hpp"
+#include "dataplane/nic/eth_setup.hpp"
 #include "dataplane/nic/steering.hpp"
 
 namespace loadline {
@@ -29,18 +29,15 @@ public:
     void release(std::uint16_t udp_port) override { steering_->remove_rule(udp_port); }
 
 private:
-    void configure();
     void set_up_queues();
     void start();
     std::optional<ClockReading> read_clock();
-    void require(int status, const char* step) const;
 
     EthConfig config_;
     const Clock& clock_;
     EthDevice device_;
     PortInfo info_;
-    std::size_t rss_key_size_ = 0;
-    bool schedules_ = false;
+    EthFeatures features_;
     std::optional<PortStamps> stamps_;
     std::vector<std::unique_ptr<rte_mempool, void (*)(rte_mempool*)>> rx_pools_;
     std::vector<std::unique_ptr<EthQueue>> queues_;

@@ -1,0 +1,79 @@
+// All that differs between DPDK's drivers and that they do not say truly themselves. No other C++ names one.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "config/units.hpp"
+
+namespace loadline {
+
+// A release of DPDK, as in 2411 for 24.11.
+using Release = unsigned;
+Release linked_release();
+
+// The defaults are for a driver that is not in the table. They trust nothing that has not been seen to work.
+struct DriverTraits {
+    // When its offer of RX stamps is taken up. The kernel's are software stamps, on the wall clock.
+    enum class Stamps : std::uint8_t { useless, on_request, by_default, of_the_kernel };
+    // How to read the clock that its stamps come from. Without a call, the packets are the readings.
+    enum class ClockCall : std::uint8_t { none, read_clock, timesync };
+    // Whether `imissed` counts what a full queue drops.
+    enum class Drops : std::uint8_t { uncounted, once_seen, counted };
+    // Whether the speed that it gives its link is a limit.
+    enum class Speed : std::uint8_t { made_up, real_on_pci };
+
+    std::string_view name;
+    Release from = 0;  // this row holds until the release of a later one
+
+    Stamps stamps = Stamps::on_request;
+    std::string_view stamps_note =
+        "the driver is not known to stamp well, so only --timestamps nic asks it to";
+    ClockCall clock = ClockCall::none;
+    bool schedules = false;  // a launch time on a burst's first frame holds back the rest
+
+    unsigned most_queues = UINT16_MAX;
+    std::uint16_t rx_descriptors = 2048;  // some fill two rings of this size from one pool
+    bool short_burst_is_last = false;     // the queue is then empty
+    bool checks_sums = false;             // asking for RX checksums changes nothing else
+    bool needs_set_mtu = true;
+    bool copies_frames = false;  // it reads them as this process does, so any memory will do
+    bool takes_rules = false;
+    bool needs_vlan_entries = false;
+    bool needs_group_list = true;  // it may not be allowed all multicast
+
+    Speed speed = Speed::real_on_pci;
+    Drops drops = Drops::once_seen;
+    Duration drop_lag{};                               // a drop is counted within this
+    std::string_view more_drops;                       // a counter of drops that `imissed` leaves out
+    std::array<std::string_view, 2> pause_counters{};  // of frames received and sent
+};
+
+DriverTraits traits_of(std::string_view driver, Release release = linked_release());
+
+// What a host needs for a family of cards, by the name of its driver in the kernel.
+struct CardFamily {
+    enum class Binding : std::uint8_t {
+        vfio,
+        vfio_without_iommu,  // its virtual machines seldom have one
+        shared,              // the kernel keeps its driver and its interface
+        not_pci
+    };
+
+    std::string_view kernel_driver;
+    std::span<const std::string_view>
+        ids;  // the start of vendor:device, for a card that the kernel has let go
+    Binding binding = Binding::vfio;
+    std::string_view package;   // Debian's, without the number of the ABI
+    std::string_view firmware;  // a file under /lib/firmware, without which its driver does not start
+    std::string_view firmware_package;
+    std::string_view advice;
+};
+
+std::span<const CardFamily> card_families();
+// Nothing for a card that is not known.
+const CardFamily* family_of_card(std::string_view kernel_driver, std::string_view id);
+
+}  // namespace loadline

@@ -1,0 +1,89 @@
+#include "dataplane/nic/eth_setup.hpp"
+
+#include <fmt/core.h>
+#include <rte_ethdev.h>
+
+#include "dataplane/host/pci.hpp"
+#include "dataplane/nic/steering.hpp"
+
+namespace loadline {
+namespace {
+
+// A Toeplitz key is four bytes longer than what it hashes: two IPv6 addresses and two ports.
+constexpr std::size_t least_rss_key_size = 40;
+
+void check_limits(const EthDevice& device, const EthConfig& config) {
+    if (config.sets_mtu && config.mtu > device.largest_mtu()) {
+        throw UsageError(
+            fmt::format("{} takes an MTU of at most {}, not {}; lower --mtu and --packet-size ({})",
+                        config.name, device.largest_mtu(), config.mtu, usable_ports()));
+    }
+    if (config.rx_queues > device.most_queues()) {
+        throw UsageError(fmt::format("{} has {} queues, and each worker needs one; name fewer --cpus",
+                                     config.name, device.most_queues()));
+    }
+}
+
+EthFeatures choose_stamps(const EthDevice& device, const EthConfig& config, const rte_eth_dev_info& can) {
+    using Policy = DriverTraits::Stamps;
+    if (config.timestamps == Timestamps::software) return {.stamps_note = "--timestamps software was given"};
+    const DriverTraits& traits = device.traits();
+    const bool offers = (can.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
+    const Policy policy = offers ? traits.stamps : Policy::useless;
+    const std::string_view note = offers ? traits.stamps_note : "the card offers no stamps";
+    const bool is_demanded = config.timestamps == Timestamps::nic;
+    if (is_demanded && (policy == Policy::useless || policy == Policy::of_the_kernel)) {
+        throw UsageError(fmt::format("{} ({}) does not stamp packets: {}; use --timestamps auto", config.name,
+                                     device.driver(), note));
+    }
+    if (policy == Policy::useless || (policy == Policy::on_request && !is_demanded))
+        return {.stamps_note = note};
+    return {
+        .stamps = true,
+        .stamps_note = policy == Policy::on_request ? "" : note,
+        .schedules = traits.schedules && (can.tx_offload_capa & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP) != 0};
+}
+
+// Returns the size of the key.
+std::size_t ask_for_rss(const rte_eth_dev_info& can, rte_eth_conf& wanted) {
+    const std::uint64_t by_ports =
+        can.flow_type_rss_offloads & (RTE_ETH_RSS_NONFRAG_IPV4_UDP | RTE_ETH_RSS_NONFRAG_IPV6_UDP);
+    if (by_ports == 0 || can.hash_key_size < least_rss_key_size) return 0;
+    wanted.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
+    wanted.rx_adv_conf.rss_conf.rss_key = rss_key(can.hash_key_size).data();
+    wanted.rx_adv_conf.rss_conf.rss_key_len = can.hash_key_size;
+    wanted.rx_adv_conf.rss_conf.rss_hf = by_ports;
+    return can.hash_key_size;
+}
+
+// A driver with no such call has taken the MTU with its configuration, and any takes Ethernet's own.
+void set_mtu(const EthDevice& device, unsigned mtu) {
+    const int status = rte_eth_dev_set_mtu(device.id(), static_cast<std::uint16_t>(mtu));
+    if (status != -ENOTSUP && mtu > RTE_ETHER_MTU) device.require(status, "take its MTU");
+}
+
+}  // namespace
+
+EthFeatures configure(const EthDevice& device, const EthConfig& config) {
+    check_limits(device, config);
+    const rte_eth_dev_info can = device.abilities();
+    const DriverTraits& traits = device.traits();
+    EthFeatures features = choose_stamps(device, config, can);
+
+    rte_eth_conf wanted{};
+    wanted.rxmode.mtu = config.sets_mtu ? config.mtu : 0;
+    if (traits.checks_sums)
+        wanted.rxmode.offloads = RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM;
+    if (features.stamps) wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
+    wanted.rxmode.offloads &= can.rx_offload_capa;
+    wanted.txmode.offloads = can.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
+    if (features.schedules) wanted.txmode.offloads |= RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
+    if (config.rx_queues > 1) features.rss_key_size = ask_for_rss(can, wanted);
+
+    const auto queues = static_cast<std::uint16_t>(config.rx_queues);
+    device.require(rte_eth_dev_configure(device.id(), queues, queues, &wanted), "take its configuration");
+    if (config.sets_mtu && traits.needs_set_mtu) set_mtu(device, config.mtu);
+    return features;
+}
+
+}  // namespace loadline
