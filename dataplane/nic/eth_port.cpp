@@ -69,9 +69,8 @@ void EthPort::set_up_queues() {
             "set up a TX queue");
     }
     for (std::size_t index = 0; index < config_.workers; ++index) {
-        EthQueue& queue = *queues_.emplace_back(std::make_unique<EthQueue>(id, config_, index));
-        queue.stamps_ = stamps_ ? &stamps_->queue(index) : nullptr;
-        queue.schedules_ = features_.schedules;
+        queues_.push_back(std::make_unique<EthQueue>(
+            device_, config_, index, stamps_ ? &stamps_->queue(index) : nullptr, features_.schedules));
     }
 }
 

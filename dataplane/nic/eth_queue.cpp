@@ -3,34 +3,42 @@
 #include <rte_ethdev.h>
 
 namespace loadline {
-namespace {
 
-// Vector drivers give at most this many frames at a time.
-constexpr std::uint16_t vector_burst = 32;
-
-}  // namespace
-
-EthQueue::EthQueue(std::uint16_t port_id, const EthConfig& config, std::size_t index)
-    : port_id_(port_id),
+EthQueue::EthQueue(const EthDevice& device, const EthConfig& config, std::size_t index, QueueStamps* stamps,
+                   bool schedules)
+    : port_id_(device.id()),
       tx_queue_(static_cast<std::uint16_t>(index)),
-      pool_(EthConfig::tx_buffers, config.mtu, rte_eth_dev_socket_id(port_id)) {
+      short_burst_is_last_(device.traits().short_burst_is_last),
+      pool_(EthConfig::tx_buffers, config.mtu, rte_eth_dev_socket_id(port_id_)),
+      stamps_(stamps),
+      schedules_(schedules) {
     for (; index < config.rx_queues; index += config.workers)
         rx_queues_.push_back(static_cast<std::uint16_t>(index));
 }
 
-std::size_t EthQueue::receive(std::span<Arrival, burst_size> arrivals, Instant now) {
-    std::array<rte_mbuf*, burst_size> frames;
-    std::uint16_t count = 0;
-    for (const std::uint16_t queue : rx_queues_) {
-        while (count < burst_size) {
-            const std::uint16_t taken = rte_eth_rx_burst(port_id_, queue, &frames[count],
-                                                         static_cast<std::uint16_t>(burst_size - count));
-            count += taken;
-            if (taken < vector_burst) break;
-        }
+EthQueue::~EthQueue() {
+    rte_pktmbuf_free_bulk(fetched_.data(), static_cast<unsigned>(fetched_count_));
+}
+
+// Most drivers stop short at the end of their ring, so only a whole request that brings nothing shows that
+// the queue is empty.
+void EthQueue::fetch(std::uint16_t queue) {
+    while (fetched_count_ < burst_size) {
+        const std::uint16_t taken = rte_eth_rx_burst(port_id_, queue, &fetched_[fetched_count_], request);
+        fetched_count_ += taken;
+        if (taken == 0 || (taken < request && short_burst_is_last_)) return;
     }
-    if (count == burst_size) std::rotate(rx_queues_.begin(), rx_queues_.begin() + 1, rx_queues_.end());
-    for (std::size_t i = 0; i < count; ++i) arrivals[i] = {frames[i]};
+}
+
+std::size_t EthQueue::receive(std::span<Arrival, burst_size> arrivals, Instant now) {
+    for (const std::uint16_t queue : rx_queues_) fetch(queue);
+    const std::size_t count = std::min(fetched_count_, burst_size);
+    for (std::size_t i = 0; i < count; ++i) arrivals[i] = {fetched_[i]};
+    fetched_count_ -= count;
+    if (count == burst_size) {
+        std::copy_n(&fetched_[burst_size], fetched_count_, fetched_.data());
+        std::rotate(rx_queues_.begin(), rx_queues_.begin() + 1, rx_queues_.end());
+    }
     if (stamps_ != nullptr) stamps_->stamp(arrivals.first(count), now);
     return count;
 }

@@ -2,13 +2,19 @@
 #pragma once
 
 #include "dataplane/nic/eth_config.hpp"
+#include "dataplane/nic/eth_device.hpp"
 #include "dataplane/nic/stamps.hpp"
 
 namespace loadline {
 
 class EthQueue : public PortQueue {
 public:
-    EthQueue(std::uint16_t port_id, const EthConfig& config, std::size_t index);
+    // `stamps` is null for a port without them.
+    EthQueue(const EthDevice& device, const EthConfig& config, std::size_t index, QueueStamps* stamps,
+             bool schedules);
+    EthQueue(const EthQueue&) = delete;
+    EthQueue& operator=(const EthQueue&) = delete;
+    ~EthQueue() override;
 
     std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override;
     std::size_t send(std::span<rte_mbuf*> frames, Instant launch) override;
@@ -16,13 +22,20 @@ public:
     [[nodiscard]] bool schedules() const override { return schedules_ && stamps_->is_fitted(); }
 
 private:
-    friend class EthPort;
+    // Vector drivers round a request down to a multiple of 4 or 8, and some give no more than this at a time.
+    static constexpr std::uint16_t request = 32;
+
+    void fetch(std::uint16_t queue);
+
     std::uint16_t port_id_;
     std::uint16_t tx_queue_;
     std::vector<std::uint16_t> rx_queues_;
+    bool short_burst_is_last_;
+    std::array<rte_mbuf*, burst_size + request> fetched_{};
+    std::size_t fetched_count_ = 0;  // between two polls, those that did not fit the last burst
     TxPool pool_;
-    QueueStamps* stamps_ = nullptr;
-    bool schedules_ = false;
+    QueueStamps* stamps_;
+    bool schedules_;
 };
 
 }  // namespace loadline
