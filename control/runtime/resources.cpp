@@ -142,6 +142,7 @@ void plan_device(PortPlan& plan, const Settings& settings, const char* default_a
     }
     resources.eal.heap_bytes += plan.eth.heap_bytes();
     resources.eal.tx_pool_bytes += plan.eth.tx_pool_bytes();
+    if (!plan.linux_config) resources.eal.device_pool_bytes += plan.eth.tx_pool_bytes();
 }
 
 void require_routes(const Settings& settings, const Resources& resources) {

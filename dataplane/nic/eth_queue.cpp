@@ -9,7 +9,9 @@ EthQueue::EthQueue(const EthDevice& device, const EthConfig& config, std::size_t
     : port_id_(device.id()),
       tx_queue_(static_cast<std::uint16_t>(index)),
       short_burst_is_last_(device.traits().short_burst_is_last),
-      pool_(EthConfig::tx_buffers, config.mtu, rte_eth_dev_socket_id(port_id_)),
+      pool_(EthConfig::tx_buffers, config.mtu,
+            device.traits().copies_frames ? TxPool::Reader::process : TxPool::Reader::device,
+            rte_eth_dev_socket_id(port_id_)),
       stamps_(stamps),
       schedules_(schedules) {
     for (; index < config.rx_queues; index += config.workers)

@@ -20,6 +20,7 @@
 #include "config/text.hpp"
 #include "dataplane/host/pci.hpp"
 #include "dataplane/port/memory.hpp"
+#include "dataplane/port/tx_pool.hpp"
 
 namespace loadline {
 namespace {
@@ -118,7 +119,8 @@ void start_eal(const EalConfig& config) {
         words.emplace_back("--in-memory");
     } else {
         words.insert(words.end(),
-                     {"--no-huge", "--no-shconf", "-m", std::to_string(config.heap_bytes / mebibyte)});
+                     {"--no-huge", "--no-shconf", "-m",
+                      std::to_string((config.heap_bytes + config.device_pool_bytes) / mebibyte)});
     }
     if (config.pci_devices.empty()) words.insert(words.end(), {"--no-pci", "--iova-mode=va"});
     for (const std::string& device : config.pci_devices) words.insert(words.end(), {"-a", device});
@@ -127,6 +129,7 @@ void start_eal(const EalConfig& config) {
     if (log == nullptr) throw std::bad_alloc{};
     static_cast<void>(rte_openlog_stream(log));  // it only stores the pointer
     raise_descriptor_limit();
+    TxPool::register_handler();
     std::vector<char*> argv;
     argv.reserve(words.size());
     for (std::string& word : words) argv.push_back(word.data());

@@ -12,6 +12,7 @@
 namespace loadline {
 namespace {
 
+constexpr std::string_view handler_name = "loadline_tx";
 constexpr std::size_t transparent_hugepage = 2 * mebibyte;
 
 // Other frames start in the headroom, past the tag.
@@ -36,12 +37,10 @@ std::size_t TxPool::memory_for(std::size_t buffers, std::size_t mtu) {
     return buffers * (element_size(mtu) + buffer_overhead) + rounding;
 }
 
-const char* TxPool::handler_name() {
-    static constexpr std::string_view name = "loadline_tx";
-    // If this fails, so does each pool's search for the name.
-    [[maybe_unused]] static const int index = [] {
+void TxPool::register_handler() {
+    static const int index = [] {
         rte_mempool_ops handler{};
-        name.copy(handler.name, sizeof handler.name - 1);
+        handler_name.copy(handler.name, sizeof handler.name - 1);
         handler.alloc = [](rte_mempool* pool) {
             pool->pool_data = pool->pool_config;
             return 0;
@@ -62,24 +61,23 @@ const char* TxPool::handler_name() {
         handler.get_count = [](const rte_mempool*) { return 0U; };
         return rte_mempool_register_ops(&handler);
     }();
-    return name.data();
+    if (index >= 0) return;
+    throw RunError(
+        Code::dpdk_failed,
+        "DPDK has no room for another mempool handler; use a build of it with fewer mempool drivers");
 }
 
-TxPool::TxPool(std::size_t buffers, std::size_t mtu, int socket)
+TxPool::TxPool(std::size_t buffers, std::size_t mtu, Reader reader, int socket)
     : owner_(rte_lcore_id()), returned_(buffers), payload_room_(payload_room_for(mtu)), stack_(buffers) {
     const std::string name = fmt::format("tx{}", static_cast<const void*>(this));
     pool_ = rte_mempool_create_empty(name.c_str(), static_cast<unsigned>(buffers), element_size(mtu), 0,
                                      sizeof(rte_pktmbuf_pool_private), socket,
                                      rte_eal_has_hugepages() != 0 ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG);
     if (pool_ == nullptr) throw out_of_memory(memory_for(buffers, mtu));
-    if (rte_mempool_set_ops_byname(pool_, handler_name(), this) != 0) {
-        rte_mempool_free(pool_);
-        throw RunError(
-            Code::dpdk_failed,
-            "DPDK has no room for another mempool handler; remove mempool drivers that are not in use");
-    }
+    // The handler is there, or DPDK would not have been started.
+    static_cast<void>(rte_mempool_set_ops_byname(pool_, handler_name.data(), this));
     rte_pktmbuf_pool_init(pool_, nullptr);
-    populate();
+    populate(reader);
     if (pool_->populated_size != buffers) {
         rte_mempool_free(pool_);
         throw out_of_memory(memory_for(buffers, mtu));
@@ -88,11 +86,11 @@ TxPool::TxPool(std::size_t buffers, std::size_t mtu, int socket)
     for (rte_mbuf* buffer : stack_) tag(buffer) = {.shape = 0, .fill = 0};
 }
 
-// Without hugepages DPDK's heap is in 4 KiB pages. No device does DMA then, so the pool is mapped here, where
-// the kernel can back it with transparent hugepages. Both kinds of memory come zeroed.
-// Any failure shows in the pool's populated size.
-void TxPool::populate() {
-    if (rte_eal_has_hugepages() != 0) {
+// Without hugepages DPDK's heap is in 4 KiB pages. A pool that no device reads is then mapped here, where the
+// kernel can back it with transparent hugepages, and it comes zeroed. Any failure shows in the pool's
+// populated size.
+void TxPool::populate(Reader reader) {
+    if (rte_eal_has_hugepages() != 0 || reader == Reader::device) {
         static_cast<void>(rte_mempool_populate_default(pool_));
         for (std::size_t i = 0; i < height_; ++i) fill(stack_[i], 0);
         return;

@@ -30,7 +30,13 @@ public:
 
     static std::size_t memory_for(std::size_t buffers, std::size_t mtu);
 
-    TxPool(std::size_t buffers, std::size_t mtu, int socket = SOCKET_ID_ANY);
+    // A device reaches only the memory that DPDK has shared with it. This process reaches any.
+    enum class Reader : std::uint8_t { process, device };
+
+    // Before DPDK starts, since the drivers that it then loads can take every place for a handler.
+    static void register_handler();
+
+    TxPool(std::size_t buffers, std::size_t mtu, Reader reader = Reader::process, int socket = SOCKET_ID_ANY);
     TxPool(const TxPool&) = delete;
     TxPool& operator=(const TxPool&) = delete;
     ~TxPool();
@@ -87,8 +93,7 @@ private:
         height_ += returned_.pop(std::span{stack_}.subspan(height_));
         taken_ = 0;
     }
-    void populate();
-    static const char* handler_name();
+    void populate(Reader reader);
 
     // Freeing threads read the first line, and only the owner writes the second.
     std::atomic<unsigned> owner_;
