@@ -35,6 +35,8 @@ LOADLINE_SPELT_ENUM(Code,
                     // Warnings about how the test ran.
                     algorithm_changed, parameters_changed, max_rate_exceeded, flows_failed, approximate_sum,
                     far_end_missing, socket_overflow,
+                    // Warnings about a port.
+                    drops_unknown,
                     // Errors of the HTTP API alone.
                     bad_request, not_found, wrong_method, wrong_host, wrong_origin, wrong_type, unauthorized,
                     length_required, too_large, path_busy, control_busy);

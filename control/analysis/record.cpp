@@ -155,6 +155,7 @@ struct Codec {
         field_if_any(r.path_mtu);
         field_if_any(r.size_limit);
         if (r.sender) field_if_any(r.sender->dropped);
+        if (r.receiver) field_if_any(r.receiver->drops_unknown);
         for (const auto& size : {r.path_mtu, r.size_limit})
             io.sound &= !size || (*size >= least_mtu && *size <= max_packet_size);
     }

@@ -49,6 +49,7 @@ struct ReceiverRecord {
     bool ended_late = false;  // the packet with the highest number came after Tmax
     // Of its host, if that held its socket to less than it asked for.
     std::optional<std::uint64_t> buffer_limit;
+    bool drops_unknown = false;  // some of its loss fell where its port counted no drops
 };
 
 struct SenderRecord {

@@ -146,6 +146,14 @@ Count sender_drops_of(std::span<const MeasuredFlow> flows) {
     return drops;
 }
 
+// Where nothing was lost, nothing was dropped, whatever the port could count.
+Count known_drops(std::span<const MeasuredFlow> flows, std::uint64_t drops, std::uint64_t lost) {
+    const auto is_blind = [](const MeasuredFlow& flow) {
+        return flow.record->receiver && flow.record->receiver->drops_unknown;
+    };
+    return drops == 0 && lost != 0 && std::ranges::any_of(flows, is_blind) ? Count{} : Count{drops};
+}
+
 }  // namespace
 
 std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, const GridShape& grid,
@@ -195,7 +203,7 @@ std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, 
     }
     if (exact) {
         result.errored = counts.errored;
-        result.local_drops = local_drops;
+        result.local_drops = known_drops(flows, local_drops, result.lost);
         result.rtt_samples = rtt.count;
     }
     add_delay(result, delay);
@@ -281,7 +289,7 @@ Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
     if (exact || all.ce_marked != 0) totals.ce_marked = less(all.ce_marked, preamble.ce_marked);
     if (!exact) return totals;
     totals.errored = less(all.errored, preamble.errored);
-    totals.local_drops = less(drops, preamble_drops);
+    totals.local_drops = known_drops(flows, less(drops, preamble_drops), *totals.lost);
     return totals;
 }
 
@@ -304,7 +312,7 @@ Totals tail_of(std::span<const MeasuredFlow> flows) {
             .duplicated = tail.duplicated,
             .errored = tail.errored,
             .ce_marked = tail.ce_marked,
-            .local_drops = drops};
+            .local_drops = known_drops(flows, drops, tail.lost)};
 }
 
 Number longest_gap_of(std::span<const MeasuredFlow> flows) {

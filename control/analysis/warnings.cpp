@@ -220,6 +220,19 @@ void add_overflow_warning(Phase& phase, std::span<const MeasuredFlow> flows) {
     }
 }
 
+void add_uncounted_warning(Phase& phase, std::span<const MeasuredFlow> flows) {
+    const auto is_blind = [](const MeasuredFlow& flow) {
+        return flow.record->receiver && flow.record->receiver->drops_unknown;
+    };
+    if (std::ranges::none_of(flows, is_blind)) return;
+    phase.warnings.push_back(
+        {Code::drops_unknown,
+         fmt::format(
+             "the {}'s port gave no count of its own drops, so the loss may be the tester's and not the "
+             "path's; keep well under the rate that loadline calibrate finds for it",
+             phase.direction == Direction::down ? "client" : "server")});
+}
+
 void add_path_warnings(std::span<const MeasuredFlow> flows, std::vector<Fault>& warnings) {
     const auto warn = [&](std::uint64_t Anomalies::*field, Code code, const std::string& message) {
         const bool seen = std::any_of(flows.begin(), flows.end(), [&](const MeasuredFlow& flow) {
@@ -257,6 +270,7 @@ void assess(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps
                                   "rate, and try a lower one with --rate"});
     }
     add_overflow_warning(phase, flows);
+    add_uncounted_warning(phase, flows);
     add_size_warning(phase, flows);
     add_outage_warning(phase, flows, phase.warnings);
     add_path_warnings(flows, phase.warnings);

@@ -35,7 +35,8 @@ struct LivePort {
     unsigned mtu = 0;
     Number speed_mbps;
     bool link_up = false;
-    std::uint64_t workers = 0, received = 0, sent = 0, drops = 0;
+    std::uint64_t workers = 0, received = 0, sent = 0;
+    Count drops;
 };
 
 // Public members are for any thread, unless they say otherwise.

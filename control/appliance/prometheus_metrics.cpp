@@ -43,8 +43,9 @@ public:
 
     void add_network(const PortNetwork& network, const std::string& port) {
         const WorkerPool& workers = network.workers();
-        counter("port_drops", "Frames that the port dropped before a worker saw them.", {{"port", port}},
-                network.port_drops());
+        if (const Count drops = network.port_drops())
+            counter("port_drops", "Frames that the port dropped before a worker saw them.", {{"port", port}},
+                    *drops);
         for (const Drop reason : values_of<Drop>()) {
             std::uint64_t drops = network.drops()[reason];
             for (std::size_t index = 0; index < workers.size(); ++index)

@@ -32,6 +32,20 @@ struct Seal {
     bool checksum = false;
 };
 
+// Packets of a flow that went missing in a span of time.
+struct Missing {
+    std::uint64_t packets = 0;
+    Instant since{};
+    Instant until{};
+};
+
+// How many of them our own port is known to have dropped, and what is known of the rest.
+struct DropClaim {
+    enum class Rest : std::uint8_t { not_ours, awaited, unknown };
+    std::uint64_t drops = 0;
+    Rest rest = Rest::not_ours;
+};
+
 // The owner of a local UDP port.
 class Listener {
 public:
@@ -87,9 +101,8 @@ public:
 
     // The longest stall that touched this time, of the flow's worker or of one that hands frames off.
     [[nodiscard]] virtual Duration longest_stall(FlowId flow, Instant from, Instant to) const = 0;
-    // How many of `lost` packets our own port is known to have dropped after `since`. Each drop is claimed
-    // once.
-    virtual std::uint64_t claim_local_drops(FlowId flow, std::uint64_t lost, Instant since) = 0;
+    // Each drop is claimed once.
+    virtual DropClaim claim_local_drops(FlowId flow, const Missing& missing) = 0;
 
     // Asks the next hop whether it is still there.
     virtual void probe(const Route& route) = 0;

@@ -42,7 +42,9 @@ std::vector<IntervalRecord::Bin> take_bins(const SubIntervalReport& report) {
 
 ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
                            std::unique_ptr<Search> search)
-    : StreamEnd(network, session, owner, record, std::move(search)), measured_(record.receiver.emplace()) {
+    : StreamEnd(network, session, owner, record, std::move(search)),
+      measured_(record.receiver.emplace()),
+      claims_(network, session.flow(), measured_) {
     measured_.exact = true;
     measured_.buffer_limit = network.port_info().buffer_limit;
     if (plan().stream) judge_.emplace(*plan().stream, plan().packet_size());
@@ -74,7 +76,7 @@ void ReceivingEnd::activate(Instant now) {
 void ReceivingEnd::on_report(const Report& report, Instant now) {
     if (const auto* trial = std::get_if<TrialReport>(&report.body)) on_trial(*trial, now);
     if (const auto* interval = std::get_if<SubIntervalReport>(&report.body)) on_sub_interval(*interval, now);
-    if (const auto* amendment = std::get_if<LossAmendment>(&report.body)) on_amendment(*amendment);
+    if (const auto* amendment = std::get_if<LossAmendment>(&report.body)) on_amendment(*amendment, now);
     if (const auto* fragments = std::get_if<FragmentReport>(&report.body)) on_fragments(*fragments, now);
     if (const auto* totals = std::get_if<ReceiverTotals>(&report.body)) on_totals(*totals, now);
     if (judge_ && state_ == State::running) {
@@ -95,7 +97,8 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     last_trial_ = trial;
     repeats_.on_trial(trial.rtt.has_value());
     if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - plan().search.settings.trial);
-    if (trial.counts.received != 0) settle(now);
+    if (trial.counts.received != 0) silent_intervals_ = 0;
+    settle(now);
     if (state_ == State::detaching) return;
     if (status_due_) send_status(now);
     write_trial(trial, session_.v6(), status_);
@@ -164,21 +167,22 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
     measured_.intervals.resize(std::max<std::size_t>(measured_.intervals.size(), report.index + 1));
     IntervalRecord& interval = measured_.intervals[report.index];
     const Duration stall = take_stall(report.start, report.start + plan().sub_interval);
-    interval = {
-        .length = plan().sub_interval,
-        .counts = report.counts,
-        .delay = report.delay,
-        .rtt = report.rtt,
-        .histogram_base = report.histogram_base,
-        .histogram = std::move(bins),
-        .local_drops = network_.claim_local_drops(session_.flow(), report.counts.lost,
-                                                  std::max(report.start - stall - drop_lead, started_)),
-        .stall = stall,
-        .good_trials = good_trials_};
+    interval = {.length = plan().sub_interval,
+                .counts = report.counts,
+                .delay = report.delay,
+                .rtt = report.rtt,
+                .histogram_base = report.histogram_base,
+                .histogram = std::move(bins),
+                .stall = stall,
+                .good_trials = good_trials_};
     good_trials_ = {};
-    measured_.local_drops += interval.local_drops;
     measured_until_ = report.start + plan().sub_interval;
-    record_.unsettled = report.ends_in_silence ? record_.unsettled + 1 : 0;
+    claims_.retry();
+    claims_.add(report.index, {.packets = report.counts.lost,
+                               .since = std::max(report.start - stall - drop_lead, started_),
+                               .until = measured_until_});
+    silent_intervals_ = report.ends_in_silence ? silent_intervals_ + 1 : 0;
+    record_.unsettled = std::max(silent_intervals_, claims_.unsettled());
 
     write_sub_interval(interval, report.index, last_trial_, session_.v6(), status_);
     std::uint32_t& told_loss = status_.sub_interval.errors.lost;
@@ -206,7 +210,7 @@ void ReceivingEnd::on_fragments(const FragmentReport& report, Instant now) {
     if (resized_at_ != never && !load_crossed_ && state_ == State::running) send_status(now);
 }
 
-void ReceivingEnd::on_amendment(const LossAmendment& amendment) {
+void ReceivingEnd::on_amendment(const LossAmendment& amendment, Instant now) {
     const auto packets = static_cast<std::uint64_t>(std::abs(amendment.packets));
     if (amendment.index >= measured_.intervals.size()) {
         tail_.lost =
@@ -216,34 +220,34 @@ void ReceivingEnd::on_amendment(const LossAmendment& amendment) {
     IntervalRecord& interval = measured_.intervals[amendment.index];
     if (amendment.packets < 0) {
         interval.counts.lost -= std::min(interval.counts.lost, packets);
-        // A packet that came was no drop of ours, though its gap may have claimed one.
-        const std::uint64_t drops = std::min(interval.local_drops, interval.counts.lost);
-        measured_.local_drops -= interval.local_drops - drops;
-        interval.local_drops = drops;
+        claims_.revise(amendment.index);
         return;
     }
     const auto later_intervals = static_cast<std::int64_t>(measured_.intervals.size() - amendment.index);
     const Instant start = measured_until_ - later_intervals * plan().sub_interval;
-    const std::uint64_t drops =
-        network_.claim_local_drops(session_.flow(), packets, std::max(start - drop_lead, started_));
     interval.counts.lost += packets;
-    interval.local_drops += drops;
-    measured_.local_drops += drops;
+    claims_.add(amendment.index, {.packets = packets,
+                                  .since = std::max(start - drop_lead, started_),
+                                  .until = std::min(now, stopped_at_)});
     untold_loss_ += packets;
 }
 
 void ReceivingEnd::settle(Instant now) {
-    if (record_.unsettled == 0) return;
-    record_.unsettled = 0;
-    owner_.on_sub_interval(now);
+    claims_.retry();
+    const std::size_t before = record_.unsettled;
+    record_.unsettled = std::max(silent_intervals_, claims_.unsettled());
+    if (record_.unsettled < before) owner_.on_sub_interval(now);
 }
 
 void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
     std::uint64_t lost_after_grid = totals.counts.lost;
     for (const IntervalRecord& interval : measured_.intervals)
         lost_after_grid -= std::min(lost_after_grid, interval.counts.lost);
-    measured_.local_drops += network_.claim_local_drops(session_.flow(), lost_after_grid,
-                                                        std::max(measured_until_ - drop_lead, started_));
+    claims_.retry();
+    claims_.add(DropClaims::tail, {.packets = lost_after_grid,
+                                   .since = std::max(measured_until_ - drop_lead, started_),
+                                   .until = std::min(now, stopped_at_)});
+    claims_.close();
     measured_.totals = totals.counts;
     measured_.anomalies = totals.anomalies;
     // Those that were on their way when the packets were made to fit leave the figures as good as any.
@@ -293,6 +297,7 @@ Route ReceivingEnd::status_route() const {
 
 // The trial that this PDU would repeat has been reported, so it carries an empty one.
 void ReceivingEnd::mark_stop(Instant now) {
+    stopped_at_ = now;
     if (status_due_) send_status(now);
     status_.action = TestAction::stop2;
     TrialReport empty;
@@ -302,9 +307,10 @@ void ReceivingEnd::mark_stop(Instant now) {
     send_status(now);
 }
 
-// Packets that the STOP overtook still cancel their loss.
+// Packets that the STOP overtook still cancel their loss, and the port has yet to count its last drops.
 Duration ReceivingEnd::linger() const {
-    return reordering_seen_ && !judge_ ? plan().tmax : 2 * plan().search.settings.trial;
+    return std::max(reordering_seen_ && !judge_ ? plan().tmax : 2 * plan().search.settings.trial,
+                    network_.port_info().drop_delay);
 }
 
 Fault ReceivingEnd::silence_fault() const {

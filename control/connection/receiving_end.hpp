@@ -1,6 +1,7 @@
 // The end that receives load: keeps the record, sends Status PDUs, and on a server assigns the rate.
 #pragma once
 
+#include "control/connection/drop_claims.hpp"
 #include "control/connection/rate_police.hpp"
 #include "control/connection/status_repeats.hpp"
 #include "control/connection/stream_end.hpp"
@@ -26,7 +27,7 @@ private:
     void on_trial(const TrialReport& trial, Instant now);
     void on_sub_interval(const SubIntervalReport& report, Instant now);
     void on_fragments(const FragmentReport& report, Instant now);
-    void on_amendment(const LossAmendment& amendment);
+    void on_amendment(const LossAmendment& amendment, Instant now);
     void settle(Instant now);
     void on_totals(const ReceiverTotals& totals, Instant now);
     void police(const Feedback& trial, Instant now);
@@ -39,11 +40,14 @@ private:
     [[nodiscard]] Fault silence_fault() const override;
 
     ReceiverRecord& measured_;
+    DropClaims claims_;
+    std::size_t silent_intervals_ = 0;  // the last, whose loss the next packet will show
     bool active_ = false;
     bool reordering_seen_ = false;
     Instant resized_at_ = never;
     Instant last_fragment_{};
     Instant measured_until_{};
+    Instant stopped_at_ = never;
     Counts tail_;
     std::uint64_t untold_loss_ = 0;  // added to sub-intervals that Status PDUs have already given
     Status status_;

@@ -3,27 +3,40 @@
 
 #include <algorithm>
 #include <deque>
-#include <utility>
 
-#include "config/units.hpp"
+#include "control/connection/network.hpp"
 
 namespace loadline {
 
 // A port's counter also holds frames that were no flow's. Left unclaimed, they must not excuse a later loss.
 class DropLedger {
 public:
-    // The port's counter stands at `total`.
-    void record(std::uint64_t total, Instant now) {
-        if (const std::uint64_t before = std::exchange(total_, total); total > before)
-            entries_.push_back({now, total - before});
+    // Drops that were counted across a failed reading, or a reset of the counter, are of no known time.
+    void record(const DropCount& count, Instant now) {
+        const bool has_gap = count.failures != failures_;
+        is_counted_ = count.total.has_value();
+        if (!count.total) return;
+        if (*count.total < total_ || (has_gap && *count.total != total_)) {
+            blind_until_ = now;
+        } else {
+            add(*count.total - total_, now);
+        }
+        total_ = *count.total;
+        failures_ = count.failures;
+        covers_ = count.covers;
+    }
+
+    // Drops that were seen just now.
+    void add(std::uint64_t drops, Instant now) {
+        if (drops != 0) entries_.push_back({now, drops});
         while (!entries_.empty() && (entries_.front().seen < now - kept || entries_.front().drops == 0))
             entries_.pop_front();
     }
 
     void forget() { entries_.clear(); }
 
-    // Takes up to `lost` of the drops seen after `since`.
-    std::uint64_t claim(std::uint64_t lost, Instant since) {
+    DropClaim claim(const Missing& missing) {
+        const auto [lost, since, until] = missing;
         std::uint64_t claimed = 0;
         for (auto entry = std::ranges::upper_bound(entries_, since, {}, &Entry::seen);
              entry != entries_.end() && claimed < lost; ++entry) {
@@ -31,7 +44,10 @@ public:
             entry->drops -= taken;
             claimed += taken;
         }
-        return claimed;
+        if (claimed == lost) return {.drops = claimed};
+        if (!is_counted_ || since < blind_until_) return {.drops = claimed, .rest = DropClaim::Rest::unknown};
+        return {.drops = claimed,
+                .rest = covers_ < until ? DropClaim::Rest::awaited : DropClaim::Rest::not_ours};
     }
 
 private:
@@ -45,6 +61,10 @@ private:
 
     std::deque<Entry> entries_;
     std::uint64_t total_ = 0;
+    std::uint64_t failures_ = 0;
+    bool is_counted_ = true;
+    Instant covers_{};
+    Instant blind_until_{};
 };
 
 }  // namespace loadline

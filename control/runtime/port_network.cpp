@@ -159,8 +159,13 @@ void PortNetwork::start_receiver(const Route& route, ReceiverConfig config) {
 }
 
 void PortNetwork::count_drops() {
-    port_drops_.set(port_.local_drops());
-    ledger_.record(port_drops_.value() + workers_.handoff_drops(), clock_.now());
+    const Instant now = clock_.now();
+    const DropCount count = port_.local_drops(now);
+    port_drops_.store(count.total.value_or(uncounted), std::memory_order_relaxed);
+    ledger_.record(count, now);
+    const std::uint64_t handoff_drops = workers_.handoff_drops();
+    ledger_.add(handoff_drops - handoff_drops_, now);
+    handoff_drops_ = handoff_drops;
 }
 
 void PortNetwork::take_fragments(Instant now) {
@@ -172,14 +177,15 @@ void PortNetwork::take_fragments(Instant now) {
     }
 }
 
-std::uint64_t PortNetwork::claim_local_drops(FlowId flow, std::uint64_t lost, Instant since) {
+DropClaim PortNetwork::claim_local_drops(FlowId flow, const Missing& missing) {
     if (const auto own = port_.local_drops_at(flow)) {
-        const std::uint64_t claimed = std::min(lost, *own - std::min(*own, slots_[flow].claimed_drops));
+        const std::uint64_t claimed =
+            std::min(missing.packets, *own - std::min(*own, slots_[flow].claimed_drops));
         slots_[flow].claimed_drops += claimed;
-        return claimed;
+        return {.drops = claimed};
     }
-    if (lost != 0) count_drops();
-    return ledger_.claim(lost, since);
+    count_drops();
+    return ledger_.claim(missing);
 }
 
 void PortNetwork::probe(const Route& route) {

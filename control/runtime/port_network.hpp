@@ -40,7 +40,10 @@ public:
     [[nodiscard]] bool link_up() const { return port_.link_up(); }
     // These two from any thread.
     [[nodiscard]] const DropCounters& drops() const { return drops_; }
-    [[nodiscard]] std::uint64_t port_drops() const { return port_drops_.value(); }
+    [[nodiscard]] std::optional<std::uint64_t> port_drops() const {
+        const std::uint64_t drops = port_drops_.load(std::memory_order_relaxed);
+        return drops == uncounted ? std::nullopt : std::optional{drops};
+    }
 
     Alarms& alarms() override { return alarms_; }
     Authenticator& authenticator() override { return authenticator_; }
@@ -69,11 +72,13 @@ public:
     [[nodiscard]] Duration longest_stall(FlowId flow, Instant from, Instant to) const override {
         return workers_.longest_stall(flow, from, to);
     }
-    std::uint64_t claim_local_drops(FlowId flow, std::uint64_t lost, Instant since) override;
+    DropClaim claim_local_drops(FlowId flow, const Missing& missing) override;
     void probe(const Route& route) override;
     std::optional<Fault> local_fault(const Route& route) override;
 
 private:
+    static constexpr std::uint64_t uncounted = UINT64_MAX;
+
     struct Slot {
         Listener* listener = nullptr;
         bool steered = false;
@@ -112,7 +117,8 @@ private:
     Instant probed_at_{};
     std::optional<std::uint64_t> sent_at_probe_;  // by the worker that sends ARP and ND
     DropCounters drops_;
-    Counter port_drops_;
+    std::atomic<std::uint64_t> port_drops_ = 0;
+    std::uint64_t handoff_drops_ = 0;  // that the ledger has
     Alarm upkeep_;
 };
 

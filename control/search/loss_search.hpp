@@ -14,7 +14,7 @@ struct LossReading {
     Rate offered;    // that the tester did send and take in, which may be less than it was asked to
     Rate forwarded;  // in the steady part of the run
     double loss = 0;
-    bool is_disturbed = false;  // the tester's own bursts may have caused all of that
+    bool is_disturbed = false;  // the tester's own bursts or drops may have caused all of that
 };
 
 class LossSearch {

@@ -60,6 +60,8 @@ std::string flaw_of(const FlowRecord& record, const ModelFinding& finding, const
                    : fmt::format("{:.1f}% of it was not sent in time", 100 * skipped / (sent + skipped));
     }
     if (record.receiver && record.receiver->local_drops != 0) return "the tester's own port dropped packets";
+    if (record.receiver && record.receiver->drops_unknown)
+        return "the tester's own port may have dropped packets";
     return !finding.marked.empty() && only_where_late(finding, *record.sender, stream)
                ? "every mark fell where the sender had stalled"
                : "";

@@ -60,12 +60,12 @@ std::vector<int> open_sockets(int family) {
     return sockets;
 }
 
-// All zeros if the kernel does not give them.
 template <class Statistics>
-Statistics statistics_of(int socket, int level, int option) {
+std::optional<Statistics> statistics_of(int socket, int level, int option) {
     Statistics statistics{};
     socklen_t size = sizeof statistics;
-    return getsockopt(socket, level, option, &statistics, &size) == 0 ? statistics : Statistics{};
+    return getsockopt(socket, level, option, &statistics, &size) == 0 ? std::optional{statistics}
+                                                                      : std::nullopt;
 }
 
 std::string driver_arguments(const EthConfig& config, const HostInterface& interface,
@@ -178,20 +178,26 @@ PortQueue& LinuxPort::queue(std::size_t index) {
     return *queues_.at(index);
 }
 
-std::uint64_t LinuxPort::local_drops() {
+DropCount LinuxPort::local_drops(Instant now) {
+    const auto failure = [this] {
+        ++failed_readings_;
+        return DropCount{};
+    };
     std::uint64_t xdp_drops = 0;
     for (const int socket : sockets_) {
         if (filter_) {
             const auto in_all = statistics_of<xdp_statistics>(socket, SOL_XDP, XDP_STATISTICS);
-            xdp_drops += in_all.rx_dropped + in_all.rx_ring_full;
+            if (!in_all) return failure();
+            xdp_drops += in_all->rx_dropped + in_all->rx_ring_full;
         } else {
             const auto since_last = statistics_of<tpacket_stats>(socket, SOL_PACKET, PACKET_STATISTICS);
-            packet_drops_ += since_last.tp_drops;
+            if (!since_last) return failure();
+            packet_drops_ += since_last->tp_drops;
         }
     }
     std::uint64_t lumped_drops = 0;
     for (const auto& queue : queues_) lumped_drops += queue->lost_packets();
-    return packet_drops_ + xdp_drops + lumped_drops;
+    return {.total = packet_drops_ + xdp_drops + lumped_drops, .covers = now, .failures = failed_readings_};
 }
 
 std::vector<HostFragment> LinuxPort::take_fragments() {

@@ -28,7 +28,7 @@ public:
     [[nodiscard]] const PortInfo& info() const override { return port_->info(); }
     [[nodiscard]] std::size_t queue_count() const override { return port_->queue_count(); }
     PortQueue& queue(std::size_t index) override;
-    std::uint64_t local_drops() override;
+    DropCount local_drops(Instant now) override;
     std::vector<HostFragment> take_fragments() override;
     bool link_up() override;
     Duration maintain() override;

@@ -117,15 +117,14 @@ bool EthPort::link_up() {
     return rte_eth_link_get_nowait(device_.id(), &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
 }
 
-// rx_nombuf is left out: it counts failed allocations, which lose nothing by themselves. A counter that
-// cannot be read keeps its last value, so that the sum never falls.
-std::uint64_t EthPort::local_drops() {
+// rx_nombuf is left out: it counts failed allocations, which lose nothing by themselves.
+DropCount EthPort::local_drops(Instant now) {
     rte_eth_stats statistics{};
-    if (rte_eth_stats_get(device_.id(), &statistics) == 0) missed_ = statistics.imissed;
-    std::uint64_t extra = 0;
-    if (drop_counter_id_ && rte_eth_xstats_get_by_id(device_.id(), &*drop_counter_id_, &extra, 1) == 1)
-        extra_drops_ = extra;
-    return missed_ + extra_drops_;
+    std::uint64_t more = 0;
+    if (rte_eth_stats_get(device_.id(), &statistics) != 0 ||
+        (drop_counter_id_ && rte_eth_xstats_get_by_id(device_.id(), &*drop_counter_id_, &more, 1) != 1))
+        return {};
+    return {.total = statistics.imissed + more, .covers = now};
 }
 
 std::optional<ClockReading> EthPort::read_clock() {

@@ -20,7 +20,7 @@ public:
     [[nodiscard]] const PortInfo& info() const override { return info_; }
     [[nodiscard]] std::size_t queue_count() const override { return queues_.size(); }
     PortQueue& queue(std::size_t index) override { return *queues_.at(index); }
-    std::uint64_t local_drops() override;
+    DropCount local_drops(Instant now) override;
     bool link_up() override;
     Duration maintain() override;
     void take_macs(std::span<const Mac> macs, bool with_advertisements) override;
@@ -43,8 +43,6 @@ private:
     std::vector<std::unique_ptr<EthQueue>> queues_;
     std::optional<Steering> steering_;
     std::optional<std::uint64_t> drop_counter_id_;
-    std::uint64_t missed_ = 0;  // this and the next: as last read
-    std::uint64_t extra_drops_ = 0;
 };
 
 }  // namespace loadline

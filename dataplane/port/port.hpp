@@ -61,7 +61,15 @@ struct PortInfo {
     std::optional<Rate> speed;  // only where it is a real limit
     Timestamps timestamps = Timestamps::software;
     std::optional<std::size_t>
-        buffer_limit;  // the host's, where it holds a socket to fewer bytes than we asked for
+        buffer_limit;       // the host's, where it holds a socket to fewer bytes than we asked for
+    Duration drop_delay{};  // its count of drops is at most this old, unless something is amiss
+};
+
+// Of the frames that reached a port and were dropped before a worker saw them.
+struct DropCount {
+    std::optional<std::uint64_t> total;  // since the start; nothing while that cannot be read
+    Instant covers{};                    // it has every drop before this
+    std::uint64_t failures = 0;          // of readings so far
 };
 
 // The start of a datagram that the host put together before the port saw it.
@@ -80,8 +88,7 @@ public:
     [[nodiscard]] virtual std::size_t queue_count() const { return 1; }
     virtual PortQueue& queue(std::size_t index) = 0;
 
-    // Frames that reached the port and were dropped before a worker saw them, since the start.
-    virtual std::uint64_t local_drops() { return 0; }
+    virtual DropCount local_drops(Instant now) { return {.total = 0, .covers = now}; }
     // The Load PDUs among them that were for one UDP port, where that is known.
     virtual std::optional<std::uint64_t> local_drops_at(std::uint16_t /*udp_port*/) { return std::nullopt; }
     // The Load PDUs from one UDP port that it took, and that the host then dropped, if that can happen.

@@ -106,10 +106,10 @@ Duration SocketPort::maintain() {
     return SocketStamps::period;
 }
 
-std::uint64_t SocketPort::local_drops() {
+DropCount SocketPort::local_drops(Instant now) {
     std::uint64_t packets = past_overflow_;
     for (const auto& [udp_port, held] : held_) packets += total_of(*held.socket, &SocketState::overflow);
-    return packets;
+    return {.total = packets, .covers = now};
 }
 
 std::optional<std::uint64_t> SocketPort::local_drops_at(std::uint16_t udp_port) {

@@ -15,7 +15,7 @@ public:
     [[nodiscard]] const PortInfo& info() const override { return info_; }
     [[nodiscard]] std::size_t queue_count() const override { return queues_.size(); }
     PortQueue& queue(std::size_t index) override { return *queues_.at(index); }
-    std::uint64_t local_drops() override;
+    DropCount local_drops(Instant now) override;
     std::optional<std::uint64_t> local_drops_at(std::uint16_t udp_port) override;
     std::optional<std::uint64_t> sender_drops_at(std::uint16_t udp_port) override;
     bool link_up() override;

@@ -28,7 +28,7 @@ public:
                    ? std::nullopt
                    : std::optional<std::size_t>{rss_hash(remote, local, rss_key(40)) % 2};
     }
-    std::uint64_t local_drops() override { return drops; }
+    DropCount local_drops(Instant now) override { return {.total = drops, .covers = now}; }
 
     std::uint64_t drops = 0;
 

@@ -78,7 +78,7 @@ async function refresh() {
   showTest(tests.find((test) => test.state === 'running') ?? tests[0]);
   $('servers').hidden = ports.length > 1;
   fillTable($('ports'), ['Port', 'Addresses', 'Link', 'Stamps', '#MTU', '#Frames in', '#Frames out', '#Drops'],
-    ports.map((p) => [p.name, p.addresses.join(', '), p.link_up ? 'up' : 'down', p.timestamps, p.mtu, ...[p.received, p.sent, p.drops].map((n) => n.toLocaleString('en'))]));
+    ports.map((p) => [p.name, p.addresses.join(', '), p.link_up ? 'up' : 'down', p.timestamps, p.mtu, ...[p.received, p.sent, p.drops].map((n) => n?.toLocaleString('en') ?? '-')]));
   $('count').textContent = connections.length > 10 ? `10 of ${connections.length}` : '';
   fillTable($('connections'), ['Client', 'State', 'Direction', 'Search', '#Version', '#IP Mbit/s'],
     connections.slice(0, 10).map((c) => [c.client, c.state, c.direction, c.algorithm, c.version, mbps(c.ip_mbps)]), 'None now');
