@@ -56,7 +56,7 @@ int run_client(ProcedureKind procedure, Settings settings, const std::function<v
     };
     for (; request.client < clients; ++request.client) {
         runtime.control_loop().start_run(request.client, runtime.near_network(), request, observer,
-                                         resources.settling_time + request.client * client_spacing);
+                                         runtime.settling_time() + request.client * client_spacing);
     }
     const Foreground::Running running{foreground};
     foreground.wait_until([&] { return outputs.count() == clients; });

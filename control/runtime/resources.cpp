@@ -21,8 +21,6 @@ constexpr std::size_t small_packets_memory = 120 * mebibyte;
 
 // Of each connection, in the direction that carries no load.
 constexpr std::size_t control_frames_in_flight = 4;
-// Two readings of a NIC's clock give a line, and the workers get it in the period after.
-constexpr int readings_to_fit = 3;
 
 // From RFC 2544's benchmarking range. One subnet, as for a cable or a bridge.
 constexpr const char* default_near_address = "198.18.1.1/15";
@@ -247,8 +245,6 @@ Resources plan_resources(const Settings& settings, Role role) {
     if (serves) check_served_port(settings.host.port);
     Resources resources = settings.host.link.empty() ? plan_devices(settings, serves) : plan_link(settings);
     place_lcores(resources);
-    if (resources.waits_for_link || (resources.link && resources.link->spec.clock))
-        resources.settling_time = readings_to_fit * PortStamps::period;
     resources.eal.heap_bytes += base_heap;
     resources.eal.other_bytes =
         base_memory + (serves ? 0 : resources.ports[0].network.connections * memory_per_connection);

@@ -26,7 +26,6 @@ struct Resources {
     std::vector<std::size_t> lcore_of_worker;  // counted from the first worker lcore
     bool shares_cpus = false;                  // the control lcore has none of its own
     bool waits_for_link = false;
-    Duration settling_time{};  // before the first test, for a NIC's clock to be fitted
 
     [[nodiscard]] bool is_local() const { return ports.size() == 2; }
 };

@@ -1,5 +1,9 @@
 #include "control/runtime/runtime.hpp"
 
+#include <pthread.h>
+
+#include <condition_variable>
+
 #include "dataplane/socket/socket_port.hpp"
 
 namespace loadline {
@@ -7,6 +11,19 @@ namespace {
 
 // Long enough for copper to negotiate.
 constexpr Duration link_patience = 9s;
+
+void attend(const std::stop_token& stop, Port& port) {
+    static_cast<void>(pthread_setname_np(pthread_self(), "attendant"));  // only tools show the name
+    prefer_prompt_wakeups();
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any rest;
+    while (!stop.stop_requested()) {
+        const Duration period = port.attend();
+        if (period == Duration::max()) return;
+        rest.wait_for(lock, stop, period, [] { return false; });
+    }
+}
 
 }  // namespace
 
@@ -35,9 +52,12 @@ Runtime::Runtime(const Settings& settings, const Resources& resources) : resourc
         for (const PortPlan& plan : resources.ports) control_loop_.add_network(open(plan), plan.network);
     }
     for (const auto& port : ports_) {
-        if (auto* device = dynamic_cast<EthPort*>(port.get()); device != nullptr && resources.waits_for_link)
-            device->wait_for_link(link_patience);
+        auto* device = dynamic_cast<EthPort*>(port.get());
+        if (device == nullptr) continue;
+        if (resources.waits_for_link) device->wait_for_link(link_patience);
+        settling_time_ = std::max(settling_time_, device->settling_time());
     }
+    if (link_ && resources.link->spec.clock) settling_time_ = PortStamps::settling_time;
     if (resources.is_local())
         control_loop_.serve(*control_loop_.networks().back(), local_server_settings(settings),
                             load_keys(settings.auth), {});
@@ -71,6 +91,7 @@ void Runtime::avoid_the_sender() {
 std::unique_ptr<Runtime::Running> Runtime::start() {
     auto running = std::make_unique<Running>();
     const std::atomic<bool>& stop = running->stop;
+    for (const auto& port : ports_) running->attendants.emplace_back(attend, std::ref(*port));
     std::vector<std::vector<Worker*>> teams(resources_.eal.lcores.size() - 2);
     std::size_t count = 0;
     for (const auto& network : control_loop_.networks()) {

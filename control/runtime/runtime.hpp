@@ -1,6 +1,8 @@
 // The hardware side of a run: DPDK, the ports that the settings name, and the lcores that serve them.
 #pragma once
 
+#include <thread>
+
 #include "control/runtime/control_loop.hpp"
 #include "control/runtime/resources.hpp"
 #include "dataplane/port/eal.hpp"
@@ -17,6 +19,7 @@ public:
     struct Running {
         ~Running() { stop = true; }
         std::atomic<bool> stop = false;
+        std::vector<std::jthread> attendants;  // one for each port, which makes its slow calls
         std::vector<std::unique_ptr<Lcore>> lcores;
     };
     // Before this, the caller may use the control loop directly. After it, only through post().
@@ -25,6 +28,8 @@ public:
     [[nodiscard]] ControlLoop& control_loop() { return control_loop_; }
     [[nodiscard]] PortNetwork& near_network() { return *control_loop_.networks().front(); }
     [[nodiscard]] const Resources& resources() const { return resources_; }
+    // From start() to the first test, for the ports to fit their clocks and read their counters.
+    [[nodiscard]] Duration settling_time() const { return settling_time_; }
 
 private:
     Port& open(const PortPlan& plan);
@@ -33,6 +38,7 @@ private:
     HostClock clock_;
     std::optional<std::size_t> avoided_end_;
     Resources resources_;
+    Duration settling_time_{};
     std::optional<EmulatedLink> link_;
     std::vector<std::unique_ptr<Port>> ports_;
     ControlLoop control_loop_{clock_};

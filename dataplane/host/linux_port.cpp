@@ -128,7 +128,6 @@ void adapt_to_linux(EthConfig& config, const LinuxConfig& linux_config) {
         throw UsageError(fmt::format("af_xdp takes an MTU of at most {}; drop the xdp: prefix", xdp_max_mtu));
     }
     config.datapath = linux_config.xdp ? Datapath::af_xdp : Datapath::af_packet;
-    config.sets_mtu = false;
     if (linux_config.xdp) {
         config.rx_queues = xdp_queues_of(interface, config.workers);
     } else {

@@ -32,6 +32,7 @@ public:
     std::vector<HostFragment> take_fragments() override;
     bool link_up() override;
     Duration maintain() override;
+    Duration attend() override { return port_->attend(); }
     void take_macs(std::span<const Mac> macs, bool with_advertisements) override;
     void take_address(const IpAddress& address, bool is_ours) override;
     bool claim(std::uint16_t udp_port) override;

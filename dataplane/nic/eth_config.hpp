@@ -14,7 +14,6 @@ struct EthConfig {
     std::size_t rx_queues = 1;  // at least one for each worker
     unsigned mtu = 1500;
     std::size_t frame_room = 0;  // if the driver needs more than the MTU in an RX buffer
-    bool sets_mtu = true;        // false where the kernel's MTU is what counts
     bool is_pci = false;
     Timestamps timestamps = Timestamps::automatic;
     Release release = linked_release();  // another is for a model of its drivers
@@ -23,6 +22,8 @@ struct EthConfig {
     // at one under a power of two.
     static constexpr std::size_t tx_buffers = 8192;
     static constexpr std::size_t rx_buffers = 8191;
+    // Its MTU, link and counters are then the kernel's to keep.
+    [[nodiscard]] bool is_linux_interface() const { return datapath != Datapath::dpdk; }
     [[nodiscard]] std::size_t rx_buffer_size() const;
     [[nodiscard]] std::size_t heap_bytes() const {
         constexpr std::size_t buffer_overhead = 320;   // the mbuf, and the pool's header, padding and ring

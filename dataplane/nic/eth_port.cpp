@@ -37,10 +37,9 @@ EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& cl
         throw;
     }
     steering_.emplace(device_.id(), features_.rss_key_size);
-    const std::string counter{device_.traits().more_drops};
-    if (std::uint64_t id = 0;
-        !counter.empty() && rte_eth_xstats_get_id_by_name(device_.id(), counter.c_str(), &id) == 0)
-        drop_counter_id_ = id;
+    monitor_.emplace(device_, config_, clock, stamps_ ? &*stamps_ : nullptr);
+    // A count may come a period late, and its reading take another.
+    if (!config_.is_linux_interface()) info_.drop_delay = device_.traits().drop_lag + 2 * NicMonitor::period;
 }
 
 // The driver gives its buffers back as it stops, so it goes before the pools do.
@@ -85,8 +84,6 @@ void EthPort::start() {
             fmt::format("{} cannot take an MTU of {} in one buffer; lower --mtu and --packet-size ({})",
                         config_.name, config_.mtu, usable_ports()));
     }
-    // ice's clock stands still until this call, which must follow the start. Others refuse it and need none.
-    if (stamps_) static_cast<void>(rte_eth_timesync_enable(id));
     // Some drivers have no such filter to open, and refuse. Only IPv6 needs multicast.
     static_cast<void>(rte_eth_allmulticast_enable(id));
     rte_ether_addr mac{};
@@ -96,7 +93,7 @@ void EthPort::start() {
 
 void EthPort::wait_for_link(Duration patience) {
     const Instant deadline = clock_.now() + patience;
-    while (!link_up()) {
+    while (!read_link(device_).is_up) {
         if (clock_.now() >= deadline) {
             throw RunError(Code::link_down,
                            fmt::format("{} has no link after {}; check the cable and the far port",
@@ -104,47 +101,28 @@ void EthPort::wait_for_link(Duration patience) {
         }
         std::this_thread::sleep_for(link_poll_period);
     }
-    rte_eth_link link{};
-    if (config_.is_pci && device_.traits().speed == DriverTraits::Speed::real_on_pci &&
-        rte_eth_link_get_nowait(device_.id(), &link) == 0 && link.link_speed != 0 &&
-        link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN) {
-        info_.speed = Rate::mbps(link.link_speed);
-    }
+    monitor_->look();
+    maintain();
 }
 
-bool EthPort::link_up() {
-    rte_eth_link link{};
-    return rte_eth_link_get_nowait(device_.id(), &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
-}
-
-// rx_nombuf is left out: it counts failed allocations, which lose nothing by themselves.
-DropCount EthPort::local_drops(Instant now) {
-    rte_eth_stats statistics{};
-    std::uint64_t more = 0;
-    if (rte_eth_stats_get(device_.id(), &statistics) != 0 ||
-        (drop_counter_id_ && rte_eth_xstats_get_by_id(device_.id(), &*drop_counter_id_, &more, 1) != 1))
-        return {};
-    return {.total = statistics.imissed + more, .covers = now};
-}
-
-std::optional<ClockReading> EthPort::read_clock() {
-    ClockReading reading{.before = clock_.now()};
-    if (rte_eth_read_clock(device_.id(), &reading.ticks) != 0) {
-        timespec time{};
-        reading.before = clock_.now();
-        if (rte_eth_timesync_read_time(device_.id(), &time) != 0) return std::nullopt;
-        reading.ticks = static_cast<std::uint64_t>(time.tv_sec) * 1'000'000'000 +
-                        static_cast<std::uint64_t>(time.tv_nsec);
-    }
-    reading.after = clock_.now();
-    return reading;
+Duration EthPort::settling_time() const {
+    const Duration lag = device_.traits().drop_lag;
+    return std::max(stamps_ ? PortStamps::settling_time : 0s, lag == 0s ? lag : info_.drop_delay);
 }
 
 Duration EthPort::maintain() {
-    if (!stamps_) return Duration::max();
-    stamps_->refit(read_clock());
-    info_.timestamps = stamps_->in_use() ? Timestamps::nic : Timestamps::software;
-    return PortStamps::period;
+    const DriverTraits& traits = device_.traits();
+    const bool by_nic = stamps_ && stamps_->in_use() && traits.stamps != DriverTraits::Stamps::of_the_kernel;
+    info_.timestamps = by_nic ? Timestamps::nic : Timestamps::software;
+    const LinkState link = monitor_->last_sight().link;
+    if (link.is_up && config_.is_pci && traits.speed == DriverTraits::Speed::real_on_pci)
+        info_.speed = link.speed;
+    return NicMonitor::period;
+}
+
+Duration EthPort::attend() {
+    monitor_->look();
+    return NicMonitor::period;
 }
 
 // A NIC's table holds far fewer than a lab has subscribers. A driver with no such mode filters nothing.

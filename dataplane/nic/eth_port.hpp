@@ -1,9 +1,9 @@
 // Any DPDK Ethernet device as a Port.
 #pragma once
 
-#include "dataplane/clock.hpp"
 #include "dataplane/nic/eth_queue.hpp"
 #include "dataplane/nic/eth_setup.hpp"
+#include "dataplane/nic/nic_monitor.hpp"
 #include "dataplane/nic/steering.hpp"
 
 namespace loadline {
@@ -16,13 +16,16 @@ public:
 
     // Throws RunError if the link is still down after `patience`.
     void wait_for_link(Duration patience);
+    // How long it must have been attended before its stamps and counters can be used.
+    [[nodiscard]] Duration settling_time() const;
 
     [[nodiscard]] const PortInfo& info() const override { return info_; }
     [[nodiscard]] std::size_t queue_count() const override { return queues_.size(); }
     PortQueue& queue(std::size_t index) override { return *queues_.at(index); }
-    DropCount local_drops(Instant now) override;
-    bool link_up() override;
+    DropCount local_drops(Instant /*now*/) override { return monitor_->last_sight().drops; }
+    bool link_up() override { return monitor_->last_sight().link.is_up; }
     Duration maintain() override;
+    Duration attend() override;
     void take_macs(std::span<const Mac> macs, bool with_advertisements) override;
     bool steer(const Endpoint& local, std::size_t queue) override;
     std::optional<std::size_t> hashed_queue(const Endpoint& local, const Endpoint& remote) override;
@@ -31,7 +34,6 @@ public:
 private:
     void set_up_queues();
     void start();
-    std::optional<ClockReading> read_clock();
 
     EthConfig config_;
     const Clock& clock_;
@@ -42,7 +44,7 @@ private:
     std::vector<std::unique_ptr<rte_mempool, void (*)(rte_mempool*)>> rx_pools_;
     std::vector<std::unique_ptr<EthQueue>> queues_;
     std::optional<Steering> steering_;
-    std::optional<std::uint64_t> drop_counter_id_;
+    std::optional<NicMonitor> monitor_;
 };
 
 }  // namespace loadline

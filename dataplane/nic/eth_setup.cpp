@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t least_rss_key_size = 40;
 
 void check_limits(const EthDevice& device, const EthConfig& config) {
-    if (config.sets_mtu && config.mtu > device.largest_mtu()) {
+    if (!config.is_linux_interface() && config.mtu > device.largest_mtu()) {
         throw UsageError(
             fmt::format("{} takes an MTU of at most {}, not {}; lower --mtu and --packet-size ({})",
                         config.name, device.largest_mtu(), config.mtu, usable_ports()));
@@ -71,7 +71,7 @@ EthFeatures configure(const EthDevice& device, const EthConfig& config) {
     EthFeatures features = choose_stamps(device, config, can);
 
     rte_eth_conf wanted{};
-    wanted.rxmode.mtu = config.sets_mtu ? config.mtu : 0;
+    wanted.rxmode.mtu = config.is_linux_interface() ? 0 : config.mtu;
     if (traits.checks_sums)
         wanted.rxmode.offloads = RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM;
     if (features.stamps) wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
@@ -82,7 +82,7 @@ EthFeatures configure(const EthDevice& device, const EthConfig& config) {
 
     const auto queues = static_cast<std::uint16_t>(config.rx_queues);
     device.require(rte_eth_dev_configure(device.id(), queues, queues, &wanted), "take its configuration");
-    if (config.sets_mtu && traits.needs_set_mtu) set_mtu(device, config.mtu);
+    if (!config.is_linux_interface() && traits.needs_set_mtu) set_mtu(device, config.mtu);
     return features;
 }
 

@@ -45,10 +45,12 @@ private:
     Counter unbelieved_;
 };
 
-// The control lcore's side. Drivers' clock calls are not thread safe, so it alone makes them.
+// The side of the one thread that reads the NIC's clock.
 class PortStamps {
 public:
     static constexpr Duration period = 50ms;
+    // Two readings give a line, and the workers get it in the period after.
+    static constexpr Duration settling_time = 3 * period;
 
     explicit PortStamps(std::size_t queues);
     [[nodiscard]] QueueStamps& queue(std::size_t index) const { return *queues_[index]; }
@@ -57,7 +59,7 @@ public:
     // themselves are the readings: each was stamped between two polls.
     void refit(std::optional<ClockReading> reading);
 
-    // Whether nearly all recent packets had a stamp that was believed.
+    // Whether nearly all recent packets had a stamp that was believed. From any thread.
     [[nodiscard]] bool in_use() const { return in_use_; }
 
 private:
@@ -68,7 +70,7 @@ private:
     std::uint64_t unbelieved_ = 0;
     Instant last_packet_reading_{};
     unsigned disagreements_ = 0;
-    bool in_use_ = false;
+    std::atomic<bool> in_use_ = false;
 };
 
 }  // namespace loadline

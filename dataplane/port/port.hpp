@@ -79,7 +79,7 @@ struct HostFragment {
     unsigned ip_size = 0;
 };
 
-// After construction, only the control lcore calls these.
+// Once the lcores run, only the control lcore calls these, and none of them waits for a driver.
 class Port {
 public:
     virtual ~Port() = default;
@@ -99,6 +99,9 @@ public:
 
     // Periodic upkeep. Returns when it is next due; Duration::max() for never.
     virtual Duration maintain() { return Duration::max(); }
+
+    // The calls that may be slow, for a thread that does nothing else. Returns as maintain() does.
+    virtual Duration attend() { return Duration::max(); }
 
     // Has packets for `local` delivered to `queue`, until its port is released. False if the device cannot.
     virtual bool steer(const Endpoint& /*local*/, std::size_t /*queue*/) { return false; }

@@ -1,0 +1,55 @@
+#include "dataplane/nic/nic_counters.hpp"
+
+#include <numeric>
+
+#include <rte_ethdev.h>
+
+namespace loadline {
+namespace {
+
+// Of those that this card has.
+std::vector<std::uint64_t> counter_ids(const EthDevice& device, std::span<const std::string_view> names) {
+    std::vector<std::uint64_t> ids;
+    for (const std::string_view name : names) {
+        std::uint64_t id = 0;
+        if (!name.empty() && rte_eth_xstats_get_id_by_name(device.id(), std::string{name}.c_str(), &id) == 0)
+            ids.push_back(id);
+    }
+    return ids;
+}
+
+}  // namespace
+
+// A count that lags is zero until its first report, which may hold the drops of earlier users.
+NicCounters::NicCounters(const EthDevice& device, Instant now)
+    : device_(device),
+      counts_from_(now + device.traits().drop_lag),
+      is_believed_(device.traits().drops == DriverTraits::Drops::counted),
+      drop_ids_(counter_ids(device, {&device.traits().more_drops, 1})) {}
+
+std::optional<std::uint64_t> NicCounters::sum_of(const std::vector<std::uint64_t>& ids) const {
+    std::vector<std::uint64_t> values(ids.size());
+    const auto count = static_cast<unsigned>(ids.size());
+    if (count != 0 &&
+        rte_eth_xstats_get_by_id(device_.id(), ids.data(), values.data(), count) != std::ssize(ids))
+        return std::nullopt;
+    return std::reduce(values.begin(), values.end());
+}
+
+// rx_nombuf is left out: it counts failed allocations, which lose nothing by themselves.
+DropCount NicCounters::read_drops(Instant now) {
+    const DriverTraits& traits = device_.traits();
+    if (traits.drops == DriverTraits::Drops::uncounted) return {};
+    rte_eth_stats statistics{};
+    const bool was_read = rte_eth_stats_get(device_.id(), &statistics) == 0;
+    const std::optional<std::uint64_t> more = sum_of(drop_ids_);
+    if (!was_read || !more || now < counts_from_) {
+        ++failures_;
+        return {};
+    }
+    is_believed_ |= statistics.imissed != 0;
+    if (!is_believed_) return {};
+    return {.total = statistics.imissed + *more, .covers = now - traits.drop_lag, .failures = failures_};
+}
+
+}  // namespace loadline

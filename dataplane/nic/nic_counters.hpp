@@ -1,0 +1,28 @@
+// A device's own counters. Reading them can take a mailbox call or a dump of all, and can fail.
+#pragma once
+
+#include "dataplane/nic/eth_device.hpp"
+#include "dataplane/port/port.hpp"
+
+namespace loadline {
+
+class NicCounters {
+public:
+    // For a device that started at `now`.
+    NicCounters(const EthDevice& device, Instant now);
+
+    // A call that began at `now`.
+    DropCount read_drops(Instant now);
+
+private:
+    // The sum of some extended counters; nothing if the driver fails.
+    [[nodiscard]] std::optional<std::uint64_t> sum_of(const std::vector<std::uint64_t>& ids) const;
+
+    const EthDevice& device_;
+    Instant counts_from_;
+    bool is_believed_;
+    std::vector<std::uint64_t> drop_ids_;
+    std::uint64_t failures_ = 0;
+};
+
+}  // namespace loadline

@@ -1,0 +1,59 @@
+#include "dataplane/nic/nic_monitor.hpp"
+
+#include <rte_ethdev.h>
+
+namespace loadline {
+
+NicMonitor::NicMonitor(const EthDevice& device, const EthConfig& config, const Clock& clock,
+                       PortStamps* stamps)
+    : device_(device), config_(config), clock_(clock), stamps_(stamps), counters_(device, clock.now()) {
+    if (stamps_ != nullptr && device.traits().clock == DriverTraits::ClockCall::timesync) start_clock();
+    look();
+}
+
+// The ports of a card share one clock. Starting it sets it, and stopping it would stop it for all, so it is
+// started only if it stands, and is left to run. If that fails, no stamp is believed.
+void NicMonitor::start_clock() const {
+    const std::optional<std::uint64_t> first = read_ticks();
+    if (read_ticks() == first) static_cast<void>(rte_eth_timesync_enable(device_.id()));
+}
+
+std::optional<std::uint64_t> NicMonitor::read_ticks() const {
+    using Call = DriverTraits::ClockCall;
+    const DriverTraits& traits = device_.traits();
+    if (traits.stamps == DriverTraits::Stamps::of_the_kernel)
+        return static_cast<std::uint64_t>(
+            to_wall(clock_.now(), clock_.wall_offset()).time_since_epoch().count());
+    if (std::uint64_t ticks = 0;
+        traits.clock == Call::read_clock && rte_eth_read_clock(device_.id(), &ticks) == 0)
+        return ticks;
+    if (timespec time{};
+        traits.clock == Call::timesync && rte_eth_timesync_read_time(device_.id(), &time) == 0)
+        return static_cast<std::uint64_t>(
+            (std::chrono::seconds{time.tv_sec} + Duration{time.tv_nsec}).count());
+    return std::nullopt;
+}
+
+std::optional<ClockReading> NicMonitor::read_clock() const {
+    const Instant before = clock_.now();
+    const std::optional<std::uint64_t> ticks = read_ticks();
+    if (!ticks) return std::nullopt;
+    return ClockReading{.ticks = *ticks, .before = before, .after = clock_.now()};
+}
+
+// Some drivers say "down" when their firmware does not answer, so it takes two in a row.
+void NicMonitor::look_at_link() {
+    const LinkState link = read_link(device_);
+    if (link.is_up || was_down_) sight_.link = link;
+    was_down_ = !link.is_up;
+}
+
+void NicMonitor::look() {
+    if (stamps_ != nullptr) stamps_->refit(read_clock());
+    if (config_.is_linux_interface()) return;
+    look_at_link();
+    sight_.drops = counters_.read_drops(clock_.now());
+    published_.set(sight_);
+}
+
+}  // namespace loadline

@@ -1,0 +1,46 @@
+// Keeps a running device's link, counters and clock under watch, so that no lcore has to ask its driver.
+#pragma once
+
+#include "dataplane/clock.hpp"
+#include "dataplane/latest.hpp"
+#include "dataplane/nic/eth_config.hpp"
+#include "dataplane/nic/link_settings.hpp"
+#include "dataplane/nic/nic_counters.hpp"
+#include "dataplane/nic/stamps.hpp"
+
+namespace loadline {
+
+class NicMonitor {
+public:
+    static constexpr Duration period = PortStamps::period;
+
+    struct Sight {
+        LinkState link;
+        DropCount drops;
+    };
+
+    // For a device that has just started. `stamps` is null if it has none.
+    NicMonitor(const EthDevice& device, const EthConfig& config, const Clock& clock, PortStamps* stamps);
+
+    // Once each period, from one thread.
+    void look();
+    // From any thread.
+    [[nodiscard]] Sight last_sight() const { return published_.get(); }
+
+private:
+    [[nodiscard]] std::optional<std::uint64_t> read_ticks() const;
+    [[nodiscard]] std::optional<ClockReading> read_clock() const;
+    void start_clock() const;
+    void look_at_link();
+
+    const EthDevice& device_;
+    const EthConfig& config_;
+    const Clock& clock_;
+    PortStamps* stamps_;
+    NicCounters counters_;
+    bool was_down_ = true;
+    Sight sight_;
+    Latest<Sight> published_;
+};
+
+}  // namespace loadline
