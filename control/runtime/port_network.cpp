@@ -84,6 +84,15 @@ std::optional<std::uint16_t> PortNetwork::pick_port(const Route& route, std::siz
     const auto take = [&](std::uint16_t port) {
         return slots_[port].listener == nullptr && port_.claim(port);
     };
+    // A server knows its peer's port, and so the hash. In turn, each port rests long between two uses.
+    if (!route.heard_from || !port_.hashed_queue(route.local, route.remote)) {
+        const std::span steered = port_.ports_steered_to(worker);
+        for (std::size_t tries = 0; tries < steered.size(); ++tries) {
+            std::size_t& turn = steered_turns_[worker];
+            turn = (turn + 1) % steered.size();
+            if (take(steered[turn])) return steered[turn];
+        }
+    }
     for (unsigned draw = 0; draw < hash_draws; ++draw) {
         const auto port = static_cast<std::uint16_t>(first + random() % size);
         if (port_.hashed_queue({route.local.address, port}, route.remote).value_or(worker) == worker &&

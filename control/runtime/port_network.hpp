@@ -112,6 +112,7 @@ private:
     std::vector<std::uint16_t> closed_;  // to be forgotten once their last PDUs have left
     std::set<std::pair<unsigned, std::uint16_t>> open_ports_;  // each after its station
     std::function<void(const SubscriberResult&, const std::optional<Fault>&)> tell_;
+    std::vector<std::size_t> steered_turns_ = std::vector<std::size_t>(workers_.size());
     std::size_t receivers_ = 0;
     DropLedger ledger_;
     Instant probed_at_{};

@@ -42,6 +42,7 @@ PortPlan plan_port(const Settings& settings, const PortSettings& port, std::size
     plan.eth.rx_queues = plan.eth.workers;
     plan.eth.mtu = port.mtu.value_or(std::max(size, ethernet_mtu));
     plan.eth.timestamps = settings.host.timestamps;
+    plan.eth.test_ports = settings.host.test_ports;
     return plan;
 }
 
@@ -104,6 +105,18 @@ void plan_linux(PortPlan& plan, const Settings& settings, const DeviceName& devi
     plan.linux_config = config;
 }
 
+// Once its addresses are settled.
+void describe_traffic(PortPlan& plan) {
+    const PortSettings& port = plan.network.stations.port;
+    const auto has_version = [&](bool v6) {
+        return std::ranges::any_of(port.addresses,
+                                   [&](const Prefix& own) { return own.address.is_v6() == v6; }) ||
+               std::ranges::any_of(port.leasings, [&](Leasing leasing) { return gives_ipv6(leasing) == v6; });
+    };
+    plan.eth.has_ipv4 = has_version(false);
+    plan.eth.has_ipv6 = has_version(true);
+}
+
 void require_prefix_lengths(const PortSettings& port) {
     if (const auto bare = std::ranges::find(port.addresses, true, &Prefix::is_bare);
         bare != port.addresses.end())
@@ -134,6 +147,7 @@ void plan_device(PortPlan& plan, const Settings& settings, const char* default_a
         port.addresses = {parse_prefix(default_address)};
     if (port.addresses.empty() && !port.subscribes())
         throw UsageError(fmt::format("{} has no address; add --address, like 198.18.0.1/24", plan.eth.name));
+    describe_traffic(plan);
     for (unsigned offset = 0; plan.linux_config && offset < plan.network.stations.clients; ++offset) {
         for (const Prefix& prefix : port.addresses)
             plan.linux_config->addresses.push_back(prefix.address.plus(offset));
@@ -213,6 +227,7 @@ Resources plan_link(const Settings& settings) {
     if (far.addresses.empty()) far.addresses = {parse_prefix(default_far_address)};
     if (far.vlans.empty()) far.vlans = near.vlans;
     plan_stations(resources, settings, false);
+    for (PortPlan& plan : resources.ports) describe_traffic(plan);
 
     LinkConfig& link =
         resources.link.emplace(LinkConfig{parse_link_spec(host.link), resources.ports[0].eth.mtu});

@@ -16,6 +16,9 @@ struct EthConfig {
     std::size_t frame_room = 0;  // if the driver needs more than the MTU in an RX buffer
     bool is_pci = false;
     Timestamps timestamps = Timestamps::automatic;
+    PortRange test_ports;
+    bool has_ipv4 = true;
+    bool has_ipv6 = false;
     Release release = linked_release();  // another is for a model of its drivers
 
     // Twice an RX ring, so that a full ring leaves buffers for caches and hand-offs. A DPDK pool wastes least

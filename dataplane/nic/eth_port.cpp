@@ -36,7 +36,7 @@ EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& cl
         device_.close();
         throw;
     }
-    steering_.emplace(device_.id(), features_.rss_key_size);
+    steering_.emplace(device_, config_, features_.rss_key_size);
     monitor_.emplace(device_, config_, clock, stamps_ ? &*stamps_ : nullptr);
     // A count may come a period late, and its reading take another.
     if (!config_.is_linux_interface()) info_.drop_delay = device_.traits().drop_lag + 2 * NicMonitor::period;
@@ -135,11 +135,11 @@ void EthPort::take_macs(std::span<const Mac> /*macs*/, bool /*with_advertisement
 }
 
 bool EthPort::steer(const Endpoint& local, std::size_t queue) {
-    return steering_->add_rule(local, static_cast<std::uint16_t>(queue));
+    return steering_->ruled_queue(local.port) == queue;
 }
 
 std::optional<std::size_t> EthPort::hashed_queue(const Endpoint& local, const Endpoint& remote) {
-    const auto queue = steering_->rss_queue(local, remote);
+    const auto queue = steering_->queue_for(local, remote);
     return queue ? std::optional{*queue % queues_.size()} : std::nullopt;
 }
 

@@ -29,7 +29,9 @@ public:
     void take_macs(std::span<const Mac> macs, bool with_advertisements) override;
     bool steer(const Endpoint& local, std::size_t queue) override;
     std::optional<std::size_t> hashed_queue(const Endpoint& local, const Endpoint& remote) override;
-    void release(std::uint16_t udp_port) override { steering_->remove_rule(udp_port); }
+    [[nodiscard]] std::span<const std::uint16_t> ports_steered_to(std::size_t queue) const override {
+        return steering_->ports_of(queue);
+    }
 
 private:
     void set_up_queues();

@@ -1,5 +1,6 @@
 #include "dataplane/nic/steering.hpp"
 
+#include <numeric>
 #include <random>
 
 #include <rte_ethdev.h>
@@ -33,53 +34,75 @@ std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination,
     return rte_softrss(words.data(), static_cast<std::uint32_t>(words.size()), key.data());
 }
 
+Steering::Steering(const EthDevice& device, const EthConfig& config, std::size_t key_size)
+    : port_id_(device.id()), key_size_(key_size), ports_(config.workers) {
+    if (key_size != 0) read_redirection(device);
+    if (config.workers > 1 && device.traits().takes_rules) add_rules(config);
+}
+
 // The table's size and content are the driver's choice, and are known only once the port runs.
-Steering::Steering(std::uint16_t port_id, std::size_t key_size) : port_id_(port_id), key_size_(key_size) {
-    rte_eth_dev_info info{};
-    if (key_size == 0 || rte_eth_dev_info_get(port_id, &info) != 0 || info.reta_size == 0) return;
+void Steering::read_redirection(const EthDevice& device) {
+    const rte_eth_dev_info info = device.abilities();
+    if (info.reta_size == 0) return;
     constexpr std::size_t group_size = RTE_ETH_RETA_GROUP_SIZE;
     const rte_eth_rss_reta_entry64 whole_group{.mask = ~std::uint64_t{0}};
     std::vector groups((info.reta_size + group_size - 1) / group_size, whole_group);
-    if (rte_eth_dev_rss_reta_query(port_id, groups.data(), info.reta_size) != 0) return;
+    if (rte_eth_dev_rss_reta_query(port_id_, groups.data(), info.reta_size) != 0) return;
     for (std::size_t i = 0; i < info.reta_size; ++i)
         redirection_.push_back(groups[i / group_size].reta[i % group_size]);
 }
 
 Steering::~Steering() {
-    while (!rules_.empty()) remove_rule(rules_.begin()->first);
+    for (rte_flow* rule : rules_) {
+        rte_flow_error error{};
+        static_cast<void>(
+            rte_flow_destroy(port_id_, rule, &error));  // closing the device removes any that stays
+    }
 }
 
-bool Steering::add_rule(const Endpoint& local, std::uint16_t queue) {
+// Those that a card has room for are kept.
+void Steering::add_rules(const EthConfig& config) {
+    std::vector<std::uint16_t> ports(config.test_ports.last - config.test_ports.first + 1U);
+    std::iota(ports.begin(), ports.end(), config.test_ports.first);
+    std::random_device random;
+    for (std::size_t index = 0; index < std::min(ruled_ports, ports.size()); ++index) {
+        std::swap(ports[index], ports[index + random() % (ports.size() - index)]);
+        const std::size_t queue = index % config.workers;
+        if (config.has_ipv4 && !add_rule(false, ports[index], queue)) return;
+        if (config.has_ipv6 && !add_rule(true, ports[index], queue)) return;
+        queue_of_port_[ports[index]] = queue;
+        ports_[queue].push_back(ports[index]);
+    }
+}
+
+bool Steering::add_rule(bool v6, std::uint16_t udp_port, std::size_t queue) {
     rte_flow_attr attributes{};
     attributes.ingress = 1;
     rte_flow_item_udp port{};
     rte_flow_item_udp mask{};
-    port.hdr.dst_port = swap_bytes(local.port);
+    port.hdr.dst_port = swap_bytes(udp_port);
     mask.hdr.dst_port = 0xFFFF;
     const std::array<rte_flow_item, 4> pattern{
         {{.type = RTE_FLOW_ITEM_TYPE_ETH},
-         {.type = local.address.is_v6() ? RTE_FLOW_ITEM_TYPE_IPV6 : RTE_FLOW_ITEM_TYPE_IPV4},
+         {.type = v6 ? RTE_FLOW_ITEM_TYPE_IPV6 : RTE_FLOW_ITEM_TYPE_IPV4},
          {.type = RTE_FLOW_ITEM_TYPE_UDP, .spec = &port, .mask = &mask},
          {.type = RTE_FLOW_ITEM_TYPE_END}}};
-    const rte_flow_action_queue target{queue};
+    const rte_flow_action_queue target{static_cast<std::uint16_t>(queue)};
     const std::array<rte_flow_action, 2> actions{
         {{.type = RTE_FLOW_ACTION_TYPE_QUEUE, .conf = &target}, {.type = RTE_FLOW_ACTION_TYPE_END}}};
     rte_flow_error error{};
-    if (rte_flow_validate(port_id_, &attributes, pattern.data(), actions.data(), &error) != 0) return false;
     rte_flow* rule = rte_flow_create(port_id_, &attributes, pattern.data(), actions.data(), &error);
-    if (rule != nullptr) rules_[local.port] = rule;
+    if (rule != nullptr) rules_.push_back(rule);
     return rule != nullptr;
 }
 
-void Steering::remove_rule(std::uint16_t udp_port) {
-    const auto rule = rules_.extract(udp_port);
-    if (!rule) return;
-    rte_flow_error error{};
-    // A rule that stays can only pick the wrong queue, whose worker hands the packets on.
-    static_cast<void>(rte_flow_destroy(port_id_, rule.mapped(), &error));
+std::optional<std::size_t> Steering::ruled_queue(std::uint16_t udp_port) const {
+    const auto rule = queue_of_port_.find(udp_port);
+    return rule == queue_of_port_.end() ? std::nullopt : std::optional{rule->second};
 }
 
-std::optional<std::size_t> Steering::rss_queue(const Endpoint& local, const Endpoint& remote) const {
+std::optional<std::size_t> Steering::queue_for(const Endpoint& local, const Endpoint& remote) const {
+    if (const auto queue = ruled_queue(local.port)) return queue;
     if (redirection_.empty()) return std::nullopt;
     return redirection_[rss_hash(remote, local, rss_key(key_size_)) % redirection_.size()];
 }

@@ -5,7 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "config/address.hpp"
+#include "dataplane/nic/eth_config.hpp"
+#include "dataplane/nic/eth_device.hpp"
 
 struct rte_flow;
 
@@ -18,25 +19,37 @@ std::span<std::uint8_t> rss_key(std::size_t size);
 std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination,
                        std::span<const std::uint8_t> key);
 
+// A rule can take a mailbox call to make, so all are made at the start, for UDP ports drawn at random.
 class Steering {
 public:
-    // For a started port. `key_size` is zero if RSS is off.
-    Steering(std::uint16_t port_id, std::size_t key_size);
+    // Enough for each flow of a test, and within what a virtual function is allowed for two IP versions.
+    static constexpr std::size_t ruled_ports = 64;
+
+    // For a started device. `key_size` is zero if RSS is off.
+    Steering(const EthDevice& device, const EthConfig& config, std::size_t key_size);
     Steering(const Steering&) = delete;
     Steering& operator=(const Steering&) = delete;
     ~Steering();
 
-    // False if the driver has no such rule.
-    bool add_rule(const Endpoint& local, std::uint16_t queue);
-    void remove_rule(std::uint16_t udp_port);
-
-    [[nodiscard]] std::optional<std::size_t> rss_queue(const Endpoint& local, const Endpoint& remote) const;
+    [[nodiscard]] std::span<const std::uint16_t> ports_of(std::size_t queue) const {
+        return ports_.at(queue);
+    }
+    [[nodiscard]] std::optional<std::size_t> ruled_queue(std::uint16_t udp_port) const;
+    // By its rule, or else by RSS.
+    [[nodiscard]] std::optional<std::size_t> queue_for(const Endpoint& local, const Endpoint& remote) const;
 
 private:
+    void read_redirection(const EthDevice& device);
+    void add_rules(const EthConfig& config);
+    // False if the driver refuses it.
+    bool add_rule(bool v6, std::uint16_t udp_port, std::size_t queue);
+
     std::uint16_t port_id_;
     std::size_t key_size_;
     std::vector<std::uint16_t> redirection_;
-    std::map<std::uint16_t, rte_flow*> rules_;
+    std::vector<rte_flow*> rules_;
+    std::map<std::uint16_t, std::size_t> queue_of_port_;
+    std::vector<std::vector<std::uint16_t>> ports_;  // by queue
 };
 
 }  // namespace loadline

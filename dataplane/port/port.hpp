@@ -105,7 +105,11 @@ public:
 
     // Has packets for `local` delivered to `queue`, until its port is released. False if the device cannot.
     virtual bool steer(const Endpoint& /*local*/, std::size_t /*queue*/) { return false; }
-    // The queue that RSS will pick, if that can be known.
+    // UDP ports for which that was arranged in advance, where it takes too long to do for each connection.
+    [[nodiscard]] virtual std::span<const std::uint16_t> ports_steered_to(std::size_t /*queue*/) const {
+        return {};
+    }
+    // The queue that the device will pick by itself, if that can be known.
     virtual std::optional<std::size_t> hashed_queue(const Endpoint& /*local*/, const Endpoint& /*remote*/) {
         return std::nullopt;
     }
