@@ -115,6 +115,10 @@ void describe_traffic(PortPlan& plan) {
     };
     plan.eth.has_ipv4 = has_version(false);
     plan.eth.has_ipv6 = has_version(true);
+    if (!port.vlans.empty()) plan.eth.outer_vlans = port.vlans.front();
+    for (unsigned offset = 0; offset < plan.network.stations.clients; ++offset) {
+        for (const Prefix& prefix : port.addresses) plan.eth.addresses.push_back(prefix.address.plus(offset));
+    }
 }
 
 void require_prefix_lengths(const PortSettings& port) {
@@ -148,10 +152,7 @@ void plan_device(PortPlan& plan, const Settings& settings, const char* default_a
     if (port.addresses.empty() && !port.subscribes())
         throw UsageError(fmt::format("{} has no address; add --address, like 198.18.0.1/24", plan.eth.name));
     describe_traffic(plan);
-    for (unsigned offset = 0; plan.linux_config && offset < plan.network.stations.clients; ++offset) {
-        for (const Prefix& prefix : port.addresses)
-            plan.linux_config->addresses.push_back(prefix.address.plus(offset));
-    }
+    if (plan.linux_config) plan.linux_config->addresses = plan.eth.addresses;
     resources.eal.heap_bytes += plan.eth.heap_bytes();
     resources.eal.tx_pool_bytes += plan.eth.tx_pool_bytes();
     if (!plan.linux_config) resources.eal.device_pool_bytes += plan.eth.tx_pool_bytes();

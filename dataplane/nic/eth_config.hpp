@@ -19,6 +19,8 @@ struct EthConfig {
     PortRange test_ports;
     bool has_ipv4 = true;
     bool has_ipv6 = false;
+    std::vector<IpAddress> addresses;  // those that need no lease, of every client
+    std::optional<VlanRange> outer_vlans;
     Release release = linked_release();  // another is for a model of its drivers
 
     // Twice an RX ring, so that a full ring leaves buffers for caches and hand-offs. A DPDK pool wastes least

@@ -12,7 +12,8 @@ namespace {
 
 // A port need not have its device's name, and one that only represents a virtual function is of no use.
 std::optional<std::uint16_t> first_port_of(const std::string& device) {
-    for (auto id = rte_eth_find_next(0); id < RTE_MAX_ETHPORTS; id = rte_eth_find_next(static_cast<std::uint16_t>(id + 1))) {
+    for (auto id = rte_eth_find_next(0); id < RTE_MAX_ETHPORTS;
+         id = rte_eth_find_next(static_cast<std::uint16_t>(id + 1))) {
         rte_eth_dev_info info{};
         if (rte_eth_dev_info_get(id, &info) == 0 && rte_dev_name(info.device) == device &&
             (*info.dev_flags & RTE_ETH_DEV_REPRESENTOR) == 0)
@@ -61,6 +62,10 @@ unsigned EthDevice::most_queues() const {
 unsigned EthDevice::largest_mtu() const {
     const rte_eth_dev_info can = abilities();
     return std::min<unsigned>(can.max_mtu, can.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
+}
+
+bool EthDevice::needs_vlan_entries() const {
+    return traits_.needs_vlan_entries && (abilities().rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) != 0;
 }
 
 void EthDevice::require(int status, const char* step) const {

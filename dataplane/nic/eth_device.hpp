@@ -28,6 +28,8 @@ public:
     [[nodiscard]] rte_eth_dev_info abilities() const;
     [[nodiscard]] unsigned most_queues() const;
     [[nodiscard]] unsigned largest_mtu() const;
+    // Whether tagged frames arrive only for the VLANs that are named to it.
+    [[nodiscard]] bool needs_vlan_entries() const;
 
     // Throws RunError if `status` is a failure. `step` completes "the device did not".
     void require(int status, const char* step) const;

@@ -32,19 +32,25 @@ EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& cl
         if (features_.stamps) stamps_.emplace(config_.workers);
         set_up_queues();
         start();
+        filter_.emplace(device_, config_);
+        steering_.emplace(device_, config_, features_.rss_key_size);
+        monitor_.emplace(device_, config_, clock, stamps_ ? &*stamps_ : nullptr);
     } catch (...) {
-        device_.close();
+        close();
         throw;
     }
-    steering_.emplace(device_, config_, features_.rss_key_size);
-    monitor_.emplace(device_, config_, clock, stamps_ ? &*stamps_ : nullptr);
     // A count may come a period late, and its reading take another.
     if (!config_.is_linux_interface()) info_.drop_delay = device_.traits().drop_lag + 2 * NicMonitor::period;
 }
 
-// The driver gives its buffers back as it stops, so it goes before the pools do.
 EthPort::~EthPort() {
+    close();
+}
+
+// The driver gives its buffers back as it stops, so it goes before the pools do.
+void EthPort::close() {
     steering_.reset();
+    filter_.reset();
     device_.close();
 }
 
@@ -84,8 +90,6 @@ void EthPort::start() {
             fmt::format("{} cannot take an MTU of {} in one buffer; lower --mtu and --packet-size ({})",
                         config_.name, config_.mtu, usable_ports()));
     }
-    // Some drivers have no such filter to open, and refuse. Only IPv6 needs multicast.
-    static_cast<void>(rte_eth_allmulticast_enable(id));
     rte_ether_addr mac{};
     device_.require(rte_eth_macaddr_get(id, &mac), "give its MAC address");
     info_.mac = load_raw<Mac>(mac.addr_bytes);
@@ -122,16 +126,8 @@ Duration EthPort::maintain() {
 
 Duration EthPort::attend() {
     monitor_->look();
+    filter_->apply();
     return NicMonitor::period;
-}
-
-// A NIC's table holds far fewer than a lab has subscribers. A driver with no such mode filters nothing.
-void EthPort::take_macs(std::span<const Mac> /*macs*/, bool /*with_advertisements*/) {
-    const int status = rte_eth_promiscuous_enable(device_.id());
-    if (status != -ENOTSUP)
-        device_.require(
-            status,
-            "take frames for other MAC addresses, which a virtual function may do only if it is trusted");
 }
 
 bool EthPort::steer(const Endpoint& local, std::size_t queue) {

@@ -4,6 +4,7 @@
 #include "dataplane/nic/eth_queue.hpp"
 #include "dataplane/nic/eth_setup.hpp"
 #include "dataplane/nic/nic_monitor.hpp"
+#include "dataplane/nic/receive_filter.hpp"
 #include "dataplane/nic/steering.hpp"
 
 namespace loadline {
@@ -26,7 +27,12 @@ public:
     bool link_up() override { return monitor_->last_sight().link.is_up; }
     Duration maintain() override;
     Duration attend() override;
-    void take_macs(std::span<const Mac> macs, bool with_advertisements) override;
+    void take_macs(std::span<const Mac> /*macs*/, bool /*with_advertisements*/) override {
+        filter_->take_every_mac();
+    }
+    void take_address(const IpAddress& address, bool is_ours) override {
+        filter_->take_address(address, is_ours);
+    }
     bool steer(const Endpoint& local, std::size_t queue) override;
     std::optional<std::size_t> hashed_queue(const Endpoint& local, const Endpoint& remote) override;
     [[nodiscard]] std::span<const std::uint16_t> ports_steered_to(std::size_t queue) const override {
@@ -36,6 +42,7 @@ public:
 private:
     void set_up_queues();
     void start();
+    void close();
 
     EthConfig config_;
     const Clock& clock_;
@@ -45,6 +52,7 @@ private:
     std::optional<PortStamps> stamps_;
     std::vector<std::unique_ptr<rte_mempool, void (*)(rte_mempool*)>> rx_pools_;
     std::vector<std::unique_ptr<EthQueue>> queues_;
+    std::optional<ReceiveFilter> filter_;
     std::optional<Steering> steering_;
     std::optional<NicMonitor> monitor_;
 };

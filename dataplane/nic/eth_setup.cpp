@@ -75,6 +75,8 @@ EthFeatures configure(const EthDevice& device, const EthConfig& config) {
     if (traits.checks_sums)
         wanted.rxmode.offloads = RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM;
     if (features.stamps) wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
+    if (config.outer_vlans && device.needs_vlan_entries())
+        wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
     wanted.rxmode.offloads &= can.rx_offload_capa;
     wanted.txmode.offloads = can.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
     if (features.schedules) wanted.txmode.offloads |= RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;

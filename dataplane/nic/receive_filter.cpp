@@ -1,0 +1,89 @@
+#include "dataplane/nic/receive_filter.hpp"
+
+#include <rte_ethdev.h>
+
+namespace loadline {
+namespace {
+
+// RFC 4291 2.7.1, by RFC 2464 7.
+constexpr Mac all_nodes_mac{0x33, 0x33, 0, 0, 0, 1};
+
+Mac solicited_node_mac(const IpAddress& address) {
+    const Bytes low = address.bytes().last(3);
+    return {0x33, 0x33, 0xFF, low[0], low[1], low[2]};
+}
+
+// No virtual function's list holds more, so beyond this only all multicast can help.
+constexpr std::size_t most_groups = 64;
+
+}  // namespace
+
+ReceiveFilter::ReceiveFilter(const EthDevice& device, const EthConfig& config)
+    : device_(device), has_ipv6_(config.has_ipv6 && !config.is_linux_interface()) {
+    if (config.outer_vlans && device.needs_vlan_entries()) add_vlans(*config.outer_vlans);
+    if (!has_ipv6_) return;
+    groups_.insert(all_nodes_mac);
+    wanted_.set({all_nodes_mac});
+    for (const IpAddress& address : config.addresses) take_address(address, true);
+    apply();
+    // Some drivers have no such filter to open, and a virtual function may have to do with its list.
+    static_cast<void>(rte_eth_allmulticast_enable(device.id()));
+}
+
+// There is nothing more to do for a device that refuses.
+ReceiveFilter::~ReceiveFilter() {
+    if (takes_every_mac_) static_cast<void>(rte_eth_promiscuous_disable(device_.id()));
+    if (has_ipv6_) static_cast<void>(rte_eth_allmulticast_disable(device_.id()));
+    if (!joined_.empty()) static_cast<void>(rte_eth_dev_set_mc_addr_list(device_.id(), nullptr, 0));
+}
+
+// A driver that finds no filter under it refuses, and lets every tag in.
+void ReceiveFilter::add_vlans(VlanRange range) const {
+    for (unsigned id = range.first; id <= range.last; ++id) {
+        const int status = rte_eth_dev_vlan_filter(device_.id(), static_cast<std::uint16_t>(id), 1);
+        if (status == -ENOTSUP) return;
+        device_.require(status,
+                        "take these VLANs, of which a virtual function may have few unless it is trusted");
+    }
+}
+
+// A NIC's table holds far fewer than a lab has subscribers. A driver with no such mode filters nothing.
+void ReceiveFilter::take_every_mac() {
+    const int status = rte_eth_promiscuous_enable(device_.id());
+    if (status == -ENOTSUP) return;
+    device_.require(
+        status, "take frames for other MAC addresses, which a virtual function may do only if it is trusted");
+    takes_every_mac_ = true;
+}
+
+void ReceiveFilter::take_address(const IpAddress& address, bool is_ours) {
+    if (!has_ipv6_ || !address.is_v6() || !device_.traits().needs_group_list) return;
+    const Mac group = solicited_node_mac(address);
+    if (is_ours) groups_.insert(group);
+    if (const auto held = groups_.find(group); !is_ours && held != groups_.end()) groups_.erase(held);
+    std::vector<Mac> wanted;
+    for (auto each = groups_.begin(); each != groups_.end() && wanted.size() <= most_groups;
+         each = groups_.upper_bound(*each))
+        wanted.push_back(*each);
+    wanted_.set(wanted);
+}
+
+// A list that fits can turn all multicast off, so one that is too long is left to that mode.
+void ReceiveFilter::apply() {
+    if (!has_ipv6_ || !device_.traits().needs_group_list) return;
+    const std::vector<Mac> wanted = wanted_.get();
+    if (wanted == joined_) return;
+    joined_ = wanted;
+    std::vector<rte_ether_addr> list(wanted.size());
+    for (std::size_t index = 0; index < list.size(); ++index)
+        store_raw(list[index].addr_bytes, wanted[index]);
+    const bool is_joined =
+        list.size() <= most_groups &&
+        rte_eth_dev_set_mc_addr_list(device_.id(), list.data(), static_cast<std::uint32_t>(list.size())) == 0;
+    if (is_joined) return;
+    // DPDK skips the call for a mode that it takes to be on.
+    static_cast<void>(rte_eth_allmulticast_disable(device_.id()));
+    static_cast<void>(rte_eth_allmulticast_enable(device_.id()));
+}
+
+}  // namespace loadline

@@ -1,0 +1,39 @@
+// Opening a device's filters to the frames that are ours: VLANs, IPv6's groups, and other MAC addresses.
+#pragma once
+
+#include <set>
+
+#include "dataplane/latest.hpp"
+#include "dataplane/nic/eth_config.hpp"
+#include "dataplane/nic/eth_device.hpp"
+
+namespace loadline {
+
+// What it opens it closes again, since a host keeps a virtual function's modes after its driver has gone.
+class ReceiveFilter {
+public:
+    // For a started device. Throws RunError.
+    ReceiveFilter(const EthDevice& device, const EthConfig& config);
+    ReceiveFilter(const ReceiveFilter&) = delete;
+    ReceiveFilter& operator=(const ReceiveFilter&) = delete;
+    ~ReceiveFilter();
+
+    // Before the lcores run. Throws RunError.
+    void take_every_mac();
+    // For the control lcore. It takes effect with the next call of apply().
+    void take_address(const IpAddress& address, bool is_ours);
+    // For the thread that may wait for the driver.
+    void apply();
+
+private:
+    void add_vlans(VlanRange range) const;
+
+    const EthDevice& device_;
+    bool has_ipv6_;
+    bool takes_every_mac_ = false;
+    std::multiset<Mac> groups_;  // the control lcore's, one for each address
+    Latest<std::vector<Mac>> wanted_;
+    std::vector<Mac> joined_;
+};
+
+}  // namespace loadline
