@@ -36,7 +36,8 @@ public:
 
     // When the frames really leave, if the worker asks for `launch`.
     Instant launch_of(std::span<rte_mbuf*> frames, Instant launch) {
-        if (stamps_.queue(0).schedule(frames, launch)) {
+        if (schedules() && !frames.empty()) {
+            stamps_.queue(0).mark(frames.front(), launch);
             const auto error = static_cast<std::int32_t>(field_.in(frames.front()) - ticks_at(launch));
             launch += Duration{std::llround(error / ticks_per_ns_)};
         }

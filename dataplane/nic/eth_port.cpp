@@ -16,6 +16,8 @@ namespace {
 
 // A TX ring has no stall to ride out: a packet that it refuses stays due.
 constexpr std::uint16_t wanted_tx_descriptors = 1024;
+// One that schedules holds 100 us of packets, which at 100 Gbit/s are 1,000, and a descriptor for each wait.
+constexpr std::uint16_t scheduling_tx_descriptors = 4096;
 constexpr unsigned rx_pool_cache = 4 * burst_size;
 // Links take seconds to come up, so this adds nothing that one would notice.
 constexpr Duration link_poll_period = 20ms;
@@ -58,7 +60,7 @@ void EthPort::set_up_queues() {
     const std::uint16_t id = device_.id();
     const int socket = rte_eth_dev_socket_id(id);
     std::uint16_t rx_descriptors = device_.traits().rx_descriptors;
-    std::uint16_t tx_descriptors = wanted_tx_descriptors;
+    std::uint16_t tx_descriptors = features_.schedules ? scheduling_tx_descriptors : wanted_tx_descriptors;
     device_.require(rte_eth_dev_adjust_nb_rx_tx_desc(id, &rx_descriptors, &tx_descriptors), "size its rings");
     for (std::uint16_t queue = 0; queue < static_cast<std::uint16_t>(config_.rx_queues); ++queue) {
         rte_mempool* pool = rte_pktmbuf_pool_create(

@@ -12,8 +12,8 @@ EthQueue::EthQueue(const EthDevice& device, const EthConfig& config, std::size_t
       pool_(EthConfig::tx_buffers, config.mtu,
             device.traits().copies_frames ? TxPool::Reader::process : TxPool::Reader::device,
             rte_eth_dev_socket_id(port_id_)),
-      stamps_(stamps),
-      schedules_(schedules) {
+      stamps_(stamps) {
+    if (schedules) launcher_.emplace(*stamps);
     for (; index < config.rx_queues; index += config.workers)
         rx_queues_.push_back(static_cast<std::uint16_t>(index));
 }
@@ -46,8 +46,11 @@ std::size_t EthQueue::receive(std::span<Arrival, burst_size> arrivals, Instant n
 }
 
 std::size_t EthQueue::send(std::span<rte_mbuf*> frames, Instant launch) {
-    if (schedules_) stamps_->schedule(frames, launch);
-    return rte_eth_tx_burst(port_id_, tx_queue_, frames.data(), static_cast<std::uint16_t>(frames.size()));
+    if (launcher_) launcher_->mark(frames, launch);
+    const std::uint16_t taken =
+        rte_eth_tx_burst(port_id_, tx_queue_, frames.data(), static_cast<std::uint16_t>(frames.size()));
+    if (launcher_) launcher_->on_offered(taken, launch);
+    return taken;
 }
 
 }  // namespace loadline

@@ -3,7 +3,7 @@
 
 #include "dataplane/nic/eth_config.hpp"
 #include "dataplane/nic/eth_device.hpp"
-#include "dataplane/nic/stamps.hpp"
+#include "dataplane/nic/launcher.hpp"
 
 namespace loadline {
 
@@ -19,7 +19,9 @@ public:
     std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override;
     std::size_t send(std::span<rte_mbuf*> frames, Instant launch) override;
     TxPool& pool() override { return pool_; }
-    [[nodiscard]] bool schedules() const override { return schedules_ && stamps_->is_fitted(); }
+    [[nodiscard]] bool schedules() const override { return launcher_ && launcher_->is_on(); }
+    // Nothing if the port was not asked to schedule.
+    [[nodiscard]] std::optional<Launcher>& launcher() { return launcher_; }
 
 private:
     // Vector drivers round a request down to a multiple of 4 or 8, and some give no more than this at a time.
@@ -35,7 +37,7 @@ private:
     std::size_t fetched_count_ = 0;  // between two polls, those that did not fit the last burst
     TxPool pool_;
     QueueStamps* stamps_;
-    bool schedules_;
+    std::optional<Launcher> launcher_;
 };
 
 }  // namespace loadline

@@ -17,6 +17,14 @@ constexpr std::uint64_t believed_per_unbelieved = 10;
 constexpr std::uint64_t least_judged_stamps = 16;
 // One packet off the clock's line may be chance. Two in a row show that stamps follow another clock.
 constexpr unsigned telling_disagreements = 2;
+// Feedback comes each 50 ms, and in this many periods with no packet a fit drifts by no more than
+// microseconds.
+constexpr unsigned confirmation_periods = 20;
+
+bool agree(const ClockFit& one, const ClockFit& other) {
+    const auto apart = static_cast<std::int64_t>(one.ticks_at(other.time) - other.ticks);
+    return std::abs(static_cast<double>(apart)) * other.ns_per_tick < static_cast<double>(tolerance.count());
+}
 
 }  // namespace
 
@@ -28,9 +36,13 @@ StampField::StampField() {
 }
 
 void QueueStamps::stamp(std::span<Arrival> arrivals, Instant now) {
-    while (!fits_.empty()) fits_.pop(fit_);
+    for (News news; !news_.empty() && news_.pop(news);) {
+        fit_ = news.fit;
+        is_confirmed_ = news.is_confirmed;
+    }
     const std::uint64_t near = is_fitted() && !arrivals.empty() ? fit_.ticks_at(now) : 0;
     std::uint64_t believed = 0;
+    std::uint64_t last_believed = 0;
     for (Arrival& arrival : arrivals) {
         arrival.time = unstamped;
         if ((arrival.frame->ol_flags & field_.received) == 0) continue;
@@ -42,33 +54,33 @@ void QueueStamps::stamp(std::span<Arrival> arrivals, Instant now) {
         const Instant time = fit_.time_of(ticks, near);
         if (is_fitted() && time >= empty_at_ - tolerance && time <= now + tolerance) {
             arrival.time = time;
+            last_believed = ticks;
             ++believed;
         }
     }
+    if (const auto ahead = static_cast<std::int64_t>(last_believed - near);
+        believed != 0 && ahead == static_cast<std::int32_t>(ahead))
+        whole_.add();
     believed_.add(believed);
     unbelieved_.add(arrivals.size() - believed);
     if (arrivals.size() < burst_size) empty_at_ = now;
 }
 
-bool QueueStamps::schedule(std::span<rte_mbuf*> frames, Instant launch) {
+void QueueStamps::mark(rte_mbuf* frame, Instant launch) const {
+    field_.in(frame) = fit_.ticks_at(launch);
+    frame->ol_flags |= field_.launch;
+}
+
+void QueueStamps::unmark(std::span<rte_mbuf*> frames) const {
     for (rte_mbuf* frame : frames) frame->ol_flags &= ~field_.launch;
-    if (!is_fitted() || frames.empty()) return false;
-    field_.in(frames.front()) = fit_.ticks_at(launch);
-    frames.front()->ol_flags |= field_.launch;
-    return true;
 }
 
 PortStamps::PortStamps(std::size_t queues) {
     while (queues_.size() < queues) queues_.push_back(std::make_unique<QueueStamps>());
 }
 
-void PortStamps::refit(std::optional<ClockReading> reading) {
-    if (reading) from_readings_.add(*reading);
-    std::uint64_t believed = 0;
-    std::uint64_t unbelieved = 0;
+void PortStamps::take_packet_readings() {
     for (const auto& queue : queues_) {
-        believed += queue->believed_.value();
-        unbelieved += queue->unbelieved_.value();
         for (ClockReading packet; queue->readings_.pop(packet);) {
             if (packet.before <= last_packet_reading_) continue;
             last_packet_reading_ = packet.after;
@@ -80,14 +92,45 @@ void PortStamps::refit(std::optional<ClockReading> reading) {
             disagreements_ = agrees ? 0 : disagreements_ + 1;
         }
     }
-    if (believed + unbelieved >= believed_ + unbelieved_ + least_judged_stamps) {
-        in_use_ = believed - believed_ >= believed_per_unbelieved * (unbelieved - unbelieved_);
-        believed_ = believed;
-        unbelieved_ = unbelieved;
+}
+
+void PortStamps::judge_stamps() {
+    std::uint64_t believed = 0;
+    std::uint64_t unbelieved = 0;
+    for (const auto& queue : queues_) {
+        believed += queue->believed_.value();
+        unbelieved += queue->unbelieved_.value();
     }
+    if (believed + unbelieved < believed_ + unbelieved_ + least_judged_stamps) return;
+    in_use_ = believed - believed_ >= believed_per_unbelieved * (unbelieved - unbelieved_);
+    believed_ = believed;
+    unbelieved_ = unbelieved;
+}
+
+// What the workers have matched since the last period, they matched against the last fit.
+void PortStamps::confirm(const std::optional<ClockFit>& fit, bool has_stepped) {
+    std::uint64_t whole = 0;
+    for (const auto& queue : queues_) whole += queue->whole_.value();
+    if (has_stepped || !fit || !fit_ || !agree(*fit, *fit_)) {
+        if (confirmed_periods_ != 0) steps_.add();
+        confirmed_periods_ = 0;
+    } else if (whole != whole_) {
+        confirmed_periods_ = confirmation_periods;
+    } else if (confirmed_periods_ != 0) {
+        --confirmed_periods_;
+    }
+    whole_ = whole;
+    fit_ = fit;
+}
+
+void PortStamps::refit(std::optional<ClockReading> reading) {
+    const bool had_line = from_readings_.fit().has_value();
+    if (reading) from_readings_.add(*reading);
+    take_packet_readings();
+    judge_stamps();
     const bool trusts_readings = from_readings_.fit() && disagreements_ < telling_disagreements;
-    const auto& fit = trusts_readings ? from_readings_.fit() : from_packets_.fit();
-    for (const auto& queue : queues_) queue->fits_.push(fit.value_or(ClockFit{}));
+    confirm(trusts_readings ? from_readings_.fit() : from_packets_.fit(), had_line && !from_readings_.fit());
+    for (const auto& queue : queues_) queue->news_.push({fit_.value_or(ClockFit{}), confirmed_periods_ != 0});
 }
 
 }  // namespace loadline

@@ -27,22 +27,33 @@ class QueueStamps {
 public:
     // A stamp is believed only if its flag is set, and it lies between this poll and the last empty one.
     void stamp(std::span<Arrival> arrivals, Instant now);
-    // Marks the first frame, which holds back the rest. False until the clock is fitted.
-    bool schedule(std::span<rte_mbuf*> frames, Instant launch);
     [[nodiscard]] bool is_fitted() const { return fit_.ns_per_tick != 0; }
+    // Whether recent packets bore out all 64 bits of the fit, as a launch time needs.
+    [[nodiscard]] bool is_confirmed() const { return is_confirmed_; }
+
+    // A marked frame holds back those behind it. Only once the clock is fitted.
+    void mark(rte_mbuf* frame, Instant launch) const;
+    void unmark(std::span<rte_mbuf*> frames) const;
 
 private:
     friend class PortStamps;
 
+    struct News {
+        ClockFit fit;
+        bool is_confirmed = false;
+    };
+
     StampField field_;
     ClockFit fit_;
+    bool is_confirmed_ = false;
     Instant empty_at_{};
     Instant read_at_{};
     static constexpr std::size_t backlog = 7;  // each ring gets one or two in a period
-    Ring<ClockFit> fits_{backlog};
+    Ring<News> news_{backlog};
     Ring<ClockReading> readings_{backlog};
     Counter believed_;
     Counter unbelieved_;
+    Counter whole_;  // bursts in which a stamp matched the fit in every bit
 };
 
 // The side of the one thread that reads the NIC's clock.
@@ -61,8 +72,15 @@ public:
 
     // Whether nearly all recent packets had a stamp that was believed. From any thread.
     [[nodiscard]] bool in_use() const { return in_use_; }
+    // How often a confirmed fit turned out to be wrong, as when someone sets the NIC's clock. From any
+    // thread.
+    [[nodiscard]] std::uint64_t steps() const { return steps_.value(); }
 
 private:
+    void take_packet_readings();
+    void judge_stamps();
+    void confirm(const std::optional<ClockFit>& fit, bool has_stepped);
+
     std::vector<std::unique_ptr<QueueStamps>> queues_;
     NicClock from_readings_;
     NicClock from_packets_;
@@ -70,6 +88,10 @@ private:
     std::uint64_t unbelieved_ = 0;
     Instant last_packet_reading_{};
     unsigned disagreements_ = 0;
+    std::optional<ClockFit> fit_;  // the last that the workers were given
+    std::uint64_t whole_ = 0;
+    unsigned confirmed_periods_ = 0;  // still to come
+    Counter steps_;
     std::atomic<bool> in_use_ = false;
 };
 

@@ -18,6 +18,8 @@ constexpr Duration command_period = 1ms;
 // A launch time must still lie ahead when its descriptor has crossed PCIe.
 constexpr Duration least_lead = 20us;
 constexpr Duration longest_lead = 100us;
+// Each launch time costs the NIC a descriptor and a doorbell, so packets that are closer than this share one.
+constexpr Duration launch_step = 2us;
 
 }  // namespace
 
@@ -46,11 +48,12 @@ bool Worker::poll() {
     return worked_;
 }
 
-// Where the NIC holds packets until their time, they are handed over early, and leave exactly when due.
+// Where the NIC holds packets until their time, they are handed over early, and leave when due.
 Instant Worker::next_launch(Instant now) {
     const Instant earliest = std::max(launch_, now + least_lead);
     const Instant due = transmit_.next_deadline();
-    launch_ = due > earliest && due <= now + longest_lead ? due : earliest;
+    const Instant wanted = due > earliest && due <= now + longest_lead ? due : earliest;
+    if (wanted > launch_) launch_ = std::max(wanted, launch_ + launch_step);
     return launch_;
 }
 

@@ -1,0 +1,56 @@
+// Has a NIC send each burst at its time, for as long as that is seen to work.
+#pragma once
+
+#include "dataplane/nic/stamps.hpp"
+
+namespace loadline {
+
+// One worker's.
+class Launcher {
+public:
+    explicit Launcher(QueueStamps& stamps) : stamps_(stamps) {}
+
+    // A NIC waits for any time that it is given, so a wrong fit could hold its queue for years.
+    [[nodiscard]] bool is_on() const {
+        return stamps_.is_confirmed() && failure_.load(std::memory_order_relaxed) == nullptr;
+    }
+
+    // Before and after the frames are offered to the driver. Frames that follow one of the same time need no
+    // mark, which would cost a descriptor.
+    void mark(std::span<rte_mbuf*> frames, Instant launch) {
+        stamps_.unmark(frames);
+        if (is_on() && launch > last_launch_ && !frames.empty()) stamps_.mark(frames.front(), launch);
+    }
+    void on_offered(std::size_t taken, Instant launch) {
+        if (!is_on()) {
+            unscheduled_.add(taken);
+            stuck_since_ = never;
+        } else if (taken != 0) {
+            scheduled_.add(taken);
+            last_launch_ = launch;
+            stuck_since_ = never;
+        } else {
+            stuck_since_ = std::min(stuck_since_, launch);
+            if (launch - stuck_since_ > longest_standstill) give_up("the queue stood still");
+        }
+    }
+
+    // The rest from any thread.
+    void give_up(const char* why) { failure_.store(why, std::memory_order_relaxed); }
+    [[nodiscard]] const char* failure() const { return failure_.load(std::memory_order_relaxed); }
+    [[nodiscard]] std::uint64_t scheduled() const { return scheduled_.value(); }
+    [[nodiscard]] std::uint64_t unscheduled() const { return unscheduled_.value(); }
+
+private:
+    // No frame is handed over more than a fiftieth of this before its time.
+    static constexpr Duration longest_standstill = 5ms;
+
+    QueueStamps& stamps_;
+    std::atomic<const char*> failure_ = nullptr;
+    Instant last_launch_{};
+    Instant stuck_since_ = never;
+    Counter scheduled_;
+    Counter unscheduled_;
+};
+
+}  // namespace loadline

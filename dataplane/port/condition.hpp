@@ -1,0 +1,42 @@
+// What a port is, and how its features have fared since it was opened.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "config/units.hpp"
+#include "config/words.hpp"
+
+namespace loadline {
+
+LOADLINE_SPELT_ENUM(Fec, off, baser, rs, llrs);
+// IEEE 802.3 31B: whether the port stops for the far end's PAUSE frames, and whether it sends its own.
+LOADLINE_SPELT_ENUM(Pause, off, obeys, sends, both);
+
+// What its driver does not tell is empty.
+struct Card {
+    std::optional<std::string> driver, firmware;
+    std::optional<Rate> speed;
+    std::optional<Fec> fec;
+    std::optional<Pause> pause;
+};
+
+// A feature that a port does without where it fails.
+struct FeatureUse {
+    bool is_asked = false;
+    bool is_given_up = false;
+    std::uint64_t good = 0;    // packets or bursts for which it worked
+    std::uint64_t bad = 0;     // and those that had to do without
+    std::uint64_t upsets = 0;  // failures that may have bent a figure before they were noticed
+    std::string_view note = "this kind of port has none";  // why it is not in use, or else how it is
+};
+
+struct PortCondition {
+    std::string name;
+    Card card;
+    bool is_held = false;  // by us, and not by the host's kernel
+    std::optional<std::uint64_t> pause_frames;
+    FeatureUse stamps, scheduling, steering;
+};
+
+}  // namespace loadline
