@@ -9,8 +9,8 @@
 namespace loadline {
 namespace {
 
-// Long enough for copper to negotiate.
-constexpr Duration link_patience = 9s;
+// Long enough for 10GBASE-T to negotiate, and for optics to find their FEC.
+constexpr Duration link_patience = 15s;
 
 void attend(const std::stop_token& stop, Port& port) {
     static_cast<void>(pthread_setname_np(pthread_self(), "attendant"));  // only tools show the name
@@ -51,12 +51,12 @@ Runtime::Runtime(const Settings& settings, const Resources& resources) : resourc
     } else {
         for (const PortPlan& plan : resources.ports) control_loop_.add_network(open(plan), plan.network);
     }
+    std::vector<EthPort*> devices;
     for (const auto& port : ports_) {
-        auto* device = dynamic_cast<EthPort*>(port.get());
-        if (device == nullptr) continue;
-        if (resources.waits_for_link) device->wait_for_link(link_patience);
-        settling_time_ = std::max(settling_time_, device->settling_time());
+        if (auto* device = dynamic_cast<EthPort*>(port.get())) devices.push_back(device);
     }
+    if (resources.waits_for_link) EthPort::bring_up(devices, link_patience);
+    for (const EthPort* device : devices) settling_time_ = std::max(settling_time_, device->settling_time());
     if (link_ && resources.link->spec.clock) settling_time_ = PortStamps::settling_time;
     if (resources.is_local())
         control_loop_.serve(*control_loop_.networks().back(), local_server_settings(settings),

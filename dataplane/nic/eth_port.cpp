@@ -21,6 +21,8 @@ constexpr std::uint16_t scheduling_tx_descriptors = 4096;
 constexpr unsigned rx_pool_cache = 4 * burst_size;
 // Links take seconds to come up, so this adds nothing that one would notice.
 constexpr Duration link_poll_period = 20ms;
+// A link that is to be negotiated anew may show as up for a moment longer.
+constexpr Duration link_drop_time = 200ms;
 
 }  // namespace
 
@@ -51,6 +53,7 @@ EthPort::~EthPort() {
 
 // The driver gives its buffers back as it stops, so it goes before the pools do.
 void EthPort::close() {
+    pause_off_.reset();
     steering_.reset();
     filter_.reset();
     device_.close();
@@ -97,7 +100,7 @@ void EthPort::start() {
     info_.mac = load_raw<Mac>(mac.addr_bytes);
 }
 
-void EthPort::wait_for_link(Duration patience) {
+void EthPort::wait_for_link(Duration patience) const {
     const Instant deadline = clock_.now() + patience;
     while (!read_link(device_).is_up) {
         if (clock_.now() >= deadline) {
@@ -107,8 +110,18 @@ void EthPort::wait_for_link(Duration patience) {
         }
         std::this_thread::sleep_for(link_poll_period);
     }
-    monitor_->look();
-    maintain();
+}
+
+void EthPort::bring_up(std::span<EthPort* const> ports, Duration patience) {
+    for (const EthPort* port : ports) port->wait_for_link(patience);
+    bool has_changed = false;
+    for (EthPort* port : ports) has_changed |= port->pause_off_.emplace(port->device_).has_changed();
+    if (has_changed) std::this_thread::sleep_for(link_drop_time);
+    for (EthPort* port : ports) {
+        port->wait_for_link(patience);
+        port->monitor_->look();
+        port->maintain();
+    }
 }
 
 Duration EthPort::settling_time() const {

@@ -15,8 +15,9 @@ public:
     EthPort(const std::string& arguments, EthConfig config, const Clock& clock);
     ~EthPort() override;
 
-    // Throws RunError if the link is still down after `patience`.
-    void wait_for_link(Duration patience);
+    // Waits for their links, and turns PAUSE off. Two on one cable need each other for both. Throws RunError
+    // if a link is still down after `patience`.
+    static void bring_up(std::span<EthPort* const> ports, Duration patience);
     // How long it must have been attended before its stamps and counters can be used.
     [[nodiscard]] Duration settling_time() const;
 
@@ -42,6 +43,7 @@ public:
 private:
     void set_up_queues();
     void start();
+    void wait_for_link(Duration patience) const;
     void close();
 
     EthConfig config_;
@@ -54,6 +56,7 @@ private:
     std::vector<std::unique_ptr<EthQueue>> queues_;
     std::optional<ReceiveFilter> filter_;
     std::optional<Steering> steering_;
+    std::optional<PauseOff> pause_off_;
     std::optional<NicMonitor> monitor_;
 };
 

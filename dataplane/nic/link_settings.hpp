@@ -1,7 +1,12 @@
 // A device's link. Each of these may ask its firmware, and take milliseconds.
 #pragma once
 
+#include <memory>
+
 #include "dataplane/nic/eth_device.hpp"
+#include "dataplane/port/condition.hpp"
+
+struct rte_eth_fc_conf;
 
 namespace loadline {
 
@@ -11,5 +16,25 @@ struct LinkState {
 };
 
 LinkState read_link(const EthDevice& device);
+std::optional<Fec> read_fec(const EthDevice& device);
+std::optional<Pause> read_pause(const EthDevice& device);
+
+// With PAUSE, an overloaded link loses nothing. This turns it off, if the driver can, for as long as it
+// lives.
+class PauseOff {
+public:
+    // For a device with a link, since some tell only what was negotiated.
+    explicit PauseOff(const EthDevice& device);
+    PauseOff(const PauseOff&) = delete;
+    PauseOff& operator=(const PauseOff&) = delete;
+    ~PauseOff();
+
+    // The link may then be negotiated anew.
+    [[nodiscard]] bool has_changed() const { return found_ != nullptr; }
+
+private:
+    std::uint16_t port_id_;
+    std::unique_ptr<rte_eth_fc_conf> found_;
+};
 
 }  // namespace loadline

@@ -13,6 +13,10 @@ LOADLINE_SPELT_ENUM(Fec, off, baser, rs, llrs);
 // IEEE 802.3 31B: whether the port stops for the far end's PAUSE frames, and whether it sends its own.
 LOADLINE_SPELT_ENUM(Pause, off, obeys, sends, both);
 
+constexpr Pause pause_of(bool obeys, bool sends) {
+    return static_cast<Pause>((obeys ? 1 : 0) + (sends ? 2 : 0));
+}
+
 // What its driver does not tell is empty.
 struct Card {
     std::optional<std::string> driver, firmware;
