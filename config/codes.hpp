@@ -36,7 +36,7 @@ LOADLINE_SPELT_ENUM(Code,
                     algorithm_changed, parameters_changed, max_rate_exceeded, flows_failed, approximate_sum,
                     far_end_missing, socket_overflow,
                     // Warnings about a port.
-                    drops_unknown,
+                    drops_unknown, pause_on, pause_frames, feature_failed,
                     // Errors of the HTTP API alone.
                     bad_request, not_found, wrong_method, wrong_host, wrong_origin, wrong_type, unauthorized,
                     length_required, too_large, path_busy, control_busy);

@@ -8,6 +8,8 @@ xdp_filter = custom_target('xdp_filter_bytes.cpp',
   input: xdp_object, output: 'xdp_filter_bytes.cpp', command: [embed, 'xdp_filter', '@INPUT@'], capture: true)
 
 dataplane_library = static_library('dataplane',
+  'host/card_watch.cpp',
+  'host/ethtool.cpp',
   'host/host_network.cpp',
   'host/linux_port.cpp',
   'host/offloads.cpp',

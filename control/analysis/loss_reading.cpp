@@ -81,11 +81,17 @@ LossReading reading_of(const Phase& phase, Subject subject) {
     const bool may_be_ours =
         phase.has_warning(Code::drops_unknown) || (std::ranges::any_of(phase.sub_intervals, lost) &&
                                                    std::ranges::none_of(phase.sub_intervals, lost_in_calm));
-    return {.offered = Rate::mbps(1) * (phase.rate_mbps.value_or(0) * (1 - shortfall) *
-                                        (1 - share_of(unsent, taken_by_host)) * taken),
-            .forwarded = forwarded_in(phase),
-            .loss = sent == 0 ? 1 : std::min(share_of(missing, sent) + backlog, 1.0),
-            .is_disturbed = backlog == 0 && may_be_ours};
+    LossReading reading{.offered = Rate::mbps(1) * (phase.rate_mbps.value_or(0) * (1 - shortfall) *
+                                                    (1 - share_of(unsent, taken_by_host)) * taken),
+                        .forwarded = forwarded_in(phase),
+                        .loss = sent == 0 ? 1 : std::min(share_of(missing, sent) + backlog, 1.0),
+                        .is_disturbed = backlog == 0 && may_be_ours};
+    // Without PAUSE, the rate might have lost any share.
+    if (phase.has_warning(Code::pause_frames)) {
+        reading.loss = 1;
+        reading.is_disturbed = true;
+    }
+    return reading;
 }
 
 }  // namespace

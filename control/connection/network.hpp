@@ -72,6 +72,7 @@ public:
     virtual std::uint32_t random() = 0;
     [[nodiscard]] virtual Duration wall_offset() const = 0;
     [[nodiscard]] virtual PortInfo port_info() const = 0;
+    virtual PortCondition port_condition(const IpAddress& peer) = 0;
 
     // From one of the port's clients, with no local port yet. Throws UsageError if no address and route lead
     // there, and RunError if that client's subscriber is down.

@@ -1,8 +1,23 @@
 #include "control/procedure/procedure_run.hpp"
 
+#include "control/analysis/port_report.hpp"
 #include "control/procedure/procedures.hpp"
 
 namespace loadline {
+namespace {
+
+// On one clock no packet arrives before it is sent, but for the error of two fits.
+constexpr double least_true_delay_s = -10e-6;
+
+// Such a stream met no loss that it would otherwise have met.
+void void_findings(PhaseOutcome& outcome) {
+    for (ModelFinding& finding : outcome.findings) {
+        finding.verdict = Verdict::inconclusive;
+        finding.reason = "the stream was not accurate: PAUSE frames held it back";
+    }
+}
+
+}  // namespace
 
 // Connections only set the alarm, so that everything here happens outside their calls.
 ProcedureRun::ProcedureRun(Network& network, Tester& tester, Request request, RunObserver observer)
@@ -26,6 +41,8 @@ void ProcedureRun::interrupt() {
 
 void ProcedureRun::start_phase(Instant now) {
     if (!request_.head.start_time) request_.head.start_time = to_string(to_wall(now, network_.wall_offset()));
+    before_phase_ = conditions();
+    if (before_run_.empty()) before_run_ = before_phase_;
     if (interrupted_) procedure_->fail(interruption_of(request_.procedure));
     if (tries_ == 0 || interrupted_) order_ = procedure_->next_phase();
     if (!order_) {
@@ -71,13 +88,38 @@ void ProcedureRun::show_progress() {
     }
 }
 
+std::vector<PortCondition> ProcedureRun::conditions() {
+    return tester_.conditions(request_.servers.empty() ? IpAddress{}
+                                                       : request_.servers.front().endpoint.address);
+}
+
+bool ProcedureRun::review_ports(PhaseOutcome& outcome) {
+    const auto came_early = [](const Phase& phase) {
+        return phase.delay.min_s.value_or(0) < least_true_delay_s;
+    };
+    if (request_.head.one_clock && std::ranges::any_of(outcome.phases, came_early))
+        tester_.stop_scheduling("packets left before their time");
+    const std::vector<PortCondition> after = conditions();
+    bool is_upset = false;
+    for (std::size_t index = 0; index < after.size(); ++index) {
+        is_upset |= was_upset(before_phase_.at(index), after[index]);
+        for (const Fault& warning : report_port(before_phase_[index], after[index]).warnings) {
+            for (Phase& phase : outcome.phases) phase.warnings.push_back(warning);
+            if (warning.code == Code::pause_frames) void_findings(outcome);
+        }
+    }
+    return is_upset;
+}
+
 void ProcedureRun::follow_phase(Instant now) {
     advance_sides(now);
     if (order_->is_shown) show_progress();
     if (!std::ranges::all_of(sides_, &PhaseRun::is_done)) return;
     PhaseOutcome outcome;
     for (const PhaseRun& side : sides_) side.add_to(outcome);
-    const bool tries_again = std::ranges::any_of(sides_, &PhaseRun::may_have_lost_response) && tries_ == 1;
+    const bool is_upset = review_ports(outcome) && !interrupted_;
+    const bool tries_again =
+        (is_upset || std::ranges::any_of(sides_, &PhaseRun::may_have_lost_response)) && tries_ == 1;
     sides_.clear();
     if (tries_again) {
         alarm_.set(now + Procedure::usual_pause);
@@ -103,6 +145,9 @@ void ProcedureRun::finish(Instant now) {
     request_.head.subscriber = network_.subscriber(request_.client);
     request_.head.datapath = network_.port_info().datapath;
     request_.head.timestamps = network_.port_info().timestamps;
+    const std::vector<PortCondition> after = conditions();
+    for (std::size_t index = 0; index < after.size(); ++index)
+        request_.head.ports.push_back(report_port(before_run_.at(index), after[index]));
     request_.head.end_time = to_string(to_wall(now, network_.wall_offset()));
     Result result = procedure_->finish(std::move(request_.head));
     procedure_.reset();

@@ -14,6 +14,8 @@ public:
     // Since the last call.
     virtual Duration take_longest_stall() = 0;
     [[nodiscard]] virtual bool stamps_in_software() const = 0;
+    virtual std::vector<PortCondition> conditions(const IpAddress& peer) = 0;
+    virtual void stop_scheduling(const char* why) = 0;
 };
 
 struct RunObserver {
@@ -36,6 +38,9 @@ private:
     void advance_sides(Instant now);
     void abort_sides(const Fault& fault, Instant now);
     void show_progress();
+    std::vector<PortCondition> conditions();
+    // Adds the ports' warnings. Returns whether a feature's failure may have bent the outcome.
+    bool review_ports(PhaseOutcome& outcome);
     void finish(Instant now);
 
     Network& network_;
@@ -46,6 +51,7 @@ private:
     std::optional<PhaseOrder> order_;
     unsigned tries_ = 0;          // of that order
     std::deque<PhaseRun> sides_;  // of the running phase: one, or in duplex down and up
+    std::vector<PortCondition> before_run_, before_phase_;
     bool interrupted_ = false;
     Alarm alarm_;
 };

@@ -6,6 +6,7 @@
 #include "control/report/head.hpp"
 #include "control/report/json.hpp"
 #include "control/report/page.hpp"
+#include "control/report/ports.hpp"
 
 namespace loadline {
 
@@ -26,7 +27,7 @@ Table csv_table(const CalibrationResult& result) {
 }
 
 std::string result_text(const CalibrationResult& result) {
-    return csv_table(result).text();
+    return csv_table(result).text() + ports_and_warnings_text(result);
 }
 
 std::string result_line(const CalibrationResult& result) {
@@ -58,6 +59,7 @@ std::string result_html(const CalibrationResult& result) {
                  {series("Delay floor", &SizeLimits::delay_floor_s, 1e6),
                   series("Delay noise", &SizeLimits::delay_noise_s, 1e6),
                   series("Mean pacing error", &SizeLimits::pacing_error_mean_s, 1e6)}}});
+    add_ports(page, result);
     return page.html();
 }
 

@@ -39,7 +39,8 @@ bool leaves_maximum_alone(const Fault& warning) {
     static const std::vector<Code> codes{
         Code::algorithm_changed,     Code::parameters_changed, Code::clock_step,
         Code::ecn_bleached,          Code::far_end_missing,    Code::max_rate_exceeded,
-        Code::near_calibrated_delay, Code::path_mtu,           Code::socket_overflow};
+        Code::near_calibrated_delay, Code::path_mtu,           Code::socket_overflow,
+        Code::feature_failed};
     return std::ranges::count(codes, warning.code) != 0;
 }
 

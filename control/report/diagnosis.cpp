@@ -5,6 +5,7 @@
 #include "config/text.hpp"
 #include "control/report/head.hpp"
 #include "control/report/page.hpp"
+#include "control/report/ports.hpp"
 
 namespace loadline {
 namespace {
@@ -86,7 +87,7 @@ std::string result_text(const DiagnosisResult& result) {
         return text + plan_table(result).text() +
                "\nA search of 2 s surveys each direction first, and sets the windows and the slowstart "
                "rate.\n";
-    text += verdict_table(result).text() + "\n";
+    text += verdict_table(result).text() + "\n" + ports_and_warnings_text(result);
     for (const std::string& line : reasons(result)) text += printable(line) + "\n";
     return text + "Verdict: " + word_for(*result.verdict) + "\n";
 }
@@ -125,6 +126,7 @@ std::string result_html(const DiagnosisResult& result) {
     page.plots(plots);
     page.heading("The suite");
     page.table(plan_table(result));
+    add_ports(page, result);
     page.folded_table("Parameters", parameter_table(result.parameters));
     return page.html();
 }

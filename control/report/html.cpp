@@ -7,6 +7,7 @@
 #include "control/report/conclusion.hpp"
 #include "control/report/head.hpp"
 #include "control/report/page.hpp"
+#include "control/report/ports.hpp"
 #include "control/report/result_tables.hpp"
 
 namespace loadline {
@@ -117,6 +118,7 @@ std::string result_html(const CapacityResult& result) {
          {{result.software, word_for(result.role), word_or(result.timestamps, "-"),
            result.one_clock ? "one" : "two", result.start_time.value_or("-"), result.end_time.value_or("-")}},
          6});
+    add_ports(page, result);
     page.folded_table("Parameters", parameter_table(result.parameters));
     return page.html();
 }

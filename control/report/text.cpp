@@ -6,6 +6,7 @@
 #include "control/report/capacity.hpp"
 #include "control/report/conclusion.hpp"
 #include "control/report/head.hpp"
+#include "control/report/ports.hpp"
 #include "control/report/result_tables.hpp"
 
 namespace loadline {
@@ -33,6 +34,7 @@ std::string result_text(const CapacityResult& result) {
                                   word_or(result.timestamps, "no"), result.phases[0].sub_interval_s,
                                   result.phases[0].packets_text(), word_for(result.status));
     out += printable(conditions(result)) + "\n";
+    out += ports_text(result);
     if (result.subscriber) out += printable("From " + name_of(*result.subscriber)) + "\n";
     for (const Table& table :
          {capacity_table(result), layer_table(result), delay_table(result), totals_table(result)})

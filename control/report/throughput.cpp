@@ -5,6 +5,7 @@
 #include "config/text.hpp"
 #include "control/report/head.hpp"
 #include "control/report/page.hpp"
+#include "control/report/ports.hpp"
 
 namespace loadline {
 namespace {
@@ -138,6 +139,7 @@ std::string result_text(const ThroughputResult& result) {
         "\n" +
         printable(fmt::format("RFC 2544 throughput of {}: {}", method_of(result), word_for(result.status))) +
         "\n";
+    out += ports_and_warnings_text(result);
     for (const Goal& goal : goals) out += "\n" + goal_table(result, goal).text();
     const std::vector<std::string> remarks = remarks_on(result);
     if (!remarks.empty()) out += "\n";
@@ -176,6 +178,7 @@ std::string result_html(const ThroughputResult& result) {
         if (std::ranges::count(result.sizes, direction, &SizeThroughput::direction) != 0)
             page.plots(throughput_plots(result.sizes, direction));
     }
+    add_ports(page, result);
     page.folded_table("Parameters", parameter_table(result.parameters));
     return page.html();
 }

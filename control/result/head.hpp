@@ -3,6 +3,7 @@
 
 #include "config/error.hpp"
 #include "config/setting.hpp"
+#include "control/result/port_report.hpp"
 #include "control/result/subscriber.hpp"
 
 namespace loadline {
@@ -30,6 +31,7 @@ struct ResultHead {
     Count protocol;                              // the version of UDPSTP; the oldest, if servers differed
     bool one_clock = false;                      // both ends shared a clock, so one-way delay is absolute
     std::optional<SubscriberResult> subscriber;  // if the port has several clients, or obtains its address
+    std::vector<PortReport> ports;               // this end's, and on a local path the far one's
     std::string note;
     bool ignore = false;
     Parameters parameters;

@@ -66,6 +66,17 @@ bool ControlLoop::stamps_in_software() const {
     });
 }
 
+std::vector<PortCondition> ControlLoop::conditions(const IpAddress& peer) {
+    std::vector<PortCondition> all;
+    all.reserve(networks_.size());
+    for (const auto& network : networks_) all.push_back(network->port_condition(peer));
+    return all;
+}
+
+void ControlLoop::stop_scheduling(const char* why) {
+    for (const auto& network : networks_) network->stop_scheduling(why);
+}
+
 void ControlLoop::interrupt(RunId id) {
     if (const auto run = runs_.find(id); run != runs_.end()) run->second->interrupt();
 }

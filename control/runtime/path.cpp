@@ -2,7 +2,7 @@
 
 #include "config/text.hpp"
 #include "control/report/calibration.hpp"
-#include "dataplane/host/interface_control.hpp"
+#include "dataplane/host/ethtool.hpp"
 
 namespace loadline {
 namespace {

@@ -61,6 +61,19 @@ PortInfo PortNetwork::port_info() const {
     return info;
 }
 
+PortCondition PortNetwork::port_condition(const IpAddress& peer) {
+    PortCondition condition = port_.condition(peer);
+    FeatureUse& steering = condition.steering;
+    if (workers_.size() == 1) steering = {.note = "one worker takes every packet"};
+    for (std::size_t index = 0; steering.is_asked && index < workers_.size(); ++index) {
+        const WorkerCounters& counters = workers_.channel(index).counters;
+        const std::uint64_t astray = counters.load_handed_off.value();
+        steering.bad += astray;
+        steering.good += std::max(counters.received.value(), astray) - astray;
+    }
+    return condition;
+}
+
 unsigned PortNetwork::known_mtu(const Route& route) {
     const unsigned own = port_.info().mtu;
     return std::min({own, stack_.stations()[route.station].mtu().value_or(own),

@@ -38,6 +38,7 @@ public:
     [[nodiscard]] const WorkerPool& workers() const { return workers_; }
     [[nodiscard]] std::size_t open_ports() const { return open_ports_.size(); }
     [[nodiscard]] bool link_up() const { return port_.link_up(); }
+    void stop_scheduling(const char* why) { port_.stop_scheduling(why); }
     // These two from any thread.
     [[nodiscard]] const DropCounters& drops() const { return drops_; }
     [[nodiscard]] std::optional<std::uint64_t> port_drops() const {
@@ -50,6 +51,7 @@ public:
     std::uint32_t random() override;
     [[nodiscard]] Duration wall_offset() const override { return clock_.wall_offset(); }
     [[nodiscard]] PortInfo port_info() const override;
+    PortCondition port_condition(const IpAddress& peer) override;
     [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client) const override {
         return stack_.stations().route_to(peer, client, clock_.now());
     }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "control/analysis/invariants.hpp"
+#include "control/analysis/port_report.hpp"
 
 namespace loadline {
 namespace {
@@ -260,6 +261,7 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
         tests_
             .try_emplace(key, Test{.grid = session.grid, .joint_search = session.joint_search, .start = now})
             .first->second;
+    if (known == tests_.end()) test.port = context_.network.port_condition(client);
     if (partner != tests_.end()) {
         test.partner = partner->first;
         partner->second.partner = key;
@@ -334,8 +336,11 @@ void Server::report(const IpAddress& client, const Test& test, Instant now) {
     used.test.flows = static_cast<unsigned>(outcomes.size());
     result.parameters = parameters_of(used, {"test"});
     result.parameters.emplace_back("max_hops", std::uint64_t{used.host.max_hops});
+    const PortReport& port =
+        result.ports.emplace_back(report_port(test.port, context_.network.port_condition(client)));
     if (const PhaseView view{outcomes, used.test, context_.network.port_info().framing}; view.ran()) {
-        result.phases.push_back(view.summary());
+        Phase& phase = result.phases.emplace_back(view.summary());
+        phase.warnings.insert(phase.warnings.end(), port.warnings.begin(), port.warnings.end());
         // Its loss is provoked, and says nothing of the line in the long term.
         if (const auto& stream = outcomes.front()->session.plan.stream) {
             result.ignore = true;

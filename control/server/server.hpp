@@ -50,6 +50,7 @@ private:
         std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
         std::shared_ptr<JointSearch> joint_search;
         Instant start{};
+        PortCondition port;  // at that time
         std::optional<TestKey>
             partner;  // the other direction of a duplex test; they hold one place on the path
         bool holds_path = true;

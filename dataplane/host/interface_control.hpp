@@ -19,15 +19,14 @@ namespace loadline {
     return ioctl(Descriptor{socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0)}.get(), request, &data) == 0;
 }
 
-// As its driver reports it, which a virtual one makes up. Nothing if it reports none.
-inline std::optional<Rate> speed_of(const HostInterface& interface) {
-    ethtool_cmd link{.cmd = ETHTOOL_GSET};
+// Nothing if its driver has no answer.
+template <class Answer>
+std::optional<Answer> ask_ethtool(const HostInterface& interface, std::uint32_t command) {
+    Answer answer{};
+    answer.cmd = command;
     ifreq data{};
-    data.ifr_data = reinterpret_cast<char*>(&link);
-    if (!interface.is_ethernet || !control_interface(interface, SIOCETHTOOL, data)) return std::nullopt;
-    const std::uint32_t mbps = ethtool_cmd_speed(&link);
-    return mbps == 0 || mbps == static_cast<std::uint32_t>(SPEED_UNKNOWN) ? std::nullopt
-                                                                          : std::optional{Rate::mbps(mbps)};
+    data.ifr_data = reinterpret_cast<char*>(&answer);
+    return control_interface(interface, SIOCETHTOOL, data) ? std::optional{answer} : std::nullopt;
 }
 
 }  // namespace loadline

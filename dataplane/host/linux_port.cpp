@@ -25,10 +25,8 @@ constexpr unsigned xdp_max_mtu = 3000;  // one packet to a page
 
 // The driver takes no more queues than the device has combined channels, or one if it has none of those.
 std::size_t xdp_queues_of(const HostInterface& interface, std::size_t workers) {
-    ethtool_channels channels{ETHTOOL_GCHANNELS};
-    ifreq data{};
-    data.ifr_data = reinterpret_cast<char*>(&channels);
-    if (!control_interface(interface, SIOCETHTOOL, data)) channels = {};
+    const auto channels =
+        ask_ethtool<ethtool_channels>(interface, ETHTOOL_GCHANNELS).value_or(ethtool_channels{});
     const std::size_t most = std::max(channels.combined_count, 1U);
     if (const std::size_t receiving = channels.combined_count + channels.rx_count; receiving > most) {
         const std::string one = channels.combined_count == 0 ? "rx 1 tx 1" : "rx 0 tx 0";
@@ -235,6 +233,17 @@ void LinuxPort::release(std::uint16_t udp_port) {
 Duration LinuxPort::maintain() {
     std::erase_if(claims_, [now = clock_.now()](const auto& claim) { return claim.second.until <= now; });
     return port_->maintain();
+}
+
+Duration LinuxPort::attend() {
+    cards_.look();
+    return port_->attend();
+}
+
+PortCondition LinuxPort::condition(const IpAddress& peer) {
+    PortCondition condition = port_->condition(peer);
+    condition.card = cards_.last_sight(config_.interface.index).card;
+    return condition;
 }
 
 // A rule may pick the table by the source, so the kernel is asked again with that. If it finds no route

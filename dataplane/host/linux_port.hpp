@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "dataplane/host/card_watch.hpp"
 #include "dataplane/host/offloads.hpp"
 #include "dataplane/host/xdp_filter.hpp"
 #include "dataplane/nic/eth_port.hpp"
@@ -32,7 +33,8 @@ public:
     std::vector<HostFragment> take_fragments() override;
     bool link_up() override;
     Duration maintain() override;
-    Duration attend() override { return port_->attend(); }
+    Duration attend() override;
+    PortCondition condition(const IpAddress& peer) override;
     void take_macs(std::span<const Mac> macs, bool with_advertisements) override;
     void take_address(const IpAddress& address, bool is_ours) override;
     bool claim(std::uint16_t udp_port) override;
@@ -53,6 +55,7 @@ private:
     const Clock& clock_;
     Descriptor member_;  // it opens the interface's filters while it lives, and receives nothing
     HostNetwork host_;
+    CardWatch cards_;
     std::optional<XdpFilter> filter_;
     std::unique_ptr<EthPort> port_;
     std::vector<int> sockets_;  // the driver's own, by queue
@@ -61,6 +64,7 @@ private:
     Descriptor fragments_;
     std::map<std::uint16_t, Claim> claims_;
     std::uint64_t packet_drops_ = 0;
+    std::uint64_t failed_readings_ = 0;
 };
 
 }  // namespace loadline

@@ -173,6 +173,13 @@ public:
 
     Duration maintain() override { return stamps_ ? stamps_->maintain() : Duration::max(); }
 
+    PortCondition condition(const IpAddress& /*peer*/) override {
+        const FeatureUse unasked{.note = "the link's times are exact without the key clock"};
+        PortCondition condition{.name = info_.name, .stamps = unasked, .scheduling = unasked};
+        if (stamps_) stamps_->describe(condition);
+        return condition;
+    }
+
     [[nodiscard]] const PortInfo& info() const override { return info_; }
     PortQueue& queue(std::size_t /*index*/) override { return *this; }
 

@@ -32,12 +32,18 @@ public:
         stamps_.queue(0).stamp(arrivals, now);
     }
 
+    void describe(PortCondition& condition) const {
+        condition.stamps = stamps_.use();
+        condition.scheduling = {.is_asked = true, .good = scheduled_.value(), .note = ""};
+    }
+
     [[nodiscard]] bool schedules() const { return stamps_.queue(0).is_fitted(); }
 
     // When the frames really leave, if the worker asks for `launch`.
     Instant launch_of(std::span<rte_mbuf*> frames, Instant launch) {
         if (schedules() && !frames.empty()) {
             stamps_.queue(0).mark(frames.front(), launch);
+            scheduled_.add(frames.size());
             const auto error = static_cast<std::int32_t>(field_.in(frames.front()) - ticks_at(launch));
             launch += Duration{std::llround(error / ticks_per_ns_)};
         }
@@ -61,6 +67,7 @@ private:
     StampField field_;
     PortStamps stamps_{1};
     Instant last_launch_{};
+    Counter scheduled_;
 };
 
 }  // namespace loadline

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "config/settings.hpp"
+#include "dataplane/host/host_network.hpp"
 #include "dataplane/nic/driver_table.hpp"
 #include "dataplane/port/tx_pool.hpp"
 
@@ -15,6 +16,7 @@ struct EthConfig {
     unsigned mtu = 1500;
     std::size_t frame_room = 0;  // if the driver needs more than the MTU in an RX buffer
     bool is_pci = false;
+    std::optional<HostInterface> shared_interface;  // the kernel's, of a card that DPDK shares with it
     Timestamps timestamps = Timestamps::automatic;
     PortRange test_ports;
     bool has_ipv4 = true;

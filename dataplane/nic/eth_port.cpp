@@ -119,7 +119,7 @@ void EthPort::bring_up(std::span<EthPort* const> ports, Duration patience) {
     if (has_changed) std::this_thread::sleep_for(link_drop_time);
     for (EthPort* port : ports) {
         port->wait_for_link(patience);
-        port->monitor_->look();
+        port->monitor_->look_at_all();
         port->maintain();
     }
 }
@@ -127,6 +127,47 @@ void EthPort::bring_up(std::span<EthPort* const> ports, Duration patience) {
 Duration EthPort::settling_time() const {
     const Duration lag = device_.traits().drop_lag;
     return std::max(stamps_ ? PortStamps::settling_time : 0s, lag == 0s ? lag : info_.drop_delay);
+}
+
+FeatureUse EthPort::scheduling_use() const {
+    if (!features_.schedules)
+        return {.note =
+                    stamps_ ? "the card cannot hold a burst until its time" : "it needs the NIC's stamps"};
+    FeatureUse use{.is_asked = true, .upsets = stamps_->steps(), .note = ""};
+    for (const auto& queue : queues_) {
+        const Launcher& launcher = queue->launcher().value();
+        use.good += launcher.scheduled();
+        use.bad += launcher.unscheduled();
+        if (launcher.failure() == nullptr) continue;
+        use.is_given_up = true;
+        use.note = launcher.failure();
+        ++use.upsets;
+    }
+    return use;
+}
+
+PortCondition EthPort::condition(const IpAddress& /*peer*/) {
+    const NicMonitor::Sight sight = monitor_->last_sight();
+    PortCondition condition{.name = config_.name,
+                            .card = {.driver = device_.driver(),
+                                     .firmware = firmware_,
+                                     .speed = info_.speed,
+                                     .fec = sight.fec,
+                                     .pause = sight.pause},
+                            .is_held = !config_.is_linux_interface(),
+                            .pause_frames = sight.pause_frames,
+                            .stamps = stamps_ ? stamps_->use() : FeatureUse{},
+                            .scheduling = scheduling_use(),
+                            .steering = steering_->use()};
+    condition.stamps.note = features_.stamps_note;
+    return condition;
+}
+
+void EthPort::stop_scheduling(const char* why) {
+    for (const auto& queue : queues_) {
+        if (auto& launcher = queue->launcher(); launcher && launcher->failure() == nullptr)
+            launcher->give_up(why);
+    }
 }
 
 Duration EthPort::maintain() {

@@ -26,6 +26,8 @@ public:
     PortQueue& queue(std::size_t index) override { return *queues_.at(index); }
     DropCount local_drops(Instant /*now*/) override { return monitor_->last_sight().drops; }
     bool link_up() override { return monitor_->last_sight().link.is_up; }
+    PortCondition condition(const IpAddress& peer) override;
+    void stop_scheduling(const char* why) override;
     Duration maintain() override;
     Duration attend() override;
     void take_macs(std::span<const Mac> /*macs*/, bool /*with_advertisements*/) override {
@@ -44,12 +46,14 @@ private:
     void set_up_queues();
     void start();
     void wait_for_link(Duration patience) const;
+    [[nodiscard]] FeatureUse scheduling_use() const;
     void close();
 
     EthConfig config_;
     const Clock& clock_;
     EthDevice device_;
     PortInfo info_;
+    std::optional<std::string> firmware_ = device_.firmware();
     EthFeatures features_;
     std::optional<PortStamps> stamps_;
     std::vector<std::unique_ptr<rte_mempool, void (*)(rte_mempool*)>> rx_pools_;

@@ -25,7 +25,8 @@ NicCounters::NicCounters(const EthDevice& device, Instant now)
     : device_(device),
       counts_from_(now + device.traits().drop_lag),
       is_believed_(device.traits().drops == DriverTraits::Drops::counted),
-      drop_ids_(counter_ids(device, {&device.traits().more_drops, 1})) {}
+      drop_ids_(counter_ids(device, {&device.traits().more_drops, 1})),
+      pause_ids_(counter_ids(device, device.traits().pause_counters)) {}
 
 std::optional<std::uint64_t> NicCounters::sum_of(const std::vector<std::uint64_t>& ids) const {
     std::vector<std::uint64_t> values(ids.size());

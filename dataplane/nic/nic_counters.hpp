@@ -13,6 +13,10 @@ public:
 
     // A call that began at `now`.
     DropCount read_drops(Instant now);
+    // Received and sent.
+    [[nodiscard]] std::optional<std::uint64_t> read_pause_frames() const {
+        return pause_ids_.empty() ? std::nullopt : sum_of(pause_ids_);
+    }
 
 private:
     // The sum of some extended counters; nothing if the driver fails.
@@ -22,6 +26,7 @@ private:
     Instant counts_from_;
     bool is_believed_;
     std::vector<std::uint64_t> drop_ids_;
+    std::vector<std::uint64_t> pause_ids_;
     std::uint64_t failures_ = 0;
 };
 

@@ -2,7 +2,15 @@
 
 #include <rte_ethdev.h>
 
+#include "dataplane/host/ethtool.hpp"
+
 namespace loadline {
+namespace {
+
+// They change with the link, or by an operator's hand.
+constexpr Duration settings_period = 1s;
+
+}  // namespace
 
 NicMonitor::NicMonitor(const EthDevice& device, const EthConfig& config, const Clock& clock,
                        PortStamps* stamps)
@@ -45,14 +53,30 @@ std::optional<ClockReading> NicMonitor::read_clock() const {
 void NicMonitor::look_at_link() {
     const LinkState link = read_link(device_);
     if (link.is_up || was_down_) sight_.link = link;
+    if (link.is_up && was_down_) settings_due_ = {};
     was_down_ = !link.is_up;
+}
+
+// A driver that shares the card with the kernel leaves FEC to that.
+void NicMonitor::look_at_settings() {
+    sight_.fec = read_fec(device_);
+    if (!sight_.fec && config_.shared_interface) sight_.fec = fec_of(*config_.shared_interface);
+    sight_.pause = read_pause(device_);
+    settings_due_ = clock_.now() + settings_period;
+}
+
+void NicMonitor::look_at_all() {
+    settings_due_ = {};
+    look();
 }
 
 void NicMonitor::look() {
     if (stamps_ != nullptr) stamps_->refit(read_clock());
     if (config_.is_linux_interface()) return;
     look_at_link();
+    if (clock_.now() >= settings_due_) look_at_settings();
     sight_.drops = counters_.read_drops(clock_.now());
+    sight_.pause_frames = counters_.read_pause_frames();
     published_.set(sight_);
 }
 

@@ -16,7 +16,10 @@ public:
 
     struct Sight {
         LinkState link;
+        std::optional<Fec> fec;
+        std::optional<Pause> pause;
         DropCount drops;
+        std::optional<std::uint64_t> pause_frames;
     };
 
     // For a device that has just started. `stamps` is null if it has none.
@@ -24,6 +27,8 @@ public:
 
     // Once each period, from one thread.
     void look();
+    // The same, with the settings that are otherwise read only now and then.
+    void look_at_all();
     // From any thread.
     [[nodiscard]] Sight last_sight() const { return published_.get(); }
 
@@ -32,6 +37,7 @@ private:
     [[nodiscard]] std::optional<ClockReading> read_clock() const;
     void start_clock() const;
     void look_at_link();
+    void look_at_settings();
 
     const EthDevice& device_;
     const EthConfig& config_;
@@ -39,6 +45,7 @@ private:
     PortStamps* stamps_;
     NicCounters counters_;
     bool was_down_ = true;
+    Instant settings_due_{};
     Sight sight_;
     Latest<Sight> published_;
 };

@@ -94,13 +94,19 @@ void PortStamps::take_packet_readings() {
     }
 }
 
-void PortStamps::judge_stamps() {
-    std::uint64_t believed = 0;
-    std::uint64_t unbelieved = 0;
+FeatureUse PortStamps::use() const {
+    FeatureUse use{.is_asked = true, .note = ""};
     for (const auto& queue : queues_) {
-        believed += queue->believed_.value();
-        unbelieved += queue->unbelieved_.value();
+        use.good += queue->believed_.value();
+        use.bad += queue->unbelieved_.value();
     }
+    return use;
+}
+
+void PortStamps::judge_stamps() {
+    const FeatureUse so_far = use();
+    const std::uint64_t believed = so_far.good;
+    const std::uint64_t unbelieved = so_far.bad;
     if (believed + unbelieved < believed_ + unbelieved_ + least_judged_stamps) return;
     in_use_ = believed - believed_ >= believed_per_unbelieved * (unbelieved - unbelieved_);
     believed_ = believed;

@@ -72,6 +72,8 @@ public:
 
     // Whether nearly all recent packets had a stamp that was believed. From any thread.
     [[nodiscard]] bool in_use() const { return in_use_; }
+    // Of every packet so far. From any thread.
+    [[nodiscard]] FeatureUse use() const;
     // How often a confirmed fit turned out to be wrong, as when someone sets the NIC's clock. From any
     // thread.
     [[nodiscard]] std::uint64_t steps() const { return steps_.value(); }

@@ -35,9 +35,12 @@ std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination,
 }
 
 Steering::Steering(const EthDevice& device, const EthConfig& config, std::size_t key_size)
-    : port_id_(device.id()), key_size_(key_size), ports_(config.workers) {
+    : port_id_(device.id()),
+      key_size_(key_size),
+      wants_rules_(config.workers > 1 && device.traits().takes_rules),
+      ports_(config.workers) {
     if (key_size != 0) read_redirection(device);
-    if (config.workers > 1 && device.traits().takes_rules) add_rules(config);
+    if (wants_rules_) add_rules(config);
 }
 
 // The table's size and content are the driver's choice, and are known only once the port runs.
@@ -94,6 +97,15 @@ bool Steering::add_rule(bool v6, std::uint16_t udp_port, std::size_t queue) {
     rte_flow* rule = rte_flow_create(port_id_, &attributes, pattern.data(), actions.data(), &error);
     if (rule != nullptr) rules_.push_back(rule);
     return rule != nullptr;
+}
+
+FeatureUse Steering::use() const {
+    if (!queue_of_port_.empty()) return {.is_asked = true, .note = "by rules"};
+    if (!redirection_.empty())
+        return {.is_asked = true,
+                .note = wants_rules_ ? "by the RSS hash, since rules were refused" : "by the RSS hash"};
+    if (wants_rules_) return {.is_asked = true, .is_given_up = true, .note = "rules were refused"};
+    return {.note = "the port has no rules and no known hash, so workers hand packets to one another"};
 }
 
 std::optional<std::size_t> Steering::ruled_queue(std::uint16_t udp_port) const {

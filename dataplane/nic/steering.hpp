@@ -37,6 +37,8 @@ public:
     [[nodiscard]] std::optional<std::size_t> ruled_queue(std::uint16_t udp_port) const;
     // By its rule, or else by RSS.
     [[nodiscard]] std::optional<std::size_t> queue_for(const Endpoint& local, const Endpoint& remote) const;
+    // Without counts, which only the workers have.
+    [[nodiscard]] FeatureUse use() const;
 
 private:
     void read_redirection(const EthDevice& device);
@@ -46,6 +48,7 @@ private:
 
     std::uint16_t port_id_;
     std::size_t key_size_;
+    bool wants_rules_;
     std::vector<std::uint16_t> redirection_;
     std::vector<rte_flow*> rules_;
     std::map<std::uint16_t, std::size_t> queue_of_port_;

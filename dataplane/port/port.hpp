@@ -7,6 +7,7 @@
 
 #include "config/settings.hpp"
 #include "dataplane/net/headers.hpp"
+#include "dataplane/port/condition.hpp"
 
 struct rte_mbuf;
 
@@ -96,6 +97,10 @@ public:
     // Since the last call, ours or not.
     virtual std::vector<HostFragment> take_fragments() { return {}; }
     virtual bool link_up() { return true; }
+    // Where the host picks the interface, it is that of the way to `peer`.
+    virtual PortCondition condition(const IpAddress& /*peer*/) { return {.name = info().name}; }
+    // For good.
+    virtual void stop_scheduling(const char* /*why*/) {}
 
     // Periodic upkeep. Returns when it is next due; Duration::max() for never.
     virtual Duration maintain() { return Duration::max(); }

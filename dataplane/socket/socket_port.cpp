@@ -2,7 +2,7 @@
 
 #include <net/if.h>
 
-#include "config/error.hpp"
+#include "config/text.hpp"
 
 namespace loadline {
 namespace {
@@ -125,6 +125,42 @@ std::optional<std::uint64_t> SocketPort::sender_drops_at(std::uint16_t udp_port)
 
 bool SocketPort::link_up() {
     return !config_.interface || is_running(*config_.interface);
+}
+
+// Zero if that cannot be known.
+int SocketPort::interface_to(const IpAddress& peer) {
+    if (config_.interface) return config_.interface->index;
+    if (peer.zone() != 0) return static_cast<int>(peer.zone());
+    try {
+        if (!host_) host_.emplace();
+    } catch (const RunError&) {
+        return 0;
+    }
+    const bool has_source = config_.addresses.size() == 1 && config_.addresses.front().may_send_to(peer);
+    const auto source = has_source ? std::optional{config_.addresses.front()} : std::nullopt;
+    return host_->route_to(peer, 0, source).value_or(HostRoute{}).interface;
+}
+
+PortCondition SocketPort::condition(const IpAddress& peer) {
+    const CardWatch::Sight sight = cards_.last_sight(interface_to(peer));
+    const bool adds_interface = !config_.interface && !sight.interface.empty();
+    PortCondition condition{
+        .name = adds_interface ? info_.name + ":" + printable(sight.interface) : info_.name,
+        .card = sight.card,
+        .stamps = {.is_asked = true,
+                   .note = info_.timestamps == Timestamps::nic ? "" : "they are the kernel's"},
+        .steering = {.is_asked = true, .note = "each socket is read by one worker"}};
+    for (const auto& queue : queues_) {
+        const SocketStamps& stamps = queue->reader().stamps();
+        condition.stamps.good += stamps.packets_by(Timestamps::nic) + stamps.packets_by(Timestamps::kernel);
+        condition.stamps.bad += stamps.packets_by(Timestamps::software);
+    }
+    return condition;
+}
+
+Duration SocketPort::attend() {
+    cards_.look();
+    return CardWatch::period;
 }
 
 std::optional<Port::HostHop> SocketPort::host_next_hop(const IpAddress& peer) {

@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "dataplane/host/card_watch.hpp"
 #include "dataplane/socket/socket_queue.hpp"
 
 namespace loadline {
@@ -19,7 +20,9 @@ public:
     std::optional<std::uint64_t> local_drops_at(std::uint16_t udp_port) override;
     std::optional<std::uint64_t> sender_drops_at(std::uint16_t udp_port) override;
     bool link_up() override;
+    PortCondition condition(const IpAddress& peer) override;
     Duration maintain() override;
+    Duration attend() override;
     bool steer(const Endpoint& local, std::size_t queue) override;
     bool claim(std::uint16_t udp_port) override;
     void release(std::uint16_t udp_port) override;
@@ -39,10 +42,14 @@ private:
     void retire_released();
     void follow_interface();
     void claim_again();
+    int interface_to(const IpAddress& peer);
 
     SocketConfig config_;
     const Clock& clock_;
     PortInfo info_;
+    std::optional<HostNetwork>
+        host_;  // a sandbox may allow no netlink, and only the card goes unnamed for that
+    CardWatch cards_;
     SocketTable table_;
     std::vector<std::unique_ptr<SocketQueue>> queues_;
     std::map<std::uint16_t, Held> held_;

@@ -21,6 +21,9 @@ public:
     // For the control lcore, once in each period. Returns the clock that most recent packets had, if there
     // were any.
     std::optional<Timestamps> refit();
+    [[nodiscard]] std::uint64_t packets_by(Timestamps clock) const {
+        return packets_.at(static_cast<std::size_t>(clock)).value();
+    }
 
 private:
     static constexpr std::size_t clocks = static_cast<std::size_t>(Timestamps::kernel) + 1;

@@ -38,6 +38,7 @@ struct WorkerCounters {
     Counter received;
     Counter sent;
     Counter handed_off;
+    Counter load_handed_off;
     Counter busy_ns;  // in polls that had work
     Counter stalls;
     Counter longest_stall_ns;

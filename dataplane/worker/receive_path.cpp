@@ -229,6 +229,8 @@ bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
     }
     const PortDirectory::Entry entry = group_.directory[frame.destination_port()];
     if (entry.use == PortDirectory::Use::connection && entry.worker != index_) {
+        if (frame.kind == Frame::Kind::udp && carries_load(frame.udp_payload()))
+            channel_.counters.load_handed_off.add();
         return hand_off({arrival.frame, time.earliest == time.latest ? time.latest : unstamped},
                         entry.worker);
     }
