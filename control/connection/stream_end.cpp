@@ -158,7 +158,8 @@ void StreamEnd::detach() {
 
 void StreamEnd::finish(Instant now) {
     if (search_ && plan().search.algorithm != Algorithm::fixed) record_.climb_end = search_->climb_end();
-    if (std::chrono::abs(network_.wall_offset() - session_.wall_offset) > least_clock_step)
+    if (std::chrono::abs(network_.wall_offset() - session_.wall_offset) > least_clock_step ||
+        network_.port_info().upsets != earlier_upsets_)
         ++record_.clock_steps;
     if (judge_) record_.finding = judge_->finding();
     owner_.on_ended(now);

@@ -113,6 +113,7 @@ private:
     void detach();
 
     Alarm alarm_;
+    std::uint64_t earlier_upsets_ = network_.port_info().upsets;
     Instant deadline_ = never;       // of the present state
     Instant first_started_ = never;  // whatever start_over() did since
     Instant probed_{};

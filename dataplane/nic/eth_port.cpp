@@ -177,6 +177,7 @@ Duration EthPort::maintain() {
     const LinkState link = monitor_->last_sight().link;
     if (link.is_up && config_.is_pci && traits.speed == DriverTraits::Speed::real_on_pci)
         info_.speed = link.speed;
+    info_.upsets = scheduling_use().upsets;
     return NicMonitor::period;
 }
 

@@ -64,6 +64,8 @@ struct PortInfo {
     std::optional<std::size_t>
         buffer_limit;       // the host's, where it holds a socket to fewer bytes than we asked for
     Duration drop_delay{};  // its count of drops is at most this old, unless something is amiss
+    std::uint64_t upsets =
+        0;  // of its scheduled sending, after each of which some packets left at a wrong time
 };
 
 // Of the frames that reached a port and were dropped before a worker saw them.
