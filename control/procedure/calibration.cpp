@@ -19,6 +19,9 @@ constexpr Duration run_pause = 20ms;
 constexpr double timing_share = 0.5;
 // Runs at one rate differ by about this much.
 constexpr double calibration_width = 0.01;
+// So many flows for each worker leave none without, and at this rate each no port is near its limit.
+constexpr unsigned steered_flows_per_worker = 4;
+constexpr Rate steered_flow_rate = Rate::mbps(2);
 
 std::deque<unsigned> sizes_for(const Request& request, unsigned mtu) {
     if (request.test.load.packet_size) return {*request.test.load.packet_size};
@@ -67,7 +70,35 @@ Calibration::Calibration(const Request& request, const PortInfo& port, Announce 
       announce_(std::move(announce)),
       sizes_(sizes_for(request, port.mtu)),
       repeats_(request.calibrate.repeats),
-      search_(fresh_search()) {}
+      steering_flows_(request.most_workers > 1
+                          ? std::min<unsigned>(steered_flows_per_worker * request.most_workers, max_flows)
+                          : 0),
+      search_(fresh_search()) {
+    jumbo_ = sizes_.back() > ethernet_mtu
+                 ? FeatureReport{FeatureState::untried}
+                 : FeatureReport{FeatureState::unused, "to try them, give --mtu 9000"};
+}
+
+// The ports count for themselves where its packets came.
+PhaseOrder Calibration::steering_trial() const {
+    PhaseOrder order{.settings = test_};
+    order.settings.direction = directions_.size() > 1 ? Direction::duplex : directions_.front();
+    order.settings.load.packet_size = sizes_.front();
+    order.settings.flows = steering_flows_;
+    order.settings.rate = steered_flow_rate * static_cast<double>(steering_flows_);
+    return order;
+}
+
+bool Calibration::give_up_jumbo(const Fault& fault) {
+    const bool is_size = fault.code == Code::packet_too_big || fault.code == Code::path_mtu_black_hole;
+    if (!is_size || sizes_.front() <= ethernet_mtu) return false;
+    jumbo_ = {FeatureState::failed,
+              fmt::format("packets of {} bytes did not cross; raise the MTU of what lies between the ports",
+                          sizes_.front())};
+    if (limits_.empty()) return false;
+    sizes_.pop_front();
+    return true;
+}
 
 Rate Calibration::rate_to_offer() const {
     if (found_mbps_.size() < repeats_) return search_.next_trial().value().load;
@@ -76,6 +107,7 @@ Rate Calibration::rate_to_offer() const {
 
 std::optional<PhaseOrder> Calibration::next_phase() {
     if (sizes_.empty() || error()) return std::nullopt;
+    if (steering_flows_ != 0) return steering_trial();
     const Rate rate = rate_to_offer();
     if (run_.empty())
         announce_(fmt::format("{:>5} bytes, offering {:>9.0f} Mbit/s: ", sizes_.front(), rate.in_mbps()));
@@ -87,6 +119,10 @@ std::optional<PhaseOrder> Calibration::next_phase() {
 }
 
 Duration Calibration::take(PhaseOutcome outcome) {
+    if (steering_flows_ != 0 && !outcome.error) {
+        steering_flows_ = 0;
+        return run_pause;
+    }
     if (!outcome.error) outcome.error = inconsistency_of(outcome.phases.at(0));
     if (!outcome.error && outcome.phases.at(0).packet_size != sizes_.front()) {
         outcome.error = {
@@ -95,9 +131,10 @@ Duration Calibration::take(PhaseOutcome outcome) {
     }
     if (outcome.error) {
         announce_("\n");
-        fail(*outcome.error);
+        if (!give_up_jumbo(*outcome.error)) fail(*outcome.error);
         return 0s;
     }
+    if (sizes_.front() > ethernet_mtu) jumbo_ = {FeatureState::worked};
     longest_stall_ = std::max(longest_stall_, outcome.longest_stall);
     for (Phase& phase : outcome.phases) {
         announce_(fmt::format(" {} {} Mbit/s, {} lost;", word_for(phase.direction),
@@ -143,6 +180,7 @@ void Calibration::end_size() {
 Result Calibration::conclude(ResultHead head) {
     CalibrationResult result{std::move(head)};
     result.sizes = std::move(limits_);
+    result.jumbo_frames = jumbo_;
     return result;
 }
 

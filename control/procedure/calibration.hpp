@@ -1,5 +1,5 @@
-// A calibration: for each packet size, a few searches for the loss-free rate, and then a run that takes the
-// timing.
+// A calibration: a trial of steering, and then for each packet size a few searches for the loss-free rate and
+// a run that takes the timing.
 #pragma once
 
 #include <deque>
@@ -20,6 +20,9 @@ public:
 
 private:
     [[nodiscard]] Rate rate_to_offer() const;
+    [[nodiscard]] PhaseOrder steering_trial() const;
+    // Returns whether the calibration can go on without this size.
+    bool give_up_jumbo(const Fault& fault);
     void end_search_run();
     void end_size();
     Result conclude(ResultHead head) override;
@@ -29,6 +32,8 @@ private:
     Announce announce_;
     std::deque<unsigned> sizes_;  // still to come; the present one is first
     unsigned repeats_;
+    unsigned steering_flows_;  // zero once they have run, or with no need of them
+    FeatureReport jumbo_;
     LossSearch search_;
     std::vector<Number> found_mbps_;  // by the searches of this size so far
     std::vector<Phase> run_;          // one rate, in each direction so far

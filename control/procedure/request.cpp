@@ -59,6 +59,8 @@ Request make_request(const Settings& given, const Path& path, const KeyTable& ke
                     .credentials = credentials_of(settings.auth, keys, now),
                     .calibration = path.calibration,
                     .needs_nic_stamps = settings.host.timestamps == Timestamps::nic,
+                    .most_workers = static_cast<unsigned>(std::max<std::size_t>(
+                        {settings.host.port.cpus.size(), settings.host.far_port.cpus.size(), 1})),
                     .head = head_for(settings)};
     for (ServerProfile& server : request.servers) {
         server.flags = setup_flags(settings.test);

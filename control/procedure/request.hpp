@@ -25,7 +25,8 @@ struct Request {
     std::optional<CalibrationResult> calibration;
     unsigned client = 0;  // which of the port's, from 0
     bool needs_nic_stamps = false;
-    ResultHead head;  // with what is known before the run
+    unsigned most_workers = 1;  // of a port here
+    ResultHead head;            // with what is known before the run
 };
 
 // What only this host can tell of the path that the settings name.

@@ -9,6 +9,26 @@
 #include "control/report/ports.hpp"
 
 namespace loadline {
+namespace {
+
+// Empty for a calibration that never opened its ports, or that an earlier release made.
+Table feature_table(const CalibrationResult& result) {
+    Table table{{"Feature", "Port", "Outcome", "Note"}, {}, 4};
+    if (result.ports.empty()) return table;
+    const auto add = [&](const char* name, const std::string& port, const FeatureReport& feature) {
+        table.rows.push_back({name, port, word_for(feature.state), feature.note});
+    };
+    for (const auto& [name, feature] : {std::pair{"stamps", &PortReport::stamps},
+                                        {"scheduled sending", &PortReport::scheduling},
+                                        {"steering", &PortReport::steering}}) {
+        for (std::size_t index = 0; index < result.ports.size(); ++index)
+            add(name, index == 0 ? "near" : "far", result.ports[index].*feature);
+    }
+    add("jumbo frames", "both", result.jumbo_frames);
+    return table;
+}
+
+}  // namespace
 
 Table csv_table(const CalibrationResult& result) {
     Table table{{"IP bytes", "Loss-free Mpps", "Loss-free IP Mbit/s", "Pacing error us", "Worst us",
@@ -27,7 +47,9 @@ Table csv_table(const CalibrationResult& result) {
 }
 
 std::string result_text(const CalibrationResult& result) {
-    return csv_table(result).text() + ports_and_warnings_text(result);
+    const Table features = feature_table(result);
+    return csv_table(result).text() + (features.rows.empty() ? "" : "\n" + features.text()) +
+           ports_and_warnings_text(result);
 }
 
 std::string result_line(const CalibrationResult& result) {
@@ -59,6 +81,7 @@ std::string result_html(const CalibrationResult& result) {
                  {series("Delay floor", &SizeLimits::delay_floor_s, 1e6),
                   series("Delay noise", &SizeLimits::delay_noise_s, 1e6),
                   series("Mean pacing error", &SizeLimits::pacing_error_mean_s, 1e6)}}});
+    if (const Table features = feature_table(result); !features.rows.empty()) page.table(features);
     add_ports(page, result);
     return page.html();
 }

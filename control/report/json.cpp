@@ -37,7 +37,7 @@ LOADLINE_JSON(ResultHead, schema, software, status, error, role, target, start_t
               timestamps, protocol, one_clock, subscriber, ports, note, ignore)
 LOADLINE_JSON(CapacityResult, expectation, phases)
 LOADLINE_JSON(DiagnosisResult, verdict, model, tests)
-LOADLINE_JSON(CalibrationResult, sizes)
+LOADLINE_JSON(CalibrationResult, sizes, jumbo_frames)
 LOADLINE_JSON(Latency, round_trip, min_s, mean_s, max_s)
 LOADLINE_JSON(RateDetail, ip_mbps, ethernet_mbps, line_share, lower_bound, latency)
 LOADLINE_JSON(SizeThroughput, frame_size, direction, packet_size, line_fps, lossless_fps, partial_fps,

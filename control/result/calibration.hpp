@@ -19,6 +19,7 @@ struct SizeLimits {
 
 struct CalibrationResult : ResultHead {
     std::vector<SizeLimits> sizes;
+    FeatureReport jumbo_frames;  // the other features are each port's own
 
     [[nodiscard]] static bool has_passed() { return true; }
 };
