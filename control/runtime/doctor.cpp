@@ -105,10 +105,14 @@ private:
     }
 
     void check_memory() {
-        const std::uint64_t megabytes = number_in(line_with(root_ / "proc/meminfo", "HugePages_Free")) *
-                                        number_in(line_with(root_ / "proc/meminfo", "Hugepagesize")) / 1024;
+        std::size_t megabytes = 0;
+        std::string sizes;
+        for (const auto& [page, bytes] : free_hugepages(root_ / "sys/kernel/mm/hugepages")) {
+            megabytes += bytes / mebibyte;
+            sizes += fmt::format("{} {} MB", sizes.empty() ? ", in pages of" : " and", page / mebibyte);
+        }
         add("hugepages", megabytes >= wanted_hugepage_megabytes, needed_for_pci(),
-            fmt::format("{} MB free", megabytes), "scripts/host-setup hugepages 1024");
+            fmt::format("{} MB free{}", megabytes, sizes), "scripts/host-setup hugepages 1024");
         std::error_code ignored;
         const bool iommu =
             fs::directory_iterator(root_ / "sys/kernel/iommu_groups", ignored) != fs::directory_iterator{};

@@ -4,7 +4,7 @@
 #include <sys/resource.h>
 
 #include <algorithm>
-#include <filesystem>
+#include <bit>
 #include <fstream>
 #include <limits>
 #include <optional>
@@ -61,15 +61,32 @@ std::size_t available_memory() {
     return least;
 }
 
+std::map<std::size_t, std::size_t> free_hugepages(const std::filesystem::path& pools) {
+    constexpr std::string_view prefix = "hugepages-";
+    std::map<std::size_t, std::size_t> bytes_by_size;
+    std::error_code ignored;
+    for (const auto& pool : std::filesystem::directory_iterator(pools, ignored)) {
+        const std::string name = pool.path().filename();
+        if (!name.starts_with(prefix)) continue;
+        const std::size_t page = std::strtoull(&name[prefix.size()], nullptr, 10) * 1024;
+        const std::size_t pages = headroom(number_in(pool.path() / "free_hugepages").value_or(0),
+                                           number_in(pool.path() / "resv_hugepages").value_or(0));
+        if (page * pages != 0) bytes_by_size[page] = page * pages;
+    }
+    return bytes_by_size;
+}
+
 std::size_t free_hugepage_memory() {
-    const std::size_t page = number_in("/proc/meminfo", "Hugepagesize:").value_or(0) * 1024;
-    const std::size_t pages = headroom(number_in("/proc/meminfo", "HugePages_Free:").value_or(0),
-                                       number_in("/proc/meminfo", "HugePages_Rsvd:").value_or(0));
-    if (page * pages == 0) return 0;
-    void* trial = mmap(nullptr, page, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB, -1, 0);
-    if (trial == MAP_FAILED) return 0;
-    static_cast<void>(munmap(trial, page));  // a whole mapping cannot be refused
-    return page * pages;
+    std::size_t total = 0;
+    for (const auto& [page, bytes] : free_hugepages()) {
+        const int flags =
+            MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB | std::countr_zero(page) << MAP_HUGE_SHIFT;
+        void* trial = mmap(nullptr, page, PROT_READ, flags, -1, 0);
+        if (trial == MAP_FAILED) continue;
+        static_cast<void>(munmap(trial, page));  // a whole mapping cannot be refused
+        total += bytes;
+    }
+    return total;
 }
 
 RunError out_of_memory(std::size_t needed) {

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <filesystem>
+#include <map>
 
 #include "config/error.hpp"
 
@@ -12,7 +14,10 @@ inline constexpr std::size_t mebibyte = 1 << 20;
 // The least that the kernel, the process's cgroup and its address-space limit allow.
 std::size_t available_memory();
 
-// In the default page size's pool, and only if this process may map them.
+// The free bytes in each size of page, of the whole host or of one NUMA node.
+std::map<std::size_t, std::size_t> free_hugepages(
+    const std::filesystem::path& pools = "/sys/kernel/mm/hugepages");
+// In all the sizes that this process may map.
 std::size_t free_hugepage_memory();
 
 RunError out_of_memory(std::size_t needed);

@@ -22,7 +22,7 @@ TEST_CASE("doctor gives the command that mends each finding") {
     CHECK_THAT(remedies(), Contains("!scripts/host-setup hugepages") &&
                                Contains("!to use it as a PCI port: scripts/host-setup bind 0000:03:00.0") &&
                                Contains("isolcpus") && Contains("intel_iommu=on"));
-    root.write("proc/meminfo", "HugePages_Free: 512\nHugepagesize: 2048 kB\n");
+    root.write("sys/kernel/mm/hugepages/hugepages-2048kB/free_hugepages", "512\n");
     std::filesystem::create_symlink("../mlx5_core", root / (device + "driver"));
     CHECK_THAT(remedies(), !Contains("host-setup") && Contains("wider or faster slot") &&
                                Contains("give --cpus from 8-15"));
