@@ -113,9 +113,7 @@ private:
         }
         add("hugepages", megabytes >= wanted_hugepage_megabytes, needed_for_pci(),
             fmt::format("{} MB free{}", megabytes, sizes), "scripts/host-setup hugepages 1024");
-        std::error_code ignored;
-        const bool iommu =
-            fs::directory_iterator(root_ / "sys/kernel/iommu_groups", ignored) != fs::directory_iterator{};
+        const bool iommu = has_iommu(root_ / "sys");
         add("IOMMU", iommu, Level::warning, iommu ? "on" : "off, so vfio-pci cannot be used",
             "enable it in the firmware, and boot with intel_iommu=on iommu=pt");
     }
@@ -141,8 +139,8 @@ private:
         const std::string driver = device.driver.empty() ? "no driver" : device.driver;
         add(device.address, device.is_usable(), port != nullptr ? Level::problem : Level::warning,
             fmt::format("{}, {}{}", device.id, driver,
-                        device.interface.empty() ? "" : ", as " + device.interface),
-            "to use it as a PCI port: scripts/host-setup bind " + device.address);
+                        device.interfaces.empty() ? "" : ", as " + joined(device.interfaces, " and ")),
+            "to use it as a PCI port: " + device.bind_command(root_ / "sys"));
         if (!device.is_usable()) return;
         const fs::path at = root_ / "sys/bus/pci/devices" / device.address;
         if (device.driver == "vfio-pci") {

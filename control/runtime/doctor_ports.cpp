@@ -1,10 +1,13 @@
 // The checks of `doctor` that open a port.
+#include <deque>
+
 #include <fmt/core.h>
 #include <rte_ethdev.h>
 
 #include "config/text.hpp"
 #include "control/runtime/doctor.hpp"
 #include "dataplane/host/device_name.hpp"
+#include "dataplane/host/interface_keeper.hpp"
 #include "dataplane/nic/eth_device.hpp"
 #include "dataplane/port/eal.hpp"
 #include "dataplane/port/memory.hpp"
@@ -57,6 +60,7 @@ Finding examine_sockets(const std::string& check, const DeviceName& device) {
 std::vector<Finding> examine_ports(const HostSettings& host) {
     std::vector<Finding> findings;
     std::vector<std::pair<std::size_t, std::string>> devices;
+    std::deque<InterfaceKeeper> keepers;
     EalConfig eal{.lcores = {allowed_cpus()}, .heap_bytes = probing_heap, .verbose = host.verbose};
     const auto attempt = [&](Finding& finding, const std::function<void()>& step) {
         try {
@@ -73,8 +77,9 @@ std::vector<Finding> examine_ports(const HostSettings& host) {
             if (named.datapath == Datapath::udp) {
                 finding = examine_sockets(finding.check, named);
             } else if (named.is_pci) {
-                devices.emplace_back(findings.size() - 1,
-                                     eal.pci_devices.emplace_back(usable_pci_arguments(device)));
+                const PciPort card = usable_pci_port(device, HostNetwork{}.interfaces());
+                for (const HostInterface& interface : card.shared_interfaces) keepers.emplace_back(interface);
+                devices.emplace_back(findings.size() - 1, eal.pci_devices.emplace_back(card.arguments));
             } else if (named.datapath == Datapath::dpdk) {
                 devices.emplace_back(findings.size() - 1, named.name);
             } else {

@@ -140,7 +140,10 @@ void plan_device(PortPlan& plan, const Settings& settings, const char* default_a
     if (device.datapath == Datapath::dpdk && !device.is_pci) {
         plan.arguments = device.name;
     } else if (device.is_pci) {
-        plan.arguments = usable_pci_arguments(device.name);
+        const PciPort card = usable_pci_port(device.name, HostNetwork{}.interfaces());
+        plan.arguments = card.arguments;
+        if (!card.shared_interfaces.empty()) plan.eth.shared_interface = card.shared_interfaces.front();
+        std::ranges::copy(card.shared_interfaces, std::back_inserter(resources.shared_interfaces));
         plan.eth.is_pci = true;
         resources.waits_for_link = true;
         resources.eal.pci_devices.push_back(plan.arguments);

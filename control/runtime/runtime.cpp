@@ -43,6 +43,7 @@ Settings local_server_settings(Settings settings) {
 }
 
 Runtime::Runtime(const Settings& settings, const Resources& resources) : resources_(resources) {
+    for (const HostInterface& interface : resources.shared_interfaces) keepers_.emplace_back(interface);
     start_eal(resources.eal);
     if (resources.link) link_.emplace(*resources.link, clock_);
     if (link_) {

@@ -1,10 +1,12 @@
 // The hardware side of a run: DPDK, the ports that the settings name, and the lcores that serve them.
 #pragma once
 
+#include <deque>
 #include <thread>
 
 #include "control/runtime/control_loop.hpp"
 #include "control/runtime/resources.hpp"
+#include "dataplane/host/interface_keeper.hpp"
 #include "dataplane/port/eal.hpp"
 
 namespace loadline {
@@ -39,6 +41,7 @@ private:
     std::optional<std::size_t> avoided_end_;
     Resources resources_;
     Duration settling_time_{};
+    std::deque<InterfaceKeeper> keepers_;  // they outlive the ports
     std::optional<EmulatedLink> link_;
     std::vector<std::unique_ptr<Port>> ports_;
     ControlLoop control_loop_{clock_};

@@ -9,11 +9,43 @@
 
 #include "config/error.hpp"
 #include "config/text.hpp"
-#include "config/units.hpp"
+#include "dataplane/host/host_traffic.hpp"
 
 namespace loadline {
 
 namespace fs = std::filesystem;
+
+namespace {
+
+// Those of virtio lie one device further down.
+std::vector<std::string> interfaces_of(const fs::path& device) {
+    std::vector<fs::path> holders{device};
+    std::error_code ignored;
+    for (const auto& child : fs::directory_iterator(device, ignored)) {
+        if (child.path().filename().string().starts_with("virtio")) holders.push_back(child);
+    }
+    std::vector<std::string> names;
+    for (const fs::path& holder : holders) {
+        for (const auto& interface : fs::directory_iterator(holder / "net", ignored))
+            names.push_back(interface.path().filename());
+    }
+    std::ranges::sort(names);
+    return names;
+}
+
+}  // namespace
+
+bool has_iommu(const fs::path& sysfs) {
+    std::error_code ignored;
+    return fs::directory_iterator(sysfs / "kernel/iommu_groups", ignored) != fs::directory_iterator{};
+}
+
+std::string PciDevice::bind_command(const fs::path& sysfs) const {
+    const bool does_without = family() != nullptr &&
+                              family()->binding == CardFamily::Binding::vfio_without_iommu &&
+                              !has_iommu(sysfs);
+    return fmt::format("scripts/host-setup bind {}{}", does_without ? "--no-iommu " : "", address);
+}
 
 std::string first_line(const fs::path& file) {
     std::ifstream stream{file};
@@ -50,8 +82,7 @@ std::vector<PciDevice> pci_network_devices(const fs::path& sysfs) {
                          .max_link_width = first_line(at / "max_link_width"),
                          .link_speed = first_line(at / "current_link_speed"),
                          .max_link_speed = first_line(at / "max_link_speed")};
-        for (const auto& interface : fs::directory_iterator(at / "net", ignored))
-            device.interface = interface.path().filename();
+        device.interfaces = interfaces_of(at);
         devices.push_back(std::move(device));
     }
     std::ranges::sort(devices, {}, &PciDevice::address);
@@ -78,7 +109,9 @@ std::string usable_ports(const fs::path& sysfs) {
     return "usable ports: " + (names.empty() ? "none" : joined(names, ", "));
 }
 
-std::string usable_pci_arguments(const std::string& device, const fs::path& sysfs) {
+PciPort usable_pci_port(const std::string& device, const std::vector<HostInterface>& interfaces,
+                        const fs::path& root) {
+    const fs::path sysfs = root / "sys";
     const std::size_t comma = std::min(device.find(','), device.size());
     std::string address = lower_case(device.substr(0, comma));
     if (std::ranges::count(address, ':') == 1) address.insert(0, "0000:");
@@ -91,11 +124,23 @@ std::string usable_pci_arguments(const std::string& device, const fs::path& sysf
     }
     if (!found->is_usable()) {
         throw UsageError(
-            fmt::format("{0} is bound to {1}; run: scripts/host-setup bind {0} ({2})", address,
+            fmt::format("{} is bound to {}; run: {} ({})", address,
                         found->driver.empty() ? "no driver" : "the kernel's " + found->driver + " driver",
-                        usable_ports(sysfs)));
+                        found->bind_command(sysfs), usable_ports(sysfs)));
     }
-    return address + device.substr(comma);
+    PciPort port{address + device.substr(comma)};
+    for (const std::string& name : found->interfaces) {
+        if (const auto traffic = host_traffic_on(name, interfaces, root)) {
+            throw UsageError(
+                fmt::format("{0} carries this host's own traffic ({1}), which would stop while loadline "
+                            "holds the card; use "
+                            "another port, or remove that, or share the interface with --device {2}",
+                            address, *traffic, printable(name)));
+        }
+        const auto shared = std::ranges::find(interfaces, name, &HostInterface::name);
+        if (shared != interfaces.end()) port.shared_interfaces.push_back(*shared);
+    }
+    return port;
 }
 
 std::vector<unsigned> cpus_near(const std::string& arguments) {

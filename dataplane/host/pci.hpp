@@ -5,28 +5,46 @@
 #include <string>
 #include <vector>
 
+#include "dataplane/host/host_network.hpp"
+#include "dataplane/nic/driver_table.hpp"
+
 namespace loadline {
 
 struct PciDevice {
     std::string address;
-    std::string id;      // vendor:device
-    std::string driver;  // empty if none is bound
-    std::string interface;
+    std::string id;                       // vendor:device
+    std::string driver;                   // empty if none is bound
+    std::vector<std::string> interfaces;  // the kernel's
     int numa_node = -1;
     std::string link_width, max_link_width, link_speed, max_link_speed;
 
-    // Bifurcated drivers share the NIC with the kernel, and need no rebinding.
-    [[nodiscard]] bool is_usable() const {
-        return driver == "vfio-pci" || driver == "mlx5_core" || driver == "mlx4_core";
+    // Nothing for a card that is not known.
+    [[nodiscard]] const CardFamily* family() const { return family_of_card(driver, id); }
+    // With the kernel, whose driver then stays bound.
+    [[nodiscard]] bool is_shared() const {
+        return family() != nullptr && family()->binding == CardFamily::Binding::shared;
     }
+    [[nodiscard]] bool is_usable() const {
+        return is_shared() || driver == "vfio-pci" || driver == "igb_uio" || driver == "uio_pci_generic";
+    }
+    // The command that gives it to DPDK, on a host with an IOMMU or without.
+    [[nodiscard]] std::string bind_command(const std::filesystem::path& sysfs) const;
 };
 
 std::vector<PciDevice> pci_network_devices(const std::filesystem::path& sysfs = "/sys");
 
 bool looks_like_pci_address(std::string_view device);
 
-// `device` with its address in full, for DPDK. Throws UsageError, with the remedy and the usable ports.
-std::string usable_pci_arguments(const std::string& device, const std::filesystem::path& sysfs = "/sys");
+bool has_iommu(const std::filesystem::path& sysfs);
+
+struct PciPort {
+    std::string arguments;                         // for DPDK, with the address in full
+    std::vector<HostInterface> shared_interfaces;  // as they are now
+};
+// Throws UsageError, with the remedy, if DPDK cannot have it or the host needs it. `interfaces` are all of
+// the host's.
+PciPort usable_pci_port(const std::string& device, const std::vector<HostInterface>& interfaces,
+                        const std::filesystem::path& root = "/");
 std::string usable_ports(const std::filesystem::path& sysfs = "/sys");
 
 // The CPUs on the device's NUMA node.

@@ -1,0 +1,29 @@
+// Puts back an interface's MTU and flags, which a driver that shares its card with the kernel sets and
+// leaves.
+#pragma once
+
+#include "dataplane/host/interface_control.hpp"
+
+namespace loadline {
+
+class InterfaceKeeper {
+public:
+    // As it was before DPDK started, since probing already brings it up.
+    explicit InterfaceKeeper(HostInterface found) : found_(std::move(found)) {}
+    InterfaceKeeper(const InterfaceKeeper&) = delete;
+    InterfaceKeeper& operator=(const InterfaceKeeper&) = delete;
+
+    // Without the right to change these, the driver had none either.
+    ~InterfaceKeeper() {
+        ifreq data{};
+        data.ifr_mtu = static_cast<int>(found_.mtu);
+        static_cast<void>(control_interface(found_, SIOCSIFMTU, data));
+        data.ifr_flags = static_cast<short>(found_.flags);
+        static_cast<void>(control_interface(found_, SIOCSIFFLAGS, data));
+    }
+
+private:
+    HostInterface found_;
+};
+
+}  // namespace loadline
