@@ -13,10 +13,8 @@ namespace loadline {
 
 int run_doctor(const Settings& settings, const Arguments& /*arguments*/) {
     constexpr std::array levels{"ok", "warning", "PROBLEM"};
-    std::vector<Finding> findings = examine_host(settings.host);
-    for (const Finding& finding : examine_ports(settings.host)) findings.push_back(finding);
     int status = exit_status::done;
-    for (const auto& [check, level, found, remedy] : findings) {
+    for (const auto& [check, level, found, remedy] : examine(settings.host)) {
         print(fmt::format("{:<8} {:<14} {}\n", levels.at(static_cast<std::size_t>(level)), check,
                           printable(found)));
         if (!remedy.empty()) print(fmt::format("{:<23} -> {}\n", "", printable(remedy)));

@@ -7,8 +7,10 @@
 #include "config/text.hpp"
 #include "control/runtime/doctor.hpp"
 #include "dataplane/host/device_name.hpp"
+#include "dataplane/host/ethtool.hpp"
+#include "dataplane/host/host_traffic.hpp"
 #include "dataplane/host/interface_keeper.hpp"
-#include "dataplane/nic/eth_device.hpp"
+#include "dataplane/nic/link_settings.hpp"
 #include "dataplane/port/eal.hpp"
 #include "dataplane/port/memory.hpp"
 #include "dataplane/socket/udp_socket.hpp"
@@ -16,89 +18,160 @@
 namespace loadline {
 namespace {
 
-using Level = Finding::Level;
-
 // A driver needs this little to describe its port, which is never started.
 constexpr std::size_t probing_heap = 32 * mebibyte;
 
-std::string abilities_of(const std::string& arguments) {
-    const EthDevice device{arguments, printable(arguments)};
-    rte_eth_dev_info can{};
-    if (rte_eth_dev_info_get(device.id(), &can) != 0)
-        throw RunError(Code::device_failed, "the driver does not describe it");
+struct NamedPort {
+    std::string device;     // as the user wrote it
+    std::string arguments;  // for DPDK, if that is to open it
+    bool is_pci = false;
+    Findings findings;
+
+    [[nodiscard]] std::string check() const { return "port " + printable(device); }
+    [[nodiscard]] std::string address() const { return arguments.substr(0, arguments.find(',')); }
+};
+
+std::string abilities_of(const EthDevice& device) {
+    const rte_eth_dev_info can = device.abilities();
     const auto offers = [](std::uint64_t capabilities, std::uint64_t bit) {
         return (capabilities & bit) != 0 ? "yes" : "no";
     };
     return fmt::format(
-        "{}: {} queues, MTU to {}; offers RX stamps {}, scheduling {}, RSS {}, RX checksums {}, fast free {}",
-        can.driver_name, std::min(can.max_rx_queues, can.max_tx_queues),
-        std::min<unsigned>(can.max_mtu, can.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN),
-        offers(can.rx_offload_capa, RTE_ETH_RX_OFFLOAD_TIMESTAMP),
+        "{}{}: {} queues, MTU to {}; offers RX stamps {}, scheduling {}, RSS {}, RX checksums {}, fast free "
+        "{}",
+        device.driver(), device.traits().name.empty() ? ", which loadline does not know" : "",
+        device.most_queues(), device.largest_mtu(), offers(can.rx_offload_capa, RTE_ETH_RX_OFFLOAD_TIMESTAMP),
         offers(can.tx_offload_capa, RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP),
         offers(can.flow_type_rss_offloads, RTE_ETH_RSS_NONFRAG_IPV4_UDP),
         offers(can.rx_offload_capa, RTE_ETH_RX_OFFLOAD_UDP_CKSUM),
         offers(can.tx_offload_capa, RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE));
 }
 
-Finding examine_sockets(const std::string& check, const DeviceName& device) {
+// A port that is not started may have no link yet, and then it is the most that it can do.
+std::optional<Rate> rate_of(const EthDevice& device) {
+    if (device.traits().speed == DriverTraits::Speed::made_up) return std::nullopt;
+    if (const auto speed = read_link(device).speed) return speed;
+    const std::uint32_t speeds = device.abilities().speed_capa;
+    for (const std::uint32_t gbps : {400U, 200U, 100U, 50U, 40U, 25U, 10U, 5U, 1U}) {
+        if ((speeds & rte_eth_speed_bitflag(gbps * 1000, RTE_ETH_LINK_FULL_DUPLEX)) != 0)
+            return Rate::gbps(gbps);
+    }
+    return std::nullopt;
+}
+
+void examine_device(NamedPort& port, PortRates& rates) {
+    const EthDevice device{port.arguments, printable(port.device)};
+    std::vector<Finding>& findings = port.findings.all;
+    findings.push_back({.check = port.check(), .found = abilities_of(device)});
+    if (!port.is_pci) return;
+    if (const auto rate = rate_of(device)) rates[port.address()] = *rate;
+    findings.push_back(
+        {.check = "  firmware", .found = device.firmware().value_or("its driver does not tell")});
+    if (const std::optional<Pause> pause = read_pause(device)) {
+        findings.push_back(
+            {.check = "  PAUSE",
+             .found = pause == Pause::off ? "off" : "on, and turned off while loadline holds the port"});
+    } else {
+        port.findings.add(
+            "  PAUSE", device.traits().speed == DriverTraits::Speed::made_up, Finding::Level::warning,
+            "its driver can neither show nor change it",
+            "turn flow control off at the far end of its cable, or for a virtual function on its host");
+    }
+}
+
+// Such a port is shared with the host, which keeps its traffic and its settings.
+void examine_interface(const HostInterface& interface, Findings& findings) {
+    const Card card = card_of(interface);
+    const std::string name = printable(interface.name);
+    findings.all.push_back({.check = "  firmware",
+                            .found = fmt::format("{}, of the driver {}", card.firmware.value_or("none shown"),
+                                                 card.driver.value_or("unknown"))});
+    findings.add("  PAUSE", card.pause.value_or(Pause::off) == Pause::off, Finding::Level::warning,
+                 card.pause.value_or(Pause::off) == Pause::off
+                     ? "off"
+                     : "on, so overload may show as delay and not as loss",
+                 "ethtool -A " + name + " autoneg off rx off tx off");
+    const auto traffic = host_traffic_on(interface.name, HostNetwork{}.interfaces());
+    findings.add("  host traffic", !traffic, Finding::Level::warning,
+                 traffic ? *traffic + ", and its traffic competes with the load" : "none",
+                 "keep the host quiet during a test, or use a port of loadline's own");
+}
+
+void examine_sockets(NamedPort& port, const DeviceName& device) {
     SocketConfig config{.max_hops = 1};
     if (!device.name.empty()) config.interface = HostNetwork{}.interface(device.name);
     const UdpSocket socket = open_udp_socket(config, 0);
-    Finding finding{.check = check,
-                    .found = fmt::format("kernel sockets: {} UDP_SEGMENT, buffers of {} kB",
-                                         socket.sends_lumps ? "with" : "no", socket.receive_buffer / 1000)};
-    if (socket.receive_buffer < wanted_socket_buffer) {
-        finding.level = Level::warning;
-        finding.remedy =
-            fmt::format("sysctl -w net.core.rmem_max={0} net.core.wmem_max={0}", wanted_socket_buffer);
+    port.findings.add(
+        port.check(), socket.receive_buffer >= wanted_socket_buffer, Finding::Level::warning,
+        fmt::format("kernel sockets: {} UDP_SEGMENT, buffers of {} kB", socket.sends_lumps ? "with" : "no",
+                    socket.receive_buffer / 1000),
+        fmt::format("sysctl -w net.core.rmem_max={0} net.core.wmem_max={0}", wanted_socket_buffer));
+    if (config.interface) examine_interface(*config.interface, port.findings);
+}
+
+// Without its driver, DPDK passes a card over in silence.
+std::string package_advice(const NamedPort& port) {
+    for (const PciDevice& device : pci_network_devices()) {
+        const CardFamily* family = device.family();
+        if (device.address == port.address() && family != nullptr && !family->package.empty())
+            return fmt::format("; its driver is in the package {}{}", family->package,
+                               linked_release() / 100 + 1);
     }
-    return finding;
+    return "";
+}
+
+void attempt(NamedPort& port, const std::function<void()>& step) {
+    try {
+        step();
+    } catch (const std::runtime_error& error) {
+        port.findings.add(port.check(), false, Finding::Level::problem, "cannot be used",
+                          error.what() + package_advice(port));
+    }
 }
 
 }  // namespace
 
-std::vector<Finding> examine_ports(const HostSettings& host) {
-    std::vector<Finding> findings;
-    std::vector<std::pair<std::size_t, std::string>> devices;
+PortRates examine_ports(const HostSettings& host, Findings& findings) {
+    std::vector<NamedPort> ports;
     std::deque<InterfaceKeeper> keepers;
     EalConfig eal{.lcores = {allowed_cpus()}, .heap_bytes = probing_heap, .verbose = host.verbose};
-    const auto attempt = [&](Finding& finding, const std::function<void()>& step) {
-        try {
-            step();
-        } catch (const std::runtime_error& error) {
-            finding = {finding.check, Level::problem, "cannot be used", error.what()};
-        }
-    };
     for (const std::string& device : {host.port.device, host.far_port.device}) {
         if (device.empty()) continue;
-        Finding& finding = findings.emplace_back(Finding{"port " + printable(device)});
-        attempt(finding, [&] {
+        NamedPort& port = ports.emplace_back(NamedPort{device});
+        attempt(port, [&] {
             const DeviceName named = parse_device(device);
             if (named.datapath == Datapath::udp) {
-                finding = examine_sockets(finding.check, named);
+                examine_sockets(port, named);
             } else if (named.is_pci) {
                 const PciPort card = usable_pci_port(device, HostNetwork{}.interfaces());
                 for (const HostInterface& interface : card.shared_interfaces) keepers.emplace_back(interface);
-                devices.emplace_back(findings.size() - 1, eal.pci_devices.emplace_back(card.arguments));
+                port.arguments = eal.pci_devices.emplace_back(card.arguments);
+                port.is_pci = true;
             } else if (named.datapath == Datapath::dpdk) {
-                devices.emplace_back(findings.size() - 1, named.name);
+                port.arguments = named.name;
             } else {
                 const HostInterface interface = HostNetwork{}.interface(named.name);
-                finding.found =
-                    fmt::format("a Linux interface: MTU {}, {} address(es) to borrow, software stamps",
-                                interface.mtu, interface.addresses.size());
+                port.findings.all.push_back(
+                    {.check = port.check(),
+                     .found =
+                         fmt::format("a Linux interface: MTU {}, {} address(es) to borrow, software stamps",
+                                     interface.mtu, interface.addresses.size())});
+                examine_interface(interface, port.findings);
             }
         });
     }
-    bool started = false;
-    for (const auto& device : devices) {
-        attempt(findings[device.first], [&] {
-            if (!started) start_eal(eal);
-            started = true;
-            findings[device.first].found = abilities_of(device.second);
+    PortRates rates;
+    bool has_started = false;
+    for (NamedPort& port : ports) {
+        attempt(port, [&] {
+            if (port.arguments.empty()) return;
+            if (!has_started) start_eal(eal);
+            has_started = true;
+            examine_device(port, rates);
         });
+        std::ranges::copy(port.findings.all, std::back_inserter(findings.all));
     }
-    return findings;
+    return rates;
 }
 
 }  // namespace loadline

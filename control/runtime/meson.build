@@ -1,6 +1,7 @@
 libraries += static_library('runtime',
   'control_loop.cpp',
   'doctor.cpp',
+  'doctor_cards.cpp',
   'doctor_ports.cpp',
   'lcore_placement.cpp',
   'path.cpp',

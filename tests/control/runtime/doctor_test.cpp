@@ -15,7 +15,11 @@ TEST_CASE("doctor gives the command that mends each finding") {
         root.write(device + file, content);
     const auto remedies = [&] {
         std::string all;
-        for (const Finding& finding : examine_host({.port = {.device = "03:00.0", .cpus = {2}}}, root / ""))
+        const HostSettings host{.port = {.device = "03:00.0", .cpus = {2}}};
+        Findings findings;
+        examine_host(host, root / "", findings);
+        examine_cards(host, {}, root / "", findings);
+        for (const Finding& finding : findings.all)
             all += (finding.level == Finding::Level::problem ? "!" : "") + finding.remedy + "\n";
         return all;
     };
