@@ -4,7 +4,7 @@
 _loadline() {
   local word=${COMP_WORDS[COMP_CWORD]} choices=
   if ((COMP_CWORD == 1)); then
-    choices="test serve diagnose throughput calibrate doctor report rates check --help --version"
+    choices="test serve diagnose throughput calibrate doctor bug-report report rates check --help --version"
   elif [[ $word == -* ]]; then
     case ${COMP_WORDS[1]} in
       test) choices="--help --config --device --address --gateway --mac --vlan --outer-tag --priority --mtu --cpus --pppoe --no-pppoe --pppoe-user --pppoe-password --pppoe-service --setup-rate --setup-timeout --far-device --far-address --far-gateway --far-mac --far-vlan --far-outer-tag --far-priority --far-mtu --far-cpus --link --test-ports --max-hops --clients --timestamps --verbose --no-verbose --key --key-file --key-id --auth-mode --no-auth --profile --direction --duration --sub-interval --preamble --timeout --tmax --tmax-rtt --algorithm --rate --up-rate --start-rate --max-rate --flows --min-flows --dscp --ecn --jumbo --no-jumbo --traditional-mtu --no-traditional-mtu --extensions --no-extensions --protocol --mode-split --verify --no-verify --verify-at --verify-loss --verify-attempts --expect --note --ignore --no-ignore --packet-size --mix --payload --bursts --no-bursts --header-checksum --no-header-checksum --trial --low-threshold --upper-threshold --sequence-errors --bad-reports --fast-step --high-speed --steer-by --count-reordering --no-count-reordering --ce-threshold --max-loss --max-rtt --max-pdv --max-reordering --format --html --summary --calibration --store" ;;
@@ -13,6 +13,7 @@ _loadline() {
       throughput) choices="--help --config --device --address --gateway --mac --vlan --outer-tag --priority --mtu --cpus --pppoe --no-pppoe --pppoe-user --pppoe-password --pppoe-service --setup-rate --setup-timeout --far-device --far-address --far-gateway --far-mac --far-vlan --far-outer-tag --far-priority --far-mtu --far-cpus --link --test-ports --max-hops --timestamps --verbose --no-verbose --key --key-file --key-id --auth-mode --no-auth --direction --timeout --max-rate --flows --dscp --note --payload --frame-sizes --trial-time --final-time --line-rate --format --html --store" ;;
       calibrate) choices="--help --config --device --address --gateway --mac --vlan --outer-tag --priority --mtu --cpus --far-device --far-address --far-gateway --far-mac --far-vlan --far-outer-tag --far-priority --far-mtu --far-cpus --link --test-ports --max-hops --timestamps --verbose --no-verbose --direction --flows --packet-size --payload --repeats --format --html --calibration" ;;
       doctor) choices="--help --config --device --cpus --far-device --far-cpus --verbose --no-verbose" ;;
+      bug-report) choices="--help --config --device --cpus --far-device --far-cpus --verbose --no-verbose" ;;
       report) choices="--help --config --format --html --store --from --to --target --objective --nominal --waiting-time --average-over --change" ;;
       rates) choices="--help --config --packet-size --format" ;;
       check) choices="--help" ;;

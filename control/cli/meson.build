@@ -1,5 +1,6 @@
 cli_library = static_library('cli',
   'arguments.cpp',
+  'bug_report.cpp',
   'calibrate.cpp',
   'check.cpp',
   'client.cpp',

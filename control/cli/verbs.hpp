@@ -28,6 +28,7 @@ std::span<const Verb> verbs();
 
 int run_test(const Settings& settings, const Arguments& arguments);
 int run_throughput(const Settings& settings, const Arguments& arguments);
+int run_bug_report(const Settings& settings, const Arguments& arguments);
 int run_calibrate(const Settings& settings, const Arguments& arguments);
 int run_check(const Settings& settings, const Arguments& arguments);
 int run_diagnose(const Settings& settings, const Arguments& arguments);

@@ -3,8 +3,6 @@
 #include <linux/capability.h>
 #include <sys/resource.h>
 
-#include <fstream>
-
 #include <fmt/core.h>
 
 #include "config/text.hpp"
@@ -16,14 +14,6 @@ namespace loadline {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string line_with(const fs::path& file, std::string_view start) {
-    std::ifstream stream{file};
-    for (std::string line; std::getline(stream, line);) {
-        if (line.starts_with(start)) return std::string{trimmed(line.substr(line.find(':') + 1))};
-    }
-    return "";
-}
 
 std::uint64_t number_in(const std::string& text, int base = 10) {
     return std::strtoull(text.c_str(), nullptr, base);
@@ -73,7 +63,7 @@ private:
     }
 
     void check_clock() {
-        const std::string flags = line_with(root_ / "proc/cpuinfo", "flags") + " ";
+        const std::string flags = value_in(root_ / "proc/cpuinfo", "flags") + " ";
         const bool invariant = flags.find("constant_tsc ") != std::string::npos &&
                                flags.find("nonstop_tsc ") != std::string::npos;
         findings_.add("TSC", invariant, Finding::Level::warning, invariant ? "invariant" : "not invariant",
@@ -99,7 +89,7 @@ private:
     }
 
     void check_permissions() {
-        const std::uint64_t capabilities = number_in(line_with(root_ / "proc/self/status", "CapEff"), 16);
+        const std::uint64_t capabilities = number_in(value_in(root_ / "proc/self/status", "CapEff"), 16);
         const auto has = [&](unsigned bit) { return (capabilities >> bit & 1) != 0; };
         const bool names_interface = !host_.port.device.empty() &&
                                      !looks_like_pci_address(host_.port.device) && host_.port.device != "udp";

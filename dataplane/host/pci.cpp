@@ -54,6 +54,14 @@ std::string first_line(const fs::path& file) {
     return line;
 }
 
+std::string value_in(const fs::path& file, std::string_view key, char separator) {
+    std::ifstream stream{file};
+    for (std::string line; std::getline(stream, line);) {
+        if (line.starts_with(key)) return std::string{trimmed(line.substr(line.find(separator) + 1))};
+    }
+    return "";
+}
+
 std::vector<unsigned> parse_cpu_list(std::string_view list) {
     std::vector<unsigned> cpus;
     if (trimmed(list).empty() || list.starts_with('(')) return cpus;

@@ -52,6 +52,8 @@ std::vector<unsigned> cpus_near(const std::string& arguments);
 
 // The first line of a sysfs or procfs file; empty if there is none.
 std::string first_line(const std::filesystem::path& file);
+// What follows the separator on the first line that starts with `key`; empty if there is none.
+std::string value_in(const std::filesystem::path& file, std::string_view key, char separator = ':');
 // As the kernel writes sets of CPUs: 0-3,8.
 std::vector<unsigned> parse_cpu_list(std::string_view list);
 
