@@ -1,16 +1,20 @@
 support_library = static_library('test_support',
   'fuzz/subscriber_targets.cpp',
   'fuzz/targets.cpp',
+  'support/driver_habits.cpp',
   'support/hard_lines.cpp',
   'support/line_score.cpp',
   'support/model_bng.cpp',
+  'support/model_driver.cpp',
+  'support/model_nic.cpp',
   'support/model_ppp.cpp',
+  'support/nic_lab.cpp',
   'support/process.cpp',
   'support/result_check.cpp',
   'support/search_trial.cpp',
   'support/virtual_lab.cpp',
   override_options: control_path,
-  dependencies: [control, openssl])
+  dependencies: [control, openssl, cpp.find_library('rte_bus_vdev')])
 support = declare_dependency(link_with: support_library, dependencies: [control])
 
 catch2 = dependency('catch2', include_type: 'system')
@@ -47,7 +51,15 @@ groups = {
     'dataplane/load/twins_test.cpp',
     'dataplane/net/checksum_test.cpp',
     'dataplane/net/frame_test.cpp',
+    'dataplane/nic/eth_port_test.cpp',
+    'dataplane/nic/eth_queue_test.cpp',
+    'dataplane/nic/eth_setup_test.cpp',
+    'dataplane/nic/launcher_test.cpp',
+    'dataplane/nic/link_settings_test.cpp',
     'dataplane/nic/nic_clock_test.cpp',
+    'dataplane/nic/nic_counters_test.cpp',
+    'dataplane/nic/nic_monitor_test.cpp',
+    'dataplane/nic/receive_filter_test.cpp',
     'dataplane/nic/stamps_test.cpp',
     'dataplane/nic/steering_test.cpp',
     'dataplane/socket/overflow_test.cpp',

@@ -34,7 +34,7 @@ void mend_udp_checksum(const Crossing& crossing) {
 
 void start_dpdk() {
     [[maybe_unused]] static const bool started =
-        rte_lcore_count() != 0 || (start_eal({{allowed_cpus()}, {}, 128 * mebibyte}), true);
+        rte_lcore_count() != 0 || (start_eal({{allowed_cpus()}, {}, 512 * mebibyte}), true);
 }
 
 Settings settings_from(const std::string& flags) {
@@ -55,6 +55,7 @@ Settings settings_from(const std::string& flags) {
 
 VirtualLab::VirtualLab(const std::string& flags, const Options& options)
     : settings(settings_from(flags)), resources(seeded_resources(settings)), link(*resources.link, clock) {
+    options.prepare(*this);
     control_loop.add_network(options.client_port(link.client_port()), resources.ports[0].network);
     control_loop.add_network(options.server_port(link.server_port()), resources.ports[1].network);
     if (!options.serves) return;
@@ -133,9 +134,12 @@ void VirtualLab::step(Instant limit) {
     Instant next = clock.time;
     for (bool busy = true; busy && next <= clock.time;) {
         busy = false;
+        const Instant hardware_due = run_hardware ? run_hardware(clock.time) : never;
         for_each_worker([&](Worker& worker) { busy |= worker.poll(); });
         busy |= clock.time >= control_busy_until && control_loop.poll();
         next = std::min(control_loop.next_deadline(), limit);
+        // What was sent just now may be due at once.
+        next = std::min(next, run_hardware && busy ? clock.time : hardware_due);
         for_each_worker([&](const Worker& worker) { next = std::min(next, worker.next_deadline()); });
     }
     if (ended_ != known) return;

@@ -42,6 +42,8 @@ public:
         std::optional<std::string> server{};
         std::function<void(Settings& server)> adjust = [](Settings&) {};
         bool serves = true;
+        // Before the ends have their ports.
+        std::function<void(VirtualLab&)> prepare = [](VirtualLab&) {};
         // These stand between an end and its port of the link.
         std::function<Port&(Port&)> client_port = [](Port& port) -> Port& { return port; };
         std::function<Port&(Port&)> server_port = [](Port& port) -> Port& { return port; };
@@ -91,6 +93,8 @@ public:
     EmulatedLink link;
     ControlLoop control_loop{clock};
     Instant control_busy_until{};
+    // Whatever stands between the link and the workers. Returns when it next has work.
+    std::function<Instant(Instant now)> run_hardware;
     Duration quantum = 20us;  // the least step of time
     std::vector<CapacityResult> results;
     std::vector<CapacityResult> server_results;

@@ -2,7 +2,7 @@
 
 #include "control/report/json.hpp"
 #include "tests/support/catch.hpp"
-#include "tests/support/virtual_lab.hpp"
+#include "tests/support/nic_lab.hpp"
 
 namespace loadline::testing {
 namespace {
@@ -96,6 +96,30 @@ TEST_CASE("an interrupted calibration keeps the sizes that it finished") {
     const auto result = bench.lab.finish<CalibrationResult>();
     CHECK(result.status == Ending::interrupted);
     CHECK(result.sizes.size() == 1);
+}
+
+TEST_CASE("a calibration says which features worked, and keeps its other sizes when jumbo frames fail") {
+    DriverHabits near = mlx5_habits();
+    near.mbps = 20;
+    DriverHabits far = bnxt_habits();
+    far.mbps = 20;
+    NicLab lab{
+        "--procedure calibration --link rate=10M,buffer=5ms --mtu 2000 --far-mtu 2000 --cpus 1,2 --repeats 1 "
+        "--direction down",
+        near, far};
+    const bool jumbo_crosses = GENERATE(true, false);
+    if (!jumbo_crosses) lab.near().mtu = 1500;
+    lab->start();
+    const auto result = lab->finish<CalibrationResult>();
+    REQUIRE(error_code(result) == std::nullopt);
+    CHECK(result.sizes.back().packet_size == (jumbo_crosses ? 2000 : 1500));
+    CHECK(result.jumbo_frames.state == (jumbo_crosses ? FeatureState::worked : FeatureState::failed));
+    for (const auto feature : {&PortReport::stamps, &PortReport::scheduling, &PortReport::steering}) {
+        CHECK((result.ports.at(0).*feature).state == FeatureState::worked);
+        CHECK((result.ports.at(1).*feature).state == FeatureState::unused);
+    }
+    CHECK_THAT(result_text(result),
+               Contains("scheduled sending  near  worked") && Contains("never fills them in"));
 }
 
 }  // namespace loadline::testing

@@ -1,6 +1,7 @@
 #include "dataplane/nic/steering.hpp"
 
 #include "tests/support/catch.hpp"
+#include "tests/support/nic_lab.hpp"
 
 namespace loadline::testing {
 
@@ -13,6 +14,35 @@ TEST_CASE("the RSS hash is that of Microsoft's verification suite") {
           0x51ccc178);
     CHECK(rss_hash({parse_address("3ffe:2501:200:1fff::7"), 2794},
                    {parse_address("3ffe:2501:200:3::1"), 1766}, key) == 0x40207d3d);
+}
+
+TEST_CASE("each worker gets its own flows by rules, and the rules go with the port") {
+    const std::string addresses = GENERATE("", "--address 2001:db8::2/64 --far-address 2001:db8::1/64");
+    NicLab lab{
+        "--link delay=1ms --rate 30M --duration 1s --direction down --cpus 1,2,3 --flows 6 " + addresses,
+        iavf_habits()};
+    const CapacityResult result = lab->run();
+    CHECK(result.ports.at(0).steering.state == FeatureState::worked);
+    CHECK(result.ports[0].steering.note == "by rules");
+    for (std::size_t worker = 0; worker < 3; ++worker) {
+        const WorkerCounters& counters = lab->client_network().workers().channel(worker).counters;
+        CHECK(counters.handed_off.value() == 0);
+        CHECK(counters.received.value() ==
+              Approx(result.phases.at(0).totals.received.value() / 3).epsilon(0.1));
+    }
+    lab.close();
+    CHECK(lab.near().rules.empty());
+}
+
+TEST_CASE("steering that does not work falls back with a warning, and loses nothing") {
+    DriverHabits habits = ena_habits();
+    habits.ignores_key = true;
+    NicLab lab{"--link delay=1ms --rate 30M --duration 1s --direction down --cpus 1,2,3 --flows 16", habits,
+               i40e_habits()};
+    const CapacityResult result = lab->run();
+    CHECK(result.ports.at(0).steering.state == FeatureState::failed);
+    CHECK(warning_codes(result.phases.at(0)) == Words{"feature_failed"});
+    CHECK(result.phases[0].totals.received == result.phases[0].totals.sent);
 }
 
 }  // namespace loadline::testing

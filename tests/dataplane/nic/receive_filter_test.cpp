@@ -1,0 +1,43 @@
+#include "dataplane/nic/receive_filter.hpp"
+
+#include "tests/support/catch.hpp"
+#include "tests/support/nic_lab.hpp"
+
+namespace loadline::testing {
+
+TEST_CASE("IPv6 finds its neighbour on a virtual function that is not trusted") {
+    const DriverHabits habits = GENERATE(iavf_habits(), novel_habits(), ice_habits());
+    NicLab lab{
+        "--link delay=1ms --rate 5M --duration 1s --address 2001:db8::1:2/64 --far-address 2001:db8::3:4/64",
+        habits};
+    CHECK(error_code(lab->run()) == std::nullopt);
+    lab.close();
+    CHECK(lab.far().groups.empty());
+    CHECK_FALSE(lab.far().takes_all_multicast);
+}
+
+TEST_CASE("a leased address joins its group, and no lcore waits for that") {
+    NicLab lab{"--link delay=1ms --address 2001:db8::2/64 --far-address 2001:db8::1/64", iavf_habits()};
+    const Mac group{0x33, 0x33, 0xFF, 0xAB, 0xCD, 0xEF};
+    for (const bool is_ours : {true, false}) {
+        lab.near_port().take_address(parse_address("2001:db8::12ab:cdef"), is_ours);
+        lab->pass(100ms);
+        CHECK(lab.near().groups.contains(group) == is_ours);
+    }
+    CHECK(lab.near().slow_calls_on_lcores.empty());
+}
+
+TEST_CASE("tagged frames reach a device that passes only the VLANs that it is told") {
+    NicLab lab{"--link delay=1ms --rate 5M --duration 1s --vlan 100,7", iavf_habits()};
+    CHECK(error_code(lab->run()) == std::nullopt);
+    CHECK(lab.near().vlans == std::set{100U});
+}
+
+TEST_CASE("a port takes other MAC addresses only while we hold it") {
+    NicLab lab{"--link delay=1ms --rate 5M --duration 1s --mac 02:00:00:00:07:07", i40e_habits()};
+    CHECK(error_code(lab->run()) == std::nullopt);
+    lab.close();
+    CHECK_FALSE(lab.near().is_promiscuous);
+}
+
+}  // namespace loadline::testing

@@ -1,0 +1,32 @@
+// The virtual lab with a model NIC at each end of its link, under the production code for DPDK's devices.
+#pragma once
+
+#include "tests/support/model_nic.hpp"
+
+namespace loadline::testing {
+
+class NicLab {
+public:
+    NicLab(const std::string& flags, const DriverHabits& near, const DriverHabits& far);
+    NicLab(const std::string& flags, const DriverHabits& both) : NicLab(flags, both, both) {}
+
+    [[nodiscard]] ModelNic& near() const { return *nics_[0]; }
+    [[nodiscard]] ModelNic& far() const { return *nics_[1]; }
+    [[nodiscard]] Port& near_port() const { return *ports_[0]; }
+    VirtualLab* operator->() const { return lab_.get(); }
+    // As the program does when it ends. Only the NICs can be looked at after it.
+    void close();
+
+private:
+    void open(VirtualLab& lab, const std::array<DriverHabits, 2>& habits);
+    Instant run(Instant now);
+
+    std::array<std::unique_ptr<ModelNic>, 2> nics_;
+    std::array<std::unique_ptr<EthPort>, 2> ports_;
+    std::array<Instant, 2> attendance_due_{};
+    std::unique_ptr<VirtualLab> lab_;
+};
+
+std::vector<std::string> warning_codes(const Phase& phase);
+
+}  // namespace loadline::testing
