@@ -32,6 +32,7 @@ groups = {
     'config/setting_table_test.cpp',
     'config/size_mix_test.cpp',
     'config/units_test.cpp',
+    'dataplane/host/interface_keeper_test.cpp',
     'dataplane/host/pci_test.cpp',
     'dataplane/link/bottleneck_test.cpp',
     'dataplane/link/codel_test.cpp',
@@ -51,6 +52,7 @@ groups = {
     'dataplane/load/twins_test.cpp',
     'dataplane/net/checksum_test.cpp',
     'dataplane/net/frame_test.cpp',
+    'dataplane/nic/driver_table_test.cpp',
     'dataplane/nic/eth_port_test.cpp',
     'dataplane/nic/eth_queue_test.cpp',
     'dataplane/nic/eth_setup_test.cpp',
@@ -159,6 +161,7 @@ groups = {
   'whole': [
     'end_to_end/api_test.cpp',
     'end_to_end/command_line_test.cpp',
+    'end_to_end/drivers_test.cpp',
     'end_to_end/guides_test.cpp',
     'end_to_end/kernel_lines_test.cpp',
     'end_to_end/kernel_test.cpp',
@@ -202,7 +205,7 @@ foreach name, sources : groups
     folder = parts[0] == 'control' ? parts[0] / parts[1] : parts[0]
     if folder not in folders and folder != 'end_to_end'
       folders += folder
-      test(folder, tests, args: '[@0@]~[grid]~[real-time]~[released]'.format(folder), env: places, suite: 'virtual', timeout: 900,
+      test(folder, tests, args: '[@0@]~[grid]~[real-time]~[released]~[kernel]'.format(folder), env: places, suite: 'virtual', timeout: 900,
         priority: folder == 'system' ? 1 : 0)
     endif
   endforeach

@@ -2,25 +2,69 @@
 
 #include <fmt/core.h>
 
+#include "dataplane/nic/driver_table.hpp"
 #include "tests/support/catch.hpp"
-#include "tests/support/process.hpp"
+#include "tests/support/made_up_host.hpp"
 
 namespace loadline::testing {
+namespace {
 
-TEST_CASE("the host set-up refuses the default route's interface, even under a bond") {
-    const TemporaryFolder root;
-    const std::string device = "sys/bus/pci/devices/0000:03:00.0/";
-    for (const std::string& file :
-         {device + "net/eth7/x", device + "iommu_group", std::string{"sys/class/net/eth7/upper_bond0"},
-          std::string{"sys/bus/pci/drivers/vfio-pci/x"}, std::string{"run/x"}})
-        root.write(file, "");
-    root.write(device + "class", "0x020000\n");
+struct HostToSetUp : MadeUpHost {
+    explicit HostToSetUp(const std::string& driver)
+        : card(add_card("0000:03:00.0", "1d0f:ec20", driver, "eth7")) {
+        for (const char* file : {"sys/bus/pci/drivers/vfio-pci/x", "run/x", "proc/net/route"})
+            root.write(file, "");
+        // Unbinding writes through the card's link to its driver.
+        root.write("sys/devices/pci0000:00/drivers/" + driver + "/x", "");
+    }
+    [[nodiscard]] std::string command(const std::string& arguments) const {
+        return fmt::format("env LOADLINE_ROOT={} {} {}", root / "", source("scripts/host-setup"), arguments);
+    }
+    [[nodiscard]] bool is_bound() const {
+        return content_of(root / (card + "driver_override")) == "vfio-pci\n";
+    }
+
+    std::string card;
+};
+
+}  // namespace
+
+TEST_CASE("the host set-up refuses an interface with any route, even under a bond") {
+    const HostToSetUp host{"ice"};
+    host.root.write(host.card + "iommu_group", "");
+    host.root.write("sys/class/net/eth7/upper_bond0", "");
     const std::string routed = GENERATE("eth7", "bond0", "eth0");
-    root.write("proc/net/route", routed + "\t00000000\t010012C6\t0003\t0\t0\t0\t00000000\n");
-    Process setup{
-        fmt::format("env LOADLINE_ROOT={} {} bind 03:00.0", root / "", source("scripts/host-setup"))};
-    CHECK(setup.wait() == (routed == "eth0" ? 0 : 2));
-    CHECK(content_of(root / (device + "driver_override")) == (routed == "eth0" ? "vfio-pci\n" : ""));
+    const std::string mask = GENERATE("00000000", "00FFFFFF");
+    host.root.write("proc/net/route", routed + "\t00000000\t010012C6\t0003\t0\t0\t0\t" + mask + "\n");
+    CHECK(Process{host.command("bind 03:00.0")}.wait() == (routed == "eth0" ? 0 : 2));
+    CHECK(host.is_bound() == (routed == "eth0"));
+}
+
+TEST_CASE("the host set-up binds with no IOMMU only when told to, and undoes that") {
+    const HostToSetUp host{"ena"};
+    const std::string mode = host.root.write("sys/module/vfio/parameters/enable_unsafe_noiommu_mode", "N\n");
+    Process refused{host.command("bind 03:00.0")};
+    CHECK(refused.wait() == 2);
+    CHECK_THAT(refused.errors(), Contains("bind --no-iommu"));
+    shell(host.command("bind --no-iommu 03:00.0"));
+    CHECK(host.is_bound());
+    CHECK(content_of(mode) == "Y\n");
+    shell(host.command("undo"));
+    CHECK_FALSE(host.is_bound());
+    CHECK(content_of(mode) == "N\n");
+}
+
+TEST_CASE("the host set-up binds no card that the table of drivers leaves to the kernel") {
+    for (const CardFamily& family : card_families()) {
+        const std::string driver{family.kernel_driver};
+        CAPTURE(driver);
+        const HostToSetUp host{driver};
+        host.root.write(host.card + "iommu_group", "");
+        std::filesystem::create_directories(host.root / "sys/class/net/eth7");
+        std::filesystem::create_symlink(host.root / host.card, host.root / "sys/class/net/eth7/device");
+        Process{host.command("bind eth7")}.wait();
+        CHECK(host.is_bound() == (family.binding < CardFamily::Binding::shared));
+    }
 }
 
 }  // namespace loadline::testing

@@ -1,0 +1,61 @@
+// DPDK's real drivers that need no guest, and what the program says of its ports.
+#include "dataplane/nic/driver_table.hpp"
+#include "tests/support/catch.hpp"
+#include "tests/support/served_lab.hpp"
+#include "tests/support/virtual_lab.hpp"
+
+namespace loadline::testing {
+
+TEST_CASE("virtio-user sends with no hugepages, and vhost's unfinished checksums are not asked for") {
+    const TemporaryFolder folder;
+    const CapacityResult result =
+        measure(program() + " test --device vdev:net_vhost0,iface=" + folder / "socket" +
+                " --far-device vdev:net_virtio_user0,queue_size=1024,path=" + folder / "socket" +
+                " --rate 2M --duration 1s --timeout 5s");
+    REQUIRE(error_code(result) == std::nullopt);
+    CHECK(result.ports.at(1).driver == "net_virtio_user");
+    for (const Phase& phase : result.phases) {
+        CHECK(phase.totals.received > 100U);
+        CHECK(phase.totals.received == phase.totals.sent);
+    }
+}
+
+TEST_CASE("af_packet's stamps are used where DPDK has them, and are named as software stamps", "[kernel]") {
+    const Served path{};
+    const CapacityResult result =
+        measure(path.client("198.18.0.1 --device home --rate 10M --duration 2s --direction down"));
+    CHECK(result.timestamps == Timestamps::software);
+    CHECK(result.ports.at(0).stamps.state ==
+          (linked_release() >= 2411 ? FeatureState::worked : FeatureState::unused));
+    Process refused{path.client("198.18.0.1 --device home --timestamps nic")};
+    CHECK(refused.wait() == 2);
+}
+
+TEST_CASE("a result on the host's interface names its card as ethtool does", "[kernel]") {
+    const Served path{"--format json"};
+    const std::string device = GENERATE("udp", "home");
+    const CapacityResult result =
+        measure(path.client("198.18.0.1 --rate 1M --duration 2s --direction up --device " + device));
+    const PortReport& port = result.ports.at(0);
+    CHECK(port.name == (device == "udp" ? "udp:home" : "home"));
+    CHECK_THAT(shell(path.lab.home + "ethtool -i home"), Contains("driver: " + port.driver.value() + "\n"));
+    CHECK(port.speed_mbps == number_after(shell(path.lab.home + "ethtool home"), "Speed:"));
+    CHECK_NOTHROW(path.server.wait_for(R"("name":"udp:edge","driver":"veth")"));
+}
+
+TEST_CASE("a bug report has the versions, the settings and doctor's findings, and no secret") {
+    const TemporaryFolder folder;
+    const std::string config = folder.write("lab.yaml", R"(
+port: {pppoe: true, pppoe_user: private-name, pppoe_password: private-password}
+auth: {key: private-key}
+http: {token: private-token-of-some-length}
+test: {duration: 7s, note: private-note}
+)");
+    const std::string report = shell(program() + " bug-report --device vdev:net_null0 --config " + config);
+    CHECK_THAT(report, Contains("  " + shell("pkg-config --modversion libdpdk")) &&
+                           Contains(shell("uname -r")) && Contains("7 s") && Contains("hugepages") &&
+                           Contains("net_null: "));
+    CHECK_THAT(report, !Contains("private"));
+}
+
+}  // namespace loadline::testing
