@@ -49,6 +49,7 @@ struct DriverTraits {
     Duration drop_lag{};                               // a drop is counted within this
     std::string_view more_drops;                       // a counter of drops that `imissed` leaves out
     std::array<std::string_view, 2> pause_counters{};  // of frames received and sent
+    std::array<std::string_view, 2> launch_errors{};   // counters of frames that left with no wait
 };
 
 DriverTraits traits_of(std::string_view driver, Release release = linked_release());

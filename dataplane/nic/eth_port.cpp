@@ -183,6 +183,8 @@ Duration EthPort::maintain() {
 
 Duration EthPort::attend() {
     monitor_->look();
+    if (monitor_->last_sight().has_missed_launches)
+        stop_scheduling("the NIC counted frames whose time it did not keep");
     filter_->apply();
     return NicMonitor::period;
 }

@@ -26,7 +26,8 @@ NicCounters::NicCounters(const EthDevice& device, Instant now)
       counts_from_(now + device.traits().drop_lag),
       is_believed_(device.traits().drops == DriverTraits::Drops::counted),
       drop_ids_(counter_ids(device, {&device.traits().more_drops, 1})),
-      pause_ids_(counter_ids(device, device.traits().pause_counters)) {}
+      pause_ids_(counter_ids(device, device.traits().pause_counters)),
+      launch_error_ids_(counter_ids(device, device.traits().launch_errors)) {}
 
 std::optional<std::uint64_t> NicCounters::sum_of(const std::vector<std::uint64_t>& ids) const {
     std::vector<std::uint64_t> values(ids.size());

@@ -17,6 +17,9 @@ public:
     [[nodiscard]] std::optional<std::uint64_t> read_pause_frames() const {
         return pause_ids_.empty() ? std::nullopt : sum_of(pause_ids_);
     }
+    [[nodiscard]] std::optional<std::uint64_t> read_launch_errors() const {
+        return sum_of(launch_error_ids_);
+    }
 
 private:
     // The sum of some extended counters; nothing if the driver fails.
@@ -27,6 +30,7 @@ private:
     bool is_believed_;
     std::vector<std::uint64_t> drop_ids_;
     std::vector<std::uint64_t> pause_ids_;
+    std::vector<std::uint64_t> launch_error_ids_;
     std::uint64_t failures_ = 0;
 };
 

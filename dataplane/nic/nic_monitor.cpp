@@ -77,6 +77,7 @@ void NicMonitor::look() {
     if (clock_.now() >= settings_due_) look_at_settings();
     sight_.drops = counters_.read_drops(clock_.now());
     sight_.pause_frames = counters_.read_pause_frames();
+    if (stamps_ != nullptr) sight_.has_missed_launches |= counters_.read_launch_errors() > 0U;
     published_.set(sight_);
 }
 

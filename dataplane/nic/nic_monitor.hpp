@@ -20,6 +20,7 @@ public:
         std::optional<Pause> pause;
         DropCount drops;
         std::optional<std::uint64_t> pause_frames;
+        bool has_missed_launches = false;
     };
 
     // For a device that has just started. `stamps` is null if it has none.

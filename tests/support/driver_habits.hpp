@@ -43,6 +43,8 @@ struct DriverHabits {
         ignored
     } launch = Launch::holds_queue;
 
+    std::string launch_error_counter;  // of those that it ignores
+
     std::uint8_t key_size = 40;
     std::uint16_t table_size = 128;
     bool ignores_key = false;

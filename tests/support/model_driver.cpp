@@ -152,6 +152,8 @@ void add_link(abi::Calls& calls, const DriverHabits& habits) {
 std::vector<std::pair<std::string, std::uint64_t>> xstats_of(const ModelNic& nic) {
     std::vector<std::pair<std::string, std::uint64_t>> all{{"rx_crc_errors", 7}};
     if (!nic.habits.wire_drop_counter.empty()) all.emplace_back(nic.habits.wire_drop_counter, nic.wire_drops);
+    if (!nic.habits.launch_error_counter.empty())
+        all.emplace_back(nic.habits.launch_error_counter, nic.ignored_launches);
     if (!nic.habits.pause_counters.empty()) {
         all.emplace_back(nic.habits.pause_counters[0], 0);
         all.emplace_back(nic.habits.pause_counters[1], nic.pause_frames);

@@ -148,6 +148,7 @@ std::uint16_t ModelNic::send(TxQueue& queue, rte_mbuf** frames, std::uint16_t co
             transmit(frame, clock_.time);
             continue;
         }
+        if (is_marked && habits.launch == DriverHabits::Launch::ignored) ++ignored_launches;
         const Instant behind = queue.ring.empty() ? clock_.time : queue.ring.back().time;
         queue.ring.push_back({frame, std::max(behind, clock_.time)});
     }

@@ -89,6 +89,7 @@ public:
     std::uint64_t wire_drops = 0;
     std::uint64_t pause_frames = 0;
     std::uint64_t waits = 0;
+    std::uint64_t ignored_launches = 0;
     unsigned clock_starts = 0;
     Duration longest_wait{};
 

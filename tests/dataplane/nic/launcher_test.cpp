@@ -48,13 +48,18 @@ TEST_CASE("no frame waits on a clock that the stamps do not follow") {
     CHECK(lab.near().waits > 0);
 }
 
-TEST_CASE(
-    "a NIC that ignores its launch times is found out on a cable, and the phase is run again without them") {
+TEST_CASE("a NIC that ignores its launch times is found out, and the phase is run again without them") {
     DriverHabits habits = mlx5_habits();
     habits.launch = DriverHabits::Launch::ignored;
-    NicLab lab{scheduled_test + "--link delay=5us", habits};
+    Duration delay = 5us;
+    SECTION("on a cable, where packets arrive before they are sent") {}
+    SECTION("by its own counter, as with tx_pp in mlx5_txpp.c") {
+        habits.launch_error_counter = "tx_pp_timestamp_future_errors";
+        delay = 1ms;
+    }
+    NicLab lab{scheduled_test + "--link delay=" + std::to_string(delay / 1us) + "us", habits};
     const CapacityResult result = lab->run();
-    check_true_delay(result, 5e-6);
+    check_true_delay(result, to_seconds(delay));
     CHECK(result.phases[0].has_warning(Code::feature_failed));
     CHECK(result.ports.at(0).scheduling.state == FeatureState::failed);
 }
