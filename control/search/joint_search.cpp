@@ -25,6 +25,13 @@ constexpr double room_for_starving = 0.9;
 // the better measure of the time in which all of them came.
 constexpr double many_packets = 100;
 constexpr double least_share = 0.02;  // from which a flow is back within a test
+// Flows lose unevenly in an overflow that they share. So loss costs a flow nothing if its rate was this much
+// over what the search now offers. A bottleneck of its own would show again.
+constexpr double overload_excess = 0.03;
+
+Rate sent_rate(const Feedback& trial) {
+    return trial.rate() * (1 + share_of(trial.lost, trial.received));
+}
 
 void take_least(std::optional<Duration>& least, std::optional<Duration> value) {
     if (value && (!least || value < least)) least = value;
@@ -169,7 +176,9 @@ void JointSearch::shift_shares(const Feedback& mean) {
     for (Flow& flow : flows_) {
         const bool was_heard = flow.trial && flow.trial->received != 0;
         flow.missed = was_heard ? 0 : flow.missed + std::max(flow.share, floor_share) * packets_per_share;
-        flow.share = std::pow(flow.share, evening) * flow.kept;
+        const bool was_overload =
+            was_heard && sent_rate(*flow.trial) > search_->rate() * (flow.share * (1 + overload_excess));
+        flow.share = std::pow(flow.share, evening) * (was_overload ? 1 : flow.kept);
         const Duration queue =
             was_heard ? flow.trial->least_variation.value_or(0s) - mean.mean_variation.value_or(0s) : 0s;
         if (queue > own_queue) flow.share /= 1 + to_seconds(queue) / to_seconds(own_drain_time);

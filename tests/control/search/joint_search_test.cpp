@@ -15,6 +15,15 @@ TEST_CASE("fast shares one bottleneck between its flows") {
     check_right(search_on(link + either_way()), mbps);
 }
 
+TEST_CASE("a probe's overflow, which flows share unevenly, costs none of them its share") {
+    const unsigned seed = GENERATE(range(1U, 7U));
+    VirtualLab lab{"--link rate=100M,delay=1ms,buffer=5ms,jitter=20us,seed=" + std::to_string(seed) +
+                   " --flows 4 --duration 3s"};
+    const CapacityResult result = lab.run();
+    for (const Phase& phase : result.phases)
+        CHECK(phase.sub_intervals.at(2).ip_mbps == Approx(100).epsilon(0.005));
+}
+
 TEST_CASE("a flow with a tighter bottleneck of its own leaves the rest to the others") {
     VirtualLab lab{"--link rate=100M,delay=2ms,buffer=20ms --flows 2 --direction down"};
     // One flow meets a policer of 20 Mbit/s, with a bucket of ten packets.
