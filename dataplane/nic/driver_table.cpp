@@ -54,8 +54,9 @@ constexpr DriverTraits mlx5(std::string_view name) {
     row.stamps_note =
         "they turn off CQE compression, so for the top rate in small packets use --timestamps software";
     row.clock = ClockCall::read_clock;
-    row.schedules = true;      // mlx5_tx.h, mlx5_tx_schedule_send
-    row.needs_set_mtu = true;  // configuring sets it only from 22.11.6
+    row.schedules = true;           // mlx5_tx.h, mlx5_tx_schedule_send
+    row.needs_set_mtu = true;       // configuring sets it only from 22.11.6
+    row.needs_room_for_tag = true;  // mlx5.h, MLX5_ETH_OVERHEAD
     row.more_drops = "rx_phy_discard_packets";
     row.launch_errors = {"tx_pp_timestamp_future_errors", "tx_pp_sync_lost"};  // mlx5_txpp_convert_tx_ts
     return row;

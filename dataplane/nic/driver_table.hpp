@@ -39,7 +39,8 @@ struct DriverTraits {
     bool short_burst_is_last = false;     // the queue is then empty
     bool checks_sums = false;             // asking for RX checksums changes nothing else
     bool needs_set_mtu = true;
-    bool copies_frames = false;  // it reads them as this process does, so any memory will do
+    bool needs_room_for_tag = false;  // a frame may pass its MTU by one tag, and not by two
+    bool copies_frames = false;       // it reads them as this process does, so any memory will do
     bool takes_rules = false;
     bool needs_vlan_entries = false;
     bool needs_group_list = true;  // it may not be allowed all multicast

@@ -12,11 +12,16 @@ namespace {
 // A Toeplitz key is four bytes longer than what it hashes: two IPv6 addresses and two ports.
 constexpr std::size_t least_rss_key_size = 40;
 
+unsigned tag_room(const EthDevice& device, const EthConfig& config) {
+    return config.has_two_tags && device.traits().needs_room_for_tag ? RTE_VLAN_HLEN : 0;
+}
+
 void check_limits(const EthDevice& device, const EthConfig& config) {
-    if (!config.is_linux_interface() && config.mtu > device.largest_mtu()) {
+    const unsigned largest_mtu = device.largest_mtu() - tag_room(device, config);
+    if (!config.is_linux_interface() && config.mtu > largest_mtu) {
         throw UsageError(
             fmt::format("{} takes an MTU of at most {}, not {}; lower --mtu and --packet-size ({})",
-                        config.name, device.largest_mtu(), config.mtu, usable_ports()));
+                        config.name, largest_mtu, config.mtu, usable_ports()));
     }
     if (config.rx_queues > device.most_queues()) {
         throw UsageError(fmt::format("{} has {} queues, and each worker needs one; name fewer --cpus",
@@ -71,7 +76,7 @@ EthFeatures configure(const EthDevice& device, const EthConfig& config) {
     EthFeatures features = choose_stamps(device, config, can);
 
     rte_eth_conf wanted{};
-    wanted.rxmode.mtu = config.is_linux_interface() ? 0 : config.mtu;
+    wanted.rxmode.mtu = config.is_linux_interface() ? 0 : config.mtu + tag_room(device, config);
     if (traits.checks_sums)
         wanted.rxmode.offloads = RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM;
     if (features.stamps) wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
@@ -84,7 +89,7 @@ EthFeatures configure(const EthDevice& device, const EthConfig& config) {
 
     const auto queues = static_cast<std::uint16_t>(config.rx_queues);
     device.require(rte_eth_dev_configure(device.id(), queues, queues, &wanted), "take its configuration");
-    if (!config.is_linux_interface() && traits.needs_set_mtu) set_mtu(device, config.mtu);
+    if (!config.is_linux_interface() && traits.needs_set_mtu) set_mtu(device, wanted.rxmode.mtu);
     return features;
 }
 

@@ -11,6 +11,7 @@ DriverHabits mlx5_habits() {
     mlx5.usable_queues = 512;
     mlx5.most_descriptors = 32'768;
     mlx5.largest_mtu = 9978;
+    mlx5.tags_past_mtu = 1;  // 24.11: mlx5.h, MLX5_ETH_OVERHEAD
     mlx5.mtu =
         DriverHabits::Mtu::by_call_alone;  // until 22.11.6, whose mlx5_dev_configure calls mlx5_dev_set_mtu
     // mlx5_rxq.c, mlx5_get_rx_queue_offloads; mlx5_txq.c, mlx5_get_tx_port_offloads.

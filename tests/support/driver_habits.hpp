@@ -24,6 +24,7 @@ struct DriverHabits {
     std::uint16_t usable_queues = 256;
     std::uint16_t most_descriptors = 4096;
     std::uint16_t largest_mtu = 9702;
+    unsigned tags_past_mtu = 2;
     enum class Mtu : std::uint8_t { by_configuration, by_call_alone } mtu = Mtu::by_configuration;
     std::uint64_t rx_offloads = RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM;
     std::uint64_t tx_offloads = RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;

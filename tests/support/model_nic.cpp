@@ -68,10 +68,10 @@ Instant ModelNic::run() {
     return next;
 }
 
-bool ModelNic::passes_filters(const Frame& frame, Bytes bytes) const {
+bool ModelNic::passes_filters(Bytes bytes) const {
     const auto to = load_raw<Mac>(bytes.data());
     const bool is_tagged = ether_type::is_tag(ether_type_before(&bytes[ethernet_header_size]));
-    if (frame.kind == Frame::Kind::udp && frame.ip_size > mtu) return false;
+    if (bytes.size() > mtu + ethernet_header_size + habits.tags_past_mtu * vlan_tag_size) return false;
     if (is_tagged && habits.filters_vlans &&
         !vlans.contains(load_be<std::uint16_t>(&bytes[ethernet_header_size]) & 0xFFFU))
         return false;
@@ -95,7 +95,7 @@ std::size_t ModelNic::queue_for(const Frame& frame) const {
 void ModelNic::take(const Arrival& arrival) {
     const Bytes bytes = bytes_of(arrival.frame);
     const Frame frame = parse_frame(bytes);
-    if (!is_started || !passes_filters(frame, bytes)) return;
+    if (!is_started || !passes_filters(bytes)) return;
     RxQueue& queue = rx_queues.at(queue_for(frame));
     const bool is_full = queue.frames.size() >= queue.descriptors;
     const bool pauses = pause.mode == RTE_ETH_FC_FULL || pause.mode == RTE_ETH_FC_TX_PAUSE;

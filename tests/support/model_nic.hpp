@@ -95,7 +95,7 @@ public:
 
 private:
     void take(const Arrival& arrival);
-    [[nodiscard]] bool passes_filters(const Frame& frame, Bytes bytes) const;
+    [[nodiscard]] bool passes_filters(Bytes bytes) const;
     [[nodiscard]] std::size_t queue_for(const Frame& frame) const;
     void transmit(rte_mbuf* frame, Instant time);
     Instant drain(TxQueue& queue);

@@ -74,6 +74,15 @@ TEST_CASE("jumbo frames cross on drivers that take their MTU by a call of its ow
     CHECK(phase.totals.received > 250U);
 }
 
+TEST_CASE("packets of the whole MTU cross with two tags") {
+    const unsigned size = GENERATE(1500U, 9000U);
+    NicLab lab{brief_test + "--vlan 100,7 --packet-size " + std::to_string(size), mlx5_habits(),
+               ice_habits()};
+    const Phase phase = lab->run().phases.at(0);
+    CHECK(phase.packet_size == size);
+    CHECK(phase.totals.lost == 0U);
+}
+
 TEST_CASE("more workers than a driver can serve are refused, whatever it offers") {
     CHECK_THROWS_WITH(NicLab(brief_test + "--cpus 1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17", iavf_habits()),
                       Contains("has 16 queues"));
