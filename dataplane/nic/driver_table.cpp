@@ -25,6 +25,7 @@ constexpr DriverTraits plain(std::string_view name) {
             .stamps_note = no_stamps,
             .rx_descriptors = deep_ring,
             .checks_sums = true,
+            .vouches_blindly = false,
             .needs_set_mtu = false,
             .takes_rules = true,
             .needs_group_list = false,
@@ -70,6 +71,7 @@ constexpr DriverTraits ice() {
     row.stamps_note =
         "they turn off vector RX, so for the top rate in small packets use --timestamps software";
     row.clock = ClockCall::timesync;
+    row.vouches_blindly = true;  // only ice_rxd_error_to_pkt_flags, of scalar RX, looks at L3L4P
     row.pause_counters = xoff_counters;
     return row;
 }
@@ -89,6 +91,7 @@ constexpr DriverTraits iavf() {
     row.stamps_note = "with stamps on, its driver stalls a worker for a millisecond after each 4 ms of quiet";
     row.most_queues = 16;  // more are offered, and refused unless the host allows a large VF
     row.takes_rules = true;
+    row.vouches_blindly = true;  // as ice does
     return row;
 }
 
@@ -133,7 +136,10 @@ constexpr DriverTraits vmxnet3() {
 }
 
 constexpr DriverTraits intel(std::string_view name) {
-    return with(plain(name), [](DriverTraits& row) { row.pause_counters = xoff_counters; });
+    DriverTraits row = plain(name);
+    row.vouches_blindly = true;  // a descriptor with no error is taken for good
+    row.pause_counters = xoff_counters;
+    return row;
 }
 
 constexpr std::array driver_rows{

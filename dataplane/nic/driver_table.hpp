@@ -38,6 +38,7 @@ struct DriverTraits {
     std::uint16_t rx_descriptors = 2048;  // some fill two rings of this size from one pool
     bool short_burst_is_last = false;     // the queue is then empty
     bool checks_sums = false;             // asking for RX checksums changes nothing else
+    bool vouches_blindly = true;          // it calls the sums good in a frame that the card did not parse
     bool needs_set_mtu = true;
     bool needs_room_for_tag = false;  // a frame may pass its MTU by one tag, and not by two
     bool copies_frames = false;       // it reads them as this process does, so any memory will do

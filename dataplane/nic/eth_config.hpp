@@ -24,6 +24,7 @@ struct EthConfig {
     std::vector<IpAddress> addresses;  // those that need no lease, of every client
     std::optional<VlanRange> outer_vlans;
     bool has_two_tags = false;
+    bool has_pppoe = false;
     Release release = linked_release();  // another is for a model of its drivers
 
     // Twice an RX ring, so that a full ring leaves buffers for caches and hand-offs. A DPDK pool wastes least

@@ -9,6 +9,7 @@ EthQueue::EthQueue(const EthDevice& device, const EthConfig& config, std::size_t
     : port_id_(device.id()),
       tx_queue_(static_cast<std::uint16_t>(index)),
       short_burst_is_last_(device.traits().short_burst_is_last),
+      doubts_sums_(device.traits().vouches_blindly && (config.has_pppoe || config.has_two_tags)),
       pool_(EthConfig::tx_buffers, config.mtu,
             device.traits().copies_frames ? TxPool::Reader::process : TxPool::Reader::device,
             rte_eth_dev_socket_id(port_id_)),
@@ -36,6 +37,8 @@ std::size_t EthQueue::receive(std::span<Arrival, burst_size> arrivals, Instant n
     for (const std::uint16_t queue : rx_queues_) fetch(queue);
     const std::size_t count = std::min(fetched_count_, burst_size);
     for (std::size_t i = 0; i < count; ++i) arrivals[i] = {fetched_[i]};
+    for (std::size_t i = 0; doubts_sums_ && i < count; ++i)
+        fetched_[i]->ol_flags &= ~(RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_L4_CKSUM_MASK);
     fetched_count_ -= count;
     if (count == burst_size) {
         std::copy_n(&fetched_[burst_size], fetched_count_, fetched_.data());

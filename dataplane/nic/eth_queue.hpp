@@ -33,6 +33,7 @@ private:
     std::uint16_t tx_queue_;
     std::vector<std::uint16_t> rx_queues_;
     bool short_burst_is_last_;
+    bool doubts_sums_;
     std::array<rte_mbuf*, burst_size + request> fetched_{};
     std::size_t fetched_count_ = 0;  // between two polls, those that did not fit the last burst
     TxPool pool_;

@@ -65,6 +65,7 @@ DriverHabits iavf_habits() {
     iavf.table_size = 64;
     iavf.request_multiple = 8;  // iavf_rxtx_vec_avx2.c, _iavf_recv_raw_pkts_vec_avx2
     iavf.stops_at_ring_end = true;
+    iavf.parses_two_tags = false;     // on an XL710; its table l3_l4_flags_shuf has no case for that
     iavf.stamps_call_mailbox = true;  // iavf_rxtx.c, iavf_recv_pkts_flex_rxd
     // The rest is up to the host, which iavf_vchnl.c asks in iavf_fdir_add, iavf_config_promisc,
     // iavf_add_del_mc_addr_list and iavf_add_del_vlan. These are the least that Linux gives.

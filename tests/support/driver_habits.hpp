@@ -31,6 +31,7 @@ struct DriverHabits {
 
     unsigned request_multiple = 1;  // a request is rounded down to this
     bool stops_at_ring_end = false;
+    bool parses_two_tags = true;  // or else it calls their sums good
 
     enum class Stamps : std::uint8_t { filled, never_filled } stamps = Stamps::filled;
     bool stamps_call_mailbox = false;  // from rx_burst, after 4 ms of quiet

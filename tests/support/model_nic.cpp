@@ -110,6 +110,9 @@ void ModelNic::take(const Arrival& arrival) {
         reinterpret_cast<std::uint8_t*>(rte_pktmbuf_append(copy, static_cast<std::uint16_t>(bytes.size()))),
         bytes);
     if ((conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_UDP_CKSUM) != 0) copy->ol_flags = arrival.frame->ol_flags;
+    if (!habits.parses_two_tags &&
+        ether_type::is_tag(ether_type_before(&bytes[ethernet_header_size + vlan_tag_size])))
+        copy->ol_flags = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
     if ((conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0 &&
         habits.stamps == DriverHabits::Stamps::filled) {
         field_.in(copy) = ticks_at(arrival.time);

@@ -41,4 +41,13 @@ TEST_CASE("a short burst promises an empty queue, however a driver cuts its own"
     }
 }
 
+TEST_CASE("a card is not believed on the sums of frames that it may not have parsed") {
+    NicLab lab{
+        "--link delay=1ms,corrupt=2% --rate 20M --duration 1s --direction down --vlan 100,7 --outer-tag "
+        "0x8100",
+        iavf_habits()};
+    // 2% of 2,000 packets.
+    CHECK(lab->run().phases.at(0).totals.errored.value() == Approx(40).margin(20));
+}
+
 }  // namespace loadline::testing
