@@ -34,10 +34,11 @@ std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination,
     return rte_softrss(words.data(), static_cast<std::uint32_t>(words.size()), key.data());
 }
 
+// A card would take a rule, and never match it inside PPPoE.
 Steering::Steering(const EthDevice& device, const EthConfig& config, std::size_t key_size)
     : port_id_(device.id()),
       key_size_(key_size),
-      wants_rules_(config.workers > 1 && device.traits().takes_rules),
+      wants_rules_(config.workers > 1 && device.traits().takes_rules && !config.has_pppoe),
       ports_(config.workers) {
     if (key_size != 0) read_redirection(device);
     if (wants_rules_) add_rules(config);

@@ -34,6 +34,16 @@ TEST_CASE("each worker gets its own flows by rules, and the rules go with the po
     CHECK(lab.near().rules.empty());
 }
 
+TEST_CASE("no rules are made for a port whose packets are inside PPPoE") {
+    ManualClock clock;
+    EmulatedLink link{{}, clock};
+    const ModelNic nic{ice_habits(), link.client_port(), clock};
+    const bool has_pppoe = GENERATE(false, true);
+    const EthPort port{
+        nic.name, {.workers = 2, .rx_queues = 2, .test_ports = {5000, 5099}, .has_pppoe = has_pppoe}, clock};
+    CHECK(nic.rules.size() == (has_pppoe ? 0 : 64));
+}
+
 TEST_CASE("steering that does not work falls back with a warning, and loses nothing") {
     DriverHabits habits = ena_habits();
     habits.ignores_key = true;
