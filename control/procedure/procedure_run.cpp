@@ -17,6 +17,15 @@ void void_findings(PhaseOutcome& outcome) {
     }
 }
 
+void explain_silence(Fault& fault, const std::vector<PortCondition>& ports) {
+    const bool is_silence = is_silent_hop(fault.code) || fault.code == Code::no_response ||
+                            fault.code == Code::no_offer || fault.code == Code::setup_unanswered;
+    for (const PortCondition& port : ports) {
+        if (is_silence && !port.filter_doubt.empty())
+            fault.message += "; " + port.name + " " + std::string{port.filter_doubt};
+    }
+}
+
 }  // namespace
 
 // Connections only set the alarm, so that everything here happens outside their calls.
@@ -150,6 +159,7 @@ void ProcedureRun::finish(Instant now) {
         request_.head.ports.push_back(report_port(before_run_.at(index), after[index]));
     request_.head.end_time = to_string(to_wall(now, network_.wall_offset()));
     Result result = procedure_->finish(std::move(request_.head));
+    if (auto& error = head_of(result).error) explain_silence(*error, after);
     procedure_.reset();
     observer_.on_result(std::move(result));
 }

@@ -117,6 +117,7 @@ void describe_traffic(PortPlan& plan) {
     plan.eth.has_ipv6 = has_version(true);
     if (!port.vlans.empty()) plan.eth.outer_vlans = port.vlans.front();
     plan.eth.has_two_tags = port.vlans.size() > 1;
+    plan.eth.has_service_tag = plan.eth.has_two_tags && port.outer_tag == OuterTag::service;
     plan.eth.has_pppoe = port.pppoe;
     for (unsigned offset = 0; offset < plan.network.stations.clients; ++offset) {
         for (const Prefix& prefix : port.addresses) plan.eth.addresses.push_back(prefix.address.plus(offset));

@@ -80,6 +80,7 @@ constexpr DriverTraits ice() {
 constexpr DriverTraits virtual_function(std::string_view name) {
     DriverTraits row = plain(name);
     row.takes_rules = false;
+    row.is_virtual_function = true;
     row.needs_vlan_entries = true;
     row.needs_group_list = true;
     return row;

@@ -24,6 +24,7 @@ struct EthConfig {
     std::vector<IpAddress> addresses;  // those that need no lease, of every client
     std::optional<VlanRange> outer_vlans;
     bool has_two_tags = false;
+    bool has_service_tag = false;  // the outer one is 802.1ad's
     bool has_pppoe = false;
     Release release = linked_release();  // another is for a model of its drivers
 

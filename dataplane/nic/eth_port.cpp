@@ -155,6 +155,7 @@ PortCondition EthPort::condition(const IpAddress& /*peer*/) {
                                      .fec = sight.fec,
                                      .pause = sight.pause},
                             .is_held = !config_.is_linux_interface(),
+                            .filter_doubt = filter_->doubt(),
                             .pause_frames = sight.pause_frames,
                             .stamps = stamps_ ? stamps_->use() : FeatureUse{},
                             .scheduling = scheduling_use(),

@@ -19,8 +19,13 @@ constexpr std::size_t most_groups = 64;
 }  // namespace
 
 ReceiveFilter::ReceiveFilter(const EthDevice& device, const EthConfig& config)
-    : device_(device), has_ipv6_(config.has_ipv6 && !config.is_linux_interface()) {
+    : device_(device),
+      has_tags_(config.outer_vlans),
+      has_ipv6_(config.has_ipv6 && !config.is_linux_interface()) {
     if (config.outer_vlans && device.needs_vlan_entries()) add_vlans(*config.outer_vlans);
+    // An entry is for 802.1Q's tag alone.
+    if (config.has_service_tag && device.traits().is_virtual_function)
+        takes_every_mac_ = rte_eth_promiscuous_enable(device.id()) == 0;
     if (!has_ipv6_) return;
     groups_.insert(all_nodes_mac);
     wanted_.set({all_nodes_mac});
@@ -37,11 +42,11 @@ ReceiveFilter::~ReceiveFilter() {
     if (!joined_.empty()) static_cast<void>(rte_eth_dev_set_mc_addr_list(device_.id(), nullptr, 0));
 }
 
-// A driver that finds no filter under it refuses, and lets every tag in.
+// A driver that finds no filter under it refuses the first, by one code or another, and lets every tag in.
 void ReceiveFilter::add_vlans(VlanRange range) const {
     for (unsigned id = range.first; id <= range.last; ++id) {
         const int status = rte_eth_dev_vlan_filter(device_.id(), static_cast<std::uint16_t>(id), 1);
-        if (status == -ENOTSUP) return;
+        if (status < 0 && id == range.first) return;
         device_.require(status,
                         "take these VLANs, of which a virtual function may have few unless it is trusted");
     }
@@ -54,6 +59,11 @@ void ReceiveFilter::take_every_mac() {
     device_.require(
         status, "take frames for other MAC addresses, which a virtual function may do only if it is trusted");
     takes_every_mac_ = true;
+}
+
+std::string_view ReceiveFilter::doubt() const {
+    if (!device_.traits().is_virtual_function || !(has_tags_ || has_ipv6_ || takes_every_mac_)) return {};
+    return "is a virtual function, whose host may drop these frames unless it has trust on and spoofchk off";
 }
 
 void ReceiveFilter::take_address(const IpAddress& address, bool is_ours) {

@@ -24,11 +24,14 @@ public:
     void take_address(const IpAddress& address, bool is_ours);
     // For the thread that may wait for the driver.
     void apply();
+    // Why frames that it was opened to may still not come. Empty if there is no such reason.
+    [[nodiscard]] std::string_view doubt() const;
 
 private:
     void add_vlans(VlanRange range) const;
 
     const EthDevice& device_;
+    bool has_tags_;
     bool has_ipv6_;
     bool takes_every_mac_ = false;
     std::multiset<Mac> groups_;  // the control lcore's, one for each address

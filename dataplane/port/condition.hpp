@@ -38,7 +38,8 @@ struct FeatureUse {
 struct PortCondition {
     std::string name;
     Card card;
-    bool is_held = false;  // by us, and not by the host's kernel
+    bool is_held = false;           // by us, and not by the host's kernel
+    std::string_view filter_doubt;  // follows its name, to say why an answer may never reach it
     std::optional<std::uint64_t> pause_frames;
     FeatureUse stamps, scheduling, steering;
 };

@@ -67,6 +67,7 @@ struct DriverHabits {
     bool is_trusted = true;    // or else it agrees to those, to no effect
     unsigned most_groups = 0;  // zero if it has no list
     bool filters_vlans = false;
+    int vlan_entry_status = 0;
 };
 
 DriverHabits mlx5_habits();

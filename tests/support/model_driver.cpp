@@ -230,7 +230,7 @@ void add_filters(abi::Calls& calls, const DriverHabits& habits) {
     calls.set(
         Call::vlan_filter, +[](EthDev* port, std::uint16_t id, int is_on) {
             if (is_on != 0) slowly(port, "vlan_filter_set").vlans.insert(id);
-            return 0;
+            return nic_of(port).habits.vlan_entry_status;
         });
     if (habits.most_groups == 0) return;
     calls.set(

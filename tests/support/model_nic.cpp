@@ -72,8 +72,10 @@ bool ModelNic::passes_filters(Bytes bytes) const {
     const auto to = load_raw<Mac>(bytes.data());
     const bool is_tagged = ether_type::is_tag(ether_type_before(&bytes[ethernet_header_size]));
     if (bytes.size() > mtu + ethernet_header_size + habits.tags_past_mtu * vlan_tag_size) return false;
-    if (is_tagged && habits.filters_vlans &&
-        !vlans.contains(load_be<std::uint16_t>(&bytes[ethernet_header_size]) & 0xFFFU))
+    // 22.11: iavf_vchnl.c, iavf_add_del_vlan_v2 names the type of 802.1Q.
+    const bool has_entry = ether_type_before(&bytes[ethernet_header_size]) == RTE_ETHER_TYPE_VLAN &&
+                           vlans.contains(load_be<std::uint16_t>(&bytes[ethernet_header_size]) & 0xFFFU);
+    if (is_tagged && habits.filters_vlans && !has_entry && !(is_promiscuous && habits.is_trusted))
         return false;
     if (to == mac() || to == broadcast_mac || !habits.has_modes) return true;
     if (is_group_mac(to)) return groups.contains(to) || (takes_all_multicast && habits.is_trusted);

@@ -28,9 +28,28 @@ TEST_CASE("a leased address joins its group, and no lcore waits for that") {
 }
 
 TEST_CASE("tagged frames reach a device that passes only the VLANs that it is told") {
-    NicLab lab{"--link delay=1ms --rate 5M --duration 1s --vlan 100,7", iavf_habits()};
+    NicLab lab{"--link delay=1ms --rate 5M --duration 1s --vlan 100,7 --outer-tag 0x8100", iavf_habits()};
     CHECK(error_code(lab->run()) == std::nullopt);
     CHECK(lab.near().vlans == std::set{100U});
+}
+
+TEST_CASE("tagged frames reach a virtual function whose host gives it no filter") {
+    DriverHabits habits = iavf_habits();
+    habits.filters_vlans = false;
+    habits.vlan_entry_status = -EIO;  // iavf_dev_vlan_filter_set
+    NicLab lab{"--link delay=1ms --rate 5M --duration 1s --vlan 100", habits};
+    CHECK(error_code(lab->run()) == std::nullopt);
+}
+
+TEST_CASE("a virtual function takes what its host must trust it for, or the error says so") {
+    const std::string flags = GENERATE("--vlan 100,7", "--mac 02:00:00:00:07:07");
+    DriverHabits habits = iavf_habits();
+    habits.is_trusted = GENERATE(true, false);
+    NicLab lab{"--link delay=1ms --rate 5M --duration 1s " + flags, habits, ice_habits()};
+    const CapacityResult result = lab->run();
+    REQUIRE(result.error.has_value() == !habits.is_trusted);
+    if (result.error)
+        CHECK_THAT(result.error->message, Contains("near is a virtual function") && Contains("trust on"));
 }
 
 TEST_CASE("a port takes other MAC addresses only while we hold it") {
