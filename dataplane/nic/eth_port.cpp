@@ -53,6 +53,7 @@ EthPort::~EthPort() {
 
 // The driver gives its buffers back as it stops, so it goes before the pools do.
 void EthPort::close() {
+    monitor_.reset();
     pause_off_.reset();
     steering_.reset();
     filter_.reset();

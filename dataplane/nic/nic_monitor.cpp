@@ -10,13 +10,28 @@ namespace {
 // They change with the link, or by an operator's hand.
 constexpr Duration settings_period = 1s;
 
+// On DPDK's thread for interrupts.
+int on_reset(std::uint16_t /*port*/, rte_eth_event_type /*event*/, void* was_reset, void* /*details*/) {
+    static_cast<std::atomic<bool>*>(was_reset)->store(true);
+    return 0;
+}
+
 }  // namespace
 
 NicMonitor::NicMonitor(const EthDevice& device, const EthConfig& config, const Clock& clock,
                        PortStamps* stamps)
     : device_(device), config_(config), clock_(clock), stamps_(stamps), counters_(device, clock.now()) {
     if (stamps_ != nullptr && device.traits().clock == DriverTraits::ClockCall::timesync) start_clock();
+    device.require(
+        rte_eth_dev_callback_register(device.id(), RTE_ETH_EVENT_INTR_RESET, on_reset, &was_reset_),
+        "let us hear of its resets");
     look();
+}
+
+NicMonitor::~NicMonitor() {
+    while (rte_eth_dev_callback_unregister(device_.id(), RTE_ETH_EVENT_INTR_RESET, on_reset, &was_reset_) ==
+           -EAGAIN) {
+    }
 }
 
 // The ports of a card share one clock. Starting it sets it, and stopping it would stop it for all, so it is
@@ -51,7 +66,7 @@ std::optional<ClockReading> NicMonitor::read_clock() const {
 
 // Some drivers say "down" when their firmware does not answer, so it takes two in a row.
 void NicMonitor::look_at_link() {
-    const LinkState link = read_link(device_);
+    const LinkState link = was_reset_ ? LinkState{.is_up = false} : read_link(device_);
     if (link.is_up || was_down_) sight_.link = link;
     if (link.is_up && was_down_) settings_due_ = {};
     was_down_ = !link.is_up;

@@ -1,6 +1,8 @@
 // Keeps a running device's link, counters and clock under watch, so that no lcore has to ask its driver.
 #pragma once
 
+#include <atomic>
+
 #include "dataplane/clock.hpp"
 #include "dataplane/latest.hpp"
 #include "dataplane/nic/eth_config.hpp"
@@ -25,6 +27,9 @@ public:
 
     // For a device that has just started. `stamps` is null if it has none.
     NicMonitor(const EthDevice& device, const EthConfig& config, const Clock& clock, PortStamps* stamps);
+    NicMonitor(const NicMonitor&) = delete;
+    NicMonitor& operator=(const NicMonitor&) = delete;
+    ~NicMonitor();
 
     // Once each period, from one thread.
     void look();
@@ -45,6 +50,7 @@ private:
     const Clock& clock_;
     PortStamps* stamps_;
     NicCounters counters_;
+    std::atomic<bool> was_reset_ = false;  // by its host or its firmware, which stops its queues for good
     bool was_down_ = true;
     Instant settings_due_{};
     Sight sight_;

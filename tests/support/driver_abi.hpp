@@ -122,6 +122,7 @@ extern "C" {
 void rte_vdev_register(VirtualDriver* driver);
 EthDev* rte_eth_dev_allocate(const char* name);
 void rte_eth_dev_probing_finish(EthDev* port);
+int rte_eth_dev_callback_process(EthDev* port, rte_eth_event_type event, void* details);
 int rte_eth_dev_release_port(EthDev* port);
 }
 

@@ -16,6 +16,7 @@ using abi::EthDev;
 struct Registered {
     ModelNic* nic = nullptr;
     abi::Calls calls;
+    EthDev* port = nullptr;
     EthDev* representor = nullptr;
 };
 
@@ -328,7 +329,7 @@ int probe_model(abi::VirtualDevice* device) {
     add_steering(model.calls, habits);
     if (habits.has_representor)
         model.representor = add_port(name + "_representor_vf0", model, device, RTE_ETH_DEV_REPRESENTOR);
-    add_port(name + habits.port_suffix, model, device, 0);
+    model.port = add_port(name + habits.port_suffix, model, device, 0);
     return 0;
 }
 
@@ -349,6 +350,11 @@ void register_with_dpdk(ModelNic& nic) {
         abi::rte_vdev_register(&entry->second);
     }
     registered_models()[nic.name] = {&nic};
+}
+
+void announce_reset(const ModelNic& nic) {
+    abi::rte_eth_dev_callback_process(registered_models().at(nic.name).port, RTE_ETH_EVENT_INTR_RESET,
+                                      nullptr);
 }
 
 void unregister_from_dpdk(const ModelNic& nic) {

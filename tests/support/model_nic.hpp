@@ -108,6 +108,8 @@ private:
 };
 
 void register_with_dpdk(ModelNic& nic);
+// As iavf_handle_pf_event_msg does, which in 22.11 leaves the link up.
+void announce_reset(const ModelNic& nic);
 void unregister_from_dpdk(const ModelNic& nic);
 
 }  // namespace loadline::testing

@@ -17,4 +17,12 @@ TEST_CASE("a card's clock is started only if it stands, since that would set it 
     CHECK(sibling.clock_starts == 0);
 }
 
+TEST_CASE("a port that its host has reset has no link, whatever its driver says") {
+    NicLab lab{"--link delay=0", iavf_habits()};
+    CHECK(lab.near_port().link_up());
+    announce_reset(lab.near());
+    lab->pass(200ms);
+    CHECK_FALSE(lab.near_port().link_up());
+}
+
 }  // namespace loadline::testing
