@@ -93,6 +93,7 @@ constexpr DriverTraits iavf() {
     row.most_queues = 16;  // more are offered, and refused unless the host allows a large VF
     row.takes_rules = true;
     row.vouches_blindly = true;  // as ice does
+    row.drop_lag = 50ms;         // on some hosts an alarm fetches the answer (iavf_dev_alarm_handler)
     return row;
 }
 
