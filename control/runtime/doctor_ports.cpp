@@ -68,9 +68,11 @@ void examine_device(NamedPort& port, PortRates& rates) {
     findings.push_back(
         {.check = "  firmware", .found = device.firmware().value_or("its driver does not tell")});
     if (const std::optional<Pause> pause = read_pause(device)) {
-        findings.push_back(
-            {.check = "  PAUSE",
-             .found = pause == Pause::off ? "off" : "on, and turned off while loadline holds the port"});
+        findings.push_back({.check = "  PAUSE",
+                            .found = pause == Pause::off
+                                         ? "off"
+                                         : "on; loadline turns it off while it holds the port, but that of a "
+                                           "virtual function is set on its host"});
     } else {
         port.findings.add(
             "  PAUSE", device.traits().speed == DriverTraits::Speed::made_up, Finding::Level::warning,

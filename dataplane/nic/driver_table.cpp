@@ -148,6 +148,12 @@ constexpr std::array driver_rows{
     mlx5("mlx5_pci"),
     mlx5("mlx5_auxiliary"),
     ice(),
+    // ice_phy_conf_link then writes the card's defaults, and no longer its active settings.
+    with(ice(),
+         [](DriverTraits& row) {
+             row.from = 2411;
+             row.start_resets_link = true;
+         }),
     iavf(),
     // Queues past these belong to VMDq (i40e_pf_get_vsi_by_qindex).
     with(intel("net_i40e"), [](DriverTraits& row) { row.most_queues = 64; }),

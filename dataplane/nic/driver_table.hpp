@@ -47,6 +47,7 @@ struct DriverTraits {
     bool needs_vlan_entries = false;
     bool needs_group_list = true;  // it may not be allowed all multicast
 
+    bool start_resets_link = false;
     Speed speed = Speed::real_on_pci;
     Drops drops = Drops::once_seen;
     Duration drop_lag{};                               // a drop is counted within this

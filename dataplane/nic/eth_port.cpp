@@ -105,9 +105,13 @@ void EthPort::wait_for_link(Duration patience) const {
     const Instant deadline = clock_.now() + patience;
     while (!read_link(device_).is_up) {
         if (clock_.now() >= deadline) {
-            throw RunError(Code::link_down,
-                           fmt::format("{} has no link after {}; check the cable and the far port",
-                                       config_.name, to_string(patience)));
+            throw RunError(
+                Code::link_down,
+                fmt::format("{} has no link after {}; check the cable, and the far port's speed and FEC{}",
+                            config_.name, to_string(patience),
+                            device_.traits().start_resets_link
+                                ? ", which this driver negotiates whatever was forced on the card"
+                                : ""));
         }
         std::this_thread::sleep_for(link_poll_period);
     }
@@ -116,7 +120,10 @@ void EthPort::wait_for_link(Duration patience) const {
 void EthPort::bring_up(std::span<EthPort* const> ports, Duration patience) {
     for (const EthPort* port : ports) port->wait_for_link(patience);
     bool has_changed = false;
-    for (EthPort* port : ports) has_changed |= port->pause_off_.emplace(port->device_).has_changed();
+    for (EthPort* port : ports) {
+        has_changed |= port->pause_off_.emplace(port->device_).has_changed();
+        has_changed |= port->device_.traits().start_resets_link;
+    }
     if (has_changed) std::this_thread::sleep_for(link_drop_time);
     for (EthPort* port : ports) {
         port->wait_for_link(patience);

@@ -78,4 +78,15 @@ TEST_CASE("one answer of no link is not believed, and two are") {
     CHECK(lab.near_port().link_up());
 }
 
+TEST_CASE("a link that stays down is explained, with what its driver did to forced settings") {
+    const unsigned release = GENERATE(2211U, 2411U);
+    ManualClock clock;
+    EmulatedLink link{{}, clock};
+    ModelNic nic{ice_habits(release), link.client_port(), clock};
+    nic.polls_without_link = 100;
+    EthPort port{nic.name, {.name = "near", .release = release}, clock};
+    CHECK_THROWS_WITH(EthPort::bring_up(std::array{&port}, 0s),
+                      EndsWith(release == 2211 ? "speed and FEC" : "forced on the card"));
+}
+
 }  // namespace loadline::testing
