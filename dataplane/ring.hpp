@@ -24,7 +24,10 @@ class Ring {
 public:
     explicit Ring(std::size_t capacity) {
         const auto slots = static_cast<unsigned>(std::bit_ceil(capacity + 1));
-        const auto bytes = static_cast<std::size_t>(rte_ring_get_memsize_elem(element_size, slots));
+        // C++ cannot link to rte_ring_get_memsize_elem in DPDK 24.11, whose header has no extern "C".
+        const std::size_t lines =
+            (std::size_t{slots} * element_size + RTE_CACHE_LINE_SIZE - 1) / RTE_CACHE_LINE_SIZE;
+        const std::size_t bytes = sizeof(rte_ring) + lines * RTE_CACHE_LINE_SIZE;
         ring_.reset(static_cast<rte_ring*>(std::aligned_alloc(RTE_CACHE_LINE_SIZE, bytes)));
         if (!ring_) throw std::bad_alloc{};
         std::memset(static_cast<void*>(ring_.get()), 0, bytes);

@@ -1,6 +1,7 @@
 // A table of text cells, and its forms for a terminal, CSV and HTML. Users' text stays text in each.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
