@@ -232,7 +232,10 @@ Resources plan_link(const Settings& settings) {
     require_prefix_lengths(far);
     if (near.addresses.empty() && !near.subscribes()) near.addresses = {parse_prefix(default_near_address)};
     if (far.addresses.empty()) far.addresses = {parse_prefix(default_far_address)};
-    if (far.vlans.empty()) far.vlans = near.vlans;
+    if (far.vlans.empty()) {
+        far.vlans = near.vlans;
+        far.outer_tag = near.outer_tag;
+    }
     plan_stations(resources, settings, false);
     for (PortPlan& plan : resources.ports) describe_traffic(plan);
 
