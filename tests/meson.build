@@ -18,7 +18,7 @@ support_library = static_library('test_support',
 support = declare_dependency(link_with: support_library, dependencies: [control])
 
 catch2 = dependency('catch2', include_type: 'system')
-runner = static_library('test_runner', 'support/main.cpp', override_options: ['optimization=0'], dependencies: [catch2])
+runner = static_library('test_runner', 'support/main.cpp', override_options: ['optimization=0'], dependencies: [support, catch2])
 
 # Each group is compiled as one unit, so names in its unnamed namespaces must differ. A unit costs 5 s for the headers
 # alone, so there are few, of about equal size.

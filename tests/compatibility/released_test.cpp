@@ -40,8 +40,7 @@ TEST_CASE("a release's results of each kind read back with every value") {
     const fs::path release = GENERATE(each_release());
     for (const fs::path& file : entries_of(release / "printed")) {
         CAPTURE(file);
-        CHECK_THAT(lost_values(content_of(file), result_json(parse_result(content_of(file)))),
-                   Catch::Equals(""));
+        CHECK_THAT(lost_values(content_of(file), result_json(parse_result(content_of(file)))), Equals(""));
     }
 }
 
@@ -59,7 +58,7 @@ TEST_CASE("a release's store holds what that release printed, and reading it cha
         const std::int64_t id = std::strtol(file.filename().c_str(), nullptr, 10);
         if (id == 0) continue;
         CAPTURE(file);
-        CHECK_THAT(lost_values(content_of(file), result_json(store.find(id).value())), Catch::Equals(""));
+        CHECK_THAT(lost_values(content_of(file), result_json(store.find(id).value())), Equals(""));
         ++stored;
     }
     CHECK(stored >= 8);
@@ -70,7 +69,7 @@ TEST_CASE("a release's store holds what that release printed, and reading it cha
 TEST_CASE("a release's calibration file reads back with every value") {
     const fs::path file = GENERATE(each_release()) / "calibration.json";
     CHECK_THAT(lost_values(content_of(file), result_json(parse_calibration(content_of(file), file))),
-               Catch::Equals(""));
+               Equals(""));
 }
 
 TEST_CASE("a release's error and warning codes are all known") {
@@ -102,7 +101,7 @@ TEST_CASE("a release's verbs, flags, keys, columns, exit statuses, routes and me
     for (const std::string_view name : split(trimmed(released), '\n')) {
         if (!contains(present, "\n" + std::string{name} + "\n")) missing += std::string{name} + "\n";
     }
-    CHECK_THAT(missing, Catch::Equals(""));
+    CHECK_THAT(missing, Equals(""));
 }
 
 }  // namespace loadline::testing

@@ -88,7 +88,7 @@ TEST_CASE("bad requests and other origins get JSON errors, and start nothing") {
         {403, api.post("/api/v1/tests", "{}", "-H 'Host: other.example' -H 'Origin: http://other.example'")}};
     for (const auto& [status, reply] : replies) {
         CHECK(reply.status == status);
-        CHECK_THAT(reply.body, Catch::StartsWith(R"({"error":{"code":)"));
+        CHECK_THAT(reply.body, StartsWith(R"({"error":{"code":)"));
     }
     CHECK(api.query("/api/v1/tests", ".tests") == "[]");
 }

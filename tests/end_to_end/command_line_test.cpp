@@ -97,7 +97,7 @@ TEST_CASE("bad input gets one message with its remedy, and its exit status") {
     Process run{program() + " " + command + " --format json"};
     CHECK(run.wait(20s) == status);
     const std::string message = run.errors();
-    CHECK_THAT(message, Catch::StartsWith("loadline: ") && Contains(words));
+    CHECK_THAT(message, StartsWith("loadline: ") && Contains(words));
     CHECK(std::ranges::count(message, '\n') == 1);
     CHECK(parse_capacity(run.output()).status == Ending::failed);
 }

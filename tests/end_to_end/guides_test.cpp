@@ -109,7 +109,7 @@ TEST_CASE("the guide to two ports reads the router between them", "[kernel]") {
     join_ends(lab);
     GuideReader reader{{{"tester", lab.home}}};
     const std::vector<std::string> outputs = reader.follow("two-ports.md");
-    CHECK_THAT(outputs.at(1), Catch::Matches(R"([^]*Downstream: (at least )?9\d\.[^]*)"));
+    CHECK_THAT(outputs.at(1), Matches(R"([^]*Downstream: (at least )?9\d\.[^]*)"));
     CHECK_THAT(outputs.at(2), Contains("Downstream: at least "));
 }
 
@@ -121,7 +121,7 @@ TEST_CASE("the guide to an access network ends with its three pages", "[kernel]"
     GuideReader reader{{{"tester", lab.home}}};
     const std::vector<std::string> outputs = reader.follow("access.md");
     CHECK_THAT(outputs.at(1),
-               Catch::Matches(R"([^]*Downstream: (at least )?4\d\.[^]*Upstream: (at least )?4\d\.[^]*)"));
+               Matches(R"([^]*Downstream: (at least )?4\d\.[^]*Upstream: (at least )?4\d\.[^]*)"));
     CHECK_THAT(outputs.at(2), Contains("20 of 20 subscribers came up, and 20 completed"));
     CHECK_THAT(content_of(reader.folder / "subscribers.html"), Contains("Set-up time"));
     CHECK_THAT(content_of(reader.folder / "throughput.html"), Contains("Theoretical"));

@@ -99,8 +99,7 @@ TEST_CASE("sockets serve loopback, link-local and each of many addresses", "[ker
     from(path.lab.router, "fe80::7%to-edge");
     from(path.lab.router, "fe80::7 --device udp:to-edge");
     from(path.lab.home, "2001:2::7");
-    CHECK_THAT(from(path.lab.home, "198.18.0.7 --address 198.18.1.8").client,
-               Catch::StartsWith("198.18.1.8:"));
+    CHECK_THAT(from(path.lab.home, "198.18.0.7 --address 198.18.1.8").client, StartsWith("198.18.1.8:"));
 }
 
 TEST_CASE("sockets need no writable directory, and follow rules on the source", "[kernel]") {

@@ -3,22 +3,47 @@
 #include <malloc.h>
 #include <unistd.h>
 
-#include <catch2/catch.hpp>
+#include <set>
+
+#include "tests/support/catch.hpp"
 
 namespace {
 
 // A test in tests/config/keys_test.cpp gets the tags [config] and [config/keys].
-void tag_by_place(Catch::TestCase& test) {
+std::vector<std::string> tags_of(std::string place) {
     constexpr std::string_view top = "tests/";
-    std::string place = test.lineInfo.file;
     place = place.substr(place.rfind(top) + top.size());
     place.resize(place.rfind("_test.cpp"));
-    std::vector<std::string> tags = test.tags;
-    tags.push_back(place);
+    std::vector<std::string> tags{place};
     for (std::size_t slash = place.find('/'); slash != std::string::npos; slash = place.find('/', slash + 1))
         tags.push_back(place.substr(0, slash));
-    Catch::setTags(test, tags);
+    return tags;
 }
+
+// Catch's own --filenames-as-tags changes the list in these ways.
+#if CATCH_VERSION_MAJOR < 3
+using Catch::clara::Opt;
+constexpr auto empty_run = Catch::WarnAbout::NoTests;
+
+void tag_by_place(Catch::Session& session) {
+    for (const Catch::TestCase& test : Catch::getAllTestCasesSorted(session.config())) {
+        std::vector<std::string> tags = tags_of(test.lineInfo.file);
+        tags.insert(tags.end(), test.tags.begin(), test.tags.end());
+        Catch::setTags(const_cast<Catch::TestCase&>(test), tags);
+    }
+}
+#else
+using Catch::Clara::Opt;
+constexpr auto empty_run = Catch::WarnAbout::UnmatchedTestSpec;
+
+void tag_by_place(Catch::Session& /*session*/) {
+    static std::set<std::string> texts;  // a tag does not own its text
+    for (Catch::TestCaseInfo* test : Catch::getRegistryHub().getTestCaseRegistry().getAllInfos()) {
+        for (const std::string& tag : tags_of(test->lineInfo.file))
+            test->tags.emplace_back(*texts.insert(tag).first);
+    }
+}
+#endif
 
 }  // namespace
 
@@ -29,16 +54,14 @@ int main(int argc, char** argv) {
     static_cast<void>(mallopt(M_TRIM_THRESHOLD, 256 << 20));
     Catch::Session session;
     std::vector<std::string> needs;
-    session.cli(session.cli() | Catch::clara::Opt(needs, "root|VARIABLE")["--needs"]("skip without this"));
+    session.cli(session.cli() | Opt(needs, "root|VARIABLE")["--needs"]("skip without this"));
     if (const int status = session.applyCommandLine(argc, argv); status != 0) return status;
     for (const std::string& need : needs) {
         if (need == "root" ? geteuid() == 0 : std::getenv(need.c_str()) != nullptr) continue;
         std::printf("skipped: these tests need %s\n", need.c_str());
         return skipped;
     }
-    session.configData().warnings = Catch::WarnAbout::NoTests;
-    // Catch's own --filenames-as-tags changes the list in this way.
-    for (const Catch::TestCase& test : Catch::getAllTestCasesSorted(session.config()))
-        tag_by_place(const_cast<Catch::TestCase&>(test));
+    session.configData().warnings = empty_run;
+    tag_by_place(session);
     return session.run();
 }

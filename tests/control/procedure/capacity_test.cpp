@@ -68,7 +68,7 @@ TEST_CASE("a maximum is verified, and tried lower if that fails") {
         lab.link.model(Direction::down).set_rate(Rate::mbps(97));
         const CapacityResult result = lab.finish();
         REQUIRE(result.phases.size() == 4);
-        CHECK_THAT(result.phases[1].verification.value().reason, Catch::Contains("minimum delay rose"));
+        CHECK_THAT(result.phases[1].verification.value().reason, Contains("minimum delay rose"));
         CHECK(result.phases[3].rate_mbps.value() == Approx(96.5).margin(0.02));
         CHECK(result.phases[3].verification.value().qualified);
         CHECK_FALSE(result.expectation.value().met);
@@ -86,7 +86,7 @@ TEST_CASE("a maximum is verified, and tried lower if that fails") {
         lab.pass(1s);
         lab.pause(lab.server_network(), 50ms);
         CHECK_THAT(lab.finish().phases.at(1).verification.value().reason,
-                   Catch::Contains("half of the sub-intervals"));
+                   Contains("half of the sub-intervals"));
     }
 }
 

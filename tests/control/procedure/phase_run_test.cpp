@@ -33,7 +33,7 @@ TEST_CASE("a test goes on while its minimum of flows works") {
     CHECK(result.status == Ending::complete);
     CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(20).margin(0.03));
     CHECK(result.phases[0].has_warning(Code::flows_failed));
-    CHECK_THAT(result.phases[0].flows.at(1).server, Catch::StartsWith("198.18.0.2:"));
+    CHECK_THAT(result.phases[0].flows.at(1).server, StartsWith("198.18.0.2:"));
 }
 
 TEST_CASE("many flows together keep to the highest rate, or to a fixed one") {

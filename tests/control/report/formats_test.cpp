@@ -25,9 +25,8 @@ TEST_CASE("users' text stays text, and no view holds a key") {
 TEST_CASE("every view says that a lower bound is one") {
     const CapacityResult bound = run_down("rate=900M --max-rate 50M --duration 3s");
     CHECK_THAT(result_json(bound), Contains("\"lower_bound\":true"));
-    CHECK_THAT(
-        result_text(bound),
-        Catch::EndsWith("\nDownstream: at least 50.00 Mbit/s. The line may carry more (rate_limit).\n"));
+    CHECK_THAT(result_text(bound),
+               EndsWith("\nDownstream: at least 50.00 Mbit/s. The line may carry more (rate_limit).\n"));
     CHECK_THAT(result_line(bound), Contains("at least 50.00 Mbit/s"));
     CHECK_THAT(result_html(bound), Contains("at least 50.00"));
     CHECK_THAT(result_tr181(bound), Contains("\"X_LOADLINE_LowerBound\":1"));
@@ -37,9 +36,8 @@ TEST_CASE("every view says that a lower bound is one") {
 
     const CapacityResult full = VirtualLab{"--link rate=50M,up.rate=10M --duration 3s"}.run();
     CHECK_THAT(result_json(full), !Contains("\"lower_bound\":true"));
-    CHECK_THAT(
-        result_text(full),
-        Catch::EndsWith("\nDownstream: 50.00 Mbit/s. You can rely on it: the line was shown to be full.\n"
+    CHECK_THAT(result_text(full),
+               EndsWith("\nDownstream: 50.00 Mbit/s. You can rely on it: the line was shown to be full.\n"
                         "Upstream: 10.00 Mbit/s. You can rely on it: the line was shown to be full.\n"));
     CHECK_THAT(result_tr181(full), !Contains("\"X_LOADLINE_LowerBound\":1"));
 }

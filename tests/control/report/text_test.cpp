@@ -22,7 +22,7 @@ TEST_CASE("a live row has no more digits than were measured") {
     REQUIRE(lab.live.size() == 4);
     CHECK_THAT(live_line(lab.live[1]), Contains(" 0.1"));
     // Upstream, live rows come from Status PDUs, which have whole milliseconds.
-    CHECK_THAT(live_line(lab.live[3]), Catch::EndsWith(" 0           0           0\n"));
+    CHECK_THAT(live_line(lab.live[3]), EndsWith(" 0           0           0\n"));
     CHECK(result.phases.at(1).maximum.value().rtt_min_s.value() == Approx(100e-6).margin(45e-6));
 }
 

@@ -16,7 +16,8 @@ TEST_CASE("TR-181 has each mode, and the end of its maximum") {
     CHECK(jq(json, ".Output.AtMax | .MaxETHCapacityWithFCS / .MaxIPLayerCapacity * 1250 | round") == "1268");
     CHECK(jq(json,
              ".Output | .AtMax.TimeOfMax as $t | .IncrementalResult[] | select(.TimeOfSubInterval == $t) "
-             "| .Seconds") == std::to_string(std::lround(two_mode_result().phases[0].maximum->start_s + 1)));
+             "| .Seconds | round") ==
+          std::to_string(std::lround(two_mode_result().phases[0].maximum->start_s + 1)));
 }
 
 TEST_CASE("TR-181's AtMax is the Maximum, though a slower mode came first") {

@@ -15,7 +15,7 @@ TEST_CASE("a gateway that falls silent is named") {
     lab.link.set_tap(Direction::down, [&](MutableBytes, Instant now) { return now < from; });
     const CapacityResult result = lab.run();
     CHECK(error_code(result) == Code::gateway_unreachable);
-    CHECK_THAT(result.error->message, Catch::Contains("198.18.1.254"));
+    CHECK_THAT(result.error->message, Contains("198.18.1.254"));
 }
 
 TEST_CASE("a test outlasts a neighbour whose later answers are all lost") {

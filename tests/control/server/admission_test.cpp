@@ -54,8 +54,7 @@ TEST_CASE("each limit refuses the test that would exceed it") {
         VirtualLab lab{
             "--link delay=0 --test-ports 50000-50001 --flows 2 --rate 2M --duration 1s --direction up"};
         const Phase phase = lab.run().phases.at(0);
-        for (const FlowResult& flow : phase.flows)
-            CHECK_THAT(flow.server, Catch::StartsWith("198.18.0.1:5000"));
+        for (const FlowResult& flow : phase.flows) CHECK_THAT(flow.server, StartsWith("198.18.0.1:5000"));
         CHECK(error_code(lab.run("--flows 3")) == Code::no_free_port);
     }
 }

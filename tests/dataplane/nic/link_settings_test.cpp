@@ -44,7 +44,7 @@ TEST_CASE("PAUSE that cannot be turned off is reported") {
     NicLab lab{overloading_test, habits, i40e_habits()};
     const Phase phase = overloaded_phase(lab);
     CHECK(phase.totals.local_drops == 0U);
-    CHECK_THAT(warning_codes(phase), Catch::VectorContains(warning));
+    CHECK_THAT(warning_codes(phase), VectorContains(warning));
 }
 
 TEST_CASE("a rate that needs PAUSE frames is not called lossless") {
