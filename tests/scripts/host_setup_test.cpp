@@ -54,6 +54,16 @@ TEST_CASE("the host set-up binds with no IOMMU only when told to, and undoes tha
     CHECK(content_of(mode) == "N\n");
 }
 
+TEST_CASE("the host set-up takes a uio driver where vfio needs an IOMMU") {
+    const HostToSetUp host{"ena"};
+    CHECK(Process{host.command("bind --no-iommu 03:00.0")}.wait() == 2);
+    for (const std::string driver : {"uio_pci_generic", "igb_uio"}) {
+        host.root.write("sys/bus/pci/drivers/" + driver + "/x", "");
+        shell(host.command("bind --no-iommu 03:00.0"));
+        CHECK(content_of(host.root / (host.card + "driver_override")) == driver + "\n");
+    }
+}
+
 TEST_CASE("the host set-up binds no card that the table of drivers leaves to the kernel") {
     for (const CardFamily& family : card_families()) {
         const std::string driver{family.kernel_driver};
