@@ -92,8 +92,9 @@ constexpr DriverTraits iavf() {
     row.stamps_note = "with stamps on, its driver stalls a worker for a millisecond after each 4 ms of quiet";
     row.most_queues = 16;  // more are offered, and refused unless the host allows a large VF
     row.takes_rules = true;
-    row.vouches_blindly = true;  // as ice does
-    row.drop_lag = 50ms;         // on some hosts an alarm fetches the answer (iavf_dev_alarm_handler)
+    row.rules_mean_other_hash = true;  // an E810 host also takes inner_ipv4_udp_tmplt, with the protocol
+    row.vouches_blindly = true;        // as ice does
+    row.drop_lag = 50ms;               // on some hosts an alarm fetches the answer (iavf_dev_alarm_handler)
     return row;
 }
 

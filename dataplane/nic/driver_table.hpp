@@ -43,7 +43,8 @@ struct DriverTraits {
     bool needs_room_for_tag = false;  // a frame may pass its MTU by one tag, and not by two
     bool copies_frames = false;       // it reads them as this process does, so any memory will do
     bool takes_rules = false;
-    bool is_virtual_function = false;  // its host may agree to a filter, and not apply it
+    bool rules_mean_other_hash = false;  // a card that takes rules hashes more than addresses and ports
+    bool is_virtual_function = false;    // its host may agree to a filter, and not apply it
     bool needs_vlan_entries = false;
     bool needs_group_list = true;  // it may not be allowed all multicast
 

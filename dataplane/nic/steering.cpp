@@ -42,6 +42,7 @@ Steering::Steering(const EthDevice& device, const EthConfig& config, std::size_t
       ports_(config.workers) {
     if (key_size != 0) read_redirection(device);
     if (wants_rules_) add_rules(config);
+    if (!rules_.empty() && device.traits().rules_mean_other_hash) redirection_.clear();
 }
 
 // The table's size and content are the driver's choice, and are known only once the port runs.

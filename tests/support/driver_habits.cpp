@@ -63,7 +63,8 @@ DriverHabits iavf_habits() {
     iavf.rx_offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP | RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
     iavf.key_size = 52;
     iavf.table_size = 64;
-    iavf.request_multiple = 8;  // iavf_rxtx_vec_avx2.c, _iavf_recv_raw_pkts_vec_avx2
+    iavf.has_other_hash = true;  // iavf_hash.c, proto_hdr_ipv4_with_prot
+    iavf.request_multiple = 8;   // iavf_rxtx_vec_avx2.c, _iavf_recv_raw_pkts_vec_avx2
     iavf.stops_at_ring_end = true;
     iavf.parses_two_tags = false;     // on an XL710; its table l3_l4_flags_shuf has no case for that
     iavf.stamps_call_mailbox = true;  // iavf_rxtx.c, iavf_recv_pkts_flex_rxd

@@ -49,7 +49,7 @@ struct DriverHabits {
 
     std::uint8_t key_size = 40;
     std::uint16_t table_size = 128;
-    bool ignores_key = false;
+    bool has_other_hash = false;
     unsigned most_rules = 0;
     bool refuses_queue_zero = false;
 

@@ -61,7 +61,7 @@ int configure_model(EthDev* port) {
         nic.conf.rxmode.mq_mode == RTE_ETH_MQ_RX_RSS) {
         if (rss.rss_key_len != nic.habits.key_size) return -EINVAL;
         nic.key.assign(rss.rss_key, rss.rss_key + rss.rss_key_len);
-        if (nic.habits.ignores_key) std::ranges::reverse(nic.key);
+        if (nic.habits.has_other_hash) std::ranges::reverse(nic.key);
     }
     nic.rx_queues.resize(port->data->rx_queue_count);
     nic.tx_queues.resize(port->data->tx_queue_count);

@@ -23,12 +23,14 @@ TEST_CASE("a whole test reads right on each driver, and no lcore waits for one")
         CHECK(phase.totals.lost > 0U);
         CHECK(phase.totals.sent == *phase.totals.received + *phase.totals.lost);
         CHECK(phase.totals.local_drops == (is_known ? Count{0} : Count{}));
-        CHECK(warning_codes(phase) == (is_known ? Words{} : Words{"drops_unknown"}));
+        CHECK(warning_codes(phase) == (is_known ? Words{} : Words{"drops_unknown", "feature_failed"}));
     }
     const bool stamps = habits.driver == "mlx5_pci" || habits.driver == "net_ice";
     CHECK(result.timestamps == (stamps ? Timestamps::nic : Timestamps::software));
-    CHECK(lab.near().slow_calls_on_lcores == std::set<std::string>{});
-    CHECK(lab.far().slow_calls_on_lcores == std::set<std::string>{});
+    for (const ModelNic* nic : {&lab.near(), &lab.far()}) {
+        CAPTURE(nic->slow_calls_on_lcores);
+        CHECK(nic->slow_calls_on_lcores.empty());
+    }
 }
 
 TEST_CASE("each result records the driver, firmware, link speed and FEC") {

@@ -34,6 +34,12 @@ TEST_CASE("each worker gets its own flows by rules, and the rules go with the po
     CHECK(lab.near().rules.empty());
 }
 
+TEST_CASE("a server does not count on the hash of an E810's virtual function") {
+    NicLab lab{"--link delay=1ms --rate 30M --duration 1s --direction up --far-cpus 1,2,3 --flows 12",
+               iavf_habits()};
+    CHECK(lab->run().ports.at(1).steering.state == FeatureState::worked);
+}
+
 TEST_CASE("no rules are made for a port whose packets are inside PPPoE") {
     ManualClock clock;
     EmulatedLink link{{}, clock};
@@ -46,7 +52,7 @@ TEST_CASE("no rules are made for a port whose packets are inside PPPoE") {
 
 TEST_CASE("steering that does not work falls back with a warning, and loses nothing") {
     DriverHabits habits = ena_habits();
-    habits.ignores_key = true;
+    habits.has_other_hash = true;
     NicLab lab{"--link delay=1ms --rate 30M --duration 1s --direction down --cpus 1,2,3 --flows 16", habits,
                i40e_habits()};
     const CapacityResult result = lab->run();
