@@ -80,33 +80,6 @@ std::string driver_arguments(const EthConfig& config, const HostInterface& inter
 
 }  // namespace
 
-// The driver reports frames as sent when the kernel has refused them for now. They stay in its ring, so
-// nothing is lost, but no more may follow until the kernel takes them.
-class LinuxPort::PacketQueue final : public PortQueue {
-public:
-    PacketQueue(PortQueue& queue, int socket) : queue_(queue), socket_(socket) {}
-
-    std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override {
-        if (refused_) retry();
-        return queue_.receive(arrivals, now);
-    }
-    std::size_t send(std::span<rte_mbuf*> frames, Instant now) override {
-        if (refused_) return 0;
-        errno = 0;
-        const std::size_t sent = queue_.send(frames, now);
-        refused_ = errno != 0;
-        return sent;
-    }
-    TxPool& pool() override { return queue_.pool(); }
-
-private:
-    void retry() { refused_ = sendto(socket_, nullptr, 0, MSG_DONTWAIT, nullptr, 0) < 0; }
-
-    PortQueue& queue_;
-    int socket_;
-    bool refused_ = false;
-};
-
 void adapt_to_linux(EthConfig& config, const LinuxConfig& linux_config) {
     const HostInterface& interface = linux_config.interface;
     if (!interface.is_ethernet) {

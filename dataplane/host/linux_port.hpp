@@ -5,6 +5,7 @@
 
 #include "dataplane/host/card_watch.hpp"
 #include "dataplane/host/offloads.hpp"
+#include "dataplane/host/packet_queue.hpp"
 #include "dataplane/host/xdp_filter.hpp"
 #include "dataplane/nic/eth_port.hpp"
 
@@ -43,7 +44,6 @@ public:
     std::optional<unsigned> host_mtu(const IpAddress& local, const IpAddress& peer) override;
 
 private:
-    class PacketQueue;
     struct Claim {
         Descriptor holder;
         Instant until = never;
