@@ -137,7 +137,8 @@ LinuxPort::LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, c
             continue;
         }
         tune_packet_socket(sockets_.at(index), ring_bytes);
-        packet_queues_.push_back(std::make_unique<PacketQueue>(port_->queue(index), sockets_[index]));
+        packet_queues_.push_back(std::make_unique<PacketQueue>(port_->queue(index), sockets_[index],
+                                                               ring_bytes, config.frame_room));
         queues_.push_back(std::make_unique<OffloadQueue>(*packet_queues_.back(), sockets_[index]));
     }
 }

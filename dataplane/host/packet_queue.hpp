@@ -1,8 +1,6 @@
 // One worker's queue of af_packet, which keeps offering the kernel what that has refused.
 #pragma once
 
-#include <sys/socket.h>
-
 #include "dataplane/port/port.hpp"
 
 namespace loadline {
@@ -11,27 +9,31 @@ namespace loadline {
 // nothing is lost, but no more may follow until the kernel takes them.
 class PacketQueue final : public PortQueue {
 public:
-    PacketQueue(PortQueue& queue, int socket) : queue_(queue), socket_(socket) {}
+    // The socket has an RX ring and then a TX ring, each of `ring_bytes`. Throws RunError.
+    PacketQueue(PortQueue& queue, int socket, std::size_t ring_bytes, std::size_t slot_bytes);
+    PacketQueue(const PacketQueue&) = delete;
+    PacketQueue& operator=(const PacketQueue&) = delete;
+    ~PacketQueue() override;
 
     std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override {
-        if (refused_) retry();
+        if (refused_) retry(now);
         return queue_.receive(arrivals, now);
     }
-    std::size_t send(std::span<rte_mbuf*> frames, Instant now) override {
-        if (refused_) return 0;
-        errno = 0;
-        const std::size_t sent = queue_.send(frames, now);
-        refused_ = errno != 0;
-        return sent;
-    }
+    std::size_t send(std::span<rte_mbuf*> frames, Instant now) override;
     TxPool& pool() override { return queue_.pool(); }
 
 private:
-    void retry() { refused_ = sendto(socket_, nullptr, 0, MSG_DONTWAIT, nullptr, 0) < 0; }
+    void retry(Instant now);
+    void review_waiting();
 
     PortQueue& queue_;
     int socket_;
+    std::size_t ring_bytes_;
+    std::size_t slot_bytes_;
+    void* rings_;
     bool refused_ = false;
+    Instant review_due_{};
+    std::size_t waiting_ = 0;  // at the last review
 };
 
 }  // namespace loadline

@@ -122,4 +122,14 @@ TEST_CASE("af_xdp on separate RX and TX channels names the remedy, which works",
     CHECK_NOTHROW(Process{serve}.wait_for("ready"));
 }
 
+TEST_CASE("frames that the kernel will never take do not hold af_packet's queue", "[kernel]") {
+    const Served path{"--device udp --mtu 9000", 9000};
+    shell(path.lab.router + "ip link set to-home mtu 1500");
+    const CapacityResult result = measure(path.client(
+        "198.18.0.1 --device home --packet-size 9000 --rate 5M --duration 2s --timeout 3s --direction up"));
+    REQUIRE(error_code(result) == std::nullopt);
+    CHECK(result.phases.at(0).packet_size == 1250);
+    CHECK(result.phases[0].totals.received > 250U);
+}
+
 }  // namespace loadline::testing
