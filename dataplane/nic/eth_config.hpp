@@ -38,7 +38,9 @@ struct EthConfig {
     [[nodiscard]] std::size_t heap_bytes() const {
         constexpr std::size_t buffer_overhead = 320;   // the mbuf, and the pool's header, padding and ring
         constexpr std::size_t driver_bytes = 8 << 20;  // an allowance for its rings and tables
-        return rx_queues * rx_buffers * (rx_buffer_size() + buffer_overhead) + driver_bytes;
+        constexpr std::size_t page = 4096;             // without hugepages, each buffer starts one
+        const std::size_t pages = (rx_buffer_size() + buffer_overhead + page - 1) / page;
+        return rx_queues * rx_buffers * pages * page + driver_bytes;
     }
     [[nodiscard]] std::size_t tx_pool_bytes() const { return workers * TxPool::memory_for(tx_buffers, mtu); }
 };

@@ -132,4 +132,10 @@ TEST_CASE("frames that the kernel will never take do not hold af_packet's queue"
     CHECK(result.phases[0].totals.received > 250U);
 }
 
+TEST_CASE("af_packet has memory for several workers and for jumbo frames with no hugepages", "[kernel]") {
+    const Served path{"--device udp", 9000};
+    for (const char* flags : {"--cpus 0,1", "--mtu 2000", "--mtu 9000 --cpus 0,1"})
+        check_crosses(path.client(std::string{"198.18.0.1 --device home "} + flags));
+}
+
 }  // namespace loadline::testing
