@@ -74,6 +74,8 @@ Signals::Signals() {
     static_cast<void>(sigemptyset(&set_));
     for (const int number : {SIGINT, SIGTERM, SIGHUP}) static_cast<void>(sigaddset(&set_, number));
     static_cast<void>(pthread_sigmask(SIG_BLOCK, &set_, nullptr));
+    // A reader of the output may go away, and that signal would leave leases and a port's settings behind.
+    static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
 }
 
 int Signals::wait(Duration patience) {

@@ -9,14 +9,16 @@ namespace {
 
 constexpr Duration progress_period = 1s;
 
+bool is_stop(int signal) {
+    return signal != 0 && !(signal == SIGHUP && Signals::is_ignored(signal));
+}
+
 }  // namespace
 
 Foreground::Foreground(const Settings& settings, const Resources& resources)
-    : runtime_(settings, resources),
+    : runtime_(settings, resources, [this] { return is_stop(signals_.wait(0s)); }),
       subscribers_(settings.host.port.subscribes() ? settings.host.clients : 0),
       shown_(runtime_.near_network().roster().progress()) {
-    // A reader of the output may go away, and that signal would leave every lease behind. This cannot fail.
-    if (subscribers_ != 0) static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
     if (subscribers_ != 1) return;
     // A client's result tells of its failure.
     const bool serves = resources.ports[0].network.stations.serves;
@@ -37,9 +39,7 @@ int Foreground::turn(Duration rest) {
 
 void Foreground::wait_until(const std::function<bool()>& done) {
     while (!done()) {
-        const int signal = turn();
-        if (signal == 0 || (signal == SIGHUP && Signals::is_ignored(signal))) continue;
-        runtime_.control_loop().post([this] { runtime_.control_loop().shut_down(); });
+        if (is_stop(turn())) runtime_.control_loop().post([this] { runtime_.control_loop().shut_down(); });
     }
 }
 

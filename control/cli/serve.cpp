@@ -51,8 +51,6 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
 
 int run_serve(const Settings& settings, const Arguments& arguments) {
     check_for_serving(settings);
-    // A reader of the output may go away. It cannot fail for this signal.
-    static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
     const Resources resources = plan_resources(settings, Role::server);
     Store store{settings.store.path, Store::Access::write};
     auto unstarted = listener_for(settings.http);

@@ -42,7 +42,9 @@ Settings local_server_settings(Settings settings) {
     return settings;
 }
 
-Runtime::Runtime(const Settings& settings, const Resources& resources) : resources_(resources) {
+Runtime::Runtime(const Settings& settings, const Resources& resources,
+                 const std::function<bool()>& is_stopped)
+    : resources_(resources) {
     for (const HostInterface& interface : resources.shared_interfaces) keepers_.emplace_back(interface);
     start_eal(resources.eal);
     if (resources.link) link_.emplace(*resources.link, clock_);
@@ -56,7 +58,7 @@ Runtime::Runtime(const Settings& settings, const Resources& resources) : resourc
     for (const auto& port : ports_) {
         if (auto* device = dynamic_cast<EthPort*>(port.get())) devices.push_back(device);
     }
-    if (resources.waits_for_link) EthPort::bring_up(devices, link_patience);
+    if (resources.waits_for_link) EthPort::bring_up(devices, link_patience, is_stopped);
     for (const EthPort* device : devices) settling_time_ = std::max(settling_time_, device->settling_time());
     if (link_ && resources.link->spec.clock) settling_time_ = PortStamps::settling_time;
     if (resources.is_local())

@@ -15,7 +15,7 @@ namespace loadline {
 class Runtime {
 public:
     // Opens the ports. If the path has a far end here, that end serves. Throws UsageError or RunError.
-    Runtime(const Settings& settings, const Resources& resources);
+    Runtime(const Settings& settings, const Resources& resources, const std::function<bool()>& is_stopped);
 
     // The lcores run while this lives, so it is declared after everything that they call back.
     struct Running {

@@ -101,9 +101,11 @@ void EthPort::start() {
     info_.mac = load_raw<Mac>(mac.addr_bytes);
 }
 
-void EthPort::wait_for_link(Duration patience) const {
+void EthPort::wait_for_link(Duration patience, const std::function<bool()>& is_stopped) const {
     const Instant deadline = clock_.now() + patience;
     while (!read_link(device_).is_up) {
+        if (is_stopped && is_stopped())
+            throw RunError(Code::interrupted, "stopped while " + config_.name + " had no link");
         if (clock_.now() >= deadline) {
             throw RunError(
                 Code::link_down,
@@ -117,8 +119,9 @@ void EthPort::wait_for_link(Duration patience) const {
     }
 }
 
-void EthPort::bring_up(std::span<EthPort* const> ports, Duration patience) {
-    for (const EthPort* port : ports) port->wait_for_link(patience);
+void EthPort::bring_up(std::span<EthPort* const> ports, Duration patience,
+                       const std::function<bool()>& is_stopped) {
+    for (const EthPort* port : ports) port->wait_for_link(patience, is_stopped);
     bool has_changed = false;
     for (EthPort* port : ports) {
         has_changed |= port->pause_off_.emplace(port->device_).has_changed();
@@ -126,7 +129,7 @@ void EthPort::bring_up(std::span<EthPort* const> ports, Duration patience) {
     }
     if (has_changed) std::this_thread::sleep_for(link_drop_time);
     for (EthPort* port : ports) {
-        port->wait_for_link(patience);
+        port->wait_for_link(patience, is_stopped);
         port->monitor_->look_at_all();
         port->maintain();
     }

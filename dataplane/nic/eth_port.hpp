@@ -16,8 +16,9 @@ public:
     ~EthPort() override;
 
     // Waits for their links, and turns PAUSE off. Two on one cable need each other for both. Throws RunError
-    // if a link is still down after `patience`.
-    static void bring_up(std::span<EthPort* const> ports, Duration patience);
+    // if a link is still down after `patience`, or once `is_stopped`.
+    static void bring_up(std::span<EthPort* const> ports, Duration patience,
+                         const std::function<bool()>& is_stopped = {});
     // How long it must have been attended before its stamps and counters can be used.
     [[nodiscard]] Duration settling_time() const;
 
@@ -45,7 +46,7 @@ public:
 private:
     void set_up_queues();
     void start();
-    void wait_for_link(Duration patience) const;
+    void wait_for_link(Duration patience, const std::function<bool()>& is_stopped) const;
     [[nodiscard]] FeatureUse scheduling_use() const;
     void close();
 

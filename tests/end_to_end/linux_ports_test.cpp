@@ -138,4 +138,11 @@ TEST_CASE("af_packet has memory for several workers and for jumbo frames with no
         check_crosses(path.client(std::string{"198.18.0.1 --device home "} + flags));
 }
 
+TEST_CASE("a reader of the output that goes away leaves nothing on the interface", "[kernel]") {
+    const Served path{};
+    shell("sh -c '" + path.client("198.18.0.1 --device xdp:home --rate 1M --duration 2s") +
+          " 2>&1 | head -1'");
+    CHECK_THAT(shell(path.lab.home + "ip link show home"), !Contains("xdp"));
+}
+
 }  // namespace loadline::testing

@@ -87,6 +87,7 @@ TEST_CASE("a link that stays down is explained, with what its driver did to forc
     EthPort port{nic.name, {.name = "near", .release = release}, clock};
     CHECK_THROWS_WITH(EthPort::bring_up(std::array{&port}, 0s),
                       EndsWith(release == 2211 ? "speed and FEC" : "forced on the card"));
+    CHECK_THROWS_WITH(EthPort::bring_up(std::array{&port}, 1s, [] { return true; }), StartsWith("stopped"));
 }
 
 }  // namespace loadline::testing
