@@ -38,8 +38,16 @@ enum class End : std::uint8_t { near, far };
 
 void declare_port(const Section<PortSettings>& add, End end) {
     using S = PortSettings;
-    add("device", &S::device, text("DEVICE"),
+    Setting& device = add(
+        "device", &S::device, text("DEVICE"),
         "udp or udp:eth0 (sockets, the default), eth0 (af_packet), xdp:eth0, a PCI address, or vdev:ARGS");
+    device.spell = [whole = device.spell](const Settings& settings) {
+        return without_device_secrets(whole(settings));
+    };
+    device.show = [spell = device.spell](const Settings& settings) {
+        const std::string name = spell(settings);
+        return name.empty() ? Shown{} : Shown{name};
+    };
     Setting& address_setting =
         add("address", &S::addresses, prefix(),
             end == End::far ? "The port's addresses; the host's by default"

@@ -106,6 +106,16 @@ std::string joined(const std::vector<std::string>& parts, std::string_view separ
     return text;
 }
 
+std::string without_device_secrets(std::string text) {
+    for (const std::string_view key : {"secret=", "vf_token="}) {
+        for (std::size_t at = text.find(key); at != std::string::npos; at = text.find(key, at)) {
+            at += key.size();
+            text.replace(at, std::min(text.find_first_of(", \n", at), text.size()) - at, "...");
+        }
+    }
+    return text;
+}
+
 std::string printable(std::string_view text) {
     std::string shown;
     for (const char letter : text) {

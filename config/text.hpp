@@ -18,6 +18,9 @@ std::string joined(const std::vector<std::string>& parts, std::string_view separ
 // `text` with control characters escaped, so that it cannot forge a log line or drive a terminal.
 std::string printable(std::string_view text);
 
+// `text` without the values of those arguments of DPDK's devices that are secrets.
+std::string without_device_secrets(std::string text);
+
 // `message` without what it quotes, for a place where that may be a key.
 std::string unquoted(std::string message);
 

@@ -40,10 +40,10 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
     const std::string addresses = port.addresses.empty() && !port.subscribes()
                                       ? "every address"
                                       : spelt("port", "address", {.host = {port}});
-    const std::string serves = resources.is_local()
-                                   ? "with a path of its own"
-                                   : fmt::format("on {} at {}, UDP ports {}", port.device, addresses,
-                                                 spelt("server", "control_ports", settings));
+    const std::string serves =
+        resources.is_local() ? "with a path of its own"
+                             : fmt::format("on {} at {}, UDP ports {}", without_device_secrets(port.device),
+                                           addresses, spelt("server", "control_ports", settings));
     return "ready " + serves + (listener != nullptr ? "; dashboard at " + listener->url() : "");
 }
 

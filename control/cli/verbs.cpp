@@ -47,7 +47,7 @@ std::span<const Verb> verbs() {
              .run = run_doctor},
         Verb{.name = "bug-report",
              .help = "Gather what a bug report needs, with no secrets",
-             .settings = "+device +far-device +cpus +far-cpus +verbose",
+             .settings = "port far_port host auth test server http diagnose throughput calibrate",
              .run = run_bug_report},
         Verb{.name = "report",
              .help = "Summarise stored results over a long time (RFC 6703)",

@@ -21,7 +21,8 @@ Credentials credentials_of(const AuthSettings& auth, const KeyTable& keys, WallT
 
 std::string target_of(const Settings& settings) {
     if (!settings.host.link.empty()) return "link " + settings.host.link;
-    return settings.host.has_far_end() ? settings.host.far_port.device : joined(settings.test.servers, " ");
+    return settings.host.has_far_end() ? without_device_secrets(settings.host.far_port.device)
+                                       : joined(settings.test.servers, " ");
 }
 
 ResultHead head_for(const Settings& settings) {

@@ -191,8 +191,8 @@ void examine_cards(const HostSettings& host, const std::vector<HostInterface>& i
     for (const PortSettings* port : {&host.port, &host.far_port}) {
         const auto is_named = [&](const PciDevice& device) { return names(*port, device); };
         if (parse_device(port->device).is_pci && std::ranges::none_of(devices, is_named)) {
-            findings.add(printable(port->device), false, Finding::Level::problem, "no such network device",
-                         "use one of the " + usable_ports(root / "sys"));
+            findings.add(printable(without_device_secrets(port->device)), false, Finding::Level::problem,
+                         "no such network device", "use one of the " + usable_ports(root / "sys"));
         }
     }
 }

@@ -27,7 +27,7 @@ struct NamedPort {
     bool is_pci = false;
     Findings findings;
 
-    [[nodiscard]] std::string check() const { return "port " + printable(device); }
+    [[nodiscard]] std::string check() const { return "port " + printable(without_device_secrets(device)); }
     [[nodiscard]] std::string address() const { return arguments.substr(0, arguments.find(',')); }
 };
 
@@ -60,7 +60,7 @@ std::optional<Rate> rate_of(const EthDevice& device) {
 }
 
 void examine_device(NamedPort& port, PortRates& rates) {
-    const EthDevice device{port.arguments, printable(port.device)};
+    const EthDevice device{port.arguments, printable(without_device_secrets(port.device))};
     std::vector<Finding>& findings = port.findings.all;
     findings.push_back({.check = port.check(), .found = abilities_of(device)});
     if (!port.is_pci) return;

@@ -37,7 +37,7 @@ PortPlan plan_port(const Settings& settings, const PortSettings& port, std::size
                               .test_ports = settings.host.test_ports,
                               .max_hops = settings.host.max_hops,
                               .connections = connections}};
-    plan.eth.name = printable(port.device);
+    plan.eth.name = printable(without_device_secrets(port.device));
     plan.eth.workers = std::max<std::size_t>(port.cpus.size(), 1);
     plan.eth.rx_queues = plan.eth.workers;
     plan.eth.mtu = port.mtu.value_or(std::max(size, ethernet_mtu));
@@ -211,7 +211,7 @@ Resources plan_devices(const Settings& settings, bool serves) {
     plan_stations(resources, settings, serves);
     PortPlan& near = resources.ports.front();
     near.network.stations.port.device = chosen_device(settings, serves);
-    near.eth.name = printable(near.network.stations.port.device);
+    near.eth.name = printable(without_device_secrets(near.network.stations.port.device));
     plan_device(near, settings, local ? default_near_address : nullptr, resources);
     if (near.socket_config && !serves) require_routes(settings, resources);
     if (local) plan_device(resources.ports.back(), settings, default_far_address, resources);

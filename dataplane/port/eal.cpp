@@ -41,7 +41,7 @@ struct CaughtLog {
         CaughtLog& log = instance();
         const std::lock_guard lock(log.mutex);
         if (log.lines.size() == lines_kept) log.lines.erase(log.lines.begin());
-        log.lines.push_back(printable(trimmed({text, size})));
+        log.lines.push_back(without_device_secrets(printable(trimmed({text, size}))));
         return static_cast<ssize_t>(size);
     }
 };

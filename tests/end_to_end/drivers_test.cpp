@@ -51,11 +51,25 @@ auth: {key: private-key}
 http: {token: private-token-of-some-length}
 test: {duration: 7s, note: private-note}
 )");
-    const std::string report = shell(program() + " bug-report --device vdev:net_null0 --config " + config);
+    const std::string report = shell(program() +
+                                     " bug-report --device vdev:net_null0 --address 198.18.7.1/24 "
+                                     "--far-device 3b:00.0,vf_token=private-uuid --config " +
+                                     config);
     CHECK_THAT(report, Contains("  " + shell("pkg-config --modversion libdpdk")) &&
-                           Contains(shell("uname -r")) && Contains("7 s") && Contains("hugepages") &&
-                           Contains("net_null: "));
+                           Contains(shell("uname -r")) && Contains("7 s") && Contains("198.18.7.1/24") &&
+                           Contains("hugepages") && Contains("net_null: "));
     CHECK_THAT(report, !Contains("private"));
+}
+
+TEST_CASE("a result does not repeat the secret of a device") {
+    const TemporaryFolder folder;
+    const std::string shared = ",socket-abstract=no,secret=private,socket=" + folder / "socket";
+    Process test{program() + " test --device vdev:net_memif0,role=server" + shared +
+                 " --far-device vdev:net_memif1" + shared +
+                 " --rate 1M --duration 1s --direction down --format json"};
+    test.wait();
+    CHECK_THAT(test.output(), Contains("secret=...,socket="));
+    CHECK_THAT(test.output() + test.errors(), !Contains("private"));
 }
 
 }  // namespace loadline::testing
