@@ -76,7 +76,8 @@ Calibration::Calibration(const Request& request, const PortInfo& port, Announce 
       search_(fresh_search()) {
     jumbo_ = sizes_.back() > ethernet_mtu
                  ? FeatureReport{FeatureState::untried}
-                 : FeatureReport{FeatureState::unused, "to try them, give --mtu 9000"};
+                 : FeatureReport{FeatureState::unused,
+                                 "to try them, give --mtu 9000 and no smaller --packet-size"};
 }
 
 // The ports count for themselves where its packets came.

@@ -152,7 +152,7 @@ void check_signing(const Settings& settings, const KeyTable& keys, WallTime now)
             "a signed Status PDU has no room for CE counts; leave out --ce-threshold, or use --auth-mode 1");
 }
 
-void check_port(const PortSettings& port, const LoadSettings& load) {
+void check_port(const PortSettings& port, const LoadSettings& load, std::string_view mtu_flag) {
     require(port.vlans.size() <= 2, "a frame has at most two tags; give --vlan ID or --vlan OUTER,INNER");
     require(port.outer_tag == OuterTag::service || port.vlans.size() == 2,
             "--outer-tag is of the outer of two tags; give --vlan OUTER,INNER, or leave it out");
@@ -160,8 +160,8 @@ void check_port(const PortSettings& port, const LoadSettings& load) {
             "the priority travels in a tag; add --vlan, or --vlan 0 for none");
     if (!load.largest_size() || !port.mtu) return;
     require(*load.largest_size() <= *port.mtu,
-            fmt::format("{}-byte packets do not fit an MTU of {}; lower --packet-size, or raise --mtu",
-                        *load.largest_size(), *port.mtu));
+            fmt::format("{}-byte packets do not fit an MTU of {}; lower --packet-size, or raise {}",
+                        *load.largest_size(), *port.mtu, mtu_flag));
 }
 
 // Otherwise they are the host's, which only the open port can tell.
@@ -250,11 +250,11 @@ void check_ports(const Settings& settings) {
     require(connections <= max_connections,
             fmt::format("the clients need {} connections, and at most {} fit; lower --clients or --flows",
                         connections, max_connections));
-    check_port(host.port, settings.test.load);
+    check_port(host.port, settings.test.load, "--mtu");
     check_subscribers(host);
     if (has_subnets(host.port)) check_addresses(host.port, host.clients);
     if (has_subnets(host.far_port)) check_addresses(host.far_port, 1);
-    if (host.has_far_end()) check_port(host.far_port, settings.test.load);
+    if (host.has_far_end()) check_port(host.far_port, settings.test.load, "--far-mtu");
     require(host.far_port.device.empty() || host.far_port.device != host.port.device,
             "--far-device is the same port as --device; name another");
 }

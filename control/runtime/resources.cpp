@@ -40,7 +40,10 @@ PortPlan plan_port(const Settings& settings, const PortSettings& port, std::size
     plan.eth.name = printable(without_device_secrets(port.device));
     plan.eth.workers = std::max<std::size_t>(port.cpus.size(), 1);
     plan.eth.rx_queues = plan.eth.workers;
-    plan.eth.mtu = port.mtu.value_or(std::max(size, ethernet_mtu));
+    // A calibration's largest packets are of the near port's MTU, and the far one must take them.
+    const unsigned calibrated =
+        settings.procedure == ProcedureKind::calibration ? settings.host.port.mtu.value_or(0) : 0;
+    plan.eth.mtu = port.mtu.value_or(std::max({size, calibrated, ethernet_mtu}));
     plan.eth.timestamps = settings.host.timestamps;
     plan.eth.test_ports = settings.host.test_ports;
     return plan;

@@ -104,7 +104,7 @@ TEST_CASE("a calibration says which features worked, and keeps its other sizes w
     DriverHabits far = bnxt_habits();
     far.mbps = 20;
     NicLab lab{
-        "--procedure calibration --link rate=10M,buffer=5ms --mtu 2000 --far-mtu 2000 --cpus 1,2 --repeats 1 "
+        "--procedure calibration --link rate=10M,buffer=5ms --mtu 2000 --cpus 1,2 --repeats 1 "
         "--direction down",
         near, far};
     const bool jumbo_crosses = GENERATE(true, false);
