@@ -89,9 +89,9 @@ void examine_interface(const HostInterface& interface, Findings& findings) {
                             .found = fmt::format("{}, of the driver {}", card.firmware.value_or("none shown"),
                                                  card.driver.value_or("unknown"))});
     findings.add("  PAUSE", card.pause.value_or(Pause::off) == Pause::off, Finding::Level::warning,
-                 card.pause.value_or(Pause::off) == Pause::off
-                     ? "off"
-                     : "on, so overload may show as delay and not as loss",
+                 !card.pause                ? "its driver does not tell"
+                 : card.pause == Pause::off ? "off"
+                                            : "on, so overload may show as delay and not as loss",
                  "ethtool -A " + name + " autoneg off rx off tx off");
     const auto traffic = host_traffic_on(interface.name, HostNetwork{}.interfaces());
     findings.add("  host traffic", !traffic, Finding::Level::warning,

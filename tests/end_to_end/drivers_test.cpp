@@ -40,6 +40,9 @@ TEST_CASE("a result on the host's interface names its card as ethtool does", "[k
     CHECK(port.name == (device == "udp" ? "udp:home" : "home"));
     CHECK_THAT(shell(path.lab.home + "ethtool -i home"), Contains("driver: " + port.driver.value() + "\n"));
     CHECK(port.speed_mbps == number_after(shell(path.lab.home + "ethtool home"), "Speed:"));
+    CHECK(port.pause == std::nullopt);
+    CHECK_THAT(shell(path.lab.home + program() + " doctor --device home"),
+               Contains("its driver does not tell"));
     CHECK_NOTHROW(path.server.wait_for(R"("name":"udp:edge","driver":"veth")"));
 }
 
