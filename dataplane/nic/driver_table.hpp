@@ -1,4 +1,5 @@
-// All that differs between DPDK's drivers and that they do not say truly themselves. No other C++ names one.
+// All that differs between DPDK's drivers and that they do not say truly themselves.
+// No other C++ asks which driver a port has.
 #pragma once
 
 #include <array>
