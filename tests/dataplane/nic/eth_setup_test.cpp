@@ -54,6 +54,22 @@ TEST_CASE("ice of DPDK 25.11 starts, stamps, and sends at the right times") {
     CHECK(result.phases.at(0).delay.max_s.value() == Approx(0.001).margin(1e-6));
 }
 
+TEST_CASE("igc is given no launch times, since each frame would need its own") {
+    DriverHabits habits = mlx5_habits();
+    habits.driver = "net_igc";
+    habits.release = 2311;
+    habits.launch = DriverHabits::Launch::each_frame;  // igc_txrx.c, igc_set_xmit_ctx
+    NicLab lab{brief_test, habits};
+    CHECK((lab.near().conf.txmode.offloads & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP) == 0);
+}
+
+// vmxnet3_rxtx.c, vmxnet3_dev_rxtx_init.
+TEST_CASE("a pool still has buffers for bursts once vmxnet3 has filled both of its rings") {
+    const NicLab lab{brief_test, {.driver = "net_vmxnet3"}};
+    const ModelNic::RxQueue& queue = lab.near().rx_queues.at(0);
+    CHECK(2 * queue.descriptors + 1000 < queue.pool->size);
+}
+
 TEST_CASE("stamps that are never filled in fall back with a warning") {
     DriverHabits habits = ice_habits();
     habits.stamps = DriverHabits::Stamps::never_filled;
