@@ -6,7 +6,7 @@
 
 namespace loadline::testing {
 
-TEST_CASE("virtio-user sends with no hugepages, and vhost's unfinished checksums are not asked for") {
+TEST_CASE("virtio-user sends with no hugepages") {
     const TemporaryFolder folder;
     const CapacityResult result =
         measure(program() + " test --device vdev:net_vhost0,iface=" + folder / "socket" +

@@ -63,6 +63,13 @@ TEST_CASE("igc is given no launch times, since each frame would need its own") {
     CHECK((lab.near().conf.txmode.offloads & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP) == 0);
 }
 
+// virtio_ethdev.c, virtio_dev_configure: they negotiate GUEST_CSUM, and a peer then leaves its sums open.
+TEST_CASE("virtio is not asked for RX checksums") {
+    const NicLab lab{brief_test, {.driver = "net_virtio"}, ice_habits()};
+    CHECK((lab.near().conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_CHECKSUM) == 0);
+    CHECK((lab.far().conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_UDP_CKSUM) != 0);
+}
+
 // vmxnet3_rxtx.c, vmxnet3_dev_rxtx_init.
 TEST_CASE("a pool still has buffers for bursts once vmxnet3 has filled both of its rings") {
     const NicLab lab{brief_test, {.driver = "net_vmxnet3"}};
