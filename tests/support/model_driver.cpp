@@ -353,8 +353,9 @@ void register_with_dpdk(ModelNic& nic) {
 }
 
 void announce_reset(const ModelNic& nic) {
-    abi::rte_eth_dev_callback_process(registered_models().at(nic.name).port, RTE_ETH_EVENT_INTR_RESET,
-                                      nullptr);
+    EthDev* port = registered_models().at(nic.name).port;
+    // It returns what the last listener did, which a driver ignores too.
+    static_cast<void>(abi::rte_eth_dev_callback_process(port, RTE_ETH_EVENT_INTR_RESET, nullptr));
 }
 
 void unregister_from_dpdk(const ModelNic& nic) {
