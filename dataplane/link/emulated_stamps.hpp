@@ -29,7 +29,7 @@ public:
             field_.in(arrival.frame) = ticks_at(arrival.time);
             arrival.frame->ol_flags |= field_.received;
         }
-        stamps_.queue(0).stamp(arrivals, now);
+        stamps_.queue(0).stamp(arrivals, now, now);
     }
 
     void describe(PortCondition& condition) const {

@@ -80,8 +80,9 @@ void EthPort::set_up_queues() {
             "set up a TX queue");
     }
     for (std::size_t index = 0; index < config_.workers; ++index) {
-        queues_.push_back(std::make_unique<EthQueue>(
-            device_, config_, index, stamps_ ? &stamps_->queue(index) : nullptr, features_.schedules));
+        queues_.push_back(std::make_unique<EthQueue>(device_, config_, clock_, index,
+                                                     stamps_ ? &stamps_->queue(index) : nullptr,
+                                                     features_.schedules));
     }
 }
 

@@ -4,9 +4,10 @@
 
 namespace loadline {
 
-EthQueue::EthQueue(const EthDevice& device, const EthConfig& config, std::size_t index, QueueStamps* stamps,
-                   bool schedules)
-    : port_id_(device.id()),
+EthQueue::EthQueue(const EthDevice& device, const EthConfig& config, const Clock& clock, std::size_t index,
+                   QueueStamps* stamps, bool schedules)
+    : clock_(clock),
+      port_id_(device.id()),
       tx_queue_(static_cast<std::uint16_t>(index)),
       short_burst_is_last_(device.traits().short_burst_is_last),
       doubts_sums_(device.traits().vouches_blindly && (config.has_pppoe || config.has_two_tags)),
@@ -44,7 +45,7 @@ std::size_t EthQueue::receive(std::span<Arrival, burst_size> arrivals, Instant n
         std::copy_n(&fetched_[burst_size], fetched_count_, fetched_.data());
         std::rotate(rx_queues_.begin(), rx_queues_.begin() + 1, rx_queues_.end());
     }
-    if (stamps_ != nullptr) stamps_->stamp(arrivals.first(count), now);
+    if (stamps_ != nullptr) stamps_->stamp(arrivals.first(count), now, count == 0 ? now : clock_.now());
     return count;
 }
 

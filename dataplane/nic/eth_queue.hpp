@@ -1,6 +1,7 @@
 // One worker's queues of a DPDK device.
 #pragma once
 
+#include "dataplane/clock.hpp"
 #include "dataplane/nic/eth_config.hpp"
 #include "dataplane/nic/eth_device.hpp"
 #include "dataplane/nic/launcher.hpp"
@@ -10,8 +11,8 @@ namespace loadline {
 class EthQueue : public PortQueue {
 public:
     // `stamps` is null for a port without them.
-    EthQueue(const EthDevice& device, const EthConfig& config, std::size_t index, QueueStamps* stamps,
-             bool schedules);
+    EthQueue(const EthDevice& device, const EthConfig& config, const Clock& clock, std::size_t index,
+             QueueStamps* stamps, bool schedules);
     EthQueue(const EthQueue&) = delete;
     EthQueue& operator=(const EthQueue&) = delete;
     ~EthQueue() override;
@@ -29,6 +30,7 @@ private:
 
     void fetch(std::uint16_t queue);
 
+    const Clock& clock_;
     std::uint16_t port_id_;
     std::uint16_t tx_queue_;
     std::vector<std::uint16_t> rx_queues_;

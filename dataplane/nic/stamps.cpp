@@ -35,7 +35,7 @@ StampField::StampField() {
     }
 }
 
-void QueueStamps::stamp(std::span<Arrival> arrivals, Instant now) {
+void QueueStamps::stamp(std::span<Arrival> arrivals, Instant polled, Instant now) {
     for (News news; !news_.empty() && news_.pop(news);) {
         fit_ = news.fit;
         is_confirmed_ = news.is_confirmed;
@@ -63,7 +63,7 @@ void QueueStamps::stamp(std::span<Arrival> arrivals, Instant now) {
         whole_.add();
     believed_.add(believed);
     unbelieved_.add(arrivals.size() - believed);
-    if (arrivals.size() < burst_size) empty_at_ = now;
+    if (arrivals.size() < burst_size) empty_at_ = polled;
 }
 
 void QueueStamps::mark(rte_mbuf* frame, Instant launch) const {

@@ -26,7 +26,8 @@ struct StampField {
 class QueueStamps {
 public:
     // A stamp is believed only if its flag is set, and it lies between this poll and the last empty one.
-    void stamp(std::span<Arrival> arrivals, Instant now);
+    // The poll came after `polled`, and before `now`; the thread may have stood still between the two.
+    void stamp(std::span<Arrival> arrivals, Instant polled, Instant now);
     [[nodiscard]] bool is_fitted() const { return fit_.ns_per_tick != 0; }
     // Whether recent packets bore out all 64 bits of the fit, as a launch time needs.
     [[nodiscard]] bool is_confirmed() const { return is_confirmed_; }

@@ -20,6 +20,22 @@ TEST_CASE("a backlog keeps its stamps across the end of the ring") {
     CHECK(phase.delay.samples == phase.sub_intervals.at(0).received);
 }
 
+TEST_CASE("a worker that stood still just before its poll believes the stamps of that time") {
+    NicLab lab{"--link delay=0", ice_habits()};
+    const Instant read_before_stall = lab->clock.time;
+    lab->clock.time += 3ms;
+    const StampField field;
+    ModelNic::RxQueue& ring = lab.near().rx_queues.at(0);
+    rte_mbuf* frame = ring.frames.emplace_back(rte_pktmbuf_alloc(ring.pool));
+    field.in(frame) = lab.near().ticks_at(read_before_stall + 2ms);
+    frame->ol_flags = field.received;
+    std::array<Arrival, burst_size> arrivals;
+    REQUIRE(lab.near_port().queue(0).receive(arrivals, read_before_stall) == 1);
+    rte_pktmbuf_free(frame);
+    REQUIRE(arrivals[0].time != unstamped);
+    CHECK(std::chrono::abs(arrivals[0].time - read_before_stall - 2ms) < 1us);
+}
+
 TEST_CASE("a short burst promises an empty queue, however a driver cuts its own") {
     const DriverHabits habits = GENERATE(i40e_habits(), mlx5_habits());
     NicLab lab{"--link delay=0", habits};

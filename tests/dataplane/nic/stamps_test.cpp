@@ -35,8 +35,8 @@ StampUse drive(const Driver& driver) {
         frame.ol_flags = stamp ? field.received : 0;
         field.in(&frame) = stamp.value_or(static_cast<std::uint64_t>((time + 1us).count()));
         Arrival arrival{&frame};
-        stamps.queue(0).stamp({}, now);
-        stamps.queue(0).stamp({&arrival, 1}, now + 2us);
+        stamps.queue(0).stamp({}, now, now);
+        stamps.queue(0).stamp({&arrival, 1}, now + 2us, now + 2us);
         if (arrival.time != unstamped)
             verdict.worst_error = std::max(verdict.worst_error, std::chrono::abs(arrival.time - now - 1us));
     }
