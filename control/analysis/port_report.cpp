@@ -1,5 +1,7 @@
 #include "control/analysis/port_report.hpp"
 
+#include <array>
+
 #include <fmt/core.h>
 
 namespace loadline {

@@ -85,7 +85,8 @@ bool OffloadQueue::finish(rte_mbuf* buffer) {
             return true;
         }
         store_bytes(lump_.data(), bytes);
-        start_lump(bytes, parse_frame(Bytes{lump_}.first(bytes.size())));
+        const Frame copy = parse_frame(Bytes{lump_}.first(bytes.size()));
+        if (copy.kind == Frame::Kind::udp) start_lump(bytes, copy);
     }
     if (rest_.empty()) return true;
     rte_pktmbuf_free(buffer);

@@ -1,6 +1,8 @@
 // Any DPDK Ethernet device as a Port.
 #pragma once
 
+#include <functional>
+
 #include "dataplane/nic/eth_queue.hpp"
 #include "dataplane/nic/eth_setup.hpp"
 #include "dataplane/nic/nic_monitor.hpp"

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <rte_ethdev.h>
 
+#include "config/error.hpp"
 #include "dataplane/host/pci.hpp"
 #include "dataplane/nic/steering.hpp"
 
