@@ -133,9 +133,18 @@ TEST_CASE("frames that the kernel will never take do not hold af_packet's queue"
 }
 
 TEST_CASE("af_packet has memory for several workers and for jumbo frames with no hugepages", "[kernel]") {
-    const Served path{"--device udp", 9000};
-    for (const char* flags : {"--cpus 0,1", "--mtu 2000", "--mtu 9000 --cpus 0,1"})
-        check_crosses(path.client(std::string{"198.18.0.1 --device home "} + flags));
+    const KernelLab lab;
+    shell(lab.home +
+          "sh -ec 'ip link add near mtu 9000 up type veth peer name far mtu 9000; ip link set far up'");
+    shell(lab.home + "timeout 5 sh -c 'until ip link show near | grep -q state.UP; do sleep 0.1; done'");
+    for (const char* flags : {"--cpus 0,1", "--mtu 2000", "--mtu 9000 --cpus 0,1"}) {
+        CAPTURE(flags);
+        const CapacityResult result = measure(
+            lab.home + program() +
+            " test --device near --far-device far --rate 1M --duration 1s --timeout 5s --direction up " +
+            flags);
+        CHECK(error_code(result) == std::nullopt);
+    }
 }
 
 TEST_CASE("a reader of the output that goes away leaves nothing on the interface", "[kernel]") {
