@@ -71,7 +71,8 @@ constexpr DriverTraits ice() {
     row.stamps_note =
         "they turn off vector RX, so for the top rate in small packets use --timestamps software";
     row.clock = ClockCall::timesync;
-    row.vouches_blindly = true;  // only ice_rxd_error_to_pkt_flags, of scalar RX, looks at L3L4P
+    row.vouches_blindly = true;    // only ice_rxd_error_to_pkt_flags, of scalar RX, looks at L3L4P
+    row.close_needs_start = true;  // ice_dev_stop puts back the link that ice_dev_start found
     row.pause_counters = xoff_counters;
     return row;
 }

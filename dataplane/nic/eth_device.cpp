@@ -75,9 +75,16 @@ void EthDevice::require(int status, const char* step) const {
                                step, take_dpdk_errors()));
 }
 
+void EthDevice::start() {
+    require(rte_eth_dev_start(id_), "start");
+    was_started_ = true;
+}
+
 void EthDevice::close() {
     if (!open_) return;
     open_ = false;
+    // Its queues never ran, and the kernel takes the device back as the process ends.
+    if (traits_.close_needs_start && !was_started_) return;
     rte_eth_dev_info info{};
     if (rte_eth_dev_info_get(id_, &info) != 0) return;
     // This runs as the process ends or fails. Each step is tried whatever became of the one before.

@@ -33,6 +33,8 @@ public:
 
     // Throws RunError if `status` is a failure. `step` completes "the device did not".
     void require(int status, const char* step) const;
+    // Throws RunError.
+    void start();
     void close();
 
 private:
@@ -41,6 +43,7 @@ private:
     std::string driver_;
     DriverTraits traits_;
     bool open_ = true;
+    bool was_started_ = false;
 };
 
 }  // namespace loadline

@@ -107,7 +107,11 @@ void add_lifecycle(abi::Calls& calls) {
             return 0;
         });
     calls.set(
-        Call::close, +[](EthDev*) { return 0; });
+        Call::close, +[](EthDev* port) {
+            ModelNic& nic = nic_of(port);
+            nic.is_link_turned_off = nic.habits.close_needs_start && !nic.was_started;
+            return 0;
+        });
 }
 
 void add_link(abi::Calls& calls, const DriverHabits& habits) {
@@ -358,7 +362,13 @@ void announce_reset(const ModelNic& nic) {
     static_cast<void>(abi::rte_eth_dev_callback_process(port, RTE_ETH_EVENT_INTR_RESET, nullptr));
 }
 
+// A port that was left open goes as it would with its process. Nothing is left to hear of a failure.
 void unregister_from_dpdk(const ModelNic& nic) {
+    std::uint16_t id = 0;
+    if (rte_eth_dev_get_port_by_name((nic.name + nic.habits.port_suffix).c_str(), &id) == 0) {
+        static_cast<void>(rte_eth_dev_close(id));
+        static_cast<void>(rte_eal_hotplug_remove("vdev", nic.name.c_str()));
+    }
     registered_models().erase(nic.name);
 }
 

@@ -19,6 +19,7 @@ ModelNic::~ModelNic() {
 
 void ModelNic::start() {
     is_started = true;
+    was_started = true;
     refreshed_ = clock_.time;
 }
 

@@ -70,6 +70,8 @@ public:
     unsigned mtu = ethernet_mtu;
     rte_eth_fc_conf pause{.high_water = 900, .low_water = 700, .mode = habits.pause};
     bool is_started = false;
+    bool was_started = false;
+    bool is_link_turned_off = false;
     bool is_promiscuous = false;
     bool takes_all_multicast = false;
     std::set<Mac> groups;

@@ -78,6 +78,19 @@ TEST_CASE("one answer of no link is not believed, and two are") {
     CHECK(lab.near_port().link_up());
 }
 
+TEST_CASE("a port that is examined or refused, and so never started, keeps its link") {
+    ManualClock clock;
+    EmulatedLink link{{}, clock};
+    ModelNic nic{ice_habits(), link.client_port(), clock};
+    SECTION("as doctor opens it") {
+        const EthDevice device{nic.name, "near"};
+    }
+    SECTION("with an MTU that it cannot take") {
+        CHECK_THROWS_AS(EthPort(nic.name, {.name = "near", .mtu = 9900}, clock), UsageError);
+    }
+    CHECK_FALSE(nic.is_link_turned_off);
+}
+
 TEST_CASE("a link that stays down is explained, with what its driver did to forced settings") {
     const unsigned release = GENERATE(2211U, 2411U);
     ManualClock clock;
