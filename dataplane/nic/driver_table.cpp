@@ -63,6 +63,20 @@ constexpr DriverTraits mlx5(std::string_view name) {
     return row;
 }
 
+// The host's switch gives a function that it does not trust neither promiscuous mode nor all multicast. A
+// physical function is spared the list, since mlx5_set_mc_addr_list makes its receive rules anew.
+constexpr DriverTraits mlx5_function(std::string_view name, std::span<const std::string_view> device_ids) {
+    DriverTraits row = mlx5(name);
+    row.device_ids = device_ids;
+    row.is_virtual_function = true;
+    row.needs_group_list = true;
+    return row;
+}
+
+// mlx5_dev_is_vf_pci.
+constexpr std::array<std::string_view, 7> mlx5_function_ids{"1014", "1016", "1018", "101a",
+                                                            "101c", "101e", "a2d3"};
+
 // From 25.11 it offers launch times on every card, and refuses them on all but the E830, where each frame
 // needs its own (ice_tx_queue_setup). Its read_clock is then the host's clock (ice_read_clock).
 constexpr DriverTraits ice() {
@@ -148,7 +162,8 @@ constexpr DriverTraits intel(std::string_view name) {
 
 constexpr std::array driver_rows{
     mlx5("mlx5_pci"),
-    mlx5("mlx5_auxiliary"),
+    mlx5_function("mlx5_pci", mlx5_function_ids),
+    mlx5_function("mlx5_auxiliary", {}),
     ice(),
     // ice_phy_conf_link then writes the card's defaults, and no longer its active settings.
     with(ice(),
@@ -253,10 +268,12 @@ Release linked_release() {
     return RTE_VER_YEAR * 100 + RTE_VER_MONTH;
 }
 
-DriverTraits traits_of(std::string_view driver, Release release) {
+DriverTraits traits_of(std::string_view driver, Release release, std::string_view device_id) {
     DriverTraits found;
     for (const DriverTraits& row : driver_rows) {
-        if (row.name == driver && row.from <= release) found = row;
+        const bool is_for_device =
+            row.device_ids.empty() || std::ranges::count(row.device_ids, device_id) != 0;
+        if (row.name == driver && row.from <= release && is_for_device) found = row;
     }
     return found;
 }

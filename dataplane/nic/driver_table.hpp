@@ -27,7 +27,8 @@ struct DriverTraits {
     enum class Speed : std::uint8_t { made_up, real_on_pci };
 
     std::string_view name;
-    Release from = 0;  // this row holds until the release of a later one
+    Release from = 0;                              // this row holds until the release of a later one
+    std::span<const std::string_view> device_ids;  // on PCI, if the row is only for these
 
     Stamps stamps = Stamps::on_request;
     std::string_view stamps_note =
@@ -59,7 +60,8 @@ struct DriverTraits {
     std::array<std::string_view, 2> launch_errors{};   // counters of frames that left with no wait
 };
 
-DriverTraits traits_of(std::string_view driver, Release release = linked_release());
+DriverTraits traits_of(std::string_view driver, Release release = linked_release(),
+                       std::string_view device_id = {});
 
 // What a host needs for a family of cards, by the name of its driver in the kernel.
 struct CardFamily {

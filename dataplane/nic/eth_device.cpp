@@ -34,13 +34,22 @@ std::uint16_t probed_port(const std::string& arguments, const std::string& name)
                     name, take_dpdk_errors()));
 }
 
+// The PCI bus describes a device as in "vendor_id=15b3, device_id=101e", and other buses need not at all.
+std::string_view pci_device_id(const rte_device* device) {
+    constexpr std::string_view key = "device_id=";
+    const char* info = rte_dev_bus_info(device);
+    const std::string_view text = info == nullptr ? "" : info;
+    const std::size_t place = text.find(key);
+    return place == std::string_view::npos ? "" : text.substr(place + key.size());
+}
+
 }  // namespace
 
 EthDevice::EthDevice(const std::string& arguments, std::string name, Release release)
     : name_(std::move(name)),
       id_(probed_port(arguments, name_)),
       driver_(abilities().driver_name),
-      traits_(traits_of(driver_, release)) {}
+      traits_(traits_of(driver_, release, pci_device_id(abilities().device))) {}
 
 std::optional<std::string> EthDevice::firmware() const {
     std::array<char, 256> version{};

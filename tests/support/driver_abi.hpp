@@ -83,6 +83,7 @@ struct PortData {
 struct Device {
     std::array<void*, 2> list;
     const char* name;
+    const char* bus_info;
 };
 
 // The start of rte_eth_dev.

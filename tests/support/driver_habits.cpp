@@ -32,6 +32,14 @@ DriverHabits mlx5_habits() {
     return mlx5;
 }
 
+// A virtual function of that card, which its host does not trust.
+DriverHabits mlx5_function_habits() {
+    DriverHabits function = mlx5_habits();
+    function.bus_info = "vendor_id=15b3, device_id=101e";  // drivers/bus/pci/pci_common.c, pci_common_set
+    function.is_trusted = false;  // mlx5_rxmode.c only sets the flags of the kernel's interface
+    return function;
+}
+
 // An E810.
 DriverHabits ice_habits(unsigned release) {
     DriverHabits ice{

@@ -14,6 +14,7 @@ namespace loadline::testing {
 struct DriverHabits {
     std::string driver;
     unsigned release = 2211;
+    std::string bus_info;
     std::string port_suffix;       // after the device's name
     bool has_representor = false;  // which is probed first
     std::string firmware;          // empty if it has no call for that
@@ -72,6 +73,7 @@ struct DriverHabits {
 };
 
 DriverHabits mlx5_habits();
+DriverHabits mlx5_function_habits();
 DriverHabits ice_habits(unsigned release = 2211);
 DriverHabits iavf_habits();
 DriverHabits i40e_habits();

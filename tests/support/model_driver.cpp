@@ -325,6 +325,7 @@ int probe_model(abi::VirtualDevice* device) {
     if (found == registered_models().end()) return -ENODEV;
     auto& [name, model] = *found;
     const DriverHabits& habits = model.nic->habits;
+    device->device.bus_info = habits.bus_info.c_str();
     add_lifecycle(model.calls);
     add_link(model.calls, habits);
     add_counters(model.calls);

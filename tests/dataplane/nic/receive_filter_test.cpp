@@ -2,11 +2,13 @@
 
 #include "tests/support/catch.hpp"
 #include "tests/support/nic_lab.hpp"
+#include "tests/support/process.hpp"
 
 namespace loadline::testing {
 
 TEST_CASE("IPv6 finds its neighbour on a virtual function that is not trusted") {
-    const DriverHabits habits = GENERATE(iavf_habits(), novel_habits(), ice_habits());
+    const DriverHabits habits = GENERATE(iavf_habits(), mlx5_function_habits(), novel_habits(), ice_habits());
+    CAPTURE(habits.driver);
     NicLab lab{
         "--link delay=1ms --rate 5M --duration 1s --address 2001:db8::1:2/64 --far-address 2001:db8::3:4/64",
         habits};
@@ -50,6 +52,13 @@ TEST_CASE("a virtual function takes what its host must trust it for, or the erro
     REQUIRE(result.error.has_value() == !habits.is_trusted);
     if (result.error)
         CHECK_THAT(result.error->message, Contains("near is a virtual function") && Contains("trust on"));
+}
+
+TEST_CASE("an error on mlx5 names trust only for a virtual function") {
+    const bool is_function = GENERATE(true, false);
+    NicLab lab{"--link loss=100% --rate 5M --duration 1s --mac 02:00:00:00:07:07",
+               is_function ? mlx5_function_habits() : mlx5_habits(), ice_habits()};
+    CHECK(contains(lab->run().error.value().message, "trust on") == is_function);
 }
 
 TEST_CASE("a port takes other MAC addresses only while we hold it") {
