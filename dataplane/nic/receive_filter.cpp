@@ -52,10 +52,11 @@ void ReceiveFilter::add_vlans(VlanRange range) const {
     }
 }
 
-// A NIC's table holds far fewer than a lab has subscribers. A driver with no such mode filters nothing.
+// A NIC's table holds far fewer than a lab has subscribers. A driver with no such mode filters nothing,
+// but a virtual function gives the same answer when its host refuses.
 void ReceiveFilter::take_every_mac() {
     const int status = rte_eth_promiscuous_enable(device_.id());
-    if (status == -ENOTSUP) return;
+    if (status == -ENOTSUP && !device_.traits().is_virtual_function) return;
     device_.require(
         status, "take frames for other MAC addresses, which a virtual function may do only if it is trusted");
     takes_every_mac_ = true;

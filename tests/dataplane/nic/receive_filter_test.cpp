@@ -61,6 +61,14 @@ TEST_CASE("an error on mlx5 names trust only for a virtual function") {
     CHECK(contains(lab->run().error.value().message, "trust on") == is_function);
 }
 
+// iavf_vchnl.c, iavf_config_promisc.
+TEST_CASE("a host that has no promiscuous mode for its virtual function is named at the start") {
+    DriverHabits habits = iavf_habits();
+    habits.has_modes = false;
+    CHECK_THROWS_WITH(NicLab("--link delay=1ms --mac 02:00:00:00:07:07", habits, ice_habits()),
+                      Contains("only if it is trusted"));
+}
+
 TEST_CASE("a port takes other MAC addresses only while we hold it") {
     NicLab lab{"--link delay=1ms --rate 5M --duration 1s --mac 02:00:00:00:07:07", i40e_habits()};
     CHECK(error_code(lab->run()) == std::nullopt);
