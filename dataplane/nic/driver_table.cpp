@@ -168,7 +168,7 @@ constexpr std::array driver_rows{
     // ice_phy_conf_link then writes the card's defaults, and no longer its active settings.
     with(ice(),
          [](DriverTraits& row) {
-             row.from = 2411;
+             row.from = 2307;
              row.start_resets_link = true;
          }),
     iavf(),

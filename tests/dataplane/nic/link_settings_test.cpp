@@ -92,7 +92,7 @@ TEST_CASE("a port that is examined or refused, and so never started, keeps its l
 }
 
 TEST_CASE("a link that stays down is explained, with what its driver did to forced settings") {
-    const unsigned release = GENERATE(2211U, 2411U);
+    const unsigned release = GENERATE(2211U, 2311U, 2411U);
     ManualClock clock;
     EmulatedLink link{{}, clock};
     ModelNic nic{ice_habits(release), link.client_port(), clock};
