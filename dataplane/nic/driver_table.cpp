@@ -85,8 +85,8 @@ constexpr DriverTraits ice() {
     row.stamps_note =
         "they turn off vector RX, so for the top rate in small packets use --timestamps software";
     row.clock = ClockCall::timesync;
-    row.vouches_blindly = true;    // only ice_rxd_error_to_pkt_flags, of scalar RX, looks at L3L4P
-    row.close_needs_start = true;  // ice_dev_stop puts back the link that ice_dev_start found
+    row.vouches_blindly = true;  // only ice_rxd_error_to_pkt_flags, of scalar RX, looks at L3L4P
+    row.stop_drops_link = true;  // ice_dev_stop: if it had no carrier at the start, and from 25.11 always
     row.pause_counters = xoff_counters;
     return row;
 }

@@ -51,7 +51,7 @@ struct DriverTraits {
     bool needs_group_list = true;  // it may not be allowed all multicast
 
     bool start_resets_link = false;
-    bool close_needs_start = false;  // closing a port that never started turns its link off
+    bool stop_drops_link = false;  // and closing a port that never started stops it
     Speed speed = Speed::real_on_pci;
     Drops drops = Drops::once_seen;
     Duration drop_lag{};                               // a drop is counted within this

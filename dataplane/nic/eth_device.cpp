@@ -93,11 +93,12 @@ void EthDevice::close() {
     if (!open_) return;
     open_ = false;
     // Its queues never ran, and the kernel takes the device back as the process ends.
-    if (traits_.close_needs_start && !was_started_) return;
+    if (traits_.stop_drops_link && !was_started_) return;
     rte_eth_dev_info info{};
     if (rte_eth_dev_info_get(id_, &info) != 0) return;
     // This runs as the process ends or fails. Each step is tried whatever became of the one before.
     static_cast<void>(rte_eth_dev_stop(id_));
+    if (traits_.stop_drops_link) static_cast<void>(rte_eth_dev_set_link_up(id_));
     static_cast<void>(rte_eth_dev_close(id_));
     static_cast<void>(rte_dev_remove(info.device));
 }

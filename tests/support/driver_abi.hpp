@@ -17,6 +17,7 @@ enum class Call : std::uint8_t {
     configure = 0,
     start = 1,
     stop = 2,
+    set_link_up = 3,
     close = 5,
     link_update = 7,
     promiscuous_on = 9,

@@ -49,7 +49,7 @@ DriverHabits ice_habits(unsigned release) {
     ice.key_size = 52;
     ice.table_size = 512;
     ice.tells_fec = release >= 2411;
-    ice.close_needs_start = true;  // ice_dev_close calls ice_dev_stop, which goes by init_link_up
+    ice.stop_drops_link = true;  // ice_dev_stop goes by init_link_up, and ice_dev_close calls it
     // ice_rxtx.c, ice_rx_scan_hw_ring; ice_rxtx_vec_avx2.c, _ice_recv_raw_pkts_vec_avx2.
     ice.request_multiple = 8;
     ice.stops_at_ring_end = true;

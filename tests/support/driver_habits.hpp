@@ -20,7 +20,7 @@ struct DriverHabits {
     std::string firmware;          // empty if it has no call for that
     unsigned mbps = 0;
     bool tells_fec = false;
-    bool close_needs_start = false;  // or else it turns the link off
+    bool stop_drops_link = false;  // unless it had a carrier as it started
 
     std::uint16_t offered_queues = 256;
     std::uint16_t usable_queues = 256;

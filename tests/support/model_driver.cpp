@@ -108,13 +108,17 @@ void add_lifecycle(abi::Calls& calls) {
         });
     calls.set(
         Call::close, +[](EthDev* port) {
-            ModelNic& nic = nic_of(port);
-            nic.is_link_turned_off = nic.habits.close_needs_start && !nic.was_started;
+            if (!nic_of(port).was_started) nic_of(port).stop();
             return 0;
         });
 }
 
 void add_link(abi::Calls& calls, const DriverHabits& habits) {
+    calls.set(
+        Call::set_link_up, +[](EthDev* port) {
+            nic_of(port).is_link_turned_off = false;
+            return 0;
+        });
     calls.set(
         Call::link_update, +[](EthDev* port, int) {
             ModelNic& nic = slowly(port, "link_update");

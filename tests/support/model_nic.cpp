@@ -20,10 +20,12 @@ ModelNic::~ModelNic() {
 void ModelNic::start() {
     is_started = true;
     was_started = true;
+    started_with_link = polls_without_link == 0;
     refreshed_ = clock_.time;
 }
 
 void ModelNic::stop() {
+    is_link_turned_off = habits.stop_drops_link && !started_with_link;
     is_started = false;
     for (RxQueue& queue : rx_queues) {
         for (rte_mbuf* frame : std::exchange(queue.frames, {})) rte_pktmbuf_free(frame);

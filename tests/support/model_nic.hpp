@@ -71,6 +71,7 @@ public:
     rte_eth_fc_conf pause{.high_water = 900, .low_water = 700, .mode = habits.pause};
     bool is_started = false;
     bool was_started = false;
+    bool started_with_link = false;
     bool is_link_turned_off = false;
     bool is_promiscuous = false;
     bool takes_all_multicast = false;

@@ -78,7 +78,7 @@ TEST_CASE("one answer of no link is not believed, and two are") {
     CHECK(lab.near_port().link_up());
 }
 
-TEST_CASE("a port that is examined or refused, and so never started, keeps its link") {
+TEST_CASE("a port is not left with its link turned off") {
     ManualClock clock;
     EmulatedLink link{{}, clock};
     ModelNic nic{ice_habits(), link.client_port(), clock};
@@ -87,6 +87,10 @@ TEST_CASE("a port that is examined or refused, and so never started, keeps its l
     }
     SECTION("with an MTU that it cannot take") {
         CHECK_THROWS_AS(EthPort(nic.name, {.name = "near", .mtu = 9900}, clock), UsageError);
+    }
+    SECTION("when the far end was not there yet") {
+        nic.polls_without_link = 100;
+        const EthPort port{nic.name, {.name = "near"}, clock};
     }
     CHECK_FALSE(nic.is_link_turned_off);
 }
