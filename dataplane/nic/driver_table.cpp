@@ -63,8 +63,7 @@ constexpr DriverTraits mlx5(std::string_view name) {
     return row;
 }
 
-// The host's switch gives a function that it does not trust neither promiscuous mode nor all multicast. A
-// physical function is spared the list, since mlx5_set_mc_addr_list makes its receive rules anew.
+// The host's switch gives a function that it does not trust neither promiscuous mode nor all multicast.
 constexpr DriverTraits mlx5_function(std::string_view name, std::span<const std::string_view> device_ids) {
     DriverTraits row = mlx5(name);
     row.device_ids = device_ids;

@@ -20,6 +20,7 @@ constexpr std::size_t most_groups = 64;
 
 ReceiveFilter::ReceiveFilter(const EthDevice& device, const EthConfig& config)
     : device_(device),
+      shared_interface_(config.shared_interface),
       has_tags_(config.outer_vlans),
       has_ipv6_(config.has_ipv6 && !config.is_linux_interface()) {
     if (config.outer_vlans && device.needs_vlan_entries()) add_vlans(*config.outer_vlans);
@@ -39,7 +40,8 @@ ReceiveFilter::ReceiveFilter(const EthDevice& device, const EthConfig& config)
 ReceiveFilter::~ReceiveFilter() {
     if (takes_every_mac_) static_cast<void>(rte_eth_promiscuous_disable(device_.id()));
     if (has_ipv6_) static_cast<void>(rte_eth_allmulticast_disable(device_.id()));
-    if (!joined_.empty()) static_cast<void>(rte_eth_dev_set_mc_addr_list(device_.id(), nullptr, 0));
+    if (!joined_.empty() && !shared_interface_)
+        static_cast<void>(rte_eth_dev_set_mc_addr_list(device_.id(), nullptr, 0));
 }
 
 // A driver that finds no filter under it refuses the first, by one code or another, and lets every tag in.
@@ -79,19 +81,23 @@ void ReceiveFilter::take_address(const IpAddress& address, bool is_ours) {
     wanted_.set(wanted);
 }
 
+// A driver that shares its card writes its list into the kernel's interface, and cannot take it out again.
+bool ReceiveFilter::join(const std::vector<Mac>& groups) {
+    if (shared_interface_) return memberships_.join(*shared_interface_, groups);
+    std::vector<rte_ether_addr> list(groups.size());
+    for (std::size_t index = 0; index < list.size(); ++index)
+        store_raw(list[index].addr_bytes, groups[index]);
+    return rte_eth_dev_set_mc_addr_list(device_.id(), list.data(), static_cast<std::uint32_t>(list.size())) ==
+           0;
+}
+
 // A list that fits can turn all multicast off, so one that is too long is left to that mode.
 void ReceiveFilter::apply() {
     if (!has_ipv6_ || !device_.traits().needs_group_list) return;
     const std::vector<Mac> wanted = wanted_.get();
     if (wanted == joined_) return;
     joined_ = wanted;
-    std::vector<rte_ether_addr> list(wanted.size());
-    for (std::size_t index = 0; index < list.size(); ++index)
-        store_raw(list[index].addr_bytes, wanted[index]);
-    const bool is_joined =
-        list.size() <= most_groups &&
-        rte_eth_dev_set_mc_addr_list(device_.id(), list.data(), static_cast<std::uint32_t>(list.size())) == 0;
-    if (is_joined) return;
+    if (wanted.size() <= most_groups && join(wanted)) return;
     // DPDK skips the call for a mode that it takes to be on.
     static_cast<void>(rte_eth_allmulticast_disable(device_.id()));
     static_cast<void>(rte_eth_allmulticast_enable(device_.id()));

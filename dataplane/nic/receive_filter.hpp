@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "dataplane/host/group_memberships.hpp"
 #include "dataplane/latest.hpp"
 #include "dataplane/nic/eth_config.hpp"
 #include "dataplane/nic/eth_device.hpp"
@@ -29,8 +30,11 @@ public:
 
 private:
     void add_vlans(VlanRange range) const;
+    bool join(const std::vector<Mac>& groups);
 
     const EthDevice& device_;
+    std::optional<HostInterface> shared_interface_;
+    GroupMemberships memberships_;  // of that interface
     bool has_tags_;
     bool has_ipv6_;
     bool takes_every_mac_ = false;

@@ -1,5 +1,9 @@
 #include "dataplane/nic/receive_filter.hpp"
 
+#include <sched.h>
+
+#include <thread>
+
 #include "tests/support/catch.hpp"
 #include "tests/support/nic_lab.hpp"
 #include "tests/support/process.hpp"
@@ -27,6 +31,30 @@ TEST_CASE("a leased address joins its group, and no lcore waits for that") {
         CHECK(lab.near().groups.contains(group) == is_ours);
     }
     CHECK(lab.near().slow_calls_on_lcores.empty());
+}
+
+// mlx5_nl.c, mlx5_nl_mac_addr_modify: Linux 5.19 takes the flags of its deletion for another request.
+TEST_CASE("a shared interface is in our groups only while we hold its card", "[kernel]") {
+    ManualClock clock;
+    EmulatedLink link{{}, clock};
+    const ModelNic nic{mlx5_function_habits(), link.client_port(), clock};
+    const EthDevice device{nic.name, "near"};
+    std::string during;
+    std::string after;
+    std::jthread{[&] {
+        if (unshare(CLONE_NEWNET) != 0) return;
+        shell("ip link add card type veth peer name other");
+        {
+            const ReceiveFilter filter{device,
+                                       {.shared_interface = HostNetwork{}.interface("card"),
+                                        .has_ipv6 = true,
+                                        .addresses = {parse_address("2001:db8::12ab:cdef")}}};
+            during = shell("ip maddress show card");
+        }
+        after = shell("ip maddress show card");
+    }}.join();
+    CHECK_THAT(during, Contains("33:33:ff:ab:cd:ef"));
+    CHECK_THAT(after, !Contains("33:33:ff:ab:cd:ef"));
 }
 
 TEST_CASE("tagged frames reach a device that passes only the VLANs that it is told") {
