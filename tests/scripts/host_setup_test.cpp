@@ -40,6 +40,18 @@ TEST_CASE("the host set-up refuses an interface with any route, even under a bon
     CHECK(host.is_bound() == (routed == "eth0"));
 }
 
+TEST_CASE("the host set-up refuses an interface whose routes are in a table of their own", "[kernel]") {
+    const HostToSetUp host{"ice"};
+    host.root.write(host.card + "iommu_group", "");
+    Process refused{
+        "unshare --net sh -c 'ip link add eth7 up type veth peer name other && "
+        "ip address add 198.18.0.1/24 dev eth7 noprefixroute && ip route add default dev eth7 table 100 && " +
+        host.command("bind 03:00.0") + "'"};
+    CHECK(refused.wait() == 2);
+    CHECK_THAT(refused.errors(), Contains("carries this host's own traffic"));
+    CHECK_FALSE(host.is_bound());
+}
+
 TEST_CASE("the host set-up binds with no IOMMU only when told to, and undoes that") {
     const HostToSetUp host{"ena"};
     const std::string mode = host.root.write("sys/module/vfio/parameters/enable_unsafe_noiommu_mode", "N\n");
