@@ -52,6 +52,17 @@ TEST_CASE("the host set-up refuses an interface whose routes are in a table of t
     CHECK_FALSE(host.is_bound());
 }
 
+TEST_CASE("the host set-up finds a virtio card by its interface") {
+    const HostToSetUp host{"virtio-pci"};
+    host.root.write(host.card + "iommu_group", "");
+    host.root.write(host.card + "virtio5/net/ens9/mtu", "1500\n");
+    std::filesystem::create_directories(host.root / "sys/class/net/ens9");
+    std::filesystem::create_symlink(host.root / (host.card + "virtio5"),
+                                    host.root / "sys/class/net/ens9/device");
+    CHECK(Process{host.command("bind ens9")}.wait() == 0);
+    CHECK(host.is_bound());
+}
+
 TEST_CASE("the host set-up binds with no IOMMU only when told to, and undoes that") {
     const HostToSetUp host{"ena"};
     const std::string mode = host.root.write("sys/module/vfio/parameters/enable_unsafe_noiommu_mode", "N\n");
