@@ -26,6 +26,8 @@ public:
 
     void run() {
         check_cpus();
+        check_named_cpus(host_.port);
+        check_named_cpus(host_.far_port);
         check_clock();
         check_memory();
         check_permissions();
@@ -60,6 +62,22 @@ private:
         findings_.add("frequency", governor.empty() || governor == "performance", Finding::Level::warning,
                       governor.empty() ? "not scaled here" : "governor " + governor,
                       "cpupower frequency-set -g performance");
+    }
+
+    // An isolated CPU is outside a shell's mask, which the test's own command can widen.
+    void check_named_cpus(const PortSettings& port) {
+        const std::string online = first_line(root_ / "sys/devices/system/cpu/online");
+        for (const unsigned cpu : port.cpus) {
+            const std::string check = fmt::format("CPU {}", cpu);
+            if (std::ranges::count(parse_cpu_list(online), cpu) == 0) {
+                findings_.add(check, false, Finding::Level::problem, "is not online",
+                              "name one of " + online);
+            } else if (std::ranges::count(allowed_cpus(), cpu) == 0) {
+                findings_.add(check, false, Finding::Level::warning,
+                              "is outside this process's affinity mask",
+                              "start each test with: taskset -c " + online);
+            }
+        }
     }
 
     void check_clock() {

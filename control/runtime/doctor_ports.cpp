@@ -5,11 +5,13 @@
 #include <rte_ethdev.h>
 
 #include "config/text.hpp"
+#include "control/procedure/request_check.hpp"
 #include "control/runtime/doctor.hpp"
 #include "dataplane/host/device_name.hpp"
 #include "dataplane/host/ethtool.hpp"
 #include "dataplane/host/host_traffic.hpp"
 #include "dataplane/host/interface_keeper.hpp"
+#include "dataplane/host/linux_port.hpp"
 #include "dataplane/nic/link_settings.hpp"
 #include "dataplane/port/eal.hpp"
 #include "dataplane/port/memory.hpp"
@@ -99,6 +101,18 @@ void examine_interface(const HostInterface& interface, Findings& findings) {
                  "keep the host quiet during a test, or use a port of loadline's own");
 }
 
+// A test would make the same demands of it.
+void examine_frame_port(NamedPort& port, const DeviceName& device) {
+    const HostInterface interface = HostNetwork{}.interface(device.name);
+    EthConfig config{.mtu = std::min(interface.mtu, ethernet_mtu)};
+    adapt_to_linux(config, {interface, device.datapath == Datapath::af_xdp});
+    port.findings.all.push_back(
+        {.check = port.check(),
+         .found = fmt::format("a Linux interface: MTU {}, {} address(es) to borrow, software stamps",
+                              interface.mtu, interface.addresses.size())});
+    examine_interface(interface, port.findings);
+}
+
 void examine_sockets(NamedPort& port, const DeviceName& device) {
     SocketConfig config{.max_hops = 1};
     if (!device.name.empty()) config.interface = HostNetwork{}.interface(device.name);
@@ -126,14 +140,24 @@ void attempt(NamedPort& port, const std::function<void()>& step) {
     try {
         step();
     } catch (const std::runtime_error& error) {
+        std::string advice = error.what();
+        // Its reader has just done that.
+        if (const std::size_t place = advice.find("; run loadline doctor"); place != std::string::npos)
+            advice = advice.substr(0, place) + "; run this again with --verbose";
         port.findings.add(port.check(), false, Finding::Level::problem, "cannot be used",
-                          error.what() + package_advice(port));
+                          advice + package_advice(port));
     }
 }
 
 }  // namespace
 
 PortRates examine_ports(const HostSettings& host, Findings& findings) {
+    try {
+        check_ports({.host = host});
+    } catch (const UsageError& error) {
+        findings.add("ports", false, Finding::Level::problem, "cannot be used as they are given",
+                     error.what());
+    }
     std::vector<NamedPort> ports;
     std::deque<InterfaceKeeper> keepers;
     EalConfig eal{.lcores = {allowed_cpus()}, .heap_bytes = probing_heap, .verbose = host.verbose};
@@ -150,15 +174,10 @@ PortRates examine_ports(const HostSettings& host, Findings& findings) {
                 port.arguments = eal.pci_devices.emplace_back(card.arguments);
                 port.is_pci = true;
             } else if (named.datapath == Datapath::dpdk) {
+                if (named.name.empty()) throw UsageError("name a virtual device, like vdev:net_memif0");
                 port.arguments = named.name;
             } else {
-                const HostInterface interface = HostNetwork{}.interface(named.name);
-                port.findings.all.push_back(
-                    {.check = port.check(),
-                     .found =
-                         fmt::format("a Linux interface: MTU {}, {} address(es) to borrow, software stamps",
-                                     interface.mtu, interface.addresses.size())});
-                examine_interface(interface, port.findings);
+                examine_frame_port(port, named);
             }
         });
     }

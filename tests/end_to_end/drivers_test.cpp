@@ -46,6 +46,24 @@ TEST_CASE("a result on the host's interface names its card as ethtool does", "[k
     CHECK_NOTHROW(path.server.wait_for(R"("name":"udp:edge","driver":"veth")"));
 }
 
+TEST_CASE("doctor does not pass ports that a test would refuse", "[kernel]") {
+    const KernelLab lab;
+    shell(lab.home + "ip link add spare type veth peer name other");
+    shell(lab.home + "ip link add jumbo up mtu 9000 type veth peer name another");
+    CHECK(Process{lab.home + program() + " doctor --device home --cpus 0"}.wait() == 0);
+    for (const auto& [flags, words] : {std::pair{"--device spare", "ip link set spare up"},
+                                       {"--device home --cpus 1000", "is not online"},
+                                       {"--device home --far-device home", "the same port"},
+                                       {"--device xdp:jumbo", "drop the xdp: prefix"},
+                                       {"--device vdev:", "name a virtual device"},
+                                       {"--device vdev:net_none0", "run this again with --verbose"}}) {
+        Process doctor{lab.home + program() + " doctor " + flags};
+        CAPTURE(flags);
+        CHECK(doctor.wait() == 1);
+        CHECK_THAT(doctor.output(), Contains(words) && !Contains("run loadline doctor"));
+    }
+}
+
 TEST_CASE("a bug report has the versions, the settings and doctor's findings, and no secret") {
     const TemporaryFolder folder;
     const std::string config = folder.write("lab.yaml", R"(
