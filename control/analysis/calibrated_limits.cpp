@@ -24,7 +24,12 @@ double rate_limit(const CalibrationResult& calibration, double packet_size) {
 void compare_with(const CalibrationResult& calibration, CapacityResult& result) {
     for (Phase& phase : result.phases) {
         const double limit = rate_limit(calibration, phase.mean_packet_size());
-        if (phase.highest && phase.highest->ip_mbps >= limit * (1 - nearness)) {
+        if (limit == 0) {
+            phase.warnings.push_back(
+                {Code::near_calibrated_rate,
+                 "the calibration found no rate free of loss, so the tester's limit is not "
+                 "known; check the cable, and calibrate again"});
+        } else if (phase.highest && phase.highest->ip_mbps >= limit * (1 - nearness)) {
             phase.warnings.push_back(
                 {Code::near_calibrated_rate,
                  fmt::format("the rate is within 10% of the {:.0f} Mbit/s that the tester was "

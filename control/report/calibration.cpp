@@ -28,6 +28,17 @@ Table feature_table(const CalibrationResult& result) {
     return table;
 }
 
+// Empty if every size has its rate.
+std::string lossy_sizes_remark(const CalibrationResult& result) {
+    std::vector<std::string> sizes;
+    for (const SizeLimits& size : result.sizes) {
+        if (!size.ip_mbps) sizes.push_back(whole(size.packet_size));
+    }
+    if (sizes.empty()) return "";
+    return fmt::format("No rate was free of loss at {} bytes. Check the cable, and that the CPUs are idle.",
+                       joined(sizes, ", "));
+}
+
 }  // namespace
 
 Table csv_table(const CalibrationResult& result) {
@@ -48,8 +59,9 @@ Table csv_table(const CalibrationResult& result) {
 
 std::string result_text(const CalibrationResult& result) {
     const Table features = feature_table(result);
-    return csv_table(result).text() + (features.rows.empty() ? "" : "\n" + features.text()) +
-           ports_and_warnings_text(result);
+    const std::string remark = lossy_sizes_remark(result);
+    return csv_table(result).text() + (remark.empty() ? "" : remark + "\n") +
+           (features.rows.empty() ? "" : "\n" + features.text()) + ports_and_warnings_text(result);
 }
 
 std::string result_line(const CalibrationResult& result) {
@@ -72,6 +84,8 @@ std::string result_html(const CalibrationResult& result) {
                                  word_or(result.timestamps, "no") + " timestamps"};
     if (result.error)
         page.verdict(Page::Tone::bad, "The calibration did not finish", {result.error->message});
+    if (const std::string remark = lossy_sizes_remark(result); !remark.empty())
+        page.verdict(Page::Tone::bad, "Some sizes have no figure", {remark});
     page.table(csv_table(result));
     page.plots({{"Loss-free bit rate", "IP bytes", "Gbit/s", {series("Rate", &SizeLimits::ip_mbps, 1e-3)}},
                 {"Loss-free packet rate", "IP bytes", "Mpps", {series("Rate", &SizeLimits::mpps, 1)}},

@@ -19,6 +19,15 @@ TEST_CASE("a test within 10% of the calibrated bit rate or packet rate is warned
           std::tuple{false, true, false, true});
 }
 
+TEST_CASE("a calibration with no loss-free rate is not taken for one of 0 Mbit/s") {
+    CalibrationResult calibration;
+    calibration.sizes = {{.packet_size = 1000}};
+    CapacityResult result;
+    result.phases = {{.packet_size = 1000, .highest = SubInterval{.ip_mbps = 100}}};
+    compare_with(calibration, result);
+    CHECK_THAT(result.phases[0].warnings.at(0).message, Contains("found no rate free of loss"));
+}
+
 // The lab starts its tests as the API and the schedules do.
 TEST_CASE("a calibration file applies to a test that no command line started") {
     const TemporaryFolder folder;

@@ -78,6 +78,8 @@ TEST_CASE("a line that always loses has no loss-free rate") {
     const auto result = bench.lab.finish<CalibrationResult>();
     CHECK(result.sizes.at(0).ip_mbps == std::nullopt);
     CHECK(result.sizes.at(0).delay_floor_s == std::nullopt);
+    CHECK_THAT(result_text(result), Contains("No rate was free of loss at 256 bytes"));
+    CHECK_THAT(result_html(result), Contains("No rate was free of loss at 256 bytes"));
 }
 
 TEST_CASE("a calibration reports its longest stall") {
