@@ -54,8 +54,12 @@ FeatureReport judge_feature(const Feature& feature, const FeatureUse& before, co
     return {FeatureState::failed, feature.failure};
 }
 
-// On an interface of the host's, PAUSE is part of the path that the host has.
-void add_pause_warning(PortReport& report, bool is_held) {
+// On an interface of the host's, PAUSE is part of the path that the host has, unless a rate is to be called
+// lossless.
+void add_pause_warning(PortReport& report, bool is_held, ProcedureKind procedure) {
+    const bool seeks_lossless =
+        procedure == ProcedureKind::calibration || procedure == ProcedureKind::throughput;
+    const bool is_on_unseen = !report.pause_frames && report.pause.value_or(Pause::off) != Pause::off;
     if (report.pause_frames > 0U) {
         report.warnings.push_back(
             {Code::pause_frames,
@@ -63,19 +67,25 @@ void add_pause_warning(PortReport& report, bool is_held) {
                  "{} exchanged {} PAUSE frames, so overload showed as delay and not as loss; turn flow "
                  "control off at both ends of its cable",
                  report.name, *report.pause_frames)});
-    } else if (is_held && !report.pause_frames && report.pause.value_or(Pause::off) != Pause::off) {
+    } else if (is_on_unseen && is_held) {
         report.warnings.push_back(
             {Code::pause_on,
              fmt::format(
                  "PAUSE could not be turned off on {}, so overload may show as delay and not as loss; "
                  "turn flow control off at the far end of its cable",
                  report.name)});
+    } else if (is_on_unseen && seeks_lossless) {
+        report.warnings.push_back(
+            {Code::pause_on,
+             fmt::format("PAUSE is on at {}, so a rate may have been held back and not lossless; "
+                         "turn it off with ethtool -A",
+                         report.name)});
     }
 }
 
 }  // namespace
 
-PortReport report_port(const PortCondition& before, const PortCondition& after) {
+PortReport report_port(const PortCondition& before, const PortCondition& after, ProcedureKind procedure) {
     const Card& card = after.card;
     PortReport report{.name = after.name,
                       .driver = card.driver,
@@ -85,7 +95,7 @@ PortReport report_port(const PortCondition& before, const PortCondition& after) 
                       .pause = card.pause};
     if (before.pause_frames && after.pause_frames >= before.pause_frames)
         report.pause_frames = *after.pause_frames - *before.pause_frames;
-    add_pause_warning(report, after.is_held);
+    add_pause_warning(report, after.is_held, procedure);
     for (const Feature& feature : port_features) {
         FeatureReport& verdict = report.*feature.report;
         verdict = judge_feature(feature, before.*feature.use, after.*feature.use);

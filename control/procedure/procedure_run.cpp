@@ -112,7 +112,8 @@ bool ProcedureRun::review_ports(PhaseOutcome& outcome) {
     bool is_upset = false;
     for (std::size_t index = 0; index < after.size(); ++index) {
         is_upset |= was_upset(before_phase_.at(index), after[index]);
-        for (const Fault& warning : report_port(before_phase_[index], after[index]).warnings) {
+        const PortReport report = report_port(before_phase_[index], after[index], request_.procedure);
+        for (const Fault& warning : report.warnings) {
             for (Phase& phase : outcome.phases) phase.warnings.push_back(warning);
             if (warning.code == Code::pause_frames) void_findings(outcome);
         }
@@ -156,7 +157,7 @@ void ProcedureRun::finish(Instant now) {
     request_.head.timestamps = network_.port_info().timestamps;
     const std::vector<PortCondition> after = conditions();
     for (std::size_t index = 0; index < after.size(); ++index)
-        request_.head.ports.push_back(report_port(before_run_.at(index), after[index]));
+        request_.head.ports.push_back(report_port(before_run_.at(index), after[index], request_.procedure));
     request_.head.end_time = to_string(to_wall(now, network_.wall_offset()));
     Result result = procedure_->finish(std::move(request_.head));
     if (auto& error = head_of(result).error) explain_silence(*error, after);

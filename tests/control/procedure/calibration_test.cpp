@@ -18,6 +18,9 @@ public:
     }
     [[nodiscard]] const PortInfo& info() const override { return info_; }
     PortQueue& queue(std::size_t index) override { return port_->queue(index); }
+    PortCondition condition(const IpAddress& /*peer*/) override { return {.name = "eth1", .card = card}; }
+
+    Card card;
 
 private:
     Port* port_ = nullptr;
@@ -80,6 +83,14 @@ TEST_CASE("a line that always loses has no loss-free rate") {
     CHECK(result.sizes.at(0).delay_floor_s == std::nullopt);
     CHECK_THAT(result_text(result), Contains("No rate was free of loss at 256 bytes"));
     CHECK_THAT(result_html(result), Contains("No rate was free of loss at 256 bytes"));
+}
+
+TEST_CASE("a calibration warns of PAUSE on an interface of the host's") {
+    Bench bench{"--link rate=20M --packet-size 1250 --direction up --repeats 1"};
+    bench.port.card.pause = GENERATE(Pause::both, Pause::off);
+    bench.lab.start();
+    CHECK(bench.lab.finish<CalibrationResult>().ports.at(0).warnings.size() ==
+          (bench.port.card.pause == Pause::off ? 0 : 1));
 }
 
 TEST_CASE("a calibration reports its longest stall") {
