@@ -128,7 +128,8 @@ Duration Calibration::take(PhaseOutcome outcome) {
     if (!outcome.error && outcome.phases.at(0).packet_size != sizes_.front()) {
         outcome.error = {
             Code::packet_too_big,
-            fmt::format("packets of {} bytes do not cross between the ports; lower --mtu", sizes_.front())};
+            fmt::format("packets of {} bytes do not cross between the ports; lower --mtu or --packet-size",
+                        sizes_.front())};
     }
     if (outcome.error) {
         announce_("\n");
@@ -182,6 +183,9 @@ Result Calibration::conclude(ResultHead head) {
     CalibrationResult result{std::move(head)};
     result.sizes = std::move(limits_);
     result.jumbo_frames = jumbo_;
+    if (jumbo_.state == FeatureState::failed && !result.ports.empty())
+        result.ports.front().warnings.push_back(
+            {Code::feature_failed, "jumbo frames failed: " + jumbo_.note});
     return result;
 }
 

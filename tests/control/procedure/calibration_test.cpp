@@ -127,6 +127,8 @@ TEST_CASE("a calibration says which features worked, and keeps its other sizes w
     REQUIRE(error_code(result) == std::nullopt);
     CHECK(result.sizes.back().packet_size == (jumbo_crosses ? 2000 : 1500));
     CHECK(result.jumbo_frames.state == (jumbo_crosses ? FeatureState::worked : FeatureState::failed));
+    CHECK(std::ranges::count(result.ports.at(0).warnings, Code::feature_failed, &Fault::code) ==
+          (jumbo_crosses ? 0 : 1));
     for (const auto feature : {&PortReport::stamps, &PortReport::scheduling, &PortReport::steering}) {
         CHECK((result.ports.at(0).*feature).state == FeatureState::worked);
         CHECK((result.ports.at(1).*feature).state == FeatureState::unused);
