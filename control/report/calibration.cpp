@@ -39,9 +39,7 @@ std::string lossy_sizes_remark(const CalibrationResult& result) {
                        joined(sizes, ", "));
 }
 
-}  // namespace
-
-Table csv_table(const CalibrationResult& result) {
+Table limits_table(const CalibrationResult& result) {
     Table table{{"IP bytes", "Loss-free Mpps", "Loss-free IP Mbit/s", "Pacing error us", "Worst us",
                  "Delay floor us", "Noise us", "Longest stall us", "Spread %"},
                 {},
@@ -57,10 +55,18 @@ Table csv_table(const CalibrationResult& result) {
     return table;
 }
 
+}  // namespace
+
+Table csv_table(const CalibrationResult& result) {
+    Table table = limits_table(result);
+    table.add_columns(port_cells(result));
+    return table;
+}
+
 std::string result_text(const CalibrationResult& result) {
     const Table features = feature_table(result);
     const std::string remark = lossy_sizes_remark(result);
-    return csv_table(result).text() + (remark.empty() ? "" : remark + "\n") +
+    return limits_table(result).text() + (remark.empty() ? "" : remark + "\n") +
            (features.rows.empty() ? "" : "\n" + features.text()) + ports_and_warnings_text(result);
 }
 
@@ -86,7 +92,7 @@ std::string result_html(const CalibrationResult& result) {
         page.verdict(Page::Tone::bad, "The calibration did not finish", {result.error->message});
     if (const std::string remark = lossy_sizes_remark(result); !remark.empty())
         page.verdict(Page::Tone::bad, "Some sizes have no figure", {remark});
-    page.table(csv_table(result));
+    page.table(limits_table(result));
     page.plots({{"Loss-free bit rate", "IP bytes", "Gbit/s", {series("Rate", &SizeLimits::ip_mbps, 1e-3)}},
                 {"Loss-free packet rate", "IP bytes", "Mpps", {series("Rate", &SizeLimits::mpps, 1)}},
                 {"Timing",

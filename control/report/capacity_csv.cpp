@@ -2,11 +2,11 @@
 #include "config/text.hpp"
 #include "control/report/capacity.hpp"
 #include "control/report/head.hpp"
+#include "control/report/ports.hpp"
 
 namespace loadline {
 namespace {
 
-// Scripts read columns by their place, so a new one goes last.
 Table::NamedCells csv_cells(const CapacityResult& result, const Phase& phase, const SubInterval& interval) {
     std::vector<std::string> codes;
     codes.reserve(phase.warnings.size());
@@ -54,11 +54,13 @@ Table::NamedCells csv_cells(const CapacityResult& result, const Phase& phase, co
 
 }  // namespace
 
+// Scripts read columns by their place, so a new one goes last, after those of the port.
 Table csv_table(const CapacityResult& result) {
     Table table = Table::headed_as(csv_cells({}, {}, {}));
     for (const Phase& phase : result.phases) {
         for (const SubInterval& interval : phase.sub_intervals) table.add(csv_cells(result, phase, interval));
     }
+    table.add_columns(port_cells(result));
     return table;
 }
 

@@ -104,6 +104,7 @@ Table csv_table(const DiagnosisResult& result) {
                               word_for(test.direction), word_or(test.verdict, ""), exact_count(test.packets),
                               exact_count(test.marks), test.reason, test.stream, result.note});
     }
+    table.add_columns(port_cells(result));
     return table;
 }
 

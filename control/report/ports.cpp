@@ -29,6 +29,14 @@ std::string ports_and_warnings_text(const ResultHead& head) {
     return text;
 }
 
+Table::NamedCells port_cells(const ResultHead& head) {
+    const PortReport port = head.ports.empty() ? PortReport{} : head.ports.front();
+    return {{"driver", port.driver.value_or("")},
+            {"firmware", port.firmware.value_or("")},
+            {"speed_mbps", exact(port.speed_mbps)},
+            {"fec", word_or(port.fec, "")}};
+}
+
 void add_ports(Page& page, const ResultHead& head) {
     Table table{{"Port", "Driver", "Firmware", "Mbit/s", "FEC", "PAUSE", "Warnings"}, {}, 7};
     for (const PortReport& port : head.ports) {

@@ -12,6 +12,9 @@ std::string ports_text(const ResultHead& head);
 // For a result that has no phases to carry the warnings.
 std::string ports_and_warnings_text(const ResultHead& head);
 
+// For CSV, of this end's port.
+Table::NamedCells port_cells(const ResultHead& head);
+
 // With their warnings, if any port has a driver.
 void add_ports(Page& page, const ResultHead& head);
 

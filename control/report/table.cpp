@@ -39,6 +39,13 @@ void Table::add(const NamedCells& cells) {
     for (const auto& [heading, cell] : cells) row.push_back(cell);
 }
 
+void Table::add_columns(const NamedCells& cells) {
+    for (const auto& [heading, cell] : cells) {
+        header.push_back(heading);
+        for (Row& row : rows) row.push_back(cell);
+    }
+}
+
 std::string Table::text() const {
     std::vector<Row> lines{header};
     lines.insert(lines.end(), rows.begin(), rows.end());

@@ -15,6 +15,8 @@ struct Table {
 
     static Table headed_as(const NamedCells& cells);
     void add(const NamedCells& cells);
+    // On the right, with the same cell in each row.
+    void add_columns(const NamedCells& cells);
     Row header;
     std::vector<Row> rows;
     std::size_t left_aligned = 1;  // the first columns; the rest hold numbers

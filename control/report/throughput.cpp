@@ -158,6 +158,7 @@ std::string result_line(const ThroughputResult& result) {
 Table csv_table(const ThroughputResult& result) {
     Table table = Table::headed_as(size_cells({}, {}));
     for (const SizeThroughput& size : result.sizes) table.add(size_cells(result, size));
+    table.add_columns(port_cells(result));
     return table;
 }
 
