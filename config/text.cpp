@@ -110,7 +110,7 @@ std::string without_device_secrets(std::string text) {
     for (const std::string_view key : {"secret=", "vf_token="}) {
         for (std::size_t at = text.find(key); at != std::string::npos; at = text.find(key, at)) {
             at += key.size();
-            text.replace(at, std::min(text.find_first_of(", \n", at), text.size()) - at, "...");
+            text.replace(at, std::min(text.find_first_of(",\n", at), text.size()) - at, "...");
         }
     }
     return text;

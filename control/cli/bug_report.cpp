@@ -44,14 +44,16 @@ Table system_table() {
             2};
 }
 
-// Those that differ from their defaults. Free text may hold anything too.
+// Those that differ from their defaults. Free text may hold anything too, and the later words of a key with
+// no quotes are taken for servers.
 Table changed_settings(const Settings& settings) {
     const Settings defaults;
     Table table{{"Setting", "Value"}, {}, 2};
     for (const Setting& setting : setting_table()) {
         const std::string value = setting.spell(settings);
         if (value == setting.spell(defaults)) continue;
-        const bool is_private = setting.secret || setting.flag == "note" || setting.flag == "pppoe-user";
+        const bool is_private = setting.secret || setting.flag == "note" || setting.flag == "pppoe-user" ||
+                                setting.flags().empty();
         table.rows.push_back({setting.flag, is_private ? "(given, and not shown)" : value});
     }
     return table;

@@ -72,10 +72,11 @@ auth: {key: private-key}
 http: {token: private-token-of-some-length}
 test: {duration: 7s, note: private-note}
 )");
-    const std::string report = shell(program() +
-                                     " bug-report --device vdev:net_null0 --address 198.18.7.1/24 "
-                                     "--far-device 3b:00.0,vf_token=private-uuid --config " +
-                                     config);
+    const std::string report =
+        shell(program() +
+              " bug-report --device vdev:net_null0 --address 198.18.7.1/24 "
+              "--far-device '3b:00.0,vf_token=a private-uuid' --key a private-word --config " +
+              config);
     CHECK_THAT(report, Contains("  " + shell("pkg-config --modversion libdpdk")) &&
                            Contains(shell("uname -r")) && Contains("7 s") && Contains("198.18.7.1/24") &&
                            Contains("hugepages") && Contains("net_null: "));
