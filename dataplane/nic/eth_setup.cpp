@@ -36,7 +36,11 @@ EthFeatures choose_stamps(const EthDevice& device, const EthConfig& config, cons
     const DriverTraits& traits = device.traits();
     const bool offers = (can.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
     const Policy policy = offers ? traits.stamps : Policy::useless;
-    const std::string_view note = offers ? traits.stamps_note : "the card offers no stamps";
+    const std::string_view lack =
+        config.is_linux_interface()
+            ? "a Linux interface passes none on, so for a card's own name its PCI address"
+            : "the card offers no stamps";
+    const std::string_view note = offers ? traits.stamps_note : lack;
     const bool is_demanded = config.timestamps == Timestamps::nic;
     if (is_demanded && (policy == Policy::useless || policy == Policy::of_the_kernel)) {
         throw UsageError(fmt::format("{} ({}) does not stamp packets: {}; use --timestamps auto", config.name,

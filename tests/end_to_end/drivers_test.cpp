@@ -29,6 +29,7 @@ TEST_CASE("af_packet's stamps are used where DPDK has them, and are named as sof
           (linked_release() >= 2411 ? FeatureState::worked : FeatureState::unused));
     Process refused{path.client("198.18.0.1 --device home --timestamps nic")};
     CHECK(refused.wait() == 2);
+    CHECK_THAT(refused.errors(), Contains(linked_release() >= 2411 ? "the kernel's" : "its PCI address"));
 }
 
 TEST_CASE("a result on the host's interface names its card as ethtool does", "[kernel]") {
