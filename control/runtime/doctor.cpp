@@ -99,7 +99,7 @@ private:
             sizes += fmt::format("{} {} MB", sizes.empty() ? ", in pages of" : " and", page / mebibyte);
         }
         findings_.add("hugepages", megabytes >= wanted_hugepage_megabytes, needed_for_pci(),
-                      fmt::format("{} MB free{}", megabytes, sizes), "scripts/host-setup hugepages 1024");
+                      fmt::format("{} MB free{}", megabytes, sizes), host_setup_script() + " hugepages 1024");
         const bool iommu = has_iommu(root_ / "sys");
         findings_.add("IOMMU", iommu, Finding::Level::warning,
                       iommu ? "on" : "off, so vfio-pci cannot be used",

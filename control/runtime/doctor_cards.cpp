@@ -118,7 +118,7 @@ private:
             bytes += free;
         findings_.add("  NUMA memory", bytes >= wanted_hugepage_megabytes * mebibyte / 2, grave_,
                       fmt::format("{} MB of hugepages free on its node", bytes / mebibyte),
-                      "scripts/host-setup hugepages 1024");
+                      host_setup_script() + " hugepages 1024");
     }
 
     const PciDevice& device_;

@@ -35,6 +35,13 @@ std::vector<std::string> interfaces_of(const fs::path& device) {
 
 }  // namespace
 
+std::string host_setup_script(const fs::path& program) {
+    std::error_code ignored;
+    const fs::path prefix = fs::canonical(program, ignored).parent_path().parent_path();
+    const fs::path installed = prefix / "share/loadline/scripts/host-setup";
+    return fs::exists(installed, ignored) ? installed.string() : "scripts/host-setup";
+}
+
 bool has_iommu(const fs::path& sysfs) {
     std::error_code ignored;
     return fs::directory_iterator(sysfs / "kernel/iommu_groups", ignored) != fs::directory_iterator{};
@@ -44,7 +51,7 @@ std::string PciDevice::bind_command(const fs::path& sysfs) const {
     const bool does_without = family() != nullptr &&
                               family()->binding == CardFamily::Binding::vfio_without_iommu &&
                               !has_iommu(sysfs);
-    return fmt::format("scripts/host-setup bind {}{}", does_without ? "--no-iommu " : "", address);
+    return fmt::format("{} bind {}{}", host_setup_script(), does_without ? "--no-iommu " : "", address);
 }
 
 std::string first_line(const fs::path& file) {

@@ -50,6 +50,9 @@ std::string usable_ports(const std::filesystem::path& sysfs = "/sys");
 // The CPUs on the device's NUMA node.
 std::vector<unsigned> cpus_near(const std::string& arguments);
 
+// The script that prepares a host: where it was installed with `program`, or else its place in the source.
+std::string host_setup_script(const std::filesystem::path& program = "/proc/self/exe");
+
 // The first line of a sysfs or procfs file; empty if there is none.
 std::string first_line(const std::filesystem::path& file);
 // What follows the separator on the first line that starts with `key`; empty if there is none.

@@ -105,10 +105,11 @@ void start_eal(const EalConfig& config) {
     if (!huge && !config.pci_devices.empty()) {
         constexpr std::size_t spare_mebibytes = 64;  // so that the advice is not just short after rounding
         const std::size_t wanted = huge_bytes / mebibyte + spare_mebibytes;
-        throw RunError(Code::no_hugepages,
-                       fmt::format("these PCI ports need more hugepages, and {} MB are free; run: "
-                                   "scripts/host-setup hugepages {} ({})",
-                                   free_hugepage_memory() / mebibyte, wanted, usable_ports()));
+        throw RunError(
+            Code::no_hugepages,
+            fmt::format("these PCI ports need more hugepages, and {} MB are free; run: "
+                        "{} hugepages {} ({})",
+                        free_hugepage_memory() / mebibyte, host_setup_script(), wanted, usable_ports()));
     }
     const std::size_t needed = config.other_bytes + (huge ? 0 : dpdk_bytes);
     if (needed > available_memory()) throw out_of_memory(needed);

@@ -16,6 +16,14 @@ TEST_CASE("a PCI address that cannot be used gets its remedy and the usable port
                       Contains("no network device") && Contains("usable ports: 0000:03:00.0"));
 }
 
+TEST_CASE("advice names the set-up script where a package has put it") {
+    const TemporaryFolder root;
+    const std::string program = root.write("usr/bin/loadline", "");
+    CHECK(host_setup_script(program) == "scripts/host-setup");
+    const std::string script = root.write("usr/share/loadline/scripts/host-setup", "");
+    CHECK(host_setup_script(program) == script);
+}
+
 TEST_CASE("a cloud's cards get the advice that fits them") {
     const MadeUpHost host;
     host.add_card("0000:00:06.0", "1d0f:ec20", "ena", "ens6");
