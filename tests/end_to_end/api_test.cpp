@@ -21,6 +21,7 @@ TEST_CASE("a test is started, watched, listed, read in every form and cancelled"
     CHECK(api.call("/healthz").status == 200);
     CHECK(api.post("/api/v1/tests", brief).status == 201);
     CHECK(api.post("/api/v1/tests", brief).status == 409);
+    std::this_thread::sleep_for(2s);  // asking meanwhile would take the sender's CPU
     api.wait_until("/api/v1/tests/1", ".result_id == 1");
     CHECK(api.query("/api/v1/tests/1", "[.state, (.phases[0].sub_intervals | length)]") ==
           R"(["complete",2])");
