@@ -14,9 +14,9 @@ namespace loadline {
 
 class GroupMemberships {
 public:
-    // These take the place of the earlier ones, with no gap for a group that stays. Returns whether the
-    // kernel took them all.
-    bool join(const HostInterface& interface, std::span<const Mac> groups) {
+    // These take the place of the earlier ones, with no gap for a group that stays. If the kernel refuses
+    // one, the earlier ones stay.
+    void join(const HostInterface& interface, std::span<const Mac> groups) {
         // With no protocol it receives nothing.
         Descriptor holder{socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)};
         for (const Mac& group : groups) {
@@ -24,10 +24,9 @@ public:
                 .mr_ifindex = interface.index, .mr_type = PACKET_MR_MULTICAST, .mr_alen = sizeof group};
             std::ranges::copy(group, request.mr_address);
             if (setsockopt(holder.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request) != 0)
-                return false;
+                return;
         }
         holder_ = std::move(holder);
-        return true;
     }
 
 private:

@@ -81,26 +81,32 @@ void ReceiveFilter::take_address(const IpAddress& address, bool is_ours) {
     wanted_.set(wanted);
 }
 
-// A driver that shares its card writes its list into the kernel's interface, and cannot take it out again.
-bool ReceiveFilter::join(const std::vector<Mac>& groups) {
-    if (shared_interface_) return memberships_.join(*shared_interface_, groups);
+// A list that fits can turn all multicast off, so one that is too long is left to that mode.
+void ReceiveFilter::list_groups(const std::vector<Mac>& groups) const {
     std::vector<rte_ether_addr> list(groups.size());
     for (std::size_t index = 0; index < list.size(); ++index)
         store_raw(list[index].addr_bytes, groups[index]);
-    return rte_eth_dev_set_mc_addr_list(device_.id(), list.data(), static_cast<std::uint32_t>(list.size())) ==
-           0;
+    const bool is_joined =
+        list.size() <= most_groups &&
+        rte_eth_dev_set_mc_addr_list(device_.id(), list.data(), static_cast<std::uint32_t>(list.size())) == 0;
+    if (is_joined) return;
+    // DPDK skips the call for a mode that it takes to be on.
+    static_cast<void>(rte_eth_allmulticast_disable(device_.id()));
+    static_cast<void>(rte_eth_allmulticast_enable(device_.id()));
 }
 
-// A list that fits can turn all multicast off, so one that is too long is left to that mode.
+// A driver that shares its card is left alone. It would write its list into the kernel's interface for good,
+// and it receives nothing while it changes a mode.
 void ReceiveFilter::apply() {
     if (!has_ipv6_ || !device_.traits().needs_group_list) return;
     const std::vector<Mac> wanted = wanted_.get();
     if (wanted == joined_) return;
     joined_ = wanted;
-    if (wanted.size() <= most_groups && join(wanted)) return;
-    // DPDK skips the call for a mode that it takes to be on.
-    static_cast<void>(rte_eth_allmulticast_disable(device_.id()));
-    static_cast<void>(rte_eth_allmulticast_enable(device_.id()));
+    if (shared_interface_) {
+        memberships_.join(*shared_interface_, wanted);
+    } else {
+        list_groups(wanted);
+    }
 }
 
 }  // namespace loadline

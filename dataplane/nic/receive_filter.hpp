@@ -30,7 +30,7 @@ public:
 
 private:
     void add_vlans(VlanRange range) const;
-    bool join(const std::vector<Mac>& groups);
+    void list_groups(const std::vector<Mac>& groups) const;
 
     const EthDevice& device_;
     std::optional<HostInterface> shared_interface_;

@@ -57,6 +57,21 @@ TEST_CASE("a shared interface is in our groups only while we hold its card", "[k
     CHECK_THAT(after, !Contains("33:33:ff:ab:cd:ef"));
 }
 
+// mlx5_rxmode.c: each change of mode calls mlx5_traffic_restart, which takes away the rules that receive.
+TEST_CASE("a card that the kernel shares changes no mode as its groups grow") {
+    ManualClock clock;
+    EmulatedLink link{{}, clock};
+    ModelNic nic{mlx5_function_habits(), link.client_port(), clock};
+    const EthDevice device{nic.name, "near"};
+    // No interface has the index 0, so this host joins nothing.
+    ReceiveFilter filter{device, {.shared_interface = HostInterface{}, .has_ipv6 = true}};
+    nic.is_on_an_lcore = true;  // so that it notes each call
+    for (unsigned client = 0; client < 100; ++client)
+        filter.take_address(parse_address("2001:db8::1").plus(client), true);
+    filter.apply();
+    CHECK(nic.slow_calls_on_lcores.empty());
+}
+
 TEST_CASE("tagged frames reach a device that passes only the VLANs that it is told") {
     NicLab lab{"--link delay=1ms --rate 5M --duration 1s --vlan 100,7 --outer-tag 0x8100", iavf_habits()};
     CHECK(error_code(lab->run()) == std::nullopt);
