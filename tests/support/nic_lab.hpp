@@ -29,4 +29,21 @@ private:
 
 std::vector<std::string> warning_codes(const Phase& phase);
 
+// One model with nothing at the far end, for a test that opens it by itself.
+struct LoneNic {
+    explicit LoneNic(const DriverHabits& habits)
+        : link(idle_link(), clock), nic(habits, link.client_port(), clock) {}
+
+    ManualClock clock;
+    EmulatedLink link;
+    ModelNic nic;
+
+private:
+    // Its buffers are DPDK's.
+    static LinkConfig idle_link() {
+        start_dpdk();
+        return {};
+    }
+};
+
 }  // namespace loadline::testing

@@ -79,29 +79,25 @@ TEST_CASE("one answer of no link is not believed, and two are") {
 }
 
 TEST_CASE("a port is not left with its link turned off") {
-    ManualClock clock;
-    EmulatedLink link{{}, clock};
-    ModelNic nic{ice_habits(), link.client_port(), clock};
+    LoneNic lone{ice_habits()};
     SECTION("as doctor opens it") {
-        const EthDevice device{nic.name, "near"};
+        const EthDevice device{lone.nic.name, "near"};
     }
     SECTION("with an MTU that it cannot take") {
-        CHECK_THROWS_AS(EthPort(nic.name, {.name = "near", .mtu = 9900}, clock), UsageError);
+        CHECK_THROWS_AS(EthPort(lone.nic.name, {.name = "near", .mtu = 9900}, lone.clock), UsageError);
     }
     SECTION("when the far end was not there yet") {
-        nic.polls_without_link = 100;
-        const EthPort port{nic.name, {.name = "near"}, clock};
+        lone.nic.polls_without_link = 100;
+        const EthPort port{lone.nic.name, {.name = "near"}, lone.clock};
     }
-    CHECK_FALSE(nic.is_link_turned_off);
+    CHECK_FALSE(lone.nic.is_link_turned_off);
 }
 
 TEST_CASE("a link that stays down is explained, with what its driver did to forced settings") {
     const unsigned release = GENERATE(2211U, 2311U, 2411U);
-    ManualClock clock;
-    EmulatedLink link{{}, clock};
-    ModelNic nic{ice_habits(release), link.client_port(), clock};
-    nic.polls_without_link = 100;
-    EthPort port{nic.name, {.name = "near", .release = release}, clock};
+    LoneNic lone{ice_habits(release)};
+    lone.nic.polls_without_link = 100;
+    EthPort port{lone.nic.name, {.name = "near", .release = release}, lone.clock};
     CHECK_THROWS_WITH(EthPort::bring_up(std::array{&port}, 0s),
                       EndsWith(release == 2211 ? "speed and FEC" : "forced on the card"));
     CHECK_THROWS_WITH(EthPort::bring_up(std::array{&port}, 1s, [] { return true; }), StartsWith("stopped"));

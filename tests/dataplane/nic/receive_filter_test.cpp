@@ -35,10 +35,8 @@ TEST_CASE("a leased address joins its group, and no lcore waits for that") {
 
 // mlx5_nl.c, mlx5_nl_mac_addr_modify: Linux 5.19 takes the flags of its deletion for another request.
 TEST_CASE("a shared interface is in our groups only while we hold its card", "[kernel]") {
-    ManualClock clock;
-    EmulatedLink link{{}, clock};
-    const ModelNic nic{mlx5_function_habits(), link.client_port(), clock};
-    const EthDevice device{nic.name, "near"};
+    const LoneNic lone{mlx5_function_habits()};
+    const EthDevice device{lone.nic.name, "near"};
     std::string during;
     std::string after;
     std::jthread{[&] {
@@ -59,17 +57,15 @@ TEST_CASE("a shared interface is in our groups only while we hold its card", "[k
 
 // mlx5_rxmode.c: each change of mode calls mlx5_traffic_restart, which takes away the rules that receive.
 TEST_CASE("a card that the kernel shares changes no mode as its groups grow") {
-    ManualClock clock;
-    EmulatedLink link{{}, clock};
-    ModelNic nic{mlx5_function_habits(), link.client_port(), clock};
-    const EthDevice device{nic.name, "near"};
+    LoneNic lone{mlx5_function_habits()};
+    const EthDevice device{lone.nic.name, "near"};
     // No interface has the index 0, so this host joins nothing.
     ReceiveFilter filter{device, {.shared_interface = HostInterface{}, .has_ipv6 = true}};
-    nic.is_on_an_lcore = true;  // so that it notes each call
+    lone.nic.is_on_an_lcore = true;  // so that it notes each call
     for (unsigned client = 0; client < 100; ++client)
         filter.take_address(parse_address("2001:db8::1").plus(client), true);
     filter.apply();
-    CHECK(nic.slow_calls_on_lcores.empty());
+    CHECK(lone.nic.slow_calls_on_lcores.empty());
 }
 
 TEST_CASE("tagged frames reach a device that passes only the VLANs that it is told") {

@@ -41,13 +41,12 @@ TEST_CASE("a server does not count on the hash of an E810's virtual function") {
 }
 
 TEST_CASE("no rules are made for a port whose packets are inside PPPoE") {
-    ManualClock clock;
-    EmulatedLink link{{}, clock};
-    const ModelNic nic{ice_habits(), link.client_port(), clock};
+    const LoneNic lone{ice_habits()};
     const bool has_pppoe = GENERATE(false, true);
-    const EthPort port{
-        nic.name, {.workers = 2, .rx_queues = 2, .test_ports = {5000, 5099}, .has_pppoe = has_pppoe}, clock};
-    CHECK(nic.rules.size() == (has_pppoe ? 0 : 64));
+    const EthPort port{lone.nic.name,
+                       {.workers = 2, .rx_queues = 2, .test_ports = {5000, 5099}, .has_pppoe = has_pppoe},
+                       lone.clock};
+    CHECK(lone.nic.rules.size() == (has_pppoe ? 0 : 64));
 }
 
 TEST_CASE("steering that does not work falls back with a warning, and loses nothing") {
