@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 
 #include <rte_ethdev.h>
 #include <rte_flow.h>

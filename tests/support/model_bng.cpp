@@ -72,6 +72,7 @@ std::size_t ModelBng::send(std::span<rte_mbuf*> frames, Instant now) {
     now_ = now;
     for (rte_mbuf* buffer : frames) {
         const Frame frame = parse_frame(bytes_of(buffer));
+        if (frame.transport == nullptr) throw std::logic_error("the server sent a frame that has no ports");
         const Client& client = clients_.at(load_raw<Mac>(bytes_of(buffer).data()));
         Envelope envelope = envelope_to(client.attachment);
         envelope.source = {frame.source(), frame.source_port()};
