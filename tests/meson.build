@@ -210,7 +210,8 @@ foreach name, sources : groups
     endif
   endforeach
 endforeach
-test('grid', tests, args: '[grid]', suite: ['virtual', 'grid'], timeout: 900, priority: 1)
+# Filling freed memory, which meson asks for, shows nothing here that the other runs do not.
+test('grid', tests, args: '[grid]', env: {'MALLOC_PERTURB_': '0'}, suite: ['virtual', 'grid'], timeout: 900, priority: 1)
 
 # These run one at a time, so that they have the machine to themselves.
 foreach name, arguments : {

@@ -223,7 +223,7 @@ Resources plan_devices(const Settings& settings, bool serves) {
 
 }  // namespace
 
-Resources plan_link(const Settings& settings) {
+Resources plan_link(const Settings& settings, Duration covered_stall) {
     const HostSettings& host = settings.host;
     const TestSettings& test = settings.test;
     const std::size_t connections = client_connections(settings);
@@ -245,12 +245,13 @@ Resources plan_link(const Settings& settings) {
     LinkConfig& link =
         resources.link.emplace(LinkConfig{parse_link_spec(host.link), resources.ports[0].eth.mtu});
     link.lines = host.clients;
+    link.covered_stall = covered_stall;
     if (!near.addresses.empty()) link.first_client = near.addresses.front().address;
     const auto buffers_for = [&](Direction direction, unsigned size) {
         std::optional<Rate> rate = test.rate ? test.rate_for(direction) : test.max_rate;
         const std::optional<LinkSpec::Medium>& shared = link.spec.shared;
         if (shared) rate = std::min(rate.value_or(shared->rate), shared->rate);
-        return LinkConfig::buffers_for(link.spec.line(direction), rate, size, link.lines) +
+        return link.buffers_for(direction, rate, size) +
                (shared ? shared->rate.bytes_in(shared->buffer) / size : 0);
     };
     // A throughput test has packets of every size, in buffers that each hold the largest.

@@ -36,6 +36,6 @@ struct Resources {
 Resources plan_resources(const Settings& settings, Role role);
 
 // The two ends of the emulated link, with default addresses where none are given.
-Resources plan_link(const Settings& settings);
+Resources plan_link(const Settings& settings, Duration covered_stall = LinkConfig::longest_borne_stall);
 
 }  // namespace loadline

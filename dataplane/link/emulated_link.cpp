@@ -16,9 +16,7 @@ constexpr std::uint64_t checksums_good = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_
 
 // A link with no limit of any kind gets buffers for the rate that loadline is built for.
 constexpr Rate unlimited_link_rate = Rate::gbps(100);
-// Buffers cover a stall of the receiver for as long as a test bears one, but for no more than about 100 MB of
-// them, which is 6 ms at 100 Gbit/s.
-constexpr Duration covered_stall = 100ms;
+// About 100 MB, which cover a stall of 6 ms at 100 Gbit/s.
 constexpr std::size_t most_stall_buffers = 60'000;
 // For the pool's reserve, and for those on their way back to it.
 constexpr std::size_t spare_buffers = 4096;
@@ -36,22 +34,23 @@ std::uint32_t last_word(const IpAddress& address) {
 
 }  // namespace
 
-std::size_t LinkConfig::buffers_for(const LineSpec& spec, std::optional<Rate> rate, unsigned packet_size,
-                                    std::size_t lines) {
-    Rate line_rate = spec.rate.value_or(spec.policer ? spec.policer->rate : unlimited_link_rate);
-    if (spec.turbo) line_rate = std::max(line_rate, spec.turbo->rate);
-    const Rate carried = spec.rate ? line_rate : rate.value_or(line_rate);
+std::size_t LinkConfig::buffers_for(Direction direction, std::optional<Rate> rate,
+                                    unsigned packet_size) const {
+    const LineSpec& line = spec.line(direction);
+    Rate line_rate = line.rate.value_or(line.policer ? line.policer->rate : unlimited_link_rate);
+    if (line.turbo) line_rate = std::max(line_rate, line.turbo->rate);
+    const Rate carried = line.rate ? line_rate : rate.value_or(line_rate);
     const auto packets_of = [&](std::uint64_t bytes) { return bytes * lines / packet_size + lines; };
     const auto packets_in = [&](Duration time) {
-        return packets_of(spec.trace ? spec.trace->most_bytes_in(time) : carried.bytes_in(time));
+        return packets_of(line.trace ? line.trace->most_bytes_in(time) : carried.bytes_in(time));
     };
     const std::size_t buffered =
-        spec.buffer_packets ? *spec.buffer_packets * lines : packets_of(carried.bytes_in(spec.buffer));
-    const std::size_t queued = spec.rate ? buffered : 0;
+        line.buffer_packets ? *line.buffer_packets * lines : packets_of(carried.bytes_in(line.buffer));
+    const std::size_t queued = line.rate ? buffered : 0;
     Duration slowest_lane{};
-    for (const LineSpec::Lane& lane : spec.lanes) slowest_lane = std::max(slowest_lane, lane.delay);
-    const std::size_t held = packets_in(spec.grant + spec.delay + spec.jitter + slowest_lane) + queued;
-    return held + static_cast<std::size_t>(static_cast<double>(held) * spec.duplicate) +
+    for (const LineSpec::Lane& lane : line.lanes) slowest_lane = std::max(slowest_lane, lane.delay);
+    const std::size_t held = packets_in(line.grant + line.delay + line.jitter + slowest_lane) + queued;
+    return held + static_cast<std::size_t>(static_cast<double>(held) * line.duplicate) +
            std::min<std::size_t>(packets_in(covered_stall), most_stall_buffers) + spare_buffers;
 }
 

@@ -15,16 +15,20 @@
 namespace loadline {
 
 struct LinkConfig {
+    // Of the receiver, by a test.
+    static constexpr Duration longest_borne_stall = 100ms;
+
     LinkSpec spec;
     unsigned mtu = 1500;
     std::size_t down_buffers = 4096;
     std::size_t up_buffers = 4096;
     std::size_t lines = 1;   // subscribers, at consecutive addresses
     IpAddress first_client;  // of those
+    Duration covered_stall = longest_borne_stall;
 
     // The buffers that a direction needs to carry `rate`: what the link holds, and a stall of the receiver.
-    static std::size_t buffers_for(const LineSpec& spec, std::optional<Rate> rate, unsigned packet_size,
-                                   std::size_t lines);
+    [[nodiscard]] std::size_t buffers_for(Direction direction, std::optional<Rate> rate,
+                                          unsigned packet_size) const;
     [[nodiscard]] std::size_t memory() const;
 };
 

@@ -15,7 +15,7 @@ LineOutcome run_line(const HardLine& line, Algorithm algorithm) {
     LineOutcome outcome;
     outcome.flags = fmt::format("--link {} --direction {} --flows {} --packet-size {} --algorithm {}", link,
                                 word_for(line.direction), line.flows, line.packet_size, word_for(algorithm));
-    VirtualLab lab{outcome.flags};
+    VirtualLab lab{outcome.flags, VirtualLab::never_paused()};
     lab.quantum = 100us;
     outcome.truth = truth_of(lab.resources.link.value().spec, line.direction, line.packet_size);
     outcome.result = lab.run();

@@ -18,7 +18,8 @@ SearchScore score_with_packets(const KnownPath& path, Algorithm algorithm) {
     VirtualLab lab{
         fmt::format("--link rate={}bps,delay={}ns,buffer={}ns,loss={}% --direction {} --algorithm {}",
                     path.capacity.bits_per_second(), path.rtt.count() / 2, path.buffer.count(),
-                    path.random_loss * 100, word_for(path.direction), word_for(algorithm))};
+                    path.random_loss * 100, word_for(path.direction), word_for(algorithm)),
+        VirtualLab::never_paused()};
     lab.quantum = 50us;
     const Phase phase = lab.run().phases.at(0);
     const double deliverable = path.capacity.in_mbps() * (1 - path.random_loss);

@@ -13,9 +13,9 @@
 namespace loadline::testing {
 namespace {
 
-Resources seeded_resources(const Settings& settings) {
+Resources seeded_resources(const Settings& settings, Duration covered_stall) {
     start_dpdk();
-    Resources resources = plan_link(settings);
+    Resources resources = plan_link(settings, covered_stall);
     resources.ports[0].network.seed = resources.link->spec.seed;
     resources.ports[1].network.seed = resources.link->spec.seed + 1;
     return resources;
@@ -54,7 +54,9 @@ Settings settings_from(const std::string& flags) {
 }
 
 VirtualLab::VirtualLab(const std::string& flags, const Options& options)
-    : settings(settings_from(flags)), resources(seeded_resources(settings)), link(*resources.link, clock) {
+    : settings(settings_from(flags)),
+      resources(seeded_resources(settings, options.covered_stall)),
+      link(*resources.link, clock) {
     options.prepare(*this);
     control_loop.add_network(options.client_port(link.client_port()), resources.ports[0].network);
     control_loop.add_network(options.server_port(link.server_port()), resources.ports[1].network);

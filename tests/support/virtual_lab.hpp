@@ -47,7 +47,10 @@ public:
         // These stand between an end and its port of the link.
         std::function<Port&(Port&)> client_port = [](Port& port) -> Port& { return port; };
         std::function<Port&(Port&)> server_port = [](Port& port) -> Port& { return port; };
+        Duration covered_stall = LinkConfig::longest_borne_stall;
     };
+    // Most of a link's buffers are for a stall, and clearing them takes a sixth of a short test's time.
+    static Options never_paused() { return {.covered_stall = 1ms}; }
 
     explicit VirtualLab(const std::string& flags) : VirtualLab(flags, Options{}) {}
     VirtualLab(const std::string& flags, const Options& options);

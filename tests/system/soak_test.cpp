@@ -39,9 +39,9 @@ public:
         const auto sometimes_soon = [&] {
             return dice_.one_in(10) ? now + dice_.up_to(1500ms) : Duration::max();
         };
-        paths_[client] = {.loss_percent = dice_.one_in(3) ? dice_.below(30) : 0,
-                          .down_cut_from = sometimes_soon(),
-                          .up_cut_from = sometimes_soon()};
+        paths_[key_of(client)] = {.loss_percent = dice_.one_in(3) ? dice_.below(30) : 0,
+                                  .down_cut_from = sometimes_soon(),
+                                  .up_cut_from = sometimes_soon()};
     }
 
     [[nodiscard]] Duration worst_overrun() const { return worst_overrun_; }
@@ -53,16 +53,21 @@ private:
         Duration up_cut_from{};
     };
 
+    // Tests are not optimised, and comparing addresses for each packet took a tenth of the soak.
+    static std::uint64_t key_of(const IpAddress& ipv4, std::uint16_t port = 0) {
+        return std::uint64_t{load_raw<std::uint32_t>(ipv4.bytes().data())} << 16 | port;
+    }
+
     bool pass(Direction direction, const Crossing& crossing) {
         const Frame& frame = crossing.frame;
         const bool is_down = direction == Direction::down;
-        const Faults& path = paths_[is_down ? frame.destination() : frame.source()];
+        const Faults& path = paths_[key_of(is_down ? frame.destination() : frame.source())];
         const bool passes = crossing.time < (is_down ? path.down_cut_from : path.up_cut_from) &&
                             dice_.below(100) >= path.loss_percent;
         if (crossing.id() == Status::id && passes)
-            fed_[{frame.destination(), frame.destination_port()}] = crossing.time;
+            fed_[key_of(frame.destination(), frame.destination_port())] = crossing.time;
         if (crossing.id() == load_pdu::id && crossing.payload[load_pdu::action] == 0) {
-            Duration& last = fed_[{frame.source(), frame.source_port()}];
+            Duration& last = fed_[key_of(frame.source(), frame.source_port())];
             if (crossing.load_sequence() == 1) last = crossing.time;
             worst_overrun_ = std::max(worst_overrun_, crossing.time - last - 1s);
         }
@@ -70,9 +75,9 @@ private:
     }
 
     Dice& dice_;
-    std::map<IpAddress, Faults> paths_;
+    std::unordered_map<std::uint64_t, Faults> paths_;
     // By the sender's endpoint: when feedback last set out for it, or its load began.
-    std::map<Endpoint, Duration> fed_;
+    std::unordered_map<std::uint64_t, Duration> fed_;
     Duration worst_overrun_{};
 };
 
