@@ -22,6 +22,8 @@ Format format_among(std::span<char*> words) {
 int report_failure(const Fault& fault, Format format, int status) {
     for (const std::string_view line : split(fault.message, '\n'))
         show("loadline: " + std::string{line} + "\n");
+    if (fault.code == Code::device_failed)
+        show("loadline: `loadline doctor`, with the same --device, checks the port and its host\n");
     if ((format == Format::json || format == Format::tr181) && fault.code != Code::output_failed) {
         CapacityResult result;
         result.fail(fault);

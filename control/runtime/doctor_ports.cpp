@@ -140,12 +140,8 @@ void attempt(NamedPort& port, const std::function<void()>& step) {
     try {
         step();
     } catch (const std::runtime_error& error) {
-        std::string advice = error.what();
-        // Its reader has just done that.
-        if (const std::size_t place = advice.find("; run loadline doctor"); place != std::string::npos)
-            advice = advice.substr(0, place) + "; run this again with --verbose";
         port.findings.add(port.check(), false, Finding::Level::problem, "cannot be used",
-                          advice + package_advice(port));
+                          error.what() + package_advice(port));
     }
 }
 

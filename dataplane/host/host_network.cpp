@@ -160,6 +160,18 @@ HostInterface HostNetwork::interface(const std::string& name) {
         fmt::format("there is no interface '{}'; use one of {}", printable(name), joined(usable, ", ")));
 }
 
+bool HostNetwork::has_ipv4_route(int interface) {
+    nl_cache* listing = nullptr;
+    require_listing(rtnl_route_alloc_cache(socket_.get(), AF_INET, 0, &listing));
+    const Cache routes{listing, nl_cache_free};
+    for (rtnl_route* route : objects_of<rtnl_route>(routes)) {
+        for (int hop = 0; hop < rtnl_route_get_nnexthops(route); ++hop) {
+            if (rtnl_route_nh_get_ifindex(rtnl_route_nexthop_n(route, hop)) == interface) return true;
+        }
+    }
+    return false;
+}
+
 std::optional<HostRoute> HostNetwork::route_to(const IpAddress& destination, int interface,
                                                const std::optional<IpAddress>& source) {
     std::optional<HostRoute> route;

@@ -38,6 +38,8 @@ public:
     // Through `interface`, unless that is zero, and by the rules for `source`, if there is one.
     std::optional<HostRoute> route_to(const IpAddress& destination, int interface = 0,
                                       const std::optional<IpAddress>& source = {});
+    // In any table.
+    bool has_ipv4_route(int interface);
     // Only a static entry, or one confirmed a moment ago: the kernel keeps a dead neighbour's for long. If it
     // has none, this makes it ask.
     std::optional<Mac> neighbour(const IpAddress& address, int interface);

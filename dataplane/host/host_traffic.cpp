@@ -31,6 +31,9 @@ std::optional<std::string> own_traffic(const std::string& name, const std::vecto
             if (!prefix.address.is_link_local())
                 return fmt::format("{} has the address {}", printable(name), to_string(prefix.address));
         }
+        // /proc shows only IPv4's main table.
+        if (own->index != 0 && HostNetwork{}.has_ipv4_route(own->index))
+            return printable(name) + " has routes";
     }
     if (has_route(name, root)) return printable(name) + " has routes";
     std::error_code ignored;

@@ -28,10 +28,8 @@ std::uint16_t probed_port(const std::string& arguments, const std::string& name)
     std::optional<std::uint16_t> id = first_port_of(device);
     if (!id && rte_dev_probe(arguments.c_str()) == 0) id = first_port_of(device);
     if (id) return *id;
-    throw RunError(
-        Code::device_failed,
-        fmt::format("DPDK cannot open {0} ({1}); run loadline doctor --device {0}, or again with --verbose",
-                    name, take_dpdk_errors()));
+    throw RunError(Code::device_failed, fmt::format("DPDK cannot open {} ({}); run this again with --verbose",
+                                                    name, take_dpdk_errors()));
 }
 
 // The PCI bus describes a device as in "vendor_id=15b3, device_id=101e", and other buses need not at all.
@@ -79,9 +77,8 @@ bool EthDevice::needs_vlan_entries() const {
 
 void EthDevice::require(int status, const char* step) const {
     if (status >= 0) return;
-    throw RunError(Code::device_failed,
-                   fmt::format("{} did not {} ({}); run loadline doctor, or again with --verbose", name_,
-                               step, take_dpdk_errors()));
+    throw RunError(Code::device_failed, fmt::format("{} did not {} ({}); run this again with --verbose",
+                                                    name_, step, take_dpdk_errors()));
 }
 
 void EthDevice::start() {

@@ -61,8 +61,21 @@ TEST_CASE("doctor does not pass ports that a test would refuse", "[kernel]") {
         Process doctor{lab.home + program() + " doctor " + flags};
         CAPTURE(flags);
         CHECK(doctor.wait() == 1);
-        CHECK_THAT(doctor.output(), Contains(words) && !Contains("run loadline doctor"));
+        CHECK_THAT(doctor.output(), Contains(words) && !Contains("loadline doctor"));
     }
+    Process test{lab.home + program() + " test 198.18.0.1 --device vdev:net_none0 --address 198.19.0.9/24"};
+    CHECK(test.wait() == 3);
+    CHECK_THAT(test.errors(), Contains("loadline doctor"));
+}
+
+TEST_CASE("doctor sees a route of the host's in any table", "[kernel]") {
+    const KernelLab lab;
+    shell(lab.home + "ip link add spare up type veth peer name other");
+    shell(lab.home + "ip link set other up");
+    const std::string doctor = lab.home + program() + " doctor --device spare";
+    CHECK_THAT(shell(doctor), !Contains("spare has routes"));
+    shell(lab.home + "ip route add 198.19.200.0/24 dev spare table 77");
+    CHECK_THAT(shell(doctor), Contains("spare has routes"));
 }
 
 TEST_CASE("a bug report has the versions, the settings and doctor's findings, and no secret") {
