@@ -15,8 +15,8 @@ namespace loadline {
 class GroupMemberships {
 public:
     // These take the place of the earlier ones, with no gap for a group that stays. If the kernel refuses
-    // one, the earlier ones stay.
-    void join(const HostInterface& interface, std::span<const Mac> groups) {
+    // one, the earlier ones stay, and this returns false.
+    [[nodiscard]] bool join(const HostInterface& interface, std::span<const Mac> groups) {
         // With no protocol it receives nothing.
         Descriptor holder{socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)};
         for (const Mac& group : groups) {
@@ -24,9 +24,10 @@ public:
                 .mr_ifindex = interface.index, .mr_type = PACKET_MR_MULTICAST, .mr_alen = sizeof group};
             std::ranges::copy(group, request.mr_address);
             if (setsockopt(holder.get(), SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request, sizeof request) != 0)
-                return;
+                return false;
         }
         holder_ = std::move(holder);
+        return true;
     }
 
 private:

@@ -65,6 +65,7 @@ void ReceiveFilter::take_every_mac() {
 }
 
 std::string_view ReceiveFilter::doubt() const {
+    if (lacks_groups_) return "was refused IPv6's multicast groups by the kernel; give loadline CAP_NET_RAW";
     if (!device_.traits().is_virtual_function || !(has_tags_ || has_ipv6_ || takes_every_mac_)) return {};
     return "is a virtual function, whose host may drop these frames unless it has trust on and spoofchk off";
 }
@@ -103,7 +104,7 @@ void ReceiveFilter::apply() {
     if (wanted == joined_) return;
     joined_ = wanted;
     if (shared_interface_) {
-        memberships_.join(*shared_interface_, wanted);
+        lacks_groups_ = !memberships_.join(*shared_interface_, wanted);
     } else {
         list_groups(wanted);
     }

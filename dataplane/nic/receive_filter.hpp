@@ -35,6 +35,7 @@ private:
     const EthDevice& device_;
     std::optional<HostInterface> shared_interface_;
     GroupMemberships memberships_;  // of that interface
+    std::atomic<bool> lacks_groups_ = false;
     bool has_tags_;
     bool has_ipv6_;
     bool takes_every_mac_ = false;

@@ -66,6 +66,7 @@ TEST_CASE("a card that the kernel shares changes no mode as its groups grow") {
         filter.take_address(parse_address("2001:db8::1").plus(client), true);
     filter.apply();
     CHECK(lone.nic.slow_calls_on_lcores.empty());
+    CHECK_THAT(std::string{filter.doubt()}, Contains("was refused IPv6's multicast groups"));
 }
 
 TEST_CASE("tagged frames reach a device that passes only the VLANs that it is told") {
