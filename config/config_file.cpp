@@ -3,16 +3,15 @@
 #include <algorithm>
 #include <map>
 #include <set>
-#include <sstream>
 
 #include <fmt/core.h>
-#include <yaml-cpp/yaml.h>
 
 #include "config/link_spec.hpp"
 #include "config/range.hpp"
 #include "config/setting_types.hpp"
 #include "config/test_order.hpp"
 #include "config/text.hpp"
+#include "config/yaml_document.hpp"
 
 namespace loadline {
 namespace {
@@ -21,12 +20,13 @@ using Readers = std::map<std::string, std::function<void(const std::string&)>>;
 
 class FileReader {
 public:
-    explicit FileReader(const std::string& name) : name_(printable(name)) {}
+    FileReader(std::string_view yaml, const std::string& name)
+        : name_(printable(name)), document_(yaml, name_) {}
 
-    Settings read(const YAML::Node& root, const std::vector<Assignment>& flags) {
+    Settings read(const std::vector<Assignment>& flags) {
         Settings settings;
         std::vector<Assignment> assignments;
-        for_each_entry(root, "",
+        for_each_entry(document_.root(), "",
                        [&](const std::string& section, const YAML::Node& value, const std::string& place) {
                            // With flags, the file may not be where a conflict comes from.
                            if (section == "test" && flags.empty()) settings.test_origin = place;
@@ -34,6 +34,8 @@ public:
                                read_keys(value, settings.auth.keys);
                            } else if (section == "schedules") {
                                read_schedules(value, settings.schedules);
+                           } else if (section == "defaults" || section.starts_with("x_")) {
+                               require_use_of(value);
                            } else {
                                read_section(section, value, assignments);
                            }
@@ -71,16 +73,19 @@ private:
             errors_.push_back(origin(map, path) + ": expected lines of 'name: value'");
             return;
         }
+        std::vector<YamlDocument::Entry> entries;
+        attempt(origin(map, path), [&] { entries = YamlDocument::entries_of(map); });
         std::set<std::string> seen;
-        for (const auto& entry : map) {
-            const std::string key = canonical_key(entry.first.Scalar());
+        for (const YamlDocument::Entry& entry : entries) {
+            const std::string key = canonical_key(entry.key.Scalar());
+            if (entry.is_merged && seen.contains(key)) continue;
             const bool hidden = may_be_secret(path, key);
             const std::string full_key = path.empty() ? key : path + "." + key;
-            const std::string at = origin(entry.first, hidden ? path : full_key);
+            const std::string at = origin(entry.key, hidden ? path : full_key);
             attempt(at, [&] {
                 if (hidden) throw UsageError("unknown key; see the list of settings in docs/settings.md");
                 if (!seen.insert(key).second) throw UsageError("it is given twice; keep one");
-                visit(key, entry.second, at);
+                visit(key, entry.value, at);
             });
         }
     }
@@ -98,6 +103,12 @@ private:
         constexpr std::size_t most_added = 1;  // more may be a value that runs on from its name
         const std::string nearest = has_secret ? nearest_name(key, names) : key;
         return nearest.empty() || key.size() > nearest.size() + most_added;
+    }
+
+    // Such a section only holds what others merge, so one that none does would be ignored in silence.
+    void require_use_of(const YAML::Node& holder) const {
+        if (!document_.is_referred_to(holder))
+            throw UsageError("no alias refers to it; mark it with &NAME, and merge it with <<: *NAME");
     }
 
     static void require_section(const std::string& name) {
@@ -217,6 +228,7 @@ private:
     }
 
     std::string name_;
+    YamlDocument document_;
     std::vector<std::string> errors_;
 };
 
@@ -224,21 +236,7 @@ private:
 
 Settings read_configuration(std::string_view yaml, const std::string& name,
                             const std::vector<Assignment>& flags) {
-    YAML::Node root;
-    try {
-        std::istringstream stream{std::string{yaml}};
-        if (const std::size_t marker = yaml.rfind("\n---");
-            marker != std::string_view::npos && !YAML::Load(std::string{yaml.substr(0, marker)}).IsNull()) {
-            throw UsageError(printable(name) + ": it holds more than one YAML document; merge them into one");
-        }
-        root = YAML::Load(stream);
-    } catch (const YAML::Exception& error) {
-        // The library's message may go on to quote the text, which may be a key.
-        throw UsageError(fmt::format("{}:{}: this is not YAML ({}); check its indentation and quotes",
-                                     printable(name), error.mark.line + 1,
-                                     printable(error.msg.substr(0, error.msg.find(':')))));
-    }
-    return FileReader{name}.read(root, flags);
+    return FileReader{yaml, name}.read(flags);
 }
 
 Settings load_settings(const std::string& path, const std::vector<Assignment>& flags) {

@@ -14,6 +14,7 @@ config_library = static_library('config',
   'text.cpp',
   'units.cpp',
   'words.cpp',
+  'yaml_document.cpp',
   include_directories: root,
   override_options: slow_path,
   dependencies: [fmt, dependency('yaml-cpp', include_type: 'system')])

@@ -1,5 +1,7 @@
 #include "config/config_file.hpp"
 
+#include <fmt/core.h>
+
 #include "config/text.hpp"
 #include "tests/support/catch.hpp"
 
@@ -39,6 +41,61 @@ TEST_CASE("a schedule's faults have their lines") {
     CHECK_THROWS_WITH(read_configuration(
                           "schedules:\n  - name: a\n    every: 1h\n    duraton: 5s\n  - name: b\n", "a.yaml"),
                       Contains("a.yaml:4") && Contains("did you mean duration?") && Contains("a.yaml:5"));
+}
+
+TEST_CASE("a slip that would hide the rest of a file is refused, with its line") {
+    const auto [text, place] = GENERATE(table<const char*, const char*>({
+        {" test: {dscp: 1}\nserver: {max_down: 1G}\n", "a.yaml:2: "},
+        {"# edge\n  test:\n    dscp: 1\nserver:\n  max_down: 1G\n", "a.yaml:4: "},
+        {"{test: {dscp: 1}}\nserver: {max_down: 1G}\n", "a.yaml:2: "},
+        {"test: {dscp: 1}\n...\nserver: {max_down: 1G}\n", "a.yaml:3: "},
+        {"test:\n  note: \"open\nserver:\n  max_down: 1G\n", "a.yaml:2: "},
+        {"test:\n  note: 'it''s open\nserver:\n  max_down: 1G", "a.yaml:2: "},
+        {"test:\n  note: \"open\\\"\n  dscp: 1\n", "a.yaml:2: "},
+        {"test:\n  note: \"open\n  dscp: 1 # 19\"\n", "a.yaml:2: "},
+        {"keys:\n  - key: 'hunter2\n    id: 1\n  - key: 'other'\n    id: 2\n", "a.yaml:2: "},
+        {",", "a.yaml:1: "},
+    }));
+    CAPTURE(text);
+    CHECK_THROWS_WITH(read_configuration(text, "a.yaml"), StartsWith(place) && !Contains("hunter2"));
+}
+
+TEST_CASE("quotes and markers that are sound YAML are read") {
+    for (const char* text : {"---\ntest: {note: \"a b\"}\n...\n", "test:\n  note: \"a\n    b\"\n---\n",
+                             "test:\n  note:\n    'a\n    b'\n", " test:\n   note: a b\n server: {}\n",
+                             "test:\n  note: >-\n    a\n    b\n  dscp: 1 # it's \"\n"}) {
+        CAPTURE(text);
+        CHECK(read_configuration(text, "a.yaml").test.note == "a b");
+    }
+}
+
+// The merge key of YAML 1.1: a mapping's own keys win, and then those of the earlier merged mapping.
+TEST_CASE("merge keys are merged") {
+    const Settings settings = read_configuration(R"(
+defaults: &defaults {every: 1h, duration: 5s, dscp: 1}
+x-short: &short {<<: *defaults, duration: 2s}
+test: &marked {dscp: 7}
+schedules:
+  - {duration: 9s, <<: *defaults, name: a}
+  - name: b
+    <<: [*marked, *short]
+)",
+                                                 "a.yaml");
+    REQUIRE(settings.schedules.size() == 2);
+    CHECK(settings.schedules[0].every == 1h);
+    CHECK(settings.schedules[0].order == TestOrder{{"duration", {"9s"}}, {"dscp", {"1"}}});
+    CHECK(settings.schedules[1].order == TestOrder{{"dscp", {"7"}}, {"duration", {"2s"}}});
+    CHECK_THROWS_WITH(read_configuration("defaults: {dscp: 1}", "a.yaml"), Contains("no alias refers to it"));
+    CHECK_THROWS_WITH(read_configuration("test: {<<: 5}", "a.yaml"),
+                      Contains("a.yaml:1") && Contains("*NAME"));
+}
+
+TEST_CASE("aliases add at most 1 MiB, and none holds itself") {
+    std::string text = "x-0: &a0 {dscp: 1}\n";
+    for (int level = 1; level < 40; ++level)
+        text += fmt::format("x-{0}: &a{0} {{<<: [*a{1}, *a{1}]}}\n", level, level - 1);
+    CHECK_THROWS_WITH(read_configuration(text + "test: *a39", "a.yaml"), Contains("aliases add over 1 MiB"));
+    CHECK_THROWS_WITH(read_configuration("test: &a {<<: *a}", "a.yaml"), Contains("a.yaml:1"));
 }
 
 TEST_CASE("flags override the file, and single settings a profile") {

@@ -1,0 +1,190 @@
+#include "config/yaml_document.hpp"
+
+#include <deque>
+#include <map>
+#include <sstream>
+
+#include <fmt/core.h>
+#include <yaml-cpp/eventhandler.h>
+
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+// As much again as a file may hold.
+constexpr std::size_t most_aliased_bytes = 1 << 20;
+
+[[noreturn]] void refuse_at(const YAML::Mark& mark, const std::string& why) {
+    throw UsageError(fmt::format("{}: {}", mark.line + 1, why));
+}
+
+// Of the scalar whose opening quote is at `open`.
+std::size_t closing_quote(std::string_view text, std::size_t open) {
+    const char quote = text[open];
+    for (std::size_t at = open + 1; at < text.size(); ++at) {
+        const bool escapes = quote == '"' ? text[at] == '\\' : text.substr(at).starts_with("''");
+        if (!escapes && text[at] == quote) return at;
+        at += escapes ? 1 : 0;
+    }
+    return std::string_view::npos;
+}
+
+// YAML 1.2 7.3.1: the later lines of a quoted value are indented further than its key.
+bool is_left_open(std::string_view text, std::size_t open) {
+    const std::size_t close = closing_quote(text, open);
+    if (close == std::string_view::npos) return true;
+    const std::vector<std::string_view> lines = split(text.substr(open, close + 1 - open), '\n');
+    if (lines.size() == 1) return false;
+    const std::size_t line_start = text.rfind('\n', open) + 1;
+    const std::size_t key = text.find_first_not_of(" -", line_start);
+    const std::size_t least_indent = key - line_start + (key == open ? 0 : 1);
+    return std::any_of(lines.begin() + 1, lines.end(),
+                       [&](std::string_view line) { return line.find_first_not_of(' ') < least_indent; });
+}
+
+// Sees the whole text go by before any of it is believed. Its errors start with the line.
+class Inspector final : public YAML::EventHandler {
+public:
+    explicit Inspector(std::string_view text) : text_(text) {}
+
+    // The parser never gets past some stray characters, and starts one empty document after another there.
+    void OnDocumentStart(const YAML::Mark& mark) override {
+        if (mark.pos == document_place_) refuse_at(mark, "this is not YAML; check how the line starts");
+        document_place_ = mark.pos;
+        ++documents_;
+    }
+    void OnDocumentEnd() override {}
+    void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override {
+        open_.push_back({.anchor = anchor, .place = mark.pos});
+        close();
+    }
+    void OnScalar(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
+                  const std::string& value) override {
+        // Block scalars have the same tag as quoted ones.
+        const std::size_t start =
+            tag == "?" ? text_.size() : text_.find_first_of("\"'|>\n", static_cast<std::size_t>(mark.pos));
+        if (start < text_.size() && (text_[start] == '"' || text_[start] == '\'') &&
+            is_left_open(text_, start))
+            refuse_at(mark, "a quote is not closed; close it, or indent the further lines of its text");
+        open(mark, anchor);
+        open_.back().bytes += value.size();
+        close();
+    }
+    void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {
+        const auto target = anchored_.find(anchor);
+        if (target == anchored_.end()) refuse_at(mark, "an alias is inside what it names; remove it");
+        referred_places.insert(target->second.place);
+        aliased_bytes_ += target->second.bytes;
+        if (aliased_bytes_ > most_aliased_bytes)
+            refuse_at(mark, "aliases add over 1 MiB to the file; use fewer, or nest them less");
+        if (!open_.empty()) open_.back().bytes += target->second.bytes;
+    }
+    void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                         YAML::EmitterStyle::value /*style*/) override {
+        open(mark, anchor);
+    }
+    void OnSequenceEnd() override { close(); }
+    void OnMapStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                    YAML::EmitterStyle::value /*style*/) override {
+        open(mark, anchor);
+    }
+    void OnMapEnd() override { close(); }
+
+    std::set<int> referred_places;
+
+private:
+    struct Span {
+        YAML::anchor_t anchor = YAML::NullAnchor;
+        int place = 0;
+        std::size_t bytes = 1;  // once its aliases are written out
+    };
+
+    void open(const YAML::Mark& mark, YAML::anchor_t anchor) {
+        if (documents_ > 1) {
+            refuse_at(mark,
+                      "the file holds more than one YAML document, of which a later one starts here; "
+                      "remove any --- before it, and indent every section as the first is");
+        }
+        open_.push_back({.anchor = anchor, .place = mark.pos});
+    }
+    void close() {
+        const Span span = open_.back();
+        open_.pop_back();
+        if (span.anchor != YAML::NullAnchor) anchored_[span.anchor] = span;
+        if (!open_.empty()) open_.back().bytes += span.bytes;
+    }
+
+    std::string_view text_;
+    int document_place_ = -1;
+    unsigned documents_ = 0;
+    std::vector<Span> open_;
+    std::map<YAML::anchor_t, Span> anchored_;
+    std::size_t aliased_bytes_ = 0;
+};
+
+bool is_merge_key(const YAML::Node& key) {
+    return key.IsScalar() && key.Scalar() == "<<";
+}
+
+std::vector<YAML::Node> merged_by(const YAML::Node& value) {
+    std::vector<YAML::Node> maps;
+    if (!value.IsSequence()) maps.push_back(value);
+    for (std::size_t index = 0; value.IsSequence() && index < value.size(); ++index)
+        maps.push_back(value[index]);
+    if (!std::ranges::all_of(maps, &YAML::Node::IsMap))
+        throw UsageError("<< takes a mapping, or a list of them; write <<: *NAME");
+    return maps;
+}
+
+}  // namespace
+
+YamlDocument::YamlDocument(std::string_view text, const std::string& name) {
+    // With a last line end, the parser hands over a scalar that is still open, and so shows where it began.
+    const std::string whole = std::string{text} + "\n";
+    try {
+        std::istringstream stream{whole};
+        YAML::Parser parser{stream};
+        Inspector inspector{whole};
+        while (parser.HandleNextDocument(inspector)) {
+        }
+        referred_places_ = std::move(inspector.referred_places);
+        root_ = YAML::Load(std::string{text});
+    } catch (const UsageError& error) {
+        throw UsageError(name + ":" + error.what());
+    } catch (const YAML::Exception& error) {
+        // The library's message may go on to quote the text, which may be a key.
+        const auto last_line = static_cast<int>(std::ranges::count(trimmed(text), '\n'));
+        throw UsageError(fmt::format("{}:{}: this is not YAML ({}); check its indentation and quotes", name,
+                                     (error.mark.pos >= std::ssize(text) ? last_line : error.mark.line) + 1,
+                                     printable(error.msg.substr(0, error.msg.find(':')))));
+    }
+}
+
+bool YamlDocument::is_referred_to(const YAML::Node& node) const {
+    const auto is_named = [&](const YAML::Node& each) { return referred_places_.contains(each.Mark().pos); };
+    return is_named(node) || std::any_of(node.begin(), node.end(), [&](const auto& entry) {
+               return is_named(node.IsMap() ? entry.second : static_cast<const YAML::Node&>(entry));
+           });
+}
+
+std::vector<YamlDocument::Entry> YamlDocument::entries_of(const YAML::Node& map) {
+    std::vector<Entry> entries;
+    bool is_merged = false;
+    for (std::deque<YAML::Node> maps{map}; !maps.empty(); is_merged = true) {
+        const YAML::Node next = maps.front();
+        maps.pop_front();
+        std::vector<YAML::Node> merged;
+        for (const auto& entry : next) {
+            if (is_merge_key(entry.first)) {
+                for (const YAML::Node& each : merged_by(entry.second)) merged.push_back(each);
+            } else {
+                entries.push_back({entry.first, entry.second, is_merged});
+            }
+        }
+        for (auto each = merged.rbegin(); each != merged.rend(); ++each) maps.push_front(*each);
+    }
+    return entries;
+}
+
+}  // namespace loadline
