@@ -138,6 +138,7 @@ private:
         if (!node.IsScalar()) throw UsageError("it is nested too deep; give a plain value");
         if (node.Tag().size() > 1 && node.Tag().starts_with('!'))
             throw UsageError("YAML takes what starts with ! for a tag; put the value in quotes");
+        require_known_letters(node.Scalar());
         return node.Scalar();
     }
 

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "config/error.hpp"
+#include "config/sheet.hpp"
 #include "config/text.hpp"
 
 namespace loadline {
@@ -18,20 +19,58 @@ std::optional<std::uint8_t> read_id(std::string_view text) {
     return id;
 }
 
+// Whatever follows the ID, since a key may hold any of the others.
+char separator_in(std::string_view line) {
+    const std::size_t next = line.find_first_not_of("0123456789\" \t");
+    const bool is_plain = next < line.size() && (line[next] == ',' || line[next] == ';');
+    const std::size_t first =
+        is_plain ? next : line.find_first_of(usual_separators, line.find_first_not_of(" \t"));
+    return first < line.size() ? line[first] : ',';
+}
+
+// A line as OB-UDPST would have it, less its comment, its blanks and the commas at its end.
+std::string clean_key_line(std::string_view line, std::optional<char> named) {
+    const char separator = named.value_or(separator_in(line));
+    Cells cells;
+    std::string clean{line};
+    if (take_row(line, separator, cells)) clean = joined(cells, ",");
+    clean.erase(std::min(clean.find('#'), clean.size()));
+    std::erase_if(clean, [](char letter) { return letter == ' ' || letter == '\t'; });
+    clean.erase(clean.find_last_not_of(',') + 1);
+    return clean;
+}
+
+bool is_key_header(const std::string& line) {
+    std::string first = lower_case(split(line, ',')[0]);
+    std::erase_if(first, [](char letter) { return letter == '_' || letter == '-'; });
+    return line.find(',') != std::string::npos && (first == "id" || first == "keyid");
+}
+
+// All that stands above a header row is a title. Without one, only what cannot be a mistyped key is.
+std::size_t first_key_line(const std::vector<std::string>& lines) {
+    const auto first_key = std::ranges::find_if(lines, [](const std::string& line) {
+        return line.find(',') != std::string::npos && read_id(split(line, ',')[0]);
+    });
+    const auto header = std::find_if(lines.begin(), first_key, is_key_header);
+    if (header != first_key) return static_cast<std::size_t>(header - lines.begin()) + 1;
+    const auto is_title = [](const std::string& line) {
+        return line.find(',') == std::string::npos && line.find_first_of("0123456789") != 0;
+    };
+    if (first_key == lines.end()) return 0;
+    return static_cast<std::size_t>(std::find_if_not(lines.begin(), first_key, is_title) - lines.begin());
+}
+
 Key read_key_line(std::string_view line) {
-    auto fields = split(line, ',');
-    while (fields.size() > 2 && fields.back().empty()) fields.pop_back();
+    const auto fields = split(line, ',');
     if (fields.size() != 2) throw UsageError("write ID,key with one comma between the two");
     const auto id = read_id(trimmed(fields[0]));
-    if (!id) throw UsageError("the key ID must be a number from 0 to 255, with no quotes");
+    if (!id) throw UsageError("the key ID must be a number from 0 to 255");
     const std::string_view secret = trimmed(fields[1]);
+    require_known_letters(secret);
     if (secret.size() >= 2 && secret.front() == '"' && secret.back() == '"') {
         throw UsageError("the quotes could be part of the key or not; remove them, or use a YAML key table");
     }
-    Key key;
-    key.id = *id;
-    key.secret = secret;
-    return key;
+    return {.id = *id, .secret = std::string{secret}};
 }
 
 }  // namespace
@@ -97,21 +136,18 @@ const Key& KeyTable::for_sending(std::optional<unsigned> id, WallTime now) const
 }
 
 std::vector<Key> parse_key_lines(std::string_view text) {
+    const std::optional<char> separator = named_separator(text);
+    std::vector<std::string> lines;
+    for (const std::string_view line : split(text, '\n'))
+        lines.push_back(separator && lines.empty() ? "" : clean_key_line(line, separator));
     std::vector<Key> keys;
     KeyTable checked;
-    unsigned number = 0;
-    for (const std::string_view whole : split(text, '\n')) {
-        ++number;
-        std::string line{whole.substr(0, whole.find('#'))};
-        std::erase_if(line, [](char letter) { return letter == ' ' || letter == '\t'; });
-        if (line.find_first_not_of(',') == std::string::npos) continue;
-        if (keys.empty() && lower_case(line) == "id,key") continue;  // a spreadsheet's header row
-        try {
-            keys.push_back(read_key_line(line));
+    for (std::size_t index = first_key_line(lines); index < lines.size(); ++index) {
+        if (lines[index].empty()) continue;
+        with_place(fmt::format("line {}", index + 1), [&] {
+            keys.push_back(read_key_line(lines[index]));
             checked.add(keys.back());
-        } catch (const UsageError& error) {
-            throw UsageError(fmt::format("line {}: {}", number, error.what()));
-        }
+        });
     }
     return keys;
 }

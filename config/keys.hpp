@@ -49,7 +49,8 @@ private:
     std::vector<Key> keys_;
 };
 
-// Lines of `ID,key` with # comments. Errors name the line and never quote it, since it may hold a key.
+// Lines of `ID,key` with # comments, also as a spreadsheet saves them. Errors name the line and never quote
+// it, since it may hold a key.
 std::vector<Key> parse_key_lines(std::string_view text);
 
 }  // namespace loadline

@@ -3,6 +3,7 @@
 #include <iconv.h>
 
 #include <algorithm>
+#include <bit>
 #include <cerrno>
 #include <cstdint>
 #include <filesystem>
@@ -42,8 +43,34 @@ const char* encoding_of(std::string_view bytes) {
     return "UTF-8";
 }
 
-std::string to_utf8(std::string bytes) {
-    const char* encoding = encoding_of(bytes);
+// Unicode keeps this code point for a program's own use.
+constexpr std::string_view unknown_letter = "\uFDD0";
+
+// Of the character that `bytes` starts with, or zero if there is none (RFC 3629 4).
+std::size_t character_size(std::string_view bytes) {
+    const auto byte = [&](std::size_t index) {
+        return index < bytes.size() ? static_cast<unsigned char>(bytes[index]) : 0;
+    };
+    const int first = byte(0);
+    if (first < 0x80) return first == 0 ? 0 : 1;
+    const bool is_overlong =
+        first < 0xC2 || (first == 0xE0 && byte(1) < 0xA0) || (first == 0xF0 && byte(1) < 0x90);
+    const bool is_unassignable =
+        (first == 0xED && byte(1) > 0x9F) || (first == 0xF4 && byte(1) > 0x8F) || first > 0xF4;
+    if (is_overlong || is_unassignable) return 0;
+    const auto size = static_cast<std::size_t>(std::countl_one(static_cast<unsigned char>(first)));
+    for (std::size_t index = 1; index < size; ++index) {
+        if ((byte(index) & 0xC0) != 0x80) return 0;
+    }
+    return size;
+}
+
+[[noreturn]] void refuse_text_after(std::string_view good, std::string_view encoding) {
+    throw UsageError(fmt::format("line {} is not {} text; save the file as UTF-8",
+                                 std::ranges::count(good, '\n') + 1, encoding));
+}
+
+std::string from_wide(std::string bytes, const char* encoding) {
     std::string text(bytes.size() * 2, '\0');  // two bytes of UTF-16 become at most three
     char* in = bytes.data();
     char* out = text.data();
@@ -56,13 +83,18 @@ std::string to_utf8(std::string bytes) {
     static_cast<void>(iconv(converter, &in, &in_left, &out, &out_left));
     static_cast<void>(iconv_close(converter));
     text.resize(text.size() - out_left);
-    const std::size_t good = std::min(text.find('\0'), text.size());
-    if (in_left != 0 || good != text.size()) {
-        text.resize(good);
-        throw UsageError(fmt::format("line {} is not {} text; save the file as UTF-8",
-                                     std::ranges::count(text, '\n') + 1, encoding));
-    }
+    if (in_left != 0) refuse_text_after(text, encoding);
     return text;
+}
+
+std::string to_utf8(std::string_view bytes) {
+    const char* encoding = encoding_of(bytes);
+    const bool is_wide = std::string_view{encoding} != "UTF-8";
+    const std::string narrowed = is_wide ? from_wide(std::string{bytes}, encoding) : "";
+    const std::string_view text = is_wide ? narrowed : bytes;
+    if (const std::size_t nul = text.find('\0'); nul != std::string_view::npos)
+        refuse_text_after(text.substr(0, nul), encoding);
+    return valid_utf8(text, unknown_letter);
 }
 
 }  // namespace
@@ -151,13 +183,34 @@ std::string nearest_name(std::string_view word, const std::vector<std::string>& 
     return nearest;
 }
 
+std::string valid_utf8(std::string_view bytes, std::string_view stand_in) {
+    std::string text;
+    std::size_t copied = 0;
+    for (std::size_t at = 0; at < bytes.size();) {
+        const std::size_t size = character_size(bytes.substr(at));
+        if (size == 0) {
+            text.append(bytes, copied, at - copied).append(stand_in);
+            copied = at + 1;
+        }
+        at += std::max<std::size_t>(size, 1);
+    }
+    text.append(bytes, copied);
+    return text;
+}
+
+void require_known_letters(std::string_view text) {
+    if (text.find(unknown_letter) != std::string_view::npos)
+        throw UsageError("it has a letter in a legacy code page, which could be any; save the file as UTF-8");
+}
+
 std::string decode_text(std::string_view bytes) {
-    const std::string whole = to_utf8(std::string{bytes});
+    const std::string whole = to_utf8(bytes);
     std::string_view rest = whole;
     constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
     while (rest.starts_with(byte_order_mark)) rest.remove_prefix(byte_order_mark.size());
     if (rest.ends_with('\x1A')) rest.remove_suffix(1);  // the end-of-file mark of DOS editors
     std::string text;
+    text.reserve(rest.size());
     for (std::size_t i = 0; i < rest.size(); ++i) {
         if (rest[i] != '\r') {
             text += rest[i];

@@ -66,6 +66,7 @@ std::string token_of(const HttpSettings& settings) {
     std::string token = settings.token_file.empty()
                             ? settings.token
                             : std::string{trimmed(read_text_file(settings.token_file))};
+    with_place("the token", [&] { require_known_letters(token); });
     if ((!token.empty() || !settings.token_file.empty()) && token.size() < shortest_token) {
         throw UsageError(fmt::format("the token is under {} characters; make one with: openssl rand -hex 16",
                                      shortest_token));

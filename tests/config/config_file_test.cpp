@@ -20,6 +20,14 @@ TEST_CASE("a file reads alike with a byte-order mark, in UTF-16, with CRLF and i
     }
 }
 
+TEST_CASE("a legacy code page is harmless in a comment, and refused in a value") {
+    CHECK(
+        read_configuration(decode_text("# M\xFCnchen\ntest: {dscp: 1} # \x93x\x94\n"), "a.yaml").test.dscp ==
+        1);
+    CHECK_THROWS_WITH(read_configuration(decode_text("test:\n  note: \"# M\xFCnchen\"\n"), "a.yaml"),
+                      Contains("a.yaml:2") && Contains("save the file as UTF-8"));
+}
+
 TEST_CASE("every fault of a file is reported, with its line, key and remedy") {
     CHECK_THROWS_WITH(
         read_configuration("test:\n  dscp: 64\n  duraton: 5s\n  dscp: 1\n  rate:\nsever: {}\ndevice: eth0\n",

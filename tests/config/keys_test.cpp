@@ -1,6 +1,6 @@
 #include "config/keys.hpp"
 
-#include "config/error.hpp"
+#include "config/text.hpp"
 #include "tests/support/catch.hpp"
 
 namespace loadline::testing {
@@ -14,6 +14,31 @@ TEST_CASE("a key file is OB-UDPST's, and its errors never show a key") {
                                   "1,ok\n2,hunter2" + std::string(64, 'x')}) {
         CHECK_THROWS_WITH(parse_key_lines(text), Contains("line 2") && !Contains("hunter2"));
     }
+}
+
+TEST_CASE("a key file that a spreadsheet saved reads as the clean one") {
+    const char* text = GENERATE(
+        "7;abc\n255;x\n", "7\tabc\t\n\t\t\n255\tx\t\n", "\"7\",\"abc\"\n\"255\",\"x\"\n",
+        "sep=;\n7;abc\n255;x\n", "\"sep=|\"\n7|abc\n255|x\n", "CPE keys,\n7,abc\n255,x\n",
+        "2026 keys;saved today\n;\nKey ID;Secret\n7;abc\n255;x\n",
+        "\"# old, spare\";\"\"\n7;\"abc # spare\"\n255;x\n", "# Schl\xFCssel\n7,abc # M\xFCnchen\n255,x\n");
+    CAPTURE(text);
+    std::string read;
+    for (const Key& key : parse_key_lines(decode_text(text)))
+        read += std::to_string(key.id) + "=" + key.secret + " ";
+    CHECK(read == "7=abc 255=x ");
+}
+
+TEST_CASE("a key keeps the characters that OB-UDPST's format allows in it") {
+    for (const std::string secret : {"a;b", "a\"b", "\"ab", "a|b", "\"a\"b"})
+        CHECK(parse_key_lines("1," + secret).at(0).secret == secret);
+    CHECK(parse_key_lines("1,\"a\"\"b\"").at(0).secret == "a\"b");
+}
+
+TEST_CASE("a line that may be a mistyped key is not taken for a title") {
+    for (const char* text :
+         {"hunter2\n", "1 hunter2\n2,b\n", "l,hunter2\n2,b\n", "1;hunter2;x\n", "1,hunter2\xFC\n"})
+        CHECK_THROWS_WITH(parse_key_lines(decode_text(text)), Contains("line 1") && !Contains("hunter2"));
 }
 
 TEST_CASE("a client signs with the newest key that is valid, and refuses a tie") {
