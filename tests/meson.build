@@ -31,6 +31,8 @@ groups = {
     'config/rate_trace_test.cpp',
     'config/setting_table_test.cpp',
     'config/size_mix_test.cpp',
+    'config/subscriber_file_test.cpp',
+    'config/subscriber_table_test.cpp',
     'config/units_test.cpp',
     'dataplane/host/interface_keeper_test.cpp',
     'dataplane/host/pci_test.cpp',

@@ -2,6 +2,7 @@
 
 #include "config/config_file.hpp"
 #include "config/link_spec.hpp"
+#include "config/subscriber_file.hpp"
 #include "config/text.hpp"
 #include "control/connection/phase_view.hpp"
 #include "control/connection/status_report.hpp"
@@ -224,6 +225,10 @@ std::map<std::string, FuzzTarget> all_targets() {
           {"# keys\r\n1, abc\n2,d # e\n", std::string{"\xFF\xFE"
                                                       "1\0,\0a\0",
                                                       8}}}},
+        {"subscribers",
+         {[](std::string_view text) { parse_subscribers(decode_text(text), "f"); },
+          {"prefix,name,down,up,group\n198.18.0.0/24,\"a, \"\"b\"\"\",1G,50M,north\n2001:2::/56,c,,,\n",
+           "sep=;\nTitle\nName;Prefix;Down (Mbit/s);Up\n=\"01\";198.18.0.1;2,5;1M\n"}}},
         {"configuration",
          {[](std::string_view text) {
               check_own_requests(read_configuration(decode_text(text), "f"), {}, {});

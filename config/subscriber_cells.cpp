@@ -1,0 +1,89 @@
+#include "config/subscriber_cells.hpp"
+
+#include <fmt/core.h>
+
+#include "config/range.hpp"
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+// It fits an index of either store, and a label.
+constexpr std::size_t longest_name = 200;
+constexpr std::string_view decimal_digits = "0123456789";
+
+// As a spreadsheet writes a long account number, less its last digits: 1.23457E+11.
+bool is_rounded_number(std::string_view cell) {
+    const std::size_t exponent = cell.find("E+");
+    return exponent != std::string_view::npos && exponent > 0 &&
+           cell.find_first_not_of("0123456789.,") == exponent &&
+           cell.find_first_not_of(decimal_digits, exponent + 2) == std::string_view::npos;
+}
+
+bool is_formula_error(std::string_view cell) {
+    constexpr std::array errors{"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!"};
+    return std::ranges::count(errors, cell) != 0;
+}
+
+}  // namespace
+
+Prefix network_in_cell(std::string_view cell) {
+    const std::size_t slash = cell.find('/');
+    const std::optional<IpAddress> address = read_address(cell.substr(0, slash));
+    if (!address) {
+        throw UsageError(
+            fmt::format("'{}' is not a prefix; write it like 198.18.0.0/24 or 2001:2::/56", cell));
+    }
+    const auto length = static_cast<unsigned>(
+        slash == std::string_view::npos ? address->bits()
+                                        : in_range(parse_count(cell.substr(slash + 1)), 0, address->bits()));
+    if (address->masked(length) != *address) {
+        throw UsageError(fmt::format("'{}' could mean the address or its network; write {} or {}/{}", cell,
+                                     to_string(*address), to_string(address->masked(length)), length));
+    }
+    // RFC 4291 2.5.5.2. Such a client reaches us by IPv4.
+    static const Prefix mapped{read_address("::ffff:0:0").value(), 96};
+    if (length < mapped.length || !mapped.contains(*address)) return {*address, length};
+    return {IpAddress{address->bytes().last(ipv4_address_size)}, length - mapped.length};
+}
+
+std::string name_in_cell(std::string_view cell) {
+    // This formula is how an export keeps a number's leading zeros.
+    if (cell.size() >= 3 && cell.starts_with("=\"") && cell.ends_with('"'))
+        cell = cell.substr(2, cell.size() - 3);
+    require_known_letters(cell);
+    if (printable(cell) != cell)
+        throw UsageError("a name holds a line end or a tab; remove it, or close the quote before it");
+    if (cell.size() > longest_name)
+        throw UsageError(fmt::format("a name is too long; use at most {} bytes", longest_name));
+    if (is_rounded_number(cell) || is_formula_error(cell)) {
+        throw UsageError(fmt::format(
+            "'{}' is what a spreadsheet left of a value; format the column as text, and fill it again",
+            cell));
+    }
+    return std::string{cell};
+}
+
+Rate plan_in_cell(std::string_view cell, std::string_view unit, char separator) {
+    if (cell.empty()) return {};
+    std::string text{cell};
+    const std::size_t mark = text.find_first_not_of(decimal_digits);
+    const std::size_t end = std::min(text.find_first_not_of("0123456789.,"), text.size());
+    if (mark < end) {
+        const bool has_thousands_form = end - mark == 4 && mark <= 3 && text[0] != '0';
+        if (has_thousands_form && (text[mark] == ',' || separator == ';')) {
+            throw UsageError(fmt::format(
+                "the mark in '{}' could be for decimals or thousands; write the rate without it", cell));
+        }
+        text[mark] = '.';
+    }
+    if (end == text.size() && unit.empty()) {
+        throw UsageError(fmt::format(
+            "'{0}' has no unit; write it like {0}M, or put the unit in the heading, as in 'down Mbit/s'",
+            cell));
+    }
+    if (end == text.size()) text += unit;
+    return in_range(parse_rate(text), Rate::kbps(1), highest_rate);
+}
+
+}  // namespace loadline

@@ -1,0 +1,38 @@
+// Who is behind an address, and what they pay for.
+#pragma once
+
+#include <vector>
+
+#include "config/address.hpp"
+#include "config/units.hpp"
+
+namespace loadline {
+
+struct Subscription {
+    IpAddress network;
+    unsigned length = 0;  // of the prefix
+    std::string name;
+    std::string group;
+    Rate down, up;  // zero where the plan gives none
+
+    bool operator==(const Subscription&) const = default;
+};
+
+class SubscriberTable {
+public:
+    SubscriberTable() = default;
+    // No two have the same prefix.
+    explicit SubscriberTable(std::vector<Subscription> rows);
+
+    // By the longest prefix. Null if none holds the address.
+    [[nodiscard]] const Subscription* find(const IpAddress& address) const;
+    [[nodiscard]] const std::vector<Subscription>& rows() const { return rows_; }
+
+    static auto key_of(const Subscription& row) { return std::pair{row.length, row.network}; }
+
+private:
+    std::vector<Subscription> rows_;  // by their keys
+    std::vector<unsigned> lengths_;   // those in use, longest first
+};
+
+}  // namespace loadline

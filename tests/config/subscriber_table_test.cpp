@@ -1,0 +1,25 @@
+#include "config/subscriber_file.hpp"
+#include "tests/support/catch.hpp"
+
+namespace loadline::testing {
+
+TEST_CASE("an address belongs to its longest prefix, in its own family") {
+    const SubscriberTable table = parse_subscribers(
+        "198.18.0.0/15,wide,,\n198.18.1.128/25,half,,\n198.18.1.129,one,,\n0.0.0.0/0,rest,,\n"
+        "2001:2::/48,site,,\n2001:2:0:100::/56,home,,\nc612::/16,like the first,,\n",
+        "s.csv");
+    const auto name_at = [&](const char* address) {
+        const Subscription* found = table.find(parse_address(address));
+        return found != nullptr ? found->name : "none";
+    };
+    CHECK(name_at("198.18.1.127") == "wide");
+    CHECK(name_at("198.18.1.128") == "half");
+    CHECK(name_at("198.18.1.129") == "one");
+    CHECK(name_at("198.19.255.255") == "wide");
+    CHECK(name_at("198.20.0.0") == "rest");
+    CHECK(name_at("2001:2:0:1ff::1") == "home");
+    CHECK(name_at("2001:2:0:200::1") == "site");
+    CHECK(name_at("2001:3::1") == "none");
+}
+
+}  // namespace loadline::testing
