@@ -53,9 +53,9 @@ void assign(Settings& settings, const std::vector<Assignment>& assignments) {
                 setting.read(settings, assignment.values);
                 if (profiles) use_profile(settings.test, settings.test.profile);
             } catch (const UsageError& error) {
-                errors.push_back(
-                    assignment.origin + ": " +
-                    (setting.section == "auth" ? unquoted(error.what()) : printable(error.what())));
+                errors.push_back(assignment.origin + ": " +
+                                 (setting.section == "auth" || setting.secret ? unquoted(error.what())
+                                                                              : printable(error.what())));
             }
         }
     }

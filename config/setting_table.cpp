@@ -291,6 +291,16 @@ void declare_store(std::vector<Setting>& table) {
     add("retention", &S::retention, time(1h, 36500 * 24h), "A server deletes results that are older");
     add("max-results", &S::max_results, count<std::uint64_t>(1, 1'000'000'000),
         "A server deletes the oldest results beyond this many");
+    add("appliance", &S::appliance, text("NAME", 200),
+        "This host's name in results; its host name by default");
+    add("subscribers", &S::subscribers, text("FILE"),
+        "CSV of prefix,name,down,up,group: who is behind an address, and what they pay for");
+    add("fleet-store", &S::fleet_store, text("URL"),
+        "The PostgreSQL database that a fleet shares, as postgresql://USER@HOST/NAME")
+        .secret = true;
+    add("fleet-retention", &S::fleet_retention, time(1h, 36500 * 24h),
+        "How long the fleet's store keeps results, unless an appliance asks for longer; 400d, or --retention "
+        "if that is longer");
 }
 
 void declare_http(std::vector<Setting>& table) {
@@ -313,6 +323,15 @@ void declare_report(std::vector<Setting>& table) {
     add("from", &S::from, date(), "Results that started then or later");
     add("to", &S::to, date(), "Results that started before then");
     add("target", &S::target, text("TEXT"), "Only this target or client");
+    add("subscriber", &S::subscriber, text("NAME"), "Only this subscriber");
+    add("group", &S::group, text("NAME"), "Only this group of subscribers");
+    add("appliance", &S::appliance, text("NAME"), "Only the results of this appliance");
+    add("under-plan", &S::under_plan, on_off(),
+        "Only set the lines against their plans, and list who has stayed under");
+    add("plan-threshold", &S::plan_threshold, ratio(0.01, 1),
+        "A test that reaches less of its plan is under it");
+    add("plan-tests", &S::plan_tests, count(1, 10'000),
+        "A line has stayed under plan if this many of its latest tests were");
     add("objective", &S::objective, rate(Rate::kbps(1)),
         "Report the share of time with at least this capacity");
     add("nominal", &S::nominal, rate(Rate::kbps(1)),

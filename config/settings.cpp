@@ -1,5 +1,7 @@
 #include "config/settings.hpp"
 
+#include <sys/utsname.h>
+
 #include <fmt/core.h>
 
 #include "config/error.hpp"
@@ -18,6 +20,13 @@ void use_profile(TestSettings& test, Profile profile) {
     test.timeout = tr471 ? 5s : standard.timeout;
     test.preamble = tr471 ? 2s : standard.preamble;
     test.jumbo = !tr471;
+}
+
+std::string appliance_name(const StoreSettings& store) {
+    if (!store.appliance.empty()) return valid_utf8(store.appliance);
+    utsname host{};
+    static_cast<void>(uname(&host));  // it fails only for a bad pointer
+    return valid_utf8(host.nodename);
 }
 
 KeyTable load_keys(const AuthSettings& auth) {

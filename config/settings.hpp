@@ -246,6 +246,14 @@ struct StoreSettings {
     std::string path;
     Duration retention = 400 * 24h;
     std::uint64_t max_results = 1'000'000;
+    std::string appliance;  // the host's name, if empty
+    std::string subscribers;
+    std::string fleet_store;
+    std::optional<Duration> fleet_retention;
+
+    [[nodiscard]] Duration retention_in_fleet() const {
+        return fleet_retention.value_or(std::max(retention, StoreSettings{}.retention));
+    }
 };
 
 struct HttpSettings {
@@ -261,6 +269,12 @@ struct ReportSettings {
     std::optional<WallTime> from;
     std::optional<WallTime> to;
     std::string target;
+    std::string subscriber;
+    std::string group;
+    std::string appliance;
+    bool under_plan = false;
+    double plan_threshold = 0.9;  // framing alone takes up to 6% of a plan that is sold at its line rate
+    unsigned plan_tests = 3;
     std::optional<Rate> objective;
     std::optional<Rate> nominal;
     std::optional<Duration> waiting_time;
@@ -305,6 +319,9 @@ struct Settings {
 
 // Sets the values in which the profiles differ.
 void use_profile(TestSettings& test, Profile profile);
+
+// This host's name in results.
+std::string appliance_name(const StoreSettings& store);
 
 // Every key that the settings give, from the file, the flag and the key file.
 KeyTable load_keys(const AuthSettings& auth);

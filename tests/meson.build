@@ -81,6 +81,7 @@ groups = {
     'control/analysis/invariants_test.cpp',
     'control/analysis/loss_reading_test.cpp',
     'control/analysis/maximum_test.cpp',
+    'control/analysis/plan_share_test.cpp',
     'control/analysis/record_test.cpp',
     'control/analysis/sub_interval_test.cpp',
     'control/analysis/summary_test.cpp',

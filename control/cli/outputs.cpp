@@ -1,6 +1,8 @@
 #include "control/cli/outputs.hpp"
 
+#include "config/subscriber_file.hpp"
 #include "config/text.hpp"
+#include "control/analysis/plan_share.hpp"
 #include "control/cli/verbs.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/head.hpp"
@@ -16,14 +18,20 @@ int status_of(const Result& result) {
 }
 
 std::vector<std::string> files_beside(const std::string& other_output, const Settings& settings) {
-    return {other_output, settings.config, settings.auth.key_file, settings.store.path,
-            settings.output.calibration};
+    return {other_output,
+            settings.config,
+            settings.auth.key_file,
+            settings.store.path,
+            settings.output.calibration,
+            settings.store.subscribers};
 }
 
 }  // namespace
 
 Outputs::Outputs(const Settings& settings)
-    : format_(settings.output.format),
+    : appliance_(appliance_name(settings.store)),
+      subscribers_(load_subscribers(settings.store.subscribers)),
+      format_(settings.output.format),
       is_stream_(settings.host.clients > 1),
       page_(settings.output.html, files_beside(settings.output.summary, settings)),
       summary_file_(settings.output.summary, files_beside(settings.output.html, settings)),
@@ -33,6 +41,7 @@ Outputs::Outputs(const Settings& settings)
 }
 
 void Outputs::add(Result result) {
+    attribute(result, appliance_, subscribers_);
     const ResultHead& head = head_of(result);
     if (head.error && head.error->code == Code::usage) throw UsageError(head.error->message);
     const Place place = count_ == 0 ? Place::first_in_stream : Place::later_in_stream;

@@ -1,6 +1,7 @@
 // Where a client's results go: standard output, and any page, summary and store that the settings name.
 #pragma once
 
+#include "config/subscriber_table.hpp"
 #include "control/analysis/summary.hpp"
 #include "control/cli/console.hpp"
 #include "control/history/store.hpp"
@@ -23,6 +24,8 @@ public:
 private:
     void write_summary();
 
+    std::string appliance_;
+    SubscriberTable subscribers_;
     Format format_;
     bool is_stream_;
     OutputFile page_;

@@ -9,14 +9,15 @@ bool Verb::takes(const Setting& setting) const {
     const auto has = [&](const std::string& word) {
         return !word.empty() && std::ranges::count(names, word) != 0;
     };
-    return has("+" + setting.flag) || (has(setting.section) && !has("-" + setting.flag));
+    return has("+" + setting.flag) || has("+" + setting.section + "." + setting.flag) ||
+           (has(setting.section) && !has("-" + setting.flag));
 }
 
 std::span<const Verb> verbs() {
     static constexpr std::array table{
         Verb{.name = "test",
              .help = "Measure a path's capacity",
-             .settings = "port far_port host auth test output -plan +store",
+             .settings = "port far_port host auth test output -plan +store +history.appliance +subscribers",
              .run = run_test},
         Verb{.name = "serve",
              .help = "Answer UDPSTP clients",
@@ -27,12 +28,14 @@ std::span<const Verb> verbs() {
         Verb{.name = "diagnose",
              .help = "Tell whether a path can carry a TCP service (RFC 8337)",
              .settings = "port far_port host -clients auth diagnose output -calibration -summary +store "
+                         "+history.appliance "
                          "+servers +direction "
                          "+flows +max-rate +dscp +ecn +payload +timeout +extensions +note +ignore",
              .run = run_diagnose},
         Verb{.name = "throughput",
              .help = "Find a device's highest frame rates without loss, in a lab (RFC 2544)",
-             .settings = "port far_port host -clients auth throughput +format +html +store +servers "
+             .settings = "port far_port host -clients auth throughput +format +html +store "
+                         "+history.appliance +servers "
                          "+direction +flows +max-rate +dscp +payload +timeout +note",
              .run = run_throughput},
         Verb{.name = "calibrate",
@@ -51,7 +54,7 @@ std::span<const Verb> verbs() {
              .run = run_bug_report},
         Verb{.name = "report",
              .help = "Summarise stored results over a long time (RFC 6703)",
-             .settings = "report +store +format +html",
+             .settings = "report +store +fleet-store +format +html",
              .run = run_report},
         Verb{.name = "rates",
              .help = "Print the rate table",

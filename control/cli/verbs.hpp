@@ -17,7 +17,7 @@ inline constexpr int could_not_run = 3;
 struct Verb {
     const char* name;
     const char* help;
-    const char* settings;  // sections, with +flag to add one and -flag to leave one out
+    const char* settings;  // sections, with +flag or +section.flag to add one and -flag to leave one out
     int (*run)(const Settings& settings, const Arguments& arguments);
     const char* config_flag = "--config";
 

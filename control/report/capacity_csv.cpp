@@ -52,15 +52,32 @@ Table::NamedCells csv_cells(const CapacityResult& result, const Phase& phase, co
     };
 }
 
+Table::NamedCells plan_cells(const ResultHead& result) {
+    const SubscriptionResult own = result.subscription.value_or(SubscriptionResult{});
+    const auto at_least = [](const PlanShare& reached) {
+        return reached.share ? text_of(reached.at_least) : "";
+    };
+    return {{"appliance", result.appliance.value_or("")},
+            {"subscriber_name", own.name},
+            {"subscriber_group", own.group},
+            {"down_plan_mbps", exact(own.down.plan_mbps)},
+            {"down_share", exact(own.down.share)},
+            {"down_at_least", at_least(own.down)},
+            {"up_plan_mbps", exact(own.up.plan_mbps)},
+            {"up_share", exact(own.up.share)},
+            {"up_at_least", at_least(own.up)}};
+}
+
 }  // namespace
 
-// Scripts read columns by their place, so a new one goes last, after those of the port.
+// Scripts read columns by their place, so a new one goes last.
 Table csv_table(const CapacityResult& result) {
     Table table = Table::headed_as(csv_cells({}, {}, {}));
     for (const Phase& phase : result.phases) {
         for (const SubInterval& interval : phase.sub_intervals) table.add(csv_cells(result, phase, interval));
     }
     table.add_columns(port_cells(result));
+    table.add_columns(plan_cells(result));
     return table;
 }
 

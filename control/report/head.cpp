@@ -43,6 +43,18 @@ std::string name_of(const SubscriberResult& subscriber) {
     return fmt::format("subscriber {} ({})", subscriber.number, joined(marks, ", "));
 }
 
+std::string subscription_text(const SubscriptionResult& subscription) {
+    std::vector<std::string> shares;
+    for (const Direction direction : directions_of(Direction::both)) {
+        const auto& [plan_mbps, share, at_least] = subscription.in(direction);
+        if (!share || !plan_mbps) continue;
+        shares.push_back(fmt::format("{} {}{:.1f}% of {:g} Mbit/s", word_for(direction),
+                                     at_least ? "at least " : "", *share * 100, *plan_mbps));
+    }
+    return subscription.name + (subscription.group.empty() ? "" : " (" + subscription.group + ")") +
+           (shares.empty() ? "" : ": " + joined(shares, ", "));
+}
+
 std::string failure_of(const SubscriberResult& subscriber, const Fault& fault) {
     const std::string step = subscriber.failed_step ? " at " + word_for(*subscriber.failed_step) : "";
     return fmt::format("{} failed{}: {}", name_of(subscriber), step, fault.message);

@@ -18,4 +18,7 @@ std::string vlans_text(const SubscriberResult& subscriber);
 // With its name, and the step if it never came up.
 std::string failure_of(const SubscriberResult& subscriber, const Fault& fault);
 
+// As in "Lee (north): down 94.1% of 1000 Mbit/s".
+std::string subscription_text(const SubscriptionResult& subscription);
+
 }  // namespace loadline

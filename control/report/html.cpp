@@ -99,6 +99,11 @@ std::string result_html(const CapacityResult& result) {
     Page page{"Maximum IP-Layer Capacity",
               fmt::format("{} at {}", result.target, result.start_time.value_or("an unknown time"))};
     add_verdict(page, result);
+    if (result.subscription) {
+        page.table({{"Subscriber, against plan", "Prefix"},
+                    {{subscription_text(*result.subscription), result.subscription->prefix}},
+                    2});
+    }
     if (!result.phases.empty()) {
         for (const Table& table :
              {capacity_table(result), layer_table(result), delay_table(result), totals_table(result)})
@@ -113,11 +118,11 @@ std::string result_html(const CapacityResult& result) {
     page.heading("Context");
     if (const auto& own = result.subscriber)
         page.table({{"From", "Set-up ms"}, {{name_of(*own), milliseconds(own->setup_s)}}});
-    page.table(
-        {{"Software", "Role", "Timestamps", "Clocks", "Start", "End"},
-         {{result.software, word_for(result.role), word_or(result.timestamps, "-"),
-           result.one_clock ? "one" : "two", result.start_time.value_or("-"), result.end_time.value_or("-")}},
-         6});
+    page.table({{"Appliance", "Software", "Role", "Timestamps", "Clocks", "Start", "End"},
+                {{result.appliance.value_or("-"), result.software, word_for(result.role),
+                  word_or(result.timestamps, "-"), result.one_clock ? "one" : "two",
+                  result.start_time.value_or("-"), result.end_time.value_or("-")}},
+                7});
     add_ports(page, result);
     page.folded_table("Parameters", parameter_table(result.parameters));
     return page.html();

@@ -30,11 +30,13 @@ LOADLINE_JSON(SizeLimits, packet_size, mpps, ip_mbps, repeats_ip_mbps, spread, p
               pacing_error_max_s, delay_floor_s, delay_noise_s, longest_stall_s)
 LOADLINE_JSON(SubscriberResult, number, mac, vlans, pppoe_user, pppoe_session, addresses, setup_s,
               failed_step, renewals)
+LOADLINE_JSON(PlanShare, plan_mbps, share, at_least)
+LOADLINE_JSON(SubscriptionResult, name, group, prefix, down, up)
 LOADLINE_JSON(FeatureReport, state, note)
 LOADLINE_JSON(PortReport, name, driver, firmware, speed_mbps, fec, pause, pause_frames, stamps, scheduling,
               steering, warnings)
 LOADLINE_JSON(ResultHead, schema, software, status, error, role, target, start_time, end_time, datapath,
-              timestamps, protocol, one_clock, subscriber, ports, note, ignore)
+              timestamps, protocol, one_clock, subscriber, ports, appliance, subscription, note, ignore)
 LOADLINE_JSON(CapacityResult, expectation, phases)
 LOADLINE_JSON(DiagnosisResult, verdict, model, tests)
 LOADLINE_JSON(CalibrationResult, sizes, jumbo_frames)

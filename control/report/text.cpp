@@ -44,6 +44,7 @@ std::string result_text(const CapacityResult& result) {
     }
     std::vector<std::string> lines = findings(result);
     for (const std::string& warning : warnings(result)) lines.push_back("Warning " + warning);
+    if (result.subscription) lines.push_back("Subscriber " + subscription_text(*result.subscription));
     if (!result.note.empty()) lines.push_back("Note: " + result.note);
     if (result.ignore) lines.emplace_back("This result is marked to be ignored.");
     if (!lines.empty()) out += "\n";
@@ -60,6 +61,7 @@ std::string result_line(const CapacityResult& result) {
             fmt::format("; {} ({}) {}", name_of(phase), word_for(phase.algorithm), maximum_text(phase));
         for (const Fault& warning : phase.warnings) figures += " [" + word_for(warning.code) + "]";
     }
+    if (result.subscription) figures += "; " + subscription_text(*result.subscription);
     if (const auto& own = result.subscriber; own && own->failed_step)
         return log_line_of(result, name_of(*own), " at " + word_for(*own->failed_step));
     if (result.subscriber) return log_line_of(result, name_of(*result.subscriber), figures);

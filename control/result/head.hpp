@@ -5,6 +5,7 @@
 #include "config/setting.hpp"
 #include "control/result/port_report.hpp"
 #include "control/result/subscriber.hpp"
+#include "control/result/subscription.hpp"
 
 namespace loadline {
 
@@ -32,6 +33,8 @@ struct ResultHead {
     bool one_clock = false;                      // both ends shared a clock, so one-way delay is absolute
     std::optional<SubscriberResult> subscriber;  // if the port has several clients, or obtains its address
     std::vector<PortReport> ports;               // this end's, and on a local path the far one's
+    std::optional<std::string> appliance;
+    std::optional<SubscriptionResult> subscription;  // if --subscribers has the client's address
     std::string note;
     bool ignore = false;
     Parameters parameters;
