@@ -57,7 +57,7 @@ Appliance::Appliance(const Settings& settings, Store& store, Runtime& runtime, M
       hooks_(std::move(hooks)),
       metrics_(settings.http.target_labels),
       settings_(settings),
-      store_writer_(store, retention_of(settings.store), hooks_.log) {
+      store_writer_(store, retention_of(settings.store), {hooks_.log}) {
     timetable_.set(settings.schedules, std::chrono::steady_clock::now());
     if (runtime.resources().is_local()) return;
     runtime.control_loop().serve(

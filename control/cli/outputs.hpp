@@ -13,7 +13,7 @@ public:
     // Throws UsageError for a file that cannot be written.
     explicit Outputs(const Settings& settings);
 
-    void open_store(const std::string& path) { store_.emplace(path, Store::Access::write); }
+    void open_store(const std::string& path) { store_.emplace(path, Store::Access::write, appliance_); }
     void add(Result result);
     // After the last result.
     void finish();

@@ -52,7 +52,7 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
 int run_serve(const Settings& settings, const Arguments& arguments) {
     check_for_serving(settings);
     const Resources resources = plan_resources(settings, Role::server);
-    Store store{settings.store.path, Store::Access::write};
+    Store store{settings.store.path, Store::Access::serve, appliance_name(settings.store)};
     auto unstarted = listener_for(settings.http);
     Foreground foreground{settings, resources};
 

@@ -8,104 +8,89 @@
 namespace loadline {
 namespace {
 
-// So that readers and new results do not wait long for a store that is far over its limits.
-constexpr std::int64_t most_pruned_at_once = 20'000;
+// For another program's lock. A server tries again later, and anything else has only this chance.
+constexpr Duration server_patience = 1s;
+constexpr Duration command_patience = 30s;
 
-// SQLite gives names like ":memory:" and "file:..." a meaning of their own.
-std::string sqlite_name_of(const std::string& path) {
-    if (path.empty()) return ":memory:";
-    return path.starts_with('/') ? path : "./" + path;
-}
+// What is deleted is overwritten, and the log shrinks again after a long read has made it grow.
+constexpr const char* writer_settings =
+    "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; "
+    "PRAGMA journal_size_limit = 4194304";
 
 }  // namespace
 
-Store::Store(const std::string& path, Access access) {
-    const bool writes = access == Access::write;
+Store::Store(std::string path, Access access, std::string appliance)
+    : path_(std::move(path)),
+      appliance_(std::move(appliance)),
+      patience_(access == Access::serve ? server_patience : command_patience) {
     try {
-        database_ = std::make_unique<Database>(
-            sqlite_name_of(path), writes ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY);
-        if (writes) create_if_blank(*database_);
-        check_schema(*database_, path);
-        database_->run_script("PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON");
-        if (writes) upgrade_schema(*database_);
-    } catch (const RunError& error) {
-        throw UsageError(error.what());
+        if (access == Access::read) {
+            static_cast<void>(Database{path_, Database::Mode::read, patience_});
+            return;
+        }
+        // The file may be ours, and its log another user's.
+        writable().transaction([] {});
+    } catch (const StoreError& error) {
+        if (access != Access::serve || error.cause == StoreError::Cause::other)
+            throw UsageError(error.what());
     }
 }
 
-Store::~Store() = default;
+Database& Store::writable() {
+    if (database_) return *database_;
+    auto database = std::make_unique<Database>(path_, Database::Mode::write, patience_);
+    database->run_script(writer_settings);
+    prepare_to_write(*database, appliance_);
+    database_ = std::move(database);
+    is_prepared_ = true;
+    return *database_;
+}
 
 std::vector<std::int64_t> Store::add(std::span<const Result> results) {
     const std::lock_guard lock(mutex_);
+    Database& database = writable();
     std::vector<std::int64_t> ids;
-    database_->transaction([&] {
-        for (const Result& result : results) ids.push_back(insert_result(*database_, result));
+    database.transaction([&] {
+        for (const Result& result : results) ids.push_back(insert_result(database, result));
     });
     return ids;
 }
 
-void Store::prune(WallTime oldest, std::uint64_t most) {
+bool Store::tidy(const StoreLimits& limits, const std::stop_token& stop) {
     const std::lock_guard lock(mutex_);
-    const std::int64_t last_too_many =
-        database_->integer("SELECT max(id) FROM results") - static_cast<std::int64_t>(most);
-    database_->transaction([&] {
-        database_->run("DELETE FROM results WHERE id IN (SELECT id FROM results WHERE time_s < ? LIMIT ?)",
-                       {sql_time(oldest), most_pruned_at_once});
-        database_->run("DELETE FROM results WHERE id IN (SELECT id FROM results WHERE id <= ? LIMIT ?)",
-                       {last_too_many, most_pruned_at_once});
-    });
+    Database& database = writable();
+    database.stop_on(stop);
+    const std::unique_ptr<Database, void (*)(Database*)> unstoppable_again{
+        &database, [](Database* same) { same->stop_on({}); }};
+    return space_.tidy(database, limits);
 }
 
-std::vector<ResultSummary> Store::list(const ResultFilter& filter) {
+std::uint64_t Store::forget(const Owner& owner, WallTime until) {
     const std::lock_guard lock(mutex_);
-    auto rows = database_->query(
-        std::string{"SELECT "} + summary_columns +
-            " FROM results "
-            "WHERE id < ?1 AND +time_s >= ?2 AND +time_s < ?3 AND ?4 IN ('', target) AND ?5 IN ('', status) "
-            "AND (instr(lower(target), lower(?6)) OR instr(lower(note), lower(?6))) ORDER BY id DESC LIMIT "
-            "?7",
-        {filter.before.value_or(INT64_MAX), sql_time(filter.from.value_or(WallTime::min())),
-         sql_time(filter.to.value_or(WallTime::max())), filter.target, filter.status, filter.search,
-         sql_integer(filter.limit)});
-    std::vector<ResultSummary> summaries;
-    while (rows.next()) summaries.push_back(summary_in(rows));
-    return summaries;
+    const std::string sql = fmt::format("DELETE FROM results WHERE {} AND time_s <= $2", owner.condition());
+    return static_cast<std::uint64_t>(writable().run(sql, {owner.name, until}));
 }
 
-std::optional<Result> Store::find(std::int64_t id) {
+bool Store::erase_log() {
     const std::lock_guard lock(mutex_);
-    return read_result(*database_, id);
+    return writable().integer("PRAGMA wal_checkpoint(TRUNCATE)") == 0;
 }
 
-LongTermReport Store::report(const ReportSettings& settings) {
-    if (settings.from && settings.to && *settings.from >= *settings.to)
-        throw UsageError("the range is empty; give a `to` after `from`");
+void Store::note_copied(std::int64_t id) {
     const std::lock_guard lock(mutex_);
-    const std::vector<Database::Value> range{sql_time(settings.from.value_or(WallTime::min())),
-                                             sql_time(settings.to.value_or(WallTime::max())),
-                                             settings.target};
-    const std::string where = std::string{" WHERE +time_s >= ?1 AND +time_s < ?2 AND "} +
-                              (settings.target.empty() ? "?3 = ''" : "target = ?3");
-    const SearchKeys unmarked = unmarked_lower_bounds(*database_);
-    LongTermBuilder builder{settings};
-    const std::string sql = fmt::format("SELECT {} FROM samples{} ORDER BY target, direction, dscp, time_s",
-                                        sample_columns, where);
-    for (auto rows = database_->query(sql, range); rows.next();) {
-        Sample sample = sample_in(rows);
-        if (sample.is_search() && sample.kind == Sample::Kind::measured &&
-            unmarked.contains({rows.integer("id"), sample.direction}))
-            sample.kind = Sample::Kind::lower_bound;
-        builder.add(sample);
+    writable().run("UPDATE fleet SET copied_through = ?", {id});
+}
+
+History Store::history(const std::stop_token& stop) {
+    // A store in memory has one connection, and too few results to hold it for long.
+    if (path_.empty()) {
+        const auto lock = std::make_shared<std::lock_guard<std::mutex>>(mutex_);
+        return History{{lock, database_.get()}};
     }
-    LongTermReport report = builder.finish();
-    auto counts =
-        database_->query("SELECT sum(NOT ignored) AS counted, sum(ignored) AS left_out FROM results" + where +
-                             " AND verdict = ''",
-                         range);
-    counts.next();
-    report.results = counts.count("counted");
-    report.ignored = counts.count("left_out");
-    return report;
+    const auto database = std::make_shared<Database>(path_, Database::Mode::read, patience_);
+    database->stop_on(stop);
+    database->run_script("BEGIN");
+    return History{database, prepare_to_read(*database)};
 }
 
 }  // namespace loadline

@@ -1,56 +1,65 @@
 // The result store: one SQLite file.
 #pragma once
 
+#include <atomic>
 #include <mutex>
 #include <span>
 
-#include "control/history/long_term.hpp"
+#include "control/history/history.hpp"
+#include "control/history/store_space.hpp"
 
 namespace loadline {
 
-class Database;
+// Whose results are to go: a subscriber's, or those of a target that name no subscriber.
+struct Owner {
+    enum class Kind : std::uint8_t { subscriber, target };
+    Kind kind = Kind::subscriber;
+    std::string name;
 
-struct ResultFilter {
-    std::optional<WallTime> from, to;
-    std::string target, status;
-    std::string search;                  // a part of the target or the note
-    std::optional<std::int64_t> before;  // an ID, for paging
-    unsigned limit = 50;
-};
-
-struct ResultSummary {
-    std::int64_t id = 0;
-    std::string start_time, target, role, status, error, verdict, note;
-    bool ignore = false;
-    Number down_mbps, up_mbps;
-    std::uint64_t warnings = 0;
-    bool down_lower_bound = false, up_lower_bound = false;
+    // On the table of results, with the name as $1.
+    [[nodiscard]] const char* condition() const {
+        return kind == Kind::subscriber ? "subscriber = $1" : "target = $1 AND subscriber IS NULL";
+    }
 };
 
 // For any thread. Each call throws RunError if the file cannot be used.
 class Store {
 public:
-    static constexpr int schema_version = 2;
-    enum class Access : bool { read, write };
+    // A server's store opens later, if its disk is full or it is locked at first.
+    enum class Access : std::uint8_t { read, write, serve };
 
-    // An empty path is a store in memory. Throws UsageError for a file that is no store, and leaves it as it
-    // is.
-    Store(const std::string& path, Access access);
-    ~Store();
+    // An empty path is a store in memory. Throws UsageError for a file that is no store or cannot be used,
+    // and leaves it as it is. An upgrade gives `appliance` the results that name none.
+    Store(std::string path, Access access, std::string appliance = "");
 
     // All or none, and on disk when it returns. Gives their IDs.
     std::vector<std::int64_t> add(std::span<const Result> results);
-    // Deletes what started before `oldest`, and the first-stored beyond `most`, a batch at a time.
-    void prune(WallTime oldest, std::uint64_t most);
+    // One step of deleting what is beyond the limits, and of giving its space back. Returns whether there is
+    // more.
+    bool tidy(const StoreLimits& limits, const std::stop_token& stop = {});
+    // Overwrites those that started no later than `until`, and returns how many there were.
+    std::uint64_t forget(const Owner& owner, WallTime until = WallTime::max());
+    // Drops the copies of deleted results that the write-ahead log still holds. False if a reader is in the
+    // way.
+    bool erase_log();
+    // The ID up to which the fleet's store was last known to have every result.
+    void note_copied(std::int64_t id);
 
-    // Newest first.
-    std::vector<ResultSummary> list(const ResultFilter& filter);
-    std::optional<Result> find(std::int64_t id);
-    LongTermReport report(const ReportSettings& settings);
+    // On a connection of its own, so it neither waits for a write nor holds one up.
+    [[nodiscard]] History history(const std::stop_token& stop = {});
+    // Whether the file has this release's tables.
+    [[nodiscard]] bool is_prepared() const { return is_prepared_; }
 
 private:
-    std::mutex mutex_;
+    Database& writable();
+
+    std::string path_;
+    std::string appliance_;
+    Duration patience_;
+    std::atomic<bool> is_prepared_ = false;
+    std::mutex mutex_;  // for the next two
     std::unique_ptr<Database> database_;
+    StoreSpace space_;
 };
 
 }  // namespace loadline

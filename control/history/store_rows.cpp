@@ -29,6 +29,17 @@ Number maximum_mbps(const CapacityResult& result, Direction direction) {
     return phase != result.phases.end() && phase->maximum ? Number{phase->maximum->ip_mbps} : Number{};
 }
 
+void add_subscription(Database::NamedValues& row, const SubscriptionResult& subscription) {
+    row.emplace_back("subscriber", subscription.name);
+    row.emplace_back("subscriber_group", subscription.group);
+    for (const Direction direction : directions_of(Direction::both)) {
+        const PlanShare& reached = subscription.in(direction);
+        row.emplace_back(word_for(direction) + "_plan_mbps", reached.plan_mbps);
+        row.emplace_back(word_for(direction) + "_share", reached.share);
+        row.emplace_back(word_for(direction) + "_at_least", sql_integer(reached.at_least));
+    }
+}
+
 Database::NamedValues summary_row(const Result& result) {
     const ResultHead& head = head_of(result);
     const CapacityResult no_phases;
@@ -38,8 +49,8 @@ Database::NamedValues summary_row(const Result& result) {
     const std::string start = head.start_time.value_or("1970-01-01");
     std::size_t warnings = 0;
     for (const Phase& phase : capacity.phases) warnings += phase.warnings.size();
-    return {
-        {"time_s", sql_time(parse_time(start))},
+    Database::NamedValues row{
+        {"time_s", parse_time(start)},
         {"start_time", start},
         {"target", head.target},
         {"role", word_for(head.role)},
@@ -54,6 +65,9 @@ Database::NamedValues summary_row(const Result& result) {
         {"down_lower_bound", sql_integer(is_lower_bound(capacity, Direction::down))},
         {"up_lower_bound", sql_integer(is_lower_bound(capacity, Direction::up))},
     };
+    if (head.appliance) row.emplace_back("appliance", *head.appliance);
+    if (head.subscription) add_subscription(row, *head.subscription);
+    return row;
 }
 
 Database::NamedValues sample_row(std::int64_t id, const Sample& sample) {
@@ -75,13 +89,13 @@ Database::NamedValues sample_row(std::int64_t id, const Sample& sample) {
         {"one_clock", sql_integer(sample.one_clock)},
         {"mean_above_minimum_s", Number{sample.mean_above_minimum_s}},
         {"delay_samples", sql_integer(sample.delay_samples)},
-        {"histogram", Database::Blob{histogram}},
+        {"histogram", Blob{histogram}},
         {"stream", sample.stream},
     };
 }
 
 // The table tells a verification from a fixed rate only in the stream's description.
-PhaseKind phase_in(const Database::Rows& row) {
+PhaseKind phase_in(const SqlRow& row) {
     if (row.flag("is_search")) return PhaseKind::search;
     return row.bytes("stream").starts_with(word_for(PhaseKind::verify)) ? PhaseKind::verify
                                                                         : PhaseKind::fixed;
@@ -103,32 +117,30 @@ bool is_lower_bound(const CapacityResult& result, Direction direction) {
 std::int64_t insert_result(Database& database, const Result& result) {
     const std::int64_t id = database.insert("results", summary_row(result));
     const std::string json = result_json(result);
-    database.insert(
-        "documents",
-        {{"id", id}, {"size", sql_integer(json.size())}, {"zlib_json", Database::Blob{compressed(json)}}});
+    database.insert("documents",
+                    {{"id", id}, {"size", sql_integer(json.size())}, {"zlib_json", Blob{compressed(json)}}});
     const auto* capacity = std::get_if<CapacityResult>(&result);
     if (capacity == nullptr || capacity->ignore) return id;
     for (const Sample& sample : samples_of(*capacity)) database.insert("samples", sample_row(id, sample));
     return id;
 }
 
-std::optional<Result> read_result(const Database& database, std::int64_t id) {
-    auto rows = database.query("SELECT size, zlib_json FROM documents WHERE id = ?", {id});
-    if (!rows.next()) return std::nullopt;
-    uLongf size = std::min(rows.count("size"), largest_document);
+Result result_in(const SqlRow& row) {
+    uLongf size = std::min(row.count("size"), largest_document);
     std::string json(size, '\0');
-    const std::string_view bytes = rows.bytes("zlib_json");
+    const std::string_view bytes = row.bytes("zlib_json");
     if (uncompress(reinterpret_cast<Bytef*>(json.data()), &size, reinterpret_cast<const Bytef*>(bytes.data()),
                    bytes.size()) != Z_OK) {
-        throw RunError(Code::store_failed,
-                       fmt::format("result {} is damaged; restore the store from a backup", id));
+        throw RunError(
+            Code::store_failed,
+            fmt::format("result {} is damaged; restore the store from a backup", row.integer("id")));
     }
     return parse_result(json);
 }
 
-ResultSummary summary_in(const Database::Rows& row) {
+ResultSummary summary_in(const SqlRow& row) {
     return {.id = row.integer("id"),
-            .start_time = row.text("start_time"),
+            .start_time = to_string(row.time("time_s")),
             .target = row.text("target"),
             .role = row.text("role"),
             .status = row.text("status"),
@@ -140,10 +152,19 @@ ResultSummary summary_in(const Database::Rows& row) {
             .up_mbps = row.number("up_mbps"),
             .warnings = row.count("warnings"),
             .down_lower_bound = row.flag("down_lower_bound"),
-            .up_lower_bound = row.flag("up_lower_bound")};
+            .up_lower_bound = row.flag("up_lower_bound"),
+            .appliance = row.text_if_any("appliance"),
+            .subscriber = row.text_if_any("subscriber"),
+            .group = row.text_if_any("subscriber_group"),
+            .down_plan_mbps = row.number("down_plan_mbps"),
+            .up_plan_mbps = row.number("up_plan_mbps"),
+            .down_share = row.number("down_share"),
+            .up_share = row.number("up_share"),
+            .down_at_least = row.flag("down_at_least"),
+            .up_at_least = row.flag("up_at_least")};
 }
 
-Sample sample_in(const Database::Rows& row) {
+Sample sample_in(const SqlRow& row) {
     return {.target = row.text("target"),
             .direction = value_for<Direction>(row.bytes("direction")).value(),
             .dscp = static_cast<unsigned>(row.count("dscp")),

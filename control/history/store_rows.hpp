@@ -1,36 +1,30 @@
-// Results and samples as rows of the store, and back.
+// Results and samples as rows of a store, and back.
 #pragma once
 
 #include "control/history/database.hpp"
-#include "control/history/sample.hpp"
-#include "control/history/store.hpp"
+#include "control/history/history.hpp"
 
 namespace loadline {
 
 // Returns its ID.
 std::int64_t insert_result(Database& database, const Result& result);
-std::optional<Result> read_result(const Database& database, std::int64_t id);
+// Of the columns id, size and zlib_json.
+Result result_in(const SqlRow& row);
 
 inline constexpr const char* summary_columns =
-    "id, start_time, target, role, status, error, verdict, note, ignored, down_mbps, up_mbps, warnings, "
-    "down_lower_bound, up_lower_bound";
-ResultSummary summary_in(const Database::Rows& row);
+    "r.id, r.time_s, r.target, r.role, r.status, r.error, r.verdict, r.note, r.ignored, r.down_mbps, "
+    "r.up_mbps, "
+    "r.warnings, r.down_lower_bound, r.up_lower_bound, r.appliance, r.subscriber, r.subscriber_group, "
+    "r.down_plan_mbps, r.up_plan_mbps, r.down_share, r.up_share, r.down_at_least, r.up_at_least";
+ResultSummary summary_in(const SqlRow& row);
 
 inline constexpr const char* sample_columns =
-    "id, target, direction, dscp, time_s, kind, is_search, capacity_mbps, received, lost, errored, "
-    "least_delay_s, "
-    "one_clock, mean_above_minimum_s, delay_samples, histogram, stream";
-Sample sample_in(const Database::Rows& row);
+    "r.id, r.target, r.time_s, s.direction, s.dscp, s.kind, s.is_search, s.capacity_mbps, s.received, "
+    "s.lost, "
+    "s.errored, s.least_delay_s, s.one_clock, s.mean_above_minimum_s, s.delay_samples, s.histogram, s.stream";
+Sample sample_in(const SqlRow& row);
 
 // Of the direction's first phase, if that is a search.
 bool is_lower_bound(const CapacityResult& result, Direction direction);
-
-inline Database::Value sql_time(WallTime time) {
-    return Number{to_seconds(time.time_since_epoch())};
-}
-
-inline Database::Value sql_integer(auto value) {
-    return static_cast<std::int64_t>(value);
-}
 
 }  // namespace loadline

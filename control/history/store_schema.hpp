@@ -1,21 +1,18 @@
 // The tables of the store, and the way from each earlier version to this one.
 #pragma once
 
-#include <set>
-
-#include "config/choices.hpp"
 #include "control/history/database.hpp"
+#include "control/history/history.hpp"
 
 namespace loadline {
 
-// Creates the tables in a blank file.
-void create_if_blank(const Database& database);
-// Throws UsageError, which calls it `path`, unless it is a store that this release can read.
-void check_schema(const Database& database, const std::string& path);
-void upgrade_schema(const Database& database);
+inline constexpr int store_version = 3;
 
-// The searches that a store of version 1 holds as capacities, though they are lower bounds.
-using SearchKeys = std::set<std::pair<std::int64_t, Direction>>;
-SearchKeys unmarked_lower_bounds(const Database& database);
+// Creates or upgrades the tables, in one transaction. Results that name no appliance become `appliance`'s.
+// Throws UsageError, and changes nothing, unless the file is blank or a store that this release can read.
+void prepare_to_write(Database& database, const std::string& appliance);
+
+// Has an earlier version read as this one, with no change to the file. Throws as the other does.
+SearchKeys prepare_to_read(Database& database);
 
 }  // namespace loadline

@@ -7,27 +7,26 @@
 namespace loadline {
 namespace {
 
-// One flush to disk serves so many, and a reader waits for no more.
-constexpr std::size_t batch_size = 256;
+// One flush to disk serves so many.
+constexpr std::size_t largest_batch = 256;
 constexpr Duration retry_period = 500ms;
 constexpr unsigned last_tries = 3;
-constexpr Duration prune_period = 1s;
-constexpr Duration idle_period = 1h;
+constexpr Duration tidying_period = 1s;
 
 }  // namespace
 
-StoreWriter::StoreWriter(Store& store, StoreSettings settings, std::function<void(std::string)> log)
-    : store_(store), settings_(std::move(settings)), log_(std::move(log)), thread_([this] { run(); }) {}
+StoreWriter::StoreWriter(Store& store, StoreSettings settings, Hooks hooks)
+    : store_(store),
+      settings_(std::move(settings)),
+      hooks_(std::move(hooks)),
+      batch_size_(largest_batch),
+      thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 StoreWriter::~StoreWriter() {
-    {
-        const std::lock_guard lock(mutex_);
-        closing_ = true;
-    }
-    wake_.notify_one();
+    thread_.request_stop();
     thread_.join();
     if (!queue_.empty())
-        log_(fmt::format("{} results could not be stored before the end, and are lost", queue_.size()));
+        hooks_.log(fmt::format("{} results could not be stored before the end, and are lost", queue_.size()));
 }
 
 void StoreWriter::add(Result result, std::function<void(std::int64_t)> on_stored) {
@@ -38,7 +37,7 @@ void StoreWriter::add(Result result, std::function<void(std::int64_t)> on_stored
         return;
     }
     if (counts_.dropped % queue_limit == 0)
-        log_("the queue for the store is full, so new results are being dropped");
+        hooks_.log("the queue for the store is full, so new results are being dropped");
     ++counts_.dropped;
 }
 
@@ -48,45 +47,75 @@ StoreWriter::Counts StoreWriter::counts() {
     return counts_;
 }
 
-void StoreWriter::run() {
-    std::unique_lock lock(mutex_);
-    for (unsigned tries = 0; tries < last_tries && !(closing_ && queue_.empty());) {
-        std::vector<Result> batch;
-        for (std::size_t i = 0; i < std::min(queue_.size(), batch_size); ++i)
-            batch.push_back(queue_[i].result);
-        std::vector<std::int64_t> ids;
-        lock.unlock();
-        const bool written = write(batch, ids);
-        lock.lock();
-        for (const std::int64_t id : ids) {
-            if (queue_.front().on_stored) queue_.front().on_stored(id);
-            queue_.pop_front();
-        }
-        counts_.stored += ids.size();
-        counts_.failures += written ? 0 : 1;
-        tries += closing_ && !written ? 1 : 0;
-        wake_.wait_for(lock, written ? idle_period : retry_period,
-                       [&] { return written && (closing_ || !queue_.empty()); });
+// Tidying and writing take turns, and neither waits for the other to succeed.
+void StoreWriter::run(const std::stop_token& stop) {
+    while (!stop.stop_requested()) {
+        const bool is_untidy = tidy(stop);
+        if (write_batch() || is_untidy) continue;
+        std::unique_lock lock(mutex_);
+        wake_.wait_for(lock, stop, retry_period, [&] { return !writing_fails_ && !queue_.empty(); });
+    }
+    for (unsigned tries = 0; tries < last_tries && counts().waiting != 0;) {
+        if (write_batch() || !writing_fails_) continue;
+        ++tries;
+        std::this_thread::sleep_for(retry_period);
     }
 }
 
-// Pruning goes first, since it may be what makes room.
-bool StoreWriter::write(std::span<const Result> batch, std::vector<std::int64_t>& ids) {
-    try {
-        if (const Instant now = std::chrono::steady_clock::now(); now - pruned_ >= prune_period) {
-            store_.prune(WallTime{std::chrono::system_clock::now()} - settings_.retention,
-                         settings_.max_results);
-            pruned_ = now;
+bool StoreWriter::tidy(const std::stop_token& stop) {
+    const Instant now = std::chrono::steady_clock::now();
+    if (now < next_tidying_) return false;
+    const StoreLimits limits{.oldest = WallTime{std::chrono::system_clock::now()} - settings_.retention,
+                             .most = settings_.max_results,
+                             .last_deletable = hooks_.last_deletable()};
+    bool has_more = false;
+    attempt(tidying_fails_, "old results stay meanwhile", [&] {
+        try {
+            has_more = store_.tidy(limits, stop);
+        } catch (const StoreError&) {
+            if (!stop.stop_requested()) throw;
         }
-        if (!batch.empty()) ids = store_.add(batch);
-        if (failing_) log_("the store takes results again");
-        failing_ = false;
-        return true;
-    } catch (const RunError& error) {
-        if (!failing_) log_(std::string{error.what()} + "; results wait in memory meanwhile");
-        failing_ = true;
+    });
+    if (!has_more) next_tidying_ = now + tidying_period;
+    return has_more;
+}
+
+// The last of a disk's space takes a small batch where it refuses a large one.
+bool StoreWriter::write_batch() {
+    std::vector<Result> batch;
+    std::unique_lock lock(mutex_);
+    for (std::size_t index = 0; index < std::min(queue_.size(), batch_size_); ++index)
+        batch.push_back(queue_[index].result);
+    if (batch.empty()) return false;
+    lock.unlock();
+    std::vector<std::int64_t> ids;
+    const bool was_failing = writing_fails_;
+    if (!attempt(writing_fails_, "results wait in memory meanwhile", [&] { ids = store_.add(batch); })) {
+        batch_size_ = std::max<std::size_t>(batch.size() / 4, 1);
         return false;
     }
+    if (was_failing) hooks_.log("the store takes results again");
+    batch_size_ = std::min(batch_size_ * 2, largest_batch);
+    lock.lock();
+    for (const std::int64_t id : ids) {
+        if (queue_.front().on_stored) queue_.front().on_stored(id);
+        queue_.pop_front();
+    }
+    counts_.stored += ids.size();
+    return !queue_.empty();
+}
+
+bool StoreWriter::attempt(bool& is_failing, const char* meanwhile, const std::function<void()>& work) {
+    try {
+        work();
+        is_failing = false;
+    } catch (const std::runtime_error& error) {
+        if (!is_failing) hooks_.log(fmt::format("{}; {}", error.what(), meanwhile));
+        is_failing = true;
+        const std::lock_guard lock(mutex_);
+        ++counts_.failures;
+    }
+    return !is_failing;
 }
 
 }  // namespace loadline

@@ -17,8 +17,13 @@ public:
     struct Counts {
         std::uint64_t waiting = 0, stored = 0, dropped = 0, failures = 0;
     };
+    struct Hooks {
+        std::function<void(std::string)> log;
+        // No result after this ID is deleted, whatever its age.
+        std::function<std::int64_t()> last_deletable = [] { return INT64_MAX; };
+    };
 
-    StoreWriter(Store& store, StoreSettings settings, std::function<void(std::string)> log);
+    StoreWriter(Store& store, StoreSettings settings, Hooks hooks);
     // Tries for a few seconds more to write what waits.
     ~StoreWriter();
 
@@ -32,20 +37,25 @@ private:
         std::function<void(std::int64_t)> on_stored;
     };
 
-    void run();
-    bool write(std::span<const Result> batch, std::vector<std::int64_t>& ids);
+    void run(const std::stop_token& stop);
+    // These return whether there is more to do at once.
+    bool tidy(const std::stop_token& stop);
+    bool write_batch();
+    // Returns whether `work` succeeded, and logs a change in that.
+    bool attempt(bool& is_failing, const char* meanwhile, const std::function<void()>& work);
 
     Store& store_;
     StoreSettings settings_;
-    std::function<void(std::string)> log_;
-    std::mutex mutex_;
-    std::condition_variable wake_;
+    Hooks hooks_;
+    std::mutex mutex_;  // for the next three
+    std::condition_variable_any wake_;
     std::deque<Entry> queue_;
     Counts counts_;
-    bool closing_ = false;
-    bool failing_ = false;
-    Instant pruned_{};
-    std::thread thread_;
+    bool writing_fails_ = false;
+    bool tidying_fails_ = false;
+    std::size_t batch_size_;
+    Instant next_tidying_{};
+    std::jthread thread_;
 };
 
 }  // namespace loadline

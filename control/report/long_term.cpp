@@ -7,6 +7,7 @@
 #include "control/report/head.hpp"
 #include "control/report/json_codec.hpp"
 #include "control/report/page.hpp"
+#include "control/report/plans.hpp"
 
 namespace loadline {
 
@@ -21,7 +22,8 @@ LOADLINE_JSON(Group, target, direction, dscp, phases, no_connectivity, tester_li
               recounted_loss_ratio, delay_samples, histogram_samples, delay_is_estimated, delay_min_s,
               delay_mean_s, delay_median_s, delay_p95_s, delay_p999_minus_min_s, streams, series,
               lower_bounds, no_maximum, unknown_share, searches, fixed_rates)
-LOADLINE_JSON(LongTermReport, schema, results, ignored, first_time, last_time, aggregates, groups)
+LOADLINE_JSON(LongTermReport, schema, results, ignored, first_time, last_time, aggregates, groups, plans,
+              under_plan)
 
 namespace {
 
@@ -74,7 +76,10 @@ std::vector<Table> tables_of(const LongTermReport& report) {
         for (const std::string& stream : group.streams)
             streams.rows.push_back({word_for(group.direction), stream});
     }
-    return {capacity, time, loss, delay, streams};
+    std::vector<Table> tables{
+        plan_table(report.plans), shortfall_table(report.under_plan), capacity, time, loss, delay, streams};
+    std::erase_if(tables, [](const Table& table) { return table.rows.empty(); });
+    return tables;
 }
 
 std::string scope_of(const LongTermReport& report) {
@@ -153,20 +158,24 @@ Plot frequencies(const Group& of, const std::vector<Group>& groups) {
 
 std::string render(const LongTermReport& report, Format format) {
     refuse_tr181(format, "long-term report");
-    if (format == Format::csv) return csv_of(report);
+    if (format == Format::csv)
+        return report.is_of_plans_alone ? shortfall_csv_table(report.under_plan).csv() : csv_of(report);
     if (format == Format::json) {
         Json json = report;
         json["parameters"] = json_of(report.parameters);
         return dump(json) + "\n";
     }
     std::string text = printable(scope_of(report)) + "\n";
-    for (const Table& table : tables_of(report)) text += table.rows.empty() ? "" : "\n" + table.text();
+    for (const Table& table : tables_of(report)) text += "\n" + table.text();
+    if (report.is_of_plans_alone && report.under_plan.empty())
+        text += "\nNo subscriber has stayed under plan.\n";
     return text;
 }
 
 std::string long_term_html(const LongTermReport& report) {
     Page page{"Long-term report", scope_of(report)};
     for (const Table& table : tables_of(report)) page.table(table);
+    if (report.is_of_plans_alone) return page.html();
     std::vector<Plot> plots;
     for (const Group& group : report.aggregates) plots.push_back(frequencies(group, report.groups));
     for (std::size_t i = 0; i < std::min(report.groups.size(), most_plotted_groups); ++i) {

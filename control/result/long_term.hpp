@@ -1,7 +1,7 @@
 // A report over many results (RFC 6703).
 #pragma once
 
-#include "control/result/head.hpp"
+#include "control/result/plans.hpp"
 
 namespace loadline {
 
@@ -48,6 +48,9 @@ struct LongTermReport {
     Parameters parameters;
     std::vector<Group> aggregates;  // one for each direction
     std::vector<Group> groups;
+    std::vector<PlanFigures> plans;
+    std::vector<Shortfall> under_plan;  // worst first
+    bool is_of_plans_alone = false;     // in no view
 };
 
 }  // namespace loadline

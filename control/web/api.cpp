@@ -187,11 +187,11 @@ ApiReply delete_test(Call& call) {
 }
 
 ApiReply get_results(Call& call) {
-    ResultFilter filter{.target = call.take("target").value_or(""),
+    ResultFilter filter{.selection = {.target = call.take("target").value_or("")},
                         .status = call.take("status").value_or(""),
                         .search = call.take("search").value_or("")};
-    if (const auto text = call.take("from")) filter.from = parse_time(*text);
-    if (const auto text = call.take("to")) filter.to = parse_time(*text);
+    if (const auto text = call.take("from")) filter.selection.from = parse_time(*text);
+    if (const auto text = call.take("to")) filter.selection.to = parse_time(*text);
     if (const auto text = call.take("before")) filter.before = in_range(parse_count(*text), 1, INT64_MAX);
     if (const auto text = call.take("limit"))
         filter.limit = static_cast<unsigned>(in_range(parse_count(*text), 1, largest_page));
@@ -199,7 +199,7 @@ ApiReply get_results(Call& call) {
     // One more than a page tells whether there is another.
     const unsigned page = filter.limit;
     ++filter.limit;
-    std::vector<ResultSummary> found = call.appliance.store().list(filter);
+    std::vector<ResultSummary> found = call.appliance.store().history().list(filter);
     const bool more = found.size() > page;
     if (more) found.pop_back();
     return json_reply({{"results", found}, {"next_before", more ? Json(found.back().id) : Json{}}});
@@ -207,7 +207,7 @@ ApiReply get_results(Call& call) {
 ApiReply get_result(Call& call) {
     const std::string format = call.take("format").value_or("json");
     call.refuse_the_rest();
-    const auto found = call.appliance.store().find(static_cast<std::int64_t>(call.id));
+    const auto found = call.appliance.store().history().find(static_cast<std::int64_t>(call.id));
     if (!found) return not_found("result");
     return document([&](Format as) { return render(*found, as); }, [&] { return render_html(*found); },
                     format);
@@ -217,7 +217,7 @@ ApiReply get_reports(Call& call) {
     Settings settings = call.appliance.settings();
     for (const auto& [key, value] : call.query)
         assign(settings, {{&find_setting("report", key), {value}, key}});
-    const LongTermReport report = call.appliance.store().report(settings.report);
+    const LongTermReport report = call.appliance.store().history().report(settings.report);
     return document([&](Format as) { return render(report, as); }, [&] { return long_term_html(report); },
                     format);
 }

@@ -58,11 +58,11 @@ TEST_CASE("a release's store holds what that release printed, and reading it cha
         const std::int64_t id = std::strtol(file.filename().c_str(), nullptr, 10);
         if (id == 0) continue;
         CAPTURE(file);
-        CHECK_THAT(lost_values(content_of(file), result_json(store.find(id).value())), Equals(""));
+        CHECK_THAT(lost_values(content_of(file), result_json(store.history().find(id).value())), Equals(""));
         ++stored;
     }
     CHECK(stored >= 8);
-    if (access == Store::Access::write) CHECK(store.list({}).size() == stored);
+    if (access == Store::Access::write) CHECK(store.history().list({}).size() == stored);
     if (access == Store::Access::read) CHECK(content_of(path) == original);
 }
 

@@ -24,11 +24,25 @@ inline CapacityResult past_result(const std::string& target, Duration time, doub
     return result;
 }
 
+// The same on a line with a plan of 100 Mbit/s.
+inline CapacityResult subscriber_result(const std::string& name, const std::string& group, Duration time,
+                                        double mbps, bool at_least = false) {
+    CapacityResult result = past_result("at " + name, time, mbps);
+    result.phases[0].lower_bound = at_least;
+    result.subscription = {.name = name, .group = group, .down = {100, mbps / 100, at_least}};
+    return result;
+}
+
+inline void tidy_fully(Store& store, const StoreLimits& limits) {
+    while (store.tidy(limits)) {
+    }
+}
+
 inline LongTermReport report_on(const std::vector<CapacityResult>& history,
                                 const ReportSettings& settings = {}) {
     Store store{"", Store::Access::write};
     store.add(std::vector<Result>(history.begin(), history.end()));
-    return store.report(settings);
+    return store.history().report(settings);
 }
 
 }  // namespace loadline::testing

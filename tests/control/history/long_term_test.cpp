@@ -22,7 +22,7 @@ TEST_CASE("a long-term report equals the figures worked by hand") {
     history[5].ignore = true;
     Store store{"", Store::Access::write};
     store.add(std::vector<Result>(history.begin(), history.end()));
-    const LongTermReport report = store.report(
+    const LongTermReport report = store.history().report(
         {.objective = Rate::mbps(80), .nominal = Rate::mbps(100), .waiting_time = 60ms, .average_over = 2});
 
     CHECK(std::pair{report.results, report.ignored} == std::pair{6UL, 1UL});
@@ -44,7 +44,9 @@ TEST_CASE("a long-term report equals the figures worked by hand") {
     CHECK(a.delay_p95_s.value() == Approx(0.030).epsilon(0.008));
     CHECK(a.delay_p999_minus_min_s.value() == Approx(0.070).epsilon(0.01));
     CHECK(report.aggregates.at(0).max_mbps == 400.0);
-    CHECK(store.report({.from = history_start + 1h, .to = history_start + 4h, .target = "a"}).results == 2);
+    CHECK(store.history()
+              .report({.from = history_start + 1h, .to = history_start + 4h, .target = "a"})
+              .results == 2);
     CHECK(std::ranges::count(render(report, Format::csv), '\n') == 4);
     CHECK_THAT(long_term_html(report), Contains("Moving average") && Contains("Frequency in a down"));
 }
@@ -60,7 +62,7 @@ TEST_CASE("fixed rates count towards connectivity, and not towards the objective
     history[1].fail({Code::no_response, ""});
     Store store{"", Store::Access::write};
     store.add(std::vector<Result>(history.begin(), history.end()));
-    const Group group = store.report({.objective = Rate::mbps(5)}).groups.at(0);
+    const Group group = store.history().report({.objective = Rate::mbps(5)}).groups.at(0);
     CHECK(group.no_connectivity_share == 0.25);
     CHECK_FALSE(group.objective_share);
 }

@@ -17,15 +17,15 @@ TEST_CASE("the store keeps text as text, pages, and forgets the oldest") {
                                       past_result("c", 2h, 3), past_result("d", 3h, 4)});
     }
     Store store{folder / "results.db", Store::Access::write};
-    CHECK(store.list({.search = "%_"}).at(0).target == hostile);
-    CHECK(store.list({.search = "%_"}).size() == 1);
-    CHECK(result_json(store.find(2).value()) == result_json(past_result(hostile, 1h, 2)));
-    CHECK(store.list({.before = 4, .limit = 2}).at(1).id == 2);
-    store.prune(history_start + 30min, 100);
-    CHECK(store.list({}).size() == 3);
-    store.prune(history_start, 1);
-    CHECK(store.report({}).groups.size() == 1);
-    CHECK_FALSE(store.find(3));
+    CHECK(store.history().list({.search = "%_"}).at(0).target == hostile);
+    CHECK(store.history().list({.search = "%_"}).size() == 1);
+    CHECK(result_json(store.history().find(2).value()) == result_json(past_result(hostile, 1h, 2)));
+    CHECK(store.history().list({.before = 4, .limit = 2}).at(1).id == 2);
+    tidy_fully(store, {.oldest = history_start + 30min});
+    CHECK(store.history().list({}).size() == 3);
+    tidy_fully(store, {.most = 1});
+    CHECK(store.history().report({}).groups.size() == 1);
+    CHECK_FALSE(store.history().find(3));
 }
 
 TEST_CASE("a file that is no store, or a later one, is refused and left alone") {
@@ -49,18 +49,18 @@ TEST_CASE("the lower bounds in a store of schema 1 are found") {
     const std::string path = folder.write("results.db", original);
     const Store::Access access = GENERATE(Store::Access::read, Store::Access::write);
     Store store{path, access};
-    const Group group = store.report({}).aggregates.at(0);
+    const Group group = store.history().report({}).aggregates.at(0);
     CHECK(std::tuple{group.phases, group.capacity_samples, group.lower_bounds} == std::tuple{4UL, 1UL, 1UL});
     CHECK(group.min_mbps.value() == Approx(100).epsilon(0.02));
-    CHECK_FALSE(std::get<CapacityResult>(store.find(1).value()).phases.at(0).lower_bound);
-    CHECK(std::get<CapacityResult>(store.find(2).value()).phases.at(0).lower_bound);
-    CHECK(std::get<CapacityResult>(store.find(3).value()).phases.at(0).sub_intervals.size() == 3);
+    CHECK_FALSE(std::get<CapacityResult>(store.history().find(1).value()).phases.at(0).lower_bound);
+    CHECK(std::get<CapacityResult>(store.history().find(2).value()).phases.at(0).lower_bound);
+    CHECK(std::get<CapacityResult>(store.history().find(3).value()).phases.at(0).sub_intervals.size() == 3);
     if (access == Store::Access::read) {
         CHECK(content_of(path) == original);
         return;
     }
     store.add(std::vector<Result>{past_result("a", 0h, 1)});
-    const std::vector<ResultSummary> list = store.list({});
+    const std::vector<ResultSummary> list = store.history().list({});
     REQUIRE(list.size() == 9);
     CHECK(list[7].down_lower_bound);
     CHECK_FALSE(list[8].down_lower_bound);

@@ -1,0 +1,124 @@
+#include "control/history/history.hpp"
+
+#include <fmt/core.h>
+
+#include "control/history/store_rows.hpp"
+
+namespace loadline {
+namespace {
+
+std::string holds(const char* column, const std::string& part, const Dialect& dialect) {
+    return fmt::format("{}(lower(r.{}), lower({})) > 0", dialect.position, column, part);
+}
+
+}  // namespace
+
+std::vector<ResultSummary> History::list(const ResultFilter& filter) const {
+    const Dialect& dialect = source_->dialect();
+    Query query;
+    std::string where = condition_of(filter.selection, dialect, query);
+    if (!filter.status.empty()) where += " AND r.status = " + query.bind(filter.status);
+    if (!filter.search.empty()) {
+        const std::string part = query.bind(filter.search);
+        where += fmt::format(" AND ({} OR {} OR {})", holds("target", part, dialect),
+                             holds("note", part, dialect), holds("subscriber", part, dialect));
+    }
+    const bool by_time = filter.order == ResultFilter::Order::started;
+    const std::string key = by_time ? std::string{dialect.time} + ", r.id" : "r.id";
+    if (filter.before) {
+        const std::string id = query.bind(*filter.before);
+        where += by_time ? fmt::format(" AND ({0}) < (SELECT {0} FROM results r WHERE r.id = {1})", key, id)
+                         : " AND r.id < " + id;
+    }
+    query.text =
+        fmt::format("SELECT {} FROM results r WHERE {} ORDER BY {}r.id DESC LIMIT {}", summary_columns, where,
+                    by_time ? std::string{dialect.time} + " DESC, " : "", filter.limit);
+    std::vector<ResultSummary> summaries;
+    source_->each_row(query, [&](const SqlRow& row) { summaries.push_back(summary_in(row)); });
+    return summaries;
+}
+
+std::optional<Result> History::find(std::int64_t id) const {
+    std::optional<Result> result;
+    source_->each_row(
+        {fmt::format("SELECT r.id, r.appliance, d.size, d.zlib_json FROM results r {} WHERE r.id = $1",
+                     source_->dialect().its_document),
+         {id}},
+        [&](const SqlRow& row) {
+            result = result_in(row);
+            ResultHead& head = head_of(*result);
+            if (!head.appliance) head.appliance = row.text_if_any("appliance");
+        });
+    return result;
+}
+
+void History::add_samples(const Selection& selection, LongTermBuilder& builder) const {
+    const Dialect& dialect = source_->dialect();
+    Query query;
+    const std::string where = condition_of(selection, dialect, query);
+    query.text = fmt::format(
+        "SELECT {} FROM results r {} WHERE {} ORDER BY r.target, s.direction, s.dscp, r.time_s, {}",
+        sample_columns, dialect.its_samples, where, dialect.stored_order);
+    source_->each_row(query, [&](const SqlRow& row) {
+        Sample sample = sample_in(row);
+        if (sample.is_search() && sample.kind == Sample::Kind::measured &&
+            unmarked_lower_bounds_.contains({row.integer("id"), sample.direction}))
+            sample.kind = Sample::Kind::lower_bound;
+        builder.add(sample);
+    });
+}
+
+LongTermReport History::report(const ReportSettings& settings) const {
+    const Selection selection = selection_of(settings);
+    LongTermBuilder builder{settings};
+    if (!settings.under_plan) add_samples(selection, builder);
+    LongTermReport report = builder.finish();
+    report.is_of_plans_alone = settings.under_plan;
+
+    Query counts;
+    counts.text =
+        "SELECT count(*) FILTER (WHERE NOT r.ignored) AS counted, count(*) FILTER (WHERE r.ignored) AS "
+        "left_out, "
+        "count(r.subscriber) AS named, min(r.time_s) AS first_s, max(r.time_s) AS last_s "
+        "FROM results r WHERE r.verdict = '' AND " +
+        condition_of(selection, source_->dialect(), counts);
+    bool has_subscribers = false;
+    source_->each_row(counts, [&](const SqlRow& row) {
+        report.results = row.count("counted");
+        report.ignored = row.count("left_out");
+        has_subscribers = row.count("named") != 0;
+        if (!settings.under_plan || row.is_null("first_s")) return;
+        report.first_time = to_string(row.time("first_s"));
+        report.last_time = to_string(row.time("last_s"));
+    });
+    if (!has_subscribers) return report;
+    report.plans = plan_figures(*source_, settings).totals;
+    report.under_plan = shortfalls(*source_, settings);
+    return report;
+}
+
+std::vector<std::string> History::find_subscribers(const std::string& text, const Selection& selection,
+                                                   unsigned most) const {
+    std::vector<std::string> names;
+    const auto look = [&](Query& query, const std::string& where) {
+        query.text = fmt::format(
+            "SELECT DISTINCT r.subscriber FROM results r WHERE r.subscriber IS NOT NULL AND {} ORDER BY 1 "
+            "LIMIT {}",
+            where, most);
+        source_->each_row(query, [&](const SqlRow& row) { names.push_back(row.text("subscriber")); });
+    };
+    // An address is stored in one spelling.
+    const std::optional<IpAddress> address = read_address(text);
+    for (const Selection& whole :
+         {Selection{.subscriber = text}, {.target = address ? to_string(*address) : text}}) {
+        Query query;
+        if (names.empty() && !text.empty()) look(query, condition_of(whole, source_->dialect(), query));
+    }
+    if (!names.empty()) return names;
+    Query query;
+    const std::string selected = condition_of(selection, source_->dialect(), query);
+    look(query, selected + " AND " + holds("subscriber", query.bind(text), source_->dialect()));
+    return names;
+}
+
+}  // namespace loadline

@@ -1,0 +1,62 @@
+// Reading stored results, from either store.
+#pragma once
+
+#include <memory>
+#include <set>
+
+#include "control/history/long_term.hpp"
+#include "control/history/plan_queries.hpp"
+#include "control/history/selection.hpp"
+
+namespace loadline {
+
+struct ResultFilter {
+    enum class Order : std::uint8_t { stored, started };
+
+    Selection selection;
+    std::string status;
+    std::string search;                  // a part of the target, the note or the subscriber
+    std::optional<std::int64_t> before;  // an ID, for paging
+    unsigned limit = 50;
+    Order order = Order::stored;
+};
+
+struct ResultSummary {
+    std::int64_t id = 0;
+    std::string start_time, target, role, status, error, verdict, note;
+    bool ignore = false;
+    Number down_mbps, up_mbps;
+    std::uint64_t warnings = 0;
+    bool down_lower_bound = false, up_lower_bound = false;
+    std::optional<std::string> appliance, subscriber, group;
+    Number down_plan_mbps, up_plan_mbps, down_share, up_share;
+    bool down_at_least = false, up_at_least = false;
+};
+
+// The searches that a store of version 1 holds as capacities, though they are lower bounds.
+using SearchKeys = std::set<std::pair<std::int64_t, Direction>>;
+
+// One moment's view, for one thread. Each call throws RunError if the store cannot be used.
+class History {
+public:
+    explicit History(std::shared_ptr<SqlSource> source, SearchKeys unmarked_lower_bounds = {})
+        : source_(std::move(source)), unmarked_lower_bounds_(std::move(unmarked_lower_bounds)) {}
+
+    // Newest first.
+    [[nodiscard]] std::vector<ResultSummary> list(const ResultFilter& filter) const;
+    [[nodiscard]] std::optional<Result> find(std::int64_t id) const;
+    [[nodiscard]] LongTermReport report(const ReportSettings& settings) const;
+    // Those with `text` as their whole name or address, at any time; or else those of the selection with it
+    // in their name.
+    [[nodiscard]] std::vector<std::string> find_subscribers(const std::string& text,
+                                                            const Selection& selection, unsigned most) const;
+    [[nodiscard]] SqlSource& source() const { return *source_; }
+
+private:
+    void add_samples(const Selection& selection, LongTermBuilder& builder) const;
+
+    std::shared_ptr<SqlSource> source_;
+    SearchKeys unmarked_lower_bounds_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,157 @@
+#include "control/history/plan_queries.hpp"
+
+#include <map>
+
+#include <fmt/core.h>
+
+#include "control/history/selection.hpp"
+
+namespace loadline {
+namespace {
+
+// Shares are summed in millionths, and rates in kbit/s.
+constexpr double share_parts = 1e6;
+constexpr double rate_parts = 1e3;
+
+// The two databases round a half differently, and sum floating-point numbers in no fixed order.
+std::string whole_sum(const std::string& column, double parts, const std::string& condition) {
+    return fmt::format("CAST(sum(CAST(floor({} * {:.0f} + 0.5) AS BIGINT)) FILTER (WHERE {}) AS BIGINT)",
+                       column, parts, condition);
+}
+
+// Conditions on one direction of the table `r`.
+struct Verdicts {
+    Verdicts(Direction direction, const std::string& threshold)
+        : share(fmt::format("r.{}_share", word_for(direction))),
+          exact(fmt::format("{} IS NOT NULL AND NOT r.{}_at_least", share, word_for(direction))),
+          met(fmt::format("{} >= {}", share, threshold)),
+          under(fmt::format("{} < {} AND {}", share, threshold, exact)) {}
+
+    std::string share, exact, met, under;
+};
+
+std::string subscribers_in(const ReportSettings& settings, const Dialect& dialect, Query& query) {
+    return condition_of(selection_of(settings), dialect, query) +
+           " AND r.subscriber IS NOT NULL AND NOT r.ignored";
+}
+
+struct PlanTally {
+    static std::string columns(Direction direction, const std::string& threshold) {
+        const Verdicts is{direction, threshold};
+        const std::string& way = word_for(direction);
+        return fmt::format(
+            "count({1}) AS {0}_tests, count(*) FILTER (WHERE {2}) AS {0}_met, count(*) FILTER (WHERE {3}) AS "
+            "{0}_under, "
+            "count(*) FILTER (WHERE {4}) AS {0}_exact, {5} AS {0}_shares, {6} AS {0}_rates, {7} AS {0}_plans",
+            way, is.share, is.met, is.under, is.exact, whole_sum(is.share, share_parts, is.exact),
+            whole_sum("r." + way + "_mbps", rate_parts, is.exact),
+            whole_sum("r." + way + "_plan_mbps", rate_parts, is.exact));
+    }
+
+    void add(const SqlRow& row, Direction direction) {
+        const auto column = [&](const char* name) { return row.count(word_for(direction) + "_" + name); };
+        tests += column("tests");
+        met += column("met");
+        under += column("under");
+        exact += column("exact");
+        shares += column("shares");
+        rates += column("rates");
+        plans += column("plans");
+    }
+
+    [[nodiscard]] PlanFigures figures(const std::string& group, Direction direction, Number time_s) const {
+        const auto mean = [&](std::uint64_t sum, double parts) {
+            return exact == 0 ? Number{} : Number{share_of(sum, exact) / parts};
+        };
+        return {.group = group,
+                .direction = direction,
+                .time_s = time_s,
+                .met = met,
+                .under = under,
+                .inconclusive = tests - met - under,
+                .mean_share = mean(shares, share_parts),
+                .mean_mbps = mean(rates, rate_parts),
+                .mean_plan_mbps = mean(plans, rate_parts)};
+    }
+
+    std::uint64_t tests = 0, met = 0, under = 0, exact = 0, shares = 0, rates = 0, plans = 0;
+};
+
+// First those whose last test that tells was under the plan, and then their tests since the last that met it.
+Query shortfall_query(const ReportSettings& settings, const Dialect& dialect, Direction direction,
+                      std::int64_t most) {
+    Query query;
+    const std::string selected = subscribers_in(settings, dialect, query);
+    const Verdicts is{direction, query.bind(Number{settings.plan_threshold})};
+    query.text = fmt::format(
+        R"(WITH lines AS (
+               SELECT r.subscriber, coalesce(max(r.time_s) FILTER (WHERE {met}), -1) AS last_met,
+                      max(r.time_s) FILTER (WHERE {under}) AS last_under
+               FROM results r WHERE {selected} GROUP BY r.subscriber
+               HAVING count(*) FILTER (WHERE {under}) >= {tests}
+                  AND max(r.time_s) FILTER (WHERE {under}) > coalesce(max(r.time_s) FILTER (WHERE {met}), -1)),
+           runs AS (
+               SELECT r.subscriber, count(*) AS tests, min(r.time_s) AS since, max(r.time_s) AS last_time,
+                      {shares} AS shares, max({share}) AS best_share,
+                      max(r.subscriber_group) FILTER (WHERE r.time_s = lines.last_under) AS subscriber_group,
+                      max(r.{way}_plan_mbps) FILTER (WHERE r.time_s = lines.last_under) AS plan_mbps
+               FROM lines CROSS JOIN results r
+               WHERE r.subscriber = lines.subscriber AND r.time_s > lines.last_met AND {selected} AND {under}
+               GROUP BY r.subscriber HAVING count(*) >= {tests})
+           SELECT subscriber, subscriber_group, plan_mbps, tests, since, last_time, shares / tests AS mean_parts, best_share
+           FROM runs ORDER BY mean_parts, subscriber LIMIT {most})",
+        fmt::arg("selected", selected), fmt::arg("met", is.met), fmt::arg("under", is.under),
+        fmt::arg("share", is.share), fmt::arg("shares", whole_sum(is.share, share_parts, "true")),
+        fmt::arg("way", word_for(direction)), fmt::arg("tests", settings.plan_tests), fmt::arg("most", most));
+    return query;
+}
+
+}  // namespace
+
+PlanSeries plan_figures(SqlSource& source, const ReportSettings& settings, std::optional<Duration> period) {
+    Query query;
+    const std::string selected = subscribers_in(settings, source.dialect(), query);
+    const std::string threshold = query.bind(Number{settings.plan_threshold});
+    const std::string start = period ? fmt::format("floor(r.time_s / {0}) * {0}", *period / 1s) : "NULL";
+    query.text = fmt::format(
+        "SELECT r.subscriber_group, {} AS start_s, {}, {} FROM results r WHERE {} GROUP BY 1, 2 ORDER BY 1, "
+        "2",
+        start, PlanTally::columns(Direction::down, threshold), PlanTally::columns(Direction::up, threshold),
+        selected);
+    PlanSeries series;
+    std::map<std::pair<std::string, Direction>, PlanTally> totals;
+    source.each_row(query, [&](const SqlRow& row) {
+        const std::string group = row.text("subscriber_group");
+        for (const Direction direction : directions_of(Direction::both)) {
+            PlanTally tally;
+            tally.add(row, direction);
+            if (tally.tests == 0) continue;
+            totals[{group, direction}].add(row, direction);
+            if (period) series.periods.push_back(tally.figures(group, direction, row.number("start_s")));
+        }
+    });
+    for (const auto& [key, tally] : totals) series.totals.push_back(tally.figures(key.first, key.second, {}));
+    return series;
+}
+
+std::vector<Shortfall> shortfalls(SqlSource& source, const ReportSettings& settings, std::int64_t most) {
+    std::vector<Shortfall> lines;
+    for (const Direction direction : directions_of(Direction::both)) {
+        source.each_row(shortfall_query(settings, source.dialect(), direction, most), [&](const SqlRow& row) {
+            lines.push_back({.subscriber = row.text("subscriber"),
+                             .group = row.text("subscriber_group"),
+                             .direction = direction,
+                             .plan_mbps = row.number("plan_mbps").value_or(0),
+                             .mean_share = static_cast<double>(row.integer("mean_parts")) / share_parts,
+                             .best_share = row.number("best_share").value_or(0),
+                             .tests = row.count("tests"),
+                             .since = to_string(row.time("since")),
+                             .last_time = to_string(row.time("last_time"))});
+        });
+    }
+    std::ranges::stable_sort(lines, {}, &Shortfall::mean_share);
+    lines.resize(std::min(lines.size(), static_cast<std::size_t>(most)));
+    return lines;
+}
+
+}  // namespace loadline

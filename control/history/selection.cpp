@@ -1,0 +1,35 @@
+#include "control/history/selection.hpp"
+
+#include <fmt/core.h>
+
+namespace loadline {
+
+Selection selection_of(const ReportSettings& settings) {
+    if (settings.from && settings.to && *settings.from >= *settings.to)
+        throw UsageError("the range is empty; give a `to` after `from`");
+    return {.from = settings.from,
+            .to = settings.to,
+            .target = settings.target,
+            .subscriber = settings.subscriber,
+            .group = settings.group,
+            .appliance = settings.appliance};
+}
+
+std::string condition_of(const Selection& selection, const Dialect& dialect, Query& query) {
+    std::string condition = "true";
+    // SQLite takes a range with one end for a quarter of the table, and then spurns its index.
+    if (selection.from || selection.to) {
+        condition = fmt::format("{0} >= {1} AND {0} < {2}", dialect.time,
+                                query.bind(selection.from.value_or(WallTime::min() + 24h)),
+                                query.bind(selection.to.value_or(WallTime::max() - 24h)));
+    }
+    for (const auto& [column, value] : {std::pair{"target", selection.target},
+                                        {"subscriber", selection.subscriber},
+                                        {"subscriber_group", selection.group},
+                                        {"appliance", selection.appliance}}) {
+        if (!value.empty()) condition += fmt::format(" AND r.{} = {}", column, query.bind(value));
+    }
+    return condition;
+}
+
+}  // namespace loadline

@@ -1,0 +1,21 @@
+// Which results a query is about.
+#pragma once
+
+#include "config/settings.hpp"
+#include "control/history/sql.hpp"
+
+namespace loadline {
+
+// What is empty selects all.
+struct Selection {
+    std::optional<WallTime> from, to;
+    std::string target, subscriber, group, appliance;
+};
+
+// Throws UsageError for an empty range.
+Selection selection_of(const ReportSettings& settings);
+
+// The condition on the table `r`, with its values bound in `query`.
+std::string condition_of(const Selection& selection, const Dialect& dialect, Query& query);
+
+}  // namespace loadline
