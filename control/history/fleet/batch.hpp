@@ -1,0 +1,47 @@
+// Some results of the local store, on their way to the fleet's.
+#pragma once
+
+#include "control/history/fleet/postgres.hpp"
+#include "control/history/store.hpp"
+
+namespace loadline {
+
+class Batch {
+public:
+    struct Entry {
+        std::int64_t local_id = 0;
+        // A digest of the appliance's name, that ID and the document. So it is the same whenever the result
+        // is copied again, and another if a store from a backup gives the ID to another result.
+        std::string uid;
+        WallTime start_time;
+        std::string appliance;
+        Owner owner;
+    };
+
+    // Up to `most` of those after the ID. Any that name no appliance become `appliance`'s.
+    Batch(SqlSource& local, std::int64_t after, std::size_t most, const std::string& appliance);
+
+    [[nodiscard]] const std::vector<Entry>& entries() const { return entries_; }
+    // Whether it holds all that there was.
+    [[nodiscard]] bool is_last() const { return is_last_; }
+
+    // Before the transaction, since others must not wait for that to end.
+    void make_partitions(Postgres& postgres) const;
+    // Leaves out those that are there already.
+    void insert_into(Postgres& postgres) const;
+
+private:
+    // The columns that the two stores have in common.
+    struct Rows {
+        CopyCells result, document;
+        std::vector<CopyCells> samples;
+    };
+
+    [[nodiscard]] std::vector<std::size_t> missing_in(Postgres& postgres) const;
+
+    std::vector<Entry> entries_;
+    std::vector<Rows> rows_;  // one for each entry
+    bool is_last_ = true;
+};
+
+}  // namespace loadline

@@ -1,0 +1,116 @@
+#include "control/history/fleet/fleet_copier.hpp"
+
+#include <condition_variable>
+
+namespace loadline {
+namespace {
+
+constexpr std::size_t largest_copy = 500;
+// Other programs write to the store too, so it is looked at and not listened to.
+constexpr Duration look_period = 250ms;
+constexpr Duration reconnect_period = 1s;
+constexpr Duration report_period = 5s;
+constexpr Duration expiry_period = 10min;
+
+}  // namespace
+
+FleetCopier::FleetCopier(Store& store, StoreSettings settings, std::function<void(std::string)> log)
+    : store_(store),
+      settings_(std::move(settings)),
+      log_(std::move(log)),
+      batch_size_(largest_copy),
+      thread_([this](const std::stop_token& stop) { run(stop); }) {}
+
+void FleetCopier::run(const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    for (std::condition_variable_any sleep; !stop.stop_requested();) {
+        Duration rest = look_period;
+        try {
+            // The writer logs why it is not.
+            if (store_.is_prepared() && take_turn(stop)) continue;
+        } catch (const std::runtime_error& error) {
+            if (stop.stop_requested()) return;
+            if (error.what() != last_error_)
+                log_(std::string{error.what()} + "; results wait in the local store");
+            last_error_ = error.what();
+            // A database that is too slow for a large batch may still take a small one.
+            if (link_) batch_size_ = std::max<std::size_t>(batch_size_ / 2, 1);
+            link_.reset();
+            is_connected_ = false;
+            ++failures_;
+            rest = reconnect_period;
+        }
+        sleep.wait_for(lock, stop, rest, [] { return false; });
+    }
+}
+
+// Only what is new is counted, since a backlog may be millions.
+void FleetCopier::count_new_results(const std::stop_token& stop) {
+    const History local = store_.history(stop);
+    if (!noted_) {
+        local.source().each_row({"SELECT copied_through FROM fleet"},
+                                [&](const SqlRow& row) { noted_ = row.integer("copied_through"); });
+        counted_through_ = noted_.value_or(0);
+    }
+    local.source().each_row(
+        {"SELECT count(*) AS results, max(id) AS last FROM results WHERE id > $1", {counted_through_}},
+        [&](const SqlRow& row) {
+            waiting_ += row.count("results");
+            counted_through_ = std::max(counted_through_, row.integer("last"));
+        });
+}
+
+void FleetCopier::connect(const std::stop_token& stop) {
+    const FleetLink& link = link_.emplace(store_, settings_, noted_.value_or(0), stop);
+    copied_through_ = link.copied_through();
+    counted_through_ = link.copied_through();
+    waiting_ = 0;
+    count_new_results(stop);
+    next_report_ = {};
+}
+
+// It only serves the count of the backlog after a restart, so a full disk must not stop the copy that could
+// free it.
+void FleetCopier::note_progress() {
+    if (noted_ == copied_through_.load()) return;
+    try {
+        store_.note_copied(copied_through_);
+        noted_ = copied_through_;
+    } catch (const StoreError&) {
+        // The writer logs it.
+    }
+}
+
+bool FleetCopier::take_turn(const std::stop_token& stop) {
+    count_new_results(stop);
+    if (!link_) connect(stop);
+    const Instant now = std::chrono::steady_clock::now();
+    if (waiting_ == 0 && now < next_report_) return false;
+
+    const Batch batch{store_.history(stop).source(), link_->copied_through(), batch_size_,
+                      appliance_name(settings_)};
+    const std::uint64_t size = batch.entries().size();
+    const std::uint64_t left = batch.is_last() ? 0 : std::max(waiting_.load(), size + 1) - size;
+    if (!link_->copy(batch, left)) return true;
+    copied_through_ = link_->copied_through();
+    if (batch.is_last()) counted_through_ = link_->copied_through();
+    waiting_ = left;
+    copied_ += size;
+    next_report_ = now + report_period;
+    batch_size_ = std::min(batch_size_ * 2, largest_copy);
+    if (!is_connected_)
+        log_(last_error_.empty() ? "copying results to the fleet's store"
+                                 : "the fleet's store takes results again");
+    is_connected_ = true;
+    last_error_.clear();
+    note_progress();
+    if (!batch.is_last()) return true;
+    if (now < next_expiry_) return false;
+    next_expiry_ = now + expiry_period;
+    while (link_->drop_expired_week()) {
+    }
+    return false;
+}
+
+}  // namespace loadline

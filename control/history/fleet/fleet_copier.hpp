@@ -1,0 +1,48 @@
+// Copies the local store to the fleet's, on a thread of its own, and tries again for as long as that fails.
+#pragma once
+
+#include <thread>
+
+#include "control/history/fleet/fleet_link.hpp"
+
+namespace loadline {
+
+class FleetCopier {
+public:
+    struct Counts {
+        std::uint64_t waiting = 0, copied = 0, failures = 0;
+        bool is_connected = false;
+    };
+
+    FleetCopier(Store& store, StoreSettings settings, std::function<void(std::string)> log);
+
+    [[nodiscard]] Counts counts() const { return {waiting_, copied_, failures_, is_connected_}; }
+    // Every result up to this ID is in the fleet's store.
+    [[nodiscard]] std::int64_t copied_through() const { return copied_through_; }
+
+private:
+    void run(const std::stop_token& stop);
+    // Returns whether there is more to do at once.
+    bool take_turn(const std::stop_token& stop);
+    void connect(const std::stop_token& stop);
+    void count_new_results(const std::stop_token& stop);
+    void note_progress();
+
+    Store& store_;
+    StoreSettings settings_;
+    std::function<void(std::string)> log_;
+    std::atomic<std::uint64_t> waiting_ = 0, copied_ = 0, failures_ = 0;
+    std::atomic<bool> is_connected_ = false;
+    std::atomic<std::int64_t> copied_through_ = 0;
+
+    // The thread's own.
+    std::optional<FleetLink> link_;
+    std::optional<std::int64_t> noted_;  // in the local store
+    std::int64_t counted_through_ = 0;   // into `waiting_`
+    std::size_t batch_size_;
+    Instant next_report_{}, next_expiry_{};
+    std::string last_error_;
+    std::jthread thread_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,86 @@
+#include "control/history/fleet/fleet_link.hpp"
+
+#include "control/history/fleet/fleet_schema.hpp"
+
+namespace loadline {
+namespace {
+
+// Fifty times what a batch takes, and short enough that a lost connection frees its locks before the next
+// needs them.
+constexpr Duration statement_patience = 8s;
+
+constexpr const char* report_in = R"(
+    INSERT INTO appliances AS a (name, software, last_seen, last_result, waiting, retention, copied_id, copied_uid)
+    VALUES ($1, $2, now(), $3, $4, make_interval(secs => $5), $6, nullif(encode($7, 'hex'), '')::uuid)
+    ON CONFLICT (name) DO UPDATE SET software = excluded.software, last_seen = excluded.last_seen,
+        last_result = greatest(a.last_result, excluded.last_result), waiting = excluded.waiting,
+        retention = excluded.retention, copied_id = excluded.copied_id, copied_uid = excluded.copied_uid)";
+
+}  // namespace
+
+FleetLink::FleetLink(Store& store, const StoreSettings& settings, std::int64_t last_noted,
+                     const std::stop_token& stop)
+    : store_(store),
+      appliance_(appliance_name(settings)),
+      retention_(settings.retention_in_fleet()),
+      stop_(stop),
+      postgres_(settings.fleet_store, stop, statement_patience) {
+    prepare_fleet(postgres_);
+    resume(last_noted);
+}
+
+// The fleet's note may be of another store that had our name, or of ours before it came back from a backup.
+// Then all is offered again, and what is there already is left out.
+void FleetLink::resume(std::int64_t last_noted) {
+    std::int64_t id = 0;
+    std::string uid;
+    postgres_.each_row(
+        {"SELECT copied_id, copied_uid FROM loadline.appliances WHERE name = $1", {appliance_}},
+        [&](const SqlRow& row) {
+            id = row.integer("copied_id");
+            uid = row.text("copied_uid");
+        });
+    const Batch next{store_.history(stop_).source(), id - 1, 1, appliance_};
+    const bool is_kept = !next.entries().empty() && next.entries()[0].local_id == id;
+    if (is_kept ? next.entries()[0].uid != uid : id != last_noted) return;
+    copied_through_ = id;
+    last_uid_ = uid;
+}
+
+bool FleetLink::copy(const Batch& batch, std::uint64_t waiting_after) {
+    const std::vector<Batch::Entry>& entries = batch.entries();
+    batch.make_partitions(postgres_);
+    postgres_.begin();
+    lock_fleet(postgres_, FleetLock::shared);
+    fleet_version(postgres_);  // a later release may have upgraded it since we connected
+    const auto is_forgotten = [&](const Batch::Entry& entry) {
+        return forgotten_.covers(entry.owner, entry.start_time);
+    };
+    if (forgotten_.refresh(postgres_) || std::ranges::any_of(entries, is_forgotten)) {
+        postgres_.run_script("COMMIT");
+        forgotten_.apply_to(store_, stop_);
+        return false;
+    }
+    batch.insert_into(postgres_);
+    SqlValue last_result;
+    if (!entries.empty()) {
+        last_result = std::ranges::max(entries, {}, &Batch::Entry::start_time).start_time;
+        last_uid_ = entries.back().uid;
+    }
+    const std::int64_t through = entries.empty() ? copied_through_ : entries.back().local_id;
+    postgres_.run({report_in,
+                   {appliance_, ResultHead{}.software, last_result, sql_integer(waiting_after),
+                    Number{to_seconds(retention_)}, through, Blob{last_uid_}}});
+    postgres_.run_script("COMMIT");
+    copied_through_ = through;
+    return true;
+}
+
+bool FleetLink::drop_expired_week() {
+    postgres_.begin();
+    const bool has_dropped = postgres_.integer({"SELECT drop_expired_week()::int"}) != 0;
+    postgres_.run_script("COMMIT");
+    return has_dropped;
+}
+
+}  // namespace loadline

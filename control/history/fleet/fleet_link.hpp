@@ -1,0 +1,40 @@
+// One connection's worth of copying from an appliance's store to the fleet's.
+#pragma once
+
+#include "control/history/fleet/batch.hpp"
+#include "control/history/fleet/forgetting.hpp"
+
+namespace loadline {
+
+// The fleet's store notes how far each appliance has come, in the transaction that adds its results. So
+// whatever dies, and whichever store comes back from a backup, the copy goes on from what is truly there.
+//
+// Each call throws RunError, after which the link is of no further use.
+class FleetLink {
+public:
+    // `last_noted` is the local store's own idea of how far it had come.
+    FleetLink(Store& store, const StoreSettings& settings, std::int64_t last_noted,
+              const std::stop_token& stop);
+
+    // Of the local store: every result up to this one is in the fleet's.
+    [[nodiscard]] std::int64_t copied_through() const { return copied_through_; }
+    // Adds the batch, which follows that ID, and says that the appliance is alive. If owners have been
+    // forgotten, it deletes their results from the local store instead, and returns false.
+    bool copy(const Batch& batch, std::uint64_t waiting_after);
+    // Returns whether there may be more to drop.
+    bool drop_expired_week();
+
+private:
+    void resume(std::int64_t last_noted);
+
+    Store& store_;
+    std::string appliance_;
+    Duration retention_;
+    std::stop_token stop_;
+    Postgres postgres_;
+    ForgottenOwners forgotten_;
+    std::int64_t copied_through_ = 0;
+    std::string last_uid_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,18 @@
+// The version of the fleet's tables, and the lock that keeps appliances out of each other's way.
+#pragma once
+
+#include "control/history/fleet/postgres.hpp"
+
+namespace loadline {
+
+// Until the transaction ends. Copies share it, and a change of the schema or a deletion holds it alone.
+enum class FleetLock : std::uint8_t { shared, alone };
+void lock_fleet(Postgres& postgres, FleetLock lock);
+
+// Zero where there are no tables yet. Throws RunError if a later release has made them unfit for this one.
+std::int64_t fleet_version(Postgres& postgres);
+
+// Creates or upgrades the tables, in a transaction of its own. Those of a later release are left as they are.
+void prepare_fleet(Postgres& postgres);
+
+}  // namespace loadline

@@ -1,0 +1,34 @@
+#include "control/history/fleet/fleet_url.hpp"
+
+#include <libpq-fe.h>
+
+#include <memory>
+
+#include "config/error.hpp"
+
+namespace loadline {
+namespace {
+
+// What an unescaped @ or / in a password leaves in the other parts of a URL.
+bool is_mangled(std::string_view keyword, std::string_view value) {
+    if (keyword == "port") return value.find_first_not_of("0123456789,") != std::string_view::npos;
+    if (keyword == "user") return value.find('?') != std::string_view::npos;
+    return (keyword == "host" || keyword == "dbname") && value.find('@') != std::string_view::npos;
+}
+
+}  // namespace
+
+void check_fleet_url(const std::string& url) {
+    const std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)> options{
+        PQconninfoParse(url.c_str(), nullptr), PQconninfoFree};
+    bool is_sound = options != nullptr;
+    for (const PQconninfoOption* option = options.get(); is_sound && option->keyword != nullptr; ++option)
+        is_sound = option->val == nullptr || !is_mangled(option->keyword, option->val);
+    if (is_sound) return;
+    throw UsageError(
+        "--fleet-store cannot be read; write it like postgresql://USER@HOST:5432/NAME?sslmode=verify-full, "
+        "and put "
+        "any password in a password file, or escape its @ as %40, its / as %2F and its % as %25");
+}
+
+}  // namespace loadline

@@ -1,0 +1,302 @@
+#include "control/history/fleet/postgres.hpp"
+
+#include <libpq-fe.h>
+#include <poll.h>
+
+#include <bit>
+#include <unordered_map>
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+#include "control/history/fleet/fleet_url.hpp"
+
+namespace loadline {
+namespace {
+
+// From pg_type.dat, where they never change.
+enum TypeId : Oid { bytea_id = 17, int8_id = 20, text_id = 25, float8_id = 701, timestamptz_id = 1184 };
+constexpr int binary_format = 1;
+constexpr std::chrono::microseconds postgres_epoch = 946'684'800s;  // the year 2000
+
+// The URL overrides these. With them, both a connection that is not taken and a host that has gone silent
+// show within 5 s.
+constexpr std::array<std::pair<const char*, const char*>, 6> connection_defaults{{
+    {"connect_timeout", "4"},
+    {"tcp_user_timeout", "5000"},
+    {"keepalives_idle", "2"},
+    {"keepalives_interval", "1"},
+    {"keepalives_count", "3"},
+    {"fallback_application_name", "loadline"},
+}};
+
+// The server gives up as soon on a host that has gone, and with that frees its locks.
+constexpr const char* transaction_settings =
+    "SET LOCAL search_path = loadline; SET LOCAL jit = off; SET LOCAL enable_partitionwise_join = on; "
+    "SET LOCAL tcp_keepalives_idle = 2; SET LOCAL tcp_keepalives_interval = 1; SET LOCAL "
+    "tcp_keepalives_count = 3;";
+
+void append_big_endian(std::string& bytes, std::uint64_t value, std::size_t size) {
+    for (std::size_t left = size; left > 0; --left) bytes += static_cast<char>(value >> (8 * (left - 1)));
+}
+
+std::uint64_t big_endian(std::string_view bytes) {
+    std::uint64_t value = 0;
+    for (const char byte : bytes) value = value << 8 | static_cast<std::uint8_t>(byte);
+    return value;
+}
+
+// It is the times that fall on a whole microsecond that are compared with it.
+std::uint64_t postgres_time(WallTime time) {
+    const auto since_1970 = std::chrono::ceil<std::chrono::microseconds>(time.time_since_epoch());
+    return static_cast<std::uint64_t>((since_1970 - postgres_epoch).count());
+}
+
+struct Parameter {
+    Oid type = 0;
+    std::optional<std::string> bytes;
+};
+
+Parameter parameter_of(const SqlValue& value) {
+    const auto word = [](Oid type, std::uint64_t bits) {
+        std::string bytes;
+        append_big_endian(bytes, bits, sizeof bits);
+        return Parameter{type, bytes};
+    };
+    if (const auto* integer = std::get_if<std::int64_t>(&value))
+        return word(int8_id, static_cast<std::uint64_t>(*integer));
+    if (const auto* time = std::get_if<WallTime>(&value)) return word(timestamptz_id, postgres_time(*time));
+    if (const auto* text = std::get_if<std::string>(&value)) return {text_id, valid_utf8(*text)};
+    if (const auto* blob = std::get_if<Blob>(&value)) return {bytea_id, std::string{blob->bytes}};
+    const auto& number = std::get<std::optional<double>>(value);
+    return number ? word(float8_id, std::bit_cast<std::uint64_t>(*number)) : Parameter{};
+}
+
+// Its integers are bigint or boolean, and its numbers double precision.
+class PostgresRow final : public SqlRow {
+public:
+    void show(const PGresult* reply) {
+        reply_ = reply;
+        if (!names_.empty()) return;
+        for (int column = 0; column < PQnfields(reply); ++column) names_.emplace_back(PQfname(reply, column));
+        for (const std::string& name : names_) columns_.emplace(name, static_cast<int>(columns_.size()));
+    }
+
+    [[nodiscard]] bool is_null(std::string_view name) const override {
+        return PQgetisnull(reply_, 0, columns_.at(name)) != 0;
+    }
+    [[nodiscard]] std::int64_t integer(std::string_view name) const override {
+        return static_cast<std::int64_t>(big_endian(bytes(name)));
+    }
+    [[nodiscard]] std::optional<double> number(std::string_view name) const override {
+        const std::string_view value = bytes(name);
+        return value.empty() ? std::nullopt : std::optional{std::bit_cast<double>(big_endian(value))};
+    }
+    [[nodiscard]] std::string_view bytes(std::string_view name) const override {
+        const int column = columns_.at(name);
+        return {PQgetvalue(reply_, 0, column), static_cast<std::size_t>(PQgetlength(reply_, 0, column))};
+    }
+
+private:
+    const PGresult* reply_ = nullptr;
+    std::vector<std::string> names_;
+    std::unordered_map<std::string_view, int> columns_;
+};
+
+[[noreturn]] void fail_for(std::string_view cause) {
+    std::vector<std::string> lines;
+    for (const std::string_view line : split(trimmed(cause), '\n')) lines.emplace_back(trimmed(line));
+    throw RunError(
+        Code::store_failed,
+        fmt::format(
+            "the fleet's store cannot be used ({}); check PostgreSQL, the way to it, and --fleet-store",
+            printable(joined(lines, " "))));
+}
+
+}  // namespace
+
+void CopyCells::add_null() {
+    append_big_endian(bytes_, UINT32_MAX, 4);
+    ++count_;
+}
+
+void CopyCells::add(bool value) {
+    const char byte = value ? 1 : 0;
+    add(Blob{{&byte, 1}});
+}
+
+void CopyCells::add(std::int64_t value) {
+    std::string bytes;
+    append_big_endian(bytes, static_cast<std::uint64_t>(value), sizeof value);
+    add(Blob{bytes});
+}
+
+void CopyCells::add(double value) {
+    add(std::bit_cast<std::int64_t>(value));
+}
+
+void CopyCells::add(WallTime time) {
+    add(static_cast<std::int64_t>(postgres_time(time)));
+}
+
+void CopyCells::add(Blob blob) {
+    append_big_endian(bytes_, blob.bytes.size(), 4);
+    bytes_ += blob.bytes;
+    ++count_;
+}
+
+void CopyCells::add_text(std::string_view text) {
+    add(Blob{valid_utf8(text)});
+}
+
+// The signature, and then neither flags nor an extension.
+CopyRows::CopyRows() : bytes_("PGCOPY\n\xFF\r\n\0\0\0\0\0\0\0\0\0", 19) {}
+
+void CopyRows::add(const CopyCells& first, const CopyCells& rest) {
+    append_big_endian(bytes_, first.count_ + rest.count_, 2);
+    bytes_.append(first.bytes_).append(rest.bytes_);
+}
+
+std::string CopyRows::finished() && {
+    append_big_endian(bytes_, UINT16_MAX, 2);
+    return std::move(bytes_);
+}
+
+Postgres::Postgres(const std::string& url, std::stop_token stop, std::optional<Duration> patience)
+    : connection_(nullptr, PQfinish), stop_(std::move(stop)), patience_(patience) {
+    check_fleet_url(url);
+    std::vector<const char*> keys;
+    std::vector<const char*> values;
+    for (const auto& [key, value] : connection_defaults) {
+        keys.push_back(key);
+        values.push_back(value);
+    }
+    keys.insert(keys.end(), {"dbname", "client_encoding", nullptr});
+    values.insert(values.end(), {url.c_str(), "UTF8", nullptr});
+    connection_.reset(PQconnectdbParams(keys.data(), values.data(), 1));
+    require(PQstatus(connection_.get()) == CONNECTION_OK && PQsetnonblocking(connection_.get(), 1) == 0);
+    // It returns the one that it replaces, which would print the server's notices.
+    static_cast<void>(PQsetNoticeProcessor(
+        connection_.get(), [](void*, const char*) {}, nullptr));
+}
+
+const Dialect& Postgres::dialect() const {
+    static constexpr Dialect postgres{
+        .time = "r.start_time",
+        .position = "strpos",
+        .its_samples = "JOIN samples s ON s.result_id = r.id AND s.start_time = r.start_time",
+        .its_document = "JOIN documents d ON d.result_id = r.id AND d.start_time = r.start_time",
+        .stored_order = "r.appliance, r.local_id, s.place"};
+    return postgres;
+}
+
+void Postgres::require(bool succeeded) const {
+    if (!succeeded) fail_for(PQerrorMessage(connection_.get()));
+}
+
+void Postgres::wait_for_socket(bool to_write) {
+    constexpr int look_period_ms = 100;  // for a stop
+    pollfd socket{.fd = PQsocket(connection_.get()),
+                  .events = static_cast<short>(POLLIN | (to_write ? POLLOUT : 0))};
+    require(socket.fd >= 0);
+    for (const Instant start = std::chrono::steady_clock::now();
+         !stop_.stop_requested() && poll(&socket, 1, look_period_ms) <= 0;) {
+        if (patience_ && std::chrono::steady_clock::now() - start > *patience_)
+            fail_for("it has not answered for " + to_string(*patience_));
+    }
+    if (stop_.stop_requested()) fail_for("the wait for it was given up");
+    require(PQconsumeInput(connection_.get()) != 0);
+}
+
+Postgres::Reply Postgres::next_reply() {
+    for (int unsent = PQflush(connection_.get()); unsent != 0; unsent = PQflush(connection_.get())) {
+        require(unsent > 0);
+        wait_for_socket(true);
+    }
+    while (PQisBusy(connection_.get()) != 0) wait_for_socket(false);
+    Reply reply{PQgetResult(connection_.get()), PQclear};
+    if (!reply || PQresultStatus(reply.get()) != PGRES_FATAL_ERROR) return reply;
+    // Its details may quote a row.
+    const char* cause = PQresultErrorField(reply.get(), PG_DIAG_MESSAGE_PRIMARY);
+    fail_for(cause != nullptr ? cause : PQresultErrorMessage(reply.get()));
+}
+
+std::uint64_t Postgres::finish() {
+    std::uint64_t changed = 0;
+    while (const Reply reply = next_reply()) changed += std::strtoull(PQcmdTuples(reply.get()), nullptr, 10);
+    return changed;
+}
+
+void Postgres::send(const Query& query) {
+    std::vector<Parameter> parameters;
+    for (const SqlValue& value : query.values) parameters.push_back(parameter_of(value));
+    std::vector<Oid> types;
+    std::vector<const char*> values;
+    std::vector<int> sizes;
+    for (const auto& [type, bytes] : parameters) {
+        types.push_back(type);
+        values.push_back(bytes ? bytes->data() : nullptr);
+        sizes.push_back(bytes ? static_cast<int>(bytes->size()) : 0);
+    }
+    const std::vector<int> formats(parameters.size(), binary_format);
+    require(PQsendQueryParams(connection_.get(), query.text.c_str(), static_cast<int>(parameters.size()),
+                              types.data(), values.data(), sizes.data(), formats.data(), binary_format) != 0);
+}
+
+void Postgres::each_row(const Query& query, const Visit& visit) {
+    send(query);
+    require(PQsetSingleRowMode(connection_.get()) != 0);
+    PostgresRow row;
+    while (const Reply reply = next_reply()) {
+        if (PQresultStatus(reply.get()) != PGRES_SINGLE_TUPLE) continue;
+        row.show(reply.get());
+        visit(row);
+    }
+}
+
+std::uint64_t Postgres::run(const Query& query) {
+    send(query);
+    return finish();
+}
+
+std::int64_t Postgres::integer(Query query) {
+    query.text = "SELECT (" + query.text + ")::bigint AS value";
+    std::int64_t value = 0;
+    each_row(query, [&](const SqlRow& row) { value = row.integer("value"); });
+    return value;
+}
+
+void Postgres::run_script(const std::string& sql) {
+    require(PQsendQuery(connection_.get(), sql.c_str()) != 0);
+    finish();
+}
+
+void Postgres::begin(const std::string& mode) {
+    std::string script = fmt::format("BEGIN {}; {}", mode, transaction_settings);
+    // From release 14, the server drops the work of a client that has left.
+    if (PQserverVersion(connection_.get()) >= 140'000)
+        script += "SET LOCAL client_connection_check_interval = 1000;";
+    if (patience_) {
+        script += fmt::format(
+            "SET LOCAL statement_timeout = {0}; SET LOCAL idle_in_transaction_session_timeout = {0};",
+            *patience_ / 1ms);
+    }
+    run_script(script);
+}
+
+void Postgres::copy(const std::string& table_and_columns, CopyRows rows) {
+    constexpr std::size_t piece_size = 1 << 20;  // a message has at most 1 GB
+    const std::string bytes = std::move(rows).finished();
+    require(PQsendQuery(connection_.get(),
+                        ("COPY " + table_and_columns + " FROM STDIN (FORMAT binary)").c_str()) != 0);
+    require(PQresultStatus(next_reply().get()) == PGRES_COPY_IN);
+    // libpq's buffer grows to hold what the socket does not take.
+    for (std::size_t at = 0; at < bytes.size(); at += piece_size) {
+        const auto size = static_cast<int>(std::min(piece_size, bytes.size() - at));
+        require(PQputCopyData(connection_.get(), &bytes[at], size) == 1);
+    }
+    require(PQputCopyEnd(connection_.get(), nullptr) == 1);
+    finish();
+}
+
+}  // namespace loadline

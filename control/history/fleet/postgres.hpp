@@ -1,0 +1,74 @@
+// One connection to PostgreSQL, through libpq. Its errors are RunErrors, after which it is of no further use.
+#pragma once
+
+#include <memory>
+#include <stop_token>
+
+#include "control/history/sql.hpp"
+
+struct pg_conn;
+struct pg_result;
+
+namespace loadline {
+
+// Cells in the binary format of COPY.
+class CopyCells {
+public:
+    void add_null();
+    void add(bool value);
+    void add(std::int64_t value);
+    void add(double value);
+    void add(WallTime time);
+    void add(Blob blob);
+    void add_text(std::string_view text);
+
+private:
+    friend class CopyRows;
+    std::string bytes_;
+    std::size_t count_ = 0;
+};
+
+class CopyRows {
+public:
+    CopyRows();
+    void add(const CopyCells& first, const CopyCells& rest);
+    [[nodiscard]] std::string finished() &&;
+
+private:
+    std::string bytes_;
+};
+
+class Postgres final : public SqlSource {
+public:
+    // A call fails soon after a stop is requested, or once the server has been silent for `patience`.
+    Postgres(const std::string& url, std::stop_token stop, std::optional<Duration> patience);
+
+    [[nodiscard]] const Dialect& dialect() const override;
+    void each_row(const Query& query, const Visit& visit) override;
+
+    // Returns how many rows it changed.
+    std::uint64_t run(const Query& query);
+    // Of the one column of its one row.
+    std::int64_t integer(Query query);
+    void run_script(const std::string& sql);
+    void copy(const std::string& table_and_columns, CopyRows rows);
+    // Starts a transaction, in which tables are those of our schema. Nothing outlasts it, so a pooler may
+    // stand between us and the server.
+    void begin(const std::string& mode = "");
+
+private:
+    using Reply = std::unique_ptr<pg_result, void (*)(pg_result*)>;
+
+    void send(const Query& query);
+    // Null after the last.
+    Reply next_reply();
+    std::uint64_t finish();
+    void wait_for_socket(bool to_write);
+    void require(bool succeeded) const;
+
+    std::unique_ptr<pg_conn, void (*)(pg_conn*)> connection_;
+    std::stop_token stop_;
+    std::optional<Duration> patience_;
+};
+
+}  // namespace loadline
