@@ -263,6 +263,8 @@ struct HttpSettings {
     std::string tls_certificate;
     std::string tls_key;
     unsigned target_labels = 0;
+
+    [[nodiscard]] bool uses_tls() const { return !tls_certificate.empty() || !tls_key.empty(); }
 };
 
 struct ReportSettings {

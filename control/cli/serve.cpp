@@ -21,10 +21,9 @@ constexpr int fetch_turns = 30;
 // A second server on a host, or one in a namespace with no loopback, still serves tests if no listener was
 // asked for.
 std::unique_ptr<HttpListener> listener_for(const HttpSettings& settings) {
-    std::unique_ptr<HttpListener> listener = HttpListener::configured_by(settings);
+    const std::optional<ListenAddress> address = listen_address(settings);
     try {
-        if (listener) listener->bind();
-        return listener;
+        return address ? std::make_unique<HttpListener>(*address, HttpGuard{settings}) : nullptr;
     } catch (const RunError& error) {
         if (settings.listen != HttpSettings{}.listen) throw;
         log_line(std::string{"going on without HTTP: "} + error.what());

@@ -199,7 +199,7 @@ ApiReply get_results(Call& call) {
     // One more than a page tells whether there is another.
     const unsigned page = filter.limit;
     ++filter.limit;
-    std::vector<ResultSummary> found = call.appliance.store().history().list(filter);
+    std::vector<ResultSummary> found = call.appliance.store().history(call.request.stop).list(filter);
     const bool more = found.size() > page;
     if (more) found.pop_back();
     return json_reply({{"results", found}, {"next_before", more ? Json(found.back().id) : Json{}}});
@@ -207,7 +207,8 @@ ApiReply get_results(Call& call) {
 ApiReply get_result(Call& call) {
     const std::string format = call.take("format").value_or("json");
     call.refuse_the_rest();
-    const auto found = call.appliance.store().history().find(static_cast<std::int64_t>(call.id));
+    const auto found =
+        call.appliance.store().history(call.request.stop).find(static_cast<std::int64_t>(call.id));
     if (!found) return not_found("result");
     return document([&](Format as) { return render(*found, as); }, [&] { return render_html(*found); },
                     format);
@@ -217,7 +218,7 @@ ApiReply get_reports(Call& call) {
     Settings settings = call.appliance.settings();
     for (const auto& [key, value] : call.query)
         assign(settings, {{&find_setting("report", key), {value}, key}});
-    const LongTermReport report = call.appliance.store().history().report(settings.report);
+    const LongTermReport report = call.appliance.store().history(call.request.stop).report(settings.report);
     return document([&](Format as) { return render(report, as); }, [&] { return long_term_html(report); },
                     format);
 }
@@ -226,6 +227,7 @@ struct ApiRoute {
     const char* method;
     const char* path;
     ApiReply (*handler)(Call&);
+    Effort effort = Effort::quick;
 };
 
 // assets/openapi.json describes each.
@@ -235,33 +237,44 @@ constexpr std::array<ApiRoute, 15> routes{{
     {"GET", "/metrics", get_metrics},
     {"GET", "/api/v1/openapi.json", get_openapi},
     {"GET", "/api/v1/config", get_config},
-    {"POST", "/api/v1/config/reload", post_reload},
+    {"POST", "/api/v1/config/reload", post_reload, Effort::order},
     {"GET", "/api/v1/ports", get_ports},
     {"GET", "/api/v1/connections", get_connections},
     {"GET", "/api/v1/tests", get_tests},
-    {"POST", "/api/v1/tests", post_test},
+    {"POST", "/api/v1/tests", post_test, Effort::order},
     {"GET", "/api/v1/tests/{id}", get_test},
     {"DELETE", "/api/v1/tests/{id}", delete_test},
-    {"GET", "/api/v1/results", get_results},
-    {"GET", "/api/v1/results/{id}", get_result},
-    {"GET", "/api/v1/reports", get_reports},
+    {"GET", "/api/v1/results", get_results, Effort::lookup},
+    {"GET", "/api/v1/results/{id}", get_result, Effort::lookup},
+    {"GET", "/api/v1/reports", get_reports, Effort::report},
 }};
 
-ApiReply dispatch(Appliance& appliance, const ApiRequest& request) {
+struct Match {
+    const ApiRoute* route = nullptr;
+    bool is_known_path = false;
+    std::uint64_t id = 0;
+};
+
+Match match(const ApiRequest& request) {
     const std::size_t slash = request.path.rfind('/');
     const std::string last = request.path.substr(slash + 1);
     const bool has_id = !last.empty() && last.size() < std::numeric_limits<std::int64_t>::digits10 &&
                         last.find_first_not_of("0123456789") == std::string::npos;
     const std::string path = has_id ? request.path.substr(0, slash) + "/{id}" : request.path;
     const std::string method = request.method == "HEAD" ? "GET" : request.method;
-    Call call{.appliance = appliance,
-              .request = request,
-              .query = request.query,
-              .id = has_id ? parse_count(last) : 0};
+    Match found{.id = has_id ? parse_count(last) : 0};
     for (const ApiRoute& route : routes) {
-        if (path == route.path && method == route.method) return route.handler(call);
+        found.is_known_path |= path == route.path;
+        if (path == route.path && method == route.method) found.route = &route;
     }
-    if (std::ranges::count(routes, path, &ApiRoute::path) == 0) return not_found("route");
+    return found;
+}
+
+ApiReply dispatch(Appliance& appliance, const ApiRequest& request) {
+    const Match found = match(request);
+    Call call{.appliance = appliance, .request = request, .query = request.query, .id = found.id};
+    if (found.route != nullptr) return found.route->handler(call);
+    if (!found.is_known_path) return not_found("route");
     return error_reply(405, Code::wrong_method,
                        "this route does not take that method; see /api/v1/openapi.json");
 }
@@ -297,6 +310,11 @@ TestOrder parse_test_order(const std::string& body) {
             throw UsageError(printable(entry.key()) + ": give a plain value or a list");
     }
     return order;
+}
+
+Effort effort_of(const ApiRequest& request) {
+    const ApiRoute* route = match(request).route;
+    return route != nullptr ? route->effort : Effort::quick;
 }
 
 ApiReply answer(Appliance& appliance, const ApiRequest& request) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <stop_token>
 #include <string>
 
 #include "config/codes.hpp"
@@ -16,6 +17,7 @@ struct ApiRequest {
     std::string path;
     std::multimap<std::string, std::string> query;
     std::string body;
+    std::stop_token stop;  // once no one waits for the reply
 };
 
 struct ApiReply {
@@ -23,6 +25,11 @@ struct ApiReply {
     std::string content_type;
     std::string body;
 };
+
+// What a request may have to wait for: the control lcore; files and names; a store, briefly; or a store, for
+// long.
+LOADLINE_SPELT_ENUM(Effort, quick, order, lookup, report);
+Effort effort_of(const ApiRequest& request);
 
 // Never throws: every error is a JSON reply.
 ApiReply answer(Appliance& appliance, const ApiRequest& request);

@@ -1,178 +1,309 @@
 #include "control/web/http_listener.hpp"
 
-#include <openssl/crypto.h>
+#include <fcntl.h>
+#include <gnutls/abstract.h>
+#include <microhttpd.h>
+#include <poll.h>
+#include <sys/eventfd.h>
 
 #include <fmt/core.h>
-#include <httplib.h>
 
-#include "config/error.hpp"
-#include "config/text.hpp"
+#include "control/web/listening_socket.hpp"
 
 namespace loadline {
 namespace {
 
-// Even as hex digits, 64 bits that cannot be guessed over a network.
-constexpr std::size_t shortest_token = 16;
+// For the quick routes, as many as a few scrapers and browsers ask at once. Together they are well under the
+// connections, so that one of those can always make room.
+constexpr std::size_t most_quick_waiting = 128;
+constexpr std::size_t most_others_waiting = 16;
+// The library takes several connections in a turn, and closes those that were cut off in the next.
+constexpr unsigned connections_in_passing = 64;
+// The library keeps a request's head here, with 64 bytes for each header. One that outgrows it gets its
+// refusal.
+constexpr std::size_t connection_memory = 4 * HttpGuard::most_head_bytes;
+constexpr int longest_wait_ms = 100;
 
-bool is_loopback(const std::string& host) {
-    const auto address = read_address(host);
-    if (!address) return lower_case(host) == "localhost";
-    return address->is_v6() ? address == read_address("::1") : address->bytes()[0] == 127;
+constexpr std::array<std::pair<const char*, const char*>, 4> fixed_headers{{
+    {"Connection", "close"},
+    {"X-Content-Type-Options", "nosniff"},
+    {"Cache-Control", "no-store"},
+    {"Content-Security-Policy",
+     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; "
+     "connect-src 'self'; img-src data:; frame-ancestors 'none'"},
+}};
+
+// The reply must outlive the connection.
+bool send_reply(MHD_Connection* connection, ApiReply& reply) {
+    const std::unique_ptr<MHD_Response, decltype(&MHD_destroy_response)> response{
+        MHD_create_response_from_buffer(reply.body.size(), reply.body.data(), MHD_RESPMEM_PERSISTENT),
+        MHD_destroy_response};
+    std::vector headers(fixed_headers.begin(), fixed_headers.end());
+    headers.emplace_back("Content-Type", reply.content_type.c_str());
+    if (reply.status == 401) headers.emplace_back("WWW-Authenticate", "Bearer");
+    const auto add = [&](const auto& header) {
+        return MHD_add_response_header(response.get(), header.first, header.second) == MHD_YES;
+    };
+    return response && std::ranges::all_of(headers, add) &&
+           MHD_queue_response(connection, static_cast<unsigned>(reply.status), response.get()) == MHD_YES;
 }
 
-std::string host_of(const std::string& authority) {
-    return authority.starts_with('[') ? authority.substr(1, authority.find(']') - 1)
-                                      : authority.substr(0, authority.find(':'));
-}
-
-std::optional<ApiReply> refusal_of(const httplib::Request& request, const std::string& token) {
-    const std::string host = request.get_header_value("Host");
-    const std::string origin = request.get_header_value("Origin");
-    const std::string given = request.get_header_value("Authorization");
-    const std::string wanted = "Bearer " + token;
-    // Without this, a page could point its own name at 127.0.0.1, and so become our origin.
-    if (token.empty() && !is_loopback(host_of(host)))
-        return error_reply(403, Code::wrong_host,
-                           "without a token, only localhost is served; use that name, or set http.token");
-    if (request.has_header("Origin") && origin != "http://" + host && origin != "https://" + host) {
-        return error_reply(403, Code::wrong_origin,
-                           "pages from another origin are not served; use the dashboard at /");
-    }
-    const bool is_open = token.empty() || request.path == "/" || request.path == "/healthz";
-    if (!is_open &&
-        (given.size() != wanted.size() || CRYPTO_memcmp(given.data(), wanted.data(), wanted.size()) != 0)) {
-        return error_reply(401, Code::unauthorized,
-                           "the token is missing or wrong; send the header 'Authorization: Bearer TOKEN'");
-    }
-    // The library bounds only a plain body of a stated length.
-    const bool posts = request.method == "POST" || request.method == "PUT" || request.method == "PATCH";
-    if (request.has_header("Transfer-Encoding") || request.has_header("Content-Encoding") ||
-        (posts && !request.has_header("Content-Length"))) {
-        return error_reply(411, Code::length_required, "send a plain body with a Content-Length, such as {}");
-    }
-    if (posts && !lower_case(request.get_header_value("Content-Type")).starts_with("application/json")) {
-        return error_reply(415, Code::wrong_type, "send the header 'Content-Type: application/json'");
-    }
-    return std::nullopt;
-}
-
-void fill(httplib::Response& response, const ApiReply& reply) {
-    response.status = reply.status;
-    response.set_content(reply.body, reply.content_type);
-    if (reply.status == 401) response.set_header("WWW-Authenticate", "Bearer");
-}
-
-std::string token_of(const HttpSettings& settings) {
-    std::string token = settings.token_file.empty()
-                            ? settings.token
-                            : std::string{trimmed(read_text_file(settings.token_file))};
-    with_place("the token", [&] { require_known_letters(token); });
-    if ((!token.empty() || !settings.token_file.empty()) && token.size() < shortest_token) {
-        throw UsageError(fmt::format("the token is under {} characters; make one with: openssl rand -hex 16",
-                                     shortest_token));
-    }
-    if (const std::string host = host_of(settings.listen); token.empty() && !is_loopback(host))
-        throw UsageError(fmt::format("listening on {} needs a token; add --token-file", printable(host)));
-    return token;
-}
-
-int port_of(const std::string& listen) {
-    const std::size_t colon = listen.rfind(':');
-    const bool has_port = colon != std::string::npos && colon > 0 && !listen.ends_with(']');
-    const std::uint64_t port = has_port ? parse_count(listen.substr(colon + 1)) : UINT64_MAX;
-    if (port > UINT16_MAX || host_of(listen).empty())
-        throw UsageError("--listen takes HOST:PORT, like 127.0.0.1:9946, or off");
-    return static_cast<int>(port);
-}
-
-bool uses_tls(const HttpSettings& settings) {
-    return !settings.tls_certificate.empty() || !settings.tls_key.empty();
-}
-
-std::unique_ptr<httplib::Server> server_for(const HttpSettings& settings) {
-    if (!uses_tls(settings)) return std::make_unique<httplib::Server>();
-    auto server =
-        std::make_unique<httplib::SSLServer>(settings.tls_certificate.c_str(), settings.tls_key.c_str());
-    if (!server->is_valid())
-        throw UsageError(
-            "TLS cannot start; give --tls-certificate and its --tls-key, both readable and in PEM");
-    return server;
+std::multimap<std::string, std::string> query_of(MHD_Connection* connection) {
+    using Query = std::multimap<std::string, std::string>;
+    const auto add = [](void* to, MHD_ValueKind, const char* key, std::size_t key_size, const char* value,
+                        std::size_t size) {
+        if (key_size != 0)
+            static_cast<Query*>(to)->emplace(std::string{key, key_size}, std::string_view{value, size});
+        return MHD_YES;
+    };
+    Query query;
+    static_cast<void>(
+        MHD_get_connection_values_n(connection, MHD_GET_ARGUMENT_KIND, add, &query));  // their number
+    return query;
 }
 
 }  // namespace
 
-std::unique_ptr<HttpListener> HttpListener::configured_by(const HttpSettings& settings) {
-    return lower_case(settings.listen) == "off" ? nullptr : std::make_unique<HttpListener>(settings);
-}
+// All of it is the listener's thread's, but that a lane reads the request.
+struct HttpListener::Exchange : std::enable_shared_from_this<Exchange> {
+    enum class Stage : std::uint8_t { head, body, in_lane, replying, cut_off };
 
-HttpListener::HttpListener(const HttpSettings& settings)
-    : listen_(settings.listen),
-      port_(port_of(listen_)),
-      uses_tls_(uses_tls(settings)),
-      token_(token_of(settings)),
-      server_(server_for(settings)) {}
-
-void HttpListener::bind() {
-    // The default would let a second server share the port unnoticed. If this fails, a restart only has to
-    // wait.
-    server_->set_socket_options([](socket_t socket) {
-        const int on = 1;
-        static_cast<void>(setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on));
-    });
-    const std::string host = host_of(listen_);
-    const int port = port_ == 0 ? server_->bind_to_any_port(host) : port_;
-    if (port < 0 || (port_ != 0 && !server_->bind_to_port(host, port))) {
-        throw RunError(
-            Code::listen_failed,
-            fmt::format("{} cannot be listened on; free it, or change --listen", printable(listen_)));
+    void enter(Stage next, Duration time) {
+        stage = next;
+        deadline = std::chrono::steady_clock::now() + time;
     }
-    url_ =
-        fmt::format("{}://{}:{}", uses_tls_ ? "https" : "http", listen_.substr(0, listen_.rfind(':')), port);
-}
+    bool send(ApiReply made) {
+        reply = std::move(made);
+        enter(Stage::replying, time_to_read);
+        return send_reply(connection, reply);
+    }
+    // The library then asks for the reply.
+    void resume(ApiReply made) {
+        reply = std::move(made);
+        enter(Stage::replying, time_to_read);
+        MHD_resume_connection(connection);
+    }
 
-void HttpListener::start(const std::function<ApiReply(const ApiRequest&)>& handler) {
-    using Handled = httplib::Server::HandlerResponse;
-    server_->set_payload_max_length(max_body_bytes);
-    // A refused request's body is not read, so its connection must not carry another.
-    server_->set_keep_alive_max_count(1);
-    server_->set_keep_alive_timeout(2);
-    server_->set_default_headers(
-        {{"X-Content-Type-Options", "nosniff"},
-         {"Cache-Control", "no-store"},
-         {"Content-Security-Policy",
-          "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; "
-          "connect-src 'self'; img-src data:; frame-ancestors 'none'"}});
-    server_->set_pre_routing_handler([this](const httplib::Request& request, httplib::Response& response) {
-        const auto refusal = refusal_of(request, token_);
-        if (refusal) fill(response, *refusal);
-        return refusal ? Handled::Handled : Handled::Unhandled;
-    });
-    const httplib::Server::Handler serve = [handler](const httplib::Request& request,
-                                                     httplib::Response& response) {
-        fill(response, handler({request.method, request.path, request.params, request.body}));
-    };
-    const std::string any = ".{0,200}";
-    server_->Get(any, serve)
-        .Post(any, serve)
-        .Put(any, serve)
-        .Patch(any, serve)
-        .Delete(any, serve)
-        .Options(any, serve);
-    server_->set_error_handler([](const httplib::Request& /*request*/, httplib::Response& response) {
-        if (!response.body.empty()) return;
-        fill(response, response.status == 413
-                           ? error_reply(413, Code::too_large,
-                                         fmt::format("a body has at most {} bytes", max_body_bytes))
-                           : error_reply(response.status, Code::bad_request,
-                                         "this request cannot be served; see /api/v1/openapi.json"));
-    });
-    thread_ = std::thread{[this] { server_->listen_after_bind(); }};
-    while (!server_->is_running()) std::this_thread::sleep_for(1ms);
-}
+    MHD_Connection* connection = nullptr;
+    std::shared_ptr<const HttpGuard> guard;
+    Stage stage = Stage::head;
+    Instant deadline;
+    std::stop_source stop;
+    ApiRequest request;
+    ApiReply reply;
+};
+
+struct HttpListener::Callbacks {
+    using Stage = Exchange::Stage;
+
+    static void on_connection(void* listener, MHD_Connection* connection, void** context,
+                              MHD_ConnectionNotificationCode event) {
+        auto& self = *static_cast<HttpListener*>(listener);
+        if (event == MHD_CONNECTION_NOTIFY_STARTED) {
+            *context = &self.admit(connection);
+        } else {
+            self.exchanges_.remove_if([&](const auto& each) { return each.get() == *context; });
+        }
+    }
+
+    // It is called for the head, for each piece of the body, at its end, and again once resumed.
+    static MHD_Result on_request(void* listener, MHD_Connection* connection, const char* path,
+                                 const char* method, const char* /*version*/, const char* piece,
+                                 std::size_t* piece_size, void** /*context*/) {
+        auto& self = *static_cast<HttpListener*>(listener);
+        auto& exchange = *static_cast<Exchange*>(
+            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context);
+        bool goes_on = false;
+        if (exchange.stage == Stage::head) {
+            goes_on = self.take_head(exchange, path, method);
+        } else if (exchange.stage == Stage::body && *piece_size != 0) {
+            exchange.request.body.append(piece, std::exchange(*piece_size, 0));
+            goes_on = exchange.request.body.size() <= HttpGuard::most_body_bytes;
+        } else if (exchange.stage == Stage::body) {
+            goes_on = self.hand_over(exchange);
+        } else if (exchange.stage == Stage::replying) {
+            goes_on = send_reply(connection, exchange.reply);
+        }
+        return goes_on ? MHD_YES : MHD_NO;
+    }
+};
+
+HttpListener::HttpListener(const ListenAddress& address, HttpGuard guard)
+    : socket_(listen_on(address)),
+      wake_(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)),
+      uses_tls_(guard.certificate() != nullptr),
+      url_(fmt::format("{}://{}:{}", uses_tls_ ? "https" : "http",
+                       address.host.find(':') == std::string::npos ? address.host : "[" + address.host + "]",
+                       port_of(socket_))),
+      guard_(std::make_shared<HttpGuard>(std::move(guard))),
+      daemon_(nullptr, MHD_stop_daemon) {}
 
 HttpListener::~HttpListener() {
-    server_->stop();
-    if (thread_.joinable()) thread_.join();
+    stop();
+}
+
+void HttpListener::start(Handler handler) {
+    // The library wants a way to a certificate, though each connection is given its own.
+    gnutls_certificate_retrieve_function2* const no_certificate = [](auto...) { return -1; };
+    std::vector<MHD_OptionItem> options{
+        {MHD_OPTION_LISTEN_SOCKET, fcntl(socket_.get(), F_DUPFD_CLOEXEC, 0), nullptr},
+        {MHD_OPTION_CONNECTION_LIMIT, most_connections + connections_in_passing, nullptr},
+        {MHD_OPTION_CONNECTION_MEMORY_LIMIT, connection_memory, nullptr},
+        {MHD_OPTION_NOTIFY_CONNECTION, reinterpret_cast<std::intptr_t>(&Callbacks::on_connection), this}};
+    std::string priorities = "NORMAL:-VERS-TLS1.0:-VERS-TLS1.1";
+    if (uses_tls_) {
+        options.push_back({MHD_OPTION_HTTPS_CERT_CALLBACK, 0, reinterpret_cast<void*>(no_certificate)});
+        options.push_back({MHD_OPTION_HTTPS_PRIORITIES, 0, priorities.data()});
+    }
+    options.push_back({MHD_OPTION_END, 0, nullptr});
+    const unsigned flags = MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME | (uses_tls_ ? MHD_USE_TLS : MHD_NO_FLAG);
+    daemon_.reset(MHD_start_daemon(flags, 0, nullptr, nullptr, Callbacks::on_request, this, MHD_OPTION_ARRAY,
+                                   options.data(), MHD_OPTION_END));
+    if (!daemon_ || !wake_)
+        throw RunError(Code::listen_failed, "HTTP cannot start; raise the limit on open files");
+    handler_ = std::move(handler);
+    thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
+}
+
+// The library must not be stopped with a connection in a lane.
+void HttpListener::stop() {
+    thread_ = {};
+    for (const auto& exchange : exchanges_) {
+        exchange->stop.request_stop();
+        if (exchange->stage == Exchange::Stage::in_lane) exchange->resume({});
+    }
+    lanes_.clear();
+    daemon_.reset();
+}
+
+void HttpListener::replace_guard(HttpGuard guard) {
+    const std::lock_guard lock(mutex_);
+    guard_ = std::make_shared<HttpGuard>(std::move(guard));
+}
+
+void HttpListener::run(const std::stop_token& stop) {
+    // The lanes start from this thread's priority, and give way again.
+    give_way();
+    for (const Effort effort : values_of<Effort>())
+        lanes_.push_back(
+            std::make_unique<Lane>(effort == Effort::quick ? most_quick_waiting : most_others_waiting));
+    std::array<pollfd, 2> sources{
+        {{MHD_get_daemon_info(daemon_.get(), MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd, POLLIN},
+         {wake_.get(), POLLIN}}};
+    while (!stop.stop_requested()) {
+        MHD_UNSIGNED_LONG_LONG wait_ms = 0;
+        const bool has_work_left = MHD_get_timeout(daemon_.get(), &wait_ms) == MHD_YES && wait_ms == 0;
+        // Whatever ends the wait, or fails in a turn, the next turn is the same.
+        static_cast<void>(poll(sources.data(), sources.size(), has_work_left ? 0 : longest_wait_ms));
+        resume_answered();
+        enforce_deadlines();
+        static_cast<void>(MHD_run(daemon_.get()));
+    }
+}
+
+// Beyond the limit it is the oldest idler that goes, so that clients which dawdle cannot keep others out.
+HttpListener::Exchange& HttpListener::admit(MHD_Connection* connection) {
+    using Stage = Exchange::Stage;
+    Exchange& exchange = *exchanges_.emplace_back(std::make_shared<Exchange>());
+    exchange.connection = connection;
+    exchange.enter(Stage::head, time_to_arrive);
+    {
+        const std::lock_guard lock(mutex_);
+        exchange.guard = guard_;
+    }
+    if (uses_tls_) {
+        void* session = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_GNUTLS_SESSION)->tls_session;
+        // If it fails, so does the handshake.
+        static_cast<void>(gnutls_credentials_set(static_cast<gnutls_session_t>(session),
+                                                 GNUTLS_CRD_CERTIFICATE, exchange.guard->certificate()));
+    }
+    const auto is_open = [](const auto& each) { return each->stage != Stage::cut_off; };
+    if (std::cmp_greater(std::ranges::count_if(exchanges_, is_open), most_connections)) {
+        const auto idles = [&](const auto& each) { return is_open(each) && each->stage != Stage::in_lane; };
+        cut_off(**std::ranges::find_if(exchanges_, idles),
+                error_reply(503, Code::too_busy,
+                            fmt::format("{} connections are open already; try later", most_connections)));
+    }
+    return exchange;
+}
+
+bool HttpListener::take_head(Exchange& exchange, const char* path, const char* method) {
+    MHD_Connection* connection = exchange.connection;
+    const RequestHead head{
+        .method = method,
+        .path = path,
+        .size = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_REQUEST_HEADER_SIZE)->header_size,
+        .header = [&](const char* name) {
+            const char* value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
+            return value != nullptr ? std::optional<std::string>{value} : std::nullopt;
+        }};
+    std::unique_lock lock(mutex_);
+    const std::shared_ptr<const HttpGuard> guard = guard_;  // a reload may have come since it connected
+    lock.unlock();
+    if (std::optional<ApiReply> refusal = guard->refusal_of(head)) return exchange.send(std::move(*refusal));
+    exchange.request = {
+        .method = method, .path = path, .query = query_of(connection), .stop = exchange.stop.get_token()};
+    exchange.stage = Exchange::Stage::body;
+    return true;
+}
+
+bool HttpListener::hand_over(Exchange& exchange) {
+    const auto work = [this, shared = exchange.shared_from_this()] {
+        if (shared->request.stop.stop_requested()) return;
+        ApiReply reply = handler_(shared->request);
+        const std::lock_guard lock(mutex_);
+        answered_.emplace_back(shared, std::move(reply));
+        static_cast<void>(eventfd_write(wake_.get(), 1));  // the listener looks soon in any case
+    };
+    if (!lanes_.at(static_cast<std::size_t>(effort_of(exchange.request)))->add(work))
+        return exchange.send(
+            error_reply(503, Code::too_busy, "too many requests of this kind wait already; try later"));
+    exchange.enter(Exchange::Stage::in_lane, time_to_answer);
+    MHD_suspend_connection(exchange.connection);
+    return true;
+}
+
+void HttpListener::resume_answered() {
+    eventfd_t count = 0;
+    static_cast<void>(eventfd_read(wake_.get(), &count));  // there may be none
+    const std::lock_guard lock(mutex_);
+    for (auto& [exchange, reply] : answered_) {
+        if (exchange->stage == Exchange::Stage::in_lane) exchange->resume(std::move(reply));
+    }
+    answered_.clear();
+}
+
+void HttpListener::enforce_deadlines() {
+    const Instant now = std::chrono::steady_clock::now();
+    for (const auto& exchange : exchanges_) {
+        if (now < exchange->deadline || exchange->stage == Exchange::Stage::cut_off) continue;
+        if (exchange->stage != Exchange::Stage::in_lane) {
+            cut_off(*exchange, error_reply(408, Code::too_slow,
+                                           "send a whole request within " + to_string(time_to_arrive)));
+            continue;
+        }
+        exchange->stop.request_stop();
+        exchange->resume(
+            error_reply(503, Code::too_slow,
+                        fmt::format("there was no answer within {}; ask for less, or use loadline report",
+                                    to_string(time_to_answer))));
+    }
+}
+
+// The library replies only to a whole head, so this reply goes past it. It then finds the socket shut, and
+// closes it.
+void HttpListener::cut_off(Exchange& exchange, const ApiReply& why) const {
+    const int socket =
+        MHD_get_connection_info(exchange.connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    const std::string text =
+        fmt::format("HTTP/1.1 {} {}\r\nConnection: close\r\nContent-Type: {}\r\nContent-Length: {}\r\n\r\n{}",
+                    why.status, MHD_get_reason_phrase_for(static_cast<unsigned>(why.status)),
+                    why.content_type, why.body.size(), why.body);
+    // Either fails only if the client has gone.
+    if (!uses_tls_ && exchange.stage != Exchange::Stage::replying)
+        static_cast<void>(send(socket, text.data(), text.size(), MSG_DONTWAIT | MSG_NOSIGNAL));
+    static_cast<void>(shutdown(socket, SHUT_RDWR));
+    exchange.stage = Exchange::Stage::cut_off;
 }
 
 }  // namespace loadline

@@ -1,43 +1,65 @@
-// The one HTTP listener: TLS, the bearer token, the guards against other origins, and the size limit.
+// The one HTTP listener. Its thread only moves bytes and keeps to the limits, and lanes work out the replies.
 #pragma once
 
-#include <functional>
-#include <memory>
-#include <thread>
+#include <list>
 
-#include "control/web/api.hpp"
+#include "control/web/http_guard.hpp"
+#include "control/web/lane.hpp"
+#include "dataplane/host/descriptor.hpp"
 
-namespace httplib {
-class Server;
-}
+struct MHD_Connection;
+struct MHD_Daemon;
 
 namespace loadline {
 
 class HttpListener {
 public:
-    static constexpr std::size_t max_body_bytes = 64 << 10;
+    // A connection carries one request. docs/appliance.md states these.
+    static constexpr std::size_t most_connections = 256;
+    static constexpr Duration time_to_arrive = 10s;
+    static constexpr Duration time_to_answer = 60s;
+    static constexpr Duration time_to_read = 60s;
 
-    // Nothing for `off`. Loads the token and TLS, and throws UsageError if no listener could run by them.
-    static std::unique_ptr<HttpListener> configured_by(const HttpSettings& settings);
-
-    explicit HttpListener(const HttpSettings& settings);
-    HttpListener(const HttpListener&) = delete;
-    HttpListener& operator=(const HttpListener&) = delete;
-    ~HttpListener();
+    using Handler = std::function<ApiReply(const ApiRequest&)>;
 
     // Takes the address. Throws RunError if it cannot be had.
-    void bind();
-    void start(const std::function<ApiReply(const ApiRequest&)>& handler);
+    HttpListener(const ListenAddress& address, HttpGuard guard);
+    ~HttpListener();
+
+    // The handler is called from several threads, until stop().
+    void start(Handler handler);
+    void stop();
+    // For later connections. It has TLS if the first had.
+    void replace_guard(HttpGuard guard);
     [[nodiscard]] const std::string& url() const { return url_; }
 
 private:
-    std::string listen_;
-    int port_;
+    struct Exchange;
+    struct Callbacks;
+
+    void run(const std::stop_token& stop);
+    Exchange& admit(MHD_Connection* connection);
+    // These return false to have the connection closed.
+    bool take_head(Exchange& exchange, const char* path, const char* method);
+    bool hand_over(Exchange& exchange);
+    void resume_answered();
+    void enforce_deadlines();
+    void cut_off(Exchange& exchange, const ApiReply& why) const;
+
+    Descriptor socket_;
+    Descriptor wake_;
     bool uses_tls_;
-    std::string token_;
     std::string url_;
-    std::unique_ptr<httplib::Server> server_;
-    std::thread thread_;
+    Handler handler_;
+    std::list<std::shared_ptr<Exchange>> exchanges_;  // oldest first; the listener's thread's
+
+    std::mutex mutex_;  // for the next two
+    std::shared_ptr<const HttpGuard> guard_;
+    std::vector<std::pair<std::shared_ptr<Exchange>, ApiReply>> answered_;
+
+    std::unique_ptr<MHD_Daemon, void (*)(MHD_Daemon*)> daemon_;
+    std::vector<std::unique_ptr<Lane>> lanes_;  // one for each Effort
+    std::jthread thread_;
 };
 
 }  // namespace loadline

@@ -9,7 +9,10 @@ endforeach
 
 libraries += static_library('web',
   'api.cpp',
+  'http_guard.cpp',
   'http_listener.cpp',
+  'listening_socket.cpp',
   assets,
   override_options: slow_path,
-  dependencies: [dataplane, json, openssl, dependency('cpp-httplib', include_type: 'system')])
+  dependencies: [dataplane, json, dependency('libmicrohttpd', include_type: 'system'),
+                 dependency('gnutls', include_type: 'system')])

@@ -1,0 +1,109 @@
+#include "control/web/http_guard.hpp"
+
+#include <gnutls/gnutls.h>
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+// Even as hex digits, 64 bits that cannot be guessed over a network.
+constexpr std::size_t shortest_token = 16;
+
+bool is_loopback(const std::string& host) {
+    const auto address = read_address(host);
+    if (!address) return lower_case(host) == "localhost";
+    return address->is_v6() ? address == read_address("::1") : address->bytes()[0] == 127;
+}
+
+std::string host_of(const std::string& authority) {
+    return authority.starts_with('[') ? authority.substr(1, authority.find(']') - 1)
+                                      : authority.substr(0, authority.find(':'));
+}
+
+std::string token_of(const HttpSettings& settings) {
+    std::string token = settings.token_file.empty()
+                            ? settings.token
+                            : std::string{trimmed(read_text_file(settings.token_file))};
+    with_place("the token", [&] { require_known_letters(token); });
+    if ((!token.empty() || !settings.token_file.empty()) && token.size() < shortest_token) {
+        throw UsageError(fmt::format("the token is under {} characters; make one with: openssl rand -hex 16",
+                                     shortest_token));
+    }
+    if (const std::string host = host_of(settings.listen); token.empty() && !is_loopback(host))
+        throw UsageError(fmt::format("listening on {} needs a token; add --token-file", printable(host)));
+    return token;
+}
+
+std::shared_ptr<gnutls_certificate_credentials_st> certificate_of(const HttpSettings& settings) {
+    if (!settings.uses_tls()) return nullptr;
+    gnutls_certificate_credentials_t made = nullptr;
+    if (gnutls_certificate_allocate_credentials(&made) < 0) throw std::bad_alloc{};
+    std::shared_ptr<gnutls_certificate_credentials_st> certificate{made, gnutls_certificate_free_credentials};
+    const int status = gnutls_certificate_set_x509_key_file(made, settings.tls_certificate.c_str(),
+                                                            settings.tls_key.c_str(), GNUTLS_X509_FMT_PEM);
+    if (status >= 0) return certificate;
+    throw UsageError(fmt::format(
+        "TLS cannot start ({}); give --tls-certificate and its --tls-key, both readable and in PEM",
+        gnutls_strerror(status)));
+}
+
+std::optional<ApiReply> refusal_of_body(const RequestHead& head) {
+    const bool posts = head.method == "POST" || head.method == "PUT" || head.method == "PATCH";
+    const std::optional<std::string> length = head.header("Content-Length");
+    if (head.header("Transfer-Encoding") || head.header("Content-Encoding") || (posts && !length))
+        return error_reply(411, Code::length_required, "send a plain body with a Content-Length, such as {}");
+    if (length && std::strtoull(length->c_str(), nullptr, 10) > HttpGuard::most_body_bytes)
+        return error_reply(413, Code::too_large,
+                           fmt::format("a body has at most {} bytes", HttpGuard::most_body_bytes));
+    if (posts && !lower_case(head.header("Content-Type").value_or("")).starts_with("application/json"))
+        return error_reply(415, Code::wrong_type, "send the header 'Content-Type: application/json'");
+    return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<ListenAddress> listen_address(const HttpSettings& settings) {
+    const std::string& listen = settings.listen;
+    if (lower_case(listen) == "off") return std::nullopt;
+    const std::size_t colon = listen.rfind(':');
+    const bool has_port = colon != std::string::npos && colon > 0 && !listen.ends_with(']');
+    const std::uint64_t port = has_port ? parse_count(listen.substr(colon + 1)) : UINT64_MAX;
+    if (port > UINT16_MAX || host_of(listen).empty())
+        throw UsageError("--listen takes HOST:PORT, like 127.0.0.1:9946, or off");
+    return ListenAddress{host_of(listen), static_cast<std::uint16_t>(port)};
+}
+
+HttpGuard::HttpGuard(const HttpSettings& settings)
+    : token_(token_of(settings)), certificate_(certificate_of(settings)) {}
+
+std::optional<ApiReply> HttpGuard::refusal_of(const RequestHead& head) const {
+    if (head.size > most_head_bytes) {
+        return error_reply(
+            431, Code::too_large,
+            fmt::format("a request's line and headers have at most {} bytes", most_head_bytes));
+    }
+    const std::string host = head.header("Host").value_or("");
+    // Without this, a page could point its own name at 127.0.0.1, and so become our origin.
+    if (token_.empty() && !is_loopback(host_of(host)))
+        return error_reply(403, Code::wrong_host,
+                           "without a token, only localhost is served; use that name, or set http.token");
+    if (const auto origin = head.header("Origin");
+        origin && origin != "http://" + host && origin != "https://" + host) {
+        return error_reply(403, Code::wrong_origin,
+                           "pages from another origin are not served; use the dashboard at /");
+    }
+    const std::string given{trimmed(head.header("Authorization").value_or(""))};
+    const std::string wanted = "Bearer " + token_;
+    const bool is_open = token_.empty() || head.path == "/" || head.path == "/healthz";
+    if (!is_open &&
+        (given.size() != wanted.size() || gnutls_memcmp(given.data(), wanted.data(), wanted.size()) != 0)) {
+        return error_reply(401, Code::unauthorized,
+                           "the token is missing or wrong; send the header 'Authorization: Bearer TOKEN'");
+    }
+    return refusal_of_body(head);
+}
+
+}  // namespace loadline

@@ -1,0 +1,47 @@
+// Who may ask what over HTTP: the bearer token, TLS, the guards against other origins, and the limits of
+// size.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "control/web/api.hpp"
+
+struct gnutls_certificate_credentials_st;
+
+namespace loadline {
+
+struct ListenAddress {
+    std::string host;
+    std::uint16_t port = 0;
+};
+
+// Nothing for `off`. Throws UsageError.
+std::optional<ListenAddress> listen_address(const HttpSettings& settings);
+
+// A request, before its body.
+struct RequestHead {
+    std::string_view method, path;
+    std::size_t size = 0;
+    std::function<std::optional<std::string>(const char* name)> header;
+};
+
+// It holds what the files held when it was made, so a reload makes another.
+class HttpGuard {
+public:
+    static constexpr std::size_t most_head_bytes = 16 << 10;
+    static constexpr std::size_t most_body_bytes = 64 << 10;
+
+    // Throws UsageError if no listener could run by these settings.
+    explicit HttpGuard(const HttpSettings& settings);
+
+    [[nodiscard]] std::optional<ApiReply> refusal_of(const RequestHead& head) const;
+    // Null without TLS.
+    [[nodiscard]] gnutls_certificate_credentials_st* certificate() const { return certificate_.get(); }
+
+private:
+    std::string token_;
+    std::shared_ptr<gnutls_certificate_credentials_st> certificate_;
+};
+
+}  // namespace loadline
