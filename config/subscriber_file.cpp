@@ -51,8 +51,11 @@ bool is_heading_row(const Cells& cells) {
     return has(Column::prefix) && has(Column::name);
 }
 
-bool starts_with_address(const Cells& cells) {
-    return cells.size() > 1 && read_address(cells[0].substr(0, cells[0].find('/')));
+// Under the wrong separator, the next cell runs on from its length.
+bool is_like_a_prefix(std::string_view cell) {
+    const std::size_t slash = std::min(cell.find('/'), cell.size());
+    return read_address(cell.substr(0, slash)) &&
+           cell.find_first_not_of("/0123456789 ", slash) == std::string_view::npos;
 }
 
 // Where each column is. Without a header row they are in the order of `Column`.
@@ -131,7 +134,7 @@ private:
                 separator_ = separator;
                 if (std::string_view row = line; !take_row(row, separator, cells)) continue;
                 if (is_heading_row(cells)) return;
-                if (!starts_with_address(cells)) continue;
+                if (cells.size() < 2 || !is_like_a_prefix(cells[0])) continue;
                 rest_ = whole;
                 line_ = 1;
                 return;
@@ -147,9 +150,7 @@ private:
         const auto filled =
             std::ranges::count_if(cells, [](const std::string& cell) { return !cell.empty(); });
         const std::size_t prefix_place = layout_.places[0];
-        const bool has_prefix = prefix_place < cells.size() &&
-                                read_address(cells[prefix_place].substr(0, cells[prefix_place].find('/')));
-        if (has_prefix) return false;
+        if (prefix_place < cells.size() && is_like_a_prefix(cells[prefix_place])) return false;
         return filled == 0 || (cells[0].starts_with('#') && cells[0] != "#N/A") ||
                (filled == 1 && rows_.empty());
     }
