@@ -23,6 +23,17 @@ bool obeys(Policy policy, bool bit) {
     return policy == Policy::any || bit == (policy == Policy::on);
 }
 
+// A client may spread its connections over several servers, and then each sees only its share of the line.
+void mark_if_partial(Phase& phase, std::size_t seen, std::size_t asked) {
+    if (seen >= asked || !phase.maximum) return;
+    phase.lower_bound = true;
+    if (phase.phase != PhaseKind::search || phase.has_warning(Code::lower_bound)) return;
+    phase.warnings.push_back(
+        {Code::lower_bound, fmt::format("only {} of the client's {} connections came to this server, so the "
+                                        "line may carry more; see the client's own result",
+                                        seen, asked)});
+}
+
 }  // namespace
 
 Server::Server(Network& network, const Settings& settings, KeyTable keys, const ServerObserver& observer)
@@ -341,6 +352,7 @@ void Server::report(const IpAddress& client, const Test& test, Instant now) {
     if (const PhaseView view{outcomes, used.test, context_.network.port_info().framing}; view.ran()) {
         Phase& phase = result.phases.emplace_back(view.summary());
         phase.warnings.insert(phase.warnings.end(), port.warnings.begin(), port.warnings.end());
+        mark_if_partial(phase, test.members.size(), test.members.front().request.count);
         // Its loss is provoked, and says nothing of the line in the long term.
         if (const auto& stream = outcomes.front()->session.plan.stream) {
             result.ignore = true;

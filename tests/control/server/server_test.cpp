@@ -34,6 +34,19 @@ TEST_CASE("a version under the oldest that is served is refused in its own layou
     CHECK(clients.code_for({.version = 10}) == SetupCode::accepted);
 }
 
+// A CPE spreads its connections over the servers that it is given.
+TEST_CASE("a server that has only some of a test's connections gives a lower bound") {
+    VirtualLab lab{"--link rate=20M,delay=2ms --duration 4s --direction down --flows 2 --min-flows 1"};
+    const bool has_all = GENERATE(true, false);
+    lab.tap(Direction::up, [&](Crossing& crossing) {
+        return has_all || crossing.id() != Setup::id || decode_setup(crossing.payload).value().index == 0;
+    });
+    lab.run();
+    const Phase& phase = lab.server_results.at(0).phases.at(0);
+    CHECK(phase.lower_bound == !has_all);
+    CHECK(phase.has_warning(Code::lower_bound) == !has_all);
+}
+
 TEST_CASE("two clients behind one NAT with the same identifier are both served") {
     const std::uint16_t version = GENERATE(as<std::uint16_t>{}, 20, 10, 8);
     const std::uint8_t flows = version == 8 ? 1 : GENERATE(as<std::uint8_t>{}, 1, 2);
