@@ -46,6 +46,11 @@ constexpr bool is_silent_hop(Code code) {
     return code == Code::gateway_unreachable || code == Code::peer_unreachable;
 }
 
+// No result has one of these.
+constexpr bool is_of_the_api(Code code) {
+    return code >= Code::bad_request;
+}
+
 constexpr bool is_timeout(Code code) {
     return code == Code::load_timeout || code == Code::status_timeout;
 }

@@ -148,6 +148,20 @@ std::string without_device_secrets(std::string text) {
     return text;
 }
 
+std::string without_url_passwords(std::string text) {
+    for (std::size_t at = text.find("://"); at != std::string::npos; at = text.find("://", at + 1)) {
+        const std::size_t colon = text.find(':', at + 1);
+        const std::size_t end = text.rfind('@', text.find('\n', at));
+        if (colon < end && end != std::string::npos) text.replace(colon + 1, end - colon - 1, "...");
+    }
+    constexpr std::string_view key = "password=";
+    for (std::size_t at = text.find(key); at != std::string::npos; at = text.find(key, at)) {
+        at += key.size();
+        text.replace(at, std::min(text.find_first_of("& \n", at), text.size()) - at, "...");
+    }
+    return text;
+}
+
 std::string printable(std::string_view text) {
     std::string shown;
     for (const char letter : text) {

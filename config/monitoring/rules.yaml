@@ -10,6 +10,10 @@ groups:
         expr: 8 * histogram_quantile(0.5, sum by (job, direction, le) (rate(loadline_capacity_bytes_per_second_bucket[1h])))
       - record: job_direction:loadline_rtt_seconds:p95_1h
         expr: histogram_quantile(0.95, sum by (job, direction, le) (rate(loadline_rtt_seconds_bucket[1h])))
+      - record: job_group_direction:loadline_plan_share:mean1h
+        expr: >
+          sum by (job, group, direction) (rate(loadline_plan_share_ratio_sum[1h]))
+            / sum by (job, group, direction) (rate(loadline_plan_share_ratio_count[1h]))
       - record: instance:loadline_lcore_load:max5m
         expr: max by (job, instance) (rate(loadline_lcore_busy_seconds_total[5m]))
 
@@ -41,6 +45,15 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} cannot store results; check its disk"}
+      - alert: LoadlineFleetBacklog
+        expr: loadline_fleet_waiting_results > 1000 or (loadline_fleet_waiting_results > 0 and loadline_fleet_connected == 0)
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $value }} results wait at {{ $labels.instance }} for the fleet's store; see its log"}
+      - alert: LoadlineTargetSilent
+        expr: loadline_target_capacity_age_seconds > 36 * 3600
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.target }} has given no {{ $labels.direction }} capacity for 36 hours"}
       - alert: LoadlineReloadFailed
         expr: increase(loadline_reload_failures_total[15m]) > 0
         labels: {severity: warning}

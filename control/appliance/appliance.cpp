@@ -4,7 +4,10 @@
 
 #include <fmt/core.h>
 
+#include "config/subscriber_file.hpp"
 #include "config/text.hpp"
+#include "control/analysis/plan_share.hpp"
+#include "control/history/fleet/fleet_url.hpp"
 #include "control/procedure/procedures.hpp"
 #include "control/procedure/request_check.hpp"
 #include "control/runtime/path.hpp"
@@ -14,6 +17,9 @@ namespace {
 
 // Far longer than any turn of a control lcore that has a CPU.
 constexpr Duration control_patience = 5s;
+// Listing thousands of connections takes the control lcore milliseconds, which no client may ask of it at
+// will.
+constexpr Duration listing_period = 100ms;
 // The next three bound memory, and docs/configuration.md lists them.
 constexpr std::size_t tests_remembered = 100;
 constexpr std::size_t most_own_tests = 64;
@@ -22,6 +28,23 @@ constexpr std::uint64_t results_without_a_file = 1000;
 StoreSettings retention_of(StoreSettings settings) {
     if (settings.path.empty()) settings.max_results = std::min(settings.max_results, results_without_a_file);
     return settings;
+}
+
+// Puts back what a running server cannot change, and returns whether any of that differed.
+bool keep_what_is_fixed(Settings& fresh, const Settings& running) {
+    const Settings asked = fresh;
+    fresh.host = running.host;
+    fresh.store = running.store;
+    fresh.store.subscribers = asked.store.subscribers;
+    fresh.server.control_ports = running.server.control_ports;
+    fresh.http.listen = running.http.listen;
+    fresh.http.target_labels = running.http.target_labels;
+    if (asked.http.uses_tls() != running.http.uses_tls()) {
+        fresh.http.tls_certificate = running.http.tls_certificate;
+        fresh.http.tls_key = running.http.tls_key;
+    }
+    return std::ranges::any_of(
+        setting_table(), [&](const Setting& setting) { return setting.show(asked) != setting.show(fresh); });
 }
 
 LiveConnection describe(const ServerConnection& connection) {
@@ -41,7 +64,16 @@ LiveConnection describe(const ServerConnection& connection) {
 
 }  // namespace
 
+void check_keeping(const StoreSettings& settings) {
+    if (settings.fleet_store.empty()) return;
+    check_fleet_url(settings.fleet_store);
+    if (settings.path.empty())
+        throw UsageError(
+            "results wait for the fleet's store in a store of the appliance's own; add --store FILE");
+}
+
 KeyTable check_for_serving(const Settings& settings) {
+    check_keeping(settings.store);
     KeyTable keys = load_keys(settings.auth);
     if (keys.empty() && !settings.auth.no_auth && !settings.host.has_far_end()) {
         throw UsageError("a server needs keys; add --key or --key-file, or --no-auth to serve anyone");
@@ -50,14 +82,21 @@ KeyTable check_for_serving(const Settings& settings) {
     return keys;
 }
 
-Appliance::Appliance(const Settings& settings, Store& store, Runtime& runtime, Mailbox& mail, Hooks hooks)
+Appliance::Appliance(const Settings& settings, SubscriberTable subscribers, Store& store, Runtime& runtime,
+                     Mailbox& mail, Hooks hooks)
     : store_(store),
       runtime_(runtime),
       mail_(mail),
       hooks_(std::move(hooks)),
       metrics_(settings.http.target_labels),
+      keeping_(retention_of(settings.store)),
       settings_(settings),
-      store_writer_(store, retention_of(settings.store), {hooks_.log}) {
+      subscribers_(std::make_shared<SubscriberTable>(std::move(subscribers))),
+      copier_(keeping_.fleet_store.empty() ? nullptr
+                                           : std::make_unique<FleetCopier>(store, keeping_, hooks_.log)),
+      store_writer_(store, keeping_,
+                    {hooks_.log, [this] { return copier_ ? copier_->copied_through() : INT64_MAX; }}) {
+    metrics_.results().expect_groups(*subscribers_);
     timetable_.set(settings.schedules, std::chrono::steady_clock::now());
     if (runtime.resources().is_local()) return;
     runtime.control_loop().serve(
@@ -81,28 +120,37 @@ Answer Appliance::ask(std::function<Answer()> question) {
     return answer.get();
 }
 
-void Appliance::reload() {
-    try {
-        Settings fresh = hooks_.read_settings();
+// All that can fail comes before anything changes.
+void Appliance::take_settings() {
+    Settings fresh = hooks_.read_settings();
+    const bool needs_restart = keep_what_is_fixed(fresh, settings());
+    const KeyTable keys = check_for_serving(fresh);
+    const std::function<void()> renew_http = hooks_.prepare_http(fresh.http);
+    auto subscribers = std::make_shared<const SubscriberTable>(load_subscribers(fresh.store.subscribers));
+    const std::size_t prefixes = subscribers->rows().size();
+
+    ask<void>([&runtime = runtime_,
+               served = runtime_.resources().is_local() ? local_server_settings(fresh) : fresh,
+               keys] { runtime.control_loop().server()->reconfigure(served, keys); });
+    renew_http();
+    metrics_.results().expect_groups(*subscribers);
+    {
         const std::lock_guard lock(mutex_);
-        const std::vector<std::string> fixed{"port", "far_port", "host", "history", "http"};
-        const bool needs_restart = parameters_of(fresh, fixed) != parameters_of(settings_, fixed) ||
-                                   fresh.http.token != settings_.http.token ||
-                                   fresh.host.port.pppoe_password != settings_.host.port.pppoe_password ||
-                                   fresh.server.control_ports != settings_.server.control_ports;
-        fresh.host = settings_.host;
-        fresh.store = settings_.store;
-        fresh.http = settings_.http;
-        fresh.server.control_ports = settings_.server.control_ports;
-        const KeyTable keys = check_for_serving(fresh);
         settings_ = fresh;
+        subscribers_.swap(subscribers);  // so that the old table is freed outside the lock
         timetable_.set(fresh.schedules, std::chrono::steady_clock::now());
-        ask<void>([&runtime = runtime_,
-                   served = runtime_.resources().is_local() ? local_server_settings(fresh) : fresh,
-                   keys] { runtime.control_loop().server()->reconfigure(served, keys); });
-        hooks_.log(fmt::format(
-            "reloaded {} key(s), the limits and {} schedule(s){}", keys.size(), fresh.schedules.size(),
-            needs_restart ? "; the changes to ports, store or listener need a restart" : ""));
+    }
+    hooks_.log(fmt::format(
+        "reloaded {} key(s), the limits{} and {} schedule(s){}", keys.size(),
+        fresh.store.subscribers.empty() ? "" : fmt::format(", {} subscriber prefix(es)", prefixes),
+        fresh.schedules.size(),
+        needs_restart ? "; the changes to ports, stores or listener need a restart" : ""));
+}
+
+void Appliance::reload() {
+    const std::lock_guard one_at_a_time(reload_mutex_);
+    try {
+        take_settings();
     } catch (const UsageError& error) {
         ++reload_failures_;
         hooks_.log(std::string{"the reload failed, and the old settings stay: "} + error.what());
@@ -179,7 +227,11 @@ RunObserver Appliance::observer_for(ControlLoop::RunId id) {
 }
 
 void Appliance::publish(Result result, std::optional<ControlLoop::RunId> id) {
-    metrics_.observe(result);
+    std::unique_lock table_lock(mutex_);
+    attribute(result, appliance_name(keeping_), *subscribers_);
+    const double plan_threshold = settings_.report.plan_threshold;
+    table_lock.unlock();
+    metrics_.results().observe(result, plan_threshold);
     hooks_.on_result(result);
     if (!id) {
         store_writer_.add(std::move(result));
@@ -205,12 +257,16 @@ std::vector<OwnTest> Appliance::tests() {
 }
 
 std::vector<LiveConnection> Appliance::connections() {
-    return ask<std::vector<LiveConnection>>([&runtime = runtime_] {
+    const std::lock_guard lock(listing_mutex_);
+    if (std::chrono::steady_clock::now() < listed_at_ + listing_period) return listed_;
+    listed_ = ask<std::vector<LiveConnection>>([&runtime = runtime_] {
         std::vector<LiveConnection> live;
         runtime.control_loop().server()->for_each_connection(
             [&](const ServerConnection& connection) { live.push_back(describe(connection)); });
         return live;
     });
+    listed_at_ = std::chrono::steady_clock::now();
+    return listed_;
 }
 
 std::vector<LivePort> Appliance::ports() {
@@ -246,9 +302,39 @@ std::string Appliance::metrics() {
         return read;
     });
     gauges.store = store_writer_.counts();
+    if (copier_) gauges.fleet = copier_->counts();
     gauges.reload_failures = reload_failures_;
     gauges.lost_mail = mail_.lost();
     return metrics_.exposition(runtime_.control_loop(), gauges);
+}
+
+bool Appliance::is_alive() {
+    try {
+        return ask<bool>([] { return true; });
+    } catch (const RunError&) {
+        return false;
+    }
+}
+
+History Appliance::own_history(const std::stop_token& stop) {
+    try {
+        return store_.history(stop);
+    } catch (const UsageError&) {
+        throw RunError(Code::store_failed, "the store is not open yet; see the log for why");
+    }
+}
+
+History Appliance::fleet_history(const std::stop_token& stop) {
+    return copier_ ? loadline::fleet_history(keeping_.fleet_store, stop) : own_history(stop);
+}
+
+std::vector<ApplianceStatus> Appliance::fleet(const std::stop_token& stop) {
+    if (copier_) return fleet_appliances(fleet_history(stop));
+    ApplianceStatus own{.name = appliance_name(keeping_),
+                        .software = ResultHead{}.software,
+                        .last_seen = to_string(WallTime{std::chrono::system_clock::now()})};
+    for (const ResultSummary& last : own_history(stop).list({.limit = 1})) own.last_result = last.start_time;
+    return {own};
 }
 
 void Appliance::tick(Instant now) {

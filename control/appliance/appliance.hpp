@@ -1,9 +1,11 @@
 // The slow path of a server: its settings, its own tests, their schedules, the history and the metrics.
 #pragma once
 
+#include "config/subscriber_table.hpp"
 #include "config/test_order.hpp"
 #include "control/appliance/prometheus_metrics.hpp"
 #include "control/appliance/timetable.hpp"
+#include "control/history/fleet/fleet_history.hpp"
 #include "control/runtime/runtime.hpp"
 
 namespace loadline {
@@ -46,12 +48,16 @@ public:
         std::function<Settings()> read_settings;
         std::function<void(std::string)> log;
         std::function<void(const Result&)> on_result;
+        // Loads a new token and certificate, or throws UsageError. What it returns puts them in force.
+        std::function<std::function<void()>(const HttpSettings&)> prepare_http;
     };
 
     // The runtime has not started yet. `mail` is run by the thread that calls tick().
-    Appliance(const Settings& settings, Store& store, Runtime& runtime, Mailbox& mail, Hooks hooks);
+    Appliance(const Settings& settings, SubscriberTable subscribers, Store& store, Runtime& runtime,
+              Mailbox& mail, Hooks hooks);
 
-    // Throws UsageError, and then the old settings stay in force.
+    // Throws UsageError, and then the old settings stay in force. It may take seconds, and holds up nothing
+    // else.
     void reload();
     Settings settings();
 
@@ -63,7 +69,13 @@ public:
     std::vector<LiveConnection> connections();
     std::vector<LivePort> ports();
     std::string metrics();
-    Store& store() { return store_; }
+    // Whether the control lcore answers.
+    bool is_alive();
+
+    // These throw RunError. The fleet's is our own, unless there is a fleet's store.
+    History own_history(const std::stop_token& stop);
+    History fleet_history(const std::stop_token& stop);
+    std::vector<ApplianceStatus> fleet(const std::stop_token& stop);
 
     // These two for the main thread. The first starts what is due. The second stops all tests, and returns
     // whether all have ended.
@@ -74,6 +86,7 @@ private:
     // Runs `question` on the control lcore, and waits for its answer.
     template <class Answer>
     Answer ask(std::function<Answer()> question);
+    void take_settings();
     RunObserver observer_for(ControlLoop::RunId id);
     void publish(Result result, std::optional<ControlLoop::RunId> id = {});
 
@@ -84,16 +97,27 @@ private:
     PrometheusMetrics metrics_;
     std::atomic<std::uint64_t> reload_failures_ = 0;
 
-    std::mutex mutex_;  // for the next five
+    const StoreSettings keeping_;  // as at the start
+    std::mutex reload_mutex_;
+
+    std::mutex listing_mutex_;  // for the next two
+    std::vector<LiveConnection> listed_;
+    Instant listed_at_{};
+
+    std::mutex mutex_;  // for the next six
     Settings settings_;
+    std::shared_ptr<const SubscriberTable> subscribers_;
     Timetable timetable_{std::random_device{}()};
     std::map<ControlLoop::RunId, OwnTest> tests_;
     ControlLoop::RunId last_id_ = 0;
     bool closing_ = false;
 
+    std::unique_ptr<FleetCopier> copier_;
     StoreWriter store_writer_;  // last, since its thread reaches the members above
 };
 
+// Throws UsageError unless its results could be kept so.
+void check_keeping(const StoreSettings& settings);
 // Throws UsageError unless a server could run by these settings. Returns its keys.
 KeyTable check_for_serving(const Settings& settings);
 

@@ -1,8 +1,8 @@
-// Prometheus metrics. Every label has a bounded set of values.
+// The Prometheus metrics of a running server. Every label has a bounded set of values.
 #pragma once
 
-#include <memory>
-
+#include "control/appliance/result_metrics.hpp"
+#include "control/history/fleet/fleet_copier.hpp"
 #include "control/history/store_writer.hpp"
 #include "control/runtime/control_loop.hpp"
 
@@ -15,23 +15,19 @@ public:
         std::size_t connections = 0;
         std::vector<bool> links_up;
         StoreWriter::Counts store;
+        std::optional<FleetCopier::Counts> fleet;
         std::uint64_t reload_failures = 0;
         std::uint64_t lost_mail = 0;
     };
 
-    // The first `target_labels` targets get a series of their own.
-    explicit PrometheusMetrics(unsigned target_labels);
-    ~PrometheusMetrics();
+    explicit PrometheusMetrics(unsigned target_labels) : results_(target_labels) {}
 
-    void observe(const Result& result);
+    ResultMetrics& results() { return results_; }
     // From any thread: it reads only the control loop's counters.
     std::string exposition(const ControlLoop& control_loop, const Gauges& gauges) const;
 
 private:
-    void observe_search(const Phase& phase, const std::string& target);
-
-    struct Families;
-    std::unique_ptr<Families> families_;
+    ResultMetrics results_;
 };
 
 }  // namespace loadline

@@ -1,6 +1,8 @@
 // The command line, as a verb and assignments to settings. Its flags come from the setting table.
 #pragma once
 
+#include <algorithm>
+
 #include "config/setting.hpp"
 
 namespace loadline {
@@ -9,6 +11,12 @@ struct Arguments {
     std::string verb;  // empty once help or the version has been printed
     std::string config_file;
     std::vector<Assignment> assignments;
+
+    // Whether the command line itself has the flag.
+    [[nodiscard]] bool has(std::string_view flag) const {
+        return std::ranges::any_of(assignments,
+                                   [&](const Assignment& each) { return each.setting->flag == flag; });
+    }
 };
 
 // Throws UsageError.

@@ -1,5 +1,9 @@
 // The verb `check`.
+#include <fmt/core.h>
+
+#include "config/subscriber_file.hpp"
 #include "config/text.hpp"
+#include "control/appliance/appliance.hpp"
 #include "control/cli/console.hpp"
 #include "control/cli/verbs.hpp"
 #include "control/procedure/request_check.hpp"
@@ -12,7 +16,11 @@ int run_check(const Settings& settings, const Arguments& arguments) {
     const KeyTable keys = load_keys(settings.auth);
     check_file(settings, keys, std::chrono::system_clock::now());
     if (listen_address(settings.http)) static_cast<void>(HttpGuard{settings.http});
-    print(printable(arguments.config_file) + " is valid, with " + std::to_string(keys.size()) + " key(s)\n");
+    check_keeping(settings.store);
+    const std::size_t prefixes = load_subscribers(settings.store.subscribers).rows().size();
+    print(fmt::format(
+        "{} is valid, with {} key(s){}\n", printable(arguments.config_file), keys.size(),
+        settings.store.subscribers.empty() ? "" : fmt::format(" and {} subscriber prefix(es)", prefixes)));
     return exit_status::done;
 }
 

@@ -19,7 +19,8 @@ Format format_among(std::span<char*> words) {
     return line.find(" --format=tr181 ") != std::string::npos ? Format::tr181 : Format::text;
 }
 
-int report_failure(const Fault& fault, Format format, int status) {
+int report_failure(Fault fault, Format format, int status) {
+    fault.message = without_url_passwords(std::move(fault.message));
     for (const std::string_view line : split(fault.message, '\n'))
         show("loadline: " + std::string{line} + "\n");
     if (fault.code == Code::device_failed)

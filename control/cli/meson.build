@@ -8,13 +8,16 @@ cli_library = static_library('cli',
   'diagnose.cpp',
   'doctor.cpp',
   'foreground.cpp',
+  'forget.cpp',
   'outputs.cpp',
   'rates.cpp',
   'report.cpp',
   'serve.cpp',
+  'service_manager.cpp',
   'test.cpp',
   'throughput.cpp',
   'verbs.cpp',
   override_options: slow_path,
-  dependencies: [control, dependency('CLI11', include_type: 'system'), dependency('spdlog', include_type: 'system')])
+  dependencies: [control, dependency('CLI11', include_type: 'system'), dependency('spdlog', include_type: 'system'),
+                 dependency('libsystemd', include_type: 'system')])
 cli = declare_dependency(link_with: cli_library, dependencies: [control])

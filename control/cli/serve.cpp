@@ -2,10 +2,12 @@
 #include <fmt/core.h>
 
 #include "config/config_file.hpp"
+#include "config/subscriber_file.hpp"
 #include "config/text.hpp"
 #include "control/appliance/appliance.hpp"
 #include "control/cli/foreground.hpp"
 #include "control/cli/printer.hpp"
+#include "control/cli/service_manager.hpp"
 #include "control/cli/verbs.hpp"
 #include "control/report/formats.hpp"
 #include "control/web/http_listener.hpp"
@@ -46,10 +48,43 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
     return "ready " + serves + (listener != nullptr ? "; dashboard at " + listener->url() : "");
 }
 
+// A reload reads files, which may take seconds, so it has a thread. One that waits serves for any number of
+// signals.
+void serve_until_stopped(Foreground& foreground, Appliance& appliance) {
+    Lane reloads{1};
+    const auto reload = [&] {
+        try {
+            appliance.reload();
+        } catch (const UsageError&) {
+            // The appliance has logged it, and keeps its old settings.
+        } catch (const std::exception& error) {
+            log_line(std::string{"the reload is not complete: "} + error.what());
+        }
+    };
+    for (int signal = 0; signal == 0 || signal == SIGHUP; signal = foreground.turn(50ms)) {
+        if (signal == SIGHUP) reloads.add(reload);
+        appliance.tick(std::chrono::steady_clock::now());
+    }
+}
+
+void wind_down(Foreground& foreground, Appliance& appliance) {
+    try {
+        for (const Instant deadline = std::chrono::steady_clock::now() + longest_wind_down;
+             !appliance.wind_down() && std::chrono::steady_clock::now() < deadline;)
+            foreground.turn();
+        for (int turn = 0; turn < fetch_turns && !appliance.connections().empty(); ++turn) foreground.turn();
+    } catch (const RunError& error) {
+        log_line(error.what());
+    }
+    while (foreground.mail().run()) {
+    }
+}
+
 }  // namespace
 
 int run_serve(const Settings& settings, const Arguments& arguments) {
     check_for_serving(settings);
+    SubscriberTable subscribers = load_subscribers(settings.store.subscribers);
     const Resources resources = plan_resources(settings, Role::server);
     Store store{settings.store.path, Store::Access::serve, appliance_name(settings.store)};
     auto unstarted = listener_for(settings.http);
@@ -62,38 +97,32 @@ int run_serve(const Settings& settings, const Arguments& arguments) {
             render(result, settings.output.format, first ? Place::first_in_stream : Place::later_in_stream));
         first = false;
     };
+    const auto prepare_http = [listener =
+                                   unstarted.get()](const HttpSettings& http) -> std::function<void()> {
+        if (listener == nullptr) return [] {};
+        return [listener, guard = HttpGuard{http}] { listener->replace_guard(guard); };
+    };
     Appliance appliance{
         settings,
+        std::move(subscribers),
         store,
         foreground.runtime(),
         foreground.mail(),
-        {[&] { return load_settings(arguments.config_file, arguments.assignments); }, log_line, show_result}};
+        {.read_settings = [&] { return load_settings(arguments.config_file, arguments.assignments); },
+         .log = log_line,
+         .on_result = show_result,
+         .prepare_http = prepare_http}};
     const Foreground::Running running{foreground};
     const auto listener = std::move(unstarted);
     if (listener) listener->start([&](const ApiRequest& request) { return answer(appliance, request); });
+    const std::jthread watchdog = feed_watchdog([&] { return appliance.is_alive(); });
     log_line(ready_line(settings, resources, listener.get()));
+    tell_systemd(ServiceState::ready);
 
-    for (int signal = 0; signal == 0 || signal == SIGHUP; signal = foreground.turn(50ms)) {
-        try {
-            if (signal == SIGHUP) appliance.reload();
-        } catch (const UsageError&) {
-            // The appliance has logged it, and keeps its old settings.
-        } catch (const RunError& error) {
-            log_line(std::string{"the reload is not complete: "} + error.what());
-        }
-        appliance.tick(std::chrono::steady_clock::now());
-    }
+    serve_until_stopped(foreground, appliance);
     log_line("stopping");
-    try {
-        for (const Instant deadline = std::chrono::steady_clock::now() + longest_wind_down;
-             !appliance.wind_down() && std::chrono::steady_clock::now() < deadline;)
-            foreground.turn();
-        for (int turn = 0; turn < fetch_turns && !appliance.connections().empty(); ++turn) foreground.turn();
-    } catch (const RunError& error) {
-        log_line(error.what());
-    }
-    while (foreground.mail().run()) {
-    }
+    tell_systemd(ServiceState::stopping);
+    wind_down(foreground, appliance);
     return exit_status::done;
 }
 

@@ -23,7 +23,8 @@ std::span<const Verb> verbs() {
              .help = "Answer UDPSTP clients",
              .settings =
                  "port far_port host -clients auth server history http +format +packet-size +payload +bursts "
-                 "+header-checksum +tmax +tmax-rtt +high-speed +max-loss +max-rtt +max-pdv +max-reordering",
+                 "+header-checksum +tmax +tmax-rtt +high-speed +max-loss +max-rtt +max-pdv +max-reordering "
+                 "+plan-threshold +plan-tests",
              .run = run_serve},
         Verb{.name = "diagnose",
              .help = "Tell whether a path can carry a TCP service (RFC 8337)",
@@ -56,6 +57,10 @@ std::span<const Verb> verbs() {
              .help = "Summarise stored results over a long time (RFC 6703)",
              .settings = "report +store +fleet-store +format +html",
              .run = run_report},
+        Verb{.name = "forget",
+             .help = "Delete all that is stored about a subscriber",
+             .settings = "+subscriber +store +fleet-store +subscribers +history.appliance",
+             .run = run_forget},
         Verb{.name = "rates",
              .help = "Print the rate table",
              .settings = "+format +packet-size",

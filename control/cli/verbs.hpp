@@ -33,6 +33,7 @@ int run_calibrate(const Settings& settings, const Arguments& arguments);
 int run_check(const Settings& settings, const Arguments& arguments);
 int run_diagnose(const Settings& settings, const Arguments& arguments);
 int run_doctor(const Settings& settings, const Arguments& arguments);
+int run_forget(const Settings& settings, const Arguments& arguments);
 int run_rates(const Settings& settings, const Arguments& arguments);
 int run_report(const Settings& settings, const Arguments& arguments);
 int run_serve(const Settings& settings, const Arguments& arguments);

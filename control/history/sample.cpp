@@ -14,7 +14,7 @@ double seconds_of(const std::string& time) {
     return to_seconds(parse_time(time).time_since_epoch());
 }
 
-Kind kind_of(const Fault& error) {
+Kind kind_of_failure(const Fault& error) {
     static const std::set<Code> silences{
         Code::no_response,      Code::test_port_blocked, Code::path_mtu_black_hole,
         Code::load_timeout,     Code::status_timeout,    Code::gateway_unreachable,
@@ -22,14 +22,6 @@ Kind kind_of(const Fault& error) {
         Code::no_route,         Code::no_offer,          Code::pppoe_lost,
         Code::lease_lost};
     return silences.contains(error.code) ? Kind::no_connectivity : Kind::other_failure;
-}
-
-Kind kind_of(const CapacityResult& result, const Phase& phase) {
-    if (result.error && result.error->code == Code::inconsistent_result) return Kind::other_failure;
-    if (result.error && &phase == &result.phases.back() && phase.has_failed_flow())
-        return kind_of(*result.error);
-    if (phase.has_warning(Code::tester_limited)) return Kind::tester_limited;
-    return phase.phase == PhaseKind::search && phase.lower_bound ? Kind::lower_bound : Kind::measured;
 }
 
 template <class T>
@@ -73,6 +65,14 @@ Sample sample_of(const CapacityResult& result, const Phase& phase) {
 
 }  // namespace
 
+Sample::Kind kind_of(const CapacityResult& result, const Phase& phase) {
+    if (result.error && result.error->code == Code::inconsistent_result) return Kind::other_failure;
+    if (result.error && &phase == &result.phases.back() && phase.has_failed_flow())
+        return kind_of_failure(*result.error);
+    if (phase.has_warning(Code::tester_limited)) return Kind::tester_limited;
+    return phase.phase == PhaseKind::search && phase.lower_bound ? Kind::lower_bound : Kind::measured;
+}
+
 std::vector<Sample> samples_of(const CapacityResult& result) {
     std::vector<Sample> samples;
     if (!result.start_time) return samples;
@@ -85,7 +85,7 @@ std::vector<Sample> samples_of(const CapacityResult& result) {
                            .direction = direction,
                            .dscp = static_cast<unsigned>(result.number("dscp").value_or(0)),
                            .time_s = seconds_of(*result.start_time),
-                           .kind = kind_of(*result.error),
+                           .kind = kind_of_failure(*result.error),
                            .phase = result.number("rate_mbps") ? PhaseKind::fixed : PhaseKind::search});
     }
     return samples;

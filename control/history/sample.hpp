@@ -34,6 +34,7 @@ struct Sample {
     [[nodiscard]] bool fills_line() const { return phase != PhaseKind::fixed; }
 };
 
+Sample::Kind kind_of(const CapacityResult& result, const Phase& phase);
 std::vector<Sample> samples_of(const CapacityResult& result);
 
 }  // namespace loadline

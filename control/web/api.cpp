@@ -1,34 +1,22 @@
 #include "control/web/api.hpp"
 
-#include "config/range.hpp"
-#include "config/text.hpp"
 #include "control/appliance/appliance.hpp"
-#include "control/report/formats.hpp"
-#include "control/report/json_codec.hpp"
-#include "control/report/long_term.hpp"
 #include "control/report/page.hpp"
+#include "control/web/history_routes.hpp"
 
 namespace loadline {
 namespace embedded {
 std::string_view dashboard_html();
 std::string_view dashboard_js();
+std::string_view fleet_js();
 std::string_view openapi_json();
 }  // namespace embedded
 
 LOADLINE_JSON(LiveConnection, client, server, state, direction, algorithm, version, sub_intervals, ip_mbps)
 LOADLINE_JSON(LivePort, name, mac, addresses, mtu, speed_mbps, link_up, timestamps, workers, received, sent,
               drops)
-LOADLINE_JSON(ResultSummary, id, start_time, target, role, status, error, verdict, note, ignore, down_mbps,
-              up_mbps, warnings, down_lower_bound, up_lower_bound)
 
 namespace {
-
-constexpr const char* html_type = "text/html; charset=utf-8";
-constexpr unsigned largest_page = 1000;
-
-ApiReply json_reply(const Json& json, int status = 200) {
-    return {status, "application/json", dump(json) + "\n"};
-}
 
 // Enough of each phase to follow it by. The result has the rest.
 Json progress_of(const OwnTest& test) {
@@ -57,48 +45,6 @@ Json progress_of(const OwnTest& test) {
     return json;
 }
 
-ApiReply not_found(const std::string& what) {
-    return error_reply(404, Code::not_found, "there is no such " + what + "; see /api/v1/openapi.json");
-}
-
-// A request that has found its route.
-struct Call {
-    Appliance& appliance;
-    const ApiRequest& request;
-    std::multimap<std::string, std::string> query;  // what has not been taken
-    std::uint64_t id = 0;
-
-    std::optional<std::string> take(const std::string& name) {
-        const auto entry = query.extract(name);
-        return entry ? std::optional{entry.mapped()} : std::nullopt;
-    }
-    void refuse_the_rest() const {
-        if (!query.empty())
-            throw UsageError("the parameter '" + printable(query.begin()->first) +
-                             "' is unknown or repeated; see /api/v1/openapi.json");
-    }
-};
-
-const char* content_type_of(Format format) {
-    switch (format) {
-        case Format::text: return "text/plain; charset=utf-8";
-        case Format::csv: return "text/csv; charset=utf-8";
-        case Format::json:
-        case Format::tr181: break;
-    }
-    return "application/json";
-}
-
-// Either view of a document, by the parameter `format`.
-ApiReply document(const std::function<std::string(Format)>& in_format,
-                  const std::function<std::string()>& as_html, const std::string& word) {
-    if (lower_case(word) == "html") return {200, html_type, as_html()};
-    Settings settings;
-    assign(settings, {{&find_setting("output", "format"), {word}, "format (or html)"}});
-    const Format format = settings.output.format;
-    return {200, content_type_of(format), in_format(format)};
-}
-
 // A value with a unit is spelt, so that it can be given back as it is.
 Json value_of(const Setting& setting, const Settings& settings) {
     const std::string spelt = setting.spell(settings);
@@ -110,12 +56,14 @@ ApiReply get_dashboard(Call& /*call*/) {
     std::string page{embedded::dashboard_html()};
     page += "<style>" + std::string{embedded::style_css()} + "</style>";
     for (const std::string_view script :
-         {embedded::chart_js(), embedded::plots_js(), embedded::dashboard_js()})
+         {embedded::chart_js(), embedded::plots_js(), embedded::fleet_js(), embedded::dashboard_js()})
         page += "<script>" + std::string{script} + "</script>";
     return {200, html_type, page};
 }
 ApiReply get_health(Call& call) {
-    call.appliance.ports();
+    if (!call.appliance.is_alive())
+        return error_reply(503, Code::control_busy,
+                           "the control lcore does not answer; give it a CPU of its own");
     return json_reply({{"status", "ok"}});
 }
 ApiReply get_metrics(Call& call) {
@@ -131,10 +79,18 @@ ApiReply get_openapi(Call& /*call*/) {
             json["components"]["schemas"]["TestOrder"]["properties"][setting.key] = {
                 {"description", description}};
         if (setting.section != "report") continue;
-        json["paths"]["/api/v1/reports"]["get"]["parameters"].push_back({{"name", setting.key},
-                                                                         {"in", "query"},
-                                                                         {"description", description},
-                                                                         {"schema", {{"type", "string"}}}});
+        const Json parameter{{"name", setting.key},
+                             {"in", "query"},
+                             {"description", description},
+                             {"schema", {{"type", "string"}}}};
+        for (const char* path : {"/api/v1/reports", "/api/v1/fleet/plans"})
+            json["paths"][path]["get"]["parameters"].push_back(parameter);
+    }
+    for (const std::string path : {"/results", "/results/{id}", "/reports"}) {
+        Json route = json["paths"]["/api/v1" + path];
+        route["get"]["description"] =
+            "From the fleet's store, if there is one. Its IDs are its own, and it lists by start.";
+        json["paths"]["/api/v1/fleet" + path] = route;
     }
     return json_reply(json);
 }
@@ -186,43 +142,6 @@ ApiReply delete_test(Call& call) {
     return call.appliance.cancel(call.id) ? get_test(call) : not_found("test");
 }
 
-ApiReply get_results(Call& call) {
-    ResultFilter filter{.selection = {.target = call.take("target").value_or("")},
-                        .status = call.take("status").value_or(""),
-                        .search = call.take("search").value_or("")};
-    if (const auto text = call.take("from")) filter.selection.from = parse_time(*text);
-    if (const auto text = call.take("to")) filter.selection.to = parse_time(*text);
-    if (const auto text = call.take("before")) filter.before = in_range(parse_count(*text), 1, INT64_MAX);
-    if (const auto text = call.take("limit"))
-        filter.limit = static_cast<unsigned>(in_range(parse_count(*text), 1, largest_page));
-    call.refuse_the_rest();
-    // One more than a page tells whether there is another.
-    const unsigned page = filter.limit;
-    ++filter.limit;
-    std::vector<ResultSummary> found = call.appliance.store().history(call.request.stop).list(filter);
-    const bool more = found.size() > page;
-    if (more) found.pop_back();
-    return json_reply({{"results", found}, {"next_before", more ? Json(found.back().id) : Json{}}});
-}
-ApiReply get_result(Call& call) {
-    const std::string format = call.take("format").value_or("json");
-    call.refuse_the_rest();
-    const auto found =
-        call.appliance.store().history(call.request.stop).find(static_cast<std::int64_t>(call.id));
-    if (!found) return not_found("result");
-    return document([&](Format as) { return render(*found, as); }, [&] { return render_html(*found); },
-                    format);
-}
-ApiReply get_reports(Call& call) {
-    const std::string format = call.take("format").value_or("json");
-    Settings settings = call.appliance.settings();
-    for (const auto& [key, value] : call.query)
-        assign(settings, {{&find_setting("report", key), {value}, key}});
-    const LongTermReport report = call.appliance.store().history(call.request.stop).report(settings.report);
-    return document([&](Format as) { return render(report, as); }, [&] { return long_term_html(report); },
-                    format);
-}
-
 struct ApiRoute {
     const char* method;
     const char* path;
@@ -231,7 +150,7 @@ struct ApiRoute {
 };
 
 // assets/openapi.json describes each.
-constexpr std::array<ApiRoute, 15> routes{{
+constexpr std::array<ApiRoute, 21> routes{{
     {"GET", "/", get_dashboard},
     {"GET", "/healthz", get_health},
     {"GET", "/metrics", get_metrics},
@@ -247,6 +166,12 @@ constexpr std::array<ApiRoute, 15> routes{{
     {"GET", "/api/v1/results", get_results, Effort::lookup},
     {"GET", "/api/v1/results/{id}", get_result, Effort::lookup},
     {"GET", "/api/v1/reports", get_reports, Effort::report},
+    {"GET", "/api/v1/fleet", get_fleet, Effort::fleet_lookup},
+    {"GET", "/api/v1/fleet/plans", get_plans, Effort::fleet_report},
+    {"GET", "/api/v1/fleet/subscribers", get_subscribers, Effort::fleet_lookup},
+    {"GET", "/api/v1/fleet/results", get_results, Effort::fleet_lookup},
+    {"GET", "/api/v1/fleet/results/{id}", get_result, Effort::fleet_lookup},
+    {"GET", "/api/v1/fleet/reports", get_reports, Effort::fleet_report},
 }};
 
 struct Match {

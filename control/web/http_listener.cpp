@@ -138,10 +138,6 @@ HttpListener::HttpListener(const ListenAddress& address, HttpGuard guard)
       guard_(std::make_shared<HttpGuard>(std::move(guard))),
       daemon_(nullptr, MHD_stop_daemon) {}
 
-HttpListener::~HttpListener() {
-    stop();
-}
-
 void HttpListener::start(Handler handler) {
     // The library wants a way to a certificate, though each connection is given its own.
     gnutls_certificate_retrieve_function2* const no_certificate = [](auto...) { return -1; };
@@ -166,7 +162,7 @@ void HttpListener::start(Handler handler) {
 }
 
 // The library must not be stopped with a connection in a lane.
-void HttpListener::stop() {
+HttpListener::~HttpListener() {
     thread_ = {};
     for (const auto& exchange : exchanges_) {
         exchange->stop.request_stop();

@@ -26,9 +26,8 @@ public:
     HttpListener(const ListenAddress& address, HttpGuard guard);
     ~HttpListener();
 
-    // The handler is called from several threads, until stop().
+    // The handler is called from several threads.
     void start(Handler handler);
-    void stop();
     // For later connections. It has TLS if the first had.
     void replace_guard(HttpGuard guard);
     [[nodiscard]] const std::string& url() const { return url_; }

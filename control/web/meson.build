@@ -2,6 +2,7 @@ assets = []
 foreach name, file : {
   'dashboard_html': 'assets/dashboard.html',
   'dashboard_js': 'assets/dashboard.js',
+  'fleet_js': 'assets/fleet.js',
   'openapi_json': 'assets/openapi.json',
 }
   assets += custom_target(name, input: file, output: name + '.cpp', command: [embed, name, '@INPUT@'], capture: true)
@@ -9,6 +10,7 @@ endforeach
 
 libraries += static_library('web',
   'api.cpp',
+  'history_routes.cpp',
   'http_guard.cpp',
   'http_listener.cpp',
   'listening_socket.cpp',

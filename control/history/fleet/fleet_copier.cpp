@@ -11,6 +11,7 @@ constexpr Duration look_period = 250ms;
 constexpr Duration reconnect_period = 1s;
 constexpr Duration report_period = 5s;
 constexpr Duration expiry_period = 10min;
+constexpr Duration last_copy_patience = 2s;
 
 }  // namespace
 
@@ -20,6 +21,14 @@ FleetCopier::FleetCopier(Store& store, StoreSettings settings, std::function<voi
       log_(std::move(log)),
       batch_size_(largest_copy),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
+
+// The turn before the next rest may have missed them, and the one after cannot.
+FleetCopier::~FleetCopier() {
+    const Instant deadline = std::chrono::steady_clock::now() + last_copy_patience;
+    for (const std::uint64_t rests = rests_;
+         is_connected_ && rests_ < rests + 2 && std::chrono::steady_clock::now() < deadline;)
+        std::this_thread::sleep_for(10ms);
+}
 
 void FleetCopier::run(const std::stop_token& stop) {
     std::mutex mutex;
@@ -41,6 +50,7 @@ void FleetCopier::run(const std::stop_token& stop) {
             ++failures_;
             rest = reconnect_period;
         }
+        ++rests_;
         sleep.wait_for(lock, stop, rest, [] { return false; });
     }
 }

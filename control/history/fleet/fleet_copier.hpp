@@ -15,6 +15,8 @@ public:
     };
 
     FleetCopier(Store& store, StoreSettings settings, std::function<void(std::string)> log);
+    // Gives the last results a moment to follow, if the database answers.
+    ~FleetCopier();
 
     [[nodiscard]] Counts counts() const { return {waiting_, copied_, failures_, is_connected_}; }
     // Every result up to this ID is in the fleet's store.
@@ -31,7 +33,7 @@ private:
     Store& store_;
     StoreSettings settings_;
     std::function<void(std::string)> log_;
-    std::atomic<std::uint64_t> waiting_ = 0, copied_ = 0, failures_ = 0;
+    std::atomic<std::uint64_t> waiting_ = 0, copied_ = 0, failures_ = 0, rests_ = 0;
     std::atomic<bool> is_connected_ = false;
     std::atomic<std::int64_t> copied_through_ = 0;
 

@@ -1,0 +1,27 @@
+// The Prometheus metrics that results add to. Every label has a bounded set of values.
+#pragma once
+
+#include <memory>
+
+#include "config/subscriber_table.hpp"
+#include "control/result/result.hpp"
+
+namespace loadline {
+
+// For any thread. A series starts at zero, since rate() cannot see an event that makes it.
+class ResultMetrics {
+public:
+    // The first `target_labels` targets get a series of their own.
+    explicit ResultMetrics(unsigned target_labels);
+    ~ResultMetrics();
+
+    void expect_groups(const SubscriberTable& subscribers);
+    void observe(const Result& result, double plan_threshold);
+    [[nodiscard]] std::string exposition() const;
+
+private:
+    struct Families;
+    std::unique_ptr<Families> families_;
+};
+
+}  // namespace loadline

@@ -1,0 +1,37 @@
+#include "control/cli/service_manager.hpp"
+
+#include <systemd/sd-daemon.h>
+
+#include <condition_variable>
+#include <mutex>
+
+namespace loadline {
+namespace {
+
+// If systemd does not hear it, its own timeout says so.
+void notify(const char* message) {
+    static_cast<void>(sd_notify(0, message));
+}
+
+}  // namespace
+
+void tell_systemd(ServiceState state) {
+    notify(state == ServiceState::ready ? "READY=1" : "STOPPING=1");
+}
+
+std::jthread feed_watchdog(std::function<bool()> is_alive) {
+    constexpr int feeds_per_limit = 4;  // so that one or two may be missed
+    std::uint64_t limit_us = 0;
+    if (sd_watchdog_enabled(0, &limit_us) <= 0) return {};
+    const std::chrono::microseconds period{limit_us / feeds_per_limit};
+    return std::jthread{[period, is_alive = std::move(is_alive)](const std::stop_token& stop) {
+        std::mutex mutex;
+        std::unique_lock lock(mutex);
+        for (std::condition_variable_any sleep; !stop.stop_requested();) {
+            if (is_alive()) notify("WATCHDOG=1");
+            sleep.wait_for(lock, stop, period, [] { return false; });
+        }
+    }};
+}
+
+}  // namespace loadline

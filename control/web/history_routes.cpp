@@ -1,0 +1,141 @@
+#include "control/web/history_routes.hpp"
+
+#include "config/range.hpp"
+#include "control/appliance/appliance.hpp"
+#include "control/report/formats.hpp"
+#include "control/report/long_term.hpp"
+#include "control/report/plans.hpp"
+
+namespace loadline {
+
+LOADLINE_JSON(ResultSummary, id, start_time, target, role, status, error, verdict, note, ignore, down_mbps,
+              up_mbps, warnings, down_lower_bound, up_lower_bound, appliance, subscriber, group,
+              down_plan_mbps, up_plan_mbps, down_share, up_share, down_at_least, up_at_least)
+LOADLINE_JSON(ApplianceStatus, name, software, last_seen, last_result, waiting)
+
+namespace {
+
+constexpr unsigned largest_page = 1000;
+constexpr unsigned usual_page = 50;
+
+bool is_of_the_fleet(const Call& call) {
+    return call.request.path.starts_with("/api/v1/fleet");
+}
+
+History history_of(const Call& call) {
+    return is_of_the_fleet(call) ? call.appliance.fleet_history(call.request.stop)
+                                 : call.appliance.own_history(call.request.stop);
+}
+
+unsigned take_limit(Call& call) {
+    const auto text = call.take("limit");
+    return text ? static_cast<unsigned>(in_range(parse_count(*text), 1, largest_page)) : usual_page;
+}
+
+Selection take_selection(Call& call) {
+    Selection selection{.target = call.take("target").value_or(""),
+                        .subscriber = call.take("subscriber").value_or(""),
+                        .group = call.take("group").value_or(""),
+                        .appliance = call.take("appliance").value_or("")};
+    if (const auto text = call.take("from")) selection.from = parse_time(*text);
+    if (const auto text = call.take("to")) selection.to = parse_time(*text);
+    return selection;
+}
+
+// The appliance's own, and over them all the parameters that are left.
+ReportSettings report_settings_of(const Call& call) {
+    Settings settings = call.appliance.settings();
+    for (const auto& [key, value] : call.query)
+        assign(settings, {{&find_setting("report", key), {value}, key}});
+    return settings.report;
+}
+
+const char* content_type_of(Format format) {
+    switch (format) {
+        case Format::text: return "text/plain; charset=utf-8";
+        case Format::csv: return "text/csv; charset=utf-8";
+        case Format::json:
+        case Format::tr181: break;
+    }
+    return "application/json";
+}
+
+// Either view of a document, by the parameter `format`.
+ApiReply document(const std::function<std::string(Format)>& in_format,
+                  const std::function<std::string()>& as_html, const std::string& word) {
+    if (lower_case(word) == "html") return {200, html_type, as_html()};
+    Settings settings;
+    assign(settings, {{&find_setting("output", "format"), {word}, "format (or html)"}});
+    const Format format = settings.output.format;
+    return {200, content_type_of(format), in_format(format)};
+}
+
+}  // namespace
+
+ApiReply get_results(Call& call) {
+    ResultFilter filter{
+        .selection = take_selection(call),
+        .status = call.take("status").value_or(""),
+        .search = call.take("search").value_or(""),
+        .limit = take_limit(call),
+        // A backlog arrives long after its time.
+        .order = is_of_the_fleet(call) ? ResultFilter::Order::started : ResultFilter::Order::stored};
+    if (const auto text = call.take("before")) filter.before = in_range(parse_count(*text), 1, INT64_MAX);
+    call.refuse_the_rest();
+    // One more than a page tells whether there is another.
+    const unsigned page = filter.limit;
+    ++filter.limit;
+    std::vector<ResultSummary> found = history_of(call).list(filter);
+    const bool more = found.size() > page;
+    if (more) found.pop_back();
+    return json_reply({{"results", found}, {"next_before", more ? Json(found.back().id) : Json{}}});
+}
+
+ApiReply get_result(Call& call) {
+    const std::string format = call.take("format").value_or("json");
+    call.refuse_the_rest();
+    const auto found = history_of(call).find(static_cast<std::int64_t>(call.id));
+    if (!found) return not_found("result");
+    return document([&](Format as) { return render(*found, as); }, [&] { return render_html(*found); },
+                    format);
+}
+
+ApiReply get_reports(Call& call) {
+    const std::string format = call.take("format").value_or("json");
+    const ReportSettings settings = report_settings_of(call);
+    const LongTermReport report = history_of(call).report(settings);
+    return document([&](Format as) { return render(report, as); }, [&] { return long_term_html(report); },
+                    format);
+}
+
+ApiReply get_fleet(Call& call) {
+    call.refuse_the_rest();
+    return json_reply({{"has_fleet_store", !call.appliance.settings().store.fleet_store.empty()},
+                       {"time", to_string(WallTime{std::chrono::system_clock::now()})},
+                       {"appliances", call.appliance.fleet(call.request.stop)}});
+}
+
+ApiReply get_plans(Call& call) {
+    const Duration period = std::chrono::floor<std::chrono::seconds>(
+        in_range(parse_duration(call.take("period").value_or("1d")), 1min, 366 * 24h));
+    const unsigned limit = take_limit(call);
+    const ReportSettings settings = report_settings_of(call);
+    const History history = history_of(call);
+    const PlanSeries series = plan_figures(history.source(), settings, period);
+    return json_reply({{"plan_threshold", settings.plan_threshold},
+                       {"plan_tests", settings.plan_tests},
+                       {"period_s", to_seconds(period)},
+                       {"plans", series.totals},
+                       {"series", series.periods},
+                       {"under_plan", shortfalls(history.source(), settings, limit)}});
+}
+
+ApiReply get_subscribers(Call& call) {
+    const std::string text{trimmed(call.take("search").value_or(""))};
+    const Selection selection = take_selection(call);
+    const unsigned limit = take_limit(call);
+    call.refuse_the_rest();
+    return json_reply({{"subscribers", history_of(call).find_subscribers(text, selection, limit)}});
+}
+
+}  // namespace loadline
