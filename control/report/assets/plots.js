@@ -1,7 +1,18 @@
-// Draws a figure's series with Chart.js. Pages hold each series in a <data> element.
+// Draws a figure's series with Chart.js. Pages hold each series in a <data> element, and the dashboard draws
+// the figures that have an ID.
 'use strict';
 
 const palette = ['#1f6feb', '#e08a1e', '#1a9e6f', '#c4456b', '#8a63d2'];
+
+function atRoundTimes(axis) {
+  const [minute, hour, day] = [60, 3600, 86400];
+  const span = axis.max - axis.min;
+  const steps = [minute, 5 * minute, 15 * minute, hour, 3 * hour, 6 * hour, 12 * hour, day];
+  const step = steps.find((each) => span <= 6 * each) ?? Math.ceil(span / 7 / day) * day;
+  if (span < 2 * minute) return;
+  axis.ticks = [];
+  for (let value = Math.ceil(axis.min / step) * step; value <= axis.max; value += step) axis.ticks.push({ value });
+}
 
 function drawPlot(figure, series, xMax = undefined) {
   const style = getComputedStyle(document.documentElement);
@@ -17,7 +28,7 @@ function drawPlot(figure, series, xMax = undefined) {
     backgroundColor: palette[index % palette.length],
     borderWidth: kind === 'steps' ? 2.5 : 1.5,
     showLine: kind !== 'points',
-    pointRadius: kind === 'points' ? 2.5 : 0,
+    pointRadius: kind === 'points' || points.length === 1 ? 2.5 : 0,
   }));
   return new Chart(figure.querySelector('canvas'), {
     data: { datasets },
@@ -32,7 +43,8 @@ function drawPlot(figure, series, xMax = undefined) {
           bounds: 'data',
           max: xMax,
           title: { display: true, text: figure.dataset.x },
-          ticks: isTime ? { callback: utc, maxTicksLimit: 5 } : { maxTicksLimit: 11 },
+          ticks: isTime ? { callback: utc, maxRotation: 0 } : { maxTicksLimit: 11 },
+          ...(isTime && { afterBuildTicks: atRoundTimes }),
         },
         y: { beginAtZero: true, title: { display: true, text: figure.dataset.y } },
       },
@@ -40,7 +52,7 @@ function drawPlot(figure, series, xMax = undefined) {
   });
 }
 
-for (const figure of document.querySelectorAll('main figure')) {
+for (const figure of document.querySelectorAll('main figure:not([id])')) {
   const series = [...figure.querySelectorAll('data')].map((data) => ({ ...data.dataset, points: JSON.parse(data.value) }));
   drawPlot(figure, series);
 }

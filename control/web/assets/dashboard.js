@@ -3,7 +3,10 @@
 
 const $ = (id) => document.getElementById(id);
 const mbps = (value) => (value === null ? '-' : value.toLocaleString('en', { minimumFractionDigits: 2, maximumFractionDigits: 2 }));
-const state = { chart: null, plotted: '', test: null, before: null, next: null };
+const maximum = (value, isLowerBound) => (isLowerBound ? 'at least ' : '') + mbps(value);
+const outcome = (r) => r.error || r.verdict || (r.warnings ? `${r.status}, with warnings` : r.status);
+const utc = (time) => time.slice(0, 19).replace('T', ' ');
+const state = { page: 'overview', chart: null, plotted: '', test: null, before: null, next: null };
 
 async function call(path, method = 'GET', body = undefined) {
   const headers = { 'Content-Type': 'application/json' };
@@ -28,6 +31,11 @@ function act(action) {
   };
 }
 
+// Text, or the properties of a link or a span.
+function nodeOf(cell) {
+  return typeof cell === 'object' ? Object.assign(document.createElement(cell.href ? 'a' : 'span'), cell) : String(cell);
+}
+
 // A heading that starts with # is of a column of numbers. An unchanged table is left alone, for its links' sake.
 function fillTable(table, headings, rows, empty) {
   const content = JSON.stringify(rows);
@@ -43,8 +51,7 @@ function fillTable(table, headings, rows, empty) {
   for (const cells of rows) {
     const row = body.insertRow();
     cells.forEach((cell, column) => {
-      const content = cell.href ? Object.assign(document.createElement('a'), cell) : String(cell);
-      Object.assign(row.insertCell(), { className: className(column) }).append(content);
+      Object.assign(row.insertCell(), { className: className(column) }).append(nodeOf(cell));
     });
   }
   if (!rows.length) Object.assign(body.insertRow().insertCell(), { colSpan: headings.length, className: 'quiet', textContent: empty });
@@ -72,9 +79,8 @@ function showTest(test) {
   Object.assign($('finished'), { hidden: test.result_id === null, href: `#results/${test.result_id}` });
 }
 
-async function refresh() {
-  const filter = new URLSearchParams({ limit: 15, search: $('search').value, ...(state.before && { before: state.before }) });
-  const [{ tests }, { ports }, { connections }, history] = await Promise.all(['tests', 'ports', 'connections', `results?${filter}`].map((path) => call(path)));
+async function showLiveState() {
+  const [{ tests }, { ports }, { connections }] = await Promise.all(['tests', 'ports', 'connections'].map((path) => call(path)));
   showTest(tests.find((test) => test.state === 'running') ?? tests[0]);
   $('servers').hidden = ports.length > 1;
   fillTable($('ports'), ['Port', 'Addresses', 'Link', 'Stamps', '#MTU', '#Frames in', '#Frames out', '#Drops'],
@@ -82,30 +88,46 @@ async function refresh() {
   $('count').textContent = connections.length > 10 ? `10 of ${connections.length}` : '';
   fillTable($('connections'), ['Client', 'State', 'Direction', 'Search', '#Version', '#IP Mbit/s'],
     connections.slice(0, 10).map((c) => [c.client, c.state, c.direction, c.algorithm, c.version, mbps(c.ip_mbps)]), 'None now');
-  const maximum = (value, isLowerBound) => (isLowerBound ? 'at least ' : '') + mbps(value);
-  const outcome = (r) => r.error || r.verdict || (r.warnings ? `${r.status}, with warnings` : r.status);
+}
+
+async function showHistory() {
+  const filter = new URLSearchParams({ limit: 15, search: $('search').value, ...(state.before && { before: state.before }) });
+  const history = await call(`results?${filter}`);
   fillTable($('history'), ['Start, UTC', 'Target', 'Outcome', '#Down Mbit/s', '#Up Mbit/s', 'Note'],
-    history.results.map((r) => [{ href: `#results/${r.id}`, textContent: r.start_time.slice(0, 19).replace('T', ' ') },
-      r.target, outcome(r), maximum(r.down_mbps, r.down_lower_bound), maximum(r.up_mbps, r.up_lower_bound), r.note]), 'No results');
+    history.results.map((r) => [{ href: `#results/${r.id}`, textContent: utc(r.start_time) }, r.subscriber ? `${r.subscriber} (${r.target})` : r.target,
+      outcome(r), maximum(r.down_mbps, r.down_lower_bound), maximum(r.up_mbps, r.up_lower_bound), r.note]), 'No results');
   state.next = history.next_before;
   $('older').hidden = state.next === null;
   $('newest').hidden = state.before === null;
 }
 
+async function refresh() {
+  if (state.page === 'overview') await Promise.all([showLiveState(), showHistory()]);
+  if (state.page === 'fleet') await showAppliances();
+}
+
 async function route() {
-  const path = location.hash.match(/^#(results\/\d+|reports)$/)?.[1];
-  $('overview').hidden = Boolean(path);
-  $('document').hidden = !path;
+  const path = location.hash.match(/^#((fleet\/)?results\/\d+|reports)$/)?.[1];
+  const subscriber = location.hash.match(/^#fleet\/subscribers\/(.+)$/)?.[1];
+  const isOfFleet = location.hash.startsWith('#fleet');
+  state.page = (path && 'document') || (subscriber && 'subscriber') || (isOfFleet ? 'fleet' : 'overview');
+  for (const page of ['overview', 'fleet', 'subscriber', 'document']) $(page).hidden = page !== state.page;
+  $('to-fleet').ariaCurrent = isOfFleet ? 'page' : null;
+  $('to-overview').ariaCurrent = isOfFleet ? null : 'page';
+  if (!path) $('back').href = location.hash || '#';
   if (path) document.querySelector('iframe').srcdoc = await call(`${path}?format=html`);
+  if (subscriber) await showSubscriber(decodeURIComponent(subscriber));
+  if (state.page === 'fleet') await Promise.all([showAppliances(), showPlans()]);
 }
 
 async function poll() {
   try {
     if (!document.hidden) await refresh();
   } catch (error) {
-    $('state').textContent = error.message;
+    $(state.page === 'fleet' ? 'fleet-source' : 'state').textContent = error.message;
   }
-  setTimeout(poll, state.test?.state === 'running' ? 400 : 1500);
+  const whileHere = state.test?.state === 'running' ? 400 : 1500;
+  setTimeout(poll, state.page === 'fleet' ? 5000 : whileHere);
 }
 
 $('start').onsubmit = act(({ target }) => call('tests', 'POST', Object.fromEntries([...new FormData(target)].filter(([, value]) => value))));
@@ -113,6 +135,9 @@ $('login').onsubmit = act(({ target }) => { sessionStorage.token = target.token.
 $('cancel').onclick = act(() => call(`tests/${state.test.id}`, 'DELETE'));
 $('search').oninput = $('newest').onclick = act(() => { state.before = null; });
 $('older').onclick = act(() => { state.before = state.next; });
+$('filters').onchange = act(showPlans);
+$('find').onsubmit = act(({ target }) => findSubscribers(target.search.value));
+$('earlier').onclick = act(() => showSubscriber(fleet.name, fleet.before));
 window.onhashchange = act(route);
 act(route)();
 poll();
