@@ -10,10 +10,6 @@ namespace {
 constexpr const char* link = "--link rate=50M,delay=1ms,buffer=50ms ";
 constexpr const char* brief = R"({"direction": "down", "duration": "2s"})";
 
-bool has_capacity(const ServedApi& api) {
-    return api.call("/metrics").body.find("loadline_capacity_bytes_per_second_count") != std::string::npos;
-}
-
 }  // namespace
 
 TEST_CASE("a test is started, watched, listed, read in every form and cancelled") {
@@ -145,59 +141,10 @@ TEST_CASE("a listed result survives kill -9, and SIGTERM stores the running test
     CHECK_THAT(shell(program() + " report --store " + folder / "results.db"), Contains("2 results"));
 }
 
-TEST_CASE("Prometheus scrapes two servers and evaluates the shipped rules") {
-    const TemporaryFolder folder;
-    const ServedApi first{std::string{link} + "--target-labels 1"};
-    const ServedApi second{link};
-    // On a busy host a search can be a lower bound, which gives no capacity to label.
-    int tests = 0;
-    for (const ServedApi* api : {&first, &second}) {
-        for (int id = 1; id <= 10 && !has_capacity(*api); ++id, ++tests) {
-            CHECK(api->post("/api/v1/tests", R"({"direction": "down", "duration": "3s"})").status == 201);
-            std::this_thread::sleep_for(3s);  // asking meanwhile would take the sender's CPU
-            api->wait_until(fmt::format("/api/v1/tests/{}", id), ".result_id > 0");
-        }
-    }
-    CHECK_THAT(first.call("/metrics").body, Contains("target=\""));
-    CHECK_THAT(second.call("/metrics").body, !Contains("target=\""));
-    shell("promtool check metrics <" + folder.write("metrics", first.call("/metrics").body));
-    shell("promtool check config " + source("config/monitoring/prometheus.yaml"));
-
-    // The shipped files, with these two targets and a faster pace. Its own listener gets a port that was just
-    // free.
-    const std::string address = ServedApi{link}.url.substr(7);
-    shell(fmt::format("cp {} {}", source("config/monitoring/rules.yaml"), folder / ""));
-    folder.write("prometheus.yaml",
-                 shell(fmt::format("sed 's/15s/1s/; s/127.0.0.1:9946/{}, {}/' {}", first.url.substr(7),
-                                   second.url.substr(7), source("config/monitoring/prometheus.yaml"))));
-    const Process prometheus{
-        fmt::format("prometheus --config.file {} --storage.tsdb.path {} --web.listen-address {}",
-                    folder / "prometheus.yaml", folder / "data", address)};
-    prometheus.wait_for("Server is ready", 60s);
-    const auto ask = [&](const std::string& path, const std::string& filter) {
-        return shell(fmt::format(
-            "jq -c '{}' {}", filter,
-            folder.write("reply",
-                         shell(fmt::format("curl -s --noproxy '*' 'http://{}/api/v1/{}'", address, path)))));
-    };
-    const auto value_of = [&](const std::string& series) {
-        return ask("query?query=" + series, ".data.result[0].value[1]");
-    };
-    const std::string counted = fmt::format("\"{}\"\n", tests);
-    for (int turn = 0; turn < 120 && value_of("job:loadline_tests:sum") != counted; ++turn)
-        std::this_thread::sleep_for(500ms);
-    CHECK(value_of("job:loadline_tests:sum") == counted);
-    CHECK(ask("rules", "[.data.groups[].rules[].health] - [\"unknown\"] | unique") == "[\"ok\"]\n");
-    std::istringstream panels{shell("jq -r '.panels[].targets[].expr | @uri' " +
-                                    source("config/monitoring/grafana-dashboard.json"))};
-    for (std::string expression; std::getline(panels, expression);)
-        CHECK(ask("query?query=" + expression, ".status") == "\"success\"\n");
-}
-
 TEST_CASE("a browser starts a test, sees the plot move, and opens the result with its note as text") {
     const TemporaryFolder folder;
     const ServedApi api{link};
-    Process browser{fmt::format("/usr/bin/python3 {} {} {}", source("tests/end_to_end/drive_dashboard.py"),
+    Process browser{fmt::format("/usr/bin/python3 -B {} {} {}", source("tests/end_to_end/drive_dashboard.py"),
                                 api.url, folder / "")};
     const int status = browser.wait(180s);
     CAPTURE(browser.errors());

@@ -33,6 +33,18 @@ inline CapacityResult subscriber_result(const std::string& name, const std::stri
     return result;
 }
 
+// Each takes about 3 kB of a store. They are a minute apart.
+inline std::vector<Result> bulky_results(std::size_t count, std::size_t first = 0) {
+    std::vector<Result> results;
+    for (std::size_t index = first; index < first + count; ++index) {
+        CapacityResult result =
+            past_result("line " + std::to_string(index % 50), static_cast<int>(index) * 1min, 100);
+        result.phases[0].delay.histogram.resize(200, {0, 0});
+        results.emplace_back(std::move(result));
+    }
+    return results;
+}
+
 inline void tidy_fully(Store& store, const StoreLimits& limits) {
     while (store.tidy(limits)) {
     }

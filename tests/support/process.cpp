@@ -14,14 +14,6 @@
 namespace loadline::testing {
 namespace {
 
-bool eventually(Duration patience, const std::function<bool()>& condition) {
-    for (const Instant deadline = std::chrono::steady_clock::now() + patience; !condition();
-         std::this_thread::sleep_for(10ms)) {
-        if (std::chrono::steady_clock::now() > deadline) return false;
-    }
-    return true;
-}
-
 std::string json_from(const std::string& command) {
     Process process{command + " --format json"};
     process.wait();
@@ -34,6 +26,14 @@ std::string variable(const char* name, const char* fallback) {
 }
 
 }  // namespace
+
+bool eventually(Duration patience, const std::function<bool()>& condition) {
+    for (const Instant deadline = std::chrono::steady_clock::now() + patience; !condition();
+         std::this_thread::sleep_for(10ms)) {
+        if (std::chrono::steady_clock::now() > deadline) return false;
+    }
+    return true;
+}
 
 TemporaryFolder::TemporaryFolder() {
     std::string name = std::filesystem::temp_directory_path() / "loadline-XXXXXX";

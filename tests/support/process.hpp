@@ -10,6 +10,9 @@
 
 namespace loadline::testing {
 
+// Whether the condition comes true in time.
+bool eventually(Duration patience, const std::function<bool()>& condition);
+
 class TemporaryFolder {
 public:
     TemporaryFolder();

@@ -14,8 +14,9 @@ public:
         std::string body;
     };
 
-    explicit ServedApi(const std::string& flags)
-        : process(program() + " serve --listen 127.0.0.1:0 " + flags) {
+    // `prefix` runs a command where the server is to be.
+    explicit ServedApi(const std::string& flags, std::string prefix = "")
+        : process(prefix + program() + " serve --listen 127.0.0.1:0 " + flags), prefix_(std::move(prefix)) {
         process.wait_for("dashboard at ");
         const std::string log = process.errors();
         const std::size_t at = log.find("dashboard at ") + 13;
@@ -23,8 +24,8 @@ public:
     }
 
     [[nodiscard]] Reply call(const std::string& path, const std::string& curl_flags = "") const {
-        const std::string output =
-            shell("curl -s --noproxy '*' -w '%{http_code}' " + curl_flags + " '" + url + path + "'");
+        const std::string output = shell(prefix_ + "curl -s --noproxy '*' -w '%{http_code}' " + curl_flags +
+                                         " '" + url + path + "'");
         return {std::stoi(output.substr(output.size() - 3)), output.substr(0, output.size() - 3)};
     }
     [[nodiscard]] Reply post(const std::string& path, const std::string& json,
@@ -35,6 +36,12 @@ public:
     [[nodiscard]] std::string query(const std::string& path, const std::string& filter) const {
         const std::string answer = shell("jq -c '" + filter + "' " + folder_.write("reply", call(path).body));
         return answer.substr(0, answer.size() - 1);
+    }
+    // Of the series, with its labels as they are printed. Nothing if there is none.
+    [[nodiscard]] Number metric(const std::string& series) const {
+        const std::string all = call("/metrics").body;
+        const std::size_t at = all.find("\n" + series + " ");
+        return at == std::string::npos ? Number{} : Number{std::stod(all.substr(at + series.size() + 2, 32))};
     }
     // Throws unless the filter comes true within a minute.
     void wait_until(const std::string& path, const std::string& filter) const {
@@ -47,6 +54,7 @@ public:
     std::string url;
 
 private:
+    std::string prefix_;
     TemporaryFolder folder_;
 };
 

@@ -1,0 +1,65 @@
+#include "control/history/plan_queries.hpp"
+
+#include "control/report/long_term.hpp"
+#include "tests/support/catch.hpp"
+#include "tests/support/history.hpp"
+
+namespace loadline::testing {
+namespace {
+
+// A test a day on a plan of 100 Mbit/s. A negative rate is a lower bound.
+void add_line(std::vector<CapacityResult>& history, const char* name, const char* group,
+              const std::vector<double>& rates) {
+    Duration time{};
+    for (const double mbps : rates) {
+        history.push_back(subscriber_result(name, group, time, std::abs(mbps), mbps < 0));
+        time += 24h;
+    }
+}
+
+}  // namespace
+
+TEST_CASE("a line has stayed under plan if its latest tests that tell were all under") {
+    std::vector<CapacityResult> history;
+    add_line(history, "sound", "a", {95, 90, 99});
+    add_line(history, "mended", "a", {40, 40, 40, 95});
+    add_line(history, "broken", "a", {20, 95, 50, -10, 60, 70});
+    add_line(history, "too few", "a", {95, 40, 40});
+    add_line(history, "held back", "a", {-10, -10, -10, -10});
+    add_line(history, "cleared by a bound", "a", {40, 40, 40, -91});
+    add_line(history, "=worst", "b", {10, 20, 30});
+    add_line(history, "ignored", "b", {10, 10, 10});
+    history.back().ignore = true;
+
+    const LongTermReport report = report_on(history, {.under_plan = true});
+    REQUIRE(report.under_plan.size() == 2);
+    CHECK(report.under_plan[0].subscriber == "=worst");
+    const Shortfall& broken = report.under_plan[1];
+    CHECK(std::tuple{broken.subscriber, broken.group, broken.tests, broken.plan_mbps} ==
+          std::tuple{"broken", "a", 3UL, 100.0});
+    CHECK(std::pair{broken.mean_share, broken.best_share} == std::pair{0.6, 0.7});
+    CHECK(broken.since == to_string(history_start + 48h));
+    CHECK_THAT(render(report, Format::csv), Contains("\n'=worst,b,down,100,0.2,0.3,3,"));
+    CHECK(report_on(history, {.plan_tests = 2}).under_plan.size() == 4);
+    CHECK(report_on(history, {.plan_threshold = 0.35}).under_plan.size() == 1);
+    CHECK(report_on(history, {.to = history_start + 60h, .subscriber = "mended"}).under_plan.size() == 1);
+}
+
+TEST_CASE("a group's figures leave lower bounds out of its means") {
+    std::vector<CapacityResult> history;
+    add_line(history, "one", "a", {100, 50, -5});
+    add_line(history, "two", "a", {90, -92});
+    Store store{"", Store::Access::write};
+    store.add(std::vector<Result>(history.begin(), history.end()));
+    const PlanSeries series = plan_figures(store.history().source(), {}, 24h);
+    REQUIRE(series.totals.size() == 1);
+    const PlanFigures& all = series.totals[0];
+    CHECK(std::tuple{all.met, all.under, all.inconclusive} == std::tuple{3UL, 1UL, 1UL});
+    CHECK(std::tuple{all.mean_share, all.mean_mbps, all.mean_plan_mbps} == std::tuple{0.8, 80.0, 100.0});
+    REQUIRE(series.periods.size() == 3);
+    CHECK(series.periods[0].time_s == 1'789'948'800);
+    CHECK(std::tuple{series.periods[0].mean_share, series.periods[1].mean_share,
+                     series.periods[2].mean_share} == std::tuple{0.95, 0.5, Number{}});
+}
+
+}  // namespace loadline::testing

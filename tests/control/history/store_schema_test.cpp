@@ -1,0 +1,84 @@
+#include "control/history/store_schema.hpp"
+
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <sqlite3.h>
+
+#include "control/report/long_term.hpp"
+#include "tests/support/catch.hpp"
+#include "tests/support/history.hpp"
+#include "tests/support/process.hpp"
+
+namespace loadline::testing {
+namespace {
+
+int writes_left = 0;
+
+// Half of the last write gets through.
+ssize_t write_or_die(int file, const void* bytes, std::size_t size, off_t place) {
+    --writes_left;
+    const ssize_t written = pwrite(file, bytes, writes_left == 0 ? size / 2 : size, place);
+    if (writes_left == 0) static_cast<void>(raise(SIGKILL));
+    return written;
+}
+
+// Returns whether the upgrade ended before it had made so many writes.
+bool upgrade_in_child(const std::string& path, int writes) {
+    const pid_t child = fork();
+    if (child == 0) {
+        writes_left = writes;
+        sqlite3_vfs* system = sqlite3_vfs_find(nullptr);
+        for (const char* name : {"pwrite", "pwrite64"})
+            system->xSetSystemCall(system, name, reinterpret_cast<sqlite3_syscall_ptr>(write_or_die));
+        static_cast<void>(Store{path, Store::Access::write, "edge"});
+        _exit(0);
+    }
+    int status = 0;
+    REQUIRE(waitpid(child, &status, 0) == child);
+    return status == 0;
+}
+
+std::string all_that_is_in(const History& history) {
+    std::string all = render(history.report({}), Format::json);
+    for (const ResultSummary& summary : history.list({})) {
+        Result result = history.find(summary.id).value();
+        head_of(result).appliance.reset();
+        all += result_json(result);
+    }
+    return all;
+}
+
+}  // namespace
+
+TEST_CASE("an upgrade that is killed at any of its writes loses nothing") {
+    const std::string original = content_of(source("tests/compatibility/releases/fb79489/results.db"));
+    const TemporaryFolder untouched;
+    const std::string before =
+        all_that_is_in(Store{untouched.write("results.db", original), Store::Access::read}.history());
+    int writes = 0;
+    for (bool has_ended = false; !has_ended;) {
+        ++writes;
+        CAPTURE(writes);
+        const TemporaryFolder folder;
+        const std::string path = folder.write("results.db", original);
+        has_ended = upgrade_in_child(path, writes);
+        Store again{path, Store::Access::write, "edge"};
+        REQUIRE(all_that_is_in(again.history()) == before);
+        REQUIRE(again.history().list({.selection = {.appliance = "edge"}}).size() == 8);
+        REQUIRE(Database{path, Database::Mode::read, 1s}.integer(
+                    "SELECT integrity_check = 'ok' FROM pragma_integrity_check") == 1);
+    }
+    CHECK(writes > 20);
+}
+
+TEST_CASE("an upgrade takes any name for the appliance as text") {
+    const TemporaryFolder folder;
+    const std::string name = "x'; DROP TABLE results; --";
+    Store store{
+        folder.write("a?b%41#.db", content_of(source("tests/compatibility/releases/fb79489/results.db"))),
+        Store::Access::write, name};
+    CHECK(head_of(store.history().find(1).value()).appliance == name);
+}
+
+}  // namespace loadline::testing

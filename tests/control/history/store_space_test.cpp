@@ -1,0 +1,52 @@
+#include "control/history/store_space.hpp"
+
+#include "control/history/store_writer.hpp"
+#include "tests/support/catch.hpp"
+#include "tests/support/history.hpp"
+#include "tests/support/small_disk.hpp"
+
+namespace loadline::testing {
+
+TEST_CASE("a store that has filled its disk gives the space back, and drops nothing meanwhile", "[kernel]") {
+    const SmallDisk disk{24};
+    const std::string path = disk.folder / "results.db";
+    Store store{path, Store::Access::serve};
+    tidy_fully(store, {});
+    std::size_t stored = 0;
+    const auto fill_up = [&] {
+        for (;;) stored += store.add(bulky_results(100, stored)).size();
+    };
+    CHECK_THROWS_WITH(fill_up(), Contains("free space"));
+    disk.fill();
+    REQUIRE(stored > 2000);
+    REQUIRE(std::filesystem::space(path).available == 0);
+
+    StoreWriter writer{store, {.retention = 36500 * 24h, .max_results = 300}, {[](const std::string&) {}}};
+    for (Result& result : bulky_results(200, stored)) writer.add(std::move(result));
+    CHECK(eventually(
+        60s, [&] { return writer.counts().stored == 200 && std::filesystem::file_size(path) < 2 << 20; }));
+    CHECK(writer.counts().dropped == 0);
+    CHECK(eventually(10s, [&] { return store.history().report({}).results == 300; }));
+}
+
+TEST_CASE("a store of the first release shrinks too") {
+    const TemporaryFolder folder;
+    const std::string path =
+        folder.write("results.db", content_of(source("tests/compatibility/releases/fb79489/results.db")));
+    Store store{path, Store::Access::write};
+    store.add(bulky_results(600));
+    REQUIRE(store.erase_log());
+    const std::uintmax_t before = std::filesystem::file_size(path);
+    tidy_fully(store, {.most = 10});
+    CHECK(std::filesystem::file_size(path) < before / 10);
+    CHECK(store.history().report({}).results == 10);
+}
+
+TEST_CASE("results that wait for the fleet's store are kept beyond any limit") {
+    Store store{"", Store::Access::write};
+    store.add(bulky_results(10));
+    tidy_fully(store, {.oldest = history_start + 24h, .most = 1, .last_deletable = 4});
+    CHECK(store.history().list({}).back().id == 5);
+}
+
+}  // namespace loadline::testing
