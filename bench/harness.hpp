@@ -46,6 +46,7 @@ void under_flood();
 void many_clients();
 void many_tests();
 void long_history();
+void fleet_at_scale();
 void while_scraped();
 void past_the_wrap();
 

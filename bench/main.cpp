@@ -84,7 +84,7 @@ int main(int argc, char** argv) {
         {"memif", over_memif},       {"veth", over_veth},           {"search", searches},
         {"shaper", through_shaper},  {"flood", under_flood},        {"clients", many_clients},
         {"churn", many_tests},       {"history", long_history},     {"scrape", while_scraped},
-        {"traces", recorded_traces}, {"wrap", past_the_wrap}};
+        {"traces", recorded_traces}, {"wrap", past_the_wrap},       {"fleet", fleet_at_scale}};
     std::vector<std::string> names{argv + 1, argv + argc};
     std::string known;
     for (const auto& [name, run] : benchmarks) {
@@ -97,7 +97,7 @@ int main(int argc, char** argv) {
         try {
             if (found == benchmarks.end())
                 throw std::invalid_argument("there is no such benchmark; use any of" + known);
-            start_dpdk();
+            loadline::bench::start_dpdk();
             found->second();
         } catch (const std::exception& error) {
             fmt::print("{}: not measured: {}\n", name, error.what());

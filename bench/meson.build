@@ -1,1 +1,1 @@
-executable('loadline-bench', 'appliance.cpp', 'dataplane.cpp', 'main.cpp', 'paths.cpp', 'searches.cpp', dependencies: [support])
+executable('loadline-bench', 'appliance.cpp', 'dataplane.cpp', 'fleet.cpp', 'main.cpp', 'paths.cpp', 'searches.cpp', dependencies: [support])
