@@ -1,6 +1,8 @@
 #include "control/web/http_guard.hpp"
 
-#include <gnutls/gnutls.h>
+#include <gnutls/x509.h>
+
+#include <cstring>
 
 #include <fmt/core.h>
 
@@ -37,13 +39,29 @@ std::string token_of(const HttpSettings& settings) {
     return token;
 }
 
+// GnuTLS 3.7 checks this for RSA and ECDSA alone.
+bool has_foreign_edwards_key(gnutls_certificate_credentials_t credentials) {
+    gnutls_x509_privkey_t key = nullptr;
+    if (gnutls_certificate_get_x509_key(credentials, 0, &key) < 0) return false;
+    const std::shared_ptr<gnutls_x509_privkey_int> held{key, gnutls_x509_privkey_deinit};
+    const int kind = gnutls_x509_privkey_get_pk_algorithm(key);
+    if (kind != GNUTLS_PK_EDDSA_ED25519 && kind != GNUTLS_PK_EDDSA_ED448) return false;
+    gnutls_datum_t point{};
+    gnutls_datum_t certificate{};
+    if (gnutls_x509_privkey_export_ecc_raw(key, nullptr, &point, nullptr, nullptr) < 0) return true;
+    const std::shared_ptr<unsigned char> owned{point.data, gnutls_free};
+    return gnutls_certificate_get_crt_raw(credentials, 0, 0, &certificate) < 0 ||
+           memmem(certificate.data, certificate.size, point.data, point.size) == nullptr;
+}
+
 std::shared_ptr<gnutls_certificate_credentials_st> certificate_of(const HttpSettings& settings) {
     if (!settings.uses_tls()) return nullptr;
     gnutls_certificate_credentials_t made = nullptr;
     if (gnutls_certificate_allocate_credentials(&made) < 0) throw std::bad_alloc{};
     std::shared_ptr<gnutls_certificate_credentials_st> certificate{made, gnutls_certificate_free_credentials};
-    const int status = gnutls_certificate_set_x509_key_file(made, settings.tls_certificate.c_str(),
-                                                            settings.tls_key.c_str(), GNUTLS_X509_FMT_PEM);
+    int status = gnutls_certificate_set_x509_key_file(made, settings.tls_certificate.c_str(),
+                                                      settings.tls_key.c_str(), GNUTLS_X509_FMT_PEM);
+    if (status >= 0 && has_foreign_edwards_key(made)) status = GNUTLS_E_CERTIFICATE_KEY_MISMATCH;
     if (status >= 0) return certificate;
     throw UsageError(fmt::format(
         "TLS cannot start ({}); give --tls-certificate and its --tls-key, both readable and in PEM",
