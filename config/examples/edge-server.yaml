@@ -27,6 +27,8 @@ server:
 history:
   store: /var/lib/loadline/results.db
   retention: 400d
+  # subscribers: /etc/loadline/subscribers.csv
+  # fleet_store: postgresql://loadline@db.example.org/fleet?sslmode=verify-full    # its password is in ~loadline/.pgpass
 
 http:
   listen: 127.0.0.1:9946      # any other address needs token_file

@@ -31,9 +31,12 @@ public:
     }
 
     // Returns what each block printed.
-    std::vector<std::string> follow(const std::string& guide) {
+    std::vector<std::string> follow(const std::string& guide, std::ptrdiff_t skipped_blocks = 0) {
+        std::vector<std::string> blocks = blocks_of(guide);
+        blocks.erase(blocks.begin(), blocks.begin() + skipped_blocks);
         std::vector<std::string> outputs;
-        for (const std::string& block : blocks_of(guide))
+        outputs.reserve(blocks.size());
+        for (const std::string& block : blocks)
             outputs.push_back(contains(block, "loadline serve") ? start_server(block) : type(block));
         return outputs;
     }
@@ -101,6 +104,28 @@ TEST_CASE("the guide to serving CPEs ends with a stored result", "[kernel]") {
                                                          Contains(R"(status="complete"} 1)") &&
                                                          Contains(R"({role="server",version="20"} 1)"));
     CHECK_THAT(content_of(reader.folder / "report.html"), Contains("198.18.1.1"));
+}
+
+TEST_CASE("the guide to a fleet ends with a subscriber who is under plan", "[kernel]") {
+    const KernelLab lab;
+    lab.shape(100);
+    // The cluster gets folders of its own, and its processes end with this one.
+    const Process host{
+        lab.router +
+        "unshare --pid --ipc --fork --kill-child --mount-proc sh -ec 'for folder in /etc/postgresql "
+        "/var/lib/postgresql /var/log/postgresql /run; do mount -t tmpfs -o mode=755 own $folder; done; "
+        "ip link set lo up; echo ready; sleep infinity'"};
+    host.wait_for("ready");
+    const std::string first = shell(fmt::format("pgrep -P {}", host.id()));
+    GuideReader reader{{{"client", lab.home},
+                        {"server", lab.edge},
+                        {"database host", fmt::format("nsenter --all --target {} ", std::stoi(first))}}};
+    std::string report = reader.follow("fleet.md").at(4);
+    // On a busy host a search can be a lower bound, which does not count.
+    for (int tries = 0; tries < 3 && !contains(report, "Harbour Bakery"); ++tries)
+        report = reader.follow("fleet.md", 3).at(1);
+    CHECK_THAT(report, Matches(R"([^]*Harbour Bakery +north +down .* 200\.00 +4\d\.\d%[^]*)"));
+    host.signal(SIGKILL);
 }
 
 TEST_CASE("the guide to two ports reads the router between them", "[kernel]") {
