@@ -131,6 +131,7 @@ const Dialect& Database::dialect() const {
     // CROSS JOIN keeps the order of its tables.
     static constexpr Dialect sqlite{.time = "r.time_s",
                                     .position = "instr",
+                                    .as_bytes = "",
                                     .its_samples = "CROSS JOIN samples s ON s.id = r.id",
                                     .its_document = "JOIN documents d ON d.id = r.id",
                                     .stored_order = "r.id, s.rowid"};

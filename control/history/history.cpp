@@ -8,7 +8,7 @@ namespace loadline {
 namespace {
 
 std::string holds(const char* column, const std::string& part, const Dialect& dialect) {
-    return fmt::format("{}(lower(r.{}), lower({})) > 0", dialect.position, column, part);
+    return fmt::format("{}(lower(r.{}), lower({}{})) > 0", dialect.position, column, part, dialect.as_bytes);
 }
 
 }  // namespace
@@ -53,6 +53,7 @@ std::optional<Result> History::find(std::int64_t id) const {
 }
 
 void History::add_samples(const Selection& selection, LongTermBuilder& builder) const {
+    const SearchKeys unmarked = unmarked_lower_bounds(*source_, 0, unmarked_through_);
     const Dialect& dialect = source_->dialect();
     Query query;
     const std::string where = condition_of(selection, dialect, query);
@@ -62,7 +63,7 @@ void History::add_samples(const Selection& selection, LongTermBuilder& builder) 
     source_->each_row(query, [&](const SqlRow& row) {
         Sample sample = sample_in(row);
         if (sample.is_search() && sample.kind == Sample::Kind::measured &&
-            unmarked_lower_bounds_.contains({row.integer("id"), sample.direction}))
+            unmarked.contains({row.integer("id"), sample.direction}))
             sample.kind = Sample::Kind::lower_bound;
         builder.add(sample);
     });
@@ -95,6 +96,21 @@ LongTermReport History::report(const ReportSettings& settings) const {
     report.plans = plan_figures(*source_, settings).totals;
     report.under_plan = shortfalls(*source_, settings);
     return report;
+}
+
+// As JSON, which takes the most: a target's two rows, and a result's points in their series.
+std::uint64_t History::memory_for_report(const ReportSettings& settings) const {
+    constexpr std::uint64_t bytes_per_target = 30'000;
+    constexpr std::uint64_t bytes_per_result = 1'000;
+    if (settings.under_plan) return 0;
+    Query query;
+    query.text = "SELECT count(*) AS results, count(DISTINCT r.target) AS targets FROM results r WHERE " +
+                 condition_of(selection_of(settings), source_->dialect(), query);
+    std::uint64_t bytes = 0;
+    source_->each_row(query, [&](const SqlRow& row) {
+        bytes = row.count("targets") * bytes_per_target + row.count("results") * bytes_per_result;
+    });
+    return bytes;
 }
 
 std::vector<std::string> History::find_subscribers(const std::string& text, const Selection& selection,

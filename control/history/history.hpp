@@ -2,7 +2,6 @@
 #pragma once
 
 #include <memory>
-#include <set>
 
 #include "control/history/long_term.hpp"
 #include "control/history/plan_queries.hpp"
@@ -33,19 +32,19 @@ struct ResultSummary {
     bool down_at_least = false, up_at_least = false;
 };
 
-// The searches that a store of version 1 holds as capacities, though they are lower bounds.
-using SearchKeys = std::set<std::pair<std::int64_t, Direction>>;
-
 // One moment's view, for one thread. Each call throws RunError if the store cannot be used.
 class History {
 public:
-    explicit History(std::shared_ptr<SqlSource> source, SearchKeys unmarked_lower_bounds = {})
-        : source_(std::move(source)), unmarked_lower_bounds_(std::move(unmarked_lower_bounds)) {}
+    // Up to that ID, only their documents tell lower bounds from capacities.
+    explicit History(std::shared_ptr<SqlSource> source, std::int64_t unmarked_through = 0)
+        : source_(std::move(source)), unmarked_through_(unmarked_through) {}
 
     // Newest first.
     [[nodiscard]] std::vector<ResultSummary> list(const ResultFilter& filter) const;
     [[nodiscard]] std::optional<Result> find(std::int64_t id) const;
     [[nodiscard]] LongTermReport report(const ReportSettings& settings) const;
+    // About the most that such a report takes, until it has been written out.
+    [[nodiscard]] std::uint64_t memory_for_report(const ReportSettings& settings) const;
     // Those with `text` as their whole name or address, at any time; or else those of the selection with it
     // in their name.
     [[nodiscard]] std::vector<std::string> find_subscribers(const std::string& text,
@@ -56,7 +55,7 @@ private:
     void add_samples(const Selection& selection, LongTermBuilder& builder) const;
 
     std::shared_ptr<SqlSource> source_;
-    SearchKeys unmarked_lower_bounds_;
+    std::int64_t unmarked_through_;
 };
 
 }  // namespace loadline

@@ -17,6 +17,9 @@ constexpr const char* writer_settings =
     "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; "
     "PRAGMA journal_size_limit = 4194304";
 
+// At least the number of results, less one, with no need to read them.
+constexpr const char* id_span = "SELECT (SELECT max(id) FROM results) - (SELECT min(id) FROM results)";
+
 }  // namespace
 
 Store::Store(std::string path, Access access, std::string appliance)
@@ -30,20 +33,39 @@ Store::Store(std::string path, Access access, std::string appliance)
         }
         // The file may be ours, and its log another user's.
         writable().transaction([] {});
+        // A server leaves the upgrade of more than that to its writer.
+        constexpr std::int64_t results_at_once = 1000;
+        const bool is_small = database_->integer(id_span) < results_at_once;
+        while ((is_small || access == Access::write) && go_on_upgrading(results_at_once, UINTMAX_MAX)) {
+        }
     } catch (const StoreError& error) {
         if (access != Access::serve || error.cause == StoreError::Cause::other)
             throw UsageError(error.what());
     }
 }
 
-Database& Store::writable() {
+Database& Store::connection() {
     if (database_) return *database_;
     auto database = std::make_unique<Database>(path_, Database::Mode::write, patience_);
     database->run_script(writer_settings);
-    prepare_to_write(*database, appliance_);
+    if (check_store(*database)) prepare_to_write(*database, appliance_);
     database_ = std::move(database);
+    return *database_;
+}
+
+Database& Store::writable() {
+    if (!is_prepared_) prepare_to_write(connection(), appliance_);
     is_prepared_ = true;
     return *database_;
+}
+
+bool Store::go_on_upgrading(std::int64_t step, std::uintmax_t room) {
+    constexpr std::uintmax_t index_bytes_per_result = 300;  // in the log, in the file, and in the sorting
+    Database& database = writable();
+    if (mark_some_lower_bounds(database, step)) return true;
+    is_up_to_date_ = true;
+    const auto results = static_cast<std::uintmax_t>(database.integer(id_span));
+    return room / index_bytes_per_result > results && add_an_index(database);
 }
 
 std::vector<std::int64_t> Store::add(std::span<const Result> results) {
@@ -58,11 +80,14 @@ std::vector<std::int64_t> Store::add(std::span<const Result> results) {
 
 bool Store::tidy(const StoreLimits& limits, const std::stop_token& stop) {
     const std::lock_guard lock(mutex_);
-    Database& database = writable();
+    Database& database =
+        connection();  // of any version, since deleting may be what makes room for the upgrade
     database.stop_on(stop);
     const std::unique_ptr<Database, void (*)(Database*)> unstoppable_again{
         &database, [](Database* same) { same->stop_on({}); }};
-    return space_.tidy(database, limits);
+    return space_.tidy(database, limits, [this](std::int64_t step, std::uintmax_t room) {
+        return go_on_upgrading(step, room);
+    });
 }
 
 std::uint64_t Store::forget(const Owner& owner, WallTime until) {
@@ -78,7 +103,12 @@ bool Store::erase_log() {
 
 void Store::note_copied(std::int64_t id) {
     const std::lock_guard lock(mutex_);
-    writable().run("UPDATE fleet SET copied_through = ?", {id});
+    writable().run("UPDATE progress SET copied_through = ?", {id});
+}
+
+void Store::note_forgotten(const std::string& mark) {
+    const std::lock_guard lock(mutex_);
+    writable().run("UPDATE progress SET forgotten = ?", {mark});
 }
 
 History Store::history(const std::stop_token& stop) {

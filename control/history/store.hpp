@@ -10,7 +10,7 @@
 
 namespace loadline {
 
-// Whose results are to go: a subscriber's, or those of a target that name no subscriber.
+// Whose a result is: a subscriber's, or else its target's.
 struct Owner {
     enum class Kind : std::uint8_t { subscriber, target };
     Kind kind = Kind::subscriber;
@@ -34,8 +34,8 @@ public:
 
     // All or none, and on disk when it returns. Gives their IDs.
     std::vector<std::int64_t> add(std::span<const Result> results);
-    // One step of deleting what is beyond the limits, and of giving its space back. Returns whether there is
-    // more.
+    // One step of deleting what is beyond the limits, of giving its space back, or of an upgrade. Returns
+    // whether there is more.
     bool tidy(const StoreLimits& limits, const std::stop_token& stop = {});
     // Overwrites those that started no later than `until`, and returns how many there were.
     std::uint64_t forget(const Owner& owner, WallTime until = WallTime::max());
@@ -44,21 +44,26 @@ public:
     bool erase_log();
     // The ID up to which the fleet's store was last known to have every result.
     void note_copied(std::int64_t id);
+    // The last of the fleet's deletions that has been made here.
+    void note_forgotten(const std::string& mark);
 
     // On a connection of its own, so it neither waits for a write nor holds one up.
     [[nodiscard]] History history(const std::stop_token& stop = {});
-    // Whether the file has this release's tables.
-    [[nodiscard]] bool is_prepared() const { return is_prepared_; }
+    // Whether the file has this release's tables, and all in them is as this release writes it.
+    [[nodiscard]] bool is_up_to_date() const { return is_up_to_date_; }
 
 private:
+    Database& connection();
     Database& writable();
+    bool go_on_upgrading(std::int64_t step, std::uintmax_t room);
 
     std::string path_;
     std::string appliance_;
     Duration patience_;
-    std::atomic<bool> is_prepared_ = false;
-    std::mutex mutex_;  // for the next two
+    std::atomic<bool> is_up_to_date_ = false;
+    std::mutex mutex_;  // for the next three
     std::unique_ptr<Database> database_;
+    bool is_prepared_ = false;
     StoreSpace space_;
 };
 

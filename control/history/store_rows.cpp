@@ -29,6 +29,12 @@ Number maximum_mbps(const CapacityResult& result, Direction direction) {
     return phase != result.phases.end() && phase->maximum ? Number{phase->maximum->ip_mbps} : Number{};
 }
 
+// Of the direction's first phase, if that is a search.
+bool is_lower_bound(const CapacityResult& result, Direction direction) {
+    const auto phase = std::ranges::find(result.phases, direction, &Phase::direction);
+    return phase != result.phases.end() && phase->phase == PhaseKind::search && phase->lower_bound;
+}
+
 void add_subscription(Database::NamedValues& row, const SubscriptionResult& subscription) {
     row.emplace_back("subscriber", subscription.name);
     row.emplace_back("subscriber_group", subscription.group);
@@ -109,9 +115,27 @@ std::vector<Sample::Bin> histogram_in(std::string_view bytes) {
 
 }  // namespace
 
-bool is_lower_bound(const CapacityResult& result, Direction direction) {
-    const auto phase = std::ranges::find(result.phases, direction, &Phase::direction);
-    return phase != result.phases.end() && phase->phase == PhaseKind::search && phase->lower_bound;
+// Only a result with warnings can hold one.
+SearchKeys unmarked_lower_bounds(SqlSource& store, std::int64_t after, std::int64_t last) {
+    SearchKeys found;
+    if (last <= after) return found;
+    const Query documents{
+        "SELECT id, size, zlib_json FROM results JOIN documents USING (id) "
+        "WHERE id > $1 AND id <= $2 AND warnings > 0",
+        {after, last}};
+    store.each_row(documents, [&](const SqlRow& row) {
+        try {
+            const Result result = result_in(row);
+            const auto* capacity = std::get_if<CapacityResult>(&result);
+            for (const Direction direction : directions_of(Direction::both)) {
+                if (capacity != nullptr && is_lower_bound(*capacity, direction))
+                    found.emplace(row.integer("id"), direction);
+            }
+        } catch (const std::runtime_error&) {
+            // A damaged document says so when it is asked for, and must not keep the others shut.
+        }
+    });
+    return found;
 }
 
 std::int64_t insert_result(Database& database, const Result& result) {

@@ -1,6 +1,8 @@
 // Results and samples as rows of a store, and back.
 #pragma once
 
+#include <set>
+
 #include "control/history/database.hpp"
 #include "control/history/history.hpp"
 
@@ -24,7 +26,9 @@ inline constexpr const char* sample_columns =
     "s.errored, s.least_delay_s, s.one_clock, s.mean_above_minimum_s, s.delay_samples, s.histogram, s.stream";
 Sample sample_in(const SqlRow& row);
 
-// Of the direction's first phase, if that is a search.
-bool is_lower_bound(const CapacityResult& result, Direction direction);
+// Version 1 of the store holds searches as capacities though they are lower bounds. These are they, among the
+// results after one ID and up to another.
+using SearchKeys = std::set<std::pair<std::int64_t, Direction>>;
+SearchKeys unmarked_lower_bounds(SqlSource& store, std::int64_t after, std::int64_t last);
 
 }  // namespace loadline

@@ -26,14 +26,16 @@ constexpr const char* first_schema = R"(
     PRAGMA user_version = 1;
 )";
 
-constexpr const char* third_version = R"(
-    DROP INDEX IF EXISTS samples_by_group;
-    CREATE INDEX results_by_target ON results(target, time_s);
-    CREATE INDEX results_by_subscriber ON results(subscriber, time_s) WHERE subscriber IS NOT NULL;
-    CREATE INDEX results_by_group ON results(subscriber_group, time_s) WHERE subscriber_group IS NOT NULL;
-    CREATE TABLE fleet(copied_through INTEGER);
-    INSERT INTO fleet VALUES(0);
-)";
+// `forgotten` names the last of the fleet's deletions that has been made here.
+constexpr const char* progress_table =
+    "CREATE TABLE progress(unmarked_through INTEGER, copied_through INTEGER, forgotten TEXT)";
+
+// Queries are only slower without them.
+constexpr std::array<std::pair<const char*, const char*>, 3> later_indexes{{
+    {"results_by_subscriber", "results(subscriber, time_s) WHERE subscriber IS NOT NULL"},
+    {"results_by_group", "results(subscriber_group, time_s) WHERE subscriber_group IS NOT NULL"},
+    {"results_by_target", "results(target, time_s); DROP INDEX IF EXISTS samples_by_group"},
+}};
 
 struct AddedColumn {
     int version;
@@ -73,35 +75,6 @@ std::int64_t checked_version(const Database& database) {
     return version;
 }
 
-// Only a result with warnings can hold one.
-SearchKeys unmarked_lower_bounds(const Database& database) {
-    SearchKeys found;
-    for (auto rows = database.query(
-             "SELECT id, size, zlib_json FROM results JOIN documents USING (id) WHERE warnings > 0");
-         rows.next();) {
-        try {
-            const Result result = result_in(rows);
-            const auto* capacity = std::get_if<CapacityResult>(&result);
-            for (const Direction direction : directions_of(Direction::both)) {
-                if (capacity != nullptr && is_lower_bound(*capacity, direction))
-                    found.emplace(rows.integer("id"), direction);
-            }
-        } catch (const std::runtime_error&) {
-            // A damaged document says so when it is asked for, and must not keep the others shut.
-        }
-    }
-    return found;
-}
-
-void mark_lower_bounds(Database& database) {
-    for (const auto& [id, direction] : unmarked_lower_bounds(database)) {
-        database.run("UPDATE results SET " + word_for(direction) + "_lower_bound = 1 WHERE id = ?", {id});
-        database.run("UPDATE samples SET kind = ? WHERE id = ? AND direction = ? AND is_search AND kind = ?",
-                     {sql_integer(Sample::Kind::lower_bound), id, word_for(direction),
-                      sql_integer(Sample::Kind::measured)});
-    }
-}
-
 // A default cannot be bound.
 std::string literal_of(const Database& database, const std::string& text) {
     Database::Rows quoted = database.query("SELECT quote(nullif(?, '')) AS literal", {text});
@@ -110,17 +83,25 @@ std::string literal_of(const Database& database, const std::string& text) {
 }
 
 void upgrade(Database& database, std::int64_t version, const std::string& appliance) {
+    if (version == store_version) return;
     for (const AddedColumn& column : added_columns(literal_of(database, appliance))) {
         if (column.version <= version) continue;
         database.run_script(fmt::format("ALTER TABLE results ADD {} {} DEFAULT {}", column.name, column.type,
                                         column.in_earlier_rows));
     }
-    if (version < 2) mark_lower_bounds(database);
-    if (version < 3) database.run_script(third_version);
+    database.run_script(progress_table);
+    database.run("INSERT INTO progress VALUES(?, 0, '')",
+                 {version < 2 ? database.integer("SELECT max(id) FROM results") : 0});
     database.run_script(fmt::format("PRAGMA user_version = {}", store_version));
 }
 
 }  // namespace
+
+bool check_store(const Database& database) {
+    if (is_blank(database)) return true;
+    checked_version(database);
+    return false;
+}
 
 // Another process may have done the work before the transaction begins.
 void prepare_to_write(Database& database, const std::string& appliance) {
@@ -136,16 +117,45 @@ void prepare_to_write(Database& database, const std::string& appliance) {
     });
 }
 
-SearchKeys prepare_to_read(Database& database) {
+bool mark_some_lower_bounds(Database& database, std::int64_t most) {
+    const std::int64_t last = database.integer("SELECT unmarked_through FROM progress");
+    if (last == 0) return false;
+    const std::int64_t after = database.integer(
+        "SELECT id FROM results WHERE id <= ? ORDER BY id DESC LIMIT 1 OFFSET ?", {last, most});
+    database.transaction([&] {
+        for (const auto& [id, direction] : unmarked_lower_bounds(database, after, last)) {
+            database.run("UPDATE results SET " + word_for(direction) + "_lower_bound = 1 WHERE id = ?", {id});
+            database.run(
+                "UPDATE samples SET kind = ? WHERE id = ? AND direction = ? AND is_search AND kind = ?",
+                {sql_integer(Sample::Kind::lower_bound), id, word_for(direction),
+                 sql_integer(Sample::Kind::measured)});
+        }
+        database.run("UPDATE progress SET unmarked_through = min(unmarked_through, ?)", {after});
+    });
+    return true;
+}
+
+bool add_an_index(Database& database) {
+    for (const auto& [name, definition] : later_indexes) {
+        if (database.integer("SELECT count(*) FROM sqlite_schema WHERE name = ?", {std::string{name}}) != 0)
+            continue;
+        const std::string script = fmt::format("CREATE INDEX IF NOT EXISTS {} ON {}", name, definition);
+        database.transaction([&] { database.run_script(script); });
+        return true;
+    }
+    return false;
+}
+
+std::int64_t prepare_to_read(Database& database) {
     const std::int64_t version = checked_version(database);
-    if (version == store_version) return {};
+    if (version == store_version) return database.integer("SELECT unmarked_through FROM progress");
     std::string columns = "*";
     for (const AddedColumn& column : added_columns("NULL")) {
         if (column.version > version)
             columns += fmt::format(", {} AS {}", column.in_earlier_rows, column.name);
     }
     database.run_script("CREATE TEMP VIEW results AS SELECT " + columns + " FROM main.results");
-    return version < 2 ? unmarked_lower_bounds(database) : SearchKeys{};
+    return version < 2 ? INT64_MAX : 0;
 }
 
 }  // namespace loadline

@@ -2,17 +2,25 @@
 #pragma once
 
 #include "control/history/database.hpp"
-#include "control/history/history.hpp"
 
 namespace loadline {
 
 inline constexpr int store_version = 3;
 
-// Creates or upgrades the tables, in one transaction. Results that name no appliance become `appliance`'s.
-// Throws UsageError, and changes nothing, unless the file is blank or a store that this release can read.
-void prepare_to_write(Database& database, const std::string& appliance);
+// Throws UsageError unless the file is blank, or a store that this release can read. Returns whether it is
+// blank.
+bool check_store(const Database& database);
 
-// Has an earlier version read as this one, with no change to the file. Throws as the other does.
-SearchKeys prepare_to_read(Database& database);
+// Creates the tables, or adds what an earlier version lacks, in one small transaction. Results that name no
+// appliance become `appliance`'s.
+void prepare_to_write(Database& database, const std::string& appliance);
+// The rest of an upgrade takes time and space, and results are stored meanwhile. Each of these takes a step
+// of it, and returns false if there was none left.
+bool mark_some_lower_bounds(Database& database, std::int64_t most);
+bool add_an_index(Database& database);
+
+// Has an earlier version read as this one, with no change to the file. Returns the ID up to which lower
+// bounds are not marked as such. Throws as check_store() does.
+std::int64_t prepare_to_read(Database& database);
 
 }  // namespace loadline

@@ -43,12 +43,13 @@ void empty_the_log(Database& database) {
 
 }  // namespace
 
-bool StoreSpace::tidy(Database& database, const StoreLimits& limits) {
+bool StoreSpace::tidy(Database& database, const StoreLimits& limits, const Chore& chore) {
     if (database.path().empty()) return delete_some(database, limits);
     try {
-        const bool has_deleted = delete_some(database, limits);
-        if (has_deleted) empty_the_log(database);
-        if (has_deleted || shrink(database)) return true;
+        if (delete_some(database, limits) || shrink(database) || chore(step_, room_beside(database.path()))) {
+            empty_the_log(database);
+            return true;
+        }
         step_ = longest_step;
         keep_reserve(database);
         return false;
@@ -91,15 +92,14 @@ bool StoreSpace::shrink(Database& database) {
         return false;
     }
     database.run_script(fmt::format("PRAGMA incremental_vacuum({})", step_ * pages_per_result));
-    empty_the_log(database);
     return true;
 }
 
-// A file from before version 3 can shrink only once it has been written anew, which takes room for a copy of
-// what it holds. Until then, new results take the place of the deleted.
+// A file from before version 3 can shrink only once it has been written anew, by way of a temporary file and
+// the log. Until there is room for both, new results take the place of the deleted.
 void StoreSpace::rebuild(Database& database, std::int64_t live_bytes) {
     const Instant now = std::chrono::steady_clock::now();
-    const auto needed = static_cast<std::uintmax_t>(live_bytes + live_bytes / 8);
+    const auto needed = static_cast<std::uintmax_t>(2 * live_bytes + live_bytes / 4);
     if (now < next_rebuild_ || room_beside(database.path()) < needed) return;
     next_rebuild_ = now + 1h;
     database.run_script("PRAGMA auto_vacuum = INCREMENTAL; VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");

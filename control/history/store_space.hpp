@@ -15,8 +15,11 @@ struct StoreLimits {
 // while the disk refuses them, and a file beside the store holds some space in reserve for them.
 class StoreSpace {
 public:
+    // Work of the caller's that takes space too, in steps of so many results. It returns whether it took one.
+    using Chore = std::function<bool(std::int64_t step, std::uintmax_t room)>;
+
     // Takes one step, and returns whether another is due at once.
-    bool tidy(Database& database, const StoreLimits& limits);
+    bool tidy(Database& database, const StoreLimits& limits, const Chore& chore);
 
 private:
     // About 2 MB of log.

@@ -9,6 +9,8 @@ namespace {
 
 // One flush to disk serves so many.
 constexpr std::size_t largest_batch = 256;
+// By one long step of tidying, which is then given up.
+constexpr std::size_t most_held_up = StoreWriter::queue_limit / 2;
 constexpr Duration retry_period = 500ms;
 constexpr unsigned last_tries = 3;
 constexpr Duration tidying_period = 1s;
@@ -33,6 +35,7 @@ void StoreWriter::add(Result result, std::function<void(std::int64_t)> on_stored
     const std::lock_guard lock(mutex_);
     if (queue_.size() < queue_limit) {
         queue_.push_back({std::move(result), std::move(on_stored)});
+        if (queue_.size() > queued_before_tidying_ + most_held_up) tidying_.request_stop();
         wake_.notify_one();
         return;
     }
@@ -68,12 +71,19 @@ bool StoreWriter::tidy(const std::stop_token& stop) {
     const StoreLimits limits{.oldest = WallTime{std::chrono::system_clock::now()} - settings_.retention,
                              .most = settings_.max_results,
                              .last_deletable = hooks_.last_deletable()};
+    std::stop_source step;
+    const std::stop_callback at_the_end{stop, [&] { step.request_stop(); }};
+    {
+        const std::lock_guard lock(mutex_);
+        tidying_ = step;
+        queued_before_tidying_ = queue_.size();
+    }
     bool has_more = false;
     attempt(tidying_fails_, "old results stay meanwhile", [&] {
         try {
-            has_more = store_.tidy(limits, stop);
+            has_more = store_.tidy(limits, step.get_token());
         } catch (const StoreError&) {
-            if (!stop.stop_requested()) throw;
+            if (!step.stop_requested()) throw;
         }
     });
     if (!has_more) next_tidying_ = now + tidying_period;

@@ -47,10 +47,12 @@ private:
     Store& store_;
     StoreSettings settings_;
     Hooks hooks_;
-    std::mutex mutex_;  // for the next three
+    std::mutex mutex_;  // for the next five
     std::condition_variable_any wake_;
     std::deque<Entry> queue_;
     Counts counts_;
+    std::stop_source tidying_;  // of the step that is under way
+    std::size_t queued_before_tidying_ = 0;
     bool writing_fails_ = false;
     bool tidying_fails_ = false;
     std::size_t batch_size_;

@@ -184,6 +184,7 @@ const Dialect& Postgres::dialect() const {
     static constexpr Dialect postgres{
         .time = "r.start_time",
         .position = "strpos",
+        .as_bytes = R"( COLLATE "C")",
         .its_samples = "JOIN samples s ON s.result_id = r.id AND s.start_time = r.start_time",
         .its_document = "JOIN documents d ON d.result_id = r.id AND d.start_time = r.start_time",
         .stored_order = "r.appliance, r.local_id, s.place"};

@@ -42,6 +42,30 @@ TEST_CASE("a store of the first release shrinks too") {
     CHECK(store.history().report({}).results == 10);
 }
 
+TEST_CASE("a store of the first release is upgraded on a disk with no room for its indexes", "[kernel]") {
+    const SmallDisk disk{32};
+    const std::string path = disk.folder.write(
+        "results.db", content_of(source("tests/compatibility/releases/fb79489/results.db")));
+    // Its second result is a lower bound, which that release did not mark.
+    Database{path, Database::Mode::write, 1s}.run_script(R"(
+        WITH RECURSIVE n(i) AS (SELECT 9 UNION ALL SELECT i + 1 FROM n WHERE i < 30000)
+        INSERT INTO results(id, time_s, target, verdict, ignored, warnings) SELECT i, 1790000000 + i, hex(randomblob(20)), '', 0, 0 FROM n)");
+    disk.folder.write("room", std::string(400'000, 'x'));
+    disk.fill();
+    std::filesystem::remove(disk.folder / "room");
+
+    Store store{path, Store::Access::serve};
+    CHECK(store.add(bulky_results(1)).at(0) == 30'001);
+    CHECK(store.history().report({}).aggregates.at(0).lower_bounds == 1);
+    tidy_fully(store, {});
+    CHECK(store.is_up_to_date());
+    CHECK(store.history().list({.before = 3}).at(0).down_lower_bound);
+    disk.empty();
+    tidy_fully(store, {});
+    CHECK(Database{path, Database::Mode::read, 1s}.integer(
+              "SELECT count(*) FROM sqlite_schema WHERE name LIKE 'results_by_%'") == 4);
+}
+
 TEST_CASE("results that wait for the fleet's store are kept beyond any limit") {
     Store store{"", Store::Access::write};
     store.add(bulky_results(10));
