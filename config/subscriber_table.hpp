@@ -26,6 +26,8 @@ public:
 
     // By the longest prefix. Null if none holds the address.
     [[nodiscard]] const Subscription* find(const IpAddress& address) const;
+    // Those of all the addresses for which find() gives this name. None overlaps another.
+    [[nodiscard]] std::vector<Prefix> networks_of(const std::string& name) const;
     [[nodiscard]] const std::vector<Subscription>& rows() const { return rows_; }
 
     static auto key_of(const Subscription& row) { return std::pair{row.length, row.network}; }

@@ -22,4 +22,13 @@ TEST_CASE("an address belongs to its longest prefix, in its own family") {
     CHECK(name_at("2001:3::1") == "none");
 }
 
+TEST_CASE("a subscriber's networks leave out the longer prefixes of others") {
+    const SubscriberTable table = parse_subscribers(
+        "198.18.1.0/24,a,,\n198.18.1.64/26,b,,\n198.18.1.96/27,a,,\n198.18.0.0/15,c,,\n2001:2::/48,a,,\n",
+        "s.csv");
+    std::string networks;
+    for (const Prefix& network : table.networks_of("a")) networks += to_string(network) + " ";
+    CHECK(networks == "198.18.1.0/26 198.18.1.128/25 198.18.1.96/27 2001:2::/48 ");
+}
+
 }  // namespace loadline::testing

@@ -104,15 +104,14 @@ Batch::Batch(SqlSource& local, std::int64_t after, std::size_t most, const std::
     local.each_row(results, [&](const SqlRow& row) {
         is_last_ = entries_.size() < most && bytes < most_batch_bytes;
         if (!is_last_) return;
-        const std::string maker = row.text_if_any("appliance").value_or(appliance);
         const std::string_view document = row.bytes("zlib_json");
         bytes += document.size();
         const bool is_named = !row.is_null("subscriber");
         entries_.push_back(
             {.local_id = row.integer("id"),
-             .uid = sha256(fmt::format("{}\n{}\n{}", maker, row.integer("id"), document)).substr(0, uid_size),
+             .uid = sha256(fmt::format("{}\n{}", row.integer("id"), document)).substr(0, uid_size),
              .start_time = row.time("time_s"),
-             .appliance = maker,
+             .appliance = row.text_if_any("appliance").value_or(appliance),
              .owner = is_named ? Owner{Owner::Kind::subscriber, row.text("subscriber")}
                                : Owner{Owner::Kind::target, row.text("target")}});
         rows_.push_back({cells_of(row, shared_by_results), cells_of(row, shared_by_documents)});
@@ -160,9 +159,10 @@ std::vector<std::size_t> Batch::missing_in(Postgres& postgres) const {
 }
 
 // If another copy of the same results is under way, the unique key fails one of the two.
-void Batch::insert_into(Postgres& postgres) const {
+void Batch::insert_into(Postgres& postgres, const std::function<bool(const Entry&)>& is_unwanted) const {
     if (entries_.empty()) return;
-    const std::vector<std::size_t> missing = missing_in(postgres);
+    std::vector<std::size_t> missing = missing_in(postgres);
+    std::erase_if(missing, [&](std::size_t index) { return is_unwanted(entries_[index]); });
     CopyRows results;
     CopyRows documents;
     CopyRows samples;

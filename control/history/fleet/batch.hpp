@@ -10,7 +10,7 @@ class Batch {
 public:
     struct Entry {
         std::int64_t local_id = 0;
-        // A digest of the appliance's name, that ID and the document. So it is the same whenever the result
+        // A digest of that ID and the document. So it is the same whenever the result
         // is copied again, and another if a store from a backup gives the ID to another result.
         std::string uid;
         WallTime start_time;
@@ -27,8 +27,8 @@ public:
 
     // Before the transaction, since others must not wait for that to end.
     void make_partitions(Postgres& postgres) const;
-    // Leaves out those that are there already.
-    void insert_into(Postgres& postgres) const;
+    // Leaves out those that are there already, and those that are not wanted.
+    void insert_into(Postgres& postgres, const std::function<bool(const Entry&)>& is_unwanted) const;
 
 private:
     // The columns that the two stores have in common.

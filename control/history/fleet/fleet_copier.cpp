@@ -37,7 +37,7 @@ void FleetCopier::run(const std::stop_token& stop) {
         Duration rest = look_period;
         try {
             // The writer logs why it is not.
-            if (store_.is_prepared() && take_turn(stop)) continue;
+            if (store_.is_up_to_date() && take_turn(stop)) continue;
         } catch (const std::runtime_error& error) {
             if (stop.stop_requested()) return;
             if (error.what() != last_error_)
@@ -59,8 +59,10 @@ void FleetCopier::run(const std::stop_token& stop) {
 void FleetCopier::count_new_results(const std::stop_token& stop) {
     const History local = store_.history(stop);
     if (!noted_) {
-        local.source().each_row({"SELECT copied_through FROM fleet"},
-                                [&](const SqlRow& row) { noted_ = row.integer("copied_through"); });
+        local.source().each_row({"SELECT copied_through, forgotten FROM progress"}, [&](const SqlRow& row) {
+            noted_ = row.integer("copied_through");
+            forgotten_ = row.text("forgotten");
+        });
         counted_through_ = noted_.value_or(0);
     }
     local.source().each_row(
@@ -92,6 +94,21 @@ void FleetCopier::note_progress() {
     }
 }
 
+// It reads every name in the store, so it comes after the copy. A full disk, or a reader that keeps the log,
+// puts it off to the next turn.
+void FleetCopier::forget_here(const std::stop_token& stop) {
+    const std::string mark = link_->forgotten().mark();
+    if (mark == forgotten_) return;
+    try {
+        link_->forgotten().apply_to(store_, stop);
+        if (!store_.erase_log()) return;
+        store_.note_forgotten(mark);
+        forgotten_ = mark;
+    } catch (const StoreError&) {
+        // The writer logs it.
+    }
+}
+
 bool FleetCopier::take_turn(const std::stop_token& stop) {
     count_new_results(stop);
     if (!link_) connect(stop);
@@ -102,7 +119,7 @@ bool FleetCopier::take_turn(const std::stop_token& stop) {
                       appliance_name(settings_)};
     const std::uint64_t size = batch.entries().size();
     const std::uint64_t left = batch.is_last() ? 0 : std::max(waiting_.load(), size + 1) - size;
-    if (!link_->copy(batch, left)) return true;
+    if (link_->copy(batch, left)) forgotten_.clear();
     copied_through_ = link_->copied_through();
     if (batch.is_last()) counted_through_ = link_->copied_through();
     waiting_ = left;
@@ -116,6 +133,7 @@ bool FleetCopier::take_turn(const std::stop_token& stop) {
     last_error_.clear();
     note_progress();
     if (!batch.is_last()) return true;
+    forget_here(stop);
     if (now < next_expiry_) return false;
     next_expiry_ = now + expiry_period;
     while (link_->drop_expired_week()) {

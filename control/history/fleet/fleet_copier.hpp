@@ -29,6 +29,7 @@ private:
     void connect(const std::stop_token& stop);
     void count_new_results(const std::stop_token& stop);
     void note_progress();
+    void forget_here(const std::stop_token& stop);
 
     Store& store_;
     StoreSettings settings_;
@@ -41,6 +42,7 @@ private:
     std::optional<FleetLink> link_;
     std::optional<std::int64_t> noted_;  // in the local store
     std::int64_t counted_through_ = 0;   // into `waiting_`
+    std::string forgotten_;              // the mark of the deletions that have been made here
     std::size_t batch_size_;
     Instant next_report_{}, next_expiry_{};
     std::string last_error_;

@@ -45,6 +45,19 @@ void FleetLink::resume(std::int64_t last_noted) {
     if (is_kept ? next.entries()[0].uid != uid : id != last_noted) return;
     copied_through_ = id;
     last_uid_ = uid;
+    if (is_kept) last_start_ = next.entries()[0].start_time;
+}
+
+// Behind a pooler the database can go back in time with no break in the connection. Our row may also have
+// been written by another appliance with our name, and then the result itself tells.
+void FleetLink::require_last_copy() {
+    const Query is_there{
+        R"(SELECT (EXISTS (SELECT FROM appliances WHERE name = $1 AND copied_uid = encode($2, 'hex')::uuid) OR
+                                    EXISTS (SELECT FROM results WHERE start_time = $3 AND uid = encode($2, 'hex')::uuid))::int)",
+        {appliance_, Blob{last_uid_}, last_start_}};
+    if (last_uid_.empty() || postgres_.integer(is_there) != 0) return;
+    throw RunError(Code::store_failed,
+                   "the fleet's store no longer has the last result that it took, so the copy starts anew");
 }
 
 bool FleetLink::copy(const Batch& batch, std::uint64_t waiting_after) {
@@ -53,19 +66,17 @@ bool FleetLink::copy(const Batch& batch, std::uint64_t waiting_after) {
     postgres_.begin();
     lock_fleet(postgres_, FleetLock::shared);
     fleet_version(postgres_);  // a later release may have upgraded it since we connected
+    require_last_copy();
+    forgotten_.refresh(postgres_);
     const auto is_forgotten = [&](const Batch::Entry& entry) {
         return forgotten_.covers(entry.owner, entry.start_time);
     };
-    if (forgotten_.refresh(postgres_) || std::ranges::any_of(entries, is_forgotten)) {
-        postgres_.run_script("COMMIT");
-        forgotten_.apply_to(store_, stop_);
-        return false;
-    }
-    batch.insert_into(postgres_);
+    batch.insert_into(postgres_, is_forgotten);
     SqlValue last_result;
     if (!entries.empty()) {
         last_result = std::ranges::max(entries, {}, &Batch::Entry::start_time).start_time;
         last_uid_ = entries.back().uid;
+        last_start_ = entries.back().start_time;
     }
     const std::int64_t through = entries.empty() ? copied_through_ : entries.back().local_id;
     postgres_.run({report_in,
@@ -73,7 +84,7 @@ bool FleetLink::copy(const Batch& batch, std::uint64_t waiting_after) {
                     Number{to_seconds(retention_)}, through, Blob{last_uid_}}});
     postgres_.run_script("COMMIT");
     copied_through_ = through;
-    return true;
+    return std::ranges::any_of(entries, is_forgotten);
 }
 
 bool FleetLink::drop_expired_week() {

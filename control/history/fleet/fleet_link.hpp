@@ -18,14 +18,16 @@ public:
 
     // Of the local store: every result up to this one is in the fleet's.
     [[nodiscard]] std::int64_t copied_through() const { return copied_through_; }
-    // Adds the batch, which follows that ID, and says that the appliance is alive. If owners have been
-    // forgotten, it deletes their results from the local store instead, and returns false.
+    // Adds the batch, which follows that ID, and says that the appliance is alive. Returns whether it left
+    // out results of someone who has been forgotten.
     bool copy(const Batch& batch, std::uint64_t waiting_after);
+    [[nodiscard]] const ForgottenOwners& forgotten() const { return forgotten_; }
     // Returns whether there may be more to drop.
     bool drop_expired_week();
 
 private:
     void resume(std::int64_t last_noted);
+    void require_last_copy();
 
     Store& store_;
     std::string appliance_;
@@ -35,6 +37,7 @@ private:
     ForgottenOwners forgotten_;
     std::int64_t copied_through_ = 0;
     std::string last_uid_;
+    WallTime last_start_;
 };
 
 }  // namespace loadline

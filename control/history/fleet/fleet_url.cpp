@@ -4,13 +4,15 @@
 
 #include <memory>
 
-#include "config/error.hpp"
+#include "config/text.hpp"
 
 namespace loadline {
 namespace {
 
-// What an unescaped @ or / in a password leaves in the other parts of a URL.
+// What an unescaped @ or / in a password, or a wrong separator before it, leaves in the other parts.
 bool is_mangled(std::string_view keyword, std::string_view value) {
+    if (!keyword.ends_with("password") && lower_case(value).find("password=") != std::string::npos)
+        return true;
     if (keyword == "port") return value.find_first_not_of("0123456789,") != std::string_view::npos;
     if (keyword == "user") return value.find('?') != std::string_view::npos;
     return (keyword == "host" || keyword == "dbname") && value.find('@') != std::string_view::npos;

@@ -1,7 +1,7 @@
-// Deleting an owner's results from the fleet's store, and so from every appliance that copies to it.
+// Deleting a subscriber's results: from one store, and by way of the fleet's from every appliance's.
 #pragma once
 
-#include <span>
+#include <set>
 #include <unordered_map>
 
 #include "control/history/fleet/postgres.hpp"
@@ -9,25 +9,35 @@
 
 namespace loadline {
 
-// In one transaction. It leaves a salted digest of each owner, by which appliances find their own copies.
-// Returns how many results there were.
-std::uint64_t forget_in_fleet(Postgres& postgres, std::span<const Owner> owners, WallTime now);
+// The results with this name, and those from these networks that have none.
+struct Leaver {
+    std::string name;
+    std::vector<Prefix> networks;
+};
+
+// Both return how many results there were. The second leaves salted digests of the name and the networks, by
+// which appliances find their own copies.
+std::uint64_t forget_in_store(Store& store, const Leaver& leaver);
+std::uint64_t forget_in_fleet(Postgres& postgres, const Leaver& leaver, WallTime now);
 
 // Those digests, as an appliance knows them.
 class ForgottenOwners {
 public:
-    // In a transaction. Returns whether there were new ones.
-    bool refresh(Postgres& postgres);
+    // In a transaction.
+    void refresh(Postgres& postgres);
+    // Differs once there is another, or in another fleet. Empty while there are none.
+    [[nodiscard]] std::string mark() const;
     [[nodiscard]] bool covers(const Owner& owner, WallTime start_time) const;
-    // Returns how many results that deleted.
-    std::uint64_t apply_to(Store& store, const std::stop_token& stop) const;
+    void apply_to(Store& store, const std::stop_token& stop) const;
 
 private:
     [[nodiscard]] std::optional<WallTime> until(const Owner& owner) const;
 
     std::string salt_;
     std::int64_t last_id_ = 0;
+    WallTime last_time_;
     std::unordered_map<std::string, WallTime> until_;
+    std::set<unsigned> prefix_lengths_;
 };
 
 }  // namespace loadline

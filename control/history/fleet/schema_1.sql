@@ -27,6 +27,7 @@ CREATE TABLE loadline.appliances (
 CREATE TABLE loadline.forgotten (
     id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     digest bytea NOT NULL,
+    prefix_length bigint,  -- NULL for a name
     until timestamptz NOT NULL
 );
 
@@ -141,3 +142,5 @@ BEGIN
 EXCEPTION WHEN lock_not_available THEN
     RETURN false;  -- A reader is in the way, and the next try may find none.
 END $$;
+
+REVOKE EXECUTE ON FUNCTION loadline.make_week, loadline.drop_expired_week FROM PUBLIC;

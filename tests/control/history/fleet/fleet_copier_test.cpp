@@ -59,8 +59,8 @@ std::string rows_in(const PostgresServer& server) {
 }
 
 // Over five weeks, with ties in time, and names that sort otherwise by a locale.
-std::vector<Result> varied_results() {
-    const std::array names{"a b", "Ab", "ab", "\u00c4", "'; --", "<b>\\", "_z"};
+std::vector<Result> varied_results(const std::string& appliance = "edge") {
+    const std::array names{"a b", "Ab", "ab", "\u00c4x", "'; --", "<b>\\", "_z"};
     std::vector<Result> results;
     for (std::size_t index = 0; index < 700; ++index) {
         const auto step = static_cast<int>(index / 14);
@@ -74,6 +74,7 @@ std::vector<Result> varied_results() {
         if (index % 13 == 0) result.subscription.reset();
         if (index % 97 == 0) result = {{.target = "at ab", .start_time = result.start_time}};
         if (index % 97 == 0) result.fail({Code::no_response, "silence"});
+        result.appliance = appliance;
         results.emplace_back(result);
     }
     return results;
@@ -102,7 +103,8 @@ TEST_CASE("both stores give the same reports, lists and results", "[real-time]")
     }
     CHECK(plan_figures(fleet.source(), {}, 6h).periods.size() ==
           plan_figures(local.source(), {}, 6h).periods.size());
-    CHECK(fleet.find_subscribers("B", {}, 9) == local.find_subscribers("B", {}, 9));
+    for (const char* part : {"B", "\u00c4"})
+        CHECK(fleet.find_subscribers(part, {}, 9) == local.find_subscribers(part, {}, 9));
 
     ResultFilter filter{.limit = 100, .order = ResultFilter::Order::started};
     const std::vector<ResultSummary> own = local.list({.limit = 1000, .order = filter.order});
@@ -141,24 +143,33 @@ TEST_CASE("a result arrives once, whichever store goes back to a backup", "[real
     edge.copy_all();
     CHECK(rows_in(server) == "25|25|25");
 
+    // As a failover behind a pooler would have it, with no break in the connection.
+    static_cast<void>(
+        server.sql(R"(BEGIN; SET search_path = loadline; DELETE FROM results WHERE local_id > 20;
+        DELETE FROM samples WHERE result_id NOT IN (SELECT id FROM results);
+        DELETE FROM documents WHERE result_id NOT IN (SELECT id FROM results);
+        UPDATE appliances SET copied_id = 20, copied_uid = (SELECT uid FROM results WHERE local_id = 20); COMMIT)"));
+    edge.store().add(bulky_results(1, 50));
+    CHECK(eventually(20s, [&] { return rows_in(server) == "26|26|26"; }));
+
     edge.stop();
     edge.settings.appliance = "renamed";
     edge.copy_all();
-    CHECK(rows_in(server) == "25|25|25");
+    CHECK(rows_in(server) == "26|26|26");
 
     // Text that PostgreSQL would refuse must not stop the results behind it.
     CapacityResult odd = past_result(std::string(5000, '\xE9'), 0h, 1);
     odd.note = std::string{"a\0b\xFF", 4};
     edge.store().add(std::vector<Result>{odd, odd});
     CHECK(edge.catches_up());
-    CHECK(rows_in(server) == "27|27|27");
+    CHECK(rows_in(server) == "28|28|28");
 }
 
 TEST_CASE("appliances that start together, or are of other releases, do the store no harm", "[real-time]") {
     const PostgresServer server;
     std::list<Member> members;
-    for (int number = 0; number < 8; ++number)
-        members.emplace_back(server, fmt::format("edge {}", number)).store().add(varied_results());
+    for (const std::string name : {"a", "b", "c", "d", "e", "f", "g", "h"})
+        members.emplace_back(server, name).store().add(varied_results(name));
     for (Member& member : members) member.start();
     for (Member& member : members) {
         CHECK(member.catches_up());
@@ -218,12 +229,14 @@ TEST_CASE("a subscriber who is forgotten goes from the fleet's store and from ev
     std::list<Member> members;
     for (const char* name : {"here", "there", "away"}) {
         Member& member = members.emplace_back(server, name);
-        member.store().add(results(0h));
+        member.store().add(results(static_cast<int>(members.size()) * 1min));
         member.copy_all();
     }
     Member& away = members.back();
     away.stop();
     away.store().add(results(1h));
+    away.store().add(
+        std::vector<Result>{past_result("198.18.7.129", 2h, 1)});  // an address that only it has seen
 
     const std::string table = away.folder.write("s.csv", "198.18.7.0/24,Ottoline,,\n198.18.8.0/24,Kept,,\n");
     CHECK_THAT(

@@ -10,7 +10,8 @@ TEST_CASE("a URL whose password libpq would show in an error is refused, and not
          {"postgresql://u:hunter2%@/db", "postgresql://u:a@hunter2@localhost/db",
           "postgresql://u:hunter2/x@localhost/db", "postgresql://u:12/hunter2@localhost/db",
           "postgresql://localhost?password=hunter2@x", "postgresql:///db?password=a&hunter2",
-          "postgres:/u:hunter2@localhost", "password=a hunter2"}) {
+          "postgres:/u:hunter2@localhost", "password=a hunter2", "postgresql:///db&password=hunter2",
+          "user= password=hunter2", "dbname=a;Password=hunter2"}) {
         CAPTURE(url);
         CHECK_THROWS_WITH(check_fleet_url(url), Contains("--fleet-store") && !Contains("hunter2"));
     }
