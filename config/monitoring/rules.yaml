@@ -58,3 +58,7 @@ groups:
         expr: increase(loadline_reload_failures_total[15m]) > 0
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.instance }} refused its configuration file; run loadline check on it"}
+      - alert: LoadlineSubscribersRefused
+        expr: loadline_subscribers_refused == 1
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} refused its file of subscribers; see its log for the line"}

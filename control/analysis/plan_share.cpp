@@ -26,7 +26,7 @@ bool may_be_limited_by_us(const CapacityResult& result, const Phase& search) {
     constexpr std::array our_doubts{Code::tester_limited,       Code::socket_overflow, Code::drops_unknown,
                                     Code::near_calibrated_rate, Code::pause_frames,    Code::flows_failed,
                                     Code::approximate_sum,      Code::fragments,       Code::peer_offloads};
-    const bool is_fair = !search.duplex && search.dscp == 0 &&
+    const bool is_fair = !search.duplex && search.dscp == 0 && result.number("clients").value_or(1) == 1 &&
                          (search.path_mtu || search.mean_packet_size() >= least_fair_packet_size);
     const bool was_cut_short = result.error && &search == &result.phases.back();
     return search.lower_bound || !is_fair || was_cut_short ||
@@ -40,8 +40,9 @@ PlanShare share_in(const Result& result, Direction direction, Rate plan) {
     if (capacity == nullptr || (capacity->error && capacity->error->code == Code::inconsistent_result))
         return reached;
     const auto phase = std::ranges::find(capacity->phases, direction, &Phase::direction);
-    if (phase == capacity->phases.end() || phase->phase != PhaseKind::search || !phase->maximum)
-        return reached;
+    if (phase == capacity->phases.end() || phase->phase != PhaseKind::search) return reached;
+    reached.at_least = !phase->maximum;
+    if (!phase->maximum) return reached;
     reached.share = phase->maximum->ip_mbps / plan.in_mbps();
     reached.at_least = may_be_limited_by_us(*capacity, *phase);
     return reached;

@@ -82,22 +82,23 @@ KeyTable check_for_serving(const Settings& settings) {
     return keys;
 }
 
-Appliance::Appliance(const Settings& settings, SubscriberTable subscribers, Store& store, Runtime& runtime,
-                     Mailbox& mail, Hooks hooks)
+Appliance::Appliance(const Settings& settings, std::optional<SubscriberTable> subscribers, Store& store,
+                     Runtime& runtime, Mailbox& mail, Hooks hooks)
     : store_(store),
       runtime_(runtime),
       mail_(mail),
       hooks_(std::move(hooks)),
       metrics_(settings.http.target_labels),
+      subscribers_refused_(!subscribers),
       keeping_(retention_of(settings.store)),
       settings_(settings),
-      subscribers_(std::make_shared<SubscriberTable>(std::move(subscribers))),
+      subscribers_(std::make_shared<SubscriberTable>(std::move(subscribers).value_or(SubscriberTable{}))),
       copier_(keeping_.fleet_store.empty() ? nullptr
                                            : std::make_unique<FleetCopier>(store, keeping_, hooks_.log)),
       store_writer_(store, keeping_,
                     {hooks_.log, [this] { return copier_ ? copier_->copied_through() : INT64_MAX; }}) {
     metrics_.results().expect_groups(*subscribers_);
-    timetable_.set(settings.schedules, std::chrono::steady_clock::now());
+    set_schedules(settings);
     if (runtime.resources().is_local()) return;
     runtime.control_loop().serve(
         runtime.near_network(), settings, check_for_serving(settings),
@@ -120,40 +121,67 @@ Answer Appliance::ask(std::function<Answer()> question) {
     return answer.get();
 }
 
+void Appliance::set_schedules(const Settings& settings) {
+    for (const ScheduledTest& test : settings.schedules) {
+        const Settings own = settings_for(test.order, settings);
+        if (own.procedure != ProcedureKind::capacity || own.test.ignore) continue;
+        for (const Direction direction : directions_of(own.test.direction)) {
+            if (!own.test.rate_for(direction)) metrics_.results().expect_target(test.name, direction);
+        }
+    }
+    const std::lock_guard lock(mutex_);
+    timetable_.set(settings.schedules, std::chrono::steady_clock::now());
+}
+
 // All that can fail comes before anything changes.
 void Appliance::take_settings() {
     Settings fresh = hooks_.read_settings();
     const bool needs_restart = keep_what_is_fixed(fresh, settings());
     const KeyTable keys = check_for_serving(fresh);
     const std::function<void()> renew_http = hooks_.prepare_http(fresh.http);
-    auto subscribers = std::make_shared<const SubscriberTable>(load_subscribers(fresh.store.subscribers));
-    const std::size_t prefixes = subscribers->rows().size();
-
-    ask<void>([&runtime = runtime_,
-               served = runtime_.resources().is_local() ? local_server_settings(fresh) : fresh,
-               keys] { runtime.control_loop().server()->reconfigure(served, keys); });
+    const Settings served = runtime_.resources().is_local() ? local_server_settings(fresh) : fresh;
+    if (!runtime_.control_loop().post(
+            [&loop = runtime_.control_loop(), served, keys] { loop.server()->reconfigure(served, keys); }))
+        throw RunError(Code::control_busy, "the control lcore is too far behind; give it a CPU of its own");
     renew_http();
-    metrics_.results().expect_groups(*subscribers);
     {
         const std::lock_guard lock(mutex_);
         settings_ = fresh;
-        subscribers_.swap(subscribers);  // so that the old table is freed outside the lock
-        timetable_.set(fresh.schedules, std::chrono::steady_clock::now());
     }
+    set_schedules(fresh);
+    // It answers in turn, so it has the keys by then.
+    const char* lag = is_alive() ? "" : "; the control lcore has yet to take them";
     hooks_.log(fmt::format(
-        "reloaded {} key(s), the limits{} and {} schedule(s){}", keys.size(),
-        fresh.store.subscribers.empty() ? "" : fmt::format(", {} subscriber prefix(es)", prefixes),
-        fresh.schedules.size(),
-        needs_restart ? "; the changes to ports, stores or listener need a restart" : ""));
+        "reloaded {} key(s), the limits and {} schedule(s){}{}", keys.size(), fresh.schedules.size(),
+        needs_restart ? "; the changes to ports, stores or listener need a restart" : "", lag));
 }
 
+void Appliance::take_subscribers() {
+    const std::string path = settings().store.subscribers;
+    auto subscribers = std::make_shared<const SubscriberTable>(load_subscribers(path));
+    const std::size_t prefixes = subscribers->rows().size();
+    metrics_.results().expect_groups(*subscribers);
+    {
+        const std::lock_guard lock(mutex_);
+        subscribers_.swap(subscribers);  // so that the old table is freed outside the lock
+    }
+    subscribers_refused_ = false;
+    if (!path.empty()) hooks_.log(fmt::format("reloaded {} subscriber prefix(es)", prefixes));
+}
+
+// A bad export of subscribers must not hold up a new key or certificate.
 void Appliance::reload() {
     const std::lock_guard one_at_a_time(reload_mutex_);
+    bool has_settings = false;
     try {
         take_settings();
-    } catch (const UsageError& error) {
+        has_settings = true;
+        take_subscribers();
+    } catch (const std::exception& error) {
         ++reload_failures_;
-        hooks_.log(std::string{"the reload failed, and the old settings stay: "} + error.what());
+        if (has_settings) subscribers_refused_ = true;
+        hooks_.log(fmt::format("the reload failed, and the old {} stay: {}",
+                               has_settings ? "subscribers" : "settings", error.what()));
         throw;
     }
 }
@@ -228,7 +256,10 @@ RunObserver Appliance::observer_for(ControlLoop::RunId id) {
 
 void Appliance::publish(Result result, std::optional<ControlLoop::RunId> id) {
     std::unique_lock table_lock(mutex_);
-    attribute(result, appliance_name(keeping_), *subscribers_);
+    // Our own tests of a remote server are of our line, whatever prefix holds our address.
+    const bool is_of_our_line = head_of(result).role == Role::client && !runtime_.resources().is_local();
+    const SubscriberTable no_one;
+    attribute(result, appliance_name(keeping_), is_of_our_line ? no_one : *subscribers_);
     const double plan_threshold = settings_.report.plan_threshold;
     table_lock.unlock();
     metrics_.results().observe(result, plan_threshold);
@@ -303,6 +334,7 @@ std::string Appliance::metrics() {
     });
     gauges.store = store_writer_.counts();
     if (copier_) gauges.fleet = copier_->counts();
+    gauges.subscribers_refused = subscribers_refused_;
     gauges.reload_failures = reload_failures_;
     gauges.lost_mail = mail_.lost();
     return metrics_.exposition(runtime_.control_loop(), gauges);

@@ -52,12 +52,13 @@ public:
         std::function<std::function<void()>(const HttpSettings&)> prepare_http;
     };
 
-    // The runtime has not started yet. `mail` is run by the thread that calls tick().
-    Appliance(const Settings& settings, SubscriberTable subscribers, Store& store, Runtime& runtime,
-              Mailbox& mail, Hooks hooks);
+    // With no subscribers, their file was refused. The runtime has not started yet. `mail` is run by the
+    // thread that calls tick().
+    Appliance(const Settings& settings, std::optional<SubscriberTable> subscribers, Store& store,
+              Runtime& runtime, Mailbox& mail, Hooks hooks);
 
-    // Throws UsageError, and then the old settings stay in force. It may take seconds, and holds up nothing
-    // else.
+    // Throws UsageError, and then the old settings, or only the old subscribers, stay in force. It may take
+    // seconds, and holds up nothing else.
     void reload();
     Settings settings();
 
@@ -87,6 +88,8 @@ private:
     template <class Answer>
     Answer ask(std::function<Answer()> question);
     void take_settings();
+    void take_subscribers();
+    void set_schedules(const Settings& settings);
     RunObserver observer_for(ControlLoop::RunId id);
     void publish(Result result, std::optional<ControlLoop::RunId> id = {});
 
@@ -96,6 +99,7 @@ private:
     Hooks hooks_;
     PrometheusMetrics metrics_;
     std::atomic<std::uint64_t> reload_failures_ = 0;
+    std::atomic<bool> subscribers_refused_;
 
     const StoreSettings keeping_;  // as at the start
     std::mutex reload_mutex_;

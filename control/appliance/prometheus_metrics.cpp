@@ -86,6 +86,8 @@ std::string PrometheusMetrics::exposition(const ControlLoop& control_loop, const
     snapshot.counter("store_failures", "Writes that the store refused.", {}, gauges.store.failures);
     snapshot.counter("reload_failures", "Reloads that left the old settings in force.", {},
                      gauges.reload_failures);
+    snapshot.gauge("subscribers_refused", "Whether the file of subscribers was bad when it was last read.",
+                   {}, gauges.subscribers_refused ? 1 : 0);
     if (const auto& fleet = gauges.fleet) {
         snapshot.gauge("fleet_connected", "Whether the fleet's store takes results.", {},
                        fleet->is_connected ? 1 : 0);

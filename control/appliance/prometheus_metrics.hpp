@@ -17,6 +17,7 @@ public:
         StoreWriter::Counts store;
         std::optional<FleetCopier::Counts> fleet;
         std::uint64_t reload_failures = 0;
+        bool subscribers_refused = false;
         std::uint64_t lost_mail = 0;
     };
 

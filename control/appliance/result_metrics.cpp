@@ -49,9 +49,9 @@ const std::vector<double> share_buckets{0.1, 0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 1, 
 
 LOADLINE_SPELT_ENUM(Standing, met, under, inconclusive);
 
-Standing standing_of(double share, bool at_least, double threshold) {
-    if (share >= threshold) return Standing::met;
-    return at_least ? Standing::inconclusive : Standing::under;
+Standing standing_of(const PlanShare& reached, double threshold) {
+    if (reached.share >= threshold) return Standing::met;
+    return reached.at_least ? Standing::inconclusive : Standing::under;
 }
 
 }  // namespace
@@ -71,27 +71,39 @@ struct ResultMetrics::Families {
         return prometheus::BuildHistogram().Name(name).Help(help).Register(registry);
     }
 
+    void for_each_series_of(const std::string& group, const auto& visit) {
+        for (const Direction direction : directions_of(Direction::both)) {
+            visit(shares, shares.Add({{"group", group}, {"direction", word_for(direction)}}, share_buckets));
+            for (const std::string& standing : words_of(Standing{}))
+                visit(standings,
+                      standings.Add(
+                          {{"group", group}, {"direction", word_for(direction)}, {"standing", standing}}));
+        }
+    }
+
     // Returns its label.
     std::string expect_group(const std::string& group) {
-        const std::string label =
+        std::string label =
             groups.contains(group) || groups.size() < most_group_labels ? group : other_groups;
-        if (!groups.insert(label).second) return label;
-        for (const Direction direction : directions_of(Direction::both)) {
-            shares.Add({{"group", label}, {"direction", word_for(direction)}}, share_buckets);
-            for (const std::string& standing : words_of(Standing{}))
-                standings.Add({{"group", label}, {"direction", word_for(direction)}, {"standing", standing}});
-        }
+        if (groups.insert(label).second) for_each_series_of(label, [](auto& /*family*/, auto& /*series*/) {});
         return label;
+    }
+
+    // Nothing if it is not one of the first targets.
+    std::optional<Labels> labels_of(const std::string& target, Direction direction) {
+        if (targets.size() < target_labels) targets.insert(target);
+        if (!targets.contains(target)) return std::nullopt;
+        return Labels{{"target", valid_utf8(target)}, {"direction", word_for(direction)}};
     }
 
     void observe_plan(const SubscriptionResult& subscription, double threshold) {
         const std::string group = expect_group(subscription.group);
         for (const Direction direction : directions_of(Direction::both)) {
             const PlanShare& reached = subscription.in(direction);
-            if (!reached.share) continue;
+            if (!reached.share && !reached.at_least) continue;
             Labels labels{{"group", group}, {"direction", word_for(direction)}};
             if (!reached.at_least) shares.Add(labels, share_buckets).Observe(*reached.share);
-            labels["standing"] = word_for(standing_of(*reached.share, reached.at_least, threshold));
+            labels["standing"] = word_for(standing_of(reached, threshold));
             standings.Add(labels).Increment();
         }
     }
@@ -107,11 +119,10 @@ struct ResultMetrics::Families {
         if (maximum.loss_ratio) loss.Add(labels, loss_buckets).Observe(*maximum.loss_ratio);
         if (maximum.rtt_min_s) rtt.Add(labels, delay_buckets).Observe(*maximum.rtt_min_s);
         if (maximum.pdv_max_s) pdv.Add(labels, delay_buckets).Observe(*maximum.pdv_max_s);
-        if (targets.size() < target_labels) targets.insert(result.target);
-        if (!targets.contains(result.target)) return;
-        const Labels own{{"target", valid_utf8(result.target)}, {"direction", word_for(phase.direction)}};
-        last.Add(own).Set(bytes_per_second(maximum.ip_mbps));
-        measured_at[&age.Add(own)] = std::chrono::steady_clock::now();
+        const std::optional<Labels> own = labels_of(result.target, phase.direction);
+        if (!own) return;
+        last.Add(*own).Set(bytes_per_second(maximum.ip_mbps));
+        measured_at[&age.Add(*own)] = std::chrono::steady_clock::now();
     }
 
     unsigned target_labels = 0;
@@ -130,7 +141,8 @@ struct ResultMetrics::Families {
     Counters& standings =
         counter("loadline_plan_tests_total", "Subscribers' searches, by how they stood against the plan.");
     Gauges& last = gauge("loadline_target_capacity_bytes_per_second", "A target's last Maximum.");
-    Gauges& age = gauge("loadline_target_capacity_age_seconds", "The time since a target's last Maximum.");
+    Gauges& age = gauge("loadline_target_capacity_age_seconds",
+                        "The time since a target's last Maximum, or since its schedule began.");
     Histograms& capacity =
         histogram("loadline_capacity_bytes_per_second", "The Maximum IP-Layer Capacity of each search.");
     Histograms& loss = histogram("loadline_loss_ratio", "The loss in the sub-interval of each Maximum.");
@@ -169,11 +181,24 @@ ResultMetrics::~ResultMetrics() = default;
 
 void ResultMetrics::expect_groups(const SubscriberTable& subscribers) {
     std::set<std::string_view> groups;
-    for (const Subscription& row : subscribers.rows()) {
-        if (groups.size() <= most_group_labels) groups.insert(row.group);
-    }
-    const std::lock_guard lock(families_->mutex);
-    for (const std::string_view group : groups) families_->expect_group(std::string{group});
+    for (const Subscription& row : subscribers.rows()) groups.insert(row.group);
+    Families& all = *families_;
+    const std::lock_guard lock(all.mutex);
+    std::erase_if(all.groups, [&](const std::string& label) {
+        const bool has_gone =
+            label == other_groups ? groups.size() <= most_group_labels : !groups.contains(label);
+        if (has_gone)
+            all.for_each_series_of(label, [](auto& family, auto& series) { family.Remove(&series); });
+        return has_gone;
+    });
+    for (const std::string_view group : groups) all.expect_group(std::string{group});
+}
+
+void ResultMetrics::expect_target(const std::string& target, Direction direction) {
+    Families& all = *families_;
+    const std::lock_guard lock(all.mutex);
+    if (const std::optional<Labels> own = all.labels_of(target, direction))
+        all.measured_at.try_emplace(&all.age.Add(*own), std::chrono::steady_clock::now());
 }
 
 void ResultMetrics::observe(const Result& result, double plan_threshold) {

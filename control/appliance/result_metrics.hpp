@@ -15,7 +15,10 @@ public:
     explicit ResultMetrics(unsigned target_labels);
     ~ResultMetrics();
 
+    // These take the place of the earlier ones.
     void expect_groups(const SubscriberTable& subscribers);
+    // Its age runs from now, so that one which never answers shows too.
+    void expect_target(const std::string& target, Direction direction);
     void observe(const Result& result, double plan_threshold);
     [[nodiscard]] std::string exposition() const;
 

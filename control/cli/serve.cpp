@@ -48,17 +48,24 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
     return "ready " + serves + (listener != nullptr ? "; dashboard at " + listener->url() : "");
 }
 
-// A reload reads files, which may take seconds, so it has a thread. One that waits serves for any number of
-// signals.
-void serve_until_stopped(Foreground& foreground, Appliance& appliance) {
-    Lane reloads{1};
-    const auto reload = [&] {
+// A bad export stays on the disk after a reload has refused it. No one is there to mend it when a service
+// restarts.
+std::optional<SubscriberTable> first_subscribers(const std::string& path) {
+    try {
+        return load_subscribers(path);
+    } catch (const UsageError& error) {
+        if (!is_a_service()) throw;
+        log_line(std::string{"going on without subscribers until a reload: "} + error.what());
+        return std::nullopt;
+    }
+}
+
+void serve_until_stopped(Foreground& foreground, Appliance& appliance, Lane& reloads) {
+    const auto reload = [&appliance] {
         try {
             appliance.reload();
-        } catch (const UsageError&) {
-            // The appliance has logged it, and keeps its old settings.
-        } catch (const std::exception& error) {
-            log_line(std::string{"the reload is not complete: "} + error.what());
+        } catch (const std::exception&) {
+            // The appliance has logged it, and keeps what it had.
         }
     };
     for (int signal = 0; signal == 0 || signal == SIGHUP; signal = foreground.turn(50ms)) {
@@ -84,7 +91,7 @@ void wind_down(Foreground& foreground, Appliance& appliance) {
 
 int run_serve(const Settings& settings, const Arguments& arguments) {
     check_for_serving(settings);
-    SubscriberTable subscribers = load_subscribers(settings.store.subscribers);
+    std::optional<SubscriberTable> subscribers = first_subscribers(settings.store.subscribers);
     const Resources resources = plan_resources(settings, Role::server);
     Store store{settings.store.path, Store::Access::serve, appliance_name(settings.store)};
     auto unstarted = listener_for(settings.http);
@@ -119,7 +126,9 @@ int run_serve(const Settings& settings, const Arguments& arguments) {
     log_line(ready_line(settings, resources, listener.get()));
     tell_systemd(ServiceState::ready);
 
-    serve_until_stopped(foreground, appliance);
+    // A reload reads files, which may take seconds. One that waits serves for any number of signals.
+    Lane reloads{1};
+    serve_until_stopped(foreground, appliance, reloads);
     log_line("stopping");
     tell_systemd(ServiceState::stopping);
     wind_down(foreground, appliance);

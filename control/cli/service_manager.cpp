@@ -15,6 +15,10 @@ void notify(const char* message) {
 
 }  // namespace
 
+bool is_a_service() {
+    return std::getenv("NOTIFY_SOCKET") != nullptr;
+}
+
 void tell_systemd(ServiceState state) {
     notify(state == ServiceState::ready ? "READY=1" : "STOPPING=1");
 }

@@ -6,6 +6,8 @@
 
 namespace loadline {
 
+bool is_a_service();
+
 enum class ServiceState : std::uint8_t { ready, stopping };
 void tell_systemd(ServiceState state);
 

@@ -12,6 +12,8 @@ namespace {
 // Shares are summed in millionths, and rates in kbit/s.
 constexpr double share_parts = 1e6;
 constexpr double rate_parts = 1e3;
+// A thousand groups, in both directions, for each week of two years.
+constexpr std::size_t longest_series = 250'000;
 
 // The two databases round a half differently, and sum floating-point numbers in no fixed order.
 std::string whole_sum(const std::string& column, double parts, const std::string& condition) {
@@ -40,7 +42,8 @@ struct PlanTally {
         const Verdicts is{direction, threshold};
         const std::string& way = word_for(direction);
         return fmt::format(
-            "count({1}) AS {0}_tests, count(*) FILTER (WHERE {2}) AS {0}_met, count(*) FILTER (WHERE {3}) AS "
+            "count(*) FILTER (WHERE {1} IS NOT NULL OR r.{0}_at_least) AS {0}_tests, count(*) FILTER (WHERE "
+            "{2}) AS {0}_met, count(*) FILTER (WHERE {3}) AS "
             "{0}_under, "
             "count(*) FILTER (WHERE {4}) AS {0}_exact, {5} AS {0}_shares, {6} AS {0}_rates, {7} AS {0}_plans",
             way, is.share, is.met, is.under, is.exact, whole_sum(is.share, share_parts, is.exact),
@@ -121,6 +124,8 @@ PlanSeries plan_figures(SqlSource& source, const ReportSettings& settings, std::
     PlanSeries series;
     std::map<std::pair<std::string, Direction>, PlanTally> totals;
     source.each_row(query, [&](const SqlRow& row) {
+        if (series.periods.size() >= longest_series)
+            throw UsageError("the series is too long; give a longer period, a shorter range or a group");
         const std::string group = row.text("subscriber_group");
         for (const Direction direction : directions_of(Direction::both)) {
             PlanTally tally;

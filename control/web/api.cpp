@@ -156,7 +156,7 @@ constexpr std::array<ApiRoute, 21> routes{{
     {"GET", "/metrics", get_metrics},
     {"GET", "/api/v1/openapi.json", get_openapi},
     {"GET", "/api/v1/config", get_config},
-    {"POST", "/api/v1/config/reload", post_reload, Effort::order},
+    {"POST", "/api/v1/config/reload", post_reload, Effort::reload},
     {"GET", "/api/v1/ports", get_ports},
     {"GET", "/api/v1/connections", get_connections},
     {"GET", "/api/v1/tests", get_tests},

@@ -26,9 +26,9 @@ struct ApiReply {
     std::string body;
 };
 
-// What a request may have to wait for: the control lcore; files and names; or one of the two stores, briefly
+// What a request may have to wait for: the control lcore; a name; files; or one of the two stores, briefly
 // or for long.
-LOADLINE_SPELT_ENUM(Effort, quick, order, lookup, report, fleet_lookup, fleet_report);
+LOADLINE_SPELT_ENUM(Effort, quick, order, reload, lookup, report, fleet_lookup, fleet_report);
 Effort effort_of(const ApiRequest& request);
 
 // Never throws: every error is a JSON reply.

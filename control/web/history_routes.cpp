@@ -1,10 +1,13 @@
 #include "control/web/history_routes.hpp"
 
+#include <fmt/core.h>
+
 #include "config/range.hpp"
 #include "control/appliance/appliance.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/long_term.hpp"
 #include "control/report/plans.hpp"
+#include "dataplane/port/memory.hpp"
 
 namespace loadline {
 
@@ -48,6 +51,16 @@ ReportSettings report_settings_of(const Call& call) {
     for (const auto& [key, value] : call.query)
         assign(settings, {{&find_setting("report", key), {value}, key}});
     return settings.report;
+}
+
+// If memory ran out, every test would end with the server. Four reports can be under way at once.
+LongTermReport affordable_report(const History& history, const ReportSettings& settings) {
+    const std::uint64_t needed = history.memory_for_report(settings);
+    if (needed <= available_memory() / 4) return history.report(settings);
+    throw UsageError(fmt::format(
+        "this report could take {} MiB, which is over a quarter of the free memory; give a shorter "
+        "range or a group, or use loadline report on another host",
+        needed / mebibyte));
 }
 
 const char* content_type_of(Format format) {
@@ -103,7 +116,7 @@ ApiReply get_result(Call& call) {
 ApiReply get_reports(Call& call) {
     const std::string format = call.take("format").value_or("json");
     const ReportSettings settings = report_settings_of(call);
-    const LongTermReport report = history_of(call).report(settings);
+    const LongTermReport report = affordable_report(history_of(call), settings);
     return document([&](Format as) { return render(report, as); }, [&] { return long_term_html(report); },
                     format);
 }

@@ -23,6 +23,8 @@ constexpr unsigned connections_in_passing = 64;
 // refusal.
 constexpr std::size_t connection_memory = 4 * HttpGuard::most_head_bytes;
 constexpr int longest_wait_ms = 100;
+// A client that closes its half of the connection after its request still wants a prompt reply.
+constexpr Duration half_close_patience = 1s;
 
 constexpr std::array<std::pair<const char*, const char*>, 4> fixed_headers{{
     {"Connection", "close"},
@@ -32,6 +34,15 @@ constexpr std::array<std::pair<const char*, const char*>, 4> fixed_headers{{
      "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; "
      "connect-src 'self'; img-src data:; frame-ancestors 'none'"},
 }};
+
+int socket_of(MHD_Connection* connection) {
+    return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+}
+
+bool has_hung_up(MHD_Connection* connection) {
+    pollfd client{socket_of(connection), POLLRDHUP};
+    return poll(&client, 1, 0) > 0;
+}
 
 // The reply must outlive the connection.
 bool send_reply(MHD_Connection* connection, ApiReply& reply) {
@@ -186,18 +197,24 @@ void HttpListener::run(const std::stop_token& stop) {
     std::array<pollfd, 2> sources{
         {{MHD_get_daemon_info(daemon_.get(), MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd, POLLIN},
          {wake_.get(), POLLIN}}};
-    while (!stop.stop_requested()) {
+    for (Duration turn{}; !stop.stop_requested();) {
+        // The library takes a TLS handshake that waits for its client for work that is left. So that such
+        // turns take a tenth of a CPU at most, each is followed by a rest, which any event ends.
         MHD_UNSIGNED_LONG_LONG wait_ms = 0;
         const bool has_work_left = MHD_get_timeout(daemon_.get(), &wait_ms) == MHD_YES && wait_ms == 0;
+        const auto rest_ms = static_cast<int>(std::min<std::int64_t>(1 + 10 * turn / 1ms, longest_wait_ms));
         // Whatever ends the wait, or fails in a turn, the next turn is the same.
-        static_cast<void>(poll(sources.data(), sources.size(), has_work_left ? 0 : longest_wait_ms));
+        static_cast<void>(poll(sources.data(), sources.size(), has_work_left ? rest_ms : longest_wait_ms));
+        const Instant start = std::chrono::steady_clock::now();
         resume_answered();
         enforce_deadlines();
         static_cast<void>(MHD_run(daemon_.get()));
+        turn = std::chrono::steady_clock::now() - start;
     }
 }
 
-// Beyond the limit it is the oldest idler that goes, so that clients which dawdle cannot keep others out.
+// Beyond the limit, the one that has dawdled longest over its request goes, so that such clients keep no one
+// out. If there is none but the new one, it is the one that has been slowest to read.
 HttpListener::Exchange& HttpListener::admit(MHD_Connection* connection) {
     using Stage = Exchange::Stage;
     Exchange& exchange = *exchanges_.emplace_back(std::make_shared<Exchange>());
@@ -215,8 +232,12 @@ HttpListener::Exchange& HttpListener::admit(MHD_Connection* connection) {
     }
     const auto is_open = [](const auto& each) { return each->stage != Stage::cut_off; };
     if (std::cmp_greater(std::ranges::count_if(exchanges_, is_open), most_connections)) {
-        const auto idles = [&](const auto& each) { return is_open(each) && each->stage != Stage::in_lane; };
-        cut_off(**std::ranges::find_if(exchanges_, idles),
+        const auto goes_before = [&](const auto& each) {
+            const bool arrives = each->stage == Stage::head || each->stage == Stage::body;
+            return std::tuple{!is_open(each) || each->stage == Stage::in_lane, each.get() == &exchange,
+                              !arrives, each->deadline};
+        };
+        cut_off(*std::ranges::min(exchanges_, {}, goes_before),
                 error_reply(503, Code::too_busy,
                             fmt::format("{} connections are open already; try later", most_connections)));
     }
@@ -266,13 +287,31 @@ void HttpListener::resume_answered() {
     for (auto& [exchange, reply] : answered_) {
         if (exchange->stage == Exchange::Stage::in_lane) exchange->resume(std::move(reply));
     }
+    if (!answered_.empty()) bound_unread_replies();
     answered_.clear();
+}
+
+// The newest stays, whatever its size.
+void HttpListener::bound_unread_replies() {
+    std::size_t unread = 0;
+    for (auto each = exchanges_.rbegin(); each != exchanges_.rend(); ++each) {
+        Exchange& exchange = **each;
+        if (exchange.stage != Exchange::Stage::replying) continue;
+        const bool is_new =
+            std::ranges::count(answered_, *each, [](const auto& entry) { return entry.first; }) != 0;
+        if (unread > most_unread_bytes && !is_new) cut_off(exchange, {});
+        unread += exchange.reply.body.size();
+    }
 }
 
 void HttpListener::enforce_deadlines() {
     const Instant now = std::chrono::steady_clock::now();
     for (const auto& exchange : exchanges_) {
-        if (now < exchange->deadline || exchange->stage == Exchange::Stage::cut_off) continue;
+        const bool is_abandoned = exchange->stage == Exchange::Stage::in_lane &&
+                                  now > exchange->deadline - time_to_answer + half_close_patience &&
+                                  has_hung_up(exchange->connection);
+        if ((now < exchange->deadline && !is_abandoned) || exchange->stage == Exchange::Stage::cut_off)
+            continue;
         if (exchange->stage != Exchange::Stage::in_lane) {
             cut_off(*exchange, error_reply(408, Code::too_slow,
                                            "send a whole request within " + to_string(time_to_arrive)));
@@ -289,8 +328,7 @@ void HttpListener::enforce_deadlines() {
 // The library replies only to a whole head, so this reply goes past it. It then finds the socket shut, and
 // closes it.
 void HttpListener::cut_off(Exchange& exchange, const ApiReply& why) const {
-    const int socket =
-        MHD_get_connection_info(exchange.connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    const int socket = socket_of(exchange.connection);
     const std::string text =
         fmt::format("HTTP/1.1 {} {}\r\nConnection: close\r\nContent-Type: {}\r\nContent-Length: {}\r\n\r\n{}",
                     why.status, MHD_get_reason_phrase_for(static_cast<unsigned>(why.status)),

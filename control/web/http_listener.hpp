@@ -16,6 +16,7 @@ class HttpListener {
 public:
     // A connection carries one request. docs/appliance.md states these.
     static constexpr std::size_t most_connections = 256;
+    static constexpr std::size_t most_unread_bytes = 256 << 20;
     static constexpr Duration time_to_arrive = 10s;
     static constexpr Duration time_to_answer = 60s;
     static constexpr Duration time_to_read = 60s;
@@ -43,6 +44,7 @@ private:
     bool hand_over(Exchange& exchange);
     void resume_answered();
     void enforce_deadlines();
+    void bound_unread_replies();
     void cut_off(Exchange& exchange, const ApiReply& why) const;
 
     Descriptor socket_;

@@ -102,6 +102,21 @@ TEST_CASE("results wait through an outage, and follow within 10 s of its end") {
     api.process.wait_for("takes results again");
 }
 
+TEST_CASE("requests that no one waits for any more give their threads back") {
+    const PostgresServer server;
+    const TemporaryFolder folder;
+    const ServedApi api{member_flags(folder, "edge", server.url)};
+    api.process.wait_for("copying results");
+    const Process locker{
+        "psql -X '" + server.url +
+        "' -c BEGIN -c 'LOCK loadline.results' -c '\\! echo locked' -c 'SELECT pg_sleep(90)'"};
+    locker.wait_for("locked");
+    Process{"curl -s --noproxy '*' --max-time 1 -Z --parallel-immediate '" + api.url +
+            "/api/v1/fleet/results?limit=[1-4]'"}
+        .wait();
+    CHECK(api.call("/api/v1/fleet", "--max-time 20").status == 200);
+}
+
 TEST_CASE("libpq's ways to give a password and TLS work, and no password shows") {
     PostgresServer server;
     const TemporaryFolder folder;

@@ -98,6 +98,13 @@ TEST_CASE("a reload puts a new token and certificate in force, or else keeps the
         return curl.output();
     };
     CHECK(status_with("first", "the first token, long") == "200");
+    {
+        // The start of a handshake, and then silence.
+        const RawHttp stalled{api.url, "\x16\x03\x01\x02\x10\x01"};
+        const Duration before = api.process.cpu_time();
+        std::this_thread::sleep_for(2s);
+        CHECK(api.process.cpu_time() - before < 500ms);
+    }
     make_certificate(folder, "second");
     folder.write("token", "the second token, long\n");
     api.process.signal(SIGHUP);

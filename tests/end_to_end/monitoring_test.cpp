@@ -34,6 +34,7 @@ const std::map<std::string, std::vector<Symptom>> symptoms{
     {"LoadlineTargetSilent",
      {{R"(loadline_target_capacity_age_seconds{direction="down",target="198.18.1.1"})", "86400+60x40",
        "129600+60x40"}}},
+    {"LoadlineSubscribersRefused", {{"loadline_subscribers_refused", "0+0x40", "1+0x40"}}},
     {"LoadlineReloadFailed", {{"loadline_reload_failures_total", "1+0x40", "0+0x30 1+0x9"}}},
 };
 

@@ -87,8 +87,13 @@ TEST_CASE("systemd hears of readiness, and its watchdog is fed only while the co
             return recv(systemd.get(), text.data(), text.size() - 1, 0) > 0 && text.data() == message;
         });
     };
-    ServedApi api{"--link rate=10M", "env WATCHDOG_USEC=800000 NOTIFY_SOCKET=" + folder / "notify "};
+    ServedApi api{"--link rate=10M --subscribers " + folder.write("s.csv", "198.18.0.1,a,100,,"),
+                  "env WATCHDOG_USEC=800000 NOTIFY_SOCKET=" + folder / "notify "};
     CHECK(hears("READY=1", 10s));
+    // A bad file of subscribers stops only a server that someone has just started by hand.
+    CHECK(api.metric("loadline_subscribers_refused") == 1);
+    CHECK(Process{program() + " serve --link rate=10M --listen off --subscribers " + folder / "s.csv"}.wait(
+              10s) == 2);
     CHECK(hears("WATCHDOG=1", 10s));
 
     const pid_t control = thread_named(api.process, "control");

@@ -8,10 +8,18 @@ const outcome = (r) => r.error || r.verdict || (r.warnings ? `${r.status}, with 
 const utc = (time) => time.slice(0, 19).replace('T', ' ');
 const state = { page: 'overview', chart: null, plotted: '', test: null, before: null, next: null };
 
-async function call(path, method = 'GET', body = undefined) {
+// Ends the request that was last made for the same purpose, so that its reply cannot come late.
+const underWay = {};
+function latest(purpose, path) {
+  underWay[purpose]?.abort();
+  underWay[purpose] = new AbortController();
+  return call(path, 'GET', undefined, underWay[purpose].signal);
+}
+
+async function call(path, method = 'GET', body = undefined, signal = undefined) {
   const headers = { 'Content-Type': 'application/json' };
   if (sessionStorage.token) headers.Authorization = `Bearer ${sessionStorage.token}`;
-  const reply = await fetch(`api/v1/${path}`, { method, headers, body: body && JSON.stringify(body) });
+  const reply = await fetch(`api/v1/${path}`, { method, headers, signal, body: body && JSON.stringify(body) });
   $('login').hidden = reply.status !== 401;
   if (!reply.ok) throw new Error((await reply.json()).error.message);
   return reply.headers.get('Content-Type').startsWith('text/html') ? reply.text() : reply.json();
@@ -26,7 +34,7 @@ function act(action) {
       await action(event);
       await refresh();
     } catch (error) {
-      $('problem').textContent = error.message;
+      if (error.name !== 'AbortError') $('problem').textContent = error.message;
     }
   };
 }
@@ -115,7 +123,9 @@ async function route() {
   $('to-fleet').ariaCurrent = isOfFleet ? 'page' : null;
   $('to-overview').ariaCurrent = isOfFleet ? null : 'page';
   if (!path) $('back').href = location.hash || '#';
-  if (path) document.querySelector('iframe').srcdoc = await call(`${path}?format=html`);
+  underWay.page?.abort();
+  document.querySelector('iframe').srcdoc = '';
+  if (path) document.querySelector('iframe').srcdoc = await latest('page', `${path}?format=html`);
   if (subscriber) await showSubscriber(decodeURIComponent(subscriber));
   if (state.page === 'fleet') await Promise.all([showAppliances(), showPlans()]);
 }

@@ -4,7 +4,7 @@
 const mostGroupsListed = 20;
 const silentAfterSeconds = 60; // an appliance reports every five
 const periodFor = { 1: '1h', 7: '6h', 30: '1d', 400: '7d' };
-const fleet = { asked: 0, results: [], before: null };
+const fleet = { results: [], before: null };
 
 const seconds = (time) => Date.parse(time) / 1000;
 const percent = (share) => (share === null ? '-' : `${(share * 100).toFixed(1)}%`);
@@ -69,11 +69,11 @@ function showGroups({ plans, series }) {
 
 async function showPlans() {
   const { days, filters } = chosenFilters();
-  const asked = ++fleet.asked;
   $('plotted').textContent = 'Loading';
-  const reply = await call(`fleet/plans?${new URLSearchParams({ ...filters, period: periodFor[days], limit: 20 })}`)
-    .finally(() => { if (asked === fleet.asked) $('plotted').textContent = ''; });
-  if (asked !== fleet.asked) return;
+  const reply = await latest('page', `fleet/plans?${new URLSearchParams({ ...filters, period: periodFor[days], limit: 20 })}`).catch((error) => {
+    if (error.name !== 'AbortError') $('plotted').textContent = 'Not loaded, so any figures below are of the last choice';
+    throw error;
+  });
   showGroups(reply);
   $('rule').textContent = `Under ${percent(reply.plan_threshold)} of plan in their last ${reply.plan_tests} or more tests`;
   fillTable($('worst'), ['Subscriber', 'Group', 'Direction', '#Mean share', '#Best share', '#Plan Mbit/s', '#Tests', 'Since, UTC'],
@@ -83,7 +83,7 @@ async function showPlans() {
 
 async function findSubscribers(search) {
   const most = 20;
-  const { subscribers } = await call(`fleet/subscribers?${new URLSearchParams({ ...chosenFilters().filters, search, limit: most + 1 })}`);
+  const { subscribers } = await latest('search', `fleet/subscribers?${new URLSearchParams({ ...chosenFilters().filters, search, limit: most + 1 })}`);
   const item = (content) => {
     const element = document.createElement('li');
     element.append(nodeOf(content));
@@ -106,14 +106,17 @@ function showLine(direction) {
 
 // With `before`, it adds the next page.
 async function showSubscriber(name, before = null) {
-  const reply = await call(`fleet/results?${new URLSearchParams({ subscriber: name, limit: 100, ...(before && { before }) })}`);
+  const content = document.querySelector('#subscriber section');
+  content.hidden = !before;
+  const reply = await latest('page', `fleet/results?${new URLSearchParams({ subscriber: name, limit: 100, ...(before && { before }) })}`);
   Object.assign(fleet, { name, results: [...(before ? fleet.results : []), ...reply.results], before: reply.next_before });
+  content.hidden = false;
   const [last] = fleet.results;
   document.querySelector('#subscriber h2').textContent = name;
   const plans = ['down', 'up'].filter((way) => last?.[`${way}_plan_mbps`]).map((way) => `${last[`${way}_plan_mbps`]} Mbit/s ${way}`);
   $('subscriber-plan').textContent = [last?.group, plans.join(', ')].filter(Boolean).join('; ');
   ['down', 'up'].forEach(showLine);
-  const share = (r, direction) => (r[`${direction}_at_least`] ? 'at least ' : '') + percent(r[`${direction}_share`]);
+  const share = (r, direction) => (r[`${direction}_at_least`] && r[`${direction}_share`] !== null ? 'at least ' : '') + percent(r[`${direction}_share`]);
   fillTable($('tests'), ['Start, UTC', 'Appliance', 'Target', 'Outcome', '#Down Mbit/s', '#Of plan', '#Up Mbit/s', '#Of plan'],
     fleet.results.map((r) => [{ href: `#fleet/results/${r.id}`, textContent: utc(r.start_time) }, r.appliance ?? '-', r.target, outcome(r),
       maximum(r.down_mbps, r.down_lower_bound), share(r, 'down'), maximum(r.up_mbps, r.up_lower_bound), share(r, 'up')]), 'No results');

@@ -59,6 +59,18 @@ TEST_CASE("a test that we limited never counts against a line") {
     }
 }
 
+TEST_CASE("neither a search with no Maximum nor one among our own clients counts against a line") {
+    const PlanShare lossy =
+        against_plan(VirtualLab{"--link rate=20M,loss=20% --duration 3s --direction down"}.run())
+            .value()
+            .down;
+    CHECK(std::pair{lossy.share, lossy.at_least} == std::pair{Number{}, true});
+    CHECK(
+        against_plan(VirtualLab{"--link rate=20M,delay=2ms --duration 4s --direction down --clients 2"}.run())
+            .value()
+            .down.at_least);
+}
+
 TEST_CASE("a test that a stall or an interruption cut into never counts against a line") {
     VirtualLab lab{"--link rate=20M,delay=2ms --duration 6s --direction down"};
     const ControlLoop::RunId id = lab.start();

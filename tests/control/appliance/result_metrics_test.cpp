@@ -60,6 +60,10 @@ TEST_CASE("a target's last capacity has an age, which a failed test does not ren
     failed.fail({Code::no_response, ""});
     metrics.observe(failed, 0.9);
     CHECK(series_in(metrics, age) > 0.05);
+    metrics.expect_target("a", Direction::down);
+    metrics.expect_target("a", Direction::up);
+    CHECK(series_in(metrics, age) > 0.05);
+    CHECK(series_in(metrics, R"(target_capacity_age_seconds{direction="up",target="a"})"));
 }
 
 TEST_CASE("a result makes no series of a counter that was not there at zero") {
@@ -85,6 +89,8 @@ TEST_CASE("a group for each subscriber does not make a metric for each") {
     for (int number = 0; number < 1000; ++number)
         metrics.observe(subscriber_result("a", std::to_string(number), 0h, 95), 0.9);
     CHECK(series_in(metrics, R"x(plan_share_ratio_count{direction="down",group="(other)"})x") == 750);
+    metrics.expect_groups(parse_subscribers("198.18.0.1,Ann,,,renamed\n", "s.csv"));
+    CHECK_THAT(metrics.exposition(), Contains(R"(group="renamed")") && !Contains(R"(group="1")"));
 }
 
 }  // namespace loadline::testing
