@@ -108,7 +108,9 @@ private:
     // Such a section only holds what others merge, so one that none does would be ignored in silence.
     void require_use_of(const YAML::Node& holder) const {
         if (!document_.is_referred_to(holder))
-            throw UsageError("no alias refers to it; mark it with &NAME, and merge it with <<: *NAME");
+            throw UsageError(
+                "no alias refers to it, or to a part of it; mark it, or each entry, with &NAME, and merge it "
+                "with <<: *NAME");
     }
 
     static void require_section(const std::string& name) {

@@ -46,18 +46,32 @@ bool is_key_header(const std::string& line) {
     return line.find(',') != std::string::npos && (first == "id" || first == "keyid");
 }
 
+// It has something like an ID at its start or in its last cell, or is one word with a digit.
+bool may_be_mistyped_key(std::string_view raw, const std::string& clean) {
+    constexpr std::string_view like_digits = "0123456789lIoO";
+    raw.remove_prefix(std::min(raw.find_first_not_of(" \t\"+-"), raw.size()));
+    const std::size_t lead = std::min(raw.find_first_not_of(like_digits), raw.size());
+    const bool ends_there = lead == raw.size() || std::isalpha(static_cast<unsigned char>(raw[lead])) == 0;
+    const bool is_year_and_words = lead == 4 && raw.substr(lead).starts_with(' ');
+    const std::vector<std::string_view> cells = split(clean, ',');
+    const bool is_one_word = cells.size() == 1 && trimmed(raw).find(' ') == std::string_view::npos;
+    return (lead != 0 && ends_there && !is_year_and_words) || read_id(cells.back()) ||
+           (is_one_word && clean.find_first_of("0123456789") != std::string::npos);
+}
+
 // All that stands above a header row is a title. Without one, only what cannot be a mistyped key is.
-std::size_t first_key_line(const std::vector<std::string>& lines) {
+std::size_t first_key_line(const std::vector<std::string_view>& raw, const std::vector<std::string>& lines) {
     const auto first_key = std::ranges::find_if(lines, [](const std::string& line) {
         return line.find(',') != std::string::npos && read_id(split(line, ',')[0]);
     });
     const auto header = std::find_if(lines.begin(), first_key, is_key_header);
     if (header != first_key) return static_cast<std::size_t>(header - lines.begin()) + 1;
-    const auto is_title = [](const std::string& line) {
-        return line.find(',') == std::string::npos && line.find_first_of("0123456789") != 0;
-    };
     if (first_key == lines.end()) return 0;
-    return static_cast<std::size_t>(std::find_if_not(lines.begin(), first_key, is_title) - lines.begin());
+    std::size_t index = 0;
+    while (&lines[index] != &*first_key &&
+           (lines[index].empty() || !may_be_mistyped_key(raw[index], lines[index])))
+        ++index;
+    return index;
 }
 
 Key read_key_line(std::string_view line) {
@@ -137,12 +151,14 @@ const Key& KeyTable::for_sending(std::optional<unsigned> id, WallTime now) const
 
 std::vector<Key> parse_key_lines(std::string_view text) {
     const std::optional<char> separator = named_separator(text);
+    const std::vector<std::string_view> raw = split(text, '\n');
     std::vector<std::string> lines;
-    for (const std::string_view line : split(text, '\n'))
+    lines.reserve(raw.size());
+    for (const std::string_view line : raw)
         lines.push_back(separator && lines.empty() ? "" : clean_key_line(line, separator));
     std::vector<Key> keys;
     KeyTable checked;
-    for (std::size_t index = first_key_line(lines); index < lines.size(); ++index) {
+    for (std::size_t index = first_key_line(raw, lines); index < lines.size(); ++index) {
         if (lines[index].empty()) continue;
         with_place(fmt::format("line {}", index + 1), [&] {
             keys.push_back(read_key_line(lines[index]));

@@ -20,12 +20,15 @@ bool is_rounded_number(std::string_view cell) {
            cell.find_first_not_of(decimal_digits, exponent + 2) == std::string_view::npos;
 }
 
-bool is_formula_error(std::string_view cell) {
-    constexpr std::array errors{"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!"};
-    return std::ranges::count(errors, cell) != 0;
-}
-
 }  // namespace
+
+// In any language these are capitals, and all but that for a missing value end in a mark.
+bool is_formula_error(std::string_view cell) {
+    constexpr std::array missing_values{"#N/A", "#NV", "#N/D", "#N/B", "#I/T"};
+    if (!cell.starts_with('#') || cell.find_first_of(" abcdefghijklmnopqrstuvwxyz") != std::string_view::npos)
+        return false;
+    return cell.ends_with('!') || cell.ends_with('?') || std::ranges::count(missing_values, cell) != 0;
+}
 
 Prefix network_in_cell(std::string_view cell) {
     const std::size_t slash = cell.find('/');
@@ -71,7 +74,7 @@ Rate plan_in_cell(std::string_view cell, std::string_view unit, char separator) 
     const std::size_t end = std::min(text.find_first_not_of("0123456789.,"), text.size());
     if (mark < end) {
         const bool has_thousands_form = end - mark == 4 && mark <= 3 && text[0] != '0';
-        if (has_thousands_form && (text[mark] == ',' || separator == ';')) {
+        if (has_thousands_form && (text[mark] == ',' || separator != ',')) {
             throw UsageError(fmt::format(
                 "the mark in '{}' could be for decimals or thousands; write the rate without it", cell));
         }

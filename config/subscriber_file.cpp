@@ -82,6 +82,12 @@ Layout layout_of(const Cells& headings) {
         if (layout.places.at(static_cast<std::size_t>(column)) == nowhere)
             throw UsageError(fmt::format("no column is headed {}; add one, even if empty", word_for(column)));
     }
+    const auto mentions_group = [](const std::string& cell) {
+        return lower_case(cell).find("group") != std::string::npos;
+    };
+    if (layout.places.at(static_cast<std::size_t>(Column::group)) == nowhere &&
+        std::ranges::any_of(headings, mentions_group))
+        throw UsageError("a column may or may not be the group; head it group, or with another word");
     return layout;
 }
 
@@ -93,12 +99,8 @@ public:
         find_start();
         for (Cells cells; !rest_.empty() && faults_.size() < most_faults_told;) {
             const std::string_view before = rest_;
-            const bool is_whole = take_row(rest_, separator_, cells);
             try {
-                if (!is_whole && !before.starts_with('#'))
-                    throw UsageError(
-                        "a quote is not closed, or text follows it; double a quote inside a cell");
-                if (is_whole) read_row(cells);
+                if (take_next(cells)) read_row(cells);
             } catch (const UsageError& error) {
                 note(line_, error.what());
             }
@@ -135,6 +137,7 @@ private:
                 if (std::string_view row = line; !take_row(row, separator, cells)) continue;
                 if (is_heading_row(cells)) return;
                 if (cells.size() < 2 || !is_like_a_prefix(cells[0])) continue;
+                first_row_ = line_;
                 rest_ = whole;
                 line_ = 1;
                 return;
@@ -146,13 +149,36 @@ private:
                          ":1: no subscriber or header row is found; start with prefix,name,down,up,group");
     }
 
+    // Returns false for a comment that is no row. A quote in a comment reaches no further than its line.
+    bool take_next(Cells& cells) {
+        const std::string_view before = rest_;
+        if (rest_.starts_with('#')) {
+            std::string_view line = rest_.substr(0, rest_.find('\n'));
+            rest_.remove_prefix(std::min(line.size() + 1, rest_.size()));
+            return take_row(line, separator_, cells);
+        }
+        if (!take_row(rest_, separator_, cells))
+            throw UsageError("a quote is not closed, or text follows it; double a quote inside a cell");
+        const std::string_view taken = before.substr(0, before.size() - rest_.size());
+        const std::size_t line_end = taken.find('\n');
+        if (line_end >= taken.size() - 1) return true;
+        for (const std::string_view line : split(taken.substr(line_end + 1), '\n')) {
+            const std::vector<std::string_view> pieces = split(line, separator_);
+            const std::size_t place = layout_.places[0];
+            if (pieces.size() >= layout_.width - 1 && place < pieces.size() &&
+                is_like_a_prefix(pieces[place]))
+                throw UsageError("a quoted cell holds what looks like the next row; close the quote");
+        }
+        return true;
+    }
+
     [[nodiscard]] bool is_remark(const Cells& cells) const {
         const auto filled =
             std::ranges::count_if(cells, [](const std::string& cell) { return !cell.empty(); });
         const std::size_t prefix_place = layout_.places[0];
         if (prefix_place < cells.size() && is_like_a_prefix(cells[prefix_place])) return false;
-        return filled == 0 || (cells[0].starts_with('#') && cells[0] != "#N/A") ||
-               (filled == 1 && rows_.empty());
+        return filled == 0 || (cells[0].starts_with('#') && !is_formula_error(cells[0])) ||
+               (filled == 1 && line_ < first_row_);
     }
 
     void read_row(const Cells& cells) {
@@ -215,6 +241,7 @@ private:
     std::string_view rest_;
     std::string name_;
     std::size_t line_ = 1;
+    std::size_t first_row_ = 0;  // its line, where no header row stands above it
     char separator_ = ',';
     Layout layout_;
     std::vector<Row> rows_;

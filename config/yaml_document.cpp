@@ -43,6 +43,15 @@ bool is_left_open(std::string_view text, std::size_t open) {
                        [&](std::string_view line) { return line.find_first_not_of(' ') < least_indent; });
 }
 
+// Past any anchor, tag, comment or blank.
+std::size_t start_of_value(std::string_view text, std::size_t at) {
+    constexpr std::string_view blanks = " \t\n";
+    at = text.find_first_not_of(blanks, at);
+    while (at < text.size() && (text[at] == '&' || text[at] == '!' || text[at] == '#'))
+        at = text.find_first_not_of(blanks, text.find_first_of(text[at] == '#' ? "\n" : blanks, at));
+    return at;
+}
+
 // Sees the whole text go by before any of it is believed. Its errors start with the line.
 class Inspector final : public YAML::EventHandler {
 public:
@@ -59,11 +68,9 @@ public:
         open_.push_back({.anchor = anchor, .place = mark.pos});
         close();
     }
-    void OnScalar(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
+    void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
                   const std::string& value) override {
-        // Block scalars have the same tag as quoted ones.
-        const std::size_t start =
-            tag == "?" ? text_.size() : text_.find_first_of("\"'|>\n", static_cast<std::size_t>(mark.pos));
+        const std::size_t start = start_of_value(text_, static_cast<std::size_t>(mark.pos));
         if (start < text_.size() && (text_[start] == '"' || text_[start] == '\'') &&
             is_left_open(text_, start))
             refuse_at(mark, "a quote is not closed; close it, or indent the further lines of its text");
@@ -91,7 +98,7 @@ public:
     }
     void OnMapEnd() override { close(); }
 
-    std::set<int> referred_places;
+    std::set<int> anchored_places, referred_places;
 
 private:
     struct Span {
@@ -111,7 +118,10 @@ private:
     void close() {
         const Span span = open_.back();
         open_.pop_back();
-        if (span.anchor != YAML::NullAnchor) anchored_[span.anchor] = span;
+        if (span.anchor != YAML::NullAnchor) {
+            anchored_[span.anchor] = span;
+            anchored_places.insert(span.place);
+        }
         if (!open_.empty()) open_.back().bytes += span.bytes;
     }
 
@@ -148,6 +158,7 @@ YamlDocument::YamlDocument(std::string_view text, const std::string& name) {
         Inspector inspector{whole};
         while (parser.HandleNextDocument(inspector)) {
         }
+        anchored_places_ = std::move(inspector.anchored_places);
         referred_places_ = std::move(inspector.referred_places);
         root_ = YAML::Load(std::string{text});
     } catch (const UsageError& error) {
@@ -162,10 +173,14 @@ YamlDocument::YamlDocument(std::string_view text, const std::string& name) {
 }
 
 bool YamlDocument::is_referred_to(const YAML::Node& node) const {
-    const auto is_named = [&](const YAML::Node& each) { return referred_places_.contains(each.Mark().pos); };
-    return is_named(node) || std::any_of(node.begin(), node.end(), [&](const auto& entry) {
-               return is_named(node.IsMap() ? entry.second : static_cast<const YAML::Node&>(entry));
-           });
+    if (referred_places_.contains(node.Mark().pos)) return true;
+    bool has_any = false;
+    for (const auto& entry : node) {
+        const int place = (node.IsMap() ? entry.second : static_cast<const YAML::Node&>(entry)).Mark().pos;
+        if (!anchored_places_.contains(place)) return false;
+        has_any |= referred_places_.contains(place);
+    }
+    return has_any;
 }
 
 std::vector<YamlDocument::Entry> YamlDocument::entries_of(const YAML::Node& map) {

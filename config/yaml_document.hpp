@@ -21,14 +21,14 @@ public:
     YamlDocument(std::string_view text, const std::string& name);
 
     [[nodiscard]] const YAML::Node& root() const { return root_; }
-    // Whether an alias refers to it, or to one of its entries.
+    // Whether an alias refers to it, or to one of its entries while each of those has an anchor.
     [[nodiscard]] bool is_referred_to(const YAML::Node& node) const;
     // A mapping's own, and then those that `<<` brings in. Throws UsageError.
     static std::vector<Entry> entries_of(const YAML::Node& map);
 
 private:
     YAML::Node root_;
-    std::set<int> referred_places_;
+    std::set<int> anchored_places_, referred_places_;
 };
 
 }  // namespace loadline

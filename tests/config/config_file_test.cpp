@@ -63,12 +63,15 @@ TEST_CASE("a slip that would hide the rest of a file is refused, with its line")
         {"test:\n  note: \"open\n  dscp: 1 # 19\"\n", "a.yaml:2: "},
         {"keys:\n  - key: 'hunter2\n    id: 1\n  - key: 'other'\n    id: 2\n", "a.yaml:2: "},
         {",", "a.yaml:1: "},
+        {"test:\n  note: &a # it's\n    \"open\nserver:\n  max_down: 1G\n", "a.yaml:2: "},
+        {"x-a:\n  one: &one {dscp: 1}\n  server: {max_down: 1G}\ntest: *one\n", "a.yaml:1: "},
     }));
     CAPTURE(text);
     CHECK_THROWS_WITH(read_configuration(text, "a.yaml"), StartsWith(place) && !Contains("hunter2"));
 }
 
 TEST_CASE("quotes and markers that are sound YAML are read") {
+    CHECK(read_configuration("test:\n  note: !!str it's\n", "a.yaml").test.note == "it's");
     for (const char* text : {"---\ntest: {note: \"a b\"}\n...\n", "test:\n  note: \"a\n    b\"\n---\n",
                              "test:\n  note:\n    'a\n    b'\n", " test:\n   note: a b\n server: {}\n",
                              "test:\n  note: >-\n    a\n    b\n  dscp: 1 # it's \"\n"}) {

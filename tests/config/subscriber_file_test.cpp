@@ -50,10 +50,12 @@ TEST_CASE("whatever is ambiguous in a file of subscribers is refused, with its l
         {"198.18.1.0;b;1G", "no cell for up"},
         {"198.18.1.0;;1G;1G;", "no name"},
         {"198.18.1.0;\"b;1G;1G;\n198.18.2.0;\"c\";1G;1G;", "quote is not closed"},
-        {"198.18.1.0;\"b;1G;1G;\n198.18.2.0;c\";1G;1G;", "line end"},
+        {"198.18.1.0;\"b;1G;1G;\n198.18.2.0;c\";1G;1G;", "close the quote"},
         {"198.18.1.0;M\xFCller;1G;1G;", "UTF-8"},
         {"198.18.1.0;1,23457E+11;1G;1G;", "format the column as text"},
         {"#N/A;b;1G;1G;", "not a prefix"},
+        {"#BEZUG!;b;1G;1G;", "not a prefix"},
+        {"198.18.1.0;b;1G;1G;#NV", "format the column as text"},
         {"198.18.1.0;" + std::string(201, 'x') + ";1G;1G;", "too long"},
     }));
     CAPTURE(row);
@@ -66,6 +68,17 @@ TEST_CASE("a mistyped first subscriber is not taken for a title, nor an empty fi
     CHECK_THROWS_WITH(rows_in(""), Contains("no subscriber or header row"));
     CHECK_THROWS_WITH(rows_in("prefix,name,down,upp\n"), Contains("no column is headed up"));
     CHECK(rows_in("prefix,name,down,up\n").empty());
+}
+
+TEST_CASE("no row or column of subscribers is passed over in silence") {
+    CHECK_THROWS_WITH(rows_in("prefix,name,down,up\n198.18.0.1;a;1G;1G\n"), StartsWith("s.csv:2: "));
+    CHECK_THROWS_WITH(rows_in("prefix,name,down,up,note\n198.18.0.1,a,,,\"rack\n198.18.0.2,b,,,19\"\n"),
+                      StartsWith("s.csv:2: "));
+    CHECK(rows_in("198.18.0.1,a,,\n# old,\"spare\n198.18.0.2,b,,\n# rack 19\"\n") ==
+          "198.18.0.1/32|a|0|0|\n198.18.0.2/32|b|0|0|\n");
+    CHECK_THROWS_WITH(rows_in("prefix\tname\tdown Mbit/s\tup\n198.18.0.1\ta\t1.000\t\n"),
+                      Contains("decimals or thousands"));
+    CHECK_THROWS_WITH(rows_in("prefix,name,down,up,Group name\n"), Contains("head it group"));
 }
 
 }  // namespace loadline::testing
