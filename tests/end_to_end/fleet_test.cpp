@@ -42,7 +42,9 @@ TEST_CASE("every stored result arrives once, whatever is killed and whenever") {
         const auto recent =
             static_cast<std::size_t>((WallTime{std::chrono::system_clock::now()} - history_start) / 1min) -
             4000;
-        Store{folder / fmt::format("{}.db", index), Store::Access::write}.add(bulky_results(3000, recent));
+        std::vector<Result> backlog = bulky_results(3000, recent);
+        for (Result& result : backlog) head_of(result).appliance = std::to_string(index);
+        Store{folder / fmt::format("{}.db", index), Store::Access::write}.add(backlog);
     }
     for (std::size_t index = 0; index < appliances.size(); ++index) restart(index, busy);
     const unsigned seed = std::random_device{}();
