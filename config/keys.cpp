@@ -41,22 +41,30 @@ std::string clean_key_line(std::string_view line, std::optional<char> named) {
 }
 
 bool is_key_header(const std::string& line) {
-    std::string first = lower_case(split(line, ',')[0]);
-    std::erase_if(first, [](char letter) { return letter == '_' || letter == '-'; });
-    return line.find(',') != std::string::npos && (first == "id" || first == "keyid");
+    std::string words = lower_case(line);
+    std::erase_if(words, [](char letter) { return letter == '_' || letter == '-'; });
+    const std::vector<std::string_view> cells = split(words, ',');
+    if (cells.size() < 2) return false;
+    return cells[0] == "id" || cells[0] == "keyid" || cells[1] == "key" || cells[1] == "secret" ||
+           cells[1] == "password";
 }
 
-// It has something like an ID at its start or in its last cell, or is one word with a digit.
-bool may_be_mistyped_key(std::string_view raw, const std::string& clean) {
+// It starts with something like an ID, or its last cell is one word: beside others, or with a digit in it.
+bool may_be_mistyped_key(std::string_view raw) {
+    const bool is_quoted = raw.starts_with('"');
     constexpr std::string_view like_digits = "0123456789lIoO";
     raw.remove_prefix(std::min(raw.find_first_not_of(" \t\"+-"), raw.size()));
     const std::size_t lead = std::min(raw.find_first_not_of(like_digits), raw.size());
     const bool ends_there = lead == raw.size() || std::isalpha(static_cast<unsigned char>(raw[lead])) == 0;
     const bool is_year_and_words = lead == 4 && raw.substr(lead).starts_with(' ');
-    const std::vector<std::string_view> cells = split(clean, ',');
-    const bool is_one_word = cells.size() == 1 && trimmed(raw).find(' ') == std::string_view::npos;
-    return (lead != 0 && ends_there && !is_year_and_words) || read_id(cells.back()) ||
-           (is_one_word && clean.find_first_of("0123456789") != std::string::npos);
+    raw = raw.substr(0, std::min(raw.find('#'), raw.size()));
+    raw = raw.substr(0, raw.find_last_not_of(" \t\",;|") + 1);
+    const std::size_t last_break = raw.find_last_of(usual_separators);
+    const bool ends_in_one_word = trimmed(raw.substr(last_break + 1)).find(' ') == std::string_view::npos;
+    const bool is_one_cell =
+        last_break == std::string_view::npos || (is_quoted && raw.find('"') == std::string_view::npos);
+    return (lead != 0 && ends_there && !is_year_and_words) ||
+           (ends_in_one_word && (!is_one_cell || raw.find_first_of("0123456789") != std::string_view::npos));
 }
 
 // All that stands above a header row is a title. Without one, only what cannot be a mistyped key is.
@@ -68,8 +76,7 @@ std::size_t first_key_line(const std::vector<std::string_view>& raw, const std::
     if (header != first_key) return static_cast<std::size_t>(header - lines.begin()) + 1;
     if (first_key == lines.end()) return 0;
     std::size_t index = 0;
-    while (&lines[index] != &*first_key &&
-           (lines[index].empty() || !may_be_mistyped_key(raw[index], lines[index])))
+    while (&lines[index] != &*first_key && (lines[index].empty() || !may_be_mistyped_key(raw[index])))
         ++index;
     return index;
 }

@@ -21,7 +21,7 @@ TEST_CASE("a key file that a spreadsheet saved reads as the clean one") {
         "7;abc\n255;x\n", "7\tabc\t\n\t\t\n255\tx\t\n", "\"7\",\"abc\"\n\"255\",\"x\"\n",
         "sep=;\n7;abc\n255;x\n", "\"sep=|\"\n7|abc\n255|x\n", "CPE keys,\n7,abc\n255,x\n",
         "2026 keys\n7,abc\n255,x\n", "\"CPE keys, December\",\n7,abc\n255,x\n",
-        "CPE keys;saved today\nNr;Schluessel\n7;abc\n255;x\n",
+        "CPE keys;saved today\n7;abc\n255;x\n", "Nr;Secret\n7;abc\n255;x\n",
         "2026 keys;saved today\n;\nKey ID;Secret\n7;abc\n255;x\n",
         "\"# old, spare\";\"\"\n7;\"abc # spare\"\n255;x\n", "# Schl\xFCssel\n7,abc # M\xFCnchen\n255,x\n");
     CAPTURE(text);
@@ -39,8 +39,9 @@ TEST_CASE("a key keeps the characters that OB-UDPST's format allows in it") {
 
 TEST_CASE("a line that may be a mistyped key is not taken for a title") {
     for (const char* text :
-         {"hunter2\n", "1 hunter2\n2,b\n", "l,hunter2\n2,b\n", "l:hunter2\n2,b\n", "hunter2,1\n2,b\n",
-          "hunter2\n2,b\n", "1000,hunter2\n2,b\n", "1;hunter2;x\n", "1,hunter2\xFC\n"})
+         {"hunter2\n", "1 hunter2\n2,b\n", "l,hunter2\n2,b\n", "l:hunter2\n2,b\n", "n/a,hunter\n2,b\n",
+          ",hunter\n2,b\n", "\"no. 1\",\"hunter\"\n2,b\n", "hunter2,1\n2,b\n", "hunter2\n2,b\n",
+          "1000,hunter2\n2,b\n", "1;hunter2;x\n", "1,hunter2\xFC\n"})
         CHECK_THROWS_WITH(parse_key_lines(decode_text(text)), Contains("line 1") && !Contains("hunter2"));
 }
 
