@@ -32,7 +32,7 @@ done
 echo "The upgrade restarts the service, and every value of them is still there."
 before=$(property MainPID)
 rm -f /usr/sbin/policy-rc.d
-apt-get install -qq -y --no-download --reinstall /present.deb dpdk >/dev/null 2>&1
+apt-get install -qq -y --no-install-recommends --reinstall /present.deb dpdk >/dev/null
 within 20 runs_anew "$before"
 [[ $(property Type) == notify ]]
 for count in 1 2; do
