@@ -73,6 +73,7 @@ groups = {
     'dataplane/socket/socket_writer_test.cpp',
     'dataplane/worker/receive_path_test.cpp',
     'dataplane/worker/size_match_test.cpp',
+    'dataplane/worker/timer_wheel_test.cpp',
     'dataplane/worker/transmit_path_test.cpp',
   ],
   'measuring': [

@@ -84,6 +84,17 @@ public:
         return bursts * burst_ - sent_of_burst_;
     }
 
+    // For bursts of one. These two do what due() and on_sent() would, with no wide arithmetic.
+    [[nodiscard]] bool is_one_due(Instant now) const {
+        return static_cast<std::uint64_t>((now - next_).count()) <
+               static_cast<std::uint64_t>(gap_.whole().count());
+    }
+    void on_one_sent() {
+        const std::uint64_t step = gap_.fixed() + fraction_;
+        next_ += Duration{static_cast<std::int64_t>(step >> Gap::fraction_bits)};
+        fraction_ = static_cast<std::uint32_t>(step);
+    }
+
     void on_sent(std::uint32_t packets) {
         if (burst_ == 1) {
             advance(packets);

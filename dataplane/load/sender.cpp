@@ -14,6 +14,10 @@ LoadSender::LoadSender(const SenderConfig& config, ReportSink& reports)
     : next_sequence_(config.first_sequence),
       headers_size_(config.envelope.udp_headers_size() + load_pdu::header_size),
       shaped_(config.cycle || config.window),
+      precise_echo_(config.precise_echo),
+      payload_(config.payload),
+      wall_offset_(config.wall_offset),
+      half_timeout_(config.timeout / 2),
       config_(config),
       mix_(config.mix ? std::make_unique<MixRound>(*config.mix) : nullptr),
       reports_(reports),
@@ -30,6 +34,7 @@ void LoadSender::start(std::uint64_t serial, Instant now) {
 
 void LoadSender::set_schedule(const Schedule& schedule, Instant now) {
     if (stopping_) return;
+    plain_until_ = Instant::min();
     config_.schedule = schedule;
     for (std::size_t i = 0; i < pacers_.size(); ++i) pacers_[i].set(schedule[i].gap, schedule[i].burst, now);
 }
@@ -44,6 +49,7 @@ void LoadSender::set_next_hop(const Mac& mac, std::uint64_t serial) {
     config_.envelope.destination_mac = mac;
     serial_ = serial;
     ip_size_ = 0;
+    plain_until_ = Instant::min();
 }
 
 void LoadSender::stop(Instant now) {
@@ -93,6 +99,8 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     if (ip_size != ip_size_ || is_mixed_) header_.set_size(config_.envelope, ip_size, config_.payload);
     ip_size_ = ip_size;
     is_mixed_ = false;
+    if (now >= plain_until_ && is_plain())
+        plain_until_ = std::min(sample_.start + sender_interval, heard_ + config_.timeout);
     header_.stamp(stamp_at(now));
     lateness_ = now - pacers_[train_].next();
     return static_cast<std::uint32_t>(std::min<std::uint64_t>(due, room));
@@ -113,16 +121,13 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     return mix_->packets_starting_in(due, room);
 }
 
-[[gnu::always_inline]] inline Stamp LoadSender::stamp_at(Instant now) const {
-    const Duration held = std::max(now - heard_, Duration::zero());
-    return {.time = to_wall(now, config_.wall_offset),
-            .action = stopping_ ? TestAction::stop2 : TestAction::test,
-            .rx_stopped = held >= config_.timeout / 2,
-            .status_time = echo_.status_time,
-            .status_tag = echo_tag_,
-            .status_errors = echo_.status_errors,
-            .held = held,
-            .precise_echo = config_.precise_echo};
+// One even train of one size, whose packets need no work but their header's stamp.
+bool LoadSender::is_plain() const {
+    const Train& train = config_.schedule[0];
+    return train_ == 0 && train.burst == 1 && train.min_ip_size == 0 && !shaped_ && !stopping_ &&
+           payload_ != Payload::random && !config_.header_checksum &&
+           std::none_of(pacers_.begin() + 1, pacers_.end(),
+                        [](const Pacer& pacer) { return pacer.running(); });
 }
 
 // STOP PDUs all carry the first unused number, so that losing one of them never shows as a gap.
@@ -130,12 +135,7 @@ void LoadSender::on_sent(std::uint32_t packets) {
     const std::uint32_t bytes = is_mixed_ ? mix_->pass(packets) : packets * ip_size_;
     pacers_[train_].on_sent(is_mixed_ ? bytes : packets);
     if (stopping_) return;
-    next_sequence_ += packets;
-    ++sample_.runs;
-    sample_.lateness += lateness_;
-    sample_.worst_lateness = std::max(sample_.worst_lateness, lateness_);
-    sample_.packets += packets;
-    sample_.ip_bytes += bytes;
+    count_run(packets, bytes);
     if (shaped_) keep_shape(packets);
 }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <utility>
 #include <vector>
 
 #include "config/units.hpp"
@@ -27,7 +28,11 @@ public:
     // A deadline in the past goes behind all that is due, so that flows which are behind take turns.
     void schedule(Flow& flow, Instant deadline, Instant now) {
         cancel(flow);
-        if (deadline == never) return;
+        if (deadline != never) insert(flow, deadline, now);
+    }
+
+    // The same for a flow that is not scheduled, and has a deadline.
+    [[gnu::always_inline]] void insert(Flow& flow, Instant deadline, Instant now) {
         if (size_ == 0) cursor_ = tick_of(now);
         ++size_;
         const std::int64_t tick = deadline <= now ? tick_of(now) : tick_of(deadline - 1ns) + 1;
@@ -75,6 +80,31 @@ public:
         Flow* flow = peek_due(now);
         if (flow != nullptr) cancel(*flow);
         return flow;
+    }
+
+    // Takes those that have been due longest, and hands each to `visit`, with one that may come next, until
+    // that returns false. It must not schedule any. A slot's list is cut once, and not mended after each
+    // flow.
+    [[gnu::always_inline]] void take_due(Instant now, const auto& visit) {
+        for (bool wants_more = true; wants_more;) {
+            TimerNode* const first = peek_due(now);
+            if (first == nullptr) return;
+            TimerNode* const last = first->previous;
+            TimerNode* node = first;
+            do {
+                TimerNode* const taken = node;
+                node = std::exchange(taken->next, nullptr);
+                --size_;
+                wants_more = visit(static_cast<Flow&>(*taken), static_cast<const Flow*>(node));
+            } while (wants_more && node != first);
+            heads_[first->slot] = node == first ? nullptr : node;
+            if (node == first) {
+                occupied_[first->slot / word_bits] &= ~bit_of(first->slot);
+            } else {
+                node->previous = last;
+                last->next = node;
+            }
+        }
     }
 
     [[nodiscard]] Instant next_deadline() const {

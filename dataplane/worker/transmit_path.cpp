@@ -62,46 +62,18 @@ void TransmitPath::on_ack(const Frame& frame, Instant now) {
     wheel_.schedule(*flow, flow->next_due(), now);
 }
 
-bool TransmitPath::send_load(Instant now) {
-    struct Run {
-        SenderFlow* flow;
-        std::size_t packets;
-    };
-    std::array<Run, burst_size> runs;
-    std::size_t run_count = 0;
-    std::size_t due = 0;
-    while (run_count < runs.size() && due < burst_size) {
-        SenderFlow* flow = wheel_.pop_due(now);
-        if (flow == nullptr) break;
-        if (const SenderFlow* next = wheel_.peek_due(now)) {
-            __builtin_prefetch(next);
-            next->prefetch();
-        }
-        const std::size_t packets = flow->prepare(now, static_cast<std::uint32_t>(burst_size - due));
-        runs[run_count++] = {flow, packets};
-        due += packets;
+[[gnu::always_inline]] inline void TransmitPath::reshape(const LoadSender& sender,
+                                                         const HeaderTemplate& header,
+                                                         rte_mbuf* buffer) const {
+    TxPool::Tag& tag = TxPool::tag(buffer);
+    if (sender.payload() == Payload::random) {
+        tag.fill = TxPool::unknown_fill;
+    } else if (tag.fill != fill_byte(sender.payload())) {
+        pool_.fill(buffer, fill_byte(sender.payload()));
     }
-    if (run_count == 0) return false;
-
-    std::array<rte_mbuf*, burst_size> buffers;
-    const std::size_t crafted = pool_.take(std::span{buffers}.first(due));
-    std::span<rte_mbuf*> blank = std::span{buffers}.first(crafted);
-    claim_lines(blank, flow_count_ > 1);
-    for (const Run& run : std::span{runs}.first(run_count)) {
-        const std::size_t packets = std::min(run.packets, blank.size());
-        craft(*run.flow, blank.first(packets));
-        blank = blank.subspan(packets);
-    }
-    std::size_t accepted = crafted == 0 ? 0 : queue_.send(std::span{buffers}.first(crafted), now);
-    pool_.put_back(std::span{buffers}.subspan(accepted, crafted - accepted));
-    channel_.counters.sent.add(accepted);
-    for (const Run& run : std::span{runs}.first(run_count)) {
-        const std::size_t sent = std::min(run.packets, accepted);
-        accepted -= sent;
-        if (sent != 0) run.flow->on_sent(static_cast<std::uint32_t>(sent));
-        wheel_.schedule(*run.flow, run.flow->next_due(), now);
-    }
-    return crafted != 0;
+    tag.shape = sender.shape_of(header);
+    header.write_head(TxPool::payload(buffer));
+    TxPool::set_frame(buffer, TxPool::payload_offset - sender.headers_size(), header.frame_size());
 }
 
 // A buffer that held this shape last needs no write but the tail of its headers.
@@ -115,6 +87,58 @@ bool TransmitPath::send_load(Instant now) {
         padding_sum = word_sum(padding);
     }
     header.write_tail(padding.data(), sequence, padding_sum, how.header_checksum);
+}
+
+bool TransmitPath::send_load(Instant now) {
+    struct Run {
+        SenderFlow* flow;
+        std::uint32_t packets;
+        bool is_single;
+    };
+    std::array<Run, burst_size> runs;
+    std::size_t run_count = 0;
+    std::size_t due = 0;
+    wheel_.take_due(now, [&](SenderFlow& flow, const SenderFlow* next) {
+        __builtin_prefetch(next);
+        next->prefetch();
+        const bool is_single = flow.prepare_single(now);
+        const std::uint32_t packets =
+            is_single ? 1 : flow.prepare(now, static_cast<std::uint32_t>(burst_size - due));
+        runs[run_count] = {&flow, packets, is_single};
+        ++run_count;
+        due += packets;
+        return run_count < runs.size() && due < burst_size;
+    });
+    if (run_count == 0) return false;
+
+    std::array<rte_mbuf*, burst_size> buffers;
+    const std::size_t crafted = pool_.take(std::span{buffers}.first(due));
+    std::span<rte_mbuf*> blank = std::span{buffers}.first(crafted);
+    claim_lines(blank, flow_count_ > 1);
+    for (const Run& run : std::span{runs}.first(run_count)) {
+        const std::size_t packets = std::min<std::size_t>(run.packets, blank.size());
+        if (run.is_single && packets != 0) {
+            write(*run.flow, run.flow->header(), blank.front(), run.flow->first_sequence(), {});
+        } else {
+            craft(*run.flow, blank.first(packets));
+        }
+        blank = blank.subspan(packets);
+    }
+    std::size_t accepted = crafted == 0 ? 0 : queue_.send(std::span{buffers}.first(crafted), now);
+    pool_.put_back(std::span{buffers}.subspan(accepted, crafted - accepted));
+    channel_.counters.sent.add(accepted);
+    for (const Run& run : std::span{runs}.first(run_count)) {
+        const std::size_t sent = std::min<std::size_t>(run.packets, accepted);
+        accepted -= sent;
+        if (run.is_single && sent != 0) {
+            run.flow->on_single_sent();
+            wheel_.insert(*run.flow, run.flow->next_single_due(), now);
+            continue;
+        }
+        if (sent != 0) run.flow->on_sent(static_cast<std::uint32_t>(sent));
+        wheel_.schedule(*run.flow, run.flow->next_due(), now);
+    }
+    return crafted != 0;
 }
 
 void TransmitPath::craft(const LoadSender& sender, std::span<rte_mbuf*> buffers) {
@@ -135,18 +159,6 @@ void TransmitPath::craft(const LoadSender& sender, std::span<rte_mbuf*> buffers)
         write(sender, headers[shares[i]], buffers[i], sequence, how);
         ++sequence;
     }
-}
-
-void TransmitPath::reshape(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer) const {
-    TxPool::Tag& tag = TxPool::tag(buffer);
-    if (sender.payload() == Payload::random) {
-        tag.fill = TxPool::unknown_fill;
-    } else if (tag.fill != fill_byte(sender.payload())) {
-        pool_.fill(buffer, fill_byte(sender.payload()));
-    }
-    tag.shape = sender.shape_of(header);
-    header.write_head(TxPool::payload(buffer));
-    TxPool::set_frame(buffer, TxPool::payload_offset - sender.headers_size(), header.frame_size());
 }
 
 bool TransmitPath::send_frame(Bytes frame, Instant now) {

@@ -28,8 +28,8 @@ public:
 
 private:
     struct Finish {
-        bool is_random;
-        bool header_checksum;
+        bool is_random = false;
+        bool header_checksum = false;
     };
 
     void craft(const LoadSender& sender, std::span<rte_mbuf*> buffers);

@@ -43,4 +43,51 @@ TEST_CASE("a packet that the port refused keeps its number") {
     CHECK(sender.finish().packets == 4);
 }
 
+TEST_CASE("the short way for a single packet gives what the long way does") {
+    struct Samples final : ReportSink {
+        bool push(const Report& report) override {
+            const auto& sample = std::get<SenderReport>(report.body);
+            all.emplace_back(sample.packets, sample.skipped, sample.runs, sample.lateness);
+            return true;
+        }
+        std::vector<std::tuple<std::uint64_t, std::uint64_t, std::uint64_t, Duration>> all;
+    };
+    const SenderConfig config{
+        .schedule = even_schedule(Rate::mbps(33), 1250), .precise_echo = true, .timeout = 500ms};
+    std::array<Samples, 2> reports;
+    LoadSender quick{config, reports[0]};
+    LoadSender slow{config, reports[1]};
+    const auto tail_of = [](const LoadSender& sender) {
+        std::array<std::uint8_t, HeaderTemplate::tail_size> tail{};
+        sender.header().write_tail(tail.data() + tail.size(), sender.first_sequence(), 0, false);
+        return tail;
+    };
+    Instant now{1h};
+    for (LoadSender* sender : {&quick, &slow}) sender->start(1, now);
+    std::minstd_rand dice;
+    unsigned singles = 0;
+    // Feedback ends after 2 s, and the timeout follows.
+    for (unsigned turn = 0; now < Instant{1h + 3s}; ++turn) {
+        now += dice() % (turn % 100 == 0 ? 3'000'000 : 400'000) * 1ns;
+        for (LoadSender* sender : {&quick, &slow}) {
+            if (turn % 150 == 0 && now < Instant{1h + 2s}) sender->set_echo({{7, turn + 1}, now});
+            if (turn % 1000 == 0)
+                sender->set_schedule(
+                    even_schedule(Rate::mbps(20 + turn / 500), turn % 2000 == 0 ? 1250 : 700), now);
+        }
+        const bool is_single = quick.prepare_single(now);
+        const std::uint32_t packets = slow.prepare(now, 64);
+        REQUIRE(packets == (is_single ? 1 : quick.prepare(now, 64)));
+        if (packets == 0) continue;
+        REQUIRE(tail_of(quick) == tail_of(slow));
+        slow.on_sent(packets);
+        if (is_single) quick.on_single_sent();
+        if (!is_single) quick.on_sent(packets);
+        REQUIRE((is_single ? quick.next_single_due() : quick.next_due()) == slow.next_due());
+        singles += is_single ? 1 : 0;
+    }
+    CHECK(singles > 3000);
+    CHECK(reports[0].all == reports[1].all);
+}
+
 }  // namespace loadline::testing
