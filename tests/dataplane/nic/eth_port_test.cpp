@@ -45,8 +45,8 @@ TEST_CASE("each result records the driver, firmware, link speed and FEC") {
     CHECK_THAT(result_text(result),
                Contains("Port near: net_ice, firmware 4.40 0x8001c967 1.3534.0, 100000 Mbit/s, FEC rs\n"));
     CHECK_THAT(result_html(result), Contains("4.40 0x8001c967"));
-    CHECK_THAT(csv_table(result).csv(), Contains(",driver,firmware,speed_mbps,fec\n") &&
-                                            EndsWith(",net_ice,4.40 0x8001c967 1.3534.0,100000,rs\n"));
+    CHECK_THAT(csv_table(result).csv(), Contains(",driver,firmware,speed_mbps,fec,") &&
+                                            Contains(",net_ice,4.40 0x8001c967 1.3534.0,100000,rs,"));
     CHECK(result_json(parse_result(result_json(result))) == result_json(result));
     const PortReport& far = lab->server_results.at(0).ports.at(0);
     CHECK(far.driver == "net_ena");
