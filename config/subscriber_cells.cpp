@@ -33,7 +33,7 @@ bool is_formula_error(std::string_view cell) {
 Prefix network_in_cell(std::string_view cell) {
     const std::size_t slash = cell.find('/');
     const std::optional<IpAddress> address = read_address(cell.substr(0, slash));
-    if (!address) {
+    if (!address || cell.find('.', slash) != std::string_view::npos) {
         throw UsageError(
             fmt::format("'{}' is not a prefix; write it like 198.18.0.0/24 or 2001:2::/56", cell));
     }

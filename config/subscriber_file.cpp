@@ -1,6 +1,7 @@
 #include "config/subscriber_file.hpp"
 
 #include <map>
+#include <set>
 
 #include <fmt/core.h>
 
@@ -107,6 +108,8 @@ public:
             line_ += static_cast<std::size_t>(std::count(before.data(), rest_.data(), '\n'));
         }
         std::vector<Subscription> rows = distinct_rows();
+        if (faults_.size() == most_faults_told)
+            faults_.push_back(name_ + ": there may be more; mend these first");
         if (!faults_.empty()) throw UsageError(joined(faults_, "\n"));
         return SubscriberTable{std::move(rows)};
     }
@@ -184,6 +187,10 @@ private:
     void read_row(const Cells& cells) {
         if (is_heading_row(cells)) {
             layout_ = layout_of(cells);
+        } else if (line_ < first_row_ && std::ranges::count_if(cells, [](const std::string& cell) {
+                                             return heading_in(cell).has_value();
+                                         }) > 1) {
+            throw UsageError("a header row needs the headings prefix, name, down and up, and may have group");
         } else if (!is_remark(cells)) {
             rows_.push_back({subscription_in(cells), line_});
         }
@@ -252,6 +259,13 @@ private:
 
 SubscriberTable parse_subscribers(std::string_view text, const std::string& name) {
     return SubscriberReader{text, name}.read();
+}
+
+std::string extent_of(const SubscriberTable& table) {
+    std::set<std::string_view> groups;
+    for (const Subscription& row : table.rows()) groups.insert(row.group);
+    groups.erase("");
+    return fmt::format("{} subscriber prefix(es) in {} group(s)", table.rows().size(), groups.size());
 }
 
 SubscriberTable load_subscribers(const std::string& path) {

@@ -151,7 +151,7 @@ std::string without_device_secrets(std::string text) {
 std::string without_url_passwords(std::string text) {
     for (std::size_t at = text.find("://"); at != std::string::npos; at = text.find("://", at + 1)) {
         const std::size_t colon = text.find(':', at + 1);
-        const std::size_t end = text.rfind('@', text.find('\n', at));
+        const std::size_t end = text.rfind('@', text.find_first_of(" \n", at));
         if (colon < end && end != std::string::npos) text.replace(colon + 1, end - colon - 1, "...");
     }
     constexpr std::string_view key = "password=";

@@ -117,7 +117,8 @@ double parse_ratio(std::string_view text) {
     const auto [number, unit] = read_quantity(text, "a percentage", "0.1%");
     if (number == 0 && unit.empty()) return 0;
     if (unit != "%") {
-        throw UsageError(fmt::format("'{}' could be a ratio or a percentage; write it like 0.1%", text));
+        throw UsageError(
+            fmt::format("'{}' could be a ratio or a percentage; write it like 0.1% or 90%", text));
     }
     if (number > 100) throw UsageError(fmt::format("'{}' is out of range; use 0% to 100%", text));
     return number / 100;

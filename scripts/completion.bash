@@ -17,7 +17,7 @@ _loadline() {
       report) choices="--help --config --format --html --store --fleet-store --from --to --target --subscriber --group --appliance --under-plan --no-under-plan --plan-threshold --plan-tests --objective --nominal --waiting-time --average-over --change" ;;
       forget) choices="--help --config --store --appliance --subscribers --fleet-store --subscriber" ;;
       rates) choices="--help --config --packet-size --format" ;;
-      check) choices="--help" ;;
+      check) choices="--help --subscribers" ;;
     esac
   else
     case ${COMP_WORDS[COMP_CWORD - 1]} in

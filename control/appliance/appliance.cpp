@@ -159,14 +159,14 @@ void Appliance::take_settings() {
 void Appliance::take_subscribers() {
     const std::string path = settings().store.subscribers;
     auto subscribers = std::make_shared<const SubscriberTable>(load_subscribers(path));
-    const std::size_t prefixes = subscribers->rows().size();
+    const std::string extent = extent_of(*subscribers);
     metrics_.results().expect_groups(*subscribers);
     {
         const std::lock_guard lock(mutex_);
         subscribers_.swap(subscribers);  // so that the old table is freed outside the lock
     }
     subscribers_refused_ = false;
-    if (!path.empty()) hooks_.log(fmt::format("reloaded {} subscriber prefix(es)", prefixes));
+    if (!path.empty()) hooks_.log("reloaded " + extent);
 }
 
 // A bad export of subscribers must not hold up a new key or certificate.

@@ -59,6 +59,13 @@ void require_values(const Assignment& assignment, const std::vector<std::string>
                                      assignment.setting->flag, *flag));
 }
 
+// Otherwise a second name would replace the first, and an empty shell variable would select everyone.
+void require_one_name(const Setting& setting, const std::vector<std::string>& given) {
+    const bool selects = setting.key == "subscriber" || setting.key == "group" || setting.key == "appliance";
+    if (setting.section == "report" && selects && (given.size() != 1 || given[0].empty()))
+        throw UsageError(fmt::format("--{} takes exactly one name; run this once for each", setting.flag));
+}
+
 }  // namespace
 
 Arguments parse_arguments(int argc, const char* const* argv) {
@@ -98,6 +105,7 @@ Arguments parse_arguments(int argc, const char* const* argv) {
         known.push_back("--" + setting->flag);
         if (option->count() == 0) continue;
         std::vector<std::string> given = option->results();
+        require_one_name(*setting, given);
         if (setting->kind != Setting::Kind::list) given = {given.back()};
         arguments.assignments.push_back({setting, given, setting->flags().empty() ? "server" : known.back()});
     }

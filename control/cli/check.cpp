@@ -12,15 +12,19 @@
 namespace loadline {
 
 int run_check(const Settings& settings, const Arguments& arguments) {
+    const std::string& subscribers = settings.store.subscribers;
+    if (arguments.config_file.empty() && !subscribers.empty()) {
+        print(fmt::format("{} is valid, with {}\n", printable(subscribers),
+                          extent_of(load_subscribers(subscribers))));
+        return exit_status::done;
+    }
     if (arguments.config_file.empty()) throw UsageError("no file is named; run: loadline check FILE");
     const KeyTable keys = load_keys(settings.auth);
     check_file(settings, keys, std::chrono::system_clock::now());
     if (listen_address(settings.http)) static_cast<void>(HttpGuard{settings.http});
     check_keeping(settings.store);
-    const std::size_t prefixes = load_subscribers(settings.store.subscribers).rows().size();
-    print(fmt::format(
-        "{} is valid, with {} key(s){}\n", printable(arguments.config_file), keys.size(),
-        settings.store.subscribers.empty() ? "" : fmt::format(" and {} subscriber prefix(es)", prefixes)));
+    print(fmt::format("{} is valid, with {} key(s){}\n", printable(arguments.config_file), keys.size(),
+                      subscribers.empty() ? "" : " and " + extent_of(load_subscribers(subscribers))));
     return exit_status::done;
 }
 

@@ -18,6 +18,11 @@ void forget_locally(const StoreSettings& stores, const Leaver& leaver) {
     Store store{stores.path, Store::Access::write, appliance_name(stores)};
     print(fmt::format("Deleted {} result(s) from {}.\n", forget_in_store(store, leaver),
                       printable(stores.path)));
+    store.history().source().each_row(
+        {"SELECT 1 FROM progress WHERE copied_through > 0"}, [&](const SqlRow& /*row*/) {
+            if (stores.fleet_store.empty())
+                show("This store has been copied to a fleet's. Add --fleet-store to delete there too.\n");
+        });
     if (!store.erase_log())
         throw RunError(Code::store_failed,
                        "a reader keeps copies of them in the store's log; run this again when it has ended");
@@ -44,6 +49,8 @@ int run_forget(const Settings& settings, const Arguments& arguments) {
     if (!stores.fleet_store.empty()) check_fleet_url(stores.fleet_store);
     const std::string& name = settings.report.subscriber;
     const Leaver leaver{name, load_subscribers(stores.subscribers).networks_of(name)};
+    if (!stores.subscribers.empty() && leaver.networks.empty())
+        show("The file of subscribers has no such name, so only results that bear it are deleted.\n");
     // A failure of either store does not spare the other.
     std::exception_ptr local_failure;
     try {

@@ -66,8 +66,8 @@ std::span<const Verb> verbs() {
              .settings = "+format +packet-size",
              .run = run_rates},
         Verb{.name = "check",
-             .help = "Check a configuration file",
-             .settings = "",
+             .help = "Check a configuration file, or a file of subscribers",
+             .settings = "+subscribers",
              .run = run_check,
              .config_flag = "file"},
     };

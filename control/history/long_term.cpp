@@ -79,6 +79,11 @@ private:
     std::vector<std::uint64_t> bins_;
 };
 
+// A double may hold it a fraction short of its microsecond.
+std::string time_text(double time_s) {
+    return to_string(WallTime{std::chrono::round<std::chrono::microseconds>(from_seconds(time_s))});
+}
+
 Number capacity_of(const Sample& sample) {
     return sample.kind == Kind::measured ? sample.capacity_mbps : std::nullopt;
 }
@@ -206,8 +211,8 @@ LongTermReport LongTermBuilder::finish() {
         if (aggregate.group.phases != 0) report_.aggregates.push_back(aggregate.summary(settings_));
     }
     if (first_ && last_) {
-        report_.first_time = to_string(WallTime{from_seconds(*first_)});
-        report_.last_time = to_string(WallTime{from_seconds(*last_)});
+        report_.first_time = time_text(*first_);
+        report_.last_time = time_text(*last_);
     }
     report_.parameters = parameters_of({.report = settings_}, {"report"});
     return std::move(report_);

@@ -87,7 +87,11 @@ std::string scope_of(const LongTermReport& report) {
         fmt::format("{} results from {} to {}; {} more are marked to be ignored", report.results,
                     report.first_time.value_or("-"), report.last_time.value_or("-"), report.ignored);
     for (const auto& [name, value] : report.parameters) {
-        if (value != Shown{}) scope += fmt::format("; {} {}", name, text_of(value));
+        const bool is_idle = name.starts_with("plan_")
+                                 ? report.plans.empty()
+                                 : name == "under_plan" || (report.is_of_plans_alone &&
+                                                            (name == "average_over" || name == "change"));
+        if (value != Shown{} && !is_idle) scope += fmt::format("; {} {}", name, text_of(value));
     }
     return scope;
 }
@@ -168,7 +172,9 @@ std::string render(const LongTermReport& report, Format format) {
     std::string text = printable(scope_of(report)) + "\n";
     for (const Table& table : tables_of(report)) text += "\n" + table.text();
     if (report.is_of_plans_alone && report.under_plan.empty())
-        text += "\nNo subscriber has stayed under plan.\n";
+        text += report.plans.empty()
+                    ? "\nNo search here is of a subscriber with a plan; check the names and the range.\n"
+                    : "\nNo subscriber has stayed under plan.\n";
     return text;
 }
 

@@ -32,7 +32,9 @@ History history_of(const Call& call) {
 
 unsigned take_limit(Call& call) {
     const auto text = call.take("limit");
-    return text ? static_cast<unsigned>(in_range(parse_count(*text), 1, largest_page)) : usual_page;
+    if (!text) return usual_page;
+    return static_cast<unsigned>(
+        with_place("limit", [&] { return in_range(parse_count(*text), 1, largest_page); }));
 }
 
 Selection take_selection(Call& call) {
@@ -129,8 +131,9 @@ ApiReply get_fleet(Call& call) {
 }
 
 ApiReply get_plans(Call& call) {
-    const Duration period = std::chrono::floor<std::chrono::seconds>(
-        in_range(parse_duration(call.take("period").value_or("1d")), 1min, 366 * 24h));
+    const Duration period = std::chrono::floor<std::chrono::seconds>(with_place("period", [&] {
+        return in_range(parse_duration(call.take("period").value_or("1d")), 1min, 366 * 24h);
+    }));
     const unsigned limit = take_limit(call);
     const ReportSettings settings = report_settings_of(call);
     const History history = history_of(call);

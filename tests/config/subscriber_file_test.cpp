@@ -67,6 +67,8 @@ TEST_CASE("a mistyped first subscriber is not taken for a title, nor an empty fi
     CHECK_THROWS_WITH(rows_in("198.18.1,a,1G,1G\n198.18.0.2,b,1G,1G\n"), StartsWith("s.csv:1: "));
     CHECK_THROWS_WITH(rows_in(""), Contains("no subscriber or header row"));
     CHECK_THROWS_WITH(rows_in("prefix,name,down,upp\n"), Contains("no column is headed up"));
+    CHECK_THROWS_WITH(rows_in("Subnet,Customer,Down,Up\n198.18.0.2,b,1G,1G\n"),
+                      Contains("needs the headings"));
     CHECK(rows_in("prefix,name,down,up\n").empty());
 }
 

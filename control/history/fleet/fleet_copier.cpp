@@ -119,7 +119,11 @@ bool FleetCopier::take_turn(const std::stop_token& stop) {
                       appliance_name(settings_)};
     const std::uint64_t size = batch.entries().size();
     const std::uint64_t left = batch.is_last() ? 0 : std::max(waiting_.load(), size + 1) - size;
+    const bool had_namesake = link_->has_namesake();
     if (link_->copy(batch, left)) forgotten_.clear();
+    if (link_->has_namesake() && !had_namesake)
+        log_("another appliance is also named " + appliance_name(settings_) +
+             "; give each its own --appliance");
     copied_through_ = link_->copied_through();
     if (batch.is_last()) counted_through_ = link_->copied_through();
     waiting_ = left;

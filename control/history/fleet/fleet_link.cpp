@@ -51,13 +51,20 @@ void FleetLink::resume(std::int64_t last_noted) {
 // Behind a pooler the database can go back in time with no break in the connection. Our row may also have
 // been written by another appliance with our name, and then the result itself tells.
 void FleetLink::require_last_copy() {
-    const Query is_there{
-        R"(SELECT (EXISTS (SELECT FROM appliances WHERE name = $1 AND copied_uid = encode($2, 'hex')::uuid) OR
-                                    EXISTS (SELECT FROM results WHERE start_time = $3 AND uid = encode($2, 'hex')::uuid))::int)",
-        {appliance_, Blob{last_uid_}, last_start_}};
-    if (last_uid_.empty() || postgres_.integer(is_there) != 0) return;
+    if (last_uid_.empty()) return;
+    const auto exists = [&](const char* rows, const SqlValue& key) {
+        return postgres_.integer({std::string{"SELECT count(*) FROM "} + rows + " = encode($2, 'hex')::uuid",
+                                  {key, Blob{last_uid_}}}) != 0;
+    };
+    if (exists("appliances WHERE name = $1 AND copied_uid", appliance_)) return;
+    if (exists("results WHERE start_time = $1 AND uid", last_start_)) {
+        has_namesake_ |=
+            postgres_.integer({"SELECT count(*) FROM appliances WHERE name = $1", {appliance_}}) != 0;
+        return;
+    }
     throw RunError(Code::store_failed,
-                   "the fleet's store no longer has the last result that it took, so the copy starts anew");
+                   "the fleet's store has gone back to a backup, or another appliance has our name, so the "
+                   "copy starts anew");
 }
 
 bool FleetLink::copy(const Batch& batch, std::uint64_t waiting_after) {

@@ -21,6 +21,8 @@ public:
     // Adds the batch, which follows that ID, and says that the appliance is alive. Returns whether it left
     // out results of someone who has been forgotten.
     bool copy(const Batch& batch, std::uint64_t waiting_after);
+    // Whether another has reported under our name.
+    [[nodiscard]] bool has_namesake() const { return has_namesake_; }
     [[nodiscard]] const ForgottenOwners& forgotten() const { return forgotten_; }
     // Returns whether there may be more to drop.
     bool drop_expired_week();
@@ -38,6 +40,7 @@ private:
     std::int64_t copied_through_ = 0;
     std::string last_uid_;
     WallTime last_start_;
+    bool has_namesake_ = false;
 };
 
 }  // namespace loadline

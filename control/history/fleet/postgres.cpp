@@ -103,14 +103,12 @@ private:
     std::unordered_map<std::string_view, int> columns_;
 };
 
-[[noreturn]] void fail_for(std::string_view cause) {
+[[noreturn]] void fail_for(std::string_view cause,
+                           const char* remedy = "check PostgreSQL, the way to it, and --fleet-store") {
     std::vector<std::string> lines;
     for (const std::string_view line : split(trimmed(cause), '\n')) lines.emplace_back(trimmed(line));
-    throw RunError(
-        Code::store_failed,
-        fmt::format(
-            "the fleet's store cannot be used ({}); check PostgreSQL, the way to it, and --fleet-store",
-            printable(joined(lines, " "))));
+    throw RunError(Code::store_failed, fmt::format("the fleet's store cannot be used ({}); {}",
+                                                   printable(joined(lines, " ")), remedy));
 }
 
 }  // namespace
@@ -219,6 +217,10 @@ Postgres::Reply Postgres::next_reply() {
     if (!reply || PQresultStatus(reply.get()) != PGRES_FATAL_ERROR) return reply;
     // Its details may quote a row.
     const char* cause = PQresultErrorField(reply.get(), PG_DIAG_MESSAGE_PRIMARY);
+    const char* state = PQresultErrorField(reply.get(), PG_DIAG_SQLSTATE);
+    constexpr std::string_view insufficient_privilege = "42501";
+    if (cause != nullptr && state != nullptr && state == insufficient_privilege)
+        fail_for(cause, "give this role the grants in docs/fleet-store.md");
     fail_for(cause != nullptr ? cause : PQresultErrorMessage(reply.get()));
 }
 

@@ -40,6 +40,8 @@ TEST_CASE("a line has stayed under plan if its latest tests that tell were all u
     CHECK(std::pair{broken.mean_share, broken.best_share} == std::pair{0.6, 0.7});
     CHECK(broken.since == to_string(history_start + 48h));
     CHECK_THAT(render(report, Format::csv), Contains("\n'=worst,b,down,100,0.2,0.3,3,"));
+    CHECK_THAT(render(report_on(history, {.subscriber = "Sound", .under_plan = true}), Format::text),
+               Contains("check the names"));
     CHECK(report_on(history, {.plan_tests = 2}).under_plan.size() == 4);
     CHECK(report_on(history, {.plan_threshold = 0.35}).under_plan.size() == 1);
     CHECK(report_on(history, {.to = history_start + 60h, .subscriber = "mended"}).under_plan.size() == 1);

@@ -163,6 +163,14 @@ TEST_CASE("a result arrives once, whichever store goes back to a backup", "[real
     edge.store().add(std::vector<Result>{odd, odd});
     CHECK(edge.catches_up());
     CHECK(rows_in(server) == "28|28|28");
+
+    Member namesake{server, "renamed"};
+    namesake.store().add(bulky_results(2, 60));
+    namesake.copy_all();
+    edge.store().add(bulky_results(1, 70));
+    CHECK(edge.catches_up());
+    CHECK(rows_in(server) == "31|31|31");
+    CHECK(eventually(10s, [&] { return contains(edge.last_logged(), "also named renamed"); }));
 }
 
 TEST_CASE("appliances that start together, or are of other releases, do the store no harm", "[real-time]") {
@@ -238,6 +246,8 @@ TEST_CASE("a subscriber who is forgotten goes from the fleet's store and from ev
     away.store().add(
         std::vector<Result>{past_result("198.18.7.129", 2h, 1)});  // an address that only it has seen
 
+    CHECK(Process{program() + " forget --subscriber Kept --subscriber Ottoline --fleet-store " + server.url}
+              .wait() == 2);
     const std::string table = away.folder.write("s.csv", "198.18.7.0/24,Ottoline,,\n198.18.8.0/24,Kept,,\n");
     CHECK_THAT(
         shell(fmt::format("{} forget --subscriber Ottoline --subscribers {} --store {} --fleet-store '{}'",

@@ -22,6 +22,8 @@ TEST_CASE("a URL whose password libpq would show in an error is refused, and not
 }
 
 TEST_CASE("a URL that was given in the wrong place loses its password") {
+    CHECK(without_url_passwords("like postgresql://U@H:5432/N, with @ as %40") ==
+          "like postgresql://U@H:5432/N, with @ as %40");
     CHECK(without_url_passwords("no file postgresql://u:a@b/c@db/x; see http://a:80/") ==
           "no file postgresql://u:...@db/x; see http://a:80/");
     CHECK(without_url_passwords("postgresql:///x?password=abc&port=1") ==
