@@ -80,8 +80,8 @@ std::vector<std::int64_t> Store::add(std::span<const Result> results) {
 
 bool Store::tidy(const StoreLimits& limits, const std::stop_token& stop) {
     const std::lock_guard lock(mutex_);
-    Database& database =
-        connection();  // of any version, since deleting may be what makes room for the upgrade
+    // Of any version, since deleting may be what makes room for the upgrade.
+    Database& database = connection();
     database.stop_on(stop);
     const std::unique_ptr<Database, void (*)(Database*)> unstoppable_again{
         &database, [](Database* same) { same->stop_on({}); }};

@@ -48,6 +48,7 @@ bool StoreSpace::tidy(Database& database, const StoreLimits& limits, const Chore
     try {
         if (delete_some(database, limits) || shrink(database) || chore(step_, room_beside(database.path()))) {
             empty_the_log(database);
+            step_ = std::min(step_ + 1, longest_step);
             return true;
         }
         step_ = longest_step;
