@@ -116,7 +116,7 @@ TEST_CASE("a reload of subscribers drops no test, and a bad file leaves the old 
     const auto subscription_in = [&](int id) {
         api.wait_until(fmt::format("/api/v1/tests/{}", id), ".result_id != null");
         return api.query(fmt::format("/api/v1/results/{}", id),
-                         "[.status, .appliance, .subscription.name, .subscription.down.plan_mbps]");
+                         "[.status, .appliance, .subscription.name, .subscription.down.plan_mbps + 0]");
     };
     CHECK(api.post("/api/v1/tests", short_test).status == 201);
     const std::string first = R"(["complete","edge","first",20])";
