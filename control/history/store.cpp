@@ -54,8 +54,10 @@ Database& Store::connection() {
 }
 
 Database& Store::writable() {
-    if (!is_prepared_) prepare_to_write(connection(), appliance_);
+    if (is_prepared_) return *database_;
+    prepare_to_write(connection(), appliance_);
     is_prepared_ = true;
+    is_up_to_date_ = database_->integer("SELECT unmarked_through FROM progress") == 0;
     return *database_;
 }
 

@@ -72,6 +72,12 @@ TEST_CASE("an upgrade that is killed at any of its writes loses nothing") {
     CHECK(writes > 20);
 }
 
+TEST_CASE("a large store that needs no upgrade can be copied as soon as it is open") {
+    const TemporaryFolder folder;
+    Store{folder / "results.db", Store::Access::write}.add(std::vector<Result>(1100, CapacityResult{}));
+    CHECK(Store{folder / "results.db", Store::Access::serve}.is_up_to_date());
+}
+
 TEST_CASE("an upgrade takes any name for the appliance as text") {
     const TemporaryFolder folder;
     const std::string name = "x'; DROP TABLE results; --";
