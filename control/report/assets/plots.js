@@ -8,7 +8,8 @@ function atRoundTimes(axis) {
   const [minute, hour, day] = [60, 3600, 86400];
   const span = axis.max - axis.min;
   const steps = [minute, 5 * minute, 15 * minute, hour, 3 * hour, 6 * hour, 12 * hour, day];
-  const step = steps.find((each) => span <= 6 * each) ?? Math.ceil(span / 7 / day) * day;
+  const most = axis.chart.width < 400 ? 3 : 6;
+  const step = steps.find((each) => span <= most * each) ?? Math.ceil(span / 7 / day) * day;
   if (span < 2 * minute) return;
   axis.ticks = [];
   for (let value = Math.ceil(axis.min / step) * step; value <= axis.max; value += step) axis.ticks.push({ value });
@@ -19,7 +20,7 @@ function drawPlot(figure, series, xMax = undefined) {
   Chart.defaults.color = style.getPropertyValue('--quiet');
   Chart.defaults.borderColor = style.getPropertyValue('--rule');
   const isTime = 'time' in figure.dataset;
-  const utc = (seconds) => new Date(seconds * 1000).toISOString().slice(5, 16).replace('T', ' ');
+  const utc = (seconds) => new Date(seconds * 1000).toISOString().slice(5, 16).replace('T', ' ').replace(' 00:00', '');
   const datasets = series.map(({ name, style: kind, points }, index) => ({
     type: kind === 'bars' ? 'bar' : 'line',
     label: name,
