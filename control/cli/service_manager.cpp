@@ -2,8 +2,7 @@
 
 #include <systemd/sd-daemon.h>
 
-#include <condition_variable>
-#include <mutex>
+#include "dataplane/host/sleep.hpp"
 
 namespace loadline {
 namespace {
@@ -29,11 +28,9 @@ std::jthread feed_watchdog(std::function<bool()> is_alive) {
     if (sd_watchdog_enabled(0, &limit_us) <= 0) return {};
     const std::chrono::microseconds period{limit_us / feeds_per_limit};
     return std::jthread{[period, is_alive = std::move(is_alive)](const std::stop_token& stop) {
-        std::mutex mutex;
-        std::unique_lock lock(mutex);
-        for (std::condition_variable_any sleep; !stop.stop_requested();) {
+        while (!stop.stop_requested()) {
             if (is_alive()) notify("WATCHDOG=1");
-            sleep.wait_for(lock, stop, period, [] { return false; });
+            sleep_unless_stopped(stop, period);
         }
     }};
 }

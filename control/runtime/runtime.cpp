@@ -2,8 +2,7 @@
 
 #include <pthread.h>
 
-#include <condition_variable>
-
+#include "dataplane/host/sleep.hpp"
 #include "dataplane/socket/socket_port.hpp"
 
 namespace loadline {
@@ -15,13 +14,10 @@ constexpr Duration link_patience = 15s;
 void attend(const std::stop_token& stop, Port& port) {
     static_cast<void>(pthread_setname_np(pthread_self(), "attendant"));  // only tools show the name
     prefer_prompt_wakeups();
-    std::mutex mutex;
-    std::unique_lock lock(mutex);
-    std::condition_variable_any rest;
     while (!stop.stop_requested()) {
         const Duration period = port.attend();
         if (period == Duration::max()) return;
-        rest.wait_for(lock, stop, period, [] { return false; });
+        sleep_unless_stopped(stop, period);
     }
 }
 

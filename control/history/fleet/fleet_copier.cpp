@@ -1,6 +1,6 @@
 #include "control/history/fleet/fleet_copier.hpp"
 
-#include <condition_variable>
+#include "dataplane/host/sleep.hpp"
 
 namespace loadline {
 namespace {
@@ -31,9 +31,7 @@ FleetCopier::~FleetCopier() {
 }
 
 void FleetCopier::run(const std::stop_token& stop) {
-    std::mutex mutex;
-    std::unique_lock lock(mutex);
-    for (std::condition_variable_any sleep; !stop.stop_requested();) {
+    while (!stop.stop_requested()) {
         Duration rest = look_period;
         try {
             // The writer logs why it is not.
@@ -51,7 +49,7 @@ void FleetCopier::run(const std::stop_token& stop) {
             rest = reconnect_period;
         }
         ++rests_;
-        sleep.wait_for(lock, stop, rest, [] { return false; });
+        sleep_unless_stopped(stop, rest);
     }
 }
 
