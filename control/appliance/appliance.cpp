@@ -24,7 +24,9 @@ constexpr std::size_t tests_remembered = 100;
 constexpr std::size_t most_own_tests = 64;
 constexpr std::uint64_t results_without_a_file = 1000;
 
-StoreSettings retention_of(StoreSettings settings) {
+// The name is fixed at the start. A host that DHCP renames would otherwise be two appliances.
+StoreSettings keeping_of(StoreSettings settings) {
+    settings.appliance = appliance_name(settings);
     if (settings.path.empty()) settings.max_results = std::min(settings.max_results, results_without_a_file);
     return settings;
 }
@@ -72,7 +74,7 @@ Appliance::Appliance(const Settings& settings, std::optional<SubscriberTable> su
       hooks_(std::move(hooks)),
       metrics_(settings.http.target_labels),
       subscribers_refused_(!subscribers),
-      keeping_(retention_of(settings.store)),
+      keeping_(keeping_of(settings.store)),
       settings_(settings),
       subscribers_(std::make_shared<SubscriberTable>(std::move(subscribers).value_or(SubscriberTable{}))),
       copier_(keeping_.fleet_store.empty() ? nullptr
@@ -176,7 +178,7 @@ void Appliance::publish(Result result, std::optional<ControlLoop::RunId> id) {
     // Our own tests of a remote server are of our line, whatever prefix holds our address.
     const bool is_of_our_line = head_of(result).role == Role::client && !runtime_.resources().is_local();
     const SubscriberTable no_one;
-    attribute(result, appliance_name(keeping_), is_of_our_line ? no_one : *subscribers_);
+    attribute(result, keeping_.appliance, is_of_our_line ? no_one : *subscribers_);
     const double plan_threshold = settings_.report.plan_threshold;
     table_lock.unlock();
     metrics_.results().observe(result, plan_threshold);
@@ -279,7 +281,7 @@ History Appliance::fleet_history(const std::stop_token& stop) {
 
 std::vector<ApplianceStatus> Appliance::fleet(const std::stop_token& stop) {
     if (copier_) return fleet_appliances(fleet_history(stop));
-    ApplianceStatus own{.name = appliance_name(keeping_),
+    ApplianceStatus own{.name = keeping_.appliance,
                         .software = ResultHead{}.software,
                         .last_seen = to_string(WallTime{std::chrono::system_clock::now()})};
     for (const ResultSummary& last : own_history(stop).list({.limit = 1})) own.last_result = last.start_time;

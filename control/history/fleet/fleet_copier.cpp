@@ -80,8 +80,8 @@ void FleetCopier::connect(const std::stop_token& stop) {
     next_report_ = {};
 }
 
-// It only serves the count of the backlog after a restart, so a full disk must not stop the copy that could
-// free it.
+// After a restart the note gives the backlog, and vouches for a last copy that has since been deleted here.
+// Without it results are only offered again, so a full disk must not stop the copy that could free it.
 void FleetCopier::note_progress() {
     if (noted_ == copied_through_.load()) return;
     try {
@@ -114,14 +114,13 @@ bool FleetCopier::take_turn(const std::stop_token& stop) {
     if (waiting_ == 0 && now < next_report_) return false;
 
     const Batch batch{store_.history(stop).source(), link_->copied_through(), batch_size_,
-                      appliance_name(settings_)};
+                      link_->appliance()};
     const std::uint64_t size = batch.entries().size();
     const std::uint64_t left = batch.is_last() ? 0 : std::max(waiting_.load(), size + 1) - size;
     const bool had_namesake = link_->has_namesake();
     if (link_->copy(batch, left)) forgotten_.clear();
     if (link_->has_namesake() && !had_namesake)
-        log_("another appliance is also named " + appliance_name(settings_) +
-             "; give each its own --appliance");
+        log_("another appliance is also named " + link_->appliance() + "; give each its own --appliance");
     copied_through_ = link_->copied_through();
     if (batch.is_last()) counted_through_ = link_->copied_through();
     waiting_ = left;
