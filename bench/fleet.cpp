@@ -84,8 +84,7 @@ void multiply(const std::string& path, int results, WallTime start) {
         fmt::arg("start", start.time_since_epoch() / 1s),
         fmt::arg("kept",
                  "start_time, role, status, error, verdict, note, ignored, down_mbps, up_mbps, warnings, "
-                 "appliance, "
-                 "down_plan_mbps, up_plan_mbps"));
+                 "appliance, down_plan_mbps, up_plan_mbps"));
     database.run_script(script);
 }
 

@@ -15,11 +15,13 @@ std::vector<std::string> client_addresses(const Result& result) {
     return head.subscriber ? head.subscriber->addresses : std::vector<std::string>{};
 }
 
-// Of an address, an endpoint or a prefix.
+// Of an address, an endpoint or a prefix, as a result spells them.
 std::optional<IpAddress> address_in(std::string_view text) {
-    if (text.starts_with('[')) text = text.substr(1, text.find(']') - 1);
-    if (std::ranges::count(text, ':') == 1) text = text.substr(0, text.find(':'));
-    return read_address(text.substr(0, text.find_first_of("%/")));
+    try {
+        return read_address(parse_host_port(text.substr(0, text.find('/'))).host);
+    } catch (const UsageError&) {
+        return std::nullopt;
+    }
 }
 
 bool may_be_limited_by_us(const CapacityResult& result, const Phase& search) {

@@ -77,12 +77,11 @@ LongTermReport History::report(const ReportSettings& settings) const {
     report.is_of_plans_alone = settings.under_plan;
 
     Query counts;
-    counts.text =
-        "SELECT count(*) FILTER (WHERE NOT r.ignored) AS counted, count(*) FILTER (WHERE r.ignored) AS "
-        "left_out, "
-        "count(r.subscriber) AS named, min(r.time_s) AS first_s, max(r.time_s) AS last_s "
-        "FROM results r WHERE r.verdict = '' AND " +
-        condition_of(selection, source_->dialect(), counts);
+    counts.text = R"(
+        SELECT count(*) FILTER (WHERE NOT r.ignored) AS counted, count(*) FILTER (WHERE r.ignored) AS left_out,
+               count(r.subscriber) AS named, min(r.time_s) AS first_s, max(r.time_s) AS last_s
+        FROM results r WHERE r.verdict = '' AND )" +
+                  condition_of(selection, source_->dialect(), counts);
     bool has_subscribers = false;
     source_->each_row(counts, [&](const SqlRow& row) {
         report.results = row.count("counted");

@@ -42,10 +42,9 @@ struct PlanTally {
         const Verdicts is{direction, threshold};
         const std::string& way = word_for(direction);
         return fmt::format(
-            "count(*) FILTER (WHERE {1} IS NOT NULL OR r.{0}_at_least) AS {0}_tests, count(*) FILTER (WHERE "
-            "{2}) AS {0}_met, count(*) FILTER (WHERE {3}) AS "
-            "{0}_under, "
-            "count(*) FILTER (WHERE {4}) AS {0}_exact, {5} AS {0}_shares, {6} AS {0}_rates, {7} AS {0}_plans",
+            R"(count(*) FILTER (WHERE {1} IS NOT NULL OR r.{0}_at_least) AS {0}_tests,
+               count(*) FILTER (WHERE {2}) AS {0}_met, count(*) FILTER (WHERE {3}) AS {0}_under,
+               count(*) FILTER (WHERE {4}) AS {0}_exact, {5} AS {0}_shares, {6} AS {0}_rates, {7} AS {0}_plans)",
             way, is.share, is.met, is.under, is.exact, whole_sum(is.share, share_parts, is.exact),
             whole_sum("r." + way + "_mbps", rate_parts, is.exact),
             whole_sum("r." + way + "_plan_mbps", rate_parts, is.exact));
@@ -117,8 +116,8 @@ PlanSeries plan_figures(SqlSource& source, const ReportSettings& settings, std::
     const std::string threshold = query.bind(Number{settings.plan_threshold});
     const std::string start = period ? fmt::format("floor(r.time_s / {0}) * {0}", *period / 1s) : "NULL";
     query.text = fmt::format(
-        "SELECT r.subscriber_group, {} AS start_s, {}, {} FROM results r WHERE {} GROUP BY 1, 2 ORDER BY 1, "
-        "2",
+        "SELECT r.subscriber_group, {} AS start_s, {}, {} FROM results r "
+        "WHERE {} GROUP BY 1, 2 ORDER BY 1, 2",
         start, PlanTally::columns(Direction::down, threshold), PlanTally::columns(Direction::up, threshold),
         selected);
     PlanSeries series;

@@ -20,6 +20,20 @@ constexpr const char* writer_settings =
 // At least the number of results, less one, with no need to read them.
 constexpr const char* id_span = "SELECT (SELECT max(id) FROM results) - (SELECT min(id) FROM results)";
 
+// Later work on the connection is not to be stopped by an earlier request.
+class Stoppable {
+public:
+    Stoppable(Database& database, const std::stop_token& stop) : database_(database) {
+        database_.stop_on(stop);
+    }
+    Stoppable(const Stoppable&) = delete;
+    Stoppable& operator=(const Stoppable&) = delete;
+    ~Stoppable() { database_.stop_on({}); }
+
+private:
+    Database& database_;
+};
+
 }  // namespace
 
 Store::Store(std::string path, Access access, std::string appliance)
@@ -28,6 +42,7 @@ Store::Store(std::string path, Access access, std::string appliance)
       patience_(access == Access::serve ? server_patience : command_patience) {
     try {
         if (access == Access::read) {
+            // So that a file which cannot be read is an error of usage.
             static_cast<void>(Database{path_, Database::Mode::read, patience_});
             return;
         }
@@ -84,9 +99,7 @@ bool Store::tidy(const StoreLimits& limits, const std::stop_token& stop) {
     const std::lock_guard lock(mutex_);
     // Of any version, since deleting may be what makes room for the upgrade.
     Database& database = connection();
-    database.stop_on(stop);
-    const std::unique_ptr<Database, void (*)(Database*)> unstoppable_again{
-        &database, [](Database* same) { same->stop_on({}); }};
+    const Stoppable meanwhile{database, stop};
     return space_.tidy(database, limits, [this](std::int64_t step, std::uintmax_t room) {
         return go_on_upgrading(step, room);
     });

@@ -17,17 +17,16 @@ History fleet_history(const std::string& url, const std::stop_token& stop) {
 
 std::vector<ApplianceStatus> fleet_appliances(const History& fleet) {
     std::vector<ApplianceStatus> appliances;
-    fleet.source().each_row({"SELECT name, software, date_part('epoch', last_seen) AS seen_s, "
-                             "date_part('epoch', last_result) AS result_s, "
-                             "waiting FROM appliances ORDER BY name"},
-                            [&](const SqlRow& row) {
-                                appliances.push_back({.name = row.text("name"),
-                                                      .software = row.text("software"),
-                                                      .last_seen = to_string(row.time("seen_s")),
-                                                      .waiting = row.count("waiting")});
-                                if (!row.is_null("result_s"))
-                                    appliances.back().last_result = to_string(row.time("result_s"));
-                            });
+    const Query all{
+        "SELECT name, software, date_part('epoch', last_seen) AS seen_s, "
+        "date_part('epoch', last_result) AS result_s, waiting FROM appliances ORDER BY name"};
+    fleet.source().each_row(all, [&](const SqlRow& row) {
+        appliances.push_back({.name = row.text("name"),
+                              .software = row.text("software"),
+                              .last_seen = to_string(row.time("seen_s")),
+                              .waiting = row.count("waiting")});
+        if (!row.is_null("result_s")) appliances.back().last_result = to_string(row.time("result_s"));
+    });
     return appliances;
 }
 

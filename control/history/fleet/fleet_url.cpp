@@ -29,9 +29,8 @@ void check_fleet_url(const std::string& url) {
     if (is_sound) return;
     throw UsageError(
         "--fleet-store cannot be read; check the names of its parameters, write it like "
-        "postgresql://USER@HOST:5432/NAME?sslmode=verify-full, "
-        "and put "
-        "any password in a password file, or escape its @ as %40, its / as %2F and its % as %25");
+        "postgresql://USER@HOST:5432/NAME?sslmode=verify-full, and put any password in a password file, "
+        "or escape its @ as %40, its / as %2F and its % as %25");
 }
 
 }  // namespace loadline

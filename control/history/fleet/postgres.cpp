@@ -33,8 +33,8 @@ constexpr std::array<std::pair<const char*, const char*>, 6> connection_defaults
 // The server gives up as soon on a host that has gone, and with that frees its locks.
 constexpr const char* transaction_settings =
     "SET LOCAL search_path = loadline; SET LOCAL jit = off; SET LOCAL enable_partitionwise_join = on; "
-    "SET LOCAL tcp_keepalives_idle = 2; SET LOCAL tcp_keepalives_interval = 1; SET LOCAL "
-    "tcp_keepalives_count = 3;";
+    "SET LOCAL tcp_keepalives_idle = 2; SET LOCAL tcp_keepalives_interval = 1; "
+    "SET LOCAL tcp_keepalives_count = 3;";
 
 void append_big_endian(std::string& bytes, std::uint64_t value, std::size_t size) {
     for (std::size_t left = size; left > 0; --left) bytes += static_cast<char>(value >> (8 * (left - 1)));
