@@ -140,7 +140,7 @@ def live_names(api: Api) -> Iterator[str]:
 
     # Some metrics wait for a search that filled the line, which a busy host can spoil.
     for _ in range(5):
-        if "loadline_target_capacity" not in api.text("/metrics"):
+        if "loadline_target_capacity_bytes_per_second{" not in api.text("/metrics"):
             api.wait_for(api.start_test("4s"), lambda got: got["result_id"])
     for name, labels in re.findall(r"^(loadline_\w+)(?:{(.*)})? ", api.text("/metrics"), re.MULTILINE):
         yield f"metric {name}"
