@@ -1,5 +1,7 @@
 #include "control/report/long_term.hpp"
 
+#include <utility>
+
 #include <fmt/core.h>
 
 #include "config/text.hpp"
@@ -22,8 +24,7 @@ LOADLINE_JSON(Group, target, direction, dscp, phases, no_connectivity, tester_li
               recounted_loss_ratio, delay_samples, histogram_samples, delay_is_estimated, delay_min_s,
               delay_mean_s, delay_median_s, delay_p95_s, delay_p999_minus_min_s, streams, series,
               lower_bounds, no_maximum, unknown_share, searches, fixed_rates)
-LOADLINE_JSON(LongTermReport, schema, results, ignored, first_time, last_time, aggregates, groups, plans,
-              under_plan)
+LOADLINE_JSON(LongTermReport, schema, results, ignored, first_time, last_time, aggregates, plans, under_plan)
 
 namespace {
 
@@ -76,8 +77,8 @@ std::vector<Table> tables_of(const LongTermReport& report) {
         for (const std::string& stream : group.streams)
             streams.rows.push_back({word_for(group.direction), stream});
     }
-    std::vector<Table> tables{
-        plan_table(report.plans), shortfall_table(report.under_plan), capacity, time, loss, delay, streams};
+    std::vector<Table> tables{plan_table(report.plans), shortfall_table(report.under_plan)};
+    for (Table* table : {&capacity, &time, &loss, &delay, &streams}) tables.push_back(std::move(*table));
     std::erase_if(tables, [](const Table& table) { return table.rows.empty(); });
     return tables;
 }
@@ -101,29 +102,45 @@ std::string cell_of(const Json& value) {
     return value.is_string() ? value.get<std::string>() : dump(value);
 }
 
-std::string csv_of(const LongTermReport& report) {
-    Table table;
-    const auto add = [&](Group group, Table::Row& row, bool names) {
-        const std::string streams = joined(group.streams, "; ");
-        group.series.clear();
-        Json json = group;
-        json["streams"] = streams;
-        json.erase("series");
-        for (const std::string kind : {"searches", "fixed_rates"}) {
-            const Json transfer = json.at(kind);
-            json.erase(kind);
-            for (const auto& entry : transfer.items()) json[kind + "_" + entry.key()] = entry.value();
-        }
-        for (const auto& entry : json.items()) {
-            const Json& value = entry.value();
-            row.push_back(names ? entry.key() : cell_of(value));
-        }
-    };
-    add({}, table.header, true);
-    for (const auto* groups : {&report.aggregates, &report.groups}) {
-        for (const Group& group : *groups) add(group, table.rows.emplace_back(), false);
+Table::NamedCells csv_cells(Group group) {
+    const std::string streams = joined(group.streams, "; ");
+    group.series.clear();
+    Json json = group;
+    json["streams"] = streams;
+    json.erase("series");
+    for (const std::string kind : {"searches", "fixed_rates"}) {
+        const Json transfer = json.at(kind);
+        json.erase(kind);
+        for (const auto& entry : transfer.items()) json[kind + "_" + entry.key()] = entry.value();
     }
-    return table.csv();
+    Table::NamedCells cells;
+    for (const auto& entry : json.items()) cells.emplace_back(entry.key(), cell_of(entry.value()));
+    return cells;
+}
+
+// This and the next write a group at a time, since its cells or its tree take several times what its text
+// does.
+std::string csv_of(const LongTermReport& report) {
+    std::string text = Table::headed_as(csv_cells({})).csv();
+    for (const auto* groups : {&report.aggregates, &report.groups}) {
+        for (const Group& group : *groups) {
+            Table row;
+            row.add(csv_cells(group));
+            text += row.csv(false);
+        }
+    }
+    return text;
+}
+
+std::string json_text_of(const LongTermReport& report) {
+    Json head = report;
+    head["parameters"] = json_of(report.parameters);
+    std::string text = dump(head);
+    text.back() = ',';
+    text += R"("groups":[)";
+    for (const Group& group : report.groups) text.append(text.ends_with('[') ? "" : ",").append(dump(group));
+    text += "]}\n";
+    return text;
 }
 
 // A long series is thinned, but its flagged changes are kept, up to the same number again.
@@ -164,13 +181,9 @@ std::string render(const LongTermReport& report, Format format) {
     refuse_tr181(format, "long-term report");
     if (format == Format::csv)
         return report.is_of_plans_alone ? shortfall_csv_table(report.under_plan).csv() : csv_of(report);
-    if (format == Format::json) {
-        Json json = report;
-        json["parameters"] = json_of(report.parameters);
-        return dump(json) + "\n";
-    }
+    if (format == Format::json) return json_text_of(report);
     std::string text = printable(scope_of(report)) + "\n";
-    for (const Table& table : tables_of(report)) text += "\n" + table.text();
+    for (Table& table : tables_of(report)) text.append("\n").append(std::exchange(table, {}).text());
     if (report.is_of_plans_alone && report.under_plan.empty())
         text += report.plans.empty()
                     ? "\nNo search here is of a subscriber with a plan; check the names and the range.\n"

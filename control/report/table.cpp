@@ -47,24 +47,27 @@ void Table::add_columns(const NamedCells& cells) {
 }
 
 std::string Table::text() const {
-    std::vector<Row> lines{header};
-    lines.insert(lines.end(), rows.begin(), rows.end());
     std::vector<std::size_t> widths(header.size());
-    for (Row& row : lines) {
-        for (std::size_t i = 0; i < row.size(); ++i) {
-            row[i] = printable(row[i]);
-            widths[i] = std::max(widths[i], row[i].size());
-        }
-    }
+    const auto widen_for = [&](const Row& row) {
+        for (std::size_t i = 0; i < row.size(); ++i)
+            widths[i] = std::max(widths[i], printable(row[i]).size());
+    };
+    widen_for(header);
+    std::ranges::for_each(rows, widen_for);
     std::string out;
-    for (const Row& row : lines) {
+    const auto add_line = [&](const Row& row) {
         std::string line;
         for (std::size_t i = 0; i < row.size(); ++i) {
-            const std::string padding(widths[i] - row[i].size(), ' ');
-            line += (i < left_aligned ? row[i] + padding : padding + row[i]) + "  ";
+            const std::string cell = printable(row[i]);
+            const std::size_t padding = widths[i] - cell.size();
+            line.append(i < left_aligned ? 0 : padding, ' ')
+                .append(cell)
+                .append(i < left_aligned ? padding + 2 : 2, ' ');
         }
-        out += line.erase(line.find_last_not_of(' ') + 1) + "\n";
-    }
+        out.append(line, 0, line.find_last_not_of(' ') + 1).append("\n");
+    };
+    add_line(header);
+    std::ranges::for_each(rows, add_line);
     return out;
 }
 
