@@ -82,6 +82,9 @@ Appliance::Appliance(const Settings& settings, std::optional<SubscriberTable> su
       store_writer_(store, keeping_,
                     {hooks_.log, [this] { return copier_ ? copier_->copied_through() : INT64_MAX; }}) {
     metrics_.results().expect_groups(*subscribers_);
+    if (!copier_ && keeping_.fleet_retention)
+        hooks_.log(
+            "--fleet-retention has no effect without --fleet-store; --retention is that of the local store");
     set_schedules(settings);
     if (runtime.resources().is_local()) return;
     runtime.control_loop().serve(

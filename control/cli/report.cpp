@@ -19,6 +19,7 @@ History history_for(const StoreSettings& stores, const Arguments& arguments) {
 }  // namespace
 
 int run_report(const Settings& settings, const Arguments& arguments) {
+    refuse_idle_choices(settings.report, arguments.assignments);
     const OutputFile page{settings.output.html, {settings.store.path, settings.config}};
     const LongTermReport report = history_for(settings.store, arguments).report(settings.report);
     print(render(report, settings.output.format));

@@ -17,7 +17,7 @@ std::vector<ResultSummary> History::list(const ResultFilter& filter) const {
     const Dialect& dialect = source_->dialect();
     Query query;
     std::string where = condition_of(filter.selection, dialect, query);
-    if (!filter.status.empty()) where += " AND r.status = " + query.bind(filter.status);
+    if (filter.status) where += " AND r.status = " + query.bind(word_for(*filter.status));
     if (!filter.search.empty()) {
         const std::string part = query.bind(filter.search);
         where += fmt::format(" AND ({} OR {} OR {})", holds("target", part, dialect),

@@ -13,7 +13,7 @@ struct ResultFilter {
     enum class Order : std::uint8_t { stored, started };
 
     Selection selection;
-    std::string status;
+    std::optional<Ending> status;
     std::string search;                  // a part of the target, the note or the subscriber
     std::optional<std::int64_t> before;  // an ID, for paging
     unsigned limit = 50;

@@ -15,6 +15,15 @@ Selection selection_of(const ReportSettings& settings) {
             .appliance = settings.appliance};
 }
 
+void refuse_idle_choices(const ReportSettings& settings, const std::vector<Assignment>& asked) {
+    constexpr std::array of_series{"objective", "nominal", "waiting_time", "average_over", "change"};
+    for (const Assignment& each : asked) {
+        if (settings.under_plan && std::ranges::count(of_series, each.setting->key) != 0)
+            throw UsageError(each.origin +
+                             " has no effect on a list of who is under plan; leave one of the two out");
+    }
+}
+
 std::string condition_of(const Selection& selection, const Dialect& dialect, Query& query) {
     std::string condition = "true";
     // SQLite takes a range with one end for a quarter of the table, and then spurns its index.

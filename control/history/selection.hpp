@@ -1,7 +1,7 @@
 // Which results a query is about.
 #pragma once
 
-#include "config/settings.hpp"
+#include "config/setting.hpp"
 #include "control/history/sql.hpp"
 
 namespace loadline {
@@ -14,6 +14,10 @@ struct Selection {
 
 // Throws UsageError for an empty range.
 Selection selection_of(const ReportSettings& settings);
+
+// Throws UsageError if something was `asked` for that a report of plans alone would not show. A file may hold
+// such settings for other reports.
+void refuse_idle_choices(const ReportSettings& settings, const std::vector<Assignment>& asked);
 
 // The condition on the table `r`, with its values bound in `query`.
 std::string condition_of(const Selection& selection, const Dialect& dialect, Query& query);

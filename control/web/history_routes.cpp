@@ -47,11 +47,21 @@ Selection take_selection(Call& call) {
     return selection;
 }
 
+std::optional<Ending> take_status(Call& call) {
+    const std::string text = call.take("status").value_or("");
+    if (text.empty()) return std::nullopt;
+    if (const auto status = value_for<Ending>(text)) return status;
+    throw UsageError(fmt::format("status: '{}' is not known; use one of {}", printable(text),
+                                 joined(words_of(Ending{}), ", ")));
+}
+
 // The appliance's own, and over them all the parameters that are left.
 ReportSettings report_settings_of(const Call& call) {
     Settings settings = call.appliance.settings();
-    for (const auto& [key, value] : call.query)
-        assign(settings, {{&find_setting("report", key), {value}, key}});
+    std::vector<Assignment> asked;
+    for (const auto& [key, value] : call.query) asked.push_back({&find_setting("report", key), {value}, key});
+    assign(settings, asked);
+    refuse_idle_choices(settings.report, asked);
     return settings.report;
 }
 
@@ -90,7 +100,7 @@ ApiReply document(const std::function<std::string(Format)>& in_format,
 ApiReply get_results(Call& call) {
     ResultFilter filter{
         .selection = take_selection(call),
-        .status = call.take("status").value_or(""),
+        .status = take_status(call),
         .search = call.take("search").value_or(""),
         .limit = take_limit(call),
         // A backlog arrives long after its time.

@@ -76,6 +76,8 @@ TEST_CASE("bad requests and other origins get JSON errors, and start nothing") {
         {400, api.post("/api/v1/tests", R"({"key_file": "/etc/hostname"})")},
         {400, api.post("/api/v1/tests", "[[[[")},
         {400, api.call("/api/v1/results?limt=5")},
+        {400, api.call("/api/v1/results?status=bad")},
+        {400, api.call("/api/v1/reports?under_plan=true&objective=1M")},
         {404, api.call("/api/v1/results/9")},
         {405, api.call("/api/v1/results", "-X DELETE")},
         {413, api.post("/api/v1/tests", std::string(70'000, ' '))},

@@ -143,4 +143,13 @@ TEST_CASE("a reload of subscribers drops no test, and a bad file leaves the old 
     CHECK(api.query("/api/v1/reports?subscriber=first", ".results") == "1");
 }
 
+TEST_CASE("a setting of the stores that would have no effect says so") {
+    const TemporaryFolder folder;
+    const ServedApi api{"--link rate=10M --fleet-retention 30d --store " + folder / "results.db"};
+    CHECK_THAT(api.process.errors(), Contains("--fleet-retention has no effect"));
+    Process report{program() + " report --under-plan --waiting-time 1s --store " + folder / "results.db"};
+    CHECK(report.wait() == 2);
+    CHECK_THAT(report.errors(), Contains("--waiting-time has no effect"));
+}
+
 }  // namespace loadline::testing
