@@ -35,7 +35,15 @@ TEST_CASE("both ends set a test against the plan of the client's address") {
 }
 
 TEST_CASE("a test that failed still has its subscriber, and a stranger's has none") {
-    CHECK(against_plan(CapacityResult{{.role = Role::server, .target = "2001:2::9"}}).value().name == "six");
+    CapacityResult failed{{.role = Role::server, .target = "2001:2::9"}};
+    failed.fail({Code::load_timeout, ""});
+    CHECK(against_plan(failed).value().name == "six");
+    failed.role = Role::client;
+    failed.phases = {{.flows = {{.client = "[2001:2::9]:50000"}}}};
+    CHECK(against_plan(failed).value().name == "six");
+    failed.phases.clear();
+    failed.subscriber = {.addresses = {"", "2001:2::9/64"}};
+    CHECK(against_plan(failed).value().name == "six");
     CHECK_FALSE(against_plan(CapacityResult{{.role = Role::server, .target = "198.18.1.2"}}));
 }
 
