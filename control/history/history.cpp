@@ -52,6 +52,8 @@ std::optional<Result> History::find(std::int64_t id) const {
     return result;
 }
 
+// The database selects and sorts, and the sums are made here. PostgreSQL took over ten times as long to
+// unpack and merge the histograms as to send them.
 void History::add_samples(const Selection& selection, LongTermBuilder& builder) const {
     const SearchKeys unmarked = unmarked_lower_bounds(*source_, 0, unmarked_through_);
     const Dialect& dialect = source_->dialect();
@@ -99,7 +101,7 @@ LongTermReport History::report(const ReportSettings& settings) const {
 
 // As JSON, which takes the most: a target's two rows, and a result's points in their series.
 std::uint64_t History::memory_for_report(const ReportSettings& settings) const {
-    constexpr std::uint64_t bytes_per_target = 30'000;
+    constexpr std::uint64_t bytes_per_target = 10'000;
     constexpr std::uint64_t bytes_per_result = 1'000;
     if (settings.under_plan) return 0;
     Query query;
