@@ -3,12 +3,15 @@
 
 #include <atomic>
 #include <functional>
+#include <mutex>
 
 #include "dataplane/ring.hpp"
 
 namespace loadline {
 
-// Any thread posts, without a lock, and one thread runs the tasks.
+// Any thread posts, and one thread runs the tasks. That one takes no lock, and the control lcore shares the
+// lock of the slow path's mailbox with no one. DPDK's ring for many producers would have them spin on one
+// that was preempted, and does not order one producer's writes before the next one's.
 class Mailbox {
 public:
     using Task = std::function<void()>;
@@ -23,6 +26,7 @@ public:
     // Returns false, and counts the task as lost, if the reader is a whole ring behind.
     bool post(Task task) {
         Task* owned = new Task{std::move(task)};
+        const std::lock_guard lock(posting_);
         if (ring_.push(owned)) return true;
         delete owned;
         ++lost_;
@@ -43,7 +47,8 @@ private:
     // The reader has its own work to get back to.
     static constexpr std::size_t tasks_per_turn = 256;
 
-    Ring<Task*, Producers::many> ring_;
+    std::mutex posting_;
+    Ring<Task*> ring_;
     std::atomic<std::uint64_t> lost_ = 0;
 };
 
