@@ -99,6 +99,7 @@ groups = {
     'control/report/capacity_csv_test.cpp',
     'control/report/formats_test.cpp',
     'control/report/json_test.cpp',
+    'control/report/table_test.cpp',
     'control/report/text_test.cpp',
     'control/report/tr181_test.cpp',
     'control/search/fast/contest_test.cpp',

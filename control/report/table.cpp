@@ -1,6 +1,9 @@
 #include "control/report/table.hpp"
 
+#include <algorithm>
+#include <clocale>
 #include <cstdlib>
+#include <cwchar>
 
 #include <fmt/core.h>
 
@@ -24,6 +27,18 @@ std::string csv_cell(std::string cell) {
     std::string quoted = "\"";
     for (const char letter : cell) quoted.append(letter == '"' ? 2 : 1, letter);
     return quoted + '"';
+}
+
+// On a terminal, whatever the user's locale. A letter may take two columns, or none.
+std::size_t columns_of(const std::string& text) {
+    static auto* const utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    if (utf8 == nullptr || std::ranges::all_of(text, [](char byte) { return byte > 0; })) return text.size();
+    auto* const before = uselocale(utf8);
+    std::wstring letters(text.size(), 0);
+    const bool is_valid = std::mbstowcs(letters.data(), text.c_str(), letters.size()) <= letters.size();
+    const int columns = is_valid ? wcswidth(letters.c_str(), letters.size()) : -1;
+    static_cast<void>(uselocale(before));  // it returns the one that we set
+    return columns < 0 ? text.size() : static_cast<std::size_t>(columns);
 }
 
 }  // namespace
@@ -50,7 +65,7 @@ std::string Table::text() const {
     std::vector<std::size_t> widths(header.size());
     const auto widen_for = [&](const Row& row) {
         for (std::size_t i = 0; i < row.size(); ++i)
-            widths[i] = std::max(widths[i], printable(row[i]).size());
+            widths[i] = std::max(widths[i], columns_of(printable(row[i])));
     };
     widen_for(header);
     std::ranges::for_each(rows, widen_for);
@@ -59,7 +74,7 @@ std::string Table::text() const {
         std::string line;
         for (std::size_t i = 0; i < row.size(); ++i) {
             const std::string cell = printable(row[i]);
-            const std::size_t padding = widths[i] - cell.size();
+            const std::size_t padding = widths[i] - columns_of(cell);
             line.append(i < left_aligned ? 0 : padding, ' ')
                 .append(cell)
                 .append(i < left_aligned ? padding + 2 : 2, ' ');
