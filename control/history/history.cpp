@@ -99,9 +99,9 @@ LongTermReport History::report(const ReportSettings& settings) const {
     return report;
 }
 
-// As JSON, which takes the most: a target's two rows, and a result's points in their series.
+// A target's two rows take the most as HTML, and a result's points in their series as JSON.
 std::uint64_t History::memory_for_report(const ReportSettings& settings) const {
-    constexpr std::uint64_t bytes_per_target = 10'000;
+    constexpr std::uint64_t bytes_per_target = 13'000;
     constexpr std::uint64_t bytes_per_result = 1'000;
     if (settings.under_plan) return 0;
     Query query;

@@ -4,23 +4,27 @@
 
 namespace loadline {
 
-Selection selection_of(const ReportSettings& settings) {
-    if (settings.from && settings.to && *settings.from >= *settings.to)
+void refuse_empty_range(const Selection& selection) {
+    if (selection.from && selection.to && *selection.from >= *selection.to)
         throw UsageError("the range is empty; give a `to` after `from`");
-    return {.from = settings.from,
-            .to = settings.to,
-            .target = settings.target,
-            .subscriber = settings.subscriber,
-            .group = settings.group,
-            .appliance = settings.appliance};
+}
+
+Selection selection_of(const ReportSettings& settings) {
+    Selection selection{.from = settings.from,
+                        .to = settings.to,
+                        .target = settings.target,
+                        .subscriber = settings.subscriber,
+                        .group = settings.group,
+                        .appliance = settings.appliance};
+    refuse_empty_range(selection);
+    return selection;
 }
 
 void refuse_idle_choices(const ReportSettings& settings, const std::vector<Assignment>& asked) {
     constexpr std::array of_series{"objective", "nominal", "waiting_time", "average_over", "change"};
     for (const Assignment& each : asked) {
         if (settings.under_plan && std::ranges::count(of_series, each.setting->key) != 0)
-            throw UsageError(each.origin +
-                             " has no effect on a list of who is under plan; leave one of the two out");
+            throw UsageError(each.origin + " has no effect on a list of who is under plan; leave it out");
     }
 }
 

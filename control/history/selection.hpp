@@ -12,7 +12,8 @@ struct Selection {
     std::string target, subscriber, group, appliance;
 };
 
-// Throws UsageError for an empty range.
+// Both throw UsageError for an empty range.
+void refuse_empty_range(const Selection& selection);
 Selection selection_of(const ReportSettings& settings);
 
 // Throws UsageError if something was `asked` for that a report of plans alone would not show. A file may hold

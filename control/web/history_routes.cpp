@@ -44,6 +44,7 @@ Selection take_selection(Call& call) {
                         .appliance = call.take("appliance").value_or("")};
     if (const auto text = call.take("from")) selection.from = parse_time(*text);
     if (const auto text = call.take("to")) selection.to = parse_time(*text);
+    refuse_empty_range(selection);
     return selection;
 }
 
@@ -56,11 +57,12 @@ std::optional<Ending> take_status(Call& call) {
 }
 
 // The appliance's own, and over them all the parameters that are left.
-ReportSettings report_settings_of(const Call& call) {
+ReportSettings report_settings_of(const Call& call, bool is_of_plans_alone) {
     Settings settings = call.appliance.settings();
     std::vector<Assignment> asked;
     for (const auto& [key, value] : call.query) asked.push_back({&find_setting("report", key), {value}, key});
     assign(settings, asked);
+    settings.report.under_plan |= is_of_plans_alone;
     refuse_idle_choices(settings.report, asked);
     return settings.report;
 }
@@ -127,7 +129,7 @@ ApiReply get_result(Call& call) {
 
 ApiReply get_reports(Call& call) {
     const std::string format = call.take("format").value_or("json");
-    const ReportSettings settings = report_settings_of(call);
+    const ReportSettings settings = report_settings_of(call, false);
     const LongTermReport report = affordable_report(history_of(call), settings);
     return document([&](Format as) { return render(report, as); }, [&] { return long_term_html(report); },
                     format);
@@ -145,7 +147,7 @@ ApiReply get_plans(Call& call) {
         return in_range(parse_duration(call.take("period").value_or("1d")), 1min, 366 * 24h);
     }));
     const unsigned limit = take_limit(call);
-    const ReportSettings settings = report_settings_of(call);
+    const ReportSettings settings = report_settings_of(call, true);
     const History history = history_of(call);
     const PlanSeries series = plan_figures(history.source(), settings, period);
     return json_reply({{"plan_threshold", settings.plan_threshold},

@@ -78,6 +78,8 @@ TEST_CASE("bad requests and other origins get JSON errors, and start nothing") {
         {400, api.call("/api/v1/results?limt=5")},
         {400, api.call("/api/v1/results?status=bad")},
         {400, api.call("/api/v1/reports?under_plan=true&objective=1M")},
+        {400, api.call("/api/v1/fleet/plans?objective=1M")},
+        {400, api.call("/api/v1/results?from=2027-01-01&to=2026-01-01")},
         {404, api.call("/api/v1/results/9")},
         {405, api.call("/api/v1/results", "-X DELETE")},
         {413, api.post("/api/v1/tests", std::string(70'000, ' '))},

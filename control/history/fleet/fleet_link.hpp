@@ -16,8 +16,8 @@ public:
     FleetLink(Store& store, const StoreSettings& settings, std::int64_t last_noted,
               const std::stop_token& stop);
 
-    // Of the local store: every result up to this one is in the fleet's.
     [[nodiscard]] const std::string& appliance() const { return appliance_; }
+    // Of the local store: every result up to this one is in the fleet's.
     [[nodiscard]] std::int64_t copied_through() const { return copied_through_; }
     // Adds the batch, which follows that ID, and says that the appliance is alive. Returns whether it left
     // out results of someone who has been forgotten.
