@@ -38,7 +38,10 @@ LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports)
       skew_(config.wall_offset),
       config_(std::move(config)),
       reports_(reports),
-      trial_first_sequence_(config_.first_sequence) {
+      trial_first_sequence_(config_.first_sequence),
+      echoes_({.precise_echo = config_.precise_echo,
+               .has_short_header = config_.has_short_header,
+               .wall_offset = config_.wall_offset}) {
     histogram_ = histograms_.data();
     const Bytes source = config_.remote.address.bytes();
     store_bytes(addresses_.data(), source);
@@ -87,13 +90,7 @@ void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime tim
         timed ? time.latest : std::clamp(packet.sent - skew_ + last_delay_, time.earliest, time.latest);
     if (!started_) start(arrival);
     advance_to(arrival);
-    if (window_.lead_of(packet.sequence) >= 0) {
-        if (compact_pdu::is_compact(payload)) {
-            read_compact_echo(pdu, time);
-        } else {
-            read_echo(pdu, time);
-        }
-    }
+    if (window_.lead_of(packet.sequence) >= 0) read_echo(payload, time);
 
     const Instant previous = last_arrival_;
     note_arrival(packet, arrival);
@@ -285,58 +282,21 @@ Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
     return delay;
 }
 
-const LoadReceiver::SentStatus* LoadReceiver::newest_status(const auto& is_echoed) const {
-    for (std::size_t age = 1; age <= std::min(statuses_sent_, statuses_.size()); ++age) {
-        const SentStatus& status = statuses_[(statuses_sent_ - age) % statuses_.size()];
-        if (is_echoed(status.time)) return &status;
-    }
-    return nullptr;
-}
-
-// RFC 9946 8.2: one sample for each Status PDU, from the first Load PDU to echo it.
-void LoadReceiver::read_echo(const std::uint8_t* pdu, ArrivalTime time) {
-    last_echo_ = load_raw<std::uint32_t>(pdu + load_pdu::status_time + load_pdu::nanoseconds);
-    const WireTime echoed = load_pdu::read_time(pdu + load_pdu::status_time);
-    if (echoed == WireTime{} || sampled_echo_ == echoed.nanoseconds) return;
-    sampled_echo_ = echoed.nanoseconds;
-    Duration held = std::chrono::milliseconds{load_be<std::uint16_t>(pdu + load_pdu::response_delay)};
-    if (config_.has_short_header) held = {};
-    if (config_.precise_echo) held = Duration{echoed.seconds};
-
-    // Of the times with these nanoseconds, the newest one sent; or else the time as the PDU gives it.
-    const SentStatus* status = newest_status([&](WireTime sent) {
-        return (config_.precise_echo || sent.seconds == echoed.seconds) &&
-               sent.nanoseconds == echoed.nanoseconds;
-    });
-    if (status == nullptr && config_.precise_echo) return;
-    const Instant left =
-        status != nullptr ? status->left : Instant{echoed.wall().time_since_epoch() - config_.wall_offset};
-    sample_rtt(time.latest - left - held, time);
-}
-
-void LoadReceiver::read_compact_echo(const std::uint8_t* pdu, ArrivalTime time) {
-    last_tag_ = load_raw<std::uint16_t>(pdu + compact_pdu::echo_tag);
-    const SentStatus* status =
-        newest_status([&](WireTime sent) { return compact_pdu::tag_of(sent) == swap_bytes(last_tag_); });
-    if (status == nullptr || sampled_echo_ == status->time.nanoseconds) return;
-    sampled_echo_ = status->time.nanoseconds;
-    sample_rtt(time.latest - status->left - Duration{load_be<std::uint32_t>(pdu + compact_pdu::held)}, time);
-}
-
 // A delay in whole milliseconds can exceed a short round trip.
-void LoadReceiver::sample_rtt(Duration rtt, ArrivalTime time) {
-    if (rtt < -1ms || rtt > config_.tmax_rtt) return;
-    trial_.rtt = std::max(rtt, Duration::zero());
+void LoadReceiver::read_echo(Bytes pdu, ArrivalTime time) {
+    if (compact_pdu::is_compact(pdu)) {
+        last_tag_ = load_raw<std::uint16_t>(&pdu[compact_pdu::echo_tag]);
+    } else {
+        last_echo_ = load_raw<std::uint32_t>(&pdu[load_pdu::status_time + load_pdu::nanoseconds]);
+    }
+    const std::optional<Duration> rtt = echoes_.round_trip_of(pdu, time.latest);
+    if (!rtt || *rtt < -1ms || *rtt > config_.tmax_rtt) return;
+    trial_.rtt = std::max(*rtt, Duration::zero());
     if (time.earliest == time.latest) interval_.rtt.add(*trial_.rtt);
     if (!min_rtt_ || *trial_.rtt < *min_rtt_) {
         min_rtt_ = trial_.rtt;
         trial_.new_minimum = true;
     }
-}
-
-void LoadReceiver::on_status_sent(WireTime time, Instant now) {
-    statuses_[statuses_sent_ % statuses_.size()] = {.time = time, .left = now};
-    ++statuses_sent_;
 }
 
 void LoadReceiver::check_marking(std::uint8_t traffic_class, std::uint32_t sequence) {

@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "dataplane/load/delay_histogram.hpp"
-#include "dataplane/load/load_pdu.hpp"
+#include "dataplane/load/echo_reader.hpp"
 #include "dataplane/load/prefetch.hpp"
 #include "dataplane/load/reports.hpp"
 #include "dataplane/load/sequence_window.hpp"
@@ -127,8 +127,7 @@ public:
     // The first fragment of one.
     void on_fragment(std::uint32_t ip_size, Instant arrival);
 
-    // The Status PDU that carries `time` left at `now`. RTT runs from here, without our own queueing.
-    void on_status_sent(WireTime time, Instant now);
+    void on_status_sent(WireTime time, Instant now) { echoes_.on_status_sent(time, now); }
 
     // Adopts what the server chose. Load may have overtaken its answer.
     void retime(Duration trial, Duration sub_interval, std::uint8_t traffic_class);
@@ -142,8 +141,6 @@ public:
 private:
     // More than the longest Tmax holds of the shortest sub-intervals.
     static constexpr std::uint32_t closed_kept = 64;
-    // The echoes of a round trip of 800 ms, at the default trial.
-    static constexpr std::size_t statuses_kept = 16;
 
     struct Packet {
         std::uint32_t sequence;
@@ -162,10 +159,6 @@ private:
     struct ClosedInterval {
         std::uint64_t next_sequence = 0;
         std::int64_t amendment = 0;  // to its loss, not yet reported
-    };
-    struct SentStatus {
-        WireTime time;
-        Instant left{};
     };
 
     // By what both kinds of header have.
@@ -210,10 +203,7 @@ private:
     std::uint64_t backdate(std::uint64_t lost, Instant previous);
     void cancel_loss(std::uint64_t behind);
     Duration delay_of(const Packet& packet, Instant arrival);
-    void read_echo(const std::uint8_t* pdu, ArrivalTime time);
-    void read_compact_echo(const std::uint8_t* pdu, ArrivalTime time);
-    [[nodiscard]] const SentStatus* newest_status(const auto& is_echoed) const;
-    void sample_rtt(Duration rtt, ArrivalTime time);
+    void read_echo(Bytes pdu, ArrivalTime time);
     void check_marking(std::uint8_t traffic_class, std::uint32_t sequence);
     void trace(PacketEvent::Kind kind, std::uint64_t sequence, std::uint64_t count);
     void add_to_all(std::uint64_t Counts::*field, std::uint64_t packets);
@@ -254,14 +244,12 @@ private:
     TrialReport trial_;
     SubIntervalReport interval_;
     std::optional<Duration> min_rtt_;
-    std::optional<std::uint32_t> sampled_echo_;  // the nanoseconds of the last that was taken for an RTT
+    EchoReader echoes_;
     ReceiverTotals totals_;
     Anomalies anomalies_;
     std::optional<std::uint64_t> after_overdue_;  // the number that followed the last packet past Tmax
     Instant fragment_reported_ = Instant::min();
     std::array<ClosedInterval, closed_kept> closed_{};
-    std::array<SentStatus, statuses_kept> statuses_{};
-    std::size_t statuses_sent_ = 0;
     std::array<DelayHistogram, 2> histograms_;
 };
 

@@ -1,0 +1,50 @@
+// Round trips, from the Load PDUs that echo our Status PDUs (RFC 9946 8.2).
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "dataplane/load/load_pdu.hpp"
+
+namespace loadline {
+
+class EchoReader {
+public:
+    struct Peer {
+        bool precise_echo = false;  // it gives its response delay in nanoseconds
+        bool has_short_header = false;
+        Duration wall_offset{};  // of the times in our Status PDUs
+    };
+
+    explicit EchoReader(Peer peer) : peer_(peer) {}
+
+    // The Status PDU that carries `time` left at `now`. RTT runs from here, without our own queueing.
+    void on_status_sent(WireTime time, Instant now);
+
+    // There is one for each Status PDU, from the first Load PDU to echo it. `pdu` has either kind of header.
+    std::optional<Duration> round_trip_of(Bytes pdu, Instant arrival);
+
+    // Changes with each new echo.
+    [[nodiscard]] std::optional<std::uint32_t> last_echo() const { return last_echo_; }
+
+private:
+    // The echoes of a round trip of 800 ms, at the default trial.
+    static constexpr std::size_t statuses_kept = 16;
+
+    struct SentStatus {
+        WireTime time;
+        Instant left{};
+    };
+
+    std::optional<Duration> read_whole(const std::uint8_t* pdu, Instant arrival);
+    std::optional<Duration> read_compact(const std::uint8_t* pdu, Instant arrival);
+    [[nodiscard]] const SentStatus* newest_status(const auto& is_echoed) const;
+
+    Peer peer_;
+    std::optional<std::uint32_t>
+        last_echo_;  // its nanoseconds: a precise echo has other seconds in each packet
+    std::size_t statuses_sent_ = 0;
+    std::array<SentStatus, statuses_kept> statuses_{};
+};
+
+}  // namespace loadline
