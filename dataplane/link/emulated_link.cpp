@@ -12,8 +12,6 @@
 namespace loadline {
 namespace {
 
-constexpr std::uint64_t checksums_good = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
-
 // A link with no limit of any kind gets buffers for the rate that loadline is built for.
 constexpr Rate unlimited_link_rate = Rate::gbps(100);
 // About 100 MB, which cover a stall of 6 ms at 100 Gbit/s.

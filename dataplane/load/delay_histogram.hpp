@@ -39,7 +39,7 @@ public:
         return Duration{bin < 0 ? -middle : middle};
     }
 
-    void add(Duration offset, std::uint32_t packets = 1) { at(bin_of(offset)) += packets; }
+    void add(Duration offset) { ++at(bin_of(offset)); }
     // Returns a bin's count and empties it.
     std::uint32_t take(int bin) { return std::exchange(at(bin), 0); }
 

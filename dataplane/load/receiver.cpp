@@ -70,17 +70,69 @@ void LoadReceiver::trace(PacketEvent::Kind kind, std::uint64_t sequence, std::ui
     if (!reports_.push({id(), event})) trial_.events_lost = true;
 }
 
-void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime time) {
+void LoadReceiver::start_streak() {
+    if (unplaced_errors_ != 0 || min_delay_ == Duration::max()) return;
+    const Duration ceiling = max_delay_ - base_;
+    streak_.start({.end = next_cut_,
+                   .longest_gap = usual_gap_,
+                   .to_offset = skew_ - base_,
+                   .histogram = histogram_,
+                   .next_sequence = window_.next(),
+                   .last_arrival = last_arrival_,
+                   .last_sent = last_sent_,
+                   .least = segment_.min,
+                   .most = std::min(segment_.max, ceiling)},
+                  min_delay_ - base_, ceiling);
+}
+
+void LoadReceiver::end_streak() {
+    if (!streak_.is_on()) return;
+    const Streak::State& streak = streak_.stop();
+    const std::uint64_t packets = streak.next_sequence - window_.next();
+    if (packets == 0) return;
+    window_.accept(packets);
+    last_arrival_ = streak.last_arrival;
+    last_sent_ = streak.last_sent;
+    last_delay_ = last_arrival_ - last_sent_ + skew_;
+    segment_ = {.received = segment_.received + packets,
+                .ip_bytes = segment_.ip_bytes + streak.ip_bytes,
+                .samples = segment_.samples + packets,
+                .min = streak.least,
+                .max = std::max(segment_.max, streak.most),
+                .sum = segment_.sum + streak.sum};
+}
+
+LoadReceiver::Packet LoadReceiver::packet_in(const Frame& frame, Instant arrival) const {
+    const Bytes pdu = frame.udp_payload();
+    return {.sequence = load_be<std::uint32_t>(&pdu[load_pdu::sequence]),
+            .ip_size = frame.ip_size,
+            .sent = compact_pdu::is_compact(pdu)
+                        ? compact_pdu::read_time(pdu.data(), arrival + skew_ - last_delay_)
+                        : Instant{load_pdu::read_time(&pdu[load_pdu::send_time]).wall().time_since_epoch()}};
+}
+
+// Whether a packet that is like this one needs nothing but to be counted.
+bool LoadReceiver::is_plain(const Frame& frame) const {
+    const Bytes pdu = frame.udp_payload();
+    const bool has_no_checksum =
+        compact_pdu::is_compact(pdu) ||
+        (pdu.size() >= load_pdu::header_size && load_raw<std::uint16_t>(&pdu[load_pdu::checksum]) == 0);
+    return has_no_checksum && frame.traffic_class == config_.traffic_class &&
+           (frame.traffic_class & ecn_mask) != ecn_ce && !acks() && Likeness::can_be_of(frame);
+}
+
+bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
+    end_streak();
     const Bytes payload = frame.udp_payload();
-    const std::uint8_t* pdu = payload.data();
     if (const Integrity integrity = integrity_of_load(payload, config_.has_short_header);
         integrity != Integrity::good) {
         on_errored(frame, integrity, time.earliest);
-        return;
+        return false;
     }
-    if (pdu[load_pdu::action] != 0) {
+    const Packet packet = packet_in(frame, time.latest);
+    if (payload[load_pdu::action] != 0) {
         on_stop(packet, time.latest);
-        return;
+        return false;
     }
 
     // A packet that waited out a stall of ours most likely had the delay of the packet before it. Placing it
@@ -90,15 +142,35 @@ void LoadReceiver::on_unusual(const Frame& frame, Packet packet, ArrivalTime tim
         timed ? time.latest : std::clamp(packet.sent - skew_ + last_delay_, time.earliest, time.latest);
     if (!started_) start(arrival);
     advance_to(arrival);
-    if (window_.lead_of(packet.sequence) >= 0) read_echo(payload, time);
+    const bool is_newest = window_.lead_of(packet.sequence) >= 0;
+    if (is_newest) read_echo(payload, time);
 
     const Instant previous = last_arrival_;
     note_arrival(packet, arrival);
     const Duration delay = timed ? delay_of(packet, arrival) : last_delay_;
-    if (!place(packet, previous, timed && delay > max_delay_)) return;
-    count(packet, arrival);
-    check_marking(frame.traffic_class, packet.sequence);
-    if (timed) sample(delay);
+    if (place(packet, previous, timed && delay > max_delay_)) {
+        count(packet, arrival);
+        check_marking(frame.traffic_class, packet.sequence);
+        if (timed) sample(delay);
+    }
+    start_streak();
+    return is_newest && timed && is_plain(frame);
+}
+
+void LoadReceiver::count(const Packet& packet, Instant arrival) {
+    ++segment_.received;
+    segment_.ip_bytes += packet.ip_size;
+    last_arrival_ = arrival;
+}
+
+void LoadReceiver::sample(Duration delay) {
+    const Duration offset = delay - base_;
+    ++segment_.samples;
+    segment_.min = std::min(segment_.min, offset);
+    segment_.max = std::max(segment_.max, offset);
+    segment_.sum += offset;
+    histogram_->add(offset);
+    last_delay_ = delay;
 }
 
 void LoadReceiver::start(Instant arrival) {
@@ -115,7 +187,9 @@ void LoadReceiver::start(Instant arrival) {
 }
 
 void LoadReceiver::retime(Duration trial, Duration sub_interval, std::uint8_t traffic_class) {
+    end_streak();
     if (config_.traffic_class != traffic_class) {
+        streak_.forget();
         config_.traffic_class = traffic_class;
         anomalies_.ecn_bleached = 0;
         anomalies_.dscp_rewritten = 0;
@@ -232,6 +306,7 @@ void LoadReceiver::cancel_loss(std::uint64_t behind) {
 }
 
 void LoadReceiver::on_errored(const Frame& frame, Integrity integrity, Instant arrival) {
+    end_streak();
     if (integrity == Integrity::unfinished) ++anomalies_.offloaded;
     const Bytes payload = frame.udp_payload();
     // A bare header after load is a STOP, which counts as nothing whether or not it arrives whole.
@@ -284,12 +359,9 @@ Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
 
 // A delay in whole milliseconds can exceed a short round trip.
 void LoadReceiver::read_echo(Bytes pdu, ArrivalTime time) {
-    if (compact_pdu::is_compact(pdu)) {
-        last_tag_ = load_raw<std::uint16_t>(&pdu[compact_pdu::echo_tag]);
-    } else {
-        last_echo_ = load_raw<std::uint32_t>(&pdu[load_pdu::status_time + load_pdu::nanoseconds]);
-    }
+    const auto echo = echoes_.last_echo();
     const std::optional<Duration> rtt = echoes_.round_trip_of(pdu, time.latest);
+    if (echoes_.last_echo() != echo) streak_.forget();
     if (!rtt || *rtt < -1ms || *rtt > config_.tmax_rtt) return;
     trial_.rtt = std::max(*rtt, Duration::zero());
     if (time.earliest == time.latest) interval_.rtt.add(*trial_.rtt);
@@ -332,6 +404,7 @@ void LoadReceiver::fold_segment() {
 
 void LoadReceiver::advance_to(Instant time) {
     while (started_ && time >= next_cut_) {
+        end_streak();
         fold_segment();
         if (next_cut_ == interval_.start + config_.sub_interval) cut_sub_interval();
         if (next_cut_ == trial_end_) cut_trial();
@@ -401,6 +474,7 @@ void LoadReceiver::report_amendments() {
 }
 
 ReceiverTotals LoadReceiver::finish() {
+    end_streak();
     fold_segment();
     report_amendments();
     totals_.unclosed = interval_.counts;

@@ -6,10 +6,9 @@
 
 #include "dataplane/load/delay_histogram.hpp"
 #include "dataplane/load/echo_reader.hpp"
-#include "dataplane/load/prefetch.hpp"
 #include "dataplane/load/reports.hpp"
 #include "dataplane/load/sequence_window.hpp"
-#include "dataplane/net/frame.hpp"
+#include "dataplane/load/streak.hpp"
 
 namespace loadline {
 
@@ -64,60 +63,17 @@ public:
                         : std::memcmp(frame.addresses(), addresses_.data(), 2 * ipv4_address_size) == 0;
     }
 
-    // All that an ordinary packet reads of this object lies before the end of the configured traffic class.
-    void prefetch() const { prefetch_lines(this, &config_.traffic_class); }
+    // It counts most packets, exactly as on_load() would. That takes any which it refuses.
+    [[nodiscard]] Streak& streak() { return streak_; }
 
-    // As on_load(), for a compact header.
-    [[gnu::always_inline]] bool on_compact_load(const Frame& frame, ArrivalTime time) {
-        const std::uint8_t* pdu = frame.transport + udp_header_size;
-        const Packet packet{.sequence = load_be<std::uint32_t>(pdu + load_pdu::sequence),
-                            .ip_size = frame.ip_size,
-                            .sent = compact_pdu::read_time(pdu, time.latest + skew_ - last_delay_)};
-        const Duration delay = time.latest - packet.sent + skew_;
-        const bool ordinary = is_ordinary(frame, packet, time, delay) &&
-                              load_raw<std::uint16_t>(pdu + compact_pdu::echo_tag) == last_tag_ &&
-                              frame.transport_size < udp_header_size + load_pdu::header_size;
-        if (!ordinary) [[unlikely]] {
-            on_unusual(frame, packet, time);
-            return false;
-        }
-        take_ordinary(packet, time.latest, delay);
-        return true;
+    // Load under either header, with good IP and UDP checksums. Returns whether it brought no news but its
+    // number, its times and its echo.
+    bool on_load(const Frame& frame, ArrivalTime time);
+    // Has the streak take packets that are like that one, whose frame is at `start`.
+    void expect_more_like(const std::uint8_t* start, const Frame& frame, Likeness::Label label) {
+        streak_.learn({start, frame, label, last_sent_});
     }
 
-    // A Load PDU with good IP and UDP checksums. Returns whether it was ordinary: in order, and no news.
-    [[gnu::always_inline]] bool on_load(const Frame& frame, ArrivalTime time) {
-        const std::uint8_t* pdu = frame.transport + udp_header_size;
-        const Packet packet{
-            .sequence = load_be<std::uint32_t>(pdu + load_pdu::sequence),
-            .ip_size = frame.ip_size,
-            .sent = Instant{load_pdu::read_time(pdu + load_pdu::send_time).wall().time_since_epoch()}};
-        const Duration delay = time.latest - packet.sent + skew_;
-        const bool ordinary =
-            is_ordinary(frame, packet, time, delay) &&
-            load_raw<std::uint16_t>(pdu + load_pdu::checksum) == 0 &&
-            load_raw<std::uint32_t>(pdu + load_pdu::status_time + load_pdu::nanoseconds) == last_echo_ &&
-            load_be<std::uint16_t>(pdu + load_pdu::payload_size) + udp_header_size == frame.transport_size;
-        if (!ordinary) [[unlikely]] {
-            on_unusual(frame, packet, time);
-            return false;
-        }
-        take_ordinary(packet, time.latest, delay);
-        return true;
-    }
-
-    // Twins that were sent and arrived at the same times as the ordinary packet just before.
-    void on_twins(std::uint32_t packets, std::uint32_t ip_bytes) {
-        const Duration offset = last_delay_ - base_;
-        window_.accept(packets);
-        segment_.received += packets;
-        segment_.ip_bytes += ip_bytes;
-        segment_.samples += packets;
-        segment_.sum += offset * packets;
-        histogram_->add(offset, packets);
-    }
-
-    [[nodiscard]] Duration last_delay() const { return last_delay_; }
     [[nodiscard]] bool acks() const { return !ack_.empty(); }
     // The frame that acknowledges this Load PDU.
     Bytes ack_for(const Frame& frame);
@@ -147,7 +103,7 @@ private:
         std::uint32_t ip_size;
         Instant sent;  // by the sender's clock; skew_ brings it to ours
     };
-    // What an ordinary packet updates. It is folded into the trial and the sub-interval when either is cut.
+    // What each packet updates. It is folded into the trial and the sub-interval when either is cut.
     struct Segment {
         std::uint64_t received = 0;
         std::uint64_t ip_bytes = 0;
@@ -161,40 +117,12 @@ private:
         std::int64_t amendment = 0;  // to its loss, not yet reported
     };
 
-    // By what both kinds of header have.
-    [[nodiscard, gnu::always_inline]] bool is_ordinary(const Frame& frame, const Packet& packet,
-                                                       ArrivalTime time, Duration delay) const {
-        return window_.lead_of(packet.sequence) == 0 && time.earliest == time.latest &&
-               time.latest < next_cut_ && time.latest - last_arrival_ <= usual_gap_ && delay >= min_delay_ &&
-               delay <= max_delay_ && packet.sent >= last_sent_ &&
-               frame.transport[udp_header_size + load_pdu::action] == 0 &&
-               frame.traffic_class == config_.traffic_class && unplaced_errors_ == 0;
-    }
-
-    [[gnu::always_inline]] void take_ordinary(const Packet& packet, Instant arrival, Duration delay) {
-        window_.accept_next();
-        last_sent_ = packet.sent;
-        count(packet, arrival);
-        sample(delay);
-    }
-
-    void count(const Packet& packet, Instant arrival) {
-        ++segment_.received;
-        segment_.ip_bytes += packet.ip_size;
-        last_arrival_ = arrival;
-    }
-
-    [[gnu::always_inline]] void sample(Duration delay) {
-        const Duration offset = delay - base_;
-        ++segment_.samples;
-        segment_.min = std::min(segment_.min, offset);
-        segment_.max = std::max(segment_.max, offset);
-        segment_.sum += offset;
-        histogram_->add(offset);
-        last_delay_ = delay;
-    }
-
-    void on_unusual(const Frame& frame, Packet packet, ArrivalTime time);
+    void start_streak();
+    void end_streak();
+    [[nodiscard]] Packet packet_in(const Frame& frame, Instant arrival) const;
+    [[nodiscard]] bool is_plain(const Frame& frame) const;
+    void count(const Packet& packet, Instant arrival);
+    void sample(Duration delay);
     void start(Instant arrival);
     void on_stop(const Packet& packet, Instant arrival);
     void note_arrival(const Packet& packet, Instant arrival);
@@ -212,6 +140,7 @@ private:
     void cut_sub_interval();
     void report_amendments();
 
+    Streak streak_;
     SequenceWindow window_;
     Segment segment_;
     Instant next_cut_ = Instant::min();
@@ -223,8 +152,6 @@ private:
     Duration min_delay_ = Duration::max();
     Duration max_delay_ = Duration::min();  // min_delay_ + Tmax
     Duration last_delay_{};
-    std::uint32_t last_echo_ = 0;        // its nanoseconds: a precise echo has other seconds in each packet
-    std::uint16_t last_tag_ = 0;         // the same of a compact header
     std::uint64_t unplaced_errors_ = 0;  // errored packets whose gap has not shown yet
     DelayHistogram* histogram_ = nullptr;
     std::array<std::uint8_t, 2 * ipv6_address_size> addresses_{};  // source and destination, as in a header

@@ -26,7 +26,7 @@ bool is_plain_load(Bytes payload) {
 }  // namespace
 
 void mark_checksums_good(rte_mbuf* buffer) {
-    buffer->ol_flags |= RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
+    buffer->ol_flags |= checksums_good;
 }
 
 rte_mbuf* make_datagram(TxPool& pool, const Envelope& envelope, Bytes payload) {

@@ -2,7 +2,6 @@
 
 #include <rte_prefetch.h>
 
-#include "dataplane/load/twins.hpp"
 #include "dataplane/port/mbuf.hpp"
 
 namespace loadline {
@@ -25,54 +24,17 @@ bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
            (frame.v6 || (buffer->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD);
 }
 
-// Finds the runs of twins in one batch of arrivals, and counts them.
-class TwinRuns {
-public:
-    // The first arrival was an ordinary packet of `flow`. Returns how many twins follow it, which go to
-    // `done`.
-    [[gnu::noinline]] std::uint32_t take(std::span<const Arrival> arrivals, ReceiverFlow& flow,
-                                         const std::uint8_t* pdu, std::uint32_t ip_size, rte_mbuf** done) {
-        const Arrival first = arrivals.front();
-        const Place place{.flow = &flow,
-                          .arrival = arrivals.data(),
-                          .time = first.time,
-                          .delay = flow.last_delay(),
-                          .flags = first.frame->ol_flags};
-        if (place != end_) twins_.forget();
-        twins_.learn(bytes_of(first.frame), pdu, ip_size);
-        const auto [count, ip_bytes] = twins_.extend([&, later = arrivals.subspan(1)](std::size_t index) {
-            if (index == later.size()) return Bytes{};
-            const auto [frame, time] = later[index];
-            if (time != place.time || frame->ol_flags != place.flags) return Bytes{};
-            done[index] = frame;
-            return Bytes{bytes_of(frame)};
-        });
-        flow.on_twins(count, ip_bytes);
-        end_ = place;
-        end_.arrival += count + 1;
-        return count;
-    }
+// Only frames with good checksums are ever learnt from, so another with the same label has them too.
+Likeness::Label label_of(std::uint16_t frame_size, std::uint64_t flags, std::size_t pdu_offset) {
+    constexpr std::uint64_t checksum_flags = RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_L4_CKSUM_MASK;
+    constexpr int flag_bits = std::bit_width(checksum_flags);
+    return static_cast<Likeness::Label>(frame_size | (flags & checksum_flags) << 16 |
+                                        pdu_offset << (16 + flag_bits));
+}
 
-private:
-    // A run goes on through a packet of a new size, if that was sent and came with the others.
-    struct Place {
-        const ReceiverFlow* flow = nullptr;
-        const Arrival* arrival = nullptr;
-        Instant time{};
-        Duration delay{};
-        std::uint64_t flags = 0;
-        bool operator==(const Place&) const = default;
-    };
-
-    Place end_;  // of the last run
-    Twins twins_;
-};
-
-// Tells most frames that are no twin, at less cost.
-bool may_be_twin(const Arrival& next, const Arrival& first, const Frame& frame) {
-    const std::ptrdiff_t ports = frame.transport - bytes_of(first.frame).data();
-    return next.time == first.time && load_raw<std::uint32_t>(bytes_of(next.frame).data() + ports) ==
-                                          load_raw<std::uint32_t>(frame.transport);
+// No streak takes a packet whose time is not known.
+Instant exact_time(ArrivalTime time) {
+    return time.earliest == time.latest ? time.latest : never;
 }
 
 // Whatever port it is for.
@@ -158,61 +120,66 @@ Instant ReceivePath::settled_at() const {
     return (group_.channels.size() > 1 ? std::min(drained_at_, handed_until_) : drained_at_) - stamp_lead;
 }
 
-// The port is read from where a frame like the last one would have it. A wrong guess costs only the prefetch.
-void ReceivePath::prefetch_flows(std::span<const Arrival> arrivals) const {
-    const Frame last = parse_frame(bytes_of(arrivals.back().frame));
-    if (last.kind != Frame::Kind::udp) return;
-    const std::ptrdiff_t offset =
-        last.transport + udp_header::destination_port - bytes_of(arrivals.back().frame).data();
-    for (const Arrival& arrival : arrivals) {
-        const ReceiverFlow* flow = flows_[load_be<std::uint16_t>(bytes_of(arrival.frame).data() + offset)];
-        if (flow == nullptr) continue;
-        rte_prefetch0(flow);
-        flow->prefetch();
-    }
+// From where a frame like the last load has its port. A wrong guess finds no flow, or one that is not like
+// it.
+ReceiverFlow* ReceivePath::guess_flow(const std::uint8_t* pdu) const {
+    return flows_[load_be<std::uint16_t>(pdu - udp_header_size + udp_header::destination_port)];
 }
 
 void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) {
+    const std::size_t pdu_offset = pdu_offset_;
     // A load header spans two cache lines, and on a real port both have just left another core or the NIC.
     for (const Arrival& arrival : arrivals) {
-        const auto* start = rte_pktmbuf_mtod(arrival.frame, const std::uint8_t*);
+        const std::uint8_t* start = bytes_of(arrival.frame).data();
         rte_prefetch0(start);
         rte_prefetch0(start + RTE_CACHE_LINE_SIZE);
     }
-
-    if (flow_count_ > flows_that_stay_cached) prefetch_flows(arrivals);
+    if (flow_count_ > flows_that_stay_cached) {
+        for (const Arrival& arrival : arrivals) {
+            if (ReceiverFlow* flow = guess_flow(bytes_of(arrival.frame).data() + pdu_offset))
+                flow->streak().prefetch();
+        }
+    }
 
     std::array<rte_mbuf*, burst_size> done;
-    unsigned done_count = 0;
-    TwinRuns runs;
-    for (std::size_t index = 0; index < arrivals.size(); ++index) {
-        const Arrival& arrival = arrivals[index];
-        const ArrivalTime time =
-            arrival.time == unstamped ? unstamped_time : ArrivalTime{arrival.time, arrival.time};
-        const Frame frame = parse_frame(bytes_of(arrival.frame));
-        ReceiverFlow* flow = frame.kind == Frame::Kind::udp ? flows_[frame.destination_port()] : nullptr;
-        const bool verified = port_verified(arrival.frame, frame);
-        const bool is_usual = flow != nullptr && flow->is_scheduled() && !flow->acks() &&
-                              flow->is_from_peer(frame) &&
-                              (verified || verify_checksums(frame) == Integrity::good);
-        bool is_ordinary = false;
-        if (is_usual && load_pdu::is_load(frame.udp_payload())) [[likely]] {
-            is_ordinary = flow->on_load(frame, time);
-        } else if (is_usual && compact_pdu::is_compact(frame.udp_payload())) {
-            is_ordinary = flow->on_compact_load(frame, time);
-        } else if (sort_unusual(arrival, time)) {
-            continue;
+    rte_mbuf** next_done = done.data();
+    const Instant poll_time = exact_time(unstamped_time);
+    for (const Arrival& arrival : arrivals) {
+        rte_mbuf* const buffer = arrival.frame;
+        const std::uint8_t* pdu = bytes_of(buffer).data() + pdu_offset;
+        ReceiverFlow* flow = guess_flow(pdu);
+        const Instant time = arrival.time == unstamped ? poll_time : arrival.time;
+        if (flow == nullptr ||
+            !flow->streak().take(pdu, label_of(buffer->data_len, buffer->ol_flags, pdu_offset), time))
+            [[unlikely]] {
+            if (sort_by_parsing(arrival,
+                                arrival.time == unstamped ? unstamped_time : ArrivalTime{time, time}))
+                continue;
         }
-        if (is_ordinary && verified && index + 1 < arrivals.size() &&
-            may_be_twin(arrivals[index + 1], arrival, frame)) {
-            const std::uint32_t twins = runs.take(arrivals.subspan(index), *flow, frame.udp_payload().data(),
-                                                  frame.ip_size, &done[done_count]);
-            index += twins;
-            done_count += twins;
-        }
-        done[done_count++] = arrival.frame;
+        *next_done = buffer;
+        ++next_done;
     }
-    rte_pktmbuf_free_bulk(done.data(), done_count);
+    rte_pktmbuf_free_bulk(done.data(), static_cast<unsigned>(next_done - done.data()));
+}
+
+// A frame that was not where the guess had it, or whose checksums the port left to us, may still be of a
+// streak.
+[[gnu::noinline]] bool ReceivePath::sort_by_parsing(Arrival arrival, ArrivalTime time) {
+    const std::uint8_t* start = bytes_of(arrival.frame).data();
+    const Frame frame = parse_frame(bytes_of(arrival.frame));
+    ReceiverFlow* flow = frame.kind == Frame::Kind::udp ? flows_[frame.destination_port()] : nullptr;
+    if (flow == nullptr || !flow->is_scheduled() || flow->acks() || !flow->is_from_peer(frame) ||
+        !carries_load(frame.udp_payload()))
+        return sort_unusual(arrival, time);
+    const bool is_vouched = port_verified(arrival.frame, frame);
+    if (!is_vouched && verify_checksums(frame) != Integrity::good) return sort_unusual(arrival, time);
+    const std::uint8_t* pdu = frame.udp_payload().data();
+    pdu_offset_ = static_cast<std::size_t>(pdu - start);
+    const Likeness::Label label =
+        label_of(arrival.frame->data_len, is_vouched ? arrival.frame->ol_flags : checksums_good, pdu_offset_);
+    if (!flow->streak().take(pdu, label, exact_time(time)) && flow->on_load(frame, time))
+        flow->expect_more_like(start, frame, label);
+    return false;
 }
 
 // Everything but good load of a flow that is under way here, and needs no acknowledgement.
@@ -273,11 +240,7 @@ void ReceivePath::take_datagram(const rte_mbuf* buffer, const Frame& frame, Port
 }
 
 void ReceivePath::take_load(ReceiverFlow& flow, const Frame& frame, ArrivalTime time) {
-    if (compact_pdu::is_compact(frame.udp_payload())) {
-        flow.on_compact_load(frame, time);
-    } else {
-        flow.on_load(frame, time);
-    }
+    flow.on_load(frame, time);
     if (flow.acks() && !transmit_.send_frame(flow.ack_for(frame), group_.clock.now()))
         drop(Drop::send_refused);
     wheel_.schedule(flow, flow.next_cut(), settled_at());

@@ -38,9 +38,10 @@ public:
 private:
     std::size_t take_handoffs(Instant now);
     [[nodiscard]] Instant settled_at() const;
-    void prefetch_flows(std::span<const Arrival> arrivals) const;
+    [[nodiscard]] ReceiverFlow* guess_flow(const std::uint8_t* pdu) const;
     void sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time);
-    // Both return whether the frame was passed on, and so must not be freed.
+    // These three return whether the frame was passed on, and so must not be freed.
+    bool sort_by_parsing(Arrival arrival, ArrivalTime time);
     bool sort_unusual(Arrival arrival, ArrivalTime time);
     bool hand_off(Arrival arrival, std::size_t worker);
     void take_datagram(const rte_mbuf* buffer, const Frame& frame, PortDirectory::Use use, ArrivalTime time);
@@ -58,6 +59,7 @@ private:
     TimerWheel<ReceiverFlow, 16> wheel_;  // a tick of about 66 us
     std::vector<ReceiverFlow*> flows_ = std::vector<ReceiverFlow*>(udp_port_count);
     std::size_t flow_count_ = 0;
+    std::size_t pdu_offset_ = ethernet_header_size + udp_overhead(false);  // in the last load that was parsed
     std::array<Arrival, burst_size> arrivals_;  // kept, since clearing them was most of an empty poll
 };
 

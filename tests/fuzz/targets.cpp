@@ -46,14 +46,17 @@ void frames(std::string_view input) {
         if (frame.kind == Frame::Kind::icmp) {
             read_icmp_error(frame);
             echo_reply(frame);
-        } else if (compact_pdu::is_compact(frame.udp_payload())) {
-            receiver->on_compact_load(frame, {now - bytes[0] % 2 * 1ms, now});
-        } else if (load_pdu::is_load(frame.udp_payload())) {
-            // A port's buffer has room after its frame, and a short header is read as a whole one.
+        } else if (carries_load(frame.udp_payload())) {
+            // A port's buffer has room after its frame, and a streak reads a whole header there.
             Buffer roomy = bytes;
             roomy.resize(bytes.size() + load_pdu::header_size);
-            if (const Frame same = parse_frame(roomy); same.kind == Frame::Kind::udp)
-                receiver->on_load(same, {now - bytes[0] % 2 * 1ms, now});
+            const Frame same = parse_frame(Bytes{roomy}.first(bytes.size()));
+            const std::uint8_t* pdu = same.udp_payload().data();
+            const auto label = static_cast<Likeness::Label>(bytes.size() << 8 |
+                                                            static_cast<std::size_t>(pdu - roomy.data()));
+            if (!receiver->streak().take(pdu, label, now) &&
+                receiver->on_load(same, {now - bytes[0] % 2 * 1ms, now}))
+                receiver->expect_more_like(roomy.data(), same, label);
         } else {
             receiver->on_errored(frame, integrity, now);
         }

@@ -57,30 +57,6 @@ TEST_CASE("a silence is an outage only if the sender went on") {
     CHECK(totals.outage.has_value() == (held != 0ms));
 }
 
-TEST_CASE("twins counted at once equal twins counted one by one") {
-    CHECK(holds([] {
-        std::array<Feed, 2> feeds;
-        std::uint64_t next = 1;
-        for (Duration at = 0s; at < 1s; at += 10ms) {
-            const Duration delay = *rc::gen::inRange(0, 5000) * 1us;
-            const auto twins = *rc::gen::resize(100, rc::gen::inRange(1U, 64U));
-            // Gaps that lap the window leave old marks for the twins to clear.
-            next += *rc::gen::element(0U, 3U, 70'000U);
-            for (Feed& feed : feeds) feed.arrive(next, at, delay), feed.arrive(next + 1, at, delay);
-            next += 2;
-            feeds[0].receiver.on_twins(twins, twins * 100);
-            for (const std::uint64_t end = next + twins; next < end; ++next) feeds[1].arrive(next, at, delay);
-            for (Feed& feed : feeds) feed.arrive(next - 1, at, delay);
-        }
-        for (Feed& feed : feeds) feed.receiver.advance_to(feed_start + 1s);
-        const SubIntervalReport& at_once = feeds[0].intervals.at(0);
-        const SubIntervalReport& singly = feeds[1].intervals.at(0);
-        RC_ASSERT(at_once.counts == singly.counts && at_once.delay.mean() == singly.delay.mean());
-        for (int bin = 1 - DelayHistogram::side; bin < DelayHistogram::side; ++bin)
-            RC_ASSERT(at_once.histogram->take(bin) == singly.histogram->take(bin));
-    }));
-}
-
 TEST_CASE("packets of 46 bytes give loss, delay and round trips as any others do") {
     VirtualLab lab{
         "--link down.delay=3ms,up.delay=4ms,down.loss=1%,down.duplicate=1%,down.reorder=1%,down.corrupt=1% "

@@ -64,25 +64,13 @@ TEST_CASE("a malformed frame is counted and dropped") {
     CHECK(phase.has_warning(Code::fragments));
 }
 
-// A step of time this long makes bursts, and a grant brings several of them at one instant.
-TEST_CASE("runs of twins count the bytes and the delays that single packets do") {
-    const std::string load = GENERATE("--mix imix", "--packet-size 46",
-                                      "--mix 46:1,47:1,60:2,61:1,99:1,200:3,576:1,1500:1 --flows 2");
-    const std::string link = GENERATE("down.grant=1ms", "down.rate=30M,down.grant=100us");
-    CAPTURE(load, link);
-    const auto phase_with = [&](bool has_twins) {
-        VirtualLab lab{"--link " + link + " --rate 20M --duration 1s --direction down " + load};
-        lab.quantum = 300us;
-        // A tapped link does not vouch for checksums, so each frame is taken by itself.
-        if (!has_twins) lab.tap(Direction::down, [](Crossing&) { return true; });
-        return lab.run().phases.at(0);
-    };
-    const Phase runs = phase_with(true);
-    const Phase singles = phase_with(false);
-    CHECK(runs.totals.received == singles.totals.sent);
-    CHECK(runs.totals.ip_bytes == singles.totals.ip_bytes);
-    CHECK(runs.delay.mean_s.value() == Approx(singles.delay.mean_s.value()).epsilon(1e-9));
-    CHECK(runs.delay.median_s == singles.delay.median_s);
+TEST_CASE("a frame that is like its flow's others, and has a bad checksum, is errored") {
+    VirtualLab lab{"--link delay=1ms,corrupt=1% --rate 20M --duration 1s --direction down"};
+    const Phase phase = lab.run().phases.at(0);
+    CHECK(phase.totals.errored > 10U);
+    CHECK(phase.totals.errored.value() + phase.totals.received.value() == phase.totals.sent);
+    CHECK(phase.totals.errored.value() ==
+          Approx(lab.link.model(Direction::down).counts().corrupted).margin(2));
 }
 
 }  // namespace loadline::testing

@@ -1,0 +1,151 @@
+#include "dataplane/load/streak.hpp"
+
+#include <random>
+
+#include <fmt/core.h>
+
+#include "dataplane/load/header_template.hpp"
+#include "dataplane/load/receiver.hpp"
+#include "tests/support/catch.hpp"
+
+namespace loadline::testing {
+namespace {
+
+std::string spelt(const Counts& counts, const DelayRange& delay = {}) {
+    return fmt::format("{} {} {} {} {} {} {}, delay {} {} {} {}", counts.received, counts.ip_bytes,
+                       counts.lost, counts.reordered, counts.duplicated, counts.errored, counts.ce_marked,
+                       delay.count, delay.min.count(), delay.max.count(), delay.sum_over_min);
+}
+
+// A receiver, and all that it has reported.
+struct Witness final : ReportSink {
+    explicit Witness(const ReceiverConfig& config) : receiver(config, *this) {}
+
+    bool push(const Report& report) override {
+        if (const auto* trial = std::get_if<TrialReport>(&report.body)) {
+            told.push_back(fmt::format("trial {}, {} {} {}", spelt(trial->counts, trial->delay),
+                                       trial->length.count(), trial->highest_sequence,
+                                       trial->rtt.value_or(-1ns).count()));
+        } else if (const auto* interval = std::get_if<SubIntervalReport>(&report.body)) {
+            told.push_back("sub-interval " + spelt(interval->counts, interval->delay) +
+                           spelt({}, interval->rtt));
+            for (int bin = 1 - DelayHistogram::side; bin < DelayHistogram::side; ++bin) {
+                if (const std::uint32_t packets = interval->histogram->take(bin))
+                    told.back() += fmt::format(" {}:{}", bin, packets);
+            }
+            interval->histogram->give_back();
+        } else if (const auto* amendment = std::get_if<LossAmendment>(&report.body)) {
+            told.push_back(fmt::format("amendment {} {}", amendment->index, amendment->packets));
+        }
+        return true;
+    }
+
+    void finish() {
+        const ReceiverTotals totals = receiver.finish();
+        told.push_back(fmt::format("totals {}, {} {} {} {}", spelt(totals.counts), totals.longest_gap.count(),
+                                   totals.anomalies.too_late, totals.anomalies.clock_steps,
+                                   totals.anomalies.dscp_rewritten));
+    }
+
+    LoadReceiver receiver;
+    std::vector<std::string> told;
+};
+
+// Two receivers of the same packets, of which only the first has streaks.
+struct Rivals {
+    explicit Rivals(const ReceiverConfig& config) : quick(config), slow(config) {}
+
+    void arrive(const Envelope& envelope, std::uint16_t ip_size, const Stamp& stamp, std::uint32_t number,
+                ArrivalTime time) {
+        HeaderTemplate header;
+        header.set_size(envelope, ip_size, Payload::zeros);
+        header.stamp(stamp);
+        std::array<std::uint8_t, 2048> buffer{};
+        std::uint8_t* padding = &buffer[HeaderTemplate::max_size];
+        header.write_head(padding);
+        header.write_tail(padding, number, 0, false);
+        const std::uint8_t* pdu = padding - load_pdu::header_size;
+        const std::uint8_t* start = pdu - envelope.udp_headers_size();
+        const Frame frame = parse_frame({start, header.frame_size()});
+        slow.receiver.on_load(frame, time);
+        if (quick.receiver.streak().take(pdu, ip_size, time.earliest == time.latest ? time.latest : never)) {
+            ++in_streaks;
+        } else if (quick.receiver.on_load(frame, time)) {
+            quick.receiver.expect_more_like(start, frame, ip_size);
+        }
+        last_frame.assign(start, start + header.frame_size());
+    }
+    void on_both(const std::function<void(LoadReceiver&)>& act) {
+        act(quick.receiver);
+        act(slow.receiver);
+    }
+
+    Witness quick;
+    Witness slow;
+    unsigned in_streaks = 0;
+    Buffer last_frame;
+};
+
+}  // namespace
+
+TEST_CASE("a streak counts exactly what the receiver would, whatever comes between its packets") {
+    const auto seed = GENERATE(range(0U, 24U));
+    CAPTURE(seed);
+    std::mt19937 dice{seed};
+    const auto one_in = [&](unsigned count) { return dice() % count == 0; };
+    const auto up_to = [&](Duration most) {
+        return Duration{static_cast<std::int64_t>(dice()) % most.count()};
+    };
+    const IpAddress address = parse_address(seed % 2 == 0 ? "198.18.0.1" : "2001:2::1");
+    const ReceiverConfig config{.trial = 5ms,
+                                .sub_interval = 100ms,
+                                .tmax = 20ms,
+                                .precise_echo = seed % 3 != 0,
+                                .first_sequence = UINT32_MAX - 5000};
+    const auto rivals = std::make_unique<Rivals>(config);
+    const std::array<std::uint16_t, 4> sizes{1250, static_cast<std::uint16_t>(address.is_v6() ? 66 : 46), 576,
+                                             1500};
+
+    constexpr unsigned packets = 10'000;
+    Instant now{1h};
+    Duration delay = 1ms;
+    Duration clock_error{};
+    Stamp stamp{.precise_echo = config.precise_echo};
+    auto next = static_cast<std::uint32_t>(config.first_sequence);
+    for (unsigned packet = 0; packet < packets; ++packet) {
+        const Duration gap = one_in(3000) ? 250ms : up_to(100us);
+        now += gap;
+        delay = std::max(delay + up_to(20us) - 10us, 0ns);
+        if (one_in(2000)) clock_error += one_in(2) ? 4s : -4s;
+        if (one_in(200)) {
+            stamp.status_time = WireTime::from(to_wall(now - 2ms, {}));
+            stamp.status_tag = compact_pdu::tag_of(stamp.status_time);
+            rivals->on_both(
+                [&](LoadReceiver& receiver) { receiver.on_status_sent(stamp.status_time, now - 2ms); });
+        }
+        stamp.time = to_wall(now - delay - (one_in(1000) ? 30ms : 0ms), clock_error);
+        stamp.held = up_to(1ms);
+        if (one_in(100)) next += static_cast<std::uint32_t>(one_in(20) ? 70'000 : 1 + dice() % 3);
+        const std::uint32_t number =
+            one_in(100) ? next - 1 - static_cast<std::uint32_t>(dice() % 200) : next++;
+        const Envelope envelope{.source = {address, 1},
+                                .destination = {address, 2},
+                                .traffic_class = static_cast<std::uint8_t>(one_in(200) ? dice() % 8 : 0)};
+        rivals->arrive(envelope, sizes.at(seed < 8 ? 0 : dice() % sizes.size()), stamp, number,
+                       {one_in(500) ? now - gap : now, now});
+        if (one_in(500)) {
+            const Frame damaged = parse_frame(rivals->last_frame);
+            rivals->on_both(
+                [&](LoadReceiver& receiver) { receiver.on_errored(damaged, Integrity::bad_transport, now); });
+        }
+        if (one_in(50)) rivals->on_both([&](LoadReceiver& receiver) { receiver.advance_to(now); });
+        if (packet == packets - 100)
+            rivals->on_both([](LoadReceiver& receiver) { receiver.retime(5ms, 100ms, 4); });
+    }
+    rivals->quick.finish();
+    rivals->slow.finish();
+    CHECK(rivals->in_streaks > packets / 4);
+    CHECK_THAT(rivals->quick.told, Equals(rivals->slow.told));
+}
+
+}  // namespace loadline::testing
