@@ -1,7 +1,7 @@
 // The whole program at scale and over time.
 #include <fmt/core.h>
 
-#include "bench/harness.hpp"
+#include "bench/benchmarks.hpp"
 #include "config/text.hpp"
 #include "control/history/store.hpp"
 #include "tests/support/history.hpp"
@@ -33,7 +33,7 @@ std::size_t peak_megabytes(Process& process) {
 
 }  // namespace
 
-void many_clients() {
+void many_clients(Findings& findings) {
     for (const auto& [clients, megabits] : {std::pair{2000, 10}, {4096, 2}}) {
         Process test{fmt::format("{} test --link rate={}M --clients {} --direction down --format json",
                                  program(), megabits, clients)};
@@ -50,30 +50,33 @@ void many_clients() {
                     ? 1
                     : std::abs(result.phases[0].maximum.value_or(SubInterval{}).ip_mbps / megabits - 1));
         }
-        fmt::print("{} clients at {} Mbit/s: {} complete, worst Maximum {:.2f}% off, {} MB\n", clients,
-                   megabits, complete, worst * 100, peak);
+        findings.note(fmt::format("{} clients at {} Mbit/s", clients, megabits),
+                      fmt::format("{} complete, and the worst Maximum is {:.2f}% off, in {} MB", complete,
+                                  worst * 100, peak));
     }
 }
 
-void many_tests() {
+void many_tests(Findings& findings) {
     const KernelLab lab;
     const Process server{
         lab.router + program() +
         " serve --no-auth --allow-fixed-rate --listen off --device to-home --address 198.19.0.2/16"};
     server.wait_for("ready");
+    std::vector<std::string> sizes;
     for (int round = 1; round <= 100; ++round) {
         Process{lab.home + program() +
                 " test 198.19.0.2 --device home --address 198.19.1.1/16 --clients 1000 --rate 500k "
                 "--packet-size 1500 "
                 "--duration 100ms --sub-interval 100ms --direction down"}
             .wait();
-        if (round % 20 != 0 && round != 5) continue;
-        fmt::print("after {} tests: server memory {} MB\n", std::ranges::count(server.output(), '\n'),
-                   server.memory("VmRSS") / 1024);
+        if (round != 5 && round != 20 && round != 100) continue;
+        sizes.push_back(fmt::format("{} MB after {}", server.memory("VmRSS") / 1024,
+                                    std::ranges::count(server.output(), '\n')));
     }
+    findings.note("A server's memory, over short tests", joined(sizes, ", "));
 }
 
-void long_history() {
+void long_history(Findings& findings) {
     const TemporaryFolder folder;
     Store store{folder / "results.db", Store::Access::write};
     for (int batch = 0; batch < 100; ++batch) {
@@ -88,51 +91,54 @@ void long_history() {
         }
         store.add(results);
     }
-    for (const char* format : {"text", "json"}) {
+    const auto seconds_as = [&](const char* format) {
         const Instant start = std::chrono::steady_clock::now();
         shell(fmt::format("{} report --store {} --format {}", program(), folder / "results.db", format));
-        fmt::print("A report over 100,000 results of 200 delay bins each, as {}: {:.2f} s\n", format,
-                   seconds_since(start));
-    }
+        return seconds_since(start);
+    };
+    const auto figures = take_turns(
+        {{"", [&] { return seconds_as("json"); }}, {"as text", [&] { return seconds_as("text"); }}});
+    findings.compare({.name = "A report over 100,000 results, as JSON", .unit = "s"}, figures[0], figures[1]);
 }
 
-void while_scraped() {
+void while_scraped(Findings& findings) {
     const ServedApi api{"--link rate=10G,delay=1ms,buffer=5ms"};
     const double before = to_seconds(api.process.cpu_time());
     std::this_thread::sleep_for(3s);
-    fmt::print("An idle server with two workers: {:.1f}% of a core\n",
-               (to_seconds(api.process.cpu_time()) - before) / 3 * 100);
+    findings.note("An idle server with two workers",
+                  fmt::format("{:.1f}% of a core", (to_seconds(api.process.cpu_time()) - before) / 3 * 100));
     int tests = 0;
-    const auto maximum = [&] {
-        static_cast<void>(api.post("/api/v1/tests", R"({"direction": "down"})"));
-        std::this_thread::sleep_for(10500ms);
+    const auto calm = [&] {
+        static_cast<void>(api.post("/api/v1/tests", R"({"direction": "down", "duration": "4s"})"));
+        std::this_thread::sleep_for(4500ms);
         api.wait_until("/api/v1/results", fmt::format(".results | length == {}", ++tests));
-        return std::stod(api.query("/api/v1/results", ".results[0].down_mbps"));
+        return std::stod(api.query("/api/v1/results", ".results[0].down_mbps")) / 1e3;
     };
-    const double calm = maximum();
-    std::vector<std::unique_ptr<Process>> loops;
-    for (const char* path : {"metrics?", "api/v1/results?search"}) {
-        loops.push_back(std::make_unique<Process>(fmt::format(
-            "curl -s --noproxy '*' -o /dev/null -w '%{{stderr}}.' '{}/{}=[1-10000000]'", api.url, path)));
-    }
-    const double scraped = maximum();
-    fmt::print("10 Gbit/s while two loops made {} requests: {:.2f} Mbit/s against {:.2f} ({:+.3f}%)\n",
-               loops[0]->errors().size() + loops[1]->errors().size(), scraped, calm,
-               100 * (scraped / calm - 1));
+    const auto scraped = [&] {
+        const auto loop_on = [&](const char* path) {
+            return fmt::format("curl -s --noproxy '*' -o /dev/null '{}/{}=[1-10000000]'", api.url, path);
+        };
+        const Process metrics{loop_on("metrics?")};
+        const Process results{loop_on("api/v1/results?search")};
+        return calm();
+    };
+    const auto figures = take_turns({{"", scraped}, {"with none", calm}});
+    findings.compare({.name = "A search beside two loops of HTTP requests", .unit = "Gbit/s", .places = 4},
+                     figures[0], figures[1]);
 }
 
-void past_the_wrap() {
+void past_the_wrap(Findings& findings) {
     Process test{program() +
                  " test --link delay=0 --rate 100G --direction down --duration 440s --format json"};
     const std::size_t peak = peak_megabytes(test);
     const Phase phase = parse_capacity(test.output()).phases.at(0);
     const Totals& totals = phase.totals;
-    fmt::print(
-        "440 s at 100 Gbit/s: mean {:.0f} Mbit/s in {} MB; sent {} ({:.3f} x 2^32), received {}, lost {}, "
-        "reordered {}, duplicated {}\n",
-        phase.averages.mean_ip_mbps.value(), peak, totals.sent.value(),
-        static_cast<double>(*totals.sent) / 0x1p32, totals.received.value(), totals.lost.value(),
-        totals.reordered.value(), totals.duplicated.value());
+    findings.note(
+        "A fixed 100 Gbit/s for 440 s, past the wrap of its numbers",
+        fmt::format(
+            "{} packets sent and {} received, of which {} reordered. The mean was {:.1f} Gbit/s, in {} MB",
+            totals.sent.value(), totals.received.value(), totals.reordered.value(),
+            phase.averages.mean_ip_mbps.value() / 1e3, peak));
 }
 
 }  // namespace loadline::bench

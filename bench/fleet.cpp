@@ -1,7 +1,7 @@
 // The two stores and the table of subscribers, at a million and at a tenth of that.
 #include <fmt/core.h>
 
-#include "bench/harness.hpp"
+#include "bench/benchmarks.hpp"
 #include "config/subscriber_file.hpp"
 #include "control/analysis/plan_share.hpp"
 #include "control/history/fleet/fleet_copier.hpp"
@@ -19,7 +19,7 @@ constexpr int groups_stored = 10;
 constexpr int results_made = 2000;
 
 // Each a name and a figure, in the order in which they were taken.
-using Figures = std::vector<std::pair<std::string, double>>;
+using Measures = std::vector<std::pair<std::string, double>>;
 
 double seconds_taken_by(const std::function<void()>& work) {
     const Instant start = std::chrono::steady_clock::now();
@@ -27,20 +27,19 @@ double seconds_taken_by(const std::function<void()>& work) {
     return to_seconds(std::chrono::steady_clock::now() - start);
 }
 
-// The median of the runs, and the memory of the last.
-void time_command(Figures& figures, const std::string& name, const std::string& arguments, unsigned runs) {
+// The median of five runs, and the memory of the last.
+void time_command(Measures& figures, const std::string& name, const std::string& arguments) {
     std::vector<double> times;
     double kibibytes = 0;
-    for (unsigned run = 0; run < runs; ++run) {
+    for (unsigned run = 0; run < Pace{}.rounds; ++run) {
         Process process{"/usr/bin/time -f '%e %M' " + program() + " " + arguments};
         if (process.wait(30min) != 0) throw std::runtime_error(process.errors());
         std::size_t end = 0;
         times.push_back(std::stod(process.errors(), &end));
         kibibytes = std::stod(process.errors().substr(end));
     }
-    std::ranges::sort(times);
-    figures.emplace_back(name + ", s", times[runs / 2]);
-    figures.emplace_back("  its memory, MB", kibibytes / 1024);
+    figures.emplace_back(name + ", s", median_of(times));
+    figures.emplace_back("Its memory, MB", kibibytes / 1024);
 }
 
 // What a server stores of a gateway's ten seconds, in each direction.
@@ -88,7 +87,7 @@ void multiply(const std::string& path, int results, WallTime start) {
     database.run_script(script);
 }
 
-void time_subscribers(Figures& figures, int rows) {
+void time_subscribers(Measures& figures, int rows) {
     const TemporaryFolder folder;
     std::string text = "prefix,name,down,up,group\n";
     for (std::int64_t row = 0; row < rows; ++row) {
@@ -98,17 +97,17 @@ void time_subscribers(Figures& figures, int rows) {
     }
     const std::string yaml =
         folder.write("a.yaml", "history: {subscribers: " + folder.write("s.csv", text) + "}");
-    time_command(figures, "Loading as many subscribers", "check " + yaml, 3);
+    time_command(figures, "Loading as many subscribers", "check " + yaml);
 }
 
-Figures figures_for(int results) {
+Measures figures_for(int results) {
     const PostgresServer server;
     const TemporaryFolder folder;
     const StoreSettings settings{
         .path = folder / "results.db", .appliance = "edge", .fleet_store = server.url};
     const WallTime start =
         std::chrono::floor<std::chrono::days>(std::chrono::system_clock::now()) - days_stored * 24h;
-    Figures figures;
+    Measures figures;
     {
         const std::vector<Result> made = served_results();
         Store store{settings.path, Store::Access::write};
@@ -137,11 +136,10 @@ Figures figures_for(int results) {
          {std::pair{"Fleet", "--fleet-store " + server.url}, {"Local", "--store " + settings.path}}) {
         const std::string report = "report " + store;
         time_command(figures, fmt::format("{}: one subscriber's history", name),
-                     report + " --subscriber 'line 50'", 5);
-        time_command(figures, fmt::format("{}: one group's day", name), report + " --group 'area 0'" + day,
-                     5);
-        time_command(figures, fmt::format("{}: all who are under plan", name), report + " --under-plan", 1);
-        time_command(figures, fmt::format("{}: a report on everything", name), report, 1);
+                     report + " --subscriber 'line 50'");
+        time_command(figures, fmt::format("{}: one group's day", name), report + " --group 'area 0'" + day);
+        time_command(figures, fmt::format("{}: all who are under plan", name), report + " --under-plan");
+        time_command(figures, fmt::format("{}: a report on everything", name), report);
     }
     time_subscribers(figures, results);
     return figures;
@@ -149,9 +147,9 @@ Figures figures_for(int results) {
 
 }  // namespace
 
-void fleet_at_scale() {
-    const Figures tenth = figures_for(100'000);
-    const Figures all = figures_for(1'000'000);
+void fleet_at_scale(Findings& findings) {
+    const Measures tenth = figures_for(100'000);
+    const Measures all = figures_for(1'000'000);
     Table table{{"Results", "100,000", "1,000,000", "Ratio"}};
     for (std::size_t index = 0; index < all.size(); ++index) {
         const auto& [name, figure] = all[index];
@@ -159,7 +157,7 @@ void fleet_at_scale() {
         table.rows.push_back({name, decimal(tenth[index].second, places), decimal(figure, places),
                               decimal(figure / tenth[index].second, 2)});
     }
-    fmt::print("{}", table.text());
+    findings.tabulate("stores", table);
 }
 
 }  // namespace loadline::bench

@@ -1,53 +1,46 @@
-// What the benchmarks share: interleaved rounds, medians, and a port's workers without a protocol.
+// What the benchmarks share: lcores, and a port's workers without a protocol.
 #pragma once
 
-#include <functional>
-
+#include "bench/findings.hpp"
 #include "control/runtime/worker_pool.hpp"
 
 namespace loadline::bench {
 
-struct Contender {
-    std::string name;
-    std::function<double()> measure;
-};
-
-// Runs each in turn, round after round, and prints the median and range of each, and of the first one's ratio
-// to it.
-void compare(const std::string& work, const char* unit, const std::vector<Contender>& contenders,
-             unsigned rounds = 5);
-
-// Calls `turn`, which returns how many packets it handled, for a second. Returns Mpps.
-double packet_rate(const std::function<std::size_t()>& turn);
-
+// On the first and the last CPU that this process may use.
+inline constexpr unsigned sending_lcore = 1, receiving_lcore = 2;
 void start_dpdk();
+void on_lcore(unsigned id, const std::function<void()>& work);
+
+// A shared host changes speed within a second, so loops in this process take many short turns in a round.
+inline constexpr Duration slice = 50ms;
+inline constexpr Pace in_slices{.rounds = 9, .turns = 4};
+
+// Calls `turn`, which returns how many packets it handled, for `time`. Returns Mpps.
+double packet_rate(const std::function<std::size_t()>& turn, Duration time = slice);
+// Turns a worker as its lcore would, and counts what `counter` gains.
+double worker_rate(WorkerPool& workers, const Counter& counter, Duration time = slice);
+// Does for workers what the control lcore would: gives their histograms back.
+void drain(WorkerPool& workers);
+
+// More than any core can send, so the sender never waits.
+inline constexpr Rate flat_out = Rate::gbps(10'000);
 
 // Flow `index` of a benchmark, from 198.18.0.1 to 198.18.1.1. Both of its ports are `first_port + index`.
 inline constexpr std::uint16_t first_port = 50'000;
 SenderConfig sender_config(std::size_t index, Rate rate, unsigned packet_size);
 ReceiverConfig receiver_config(std::size_t index);
 
-// Does for workers what the control lcore would: gives their histograms back.
-void drain(WorkerPool& workers);
+// In a frame of IPv4 with no tag.
+inline constexpr std::size_t udp_offset = ethernet_header_size + ip_header_size(false);
+inline constexpr std::size_t pdu_offset = udp_offset + udp_header_size;
 
-// The benchmarks. Each prints its own rows.
-void send_into_null();
-void receive_in_cache();
-void core_to_core();
-void access_loads();
-void many_flows();
-void pacing();
-void over_memif();
-void over_veth();
-void searches();
-void recorded_traces();
-void through_shaper();
-void under_flood();
-void many_clients();
-void many_tests();
-void long_history();
-void fleet_at_scale();
-void while_scraped();
-void past_the_wrap();
+// The least that a receiver can do. Returns their number.
+std::size_t read_and_free(std::span<rte_mbuf*> frames);
+
+// These change a benchmark's sender.
+using Load = void (*)(SenderConfig&);
+void plain(SenderConfig& config);
+void in_pppoe(SenderConfig& config);
+void as_imix(SenderConfig& config);
 
 }  // namespace loadline::bench

@@ -1,108 +1,92 @@
-// Runs the benchmarks that are named, or all of them.
-#include <fmt/core.h>
+// Runs the benchmarks that are named, or all of them. With --write, it renews their tables in the manual.
+#include <sys/utsname.h>
 
+#include <fstream>
+#include <regex>
+
+#include <fmt/core.h>
+#include <rte_version.h>
+
+#include "bench/benchmarks.hpp"
 #include "bench/harness.hpp"
 #include "dataplane/port/eal.hpp"
-#include "dataplane/port/memory.hpp"
+#include "tests/support/process.hpp"
 
 namespace loadline::bench {
-
 namespace {
 
-// The median, and then the range.
-std::string spread_text(std::vector<double> figures, const std::string& unit) {
-    std::ranges::sort(figures);
-    return fmt::format("{:>9.2f}{} ({:.2f} to {:.2f})", figures[figures.size() / 2], unit, figures.front(),
-                       figures.back());
+void describe_host(Findings& findings) {
+    const std::string cpus = testing::content_of("/proc/cpuinfo");
+    const auto field = [&](const std::string& name) {
+        std::smatch match;
+        return std::regex_search(cpus, match, std::regex{"\n" + name + "\t+: (.*)"}) ? match.str(1)
+                                                                                     : "unknown";
+    };
+    utsname host{};
+    static_cast<void>(uname(&host));  // it fails only for a bad pointer
+    const std::string_view kernel = host.release;
+    findings.tabulate("host",
+                      {{"CPUs", "Kernel", "Libraries", "Compiler"},
+                       {{fmt::format("{} of {}, family {}", allowed_cpus().size(), field("model name"),
+                                     field("cpu family")),
+                         fmt::format("Linux {}", kernel.substr(0, kernel.find('.', kernel.find('.') + 1))),
+                         rte_version(), __VERSION__}},
+                       4});
 }
 
-}  // namespace
+struct Benchmark {
+    std::string_view name;
+    void (*run)(Findings&);
+};
 
-// A shared host changes speed from second to second, so a ratio is taken within each round.
-void compare(const std::string& work, const char* unit, const std::vector<Contender>& contenders,
-             unsigned rounds) {
-    std::vector<std::vector<double>> figures(contenders.size());
-    for (unsigned round = 0; round < rounds; ++round) {
-        for (std::size_t i = 0; i < contenders.size(); ++i) figures[i].push_back(contenders[i].measure());
+constexpr std::array<Benchmark, 21> benchmarks{
+    {{"host", describe_host},       {"send", send_into_null},    {"flows", send_many_flows},
+     {"access", send_access_loads}, {"pacing", pacing},          {"receive", receive_replayed},
+     {"link", core_to_core},        {"100g", search_at_100g},    {"memif", over_memif},
+     {"veth", over_veth},           {"loopback", over_loopback}, {"shaper", through_shaper},
+     {"flood", under_flood},        {"scrape", while_scraped},   {"clients", many_clients},
+     {"churn", many_tests},         {"history", long_history},   {"wrap", past_the_wrap},
+     {"fleet", fleet_at_scale},     {"search", searches},        {"traces", recorded_traces}}};
+
+void run(std::string_view name, bool writes) {
+    const auto* found = std::ranges::find(benchmarks, name, &Benchmark::name);
+    if (found == benchmarks.end()) {
+        std::string known;
+        for (const Benchmark& benchmark : benchmarks) known += fmt::format(" {}", benchmark.name);
+        throw std::invalid_argument("there is no such benchmark; use --write, and any of" + known);
     }
-    fmt::print("{}\n", work);
-    for (std::size_t i = 0; i < contenders.size(); ++i) {
-        std::vector<double> ratios(rounds);
-        std::ranges::transform(figures[0], figures[i], ratios.begin(), std::divides{});
-        fmt::print("  {:<34}{}{}\n", contenders[i].name, spread_text(figures[i], std::string{" "} + unit),
-                   i == 0 ? "" : "   ratio" + spread_text(ratios, "x"));
+    Findings findings{std::string{name}};
+    found->run(findings);
+    if (!writes) return;
+    const std::string path = testing::source("docs/performance.md");
+    const std::string page = findings.written_into(testing::content_of(path));
+    if (!(std::ofstream{path} << page << std::flush)) throw std::runtime_error(path + " cannot be written");
+}
+
+int run_all(std::vector<std::string_view> names) {
+    const bool writes = std::erase(names, "--write") != 0;
+    if (names.empty()) {
+        for (const Benchmark& benchmark : benchmarks) {
+            if (benchmark.name != "traces" || std::getenv("TRACES") != nullptr)
+                names.push_back(benchmark.name);
+        }
     }
-    static_cast<void>(std::fflush(stdout));  // only so that rows show as they come
-}
-
-double packet_rate(const std::function<std::size_t()>& turn) {
-    const HostClock clock;
-    const Instant start = clock.now();
-    constexpr int turns_per_reading = 64;  // so that the clock's cost is lost among them
-    std::size_t packets = 0;
-    while (clock.now() - start < 1s) {
-        for (int i = 0; i < turns_per_reading; ++i) packets += turn();
-    }
-    return static_cast<double>(packets) / to_seconds(clock.now() - start) / 1e6;
-}
-
-// The calling thread keeps every CPU, so that the programs which it starts have them too.
-void start_dpdk() {
-    static bool started = false;
-    if (started) return;
-    const CpuSet cpus = allowed_cpus();
-    start_eal({.lcores = {cpus, {cpus.front()}, {cpus.back()}}, .heap_bytes = 128 * mebibyte});
-    started = true;
-}
-
-SenderConfig sender_config(std::size_t index, Rate rate, unsigned packet_size) {
-    const ReceiverConfig far = receiver_config(index);
-    return {.envelope = {.source = far.remote, .destination = far.local},
-            .schedule = even_schedule(rate, static_cast<std::uint16_t>(packet_size)),
-            .timeout = 1h};
-}
-
-ReceiverConfig receiver_config(std::size_t index) {
-    const auto port = static_cast<std::uint16_t>(first_port + index);
-    return {.local = {parse_address("198.18.1.1"), port}, .remote = {parse_address("198.18.0.1"), port}};
-}
-
-void drain(WorkerPool& workers) {
-    workers.collect([](const Report& report) {
-        const auto* interval = std::get_if<SubIntervalReport>(&report.body);
-        if (interval != nullptr && interval->histogram != nullptr) interval->histogram->give_back();
-    });
-}
-
-}  // namespace loadline::bench
-
-int main(int argc, char** argv) {
-    using namespace loadline::bench;
-    const std::vector<std::pair<std::string, void (*)()>> benchmarks{
-        {"send", send_into_null},    {"receive", receive_in_cache}, {"link", core_to_core},
-        {"flows", many_flows},       {"access", access_loads},      {"pacing", pacing},
-        {"memif", over_memif},       {"veth", over_veth},           {"search", searches},
-        {"shaper", through_shaper},  {"flood", under_flood},        {"clients", many_clients},
-        {"churn", many_tests},       {"history", long_history},     {"scrape", while_scraped},
-        {"traces", recorded_traces}, {"wrap", past_the_wrap},       {"fleet", fleet_at_scale}};
-    std::vector<std::string> names{argv + 1, argv + argc};
-    std::string known;
-    for (const auto& [name, run] : benchmarks) {
-        known += " " + name;
-        if (argc == 1) names.push_back(name);
-    }
+    start_dpdk();
     int status = 0;
-    for (const std::string& name : names) {
-        const auto found = std::ranges::find(benchmarks, name, [](const auto& each) { return each.first; });
+    for (const std::string_view name : names) {
         try {
-            if (found == benchmarks.end())
-                throw std::invalid_argument("there is no such benchmark; use any of" + known);
-            loadline::bench::start_dpdk();
-            found->second();
+            run(name, writes);
         } catch (const std::exception& error) {
             fmt::print("{}: not measured: {}\n", name, error.what());
             status = 1;
         }
     }
     return status;
+}
+
+}  // namespace
+}  // namespace loadline::bench
+
+int main(int argc, char** argv) {
+    return loadline::bench::run_all({argv + 1, argv + argc});
 }

@@ -1,1 +1,14 @@
-executable('loadline-bench', 'appliance.cpp', 'dataplane.cpp', 'fleet.cpp', 'main.cpp', 'paths.cpp', 'searches.cpp', dependencies: [support])
+executable('loadline-bench',
+  'appliance.cpp',
+  'bare_sockets.cpp',
+  'findings.cpp',
+  'fleet.cpp',
+  'harness.cpp',
+  'link.cpp',
+  'main.cpp',
+  'paths.cpp',
+  'receiving.cpp',
+  'searches.cpp',
+  'sending.cpp',
+  override_options: control_path,
+  dependencies: [support])

@@ -1,10 +1,10 @@
 // The whole program over memif and kernel paths. The kernel paths need root.
 #include <arpa/inet.h>
-#include <fcntl.h>
 
 #include <fmt/core.h>
 
-#include "bench/harness.hpp"
+#include "bench/bare_sockets.hpp"
+#include "bench/benchmarks.hpp"
 #include "bench/testpmd.hpp"
 #include "config/text.hpp"
 #include "control/protocol/pdu.hpp"
@@ -36,7 +36,7 @@ std::string serve(const std::string& flags) {
 
 // Malformed and wrongly signed requests by turns, 100,000 a second, from inside a namespace of the lab.
 void flood(const std::stop_token& stop, const std::string& name, std::atomic<std::uint64_t>& sent) {
-    if (setns(Descriptor{open(("/run/netns/" + name).c_str(), O_RDONLY)}.get(), CLONE_NEWNET) != 0) return;
+    enter_namespace(name);
     const Descriptor udp{socket(AF_INET, SOCK_DGRAM, 0)};
     const sockaddr_in server{AF_INET, htons(default_control_port), {inet_addr("198.18.0.1")}};
     Buffer request = encode(Setup{.trailer = {.mode = 1}});
@@ -50,9 +50,36 @@ void flood(const std::stop_token& stop, const std::string& name, std::atomic<std
     }
 }
 
+// The two ends of one veth, each with a CPU.
+struct VethEnds {
+    // The best second of five, which is the least that OB-UDPST runs.
+    [[nodiscard]] double loadline_gbps(const std::string& prefix) const {
+        const Process server{far + serve("--device " + prefix + "to-home")};
+        server.wait_for("ready");
+        return highest_gbps(near + program() +
+                            " test 198.18.1.254 --rate 40G --duration 5s --direction up --device " + prefix +
+                            "home");
+    }
+
+    // What `filter` finds in the client's JSON.
+    [[nodiscard]] double peer_gbps(const std::string& serving, const std::string& testing,
+                                   const std::string& filter) const {
+        const Process server{far + serving};
+        std::this_thread::sleep_for(300ms);
+        Process client{near + testing};
+        client.wait();
+        return std::stod(shell("jq '" + filter + "' " + folder.write("report", client.output())));
+    }
+
+    KernelLab lab;
+    TemporaryFolder folder;
+    std::string near = lab.home + on_cpu(allowed_cpus().front());
+    std::string far = lab.router + on_cpu(allowed_cpus().back());
+};
+
 }  // namespace
 
-void over_memif() {
+void over_memif(Findings& findings) {
     const CpuSet cpus = allowed_cpus();
     const auto end = [](const char* role) {
         return fmt::format("net_memif0,role={},socket=/loadline{},rsize=12", role, getpid());
@@ -61,60 +88,74 @@ void over_memif() {
         const Process server{on_cpu(cpus.back()) +
                              serve("--address 198.18.0.1/24 --device vdev:" + end("server"))};
         server.wait_for("ready");
-        return highest_gbps(on_cpu(cpus.front()) + program() +
-                            " test 198.18.0.1 --address 198.18.0.2/24 --rate 400G --duration 2s --direction "
-                            "up --device vdev:" +
-                            end("client")) /
+        return highest_gbps(
+                   on_cpu(cpus.front()) + program() +
+                   " test 198.18.0.1 --address 198.18.0.2/24 --rate 400G --duration 2s --direction up "
+                   "--device vdev:" +
+                   end("client")) /
                10;
     };
     const auto theirs = [&] {
-        const Testpmd receiver{end("server"), "rxonly", cpus.back()};
-        const Testpmd sender{end("client"), "txonly", cpus.front()};
-        return receiver.rate("Rx-pps:");
+        constexpr std::size_t frame_size = ethernet_header_size + default_packet_size;
+        Testpmd receiver{{end("server"), "rxonly", cpus.back(), frame_size}};
+        Testpmd sender{{end("client"), "txonly", cpus.front(), frame_size}};
+        receiver.start();
+        sender.start();
+        return std::max(receiver.rate("Rx-pps", 1s), receiver.rate("Rx-pps", 1s));
     };
-    compare("Two processes over memif", "Mpps",
-            {{"loadline", ours}, {"dpdk-testpmd txonly to rxonly", theirs}}, 3);
+    const auto figures = take_turns({{"", ours}, {"`dpdk-testpmd` txonly to rxonly", theirs}});
+    findings.compare({.name = "Two processes over memif", .target = 1}, figures[0], figures[1]);
 }
 
-void over_veth() {
-    const KernelLab lab;
-    const TemporaryFolder folder;
-    const std::string near = lab.home + on_cpu(allowed_cpus().front());
-    const std::string far = lab.router + on_cpu(allowed_cpus().back());
-    const auto figure_in = [&](const std::string& command, const std::string& filter) {
-        std::this_thread::sleep_for(300ms);
-        Process client{near + command};
-        client.wait();
-        return std::stod(shell("jq '" + filter + "' " + folder.write("report", client.output())));
+void over_veth(Findings& findings) {
+    const VethEnds ends;
+    const auto iperf3 = [&] {
+        return ends.peer_gbps("iperf3 -s -1 -B 198.18.1.254",
+                              "iperf3 -c 198.18.1.254 -u -b 0 -l 1222 -w 400k -t 2 -J",
+                              ".end.sum_received.bits_per_second * 1250 / 1222 / 1e9");
     };
-    const auto ours = [&](const std::string& prefix) {
-        const Process server{far + serve("--device " + prefix + "to-home")};
-        server.wait_for("ready");
-        return highest_gbps(near + program() +
-                            " test 198.18.1.254 --rate 40G --duration 2s --direction up --device " + prefix +
-                            "home");
-    };
-    std::vector<Contender> contenders{{"loadline, af_xdp", [&] { return ours("xdp:"); }},
-                                      {"loadline, af_packet", [&] { return ours(""); }},
-                                      {"loadline, sockets", [&] { return ours("udp:"); }},
-                                      {"iperf3 UDP", [&] {
-                                           const Process server{far + "iperf3 -s -1 -B 198.18.1.254"};
-                                           return figure_in(
-                                               "iperf3 -c 198.18.1.254 -u -b 0 -l 1222 -t 2 -J",
-                                               ".end.sum_received.bits_per_second * 1250 / 1222 / 1e9");
-                                       }}};
-    if (const char* programs = std::getenv("UDPST")) {
-        const std::string udpst{split(programs, ':').front()};
-        contenders.push_back({"OB-UDPST", [&, udpst] {
-                                  const Process server{far + udpst + " -j -1 198.18.1.254"};
-                                  return figure_in(udpst + " -j -u -t 5 -I 1090 -f jsonb 198.18.1.254",
-                                                   ".Output.AtMax.MaxIPLayerCapacity / 1e3");
-                              }});
+    std::vector<Contender> contenders{{"our af_packet", [&] { return ends.loadline_gbps(""); }},
+                                      {"iperf3 UDP", iperf3},
+                                      {"", [&] { return ends.loadline_gbps("xdp:"); }},
+                                      {"", [&] { return ends.loadline_gbps("udp:"); }}};
+    enum Kind : std::uint8_t { packet, iperf, xdp, sockets, udpst };
+    const char* programs = std::getenv("UDPST");
+    if (programs != nullptr) {
+        const std::string peer{split(programs, ':').front()};
+        const auto at_its_top_row = [&, peer] {
+            return ends.peer_gbps(peer + " -j -1 198.18.1.254",
+                                  peer + " -j -u -t 5 -I 1090 -f jsonb 198.18.1.254",
+                                  ".Output.AtMax.MaxIPLayerCapacity / 1e3");
+        };
+        contenders.push_back({"OB-UDPST", at_its_top_row});
     }
-    compare("One veth, peers' offloads off", "Gbit/s", contenders, 3);
+    const auto figures = take_turns(contenders);
+    findings.compare({.name = "af_xdp over a veth", .unit = "Gbit/s", .target = 3}, figures[xdp],
+                     figures[iperf]);
+    findings.compare({.name = "The same", .unit = "Gbit/s"}, figures[xdp], figures[packet]);
+    if (programs == nullptr)
+        throw std::invalid_argument("for the rows against OB-UDPST, set UDPST to its program");
+    findings.compare({.name = "The same", .unit = "Gbit/s", .target = 1.2}, figures[xdp], figures[udpst]);
+    findings.compare({.name = "Sockets over a veth, offloads off", .unit = "Gbit/s", .target = 1},
+                     figures[sockets], figures[udpst]);
 }
 
-void through_shaper() {
+void over_loopback(Findings& findings) {
+    const KernelLab lab;
+    const Process server{lab.home + on_cpu(allowed_cpus().back()) + serve("")};
+    server.wait_for("ready");
+    const auto ours = [&] {
+        return highest_gbps(lab.home + on_cpu(allowed_cpus().front()) + program() +
+                            " test 127.0.0.1 --rate 200G --duration 1s --direction up");
+    };
+    const auto bare = [&] { return bare_loopback_gbps(lab.name + "-home", 1s); };
+    const auto figures =
+        take_turns({{"", ours}, {"a bare `UDP_SEGMENT` and `UDP_GRO` loop", bare}}, {.rounds = 7});
+    findings.compare({.name = "Sockets on loopback", .unit = "Gbit/s", .target = 0.5}, figures[0],
+                     figures[1]);
+}
+
+void through_shaper(Findings& findings) {
     const KernelLab lab;
     const Unprivileged nobody;
     lab.turn_offloads_on();
@@ -125,42 +166,56 @@ void through_shaper() {
         server.wait_for("ready");
         for (const unsigned megabits : {100U, 940U}) {
             const double truth = lab.shape(megabits);
-            for (const char* direction : {"down", "up"}) {
+            std::map<std::string, std::vector<double>> cores;
+            const auto maximum = [&](const std::string& direction) {
                 const Duration before = server.cpu_time();
-                const Phase phase = phase_of(lab.home + loadline + " test 198.18.0.1 --direction " +
-                                             direction + (on_sockets ? "" : " --device home"));
-                const double maximum = phase.maximum.value().ip_mbps;
-                fmt::print(
-                    "{}, tbf at {} Mbit/s, {}: {:.2f} of {:.2f} Mbit/s, {:+.3f}%; the server took {:.0f}% of "
-                    "a core\n",
-                    on_sockets ? "Sockets" : "af_packet", megabits, direction, maximum, truth,
-                    100 * (maximum / truth - 1),
-                    100 * to_seconds(server.cpu_time() - before) / phase.duration_s);
+                const Phase phase =
+                    phase_of(lab.home + loadline + " test 198.18.0.1 --duration 3s --direction " + direction +
+                             (on_sockets ? "" : " --device home"));
+                cores[direction].push_back(to_seconds(server.cpu_time() - before) / phase.duration_s);
+                return phase.maximum.value().ip_mbps;
+            };
+            const auto figures = take_turns({{"the shaper's rate", [&] { return truth; }},
+                                             {"down", [&] { return maximum("down"); }},
+                                             {"up", [&] { return maximum("up"); }}});
+            for (const Figures& search : std::span{figures}.subspan(1)) {
+                const std::string name = fmt::format("A search {} through `tc tbf`, over {}", search.name,
+                                                     on_sockets ? "sockets" : "af_packet");
+                findings.compare({.name = name, .unit = "Mbit/s", .places = 4}, search, figures[0]);
             }
+            if (!on_sockets) continue;
+            findings.note(fmt::format("A server's CPU over sockets, at {} Mbit/s", megabits),
+                          fmt::format("{:.0f}% of a core to send, and {:.0f}% to receive",
+                                      100 * median_of(cores["down"]), 100 * median_of(cores["up"])));
         }
     }
 }
 
-void under_flood() {
+void under_flood(Findings& findings) {
     const KernelLab lab;
     lab.shape(100);
     shell(lab.router + "tc qdisc delete dev to-edge root");
     const Process server{lab.edge + program() + " serve --key secret --listen off --device edge"};
     server.wait_for("ready");
-    const std::string test =
-        lab.home + program() + " test 198.18.0.1 --key secret --auth-mode 2 --direction down";
-    const double calm = phase_of(test).maximum.value().ip_mbps;
+    const auto calm = [&] {
+        return phase_of(lab.home + program() +
+                        " test 198.18.0.1 --key secret --auth-mode 2 --direction down --duration 3s")
+            .maximum.value()
+            .ip_mbps;
+    };
+    calm();
     const std::size_t before = server.memory("VmRSS");
     std::atomic<std::uint64_t> sent = 0;
-    const Instant start = std::chrono::steady_clock::now();
-    const std::jthread flooder{flood, lab.name + "-router", std::ref(sent)};
-    const double flooded = phase_of(test).maximum.value().ip_mbps;
-    fmt::print(
-        "Under {:.0f} bad requests a second: {:.2f} Mbit/s against {:.2f} ({:+.3f}%); server memory {} kB, "
-        "from {} kB; {} log lines\n",
-        static_cast<double>(sent) / to_seconds(std::chrono::steady_clock::now() - start), flooded, calm,
-        100 * (flooded / calm - 1), server.memory("VmRSS"), before,
-        std::ranges::count(server.errors(), '\n'));
+    const auto flooded = [&] {
+        const std::jthread flooder{flood, lab.name + "-router", std::ref(sent)};
+        return calm();
+    };
+    const auto figures = take_turns({{"", flooded}, {"with none", calm}});
+    findings.compare({.name = "A search under 100,000 bad requests a second", .unit = "Mbit/s", .places = 4},
+                     figures[0], figures[1]);
+    findings.note(fmt::format("{:.1f} million bad requests", static_cast<double>(sent) / 1e6),
+                  fmt::format("The server's memory went from {} to {} kB, and its log has {} lines", before,
+                              server.memory("VmRSS"), std::ranges::count(server.errors(), '\n')));
 }
 
 }  // namespace loadline::bench

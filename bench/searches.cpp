@@ -3,7 +3,7 @@
 
 #include <fmt/core.h>
 
-#include "bench/harness.hpp"
+#include "bench/benchmarks.hpp"
 #include "control/report/table.hpp"
 #include "tests/support/line_score.hpp"
 #include "tests/support/process.hpp"
@@ -16,7 +16,7 @@ using namespace testing;
 
 constexpr std::size_t drawn_lines = 2000;
 
-void on_clean_lines() {
+void on_clean_lines(Findings& findings) {
     Table table{
         {"Capacity", "Search", "Within 1% from s, worst", "Maximum, worst", "Loss, worst", "GB sent, mean"},
         {},
@@ -42,8 +42,7 @@ void on_clean_lines() {
                                   decimal(bytes / 1e9, 3)});
         }
     }
-    fmt::print("Searches of 10 s in virtual time, at RTTs of 1 and 20 ms and buffers of 2 and 200 ms\n{}",
-               table.text());
+    findings.tabulate("clean lines", table);
 }
 
 struct Scores {
@@ -59,7 +58,7 @@ Table::Row row_of(const std::string& kind, const Scores& scores) {
     return row;
 }
 
-void on_hard_lines(std::uint64_t seed) {
+void on_hard_lines(Findings& findings, std::uint64_t seed) {
     std::vector<Scores> kinds(line_kinds());
     Scores all;
     for (std::size_t number = 0; number < drawn_lines; ++number) {
@@ -80,7 +79,7 @@ void on_hard_lines(std::uint64_t seed) {
     for (std::size_t kind = 0; kind < kinds.size(); ++kind)
         table.rows.push_back(row_of(draw_line(seed, kind).kind, kinds[kind]));
     table.rows.push_back(row_of("all", all));
-    fmt::print("Hard lines of seed {}, packet by packet; each cell is fast / B\n{}", seed, table.text());
+    findings.tabulate("hard lines", table);
 }
 
 struct TraceScore {
@@ -109,13 +108,13 @@ struct TraceScore {
 
 }  // namespace
 
-void searches() {
-    on_clean_lines();
+void searches(Findings& findings) {
+    on_clean_lines(findings);
     const char* seed = std::getenv("SEED");
-    on_hard_lines(seed == nullptr ? benchmark_seed : std::stoull(seed));
+    on_hard_lines(findings, seed == nullptr ? benchmark_seed : std::stoull(seed));
 }
 
-void recorded_traces() {
+void recorded_traces(Findings& findings) {
     const char* folder = std::getenv("TRACES");
     if (folder == nullptr) throw std::invalid_argument("set TRACES to a folder of Mahimahi's trace files");
     const std::set<std::filesystem::path> files{std::filesystem::directory_iterator{folder}, {}};
@@ -136,7 +135,7 @@ void recorded_traces() {
         }
         if (all.tests != 0) table.rows.push_back(all.row("all", algorithm));
     }
-    fmt::print("Searches of 10 s on recorded traces, in virtual time\n{}", table.text());
+    findings.tabulate("traces", table);
 }
 
 }  // namespace loadline::bench
