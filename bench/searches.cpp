@@ -18,9 +18,7 @@ constexpr std::size_t drawn_lines = 2000;
 
 void on_clean_lines(Findings& findings) {
     Table table{
-        {"Capacity", "Search", "Within 1% from s, worst", "Maximum, worst", "Loss, worst", "GB sent, mean"},
-        {},
-        2};
+        {"Capacity", "Search", "Within 1% from, s", "Error of the Maximum", "Loss", "GB sent"}, {}, 2};
     for (const unsigned megabits : {5U, 100U, 1000U, 10'000U, 100'000U, 400'000U}) {
         for (const Algorithm algorithm : {Algorithm::fast, Algorithm::b, Algorithm::c}) {
             std::size_t arrival = 0;
@@ -38,7 +36,7 @@ void on_clean_lines(Findings& findings) {
             }
             table.rows.push_back({to_string(Rate::mbps(megabits)), word_for(algorithm),
                                   arrival == SIZE_MAX ? "never" : whole(arrival),
-                                  error == -1 ? "none" : percent(error), percent(loss),
+                                  error == -1 ? "no Maximum" : percent(error), percent(loss),
                                   decimal(bytes / 1e9, 3)});
         }
     }
@@ -48,14 +46,29 @@ void on_clean_lines(Findings& findings) {
 struct Scores {
     LineScore fast;
     LineScore b;
+    LineScore until_stable;
 };
 
-Table::Row row_of(const std::string& kind, const Scores& scores) {
-    Table::Row row{kind, whole(scores.fast.lines)};
-    for (const auto count : {&LineScore::right, &LineScore::silently_wrong, &LineScore::right_but_lower_bound,
-                             &LineScore::right_but_doubted, &LineScore::gentle})
-        row.push_back(fmt::format("{} / {}", scores.fast.*count, scores.b.*count));
-    return row;
+Table::NamedCells against_b(const std::string& kind, const Scores& scores) {
+    const auto both = [&](unsigned LineScore::*count) {
+        return fmt::format("{} / {}", scores.fast.*count, scores.b.*count);
+    };
+    return {{"Kind", kind},
+            {"Right", both(&LineScore::right)},
+            {"Wrong, with no warning", both(&LineScore::silently_wrong)},
+            {"Right, but called a lower bound", both(&LineScore::right_but_lower_bound)},
+            {"Right, with any doubt raised", both(&LineScore::right_but_doubted)},
+            {"Lost at most 2%", both(&LineScore::gentle)}};
+}
+
+Table::NamedCells bytes_spent(const std::string& kind, const Scores& scores) {
+    return {{"Kind", kind},
+            {"Ended early", whole(scores.until_stable.ended_early)},
+            {"Right", whole(scores.until_stable.right)},
+            {"Wrong, with no warning", whole(scores.until_stable.silently_wrong)},
+            {"GB sent", decimal(scores.until_stable.bytes_sent / 1e9, 1)},
+            {"By a full test", decimal(scores.fast.bytes_sent / 1e9, 1)},
+            {"By B", decimal(scores.b.bytes_sent / 1e9, 1)}};
 }
 
 void on_hard_lines(Findings& findings, std::uint64_t seed) {
@@ -65,21 +78,26 @@ void on_hard_lines(Findings& findings, std::uint64_t seed) {
         const HardLine line = draw_line(seed, number);
         const LineOutcome fast = run_line(line, Algorithm::fast);
         const LineOutcome b = run_line(line, Algorithm::b);
+        const LineOutcome until_stable = run_line(line, Algorithm::fast, "--until-stable");
         for (Scores* scores : {&kinds[number % kinds.size()], &all}) {
             scores->fast.add(fast);
             scores->b.add(b);
+            scores->until_stable.add(until_stable);
         }
-        if (!fast.is_right && !fast.is_doubted) {
-            fmt::print("Wrong with no warning, {:.2f} for {:.2f} Mbit/s: {}\n", fast.maximum_mbps,
-                       fast.truth.mbps, fast.flags);
+        for (const LineOutcome* outcome : {&fast, &until_stable}) {
+            if (outcome->is_right || outcome->is_doubted) continue;
+            fmt::print("Wrong with no warning, {:.2f} for {:.2f} Mbit/s: {}\n", outcome->maximum_mbps,
+                       outcome->truth.mbps, outcome->flags);
         }
     }
-    Table table{{"Kind", "Lines", "Right", "Wrong, no warning", "Right, lower bound", "Right, warned",
-                 "Lost at most 2%"}};
-    for (std::size_t kind = 0; kind < kinds.size(); ++kind)
-        table.rows.push_back(row_of(draw_line(seed, kind).kind, kinds[kind]));
-    table.rows.push_back(row_of("all", all));
-    findings.tabulate("hard lines", table);
+    for (const auto& [name, cells_of] :
+         {std::pair{"hard lines", &against_b}, {"until stable", &bytes_spent}}) {
+        Table table = Table::headed_as(cells_of("", {}));
+        for (std::size_t kind = 0; kind < kinds.size(); ++kind)
+            table.add(cells_of(draw_line(seed, kind).kind, kinds[kind]));
+        table.add(cells_of("all", all));
+        findings.tabulate(name, table);
+    }
 }
 
 struct TraceScore {

@@ -30,6 +30,7 @@ LOADLINE_SPELT_ENUM(Code,
                     // Warnings about the Maximum.
                     tester_limited, lower_bound, still_rising, rate_limit, criteria_limited, not_repeated,
                     criteria_unmet, not_verified, shared_medium, near_calibrated_rate, near_calibrated_delay,
+                    not_confirmed,
                     // Warnings about the path.
                     outage, path_mtu, clock_step, ecn_bleached, dscp_rewritten, late_packets,
                     // Warnings about how the test ran.

@@ -165,6 +165,8 @@ void declare_test(std::vector<Setting>& table) {
     add("direction", &S::direction, word<Direction>(),
         "down is from server to client; both runs them in turn, and duplex at once");
     add("duration", &S::duration, time(shortest_sub_interval, longest_test), "The length of each phase");
+    add("until-stable", &S::until_stable, on_off(),
+        "End each search once its maximum is confirmed; --duration is then the limit");
     add("sub-interval", &S::sub_interval, time(shortest_sub_interval, 6s),
         "The time over which one capacity is taken");
     add("preamble", &S::preamble, time(0s, longest_preamble),

@@ -146,6 +146,7 @@ struct TestSettings {
     Profile profile = Profile::rfc9097;
     Direction direction = Direction::both;
     Duration duration = 10s;
+    bool until_stable = false;
     Duration sub_interval = 1s;
     Duration preamble{};
     Duration timeout = 1s;

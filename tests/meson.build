@@ -86,6 +86,7 @@ groups = {
     'control/analysis/maximum_test.cpp',
     'control/analysis/plan_share_test.cpp',
     'control/analysis/record_test.cpp',
+    'control/analysis/stability_test.cpp',
     'control/analysis/sub_interval_test.cpp',
     'control/analysis/summary_test.cpp',
     'control/analysis/unheard_test.cpp',

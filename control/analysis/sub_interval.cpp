@@ -293,7 +293,7 @@ Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
     return totals;
 }
 
-Totals tail_of(std::span<const MeasuredFlow> flows) {
+Totals tail_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
     Counts tail;
     std::uint64_t drops = 0;
     for (const MeasuredFlow& flow : flows) {
@@ -302,7 +302,14 @@ Totals tail_of(std::span<const MeasuredFlow> flows) {
         if (!receiver->tail) return {};
         tail += *receiver->tail;
         drops += receiver->local_drops;
-        for (const IntervalRecord& interval : receiver->intervals) drops -= interval.local_drops;
+        // After an early end, the receiver may have closed another before it heard of that.
+        for (std::size_t index = 0; index < receiver->intervals.size(); ++index) {
+            if (index < grid.first + grid.count) {
+                drops -= receiver->intervals[index].local_drops;
+            } else {
+                tail += receiver->intervals[index].counts;
+            }
+        }
     }
     return {.sent = tail.received + tail.lost + tail.errored,
             .received = tail.received,

@@ -36,7 +36,7 @@ std::vector<SenderRate> sender_rates(std::span<const MeasuredFlow> flows, const 
 Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid);
 
 // These two are empty unless every flow that ran had a receiver of ours.
-Totals tail_of(std::span<const MeasuredFlow> flows);
+Totals tail_of(std::span<const MeasuredFlow> flows, const GridShape& grid);
 Number longest_gap_of(std::span<const MeasuredFlow> flows);
 
 }  // namespace loadline

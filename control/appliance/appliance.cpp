@@ -32,7 +32,7 @@ StoreSettings keeping_of(StoreSettings settings) {
 }
 
 LiveConnection describe(const ServerConnection& connection) {
-    const auto& [session, record, activated, error, warnings] = connection.outcome();
+    const auto& [session, record, activated, stable_after, error, warnings] = connection.outcome();
     LiveConnection live{.client = to_string(session.route.remote),
                         .server = to_string(session.route.local),
                         .state = connection.state(),

@@ -24,7 +24,7 @@ std::span<const Verb> verbs() {
              .settings =
                  "port far_port host -clients auth server history http +format +packet-size +payload +bursts "
                  "+header-checksum +tmax +tmax-rtt +high-speed +max-loss +max-rtt +max-pdv +max-reordering "
-                 "+plan-threshold +plan-tests",
+                 "+until-stable +plan-threshold +plan-tests",
              .run = run_serve},
         Verb{.name = "diagnose",
              .help = "Tell whether a path can carry a TCP service (RFC 8337)",

@@ -21,6 +21,12 @@ public:
     }
     bool on_path_mtu(unsigned mtu, const Endpoint& peer, Instant now) override;
 
+    // Ends a running test with no fault, as one of so many sub-intervals after its preamble.
+    void end_as_stable(std::size_t sub_intervals, Instant now) {
+        if (stream_ && stream_->end_as_stable(now))
+            on_stable(session().plan.held_sub_intervals + sub_intervals);
+    }
+
 protected:
     StreamEnd::Owner& owner() { return *this; }
     Session& session() { return outcome_.session; }
@@ -46,6 +52,7 @@ protected:
     std::unique_ptr<StreamEnd> stream_;
 
 private:
+    void on_stable(std::size_t sub_intervals) override { outcome_.stable_after = sub_intervals; }
     void on_fragments(unsigned ip_size, Instant now) override;
     bool resize(unsigned size, Instant now) override;
     [[nodiscard]] bool is_possible_mtu(unsigned mtu) const;

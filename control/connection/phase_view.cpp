@@ -1,13 +1,14 @@
 #include "control/connection/phase_view.hpp"
 
 #include "control/analysis/maximum.hpp"
+#include "control/analysis/stability.hpp"
 #include "control/analysis/warnings.hpp"
 #include "control/tcp_model/accuracy.hpp"
 
 namespace loadline {
 
 PhaseView::PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& test, Framing framing)
-    : outcomes_(std::move(outcomes)), mode_split_(test.mode_split) {
+    : outcomes_(std::move(outcomes)), mode_split_(test.mode_split), is_until_stable_(test.until_stable) {
     for (const Outcome* outcome : outcomes_) {
         flows_.push_back({.record = &outcome->record,
                           .v6 = outcome->session.v6(),
@@ -15,9 +16,11 @@ PhaseView::PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& t
         if (plan_ == nullptr && outcome->activated) plan_ = &outcome->session.plan;
     }
     if (plan_ == nullptr) return;
+    std::size_t end = plan_->sub_intervals();
+    for (const Outcome* outcome : outcomes_) end = std::min(end, outcome->stable_after.value_or(end));
     grid_ = {.sub_interval = plan_->sub_interval,
              .first = plan_->held_sub_intervals,
-             .count = plan_->sub_intervals() - plan_->held_sub_intervals,
+             .count = end - plan_->held_sub_intervals,
              .framing = framing,
              .criteria = test.criteria};
 }
@@ -29,7 +32,15 @@ std::size_t PhaseView::progress() const {
         const std::size_t passed = receiver ? receiver->intervals.size() - flow.record->unsettled : 0;
         if (!flow.failed) least = std::min(least.value_or(passed), passed);
     }
-    return std::max(least.value_or(0), grid_.first) - grid_.first;
+    return std::min(std::max(least.value_or(0), grid_.first) - grid_.first, grid_.count);
+}
+
+// A second mode that was asked for has to be waited for.
+bool PhaseView::may_end_early() const {
+    if (!ran() || mode_split_ || progress() == grid_.count) return false;
+    PhaseView so_far = *this;
+    so_far.grid_.count = progress();
+    return is_stable(so_far.summary(), flows_);
 }
 
 Phase PhaseView::heading() const {
@@ -55,6 +66,7 @@ Phase PhaseView::heading() const {
     phase.vlan_tags = grid_.framing.vlan_tags;
     phase.pppoe = grid_.framing.pppoe;
     phase.duration_s = to_seconds(grid_.sub_interval * static_cast<std::int64_t>(grid_.count));
+    phase.ended_early = grid_.first + grid_.count < plan_->sub_intervals();
     phase.sub_interval_s = to_seconds(grid_.sub_interval);
     phase.preamble_s = to_seconds(grid_.sub_interval * static_cast<std::int64_t>(grid_.first));
     phase.trial_s = to_seconds(plan_->search.settings.trial);
@@ -97,7 +109,8 @@ void PhaseView::add_good_trials(Averages& averages) const {
         double count = 0;
         double sum = 0;
         Rate highest;
-        for (std::size_t index = grid_.first; index < intervals.size(); ++index) {
+        for (std::size_t index = grid_.first; index < std::min(intervals.size(), grid_.first + grid_.count);
+             ++index) {
             count += static_cast<double>(intervals[index].good_trials.count);
             sum += intervals[index].good_trials.sum.in_mbps();
             highest = std::max(highest, intervals[index].good_trials.highest);
@@ -126,7 +139,7 @@ Phase PhaseView::summary() const {
     phase.modes = modes_of(phase.sub_intervals, mode_split_);
     phase.sender = sender_rates(flows_, grid_);
     phase.totals = totals_of(flows_, grid_);
-    phase.tail = tail_of(flows_);
+    phase.tail = tail_of(flows_, grid_);
     phase.longest_gap_s = longest_gap_of(flows_);
     phase.delay = summarise_delay(flows_, grid_);
     phase.averages = averages_of(phase.sub_intervals);
@@ -136,7 +149,7 @@ Phase PhaseView::summary() const {
     double limit_mbps = 0;
     std::vector<Fault> warnings;
     for (std::size_t index = 0; index < outcomes_.size(); ++index) {
-        const auto& [session, record, activated, error, own_warnings] = *outcomes_[index];
+        const auto& [session, record, activated, stable_after, error, own_warnings] = *outcomes_[index];
         phase.flows.push_back(flow_result(index));
         if (activated) limit_mbps += session.plan.search.limit.in_mbps();
         if (record.climb_end && climb_end.value_or(ClimbEnd::none) == ClimbEnd::none)
@@ -148,6 +161,7 @@ Phase PhaseView::summary() const {
     }
     phase.climb_ended_by = climb_end;
     assess(phase, flows_, limit_mbps);
+    if (is_until_stable_ && !mode_split_) warn_if_unconfirmed(phase, flows_);
     // A stray loss on the way up says nothing of a path that went on to carry all that we may send.
     if (phase.has_warning(Code::rate_limit)) phase.climb_ended_by = ClimbEnd::rate_limit;
     for (const Fault& warning : warnings) {

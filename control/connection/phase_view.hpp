@@ -11,6 +11,8 @@ struct Outcome {
     Session session;
     FlowRecord record;
     bool activated = false;
+    std::optional<std::size_t>
+        stable_after;  // so many sub-intervals, the preamble's included, if it ended early
     std::optional<Fault> error;
     std::vector<Fault> warnings;
 };
@@ -26,6 +28,8 @@ public:
     [[nodiscard]] std::optional<SubInterval> sub_interval(std::size_t index) const {
         return sub_interval_at(flows_, grid_, index);
     }
+    // Whether its Maximum is confirmed, with time left to save.
+    [[nodiscard]] bool may_end_early() const;
 
     // The name, direction and parameters alone, and the whole. Both need ran().
     [[nodiscard]] Phase heading() const;
@@ -43,6 +47,7 @@ private:
     const Plan* plan_ = nullptr;
     GridShape grid_;
     std::optional<Duration> mode_split_;
+    bool is_until_stable_;
 };
 
 }  // namespace loadline

@@ -12,8 +12,6 @@ namespace {
 // A drop shows as a gap only when the next packet is read, which is after the queue ahead of it.
 constexpr Duration drop_lead = 200ms;
 
-// So many Status PDUs tell a stock client of the last sub-interval, since one or two may be lost.
-constexpr int last_statuses = 3;
 // At a low rate a trial holds a few packets more or fewer than its share.
 constexpr unsigned spare_packets = 4;
 
@@ -84,9 +82,9 @@ void ReceivingEnd::on_report(const Report& report, Instant now) {
         if (const auto* trial = std::get_if<TrialReport>(&report.body)) judge_->on_trial(*trial);
         if (judge_->has_decided() && active_) stop(now);
     }
-    if (std::holds_alternative<StopReport>(report.body)) {
+    if (const auto* peer_stop = std::get_if<StopReport>(&report.body)) {
         measured_.saw_stop = true;
-        on_peer_stop(now);
+        on_peer_stop(peer_stop->action, now);
     }
 }
 
@@ -192,14 +190,7 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
     ecn.sub_interval_marks = saturated<std::uint32_t>(report.counts.ce_marked);
     status_.set_ecn(ecn);
     owner_.on_sub_interval(now);
-    if (is_server() && report.index + 1 == plan().sub_intervals()) {
-        // A stock client reads no sub-interval from a Status PDU that says STOP.
-        if (plan().extended) {
-            stop(now);
-        } else {
-            stop_by(now + last_statuses * plan().search.settings.trial);
-        }
-    }
+    if (is_server() && report.index + 1 == plan().sub_intervals()) conclude(now);
 }
 
 // A port that drops fragments has had no trial, and so no Status PDU has left that could assign smaller
@@ -296,10 +287,10 @@ Route ReceivingEnd::status_route() const {
 }
 
 // The trial that this PDU would repeat has been reported, so it carries an empty one.
-void ReceivingEnd::mark_stop(Instant now) {
+void ReceivingEnd::mark_stop(TestAction action, Instant now) {
     stopped_at_ = now;
     if (status_due_) send_status(now);
-    status_.action = TestAction::stop2;
+    status_.action = action;
     TrialReport empty;
     empty.min_delay = last_trial_.min_delay;
     empty.min_rtt = last_trial_.min_rtt;

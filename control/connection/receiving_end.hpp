@@ -34,7 +34,7 @@ private:
     void send_status(Instant now);
     [[nodiscard]] Route status_route() const;
 
-    void mark_stop(Instant now) override;
+    void mark_stop(TestAction action, Instant now) override;
     void on_tick(Instant now) override;
     [[nodiscard]] Duration linger() const override;
     [[nodiscard]] Fault silence_fault() const override;

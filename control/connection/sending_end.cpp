@@ -154,7 +154,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     note_silence(trial, static_cast<std::uint32_t>(ahead));
     note_sub_interval(status, now);
     if (status.action != TestAction::test) {
-        on_peer_stop(now);
+        on_peer_stop(status.action, now);
         return;
     }
     if (state_ != State::running) return;
@@ -303,8 +303,8 @@ void SendingEnd::back_off(Instant now) {
     set_rate(std::min(rate_, backoff_->rate()));
 }
 
-void SendingEnd::mark_stop(Instant /*now*/) {
-    network_.command(session_.flow(), StopLoad{});
+void SendingEnd::mark_stop(TestAction action, Instant /*now*/) {
+    network_.command(session_.flow(), StopLoad{action});
 }
 
 // A client's STOP2 is its confirmation, so it sends a few. A server has had its confirmation.

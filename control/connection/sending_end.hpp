@@ -33,7 +33,7 @@ private:
     void note_sub_interval(const Status& status, Instant now);
     [[nodiscard]] Instant status_overdue_at() const;
 
-    void mark_stop(Instant now) override;
+    void mark_stop(TestAction action, Instant now) override;
     void on_tick(Instant now) override;
     [[nodiscard]] Duration linger() const override;
     [[nodiscard]] Fault silence_fault() const override;

@@ -15,6 +15,8 @@ constexpr Duration stop_wait = 1s;
 constexpr Duration probe_after = 200ms;
 // Long enough for one STOP2 to leave. Nothing waits for an answer from a peer that has failed.
 constexpr Duration parting_time = 2ms;
+// So many Status PDUs tell a stock client of the last sub-interval, since one or two may be lost.
+constexpr int last_statuses = 3;
 // Over the error of reading two clocks in turn.
 constexpr Duration least_clock_step = 5ms;
 
@@ -98,14 +100,25 @@ void StreamEnd::stop(Instant now) {
     state_ = State::stopping;
     deadline_ = now + stop_wait;
     wake_by(deadline_);
-    mark_stop(now);
+    mark_stop(is_stable_ && plan().has_second_extensions() ? TestAction::stop1 : TestAction::stop2, now);
     owner_.on_stopping(now);
 }
 
-void StreamEnd::stop_by(Instant time) {
-    if (state_ != State::running) return;
-    deadline_ = std::min(deadline_, time);
-    wake_by(deadline_);
+// A stock client reads no sub-interval from a Status PDU that says STOP.
+void StreamEnd::conclude(Instant now) {
+    if (!is_server() || plan().extended || plan().direction == Direction::down) {
+        stop(now);
+    } else if (state_ == State::running) {
+        deadline_ = std::min(deadline_, now + last_statuses * plan().search.settings.trial);
+        wake_by(deadline_);
+    }
+}
+
+bool StreamEnd::end_as_stable(Instant now) {
+    if (state_ != State::running || is_stable_) return false;
+    is_stable_ = true;
+    conclude(now);
+    return true;
 }
 
 void StreamEnd::invalidate(const std::string& absurdity, Instant now) {
@@ -113,10 +126,16 @@ void StreamEnd::invalidate(const std::string& absurdity, Instant now) {
     fail(*error_, now);
 }
 
-void StreamEnd::on_peer_stop(Instant now) {
+void StreamEnd::on_peer_stop(TestAction action, Instant now) {
+    const std::size_t measured = record_.receiver->intervals.size();
     // A model-based test ends as soon as it is decided.
-    const bool all_measured = plan().stream || record_.receiver->intervals.size() == plan().sub_intervals();
-    if (state_ == State::running && !all_measured && now - started_ < plan().duration - own_tail) {
+    const bool all_measured = plan().stream || measured == plan().sub_intervals();
+    const bool is_early = state_ == State::running && !is_stable_ && !all_measured &&
+                          now - started_ < plan().duration - own_tail;
+    if (is_early && action == TestAction::stop1 && plan().has_second_extensions() &&
+        measured > plan().held_sub_intervals) {
+        owner_.on_stable(measured);
+    } else if (is_early) {
         error_ = {Code::stopped_by_peer,
                   fmt::format("{} ended the test after {:.1f} s; see its log",
                               to_string(session_.route.remote), to_seconds(now - started_))};

@@ -19,6 +19,8 @@ public:
         virtual void on_fragments(unsigned ip_size, Instant now) = 0;
         // Makes the packets no larger than this. Returns whether that is in this end's power.
         virtual bool resize(unsigned size, Instant now) = 0;
+        // The peer ended the test, since its Maximum was confirmed. So many sub-intervals are known here.
+        virtual void on_stable(std::size_t sub_intervals) = 0;
         // The load is over, or about to be.
         virtual void on_stopping(Instant now) = 0;
         // The worker has let go of the flow, and the record is whole. The owner must not destroy this end
@@ -44,6 +46,8 @@ public:
     }
     // Ends the test early, and tells the far end.
     void interrupt(Instant now);
+    // The same with no fault, since the Maximum is confirmed. Returns false if it is ending already.
+    bool end_as_stable(Instant now);
     // The peer has shown by other means that it knows the test is over.
     void on_stop_confirmed(Instant now);
     // Ends it at once.
@@ -79,15 +83,16 @@ protected:
 
     void begin(Instant now);
     void stop(Instant now);
-    void stop_by(Instant time);
     // The peer reported `absurdity`, so nothing that it reported is a result.
     void invalidate(const std::string& absurdity, Instant now);
-    void on_peer_stop(Instant now);
+    // Stops, once a stock client has been told of the last sub-interval.
+    void conclude(Instant now);
+    void on_peer_stop(TestAction action, Instant now);
     void finish(Instant now);
     void wake_by(Instant time) { alarm_.set_no_later_than(time); }
 
-    // Marks what this end sends from now on as STOP2.
-    virtual void mark_stop(Instant now) = 0;
+    // Marks what this end sends from now on.
+    virtual void mark_stop(TestAction action, Instant now) = 0;
     // Called whenever the alarm rings while the test runs.
     virtual void on_tick(Instant /*now*/) {}
     // How long to go on after the peer's stop.
@@ -118,6 +123,7 @@ private:
     Instant first_started_ = never;  // whatever start_over() did since
     Instant probed_{};
     Duration lateness_{};
+    bool is_stable_ = false;
     std::optional<Duration> first_round_trip_;
     std::optional<Fault> error_;
 };

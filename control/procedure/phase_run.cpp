@@ -115,6 +115,11 @@ bool PhaseRun::may_have_lost_response() const {
            std::ranges::any_of(connections_, is_unanswered);
 }
 
+void PhaseRun::end_as_stable(Instant now) {
+    const std::size_t sub_intervals = progress();
+    for (const auto& connection : connections_) connection->end_as_stable(sub_intervals, now);
+}
+
 void PhaseRun::abort(const Fault& fault, Instant now) {
     if (!error_) error_ = fault;
     for (const auto& connection : connections_) connection->interrupt(now);

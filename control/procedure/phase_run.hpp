@@ -25,6 +25,10 @@ public:
     bool is_set_up(Instant now);
     // Activates them together, if that is still to do.
     void advance(Instant now);
+    // How many sub-intervals every working flow has passed.
+    [[nodiscard]] std::size_t progress() const { return view().progress(); }
+    [[nodiscard]] bool may_end_early() const { return !error_ && view().may_end_early(); }
+    void end_as_stable(Instant now);
     // What is new since the last call.
     void show_progress(const PhaseObserver& observer);
 

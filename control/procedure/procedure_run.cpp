@@ -59,6 +59,7 @@ void ProcedureRun::start_phase(Instant now) {
         return;
     }
     ++tries_;
+    stability_ = {};
     tester_.take_longest_stall();
     // Zero is no identifier, and those of a duplex test differ in their last bit.
     auto ident = static_cast<std::uint16_t>(network_.random() % (UINT16_MAX - 1) + 2);
@@ -80,6 +81,13 @@ void ProcedureRun::advance_sides(Instant now) {
     const auto failed =
         std::ranges::find_if(sides_, [](const PhaseRun& side) { return side.error().has_value(); });
     if (failed != sides_.end()) abort_sides(*failed->error(), now);
+}
+
+// One direction alone would no longer be duplex.
+void ProcedureRun::end_if_stable(Instant now) {
+    const std::size_t passed = std::ranges::min_element(sides_, {}, &PhaseRun::progress)->progress();
+    if (!stability_.is_due(passed) || !std::ranges::all_of(sides_, &PhaseRun::may_end_early)) return;
+    for (PhaseRun& side : sides_) side.end_as_stable(now);
 }
 
 // Those that have failed are ending already.
@@ -123,6 +131,7 @@ bool ProcedureRun::review_ports(PhaseOutcome& outcome) {
 
 void ProcedureRun::follow_phase(Instant now) {
     advance_sides(now);
+    if (order_->ends_if_stable) end_if_stable(now);
     if (order_->is_shown) show_progress();
     if (!std::ranges::all_of(sides_, &PhaseRun::is_done)) return;
     PhaseOutcome outcome;

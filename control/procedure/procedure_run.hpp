@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "control/analysis/stability.hpp"
 #include "control/procedure/phase_run.hpp"
 
 namespace loadline {
@@ -36,6 +37,7 @@ private:
     void start_phase(Instant now);
     void follow_phase(Instant now);
     void advance_sides(Instant now);
+    void end_if_stable(Instant now);
     void abort_sides(const Fault& fault, Instant now);
     void show_progress();
     std::vector<PortCondition> conditions();
@@ -53,6 +55,7 @@ private:
     std::deque<PhaseRun> sides_;  // of the running phase: one, or in duplex down and up
     std::vector<PortCondition> before_run_, before_phase_;
     bool interrupted_ = false;
+    StabilityWatch stability_;
     Alarm alarm_;
 };
 

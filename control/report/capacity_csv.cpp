@@ -78,6 +78,12 @@ Table csv_table(const CapacityResult& result) {
     }
     table.add_columns(port_cells(result));
     table.add_columns(plan_cells(result));
+    table.header.emplace_back("ended_early");
+    auto row = table.rows.begin();
+    for (const Phase& phase : result.phases) {
+        for (const auto end = row + std::ssize(phase.sub_intervals); row != end; ++row)
+            row->push_back(text_of(phase.ended_early));
+    }
     return table;
 }
 

@@ -93,9 +93,11 @@ std::vector<std::string> conclusions(const CapacityResult& result) {
     std::vector<std::string> lines;
     for (const Phase& phase : result.phases) {
         if (phase.verification) continue;
-        lines.push_back(fmt::format("{}: {}. {}",
+        const std::string early =
+            phase.ended_early ? fmt::format(" The search ended early, after {:g} s.", phase.duration_s) : "";
+        lines.push_back(fmt::format("{}: {}. {}{}",
                                     phase.direction == Direction::down ? "Downstream" : "Upstream",
-                                    maximum_text(phase), trust_in(phase, result)));
+                                    maximum_text(phase), trust_in(phase, result), early));
     }
     return lines;
 }

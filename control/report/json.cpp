@@ -18,9 +18,9 @@ LOADLINE_JSON(Averages, mean_ip_mbps, mean_without_outliers_ip_mbps, good_trial_
 LOADLINE_JSON(FlowResult, client, server, version, extensions, error, maximum, sub_intervals, sender, totals)
 LOADLINE_JSON(Verification, qualified, reason, asked_mbps)
 LOADLINE_JSON(Phase, phase, direction, duplex, algorithm, start_time, rate_mbps, dscp, packet_size, mix,
-              path_mtu, vlan_tags, pppoe, duration_s, sub_interval_s, preamble_s, trial_s, climb_ended_by,
-              maximum, lower_bound, highest, modes, sub_intervals, sender, totals, tail, longest_gap_s,
-              averages, delay, verification, flows, warnings)
+              path_mtu, vlan_tags, pppoe, duration_s, ended_early, sub_interval_s, preamble_s, trial_s,
+              climb_ended_by, maximum, lower_bound, highest, modes, sub_intervals, sender, totals, tail,
+              longest_gap_s, averages, delay, verification, flows, warnings)
 LOADLINE_JSON(ModelSummary, name, window, run_length, ratio_to_reference, flows, ip_mbps, h, s,
               packets_to_pass)
 LOADLINE_JSON(DiagnosticTest, name, direction, verdict, packets, marks, reason, reordered, reordering_extent,

@@ -107,6 +107,7 @@ struct Phase {
     unsigned vlan_tags = 0;
     bool pppoe = false;
     double duration_s = 0;
+    bool ended_early = false;  // once its Maximum was confirmed; the duration is then what it took
     double sub_interval_s = 0;
     double preamble_s = 0;
     double trial_s = 0;

@@ -25,6 +25,7 @@ void attend(const std::stop_token& stop, Port& port) {
 
 Settings local_server_settings(Settings settings) {
     settings.auth.no_auth = true;
+    settings.test.until_stable = false;  // each test decides that for itself
     settings.server = {.control_ports = {default_control_port},
                        .allow_fixed_rate = true,
                        .max_connections = max_connections,

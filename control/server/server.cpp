@@ -300,10 +300,27 @@ void Server::respond(const Route& route, Setup response, const std::optional<Con
                            has_trailer && context_.settings.test.load.header_checksum});
 }
 
+// It cannot judge a line of which it sees a part, and a client of the first extensions would take the end for
+// a failure.
+void Server::end_if_stable(Test& test, Instant now) const {
+    const Plan& plan = test.members.front().connection->outcome().session.plan;
+    if (plan.is_duplex || test.partner || test.members.size() != test.members.front().request.count ||
+        (plan.extended && !plan.has_second_extensions()))
+        return;
+    std::vector<const Outcome*> outcomes;
+    outcomes.reserve(test.members.size());
+    for (const Member& member : test.members) outcomes.push_back(&member.connection->outcome());
+    const PhaseView view{outcomes, {.criteria = plan.search.criteria}, context_.network.port_info().framing};
+    const std::size_t passed = view.progress();
+    if (!test.stability.is_due(passed) || !view.may_end_early()) return;
+    for (const Member& member : test.members) member.connection->end_as_stable(passed, now);
+}
+
 void Server::review(const TestKey& key, Instant now) {
     const auto entry = tests_.find(key);
     if (entry == tests_.end()) return;
     Test& test = entry->second;
+    if (context_.settings.test.until_stable) end_if_stable(test, now);
     State earliest = State::closed;
     for (const Member& member : test.members) earliest = std::min(earliest, member.connection->state());
     if (earliest >= State::stopping && test.holds_path) {

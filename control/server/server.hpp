@@ -1,6 +1,7 @@
 // A UDPSTP server: answers its control ports, and keeps the connections of each test together.
 #pragma once
 
+#include "control/analysis/stability.hpp"
 #include "control/server/gatekeeper.hpp"
 #include "control/server/server_connection.hpp"
 
@@ -55,6 +56,7 @@ private:
             partner;  // the other direction of a duplex test; they hold one place on the path
         bool holds_path = true;
         bool reported = false;
+        StabilityWatch stability{};
     };
     struct Refused {
         Refusal reason;
@@ -76,6 +78,7 @@ private:
                                    const Gatekeeper::Verdict& verdict,
                                    ServerConnection::Reservation reservation, Instant now);
     void respond(const Route& route, Setup response, const std::optional<ConnectionKeys>& keys, Instant now);
+    void end_if_stable(Test& test, Instant now) const;
     void review(const TestKey& key, Instant now);
     [[nodiscard]] CapacityResult blank_result(const IpAddress& client, std::uint16_t version, Instant start,
                                               Instant now) const;

@@ -52,7 +52,9 @@ private:
     void release_bandwidth();
     void enter(State state, Instant now);
 
-    void on_sub_interval(Instant /*now*/) override {}
+    void on_sub_interval(Instant now) override {
+        if (server_.settings.test.until_stable) changed_(now);
+    }
     void on_stopping(Instant now) override { enter(State::stopping, now); }
     void on_ended(Instant now) override;
 

@@ -131,7 +131,7 @@ bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
     }
     const Packet packet = packet_in(frame, time.latest);
     if (payload[load_pdu::action] != 0) {
-        on_stop(packet, time.latest);
+        on_stop(packet, TestAction{payload[load_pdu::action]}, time.latest);
         return false;
     }
 
@@ -200,7 +200,7 @@ void LoadReceiver::retime(Duration trial, Duration sub_interval, std::uint8_t tr
 }
 
 // The PDU that carries STOP is not load, but its number shows how many packets were lost just before it.
-void LoadReceiver::on_stop(const Packet& packet, Instant arrival) {
+void LoadReceiver::on_stop(const Packet& packet, TestAction action, Instant arrival) {
     if (started_) advance_to(arrival);
     const Instant previous = started_ ? last_arrival_ : arrival;
     const std::int32_t lead = window_.lead_of(packet.sequence);
@@ -208,7 +208,7 @@ void LoadReceiver::on_stop(const Packet& packet, Instant arrival) {
     last_arrival_ = arrival;
     if (stopped_) return;
     if (lead > 0) record_gap(static_cast<std::uint64_t>(lead), previous);
-    stopped_ = reports_.push({id(), StopReport{}});
+    stopped_ = reports_.push({id(), StopReport{action}});
 }
 
 // A silence is the path's if packets went missing in it, or if the sender's own pause was under half of it.

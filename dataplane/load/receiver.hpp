@@ -124,7 +124,7 @@ private:
     void count(const Packet& packet, Instant arrival);
     void sample(Duration delay);
     void start(Instant arrival);
-    void on_stop(const Packet& packet, Instant arrival);
+    void on_stop(const Packet& packet, TestAction action, Instant arrival);
     void note_arrival(const Packet& packet, Instant arrival);
     bool place(const Packet& packet, Instant previous, bool overdue);
     void record_gap(std::uint64_t packets, Instant previous);

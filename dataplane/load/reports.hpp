@@ -5,7 +5,7 @@
 #include <optional>
 #include <variant>
 
-#include "config/units.hpp"
+#include "dataplane/load/load_pdu.hpp"
 
 namespace loadline {
 
@@ -119,7 +119,9 @@ struct LossAmendment {
 };
 
 // The first Load PDU marked STOP has arrived.
-struct StopReport {};
+struct StopReport {
+    TestAction action = TestAction::stop2;
+};
 
 // Load comes in fragments, of which a first one had this size. At most one is reported in a trial.
 struct FragmentReport {

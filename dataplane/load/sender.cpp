@@ -33,7 +33,7 @@ void LoadSender::start(std::uint64_t serial, Instant now) {
 }
 
 void LoadSender::set_schedule(const Schedule& schedule, Instant now) {
-    if (stopping_) return;
+    if (is_stopping()) return;
     plain_until_ = Instant::min();
     config_.schedule = schedule;
     for (std::size_t i = 0; i < pacers_.size(); ++i) pacers_[i].set(schedule[i].gap, schedule[i].burst, now);
@@ -52,17 +52,17 @@ void LoadSender::set_next_hop(const Mac& mac, std::uint64_t serial) {
     plain_until_ = Instant::min();
 }
 
-void LoadSender::stop(Instant now) {
-    if (stopping_) return;
+void LoadSender::stop(Instant now, TestAction action) {
+    if (is_stopping()) return;
     pacers_ = {};
     shaped_ = false;
     const auto bare = static_cast<std::uint16_t>(udp_overhead(config_.envelope.v6()) + load_pdu::header_size);
     set_schedule({Train{.gap = Gap::of(stop_gap), .burst = 1, .ip_size = bare}}, now);
-    stopping_ = true;
+    action_ = action;
 }
 
 Instant LoadSender::next_due() const {
-    Instant due = stopping_ ? never : sample_.start + sender_interval;
+    Instant due = is_stopping() ? never : sample_.start + sender_interval;
     if (shaped_ && allowance() == 0) return std::min(due, acked_at_ + ack_timeout);
     for (const Pacer& pacer : pacers_) due = std::min(due, pacer.next());
     return due;
@@ -72,7 +72,7 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     if (now - heard_ >= config_.timeout) [[unlikely]] {
         pacers_ = {};
     }
-    while (!stopping_ && now >= sample_.start + sender_interval) close_sample();
+    while (!is_stopping() && now >= sample_.start + sender_interval) close_sample();
 
     train_ = 0;
     for (std::size_t i = 1; i < pacers_.size(); ++i) {
@@ -124,7 +124,7 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
 // One even train of one size, whose packets need no work but their header's stamp.
 bool LoadSender::is_plain() const {
     const Train& train = config_.schedule[0];
-    return train_ == 0 && train.burst == 1 && train.min_ip_size == 0 && !shaped_ && !stopping_ &&
+    return train_ == 0 && train.burst == 1 && train.min_ip_size == 0 && !shaped_ && !is_stopping() &&
            payload_ != Payload::random && !config_.header_checksum &&
            std::none_of(pacers_.begin() + 1, pacers_.end(),
                         [](const Pacer& pacer) { return pacer.running(); });
@@ -134,7 +134,7 @@ bool LoadSender::is_plain() const {
 void LoadSender::on_sent(std::uint32_t packets) {
     const std::uint32_t bytes = is_mixed_ ? mix_->pass(packets) : packets * ip_size_;
     pacers_[train_].on_sent(is_mixed_ ? bytes : packets);
-    if (stopping_) return;
+    if (is_stopping()) return;
     count_run(packets, bytes);
     if (shaped_) keep_shape(packets);
 }

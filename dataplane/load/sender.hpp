@@ -52,8 +52,8 @@ public:
     void set_next_hop(const Mac& mac, std::uint64_t serial);
     // Ignores a frame that is not the peer's.
     void on_ack(const Frame& frame, Instant now);
-    // From now on, sends nothing but a bare header marked STOP2, every so often.
-    void stop(Instant now);
+    // From now on, sends nothing but a bare header with that action, every so often.
+    void stop(Instant now, TestAction action = TestAction::stop2);
 
     [[nodiscard]] Instant next_due() const;
 
@@ -98,7 +98,7 @@ private:
     [[nodiscard, gnu::always_inline]] Stamp stamp_at(Instant now) const {
         const Duration held = std::max(now - heard_, Duration::zero());
         return {.time = to_wall(now, wall_offset_),
-                .action = stopping_ ? TestAction::stop2 : TestAction::test,
+                .action = action_,
                 .rx_stopped = held >= half_timeout_,
                 .status_time = echo_.status_time,
                 .status_tag = echo_tag_,
@@ -114,6 +114,7 @@ private:
         sample_.packets += packets;
         sample_.ip_bytes += bytes;
     }
+    [[nodiscard]] bool is_stopping() const { return action_ != TestAction::test; }
     [[nodiscard]] bool is_plain() const;
     void close_sample();
     [[nodiscard]] std::uint64_t allowance() const;
@@ -127,7 +128,7 @@ private:
     std::uint16_t ip_size_ = 0;  // that the headers were made for; of a mix, its limit
     std::uint16_t echo_tag_ = compact_pdu::no_echo;
     bool is_mixed_ = false;
-    bool stopping_ = false;
+    TestAction action_ = TestAction::test;
     bool shaped_;        // by a cycle or a window
     bool precise_echo_;  // this and the next three are as configured, and here to save cache lines
     Payload payload_;

@@ -17,7 +17,9 @@ struct Retime {
     std::uint8_t traffic_class = 0;
 };
 
-struct StopLoad {};
+struct StopLoad {
+    TestAction action = TestAction::stop2;
+};
 
 // The worker answers with the flow's totals, and does not touch the flow again.
 struct Detach {};

@@ -50,7 +50,7 @@ bool TransmitPath::obey(FlowId id, const FlowCommand& command, Instant now) {
         ++serial_;
         flow->set_next_hop(hop->mac, serial_);
     }
-    if (std::holds_alternative<StopLoad>(command)) flow->stop(now);
+    if (const auto* stop = std::get_if<StopLoad>(&command)) flow->stop(now, stop->action);
     wheel_.schedule(*flow, flow->next_due(), now);
     return true;
 }

@@ -151,4 +151,30 @@ TEST_CASE("an OB-UDPST server takes duplex, and a mix upstream", "[udpst]") {
     CHECK(error_code(measure(client + "down" + mix)) == Code::peer_lacks_feature);
 }
 
+TEST_CASE("a search ends early with OB-UDPST at either end", "[udpst]") {
+    const KernelLab lab;
+    const double truth = lab.shape(100);
+    const std::string peer = stock_peers().front().program;
+    {
+        const Process server{lab.edge + program() + " serve --listen off --no-auth --until-stable"};
+        server.wait_for("ready");
+        for (const char* direction : {" -d", " -u"}) {
+            const Instant start = std::chrono::steady_clock::now();
+            CHECK(stock_maximum(lab.home + peer + " -f jsonb -t 30" + direction + " 198.18.0.1") ==
+                  Approx(truth).epsilon(0.01));
+            CHECK(std::chrono::steady_clock::now() - start < 25s);
+        }
+    }
+    const Process server{lab.edge + peer + " 198.18.0.1"};
+    std::this_thread::sleep_for(500ms);
+    const CapacityResult result =
+        measure(lab.home + program() + " test 198.18.0.1 --duration 30s --until-stable");
+    CHECK_FALSE(result.error);
+    REQUIRE(result.phases.size() == 2);
+    for (const Phase& phase : result.phases) {
+        CHECK(phase.ended_early);
+        CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.01));
+    }
+}
+
 }  // namespace loadline::testing

@@ -19,6 +19,18 @@ TEST_CASE("on hard lines fast is right, or says so", "[grid]") {
     CHECK(score.gentle >= 0.95 * score.lines);
 }
 
+TEST_CASE("on hard lines a search that ends early is right", "[grid]") {
+    LineScore score;
+    for (std::size_t number = 0; number < 5 * line_kinds(); ++number) {
+        const LineOutcome outcome =
+            run_line(draw_line(benchmark_seed, number), Algorithm::fast, "--until-stable");
+        CAPTURE(number, outcome.flags, outcome.truth.mbps, outcome.maximum_mbps);
+        CHECK((outcome.is_right || (outcome.is_doubted && !outcome.ended_early)));
+        score.add(outcome);
+    }
+    CHECK(score.ended_early >= score.lines / 3);
+}
+
 TEST_CASE("a line's truth is its parameters' arithmetic") {
     const auto truth = [](const char* spec) {
         return truth_of(parse_link_spec(spec), Direction::down, default_packet_size);
