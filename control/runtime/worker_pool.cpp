@@ -50,8 +50,11 @@ void WorkerPool::start_receiver(ReceiverConfig config) {
     const FlowId flow = config.local.port;
     group_.receives = size() > 1;
     config.window = std::min(config.window, largest_window(receivers_.size()));
-    receivers_[flow] = receiver_slab_.make(std::move(config), channel(worker_of(flow)).reports);
-    order({flow, receivers_[flow].get()});
+    Receiving& receiving = receivers_[flow];
+    receiving.streak = streak_slab_.make();
+    receiving.flow =
+        receiver_slab_.make(std::move(config), channel(worker_of(flow)).reports, *receiving.streak);
+    order({flow, receiving.flow.get()});
 }
 
 void WorkerPool::order(const Command& command) {

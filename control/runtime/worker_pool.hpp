@@ -54,6 +54,11 @@ private:
         std::deque<Stall> stalls;
     };
 
+    struct Receiving {
+        Slab<Streak>::Pointer streak;
+        Slab<ReceiverFlow>::Pointer flow;
+    };
+
     void order(const Command& command);
     static void note(Post& post, const Stall& stall);
 
@@ -62,8 +67,9 @@ private:
     std::vector<Post> posts_;
     Slab<SenderFlow> sender_slab_;
     Slab<ReceiverFlow> receiver_slab_;
+    Slab<Streak> streak_slab_;
     std::unordered_map<FlowId, Slab<SenderFlow>::Pointer> senders_;
-    std::unordered_map<FlowId, Slab<ReceiverFlow>::Pointer> receivers_;
+    std::unordered_map<FlowId, Receiving> receivers_;
 };
 
 }  // namespace loadline

@@ -39,7 +39,27 @@ public:
         return Duration{bin < 0 ? -middle : middle};
     }
 
-    void add(Duration offset) { ++at(bin_of(offset)); }
+    // The same as bin_of(), in steps that vector registers have. A float is log-linear too, so its first bits
+    // are the bin. Clearing the ninth bit of the size keeps rounding from reaching them.
+    static constexpr int bin_by_float(std::int32_t offset) {
+        constexpr int mantissa_bits = 23, exponent_bias = 127;
+        const std::int32_t size = offset < 0 ? -offset : offset;
+        const auto bits = std::bit_cast<std::int32_t>(static_cast<float>(size & ~(size >> 8)));
+        const int bin =
+            std::max((bits >> (mantissa_bits - step_bits)) - (exponent_bias + step_bits - 1) * steps,
+                     std::min(size, steps));
+        return offset < 0 ? -bin : bin;
+    }
+
+    void add(Duration offset) { add_to(bin_of(offset), 1); }
+    void add_to(int bin, std::uint32_t packets) { at(bin) += packets; }
+    // The first `count` of them, in nanoseconds.
+    template <std::size_t size>
+    void add(const std::array<std::int32_t, size>& offsets, std::size_t count) {
+        std::array<int, size> bins;
+        for (std::size_t i = 0; i < count; ++i) bins[i] = bin_by_float(offsets[i]);
+        for (std::size_t i = 0; i < count; ++i) add_to(bins[i], 1);
+    }
     // Returns a bin's count and empties it.
     std::uint32_t take(int bin) { return std::exchange(at(bin), 0); }
 

@@ -25,12 +25,11 @@ public:
           ip_size_(static_cast<std::uint16_t>(frame.ip_size)),
           pdu_offset_(static_cast<std::uint8_t>(frame.udp_payload().data() - start)) {
         const std::uint8_t* pdu = frame.udp_payload().data();
-        const bool is_compact = compact_pdu::is_compact(frame.udp_payload());
-        time_offset_ = is_compact ? compact_pdu::time_low : load_pdu::send_time + load_pdu::nanoseconds;
-        mask_ = mask_for(frame.v6, is_compact);
+        kind_ = static_cast<std::uint8_t>((frame.v6 ? v6_bit : 0) |
+                                          (compact_pdu::is_compact(frame.udp_payload()) ? compact_bit : 0));
         head_ = head_at(pdu);
         tail_ = load_raw<Tail>(pdu - before_pdu);
-        epoch_ = sent - Duration{load_be<std::uint32_t>(pdu + time_offset_)};
+        epoch_ = sent - nanoseconds_in(pdu);
     }
 
     // IP options would move the fields that may differ.
@@ -43,10 +42,11 @@ public:
 
     // These two are for a frame with its label.
     [[nodiscard, gnu::always_inline]] bool is_of(const std::uint8_t* pdu) const {
+        const std::uint8_t* mask = masks[kind_].data();
         Block change{};
         for (std::size_t i = 0; i < tail_.size(); ++i) {
             const std::size_t at = i * sizeof(Block);
-            change |= (load_raw<Block>(pdu - before_pdu + at) ^ tail_[i]) & load_raw<Block>(mask_ + at);
+            change |= (load_raw<Block>(pdu - before_pdu + at) ^ tail_[i]) & load_raw<Block>(mask + at);
         }
         if (pdu_offset_ > before_pdu + ethernet_header::type) {
             const Head head = head_at(pdu);
@@ -54,12 +54,10 @@ public:
         }
         return (change[0] | change[1]) == 0;
     }
-    [[nodiscard]] Instant sent(const std::uint8_t* pdu) const {
-        return epoch_ + Duration{load_be<std::uint32_t>(pdu + time_offset_)};
-    }
+    [[nodiscard]] Instant sent(const std::uint8_t* pdu) const { return epoch_ + nanoseconds_in(pdu); }
 
-    // Of a plain IPv4 frame, nothing before this is read.
-    [[nodiscard]] const void* busy_part() const { return &tail_; }
+    // For a plain IPv4 frame, nothing before this offset is read.
+    static constexpr std::size_t head_size = 48;
 
 private:
     // SSE2, which every x86-64 CPU has.
@@ -68,7 +66,7 @@ private:
     using Tail = std::array<Block, 4>;
     static constexpr std::size_t before_pdu = sizeof(Tail) - load_pdu::header_size;
     // What tags, PPPoE and IPv6 put before that. Its blocks may overlap.
-    using Head = std::array<Block, 3>;
+    using Head = std::array<Block, head_size / sizeof(Block)>;
     static_assert(max_link_header_size + udp_overhead(true) <= sizeof(Head) + before_pdu);
 
     [[nodiscard, gnu::always_inline]] Head head_at(const std::uint8_t* pdu) const {
@@ -78,21 +76,29 @@ private:
         return {load_raw<Block>(start), load_raw<Block>(start + last / 2), load_raw<Block>(start + last)};
     }
 
-    // Has a zero for each byte of the tail that may differ.
-    static const std::uint8_t* mask_for(bool v6, bool is_compact) {
-        constexpr auto mask = [](bool of_v6, bool of_compact) {
-            std::array<std::uint8_t, sizeof(Tail)> bytes{};
-            bytes.fill(UINT8_MAX);
+    [[nodiscard]] Duration nanoseconds_in(const std::uint8_t* pdu) const {
+        if ((kind_ & compact_bit) != 0) [[unlikely]]
+            return Duration{load_be<std::uint32_t>(pdu + compact_pdu::time_low)};
+        return Duration{load_be<std::uint32_t>(pdu + load_pdu::send_time + load_pdu::nanoseconds)};
+    }
+
+    // For each kind, a zero at each byte of the tail that may differ.
+    static constexpr unsigned v6_bit = 1, compact_bit = 2;
+    using Masks = std::array<std::array<std::uint8_t, sizeof(Tail)>, 4>;
+    alignas(sizeof(Tail)) static constexpr Masks masks = [] {
+        Masks all{};
+        for (unsigned kind = 0; kind < all.size(); ++kind) {
+            all[kind].fill(UINT8_MAX);
             const auto leave_out = [&](std::size_t at, std::size_t size) {
-                std::fill_n(&bytes.at(at), size, 0);
+                std::fill_n(&all[kind][at], size, 0);
             };
-            if (!of_v6) {
+            if ((kind & v6_bit) == 0) {
                 leave_out(before_pdu - udp_overhead(false) + ipv4_header::id, 2);
                 leave_out(before_pdu - udp_overhead(false) + ipv4_header::checksum, 2);
             }
             leave_out(before_pdu - udp_header::checksum_to_payload, 2);
             leave_out(before_pdu + load_pdu::sequence, 4);
-            if (of_compact) {
+            if ((kind & compact_bit) != 0) {
                 leave_out(before_pdu + compact_pdu::time_low, 4);
                 leave_out(before_pdu + compact_pdu::held, load_pdu::header_size - compact_pdu::held);
             } else {
@@ -100,21 +106,17 @@ private:
                 leave_out(before_pdu + load_pdu::send_time + load_pdu::nanoseconds, 4);
                 leave_out(before_pdu + load_pdu::response_delay, 2);
             }
-            return bytes;
-        };
-        alignas(sizeof(Tail)) static constexpr std::array masks{mask(false, false), mask(false, true),
-                                                                mask(true, false), mask(true, true)};
-        return masks.at((v6 ? 2U : 0U) + (is_compact ? 1U : 0U)).data();
-    }
+        }
+        return all;
+    }();
 
     Head head_{};
     Tail tail_{};
-    const std::uint8_t* mask_ = nullptr;
     Instant epoch_{};  // when a packet with zero for its nanoseconds was sent
     Label label_ = 0;
     std::uint16_t ip_size_ = 0;
     std::uint8_t pdu_offset_ = 0;
-    std::uint8_t time_offset_ = 0;
+    std::uint8_t kind_ = 0;
 };
 
 }  // namespace loadline

@@ -33,8 +33,9 @@ Integrity integrity_of_load(Bytes payload, bool has_short_header) {
 
 }  // namespace
 
-LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports)
-    : window_(config.window, config.first_sequence),
+LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports, Streak& streak)
+    : streak_(streak),
+      window_(config.window, config.first_sequence),
       skew_(config.wall_offset),
       config_(std::move(config)),
       reports_(reports),
@@ -72,34 +73,31 @@ void LoadReceiver::trace(PacketEvent::Kind kind, std::uint64_t sequence, std::ui
 
 void LoadReceiver::start_streak() {
     if (unplaced_errors_ != 0 || min_delay_ == Duration::max()) return;
-    const Duration ceiling = max_delay_ - base_;
-    streak_.start({.end = next_cut_,
-                   .longest_gap = usual_gap_,
-                   .to_offset = skew_ - base_,
-                   .histogram = histogram_,
-                   .next_sequence = window_.next(),
+    streak_.start({.next_sequence = static_cast<std::uint32_t>(window_.next()),
                    .last_arrival = last_arrival_,
                    .last_sent = last_sent_,
-                   .least = segment_.min,
-                   .most = std::min(segment_.max, ceiling)},
-                  min_delay_ - base_, ceiling);
+                   .end = next_cut_,
+                   .longest_gap = usual_gap_,
+                   .to_offset = skew_ - base_,
+                   .least_offset = min_delay_ - base_,
+                   .most_offset = max_delay_ - base_,
+                   .histogram = histogram_});
 }
 
 void LoadReceiver::end_streak() {
     if (!streak_.is_on()) return;
-    const Streak::State& streak = streak_.stop();
-    const std::uint64_t packets = streak.next_sequence - window_.next();
-    if (packets == 0) return;
-    window_.accept(packets);
-    last_arrival_ = streak.last_arrival;
-    last_sent_ = streak.last_sent;
+    const Streak::Tally& tally = streak_.stop();
+    if (tally.packets == 0) return;
+    window_.accept(tally.packets);
+    last_arrival_ = streak_.last_arrival();
+    last_sent_ = streak_.last_sent();
     last_delay_ = last_arrival_ - last_sent_ + skew_;
-    segment_ = {.received = segment_.received + packets,
-                .ip_bytes = segment_.ip_bytes + streak.ip_bytes,
-                .samples = segment_.samples + packets,
-                .min = streak.least,
-                .max = std::max(segment_.max, streak.most),
-                .sum = segment_.sum + streak.sum};
+    segment_ = {.received = segment_.received + tally.packets,
+                .ip_bytes = segment_.ip_bytes + tally.ip_bytes,
+                .samples = segment_.samples + tally.packets,
+                .min = std::min(segment_.min, tally.least),
+                .max = std::max(segment_.max, tally.most),
+                .sum = segment_.sum + tally.sum};
 }
 
 LoadReceiver::Packet LoadReceiver::packet_in(const Frame& frame, Instant arrival) const {

@@ -51,7 +51,8 @@ struct ArrivalTime {
 
 class LoadReceiver {
 public:
-    LoadReceiver(ReceiverConfig config, ReportSink& reports);
+    // `streak` is new, and outlives it.
+    LoadReceiver(ReceiverConfig config, ReportSink& reports, Streak& streak);
 
     [[nodiscard]] FlowId id() const { return config_.local.port; }
 
@@ -71,7 +72,7 @@ public:
     bool on_load(const Frame& frame, ArrivalTime time);
     // Has the streak take packets that are like that one, whose frame is at `start`.
     void expect_more_like(const std::uint8_t* start, const Frame& frame, Likeness::Label label) {
-        streak_.learn({start, frame, label, last_sent_});
+        streak_.learn({start, frame, label, last_sent_}, other_sizes_);
     }
 
     [[nodiscard]] bool acks() const { return !ack_.empty(); }
@@ -140,7 +141,7 @@ private:
     void cut_sub_interval();
     void report_amendments();
 
-    Streak streak_;
+    Streak& streak_;
     SequenceWindow window_;
     Segment segment_;
     Instant next_cut_ = Instant::min();
@@ -177,6 +178,7 @@ private:
     std::optional<std::uint64_t> after_overdue_;  // the number that followed the last packet past Tmax
     Instant fragment_reported_ = Instant::min();
     std::array<ClosedInterval, closed_kept> closed_{};
+    Streak::OtherSizes other_sizes_;
     std::array<DelayHistogram, 2> histograms_;
 };
 

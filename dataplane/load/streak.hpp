@@ -5,105 +5,107 @@
 #include "config/size_mix.hpp"
 #include "dataplane/load/delay_histogram.hpp"
 #include "dataplane/load/likeness.hpp"
-#include "dataplane/load/prefetch.hpp"
 
 namespace loadline {
 
-// The receiver starts a streak with its state, and takes that back before it does anything else. A packet
-// that the streak refuses changes nothing in it.
+// Its receiver starts it, and stops it before doing anything else. A packet that it refuses changes nothing
+// in it.
+//
+// A packet touches three of its cache lines, and nothing else of its flow. With thousands of flows it is
+// pages that cost most, so streaks are kept side by side, and delays reach the histogram 32 at a time.
 class alignas(64) Streak {
 public:
-    // Delays are offsets from the histogram's base.
-    struct State {
-        Instant end = Instant::min();  // no packet is taken that arrives then or later
-        Duration longest_gap{};        // between two arrivals
-        Duration to_offset{};          // from a packet's arrival less its send time
-        DelayHistogram* histogram = nullptr;
-        std::uint64_t next_sequence = 0;
+    // Those of a mix's other sizes, which their owner keeps elsewhere.
+    using OtherSizes = std::array<Likeness, SizeMix::most_sizes - 1>;
+
+    struct Terms {
+        std::uint32_t next_sequence = 0;
         Instant last_arrival{};
         Instant last_sent{};
-        Duration least{};
-        Duration most{};
-        Duration sum{};
+        Instant end{};           // no packet is taken that arrives then or later
+        Duration longest_gap{};  // between two arrivals
+        // A delay is counted as its offset from the histogram's base. That is the arrival, less the send
+        // time, plus this.
+        Duration to_offset{};
+        Duration least_offset{};
+        Duration most_offset{};
+        DelayHistogram* histogram = nullptr;
+    };
+    struct Tally {
+        std::uint64_t packets = 0;
         std::uint64_t ip_bytes = 0;
+        Duration least = Duration::max();  // these three of the offsets
+        Duration most = Duration::min();
+        Duration sum{};
     };
 
-    // It takes no delay outside `floor` and `ceiling`.
-    void start(const State& state, Duration floor, Duration ceiling) {
-        state_ = state;
-        floor_ = floor;
-        ceiling_ = ceiling;
-    }
-    [[nodiscard]] bool is_on() const { return state_.end != Instant::min(); }
-    const State& stop() {
-        state_.end = Instant::min();
-        return state_;
-    }
+    // It stays off if its offsets would not fit 32 bits.
+    void start(const Terms& terms);
+    [[nodiscard]] bool is_on() const { return end_ != Instant::min(); }
+    const Tally& stop();
+    [[nodiscard]] Instant last_arrival() const { return last_arrival_; }
+    [[nodiscard]] Instant last_sent() const { return last_sent_; }
 
-    // It keeps the last of each size of a mix.
-    void learn(const Likeness& likeness) {
-        if (first_.label() == 0 || first_.label() == likeness.label()) {
-            first_ = likeness;
-            return;
-        }
-        const auto known = std::span{others_}.first(other_count_);
-        if (const auto same = std::ranges::find(known, likeness.label(), &Likeness::label);
-            same != known.end()) {
-            *same = likeness;
-        } else if (other_count_ < others_.size()) {
-            others_[other_count_++] = likeness;
-        } else {
-            first_ = likeness;
-        }
-    }
+    void learn(const Likeness& likeness, OtherSizes& room);
     void forget() {
         first_ = {};
-        other_count_ = 0;
+        others_ = {};
     }
 
-    void prefetch() const { prefetch_lines(first_.busy_part(), &state_.ip_bytes); }
+    void prefetch() const {
+        __builtin_prefetch(reinterpret_cast<const std::uint8_t*>(&first_) + Likeness::head_size);
+        __builtin_prefetch(&end_);
+    }
 
     [[gnu::always_inline]] bool take(const std::uint8_t* pdu, Likeness::Label label, Instant arrival) {
-        const Likeness* likeness = first_.label() == label ? &first_ : other_with(label);
-        if (likeness == nullptr || !likeness->is_of(pdu)) return false;
-        State& state = state_;
-        const Instant sent = likeness->sent(pdu);
-        if (load_be<std::uint32_t>(pdu + load_pdu::sequence) !=
-                static_cast<std::uint32_t>(state.next_sequence) ||
-            arrival >= state.end || arrival - state.last_arrival > state.longest_gap ||
-            sent < state.last_sent) [[unlikely]] {
-            return false;
-        }
-        const Duration offset = arrival - sent + state.to_offset;
-        if (offset < state.least || offset > state.most) [[unlikely]] {
-            if (offset < floor_ || offset > ceiling_) return false;
-            state.least = std::min(state.least, offset);
-            state.most = std::max(state.most, offset);
-        }
-        ++state.next_sequence;
-        state.last_arrival = arrival;
-        state.last_sent = sent;
-        state.sum += offset;
-        state.ip_bytes += likeness->ip_size();
-        state.histogram->add(offset);
-        return true;
+        if (first_.label() == label) [[likely]]
+            return take_as(first_, pdu, arrival);
+        const auto other = std::ranges::find(others_, label, &Likeness::label);
+        return other != others_.end() && take_as(*other, pdu, arrival);
     }
 
 private:
-    [[nodiscard]] const Likeness* other_with(Likeness::Label label) const {
-        for (const Likeness& other : std::span{others_}.first(other_count_)) {
-            if (other.label() == label) return &other;
-        }
-        return nullptr;
+    static constexpr std::uint32_t log_size = 32;
+
+    [[gnu::always_inline]] bool take_as(const Likeness& likeness, const std::uint8_t* pdu, Instant arrival) {
+        const auto sequence = load_be<std::uint32_t>(pdu + load_pdu::sequence);
+        const Instant sent = likeness.sent(pdu);
+        if (sequence != next_sequence_ || arrival >= end_ || !likeness.is_of(pdu)) [[unlikely]]
+            return false;
+        const auto excess = static_cast<std::uint64_t>((arrival - sent + to_excess_).count());
+        if (excess > most_excess_ || sent < last_sent_ || (arrival - last_arrival_).count() > longest_gap_)
+            [[unlikely]]
+            return false;
+        next_sequence_ = sequence + 1;
+        last_arrival_ = arrival;
+        last_sent_ = sent;
+        logged_bytes_ += likeness.ip_size();
+        log_[sequence % log_size] = static_cast<std::uint32_t>(excess);
+        if (sequence % log_size == log_size - 1) [[unlikely]]
+            empty_log();
+        return true;
     }
 
-    // In this order, a packet touches three cache lines.
-    Duration floor_{};
-    Duration ceiling_{};
+    void empty_log();
+
+    std::span<Likeness> others_;
     Likeness first_;
-    State state_;
-    std::size_t other_count_ = 0;
-    std::array<Likeness, SizeMix::most_sizes - 1> others_;
+    Instant end_ = Instant::min();
+    Instant last_arrival_{};
+    Instant last_sent_{};
+    Duration to_excess_{};  // a delay's excess is over the least that is taken
+    std::uint32_t most_excess_ = 0;
+    std::uint32_t longest_gap_ = 0;  // in ns
+    std::uint32_t next_sequence_ = 0;
+    std::uint32_t logged_bytes_ = 0;
+    std::array<std::uint32_t, log_size> log_{};  // excesses, by their packets' numbers
+
+    std::uint32_t first_logged_ = 0;
+    std::int32_t least_offset_ = 0;
+    DelayHistogram* histogram_ = nullptr;
+    Tally tally_;
 };
+
+static_assert(sizeof(Streak) == std::size_t{6} * 64);
 
 }  // namespace loadline

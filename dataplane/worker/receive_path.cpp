@@ -16,8 +16,10 @@ constexpr Duration longest_backlog = 500ms;
 // Other workers poll that cache line, so it is written no more often than this.
 constexpr Duration progress_step = 50us;
 
-// So many flows keep their busy lines in a first-level cache, and prefetching them only costs.
-constexpr std::size_t flows_that_stay_cached = 32;
+// In frames, ahead of the one that is counted. Fetching a whole burst first leaves the CPU idle meanwhile,
+// and takes cold frames a third slower.
+constexpr std::size_t headers_lead = 10;
+constexpr std::size_t streak_lead = 3;
 
 bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
     return (buffer->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD &&
@@ -30,6 +32,13 @@ Likeness::Label label_of(std::uint16_t frame_size, std::uint64_t flags, std::siz
     constexpr int flag_bits = std::bit_width(checksum_flags);
     return static_cast<Likeness::Label>(frame_size | (flags & checksum_flags) << 16 |
                                         pdu_offset << (16 + flag_bits));
+}
+
+// They span two cache lines, and on a real port both have just left another core or the NIC.
+void prefetch_headers(const Arrival& arrival) {
+    const std::uint8_t* start = bytes_of(arrival.frame).data();
+    rte_prefetch0(start);
+    rte_prefetch0(start + RTE_CACHE_LINE_SIZE);
 }
 
 // No streak takes a packet whose time is not known.
@@ -61,6 +70,7 @@ ReceivePath::ReceivePath(PortQueue& queue, TransmitPath& transmit, const WorkerG
 
 void ReceivePath::attach(ReceiverFlow& flow) {
     flows_[flow.id()] = &flow;
+    streaks_[flow.id()] = &flow.streak();
     ++flow_count_;
 }
 
@@ -73,6 +83,7 @@ void ReceivePath::obey(FlowId id, const FlowCommand& command) {
     } else if (std::holds_alternative<Detach>(command)) {
         wheel_.cancel(*flow);
         flows_[id] = nullptr;
+        streaks_[id] = &no_streak_;
         --flow_count_;
         channel_.reports.push({id, flow->finish()});
     }
@@ -120,46 +131,42 @@ Instant ReceivePath::settled_at() const {
     return (group_.channels.size() > 1 ? std::min(drained_at_, handed_until_) : drained_at_) - stamp_lead;
 }
 
-// From where a frame like the last load has its port. A wrong guess finds no flow, or one that is not like
-// it.
-ReceiverFlow* ReceivePath::guess_flow(const std::uint8_t* pdu) const {
-    return flows_[load_be<std::uint16_t>(pdu - udp_header_size + udp_header::destination_port)];
-}
-
+// A frame is taken to be laid out as the last load was. A wrong guess finds a streak that refuses it.
 void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) {
-    const std::size_t pdu_offset = pdu_offset_;
-    // A load header spans two cache lines, and on a real port both have just left another core or the NIC.
-    for (const Arrival& arrival : arrivals) {
-        const std::uint8_t* start = bytes_of(arrival.frame).data();
-        rte_prefetch0(start);
-        rte_prefetch0(start + RTE_CACHE_LINE_SIZE);
-    }
-    if (flow_count_ > flows_that_stay_cached) {
-        for (const Arrival& arrival : arrivals) {
-            if (ReceiverFlow* flow = guess_flow(bytes_of(arrival.frame).data() + pdu_offset))
-                flow->streak().prefetch();
-        }
-    }
+    struct Guess {
+        const std::uint8_t* pdu;
+        Streak* streak;
+    };
+    std::array<Guess, burst_size> guesses;
+    const auto guess_at = [&, offset = pdu_offset_, streaks = streaks_.data()](std::size_t index) {
+        const std::uint8_t* pdu = bytes_of(arrivals[index].frame).data() + offset;
+        guesses[index] = {
+            pdu, streaks[load_be<std::uint16_t>(pdu - udp_header_size + udp_header::destination_port)]};
+        guesses[index].streak->prefetch();
+    };
+    const std::size_t count = arrivals.size();
+    for (std::size_t index = 0; index < std::min(headers_lead, count); ++index)
+        prefetch_headers(arrivals[index]);
+    for (std::size_t index = 0; index < std::min(streak_lead, count); ++index) guess_at(index);
 
-    std::array<rte_mbuf*, burst_size> done;
-    rte_mbuf** next_done = done.data();
+    const Likeness::Label layout = label_of(0, 0, pdu_offset_);
     const Instant poll_time = exact_time(unstamped_time);
-    for (const Arrival& arrival : arrivals) {
-        rte_mbuf* const buffer = arrival.frame;
-        const std::uint8_t* pdu = bytes_of(buffer).data() + pdu_offset;
-        ReceiverFlow* flow = guess_flow(pdu);
-        const Instant time = arrival.time == unstamped ? poll_time : arrival.time;
-        if (flow == nullptr ||
-            !flow->streak().take(pdu, label_of(buffer->data_len, buffer->ol_flags, pdu_offset), time))
+    std::array<rte_mbuf*, burst_size> done;
+    unsigned done_count = 0;
+    for (std::size_t index = 0; index < count; ++index) {
+        if (index + headers_lead < count) prefetch_headers(arrivals[index + headers_lead]);
+        if (index + streak_lead < count) guess_at(index + streak_lead);
+        const auto [buffer, stamp] = arrivals[index];
+        const Likeness::Label label = layout | label_of(buffer->data_len, buffer->ol_flags, 0);
+        if (!guesses[index].streak->take(guesses[index].pdu, label, stamp == unstamped ? poll_time : stamp))
             [[unlikely]] {
-            if (sort_by_parsing(arrival,
-                                arrival.time == unstamped ? unstamped_time : ArrivalTime{time, time}))
+            if (sort_by_parsing(arrivals[index],
+                                stamp == unstamped ? unstamped_time : ArrivalTime{stamp, stamp}))
                 continue;
         }
-        *next_done = buffer;
-        ++next_done;
+        done[done_count++] = buffer;
     }
-    rte_pktmbuf_free_bulk(done.data(), static_cast<unsigned>(next_done - done.data()));
+    rte_pktmbuf_free_bulk(done.data(), done_count);
 }
 
 // A frame that was not where the guess had it, or whose checksums the port left to us, may still be of a

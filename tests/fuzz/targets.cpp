@@ -32,10 +32,11 @@ struct NoReports final : ReportSink {
 // Frames follow one another, each after a byte that gives its length, into one receiver.
 void frames(std::string_view input) {
     NoReports reports;
+    Streak streak;
     const auto receiver = std::make_unique<LoadReceiver>(
         ReceiverConfig{
             .precise_echo = input.size() % 2 == 0, .has_short_header = input.size() % 3 == 0, .traces = true},
-        reports);
+        reports, streak);
     for (Instant now{1h}; !input.empty(); now += 20ms) {
         const std::string_view part = input.substr(1, static_cast<std::uint8_t>(input[0]));
         input.remove_prefix(1 + part.size());

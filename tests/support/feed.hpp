@@ -8,7 +8,7 @@ namespace loadline::testing {
 inline constexpr Instant feed_start{1h};
 
 struct Feed final : ReportSink {
-    explicit Feed(std::uint64_t first = 1) : receiver({.first_sequence = first}, *this) {}
+    explicit Feed(std::uint64_t first = 1) : receiver({.first_sequence = first}, *this, streak) {}
 
     bool push(const Report& report) override {
         if (const auto* interval = std::get_if<SubIntervalReport>(&report.body)) {
@@ -32,6 +32,7 @@ struct Feed final : ReportSink {
         receiver.on_load(parse_frame(frame), {feed_start + at, feed_start + at});
     }
 
+    Streak streak;
     LoadReceiver receiver;
     std::vector<SubIntervalReport> intervals;
     std::vector<std::uint64_t> trial_losses;

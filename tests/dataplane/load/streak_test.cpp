@@ -19,7 +19,7 @@ std::string spelt(const Counts& counts, const DelayRange& delay = {}) {
 
 // A receiver, and all that it has reported.
 struct Witness final : ReportSink {
-    explicit Witness(const ReceiverConfig& config) : receiver(config, *this) {}
+    explicit Witness(const ReceiverConfig& config) : receiver(config, *this, streak) {}
 
     bool push(const Report& report) override {
         if (const auto* trial = std::get_if<TrialReport>(&report.body)) {
@@ -47,6 +47,7 @@ struct Witness final : ReportSink {
                                    totals.anomalies.dscp_rewritten));
     }
 
+    Streak streak;
     LoadReceiver receiver;
     std::vector<std::string> told;
 };
@@ -117,7 +118,7 @@ TEST_CASE("a streak counts exactly what the receiver would, whatever comes betwe
         now += gap;
         delay = std::max(delay + up_to(20us) - 10us, 0ns);
         if (one_in(2000)) clock_error += one_in(2) ? 4s : -4s;
-        if (one_in(200)) {
+        if (packet % 200 == 100) {
             stamp.status_time = WireTime::from(to_wall(now - 2ms, {}));
             stamp.status_tag = compact_pdu::tag_of(stamp.status_time);
             rivals->on_both(
