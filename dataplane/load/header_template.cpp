@@ -25,4 +25,37 @@ void HeaderTemplate::set_size(const Envelope& envelope, std::uint16_t ip_size, P
                     word_sum({pdu() - udp_header_size, udp_header_size}) + fill_sum(payload, padding_size_);
 }
 
+// It writes whole words and sums them as it goes, since reading back what was written in pieces stalls the
+// CPU.
+void HeaderTemplate::stamp(const Stamp& stamp) {
+    std::uint64_t sum = 0;
+    const auto put = [&](std::size_t offset, std::uint32_t word) {
+        store_be<std::uint32_t>(pdu() + offset, word);
+        sum += swap_bytes(word);
+    };
+    const auto halves = [](std::uint32_t high, std::uint32_t low) { return high << 16 | (low & UINT16_MAX); };
+    const std::uint32_t action = static_cast<std::uint32_t>(stamp.action) << 8;
+    held_ = stamp.held;
+    has_echo_ = stamp.status_time != WireTime{};
+    tells_held_ns_ = has_echo_ && stamp.precise_echo;
+    if (is_compact_) {
+        const auto time_ns = static_cast<std::uint64_t>(stamp.time.time_since_epoch().count());
+        time_ns_ = static_cast<std::uint32_t>(time_ns);
+        put(0, halves(compact_pdu::id, action | static_cast<std::uint8_t>(time_ns >> 32)));
+        put(compact_pdu::echo_tag, halves(stamp.status_tag, 0));
+    } else {
+        const WireTime sent = WireTime::from(stamp.time);
+        time_ns_ = sent.nanoseconds;
+        put(0, halves(load_pdu::id, action | (stamp.rx_stopped ? 1 : 0)));
+        put(load_pdu::payload_size,
+            halves(padding_size_ + std::uint32_t{load_pdu::header_size}, stamp.status_errors));
+        put(load_pdu::status_time, tells_held_ns_ ? 0 : stamp.status_time.seconds);
+        put(load_pdu::status_time + load_pdu::nanoseconds, stamp.status_time.nanoseconds);
+        put(load_pdu::send_time, sent.seconds);
+        put(load_pdu::response_delay, 0);
+    }
+    timeless_sum_ = envelope_sum_ + sum;
+    pdu_sum_ = sum + write_times(pdu(), {});
+}
+
 }  // namespace loadline

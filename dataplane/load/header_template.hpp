@@ -38,41 +38,11 @@ public:
 
     void set_size(const Envelope& envelope, std::uint16_t ip_size, Payload payload);
 
-    // With many flows this runs for each packet. It writes whole words and sums them as it goes, since
-    // reading back what was written in pieces stalls the CPU.
-    [[gnu::always_inline]] void stamp(const Stamp& stamp) {
-        std::uint64_t sum = 0;
-        const auto put = [&](std::size_t offset, std::uint32_t word) {
-            store_be<std::uint32_t>(pdu() + offset, word);
-            sum += swap_bytes(word);
-        };
-        const auto halves = [](std::uint32_t high, std::uint32_t low) {
-            return high << 16 | (low & UINT16_MAX);
-        };
-        const std::uint32_t action = static_cast<std::uint32_t>(stamp.action) << 8;
-        const auto held_ns =
-            static_cast<std::uint32_t>(std::min<std::int64_t>(stamp.held.count(), UINT32_MAX));
-        if (is_compact_) {
-            const auto time_ns = static_cast<std::uint64_t>(stamp.time.time_since_epoch().count());
-            put(0, halves(compact_pdu::id, action | static_cast<std::uint8_t>(time_ns >> 32)));
-            put(compact_pdu::time_low, static_cast<std::uint32_t>(time_ns));
-            put(compact_pdu::echo_tag, halves(stamp.status_tag, held_ns >> 16));
-            put(compact_pdu::held + 2, halves(held_ns, 0));
-        } else {
-            const WireTime sent = WireTime::from(stamp.time);
-            put(0, halves(load_pdu::id, action | (stamp.rx_stopped ? 1 : 0)));
-            put(load_pdu::payload_size,
-                halves(padding_size_ + std::uint32_t{load_pdu::header_size}, stamp.status_errors));
-            put(load_pdu::send_time, sent.seconds);
-            put(load_pdu::send_time + load_pdu::nanoseconds, sent.nanoseconds);
-            if (stamp.status_time != WireTime{}) {
-                put(load_pdu::status_time, stamp.precise_echo ? held_ns : stamp.status_time.seconds);
-                put(load_pdu::status_time + load_pdu::nanoseconds, stamp.status_time.nanoseconds);
-                put(load_pdu::response_delay,
-                    halves(static_cast<std::uint32_t>((stamp.held + 500us) / 1ms), 0));  // to the nearest
-            }
-        }
-        pdu_sum_ = sum;
+    void stamp(const Stamp& stamp);
+    // For so long after its stamp, write_later_tail() gives what a new stamp would, if only the time has
+    // changed.
+    [[nodiscard]] Duration stamp_lasts() const {
+        return Duration{(is_compact_ ? std::int64_t{1} << 32 : 1'000'000'000) - time_ns_};
     }
 
     [[nodiscard]] std::uint16_t ip_size() const { return ip_size_; }
@@ -100,16 +70,57 @@ public:
                   checksum_field(envelope_sum_ + pdu_sum + padding_sum));
     }
 
+    // With many flows each packet has a time of its own. This is for a fixed payload, and no checksum of the
+    // header.
+    [[gnu::always_inline]] void write_later_tail(std::uint8_t* padding, std::uint32_t number,
+                                                 Duration later) const {
+        std::memcpy(padding - tail_size, bytes_.data() + bytes_.size() - tail_size, tail_size);
+        std::uint8_t* pdu = padding - load_pdu::header_size;
+        const std::uint32_t sequence = swap_bytes(number);
+        store_raw(pdu + load_pdu::sequence, sequence);
+        store_raw(pdu - udp_header::checksum_to_payload,
+                  checksum_field(timeless_sum_ + sequence + write_times(pdu, later)));
+    }
+
 private:
+    // The words that change with the time. Returns their sum.
+    [[gnu::always_inline]] std::uint64_t write_times(std::uint8_t* pdu, Duration later) const {
+        std::uint64_t sum = 0;
+        const auto put = [&](std::size_t offset, auto value) {
+            store_be<decltype(value)>(pdu + offset, value);
+            sum += swap_bytes(value);
+        };
+        const auto held = static_cast<std::uint64_t>((held_ + later).count());
+        const auto held_ns = static_cast<std::uint32_t>(std::min<std::uint64_t>(held, UINT32_MAX));
+        const auto time_ns = time_ns_ + static_cast<std::uint32_t>(later.count());
+        if (is_compact_) {
+            put(compact_pdu::time_low, time_ns);
+            put(compact_pdu::held, held_ns);
+            return sum;
+        }
+        put(load_pdu::send_time + load_pdu::nanoseconds, time_ns);
+        if (tells_held_ns_) put(load_pdu::status_time, held_ns);
+        if (has_echo_)
+            put(load_pdu::response_delay,
+                static_cast<std::uint16_t>((held + 500'000) / 1'000'000));  // to the nearest ms
+        return sum;
+    }
+
     std::uint8_t* pdu() { return bytes_.data() + bytes_.size() - load_pdu::header_size; }
 
-    alignas(64) std::array<std::uint8_t, 128> bytes_{};
+    alignas(16) std::array<std::uint8_t, 112> bytes_{};
+    static_assert(max_size <= sizeof bytes_);
     std::uint64_t envelope_sum_ = 0;  // the pseudo-header, the UDP header and a fixed payload
     std::uint64_t pdu_sum_ = 0;       // the PDU's header without its number
+    std::uint64_t timeless_sum_ = 0;  // both, without the words that change with the time
+    Duration held_{};                 // these two as at the stamp
+    std::uint32_t time_ns_ = 0;
     std::uint16_t ip_size_ = 0;
     std::uint16_t frame_size_ = 0;
     std::uint16_t padding_size_ = 0;
     bool is_compact_ = false;
+    bool has_echo_ = false;
+    bool tells_held_ns_ = false;
 };
 
 }  // namespace loadline

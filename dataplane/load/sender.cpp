@@ -12,12 +12,9 @@ constexpr Duration ack_timeout = 600ms;
 
 LoadSender::LoadSender(const SenderConfig& config, ReportSink& reports)
     : next_sequence_(config.first_sequence),
-      headers_size_(config.envelope.udp_headers_size() + load_pdu::header_size),
-      shaped_(config.cycle || config.window),
-      precise_echo_(config.precise_echo),
+      headers_size_(static_cast<std::uint8_t>(config.envelope.udp_headers_size() + load_pdu::header_size)),
       payload_(config.payload),
-      wall_offset_(config.wall_offset),
-      half_timeout_(config.timeout / 2),
+      shaped_(config.cycle || config.window),
       config_(config),
       mix_(config.mix ? std::make_unique<MixRound>(*config.mix) : nullptr),
       reports_(reports),
@@ -41,6 +38,7 @@ void LoadSender::set_schedule(const Schedule& schedule, Instant now) {
 
 void LoadSender::set_echo(const Echo& echo) {
     echo_ = echo;
+    plain_until_ = Instant::min();
     heard_ = std::max(heard_, echo.arrival);
     echo_tag_ = compact_pdu::tag_of(echo.status_time);
 }
@@ -99,9 +97,9 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     if (ip_size != ip_size_ || is_mixed_) header_.set_size(config_.envelope, ip_size, config_.payload);
     ip_size_ = ip_size;
     is_mixed_ = false;
-    if (now >= plain_until_ && is_plain())
-        plain_until_ = std::min(sample_.start + sender_interval, heard_ + config_.timeout);
     header_.stamp(stamp_at(now));
+    stamped_at_ = now;
+    plain_until_ = is_plain() ? end_of_plain(now) : Instant::min();
     lateness_ = now - pacers_[train_].next();
     return static_cast<std::uint32_t>(std::min<std::uint64_t>(due, room));
 }
@@ -121,6 +119,26 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     return mix_->packets_starting_in(due, room);
 }
 
+Stamp LoadSender::stamp_at(Instant now) const {
+    const Duration held = std::max(now - heard_, Duration::zero());
+    return {.time = to_wall(now, config_.wall_offset),
+            .action = action_,
+            .rx_stopped = held >= config_.timeout / 2,
+            .status_time = echo_.status_time,
+            .status_tag = echo_tag_,
+            .status_errors = echo_.status_errors,
+            .held = held,
+            .precise_echo = config_.precise_echo};
+}
+
+// When the sample closes, or more than the time changes in the header.
+Instant LoadSender::end_of_plain(Instant now) const {
+    if (now < heard_) return now;
+    const Instant rx_stopped = heard_ + config_.timeout / 2;
+    return std::min({sample_.start + sender_interval, now + header_.stamp_lasts(),
+                     now < rx_stopped ? rx_stopped : heard_ + config_.timeout});
+}
+
 // One even train of one size, whose packets need no work but their header's stamp.
 bool LoadSender::is_plain() const {
     const Train& train = config_.schedule[0];
@@ -135,7 +153,7 @@ void LoadSender::on_sent(std::uint32_t packets) {
     const std::uint32_t bytes = is_mixed_ ? mix_->pass(packets) : packets * ip_size_;
     pacers_[train_].on_sent(is_mixed_ ? bytes : packets);
     if (is_stopping()) return;
-    count_run(packets, bytes);
+    count_run(packets, bytes, lateness_);
     if (shaped_) keep_shape(packets);
 }
 

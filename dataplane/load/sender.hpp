@@ -74,18 +74,17 @@ public:
 
     void on_sent(std::uint32_t packets);
 
-    // Among many flows, each has one packet due at a time, and nothing else to see to. These three then stand
-    // in for prepare(), on_sent() and next_due(). The first returns false, and changes nothing, in any other
-    // case. With the wheel's take_due(), they send 2,000 flows 1.8 times as fast.
-    [[gnu::always_inline]] bool prepare_single(Instant now) {
-        if (now >= plain_until_ || !pacers_[0].is_one_due(now)) return false;
-        header_.stamp(stamp_at(now));
-        lateness_ = now - pacers_[0].next();
-        return true;
+    // Among many flows, each has one packet due at a time, and nothing else to see to. While that is so,
+    // these stand in for prepare(), the header's write_tail(), on_sent() and next_due().
+    [[nodiscard]] bool has_single(Instant now) const {
+        return now < plain_until_ && now >= stamped_at_ && pacers_[0].is_one_due(now);
     }
-    [[gnu::always_inline]] void on_single_sent() {
+    [[gnu::always_inline]] void write_single(std::uint8_t* padding, Instant now) const {
+        header_.write_later_tail(padding, first_sequence(), now - stamped_at_);
+    }
+    [[gnu::always_inline]] void on_single_sent(Instant now) {
+        count_run(1, header_.ip_size(), now - pacers_[0].next());
         pacers_[0].on_one_sent();
-        count_run(1, ip_size_);
     }
     [[nodiscard]] Instant next_single_due() const {
         return std::min(pacers_[0].next(), sample_.start + sender_interval);
@@ -95,50 +94,40 @@ public:
 
 private:
     std::uint32_t prepare_mix(Instant now, std::uint32_t room);
-    [[nodiscard, gnu::always_inline]] Stamp stamp_at(Instant now) const {
-        const Duration held = std::max(now - heard_, Duration::zero());
-        return {.time = to_wall(now, wall_offset_),
-                .action = action_,
-                .rx_stopped = held >= half_timeout_,
-                .status_time = echo_.status_time,
-                .status_tag = echo_tag_,
-                .status_errors = echo_.status_errors,
-                .held = held,
-                .precise_echo = precise_echo_};
-    }
-    [[gnu::always_inline]] void count_run(std::uint32_t packets, std::uint32_t bytes) {
+    [[nodiscard]] Stamp stamp_at(Instant now) const;
+    [[gnu::always_inline]] void count_run(std::uint32_t packets, std::uint32_t bytes, Duration lateness) {
         next_sequence_ += packets;
         ++sample_.runs;
-        sample_.lateness += lateness_;
-        sample_.worst_lateness = std::max(sample_.worst_lateness, lateness_);
+        sample_.lateness += lateness;
+        sample_.worst_lateness = std::max(sample_.worst_lateness, lateness);
         sample_.packets += packets;
         sample_.ip_bytes += bytes;
     }
     [[nodiscard]] bool is_stopping() const { return action_ != TestAction::test; }
     [[nodiscard]] bool is_plain() const;
+    [[nodiscard]] Instant end_of_plain(Instant now) const;
     void close_sample();
     [[nodiscard]] std::uint64_t allowance() const;
     void keep_shape(std::uint32_t packets);
 
     HeaderTemplate header_;
-    Instant plain_until_ = Instant::min();  // while prepare_single() may serve
+    Instant stamped_at_{};
+    Instant plain_until_ = Instant::min();  // while that stamp serves single packets
     std::uint64_t next_sequence_;
     std::uint64_t serial_ = 0;
-    std::size_t headers_size_;
+    std::uint8_t headers_size_;
+    Payload payload_;  // as configured
+    SenderReport sample_;
+    std::array<Pacer, std::tuple_size_v<Schedule>> pacers_;
+
     std::uint16_t ip_size_ = 0;  // that the headers were made for; of a mix, its limit
     std::uint16_t echo_tag_ = compact_pdu::no_echo;
     bool is_mixed_ = false;
     TestAction action_ = TestAction::test;
-    bool shaped_;        // by a cycle or a window
-    bool precise_echo_;  // this and the next three are as configured, and here to save cache lines
-    Payload payload_;
-    Duration wall_offset_;
-    Duration half_timeout_;
+    bool shaped_;          // by a cycle or a window
     Duration lateness_{};  // of the prepared packets
     Instant heard_{};      // the arrival of the last Status PDU, or the start
     Echo echo_;
-    SenderReport sample_;
-    std::array<Pacer, std::tuple_size_v<Schedule>> pacers_;
     std::size_t train_ = 0;  // of the prepared packets
     SenderConfig config_;
 

@@ -12,7 +12,7 @@ namespace loadline {
 
 // The control lcore allocates and frees flows. From attaching until their totals come back, they are the
 // worker's.
-struct SenderFlow : TimerNode, LoadSender {
+struct alignas(64) SenderFlow : TimerNode, LoadSender {
     using LoadSender::LoadSender;
 };
 struct ReceiverFlow : TimerNode, LoadReceiver {

@@ -62,10 +62,12 @@ void TransmitPath::on_ack(const Frame& frame, Instant now) {
     wheel_.schedule(*flow, flow->next_due(), now);
 }
 
+// A buffer that held this shape last needs no write but the tail of its headers.
 [[gnu::always_inline]] inline void TransmitPath::reshape(const LoadSender& sender,
                                                          const HeaderTemplate& header,
                                                          rte_mbuf* buffer) const {
     TxPool::Tag& tag = TxPool::tag(buffer);
+    if (tag.shape == sender.shape_of(header)) return;
     if (sender.payload() == Payload::random) {
         tag.fill = TxPool::unknown_fill;
     } else if (tag.fill != fill_byte(sender.payload())) {
@@ -76,10 +78,9 @@ void TransmitPath::on_ack(const Frame& frame, Instant now) {
     TxPool::set_frame(buffer, TxPool::payload_offset - sender.headers_size(), header.frame_size());
 }
 
-// A buffer that held this shape last needs no write but the tail of its headers.
 [[gnu::always_inline]] inline void TransmitPath::write(const LoadSender& sender, const HeaderTemplate& header,
                                                        rte_mbuf* buffer, std::uint32_t sequence, Finish how) {
-    if (TxPool::tag(buffer).shape != sender.shape_of(header)) reshape(sender, header, buffer);
+    reshape(sender, header, buffer);
     const MutableBytes padding{TxPool::payload(buffer), header.padding_size()};
     std::uint64_t padding_sum = 0;
     if (how.is_random) [[unlikely]] {
@@ -101,7 +102,7 @@ bool TransmitPath::send_load(Instant now) {
     wheel_.take_due(now, [&](SenderFlow& flow, const SenderFlow* next) {
         __builtin_prefetch(next);
         next->prefetch();
-        const bool is_single = flow.prepare_single(now);
+        const bool is_single = flow.has_single(now);
         const std::uint32_t packets =
             is_single ? 1 : flow.prepare(now, static_cast<std::uint32_t>(burst_size - due));
         runs[run_count] = {&flow, packets, is_single};
@@ -118,7 +119,8 @@ bool TransmitPath::send_load(Instant now) {
     for (const Run& run : std::span{runs}.first(run_count)) {
         const std::size_t packets = std::min<std::size_t>(run.packets, blank.size());
         if (run.is_single && packets != 0) {
-            write(*run.flow, run.flow->header(), blank.front(), run.flow->first_sequence(), {});
+            reshape(*run.flow, run.flow->header(), blank.front());
+            run.flow->write_single(TxPool::payload(blank.front()), now);
         } else {
             craft(*run.flow, blank.first(packets));
         }
@@ -131,7 +133,7 @@ bool TransmitPath::send_load(Instant now) {
         const std::size_t sent = std::min<std::size_t>(run.packets, accepted);
         accepted -= sent;
         if (run.is_single && sent != 0) {
-            run.flow->on_single_sent();
+            run.flow->on_single_sent(now);
             wheel_.insert(*run.flow, run.flow->next_single_due(), now);
             continue;
         }

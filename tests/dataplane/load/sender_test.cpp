@@ -52,8 +52,10 @@ TEST_CASE("the short way for a single packet gives what the long way does") {
         }
         std::vector<std::tuple<std::uint64_t, std::uint64_t, std::uint64_t, Duration>> all;
     };
-    const SenderConfig config{
-        .schedule = even_schedule(Rate::mbps(33), 1250), .precise_echo = true, .timeout = 500ms};
+    const auto other_size = GENERATE(as<std::uint16_t>{}, 700, 46, 59);
+    const SenderConfig config{.precise_echo = GENERATE(true, false),
+                              .wall_offset = 1'799'999'999s + 123'456'789ns,
+                              .timeout = 500ms};
     std::array<Samples, 2> reports;
     LoadSender quick{config, reports[0]};
     LoadSender slow{config, reports[1]};
@@ -69,19 +71,21 @@ TEST_CASE("the short way for a single packet gives what the long way does") {
     // Feedback ends after 2 s, and the timeout follows.
     for (unsigned turn = 0; now < Instant{1h + 3s}; ++turn) {
         now += dice() % (turn % 100 == 0 ? 3'000'000 : 400'000) * 1ns;
+        const std::uint16_t size = turn % 2000 == 0 ? 1250 : other_size;
         for (LoadSender* sender : {&quick, &slow}) {
-            if (turn % 150 == 0 && now < Instant{1h + 2s}) sender->set_echo({{7, turn + 1}, now});
+            if (turn % 150 == 149 && now < Instant{1h + 2s}) sender->set_echo({{7, turn + 1}, now});
             if (turn % 1000 == 0)
-                sender->set_schedule(
-                    even_schedule(Rate::mbps(20 + turn / 500), turn % 2000 == 0 ? 1250 : 700), now);
+                sender->set_schedule(even_schedule(Rate::kbps((16 + turn / 500) * size), size), now);
         }
-        const bool is_single = quick.prepare_single(now);
+        const bool is_single = quick.has_single(now);
         const std::uint32_t packets = slow.prepare(now, 64);
         REQUIRE(packets == (is_single ? 1 : quick.prepare(now, 64)));
         if (packets == 0) continue;
-        REQUIRE(tail_of(quick) == tail_of(slow));
+        auto tail = tail_of(quick);
+        if (is_single) quick.write_single(tail.data() + tail.size(), now);
+        REQUIRE(tail == tail_of(slow));
         slow.on_sent(packets);
-        if (is_single) quick.on_single_sent();
+        if (is_single) quick.on_single_sent(now);
         if (!is_single) quick.on_sent(packets);
         REQUIRE((is_single ? quick.next_single_due() : quick.next_due()) == slow.next_due());
         singles += is_single ? 1 : 0;
