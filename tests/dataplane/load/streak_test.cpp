@@ -87,59 +87,84 @@ struct Rivals {
     Buffer last_frame;
 };
 
+// A sender and a path that now and then do each thing that they can.
+class WildPath {
+public:
+    WildPath(unsigned seed, const ReceiverConfig& config)
+        : dice_(seed),
+          address_(parse_address(seed % 2 == 0 ? "198.18.0.1" : "2001:2::1")),
+          sizes_(seed < 8 ? 1 : 4),
+          stamp_{.precise_echo = config.precise_echo},
+          next_(static_cast<std::uint32_t>(config.first_sequence)) {}
+
+    void echo_a_status(Rivals& rivals) {
+        stamp_.status_time = WireTime::from(to_wall(now_ - 2ms, {}));
+        stamp_.status_tag = compact_pdu::tag_of(stamp_.status_time);
+        rivals.on_both(
+            [&](LoadReceiver& receiver) { receiver.on_status_sent(stamp_.status_time, now_ - 2ms); });
+    }
+
+    void deliver(Rivals& rivals) {
+        const Duration gap = one_in(3000) ? 250ms : up_to(100us);
+        now_ += gap;
+        delay_ = std::max(delay_ + up_to(20us) - 10us, 0ns);
+        if (one_in(2000)) clock_error_ += one_in(2) ? 4s : -4s;
+        stamp_.time = to_wall(now_ - delay_ - (one_in(1000) ? 30ms : 0ms), clock_error_);
+        stamp_.held = up_to(1ms);
+        const std::array<std::uint16_t, 4> sizes{1250, static_cast<std::uint16_t>(address_.is_v6() ? 66 : 46),
+                                                 576, 1500};
+        const Envelope envelope{.source = {address_, 1},
+                                .destination = {address_, 2},
+                                .traffic_class = static_cast<std::uint8_t>(one_in(200) ? dice_() % 8 : 0)};
+        const std::uint16_t size = sizes.at(dice_() % sizes_);
+        const std::uint32_t number = next_number();
+        rivals.arrive(envelope, size, stamp_, number, {one_in(500) ? now_ - gap : now_, now_});
+        if (one_in(500)) {
+            const Frame damaged = parse_frame(rivals.last_frame);
+            rivals.on_both([&](LoadReceiver& receiver) {
+                receiver.on_errored(damaged, Integrity::bad_transport, now_);
+            });
+        }
+        if (one_in(50)) rivals.on_both([&](LoadReceiver& receiver) { receiver.advance_to(now_); });
+    }
+
+private:
+    bool one_in(unsigned count) { return dice_() % count == 0; }
+    Duration up_to(Duration most) { return Duration{static_cast<std::int64_t>(dice_()) % most.count()}; }
+
+    // Some gaps are longer than the window.
+    std::uint32_t next_number() {
+        if (one_in(100)) return next_ - 1 - static_cast<std::uint32_t>(dice_() % 200);
+        if (one_in(100)) next_ += static_cast<std::uint32_t>(one_in(20) ? 140'000 : 1 + dice_() % 3);
+        return next_++;
+    }
+
+    std::mt19937 dice_;
+    IpAddress address_;
+    std::size_t sizes_;
+    Stamp stamp_;
+    std::uint32_t next_;
+    Instant now_{1h};
+    Duration delay_ = 1ms;
+    Duration clock_error_{};
+};
+
 }  // namespace
 
 TEST_CASE("a streak counts exactly what the receiver would, whatever comes between its packets") {
     const auto seed = GENERATE(range(0U, 24U));
     CAPTURE(seed);
-    std::mt19937 dice{seed};
-    const auto one_in = [&](unsigned count) { return dice() % count == 0; };
-    const auto up_to = [&](Duration most) {
-        return Duration{static_cast<std::int64_t>(dice()) % most.count()};
-    };
-    const IpAddress address = parse_address(seed % 2 == 0 ? "198.18.0.1" : "2001:2::1");
     const ReceiverConfig config{.trial = 5ms,
                                 .sub_interval = 100ms,
                                 .tmax = 20ms,
                                 .precise_echo = seed % 3 != 0,
                                 .first_sequence = UINT32_MAX - 5000};
     const auto rivals = std::make_unique<Rivals>(config);
-    const std::array<std::uint16_t, 4> sizes{1250, static_cast<std::uint16_t>(address.is_v6() ? 66 : 46), 576,
-                                             1500};
-
+    WildPath path{seed, config};
     constexpr unsigned packets = 10'000;
-    Instant now{1h};
-    Duration delay = 1ms;
-    Duration clock_error{};
-    Stamp stamp{.precise_echo = config.precise_echo};
-    auto next = static_cast<std::uint32_t>(config.first_sequence);
     for (unsigned packet = 0; packet < packets; ++packet) {
-        const Duration gap = one_in(3000) ? 250ms : up_to(100us);
-        now += gap;
-        delay = std::max(delay + up_to(20us) - 10us, 0ns);
-        if (one_in(2000)) clock_error += one_in(2) ? 4s : -4s;
-        if (packet % 200 == 100) {
-            stamp.status_time = WireTime::from(to_wall(now - 2ms, {}));
-            stamp.status_tag = compact_pdu::tag_of(stamp.status_time);
-            rivals->on_both(
-                [&](LoadReceiver& receiver) { receiver.on_status_sent(stamp.status_time, now - 2ms); });
-        }
-        stamp.time = to_wall(now - delay - (one_in(1000) ? 30ms : 0ms), clock_error);
-        stamp.held = up_to(1ms);
-        if (one_in(100)) next += static_cast<std::uint32_t>(one_in(20) ? 70'000 : 1 + dice() % 3);
-        const std::uint32_t number =
-            one_in(100) ? next - 1 - static_cast<std::uint32_t>(dice() % 200) : next++;
-        const Envelope envelope{.source = {address, 1},
-                                .destination = {address, 2},
-                                .traffic_class = static_cast<std::uint8_t>(one_in(200) ? dice() % 8 : 0)};
-        rivals->arrive(envelope, sizes.at(seed < 8 ? 0 : dice() % sizes.size()), stamp, number,
-                       {one_in(500) ? now - gap : now, now});
-        if (one_in(500)) {
-            const Frame damaged = parse_frame(rivals->last_frame);
-            rivals->on_both(
-                [&](LoadReceiver& receiver) { receiver.on_errored(damaged, Integrity::bad_transport, now); });
-        }
-        if (one_in(50)) rivals->on_both([&](LoadReceiver& receiver) { receiver.advance_to(now); });
+        if (packet % 200 == 100) path.echo_a_status(*rivals);
+        path.deliver(*rivals);
         if (packet == packets - 100)
             rivals->on_both([](LoadReceiver& receiver) { receiver.retime(5ms, 100ms, 4); });
     }
