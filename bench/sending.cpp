@@ -44,7 +44,8 @@ public:
             sending.load(config);
             workers_.start_sender(config);
             // As in a test, once its first Status PDU has come.
-            workers_.command(config.envelope.source.port, Echo{.status_time = {1, 1}, .arrival = clock_.now()});
+            workers_.command(config.envelope.source.port,
+                             Echo{.status_time = {1, 1}, .arrival = clock_.now()});
         }
     }
 

@@ -42,7 +42,8 @@ public:
     // The same as bin_of(), in steps that vector registers have. A float is log-linear too, so its first bits
     // are the bin. Clearing the ninth bit of the size keeps rounding from reaching them.
     static constexpr int bin_by_float(std::int32_t offset) {
-        constexpr int mantissa_bits = 23, exponent_bias = 127;
+        constexpr int mantissa_bits = 23;
+        constexpr int exponent_bias = 127;
         const std::int32_t size = offset < 0 ? -offset : offset;
         const auto bits = std::bit_cast<std::int32_t>(static_cast<float>(size & ~(size >> 8)));
         const int bin =
