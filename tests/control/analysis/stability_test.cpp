@@ -3,6 +3,7 @@
 #include "control/report/capacity.hpp"
 #include "control/report/formats.hpp"
 #include "tests/support/catch.hpp"
+#include "tests/support/line_score.hpp"
 #include "tests/support/virtual_lab.hpp"
 
 namespace loadline::testing {
@@ -46,14 +47,11 @@ TEST_CASE("a search that is unsure of its Maximum runs on") {
 
 // It then reads 31% over what the other traffic leaves.
 TEST_CASE("a search that pushes other traffic out is not confirmed") {
-    const Phase phase =
-        VirtualLab{
-            "--link rate=1102.22M,down.cross=550.563M,buffer=20.1ms,delay=14.8ms --direction down "
-            "--packet-size 9000 --until-stable --duration 4s"}
-            .run()
-            .phases.at(0);
+    const HardLine line{.link = "rate=1102.220M,down.cross=550.563M,buffer=20.1ms,delay=14.80ms,seed=541678",
+                        .packet_size = 9000};
+    const Phase phase = run_line(line, Algorithm::fast, "--until-stable").result.phases.at(0);
     CHECK_FALSE(phase.ended_early);
-    CHECK((phase.has_warning(Code::not_confirmed) || phase.has_warning(Code::not_repeated)));
+    CHECK(phase.has_warning(Code::not_confirmed));
 }
 
 TEST_CASE("the directions of a duplex test end together") {
