@@ -27,12 +27,15 @@ std::span<const SubInterval> kept_to_maximum(const Phase& phase) {
             phase.sub_intervals.end()};
 }
 
+bool is_undoubted_search(const Phase& phase) {
+    return phase.phase == PhaseKind::search && phase.maximum && !phase.lower_bound &&
+           !phase.has_warning(Code::not_repeated) && !phase.has_warning(Code::tester_limited);
+}
+
 }  // namespace
 
 bool is_stable(const Phase& phase, std::span<const MeasuredFlow> flows) {
-    if (phase.phase != PhaseKind::search || !phase.maximum || phase.lower_bound || phase.has_failed_flow() ||
-        phase.has_warning(Code::not_repeated) || phase.has_warning(Code::tester_limited))
-        return false;
+    if (!is_undoubted_search(phase) || phase.has_failed_flow()) return false;
     const std::span kept = kept_to_maximum(phase);
     if (kept.size() < 2 || static_cast<double>(kept.size()) * phase.sub_interval_s < least_stable_s)
         return false;
@@ -44,15 +47,11 @@ bool is_stable(const Phase& phase, std::span<const MeasuredFlow> flows) {
 }
 
 void warn_if_unconfirmed(Phase& phase, std::span<const MeasuredFlow> flows) {
-    const bool is_doubted =
-        phase.lower_bound || phase.has_warning(Code::not_repeated) || phase.has_warning(Code::tester_limited);
-    if (phase.phase != PhaseKind::search || !phase.maximum || phase.ended_early || is_doubted ||
-        is_stable(phase, flows))
-        return;
+    if (!is_undoubted_search(phase) || phase.ended_early || is_stable(phase, flows)) return;
     phase.warnings.push_back({Code::not_confirmed,
                               "the search ran to its limit, since the line never held its maximum exactly; "
-                              "it may jitter, pause or "
-                              "have other traffic, so see what it sustains with --verify"});
+                              "it may jitter, pause or have other traffic, so see what it sustains "
+                              "with --verify"});
 }
 
 }  // namespace loadline
