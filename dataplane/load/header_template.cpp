@@ -16,8 +16,8 @@ void HeaderTemplate::set_size(const Envelope& envelope, std::uint16_t ip_size, P
     const std::size_t payload_size = ip_size - udp_overhead(envelope.v6());
     ip_size_ = ip_size;
     frame_size_ = static_cast<std::uint16_t>(envelope.link_header_size() + ip_size);
-    is_compact_ = payload_size < load_pdu::header_size;
-    padding_size_ = static_cast<std::uint16_t>(is_compact_ ? 0 : payload_size - load_pdu::header_size);
+    times_ = payload_size < load_pdu::header_size ? Times::compact : Times::none;
+    padding_size_ = static_cast<std::uint16_t>(is_compact() ? 0 : payload_size - load_pdu::header_size);
     write_udp_headers(pdu() - envelope.udp_headers_size(), envelope, payload_size);
     std::fill_n(pdu(), load_pdu::header_size, 0);
 
@@ -35,10 +35,7 @@ void HeaderTemplate::stamp(const Stamp& stamp) {
     };
     const auto halves = [](std::uint32_t high, std::uint32_t low) { return high << 16 | (low & UINT16_MAX); };
     const std::uint32_t action = static_cast<std::uint32_t>(stamp.action) << 8;
-    held_ = stamp.held;
-    has_echo_ = stamp.status_time != WireTime{};
-    tells_held_ns_ = has_echo_ && stamp.precise_echo;
-    if (is_compact_) {
+    if (is_compact()) {
         const auto time_ns = static_cast<std::uint64_t>(stamp.time.time_since_epoch().count());
         time_ns_ = static_cast<std::uint32_t>(time_ns);
         put(0, halves(compact_pdu::id, action | static_cast<std::uint8_t>(time_ns >> 32)));
@@ -46,16 +43,20 @@ void HeaderTemplate::stamp(const Stamp& stamp) {
     } else {
         const WireTime sent = WireTime::from(stamp.time);
         time_ns_ = sent.nanoseconds;
+        times_ = stamp.precise_echo ? Times::held_ms_and_ns : Times::held_ms;
+        if (stamp.status_time == WireTime{}) times_ = Times::none;
         put(0, halves(load_pdu::id, action | (stamp.rx_stopped ? 1 : 0)));
         put(load_pdu::payload_size,
             halves(padding_size_ + std::uint32_t{load_pdu::header_size}, stamp.status_errors));
-        put(load_pdu::status_time, tells_held_ns_ ? 0 : stamp.status_time.seconds);
+        put(load_pdu::status_time, times_ == Times::held_ms_and_ns ? 0 : stamp.status_time.seconds);
         put(load_pdu::status_time + load_pdu::nanoseconds, stamp.status_time.nanoseconds);
         put(load_pdu::send_time, sent.seconds);
         put(load_pdu::response_delay, 0);
     }
-    timeless_sum_ = envelope_sum_ + sum;
-    pdu_sum_ = sum + write_times(pdu(), {});
+    const auto held = static_cast<std::uint64_t>(stamp.held.count());
+    held_ns_ = static_cast<std::uint32_t>(std::min<std::uint64_t>(held, UINT32_MAX));
+    timeless_sum_ = fold(envelope_sum_ + sum);
+    pdu_sum_ = sum + write_times(pdu(), time_ns_, held);
 }
 
 }  // namespace loadline

@@ -31,7 +31,7 @@ struct Stamp {
 // Headers end where the padding starts, at a cache line's edge. All that changes from packet to packet is
 // then in the line before that edge, the tail. A compact header starts where any other would, and its packet
 // ends before the edge.
-class HeaderTemplate {
+class alignas(16) HeaderTemplate {
 public:
     static constexpr std::size_t tail_size = 64;
     static constexpr std::size_t max_size = max_link_header_size + udp_overhead(true) + load_pdu::header_size;
@@ -42,7 +42,12 @@ public:
     // For so long after its stamp, write_later_tail() gives what a new stamp would, if only the time has
     // changed.
     [[nodiscard]] Duration stamp_lasts() const {
-        return Duration{(is_compact_ ? std::int64_t{1} << 32 : 1'000'000'000) - time_ns_};
+        const std::int64_t time_wraps = is_compact() ? std::int64_t{1} << 32 : 1'000'000'000;
+        return Duration{std::min<std::int64_t>(time_wraps - time_ns_, UINT32_MAX - held_ns_)};
+    }
+    void prefetch() const {
+        __builtin_prefetch(this);
+        __builtin_prefetch(&bytes_[max_size - tail_size]);
     }
 
     [[nodiscard]] std::uint16_t ip_size() const { return ip_size_; }
@@ -51,7 +56,7 @@ public:
 
     // All that may lie before the tail.
     void write_head(std::uint8_t* padding) const {
-        std::memcpy(padding - max_size, bytes_.data() + bytes_.size() - max_size, max_size - tail_size);
+        std::memcpy(padding - max_size, bytes_.data(), max_size - tail_size);
     }
 
     // `padding_sum` is the word sum of a random payload, and zero for a fixed one.
@@ -62,7 +67,7 @@ public:
         std::memcpy(padding - tail_size, bytes_.data() + bytes_.size() - tail_size, tail_size);
         store_raw(pdu + load_pdu::sequence, sequence);
         std::uint64_t pdu_sum = pdu_sum_ + sequence;
-        if (header_checksum && !is_compact_) {
+        if (header_checksum && !is_compact()) {
             store_raw(pdu + load_pdu::checksum, checksum_field(pdu_sum));
             pdu_sum = 0;  // with its checksum, the header adds nothing
         }
@@ -78,49 +83,53 @@ public:
         std::uint8_t* pdu = padding - load_pdu::header_size;
         const std::uint32_t sequence = swap_bytes(number);
         store_raw(pdu + load_pdu::sequence, sequence);
+        const auto later_ns = static_cast<std::uint32_t>(later.count());
+        const std::uint64_t times_sum = write_times(pdu, time_ns_ + later_ns, held_ns_ + later_ns);
         store_raw(pdu - udp_header::checksum_to_payload,
-                  checksum_field(timeless_sum_ + sequence + write_times(pdu, later)));
+                  checksum_field(times_sum + timeless_sum_ + sequence));
     }
 
 private:
-    // The words that change with the time. Returns their sum.
-    [[gnu::always_inline]] std::uint64_t write_times(std::uint8_t* pdu, Duration later) const {
+    // Which words change with the time, beside the send time.
+    enum class Times : std::uint8_t { none, held_ms, held_ms_and_ns, compact };
+
+    // Returns their sum.
+    [[gnu::always_inline]] std::uint64_t write_times(std::uint8_t* pdu, std::uint32_t time_ns,
+                                                     std::uint64_t held) const {
         std::uint64_t sum = 0;
         const auto put = [&](std::size_t offset, auto value) {
             store_be<decltype(value)>(pdu + offset, value);
             sum += swap_bytes(value);
         };
-        const auto held = static_cast<std::uint64_t>((held_ + later).count());
         const auto held_ns = static_cast<std::uint32_t>(std::min<std::uint64_t>(held, UINT32_MAX));
-        const auto time_ns = time_ns_ + static_cast<std::uint32_t>(later.count());
-        if (is_compact_) {
+        if (is_compact()) [[unlikely]] {
             put(compact_pdu::time_low, time_ns);
             put(compact_pdu::held, held_ns);
             return sum;
         }
         put(load_pdu::send_time + load_pdu::nanoseconds, time_ns);
-        if (tells_held_ns_) put(load_pdu::status_time, held_ns);
-        if (has_echo_)
-            put(load_pdu::response_delay,
-                static_cast<std::uint16_t>((held + 500'000) / 1'000'000));  // to the nearest ms
+        if (times_ == Times::none) [[unlikely]]
+            return sum;
+        put(load_pdu::response_delay,
+            static_cast<std::uint16_t>((held + 500'000) / 1'000'000));  // to the nearest ms
+        if (times_ == Times::held_ms_and_ns) put(load_pdu::status_time, held_ns);
         return sum;
     }
 
+    [[nodiscard]] bool is_compact() const { return times_ == Times::compact; }
     std::uint8_t* pdu() { return bytes_.data() + bytes_.size() - load_pdu::header_size; }
 
-    alignas(16) std::array<std::uint8_t, 112> bytes_{};
-    static_assert(max_size <= sizeof bytes_);
-    std::uint64_t envelope_sum_ = 0;  // the pseudo-header, the UDP header and a fixed payload
-    std::uint64_t pdu_sum_ = 0;       // the PDU's header without its number
-    std::uint64_t timeless_sum_ = 0;  // both, without the words that change with the time
-    Duration held_{};                 // these two as at the stamp
-    std::uint32_t time_ns_ = 0;
+    // write_head() and write_later_tail() read two cache lines, which end with the bytes.
+    std::uint32_t timeless_sum_ = 0;  // both sums below, without the words that change with the time
+    std::uint32_t time_ns_ = 0;       // these two as at the stamp
+    std::uint32_t held_ns_ = 0;
     std::uint16_t ip_size_ = 0;
     std::uint16_t frame_size_ = 0;
+    Times times_ = Times::none;
+    alignas(2) std::array<std::uint8_t, max_size> bytes_{};
+    std::uint64_t envelope_sum_ = 0;  // the pseudo-header, the UDP header and a fixed payload
+    std::uint64_t pdu_sum_ = 0;       // the PDU's header without its number
     std::uint16_t padding_size_ = 0;
-    bool is_compact_ = false;
-    bool has_echo_ = false;
-    bool tells_held_ns_ = false;
 };
 
 }  // namespace loadline

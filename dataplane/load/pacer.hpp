@@ -26,6 +26,7 @@ public:
 
     [[nodiscard]] constexpr std::uint64_t fixed() const { return fixed_; }
     [[nodiscard]] constexpr Duration whole() const { return Duration{fixed_ >> fraction_bits}; }
+    [[nodiscard]] constexpr Gap plus(std::uint32_t fraction) const { return Gap{fixed_ + fraction}; }
     bool operator==(const Gap&) const = default;
 
 private:
@@ -68,6 +69,10 @@ public:
     [[nodiscard]] bool running() const { return burst_ != 0; }
     [[nodiscard]] Instant next() const { return running() ? next_ : never; }
 
+    [[nodiscard]] Gap gap() const { return gap_; }
+    // To the next burst, which is after `now`.
+    [[nodiscard]] Gap wait_from(Instant now) const { return Gap::of(next_ - now).plus(fraction_); }
+
     // The packets due by `now`. Those that the catch-up bound passes over are added to `skipped`.
     std::uint64_t due(Instant now, std::uint64_t& skipped) {
         if (now < next()) return 0;
@@ -82,17 +87,6 @@ public:
             bursts -= stale;
         }
         return bursts * burst_ - sent_of_burst_;
-    }
-
-    // For bursts of one. These two do what due() and on_sent() would, with no wide arithmetic.
-    [[nodiscard]] bool is_one_due(Instant now) const {
-        return static_cast<std::uint64_t>((now - next_).count()) <
-               static_cast<std::uint64_t>(gap_.whole().count());
-    }
-    void on_one_sent() {
-        const std::uint64_t step = gap_.fixed() + fraction_;
-        next_ += Duration{static_cast<std::int64_t>(step >> Gap::fraction_bits)};
-        fraction_ = static_cast<std::uint32_t>(step);
     }
 
     void on_sent(std::uint32_t packets) {

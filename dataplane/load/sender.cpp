@@ -11,16 +11,16 @@ constexpr Duration ack_timeout = 600ms;
 }  // namespace
 
 LoadSender::LoadSender(const SenderConfig& config, ReportSink& reports)
-    : next_sequence_(config.first_sequence),
-      headers_size_(static_cast<std::uint8_t>(config.envelope.udp_headers_size() + load_pdu::header_size)),
+    : headers_size_(static_cast<std::uint8_t>(config.envelope.udp_headers_size() + load_pdu::header_size)),
       payload_(config.payload),
+      next_sequence_(config.first_sequence),
       shaped_(config.cycle || config.window),
       config_(config),
       mix_(config.mix ? std::make_unique<MixRound>(*config.mix) : nullptr),
       reports_(reports),
       sizes_(config.envelope.source.port + 1U) {}
 
-void LoadSender::start(std::uint64_t serial, Instant now) {
+void LoadSender::start(std::uint32_t serial, Instant now) {
     serial_ = serial;
     heard_ = now;
     sample_.start = now;
@@ -31,27 +31,28 @@ void LoadSender::start(std::uint64_t serial, Instant now) {
 
 void LoadSender::set_schedule(const Schedule& schedule, Instant now) {
     if (is_stopping()) return;
-    plain_until_ = Instant::min();
+    end_singles();
     config_.schedule = schedule;
     for (std::size_t i = 0; i < pacers_.size(); ++i) pacers_[i].set(schedule[i].gap, schedule[i].burst, now);
 }
 
 void LoadSender::set_echo(const Echo& echo) {
+    end_singles();
     echo_ = echo;
-    plain_until_ = Instant::min();
     heard_ = std::max(heard_, echo.arrival);
     echo_tag_ = compact_pdu::tag_of(echo.status_time);
 }
 
-void LoadSender::set_next_hop(const Mac& mac, std::uint64_t serial) {
+void LoadSender::set_next_hop(const Mac& mac, std::uint32_t serial) {
+    end_singles();
     config_.envelope.destination_mac = mac;
     serial_ = serial;
     ip_size_ = 0;
-    plain_until_ = Instant::min();
 }
 
 void LoadSender::stop(Instant now, TestAction action) {
     if (is_stopping()) return;
+    end_singles();
     pacers_ = {};
     shaped_ = false;
     const auto bare = static_cast<std::uint16_t>(udp_overhead(config_.envelope.v6()) + load_pdu::header_size);
@@ -60,6 +61,7 @@ void LoadSender::stop(Instant now, TestAction action) {
 }
 
 Instant LoadSender::next_due() const {
+    if (singles_.is_on()) return singles_.next_due();
     Instant due = is_stopping() ? never : sample_.start + sender_interval;
     if (shaped_ && allowance() == 0) return std::min(due, acked_at_ + ack_timeout);
     for (const Pacer& pacer : pacers_) due = std::min(due, pacer.next());
@@ -67,6 +69,8 @@ Instant LoadSender::next_due() const {
 }
 
 std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
+    end_singles();
+    prepared_at_ = now;
     if (now - heard_ >= config_.timeout) [[unlikely]] {
         pacers_ = {};
     }
@@ -98,9 +102,6 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     ip_size_ = ip_size;
     is_mixed_ = false;
     header_.stamp(stamp_at(now));
-    stamped_at_ = now;
-    plain_until_ = is_plain() ? end_of_plain(now) : Instant::min();
-    lateness_ = now - pacers_[train_].next();
     return static_cast<std::uint32_t>(std::min<std::uint64_t>(due, room));
 }
 
@@ -115,7 +116,6 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     if (skipped != 0) sample_.skipped += mix_->packets_in(skipped);
     if (due == 0) return 0;
     mix_->stamp(stamp_at(now));
-    lateness_ = now - pacers_[train_].next();
     return mix_->packets_starting_in(due, room);
 }
 
@@ -131,18 +131,33 @@ Stamp LoadSender::stamp_at(Instant now) const {
             .precise_echo = config_.precise_echo};
 }
 
-// When the sample closes, or more than the time changes in the header.
-Instant LoadSender::end_of_plain(Instant now) const {
-    if (now < heard_) return now;
+// They last until the sample closes, or more than the time changes in the header.
+void LoadSender::start_singles() {
+    const Instant now = prepared_at_;
+    if (now < heard_ || pacers_[0].next() <= now) return;
     const Instant rx_stopped = heard_ + config_.timeout / 2;
-    return std::min({sample_.start + sender_interval, now + header_.stamp_lasts(),
-                     now < rx_stopped ? rx_stopped : heard_ + config_.timeout});
+    const Instant end = std::min({sample_.start + sender_interval, now + header_.stamp_lasts(),
+                                  now < rx_stopped ? rx_stopped : heard_ + config_.timeout});
+    singles_.start(now, end - now, pacers_[0], first_sequence());
+}
+
+void LoadSender::end_singles() {
+    if (!singles_.is_on()) return;
+    const Singles::Tally tally = singles_.stop();
+    const std::uint32_t packets = tally.next_number - first_sequence();
+    pacers_[0].on_sent(packets);
+    next_sequence_ += packets;
+    sample_.packets += packets;
+    sample_.ip_bytes += std::uint64_t{packets} * ip_size_;
+    sample_.runs += packets;
+    sample_.lateness += tally.lateness;
+    sample_.worst_lateness = std::max(sample_.worst_lateness, tally.worst_lateness);
 }
 
 // One even train of one size, whose packets need no work but their header's stamp.
 bool LoadSender::is_plain() const {
     const Train& train = config_.schedule[0];
-    return train_ == 0 && train.burst == 1 && train.min_ip_size == 0 && !shaped_ && !is_stopping() &&
+    return train_ == 0 && train.burst == 1 && train.min_ip_size == 0 && !is_mixed_ && !shaped_ &&
            payload_ != Payload::random && !config_.header_checksum &&
            std::none_of(pacers_.begin() + 1, pacers_.end(),
                         [](const Pacer& pacer) { return pacer.running(); });
@@ -151,10 +166,17 @@ bool LoadSender::is_plain() const {
 // STOP PDUs all carry the first unused number, so that losing one of them never shows as a gap.
 void LoadSender::on_sent(std::uint32_t packets) {
     const std::uint32_t bytes = is_mixed_ ? mix_->pass(packets) : packets * ip_size_;
+    const Duration lateness = prepared_at_ - pacers_[train_].next();
     pacers_[train_].on_sent(is_mixed_ ? bytes : packets);
     if (is_stopping()) return;
-    count_run(packets, bytes, lateness_);
+    next_sequence_ += packets;
+    sample_.packets += packets;
+    sample_.ip_bytes += bytes;
+    ++sample_.runs;
+    sample_.lateness += lateness;
+    sample_.worst_lateness = std::max(sample_.worst_lateness, lateness);
     if (shaped_) keep_shape(packets);
+    if (packets == 1 && is_plain()) start_singles();
 }
 
 std::uint64_t LoadSender::allowance() const {
@@ -197,7 +219,8 @@ void LoadSender::close_sample() {
     sample_ = {.index = sample_.index + 1, .start = sample_.start + sender_interval};
 }
 
-SenderTotals LoadSender::finish() const {
+SenderTotals LoadSender::finish() {
+    end_singles();
     return {next_sequence_ - config_.first_sequence};
 }
 

@@ -6,9 +6,9 @@
 
 #include "config/settings.hpp"
 #include "dataplane/load/mix_round.hpp"
-#include "dataplane/load/prefetch.hpp"
 #include "dataplane/load/reports.hpp"
 #include "dataplane/load/sending_schedule.hpp"
+#include "dataplane/load/singles.hpp"
 
 namespace loadline {
 
@@ -42,14 +42,11 @@ public:
 
     [[nodiscard]] FlowId id() const { return config_.envelope.source.port; }
 
-    // All that a single packet reads of this object lies before the second pacer.
-    void prefetch() const { prefetch_lines(this, &pacers_[1]); }
-
     // `serial` is unique among the senders that share a pool of buffers.
-    void start(std::uint64_t serial, Instant now);
+    void start(std::uint32_t serial, Instant now);
     void set_schedule(const Schedule& schedule, Instant now);
     void set_echo(const Echo& echo);
-    void set_next_hop(const Mac& mac, std::uint64_t serial);
+    void set_next_hop(const Mac& mac, std::uint32_t serial);
     // Ignores a frame that is not the peer's.
     void on_ack(const Frame& frame, Instant now);
     // From now on, sends nothing but a bare header with that action, every so often.
@@ -66,7 +63,7 @@ public:
     [[nodiscard]] std::uint32_t first_sequence() const { return static_cast<std::uint32_t>(next_sequence_); }
     // Differs whenever the bytes before the tail, or the length, would.
     [[nodiscard]] std::uint64_t shape_of(const HeaderTemplate& header) const {
-        return serial_ << 16 | header.ip_size();
+        return std::uint64_t{serial_} << 16 | header.ip_size();
     }
     [[nodiscard]] std::size_t headers_size() const { return headers_size_; }
     [[nodiscard]] Payload payload() const { return payload_; }
@@ -76,47 +73,34 @@ public:
 
     // Among many flows, each has one packet due at a time, and nothing else to see to. While that is so,
     // these stand in for prepare(), the header's write_tail(), on_sent() and next_due().
-    [[nodiscard]] bool has_single(Instant now) const {
-        return now < plain_until_ && now >= stamped_at_ && pacers_[0].is_one_due(now);
-    }
+    [[nodiscard]] bool has_single(Instant now) const { return singles_.is_due(now); }
     [[gnu::always_inline]] void write_single(std::uint8_t* padding, Instant now) const {
-        header_.write_later_tail(padding, first_sequence(), now - stamped_at_);
+        header_.write_later_tail(padding, singles_.number(), singles_.age(now));
     }
-    [[gnu::always_inline]] void on_single_sent(Instant now) {
-        count_run(1, header_.ip_size(), now - pacers_[0].next());
-        pacers_[0].on_one_sent();
-    }
-    [[nodiscard]] Instant next_single_due() const {
-        return std::min(pacers_[0].next(), sample_.start + sender_interval);
-    }
+    void on_single_sent(Instant now) { singles_.on_sent(now); }
+    [[nodiscard]] Instant next_single_due() const { return singles_.next_due(); }
 
-    [[nodiscard]] SenderTotals finish() const;
+    SenderTotals finish();
 
 private:
     std::uint32_t prepare_mix(Instant now, std::uint32_t room);
     [[nodiscard]] Stamp stamp_at(Instant now) const;
-    [[gnu::always_inline]] void count_run(std::uint32_t packets, std::uint32_t bytes, Duration lateness) {
-        next_sequence_ += packets;
-        ++sample_.runs;
-        sample_.lateness += lateness;
-        sample_.worst_lateness = std::max(sample_.worst_lateness, lateness);
-        sample_.packets += packets;
-        sample_.ip_bytes += bytes;
-    }
     [[nodiscard]] bool is_stopping() const { return action_ != TestAction::test; }
     [[nodiscard]] bool is_plain() const;
-    [[nodiscard]] Instant end_of_plain(Instant now) const;
+    void start_singles();
+    void end_singles();
     void close_sample();
     [[nodiscard]] std::uint64_t allowance() const;
     void keep_shape(std::uint32_t packets);
 
-    HeaderTemplate header_;
-    Instant stamped_at_{};
-    Instant plain_until_ = Instant::min();  // while that stamp serves single packets
-    std::uint64_t next_sequence_;
-    std::uint64_t serial_ = 0;
+    // A single packet touches only these, which end three cache lines after a timer's links.
+    Singles singles_;
+    std::uint32_t serial_ = 0;
     std::uint8_t headers_size_;
     Payload payload_;  // as configured
+    HeaderTemplate header_;
+
+    std::uint64_t next_sequence_;
     SenderReport sample_;
     std::array<Pacer, std::tuple_size_v<Schedule>> pacers_;
 
@@ -124,9 +108,9 @@ private:
     std::uint16_t echo_tag_ = compact_pdu::no_echo;
     bool is_mixed_ = false;
     TestAction action_ = TestAction::test;
-    bool shaped_;          // by a cycle or a window
-    Duration lateness_{};  // of the prepared packets
-    Instant heard_{};      // the arrival of the last Status PDU, or the start
+    bool shaped_;  // by a cycle or a window
+    Instant prepared_at_{};
+    Instant heard_{};  // the arrival of the last Status PDU, or the start
     Echo echo_;
     std::size_t train_ = 0;  // of the prepared packets
     SenderConfig config_;

@@ -11,11 +11,10 @@
 
 namespace loadline {
 
-// Flows derive from this. Each slot of the wheel is a circular list of them.
+// Flows derive from this. Each slot of the wheel is one too, in a circular list with its flows.
 struct TimerNode {
     TimerNode* next = nullptr;
     TimerNode* previous = nullptr;
-    std::size_t slot = 0;
 
     [[nodiscard]] bool is_scheduled() const { return next != nullptr; }
 };
@@ -25,6 +24,12 @@ struct TimerNode {
 template <class Flow, int tick_bits>
 class TimerWheel {
 public:
+    TimerWheel() {
+        for (TimerNode& slot : slots_) slot = {.next = &slot, .previous = &slot};
+    }
+    TimerWheel(const TimerWheel&) = delete;
+    TimerWheel& operator=(const TimerWheel&) = delete;
+
     // A deadline in the past goes behind all that is due, so that flows which are behind take turns.
     void schedule(Flow& flow, Instant deadline, Instant now) {
         cancel(flow);
@@ -36,33 +41,19 @@ public:
         if (size_ == 0) cursor_ = tick_of(now);
         ++size_;
         const std::int64_t tick = deadline <= now ? tick_of(now) : tick_of(deadline - 1ns) + 1;
+        const std::size_t slot = slot_of(std::clamp(tick, cursor_, cursor_ + span - 1));
         TimerNode& node = flow;
-        node.slot = slot_of(std::clamp(tick, cursor_, cursor_ + span - 1));
-        TimerNode*& head = heads_[node.slot];
-        if (head == nullptr) {
-            node.next = &node;
-            node.previous = &node;
-            head = &node;
-            occupied_[node.slot / word_bits] |= bit_of(node.slot);
-        } else {
-            node.next = head;
-            node.previous = head->previous;
-            node.previous->next = &node;
-            head->previous = &node;
-        }
+        TimerNode* const last = std::exchange(slots_[slot].previous, &node);
+        node.next = &slots_[slot];
+        last->next = &node;
+        node.previous = last;
+        occupied_[slot / word_bits] |= bit_of(slot);
     }
 
     void cancel(Flow& flow) {
         TimerNode& node = flow;
         if (node.next == nullptr) return;
-        if (node.next == &node) {
-            heads_[node.slot] = nullptr;
-            occupied_[node.slot / word_bits] &= ~bit_of(node.slot);
-        } else {
-            node.previous->next = node.next;
-            node.next->previous = node.previous;
-            if (heads_[node.slot] == &node) heads_[node.slot] = node.next;
-        }
+        join(*node.previous, *node.next);
         node.next = nullptr;
         --size_;
     }
@@ -73,7 +64,7 @@ public:
         const std::int64_t last = tick_of(now);
         const std::int64_t tick = first_occupied(last);
         cursor_ = std::max(cursor_, std::min(tick, last));
-        return tick > last ? nullptr : static_cast<Flow*>(heads_[slot_of(tick)]);
+        return tick > last ? nullptr : static_cast<Flow*>(slots_[slot_of(tick)].next);
     }
 
     Flow* pop_due(Instant now) {
@@ -82,28 +73,20 @@ public:
         return flow;
     }
 
-    // Takes those that have been due longest, and hands each to `visit`, with one that may come next, until
-    // that returns false. It must not schedule any. A slot's list is cut once, and not mended after each
-    // flow.
+    // Takes those that have been due longest, and hands each to `visit` until that returns false. It must not
+    // schedule any. A slot's list is cut once, and not mended after each flow.
     [[gnu::always_inline]] void take_due(Instant now, const auto& visit) {
         for (bool wants_more = true; wants_more;) {
-            TimerNode* const first = peek_due(now);
-            if (first == nullptr) return;
-            TimerNode* const last = first->previous;
-            TimerNode* node = first;
+            TimerNode* node = peek_due(now);
+            if (node == nullptr) return;
+            TimerNode& slot = *node->previous;
             do {
                 TimerNode* const taken = node;
                 node = std::exchange(taken->next, nullptr);
                 --size_;
-                wants_more = visit(static_cast<Flow&>(*taken), static_cast<const Flow*>(node));
-            } while (wants_more && node != first);
-            heads_[first->slot] = node == first ? nullptr : node;
-            if (node == first) {
-                occupied_[first->slot / word_bits] &= ~bit_of(first->slot);
-            } else {
-                node->previous = last;
-                last->next = node;
-            }
+                wants_more = visit(static_cast<Flow&>(*taken));
+            } while (wants_more && node != &slot);
+            join(slot, *node);
         }
     }
 
@@ -120,6 +103,15 @@ private:
     static std::size_t slot_of(std::int64_t tick) { return static_cast<std::size_t>(tick & (span - 1)); }
     static std::uint64_t bit_of(std::size_t slot) { return std::uint64_t{1} << slot % word_bits; }
 
+    // Drops all between the two. Only a slot with no flow is joined to itself.
+    void join(TimerNode& before, TimerNode& after) {
+        before.next = &after;
+        after.previous = &before;
+        if (&before != &after) return;
+        const auto slot = static_cast<std::size_t>(&before - slots_.data());
+        occupied_[slot / word_bits] &= ~bit_of(slot);
+    }
+
     // The first tick from the cursor on that has a flow, or some tick after `last`.
     [[nodiscard]] std::int64_t first_occupied(std::int64_t last) const {
         std::int64_t tick = cursor_;
@@ -133,7 +125,7 @@ private:
 
     std::int64_t cursor_ = 0;  // no flow is scheduled before this tick
     std::size_t size_ = 0;
-    std::vector<TimerNode*> heads_ = std::vector<TimerNode*>(span);
+    std::vector<TimerNode> slots_ = std::vector<TimerNode>(span);
     std::array<std::uint64_t, span / word_bits> occupied_{};
 };
 

@@ -99,9 +99,8 @@ bool TransmitPath::send_load(Instant now) {
     std::array<Run, burst_size> runs;
     std::size_t run_count = 0;
     std::size_t due = 0;
-    wheel_.take_due(now, [&](SenderFlow& flow, const SenderFlow* next) {
-        __builtin_prefetch(next);
-        next->prefetch();
+    wheel_.take_due(now, [&](SenderFlow& flow) {
+        flow.header().prefetch();
         const bool is_single = flow.has_single(now);
         const std::uint32_t packets =
             is_single ? 1 : flow.prepare(now, static_cast<std::uint32_t>(burst_size - due));

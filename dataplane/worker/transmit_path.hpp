@@ -43,7 +43,7 @@ private:
     TimerWheel<SenderFlow, 9> wheel_;  // a tick of about 0.5 us
     std::vector<SenderFlow*> flows_ = std::vector<SenderFlow*>(udp_port_count);
     std::size_t flow_count_ = 0;
-    std::uint64_t serial_ = 0;
+    std::uint32_t serial_ = 0;
     RandomFill random_fill_;
 };
 

@@ -1,5 +1,7 @@
 #include "dataplane/load/sender.hpp"
 
+#include <set>
+
 #include "tests/support/captures.hpp"
 #include "tests/support/catch.hpp"
 #include "tests/support/feed.hpp"
@@ -47,10 +49,13 @@ TEST_CASE("the short way for a single packet gives what the long way does") {
     struct Samples final : ReportSink {
         bool push(const Report& report) override {
             const auto& sample = std::get<SenderReport>(report.body);
-            all.emplace_back(sample.packets, sample.skipped, sample.runs, sample.lateness);
+            all.emplace_back(sample.packets, sample.ip_bytes, sample.skipped, sample.runs, sample.lateness,
+                             sample.worst_lateness);
             return true;
         }
-        std::vector<std::tuple<std::uint64_t, std::uint64_t, std::uint64_t, Duration>> all;
+        std::vector<
+            std::tuple<std::uint64_t, std::uint64_t, std::uint64_t, std::uint64_t, Duration, Duration>>
+            all;
     };
     const auto other_size = GENERATE(as<std::uint16_t>{}, 700, 46, 59);
     const SenderConfig config{.precise_echo = GENERATE(true, false),
@@ -68,6 +73,7 @@ TEST_CASE("the short way for a single packet gives what the long way does") {
     for (LoadSender* sender : {&quick, &slow}) sender->start(1, now);
     std::minstd_rand dice;
     unsigned singles = 0;
+    std::set<Instant> early_turns;
     // Feedback ends after 2 s, and the timeout follows.
     for (unsigned turn = 0; now < Instant{1h + 3s}; ++turn) {
         now += dice() % (turn % 100 == 0 ? 3'000'000 : 400'000) * 1ns;
@@ -87,10 +93,14 @@ TEST_CASE("the short way for a single packet gives what the long way does") {
         slow.on_sent(packets);
         if (is_single) quick.on_single_sent(now);
         if (!is_single) quick.on_sent(packets);
-        REQUIRE((is_single ? quick.next_single_due() : quick.next_due()) == slow.next_due());
+        REQUIRE(quick.next_due() <= slow.next_due());
+        if (quick.next_due() != slow.next_due()) early_turns.insert(quick.next_due());
         singles += is_single ? 1 : 0;
     }
     CHECK(singles > 3000);
+    // For a new stamp: as each of three seconds ends, half way to the timeout, and at it.
+    CHECK(early_turns.size() <= 5);
+    CHECK(quick.finish().packets == slow.finish().packets);
     CHECK(reports[0].all == reports[1].all);
 }
 

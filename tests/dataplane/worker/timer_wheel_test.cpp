@@ -20,7 +20,7 @@ TEST_CASE("taking flows several at a time gives the order of taking them one by 
         }
         const std::size_t most = 1 + dice() % 8;
         std::array<std::vector<std::ptrdiff_t>, 2> orders;
-        wheels[0].take_due(now, [&](TimerNode& flow, const TimerNode* /*next*/) {
+        wheels[0].take_due(now, [&](TimerNode& flow) {
             orders[0].push_back(&flow - flows[0].data());
             return orders[0].size() < most;
         });
