@@ -36,20 +36,26 @@ public:
     NullSender(unsigned number, const Sending& sending)
         : clock_(sending.in_all ? static_cast<const Clock&>(stepping_) : real_),
           port_(fmt::format("net_null{},no-rx=1", number), {}, clock_),
-          workers_(port_, clock_, {}, sending.flows) {
+          workers_(port_, clock_, {}, sending.flows),
+          flows_(sending.flows) {
         const Rate each = sending.in_all.value_or(flat_out) * (1 / static_cast<double>(sending.flows));
+        std::minstd_rand dice;
         for (std::size_t flow = 0; flow < sending.flows; ++flow) {
             SenderConfig config = sender_config(flow, each, sending.packet_size);
             config.precise_echo = true;
+            // Tests start when they like, so their packets come due at unrelated times.
+            config.first_delay = dice() % 1'000'000 * 1ns;
             sending.load(config);
             workers_.start_sender(config);
-            // As in a test, once its first Status PDU has come.
-            workers_.command(config.envelope.source.port,
-                             Echo{.status_time = {1, 1}, .arrival = clock_.now()});
         }
     }
 
     double rate(Duration time = slice) {
+        // As in a test, Status PDUs keep coming.
+        const Echo echo{.status_time = {1, 1}, .arrival = clock_.now()};
+        for (std::size_t flow = 0; flow < flows_; ++flow) {
+            workers_.command(static_cast<FlowId>(first_port + flow), echo);
+        }
         return worker_rate(workers_, workers_.channel(0).counters.sent, time);
     }
 
@@ -59,6 +65,7 @@ private:
     const Clock& clock_;
     EthPort port_;
     WorkerPool workers_;
+    std::size_t flows_;
 };
 
 std::vector<Figures> figures_of(const std::vector<std::pair<const char*, Sending>>& kinds) {
