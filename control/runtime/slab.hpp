@@ -34,14 +34,19 @@ public:
 
 private:
     static constexpr std::size_t page = 2 << 20;
+    static constexpr std::size_t line = 64;
+    // An odd number of cache lines, or the busy lines of all objects would crowd into some of a cache's sets.
+    static constexpr std::size_t stride = ((sizeof(T) + line - 1) / line | 1) * line;
+    static_assert(alignof(T) <= line);
 
     void grow() {
-        T* objects = static_cast<T*>(std::aligned_alloc(page, page));
+        auto* objects = static_cast<std::byte*>(std::aligned_alloc(page, page));
         if (objects == nullptr) throw std::bad_alloc{};
         pages_.emplace_back(objects, std::free);
         // Without hugepages it is only slower.
         static_cast<void>(madvise(objects, page, MADV_HUGEPAGE));
-        for (std::size_t count = page / sizeof(T); count > 0; --count) free_.push_back(objects + count - 1);
+        for (std::size_t count = page / stride; count > 0; --count)
+            free_.push_back(reinterpret_cast<T*>(objects + (count - 1) * stride));
     }
 
     std::vector<std::unique_ptr<void, decltype(&std::free)>> pages_;
