@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <functional>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -33,21 +35,28 @@ public:
     // A deadline in the past goes behind all that is due, so that flows which are behind take turns.
     void schedule(Flow& flow, Instant deadline, Instant now) {
         cancel(flow);
-        if (deadline != never) insert(flow, deadline, now);
+        if (deadline == never) return;
+        insert(
+            std::array{&flow}, [&](const Flow* /*flow*/) { return deadline; }, now);
     }
 
-    // The same for a flow that is not scheduled, and has a deadline.
-    [[gnu::always_inline]] void insert(Flow& flow, Instant deadline, Instant now) {
+    // The same for flows that are not scheduled, and have deadlines.
+    [[gnu::always_inline]] void insert(std::span<Flow* const> flows, const auto& deadline_of, Instant now) {
         if (size_ == 0) cursor_ = tick_of(now);
-        ++size_;
-        const std::int64_t tick = deadline <= now ? tick_of(now) : tick_of(deadline - 1ns) + 1;
-        const std::size_t slot = slot_of(std::clamp(tick, cursor_, cursor_ + span - 1));
-        TimerNode& node = flow;
-        TimerNode* const last = std::exchange(slots_[slot].previous, &node);
-        node.next = &slots_[slot];
-        last->next = &node;
-        node.previous = last;
-        occupied_[slot / word_bits] |= bit_of(slot);
+        size_ += flows.size();
+        const std::int64_t first = cursor_;
+        TimerNode* const slots = slots_.data();
+        for (Flow* flow : flows) {
+            const Instant deadline = std::invoke(deadline_of, flow);
+            const std::int64_t tick = deadline <= now ? tick_of(now) : tick_of(deadline - 1ns) + 1;
+            const std::size_t slot = slot_of(std::clamp(tick, first, first + span - 1));
+            TimerNode& node = *flow;
+            TimerNode* const last = std::exchange(slots[slot].previous, &node);
+            node.next = &slots[slot];
+            last->next = &node;
+            node.previous = last;
+            if (last == &slots[slot]) occupied_[slot / word_bits] |= bit_of(slot);
+        }
     }
 
     void cancel(Flow& flow) {
@@ -79,7 +88,8 @@ public:
         for (bool wants_more = true; wants_more;) {
             TimerNode* node = peek_due(now);
             if (node == nullptr) return;
-            TimerNode& slot = *node->previous;
+            TimerNode& slot = slots_[slot_of(cursor_)];
+            prefetch_coming();
             do {
                 TimerNode* const taken = node;
                 node = std::exchange(taken->next, nullptr);
@@ -102,6 +112,20 @@ private:
     static std::int64_t tick_of(Instant time) { return time.time_since_epoch().count() >> tick_bits; }
     static std::size_t slot_of(std::int64_t tick) { return static_cast<std::size_t>(tick & (span - 1)); }
     static std::uint64_t bit_of(std::size_t slot) { return std::uint64_t{1} << slot % word_bits; }
+
+    // A list is read one cache miss after another. So those of coming ticks are fetched side by side, from
+    // both ends, and further in as they near.
+    void prefetch_coming() const {
+        const auto in_ticks = [this](std::int64_t ticks) -> const TimerNode& {
+            return slots_[slot_of(cursor_ + ticks)];
+        };
+        __builtin_prefetch(in_ticks(9).next);
+        __builtin_prefetch(in_ticks(9).previous);
+        __builtin_prefetch(in_ticks(6).next->next);
+        __builtin_prefetch(in_ticks(6).previous->previous);
+        __builtin_prefetch(in_ticks(3).next->next->next);
+        __builtin_prefetch(in_ticks(3).previous->previous->previous);
+    }
 
     // Drops all between the two. Only a slot with no flow is joined to itself.
     void join(TimerNode& before, TimerNode& after) {

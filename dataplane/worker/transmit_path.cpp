@@ -90,59 +90,7 @@ void TransmitPath::on_ack(const Frame& frame, Instant now) {
     header.write_tail(padding.data(), sequence, padding_sum, how.header_checksum);
 }
 
-bool TransmitPath::send_load(Instant now) {
-    struct Run {
-        SenderFlow* flow;
-        std::uint32_t packets;
-        bool is_single;
-    };
-    std::array<Run, burst_size> runs;
-    std::size_t run_count = 0;
-    std::size_t due = 0;
-    wheel_.take_due(now, [&](SenderFlow& flow) {
-        flow.header().prefetch();
-        const bool is_single = flow.has_single(now);
-        const std::uint32_t packets =
-            is_single ? 1 : flow.prepare(now, static_cast<std::uint32_t>(burst_size - due));
-        runs[run_count] = {&flow, packets, is_single};
-        ++run_count;
-        due += packets;
-        return run_count < runs.size() && due < burst_size;
-    });
-    if (run_count == 0) return false;
-
-    std::array<rte_mbuf*, burst_size> buffers;
-    const std::size_t crafted = pool_.take(std::span{buffers}.first(due));
-    std::span<rte_mbuf*> blank = std::span{buffers}.first(crafted);
-    claim_lines(blank, flow_count_ > 1);
-    for (const Run& run : std::span{runs}.first(run_count)) {
-        const std::size_t packets = std::min<std::size_t>(run.packets, blank.size());
-        if (run.is_single && packets != 0) {
-            reshape(*run.flow, run.flow->header(), blank.front());
-            run.flow->write_single(TxPool::payload(blank.front()), now);
-        } else {
-            craft(*run.flow, blank.first(packets));
-        }
-        blank = blank.subspan(packets);
-    }
-    std::size_t accepted = crafted == 0 ? 0 : queue_.send(std::span{buffers}.first(crafted), now);
-    pool_.put_back(std::span{buffers}.subspan(accepted, crafted - accepted));
-    channel_.counters.sent.add(accepted);
-    for (const Run& run : std::span{runs}.first(run_count)) {
-        const std::size_t sent = std::min<std::size_t>(run.packets, accepted);
-        accepted -= sent;
-        if (run.is_single && sent != 0) {
-            run.flow->on_single_sent(now);
-            wheel_.insert(*run.flow, run.flow->next_single_due(), now);
-            continue;
-        }
-        if (sent != 0) run.flow->on_sent(static_cast<std::uint32_t>(sent));
-        wheel_.schedule(*run.flow, run.flow->next_due(), now);
-    }
-    return crafted != 0;
-}
-
-void TransmitPath::craft(const LoadSender& sender, std::span<rte_mbuf*> buffers) {
+void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buffers) {
     const Finish how{sender.payload() == Payload::random, sender.has_header_checksum()};
     std::uint32_t sequence = sender.first_sequence();
     const MixRound* mix = sender.mix();
@@ -160,6 +108,72 @@ void TransmitPath::craft(const LoadSender& sender, std::span<rte_mbuf*> buffers)
         write(sender, headers[shares[i]], buffers[i], sequence, how);
         ++sequence;
     }
+}
+
+// There may be too few buffers for it.
+[[gnu::always_inline]] inline void TransmitPath::craft(const Burst& burst, std::span<rte_mbuf*> buffers,
+                                                       Instant now) {
+    const std::size_t singles = std::min(burst.singles.size(), buffers.size());
+    for (std::size_t i = 0; i < singles; ++i) {
+        const SenderFlow& flow = *burst.singles[i];
+        rte_mbuf* const buffer = buffers[i];
+        reshape(flow, flow.header(), buffer);
+        flow.write_single(TxPool::payload(buffer), now);
+    }
+    buffers = buffers.subspan(singles);
+    for (const Run& run : burst.runs) {
+        const std::size_t packets = std::min<std::size_t>(run.packets, buffers.size());
+        craft_run(*run.flow, buffers.first(packets));
+        buffers = buffers.subspan(packets);
+    }
+}
+
+// Its first `sent` packets have left.
+[[gnu::always_inline]] inline void TransmitPath::reschedule(const Burst& burst, std::size_t sent,
+                                                            Instant now) {
+    const std::size_t singles = std::min(burst.singles.size(), sent);
+    for (SenderFlow* flow : burst.singles.first(singles)) flow->on_single_sent(now);
+    wheel_.insert(burst.singles, &SenderFlow::next_single_due, now);
+    sent -= singles;
+    for (const Run& run : burst.runs) {
+        const std::size_t packets = std::min<std::size_t>(run.packets, sent);
+        if (packets != 0) run.flow->on_sent(static_cast<std::uint32_t>(packets));
+        wheel_.schedule(*run.flow, run.flow->next_due(), now);
+        sent -= packets;
+    }
+}
+
+bool TransmitPath::send_load(Instant now) {
+    std::array<SenderFlow*, burst_size> singles;
+    std::array<Run, burst_size> runs;
+    std::size_t single_count = 0;
+    std::size_t run_count = 0;
+    std::size_t due = 0;
+    wheel_.take_due(now, [&](SenderFlow& flow) {
+        flow.header().prefetch();
+        if (flow.has_single(now)) [[likely]] {
+            singles[single_count++] = &flow;
+            ++due;
+            return due < burst_size;
+        }
+        const std::uint32_t packets = flow.prepare(now, static_cast<std::uint32_t>(burst_size - due));
+        runs[run_count++] = {&flow, packets};
+        due += packets;
+        return due < burst_size && run_count < runs.size();
+    });
+    if (single_count + run_count == 0) return false;
+    const Burst burst{.singles = std::span{singles}.first(single_count),
+                      .runs = std::span{runs}.first(run_count)};
+
+    std::array<rte_mbuf*, burst_size> room;
+    const std::span buffers = std::span{room}.first(pool_.take(std::span{room}.first(due)));
+    claim_lines(buffers, flow_count_ > 1);
+    craft(burst, buffers, now);
+    const std::size_t accepted = buffers.empty() ? 0 : queue_.send(buffers, now);
+    pool_.put_back(buffers.subspan(accepted));
+    channel_.counters.sent.add(accepted);
+    reschedule(burst, accepted, now);
+    return !buffers.empty();
 }
 
 bool TransmitPath::send_frame(Bytes frame, Instant now) {

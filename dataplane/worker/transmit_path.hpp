@@ -31,8 +31,19 @@ private:
         bool is_random = false;
         bool header_checksum = false;
     };
+    struct Run {
+        SenderFlow* flow;
+        std::uint32_t packets;
+    };
+    // The flows that are due, in the order of their packets.
+    struct Burst {
+        std::span<SenderFlow* const> singles;
+        std::span<const Run> runs;
+    };
 
-    void craft(const LoadSender& sender, std::span<rte_mbuf*> buffers);
+    void craft(const Burst& burst, std::span<rte_mbuf*> buffers, Instant now);
+    void reschedule(const Burst& burst, std::size_t sent, Instant now);
+    void craft_run(const LoadSender& sender, std::span<rte_mbuf*> buffers);
     void reshape(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer) const;
     void write(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer,
                std::uint32_t sequence, Finish how);
