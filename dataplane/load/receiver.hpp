@@ -1,12 +1,11 @@
-// The accounting of one flow's load: bits, loss, reordering, duplicates and delay, cut by packet time.
+// What each packet of one flow's load shows: loss, reordering, duplicates, delay and marking.
 #pragma once
 
 #include <atomic>
 #include <memory>
 
-#include "dataplane/load/delay_histogram.hpp"
 #include "dataplane/load/echo_reader.hpp"
-#include "dataplane/load/reports.hpp"
+#include "dataplane/load/intervals.hpp"
 #include "dataplane/load/sequence_window.hpp"
 #include "dataplane/load/streak.hpp"
 
@@ -91,95 +90,54 @@ public:
 
     // Closes every trial and sub-interval that ended by `time`. No earlier packet may still be waiting.
     void advance_to(Instant time);
-    [[nodiscard]] Instant next_cut() const { return started_ ? next_cut_ : never; }
+    [[nodiscard]] Instant next_cut() const { return intervals_.next_cut(); }
 
     ReceiverTotals finish();
 
 private:
-    // More than the longest Tmax holds of the shortest sub-intervals.
-    static constexpr std::uint32_t closed_kept = 64;
-
     struct Packet {
         std::uint32_t sequence;
         std::uint32_t ip_size;
         Instant sent;  // by the sender's clock; skew_ brings it to ours
-    };
-    // What each packet updates. It is folded into the trial and the sub-interval when either is cut.
-    struct Segment {
-        std::uint64_t received = 0;
-        std::uint64_t ip_bytes = 0;
-        std::uint64_t samples = 0;
-        Duration min = Duration::max();  // these three as offsets from base_
-        Duration max = Duration::min();
-        Duration sum{};
-    };
-    struct ClosedInterval {
-        std::uint64_t next_sequence = 0;
-        std::int64_t amendment = 0;  // to its loss, not yet reported
     };
 
     void start_streak();
     void end_streak();
     [[nodiscard]] Packet packet_in(const Frame& frame, Instant arrival) const;
     [[nodiscard]] bool is_plain(const Frame& frame) const;
-    void count(const Packet& packet, Instant arrival);
-    void sample(Duration delay);
-    void start(Instant arrival);
     void on_stop(const Packet& packet, TestAction action, Instant arrival);
     void note_arrival(const Packet& packet, Instant arrival);
     bool place(const Packet& packet, Instant previous, bool overdue);
     void record_gap(std::uint64_t packets, Instant previous);
-    std::uint64_t backdate(std::uint64_t lost, Instant previous);
-    void cancel_loss(std::uint64_t behind);
     Duration delay_of(const Packet& packet, Instant arrival);
     void read_echo(Bytes pdu, ArrivalTime time);
     void check_marking(std::uint8_t traffic_class, std::uint32_t sequence);
     void trace(PacketEvent::Kind kind, std::uint64_t sequence, std::uint64_t count);
-    void add_to_all(std::uint64_t Counts::*field, std::uint64_t packets);
-    void fold_segment();
-    void cut_trial();
-    void cut_sub_interval();
-    void report_amendments();
 
     Streak& streak_;
     SequenceWindow window_;
-    Segment segment_;
-    Instant next_cut_ = Instant::min();
     Instant last_sent_ = Instant::min();
     Instant last_arrival_{};
     Duration usual_gap_{};  // between arrivals: no longer than the longest so far, nor than an outage
     Duration skew_;
-    Duration base_{};
     Duration min_delay_ = Duration::max();
     Duration max_delay_ = Duration::min();  // min_delay_ + Tmax
     Duration last_delay_{};
     std::uint64_t unplaced_errors_ = 0;  // errored packets whose gap has not shown yet
-    DelayHistogram* histogram_ = nullptr;
     std::array<std::uint8_t, 2 * ipv6_address_size> addresses_{};  // source and destination, as in a header
     Buffer ack_;
     ReceiverConfig config_;
 
     ReportSink& reports_;
     std::uint64_t ack_sum_ = 0;  // without the number
-    bool started_ = false;
     bool stopped_ = false;
-    Instant trial_start_{};
-    Instant trial_end_{};
-    std::uint64_t trial_first_sequence_;
-    Instant sent_before_trial_ = Instant::min();
-    std::optional<double> send_gap_s_;       // between packets, in the last trial that had any
-    std::uint64_t spare_cancellations_ = 0;  // late packets for which their trial had no loss left
-    TrialReport trial_;
-    SubIntervalReport interval_;
     std::optional<Duration> min_rtt_;
     EchoReader echoes_;
     ReceiverTotals totals_;
-    Anomalies anomalies_;
     std::optional<std::uint64_t> after_overdue_;  // the number that followed the last packet past Tmax
     Instant fragment_reported_ = Instant::min();
-    std::array<ClosedInterval, closed_kept> closed_{};
     Streak::OtherSizes other_sizes_;
-    std::array<DelayHistogram, 2> histograms_;
+    Intervals intervals_;
 };
 
 }  // namespace loadline

@@ -19,7 +19,7 @@ void Streak::start(const Terms& terms) {
     tally_ = {};
 }
 
-const Streak::Tally& Streak::stop() {
+const Segment& Streak::stop() {
     if (next_sequence_ != first_logged_) empty_log();
     end_ = Instant::min();
     return tally_;
@@ -46,11 +46,12 @@ void Streak::empty_log() {
     } else {
         histogram_->add(offsets, logged.size());
     }
-    tally_ = {.packets = tally_.packets + logged.size(),
-              .ip_bytes = tally_.ip_bytes + std::exchange(logged_bytes_, 0),
-              .least = std::min(tally_.least, Duration{least}),
-              .most = std::max(tally_.most, Duration{most}),
-              .sum = tally_.sum + Duration{sum}};
+    tally_ += {.received = logged.size(),
+               .ip_bytes = std::exchange(logged_bytes_, 0),
+               .samples = logged.size(),
+               .least = Duration{least},
+               .most = Duration{most},
+               .sum = Duration{sum}};
     first_logged_ = next_sequence_;
 }
 

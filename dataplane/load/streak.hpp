@@ -5,6 +5,7 @@
 #include "config/size_mix.hpp"
 #include "dataplane/load/delay_histogram.hpp"
 #include "dataplane/load/likeness.hpp"
+#include "dataplane/load/segment.hpp"
 
 namespace loadline {
 
@@ -31,18 +32,11 @@ public:
         Duration most_offset{};
         DelayHistogram* histogram = nullptr;
     };
-    struct Tally {
-        std::uint64_t packets = 0;
-        std::uint64_t ip_bytes = 0;
-        Duration least = Duration::max();  // these three of the offsets
-        Duration most = Duration::min();
-        Duration sum{};
-    };
 
     // It stays off if its offsets would not fit 32 bits.
     void start(const Terms& terms);
     [[nodiscard]] bool is_on() const { return end_ != Instant::min(); }
-    const Tally& stop();
+    const Segment& stop();
     [[nodiscard]] Instant last_arrival() const { return last_arrival_; }
     [[nodiscard]] Instant last_sent() const { return last_sent_; }
 
@@ -103,7 +97,7 @@ private:
     std::uint32_t first_logged_ = 0;
     std::int32_t least_offset_ = 0;
     DelayHistogram* histogram_ = nullptr;
-    Tally tally_;
+    Segment tally_;
 };
 
 static_assert(sizeof(Streak) == std::size_t{6} * 64);
