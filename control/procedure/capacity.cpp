@@ -26,10 +26,7 @@ CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/, con
 std::optional<PhaseOrder> CapacityTest::next_phase() {
     if (steps_.empty() || error()) return std::nullopt;
     const Step& step = steps_.front();
-    PhaseOrder order{.settings = test_,
-                     .verifies = step.verify_attempt != 0,
-                     .ends_if_stable = test_.until_stable,
-                     .is_shown = true};
+    PhaseOrder order{.settings = test_, .verifies = step.verify_attempt != 0, .is_shown = true};
     order.settings.direction = step.direction;
     if (order.verifies) {
         order.settings.rate = rate_to_verify(step, step.maxima.front());

@@ -12,7 +12,6 @@ namespace loadline {
 struct PhaseOrder {
     TestSettings settings;  // with one direction, or duplex
     bool verifies = false;
-    bool ends_if_stable = false;
     bool is_shown = false;              // as it runs, to whoever watches
     std::optional<ModelStream> stream;  // for these three, see Plan
     bool is_brief = false;

@@ -131,7 +131,7 @@ bool ProcedureRun::review_ports(PhaseOutcome& outcome) {
 
 void ProcedureRun::follow_phase(Instant now) {
     advance_sides(now);
-    if (order_->ends_if_stable) end_if_stable(now);
+    if (order_->settings.until_stable) end_if_stable(now);
     if (order_->is_shown) show_progress();
     if (!std::ranges::all_of(sides_, &PhaseRun::is_done)) return;
     PhaseOutcome outcome;

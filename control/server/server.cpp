@@ -307,13 +307,18 @@ void Server::end_if_stable(Test& test, Instant now) const {
     if (plan.is_duplex || test.partner || test.members.size() != test.members.front().request.count ||
         (plan.extended && !plan.has_second_extensions()))
         return;
-    std::vector<const Outcome*> outcomes;
-    outcomes.reserve(test.members.size());
-    for (const Member& member : test.members) outcomes.push_back(&member.connection->outcome());
+    const std::vector<const Outcome*> outcomes = test.outcomes();
     const PhaseView view{outcomes, {.criteria = plan.search.criteria}, context_.network.port_info().framing};
     const std::size_t passed = view.progress();
     if (!test.stability.is_due(passed) || !view.may_end_early()) return;
     for (const Member& member : test.members) member.connection->end_as_stable(passed, now);
+}
+
+std::vector<const Outcome*> Server::Test::outcomes() const {
+    std::vector<const Outcome*> all;
+    all.reserve(members.size());
+    for (const Member& member : members) all.push_back(&member.connection->outcome());
+    return all;
 }
 
 void Server::review(const TestKey& key, Instant now) {
@@ -353,11 +358,9 @@ CapacityResult Server::blank_result(const IpAddress& client, std::uint16_t versi
 
 void Server::report(const IpAddress& client, const Test& test, Instant now) {
     CapacityResult result = blank_result(client, test.members.front().request.version, test.start, now);
-    std::vector<const Outcome*> outcomes;
-    for (const Member& member : test.members) {
-        const Outcome& outcome = member.connection->outcome();
-        outcomes.push_back(&outcome);
-        if (outcome.error && !result.error) result.fail(*outcome.error);
+    const std::vector<const Outcome*> outcomes = test.outcomes();
+    for (const Outcome* outcome : outcomes) {
+        if (outcome->error && !result.error) result.fail(*outcome->error);
     }
     Settings used = context_.settings;
     describe(outcomes.front()->session.plan, used.test);

@@ -52,11 +52,13 @@ private:
         std::shared_ptr<JointSearch> joint_search;
         Instant start{};
         PortCondition port;  // at that time
-        std::optional<TestKey>
-            partner;  // the other direction of a duplex test; they hold one place on the path
+        // The other direction of a duplex test. They hold one place on the path.
+        std::optional<TestKey> partner;
         bool holds_path = true;
         bool reported = false;
         StabilityWatch stability{};
+
+        [[nodiscard]] std::vector<const Outcome*> outcomes() const;
     };
     struct Refused {
         Refusal reason;
