@@ -68,21 +68,21 @@ Table::NamedCells plan_cells(const ResultHead& result) {
             {"up_at_least", at_least(own.up)}};
 }
 
+// Scripts read columns by their place, so a new one goes last.
+Table::NamedCells row_of(const CapacityResult& result, const Phase& phase, const SubInterval& interval) {
+    Table::NamedCells cells = csv_cells(result, phase, interval);
+    std::ranges::move(port_cells(result), std::back_inserter(cells));
+    std::ranges::move(plan_cells(result), std::back_inserter(cells));
+    cells.emplace_back("ended_early", text_of(phase.ended_early));
+    return cells;
+}
+
 }  // namespace
 
-// Scripts read columns by their place, so a new one goes last.
 Table csv_table(const CapacityResult& result) {
-    Table table = Table::headed_as(csv_cells({}, {}, {}));
+    Table table = Table::headed_as(row_of({}, {}, {}));
     for (const Phase& phase : result.phases) {
-        for (const SubInterval& interval : phase.sub_intervals) table.add(csv_cells(result, phase, interval));
-    }
-    table.add_columns(port_cells(result));
-    table.add_columns(plan_cells(result));
-    table.header.emplace_back("ended_early");
-    auto row = table.rows.begin();
-    for (const Phase& phase : result.phases) {
-        for (const auto end = row + std::ssize(phase.sub_intervals); row != end; ++row)
-            row->push_back(text_of(phase.ended_early));
+        for (const SubInterval& interval : phase.sub_intervals) table.add(row_of(result, phase, interval));
     }
     return table;
 }
