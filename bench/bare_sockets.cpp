@@ -5,6 +5,7 @@
 #include <netinet/udp.h>
 
 #include <future>
+#include <thread>
 
 #include "config/settings.hpp"
 #include "dataplane/host/descriptor.hpp"

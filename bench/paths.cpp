@@ -9,6 +9,7 @@
 #include "config/text.hpp"
 #include "control/protocol/pdu.hpp"
 #include "dataplane/host/descriptor.hpp"
+#include "dataplane/net/headers.hpp"
 #include "dataplane/port/eal.hpp"
 
 namespace loadline::bench {

@@ -24,8 +24,9 @@ constexpr int fetch_turns = 30;
 // asked for.
 std::unique_ptr<HttpListener> listener_for(const HttpSettings& settings) {
     const std::optional<ListenAddress> address = listen_address(settings);
+    if (!address) return nullptr;
     try {
-        return address ? std::make_unique<HttpListener>(*address, HttpGuard{settings}) : nullptr;
+        return std::make_unique<HttpListener>(*address, HttpGuard{settings});
     } catch (const RunError& error) {
         if (settings.listen != HttpSettings{}.listen) throw;
         log_line(std::string{"going on without HTTP: "} + error.what());

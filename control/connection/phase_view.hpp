@@ -11,8 +11,8 @@ struct Outcome {
     Session session;
     FlowRecord record;
     bool activated = false;
-    std::optional<std::size_t>
-        stable_after;  // so many sub-intervals, the preamble's included, if it ended early
+    // If it ended early: after so many sub-intervals, the preamble's included.
+    std::optional<std::size_t> stable_after;
     std::optional<Fault> error;
     std::vector<Fault> warnings;
 };

@@ -22,8 +22,8 @@ struct PortPlan {
 struct Resources {
     std::vector<PortPlan> ports;  // the near one, and any far one
     std::optional<LinkConfig> link;
-    std::vector<HostInterface>
-        shared_interfaces;  // of cards that DPDK shares with the kernel, as they were found
+    // Of cards that DPDK shares with the kernel, as they were found.
+    std::vector<HostInterface> shared_interfaces;
     EalConfig eal;
     std::vector<std::size_t> lcore_of_worker;  // counted from the first worker lcore
     bool shares_cpus = false;                  // the control lcore has none of its own

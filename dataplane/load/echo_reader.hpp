@@ -41,8 +41,8 @@ private:
     [[nodiscard]] const SentStatus* newest_status(const auto& is_echoed) const;
 
     Peer peer_;
-    std::optional<std::uint32_t>
-        last_echo_;  // its nanoseconds: a precise echo has other seconds in each packet
+    // Its nanoseconds, since a precise echo has other seconds in each packet.
+    std::optional<std::uint32_t> last_echo_;
     std::size_t statuses_sent_ = 0;
     std::array<SentStatus, statuses_kept> statuses_{};
 };

@@ -73,8 +73,8 @@ struct CardFamily {
     };
 
     std::string_view kernel_driver;
-    std::span<const std::string_view>
-        ids;  // the start of vendor:device, for a card that the kernel has let go
+    // The start of vendor:device, for a card that the kernel has let go.
+    std::span<const std::string_view> ids;
     Binding binding = Binding::vfio;
     std::string_view package;   // Debian's, without the number of the ABI
     std::string_view firmware;  // a file under /lib/firmware, without which its driver does not start

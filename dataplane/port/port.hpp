@@ -61,11 +61,11 @@ struct PortInfo {
     Framing framing;            // by the settings, so only a Network fills it in
     std::optional<Rate> speed;  // only where it is a real limit
     Timestamps timestamps = Timestamps::software;
-    std::optional<std::size_t>
-        buffer_limit;       // the host's, where it holds a socket to fewer bytes than we asked for
+    // The host's, where it holds a socket to fewer bytes than we asked for.
+    std::optional<std::size_t> buffer_limit;
     Duration drop_delay{};  // its count of drops is at most this old, unless something is amiss
-    std::uint64_t upsets =
-        0;  // of its scheduled sending, after each of which some packets left at a wrong time
+    // Of its scheduled sending, after each of which some packets left at a wrong time.
+    std::uint64_t upsets = 0;
 };
 
 // Of the frames that reached a port and were dropped before a worker saw them.

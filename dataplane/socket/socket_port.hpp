@@ -47,8 +47,8 @@ private:
     SocketConfig config_;
     const Clock& clock_;
     PortInfo info_;
-    std::optional<HostNetwork>
-        host_;  // a sandbox may allow no netlink, and only the card goes unnamed for that
+    // A sandbox may allow no netlink, and only the card goes unnamed for that.
+    std::optional<HostNetwork> host_;
     CardWatch cards_;
     SocketTable table_;
     std::vector<std::unique_ptr<SocketQueue>> queues_;
