@@ -169,6 +169,7 @@ void PortNetwork::start_receiver(const Route& route, ReceiverConfig config) {
     const FlowId flow = config.local.port;
     if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered)
         workers_.assign(flow, *queue);
+    port_.expect_load(config.local, config.remote);
     slots_[flow].sender = config.remote;
     slots_[flow].claimed_drops = port_.local_drops_at(flow).value_or(0);
     ++receivers_;

@@ -26,6 +26,7 @@ public:
     bool steer(const Endpoint& local, std::size_t queue) override;
     bool claim(std::uint16_t udp_port) override;
     void release(std::uint16_t udp_port) override;
+    void expect_load(const Endpoint& local, const Endpoint& remote) override;
     std::optional<HostHop> host_next_hop(const IpAddress& peer) override;
     std::optional<unsigned> host_mtu(const IpAddress& local, const IpAddress& peer) override;
 
@@ -33,6 +34,7 @@ private:
     struct Held {
         std::unique_ptr<OpenSocket> socket;
         Instant until = never;
+        bool is_connected = false;
     };
     struct Retired {
         std::unique_ptr<OpenSocket> socket;

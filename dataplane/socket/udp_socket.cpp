@@ -28,14 +28,17 @@ std::optional<int> option_of(const Descriptor& socket, int level, int name) {
     throw RunError(Code::device_failed, fmt::format("a UDP socket cannot {} ({}); {}", what, cause, remedy));
 }
 
+[[nodiscard]] bool keep_to_interface(const Descriptor& socket, const SocketConfig& config) {
+    if (!config.interface) return true;
+    const std::string& name = config.interface->name;
+    return setsockopt(socket.get(), SOL_SOCKET, SO_BINDTODEVICE, name.data(),
+                      static_cast<socklen_t>(name.size())) == 0;
+}
+
 // If there is none, errno says why.
 Descriptor new_socket(bool v6, const SocketConfig& config) {
     Descriptor made{socket(v6 ? AF_INET6 : AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
-    if (!made || !config.interface) return made;
-    const std::string& name = config.interface->name;
-    const bool is_bound = setsockopt(made.get(), SOL_SOCKET, SO_BINDTODEVICE, name.data(),
-                                     static_cast<socklen_t>(name.size())) == 0;
-    return is_bound ? std::move(made) : Descriptor{};
+    return !made || keep_to_interface(made, config) ? std::move(made) : Descriptor{};
 }
 
 // An IPv6 socket carries IPv4 too, and takes the options of both.
@@ -78,22 +81,16 @@ void ask_for_extras(const Descriptor& socket, const SocketConfig& config) {
     return bind(socket.get(), &address.any, address.size()) == 0;
 }
 
-// Connecting sends nothing.
 std::optional<SocketRoute> route_from(const SocketConfig& config, const IpAddress& peer,
                                       const std::optional<IpAddress>& source) {
     const bool v6 = peer.is_v6();
     const Descriptor socket = new_socket(v6, config);
-    const SocketAddress remote = SocketAddress::of({peer, default_control_port});
-    SocketAddress local;
-    socklen_t size = sizeof local;
-    if (!socket || (source && !bind_to(socket, {*source})) ||
-        connect(socket.get(), &remote.any, remote.size()) != 0 ||
-        getsockname(socket.get(), &local.any, &size) != 0)
-        return std::nullopt;
+    if (!socket || (source && !bind_to(socket, {*source}))) return std::nullopt;
+    const std::optional<IpAddress> local = connect_to(socket, {peer, default_control_port});
+    if (!local) return std::nullopt;
     const std::optional<int> mtu =
         v6 ? option_of(socket, IPPROTO_IPV6, IPV6_MTU) : option_of(socket, IPPROTO_IP, IP_MTU);
-    return SocketRoute{.source = local.endpoint().address,
-                       .mtu = static_cast<unsigned>(mtu.value_or(UINT16_MAX))};
+    return SocketRoute{.source = *local, .mtu = static_cast<unsigned>(mtu.value_or(UINT16_MAX))};
 }
 
 }  // namespace
@@ -126,6 +123,23 @@ UdpSocket open_udp_socket(const SocketConfig& config, std::uint16_t port) {
     const bool sends_lumps = config.uses_lumps && option_of(socket, IPPROTO_UDP, UDP_SEGMENT);
     const auto buffer = static_cast<std::size_t>(option_of(socket, SOL_SOCKET, SO_RCVBUF).value_or(0) / 2);
     return {.descriptor = std::move(socket), .sends_lumps = sends_lumps, .receive_buffer = buffer};
+}
+
+std::optional<IpAddress> connect_to(const Descriptor& socket, const Endpoint& peer) {
+    const SocketAddress remote = SocketAddress::of(peer);
+    SocketAddress local;
+    socklen_t size = sizeof local;
+    if (connect(socket.get(), &remote.any, remote.size()) != 0 ||
+        getsockname(socket.get(), &local.any, &size) != 0)
+        return std::nullopt;
+    return local.endpoint().address;
+}
+
+// The kernel forgets the socket's interface with its peer.
+bool disconnect(const UdpSocket& socket, const SocketConfig& config) {
+    const sockaddr nobody{.sa_family = AF_UNSPEC};
+    return connect(socket.descriptor.get(), &nobody, sizeof nobody) == 0 &&
+           keep_to_interface(socket.descriptor, config);
 }
 
 // Where only a rule on the source leads to a route, the kernel finds none until it is told the source.

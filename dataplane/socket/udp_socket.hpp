@@ -29,6 +29,11 @@ struct UdpSocket {
 // no such socket.
 UdpSocket open_udp_socket(const SocketConfig& config, std::uint16_t port);
 
+// Returns the address that the kernel then gave the socket. Connecting sends nothing.
+std::optional<IpAddress> connect_to(const Descriptor& socket, const Endpoint& peer);
+// Returns whether the socket is again as it was opened.
+[[nodiscard]] bool disconnect(const UdpSocket& socket, const SocketConfig& config);
+
 struct SocketRoute {
     IpAddress source;
     unsigned mtu = 0;  // the least that the kernel knows of

@@ -101,4 +101,24 @@ TEST_CASE("every packet that a full socket dropped is a local drop") {
     CHECK(port->local_drops_at(from) == 0U);
 }
 
+TEST_CASE("a socket that expects load hears only that peer, until it is claimed anew") {
+    start_dpdk();
+    LoopedPort port{true};
+    const std::uint16_t peer = port.claim_any();
+    const std::uint16_t other = port.claim_any();
+    const std::uint16_t to = port.claim_any();
+    const auto heard_from = [&](std::uint16_t from) {
+        port.send_burst(port.between(from, to), 1);
+        return std::ranges::count(port.receive_all(), Frame::Kind::udp,
+                                  [](const Buffer& bytes) { return parse_frame(bytes).kind; });
+    };
+    const Envelope load = port.between(peer, to);
+    port->expect_load(load.destination, load.source);
+    CHECK(heard_from(peer) == 64);
+    CHECK(heard_from(other) == 0);
+    port->release(to);
+    REQUIRE(port->claim(to));
+    CHECK(heard_from(other) == 64);
+}
+
 }  // namespace loadline::testing
