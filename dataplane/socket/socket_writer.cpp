@@ -14,6 +14,9 @@ namespace {
 
 // A lump is one IP packet until it is split.
 constexpr std::size_t longest_lump_payload = UINT16_MAX - udp_overhead(true);
+// After so many full bursts in a row, the kernel's speed sets the pace and not the flow's. The short lumps
+// that this pace would allow cost a tenth more, and so would keep a sender behind.
+constexpr std::uint64_t bursts_of_backlog = 8;
 
 // How many frames from the first on have its headers, as far as the UDP checksum.
 std::size_t run_length(std::span<rte_mbuf* const> frames, const Frame& first) {
@@ -104,6 +107,7 @@ std::size_t SocketWriter::send(std::span<rte_mbuf* const> frames, Instant now) {
         taken += sent;
         if (sent != run.size()) break;
     }
+    full_bursts_ = taken == burst_size ? full_bursts_ + 1 : 0;
     return taken;
 }
 
@@ -114,8 +118,8 @@ std::size_t SocketWriter::send_run(std::span<rte_mbuf* const> run, const Frame& 
     // A compact header does not state its size, so a frame port could not split a lump of them.
     const bool may_lump =
         socket->sends_lumps && state.unlumped_size != frame.ip_size && load_pdu::is_load(frame.udp_payload());
-    std::size_t lump =
-        may_lump ? lump_length(run.size(), frame.udp_payload().size(), now - state.last_sent) : 1;
+    const Duration since = full_bursts_ < bursts_of_backlog ? now - state.last_sent : Duration{};
+    std::size_t lump = may_lump ? lump_length(run.size(), frame.udp_payload().size(), since) : 1;
     state.last_sent = now;
 
     std::size_t sent = 0;

@@ -36,6 +36,7 @@ private:
     const SocketTable& sockets_;
     std::size_t worker_;
     std::optional<Refusal> refusal_;
+    std::uint64_t full_bursts_ = 0;  // in a row
 };
 
 }  // namespace loadline
