@@ -176,7 +176,7 @@ void LoadSender::on_sent(std::uint32_t packets) {
     sample_.lateness += lateness;
     sample_.worst_lateness = std::max(sample_.worst_lateness, lateness);
     if (shaped_) keep_shape(packets);
-    if (packets == 1 && is_plain()) start_singles();
+    if (is_plain()) start_singles();
 }
 
 std::uint64_t LoadSender::allowance() const {

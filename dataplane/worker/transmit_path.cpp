@@ -111,59 +111,57 @@ void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buff
 }
 
 // There may be too few buffers for it.
-[[gnu::always_inline]] inline void TransmitPath::craft(const Burst& burst, std::span<rte_mbuf*> buffers,
-                                                       Instant now) {
-    const std::size_t singles = std::min(burst.singles.size(), buffers.size());
-    for (std::size_t i = 0; i < singles; ++i) {
-        const SenderFlow& flow = *burst.singles[i];
-        rte_mbuf* const buffer = buffers[i];
-        reshape(flow, flow.header(), buffer);
-        flow.write_single(TxPool::payload(buffer), now);
-    }
-    buffers = buffers.subspan(singles);
-    for (const Run& run : burst.runs) {
-        const std::size_t packets = std::min<std::size_t>(run.packets, buffers.size());
-        craft_run(*run.flow, buffers.first(packets));
-        buffers = buffers.subspan(packets);
+[[gnu::always_inline]] inline void TransmitPath::craft(std::span<const Part> burst,
+                                                       std::span<rte_mbuf*> buffers, Instant now) {
+    for (const Part& part : burst) {
+        const std::size_t singles = std::min(part.singles.size(), buffers.size());
+        for (std::size_t i = 0; i < singles; ++i) {
+            const SenderFlow& flow = *part.singles[i];
+            rte_mbuf* const buffer = buffers[i];
+            reshape(flow, flow.header(), buffer);
+            flow.write_single(TxPool::payload(buffer), now);
+        }
+        const std::size_t run = std::min(part.run, buffers.size() - singles);
+        if (run != 0) craft_run(*part.flow, buffers.subspan(singles, run));
+        buffers = buffers.subspan(singles + run);
     }
 }
 
 // Its first `sent` packets have left.
-[[gnu::always_inline]] inline void TransmitPath::reschedule(const Burst& burst, std::size_t sent,
+[[gnu::always_inline]] inline void TransmitPath::reschedule(std::span<const Part> burst, std::size_t sent,
                                                             Instant now) {
-    const std::size_t singles = std::min(burst.singles.size(), sent);
-    for (SenderFlow* flow : burst.singles.first(singles)) flow->on_single_sent(now);
-    wheel_.insert(burst.singles, &SenderFlow::next_single_due, now);
-    sent -= singles;
-    for (const Run& run : burst.runs) {
-        const std::size_t packets = std::min<std::size_t>(run.packets, sent);
-        if (packets != 0) run.flow->on_sent(static_cast<std::uint32_t>(packets));
-        wheel_.schedule(*run.flow, run.flow->next_due(), now);
-        sent -= packets;
+    for (const Part& part : burst) {
+        const std::size_t singles = std::min(part.singles.size(), sent);
+        for (SenderFlow* flow : part.singles.first(singles)) flow->on_single_sent(now);
+        wheel_.insert(part.singles, &SenderFlow::next_single_due, now);
+        const std::size_t run = std::min(part.run, sent - singles);
+        if (run != 0) part.flow->on_sent(static_cast<std::uint32_t>(run));
+        if (part.flow != nullptr) wheel_.schedule(*part.flow, part.flow->next_due(), now);
+        sent -= singles + run;
     }
 }
 
 bool TransmitPath::send_load(Instant now) {
-    std::array<SenderFlow*, burst_size> singles;
-    std::array<Run, burst_size> runs;
-    std::size_t single_count = 0;
-    std::size_t run_count = 0;
+    SenderFlow** first_single = singles_.data();
+    SenderFlow** next_single = singles_.data();
+    std::size_t part_count = 0;
     std::size_t due = 0;
     wheel_.take_due(now, [&](SenderFlow& flow) {
         flow.header().prefetch();
         if (flow.has_single(now)) [[likely]] {
-            singles[single_count++] = &flow;
+            *next_single++ = &flow;
             ++due;
             return due < burst_size;
         }
-        const std::uint32_t packets = flow.prepare(now, static_cast<std::uint32_t>(burst_size - due));
-        runs[run_count++] = {&flow, packets};
-        due += packets;
-        return due < burst_size && run_count < runs.size();
+        const std::uint32_t run = flow.prepare(now, static_cast<std::uint32_t>(burst_size - due));
+        parts_[part_count++] = {.singles = {first_single, next_single}, .flow = &flow, .run = run};
+        first_single = next_single;
+        due += run;
+        return due < burst_size && part_count < parts_.size();
     });
-    if (single_count + run_count == 0) return false;
-    const Burst burst{.singles = std::span{singles}.first(single_count),
-                      .runs = std::span{runs}.first(run_count)};
+    if (first_single != next_single) parts_[part_count++] = {.singles = {first_single, next_single}};
+    if (part_count == 0) return false;
+    const std::span burst = std::span{parts_}.first(part_count);
 
     std::array<rte_mbuf*, burst_size> room;
     const std::span buffers = std::span{room}.first(pool_.take(std::span{room}.first(due)));

@@ -31,18 +31,15 @@ private:
         bool is_random = false;
         bool header_checksum = false;
     };
-    struct Run {
-        SenderFlow* flow;
-        std::uint32_t packets;
-    };
-    // The flows that are due, in the order of their packets.
-    struct Burst {
+    // Of a burst: flows that have a single packet due, and then one that has a run of any length, if any has.
+    struct Part {
         std::span<SenderFlow* const> singles;
-        std::span<const Run> runs;
+        SenderFlow* flow = nullptr;
+        std::size_t run = 0;
     };
 
-    void craft(const Burst& burst, std::span<rte_mbuf*> buffers, Instant now);
-    void reschedule(const Burst& burst, std::size_t sent, Instant now);
+    void craft(std::span<const Part> burst, std::span<rte_mbuf*> buffers, Instant now);
+    void reschedule(std::span<const Part> burst, std::size_t sent, Instant now);
     void craft_run(const LoadSender& sender, std::span<rte_mbuf*> buffers);
     void reshape(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer) const;
     void write(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer,
@@ -56,6 +53,9 @@ private:
     std::size_t flow_count_ = 0;
     std::uint32_t serial_ = 0;
     RandomFill random_fill_;
+    std::array<Part, burst_size>
+        parts_;  // these two of the burst in hand, and kept so that no turn clears them
+    std::array<SenderFlow*, burst_size> singles_{};
 };
 
 }  // namespace loadline
