@@ -45,7 +45,7 @@ public:
         const std::int64_t time_wraps = is_compact() ? std::int64_t{1} << 32 : 1'000'000'000;
         return Duration{std::min<std::int64_t>(time_wraps - time_ns_, UINT32_MAX - held_ns_)};
     }
-    void prefetch() const {
+    [[gnu::always_inline]] void prefetch() const {
         __builtin_prefetch(this);
         __builtin_prefetch(&bytes_[max_size - tail_size]);
     }

@@ -46,7 +46,7 @@ public:
         others_ = {};
     }
 
-    void prefetch() const {
+    [[gnu::always_inline]] void prefetch() const {
         __builtin_prefetch(reinterpret_cast<const std::uint8_t*>(&first_) + Likeness::head_size);
         __builtin_prefetch(&end_);
     }

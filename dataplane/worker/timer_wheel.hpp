@@ -114,8 +114,8 @@ private:
     static std::uint64_t bit_of(std::size_t slot) { return std::uint64_t{1} << slot % word_bits; }
 
     // A list is read one cache miss after another. So those of coming ticks are fetched side by side, from
-    // both ends, and further in as they near.
-    void prefetch_coming() const {
+    // both ends, and further in as they near. GCC drops a call that only prefetches, unless it is inlined.
+    [[gnu::always_inline]] void prefetch_coming() const {
         const auto in_ticks = [this](std::int64_t ticks) -> const TimerNode& {
             return slots_[slot_of(cursor_ + ticks)];
         };
