@@ -64,6 +64,7 @@ Table::NamedCells against_b(const std::string& kind, const Scores& scores) {
 Table::NamedCells bytes_spent(const std::string& kind, const Scores& scores) {
     return {{"Kind", kind},
             {"Ended early", whole(scores.until_stable.ended_early)},
+            {"Within 4 s", whole(scores.until_stable.ended_within_4_s)},
             {"Right", whole(scores.until_stable.right)},
             {"Wrong, with no warning", whole(scores.until_stable.silently_wrong)},
             {"GB sent", decimal(scores.until_stable.bytes_sent / 1e9, 1)},

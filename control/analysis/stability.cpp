@@ -15,14 +15,15 @@ constexpr double stable_share = 0.001;
 // pushing other traffic out.
 constexpr double most_added_loss = 0.005;
 
-// The last sub-intervals that kept to the Maximum, with no more loss than a line that is ours alone.
+// The last sub-intervals that kept to the Maximum. The very last must have done so with no more loss than a
+// line that is ours alone, which shows that the loss of a climb before it bought nothing.
 std::span<const SubInterval> kept_to_maximum(const Phase& phase) {
-    const double least_mbps = phase.maximum.value().ip_mbps * (1 - stable_share) - phase.packet_mbps();
+    const SubInterval& last = phase.sub_intervals.back();
     const double most_loss =
         least_of(phase.sub_intervals, &SubInterval::loss_ratio).value_or(0) + most_added_loss;
-    const auto strays = [&](const SubInterval& interval) {
-        return !interval.meets_criteria || interval.ip_mbps < least_mbps || interval.loss_ratio > most_loss;
-    };
+    if (!last.meets_criteria || last.loss_ratio > most_loss) return {};
+    const double least_mbps = phase.maximum.value().ip_mbps * (1 - stable_share) - phase.packet_mbps();
+    const auto strays = [&](const SubInterval& interval) { return interval.ip_mbps < least_mbps; };
     return {std::find_if(phase.sub_intervals.rbegin(), phase.sub_intervals.rend(), strays).base(),
             phase.sub_intervals.end()};
 }

@@ -46,6 +46,7 @@ void LineScore::add(const LineOutcome& outcome) {
     right_but_lower_bound += outcome.is_right && outcome.is_lower_bound ? 1 : 0;
     right_but_doubted += outcome.is_right && outcome.is_doubted ? 1 : 0;
     ended_early += outcome.ended_early ? 1 : 0;
+    ended_within_4_s += outcome.ended_early && outcome.result.phases.at(0).duration_s <= 4 ? 1U : 0U;
     bytes_sent += outcome.bytes_sent;
     gentle += outcome.loss <= 0.02 ? 1 : 0;
 }

@@ -29,6 +29,7 @@ struct LineScore {
     unsigned right_but_doubted = 0;
     unsigned gentle = 0;  // lost at most 2%
     unsigned ended_early = 0;
+    unsigned ended_within_4_s = 0;
     double bytes_sent = 0;
 
     void add(const LineOutcome& outcome);

@@ -34,6 +34,14 @@ TEST_CASE("on a clean line a search ends within 4 s, and both ends have a whole 
     CHECK_THAT(render(result, Format::csv), Contains(",ended_early\n") && Contains(",true\n"));
 }
 
+TEST_CASE("a second in which the climb overflowed the line counts, if the next has its rate with no loss") {
+    const HardLine line{.link = "rate=986.706M,buffer=49.4ms,delay=37.96ms", .direction = Direction::up};
+    const Phase phase = run_line(line, Algorithm::fast, "--until-stable").result.phases.at(0);
+    REQUIRE(phase.sub_intervals.size() == 4);
+    CHECK(phase.sub_intervals[2].loss_ratio > 0.02);
+    CHECK(phase.maximum.value().ip_mbps == Approx(986.706).epsilon(0.005));
+}
+
 TEST_CASE("a search that is unsure of its Maximum runs on") {
     const std::string flags = GENERATE("rate=40M --max-rate 20M", "rate=40M --rate 50M",
                                        "rate=40M --mode-split 4s", "rate=40M,buffer=200ms,pause=80ms:700ms");
