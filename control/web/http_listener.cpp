@@ -8,6 +8,7 @@
 
 #include <fmt/core.h>
 
+#include "config/error.hpp"
 #include "control/web/listening_socket.hpp"
 
 namespace loadline {
