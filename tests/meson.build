@@ -68,6 +68,7 @@ groups = {
     'dataplane/nic/receive_filter_test.cpp',
     'dataplane/nic/stamps_test.cpp',
     'dataplane/nic/steering_test.cpp',
+    'dataplane/port/mbuf_test.cpp',
     'dataplane/socket/overflow_test.cpp',
     'dataplane/socket/socket_port_test.cpp',
     'dataplane/socket/socket_stamps_test.cpp',

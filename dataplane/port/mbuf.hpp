@@ -1,4 +1,4 @@
-// The bytes of a frame in DPDK's buffer. No frame here spans two.
+// The bytes of a frame in DPDK's buffer, and how a burst of them is freed. No frame here spans two.
 #pragma once
 
 #include <rte_mbuf.h>
@@ -11,6 +11,28 @@ inline constexpr std::uint64_t checksums_good = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RT
 
 inline MutableBytes bytes_of(const rte_mbuf* frame) {
     return {rte_pktmbuf_mtod(frame, std::uint8_t*), frame->data_len};
+}
+
+// Nearly always a burst's buffers are whole, unshared and of one pool, and can go back to it as they are.
+// Finding that out takes a third of the time in which DPDK frees each.
+inline void free_frames(std::span<rte_mbuf*> frames) {
+    static_assert(offsetof(rte_mbuf, nb_segs) == offsetof(rte_mbuf, refcnt) + 2);
+    constexpr std::uint32_t one_of_each = 0x0001'0001;  // references and segments
+    if (frames.empty()) return;
+    rte_mempool* const pool = frames.front()->pool;
+    std::uint64_t oddities = 0;
+    for (const rte_mbuf* frame : frames) {
+        oddities |= frame->ol_flags & (RTE_MBUF_F_INDIRECT | RTE_MBUF_F_EXTERNAL);
+        oddities |=
+            load_raw<std::uint32_t>(reinterpret_cast<const std::uint8_t*>(&frame->refcnt)) ^ one_of_each;
+        oddities |= std::bit_cast<std::uintptr_t>(frame->pool) ^ std::bit_cast<std::uintptr_t>(pool);
+    }
+    const auto count = static_cast<unsigned>(frames.size());
+    if (oddities == 0) {
+        rte_mempool_put_bulk(pool, reinterpret_cast<void* const*>(frames.data()), count);
+    } else {
+        rte_pktmbuf_free_bulk(frames.data(), count);
+    }
 }
 
 }  // namespace loadline

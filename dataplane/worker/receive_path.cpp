@@ -152,7 +152,7 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
     const Likeness::Label layout = label_of(0, 0, pdu_offset_);
     const Instant poll_time = exact_time(unstamped_time);
     std::array<rte_mbuf*, burst_size> done;
-    unsigned done_count = 0;
+    std::size_t done_count = 0;
     for (std::size_t index = 0; index < count; ++index) {
         if (index + headers_lead < count) prefetch_headers(arrivals[index + headers_lead]);
         if (index + streak_lead < count) guess_at(index + streak_lead);
@@ -166,7 +166,7 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
         }
         done[done_count++] = buffer;
     }
-    rte_pktmbuf_free_bulk(done.data(), done_count);
+    free_frames(std::span{done}.first(done_count));
 }
 
 // A frame that was not where the guess had it, or whose checksums the port left to us, may still be of a
