@@ -11,11 +11,19 @@ namespace loadline {
 #endif
 
 LOADLINE_FOR_EACH_VECTOR_WIDTH std::uint64_t word_sum(Bytes bytes) {
-    const std::size_t words = bytes.size() / 4;
-    std::uint64_t sum = 0;
-    for (std::size_t i = 0; i < words; ++i) sum += load_raw<std::uint32_t>(bytes.data() + 4 * i);
-    for (std::size_t i = 4 * words; i < bytes.size(); ++i) sum += std::uint64_t{bytes[i]} << (i % 2 * 8);
-    return sum;
+    // Two words at a time, with no widening. The sum of the low ones is what the high ones leave of both.
+    const std::size_t pairs = bytes.size() / 8;
+    std::uint64_t both = 0;
+    std::uint64_t high = 0;
+    for (std::size_t i = 0; i < pairs; ++i) {
+        const auto pair = load_raw<std::uint64_t>(bytes.data() + 8 * i);
+        both += pair;
+        high += pair >> 32;
+    }
+    std::uint64_t rest = 0;
+    for (std::size_t i = bytes.size(); i > 8 * pairs; --i) rest = rest << 8 | bytes[i - 1];
+    high += rest >> 32;
+    return both + rest - (high << 32) + high;
 }
 
 }  // namespace loadline
