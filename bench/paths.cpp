@@ -62,6 +62,13 @@ struct VethEnds {
                             "home");
     }
 
+    // The receiving end then takes frames when a timer ends, as a NIC that coalesces its interrupts does.
+    void defer_napi(Duration time) const {
+        shell(far + fmt::format("sh -c 'cd /sys/class/net/to-home; echo {} >gro_flush_timeout; echo {} "
+                                ">napi_defer_hard_irqs'",
+                                time.count(), time == 0s ? 0 : 2));
+    }
+
     // What `filter` finds in the client's JSON.
     [[nodiscard]] double peer_gbps(const std::string& serving, const std::string& testing,
                                    const std::string& filter) const {
@@ -115,11 +122,18 @@ void over_veth(Findings& findings) {
                               "iperf3 -c 198.18.1.254 -u -b 0 -l 1222 -w 400k -t 2 -J",
                               ".end.sum_received.bits_per_second * 1250 / 1222 / 1e9");
     };
+    const auto deferred_xdp = [&] {
+        ends.defer_napi(100us);
+        const double gbps = ends.loadline_gbps("xdp:");
+        ends.defer_napi(0s);
+        return gbps;
+    };
     std::vector<Contender> contenders{{"our af_packet", [&] { return ends.loadline_gbps(""); }},
                                       {"iperf3 UDP", iperf3},
                                       {"", [&] { return ends.loadline_gbps("xdp:"); }},
+                                      {"", deferred_xdp},
                                       {"", [&] { return ends.loadline_gbps("udp:"); }}};
-    enum Kind : std::uint8_t { packet, iperf, xdp, sockets, udpst };
+    enum Kind : std::uint8_t { packet, iperf, xdp, deferred, sockets, udpst };
     const char* programs = std::getenv("UDPST");
     if (programs != nullptr) {
         const std::string peer{split(programs, ':').front()};
@@ -137,6 +151,8 @@ void over_veth(Findings& findings) {
     if (programs == nullptr)
         throw std::invalid_argument("for the rows against OB-UDPST, set UDPST to its program");
     findings.compare({.name = "The same", .unit = "Gbit/s", .target = 1.2}, figures[xdp], figures[udpst]);
+    findings.compare({.name = "The same, with NAPI deferred by 100 µs", .unit = "Gbit/s"}, figures[deferred],
+                     figures[udpst]);
     findings.compare({.name = "Sockets over a veth, offloads off", .unit = "Gbit/s", .target = 1},
                      figures[sockets], figures[udpst]);
 }
