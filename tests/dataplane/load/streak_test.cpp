@@ -94,10 +94,12 @@ public:
         : dice_(seed),
           address_(parse_address(seed % 2 == 0 ? "198.18.0.1" : "2001:2::1")),
           sizes_(seed < 8 ? 1 : 4),
+          outage_odds_(seed % 4 < 2 ? 3000 : UINT32_MAX),
           stamp_{.precise_echo = config.precise_echo},
           next_(static_cast<std::uint32_t>(config.first_sequence)) {}
 
     void echo_a_status(Rivals& rivals) {
+        older_stamp_ = stamp_;
         stamp_.status_time = WireTime::from(to_wall(now_ - 2ms, {}));
         stamp_.status_tag = compact_pdu::tag_of(stamp_.status_time);
         rivals.on_both(
@@ -105,11 +107,12 @@ public:
     }
 
     void deliver(Rivals& rivals) {
-        const Duration gap = one_in(3000) ? 250ms : up_to(100us);
+        if (one_in(300)) std::swap(stamp_, older_stamp_);  // Status PDUs that came out of order
+        const Duration gap = one_in(outage_odds_) ? 250ms : up_to(one_in(500) ? 3ms : 100us);
         now_ += gap;
         delay_ = std::max(delay_ + up_to(20us) - 10us, 0ns);
         if (one_in(2000)) clock_error_ += one_in(2) ? 4s : -4s;
-        stamp_.time = to_wall(now_ - delay_ - (one_in(1000) ? 30ms : 0ms), clock_error_);
+        stamp_.time = to_wall(now_ - delay_ - (one_in(500) ? up_to(30ms) : 0ms), clock_error_);
         stamp_.held = up_to(1ms);
         const std::array<std::uint16_t, 4> sizes{1250, static_cast<std::uint16_t>(address_.is_v6() ? 66 : 46),
                                                  576, 1500};
@@ -119,11 +122,12 @@ public:
         const std::uint16_t size = sizes.at(dice_() % sizes_);
         const std::uint32_t number = next_number();
         rivals.arrive(envelope, size, stamp_, number, {one_in(500) ? now_ - gap : now_, now_});
-        if (one_in(500)) {
+        if (one_in(200)) {
             const Frame damaged = parse_frame(rivals.last_frame);
             rivals.on_both([&](LoadReceiver& receiver) {
                 receiver.on_errored(damaged, Integrity::bad_transport, now_);
             });
+            if (one_in(2)) rivals.arrive(envelope, size, stamp_, number, {now_, now_});
         }
         if (one_in(50)) rivals.on_both([&](LoadReceiver& receiver) { receiver.advance_to(now_); });
     }
@@ -142,7 +146,9 @@ private:
     std::mt19937 dice_;
     IpAddress address_;
     std::size_t sizes_;
+    unsigned outage_odds_;  // with no outage, the longest gap is one that a streak might have taken
     Stamp stamp_;
+    Stamp older_stamp_ = stamp_;
     std::uint32_t next_;
     Instant now_{1h};
     Duration delay_ = 1ms;
