@@ -169,7 +169,10 @@ void PortNetwork::start_receiver(const Route& route, ReceiverConfig config) {
     const FlowId flow = config.local.port;
     if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered)
         workers_.assign(flow, *queue);
-    port_.expect_load(config.local, config.remote);
+    // A narrow range of ports cannot spare any while they linger.
+    constexpr std::size_t ports_for_each = 64;
+    if (receivers_ < (config_.test_ports.last - config_.test_ports.first + 1U) / ports_for_each)
+        port_.expect_load(config.local, config.remote);
     slots_[flow].sender = config.remote;
     slots_[flow].claimed_drops = port_.local_drops_at(flow).value_or(0);
     ++receivers_;

@@ -130,7 +130,8 @@ public:
     // Throws RunError if no port could be had.
     virtual bool claim(std::uint16_t /*udp_port*/) { return true; }
     virtual void release(std::uint16_t /*udp_port*/) {}
-    // Load will come between these two. Until its release, that UDP port need hear nobody else.
+    // Load will come between these two. That UDP port need hear nobody else, and may be refused until it has
+    // lingered.
     virtual void expect_load(const Endpoint& /*local*/, const Endpoint& /*remote*/) {}
 
     // The host's own idea of the next hop to `peer`, on a Linux interface or sockets.

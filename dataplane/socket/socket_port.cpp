@@ -31,10 +31,8 @@ SocketPort::SocketPort(SocketConfig config, const Clock& clock)
 
 bool SocketPort::claim(std::uint16_t udp_port) {
     if (const auto lingering = held_.find(udp_port); lingering != held_.end()) {
-        Held& held = lingering->second;
-        if (held.is_connected && !disconnect(*held.socket, config_)) return false;
-        held.is_connected = false;
-        held.until = never;
+        if (lingering->second.was_connected) return false;
+        lingering->second.until = never;
         return true;
     }
     UdpSocket opened = open_udp_socket(config_, udp_port);
@@ -61,13 +59,14 @@ void SocketPort::release(std::uint16_t udp_port) {
 }
 
 // The kernel then finds each packet's socket and route at once, which saves it a tenth of its work. A socket
-// that it would tie to another of the host's addresses stays as it was.
+// that it would tie to another of the host's addresses is set free again.
 void SocketPort::expect_load(const Endpoint& local, const Endpoint& remote) {
     const auto entry = held_.find(local.port);
     if (entry == held_.end()) return;
     Held& held = entry->second;
     const std::optional<IpAddress> source = connect_to(held.socket->descriptor, remote);
-    held.is_connected = source && (source == local.address || !disconnect(*held.socket, config_));
+    held.was_connected = source.has_value();
+    if (source && source != local.address) disconnect(*held.socket, config_);
 }
 
 void SocketPort::retire_released() {

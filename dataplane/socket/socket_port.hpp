@@ -34,7 +34,8 @@ private:
     struct Held {
         std::unique_ptr<OpenSocket> socket;
         Instant until = never;
-        bool is_connected = false;
+        // The kernel remembers that peer for good, and gives the socket nothing from another over IPv6.
+        bool was_connected = false;
     };
     struct Retired {
         std::unique_ptr<OpenSocket> socket;

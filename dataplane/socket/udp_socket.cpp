@@ -135,11 +135,12 @@ std::optional<IpAddress> connect_to(const Descriptor& socket, const Endpoint& pe
     return local.endpoint().address;
 }
 
-// The kernel forgets the socket's interface with its peer.
-bool disconnect(const UdpSocket& socket, const SocketConfig& config) {
+// The kernel forgets the socket's interface with its peer. Only one that has gone is refused, and its sockets
+// are replaced.
+void disconnect(const UdpSocket& socket, const SocketConfig& config) {
     const sockaddr nobody{.sa_family = AF_UNSPEC};
-    return connect(socket.descriptor.get(), &nobody, sizeof nobody) == 0 &&
-           keep_to_interface(socket.descriptor, config);
+    if (connect(socket.descriptor.get(), &nobody, sizeof nobody) == 0)
+        static_cast<void>(keep_to_interface(socket.descriptor, config));
 }
 
 // Where only a rule on the source leads to a route, the kernel finds none until it is told the source.

@@ -31,8 +31,8 @@ UdpSocket open_udp_socket(const SocketConfig& config, std::uint16_t port);
 
 // Returns the address that the kernel then gave the socket. Connecting sends nothing.
 std::optional<IpAddress> connect_to(const Descriptor& socket, const Endpoint& peer);
-// Returns whether the socket is again as it was opened.
-[[nodiscard]] bool disconnect(const UdpSocket& socket, const SocketConfig& config);
+// It then takes datagrams for any of its addresses again.
+void disconnect(const UdpSocket& socket, const SocketConfig& config);
 
 struct SocketRoute {
     IpAddress source;

@@ -101,7 +101,7 @@ TEST_CASE("every packet that a full socket dropped is a local drop") {
     CHECK(port->local_drops_at(from) == 0U);
 }
 
-TEST_CASE("a socket that expects load hears only that peer, until it is claimed anew") {
+TEST_CASE("a socket that expects load hears only that peer, and is never used again") {
     start_dpdk();
     LoopedPort port{true};
     const std::uint16_t peer = port.claim_any();
@@ -117,8 +117,9 @@ TEST_CASE("a socket that expects load hears only that peer, until it is claimed 
     CHECK(heard_from(peer) == 64);
     CHECK(heard_from(other) == 0);
     port->release(to);
-    REQUIRE(port->claim(to));
-    CHECK(heard_from(other) == 64);
+    CHECK_FALSE(port->claim(to));
+    port->release(other);
+    CHECK(port->claim(other));
 }
 
 }  // namespace loadline::testing
