@@ -9,6 +9,8 @@ namespace {
 
 // The line must have kept to its Maximum for the last two sub-intervals, and for this long.
 constexpr double least_stable_s = 2;
+// On a clean line it has done so by then.
+constexpr double usual_time_s = 4;
 // A TCP flow that gives way lets the rate creep up by little more than this in a second.
 constexpr double stable_share = 0.001;
 // Probes lose up to three thousandths. A search that loses more than this, beyond the line's own loss, is
@@ -49,10 +51,24 @@ bool is_stable(const Phase& phase, std::span<const MeasuredFlow> flows) {
 
 void warn_if_unconfirmed(Phase& phase, std::span<const MeasuredFlow> flows) {
     if (!is_undoubted_search(phase) || phase.ended_early || is_stable(phase, flows)) return;
+    if (phase.duration_s < usual_time_s) {
+        phase.warnings.push_back(
+            {Code::not_confirmed,
+             "the search reached its limit before it could confirm its maximum; lengthen --duration"});
+        return;
+    }
     phase.warnings.push_back({Code::not_confirmed,
                               "the search ran to its limit, since the line never held its maximum exactly; "
                               "it may jitter, pause or have other traffic, so see what it sustains "
                               "with --verify"});
+}
+
+void warn_if_cut_short(Phase& phase) {
+    if (!phase.ended_early) return;
+    phase.warnings.push_back(
+        {Code::not_confirmed,
+         "the server ended the search early, so a later mode may have been missed; use a "
+         "server without --until-stable"});
 }
 
 }  // namespace loadline

@@ -10,6 +10,8 @@ bool is_stable(const Phase& phase, std::span<const MeasuredFlow> flows);
 
 // For a search that was to end once it was stable.
 void warn_if_unconfirmed(Phase& phase, std::span<const MeasuredFlow> flows);
+// For one that was to show its modes, and so to run to its end.
+void warn_if_cut_short(Phase& phase);
 
 // Each look reads all that was measured, so in a long test they grow rarer.
 class StabilityWatch {

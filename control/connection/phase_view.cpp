@@ -161,7 +161,11 @@ Phase PhaseView::summary() const {
     }
     phase.climb_ended_by = climb_end;
     assess(phase, flows_, limit_mbps);
-    if (is_until_stable_ && !mode_split_) warn_if_unconfirmed(phase, flows_);
+    if (mode_split_) {
+        warn_if_cut_short(phase);
+    } else if (is_until_stable_) {
+        warn_if_unconfirmed(phase, flows_);
+    }
     // A stray loss on the way up says nothing of a path that went on to carry all that we may send.
     if (phase.has_warning(Code::rate_limit)) phase.climb_ended_by = ClimbEnd::rate_limit;
     for (const Fault& warning : warnings) {

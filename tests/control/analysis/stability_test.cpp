@@ -84,6 +84,22 @@ TEST_CASE("a server ends a client's search, unless it is a fixed rate") {
     CHECK_FALSE(lab.run("--link rate=40M --rate 50M --duration 4s --direction up").phases.at(0).ended_early);
 }
 
+TEST_CASE("a client that looks for modes is warned when the server ends its search") {
+    VirtualLab lab{"--link rate=40M,buffer=30ms,delay=5ms --direction down --mode-split 6s",
+                   "--no-auth --until-stable"};
+    const Phase phase = lab.run().phases.at(0);
+    CHECK(phase.ended_early);
+    CHECK(phase.has_warning(Code::not_confirmed));
+}
+
+TEST_CASE("a search that was too short to be confirmed does not blame the line") {
+    const Phase phase =
+        VirtualLab{"--link rate=40M,buffer=30ms,delay=5ms --direction down --until-stable --duration 2s"}
+            .run()
+            .phases.at(0);
+    CHECK_THAT(phase.warnings.at(0).message, Contains("lengthen --duration"));
+}
+
 TEST_CASE("an interruption is no early end") {
     VirtualLab lab{"--link rate=40M,delay=5ms --until-stable --direction down"};
     const auto id = lab.start();
