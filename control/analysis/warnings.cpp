@@ -113,7 +113,11 @@ std::optional<Fault> lower_bound_cause(const Phase& phase, const Fullness& fulln
     const double packet_per_flow = static_cast<double>(phase.flows.size()) * phase.packet_mbps();
     const bool at_limit = offered_mbps + packet_per_flow >= limit_mbps * (1 - repeat_share);
     const bool was_rising = is_last(phase, maximum) && !is_steady(phase, fullness);
-    if (at_limit && (!fullness.is_shown() || maximum.ip_mbps + packet_per_flow >= limit_mbps)) {
+    // An old server never learns of the limit.
+    const bool ignores_limit =
+        phase.averages.mean_ip_mbps > limit_mbps * (1 + notable_excess) + packet_per_flow;
+    const bool reached_limit = maximum.ip_mbps + packet_per_flow >= limit_mbps && !ignores_limit;
+    if (at_limit && (!fullness.is_shown() || reached_limit)) {
         return Fault{Code::rate_limit,
                      "the search reached the highest rate that it may send, so the capacity may be higher; "
                      "raise --max-rate, or use a faster port"};
