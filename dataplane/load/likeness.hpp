@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "dataplane/load/load_pdu.hpp"
 #include "dataplane/net/frame.hpp"

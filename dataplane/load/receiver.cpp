@@ -31,6 +31,7 @@ LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports, Streak& s
     : streak_(streak),
       window_(config.window, config.first_sequence),
       skew_(config.wall_offset),
+      most_fall_(config.tmax_rtt),
       config_(std::move(config)),
       reports_(reports),
       echoes_({.precise_echo = config_.precise_echo,
@@ -134,11 +135,12 @@ bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
     }
     advance_to(arrival);
     const bool is_newest = window_.lead_of(packet.sequence) >= 0;
-    if (is_newest) read_echo(payload, time);
+    const std::optional<Duration> rtt = is_newest ? read_echo(payload, time) : std::nullopt;
 
     const Instant previous = last_arrival_;
     note_arrival(packet, arrival);
     const Duration delay = timed ? delay_of(packet, arrival) : last_delay_;
+    if (timed && rtt) most_fall_ = std::min(most_fall_, *rtt);
     if (place(packet, previous, timed && delay > max_delay_)) {
         intervals_.add({.received = 1, .ip_bytes = packet.ip_size});
         check_marking(frame.traffic_class, packet.sequence);
@@ -254,7 +256,7 @@ void LoadReceiver::on_fragment(std::uint32_t ip_size, Instant arrival) {
 }
 
 // Also takes a step of the sender's clock out of the delays. No path makes a later packet leave earlier, or
-// shortens the least delay by more than a whole round trip.
+// shortens the least delay by more than the round trip of a packet that is counted in it.
 Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
     Duration delay = arrival - packet.sent + skew_;
     if (min_delay_ == Duration::max()) {
@@ -262,7 +264,7 @@ Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
     } else {
         const bool in_order = window_.lead_of(packet.sequence) >= 0;
         const bool stepped_back = in_order && packet.sent + least_clock_step < last_sent_;
-        const bool stepped_on = delay < min_delay_ - min_rtt_.value_or(config_.tmax_rtt) - least_clock_step;
+        const bool stepped_on = delay < min_delay_ - most_fall_ - least_clock_step;
         if (!in_order && stepped_on) return last_delay_;
         if (stepped_back || stepped_on) {
             ++totals_.anomalies.clock_steps;
@@ -280,17 +282,18 @@ Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
 }
 
 // A delay in whole milliseconds can exceed a short round trip.
-void LoadReceiver::read_echo(Bytes pdu, ArrivalTime time) {
+std::optional<Duration> LoadReceiver::read_echo(Bytes pdu, ArrivalTime time) {
     const auto echo = echoes_.last_echo();
     const std::optional<Duration> rtt = echoes_.round_trip_of(pdu, time.latest);
     if (echoes_.last_echo() != echo) streak_.forget();
-    if (!rtt || *rtt < -1ms || *rtt > config_.tmax_rtt) return;
+    if (!rtt || *rtt < -1ms || *rtt > config_.tmax_rtt) return std::nullopt;
     const Duration sample = std::max(*rtt, Duration::zero());
     intervals_.add_rtt(sample, time.earliest == time.latest);
     if (!min_rtt_ || sample < *min_rtt_) {
         min_rtt_ = sample;
         intervals_.note_new_minimum();
     }
+    return sample;
 }
 
 void LoadReceiver::check_marking(std::uint8_t traffic_class, std::uint32_t sequence) {

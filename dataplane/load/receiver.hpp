@@ -110,7 +110,7 @@ private:
     bool place(const Packet& packet, Instant previous, bool overdue);
     void record_gap(std::uint64_t packets, Instant previous);
     Duration delay_of(const Packet& packet, Instant arrival);
-    void read_echo(Bytes pdu, ArrivalTime time);
+    std::optional<Duration> read_echo(Bytes pdu, ArrivalTime time);
     void check_marking(std::uint8_t traffic_class, std::uint32_t sequence);
     void trace(PacketEvent::Kind kind, std::uint64_t sequence, std::uint64_t count);
 
@@ -123,6 +123,7 @@ private:
     Duration min_delay_ = Duration::max();
     Duration max_delay_ = Duration::min();  // min_delay_ + Tmax
     Duration last_delay_{};
+    Duration most_fall_;                 // of min_delay_, that the path can explain
     std::uint64_t unplaced_errors_ = 0;  // errored packets whose gap has not shown yet
     std::array<std::uint8_t, 2 * ipv6_address_size> addresses_{};  // source and destination, as in a header
     Buffer ack_;

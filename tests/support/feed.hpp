@@ -28,10 +28,12 @@ struct Feed final : ReportSink {
         store_be<std::uint32_t>(&pdu[load_pdu::sequence], static_cast<std::uint32_t>(sequence));
         store_be<std::uint16_t>(&pdu[load_pdu::payload_size], 72);
         load_pdu::write_time(&pdu[load_pdu::send_time], WireTime::from(to_wall(feed_start + at - delay, {})));
+        load_pdu::write_time(&pdu[load_pdu::status_time], echo);
         const Buffer frame = make_udp_frame({}, pdu);
         receiver.on_load(parse_frame(frame), {feed_start + at, feed_start + at});
     }
 
+    WireTime echo;  // in each packet
     Streak streak;
     LoadReceiver receiver;
     std::vector<SubIntervalReport> intervals;

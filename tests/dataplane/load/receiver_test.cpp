@@ -71,4 +71,17 @@ TEST_CASE("packets of 46 bytes give loss, delay and round trips as any others do
     CHECK(phase.sub_intervals.at(1).rtt_min_s.value() == Approx(0.007));
 }
 
+TEST_CASE("first packets that were held up are no step of the clock, but a later fall is") {
+    const bool steps = GENERATE(false, true);
+    Feed feed;
+    feed.arrive(1, 0ms, 30ms);
+    feed.echo = WireTime::from(to_wall(feed_start + 50ms, {}));
+    feed.receiver.on_status_sent(feed.echo, feed_start + 50ms);
+    feed.arrive(2, 52ms, 1ms);
+    feed.arrive(3, 53ms, steps ? -20ms : 1ms);
+    feed.receiver.advance_to(feed_start + 1s);
+    CHECK(feed.intervals.at(0).delay.min == 1ms);
+    CHECK(feed.receiver.finish().anomalies.clock_steps == (steps ? 1 : 0));
+}
+
 }  // namespace loadline::testing
