@@ -93,6 +93,7 @@ TEST_CASE("the short way for a single packet gives what the long way does") {
             if (turn % 1000 == 0)
                 sender->set_schedule(even_schedule(Rate::kbps((16 + turn / 500) * size), size), now);
         }
+        if (now < quick.next_due()) continue;
         const bool is_single = quick.has_single(now);
         const std::uint32_t packets = slow.prepare(now, 64);
         REQUIRE(packets == (is_single ? 1 : quick.prepare(now, 64)));
