@@ -70,11 +70,15 @@ ReceiverConfig receiver_config(std::size_t index) {
     return {.local = {parse_address("198.18.1.1"), port}, .remote = {parse_address("198.18.0.1"), port}};
 }
 
-std::size_t read_and_free(std::span<rte_mbuf*> frames) {
+void free_by_dpdk(std::span<rte_mbuf*> frames) {
+    rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(frames.size()));
+}
+
+std::size_t read_and_free(std::span<rte_mbuf*> frames, FreeFrames free) {
     for (rte_mbuf* frame : frames)
         static_cast<void>(
             *rte_pktmbuf_mtod_offset(frame, volatile std::uint8_t*, pdu_offset + load_pdu::sequence));
-    rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(frames.size()));
+    free(frames);
     return frames.size();
 }
 

@@ -34,8 +34,10 @@ ReceiverConfig receiver_config(std::size_t index);
 inline constexpr std::size_t udp_offset = ethernet_header_size + ip_header_size(false);
 inline constexpr std::size_t pdu_offset = udp_offset + udp_header_size;
 
+using FreeFrames = void (*)(std::span<rte_mbuf*>);
+void free_by_dpdk(std::span<rte_mbuf*> frames);
 // The least that a receiver can do. Returns their number.
-std::size_t read_and_free(std::span<rte_mbuf*> frames);
+std::size_t read_and_free(std::span<rte_mbuf*> frames, FreeFrames free = free_by_dpdk);
 
 // These change a benchmark's sender.
 using Load = void (*)(SenderConfig&);

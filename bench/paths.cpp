@@ -118,9 +118,11 @@ void over_memif(Findings& findings) {
 void over_veth(Findings& findings) {
     const VethEnds ends;
     const auto iperf3 = [&] {
-        return ends.peer_gbps("iperf3 -s -1 -B 198.18.1.254",
-                              "iperf3 -c 198.18.1.254 -u -b 0 -l 1222 -w 400k -t 2 -J",
-                              ".end.sum_received.bits_per_second * 1250 / 1222 / 1e9");
+        return ends.peer_gbps(
+            "iperf3 -s -1 -J -B 198.18.1.254",
+            "iperf3 -c 198.18.1.254 -u -b 0 -l 1222 -w 400k -t 5 -J --get-server-output",
+            "[.server_output_json.intervals[].sum | select(.seconds > 0.9).bits_per_second] "
+            "| max * 1250 / 1222 / 1e9");
     };
     const auto deferred_xdp = [&] {
         ends.defer_napi(100us);
@@ -148,8 +150,10 @@ void over_veth(Findings& findings) {
     findings.compare({.name = "af_xdp over a veth", .unit = "Gbit/s", .target = 3}, figures[xdp],
                      figures[iperf]);
     findings.compare({.name = "The same", .unit = "Gbit/s"}, figures[xdp], figures[packet]);
-    if (programs == nullptr)
-        throw std::invalid_argument("for the rows against OB-UDPST, set UDPST to its program");
+    if (programs == nullptr) {
+        fmt::print("For the rows against OB-UDPST, set UDPST to its program.\n");
+        return;
+    }
     findings.compare({.name = "The same", .unit = "Gbit/s", .target = 1.2}, figures[xdp], figures[udpst]);
     findings.compare({.name = "The same, with NAPI deferred by 100 µs", .unit = "Gbit/s"}, figures[deferred],
                      figures[udpst]);

@@ -67,14 +67,14 @@ Contender receiver_of(const Replay& replay, const char* name = "") {
     return {name, [receiver = std::make_shared<ReplayedReceiver>(replay)] { return receiver->rate(); }};
 }
 
-Contender bare_loop(bool is_cold, const char* name) {
+Contender bare_loop(bool is_cold, const char* name, FreeFrames free = free_by_dpdk) {
     const auto port = std::make_shared<ReplayPort>(Replay{.is_cold = is_cold});
     port->start();
-    const auto take_burst = [port, arrivals = std::array<Arrival, burst_size>{}]() mutable {
+    const auto take_burst = [port, free, arrivals = std::array<Arrival, burst_size>{}]() mutable {
         std::array<rte_mbuf*, burst_size> frames;
         port->queue(0).receive(arrivals, Instant{1h});
         std::ranges::transform(arrivals, frames.begin(), &Arrival::frame);
-        return read_and_free(frames);
+        return read_and_free(frames, free);
     };
     return {name,
             [=] { return is_cold ? cold_rate(*port, HostClock{}, take_burst) : packet_rate(take_burst); }};
@@ -84,15 +84,27 @@ Contender bare_loop(bool is_cold, const char* name) {
 
 void receive_replayed(Findings& findings) {
     on_lcore(receiving_lcore, [&] {
-        enum Kind : std::uint8_t { bare, in_bursts, stamped, impaired, many, bare_cold, cold, many_cold };
+        enum Kind : std::uint8_t {
+            bare,
+            in_bursts,
+            stamped,
+            impaired,
+            many,
+            bare_cold,
+            cold,
+            many_cold,
+            barest
+        };
         const auto figures =
             take_turns({bare_loop(false, "read a header byte and free"), receiver_of({.spacing = 0ns}),
                         receiver_of({}, "one flow, stamped, in order"), receiver_of({.is_impaired = true}),
-                        receiver_of({.flows = 2000}), bare_loop(true, "the same loop, cold"),
-                        receiver_of({.is_cold = true}), receiver_of({.flows = 2000, .is_cold = true})},
+                        receiver_of({.flows = 2000}), bare_loop(true, "the first loop, cold"),
+                        receiver_of({.is_cold = true}), receiver_of({.flows = 2000, .is_cold = true}),
+                        bare_loop(false, "the same loop, freeing as we do", free_frames)},
                        in_slices);
         findings.compare({.name = "Receive, a different stamp on each frame", .target = 0.5},
                          figures[stamped], figures[bare]);
+        findings.compare({.name = "The same"}, figures[stamped], figures[barest]);
         findings.compare({.name = "The same, with frames out of cache", .target = 0.7}, figures[cold],
                          figures[bare_cold]);
         findings.compare({.name = "The same, with 1% loss and 1% reordering", .target = 0.7},
