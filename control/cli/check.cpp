@@ -23,7 +23,7 @@ int run_check(const Settings& settings, const Arguments& arguments) {
     check_file(settings, keys, std::chrono::system_clock::now());
     if (listen_address(settings.http)) static_cast<void>(HttpGuard{settings.http});
     check_keeping(settings.store);
-    print(fmt::format("{} is valid, with {} key(s){}\n", printable(arguments.config_file), keys.size(),
+    print(fmt::format("{} is valid, with {} shared key(s){}\n", printable(arguments.config_file), keys.size(),
                       subscribers.empty() ? "" : " and " + extent_of(load_subscribers(subscribers))));
     return exit_status::done;
 }

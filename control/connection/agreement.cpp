@@ -64,7 +64,7 @@ std::vector<Fault> changes_between(const Plan& asked, const Plan& got) {
     if (!changes.empty()) warnings.push_back({Code::parameters_changed, "the test ran with " + changes});
     if (asked.search.algorithm != got.search.algorithm) {
         warnings.push_back({Code::algorithm_changed,
-                            fmt::format("the server does not offer {}, and searched with {}",
+                            fmt::format("the server did not agree to {}, and named {} as its search",
                                         word_for(asked.search.algorithm), word_for(got.search.algorithm))});
     }
     return warnings;
