@@ -1,6 +1,6 @@
 #include "dataplane/load/sender.hpp"
 
-#include <set>
+#include <functional>
 
 #include "tests/support/captures.hpp"
 #include "tests/support/catch.hpp"
@@ -55,7 +55,11 @@ TEST_CASE("single packets are in a sender's totals") {
     CHECK(sender.finish().packets == 2);
 }
 
-TEST_CASE("the short way for a single packet gives what the long way does") {
+namespace {
+
+// Two senders with the same orders, of which only the first takes the short way.
+class SenderTwins {
+public:
     struct Samples final : ReportSink {
         bool push(const Report& report) override {
             const auto& sample = std::get<SenderReport>(report.body);
@@ -67,51 +71,78 @@ TEST_CASE("the short way for a single packet gives what the long way does") {
             std::tuple<std::uint64_t, std::uint64_t, std::uint64_t, std::uint64_t, Duration, Duration>>
             all;
     };
-    const auto other_size = GENERATE(as<std::uint16_t>{}, 700, 46, 59);
-    const SenderConfig config{.precise_echo = GENERATE(true, false),
-                              .wall_offset = 1'799'999'999s + 123'456'789ns,
-                              .timeout = 500ms};
+
+    explicit SenderTwins(const SenderConfig& config)
+        : quick_(config, reports[0]), slow_(config, reports[1]) {}
+
+    void order(const std::function<void(LoadSender&)>& act) {
+        act(quick_);
+        act(slow_);
+    }
+
+    // As a worker would.
+    void turn(Instant now) {
+        if (now < quick_.next_due()) return;
+        const bool is_single = quick_.has_single(now);
+        const std::uint32_t packets = slow_.prepare(now, 64);
+        REQUIRE(packets == (is_single ? 1 : quick_.prepare(now, 64)));
+        if (packets == 0) return;
+        Tail tail = tail_of(quick_);
+        if (is_single) {
+            quick_.write_single(tail.data() + tail.size(), now);
+            quick_.on_single_sent(now);
+            ++singles;
+        } else {
+            quick_.on_sent(packets);
+        }
+        REQUIRE(tail == tail_of(slow_));
+        slow_.on_sent(packets);
+        slow_.prepare(now, 64);  // which ends its singles
+        REQUIRE(quick_.next_due() <= slow_.next_due());
+        early_turns += quick_.next_due() == slow_.next_due() ? 0U : 1U;
+    }
+
     std::array<Samples, 2> reports;
-    LoadSender quick{config, reports[0]};
-    LoadSender slow{config, reports[1]};
-    const auto tail_of = [](const LoadSender& sender) {
-        std::array<std::uint8_t, HeaderTemplate::tail_size> tail{};
+    unsigned singles = 0;
+    unsigned early_turns = 0;
+
+private:
+    using Tail = std::array<std::uint8_t, HeaderTemplate::tail_size>;
+
+    static Tail tail_of(const LoadSender& sender) {
+        Tail tail{};
         sender.header().write_tail(tail.data() + tail.size(), sender.first_sequence(), 0, false);
         return tail;
-    };
+    }
+
+    LoadSender quick_;
+    LoadSender slow_;
+};
+
+}  // namespace
+
+TEST_CASE("the short way for a single packet gives what the long way does") {
+    const auto other_size = GENERATE(as<std::uint16_t>{}, 700, 46, 59);
+    SenderTwins twins{{.precise_echo = GENERATE(true, false),
+                       .wall_offset = 1'799'999'999s + 123'456'789ns,
+                       .timeout = 500ms}};
     Instant now{1h};
-    for (LoadSender* sender : {&quick, &slow}) sender->start(1, now);
+    twins.order([&](LoadSender& sender) { sender.start(1, now); });
     std::minstd_rand dice;
-    unsigned singles = 0;
-    std::set<Instant> early_turns;
     // Feedback ends after 2 s, and the timeout follows.
     for (unsigned turn = 0; now < Instant{1h + 3s}; ++turn) {
         now += dice() % (turn % 500 == 0 ? 3'000'000 : 400'000) * 1ns;
         const std::uint16_t size = turn % 2000 == 0 ? 1250 : other_size;
-        for (LoadSender* sender : {&quick, &slow}) {
-            if (turn % 150 == 149 && now < Instant{1h + 2s}) sender->set_echo({{7, turn + 1}, now});
-            if (turn % 1000 == 0)
-                sender->set_schedule(even_schedule(Rate::kbps((16 + turn / 500) * size), size), now);
-        }
-        if (now < quick.next_due()) continue;
-        const bool is_single = quick.has_single(now);
-        const std::uint32_t packets = slow.prepare(now, 64);
-        REQUIRE(packets == (is_single ? 1 : quick.prepare(now, 64)));
-        if (packets == 0) continue;
-        auto tail = tail_of(quick);
-        if (is_single) quick.write_single(tail.data() + tail.size(), now);
-        REQUIRE(tail == tail_of(slow));
-        slow.on_sent(packets);
-        if (is_single) quick.on_single_sent(now);
-        if (!is_single) quick.on_sent(packets);
-        REQUIRE(quick.next_due() <= slow.next_due());
-        if (quick.next_due() != slow.next_due()) early_turns.insert(quick.next_due());
-        singles += is_single ? 1 : 0;
+        const Schedule schedule = even_schedule(Rate::kbps((16 + turn / 500) * size), size);
+        if (turn % 150 == 149 && now < Instant{1h + 2s})
+            twins.order([&](LoadSender& sender) { sender.set_echo({{7, turn + 1}, now}); });
+        if (turn % 1000 == 0) twins.order([&](LoadSender& sender) { sender.set_schedule(schedule, now); });
+        twins.turn(now);
     }
-    CHECK(singles > 3000);
+    CHECK(twins.singles > 3000);
     // For a new stamp: as each of three seconds ends, half way to the timeout, and at it.
-    CHECK(early_turns.size() <= 5);
-    CHECK(reports[0].all == reports[1].all);
+    CHECK(twins.early_turns <= 5);
+    CHECK(twins.reports[0].all == twins.reports[1].all);
 }
 
 }  // namespace loadline::testing
