@@ -35,9 +35,8 @@ public:
     // A deadline in the past goes behind all that is due, so that flows which are behind take turns.
     void schedule(Flow& flow, Instant deadline, Instant now) {
         cancel(flow);
-        if (deadline == never) return;
-        insert(
-            std::array{&flow}, [&](const Flow* /*flow*/) { return deadline; }, now);
+        const auto its_deadline = [&](const Flow* /*flow*/) { return deadline; };
+        if (deadline != never) insert(std::array{&flow}, its_deadline, now);
     }
 
     // The same for flows that are not scheduled, and have deadlines.
