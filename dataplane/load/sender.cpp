@@ -146,12 +146,20 @@ void LoadSender::end_singles() {
     const Singles::Tally tally = singles_.stop();
     const std::uint32_t packets = tally.next_number - first_sequence();
     pacers_[0].on_sent(packets);
-    next_sequence_ += packets;
-    sample_.packets += packets;
-    sample_.ip_bytes += std::uint64_t{packets} * ip_size_;
-    sample_.runs += packets;
-    sample_.lateness += tally.lateness;
-    sample_.worst_lateness = std::max(sample_.worst_lateness, tally.worst_lateness);
+    count({.packets = packets,
+           .ip_bytes = std::uint64_t{packets} * ip_size_,
+           .runs = packets,
+           .lateness = tally.lateness,
+           .worst_lateness = tally.worst_lateness});
+}
+
+inline void LoadSender::count(const SenderReport& sent) {
+    next_sequence_ += sent.packets;
+    sample_.packets += sent.packets;
+    sample_.ip_bytes += sent.ip_bytes;
+    sample_.runs += sent.runs;
+    sample_.lateness += sent.lateness;
+    sample_.worst_lateness = std::max(sample_.worst_lateness, sent.worst_lateness);
 }
 
 // One even train of one size, whose packets need no work but their header's stamp.
@@ -169,12 +177,8 @@ void LoadSender::on_sent(std::uint32_t packets) {
     const Duration lateness = prepared_at_ - pacers_[train_].next();
     pacers_[train_].on_sent(is_mixed_ ? bytes : packets);
     if (is_stopping()) return;
-    next_sequence_ += packets;
-    sample_.packets += packets;
-    sample_.ip_bytes += bytes;
-    ++sample_.runs;
-    sample_.lateness += lateness;
-    sample_.worst_lateness = std::max(sample_.worst_lateness, lateness);
+    count(
+        {.packets = packets, .ip_bytes = bytes, .runs = 1, .lateness = lateness, .worst_lateness = lateness});
     if (shaped_) keep_shape(packets);
     if (is_plain()) start_singles();
 }

@@ -89,6 +89,7 @@ private:
     [[nodiscard]] bool is_plain() const;
     void start_singles();
     void end_singles();
+    void count(const SenderReport& sent);
     void close_sample();
     [[nodiscard]] std::uint64_t allowance() const;
     void keep_shape(std::uint32_t packets);
