@@ -48,6 +48,7 @@ public:
     [[nodiscard]] Instant origin() const { return interval_.start - interval_.index * lengths_.sub_interval; }
     // The length of sub-intervals changes only during the first.
     void retime(Lengths lengths);
+    [[nodiscard]] const Lengths& lengths() const { return lengths_; }
 
     // Delays are counted as offsets from a base, which follows their minimum from one sub-interval to the
     // next.

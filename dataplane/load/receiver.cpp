@@ -159,7 +159,6 @@ void LoadReceiver::retime(Duration trial, Duration sub_interval, std::uint8_t tr
         totals_.anomalies.ecn_bleached = 0;
         totals_.anomalies.dscp_rewritten = 0;
     }
-    config_.trial = trial;
     intervals_.retime({.trial = trial, .sub_interval = sub_interval});
 }
 
@@ -250,7 +249,7 @@ void LoadReceiver::on_errored(const Frame& frame, Integrity integrity, Instant a
 
 void LoadReceiver::on_fragment(std::uint32_t ip_size, Instant arrival) {
     ++totals_.anomalies.fragmented;
-    if (arrival < fragment_reported_ + config_.trial) return;
+    if (arrival < fragment_reported_ + intervals_.lengths().trial) return;
     fragment_reported_ = arrival;
     reports_.push({id(), FragmentReport{ip_size}});
 }

@@ -28,7 +28,7 @@ struct ReceiverConfig {
     Endpoint remote;
     Circuit circuit;
     std::uint8_t traffic_class = 0;  // as sent
-    Duration trial = 50ms;
+    Duration trial = 50ms;           // this and the next at first; see retime()
     Duration sub_interval = 1s;
     Duration tmax = 1s;
     Duration tmax_rtt = 3s;
