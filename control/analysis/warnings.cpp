@@ -20,12 +20,18 @@ constexpr double near_highest = 0.995;
 // A rate within this share of another repeats it, and one this much higher is clearly more.
 constexpr double repeat_share = 0.01;
 constexpr double notable_excess = 0.02;
+// A stock server sends whole bursts, which come to a little over the rate that it was told.
+constexpr double tolerated_excess = 0.01;
 // Jitter's whole range is about so many of its usual jumps, and it can move that much into a sub-interval.
 constexpr double jitter_range = 4;
 // Pauses make the delay jump too, and move nothing. Even 50 ms of jitter moves no more than this.
 constexpr double most_moved_s = 0.03;
 // One slow flow of many can lose a few packets in a row by chance, and that is a long time.
 constexpr double least_outage_packets = 20;
+
+double packet_per_flow_mbps(const Phase& phase) {
+    return static_cast<double>(phase.flows.size()) * phase.packet_mbps();
+}
 
 double drop_share(const SubInterval& interval) {
     const std::uint64_t drops = interval.local_drops.value_or(0);
@@ -110,13 +116,10 @@ std::optional<Fault> lower_bound_cause(const Phase& phase, const Fullness& fulln
     const SubInterval& maximum = phase.maximum.value();
     const SubInterval& highest = phase.highest.value();
     const double offered_mbps = maximum.ip_mbps / (1 - maximum.loss_ratio.value_or(0));
-    const double packet_per_flow = static_cast<double>(phase.flows.size()) * phase.packet_mbps();
-    const bool at_limit = offered_mbps + packet_per_flow >= limit_mbps * (1 - repeat_share);
+    const bool at_limit = offered_mbps + packet_per_flow_mbps(phase) >= limit_mbps * (1 - repeat_share);
     const bool was_rising = is_last(phase, maximum) && !is_steady(phase, fullness);
-    // An old server never learns of the limit.
-    const bool ignores_limit =
-        phase.averages.mean_ip_mbps > limit_mbps * (1 + notable_excess) + packet_per_flow;
-    const bool reached_limit = maximum.ip_mbps + packet_per_flow >= limit_mbps && !ignores_limit;
+    const bool reached_limit =
+        maximum.ip_mbps + packet_per_flow_mbps(phase) >= limit_mbps && !has_ignored_limit(phase, limit_mbps);
     if (at_limit && (!fullness.is_shown() || reached_limit)) {
         return Fault{Code::rate_limit,
                      "the search reached the highest rate that it may send, so the capacity may be higher; "
@@ -260,6 +263,11 @@ void add_path_warnings(std::span<const MeasuredFlow> flows, std::vector<Fault>& 
 }
 
 }  // namespace
+
+// A queue that empties can lift one sub-interval over the rate sent, and not the mean of all.
+bool has_ignored_limit(const Phase& phase, double limit_mbps) {
+    return phase.averages.mean_ip_mbps > limit_mbps * (1 + tolerated_excess) + packet_per_flow_mbps(phase);
+}
 
 void assess(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps) {
     const std::string limit = tester_limit(phase);

@@ -2,13 +2,13 @@
 
 #include <fmt/core.h>
 
+#include "control/analysis/warnings.hpp"
+
 namespace loadline {
 namespace {
 
 // A server gives a connection 3 s to be activated, so those that are ready cannot wait that long for others.
 constexpr Duration straggler_time = 1500ms;
-// A stock server sends whole bursts, which come to a little over the rate that it was told.
-constexpr double tolerated_excess = 0.01;
 
 std::uint16_t stated_bandwidth(const Plan& plan, const TestSettings& test) {
     const bool fixed = plan.search.algorithm == Algorithm::fixed;
@@ -19,16 +19,12 @@ std::uint16_t stated_bandwidth(const Plan& plan, const TestSettings& test) {
                                       (plan.direction == Direction::up ? Setup::upstream : 0));
 }
 
-// A queue that empties can lift one sub-interval over the rate sent, and not the mean of all.
 std::optional<Fault> excess_over_max_rate(const Phase& phase, const TestSettings& test) {
-    const double packet_per_flow = static_cast<double>(phase.flows.size()) * phase.packet_mbps();
-    const double mean = phase.averages.mean_ip_mbps.value_or(0);
-    if (!test.max_rate || mean <= test.max_rate->in_mbps() * (1 + tolerated_excess) + packet_per_flow)
-        return std::nullopt;
+    if (!test.max_rate || !has_ignored_limit(phase, test.max_rate->in_mbps())) return std::nullopt;
     return Fault{Code::max_rate_exceeded,
                  fmt::format("the server sent {:.2f} Mbit/s, above --max-rate; use a newer loadline as the "
                              "server, a newer protocol, or fewer flows",
-                             mean)};
+                             phase.averages.mean_ip_mbps.value())};
 }
 
 }  // namespace
