@@ -65,7 +65,9 @@ std::string result_line(const CapacityResult& result) {
     if (const auto& own = result.subscriber; own && own->failed_step)
         return log_line_of(result, name_of(*own), " at " + word_for(*own->failed_step));
     if (result.subscriber) return log_line_of(result, name_of(*result.subscriber), figures);
-    const bool names_client = result.role == Role::client && !result.phases.empty();
+    // Several clients have one target, and only their addresses tell them apart.
+    const bool names_client =
+        result.role == Role::client && result.number("clients") > 1 && !result.phases.empty();
     return log_line_of(result, names_client ? result.phases[0].flows.at(0).client : result.target, figures);
 }
 

@@ -22,6 +22,15 @@ TEST_CASE("users' text stays text, and no view holds a key") {
     CHECK_THAT(result_html(result), !Contains("hunter2") && !Contains("<script src"));
 }
 
+TEST_CASE("a result's line names its target, or its client where there are several") {
+    CapacityResult result = run_down("rate=20M --duration 2s");
+    result.target = "core-router";
+    CHECK_THAT(result_line(result), Contains("Z core-router complete; "));
+    std::ranges::find(result.parameters, "clients", &Parameters::value_type::first)->second =
+        std::uint64_t{2};
+    CHECK_THAT(result_line(result), Contains("Z " + result.phases.at(0).flows.at(0).client + " complete; "));
+}
+
 TEST_CASE("every view says that a lower bound is one") {
     const CapacityResult bound = run_down("rate=900M --max-rate 50M --duration 3s");
     CHECK_THAT(result_json(bound), Contains("\"lower_bound\":true"));
