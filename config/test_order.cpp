@@ -1,5 +1,7 @@
 #include "config/test_order.hpp"
 
+#include <fmt/core.h>
+
 namespace loadline {
 
 const char* own_section_of(ProcedureKind procedure) {
@@ -17,10 +19,17 @@ bool is_orderable(const Setting& setting) {
 }
 
 const Setting& find_orderable(std::string_view key) {
+    const Setting* own = nullptr;
     for (const Setting& setting : setting_table()) {
-        if (is_orderable(setting) && setting.key == canonical_key(key)) return setting;
+        if (setting.key != canonical_key(key)) continue;
+        if (is_orderable(setting)) return setting;
+        if (own == nullptr) own = &setting;
     }
-    return find_setting("test", key);
+    if (own == nullptr) return find_setting("test", key);
+    throw UsageError(
+        fmt::format("{} is the appliance's own setting, which one test cannot change; set it under {} in the "
+                    "configuration",
+                    own->key, own->section));
 }
 
 // A server's no_auth is about its clients. In an order it means that the test goes unsigned.

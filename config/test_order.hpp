@@ -5,10 +5,10 @@
 
 namespace loadline {
 
-// Whether an order may change it. Ports, files and keys are the appliance's own.
 // The section of the settings that is this procedure's. All of them read that of a capacity test too.
 const char* own_section_of(ProcedureKind procedure);
 
+// Whether an order may change it. Ports, files and keys are the appliance's own.
 bool is_orderable(const Setting& setting);
 
 // Throws UsageError.

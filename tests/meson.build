@@ -34,6 +34,7 @@ groups = {
     'config/size_mix_test.cpp',
     'config/subscriber_file_test.cpp',
     'config/subscriber_table_test.cpp',
+    'config/test_order_test.cpp',
     'config/units_test.cpp',
     'dataplane/host/interface_keeper_test.cpp',
     'dataplane/host/pci_test.cpp',
