@@ -132,9 +132,7 @@ void over_veth(Findings& findings) {
     };
     std::vector<Contender> contenders{{"our af_packet", [&] { return ends.loadline_gbps(""); }},
                                       {"iperf3 UDP", iperf3},
-                                      {"", [&] { return ends.loadline_gbps("xdp:"); }},
-                                      {"", deferred_xdp},
-                                      {"", [&] { return ends.loadline_gbps("udp:"); }}};
+                                      {"", [&] { return ends.loadline_gbps("xdp:"); }}};
     enum Kind : std::uint8_t { packet, iperf, xdp, deferred, sockets, udpst };
     const char* programs = std::getenv("UDPST");
     if (programs != nullptr) {
@@ -144,6 +142,8 @@ void over_veth(Findings& findings) {
                                   peer + " -j -u -t 5 -I 1090 -f jsonb 198.18.1.254",
                                   ".Output.AtMax.MaxIPLayerCapacity / 1e3");
         };
+        contenders.push_back({"", deferred_xdp});
+        contenders.push_back({"", [&] { return ends.loadline_gbps("udp:"); }});
         contenders.push_back({"OB-UDPST", at_its_top_row});
     }
     const auto figures = take_turns(contenders);
