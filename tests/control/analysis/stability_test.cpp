@@ -46,9 +46,8 @@ TEST_CASE("a search that is unsure of its Maximum runs on") {
     const std::string flags = GENERATE("rate=40M --max-rate 20M", "rate=40M --rate 50M",
                                        "rate=40M --mode-split 4s", "rate=40M,buffer=200ms,pause=80ms:700ms");
     CAPTURE(flags);
-    const Phase phase =
-        VirtualLab{"--until-stable --duration 6s --direction down --link delay=5ms," + flags}.run().phases.at(
-            0);
+    VirtualLab lab{"--until-stable --duration 6s --direction down --link delay=5ms," + flags};
+    const Phase phase = lab.run().phases.at(0);
     CHECK_FALSE(phase.ended_early);
     CHECK(phase.sub_intervals.size() == 6);
 }
@@ -93,10 +92,8 @@ TEST_CASE("a client that looks for modes is warned when the server ends its sear
 }
 
 TEST_CASE("a search that was too short to be confirmed does not blame the line") {
-    const Phase phase =
-        VirtualLab{"--link rate=40M,buffer=30ms,delay=5ms --direction down --until-stable --duration 2s"}
-            .run()
-            .phases.at(0);
+    VirtualLab lab{"--link rate=40M,buffer=30ms,delay=5ms --direction down --until-stable --duration 2s"};
+    const Phase phase = lab.run().phases.at(0);
     CHECK_THAT(phase.warnings.at(0).message, Contains("lengthen --duration"));
 }
 

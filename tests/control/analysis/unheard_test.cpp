@@ -17,9 +17,8 @@ TEST_CASE("an outage that ends a test is named, and leaves what was shown before
 }
 
 TEST_CASE("packets still in a queue longer than Tmax at the end are lost, and no outage") {
-    const Phase phase =
-        VirtualLab{"--link rate=2M,up.buffer=1800ms --rate 6M --duration 3s --direction up"}.run().phases.at(
-            0);
+    VirtualLab lab{"--link rate=2M,up.buffer=1800ms --rate 6M --duration 3s --direction up"};
+    const Phase phase = lab.run().phases.at(0);
     CHECK(phase.totals.lost.value() + phase.totals.received.value() == phase.totals.sent.value());
     CHECK(phase.has_warning(Code::late_packets));
     CHECK_FALSE(phase.has_warning(Code::outage));

@@ -46,9 +46,8 @@ TEST_CASE("a search that is cut short says so") {
     const Phase rising =
         VirtualLab{"--link rate=900M --algorithm B --duration 3s --direction down"}.run().phases.at(0);
     CHECK(rising.has_warning(Code::still_rising));
-    const Phase capped =
-        VirtualLab{"--link rate=900M,loss=0.01% --max-rate 50M --duration 3s --direction up"}.run().phases.at(
-            0);
+    VirtualLab lossy{"--link rate=900M,loss=0.01% --max-rate 50M --duration 3s --direction up"};
+    const Phase capped = lossy.run().phases.at(0);
     CHECK(capped.climb_ended_by == ClimbEnd::rate_limit);
     CHECK(capped.maximum.value().ip_mbps == Approx(50).margin(0.02));
 }

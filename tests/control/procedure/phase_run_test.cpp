@@ -56,12 +56,10 @@ TEST_CASE("a server that cannot keep to the highest rate draws a warning") {
 }
 
 TEST_CASE("a limit that the server never learnt of makes no lower bound of a full line") {
-    const Phase phase =
-        VirtualLab{
-            "--link rate=100M,delay=5ms,buffer=100ms --protocol 8 --max-rate 5M --direction down --duration "
-            "5s"}
-            .run()
-            .phases.at(0);
+    VirtualLab lab{
+        "--link rate=100M,delay=5ms,buffer=100ms "
+        "--protocol 8 --max-rate 5M --direction down --duration 5s"};
+    const Phase phase = lab.run().phases.at(0);
     CHECK(phase.maximum.value().ip_mbps == Approx(100).epsilon(0.01));
     CHECK(phase.has_warning(Code::max_rate_exceeded));
     CHECK_FALSE(phase.lower_bound);
