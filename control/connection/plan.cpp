@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "control/protocol/options.hpp"
+#include "control/protocol/activation_options.hpp"
 #include "control/protocol/sending_rate.hpp"
 #include "control/protocol/wire.hpp"
 #include "control/search/rate_table.hpp"

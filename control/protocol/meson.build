@@ -1,6 +1,6 @@
 libraries += static_library('protocol',
+  'activation_options.cpp',
   'auth.cpp',
-  'options.cpp',
   'pdu.cpp',
   'sending_rate.cpp',
   override_options: control_path,

@@ -1,4 +1,4 @@
-#include "control/protocol/options.hpp"
+#include "control/protocol/activation_options.hpp"
 
 #include <cmath>
 
