@@ -21,8 +21,12 @@ private:
 }  // namespace
 
 std::unique_ptr<Search> make_search(const SearchConfig& config) {
-    if (config.algorithm == Algorithm::fixed) return std::make_unique<FixedRate>(config.start);
-    if (config.algorithm == Algorithm::fast) return std::make_unique<FastSearch>(config);
+    switch (config.algorithm) {
+        case Algorithm::fixed: return std::make_unique<FixedRate>(config.start);
+        case Algorithm::fast: return std::make_unique<FastSearch>(config);
+        case Algorithm::b:
+        case Algorithm::c: break;
+    }
     return std::make_unique<RowSearch>(config);
 }
 
