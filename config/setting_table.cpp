@@ -57,9 +57,11 @@ void declare_port(const Section<PortSettings>& add, End end) {
     admit_leasings(address_setting, add.field(&S::leasings));
     if (end == End::far) address_setting.form = prefix().form;
     add("gateway", &S::gateways, address(), "The router, one for each IP version");
-    add("mac", &S::mac, mac(), "The port's MAC address; with --clients, the first of consecutive ones");
+    add("mac", &S::mac, mac(),
+        end == End::far ? "The port's MAC address"
+                        : "The port's MAC address; with --clients, the first of consecutive ones");
     add("vlan", &S::vlans, vlan_range(),
-        "An 802.1Q tag, or OUTER,INNER for QinQ; a range gives each client its own");
+        "An 802.1Q tag from 0 to 4094, or OUTER,INNER for QinQ; a range gives each client its own");
     add("outer-tag", &S::outer_tag, word<OuterTag>(), "The EtherType of the outer of two tags");
     add("priority", &S::priority, count(0, 7), "The Ethernet priority in the tags");
     add("mtu", &S::mtu, count(least_mtu, max_packet_size),
@@ -97,7 +99,8 @@ void declare_host(std::vector<Setting>& table) {
     const Section<S> add{table, "host", [](Settings& all) -> S& { return all.host; }};
     add("link", &S::link, text("SPEC"),
         "Use the emulated link, like rate=10G,delay=1ms or cable,up.rate=50M");
-    add("test-ports", &S::test_ports, port_range(), "The UDP ports that connections draw from at random");
+    add("test-ports", &S::test_ports, port_range(),
+        "The UDP ports that connections draw from at random, within 1024 to 65535");
     add("max-hops", &S::max_hops, count(1, 255), "The TTL or hop limit of every packet");
     add("clients", &S::clients, count(1, max_clients),
         "Play this many CPEs, from consecutive addresses or their own leases");
@@ -113,8 +116,10 @@ void declare_auth(std::vector<Setting>& table) {
     add("key-file", &S::key_file, text("FILE"), "Keys as lines of ID,key");
     add("key-id", &S::key_id, count(0, 255), "The ID of --key, or the key to pick from the table");
     add("auth-mode", &S::mode, count(1, 2),
-        "1 signs the handshake, 2 the Status PDUs too; a server takes both");
-    add("no-auth", &S::no_auth, on_off(), "Serve clients that have no key");
+        "1 signs the handshake, 2 the Status PDUs too; unset, a client uses 1 and a server takes both");
+    add("no-auth", &S::no_auth, on_off(),
+        "Serve clients that have no key; in a test's body or a schedule, use none. Other clients sign if "
+        "they have a key");
 }
 
 void declare_search(std::vector<Setting>& table) {
@@ -124,14 +129,17 @@ void declare_search(std::vector<Setting>& table) {
     add("low-threshold", &S::low_threshold, time(shortest_trial, longest_trial),
         "B and C climb while delay varies less than this");
     add("upper-threshold", &S::upper_threshold, time(shortest_trial, longest_trial),
-        "A trial whose delay varies more is bad");
-    add("sequence-errors", &S::sequence_errors, count(0, 65535), "A trial with more sequence errors is bad");
-    add("bad-reports", &S::bad_reports, count(2, 100), "The bad trials that confirm congestion");
+        "For B and C, a trial whose delay varies more is bad");
+    add("sequence-errors", &S::sequence_errors, count(0, 65535),
+        "For B and C, a trial with more sequence errors is bad");
+    add("bad-reports", &S::bad_reports, count(2, 100),
+        "The bad trials that confirm congestion for B and C; a loadline server allows 500 ms of them");
     add("fast-step", &S::fast_step, count(2, 255), "The rows that B climbs in one step, before congestion");
     add("high-speed", &S::high_speed, rate(Rate::gbps(1)), "The rate above which B and C climb row by row");
-    add("steer-by", &S::steer_by, word<DelaySource>(), "The delay that B and C judge");
+    add("steer-by", &S::steer_by, word<DelaySource>(),
+        "The delay that B and C judge; in duplex, always one-way");
     add("count-reordering", &S::count_reordering, on_off(),
-        "Count reordering and duplicates as sequence errors");
+        "Have B and C count reordering and duplicates as sequence errors");
     add("ce-threshold", &S::ce_threshold, count(0, 255),
         "A trial with over (N-1)/255 of its packets CE is bad");
 }
@@ -140,7 +148,7 @@ void declare_load(std::vector<Setting>& table) {
     using S = LoadSettings;
     const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test.load; }};
     add("packet-size", &S::packet_size, count(min_packet_size, max_packet_size),
-        "IP bytes in each packet; 1250 by default");
+        "IP bytes in each packet; 1250 by default, and calibrate tries several");
     add("mix", &S::mix, size_mix(),
         "IP sizes and their weights, in place of --packet-size; imix is 46:7,576:4,1500:1");
     add("payload", &S::payload, word<Payload>(), "What fills the packets");
@@ -164,13 +172,15 @@ void declare_test(std::vector<Setting>& table) {
     add("profile", &S::profile, word<Profile>(), "Whose defaults and ranges apply");
     add("direction", &S::direction, word<Direction>(),
         "down is from server to client; both runs them in turn, and duplex at once");
-    add("duration", &S::duration, time(shortest_sub_interval, longest_test), "The length of each phase");
+    add("duration", &S::duration, time(shortest_sub_interval, longest_test),
+        "The length of each phase, in whole sub-intervals");
     add("until-stable", &S::until_stable, on_off(),
         "End each search once its maximum is confirmed; --duration is then the limit");
     add("sub-interval", &S::sub_interval, time(shortest_sub_interval, 6s),
         "The time over which one capacity is taken");
     add("preamble", &S::preamble, time(0s, longest_preamble),
-        "Load at the start rate before each phase, left out of the result");
+        "Load at the start rate before each phase, left out of the result; rounded up to whole "
+        "sub-intervals");
     add("timeout", &S::timeout, time(shortest_timeout, longest_timeout),
         "Stop after this long without load or feedback");
     add("tmax", &S::tmax, time(shortest_tmax, longest_tmax), "A packet later than this is lost");
@@ -180,14 +190,17 @@ void declare_test(std::vector<Setting>& table) {
     add("rate", &S::rate, rate(lowest_fixed_rate),
         "Send at this fixed rate, summed over the flows, and do not search");
     add("up-rate", &S::up_rate, rate(lowest_fixed_rate), "The fixed rate upstream, where it is not --rate");
-    add("start-rate", &S::start_rate, rate(), "Where each flow's search starts");
-    add("max-rate", &S::max_rate, rate(), "Where the search stops; also the bandwidth asked of the server");
+    add("start-rate", &S::start_rate, rate(),
+        "Where each flow's search starts; with fast, the flows share the default");
+    add("max-rate", &S::max_rate, rate(),
+        "Where the search stops, summed over the flows; also the bandwidth asked of the server");
     add("flows", &S::flows, count(1, max_flows), "Connections in the test; one for each server by default");
     add("min-flows", &S::min_flows, count(1, max_flows), "Go on while this many work; all by default");
     add("dscp", &S::dscp, count(0, 63), "The DSCP of the load");
     add("ecn", &S::ecn, word<Ecn>(), "The ECN codepoint of the load");
     add("jumbo", &S::jumbo, on_off(), "Let a stock server use jumbo frames above 1 Gbit/s");
-    add("traditional-mtu", &S::traditional_mtu, on_off(), "Have a stock server use 1500-byte packets");
+    add("traditional-mtu", &S::traditional_mtu, on_off(),
+        "Use 1500-byte packets unless a size is given, and ask a stock server for them");
     add("extensions", &S::extensions, on_off(), "Offer loadline's extensions to the server");
     add("protocol", &S::protocol, protocol(),
         "Speak only this version of UDPSTP; the server's newest by default");
@@ -196,7 +209,7 @@ void declare_test(std::vector<Setting>& table) {
     add("verify", &S::verify, on_off(), "Confirm each maximum at a fixed rate");
     add("verify-at", &S::verify_at, ratio(0.5, 1), "The share of the maximum that is verified");
     add("verify-loss", &S::verify_loss, ratio(), "The loss that a verify phase may have");
-    add("verify-attempts", &S::verify_attempts, count(1, 10), "How often to try, each time lower");
+    add("verify-attempts", &S::verify_attempts, count(1, 10), "How many times to try, each time lower");
     add("expect", &S::expect, rate(Rate::kbps(1)), "Exit with 1 unless each direction reaches this");
     add("note", &S::note, text("TEXT", 1024), "A remark that travels with the result");
     add("ignore", &S::ignore, on_off(), "Mark the result as one that long-term reports leave out");
@@ -225,11 +238,12 @@ void declare_throughput(std::vector<Setting>& table) {
     using S = ThroughputSettings;
     const Section<S> add{table, "throughput", [](Settings& all) -> S& { return all.throughput; }};
     add("frame-sizes", &S::frame_sizes, count(64, 9216),
-        "Ethernet bytes, with tags and FCS; 64, 128, 256, 512, 1024, 1280 and 1518 by default");
+        "Ethernet bytes, with tags and FCS, around at most 9000 of IP; 64, 128, 256, 512, 1024, 1280 and "
+        "1518 by default");
     add("trial-time", &S::trial_time, time(shortest_sub_interval, longest_test),
         "The length of the trials that search; any under 0.5 s is made that long");
     add("final-time", &S::final_time, time(shortest_sub_interval, longest_test),
-        "The length of the trials that confirm");
+        "The length of the trials that confirm; at least 0.5 s too");
     add("line-rate", &S::line_rate, rate(Rate::mbps(1)),
         "The medium's bit rate, with preamble and gap; the port's speed by default");
 }
@@ -269,7 +283,8 @@ void declare_server(std::vector<Setting>& table) {
     add("max-up", &S::max_up, rate(), "The upstream bandwidth that all tests share");
     add("max-duration", &S::max_duration, time(1s, 1h), "The longest test, except for operators");
     add("max-start-rate", &S::max_start_rate, rate(), "The highest start of a search, except for operators");
-    add("max-dscp", &S::max_dscp, count(0, 63), "The highest DSCP, except for operators; others get 0");
+    add("max-dscp", &S::max_dscp, count(0, 63),
+        "The highest DSCP, except for operators; a higher one becomes 0");
     add("max-timeout", &S::max_timeout, time(shortest_timeout, longest_timeout),
         "The longest stop timer that a client may ask for");
 }
@@ -280,7 +295,7 @@ void declare_output(std::vector<Setting>& table) {
     add("format", &S::format, word<Format>(), "The form of results on standard output");
     add("html", &S::html, text("FILE"), "Also write one self-contained page");
     add("summary", &S::summary, text("FILE"),
-        "With --clients, also write the summary of all there, in the same format");
+        "With --clients, also write the summary of all there, in the same format, or as JSON for tr181");
     add("plan", &S::plan, on_off(), "Print a diagnosis's suite, and send nothing");
     add("calibration", &S::calibration, text("FILE"),
         "The tester's own limits: calibrate writes them, and a test warns near them");

@@ -13,10 +13,10 @@ constexpr const char* introduction = R"(# Settings
 
 <!-- scripts/manual writes this page from config/setting_table.cpp. -->
 
-Each heading is a section of the [configuration file](configuration.md), and each row is one of its keys. A setting
-with no default is unset until you give it, and a list takes its items with commas between them. A switch that has a
-flag with `--no-` is turned off by that. The last column names the verbs that have the flag, and "API" marks what
-[a test's body or a schedule](appliance.md#http) may give.
+Each heading is a section of the [configuration file](configuration.md), and each row is one of its keys. Where Default
+is empty, the setting is unset until you give it, or Meaning has its default. A list takes its items with commas between
+them. `--no-NAME` turns a switch off, as in `--no-jumbo`. The last column names the verbs that have the flag, and "API"
+marks what [a test's body or a schedule](appliance.md#http) may give.
 )";
 
 std::string as_code(const std::string& text) {
