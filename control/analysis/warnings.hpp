@@ -8,7 +8,7 @@ namespace loadline {
 // Gives the phase its `warnings` and its `lower_bound`. `limit_mbps` is the most that its flows may send.
 void assess(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps);
 
-// Whether more was sent than that, as by an old server, which never learns of the limit.
+// Whether more than that arrived on average, as from an old server, which never learns of the limit.
 bool has_ignored_limit(const Phase& phase, double limit_mbps);
 
 inline Fault offload_fault() {

@@ -11,7 +11,7 @@ namespace loadline {
 
 class CardWatch {
 public:
-    // Half of the shortest test, so that its result has the card.
+    // So that the result of a test of half a second has the card.
     static constexpr Duration period = 250ms;
 
     struct Sight {

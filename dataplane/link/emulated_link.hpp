@@ -15,7 +15,7 @@
 namespace loadline {
 
 struct LinkConfig {
-    // Of the receiver, by a test.
+    // The longest stall of a receiver that the link has buffers for.
     static constexpr Duration longest_borne_stall = 100ms;
 
     LinkSpec spec;

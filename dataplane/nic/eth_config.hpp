@@ -28,9 +28,9 @@ struct EthConfig {
     bool has_pppoe = false;
     Release release = linked_release();  // another is for a model of its drivers
 
+    static constexpr std::size_t tx_buffers = 8192;
     // Twice an RX ring, so that a full ring leaves buffers for caches and hand-offs. A DPDK pool wastes least
     // at one under a power of two.
-    static constexpr std::size_t tx_buffers = 8192;
     static constexpr std::size_t rx_buffers = 8191;
     // Its MTU, link and counters are then the kernel's to keep.
     [[nodiscard]] bool is_linux_interface() const { return datapath != Datapath::dpdk; }

@@ -1,4 +1,4 @@
-// A share of the benchmark's hard lines, held to the benchmark's targets.
+// A share of the benchmark's hard lines, on which a search must be right or say so.
 
 #include "config/link_spec.hpp"
 #include "tests/support/catch.hpp"

@@ -45,7 +45,7 @@ public:
     }
 
 private:
-    static constexpr Duration memory = 4s;  // the longest round trip that is measured, and the default Tmax
+    static constexpr Duration memory = 4s;  // the longest round trip that is measured, plus the default Tmax
 
     struct Step {
         Instant from;
