@@ -19,6 +19,8 @@ from typing import Any, Callable, Iterator
 LINK = "--link rate=20M --timeout 5s --direction down"
 PLAN = "diagnose --plan --target-rate 5M --target-rtt 50ms"
 CALIBRATION = "calibrate --link rate=20M --direction down --packet-size 1250"
+THROUGHPUT = f"throughput {LINK} --frame-sizes 1518 --line-rate 10M --trial-time 500ms --final-time 500ms"
+CLIENTS = f"test {LINK} --clients 2 --rate 1M --duration 1s"
 
 # A command for each meaning of an exit status.
 ENDINGS = [
@@ -85,6 +87,10 @@ def command_line_names(program: str, scratch: Path) -> Iterator[str]:
     yield from json_names("usage", run(program, "test --rate fast --format json").stdout)
     yield from json_names("plan", run(program, f"{PLAN} --format json").stdout)
     yield from json_names("calibration", run(program, f"{CALIBRATION} --format json").stdout)
+    for form, names in (("json", json_names), ("csv", csv_names)):
+        yield from names("throughput", run(program, f"{THROUGHPUT} --format {form}").stdout)
+        run(program, f"{CLIENTS} --format {form} --summary {scratch}/summary")
+        yield from names("summary", (scratch / "summary").read_text())
 
 
 class Api:

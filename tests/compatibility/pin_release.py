@@ -12,7 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from list_names import CALIBRATION, PLAN, names_of, run
+from list_names import CALIBRATION, PLAN, THROUGHPUT, names_of, run
 
 # Each is stored, in this order, and kept as it was printed.
 STORED = {
@@ -64,6 +64,7 @@ def pin(tree: Path, folder: Path) -> None:
     for number, (name, result) in enumerate(results.items(), 1):
         (folder / f"printed/{number}-{name}.json").write_text(result)
     (folder / "printed/plan.json").write_text(run(program, f"{PLAN} --format json").stdout)
+    (folder / "printed/throughput.json").write_text(run(program, f"{THROUGHPUT} --format json").stdout)
     (folder / "printed/usage.json").write_text(run(program, "test --rate fast --format json").stdout)
     run(program, f"{CALIBRATION} --calibration {folder}/calibration.json")
 
