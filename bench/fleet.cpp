@@ -108,12 +108,8 @@ Measures figures_for(int results) {
     const WallTime start =
         std::chrono::floor<std::chrono::days>(std::chrono::system_clock::now()) - days_stored * 24h;
     Measures figures;
-    {
-        const std::vector<Result> made = served_results();
-        Store store{settings.path, Store::Access::write};
-        figures.emplace_back("Results a second into the local store",
-                             results_made / seconds_taken_by([&] { store.add(made); }));
-    }
+    const std::vector<Result> made = served_results();
+    Store{settings.path, Store::Access::write}.add(made);
     multiply(settings.path, results, start);
     shell("sync");
     {
@@ -132,9 +128,9 @@ Measures figures_for(int results) {
                          std::stod(server.sql("SELECT pg_database_size('postgres')")) / results);
     const std::string day =
         fmt::format(" --from {} --to {}", to_string(start + 4 * 24h), to_string(start + 5 * 24h));
-    for (const auto& [name, store] :
+    for (const auto& [name, flag] :
          {std::pair{"Fleet", "--fleet-store " + server.url}, {"Local", "--store " + settings.path}}) {
-        const std::string report = "report " + store;
+        const std::string report = "report " + flag;
         time_command(figures, fmt::format("{}: one subscriber's history", name),
                      report + " --subscriber 'line 50'");
         time_command(figures, fmt::format("{}: one group's day", name), report + " --group 'area 0'" + day);
@@ -142,6 +138,9 @@ Measures figures_for(int results) {
         time_command(figures, fmt::format("{}: a report on everything", name), report);
     }
     time_subscribers(figures, results);
+    Store store{settings.path, Store::Access::write};
+    figures.emplace_back("Results a second into the full local store, in one transaction",
+                         results_made / seconds_taken_by([&] { store.add(made); }));
     return figures;
 }
 
