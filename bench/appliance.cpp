@@ -40,19 +40,20 @@ void many_clients(Findings& findings) {
         const std::size_t peak = peak_megabytes(test);
         const std::string output = test.output();
         int complete = 0;
+        int silently_off = 0;
         double worst = 0;
         for (const std::string_view line : split(trimmed(output), '\n')) {
             const CapacityResult result = parse_capacity(line);
+            const Phase phase = result.phases.empty() ? Phase{} : result.phases[0];
+            const double off = std::abs(phase.maximum.value_or(SubInterval{}).ip_mbps / megabits - 1);
             complete += result.error ? 0 : 1;
-            worst = std::max(
-                worst,
-                result.phases.empty()
-                    ? 1
-                    : std::abs(result.phases[0].maximum.value_or(SubInterval{}).ip_mbps / megabits - 1));
+            silently_off += off > 0.01 && !result.error && phase.warnings.empty() ? 1 : 0;
+            worst = std::max(worst, off);
         }
-        findings.note(fmt::format("{} clients at {} Mbit/s", clients, megabits),
-                      fmt::format("{} complete, and the worst Maximum is {:.2f}% off, in {} MB", complete,
-                                  worst * 100, peak));
+        findings.note(fmt::format("{} clients on emulated lines of {} Mbit/s", clients, megabits),
+                      fmt::format("{} complete, in {} MB. The worst Maximum is {:.2f}% off, and {} are over "
+                                  "1% off with no warning",
+                                  complete, peak, worst * 100, silently_off));
     }
 }
 
