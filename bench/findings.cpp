@@ -97,12 +97,18 @@ void Findings::tabulate(const std::string& name, const Table& table) {
     own_tables_[name] = table;
 }
 
+void Findings::leave_out(const std::string& remedy) {
+    say(remedy + "\n");
+    is_whole_ = false;
+}
+
 void Findings::add_row(const std::string& table, Table::NamedCells cells) {
     cells.insert(cells.begin(), {"Name", "`" + benchmark_ + "`"});
     shared_tables_.try_emplace(table, Table::headed_as(cells)).first->second.add(cells);
 }
 
 std::string Findings::written_into(std::string page) const {
+    if (!is_whole_) throw std::runtime_error("some of its rows, so the page keeps those that it has");
     for (const auto& [name, table] : shared_tables_) renew(page, name, table, "| `" + benchmark_ + "` |");
     for (const auto& [name, table] : own_tables_) renew(page, name, table, "|");
     return page;

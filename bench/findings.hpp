@@ -47,6 +47,8 @@ public:
     void note(const std::string& work, const std::string& result);
     // A table that is this benchmark's alone.
     void tabulate(const std::string& name, const Table& table);
+    // Says how to get the rows that were not measured. The page would lose them, so it is then not renewed.
+    void leave_out(const std::string& remedy);
 
     // In Markdown, a table follows a line `<!-- NAME -->`. Returns `page` with this benchmark's rows renewed.
     [[nodiscard]] std::string written_into(std::string page) const;
@@ -55,6 +57,7 @@ private:
     void add_row(const std::string& table, Table::NamedCells cells);
 
     std::string benchmark_;
+    bool is_whole_ = true;
     std::map<std::string, Table> shared_tables_;
     std::map<std::string, Table> own_tables_;
 };

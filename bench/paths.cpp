@@ -151,7 +151,7 @@ void over_veth(Findings& findings) {
                      figures[iperf]);
     findings.compare({.name = "The same", .unit = "Gbit/s"}, figures[xdp], figures[packet]);
     if (programs == nullptr) {
-        fmt::print("For the rows against OB-UDPST, set UDPST to its program.\n");
+        findings.leave_out("For the rows against OB-UDPST, set UDPST to its program.");
         return;
     }
     findings.compare({.name = "The same", .unit = "Gbit/s", .target = 1.2}, figures[xdp], figures[udpst]);
