@@ -80,9 +80,9 @@ void core_to_core(Findings& findings) {
     findings.compare({.name = "Core to core over the unshaped link, with no loss", .target = 0.9},
                      figures[usual], figures[bare]);
     findings.compare({.name = "The same, with 60-byte packets", .target = 1}, figures[small], figures[line]);
-    findings.compare({.name = "The same, in PPPoE under two tags", .target = 0.8}, figures[pppoe],
+    findings.compare({.name = "Core to core, in PPPoE under two tags", .target = 0.8}, figures[pppoe],
                      figures[usual]);
-    findings.compare({.name = "The same, as IMIX", .target = 0.8}, figures[imix], figures[usual]);
+    findings.compare({.name = "Core to core, as IMIX", .target = 0.8}, figures[imix], figures[usual]);
 }
 
 void search_at_100g(Findings& findings) {

@@ -107,7 +107,7 @@ void receive_replayed(Findings& findings) {
         findings.compare({.name = "The same"}, figures[stamped], figures[barest]);
         findings.compare({.name = "The same, with frames out of cache", .target = 0.7}, figures[cold],
                          figures[bare_cold]);
-        findings.compare({.name = "The same, with 1% loss and 1% reordering", .target = 0.7},
+        findings.compare({.name = "Receive, with 1% loss and 1% reordering", .target = 0.7},
                          figures[impaired], figures[stamped]);
         findings.compare({.name = "Receive 2,000 flows, stamped", .target = 0.8}, figures[many],
                          figures[stamped]);
