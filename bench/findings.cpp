@@ -55,6 +55,9 @@ std::vector<Figures> take_turns(const std::vector<Contender>& contenders, Pace p
     all.reserve(contenders.size());
     for (const Contender& contender : contenders)
         all.push_back({contender.name, std::vector<double>(pace.rounds)});
+    if (pace.warms_up) {
+        for (const Contender& contender : contenders) contender.measure();
+    }
     for (unsigned turn = 0; turn < pace.rounds * pace.turns; ++turn) {
         for (std::size_t i = 0; i < contenders.size(); ++i)
             all[i].by_round[turn / pace.turns] += contenders[i].measure() / pace.turns;
@@ -68,6 +71,7 @@ double median_of(std::vector<double> values) {
 }
 
 void Findings::compare(const Work& work, const Figures& ours, const Figures& baseline) {
+    comparisons_.push_back({work, ours, baseline});
     std::vector<double> ratios(ours.by_round.size());
     std::ranges::transform(ours.by_round, baseline.by_round, ratios.begin(), std::divides{});
     const auto [least, most] = std::ranges::minmax(ratios);

@@ -17,6 +17,7 @@ struct Contender {
 struct Pace {
     unsigned rounds = 5;
     unsigned turns = 1;
+    bool warms_up = false;  // by a first turn that does not count
 };
 
 struct Figures {
@@ -31,9 +32,15 @@ double median_of(std::vector<double> values);
 
 struct Work {
     std::string name;
-    const char* unit = "Mpps";
+    std::string unit = "Mpps";
     std::optional<double> target{};  // the least ratio
     int places = 2;                  // of the ratio
+};
+
+struct Comparison {
+    Work work;
+    Figures ours;
+    Figures baseline;
 };
 
 // What one benchmark found. Each part is printed as it comes.
@@ -50,6 +57,7 @@ public:
     // Says how to get the rows that were not measured. The page would lose them, so it is then not renewed.
     void leave_out(const std::string& remedy);
 
+    [[nodiscard]] const std::vector<Comparison>& comparisons() const { return comparisons_; }
     // In Markdown, a table follows a line `<!-- NAME -->`. Returns `page` with this benchmark's rows renewed.
     [[nodiscard]] std::string written_into(std::string page) const;
 
@@ -58,6 +66,7 @@ private:
 
     std::string benchmark_;
     bool is_whole_ = true;
+    std::vector<Comparison> comparisons_;
     std::map<std::string, Table> shared_tables_;
     std::map<std::string, Table> own_tables_;
 };

@@ -12,8 +12,9 @@ void start_dpdk();
 void on_lcore(unsigned id, const std::function<void()>& work);
 
 // A shared host changes speed within a second, so loops in this process take many short turns in a round.
+// Their next round is in another process.
 inline constexpr Duration slice = 50ms;
-inline constexpr Pace in_slices{.rounds = 9, .turns = 4};
+inline constexpr Pace in_slices{.rounds = 1, .turns = 4, .warms_up = true};
 
 // Calls `turn`, which returns how many packets it handled, for `time`. Returns Mpps.
 double packet_rate(const std::function<std::size_t()>& turn, Duration time = slice);

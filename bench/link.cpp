@@ -76,7 +76,7 @@ void core_to_core(Findings& findings) {
                                      {"10 GbE", [] { return 10e3 / 8 / wire_bytes; }},
                                      {"", [] { return link_rate(default_packet_size, in_pppoe); }},
                                      {"", [] { return link_rate(default_packet_size, as_imix); }}},
-                                    {.rounds = 7, .turns = 4});
+                                    in_slices);
     findings.compare({.name = "Core to core over the unshaped link, with no loss", .target = 0.9},
                      figures[usual], figures[bare]);
     findings.compare({.name = "The same, with 60-byte packets", .target = 1}, figures[small], figures[line]);

@@ -9,6 +9,7 @@
 
 #include "bench/benchmarks.hpp"
 #include "bench/harness.hpp"
+#include "bench/rounds_apart.hpp"
 #include "dataplane/port/eal.hpp"
 #include "tests/support/process.hpp"
 
@@ -37,26 +38,46 @@ void describe_host(Findings& findings) {
 struct Benchmark {
     std::string_view name;
     void (*run)(Findings&);
+    unsigned rounds_apart = 0;  // if `run` takes only one
 };
 
-constexpr std::array<Benchmark, 21> benchmarks{
-    {{"host", describe_host},       {"send", send_into_null},    {"flows", send_many_flows},
-     {"access", send_access_loads}, {"pacing", pacing},          {"receive", receive_replayed},
-     {"link", core_to_core},        {"100g", search_at_100g},    {"memif", over_memif},
-     {"veth", over_veth},           {"loopback", over_loopback}, {"shaper", through_shaper},
-     {"flood", under_flood},        {"scrape", while_scraped},   {"clients", many_clients},
-     {"churn", many_tests},         {"history", long_history},   {"wrap", past_the_wrap},
-     {"fleet", fleet_at_scale},     {"search", searches},        {"traces", recorded_traces}}};
+constexpr std::array benchmarks{
+    Benchmark{"host", describe_host},       Benchmark{"send", send_into_null, 9},
+    Benchmark{"flows", send_many_flows, 9}, Benchmark{"access", send_access_loads, 9},
+    Benchmark{"pacing", pacing, 5},         Benchmark{"receive", receive_replayed, 15},
+    Benchmark{"link", core_to_core, 9},     Benchmark{"100g", search_at_100g},
+    Benchmark{"memif", over_memif},         Benchmark{"veth", over_veth},
+    Benchmark{"loopback", over_loopback},   Benchmark{"shaper", through_shaper},
+    Benchmark{"flood", under_flood},        Benchmark{"scrape", while_scraped},
+    Benchmark{"clients", many_clients},     Benchmark{"churn", many_tests},
+    Benchmark{"history", long_history},     Benchmark{"wrap", past_the_wrap},
+    Benchmark{"fleet", fleet_at_scale},     Benchmark{"search", searches},
+    Benchmark{"traces", recorded_traces},
+};
 
-void run(std::string_view name, bool writes) {
+const Benchmark& benchmark_named(std::string_view name) {
     const auto* found = std::ranges::find(benchmarks, name, &Benchmark::name);
     if (found == benchmarks.end()) {
         std::string known;
         for (const Benchmark& benchmark : benchmarks) known += fmt::format(" {}", benchmark.name);
         throw std::invalid_argument("there is no such benchmark; use --write, and any of" + known);
     }
-    Findings findings{std::string{name}};
-    found->run(findings);
+    return *found;
+}
+
+void run_one_round(const Benchmark& benchmark) {
+    Findings findings{std::string{benchmark.name}};
+    benchmark.run(findings);
+    print_round(findings);
+}
+
+void run(const Benchmark& benchmark, bool writes) {
+    Findings findings{std::string{benchmark.name}};
+    if (benchmark.rounds_apart == 0) {
+        benchmark.run(findings);
+    } else {
+        take_rounds_apart(benchmark.name, benchmark.rounds_apart, findings);
+    }
     if (!writes) return;
     const std::string path = testing::source("docs/performance.md");
     const std::string page = findings.written_into(testing::content_of(path));
@@ -65,6 +86,7 @@ void run(std::string_view name, bool writes) {
 
 int run_all(std::vector<std::string_view> names) {
     const bool writes = std::erase(names, "--write") != 0;
+    const bool is_one_round = std::erase(names, one_round_flag) != 0;
     if (names.empty()) {
         for (const Benchmark& benchmark : benchmarks) {
             if (benchmark.name != "traces" || std::getenv("TRACES") != nullptr)
@@ -75,7 +97,11 @@ int run_all(std::vector<std::string_view> names) {
     int status = 0;
     for (const std::string_view name : names) {
         try {
-            run(name, writes);
+            if (is_one_round) {
+                run_one_round(benchmark_named(name));
+            } else {
+                run(benchmark_named(name), writes);
+            }
         } catch (const std::exception& error) {
             fmt::print("{}: not measured: {}\n", name, error.what());
             status = 1;

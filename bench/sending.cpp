@@ -103,9 +103,8 @@ void send_into_null(Findings& findings) {
         };
         on_lcore(sending_lcore, [&] {
             NullSender sender{0, {.packet_size = size}};
-            const auto figures =
-                take_turns({{"", [&] { return sender.rate(turn); }}, {"`dpdk-testpmd` txonly", theirs}},
-                           {.rounds = 9, .turns = 4});
+            const auto figures = take_turns(
+                {{"", [&] { return sender.rate(turn); }}, {"`dpdk-testpmd` txonly", theirs}}, in_slices);
             findings.compare(size == smallest ? Work{.name = "Send 64-byte frames", .target = 1}
                                               : Work{.name = "Send", .target = 0.75},
                              figures[0], figures[1]);
@@ -154,8 +153,8 @@ void pacing(Findings& findings) {
         return share_on_time(times);
     };
     on_lcore(sending_lcore, [&] {
-        const auto figures = take_turns({{"", ours}, {"a loop that only reads the clock", spinning}},
-                                        {.rounds = 5, .turns = 4});
+        const auto figures =
+            take_turns({{"", ours}, {"a loop that only reads the clock", spinning}}, in_slices);
         findings.compare({.name = "Gaps within 2 µs of 10 µs", .unit = "%", .places = 3}, figures[0],
                          figures[1]);
     });
