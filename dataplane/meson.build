@@ -58,8 +58,10 @@ dataplane_library = static_library('dataplane',
   'worker/transmit_path.cpp',
   'worker/worker.cpp',
   xdp_filter,
-  # Or each free would make a call to find DPDK's lcore ID.
-  cpp_args: '-ftls-model=initial-exec',
+  cpp_args: [
+    '-ftls-model=initial-exec',  # or each free would make a call to find DPDK's lcore ID
+    '-falign-functions=64',  # or a change in one function would move the speed of another's loop by 8%
+  ],
   dependencies: [config, dpdk, ipsec_mb, threads,
                  dependency('libbpf', include_type: 'system'),
                  dependency('libnl-route-3.0', include_type: 'system')])
