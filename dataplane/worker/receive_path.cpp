@@ -18,7 +18,7 @@ constexpr Duration progress_step = 50us;
 
 // In frames, ahead of the one that is counted. Fetching a whole burst first leaves the CPU idle meanwhile,
 // and takes cold frames a third slower.
-constexpr std::size_t headers_lead = 10;
+constexpr std::size_t headers_lead = 15;
 constexpr std::size_t streak_lead = 3;
 
 bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
@@ -39,6 +39,12 @@ void prefetch_headers(const Arrival& arrival) {
     const std::uint8_t* start = bytes_of(arrival.frame).data();
     rte_prefetch0(start);
     rte_prefetch0(start + RTE_CACHE_LINE_SIZE);
+}
+
+// sort() fetches the rest. These come before the clock is read, so that the two waits overlap.
+[[gnu::always_inline]] inline void prefetch_first_headers(std::span<const Arrival> arrivals) {
+    for (const Arrival& arrival : arrivals.first(std::min(headers_lead, arrivals.size())))
+        prefetch_headers(arrival);
 }
 
 // No streak takes a packet whose time is not known.
@@ -96,10 +102,12 @@ void ReceivePath::on_status_sent(FlowId id, WireTime time, Instant now) {
 bool ReceivePath::poll(Instant now) {
     const std::size_t count = queue_.receive(arrivals_, now);
     if (count != 0) {
+        const std::span burst = std::span{arrivals_}.first(count);
+        prefetch_first_headers(burst);
         channel_.counters.received.add(count);
         const Instant taken = group_.clock.now();
         const bool stalled = taken - drained_at_ > stall_threshold;
-        sort(std::span{arrivals_}.first(count), {.earliest = stalled ? drained_at_ : taken, .latest = taken});
+        sort(burst, {.earliest = stalled ? drained_at_ : taken, .latest = taken});
     }
     drained_at_ = count < burst_size ? now : std::max(drained_at_, now - longest_backlog);
     const std::size_t passed = group_.channels.size() > 1 ? take_handoffs(now) : 0;
@@ -122,7 +130,9 @@ std::size_t ReceivePath::take_handoffs(Instant now) {
             slowest = std::min(slowest, other->drained_at.load(std::memory_order_acquire));
     }
     const std::size_t count = channel_.handoff.pop(arrivals_);
-    if (count != 0) sort(std::span{arrivals_}.first(count), {handed_until_, group_.clock.now()});
+    const std::span burst = std::span{arrivals_}.first(count);
+    prefetch_first_headers(burst);
+    if (count != 0) sort(burst, {handed_until_, group_.clock.now()});
     handed_until_ = std::max(count < burst_size ? slowest : handed_until_, now - longest_backlog);
     return count;
 }
@@ -145,8 +155,6 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
         guesses[index].streak->prefetch();
     };
     const std::size_t count = arrivals.size();
-    for (std::size_t index = 0; index < std::min(headers_lead, count); ++index)
-        prefetch_headers(arrivals[index]);
     for (std::size_t index = 0; index < std::min(streak_lead, count); ++index) guess_at(index);
 
     const Likeness::Label layout = label_of(0, 0, pdu_offset_);
