@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # What scripts/service-test does in its container, where /earlier.deb is installed.
-set -euo pipefail
+set -Eeuo pipefail
 trap 'echo "service: line $LINENO failed" >&2; journalctl -u loadline -n 30 --no-pager >&2' ERR
 
 api() { curl -sf "http://127.0.0.1:9946/api/v1/$1" "${@:2}"; }
@@ -13,7 +13,8 @@ within() {
   return 1
 }
 has_results() { [[ $(api results | jq '.results | length') == "$1" ]]; }
-runs_anew() { [[ $(property ActiveState) == active && $(property MainPID) != "$1" ]]; }
+# A process that is still dying is active, and then has the ID 0, so the ID is read first.
+runs_anew() { [[ $(property MainPID) != @(0|"$1") && $(property ActiveState) == active ]]; }
 configure() { install -D -m 640 -g loadline /dev/stdin /etc/loadline/loadline.yaml; }
 run_test() { loadline test 127.0.0.1 --key "$1" --direction down --max-rate 20M --duration 2s >/dev/null 2>&1; }
 stored='history: {store: /var/lib/loadline/results.db}'
