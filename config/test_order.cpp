@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "config/error.hpp"
+
 namespace loadline {
 
 const char* own_section_of(ProcedureKind procedure) {
