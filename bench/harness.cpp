@@ -20,6 +20,16 @@ void on_lcore(unsigned id, const std::function<void()>& work) {
     end.get();
 }
 
+double across_cores(const std::function<void(const std::atomic<bool>&)>& send,
+                    const std::function<double()>& receive) {
+    std::atomic<bool> stop = false;
+    const Lcore sender{sending_lcore, "bench", [&] { send(stop); }};
+    std::packaged_task<double()> task{receive};
+    on_lcore(receiving_lcore, [&] { task(); });
+    stop = true;
+    return task.get_future().get();
+}
+
 double packet_rate(const std::function<std::size_t()>& turn, Duration time) {
     const HostClock clock;
     const Instant start = clock.now();

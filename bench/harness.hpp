@@ -10,6 +10,9 @@ namespace loadline::bench {
 inline constexpr unsigned sending_lcore = 1, receiving_lcore = 2;
 void start_dpdk();
 void on_lcore(unsigned id, const std::function<void()>& work);
+// Returns what `receive` does, on its lcore. `send` runs on the other until its flag is set.
+double across_cores(const std::function<void(const std::atomic<bool>&)>& send,
+                    const std::function<double()>& receive);
 
 // A shared host changes speed within a second, so loops in this process take many short turns in a round.
 // Their next round is in another process.

@@ -1,6 +1,4 @@
 // One core sending and another counting, over the emulated link.
-#include <future>
-
 #include "bench/benchmarks.hpp"
 #include "bench/harness.hpp"
 #include "dataplane/link/emulated_link.hpp"
@@ -11,16 +9,6 @@ namespace loadline::bench {
 namespace {
 
 constexpr Duration link_turn = 100ms;
-
-double across_cores(const std::function<void(const std::atomic<bool>&)>& send,
-                    const std::function<double()>& receive) {
-    std::atomic<bool> stop = false;
-    const Lcore sender{sending_lcore, "bench", [&] { send(stop); }};
-    std::packaged_task<double()> task{receive};
-    on_lcore(receiving_lcore, [&] { task(); });
-    stop = true;
-    return task.get_future().get();
-}
 
 // The link cannot lose a packet here: a sender that runs out of buffers waits.
 double link_rate(unsigned packet_size, Load load = plain) {
