@@ -28,7 +28,7 @@ bool may_be_limited_by_us(const CapacityResult& result, const Phase& search) {
     constexpr std::array our_doubts{Code::tester_limited,       Code::socket_overflow, Code::drops_unknown,
                                     Code::near_calibrated_rate, Code::pause_frames,    Code::flows_failed,
                                     Code::approximate_sum,      Code::fragments,       Code::peer_offloads};
-    const bool is_fair = !search.duplex && search.dscp == 0 && result.number("clients").value_or(1) == 1 &&
+    const bool is_fair = !search.duplex && search.dscp == 0 && !result.has_several_clients() &&
                          (search.path_mtu || search.mean_packet_size() >= least_fair_packet_size);
     const bool was_cut_short = result.error && &search == &result.phases.back();
     return search.lower_bound || !is_fair || was_cut_short ||

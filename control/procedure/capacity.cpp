@@ -17,9 +17,7 @@ constexpr double least_verified_share = 0.1;
 }  // namespace
 
 CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/, const Announce& /*announce*/)
-    : test_(request.test),
-      calibration_(request.calibration),
-      is_alone_(request.head.number("clients").value_or(1) == 1) {
+    : test_(request.test), calibration_(request.calibration), is_alone_(!request.head.has_several_clients()) {
     for (const Direction direction : turns_of(test_.direction)) steps_.push_back({.direction = direction});
 }
 

@@ -67,7 +67,7 @@ std::string result_line(const CapacityResult& result) {
     if (result.subscriber) return log_line_of(result, name_of(*result.subscriber), figures);
     // Several clients have one target, and only their addresses tell them apart.
     const bool names_client =
-        result.role == Role::client && result.number("clients") > 1 && !result.phases.empty();
+        result.role == Role::client && result.has_several_clients() && !result.phases.empty();
     return log_line_of(result, names_client ? result.phases[0].flows.at(0).client : result.target, figures);
 }
 

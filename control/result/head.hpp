@@ -41,6 +41,7 @@ struct ResultHead {
 
     // The parameter of this name, if it is a number.
     [[nodiscard]] Number number(std::string_view name) const;
+    [[nodiscard]] bool has_several_clients() const { return number("clients") > 1; }
     void fail(const Fault& fault) {
         status = fault.code == Code::interrupted ? Ending::interrupted : Ending::failed;
         error = fault;
