@@ -130,9 +130,11 @@ std::size_t ReceivePath::take_handoffs(Instant now) {
             slowest = std::min(slowest, other->drained_at.load(std::memory_order_acquire));
     }
     const std::size_t count = channel_.handoff.pop(arrivals_);
-    const std::span burst = std::span{arrivals_}.first(count);
-    prefetch_first_headers(burst);
-    if (count != 0) sort(burst, {handed_until_, group_.clock.now()});
+    if (count != 0) {
+        const std::span burst = std::span{arrivals_}.first(count);
+        prefetch_first_headers(burst);
+        sort(burst, {handed_until_, group_.clock.now()});
+    }
     handed_until_ = std::max(count < burst_size ? slowest : handed_until_, now - longest_backlog);
     return count;
 }
