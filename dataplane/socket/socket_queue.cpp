@@ -8,8 +8,8 @@ namespace {
 // The kernel stamps each packet, so load loses nothing by waiting, and waking for each would take most of the
 // CPU time.
 constexpr Duration receiver_nap = 500us;
-// With more in a nap, the smallest buffer that hosts allow would be a third full.
-constexpr std::uint64_t most_in_nap = 60;
+// Of a socket. The rest is for a late wake-up, and for packets that take more memory than their size.
+constexpr double fullest_after_nap = 1.0 / 3;
 // A call to the kernel costs about as much for one packet as for ten, so a sender lets this time's packets
 // come due. OB-UDPST's timer has the same tick. A socket that was full has room again by then.
 constexpr Duration sender_tick = 100us;
@@ -46,9 +46,8 @@ Instant SocketQueue::rest(Instant now, Instant until) {
     until = std::max(until, now + tick_);
     tick_ = {};
     if (!is_drained_ || until <= now) return now;
-    const std::uint64_t load = reader_.load_count() - load_before_;
-    const bool naps = !has_sent_ && load != 0 && load <= most_in_nap;
-    load_before_ = reader_.load_count();
+    const double fill = reader_.take_fill();
+    const bool naps = !has_sent_ && fill > 0 && fill <= fullest_after_nap;
     has_sent_ = false;
     if (naps) {
         until = std::min(until, now + receiver_nap);

@@ -33,8 +33,7 @@ private:
     std::atomic<std::uint64_t> turns_ = 0;
     bool is_drained_ = true;
     Duration tick_{};        // the least rest after what was last sent
-    bool has_sent_ = false;  // this and the next: since the last rest
-    std::uint64_t load_before_ = 0;
+    bool has_sent_ = false;  // since the last rest
 };
 
 }  // namespace loadline

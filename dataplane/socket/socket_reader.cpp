@@ -143,6 +143,8 @@ void SocketReader::take_message() {
     SocketState& state = socket->states[worker_];
     count_overflow(state, message, payload, socket->receive_buffer, read_at_);
     if (unread_.empty() && was_emptied_) state.backlog = 0;
+    if (carries_load(payload))
+        fill_ += static_cast<double>(memory_of(payload)) / static_cast<double>(2 * socket->receive_buffer);
 
     const bool is_to_group = message.is_broadcast || message.local.is_multicast();
     rest_ = {.envelope = {.source_mac = socket_mac,
@@ -162,7 +164,6 @@ rte_mbuf* SocketReader::next_frame() {
         return make_first_fragment(pool_, rest_.envelope, std::exchange(rest_.fragment_size, 0));
     const Bytes segment = rest_.payload.first(std::min(rest_.segment_size, rest_.payload.size()));
     rest_.payload = rest_.payload.subspan(segment.size());
-    if (carries_load(segment)) ++load_count_;
     return make_datagram(pool_, rest_.envelope, segment);
 }
 

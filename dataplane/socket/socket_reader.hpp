@@ -25,8 +25,8 @@ public:
     // Until something arrives, or for `time` at most.
     void wait(Duration time) const;
 
-    // Of all that receive() has given.
-    [[nodiscard]] std::uint64_t load_count() const { return load_count_; }
+    // How full one socket would be of the load that was read since the last call, from 0 to 1 and beyond.
+    double take_fill() { return std::exchange(fill_, 0); }
 
 private:
     // Each message may be a whole lump, and only as much of its buffer as is written takes memory.
@@ -70,7 +70,7 @@ private:
     std::array<mmsghdr, batch_size> headers_{};
     std::span<mmsghdr> unread_;
     Remainder rest_;
-    std::uint64_t load_count_ = 0;
+    double fill_ = 0;
 };
 
 }  // namespace loadline

@@ -25,16 +25,17 @@ public:
     }
 
     // A burst of Load PDUs numbered from `first`.
-    void send_burst(const Envelope& envelope, std::uint32_t first) {
+    void send_burst(const Envelope& envelope, std::uint32_t first, std::size_t count = burst_size,
+                    std::uint16_t pdu_size = 1222) {
         std::vector<rte_mbuf*> frames;
-        Buffer pdu(1222);
+        Buffer pdu(pdu_size);
         store_be<std::uint16_t>(pdu.data(), load_pdu::id);
-        store_be<std::uint16_t>(&pdu[load_pdu::payload_size], 1222);
-        for (std::uint32_t sequence = first; frames.size() < burst_size; ++sequence) {
+        store_be<std::uint16_t>(&pdu[load_pdu::payload_size], pdu_size);
+        for (std::uint32_t sequence = first; frames.size() < count; ++sequence) {
             store_be<std::uint32_t>(&pdu[load_pdu::sequence], sequence);
             frames.push_back(port_.queue(0).pool().copy_of(make_udp_frame(envelope, pdu)));
         }
-        REQUIRE(port_.queue(0).send(frames, Instant{1h}) == burst_size);
+        REQUIRE(port_.queue(0).send(frames, Instant{1h}) == count);
     }
 
     // Until nothing has come for a while.
@@ -52,6 +53,17 @@ public:
             }
         }
         return frames;
+    }
+
+    // Takes what has come, as a worker does. Returns whether the rest that follows ends of itself, as a nap
+    // does.
+    bool naps_after_receiving() {
+        std::array<Arrival, burst_size> arrivals;
+        while (const std::size_t count = port_.queue(0).receive(arrivals, clock_.now())) {
+            for (const Arrival& arrival : std::span{arrivals}.first(count)) rte_pktmbuf_free(arrival.frame);
+        }
+        const Instant now = clock_.now();
+        return port_.queue(0).rest(now, now + 2ms) < now + 2ms;
     }
 
     SocketPort* operator->() { return &port_; }
@@ -99,6 +111,24 @@ TEST_CASE("every packet that a full socket dropped is a local drop") {
     CHECK(received < sent);
     CHECK(port->local_drops_at(to) == sent + burst_size - received);
     CHECK(port->local_drops_at(from) == 0U);
+}
+
+TEST_CASE("a receiver naps only while a nap's load leaves two thirds of its socket free") {
+    start_dpdk();
+    LoopedPort sender{false};
+    LoopedPort receiver{false};
+    const Envelope envelope = sender.between(sender.claim_any(), receiver.claim_any());
+    const auto pdu_size = GENERATE(as<std::uint16_t>{}, 2048, 8972);
+    // socket(7): the kernel doubles the size that was set.
+    const std::size_t memory = 2 * receiver->info().buffer_limit.value_or(wanted_socket_buffer);
+    const auto naps_after = [&](std::size_t percent) {
+        for (std::size_t left = memory * percent / 100 / pdu_size; left != 0; --left)
+            sender.send_burst(envelope, 1, 1, pdu_size);
+        return receiver.naps_after_receiving();
+    };
+    CHECK(naps_after(30));
+    CHECK_FALSE(naps_after(40));
+    CHECK_FALSE(naps_after(0));
 }
 
 TEST_CASE("a socket that expects load hears only that peer, and is never used again") {
