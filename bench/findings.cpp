@@ -70,6 +70,11 @@ double median_of(std::vector<double> values) {
     return values.at(values.size() / 2);
 }
 
+void Findings::qualify(const std::string& condition) {
+    name_ += ", " + condition;
+    say(name_ + ":\n");
+}
+
 void Findings::compare(const Work& work, const Figures& ours, const Figures& baseline) {
     comparisons_.push_back({work, ours, baseline});
     std::vector<double> ratios(ours.by_round.size());
@@ -107,13 +112,13 @@ void Findings::leave_out(const std::string& remedy) {
 }
 
 void Findings::add_row(const std::string& table, Table::NamedCells cells) {
-    cells.insert(cells.begin(), {"Name", "`" + benchmark_ + "`"});
+    cells.insert(cells.begin(), {"Name", name_});
     shared_tables_.try_emplace(table, Table::headed_as(cells)).first->second.add(cells);
 }
 
 std::string Findings::written_into(std::string page) const {
     if (!is_whole_) throw std::runtime_error("some of its rows, so the page keeps those that it has");
-    for (const auto& [name, table] : shared_tables_) renew(page, name, table, "| `" + benchmark_ + "` |");
+    for (const auto& [name, table] : shared_tables_) renew(page, name, table, "| " + name_ + " |");
     for (const auto& [name, table] : own_tables_) renew(page, name, table, "|");
     return page;
 }

@@ -46,8 +46,10 @@ struct Comparison {
 // What one benchmark found. Each part is printed as it comes.
 class Findings {
 public:
-    explicit Findings(std::string benchmark) : benchmark_(std::move(benchmark)) {}
+    explicit Findings(const std::string& benchmark) : name_("`" + benchmark + "`") {}
 
+    // Comes before any row. Rows that were taken under another condition then keep their place in the page.
+    void qualify(const std::string& condition);
     // A row of the table of ratios, which are taken within each round.
     void compare(const Work& work, const Figures& ours, const Figures& baseline);
     // A row of the table of what has no baseline.
@@ -64,7 +66,7 @@ public:
 private:
     void add_row(const std::string& table, Table::NamedCells cells);
 
-    std::string benchmark_;
+    std::string name_;  // the first cell of its rows
     bool is_whole_ = true;
     std::vector<Comparison> comparisons_;
     std::map<std::string, Table> shared_tables_;

@@ -39,19 +39,20 @@ struct Benchmark {
     std::string_view name;
     void (*run)(Findings&);
     unsigned rounds_apart = 0;  // if `run` takes only one
+    bool crosses_cpus = false;  // in those rounds
 };
 
 constexpr std::array benchmarks{
-    Benchmark{"host", describe_host},       Benchmark{"send", send_into_null, 9},
-    Benchmark{"flows", send_many_flows, 9}, Benchmark{"access", send_access_loads, 9},
-    Benchmark{"pacing", pacing, 5},         Benchmark{"receive", receive_replayed, 15},
-    Benchmark{"link", core_to_core, 9},     Benchmark{"100g", search_at_100g},
-    Benchmark{"memif", over_memif},         Benchmark{"veth", over_veth},
-    Benchmark{"loopback", over_loopback},   Benchmark{"shaper", through_shaper},
-    Benchmark{"flood", under_flood},        Benchmark{"scrape", while_scraped},
-    Benchmark{"clients", many_clients},     Benchmark{"churn", many_tests},
-    Benchmark{"history", long_history},     Benchmark{"wrap", past_the_wrap},
-    Benchmark{"fleet", fleet_at_scale},     Benchmark{"search", searches},
+    Benchmark{"host", describe_host},         Benchmark{"send", send_into_null, 9},
+    Benchmark{"flows", send_many_flows, 9},   Benchmark{"access", send_access_loads, 9},
+    Benchmark{"pacing", pacing, 5},           Benchmark{"receive", receive_replayed, 15},
+    Benchmark{"link", core_to_core, 9, true}, Benchmark{"100g", search_at_100g},
+    Benchmark{"memif", over_memif},           Benchmark{"veth", over_veth},
+    Benchmark{"loopback", over_loopback},     Benchmark{"shaper", through_shaper},
+    Benchmark{"flood", under_flood},          Benchmark{"scrape", while_scraped},
+    Benchmark{"clients", many_clients},       Benchmark{"churn", many_tests},
+    Benchmark{"history", long_history},       Benchmark{"wrap", past_the_wrap},
+    Benchmark{"fleet", fleet_at_scale},       Benchmark{"search", searches},
     Benchmark{"traces", recorded_traces},
 };
 
@@ -75,6 +76,8 @@ void run(const Benchmark& benchmark, bool writes) {
     Findings findings{std::string{benchmark.name}};
     if (benchmark.rounds_apart == 0) {
         benchmark.run(findings);
+    } else if (benchmark.crosses_cpus) {
+        take_rounds_apart_across_cpus(benchmark.name, benchmark.rounds_apart, findings);
     } else {
         take_rounds_apart(benchmark.name, benchmark.rounds_apart, findings);
     }

@@ -5,6 +5,7 @@
 
 #include "bench/bare_sockets.hpp"
 #include "bench/benchmarks.hpp"
+#include "bench/placement.hpp"
 #include "bench/testpmd.hpp"
 #include "config/text.hpp"
 #include "control/protocol/pdu.hpp"
@@ -111,7 +112,8 @@ void over_memif(Findings& findings) {
         sender.start();
         return std::max(receiver.rate("Rx-pps", 1s), receiver.rate("Rx-pps", 1s));
     };
-    const auto figures = take_turns({{"", ours}, {"`dpdk-testpmd` txonly to rxonly", theirs}});
+    const auto figures =
+        take_turns_across_cpus(findings, {{"", ours}, {"`dpdk-testpmd` txonly to rxonly", theirs}});
     findings.compare({.name = "Two processes over memif", .target = 1}, figures[0], figures[1]);
 }
 
@@ -146,7 +148,7 @@ void over_veth(Findings& findings) {
         contenders.push_back({"", [&] { return ends.loadline_gbps("udp:"); }});
         contenders.push_back({"OB-UDPST", at_its_top_row});
     }
-    const auto figures = take_turns(contenders);
+    const auto figures = take_turns_across_cpus(findings, contenders);
     findings.compare({.name = "af_xdp over a veth", .unit = "Gbit/s", .target = 3}, figures[xdp],
                      figures[iperf]);
     findings.compare({.name = "The same", .unit = "Gbit/s"}, figures[xdp], figures[packet]);
@@ -171,7 +173,7 @@ void over_loopback(Findings& findings) {
     };
     const auto bare = [&] { return bare_loopback_gbps(lab.name + "-home", 1s); };
     const auto figures =
-        take_turns({{"", ours}, {"a bare `UDP_SEGMENT` and `UDP_GRO` loop", bare}}, {.rounds = 7});
+        take_turns_across_cpus(findings, {{"", ours}, {"a bare `UDP_SEGMENT` and `UDP_GRO` loop", bare}}, 7);
     findings.compare({.name = "Sockets on loopback", .unit = "Gbit/s", .target = 0.5}, figures[0],
                      figures[1]);
 }

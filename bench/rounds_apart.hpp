@@ -10,6 +10,8 @@ namespace loadline::bench {
 inline constexpr std::string_view one_round_flag = "--one-round";
 void print_round(const Findings& findings);
 
-void take_rounds_apart(std::string_view benchmark, unsigned rounds, Findings& findings);
+void take_rounds_apart(std::string_view benchmark, unsigned count, Findings& findings);
+// All at one distance between the CPUs.
+void take_rounds_apart_across_cpus(std::string_view benchmark, unsigned count, Findings& findings);
 
 }  // namespace loadline::bench

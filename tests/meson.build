@@ -25,6 +25,7 @@ runner = static_library('test_runner', 'support/main.cpp', override_options: ['o
 # alone, so there are few, of about equal size.
 groups = {
   'dataplane': [
+    'bench/one_distance_test.cpp',
     'config/address_test.cpp',
     'config/config_file_test.cpp',
     'config/keys_test.cpp',
