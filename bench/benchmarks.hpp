@@ -17,10 +17,11 @@ void core_to_core(Findings& findings);
 void search_at_100g(Findings& findings);
 // paths.cpp
 void over_memif(Findings& findings);
-void over_veth(Findings& findings);
 void over_loopback(Findings& findings);
 void through_shaper(Findings& findings);
 void under_flood(Findings& findings);
+// veth.cpp
+void over_veth(Findings& findings);
 // appliance.cpp
 void many_clients(Findings& findings);
 void many_tests(Findings& findings);

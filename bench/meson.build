@@ -12,5 +12,6 @@ executable('loadline-bench',
   'rounds_apart.cpp',
   'searches.cpp',
   'sending.cpp',
+  'veth.cpp',
   override_options: control_path,
   dependencies: [support])
