@@ -71,6 +71,7 @@ groups = {
     'dataplane/nic/stamps_test.cpp',
     'dataplane/nic/steering_test.cpp',
     'dataplane/port/mbuf_test.cpp',
+    'dataplane/socket/nap_rule_test.cpp',
     'dataplane/socket/overflow_test.cpp',
     'dataplane/socket/socket_port_test.cpp',
     'dataplane/socket/socket_stamps_test.cpp',

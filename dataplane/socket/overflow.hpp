@@ -7,12 +7,6 @@
 
 namespace loadline {
 
-// About what a message takes of its socket. Some drivers give each a page.
-inline std::size_t memory_of(Bytes payload) {
-    constexpr std::size_t least_memory = 2048;
-    return std::max(payload.size(), least_memory);
-}
-
 // For each message in order, with `buffer` as the host's limit counts it.
 //
 // The kernel's counter comes with the first message after a drop. It counts a lump as one, so the gap in the
@@ -20,10 +14,11 @@ inline std::size_t memory_of(Bytes payload) {
 // believed only if the socket has lately been filling up.
 inline void count_overflow(SocketState& state, const SocketMessage& message, Bytes payload,
                            std::size_t buffer, Instant now) {
-    constexpr Duration full_memory = 1s;  // the next datagram may be long in coming
+    constexpr std::size_t least_memory = 2048;  // that a datagram takes; some drivers give each a page
+    constexpr Duration full_memory = 1s;        // the next datagram may be long in coming
     constexpr std::uint32_t longest_lump_length = 128;
 
-    state.backlog += memory_of(payload);
+    state.backlog += std::max(payload.size(), least_memory);
     if (state.backlog >= buffer / 2) state.full_at = now;
     if (!carries_load(payload)) return;
 

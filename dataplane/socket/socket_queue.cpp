@@ -5,11 +5,6 @@
 namespace loadline {
 namespace {
 
-// The kernel stamps each packet, so load loses nothing by waiting, and waking for each would take most of the
-// CPU time.
-constexpr Duration receiver_nap = 500us;
-// Of a socket. The rest is for a late wake-up, and for packets that take more memory than their size.
-constexpr double fullest_after_nap = 1.0 / 3;
 // A call to the kernel costs about as much for one packet as for ten, so a sender lets this time's packets
 // come due. OB-UDPST's timer has the same tick. A socket that was full has room again by then.
 constexpr Duration sender_tick = 100us;
@@ -46,8 +41,7 @@ Instant SocketQueue::rest(Instant now, Instant until) {
     until = std::max(until, now + tick_);
     tick_ = {};
     if (!is_drained_ || until <= now) return now;
-    const double fill = reader_.take_fill();
-    const bool naps = !has_sent_ && fill > 0 && fill <= fullest_after_nap;
+    const bool naps = nap_rule_.allows_nap(reader_.take_fill(), now) && !has_sent_;
     has_sent_ = false;
     if (naps) {
         until = std::min(until, now + receiver_nap);

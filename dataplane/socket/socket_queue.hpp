@@ -1,6 +1,7 @@
 // One worker's share of a socket port, and when that worker may sleep.
 #pragma once
 
+#include "dataplane/socket/nap_rule.hpp"
 #include "dataplane/socket/socket_reader.hpp"
 #include "dataplane/socket/socket_writer.hpp"
 
@@ -30,6 +31,7 @@ private:
     TxPool pool_;
     SocketReader reader_;
     SocketWriter writer_;
+    NapRule nap_rule_;
     std::atomic<std::uint64_t> turns_ = 0;
     bool is_drained_ = true;
     Duration tick_{};        // the least rest after what was last sent

@@ -5,6 +5,7 @@
 #include <poll.h>
 
 #include "config/error.hpp"
+#include "dataplane/socket/nap_rule.hpp"
 #include "dataplane/socket/overflow.hpp"
 
 namespace loadline {
@@ -143,8 +144,12 @@ void SocketReader::take_message() {
     SocketState& state = socket->states[worker_];
     count_overflow(state, message, payload, socket->receive_buffer, read_at_);
     if (unread_.empty() && was_emptied_) state.backlog = 0;
-    if (carries_load(payload))
-        fill_ += static_cast<double>(memory_of(payload)) / static_cast<double>(2 * socket->receive_buffer);
+    const std::size_t segment_size = message.segment_size != 0 ? message.segment_size : payload.size();
+    if (carries_load(payload)) {
+        const std::size_t segments = (payload.size() + segment_size - 1) / segment_size;
+        fill_ += static_cast<double>(segments * most_memory_of(segment_size)) /
+                 static_cast<double>(2 * socket->receive_buffer);
+    }
 
     const bool is_to_group = message.is_broadcast || message.local.is_multicast();
     rest_ = {.envelope = {.source_mac = socket_mac,
@@ -154,7 +159,7 @@ void SocketReader::take_message() {
                           .traffic_class = message.traffic_class},
              .time = stamps_.arrival_of(message, wall_offset_, read_at_),
              .payload = payload,
-             .segment_size = message.segment_size != 0 ? message.segment_size : payload.size(),
+             .segment_size = segment_size,
              .fragment_size = message.fragment_size};
 }
 

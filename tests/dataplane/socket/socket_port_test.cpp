@@ -115,19 +115,24 @@ TEST_CASE("every packet that a full socket dropped is a local drop") {
 
 TEST_CASE("a receiver naps only while a nap's load leaves two thirds of its socket free") {
     start_dpdk();
+    const auto pdu_size = GENERATE(as<std::uint16_t>{}, 1222, 2048, 4000, 8972);
+    CAPTURE(pdu_size);
     LoopedPort sender{false};
-    LoopedPort receiver{false};
-    const Envelope envelope = sender.between(sender.claim_any(), receiver.claim_any());
-    const auto pdu_size = GENERATE(as<std::uint16_t>{}, 2048, 8972);
-    // socket(7): the kernel doubles the size that was set.
-    const std::size_t memory = 2 * receiver->info().buffer_limit.value_or(wanted_socket_buffer);
-    const auto naps_after = [&](std::size_t percent) {
-        for (std::size_t left = memory * percent / 100 / pdu_size; left != 0; --left)
-            sender.send_burst(envelope, 1, 1, pdu_size);
+    const std::uint16_t from = sender.claim_any();
+    const auto send = [&](LoopedPort& receiver, std::size_t count) {
+        const Envelope envelope = sender.between(from, receiver.claim_any());
+        for (std::size_t sent = 0; sent < count; ++sent) sender.send_burst(envelope, 1, 1, pdu_size);
+    };
+    const auto naps_after = [&](std::size_t count) {
+        LoopedPort receiver{false};
+        send(receiver, count);
         return receiver.naps_after_receiving();
     };
-    CHECK(naps_after(30));
-    CHECK_FALSE(naps_after(40));
+    LoopedPort filled{false};
+    send(filled, 2 * wanted_socket_buffer / pdu_size);
+    const std::size_t held_by_kernel = filled.receive_all().size();
+    CHECK(naps_after(held_by_kernel / 8));
+    CHECK_FALSE(naps_after(held_by_kernel * 2 / 5));
     CHECK_FALSE(naps_after(0));
 }
 
