@@ -18,6 +18,7 @@ LOADLINE_SPELT_ENUM(Distance, close, far);
 struct Placement {
     std::function<Distance()> before_turn;  // it may wait for the distance that is wanted
     std::function<Distance()> after_turn;
+    std::function<void()> on_move = [] {};
 };
 
 template <class Result>
@@ -39,7 +40,10 @@ AtOneDistance<Result> at_one_distance(const Placement& cpus,
         auto& taken = results.try_emplace(distance, contenders.size()).first->second;
         const auto next = std::ranges::min_element(taken, {}, &std::vector<Result>::size);
         Result result = contenders[static_cast<std::size_t>(next - taken.begin())]();
-        if (cpus.after_turn() != distance) continue;
+        if (cpus.after_turn() != distance) {
+            cpus.on_move();
+            continue;
+        }
         next->push_back(std::move(result));
         if (taken.back().size() == rounds) return {distance, taken};
     }

@@ -2,6 +2,8 @@
 
 #include <thread>
 
+#include <fmt/core.h>
+
 #include "bench/harness.hpp"
 #include "dataplane/port/eal.hpp"
 
@@ -42,6 +44,8 @@ Distance present_distance() {
 }
 
 Distance await_distance(Distance wanted) {
+    if (present_distance() == wanted) return wanted;
+    fmt::print(stderr, "Waiting for the CPUs to be {}.\n", word_for(wanted));
     const Instant start = std::chrono::steady_clock::now();
     while (present_distance() != wanted) {
         if (std::chrono::steady_clock::now() - start > longest_wait_for_distance)
@@ -51,16 +55,20 @@ Distance await_distance(Distance wanted) {
     return wanted;
 }
 
+void say_moved() {
+    fmt::print(stderr, "The CPUs moved in a turn, so it is taken again.\n");
+}
+
 }  // namespace
 
 Placement host_placement() {
     if (allowed_cpus().size() < 2) throw std::runtime_error("it takes two CPUs; allow it another");
     const char* word = std::getenv("DISTANCE");
-    if (word == nullptr) return {present_distance, present_distance};
+    if (word == nullptr) return {present_distance, present_distance, say_moved};
     const auto wanted = value_for<Distance>(word);
     if (!wanted)
         throw std::invalid_argument("DISTANCE is neither close nor far; set it to one of those, or unset it");
-    return {[distance = *wanted] { return await_distance(distance); }, present_distance};
+    return {[distance = *wanted] { return await_distance(distance); }, present_distance, say_moved};
 }
 
 void name_distance(Findings& findings, Distance distance) {
