@@ -93,14 +93,16 @@ void receive_replayed(Findings& findings) {
             bare_cold,
             cold,
             many_cold,
-            barest
+            barest,
+            backlog
         };
         const auto figures =
             take_turns({bare_loop(false, "read a header byte and free"), receiver_of({.spacing = 0ns}),
                         receiver_of({}, "one flow, stamped, in order"), receiver_of({.is_impaired = true}),
                         receiver_of({.flows = 2000}), bare_loop(true, "the first loop, cold"),
                         receiver_of({.is_cold = true}), receiver_of({.flows = 2000, .is_cold = true}),
-                        bare_loop(false, "the same loop, freeing as we do", free_frames)},
+                        bare_loop(false, "the same loop, freeing as we do", free_frames),
+                        receiver_of({.is_stamped = false})},
                        in_slices);
         findings.compare({.name = "Receive, a different stamp on each frame", .target = 0.5},
                          figures[stamped], figures[bare]);
@@ -115,6 +117,8 @@ void receive_replayed(Findings& findings) {
                          figures[bare_cold]);
         findings.compare({.name = "Receive, one time for each burst", .target = 0.5}, figures[in_bursts],
                          figures[bare]);
+        findings.compare({.name = "Receive a backlog that has no stamps"}, figures[backlog],
+                         figures[stamped]);
     });
 }
 
