@@ -7,6 +7,15 @@ void EchoReader::on_status_sent(WireTime time, Instant now) {
     ++statuses_sent_;
 }
 
+bool EchoReader::is_new_echo(Bytes pdu) const {
+    if (compact_pdu::is_compact(pdu)) {
+        const SentStatus* status = status_tagged_in(pdu.data());
+        return status != nullptr && last_echo_ != status->time.nanoseconds;
+    }
+    const WireTime echoed = load_pdu::read_time(&pdu[load_pdu::status_time]);
+    return echoed != WireTime{} && last_echo_ != echoed.nanoseconds;
+}
+
 std::optional<Duration> EchoReader::round_trip_of(Bytes pdu, Instant arrival) {
     return compact_pdu::is_compact(pdu) ? read_compact(pdu.data(), arrival) : read_whole(pdu.data(), arrival);
 }
@@ -21,7 +30,6 @@ const EchoReader::SentStatus* EchoReader::newest_status(const auto& is_echoed) c
 
 std::optional<Duration> EchoReader::read_whole(const std::uint8_t* pdu, Instant arrival) {
     const WireTime echoed = load_pdu::read_time(pdu + load_pdu::status_time);
-    if (echoed == WireTime{} || last_echo_ == echoed.nanoseconds) return std::nullopt;
     last_echo_ = echoed.nanoseconds;
     Duration held{};
     if (!peer_.has_short_header)
@@ -39,10 +47,13 @@ std::optional<Duration> EchoReader::read_whole(const std::uint8_t* pdu, Instant 
     return arrival - left - held;
 }
 
-std::optional<Duration> EchoReader::read_compact(const std::uint8_t* pdu, Instant arrival) {
-    const auto tag = load_be<std::uint16_t>(pdu + compact_pdu::echo_tag);
-    const SentStatus* status = newest_status([&](WireTime sent) { return compact_pdu::tag_of(sent) == tag; });
-    if (status == nullptr || last_echo_ == status->time.nanoseconds) return std::nullopt;
+const EchoReader::SentStatus* EchoReader::status_tagged_in(const std::uint8_t* compact) const {
+    const auto tag = load_be<std::uint16_t>(compact + compact_pdu::echo_tag);
+    return newest_status([&](WireTime sent) { return compact_pdu::tag_of(sent) == tag; });
+}
+
+Duration EchoReader::read_compact(const std::uint8_t* pdu, Instant arrival) {
+    const SentStatus* status = status_tagged_in(pdu);
     last_echo_ = status->time.nanoseconds;
     return arrival - status->left - Duration{load_be<std::uint32_t>(pdu + compact_pdu::held)};
 }

@@ -21,11 +21,10 @@ public:
     // The Status PDU that carries `time` left at `now`. RTT runs from here, without our own queueing.
     void on_status_sent(WireTime time, Instant now);
 
-    // There is one for each Status PDU, from the first Load PDU to echo it. `pdu` has either kind of header.
+    // Whether `pdu`, with either kind of header, is the first to echo a Status PDU.
+    [[nodiscard]] bool is_new_echo(Bytes pdu) const;
+    // Of a new echo, which then is new no more.
     std::optional<Duration> round_trip_of(Bytes pdu, Instant arrival);
-
-    // Changes with each new echo.
-    [[nodiscard]] std::optional<std::uint32_t> last_echo() const { return last_echo_; }
 
 private:
     // The echoes of a round trip of 800 ms, at the default trial.
@@ -37,7 +36,8 @@ private:
     };
 
     std::optional<Duration> read_whole(const std::uint8_t* pdu, Instant arrival);
-    std::optional<Duration> read_compact(const std::uint8_t* pdu, Instant arrival);
+    Duration read_compact(const std::uint8_t* pdu, Instant arrival);
+    [[nodiscard]] const SentStatus* status_tagged_in(const std::uint8_t* compact) const;
     [[nodiscard]] const SentStatus* newest_status(const auto& is_echoed) const;
 
     Peer peer_;

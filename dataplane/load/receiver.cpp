@@ -135,7 +135,8 @@ bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
     }
     advance_to(arrival);
     const bool is_newest = window_.lead_of(packet.sequence) >= 0;
-    const std::optional<Duration> rtt = is_newest ? read_echo(payload, time) : std::nullopt;
+    const std::optional<Duration> rtt =
+        is_newest && echoes_.is_new_echo(payload) ? read_echo(payload, time) : std::nullopt;
 
     const Instant previous = last_arrival_;
     note_arrival(packet, arrival);
@@ -147,8 +148,9 @@ bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
         if (timed) intervals_.add_delay(delay);
         last_delay_ = delay;
     }
+    if (!timed) return false;
     start_streak();
-    return is_newest && timed && is_plain(frame);
+    return is_newest && is_plain(frame);
 }
 
 void LoadReceiver::retime(Duration trial, Duration sub_interval, std::uint8_t traffic_class) {
@@ -282,9 +284,8 @@ Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
 
 // A delay in whole milliseconds can exceed a short round trip.
 std::optional<Duration> LoadReceiver::read_echo(Bytes pdu, ArrivalTime time) {
-    const auto echo = echoes_.last_echo();
+    streak_.forget();
     const std::optional<Duration> rtt = echoes_.round_trip_of(pdu, time.latest);
-    if (echoes_.last_echo() != echo) streak_.forget();
     if (!rtt || *rtt < -1ms || *rtt > config_.tmax_rtt) return std::nullopt;
     const Duration sample = std::max(*rtt, Duration::zero());
     intervals_.add_rtt(sample, time.earliest == time.latest);
