@@ -14,7 +14,9 @@ inline constexpr Duration receiver_nap = 500us;
 // What a datagram may take of its socket. The kernel rounds a buffer up to a power of two, and a driver gives
 // even the smallest packet half a page.
 constexpr std::size_t most_memory_of(std::size_t payload_size) {
-    constexpr std::size_t headers_and_tail = 512, least_buffer = 2048, sk_buff_size = 256;
+    constexpr std::size_t headers_and_tail = 512;
+    constexpr std::size_t least_buffer = 2048;
+    constexpr std::size_t sk_buff_size = 256;
     return std::max(std::bit_ceil(payload_size + headers_and_tail), least_buffer) + sk_buff_size;
 }
 
