@@ -1,4 +1,6 @@
 // Our ports beside iperf3 and OB-UDPST, over one veth. It needs root.
+#include <thread>
+
 #include <fmt/core.h>
 
 #include "bench/benchmarks.hpp"
