@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "bench/benchmarks.hpp"
+#include "bench/commands.hpp"
 #include "config/text.hpp"
 #include "control/history/store.hpp"
 #include "tests/support/history.hpp"
@@ -59,9 +60,7 @@ void many_clients(Findings& findings) {
 
 void many_tests(Findings& findings) {
     const KernelLab lab;
-    const Process server{
-        lab.router + program() +
-        " serve --no-auth --allow-fixed-rate --listen off --device to-home --address 198.19.0.2/16"};
+    const Process server{lab.router + serve("--device to-home --address 198.19.0.2/16")};
     server.wait_for("ready");
     std::vector<std::string> sizes;
     for (int round = 1; round <= 100; ++round) {
