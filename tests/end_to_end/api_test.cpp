@@ -154,7 +154,8 @@ TEST_CASE("a browser starts a test, sees the plot move, and opens the result wit
     CAPTURE(browser.errors());
     CHECK(status == 0);
     CHECK_THAT(browser.output(), Contains("result: Note: <b>bold</b><script>alert(1)</script>") &&
-                                     Contains("history: <b>bold</b>"));
+                                     Contains("history: <b>bold</b>") &&
+                                     Contains("report: Long-term report"));
 }
 
 }  // namespace loadline::testing

@@ -3,7 +3,9 @@
 import os
 
 from selenium import webdriver
+from selenium.common.exceptions import WebDriverException
 from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
 
@@ -23,7 +25,18 @@ class Browser(webdriver.Chrome):
         WebDriverWait(self, 60, 0.1).until(lambda _: self.execute_script(f"return !!({condition})"), condition)
 
     def text_of(self, selector: str) -> str:
-        return str(self.execute_script("return document.querySelector(arguments[0]).textContent", selector))
+        """Only what is rendered."""
+        script = "const found = document.querySelector(arguments[0]); return found.offsetHeight ? found.innerText : ''"
+        return str(self.execute_script(script, selector))
+
+    def enter_document(self) -> None:
+        """Goes into the frame of a result or a report, once that has a heading on the screen."""
+        def is_shown(_: object) -> bool:
+            self.switch_to.default_content()
+            self.switch_to.frame(self.find_element(By.CSS_SELECTOR, "#document iframe"))
+            heading = self.find_element(By.TAG_NAME, "h1")
+            return bool(heading.is_displayed() and heading.size["width"] > 100 and heading.size["height"] > 10)
+        WebDriverWait(self, 30, 0.2, [WebDriverException]).until(is_shown, "the document is not visible")
 
     def photograph_as_phone(self, path: str) -> None:
         self.set_window_size(390, 1400)

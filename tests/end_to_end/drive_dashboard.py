@@ -26,11 +26,17 @@ def drive(browser: Browser, url: str, folder: str) -> None:
     browser.photograph_as_phone(f"{folder}/phone.png")
 
     browser.find_element(By.CSS_SELECTOR, "#history a").click()
-    browser.wait_for("document.querySelector('iframe').srcdoc")
-    browser.switch_to.frame(0)
+    browser.enter_document()
     browser.wait_for("window.Chart && Chart.getChart(document.querySelector('canvas'))")
     print("result:", browser.text_of(".verdict p:last-child"))
     browser.save_screenshot(f"{folder}/result.png")
+
+    browser.switch_to.default_content()
+    browser.find_element(By.ID, "back").click()
+    browser.wait_for("document.querySelector('a[href$=reports]').offsetHeight")
+    browser.find_element(By.LINK_TEXT, "Long-term report").click()
+    browser.enter_document()
+    print("report:", browser.text_of("h1"))
 
 
 if __name__ == "__main__":

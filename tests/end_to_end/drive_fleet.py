@@ -35,8 +35,7 @@ def drive(browser: Browser, url: str, folder: str, screenshots: str) -> None:
     markup = len(browser.find_elements(By.CSS_SELECTOR, "img, b, i"))
 
     browser.find_element(By.CSS_SELECTOR, "#tests a").click()
-    browser.wait_for("document.querySelector('iframe').srcdoc")
-    browser.switch_to.frame(0)
+    browser.enter_document()
     browser.wait_for("document.querySelector('td')")
     print("result:", browser.text_of("td"))
     print("markup:", markup + len(browser.find_elements(By.CSS_SELECTOR, "img, b, i")))

@@ -114,6 +114,11 @@ async function refresh() {
   if (state.page === 'fleet') await showAppliances();
 }
 
+// Each document gets a new frame. Chromium lays out nothing in a sandboxed one whose `srcdoc` is set twice in quick succession.
+function showDocument(html) {
+  $('document').append(Object.assign(document.createElement('iframe'), { title: 'Result', sandbox: 'allow-scripts', srcdoc: html }));
+}
+
 async function route() {
   const path = location.hash.match(/^#((fleet\/)?results\/\d+|reports)$/)?.[1];
   const subscriber = location.hash.match(/^#fleet\/subscribers\/(.+)$/)?.[1];
@@ -124,8 +129,8 @@ async function route() {
   $('to-overview').ariaCurrent = isOfFleet ? null : 'page';
   if (!path) $('back').href = location.hash || '#';
   underWay.page?.abort();
-  document.querySelector('iframe').srcdoc = '';
-  if (path) document.querySelector('iframe').srcdoc = await latest('page', `${path}?format=html`);
+  document.querySelector('iframe')?.remove();
+  if (path) showDocument(await latest('page', `${path}?format=html`));
   if (subscriber) await showSubscriber(decodeURIComponent(subscriber));
   if (state.page === 'fleet') await Promise.all([showAppliances(), showPlans()]);
 }
