@@ -151,7 +151,8 @@ void declare_load(std::vector<Setting>& table) {
         "IP bytes in each packet; 1250 by default, and calibrate tries several");
     add("mix", &S::mix, size_mix(),
         "IP sizes and their weights, in place of --packet-size; imix is 46:7,576:4,1500:1");
-    add("payload", &S::payload, word<Payload>(), "What fills the packets");
+    add("payload", &S::payload, word<Payload>(),
+        "What fills the packets; a line that compresses reads too high with any but random");
     add("bursts", &S::bursts, on_off(), "Send the protocol's literal bursts, in place of even pacing");
     add("header-checksum", &S::header_checksum, on_off(), "Fill in UDPSTP's own checksum");
 }

@@ -125,7 +125,7 @@ struct Criteria {
 struct LoadSettings {
     std::optional<unsigned> packet_size;
     std::optional<SizeMix> mix;  // in its place; no size is then above any packet_size
-    Payload payload = Payload::zeros;
+    Payload payload = Payload::random;
     bool bursts = false;
     bool header_checksum = false;
 

@@ -59,9 +59,8 @@ public:
         std::memcpy(padding - max_size, bytes_.data(), max_size - tail_size);
     }
 
-    // `padding_sum` is the word sum of a random payload, and zero for a fixed one.
-    void write_tail(std::uint8_t* padding, std::uint32_t number, std::uint64_t padding_sum,
-                    bool header_checksum) const {
+    // A random payload must have the word sum zero.
+    void write_tail(std::uint8_t* padding, std::uint32_t number, bool header_checksum) const {
         std::uint8_t* pdu = padding - load_pdu::header_size;
         const std::uint32_t sequence = swap_bytes(number);
         std::memcpy(padding - tail_size, bytes_.data() + bytes_.size() - tail_size, tail_size);
@@ -71,12 +70,10 @@ public:
             store_raw(pdu + load_pdu::checksum, checksum_field(pdu_sum));
             pdu_sum = 0;  // with its checksum, the header adds nothing
         }
-        store_raw(pdu - udp_header::checksum_to_payload,
-                  checksum_field(envelope_sum_ + pdu_sum + padding_sum));
+        store_raw(pdu - udp_header::checksum_to_payload, checksum_field(envelope_sum_ + pdu_sum));
     }
 
-    // With many flows each packet has a time of its own. This is for a fixed payload, and no checksum of the
-    // header.
+    // With many flows each packet has a time of its own. This is for a header with no checksum.
     [[gnu::always_inline]] void write_later_tail(std::uint8_t* padding, std::uint32_t number,
                                                  Duration later) const {
         std::memcpy(padding - tail_size, bytes_.data() + bytes_.size() - tail_size, tail_size);

@@ -6,6 +6,7 @@
 #include <random>
 
 #include "dataplane/ipsec_mb.hpp"
+#include "dataplane/net/checksum.hpp"
 
 namespace loadline {
 
@@ -33,6 +34,11 @@ void RandomFill::operator()(MutableBytes bytes) {
     store_raw(nonce.data(), cipher_->packets);
     IMB_AES128_GCM_ENC(cipher_->manager.get(), &cipher_->key, &cipher_->context, bytes.data(), bytes.data(),
                        bytes.size(), nonce.data(), nullptr, 0, tag.data(), tag.size());
+}
+
+void cancel_word_sum(MutableBytes bytes) {
+    std::ranges::fill(bytes.first(std::min<std::size_t>(bytes.size(), 2)), 0);
+    if (bytes.size() > 2) store_raw(bytes.data(), checksum_field(word_sum(bytes)));
 }
 
 }  // namespace loadline

@@ -166,7 +166,7 @@ inline void LoadSender::count(const SenderReport& sent) {
 bool LoadSender::is_plain() const {
     const Train& train = config_.schedule[0];
     return train_ == 0 && train.burst == 1 && train.min_ip_size == 0 && !is_mixed_ && !shaped_ &&
-           payload_ != Payload::random && !config_.header_checksum &&
+           !config_.header_checksum &&
            std::none_of(pacers_.begin() + 1, pacers_.end(),
                         [](const Pacer& pacer) { return pacer.running(); });
 }

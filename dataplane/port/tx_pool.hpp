@@ -22,10 +22,12 @@ class TxPool {
 public:
     struct Tag {
         std::uint64_t shape;  // of the headers and the mbuf's lengths; zero for none
-        std::uint32_t fill;   // the byte that the payload repeats
+        std::uint32_t fill;   // the byte that the payload repeats, or one of the values below
         std::uint8_t share;   // of a mix, whose size it had last
     };
     static constexpr std::uint32_t unknown_fill = 0x100;
+    // Plus the number of bytes at the payload's start whose word sum is zero.
+    static constexpr std::uint32_t random_fill = 0x1'0000;
     static constexpr std::size_t payload_offset = 128;
 
     static std::size_t memory_for(std::size_t buffers, std::size_t mtu);

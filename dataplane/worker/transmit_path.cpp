@@ -28,6 +28,7 @@ static_assert(MixRound::longest_run == burst_size);
 
 void TransmitPath::attach(SenderFlow& flow, Instant now) {
     flows_[flow.id()] = &flow;
+    sends_random_ = (sends_random_ && flow_count_ != 0) || flow.payload() == Payload::random;
     ++flow_count_;
     ++serial_;
     flow.start(serial_, now);
@@ -62,14 +63,32 @@ void TransmitPath::on_ack(const Frame& frame, Instant now) {
     wheel_.schedule(*flow, flow->next_due(), now);
 }
 
+// The whole buffer is filled, so that packets of any size can follow in it.
+[[gnu::noinline]] void TransmitPath::randomise(rte_mbuf* buffer, std::size_t size) {
+    TxPool::Tag& tag = TxPool::tag(buffer);
+    if (tag.fill < TxPool::random_fill) random_fill_({TxPool::payload(buffer), pool_.payload_room()});
+    cancel_word_sum({TxPool::payload(buffer), size});
+    tag.fill = TxPool::random_fill + static_cast<std::uint32_t>(size);
+}
+
+void TransmitPath::renew_payloads(std::span<rte_mbuf*> buffers, Instant now) {
+    for (rte_mbuf* buffer : buffers) {
+        const std::uint32_t fill = TxPool::tag(buffer).fill;
+        if (fill <= TxPool::random_fill) continue;
+        const MutableBytes padding{TxPool::payload(buffer), fill - TxPool::random_fill};
+        if (!random_fill_.take_time_for(padding.size(), now)) return;
+        random_fill_(padding);
+        cancel_word_sum(padding);
+    }
+}
+
 // A buffer that held this shape last needs no write but the tail of its headers.
 [[gnu::always_inline]] inline void TransmitPath::reshape(const LoadSender& sender,
-                                                         const HeaderTemplate& header,
-                                                         rte_mbuf* buffer) const {
+                                                         const HeaderTemplate& header, rte_mbuf* buffer) {
     TxPool::Tag& tag = TxPool::tag(buffer);
     if (tag.shape == sender.shape_of(header)) return;
     if (sender.payload() == Payload::random) {
-        tag.fill = TxPool::unknown_fill;
+        if (tag.fill != TxPool::random_fill + header.padding_size()) randomise(buffer, header.padding_size());
     } else if (tag.fill != fill_byte(sender.payload())) {
         pool_.fill(buffer, fill_byte(sender.payload()));
     }
@@ -78,25 +97,14 @@ void TransmitPath::on_ack(const Frame& frame, Instant now) {
     TxPool::set_frame(buffer, TxPool::payload_offset - sender.headers_size(), header.frame_size());
 }
 
-[[gnu::always_inline]] inline void TransmitPath::write(const LoadSender& sender, const HeaderTemplate& header,
-                                                       rte_mbuf* buffer, std::uint32_t sequence, Finish how) {
-    reshape(sender, header, buffer);
-    const MutableBytes padding{TxPool::payload(buffer), header.padding_size()};
-    std::uint64_t padding_sum = 0;
-    if (how.is_random) [[unlikely]] {
-        random_fill_(padding);
-        padding_sum = word_sum(padding);
-    }
-    header.write_tail(padding.data(), sequence, padding_sum, how.header_checksum);
-}
-
 void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buffers) {
-    const Finish how{sender.payload() == Payload::random, sender.has_header_checksum()};
+    const bool header_checksum = sender.has_header_checksum();
     std::uint32_t sequence = sender.first_sequence();
     const MixRound* mix = sender.mix();
     if (mix == nullptr) {
         for (rte_mbuf* buffer : buffers) {
-            write(sender, sender.header(), buffer, sequence, how);
+            reshape(sender, sender.header(), buffer);
+            sender.header().write_tail(TxPool::payload(buffer), sequence, header_checksum);
             ++sequence;
         }
         return;
@@ -105,7 +113,8 @@ void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buff
     const std::span headers = mix->headers();
     if (flow_count_ == 1) match_sizes(buffers, shares, headers.size());
     for (std::size_t i = 0; i < buffers.size(); ++i) {
-        write(sender, headers[shares[i]], buffers[i], sequence, how);
+        reshape(sender, headers[shares[i]], buffers[i]);
+        headers[shares[i]].write_tail(TxPool::payload(buffers[i]), sequence, header_checksum);
         ++sequence;
     }
 }
@@ -166,6 +175,7 @@ bool TransmitPath::send_load(Instant now) {
     std::array<rte_mbuf*, burst_size> room;
     const std::span buffers = std::span{room}.first(pool_.take(std::span{room}.first(due)));
     claim_lines(buffers, flow_count_ > 1);
+    if (sends_random_) renew_payloads(buffers, now);
     craft(burst, buffers, now);
     const std::size_t accepted = buffers.empty() ? 0 : queue_.send(buffers, now);
     pool_.put_back(buffers.subspan(accepted));

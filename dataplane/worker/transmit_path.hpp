@@ -27,10 +27,6 @@ public:
     [[nodiscard]] Instant next_deadline() const { return wheel_.next_deadline(); }
 
 private:
-    struct Finish {
-        bool is_random = false;
-        bool header_checksum = false;
-    };
     // Of a burst: flows that have a single packet due, and then one that has a run of any length, if any has.
     struct Part {
         std::span<SenderFlow* const> singles;
@@ -41,9 +37,9 @@ private:
     void craft(std::span<const Part> burst, std::span<rte_mbuf*> buffers, Instant now);
     void reschedule(std::span<const Part> burst, std::size_t sent, Instant now);
     void craft_run(const LoadSender& sender, std::span<rte_mbuf*> buffers);
-    void reshape(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer) const;
-    void write(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer,
-               std::uint32_t sequence, Finish how);
+    void reshape(const LoadSender& sender, const HeaderTemplate& header, rte_mbuf* buffer);
+    void randomise(rte_mbuf* buffer, std::size_t size);
+    void renew_payloads(std::span<rte_mbuf*> buffers, Instant now);
 
     PortQueue& queue_;
     TxPool& pool_;
@@ -52,6 +48,7 @@ private:
     std::vector<SenderFlow*> flows_ = std::vector<SenderFlow*>(udp_port_count);
     std::size_t flow_count_ = 0;
     std::uint32_t serial_ = 0;
+    bool sends_random_ = false;
     RandomFill random_fill_;
     std::array<Part, burst_size>
         parts_;  // these two of the burst in hand, and kept so that no turn clears them

@@ -11,7 +11,7 @@ TEST_CASE("a compact time is read across the wrap of its 40 bits") {
     header.set_size({}, min_packet_size, Payload::zeros);
     header.stamp({.time = WallTime{sent}});
     Buffer tail(HeaderTemplate::tail_size);
-    header.write_tail(tail.data() + tail.size(), 0, 0, false);
+    header.write_tail(tail.data() + tail.size(), 0, false);
     const Bytes pdu = Bytes{tail}.last(load_pdu::header_size);
     for (const Duration error : {-8min, 0min, 8min})
         CHECK(compact_pdu::read_time(pdu.data(), Instant{sent + error}) == Instant{sent});

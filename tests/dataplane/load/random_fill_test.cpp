@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "dataplane/net/checksum.hpp"
 #include "tests/support/catch.hpp"
 
 namespace loadline::testing {
@@ -19,6 +20,28 @@ TEST_CASE("random payloads are even, and never repeat") {
     }
     CHECK(words.size() == 128'000);
     for (const double count : counts) CHECK(count == Approx(4000).margin(500));
+}
+
+TEST_CASE("every payload is fresh up to 3 Gbit/s, and no more than that above it") {
+    const auto fresh_share_at = [](Duration gap) {
+        RandomFill fill;
+        unsigned fresh = 0;
+        for (int packet = 0; packet < 1'000'000; ++packet)
+            fresh += fill.take_time_for(1250, Instant{1s} + packet * gap) ? 1U : 0U;
+        return fresh / 1e6;
+    };
+    CHECK(fresh_share_at(4us) == 1);
+    CHECK(fresh_share_at(100ns) == Approx(0.03).margin(0.001));
+}
+
+TEST_CASE("a random payload of any size adds nothing to a checksum") {
+    RandomFill fill;
+    for (std::size_t size = 0; size < 100; ++size) {
+        Buffer payload(size);
+        fill(payload);
+        cancel_word_sum(payload);
+        CHECK(fold(word_sum(payload) + 0x1234) == 0x1234);
+    }
 }
 
 }  // namespace loadline::testing

@@ -26,7 +26,7 @@ TEST_CASE("our sender writes the captured Load headers") {
         sender.set_echo({load_pdu::read_time(&header[load_pdu::status_time]), heard});
         REQUIRE(sender.prepare(now, 1) == 1);
         Buffer written(128);
-        sender.header().write_tail(written.data() + written.size(), sender.first_sequence(), 0,
+        sender.header().write_tail(written.data() + written.size(), sender.first_sequence(),
                                    sender.has_header_checksum());
         CHECK(Buffer(written.end() - 32, written.end()) == header);
     }
@@ -40,7 +40,7 @@ TEST_CASE("a packet that the port refused keeps its number") {
     sender.on_sent(4);
     REQUIRE(sender.prepare(feed_start + 96us, 64) == 6);
     Buffer headers(128);
-    sender.header().write_tail(headers.data() + 128, sender.first_sequence(), 0, false);
+    sender.header().write_tail(headers.data() + 128, sender.first_sequence(), false);
     CHECK(load_be<std::uint32_t>(&headers[96 + load_pdu::sequence]) == 5);
     CHECK(sender.finish().packets == 4);
 }
@@ -111,7 +111,7 @@ private:
 
     static Tail tail_of(const LoadSender& sender) {
         Tail tail{};
-        sender.header().write_tail(tail.data() + tail.size(), sender.first_sequence(), 0, false);
+        sender.header().write_tail(tail.data() + tail.size(), sender.first_sequence(), false);
         return tail;
     }
 

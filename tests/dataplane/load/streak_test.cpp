@@ -64,7 +64,7 @@ struct Rivals {
         std::array<std::uint8_t, 2048> buffer{};
         std::uint8_t* padding = &buffer[HeaderTemplate::max_size];
         header.write_head(padding);
-        header.write_tail(padding, number, 0, false);
+        header.write_tail(padding, number, false);
         const std::uint8_t* pdu = padding - load_pdu::header_size;
         const std::uint8_t* start = pdu - envelope.udp_headers_size();
         const Frame frame = parse_frame({start, header.frame_size()});

@@ -1,5 +1,9 @@
 #include "dataplane/worker/transmit_path.hpp"
 
+#include <zlib.h>
+
+#include <set>
+
 #include "tests/support/catch.hpp"
 #include "tests/support/virtual_lab.hpp"
 
@@ -39,6 +43,29 @@ TEST_CASE("load carries the tags, marks and hop limit that were asked for") {
     headers.erase(headers.begin() + 14, headers.begin() + 16);  // the IP identification
     CHECK(headers ==
           Buffer{0x88, 0xA8, 0xA0, 100, 0x81, 0, 0xA0, 200, 8, 0, 0x45, 0xB9, 0x04, 0xE2, 0x40, 0, 9, 17});
+}
+
+TEST_CASE("by default no packet can be compressed, and at an access line's rate none repeats") {
+    const Direction direction = GENERATE(Direction::down, Direction::up);
+    const std::string flags = GENERATE("", "--flows 8", "--mix 576:1,1500:1");
+    VirtualLab lab{fmt::format("--link delay=1ms --rate 20M --duration 1s --direction {} {}",
+                               word_for(direction), flags)};
+    std::set<std::uint64_t> endings;
+    std::size_t packets = 0;
+    lab.tap(direction, [&](Crossing& crossing) {
+        if (crossing.load_sequence() == 0 || crossing.payload.size() < 500) return true;
+        ++packets;
+        const Bytes padding = crossing.payload.subspan(load_pdu::header_size);
+        Buffer deflated(2 * padding.size());
+        uLongf size = deflated.size();
+        REQUIRE(compress(deflated.data(), &size, padding.data(), padding.size()) == Z_OK);
+        REQUIRE(size >= padding.size());
+        endings.insert(load_raw<std::uint64_t>(padding.last(8).data()));
+        return true;
+    });
+    lab.run();
+    CHECK(packets > 2000);
+    CHECK(endings.size() == packets);
 }
 
 }  // namespace loadline::testing
