@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/range.hpp"
+#include "config/settings.hpp"
 #include "config/text.hpp"
 
 namespace loadline {
@@ -19,7 +20,7 @@ constexpr std::uint64_t least_packet_rate = 10,
                         most_packet_rate = 1'000'000'000;  // about the range of the rates
 // With more, the mean gap between bursts of one packet would be under a packet.
 constexpr double most_burst_loss = 0.5;
-constexpr unsigned most_tcp_flows = 64;
+constexpr std::uint64_t most_members = 8;
 constexpr Duration least_tcp_rtt = 1ms;
 // Shares are read from decimals, so a sum of exactly 100% may come out a little over.
 constexpr double whole_share = 1.000001;
@@ -58,6 +59,15 @@ void read_codel(Text text, LineSpec& line) {
     const auto [target, interval] = one_or_two_parts(text, "5ms:100ms");
     line.codel = {.target = link_time(target, 1us),
                   .interval = interval ? link_time(*interval, 1ms) : codel_interval};
+}
+
+void read_lag(Text text, LineSpec& line) {
+    const auto parts = split(text, ':');
+    line.members = in_range(parts.size() == 1 ? parse_count(text) : parts.size(), 2, most_members);
+    for (std::size_t member = 0; parts.size() > 1 && member < parts.size(); ++member) {
+        const std::uint64_t flows = in_range(parse_count(parts[member]), 1, max_flows);
+        line.deal.insert(line.deal.end(), flows, static_cast<std::uint8_t>(member));
+    }
 }
 
 void read_lanes(Text text, LineSpec& line) {
@@ -104,7 +114,7 @@ void read_policer(Text text, LineSpec& line) {
 
 void read_tcp(Text text, LineSpec& line) {
     const auto [flows, rtt] = one_or_two_parts(text, "2:30ms");
-    line.tcp = {.flows = static_cast<unsigned>(in_range(parse_count(flows), 1, most_tcp_flows)),
+    line.tcp = {.flows = static_cast<unsigned>(in_range(parse_count(flows), 1, LineSpec::Tcp::most_flows)),
                 .rtt = rtt ? link_time(*rtt, least_tcp_rtt) : std::max(2 * line.delay, least_tcp_rtt)};
 }
 
@@ -120,20 +130,25 @@ void read_turbo(Text text, LineSpec& line) {
 
 void read_line_key(LineKey key, Text text, LineSpec& line) {
     switch (key) {
+        case LineKey::behind: line.behind_uplink = in_range(parse_count(text), 1, max_clients); break;
         case LineKey::buffer: read_buffer(text, line); break;
-        case LineKey::burst: line.burst = link_time(text); break;
+        case LineKey::burst: line.burst = in_range(parse_duration(text), 0s, 1h); break;
         case LineKey::codel: read_codel(text, line); break;
+        case LineKey::compress: line.compresses = parse_switch(text); break;
         case LineKey::corrupt: line.corrupt = parse_ratio(text); break;
         case LineKey::cross: line.cross = link_rate(text); break;
         case LineKey::delay: line.delay = link_time(text); break;
         case LineKey::duplicate: line.duplicate = parse_ratio(text); break;
+        case LineKey::fq: line.queues_fairly = parse_switch(text); break;
         case LineKey::grant: line.grant = link_time(text); break;
         case LineKey::jitter: line.jitter = link_time(text); break;
+        case LineKey::lag: read_lag(text, line); break;
         case LineKey::lanes: read_lanes(text, line); break;
         case LineKey::loss: read_loss(text, line); break;
         case LineKey::mark: line.mark = link_time(text); break;
         case LineKey::outage: read_outage(text, line); break;
         case LineKey::pause: read_pause(text, line); break;
+        case LineKey::peak: line.peak = link_rate(text); break;
         case LineKey::policer: read_policer(text, line); break;
         case LineKey::pps:
             line.packet_rate = in_range(parse_count(text), least_packet_rate, most_packet_rate);
@@ -143,6 +158,7 @@ void read_line_key(LineKey key, Text text, LineSpec& line) {
         case LineKey::tcp: read_tcp(text, line); break;
         case LineKey::trace: read_trace(text, line); break;
         case LineKey::turbo: read_turbo(text, line); break;
+        case LineKey::uplink: line.uplink = read_medium(text); break;
     }
 }
 
@@ -158,6 +174,9 @@ void check_together(const LineKeys& keys, const LineSpec& line) {
             throw UsageError(
                 fmt::format("a trace gives the rate at every moment; leave out {}", word_for(key)));
     }
+    if (line.peak && *line.peak <= *line.rate) throw UsageError("the peak is not above the rate; raise it");
+    if (keys.contains(LineKey::behind) && !line.uplink)
+        throw UsageError("behind counts the clients of an uplink; add one, like uplink=1G");
     if (line.cross && *line.cross >= *line.rate)
         throw UsageError("cross traffic would take the whole line; keep it under the rate");
     if (line.loss + line.reorder + line.duplicate + line.corrupt > whole_share) {
@@ -178,9 +197,9 @@ LineSpec read_line_keys(const LineKeys& keys) {
     return line;
 }
 
-LinkSpec::Medium read_medium(Text text) {
+SharedQueue read_medium(Text text) {
     const auto [rate, buffer] = one_or_two_parts(text, "100M:20ms");
-    return {.rate = link_rate(rate), .buffer = buffer ? link_time(*buffer) : LinkSpec::Medium{}.buffer};
+    return {.rate = link_rate(rate), .buffer = buffer ? link_time(*buffer) : SharedQueue{}.buffer};
 }
 
 }  // namespace loadline

@@ -10,6 +10,12 @@
 
 namespace loadline {
 
+// A bottleneck that packets cross before their client's own line.
+struct SharedQueue {
+    Rate rate;
+    Duration buffer = 20ms;
+};
+
 // One direction. Turbo, pauses, outages and traces count their times from the first load of each phase.
 struct LineSpec {
     struct Turbo {
@@ -46,6 +52,7 @@ struct LineSpec {
     };
     // Downloads that share the bottleneck.
     struct Tcp {
+        static constexpr unsigned most_flows = 64;
         unsigned flows;
         Duration rtt;  // with no queue
     };
@@ -57,6 +64,13 @@ struct LineSpec {
     Duration buffer = 5ms;                        // in time at `rate`
     std::optional<std::uint32_t> buffer_packets;  // stands in for `buffer`
     Duration burst{};                             // credit that an idle shaper saves up, in time at `rate`
+    std::optional<Rate> peak;                     // at which it spends that credit
+    bool queues_fairly = false;  // each flow has a queue of its own, and the buffer is divided among them
+    bool compresses = false;
+    std::size_t members = 1;         // of a LAG, each of which is a whole line
+    std::vector<std::uint8_t> deal;  // the members that new flows take in turn; if empty, a hash picks
+    std::optional<SharedQueue> uplink;
+    std::size_t behind_uplink = SIZE_MAX;  // the first so many clients
     Duration jitter{};
     Duration grant{};  // packets leave together, once in this time
     double loss = 0;
@@ -75,6 +89,7 @@ struct LineSpec {
     std::optional<Tcp> tcp;
 
     [[nodiscard]] bool follows_phases() const { return turbo || pause || outage || trace; }
+    [[nodiscard]] bool tells_flows_apart() const { return queues_fairly || members > 1; }
     [[nodiscard]] bool may_reorder() const { return reorder > 0 || !lanes.empty(); }
 };
 
@@ -86,15 +101,9 @@ struct LinkSpec {
         unsigned bits;
     };
 
-    // A bottleneck that both directions and all clients cross before their own lines.
-    struct Medium {
-        Rate rate;
-        Duration buffer = 20ms;
-    };
-
     LineSpec down;
     LineSpec up;
-    std::optional<Medium> shared;
+    std::optional<SharedQueue> shared;  // by both directions and all clients
     std::optional<NicClock> clock;
     std::uint64_t seed = 1;
 

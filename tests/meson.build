@@ -43,6 +43,7 @@ groups = {
     'dataplane/link/codel_test.cpp',
     'dataplane/link/cross_traffic_test.cpp',
     'dataplane/link/emulated_link_test.cpp',
+    'dataplane/link/fair_queue_test.cpp',
     'dataplane/link/line_time_test.cpp',
     'dataplane/link/link_model_test.cpp',
     'dataplane/link/shared_medium_test.cpp',

@@ -249,7 +249,7 @@ Resources plan_link(const Settings& settings, Duration covered_stall) {
     if (!near.addresses.empty()) link.first_client = near.addresses.front().address;
     const auto buffers_for = [&](Direction direction, unsigned size) {
         std::optional<Rate> rate = test.rate ? test.rate_for(direction) : test.max_rate;
-        const std::optional<LinkSpec::Medium>& shared = link.spec.shared;
+        const std::optional<SharedQueue>& shared = link.spec.shared;
         if (shared) rate = std::min(rate.value_or(shared->rate), shared->rate);
         return link.buffers_for(direction, rate, size) +
                (shared ? shared->rate.bytes_in(shared->buffer) / size : 0);

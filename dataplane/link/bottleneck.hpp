@@ -23,7 +23,8 @@ public:
           per_byte_(time_per_byte(*spec.rate)),
           turbo_per_byte_(spec.turbo ? time_per_byte(spec.turbo->rate) : per_byte_),
           per_packet_(spec.packet_rate ? static_cast<std::int64_t>(fine(1s) / *spec.packet_rate) : 0),
-          judges_waits_(spec.codel || spec.mark) {
+          peak_per_byte_(spec.peak ? time_per_byte(*spec.peak) : 0),
+          judges_waits_(!spec.queues_fairly && (spec.codel || spec.mark)) {
         if (spec.codel) codel_.emplace(*spec.codel);
     }
 
@@ -37,6 +38,11 @@ public:
             spec_->buffer_packets ? time_of(largest_, cost) * *spec_->buffer_packets : fine(spec_->buffer);
         if (start - time > limit) return {.leaves = time_.instant_of(start), .dropped = true};
 
+        // While a shaper has credit, its queue drains at the peak rate.
+        const Fine peak_start = std::max(peak_free_at_, time);
+        if (peak_per_byte_ != 0 && start < time && (peak_start - time) / peak_per_byte_ * cost > limit)
+            return {.leaves = time_.instant_of(peak_start), .dropped = true};
+
         bool congested = false;
         if (judges_waits_) [[unlikely]] {
             const Instant head = std::max(now, time_.instant_of(start));
@@ -45,14 +51,19 @@ public:
             congested = spec_->mark && head - now > *spec_->mark;
         }
         free_at_ = start + time_of(ip_size, cost);
-        return {.leaves = std::max(now, time_.instant_of(free_at_)), .congested = congested};
+        if (peak_per_byte_ != 0)
+            peak_free_at_ = std::max(free_at_, peak_start + Fine{peak_per_byte_} * ip_size);
+        return {.leaves = std::max(now, time_.instant_of(peak_per_byte_ != 0 ? peak_free_at_ : free_at_)),
+                .congested = congested};
     }
 
     // Turbo, pauses and the trace start anew from `origin`. What is queued at `now` stays queued.
     void start_phase(Instant origin, Instant now) {
         const Fine backlog = free_at_ - time_.at(now);
+        const Fine peak_backlog = peak_free_at_ - time_.at(now);
         time_.restart(origin);
         free_at_ = time_.at(now) + backlog;
+        peak_free_at_ = time_.at(now) + peak_backlog;
         if (spec_->turbo) turbo_end_ = time_.at(origin + spec_->turbo->time);
     }
 
@@ -66,10 +77,12 @@ private:
     const LineSpec* spec_;
     LineTime time_;
     Fine free_at_ = 0;
+    Fine peak_free_at_ = 0;
     Fine turbo_end_ = 0;
     std::int64_t per_byte_;
     std::int64_t turbo_per_byte_;
     std::int64_t per_packet_;
+    std::int64_t peak_per_byte_;
     std::uint32_t largest_ = 0;
     bool judges_waits_;
     std::optional<Codel> codel_;

@@ -27,15 +27,20 @@ CrossTraffic::CrossTraffic(const LineSpec& spec, std::uint64_t seed)
 }
 
 void CrossTraffic::run_until(Instant now, Bottleneck& queue) {
-    if (now - ran_until_ > longest_idle) start(now);
+    wake(now);
+    while (next_event() <= now)
+        step([&](std::uint32_t flow, Instant time) {
+            on_passage(flow, time, queue.enter(packet_size, time));
+        });
+}
+
+bool CrossTraffic::was_idle(Instant now) const {
+    return now - ran_until_ > longest_idle;
+}
+
+void CrossTraffic::wake(Instant now) {
+    if (was_idle(now)) start(now);
     ran_until_ = now;
-    while (std::min(next_constant(), next_ack()) <= now) {
-        if (next_constant() <= next_ack()) {
-            send_constant(queue);
-        } else {
-            take_ack(queue);
-        }
-    }
 }
 
 // The downloads are long under way: each has a window in flight, whose acknowledgements come evenly.
@@ -50,6 +55,7 @@ void CrossTraffic::start(Instant now) {
     std::ranges::fill(downloads_,
                       Download{.window = window, .in_flight = static_cast<std::uint32_t>(window)});
     const std::size_t packets = static_cast<std::size_t>(window) * downloads_.size();
+    in_flight_ = packets;
     const Duration gap = std::max(coarse(Fine{time_per_byte(*spec_->rate)} * packet_size),
                                   spec_->tcp->rtt / static_cast<std::int64_t>(packets));
     for (std::size_t index = 0; index < packets; ++index) {
@@ -62,34 +68,43 @@ void CrossTraffic::start(Instant now) {
 
 // Each packet has a random place in its slot. Two strictly even streams would lock in phase at a full queue,
 // and one would take all of the loss.
-void CrossTraffic::send_constant(Bottleneck& queue) {
-    if (!queue.enter(packet_size, next_constant()).dropped) ++delivered_;
+void CrossTraffic::draw_constant() {
     constant_slot_ += constant_gap_;
     constant_due_ = constant_slot_ + draw(constant_gap_);
 }
 
-void CrossTraffic::take_ack(Bottleneck& queue) {
+std::uint32_t CrossTraffic::take_ack() {
     const Ack ack = acks_[acks_taken_ % acks_.size()];
     ++acks_taken_;
     Download& download = downloads_[ack.download];
     --download.in_flight;
+    --in_flight_;
     if (!ack.lost) {
         download.window += 1 / download.window;
     } else if (ack.sent >= download.halved_at) {
         download.window = std::max(download.window / 2, least_window);
         download.halved_at = ack.time;
     }
-    while (download.in_flight + 1 <= download.window && acks_added_ - acks_taken_ < acks_.size()) {
-        const Bottleneck::Passage passage = queue.enter(packet_size, ack.time);
-        // Acknowledgements are up to a packet's time late, which keeps them out of phase with the queue.
-        const Duration lateness = coarse(draw(Fine{time_per_byte(*spec_->rate)} * packet_size));
-        ++download.in_flight;
-        if (!passage.dropped) ++delivered_;
-        expect({.time = passage.leaves + spec_->tcp->rtt + lateness,
-                .sent = ack.time,
-                .download = ack.download,
-                .lost = passage.dropped});
-    }
+    return ack.download;
+}
+
+// Counts one more packet as in flight, if the window has room for it.
+bool CrossTraffic::opens_window(Download& download) {
+    if (download.in_flight + 1 > download.window || in_flight_ >= acks_.size()) return false;
+    ++download.in_flight;
+    ++in_flight_;
+    return true;
+}
+
+void CrossTraffic::on_passage(std::uint32_t flow, Instant sent, const Bottleneck::Passage& passage) {
+    if (!passage.dropped) ++delivered_;
+    if (flow == 0) return;
+    // Acknowledgements are up to a packet's time late, which keeps them out of phase with the queue.
+    const Duration lateness = coarse(draw(Fine{time_per_byte(*spec_->rate)} * packet_size));
+    expect({.time = passage.leaves + spec_->tcp->rtt + lateness,
+            .sent = sent,
+            .download = flow - 1,
+            .lost = passage.dropped});
 }
 
 void CrossTraffic::expect(const Ack& ack) {

@@ -19,6 +19,23 @@ public:
     // Puts in the queue all that is sent up to `now`.
     void run_until(Instant now, Bottleneck& queue);
 
+    // The same in steps, for a queue that tells a packet's fate only later. Flow 0 is the constant stream.
+    [[nodiscard]] bool was_idle(Instant now) const;
+    void wake(Instant now);
+    [[nodiscard]] Instant next_event() const { return std::min(next_constant(), next_ack()); }
+    // Takes that event, and calls `send(flow, time)` for each packet that it sets off.
+    void step(const auto& send) {
+        const Instant time = next_event();
+        if (time == next_constant()) {
+            send(0, time);
+            draw_constant();
+            return;
+        }
+        const std::uint32_t download = take_ack();
+        while (opens_window(downloads_[download])) send(download + 1, time);
+    }
+    void on_passage(std::uint32_t flow, Instant sent, const Bottleneck::Passage& passage);
+
     [[nodiscard]] std::uint64_t delivered() const { return delivered_; }
 
 private:
@@ -36,8 +53,9 @@ private:
     };
 
     void start(Instant now);
-    void send_constant(Bottleneck& queue);
-    void take_ack(Bottleneck& queue);
+    void draw_constant();
+    std::uint32_t take_ack();
+    bool opens_window(Download& download);
     void expect(const Ack& ack);
     [[nodiscard]] Instant next_constant() const;
     [[nodiscard]] Instant next_ack() const;
@@ -50,7 +68,8 @@ private:
     Fine constant_due_ = 0;
     std::uint64_t filling_window_ = 0;  // the packets that fill the downloads' path and the buffer
     std::vector<Download> downloads_;
-    std::vector<Ack> acks_;  // a ring, in the order of time
+    std::vector<Ack> acks_;        // a ring, in the order of time
+    std::uint64_t in_flight_ = 0;  // of all downloads, and no more than the ring holds
     std::uint64_t acks_added_ = 0;
     std::uint64_t acks_taken_ = 0;
     Instant last_ack_{};

@@ -4,6 +4,7 @@
 
 #include "dataplane/link/delay_line.hpp"
 #include "dataplane/link/emulated_stamps.hpp"
+#include "dataplane/link/flow_numbers.hpp"
 #include "dataplane/load/load_pdu.hpp"
 #include "dataplane/net/frame.hpp"
 #include "dataplane/port/mbuf.hpp"
@@ -26,6 +27,16 @@ MutableBytes tamper_with(rte_mbuf* frame) {
     return bytes_of(frame);
 }
 
+// The compressor saves each word of 8 bytes that repeats the one before it.
+std::uint32_t repeated_bytes(Bytes payload) {
+    constexpr std::uint32_t word = 8;
+    std::uint32_t saved = 0;
+    for (std::size_t at = word; at + word <= payload.size(); at += word)
+        saved +=
+            load_raw<std::uint64_t>(&payload[at]) == load_raw<std::uint64_t>(&payload[at - word]) ? word : 0;
+    return saved;
+}
+
 std::uint32_t last_word(const IpAddress& address) {
     return load_be<std::uint32_t>(address.bytes().last(4).data());
 }
@@ -37,14 +48,17 @@ std::size_t LinkConfig::buffers_for(Direction direction, std::optional<Rate> rat
     const LineSpec& line = spec.line(direction);
     Rate line_rate = line.rate.value_or(line.policer ? line.policer->rate : unlimited_link_rate);
     if (line.turbo) line_rate = std::max(line_rate, line.turbo->rate);
-    const Rate carried = line.rate ? line_rate : rate.value_or(line_rate);
-    const auto packets_of = [&](std::uint64_t bytes) { return bytes * lines / packet_size + lines; };
+    const std::size_t queues = lines * line.members;
+    const Rate carried = line.rate ? line.peak.value_or(line_rate) : rate.value_or(line_rate);
+    const auto packets_of = [&](std::uint64_t bytes) { return bytes * queues / packet_size + queues; };
     const auto packets_in = [&](Duration time) {
         return packets_of(line.trace ? line.trace->most_bytes_in(time) : carried.bytes_in(time));
     };
     const std::size_t buffered =
-        line.buffer_packets ? *line.buffer_packets * lines : packets_of(carried.bytes_in(line.buffer));
-    const std::size_t queued = line.rate ? buffered : 0;
+        line.buffer_packets ? *line.buffer_packets * queues : packets_of(line_rate.bytes_in(line.buffer));
+    const std::size_t queued =
+        (line.rate ? buffered : 0) +
+        (line.uplink ? line.uplink->rate.bytes_in(line.uplink->buffer) / packet_size : 0);
     Duration slowest_lane{};
     for (const LineSpec::Lane& lane : line.lanes) slowest_lane = std::max(slowest_lane, lane.delay);
     const std::size_t held = packets_in(line.grant + line.delay + line.jitter + slowest_lane) + queued;
@@ -59,21 +73,37 @@ std::size_t LinkConfig::memory() const {
 // One direction. The sending worker owns all of it but the far end of the delay line.
 class EmulatedLink::Wire {
 public:
-    Wire(const LinkConfig& config, Direction direction, PhaseStarts& phase_starts, SharedMedium* medium)
+    Wire(const LinkConfig& config, Direction direction, PhaseStarts& phase_starts, SharedMedium* medium,
+         Instant now)
         : pool(direction == Direction::down ? config.down_buffers : config.up_buffers, config.mtu),
-          model(config.spec, direction, config.lines),
+          model(config.spec, direction, config.lines * config.spec.line(direction).members),
           line(direction == Direction::down ? config.down_buffers : config.up_buffers,
-               config.spec.line(direction).may_reorder(), config.lines > 1),
+               config.spec.line(direction).may_reorder(),
+               config.lines * config.spec.line(direction).members > 1),
           config_(config),
+          spec_(config_.spec.line(direction)),
           direction_(direction),
           follows_phases_(config.spec.down.follows_phases() || config.spec.up.follows_phases()),
+          looks_inside_(config.lines > 1 || follows_phases_ || spec_.tells_flows_apart() ||
+                        spec_.compresses || spec_.uplink),
           phase_starts_(phase_starts),
-          medium_(medium) {}
+          medium_(medium),
+          flows_(spec_, config.lines, config.spec.seed) {
+        if (spec_.uplink) uplink_.emplace(*spec_.uplink, now);
+    }
 
     void send(std::span<rte_mbuf*> frames, Instant now) {
         for (rte_mbuf* frame : frames) pass(frame, now);
         line.flush();
     }
+
+    // Frames that wait in a queue for each flow move on only as the sending worker polls.
+    void serve_until(Instant now) {
+        if (!spec_.queues_fairly) return;
+        model.serve_until(now, deliver_later_);
+        line.flush();
+    }
+    [[nodiscard]] Instant next_service() const { return spec_.queues_fairly ? model.next_service() : never; }
 
     TxPool pool;
     LinkModel model;
@@ -81,20 +111,37 @@ public:
     Tap tap;
 
 private:
+    // Where a frame goes, and what it takes of the line.
+    struct Way {
+        std::uint32_t size = 0;
+        std::size_t client = 0;
+        std::size_t line = 0;
+        std::uint32_t flow = 0;
+    };
+
     void pass(rte_mbuf* frame, Instant now) {
         if (frame->ol_flags != checksums_good) frame->ol_flags = checksums_good;
         std::optional<Instant> entered = now;
         if (tap && !tap(tamper_with(frame), now)) entered.reset();
         if (medium_ != nullptr && entered) entered = medium_->enter(ip_size_of(frame), now);
+        const Way way = looks_inside_ && entered ? inspect(frame, *entered) : Way{.size = ip_size_of(frame)};
+        if (uplink_ && entered && way.client < spec_.behind_uplink)
+            entered = uplink_->enter(ip_size_of(frame), *entered);
+
         if (!entered) {
             pool.put_back({&frame, 1});
-            return;
+        } else if (spec_.queues_fairly) {
+            model.enqueue({.frame = frame,
+                           .ip_size = way.size,
+                           .flow = way.flow % FairQueue::own_flows,
+                           .entered = *entered},
+                          way.line, deliver_later_);
+        } else {
+            deliver(frame, model.pass(way.size, *entered, way.line));
         }
-        now = *entered;
+    }
 
-        const bool looks_inside = config_.lines > 1 || follows_phases_;
-        const LinkModel::Fate fate =
-            model.pass(ip_size_of(frame), now, looks_inside ? inspect(frame, now) : 0);
+    [[gnu::always_inline]] void deliver(rte_mbuf* frame, const LinkModel::Fate& fate) {
         if (fate.outcome == LinkModel::Outcome::dropped) {
             pool.put_back({&frame, 1});
             return;
@@ -120,22 +167,30 @@ private:
         return static_cast<std::uint32_t>(bytes.size() - std::min(header, bytes.size()));
     }
 
-    // Returns the subscriber's line.
-    std::size_t inspect(rte_mbuf* buffer, Instant now) {
+    Way inspect(rte_mbuf* buffer, Instant now) {
+        Way way{.size = ip_size_of(buffer)};
         const Frame frame = parse_frame(bytes_of(buffer));
-        if (frame.kind != Frame::Kind::udp) return 0;
-        const IpAddress client = direction_ == Direction::down ? frame.destination() : frame.source();
-        const std::size_t index = (last_word(client) - last_word(config_.first_client)) % config_.lines;
-        if (follows_phases_) follow_phase(frame.udp_payload(), index, now);
-        return index;
+        if (frame.kind != Frame::Kind::udp) return way;
+        const bool is_down = direction_ == Direction::down;
+        const IpAddress client = is_down ? frame.destination() : frame.source();
+        way.client = (last_word(client) - last_word(config_.first_client)) % config_.lines;
+        way.line = way.client * spec_.members;
+        if (spec_.tells_flows_apart()) {
+            const std::uint16_t port = is_down ? frame.destination_port() : frame.source_port();
+            way.flow = flows_.number_of(port, way.client, carries_load(frame.udp_payload()));
+            way.line += flows_.member_of(port, way.flow);
+        }
+        if (spec_.compresses) way.size -= repeated_bytes(frame.udp_payload());
+        if (follows_phases_) follow_phase(frame.udp_payload(), way, now);
+        return way;
     }
 
-    void follow_phase(Bytes payload, std::size_t index, Instant now) {
-        std::atomic<Instant>& start = phase_starts_[index];
+    void follow_phase(Bytes payload, const Way& way, Instant now) {
+        std::atomic<Instant>& start = phase_starts_[way.client];
         if (carries_load(payload) && load_be<std::uint32_t>(&payload[load_pdu::sequence]) == 1)
             start.store(now, std::memory_order_relaxed);
         const Instant origin = start.load(std::memory_order_relaxed);
-        if (origin != Instant{}) model.start_phase(origin, now, index);
+        if (origin != Instant{}) model.start_phase(origin, now, way.line);
     }
 
     static void mark(rte_mbuf* buffer) {
@@ -155,10 +210,17 @@ private:
     }
 
     LinkConfig config_;
+    const LineSpec& spec_;
     Direction direction_;
     bool follows_phases_;
+    bool looks_inside_;
     PhaseStarts& phase_starts_;
     SharedMedium* medium_;
+    std::optional<SharedMedium> uplink_;
+    FlowNumbers flows_;
+    LinkModel::Deliver deliver_later_ = [this](void* frame, const LinkModel::Fate& fate) {
+        deliver(static_cast<rte_mbuf*>(frame), fate);
+    };
 };
 
 class EmulatedLink::End final : public Port, PortQueue {
@@ -182,6 +244,7 @@ public:
 
 private:
     std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override {
+        outgoing_.serve_until(now);
         const std::size_t count = incoming_.line.take(arrivals, now);
         if (stamps_) stamps_->on_received(arrivals.first(count), now);
         return count;
@@ -192,7 +255,9 @@ private:
     }
     [[nodiscard]] bool schedules() const override { return stamps_ && stamps_->schedules(); }
     TxPool& pool() override { return outgoing_.pool; }
-    Instant next_arrival() override { return incoming_.line.next_arrival(); }
+    Instant next_arrival() override {
+        return std::min(incoming_.line.next_arrival(), outgoing_.next_service());
+    }
 
     PortInfo info_;
     Wire& outgoing_;
@@ -204,8 +269,8 @@ EmulatedLink::EmulatedLink(const LinkConfig& config, const Clock& clock)
     : phase_starts_(config.lines),
       medium_(config.spec.shared ? std::make_unique<SharedMedium>(*config.spec.shared, clock.now())
                                  : nullptr),
-      wires_{std::make_unique<Wire>(config, Direction::down, phase_starts_, medium_.get()),
-             std::make_unique<Wire>(config, Direction::up, phase_starts_, medium_.get())} {
+      wires_{std::make_unique<Wire>(config, Direction::down, phase_starts_, medium_.get(), clock.now()),
+             std::make_unique<Wire>(config, Direction::up, phase_starts_, medium_.get(), clock.now())} {
     const auto info = [&](std::uint8_t number) {
         return PortInfo{.name = "emulated link",
                         .datapath = Datapath::emulated,

@@ -29,6 +29,7 @@ LinkModel::LinkModel(const LinkSpec& spec, Direction direction, std::size_t line
       random_(spec.seed * streams_per_seed + static_cast<std::uint64_t>(direction)) {
     for (Line& line : lines_) {
         if (spec_.rate) line.queue.emplace(spec_);
+        if (spec_.queues_fairly) line.flows.emplace(spec_);
         if (spec_.cross || spec_.tcp) line.cross.emplace(spec_, random_());
     }
 }
@@ -37,8 +38,61 @@ void LinkModel::start_phase(Instant origin, Instant now, std::size_t index) {
     Line& line = lines_[index];
     if (line.phase_start == origin) return;
     line.phase_start = origin;
-    if (line.cross) line.cross->run_until(now, *line.queue);
+    if (line.cross && !line.flows) line.cross->run_until(now, *line.queue);
     if (line.queue) line.queue->start_phase(origin, now);
+}
+
+void LinkModel::enqueue(const FairQueue::Packet& packet, std::size_t index, const Deliver& deliver) {
+    Line& line = lines_[index];
+    ++counts_.offered;
+    serve_until(line, packet.entered, deliver);
+    const bool is_policed = spec_.policer && !police(line, packet.ip_size, packet.entered);
+    if (is_policed || !line.flows->enter(packet)) deliver(packet.frame, overflow());
+}
+
+// Cross traffic alone need not be worked out until a frame meets it.
+void LinkModel::serve_until(Instant now, const Deliver& deliver) {
+    for (Line& line : lines_) {
+        if (line.flows->holds_frames()) serve_until(line, now, deliver);
+    }
+}
+
+Instant LinkModel::next_service() const {
+    Instant next = never;
+    for (const Line& line : lines_) {
+        if (line.flows->holds_frames()) next = std::min(next, line.flows->next_start());
+    }
+    return next;
+}
+
+void LinkModel::serve_until(Line& line, Instant now, const Deliver& deliver) {
+    FairQueue& flows = *line.flows;
+    while (line.cross && line.cross->was_idle(now) && flows.next_start() != never) serve_one(line, deliver);
+    if (line.cross) line.cross->wake(now);
+
+    const auto send_cross = [&](std::uint32_t flow, Instant time) {
+        if (!flows.enter(
+                {.ip_size = CrossTraffic::packet_size, .flow = FairQueue::own_flows + flow, .entered = time}))
+            line.cross->on_passage(flow, time, {.leaves = time, .dropped = true});
+    };
+    for (;;) {
+        const Instant cross_event = line.cross ? line.cross->next_event() : never;
+        if (std::min(cross_event, flows.next_start()) > now) return;
+        if (cross_event < flows.next_start()) {
+            line.cross->step(send_cross);
+        } else {
+            serve_one(line, deliver);
+        }
+    }
+}
+
+void LinkModel::serve_one(Line& line, const Deliver& deliver) {
+    const auto [packet, passage] = line.flows->serve(*line.queue);
+    if (packet.frame != nullptr) {
+        deliver(packet.frame, after_queue(line, passage));
+    } else {
+        line.cross->on_passage(packet.flow - FairQueue::own_flows, packet.entered, passage);
+    }
 }
 
 void LinkModel::set_rate(Rate rate) {

@@ -2,10 +2,12 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <random>
 #include <vector>
 
 #include "dataplane/link/cross_traffic.hpp"
+#include "dataplane/link/fair_queue.hpp"
 
 namespace loadline {
 
@@ -31,7 +33,7 @@ public:
         bool held = false;       // later packets may arrive before it
     };
 
-    // Each of `lines` subscribers has a bottleneck of its own.
+    // Each of `lines` has a bottleneck of its own. It is a subscriber's, or one member of their LAG.
     LinkModel(const LinkSpec& spec, Direction direction, std::size_t lines = 1);
     LinkModel(const LinkModel&) = delete;
     LinkModel& operator=(const LinkModel&) = delete;
@@ -40,29 +42,23 @@ public:
     Fate pass(std::uint32_t ip_size, Instant now, std::size_t index = 0) {
         Line& line = lines_[index];
         ++counts_.offered;
-        Fate fate{.arrival = now, .outcome = Outcome::delivered};
         if (spec_.policer && !police(line, ip_size, now)) return overflow();
-        if (line.queue) {
-            if (line.cross) line.cross->run_until(now, *line.queue);
-            const Bottleneck::Passage passage = line.queue->enter(ip_size, now);
-            if (passage.dropped) return overflow();
-            fate.arrival = passage.leaves;
-            fate.congested = passage.congested;
-        }
-        if (spec_.grant > Duration::zero()) fate.arrival = next_grant(fate.arrival);
-        fate.arrival += spec_.delay;
-        // Frames that may be sorted by time alone must not share one.
-        if (needs_own_times_) {
-            line.last_given = std::max(fate.arrival, line.last_given + 1ns);
-            fate.arrival = line.last_given;
-        }
-        if (impaired_) impair(line, fate);
-        return fate;
+        if (!line.queue) return after_queue(line, {.leaves = now});
+        if (line.cross) line.cross->run_until(now, *line.queue);
+        return after_queue(line, line.queue->enter(ip_size, now));
     }
+
+    // With a queue for each flow, these stand in for pass(). `deliver` gets each frame's fate, once that is
+    // known.
+    using Deliver = std::function<void(void* frame, const Fate&)>;
+    void enqueue(const FairQueue::Packet& packet, std::size_t index, const Deliver& deliver);
+    void serve_until(Instant now, const Deliver& deliver);
+    [[nodiscard]] Instant next_service() const;
 
     // The first load of a phase left at `origin`, in either direction. Saying so again changes nothing.
     void start_phase(Instant origin, Instant now, std::size_t index = 0);
     void set_rate(Rate rate);
+    void set_rate(Rate rate, std::size_t index) { lines_.at(index).queue.value().set_rate(rate); }
     std::uint64_t random() { return random_(); }
 
     [[nodiscard]] const LinkCounts& counts() const { return counts_; }
@@ -72,6 +68,7 @@ public:
 private:
     struct Line {
         std::optional<Bottleneck> queue;
+        std::optional<FairQueue> flows;  // ahead of that
         std::optional<CrossTraffic> cross;
         std::optional<Instant> phase_start;
         Fine tokens_spent_until = 0;
@@ -85,6 +82,21 @@ private:
         std::array<Instant, 8> held{};
     };
 
+    [[gnu::always_inline]] Fate after_queue(Line& line, const Bottleneck::Passage& passage) {
+        if (passage.dropped) return overflow();
+        Fate fate{.arrival = passage.leaves, .outcome = Outcome::delivered, .congested = passage.congested};
+        if (spec_.grant > Duration::zero()) fate.arrival = next_grant(fate.arrival);
+        fate.arrival += spec_.delay;
+        // Frames that may be sorted by time alone must not share one.
+        if (needs_own_times_) {
+            line.last_given = std::max(fate.arrival, line.last_given + 1ns);
+            fate.arrival = line.last_given;
+        }
+        if (impaired_) impair(line, fate);
+        return fate;
+    }
+    void serve_until(Line& line, Instant now, const Deliver& deliver);
+    void serve_one(Line& line, const Deliver& deliver);
     Fate overflow() {
         ++counts_.overflowed;
         return {};

@@ -1,4 +1,4 @@
-// One queue for both directions of the emulated link, as a radio channel or a half-duplex line has.
+// One queue for many lines of the emulated link: an uplink, or for both directions a radio channel.
 #pragma once
 
 #include <atomic>
@@ -10,7 +10,7 @@ namespace loadline {
 // The workers of both ends enter it, so its whole state is one word: when it is next free.
 class SharedMedium {
 public:
-    SharedMedium(const LinkSpec::Medium& spec, Instant now)
+    SharedMedium(const SharedQueue& spec, Instant now)
         : per_byte_(time_per_byte(spec.rate)), buffer_(ticks_of(fine(spec.buffer))), origin_(now) {}
 
     // When the packet leaves; nothing if there is no room for it.

@@ -31,6 +31,25 @@ public:
         return probes;
     }
 
+    // Each flow at its own gap, through a queue for each. Returns the Mbit/s that arrived of each.
+    std::vector<double> send_flows(const std::vector<Duration>& gaps, Duration length) {
+        std::vector<double> mbps(gaps.size());
+        const auto deliver = [&](void* sum, const LinkModel::Fate& fate) {
+            if (fate.outcome != LinkModel::Outcome::dropped)
+                *static_cast<double*>(sum) += 0.01 / to_seconds(length);
+        };
+        for (const Duration end = time_ + length; time_ < end; time_ += 50us) {
+            for (std::uint32_t flow = 0; flow < gaps.size(); ++flow) {
+                if (time_ % gaps[flow] == 0s)
+                    model.enqueue(
+                        {.frame = &mbps[flow], .ip_size = 1250, .flow = flow, .entered = origin + time_}, 0,
+                        deliver);
+            }
+        }
+        model.serve_until(origin + time_ + 1s, deliver);
+        return mbps;
+    }
+
     static constexpr Instant origin{100s};
     LinkModel model;
 

@@ -60,4 +60,35 @@ TEST_CASE("the lines of many clients each keep their order") {
     }
 }
 
+TEST_CASE("each member of a LAG carries the flows that it is dealt, up to its rate") {
+    // Seven flows offer 35 Mbit/s to one member, and the eighth 5 to the other.
+    VirtualLab lab{"--link rate=10M,lag=7:1,fq=on --flows 8 --rate 40M --duration 2s --direction down"};
+    CHECK(lab.run().phases.at(0).sub_intervals.at(1).ip_mbps == Approx(10 + 5).epsilon(0.005));
+    VirtualLab hashed{"--link rate=10M,lag=3,fq=on --flows 24 --rate 240M --duration 2s --direction up"};
+    CHECK(hashed.run().phases.at(0).sub_intervals.at(1).ip_mbps == Approx(30).epsilon(0.005));
+}
+
+TEST_CASE("a compressor carries more zeros than its rate, and no more of the default payload") {
+    const auto mbps_of = [](const std::string& flags) {
+        VirtualLab lab{"--link rate=2M,compress=on --rate 100M --duration 2s --direction down " + flags};
+        return lab.run().phases.at(0).sub_intervals.at(1).ip_mbps;
+    };
+    // Of 1250 bytes there stay the headers, the first word of zeros, and the 6 bytes after the last word.
+    CHECK(mbps_of("--payload zeros") == Approx(2.0 * 1250 / (60 + 8 + 6)).epsilon(0.005));
+    CHECK(mbps_of("") == Approx(2).epsilon(0.005));
+}
+
+TEST_CASE("the clients behind an uplink share its rate, and the others do not") {
+    const std::string direction = GENERATE("down", "up");
+    VirtualLab lab{"--link rate=20M,uplink=15M,behind=2 --clients 3 --rate 10M --duration 2s --direction " +
+                   direction};
+    for (unsigned client = 0; client < 3; ++client) lab.start("", client);
+    lab.finish();
+    std::array<double, 3> mbps{};
+    for (const CapacityResult& result : lab.results)
+        mbps.at(result.subscriber.value().number - 1) = result.phases.at(0).sub_intervals.at(1).ip_mbps;
+    CHECK(mbps[0] + mbps[1] == Approx(15).epsilon(0.005));
+    CHECK(mbps[2] == Approx(10).epsilon(0.005));
+}
+
 }  // namespace loadline::testing
