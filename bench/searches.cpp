@@ -55,9 +55,11 @@ Table::NamedCells against_b(const std::string& kind, const Scores& scores) {
     };
     return {{"Kind", kind},
             {"Right", both(&LineScore::right)},
-            {"Wrong, with no warning", both(&LineScore::silently_wrong)},
-            {"Right, but called a lower bound", both(&LineScore::right_but_lower_bound)},
-            {"Right, with any doubt raised", both(&LineScore::right_but_doubted)},
+            {"Right and valid", both(&LineScore::right_and_valid)},
+            {"Wrong and valid", both(&LineScore::wrong_and_valid)},
+            {"Hidden in a fair queue", both(&LineScore::blind)},
+            {"Idle and steady", whole(scores.fast.idle_and_steady)},
+            {"Of those, right and valid", both(&LineScore::steady_right_and_valid)},
             {"Lost at most 2%", both(&LineScore::gentle)}};
 }
 
@@ -66,7 +68,7 @@ Table::NamedCells bytes_spent(const std::string& kind, const Scores& scores) {
             {"Ended early", whole(scores.until_stable.ended_early)},
             {"Within 4 s", whole(scores.until_stable.ended_within_4_s)},
             {"Right", whole(scores.until_stable.right)},
-            {"Wrong, with no warning", whole(scores.until_stable.silently_wrong)},
+            {"Wrong and valid", whole(scores.until_stable.wrong_and_valid)},
             {"GB sent", decimal(scores.until_stable.bytes_sent / 1e9, 1)},
             {"By a full test", decimal(scores.fast.bytes_sent / 1e9, 1)},
             {"By B", decimal(scores.b.bytes_sent / 1e9, 1)}};
@@ -85,9 +87,9 @@ void on_hard_lines(Findings& findings, std::uint64_t seed) {
             scores->b.add(b);
             scores->until_stable.add(until_stable);
         }
-        for (const LineOutcome* outcome : {&fast, &until_stable}) {
-            if (outcome->is_right || outcome->is_doubted) continue;
-            fmt::print("Wrong with no warning, {:.2f} for {:.2f} Mbit/s: {}\n", outcome->maximum_mbps,
+        for (const LineOutcome* outcome : {&fast, &b, &until_stable}) {
+            if (!outcome->misleads()) continue;
+            fmt::print("Wrong and valid, {:.2f} for {:.2f} Mbit/s: {}\n", outcome->maximum_mbps,
                        outcome->truth.mbps, outcome->flags);
         }
     }

@@ -1,6 +1,8 @@
 // The settings that are one of a few words.
 #pragma once
 
+#include <array>
+
 #include "config/words.hpp"
 
 namespace loadline {
@@ -8,7 +10,7 @@ namespace loadline {
 LOADLINE_SPELT_ENUM(ProcedureKind, capacity, diagnosis, calibration, throughput);
 LOADLINE_SPELT_ENUM(Direction, down, up, both, duplex);          // the last two: in turn, and at once
 LOADLINE_SPELT_ENUM(Payload, zeros, ones, alternating, random);  // the numbers are on the wire
-LOADLINE_SPELT_ENUM(Format, text, json, tr181, csv);
+LOADLINE_SPELT_ENUM(Format, text, json, tr181, csv, junit);
 // What carries a port's packets: the kernel's sockets, DPDK on a Linux interface, DPDK alone, or the emulated
 // link.
 LOADLINE_SPELT_ENUM(Datapath, udp, af_packet, af_xdp, dpdk, emulated);
@@ -17,6 +19,21 @@ LOADLINE_SPELT_ENUM(Leasing, dhcp, dhcp6, slaac);
 constexpr bool gives_ipv6(Leasing leasing) {
     return leasing != Leasing::dhcp;
 }
+// Why load is sent, as a loadline server is told. The numbers are on the wire.
+LOADLINE_SPELT_ENUM(Purpose, capacity, verification, diagnosis, calibration, throughput);
+
+constexpr Purpose purpose_of(ProcedureKind procedure) {
+    constexpr std::array purposes{Purpose::capacity, Purpose::diagnosis, Purpose::calibration,
+                                  Purpose::throughput};
+    static_assert(purposes.size() == count_of(ProcedureKind{}));
+    return purposes.at(static_cast<std::size_t>(procedure));
+}
+
+// Such load says nothing of a line's own loss or capacity.
+constexpr bool provokes_loss(Purpose purpose) {
+    return purpose != Purpose::capacity && purpose != Purpose::verification;
+}
+
 LOADLINE_SPELT_ENUM(Timing, periodic, poisson);
 LOADLINE_SPELT_ENUM(Policy, any, on, off);
 LOADLINE_SPELT_ENUM(TcpModel, reference, queueless);

@@ -30,14 +30,15 @@ LOADLINE_SPELT_ENUM(Code,
                     // Warnings about the Maximum.
                     tester_limited, lower_bound, still_rising, rate_limit, criteria_limited, not_repeated,
                     criteria_unmet, not_verified, shared_medium, near_calibrated_rate, near_calibrated_delay,
-                    not_confirmed,
+                    not_confirmed, too_few_flows,
                     // Warnings about the path.
-                    outage, path_mtu, clock_step, ecn_bleached, dscp_rewritten, late_packets,
+                    outage, path_mtu, clock_step, ecn_bleached, ecn_rewritten, dscp_rewritten, late_packets,
+                    other_traffic,
                     // Warnings about how the test ran.
                     algorithm_changed, parameters_changed, max_rate_exceeded, flows_failed, approximate_sum,
-                    far_end_missing, socket_overflow,
+                    far_end_missing, socket_overflow, not_as_ordered,
                     // Warnings about a port.
-                    drops_unknown, pause_on, pause_frames, feature_failed,
+                    drops_unknown, pause_on, pause_frames, feature_failed, port_contended,
                     // Errors of the HTTP API alone.
                     bad_request, not_found, wrong_method, wrong_host, wrong_origin, wrong_type, unauthorized,
                     length_required, too_large, path_busy, control_busy, too_busy, too_slow);

@@ -128,11 +128,12 @@ private:
     void read_section(const std::string& section, const YAML::Node& map,
                       std::vector<Assignment>& assignments) {
         require_section(section);
-        for_each_entry(
-            map, section, [&](const std::string& key, const YAML::Node& item, const std::string& at) {
-                assignments.push_back(
-                    {.setting = &find_setting(section, key), .values = scalars_of(item), .origin = at});
-            });
+        for_each_entry(map, section,
+                       [&](const std::string& key, const YAML::Node& item, const std::string& at) {
+                           const Setting& setting = find_setting(section, key);
+                           assignments.push_back(
+                               {.setting = &setting, .values = values_for(setting, item), .origin = at});
+                       });
     }
 
     static std::string scalar_of(const YAML::Node& node) {
@@ -148,6 +149,14 @@ private:
         if (!node.IsSequence()) return {scalar_of(node)};
         std::vector<std::string> values;
         for (const YAML::Node& item : node) values.push_back(scalar_of(item));
+        return values;
+    }
+
+    static std::vector<std::string> values_for(const Setting& setting, const YAML::Node& node) {
+        if (setting.kind != Setting::Kind::map || !node.IsMap()) return scalars_of(node);
+        std::vector<std::string> values;
+        for (const YamlDocument::Entry& entry : YamlDocument::entries_of(node))
+            values.push_back(scalar_of(entry.key) + "=" + scalar_of(entry.value));
         return values;
     }
 
@@ -205,7 +214,8 @@ private:
             test.timing = setting_types::word<Timing>().read(scalar_of(value));
         } else {
             Settings scratch;
-            assign(scratch, {{&find_orderable(key), test.order.emplace_back(key, scalars_of(value)).second,
+            const Setting& setting = find_orderable(key);
+            assign(scratch, {{&setting, test.order.emplace_back(key, values_for(setting, value)).second,
                               "its value"}});
         }
     }

@@ -40,6 +40,13 @@ const Setting& find_setting(std::string_view section, std::string_view key) {
     throw UsageError(fmt::format("unknown key '{}'; {}", printable(key), remedy));
 }
 
+void refuse_repeats(const std::vector<Assignment>& assignments) {
+    for (const Assignment& each : assignments) {
+        if (std::ranges::count(assignments, each.setting, &Assignment::setting) > 1)
+            throw UsageError(each.origin + " is given twice; keep one");
+    }
+}
+
 void assign(Settings& settings, const std::vector<Assignment>& assignments) {
     std::vector<std::string> errors;
     for (const bool profiles : {true, false}) {
@@ -47,7 +54,7 @@ void assign(Settings& settings, const std::vector<Assignment>& assignments) {
             const Setting& setting = *assignment.setting;
             if ((setting.key == "profile") != profiles) continue;
             try {
-                if (setting.kind != Setting::Kind::list && assignment.values.size() != 1) {
+                if (!setting.takes_several() && assignment.values.size() != 1) {
                     throw UsageError(fmt::format("give exactly one value ({})", setting.form));
                 }
                 setting.read(settings, assignment.values);

@@ -13,7 +13,7 @@ using Shown =
     std::variant<std::monostate, bool, std::uint64_t, double, std::string, std::vector<std::string>>;
 
 struct Setting {
-    enum class Kind : std::uint8_t { value, on_off, list };
+    enum class Kind : std::uint8_t { value, on_off, list, map };  // the values of a map are NAME=TEXT
 
     std::string section;  // of the configuration file; empty for a setting that only a TestOrder can give
     std::string key;      // in that section
@@ -26,8 +26,10 @@ struct Setting {
     bool secret = false;
     std::function<void(Settings&, const std::vector<std::string>&)> read;
     std::function<Shown(const Settings&)> show;
+    std::function<Shown(const Settings&)> show_up;  // of one that can be DOWN/UP; empty where both are alike
     std::function<std::string(const Settings&)> spell;  // as a user would write it; empty if unset
 
+    [[nodiscard]] bool takes_several() const { return kind == Kind::list || kind == Kind::map; }
     // With their dashes: its own, and any that turns it off. The servers are arguments, and have none.
     [[nodiscard]] std::vector<std::string> flags() const;
 };
@@ -44,6 +46,10 @@ struct Assignment {
     std::vector<std::string> values;
     std::string origin;  // what an error calls it: "--rate", or "edge.yaml:12: test.rate"
 };
+
+// For one door, such as a command line or a request. Throws UsageError for a setting that has two
+// assignments.
+void refuse_repeats(const std::vector<Assignment>& assignments);
 
 // A profile goes first, so that single settings override it. Later assignments override earlier ones.
 // Throws one UsageError with a line for each bad value.

@@ -28,6 +28,16 @@ struct Section {
         return table.emplace_back(std::move(setting));
     }
 
+    // One that can be DOWN/UP.
+    template <class Stored, class T>
+    Setting& operator()(const std::string& flag, Stored Group::*member, std::optional<T> Upstream::*up,
+                        const Type<T>& type, const char* help) const {
+        Setting& setting = (*this)(flag, member, type, help);
+        admit_up_value<T>(setting, {[up](Settings& all) -> std::optional<T>& { return all.test.up.*up; }},
+                          type);
+        return setting;
+    }
+
     template <class Stored>
     Field<Stored> field(Stored Group::*member) const {
         return {[of = group, member](Settings& all) -> Stored& { return of(all).*member; }};
@@ -160,10 +170,17 @@ void declare_load(std::vector<Setting>& table) {
 void declare_criteria(std::vector<Setting>& table) {
     using S = Criteria;
     const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test.criteria; }};
-    add("max-loss", &S::max_loss, ratio(), "Criterion: the share of packets lost or errored");
-    add("max-rtt", &S::max_rtt, fine_time(1us, 3s), "Criterion: the longest round trip");
-    add("max-pdv", &S::max_pdv, fine_time(0s, 3s), "Criterion: the one-way delay variation");
-    add("max-reordering", &S::max_reordering, ratio(), "Criterion: the share of packets reordered");
+    Setting& loss = add("max-loss", &S::max_loss, &Upstream::max_loss, ratio(),
+                        "Criterion: the share of packets lost or errored");
+    loss.read = [read = loss.read](Settings& settings, const std::vector<std::string>& values) {
+        read(settings, values);
+        settings.test.names_max_loss = true;
+    };
+    add("max-rtt", &S::max_rtt, &Upstream::max_rtt, fine_time(1us, 3s), "Criterion: the longest round trip");
+    add("max-pdv", &S::max_pdv, &Upstream::max_pdv, fine_time(0s, 3s),
+        "Criterion: the one-way delay variation");
+    add("max-reordering", &S::max_reordering, &Upstream::max_reordering, ratio(),
+        "Criterion: the share of packets reordered");
 }
 
 void declare_test(std::vector<Setting>& table) {
@@ -188,12 +205,12 @@ void declare_test(std::vector<Setting>& table) {
     add("tmax-rtt", &S::tmax_rtt, time(shortest_tmax, longest_tmax),
         "A round trip longer than this is no sample");
     add("algorithm", &S::algorithm, word<Algorithm>(), "The search; a stock server answers fast with B");
-    add("rate", &S::rate, rate(lowest_fixed_rate),
+    add("rate", &S::rate, &Upstream::rate, rate(lowest_fixed_rate),
         "Send at this fixed rate, summed over the flows, and do not search");
     add("up-rate", &S::up_rate, rate(lowest_fixed_rate), "The fixed rate upstream, where it is not --rate");
     add("start-rate", &S::start_rate, rate(),
         "Where each flow's search starts; with fast, the flows share the default");
-    add("max-rate", &S::max_rate, rate(),
+    add("max-rate", &S::max_rate, &Upstream::max_rate, rate(),
         "Where the search stops, summed over the flows; also the bandwidth asked of the server");
     add("flows", &S::flows, count(1, max_flows), "Connections in the test; one for each server by default");
     add("min-flows", &S::min_flows, count(1, max_flows), "Go on while this many work; all by default");
@@ -211,8 +228,11 @@ void declare_test(std::vector<Setting>& table) {
     add("verify-at", &S::verify_at, ratio(0.5, 1), "The share of the maximum that is verified");
     add("verify-loss", &S::verify_loss, ratio(), "The loss that a verify phase may have");
     add("verify-attempts", &S::verify_attempts, count(1, 10), "How many times to try, each time lower");
-    add("expect", &S::expect, rate(Rate::kbps(1)), "Exit with 1 unless each direction reaches this");
+    add("expect", &S::expect, &Upstream::expect, rate(Rate::kbps(1)),
+        "Give a verdict on whether the line sustains this within the criteria; exit with 1 unless it passes");
     add("note", &S::note, text("TEXT", 1024), "A remark that travels with the result");
+    add("label", &S::labels, text("NAME=TEXT"),
+        "Named text that is kept with the result, like customer=ACME; give it once for each");
     add("ignore", &S::ignore, on_off(), "Mark the result as one that long-term reports leave out");
     declare_load(table);
     declare_search(table);
@@ -344,6 +364,7 @@ void declare_report(std::vector<Setting>& table) {
     add("subscriber", &S::subscriber, text("NAME"), "Only this subscriber");
     add("group", &S::group, text("NAME"), "Only this group of subscribers");
     add("appliance", &S::appliance, text("NAME"), "Only the results of this appliance");
+    add("label", &S::labels, text("NAME=TEXT"), "Only the results with this label; give it once for each");
     add("under-plan", &S::under_plan, on_off(),
         "Only set the lines against their plans, and list who has stayed under");
     add("plan-threshold", &S::plan_threshold, ratio(0.01, 1),

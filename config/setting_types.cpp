@@ -97,6 +97,29 @@ Type<VlanRange> vlan_range() {
     return {"ID|FIRST-LAST", parse_vlan_range, shown_as_text<VlanRange>, spelt<VlanRange>};
 }
 
+std::vector<std::string> split_by_direction(std::string_view text) {
+    std::vector<std::string> parts;
+    for (const std::string_view part : split(text, '/')) {
+        if (!parts.empty() && lower_case(trimmed(part)).starts_with('s')) {
+            parts.back().append("/").append(part);
+        } else {
+            parts.emplace_back(part);
+        }
+    }
+    if (parts.size() > 2)
+        throw UsageError("'" + printable(text) + "' has over two values; give one, or DOWN/UP");
+    return parts;
+}
+
+void connect_to(Setting& setting, const Field<LabelSet>& field, const Type<std::string>& /*type*/) {
+    setting.kind = Setting::Kind::map;
+    setting.read = [=](Settings& settings, const std::vector<std::string>& values) {
+        for (const auto& [name, text] : parse_labels(values)) field.of(settings)[name] = text;
+    };
+    setting.show = [=](const Settings& settings) -> Shown { return spelt_labels(field(settings)); };
+    setting.spell = [=](const Settings& settings) { return joined(spelt_labels(field(settings)), ", "); };
+}
+
 void admit_leasings(Setting& addresses, const Field<std::vector<Leasing>>& leasings) {
     const Type<Leasing> type = word<Leasing>();
     const auto spell_all = [=, show = addresses.show](const Settings& settings) {

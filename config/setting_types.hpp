@@ -112,6 +112,29 @@ void connect_to(Setting& setting, const Field<std::vector<T>>& field, const Type
     setting.spell = [=](const Settings& settings) { return joined(spelt(settings), ","); };
 }
 
+// The two values of DOWN/UP, or the one value alone. The slash of "Mbit/s" parts nothing.
+std::vector<std::string> split_by_direction(std::string_view text);
+
+// Lets a setting be DOWN/UP. Its own member then holds DOWN.
+template <class T>
+void admit_up_value(Setting& setting, const Field<std::optional<T>>& up, const Type<T>& type) {
+    setting.form += ", or DOWN/UP";
+    setting.read = [=, read = setting.read](Settings& settings, const std::vector<std::string>& values) {
+        const std::vector<std::string> parts = split_by_direction(values.front());
+        read(settings, {parts.front()});
+        up.of(settings) = parts.size() == 2 ? std::optional{type.read(parts.back())} : std::nullopt;
+    };
+    setting.show_up = [=](const Settings& settings) {
+        return up(settings) ? type.show(*up(settings)) : Shown{};
+    };
+    setting.spell = [=, spell = setting.spell](const Settings& settings) {
+        return spell(settings) + (up(settings) ? "/" + type.spell(*up(settings)) : "");
+    };
+}
+
+// A later assignment adds to an earlier one, so that a flag keeps the labels of a file.
+void connect_to(Setting& setting, const Field<LabelSet>& field, const Type<std::string>& type);
+
 // Lets a list of prefixes also name ways to obtain one.
 void admit_leasings(Setting& addresses, const Field<std::vector<Leasing>>& leasings);
 

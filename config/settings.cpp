@@ -9,6 +9,31 @@
 
 namespace loadline {
 
+TestSettings TestSettings::towards(Direction way) const {
+    TestSettings own = *this;
+    own.up = {};
+    own.up_rate.reset();
+    if (way != Direction::up) return own;
+    const auto take = [](auto& member, const auto& value) {
+        if (value) member = *value;
+    };
+    take(own.rate, up.rate);
+    take(own.rate, up_rate);
+    take(own.max_rate, up.max_rate);
+    take(own.expect, up.expect);
+    take(own.criteria.max_loss, up.max_loss);
+    take(own.criteria.max_reordering, up.max_reordering);
+    take(own.criteria.max_rtt, up.max_rtt);
+    take(own.criteria.max_pdv, up.max_pdv);
+    return own;
+}
+
+bool TestSettings::is_judged() const {
+    const bool limits_loss = names_max_loss && std::min(criteria.max_loss, up.max_loss.value_or(1)) < 1;
+    return expect ||
+           (rate && (limits_loss || criteria.max_rtt || criteria.max_pdv || criteria.max_reordering));
+}
+
 void use_profile(TestSettings& test, Profile profile) {
     const TestSettings standard;
     const bool tr471 = profile == Profile::tr471_1;

@@ -8,6 +8,7 @@
 #include "config/address.hpp"
 #include "config/choices.hpp"
 #include "config/keys.hpp"
+#include "config/labels.hpp"
 #include "config/size_mix.hpp"
 #include "config/units.hpp"
 
@@ -18,6 +19,7 @@ inline constexpr std::uint16_t legacy_control_port = 25000;   // before version 
 inline constexpr std::uint16_t newest_protocol = 20;
 inline constexpr std::uint16_t oldest_protocol = 8;
 inline constexpr unsigned max_flows = 24;
+inline constexpr unsigned most_tr471_flows = 10;
 inline constexpr unsigned max_clients = 4096;
 inline constexpr unsigned max_connections = 8192;
 inline constexpr unsigned max_sub_intervals = 3600;
@@ -121,6 +123,13 @@ struct Criteria {
     std::optional<double> max_reordering;
 };
 
+// The UP of each setting that was given as DOWN/UP.
+struct Upstream {
+    std::optional<Rate> rate, max_rate, expect;
+    std::optional<double> max_loss, max_reordering;
+    std::optional<Duration> max_rtt, max_pdv;
+};
+
 // How one end builds and paces its load.
 struct LoadSettings {
     std::optional<unsigned> packet_size;
@@ -176,15 +185,20 @@ struct TestSettings {
     std::optional<Rate> expect;
     std::string note;
     bool ignore = false;
+    LabelSet labels;
+    Upstream up;
+    bool names_max_loss = false;  // the criterion is the user's, and not the default
+
+    // With that direction's own rates and limits.
+    [[nodiscard]] TestSettings towards(Direction way) const;
+    // Whether it asks for a verdict. A search's criteria alone only pick its Maximum.
+    [[nodiscard]] bool is_judged() const;
 
     [[nodiscard]] unsigned flow_count() const {
         return flows.value_or(servers.empty() ? 1 : static_cast<unsigned>(servers.size()));
     }
     [[nodiscard]] unsigned connection_count() const {
         return flow_count() * (direction == Direction::duplex ? 2 : 1);
-    }
-    [[nodiscard]] std::optional<Rate> rate_for(Direction way) const {
-        return way == Direction::up && up_rate ? up_rate : rate;
     }
 };
 
@@ -275,6 +289,7 @@ struct ReportSettings {
     std::string subscriber;
     std::string group;
     std::string appliance;
+    LabelSet labels;
     bool under_plan = false;
     double plan_threshold = 0.9;  // framing alone takes up to 6% of a plan that is sold at its line rate
     unsigned plan_tests = 3;

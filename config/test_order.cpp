@@ -12,12 +12,51 @@ const char* own_section_of(ProcedureKind procedure) {
     return sections.at(static_cast<std::size_t>(procedure));
 }
 
+bool is_used_by(ProcedureKind procedure, const Setting& setting) {
+    // What each takes from the section of a capacity test.
+    constexpr std::array borrowed{
+        "", "servers direction flows max_rate dscp ecn payload timeout extensions note label ignore",
+        "direction packet_size payload flows note label",
+        "servers direction flows max_rate dscp payload timeout note label"};
+    static_assert(borrowed.size() == count_of(ProcedureKind{}));
+    return setting.section == own_section_of(procedure) ||
+           (setting.section == "test" &&
+            std::ranges::count(split(borrowed.at(static_cast<std::size_t>(procedure)), ' '), setting.key) !=
+                0);
+}
+
+namespace {
+
+bool is_of_a_procedure(const Setting& setting) {
+    return std::ranges::any_of(values_of<ProcedureKind>(),
+                               [&](ProcedureKind each) { return is_used_by(each, setting); });
+}
+
+// Why the test would not use it; empty if it would.
+std::string why_idle(const Setting& setting, const Settings& settings) {
+    const TestSettings& test = settings.test;
+    if (is_of_a_procedure(setting) && !is_used_by(settings.procedure, setting))
+        return "in the procedure " + word_for(settings.procedure);
+    if (setting.section != "test" || setting.spell(settings) == setting.spell({})) return "";
+    if (setting.key.starts_with("verify_") && !test.verify) return "without --verify";
+    const bool is_of_a_search = setting.key == "start_rate" || setting.key == "until_stable" ||
+                                (setting.key == "algorithm" && test.algorithm != Algorithm::fixed);
+    if (is_of_a_search && test.rate) return "at a fixed rate";
+    return setting.key == "up_rate" && test.direction == Direction::down ? "on a test downstream" : "";
+}
+
+}  // namespace
+
+void refuse_idle_settings(const Settings& settings, const std::vector<Assignment>& asked) {
+    for (const Assignment& each : asked) {
+        if (const std::string why = why_idle(*each.setting, settings); !why.empty())
+            throw UsageError(fmt::format("{} has no effect {}; leave it out", each.origin, why));
+    }
+}
+
 bool is_orderable(const Setting& setting) {
-    const auto owns_it = [&](ProcedureKind procedure) {
-        return setting.section == own_section_of(procedure);
-    };
-    return setting.section.empty() || std::ranges::any_of(values_of<ProcedureKind>(), owns_it) ||
-           setting.key == "key_id" || setting.key == "auth_mode" || setting.key == "no_auth";
+    return setting.section.empty() || is_of_a_procedure(setting) || setting.key == "key_id" ||
+           setting.key == "auth_mode" || setting.key == "no_auth";
 }
 
 const Setting& find_orderable(std::string_view key) {
@@ -44,12 +83,14 @@ Settings settings_for(const TestOrder& order, Settings defaults) {
     // It is the order's own target that makes it a diagnosis.
     defaults.diagnose.target_rate.reset();
     defaults.diagnose.target_rtt.reset();
+    refuse_repeats(assignments);
     assign(defaults, assignments);
     if (defaults.auth.no_auth) defaults.auth = {};
     const auto names_procedure = [](const Assignment& each) { return each.setting->key == "procedure"; };
     if (std::ranges::none_of(assignments, names_procedure) &&
         (defaults.diagnose.target_rate || defaults.diagnose.target_rtt))
         defaults.procedure = ProcedureKind::diagnosis;
+    refuse_idle_settings(defaults, assignments);
     return defaults;
 }
 

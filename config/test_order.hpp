@@ -8,10 +8,16 @@ namespace loadline {
 // The section of the settings that is this procedure's. All of them read that of a capacity test too.
 const char* own_section_of(ProcedureKind procedure);
 
+// Of a setting in any procedure's section. No other is used by any.
+bool is_used_by(ProcedureKind procedure, const Setting& setting);
+
+// Throws UsageError if a command line or an order `asked` for something that its test would not use.
+void refuse_idle_settings(const Settings& settings, const std::vector<Assignment>& asked);
+
 // Whether an order may change it. Ports, files and keys are the appliance's own.
 bool is_orderable(const Setting& setting);
 
-// Throws UsageError.
+// These throw UsageError.
 const Setting& find_orderable(std::string_view key);
 Settings settings_for(const TestOrder& order, Settings defaults);
 

@@ -84,6 +84,7 @@ groups = {
   ],
   'measuring': [
     'control/analysis/calibrated_limits_test.cpp',
+    'control/analysis/bottleneck_test.cpp',
     'control/analysis/duplex_test.cpp',
     'control/analysis/fullness_test.cpp',
     'control/analysis/invariants_test.cpp',
@@ -95,6 +96,7 @@ groups = {
     'control/analysis/sub_interval_test.cpp',
     'control/analysis/summary_test.cpp',
     'control/analysis/unheard_test.cpp',
+    'control/analysis/validity_test.cpp',
     'control/analysis/verdict_test.cpp',
     'control/analysis/warnings_test.cpp',
     'control/protocol/activation_options_test.cpp',
@@ -126,6 +128,7 @@ groups = {
   ],
   'running': [
     'compatibility/released_peer_test.cpp',
+    'compatibility/released_stores_test.cpp',
     'compatibility/released_test.cpp',
     'control/connection/agreement_test.cpp',
     'control/connection/client_connection_test.cpp',
@@ -174,6 +177,7 @@ groups = {
     'control/history/history_test.cpp',
     'control/history/long_term_test.cpp',
     'control/history/plan_queries_test.cpp',
+    'control/history/sample_test.cpp',
     'control/history/store_schema_test.cpp',
     'control/history/store_space_test.cpp',
     'control/history/store_test.cpp',
@@ -191,6 +195,7 @@ groups = {
     'end_to_end/guides_test.cpp',
     'end_to_end/kernel_lines_test.cpp',
     'end_to_end/kernel_test.cpp',
+    'end_to_end/kernel_verdicts_test.cpp',
     'end_to_end/linux_ports_test.cpp',
     'end_to_end/sockets_test.cpp',
     'end_to_end/subscribers_test.cpp',
@@ -204,6 +209,7 @@ groups = {
     'system/layout_test.cpp',
     'system/manual_test.cpp',
     'system/soak_test.cpp',
+    'system/verdicts_test.cpp',
   ],
 }
 cases = []

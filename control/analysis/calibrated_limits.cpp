@@ -21,31 +21,27 @@ double rate_limit(const CalibrationResult& calibration, double packet_size) {
 
 }  // namespace
 
-void compare_with(const CalibrationResult& calibration, CapacityResult& result) {
-    for (Phase& phase : result.phases) {
-        const double limit = rate_limit(calibration, phase.mean_packet_size());
-        if (limit == 0) {
-            phase.warnings.push_back(
-                {Code::near_calibrated_rate,
-                 "the calibration found no rate free of loss, so the tester's limit is not "
-                 "known; check the cable, and calibrate again"});
-        } else if (phase.highest && phase.highest->ip_mbps >= limit * (1 - nearness)) {
-            phase.warnings.push_back(
-                {Code::near_calibrated_rate,
-                 fmt::format("the rate is within 10% of the {:.0f} Mbit/s that the tester was "
-                             "calibrated to carry, or above it",
-                             limit)});
-        }
-        const auto nearest = std::ranges::min_element(calibration.sizes, {}, [&](const SizeLimits& limits) {
-            return std::abs(static_cast<double>(limits.packet_size) - phase.packet_size);
-        });
-        if (!result.one_clock || nearest == calibration.sizes.end() || !nearest->delay_floor_s ||
-            !phase.delay.min_s)
-            continue;
-        if (*phase.delay.min_s <= *nearest->delay_floor_s * (1 + nearness)) {
-            phase.warnings.push_back(
-                {Code::near_calibrated_delay, "the least delay is within 10% of the tester's own floor"});
-        }
+void compare_with(const CalibrationResult& calibration, bool has_one_clock, Phase& phase) {
+    const double limit = rate_limit(calibration, phase.mean_packet_size());
+    if (limit == 0) {
+        phase.warnings.push_back({Code::near_calibrated_rate,
+                                  "the calibration found no rate free of loss, so the tester's limit is not "
+                                  "known; check the cable, and calibrate again"});
+    } else if (phase.highest && phase.highest->ip_mbps >= limit * (1 - nearness)) {
+        phase.warnings.push_back(
+            {Code::near_calibrated_rate,
+             fmt::format("the rate is within 10% of the {:.0f} Mbit/s that the tester was "
+                         "calibrated to carry, or above it",
+                         limit)});
+    }
+    const auto nearest = std::ranges::min_element(calibration.sizes, {}, [&](const SizeLimits& limits) {
+        return std::abs(static_cast<double>(limits.packet_size) - phase.packet_size);
+    });
+    if (!has_one_clock || nearest == calibration.sizes.end() || !nearest->delay_floor_s || !phase.delay.min_s)
+        return;
+    if (*phase.delay.min_s <= *nearest->delay_floor_s * (1 + nearness)) {
+        phase.warnings.push_back(
+            {Code::near_calibrated_delay, "the least delay is within 10% of the tester's own floor"});
     }
 }
 

@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// Adds a warning to each phase that came within 10% of a limit.
-void compare_with(const CalibrationResult& calibration, CapacityResult& result);
+// Adds a warning if the phase came within 10% of a limit.
+void compare_with(const CalibrationResult& calibration, bool has_one_clock, Phase& phase);
 
 }  // namespace loadline

@@ -20,8 +20,7 @@ constexpr double burst_margin = 1.5;
 constexpr double most_burst_packets = 16;
 // Where bursts may be longer still, an overflow must last as long as that of a probe of 7%.
 constexpr double sure_overflow_s = 0.0035;
-// Delays are whole milliseconds, so less may be rounding.
-constexpr double least_queue_s = 0.002;
+constexpr double least_queue_s = PhaseTrials::least_queue_s;
 // A queue stood if it was there in all but this share of the trials.
 constexpr double lapses = 0.15;
 // So many standard deviations tell an overflow from a run of random loss.
@@ -32,8 +31,6 @@ constexpr double least_overflow = 2;  // packets
 // that one was overloaded throughout.
 constexpr double near_overload = 0.28;
 constexpr double long_overflow_trials = 2.5;
-// Overloads are in few sub-intervals, so the lower quartile of their loss is the line's own.
-constexpr double usual_loss_rank = 0.25;
 // In a level Maximum, the trials between these two ranks keep to one rate. More may be slow than fast, since
 // a search backs off after each probe.
 constexpr double slow_trial_rank = 0.3;
@@ -49,72 +46,17 @@ double rate_of(const TrialRecord& trial) {
     return trial.bits / trial.seconds;
 }
 
-// The flows' trials, slot by slot. A slot for which a flow's Status PDU was lost stays empty.
-std::vector<TrialRecord> merge_trials(std::span<const MeasuredFlow> flows) {
-    const bool all_failed = std::ranges::all_of(flows, &MeasuredFlow::failed);
-    std::vector<const TrialLog*> logs;
-    for (const MeasuredFlow& flow : flows) {
-        if ((all_failed || !flow.failed) && !flow.record->trials.slots.empty())
-            logs.push_back(&flow.record->trials);
-    }
-    if (logs.empty()) return {};
-    const TrialLog& first = **std::ranges::min_element(logs, {}, &TrialLog::start);
-    std::vector<TrialRecord> merged(first.slots.size());
-    std::vector<std::size_t> reports(merged.size());
-    for (const TrialLog* log : logs) {
-        const auto shift = static_cast<std::size_t>((log->start - first.start + first.slot / 2) / first.slot);
-        for (std::size_t index = 0; index < log->slots.size() && index + shift < merged.size(); ++index) {
-            if (log->slots[index].seconds <= 0) continue;
-            merged[index + shift].add_packets(log->slots[index]);
-            merged[index + shift].seconds += log->slots[index].seconds / static_cast<float>(logs.size());
-            ++reports[index + shift];
-        }
-    }
-    for (std::size_t index = 0; index < merged.size(); ++index) {
-        if (reports[index] != logs.size()) merged[index] = {};
-    }
-    return merged;
-}
-
-// How far a trial's delay usually lies from the mean of its neighbours'. A queue that fills or drains
-// steadily adds nothing to that.
-double jitter_of(Trials trials) {
-    std::vector<double> jumps;
-    for (std::size_t index = 1; index + 1 < trials.size(); ++index) {
-        const Trials three = trials.subspan(index - 1, 3);
-        if (std::ranges::any_of(three, [](const TrialRecord& trial) { return trial.received == 0; }))
-            continue;
-        jumps.push_back(
-            std::abs(three[1].mean_delay_s - (three[0].mean_delay_s + three[2].mean_delay_s) / 2));
-    }
-    return median(jumps);
-}
-
-// What holds of a whole phase, whichever of its rates is in question.
-struct Background {
-    std::vector<TrialRecord> trials;
-    double jitter_s = 0;
-    double usual_loss = 0;
-};
-
-Background background_of(const Phase& phase, std::span<const MeasuredFlow> flows) {
-    std::vector<double> losses;
-    for (const SubInterval& interval : phase.sub_intervals) losses.push_back(interval.loss_ratio.value_or(0));
-    Background background{.trials = merge_trials(flows), .usual_loss = quantile(losses, usual_loss_rank)};
-    background.jitter_s = jitter_of(background.trials);
-    return background;
-}
-
 class Evidence {
 public:
     // `maximum` is the sub-interval whose rate is in question.
-    Evidence(const Phase& phase, const Background& background, const SubInterval& maximum)
+    Evidence(const Phase& phase, const PhaseTrials& trials, const SubInterval& maximum)
         : phase_(phase),
           maximum_(maximum),
-          trials_(background.trials),
-          slot_s_(std::max(phase.trial_s, to_seconds(TrialLog::shortest_slot))),
-          jitter_s_(background.jitter_s),
-          usual_loss_(background.usual_loss) {}
+          series_(trials),
+          trials_(trials.all),
+          slot_s_(trials.slot_s),
+          jitter_s_(trials.jitter_s),
+          usual_loss_(trials.usual_loss) {}
 
     [[nodiscard]] Fullness fullness() const {
         return {.overflowed = overflowed(),
@@ -147,15 +89,6 @@ private:
 
     [[nodiscard]] double packet_s() const {
         return maximum_.length_s / static_cast<double>(maximum_.received);
-    }
-
-    [[nodiscard]] Trials trials_of(const SubInterval& interval) const {
-        const auto index_at = [&](double time_s) {
-            const auto index = static_cast<std::size_t>(std::lround((phase_.preamble_s + time_s) / slot_s_));
-            return std::min(index, trials_.size());
-        };
-        const std::size_t first = index_at(interval.start_s);
-        return trials_.subspan(first, index_at(interval.start_s + interval.length_s) - first);
     }
 
     [[nodiscard]] double excess_loss(const TrialRecord& trial) const {
@@ -233,20 +166,6 @@ private:
         return std::ranges::any_of(runs, tells) || tells(all);
     }
 
-    // A queue that has marked packets stood, however short it was.
-    [[nodiscard]] bool stood_in(const SubInterval& interval) const {
-        std::vector<double> delays;
-        std::vector<double> marks;
-        for (const TrialRecord& trial : trials_of(interval)) {
-            if (trial.received == 0) continue;
-            delays.push_back(trial.least_delay_s);
-            marks.push_back(trial.marked / trial.received);
-        }
-        const double drift_s = clock_drift * (phase_.preamble_s + interval.start_s + interval.length_s);
-        return quantile(delays, lapses) >= std::max(least_queue_s + drift_s, 2 * jitter_s_) ||
-               quantile(marks, lapses) > 0.5;
-    }
-
     // A queue that the load built, and then drained by sending less.
     [[nodiscard]] bool built_queue() const {
         for (std::size_t index = 1; index < trials_.size(); ++index) {
@@ -266,18 +185,18 @@ private:
     // stood in half of it, and throughout another.
     [[nodiscard]] bool queue_stood() const {
         std::vector<double> delays;
-        for (const TrialRecord& trial : trials_of(maximum_)) delays.push_back(trial.least_delay_s);
+        for (const TrialRecord& trial : series_.of(maximum_)) delays.push_back(trial.least_delay_s);
         const bool half_stood = median(delays) >= least_queue_s;
         return built_queue() || std::ranges::any_of(phase_.sub_intervals, [&](const SubInterval& interval) {
                    return (half_stood || interval.ip_mbps >= maximum_.ip_mbps * (1 - same_rate)) &&
-                          stood_in(interval);
+                          interval.queue_stood;
                });
     }
 
     // A pause or a ramp leaves the Maximum under its usual trial, and a shaper's burst lifts it over.
     [[nodiscard]] bool is_level() const {
         std::vector<double> rates;
-        for (const TrialRecord& trial : trials_of(maximum_)) {
+        for (const TrialRecord& trial : series_.of(maximum_)) {
             if (trial.seconds > 0) rates.push_back(rate_of(trial) / (maximum_.ip_mbps * 1e6));
         }
         const double usual = median(rates);
@@ -289,12 +208,13 @@ private:
 
     [[nodiscard]] bool was_full_throughout() const {
         std::vector<double> losses;
-        for (const TrialRecord& trial : trials_of(maximum_)) losses.push_back(excess_loss(trial));
-        return stood_in(maximum_) || median(losses) > 0;
+        for (const TrialRecord& trial : series_.of(maximum_)) losses.push_back(excess_loss(trial));
+        return maximum_.queue_stood || median(losses) > 0;
     }
 
     const Phase& phase_;
     const SubInterval& maximum_;
+    const PhaseTrials& series_;
     Trials trials_;
     double slot_s_;
     double jitter_s_;
@@ -321,11 +241,27 @@ const SubInterval* later_level(const Phase& phase) {
 
 }  // namespace
 
-Fullness judge_fullness(const Phase& phase, std::span<const MeasuredFlow> flows) {
-    const Background background = background_of(phase, flows);
-    Fullness fullness = Evidence{phase, background, phase.maximum.value()}.fullness();
+// A queue that has marked packets stood, however short it was.
+bool has_standing_queue(const PhaseTrials& trials, const SubInterval& interval) {
+    std::vector<double> delays;
+    std::vector<double> marks;
+    for (const TrialRecord& trial : trials.of(interval)) {
+        if (trial.received == 0) continue;
+        delays.push_back(trial.least_delay_s);
+        marks.push_back(trial.marked / trial.received);
+    }
+    return quantile(delays, lapses) >= trials.least_queue_at(interval.start_s + interval.length_s) ||
+           quantile(marks, lapses) > 0.5;
+}
+
+bool is_shown_full_at(const Phase& phase, const PhaseTrials& trials, const SubInterval& level) {
+    return level.received != 0 && Evidence{phase, trials, level}.fullness().is_shown();
+}
+
+Fullness judge_fullness(const Phase& phase, const PhaseTrials& trials) {
+    Fullness fullness = Evidence{phase, trials, phase.maximum.value()}.fullness();
     if (const SubInterval* level = later_level(phase))
-        fullness.has_settled_lower = Evidence{phase, background, *level}.fullness().is_shown();
+        fullness.has_settled_lower = is_shown_full_at(phase, trials, *level);
     return fullness;
 }
 

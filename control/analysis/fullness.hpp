@@ -1,7 +1,7 @@
 // The judge of whether a line was shown to be full. It reads what was measured, and no search's state.
 #pragma once
 
-#include "control/analysis/sub_interval.hpp"
+#include "control/analysis/phase_trials.hpp"
 
 namespace loadline {
 
@@ -18,6 +18,11 @@ struct Fullness {
 };
 
 // The phase must have a Maximum.
-Fullness judge_fullness(const Phase& phase, std::span<const MeasuredFlow> flows);
+Fullness judge_fullness(const Phase& phase, const PhaseTrials& trials);
+// At the rate of any other sub-interval.
+bool is_shown_full_at(const Phase& phase, const PhaseTrials& trials, const SubInterval& level);
+
+// The other two read this from the sub-intervals.
+bool has_standing_queue(const PhaseTrials& trials, const SubInterval& interval);
 
 }  // namespace loadline

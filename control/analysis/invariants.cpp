@@ -94,19 +94,22 @@ void check_verification(const Phase& phase, double allowed_loss, Breaches& breac
         breaches.emplace_back("a rate is verified though the totals lost too much");
 }
 
-void check_expectation(const CapacityResult& result, const TestSettings& test, Breaches& breaches) {
-    if (!result.expectation || !result.expectation->met) return;
-    const auto bears_it_out = [&](const Phase& phase) {
-        const auto is_verified = [&](const Phase& other) {
-            return other.direction == phase.direction && other.verification && other.verification->qualified;
-        };
-        return phase.verification ||
-               (phase.maximum &&
-                phase.maximum->ip_mbps + phase.packet_mbps() >= result.expectation->ip_mbps &&
-                (!test.verify || std::ranges::any_of(result.phases, is_verified)));
-    };
-    if (result.error || result.phases.empty() || !std::ranges::all_of(result.phases, bears_it_out))
-        breaches.emplace_back("the expectation is met though the phases fall short of it");
+// A rate counts to one packet in a sub-interval.
+void check_verdict(const CapacityResult& result, Breaches& breaches) {
+    double packet_mbps = 0;
+    for (const Phase& phase : result.phases) packet_mbps = std::max(packet_mbps, phase.packet_mbps());
+    for (const Check& check : result.checks) {
+        const double limit = check.limit.value_or(0);
+        const bool holds =
+            check.measured && (check.unit == Unit::mbps ? *check.measured + packet_mbps * (1 + 1e-6) >= limit
+                                                        : *check.measured <= limit);
+        if (check.verdict == Verdict::pass && !holds)
+            breaches.push_back(fmt::format("{} passes beyond its limit", check.name));
+        if (check.verdict != Verdict::pass && result.verdict == Verdict::pass)
+            breaches.push_back(fmt::format("the test passes though {} does not", check.name));
+    }
+    if (result.verdict == Verdict::pass && (result.error || result.phases.empty()))
+        breaches.emplace_back("a test passes that did not finish");
 }
 
 // RFC 8337 7.2: a test of the statistics passes only at or under the acceptance line, for each flow.
@@ -121,6 +124,14 @@ void check_diagnosis(const DiagnosisResult& result, Breaches& breaches) {
                             result.model.h * result.model.flows;
         if (static_cast<double>(test.marks.value_or(0)) > line + 1e-6)
             breaches.push_back(fmt::format("{} passes with too many marks", word_for(test.name)));
+    }
+}
+
+void void_verdict(ResultHead& result) {
+    if (result.verdict) result.verdict = Verdict::inconclusive;
+    for (Check& check : result.checks) {
+        check.verdict = Verdict::inconclusive;
+        check.reason = "the result contradicts itself";
     }
 }
 
@@ -139,13 +150,14 @@ std::vector<std::string> broken_invariants(const CapacityResult& result, const T
         const bool finished = !result.error && !phase.has_failed_flow();
         check_sums(phase, own);
         check_each_packet(phase, finished, own);
-        check_maximum(phase, test.criteria, own);
-        check_verification(phase, test.verify_loss, own);
+        const Criteria criteria = test.towards(phase.direction).criteria;
+        check_maximum(phase, criteria, own);
+        check_verification(phase, test.verify ? test.verify_loss : criteria.max_loss, own);
         for (const std::string& breach : own)
             breaches.push_back(
                 fmt::format("in {} {}, {}", word_for(phase.phase), word_for(phase.direction), breach));
     }
-    check_expectation(result, test, breaches);
+    check_verdict(result, breaches);
     return breaches;
 }
 
@@ -166,15 +178,14 @@ void void_if_inconsistent(DiagnosisResult& result) {
     const Breaches breaches = broken_invariants(result);
     if (breaches.empty()) return;
     result.fail(inconsistency(breaches));
-    result.verdict = Verdict::inconclusive;
+    void_verdict(result);
 }
 
 void void_if_inconsistent(CapacityResult& result, const TestSettings& test) {
     const std::vector<std::string> breaches = broken_invariants(result, test);
     if (breaches.empty()) return;
     result.fail(inconsistency(breaches));
-    if (result.expectation)
-        result.expectation = {.ip_mbps = result.expectation->ip_mbps, .inconclusive = true};
+    void_verdict(result);
     for (Phase& phase : result.phases) {
         if (!phase.verification) continue;
         phase.verification->qualified = false;

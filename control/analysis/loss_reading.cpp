@@ -37,24 +37,6 @@ double local_share(const SubInterval& interval) {
     return share_of(interval.local_drops.value_or(0), interval.local_drops.value_or(0) + interval.received);
 }
 
-// The share of the load that only piled up in a buffer. A long enough trial would have lost it.
-double backlog_share(const Phase& phase) {
-    const SubInterval& first = phase.sub_intervals.front();
-    const SubInterval& last = phase.sub_intervals.back();
-    if (!first.owd_min_s || !last.owd_min_s) return 0;
-    const double rise_s = *last.owd_min_s - *first.owd_min_s;
-    const double span_s = last.start_s - first.start_s;
-    double longest_fall_s = 0;
-    for (std::size_t index = 1; index < phase.sub_intervals.size(); ++index) {
-        const Number before = phase.sub_intervals[index - 1].owd_min_s;
-        const Number after = phase.sub_intervals[index].owd_min_s;
-        if (before && after) longest_fall_s = std::max(longest_fall_s, *before - *after);
-    }
-    return rise_s > std::max({least_rise_s, least_growth * span_s, rise_per_fall * longest_fall_s})
-               ? rise_s / span_s
-               : 0;
-}
-
 // The first sub-interval has what a policer had saved.
 Rate forwarded_in(const Phase& phase) {
     const std::span later = std::span{phase.sub_intervals}.subspan(phase.sub_intervals.size() > 1 ? 1 : 0);
@@ -79,8 +61,9 @@ LossReading reading_of(const Phase& phase, Subject subject) {
         return lost(interval) && interval.pacing_error_max_s < bursting_lateness_s;
     };
     const bool may_be_ours =
-        phase.has_warning(Code::drops_unknown) || (std::ranges::any_of(phase.sub_intervals, lost) &&
-                                                   std::ranges::none_of(phase.sub_intervals, lost_in_calm));
+        phase.has_warning(Code::drops_unknown) ||
+        (share_of(missing, sent) <= most_disturbed_loss && std::ranges::any_of(phase.sub_intervals, lost) &&
+         std::ranges::none_of(phase.sub_intervals, lost_in_calm));
     LossReading reading{.offered = Rate::mbps(1) * (phase.rate_mbps.value_or(0) * (1 - shortfall) *
                                                     (1 - share_of(unsent, taken_by_host)) * taken),
                         .forwarded = forwarded_in(phase),
@@ -95,6 +78,23 @@ LossReading reading_of(const Phase& phase, Subject subject) {
 }
 
 }  // namespace
+
+double backlog_share(const Phase& phase) {
+    const SubInterval& first = phase.sub_intervals.front();
+    const SubInterval& last = phase.sub_intervals.back();
+    if (!first.owd_min_s || !last.owd_min_s) return 0;
+    const double rise_s = *last.owd_min_s - *first.owd_min_s;
+    const double span_s = last.start_s - first.start_s;
+    double longest_fall_s = 0;
+    for (std::size_t index = 1; index < phase.sub_intervals.size(); ++index) {
+        const Number before = phase.sub_intervals[index - 1].owd_min_s;
+        const Number after = phase.sub_intervals[index].owd_min_s;
+        if (before && after) longest_fall_s = std::max(longest_fall_s, *before - *after);
+    }
+    return rise_s > std::max({least_rise_s, least_growth * span_s, rise_per_fall * longest_fall_s})
+               ? rise_s / span_s
+               : 0;
+}
 
 LossReading read_loss(std::span<const Phase> phases, Subject subject) {
     LossReading worst = reading_of(phases.front(), subject);

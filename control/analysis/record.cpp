@@ -140,6 +140,24 @@ struct Codec {
     }
     void field(Silence& s) { (*this)(s.start, s.length); }
 
+    void field(PortUse& p) {
+        (*this)(p.speed, p.top, p.tests, p.other_tests, p.wire, p.foreign, p.queue_drops, p.queue_stood,
+                p.has_traded);
+    }
+    // Each arrival goes as its gap from the one before, which is shorter.
+    void field(PacketTrain& train) {
+        bounded(train.number, UINT32_MAX);
+        bounded(train.count, PacketTrain::most_packets);
+        bounded(train.follows, UINT32_MAX);
+        std::uint32_t before = 0;
+        for (std::uint32_t& offset : std::span{train.offsets_ns}.first(train.count)) {
+            std::uint32_t gap = offset - before;
+            bounded(gap, UINT32_MAX);
+            offset = before + gap;
+            before = offset;
+        }
+    }
+
     // For one that an earlier release does not write.
     void field_if_any(auto& value) {
         if (io.room() != 0) field(value);
@@ -156,6 +174,9 @@ struct Codec {
         field_if_any(r.size_limit);
         if (r.sender) field_if_any(r.sender->dropped);
         if (r.receiver) field_if_any(r.receiver->drops_unknown);
+        field_if_any(r.server_port);
+        if (r.receiver) field_if_any(r.receiver->anomalies.ecn_rewritten);
+        if (r.receiver) field_if_any(r.receiver->trains);
         for (const auto& size : {r.path_mtu, r.size_limit})
             io.sound &= !size || (*size >= least_mtu && *size <= max_packet_size);
     }

@@ -49,7 +49,21 @@ struct ReceiverRecord {
     bool ended_late = false;  // the packet with the highest number came after Tmax
     // Of its host, if that held its socket to less than it asked for.
     std::optional<std::uint64_t> buffer_limit;
-    bool drops_unknown = false;  // some of its loss fell where its port counted no drops
+    bool drops_unknown = false;       // some of its loss fell where its port counted no drops
+    std::vector<PacketTrain> trains;  // the last ones, of a search
+};
+
+// One end's port, in the direction of the load, towards the end of a test.
+struct PortUse {
+    std::optional<Rate> speed;
+    Rate top;                       // the IP rate that fills that speed
+    Rate tests;                     // all that ran on it
+    Rate other_tests;               // among those
+    Rate wire;                      // all that it carried, as its speed counts it
+    std::optional<Rate> foreign;    // by the host's counters, what was no test's
+    std::uint64_t queue_drops = 0;  // by the host's queue for it, in the whole test
+    bool queue_stood = false;       // there
+    bool has_traded = false;        // the test's rate moved, and the other tests made up for that
 };
 
 struct SenderRecord {
@@ -75,7 +89,10 @@ struct FlowRecord {
     // Extension version 1 does not carry these two.
     std::optional<std::uint64_t> path_mtu;    // if the load was too large for it
     std::optional<std::uint64_t> size_limit;  // to which the packets were cut, for that or for a silence
+    std::optional<PortUse> server_port;
+
     // Each end keeps its own of these, so they are never on the wire.
+    std::optional<PortUse> client_port;
     TrialLog trials;
     std::size_t unsettled = 0;  // the last sub-intervals, whose loss is not known yet
 };

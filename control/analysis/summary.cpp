@@ -13,13 +13,18 @@ DirectionSummary summary_of(Direction direction, const std::vector<ClientSummary
     DirectionSummary summary{.direction = direction};
     std::vector<double> maxima;
     std::vector<double> means;
-    std::multimap<double, unsigned> ranked;
+    std::multimap<std::tuple<bool, bool, double>, unsigned> ranked;
     for (const ClientSummary& client : clients) {
         const std::optional<ClientRates>& rates = client.rates(direction);
         if (!rates) continue;
         means.push_back(rates->mean_ip_mbps.value_or(0));
+        const bool has_failed = std::ranges::any_of(client.checks, [&](const Check& check) {
+            return check.direction == direction && check.verdict == Verdict::fail;
+        });
         // No Maximum is worse than any.
-        ranked.emplace(rates->ip_mbps.value_or(-1), client.subscriber.number);
+        ranked.emplace(std::tuple{!has_failed, rates->ip_mbps && !rates->plan_share,
+                                  rates->plan_share.value_or(rates->ip_mbps.value_or(-1))},
+                       client.subscriber.number);
         if (!rates->ip_mbps) continue;
         ++summary.measured;
         if (rates->lower_bound) ++summary.lower_bounds;
@@ -59,15 +64,28 @@ void Summariser::add(const CapacityResult& result) {
     if (!so_far_.start_time || (result.start_time && result.start_time < so_far_.start_time))
         so_far_.start_time = result.start_time;
     ClientSummary& client =
-        so_far_.clients.emplace_back(ClientSummary{result.subscriber.value(), result.error});
+        so_far_.clients.emplace_back(ClientSummary{.verdict = result.verdict,
+                                                   .checks = result.checks,
+                                                   .subscriber = result.subscriber.value(),
+                                                   .error = result.error});
+    if (result.subscription) client.name = result.subscription->name;
+    if (result.verdict) so_far_.verdict = worse_of(so_far_.verdict.value_or(Verdict::pass), *result.verdict);
+    so_far_.labels = result.labels;
     if (!client.subscriber.addresses.empty()) ++so_far_.came_up;
     if (result.error) return;
     ++so_far_.complete;
     for (const Phase& phase : result.phases) {
-        if (phase.phase == PhaseKind::verify || !phase.start_time) continue;
+        if (&phase != result.main_phase(phase.direction) || !phase.start_time) continue;
         std::optional<ClientRates>& rates = phase.direction == Direction::down ? client.down : client.up;
         rates = {phase.maximum ? Number{phase.maximum->ip_mbps} : Number{}, phase.lower_bound,
-                 phase.averages.mean_ip_mbps};
+                 phase.averages.mean_ip_mbps,
+                 result.subscription ? result.subscription->in(phase.direction).share : Number{}};
+    }
+    // A second search on more flows is at another time than those of the other clients.
+    for (const Phase& phase : result.phases) {
+        if (&phase != &*std::ranges::find(result.phases, phase.direction, &Phase::direction) ||
+            !phase.start_time)
+            continue;
         const WallTime start = parse_time(*phase.start_time);
         origin_ = origin_.value_or(start);
         Course& course = courses_[phase.direction].emplace_back(

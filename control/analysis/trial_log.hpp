@@ -12,6 +12,7 @@ struct TrialRecord {
     float seconds = 0;  // zero if its Status PDU never came
     float received = 0;
     float bits = 0;
+    float offered_bits = 0;  // in as many seconds, at the rate at which its packets were sent
     float lost = 0;
     float marked = 0;
     float least_delay_s = 0;  // these two above the flow's minimum
@@ -26,6 +27,7 @@ struct TrialRecord {
         }
         received += other.received;
         bits += other.bits;
+        offered_bits += other.offered_bits;
         lost += other.lost;
         marked += other.marked;
     }
@@ -39,13 +41,14 @@ struct TrialLog {
     std::vector<TrialRecord> slots;
 
     // For the trial that begins `offset` after the first.
-    void add(const Feedback& trial, Duration offset) {
+    void add(const Feedback& trial, double offered_bps, Duration offset) {
         const auto index = static_cast<std::size_t>(offset / slot);
         slots.resize(std::max(slots.size(), index + 1));
         slots[index].seconds += static_cast<float>(to_seconds(trial.length));
         slots[index].add_packets(
             {.received = static_cast<float>(trial.received),
              .bits = static_cast<float>(trial.ip_bytes) * 8,
+             .offered_bits = static_cast<float>(offered_bps * to_seconds(trial.length)),
              .lost = static_cast<float>(trial.lost),
              .marked = static_cast<float>(trial.ce_marked),
              .least_delay_s = static_cast<float>(to_seconds(trial.least_variation.value_or(0s))),

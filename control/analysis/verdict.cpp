@@ -1,142 +1,202 @@
 #include "control/analysis/verdict.hpp"
 
-#include <algorithm>
-#include <cmath>
-#include <numeric>
-
 #include <fmt/core.h>
 
-#include "control/analysis/median.hpp"
-#include "control/result/model_finding.hpp"
+#include "control/analysis/bottleneck.hpp"
+#include "control/analysis/checks.hpp"
+#include "control/analysis/sustained.hpp"
+#include "control/analysis/validity.hpp"
 
 namespace loadline {
 namespace {
 
-// A stock peer rounds delays to a millisecond.
-constexpr double delay_rounding_s = 0.0011;
-// A busy host's sender may fall this far short in half of the sub-intervals.
-constexpr double usual_shortfall = 0.01;
-// More than jitter can move from one sub-interval to the next.
-constexpr double worst_dip = 0.1;
-// The fast search has settled after the longer of these.
-constexpr double climb_s = 2;
-constexpr double climb_round_trips = 8;
-// A line that refuses a rate further than this above the expected one may still carry that.
-constexpr double near_expectation = 0.05;
+bool has_figures(const Phase& phase) {
+    return phase.sustained_validity != Validity::unusable;
+}
 
-// Each of these gives the reason against the rate, or nothing.
-
-std::string excess_loss(const Phase& phase, double allowed_loss) {
-    std::uint64_t missing = 0;
-    std::uint64_t received = 0;
-    for (const SubInterval& interval : phase.sub_intervals) {
-        missing += interval.lost + interval.errored.value_or(0);
-        received += interval.received;
+// No verdict stands on a test that was not the one ordered, and no failure on what was not the line's doing.
+Check excused_by(const Phase& phase, const Check& check) {
+    if (const auto fault = blamed_on(phase, Blame::order))
+        return decided(check, Verdict::inconclusive, fault->message);
+    for (const Blame blame : {Blame::sharing, Blame::tester, Blame::search}) {
+        const std::optional<Fault> fault = blamed_on(phase, blame);
+        if (fault && check.verdict != Verdict::pass)
+            return decided(check, Verdict::inconclusive, fault->message);
     }
-    const auto ratio = [](std::uint64_t lost, std::uint64_t came) { return share_of(lost, lost + came); };
-    const Totals& totals = phase.totals;
-    const double loss =
-        std::max(ratio(missing, received),
-                 ratio(totals.lost.value_or(0) + totals.errored.value_or(0), totals.received.value_or(0)));
-    if (loss <= allowed_loss) return "";
-    return fmt::format("{:.3f}% of the packets were lost, and {:g}% may be", 100 * loss, 100 * allowed_loss);
+    return check;
 }
 
-std::string growing_queue(const Phase& phase) {
-    const Number least = least_of(phase.sub_intervals, &SubInterval::owd_min_s);
-    const Number last = phase.sub_intervals.back().owd_min_s;
-    if (!last || !least) return "the last sub-interval has no delay sample";
-    if (*last - *least <= delay_rounding_s + clock_drift * phase.duration_s) return "";
-    return fmt::format("the minimum delay rose by {:.1f} ms, so a queue was growing", (*last - *least) * 1e3);
-}
-
-// A stock receiver may never tell of the loss at a stream's end, so what arrived must bear the rate out too.
-std::string rate_not_carried(const Phase& phase, double allowed_loss) {
-    const double asked = phase.rate_mbps.value_or(0);
-    if (std::ssize(phase.sub_intervals) < std::lround(phase.duration_s / phase.sub_interval_s))
-        return "the report of a sub-interval never came";
-    std::vector<double> rates;
-    for (const SubInterval& interval : phase.sub_intervals) {
-        rates.push_back(interval.ip_mbps + phase.packet_mbps());
-        const bool is_our_doing = interval.sender_shortfall > usual_shortfall || interval.local_drops > 0U;
-        if (!is_our_doing && rates.back() < asked * (1 - worst_dip - allowed_loss))
-            return fmt::format("the sub-interval at {:g} s carried only {:.2f} Mbit/s", interval.start_s,
-                               interval.ip_mbps);
+class DirectionJudge {
+public:
+    DirectionJudge(const CapacityResult& result, Direction direction, const Terms& terms)
+        : result_(result), direction_(direction), terms_(terms), main_(result.main_phase(direction)) {
+        for (const Phase& phase : result.phases) {
+            if (phase.direction == direction && phase.verification && has_figures(phase))
+                attempts_.push_back(&phase);
+        }
     }
-    const double usual = lower_median(rates);
-    // A line that pauses moves packets from every other sub-interval to the next, and only the mean shows
-    // them.
-    const double mean = std::reduce(rates.begin(), rates.end()) / static_cast<double>(rates.size());
-    if (std::max(usual, mean) >= asked * (1 - usual_shortfall - allowed_loss)) return "";
-    return fmt::format("half of the sub-intervals carried {:.2f} Mbit/s or less",
-                       usual - phase.packet_mbps());
-}
 
-std::string reason_against(const Phase& phase, double allowed_loss) {
-    if (!phase.highest) return "nothing was received";
-    for (const std::string& reason :
-         {excess_loss(phase, allowed_loss), growing_queue(phase), rate_not_carried(phase, allowed_loss)}) {
-        if (!reason.empty()) return reason;
+    [[nodiscard]] std::vector<Check> checks() const {
+        const TestSettings& test = terms_.test;
+        const bool has_run = main_ != nullptr && has_figures(*main_) && main_->highest;
+        const auto judged = [&](const Check& blank, const auto& judge) {
+            if (has_run) return excused_by(*main_, judge());
+            return decided(blank, Verdict::inconclusive,
+                           result_.error ? result_.error->message : "nothing arrived; test again");
+        };
+
+        std::vector<Check> all;
+        for (const auto& [name, mbps] :
+             {std::pair{"rate", test.expect ? Number{test.expect->in_mbps()} : Number{}},
+              {"plan", terms_.plan_mbps}}) {
+            const Check blank{.name = name, .direction = direction_, .limit = mbps};
+            if (mbps) all.push_back(judged(blank, [&] { return rate(blank); }));
+        }
+        for (const Limit& each : Limit::all_of(test.criteria))
+            all.push_back(judged(each.check(direction_), [&] { return limit(each); }));
+        const Check blank{
+            .name = "verified_rate", .direction = direction_, .limit = terms_.needed_mbps() * test.verify_at};
+        if (test.verify) all.push_back(judged(blank, [&] { return verified_rate(blank); }));
+        return all;
     }
-    return phase.has_warning(Code::outage) ? "the path had an outage" : "";
-}
 
-// A search misses the criteria by its own overload while it climbs, and B and C also as they circle.
-bool line_missed_criteria(const Phase& phase, double expected_mbps) {
-    if (phase.has_warning(Code::tester_limited)) return false;
-    if (phase.rate_mbps || !phase.highest) return true;
-    const SubInterval& last = phase.sub_intervals.back();
-    const bool has_climbed =
-        last.start_s >= std::max(climb_s, climb_round_trips * last.rtt_min_s.value_or(0));
-    return has_climbed && (phase.algorithm == Algorithm::fast || phase.highest->ip_mbps < expected_mbps);
-}
-
-// A Maximum counts to within one packet, and under --verify only as far as it was verified. What the tester
-// held back is no failure of the line.
-Verdict verdict_on(const Phase& search, const CapacityResult& result, const TestSettings& test,
-                   double expected_mbps) {
-    if (!search.maximum)
-        return line_missed_criteria(search, expected_mbps) ? Verdict::fail : Verdict::inconclusive;
-    if (search.maximum->ip_mbps + search.packet_mbps() < expected_mbps)
-        return search.lower_bound ? Verdict::inconclusive : Verdict::fail;
-    if (!test.verify) return Verdict::pass;
-    const double needed_mbps = expected_mbps * test.verify_at - search.packet_mbps();
-    Verdict verdict = Verdict::inconclusive;
-    for (const Phase& attempt : result.phases) {
-        if (attempt.direction != search.direction || !attempt.verification) continue;
-        const bool qualified = attempt.verification->qualified;
-        if (qualified && attempt.rate_mbps >= needed_mbps) return Verdict::pass;
-        const Number asked_mbps = attempt.verification->asked_mbps;
-        const bool line_refused = !qualified && !attempt.has_warning(Code::tester_limited) &&
-                                  asked_mbps <= expected_mbps * (1 + near_expectation);
-        const bool was_enough = asked_mbps >= needed_mbps;
-        const bool later_mode_fell_short = !was_enough && search.modes.size() > 1;
-        if ((was_enough && line_refused) || later_mode_fell_short) verdict = Verdict::fail;
+private:
+    // A line that refuses more than it is to carry has not failed.
+    [[nodiscard]] Check of_attempt(const Phase& attempt, const Check& check) const {
+        const double asked_mbps = attempt.verification.value().asked_mbps.value_or(0);
+        if (check.verdict == Verdict::fail && asked_mbps > terms_.needed_mbps() + attempt.packet_mbps())
+            return decided(
+                check, Verdict::inconclusive,
+                "the line refused only a higher rate than it is to carry; raise --verify-attempts");
+        if (check.verdict != Verdict::pass && attempt.has_warning(Code::rate_limit))
+            return decided(check, Verdict::inconclusive,
+                           "the load filled the tester's port; use a faster one");
+        return excused_by(attempt, check);
     }
-    return verdict;
+
+    // What a search left open, a verification at that rate or above can settle.
+    [[nodiscard]] Check rate(const Check& blank) const {
+        if (main_->phase != PhaseKind::search)
+            return of_fixed_rate(rate_at_fixed_rate(*main_, blank, terms_.test.criteria));
+        Check searched = rate_after_search(*main_, blank);
+        if (searched.verdict == Verdict::fail || attempts_.empty()) return searched;
+        const Check fixed =
+            of_attempt(*attempts_.back(), rate_at_fixed_rate(*attempts_.back(), blank, terms_.test.criteria));
+        const bool overrules = searched.verdict == Verdict::pass ? fixed.verdict == Verdict::fail
+                                                                 : fixed.verdict != Verdict::inconclusive;
+        // A verification does not undo an outage or a dip that the search met.
+        const bool had_enough = searched.measured.value_or(0) + main_->packet_mbps() >= blank.limit;
+        const bool is_undone = fixed.verdict == Verdict::pass && had_enough && !main_->ended_early;
+        return overrules && !is_undone ? fixed : searched;
+    }
+
+    [[nodiscard]] Check limit(const Limit& limit) const {
+        if (main_->phase != PhaseKind::search)
+            return of_fixed_rate(limit_at_fixed_rate(*main_, limit, result_.one_clock));
+        if (attempts_.empty()) return limit_after_search(*main_, limit, terms_.needed_mbps());
+        return of_attempt(*attempts_.back(),
+                          limit_at_fixed_rate(*attempts_.back(), limit, result_.one_clock));
+    }
+
+    [[nodiscard]] Check of_fixed_rate(const Check& check) const {
+        const bool is_ports = check.verdict == Verdict::fail && main_->sustained_doubt;
+        return is_ports ? decided(check, Verdict::inconclusive, main_->sustained_doubt->message) : check;
+    }
+
+    [[nodiscard]] Check verified_rate(Check check) const {
+        Check outcome = decided(
+            check, Verdict::inconclusive,
+            result_.error ? result_.error->message : "no attempt was at that rate; see the search's figure");
+        for (const Phase* attempt : attempts_) {
+            const Verification& verification = attempt->verification.value();
+            const double needed_mbps = check.limit.value() - attempt->packet_mbps();
+            if (verification.qualified) check.measured = attempt->rate_mbps;
+            if (verification.qualified && attempt->rate_mbps >= needed_mbps)
+                return excused_by(*attempt, decided(check, Verdict::pass));
+            if (verification.qualified || verification.asked_mbps < needed_mbps) continue;
+            outcome = of_attempt(
+                *attempt, decided(check, is_lines_refusal(*attempt) ? Verdict::fail : Verdict::inconclusive,
+                                  verification.reason));
+        }
+        outcome.measured = check.measured;
+        return outcome;
+    }
+
+    [[nodiscard]] bool is_lines_refusal(const Phase& attempt) const {
+        const auto fails = [](const Check& check) { return check.verdict == Verdict::fail; };
+        const Limit loss{.most = terms_.test.verify_loss};
+        const Check rate{.limit = attempt.verification.value().asked_mbps};
+        return (loss.in_totals(attempt, true) > loss.most &&
+                fails(limit_at_fixed_rate(attempt, loss, true))) ||
+               fails(rate_at_fixed_rate(attempt, rate, terms_.test.criteria)) ||
+               blamed_on(attempt, Blame::line) ||
+               std::ranges::any_of(Limit::all_of(terms_.test.criteria), [&](const Limit& each) {
+                   return fails(limit_at_fixed_rate(attempt, each, result_.one_clock));
+               });
+    }
+
+    const CapacityResult& result_;
+    Direction direction_;
+    const Terms& terms_;
+    const Phase* main_;
+    std::vector<const Phase*> attempts_;  // to verify, in their order
+};
+
+void complete_stored_phase(Phase& phase) {
+    constexpr double near_maximum = 0.02;
+    find_sustained_rate(phase);
+    if (const auto fault = loss_in_own_queue(phase, phase.totals.sender_drops.value_or(0)))
+        phase.warnings.push_back(*fault);
+    apply_validity(phase);
+    if (phase.validity != Validity::valid ||
+        phase.sustained_mbps < phase.maximum.value().ip_mbps * (1 - near_maximum))
+        phase.sustained_doubt = {Code::lower_bound,
+                                 "the release that made this result did not judge that rate"};
 }
 
 }  // namespace
 
-void verify(Phase& phase, double allowed_loss) {
-    const std::string reason = reason_against(phase, allowed_loss);
-    phase.verification = {
-        .qualified = reason.empty(),
-        .reason = reason.empty() ? "no excess loss, and no rise in the minimum delay" : reason,
-        .asked_mbps = phase.rate_mbps};
-    if (reason.empty()) phase.rate_mbps = std::min(phase.rate_mbps, Number{phase.highest.value().ip_mbps});
+std::vector<Check> checks_of(const CapacityResult& result, Direction direction, const Terms& terms) {
+    return terms.are_asked() ? DirectionJudge{result, direction, terms}.checks() : std::vector<Check>{};
 }
 
-Expectation judge_expectation(const CapacityResult& result, const TestSettings& test, Rate expected) {
-    bool any_failed = false;
-    bool all_passed = !result.error;
-    for (const Phase& phase : result.phases) {
-        if (phase.verification || result.error) continue;
-        const Verdict verdict = verdict_on(phase, result, test, expected.in_mbps());
-        any_failed |= verdict == Verdict::fail;
-        all_passed &= verdict == Verdict::pass;
+std::vector<Check> checks_of(const DiagnosisResult& result) {
+    std::vector<Check> checks;
+    for (const DiagnosticTest& test : result.tests) {
+        if (!test.verdict) continue;
+        Check check{.name = word_for(test.name), .direction = test.direction, .unit = Unit::marks};
+        if (test.marks) check.measured = static_cast<double>(*test.marks);
+        if (test.packets && test.expected_s)
+            check.limit = std::floor(result.model.s * static_cast<double>(*test.packets) -
+                                     result.model.h * result.model.flows + 1e-6);
+        if (check.limit < 0) check.limit.reset();
+        checks.push_back(decided(check, *test.verdict, test.verdict == Verdict::pass ? "" : test.reason));
     }
-    return {.ip_mbps = expected.in_mbps(), .met = all_passed, .inconclusive = !all_passed && !any_failed};
+    return checks;
+}
+
+std::optional<Verdict> verdict_on(const std::vector<Check>& checks) {
+    std::optional<Verdict> verdict;
+    for (const Check& check : checks) {
+        if (check.verdict != Verdict::unavailable)
+            verdict = worse_of(verdict.value_or(Verdict::pass), check.verdict);
+    }
+    return verdict;
+}
+
+void complete_stored_result(CapacityResult& result) {
+    std::ranges::for_each(result.phases, complete_stored_phase);
+    apply_validity(result);
+    if (const auto& expected = result.expectation) {
+        result.verdict = expected->inconclusive ? Verdict::inconclusive : Verdict::fail;
+        if (expected->met) result.verdict = Verdict::pass;
+    }
+    if (!result.subscription) return;
+    for (const auto& [direction, reached] : {std::pair{Direction::down, &result.subscription->down},
+                                             {Direction::up, &result.subscription->up}}) {
+        const Phase* search = result.main_phase(direction);
+        if (search != nullptr && reached->share) reached->at_least |= search->validity != Validity::valid;
+    }
 }
 
 }  // namespace loadline

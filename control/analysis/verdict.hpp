@@ -1,14 +1,34 @@
-// Whether a rate is verified, and whether a test met what was expected of it.
+// The verdict on a capacity test: each thing that was asked, held against the phases that can tell.
 #pragma once
 
-#include "control/result/result.hpp"
+#include "control/result/capacity.hpp"
+#include "control/result/diagnosis.hpp"
 
 namespace loadline {
 
-// RFC 9097 8.2: no excess loss and no rising minimum delay, at a rate that was really carried. Gives the
-// phase its verification, and if it qualifies, no higher a rate than it carried.
-void verify(Phase& phase, double allowed_loss);
+// What one direction of a line is to meet.
+struct Terms {
+    TestSettings test;  // towards that direction
+    Number plan_mbps;   // the least that its subscriber's plan allows
 
-Expectation judge_expectation(const CapacityResult& result, const TestSettings& test, Rate expected);
+    [[nodiscard]] bool are_asked() const { return test.is_judged() || plan_mbps; }
+    // The highest rate that is asked for; zero if none is.
+    [[nodiscard]] double needed_mbps() const {
+        return std::max(test.expect.value_or(Rate{}).in_mbps(), plan_mbps.value_or(0));
+    }
+};
+
+// The phases have their validity.
+std::vector<Check> checks_of(const CapacityResult& result, Direction direction, const Terms& terms);
+
+// One for each test that ran. Its limit is the acceptance line, where it has one.
+std::vector<Check> checks_of(const DiagnosisResult& result);
+
+// Empty if none was available.
+std::optional<Verdict> verdict_on(const std::vector<Check>& checks);
+
+// For a result of a release that stored neither validities nor checks. It keeps the verdict that it was
+// given.
+void complete_stored_result(CapacityResult& result);
 
 }  // namespace loadline

@@ -5,7 +5,11 @@
 
 #include <fmt/core.h>
 
+#include "control/analysis/bottleneck.hpp"
 #include "control/analysis/fullness.hpp"
+#include "control/analysis/other_traffic.hpp"
+#include "control/analysis/sustained.hpp"
+#include "control/analysis/validity.hpp"
 
 namespace loadline {
 namespace {
@@ -20,6 +24,11 @@ constexpr double near_highest = 0.995;
 // A rate within this share of another repeats it, and one this much higher is clearly more.
 constexpr double repeat_share = 0.01;
 constexpr double notable_excess = 0.02;
+// The line kept to a Maximum that it came so near to.
+constexpr double kept_share = 0.015;
+// A valid Maximum is within 2% of what the line carries, and the rate of its full trials is itself a little
+// out.
+constexpr double accuracy = 0.017;
 // A stock server sends whole bursts, which come to a little over the rate that it was told.
 constexpr double tolerated_excess = 0.01;
 // Jitter's whole range is about so many of its usual jumps, and it can move that much into a sub-interval.
@@ -76,6 +85,12 @@ Fault tester_fault(const std::string& cause) {
                                       "CPUs, a faster port or larger packets"};
 }
 
+Fault rate_limit_fault() {
+    return {Code::rate_limit,
+            "the search reached the highest rate that it may send, so the capacity may be higher; "
+            "raise --max-rate, or use a faster port"};
+}
+
 bool is_last(const Phase& phase, const SubInterval& interval) {
     return interval.start_s == phase.sub_intervals.back().start_s;
 }
@@ -84,7 +99,7 @@ bool is_last(const Phase& phase, const SubInterval& interval) {
 // two at least, or three if its trials were uneven. Jitter moves packets from one to the next.
 bool is_repeated(const Phase& phase, const Fullness& fullness) {
     const double slack =
-        repeat_share + std::min(jitter_range * fullness.jitter_s, most_moved_s) / phase.sub_interval_s;
+        kept_share + std::min(jitter_range * fullness.jitter_s, most_moved_s) / phase.sub_interval_s;
     const auto repeats = [&](const SubInterval& interval) {
         const double most_mbps = phase.maximum.value().ip_mbps;
         return interval.ip_mbps * (1 + slack) + phase.packet_mbps() >= most_mbps &&
@@ -97,11 +112,25 @@ bool is_repeated(const Phase& phase, const Fullness& fullness) {
     return count >= std::max<std::ptrdiff_t>(least, 2) && 2 * count >= phase.sub_intervals.end() - first;
 }
 
+// Over three sub-intervals at least.
+bool is_sustained(const Phase& phase) {
+    return phase.sustained_mbps >= phase.maximum.value().ip_mbps * (1 - kept_share) &&
+           phase.sustained_from_s < phase.sub_intervals.back().start_s - phase.sub_interval_s;
+}
+
 // A rate that holds from trial to trial is one bottleneck's alone.
 bool is_steady(const Phase& phase, const Fullness& fullness) {
-    if (is_repeated(phase, fullness)) return true;
+    if (is_sustained(phase) || is_repeated(phase, fullness)) return true;
     if (!fullness.is_level || fullness.has_settled_lower) return false;
     return fullness.was_full_throughout || is_last(phase, phase.maximum.value());
+}
+
+// The line was full at the end, at a clearly lower rate.
+bool has_fallen(const Phase& phase) {
+    constexpr double fallen = 0.9;
+    const SubInterval& last = phase.sub_intervals.back();
+    return (last.queue_stood || last.lost != 0) && !is_spoilt(last) &&
+           phase.sustained_mbps < (phase.maximum.value().ip_mbps - phase.packet_mbps()) * fallen;
 }
 
 // A shaper's credit is spent as soon as the climb passes its rate, and a policer's ends in loss. To call that
@@ -121,9 +150,7 @@ std::optional<Fault> lower_bound_cause(const Phase& phase, const Fullness& fulln
     const bool reached_limit =
         maximum.ip_mbps + packet_per_flow_mbps(phase) >= limit_mbps && !has_ignored_limit(phase, limit_mbps);
     if (at_limit && (!fullness.is_shown() || reached_limit)) {
-        return Fault{Code::rate_limit,
-                     "the search reached the highest rate that it may send, so the capacity may be higher; "
-                     "raise --max-rate, or use a faster port"};
+        return rate_limit_fault();
     }
     // If the line was full at the Maximum too, an overload may have taken the difference from other flows.
     // That is about the share that it loses itself, and is not the line's to give.
@@ -155,24 +182,65 @@ std::optional<Fault> lower_bound_cause(const Phase& phase, const Fullness& fulln
                     phase.algorithm == Algorithm::fast ? "lengthen --duration" : "try --algorithm fast")};
 }
 
-// A fixed rate that did not fill the line is a lower bound too, but that is what was asked for.
-void judge_maximum(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps,
-                   bool tester_limited) {
-    const Fullness fullness = judge_fullness(phase, flows);
-    if (phase.phase != PhaseKind::search) {
-        phase.lower_bound = tester_limited || !fullness.is_shown();
+Fault not_repeated_fault() {
+    return {Code::not_repeated,
+            "the line did not keep to the maximum, so its rate varies, other flows share it, or a "
+            "shaper gave a burst; go by the rate that it sustained"};
+}
+
+// A fixed rate gives a capacity only if it overloaded the line from the start. Otherwise it is a lower bound,
+// but that is what was asked for.
+void judge_fixed_rate(Phase& phase, const Fullness& fullness) {
+    const bool overloads = phase.highest.value().ip_mbps + packet_per_flow_mbps(phase) <
+                           phase.rate_mbps.value_or(0) * (1 - repeat_share);
+    phase.lower_bound = phase.phase == PhaseKind::fixed && !(overloads && fullness.is_shown());
+}
+
+// What the line delivered whenever it was full is a check, since jitter and bursts leave that alone.
+void judge_maximum(Phase& phase, const Fullness& fullness, const FullLine& line, double limit_mbps) {
+    const Number full_mbps = line.is_steady ? line.mbps : std::max(line.mbps, line.usual_mbps);
+    const double maximum_mbps = phase.maximum.value().ip_mbps;
+    const bool is_tester_limited = phase.has_warning(Code::tester_limited);
+    const bool is_last_mode = phase.maximum->start_s >= phase.modes.back().mode_start_s;
+    if (const std::optional<Fault> cause = lower_bound_cause(phase, fullness, limit_mbps)) {
+        if (!phase.has_warning(cause->code) && !(is_tester_limited && cause->code == Code::lower_bound))
+            phase.warnings.push_back(*cause);
+    } else if (is_tester_limited) {
         return;
-    }
-    const std::optional<Fault> cause = lower_bound_cause(phase, fullness, limit_mbps);
-    phase.lower_bound = tester_limited || cause;
-    if (cause && !phase.has_warning(cause->code) && !(tester_limited && cause->code == Code::lower_bound)) {
-        phase.warnings.push_back(*cause);
-    } else if (!phase.lower_bound && !is_steady(phase, fullness)) {
+    } else if (!is_steady(phase, fullness) || has_fallen(phase) ||
+               (is_last_mode && !is_sustained(phase) && full_mbps && (line.is_steady || !line.usual_mbps) &&
+                maximum_mbps > *full_mbps * (1 + accuracy))) {
+        phase.warnings.push_back(not_repeated_fault());
+    } else if (full_mbps && (line.is_steady || !fullness.was_full_throughout) &&
+               maximum_mbps < *full_mbps * (1 - accuracy)) {
         phase.warnings.push_back(
-            {Code::not_repeated,
-             "the line did not keep to the maximum, so its rate varies, other flows share it, or a "
-             "shaper gave a burst; see what it sustains with --verify"});
+            {Code::lower_bound,
+             fmt::format(
+                 "the line delivered {:.2f} Mbit/s whenever it was full, and the search kept it so for no "
+                 "whole sub-interval; lengthen --duration, or try --algorithm fast",
+                 *full_mbps)});
     }
+}
+
+std::optional<Fault> doubt_on_sustained(const Phase& phase, const PhaseTrials& trials, double limit_mbps) {
+    const std::vector<SubInterval> last = last_sub_intervals(phase);
+    const SubInterval best = std::ranges::max(last, {}, &SubInterval::ip_mbps);
+    if (is_spoilt(best) ||
+        std::ranges::all_of(last, [](const SubInterval& each) { return each.local_drops > each.lost; }))
+        return tester_fault("the tester did not keep up at the end");
+    if (best.ip_mbps + packet_per_flow_mbps(phase) >= limit_mbps && !has_ignored_limit(phase, limit_mbps))
+        return rate_limit_fault();
+    // Where the end is as fast as the Maximum, what holds of that holds of it.
+    if (phase.maximum && best.ip_mbps + phase.packet_mbps() >= phase.maximum->ip_mbps * (1 - repeat_share)) {
+        const auto cause = std::ranges::find_if(phase.warnings, [](const Fault& warning) {
+            return effect_of(warning.code).blame == Blame::search;
+        });
+        if (cause != phase.warnings.end()) return *cause;
+    }
+    if (is_shown_full_at(phase, trials, best)) return std::nullopt;
+    return Fault{
+        Code::lower_bound,
+        "the search did not keep the line full at the end, so it may sustain more; lengthen --duration"};
 }
 
 void add_outage_warning(const Phase& phase, std::span<const MeasuredFlow> flows,
@@ -185,7 +253,13 @@ void add_outage_warning(const Phase& phase, std::span<const MeasuredFlow> flows,
         ++silent_flows;
         if (receiver->outage->length > longest.length) longest = *receiver->outage;
     }
-    if (silent_flows == 0) return;
+    const auto explains_it = [&](const SubInterval& interval) {
+        const double start_s = to_seconds(longest.start) - phase.preamble_s;
+        return interval.stall_s > to_seconds(longest.length) / 2 &&
+               interval.start_s + interval.length_s > start_s &&
+               interval.start_s < start_s + to_seconds(longest.length);
+    };
+    if (silent_flows == 0 || std::ranges::any_of(phase.sub_intervals, explains_it)) return;
     const double packets_per_s = static_cast<double>(phase.highest.value_or(SubInterval{}).received) /
                                  phase.sub_interval_s / static_cast<double>(flows.size());
     if (2 * silent_flows <= flows.size() && packets_per_s * to_seconds(longest.length) < least_outage_packets)
@@ -212,8 +286,10 @@ void add_size_warning(Phase& phase, std::span<const MeasuredFlow> flows) {
                    phase.packet_size)});
 }
 
-// Whether the drops bent the figures is for `tester_limited` to say.
 void add_overflow_warning(Phase& phase, std::span<const MeasuredFlow> flows) {
+    if (!phase.has_warning(Code::tester_limited) && phase.maximum &&
+        drop_share(*phase.maximum) <= notable_drops)
+        return;
     for (const MeasuredFlow& flow : flows) {
         const auto& receiver = flow.record->receiver;
         if (!receiver || receiver->local_drops == 0 || !receiver->buffer_limit) continue;
@@ -253,6 +329,9 @@ void add_path_warnings(std::span<const MeasuredFlow> flows, std::vector<Fault>& 
          "be off");
     warn(&Anomalies::ecn_bleached, Code::ecn_bleached,
          "the path cleared the ECN field, so CE counts mean nothing");
+    warn(&Anomalies::ecn_rewritten, Code::ecn_rewritten,
+         "the path exchanged ECT(0) and ECT(1), so L4S and classic traffic meet the wrong queue; find the "
+         "router that rewrites them");
     warn(&Anomalies::dscp_rewritten, Code::dscp_rewritten,
          "the path rewrote the DSCP, so another class may have carried the load");
     warn(&Anomalies::fragmented, Code::fragments,
@@ -269,18 +348,24 @@ bool has_ignored_limit(const Phase& phase, double limit_mbps) {
     return phase.averages.mean_ip_mbps > limit_mbps * (1 + tolerated_excess) + packet_per_flow_mbps(phase);
 }
 
-void assess(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps) {
+void assess(Phase& phase, std::span<const MeasuredFlow> flows, const PhaseTrials& trials, double limit_mbps) {
     const std::string limit = tester_limit(phase);
     const std::string stall = first_long_stall(phase);
     if (!stall.empty() || !limit.empty())
         phase.warnings.push_back(tester_fault(stall.empty() ? limit : stall));
-    if (phase.maximum) {
-        judge_maximum(phase, flows, limit_mbps, !limit.empty());
+    const bool is_search = phase.phase == PhaseKind::search;
+    const FullLine full_line = study_full_line(phase, trials, flows);
+    if (phase.maximum && is_search) {
+        judge_maximum(phase, judge_fullness(phase, trials), full_line, limit_mbps);
+    } else if (phase.maximum) {
+        judge_fixed_rate(phase, judge_fullness(phase, trials));
     } else if (phase.highest) {
         phase.warnings.push_back({Code::criteria_unmet,
                                   "no sub-interval met the criteria, so there is no maximum; see the highest "
                                   "rate, and try a lower one with --rate"});
     }
+    if (is_search && phase.highest) phase.sustained_doubt = doubt_on_sustained(phase, trials, limit_mbps);
+    if (phase.highest) add_bottleneck_warnings(phase, full_line, flows);
     add_overflow_warning(phase, flows);
     add_uncounted_warning(phase, flows);
     add_size_warning(phase, flows);

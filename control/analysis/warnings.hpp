@@ -1,12 +1,13 @@
 // The warnings of a phase: where the tester, the search or the path makes its figures doubtful.
 #pragma once
 
-#include "control/analysis/sub_interval.hpp"
+#include "control/analysis/phase_trials.hpp"
 
 namespace loadline {
 
-// Gives the phase its `warnings` and its `lower_bound`. `limit_mbps` is the most that its flows may send.
-void assess(Phase& phase, std::span<const MeasuredFlow> flows, double limit_mbps);
+// Gives the phase its `warnings`, and what its validities follow from. `limit_mbps` is the most that its
+// flows may send.
+void assess(Phase& phase, std::span<const MeasuredFlow> flows, const PhaseTrials& trials, double limit_mbps);
 
 // Whether more than that arrived on average, as from an old server, which never learns of the limit.
 bool has_ignored_limit(const Phase& phase, double limit_mbps);

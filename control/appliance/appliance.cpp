@@ -167,9 +167,11 @@ RunObserver Appliance::observer_for(ControlLoop::RunId id) {
         });
     };
     observer.on_result = [this, id, update](const Result& result) {
-        update([status = head_of(result).status, error = head_of(result).error](OwnTest& test) {
-            test.ending = status;
-            test.error = error;
+        update([head = head_of(result)](OwnTest& test) {
+            test.ending = head.status;
+            test.error = head.error;
+            test.verdict = head.verdict;
+            test.checks = head.checks;
         });
         mail_.post([this, id, result] { publish(result, id); });
     };
@@ -304,7 +306,9 @@ void Appliance::tick(Instant now) {
                                    .end_time = time,
                                    .note = own.test.note,
                                    .ignore = own.test.ignore || own.procedure != ProcedureKind::capacity,
+                                   .labels = own.test.labels,
                                    .parameters = parameters_of(own, {"test"})}};
+            if (own.test.is_judged()) result.verdict = Verdict::inconclusive;
             result.fail({code, "the scheduled run did not start: " + why});
             publish(std::move(result));
         };

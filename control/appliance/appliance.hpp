@@ -16,6 +16,8 @@ struct OwnTest {
     std::string target;
     std::optional<Ending> ending;  // nothing while it runs
     std::optional<Fault> error;
+    std::optional<Verdict> verdict;
+    std::vector<Check> checks;
     std::vector<Phase> phases;  // their headings, and the sub-intervals so far
     std::optional<std::int64_t> result_id;
     std::vector<IpAddress> servers;

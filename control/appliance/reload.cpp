@@ -32,7 +32,7 @@ void Appliance::set_schedules(const Settings& settings) {
         const Settings own = settings_for(test.order, settings);
         if (own.procedure != ProcedureKind::capacity || own.test.ignore) continue;
         for (const Direction direction : directions_of(own.test.direction)) {
-            if (!own.test.rate_for(direction)) metrics_.results().expect_target(test.name, direction);
+            if (!own.test.towards(direction).rate) metrics_.results().expect_target(test.name, direction);
         }
     }
     const std::lock_guard lock(mutex_);

@@ -135,6 +135,8 @@ struct ResultMetrics::Families {
     Counters& tests = counter("loadline_tests_total", "Tests, by how they ended.");
     Counters& errors = counter("loadline_test_errors_total", "Tests that failed or were skipped, by code.");
     Counters& warnings = counter("loadline_warnings_total", "Warnings in results, by code.");
+    Counters& verdicts =
+        counter("loadline_verdicts_total", "Tests that asked for a verdict, by what it was.");
     Counters& protocols = counter("loadline_protocol_tests_total", "Tests by their version of UDPSTP.");
     Counters& lower_bounds =
         counter("loadline_lower_bounds_total", "Searches that gave only a lower bound, and so no capacity.");
@@ -162,6 +164,8 @@ ResultMetrics::ResultMetrics(unsigned target_labels) : families_(new Families{ta
         for (const Version& version : versions)
             all.protocols.Add({{"role", role}, {"version", std::to_string(version.number)}});
     }
+    for (const Verdict verdict : {Verdict::pass, Verdict::fail, Verdict::inconclusive})
+        all.verdicts.Add({{"verdict", word_for(verdict)}});
     for (const Code code : values_of<Code>()) {
         if (is_of_the_api(code)) continue;
         all.errors.Add({{"code", word_for(code)}});
@@ -209,6 +213,7 @@ void ResultMetrics::observe(const Result& result, double plan_threshold) {
     if (head.protocol)
         all.protocols.Add({{"role", word_for(head.role)}, {"version", std::to_string(*head.protocol)}})
             .Increment();
+    if (head.verdict) all.verdicts.Add({{"verdict", word_for(*head.verdict)}}).Increment();
     if (head.error) all.errors.Add({{"code", word_for(head.error->code)}}).Increment();
     const auto* capacity = std::get_if<CapacityResult>(&result);
     if (capacity == nullptr) return;

@@ -59,7 +59,7 @@ void require_values(const Assignment& assignment, const std::vector<std::string>
                                      assignment.setting->flag, *flag));
 }
 
-// Otherwise a second name would replace the first, and an empty shell variable would select everyone.
+// An empty shell variable would otherwise select everyone.
 void require_one_name(const Setting& setting, const std::vector<std::string>& given) {
     const bool selects = setting.key == "subscriber" || setting.key == "group" || setting.key == "appliance";
     if (setting.section == "report" && selects && (given.size() != 1 || given[0].empty()))
@@ -106,7 +106,11 @@ Arguments parse_arguments(int argc, const char* const* argv) {
         if (option->count() == 0) continue;
         std::vector<std::string> given = option->results();
         require_one_name(*setting, given);
-        if (setting->kind != Setting::Kind::list) given = {given.back()};
+        if (!setting->takes_several() && given.size() > 1) {
+            throw UsageError(
+                fmt::format("--{} is given twice; keep one{}", setting->flag,
+                            setting->show_up ? ", or give each direction its own as DOWN/UP" : ""));
+        }
         arguments.assignments.push_back({setting, given, setting->flags().empty() ? "server" : known.back()});
     }
     for (const Assignment& assignment : arguments.assignments) require_values(assignment, known);

@@ -7,7 +7,7 @@
 namespace loadline {
 
 int run_calibrate(const Settings& settings, const Arguments& /*arguments*/) {
-    refuse_tr181(settings.output.format, "calibration");
+    refuse_format(settings.output.format, {Format::tr181}, "calibration");
     const OutputFile file{settings.output.calibration, {settings.config}};
     // The verb has no --store, so a store in the configuration file is another verb's.
     Settings unstored = settings;

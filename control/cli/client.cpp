@@ -36,6 +36,7 @@ int run_client(ProcedureKind procedure, Settings settings, const std::function<v
     Outputs outputs{settings};
     const Resources resources = plan_resources(settings, Role::client);
     Request request = make_request(settings, path_of(settings, resources), keys, now);
+    request.subscribers = outputs.subscribers();
     if (!settings.store.path.empty()) outputs.open_store(settings.store.path);
 
     Foreground foreground{settings, resources};

@@ -8,7 +8,7 @@
 namespace loadline {
 
 int run_diagnose(const Settings& settings, const Arguments& /*arguments*/) {
-    refuse_tr181(settings.output.format, "diagnosis");
+    refuse_format(settings.output.format, {Format::tr181}, "diagnosis");
     if (!settings.output.plan) return run_client(ProcedureKind::diagnosis, settings);
 
     const Result plan = plan_of_diagnosis(settings);

@@ -1,7 +1,10 @@
 // The program's entry: runs a verb, and turns what goes wrong into one message and an exit status.
 #include <algorithm>
 
+#include <fmt/core.h>
+
 #include "config/config_file.hpp"
+#include "config/test_order.hpp"
 #include "config/text.hpp"
 #include "control/cli/console.hpp"
 #include "control/cli/verbs.hpp"
@@ -16,6 +19,7 @@ Format format_among(std::span<char*> words) {
     for (const char* word : words)
         line += lower_case(word) + (std::string_view{word} == "--format" ? "=" : " ");
     if (line.find(" --format=json ") != std::string::npos) return Format::json;
+    if (line.find(" --format=junit ") != std::string::npos) return Format::junit;
     return line.find(" --format=tr181 ") != std::string::npos ? Format::tr181 : Format::text;
 }
 
@@ -25,7 +29,7 @@ int report_failure(Fault fault, Format format, int status) {
         show("loadline: " + std::string{line} + "\n");
     if (fault.code == Code::device_failed)
         show("loadline: `loadline doctor`, with the same --device, checks the port and its host\n");
-    if ((format == Format::json || format == Format::tr181) && fault.code != Code::output_failed) {
+    if (format != Format::text && format != Format::csv && fault.code != Code::output_failed) {
         CapacityResult result;
         result.fail(fault);
         static_cast<void>(std::fputs(render(result, format).c_str(), stdout));
@@ -33,14 +37,34 @@ int report_failure(Fault fault, Format format, int status) {
     return status;
 }
 
+// One file may serve several verbs, so its section `test` cannot be refused for what only a capacity test
+// uses.
+void name_unused_settings(const Settings& settings) {
+    std::vector<std::string> keys;
+    for (const Setting& setting : setting_table()) {
+        if (setting.section == "test" && !is_used_by(settings.procedure, setting) &&
+            setting.spell(settings) != setting.spell({}))
+            keys.push_back("test." + setting.key);
+    }
+    if (!keys.empty())
+        show(fmt::format("loadline: only the verb test uses {} of {}\n", joined(keys, ", "),
+                         printable(settings.config)));
+}
+
 int run(std::span<char*> words) {
     Format format = format_among(words);
     try {
         const Arguments arguments = parse_arguments(static_cast<int>(words.size()), words.data());
         if (arguments.verb.empty()) return exit_status::done;
-        const Settings settings = load_settings(arguments.config_file, arguments.assignments);
+        Settings settings = load_settings(arguments.config_file, arguments.assignments);
         format = settings.output.format;
-        return std::ranges::find(verbs(), arguments.verb, &Verb::name)->run(settings, arguments);
+        const Verb& verb = *std::ranges::find(verbs(), arguments.verb, &Verb::name);
+        if (verb.procedure) {
+            settings.procedure = *verb.procedure;
+            refuse_idle_settings(settings, arguments.assignments);
+            name_unused_settings(settings);
+        }
+        return verb.run(settings, arguments);
     } catch (const UsageError& error) {
         return report_failure({Code::usage, error.what()}, format, exit_status::bad_usage);
     } catch (const RunError& error) {

@@ -30,7 +30,7 @@ std::vector<std::string> files_beside(const std::string& other_output, const Set
 
 Outputs::Outputs(const Settings& settings)
     : appliance_(appliance_name(settings.store)),
-      subscribers_(load_subscribers(settings.store.subscribers)),
+      subscribers_(std::make_shared<SubscriberTable>(load_subscribers(settings.store.subscribers))),
       format_(settings.output.format),
       is_stream_(settings.host.clients > 1),
       page_(settings.output.html, files_beside(settings.output.summary, settings)),
@@ -41,12 +41,14 @@ Outputs::Outputs(const Settings& settings)
 }
 
 void Outputs::add(Result result) {
-    attribute(result, appliance_, subscribers_);
+    attribute(result, appliance_, *subscribers_);
     const ResultHead& head = head_of(result);
     if (head.error && head.error->code == Code::usage) throw UsageError(head.error->message);
     const Place place = count_ == 0 ? Place::first_in_stream : Place::later_in_stream;
     ++count_;
-    print(render(result, format_, is_stream_ ? place : Place::alone));
+    // JUnit has one document for all clients.
+    if (!is_stream_ || format_ != Format::junit)
+        print(render(result, format_, is_stream_ ? place : Place::alone));
     if (head.error && status_ != exit_status::could_not_run) {
         const bool names_it = head.subscriber && head.status == Ending::failed;
         show("loadline: " +
@@ -66,6 +68,7 @@ void Outputs::write_summary() {
     const Summary summary = summariser_.summary();
     const auto write = format_ == Format::text ? print : show;
     write(render(summary, Format::text));
+    if (format_ == Format::junit) print(render(summary, format_));
     if (summary_file_) summary_file_.write(render(summary, format_));
     if (page_) page_.write(render_html(summary));
 }

@@ -18,6 +18,7 @@ public:
     // After the last result.
     void finish();
 
+    [[nodiscard]] std::shared_ptr<const SubscriberTable> subscribers() const { return subscribers_; }
     [[nodiscard]] unsigned count() const { return count_; }
     [[nodiscard]] int status() const { return status_; }
 
@@ -25,7 +26,7 @@ private:
     void write_summary();
 
     std::string appliance_;
-    SubscriberTable subscribers_;
+    std::shared_ptr<const SubscriberTable> subscribers_;
     Format format_;
     bool is_stream_;
     OutputFile page_;

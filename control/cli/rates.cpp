@@ -25,7 +25,7 @@ int run_rates(const Settings& settings, const Arguments& /*arguments*/) {
                               whole(second.payload), whole(second.burst), whole(add_on)});
     }
     const Format format = settings.output.format;
-    refuse_tr181(format, "rate table");
+    refuse_format(format, {Format::tr181, Format::junit}, "rate table");
     if (format != Format::json) {
         print(format == Format::csv ? table.csv() : table.text());
         return exit_status::done;

@@ -91,6 +91,7 @@ void wind_down(Foreground& foreground, Appliance& appliance) {
 }  // namespace
 
 int run_serve(const Settings& settings, const Arguments& arguments) {
+    refuse_format(settings.output.format, {Format::junit}, "stream of results");
     check_for_serving(settings);
     std::optional<SubscriberTable> subscribers = first_subscribers(settings.store.subscribers);
     const Resources resources = plan_resources(settings, Role::server);

@@ -6,7 +6,7 @@
 namespace loadline {
 
 int run_throughput(const Settings& settings, const Arguments& /*arguments*/) {
-    refuse_tr181(settings.output.format, "throughput test");
+    refuse_format(settings.output.format, {Format::tr181}, "throughput test");
     return run_client(ProcedureKind::throughput, settings);
 }
 

@@ -1,5 +1,6 @@
 #include "control/cli/verbs.hpp"
 
+#include "config/test_order.hpp"
 #include "config/text.hpp"
 
 namespace loadline {
@@ -9,16 +10,20 @@ bool Verb::takes(const Setting& setting) const {
     const auto has = [&](const std::string& word) {
         return !word.empty() && std::ranges::count(names, word) != 0;
     };
-    return has("+" + setting.flag) || has("+" + setting.section + "." + setting.flag) ||
+    return (procedure && is_used_by(*procedure, setting)) || has("+" + setting.flag) ||
+           has("+" + setting.section + "." + setting.flag) ||
            (has(setting.section) && !has("-" + setting.flag));
 }
 
 std::span<const Verb> verbs() {
     static constexpr std::array table{
-        Verb{.name = "test",
-             .help = "Measure a path's capacity",
-             .settings = "port far_port host auth test output -plan +store +history.appliance +subscribers",
-             .run = run_test},
+        Verb{
+            .name = "test",
+            .help = "Measure a path's capacity",
+            .settings =
+                "port far_port host auth output -plan +store +history.appliance +subscribers +plan-threshold",
+            .run = run_test,
+            .procedure = ProcedureKind::capacity},
         Verb{.name = "serve",
              .help = "Answer UDPSTP clients",
              .settings =
@@ -28,23 +33,22 @@ std::span<const Verb> verbs() {
              .run = run_serve},
         Verb{.name = "diagnose",
              .help = "Tell whether a path can carry a TCP service (RFC 8337)",
-             .settings = "port far_port host -clients auth diagnose output -calibration -summary +store "
-                         "+history.appliance "
-                         "+servers +direction "
-                         "+flows +max-rate +dscp +ecn +payload +timeout +extensions +note +ignore",
-             .run = run_diagnose},
+             .settings =
+                 "port far_port host -clients auth output -calibration -summary +store +history.appliance",
+             .run = run_diagnose,
+             .procedure = ProcedureKind::diagnosis},
         Verb{.name = "throughput",
              .help = "Find a device's highest frame rates without loss, in a lab (RFC 2544)",
-             .settings = "port far_port host -clients auth throughput +format +html +store "
-                         "+history.appliance +servers "
-                         "+direction +flows +max-rate +dscp +payload +timeout +note",
-             .run = run_throughput},
+             .settings = "port far_port host -clients auth +format +html +store +history.appliance",
+             .run = run_throughput,
+             .procedure = ProcedureKind::throughput},
         Verb{.name = "calibrate",
              .help = "Find the tester's own limits, over a cable or the emulated link",
              .settings =
                  "port -pppoe -pppoe-user -pppoe-password -pppoe-service -setup-rate -setup-timeout far_port "
-                 "host -clients output -plan -summary +direction +packet-size +payload +flows calibrate",
-             .run = run_calibrate},
+                 "host -clients output -plan -summary",
+             .run = run_calibrate,
+             .procedure = ProcedureKind::calibration},
         Verb{.name = "doctor",
              .help = "Check this host and its ports",
              .settings = "+device +far-device +cpus +far-cpus +verbose",

@@ -1,6 +1,7 @@
 // The program's verbs. Each returns the exit status, or throws UsageError or RunError.
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "control/cli/arguments.hpp"
@@ -20,6 +21,7 @@ struct Verb {
     const char* settings;  // sections, with +flag or +section.flag to add one and -flag to leave one out
     int (*run)(const Settings& settings, const Arguments& arguments);
     const char* config_flag = "--config";
+    std::optional<ProcedureKind> procedure;  // whose settings it takes too
 
     [[nodiscard]] bool takes(const Setting& setting) const;
 };

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <map>
+#include <utility>
 
 #include "config/units.hpp"
 
@@ -15,10 +16,17 @@ public:
     [[nodiscard]] Instant next() const { return queue_.empty() ? never : queue_.begin()->first; }
     // Returns whether any was due.
     bool ring(Instant now);
+    // By how much an alarm last rang far too late, if that was after `time`.
+    [[nodiscard]] Duration stall_since(Instant time) const { return stall_end_ > time ? stall_ : Duration{}; }
 
 private:
     friend class Alarm;
+    static constexpr Duration least_stall = 100ms;
+
     std::multimap<Instant, Alarm*> queue_;
+    Instant last_call_ = never;
+    Instant stall_end_{};
+    Duration stall_{};
 };
 
 // Rings once for each set(). Its action must not destroy it.
@@ -49,6 +57,10 @@ private:
 
 inline bool Alarms::ring(Instant now) {
     const bool due = next() <= now;
+    if (const Instant meant = std::max(next(), std::exchange(last_call_, now)); meant <= now - least_stall) {
+        stall_ = now - meant;
+        stall_end_ = now;
+    }
     while (next() <= now) {
         Alarm* alarm = queue_.begin()->second;
         alarm->set(never);

@@ -45,7 +45,8 @@ ClientConnection::ClientConnection(Network& network, const Config& config,
                  .auth_mode = credentials_.mode,
                  .key_id = credentials_.key_id,
                  .wall_offset = network.wall_offset(),
-                 .grid = config.grid};
+                 .grid = config.grid,
+                 .test_load = config.test_load};
     session().plan.flow = setup_.index;
     session().plan.flows = setup_.count;
     setup_.flags = server_.flags;
@@ -103,9 +104,8 @@ bool ClientConnection::may_answer_setup(const Endpoint& source) const {
 }
 
 void ClientConnection::send_request(Instant now) {
-    asked_ = now;
-    ++attempts_;
-    Duration wait = std::max(least_repeat, round_trip_ * 3 / 2);
+    if (attempts_++ == 0) first_asked_ = now;
+    Duration wait = std::clamp(round_trip_ * 3 / 2, least_repeat, setup_repeat);
     if (state_ == State::setting_up) {
         send_setup();
         wait = setup_repeat;
@@ -115,9 +115,13 @@ void ClientConnection::send_request(Instant now) {
         send(request, now);
     } else {
         for (const std::uint32_t offset : fetch_.missing()) send(RecordChunk{.offset = offset}, now);
-        wait = std::max(least_chunk_repeat, 2 * round_trip_);
+        wait = chunk_wait();
     }
     alarm_.set(std::min(now + wait, deadline_));
+}
+
+Duration ClientConnection::chunk_wait() const {
+    return std::clamp(2 * round_trip_, least_chunk_repeat, fetch_patience);
 }
 
 void ClientConnection::on_alarm(Instant now) {
@@ -204,7 +208,7 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
         return;
     }
     if (!verified || response->test_port == 0 || response->version != setup_.version) return;
-    round_trip_ = datagram.arrival - asked_;
+    round_trip_ = datagram.arrival - first_asked_;
     server_ = {.endpoint = control_,
                .port_given = true,
                .version = setup_.version,
@@ -286,6 +290,7 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
         give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
         return;
     }
+    round_trip_ = std::min(round_trip_, datagram.arrival - first_asked_);
     session().plan = got;
     session().plan.search.limit = std::min(got.search.limit, asked.search.limit);
     for (const Fault& warning : changes_between(asked, got)) outcome_.warnings.push_back(warning);
@@ -314,7 +319,8 @@ void ClientConnection::on_ended(Instant now) {
     }
     state_ = State::fetching;
     // The server may wait out Tmax for late packets before its record is whole.
-    deadline_ = now + fetch_patience + (outcome_.error ? 0s : session().plan.tmax);
+    deadline_ =
+        now + std::max(fetch_patience, 2 * chunk_wait()) + (outcome_.error ? 0s : session().plan.tmax);
     send_request(now);
 }
 
@@ -324,8 +330,9 @@ void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
         !session().accepts(datagram, chunk->trailer, wall(now)) || !fetch_.add(*chunk)) {
         return;
     }
-    deadline_ = std::max(deadline_, now + fetch_patience);
-    if (const auto offset = fetch_.next()) send(RecordChunk{.offset = *offset}, now);
+    deadline_ = std::max(deadline_, now + std::max(fetch_patience, 2 * chunk_wait()));
+    alarm_.set(now + chunk_wait());
+    for (const std::uint32_t offset : fetch_.next()) send(RecordChunk{.offset = offset}, now);
     if (!fetch_.is_whole()) return;
     send(RecordChunk{.command = RecordChunk::done}, now);
     if (auto far = fetch_.record(session().plan.extension_version)) {
@@ -341,6 +348,7 @@ void ClientConnection::adopt(FlowRecord far) {
     FlowRecord& record = outcome_.record;
     const Plan& plan = session().plan;
     record.climb_end = far.climb_end;
+    record.server_port = far.server_port;
     record.clock_steps += far.clock_steps;
     record.path_mtu = least_of(record.path_mtu, far.path_mtu);
     record.size_limit = least_of(record.size_limit, far.size_limit);

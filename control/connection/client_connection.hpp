@@ -32,6 +32,7 @@ public:
         Plan plan;
         Setup setup;  // with the multi-connection fields and the bandwidth
         std::shared_ptr<TimeGrid> grid;
+        std::shared_ptr<LoadTimeline> test_load;
     };
 
     // `changed` is called on each new state and sub-interval, and must not destroy the connection.
@@ -54,6 +55,7 @@ private:
     void send_request(Instant now);
     void send_setup();
     [[nodiscard]] bool may_answer_setup(const Endpoint& source) const;
+    [[nodiscard]] Duration chunk_wait() const;
     void on_alarm(Instant now);
     void on_setup_response(const Datagram& datagram, Instant now);
     void on_version_refused(const Setup& refusal, const Endpoint& source, Instant now);
@@ -80,9 +82,9 @@ private:
     std::uint8_t flipped_ = 0;
     std::optional<Fault> hint_;  // a refusal that was not signed
     unsigned attempts_ = 0;
-    Instant asked_{};
+    Instant first_asked_{};
     Instant deadline_;
-    Duration round_trip_{};
+    Duration round_trip_{};  // at most, since an answer may be to any repeat of its request
     RecordFetch fetch_;
     Alarm alarm_;
 };

@@ -3,6 +3,7 @@
 
 #include "config/error.hpp"
 #include "control/connection/alarms.hpp"
+#include "control/connection/load_timeline.hpp"
 #include "control/protocol/auth.hpp"
 #include "control/result/subscriber.hpp"
 #include "dataplane/load/receiver.hpp"
@@ -74,6 +75,10 @@ public:
     [[nodiscard]] virtual PortInfo port_info() const = 0;
     virtual PortCondition port_condition(const IpAddress& peer) = 0;
 
+    virtual CableHistory cable_history(const IpAddress& peer) = 0;
+    // Of all tests on the port: what it sent, or what it received.
+    virtual LoadTimeline& load_timeline(bool of_sending) = 0;
+    [[nodiscard]] virtual std::size_t open_ports() const = 0;
     // From one of the port's clients, with no local port yet. Throws UsageError if no address and route lead
     // there, and RunError if that client's subscriber is down.
     [[nodiscard]] virtual Route route_to(const Endpoint& peer, unsigned client) const = 0;

@@ -1,14 +1,20 @@
 #include "control/connection/phase_view.hpp"
 
+#include "control/analysis/fullness.hpp"
 #include "control/analysis/maximum.hpp"
 #include "control/analysis/stability.hpp"
+#include "control/analysis/sustained.hpp"
+#include "control/analysis/validity.hpp"
 #include "control/analysis/warnings.hpp"
 #include "control/tcp_model/accuracy.hpp"
 
 namespace loadline {
 
 PhaseView::PhaseView(std::vector<const Outcome*> outcomes, const TestSettings& test, Framing framing)
-    : outcomes_(std::move(outcomes)), mode_split_(test.mode_split), is_until_stable_(test.until_stable) {
+    : outcomes_(std::move(outcomes)),
+      mode_split_(test.mode_split),
+      is_until_stable_(test.until_stable),
+      unverified_expectation_(test.verify ? std::nullopt : test.expect) {
     for (const Outcome* outcome : outcomes_) {
         flows_.push_back({.record = &outcome->record,
                           .v6 = outcome->session.v6(),
@@ -40,7 +46,11 @@ bool PhaseView::may_end_early() const {
     if (!ran() || mode_split_ || progress() == grid_.count) return false;
     PhaseView so_far = *this;
     so_far.grid_.count = progress();
-    return is_stable(so_far.summary(), flows_);
+    const Phase phase = so_far.summary();
+    // A line that carries what is expected may be on a boost, so only one that falls short is decided early.
+    const bool may_pass = unverified_expectation_ && phase.highest &&
+                          phase.highest->ip_mbps + phase.packet_mbps() >= unverified_expectation_->in_mbps();
+    return !may_pass && is_stable(phase, flows_);
 }
 
 Phase PhaseView::heading() const {
@@ -49,6 +59,9 @@ Phase PhaseView::heading() const {
                 .direction = plan_->direction,
                 .duplex = plan_->is_duplex,
                 .algorithm = plan_->search.algorithm};
+    if (plan_->intent.purpose == Purpose::verification) phase.phase = PhaseKind::verify;
+    const bool receives = outcomes_.front()->session.serves == (plan_->direction == Direction::up);
+    phase.payload = receives && plan_->peer_sends_zeros ? Payload::zeros : plan_->load.payload;
     for (const Outcome* outcome : outcomes_) {
         if (fixed && outcome->activated)
             phase.rate_mbps = phase.rate_mbps.value_or(0) + first_rate(outcome->session.plan).in_mbps();
@@ -134,6 +147,10 @@ std::vector<ModelFinding> PhaseView::findings() const {
 Phase PhaseView::summary() const {
     Phase phase = heading();
     phase.sub_intervals = sub_intervals(flows_);
+    const PhaseTrials trials{phase, flows_};
+    for (SubInterval& interval : phase.sub_intervals)
+        interval.queue_stood = has_standing_queue(trials, interval);
+    find_sustained_rate(phase);
     phase.highest = highest_of(phase.sub_intervals);
     phase.maximum = maximum_of(phase.sub_intervals);
     phase.modes = modes_of(phase.sub_intervals, mode_split_);
@@ -160,7 +177,8 @@ Phase PhaseView::summary() const {
         warnings.insert(warnings.end(), own_warnings.begin(), own_warnings.end());
     }
     phase.climb_ended_by = climb_end;
-    assess(phase, flows_, limit_mbps);
+    assess(phase, flows_, trials, limit_mbps);
+    apply_validity(phase);
     if (mode_split_) {
         warn_if_cut_short(phase);
     } else if (is_until_stable_) {
@@ -173,6 +191,7 @@ Phase PhaseView::summary() const {
         if (std::none_of(phase.warnings.begin(), phase.warnings.end(), same))
             phase.warnings.push_back(warning);
     }
+    apply_validity(phase);
     return phase;
 }
 

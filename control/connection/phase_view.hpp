@@ -48,6 +48,7 @@ private:
     GridShape grid_;
     std::optional<Duration> mode_split_;
     bool is_until_stable_;
+    std::optional<Rate> unverified_expectation_;
 };
 
 }  // namespace loadline

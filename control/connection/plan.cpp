@@ -72,7 +72,8 @@ Duration Plan::status_delay(std::uint32_t number) const {
     return flow * Duration{300us} + scaled(search.settings.trial, scatter);
 }
 
-Plan plan_for(const TestSettings& test, Direction direction) {
+Plan plan_for(const TestSettings& both_ways, Direction direction) {
+    const TestSettings test = both_ways.towards(direction);
     const auto share = [&](Rate rate) {
         return std::max(Rate::bps(rate.bits_per_second() / test.flow_count()), lowest_flow_rate);
     };
@@ -81,7 +82,7 @@ Plan plan_for(const TestSettings& test, Direction direction) {
     plan.is_duplex = test.direction == Direction::duplex;
     plan.search = {.algorithm = test.rate ? Algorithm::fixed : test.algorithm,
                    .settings = test.search,
-                   .start = test.rate ? share(test.rate_for(direction).value()) : test.start_rate,
+                   .start = test.rate ? share(*test.rate) : test.start_rate,
                    .limit = test.max_rate ? share(*test.max_rate) : highest_rate,
                    .criteria = test.criteria};
     plan.search.start = std::min(plan.search.start, plan.search.limit);
@@ -126,8 +127,13 @@ void describe(const Plan& plan, TestSettings& test) {
     test.search = plan.search.settings;
     test.criteria = plan.search.criteria;
     test.start_rate = plan.search.start;
-    test.rate = plan.search.algorithm == Algorithm::fixed ? std::optional{plan.search.start} : std::nullopt;
-    test.max_rate = plan.search.limit;
+    test.up = {};
+    test.up_rate.reset();
+    test.flows = plan.flows;
+    test.rate = plan.search.algorithm == Algorithm::fixed ? std::optional{plan.search.start * plan.flows}
+                                                          : std::nullopt;
+    test.max_rate = std::min(plan.search.limit * plan.flows, highest_rate);
+    test.ignore = plan.intent.is_ignored;
     test.sub_interval = plan.sub_interval;
     test.preamble = plan.held_sub_intervals * plan.sub_interval;
     test.duration = plan.duration - test.preamble;
@@ -180,7 +186,8 @@ void write_plan(const Plan& plan, Activation& pdu) {
     pdu.held_sub_intervals = saturated<std::uint16_t>(plan.held_sub_intervals);
     pdu.extension = plan.extended ? std::optional{extension_of(plan)} : std::nullopt;
     if (plan.has_second_extensions())
-        pdu.options = encode(ActivationOptions{.criteria = plan.search.criteria, .mix = plan.load.mix});
+        pdu.options = encode(
+            ActivationOptions{.criteria = plan.search.criteria, .mix = plan.load.mix, .intent = plan.intent});
     if (const auto& stream = plan.stream; stream && plan.extended) {
         pdu.stream = {
             .test = static_cast<std::uint8_t>(stream->test),
@@ -210,7 +217,9 @@ Plan read_plan(const Activation& pdu, const Plan& local) {
     plan.sub_interval = Milliseconds{pdu.sub_interval_ms};
     if (version_of(pdu.version).has_fine_parameters) plan.held_sub_intervals = pdu.held_sub_intervals;
     plan.traffic_class = pdu.traffic_class;
-    if ((pdu.flags & Activation::random_payload) != 0) plan.load.payload = Payload::random;
+    const bool is_random = (pdu.flags & Activation::random_payload) != 0;
+    if (is_random) plan.load.payload = Payload::random;
+    plan.peer_sends_zeros = !is_random && !pdu.extension;
 
     const bool fixed = pdu.row != Activation::search && (pdu.flags & Activation::row_is_start) == 0;
     const Algorithm search_asked = pdu.algorithm == 1 ? Algorithm::c : Algorithm::b;
@@ -220,6 +229,7 @@ Plan read_plan(const Activation& pdu, const Plan& local) {
     if (pdu.extension) read_extension(*pdu.extension, plan);
     const ActivationOptions options = decode_options(pdu.options);
     plan.search.criteria = options.criteria.value_or(plan.search.criteria);
+    plan.intent = options.intent.value_or(plan.intent);
     // Upstream it is the sender's own business.
     plan.load.mix = options.mix || plan.direction == Direction::down ? options.mix : local.load.mix;
     if (const auto& block = pdu.stream) {

@@ -1,6 +1,7 @@
 // The parameters of one connection, and their form in an Activation PDU.
 #pragma once
 
+#include "control/protocol/activation_options.hpp"
 #include "control/protocol/pdu.hpp"
 #include "control/search/search.hpp"
 #include "control/tcp_model/stream.hpp"
@@ -39,6 +40,8 @@ struct Plan {
     unsigned small_packet_size = default_packet_size;
     unsigned size_limit = max_packet_size;  // what the path takes, as far as this end knows
     std::uint8_t traffic_class = 0;
+    Intent intent;
+    bool peer_sends_zeros = false;      // a standard peer does, unless its own Activation says otherwise
     std::optional<ModelStream> stream;  // in a model-based test
     unsigned flow = 0;                  // this one, of so many in the test
     unsigned flows = 1;
@@ -86,7 +89,7 @@ struct Plan {
 };
 
 // One flow's share of a test.
-Plan plan_for(const TestSettings& test, Direction direction);
+Plan plan_for(const TestSettings& both_ways, Direction direction);
 
 // What a flow sends at first, which for row 0 may be less than the row's name says.
 Rate first_rate(const Plan& plan);

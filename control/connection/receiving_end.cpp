@@ -14,6 +14,8 @@ constexpr Duration drop_lead = 200ms;
 
 // At a low rate a trial holds a few packets more or fewer than its share.
 constexpr unsigned spare_packets = 4;
+// Those of ten seconds show other traffic of 2% many times over.
+constexpr std::size_t trains_kept = 40;
 
 // Enough history for Tmax at the highest rate that the flow may reach, up to 2 MB.
 std::uint32_t window_for(const Plan& plan) {
@@ -60,6 +62,7 @@ ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owne
          .has_short_header = !plan().protocol().has_response_delay,
          .window = window_for(plan()),
          .traces = plan().stream.has_value(),
+         .samples_trains = !plan().stream && !plan().load.mix && !provokes_loss(plan().intent.purpose),
          .acks = plan().stream && plan().stream->is_windowed() ? std::optional{Envelope{}} : std::nullopt,
          .grid = session.grid});
 }
@@ -77,6 +80,10 @@ void ReceivingEnd::on_report(const Report& report, Instant now) {
     if (const auto* amendment = std::get_if<LossAmendment>(&report.body)) on_amendment(*amendment, now);
     if (const auto* fragments = std::get_if<FragmentReport>(&report.body)) on_fragments(*fragments, now);
     if (const auto* totals = std::get_if<ReceiverTotals>(&report.body)) on_totals(*totals, now);
+    if (const auto* train = std::get_if<PacketTrain>(&report.body)) {
+        if (measured_.trains.size() == trains_kept) measured_.trains.erase(measured_.trains.begin());
+        measured_.trains.push_back(*train);
+    }
     if (judge_ && state_ == State::running) {
         if (const auto* event = std::get_if<PacketEvent>(&report.body)) judge_->on_event(*event);
         if (const auto* trial = std::get_if<TrialReport>(&report.body)) judge_->on_trial(*trial);
@@ -106,7 +113,8 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
 
     Feedback feedback = read_trial(status_, session_.v6(), plan().packet_size());
     ++trials_;
-    take_trial(feedback, trials_, now);
+    const double packet_bits = 8 * share_of(trial.counts.ip_bytes, trial.counts.received);
+    take_trial(feedback, trials_, trial.send_gap_s > 0 ? packet_bits / trial.send_gap_s : 0, now);
     if (judge(feedback, plan().search.settings).good) good_trials_.add(feedback.rate());
     if (is_server() && state_ == State::running) {
         police(feedback, now);
@@ -288,7 +296,6 @@ Route ReceivingEnd::status_route() const {
 
 // The trial that this PDU would repeat has been reported, so it carries an empty one.
 void ReceivingEnd::mark_stop(TestAction action, Instant now) {
-    stopped_at_ = now;
     if (status_due_) send_status(now);
     status_.action = action;
     TrialReport empty;
@@ -305,9 +312,7 @@ Duration ReceivingEnd::linger() const {
 }
 
 Fault ReceivingEnd::silence_fault() const {
-    if (!load_crossed_) return black_hole_fault(session_);
-    return {Code::load_timeout, fmt::format("no load came from {} for {}; the path or the peer went down",
-                                            to_string(session_.route.remote), to_string(plan().timeout))};
+    return load_crossed_ ? timeout_fault(Code::load_timeout, session_) : black_hole_fault(session_);
 }
 
 }  // namespace loadline

@@ -47,7 +47,6 @@ private:
     Instant resized_at_ = never;
     Instant last_fragment_{};
     Instant measured_until_{};
-    Instant stopped_at_ = never;
     Counts tail_;
     std::uint64_t untold_loss_ = 0;  // added to sub-intervals that Status PDUs have already given
     Status status_;

@@ -13,13 +13,9 @@ class RecordFetch {
 public:
     // The offsets to ask for at the start, and after a silence.
     std::vector<std::uint32_t> missing() {
-        std::vector<std::uint32_t> offsets;
-        for (asked_ = 0; offsets.size() < window;) {
-            const auto offset = next();
-            if (!offset) break;
-            offsets.push_back(*offset);
-        }
-        return offsets;
+        asked_ = 0;
+        window_ = first_window;
+        return take(window_);
     }
 
     // Returns whether the chunk was news.
@@ -32,13 +28,11 @@ public:
         return chunks_.emplace(chunk.offset, chunk.data).second;
     }
 
-    // The next offset that has not been asked for.
-    std::optional<std::uint32_t> next() {
-        while (chunks_.contains(asked_)) asked_ += chunk_size;
-        if (asked_ >= total_.value_or(window * chunk_size)) return std::nullopt;
-        const std::uint32_t offset = asked_;
-        asked_ += chunk_size;
-        return offset;
+    // Those to ask for after a chunk that was news. As in TCP's slow start, they double in each round trip.
+    std::vector<std::uint32_t> next() {
+        if (window_ == widest_window) return take(1);
+        ++window_;
+        return take(2);
     }
 
     [[nodiscard]] bool is_whole() const { return total_ && chunks_.size() * chunk_size >= *total_; }
@@ -51,11 +45,22 @@ public:
 
 private:
     static constexpr std::uint32_t chunk_size = RecordChunk::max_data_size;
-    static constexpr std::uint32_t window = 4;
+    static constexpr std::uint32_t first_window = 4;
+    static constexpr std::uint32_t widest_window = 128;
+
+    std::vector<std::uint32_t> take(std::size_t count) {
+        std::vector<std::uint32_t> offsets;
+        for (; offsets.size() < count && asked_ < total_.value_or(first_window * chunk_size);
+             asked_ += chunk_size) {
+            if (!chunks_.contains(asked_)) offsets.push_back(asked_);
+        }
+        return offsets;
+    }
 
     std::map<std::uint32_t, Buffer> chunks_;
     std::optional<std::uint32_t> total_;
     std::uint32_t asked_ = 0;
+    std::uint32_t window_ = first_window;
 };
 
 }  // namespace loadline

@@ -45,6 +45,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
     assigned_ = assigned;
     rate_ = is_server() ? search_->rate() : rate_of(assigned);
     top_rate_ = rate_;
+    offers_.add(fast::bps(rate_), now);
     reported_.start = to_wall(now, session_.wall_offset);
     Route route = session_.route;
     route.traffic_class = plan().traffic_class;
@@ -92,12 +93,13 @@ Schedule SendingEnd::schedule_for(const SendingRate& assigned) const {
     return even_schedule(rate, static_cast<std::uint16_t>(std::min(even_size(plan(), asked), mtu)));
 }
 
-void SendingEnd::on_resized(Instant /*now*/) {
+void SendingEnd::on_resized(Instant now) {
     if (state_ == State::running)
-        keep_to(is_server() || backoff_ ? schedule_for(rate_) : schedule_for(assigned_));
+        keep_to(is_server() || backoff_ ? schedule_for(rate_) : schedule_for(assigned_), now);
 }
 
-void SendingEnd::keep_to(const Schedule& schedule) {
+void SendingEnd::keep_to(const Schedule& schedule, Instant now) {
+    offers_.add(fast::bps(rate_), now);
     note_sizes(schedule);
     network_.command(session_.flow(), schedule);
 }
@@ -149,7 +151,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     if (plan().has_second_extensions()) trial.age += plan().status_delay(status.sequence);
     if (plan().is_duplex) trial.age += return_queue_.wait_of(status.time.wall(), arrival);
     load_crossed_ |= trial.received != 0;
-    take_trial(trial, status.sequence, now);
+    take_trial(trial, status.sequence, offered_bps(trial, now), now);
     note_trial(status, trial);
     note_silence(trial, static_cast<std::uint32_t>(ahead));
     note_sub_interval(status, now);
@@ -178,18 +180,25 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
               "the server assigned a rate that no sender can follow; the server is faulty"},
              now);
     } else {
-        follow_server(status.sending_rate);
+        follow_server(status.sending_rate, now);
     }
     wake_by(status_overdue_at());
 }
 
-void SendingEnd::follow_server(const SendingRate& assigned) {
+void SendingEnd::follow_server(const SendingRate& assigned, Instant now) {
     if (assigned == assigned_ && !backoff_) return;
     assigned_ = assigned;
     backoff_.reset();
     rate_ = std::min(rate_of(assigned_), plan().search.limit);
     top_rate_ = std::max(top_rate_, rate_);
-    keep_to(schedule_for(assigned_));
+    keep_to(schedule_for(assigned_), now);
+}
+
+// Its packets left a round trip and a queue before its feedback came. Zero if that is not known.
+double SendingEnd::offered_bps(const Feedback& trial, Instant now) const {
+    if (!trial.min_rtt || trial.length <= 0s) return 0;
+    const Instant last_sent = now - trial.age - *trial.min_rtt - trial.mean_variation.value_or(0s);
+    return offers_.bits_between(last_sent - trial.length, last_sent) / to_seconds(trial.length);
 }
 
 void SendingEnd::note_trial(const Status& status, const Feedback& trial) {
@@ -238,14 +247,14 @@ void SendingEnd::note_sub_interval(const Status& status, Instant now) {
 
 void SendingEnd::follow_search(Instant now) {
     if (search_->awaits_other_flows()) wake_by(now + flow_wait);
-    set_rate(search_->rate());
+    set_rate(search_->rate(), now);
 }
 
-void SendingEnd::set_rate(Rate rate) {
+void SendingEnd::set_rate(Rate rate, Instant now) {
     if (rate == rate_) return;
     rate_ = rate;
     top_rate_ = std::max(top_rate_, rate_);
-    keep_to(schedule_for(rate_));
+    keep_to(schedule_for(rate_), now);
 }
 
 // RFC 9097 8.1. The first Status PDU also needs the round trip. An outage loses all that is sent until then,
@@ -300,7 +309,7 @@ void SendingEnd::back_off(Instant now) {
         backoff_ = make_search(config);
     }
     backoff_->on_lost_status(now);
-    set_rate(std::min(rate_, backoff_->rate()));
+    set_rate(std::min(rate_, backoff_->rate()), now);
 }
 
 void SendingEnd::mark_stop(TestAction action, Instant /*now*/) {
@@ -313,10 +322,7 @@ Duration SendingEnd::linger() const {
 }
 
 Fault SendingEnd::silence_fault() const {
-    if (!load_crossed_) return black_hole_fault(session_);
-    return {Code::status_timeout,
-            fmt::format("no feedback came from {} for {}; the path or the peer went down",
-                        to_string(session_.route.remote), to_string(plan().timeout))};
+    return load_crossed_ ? timeout_fault(Code::status_timeout, session_) : black_hole_fault(session_);
 }
 
 }  // namespace loadline

@@ -3,6 +3,7 @@
 
 #include "control/connection/return_queue.hpp"
 #include "control/connection/stream_end.hpp"
+#include "control/search/fast/rate_log.hpp"
 
 namespace loadline {
 
@@ -21,13 +22,14 @@ public:
 private:
     [[nodiscard]] Schedule schedule_for(const SendingRate& assigned) const;
     [[nodiscard]] Schedule schedule_for(Rate rate) const;
-    void keep_to(const Schedule& schedule);
+    void keep_to(const Schedule& schedule, Instant now);
     void note_sizes(const Schedule& schedule);
     void follow_search(Instant now);
-    void follow_server(const SendingRate& assigned);
+    void follow_server(const SendingRate& assigned, Instant now);
     void watch_start(Instant now);
     void back_off(Instant now);
-    void set_rate(Rate rate);
+    void set_rate(Rate rate, Instant now);
+    [[nodiscard]] double offered_bps(const Feedback& trial, Instant now) const;
     void note_trial(const Status& status, const Feedback& trial);
     void note_silence(const Feedback& trial, std::uint32_t trials);
     void note_sub_interval(const Status& status, Instant now);
@@ -37,6 +39,9 @@ private:
     void on_tick(Instant now) override;
     [[nodiscard]] Duration linger() const override;
     [[nodiscard]] Fault silence_fault() const override;
+    [[nodiscard]] Duration load_silence() const override {
+        return silent_trials_ * plan().search.settings.trial;
+    }
 
     SenderRecord& sent_;
     ReceiverRecord& reported_;
@@ -48,6 +53,7 @@ private:
     std::unique_ptr<Search> backoff_;  // a client's, while Status PDUs are overdue
     Rate rate_;
     Rate top_rate_;  // the highest so far
+    fast::RateLog offers_{0};
     ReturnQueue return_queue_;
     SendingRate assigned_;
     std::uint32_t silent_trials_ = 0;  // in a row: empty, or not heard of

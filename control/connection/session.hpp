@@ -17,7 +17,9 @@ struct Session {
     HmacKey peer_key;
     Duration wall_offset{};  // frozen for load and Status times, so that a clock step cannot bend a delay
     std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
+    std::shared_ptr<LoadTimeline> test_load = std::make_shared<LoadTimeline>();  // these two of all its flows
     std::shared_ptr<JointSearch> joint_search;  // on a server, in a test of several flows
+    std::size_t tests_before = 0;               // that ran at the server when this one began
 
     [[nodiscard]] FlowId flow() const { return route.local.port; }
     [[nodiscard]] bool v6() const { return route.local.address.is_v6(); }

@@ -94,7 +94,8 @@ Feedback read_trial(const Status& status, bool v6, unsigned packet_size) {
                    .duplicated = status.errors.duplicated,
                    .ce_marked = status.ecn().trial_marks,
                    .min_rtt = delay_of(status.min_rtt_ms),
-                   .rtt_variation = delay_of(status.rtt_variation_ms)};
+                   .rtt_variation = delay_of(status.rtt_variation_ms),
+                   .min_delay = Milliseconds{status.min_delay_ms}};
     if (status.variation.count != 0) {
         trial.least_variation = delay_of(status.variation.min);
         trial.most_variation = delay_of(status.variation.max);

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "control/analysis/validity.hpp"
+#include "control/connection/port_watch.hpp"
+
 namespace loadline {
 namespace {
 
@@ -43,7 +46,7 @@ void StreamEnd::begin(Instant now) {
 }
 
 // The first feedback comes a trial and a round trip after the start, and a whole round trip before any echo.
-void StreamEnd::take_trial(Feedback& trial, std::uint32_t number, Instant now) {
+void StreamEnd::take_trial(Feedback& trial, std::uint32_t number, double offered_bps, Instant now) {
     const Duration length = plan().search.settings.trial;
     const Duration offset = (number - 1) * length;
     if (!first_round_trip_) {
@@ -51,7 +54,13 @@ void StreamEnd::take_trial(Feedback& trial, std::uint32_t number, Instant now) {
         record_.trials = {.start = now - trial.age - offset,
                           .slot = std::max(length, TrialLog::shortest_slot)};
     }
-    if (offset < plan().duration) record_.trials.add(trial, offset);
+    if (offset < plan().duration) {
+        record_.trials.add(trial, offered_bps, offset);
+        if (state_ == State::running && trial.received != 0) last_load_ = now - trial.age;
+    }
+    const LoadTimeline::Load load{static_cast<double>(trial.ip_bytes), static_cast<double>(trial.received)};
+    for (LoadTimeline* timeline : {session_.test_load.get(), &network_.load_timeline(sends())})
+        timeline->add(load, trial.length, now - trial.age);
     if (!trial.min_rtt) trial.min_rtt = first_round_trip_;
 }
 
@@ -86,7 +95,8 @@ void StreamEnd::time_out(Instant now) {
     if (is_silent_hop(fault.code) && plan().is_duplex) {
         fault = silence_fault();  // our own load may have crowded out the question or the answer
     } else if (is_silent_hop(fault.code) && load_crossed_) {
-        fault.message = silence_fault().message + ": " + fault.message.substr(0, fault.message.find(';'));
+        fault.message =
+            silence_fault().message + " (" + fault.message.substr(0, fault.message.find(';')) + ")";
     }
     if (plan().is_duplex && is_timeout(fault.code))
         fault.message += ", or the other direction's load crowded out the feedback, so lower that";
@@ -98,6 +108,7 @@ void StreamEnd::time_out(Instant now) {
 void StreamEnd::stop(Instant now) {
     if (state_ != State::running) return;
     state_ = State::stopping;
+    stopped_at_ = now;
     deadline_ = now + stop_wait;
     wake_by(deadline_);
     mark_stop(is_stable_ && plan().has_second_extensions() ? TestAction::stop1 : TestAction::stop2, now);
@@ -135,6 +146,8 @@ void StreamEnd::on_peer_stop(TestAction action, Instant now) {
     if (is_early && action == TestAction::stop1 && plan().has_second_extensions() &&
         measured > plan().held_sub_intervals) {
         owner_.on_stable(measured);
+    } else if (is_early && load_silence() >= plan().timeout / 2) {
+        error_ = timeout_fault(Code::load_timeout, session_);
     } else if (is_early) {
         error_ = {Code::stopped_by_peer,
                   fmt::format("{} ended the test after {:.1f} s; see its log",
@@ -175,7 +188,32 @@ void StreamEnd::detach() {
     network_.command(session_.flow(), Detach{});
 }
 
+void StreamEnd::note_port_use() {
+    const PortWatch watch{.own = *session_.test_load,
+                          .all = network_.load_timeline(sends()),
+                          .cable = network_.cable_history(session_.route.remote.address),
+                          .framing = network_.port_info().framing,
+                          .sends = sends(),
+                          .packet_size = plan().mean_packet_size(),
+                          .connections = network_.open_ports()};
+    (is_server() ? record_.server_port : record_.client_port) = watch.use_between(started_, last_load_);
+}
+
+// The peer's timer runs out too while this host stands still, so the peer may have ended the test first.
+void StreamEnd::blame_own_stall(Instant now) {
+    const Code code = error_.value_or(Fault{}).code;
+    if (effect_of(code).blame != Blame::line && code != Code::stopped_by_peer && code != Code::tester_stalled)
+        return;
+    const Instant since = stopped_at_ - plan().timeout;
+    const Duration stall =
+        std::max(network_.longest_stall(session_.flow(), since, now), network_.alarms().stall_since(since));
+    if (stall >= plan().timeout / 2) error_ = stall_fault(stall);
+    if (error_->code == Code::tester_stalled) record_.receiver->outage.reset();
+}
+
 void StreamEnd::finish(Instant now) {
+    blame_own_stall(now);
+    if (last_load_ > started_) note_port_use();
     if (search_ && plan().search.algorithm != Algorithm::fixed) record_.climb_end = search_->climb_end();
     if (std::chrono::abs(network_.wall_offset() - session_.wall_offset) > least_clock_step ||
         network_.port_info().upsets != earlier_upsets_)
@@ -190,13 +228,29 @@ Fault invalid_values_fault(const Session& session, const std::string& absurdity)
                         to_string(session.route.remote), absurdity)};
 }
 
+Fault stall_fault(Duration stall) {
+    return {
+        Code::tester_stalled,
+        fmt::format("this host stood still for {:.1f} s, which is no fault of the line; give loadline idle "
+                    "CPUs, and do not suspend it",
+                    to_seconds(stall))};
+}
+
+Fault timeout_fault(Code code, const Session& session) {
+    return {code, fmt::format("no {} crossed for {} in the test with {}; the path had an outage or the peer "
+                              "went down, so raise "
+                              "--timeout to measure through a longer outage",
+                              code == Code::load_timeout ? "load" : "feedback",
+                              to_string(session.plan.timeout), to_string(session.route.remote))};
+}
+
 Fault black_hole_fault(const Session& session) {
     return {
         Code::path_mtu_black_hole,
         fmt::format(
-            "the handshake with {} passed, but no load did; the path may drop {}-byte packets in silence, "
-            "so try a smaller --packet-size",
-            to_string(session.route.remote), session.plan.packet_size())};
+            "the handshake with {} passed, and then no load did for {}; the path had an outage, so raise "
+            "--timeout, or it drops {}-byte packets in silence, so try a smaller --packet-size",
+            to_string(session.route.remote), to_string(session.plan.timeout), session.plan.packet_size())};
 }
 
 }  // namespace loadline

@@ -79,7 +79,7 @@ protected:
     }
 
     // For each trial, by the number of its Status PDU. Logs it, and gives it a round trip if it has none yet.
-    void take_trial(Feedback& trial, std::uint32_t number, Instant now);
+    void take_trial(Feedback& trial, std::uint32_t number, double offered_bps, Instant now);
 
     void begin(Instant now);
     void stop(Instant now);
@@ -98,6 +98,8 @@ protected:
     // How long to go on after the peer's stop.
     [[nodiscard]] virtual Duration linger() const = 0;
     [[nodiscard]] virtual Fault silence_fault() const = 0;
+    // For how long the peer has told of no load arriving.
+    [[nodiscard]] virtual Duration load_silence() const { return {}; }
 
     Network& network_;
     const Session& session_;
@@ -109,6 +111,7 @@ protected:
     bool load_crossed_ = false;
     unsigned largest_sent_ = least_mtu;  // so far; every PDU but load fits the least
     Instant started_{};
+    Instant stopped_at_ = never;
     Instant heard_{};                      // the peer's last valid PDU, or the start
     std::optional<Silence> last_silence_;  // which ended the test
 
@@ -116,12 +119,16 @@ private:
     void on_alarm(Instant now);
     void time_out(Instant now);
     void detach();
+    [[nodiscard]] bool sends() const { return is_server() == (plan().direction == Direction::down); }
+    void note_port_use();
+    void blame_own_stall(Instant now);
 
     Alarm alarm_;
     std::uint64_t earlier_upsets_ = network_.port_info().upsets;
     Instant deadline_ = never;       // of the present state
     Instant first_started_ = never;  // whatever start_over() did since
     Instant probed_{};
+    Instant last_load_{};  // the end of the last trial within the duration
     Duration lateness_{};
     bool is_stable_ = false;
     std::optional<Duration> first_round_trip_;
@@ -129,6 +136,9 @@ private:
 };
 
 Fault invalid_values_fault(const Session& session, const std::string& absurdity);
+
+Fault stall_fault(Duration stall);
+Fault timeout_fault(Code code, const Session& session);
 
 // What both ends say when the handshake passed and the first load did not.
 Fault black_hole_fault(const Session& session);

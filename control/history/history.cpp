@@ -1,5 +1,7 @@
 #include "control/history/history.hpp"
 
+#include <map>
+
 #include <fmt/core.h>
 
 #include "control/history/store_rows.hpp"
@@ -11,6 +13,12 @@ std::string holds(const char* column, const std::string& part, const Dialect& di
     return fmt::format("{}(lower(r.{}), lower({}{})) > 0", dialect.position, column, part, dialect.as_bytes);
 }
 
+Query document_query(const Dialect& dialect, std::int64_t id) {
+    return {fmt::format("SELECT r.id, r.appliance, d.size, d.zlib_json FROM results r {} WHERE r.id = $1",
+                        dialect.its_document),
+            {id}};
+}
+
 }  // namespace
 
 std::vector<ResultSummary> History::list(const ResultFilter& filter) const {
@@ -20,8 +28,9 @@ std::vector<ResultSummary> History::list(const ResultFilter& filter) const {
     if (filter.status) where += " AND r.status = " + query.bind(word_for(*filter.status));
     if (!filter.search.empty()) {
         const std::string part = query.bind(filter.search);
-        where += fmt::format(" AND ({} OR {} OR {})", holds("target", part, dialect),
-                             holds("note", part, dialect), holds("subscriber", part, dialect));
+        where += fmt::format(" AND ({} OR {} OR {} OR {})", holds("labels", part, dialect),
+                             holds("target", part, dialect), holds("note", part, dialect),
+                             holds("subscriber", part, dialect));
     }
     const bool by_time = filter.order == ResultFilter::Order::started;
     const std::string key = by_time ? std::string{dialect.time} + ", r.id" : "r.id";
@@ -34,28 +43,65 @@ std::vector<ResultSummary> History::list(const ResultFilter& filter) const {
         fmt::format("SELECT {} FROM results r WHERE {} ORDER BY {}r.id DESC LIMIT {}", summary_columns, where,
                     by_time ? std::string{dialect.time} + " DESC, " : "", filter.limit);
     std::vector<ResultSummary> summaries;
-    source_->each_row(query, [&](const SqlRow& row) { summaries.push_back(summary_in(row)); });
+    std::vector<std::size_t> earlier;
+    source_->each_row(query, [&](const SqlRow& row) {
+        if (row.is_null("figure")) earlier.push_back(summaries.size());
+        summaries.push_back(summary_in(row));
+    });
+    for (const std::size_t index : earlier) {
+        ResultSummary& summary = summaries[index];
+        source_->each_row(document_query(dialect, summary.id), [&](const SqlRow& row) {
+            if (const std::optional<Result> result = sound_result_in(row)) add_judgement(*result, summary);
+        });
+    }
     return summaries;
 }
 
 std::optional<Result> History::find(std::int64_t id) const {
     std::optional<Result> result;
-    source_->each_row(
-        {fmt::format("SELECT r.id, r.appliance, d.size, d.zlib_json FROM results r {} WHERE r.id = $1",
-                     source_->dialect().its_document),
-         {id}},
-        [&](const SqlRow& row) {
-            result = result_in(row);
-            ResultHead& head = head_of(*result);
-            if (!head.appliance) head.appliance = row.text_if_any("appliance");
-        });
+    source_->each_row(document_query(source_->dialect(), id), [&](const SqlRow& row) {
+        result = result_in(row);
+        ResultHead& head = head_of(*result);
+        if (!head.appliance) head.appliance = row.text_if_any("appliance");
+    });
     return result;
+}
+
+void History::each_earlier_result(
+    const Selection& selection, const char* condition,
+    const std::function<void(std::int64_t, const CapacityResult&)>& visit) const {
+    if (unmarked_through_ == 0) return;
+    Query query;
+    const std::string where = condition_of(selection, source_->dialect(), query);
+    query.text = fmt::format(
+        "SELECT r.id, d.size, d.zlib_json FROM results r {} WHERE {} AND {} AND r.id <= {} AND NOT r.ignored",
+        source_->dialect().its_document, where, condition, unmarked_through_);
+    source_->each_row(query, [&](const SqlRow& row) {
+        const std::optional<Result> result = sound_result_in(row);
+        if (const auto* capacity = result ? std::get_if<CapacityResult>(&*result) : nullptr)
+            visit(row.integer("id"), *capacity);
+    });
+}
+
+std::vector<std::int64_t> History::newly_excused(const Selection& selection, Direction direction) const {
+    std::vector<std::int64_t> ids;
+    const std::string counts =
+        fmt::format("r.{0}_share IS NOT NULL AND NOT r.{0}_at_least", word_for(direction));
+    each_earlier_result(selection, counts.c_str(), [&](std::int64_t id, const CapacityResult& result) {
+        if (result.subscription && result.subscription->in(direction).at_least) ids.push_back(id);
+    });
+    return ids;
 }
 
 // The database selects and sorts, and the sums are made here. PostgreSQL took over ten times as long to
 // unpack and merge the histograms as to send them.
 void History::add_samples(const Selection& selection, LongTermBuilder& builder) const {
-    const SearchKeys unmarked = unmarked_lower_bounds(*source_, 0, unmarked_through_);
+    // The samples of one result and direction come in the order in which they were made.
+    std::multimap<std::pair<std::int64_t, Direction>, std::pair<Sample::Kind, Number>> judged;
+    each_earlier_result(selection, "true", [&](std::int64_t id, const CapacityResult& result) {
+        for (const Sample& sample : samples_of(result))
+            judged.insert({{id, sample.direction}, {sample.kind, sample.capacity_mbps}});
+    });
     const Dialect& dialect = source_->dialect();
     Query query;
     const std::string where = condition_of(selection, dialect, query);
@@ -64,9 +110,10 @@ void History::add_samples(const Selection& selection, LongTermBuilder& builder) 
         sample_columns, dialect.its_samples, where, dialect.stored_order);
     source_->each_row(query, [&](const SqlRow& row) {
         Sample sample = sample_in(row);
-        if (sample.is_search() && sample.kind == Sample::Kind::measured &&
-            unmarked.contains({row.integer("id"), sample.direction}))
-            sample.kind = Sample::Kind::lower_bound;
+        if (const auto [own, end] = judged.equal_range({row.integer("id"), sample.direction}); own != end) {
+            std::tie(sample.kind, sample.capacity_mbps) = own->second;
+            judged.erase(own);
+        }
         builder.add(sample);
     });
 }
@@ -82,7 +129,7 @@ LongTermReport History::report(const ReportSettings& settings) const {
     counts.text = R"(
         SELECT count(*) FILTER (WHERE NOT r.ignored) AS counted, count(*) FILTER (WHERE r.ignored) AS left_out,
                count(r.subscriber) AS named, min(r.time_s) AS first_s, max(r.time_s) AS last_s
-        FROM results r WHERE r.verdict = '' AND )" +
+        FROM results r WHERE (coalesce(r.verdict, '') = '' OR r.figure <> 'diagnosis') AND )" +
                   condition_of(selection, source_->dialect(), counts);
     bool has_subscribers = false;
     source_->each_row(counts, [&](const SqlRow& row) {
@@ -94,8 +141,8 @@ LongTermReport History::report(const ReportSettings& settings) const {
         report.last_time = to_string(row.time("last_s"));
     });
     if (!has_subscribers) return report;
-    report.plans = plan_figures(*source_, settings).totals;
-    report.under_plan = shortfalls(*source_, settings);
+    report.plans = plan_figures(*this, settings).totals;
+    report.under_plan = shortfalls(*this, settings);
     return report;
 }
 

@@ -14,15 +14,24 @@ struct ResultFilter {
 
     Selection selection;
     std::optional<Ending> status;
-    std::string search;                  // a part of the target, the note or the subscriber
+    std::string search;                  // a part of the target, the note, the subscriber or a label
     std::optional<std::int64_t> before;  // an ID, for paging
     unsigned limit = 50;
     Order order = Order::stored;
 };
 
+// What kind of figure a result's rates are.
+LOADLINE_SPELT_ENUM(Figure, none, capacity, fixed_rate, duplex, small_packets, verification, diagnosis,
+                    calibration, throughput);
+
 struct ResultSummary {
     std::int64_t id = 0;
-    std::string start_time, target, role, status, error, verdict, note;
+    std::optional<Verdict> verdict;
+    std::vector<Check> checks;
+    Figure figure = Figure::none;
+    std::optional<Validity> down_validity, up_validity;
+    LabelSet labels;
+    std::string start_time, target, role, status, error, note;
     bool ignore = false;
     Number down_mbps, up_mbps;
     std::uint64_t warnings = 0;
@@ -35,7 +44,7 @@ struct ResultSummary {
 // One moment's view, for one thread. Each call throws RunError if the store cannot be used.
 class History {
 public:
-    // Up to that ID, only their documents tell lower bounds from capacities.
+    // Up to that ID, the rows are an earlier release's, and only their documents tell their validity.
     explicit History(std::shared_ptr<SqlSource> source, std::int64_t unmarked_through = 0)
         : source_(std::move(source)), unmarked_through_(unmarked_through) {}
 
@@ -49,9 +58,15 @@ public:
     // in their name.
     [[nodiscard]] std::vector<std::string> find_subscribers(const std::string& text,
                                                             const Selection& selection, unsigned most) const;
+    // Of those rows, the ones that count against a plan there and no longer do.
+    [[nodiscard]] std::vector<std::int64_t> newly_excused(const Selection& selection,
+                                                          Direction direction) const;
+
     [[nodiscard]] SqlSource& source() const { return *source_; }
 
 private:
+    void each_earlier_result(const Selection& selection, const char* condition,
+                             const std::function<void(std::int64_t, const CapacityResult&)>& visit) const;
     void add_samples(const Selection& selection, LongTermBuilder& builder) const;
 
     std::shared_ptr<SqlSource> source_;

@@ -110,6 +110,7 @@ struct LongTermBuilder::Tally {
         group.no_connectivity += sample.kind == Kind::no_connectivity ? 1 : 0;
         group.tester_limited += sample.kind == Kind::tester_limited ? 1 : 0;
         group.other_failures += sample.kind == Kind::other_failure ? 1 : 0;
+        group.other_loads += sample.kind == Kind::other_load ? 1 : 0;
         group.lower_bounds += sample.kind == Kind::lower_bound ? 1 : 0;
         group.no_maximum +=
             sample.kind == Kind::measured && sample.is_search() && !sample.capacity_mbps ? 1 : 0;
@@ -175,7 +176,7 @@ void LongTermBuilder::add(const Sample& sample) {
     last_ = std::max(last_, Number{sample.time_s});
 
     group_->cut_off_at.push_back({sample.time_s, was_cut_off(sample)});
-    if (sample.is_search())
+    if (sample.is_search() && sample.kind != Kind::other_load)
         group_->met_at.push_back(
             {sample.time_s, met_objective(sample, settings_.objective.value_or(Rate{}))});
     if (!capacity_of(sample)) return;

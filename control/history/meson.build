@@ -1,5 +1,9 @@
-fleet_schema = custom_target('fleet_schema_1', input: 'fleet/schema_1.sql', output: 'fleet_schema_1.cpp',
-  command: [embed, 'fleet_schema_1', '@INPUT@'], capture: true)
+fleet_schema = []
+foreach version : ['1', '2']
+  name = 'fleet_schema_' + version
+  fleet_schema += custom_target(name, input: 'fleet/schema_@0@.sql'.format(version), output: name + '.cpp',
+    command: [embed, name, '@INPUT@'], capture: true)
+endforeach
 
 libraries += static_library('history',
   'database.cpp',
@@ -10,6 +14,7 @@ libraries += static_library('history',
   'fleet/fleet_schema.cpp',
   'fleet/fleet_url.cpp',
   'fleet/forgetting.cpp',
+  'fleet/judging.cpp',
   'fleet/postgres.cpp',
   'history.cpp',
   'long_term.cpp',
@@ -23,7 +28,7 @@ libraries += static_library('history',
   'store_writer.cpp',
   fleet_schema,
   override_options: slow_path,
-  dependencies: [config, openssl,
+  dependencies: [config, json, openssl,
                  dependency('libpq', include_type: 'system'),
                  dependency('sqlite3', include_type: 'system'),
                  dependency('zlib', include_type: 'system')])

@@ -3,7 +3,9 @@
 #include <map>
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 
+#include "control/history/history.hpp"
 #include "control/history/selection.hpp"
 
 namespace loadline {
@@ -21,11 +23,17 @@ std::string whole_sum(const std::string& column, double parts, const std::string
                        column, parts, condition);
 }
 
+std::string none_of(const std::vector<std::int64_t>& ids) {
+    return ids.empty() ? "" : fmt::format(" AND r.id NOT IN ({})", fmt::join(ids, ","));
+}
+
 // Conditions on one direction of the table `r`.
 struct Verdicts {
-    Verdicts(Direction direction, const std::string& threshold)
+    Verdicts(const History& history, const ReportSettings& settings, Direction direction,
+             const std::string& threshold)
         : share(fmt::format("r.{}_share", word_for(direction))),
-          exact(fmt::format("{} IS NOT NULL AND NOT r.{}_at_least", share, word_for(direction))),
+          exact(fmt::format("{} IS NOT NULL AND NOT r.{}_at_least{}", share, word_for(direction),
+                            none_of(history.newly_excused(selection_of(settings), direction)))),
           met(fmt::format("{} >= {}", share, threshold)),
           under(fmt::format("{} < {} AND {}", share, threshold, exact)) {}
 
@@ -38,8 +46,7 @@ std::string subscribers_in(const ReportSettings& settings, const Dialect& dialec
 }
 
 struct PlanTally {
-    static std::string columns(Direction direction, const std::string& threshold) {
-        const Verdicts is{direction, threshold};
+    static std::string columns(Direction direction, const Verdicts& is) {
         const std::string& way = word_for(direction);
         return fmt::format(
             R"(count(*) FILTER (WHERE {1} IS NOT NULL OR r.{0}_at_least) AS {0}_tests,
@@ -80,11 +87,11 @@ struct PlanTally {
 };
 
 // First those whose last test that tells was under the plan, and then their tests since the last that met it.
-Query shortfall_query(const ReportSettings& settings, const Dialect& dialect, Direction direction,
+Query shortfall_query(const History& history, const ReportSettings& settings, Direction direction,
                       std::int64_t most) {
     Query query;
-    const std::string selected = subscribers_in(settings, dialect, query);
-    const Verdicts is{direction, query.bind(Number{settings.plan_threshold})};
+    const std::string selected = subscribers_in(settings, history.source().dialect(), query);
+    const Verdicts is{history, settings, direction, query.bind(Number{settings.plan_threshold})};
     query.text = fmt::format(
         R"(WITH lines AS (
                SELECT r.subscriber, coalesce(max(r.time_s) FILTER (WHERE {met}), -1) AS last_met,
@@ -110,7 +117,9 @@ Query shortfall_query(const ReportSettings& settings, const Dialect& dialect, Di
 
 }  // namespace
 
-PlanSeries plan_figures(SqlSource& source, const ReportSettings& settings, std::optional<Duration> period) {
+PlanSeries plan_figures(const History& history, const ReportSettings& settings,
+                        std::optional<Duration> period) {
+    SqlSource& source = history.source();
     Query query;
     const std::string selected = subscribers_in(settings, source.dialect(), query);
     const std::string threshold = query.bind(Number{settings.plan_threshold});
@@ -118,8 +127,8 @@ PlanSeries plan_figures(SqlSource& source, const ReportSettings& settings, std::
     query.text = fmt::format(
         "SELECT r.subscriber_group, {} AS start_s, {}, {} FROM results r "
         "WHERE {} GROUP BY 1, 2 ORDER BY 1, 2",
-        start, PlanTally::columns(Direction::down, threshold), PlanTally::columns(Direction::up, threshold),
-        selected);
+        start, PlanTally::columns(Direction::down, {history, settings, Direction::down, threshold}),
+        PlanTally::columns(Direction::up, {history, settings, Direction::up, threshold}), selected);
     PlanSeries series;
     std::map<std::pair<std::string, Direction>, PlanTally> totals;
     source.each_row(query, [&](const SqlRow& row) {
@@ -138,20 +147,21 @@ PlanSeries plan_figures(SqlSource& source, const ReportSettings& settings, std::
     return series;
 }
 
-std::vector<Shortfall> shortfalls(SqlSource& source, const ReportSettings& settings, std::int64_t most) {
+std::vector<Shortfall> shortfalls(const History& history, const ReportSettings& settings, std::int64_t most) {
     std::vector<Shortfall> lines;
     for (const Direction direction : directions_of(Direction::both)) {
-        source.each_row(shortfall_query(settings, source.dialect(), direction, most), [&](const SqlRow& row) {
-            lines.push_back({.subscriber = row.text("subscriber"),
-                             .group = row.text("subscriber_group"),
-                             .direction = direction,
-                             .plan_mbps = row.number("plan_mbps").value_or(0),
-                             .mean_share = static_cast<double>(row.integer("mean_parts")) / share_parts,
-                             .best_share = row.number("best_share").value_or(0),
-                             .tests = row.count("tests"),
-                             .since = to_string(row.time("since")),
-                             .last_time = to_string(row.time("last_time"))});
-        });
+        history.source().each_row(
+            shortfall_query(history, settings, direction, most), [&](const SqlRow& row) {
+                lines.push_back({.subscriber = row.text("subscriber"),
+                                 .group = row.text("subscriber_group"),
+                                 .direction = direction,
+                                 .plan_mbps = row.number("plan_mbps").value_or(0),
+                                 .mean_share = static_cast<double>(row.integer("mean_parts")) / share_parts,
+                                 .best_share = row.number("best_share").value_or(0),
+                                 .tests = row.count("tests"),
+                                 .since = to_string(row.time("since")),
+                                 .last_time = to_string(row.time("last_time"))});
+            });
     }
     std::ranges::stable_sort(lines, {}, &Shortfall::mean_share);
     lines.resize(std::min(lines.size(), static_cast<std::size_t>(most)));

@@ -7,17 +7,19 @@
 
 namespace loadline {
 
+class History;
+
 struct PlanSeries {
     std::vector<PlanFigures> totals;  // by group and direction
     std::vector<PlanFigures> periods;
 };
 
 // Periods start at multiples of `period` since 1970. Without one there are only totals.
-PlanSeries plan_figures(SqlSource& source, const ReportSettings& settings,
+PlanSeries plan_figures(const History& history, const ReportSettings& settings,
                         std::optional<Duration> period = {});
 
 // Worst first.
-std::vector<Shortfall> shortfalls(SqlSource& source, const ReportSettings& settings,
+std::vector<Shortfall> shortfalls(const History& history, const ReportSettings& settings,
                                   std::int64_t most = INT64_MAX);
 
 }  // namespace loadline

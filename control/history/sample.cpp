@@ -1,9 +1,10 @@
 #include "control/history/sample.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include <fmt/core.h>
+
+#include "control/analysis/validity.hpp"
 
 namespace loadline {
 namespace {
@@ -15,13 +16,7 @@ double seconds_of(const std::string& time) {
 }
 
 Kind kind_of_failure(const Fault& error) {
-    static const std::set<Code> silences{
-        Code::no_response,      Code::test_port_blocked, Code::path_mtu_black_hole,
-        Code::load_timeout,     Code::status_timeout,    Code::gateway_unreachable,
-        Code::peer_unreachable, Code::unreachable,       Code::link_down,
-        Code::no_route,         Code::no_offer,          Code::pppoe_lost,
-        Code::lease_lost};
-    return silences.contains(error.code) ? Kind::no_connectivity : Kind::other_failure;
+    return effect_of(error.code).blame == Blame::line ? Kind::no_connectivity : Kind::other_failure;
 }
 
 template <class T>
@@ -65,12 +60,14 @@ Sample sample_of(const CapacityResult& result, const Phase& phase) {
 
 }  // namespace
 
+// A Maximum that is doubtful by the line's own doing is still the best second that it had.
 Sample::Kind kind_of(const CapacityResult& result, const Phase& phase) {
-    if (result.error && result.error->code == Code::inconsistent_result) return Kind::other_failure;
-    if (result.error && &phase == &result.phases.back() && phase.has_failed_flow())
-        return kind_of_failure(*result.error);
-    if (phase.has_warning(Code::tester_limited)) return Kind::tester_limited;
-    return phase.phase == PhaseKind::search && phase.lower_bound ? Kind::lower_bound : Kind::measured;
+    if (result.error && phase.sustained_validity == Validity::unusable) return kind_of_failure(*result.error);
+    if (!phase.has_usual_load()) return Kind::other_load;
+    if (has_cause(phase, Blame::tester)) return Kind::tester_limited;
+    if (phase.phase != PhaseKind::search)
+        return has_cause(phase, Blame::sharing) ? Kind::tester_limited : Kind::measured;
+    return phase.is_lower_bound() || has_cause(phase, Blame::sharing) ? Kind::lower_bound : Kind::measured;
 }
 
 std::vector<Sample> samples_of(const CapacityResult& result) {

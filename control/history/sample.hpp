@@ -7,7 +7,14 @@ namespace loadline {
 
 struct Sample {
     // The numbers are in stores.
-    enum class Kind : std::uint8_t { measured, no_connectivity, tester_limited, other_failure, lower_bound };
+    enum class Kind : std::uint8_t {
+        measured,
+        no_connectivity,
+        tester_limited,
+        other_failure,
+        lower_bound,
+        other_load
+    };
     struct Bin {
         float above_minimum_s;
         float packets;

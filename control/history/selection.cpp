@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "config/text.hpp"
+
 namespace loadline {
 
 void refuse_empty_range(const Selection& selection) {
@@ -15,7 +17,8 @@ Selection selection_of(const ReportSettings& settings) {
                         .target = settings.target,
                         .subscriber = settings.subscriber,
                         .group = settings.group,
-                        .appliance = settings.appliance};
+                        .appliance = settings.appliance,
+                        .labels = settings.labels};
     refuse_empty_range(selection);
     return selection;
 }
@@ -26,6 +29,10 @@ void refuse_idle_choices(const ReportSettings& settings, const std::vector<Assig
         if (settings.under_plan && std::ranges::count(of_series, each.setting->key) != 0)
             throw UsageError(each.origin + " has no effect on a list of who is under plan; leave it out");
     }
+}
+
+std::string stored_labels(const LabelSet& labels) {
+    return labels.empty() ? "" : "\n" + joined(spelt_labels(labels), "\n") + "\n";
 }
 
 std::string condition_of(const Selection& selection, const Dialect& dialect, Query& query) {
@@ -42,6 +49,9 @@ std::string condition_of(const Selection& selection, const Dialect& dialect, Que
                                         {"appliance", selection.appliance}}) {
         if (!value.empty()) condition += fmt::format(" AND r.{} = {}", column, query.bind(value));
     }
+    for (const auto& label : selection.labels)
+        condition +=
+            fmt::format(" AND {}(r.labels, {}) > 0", dialect.position, query.bind(stored_labels({label})));
     return condition;
 }
 

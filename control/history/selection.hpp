@@ -10,6 +10,7 @@ namespace loadline {
 struct Selection {
     std::optional<WallTime> from, to;
     std::string target, subscriber, group, appliance;
+    LabelSet labels;
 };
 
 // Both throw UsageError for an empty range.
@@ -19,6 +20,9 @@ Selection selection_of(const ReportSettings& settings);
 // Throws UsageError if something was `asked` for that a report of plans alone would not show. A file may hold
 // such settings for other reports.
 void refuse_idle_choices(const ReportSettings& settings, const std::vector<Assignment>& asked);
+
+// As a store keeps them: each on a line of its own, with a line end before the first too.
+std::string stored_labels(const LabelSet& labels);
 
 // The condition on the table `r`, with its values bound in `query`.
 std::string condition_of(const Selection& selection, const Dialect& dialect, Query& query);

@@ -6,7 +6,9 @@
 
 #include <fmt/core.h>
 
+#include "config/text.hpp"
 #include "control/report/json.hpp"
+#include "control/report/json_codec.hpp"
 
 namespace loadline {
 namespace {
@@ -24,37 +26,38 @@ std::string compressed(const std::string& text) {
     return bytes;
 }
 
-Number maximum_mbps(const CapacityResult& result, Direction direction) {
-    const auto phase = std::ranges::find(result.phases, direction, &Phase::direction);
-    return phase != result.phases.end() && phase->maximum ? Number{phase->maximum->ip_mbps} : Number{};
+// Of a fixed rate, what arrived on average.
+Number figure_mbps(const Phase& phase) {
+    if (phase.phase != PhaseKind::search) return phase.averages.mean_ip_mbps;
+    return phase.maximum ? Number{phase.maximum->ip_mbps} : Number{};
 }
 
-// Of the direction's first phase, if that is a search.
-bool is_lower_bound(const CapacityResult& result, Direction direction) {
-    const auto phase = std::ranges::find(result.phases, direction, &Phase::direction);
-    return phase != result.phases.end() && phase->phase == PhaseKind::search && phase->lower_bound;
+Figure figure_of(const Result& result) {
+    if (const Purpose purpose = head_of(result).purpose; purpose != Purpose::capacity)
+        return value_for<Figure>(word_for(purpose)).value();
+    const auto* capacity = std::get_if<CapacityResult>(&result);
+    if (capacity == nullptr || capacity->phases.empty()) return Figure::none;
+    const Phase& first = capacity->phases.front();
+    if (first.phase != PhaseKind::search) return Figure::fixed_rate;
+    if (first.duplex) return Figure::duplex;
+    return first.has_usual_load() ? Figure::capacity : Figure::small_packets;
 }
 
-void add_subscription(Database::NamedValues& row, const SubscriptionResult& subscription) {
-    row.emplace_back("subscriber", subscription.name);
-    row.emplace_back("subscriber_group", subscription.group);
-    for (const Direction direction : directions_of(Direction::both)) {
-        const PlanShare& reached = subscription.in(direction);
-        row.emplace_back(word_for(direction) + "_plan_mbps", reached.plan_mbps);
-        row.emplace_back(word_for(direction) + "_share", reached.share);
-        row.emplace_back(word_for(direction) + "_at_least", sql_integer(reached.at_least));
+LabelSet labels_in(std::string_view stored) {
+    std::vector<std::string> texts;
+    for (const std::string_view line : split(stored, '\n')) {
+        if (!line.empty()) texts.emplace_back(line);
     }
+    return parse_labels(texts);
 }
 
 Database::NamedValues summary_row(const Result& result) {
     const ResultHead& head = head_of(result);
-    const CapacityResult no_phases;
-    const auto& capacity =
-        std::holds_alternative<CapacityResult>(result) ? std::get<CapacityResult>(result) : no_phases;
-    const auto* diagnosis = std::get_if<DiagnosisResult>(&result);
     const std::string start = head.start_time.value_or("1970-01-01");
     std::size_t warnings = 0;
-    for (const Phase& phase : capacity.phases) warnings += phase.warnings.size();
+    if (const auto* capacity = std::get_if<CapacityResult>(&result)) {
+        for (const Phase& phase : capacity->phases) warnings += phase.warnings.size();
+    }
     Database::NamedValues row{
         {"time_s", parse_time(start)},
         {"start_time", start},
@@ -62,17 +65,20 @@ Database::NamedValues summary_row(const Result& result) {
         {"role", word_for(head.role)},
         {"status", word_for(head.status)},
         {"error", head.error ? word_for(head.error->code) : ""},
-        {"verdict", diagnosis != nullptr ? word_or(diagnosis->verdict, "") : ""},
         {"note", head.note},
         {"ignored", sql_integer(head.ignore)},
-        {"down_mbps", maximum_mbps(capacity, Direction::down)},
-        {"up_mbps", maximum_mbps(capacity, Direction::up)},
         {"warnings", sql_integer(warnings)},
-        {"down_lower_bound", sql_integer(is_lower_bound(capacity, Direction::down))},
-        {"up_lower_bound", sql_integer(is_lower_bound(capacity, Direction::up))},
+        {"labels", stored_labels(head.labels)},
     };
+    std::ranges::move(judgement_row(result), std::back_inserter(row));
     if (head.appliance) row.emplace_back("appliance", *head.appliance);
-    if (head.subscription) add_subscription(row, *head.subscription);
+    if (!head.subscription) return row;
+    row.emplace_back("subscriber", head.subscription->name);
+    row.emplace_back("subscriber_group", head.subscription->group);
+    for (const Direction direction : directions_of(Direction::both)) {
+        row.emplace_back(word_for(direction) + "_plan_mbps", head.subscription->in(direction).plan_mbps);
+        row.emplace_back(word_for(direction) + "_share", head.subscription->in(direction).share);
+    }
     return row;
 }
 
@@ -115,27 +121,67 @@ std::vector<Sample::Bin> histogram_in(std::string_view bytes) {
 
 }  // namespace
 
-// Only a result with warnings can hold one.
-SearchKeys unmarked_lower_bounds(SqlSource& store, std::int64_t after, std::int64_t last) {
-    SearchKeys found;
-    if (last <= after) return found;
-    const Query documents{
-        "SELECT id, size, zlib_json FROM results JOIN documents USING (id) "
-        "WHERE id > $1 AND id <= $2 AND warnings > 0",
-        {after, last}};
-    store.each_row(documents, [&](const SqlRow& row) {
-        try {
-            const Result result = result_in(row);
-            const auto* capacity = std::get_if<CapacityResult>(&result);
-            for (const Direction direction : directions_of(Direction::both)) {
-                if (capacity != nullptr && is_lower_bound(*capacity, direction))
-                    found.emplace(row.integer("id"), direction);
-            }
-        } catch (const std::runtime_error&) {
-            // A damaged document says so when it is asked for, and must not keep the others shut.
-        }
-    });
-    return found;
+void add_judgement(const Result& result, ResultSummary& summary) {
+    const ResultHead& head = head_of(result);
+    summary.verdict = head.verdict;
+    summary.checks = head.checks;
+    summary.figure = figure_of(result);
+    summary.down_at_least = head.subscription && head.subscription->down.at_least;
+    summary.up_at_least = head.subscription && head.subscription->up.at_least;
+    const auto* capacity = std::get_if<CapacityResult>(&result);
+    const auto add = [&](Direction direction, Number& mbps, std::optional<Validity>& validity,
+                         bool& is_lower_bound) {
+        const Phase* phase = capacity != nullptr ? capacity->main_phase(direction) : nullptr;
+        if (phase == nullptr) return;
+        mbps = figure_mbps(*phase);
+        validity = phase->validity;
+        is_lower_bound = phase->phase == PhaseKind::search && phase->is_lower_bound();
+    };
+    add(Direction::down, summary.down_mbps, summary.down_validity, summary.down_lower_bound);
+    add(Direction::up, summary.up_mbps, summary.up_validity, summary.up_lower_bound);
+}
+
+Database::NamedValues judgement_row(const Result& result) {
+    ResultSummary own;
+    add_judgement(result, own);
+    return {{"verdict", word_or(own.verdict, "")},
+            {"checks", dump(own.checks)},
+            {"figure", word_for(own.figure)},
+            {"down_mbps", own.down_mbps},
+            {"up_mbps", own.up_mbps},
+            {"down_validity", word_or(own.down_validity, "")},
+            {"up_validity", word_or(own.up_validity, "")},
+            {"down_lower_bound", sql_integer(own.down_lower_bound)},
+            {"up_lower_bound", sql_integer(own.up_lower_bound)},
+            {"down_at_least", sql_integer(own.down_at_least)},
+            {"up_at_least", sql_integer(own.up_at_least)}};
+}
+
+void judge_anew(Database& database, std::int64_t id, const Result& result) {
+    std::vector<std::string> columns;
+    std::vector<SqlValue> values;
+    for (const auto& [name, value] : judgement_row(result)) {
+        columns.push_back(name + " = ?");
+        values.push_back(value);
+    }
+    values.emplace_back(id);
+    database.run("UPDATE results SET " + joined(columns, ", ") + " WHERE id = ?", values);
+    const auto* capacity = std::get_if<CapacityResult>(&result);
+    const std::vector<Sample> samples = capacity != nullptr ? samples_of(*capacity) : std::vector<Sample>{};
+    for (std::size_t place = 0; place < samples.size(); ++place) {
+        database.run(
+            "UPDATE samples SET kind = ?, capacity_mbps = ? WHERE rowid = (SELECT rowid FROM samples WHERE "
+            "id = ? ORDER BY rowid LIMIT 1 OFFSET ?)",
+            {sql_integer(samples[place].kind), samples[place].capacity_mbps, id, sql_integer(place)});
+    }
+}
+
+std::optional<Result> sound_result_in(const SqlRow& row) {
+    try {
+        return result_in(row);
+    } catch (const std::runtime_error&) {
+        return std::nullopt;
+    }
 }
 
 std::int64_t insert_result(Database& database, const Result& result) {
@@ -164,12 +210,18 @@ Result result_in(const SqlRow& row) {
 
 ResultSummary summary_in(const SqlRow& row) {
     return {.id = row.integer("id"),
+            .verdict = value_for<Verdict>(row.bytes("verdict")),
+            .checks = row.is_null("checks") ? std::vector<Check>{}
+                                            : Json::parse(row.bytes("checks")).get<std::vector<Check>>(),
+            .figure = value_for<Figure>(row.bytes("figure")).value_or(Figure::none),
+            .down_validity = value_for<Validity>(row.bytes("down_validity")),
+            .up_validity = value_for<Validity>(row.bytes("up_validity")),
+            .labels = labels_in(row.bytes("labels")),
             .start_time = to_string(row.time("time_s")),
             .target = row.text("target"),
             .role = row.text("role"),
             .status = row.text("status"),
             .error = row.text("error"),
-            .verdict = row.text("verdict"),
             .note = row.text("note"),
             .ignore = row.flag("ignored"),
             .down_mbps = row.number("down_mbps"),

@@ -1,8 +1,6 @@
 // Results and samples as rows of a store, and back.
 #pragma once
 
-#include <set>
-
 #include "control/history/database.hpp"
 #include "control/history/history.hpp"
 
@@ -12,12 +10,21 @@ namespace loadline {
 std::int64_t insert_result(Database& database, const Result& result);
 // Of the columns id, size and zlib_json.
 Result result_in(const SqlRow& row);
+// A damaged document says so when it is asked for, and must not keep the others shut.
+std::optional<Result> sound_result_in(const SqlRow& row);
+
+// What follows from a result by the table of validity, and so differs in the rows of an earlier release.
+void add_judgement(const Result& result, ResultSummary& summary);
+// Those columns of `results`. A flag is an integer.
+Database::NamedValues judgement_row(const Result& result);
+void judge_anew(Database& database, std::int64_t id, const Result& result);
 
 inline constexpr const char* summary_columns =
     "r.id, r.time_s, r.target, r.role, r.status, r.error, r.verdict, r.note, r.ignored, r.down_mbps, "
     "r.up_mbps, "
     "r.warnings, r.down_lower_bound, r.up_lower_bound, r.appliance, r.subscriber, r.subscriber_group, "
-    "r.down_plan_mbps, r.up_plan_mbps, r.down_share, r.up_share, r.down_at_least, r.up_at_least";
+    "r.down_plan_mbps, r.up_plan_mbps, r.down_share, r.up_share, r.down_at_least, r.up_at_least, "
+    "r.figure, r.checks, r.labels, r.down_validity, r.up_validity";
 ResultSummary summary_in(const SqlRow& row);
 
 inline constexpr const char* sample_columns =
@@ -25,10 +32,5 @@ inline constexpr const char* sample_columns =
     "s.lost, "
     "s.errored, s.least_delay_s, s.one_clock, s.mean_above_minimum_s, s.delay_samples, s.histogram, s.stream";
 Sample sample_in(const SqlRow& row);
-
-// Version 1 of the store holds searches as capacities though they are lower bounds. These are they, among the
-// results after one ID and up to another.
-using SearchKeys = std::set<std::pair<std::int64_t, Direction>>;
-SearchKeys unmarked_lower_bounds(SqlSource& store, std::int64_t after, std::int64_t last);
 
 }  // namespace loadline

@@ -28,7 +28,8 @@ constexpr const char* first_schema = R"(
 
 // `forgotten` names the last of the fleet's deletions that has been made here.
 constexpr const char* progress_table =
-    "CREATE TABLE progress(unmarked_through INTEGER, copied_through INTEGER, forgotten TEXT)";
+    "CREATE TABLE progress(unmarked_through INTEGER, copied_through INTEGER, forgotten TEXT); "
+    "INSERT INTO progress VALUES(0, 0, '')";
 
 // Queries are only slower without them.
 constexpr std::array<std::pair<const char*, const char*>, 3> later_indexes{{
@@ -56,7 +57,12 @@ std::vector<AddedColumn> added_columns(const std::string& appliance_literal) {
             {3, "down_share", "REAL"},
             {3, "up_share", "REAL"},
             {3, "down_at_least", "INTEGER", "0"},
-            {3, "up_at_least", "INTEGER", "0"}};
+            {3, "up_at_least", "INTEGER", "0"},
+            {4, "figure", "TEXT"},
+            {4, "checks", "TEXT"},
+            {4, "labels", "TEXT"},
+            {4, "down_validity", "TEXT"},
+            {4, "up_validity", "TEXT"}};
 }
 
 bool is_blank(const Database& database) {
@@ -89,9 +95,10 @@ void upgrade(Database& database, std::int64_t version, const std::string& applia
         database.run_script(fmt::format("ALTER TABLE results ADD {} {} DEFAULT {}", column.name, column.type,
                                         column.in_earlier_rows));
     }
-    database.run_script(progress_table);
-    database.run("INSERT INTO progress VALUES(?, 0, '')",
-                 {version < 2 ? database.integer("SELECT max(id) FROM results") : 0});
+    if (version < 3) database.run_script(progress_table);
+    if (version < 4)
+        database.run_script(
+            "UPDATE progress SET unmarked_through = (SELECT coalesce(max(id), 0) FROM results)");
     database.run_script(fmt::format("PRAGMA user_version = {}", store_version));
 }
 
@@ -117,19 +124,18 @@ void prepare_to_write(Database& database, const std::string& appliance) {
     });
 }
 
-bool mark_some_lower_bounds(Database& database, std::int64_t most) {
+bool judge_some_results(Database& database, std::int64_t most) {
     const std::int64_t last = database.integer("SELECT unmarked_through FROM progress");
     if (last == 0) return false;
     const std::int64_t after = database.integer(
         "SELECT id FROM results WHERE id <= ? ORDER BY id DESC LIMIT 1 OFFSET ?", {last, most});
     database.transaction([&] {
-        for (const auto& [id, direction] : unmarked_lower_bounds(database, after, last)) {
-            database.run("UPDATE results SET " + word_for(direction) + "_lower_bound = 1 WHERE id = ?", {id});
-            database.run(
-                "UPDATE samples SET kind = ? WHERE id = ? AND direction = ? AND is_search AND kind = ?",
-                {sql_integer(Sample::Kind::lower_bound), id, word_for(direction),
-                 sql_integer(Sample::Kind::measured)});
-        }
+        database.each_row(
+            {"SELECT id, size, zlib_json FROM documents WHERE id > $1 AND id <= $2", {after, last}},
+            [&](const SqlRow& row) {
+                if (const std::optional<Result> result = sound_result_in(row))
+                    judge_anew(database, row.integer("id"), *result);
+            });
         database.run("UPDATE progress SET unmarked_through = min(unmarked_through, ?)", {after});
     });
     return true;
@@ -155,7 +161,7 @@ std::int64_t prepare_to_read(Database& database) {
             columns += fmt::format(", {} AS {}", column.in_earlier_rows, column.name);
     }
     database.run_script("CREATE TEMP VIEW results AS SELECT " + columns + " FROM main.results");
-    return version < 2 ? INT64_MAX : 0;
+    return INT64_MAX;
 }
 
 }  // namespace loadline

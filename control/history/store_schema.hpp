@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-inline constexpr int store_version = 3;
+inline constexpr int store_version = 4;
 
 // Throws UsageError unless the file is blank, or a store that this release can read. Returns whether it is
 // blank.
@@ -16,11 +16,11 @@ bool check_store(const Database& database);
 void prepare_to_write(Database& database, const std::string& appliance);
 // The rest of an upgrade takes time and space, and results are stored meanwhile. Each of these takes a step
 // of it, and returns false if there was none left.
-bool mark_some_lower_bounds(Database& database, std::int64_t most);
+bool judge_some_results(Database& database, std::int64_t most);
 bool add_an_index(Database& database);
 
-// Has an earlier version read as this one, with no change to the file. Returns the ID up to which lower
-// bounds are not marked as such. Throws as check_store() does.
+// Has an earlier version read as this one, with no change to the file. Returns the ID up to which the rows
+// lack this release's validity. Throws as check_store() does.
 std::int64_t prepare_to_read(Database& database);
 
 }  // namespace loadline

@@ -61,7 +61,8 @@ void Calibration::prepare(Settings& settings) {
                      .load = given.load,
                      .flows = given.flows,
                      .note = given.note,
-                     .ignore = true};
+                     .ignore = true,
+                     .labels = given.labels};
 }
 
 Calibration::Calibration(const Request& request, const PortInfo& port, Announce announce)

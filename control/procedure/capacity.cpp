@@ -1,9 +1,13 @@
 #include "control/procedure/capacity.hpp"
 
+#include <fmt/core.h>
+
 #include "control/analysis/calibrated_limits.hpp"
 #include "control/analysis/duplex.hpp"
 #include "control/analysis/invariants.hpp"
-#include "control/analysis/verdict.hpp"
+#include "control/analysis/plan_share.hpp"
+#include "control/analysis/validity.hpp"
+#include "control/analysis/verification.hpp"
 
 namespace loadline {
 namespace {
@@ -14,64 +18,217 @@ constexpr double first_retreat = 0.01;
 // From the eighth attempt on, that would leave nothing.
 constexpr double least_verified_share = 0.1;
 
+// Eight flows all take one of two members once in 128 tests. Each has this rate at least, if there can be
+// more.
+constexpr unsigned least_lag_flows = 8;
+constexpr Rate lag_flow_rate = Rate::mbps(1);
+// More flows have found another member if they carry this much more. At the second figure they have found so
+// many that a hash of 24 flows misses one in over 1% of the tests.
+constexpr double lag_gain = 1.05;
+constexpr double wide_lag_gain = 3.5;
+
 }  // namespace
 
 CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/, const Announce& /*announce*/)
-    : test_(request.test), calibration_(request.calibration), is_alone_(!request.head.has_several_clients()) {
-    for (const Direction direction : turns_of(test_.direction)) steps_.push_back({.direction = direction});
+    : test_(request.test),
+      calibration_(request.calibration),
+      subscribers_(request.subscribers),
+      plan_threshold_(request.plan_threshold),
+      is_alone_(!request.head.has_several_clients()),
+      so_far_{request.head} {
+    for (const Direction direction : turns_of(test_.direction))
+        steps_.push_back({.direction = direction, .flows = test_.flow_count()});
+}
+
+Terms CapacityTest::terms_for(Direction direction) const {
+    Terms terms{.test = test_.towards(direction)};
+    const Phase* search = so_far_.main_phase(direction);
+    if (!subscribers_ || test_.rate || (search != nullptr && !is_as_plans_are_sold(*search))) return terms;
+    const Subscription* own = search != nullptr ? subscription_at(search->flows.at(0).client, *subscribers_)
+                                                : subscription_of(so_far_, *subscribers_);
+    if (own == nullptr) return terms;
+    const Rate plan = direction == Direction::down ? own->down : own->up;
+    if (plan != Rate{}) terms.plan_mbps = plan.in_mbps() * plan_threshold_;
+    return terms;
+}
+
+std::optional<Verdict> CapacityTest::verdict_so_far(Direction direction) const {
+    return verdict_on(checks_of(so_far_, direction, terms_for(direction)));
 }
 
 std::optional<PhaseOrder> CapacityTest::next_phase() {
     if (steps_.empty() || error()) return std::nullopt;
     const Step& step = steps_.front();
-    PhaseOrder order{.settings = test_, .verifies = step.verify_attempt != 0, .is_shown = true};
+    PhaseOrder order{.settings = test_, .is_shown = true};
     order.settings.direction = step.direction;
-    if (order.verifies) {
-        order.settings.rate = rate_to_verify(step, step.maxima.front());
-        order.settings.up_rate = rate_to_verify(step, step.maxima.back());
+    if (step.flows != test_.flow_count()) {
+        order.settings.flows = step.flows;
+        order.settings.min_flows.reset();
     }
+    const bool has_plans = subscribers_ && !subscribers_->rows().empty();
+    order.intent.runs_to_end = (test_.expect || has_plans) && !test_.verify;
+    if (has_plans && !test_.verify) order.settings.until_stable = false;
+    if (step.kind == Step::Kind::whose) {
+        order.settings = test_.towards(step.direction);
+        order.settings.direction = step.direction;
+        order.settings.max_rate = std::exchange(order.settings.rate, std::nullopt);
+        order.settings.start_rate = std::min(order.settings.start_rate, *order.settings.max_rate);
+        order.settings.algorithm = Algorithm::fast;
+        order.settings.duration = std::min(test_.duration, TestSettings{}.duration);
+        order.settings.criteria = {};
+    }
+    if (step.rates.empty()) return order;
+
+    order.intent.purpose = Purpose::verification;
+    order.settings.rate = rate_to_send(step, directions_of(step.direction).front());
+    order.settings.up_rate = rate_to_send(step, directions_of(step.direction).back());
     return order;
 }
 
-Rate CapacityTest::rate_to_verify(const Step& step, Rate maximum) const {
-    const double given_up = first_retreat * ((1U << (step.verify_attempt - 1)) - 1);
-    const Rate rate = maximum * std::max(test_.verify_at - given_up, least_verified_share);
+Rate CapacityTest::rate_to_send(const Step& step, Direction direction) const {
+    const Rate given = direction == Direction::down ? step.rates.front() : step.rates.back();
+    if (step.kind == Step::Kind::settle) return given;
+    const double given_up = first_retreat * ((1U << (step.attempt - 1)) - 1);
+    const Rate rate = given * std::max(test_.verify_at - given_up, least_verified_share);
     // A line whose rate varies keeps to nothing near its Maximum, and may still carry what is expected.
-    const bool is_last_retry = step.verify_attempt > 1 && step.verify_attempt == test_.verify_attempts;
-    return test_.expect && is_last_retry ? std::min(rate, std::max(*test_.expect, lowest_fixed_rate)) : rate;
+    const bool is_last_retry = step.attempt > 1 && step.attempt == test_.verify_attempts;
+    const Rate needed = Rate::mbps(1) * terms_for(direction).needed_mbps();
+    return needed != Rate{} && is_last_retry ? std::min(rate, std::max(needed, lowest_fixed_rate)) : rate;
 }
 
 Duration CapacityTest::take(PhaseOutcome outcome) {
     const Step step = steps_.front();
     steps_.pop_front();
-    if (outcome.error) fail(*outcome.error);
     std::vector<Phase>& phases = outcome.phases;
-    if (phases.size() == 2 && is_alone_) reconcile_duplex(phases.front(), phases.back());
-    if (step.verify_attempt == 0) {
-        take_search(step, phases);
-    } else {
-        take_attempt(step, phases);
+    // What was not ordered cannot spoil what was, so its failure only leaves the verdict open.
+    const bool is_extra = step.kind != Step::Kind::first && step.kind != Step::Kind::verify;
+    if (outcome.error && is_extra && outcome.error->code != Code::interrupted) {
+        phases.clear();
+    } else if (outcome.error) {
+        fail(*outcome.error);
     }
-    std::ranges::move(phases, std::back_inserter(phases_));
+    if (phases.size() == 2 && is_alone_) reconcile_duplex(phases.front(), phases.back());
+    for (Phase& phase : phases) {
+        if (calibration_) compare_with(*calibration_, so_far_.one_clock, phase);
+    }
+    if (step.kind == Step::Kind::more_flows) compare_flows(step.direction, phases, outcome.error);
+    if (step.kind == Step::Kind::whose) note_sharing(std::exchange(phases, {}));
+    if (!step.rates.empty()) take_attempt(step, phases);
+
+    const unsigned flows = phases.empty() ? test_.flow_count() : step.flows;
+    std::ranges::move(phases, std::back_inserter(so_far_.phases));
+    apply_validity(so_far_);
+    if (step.kind == Step::Kind::first && test_.rate && !error()) follow_fixed_rate(step);
+    if (step.rates.empty() && !test_.rate && !error())
+        follow_search({.kind = step.kind, .direction = step.direction, .flows = flows});
     return steps_.empty() || error() ? 0s : usual_pause;
 }
 
-// Only the last mode can hold for a whole phase.
-void CapacityTest::take_search(const Step& step, std::span<const Phase> phases) {
-    if (!test_.verify || error()) return;
-    Step next{.direction = step.direction, .verify_attempt = 1};
-    for (const Phase& phase : phases) {
-        if (phase.modes.empty()) return;
-        next.maxima.push_back(Rate::mbps(1) * phase.modes.back().ip_mbps);
+// One steady rate cannot show whether it met others in the queue. A marked class must hold beside them.
+void CapacityTest::follow_fixed_rate(const Step& step) {
+    if (step.direction == Direction::duplex || test_.dscp != 0 ||
+        verdict_so_far(step.direction) != Verdict::fail)
+        return;
+    const Phase& fixed = *so_far_.main_phase(step.direction);
+    if (std::ranges::any_of(fixed.sub_intervals, &SubInterval::queue_stood))
+        steps_.push_front({.kind = Step::Kind::whose, .direction = step.direction, .flows = step.flows});
+}
+
+// Nobody ordered that search, so only what it found is kept.
+void CapacityTest::note_sharing(std::span<const Phase> searches) {
+    if (searches.empty()) return;
+    const std::optional<Fault> sharing = blamed_on(searches.front(), Blame::sharing);
+    if (!sharing) return;
+    Phase& fixed = so_far_.phases.back();
+    fixed.warnings.push_back(*sharing);
+    fixed.other_traffic = searches.front().other_traffic;
+}
+
+// Empty unless the search would fail the line, on fewer flows than that.
+std::optional<unsigned> CapacityTest::flows_to_rule_out_a_lag(const Step& step) const {
+    double least_mbps = highest_rate.in_mbps();
+    bool would_fail = false;
+    for (const Direction direction : directions_of(step.direction)) {
+        const Phase& search = *so_far_.main_phase(direction);
+        const bool is_short = search.sustained_mbps < terms_for(direction).needed_mbps();
+        would_fail |= is_short && verdict_so_far(direction) == Verdict::fail;
+        least_mbps = std::min(least_mbps, search.sustained_mbps.value_or(0));
+    }
+    const unsigned most = test_.profile == Profile::tr471_1 ? most_tr471_flows : max_flows;
+    const unsigned flows =
+        std::clamp(static_cast<unsigned>(least_mbps / lag_flow_rate.in_mbps()), least_lag_flows, most);
+    return would_fail && flows > step.flows ? std::optional{flows} : std::nullopt;
+}
+
+void CapacityTest::follow_search(const Step& step) {
+    if (const auto flows = step.kind == Step::Kind::first ? flows_to_rule_out_a_lag(step) : std::nullopt) {
+        steps_.push_front({.kind = Step::Kind::more_flows, .direction = step.direction, .flows = *flows});
+        return;
+    }
+    if (!test_.verify) {
+        settle_if_open(step);
+        return;
+    }
+    Step next{.kind = Step::Kind::verify, .direction = step.direction, .flows = step.flows, .attempt = 1};
+    for (const Direction direction : directions_of(step.direction)) {
+        const Phase& search = *so_far_.main_phase(direction);
+        const double needed_mbps = terms_for(direction).needed_mbps();
+        // Only the last mode can hold for a whole phase. With no Maximum, the line may still carry what is
+        // asked for.
+        if (search.modes.empty() && (needed_mbps == 0 || search.sustained_mbps < needed_mbps)) return;
+        next.rates.push_back(Rate::mbps(1) * (search.modes.empty() ? needed_mbps / test_.verify_at
+                                                                   : search.modes.back().ip_mbps));
     }
     steps_.push_front(next);
 }
 
+void CapacityTest::compare_flows(Direction turn, std::span<Phase> phases, const std::optional<Fault>& error) {
+    for (Phase& first : so_far_.phases) {
+        if (std::ranges::count(directions_of(turn), first.direction) == 0) continue;
+        const auto again = std::ranges::find(phases, first.direction, &Phase::direction);
+        if (again == phases.end() || error) {
+            first.warnings.push_back(
+                {Code::too_few_flows, "the line may be a LAG, and a search on more flows did not run: " +
+                                          error.value_or(Fault{}).message});
+            continue;
+        }
+        const double gain = again->sustained_mbps.value_or(0) / first.sustained_mbps.value_or(1);
+        if (gain < lag_gain) continue;
+        first.warnings.push_back(
+            {Code::too_few_flows,
+             fmt::format("{} flows carried more, as on a LAG; give --flows to test it so from the start",
+                         again->flows.size())});
+        if (gain >= wide_lag_gain)
+            again->warnings.push_back({Code::too_few_flows,
+                                       "the LAG has so many members that the flows may have missed one; test "
+                                       "again, or with --clients"});
+    }
+}
+
+// The rate has been seen to arrive, so it is safe to send.
+void CapacityTest::settle_if_open(const Step& step) {
+    Step next{.kind = Step::Kind::settle, .direction = step.direction, .flows = step.flows};
+    bool is_open = false;
+    for (const Direction direction : directions_of(step.direction)) {
+        const Phase& search = *so_far_.main_phase(direction);
+        const double needed_mbps = terms_for(direction).needed_mbps();
+        const std::optional<Verdict> verdict = verdict_so_far(direction);
+        if (verdict == Verdict::fail || blamed_on(search, Blame::order) ||
+            needed_mbps < lowest_fixed_rate.in_mbps() * step.flows ||
+            search.highest.value_or(SubInterval{}).ip_mbps + search.packet_mbps() < needed_mbps)
+            return;
+        is_open |= verdict == Verdict::inconclusive;
+        next.rates.push_back(Rate::mbps(1) * needed_mbps);
+    }
+    if (is_open) steps_.push_front(next);
+}
+
 void CapacityTest::take_attempt(Step step, std::span<Phase> phases) {
     for (Phase& phase : phases) {
-        phase.lower_bound = false;
         phase.verification = {.reason = "the phase did not finish", .asked_mbps = phase.rate_mbps};
-        if (!error()) verify(phase, test_.verify_loss);
+        if (!error())
+            verify(phase,
+                   test_.verify ? test_.verify_loss : test_.towards(phase.direction).criteria.max_loss);
     }
     const auto failed =
         std::ranges::find(phases, false, [](const Phase& phase) { return phase.verification->qualified; });
@@ -82,23 +239,32 @@ void CapacityTest::take_attempt(Step step, std::span<Phase> phases) {
         phase.verification->qualified = false;
         phase.verification->reason = "the other direction did not qualify";
     }
-    if (step.verify_attempt == test_.verify_attempts) {
+    if (step.kind == Step::Kind::settle) return;
+    if (step.attempt == test_.verify_attempts) {
         failed->warnings.push_back(
             {Code::not_verified,
              "no attempt qualified, so the maximum is not confirmed; see each attempt's reason"});
         return;
     }
-    ++step.verify_attempt;
+    ++step.attempt;
     steps_.push_front(step);
 }
 
 Result CapacityTest::conclude(ResultHead head) {
-    CapacityResult result{std::move(head)};
-    result.phases = std::move(phases_);
-    if (test_.expect) result.expectation = judge_expectation(result, test_, *test_.expect);
-    void_if_inconsistent(result, test_);
-    if (calibration_) compare_with(*calibration_, result);
-    return result;
+    static_cast<ResultHead&>(so_far_) = std::move(head);
+    for (const Direction direction : directions_of(test_.direction))
+        std::ranges::move(checks_of(so_far_, direction, terms_for(direction)),
+                          std::back_inserter(so_far_.checks));
+    so_far_.verdict = verdict_on(so_far_.checks);
+    if (so_far_.error && so_far_.verdict == Verdict::pass) so_far_.verdict = Verdict::inconclusive;
+    void_if_inconsistent(so_far_, test_);
+    apply_validity(so_far_);
+    if (const auto expected = test_.towards(directions_of(test_.direction).front()).expect) {
+        so_far_.expectation = {.ip_mbps = expected->in_mbps(),
+                               .met = so_far_.verdict == Verdict::pass,
+                               .inconclusive = so_far_.verdict == Verdict::inconclusive};
+    }
+    return std::move(so_far_);
 }
 
 }  // namespace loadline

@@ -1,8 +1,10 @@
-// A capacity test: a search or a fixed rate in each direction, each search followed by its verification.
+// A capacity test: a search or a fixed rate in each direction, and after a search whatever its verdict needs.
 #pragma once
 
 #include <deque>
+#include <span>
 
+#include "control/analysis/verdict.hpp"
 #include "control/procedure/procedure.hpp"
 #include "control/procedure/request.hpp"
 
@@ -18,21 +20,40 @@ public:
 
 private:
     struct Step {
+        enum class Kind : std::uint8_t {
+            first,       // the search or the fixed rate that was ordered
+            more_flows,  // the search again, before it fails a line that may be a LAG
+            whose,       // a search up to a fixed rate that met a queue, before that fails a line that may be
+                         // shared
+            verify,      // an attempt of --verify
+            settle,      // the rate that is asked for, where the search's own overload left the verdict open
+        };
+        Kind kind = Kind::first;
         Direction direction = Direction::down;
-        unsigned verify_attempt = 0;  // from 1; zero in the search or fixed phase
-        std::vector<Rate> maxima;     // being verified, one for each direction that has load
+        unsigned flows = 1;
+        unsigned attempt = 0;     // from 1
+        std::vector<Rate> rates;  // to verify or to send, one for each direction that has load
     };
 
-    [[nodiscard]] Rate rate_to_verify(const Step& step, Rate maximum) const;
-    void take_search(const Step& step, std::span<const Phase> phases);
+    [[nodiscard]] Terms terms_for(Direction direction) const;
+    [[nodiscard]] std::optional<Verdict> verdict_so_far(Direction direction) const;
+    [[nodiscard]] Rate rate_to_send(const Step& step, Direction direction) const;
+    [[nodiscard]] std::optional<unsigned> flows_to_rule_out_a_lag(const Step& step) const;
+    void follow_fixed_rate(const Step& step);
+    void note_sharing(std::span<const Phase> searches);
+    void follow_search(const Step& step);
+    void compare_flows(Direction turn, std::span<Phase> phases, const std::optional<Fault>& error);
+    void settle_if_open(const Step& step);
     void take_attempt(Step step, std::span<Phase> phases);
     Result conclude(ResultHead head) override;
 
     TestSettings test_;
     std::optional<CalibrationResult> calibration_;
+    std::shared_ptr<const SubscriberTable> subscribers_;
+    double plan_threshold_;
     bool is_alone_;           // among several clients, its rates vary with theirs
     std::deque<Step> steps_;  // still to come; the present one is first
-    std::vector<Phase> phases_;
+    CapacityResult so_far_;
 };
 
 }  // namespace loadline

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include "control/analysis/invariants.hpp"
+#include "control/analysis/validity.hpp"
+#include "control/analysis/verdict.hpp"
 
 namespace loadline {
 namespace {
@@ -17,12 +19,6 @@ constexpr Duration survey_sub_interval = 500ms;
 constexpr double survey_error = 0.02;
 // Short, so that a stream stops soon after it is decided.
 constexpr Duration model_trial = 20ms;
-
-// One failure condemns the whole, and a pass needs every part.
-Verdict worse_of(Verdict one, Verdict other) {
-    if (one == Verdict::fail || other == Verdict::fail) return Verdict::fail;
-    return one == Verdict::pass && other == Verdict::pass ? Verdict::pass : Verdict::inconclusive;
-}
 
 // A verdict on another class, or on other packets, than were asked for is none.
 void heed_path(const Phase& phase, unsigned dscp, DiagnosticTest& entry) {
@@ -124,7 +120,7 @@ PhaseOrder Diagnosis::survey_order() const {
     order.settings.duration = survey_time_;
     order.settings.sub_interval = survey_sub_interval;
     order.settings.criteria.max_loss = 1;
-    order.settings.max_rate = test_.max_rate;
+    order.settings.max_rate = test_.towards(steps_.front().direction).max_rate;
     return order;
 }
 
@@ -159,8 +155,11 @@ void Diagnosis::take_survey(const Phase& phase) {
     const Number rtt = least_of(phase.sub_intervals, &SubInterval::rtt_min_s);
     // The port's own speed is the most that any stream will meet.
     const bool at_port_speed = phase.has_warning(Code::rate_limit) && !test_.max_rate;
-    if (phase.highest && rtt && !phase.has_warning(Code::tester_limited) &&
-        (!phase.lower_bound || at_port_speed))
+    const auto is_in_the_way = [&](Code cause) {
+        return effect_of(cause).validity == Validity::lower_bound &&
+               !(at_port_speed && cause == Code::rate_limit);
+    };
+    if (phase.highest && rtt && std::ranges::none_of(phase.causes, is_in_the_way))
         survey_ = {.capacity = Rate::mbps(1) * phase.highest->ip_mbps, .rtt = from_seconds(*rtt)};
     const bool needs_more_time =
         phase.has_warning(Code::still_rising) || phase.has_warning(Code::lower_bound);
@@ -240,11 +239,8 @@ Result Diagnosis::conclude(ResultHead head) {
     DiagnosisResult result{std::move(head)};
     result.model = suite_.model();
     result.tests = std::move(entries_);
-    for (const DiagnosticTest& test : result.tests) {
-        if (test.verdict != Verdict::unavailable)
-            result.verdict = worse_of(result.verdict.value_or(Verdict::pass), test.verdict.value());
-    }
-    result.verdict = result.verdict.value_or(Verdict::inconclusive);
+    result.checks = checks_of(result);
+    result.verdict = verdict_on(result.checks).value_or(Verdict::inconclusive);
     void_if_inconsistent(result);
     return result;
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "config/text.hpp"
 #include "control/analysis/warnings.hpp"
 
 namespace loadline {
@@ -27,6 +28,32 @@ std::optional<Fault> excess_over_max_rate(const Phase& phase, const TestSettings
                              phase.averages.mean_ip_mbps.value())};
 }
 
+// Of the changes that a server or the path may make, those after which the figures are another test's.
+std::optional<Fault> departure_from_order(const Phase& phase, const TestSettings& test) {
+    // A standard server rounds a rate down to a row of its table.
+    constexpr double rate_rounding = 0.01;
+    std::vector<std::string> changes;
+    const auto note = [&](bool differs, const char* name, auto got, auto asked) {
+        if (differs) changes.push_back(fmt::format("{} {} in place of {}", name, got, asked));
+    };
+    const Duration duration = from_seconds(phase.duration_s);
+    const Duration sub_interval = from_seconds(phase.sub_interval_s);
+    const Rate rate = Rate::mbps(1) * phase.rate_mbps.value_or(0);
+    const unsigned size = test.load.largest_size().value_or(phase.packet_size);
+    note(duration < test.duration && !phase.ended_early, "a duration of", to_string(duration),
+         to_string(test.duration));
+    note(sub_interval != test.sub_interval, "sub-intervals of", to_string(sub_interval),
+         to_string(test.sub_interval));
+    note(phase.dscp != test.dscp, "DSCP", phase.dscp, test.dscp);
+    note(phase.packet_size != size, "a packet size of", phase.packet_size, size);
+    note(test.rate && rate < *test.rate * (1 - rate_rounding), "a rate of", to_string(rate),
+         to_string(test.rate.value_or(Rate{})));
+    if (changes.empty()) return std::nullopt;
+    return Fault{Code::not_as_ordered,
+                 "this is not the test that was ordered, since it had " + joined(changes, ", ") +
+                     "; order what the server and the path allow, or use an operator's key"};
+}
+
 }  // namespace
 
 PhaseRun::PhaseRun(Network& network, Request& request, PhaseOrder order, Side side, Alarm& alarm, Instant now)
@@ -36,6 +63,7 @@ PhaseRun::PhaseRun(Network& network, Request& request, PhaseOrder order, Side si
       alarm_(alarm),
       start_(now),
       server_count_(request.servers.size()) {
+    order_.settings = order_.settings.towards(side.direction);
     try {
         connect(request, now);
     } catch (const UsageError& error) {
@@ -47,6 +75,7 @@ PhaseRun::PhaseRun(Network& network, Request& request, PhaseOrder order, Side si
 
 Plan PhaseRun::plan_of_a_flow() const {
     Plan plan = plan_for(order_.settings, side_.direction);
+    plan.intent = order_.intent;
     plan.stream = order_.stream;
     plan.is_brief = order_.is_brief;
     plan.needs_extensions = order_.needs_extensions;
@@ -66,6 +95,7 @@ void PhaseRun::connect(Request& request, Instant now) {
 
     const Plan plan = plan_of_a_flow();
     const auto grid = std::make_shared<TimeGrid>();
+    const auto test_load = std::make_shared<LoadTimeline>();
     Setup setup{.count = static_cast<std::uint8_t>(order_.settings.flow_count()),
                 .ident = side_.ident,
                 .bandwidth = stated_bandwidth(plan, order_.settings)};
@@ -76,7 +106,8 @@ void PhaseRun::connect(Request& request, Instant now) {
                                               .route = routes[server],
                                               .plan = plan,
                                               .setup = setup,
-                                              .grid = grid};
+                                              .grid = grid,
+                                              .test_load = test_load};
         connections_.push_back(std::make_unique<ClientConnection>(
             network_, config, [this](Instant time) { alarm_.set_no_later_than(time); }, now));
     }
@@ -149,11 +180,7 @@ void PhaseRun::check_agreement(Instant now) {
 void PhaseRun::show_progress(const PhaseObserver& observer) {
     const PhaseView phase = view();
     if (!phase.ran() || count(State::activating) != 0) return;
-    if (!shown_) {
-        Phase heading = phase.heading();
-        if (order_.verifies) heading.phase = PhaseKind::verify;
-        observer.on_phase(heading);
-    }
+    if (!shown_) observer.on_phase(phase.heading());
     std::size_t shown = shown_.value_or(0);
     for (; shown < phase.progress(); ++shown) {
         if (const auto interval = phase.sub_interval(shown)) observer.on_sub_interval(*interval);
@@ -167,7 +194,6 @@ void PhaseRun::add_to(PhaseOutcome& outcome) const {
     if (!ended.ran()) return;
     outcome.findings = ended.findings();
     Phase& phase = outcome.phases.emplace_back(ended.summary());
-    if (order_.verifies) phase.phase = PhaseKind::verify;
     add_warnings(phase);
     // A model's stream ends as soon as it is decided.
     if (phase.sub_intervals.empty() && !outcome.error && !order_.stream)
@@ -189,6 +215,8 @@ void PhaseRun::add_warnings(Phase& phase) const {
             {Code::approximate_sum,
              "each flow's server cut its own sub-intervals, so their sum is approximate"});
     }
+    if (const auto change = order_.is_brief ? std::nullopt : departure_from_order(phase, order_.settings))
+        phase.warnings.push_back(*change);
     if (const auto excess = excess_over_max_rate(phase, order_.settings)) phase.warnings.push_back(*excess);
 }
 

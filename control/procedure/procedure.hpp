@@ -4,6 +4,7 @@
 
 #include <functional>
 
+#include "control/protocol/activation_options.hpp"
 #include "control/result/result.hpp"
 #include "control/tcp_model/stream.hpp"
 
@@ -11,7 +12,7 @@ namespace loadline {
 
 struct PhaseOrder {
     TestSettings settings;  // with one direction, or duplex
-    bool verifies = false;
+    Intent intent;
     bool is_shown = false;              // as it runs, to whoever watches
     std::optional<ModelStream> stream;  // for these three, see Plan
     bool is_brief = false;

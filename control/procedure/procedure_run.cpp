@@ -1,6 +1,7 @@
 #include "control/procedure/procedure_run.hpp"
 
 #include "control/analysis/port_report.hpp"
+#include "control/analysis/validity.hpp"
 #include "control/procedure/procedures.hpp"
 
 namespace loadline {
@@ -58,6 +59,9 @@ void ProcedureRun::start_phase(Instant now) {
         finish(now);
         return;
     }
+    if (request_.procedure != ProcedureKind::capacity)
+        order_->intent.purpose = purpose_of(request_.procedure);
+    order_->intent.is_ignored = request_.test.ignore;
     ++tries_;
     stability_ = {};
     tester_.take_longest_stall();
@@ -137,6 +141,7 @@ void ProcedureRun::follow_phase(Instant now) {
     PhaseOutcome outcome;
     for (const PhaseRun& side : sides_) side.add_to(outcome);
     const bool is_upset = review_ports(outcome) && !interrupted_;
+    for (Phase& phase : outcome.phases) apply_validity(phase);
     const bool tries_again =
         (is_upset || std::ranges::any_of(sides_, &PhaseRun::may_have_lost_response)) && tries_ == 1;
     sides_.clear();

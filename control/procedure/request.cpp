@@ -33,6 +33,8 @@ ResultHead head_for(const Settings& settings) {
             .one_clock = settings.host.has_far_end(),
             .note = settings.test.note,
             .ignore = settings.test.ignore,
+            .labels = settings.test.labels,
+            .purpose = purpose_of(settings.procedure),
             .parameters = parameters_of(settings, sections)};
 }
 
@@ -59,6 +61,7 @@ Request make_request(const Settings& given, const Path& path, const KeyTable& ke
                     .servers = path.servers,
                     .credentials = credentials_of(settings.auth, keys, now),
                     .calibration = path.calibration,
+                    .plan_threshold = settings.report.plan_threshold,
                     .needs_nic_stamps = settings.host.timestamps == Timestamps::nic,
                     .most_workers = static_cast<unsigned>(std::max<std::size_t>(
                         {settings.host.port.cpus.size(), settings.host.far_port.cpus.size(), 1})),

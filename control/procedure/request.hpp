@@ -1,6 +1,7 @@
 // One run of a procedure, as the command line, the API or a schedule asked for it.
 #pragma once
 
+#include "config/subscriber_table.hpp"
 #include "control/connection/client_connection.hpp"
 #include "control/result/calibration.hpp"
 
@@ -23,6 +24,9 @@ struct Request {
     std::vector<ServerProfile> servers;
     Credentials credentials;
     std::optional<CalibrationResult> calibration;
+    std::shared_ptr<const SubscriberTable>
+        subscribers;  // if its clients are to be judged against their plans
+    double plan_threshold = 0;
     unsigned client = 0;  // which of the port's, from 0
     bool needs_nic_stamps = false;
     unsigned most_workers = 1;  // of a port here

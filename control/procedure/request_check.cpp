@@ -24,7 +24,7 @@ void check_tr471(const TestSettings& test) {
     within(test.duration >= 5s && test.duration <= 60s && test.duration % 1s == 0s,
            "a duration of 5 to 60 whole seconds");
     within(test.duration / test.sub_interval <= 100, "at most 100 sub-intervals");
-    within(test.flow_count() <= 10, "1 to 10 flows");
+    within(test.flow_count() <= most_tr471_flows, "1 to 10 flows");
     within(test.timeout >= 5s, "a timeout of 5 to 30 s");
     within(test.start_rate <= Rate::gbps(10), "a start rate of at most 10 Gbit/s");
     within(test.load.smallest_size().value_or(63) >= 63, "UDP payloads of at least 35 bytes");
@@ -52,16 +52,13 @@ void check_test(const TestSettings& test) {
     require(
         !test.load.bursts || test.load.packet_size.value_or(default_packet_size) >= least_packet_size(false),
         "the protocol's bursts have packets of 60 bytes or more; leave out --bursts");
-    require(test.rate || !test.up_rate, "--up-rate goes with a fixed rate downstream; add --rate");
-    require(
-        std::max(test.rate, test.up_rate).value_or(test.start_rate) <= test.max_rate.value_or(highest_rate),
-        "the rate is above --max-rate; lower it, or raise the maximum");
+    require(test.rate.value_or(test.start_rate) <= test.max_rate.value_or(highest_rate),
+            "the rate is above --max-rate; lower it, or raise the maximum");
     require(test.flow_count() <= max_flows && test.flow_count() >= test.servers.size(),
             fmt::format("each server needs a flow, and a test has at most {}; change --flows", max_flows));
     // Two packets in a row may then be lost before the receiver gives up.
     const Rate flow_rate =
-        std::min(test.rate, test.rate_for(Direction::up)).value_or(test.max_rate.value_or(highest_rate)) *
-        (1.0 / test.flow_count());
+        test.rate.value_or(test.max_rate.value_or(highest_rate)) * (1.0 / test.flow_count());
     require((test.flow_count() == 1 && flow_rate >= lowest_rate) ||
                 flow_rate.bytes_in(test.timeout) > 3 * test.load.largest_size().value_or(default_packet_size),
             "each flow would send too seldom to feed the stop timer; lower --flows or --packet-size");
@@ -75,7 +72,10 @@ void check_test(const TestSettings& test) {
 
 void check_test_with_origin(const Settings& settings) {
     try {
-        check_test(settings.test);
+        const TestSettings& test = settings.test;
+        require(test.rate || !test.up_rate, "--up-rate goes with a fixed rate downstream; add --rate");
+        require(!test.up.rate || !test.up_rate, "--rate gives the rate upstream too; leave out --up-rate");
+        for (const Direction direction : directions_of(Direction::both)) check_test(test.towards(direction));
     } catch (const UsageError& error) {
         if (settings.test_origin.empty()) throw;
         throw UsageError(settings.test_origin + ": " + error.what());

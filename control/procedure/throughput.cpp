@@ -77,7 +77,9 @@ void Throughput::prepare(Settings& settings) {
                      .flows = given.flows,
                      .dscp = given.dscp,
                      .note = given.note,
-                     .ignore = true};
+                     .ignore = true,
+                     .labels = given.labels,
+                     .up = {.max_rate = given.up.max_rate}};
     settings.test.load.packet_size = std::clamp(largest, min_packet_size, max_packet_size);
     settings.test.load.payload = given.load.payload;
 }
@@ -118,15 +120,21 @@ std::optional<Rate> Throughput::line_rate_of(const SizeThroughput& size) const {
     return least;
 }
 
+Rate Throughput::max_rate_of(const SizeThroughput& size) const {
+    Rate least = highest_rate;
+    for (const Direction direction : directions_of(size.direction))
+        least = std::min(least, test_.towards(direction).max_rate.value_or(least));
+    return least;
+}
+
 void Throughput::start_size() {
     SizeThroughput& size = sizes_.front();
     const std::optional<Rate> line_rate = line_rate_of(size);
     if (line_rate) size.line_fps = fps_of(*line_rate, size);
-    search_.emplace(LossSearch::Config{
-        .goals = {0, partial_loss},
-        .top = std::min(line_rate.value_or(highest_rate), test_.max_rate.value_or(highest_rate)),
-        .width = throughput_width,
-        .has_long_trials = settings_.final_time > settings_.trial_time});
+    search_.emplace(LossSearch::Config{.goals = {0, partial_loss},
+                                       .top = std::min(line_rate.value_or(highest_rate), max_rate_of(size)),
+                                       .width = throughput_width,
+                                       .has_long_trials = settings_.final_time > settings_.trial_time});
     latencies_.clear();
     has_crossed_ = false;
 }
@@ -233,13 +241,13 @@ void Throughput::end_size() {
         const auto answer = size.error ? std::nullopt : search_->answer_for(goal);
         if (!answer) return;
         fps = fps_of(answer->rate, size);
-        const bool is_capped =
-            answer->is_at_top && (!line_rate || test_.max_rate.value_or(highest_rate) < *line_rate);
+        const bool is_capped = answer->is_at_top && (!line_rate || max_rate_of(size) < *line_rate);
         detail = {.ip_mbps = answer->rate.in_mbps(),
                   .ethernet_mbps = *fps * size.frame_size * 8e-6,
                   .line_share = size.line_fps ? Number{*fps / *size.line_fps} : Number{},
                   .lower_bound = answer->is_tester_limited || is_capped,
-                  .latency = latencies_.at(answer->trial)};
+                  .latency = latencies_.at(answer->trial),
+                  .upper_fps = answer->upper ? Number{fps_of(*answer->upper, size)} : Number{}};
     };
     fill(0, size.lossless_fps, size.lossless);
     fill(partial_loss, size.partial_fps, size.partial);

@@ -19,6 +19,7 @@ public:
 
 private:
     [[nodiscard]] std::optional<Rate> line_rate_of(const SizeThroughput& size) const;
+    [[nodiscard]] Rate max_rate_of(const SizeThroughput& size) const;
     void start_size();
     void end_size();
     [[nodiscard]] bool met_silence(const PhaseOutcome& outcome) const;

@@ -13,6 +13,9 @@ constexpr std::uint8_t criteria_type = 1;
 constexpr std::uint8_t criteria_size = 16;
 constexpr std::uint8_t mix_type = 2;
 constexpr std::size_t share_size = 4;
+constexpr std::uint8_t intent_type = 3;
+constexpr std::uint8_t intent_size = 2;
+constexpr std::uint8_t ignored_flag = 1, runs_to_end_flag = 2;
 constexpr std::uint32_t no_criterion = 0xFFFF'FFFF;
 constexpr double billion = 1e9;
 
@@ -44,6 +47,14 @@ SizeMix read_mix(Bytes value) {
     return mix;
 }
 
+// A purpose of a later release is no capacity test, so its result is left out of reports.
+Intent read_intent(Bytes value) {
+    const auto purpose = static_cast<Purpose>(value[0]);
+    return {.purpose = is_known(purpose) ? purpose : Purpose::capacity,
+            .is_ignored = (value[1] & ignored_flag) != 0 || !is_known(purpose),
+            .runs_to_end = (value[1] & runs_to_end_flag) != 0};
+}
+
 }  // namespace
 
 Buffer encode(const ActivationOptions& options) {
@@ -57,6 +68,11 @@ Buffer encode(const ActivationOptions& options) {
         writer(mix_type, static_cast<std::uint8_t>(mix->shares.size() * share_size));
         for (const SizeMix::Share& share : mix->shares) writer(share.ip_size, share.weight);
     }
+    if (const auto& intent = options.intent) {
+        writer(intent_type, intent_size, static_cast<std::uint8_t>(intent->purpose),
+               static_cast<std::uint8_t>((intent->is_ignored ? ignored_flag : 0) |
+                                         (intent->runs_to_end ? runs_to_end_flag : 0)));
+    }
     return std::move(writer.bytes);
 }
 
@@ -69,6 +85,8 @@ ActivationOptions decode_options(Bytes bytes) {
         if (bytes[option_type_at] == criteria_type && value.size() == criteria_size)
             options.criteria = read_criteria(value);
         if (bytes[option_type_at] == mix_type && read_mix(value).is_sound()) options.mix = read_mix(value);
+        if (bytes[option_type_at] == intent_type && value.size() == intent_size)
+            options.intent = read_intent(value);
         bytes = bytes.subspan(option_header_size + value.size());
     }
     return options;

@@ -7,6 +7,7 @@
 #include "control/report/json.hpp"
 #include "control/report/page.hpp"
 #include "control/report/ports.hpp"
+#include "control/report/verdict.hpp"
 
 namespace loadline {
 namespace {
@@ -66,8 +67,9 @@ Table csv_table(const CalibrationResult& result) {
 std::string result_text(const CalibrationResult& result) {
     const Table features = feature_table(result);
     const std::string remark = lossy_sizes_remark(result);
-    return limits_table(result).text() + (remark.empty() ? "" : remark + "\n") +
-           (features.rows.empty() ? "" : "\n" + features.text()) + ports_and_warnings_text(result);
+    return labels_text(result.labels) + (result.labels.empty() ? "" : "\n") + limits_table(result).text() +
+           (remark.empty() ? "" : remark + "\n") + (features.rows.empty() ? "" : "\n" + features.text()) +
+           ports_and_warnings_text(result);
 }
 
 std::string result_line(const CalibrationResult& result) {
@@ -92,6 +94,7 @@ std::string result_html(const CalibrationResult& result) {
         page.verdict(Page::Tone::bad, "The calibration did not finish", {result.error->message});
     if (const std::string remark = lossy_sizes_remark(result); !remark.empty())
         page.verdict(Page::Tone::bad, "Some sizes have no figure", {remark});
+    page.labels(result.labels);
     page.table(limits_table(result));
     page.plots({{"Loss-free bit rate", "IP bytes", "Gbit/s", {series("Rate", &SizeLimits::ip_mbps, 1e-3)}},
                 {"Loss-free packet rate", "IP bytes", "Mpps", {series("Rate", &SizeLimits::mpps, 1)}},

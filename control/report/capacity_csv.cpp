@@ -3,6 +3,7 @@
 #include "control/report/capacity.hpp"
 #include "control/report/head.hpp"
 #include "control/report/ports.hpp"
+#include "control/report/verdict.hpp"
 
 namespace loadline {
 namespace {
@@ -46,7 +47,7 @@ Table::NamedCells csv_cells(const CapacityResult& result, const Phase& phase, co
         {"warnings", joined(codes, " ")},
         {"ignore", text_of(result.ignore)},
         {"note", result.note},
-        {"lower_bound", text_of(phase.lower_bound)},
+        {"lower_bound", text_of(phase.is_lower_bound())},
         {"duplex", text_of(phase.duplex)},
         {"subscriber", result.subscriber ? exact_count(result.subscriber->number) : ""},
     };
@@ -74,6 +75,9 @@ Table::NamedCells row_of(const CapacityResult& result, const Phase& phase, const
     std::ranges::move(port_cells(result), std::back_inserter(cells));
     std::ranges::move(plan_cells(result), std::back_inserter(cells));
     cells.emplace_back("ended_early", text_of(phase.ended_early));
+    cells.emplace_back("validity", word_for(phase.validity));
+    cells.emplace_back("sustained_mbps", exact(phase.sustained_mbps));
+    std::ranges::move(verdict_cells(result), std::back_inserter(cells));
     return cells;
 }
 

@@ -1,10 +1,12 @@
 #include "control/report/conclusion.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/core.h>
 
 #include "config/text.hpp"
+#include "control/analysis/validity.hpp"
 
 namespace loadline {
 namespace {
@@ -12,8 +14,11 @@ namespace {
 std::string criteria_text(const CapacityResult& result) {
     std::vector<std::string> criteria;
     const auto add = [&](const char* parameter, const char* name, double scale, const char* unit) {
-        if (const Number limit = result.number(parameter))
-            criteria.push_back(fmt::format("{} at most {:g}{}", name, *limit * scale, unit));
+        const Number limit = result.number(parameter);
+        const Number up = result.number(std::string{"up_"} + parameter);
+        if (limit)
+            criteria.push_back(fmt::format("{} at most {:g}{}{}", name, *limit * scale, unit,
+                                           up ? fmt::format(" down and {:g}{} up", *up * scale, unit) : ""));
     };
     add("max_loss", "loss", 100, "%");
     add("max_reordering", "reordering", 100, "%");
@@ -34,48 +39,83 @@ const char* name_of(std::optional<Datapath> datapath) {
     return "DPDK";
 }
 
-// These change how the test ran, or what else it could measure, and leave the Maximum as good as any.
-bool leaves_maximum_alone(const Fault& warning) {
-    static const std::vector<Code> codes{
-        Code::algorithm_changed,     Code::parameters_changed, Code::clock_step,
-        Code::ecn_bleached,          Code::far_end_missing,    Code::max_rate_exceeded,
-        Code::near_calibrated_delay, Code::path_mtu,           Code::socket_overflow,
-        Code::feature_failed};
-    return std::ranges::count(codes, warning.code) != 0;
+std::string causes_text(const Phase& phase) {
+    std::vector<std::string> words;
+    for (const Code cause : phase.causes) {
+        if (phase.has_warning(cause) || phase.phase == PhaseKind::search || cause != Code::lower_bound)
+            words.push_back(word_for(cause));
+    }
+    return words.empty() ? "" : " (" + joined(words, ", ") + ")";
+}
+
+std::string verification_text(const Phase& search, const CapacityResult& result) {
+    std::string text;
+    for (const Phase& each : result.phases) {
+        if (each.direction != search.direction || !each.verification) continue;
+        text = each.verification->qualified
+                   ? fmt::format(", and {:.2f} Mbit/s is verified", each.rate_mbps.value_or(0))
+                   : ", but no rate is verified";
+    }
+    return text;
 }
 
 std::string trust_in(const Phase& phase, const CapacityResult& result) {
-    if (result.error && (result.error->code == Code::inconsistent_result || phase.has_failed_flow()))
+    const std::string why = causes_text(phase);
+    if (phase.sustained_validity == Validity::unusable)
         return fmt::format("Do not rely on it: the test did not end well ({}).",
-                           word_for(result.error->code));
-    if (!phase.maximum) return "No sub-interval met the criteria.";
-    std::vector<std::string> doubts;
-    const Phase* attempt = nullptr;
-    for (const Phase& each : result.phases) {
-        if (each.direction != phase.direction) continue;
-        if (each.verification) attempt = &each;
-        for (const Fault& warning : each.warnings) {
-            if (!leaves_maximum_alone(warning) && std::ranges::count(doubts, word_for(warning.code)) == 0)
-                doubts.push_back(word_for(warning.code));
-        }
+                           word_for(result.error.value_or(Fault{Code::no_sub_interval}).code));
+    if (phase.phase != PhaseKind::search) {
+        if (phase.phase == PhaseKind::fixed && phase.validity == Validity::valid)
+            return "The line was full, and carries no more.";
+        return fmt::format("A fixed rate does not show what the line can carry{}.", why);
     }
-    const std::string why = doubts.empty() ? "" : " (" + joined(doubts, ", ") + ")";
-    const std::string verified =
-        attempt != nullptr && attempt->verification->qualified
-            ? fmt::format(", and {:.2f} Mbit/s is verified", attempt->rate_mbps.value_or(0))
-            : "";
-    if (phase.lower_bound && phase.phase == PhaseKind::fixed)
-        return fmt::format("That is the fixed rate, and the line may carry more{}.", why);
-    if (phase.lower_bound) return fmt::format("The line may carry more{}{}.", why, verified);
-    if (!doubts.empty()) return fmt::format("Read the warnings before you rely on it{}{}.", why, verified);
-    return fmt::format("You can rely on it: the line was shown to be full{}.", verified);
+    const std::string verified = verification_text(phase, result);
+    switch (phase.validity) {
+        case Validity::valid:
+            return fmt::format("You can rely on it: the line was shown to be full{}.", verified);
+        case Validity::lower_bound: return fmt::format("The line may carry more{}{}.", why, verified);
+        case Validity::doubtful:
+            return fmt::format("Read the warnings before you rely on it{}{}.", why, verified);
+        case Validity::unusable: break;
+    }
+    return "No sub-interval met the criteria.";
+}
+
+// Only where it is clearly less.
+std::string sustained_text(const Phase& phase) {
+    constexpr double same_level = 0.02;
+    const bool is_less = phase.maximum && phase.sustained_mbps.value_or(INFINITY) + phase.packet_mbps() <
+                                              phase.maximum->ip_mbps * (1 - same_level);
+    return is_less && phase.phase == PhaseKind::search
+               ? fmt::format(", and {:.2f} Mbit/s sustained", *phase.sustained_mbps)
+               : "";
+}
+
+// By the sender's own record, or else by what arrived or was lost.
+double sent_mbps(const Phase& phase) {
+    double sum = 0;
+    std::size_t count = 0;
+    for (const SenderRate& sample : phase.sender) {
+        if (sample.start_s + 1e-6 >= static_cast<double>(phase.sub_intervals.size()) * phase.sub_interval_s)
+            break;
+        sum += sample.ip_mbps;
+        ++count;
+    }
+    if (count != 0) return sum / static_cast<double>(count);
+    for (const SubInterval& interval : phase.sub_intervals)
+        sum += interval.ip_mbps + static_cast<double>(interval.lost) * phase.packet_mbps();
+    return sum / static_cast<double>(phase.sub_intervals.size());
 }
 
 }  // namespace
 
-std::string maximum_text(const Phase& phase) {
+std::string figure_text(const Phase& phase) {
+    if (phase.phase != PhaseKind::search && !phase.sub_intervals.empty())
+        return fmt::format("{:.2f} Mbit/s sent, {:.2f} arrived", sent_mbps(phase),
+                           phase.averages.mean_ip_mbps.value_or(0));
     if (!phase.maximum) return "no maximum";
-    return fmt::format("{}{:.2f} Mbit/s", phase.lower_bound ? "at least " : "", phase.maximum->ip_mbps);
+    return fmt::format("{}{:.2f} Mbit/s{}", phase.is_lower_bound() ? "at least " : "", phase.maximum->ip_mbps,
+                       sustained_text(phase));
 }
 
 std::string conditions(const CapacityResult& result) {
@@ -92,12 +132,12 @@ std::string conditions(const CapacityResult& result) {
 std::vector<std::string> conclusions(const CapacityResult& result) {
     std::vector<std::string> lines;
     for (const Phase& phase : result.phases) {
-        if (phase.verification) continue;
+        if (&phase != result.main_phase(phase.direction)) continue;
         const std::string early =
             phase.ended_early ? fmt::format(" The search ended early, after {:g} s.", phase.duration_s) : "";
         lines.push_back(fmt::format("{}: {}. {}{}",
                                     phase.direction == Direction::down ? "Downstream" : "Upstream",
-                                    maximum_text(phase), trust_in(phase, result), early));
+                                    figure_text(phase), trust_in(phase, result), early));
     }
     return lines;
 }

@@ -6,8 +6,8 @@
 
 namespace loadline {
 
-// Like "94.10 Mbit/s" or "at least 94.10 Mbit/s".
-std::string maximum_text(const Phase& phase);
+// Like "94.10 Mbit/s", "at least 94.10 Mbit/s" or "5.00 Mbit/s sent, 4.98 arrived".
+std::string figure_text(const Phase& phase);
 
 // TR-471 R-19: the criteria, Tmax, DSCP, MaxHops and the source address.
 std::string conditions(const CapacityResult& result);

@@ -6,6 +6,7 @@
 #include "control/report/head.hpp"
 #include "control/report/page.hpp"
 #include "control/report/ports.hpp"
+#include "control/report/verdict.hpp"
 
 namespace loadline {
 namespace {
@@ -87,7 +88,8 @@ std::string result_text(const DiagnosisResult& result) {
         return text + plan_table(result).text() +
                "\nA search of 2 s surveys each direction first, and sets the windows and the slowstart "
                "rate.\n";
-    text += verdict_table(result).text() + "\n" + ports_and_warnings_text(result);
+    text = verdict_text(result) + "\n" + text + verdict_table(result).text() + "\n" +
+           ports_and_warnings_text(result);
     for (const std::string& line : reasons(result)) text += printable(line) + "\n";
     return text + "Verdict: " + word_for(*result.verdict) + "\n";
 }
@@ -105,6 +107,7 @@ Table csv_table(const DiagnosisResult& result) {
                               exact_count(test.marks), test.reason, test.stream, result.note});
     }
     table.add_columns(port_cells(result));
+    table.add_columns({verdict_cells(result).back()});
     return table;
 }
 
@@ -113,11 +116,11 @@ std::string result_html(const DiagnosisResult& result) {
     Page page{"Model-based diagnosis (RFC 8337)",
               fmt::format("{} at {}", result.target, result.start_time.value_or("no time yet"))};
     if (result.verdict) {
-        Page::Tone tone = result.has_passed() ? Page::Tone::good : Page::Tone::doubtful;
-        if (result.verdict == Verdict::fail) tone = Page::Tone::bad;
         std::vector<std::string> lines = reasons(result);
         lines.insert(lines.begin(), model_line(model));
-        page.verdict(tone, word_for(*result.verdict), lines);
+        page.verdict(tone_of(*result.verdict), word_for(*result.verdict), lines);
+        page.table(check_table(result.checks));
+        page.labels(result.labels);
         page.table(verdict_table(result));
     }
     std::vector<Plot> plots;

@@ -4,6 +4,7 @@
 #include "control/report/capacity.hpp"
 #include "control/report/diagnosis.hpp"
 #include "control/report/json.hpp"
+#include "control/report/junit.hpp"
 #include "control/report/throughput.hpp"
 
 namespace loadline {
@@ -18,9 +19,10 @@ std::string as_tr181(const Result& result, bool indented) {
 
 }  // namespace
 
-void refuse_tr181(Format format, const std::string& subject) {
-    if (format == Format::tr181)
-        throw UsageError("TR-181 has no " + subject + "; use --format text, json or csv");
+void refuse_format(Format format, std::initializer_list<Format> unfit, const std::string& subject) {
+    if (std::ranges::count(unfit, format) != 0)
+        throw UsageError((format == Format::tr181 ? "TR-181" : "JUnit") + (" has no " + subject) +
+                         "; use --format text, json or csv");
 }
 
 std::string render(const Result& result, Format format, Place place) {
@@ -28,6 +30,7 @@ std::string render(const Result& result, Format format, Place place) {
     switch (format) {
         case Format::json: return result_json(result, is_alone);
         case Format::tr181: return as_tr181(result, is_alone);
+        case Format::junit: return result_junit(result);
         case Format::csv:
             return std::visit(
                 [&](const auto& body) { return csv_table(body).csv(place != Place::later_in_stream); },

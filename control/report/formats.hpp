@@ -11,7 +11,7 @@ enum class Place : std::uint8_t { alone, first_in_stream, later_in_stream };
 std::string render(const Result& result, Format format, Place place = Place::alone);
 std::string render_html(const Result& result);
 
-// Throws UsageError for that format, which has names for a capacity test alone.
-void refuse_tr181(Format format, const std::string& subject);
+// Throws UsageError if `format` is one of those that have no form for the subject.
+void refuse_format(Format format, std::initializer_list<Format> unfit, const std::string& subject);
 
 }  // namespace loadline

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/text.hpp"
+#include "control/report/verdict.hpp"
 
 namespace loadline {
 
@@ -22,8 +23,8 @@ Table parameter_table(const Parameters& parameters) {
 }
 
 std::string log_line_of(const ResultHead& head, const std::string& subject, const std::string& figures) {
-    return printable(fmt::format("{} {} {}{}{}", head.start_time.value_or("-"), subject,
-                                 word_for(head.status), figures,
+    return printable(fmt::format("{}{} {} {}{}{}", head.verdict ? verdict_word(*head.verdict) + " " : "",
+                                 head.start_time.value_or("-"), subject, word_for(head.status), figures,
                                  head.error ? "; " + head.error->message : "")) +
            "\n";
 }
@@ -41,6 +42,10 @@ std::string name_of(const SubscriberResult& subscriber) {
     if (!subscriber.vlans.empty()) marks.push_back("VLAN " + vlans_text(subscriber));
     marks.insert(marks.end(), subscriber.addresses.begin(), subscriber.addresses.end());
     return fmt::format("subscriber {} ({})", subscriber.number, joined(marks, ", "));
+}
+
+std::string name_of(const ClientSummary& client) {
+    return (client.name ? *client.name + ", " : "") + name_of(client.subscriber);
 }
 
 std::string subscription_text(const SubscriptionResult& subscription) {

@@ -3,6 +3,7 @@
 
 #include "control/report/table.hpp"
 #include "control/result/head.hpp"
+#include "control/result/summary.hpp"
 
 namespace loadline {
 
@@ -14,6 +15,8 @@ std::string log_line_of(const ResultHead& head, const std::string& subject, cons
 
 // As in "subscriber 7 (user7, 02:00:00:00:00:07, VLAN 100:7, 198.18.1.7)".
 std::string name_of(const SubscriberResult& subscriber);
+// With its name in --subscribers first, if it has one.
+std::string name_of(const ClientSummary& client);
 std::string vlans_text(const SubscriberResult& subscriber);
 // With its name, and the step if it never came up.
 std::string failure_of(const SubscriberResult& subscriber, const Fault& fault);

@@ -9,6 +9,7 @@
 #include "control/report/page.hpp"
 #include "control/report/ports.hpp"
 #include "control/report/result_tables.hpp"
+#include "control/report/verdict.hpp"
 
 namespace loadline {
 namespace {
@@ -75,8 +76,8 @@ Table sub_interval_table(const Phase& phase) {
 void add_verdict(Page& page, const CapacityResult& result) {
     std::vector<std::string> maxima;
     for (const Phase& phase : result.phases) {
-        if (phase.verification) continue;
-        maxima.push_back(maximum_text(phase) + " " + word_for(phase.direction));
+        if (&phase == result.main_phase(phase.direction))
+            maxima.push_back(figure_text(phase) + " " + word_for(phase.direction));
     }
     std::vector<std::string> lines = conclusions(result);
     for (const std::string& finding : findings(result)) lines.push_back(finding);
@@ -85,12 +86,18 @@ void add_verdict(Page& page, const CapacityResult& result) {
     if (result.error) lines.insert(lines.begin(), result.error->message);
     if (!result.note.empty()) lines.push_back("Note: " + result.note);
     if (result.ignore) lines.emplace_back("This result is marked to be ignored.");
-    const bool unmet = result.expectation && !result.expectation->met;
-    const bool bad = result.error || (unmet && !result.expectation->inconclusive);
-    Page::Tone tone = doubts.empty() && !unmet ? Page::Tone::good : Page::Tone::doubtful;
-    if (bad) tone = Page::Tone::bad;
+    const auto is_valid = [](const Phase& phase) {
+        return phase.phase != PhaseKind::search || phase.validity == Validity::valid;
+    };
+    const Page::Tone tone =
+        std::ranges::all_of(result.phases, is_valid) ? Page::Tone::good : Page::Tone::doubtful;
     const char* ending = result.status == Ending::failed ? "The test failed" : "The test was interrupted";
-    page.verdict(tone, result.error ? ending : joined(maxima, ", "), lines);
+    if (result.verdict) {
+        page.verdict(tone_of(*result.verdict), verdict_word(*result.verdict), reasons_of(result.checks));
+        if (!result.checks.empty()) page.table(check_table(result.checks));
+    }
+    page.labels(result.labels);
+    page.verdict(result.error ? Page::Tone::bad : tone, result.error ? ending : joined(maxima, "; "), lines);
 }
 
 }  // namespace

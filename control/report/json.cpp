@@ -1,13 +1,14 @@
 #include "control/report/json.hpp"
 
+#include "control/analysis/verdict.hpp"
 #include "control/report/json_codec.hpp"
 
 namespace loadline {
 
 LOADLINE_JSON(SubInterval, start_s, length_s, ip_mbps, udp_mbps, ethernet_mbps, received, lost, reordered,
-              duplicated, errored, ce_marked, loss_ratio, meets_criteria, rtt_min_s, rtt_mean_s, rtt_max_s,
-              rtt_samples, owd_min_s, owd_mean_s, owd_median_s, owd_p95_s, owd_p999_s, owd_max_s, pdv_p999_s,
-              pdv_max_s, delay_samples, local_drops, sender_shortfall, pacing_error_mean_s,
+              duplicated, errored, ce_marked, loss_ratio, meets_criteria, queue_stood, rtt_min_s, rtt_mean_s,
+              rtt_max_s, rtt_samples, owd_min_s, owd_mean_s, owd_median_s, owd_p95_s, owd_p999_s, owd_max_s,
+              pdv_p999_s, pdv_max_s, delay_samples, local_drops, sender_shortfall, pacing_error_mean_s,
               pacing_error_max_s, stall_s, mode_start_s)
 LOADLINE_JSON(SenderRate, start_s, ip_mbps)
 LOADLINE_JSON(Totals, sent, received, ip_bytes, lost, reordered, duplicated, errored, ce_marked, local_drops,
@@ -17,10 +18,13 @@ LOADLINE_JSON(Averages, mean_ip_mbps, mean_without_outliers_ip_mbps, good_trial_
               good_trial_max_ip_mbps)
 LOADLINE_JSON(FlowResult, client, server, version, extensions, error, maximum, sub_intervals, sender, totals)
 LOADLINE_JSON(Verification, qualified, reason, asked_mbps)
+LOADLINE_JSON(OtherTraffic, evidence, seen, ip_mbps, unseen_share)
 LOADLINE_JSON(Phase, phase, direction, duplex, algorithm, start_time, rate_mbps, dscp, packet_size, mix,
-              path_mtu, vlan_tags, pppoe, duration_s, ended_early, sub_interval_s, preamble_s, trial_s,
-              climb_ended_by, maximum, lower_bound, highest, modes, sub_intervals, sender, totals, tail,
-              longest_gap_s, averages, delay, verification, flows, warnings)
+              payload, path_mtu, vlan_tags, pppoe, duration_s, ended_early, sub_interval_s, preamble_s,
+              trial_s, climb_ended_by, maximum, validity, causes, lower_bound, sustained_mbps,
+              sustained_from_s, sustained_validity, sustained_doubt, other_traffic, highest, modes,
+              sub_intervals, sender, totals, tail, longest_gap_s, averages, delay, verification, flows,
+              warnings)
 LOADLINE_JSON(ModelSummary, name, window, run_length, ratio_to_reference, flows, ip_mbps, h, s,
               packets_to_pass)
 LOADLINE_JSON(DiagnosticTest, name, direction, verdict, packets, marks, reason, reordered, reordering_extent,
@@ -35,22 +39,23 @@ LOADLINE_JSON(SubscriptionResult, name, group, prefix, down, up)
 LOADLINE_JSON(FeatureReport, state, note)
 LOADLINE_JSON(PortReport, name, driver, firmware, speed_mbps, fec, pause, pause_frames, stamps, scheduling,
               steering, warnings)
-LOADLINE_JSON(ResultHead, schema, software, status, error, role, target, start_time, end_time, datapath,
-              timestamps, protocol, one_clock, subscriber, ports, appliance, subscription, note, ignore)
+LOADLINE_JSON(ResultHead, schema, software, verdict, checks, status, error, role, target, start_time,
+              end_time, datapath, timestamps, protocol, one_clock, subscriber, ports, appliance, subscription,
+              note, ignore, labels, purpose)
 LOADLINE_JSON(CapacityResult, expectation, phases)
-LOADLINE_JSON(DiagnosisResult, verdict, model, tests)
+LOADLINE_JSON(DiagnosisResult, model, tests)
 LOADLINE_JSON(CalibrationResult, sizes, jumbo_frames)
 LOADLINE_JSON(Latency, round_trip, min_s, mean_s, max_s)
-LOADLINE_JSON(RateDetail, ip_mbps, ethernet_mbps, line_share, lower_bound, latency)
+LOADLINE_JSON(RateDetail, ip_mbps, ethernet_mbps, line_share, lower_bound, latency, upper_fps)
 LOADLINE_JSON(SizeThroughput, frame_size, direction, packet_size, line_fps, lossless_fps, partial_fps,
               lossless, partial, trials, error)
 LOADLINE_JSON(ThroughputResult, sizes)
 LOADLINE_JSON(Spread, min, median, p95, max)
-LOADLINE_JSON(ClientRates, ip_mbps, lower_bound, mean_ip_mbps)
-LOADLINE_JSON(ClientSummary, subscriber, error, down, up)
+LOADLINE_JSON(ClientRates, ip_mbps, lower_bound, mean_ip_mbps, plan_share)
+LOADLINE_JSON(ClientSummary, verdict, checks, subscriber, name, error, down, up)
 LOADLINE_JSON(DirectionSummary, direction, measured, lower_bounds, total_ip_mbps, sum_of_maxima_ip_mbps,
               maximum_ip_mbps, fairness, fairness_of_means, worst)
-LOADLINE_JSON(Summary, target, start_time, came_up, complete, setup_s, directions, clients)
+LOADLINE_JSON(Summary, verdict, labels, target, start_time, came_up, complete, setup_s, directions, clients)
 
 namespace {
 
@@ -76,11 +81,8 @@ Json fixed_keys_of(const Result& result) {
         return {{"kind", word_for(ProcedureKind::calibration)}};
     if (std::holds_alternative<ThroughputResult>(result))
         return {{"kind", word_for(ProcedureKind::throughput)}};
-    return {{"expectation", nullptr},
-            {"phases", Json::array()},
-            {"verdict", nullptr},
-            {"model", nullptr},
-            {"tests", Json::array()}};
+    return {
+        {"expectation", nullptr}, {"phases", Json::array()}, {"model", nullptr}, {"tests", Json::array()}};
 }
 
 Result body_of(const Json& document) {
@@ -93,6 +95,17 @@ Result body_of(const Json& document) {
         if (!document.at("phases").at(index).contains("lower_bound")) infer_lower_bound(result.phases[index]);
     }
     return result;
+}
+
+void complete(Result& result) {
+    if (auto* capacity = std::get_if<CapacityResult>(&result)) complete_stored_result(*capacity);
+    if (auto* diagnosis = std::get_if<DiagnosisResult>(&result)) {
+        diagnosis->checks = checks_of(*diagnosis);
+        diagnosis->purpose = Purpose::diagnosis;
+    }
+    if (auto* calibration = std::get_if<CalibrationResult>(&result))
+        calibration->purpose = Purpose::calibration;
+    if (auto* throughput = std::get_if<ThroughputResult>(&result)) throughput->purpose = Purpose::throughput;
 }
 
 }  // namespace
@@ -144,6 +157,7 @@ Result parse_result(std::string_view json) {
         const Json parameters = document.value("parameters", Json::object());
         for (const auto& entry : parameters.items())
             head.parameters.emplace_back(entry.key(), shown_of(entry.value()));
+        if (!document.contains("checks")) complete(result);
         return result;
     } catch (const Json::exception& error) {
         throw UsageError(std::string{"this is not a loadline result: "} + error.what());

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "control/result/result.hpp"
+#include "control/result/verdict.hpp"
 
 template <class T>
 struct nlohmann::adl_serializer<std::optional<T>> {
@@ -54,4 +55,5 @@ Json json_of(const Parameters& parameters);
 
 namespace loadline {
 LOADLINE_JSON(Fault, code, message)
+LOADLINE_JSON(Check, name, direction, limit, measured, unit, verdict, reason)
 }  // namespace loadline

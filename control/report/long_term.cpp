@@ -23,7 +23,7 @@ LOADLINE_JSON(Group, target, direction, dscp, phases, no_connectivity, tester_li
               objective_share, no_connectivity_share, packets, lost, errored, loss_ratio, errored_ratio,
               recounted_loss_ratio, delay_samples, histogram_samples, delay_is_estimated, delay_min_s,
               delay_mean_s, delay_median_s, delay_p95_s, delay_p999_minus_min_s, streams, series,
-              lower_bounds, no_maximum, unknown_share, searches, fixed_rates)
+              lower_bounds, no_maximum, unknown_share, searches, fixed_rates, other_loads)
 LOADLINE_JSON(LongTermReport, schema, results, ignored, first_time, last_time, aggregates, plans, under_plan)
 
 namespace {
@@ -53,7 +53,7 @@ std::vector<Table> tables_of(const LongTermReport& report) {
     Table capacity{{"Capacity, IP Mbit/s", "Samples", "Minimum", "Mean", "Maximum", "Range", "Max/min",
                     "Moving average", "Changes", "No maximum", "Lower bounds"}};
     Table time{{"Time", "Phases", "Met objective", "No connectivity", "Unknown", "Tester limited",
-                "Other failures", "Available Mbit/s", "Utilisation"}};
+                "Other failures", "Other loads", "Available Mbit/s", "Utilisation"}};
     Table loss{{"Loss", "Packets", "Lost", "Errored", "Lost by the waiting time"}};
     Table delay{{"One-way delay, ms", "Samples", "Minimum", "Mean", "Median", "95%", "99.9% - minimum",
                  "Minimum from"}};
@@ -66,7 +66,7 @@ std::vector<Table> tables_of(const LongTermReport& report) {
                                      whole(g.lower_bounds)});
             time.rows.push_back({name_of(g), whole(g.phases), percent(g.objective_share),
                                  percent(g.no_connectivity_share), percent(g.unknown_share),
-                                 whole(g.tester_limited), whole(g.other_failures),
+                                 whole(g.tester_limited), whole(g.other_failures), whole(g.other_loads),
                                  decimal(g.available_mean_mbps, 2), percent(g.utilisation_mean)});
             add_transfer(name_of(g) + ", fixed rates", g.fixed_rates, loss, delay);
             add_transfer(name_of(g) + ", searches", g.searches, loss, delay);
@@ -92,7 +92,7 @@ std::string scope_of(const LongTermReport& report) {
                                  ? report.plans.empty()
                                  : name == "under_plan" || (report.is_of_plans_alone &&
                                                             (name == "average_over" || name == "change"));
-        if (value != Shown{} && !is_idle) scope += fmt::format("; {} {}", name, text_of(value));
+        if (text_of(value) != "-" && !is_idle) scope += fmt::format("; {} {}", name, text_of(value));
     }
     return scope;
 }
@@ -113,6 +113,9 @@ Table::NamedCells csv_cells(Group group) {
         json.erase(kind);
         for (const auto& entry : transfer.items()) json[kind + "_" + entry.key()] = entry.value();
     }
+    // Scripts read columns by their place.
+    json.erase("other_loads");
+    json["other_loads"] = group.other_loads;
     Table::NamedCells cells;
     for (const auto& entry : json.items()) cells.emplace_back(entry.key(), cell_of(entry.value()));
     return cells;
@@ -178,7 +181,7 @@ Plot frequencies(const Group& of, const std::vector<Group>& groups) {
 }  // namespace
 
 std::string render(const LongTermReport& report, Format format) {
-    refuse_tr181(format, "long-term report");
+    refuse_format(format, {Format::tr181, Format::junit}, "long-term report");
     if (format == Format::csv)
         return report.is_of_plans_alone ? shortfall_csv_table(report.under_plan).csv() : csv_of(report);
     if (format == Format::json) return json_text_of(report);

@@ -40,6 +40,12 @@ void Page::verdict(Tone tone, const std::string& headline, const std::vector<std
     body_ += "</section>\n";
 }
 
+void Page::labels(const LabelSet& labels) {
+    Table rows{{"Label", ""}, {}, 2};
+    for (const auto& [name, text] : labels) rows.rows.push_back({name, text});
+    if (!labels.empty()) table(rows);
+}
+
 void Page::heading(const std::string& text) {
     body_ += "<h2>" + html_escaped(text) + "</h2>\n";
 }

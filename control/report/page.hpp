@@ -1,6 +1,7 @@
 // A self-contained HTML page, with its style, its plots and Chart.js inside it.
 #pragma once
 
+#include "config/labels.hpp"
 #include "control/report/table.hpp"
 
 namespace loadline {
@@ -33,6 +34,7 @@ public:
     Page(const std::string& title, const std::string& subtitle);
 
     void verdict(Tone tone, const std::string& headline, const std::vector<std::string>& lines);
+    void labels(const LabelSet& labels);
     void heading(const std::string& text);
     void table(const Table& table) { body_ += table.html(); }
     void folded_table(const std::string& summary, const Table& table);

@@ -13,8 +13,8 @@ Table::Row capacity_row(const std::string& name, const Phase& phase,
                         const std::optional<SubInterval>& maximum) {
     const std::string flows = std::to_string(phase.flows.size());
     if (!maximum) return {name, word_for(phase.algorithm), flows, "-", "-", "-", "-", "-"};
-    const bool is_lower_bound =
-        phase.lower_bound && phase.maximum && maximum->start_s == phase.maximum->start_s;
+    const bool is_lower_bound = phase.phase == PhaseKind::search && phase.is_lower_bound() && phase.maximum &&
+                                maximum->start_s == phase.maximum->start_s;
     return {name,
             word_for(phase.algorithm),
             flows,
@@ -36,6 +36,19 @@ const char* climb_story(ClimbEnd cause) {
         case ClimbEnd::sender: return "ended where the sender could go no faster";
     }
     return "had not ended";
+}
+
+// What no evidence of a valid search can tell from the line's own capacity.
+std::string blind_spots(const Phase& phase) {
+    if (phase.phase != PhaseKind::search || phase.validity != Validity::valid || !phase.other_traffic)
+        return "";
+    std::vector<std::string> spots;
+    if (phase.other_traffic->evidence == OtherTraffic::Evidence::rates)
+        spots.push_back(
+            fmt::format("other traffic of up to {:.1f}% of the line, or any that has a queue of its own",
+                        100 * phase.other_traffic->unseen_share.value_or(0)));
+    if (phase.payload != Payload::random) spots.emplace_back("compression, since the payload was not random");
+    return joined(spots, "; or ");
 }
 
 }  // namespace
@@ -65,15 +78,17 @@ Table capacity_table(const CapacityResult& result) {
 }
 
 Table layer_table(const CapacityResult& result) {
-    Table table{{"Mbit/s", "UDP maximum", "IP maximum", "Ethernet maximum", "IP highest", "IP mean"}};
+    Table table{
+        {"Mbit/s", "UDP maximum", "IP maximum", "Ethernet maximum", "IP highest", "IP mean", "IP sustained"}};
     for (const Phase& phase : result.phases) {
         const auto of = [](const std::optional<SubInterval>& interval, double SubInterval::*rate) {
             return decimal(interval ? Number{*interval.*rate} : Number{}, 2);
         };
-        table.rows.push_back(
-            {name_of(phase), of(phase.maximum, &SubInterval::udp_mbps),
-             of(phase.maximum, &SubInterval::ip_mbps), of(phase.maximum, &SubInterval::ethernet_mbps),
-             of(phase.highest, &SubInterval::ip_mbps), decimal(phase.averages.mean_ip_mbps, 2)});
+        table.rows.push_back({name_of(phase), of(phase.maximum, &SubInterval::udp_mbps),
+                              of(phase.maximum, &SubInterval::ip_mbps),
+                              of(phase.maximum, &SubInterval::ethernet_mbps),
+                              of(phase.highest, &SubInterval::ip_mbps),
+                              decimal(phase.averages.mean_ip_mbps, 2), decimal(phase.sustained_mbps, 2)});
     }
     return table;
 }
@@ -127,19 +142,13 @@ std::vector<std::string> findings(const CapacityResult& result) {
         if (phase.climb_ended_by)
             lines.push_back(
                 fmt::format("{}: the climb {}.", name_of(phase), climb_story(*phase.climb_ended_by)));
+        if (const std::string unseen = blind_spots(phase); !unseen.empty())
+            lines.push_back(fmt::format("{}: the test could not have seen {}.", name_of(phase), unseen));
         if (const auto& verification = phase.verification) {
             lines.push_back(
                 fmt::format("{}: {} Mbit/s is {}: {}.", name_of(phase), decimal(phase.rate_mbps, 2),
                             verification->qualified ? "verified" : "not verified", verification->reason));
         }
-    }
-    if (const auto& expected = result.expectation) {
-        lines.push_back(expected->inconclusive
-                            ? fmt::format("INCONCLUSIVE: {:g} Mbit/s was expected, and the test could not "
-                                          "show whether the line carries it.",
-                                          expected->ip_mbps)
-                            : fmt::format("{}: {:g} Mbit/s was expected.", expected->met ? "PASS" : "FAIL",
-                                          expected->ip_mbps));
     }
     return lines;
 }

@@ -13,7 +13,7 @@ Table delay_table(const CapacityResult& result);
 Table totals_table(const CapacityResult& result);
 Table flow_table(const Phase& phase);
 
-// What ended each climb, and each verdict.
+// What ended each climb, what a search could not have seen, and what was verified.
 std::vector<std::string> findings(const CapacityResult& result);
 std::vector<std::string> warnings(const CapacityResult& result);
 

@@ -7,7 +7,9 @@
 #include "config/text.hpp"
 #include "control/report/head.hpp"
 #include "control/report/json.hpp"
+#include "control/report/junit.hpp"
 #include "control/report/page.hpp"
+#include "control/report/verdict.hpp"
 
 namespace loadline {
 namespace {
@@ -21,8 +23,31 @@ std::string rate_text(const std::optional<ClientRates>& rates) {
 }
 
 std::string headline_of(const Summary& summary) {
-    return fmt::format("{} of {} subscribers came up, and {} completed the test", summary.came_up,
-                       summary.clients.size(), summary.complete);
+    const std::string counts = fmt::format("{} of {} subscribers came up, and {} completed the test",
+                                           summary.came_up, summary.clients.size(), summary.complete);
+    if (!summary.verdict) return counts;
+    const auto count = [&](Verdict verdict) {
+        return std::ranges::count(summary.clients, verdict, &ClientSummary::verdict);
+    };
+    return fmt::format("{}: {} passed, {} failed and {} inconclusive. {}", verdict_word(*summary.verdict),
+                       count(Verdict::pass), count(Verdict::fail), count(Verdict::inconclusive), counts);
+}
+
+// Every client that failed, and then the first of those that could not be judged.
+std::vector<std::string> verdict_lines(const Summary& summary) {
+    std::vector<std::string> lines;
+    for (const Verdict verdict : {Verdict::fail, Verdict::inconclusive}) {
+        std::size_t count = 0;
+        for (const ClientSummary& client : summary.clients) {
+            if (client.verdict != verdict || client.error) continue;
+            ++count;
+            if (verdict == Verdict::fail || count <= failures_named)
+                lines.push_back(name_of(client) + ": " + verdict_line(verdict, client.checks));
+        }
+        if (verdict == Verdict::inconclusive && count > failures_named)
+            lines.push_back(fmt::format("{} more were inconclusive", count - failures_named));
+    }
+    return lines;
 }
 
 std::vector<Table> summary_tables(const Summary& summary) {
@@ -35,7 +60,7 @@ std::vector<Table> summary_tables(const Summary& summary) {
     if (summary.directions.empty()) return tables;
     Table rates{{"IP Mbit/s", "Measured", "Lower bounds", "Total at once", "Sum of maxima", "Least", "Median",
                  "Most", "Fairness", "Fairness of means"}};
-    Table worst{{"Worst", "Subscriber", "Maximum IP Mbit/s"}, {}, 2};
+    Table worst{{"Worst", "Verdict", "Subscriber", "Maximum IP Mbit/s", "Of plan"}, {}, 3};
     for (const DirectionSummary& each : summary.directions) {
         const Spread& spread = each.maximum_ip_mbps;
         rates.rows.push_back({word_for(each.direction), whole(each.measured), whole(each.lower_bounds),
@@ -44,8 +69,9 @@ std::vector<Table> summary_tables(const Summary& summary) {
                               decimal(each.fairness, 3), decimal(each.fairness_of_means, 3)});
         for (const unsigned number : each.worst) {
             const ClientSummary& client = summary.clients.at(number - 1);
-            worst.rows.push_back({word_for(each.direction), name_of(client.subscriber),
-                                  rate_text(client.rates(each.direction))});
+            worst.rows.push_back({word_for(each.direction), word_or(client.verdict, "-"), name_of(client),
+                                  rate_text(client.rates(each.direction)),
+                                  percent(client.rates(each.direction).value().plan_share)});
         }
     }
     tables.push_back(rates);
@@ -73,6 +99,8 @@ std::vector<std::string> failure_lines(const Summary& summary) {
 
 std::string summary_text(const Summary& summary) {
     std::string out = "\n" + headline_of(summary) + ".\n";
+    for (const std::string& line : verdict_lines(summary)) out += printable(line) + "\n";
+    out += labels_text(summary.labels);
     for (const Table& table : summary_tables(summary)) out += "\n" + table.text();
     const std::vector<std::string> failures = failure_lines(summary);
     if (!failures.empty()) out += "\n";
@@ -80,7 +108,7 @@ std::string summary_text(const Summary& summary) {
     return out;
 }
 
-Table::NamedCells client_cells(const ClientSummary& client) {
+Table::NamedCells client_cells(const ClientSummary& client, const LabelSet& labels) {
     const SubscriberResult& own = client.subscriber;
     Table::NamedCells cells{{"number", exact_count(own.number)},
                             {"mac", own.mac},
@@ -96,15 +124,19 @@ Table::NamedCells client_cells(const ClientSummary& client) {
         cells.emplace_back(word_for(direction) + "_lower_bound", rates ? text_of(rates->lower_bound) : "");
         cells.emplace_back(word_for(direction) + "_mean_ip_mbps", rates ? exact(rates->mean_ip_mbps) : "");
     }
+    cells.emplace_back("name", client.name.value_or(""));
+    std::ranges::move(verdict_cells({.verdict = client.verdict, .checks = client.checks, .labels = labels}),
+                      std::back_inserter(cells));
     return cells;
 }
 
 Table client_table(const Summary& summary) {
-    Table table{{"Subscriber", "State", "Set-up ms", "Down, IP Mbit/s", "Up, IP Mbit/s"}, {}, 2};
+    Table table{{"Verdict", "Subscriber", "State", "Set-up ms", "Down, IP Mbit/s", "Up, IP Mbit/s"}, {}, 3};
     for (const ClientSummary& client : summary.clients) {
-        table.rows.push_back(
-            {name_of(client.subscriber), client.error ? word_for(client.error->code) : "complete",
-             milliseconds(client.subscriber.setup_s), rate_text(client.down), rate_text(client.up)});
+        table.rows.push_back({word_or(client.verdict, "-"), name_of(client),
+                              client.error ? word_for(client.error->code) : "complete",
+                              milliseconds(client.subscriber.setup_s), rate_text(client.down),
+                              rate_text(client.up)});
     }
     return table;
 }
@@ -136,9 +168,10 @@ std::vector<Plot> client_plots(const Summary& summary) {
 
 std::string render(const Summary& summary, Format format) {
     if (format == Format::text) return summary_text(summary);
+    if (format == Format::junit) return summary_junit(summary);
     if (format != Format::csv) return summary_json(summary);
-    Table table = Table::headed_as(client_cells({}));
-    for (const ClientSummary& client : summary.clients) table.add(client_cells(client));
+    Table table = Table::headed_as(client_cells({}, {}));
+    for (const ClientSummary& client : summary.clients) table.add(client_cells(client, summary.labels));
     return table.csv();
 }
 
@@ -151,7 +184,10 @@ std::string render_html(const Summary& summary) {
     Page::Tone tone =
         std::ranges::all_of(summary.directions, is_sure) ? Page::Tone::good : Page::Tone::doubtful;
     if (summary.complete != summary.clients.size()) tone = Page::Tone::bad;
-    page.verdict(tone, headline_of(summary), failure_lines(summary));
+    std::vector<std::string> lines = verdict_lines(summary);
+    std::ranges::move(failure_lines(summary), std::back_inserter(lines));
+    page.verdict(summary.verdict ? tone_of(*summary.verdict) : tone, headline_of(summary), lines);
+    page.labels(summary.labels);
     for (const Table& table : summary_tables(summary)) page.table(table);
     page.plots(client_plots(summary));
     page.folded_table("Each subscriber", client_table(summary));

@@ -8,6 +8,7 @@
 #include "control/report/head.hpp"
 #include "control/report/ports.hpp"
 #include "control/report/result_tables.hpp"
+#include "control/report/verdict.hpp"
 
 namespace loadline {
 
@@ -28,11 +29,12 @@ std::string live_line(const SubInterval& interval) {
 }
 
 std::string result_text(const CapacityResult& result) {
-    if (result.phases.empty()) return "";
-    std::string out = fmt::format("\n{}, {}, {} timestamps, {:g} s sub-intervals of {}: {}\n",
-                                  printable(result.target), result.start_time.value_or(""),
-                                  word_or(result.timestamps, "no"), result.phases[0].sub_interval_s,
-                                  result.phases[0].packets_text(), word_for(result.status));
+    if (result.phases.empty()) return verdict_text(result);
+    std::string out =
+        verdict_text(result) + fmt::format("\n{}, {}, {} timestamps, {:g} s sub-intervals of {}: {}\n",
+                                           printable(result.target), result.start_time.value_or(""),
+                                           word_or(result.timestamps, "no"), result.phases[0].sub_interval_s,
+                                           result.phases[0].packets_text(), word_for(result.status));
     out += printable(conditions(result)) + "\n";
     out += ports_text(result);
     if (result.subscriber) out += printable("From " + name_of(*result.subscriber)) + "\n";
@@ -47,6 +49,8 @@ std::string result_text(const CapacityResult& result) {
     if (result.subscription) lines.push_back("Subscriber " + subscription_text(*result.subscription));
     if (!result.note.empty()) lines.push_back("Note: " + result.note);
     if (result.ignore) lines.emplace_back("This result is marked to be ignored.");
+    // The first lines may have left the terminal by now.
+    if (result.verdict) lines.push_back(verdict_line(*result.verdict, result.checks));
     if (!lines.empty()) out += "\n";
     for (const std::string& line : lines) out += printable(line) + "\n";
     out += "\n";
@@ -57,8 +61,7 @@ std::string result_text(const CapacityResult& result) {
 std::string result_line(const CapacityResult& result) {
     std::string figures;
     for (const Phase& phase : result.phases) {
-        figures +=
-            fmt::format("; {} ({}) {}", name_of(phase), word_for(phase.algorithm), maximum_text(phase));
+        figures += fmt::format("; {} ({}) {}", name_of(phase), word_for(phase.algorithm), figure_text(phase));
         for (const Fault& warning : phase.warnings) figures += " [" + word_for(warning.code) + "]";
     }
     if (result.subscription) figures += "; " + subscription_text(*result.subscription);

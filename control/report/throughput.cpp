@@ -6,6 +6,7 @@
 #include "control/report/head.hpp"
 #include "control/report/page.hpp"
 #include "control/report/ports.hpp"
+#include "control/report/verdict.hpp"
 
 namespace loadline {
 namespace {
@@ -21,8 +22,16 @@ constexpr std::array goals{
     Goal{"lossless", "No loss", &SizeThroughput::lossless_fps, &SizeThroughput::lossless},
     Goal{"partial", "0.5% loss", &SizeThroughput::partial_fps, &SizeThroughput::partial}};
 
+// The search did not narrow it down as far as usual.
+bool is_a_range(const SizeThroughput& size, const Goal& goal) {
+    constexpr double widest_figure = 1.02;
+    const auto& detail = size.*goal.detail;
+    return detail && detail->upper_fps > (size.*goal.fps).value_or(0) * widest_figure;
+}
+
 std::string fps_text(const SizeThroughput& size, const Goal& goal) {
     const auto& detail = size.*goal.detail;
+    if (is_a_range(size, goal)) return decimal(size.*goal.fps, 0) + " to " + decimal(detail->upper_fps, 0);
     return (detail && detail->lower_bound ? "at least " : "") + decimal(size.*goal.fps, 0);
 }
 
@@ -43,7 +52,9 @@ Table goal_table(const ThroughputResult& result, const Goal& goal) {
 }
 
 bool has_lower_bound(const SizeThroughput& size) {
-    return (size.lossless && size.lossless->lower_bound) || (size.partial && size.partial->lower_bound);
+    return std::ranges::any_of(goals, [&](const Goal& goal) {
+        return (size.*goal.detail).value_or(RateDetail{}).lower_bound && !is_a_range(size, goal);
+    });
 }
 
 std::vector<std::string> remarks_on(const ThroughputResult& result) {
@@ -56,6 +67,12 @@ std::vector<std::string> remarks_on(const ThroughputResult& result) {
         lines.push_back(fmt::format("{} bytes {}: {}.", size.frame_size, word_for(size.direction),
                                     size.error ? size.error->message : "frames were lost at every rate"));
     }
+    if (any([](const SizeThroughput& size) {
+            return is_a_range(size, goals[0]) || is_a_range(size, goals[1]);
+        }))
+        lines.emplace_back(
+            "The device's limit lies within a range where the tester's own bursts may have caused the loss; "
+            "give it idle CPUs.");
     if (any(has_lower_bound))
         lines.emplace_back(
             "\"At least\" is the tester's limit or --max-rate, and the device may carry more.");
@@ -136,7 +153,7 @@ std::vector<Plot> throughput_plots(std::vector<SizeThroughput> sizes, Direction 
 std::string result_text(const ThroughputResult& result) {
     if (result.sizes.empty()) return "";
     std::string out =
-        "\n" +
+        labels_text(result.labels) + "\n" +
         printable(fmt::format("RFC 2544 throughput of {}: {}", method_of(result), word_for(result.status))) +
         "\n";
     out += ports_and_warnings_text(result);
@@ -159,6 +176,7 @@ Table csv_table(const ThroughputResult& result) {
     Table table = Table::headed_as(size_cells({}, {}));
     for (const SizeThroughput& size : result.sizes) table.add(size_cells(result, size));
     table.add_columns(port_cells(result));
+    table.add_columns({verdict_cells(result).back()});
     return table;
 }
 
@@ -166,14 +184,16 @@ std::string result_html(const ThroughputResult& result) {
     Page page{"RFC 2544 throughput", method_of(result)};
     std::vector<std::string> remarks = remarks_on(result);
     if (result.error) remarks.insert(remarks.begin(), result.error->message);
-    const bool is_sure = std::ranges::all_of(
-        result.sizes, [](const SizeThroughput& size) { return size.lossless && !has_lower_bound(size); });
+    const bool is_sure = std::ranges::all_of(result.sizes, [](const SizeThroughput& size) {
+        return size.lossless && !size.lossless->lower_bound && !has_lower_bound(size);
+    });
     if (result.error) {
         page.verdict(Page::Tone::bad, "The test did not finish", remarks);
     } else {
         page.verdict(is_sure ? Page::Tone::good : Page::Tone::doubtful,
                      is_sure ? "Each size has its figure" : "Some sizes have no sure figure", remarks);
     }
+    page.labels(result.labels);
     for (const Goal& goal : goals) page.table(goal_table(result, goal));
     for (const Direction direction : values_of<Direction>()) {
         if (std::ranges::count(result.sizes, direction, &SizeThroughput::direction) != 0)

@@ -43,7 +43,10 @@ public:
         for (const Fault& warning : warnings) messages.push_back(warning.message);
         const int doubt_status = warnings.empty() ? no_error_status : warning_status;
         messages.resize(2);
-        return {{"IPLayerMaxConnections", max_flows},
+        return {{"X_LOADLINE_Verdict", result_.verdict},
+                {"X_LOADLINE_Checks", result_.checks},
+                {"X_LOADLINE_Labels", result_.labels},
+                {"IPLayerMaxConnections", max_flows},
                 {"IPLayerMaxIncrementalResult", max_sub_intervals},
                 {"IPLayerCapSupported",
                  {{"SoftwareVersion", result_.software},
@@ -98,8 +101,9 @@ private:
         const Json host_list = hosts();
         const std::map<std::string, std::string> contents{
             {"ones", "ones"}, {"alternating", "alternates0and1"}, {"random", "random"}};
-        const auto content =
-            contents.find(parameter("payload").is_string() ? parameter("payload").get<std::string>() : "");
+        const std::string asked_payload =
+            parameter("payload").is_string() ? parameter("payload").get<std::string>() : "";
+        const auto content = contents.find(word_or(phase.payload, asked_payload.c_str()));
         const auto row = [](const Json& bits) {
             return rate_table::row_for(Rate::bps(bits.get<std::uint64_t>()));
         };
@@ -249,7 +253,7 @@ private:
                   {"TimeOfMax", time_at(s.start_s + s.length_s)}};
         add_measurements(json, s, "AtMax");
         json["X_LOADLINE_LowerBound"] =
-            phase_->lower_bound && phase_->maximum && s.start_s == phase_->maximum->start_s ? 1 : 0;
+            phase_->is_lower_bound() && phase_->maximum && s.start_s == phase_->maximum->start_s ? 1 : 0;
         const double mbps_per_byte = (s.ip_mbps - s.udp_mbps) / header_bytes();
         for (const auto& [name, bytes] : {std::pair{"NoFCS", 14}, {"WithFCS", 18}, {"WithFCSVLAN", 22}}) {
             json[std::string{"MaxETHCapacity"} + name] = rounded(s.ip_mbps + bytes * mbps_per_byte, 2);
@@ -313,6 +317,8 @@ private:
             {"AtMax", phase.modes.empty() ? Json{} : at_maximum(fastest)},
             {"ModalResult", maxima},
             {"ECNBleachingDetected", std::ranges::count(phase.warnings, Code::ecn_bleached, &Fault::code)},
+            {"X_LOADLINE_Validity", phase.validity},
+            {"X_LOADLINE_SustainedMbps", rounded(phase.sustained_mbps, 2)},
             {"EOMTime", time_at(phase.duration_s)},
             {"Status", status()}};
     }

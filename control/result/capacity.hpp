@@ -5,17 +5,29 @@
 
 namespace loadline {
 
+// The verdict again, beside the rate that was expected downstream.
 struct Expectation {
     double ip_mbps = 0;
     bool met = false;
-    bool inconclusive = false;  // not met, but only by a lower bound or a test that did not finish
+    bool inconclusive = false;
 };
 
 struct CapacityResult : ResultHead {
     std::optional<Expectation> expectation;
     std::vector<Phase> phases;
 
-    [[nodiscard]] bool has_passed() const { return !expectation || expectation->met; }
+    [[nodiscard]] bool has_passed() const { return !verdict || verdict == Verdict::pass; }
+    // The search or fixed rate that gives a direction its figures; null if it had none. A search on more
+    // flows replaces one that had too few.
+    [[nodiscard]] const Phase* main_phase(Direction direction) const {
+        const Phase* main = nullptr;
+        for (const Phase& phase : phases) {
+            const bool replaces = main == nullptr || (phase.phase == PhaseKind::search &&
+                                                      main->has_warning(Code::too_few_flows));
+            if (phase.direction == direction && replaces) main = &phase;
+        }
+        return main;
+    }
 };
 
 }  // namespace loadline

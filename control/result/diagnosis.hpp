@@ -31,7 +31,6 @@ struct DiagnosticTest {
 };
 
 struct DiagnosisResult : ResultHead {
-    std::optional<Verdict> verdict;  // a plan has none
     ModelSummary model;
     std::vector<DiagnosticTest> tests;
 

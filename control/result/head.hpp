@@ -6,6 +6,7 @@
 #include "control/result/port_report.hpp"
 #include "control/result/subscriber.hpp"
 #include "control/result/subscription.hpp"
+#include "control/result/verdict.hpp"
 
 namespace loadline {
 
@@ -21,6 +22,8 @@ LOADLINE_SPELT_ENUM(Role, client, server);
 struct ResultHead {
     unsigned schema = 1;
     std::string software = "loadline " LOADLINE_VERSION;
+    std::optional<Verdict> verdict;  // empty if nothing was asked
+    std::vector<Check> checks;
     Ending status = Ending::complete;
     std::optional<Fault> error;
     Role role = Role::client;
@@ -37,6 +40,8 @@ struct ResultHead {
     std::optional<SubscriptionResult> subscription;  // if --subscribers has the client's address
     std::string note;
     bool ignore = false;
+    LabelSet labels;
+    Purpose purpose = Purpose::capacity;  // at a server, as its client told it
     Parameters parameters;
 
     // The parameter of this name, if it is a number.

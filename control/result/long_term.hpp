@@ -29,6 +29,7 @@ struct Group : Transfer {
     std::optional<unsigned> dscp;
     std::uint64_t phases = 0, no_connectivity = 0, tester_limited = 0, other_failures = 0;
     std::uint64_t lower_bounds = 0, no_maximum = 0;  // searches that gave no capacity sample
+    std::uint64_t other_loads = 0;                   // in duplex or of small packets, and so with no figures
     std::vector<std::string> streams;
 
     std::uint64_t capacity_samples = 0, changes = 0;

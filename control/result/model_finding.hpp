@@ -6,11 +6,9 @@
 #include <vector>
 
 #include "config/words.hpp"
+#include "control/result/verdict.hpp"
 
 namespace loadline {
-
-// The numbers of the first three are on the wire.
-LOADLINE_SPELT_ENUM(Verdict, inconclusive, pass, fail, unavailable);
 
 struct ModelFinding {
     static constexpr std::size_t most_marks_kept = 1000;

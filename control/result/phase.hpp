@@ -19,6 +19,7 @@ struct SubInterval {
     Count ce_marked;
     Number loss_ratio;
     bool meets_criteria = false;
+    bool queue_stood = false;  // through nearly all of it
     Number rtt_min_s, rtt_mean_s, rtt_max_s;
     Count rtt_samples;
     Number owd_min_s, owd_mean_s, owd_median_s, owd_p95_s, owd_p999_s, owd_max_s;
@@ -93,6 +94,29 @@ LOADLINE_SPELT_ENUM(PhaseKind, search, fixed, verify);
 // What ended the climb. `sender` is a rate that stopped rising with no sign of congestion.
 LOADLINE_SPELT_ENUM(ClimbEnd, none, loss, delay, ce_marks, lost_status, rate_limit, sender);
 
+// From the best to the worst. control/analysis/validity.cpp has the table that decides it.
+enum class Validity : std::uint8_t { valid, lower_bound, doubtful, unusable };
+inline const Words& words_of(Validity /*type*/) {
+    static const Words words{"valid", "lower_bound", "doubtful", "void"};
+    return words;
+}
+
+// What the load showed of traffic that was not its own.
+struct OtherTraffic {
+    // How the delivered rate followed the offered one; the gaps between arrivals; the counters of the
+    // client's host.
+    enum class Evidence : std::uint8_t { rates, spacing, interface };
+
+    Evidence evidence = Evidence::rates;
+    bool seen = false;
+    Number ip_mbps;       // if it was seen, and its rate can be told
+    Number unseen_share;  // if not: the most of the line that it can have had all the same
+};
+inline const Words& words_of(OtherTraffic::Evidence /*type*/) {
+    static const Words words{"rates", "spacing", "interface"};
+    return words;
+}
+
 struct Phase {
     PhaseKind phase = PhaseKind::search;
     Direction direction = Direction::down;
@@ -103,6 +127,7 @@ struct Phase {
     unsigned dscp = 0;
     unsigned packet_size = 0;  // of a mix, the largest
     std::optional<std::string> mix;
+    std::optional<Payload> payload;    // as far as this end knows
     std::optional<unsigned> path_mtu;  // if the load was too large for it
     unsigned vlan_tags = 0;
     bool pppoe = false;
@@ -113,7 +138,14 @@ struct Phase {
     double trial_s = 0;
     std::optional<ClimbEnd> climb_ended_by;
     std::optional<SubInterval> maximum;
-    bool lower_bound = false;  // the line was not shown to be full at the Maximum
+    bool lower_bound = false;             // the line was not shown to be full at the Maximum
+    Validity validity = Validity::valid;  // of the Maximum
+    std::vector<Code> causes;             // of that, unless it is valid
+    Number sustained_mbps;                // the mean of the last sub-intervals, from this one on
+    Number sustained_from_s;
+    Validity sustained_validity = Validity::valid;
+    std::optional<Fault> sustained_doubt;  // why that may not be all that the line sustains
+    std::optional<OtherTraffic> other_traffic;
     std::optional<SubInterval> highest;
     std::vector<SubInterval> modes;
     std::vector<SubInterval> sub_intervals;
@@ -127,6 +159,7 @@ struct Phase {
     std::vector<FlowResult> flows;
     std::vector<Fault> warnings;
 
+    [[nodiscard]] bool is_lower_bound() const { return lower_bound || validity == Validity::lower_bound; }
     // The rate of one packet in a sub-interval, which is how finely a rate can be measured.
     [[nodiscard]] double packet_mbps() const { return packet_size * 8e-6 / sub_interval_s; }
     [[nodiscard]] double mean_packet_size() const {
@@ -138,6 +171,12 @@ struct Phase {
     }
     [[nodiscard]] bool has_warning(Code code) const {
         return std::ranges::count(warnings, code, &Fault::code) != 0;
+    }
+    // Whether it gives the line's own capacity. With smaller packets, framing or a limit on packets takes its
+    // toll.
+    [[nodiscard]] bool has_usual_load() const {
+        constexpr double least_usual_size = 1000;
+        return !duplex && (path_mtu || mean_packet_size() >= least_usual_size);
     }
     [[nodiscard]] bool has_failed_flow() const {
         return std::ranges::any_of(flows, [](const FlowResult& flow) { return flow.error.has_value(); });

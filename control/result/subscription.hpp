@@ -10,8 +10,9 @@ namespace loadline {
 
 struct PlanShare {
     std::optional<double> plan_mbps;
-    std::optional<double> share;  // the search's Maximum over the plan
-    bool at_least = false;        // the line may carry more, so this can count for it and never against it
+    std::optional<double>
+        share;  // the search's Maximum over the plan, or what it sustained if that was clearly less
+    bool at_least = false;  // the line may carry more, so this can count for it and never against it
 };
 
 struct SubscriptionResult {

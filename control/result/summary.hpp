@@ -14,10 +14,14 @@ struct ClientRates {
     Number ip_mbps;  // its Maximum, if any sub-interval met the criteria
     bool lower_bound = false;
     Number mean_ip_mbps;
+    Number plan_share;
 };
 
 struct ClientSummary {
+    std::optional<Verdict> verdict;
+    std::vector<Check> checks;
     SubscriberResult subscriber;
+    std::optional<std::string> name;  // in --subscribers
     std::optional<Fault> error;
     std::optional<ClientRates> down, up;  // only of a test that is complete
 
@@ -36,10 +40,13 @@ struct DirectionSummary {
     Number sum_of_maxima_ip_mbps;
     Spread maximum_ip_mbps;
     Number fairness, fairness_of_means;  // Jain's index, from 1/n to 1
-    std::vector<unsigned> worst;         // by their numbers, the lowest Maximum first
+    std::vector<unsigned>
+        worst;  // by their numbers: failures first, and then by share of plan, or else by Maximum
 };
 
 struct Summary {
+    std::optional<Verdict> verdict;  // the worst of the clients'
+    LabelSet labels;
     std::string target;
     std::optional<std::string> start_time;
     Parameters parameters;  // of any client, since all have the same

@@ -21,6 +21,7 @@ struct RateDetail {
     Number line_share;
     bool lower_bound = false;  // the tester or --max-rate held it back, and not the device
     Latency latency;
+    Number upper_fps;  // the least rate at which the device was shown to lose more
 };
 
 struct SizeThroughput {
@@ -38,7 +39,8 @@ struct ThroughputResult : ResultHead {
     std::vector<SizeThroughput> sizes;
 
     [[nodiscard]] bool has_passed() const {
-        return std::ranges::none_of(sizes, [](const SizeThroughput& size) { return size.error.has_value(); });
+        return std::ranges::none_of(sizes,
+                                    [](const SizeThroughput& size) { return size.error || !size.partial; });
     }
 };
 

@@ -36,7 +36,7 @@ public:
     [[nodiscard]] Roster& roster() { return stack_.stations().roster(); }
     [[nodiscard]] WorkerPool& workers() { return workers_; }
     [[nodiscard]] const WorkerPool& workers() const { return workers_; }
-    [[nodiscard]] std::size_t open_ports() const { return open_ports_.size(); }
+    [[nodiscard]] std::size_t open_ports() const override { return open_ports_.size(); }
     [[nodiscard]] bool link_up() const { return port_.link_up(); }
     void stop_scheduling(const char* why) { port_.stop_scheduling(why); }
     // These two from any thread.
@@ -52,6 +52,8 @@ public:
     [[nodiscard]] Duration wall_offset() const override { return clock_.wall_offset(); }
     [[nodiscard]] PortInfo port_info() const override;
     PortCondition port_condition(const IpAddress& peer) override;
+    CableHistory cable_history(const IpAddress& peer) override { return port_.cable_history(peer); }
+    LoadTimeline& load_timeline(bool of_sending) override { return of_sending ? sent_load_ : received_load_; }
     [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client) const override {
         return stack_.stations().route_to(peer, client, clock_.now());
     }
@@ -116,6 +118,7 @@ private:
     std::function<void(const SubscriberResult&, const std::optional<Fault>&)> tell_;
     std::vector<std::size_t> steered_turns_ = std::vector<std::size_t>(workers_.size());
     std::size_t receivers_ = 0;
+    LoadTimeline sent_load_, received_load_;
     DropLedger ledger_;
     Instant probed_at_{};
     std::optional<std::uint64_t> sent_at_probe_;  // by the worker that sends ARP and ND

@@ -26,9 +26,12 @@ constexpr std::size_t control_frames_in_flight = 4;
 constexpr const char* default_near_address = "198.18.1.1/15";
 constexpr const char* default_far_address = "198.18.0.1/15";
 
+// Before a search fails a line, it tries more flows.
 std::size_t client_connections(const Settings& settings) {
-    return std::max<std::size_t>(std::size_t{settings.host.clients} * settings.test.connection_count(),
-                                 max_flows);
+    TestSettings test = settings.test;
+    if (test.expect || !settings.store.subscribers.empty()) test.flows = max_flows;
+    return std::clamp<std::size_t>(std::size_t{settings.host.clients} * test.connection_count(), max_flows,
+                                   max_connections);
 }
 
 PortPlan plan_port(const Settings& settings, const PortSettings& port, std::size_t connections) {
@@ -248,7 +251,8 @@ Resources plan_link(const Settings& settings, Duration covered_stall) {
     link.covered_stall = covered_stall;
     if (!near.addresses.empty()) link.first_client = near.addresses.front().address;
     const auto buffers_for = [&](Direction direction, unsigned size) {
-        std::optional<Rate> rate = test.rate ? test.rate_for(direction) : test.max_rate;
+        std::optional<Rate> rate =
+            test.rate ? test.towards(direction).rate : test.towards(direction).max_rate;
         const std::optional<SharedQueue>& shared = link.spec.shared;
         if (shared) rate = std::min(rate.value_or(shared->rate), shared->rate);
         return link.buffers_for(direction, rate, size) +

@@ -1,5 +1,7 @@
 #include "control/search/fast_search.hpp"
 
+#include <cmath>
+
 #include "control/search/fast/signs.hpp"
 
 namespace loadline {
@@ -38,6 +40,15 @@ constexpr double most_probe_step = 1;
 constexpr double step_rounding = 0.999;
 // A probe lasts one trial, and so falls into two of the receiver's.
 constexpr double probe_trials = 2;
+// A shared queue gives a probe more, by the others' share of its overload. So the probes go on until they
+// have overloaded the line for so many times its noise, within these bounds.
+constexpr double sharing_cover = 20;
+constexpr double least_sharing_step = 0.15;
+constexpr double least_sharing_overload_s = 0.007;
+constexpr double most_sharing_overload_s = 0.055;
+// Tests that start together take so many turns to probe. If all did at once, none would gain from the others
+// at a bottleneck that they share, and each would take it for its own line.
+constexpr std::size_t probe_turns = 5;
 // A probe is judged by the queue before it, so it waits until the rate is within this share of the capacity.
 constexpr double even_share = 0.03;
 // Probes come this often while they cost nothing. Those that overflow are spaced to lose this share of all
@@ -47,6 +58,8 @@ constexpr double probe_loss = 0.001;
 constexpr double longest_wait_s = 6;
 // A probe's overflow may have been chance, if the line turns out to lose this much more by itself.
 constexpr double telling_random_loss = 0.008;
+// What one probe found is rougher than a hold's estimate, and too high a figure spoils a sub-interval.
+constexpr double probe_weight = 0.5;
 // A standing queue makes a probe needless, unless it has been gone for this long.
 constexpr Duration queue_memory = 200ms;
 // If a trial ahead of it loses this share, or adds this queue, the capacity has fallen and a probe is given
@@ -211,14 +224,36 @@ void FastSearch::hold(const Reading& trial, Instant now) {
 
     const bool is_full = line_.has_queue(trial) || hold_->contests() || hold_->is_restless();
     if (is_full && hold_->trials() > 1 && climb_end_ == ClimbEnd::none) climb_end_ = ClimbEnd::delay;
-    if (is_full && is_confirmed(trial)) next_probe_ = std::max(next_probe_, now + queue_memory);
+    if (is_full && is_confirmed(trial) && !seeks_sharing())
+        next_probe_ = std::max(next_probe_, now + queue_memory);
     const bool is_even = std::min(offers_.last(), trial.offered_bps) >= capacity_bps() * (1 - even_share) &&
                          !hold_->contests() && !hold_->is_restless();
-    if (now >= next_probe_ && hold_->trials() > 1 && (is_even || !is_full) && !is_at_limit(capacity_bps())) {
+    const bool is_due =
+        now >= next_probe_ && hold_->trials() > 1 && (is_even || !is_full) && !is_at_limit(capacity_bps());
+    if (is_due && takes_turn()) {
         start_pulse(State::probing, capacity_bps(), probe_step(trial), trial, now);
     } else {
         offer(hold_->rate_bps(trial, offers_, now), now);
     }
+}
+
+bool FastSearch::takes_turn() {
+    const double turn = static_cast<double>(config_.tests_before % probe_turns);
+    if (overloads_s2_ < sharing_overload_s2() && waited_trials_++ < turn * probe_trials) return false;
+    waited_trials_ = 0;
+    return true;
+}
+
+// The sum of the probes' squared overloads at which a share of others would stand out from the line's noise.
+double FastSearch::sharing_overload_s2() const {
+    const double noise_s = hold_->stray_s() + line_.jitter_s();
+    return std::pow(std::clamp(sharing_cover * noise_s, least_sharing_overload_s, most_sharing_overload_s),
+                    2);
+}
+
+bool FastSearch::seeks_sharing() const {
+    return overloads_s2_ < sharing_overload_s2() && !allowance_.makes_probes_dear() &&
+           allowance_.affords_contest() && !hold_->has_stalls();
 }
 
 void FastSearch::return_to_hold(Duration until_probe, const Reading& trial, Instant now) {
@@ -261,6 +296,8 @@ void FastSearch::probe(const Reading& trial, Instant now) {
 
 void FastSearch::on_resisted_probe(const Pulse::Outcome& outcome, const Reading& trial, Instant now) {
     const ClimbEnd resistance = outcome.resistance;
+    // The first comes before the line has settled, and so shows nothing of others.
+    if (is_confirmed_) overloads_s2_ += std::pow(pulse_->step() * pulse_->seconds(), 2);
     is_confirmed_ = true;
     if (climb_end_ == ClimbEnd::none) climb_end_ = resistance;
     unanswered_ = resistance == ClimbEnd::none ? unanswered_ + 1 : 0;
@@ -272,7 +309,12 @@ void FastSearch::on_resisted_probe(const Pulse::Outcome& outcome, const Reading&
         loss_at_overflow_ = line_.random_loss();
         wait_s = std::min(pulse_->seconds() * probe_step(trial) / probe_loss, longest_wait_s);
     }
-    if (allowance_.is_strict()) wait_s = hold_->raise_to(outcome.carried_bps) ? 0 : longest_wait_s;
+    if (seeks_sharing()) wait_s = std::min(wait_s, to_seconds(config_.sub_interval));
+    if (allowance_.is_strict()) {
+        wait_s = hold_->raise_to(outcome.carried_bps, probe_weight) ? 0 : longest_wait_s;
+    } else if (allowance_.is_spent()) {
+        hold_->raise_to(outcome.carried_bps, 1);  // it can afford no other way to get there
+    }
     if (allowance_.makes_probes_dear()) wait_s = std::max(wait_s, allowance_.whole_sub_interval_s());
     return_to_hold(from_seconds(wait_s), trial, now);
 }
@@ -280,7 +322,10 @@ void FastSearch::on_resisted_probe(const Pulse::Outcome& outcome, const Reading&
 double FastSearch::probe_step(const Reading& trial) const {
     if (is_faint(trial)) return most_probe_step;
     const double chance = line_.chance_loss(probe_trials * trial.packets, trial.maybe_late) * trial.grain();
-    const double least_step = is_confirmed_ ? least_probe_step : confirming_step;
+    double least_step = is_confirmed_ ? least_probe_step : confirming_step;
+    if (is_confirmed_ && seeks_sharing())
+        least_step = std::clamp(std::sqrt(sharing_overload_s2() - overloads_s2_) / trial.seconds,
+                                least_sharing_step, strong_step);
     return std::clamp(chance_cover * chance, least_step, strong_step);
 }
 

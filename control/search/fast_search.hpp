@@ -38,6 +38,9 @@ private:
     void hold(const Reading& trial, Instant now);
     void return_to_hold(Duration until_probe, const Reading& trial, Instant now);
 
+    bool takes_turn();
+    [[nodiscard]] double sharing_overload_s2() const;
+    [[nodiscard]] bool seeks_sharing() const;
     void probe(const Reading& trial, Instant now);
     void on_resisted_probe(const Pulse::Outcome& outcome, const Reading& trial, Instant now);
     [[nodiscard]] double probe_step(const Reading& trial) const;
@@ -59,7 +62,9 @@ private:
     std::optional<Pulse> pulse_;
     std::optional<fast::Hold> hold_;
     Reading last_;
-    double carried_bps_;   // by the climb
+    double carried_bps_;       // by the climb
+    double overloads_s2_ = 0;  // the sum of the squared times by which resisted probes overloaded the line
+    unsigned waited_trials_ = 0;
     double left_bps_ = 0;  // the capacity of the hold that it last left for a climb
     Instant next_probe_{};
     std::optional<double> loss_at_overflow_;  // the random loss that was known when a probe last overflowed

@@ -2,20 +2,33 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace loadline {
 namespace {
 
-// A flow's loss is its own if it is this many standard deviations above the others'.
-constexpr double own_loss_deviations = 4;
-// A trial with fewer packets reports the loss of the empty ones before it, all at once.
-constexpr std::uint64_t least_judged_packets = 3;
-// Flows in one queue differ in delay by less than this, beside their spread.
-constexpr Duration own_queue = 5ms;
-// A flow's own queue is drained over this time, which is longer than the longest round trip.
-constexpr Duration own_drain_time = 1s;
-// Shares creep back towards even, by this power in each round, so that a bottleneck which opens is noticed.
-constexpr double evening = 0.995;
+// Flows in one queue differ in delay by less than this, beside their spread, or for fewer rounds.
+constexpr Duration own_queue = 2ms;
+constexpr unsigned telling_rounds = 3;
+// A slow flow's few packets may slip through a short queue that is full, but not so many times.
+constexpr unsigned telling_spared_rounds = 5;
+constexpr double least_spared_packets = 2;  // in a trial
+// A flow has room if it lost under the first share of what the worst flow's ratio would give it, and that is
+// so many packets. Both counts keep this much in each round.
+constexpr double calm_loss_share = 0.05;
+constexpr double telling_loss = 12;
+constexpr double loss_memory = 0.85;
+constexpr double calm_delay_share = 0.25;
+// Flows that left go back unless the test gains this share within so long, and some round trips. Each time,
+// it takes so many times the evidence to part them again.
+constexpr double parting_gain = 0.02;
+constexpr Duration probation = 500ms;
+constexpr int probation_round_trips = 4;
+constexpr unsigned doubt_growth = 8;
+constexpr double delivered_memory = 0.6;
+constexpr double peak_memory = 0.998;
+// What they gain can be told only once the climb has been over for so long.
+constexpr unsigned settled_rounds = 6;
 // Even flows lock in phase at a full queue, where one may lose every packet until its timer ends the test. So
 // when one has missed a few in a row, all leave room for it, and it slows further to slip out of phase.
 constexpr double starving_packets = 4;
@@ -24,14 +37,6 @@ constexpr double room_for_starving = 0.9;
 // A trial runs from one packet of its flow to another. With fewer than this in each, the agreed length is
 // the better measure of the time in which all of them came.
 constexpr double many_packets = 100;
-constexpr double least_share = 0.02;  // from which a flow is back within a test
-// Flows lose unevenly in an overflow that they share. So loss costs a flow nothing if its rate was this much
-// over what the search now offers. A bottleneck of its own would show again.
-constexpr double overload_excess = 0.03;
-
-Rate sent_rate(const Feedback& trial) {
-    return trial.rate() * (1 + share_of(trial.lost, trial.received));
-}
 
 void take_least(std::optional<Duration>& least, std::optional<Duration> value) {
     if (value && (!least || value < least)) least = value;
@@ -42,14 +47,25 @@ void take_least(std::optional<Duration>& least, std::optional<Duration> value) {
 class JointSearch::Member final : public Search {
 public:
     Member(std::shared_ptr<JointSearch> joint, const SearchConfig& config)
-        : joint_(std::move(joint)), flow_(joint_->flows_.emplace(joint_->flows_.end())), config_(config) {}
+        : joint_(std::move(joint)), flow_(joint_->flows_.emplace(joint_->flows_.end())), config_(config) {
+        flow_->member = this;
+    }
     Member(const Member&) = delete;
     Member& operator=(const Member&) = delete;
-    ~Member() override { joint_->flows_.erase(flow_); }
+    ~Member() override {
+        *joint_->delivered_bps_ -= delivered_bps_;
+        joint_->flows_.erase(flow_);
+    }
 
     void on_feedback(const Feedback& trial, Instant now) override {
         flow_->backoffs = 0;
-        joint_->report(*flow_, trial, now);
+        const double trial_bps = static_cast<double>(trial.ip_bytes) * 8 / to_seconds(config_.settings.trial);
+        const double change_bps = (trial_bps - delivered_bps_) * (1 - delivered_memory);
+        delivered_bps_ += change_bps;
+        *joint_->delivered_bps_ += change_bps;
+        // It may leave that search during the call.
+        const std::shared_ptr<JointSearch> joint = joint_;
+        joint->report(*flow_, trial, now);
     }
     // The others may be well, so only this flow slows until all are silent.
     void on_lost_status(Instant now) override {
@@ -62,33 +78,42 @@ public:
         const double room = joint_->has_starving_flow() ? room_for_starving : 1;
         const double slip = flow_->missed > starving_packets ? room_for_starving : 1;
         const double backoff = std::pow(silence_backoff, flow_->backoffs);
-        const Rate rate = joint_->search_->rate() * (flow_->share * backoff * room * slip);
+        const Rate rate = joint_->search_->rate() * (backoff * room * slip);
         return std::min(std::max(rate, config_.floor), config_.limit);
     }
     [[nodiscard]] ClimbEnd climb_end() const override { return joint_->search_->climb_end(); }
+    [[nodiscard]] double delivered_bps() const { return delivered_bps_; }
+    void move_to(const std::shared_ptr<JointSearch>& other) {
+        other->flows_.splice(other->flows_.end(), joint_->flows_, flow_);
+        *flow_ = {.member = this};
+        joint_ = other;
+    }
     [[nodiscard]] bool awaits_other_flows() const override { return flow_->trial.has_value(); }
 
 private:
     std::shared_ptr<JointSearch> joint_;
     std::list<Flow>::iterator flow_;
     SearchConfig config_;
+    double delivered_bps_ = 0;
 };
 
 std::unique_ptr<Search> JointSearch::join(const SearchConfig& config) {
     if (!search_) {
         search_ = make_search(config);
-        trial_ = config.settings.trial;
-        floor_ = config.floor;
+        config_ = config;
     }
     return std::make_unique<Member>(shared_from_this(), config);
 }
 
 // A round ends when every flow has reported, or when one reports again.
 void JointSearch::report(Flow& flow, const Feedback& trial, Instant now) {
+    start_ = std::min(start_, now);
     if (flow.trial) close_round(now);
     flow.trial = trial;
     flow.heard = now;
-    if (!is_round_open()) close_round(now);
+    if (is_round_open()) return;
+    close_round(now);
+    if (now >= probation_end_ && !rejoins()) part_flows_with_room(now, trial.min_rtt.value_or(0s));
 }
 
 bool JointSearch::is_round_open() const {
@@ -102,38 +127,12 @@ bool JointSearch::has_starving_flow() const {
 }
 
 void JointSearch::close_round(Instant now) {
-    set_aside_own_loss();
     const Feedback mean = mean_trial(now);
     search_->on_feedback(mean, now);
-    shift_shares(mean);
+    note_round(mean);
+    held_rounds_ = search_->climb_end() == ClimbEnd::none ? 0 : held_rounds_ + 1;
+    most_delivered_bps_ = std::max(most_delivered_bps_ * peak_memory, *delivered_bps_);
     for (Flow& flow : flows_) flow.trial.reset();
-}
-
-// A flow that loses far more than the others has a bottleneck of its own. It gives up that much of its share,
-// and the search hears of it as if it had fared like them.
-void JointSearch::set_aside_own_loss() {
-    std::uint64_t lost = 0;
-    std::uint64_t packets = 0;
-    for (const Flow& flow : flows_) {
-        lost += flow.trial ? flow.trial->lost : 0;
-        packets += flow.trial ? flow.trial->lost + flow.trial->received : 0;
-    }
-    for (Flow& flow : flows_) {
-        flow.kept = 1;
-        if (!flow.trial || flow.trial->received < least_judged_packets) continue;
-        Feedback& trial = *flow.trial;
-        const std::uint64_t own_packets = trial.received + trial.lost;
-        if (own_packets == packets) continue;
-        const double expected =
-            share_of(lost - trial.lost, packets - own_packets) * static_cast<double>(own_packets);
-        if (static_cast<double>(trial.lost) <= expected + own_loss_deviations * std::sqrt(expected + 1))
-            continue;
-        const std::uint64_t received = own_packets - static_cast<std::uint64_t>(expected);
-        flow.kept = share_of(trial.received, received);
-        trial.ip_bytes = trial.ip_bytes * received / trial.received;
-        trial.received = received;
-        trial.lost = own_packets - received;
-    }
 }
 
 // The packets are those of all flows, since their number tells how far to trust a ratio.
@@ -146,9 +145,9 @@ Feedback JointSearch::mean_trial(Instant now) const {
     for (const Flow& flow : flows_) {
         if (!flow.trial) continue;
         const Feedback& trial = *flow.trial;
-        shares += flow.share;
-        seconds += flow.share * to_seconds(trial.length);
-        age += flow.share * to_seconds(trial.age + now - flow.heard);
+        ++shares;
+        seconds += to_seconds(trial.length);
+        age += to_seconds(trial.age + now - flow.heard);
         delay += static_cast<double>(trial.received) * to_seconds(trial.mean_variation.value_or(0s));
         mean.received += trial.received;
         mean.ip_bytes += trial.ip_bytes;
@@ -161,30 +160,100 @@ Feedback JointSearch::mean_trial(Instant now) const {
         take_least(mean.least_variation, trial.least_variation);
     }
     mean.ip_bytes = static_cast<std::uint64_t>(static_cast<double>(mean.ip_bytes) / shares);
-    mean.length =
-        static_cast<double>(mean.received) < many_packets * shares ? trial_ : from_seconds(seconds / shares);
+    mean.length = static_cast<double>(mean.received) < many_packets * shares ? config_.settings.trial
+                                                                             : from_seconds(seconds / shares);
     mean.age = from_seconds(age / shares);
     if (mean.least_variation && mean.received != 0)
         mean.mean_variation = from_seconds(delay / static_cast<double>(mean.received));
     return mean;
 }
 
-void JointSearch::shift_shares(const Feedback& mean) {
-    const double packets_per_share = share_of(mean.received, flows_.size());
-    const double floor_share = share_of(floor_.bits_per_second(), search_->rate().bits_per_second());
-    double largest = 0;
-    for (Flow& flow : flows_) {
-        const bool was_heard = flow.trial && flow.trial->received != 0;
-        flow.missed = was_heard ? 0 : flow.missed + std::max(flow.share, floor_share) * packets_per_share;
-        const bool was_overload =
-            was_heard && sent_rate(*flow.trial) > search_->rate() * (flow.share * (1 + overload_excess));
-        flow.share = std::pow(flow.share, evening) * (was_overload ? 1 : flow.kept);
-        const Duration queue =
-            was_heard ? flow.trial->least_variation.value_or(0s) - mean.mean_variation.value_or(0s) : 0s;
-        if (queue > own_queue) flow.share /= 1 + to_seconds(queue) / to_seconds(own_drain_time);
-        largest = std::max(largest, flow.share);
+// Each flow's least delay differs with jitter, and the delays themselves with the flows' paths. Only a queue
+// sets a flow apart in both.
+void JointSearch::note_round(const Feedback& mean) {
+    Duration most_queue{};
+    Duration most_delay = Duration::min();
+    for (const Flow& flow : flows_) {
+        if (!flow.trial || !flow.trial->least_variation) continue;
+        most_queue = std::max(most_queue, *flow.trial->least_variation);
+        most_delay = std::max(most_delay, *flow.trial->least_variation + flow.trial->min_delay);
     }
-    for (Flow& flow : flows_) flow.share = std::max(flow.share / largest, least_share);
+    for (Flow& flow : flows_) {
+        const Feedback trial = flow.trial.value_or(Feedback{});
+        flow.missed = trial.received != 0 ? 0 : flow.missed + share_of(mean.received, flows_.size());
+        flow.packets = flow.packets * loss_memory + static_cast<double>(trial.received + trial.lost);
+        flow.lost = flow.lost * loss_memory + static_cast<double>(trial.lost);
+        if (!trial.most_variation) continue;
+        flow.delay_s =
+            flow.delay_s * loss_memory + to_seconds(trial.mean_variation.value_or(0s)) * (1 - loss_memory);
+        // Flows that send at one moment wait for each other, for as long as each takes between two packets.
+        const Duration own =
+            *trial.most_variation + own_queue +
+            trial.length / std::max<std::int64_t>(static_cast<std::int64_t>(trial.received), 1);
+        flow.calm_rounds = own < most_queue && own + trial.min_delay < most_delay ? flow.calm_rounds + 1 : 0;
+        if (trial.lost != 0 || *trial.most_variation >= own_queue ||
+            flow.packets * (1 - loss_memory) < least_spared_packets) {
+            flow.spared_rounds = 0;
+        } else if (mean.lost != 0 && *trial.most_variation + own_queue <= mean.mean_variation) {
+            ++flow.spared_rounds;
+        }
+    }
+}
+
+double JointSearch::own_delivered_bps() const {
+    double sum = 0;
+    for (const Flow& flow : flows_) sum += flow.member->delivered_bps();
+    return sum;
+}
+
+// At one full queue or policer, flows that lock in phase lose unevenly too. Those gain only what the others
+// lose.
+bool JointSearch::rejoins() {
+    const std::shared_ptr<JointSearch> origin = std::exchange(origin_, {}).lock();
+    const double gain_bps = *delivered_bps_ - delivered_before_bps_;
+    const double own_gain_bps = own_delivered_bps() - own_before_bps_;
+    if (!origin || gain_bps > std::max(delivered_before_bps_ * parting_gain, own_gain_bps / 2)) return false;
+    origin->doubt_ *= doubt_growth;
+    while (!flows_.empty()) flows_.front().member->move_to(origin);
+    return true;
+}
+
+void JointSearch::part_flows_with_room(Instant now, Duration round_trip) {
+    const auto loss_of = [](const Flow& flow) { return flow.lost / std::max(flow.packets, telling_loss); };
+    const Flow& worst = *std::ranges::max_element(flows_, {}, loss_of);
+    std::vector<Member*> leaving;
+    for (Flow& flow : flows_) {
+        const double expected = loss_of(worst) * flow.packets;
+        // At one full queue some flows may lose nothing, but they wait as long as the others.
+        const bool waits_less = flow.delay_s <= calm_delay_share * worst.delay_s;
+        const bool lost_little =
+            expected >= telling_loss * doubt_ && flow.lost <= calm_loss_share * expected && waits_less;
+        // One flow's Status PDUs may be a round ahead of the others'.
+        const bool has_room =
+            std::exchange(flow.lost_little, lost_little) && lost_little && held_rounds_ >= settled_rounds;
+        if (flow.calm_rounds >= telling_rounds || flow.spared_rounds >= telling_spared_rounds * doubt_ ||
+            has_room)
+            leaving.push_back(flow.member);
+    }
+    if (leaving.empty() || leaving.size() == flows_.size()) return;
+
+    // Those that are slower to show it join those that left before, and may part from them in turn.
+    std::shared_ptr<JointSearch> other = parted_.lock();
+    if (!other || other->flows_.empty()) {
+        parted_ = other = std::make_shared<JointSearch>();
+        other->config_ = config_;
+        other->config_.start = search_->rate();
+        other->config_.duration -= std::min(now - start_, config_.duration);
+        other->search_ = make_search(other->config_);
+        other->origin_ = weak_from_this();
+        other->delivered_bps_ = delivered_bps_;
+        other->delivered_before_bps_ = most_delivered_bps_;
+        other->probation_end_ = now + probation + probation_round_trips * round_trip;
+    }
+    for (Member* member : leaving) {
+        member->move_to(other);
+        other->own_before_bps_ += member->delivered_bps();
+    }
 }
 
 }  // namespace loadline

@@ -1,15 +1,16 @@
-// One search for all flows of a test. They mostly share one bottleneck, where searches of their own would
-// each see a few packets, and take the others' probes for the line's doing.
+// One search for the flows of a test that share a bottleneck. Searches of their own would each see a few
+// packets, and take the others' probes for the line's doing.
 #pragma once
 
 #include <list>
+#include <memory>
 
 #include "control/search/search.hpp"
 
 namespace loadline {
 
-// The search works on the mean flow, so flows may come and go. A flow that meets a tighter bottleneck than
-// the others, as on a bundle of links, sends only a share of its rate.
+// The search works on the mean flow, so flows may come and go. All start in one. Those that have room while
+// others queue or lose, as on another member of a LAG, leave for a search of their own.
 class JointSearch : public std::enable_shared_from_this<JointSearch> {
 public:
     // One flow's part. The first to join gives the settings of all.
@@ -18,26 +19,44 @@ public:
 private:
     class Member;
     struct Flow {
-        double share = 1;               // of the search's rate
-        double kept = 1;                // of that share, after this round's own loss
+        Member* member = nullptr;
         std::optional<Feedback> trial;  // in the open round
         Instant heard{};
-        unsigned backoffs = 0;  // while its Status PDUs are overdue
-        double missed = 0;      // the packets that were due since its last one
+        unsigned backoffs = 0;       // while its Status PDUs are overdue
+        double missed = 0;           // the packets that were due since its last one
+        double delay_s = 0;          // its mean variation of late
+        unsigned calm_rounds = 0;    // in a row, in which it met far less of a queue than another flow
+        unsigned spared_rounds = 0;  // since it last waited, in which others waited and lost
+        double packets = 0;          // these two fade
+        double lost = 0;
+        bool lost_little = false;  // in the last round
     };
 
     void report(Flow& flow, const Feedback& trial, Instant now);
     void close_round(Instant now);
-    void set_aside_own_loss();
     [[nodiscard]] Feedback mean_trial(Instant now) const;
-    void shift_shares(const Feedback& mean);
+    void note_round(const Feedback& mean);
+    void part_flows_with_room(Instant now, Duration round_trip);
+    [[nodiscard]] double own_delivered_bps() const;
+    bool rejoins();
     [[nodiscard]] bool is_round_open() const;
     [[nodiscard]] bool has_starving_flow() const;
 
+    SearchConfig config_;
     std::unique_ptr<Search> search_;
-    Duration trial_{};
-    Rate floor_;
+    Instant start_ = never;
     std::list<Flow> flows_;
+    std::shared_ptr<double> delivered_bps_ = std::make_shared<double>();  // of late, to all flows of the test
+    std::weak_ptr<JointSearch> parted_;
+    double most_delivered_bps_ = 0;
+    unsigned held_rounds_ = 0;
+    double doubt_ = 1;
+
+    // While its flows have yet to show that they gained by leaving the search that they came from.
+    std::weak_ptr<JointSearch> origin_;
+    double delivered_before_bps_ = 0;
+    double own_before_bps_ = 0;
+    Instant probation_end_{};
 };
 
 }  // namespace loadline

@@ -17,6 +17,15 @@ constexpr double longest_step_down = 0.75;
 // A queue in the tester takes a little more than it sends on, and under that load it grows as a device's
 // would.
 constexpr double tester_queue_share = 0.1;
+// A device may lose a few frames at any rate, as when it learns a flow. At half the load of a trial that kept
+// to a goal, a loss of up to so many times that trial's frames says nothing against the goal.
+constexpr double same_frames = 1.5;
+// A load this far over a device's limit loses more than the tester's bursts can.
+constexpr double bounding_step = 1 + 2 * most_disturbed_loss;
+
+double lost_mbps(const LossReading& reading) {
+    return reading.loss * reading.offered.in_mbps();
+}
 
 }  // namespace
 
@@ -31,10 +40,18 @@ void LossSearch::take(const LossReading& reading) {
     ++trials_;
 }
 
+bool LossSearch::is_too_slow_to_tell(const Fact& fact, double goal) const {
+    return fact.reading.loss > goal && std::ranges::any_of(facts_, [&](const Fact& other) {
+               return other.trial.is_long == fact.trial.is_long && other.was_offered &&
+                      other.reading.loss <= goal && fact.trial.load <= other.trial.load * 0.5 &&
+                      lost_mbps(fact.reading) <= same_frames * lost_mbps(other.reading);
+           });
+}
+
 LossSearch::Bracket LossSearch::bracket_of(double goal, bool is_long) const {
     std::map<Rate, Tally> tallies;
     for (const Fact& fact : facts_) {
-        if (fact.trial.is_long != is_long) continue;
+        if (fact.trial.is_long != is_long || is_too_slow_to_tell(fact, goal)) continue;
         Tally& tally = tallies.try_emplace(fact.trial.load, Tally{fact.trial.load}).first->second;
         if (fact.was_offered && fact.reading.loss <= goal) {
             tally.pass = &fact;
@@ -80,8 +97,28 @@ std::optional<Rate> LossSearch::next_load_in(const Bracket& bracket, double goal
     return std::max(std::min(stepped, likely), lowest_rate);
 }
 
+std::optional<Rate> LossSearch::devices_bound(Rate over, double goal) const {
+    std::optional<Rate> least;
+    for (const Fact& fact : facts_) {
+        const bool is_devices = fact.was_offered && fact.reading.loss > goal && !fact.reading.is_disturbed &&
+                                !is_near_testers_limit(fact.trial.load);
+        if (is_devices && fact.trial.load > over)
+            least = std::min(least.value_or(highest_rate), fact.trial.load);
+    }
+    return least;
+}
+
+// Where the tester's bursts blur the last step, a clear overload still bounds the device.
 std::optional<Rate> LossSearch::next_short_load(double goal) const {
-    return next_load_in(bracket_of(goal, false), goal);
+    const Bracket bracket = bracket_of(goal, false);
+    if (const auto load = next_load_in(bracket, goal); load || !bracket.lower) return load;
+    const Rate bound = devices_bound(bracket.lower->load, goal).value_or(Rate{});
+    for (double step = bounding_step; bracket.lower->load * (step * bounding_step) < bound; step *= step) {
+        const Rate load = bracket.lower->load * step;
+        if (std::ranges::count(facts_, load, [](const Fact& fact) { return fact.trial.load; }) == 0)
+            return load;
+    }
+    return std::nullopt;
 }
 
 // What fails in a short trial would fail in a long one, so only the short ones' answer needs confirming. If
@@ -122,11 +159,16 @@ std::optional<LossSearch::Answer> LossSearch::answer_for(double goal) const {
     if (!last.lower) return std::nullopt;
     const std::optional<Tally>& upper =
         last.upper && (!first.upper || last.upper->load < first.upper->load) ? last.upper : first.upper;
+    const bool is_blurred =
+        upper && (upper->tester_failures == upper->failures || is_near_testers_limit(upper->load));
+    const std::optional<Rate> bound =
+        upper && !is_blurred ? upper->load : devices_bound(last.lower->load, goal);
     return Answer{.rate = last.lower->pass->reading.offered,
                   .trial = last.lower->pass->number,
+                  .upper = upper ? bound : std::nullopt,
                   .is_at_top = !upper,
-                  .is_tester_limited = upper && (upper->tester_failures == upper->failures ||
-                                                 is_near_testers_limit(upper->load))};
+                  .is_tester_limited =
+                      is_blurred && !(bound && *bound <= last.lower->load * (bounding_step * bounding_step))};
 }
 
 }  // namespace loadline

@@ -9,6 +9,9 @@
 
 namespace loadline {
 
+// The tester's bursts cause no more.
+inline constexpr double most_disturbed_loss = 0.05;
+
 // What one run at a fixed rate showed.
 struct LossReading {
     Rate offered;    // that the tester did send and take in, which may be less than it was asked to
@@ -31,7 +34,8 @@ public:
     };
     struct Answer {
         Rate rate;
-        std::size_t trial = 0;  // that showed it, counted from 0
+        std::size_t trial = 0;      // that showed it, counted from 0
+        std::optional<Rate> upper;  // the least load at which the device itself lost more
         bool is_at_top = false;
         bool is_tester_limited = false;  // nothing but the tester kept it from more
     };
@@ -72,6 +76,8 @@ private:
         unsigned bad_loads = 0;
     };
 
+    [[nodiscard]] bool is_too_slow_to_tell(const Fact& fact, double goal) const;
+    [[nodiscard]] std::optional<Rate> devices_bound(Rate over, double goal) const;
     [[nodiscard]] Bracket bracket_of(double goal, bool is_long) const;
     [[nodiscard]] std::optional<Rate> next_short_load(double goal) const;
     [[nodiscard]] std::optional<Rate> next_long_load(double goal) const;

@@ -22,7 +22,8 @@ struct Feedback {
     std::optional<Duration> least_variation;  // this and the next two: one-way
     std::optional<Duration> mean_variation;
     std::optional<Duration> most_variation;
-    Duration age{};  // for how long it has waited in this host
+    Duration min_delay{};  // what those are above, between two clocks
+    Duration age{};        // for how long it has waited in this host
 
     [[nodiscard]] Rate rate() const { return Rate::of(ip_bytes, length); }
 };
@@ -38,6 +39,7 @@ struct SearchConfig {
     Duration sub_interval = 1s;
     Duration duration = 10s;  // after any preamble
     Duration tmax = 1s;
+    std::size_t tests_before = 0;  // that ran at the server when this one began
 };
 
 // What `fast` keeps of its rate for each trial in which it hears nothing, or nothing arrives. All that is

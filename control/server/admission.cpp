@@ -54,7 +54,6 @@ Plan default_plan(const Setup& request, const Settings& settings, const PortInfo
     plan.load.mix.reset();  // that of its own tests
     plan.flow = request.index;
     plan.flows = request.count;
-    plan.search.criteria = settings.test.criteria;
     plan.jumbo_above_1g = own > ethernet_mtu && (request.flags & Setup::jumbo) != 0;
     plan.small_packet_size = std::min(own, chosen);
     plan.load.packet_size = plan.jumbo_above_1g ? own : plan.small_packet_size;

@@ -4,6 +4,7 @@
 
 #include "control/analysis/invariants.hpp"
 #include "control/analysis/port_report.hpp"
+#include "control/analysis/validity.hpp"
 
 namespace loadline {
 namespace {
@@ -12,6 +13,7 @@ using State = ServerConnection::State;
 
 // Keeps a flood of refused requests from filling the store.
 constexpr Budget refusals_stored{1000, 100s};
+constexpr Duration heartbeat_period = 1s;
 
 std::string speaks(std::uint16_t version, const ServerSettings& limits) {
     if (find_version(version) == nullptr)
@@ -26,12 +28,13 @@ bool obeys(Policy policy, bool bit) {
 // A client may spread its connections over several servers, and then each sees only its share of the line.
 void mark_if_partial(Phase& phase, std::size_t seen, std::size_t asked) {
     if (seen >= asked || !phase.maximum) return;
+    phase.sustained_doubt = {Code::lower_bound,
+                             fmt::format("only {} of the client's {} connections came to this server, so the "
+                                         "line may carry more; see the client's own result",
+                                         seen, asked)};
     phase.lower_bound = true;
-    if (phase.phase != PhaseKind::search || phase.has_warning(Code::lower_bound)) return;
-    phase.warnings.push_back(
-        {Code::lower_bound, fmt::format("only {} of the client's {} connections came to this server, so the "
-                                        "line may carry more; see the client's own result",
-                                        seen, asked)});
+    if (phase.phase == PhaseKind::search && !phase.has_warning(Code::lower_bound))
+        phase.warnings.push_back(*phase.sustained_doubt);
 }
 
 }  // namespace
@@ -40,9 +43,12 @@ Server::Server(Network& network, const Settings& settings, KeyTable keys, const 
     : context_{network, settings, std::move(keys), Refusals{observer.log}},
       observer_(observer),
       gatekeeper_(network.authenticator(), context_.refusals),
-      alarm_(network.alarms(), [this](Instant now) {
-          for (const TestKey& key : std::exchange(changed_, {})) review(key, now);
-      }) {
+      alarm_(network.alarms(),
+             [this](Instant now) {
+                 for (const TestKey& key : std::exchange(changed_, {})) review(key, now);
+             }),
+      heartbeat_(network.alarms(), [this](Instant now) { heartbeat_.set(now + heartbeat_period); }) {
+    heartbeat_.set(Instant{});
     for (const std::uint16_t port : settings.server.control_ports) network.listen(port, *this);
 }
 
@@ -228,12 +234,14 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
                     .key_id = request.trailer.key_id,
                     .own_key = keys.server,
                     .peer_key = keys.client,
-                    .wall_offset = context_.network.wall_offset()};
+                    .wall_offset = context_.network.wall_offset(),
+                    .tests_before = tests_.size()};
     session.plan.extended =
         session.plan.protocol().has_fine_parameters && (request.flags & Setup::offers_extensions) != 0;
     if ((request.flags & Setup::offers_second) != 0) session.plan.extension_version = second_extensions;
     if (known != tests_.end()) {
         session.grid = known->second.grid;
+        session.test_load = known->second.load;
         session.joint_search = known->second.joint_search;
     } else if (request.count > 1) {
         session.joint_search = std::make_shared<JointSearch>();
@@ -268,10 +276,12 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
     gatekeeper_.spend(request, datagram.route.remote);
     ++connection_count_;
     if (known == tests_.end()) ++unreported_;
-    Test& test =
-        tests_
-            .try_emplace(key, Test{.grid = session.grid, .joint_search = session.joint_search, .start = now})
-            .first->second;
+    Test& test = tests_
+                     .try_emplace(key, Test{.grid = session.grid,
+                                            .load = session.test_load,
+                                            .joint_search = session.joint_search,
+                                            .start = now})
+                     .first->second;
     if (known == tests_.end()) test.port = context_.network.port_condition(client);
     if (partner != tests_.end()) {
         test.partner = partner->first;
@@ -304,7 +314,8 @@ void Server::respond(const Route& route, Setup response, const std::optional<Con
 // a failure.
 void Server::end_if_stable(Test& test, Instant now) const {
     const Plan& plan = test.members.front().connection->outcome().session.plan;
-    if (plan.is_duplex || test.partner || test.members.size() != test.members.front().request.count ||
+    if (plan.is_duplex || plan.intent.runs_to_end || test.partner ||
+        test.members.size() != test.members.front().request.count ||
         (plan.extended && !plan.has_second_extensions()))
         return;
     const std::vector<const Outcome*> outcomes = test.outcomes();
@@ -363,8 +374,12 @@ void Server::report(const IpAddress& client, const Test& test, Instant now) {
         if (outcome->error && !result.error) result.fail(*outcome->error);
     }
     Settings used = context_.settings;
-    describe(outcomes.front()->session.plan, used.test);
-    used.test.flows = static_cast<unsigned>(outcomes.size());
+    Plan plan = outcomes.front()->session.plan;
+    plan.flows = static_cast<unsigned>(outcomes.size());
+    describe(plan, used.test);
+    result.purpose = plan.stream ? Purpose::diagnosis : plan.intent.purpose;
+    result.ignore = plan.intent.is_ignored || provokes_loss(result.purpose);
+    if (plan.stream) result.note = "the stream of the model-based test " + word_for(plan.stream->test);
     result.parameters = parameters_of(used, {"test"});
     result.parameters.emplace_back("max_hops", std::uint64_t{used.host.max_hops});
     const PortReport& port =
@@ -373,13 +388,9 @@ void Server::report(const IpAddress& client, const Test& test, Instant now) {
         Phase& phase = result.phases.emplace_back(view.summary());
         phase.warnings.insert(phase.warnings.end(), port.warnings.begin(), port.warnings.end());
         mark_if_partial(phase, test.members.size(), test.members.front().request.count);
-        // Its loss is provoked, and says nothing of the line in the long term.
-        if (const auto& stream = outcomes.front()->session.plan.stream) {
-            result.ignore = true;
-            result.note = "the stream of the model-based test " + word_for(stream->test);
-        }
     }
     void_if_inconsistent(result, used.test);
+    apply_validity(result);
     --unreported_;
     observer_.on_result(std::move(result));
 }

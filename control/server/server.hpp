@@ -49,6 +49,7 @@ private:
     struct Test {
         std::vector<Member> members;
         std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
+        std::shared_ptr<LoadTimeline> load;
         std::shared_ptr<JointSearch> joint_search;
         Instant start{};
         PortCondition port;  // at that time
@@ -97,6 +98,7 @@ private:
     TokenBucket refusal_results_;
     bool closing_ = false;
     Alarm alarm_;
+    Alarm heartbeat_;  // so that a stall shows while no test runs
 };
 
 }  // namespace loadline

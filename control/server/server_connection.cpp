@@ -9,13 +9,15 @@ namespace loadline {
 namespace {
 
 constexpr Duration watchdog = 3s;  // RFC 9946 6.2.2
-// A client that keeps asking for the record cannot hold the connection longer than this.
+// A client that keeps asking for the record cannot hold the connection longer than this, and the test's own
+// length again.
 constexpr Duration longest_fetch = 1min;
 // A flow's share of a rate, and a stream's headway, are each rounded on the wire.
 constexpr double rate_rounding = 1.001;
 
 std::unique_ptr<Search> search_for(const Session& session) {
-    const SearchConfig config = search_config(session.plan);
+    SearchConfig config = search_config(session.plan);
+    config.tests_before = session.tests_before;
     const bool is_joint = session.joint_search && config.algorithm == Algorithm::fast;
     return is_joint ? session.joint_search->join(config) : make_search(config);
 }
@@ -81,7 +83,9 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
 
     session().route = datagram.route;
     Activation& response = response_.emplace(*request);
-    const Plan offered = session().plan;
+    Plan offered = session().plan;
+    const Direction direction = request->command == Activation::upstream ? Direction::up : Direction::down;
+    offered.search.criteria = server_.settings.test.towards(direction).criteria;
     Plan plan = read_plan(*request, offered);
     plan.search.limit = std::min(plan.search.limit, offered.search.limit);
     const bool well_formed =
@@ -192,7 +196,7 @@ void ServerConnection::on_record_request(const Datagram& datagram, Instant now) 
                      .total = static_cast<std::uint32_t>(record_.size()),
                      .data = {data.begin(), data.end()}},
          now);
-    alarm_.set(std::min(now + watchdog, opened_ + session().plan.duration + longest_fetch));
+    alarm_.set(std::min(now + watchdog, opened_ + 2 * session().plan.duration + longest_fetch));
 }
 
 void ServerConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant /*now*/) {
@@ -209,8 +213,12 @@ void ServerConnection::interrupt(Instant now) {
     enter(State::closed, now);
 }
 
+// A Setup that waited out a stall of this host has been given up by its client.
 void ServerConnection::on_alarm(Instant now) {
-    if (state_ == State::waiting) {
+    const Duration stall = network_.alarms().stall_since(opened_ - watchdog);
+    if (state_ == State::waiting && stall > watchdog / 3) {
+        fail_with(stall_fault(stall));
+    } else if (state_ == State::waiting) {
         fail_with({Code::test_port_blocked,
                    fmt::format("no valid Activation came from {} to test port {}; a firewall may block it",
                                to_string(session().route.remote), session().flow())});

@@ -1,5 +1,7 @@
 #include "control/web/api.hpp"
 
+#include <set>
+
 #include "control/appliance/appliance.hpp"
 #include "control/report/page.hpp"
 #include "control/web/history_routes.hpp"
@@ -21,6 +23,8 @@ namespace {
 // Enough of each phase to follow it by. The result has the rest.
 Json progress_of(const OwnTest& test) {
     Json json{{"id", test.id},
+              {"verdict", test.verdict},
+              {"checks", test.checks},
               {"target", test.target},
               {"state", word_or(test.ending, "running")},
               {"error", test.error},
@@ -49,7 +53,8 @@ Json progress_of(const OwnTest& test) {
 Json value_of(const Setting& setting, const Settings& settings) {
     const std::string spelt = setting.spell(settings);
     if (spelt.empty()) return {};
-    return setting.unit.empty() ? json_of(setting.show(settings)) : Json(spelt);
+    const bool has_two = setting.show_up && setting.show_up(settings) != Shown{};
+    return setting.unit.empty() && !has_two ? json_of(setting.show(settings)) : Json(spelt);
 }
 
 ApiReply get_dashboard(Call& /*call*/) {
@@ -216,23 +221,31 @@ ApiReply error_reply(int status, Code code, const std::string& message) {
 }
 
 TestOrder parse_test_order(const std::string& body) {
-    const auto shallow = [](int depth, Json::parse_event_t /*event*/, const Json& /*value*/) {
+    // The parser itself would keep the last of two equal keys.
+    std::set<std::pair<int, std::string>> keys;
+    const auto check = [&](int depth, Json::parse_event_t event, const Json& value) {
+        if (event == Json::parse_event_t::key && !keys.emplace(depth, value).second)
+            throw UsageError(printable(value.get<std::string>()) + " is given twice; keep one");
         if (depth > 2)
             throw UsageError("the body is nested too deep; give each setting a plain value or a list");
         return true;
     };
-    const Json json = Json::parse(body, shallow, false);
+    const Json json = Json::parse(body, check, false);
     if (!json.is_object())
         throw UsageError(
             R"(the body is not a JSON object; send one like {"servers": ["198.18.0.1"], "duration": "5s"})");
     TestOrder order;
     for (const auto& entry : json.items()) {
         std::vector<std::string>& values = order.emplace_back(entry.key(), std::vector<std::string>{}).second;
-        // A plain value iterates as a list of itself, and null as an empty one.
-        for (const Json& value : entry.value())
-            values.push_back(value.is_string() ? value.get<std::string>() : dump(value));
-        if (entry.value().is_object())
+        const bool is_map = entry.value().is_object();
+        if (is_map && find_orderable(entry.key()).kind != Setting::Kind::map)
             throw UsageError(printable(entry.key()) + ": give a plain value or a list");
+        // A plain value iterates as a list of itself, and null as an empty one.
+        for (const auto& item : entry.value().items()) {
+            const Json& value = item.value();
+            values.push_back((is_map ? item.key() + "=" : "") +
+                             (value.is_string() ? value.get<std::string>() : dump(value)));
+        }
     }
     return order;
 }

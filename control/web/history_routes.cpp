@@ -11,9 +11,10 @@
 
 namespace loadline {
 
-LOADLINE_JSON(ResultSummary, id, start_time, target, role, status, error, verdict, note, ignore, down_mbps,
-              up_mbps, warnings, down_lower_bound, up_lower_bound, appliance, subscriber, group,
-              down_plan_mbps, up_plan_mbps, down_share, up_share, down_at_least, up_at_least)
+LOADLINE_JSON(ResultSummary, id, verdict, checks, figure, down_validity, up_validity, labels, start_time,
+              target, role, status, error, note, ignore, down_mbps, up_mbps, warnings, down_lower_bound,
+              up_lower_bound, appliance, subscriber, group, down_plan_mbps, up_plan_mbps, down_share,
+              up_share, down_at_least, up_at_least)
 LOADLINE_JSON(ApplianceStatus, name, software, last_seen, last_result, waiting)
 
 namespace {
@@ -42,6 +43,9 @@ Selection take_selection(Call& call) {
                         .subscriber = call.take("subscriber").value_or(""),
                         .group = call.take("group").value_or(""),
                         .appliance = call.take("appliance").value_or("")};
+    std::vector<std::string> labels;
+    while (const auto text = call.take("label")) labels.push_back(*text);
+    selection.labels = parse_labels(labels);
     if (const auto text = call.take("from")) selection.from = parse_time(*text);
     if (const auto text = call.take("to")) selection.to = parse_time(*text);
     refuse_empty_range(selection);
@@ -60,7 +64,13 @@ std::optional<Ending> take_status(Call& call) {
 ReportSettings report_settings_of(const Call& call, bool is_of_plans_alone) {
     Settings settings = call.appliance.settings();
     std::vector<Assignment> asked;
-    for (const auto& [key, value] : call.query) asked.push_back({&find_setting("report", key), {value}, key});
+    for (const auto& [key, value] : call.query) {
+        const Setting* setting = &find_setting("report", key);
+        if (asked.empty() || asked.back().setting != setting || !setting->takes_several())
+            asked.push_back({setting, {}, key});
+        asked.back().values.push_back(value);
+    }
+    refuse_repeats(asked);
     assign(settings, asked);
     settings.report.under_plan |= is_of_plans_alone;
     refuse_idle_choices(settings.report, asked);
@@ -81,6 +91,7 @@ const char* content_type_of(Format format) {
     switch (format) {
         case Format::text: return "text/plain; charset=utf-8";
         case Format::csv: return "text/csv; charset=utf-8";
+        case Format::junit: return "application/xml";
         case Format::json:
         case Format::tr181: break;
     }
@@ -149,13 +160,13 @@ ApiReply get_plans(Call& call) {
     const unsigned limit = take_limit(call);
     const ReportSettings settings = report_settings_of(call, true);
     const History history = history_of(call);
-    const PlanSeries series = plan_figures(history.source(), settings, period);
+    const PlanSeries series = plan_figures(history, settings, period);
     return json_reply({{"plan_threshold", settings.plan_threshold},
                        {"plan_tests", settings.plan_tests},
                        {"period_s", to_seconds(period)},
                        {"plans", series.totals},
                        {"series", series.periods},
-                       {"under_plan", shortfalls(history.source(), settings, limit)}});
+                       {"under_plan", shortfalls(history, settings, limit)}});
 }
 
 ApiReply get_subscribers(Call& call) {

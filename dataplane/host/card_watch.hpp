@@ -1,10 +1,12 @@
 // The cards of the host's interfaces that tests are using, kept fresh by a thread that may wait for them.
 #pragma once
 
+#include <deque>
 #include <map>
 #include <mutex>
 #include <set>
 
+#include "dataplane/host/interface_counters.hpp"
 #include "dataplane/port/condition.hpp"
 
 namespace loadline {
@@ -21,13 +23,21 @@ public:
 
     // As it was last read, which is empty the first time. It is read again in the next period.
     Sight last_sight(int interface_index);
+    // Of an interface whose sight has ever been asked for.
+    CableHistory history(int interface_index);
     // Once each period, from one thread.
     void look();
 
 private:
+    static constexpr std::size_t readings_kept = 64;
+
+    void read_counters();
+
     std::mutex mutex_;  // never held while a driver is asked
     std::map<int, Sight> sights_;
     std::set<int> wanted_;
+    std::map<int, std::deque<InterfaceReading>> readings_;
+    InterfaceCounters counters_;
 };
 
 }  // namespace loadline

@@ -35,6 +35,9 @@ public:
     bool link_up() override;
     Duration maintain() override;
     Duration attend() override;
+    CableHistory cable_history(const IpAddress& /*peer*/) override {
+        return cards_.history(config_.interface.index);
+    }
     PortCondition condition(const IpAddress& peer) override;
     void take_macs(std::span<const Mac> macs, bool with_advertisements) override;
     void take_address(const IpAddress& address, bool is_ours) override;

@@ -121,6 +121,7 @@ void Intervals::cut_trial(const Standing& standing) {
         if (sent_before_trial_ != Instant::min())
             send_gap_s_ = to_seconds(standing.last_sent - sent_before_trial_) / static_cast<double>(packets);
         sent_before_trial_ = standing.last_sent;
+        trial_.send_gap_s = send_gap_s_.value_or(0);
     }
     report_amendments();
     const bool events_lost = !reports_.push({flow_, trial_}) && trial_.events_lost;

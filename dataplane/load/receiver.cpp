@@ -42,6 +42,7 @@ LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports, Streak& s
     const Bytes source = config_.remote.address.bytes();
     store_bytes(addresses_.data(), source);
     store_bytes(addresses_.data() + source.size(), config_.local.address.bytes());
+    if (config_.samples_trains) trains_.emplace(id(), reports);
     if (!config_.acks) return;
     std::array<std::uint8_t, ack_pdu::size> pdu{};
     store_be<std::uint16_t>(pdu.data(), ack_pdu::id);
@@ -68,11 +69,13 @@ void LoadReceiver::trace(PacketEvent::Kind kind, std::uint64_t sequence, std::ui
 
 void LoadReceiver::start_streak() {
     if (unplaced_errors_ != 0 || min_delay_ == Duration::max()) return;
+    const Instant next_train = trains_ ? intervals_.origin() + trains_->wants_from() : never;
+    if (next_train <= last_arrival_) return;
     const Duration base = intervals_.base();
     streak_.start({.next_sequence = static_cast<std::uint32_t>(window_.next()),
                    .last_arrival = last_arrival_,
                    .last_sent = last_sent_,
-                   .end = intervals_.next_cut(),
+                   .end = std::min(intervals_.next_cut(), next_train),
                    .longest_gap = usual_gap_,
                    .to_offset = skew_ - base,
                    .least_offset = min_delay_ - base,
@@ -149,6 +152,7 @@ bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
         last_delay_ = delay;
     }
     if (!timed) return false;
+    if (trains_) trains_->add(packet.sequence, arrival - intervals_.origin());
     start_streak();
     return is_newest && is_plain(frame);
 }
@@ -159,6 +163,7 @@ void LoadReceiver::retime(Duration trial, Duration sub_interval, std::uint8_t tr
         streak_.forget();
         config_.traffic_class = traffic_class;
         totals_.anomalies.ecn_bleached = 0;
+        totals_.anomalies.ecn_rewritten = 0;
         totals_.anomalies.dscp_rewritten = 0;
     }
     intervals_.retime({.trial = trial, .sub_interval = sub_interval});
@@ -303,7 +308,9 @@ void LoadReceiver::check_marking(std::uint8_t traffic_class, std::uint32_t seque
         trace(PacketEvent::Kind::ce, window_.next() - static_cast<std::uint64_t>(-window_.lead_of(sequence)),
               1);
     }
-    if (ecn == 0 && (config_.traffic_class & ecn_mask) != 0) ++totals_.anomalies.ecn_bleached;
+    const unsigned sent_ecn = config_.traffic_class & ecn_mask;
+    if (ecn == 0 && sent_ecn != 0) ++totals_.anomalies.ecn_bleached;
+    if ((ecn ^ sent_ecn) == ecn_mask && ecn != 0 && sent_ecn != 0) ++totals_.anomalies.ecn_rewritten;
     if (dscp_of(traffic_class) != dscp_of(config_.traffic_class)) ++totals_.anomalies.dscp_rewritten;
 }
 

@@ -8,6 +8,7 @@
 #include "dataplane/load/intervals.hpp"
 #include "dataplane/load/sequence_window.hpp"
 #include "dataplane/load/streak.hpp"
+#include "dataplane/load/train_sampler.hpp"
 
 namespace loadline {
 
@@ -37,7 +38,8 @@ struct ReceiverConfig {
     bool has_short_header = false;
     std::uint32_t window = SequenceWindow::min_size;
     std::uint64_t first_sequence = 1;
-    bool traces = false;           // report a PacketEvent for each gap, late packet and CE mark
+    bool traces = false;  // report a PacketEvent for each gap, late packet and CE mark
+    bool samples_trains = false;
     std::optional<Envelope> acks;  // acknowledge each packet, in this
     std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
 };
@@ -139,6 +141,7 @@ private:
     Instant fragment_reported_ = Instant::min();
     Streak::OtherSizes other_sizes_;
     Intervals intervals_;
+    std::optional<TrainSampler> trains_;
 };
 
 }  // namespace loadline

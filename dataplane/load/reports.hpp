@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <variant>
 
@@ -68,6 +69,7 @@ struct DelayRange {
 // Signs that the path, or the peer's host, tampered with the load. Each counts packets since the start.
 struct Anomalies {
     std::uint64_t ecn_bleached = 0;
+    std::uint64_t ecn_rewritten = 0;  // one ECT codepoint for the other
     std::uint64_t dscp_rewritten = 0;
     std::uint64_t offloaded = 0;  // unfinished checksums and unsplit segments
     std::uint64_t fragmented = 0;
@@ -89,6 +91,19 @@ struct TrialReport {
     bool ecn_bleached = false;
     bool events_lost = false;  // a PacketEvent found no room
     std::uint64_t highest_sequence = 0;
+    double send_gap_s = 0;  // the mean, by the sender's clock; zero if it is not known
+};
+
+// The arrivals of some packets in a row, whose spacing shows what else crossed the bottleneck.
+struct PacketTrain {
+    static constexpr std::size_t most_packets = 32;
+    // The flows of a test start theirs together, this often.
+    static constexpr Duration period = 250ms;
+
+    std::uint32_t number = 0;  // of the period
+    std::uint32_t count = 0;
+    std::uint32_t follows = 0;  // a bit for each packet that has the next number after the one before it
+    std::array<std::uint32_t, most_packets> offsets_ns{};  // from the period's start
 };
 
 // For model-based tests, which need each packet's fate in order.
@@ -176,7 +191,7 @@ struct Stall {
 struct Report {
     FlowId flow = 0;
     std::variant<TrialReport, SubIntervalReport, LossAmendment, StopReport, ReceiverTotals, SenderReport,
-                 SenderTotals, Stall, PacketEvent, FragmentReport>
+                 SenderTotals, Stall, PacketEvent, FragmentReport, PacketTrain>
         body;
 };
 

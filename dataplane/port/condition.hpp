@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "config/units.hpp"
 #include "config/words.hpp"
@@ -23,6 +24,24 @@ struct Card {
     std::optional<Rate> speed;
     std::optional<Fec> fec;
     std::optional<Pause> pause;
+};
+
+// The host's own counters of an interface, at one moment.
+struct InterfaceReading {
+    struct Traffic {
+        std::uint64_t bytes = 0;  // with the link's header
+        std::uint64_t packets = 0;
+    };
+    Instant time{};
+    Traffic received, sent;
+    std::uint64_t queued_bytes = 0;  // these two of its queueing discipline
+    std::uint64_t queue_drops = 0;
+};
+
+// What a port's cable carried of late, for anyone.
+struct CableHistory {
+    std::optional<Rate> speed;               // which a virtual interface may exceed
+    std::vector<InterfaceReading> readings;  // oldest first; none unless the host shares the port
 };
 
 // A feature that a port does without where it fails.

@@ -101,6 +101,7 @@ public:
     virtual bool link_up() { return true; }
     // Where the host picks the interface, it is that of the way to `peer`.
     virtual PortCondition condition(const IpAddress& /*peer*/) { return {.name = info().name}; }
+    virtual CableHistory cable_history(const IpAddress& /*peer*/) { return {.speed = info().speed}; }
     // For good.
     virtual void stop_scheduling(const char* /*why*/) {}
 

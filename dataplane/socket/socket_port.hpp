@@ -21,6 +21,7 @@ public:
     std::optional<std::uint64_t> sender_drops_at(std::uint16_t udp_port) override;
     bool link_up() override;
     PortCondition condition(const IpAddress& peer) override;
+    CableHistory cable_history(const IpAddress& peer) override { return cards_.history(interface_to(peer)); }
     Duration maintain() override;
     Duration attend() override;
     bool steer(const Endpoint& local, std::size_t queue) override;

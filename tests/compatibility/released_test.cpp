@@ -27,8 +27,11 @@ auto each_release() {
 // The places at which `released` has a value that `present` lacks or has changed.
 std::string lost_values(const std::string& released, const std::string& present) {
     std::string lost;
-    for (const auto& change :
-         nlohmann::json::diff(nlohmann::json::parse(released), nlohmann::json::parse(present))) {
+    nlohmann::json values = nlohmann::json::parse(released);
+    // It was null beside an expectation, and now says what that said.
+    if (values.contains("expectation") && !values["expectation"].is_null())
+        values["verdict"] = values["expectation"]["met"] == true ? "pass" : "fail";
+    for (const auto& change : nlohmann::json::diff(values, nlohmann::json::parse(present))) {
         if (change.at("op") != "add") lost += change.at("path").get<std::string>() + " ";
     }
     return lost;

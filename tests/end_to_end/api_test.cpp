@@ -158,4 +158,31 @@ TEST_CASE("a browser starts a test, sees the plot move, and opens the result wit
                                      Contains("report: Long-term report"));
 }
 
+TEST_CASE("the API refuses a setting that the test would not use") {
+    const ServedApi api{link};
+    for (const char* order : {R"({"procedure": "throughput", "expect": "900M"})", R"({"frame_sizes": [64]})",
+                              R"({"expect": "1M", "expect": "2M"})",
+                              R"({"target_rate": "1M", "target_rtt": "9ms", "duration": "5s"})"}) {
+        CAPTURE(order);
+        CHECK(api.post("/api/v1/tests", order).status == 400);
+    }
+}
+
+TEST_CASE("lists give the verdict, the kind of figure and the labels, and find a result by those") {
+    const ServedApi api{link};
+    REQUIRE(
+        api.post(
+               "/api/v1/tests",
+               R"({"direction": "down", "duration": "2s", "rate": "500k", "max_rtt": "1ms", "label": {"customer": "ACME"}})")
+            .status == 201);
+    api.wait_until("/api/v1/tests/1", ".result_id == 1");
+    CHECK(api.query("/api/v1/tests/1", ".verdict") == R"("fail")");
+    CHECK(api.query("/api/v1/results?label=customer=ACME",
+                    ".results[0] | [.verdict, .figure, .labels.customer, .checks[1].name]") ==
+          R"(["fail","fixed_rate","ACME","rtt"])");
+    CHECK(api.query("/api/v1/results?search=acm", ".results | length") == "1");
+    CHECK(api.query("/api/v1/results?label=customer=ACM", ".results | length") == "0");
+    CHECK_THAT(api.call("/api/v1/results/1?format=junit").body, Contains("<failure"));
+}
+
 }  // namespace loadline::testing

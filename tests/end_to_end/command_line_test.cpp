@@ -165,4 +165,32 @@ TEST_CASE("a server whose output nobody reads goes on, and stops when told") {
     CHECK(server.wait(20s) == 0);
 }
 
+TEST_CASE("a setting that would be dropped is refused") {
+    const auto [arguments, words] = GENERATE(
+        table<std::string, std::string>({{"test --expect 190M --expect 47M", "--expect is given twice"},
+                                         {"test --flows 2 --flows=2", "--flows is given twice"},
+                                         {"test --label a=1 --label a=2", "the label a is given twice"},
+                                         {"test --verify-at 90%", "has no effect without --verify"},
+                                         {"test --rate 1M --until-stable", "has no effect at a fixed rate"},
+                                         {"throughput --expect 900M", "--expect"}}));
+    Process test{program() + " " + arguments + " --link rate=10M"};
+    CHECK(test.wait() == 2);
+    CHECK_THAT(test.errors(), Contains(words));
+}
+
+TEST_CASE("JUnit has a case for each check, and the labels, as an XML parser reads them") {
+    const TemporaryFolder folder;
+    Process test{program() +
+                 " test --link rate=10M,delay=20ms --rate 1M --duration 2s --direction up --max-rtt 5ms "
+                 "--max-loss 50% "
+                 "--label 'customer=<A&B>' --label 'line=\"7\"' --format junit"};
+    CHECK(test.wait() == 1);
+    CHECK(shell("python3 -c 'import sys, xml.etree.ElementTree as T; s = "
+                "T.parse(sys.argv[1]).find(\"testsuite\"); "
+                "print(*[p.get(\"value\") for p in s.iter(\"property\")], "
+                "*[c.get(\"name\") for c in s.iter(\"testcase\") if c.find(\"failure\") is not None], "
+                "s.get(\"tests\"))' " +
+                folder.write("junit.xml", test.output())) == "<A&B> \"7\" rtt up 2\n");
+}
+
 }  // namespace loadline::testing

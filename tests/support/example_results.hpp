@@ -15,4 +15,12 @@ inline CapacityResult run_down(const std::string& flags) {
     return VirtualLab{"--link " + flags + " --direction down"}.run();
 }
 
+inline Check check_named(const ResultHead& result, const std::string& name,
+                         Direction direction = Direction::down) {
+    for (const Check& check : result.checks) {
+        if (check.name == name && check.direction == direction) return check;
+    }
+    throw std::logic_error("the result has no check of " + name);
+}
+
 }  // namespace loadline::testing

@@ -27,13 +27,19 @@ enum class Habit : std::uint8_t {
     tcp_cross,
     trace,
     policer,
+    lag,
+    compressor,
+    flow_queues,
+    deep_bucket,
+    shared_uplink,
     count
 };
 using Habits = std::set<Habit>;
 
-constexpr std::array habit_names{"long RTT",    "2-24 flows",     "jitter",    "lanes",  "reordering",
-                                 "random loss", "loss in bursts", "CoDel",     "grants", "pauses",
-                                 "outage",      "constant cross", "TCP cross", "trace",  "policer"};
+constexpr std::array habit_names{
+    "long RTT", "2-24 flows", "jitter",     "lanes",       "reordering",     "random loss",  "loss in bursts",
+    "CoDel",    "grants",     "pauses",     "outage",      "constant cross", "TCP cross",    "trace",
+    "policer",  "LAG",        "compressor", "flow queues", "deep bucket",    "shared uplink"};
 constexpr std::array other_kinds{"clean", "1-10 Gbit/s", "presets", "two combined", "three to five combined"};
 constexpr int test_seconds = 10;
 
@@ -54,15 +60,20 @@ private:
 
 // A policer has no queue for others to share or to manage, and a trace has its own pauses and its own load.
 bool can_combine(const Habits& habits, Habit habit) {
-    const Habits of_a_queue{Habit::codel, Habit::pauses, Habit::constant_cross, Habit::tcp_cross,
-                            Habit::trace};
+    const Habits of_a_queue{Habit::codel,       Habit::pauses, Habit::constant_cross,
+                            Habit::tcp_cross,   Habit::trace,  Habit::flow_queues,
+                            Habit::deep_bucket, Habit::lag,    Habit::compressor};
     Habits all = habits;
     all.insert(habit);
     const auto both = [&](Habit one, Habit other) { return all.contains(one) && all.contains(other); };
-    return !both(Habit::random_loss, Habit::loss_bursts) && std::ranges::none_of(of_a_queue, [&](Habit each) {
-        return both(each, Habit::policer) ||
-               (each != Habit::trace && each != Habit::codel && both(each, Habit::trace));
-    });
+    // The members of a LAG would each have all of the trace, and a bucket is a steady shaper's.
+    const bool is_misplaced = both(Habit::lag, Habit::trace) || both(Habit::deep_bucket, Habit::trace) ||
+                              both(Habit::deep_bucket, Habit::pauses);
+    return !is_misplaced && !both(Habit::random_loss, Habit::loss_bursts) &&
+           std::ranges::none_of(of_a_queue, [&](Habit each) {
+               return both(each, Habit::policer) || (each != Habit::trace && each != Habit::codel &&
+                                                     each != Habit::flow_queues && both(each, Habit::trace));
+           });
 }
 
 Habits draw_habits(Dice& dice, std::size_t count) {
@@ -111,6 +122,13 @@ std::string draw_bottleneck(Dice& dice, const Habits& habits, double mbps, HardL
         keys += fmt::format(",pause={:.0f}ms:{:.0f}ms", pause_ms, pause_ms * dice.log_between(5, 30));
         buffer_ms = std::max(buffer_ms, 2 * pause_ms);
     }
+    if (habits.contains(Habit::flow_queues)) keys += ",fq=on";
+    if (habits.contains(Habit::deep_bucket)) {
+        // No test can tell a bucket that outlasts it from a faster line, so this one lasts 3 s at most.
+        const double peak = dice.log_between(1.5, 8);
+        keys += fmt::format(",peak={:.3f}M,burst={:.0f}ms", mbps * peak,
+                            (peak - 1) * dice.log_between(200, 3000));
+    }
     if (habits.contains(Habit::constant_cross))
         keys += fmt::format(",{}.cross={:.3f}M", load, mbps * dice.between(0.05, 0.5));
     if (habits.contains(Habit::tcp_cross))
@@ -136,11 +154,30 @@ std::string draw_impairments(Dice& dice, const Habits& habits) {
     return keys;
 }
 
+// The flows reach every member, and all but a few of them may take the first.
+std::string draw_lag(Dice& dice, HardLine& line) {
+    line.flows = 1 + dice.up_to(8);
+    std::string keys = fmt::format(",lag={}", line.flows);
+    for (unsigned others = 1 + dice.up_to(3); others > 0; --others) {
+        const unsigned flows = 1 + dice.up_to(3);
+        keys += fmt::format(":{}", flows);
+        line.flows += flows;
+    }
+    return keys;
+}
+
 void draw_link(Dice& dice, const Habits& habits, double mbps, HardLine& line) {
     const double rtt_ms =
         habits.contains(Habit::long_rtt) ? dice.between(100, 600) : dice.log_between(1, 100);
     if (habits.contains(Habit::flows)) line.flows = 2 + dice.up_to(max_flows - 1);
-    line.link = draw_bottleneck(dice, habits, mbps, line);
+    line.link = draw_bottleneck(dice, habits, habits.contains(Habit::lag) ? mbps / 2 : mbps, line);
+    if (habits.contains(Habit::lag)) line.link += draw_lag(dice, line);
+    if (habits.contains(Habit::compressor)) line.link += ",compress=on";
+    if (habits.contains(Habit::shared_uplink)) {
+        line.clients = 2 + dice.up_to(3);
+        line.link += fmt::format(",uplink={:.3f}M:{:.0f}ms", mbps * dice.between(1, 1.2 * line.clients),
+                                 dice.log_between(5, 100));
+    }
     line.link += fmt::format(",delay={:.2f}ms", rtt_ms / 2);
     line.link += draw_impairments(dice, habits);
 }
@@ -166,13 +203,6 @@ double served_mbps(const LineSpec& line, double start) {
     return (line.rate ? *line.rate : line.policer.value().rate).in_mbps() * active;
 }
 
-// By Mathis's formula, what the downloads keep when the queue is full and loses all that the criteria allow.
-double tcp_residue_mbps(const LineSpec& line) {
-    if (!line.tcp) return 0;
-    const double window = std::sqrt(1.5 / Criteria{}.max_loss);
-    return line.tcp->flows * window * 1500 * 8e-6 / to_seconds(line.tcp->rtt + line.buffer);
-}
-
 }  // namespace
 
 std::size_t line_kinds() {
@@ -185,7 +215,11 @@ HardLine draw_line(std::uint64_t seed, std::size_t number) {
     HardLine line{.direction = dice.up_to(2) == 0 ? Direction::down : Direction::up};
     line.kind = kind < habit_names.size() ? habit_names.at(kind) : other_kinds.at(kind - habit_names.size());
     const double mbps = dice.log_between(5, 1000);
-    if (kind < habit_names.size()) {
+    if (line.kind == "flow queues") {
+        Habits habits{Habit::flow_queues};
+        if (dice.up_to(3) != 0) habits.insert(dice.up_to(2) == 0 ? Habit::constant_cross : Habit::tcp_cross);
+        draw_link(dice, habits, mbps, line);
+    } else if (kind < habit_names.size()) {
         draw_link(dice, {static_cast<Habit>(kind)}, mbps, line);
     } else if (line.kind == "clean") {
         draw_link(dice, {}, mbps, line);
@@ -230,22 +264,21 @@ Truth truth_of(const LinkSpec& link, Direction direction, unsigned packet_size) 
     const double settled = std::max(2.0, 8 * to_seconds(link.down.delay + link.up.delay));
     // The first sub-interval starts when the first packet leaves.
     const double origin = line.trace ? to_seconds(line.trace->time_of((packet_size - 1) / 1500)) : 0;
-    const double cross = line.cross.value_or(Rate{}).in_mbps();
-    Truth truth;
+    Truth truth{.is_idle_and_steady = !line.cross && !line.tcp && !line.trace && !line.pause &&
+                                      !line.outage && !line.peak && !line.uplink};
     for (int second = 0; second < test_seconds; ++second) {
         const double start = origin + second;
-        double mbps = served_mbps(line, start) - cross;
+        double mbps = served_mbps(line, start) * static_cast<double>(line.members);
+        if (line.uplink) mbps = std::min(mbps, line.uplink->rate.in_mbps());
+        mbps *= 1 - line.loss;
         if (line.outage) {
             const double from = to_seconds(line.outage->start);
             mbps *= 1 - overlap(start, start + 1, from, from + to_seconds(line.outage->length));
         }
-        const double displaced = cross * (Criteria{}.max_loss + to_seconds(line.buffer));
-        truth.most_mbps =
-            std::max(truth.most_mbps, (mbps + displaced) * (1 + to_seconds(line.jitter + line.grant)));
-        if (second >= settled)
-            truth.mbps = std::max(truth.mbps, mbps * (1 - line.loss) - tcp_residue_mbps(line));
+        truth.most_mbps = std::max(truth.most_mbps, mbps);
+        if (second >= settled) truth.mbps = std::max(truth.mbps, mbps);
     }
-    truth.tolerance = std::max(truth.mbps * (line.trace ? 0.07 : 0.02), packet_size * 8e-6);
+    truth.tolerance = line.trace ? 0.07 : 0.02;
     return truth;
 }
 

@@ -11,6 +11,7 @@ struct HardLine {
     std::string trace;  // that file's content, for the direction of the load
     Direction direction = Direction::down;
     unsigned flows = 1;
+    unsigned clients = 1;  // that test at once; the first one is scored
     unsigned packet_size = default_packet_size;
 };
 
@@ -25,17 +26,16 @@ std::size_t line_kinds();
 // stand still for so long that the stop timer would end a test, and those under 1 Mbit/s.
 std::vector<HardLine> cut_trace(const std::string& text);
 
-// The best 1 s sub-interval of a 10 s test, in Mbit/s, by arithmetic on the line's parameters alone.
+// The best 1 s sub-interval of a 10 s test on the idle line, with no saved credit, in Mbit/s. It is
+// arithmetic on the line's parameters alone.
 struct Truth {
-    double mbps = 0;  // after 2 s, or after 8 RTTs if that is later
-    // A sub-interval can also hold what jitter or a grant held back from the one before. An earlier one of a
-    // trace may be better, TCP may give way altogether, and an overload displaces some constant cross
-    // traffic.
-    double most_mbps = 0;
-    double tolerance = 0;  // in Mbit/s
+    double mbps = 0;       // after 2 s, or after 8 RTTs if that is later
+    double most_mbps = 0;  // an earlier one of a line whose rate varies may be better
+    double tolerance = 0;  // as a share
+    bool is_idle_and_steady = false;
 
     [[nodiscard]] bool admits(double maximum_mbps) const {
-        return maximum_mbps >= mbps - tolerance && maximum_mbps <= most_mbps + tolerance;
+        return maximum_mbps >= mbps * (1 - tolerance) && maximum_mbps <= most_mbps * (1 + tolerance);
     }
 };
 

@@ -1,6 +1,7 @@
 // Made-up results with known figures, for long-term reports.
 #pragma once
 
+#include "control/analysis/validity.hpp"
 #include "control/history/store.hpp"
 #include "control/result/result.hpp"
 
@@ -18,7 +19,10 @@ inline CapacityResult past_result(const std::string& target, Duration time, doub
     result.phases = {{.phase = PhaseKind::search,
                       .direction = Direction::down,
                       .algorithm = Algorithm::fast,
+                      .packet_size = default_packet_size,
+                      .sub_interval_s = 1,
                       .maximum = interval,
+                      .sustained_mbps = mbps,
                       .sub_intervals = {interval},
                       .delay = {.samples = 1000, .min_s = 0.010, .mean_s = 0.010, .histogram = {{0, 1000}}}}};
     return result;
@@ -29,6 +33,7 @@ inline CapacityResult subscriber_result(const std::string& name, const std::stri
                                         double mbps, bool at_least = false) {
     CapacityResult result = past_result("at " + name, time, mbps);
     result.phases[0].lower_bound = at_least;
+    apply_validity(result);
     result.subscription = {.name = name, .group = group, .down = {100, mbps / 100, at_least}};
     return result;
 }
@@ -50,8 +55,8 @@ inline void tidy_fully(Store& store, const StoreLimits& limits) {
     }
 }
 
-inline LongTermReport report_on(const std::vector<CapacityResult>& history,
-                                const ReportSettings& settings = {}) {
+inline LongTermReport report_on(std::vector<CapacityResult> history, const ReportSettings& settings = {}) {
+    for (CapacityResult& result : history) apply_validity(result);
     Store store{"", Store::Access::write};
     store.add(std::vector<Result>(history.begin(), history.end()));
     return store.history().report(settings);

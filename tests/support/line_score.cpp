@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "control/report/capacity.hpp"
 #include "tests/support/process.hpp"
 #include "tests/support/virtual_lab.hpp"
 
@@ -16,11 +17,16 @@ LineOutcome run_line(const HardLine& line, Algorithm algorithm, const std::strin
     outcome.flags =
         fmt::format("--link {} --direction {} --flows {} --packet-size {} --algorithm {} {}", link,
                     word_for(line.direction), line.flows, line.packet_size, word_for(algorithm), more_flags);
+    if (line.clients > 1) outcome.flags += fmt::format(" --clients {}", line.clients);
     VirtualLab lab{outcome.flags, VirtualLab::never_paused()};
     lab.quantum = 100us;
+    const LineSpec& spec = lab.resources.link.value().spec.line(line.direction);
     outcome.truth = truth_of(lab.resources.link.value().spec, line.direction, line.packet_size);
-    outcome.result = lab.run();
-    outcome.is_doubted = outcome.result.error.has_value();
+    for (unsigned client = 0; client < line.clients; ++client) lab.start("", client);
+    lab.finish();
+    outcome.result = std::ranges::min(lab.results, {}, [](const CapacityResult& result) {
+        return result.subscriber ? result.subscriber->number : 0;
+    });
     if (outcome.result.phases.empty()) return outcome;
 
     const Phase& phase = outcome.result.phases.front();
@@ -30,21 +36,22 @@ LineOutcome run_line(const HardLine& line, Algorithm algorithm, const std::strin
     outcome.bytes_sent = static_cast<double>(phase.totals.sent.value_or(0)) * line.packet_size;
     outcome.ended_early = phase.ended_early;
     outcome.is_right = !outcome.result.error && outcome.truth.admits(outcome.maximum_mbps);
-    outcome.is_lower_bound = phase.lower_bound;
-    // These tell of the path, and would leave a wrong Maximum believed.
-    const auto is_doubt = [](const Fault& warning) {
-        return warning.code != Code::outage && warning.code != Code::late_packets;
-    };
-    outcome.is_doubted |= std::ranges::any_of(phase.warnings, is_doubt);
+    outcome.validity = phase.validity;
+    outcome.is_blind = !outcome.is_right && phase.validity == Validity::valid && spec.queues_fairly &&
+                       (spec.cross || spec.tcp) &&
+                       result_text(outcome.result).find("a queue of its own") != std::string::npos;
     return outcome;
 }
 
 void LineScore::add(const LineOutcome& outcome) {
     ++lines;
     right += outcome.is_right ? 1 : 0;
-    silently_wrong += !outcome.is_right && !outcome.is_doubted ? 1 : 0;
-    right_but_lower_bound += outcome.is_right && outcome.is_lower_bound ? 1 : 0;
-    right_but_doubted += outcome.is_right && outcome.is_doubted ? 1 : 0;
+    const bool is_good = outcome.is_right && outcome.validity == Validity::valid;
+    wrong_and_valid += outcome.misleads() ? 1U : 0U;
+    blind += outcome.is_blind ? 1 : 0;
+    right_and_valid += is_good ? 1 : 0;
+    idle_and_steady += outcome.truth.is_idle_and_steady ? 1 : 0;
+    steady_right_and_valid += is_good && outcome.truth.is_idle_and_steady ? 1 : 0;
     ended_early += outcome.ended_early ? 1 : 0;
     ended_within_4_s += outcome.ended_early && outcome.result.phases.at(0).duration_s <= 4 ? 1U : 0U;
     bytes_sent += outcome.bytes_sent;

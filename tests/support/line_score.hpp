@@ -15,8 +15,13 @@ struct LineOutcome {
     double bytes_sent = 0;
     bool ended_early = false;
     bool is_right = false;
-    bool is_lower_bound = false;
-    bool is_doubted = false;  // by an error, or a warning that is about the Maximum
+    Validity validity = Validity::unusable;
+
+    // Other traffic has a fair queue of its own, something else hides the spacing, and the result says that
+    // it could not have seen that.
+    bool is_blind = false;
+
+    [[nodiscard]] bool misleads() const { return !is_right && validity == Validity::valid && !is_blind; }
 };
 
 LineOutcome run_line(const HardLine& line, Algorithm algorithm, const std::string& more_flags = "");
@@ -24,9 +29,11 @@ LineOutcome run_line(const HardLine& line, Algorithm algorithm, const std::strin
 struct LineScore {
     unsigned lines = 0;
     unsigned right = 0;
-    unsigned silently_wrong = 0;
-    unsigned right_but_lower_bound = 0;
-    unsigned right_but_doubted = 0;
+    unsigned wrong_and_valid = 0;
+    unsigned blind = 0;
+    unsigned right_and_valid = 0;
+    unsigned idle_and_steady = 0;
+    unsigned steady_right_and_valid = 0;
     unsigned gentle = 0;  // lost at most 2%
     unsigned ended_early = 0;
     unsigned ended_within_4_s = 0;

@@ -34,6 +34,8 @@ Maxima in_json(const CapacityResult& result) {
 Maxima in_csv(CapacityResult result) {
     result.target.clear();
     result.note.clear();
+    result.labels.clear();
+    result.checks.clear();
     const std::string csv = csv_table(result).csv();
     const auto rows = split(csv, '\n');
     const auto header = split(rows.front(), ',');
@@ -56,7 +58,8 @@ Maxima in_text(const CapacityResult& result) {
         if (!line.starts_with("Downstream: ") && !line.starts_with("Upstream: ")) continue;
         line = line.substr(line.find(' ') + 1);
         if (line.starts_with("at least ")) line = line.substr(std::string_view{"at least "}.size());
-        if (!line.starts_with("no maximum")) maxima.push_back(std::strtod(line.data(), nullptr));
+        if (std::isdigit(line.front()) != 0 && line.find(" sent, ") == std::string_view::npos)
+            maxima.push_back(std::strtod(line.data(), nullptr));
     }
     return maxima;
 }
@@ -79,7 +82,8 @@ void check_result(const Result& any) {
     Maxima headline;
     for (const Phase& phase : result.phases) {
         if (phase.maximum) all.push_back(phase.maximum->ip_mbps);
-        if (phase.maximum && !phase.verification) headline.push_back(phase.maximum->ip_mbps);
+        if (phase.maximum && phase.phase == PhaseKind::search && &phase == result.main_phase(phase.direction))
+            headline.push_back(phase.maximum->ip_mbps);
     }
     compare("JSON", in_json(result), all);
     compare("TR-181", numbers_after(result_tr181(result), "\"AtMax\":{", "\"MaxIPLayerCapacity\":"), all);

@@ -80,6 +80,7 @@ ControlLoop::RunId VirtualLab::start(const std::string& flags, unsigned client, 
     check_request(own, keys, now);
     Request request = make_request(own, path_of(own, resources), keys, now);
     request.client = client;
+    request.subscribers = subscribers;
     RunObserver observer;
     observer.phases.on_sub_interval = [this](const SubInterval& interval) { live.push_back(interval); };
     observer.on_result = [this](const Result& result) {

@@ -95,6 +95,7 @@ public:
     Resources resources;
     EmulatedLink link;
     ControlLoop control_loop{clock};
+    std::shared_ptr<const SubscriberTable> subscribers;  // against whose plans the clients are judged
     Instant control_busy_until{};
     // Whatever stands between the link and the workers. Returns when it next has work.
     std::function<Instant(Instant now)> run_hardware;

@@ -45,7 +45,12 @@ const SharedColumns shared_by_results{{"time_s", Type::number},
                                       {"up_lower_bound", Type::flag},
                                       {"up_plan_mbps", Type::number},
                                       {"up_share", Type::number},
-                                      {"up_at_least", Type::flag}};
+                                      {"up_at_least", Type::flag},
+                                      {"figure", Type::text},
+                                      {"checks", Type::text},
+                                      {"labels", Type::text},
+                                      {"down_validity", Type::text},
+                                      {"up_validity", Type::text}};
 const SharedColumns shared_by_documents{{"size", Type::integer}, {"zlib_json", Type::bytes}};
 const SharedColumns shared_by_samples{{"direction", Type::text},
                                       {"dscp", Type::integer},

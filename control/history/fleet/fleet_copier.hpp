@@ -44,6 +44,7 @@ private:
     std::int64_t counted_through_ = 0;   // into `waiting_`
     std::string forgotten_;              // the mark of the deletions that have been made here
     std::size_t batch_size_;
+    bool may_judge_ = false;  // rows of earlier releases, between two copies
     Instant next_report_{}, next_expiry_{};
     std::string last_error_;
     std::jthread thread_;

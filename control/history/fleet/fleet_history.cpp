@@ -4,15 +4,39 @@
 
 namespace loadline {
 
+namespace {
+
+// Has version 1 of the schema read as this one, with no change to the database.
+class FirstSchema final : public SqlSource {
+public:
+    explicit FirstSchema(std::shared_ptr<Postgres> postgres) : postgres_(std::move(postgres)) {}
+    [[nodiscard]] const Dialect& dialect() const override { return postgres_->dialect(); }
+    void each_row(const Query& query, const Visit& visit) override {
+        postgres_->each_row(
+            {"WITH results AS NOT MATERIALIZED (SELECT *, NULL::text AS figure, NULL::text AS checks, "
+             "NULL::text AS labels, "
+             "NULL::text AS down_validity, NULL::text AS up_validity FROM loadline.results) SELECT * FROM (" +
+                 query.text + ") own",
+             query.values},
+            visit);
+    }
+
+private:
+    std::shared_ptr<Postgres> postgres_;
+};
+
+}  // namespace
+
 History fleet_history(const std::string& url, const std::stop_token& stop) {
     const auto postgres = std::make_shared<Postgres>(url, stop, std::nullopt);
     postgres->begin("ISOLATION LEVEL REPEATABLE READ READ ONLY");
-    if (fleet_version(*postgres) == 0) {
+    const std::int64_t version = fleet_version(*postgres);
+    if (version == 0) {
         throw RunError(
             Code::store_failed,
             "no appliance has reported to this database; check its name, or start one with --fleet-store");
     }
-    return History{postgres};
+    return version == 1 ? History{std::make_shared<FirstSchema>(postgres), INT64_MAX} : History{postgres};
 }
 
 std::vector<ApplianceStatus> fleet_appliances(const History& fleet) {

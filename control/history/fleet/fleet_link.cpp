@@ -26,6 +26,9 @@ FleetLink::FleetLink(Store& store, const StoreSettings& settings, std::int64_t l
       stop_(stop),
       postgres_(settings.fleet_store, stop, statement_patience) {
     prepare_fleet(postgres_);
+    const Query upgraded{"SELECT count(*) FROM loadline.appliances WHERE name = $1 AND software <> $2",
+                         {appliance_, ResultHead{}.software}};
+    if (postgres_.integer(upgraded) != 0) start_judging_anew(postgres_);
     resume(last_noted);
 }
 

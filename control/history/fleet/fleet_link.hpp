@@ -3,6 +3,7 @@
 
 #include "control/history/fleet/batch.hpp"
 #include "control/history/fleet/forgetting.hpp"
+#include "control/history/fleet/judging.hpp"
 
 namespace loadline {
 
@@ -25,6 +26,8 @@ public:
     // Whether another has reported under our name.
     [[nodiscard]] bool has_namesake() const { return has_namesake_; }
     [[nodiscard]] const ForgottenOwners& forgotten() const { return forgotten_; }
+    // Of the rows of earlier releases. Returns whether there may be more.
+    bool judge_some_rows() { return loadline::judge_some_rows(postgres_); }
     // Returns whether there may be more to drop.
     bool drop_expired_week();
 

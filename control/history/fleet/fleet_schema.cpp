@@ -5,12 +5,13 @@
 namespace loadline {
 namespace embedded {
 std::string_view fleet_schema_1();
+std::string_view fleet_schema_2();
 }  // namespace embedded
 
 namespace {
 
 // Each leads to the next version, and says so in schema_version.
-constexpr std::array fleet_upgrades{embedded::fleet_schema_1};
+constexpr std::array fleet_upgrades{embedded::fleet_schema_1, embedded::fleet_schema_2};
 constexpr std::int64_t fleet_lock_id = 0x4C4F'4144'4C49'4E45;  // "LOADLINE"
 
 }  // namespace

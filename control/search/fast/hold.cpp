@@ -11,8 +11,6 @@ constexpr double least_loss = 0.002;
 constexpr double policed_loss = 0.1;
 // The capacity moves by this share of each sample's error, so it follows a change within four trials.
 constexpr double sample_weight = 0.25;
-// What one probe found is rougher than a hold's estimate, and too high a figure spoils a sub-interval.
-constexpr double probe_weight = 0.5;
 // The climb's figure is rough, so the first samples are taken unclipped, and alike.
 constexpr unsigned first_trials = 3;
 // Until then, a falling estimate is still finding the level, and is not drifting.
@@ -59,9 +57,9 @@ void Hold::note_silence(double seconds) {
     }
 }
 
-bool Hold::raise_to(double carried_bps) {
+bool Hold::raise_to(double carried_bps, double weight) {
     if (carried_bps < capacity_bps() * (1 + least_drift)) return false;
-    estimate_.move_towards(carried_bps, probe_weight);
+    estimate_.move_towards(carried_bps, weight);
     return true;
 }
 

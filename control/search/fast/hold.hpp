@@ -19,13 +19,15 @@ public:
     void note_overflow(Instant now) { steering_.note_overflow(now); }
     void note_resistance() { estimate_.settle(); }
     // With no queue allowed, only a probe can tell that the estimate is low. Returns whether it was.
-    bool raise_to(double carried_bps);
+    bool raise_to(double carried_bps, double weight);
 
     [[nodiscard]] double capacity_bps() const { return estimate_.capacity(); }
     // Those that were sent since the hold began.
     [[nodiscard]] unsigned trials() const { return trials_; }
     [[nodiscard]] bool has_overflowed() const { return steering_.knows_depth(); }
     [[nodiscard]] bool is_restless() const { return unrest_.is_restless(); }
+    [[nodiscard]] bool has_stalls() const { return unrest_.has_stalls(); }
+    [[nodiscard]] double stray_s() const { return unrest_.stray_s(); }
     [[nodiscard]] bool contests() const { return contest_.has_value(); }
     // What to send now. `offers` tells what the queue has become since the trial.
     [[nodiscard]] double rate_bps(const Reading& trial, const RateLog& offers, Instant now) const;

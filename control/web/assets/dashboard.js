@@ -4,7 +4,10 @@
 const $ = (id) => document.getElementById(id);
 const mbps = (value) => (value === null ? '-' : value.toLocaleString('en', { minimumFractionDigits: 2, maximumFractionDigits: 2 }));
 const maximum = (value, isLowerBound) => (isLowerBound ? 'at least ' : '') + mbps(value);
-const outcome = (r) => r.error || r.verdict || (r.warnings ? `${r.status}, with warnings` : r.status);
+const outcome = (r) => r.error || (r.warnings ? `${r.status}, with warnings` : r.status);
+const verdict = (r) => (r.verdict ? { textContent: r.verdict.toUpperCase(), className: r.verdict, title: r.checks.map((check) => check.reason).find(Boolean) ?? '' } : '-');
+const figureKind = (r) => (r.figure === 'none' ? '-' : r.figure.replace('_', ' '));
+const remarks = (r) => [...Object.entries(r.labels).map(([name, text]) => `${name}=${text}`), r.note].filter(Boolean).join('; ');
 const utc = (time) => time.slice(0, 19).replace('T', ' ');
 const state = { page: 'overview', chart: null, plotted: '', test: null, before: null, next: null };
 
@@ -82,7 +85,7 @@ function showTest(test) {
   if (!test) return;
   const last = test.phases.flatMap((phase) => phase.sub_intervals).at(-1);
   $('rate').textContent = last ? `${mbps(last.ip_mbps)} Mbit/s` : '-';
-  $('state').textContent = `${test.target}: ${test.error?.message ?? test.state}`;
+  $('state').textContent = `${test.verdict ? `${test.verdict.toUpperCase()}: ` : ''}${test.target}: ${test.error?.message ?? test.state}`;
   $('cancel').hidden = test.state !== 'running';
   Object.assign($('finished'), { hidden: test.result_id === null, href: `#results/${test.result_id}` });
 }
@@ -101,9 +104,9 @@ async function showLiveState() {
 async function showHistory() {
   const filter = new URLSearchParams({ limit: 15, search: $('search').value, ...(state.before && { before: state.before }) });
   const history = await call(`results?${filter}`);
-  fillTable($('history'), ['Start, UTC', 'Target', 'Outcome', '#Down Mbit/s', '#Up Mbit/s', 'Note'],
-    history.results.map((r) => [{ href: `#results/${r.id}`, textContent: utc(r.start_time) }, r.subscriber ? `${r.subscriber} (${r.target})` : r.target,
-      outcome(r), maximum(r.down_mbps, r.down_lower_bound), maximum(r.up_mbps, r.up_lower_bound), r.note]), 'No results');
+  fillTable($('history'), ['Verdict', 'Start, UTC', 'Target', 'Outcome', 'Figure', '#Down Mbit/s', '#Up Mbit/s', 'Labels and note'],
+    history.results.map((r) => [verdict(r), { href: `#results/${r.id}`, textContent: utc(r.start_time) }, r.subscriber ? `${r.subscriber} (${r.target})` : r.target,
+      outcome(r), figureKind(r), maximum(r.down_mbps, r.down_lower_bound), maximum(r.up_mbps, r.up_lower_bound), remarks(r)]), 'No results');
   state.next = history.next_before;
   $('older').hidden = state.next === null;
   $('newest').hidden = state.before === null;

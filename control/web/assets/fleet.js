@@ -117,8 +117,8 @@ async function showSubscriber(name, before = null) {
   $('subscriber-plan').textContent = [last?.group, plans.join(', ')].filter(Boolean).join('; ');
   ['down', 'up'].forEach(showLine);
   const share = (r, direction) => (r[`${direction}_at_least`] && r[`${direction}_share`] !== null ? 'at least ' : '') + percent(r[`${direction}_share`]);
-  fillTable($('tests'), ['Start, UTC', 'Appliance', 'Target', 'Outcome', '#Down Mbit/s', '#Of plan', '#Up Mbit/s', '#Of plan'],
-    fleet.results.map((r) => [{ href: `#fleet/results/${r.id}`, textContent: utc(r.start_time) }, r.appliance ?? '-', r.target, outcome(r),
+  fillTable($('tests'), ['Verdict', 'Start, UTC', 'Appliance', 'Target', 'Outcome', 'Figure', '#Down Mbit/s', '#Of plan', '#Up Mbit/s', '#Of plan'],
+    fleet.results.map((r) => [verdict(r), { href: `#fleet/results/${r.id}`, textContent: utc(r.start_time) }, r.appliance ?? '-', r.target, outcome(r), figureKind(r),
       maximum(r.down_mbps, r.down_lower_bound), share(r, 'down'), maximum(r.up_mbps, r.up_lower_bound), share(r, 'up')]), 'No results');
   $('earlier').hidden = fleet.before === null;
 }

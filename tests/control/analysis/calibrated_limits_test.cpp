@@ -12,7 +12,7 @@ TEST_CASE("a test within 10% of the calibrated bit rate or packet rate is warned
         calibration.sizes = {{.packet_size = 1000, .mpps = 2.5, .ip_mbps = 20'000}};
         CapacityResult result;
         result.phases = {{.packet_size = packet_size, .highest = SubInterval{.ip_mbps = mbps}}};
-        compare_with(calibration, result);
+        compare_with(calibration, false, result.phases[0]);
         return result.phases[0].has_warning(Code::near_calibrated_rate);
     };
     CHECK(std::tuple{warns(1000, 17'900), warns(1000, 18'100), warns(500, 8'900), warns(500, 9'100)} ==
@@ -24,7 +24,7 @@ TEST_CASE("a calibration with no loss-free rate is not taken for one of 0 Mbit/s
     calibration.sizes = {{.packet_size = 1000}};
     CapacityResult result;
     result.phases = {{.packet_size = 1000, .highest = SubInterval{.ip_mbps = 100}}};
-    compare_with(calibration, result);
+    compare_with(calibration, false, result.phases[0]);
     CHECK_THAT(result.phases[0].warnings.at(0).message, Contains("found no rate free of loss"));
 }
 

@@ -48,15 +48,19 @@ TEST_CASE("each invariant is seen to break, and a result that breaks one passes 
         verify.totals.sent.value() += 1000;
         words = "lost too much";
     }
-    SECTION("an expectation is met by the figures") {
-        result.expectation->ip_mbps = 101;
-        words = "fall short";
+    SECTION("a check passes only within its limit") {
+        result.checks.at(0).limit = 101;
+        words = "beyond its limit";
+    }
+    SECTION("a test passes only if each check does") {
+        result.checks.at(1).verdict = Verdict::inconclusive;
+        words = "though loss does not";
     }
     CHECK_THAT(joined(broken_invariants(result, test), "; "), Contains(words));
     void_if_inconsistent(result, test);
     CHECK(error_code(result) == Code::inconsistent_result);
     CHECK(result.status == Ending::failed);
-    CHECK_FALSE(result.expectation.value().met);
+    CHECK(result.verdict == Verdict::inconclusive);
     CHECK_FALSE(result.phases[1].verification.value().qualified);
 }
 

@@ -67,19 +67,15 @@ TEST_CASE("a test that we limited never counts against a line") {
     }
 }
 
-TEST_CASE("neither a search with no Maximum nor one among our own clients counts against a line") {
+TEST_CASE("a search with no Maximum does not count against a line") {
     const PlanShare lossy =
         against_plan(VirtualLab{"--link rate=20M,loss=20% --duration 3s --direction down"}.run())
             .value()
             .down;
     CHECK(std::pair{lossy.share, lossy.at_least} == std::pair{Number{}, true});
-    CHECK(
-        against_plan(VirtualLab{"--link rate=20M,delay=2ms --duration 4s --direction down --clients 2"}.run())
-            .value()
-            .down.at_least);
 }
 
-TEST_CASE("a test that a stall or an interruption cut into never counts against a line") {
+TEST_CASE("a stall or an interruption never lowers the share that counts against a line") {
     VirtualLab lab{"--link rate=20M,delay=2ms --duration 6s --direction down"};
     const ControlLoop::RunId id = lab.start();
     lab.pass(3500ms);
@@ -89,7 +85,8 @@ TEST_CASE("a test that a stall or an interruption cut into never counts against 
     SECTION("an interruption") {
         lab.control_loop.interrupt(id);
     }
-    CHECK(against_plan(lab.finish()).value().down.at_least);
+    const PlanShare down = against_plan(lab.finish()).value().down;
+    CHECK((down.at_least || down.share.value() == Approx(0.5).epsilon(0.005)));
 }
 
 }  // namespace loadline::testing

@@ -31,7 +31,7 @@ TEST_CASE("on a clean line a search ends within 4 s, and both ends have a whole 
     CHECK(lab.is_clean());
     CHECK_THAT(render(result, Format::text), Contains("The search ended early, after"));
     CHECK_THAT(render(result, Format::json), Contains(R"("ended_early": true)"));
-    CHECK_THAT(render(result, Format::csv), Contains(",ended_early\n") && Contains(",true\n"));
+    CHECK_THAT(render(result, Format::csv), Contains(",ended_early,") && Contains(",true,"));
 }
 
 TEST_CASE("a second in which the climb overflowed the line counts, if the next has its rate with no loss") {
@@ -58,7 +58,7 @@ TEST_CASE("a search that pushes other traffic out is not confirmed") {
                         .packet_size = 9000};
     const Phase phase = run_line(line, Algorithm::fast, "--until-stable").result.phases.at(0);
     CHECK_FALSE(phase.ended_early);
-    CHECK(phase.has_warning(Code::not_confirmed));
+    CHECK(phase.has_warning(Code::other_traffic));
 }
 
 TEST_CASE("the directions of a duplex test end together") {

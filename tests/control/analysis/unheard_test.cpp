@@ -8,7 +8,7 @@ namespace loadline::testing {
 TEST_CASE("an outage that ends a test is named, and leaves what was shown before it") {
     const CapacityResult result =
         VirtualLab{"--link rate=50M,delay=10ms,outage=8500ms:3s --direction down"}.run();
-    CHECK_THAT(result.error.value().message, Contains("the path or the peer went down"));
+    CHECK_THAT(result.error.value().message, Contains("the path had an outage") && Contains("--timeout"));
     const Phase& phase = result.phases.at(0);
     CHECK(phase.longest_gap_s.value() == Approx(1).margin(0.06));
     CHECK(phase.has_warning(Code::outage));

@@ -26,6 +26,106 @@ TEST_CASE("a lower bound that falls short of an expectation is inconclusive, and
     CHECK(contains(result_text(result), "FAIL") == (word == "FAIL:"));
 }
 
+TEST_CASE("a fixed rate fails on the loss of the whole run, though its best second lost nothing") {
+    VirtualLab lab{
+        "--link delay=1ms --rate 100M --expect 99M --max-loss 0.01% --duration 5s --direction down"};
+    lab.tap(Direction::down, [](Crossing& crossing) {
+        const std::uint32_t number = crossing.load_sequence();
+        return number <= 15'000 || number > 30'000 || number % 10 != 0;
+    });
+    const CapacityResult result = lab.run();
+    CHECK(result.verdict == Verdict::fail);
+    CHECK(check_named(result, "loss").limit == 0.0001);
+    CHECK(check_named(result, "loss").measured.value() == Approx(0.03).margin(0.001));
+    CHECK_THAT(result_text(result), StartsWith("\nFAIL"));
+}
+
+TEST_CASE("a marked class fails when other load fills its queue") {
+    const CapacityResult result = run_down(
+        "rate=100M,delay=1ms,buffer=40ms,down.tcp=4:10ms --dscp 46 --rate 1M --max-rtt 10ms --expect 0.99M");
+    CHECK(result.verdict == Verdict::fail);
+    CHECK(check_named(result, "rtt").measured.value() == Approx(0.042).margin(0.002));
+    CHECK_THAT(result_text(result), !Contains("shown to be full"));
+}
+
+TEST_CASE("one slow second of a verification leaves it unverified") {
+    // Its queue drains within the second, and loses nothing.
+    const CapacityResult result = run_down(
+        "rate=100M,delay=1ms,buffer=200ms,down.pause=60ms:2500ms --verify --verify-attempts 1 --verify-at "
+        "80% "
+        "--max-rtt 20ms --expect 70M --duration 4s --trial 20ms");
+    REQUIRE(std::ranges::count(result.phases.at(1).sub_intervals, false, &SubInterval::meets_criteria) >= 1);
+    CHECK(result.phases[1].totals.lost == 0U);
+    CHECK_FALSE(result.phases[1].verification.value().qualified);
+    CHECK(result.verdict != Verdict::pass);
+}
+
+TEST_CASE("a boost or a deep bucket makes the Maximum, and the verdict goes by what was sustained") {
+    const auto [flags, maximum, sustained] = GENERATE(table<std::string, double, double>(
+        {{"rate=100M,turbo=300M:4s,delay=5ms --expect 200M --duration 8s", 300, 100},
+         {"rate=10M,peak=200M,burst=40s,delay=1ms --expect 100M", 200, 10}}));
+    CAPTURE(flags);
+    const CapacityResult result = run_down(flags);
+    CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(maximum).epsilon(0.01));
+    CHECK(result.phases[0].sustained_mbps.value() == Approx(sustained).epsilon(0.01));
+    CHECK(check_named(result, "rate").measured.value() == Approx(sustained).epsilon(0.01));
+    CHECK(result.verdict == Verdict::fail);
+}
+
+TEST_CASE("a test that the server or the path changed is not the one that was ordered") {
+    const auto [client, server] = GENERATE(table<std::string, std::string>(
+        {{"--duration 1h", "--max-duration 5s"}, {"--duration 5s --dscp 46", "--max-duration 5s"}}));
+    CAPTURE(client);
+    const CapacityResult result =
+        VirtualLab{"--link rate=20M,delay=1ms --direction down --expect 10M " + client, "--no-auth " + server}
+            .run();
+    CHECK(result.verdict == Verdict::inconclusive);
+    CHECK_THAT(check_named(result, "rate").reason, Contains("not the test that was ordered"));
+}
+
+TEST_CASE("a fixed rate meets an expectation of itself, however its packets fall") {
+    const std::string flags = GENERATE("--rate 47M --expect 47M", "--rate 333k --expect 333k --flows 3",
+                                       "--rate 9.999M --expect 9.999M --mix imix");
+    const std::string link = GENERATE("delay=1ms", "delay=9ms,jitter=8ms", "delay=3ms,grant=7ms");
+    CAPTURE(flags, link);
+    CHECK(VirtualLab{"--duration 3s --link " + link + " " + flags}.run().verdict == Verdict::pass);
+}
+
+TEST_CASE("a fixed rate gives what was sent and what arrived, each under its name") {
+    CHECK_THAT(result_text(run_down("rate=3M,buffer=10ms --rate 5M --max-loss 50%")),
+               Contains("Downstream: 5.00 Mbit/s sent, 3.00 arrived"));
+    VirtualLab late{"--link delay=1ms --rate 5M --duration 4s --direction down --expect 5M"};
+    late.start();
+    for (int turn = 0; turn < 21; ++turn) {
+        late.pass(150ms);
+        late.pause(late.server_network(), 50ms);
+    }
+    const CapacityResult result = late.finish();
+    CHECK_THAT(result_text(result), Contains("Downstream: 3.8") && Contains("Mbit/s sent, 3.8"));
+    CHECK(result.verdict == Verdict::inconclusive);
+}
+
+TEST_CASE("the search's own queue never fails a line on delay") {
+    const std::string buffer = GENERATE("2ms", "20ms", "200ms");
+    const unsigned seed = GENERATE(1U, 2U);
+    CAPTURE(buffer, seed);
+    const CapacityResult result =
+        run_down("rate=50M,delay=2ms,jitter=300us,buffer=" + buffer + ",seed=" + std::to_string(seed) +
+                 " --expect 47M --max-rtt 10ms --max-pdv 3ms --duration 5s");
+    CHECK(result.verdict == Verdict::pass);
+}
+
+TEST_CASE("each direction is held to its own rate and limits") {
+    const std::string line = "--link down.rate=40M,up.rate=10M,delay=2ms,up.loss=0.5% --duration 5s ";
+    const CapacityResult passed = VirtualLab{line + "--expect 38M/9M --max-loss 0.2%/2%"}.run();
+    CHECK(passed.verdict == Verdict::pass);
+    CHECK(check_named(passed, "rate", Direction::up).limit == 9);
+    const CapacityResult failed = VirtualLab{line + "--rate 30M/5M --max-loss 2%/0.2%"}.run();
+    CHECK(check_named(failed, "loss", Direction::down).verdict == Verdict::pass);
+    CHECK(check_named(failed, "loss", Direction::up).verdict == Verdict::fail);
+    CHECK(failed.verdict == Verdict::fail);
+}
+
 TEST_CASE("an outage at the end of a verification fails it, and is loss where it happened") {
     const Direction direction = GENERATE(Direction::down, Direction::up);
     VirtualLab lab{std::string{sign_off} + " --verify-attempts 1 --direction " + word_for(direction)};
@@ -73,15 +173,14 @@ TEST_CASE("a line whose rate varies is verified at what was expected of it") {
 }
 
 TEST_CASE("a search with no Maximum fails the line only if the loss was not its own") {
-    const auto [flags, inconclusive] =
-        GENERATE(table<std::string, bool>({{"rate=50M,delay=10ms --duration 1s --expect 10M", true},
-                                           {"rate=5M,delay=1ms,buffer=2ms --algorithm C --expect 4M", true},
-                                           {"rate=50M,delay=10ms,loss=9% --expect 10M", false}}));
+    const auto [flags, verdict] = GENERATE(table<std::string, Verdict>(
+        {{"rate=50M,delay=10ms --duration 1s --expect 10M", Verdict::pass},
+         {"rate=5M,delay=1ms,buffer=2ms --algorithm C --expect 4M", Verdict::pass},
+         {"rate=50M,delay=10ms,loss=9% --expect 10M", Verdict::fail}}));
     CAPTURE(flags);
     const CapacityResult result = VirtualLab{"--link " + flags + " --direction down"}.run();
     REQUIRE_FALSE(result.phases.at(0).maximum);
-    CHECK_FALSE(result.expectation.value().met);
-    CHECK(result.expectation->inconclusive == inconclusive);
+    CHECK(result.verdict == verdict);
 }
 
 }  // namespace loadline::testing

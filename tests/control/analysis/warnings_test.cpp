@@ -1,5 +1,6 @@
 #include "control/analysis/warnings.hpp"
 
+#include "dataplane/net/checksum.hpp"
 #include "tests/support/catch.hpp"
 #include "tests/support/two_queues.hpp"
 #include "tests/support/virtual_lab.hpp"
@@ -103,6 +104,21 @@ TEST_CASE("a path that changes the marks draws a warning") {
     const Phase phase = lab.run().phases.at(0);
     REQUIRE(phase.warnings.size() == 1);
     CHECK(phase.warnings[0].code == code);
+}
+
+TEST_CASE("a path that exchanges ECT(1) for ECT(0) is named") {
+    const Direction direction = GENERATE(Direction::down, Direction::up);
+    const bool rewrites = GENERATE(true, false);
+    VirtualLab lab{"--link delay=1ms --rate 1M --duration 2s --ecn ect1 --direction " + word_for(direction)};
+    lab.tap(direction, [&](Crossing& crossing) {
+        if (!rewrites || crossing.load_sequence() == 0) return true;
+        std::uint8_t* ip = crossing.ip();
+        ip[1] ^= 3;
+        store_raw<std::uint16_t>(ip + 10, 0);
+        store_raw(ip + 10, checksum_field(word_sum({ip, 20})));
+        return true;
+    });
+    CHECK(lab.run().phases.at(0).has_warning(Code::ecn_rewritten) == rewrites);
 }
 
 }  // namespace loadline::testing

@@ -44,7 +44,10 @@ TEST_CASE("the capacity metrics count what a report counts") {
     history[5].ignore = true;
     history[6].fail({Code::inconsistent_result, ""});
     ResultMetrics metrics{0};
-    for (const CapacityResult& result : history) metrics.observe(result, 0.9);
+    for (CapacityResult& result : history) {
+        apply_validity(result);
+        metrics.observe(result, 0.9);
+    }
     const Group reported = report_on(history).aggregates.at(0);
     REQUIRE(std::pair{reported.capacity_samples, reported.lower_bounds} == std::pair{1UL, 1UL});
     CHECK(series_in(metrics, R"(capacity_bytes_per_second_count{direction="down"})") == 1);

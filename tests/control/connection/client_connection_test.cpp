@@ -179,4 +179,45 @@ TEST_CASE("a peer of extension version 1 gets that version's PDUs") {
     }
 }
 
+TEST_CASE("a round trip longer than the Setup's repeat does not cut the packets") {
+    const Phase phase = VirtualLab{"--link satellite --direction up --packet-size 1500"}.run().phases.at(0);
+    CHECK(phase.packet_size == 1500);
+    CHECK_FALSE(phase.has_warning(Code::path_mtu));
+}
+
+TEST_CASE("the record of an hour arrives over a long path", "[grid]") {
+    const std::string direction = GENERATE("down", "up");
+    VirtualLab lab{"--link delay=50ms,jitter=5ms,loss=1% --rate 200k --duration 1h --direction " + direction};
+    lab.quantum = 1ms;
+    lab.start();
+    lab.pass(1h);
+    const Phase phase = lab.finish().phases.at(0);
+    CHECK_FALSE(phase.has_warning(Code::far_end_missing));
+    CHECK(phase.totals.sent.value() >= 72'000);
+    CHECK(lab.elapsed() < 1h + 20s);
+}
+
+TEST_CASE("a silence that ends a test is an outage, wherever it falls, and the message names --timeout") {
+    const std::string start = GENERATE("5ms", "3s");
+    const std::string direction = GENERATE("down", "up");
+    CAPTURE(start, direction);
+    const CapacityResult result = VirtualLab{"--link rate=20M,delay=1ms," + direction + ".outage=" + start +
+                                             ":1300ms --direction " + direction}
+                                      .run();
+    CHECK_THAT(result.error.value_or(Fault{}).message,
+               Contains("the path had an outage") && Contains("--timeout"));
+}
+
+TEST_CASE("a client that stood still blames its own host") {
+    const std::string direction = GENERATE("down", "up");
+    VirtualLab lab{"--link rate=20M,delay=1ms --direction " + direction};
+    lab.start();
+    lab.pass(3s);
+    lab.pause(lab.client_network(), 3s);
+    const CapacityResult result = lab.finish();
+    CAPTURE(direction);
+    CHECK(error_code(result) == Code::tester_stalled);
+    CHECK_FALSE(result.phases.at(0).has_warning(Code::outage));
+}
+
 }  // namespace loadline::testing

@@ -53,7 +53,7 @@ TEST_CASE("a group's figures leave lower bounds out of its means") {
     add_line(history, "two", "a", {90, -92});
     Store store{"", Store::Access::write};
     store.add(std::vector<Result>(history.begin(), history.end()));
-    const PlanSeries series = plan_figures(store.history().source(), {}, 24h);
+    const PlanSeries series = plan_figures(store.history(), {}, 24h);
     REQUIRE(series.totals.size() == 1);
     const PlanFigures& all = series.totals[0];
     CHECK(std::tuple{all.met, all.under, all.inconclusive} == std::tuple{3UL, 1UL, 1UL});

@@ -145,4 +145,34 @@ TEST_CASE("a trial whose counts did not come is run again, and is no loss") {
     CHECK(error_code(throughput_of(lab)) == Code::far_end_missing);
 }
 
+TEST_CASE("a device that drops the first frames of each flow has its rate at 0.5% loss") {
+    VirtualLab lab{brief_throughput +
+                   "--link pps=10000,rate=1G,delay=1ms --line-rate 100M --frame-sizes 128 --direction down"};
+    lab.tap(Direction::down,
+            [](Crossing& crossing) { return crossing.load_sequence() == 0 || crossing.load_sequence() > 2; });
+    const SizeThroughput size = throughput_of(lab).sizes.at(0);
+    CHECK_FALSE(size.lossless_fps);
+    CHECK(size.partial_fps.value() == Approx(10'000).epsilon(0.01));
+}
+
+TEST_CASE("a size with no figure at all does not pass") {
+    VirtualLab lab{brief_throughput + "--link rate=10M,loss=5% --frame-sizes 128 --direction down"};
+    CHECK_FALSE(throughput_of(lab).has_passed());
+}
+
+TEST_CASE("a device's limit has its upper bound, though the tester's bursts blur the last step") {
+    VirtualLab lab{brief_throughput +
+                   "--link pps=10000,rate=1G,buffer=9p --line-rate 100M --frame-sizes 64 --direction down"};
+    lab.start();
+    for (int turn = 0; turn < 2000; ++turn) {
+        lab.pass(49ms);
+        lab.pause(lab.server_network(), 900us);
+    }
+    const auto result = lab.finish<ThroughputResult>();
+    const SizeThroughput& size = result.sizes.at(0);
+    CHECK(size.partial_fps.value() == Approx(9800).margin(300));
+    CHECK(size.partial->upper_fps.value() == Approx(10'600).margin(600));
+    CHECK_FALSE(size.partial->lower_bound);
+}
+
 }  // namespace loadline::testing

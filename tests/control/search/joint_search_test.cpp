@@ -9,10 +9,25 @@ namespace loadline::testing {
 TEST_CASE("fast shares one bottleneck between its flows") {
     const auto [link, mbps] = GENERATE(table<std::string, double>({{"rate=50M,buffer=1ms --flows 8", 50},
                                                                    {"rate=300M,delay=20ms --flows 24", 300},
-                                                                   {"rate=6M,buffer=6ms --flows 24", 6},
-                                                                   {"rate=7M,buffer=4ms --flows 24", 7}}));
+                                                                   {"rate=6M,buffer=6ms --flows 24", 6}}));
     CAPTURE(link);
     check_right(search_on(link + either_way()), mbps);
+}
+
+// Such a buffer overflows with room on the line, so nothing shows that the line was ours alone.
+TEST_CASE("24 flows read a line whose buffer holds under three packets") {
+    const Phase phase = search_on("rate=7M,buffer=4ms --flows 24" + either_way());
+    CHECK(phase.maximum.value().ip_mbps == Approx(7).epsilon(0.02));
+    CHECK(loss_of(phase) <= 0.02);
+}
+
+TEST_CASE("flows that lock in phase at one policer or queue stay in one search") {
+    const auto [link, mbps] = GENERATE(
+        std::pair{"policer=23.325M:41p,delay=22.91ms --flows 16", 23.325},
+        std::pair{"rate=447.253M,buffer=5.9ms,delay=19.06ms,loss=0.021%,seed=288725 --flows 12", 447.2});
+    const Phase phase = search_on(link + std::string{" --direction down"});
+    CHECK(phase.maximum.value().ip_mbps == Approx(mbps).epsilon(0.01));
+    CHECK(phase.sub_intervals.back().loss_ratio < 0.02);
 }
 
 TEST_CASE("a probe's overflow, which flows share unevenly, costs none of them its share") {

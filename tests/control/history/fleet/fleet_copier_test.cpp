@@ -101,8 +101,7 @@ TEST_CASE("both stores give the same reports, lists and results", "[real-time]")
           {.appliance = "other"}}) {
         CHECK(render(fleet.report(settings), Format::json) == render(local.report(settings), Format::json));
     }
-    CHECK(plan_figures(fleet.source(), {}, 6h).periods.size() ==
-          plan_figures(local.source(), {}, 6h).periods.size());
+    CHECK(plan_figures(fleet, {}, 6h).periods.size() == plan_figures(local, {}, 6h).periods.size());
     for (const char* part : {"B", "\u00c4"})
         CHECK(fleet.find_subscribers(part, {}, 9) == local.find_subscribers(part, {}, 9));
 

@@ -14,7 +14,7 @@ TEST_CASE("fast takes the line from a TCP download") {
     CHECK(phase.maximum.value().ip_mbps >= 98);
     for (std::size_t second = 2; second < phase.sub_intervals.size(); ++second)
         CHECK(phase.sub_intervals[second].ip_mbps > 50);
-    CHECK_FALSE(phase.lower_bound);
+    CHECK((phase.validity == Validity::valid || phase.has_warning(Code::other_traffic)));
     CHECK(loss_of(phase) <= 0.02);
 }
 

@@ -1,0 +1,153 @@
+#include "control/analysis/bottleneck.hpp"
+
+#include <fmt/core.h>
+
+#include "control/analysis/validity.hpp"
+
+namespace loadline {
+namespace {
+
+// A port is full within this share of its speed. One that carries more than that has a speed only in name.
+constexpr double full_port = 0.03;
+// Traffic of a smaller share of a figure leaves it as right as any.
+constexpr double notable_traffic = 0.02;
+// Where more than this share of the line can have gone to others unseen, a figure is only a lower bound.
+constexpr double most_unseen_share = 0.1;
+
+// Other tests at a full uplink have more of it than this.
+constexpr double share_of_a_rival = 0.3;
+
+struct TesterPort {
+    const char* end;
+    PortUse use;
+    bool is_clients = false;
+};
+
+// The flows of one end saw the same port. Several servers each have their own.
+std::vector<TesterPort> ports_of(std::span<const MeasuredFlow> flows) {
+    std::vector<TesterPort> ports;
+    for (const MeasuredFlow& flow : flows) {
+        if (const auto& use = flow.record->server_port) ports.push_back({.end = "server", .use = *use});
+        if (const auto& use = flow.record->client_port)
+            ports.push_back({.end = "client", .use = *use, .is_clients = true});
+    }
+    return ports;
+}
+
+bool is_about(double value, double limit) {
+    return std::abs(value - limit) <= limit * full_port;
+}
+
+Fault contention(const std::string& cause) {
+    return {Code::port_contended,
+            cause + ", so the line may carry more; test when that port is idle, or use a faster one"};
+}
+
+// `is_alone` says whether the load has shown that it had its bottleneck to itself.
+std::optional<Fault> contention_at(const TesterPort& port, const Phase& phase, bool is_alone) {
+    const PortUse& use = port.use;
+    const double notable_mbps = phase.sustained_mbps.value_or(0) * notable_traffic;
+    const bool has_other_tests = use.other_tests.in_mbps() > notable_mbps;
+    if (use.queue_stood)
+        return contention(fmt::format("the load queued at the {}'s own interface", port.end));
+    if (use.speed && is_about(use.wire.in_mbps(), use.speed->in_mbps()) &&
+        (has_other_tests || use.foreign.value_or(Rate{}).in_mbps() > notable_mbps))
+        return contention(fmt::format("the {}'s port of {:g} Mbit/s was full, with more than this test",
+                                      port.end, use.speed->in_mbps()));
+    if (has_other_tests && (use.has_traded || !is_alone)) {
+        return contention(fmt::format(
+            "the {} ran other tests of {:.2f} Mbit/s at the same time, which {} this one at its uplink",
+            port.end, use.other_tests.in_mbps(), use.has_traded ? "met" : "may have met"));
+    }
+    return phase.phase == PhaseKind::search ? std::nullopt : loss_in_own_queue(phase, use.queue_drops);
+}
+
+// Nothing tells whether the line behind a full port is faster.
+void note_port_speed(const TesterPort& port, Phase& phase) {
+    if (!port.use.speed) return;
+    const Fault fault{
+        Code::rate_limit,
+        fmt::format(
+            "the load filled the {}'s port of {:g} Mbit/s, so the line may carry more; use a faster port",
+            port.end, port.use.speed->in_mbps())};
+    const double top_mbps = port.use.top.in_mbps();
+    const auto fills = [&](double mbps) {
+        return mbps >= top_mbps * (1 - notable_traffic / 2) && is_about(mbps, top_mbps);
+    };
+    if (fills(phase.sustained_mbps.value_or(0))) phase.sustained_doubt = fault;
+    if (phase.maximum && fills(phase.maximum->ip_mbps) && !phase.has_warning(fault.code))
+        phase.warnings.push_back(fault);
+}
+
+// A server's interface also carries what goes to other lines.
+std::optional<OtherTraffic> traffic_of_clients_host(const Phase& phase,
+                                                    const std::vector<TesterPort>& ports) {
+    for (const TesterPort& port : ports) {
+        const double mbps = port.use.foreign.value_or(Rate{}).in_mbps();
+        if (port.is_clients && mbps > phase.sustained_mbps.value_or(0) * notable_traffic)
+            return OtherTraffic{.evidence = OtherTraffic::Evidence::interface, .seen = true, .ip_mbps = mbps};
+    }
+    return std::nullopt;
+}
+
+Fault traffic_fault(const OtherTraffic& traffic) {
+    constexpr std::array signs{"the line delivered more when it was offered more",
+                               "other packets crossed the bottleneck between ours",
+                               "the client's interface carried more than this test"};
+    return {Code::other_traffic,
+            fmt::format("{}, so it was shared{} and may carry more; test again when it is idle",
+                        signs.at(static_cast<std::size_t>(traffic.evidence)),
+                        traffic.ip_mbps
+                            ? fmt::format(" with about {:.3g} Mbit/s of other traffic,", *traffic.ip_mbps)
+                            : " with other traffic,")};
+}
+
+void note_unknown_sharing(Phase& phase) {
+    const Fault fault{
+        Code::lower_bound,
+        fmt::format("the line was full, but too unsteady to show that no other traffic shared it; {}",
+                    phase.algorithm == Algorithm::fast ? "lengthen --duration" : "try --algorithm fast")};
+    if (!phase.sustained_doubt) phase.sustained_doubt = fault;
+    const auto is_doubt = [](const Fault& warning) {
+        return effect_of(warning.code).validity != Validity::valid;
+    };
+    if (std::ranges::none_of(phase.warnings, is_doubt)) phase.warnings.push_back(fault);
+}
+
+}  // namespace
+
+std::optional<Fault> loss_in_own_queue(const Phase& phase, std::uint64_t drops) {
+    if (drops == 0 || 2 * drops < phase.totals.lost.value_or(0)) return std::nullopt;
+    return contention(fmt::format("the sending host's own queue dropped {} packets", drops));
+}
+
+void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const MeasuredFlow> flows) {
+    const std::vector<TesterPort> ports = ports_of(flows);
+    const bool is_search = phase.phase == PhaseKind::search;
+    phase.other_traffic = traffic_of_clients_host(phase, ports);
+    if (!phase.other_traffic) phase.other_traffic = line.others;
+    const bool is_shared = phase.other_traffic && phase.other_traffic->seen;
+    const bool is_alone =
+        !is_shared &&
+        (!is_search || (phase.other_traffic && phase.other_traffic->unseen_share <= most_unseen_share));
+
+    // A marked class is there to hold its fixed rate beside other traffic.
+    if (is_shared && (is_search || phase.dscp == 0))
+        phase.warnings.push_back(traffic_fault(*phase.other_traffic));
+    std::optional<Fault> contended =
+        is_search ? std::nullopt : loss_in_own_queue(phase, phase.totals.sender_drops.value_or(0));
+    // B and C overload a line only as they climb. Tests that climb together gain nothing from each other.
+    const bool is_unproved =
+        phase.algorithm != Algorithm::fast && is_search && line.late_unseen_share > share_of_a_rival;
+    for (const TesterPort& port : ports) {
+        // A search that never filled the line met nobody there.
+        if (!contended)
+            contended = contention_at(port, phase,
+                                      (is_alone && !is_unproved) || (!is_shared && phase.sustained_doubt));
+        if (is_search || phase.totals.lost > 0U) note_port_speed(port, phase);
+    }
+    if (contended) phase.warnings.push_back(*contended);
+    if (!is_shared && !is_alone) note_unknown_sharing(phase);
+}
+
+}  // namespace loadline

@@ -1,0 +1,236 @@
+#include "control/analysis/checks.hpp"
+
+#include <fmt/core.h>
+
+#include "control/analysis/loss_reading.hpp"
+#include "control/analysis/median.hpp"
+#include "control/analysis/sustained.hpp"
+#include "control/analysis/validity.hpp"
+
+namespace loadline {
+namespace {
+
+// A search may hold the rate this far under a capacity at which no queue is allowed, or none can be seen.
+constexpr double search_accuracy = 0.02;
+// More than jitter or a grant can move from one sub-interval to the next.
+constexpr double clear_dip = 0.1;
+// A busy host's sender may fall short by the first in half of the sub-intervals, and by the second in all.
+constexpr double tolerated_shortfall = 0.01;
+constexpr double tolerated_mean_shortfall = 0.05;
+// A search's probes go this far above its mean rate.
+constexpr double probe_excess = 0.5;
+
+double asked_mbps(const Phase& phase) {
+    return (phase.verification ? phase.verification->asked_mbps : phase.rate_mbps).value_or(0);
+}
+
+// The first sub-interval that fell clearly under a rate which the line had reached, by no doing of ours.
+const SubInterval* dip_under(const Phase& phase, double mbps) {
+    bool was_reached = false;
+    for (const SubInterval& interval : phase.sub_intervals) {
+        const bool is_lines = !is_spoilt(interval) && (interval.queue_stood || interval.lost != 0);
+        if (was_reached && is_lines && interval.ip_mbps + phase.packet_mbps() < mbps * (1 - clear_dip))
+            return &interval;
+        was_reached |= interval.ip_mbps + phase.packet_mbps() >= mbps;
+    }
+    return nullptr;
+}
+
+Check sustained_enough(const Phase& search, const Check& rate) {
+    if (search.sustained_validity > Validity::lower_bound)
+        return decided(rate, Verdict::inconclusive, "the figure is doubtful; see the warnings");
+    if (const auto fault = blamed_on(search, Blame::line))
+        return decided(rate, Verdict::inconclusive, fault->message);
+    if (const SubInterval* dip = dip_under(search, rate.limit.value())) {
+        return decided(
+            rate, Verdict::inconclusive,
+            fmt::format(
+                "only {:.2f} Mbit/s arrived at {:g} s; see with --rate whether the line holds the rate",
+                dip->ip_mbps, dip->start_s));
+    }
+    if (search.ended_early)
+        return decided(rate, Verdict::inconclusive,
+                       "the search ended early, so a boost may have carried it; add --verify, or use a "
+                       "server without --until-stable");
+    return decided(rate, Verdict::pass);
+}
+
+// The most that the line can carry, by what it did at the end.
+double ceiling_mbps(const Phase& search) {
+    const SubInterval best = std::ranges::max(last_sub_intervals(search), {}, &SubInterval::ip_mbps);
+    const double unseen = search.other_traffic.value_or(OtherTraffic{}).unseen_share.value_or(0);
+    // A search gives way to loss, so with no queue a small fall may be its own.
+    const double highest_mbps = search.highest.value().ip_mbps;
+    const double shown_mbps =
+        best.queue_stood || best.ip_mbps < highest_mbps * (1 - clear_dip) ? best.ip_mbps : highest_mbps;
+    return (shown_mbps + search.packet_mbps()) * (best.queue_stood ? 1 : 1 + search_accuracy) / (1 - unseen);
+}
+
+// In that sub-interval, and in the one before, whose queue it may have met.
+double most_offered_mbps(const Phase& search, const SubInterval& interval) {
+    if (search.sender.empty())
+        return search.highest.value().ip_mbps / (1 - std::min(interval.loss_ratio.value_or(0), 0.9)) *
+               (1 + probe_excess);
+    double most = 0;
+    for (const SenderRate& sample : search.sender) {
+        if (sample.start_s >= interval.start_s - 2 * interval.length_s &&
+            sample.start_s <= interval.start_s + interval.length_s)
+            most = std::max(most, sample.ip_mbps);
+    }
+    return most;
+}
+
+// Why the ordered rate was not put to the line; empty if it was.
+std::string not_offered(const Phase& phase) {
+    if (std::ssize(phase.sub_intervals) < std::lround(phase.duration_s / phase.sub_interval_s))
+        return "the report of a sub-interval never came; test again";
+    std::vector<double> shortfalls;
+    double mean = 0;
+    for (const SubInterval& interval : phase.sub_intervals) {
+        shortfalls.push_back(interval.sender_shortfall.value_or(0));
+        mean += shortfalls.back() / static_cast<double>(phase.sub_intervals.size());
+    }
+    // A standard sender does not say what it skipped, but that neither arrives nor is lost.
+    if (!phase.sub_intervals.front().sender_shortfall) {
+        const Totals& totals = phase.totals;
+        const double lost = Limit{}.in_totals(phase, false).value_or(0) +
+                            share_of(totals.local_drops.value_or(0), totals.received.value_or(0));
+        mean = 1 - (phase.averages.mean_ip_mbps.value_or(0) + phase.packet_mbps()) / asked_mbps(phase) -
+               lost - backlog_share(phase);
+        shortfalls = {mean};
+    }
+    if (lower_median(shortfalls) <= tolerated_shortfall && mean <= tolerated_mean_shortfall) return "";
+    return fmt::format(
+        "the sender fell {:.1f}% short of the rate; give it idle CPUs, a faster port or larger packets",
+        100 * mean);
+}
+
+// The rate that was asked for, less the share that did not get through. Jitter moves packets between
+// sub-intervals, so what arrived in one counts by itself only if that is clearly less.
+double carried_mbps(const Phase& phase, const SubInterval& interval, double backlog) {
+    const double passed_mbps = asked_mbps(phase) * (1 - Limit{}.in(interval).value_or(1)) * (1 - backlog);
+    const bool is_ours = is_spoilt(interval) || interval.sender_shortfall > tolerated_shortfall ||
+                         !interval.sender_shortfall || interval.stall_s > clear_dip / 2 * interval.length_s;
+    const double packets_mbps = static_cast<double>(phase.flows.size()) * phase.packet_mbps();
+    return !is_ours && interval.ip_mbps + packets_mbps < asked_mbps(phase) * (1 - clear_dip)
+               ? std::min(interval.ip_mbps, passed_mbps)
+               : passed_mbps;
+}
+
+}  // namespace
+
+Check rate_after_search(const Phase& search, Check rate) {
+    rate.measured = search.sustained_mbps;
+    const double needed_mbps = rate.limit.value();
+    if (search.sustained_mbps.value() + search.packet_mbps() >= needed_mbps)
+        return sustained_enough(search, rate);
+    if (search.sustained_validity != Validity::valid) {
+        for (const Blame blame : {Blame::sharing, Blame::tester, Blame::search}) {
+            if (const auto fault = blamed_on(search, blame))
+                return decided(rate, Verdict::inconclusive, fault->message);
+        }
+        return decided(rate, Verdict::inconclusive,
+                       search.sustained_doubt.value_or(Fault{.message = "see the warnings"}).message);
+    }
+    if (ceiling_mbps(search) >= needed_mbps)
+        return decided(rate, Verdict::inconclusive,
+                       "the line is too near the limit for a search to tell; send that rate with --rate");
+    const bool was_faster = search.highest.value().ip_mbps >= needed_mbps;
+    return decided(rate, Verdict::fail,
+                   was_faster
+                       ? fmt::format("the line gave {:.2f} Mbit/s for a time, and did not keep to that",
+                                     search.highest->ip_mbps)
+                       : "the line was full at less");
+}
+
+Check limit_after_search(const Phase& search, const Limit& limit, double needed_mbps) {
+    Check check = limit.check(search.direction);
+    const Number least_rtt = least_of(search.sub_intervals, &SubInterval::rtt_min_s);
+    const SubInterval* lines_own = nullptr;
+    bool is_measured = true;
+    const std::vector<SubInterval> last = last_sub_intervals(search);
+    for (const SubInterval& interval : last) {
+        const Number value = limit.in(interval);
+        is_measured &= value.has_value();
+        check.measured = std::max(check.measured, value);
+        if (value > limit.most && !limit.may_be_testers(interval, *value - limit.most) &&
+            most_offered_mbps(search, interval) < needed_mbps)
+            lines_own = &interval;
+    }
+    if (!is_measured)
+        return decided(check, Verdict::inconclusive, "a sub-interval has no sample of it; test again");
+    if (check.measured <= limit.most) return decided(check, Verdict::pass);
+    if (limit.kind == Limit::Kind::rtt && least_rtt > limit.most &&
+        !limit.may_be_testers(last.front(), *least_rtt - limit.most))
+        return decided(check, Verdict::fail,
+                       fmt::format("even the least round trip took {:.3f} ms", *least_rtt * 1e3));
+    if (lines_own != nullptr && !lines_own->queue_stood)
+        return decided(check, Verdict::fail,
+                       fmt::format("the line broke it at {:g} s, under less load than it is to carry",
+                                   lines_own->start_s));
+    return decided(check, Verdict::inconclusive,
+                   "the search's own overload may have broken it; add --verify, which a server must allow a "
+                   "fixed rate for");
+}
+
+Check rate_at_fixed_rate(const Phase& phase, Check rate, const Criteria& criteria) {
+    const double backlog = backlog_share(phase);
+    const auto carried = [&](const SubInterval& interval) { return carried_mbps(phase, interval, backlog); };
+    const SubInterval worst = std::ranges::min(phase.sub_intervals, {}, carried);
+    rate.measured =
+        std::min(carried(worst), asked_mbps(phase) * (1 - Limit{}.in_totals(phase, false).value_or(0)));
+    const double needed_mbps = rate.limit.value() - phase.packet_mbps();
+
+    if (asked_mbps(phase) < needed_mbps)
+        return decided(rate, Verdict::inconclusive, "less than that was sent; raise --rate");
+    const std::string unsent = not_offered(phase);
+    if (rate.measured >= needed_mbps && unsent.empty()) return decided(rate, Verdict::pass);
+    if (rate.measured >= needed_mbps) {
+        rate.measured = phase.averages.mean_ip_mbps;
+        return decided(rate, Verdict::inconclusive, unsent);
+    }
+    const double loss = Limit{}.in(worst).value_or(1);
+    const bool is_lines = !Limit{}.may_be_testers(
+        worst, loss - std::min(criteria.max_loss, 1 - needed_mbps / asked_mbps(phase)));
+    const bool was_held_up = backlog != 0 || carried(worst) < asked_mbps(phase) * (1 - loss - clear_dip / 2);
+    if (was_held_up || (is_lines && (loss > criteria.max_loss || worst.queue_stood)))
+        return decided(rate, Verdict::fail,
+                       backlog != 0 ? "a queue grew throughout"
+                                    : fmt::format("no more arrived at {:g} s", worst.start_s));
+    return decided(
+        rate, Verdict::inconclusive,
+        "the line lost no more than it may, but that took what was sent under the limit; raise --rate");
+}
+
+Check limit_at_fixed_rate(const Phase& phase, const Limit& limit, bool has_one_clock) {
+    Check check = limit.check(phase.direction);
+    const SubInterval* worst = nullptr;
+    bool is_measured = true;
+    bool is_lines = false;
+    const Number total = limit.in_totals(phase, has_one_clock);
+    bool is_total_lines = total > limit.most;
+    for (const SubInterval& interval : phase.sub_intervals) {
+        const Number value = limit.in(interval);
+        is_measured &= value.has_value();
+        if (value > check.measured) worst = &interval;
+        check.measured = std::max(check.measured, value);
+        is_lines |= value > limit.most && !limit.may_be_testers(interval, *value - limit.most);
+        is_total_lines &= !limit.may_be_testers(interval, total.value_or(0) - limit.most);
+    }
+    const std::string place = check.measured > limit.most
+                                  ? fmt::format("the line broke it, most of all at {:g} s", worst->start_s)
+                                  : "the line broke it over the whole phase";
+    // Where the whole run lost too much, that is the figure to give.
+    check.measured =
+        limit.kind == Limit::Kind::loss && total > limit.most ? total : std::max(check.measured, total);
+
+    if (is_lines || is_total_lines) return decided(check, Verdict::fail, place);
+    if (check.measured > limit.most)
+        return decided(check, Verdict::inconclusive,
+                       "a stall or a burst of the tester may have broken it; give it idle CPUs");
+    const std::string gap =
+        is_measured ? not_offered(phase) : "a sub-interval has no sample of it; test again";
+    return decided(check, gap.empty() ? Verdict::pass : Verdict::inconclusive, gap);
+}
+
+}  // namespace loadline

@@ -1,0 +1,23 @@
+// One rate or one limit, held against one phase. docs/verdicts.md has the rules.
+#pragma once
+
+#include "control/analysis/limits.hpp"
+
+namespace loadline {
+
+inline Check decided(Check check, Verdict verdict, std::string reason = "") {
+    check.verdict = verdict;
+    check.reason = std::move(reason);
+    return check;
+}
+
+// A search is judged on the rate that the line sustained, and on the sub-intervals in which it did. `rate`
+// has its limit, and `needed_mbps` is the highest of those.
+Check rate_after_search(const Phase& search, Check rate);
+Check limit_after_search(const Phase& search, const Limit& limit, double needed_mbps);
+
+// A fixed rate is judged on its totals and on every sub-interval.
+Check rate_at_fixed_rate(const Phase& phase, Check rate, const Criteria& criteria);
+Check limit_at_fixed_rate(const Phase& phase, const Limit& limit, bool has_one_clock);
+
+}  // namespace loadline

@@ -1,0 +1,173 @@
+#include "control/analysis/other_traffic.hpp"
+
+#include "control/analysis/median.hpp"
+#include "control/analysis/share_fit.hpp"
+#include "control/analysis/spacing.hpp"
+
+namespace loadline {
+namespace {
+
+// A trial at the first share of the level is at it. Under the second, it is of the climb or of a retreat.
+constexpr double at_level = 0.97;
+constexpr double near_level = 0.7;
+// Less loss in a trial may be the line's own.
+constexpr double overflow_loss = 0.02;
+// No queue adds less to an overloaded trial.
+constexpr double policed_delay_s = 0.0007;
+// A sub-interval this far over the level was of a boost, whose trials say nothing of it.
+constexpr double boosted_level = 1.1;
+// Other traffic is seen at so many standard errors and this share, on a line whose trials stray no more.
+constexpr double seen_errors = 5;
+constexpr double least_seen_share = 0.04;
+constexpr double steady_noise_s = 0.003;
+constexpr double least_flow_packets = 20;
+// The gaps are also even behind a shared policer, where our packets alternate with a like load, and where
+// they are lost in a far larger one. The rates must not suggest the first two, and must rule out the last.
+constexpr double suspect_share = 0.03;
+constexpr double alternating_share = 0.5;
+constexpr double far_larger_share = 0.8;
+// Most full trials are within this share of their median, where the line only pauses now and then.
+constexpr double same_trial_rate = 0.01;
+// Searches that start together have all found their bottleneck by then.
+constexpr double common_climb_s = 2;
+// The rate of the full trials is the line's once they have lasted so long.
+constexpr double least_full_s = 0.4;
+
+// Those at the level that the line ended on.
+struct ChosenTrials {
+    std::vector<std::size_t> full;    // a queue stood, or the line overflowed
+    std::vector<std::size_t> loaded;  // also those that were only offered about the level
+};
+
+std::size_t first_after_boost(const Phase& phase, const PhaseTrials& trials, double level_mbps) {
+    std::size_t first = 0;
+    for (const SubInterval& interval : phase.sub_intervals) {
+        if (interval.ip_mbps - phase.packet_mbps() > boosted_level * level_mbps)
+            first = trials.index_at(interval.start_s + 2 * interval.length_s);
+    }
+    return first;
+}
+
+// A trial at the edge of a load is only partly of it, so its neighbours must be loaded too.
+ChosenTrials choose_trials(const Phase& phase, const PhaseTrials& trials, double level_mbps) {
+    const auto offered = [&](std::size_t index) {
+        const TrialRecord& trial = trials.all[index];
+        return trial.received == 0 ? 0 : trial.offered_bits / trial.seconds / (level_mbps * 1e6);
+    };
+    const auto has_queue = [&](std::size_t index) {
+        const double time_s = static_cast<double>(index) * trials.slot_s - trials.preamble_s;
+        return offered(index) >= near_level &&
+               trials.all[index].least_delay_s >= trials.least_queue_at(time_s);
+    };
+    const auto is_loaded = [&](std::size_t index) { return offered(index) >= at_level || has_queue(index); };
+    const auto overflows = [&](std::size_t index) {
+        const TrialRecord& trial = trials.all[index];
+        const double usual = trials.usual_loss * (trial.received + trial.lost);
+        return trial.lost > std::max(usual + 3 * std::sqrt(usual), overflow_loss * trial.received);
+    };
+
+    ChosenTrials chosen;
+    const std::size_t end = trials.index_at(phase.duration_s);
+    for (std::size_t index = std::max<std::size_t>(first_after_boost(phase, trials, level_mbps), 2);
+         index + 2 < end; ++index) {
+        if (!is_loaded(index - 2) || !is_loaded(index - 1) || !is_loaded(index) || offered(index + 1) == 0)
+            continue;
+        const bool is_queued = has_queue(index - 1) && has_queue(index);
+        if (!is_queued && !is_loaded(index + 1)) continue;
+        chosen.loaded.push_back(index);
+        // One member of a LAG can overflow while another has room.
+        if (is_queued ||
+            (phase.flows.size() == 1 && overflows(index - 1) && overflows(index) && offered(index) > 1))
+            chosen.full.push_back(index);
+    }
+    return chosen;
+}
+
+// A policer has no queue, and gives a probe what the trials before it left in its bucket. This puts that
+// back.
+std::vector<TrialRecord> without_saved_credit(const PhaseTrials& trials, const ChosenTrials& chosen,
+                                              double level_mbps) {
+    std::vector<TrialRecord> even = trials.all;
+    const auto waited = [&](std::size_t index) { return even[index].mean_delay_s > policed_delay_s; };
+    if (chosen.loaded.empty() || std::ranges::any_of(chosen.loaded, waited)) return even;
+    double credit_bits = 0;
+    for (TrialRecord& trial : even) {
+        const double saved = std::max(level_mbps * 1e6 * trial.seconds - trial.bits, -credit_bits);
+        trial.bits += static_cast<float>(saved);
+        credit_bits =
+            trial.lost > overflow_loss * trial.received ? std::max(saved, 0.0) : credit_bits + saved;
+    }
+    return even;
+}
+
+bool bears_out_even_gaps(const ShareFit& fit, bool is_fine) {
+    if (!is_fine) return fit.share < far_larger_share;
+    const double suspect = fit.noise_s <= steady_noise_s ? suspect_share : alternating_share / 2;
+    return fit.share + 3 * fit.error < far_larger_share && fit.share < std::max(3 * fit.error, suspect);
+}
+
+Number usual_mbps_of(const PhaseTrials& trials, std::span<const std::size_t> chosen) {
+    std::vector<double> rates;
+    for (const std::size_t index : chosen)
+        rates.push_back(trials.all[index].bits / trials.all[index].seconds / 1e6);
+    const double median = quantile(rates, 0.5);
+    const bool is_usual = static_cast<double>(rates.size()) * trials.slot_s >= least_full_s &&
+                          quantile(rates, 0.25) >= median * (1 - same_trial_rate) &&
+                          quantile(rates, 0.75) <= median * (1 + same_trial_rate);
+    return is_usual ? Number{median} : Number{};
+}
+
+Number mean_mbps_of(const PhaseTrials& trials, std::span<const std::size_t> chosen) {
+    double bits = 0;
+    double seconds = 0;
+    for (const std::size_t index : chosen) {
+        bits += trials.all[index].bits;
+        seconds += trials.all[index].seconds;
+    }
+    return seconds < least_full_s ? Number{} : bits / seconds / 1e6;
+}
+
+}  // namespace
+
+FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::span<const MeasuredFlow> flows) {
+    const double level_mbps = phase.sustained_mbps.value_or(0);
+    if (level_mbps == 0) return {};
+    const ChosenTrials chosen = choose_trials(phase, trials, level_mbps);
+    const std::optional<ShareFit> full = fit_share(trials.all, chosen.full, level_mbps * 1e6);
+    const bool is_steady = full && full->noise_s <= steady_noise_s;
+    FullLine line{.mbps = mean_mbps_of(trials, chosen.full),
+                  .usual_mbps = usual_mbps_of(trials, chosen.full),
+                  .is_steady = is_steady};
+    // With fewer packets, a flow's trials differ so much in length that both rates seem to move together.
+    const auto flow_count = static_cast<double>(phase.flows.size());
+    const bool is_fine =
+        flow_count == 1 || level_mbps / phase.packet_mbps() * trials.slot_s / phase.sub_interval_s >=
+                               least_flow_packets * flow_count;
+
+    // A trial that left room makes the share seem larger, so such trials can only bound it.
+    std::optional<ShareFit> bound =
+        fit_share(without_saved_credit(trials, chosen, level_mbps), chosen.loaded, level_mbps * 1e6);
+    if (full && (!bound || full->most_share() < bound->most_share())) bound = full;
+
+    const auto late = std::ranges::lower_bound(chosen.loaded, trials.index_at(common_climb_s));
+    if (const auto fit = fit_share(trials.all, {late, chosen.loaded.end()}, level_mbps * 1e6))
+        line.late_unseen_share = fit->most_share();
+
+    const std::optional<OtherTraffic> spacing = traffic_by_spacing(phase, trials, flows, level_mbps);
+    if (spacing && spacing->seen && spacing->ip_mbps) {
+        line.others = spacing;
+    } else if (is_steady && is_fine && full->share > std::max(seen_errors * full->error, least_seen_share)) {
+        const bool is_told = full->error < full->share / 10 && full->share < 1 - 10 * full->error;
+        line.others = {.seen = true,
+                       .ip_mbps = is_told ? Number{level_mbps * full->share / (1 - full->share)} : Number{}};
+    } else if (spacing && (spacing->seen || (bound && bears_out_even_gaps(*bound, is_fine)))) {
+        line.others = spacing;
+        if (!spacing->seen)
+            line.others->unseen_share = std::min(spacing->unseen_share, Number{bound->most_share()});
+    } else if (bound && bound->most_share() < 1) {
+        line.others = {.unseen_share = bound->most_share()};
+    }
+    return line;
+}
+
+}  // namespace loadline

@@ -1,0 +1,19 @@
+// What the load itself shows of other traffic at its bottleneck. docs/verdicts.md gives the reasoning.
+#pragma once
+
+#include "control/analysis/phase_trials.hpp"
+
+namespace loadline {
+
+// The line, over the times at which it was full.
+struct FullLine {
+    Number mbps;                         // what it then delivered, if those times were many
+    Number usual_mbps;                   // the same between its pauses
+    bool is_steady = false;              // from trial to trial
+    std::optional<OtherTraffic> others;  // empty if nothing showed either way
+    Number late_unseen_share;            // by the rates after the climb alone
+};
+
+FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::span<const MeasuredFlow> flows);
+
+}  // namespace loadline

@@ -1,0 +1,23 @@
+// How what a full line delivers follows what it is offered. docs/verdicts.md gives the reasoning.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "control/analysis/trial_log.hpp"
+
+namespace loadline {
+
+struct ShareFit {
+    double share = 0;    // of the line, which went to others
+    double error = 0;    // its standard error
+    double noise_s = 0;  // what the fit leaves unexplained of a trial
+
+    [[nodiscard]] double most_share() const { return std::max(share + 3 * error, error); }
+};
+
+// `chosen` are indices of `trials`, in order. Empty if they are too few, or were all offered the same.
+std::optional<ShareFit> fit_share(std::span<const TrialRecord> trials, std::span<const std::size_t> chosen,
+                                  double level_bps);
+
+}  // namespace loadline

@@ -1,0 +1,17 @@
+// The rate that a line kept to at the end of a phase, when any boost or bucket was spent.
+#pragma once
+
+#include "control/result/phase.hpp"
+
+namespace loadline {
+
+// Whether the tester sent too little in it, or dropped what came, so that its rate is not the line's.
+bool is_spoilt(const SubInterval& interval);
+
+// The last third of the sub-intervals, and two at least. Left out are those of the climb, those before a
+// fall, and those that are spoilt, unless all are.
+std::vector<SubInterval> last_sub_intervals(const Phase& phase);
+
+void find_sustained_rate(Phase& phase);
+
+}  // namespace loadline

@@ -1,0 +1,35 @@
+// What each error and warning does to a phase's figures. No other code has an opinion on that.
+#pragma once
+
+#include "control/result/capacity.hpp"
+
+namespace loadline {
+
+// Whose doing a cause is.
+enum class Blame : std::uint8_t {
+    nobody,
+    line,
+    search,   // it did not reach the line's limit
+    tester,   // either end, with its host and its port
+    sharing,  // the bottleneck had traffic that was not ours
+    order,    // this is not the test that was ordered
+};
+
+struct Effect {
+    Validity validity = Validity::doubtful;
+    Blame blame = Blame::tester;
+    // The sub-intervals show for themselves where it held, so it says nothing of those at the end.
+    bool is_of_maximum_alone = false;
+};
+
+Effect effect_of(Code code);
+
+// Gives the phase both validities and their causes. Call it again whenever a warning was added.
+void apply_validity(Phase& phase);
+void apply_validity(CapacityResult& result);
+
+// The first warning with that blame which holds for the whole phase.
+std::optional<Fault> blamed_on(const Phase& phase, Blame blame);
+bool has_cause(const Phase& phase, Blame blame);
+
+}  // namespace loadline

@@ -1,0 +1,24 @@
+// How busy the tester's own port was during a test, and with what.
+#pragma once
+
+#include "control/analysis/record.hpp"
+#include "control/connection/load_timeline.hpp"
+#include "dataplane/port/port.hpp"
+
+namespace loadline {
+
+// All of it is about the direction of the test's load.
+struct PortWatch {
+    const LoadTimeline& own;  // of the test's flows
+    const LoadTimeline& all;  // of every test on the port
+    CableHistory cable;
+    Framing framing;
+    bool sends = false;
+    double packet_size = 0;
+    std::size_t connections = 0;  // of the port, whose feedback is in its counters
+
+    // Of a test that had load between these times. Only the last of them are remembered.
+    [[nodiscard]] PortUse use_between(Instant start, Instant end) const;
+};
+
+}  // namespace loadline

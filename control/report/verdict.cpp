@@ -1,0 +1,89 @@
+#include "control/report/verdict.hpp"
+
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+
+namespace loadline {
+namespace {
+
+std::string value_text(Number value, Unit unit) {
+    if (!value) return "-";
+    switch (unit) {
+        case Unit::mbps: return decimal(value, 2) + " Mbit/s";
+        case Unit::seconds: return milliseconds(value) + " ms";
+        case Unit::ratio: return fmt::format("{:.4g}%", *value * 100);
+        case Unit::marks: break;
+    }
+    return decimal(value, 0) + " marks";
+}
+
+}  // namespace
+
+std::string verdict_word(Verdict verdict) {
+    std::string word = word_for(verdict);
+    for (char& letter : word) letter = static_cast<char>(letter - 'a' + 'A');
+    return word;
+}
+
+std::string check_text(const Check& check) {
+    const std::string name = check.name + " " + word_for(check.direction);
+    if (!check.measured) return name + " was not measured";
+    return name + " is " + value_text(check.measured, check.unit) +
+           (check.limit ? ", and its limit " + value_text(check.limit, check.unit) : "");
+}
+
+std::string verdict_line(Verdict verdict, const std::vector<Check>& checks) {
+    const auto first = std::ranges::find(checks, verdict, &Check::verdict);
+    if (first == checks.end()) return verdict_word(verdict);
+    if (verdict == Verdict::pass) return "PASS: the test ran as ordered, and every limit held.";
+    return fmt::format("{}: {}: {}.", verdict_word(verdict), check_text(*first), first->reason);
+}
+
+std::vector<std::string> reasons_of(const std::vector<Check>& checks) {
+    std::vector<std::string> lines;
+    for (const Check& check : checks) {
+        if (check.verdict != Verdict::pass) lines.push_back(check_text(check) + ": " + check.reason + ".");
+    }
+    return lines;
+}
+
+Table check_table(const std::vector<Check>& checks) {
+    Table table{{"Check", "Verdict", "Limit", "Measured"}, {}, 2};
+    for (const Check& check : checks) {
+        const char* side = check.unit == Unit::mbps ? "at least " : "at most ";
+        table.rows.push_back({check.name + " " + word_for(check.direction), word_for(check.verdict),
+                              (check.limit ? side : "") + value_text(check.limit, check.unit),
+                              value_text(check.measured, check.unit)});
+    }
+    return table;
+}
+
+std::string labels_text(const LabelSet& labels) {
+    std::string text;
+    for (const auto& [name, value] : labels) text += printable(name + ": " + value) + "\n";
+    return text.empty() ? text : "\n" + text;
+}
+
+std::string verdict_text(const ResultHead& head) {
+    std::string text;
+    if (head.verdict) text += "\n" + printable(verdict_line(*head.verdict, head.checks)) + "\n";
+    if (!head.checks.empty()) text += "\n" + check_table(head.checks).text();
+    return text + labels_text(head.labels);
+}
+
+Page::Tone tone_of(Verdict verdict) {
+    if (verdict == Verdict::fail) return Page::Tone::bad;
+    return verdict == Verdict::pass ? Page::Tone::good : Page::Tone::doubtful;
+}
+
+Table::NamedCells verdict_cells(const ResultHead& head) {
+    std::vector<std::string> checks;
+    for (const Check& check : head.checks)
+        checks.push_back(word_for(check.verdict) + ": " + check_text(check));
+    return {{"verdict", word_or(head.verdict, "")},
+            {"checks", joined(checks, "; ")},
+            {"labels", joined(spelt_labels(head.labels), "; ")}};
+}
+
+}  // namespace loadline

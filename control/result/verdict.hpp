@@ -1,0 +1,36 @@
+// Whether a test met what was asked of it, and each thing that was asked.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "config/choices.hpp"
+
+namespace loadline {
+
+// The numbers of the first three are on the wire.
+LOADLINE_SPELT_ENUM(Verdict, inconclusive, pass, fail, unavailable);
+
+// One failure condemns the whole, and a pass needs every part.
+constexpr Verdict worse_of(Verdict one, Verdict other) {
+    if (one == Verdict::fail || other == Verdict::fail) return Verdict::fail;
+    return one == Verdict::pass && other == Verdict::pass ? Verdict::pass : Verdict::inconclusive;
+}
+
+enum class Unit : std::uint8_t { mbps, seconds, ratio, marks };
+inline const Words& words_of(Unit /*type*/) {
+    static const Words words{"Mbit/s", "s", "ratio", "marks"};
+    return words;
+}
+
+struct Check {
+    std::string name;
+    Direction direction = Direction::down;
+    std::optional<double> limit;  // a rate's is the least, and any other's the most
+    std::optional<double> measured;
+    Unit unit = Unit::mbps;
+    Verdict verdict = Verdict::inconclusive;
+    std::string reason;  // unless it passed: the cause, and what to do
+};
+
+}  // namespace loadline

@@ -1,0 +1,24 @@
+// The kernel's counts of all that an interface and its queue have carried.
+#pragma once
+
+#include <memory>
+
+#include "dataplane/port/condition.hpp"
+
+struct nl_sock;
+
+namespace loadline {
+
+// For one thread. A driver may take milliseconds to answer.
+class InterfaceCounters {
+public:
+    InterfaceCounters();
+
+    // Nothing if the kernel cannot be asked, and for loopback, which counts each packet both ways.
+    std::optional<InterfaceReading> read(int interface_index);
+
+private:
+    std::unique_ptr<nl_sock, void (*)(nl_sock*)> socket_;
+};
+
+}  // namespace loadline

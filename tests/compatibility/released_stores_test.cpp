@@ -1,0 +1,74 @@
+// The stores of a release that knew no validity, as this one reads, upgrades and judges them.
+#include <set>
+
+#include "control/history/fleet/fleet_copier.hpp"
+#include "control/history/fleet/fleet_history.hpp"
+#include "control/history/plan_queries.hpp"
+#include "control/report/long_term.hpp"
+#include "tests/support/catch.hpp"
+#include "tests/support/history.hpp"
+#include "tests/support/postgres_server.hpp"
+
+namespace loadline::testing {
+namespace {
+
+std::string released_file(const std::string& name) {
+    return source("tests/compatibility/releases/e13f8ac/" + name);
+}
+
+// Both of the subscriber's tests counted as under plan. The boosted one did not keep to its Maximum.
+void check_judged(const History& history) {
+    const std::vector<Shortfall> lines = shortfalls(history, {.plan_tests = 1});
+    REQUIRE(lines.size() == 1);
+    CHECK(lines[0].direction == Direction::down);
+
+    std::multiset<Figure> figures;
+    for (const ResultSummary& row : history.list({})) {
+        figures.insert(row.figure);
+        if (row.note == "a,b") CHECK(row.verdict == Verdict::pass);
+        if (row.down_lower_bound) CHECK(row.down_validity == Validity::lower_bound);
+        CHECK(history.find(row.id));
+    }
+    CHECK(std::tuple{figures.size(), figures.count(Figure::fixed_rate), figures.count(Figure::duplex)} ==
+          std::tuple{11U, 2U, 1U});
+    // The duplex test read 40 Mbit/s downstream, which is no longer a capacity.
+    const LongTermReport report = history.report({.target = "link down.rate=40M,up.rate=10M"});
+    CHECK(report.results == 1);
+    CHECK(report.aggregates.at(0).capacity_samples == 0);
+}
+
+}  // namespace
+
+TEST_CASE("a release's local store has the present validity, as it is and after its upgrade") {
+    const TemporaryFolder folder;
+    const std::string path = folder.write("results.db", content_of(released_file("results.db")));
+    check_judged(Store{path, Store::Access::read}.history());
+    Store upgraded{path, Store::Access::write, "edge"};
+    check_judged(upgraded.history());
+    tidy_fully(upgraded, {});
+    CHECK(Database{path, Database::Mode::read, 1s}.integer(
+              "SELECT count(*) FROM results WHERE figure IS NULL") == 0);
+    check_judged(upgraded.history());
+}
+
+TEST_CASE("a release's fleet store has the present validity, as it is and after its upgrade") {
+    const PostgresServer server;
+    shell("psql -q -v ON_ERROR_STOP=1 -f " + released_file("fleet.sql") + " '" + server.url + "'");
+    check_judged(fleet_history(server.url, {}));
+
+    const TemporaryFolder folder;
+    const StoreSettings settings{.path = folder / "results.db",
+                                 .appliance = "other",
+                                 .fleet_store = server.url,
+                                 .fleet_retention = 36500 * 24h};
+    Store store{settings.path, Store::Access::serve, settings.appliance};
+    const FleetCopier copier{store, settings, [](const std::string& /*line*/) {}};
+    REQUIRE(eventually(30s, [&] {
+        return copier.counts().is_connected &&
+               server.sql("SELECT count(*) FROM loadline.results WHERE figure IS NULL") == "0";
+    }));
+    check_judged(fleet_history(server.url, {}));
+    CHECK(server.sql("SELECT version, compatible_from FROM loadline.schema_version") == "2|1");
+}
+
+}  // namespace loadline::testing

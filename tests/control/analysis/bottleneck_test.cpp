@@ -1,0 +1,92 @@
+#include "control/analysis/bottleneck.hpp"
+
+#include "control/report/capacity.hpp"
+#include "tests/support/catch.hpp"
+#include "tests/support/example_results.hpp"
+
+namespace loadline::testing {
+
+TEST_CASE("a compressor does not raise a figure of the default payload, in either direction") {
+    const std::string flags = "--link rate=2M,delay=5ms,compress=on --expect 10M --duration 6s";
+    const CapacityResult result = VirtualLab{flags}.run();
+    for (const Phase& phase : result.phases) CHECK(phase.maximum.value().ip_mbps == Approx(2).epsilon(0.02));
+    CHECK(result.verdict == Verdict::fail);
+    CHECK_THAT(result_text(VirtualLab{flags + " --payload zeros"}.run()),
+               Contains("could not have seen compression"));
+}
+
+TEST_CASE("a line that carries other traffic is not failed, and that traffic's rate is given") {
+    const std::string queue = GENERATE("buffer=40ms", "buffer=5ms", "buffer=40ms,fq=on");
+    const std::string flags =
+        GENERATE(" --direction down", " --direction up", " --direction down --algorithm B");
+    CAPTURE(queue, flags);
+    const CapacityResult result =
+        VirtualLab{"--link rate=100M,delay=5ms,cross=40M," + queue + " --expect 90M" + flags}.run();
+    const Phase& phase = result.phases.at(0);
+    CHECK(result.verdict == Verdict::inconclusive);
+    CHECK(phase.has_warning(Code::other_traffic));
+    CHECK(phase.is_lower_bound());
+    CHECK(phase.other_traffic.value().ip_mbps.value() == Approx(40).epsilon(0.1));
+    CHECK_THAT(result_text(result), !Contains("You can rely on it"));
+}
+
+TEST_CASE("a fixed rate that overflows fails a slow line, and not a shared one") {
+    const auto [link, verdict] = GENERATE(std::pair{"rate=40M", Verdict::fail},
+                                          std::pair{"rate=60M,cross=25M", Verdict::inconclusive});
+    // Grants hide the spacing.
+    const std::string more = GENERATE("", ",grant=2ms");
+    CAPTURE(link, more);
+    const CapacityResult result =
+        run_down(link + more + ",delay=2ms,buffer=20ms --rate 55M --expect 54M --duration 5s");
+    CHECK(result.verdict == verdict);
+    CHECK(result.phases.size() == 1);
+}
+
+TEST_CASE("a shared line passes what it carried all the same") {
+    CHECK(run_down("rate=100M,delay=5ms,buffer=40ms,cross=40M --expect 50M").verdict == Verdict::pass);
+}
+
+TEST_CASE("the search fills both members of a LAG, however unevenly its flows hash") {
+    const std::string link = GENERATE("lag=7:1,buffer=40ms", "lag=1:7,buffer=3ms", "lag=5:3,buffer=500us");
+    const std::string direction = GENERATE("down", "up");
+    CAPTURE(link, direction);
+    const CapacityResult result =
+        VirtualLab{"--link rate=50M,delay=2ms," + link + " --flows 8 --expect 95M --direction " + direction}
+            .run();
+    CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(100).epsilon(0.01));
+    CHECK(result.verdict == Verdict::pass);
+}
+
+TEST_CASE("one flow fails a line only after more have tried") {
+    const auto [link, verdict] =
+        GENERATE(std::pair{"lag=2", Verdict::pass}, std::pair{"seed=1", Verdict::fail});
+    const CapacityResult result =
+        run_down(std::string{"rate=50M,delay=2ms,"} + link + " --expect 95M --duration 6s");
+    CHECK(result.phases.at(0).flows.size() == 1);
+    CHECK(result.phases.at(1).flows.size() >= 8);
+    CHECK(result.phases[0].has_warning(Code::too_few_flows) == (verdict == Verdict::pass));
+    CHECK(result.verdict == verdict);
+}
+
+TEST_CASE(
+    "tests that meet at the server's uplink are lower bounds at both ends, and on lines of their own are "
+    "not") {
+    const bool meet = GENERATE(true, false);
+    const std::string direction = GENERATE("down", "up");
+    CAPTURE(meet, direction);
+    VirtualLab lab{std::string{"--link rate=66M,delay=2ms,uplink="} + (meet ? "100M" : "300M") +
+                   ":20ms --clients 3 --expect 60M --direction " + direction};
+    for (unsigned client = 0; client < 3; ++client) lab.start("", client);
+    lab.finish();
+    lab.pass(2s);
+    for (const CapacityResult& result : lab.results)
+        CHECK(result.verdict == (meet ? Verdict::inconclusive : Verdict::pass));
+    for (const auto* results : {&lab.results, &lab.server_results}) {
+        for (const CapacityResult& result : *results) {
+            CHECK(result.phases.at(0).has_warning(Code::port_contended) == meet);
+            CHECK(result.phases[0].is_lower_bound() == meet);
+        }
+    }
+}
+
+}  // namespace loadline::testing
