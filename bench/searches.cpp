@@ -69,6 +69,7 @@ Table::NamedCells bytes_spent(const std::string& kind, const Scores& scores) {
             {"Within 4 s", whole(scores.until_stable.ended_within_4_s)},
             {"Right", whole(scores.until_stable.right)},
             {"Wrong and valid", whole(scores.until_stable.wrong_and_valid)},
+            {"Hidden in a fair queue or a bucket", whole(scores.until_stable.blind)},
             {"GB sent", decimal(scores.until_stable.bytes_sent / 1e9, 1)},
             {"By a full test", decimal(scores.fast.bytes_sent / 1e9, 1)},
             {"By B", decimal(scores.b.bytes_sent / 1e9, 1)}};

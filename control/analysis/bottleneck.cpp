@@ -137,9 +137,10 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
     std::optional<Fault> contended =
         is_search ? std::nullopt : loss_in_own_queue(phase, phase.totals.sender_drops.value_or(0));
     // B and C overload a line only as they climb. Tests that climb together gain nothing from each other.
-    const bool is_unproved =
-        phase.algorithm != Algorithm::fast && is_search && line.late_unseen_share > share_of_a_rival;
+    const bool never_probes = is_search && phase.algorithm != Algorithm::fast;
     for (const TesterPort& port : ports) {
+        const bool is_unproved =
+            never_probes && (line.late_unseen_share > share_of_a_rival || port.use.kept_step);
         // A search that never filled the line met nobody there.
         if (!contended)
             contended = contention_at(port, phase,

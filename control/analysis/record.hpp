@@ -64,6 +64,7 @@ struct PortUse {
     std::uint64_t queue_drops = 0;  // by the host's queue for it, in the whole test
     bool queue_stood = false;       // there
     bool has_traded = false;        // the test's rate moved, and the other tests made up for that
+    bool kept_step = false;         // its share of the tests' sum never moved, even in its climb
 };
 
 struct SenderRecord {

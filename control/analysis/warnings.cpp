@@ -152,12 +152,8 @@ std::optional<Fault> lower_bound_cause(const Phase& phase, const Fullness& fulln
     if (at_limit && (!fullness.is_shown() || reached_limit)) {
         return rate_limit_fault();
     }
-    // If the line was full at the Maximum too, an overload may have taken the difference from other flows.
-    // That is about the share that it loses itself, and is not the line's to give.
-    const double forced_share = fullness.was_full_throughout ? highest.loss_ratio.value_or(0) : 0;
-    const double unforced_mbps = highest.ip_mbps * (1 - forced_share);
     const double noise = notable_excess + jitter_range * fullness.jitter_s / phase.sub_interval_s;
-    if (unforced_mbps > maximum.ip_mbps * (1 + noise) + phase.packet_mbps()) {
+    if (highest.ip_mbps > maximum.ip_mbps * (1 + noise) + phase.packet_mbps()) {
         return Fault{
             Code::criteria_limited,
             fmt::format("the line carried {:.2f} Mbit/s in a sub-interval that missed the criteria, so a "

@@ -46,6 +46,17 @@ bool has_traded(const std::vector<double>& own, const std::vector<double>& all) 
     return moved > traded_share * quantile(own, 1) && moved > 3 * (top - quantile(sums, 0));
 }
 
+// Like searches that start together keep step at one bottleneck, just as they would on like lines of their
+// own.
+bool kept_step(const std::vector<double>& own, const std::vector<double>& all) {
+    const double top = quantile(own, 1);
+    std::vector<double> shares;
+    for (std::size_t index = 0; index < all.size(); ++index) {
+        if (own[index] > top * traded_share) shares.push_back(own[index] / all[index]);
+    }
+    return quantile(shares, 0) > quantile(shares, 1) * (1 - traded_share);
+}
+
 // Medians, since some drivers bring their counters up to date only once in a second or two.
 void add_counters(const PortWatch& watch, Instant start, Instant from, Instant to, PortUse& use) {
     const auto& readings = watch.cable.readings;
@@ -90,14 +101,16 @@ PortUse PortWatch::use_between(Instant start, Instant end) const {
     std::vector<double> others(sums.size());
     std::ranges::transform(sums, shares, others.begin(), std::minus{});
 
+    const std::vector<double> own_throughout = rates_between(own, earliest, end);
+    const std::vector<double> all_throughout = rates_between(all, earliest, end);
     const double wire_per_byte = 1 + framing.line_overhead() / packet_size;
-    PortUse use{
-        .speed = cable.speed,
-        .top = cable.speed.value_or(Rate{}) * (1 / wire_per_byte),
-        .tests = rate_from(quantile(sums, 0.5)),
-        .other_tests = rate_from(quantile(others, 0.5)),
-        .wire = rate_from(quantile(sums, 0.5) * wire_per_byte),
-        .has_traded = has_traded(rates_between(own, earliest, end), rates_between(all, earliest, end))};
+    PortUse use{.speed = cable.speed,
+                .top = cable.speed.value_or(Rate{}) * (1 / wire_per_byte),
+                .tests = rate_from(quantile(sums, 0.5)),
+                .other_tests = rate_from(quantile(others, 0.5)),
+                .wire = rate_from(quantile(sums, 0.5) * wire_per_byte),
+                .has_traded = has_traded(own_throughout, all_throughout),
+                .kept_step = kept_step(own_throughout, all_throughout)};
     add_counters(*this, start, from, end, use);
     return use;
 }

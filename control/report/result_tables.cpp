@@ -47,6 +47,8 @@ std::string blind_spots(const Phase& phase) {
         spots.push_back(
             fmt::format("other traffic of up to {:.1f}% of the line, or any that has a queue of its own",
                         100 * phase.other_traffic->unseen_share.value_or(0)));
+    if (phase.ended_early)
+        spots.push_back(fmt::format("a boost or a bucket that lasts for over {:g} s", phase.duration_s));
     if (phase.payload != Payload::random) spots.emplace_back("compression, since the payload was not random");
     return joined(spots, "; or ");
 }

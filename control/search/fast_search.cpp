@@ -246,7 +246,9 @@ bool FastSearch::takes_turn() {
 
 // The sum of the probes' squared overloads at which a share of others would stand out from the line's noise.
 double FastSearch::sharing_overload_s2() const {
-    const double noise_s = hold_->stray_s() + line_.jitter_s();
+    // A trial is cut between two packets, which is no noise to one who knows their times.
+    const double packet_s = last_.packet_bits() / capacity_bps();
+    const double noise_s = hold_->stray_s() + line_.jitter_s() - packet_s;
     return std::pow(std::clamp(sharing_cover * noise_s, least_sharing_overload_s, most_sharing_overload_s),
                     2);
 }
@@ -307,7 +309,8 @@ void FastSearch::on_resisted_probe(const Pulse::Outcome& outcome, const Reading&
     if (resistance == ClimbEnd::loss) {
         hold_->note_overflow(now);
         loss_at_overflow_ = line_.random_loss();
-        wait_s = std::min(pulse_->seconds() * probe_step(trial) / probe_loss, longest_wait_s);
+        const double step = std::max(pulse_->step(), probe_step(trial));
+        wait_s = std::min(pulse_->seconds() * step / probe_loss, longest_wait_s);
     }
     if (seeks_sharing()) wait_s = std::min(wait_s, to_seconds(config_.sub_interval));
     if (allowance_.is_strict()) {

@@ -107,6 +107,7 @@ def pin(tree: Path, folder: Path) -> None:
     database = sqlite3.connect(store)
     database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     database.close()
+    Path(f"{store}-reserve").unlink(missing_ok=True)
     (folder / "fleet.sql").write_text(dump_fleet(program, store, len(results)))
     (folder / "codes.txt").write_text(documented_codes(tree))
     (folder / "names.txt").write_text(names_of(program, folder))

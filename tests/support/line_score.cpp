@@ -37,9 +37,13 @@ LineOutcome run_line(const HardLine& line, Algorithm algorithm, const std::strin
     outcome.ended_early = phase.ended_early;
     outcome.is_right = !outcome.result.error && outcome.truth.admits(outcome.maximum_mbps);
     outcome.validity = phase.validity;
-    outcome.is_blind = !outcome.is_right && phase.validity == Validity::valid && spec.queues_fairly &&
-                       (spec.cross || spec.tcp) &&
-                       result_text(outcome.result).find("a queue of its own") != std::string::npos;
+    const auto owns_up_to = [&](const char* words) { return contains(result_text(outcome.result), words); };
+    const bool hides_traffic = spec.queues_fairly && (spec.cross || spec.tcp);
+    const bool hides_bucket =
+        spec.peak && phase.ended_early && phase.sustained_mbps > outcome.truth.most_mbps;
+    outcome.is_blind =
+        !outcome.is_right && phase.validity == Validity::valid &&
+        ((hides_traffic && owns_up_to("a queue of its own")) || (hides_bucket && owns_up_to("a bucket")));
     return outcome;
 }
 

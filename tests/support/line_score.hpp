@@ -17,8 +17,8 @@ struct LineOutcome {
     bool is_right = false;
     Validity validity = Validity::unusable;
 
-    // Other traffic has a fair queue of its own, something else hides the spacing, and the result says that
-    // it could not have seen that.
+    // No evidence can tell, and the result says so. Other traffic has a fair queue of its own while something
+    // else hides the spacing, or a bucket outlasts a search that ended early.
     bool is_blind = false;
 
     [[nodiscard]] bool misleads() const { return !is_right && validity == Validity::valid && !is_blind; }

@@ -39,7 +39,7 @@ constexpr double thrifty_cruise = -0.001;
 
 // After an overflow the rate waits, for enough packets that the next one costs little, and then creeps up
 // with the square of the time: 1% after 0.2 s, and 30% after a second.
-constexpr double calm_packets = 800;
+constexpr double calm_packets = 1200;
 constexpr double least_calm_s = 0.2;
 constexpr double thrifty_calm_s = 2;
 constexpr double creep = 0.3;

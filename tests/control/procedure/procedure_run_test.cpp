@@ -34,9 +34,10 @@ TEST_CASE("a test that must have a NIC's stamps fails without them") {
 TEST_CASE("a direction that fails ends the other") {
     VirtualLab lab{"--link rate=10M --direction duplex"};
     lab.tap(Direction::up,
-            [](Crossing& crossing) { return crossing.load_sequence() == 0 || crossing.time < 2s; });
+            [](Crossing& crossing) { return crossing.load_sequence() == 0 || crossing.time < 1500ms; });
     const CapacityResult result = lab.run();
     CHECK(result.status == Ending::failed);
+    // Each end waits a second for the other.
     CHECK(result.phases.at(0).sub_intervals.size() < 4);
 }
 
