@@ -215,6 +215,10 @@ Check limit_at_fixed_rate(const Phase& phase, const Limit& limit, bool has_one_c
         if (value > check.measured) worst = &interval;
         check.measured = std::max(check.measured, value);
         is_lines |= value > limit.most && !limit.may_be_testers(interval, *value - limit.most);
+        // A stall delays some round trips, and not the least.
+        is_lines |= limit.kind == Limit::Kind::rtt && !interval.is_from_status_pdus() &&
+                    interval.rtt_min_s > limit.most && interval.stall_s < interval.length_s / 2 &&
+                    !interval.queue_stood;
         is_total_lines &= !limit.may_be_testers(interval, total.value_or(0) - limit.most);
     }
     const std::string place = check.measured > limit.most

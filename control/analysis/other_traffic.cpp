@@ -153,10 +153,13 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
     if (const auto fit = fit_share(trials.all, {late, chosen.loaded.end()}, level_mbps * 1e6))
         line.late_unseen_share = fit->most_share();
 
+    // A fixed rate varies only by the sender's lateness, and any loss in proportion then looks like a share.
+    const bool was_varied = phase.phase == PhaseKind::search;
     const std::optional<OtherTraffic> spacing = traffic_by_spacing(phase, trials, flows, level_mbps);
     if (spacing && spacing->seen && spacing->ip_mbps) {
         line.others = spacing;
-    } else if (is_steady && is_fine && full->share > std::max(seen_errors * full->error, least_seen_share)) {
+    } else if (is_steady && is_fine && was_varied &&
+               full->share > std::max(seen_errors * full->error, least_seen_share)) {
         const bool is_told = full->error < full->share / 10 && full->share < 1 - 10 * full->error;
         line.others = {.seen = true,
                        .ip_mbps = is_told ? Number{level_mbps * full->share / (1 - full->share)} : Number{}};

@@ -120,8 +120,8 @@ def stored_names(api: Api) -> Iterator[str]:
     listing = api.text("/api/v1/results")
     yield from json_names("results", listing)
     for summary in json.loads(listing)["results"]:
-        kind = "diagnosis" if summary["verdict"] else "result"
         path = f"/api/v1/results/{summary['id']}"
+        kind = "diagnosis" if json.loads(api.text(path)).get("model") else "result"
         yield from json_names(kind, api.text(path))
         yield from csv_names(kind, api.text(path + "?format=csv"))
         yield from json_names("tr181", api.text(path + "?format=tr181"))

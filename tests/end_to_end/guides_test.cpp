@@ -91,9 +91,10 @@ TEST_CASE("the guide to signing off a circuit ends with a met expectation", "[ke
     lab.shape(100);
     GuideReader reader{{{"client", lab.home}, {"server", lab.edge}}};
     const std::vector<std::string> outputs = reader.follow("sign-off.md");
-    CHECK_THAT(outputs.at(0), Contains("PASS: 95 Mbit/s"));
-    CHECK_THAT(outputs.at(2), Contains("PASS: 95 Mbit/s") && Contains("Upstream: "));
-    CHECK_THAT(content_of(reader.folder / "circuit.html"), Contains("Circuit 4711"));
+    CHECK_THAT(outputs.at(0), Contains("PASS: ") && Contains("at least 95.00 Mbit/s"));
+    CHECK_THAT(outputs.at(2),
+               Contains("PASS: ") && Contains("at least 95.00 Mbit/s") && Contains("Upstream: "));
+    CHECK_THAT(content_of(reader.folder / "circuit.html"), Contains("circuit: 4711"));
 }
 
 TEST_CASE("the guide to serving CPEs ends with a stored result", "[kernel]") {
@@ -135,7 +136,7 @@ TEST_CASE("the guide to two ports reads the router between them", "[kernel]") {
     GuideReader reader{{{"tester", lab.home}}};
     const std::vector<std::string> outputs = reader.follow("two-ports.md");
     CHECK_THAT(outputs.at(1), Matches(R"([^]*Downstream: (at least )?9\d\.[^]*)"));
-    CHECK_THAT(outputs.at(2), Contains("Downstream: at least "));
+    CHECK_THAT(outputs.at(2), Contains(" Mbit/s sent, "));
 }
 
 TEST_CASE("the guide to an access network ends with its three pages", "[kernel]") {

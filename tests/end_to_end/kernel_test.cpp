@@ -138,8 +138,8 @@ TEST_CASE("a server that gets fragments assigns packets that fit, and a client t
                         "priority 0; ip frag-off set 0; }}; }}'",
                         path.lab.router, side));
     }
-    const std::string flags = "198.18.0.1 --rate 5M --duration 3s --device " + kind + "home";
-    const Phase up = measure(path.client(flags + " --direction up")).phases.at(0);
+    const std::string flags = "198.18.0.1 --rate 5M --duration 3s";
+    const Phase up = measure(path.client(flags + " --direction up --device " + kind + "home")).phases.at(0);
     CHECK(std::tuple{up.path_mtu, up.packet_size} == std::tuple{1004U, 1004U});
     CHECK_FALSE(up.has_warning(Code::fragments));
 

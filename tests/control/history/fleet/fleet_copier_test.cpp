@@ -193,7 +193,7 @@ TEST_CASE("appliances that start together, or are of other releases, do the stor
     edge.copy_all();
     CHECK(server.sql("SELECT version FROM loadline.schema_version") == "2");
 
-    static_cast<void>(server.sql("UPDATE loadline.schema_version SET compatible_from = 2"));
+    static_cast<void>(server.sql("UPDATE loadline.schema_version SET compatible_from = 3"));
     edge.store().add(bulky_results(3));
     CHECK(eventually(10s, [&] { return contains(edge.last_logged(), "upgrade loadline"); }));
     CHECK(eventually(10s, [&] { return edge.copier->counts().waiting == 3; }));
