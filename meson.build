@@ -40,7 +40,7 @@ install_man('docs/loadline.1')
 install_data('scripts/completion.bash', rename: 'loadline', install_dir: get_option('datadir') / 'bash-completion/completions')
 install_data('scripts/host-setup', install_dir: get_option('datadir') / 'loadline/scripts')
 manual = get_option('datadir') / 'doc/loadline'
-install_data('README.md', install_dir: manual)
+install_data('README.md', 'CHANGELOG.md', install_dir: manual)
 install_subdir('docs', install_dir: manual, exclude_files: ['loadline.1'])
 install_subdir('config/examples', install_dir: manual)
 install_subdir('config/monitoring', install_dir: manual)

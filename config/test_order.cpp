@@ -37,9 +37,13 @@ std::string why_idle(const Setting& setting, const Settings& settings) {
     const TestSettings& test = settings.test;
     if (is_of_a_procedure(setting) && !is_used_by(settings.procedure, setting))
         return "in the procedure " + word_for(settings.procedure);
+    if (setting.key == "plan_threshold" && settings.store.subscribers.empty()) return "without --subscribers";
     if (setting.section != "test" || setting.spell(settings) == setting.spell({})) return "";
     if (setting.key.starts_with("verify_") && !test.verify) return "without --verify";
-    const bool is_of_a_search = setting.key == "start_rate" || setting.key == "until_stable" ||
+    constexpr std::array of_searches{"start_rate",      "until_stable",    "low_threshold", "upper_threshold",
+                                     "sequence_errors", "bad_reports",     "fast_step",     "high_speed",
+                                     "steer_by",        "count_reordering"};
+    const bool is_of_a_search = std::ranges::count(of_searches, setting.key) != 0 ||
                                 (setting.key == "algorithm" && test.algorithm != Algorithm::fixed);
     if (is_of_a_search && test.rate) return "at a fixed rate";
     return setting.key == "up_rate" && test.direction == Direction::down ? "on a test downstream" : "";

@@ -121,6 +121,21 @@ std::optional<Fault> loss_in_own_queue(const Phase& phase, std::uint64_t drops) 
     return contention(fmt::format("the sending host's own queue dropped {} packets", drops));
 }
 
+bool may_have_been_shared(const Phase& search) {
+    return search.phase == PhaseKind::search && search.sustained_doubt &&
+           search.sustained_doubt->code == Code::lower_bound;
+}
+
+// A queue that stands under a load which the line carries whole is somebody else's.
+std::optional<Fault> sharing_shown_by(const Phase& search) {
+    if (auto fault = blamed_on(search, Blame::sharing)) return fault;
+    const bool met_a_queue = std::ranges::count(search.sub_intervals, true, &SubInterval::queue_stood) > 1;
+    if (!met_a_queue || (search.sustained_validity == Validity::valid)) return std::nullopt;
+    return Fault{Code::other_traffic,
+                 "a queue stood, and a search could not show that it was ours alone; test again when the "
+                 "line is idle"};
+}
+
 void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const MeasuredFlow> flows) {
     const std::vector<TesterPort> ports = ports_of(flows);
     const bool is_search = phase.phase == PhaseKind::search;
@@ -148,6 +163,11 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
         if (is_search || phase.totals.lost > 0U) note_port_speed(port, phase);
     }
     if (contended) phase.warnings.push_back(*contended);
+    if (phase.phase == PhaseKind::fixed && phase.dscp == 0 && line.is_often_queued &&
+        !phase.sustained_doubt && std::ranges::none_of(phase.sub_intervals, &SubInterval::queue_stood))
+        phase.sustained_doubt = {
+            Code::other_traffic,
+            "a queue came and went under a steady load, as beside TCP; test again when the line is idle"};
     if (!is_shared && !is_alone) note_unknown_sharing(phase);
 }
 

@@ -12,6 +12,8 @@ namespace {
 
 // A search may hold the rate this far under a capacity at which no queue is allowed, or none can be seen.
 constexpr double search_accuracy = 0.02;
+// What jitter or a grant usually moves from one sub-interval to the next.
+constexpr double moved_by_jitter = 0.015;
 // More than jitter or a grant can move from one sub-interval to the next.
 constexpr double clear_dip = 0.1;
 // A busy host's sender may fall short by the first in half of the sub-intervals, and by the second in all.
@@ -36,6 +38,12 @@ const SubInterval* dip_under(const Phase& phase, double mbps) {
     return nullptr;
 }
 
+// With what may have been counted in a neighbour.
+double most_carried_mbps(const Phase& phase, const SubInterval& interval) {
+    const double slack = moved_by_jitter + interval.stall_s.value_or(0) / interval.length_s;
+    return interval.ip_mbps * (1 + slack) + static_cast<double>(phase.flows.size()) * phase.packet_mbps();
+}
+
 Check sustained_enough(const Phase& search, const Check& rate) {
     if (search.sustained_validity > Validity::lower_bound)
         return decided(rate, Verdict::inconclusive, "the figure is doubtful; see the warnings");
@@ -48,6 +56,12 @@ Check sustained_enough(const Phase& search, const Check& rate) {
                 "only {:.2f} Mbit/s arrived at {:g} s; see with --rate whether the line holds the rate",
                 dip->ip_mbps, dip->start_s));
     }
+    const SubInterval& last = search.sub_intervals.back();
+    if ((last.queue_stood || last.lost != 0) && !is_spoilt(last) &&
+        most_carried_mbps(search, last) < rate.limit)
+        return decided(
+            rate, Verdict::inconclusive,
+            fmt::format("only {:.2f} Mbit/s arrived at the end; lengthen --duration", last.ip_mbps));
     if (search.ended_early)
         return decided(rate, Verdict::inconclusive,
                        "the search ended early, so a boost may have carried it; add --verify, or use a "
@@ -112,7 +126,9 @@ double carried_mbps(const Phase& phase, const SubInterval& interval, double back
     const bool is_ours = is_spoilt(interval) || interval.sender_shortfall > tolerated_shortfall ||
                          !interval.sender_shortfall || interval.stall_s > clear_dip / 2 * interval.length_s;
     const double packets_mbps = static_cast<double>(phase.flows.size()) * phase.packet_mbps();
-    return !is_ours && interval.ip_mbps + packets_mbps < asked_mbps(phase) * (1 - clear_dip)
+    const bool was_full =
+        interval.queue_stood && !is_spoilt(interval) && most_carried_mbps(phase, interval) < passed_mbps;
+    return was_full || (!is_ours && interval.ip_mbps + packets_mbps < asked_mbps(phase) * (1 - clear_dip))
                ? std::min(interval.ip_mbps, passed_mbps)
                : passed_mbps;
 }
@@ -159,6 +175,8 @@ Check limit_after_search(const Phase& search, const Limit& limit, double needed_
     }
     if (!is_measured)
         return decided(check, Verdict::inconclusive, "a sub-interval has no sample of it; test again");
+    for (const SubInterval& interval : after_climb(search))
+        check.measured = std::max(check.measured, limit.in(interval));
     if (check.measured <= limit.most) return decided(check, Verdict::pass);
     if (limit.kind == Limit::Kind::rtt && least_rtt > limit.most &&
         !limit.may_be_testers(last.front(), *least_rtt - limit.most))
@@ -169,8 +187,8 @@ Check limit_after_search(const Phase& search, const Limit& limit, double needed_
                        fmt::format("the line broke it at {:g} s, under less load than it is to carry",
                                    lines_own->start_s));
     return decided(check, Verdict::inconclusive,
-                   "the search's own overload may have broken it; add --verify, which a server must allow a "
-                   "fixed rate for");
+                   "the search's own overload may have broken it; a fixed rate would tell, so have the "
+                   "server allow one");
 }
 
 Check rate_at_fixed_rate(const Phase& phase, Check rate, const Criteria& criteria) {
@@ -192,11 +210,13 @@ Check rate_at_fixed_rate(const Phase& phase, Check rate, const Criteria& criteri
     const double loss = Limit{}.in(worst).value_or(1);
     const bool is_lines = !Limit{}.may_be_testers(
         worst, loss - std::min(criteria.max_loss, 1 - needed_mbps / asked_mbps(phase)));
-    const bool was_held_up = backlog != 0 || carried(worst) < asked_mbps(phase) * (1 - loss - clear_dip / 2);
+    const bool was_held_up =
+        backlog != 0 || carried(worst) < asked_mbps(phase) * (1 - loss - moved_by_jitter);
     if (was_held_up || (is_lines && (loss > criteria.max_loss || worst.queue_stood)))
         return decided(rate, Verdict::fail,
                        backlog != 0 ? "a queue grew throughout"
-                                    : fmt::format("no more arrived at {:g} s", worst.start_s));
+                                    : fmt::format("that is all that arrived in the sub-interval at {:g} s",
+                                                  worst.start_s));
     return decided(
         rate, Verdict::inconclusive,
         "the line lost no more than it may, but that took what was sent under the limit; raise --rate");

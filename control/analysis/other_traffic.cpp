@@ -127,6 +127,16 @@ Number mean_mbps_of(const PhaseTrials& trials, std::span<const std::size_t> chos
     return seconds < least_full_s ? Number{} : bits / seconds / 1e6;
 }
 
+bool is_often_queued(const PhaseTrials& trials) {
+    constexpr double often = 0.3;
+    double queued = 0;
+    for (std::size_t index = 0; index < trials.all.size(); ++index) {
+        const double time_s = static_cast<double>(index) * trials.slot_s - trials.preamble_s;
+        queued += trials.all[index].least_delay_s >= trials.least_queue_at(time_s) ? 1 : 0;
+    }
+    return queued >= often * static_cast<double>(trials.all.size());
+}
+
 }  // namespace
 
 FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::span<const MeasuredFlow> flows) {
@@ -138,6 +148,7 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
     FullLine line{.mbps = mean_mbps_of(trials, chosen.full),
                   .usual_mbps = usual_mbps_of(trials, chosen.full),
                   .is_steady = is_steady};
+    line.is_often_queued = is_often_queued(trials);
     // With fewer packets, a flow's trials differ so much in length that both rates seem to move together.
     const auto flow_count = static_cast<double>(phase.flows.size());
     const bool is_fine =

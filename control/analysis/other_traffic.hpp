@@ -10,6 +10,7 @@ struct FullLine {
     Number mbps;                         // what it then delivered, if those times were many
     Number usual_mbps;                   // the same between its pauses
     bool is_steady = false;              // from trial to trial
+    bool is_often_queued = false;        // in many of its trials
     std::optional<OtherTraffic> others;  // empty if nothing showed either way
     Number late_unseen_share;            // by the rates after the climb alone
 };

@@ -1,10 +1,12 @@
 #include "control/analysis/plan_share.hpp"
 
+#include "control/analysis/validity.hpp"
+
 namespace loadline {
 namespace {
 
-// A search that ends this far under its Maximum had a boost.
-constexpr double boost = 0.1;
+// A search that ends this far under its Maximum did not keep to it.
+constexpr double boost = 0.02;
 
 std::vector<std::string> client_addresses(const Result& result) {
     const ResultHead& head = head_of(result);
@@ -40,8 +42,8 @@ PlanShare share_in(const Result& result, Direction direction, Rate plan) {
                                      search->sustained_mbps < search->maximum->ip_mbps * (1 - boost));
     reached.share =
         (is_sustained_surer ? search->sustained_mbps.value() : search->maximum->ip_mbps) / plan.in_mbps();
-    reached.at_least =
-        (!is_sustained_surer && search->validity != Validity::valid) || !is_as_plans_are_sold(*search);
+    reached.at_least = (!is_sustained_surer && search->validity != Validity::valid) ||
+                       !is_as_plans_are_sold(*search) || blamed_on(*search, Blame::order);
     return reached;
 }
 

@@ -17,6 +17,8 @@ constexpr double telling_gaps = 0.006;
 constexpr double least_telling_pairs = 6;
 // Of the pairs that jitter makes uneven, under a tenth are in such a ratio by chance.
 constexpr double telling_share = 0.3;
+// With fewer, the shortest gaps are jitter's, and do not give the line's rate.
+constexpr double plain_share = 0.6;
 // Each packet of others makes two pairs uneven, so this is about 1% of the line.
 constexpr double notable_pairs = 0.02;
 // Beyond this share of uneven pairs, the gaps are not the bottleneck's.
@@ -92,7 +94,9 @@ public:
             if (is_told && line_mbps < level_mbps * (1 + notable_pairs)) return std::nullopt;
             return OtherTraffic{.evidence = spacing,
                                 .seen = true,
-                                .ip_mbps = is_told ? Number{line_mbps - level_mbps} : Number{}};
+                                .ip_mbps = is_told && telling_ >= plain_share * uneven_
+                                               ? Number{line_mbps - level_mbps}
+                                               : Number{}};
         }
         const bool are_bunched = gaps_ns_ < bunched_gaps * pairs_ * packet_bits / level_mbps * 1e3;
         if (pairs_ == 0 || uneven_ > most_uneven_pairs * pairs_ || are_bunched) return std::nullopt;

@@ -58,6 +58,11 @@ std::vector<SubInterval> last_sub_intervals(const Phase& phase) {
     return last;
 }
 
+std::span<const SubInterval> after_climb(const Phase& phase) {
+    const std::span all{phase.sub_intervals};
+    return {std::ranges::upper_bound(all, end_of_climb_s(all), {}, &SubInterval::start_s), all.end()};
+}
+
 void find_sustained_rate(Phase& phase) {
     const std::vector<SubInterval> last = last_sub_intervals(phase);
     if (last.empty()) return;

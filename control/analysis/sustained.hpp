@@ -1,6 +1,8 @@
 // The rate that a line kept to at the end of a phase, when any boost or bucket was spent.
 #pragma once
 
+#include <span>
+
 #include "control/result/phase.hpp"
 
 namespace loadline {
@@ -13,5 +15,8 @@ bool is_spoilt(const SubInterval& interval);
 std::vector<SubInterval> last_sub_intervals(const Phase& phase);
 
 void find_sustained_rate(Phase& phase);
+
+// Those after the first that had the rate to which the search climbed. There is at least one sub-interval.
+std::span<const SubInterval> after_climb(const Phase& phase);
 
 }  // namespace loadline

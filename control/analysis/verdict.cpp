@@ -4,6 +4,7 @@
 
 #include "control/analysis/bottleneck.hpp"
 #include "control/analysis/checks.hpp"
+#include "control/analysis/loss_reading.hpp"
 #include "control/analysis/sustained.hpp"
 #include "control/analysis/validity.hpp"
 
@@ -12,6 +13,12 @@ namespace {
 
 bool has_figures(const Phase& phase) {
     return phase.sustained_validity != Validity::unusable;
+}
+
+bool has_fallen_from_a_boost(const Phase& search) {
+    constexpr double least_boost = 1.1;
+    return search.has_warning(Code::not_repeated) ||
+           search.highest.value().ip_mbps > search.sustained_mbps.value() * least_boost;
 }
 
 // No verdict stands on a test that was not the one ordered, and no failure on what was not the line's doing.
@@ -52,6 +59,14 @@ public:
             const Check blank{.name = name, .direction = direction_, .limit = mbps};
             if (mbps) all.push_back(judged(blank, [&] { return rate(blank); }));
         }
+        // A deep buffer hides for a time what a line cannot carry, and the limit on loss is then no test of
+        // it.
+        if (has_run && !test.expect && main_->phase == PhaseKind::fixed && backlog_share(*main_) != 0) {
+            const Check blank{.name = "rate",
+                              .direction = direction_,
+                              .limit = main_->rate_mbps.value_or(0) * (1 - test.criteria.max_loss)};
+            all.push_back(judged(blank, [&] { return rate(blank); }));
+        }
         for (const Limit& each : Limit::all_of(test.criteria))
             all.push_back(judged(each.check(direction_), [&] { return limit(each); }));
         const Check blank{
@@ -71,7 +86,16 @@ private:
         if (check.verdict != Verdict::pass && attempt.has_warning(Code::rate_limit))
             return decided(check, Verdict::inconclusive,
                            "the load filled the tester's port; use a faster one");
-        return excused_by(attempt, check);
+        return excused_by(attempt, unless_shared(attempt, check));
+    }
+
+    // A queue may be other traffic's, unless the search has ruled that out.
+    [[nodiscard]] Check unless_shared(const Phase& phase, const Check& check) const {
+        const bool is_of_a_queue = check.unit == Unit::seconds ||
+                                   std::ranges::any_of(phase.sub_intervals, &SubInterval::queue_stood);
+        const bool is_open = check.verdict == Verdict::fail && is_of_a_queue && phase.dscp == 0 &&
+                             may_have_been_shared(*main_);
+        return is_open ? decided(check, Verdict::inconclusive, main_->sustained_doubt->message) : check;
     }
 
     // What a search left open, a verification at that rate or above can settle.
@@ -86,19 +110,24 @@ private:
                                                                  : fixed.verdict != Verdict::inconclusive;
         // A verification does not undo an outage or a dip that the search met.
         const bool had_enough = searched.measured.value_or(0) + main_->packet_mbps() >= blank.limit;
-        const bool is_undone = fixed.verdict == Verdict::pass && had_enough && !main_->ended_early;
+        // Nor does a bucket that has filled again undo a fall.
+        const bool is_undone = fixed.verdict == Verdict::pass &&
+                               (had_enough ? !main_->ended_early : has_fallen_from_a_boost(*main_));
         return overrules && !is_undone ? fixed : searched;
     }
 
     [[nodiscard]] Check limit(const Limit& limit) const {
         if (main_->phase != PhaseKind::search)
             return of_fixed_rate(limit_at_fixed_rate(*main_, limit, result_.one_clock));
-        if (attempts_.empty()) return limit_after_search(*main_, limit, terms_.needed_mbps());
+        if (attempts_.empty())
+            return unless_shared(*main_, limit_after_search(*main_, limit, terms_.needed_mbps()));
         return of_attempt(*attempts_.back(),
                           limit_at_fixed_rate(*attempts_.back(), limit, result_.one_clock));
     }
 
     [[nodiscard]] Check of_fixed_rate(const Check& check) const {
+        if (const auto outage = blamed_on(*main_, Blame::line); outage && check.verdict == Verdict::pass)
+            return decided(check, Verdict::inconclusive, outage->message);
         const bool is_ports = check.verdict == Verdict::fail && main_->sustained_doubt;
         return is_ports ? decided(check, Verdict::inconclusive, main_->sustained_doubt->message) : check;
     }

@@ -34,7 +34,8 @@ std::string excess_loss(const Phase& phase, double allowed_loss) {
         std::max(ratio(missing, received),
                  ratio(totals.lost.value_or(0) + totals.errored.value_or(0), totals.received.value_or(0)));
     if (loss <= allowed_loss) return "";
-    return fmt::format("{:.3f}% of the packets were lost, and {:g}% may be", 100 * loss, 100 * allowed_loss);
+    return fmt::format("{:.3f}% of the packets were lost, and the limit is {:g}%", 100 * loss,
+                       100 * allowed_loss);
 }
 
 std::string growing_queue(const Phase& phase) {
@@ -58,6 +59,9 @@ std::string rate_not_carried(const Phase& phase, double allowed_loss) {
             return fmt::format("the sub-interval at {:g} s carried only {:.2f} Mbit/s", interval.start_s,
                                interval.ip_mbps);
     }
+    if (phase.sub_intervals.back().queue_stood && rates.back() < asked * (1 - usual_shortfall - allowed_loss))
+        return fmt::format("the line was full at {:.2f} Mbit/s at the end",
+                           phase.sub_intervals.back().ip_mbps);
     const double usual = lower_median(rates);
     // A line that pauses moves packets from every other sub-interval to the next, and only the mean shows
     // them.

@@ -63,10 +63,11 @@ Sample sample_of(const CapacityResult& result, const Phase& phase) {
 // A Maximum that is doubtful by the line's own doing is still the best second that it had.
 Sample::Kind kind_of(const CapacityResult& result, const Phase& phase) {
     if (result.error && phase.sustained_validity == Validity::unusable) return kind_of_failure(*result.error);
-    if (!phase.has_usual_load()) return Kind::other_load;
+    const bool is_repeated = phase.phase == PhaseKind::search && &phase != result.main_phase(phase.direction);
+    if (!phase.has_usual_load() || is_repeated) return Kind::other_load;
     if (has_cause(phase, Blame::tester)) return Kind::tester_limited;
     if (phase.phase != PhaseKind::search)
-        return has_cause(phase, Blame::sharing) ? Kind::tester_limited : Kind::measured;
+        return has_cause(phase, Blame::sharing) ? Kind::other_load : Kind::measured;
     return phase.is_lower_bound() || has_cause(phase, Blame::sharing) ? Kind::lower_bound : Kind::measured;
 }
 

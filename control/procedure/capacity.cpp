@@ -2,9 +2,11 @@
 
 #include <fmt/core.h>
 
+#include "control/analysis/bottleneck.hpp"
 #include "control/analysis/calibrated_limits.hpp"
 #include "control/analysis/duplex.hpp"
 #include "control/analysis/invariants.hpp"
+#include "control/analysis/lag.hpp"
 #include "control/analysis/plan_share.hpp"
 #include "control/analysis/validity.hpp"
 #include "control/analysis/verification.hpp"
@@ -18,14 +20,8 @@ constexpr double first_retreat = 0.01;
 // From the eighth attempt on, that would leave nothing.
 constexpr double least_verified_share = 0.1;
 
-// Eight flows all take one of two members once in 128 tests. Each has this rate at least, if there can be
-// more.
-constexpr unsigned least_lag_flows = 8;
-constexpr Rate lag_flow_rate = Rate::mbps(1);
-// More flows have found another member if they carry this much more. At the second figure they have found so
-// many that a hash of 24 flows misses one in over 1% of the tests.
-constexpr double lag_gain = 1.05;
-constexpr double wide_lag_gain = 3.5;
+// A search finds another member's rate well within this.
+constexpr Duration time_to_find_members = 4s;
 
 }  // namespace
 
@@ -63,19 +59,23 @@ std::optional<PhaseOrder> CapacityTest::next_phase() {
     order.settings.direction = step.direction;
     if (step.flows != test_.flow_count()) {
         order.settings.flows = step.flows;
-        order.settings.min_flows.reset();
+        order.settings.min_flows = 1;  // a full queue can starve one of many
     }
     const bool has_plans = subscribers_ && !subscribers_->rows().empty();
     order.intent.runs_to_end = (test_.expect || has_plans) && !test_.verify;
     if (has_plans && !test_.verify) order.settings.until_stable = false;
-    if (step.kind == Step::Kind::whose) {
-        order.settings = test_.towards(step.direction);
-        order.settings.direction = step.direction;
+    if (step.looks_into_fixed_rate()) {
+        order.settings = order.settings.towards(step.direction);
         order.settings.max_rate = std::exchange(order.settings.rate, std::nullopt);
         order.settings.start_rate = std::min(order.settings.start_rate, *order.settings.max_rate);
         order.settings.algorithm = Algorithm::fast;
-        order.settings.duration = std::min(test_.duration, TestSettings{}.duration);
+        order.settings.duration = std::min(
+            test_.duration,
+            step.kind == Step::Kind::whose
+                ? TestSettings{}.duration
+                : std::max(time_to_find_members / test_.sub_interval, std::int64_t{2}) * test_.sub_interval);
         order.settings.criteria = {};
+        order.intent.is_ignored = true;
     }
     if (step.rates.empty()) return order;
 
@@ -109,10 +109,14 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     }
     if (phases.size() == 2 && is_alone_) reconcile_duplex(phases.front(), phases.back());
     for (Phase& phase : phases) {
+        if (phase.phase != PhaseKind::search) warn_of_overloaded_member(phase);
         if (calibration_) compare_with(*calibration_, so_far_.one_clock, phase);
     }
-    if (step.kind == Step::Kind::more_flows) compare_flows(step.direction, phases, outcome.error);
-    if (step.kind == Step::Kind::whose) note_sharing(std::exchange(phases, {}));
+    if (step.looks_into_fixed_rate()) {
+        if (!phases.empty()) take_look(step, phases.front());
+        phases.clear();
+    }
+    if (step.kind == Step::Kind::more_flows) take_more_flows(step.direction, phases, outcome.error);
     if (!step.rates.empty()) take_attempt(step, phases);
 
     const unsigned flows = phases.empty() ? test_.flow_count() : step.flows;
@@ -124,39 +128,48 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     return steps_.empty() || error() ? 0s : usual_pause;
 }
 
+Phase& CapacityTest::main_phase(Direction direction) {
+    return so_far_.phases.at(static_cast<std::size_t>(so_far_.main_phase(direction) - so_far_.phases.data()));
+}
+
 // One steady rate cannot show whether it met others in the queue. A marked class must hold beside them.
 void CapacityTest::follow_fixed_rate(const Step& step) {
-    if (step.direction == Direction::duplex || test_.dscp != 0 ||
-        verdict_so_far(step.direction) != Verdict::fail)
-        return;
-    const Phase& fixed = *so_far_.main_phase(step.direction);
-    if (std::ranges::any_of(fixed.sub_intervals, &SubInterval::queue_stood))
-        steps_.push_front({.kind = Step::Kind::whose, .direction = step.direction, .flows = step.flows});
+    for (const Direction direction : directions_of(step.direction)) {
+        if (test_.dscp == 0 && verdict_so_far(direction) == Verdict::fail &&
+            std::ranges::any_of(main_phase(direction).sub_intervals, &SubInterval::queue_stood))
+            steps_.push_front({.kind = Step::Kind::whose, .direction = direction, .flows = step.flows});
+    }
 }
 
 // Nobody ordered that search, so only what it found is kept.
-void CapacityTest::note_sharing(std::span<const Phase> searches) {
-    if (searches.empty()) return;
-    const std::optional<Fault> sharing = blamed_on(searches.front(), Blame::sharing);
-    if (!sharing) return;
-    Phase& fixed = so_far_.phases.back();
-    fixed.warnings.push_back(*sharing);
-    fixed.other_traffic = searches.front().other_traffic;
+void CapacityTest::take_look(const Step& step, const Phase& search) {
+    Phase& fixed = main_phase(step.direction);
+    if (step.kind == Step::Kind::members) {
+        if (found_a_member(fixed, search))
+            fixed.warnings.push_back(
+                {Code::too_few_flows, "more flows carried more, as on a LAG; give --flows"});
+    } else if (const std::optional<Fault> sharing = sharing_shown_by(search)) {
+        fixed.warnings.push_back(*sharing);
+        fixed.other_traffic = search.other_traffic;
+    } else if (const unsigned flows = flows_to_find_members(search, most_flows());
+               flows > step.flows && !search.has_warning(Code::rate_limit)) {
+        steps_.push_front({.kind = Step::Kind::members, .direction = step.direction, .flows = flows});
+    }
 }
 
 // Empty unless the search would fail the line, on fewer flows than that.
-std::optional<unsigned> CapacityTest::flows_to_rule_out_a_lag(const Step& step) const {
-    double least_mbps = highest_rate.in_mbps();
+std::optional<unsigned> CapacityTest::flows_to_rule_out_a_lag(const Step& step) {
+    unsigned flows = most_flows();
     bool would_fail = false;
     for (const Direction direction : directions_of(step.direction)) {
-        const Phase& search = *so_far_.main_phase(direction);
-        const bool is_short = search.sustained_mbps < terms_for(direction).needed_mbps();
-        would_fail |= is_short && verdict_so_far(direction) == Verdict::fail;
-        least_mbps = std::min(least_mbps, search.sustained_mbps.value_or(0));
+        Phase& search = main_phase(direction);
+        flows = std::min(flows, flows_to_find_members(search, most_flows()));
+        if (search.sustained_mbps >= terms_for(direction).needed_mbps() ||
+            verdict_so_far(direction) != Verdict::fail)
+            continue;
+        would_fail = true;
+        if (flows <= step.flows) warn_of_several_members(search);
     }
-    const unsigned most = test_.profile == Profile::tr471_1 ? most_tr471_flows : max_flows;
-    const unsigned flows =
-        std::clamp(static_cast<unsigned>(least_mbps / lag_flow_rate.in_mbps()), least_lag_flows, most);
     return would_fail && flows > step.flows ? std::optional{flows} : std::nullopt;
 }
 
@@ -182,7 +195,8 @@ void CapacityTest::follow_search(const Step& step) {
     steps_.push_front(next);
 }
 
-void CapacityTest::compare_flows(Direction turn, std::span<Phase> phases, const std::optional<Fault>& error) {
+void CapacityTest::take_more_flows(Direction turn, std::span<Phase> phases,
+                                   const std::optional<Fault>& error) {
     for (Phase& first : so_far_.phases) {
         if (std::ranges::count(directions_of(turn), first.direction) == 0) continue;
         const auto again = std::ranges::find(phases, first.direction, &Phase::direction);
@@ -192,16 +206,7 @@ void CapacityTest::compare_flows(Direction turn, std::span<Phase> phases, const 
                                           error.value_or(Fault{}).message});
             continue;
         }
-        const double gain = again->sustained_mbps.value_or(0) / first.sustained_mbps.value_or(1);
-        if (gain < lag_gain) continue;
-        first.warnings.push_back(
-            {Code::too_few_flows,
-             fmt::format("{} flows carried more, as on a LAG; give --flows to test it so from the start",
-                         again->flows.size())});
-        if (gain >= wide_lag_gain)
-            again->warnings.push_back({Code::too_few_flows,
-                                       "the LAG has so many members that the flows may have missed one; test "
-                                       "again, or with --clients"});
+        compare_flows(first, *again);
     }
 }
 

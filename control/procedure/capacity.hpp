@@ -25,6 +25,7 @@ private:
             more_flows,  // the search again, before it fails a line that may be a LAG
             whose,       // a search up to a fixed rate that met a queue, before that fails a line that may be
                          // shared
+            members,     // the same on more flows, before it fails a line that may be a LAG
             verify,      // an attempt of --verify
             settle,      // the rate that is asked for, where the search's own overload left the verdict open
         };
@@ -33,16 +34,24 @@ private:
         unsigned flows = 1;
         unsigned attempt = 0;     // from 1
         std::vector<Rate> rates;  // to verify or to send, one for each direction that has load
+
+        [[nodiscard]] bool looks_into_fixed_rate() const {
+            return kind == Kind::whose || kind == Kind::members;
+        }
     };
 
     [[nodiscard]] Terms terms_for(Direction direction) const;
     [[nodiscard]] std::optional<Verdict> verdict_so_far(Direction direction) const;
     [[nodiscard]] Rate rate_to_send(const Step& step, Direction direction) const;
-    [[nodiscard]] std::optional<unsigned> flows_to_rule_out_a_lag(const Step& step) const;
+    [[nodiscard]] unsigned most_flows() const {
+        return test_.profile == Profile::tr471_1 ? most_tr471_flows : max_flows;
+    }
+    Phase& main_phase(Direction direction);
+    std::optional<unsigned> flows_to_rule_out_a_lag(const Step& step);
     void follow_fixed_rate(const Step& step);
-    void note_sharing(std::span<const Phase> searches);
+    void take_look(const Step& step, const Phase& search);
     void follow_search(const Step& step);
-    void compare_flows(Direction turn, std::span<Phase> phases, const std::optional<Fault>& error);
+    void take_more_flows(Direction turn, std::span<Phase> phases, const std::optional<Fault>& error);
     void settle_if_open(const Step& step);
     void take_attempt(Step step, std::span<Phase> phases);
     Result conclude(ResultHead head) override;

@@ -61,7 +61,7 @@ void ProcedureRun::start_phase(Instant now) {
     }
     if (request_.procedure != ProcedureKind::capacity)
         order_->intent.purpose = purpose_of(request_.procedure);
-    order_->intent.is_ignored = request_.test.ignore;
+    order_->intent.is_ignored |= request_.test.ignore;
     ++tries_;
     stability_ = {};
     tester_.take_longest_stall();

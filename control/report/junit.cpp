@@ -72,7 +72,10 @@ std::string result_junit(const Result& result) {
     JunitSuite suite;
     if (const auto* throughput = std::get_if<ThroughputResult>(&result)) {
         for (const SizeThroughput& size : throughput->sizes)
-            suite.add_run(fmt::format("{} bytes {}", size.frame_size, word_for(size.direction)), size.error);
+            suite.add_run(fmt::format("{} bytes {}", size.frame_size, word_for(size.direction)),
+                          size.error || size.partial
+                              ? size.error
+                              : Fault{Code::criteria_unmet, "no rate had under 0.5% loss"});
     }
     suite.add_all(head.checks, head.error);
     return junit_document(

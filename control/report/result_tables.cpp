@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "config/text.hpp"
+#include "control/analysis/lag.hpp"
 
 namespace loadline {
 namespace {
@@ -38,8 +39,10 @@ const char* climb_story(ClimbEnd cause) {
     return "had not ended";
 }
 
-// What no evidence of a valid search can tell from the line's own capacity.
+// What no evidence can tell from the line's own doing.
 std::string blind_spots(const Phase& phase) {
+    if (phase.phase == PhaseKind::fixed && phase.totals.lost > 0U && !phase.other_traffic)
+        return "other traffic whose queue is no longer than the line's jitter";
     if (phase.phase != PhaseKind::search || phase.validity != Validity::valid || !phase.other_traffic)
         return "";
     std::vector<std::string> spots;
@@ -47,6 +50,7 @@ std::string blind_spots(const Phase& phase) {
         spots.push_back(
             fmt::format("other traffic of up to {:.1f}% of the line, or any that has a queue of its own",
                         100 * phase.other_traffic->unseen_share.value_or(0)));
+    if (has_met_several_members(phase)) spots.emplace_back("a member of the LAG that no flow hashed to");
     if (phase.ended_early)
         spots.push_back(fmt::format("a boost or a bucket that lasts for over {:g} s", phase.duration_s));
     if (phase.payload != Payload::random) spots.emplace_back("compression, since the payload was not random");

@@ -23,8 +23,8 @@ std::string rate_text(const std::optional<ClientRates>& rates) {
 }
 
 std::string headline_of(const Summary& summary) {
-    const std::string counts = fmt::format("{} of {} subscribers came up, and {} completed the test",
-                                           summary.came_up, summary.clients.size(), summary.complete);
+    std::string counts = fmt::format("{} of {} subscribers came up, and {} completed the test",
+                                     summary.came_up, summary.clients.size(), summary.complete);
     if (!summary.verdict) return counts;
     const auto count = [&](Verdict verdict) {
         return std::ranges::count(summary.clients, verdict, &ClientSummary::verdict);

@@ -28,7 +28,7 @@ std::string verdict_word(Verdict verdict) {
 
 std::string check_text(const Check& check) {
     const std::string name = check.name + " " + word_for(check.direction);
-    if (!check.measured) return name + " was not measured";
+    if (!check.measured) return name + " has no figure";
     return name + " is " + value_text(check.measured, check.unit) +
            (check.limit ? ", and its limit " + value_text(check.limit, check.unit) : "");
 }

@@ -19,8 +19,10 @@ constexpr double calm_loss_share = 0.05;
 constexpr double telling_loss = 12;
 constexpr double loss_memory = 0.85;
 constexpr double calm_delay_share = 0.25;
-// Flows that left go back unless the test gains this share within so long, and some round trips. Each time,
-// it takes so many times the evidence to part them again.
+// Flows join those that left before them only while those are no faster than this.
+constexpr double like_rate = 1.25;
+// Flows that left for their lesser loss go back unless the test gains this share within so long, and some
+// round trips. Each time, it takes so many times the evidence to part them again.
 constexpr double parting_gain = 0.02;
 constexpr Duration probation = 500ms;
 constexpr int probation_round_trips = 4;
@@ -222,6 +224,7 @@ void JointSearch::part_flows_with_room(Instant now, Duration round_trip) {
     const auto loss_of = [](const Flow& flow) { return flow.lost / std::max(flow.packets, telling_loss); };
     const Flow& worst = *std::ranges::max_element(flows_, {}, loss_of);
     std::vector<Member*> leaving;
+    bool meet_another_queue = false;
     for (Flow& flow : flows_) {
         const double expected = loss_of(worst) * flow.packets;
         // At one full queue some flows may lose nothing, but they wait as long as the others.
@@ -234,12 +237,14 @@ void JointSearch::part_flows_with_room(Instant now, Duration round_trip) {
         if (flow.calm_rounds >= telling_rounds || flow.spared_rounds >= telling_spared_rounds * doubt_ ||
             has_room)
             leaving.push_back(flow.member);
+        meet_another_queue |= flow.calm_rounds >= telling_rounds;
     }
     if (leaving.empty() || leaving.size() == flows_.size()) return;
 
     // Those that are slower to show it join those that left before, and may part from them in turn.
     std::shared_ptr<JointSearch> other = parted_.lock();
-    if (!other || other->flows_.empty()) {
+    if (!other || other->flows_.empty() ||
+        (meet_another_queue && other->search_->rate() > search_->rate() * like_rate)) {
         parted_ = other = std::make_shared<JointSearch>();
         other->config_ = config_;
         other->config_.start = search_->rate();
@@ -250,6 +255,7 @@ void JointSearch::part_flows_with_room(Instant now, Duration round_trip) {
         other->delivered_before_bps_ = most_delivered_bps_;
         other->probation_end_ = now + probation + probation_round_trips * round_trip;
     }
+    if (meet_another_queue) other->origin_.reset();
     for (Member* member : leaving) {
         member->move_to(other);
         other->own_before_bps_ += member->delivered_bps();

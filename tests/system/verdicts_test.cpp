@@ -34,8 +34,6 @@ public:
                                               fmt::format(" --rate {:.3f}M", expect_mbps * 1.02)};
         const std::string& way = ways.at(random_() % ways.size());
         order_ += way;
-        // One flow at a fixed rate is one member's to carry.
-        if (link_.ends_with("lag=1:1") && way.starts_with(" --rate")) order_ += " --flows 2";
         // A fixed rate within what a bucket saved is carried for as long as the test lasts.
         is_unknown |= has_credit_ && way.starts_with(" --rate") && is_broken;
 
@@ -79,7 +77,7 @@ private:
                                    : fmt::format(",peak={:.3f}M,burst=4s", mbps * 3);
                 has_credit_ = true;
                 break;
-            case 6: link_ += ",lag=1:1"; return 2;
+            case 6: link_ += one_in(2) ? ",lag=1:1" : ",lag=2"; return 2;
             default: break;
         }
         return 1;

@@ -57,6 +57,66 @@ TEST_CASE("the search fills both members of a LAG, however unevenly its flows ha
     CHECK(result.verdict == Verdict::pass);
 }
 
+TEST_CASE("the search fills eight members, and says that it cannot know of a ninth") {
+    const CapacityResult result = run_down("rate=20M,delay=8ms,buffer=40ms,lag=5:4:4:3:3:2:2:1,seed=" +
+                                           std::string{GENERATE("1", "2", "3")} + " --flows 24");
+    CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(160).epsilon(0.02));
+    CHECK(contains(result_text(result), "no flow hashed to") ==
+          (result.phases[0].validity == Validity::valid));
+}
+
+TEST_CASE("a LAG that carries what is asked is never failed, by any phase") {
+    const std::string flags = GENERATE("rate=50M,delay=5ms,lag=7:1 --flows 8 --expect 95M --verify",
+                                       "rate=50M,delay=5ms,lag=7:1 --flows 8 --expect 95M --max-rtt 12ms",
+                                       "rate=50M,delay=5ms,lag=2,seed=1 --expect 95M --verify",
+                                       "rate=50M,delay=5ms,lag=2,seed=2 --expect 95M --verify",
+                                       "rate=50M,delay=5ms,lag=2 --rate 95M --expect 95M",
+                                       "rate=50M,delay=5ms,lag=2 --expect 80M --algorithm B",
+                                       "rate=5M,delay=5ms,buffer=30ms,lag=4,seed=2 --expect 19M",
+                                       "rate=20M,delay=5ms,lag=8 --flows 12 --expect 150M",
+                                       "rate=20M,delay=5ms,lag=8,seed=3 --flows 24 --expect 155M");
+    CAPTURE(flags);
+    const CapacityResult result = run_down(flags);
+    CHECK(result.verdict.value() != Verdict::fail);
+    CHECK(error_code(result) == std::nullopt);
+}
+
+TEST_CASE("other traffic that grants or jitter hide fails no line, by any phase") {
+    const std::string flags = GENERATE(
+        "rate=20M,delay=5ms,buffer=40ms,tcp=2:30ms,grant=2ms --expect 10M --max-loss 0.01% --direction down",
+        "rate=20M,delay=5ms,buffer=40ms,tcp=2:30ms,grant=2ms --expect 10M --max-rtt 20ms --direction down",
+        "rate=20M,delay=5ms,buffer=40ms,cross=8M,grant=2ms --rate 15M --expect 15M --direction duplex",
+        "cable,up.tcp=1:30ms --direction up --rate 5M --max-loss 0.1%",
+        "rate=50M,cross=10M,grant=2ms --rate 41M --max-loss 0.1% --direction down",
+        "rate=5M,delay=1ms,buffer=20ms,seed=125,tcp=8:150ms,jitter=3ms --expect 4.75M --verify --direction "
+        "up",
+        "rate=2M,delay=60ms,buffer=300ms,seed=174,cross=0.2M,jitter=3ms --rate 1.9M --max-loss 1% "
+        "--direction down",
+        "lte,tcp=1:50ms --rate 5M --max-rtt 150ms --direction down");
+    CAPTURE(flags);
+    CHECK(VirtualLab{"--link " + flags}.run().verdict == Verdict::inconclusive);
+}
+
+TEST_CASE("a fixed rate says where jitter hides both the gaps and a short queue of other traffic") {
+    const std::string flags = " --rate 10M --max-loss 0.01%";
+    CHECK_THAT(result_text(run_down("rate=20M,delay=5ms,tcp=1:30ms,jitter=2ms" + flags)),
+               Contains("could not have seen other traffic"));
+    CHECK_THAT(result_text(run_down("rate=20M,delay=5ms" + flags)), !Contains("could not have seen"));
+}
+
+TEST_CASE("the other traffic's rate is right, or not given") {
+    const Phase phase = run_down(std::string{"rate=20M,delay=5ms,buffer=40ms,cross=8M,jitter=3ms "} +
+                                 GENERATE("", "--rate 15M --expect 15M"))
+                            .phases.at(0);
+    CHECK(phase.other_traffic.value().ip_mbps.value_or(8) == Approx(8).epsilon(0.2));
+}
+
+TEST_CASE("algorithm B fails a slow line too") {
+    CHECK(run_down(GENERATE("rate=50M,delay=5ms --expect 80M --algorithm B",
+                            "rate=20M,delay=5ms,buffer=50ms --expect 50M --algorithm B"))
+              .verdict == Verdict::fail);
+}
+
 TEST_CASE("one flow fails a line only after more have tried") {
     const auto [link, verdict] =
         GENERATE(std::pair{"lag=2", Verdict::pass}, std::pair{"seed=1", Verdict::fail});

@@ -72,6 +72,24 @@ TEST_CASE("a boost or a deep bucket makes the Maximum, and the verdict goes by w
     CHECK(result.verdict == Verdict::fail);
 }
 
+TEST_CASE("neither a bucket that has filled again, a boost that ends late, nor an outage passes") {
+    const std::string flags = GENERATE("rate=20M,peak=60M,burst=3s,delay=5ms --expect 20.9M --duration 5s",
+                                       "rate=46M,turbo=50M:8s --expect 47M",
+                                       "rate=20M,delay=5ms,pause=300ms:5s --rate 10M --max-loss 0.01%");
+    CAPTURE(flags);
+    CHECK(run_down(flags).verdict.value() != Verdict::pass);
+}
+
+TEST_CASE("a breach fails a line wherever it comes after the climb, and however deep the buffer") {
+    const std::string flags =
+        GENERATE("rate=20M,delay=5ms,buffer=40ms,outage=3s:90ms --expect 19M --max-loss 0%",
+                 "rate=100M,delay=5ms,buffer=40ms,pause=80ms:5500ms --expect 95M --max-rtt 30ms",
+                 "rate=92M,turbo=100M:9s,delay=5ms,buffer=40ms --expect 95M",
+                 "rate=20M,delay=5ms,buffer=1s --rate 21.5M --max-loss 0%");
+    CAPTURE(flags);
+    CHECK(run_down(flags).verdict == Verdict::fail);
+}
+
 TEST_CASE("a test that the server or the path changed is not the one that was ordered") {
     const auto [client, server] = GENERATE(table<std::string, std::string>(
         {{"--duration 1h", "--max-duration 5s"}, {"--duration 5s --dscp 46", "--max-duration 5s"}}));

@@ -1,0 +1,105 @@
+#include "control/analysis/lag.hpp"
+
+#include <cmath>
+
+#include <fmt/core.h>
+
+#include "control/analysis/median.hpp"
+#include "control/analysis/phase_trials.hpp"
+
+namespace loadline {
+namespace {
+
+// Eight flows all take one of two members once in 128 tests. Each has this rate at least, if there can be
+// more.
+constexpr unsigned least_lag_flows = 8;
+constexpr double lag_flow_mbps = 1;
+// More flows have found another member if they carry this much more.
+constexpr double lag_gain = 1.05;
+constexpr double tolerated_miss_chance = 0.01;
+// At one bottleneck, flows meet the same queue, and fast gives them the same rate, within these factors.
+constexpr double like_queues = 4;
+constexpr double like_rates = 1.5;
+// Chance does not take so many packets from one flow, and none from another.
+constexpr std::uint64_t telling_flow_loss = 50;
+
+// Of a LAG that has one member more than the flows have filled.
+double chance_of_a_miss(double members, std::size_t flows) {
+    return (members + 1) * std::pow(members / (members + 1), flows);
+}
+
+// The least and the most among the flows, of each one's median over its sub-intervals.
+std::pair<double, double> range_among_flows(const Phase& phase, const auto& figure) {
+    std::vector<double> medians;
+    for (const FlowResult& flow : phase.flows) {
+        std::vector<double> values;
+        for (const SubInterval& interval : flow.sub_intervals) values.push_back(figure(flow, interval));
+        if (!flow.error) medians.push_back(quantile(values, 0.5));
+    }
+    return {quantile(medians, 0), quantile(medians, 1)};
+}
+
+bool overloads_only_some(const Phase& fixed) {
+    const auto [least_s, most_s] =
+        range_among_flows(fixed, [](const FlowResult& flow, const SubInterval& interval) {
+            return interval.owd_mean_s.value_or(0) -
+                   least_of(flow.sub_intervals, &SubInterval::owd_min_s).value_or(0);
+        });
+    if (most_s >= PhaseTrials::least_queue_s) return least_s * like_queues < most_s;
+    const auto [fewest, most] =
+        std::ranges::minmax(fixed.flows, {}, [](const FlowResult& flow) { return flow.totals.lost; });
+    return fewest.totals.lost == 0U && most.totals.lost >= telling_flow_loss;
+}
+
+Fault missed_member_fault() {
+    return {Code::too_few_flows,
+            "the line is a LAG with so many members that the flows may have missed one; test again, or with "
+            "--clients"};
+}
+
+}  // namespace
+
+// Each flow of B or C climbs by itself, so more of them only starve each other.
+unsigned flows_to_find_members(const Phase& first, unsigned most) {
+    if (first.algorithm == Algorithm::b || first.algorithm == Algorithm::c) return least_lag_flows;
+    return std::clamp(static_cast<unsigned>(first.sustained_mbps.value_or(0) / lag_flow_mbps),
+                      least_lag_flows, most);
+}
+
+bool found_a_member(const Phase& first, const Phase& again) {
+    return again.sustained_mbps >= first.sustained_mbps.value_or(0) * lag_gain ||
+           again.highest.value_or(SubInterval{}).ip_mbps >=
+               first.highest.value_or(SubInterval{}).ip_mbps * lag_gain;
+}
+
+void compare_flows(Phase& first, Phase& again) {
+    if (!found_a_member(first, again)) return;
+    first.warnings.push_back(
+        {Code::too_few_flows,
+         fmt::format("{} flows carried more, as on a LAG; give --flows to test it so from the start",
+                     again.flows.size())});
+    // Only one flow shows what one member carries.
+    const double members = std::round(again.sustained_mbps.value_or(0) / first.sustained_mbps.value_or(1));
+    if (first.flows.size() > 1 || members < 2 ||
+        chance_of_a_miss(members, again.flows.size()) > tolerated_miss_chance)
+        again.warnings.push_back(missed_member_fault());
+}
+
+void warn_of_overloaded_member(Phase& fixed) {
+    if (fixed.flows.size() < 2 || !overloads_only_some(fixed)) return;
+    fixed.warnings.push_back({Code::too_few_flows,
+                              "some flows were overloaded while others had room, as on a LAG that they load "
+                              "unevenly; judge it by a search alone, which fills each member"});
+}
+
+bool has_met_several_members(const Phase& search) {
+    const auto [least_mbps, most_mbps] = range_among_flows(
+        search, [](const FlowResult& /*flow*/, const SubInterval& interval) { return interval.ip_mbps; });
+    return search.algorithm == Algorithm::fast && most_mbps > least_mbps * like_rates;
+}
+
+void warn_of_several_members(Phase& search) {
+    if (has_met_several_members(search)) search.warnings.push_back(missed_member_fault());
+}
+
+}  // namespace loadline
