@@ -155,7 +155,9 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
     const bool never_probes = is_search && phase.algorithm != Algorithm::fast;
     for (const TesterPort& port : ports) {
         const bool is_unproved =
-            never_probes && (line.late_unseen_share > share_of_a_rival || port.use.kept_step);
+            never_probes &&
+            (line.late_unseen_share.value_or(port.use.was_unmoved ? 0 : 1) > share_of_a_rival ||
+             port.use.kept_step);
         // A search that never filled the line met nobody there.
         if (!contended)
             contended = contention_at(port, phase,

@@ -28,23 +28,24 @@ double chance_of_a_miss(double members, std::size_t flows) {
     return (members + 1) * std::pow(members / (members + 1), flows);
 }
 
-// The least and the most among the flows, of each one's median over its sub-intervals.
-std::pair<double, double> range_among_flows(const Phase& phase, const auto& figure) {
-    std::vector<double> medians;
+// The least and the most among the flows, of each one's quantile over its sub-intervals.
+std::pair<double, double> range_among_flows(const Phase& phase, const auto& figure, double rank = 0.5) {
+    std::vector<double> figures;
     for (const FlowResult& flow : phase.flows) {
         std::vector<double> values;
         for (const SubInterval& interval : flow.sub_intervals) values.push_back(figure(flow, interval));
-        if (!flow.error) medians.push_back(quantile(values, 0.5));
+        if (!flow.error) figures.push_back(quantile(values, rank));
     }
-    return {quantile(medians, 0), quantile(medians, 1)};
+    return {quantile(figures, 0), quantile(figures, 1)};
+}
+
+double queue_s(const FlowResult& flow, const SubInterval& interval) {
+    return interval.owd_mean_s.value_or(0) -
+           least_of(flow.sub_intervals, &SubInterval::owd_min_s).value_or(0);
 }
 
 bool overloads_only_some(const Phase& fixed) {
-    const auto [least_s, most_s] =
-        range_among_flows(fixed, [](const FlowResult& flow, const SubInterval& interval) {
-            return interval.owd_mean_s.value_or(0) -
-                   least_of(flow.sub_intervals, &SubInterval::owd_min_s).value_or(0);
-        });
+    const auto [least_s, most_s] = range_among_flows(fixed, queue_s);
     if (most_s >= PhaseTrials::least_queue_s) return least_s * like_queues < most_s;
     const auto [fewest, most] =
         std::ranges::minmax(fixed.flows, {}, [](const FlowResult& flow) { return flow.totals.lost; });
@@ -90,6 +91,11 @@ void warn_of_overloaded_member(Phase& fixed) {
     fixed.warnings.push_back({Code::too_few_flows,
                               "some flows were overloaded while others had room, as on a LAG that they load "
                               "unevenly; judge it by a search alone, which fills each member"});
+}
+
+bool has_unfilled_member(const Phase& search) {
+    const auto [least_s, most_s] = range_among_flows(search, queue_s, 1);
+    return most_s >= PhaseTrials::least_queue_s && least_s * like_queues < most_s;
 }
 
 bool has_met_several_members(const Phase& search) {

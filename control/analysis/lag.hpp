@@ -15,6 +15,8 @@ void compare_flows(Phase& first, Phase& again);
 
 // The same warning, for a fixed rate that overloaded some flows' member and left room for others'.
 void warn_of_overloaded_member(Phase& fixed);
+// Some flows never met the queue that others did.
+bool has_unfilled_member(const Phase& search);
 // By their unequal rates.
 bool has_met_several_members(const Phase& search);
 // The same warning for a search whose flows met several members, where no more flows can be tried.

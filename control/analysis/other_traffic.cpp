@@ -1,8 +1,10 @@
 #include "control/analysis/other_traffic.hpp"
 
+#include "control/analysis/lag.hpp"
 #include "control/analysis/median.hpp"
 #include "control/analysis/share_fit.hpp"
 #include "control/analysis/spacing.hpp"
+#include "control/analysis/sustained.hpp"
 
 namespace loadline {
 namespace {
@@ -160,9 +162,16 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
         fit_share(without_saved_credit(trials, chosen, level_mbps), chosen.loaded, level_mbps * 1e6);
     if (full && (!bound || full->most_share() < bound->most_share())) bound = full;
 
-    const auto late = std::ranges::lower_bound(chosen.loaded, trials.index_at(common_climb_s));
-    if (const auto fit = fit_share(trials.all, {late, chosen.loaded.end()}, level_mbps * 1e6))
-        line.late_unseen_share = fit->most_share();
+    const auto fit_from = [&](double time_s) {
+        const auto first = std::ranges::lower_bound(chosen.loaded, trials.index_at(time_s));
+        return fit_share(trials.all, {first, chosen.loaded.end()}, level_mbps * 1e6);
+    };
+    if (const auto late = fit_from(common_climb_s)) line.late_unseen_share = late->most_share();
+    // Until each of a LAG's members is full, it too delivers more when it is offered more.
+    if (const std::span filled = after_climb(phase); !filled.empty() && has_met_several_members(phase)) {
+        const std::optional<ShareFit> fit = fit_from(filled.front().start_s);
+        if (fit && (!bound || fit->most_share() < bound->most_share())) bound = fit;
+    }
 
     // A fixed rate varies only by the sender's lateness, and any loss in proportion then looks like a share.
     const bool was_varied = phase.phase == PhaseKind::search;

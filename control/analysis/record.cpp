@@ -142,7 +142,7 @@ struct Codec {
 
     void field(PortUse& p) {
         (*this)(p.speed, p.top, p.tests, p.other_tests, p.wire, p.foreign, p.queue_drops, p.queue_stood,
-                p.has_traded, p.kept_step);
+                p.has_traded, p.kept_step, p.was_unmoved);
     }
     // Each arrival goes as its gap from the one before, which is shorter.
     void field(PacketTrain& train) {

@@ -65,6 +65,7 @@ struct PortUse {
     bool queue_stood = false;       // there
     bool has_traded = false;        // the test's rate moved, and the other tests made up for that
     bool kept_step = false;         // its share of the tests' sum never moved, even in its climb
+    bool was_unmoved = false;       // other tests came or went, and its rate stayed
 };
 
 struct SenderRecord {

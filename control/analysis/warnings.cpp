@@ -7,6 +7,7 @@
 
 #include "control/analysis/bottleneck.hpp"
 #include "control/analysis/fullness.hpp"
+#include "control/analysis/lag.hpp"
 #include "control/analysis/other_traffic.hpp"
 #include "control/analysis/sustained.hpp"
 #include "control/analysis/validity.hpp"
@@ -192,6 +193,26 @@ void judge_fixed_rate(Phase& phase, const Fullness& fullness) {
     phase.lower_bound = phase.phase == PhaseKind::fixed && !(overloads && fullness.is_shown());
 }
 
+// B and C keep a line full only now and then, so the rate of its full trials may be unknown, or of the wrong
+// seconds.
+std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness, const FullLine& line) {
+    if (phase.algorithm == Algorithm::fast) return std::nullopt;
+    const SubInterval& maximum = phase.maximum.value();
+    const auto comes_near = [&](const SubInterval& each) {
+        return (each.ip_mbps + phase.packet_mbps()) * (1 + accuracy) >= maximum.ip_mbps;
+    };
+    if (fullness.jitter_s >= PhaseTrials::least_queue_s &&
+        std::ranges::count_if(phase.sub_intervals, comes_near) == 1)
+        return not_repeated_fault();
+    if (line.usual_mbps > maximum.ip_mbps * (1 + accuracy) && !is_sustained(phase))
+        return Fault{Code::lower_bound,
+                     "the line pauses, and the search may have missed its best second; try --algorithm fast"};
+    if (has_unfilled_member(phase))
+        return Fault{Code::lower_bound,
+                     "some flows never met the queue that others did, as on a LAG; try --algorithm fast"};
+    return std::nullopt;
+}
+
 // What the line delivered whenever it was full is a check, since jitter and bursts leave that alone.
 void judge_maximum(Phase& phase, const Fullness& fullness, const FullLine& line, double limit_mbps) {
     const Number full_mbps = line.is_steady ? line.mbps : std::max(line.mbps, line.usual_mbps);
@@ -215,6 +236,8 @@ void judge_maximum(Phase& phase, const Fullness& fullness, const FullLine& line,
                  "the line delivered {:.2f} Mbit/s whenever it was full, and the search kept it so for no "
                  "whole sub-interval; lengthen --duration, or try --algorithm fast",
                  *full_mbps)});
+    } else if (const std::optional<Fault> doubt = doubt_on_rows(phase, fullness, line)) {
+        phase.warnings.push_back(*doubt);
     }
 }
 

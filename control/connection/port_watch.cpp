@@ -57,6 +57,15 @@ bool kept_step(const std::vector<double>& own, const std::vector<double>& all) {
     return quantile(shares, 0) > quantile(shares, 1) * (1 - traded_share);
 }
 
+bool was_unmoved(const std::vector<double>& own, const std::vector<double>& all) {
+    const double level = quantile(own, 0.5);
+    std::vector<double> others;
+    for (std::size_t index = 0; index < all.size(); ++index) {
+        if (std::abs(own[index] - level) <= level * level_sum) others.push_back(all[index] - own[index]);
+    }
+    return quantile(others, 1) - quantile(others, 0) > level / 2;
+}
+
 // Medians, since some drivers bring their counters up to date only once in a second or two.
 void add_counters(const PortWatch& watch, Instant start, Instant from, Instant to, PortUse& use) {
     const auto& readings = watch.cable.readings;
@@ -110,7 +119,8 @@ PortUse PortWatch::use_between(Instant start, Instant end) const {
                 .other_tests = rate_from(quantile(others, 0.5)),
                 .wire = rate_from(quantile(sums, 0.5) * wire_per_byte),
                 .has_traded = has_traded(own_throughout, all_throughout),
-                .kept_step = kept_step(own_throughout, all_throughout)};
+                .kept_step = kept_step(own_throughout, all_throughout),
+                .was_unmoved = was_unmoved(own_throughout, all_throughout)};
     add_counters(*this, start, from, end, use);
     return use;
 }

@@ -25,6 +25,14 @@ TEST_CASE("on hard lines no figure is both wrong and valid", "[grid]") {
     CHECK(alone.gentle >= 0.95 * alone.lines);
 }
 
+TEST_CASE("B is doubted where jitter, pauses, a LAG or an uplink misled it") {
+    const auto [seed, number] =
+        GENERATE(table<std::uint64_t, std::size_t>({{5, 44}, {5, 124}, {101, 1877}, {102, 559}, {102, 923}}));
+    const LineOutcome outcome = run_line(draw_line(seed, number), Algorithm::b);
+    CAPTURE(outcome.flags);
+    CHECK_FALSE(outcome.misleads());
+}
+
 TEST_CASE("on hard lines a search that ends early is right, or says so", "[grid]") {
     LineScore score;
     for (std::size_t number = 0; number < 5 * line_kinds(); ++number) {

@@ -125,6 +125,18 @@ TEST_CASE("no line passes beside a limit that it broke, and none fails that meet
     CHECK(decided >= 0.75 * orders);
 }
 
+TEST_CASE("CPEs that search with B at once, on lines of their own, still count against their plans") {
+    constexpr unsigned clients = 6;
+    VirtualLab lab{"--link rate=50M,delay=4ms,buffer=40ms --clients 6 --algorithm B --direction down"};
+    lab.quantum = 100us;
+    for (unsigned client = 0; client < clients; ++client) lab.start("", client, client * 300ms);
+    lab.finish();
+    lab.pass(2s);
+    const SubscriberTable plans =
+        parse_subscribers("198.18.1.0/24,right,50M,50M\n198.18.1.3,slow,100M,100M", "plans.csv");
+    CHECK(under_plan(lab.server_results, plans) == std::set<std::string>{"slow"});
+}
+
 TEST_CASE("of 200 lines of their own and 50 behind a full uplink, exactly the slow ones are under plan",
           "[grid]") {
     const std::string direction = GENERATE("down", "up");
