@@ -193,9 +193,20 @@ void judge_fixed_rate(Phase& phase, const Fullness& fullness) {
     phase.lower_bound = phase.phase == PhaseKind::fixed && !(overloads && fullness.is_shown());
 }
 
-// B and C keep a line full only now and then, so the rate of its full trials may be unknown, or of the wrong
-// seconds.
-std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness, const FullLine& line) {
+// Some seconds have fewer pauses than others, and one in which the line had room, or missed the criteria, may
+// have been the best.
+bool may_have_missed_best_second(const Phase& phase, const FullLine& line) {
+    constexpr double usual_climb_s = 2;
+    const auto had_room = [](const SubInterval& each) {
+        return each.start_s >= usual_climb_s && !each.queue_stood;
+    };
+    const double more_mbps = phase.maximum.value().ip_mbps * (1 + accuracy);
+    return line.usual_mbps > more_mbps &&
+           (phase.highest.value().ip_mbps > more_mbps || std::ranges::any_of(phase.sub_intervals, had_room));
+}
+
+// B and C keep a line full only now and then, so the rate of its full trials may be unknown.
+std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness) {
     if (phase.algorithm == Algorithm::fast) return std::nullopt;
     const SubInterval& maximum = phase.maximum.value();
     const auto comes_near = [&](const SubInterval& each) {
@@ -204,9 +215,6 @@ std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness,
     if (fullness.jitter_s >= PhaseTrials::least_queue_s &&
         std::ranges::count_if(phase.sub_intervals, comes_near) == 1)
         return not_repeated_fault();
-    if (line.usual_mbps > maximum.ip_mbps * (1 + accuracy) && !is_sustained(phase))
-        return Fault{Code::lower_bound,
-                     "the line pauses, and the search may have missed its best second; try --algorithm fast"};
     if (has_unfilled_member(phase))
         return Fault{Code::lower_bound,
                      "some flows never met the queue that others did, as on a LAG; try --algorithm fast"};
@@ -236,7 +244,11 @@ void judge_maximum(Phase& phase, const Fullness& fullness, const FullLine& line,
                  "the line delivered {:.2f} Mbit/s whenever it was full, and the search kept it so for no "
                  "whole sub-interval; lengthen --duration, or try --algorithm fast",
                  *full_mbps)});
-    } else if (const std::optional<Fault> doubt = doubt_on_rows(phase, fullness, line)) {
+    } else if (may_have_missed_best_second(phase, line)) {
+        phase.warnings.push_back({Code::lower_bound,
+                                  "the line pauses, and the search may have missed its best second; go by "
+                                  "the rate that it sustained"});
+    } else if (const std::optional<Fault> doubt = doubt_on_rows(phase, fullness)) {
         phase.warnings.push_back(*doubt);
     }
 }

@@ -33,6 +33,10 @@ TEST_CASE("B is doubted where jitter, pauses, a LAG or an uplink misled it") {
     CHECK_FALSE(outcome.misleads());
 }
 
+TEST_CASE("a pausing line's best second, if it misses the criteria, leaves the Maximum a lower bound") {
+    CHECK(run_line(draw_line(102, 1234), Algorithm::fast).validity == Validity::lower_bound);
+}
+
 TEST_CASE("on hard lines a search that ends early is right, or says so", "[grid]") {
     LineScore score;
     for (std::size_t number = 0; number < 5 * line_kinds(); ++number) {
