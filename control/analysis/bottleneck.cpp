@@ -102,6 +102,16 @@ Fault traffic_fault(const OtherTraffic& traffic) {
                             : " with other traffic,")};
 }
 
+// A queue that stands is left to the search that follows.
+void note_passing_queue(Phase& phase) {
+    if (phase.phase != PhaseKind::fixed || phase.dscp != 0 || phase.sustained_doubt ||
+        std::ranges::any_of(phase.sub_intervals, &SubInterval::queue_stood))
+        return;
+    phase.sustained_doubt = {
+        Code::other_traffic,
+        "a queue came and went under a steady load, as beside TCP; test again when the line is idle"};
+}
+
 void note_unknown_sharing(Phase& phase) {
     const Fault fault{
         Code::lower_bound,
@@ -165,11 +175,7 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
         if (is_search || phase.totals.lost > 0U) note_port_speed(port, phase);
     }
     if (contended) phase.warnings.push_back(*contended);
-    if (phase.phase == PhaseKind::fixed && phase.dscp == 0 && line.is_often_queued &&
-        !phase.sustained_doubt && std::ranges::none_of(phase.sub_intervals, &SubInterval::queue_stood))
-        phase.sustained_doubt = {
-            Code::other_traffic,
-            "a queue came and went under a steady load, as beside TCP; test again when the line is idle"};
+    if (line.is_often_queued) note_passing_queue(phase);
     if (!is_shared && !is_alone) note_unknown_sharing(phase);
 }
 

@@ -129,6 +129,15 @@ Number mean_mbps_of(const PhaseTrials& trials, std::span<const std::size_t> chos
     return seconds < least_full_s ? Number{} : bits / seconds / 1e6;
 }
 
+OtherTraffic traffic_by_rates(const ShareFit& fit, double level_mbps) {
+    const bool is_told = fit.error < fit.share / 10 && fit.share < 1 - 10 * fit.error;
+    return {.seen = true, .ip_mbps = is_told ? Number{level_mbps * fit.share / (1 - fit.share)} : Number{}};
+}
+
+std::optional<ShareFit> tighter_of(const std::optional<ShareFit>& one, const std::optional<ShareFit>& other) {
+    return other && (!one || other->most_share() < one->most_share()) ? other : one;
+}
+
 bool is_often_queued(const PhaseTrials& trials) {
     constexpr double often = 0.3;
     double queued = 0;
@@ -160,7 +169,7 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
     // A trial that left room makes the share seem larger, so such trials can only bound it.
     std::optional<ShareFit> bound =
         fit_share(without_saved_credit(trials, chosen, level_mbps), chosen.loaded, level_mbps * 1e6);
-    if (full && (!bound || full->most_share() < bound->most_share())) bound = full;
+    bound = tighter_of(bound, full);
 
     const auto fit_from = [&](double time_s) {
         const auto first = std::ranges::lower_bound(chosen.loaded, trials.index_at(time_s));
@@ -168,10 +177,8 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
     };
     if (const auto late = fit_from(common_climb_s)) line.late_unseen_share = late->most_share();
     // Until each of a LAG's members is full, it too delivers more when it is offered more.
-    if (const std::span filled = after_climb(phase); !filled.empty() && has_met_several_members(phase)) {
-        const std::optional<ShareFit> fit = fit_from(filled.front().start_s);
-        if (fit && (!bound || fit->most_share() < bound->most_share())) bound = fit;
-    }
+    if (const std::span filled = after_climb(phase); !filled.empty() && has_met_several_members(phase))
+        bound = tighter_of(bound, fit_from(filled.front().start_s));
 
     // A fixed rate varies only by the sender's lateness, and any loss in proportion then looks like a share.
     const bool was_varied = phase.phase == PhaseKind::search;
@@ -180,9 +187,7 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
         line.others = spacing;
     } else if (is_steady && is_fine && was_varied &&
                full->share > std::max(seen_errors * full->error, least_seen_share)) {
-        const bool is_told = full->error < full->share / 10 && full->share < 1 - 10 * full->error;
-        line.others = {.seen = true,
-                       .ip_mbps = is_told ? Number{level_mbps * full->share / (1 - full->share)} : Number{}};
+        line.others = traffic_by_rates(*full, level_mbps);
     } else if (spacing && (spacing->seen || (bound && bears_out_even_gaps(*bound, is_fine)))) {
         line.others = spacing;
         if (!spacing->seen)
