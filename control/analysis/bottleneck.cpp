@@ -102,6 +102,12 @@ Fault traffic_fault(const OtherTraffic& traffic) {
                             : " with other traffic,")};
 }
 
+// B and C overload a line only as they climb. Tests that climb together gain nothing from each other.
+bool may_have_kept_step(const Phase& phase, const FullLine& line, const PortUse& use) {
+    return phase.phase == PhaseKind::search && phase.algorithm != Algorithm::fast &&
+           (line.late_unseen_share.value_or(use.was_unmoved ? 0 : 1) > share_of_a_rival || use.kept_step);
+}
+
 // A queue that stands is left to the search that follows.
 void note_passing_queue(Phase& phase) {
     if (phase.phase != PhaseKind::fixed || phase.dscp != 0 || phase.sustained_doubt ||
@@ -161,13 +167,8 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
         phase.warnings.push_back(traffic_fault(*phase.other_traffic));
     std::optional<Fault> contended =
         is_search ? std::nullopt : loss_in_own_queue(phase, phase.totals.sender_drops.value_or(0));
-    // B and C overload a line only as they climb. Tests that climb together gain nothing from each other.
-    const bool never_probes = is_search && phase.algorithm != Algorithm::fast;
     for (const TesterPort& port : ports) {
-        const bool is_unproved =
-            never_probes &&
-            (line.late_unseen_share.value_or(port.use.was_unmoved ? 0 : 1) > share_of_a_rival ||
-             port.use.kept_step);
+        const bool is_unproved = may_have_kept_step(phase, line, port.use);
         // A search that never filled the line met nobody there.
         if (!contended)
             contended = contention_at(port, phase,

@@ -106,8 +106,9 @@ Arguments parse_arguments(int argc, const char* const* argv) {
         if (option->count() == 0) continue;
         std::vector<std::string> given = option->results();
         require_one_name(*setting, given);
-        // Nothing is dropped of one that is repeated as it was.
-        if (!setting->takes_several()) given.erase(std::unique(given.begin(), given.end()), given.end());
+        // A switch that is only repeated has no value to drop.
+        if (setting->kind == Setting::Kind::on_off)
+            given.erase(std::unique(given.begin(), given.end()), given.end());
         if (!setting->takes_several() && given.size() > 1) {
             throw UsageError(
                 fmt::format("--{} is given twice; keep one{}", setting->flag,

@@ -94,7 +94,7 @@ TEST_CASE("the guide to signing off a circuit ends with a met expectation", "[ke
     CHECK_THAT(outputs.at(0), Contains("PASS: ") && Contains("at least 95.00 Mbit/s"));
     CHECK_THAT(outputs.at(2),
                Contains("PASS: ") && Contains("at least 95.00 Mbit/s") && Contains("Upstream: "));
-    CHECK_THAT(content_of(reader.folder / "circuit.html"), Contains("circuit: 4711"));
+    CHECK_THAT(content_of(reader.folder / "circuit.html"), Contains("<td>circuit</td><td>4711</td>"));
 }
 
 TEST_CASE("the guide to serving CPEs ends with a stored result", "[kernel]") {
