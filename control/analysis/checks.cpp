@@ -14,10 +14,7 @@ namespace {
 constexpr double search_accuracy = 0.02;
 // What jitter or a grant usually moves from one sub-interval to the next.
 constexpr double moved_by_jitter = 0.015;
-// More than jitter or a grant can move from one sub-interval to the next.
-constexpr double clear_dip = 0.1;
-// A busy host's sender may fall short by the first in half of the sub-intervals, and by the second in all.
-constexpr double tolerated_shortfall = 0.01;
+// A busy host's sender may fall this far short over a whole phase.
 constexpr double tolerated_mean_shortfall = 0.05;
 // A search's probes go this far above its mean rate.
 constexpr double probe_excess = 0.5;

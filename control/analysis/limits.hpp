@@ -8,6 +8,11 @@
 
 namespace loadline {
 
+// A dip of this share is more than jitter or a grant can move from one sub-interval to the next.
+inline constexpr double clear_dip = 0.1;
+// A busy host's sender may fall this far short in half of the sub-intervals.
+inline constexpr double tolerated_shortfall = 0.01;
+
 struct Limit {
     enum class Kind : std::uint8_t { loss, rtt, pdv, reordering };
 

@@ -6,18 +6,15 @@
 
 #include <fmt/core.h>
 
+#include "control/analysis/limits.hpp"
 #include "control/analysis/median.hpp"
 #include "control/result/model_finding.hpp"
 
 namespace loadline {
 namespace {
 
-// A stock peer rounds delays to a millisecond.
+// OB-UDPST rounds delays to a millisecond.
 constexpr double delay_rounding_s = 0.0011;
-// A busy host's sender may fall this far short in half of the sub-intervals.
-constexpr double usual_shortfall = 0.01;
-// More than jitter can move from one sub-interval to the next.
-constexpr double worst_dip = 0.1;
 
 // Each of these gives the reason against the rate, or nothing.
 
@@ -54,19 +51,21 @@ std::string rate_not_carried(const Phase& phase, double allowed_loss) {
     std::vector<double> rates;
     for (const SubInterval& interval : phase.sub_intervals) {
         rates.push_back(interval.ip_mbps + phase.packet_mbps());
-        const bool is_our_doing = interval.sender_shortfall > usual_shortfall || interval.local_drops > 0U;
-        if (!is_our_doing && rates.back() < asked * (1 - worst_dip - allowed_loss))
+        const bool is_our_doing =
+            interval.sender_shortfall > tolerated_shortfall || interval.local_drops > 0U;
+        if (!is_our_doing && rates.back() < asked * (1 - clear_dip - allowed_loss))
             return fmt::format("the sub-interval at {:g} s carried only {:.2f} Mbit/s", interval.start_s,
                                interval.ip_mbps);
     }
-    if (phase.sub_intervals.back().queue_stood && rates.back() < asked * (1 - usual_shortfall - allowed_loss))
+    if (phase.sub_intervals.back().queue_stood &&
+        rates.back() < asked * (1 - tolerated_shortfall - allowed_loss))
         return fmt::format("the line was full at {:.2f} Mbit/s at the end",
                            phase.sub_intervals.back().ip_mbps);
     const double usual = lower_median(rates);
     // A line that pauses moves packets from every other sub-interval to the next, and only the mean shows
     // them.
     const double mean = std::reduce(rates.begin(), rates.end()) / static_cast<double>(rates.size());
-    if (std::max(usual, mean) >= asked * (1 - usual_shortfall - allowed_loss)) return "";
+    if (std::max(usual, mean) >= asked * (1 - tolerated_shortfall - allowed_loss)) return "";
     return fmt::format("half of the sub-intervals carried {:.2f} Mbit/s or less",
                        usual - phase.packet_mbps());
 }
