@@ -16,18 +16,21 @@ public:
     ~RandomFill();
     void operator()(MutableBytes bytes);
 
-    // Whether there is time to fill so many bytes anew. Buffers that were filled only once would repeat as
-    // they are recycled, and a deduplicating link would then carry more than it can.
-    bool take_time_for(std::size_t bytes, Instant now) {
-        if (spent_until_ > now) return false;
-        spent_until_ = std::max(spent_until_, now - longest_saving) +
-                       Duration{static_cast<std::int64_t>(bytes * 8 / fresh_gbps)};
-        return true;
+    // Whether there is time to fill the first of so many payloads anew. If not, all of them leave as they
+    // are. Buffers that were filled only once would repeat as they are recycled, and a deduplicating link
+    // would then carry more than it can.
+    bool take_time_for(std::size_t payloads, std::size_t size, Instant now) {
+        const bool has_time = spent_until_ <= now;
+        const Duration cost{size * 8 * (has_time ? 1 : payloads) / (has_time ? fresh_gbps : stale_gbps)};
+        spent_until_ = std::clamp(spent_until_, now - longest_saving, now + longest_saving) + cost;
+        return has_time;
     }
 
 private:
-    // Up to this rate every packet is fresh. Filling that much takes about a twentieth of a core.
+    // Every payload is fresh up to the first rate, and none from the second on, where the buffers are out of
+    // the cache: refilling 3 of 100 Gbit/s took a fifth of the sender's core.
     static constexpr std::size_t fresh_gbps = 3;
+    static constexpr std::size_t stale_gbps = 40;
     static constexpr Duration longest_saving = 1ms;  // as far as a sender catches up
 
     struct Cipher;

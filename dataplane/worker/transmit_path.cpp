@@ -72,11 +72,12 @@ void TransmitPath::on_ack(const Frame& frame, Instant now) {
 }
 
 void TransmitPath::renew_payloads(std::span<rte_mbuf*> buffers, Instant now) {
-    for (rte_mbuf* buffer : buffers) {
+    for (; !buffers.empty(); buffers = buffers.subspan(1)) {
+        rte_mbuf* buffer = buffers.front();
         const std::uint32_t fill = TxPool::tag(buffer).fill;
         if (fill <= TxPool::random_fill) continue;
         const MutableBytes padding{TxPool::payload(buffer), fill - TxPool::random_fill};
-        if (!random_fill_.take_time_for(padding.size(), now)) return;
+        if (!random_fill_.take_time_for(buffers.size(), padding.size(), now)) return;
         random_fill_(padding);
         cancel_word_sum(padding);
     }

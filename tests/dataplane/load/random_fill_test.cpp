@@ -22,16 +22,17 @@ TEST_CASE("random payloads are even, and never repeat") {
     for (const double count : counts) CHECK(count == Approx(4000).margin(500));
 }
 
-TEST_CASE("every payload is fresh up to 3 Gbit/s, and no more than that above it") {
+TEST_CASE("every payload is fresh up to 3 Gbit/s, most of that much is at 10, and none at 100") {
     const auto fresh_share_at = [](Duration gap) {
         RandomFill fill;
         unsigned fresh = 0;
         for (int packet = 0; packet < 1'000'000; ++packet)
-            fresh += fill.take_time_for(1250, Instant{1s} + packet * gap) ? 1U : 0U;
+            fresh += fill.take_time_for(1, 1250, Instant{1s} + packet * gap) ? 1U : 0U;
         return fresh / 1e6;
     };
     CHECK(fresh_share_at(4us) == 1);
-    CHECK(fresh_share_at(100ns) == Approx(0.03).margin(0.001));
+    CHECK(fresh_share_at(1us) > 0.24);
+    CHECK(fresh_share_at(100ns) < 0.001);
 }
 
 TEST_CASE("a random payload of any size adds nothing to a checksum") {
