@@ -19,8 +19,10 @@ constexpr double least_telling_pairs = 6;
 constexpr double telling_share = 0.3;
 // With fewer, the shortest gaps are jitter's, and do not give the line's rate.
 constexpr double plain_share = 0.6;
-// Each packet of others makes two pairs uneven, so this is about 1% of the line.
-constexpr double notable_pairs = 0.02;
+// Each packet of others makes two pairs uneven. A sample of them can miss half, so this may be 1% of the
+// line.
+constexpr double notable_pairs = 0.01;
+constexpr double notable_share = 0.02;
 // Beyond this share of uneven pairs, the gaps are not the bottleneck's.
 constexpr double most_uneven_pairs = 0.06;
 constexpr double mostly = 0.6;
@@ -78,7 +80,7 @@ public:
             const bool is_sure = arrivals[index].time_ns <= unsure_from_ns;
             if (is_sure && is_later_sure) {
                 add_pair(std::min(gap_ns, *later_ns), std::max(gap_ns, *later_ns));
-            } else if (has_queue && is_sure && later_ns) {
+            } else if (is_sure && later_ns) {
                 add_pair_with_loss(gap_ns, *later_ns);
             }
             later_ns = gap_ns;
@@ -91,7 +93,7 @@ public:
         if (telling_ >= std::max({least_telling_pairs, notable_pairs * pairs_, uneven_ * telling_share})) {
             const double line_mbps = packet_bits / quantile(own_gaps_ns_, 0.5) * 1e3;
             const bool is_told = static_cast<double>(own_gaps_ns_.size()) >= telling_ / 4;
-            if (is_told && line_mbps < level_mbps * (1 + notable_pairs)) return std::nullopt;
+            if (is_told && line_mbps < level_mbps * (1 + notable_share)) return std::nullopt;
             return OtherTraffic{.evidence = spacing,
                                 .seen = true,
                                 .ip_mbps = is_told && telling_ >= plain_share * uneven_
@@ -124,12 +126,19 @@ private:
         }
     }
 
-    // At a full queue a packet of others takes the place of one of ours. One that was lost later leaves a
-    // whole gap.
+    // At a full queue packets of others take the place of some of ours. Those lost later leave whole gaps.
     void add_pair_with_loss(double own_ns, double long_ns) {
         const double ratio = long_ns / own_ns;
-        const bool is_one_foreign = std::abs((1 + foreign_) / ratio - 1) <= telling_gaps;
-        if (is_one_foreign && std::abs(ratio - std::round(ratio)) > even_gaps / 2) add_pair(own_ns, long_ns);
+        const double foreign_packets = std::round((ratio - 1) / foreign_);
+        const bool fits = std::abs((1 + foreign_ * foreign_packets) / ratio - 1) <= telling_gaps;
+        if (!fits || foreign_packets < 1 || foreign_packets > most_foreign_in_a_gap ||
+            std::abs(ratio - std::round(ratio)) <= even_gaps / 2)
+            return;
+        ++pairs_;
+        gaps_ns_ += own_ns;
+        uneven_ += foreign_packets;
+        telling_ += foreign_packets;
+        own_gaps_ns_.push_back(own_ns);
     }
 
     double foreign_;  // a packet of others, in packets of ours

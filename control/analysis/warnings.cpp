@@ -212,9 +212,10 @@ std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness)
     const auto comes_near = [&](const SubInterval& each) {
         return (each.ip_mbps + phase.packet_mbps()) * (1 + accuracy) >= maximum.ip_mbps;
     };
-    if (fullness.jitter_s >= PhaseTrials::least_queue_s &&
-        std::ranges::count_if(phase.sub_intervals, comes_near) == 1)
-        return not_repeated_fault();
+    const bool stands_out =
+        std::ranges::count_if(phase.sub_intervals, comes_near) == 1 ||
+        (phase.sustained_mbps.value_or(0) + phase.packet_mbps()) * (1 + accuracy) < maximum.ip_mbps;
+    if (fullness.jitter_s >= PhaseTrials::least_queue_s && stands_out) return not_repeated_fault();
     if (has_unfilled_member(phase))
         return Fault{Code::lower_bound,
                      "some flows never met the queue that others did, as on a LAG; try --algorithm fast"};

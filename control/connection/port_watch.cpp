@@ -47,11 +47,11 @@ bool has_traded(const std::vector<double>& own, const std::vector<double>& all) 
 }
 
 // Like searches that start together keep step at one bottleneck, just as they would on like lines of their
-// own.
+// own. One that starts a moment later climbs out of step, and falls in by the end of the first third.
 bool kept_step(const std::vector<double>& own, const std::vector<double>& all) {
     const double top = quantile(own, 1);
     std::vector<double> shares;
-    for (std::size_t index = 0; index < all.size(); ++index) {
+    for (std::size_t index = all.size() / 3; index < all.size(); ++index) {
         if (own[index] > top * traded_share) shares.push_back(own[index] / all[index]);
     }
     return quantile(shares, 0) > quantile(shares, 1) * (1 - traded_share);

@@ -44,7 +44,7 @@ TEST_CASE("a search reads two bonded lanes of unequal delay", "[kernel]") {
     CHECK(phase.totals.lost.value() < phase.totals.sent.value() / 33);
 }
 
-TEST_CASE("a search takes the line from a real TCP download, and says that it was shared", "[kernel]") {
+TEST_CASE("a search takes the line from a real TCP download, or says that it was shared", "[kernel]") {
     const Served path;
     const double truth = path.lab.shape(100);
     const Process source{path.lab.edge + "iperf3 --server --one-off --bind 198.18.0.1 --forceflush"};
@@ -54,8 +54,10 @@ TEST_CASE("a search takes the line from a real TCP download, and says that it wa
     download.wait_for("1.00-2.00");
     const Phase phase = measure_undisturbed(path.client("198.18.0.1 --direction down")).phases.at(0);
     CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.02));
-    CHECK(phase.has_warning(Code::other_traffic));
-    CHECK(phase.lower_bound);
+    // TCP may win some of the line back before the end.
+    const bool was_shared = phase.has_warning(Code::other_traffic);
+    CHECK(phase.lower_bound == was_shared);
+    if (!was_shared) CHECK(phase.sustained_mbps.value() == Approx(truth).epsilon(0.02));
 }
 
 // tbf counts 14 bytes of Ethernet header.

@@ -25,9 +25,16 @@ TEST_CASE("on hard lines no figure is both wrong and valid", "[grid]") {
     CHECK(alone.gentle >= 0.95 * alone.lines);
 }
 
-TEST_CASE("B is doubted where jitter, pauses, a LAG or an uplink misled it") {
-    const auto [seed, number] =
-        GENERATE(table<std::uint64_t, std::size_t>({{5, 44}, {5, 124}, {101, 1877}, {102, 559}, {102, 923}}));
+TEST_CASE("B is doubted where jitter, pauses, a LAG, an uplink or traffic in a short queue misled it") {
+    const auto [seed, number] = GENERATE(table<std::uint64_t, std::size_t>({{5, 44},
+                                                                            {5, 124},
+                                                                            {101, 1877},
+                                                                            {102, 559},
+                                                                            {102, 923},
+                                                                            {200, 477},
+                                                                            {200, 1461},
+                                                                            {200, 1819},
+                                                                            {210, 1737}}));
     const LineOutcome outcome = run_line(draw_line(seed, number), Algorithm::b);
     CAPTURE(outcome.flags);
     CHECK_FALSE(outcome.misleads());
