@@ -32,6 +32,9 @@ void past_the_wrap(Findings& findings);
 void fleet_at_scale(Findings& findings);
 // searches.cpp
 void searches(Findings& findings);
+// With this flag and these three arguments, the program runs every step-th line into a file for searches().
+inline constexpr std::string_view hard_lines_flag = "--hard-lines";
+void run_hard_lines(std::size_t first, std::size_t step, const std::string& file);
 void recorded_traces(Findings& findings);
 
 }  // namespace loadline::bench

@@ -97,6 +97,10 @@ int run_all(std::vector<std::string_view> names) {
         }
     }
     start_dpdk();
+    if (names.front() == hard_lines_flag) {
+        run_hard_lines(parse_count(names.at(1)), parse_count(names.at(2)), std::string{names.at(3)});
+        return 0;
+    }
     int status = 0;
     for (const std::string_view name : names) {
         try {

@@ -1,10 +1,16 @@
 // The searches in virtual time: on clean lines of every speed, on hard lines, and on recorded traces.
+#include <fcntl.h>
+
+#include <fstream>
+#include <list>
 #include <set>
+#include <thread>
 
 #include <fmt/core.h>
 
 #include "bench/benchmarks.hpp"
 #include "control/report/table.hpp"
+#include "dataplane/host/descriptor.hpp"
 #include "tests/support/line_score.hpp"
 #include "tests/support/process.hpp"
 #include "tests/support/search_trial.hpp"
@@ -75,30 +81,59 @@ Table::NamedCells bytes_spent(const std::string& kind, const Scores& scores) {
             {"By B", decimal(scores.b.bytes_sent / 1e9, 1)}};
 }
 
-void on_hard_lines(Findings& findings, std::uint64_t seed) {
+struct LineRuns {
+    LineFigures fast, b, until_stable;
+};
+
+LineFigures figures_of(const LineOutcome& outcome) {
+    if (outcome.misleads()) {
+        fmt::print("Wrong and valid, {:.2f} for {:.2f} Mbit/s: {}\n", outcome.maximum_mbps,
+                   outcome.truth.mbps, outcome.flags);
+    }
+    return static_cast<const LineFigures&>(outcome);
+}
+
+// A virtual lab holds DPDK's state, so each CPU gets a process of its own.
+std::vector<LineRuns> run_on_every_cpu() {
+    const unsigned cpus = std::thread::hardware_concurrency();
+    const TemporaryFolder folder;
+    std::list<Process> processes;
+    for (unsigned cpu = 0; cpu < cpus; ++cpu) {
+        processes.emplace_back(fmt::format("'{}' {} {} {} {}",
+                                           std::filesystem::read_symlink("/proc/self/exe").string(),
+                                           hard_lines_flag, cpu, cpus, folder / "runs"));
+    }
+    for (Process& process : processes) {
+        if (process.wait(24h) != 0) throw std::runtime_error("a simulation failed: " + process.errors());
+        fmt::print("{}", process.output());
+    }
+    std::vector<LineRuns> runs(drawn_lines);
+    std::ifstream{folder / "runs", std::ios::binary}.read(reinterpret_cast<char*>(runs.data()),
+                                                          drawn_lines * sizeof(LineRuns));
+    return runs;
+}
+
+std::uint64_t seed_of_lines() {
+    const char* seed = std::getenv("SEED");
+    return seed == nullptr ? benchmark_seed : std::stoull(seed);
+}
+
+void on_hard_lines(Findings& findings) {
+    const std::vector<LineRuns> runs = run_on_every_cpu();
     std::vector<Scores> kinds(line_kinds());
     Scores all;
     for (std::size_t number = 0; number < drawn_lines; ++number) {
-        const HardLine line = draw_line(seed, number);
-        const LineOutcome fast = run_line(line, Algorithm::fast);
-        const LineOutcome b = run_line(line, Algorithm::b);
-        const LineOutcome until_stable = run_line(line, Algorithm::fast, "--until-stable");
         for (Scores* scores : {&kinds[number % kinds.size()], &all}) {
-            scores->fast.add(fast);
-            scores->b.add(b);
-            scores->until_stable.add(until_stable);
-        }
-        for (const LineOutcome* outcome : {&fast, &b, &until_stable}) {
-            if (!outcome->misleads()) continue;
-            fmt::print("Wrong and valid, {:.2f} for {:.2f} Mbit/s: {}\n", outcome->maximum_mbps,
-                       outcome->truth.mbps, outcome->flags);
+            scores->fast.add(runs[number].fast);
+            scores->b.add(runs[number].b);
+            scores->until_stable.add(runs[number].until_stable);
         }
     }
     for (const auto& [name, cells_of] :
          {std::pair{"hard lines", &against_b}, {"until stable", &bytes_spent}}) {
         Table table = Table::headed_as(cells_of("", {}));
         for (std::size_t kind = 0; kind < kinds.size(); ++kind)
-            table.add(cells_of(draw_line(seed, kind).kind, kinds[kind]));
+            table.add(cells_of(draw_line(seed_of_lines(), kind).kind, kinds[kind]));
         table.add(cells_of("all", all));
         findings.tabulate(name, table);
     }
@@ -132,8 +167,19 @@ struct TraceScore {
 
 void searches(Findings& findings) {
     on_clean_lines(findings);
-    const char* seed = std::getenv("SEED");
-    on_hard_lines(findings, seed == nullptr ? benchmark_seed : std::stoull(seed));
+    on_hard_lines(findings);
+}
+
+void run_hard_lines(std::size_t first, std::size_t step, const std::string& file) {
+    const Descriptor output{open(file.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600)};
+    for (std::size_t number = first; number < drawn_lines; number += step) {
+        const HardLine line = draw_line(seed_of_lines(), number);
+        const LineRuns runs{figures_of(run_line(line, Algorithm::fast)),
+                            figures_of(run_line(line, Algorithm::b)),
+                            figures_of(run_line(line, Algorithm::fast, "--until-stable"))};
+        if (pwrite(output.get(), &runs, sizeof runs, static_cast<off_t>(number * sizeof runs)) != sizeof runs)
+            throw std::runtime_error(file + " cannot be written");
+    }
 }
 
 void recorded_traces(Findings& findings) {

@@ -34,6 +34,7 @@ LineOutcome run_line(const HardLine& line, Algorithm algorithm, const std::strin
     outcome.loss = static_cast<double>(phase.totals.lost.value_or(1)) /
                    static_cast<double>(phase.totals.sent.value_or(1));
     outcome.bytes_sent = static_cast<double>(phase.totals.sent.value_or(0)) * line.packet_size;
+    outcome.duration_s = phase.duration_s;
     outcome.ended_early = phase.ended_early;
     outcome.is_right = !outcome.result.error && outcome.truth.admits(outcome.maximum_mbps);
     outcome.validity = phase.validity;
@@ -47,7 +48,7 @@ LineOutcome run_line(const HardLine& line, Algorithm algorithm, const std::strin
     return outcome;
 }
 
-void LineScore::add(const LineOutcome& outcome) {
+void LineScore::add(const LineFigures& outcome) {
     ++lines;
     right += outcome.is_right ? 1 : 0;
     const bool is_good = outcome.is_right && outcome.validity == Validity::valid;
@@ -57,7 +58,7 @@ void LineScore::add(const LineOutcome& outcome) {
     idle_and_steady += outcome.truth.is_idle_and_steady ? 1 : 0;
     steady_right_and_valid += is_good && outcome.truth.is_idle_and_steady ? 1 : 0;
     ended_early += outcome.ended_early ? 1 : 0;
-    ended_within_4_s += outcome.ended_early && outcome.result.phases.at(0).duration_s <= 4 ? 1U : 0U;
+    ended_within_4_s += outcome.ended_early && outcome.duration_s <= 4 ? 1U : 0U;
     bytes_sent += outcome.bytes_sent;
     gentle += outcome.loss <= 0.02 ? 1 : 0;
 }

@@ -6,13 +6,12 @@
 
 namespace loadline::testing {
 
-struct LineOutcome {
-    std::string flags;  // that repeat it, given the trace
+struct LineFigures {
     Truth truth;
-    CapacityResult result;
     double maximum_mbps = 0;
     double loss = 0;  // of all packets sent, the line's own included
     double bytes_sent = 0;
+    double duration_s = 0;
     bool ended_early = false;
     bool is_right = false;
     Validity validity = Validity::unusable;
@@ -22,6 +21,11 @@ struct LineOutcome {
     bool is_blind = false;
 
     [[nodiscard]] bool misleads() const { return !is_right && validity == Validity::valid && !is_blind; }
+};
+
+struct LineOutcome : LineFigures {
+    std::string flags;  // that repeat it, given the trace
+    CapacityResult result;
 };
 
 LineOutcome run_line(const HardLine& line, Algorithm algorithm, const std::string& more_flags = "");
@@ -39,7 +43,7 @@ struct LineScore {
     unsigned ended_within_4_s = 0;
     double bytes_sent = 0;
 
-    void add(const LineOutcome& outcome);
+    void add(const LineFigures& outcome);
 };
 
 }  // namespace loadline::testing
