@@ -288,7 +288,7 @@ void declare_server(std::vector<Setting>& table) {
     const Section<S> add{table, "server", [](Settings& all) -> S& { return all.server; }};
     add("control-ports", &S::control_ports, count<std::uint16_t>(1, 65535), "The UDP ports to answer on");
     add("search", &S::search, word({Algorithm::fixed}),
-        "The search that stock clients get, whichever they ask for");
+        "The search that standard clients get, whichever they ask for, and in place of a fixed row 0");
     add("oldest-protocol", &S::oldest_protocol, protocol(), "The oldest version of UDPSTP that is served");
     add("allow-fixed-rate", &S::allow_fixed_rate, on_off(),
         "Let any client, not only operators, fix the rate");
@@ -299,7 +299,7 @@ void declare_server(std::vector<Setting>& table) {
     add("tests-per-path", &S::tests_per_path, count(1, max_connections),
         "Tests at once from one address or /64");
     add("setups-per-source", &S::setups_per_source, count(1, 100'000),
-        "Set-ups from one address or /64 in 10 s");
+        "Set-ups from one address or /64 in 10 s; by default 48 for each of --tests-per-path");
     add("max-down", &S::max_down, rate(), "The downstream bandwidth that all tests share");
     add("max-up", &S::max_up, rate(), "The upstream bandwidth that all tests share");
     add("max-duration", &S::max_duration, time(1s, 1h), "The longest test, except for operators");

@@ -239,7 +239,7 @@ struct ServerSettings {
     Policy traditional_mtu = Policy::any;
     unsigned max_connections = 4096;
     unsigned tests_per_path = 1;
-    unsigned setups_per_source = 48;
+    std::optional<unsigned> setups_per_source;
     std::optional<Rate> max_down;
     std::optional<Rate> max_up;
     Duration max_duration = 65s;  // TR-471's longest test after its longest preamble

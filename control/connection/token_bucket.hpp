@@ -14,12 +14,13 @@ struct Budget {
 
 class TokenBucket {
 public:
-    [[nodiscard]] bool has_token(Budget budget, Instant now) const {
-        return full_at_ <= now + budget.period - budget.period / budget.burst;
+    [[nodiscard]] bool has_token(Budget budget, Instant now, unsigned count = 1) const {
+        return std::max(full_at_, now) + budget.period / budget.burst * count <= now + budget.period;
     }
-    bool take(Budget budget, Instant now) {
-        if (!has_token(budget, now)) return false;
-        full_at_ = std::max(full_at_, now) + budget.period / budget.burst;
+    // All or none.
+    bool take(Budget budget, Instant now, unsigned count = 1) {
+        if (!has_token(budget, now, count)) return false;
+        full_at_ = std::max(full_at_, now) + budget.period / budget.burst * count;
         return true;
     }
     [[nodiscard]] bool is_full(Instant now) const { return full_at_ <= now; }

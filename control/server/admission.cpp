@@ -6,19 +6,22 @@ namespace loadline {
 namespace {
 
 constexpr Duration setup_period = 10s;
+constexpr unsigned setups_per_test = 2 * max_flows;  // for both directions
 // Bounds the memory that authentic sources can take.
 constexpr std::size_t most_sources = 250'000;
 constexpr Duration longest_inference = 500ms;  // RFC 9946 5.1
 
 }  // namespace
 
-bool Admission::take_setup(const IpAddress& path, const ServerSettings& limits, Instant now) {
+bool Admission::take_setups(const IpAddress& path, unsigned count, const ServerSettings& limits,
+                            Instant now) {
     if (now - swept_ >= 1s) {
         std::erase_if(setups_, [&](const auto& entry) { return entry.second.is_full(now); });
         swept_ = now;
     }
     if (setups_.size() >= most_sources && !setups_.contains(path)) return false;
-    return setups_[path].take({limits.setups_per_source, setup_period}, now);
+    const unsigned budget = limits.setups_per_source.value_or(setups_per_test * limits.tests_per_path);
+    return setups_[path].take({budget, setup_period}, now, count);
 }
 
 bool Admission::take_path(const IpAddress& path, const ServerSettings& limits) {
@@ -32,6 +35,12 @@ void Admission::release_path(const IpAddress& path) {
     unsigned& tests = paths_[path];
     --tests;
     if (tests == 0) paths_.erase(path);
+}
+
+bool Admission::take_connections(unsigned count, std::size_t most) {
+    if (connections_ + count > most) return false;
+    connections_ += count;
+    return true;
 }
 
 bool Admission::take_bandwidth(Direction direction, Rate rate, const ServerSettings& limits) {

@@ -13,17 +13,22 @@ namespace loadline {
 class Admission {
 public:
     // Charged only for requests that passed authentication.
-    bool take_setup(const IpAddress& path, const ServerSettings& limits, Instant now);
+    bool take_setups(const IpAddress& path, unsigned count, const ServerSettings& limits, Instant now);
 
     bool take_path(const IpAddress& path, const ServerSettings& limits);
     void release_path(const IpAddress& path);
+
+    bool take_connections(unsigned count, std::size_t most);
+    void release_connections(std::size_t count) { connections_ -= count; }
 
     bool take_bandwidth(Direction direction, Rate rate, const ServerSettings& limits);
     void release_bandwidth(Direction direction, Rate rate) {
         reserved(direction) = reserved(direction) - rate;
     }
 
-    [[nodiscard]] bool holds_nothing() const { return paths_.empty() && down_ == Rate{} && up_ == Rate{}; }
+    [[nodiscard]] bool holds_nothing() const {
+        return paths_.empty() && connections_ == 0 && down_ == Rate{} && up_ == Rate{};
+    }
 
 private:
     Rate& reserved(Direction direction) { return direction == Direction::up ? up_ : down_; }
@@ -31,6 +36,7 @@ private:
     std::map<IpAddress, TokenBucket> setups_;
     Instant swept_{};
     std::map<IpAddress, unsigned> paths_;
+    std::size_t connections_ = 0;
     Rate down_;
     Rate up_;
 };

@@ -52,9 +52,7 @@ Gatekeeper::Verdict Gatekeeper::check(const Datagram& datagram, const Setup& req
                       version.has_key_id() ? "signed with another key than the table's for that ID"
                                            : "signed with none of the keys that are taken without an ID");
     }
-    // A Setup with no test identifier can be copied to another address, so it makes no one an operator.
-    Verdict verdict{SetupCode::accepted, authenticator_.connection_keys(key->secret, trailer.time),
-                    key->is_operator && version.has_test_id()};
+    Verdict verdict{SetupCode::accepted, authenticator_.connection_keys(key->secret, trailer.time)};
     if (!is_timely(trailer.time, wall, version)) {
         failures.take(failures_per_source, now);
         refusals_.note(Refusal::clock_skew, now, [&] {
@@ -63,10 +61,15 @@ Gatekeeper::Verdict Gatekeeper::check(const Datagram& datagram, const Setup& req
                 to_string(source), skew_of(trailer.time, wall).count(), version.clock_window.count());
         });
         verdict.code = SetupCode::auth_time;
-    } else if (!replays_.admits(request, source, settings.server.tests_per_path, now)) {
-        return refuse(Refusal::replay, {}, "repeats a request that was already used");
-    } else if (trailer.mode != auth.mode.value_or(trailer.mode) ||
-               (!version.has_trailers && trailer.mode == Trailer::signs_status)) {
+        return verdict;
+    }
+    using Copy = ReplayCache::Copy;
+    const Copy copy = replays_.classify(request, source, settings.server.tests_per_path, now);
+    if (copy == Copy::replay) return refuse(Refusal::replay, {}, "repeats a request that was already used");
+    // A Setup that may have been copied to another address makes no one an operator.
+    verdict.is_operator = key->is_operator && version.has_test_id() && copy == Copy::from_first_address;
+    if (trailer.mode != auth.mode.value_or(trailer.mode) ||
+        (!version.has_trailers && trailer.mode == Trailer::signs_status)) {
         verdict.code =
             refuse(Refusal::auth_mode, SetupCode::auth_mode_invalid, "asks for a mode that is not served")
                 .code;

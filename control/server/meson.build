@@ -4,5 +4,6 @@ libraries += static_library('server',
   'replay_cache.cpp',
   'server.cpp',
   'server_connection.cpp',
+  'server_room.cpp',
   override_options: control_path,
   dependencies: [config])

@@ -11,8 +11,6 @@ namespace {
 
 using State = ServerConnection::State;
 
-// Keeps a flood of refused requests from filling the store.
-constexpr Budget refusals_stored{1000, 100s};
 constexpr Duration heartbeat_period = 1s;
 
 std::string speaks(std::uint16_t version, const ServerSettings& limits) {
@@ -47,7 +45,10 @@ Server::Server(Network& network, const Settings& settings, KeyTable keys, const 
              [this](Instant now) {
                  for (const TestKey& key : std::exchange(changed_, {})) review(key, now);
              }),
-      heartbeat_(network.alarms(), [this](Instant now) { heartbeat_.set(now + heartbeat_period); }) {
+      heartbeat_(network.alarms(), [this](Instant now) {
+          end_waits(now);
+          heartbeat_.set(now + heartbeat_period);
+      }) {
     heartbeat_.set(Instant{});
     for (const std::uint16_t port : settings.server.control_ports) network.listen(port, *this);
 }
@@ -112,20 +113,15 @@ void Server::on_datagram(const Datagram& datagram, Instant now) {
     response.code = *verdict.code;
     if (verdict.code == SetupCode::accepted) {
         auto refused = check_form(*request);
-        if (!refused) refused = admit(datagram, *request, verdict, now);
-        if (!refused) return;
-        const auto message = [&] { return to_string(source) + " " + refused->why; };
-        context_.refusals.note(refused->reason, now, message);
+        if (const Refused* earlier = refused ? nullptr : earlier_refusal(source.address, *request, now)) {
+            refused = *earlier;
+        } else {
+            if (!refused) refused = admit(datagram, *request, verdict, now);
+            if (!refused) return;
+            refuse(datagram, *request, *refused, now);
+        }
         response.code = refused->code;
         if (response.code == SetupCode::bad_version) response.version = newest_protocol;
-        const bool for_room =
-            response.code == SetupCode::no_connection || response.code == SetupCode::capacity_exceeded;
-        if (for_room && refused->reason != Refusal::setup_rate &&
-            refusal_results_.take(refusals_stored, now)) {
-            CapacityResult result = blank_result(source.address, request->version, now, now);
-            result.fail({Code::server_busy, message()});
-            observer_.on_result(std::move(result));
-        }
     }
     respond(datagram.route, response, verdict.keys, now);
 }
@@ -192,33 +188,6 @@ std::optional<Server::Refused> Server::check_form(const Setup& request) const {
     return std::nullopt;
 }
 
-std::optional<Server::Refused> Server::admit(const Datagram& datagram, const Setup& request,
-                                             const Gatekeeper::Verdict& verdict, Instant now) {
-    const ServerSettings& limits = context_.settings.server;
-    Admission& admission = context_.admission;
-    if (!admission.take_setup(path_of(datagram.route.remote.address), limits, now)) {
-        return Refused{Refusal::setup_rate, SetupCode::no_connection,
-                       "sets up too often; see --setups-per-source"};
-    }
-    if (closing_ || connection_count_ >= limits.max_connections) {
-        return Refused{Refusal::connections, SetupCode::no_connection,
-                       "finds no connection free; see --max-connections"};
-    }
-    // The direction bit means something only beside a bandwidth.
-    const Rate stated = Rate::mbps(request.bandwidth & Setup::max_mbps);
-    const Direction direction = (request.bandwidth & Setup::upstream) != 0 ? Direction::up : Direction::down;
-    if (stated == Rate{} && (limits.max_down || limits.max_up)) {
-        return Refused{Refusal::bandwidth_required, SetupCode::bandwidth_required,
-                       "states no bandwidth, and ours is shared out"};
-    }
-    if (!admission.take_bandwidth(direction, stated, limits)) {
-        return Refused{Refusal::bandwidth, SetupCode::capacity_exceeded,
-                       fmt::format("asks for {} {}stream, which is more than is free", to_string(stated),
-                                   word_for(direction))};
-    }
-    return connect(datagram, request, verdict, {direction, stated}, now);
-}
-
 std::optional<Server::Refused> Server::connect(const Datagram& datagram, const Setup& request,
                                                const Gatekeeper::Verdict& verdict,
                                                ServerConnection::Reservation reservation, Instant now) {
@@ -282,7 +251,10 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
                                             .joint_search = session.joint_search,
                                             .start = now})
                      .first->second;
-    if (known == tests_.end()) test.port = context_.network.port_condition(client);
+    if (known == tests_.end()) {
+        test.port = context_.network.port_condition(client);
+        hold_room(key, test, reservation, request.count - 1U);
+    }
     if (partner != tests_.end()) {
         test.partner = partner->first;
         partner->second.partner = key;
@@ -351,6 +323,8 @@ void Server::review(const TestKey& key, Instant now) {
     }
     if (earliest == State::closed) {
         connection_count_ -= test.members.size();
+        context_.admission.release_connections(test.members.size());
+        release_room(test.each_awaited, test.awaited);
         tests_.erase(entry);
     }
 }

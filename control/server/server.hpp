@@ -1,6 +1,8 @@
 // A UDPSTP server: answers its control ports, and keeps the connections of each test together.
 #pragma once
 
+#include <deque>
+
 #include "control/analysis/stability.hpp"
 #include "control/server/gatekeeper.hpp"
 #include "control/server/server_connection.hpp"
@@ -55,6 +57,9 @@ private:
         PortCondition port;  // at that time
         // The other direction of a duplex test. They hold one place on the path.
         std::optional<TestKey> partner;
+        // A test is admitted whole, so room is held for the connections that have yet to come.
+        unsigned awaited = 0;
+        ServerConnection::Reservation each_awaited;
         bool holds_path = true;
         bool reported = false;
         StabilityWatch stability{};
@@ -67,6 +72,13 @@ private:
         std::string why;
     };
 
+    // A test of several connections that was turned down. The rest of them get the same answer.
+    struct RefusedTest {
+        Refused refused;
+        std::uint32_t answered = 0;  // a bit for each index
+        Instant time{};
+    };
+
     using Tests = std::map<TestKey, Test>;
 
     std::vector<Tests::iterator> tests_of(const IpAddress& client, std::uint16_t ident);
@@ -75,6 +87,13 @@ private:
     std::optional<Setup> read_request(const Datagram& datagram, Instant now);
     bool answer_repeat(const Datagram& datagram, const Setup& request, Instant now);
     [[nodiscard]] std::optional<Refused> check_form(const Setup& request) const;
+    void refuse(const Datagram& datagram, const Setup& request, const Refused& refused, Instant now);
+    const Refused* earlier_refusal(const IpAddress& client, const Setup& request, Instant now);
+    std::optional<Refused> take_room(const IpAddress& client, ServerConnection::Reservation each,
+                                     unsigned count, Instant now);
+    void release_room(ServerConnection::Reservation each, unsigned count);
+    void hold_room(const TestKey& key, Test& test, ServerConnection::Reservation each, unsigned count);
+    void end_waits(Instant now);
     std::optional<Refused> admit(const Datagram& datagram, const Setup& request,
                                  const Gatekeeper::Verdict& verdict, Instant now);
     std::optional<Refused> connect(const Datagram& datagram, const Setup& request,
@@ -91,6 +110,8 @@ private:
     ServerObserver observer_;
     Gatekeeper gatekeeper_;
     Tests tests_;
+    std::deque<std::pair<Instant, TestKey>> awaiting_;  // the tests that hold room, and until when
+    std::map<TestKey, RefusedTest> refused_tests_;
     std::uint64_t last_serial_ = 0;
     std::vector<TestKey> changed_;
     std::size_t connection_count_ = 0;
@@ -98,7 +119,7 @@ private:
     TokenBucket refusal_results_;
     bool closing_ = false;
     Alarm alarm_;
-    Alarm heartbeat_;  // so that a stall shows while no test runs
+    Alarm heartbeat_;  // it ends waits, and lets a stall show while no test runs
 };
 
 }  // namespace loadline

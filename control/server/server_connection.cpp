@@ -4,6 +4,7 @@
 
 #include "control/connection/receiving_end.hpp"
 #include "control/connection/sending_end.hpp"
+#include "control/search/rate_table.hpp"
 
 namespace loadline {
 namespace {
@@ -108,8 +109,13 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
 
 std::optional<Refusal> ServerConnection::admit(Plan& plan) {
     const ServerSettings& limits = server_.settings.server;
+    if (plan.search.algorithm == Algorithm::fixed && !is_operator_ && !limits.allow_fixed_rate) {
+        // Some USP agents ask for their "Search" as a fixed row 0, which is less load than any search.
+        if (plan.extended || plan.stream || plan.search.start != rate_table::rate_of(0))
+            return Refusal::fixed_rate;
+        plan.search.algorithm = limits.search.value_or(Algorithm::fixed);
+    }
     const bool fixed = plan.search.algorithm == Algorithm::fixed;
-    if (fixed && !is_operator_ && !limits.allow_fixed_rate) return Refusal::fixed_rate;
     if (plan.stream && (!fixed || (plan.stream->ignores_loss() && !is_operator_ && !limits.is_local)))
         return Refusal::fixed_rate;
     const unsigned asked_size = plan.packet_size();

@@ -59,6 +59,54 @@ TEST_CASE("each limit refuses the test that would exceed it") {
     }
 }
 
+TEST_CASE("tests behind one NAT are each admitted whole or refused whole") {
+    const auto [limit, admitted] = GENERATE(table<std::string, unsigned>(
+        {{"", 9}, {"--setups-per-source 50", 6}, {"--max-connections 30", 3}, {"--max-down 350M", 4}}));
+    CAPTURE(limit);
+    ScriptedClients clients{"--no-auth --tests-per-path 9 " + limit};
+    clients.lab.quantum = 1ms;
+    std::array<unsigned, 9> accepted{};
+    // Their Setups take turns.
+    for (std::uint8_t index = 0; index < 8; ++index) {
+        for (std::uint16_t test = 0; test < 9; ++test) {
+            const Setup request{
+                .index = index, .count = 8, .ident = static_cast<std::uint16_t>(2 * test), .bandwidth = 10};
+            accepted.at(test) += clients.code_for(request) == SetupCode::accepted ? 1U : 0U;
+        }
+    }
+    CHECK(std::ranges::count(accepted, 8) == admitted);
+    CHECK(std::ranges::count(accepted, 0) == 9 - admitted);
+    CHECK(std::cmp_less_equal(std::ranges::count(clients.lab.server_results, Code::server_busy, error_code),
+                              9 - admitted));
+    clients.lab.pass(5s);
+    CHECK(clients.lab.server().holds_nothing());
+}
+
+TEST_CASE("room for connections that go to other servers is given back") {
+    VirtualLab lab{"--link rate=10M --clients 2 --duration 8s --direction down --flows 2 --min-flows 1",
+                   "--no-auth --max-connections 2"};
+    lab.tap(Direction::up, [&](Crossing& crossing) {
+        return crossing.id() != Setup::id || decode_setup(crossing.payload).value().index == 0;
+    });
+    lab.start();
+    lab.start("--link rate=10M --duration 1s --direction down", 1, 5s);
+    lab.finish();
+    CHECK(std::ranges::count(lab.results, Code::server_busy, error_code) == 0);
+}
+
+TEST_CASE("a fixed row 0 is served, as a search where the server has one for such clients") {
+    const bool searches = GENERATE(false, true);
+    ScriptedClients clients{searches ? "--no-auth --search fast" : "--no-auth"};
+    Activation request = request_for("--rate 1M");
+    CHECK(clients.other.activate(clients.other.set_up({}).value().test_port, request).value().code ==
+          Activation::bad_parameter);
+    request.row = 0;
+    const Activation response =
+        clients.peer.activate(clients.peer.set_up({}).value().test_port, request).value();
+    CHECK(response.code == Activation::accepted);
+    CHECK(response.row == (searches ? Activation::search : 0));
+}
+
 TEST_CASE("a consumer's parameters are brought within the limits") {
     ScriptedClients clients{"--no-auth --max-duration 20s"};
     const auto port = clients.peer.set_up({}).value().test_port;

@@ -1,5 +1,8 @@
 #include "control/server/gatekeeper.hpp"
 
+#include <list>
+#include <set>
+
 #include "tests/support/catch.hpp"
 #include "tests/support/scripted_clients.hpp"
 
@@ -38,12 +41,61 @@ TEST_CASE("a repeat gets the same answer, and a replay gets silence") {
     ScriptedClients clients{"--key k"};
     const auto first = clients.signed_setup(clients.peer, "k", {.ident = 7}).value();
     CHECK(clients.signed_setup(clients.peer, "k", clients.sent).value().test_port == first.test_port);
+    clients.lab.pass(2s);
     CHECK_FALSE(clients.signed_setup(clients.other, "k", clients.sent));
     CHECK(clients.lab.server().connection_count() == 1);
-    clients.lab.pass(3500ms);
+    clients.lab.pass(1500ms);
     CHECK(clients.lab.server().connection_count() == 0);
     CHECK_FALSE(clients.signed_setup(clients.peer, "k", clients.sent));
     CHECK(clients.lab.server().refusals()[Refusal::replay] == 2);
+}
+
+TEST_CASE("a Setup has a few twins from other addresses, which are no operators and draw no load") {
+    VirtualLab lab{
+        "--link delay=0 --clients 12",
+        {"", [](Settings& settings) { settings.auth.keys = {{.secret = "k", .is_operator = true}}; }}};
+    Authenticator authenticator;
+    const Setup request{
+        .ident = 7,
+        .trailer = {.mode = 1, .time = WireTime::from(to_wall(lab.clock.time, lab.clock.offset)).seconds}};
+    const Seal seal{authenticator.connection_keys("k", request.trailer.time).client};
+    unsigned load = 0;
+    lab.tap(Direction::down, [&](Crossing& crossing) {
+        load += crossing.load_sequence() != 0 ? 1U : 0U;
+        return true;
+    });
+    std::list<ScriptedPeer> peers;
+    std::vector<std::uint16_t> ports;
+    for (int host = 1; host <= 12; ++host) {
+        ScriptedPeer& peer =
+            peers.emplace_back(lab, lab.client_network(), ("198.18.1." + std::to_string(host)).c_str());
+        if (const auto response = peer.set_up(request, seal)) ports.push_back(response->test_port);
+    }
+    REQUIRE(ports.size() == 8);
+    CHECK(load == 0);
+    Activation fixed = request_for("--rate 1M");
+    fixed.trailer = request.trailer;
+    CHECK(std::next(peers.begin())->activate(ports[1], fixed, seal).value().code ==
+          Activation::bad_parameter);
+    CHECK(peers.front().activate(ports[0], fixed, seal).value().code == Activation::accepted);
+}
+
+TEST_CASE("4,096 CPEs with one key that start within a second are all served") {
+    VirtualLab lab{
+        "--link delay=1ms --clients 4096 --key k --extensions false --algorithm B --max-rate 1M --duration 1s "
+        "--direction down",
+        "--key k"};
+    std::set<std::uint16_t> identifiers;
+    lab.tap(Direction::up, [&](Crossing& crossing) {
+        if (crossing.id() == Setup::id) identifiers.insert(decode_setup(crossing.payload).value().ident);
+        return true;
+    });
+    for (unsigned client = 0; client < max_clients; ++client) lab.start("", client, client * 200us);
+    lab.finish();
+    // By the birthday bound about 125 have a twin.
+    CHECK(identifiers.size() < max_clients - 50);
+    CHECK(std::ranges::count(lab.results, Ending::complete, &ResultHead::status) == max_clients);
+    CHECK(lab.server().refusals()[Refusal::replay] == 0);
 }
 
 TEST_CASE("each version has the clock error that its own server allows, and no replay within it") {

@@ -66,7 +66,7 @@ TEST_CASE("two clients behind one NAT with the same identifier are both served")
         for (std::uint8_t index = 0; index < flows; ++index)
             CHECK(code_of_next(index) == SetupCode::accepted);
     }
-    CHECK(code_of_next(0) == (version == 8 ? SetupCode::no_connection : SetupCode::none));
+    CHECK(code_of_next(0) == SetupCode::no_connection);
     clients.lab.pass(4s);
     CHECK(std::ranges::count(clients.lab.server_results, Code::test_port_blocked, error_code) == 2);
     CHECK(clients.lab.server().holds_nothing());
