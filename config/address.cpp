@@ -194,4 +194,10 @@ std::string to_string(const Endpoint& endpoint) {
                                     : fmt::format("{}:{}", address, endpoint.port);
 }
 
+bool is_loopback_name(std::string_view host) {
+    const auto address = read_address(host);
+    if (!address) return lower_case(host) == "localhost";
+    return address->is_v6() ? address == read_address("::1") : address->bytes()[0] == 127;
+}
+
 }  // namespace loadline

@@ -112,4 +112,7 @@ std::string to_string(const IpAddress& address);
 std::string to_string(const Prefix& prefix);
 std::string to_string(const Endpoint& endpoint);
 
+// `localhost`, or a loopback address.
+bool is_loopback_name(std::string_view host);
+
 }  // namespace loadline

@@ -41,7 +41,7 @@ LOADLINE_SPELT_ENUM(Code,
                     drops_unknown, pause_on, pause_frames, feature_failed, port_contended,
                     // Errors of the HTTP API alone.
                     bad_request, not_found, wrong_method, wrong_host, wrong_origin, wrong_type, unauthorized,
-                    length_required, too_large, path_busy, control_busy, too_busy, too_slow);
+                    forbidden, length_required, too_large, path_busy, control_busy, too_busy, too_slow);
 
 // The router, or a peer on the link, did not say what its MAC address is.
 constexpr bool is_silent_hop(Code code) {

@@ -46,6 +46,10 @@ public:
         }
         assignments.insert(assignments.end(), flags.begin(), flags.end());
         attempt("", [&] { assign(settings, assignments); });
+        if (errors_.size() > most_faults_told) {
+            errors_.resize(most_faults_told);
+            errors_.push_back(name_ + ": there are more; mend these first");
+        }
         if (!errors_.empty()) throw UsageError(joined(errors_, "\n"));
         return settings;
     }
@@ -68,7 +72,7 @@ private:
     }
 
     void for_each_entry(const YAML::Node& map, const std::string& path, const Visitor& visit) {
-        if (map.IsNull()) return;
+        if (map.IsNull() || errors_.size() > most_faults_told) return;
         if (!map.IsMap()) {
             errors_.push_back(origin(map, path) + ": expected lines of 'name: value'");
             return;
@@ -77,6 +81,7 @@ private:
         attempt(origin(map, path), [&] { entries = YamlDocument::entries_of(map); });
         std::set<std::string> seen;
         for (const YamlDocument::Entry& entry : entries) {
+            if (errors_.size() > most_faults_told) return;
             const std::string key = canonical_key(entry.key.Scalar());
             if (entry.is_merged && seen.contains(key)) continue;
             const bool hidden = may_be_secret(path, key);

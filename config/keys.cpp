@@ -101,6 +101,10 @@ void KeyTable::add(Key key) {
         key.secret.find('\0') != std::string::npos) {
         throw UsageError(fmt::format("key {} must be text of 1 to {} bytes", key.id, max_key_length));
     }
+    if (key.secret.starts_with("replace-this-key"))
+        throw UsageError(fmt::format(
+            "key {} is the example's, which anyone can read; make one with: loadline keygen --key-file FILE",
+            key.id));
     if (key.send.start > key.send.end || key.accept.start > key.accept.end) {
         throw UsageError(
             fmt::format("a lifetime of key {} ends before it starts; swap the two times", key.id));

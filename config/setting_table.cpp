@@ -326,19 +326,21 @@ void declare_store(std::vector<Setting>& table) {
     using S = StoreSettings;
     const Section<S> add{table, "history", [](Settings& all) -> S& { return all.store; }};
     add("store", &S::path, text("FILE"), "The SQLite file that keeps results");
-    add("retention", &S::retention, time(1h, 36500 * 24h), "A server deletes results that are older");
+    add("retention", &S::retention, time(1h, longest_retention),
+        "A server deletes results that are older. The store remembers it, and has 400d at first");
     add("max-results", &S::max_results, count<std::uint64_t>(1, 1'000'000'000),
-        "A server deletes the oldest results beyond this many");
+        "A server deletes results beyond this many: first refusals, and then the oldest");
     add("appliance", &S::appliance, text("NAME", 200),
         "This host's name in results; its host name by default");
     add("subscribers", &S::subscribers, text("FILE"),
         "CSV of prefix,name,down,up,group: who is behind an address, and what they pay for");
+    add("subscriber-column", &S::subscriber_columns, text("COLUMN=HEADING"),
+        "Which heading of that file is prefix, id, name, down, up or group; prefix may have several");
     add("fleet-store", &S::fleet_store, text("URL"),
         "The PostgreSQL database that a fleet shares, as postgresql://USER@HOST/NAME")
         .secret = true;
-    add("fleet-retention", &S::fleet_retention, time(1h, 36500 * 24h),
-        "How long the fleet's store keeps results, unless an appliance asks for longer; 400d, or --retention "
-        "if that is longer");
+    add("fleet-retention", &S::fleet_retention, time(1h, longest_retention),
+        "The fleet's store keeps results at least this long; 400d, or --retention if that is longer");
 }
 
 void declare_http(std::vector<Setting>& table) {
@@ -346,13 +348,18 @@ void declare_http(std::vector<Setting>& table) {
     const Section<S> add{table, "http", [](Settings& all) -> S& { return all.http; }};
     add("listen", &S::listen, text("HOST:PORT|off"),
         "Where the API, the metrics and the dashboard are served");
-    add("token", &S::token, text("TEXT", 256), "The bearer token; required on any address but loopback")
+    add("token", &S::token, text("TEXT", 256),
+        "The bearer token; any address but loopback needs this, or one to read")
         .secret = true;
     add("token-file", &S::token_file, text("FILE"), "A file that holds the token");
+    add("read-token-file", &S::read_token_file, text("FILE"),
+        "A file that holds a second token, which can only read");
+    add("allow-plain-http", &S::allow_plain_http, on_off(),
+        "Serve an address other than loopback without TLS");
     add("tls-certificate", &S::tls_certificate, text("FILE"), "Serve HTTPS with this PEM certificate chain");
     add("tls-key", &S::tls_key, text("FILE"), "Its private key");
     add("target-labels", &S::target_labels, count(0, 100'000),
-        "Give this many targets or CPEs a metric of their own");
+        "Give this many targets or CPEs a metric of their own, as each schedule has");
 }
 
 void declare_report(std::vector<Setting>& table) {
@@ -361,7 +368,7 @@ void declare_report(std::vector<Setting>& table) {
     add("from", &S::from, date(), "Results that started then or later");
     add("to", &S::to, date(), "Results that started before then");
     add("target", &S::target, text("TEXT"), "Only this target or client");
-    add("subscriber", &S::subscriber, text("NAME"), "Only this subscriber");
+    add("subscriber", &S::subscriber, text("NAME"), "Only this subscriber, by ID or name");
     add("group", &S::group, text("NAME"), "Only this group of subscribers");
     add("appliance", &S::appliance, text("NAME"), "Only the results of this appliance");
     add("label", &S::labels, text("NAME=TEXT"), "Only the results with this label; give it once for each");
@@ -381,6 +388,22 @@ void declare_report(std::vector<Setting>& table) {
     add("change", &S::change, ratio(0.001, 1), "A capacity this far from the moving average is flagged");
 }
 
+void declare_upkeep(std::vector<Setting>& table) {
+    const Section<BackupSettings> backup{table, "backup",
+                                         [](Settings& all) -> BackupSettings& { return all.backup; }};
+    backup("output", &BackupSettings::output, text("FILE"),
+           "Where the copy goes; an earlier one there is replaced");
+    const Section<CheckSettings> check{table, "check",
+                                       [](Settings& all) -> CheckSettings& { return all.check; }};
+    check("list-pci", &CheckSettings::list_pci, on_off(), "Only print the PCI ports that the file names");
+
+    using S = ExclusionSettings;
+    const Section<S> add{table, "exclude", [](Settings& all) -> S& { return all.exclusion; }};
+    add("reason", &S::reason, text("TEXT", 1024), "Why the results are not to be counted");
+    add("results", &S::results, count<std::uint64_t>(1, INT64_MAX), "Only the results with these IDs");
+    add("undo", &S::undo, text("ID"), "Count the results of this exclusion again");
+}
+
 }  // namespace
 
 const std::vector<Setting>& setting_table() {
@@ -398,6 +421,7 @@ const std::vector<Setting>& setting_table() {
         declare_store(settings);
         declare_http(settings);
         declare_report(settings);
+        declare_upkeep(settings);
         return settings;
     }();
     return table;

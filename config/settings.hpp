@@ -257,17 +257,21 @@ struct OutputSettings {
     bool plan = false;
 };
 
+inline constexpr Duration default_retention = 400 * 24h;
+inline constexpr Duration longest_retention = 36500 * 24h;
+
 struct StoreSettings {
     std::string path;
-    Duration retention = 400 * 24h;
-    std::uint64_t max_results = 1'000'000;
+    std::optional<Duration> retention;  // else the one that the store remembers
+    std::optional<std::uint64_t> max_results;
     std::string appliance;  // the host's name, if empty
     std::string subscribers;
+    std::vector<std::string> subscriber_columns;  // each as COLUMN=HEADING
     std::string fleet_store;
     std::optional<Duration> fleet_retention;
 
     [[nodiscard]] Duration retention_in_fleet() const {
-        return fleet_retention.value_or(std::max(retention, StoreSettings{}.retention));
+        return fleet_retention.value_or(std::max(retention.value_or(default_retention), default_retention));
     }
 };
 
@@ -275,6 +279,8 @@ struct HttpSettings {
     std::string listen = "127.0.0.1:9946";
     std::string token;
     std::string token_file;
+    std::string read_token_file;
+    bool allow_plain_http = false;
     std::string tls_certificate;
     std::string tls_key;
     unsigned target_labels = 0;
@@ -298,6 +304,20 @@ struct ReportSettings {
     std::optional<Duration> waiting_time;
     unsigned average_over = 5;
     double change = 0.10;
+};
+
+struct BackupSettings {
+    std::string output;
+};
+
+struct CheckSettings {
+    bool list_pci = false;
+};
+
+struct ExclusionSettings {
+    std::string reason;
+    std::vector<std::uint64_t> results;
+    std::string undo;
 };
 
 // Keys of settings, each with its values as a user writes them.
@@ -332,6 +352,9 @@ struct Settings {
     StoreSettings store;
     HttpSettings http;
     ReportSettings report;
+    ExclusionSettings exclusion;
+    BackupSettings backup;
+    CheckSettings check;
     std::vector<ScheduledTest> schedules;
 };
 

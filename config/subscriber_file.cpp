@@ -1,56 +1,20 @@
 #include "config/subscriber_file.hpp"
 
-#include <map>
 #include <set>
 
 #include <fmt/core.h>
 
 #include "config/sheet.hpp"
 #include "config/subscriber_cells.hpp"
+#include "config/subscriber_columns.hpp"
 #include "config/text.hpp"
-#include "config/words.hpp"
 
 namespace loadline {
 namespace {
 
 constexpr std::size_t most_subscriber_mebibytes = 2048;  // 20 million rows of 100 bytes
 constexpr std::size_t most_title_lines = 20;
-constexpr std::size_t most_faults_told = 20;
-
-LOADLINE_SPELT_ENUM(Column, prefix, name, down, up, group);
-
-struct Heading {
-    Column column;
-    std::string unit;
-};
-
-// As in "Name", "down_mbps" or "Upstream (Mbit/s)".
-std::optional<Heading> heading_in(std::string_view cell) {
-    static const std::map<std::string, Column, std::less<>> columns{
-        {"prefix", Column::prefix}, {"name", Column::name},       {"group", Column::group},
-        {"down", Column::down},     {"downstream", Column::down}, {"download", Column::down},
-        {"up", Column::up},         {"upstream", Column::up},     {"upload", Column::up}};
-    constexpr std::string_view dividers = " _-([])";
-    cell.remove_prefix(std::min(cell.find_first_not_of("# "), cell.size()));
-    const std::size_t word_end = std::min(cell.find_first_of(dividers), cell.size());
-    const auto found = columns.find(lower_case(cell.substr(0, word_end)));
-    if (found == columns.end()) return std::nullopt;
-    std::string unit{cell.substr(word_end)};
-    std::erase_if(unit, [&](char letter) { return dividers.find(letter) != std::string_view::npos; });
-    if (unit.empty()) return Heading{found->second, ""};
-    if (found->second != Column::down && found->second != Column::up) return std::nullopt;
-    return Heading{found->second, unit};
-}
-
-bool is_heading_row(const Cells& cells) {
-    const auto has = [&](Column column) {
-        return std::ranges::any_of(cells, [&](const std::string& cell) {
-            const auto heading = heading_in(cell);
-            return heading && heading->column == column;
-        });
-    };
-    return has(Column::prefix) && has(Column::name);
-}
+constexpr std::size_t longest_line = 64 << 10;
 
 // Under the wrong separator, the next cell runs on from its length.
 bool is_like_a_prefix(std::string_view cell) {
@@ -59,44 +23,13 @@ bool is_like_a_prefix(std::string_view cell) {
            cell.find_first_not_of("/0123456789 ", slash) == std::string_view::npos;
 }
 
-// Where each column is. Without a header row they are in the order of `Column`.
-struct Layout {
-    std::array<std::size_t, count_of(Column{})> places{0, 1, 2, 3, 4};
-    std::array<std::string, count_of(Column{})> units;
-    std::size_t width = count_of(Column{});
-};
-
-Layout layout_of(const Cells& headings) {
-    constexpr std::size_t nowhere = SIZE_MAX;
-    Layout layout{.width = headings.size()};
-    layout.places.fill(nowhere);
-    for (std::size_t place = 0; place < headings.size(); ++place) {
-        const auto heading = heading_in(headings[place]);
-        if (!heading) continue;
-        const auto column = static_cast<std::size_t>(heading->column);
-        if (layout.places.at(column) != nowhere)
-            throw UsageError(fmt::format("two columns could be {}; rename one", word_for(heading->column)));
-        layout.places.at(column) = place;
-        layout.units.at(column) = heading->unit;
-    }
-    for (const Column column : {Column::down, Column::up}) {
-        if (layout.places.at(static_cast<std::size_t>(column)) == nowhere)
-            throw UsageError(fmt::format("no column is headed {}; add one, even if empty", word_for(column)));
-    }
-    const auto mentions_group = [](const std::string& cell) {
-        return lower_case(cell).find("group") != std::string::npos;
-    };
-    if (layout.places.at(static_cast<std::size_t>(Column::group)) == nowhere &&
-        std::ranges::any_of(headings, mentions_group))
-        throw UsageError("a column may or may not be the group; head it group, or with another word");
-    return layout;
-}
-
 class SubscriberReader {
 public:
-    SubscriberReader(std::string_view text, const std::string& name) : rest_(text), name_(printable(name)) {}
+    SubscriberReader(std::string_view text, const std::string& name, const std::vector<std::string>& columns)
+        : rest_(text), name_(printable(name)), headings_(columns) {}
 
     SubscriberTable read() {
+        require_short_lines();
         find_start();
         for (Cells cells; !rest_.empty() && faults_.size() < most_faults_told;) {
             const std::string_view before = rest_;
@@ -107,10 +40,14 @@ public:
             }
             line_ += static_cast<std::size_t>(std::count(before.data(), rest_.data(), '\n'));
         }
+        note_namesakes();
         std::vector<Subscription> rows = distinct_rows();
         if (faults_.size() == most_faults_told)
             faults_.push_back(name_ + ": there may be more; mend these first");
         if (!faults_.empty()) throw UsageError(joined(faults_, "\n"));
+        if (rows.empty())
+            throw UsageError(
+                name_ + ": it has a header and no subscriber; export it again, or leave out --subscribers");
         return SubscriberTable{std::move(rows)};
     }
 
@@ -125,6 +62,17 @@ private:
             faults_.push_back(fmt::format("{}:{}: {}", name_, line, printable(fault)));
     }
 
+    void require_short_lines() const {
+        for (std::size_t start = 0, line = 1; start < rest_.size(); ++line) {
+            const std::size_t end = std::min(rest_.find('\n', start), rest_.size());
+            if (end - start > longest_line)
+                throw UsageError(
+                    fmt::format("{}:{}: the line is over {} bytes; check that it is the right file", name_,
+                                line, longest_line));
+            start = end + 1;
+        }
+    }
+
     // The first line that is a header row, or starts with an address, under some separator. All above a
     // header row is a title. Without one, only a line of one cell is, since any other may be a mistyped
     // subscriber.
@@ -133,13 +81,17 @@ private:
         const std::string separators = named ? std::string{*named} : std::string{usual_separators};
         const std::string_view whole = rest_;
         Cells cells;
+        Cells widest;  // the likeliest header, if none is known
+        std::size_t widest_line = 1;
         for (std::size_t titles = 0; !rest_.empty() && titles < most_title_lines; ++line_) {
             const std::string_view line = rest_.substr(0, rest_.find('\n'));
             for (const char separator : separators) {
                 separator_ = separator;
                 if (std::string_view row = line; !take_row(row, separator, cells)) continue;
-                if (is_heading_row(cells)) return;
-                if (cells.size() < 2 || !is_like_a_prefix(cells[0])) continue;
+                if (headings_.is_header_row(cells)) return;
+                if (cells.size() > widest.size() && !line.starts_with('#'))
+                    std::tie(widest, widest_line) = std::tie(cells, line_);
+                if (headings_.are_chosen() || cells.size() < 2 || !is_like_a_prefix(cells[0])) continue;
                 first_row_ = line_;
                 rest_ = whole;
                 line_ = 1;
@@ -148,6 +100,8 @@ private:
             titles += line.starts_with('#') ? 0 : 1;
             rest_.remove_prefix(std::min(line.size() + 1, rest_.size()));
         }
+        if (widest.size() > 1)
+            with_place(fmt::format("{}:{}", name_, widest_line), [&] { return headings_.layout_of(widest); });
         throw UsageError(name_ +
                          ":1: no subscriber or header row is found; start with prefix,name,down,up,group");
     }
@@ -167,7 +121,7 @@ private:
         if (line_end >= taken.size() - 1) return true;
         for (const std::string_view line : split(taken.substr(line_end + 1), '\n')) {
             const std::vector<std::string_view> pieces = split(line, separator_);
-            const std::size_t place = layout_.places[0];
+            const std::size_t place = layout_.of(Column::prefix).front().index;
             if (pieces.size() >= layout_.width - 1 && place < pieces.size() &&
                 is_like_a_prefix(pieces[place]))
                 throw UsageError("a quoted cell holds what looks like the next row; close the quote");
@@ -178,48 +132,100 @@ private:
     [[nodiscard]] bool is_remark(const Cells& cells) const {
         const auto filled =
             std::ranges::count_if(cells, [](const std::string& cell) { return !cell.empty(); });
-        const std::size_t prefix_place = layout_.places[0];
+        const std::size_t prefix_place = layout_.of(Column::prefix).front().index;
         if (prefix_place < cells.size() && is_like_a_prefix(cells[prefix_place])) return false;
         return filled == 0 || (cells[0].starts_with('#') && !is_formula_error(cells[0])) ||
                (filled == 1 && line_ < first_row_);
     }
 
+    // Above the first subscriber, a row that starts with no digit is meant as a header.
     void read_row(const Cells& cells) {
-        if (is_heading_row(cells)) {
-            layout_ = layout_of(cells);
-        } else if (line_ < first_row_ && std::ranges::count_if(cells, [](const std::string& cell) {
-                                             return heading_in(cell).has_value();
-                                         }) > 1) {
-            throw UsageError("a header row needs the headings prefix, name, down and up, and may have group");
-        } else if (!is_remark(cells)) {
-            rows_.push_back({subscription_in(cells), line_});
+        const bool is_header = headings_.is_header_row(cells);
+        if (!is_header && is_remark(cells)) return;
+        if (!is_header && (line_ >= first_row_ || cells[0].find_first_of("0123456789") == 0)) {
+            add_subscriber(cells);
+            return;
         }
+        // No row can be read under a bad header.
+        const std::string_view rest = rest_;
+        rest_.remove_prefix(rest_.size());
+        layout_ = headings_.layout_of(cells);
+        rest_ = rest;
     }
 
-    [[nodiscard]] Subscription subscription_in(const Cells& cells) const {
+    [[nodiscard]] static std::string_view cell_at(const Cells& cells, std::size_t index, Column column) {
+        if (index < cells.size()) return cells[index];
+        if (column == Column::group) return {};
+        throw UsageError(fmt::format("it has no cell for {}; add one, even if empty", word_for(column)));
+    }
+
+    // A cell may list several.
+    [[nodiscard]] std::vector<Prefix> prefixes_in(const Cells& cells) const {
+        std::vector<Prefix> prefixes;
+        for (const ColumnLayout::Place& place : layout_.of(Column::prefix)) {
+            for (const std::string_view text : split(cell_at(cells, place.index, Column::prefix), ',')) {
+                if (!trimmed(text).empty()) prefixes.push_back(network_in_cell(trimmed(text)));
+            }
+        }
+        if (prefixes.empty()) throw UsageError("it has no prefix; give one, or leave the row out");
+        return prefixes;
+    }
+
+    void add_subscriber(const Cells& cells) {
         for (std::size_t place = layout_.width; place < cells.size(); ++place) {
             if (!cells[place].empty())
                 throw UsageError(
                     "it has more cells than there are columns; quote a cell that holds the separator");
         }
-        const auto cell = [&](Column column) -> std::string_view {
-            const std::size_t place = layout_.places.at(static_cast<std::size_t>(column));
-            if (place < cells.size()) return cells[place];
-            if (column == Column::group) return {};
-            throw UsageError(fmt::format("it has no cell for {}; add one, even if empty", word_for(column)));
+        const auto text = [&](Column column) {
+            return layout_.of(column).empty()
+                       ? ""
+                       : name_in_cell(cell_at(cells, layout_.of(column)[0].index, column));
         };
         const auto plan = [&](Column column) {
-            return plan_in_cell(cell(column), layout_.units.at(static_cast<std::size_t>(column)), separator_);
+            if (layout_.of(column).empty()) return Rate{};
+            const auto& [index, unit] = layout_.of(column)[0];
+            return plan_in_cell(cell_at(cells, index, column), unit, separator_);
         };
-        const Prefix prefix = network_in_cell(cell(Column::prefix));
-        Subscription subscription{.network = prefix.address,
-                                  .length = prefix.length,
-                                  .name = name_in_cell(cell(Column::name)),
-                                  .group = name_in_cell(cell(Column::group)),
+        const std::vector<Prefix> prefixes = prefixes_in(cells);
+        Subscription subscription{.name = text(Column::name),
+                                  .group = text(Column::group),
                                   .down = plan(Column::down),
-                                  .up = plan(Column::up)};
+                                  .up = plan(Column::up),
+                                  .id = text(Column::id)};
         if (subscription.name.empty()) throw UsageError("it has no name; give one");
-        return subscription;
+        if (subscription.id.empty() && !layout_.of(Column::id).empty())
+            throw UsageError("it has no ID; give one");
+        for (const Prefix& prefix : prefixes) {
+            subscription.network = prefix.address;
+            subscription.length = prefix.length;
+            rows_.push_back({subscription, line_});
+        }
+    }
+
+    // Otherwise a good test of one would clear the other.
+    void note_namesakes() {
+        std::vector<std::pair<std::size_t, const Row*>> order;
+        order.reserve(rows_.size());
+        for (const Row& row : rows_)
+            order.emplace_back(std::hash<std::string>{}(row.subscription.identity()), &row);
+        std::sort(order.begin(), order.end());
+        const auto terms = [](const Subscription& row) {
+            return std::tie(row.name, row.group, row.down, row.up);
+        };
+        for (std::size_t place = 1; place < order.size(); ++place) {
+            if (order[place - 1].first != order[place].first) continue;
+            const auto& [earlier, earlier_line] = *order[place - 1].second;
+            const auto& [own, line] = *order[place].second;
+            if (own.identity() != earlier.identity() || terms(own) == terms(earlier)) continue;
+            note(line,
+                 fmt::format(own.id.empty()
+                                 ? fmt::runtime("line {} has the same name, with another plan or group; if "
+                                                "they are two subscribers, add a column headed id")
+                                 : fmt::runtime("line {} has the same ID, with another name, plan or group; "
+                                                "give each subscriber its own"),
+                             earlier_line));
+        }
     }
 
     // A row that is repeated whole is harmless.
@@ -247,18 +253,37 @@ private:
 
     std::string_view rest_;
     std::string name_;
+    ColumnHeadings headings_;
     std::size_t line_ = 1;
     std::size_t first_row_ = 0;  // its line, where no header row stands above it
     char separator_ = ',';
-    Layout layout_;
+    ColumnLayout layout_;
     std::vector<Row> rows_;
     std::vector<std::string> faults_;
 };
 
 }  // namespace
 
-SubscriberTable parse_subscribers(std::string_view text, const std::string& name) {
-    return SubscriberReader{text, name}.read();
+SubscriberTable parse_subscribers(std::string_view text, const std::string& name,
+                                  const std::vector<std::string>& columns) {
+    return SubscriberReader{text, name, columns}.read();
+}
+
+std::string subscribers_csv(const std::vector<Subscription>& rows) {
+    const auto quoted = [](const std::string& text) {
+        const std::vector<std::string_view> parts = split(text, '"');
+        return '"' + joined({parts.begin(), parts.end()}, R"("")") + '"';
+    };
+    const auto plan = [](Rate rate) { return rate == Rate{} ? "" : std::to_string(rate.bits_per_second()); };
+    const bool has_ids = !rows.empty() && !rows.front().id.empty();
+    std::string text =
+        has_ids ? "prefix,name,down bit/s,up bit/s,group,id\n" : "prefix,name,down bit/s,up bit/s,group\n";
+    for (const Subscription& row : rows) {
+        text += fmt::format("{},{},{},{},{},{}\n", to_string(Prefix{row.network, row.length}),
+                            quoted(row.name), plan(row.down), plan(row.up), quoted(row.group),
+                            has_ids ? quoted(row.identity()) : "");
+    }
+    return text;
 }
 
 std::string extent_of(const SubscriberTable& table) {
@@ -268,9 +293,11 @@ std::string extent_of(const SubscriberTable& table) {
     return fmt::format("{} subscriber prefix(es) in {} group(s)", table.rows().size(), groups.size());
 }
 
-SubscriberTable load_subscribers(const std::string& path) {
+SubscriberTable load_subscribers(const StoreSettings& settings) {
+    const std::string& path = settings.subscribers;
     if (path.empty()) return {};
-    return parse_subscribers(read_text_file(path, most_subscriber_mebibytes), path);
+    return parse_subscribers(read_text_file(path, most_subscriber_mebibytes), path,
+                             settings.subscriber_columns);
 }
 
 }  // namespace loadline

@@ -42,10 +42,10 @@ const Subscription* SubscriberTable::find(const IpAddress& address) const {
     return nullptr;
 }
 
-std::vector<Prefix> SubscriberTable::networks_of(const std::string& name) const {
+std::vector<Prefix> SubscriberTable::networks_of(const std::string& identity) const {
     std::vector<Prefix> networks;
     for (auto own = rows_.begin(); own != rows_.end(); ++own) {
-        if (own->name != name) continue;
+        if (own->identity() != identity) continue;
         const Prefix network{own->network, own->length};
         std::vector<Prefix> holes;
         for (auto longer = std::next(own); longer != rows_.end(); ++longer) {

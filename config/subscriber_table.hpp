@@ -15,6 +15,10 @@ struct Subscription {
     std::string group;
     Rate down, up;  // zero where the plan gives none
 
+    std::string id{};  // empty where the file has none
+
+    // What tells one subscriber from another.
+    [[nodiscard]] const std::string& identity() const { return id.empty() ? name : id; }
     bool operator==(const Subscription&) const = default;
 };
 
@@ -26,8 +30,8 @@ public:
 
     // By the longest prefix. Null if none holds the address.
     [[nodiscard]] const Subscription* find(const IpAddress& address) const;
-    // Those of all the addresses for which find() gives this name. None overlaps another.
-    [[nodiscard]] std::vector<Prefix> networks_of(const std::string& name) const;
+    // Those of all the addresses for which find() gives this identity. None overlaps another.
+    [[nodiscard]] std::vector<Prefix> networks_of(const std::string& identity) const;
     [[nodiscard]] const std::vector<Subscription>& rows() const { return rows_; }
 
     static auto key_of(const Subscription& row) { return std::pair{row.length, row.network}; }

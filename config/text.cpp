@@ -245,15 +245,22 @@ std::string read_text_file(const std::string& path, std::size_t most_mebibytes) 
         throw UsageError(fmt::format("cannot read {}: {}; check the path and its permissions", path,
                                      std::generic_category().message(errno)));
     }
+    const auto require_within_limit = [&](std::uintmax_t size) {
+        if (size <= most_mebibytes << 20) return;
+        throw UsageError(fmt::format("{} is over the limit of {} MiB; check that it is the right file", path,
+                                     most_mebibytes));
+    };
+    if (std::filesystem::is_regular_file(path, ignored))
+        require_within_limit(std::filesystem::file_size(path, ignored));
     // A pipe has no size to ask for.
     std::string bytes;
     for (std::string block(1 << 16, '\0'); file;) {
         file.read(block.data(), std::ssize(block));
         bytes.append(block, 0, static_cast<std::size_t>(file.gcount()));
-        if (bytes.size() > most_mebibytes << 20) {
-            throw UsageError(fmt::format("{} is over the limit of {} MiB; check that it is the right file",
-                                         path, most_mebibytes));
-        }
+        require_within_limit(bytes.size());
+        // An archive, or a file of zeros, fails here and not at its end.
+        if (bytes.size() == block.size() && file && bytes.find(std::string(4, '\0')) != std::string::npos)
+            throw UsageError(path + " is not text; check that it is the right file, and save it as UTF-8");
     }
     return with_place(path, [&] { return decode_text(bytes); });
 }

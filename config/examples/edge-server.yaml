@@ -7,7 +7,7 @@ port:
 host:
   test_ports: 49152-65535     # open these in the firewall, beside UDP 24601 and 25000
 
-# Replace both keys, and keep this file from other users. `openssl rand -hex 24` makes one.
+# loadline refuses these two keys. `loadline keygen --key-file FILE` makes others. Keep this file from other users.
 keys:
   - id: 1
     name: fleet
@@ -31,7 +31,7 @@ history:
   # fleet_store: postgresql://loadline@db.example.org/fleet?sslmode=verify-full    # its password is in ~loadline/.pgpass
 
 http:
-  listen: 127.0.0.1:9946      # any other address needs token_file
+  listen: 127.0.0.1:9946      # any other address needs token_file and TLS
 
 schedules:
   - name: core-router

@@ -45,6 +45,28 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} cannot store results; check its disk"}
+      - alert: LoadlineResultsDropped
+        expr: increase(loadline_store_dropped_results_total[1h]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} has lost results that it could not store; check its disk"}
+      - alert: LoadlineDiskFull
+        expr: increase(loadline_store_deleted_results_total{reason="disk_full"}[1h]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} deletes results within their retention, since its disk is full"}
+      # Strangers cause the other refusals of keys all the time.
+      - alert: LoadlineClientsRefused
+        expr: >
+          sum by (instance, reason) (increase(loadline_refusals_total{reason=~"clock_skew|expired_key|connections|bandwidth|path_busy|setup_rate"}[15m]))
+            > on (instance) group_left () (2 + sum by (instance) (increase(loadline_tests_total{role="server",status="complete"}[15m])) / 5)
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} turns many clients down for {{ $labels.reason }}; see its log"}
+      # Whatever the cause: a wrong key, a firewall or a route.
+      - alert: LoadlineNoClients
+        expr: >
+          sum by (instance) (increase(loadline_tests_total{role="server",status="complete"}[25h])) == 0
+            and sum by (instance) (increase(loadline_tests_total{role="server",status="complete"}[7d])) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} has served no test for a day"}
       - alert: LoadlineFleetBacklog
         expr: loadline_fleet_waiting_results > 1000 or (loadline_fleet_waiting_results > 0 and loadline_fleet_connected == 0)
         for: 5m

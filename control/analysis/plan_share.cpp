@@ -66,7 +66,8 @@ void attribute(Result& result, const std::string& appliance, const SubscriberTab
     head.appliance = appliance;
     const Subscription* found = subscription_of(result, subscribers);
     if (found == nullptr) return;
-    head.subscription = {.name = found->name,
+    head.subscription = {.id = found->id.empty() ? std::nullopt : std::optional{found->id},
+                         .name = found->name,
                          .group = found->group,
                          .prefix = to_string(Prefix{found->network, found->length}),
                          .down = share_in(result, Direction::down, found->down),

@@ -6,6 +6,7 @@
 
 #include "config/text.hpp"
 #include "control/analysis/plan_share.hpp"
+#include "control/appliance/last_good_subscribers.hpp"
 #include "control/history/fleet/fleet_url.hpp"
 #include "control/procedure/procedures.hpp"
 #include "control/procedure/request_check.hpp"
@@ -27,7 +28,8 @@ constexpr std::uint64_t results_without_a_file = 1000;
 // The name is fixed at the start. A host that DHCP renames would otherwise be two appliances.
 StoreSettings keeping_of(StoreSettings settings) {
     settings.appliance = appliance_name(settings);
-    if (settings.path.empty()) settings.max_results = std::min(settings.max_results, results_without_a_file);
+    if (settings.path.empty())
+        settings.max_results = std::min(settings.max_results.value_or(UINT64_MAX), results_without_a_file);
     return settings;
 }
 
@@ -56,13 +58,15 @@ void check_keeping(const StoreSettings& settings) {
             "results wait for the fleet's store in a store of the appliance's own; add --store FILE");
 }
 
-KeyTable check_for_serving(const Settings& settings) {
+KeyTable check_for_serving(const Settings& settings, WallTime now) {
     check_keeping(settings.store);
     KeyTable keys = load_keys(settings.auth);
     if (keys.empty() && !settings.auth.no_auth && !settings.host.has_far_end()) {
-        throw UsageError("a server needs keys; add --key or --key-file, or --no-auth to serve anyone");
+        throw UsageError(
+            "a server needs keys; make them with loadline keygen and add --key-file, or add --no-auth to "
+            "serve anyone");
     }
-    check_own_requests(settings, keys, std::chrono::system_clock::now());
+    check_own_requests(settings, keys, now);
     return keys;
 }
 
@@ -76,19 +80,25 @@ Appliance::Appliance(const Settings& settings, std::optional<SubscriberTable> su
       subscribers_refused_(!subscribers),
       keeping_(keeping_of(settings.store)),
       settings_(settings),
-      subscribers_(std::make_shared<SubscriberTable>(std::move(subscribers).value_or(SubscriberTable{}))),
+      subscribers_(std::make_shared<SubscriberTable>(subscribers ? std::move(*subscribers)
+                                                                 : last_good_subscribers(keeping_))),
       copier_(keeping_.fleet_store.empty() ? nullptr
                                            : std::make_unique<FleetCopier>(store, keeping_, hooks_.log)),
       store_writer_(store, keeping_,
                     {hooks_.log, [this] { return copier_ ? copier_->copied_through() : INT64_MAX; }}) {
     metrics_.results().expect_groups(*subscribers_);
+    if (subscribers_refused_) {
+        hooks_.log("going on with the last good table, of " + extent_of(*subscribers_));
+    } else {
+        keep_subscribers(*subscribers_);
+    }
     if (!copier_ && keeping_.fleet_retention)
         hooks_.log(
             "--fleet-retention has no effect without --fleet-store; --retention is that of the local store");
     set_schedules(settings);
     if (runtime.resources().is_local()) return;
     runtime.control_loop().serve(
-        runtime.near_network(), settings, check_for_serving(settings),
+        runtime.near_network(), settings, load_keys(settings.auth),
         {[this](const std::string& line) { mail_.post([this, line] { hooks_.log(line); }); },
          [this](CapacityResult result) {
              mail_.post([this, done = std::move(result)]() mutable { publish(std::move(done)); });

@@ -54,8 +54,8 @@ public:
         std::function<std::function<void()>(const HttpSettings&)> prepare_http;
     };
 
-    // With no subscribers, their file was refused. The runtime has not started yet. `mail` is run by the
-    // thread that calls tick().
+    // With no subscribers, their file was refused, and the last good ones serve. The runtime has not started
+    // yet. `mail` is run by the thread that calls tick().
     Appliance(const Settings& settings, std::optional<SubscriberTable> subscribers, Store& store,
               Runtime& runtime, Mailbox& mail, Hooks hooks);
 
@@ -84,12 +84,17 @@ public:
     // whether all have ended.
     void tick(Instant now);
     bool wind_down();
+    // After that. Returns how many results could not be stored.
+    std::uint64_t finish_storing() { return store_writer_.finish() + mail_.lost(); }
+
+    void log(std::string line) const { hooks_.log(std::move(line)); }
 
 private:
     // Runs `question` on the control lcore, and waits for its answer.
     template <class Answer>
     Answer ask(std::function<Answer()> question);
     void take_settings();
+    void keep_subscribers(const SubscriberTable& subscribers);
     void take_subscribers();
     void set_schedules(const Settings& settings);
     RunObserver observer_for(ControlLoop::RunId id);
@@ -125,6 +130,6 @@ private:
 // Throws UsageError unless its results could be kept so.
 void check_keeping(const StoreSettings& settings);
 // Throws UsageError unless a server could run by these settings. Returns its keys.
-KeyTable check_for_serving(const Settings& settings);
+KeyTable check_for_serving(const Settings& settings, WallTime now = std::chrono::system_clock::now());
 
 }  // namespace loadline

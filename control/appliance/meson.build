@@ -1,5 +1,6 @@
 libraries += static_library('appliance',
   'appliance.cpp',
+  'last_good_subscribers.cpp',
   'prometheus_metrics.cpp',
   'reload.cpp',
   'result_metrics.cpp',

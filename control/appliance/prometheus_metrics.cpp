@@ -83,6 +83,11 @@ std::string PrometheusMetrics::exposition(const ControlLoop& control_loop, const
     snapshot.counter("store_results", "Results stored.", {}, gauges.store.stored);
     snapshot.counter("store_dropped_results", "Results lost to a full queue.", {},
                      gauges.store.dropped + gauges.lost_mail);
+    for (const Deletion reason : values_of<Deletion>()) {
+        snapshot.counter("store_deleted_results", "Results deleted from the local store, by reason.",
+                         {{"reason", word_for(reason)}},
+                         gauges.store.deleted.at(static_cast<std::size_t>(reason)));
+    }
     snapshot.counter("store_failures", "Writes that the store refused.", {}, gauges.store.failures);
     snapshot.counter("reload_failures", "Reloads that left the old settings in force.", {},
                      gauges.reload_failures);
@@ -94,6 +99,8 @@ std::string PrometheusMetrics::exposition(const ControlLoop& control_loop, const
         snapshot.gauge("fleet_waiting_results", "Stored results that the fleet's store does not have yet.",
                        {}, fleet->waiting);
         snapshot.counter("fleet_results", "Results copied to the fleet's store.", {}, fleet->copied);
+        snapshot.counter("fleet_dropped_weeks", "Weeks that this appliance dropped from the fleet's store.",
+                         {}, fleet->dropped_weeks);
         snapshot.counter("fleet_failures", "Tries to reach the fleet's store that failed.", {},
                          fleet->failures);
     }

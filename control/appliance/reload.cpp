@@ -1,8 +1,8 @@
 // How a running appliance takes new settings and subscribers.
 #include <fmt/core.h>
 
-#include "config/subscriber_file.hpp"
 #include "control/appliance/appliance.hpp"
+#include "control/appliance/last_good_subscribers.hpp"
 #include "control/procedure/request_check.hpp"
 
 namespace loadline {
@@ -14,12 +14,14 @@ bool keep_what_is_fixed(Settings& fresh, const Settings& running) {
     fresh.host = running.host;
     fresh.store = running.store;
     fresh.store.subscribers = asked.store.subscribers;
+    fresh.store.subscriber_columns = asked.store.subscriber_columns;
     fresh.server.control_ports = running.server.control_ports;
     fresh.http.listen = running.http.listen;
     fresh.http.target_labels = running.http.target_labels;
     if (asked.http.uses_tls() != running.http.uses_tls()) {
         fresh.http.tls_certificate = running.http.tls_certificate;
         fresh.http.tls_key = running.http.tls_key;
+        fresh.http.allow_plain_http = running.http.allow_plain_http;
     }
     return std::ranges::any_of(
         setting_table(), [&](const Setting& setting) { return setting.show(asked) != setting.show(fresh); });
@@ -28,13 +30,15 @@ bool keep_what_is_fixed(Settings& fresh, const Settings& running) {
 }  // namespace
 
 void Appliance::set_schedules(const Settings& settings) {
+    std::map<std::string, std::set<Direction>> searched;
     for (const ScheduledTest& test : settings.schedules) {
         const Settings own = settings_for(test.order, settings);
         if (own.procedure != ProcedureKind::capacity || own.test.ignore) continue;
         for (const Direction direction : directions_of(own.test.direction)) {
-            if (!own.test.towards(direction).rate) metrics_.results().expect_target(test.name, direction);
+            if (!own.test.towards(direction).rate) searched[test.name].insert(direction);
         }
     }
+    metrics_.results().expect_targets(searched);
     const std::lock_guard lock(mutex_);
     timetable_.set(settings.schedules, std::chrono::steady_clock::now());
 }
@@ -62,9 +66,18 @@ void Appliance::take_settings() {
         needs_restart ? "; the changes to ports, stores or listener need a restart" : "", lag));
 }
 
+void Appliance::keep_subscribers(const SubscriberTable& subscribers) {
+    try {
+        if (!subscribers.rows().empty()) keep_as_last_good(keeping_, subscribers.rows());
+    } catch (const std::system_error& error) {
+        hooks_.log("no copy of the subscribers can be kept beside the store: " + error.code().message());
+    }
+}
+
 void Appliance::take_subscribers() {
-    const std::string path = settings().store.subscribers;
-    auto subscribers = std::make_shared<const SubscriberTable>(load_subscribers(path));
+    const StoreSettings stores = settings().store;
+    auto subscribers = std::make_shared<const SubscriberTable>(load_subscribers(stores));
+    keep_subscribers(*subscribers);
     const std::string extent = extent_of(*subscribers);
     metrics_.results().expect_groups(*subscribers);
     {
@@ -72,7 +85,7 @@ void Appliance::take_subscribers() {
         subscribers_.swap(subscribers);  // so that the old table is freed outside the lock
     }
     subscribers_refused_ = false;
-    if (!path.empty()) hooks_.log("reloaded " + extent);
+    if (!stores.subscribers.empty()) hooks_.log("reloaded " + extent);
 }
 
 // A bad export of subscribers must not hold up a new key or certificate.
@@ -87,7 +100,8 @@ void Appliance::reload() {
         ++reload_failures_;
         if (has_settings) subscribers_refused_ = true;
         hooks_.log(fmt::format("the reload failed, and the old {} stay: {}",
-                               has_settings ? "subscribers" : "settings", error.what()));
+                               has_settings ? "subscribers" : "settings",
+                               has_settings ? faults_for_the_log(error.what()) : error.what()));
         throw;
     }
 }

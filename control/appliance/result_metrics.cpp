@@ -89,10 +89,10 @@ struct ResultMetrics::Families {
         return label;
     }
 
-    // Nothing if it is not one of the first targets.
+    // Nothing unless it is a schedule's, or one of the first targets.
     std::optional<Labels> labels_of(const std::string& target, Direction direction) {
-        if (targets.size() < target_labels) targets.insert(target);
-        if (!targets.contains(target)) return std::nullopt;
+        if (targets.size() < target_labels && !scheduled.contains(target)) targets.insert(target);
+        if (!targets.contains(target) && !scheduled.contains(target)) return std::nullopt;
         return Labels{{"target", valid_utf8(target)}, {"direction", word_for(direction)}};
     }
 
@@ -126,8 +126,9 @@ struct ResultMetrics::Families {
     }
 
     unsigned target_labels = 0;
-    std::mutex mutex{};  // for the next three
+    std::mutex mutex{};  // for the next four
     std::set<std::string> targets{};
+    std::map<std::string, std::set<Direction>> scheduled{};
     std::set<std::string> groups{};
     std::map<prometheus::Gauge*, Instant> measured_at{};
 
@@ -198,11 +199,25 @@ void ResultMetrics::expect_groups(const SubscriberTable& subscribers) {
     for (const std::string_view group : groups) all.expect_group(std::string{group});
 }
 
-void ResultMetrics::expect_target(const std::string& target, Direction direction) {
+void ResultMetrics::expect_targets(const std::map<std::string, std::set<Direction>>& scheduled) {
     Families& all = *families_;
     const std::lock_guard lock(all.mutex);
-    if (const std::optional<Labels> own = all.labels_of(target, direction))
-        all.measured_at.try_emplace(&all.age.Add(*own), std::chrono::steady_clock::now());
+    // One that is no longer tested is not silent.
+    for (const auto& [target, directions] : all.scheduled) {
+        for (const Direction direction : directions) {
+            if (scheduled.contains(target) && scheduled.at(target).contains(direction)) continue;
+            const Labels own = all.labels_of(target, direction).value();
+            all.measured_at.erase(&all.age.Add(own));
+            all.age.Remove(&all.age.Add(own));
+            all.last.Remove(&all.last.Add(own));
+        }
+    }
+    all.scheduled = scheduled;
+    for (const auto& [target, directions] : scheduled) {
+        for (const Direction direction : directions)
+            all.measured_at.try_emplace(&all.age.Add(all.labels_of(target, direction).value()),
+                                        std::chrono::steady_clock::now());
+    }
 }
 
 void ResultMetrics::observe(const Result& result, double plan_threshold) {

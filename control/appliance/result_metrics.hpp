@@ -1,7 +1,9 @@
 // The Prometheus metrics that results add to. Every label has a bounded set of values.
 #pragma once
 
+#include <map>
 #include <memory>
+#include <set>
 
 #include "config/subscriber_table.hpp"
 #include "control/result/result.hpp"
@@ -17,8 +19,8 @@ public:
 
     // These take the place of the earlier ones.
     void expect_groups(const SubscriberTable& subscribers);
-    // Its age runs from now, so that one which never answers shows too.
-    void expect_target(const std::string& target, Direction direction);
+    // Those of the schedules. A new one's age runs from now, so that one which never answers shows too.
+    void expect_targets(const std::map<std::string, std::set<Direction>>& scheduled);
     void observe(const Result& result, double plan_threshold);
     [[nodiscard]] std::string exposition() const;
 

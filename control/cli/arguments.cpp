@@ -121,4 +121,16 @@ Arguments parse_arguments(int argc, const char* const* argv) {
     return arguments;
 }
 
+void hide_secrets(const Arguments& arguments, std::span<char*> words) {
+    for (const Assignment& assignment : arguments.assignments) {
+        const std::string& value = assignment.values.front();
+        if (!assignment.setting->secret && without_device_secrets(value) == value) continue;
+        for (char* word : words.subspan(1)) {
+            const std::string_view text{word};
+            if (text == value || text == assignment.origin + "=" + value)
+                std::fill_n(word + text.size() - value.size(), value.size(), '*');
+        }
+    }
+}
+
 }  // namespace loadline

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 
 #include "config/setting.hpp"
 
@@ -21,5 +22,8 @@ struct Arguments {
 
 // Throws UsageError.
 Arguments parse_arguments(int argc, const char* const* argv);
+
+// Overwrites the keys and passwords among a program's own words, which `ps` shows to every user.
+void hide_secrets(const Arguments& arguments, std::span<char*> words);
 
 }  // namespace loadline

@@ -1,5 +1,6 @@
 #include "control/cli/console.hpp"
 
+#include <syslog.h>
 #include <unistd.h>
 
 #include <cstring>
@@ -11,6 +12,8 @@
 
 #include "config/error.hpp"
 #include "config/text.hpp"
+#include "dataplane/host/accounts.hpp"
+#include "dataplane/host/private_file.hpp"
 
 namespace loadline {
 
@@ -37,6 +40,17 @@ void log_line(std::string_view text) {
     logger->info(printable(text));
 }
 
+std::string invoking_user() {
+    const char* sudoer = std::getenv("SUDO_USER");
+    return describe_user(getuid()) + (sudoer != nullptr ? std::string{" for "} + sudoer : "");
+}
+
+void log_deed(const std::string& deed) {
+    const std::string line = printable(invoking_user() + " " + deed);
+    log_line(line);
+    syslog(LOG_USER | LOG_NOTICE, "%s", line.c_str());
+}
+
 OutputFile::OutputFile(std::string path, const std::vector<std::string>& other_files)
     : path_(std::move(path)) {
     if (path_.empty()) return;
@@ -56,17 +70,22 @@ OutputFile::OutputFile(std::string path, const std::vector<std::string>& other_f
 void OutputFile::write(std::string_view content) const {
     std::error_code error;
     const fs::file_status status = fs::symlink_status(path_, error);
-    const bool replaces = !fs::exists(status) || fs::is_regular_file(status);
-    const std::string draft = replaces ? fmt::format("{}.{}.part", path_, getpid()) : path_;
-    std::ofstream file{draft, std::ios::binary};
-    file << content;
-    file.close();
-    if (file && (!replaces || std::rename(draft.c_str(), path_.c_str()) == 0)) return;
-    const std::string cause = std::strerror(errno);
-    if (replaces) fs::remove(draft, error);
-    throw RunError(Code::output_failed,
-                   fmt::format("{} cannot be written ({}); free some space, or name another file",
-                               printable(path_), cause));
+    try {
+        if (!fs::exists(status) || fs::is_regular_file(status)) {
+            DraftFile draft{path_};
+            draft.write(content);
+            draft.commit();
+            return;
+        }
+        if (fs::is_symlink(status))
+            create_private_file(fs::path{path_}.parent_path() / fs::read_symlink(path_));
+        if (!(std::ofstream{path_, std::ios::binary} << content << std::flush))
+            throw std::system_error(errno, std::generic_category());
+    } catch (const std::system_error& failure) {
+        throw RunError(Code::output_failed,
+                       fmt::format("{} cannot be written ({}); free some space, or name another file",
+                                   printable(path_), failure.code().message()));
+    }
 }
 
 Signals::Signals() {
@@ -80,7 +99,7 @@ Signals::Signals() {
 
 int Signals::wait(Duration patience) {
     const timespec time{patience / 1s, (patience % 1s).count()};
-    return std::max(sigtimedwait(&set_, nullptr, &time), 0);
+    return std::max(sigtimedwait(&set_, &last_, &time), 0);
 }
 
 bool Signals::is_ignored(int number) {

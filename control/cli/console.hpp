@@ -14,6 +14,10 @@ void print(std::string_view text);
 // To standard error: as it is, and as a line of the log.
 void show(std::string_view text);
 void log_line(std::string_view text);
+// Who is running this command, also by way of sudo.
+std::string invoking_user();
+// Says what that user has done, there and in the system's log.
+void log_deed(const std::string& deed);
 
 // Checks at once that the file can be written, so that no test runs in vain, and replaces it only with a
 // whole new one.
@@ -34,11 +38,14 @@ public:
     Signals();
     // The next one, or zero after `patience`.
     int wait(Duration patience);
+    // Of the last one.
+    [[nodiscard]] uid_t sender() const { return last_.si_uid; }
     // As SIGHUP is under nohup. One that is blocked comes all the same.
     static bool is_ignored(int number);
 
 private:
     sigset_t set_{};
+    siginfo_t last_{};
 };
 
 }  // namespace loadline

@@ -30,6 +30,7 @@ public:
 
     // Handles mail for a moment. Returns any signal that came.
     int turn(Duration rest = 10ms);
+    [[nodiscard]] uid_t signal_sender() const { return signals_.sender(); }
     // Until `done`. A signal stops every test, and those still end in their results.
     void wait_until(const std::function<bool()>& done);
 

@@ -55,6 +55,7 @@ int run(std::span<char*> words) {
     Format format = format_among(words);
     try {
         const Arguments arguments = parse_arguments(static_cast<int>(words.size()), words.data());
+        hide_secrets(arguments, words);
         if (arguments.verb.empty()) return exit_status::done;
         Settings settings = load_settings(arguments.config_file, arguments.assignments);
         format = settings.output.format;

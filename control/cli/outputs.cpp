@@ -30,7 +30,7 @@ std::vector<std::string> files_beside(const std::string& other_output, const Set
 
 Outputs::Outputs(const Settings& settings)
     : appliance_(appliance_name(settings.store)),
-      subscribers_(std::make_shared<SubscriberTable>(load_subscribers(settings.store.subscribers))),
+      subscribers_(std::make_shared<SubscriberTable>(load_subscribers(settings.store))),
       format_(settings.output.format),
       is_stream_(settings.host.clients > 1),
       page_(settings.output.html, files_beside(settings.output.summary, settings)),

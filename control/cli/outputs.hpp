@@ -13,7 +13,9 @@ public:
     // Throws UsageError for a file that cannot be written.
     explicit Outputs(const Settings& settings);
 
-    void open_store(const std::string& path) { store_.emplace(path, Store::Access::write, appliance_); }
+    void open_store(const std::string& path) {
+        store_.emplace(path, Store::Access::write, appliance_, log_line);
+    }
     void add(Result result);
     // After the last result.
     void finish();

@@ -2,12 +2,14 @@
 #include <fmt/core.h>
 
 #include "config/config_file.hpp"
-#include "config/subscriber_file.hpp"
 #include "config/text.hpp"
 #include "control/appliance/appliance.hpp"
+#include "control/appliance/last_good_subscribers.hpp"
 #include "control/cli/foreground.hpp"
 #include "control/cli/printer.hpp"
+#include "control/cli/reload.hpp"
 #include "control/cli/service_manager.hpp"
+#include "control/cli/service_start.hpp"
 #include "control/cli/verbs.hpp"
 #include "control/report/formats.hpp"
 #include "control/web/http_listener.hpp"
@@ -51,28 +53,49 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
 
 // A bad export stays on the disk after a reload has refused it. No one is there to mend it when a service
 // restarts.
-std::optional<SubscriberTable> first_subscribers(const std::string& path) {
+std::optional<SubscriberTable> first_subscribers(const StoreSettings& settings) {
     try {
-        return load_subscribers(path);
+        return load_subscribers(settings);
     } catch (const UsageError& error) {
-        if (!is_a_service()) throw;
-        log_line(std::string{"going on without subscribers until a reload: "} + error.what());
+        if (!is_a_service() && last_good_subscribers(settings).rows().empty()) throw;
+        log_line("the file of subscribers is refused: " + faults_for_the_log(error.what()));
         return std::nullopt;
     }
 }
 
-void serve_until_stopped(Foreground& foreground, Appliance& appliance, Lane& reloads) {
-    const auto reload = [&appliance] {
-        try {
-            appliance.reload();
-        } catch (const std::exception&) {
-            // The appliance has logged it, and keeps what it had.
-        }
+// `forget` cannot reach a log.
+Result without_name(Result result) {
+    if (auto& subscription = head_of(result).subscription) {
+        subscription->id.reset();
+        subscription->name = "a subscriber";
+    }
+    return result;
+}
+
+void serve_until_stopped(Foreground& foreground, Appliance& appliance, ReloadSocket& socket) {
+    // A reload reads files, which may take seconds. One that waits serves for any number of signals.
+    Lane reloads{1};
+    const auto reload = [&](const ReloadSocket::Request& request) {
+        log_line(request.caller + " asked for a reload");
+        const bool is_queued = reloads.add([&appliance, answer = request.answer] {
+            try {
+                appliance.reload();
+                answer("");
+            } catch (const std::exception& error) {
+                // The appliance has logged it, and keeps what it had.
+                answer("the reload was refused, so what was in force stays: " +
+                       faults_for_the_log(error.what()));
+            }
+        });
+        if (!is_queued) request.answer("another reload is waiting; try again when it has ended");
     };
     for (int signal = 0; signal == 0 || signal == SIGHUP; signal = foreground.turn(50ms)) {
-        if (signal == SIGHUP) reloads.add(reload);
+        if (signal == SIGHUP) reload({describe_user(foreground.signal_sender()), [](const std::string&) {}});
+        if (const auto request = socket.next_request()) reload(*request);
         appliance.tick(std::chrono::steady_clock::now());
     }
+    log_line("stopping");
+    tell_systemd(ServiceState::stopping);
 }
 
 void wind_down(Foreground& foreground, Appliance& appliance) {
@@ -90,20 +113,23 @@ void wind_down(Foreground& foreground, Appliance& appliance) {
 
 }  // namespace
 
-int run_serve(const Settings& settings, const Arguments& arguments) {
+int run_serve(const Settings& given, const Arguments& arguments) {
+    const Settings settings = with_service_store(given);
     refuse_format(settings.output.format, {Format::junit}, "stream of results");
-    check_for_serving(settings);
-    std::optional<SubscriberTable> subscribers = first_subscribers(settings.store.subscribers);
-    const Resources resources = plan_resources(settings, Role::server);
-    Store store{settings.store.path, Store::Access::serve, appliance_name(settings.store)};
+    drop_spare_capabilities(settings);
+    wait_for_clock(settings);
+    std::optional<SubscriberTable> subscribers = first_subscribers(settings.store);
+    const Resources resources = wait_for_ports(settings);
+    Store store{settings.store.path, Store::Access::serve, appliance_name(settings.store), log_line};
     auto unstarted = listener_for(settings.http);
     Foreground foreground{settings, resources};
 
     Printer printer;
     bool first = true;
+    const bool is_a_log = settings.output.format == Format::text || prints_to_the_journal();
     const auto show_result = [&](const Result& result) {
-        printer.add(
-            render(result, settings.output.format, first ? Place::first_in_stream : Place::later_in_stream));
+        printer.add(render(is_a_log ? without_name(result) : result, settings.output.format,
+                           first ? Place::first_in_stream : Place::later_in_stream));
         first = false;
     };
     const auto prepare_http = [listener =
@@ -117,7 +143,8 @@ int run_serve(const Settings& settings, const Arguments& arguments) {
         store,
         foreground.runtime(),
         foreground.mail(),
-        {.read_settings = [&] { return load_settings(arguments.config_file, arguments.assignments); },
+        {.read_settings =
+             [&] { return with_service_store(load_settings(arguments.config_file, arguments.assignments)); },
          .log = log_line,
          .on_result = show_result,
          .prepare_http = prepare_http}};
@@ -125,16 +152,13 @@ int run_serve(const Settings& settings, const Arguments& arguments) {
     const auto listener = std::move(unstarted);
     if (listener) listener->start([&](const ApiRequest& request) { return answer(appliance, request); });
     const std::jthread watchdog = feed_watchdog([&] { return appliance.is_alive(); });
+    ReloadSocket reload_socket;
     log_line(ready_line(settings, resources, listener.get()));
     tell_systemd(ServiceState::ready);
 
-    // A reload reads files, which may take seconds. One that waits serves for any number of signals.
-    Lane reloads{1};
-    serve_until_stopped(foreground, appliance, reloads);
-    log_line("stopping");
-    tell_systemd(ServiceState::stopping);
+    serve_until_stopped(foreground, appliance, reload_socket);
     wind_down(foreground, appliance);
-    return exit_status::done;
+    return appliance.finish_storing() == 0 ? exit_status::done : exit_status::could_not_run;
 }
 
 }  // namespace loadline

@@ -1,6 +1,10 @@
 #include "control/cli/service_manager.hpp"
 
+#include <sys/stat.h>
 #include <systemd/sd-daemon.h>
+#include <unistd.h>
+
+#include <string>
 
 #include "dataplane/host/sleep.hpp"
 
@@ -16,6 +20,13 @@ void notify(const char* message) {
 
 bool is_a_service() {
     return std::getenv("NOTIFY_SOCKET") != nullptr;
+}
+
+bool prints_to_the_journal() {
+    const char* journal = std::getenv("JOURNAL_STREAM");
+    struct stat output {};
+    return journal != nullptr && fstat(STDOUT_FILENO, &output) == 0 &&
+           journal == std::to_string(output.st_dev) + ":" + std::to_string(output.st_ino);
 }
 
 void tell_systemd(ServiceState state) {

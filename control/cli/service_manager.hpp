@@ -7,6 +7,7 @@
 namespace loadline {
 
 bool is_a_service();
+bool prints_to_the_journal();
 
 enum class ServiceState : std::uint8_t { ready, stopping };
 void tell_systemd(ServiceState state);

@@ -17,13 +17,12 @@ bool Verb::takes(const Setting& setting) const {
 
 std::span<const Verb> verbs() {
     static constexpr std::array table{
-        Verb{
-            .name = "test",
-            .help = "Measure a path's capacity",
-            .settings =
-                "port far_port host auth output -plan +store +history.appliance +subscribers +plan-threshold",
-            .run = run_test,
-            .procedure = ProcedureKind::capacity},
+        Verb{.name = "test",
+             .help = "Measure a path's capacity",
+             .settings = "port far_port host auth output -plan +store +history.appliance +subscribers "
+                         "+subscriber-column +plan-threshold",
+             .run = run_test,
+             .procedure = ProcedureKind::capacity},
         Verb{.name = "serve",
              .help = "Answer UDPSTP clients",
              .settings =
@@ -63,15 +62,36 @@ std::span<const Verb> verbs() {
              .run = run_report},
         Verb{.name = "forget",
              .help = "Delete all that is stored about a subscriber",
-             .settings = "+subscriber +store +fleet-store +subscribers +history.appliance",
+             .settings = "+subscriber +store +fleet-store +subscribers +subscriber-column +history.appliance",
              .run = run_forget},
+        Verb{.name = "exclude",
+             .help = "Mark stored results as not to be counted, undo that, or list the marks",
+             .settings = "exclude +store +fleet-store +from +to +target +subscriber +group +report.appliance "
+                         "+report.label",
+             .run = run_exclude},
+        Verb{.name = "backup",
+             .help = "Copy a store, also while a server runs",
+             .settings = "backup +store",
+             .run = run_backup},
+        Verb{.name = "retention",
+             .help = "Show or change how long the stores keep results",
+             .settings = "+store +retention +fleet-store +fleet-retention +history.appliance",
+             .run = run_retention},
+        Verb{.name = "keygen",
+             .help = "Make a file with a new key, or with a token",
+             .settings = "+key-file +key-id +token-file +read-token-file",
+             .run = run_keygen},
+        Verb{.name = "reload",
+             .help = "Have the service reload its files, and fail if it refuses them",
+             .settings = "",
+             .run = run_reload},
         Verb{.name = "rates",
              .help = "Print the rate table",
              .settings = "+format +packet-size",
              .run = run_rates},
         Verb{.name = "check",
              .help = "Check a configuration file, or a file of subscribers",
-             .settings = "+subscribers",
+             .settings = "check +subscribers +subscriber-column",
              .run = run_check,
              .config_flag = "file"},
     };

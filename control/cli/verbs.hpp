@@ -30,6 +30,11 @@ std::span<const Verb> verbs();
 
 int run_test(const Settings& settings, const Arguments& arguments);
 int run_throughput(const Settings& settings, const Arguments& arguments);
+int run_backup(const Settings& settings, const Arguments& arguments);
+int run_exclude(const Settings& settings, const Arguments& arguments);
+int run_keygen(const Settings& settings, const Arguments& arguments);
+int run_reload(const Settings& settings, const Arguments& arguments);
+int run_retention(const Settings& settings, const Arguments& arguments);
 int run_bug_report(const Settings& settings, const Arguments& arguments);
 int run_calibrate(const Settings& settings, const Arguments& arguments);
 int run_check(const Settings& settings, const Arguments& arguments);

@@ -4,6 +4,7 @@
 #include <sqlite3.h>
 
 #include "config/text.hpp"
+#include "dataplane/host/private_file.hpp"
 
 namespace loadline {
 namespace {
@@ -85,6 +86,8 @@ Database::Database(const std::string& path, Mode mode, Duration patience)
         open_to_read(patience);
         return;
     }
+    // The log and its index get the same mode.
+    if (!path.empty()) create_private_file(path);
     open(uri_of(path), SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, patience);
     // SQLite falls back to reading without a word.
     if (sqlite3_db_readonly(handle_.get(), "main") == 1) {
@@ -134,7 +137,8 @@ const Dialect& Database::dialect() const {
                                     .as_bytes = "",
                                     .its_samples = "CROSS JOIN samples s ON s.id = r.id",
                                     .its_document = "JOIN documents d ON d.id = r.id",
-                                    .stored_order = "r.id, s.rowid"};
+                                    .stored_order = "r.id, s.rowid",
+                                    .local_id = "r.id"};
     return sqlite;
 }
 
@@ -146,10 +150,7 @@ void Database::each_row(const Query& query, const Visit& visit) {
             check(bind_value(rows.statement_.get(), place, query.values[index]));
     }
     while (rows.next()) visit(rows);
-    std::error_code ignored;
-    if (unlocked_at_ && fs::last_write_time(path_, ignored) != *unlocked_at_)
-        throw StoreError(StoreError::Cause::lock,
-                         "the store " + printable(path_) + " changed as it was read; try again");
+    require_unchanged();
 }
 
 Database::Rows Database::query(const std::string& sql, const std::vector<SqlValue>& values) const {
@@ -184,6 +185,23 @@ std::int64_t Database::insert(const std::string& table, const NamedValues& row) 
 
 void Database::run_script(const std::string& sql) {
     check(sqlite3_exec(handle_.get(), sql.c_str(), nullptr, nullptr, nullptr));
+}
+
+void Database::copy_to(const std::string& file) const {
+    Database copy{file, Mode::write, 0s};
+    copy.run_script("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF");
+    sqlite3_backup* backup = sqlite3_backup_init(copy.handle_.get(), "main", handle_.get(), "main");
+    const int status = backup != nullptr ? sqlite3_backup_step(backup, -1) : SQLITE_ERROR;
+    copy.check(sqlite3_backup_finish(backup));
+    check(status);
+    require_unchanged();
+}
+
+void Database::require_unchanged() const {
+    std::error_code ignored;
+    if (unlocked_at_ && fs::last_write_time(path_, ignored) != *unlocked_at_)
+        throw StoreError(StoreError::Cause::lock,
+                         "the store " + printable(path_) + " changed as it was read; try again");
 }
 
 void Database::transaction(const std::function<void()>& work) {

@@ -67,12 +67,15 @@ public:
     // Returns the row's ID.
     std::int64_t insert(const std::string& table, const NamedValues& row);
     void run_script(const std::string& sql);
+    // Page by page, into an empty file, which gets no log. The caller syncs it.
+    void copy_to(const std::string& file) const;
     // All of `work` or none of it.
     void transaction(const std::function<void()>& work);
 
 private:
     void open(const std::string& name, int flags, Duration patience);
     void open_to_read(Duration patience);
+    void require_unchanged() const;
     int check(int status) const;
 
     std::string path_;

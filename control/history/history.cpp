@@ -28,9 +28,9 @@ std::vector<ResultSummary> History::list(const ResultFilter& filter) const {
     if (filter.status) where += " AND r.status = " + query.bind(word_for(*filter.status));
     if (!filter.search.empty()) {
         const std::string part = query.bind(filter.search);
-        where += fmt::format(" AND ({} OR {} OR {} OR {})", holds("labels", part, dialect),
-                             holds("target", part, dialect), holds("note", part, dialect),
-                             holds("subscriber", part, dialect));
+        where += fmt::format(" AND ({} OR {} OR {} OR {} OR {})", holds("labels", part, dialect),
+                             holds("subscriber_name", part, dialect), holds("target", part, dialect),
+                             holds("note", part, dialect), holds("subscriber", part, dialect));
     }
     const bool by_time = filter.order == ResultFilter::Order::started;
     const std::string key = by_time ? std::string{dialect.time} + ", r.id" : "r.id";
@@ -39,9 +39,9 @@ std::vector<ResultSummary> History::list(const ResultFilter& filter) const {
         where += by_time ? fmt::format(" AND ({0}) < (SELECT {0} FROM results r WHERE r.id = {1})", key, id)
                          : " AND r.id < " + id;
     }
-    query.text =
-        fmt::format("SELECT {} FROM results r WHERE {} ORDER BY {}r.id DESC LIMIT {}", summary_columns, where,
-                    by_time ? std::string{dialect.time} + " DESC, " : "", filter.limit);
+    query.text = fmt::format(
+        "SELECT {}, {} AS excluded FROM results r WHERE {} ORDER BY {}r.id DESC LIMIT {}", summary_columns,
+        is_excluded(query), where, by_time ? std::string{dialect.time} + " DESC, " : "", filter.limit);
     std::vector<ResultSummary> summaries;
     std::vector<std::size_t> earlier;
     source_->each_row(query, [&](const SqlRow& row) {
@@ -104,7 +104,7 @@ void History::add_samples(const Selection& selection, LongTermBuilder& builder) 
     });
     const Dialect& dialect = source_->dialect();
     Query query;
-    const std::string where = condition_of(selection, dialect, query);
+    const std::string where = condition_of(selection, dialect, query) + " AND NOT " + is_excluded(query);
     query.text = fmt::format(
         "SELECT {} FROM results r {} WHERE {} ORDER BY r.target, s.direction, s.dscp, r.time_s, {}",
         sample_columns, dialect.its_samples, where, dialect.stored_order);
@@ -118,6 +118,44 @@ void History::add_samples(const Selection& selection, LongTermBuilder& builder) 
     });
 }
 
+std::vector<Exclusion> History::exclusions() const {
+    return has_present_tables() ? exclusions_in(*source_) : std::vector<Exclusion>{};
+}
+
+std::string History::is_excluded(Query& query) const {
+    std::string any = "(false";
+    for (const Exclusion& exclusion : exclusions())
+        any += " OR " + exclusion.condition(source_->dialect(), query);
+    return any + ")";
+}
+
+// The selections come first, for the indexes.
+std::uint64_t History::covered_by(const Exclusion& exclusion, const Selection& selection) const {
+    const Dialect& dialect = source_->dialect();
+    Query query;
+    query.text =
+        fmt::format("SELECT count(*) AS results FROM results r WHERE {} AND {} AND {}",
+                    condition_of(selection, dialect, query),
+                    condition_of(exclusion.selection, dialect, query), exclusion.condition(dialect, query));
+    std::uint64_t count = 0;
+    source_->each_row(query, [&](const SqlRow& row) { count = row.count("results"); });
+    return count;
+}
+
+// What a reader would otherwise take the report to cover.
+void History::note_gaps(const Selection& selection, LongTermReport& report) const {
+    for (const Exclusion& exclusion : report.excluded == 0 ? std::vector<Exclusion>{} : exclusions()) {
+        if (const std::uint64_t results = covered_by(exclusion, selection))
+            report.exclusions.push_back({exclusion.id, exclusion.reason, results});
+    }
+    source_->each_row(
+        {fmt::format("SELECT r.time_s FROM results r ORDER BY {} LIMIT 1", source_->dialect().time)},
+        [&](const SqlRow& row) {
+            report.oldest_time = to_string(row.time("time_s"));
+            report.starts_before_oldest = selection.from && *selection.from < row.time("time_s");
+        });
+}
+
 LongTermReport History::report(const ReportSettings& settings) const {
     const Selection selection = selection_of(settings);
     LongTermBuilder builder{settings};
@@ -126,20 +164,23 @@ LongTermReport History::report(const ReportSettings& settings) const {
     report.is_of_plans_alone = settings.under_plan;
 
     Query counts;
-    counts.text = R"(
-        SELECT count(*) FILTER (WHERE NOT r.ignored) AS counted, count(*) FILTER (WHERE r.ignored) AS left_out,
+    counts.text = fmt::format(R"(
+        SELECT count(*) FILTER (WHERE NOT r.ignored AND NOT {0}) AS counted, count(*) FILTER (WHERE r.ignored) AS left_out,
+               count(*) FILTER (WHERE NOT r.ignored AND {0}) AS excluded,
                count(r.subscriber) AS named, min(r.time_s) AS first_s, max(r.time_s) AS last_s
-        FROM results r WHERE (coalesce(r.verdict, '') = '' OR r.figure <> 'diagnosis') AND )" +
-                  condition_of(selection, source_->dialect(), counts);
+        FROM results r WHERE (coalesce(r.verdict, '') = '' OR r.figure <> 'diagnosis') AND {1})",
+                              is_excluded(counts), condition_of(selection, source_->dialect(), counts));
     bool has_subscribers = false;
     source_->each_row(counts, [&](const SqlRow& row) {
         report.results = row.count("counted");
         report.ignored = row.count("left_out");
+        report.excluded = row.count("excluded");
         has_subscribers = row.count("named") != 0;
         if (!settings.under_plan || row.is_null("first_s")) return;
         report.first_time = to_string(row.time("first_s"));
         report.last_time = to_string(row.time("last_s"));
     });
+    note_gaps(selection, report);
     if (!has_subscribers) return report;
     report.plans = plan_figures(*this, settings).totals;
     report.under_plan = shortfalls(*this, settings);
@@ -161,15 +202,17 @@ std::uint64_t History::memory_for_report(const ReportSettings& settings) const {
     return bytes;
 }
 
-std::vector<std::string> History::find_subscribers(const std::string& text, const Selection& selection,
-                                                   unsigned most) const {
-    std::vector<std::string> names;
+std::vector<SubscriberName> History::find_subscribers(const std::string& text, const Selection& selection,
+                                                      unsigned most) const {
+    std::vector<SubscriberName> names;
     const auto look = [&](Query& query, const std::string& where) {
         query.text = fmt::format(
-            "SELECT DISTINCT r.subscriber FROM results r WHERE r.subscriber IS NOT NULL AND {} ORDER BY 1 "
-            "LIMIT {}",
+            "SELECT r.subscriber, coalesce(max(r.subscriber_name), r.subscriber) AS name FROM results r "
+            "WHERE r.subscriber IS NOT NULL AND {} GROUP BY 1 ORDER BY 2, 1 LIMIT {}",
             where, most);
-        source_->each_row(query, [&](const SqlRow& row) { names.push_back(row.text("subscriber")); });
+        source_->each_row(query, [&](const SqlRow& row) {
+            names.push_back({row.text("subscriber"), row.text("name")});
+        });
     };
     // An address is stored in one spelling.
     const std::optional<IpAddress> address = read_address(text);
@@ -181,7 +224,9 @@ std::vector<std::string> History::find_subscribers(const std::string& text, cons
     if (!names.empty()) return names;
     Query query;
     const std::string selected = condition_of(selection, source_->dialect(), query);
-    look(query, selected + " AND " + holds("subscriber", query.bind(text), source_->dialect()));
+    const std::string part = query.bind(text);
+    look(query, fmt::format("{} AND ({} OR {})", selected, holds("subscriber", part, source_->dialect()),
+                            holds("subscriber_name", part, source_->dialect())));
     return names;
 }
 

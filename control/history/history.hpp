@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "control/history/exclusions.hpp"
 #include "control/history/long_term.hpp"
 #include "control/history/plan_queries.hpp"
 #include "control/history/selection.hpp"
@@ -32,13 +33,18 @@ struct ResultSummary {
     std::optional<Validity> down_validity, up_validity;
     LabelSet labels;
     std::string start_time, target, role, status, error, note;
-    bool ignore = false;
+    bool ignore = false, excluded = false;
     Number down_mbps, up_mbps;
     std::uint64_t warnings = 0;
     bool down_lower_bound = false, up_lower_bound = false;
-    std::optional<std::string> appliance, subscriber, group;
+    std::optional<std::string> appliance, subscriber, subscriber_id, group;
     Number down_plan_mbps, up_plan_mbps, down_share, up_share;
     bool down_at_least = false, up_at_least = false;
+};
+
+struct SubscriberName {
+    std::string id, name;
+    auto operator<=>(const SubscriberName&) const = default;
 };
 
 // One moment's view, for one thread. Each call throws RunError if the store cannot be used.
@@ -54,19 +60,29 @@ public:
     [[nodiscard]] LongTermReport report(const ReportSettings& settings) const;
     // About the most that such a report takes, until it has been written out.
     [[nodiscard]] std::uint64_t memory_for_report(const ReportSettings& settings) const;
-    // Those with `text` as their whole name or address, at any time; or else those of the selection with it
-    // in their name.
-    [[nodiscard]] std::vector<std::string> find_subscribers(const std::string& text,
-                                                            const Selection& selection, unsigned most) const;
+    // Those with `text` as their whole ID, name or address, at any time; or else those of the selection with
+    // it in their ID or name.
+    [[nodiscard]] std::vector<SubscriberName> find_subscribers(const std::string& text,
+                                                               const Selection& selection,
+                                                               unsigned most) const;
     // Of those rows, the ones that count against a plan there and no longer do.
     [[nodiscard]] std::vector<std::int64_t> newly_excused(const Selection& selection,
                                                           Direction direction) const;
 
+    [[nodiscard]] std::vector<Exclusion> exclusions() const;
+    // Conditions on the table `r`.
+    std::string is_excluded(Query& query) const;
+    std::string counts(Query& query) const { return "NOT r.ignored AND NOT " + is_excluded(query); }
+    // Of the results in the selection.
+    [[nodiscard]] std::uint64_t covered_by(const Exclusion& exclusion, const Selection& selection = {}) const;
+
+    [[nodiscard]] bool has_present_tables() const { return unmarked_through_ != INT64_MAX; }
     [[nodiscard]] SqlSource& source() const { return *source_; }
 
 private:
     void each_earlier_result(const Selection& selection, const char* condition,
                              const std::function<void(std::int64_t, const CapacityResult&)>& visit) const;
+    void note_gaps(const Selection& selection, LongTermReport& report) const;
     void add_samples(const Selection& selection, LongTermBuilder& builder) const;
 
     std::shared_ptr<SqlSource> source_;

@@ -29,20 +29,19 @@ std::string none_of(const std::vector<std::int64_t>& ids) {
 
 // Conditions on one direction of the table `r`.
 struct Verdicts {
-    Verdicts(const History& history, const ReportSettings& settings, Direction direction,
+    Verdicts(const History& history, const Selection& selection, Direction direction,
              const std::string& threshold)
         : share(fmt::format("r.{}_share", word_for(direction))),
           exact(fmt::format("{} IS NOT NULL AND NOT r.{}_at_least{}", share, word_for(direction),
-                            none_of(history.newly_excused(selection_of(settings), direction)))),
+                            none_of(history.newly_excused(selection, direction)))),
           met(fmt::format("{} >= {}", share, threshold)),
           under(fmt::format("{} < {} AND {}", share, threshold, exact)) {}
 
     std::string share, exact, met, under;
 };
 
-std::string subscribers_in(const ReportSettings& settings, const Dialect& dialect, Query& query) {
-    return condition_of(selection_of(settings), dialect, query) +
-           " AND r.subscriber IS NOT NULL AND NOT r.ignored";
+std::string subscribers_in(const History& history, const Selection& selection, Query& query) {
+    return condition_of(selection, history.source().dialect(), query) + " AND r.subscriber IS NOT NULL";
 }
 
 struct PlanTally {
@@ -86,32 +85,37 @@ struct PlanTally {
     std::uint64_t tests = 0, met = 0, under = 0, exact = 0, shares = 0, rates = 0, plans = 0;
 };
 
-// First those whose last test that tells was under the plan, and then their tests since the last that met it.
+// The selection picks the lines. Then come each one's tests since the last that met its plan, wherever and
+// whenever they ran. A line that was known by its name alone ends where that name got an ID.
 Query shortfall_query(const History& history, const ReportSettings& settings, Direction direction,
                       std::int64_t most) {
     Query query;
-    const std::string selected = subscribers_in(settings, history.source().dialect(), query);
-    const Verdicts is{history, settings, direction, query.bind(Number{settings.plan_threshold})};
+    const std::string selected = subscribers_in(history, selection_of(settings), query);
+    const Verdicts is{history, {}, direction, query.bind(Number{settings.plan_threshold})};
     query.text = fmt::format(
-        R"(WITH lines AS (
-               SELECT r.subscriber, coalesce(max(r.time_s) FILTER (WHERE {met}), -1) AS last_met,
-                      max(r.time_s) FILTER (WHERE {under}) AS last_under
-               FROM results r WHERE {selected} GROUP BY r.subscriber
-               HAVING count(*) FILTER (WHERE {under}) >= {tests}
-                  AND max(r.time_s) FILTER (WHERE {under}) > coalesce(max(r.time_s) FILTER (WHERE {met}), -1)),
-           runs AS (
-               SELECT r.subscriber, count(*) AS tests, min(r.time_s) AS since, max(r.time_s) AS last_time,
-                      {shares} AS shares, max({share}) AS best_share,
-                      max(r.subscriber_group) FILTER (WHERE r.time_s = lines.last_under) AS subscriber_group,
-                      max(r.{way}_plan_mbps) FILTER (WHERE r.time_s = lines.last_under) AS plan_mbps
+        R"(WITH picked AS (SELECT DISTINCT r.subscriber FROM results r WHERE {selected} AND r.{way}_plan_mbps IS NOT NULL),
+           lines AS MATERIALIZED (
+               SELECT subscriber, coalesce((SELECT {time} FROM results r WHERE r.subscriber = picked.subscriber
+                                            AND {met} AND {counts} ORDER BY {time} DESC LIMIT 1), {never}) AS last_met
+               FROM picked),
+           runs AS MATERIALIZED (
+               SELECT r.subscriber, count(*) AS tests, min(r.time_s) AS since, max({time}) AS last_under,
+                      {shares} / count(*) AS mean_parts, max({share}) AS best_share
                FROM lines CROSS JOIN results r
-               WHERE r.subscriber = lines.subscriber AND r.time_s > lines.last_met AND {selected} AND {under}
+               WHERE r.subscriber = lines.subscriber AND {time} > lines.last_met AND {under} AND {counts}
                GROUP BY r.subscriber HAVING count(*) >= {tests})
-           SELECT subscriber, subscriber_group, plan_mbps, tests, since, last_time, shares / tests AS mean_parts, best_share
-           FROM runs ORDER BY mean_parts, subscriber LIMIT {most})",
+           SELECT runs.subscriber, coalesce(max(r.subscriber_name), runs.subscriber) AS name, tests, since, mean_parts,
+                  best_share, max(r.time_s) AS last_time, max(r.subscriber_group) AS subscriber_group,
+                  max(r.{way}_plan_mbps) AS plan_mbps
+           FROM runs CROSS JOIN results r
+           WHERE r.subscriber = runs.subscriber AND {time} = runs.last_under
+             AND NOT EXISTS (SELECT 1 FROM results r WHERE r.subscriber_name = runs.subscriber AND {time} > runs.last_under)
+           GROUP BY runs.subscriber, tests, since, mean_parts, best_share ORDER BY mean_parts, runs.subscriber LIMIT {most})",
         fmt::arg("selected", selected), fmt::arg("met", is.met), fmt::arg("under", is.under),
-        fmt::arg("share", is.share), fmt::arg("shares", whole_sum(is.share, share_parts, "true")),
-        fmt::arg("way", word_for(direction)), fmt::arg("tests", settings.plan_tests), fmt::arg("most", most));
+        fmt::arg("counts", history.counts(query)), fmt::arg("time", history.source().dialect().time),
+        fmt::arg("never", query.bind(WallTime::min() + 24h)), fmt::arg("share", is.share),
+        fmt::arg("shares", whole_sum(is.share, share_parts, "true")), fmt::arg("way", word_for(direction)),
+        fmt::arg("tests", settings.plan_tests), fmt::arg("most", most));
     return query;
 }
 
@@ -121,14 +125,15 @@ PlanSeries plan_figures(const History& history, const ReportSettings& settings,
                         std::optional<Duration> period) {
     SqlSource& source = history.source();
     Query query;
-    const std::string selected = subscribers_in(settings, source.dialect(), query);
+    const Selection selection = selection_of(settings);
+    const std::string selected = subscribers_in(history, selection, query) + " AND " + history.counts(query);
     const std::string threshold = query.bind(Number{settings.plan_threshold});
     const std::string start = period ? fmt::format("floor(r.time_s / {0}) * {0}", *period / 1s) : "NULL";
     query.text = fmt::format(
         "SELECT r.subscriber_group, {} AS start_s, {}, {} FROM results r "
         "WHERE {} GROUP BY 1, 2 ORDER BY 1, 2",
-        start, PlanTally::columns(Direction::down, {history, settings, Direction::down, threshold}),
-        PlanTally::columns(Direction::up, {history, settings, Direction::up, threshold}), selected);
+        start, PlanTally::columns(Direction::down, {history, selection, Direction::down, threshold}),
+        PlanTally::columns(Direction::up, {history, selection, Direction::up, threshold}), selected);
     PlanSeries series;
     std::map<std::pair<std::string, Direction>, PlanTally> totals;
     source.each_row(query, [&](const SqlRow& row) {
@@ -152,7 +157,8 @@ std::vector<Shortfall> shortfalls(const History& history, const ReportSettings& 
     for (const Direction direction : directions_of(Direction::both)) {
         history.source().each_row(
             shortfall_query(history, settings, direction, most), [&](const SqlRow& row) {
-                lines.push_back({.subscriber = row.text("subscriber"),
+                lines.push_back({.subscriber = row.text("name"),
+                                 .subscriber_id = row.text("subscriber"),
                                  .group = row.text("subscriber_group"),
                                  .direction = direction,
                                  .plan_mbps = row.number("plan_mbps").value_or(0),

@@ -35,6 +35,14 @@ std::string stored_labels(const LabelSet& labels) {
     return labels.empty() ? "" : "\n" + joined(spelt_labels(labels), "\n") + "\n";
 }
 
+LabelSet labels_in(std::string_view stored) {
+    std::vector<std::string> texts;
+    for (const std::string_view line : split(stored, '\n')) {
+        if (!line.empty()) texts.emplace_back(line);
+    }
+    return parse_labels(texts);
+}
+
 std::string condition_of(const Selection& selection, const Dialect& dialect, Query& query) {
     std::string condition = "true";
     // SQLite takes a range with one end for a quarter of the table, and then spurns its index.
@@ -44,11 +52,13 @@ std::string condition_of(const Selection& selection, const Dialect& dialect, Que
                                 query.bind(selection.to.value_or(WallTime::max() - 24h)));
     }
     for (const auto& [column, value] : {std::pair{"target", selection.target},
-                                        {"subscriber", selection.subscriber},
                                         {"subscriber_group", selection.group},
                                         {"appliance", selection.appliance}}) {
         if (!value.empty()) condition += fmt::format(" AND r.{} = {}", column, query.bind(value));
     }
+    if (!selection.subscriber.empty())
+        condition += fmt::format(" AND (r.subscriber = {0} OR r.subscriber_name = {0})",
+                                 query.bind(selection.subscriber));
     for (const auto& label : selection.labels)
         condition +=
             fmt::format(" AND {}(r.labels, {}) > 0", dialect.position, query.bind(stored_labels({label})));

@@ -11,6 +11,8 @@ struct Selection {
     std::optional<WallTime> from, to;
     std::string target, subscriber, group, appliance;
     LabelSet labels;
+
+    bool operator==(const Selection&) const = default;
 };
 
 // Both throw UsageError for an empty range.
@@ -23,6 +25,7 @@ void refuse_idle_choices(const ReportSettings& settings, const std::vector<Assig
 
 // As a store keeps them: each on a line of its own, with a line end before the first too.
 std::string stored_labels(const LabelSet& labels);
+LabelSet labels_in(std::string_view stored);
 
 // The condition on the table `r`, with its values bound in `query`.
 std::string condition_of(const Selection& selection, const Dialect& dialect, Query& query);

@@ -64,6 +64,7 @@ struct Dialect {
     const char* its_samples;  // these two join `r` to the other tables
     const char* its_document;
     const char* stored_order;  // of the samples of one moment
+    const char* local_id;      // the ID that its appliance gave a result
 };
 
 class SqlSource {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "control/history/store_backup.hpp"
 #include "control/history/store_rows.hpp"
 #include "control/history/store_schema.hpp"
 
@@ -36,9 +37,10 @@ private:
 
 }  // namespace
 
-Store::Store(std::string path, Access access, std::string appliance)
+Store::Store(std::string path, Access access, std::string appliance, std::function<void(std::string)> log)
     : path_(std::move(path)),
       appliance_(std::move(appliance)),
+      log_(std::move(log)),
       patience_(access == Access::serve ? server_patience : command_patience) {
     try {
         if (access == Access::read) {
@@ -63,14 +65,19 @@ Database& Store::connection() {
     if (database_) return *database_;
     auto database = std::make_unique<Database>(path_, Database::Mode::write, patience_);
     database->run_script(writer_settings);
-    if (check_store(*database)) prepare_to_write(*database, appliance_);
+    check_store(*database);
     database_ = std::move(database);
     return *database_;
 }
 
 Database& Store::writable() {
     if (is_prepared_) return *database_;
-    prepare_to_write(connection(), appliance_);
+    try {
+        prepare_to_write(connection(), appliance_, log_);
+    } catch (const StoreError& error) {
+        if (error.cause == StoreError::Cause::disk) release_reserve(path_);
+        throw;
+    }
     is_prepared_ = true;
     is_up_to_date_ = database_->integer("SELECT unmarked_through FROM progress") == 0;
     return *database_;
@@ -95,10 +102,9 @@ std::vector<std::int64_t> Store::add(std::span<const Result> results) {
     return ids;
 }
 
-bool Store::tidy(const StoreLimits& limits, const std::stop_token& stop) {
+TidyStep Store::tidy(const StoreLimits& limits, const std::stop_token& stop) {
     const std::lock_guard lock(mutex_);
-    // Of any version, since deleting may be what makes room for the upgrade.
-    Database& database = connection();
+    Database& database = writable();
     const Stoppable meanwhile{database, stop};
     return space_.tidy(database, limits, [this](std::int64_t step, std::uintmax_t room) {
         return go_on_upgrading(step, room);
@@ -108,7 +114,19 @@ bool Store::tidy(const StoreLimits& limits, const std::stop_token& stop) {
 std::uint64_t Store::forget(const Owner& owner, WallTime until) {
     const std::lock_guard lock(mutex_);
     const std::string sql = fmt::format("DELETE FROM results WHERE {} AND time_s <= $2", owner.condition());
-    return static_cast<std::uint64_t>(writable().run(sql, {owner.name, until}));
+    Database& database = writable();
+    for (const std::string& path : backups_before_upgrades(path_)) {
+        Database backup{path, Database::Mode::write, patience_};
+        backup.run_script(writer_settings);
+        // Before version 3 no result had a subscriber.
+        if (backup.integer("PRAGMA user_version") >= 3) {
+            backup.run(sql, {owner.name, until});
+        } else if (owner.kind == Owner::Kind::target) {
+            backup.run("DELETE FROM results WHERE target = $1 AND time_s <= $2", {owner.name, until});
+        }
+    }
+    database.run("DELETE FROM exclusions WHERE subscriber = ? AND made_s <= ?", {owner.name, until});
+    return static_cast<std::uint64_t>(database.run(sql, {owner.name, until}));
 }
 
 bool Store::erase_log() {
@@ -116,14 +134,10 @@ bool Store::erase_log() {
     return writable().integer("PRAGMA wal_checkpoint(TRUNCATE)") == 0;
 }
 
-void Store::note_copied(std::int64_t id) {
+void Store::change(const std::function<void(Database&)>& work) {
     const std::lock_guard lock(mutex_);
-    writable().run("UPDATE progress SET copied_through = ?", {id});
-}
-
-void Store::note_forgotten(const std::string& mark) {
-    const std::lock_guard lock(mutex_);
-    writable().run("UPDATE progress SET forgotten = ?", {mark});
+    Database& database = writable();
+    database.transaction([&] { work(database); });
 }
 
 History Store::history(const std::stop_token& stop) {

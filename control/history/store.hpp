@@ -10,7 +10,7 @@
 
 namespace loadline {
 
-// Whose a result is: a subscriber's, or else its target's.
+// Whose a result is: a subscriber's, by ID, or else its target's.
 struct Owner {
     enum class Kind : std::uint8_t { subscriber, target };
     Kind kind = Kind::subscriber;
@@ -30,25 +30,26 @@ public:
 
     // An empty path is a store in memory. Throws UsageError for a file that is no store or cannot be used,
     // and leaves it as it is. An upgrade gives `appliance` the results that name none.
-    Store(std::string path, Access access, std::string appliance = "");
+    Store(
+        std::string path, Access access, std::string appliance = "",
+        std::function<void(std::string)> log = [](const std::string&) {});
 
     // All or none, and on disk when it returns. Gives their IDs.
     std::vector<std::int64_t> add(std::span<const Result> results);
-    // One step of deleting what is beyond the limits, of giving its space back, or of an upgrade. Returns
-    // whether there is more.
-    bool tidy(const StoreLimits& limits, const std::stop_token& stop = {});
-    // Overwrites those that started no later than `until`, and returns how many there were.
+    // One step of deleting what is beyond the limits, of giving its space back, or of an upgrade.
+    TidyStep tidy(const StoreLimits& limits, const std::stop_token& stop = {});
+    // Overwrites those that started no later than `until`, also in an upgrade's backup, and returns how many
+    // there were.
     std::uint64_t forget(const Owner& owner, WallTime until = WallTime::max());
     // Drops the copies of deleted results that the write-ahead log still holds. False if a reader is in the
     // way.
     bool erase_log();
-    // The ID up to which the fleet's store was last known to have every result.
-    void note_copied(std::int64_t id);
-    // The last of the fleet's deletions that has been made here.
-    void note_forgotten(const std::string& mark);
+    // One transaction, for those who keep tables of their own here.
+    void change(const std::function<void(Database&)>& work);
 
     // On a connection of its own, so it neither waits for a write nor holds one up.
     [[nodiscard]] History history(const std::stop_token& stop = {});
+    [[nodiscard]] const std::string& path() const { return path_; }
     // Whether the file has this release's tables, and all in them is as this release writes it.
     [[nodiscard]] bool is_up_to_date() const { return is_up_to_date_; }
 
@@ -59,6 +60,7 @@ private:
 
     std::string path_;
     std::string appliance_;
+    std::function<void(std::string)> log_;
     Duration patience_;
     std::atomic<bool> is_up_to_date_ = false;
     std::mutex mutex_;  // for the next three

@@ -43,14 +43,6 @@ Figure figure_of(const Result& result) {
     return first.has_usual_load() ? Figure::capacity : Figure::small_packets;
 }
 
-LabelSet labels_in(std::string_view stored) {
-    std::vector<std::string> texts;
-    for (const std::string_view line : split(stored, '\n')) {
-        if (!line.empty()) texts.emplace_back(line);
-    }
-    return parse_labels(texts);
-}
-
 Database::NamedValues summary_row(const Result& result) {
     const ResultHead& head = head_of(result);
     const std::string start = head.start_time.value_or("1970-01-01");
@@ -73,7 +65,9 @@ Database::NamedValues summary_row(const Result& result) {
     std::ranges::move(judgement_row(result), std::back_inserter(row));
     if (head.appliance) row.emplace_back("appliance", *head.appliance);
     if (!head.subscription) return row;
-    row.emplace_back("subscriber", head.subscription->name);
+    const std::string id = head.subscription->id.value_or(head.subscription->name);
+    row.emplace_back("subscriber", id);
+    if (id != head.subscription->name) row.emplace_back("subscriber_name", head.subscription->name);
     row.emplace_back("subscriber_group", head.subscription->group);
     for (const Direction direction : directions_of(Direction::both)) {
         row.emplace_back(word_for(direction) + "_plan_mbps", head.subscription->in(direction).plan_mbps);
@@ -224,13 +218,15 @@ ResultSummary summary_in(const SqlRow& row) {
             .error = row.text("error"),
             .note = row.text("note"),
             .ignore = row.flag("ignored"),
+            .excluded = row.flag("excluded"),
             .down_mbps = row.number("down_mbps"),
             .up_mbps = row.number("up_mbps"),
             .warnings = row.count("warnings"),
             .down_lower_bound = row.flag("down_lower_bound"),
             .up_lower_bound = row.flag("up_lower_bound"),
             .appliance = row.text_if_any("appliance"),
-            .subscriber = row.text_if_any("subscriber"),
+            .subscriber = row.text_if_any(row.is_null("subscriber_name") ? "subscriber" : "subscriber_name"),
+            .subscriber_id = row.text_if_any("subscriber"),
             .group = row.text_if_any("subscriber_group"),
             .down_plan_mbps = row.number("down_plan_mbps"),
             .up_plan_mbps = row.number("up_plan_mbps"),

@@ -24,7 +24,8 @@ inline constexpr const char* summary_columns =
     "r.up_mbps, "
     "r.warnings, r.down_lower_bound, r.up_lower_bound, r.appliance, r.subscriber, r.subscriber_group, "
     "r.down_plan_mbps, r.up_plan_mbps, r.down_share, r.up_share, r.down_at_least, r.up_at_least, "
-    "r.figure, r.checks, r.labels, r.down_validity, r.up_validity";
+    "r.subscriber_name, r.figure, r.checks, r.labels, r.down_validity, r.up_validity";
+// Of those, and `excluded`.
 ResultSummary summary_in(const SqlRow& row);
 
 inline constexpr const char* sample_columns =

@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include "config/text.hpp"
+#include "control/history/store_backup.hpp"
 #include "control/history/store_rows.hpp"
+#include "control/history/store_space.hpp"
 
 namespace loadline {
 namespace {
@@ -31,9 +33,24 @@ constexpr const char* progress_table =
     "CREATE TABLE progress(unmarked_through INTEGER, copied_through INTEGER, forgotten TEXT); "
     "INSERT INTO progress VALUES(0, 0, '')";
 
+// docs/appliance.md says what these are for.
+constexpr const char* fourth_tables = R"(
+    ALTER TABLE progress ADD retention_s INTEGER;
+    ALTER TABLE progress ADD fleet_retention_s INTEGER;
+    ALTER TABLE progress ADD upgraded_at_s INTEGER;
+    UPDATE progress SET unmarked_through = (SELECT coalesce(max(id), 0) FROM results);
+    CREATE TABLE ages(running_s INTEGER PRIMARY KEY, last_id INTEGER NOT NULL);
+    CREATE TABLE forgotten(digest BLOB PRIMARY KEY, salt TEXT, prefix_length INTEGER, until_s REAL);
+    CREATE TABLE exclusions(id TEXT PRIMARY KEY, reason TEXT, made_by TEXT, made_s REAL, from_s REAL, to_s REAL,
+        target TEXT, subscriber TEXT, subscriber_group TEXT, appliance TEXT, labels TEXT, listed INTEGER);
+    CREATE TABLE excluded_results(exclusion TEXT REFERENCES exclusions ON DELETE CASCADE, local_id INTEGER,
+        time_s REAL, PRIMARY KEY (exclusion, local_id, time_s));
+)";
+
 // Queries are only slower without them.
-constexpr std::array<std::pair<const char*, const char*>, 3> later_indexes{{
+constexpr std::array<std::pair<const char*, const char*>, 4> later_indexes{{
     {"results_by_subscriber", "results(subscriber, time_s) WHERE subscriber IS NOT NULL"},
+    {"results_by_name", "results(subscriber_name) WHERE subscriber_name IS NOT NULL"},
     {"results_by_group", "results(subscriber_group, time_s) WHERE subscriber_group IS NOT NULL"},
     {"results_by_target", "results(target, time_s); DROP INDEX IF EXISTS samples_by_group"},
 }};
@@ -58,6 +75,7 @@ std::vector<AddedColumn> added_columns(const std::string& appliance_literal) {
             {3, "up_share", "REAL"},
             {3, "down_at_least", "INTEGER", "0"},
             {3, "up_at_least", "INTEGER", "0"},
+            {4, "subscriber_name", "TEXT"},
             {4, "figure", "TEXT"},
             {4, "checks", "TEXT"},
             {4, "labels", "TEXT"},
@@ -96,10 +114,20 @@ void upgrade(Database& database, std::int64_t version, const std::string& applia
                                         column.in_earlier_rows));
     }
     if (version < 3) database.run_script(progress_table);
-    if (version < 4)
-        database.run_script(
-            "UPDATE progress SET unmarked_through = (SELECT coalesce(max(id), 0) FROM results)");
+    if (version < 4) database.run_script(fourth_tables);
+    database.run_script("UPDATE progress SET upgraded_at_s = (SELECT coalesce(max(running_s), 0) FROM ages)");
     database.run_script(fmt::format("PRAGMA user_version = {}", store_version));
+}
+
+// Earlier releases left their files open to all. A mode without that was someone's choice.
+void make_private(const std::string& path) {
+    using std::filesystem::perms;
+    for (const char* suffix : {"", "-wal", "-shm"}) {
+        std::error_code not_ours;
+        if ((std::filesystem::status(path + suffix, not_ours).permissions() & perms::others_read) !=
+            perms::none)
+            std::filesystem::permissions(path + suffix, perms::owner_read | perms::owner_write, not_ours);
+    }
 }
 
 }  // namespace
@@ -111,17 +139,24 @@ bool check_store(const Database& database) {
 }
 
 // Another process may have done the work before the transaction begins.
-void prepare_to_write(Database& database, const std::string& appliance) {
-    if (is_blank(database)) {
-        database.run_script("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL");
-    } else if (checked_version(database) == store_version) {
-        return;
+void prepare_to_write(Database& database, const std::string& appliance,
+                      const std::function<void(std::string)>& log) {
+    const bool is_new = is_blank(database);
+    const bool is_old = !is_new && checked_version(database) < store_version;
+    if (is_old) {
+        log(back_up_before_upgrade(database));
+        make_private(database.path());
     }
+    if (is_new) database.run_script("PRAGMA auto_vacuum = INCREMENTAL");
+    // A copy by VACUUM INTO has lost its journal mode.
+    database.run_script("PRAGMA journal_mode = WAL");
+    if (!is_new && !is_old) return;
     database.transaction([&] {
         if (is_blank(database))
             database.run_script(fmt::format("{} PRAGMA application_id = {}", first_schema, application_id));
         upgrade(database, checked_version(database), appliance);
     });
+    empty_the_log(database);
 }
 
 bool judge_some_results(Database& database, std::int64_t most) {

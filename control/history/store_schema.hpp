@@ -11,9 +11,10 @@ inline constexpr int store_version = 4;
 // blank.
 bool check_store(const Database& database);
 
-// Creates the tables, or adds what an earlier version lacks, in one small transaction. Results that name no
-// appliance become `appliance`'s.
-void prepare_to_write(Database& database, const std::string& appliance);
+// Creates the tables, or adds what an earlier version lacks, in one small transaction. That follows a backup,
+// of which `log` is told. Results that name no appliance become `appliance`'s.
+void prepare_to_write(Database& database, const std::string& appliance,
+                      const std::function<void(std::string)>& log);
 // The rest of an upgrade takes time and space, and results are stored meanwhile. Each of these takes a step
 // of it, and returns false if there was none left.
 bool judge_some_results(Database& database, std::int64_t most);

@@ -1,14 +1,28 @@
-// Deleting old results and giving their space back, also on a disk that is full.
+// Deleting results and giving their space back, also on a disk that is full.
 #pragma once
 
+#include "config/words.hpp"
 #include "control/history/database.hpp"
 
 namespace loadline {
 
 struct StoreLimits {
+    // A result is beyond the retention if it started before the first, and its ID is at most the second.
     WallTime oldest = WallTime::min();
-    std::uint64_t most = INT64_MAX;
-    std::int64_t last_deletable = INT64_MAX;  // the IDs after it still wait for the fleet's store
+    std::int64_t last_aged = INT64_MAX;
+    std::optional<std::uint64_t> most;
+    std::int64_t last_surplus = INT64_MAX;    // no later ID goes for its age, or for the count
+    std::int64_t last_deletable = INT64_MAX;  // nor for a full disk
+    bool is_recycling = false;                // on a full disk, new results take the pages of old ones
+    bool needs_room = false;                  // and some wait for that now
+};
+
+LOADLINE_SPELT_ENUM(Deletion, retention, max_results, disk_full);
+
+struct TidyStep {
+    bool has_more = false;
+    std::uint64_t deleted = 0;
+    Deletion cause = Deletion::retention;
 };
 
 // A deletion takes space in the write-ahead log before it frees any. So the steps are small, and get smaller
@@ -18,19 +32,27 @@ public:
     // Work of the caller's that takes space too, in steps of so many results. It returns whether it took one.
     using Chore = std::function<bool(std::int64_t step, std::uintmax_t room)>;
 
-    // Takes one step, and returns whether another is due at once.
-    bool tidy(Database& database, const StoreLimits& limits, const Chore& chore);
+    TidyStep tidy(Database& database, const StoreLimits& limits, const Chore& chore);
 
 private:
     // About 2 MB of log.
     static constexpr std::int64_t longest_step = 128;
 
-    bool delete_some(Database& database, const StoreLimits& limits) const;
+    TidyStep delete_some(Database& database, const StoreLimits& limits);
+    std::int64_t delete_least_wanted(Database& database, std::int64_t count, std::int64_t last_id);
     bool shrink(Database& database);
     void rebuild(Database& database, std::int64_t live_bytes);
 
-    std::int64_t step_ = longest_step;  // in results
+    std::int64_t step_ = longest_step;      // in results
+    std::int64_t no_refusals_through_ = 0;  // an ID
     Instant next_rebuild_{};
 };
+
+std::uintmax_t room_beside(const std::string& path);
+// Returns whether there was one.
+bool release_reserve(const std::string& store);
+// So that the next transaction writes the log from its start, and a copy of the file alone has all before.
+// It waits for no reader.
+void empty_the_log(Database& database);
 
 }  // namespace loadline

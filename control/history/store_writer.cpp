@@ -14,21 +14,29 @@ constexpr std::size_t most_held_up = StoreWriter::queue_limit / 2;
 constexpr Duration retry_period = 500ms;
 constexpr unsigned last_tries = 3;
 constexpr Duration tidying_period = 1s;
+// So deleting takes at most 2,560 results a second, and leaves the disk to new ones.
+constexpr Duration deletion_period = 50ms;
+// A disk may be full only for a while, so old results make room once new ones have waited so long, or half
+// fill the queue. From then on they do so at once, for the second time.
+constexpr Duration longest_wait_for_room = 1h;
+constexpr Duration recycling_time = 24h;
 
 }  // namespace
 
 StoreWriter::StoreWriter(Store& store, StoreSettings settings, Hooks hooks)
     : store_(store),
-      settings_(std::move(settings)),
       hooks_(std::move(hooks)),
+      keeper_(store, std::move(settings), hooks_.log),
       batch_size_(largest_batch),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-StoreWriter::~StoreWriter() {
-    thread_.request_stop();
-    thread_.join();
-    if (!queue_.empty())
-        hooks_.log(fmt::format("{} results could not be stored before the end, and are lost", queue_.size()));
+std::uint64_t StoreWriter::finish() {
+    if (!thread_.joinable()) return 0;
+    thread_ = {};
+    const Counts last = counts();
+    const std::uint64_t lost = last.waiting + last.dropped;
+    if (lost != 0) hooks_.log(fmt::format("{} result(s) could not be stored, and are lost", lost));
+    return lost;
 }
 
 void StoreWriter::add(Result result, std::function<void(std::int64_t)> on_stored) {
@@ -53,10 +61,11 @@ StoreWriter::Counts StoreWriter::counts() {
 // Tidying and writing take turns, and neither waits for the other to succeed.
 void StoreWriter::run(const std::stop_token& stop) {
     while (!stop.stop_requested()) {
-        const bool is_untidy = tidy(stop);
-        if (write_batch() || is_untidy) continue;
+        tidy(stop);
+        if (write_batch()) continue;
         std::unique_lock lock(mutex_);
-        wake_.wait_for(lock, stop, retry_period, [&] { return !writing_fails_ && !queue_.empty(); });
+        const Instant next = std::min(next_tidying_, std::chrono::steady_clock::now() + retry_period);
+        wake_.wait_until(lock, stop, next, [&] { return !writing_fails_ && !queue_.empty(); });
     }
     for (unsigned tries = 0; tries < last_tries && counts().waiting != 0;) {
         if (write_batch() || !writing_fails_) continue;
@@ -65,12 +74,17 @@ void StoreWriter::run(const std::stop_token& stop) {
     }
 }
 
-bool StoreWriter::tidy(const std::stop_token& stop) {
+void StoreWriter::tidy(const std::stop_token& stop) {
     const Instant now = std::chrono::steady_clock::now();
-    if (now < next_tidying_) return false;
-    const StoreLimits limits{.oldest = WallTime{std::chrono::system_clock::now()} - settings_.retention,
-                             .most = settings_.max_results,
-                             .last_deletable = hooks_.last_deletable()};
+    if (now < next_tidying_) return;
+    if (disk_full_since_ && (now < recycles_until_ || now > *disk_full_since_ + longest_wait_for_room ||
+                             counts().waiting >= queue_limit / 2))
+        recycles_until_ = now + recycling_time;
+    const StoreKeeper::Moment moment{.now = now,
+                                     .wall = std::chrono::system_clock::now(),
+                                     .last_deletable = hooks_.last_deletable(),
+                                     .is_recycling = now < recycles_until_,
+                                     .needs_room = now < recycles_until_ && disk_full_since_};
     std::stop_source step;
     const std::stop_callback at_the_end{stop, [&] { step.request_stop(); }};
     {
@@ -78,16 +92,17 @@ bool StoreWriter::tidy(const std::stop_token& stop) {
         tidying_ = step;
         queued_before_tidying_ = queue_.size();
     }
-    bool has_more = false;
+    TidyStep done;
     attempt(tidying_fails_, "old results stay meanwhile", [&] {
         try {
-            has_more = store_.tidy(limits, step.get_token());
+            done = keeper_.take_step(moment, step.get_token());
         } catch (const StoreError&) {
             if (!step.stop_requested()) throw;
         }
     });
-    if (!has_more) next_tidying_ = now + tidying_period;
-    return has_more;
+    next_tidying_ = now + (done.deleted != 0 ? deletion_period : 0s) + (done.has_more ? 0s : tidying_period);
+    const std::lock_guard lock(mutex_);
+    counts_.deleted.at(static_cast<std::size_t>(done.cause)) += done.deleted;
 }
 
 // The last of a disk's space takes a small batch where it refuses a large one.
@@ -100,7 +115,17 @@ bool StoreWriter::write_batch() {
     lock.unlock();
     std::vector<std::int64_t> ids;
     const bool was_failing = writing_fails_;
-    if (!attempt(writing_fails_, "results wait in memory meanwhile", [&] { ids = store_.add(batch); })) {
+    const auto write = [&] {
+        try {
+            ids = store_.add(batch);
+            disk_full_since_.reset();
+        } catch (const StoreError& error) {
+            if (error.cause == StoreError::Cause::disk && !disk_full_since_)
+                disk_full_since_ = std::chrono::steady_clock::now();
+            throw;
+        }
+    };
+    if (!attempt(writing_fails_, "results wait in memory meanwhile", write)) {
         batch_size_ = std::max<std::size_t>(batch.size() / 4, 1);
         return false;
     }

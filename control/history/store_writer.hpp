@@ -5,7 +5,7 @@
 #include <deque>
 #include <thread>
 
-#include "control/history/store.hpp"
+#include "control/history/store_keeper.hpp"
 
 namespace loadline {
 
@@ -16,6 +16,7 @@ public:
 
     struct Counts {
         std::uint64_t waiting = 0, stored = 0, dropped = 0, failures = 0;
+        std::array<std::uint64_t, count_of(Deletion{})> deleted{};
     };
     struct Hooks {
         std::function<void(std::string)> log;
@@ -24,8 +25,10 @@ public:
     };
 
     StoreWriter(Store& store, StoreSettings settings, Hooks hooks);
-    // Tries for a few seconds more to write what waits.
-    ~StoreWriter();
+    ~StoreWriter() { finish(); }
+
+    // Tries for a few seconds more to write what waits. Returns how many results were ever lost.
+    std::uint64_t finish();
 
     // `on_stored` gets the result's ID, on the writing thread. A result that finds the queue full is dropped.
     void add(Result result, std::function<void(std::int64_t)> on_stored = {});
@@ -38,15 +41,15 @@ private:
     };
 
     void run(const std::stop_token& stop);
-    // These return whether there is more to do at once.
-    bool tidy(const std::stop_token& stop);
+    void tidy(const std::stop_token& stop);
+    // Returns whether there is more to do at once.
     bool write_batch();
     // Returns whether `work` succeeded, and logs a change in that.
     bool attempt(bool& is_failing, const char* meanwhile, const std::function<void()>& work);
 
     Store& store_;
-    StoreSettings settings_;
     Hooks hooks_;
+    StoreKeeper keeper_;
     std::mutex mutex_;  // for the next five
     std::condition_variable_any wake_;
     std::deque<Entry> queue_;
@@ -57,6 +60,8 @@ private:
     bool tidying_fails_ = false;
     std::size_t batch_size_;
     Instant next_tidying_{};
+    std::optional<Instant> disk_full_since_;
+    Instant recycles_until_{};
     std::jthread thread_;
 };
 

@@ -35,7 +35,7 @@ LOADLINE_JSON(SizeLimits, packet_size, mpps, ip_mbps, repeats_ip_mbps, spread, p
 LOADLINE_JSON(SubscriberResult, number, mac, vlans, pppoe_user, pppoe_session, addresses, setup_s,
               failed_step, renewals)
 LOADLINE_JSON(PlanShare, plan_mbps, share, at_least)
-LOADLINE_JSON(SubscriptionResult, name, group, prefix, down, up)
+LOADLINE_JSON(SubscriptionResult, id, name, group, prefix, down, up)
 LOADLINE_JSON(FeatureReport, state, note)
 LOADLINE_JSON(PortReport, name, driver, firmware, speed_mbps, fec, pause, pause_frames, stamps, scheduling,
               steering, warnings)

@@ -24,7 +24,9 @@ LOADLINE_JSON(Group, target, direction, dscp, phases, no_connectivity, tester_li
               recounted_loss_ratio, delay_samples, histogram_samples, delay_is_estimated, delay_min_s,
               delay_mean_s, delay_median_s, delay_p95_s, delay_p999_minus_min_s, streams, series,
               lower_bounds, no_maximum, unknown_share, searches, fixed_rates, other_loads)
-LOADLINE_JSON(LongTermReport, schema, results, ignored, first_time, last_time, aggregates, plans, under_plan)
+LOADLINE_JSON(ExcludedResults, id, reason, results)
+LOADLINE_JSON(LongTermReport, schema, results, ignored, excluded, exclusions, first_time, last_time,
+              oldest_time, starts_before_oldest, aggregates, plans, under_plan)
 
 namespace {
 
@@ -77,7 +79,10 @@ std::vector<Table> tables_of(const LongTermReport& report) {
         for (const std::string& stream : group.streams)
             streams.rows.push_back({word_for(group.direction), stream});
     }
-    std::vector<Table> tables{plan_table(report.plans), shortfall_table(report.under_plan)};
+    Table exclusions{{"Exclusion", "Reason", "Results"}, {}, 2};
+    for (const auto& [id, reason, results] : report.exclusions)
+        exclusions.rows.push_back({id, reason, whole(results)});
+    std::vector<Table> tables{exclusions, plan_table(report.plans), shortfall_table(report.under_plan)};
     for (Table* table : {&capacity, &time, &loss, &delay, &streams}) tables.push_back(std::move(*table));
     std::erase_if(tables, [](const Table& table) { return table.rows.empty(); });
     return tables;
@@ -87,6 +92,10 @@ std::string scope_of(const LongTermReport& report) {
     std::string scope =
         fmt::format("{} results from {} to {}; {} more are marked to be ignored", report.results,
                     report.first_time.value_or("-"), report.last_time.value_or("-"), report.ignored);
+    if (report.excluded != 0) scope += fmt::format(", and {} are excluded", report.excluded);
+    if (report.starts_before_oldest)
+        scope +=
+            "; the period starts before the oldest stored result, of " + report.oldest_time.value_or("-");
     for (const auto& [name, value] : report.parameters) {
         const bool is_idle = name.starts_with("plan_")
                                  ? report.plans.empty()

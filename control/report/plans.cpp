@@ -8,15 +8,11 @@ std::string tenths_of_percent(Number share) {
 }
 
 Table::NamedCells shortfall_cells(const Shortfall& line) {
-    return {{"subscriber", line.subscriber},
-            {"group", line.group},
-            {"direction", word_for(line.direction)},
-            {"plan_mbps", exact(line.plan_mbps)},
-            {"mean_share", exact(line.mean_share)},
-            {"best_share", exact(line.best_share)},
-            {"tests", exact_count(line.tests)},
-            {"since", line.since},
-            {"last_time", line.last_time}};
+    return {{"subscriber", line.subscriber},         {"group", line.group},
+            {"direction", word_for(line.direction)}, {"plan_mbps", exact(line.plan_mbps)},
+            {"mean_share", exact(line.mean_share)},  {"best_share", exact(line.best_share)},
+            {"tests", exact_count(line.tests)},      {"since", line.since},
+            {"last_time", line.last_time},           {"subscriber_id", line.subscriber_id}};
 }
 
 }  // namespace
@@ -41,7 +37,8 @@ Table shortfall_table(const std::vector<Shortfall>& lines) {
                 {},
                 4};
     for (const Shortfall& line : lines) {
-        table.rows.push_back({line.subscriber, line.group, word_for(line.direction),
+        const std::string id = line.subscriber_id == line.subscriber ? "" : " (" + line.subscriber_id + ")";
+        table.rows.push_back({line.subscriber + id, line.group, word_for(line.direction),
                               line.since.substr(0, line.since.find('.')) + "Z", whole(line.tests),
                               decimal(line.plan_mbps, 2), tenths_of_percent(line.mean_share),
                               tenths_of_percent(line.best_share)});

@@ -9,8 +9,8 @@ namespace loadline {
 
 LOADLINE_JSON(PlanFigures, group, direction, time_s, met, under, inconclusive, mean_share, mean_mbps,
               mean_plan_mbps)
-LOADLINE_JSON(Shortfall, subscriber, group, direction, plan_mbps, mean_share, best_share, tests, since,
-              last_time)
+LOADLINE_JSON(Shortfall, subscriber, subscriber_id, group, direction, plan_mbps, mean_share, best_share,
+              tests, since, last_time)
 
 Table plan_table(const std::vector<PlanFigures>& groups);
 Table shortfall_table(const std::vector<Shortfall>& lines);

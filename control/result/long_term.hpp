@@ -42,10 +42,18 @@ struct Group : Transfer {
     std::vector<CapacityPoint> series;  // not in an aggregate
 };
 
+struct ExcludedResults {
+    std::string id, reason;
+    std::uint64_t results = 0;
+};
+
 struct LongTermReport {
     unsigned schema = 1;
-    std::uint64_t results = 0, ignored = 0;
+    std::uint64_t results = 0, ignored = 0, excluded = 0;
+    std::vector<ExcludedResults> exclusions;
     std::optional<std::string> first_time, last_time;
+    std::optional<std::string> oldest_time;  // of any result in the store
+    bool starts_before_oldest = false;
     Parameters parameters;
     std::vector<Group> aggregates;  // one for each direction
     std::vector<Group> groups;

@@ -17,7 +17,7 @@ struct PlanFigures {
 
 // A line whose latest tests were all under its plan. The figures are of those tests.
 struct Shortfall {
-    std::string subscriber, group;
+    std::string subscriber, subscriber_id, group;
     Direction direction = Direction::down;
     double plan_mbps = 0;  // at the last test, as the group is
     double mean_share = 0, best_share = 0;

@@ -16,6 +16,7 @@ struct PlanShare {
 };
 
 struct SubscriptionResult {
+    std::optional<std::string> id;  // where the file of subscribers has one
     std::string name;
     std::string group;
     std::string prefix;

@@ -2,6 +2,8 @@
 
 #include <set>
 
+#include <fmt/core.h>
+
 #include "control/appliance/appliance.hpp"
 #include "control/report/page.hpp"
 #include "control/web/history_routes.hpp"
@@ -118,6 +120,7 @@ ApiReply get_config(Call& call) {
     return json_reply(json);
 }
 ApiReply post_reload(Call& call) {
+    call.appliance.log(call.request.caller + " asked for a reload");
     call.appliance.reload();
     return get_config(call);
 }
@@ -140,11 +143,23 @@ ApiReply get_test(Call& call) {
                               : json_reply(progress_of(*found), call.request.method == "POST" ? 201 : 200);
 }
 ApiReply post_test(Call& call) {
-    call.id = call.appliance.start_test(parse_test_order(call.request.body));
+    try {
+        call.id = call.appliance.start_test(parse_test_order(call.request.body));
+    } catch (const std::runtime_error&) {
+        call.appliance.log(call.request.caller + " ordered a test, which was refused");
+        throw;
+    }
+    for (const OwnTest& test : call.appliance.tests()) {
+        if (test.id == call.id)
+            call.appliance.log(
+                fmt::format("{} ordered test {}, of {}", call.request.caller, test.id, test.target));
+    }
     return get_test(call);
 }
 ApiReply delete_test(Call& call) {
-    return call.appliance.cancel(call.id) ? get_test(call) : not_found("test");
+    if (!call.appliance.cancel(call.id)) return not_found("test");
+    call.appliance.log(fmt::format("{} cancelled test {}", call.request.caller, call.id));
+    return get_test(call);
 }
 
 struct ApiRoute {

@@ -18,6 +18,7 @@ struct ApiRequest {
     std::multimap<std::string, std::string> query;
     std::string body;
     std::stop_token stop;  // once no one waits for the reply
+    std::string caller;
 };
 
 struct ApiReply {

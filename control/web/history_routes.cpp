@@ -12,9 +12,9 @@
 namespace loadline {
 
 LOADLINE_JSON(ResultSummary, id, verdict, checks, figure, down_validity, up_validity, labels, start_time,
-              target, role, status, error, note, ignore, down_mbps, up_mbps, warnings, down_lower_bound,
-              up_lower_bound, appliance, subscriber, group, down_plan_mbps, up_plan_mbps, down_share,
-              up_share, down_at_least, up_at_least)
+              target, role, status, error, note, ignore, excluded, down_mbps, up_mbps, warnings,
+              down_lower_bound, up_lower_bound, appliance, subscriber, subscriber_id, group, down_plan_mbps,
+              up_plan_mbps, down_share, up_share, down_at_least, up_at_least)
 LOADLINE_JSON(ApplianceStatus, name, software, last_seen, last_result, waiting)
 
 namespace {
@@ -174,7 +174,12 @@ ApiReply get_subscribers(Call& call) {
     const Selection selection = take_selection(call);
     const unsigned limit = take_limit(call);
     call.refuse_the_rest();
-    return json_reply({{"subscribers", history_of(call).find_subscribers(text, selection, limit)}});
+    Json json{{"subscribers", Json::array()}, {"ids", Json::array()}};
+    for (const auto& [id, name] : history_of(call).find_subscribers(text, selection, limit)) {
+        json["subscribers"].push_back(name);
+        json["ids"].push_back(id);
+    }
+    return json_reply(json);
 }
 
 }  // namespace loadline

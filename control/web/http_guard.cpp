@@ -14,29 +14,27 @@ namespace {
 // Even as hex digits, 64 bits that cannot be guessed over a network.
 constexpr std::size_t shortest_token = 16;
 
-bool is_loopback(const std::string& host) {
-    const auto address = read_address(host);
-    if (!address) return lower_case(host) == "localhost";
-    return address->is_v6() ? address == read_address("::1") : address->bytes()[0] == 127;
-}
-
 std::string host_of(const std::string& authority) {
     return authority.starts_with('[') ? authority.substr(1, authority.find(']') - 1)
                                       : authority.substr(0, authority.find(':'));
 }
 
-std::string token_of(const HttpSettings& settings) {
-    std::string token = settings.token_file.empty()
-                            ? settings.token
-                            : std::string{trimmed(read_text_file(settings.token_file))};
+std::string token_of(const std::string& text, const std::string& file) {
+    std::string token = file.empty() ? text : std::string{trimmed(read_text_file(file))};
     with_place("the token", [&] { require_known_letters(token); });
-    if ((!token.empty() || !settings.token_file.empty()) && token.size() < shortest_token) {
-        throw UsageError(fmt::format("the token is under {} characters; make one with: openssl rand -hex 16",
-                                     shortest_token));
+    if ((!token.empty() || !file.empty()) && token.size() < shortest_token) {
+        throw UsageError(
+            fmt::format("the token is under {} characters; make one with: loadline keygen --token-file FILE",
+                        shortest_token));
     }
-    if (const std::string host = host_of(settings.listen); token.empty() && !is_loopback(host))
-        throw UsageError(fmt::format("listening on {} needs a token; add --token-file", printable(host)));
     return token;
+}
+
+bool bears(const RequestHead& head, const std::string& token) {
+    const std::string given{trimmed(head.header("Authorization").value_or(""))};
+    const std::string wanted = "Bearer " + token;
+    return !token.empty() && given.size() == wanted.size() &&
+           gnutls_memcmp(given.data(), wanted.data(), wanted.size()) == 0;
 }
 
 // GnuTLS 3.7 checks this for RSA and ECDSA alone.
@@ -95,33 +93,66 @@ std::optional<ListenAddress> listen_address(const HttpSettings& settings) {
 }
 
 HttpGuard::HttpGuard(const HttpSettings& settings)
-    : token_(token_of(settings)), certificate_(certificate_of(settings)) {}
+    : token_(token_of(settings.token, settings.token_file)),
+      read_token_(token_of("", settings.read_token_file)),
+      certificate_(certificate_of(settings)) {
+    if (!token_.empty() && token_ == read_token_)
+        throw UsageError(
+            "the two tokens are the same; make another with: loadline keygen --read-token-file FILE");
+    const std::string host = host_of(settings.listen);
+    if (is_loopback_name(host)) return;
+    if (token_.empty() && read_token_.empty())
+        throw UsageError(fmt::format("listening on {} needs a token; add --token-file", printable(host)));
+    if (!certificate_ && !settings.allow_plain_http) {
+        throw UsageError(
+            fmt::format("on {}, tokens and results would cross the network in the clear; add "
+                        "--tls-certificate and --tls-key, or --allow-plain-http",
+                        printable(host)));
+    }
+}
 
-std::optional<ApiReply> HttpGuard::refusal_of(const RequestHead& head) const {
+Clearance HttpGuard::identify(const RequestHead& head) const {
+    if (bears(head, token_)) return {.caller = "the token's holder at " + head.peer.address};
+    const bool has_token = !token_.empty() || !read_token_.empty();
+    if (bears(head, read_token_)) {
+        if (head.method == "GET" || head.method == "HEAD") return {};
+        return {error_reply(403, Code::forbidden, "this token can only read; use the one of --token-file")};
+    }
+    // The page at / holds no data, and asks for the token.
+    if (has_token && (head.path == "/" || head.path == "/healthz")) return {};
+    // Without this, a page could point its own name at 127.0.0.1, and so become our origin.
+    const bool names_loopback = is_loopback_name(host_of(head.header("Host").value_or("")));
+    if (token_.empty() && names_loopback && head.peer.is_on_loopback) {
+        if (head.path == "/healthz" || head.path == "/metrics") return {};
+        if (head.peer.user && is_trusted_user(*head.peer.user))
+            return {.caller = describe_user(*head.peer.user)};
+    }
+    if (has_token)
+        return {error_reply(401, Code::unauthorized,
+                            "the token is missing or wrong; send the header 'Authorization: Bearer TOKEN'")};
+    if (!names_loopback)
+        return {error_reply(403, Code::wrong_host,
+                            "without a token, only localhost is served; use that name, or set http.token")};
+    return {error_reply(403, Code::forbidden,
+                        "without a token, only the server's own user, its group and root are served; join "
+                        "that group, or set http.token_file")};
+}
+
+Clearance HttpGuard::clear(const RequestHead& head) const {
     if (head.size > most_head_bytes) {
-        return error_reply(
-            431, Code::too_large,
-            fmt::format("a request's line and headers have at most {} bytes", most_head_bytes));
+        return {
+            error_reply(431, Code::too_large,
+                        fmt::format("a request's line and headers have at most {} bytes", most_head_bytes))};
     }
     const std::string host = head.header("Host").value_or("");
-    // Without this, a page could point its own name at 127.0.0.1, and so become our origin.
-    if (token_.empty() && !is_loopback(host_of(host)))
-        return error_reply(403, Code::wrong_host,
-                           "without a token, only localhost is served; use that name, or set http.token");
     if (const auto origin = head.header("Origin");
         origin && origin != "http://" + host && origin != "https://" + host) {
-        return error_reply(403, Code::wrong_origin,
-                           "pages from another origin are not served; use the dashboard at /");
+        return {error_reply(403, Code::wrong_origin,
+                            "pages from another origin are not served; use the dashboard at /")};
     }
-    const std::string given{trimmed(head.header("Authorization").value_or(""))};
-    const std::string wanted = "Bearer " + token_;
-    const bool is_open = token_.empty() || head.path == "/" || head.path == "/healthz";
-    if (!is_open &&
-        (given.size() != wanted.size() || gnutls_memcmp(given.data(), wanted.data(), wanted.size()) != 0)) {
-        return error_reply(401, Code::unauthorized,
-                           "the token is missing or wrong; send the header 'Authorization: Bearer TOKEN'");
-    }
-    return refusal_of_body(head);
+    Clearance clearance = identify(head);
+    if (!clearance.refusal) clearance.refusal = refusal_of_body(head);
+    return clearance;
 }
 
 }  // namespace loadline

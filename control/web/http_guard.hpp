@@ -1,11 +1,12 @@
-// Who may ask what over HTTP: the bearer token, TLS, the guards against other origins, and the limits of
-// size.
+// Who may ask what over HTTP: local users, the bearer tokens, TLS, the guards against other origins, and the
+// limits of size.
 #pragma once
 
 #include <functional>
 #include <memory>
 
 #include "control/web/api.hpp"
+#include "dataplane/host/accounts.hpp"
 
 struct gnutls_certificate_credentials_st;
 
@@ -24,6 +25,12 @@ struct RequestHead {
     std::string_view method, path;
     std::size_t size = 0;
     std::function<std::optional<std::string>(const char* name)> header;
+    TcpPeer peer;
+};
+
+struct Clearance {
+    std::optional<ApiReply> refusal;
+    std::string caller{};  // for the log
 };
 
 // It holds what the files held when it was made, so a reload makes another.
@@ -35,12 +42,15 @@ public:
     // Throws UsageError if no listener could run by these settings.
     explicit HttpGuard(const HttpSettings& settings);
 
-    [[nodiscard]] std::optional<ApiReply> refusal_of(const RequestHead& head) const;
+    [[nodiscard]] Clearance clear(const RequestHead& head) const;
     // Null without TLS.
     [[nodiscard]] gnutls_certificate_credentials_st* certificate() const { return certificate_.get(); }
 
 private:
+    [[nodiscard]] Clearance identify(const RequestHead& head) const;
+
     std::string token_;
+    std::string read_token_;
     std::shared_ptr<gnutls_certificate_credentials_st> certificate_;
 };
 

@@ -251,16 +251,22 @@ bool HttpListener::take_head(Exchange& exchange, const char* path, const char* m
         .method = method,
         .path = path,
         .size = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_REQUEST_HEADER_SIZE)->header_size,
-        .header = [&](const char* name) {
-            const char* value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
-            return value != nullptr ? std::optional<std::string>{value} : std::nullopt;
-        }};
+        .header =
+            [&](const char* name) {
+                const char* value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
+                return value != nullptr ? std::optional<std::string>{value} : std::nullopt;
+            },
+        .peer = peer_of(socket_of(connection))};
     std::unique_lock lock(mutex_);
     const std::shared_ptr<const HttpGuard> guard = guard_;  // a reload may have come since it connected
     lock.unlock();
-    if (std::optional<ApiReply> refusal = guard->refusal_of(head)) return exchange.send(std::move(*refusal));
-    exchange.request = {
-        .method = method, .path = path, .query = query_of(connection), .stop = exchange.stop.get_token()};
+    Clearance clearance = guard->clear(head);
+    if (clearance.refusal) return exchange.send(std::move(*clearance.refusal));
+    exchange.request = {.method = method,
+                        .path = path,
+                        .query = query_of(connection),
+                        .stop = exchange.stop.get_token(),
+                        .caller = clearance.caller};
     exchange.stage = Exchange::Stage::body;
     return true;
 }

@@ -83,11 +83,12 @@ TEST_CASE("a release's error and warning codes are all known") {
     }
 }
 
-TEST_CASE("a release's example files are valid") {
+TEST_CASE("a release's example files are valid, once their keys are replaced") {
     const fs::path release = GENERATE(each_release());
     for (const fs::path& file : entries_of(release / "examples")) {
         CAPTURE(file);
-        const Settings settings = load_settings(file, {});
+        const Settings settings =
+            read_configuration(shell("sed s/replace-this/a-new/ " + file.string()), file);
         CHECK_NOTHROW(
             check_own_requests(settings, load_keys(settings.auth), std::chrono::system_clock::now()));
     }

@@ -8,8 +8,9 @@
 namespace loadline::testing {
 namespace {
 
-std::string rows_in(std::string_view bytes) {
-    const SubscriberTable table = parse_subscribers(decode_text(bytes), "s.csv");
+std::string rows_in(std::string_view bytes, const std::vector<std::string>& columns = {}) {
+    const SubscriberTable table = parse_subscribers(decode_text(bytes), "s.csv", columns);
+    CHECK(parse_subscribers(subscribers_csv(table.rows()), "copy").rows() == table.rows());
     std::string rows;
     for (const Subscription& row : table.rows()) {
         rows += fmt::format("{}/{}|{}|{}|{}|{}\n", to_string(row.network), row.length, row.name,
@@ -68,8 +69,40 @@ TEST_CASE("a mistyped first subscriber is not taken for a title, nor an empty fi
     CHECK_THROWS_WITH(rows_in(""), Contains("no subscriber or header row"));
     CHECK_THROWS_WITH(rows_in("prefix,name,down,upp\n"), Contains("no column is headed up"));
     CHECK_THROWS_WITH(rows_in("Subnet,Customer,Down,Up\n198.18.0.2,b,1G,1G\n"),
-                      Contains("needs the headings"));
-    CHECK(rows_in("prefix,name,down,up\n").empty());
+                      Contains("no column is headed prefix"));
+    CHECK_THROWS_WITH(rows_in("prefix,name,down,up\n"), Contains("a header and no subscriber"));
+}
+
+TEST_CASE("namesakes with different plans or groups need IDs") {
+    const char* second = GENERATE("200M,,north", "100M,,south");
+    CHECK_THROWS_WITH(
+        rows_in(fmt::format("198.18.0.1,J. Smith,100M,,north\n198.18.0.2,J. Smith,{}\n", second)),
+        StartsWith("s.csv:2: line 1 has the same name") && Contains("headed id"));
+    const auto with_id = [&](int id) {
+        return fmt::format(
+            "ID,prefix,name,down,up,group\n1,198.18.0.1,J. Smith,100M,,north\n{},198.18.0.2,J. Smith,{}\n",
+            id, second);
+    };
+    CHECK(parse_subscribers(with_id(2), "").find(parse_address("198.18.0.2"))->identity() == "2");
+    CHECK_THROWS_WITH(rows_in(with_id(1)), Contains("the same ID"));
+}
+
+TEST_CASE("the user can say which heading is which column, and is told which is missing") {
+    const std::string circuits =
+        "Circuit ID,Circuit Name,IPv4,IPv6,Download Max Mbps,Upload Max Mbps\n"
+        "7,\"Lee \"\"A\"\"\",\"198.18.0.1, 198.18.0.2\",2001:2::/56,100,20\n8,Kim,,2001:2:1::/56,50,10\n";
+    CHECK_THROWS_WITH(rows_in(circuits),
+                      StartsWith("s.csv:1: no column is headed prefix") && Contains("'IPv4'"));
+    CHECK(rows_in(circuits, {"id=Circuit ID", "name=circuit name", "prefix=IPv4", "prefix=IPv6",
+                             "down=Download Max Mbps", "up=Upload Max Mbps"}) ==
+          "198.18.0.1/32|Lee \"A\"|100|20|\n198.18.0.2/32|Lee \"A\"|100|20|\n2001:2::/56|Lee "
+          "\"A\"|100|20|\n2001:2:1::/56|Kim|50|10|\n");
+
+    const std::string tenants = "Prefix,Status,VRF,Tenant,Site,VLAN\n198.18.1.0/24,active,,Kim,x,5\n";
+    CHECK_THROWS_WITH(rows_in(tenants), StartsWith("s.csv:1: no column is headed name") && !Contains("\n"));
+    CHECK_THROWS_WITH(rows_in(tenants, {"name=Tenant"}), Contains("no column is headed down"));
+    CHECK_THROWS_WITH(rows_in(tenants, {"name=Tenants"}), Contains("no column is headed Tenants"));
+    CHECK(rows_in(tenants, {"name=Tenant", "down=", "up=", "group=Site"}) == "198.18.1.0/24|Kim|0|0|x\n");
 }
 
 TEST_CASE("no row or column of subscribers is passed over in silence") {

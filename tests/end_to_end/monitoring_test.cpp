@@ -28,6 +28,15 @@ const std::map<std::string, std::vector<Symptom>> symptoms{
     {"LoadlineStoreBlocked",
      {{"loadline_store_failures_total", "3+0x40", "0+120x40"},
       {"loadline_store_waiting_results", "1+0x40", "0+1x40"}}},
+    {"LoadlineResultsDropped", {{"loadline_store_dropped_results_total", "1+0x40", "0+0x30 1+0x9"}}},
+    {"LoadlineDiskFull",
+     {{R"(loadline_store_deleted_results_total{reason="disk_full"})", "0+0x40", "0+0x30 128+0x9"}}},
+    {"LoadlineClientsRefused",
+     {{R"(loadline_refusals_total{reason="clock_skew"})", "0+1x40", "0+1x40"},
+      {R"(loadline_refusals_total{reason="expired_key"})", "0+0x40", "0+1x40"},
+      {R"(loadline_tests_total{role="server",status="complete"})", "0+9x40", "7+0x40"}}},
+    {"LoadlineNoClients",
+     {{R"(loadline_tests_total{role="server",status="complete"})", "0+1x1600", "0+1x20 20+0x1580"}}},
     {"LoadlineFleetBacklog",
      {{"loadline_fleet_waiting_results", "3+0x40", "3+0x40"},
       {"loadline_fleet_connected", "1+0x40", "0+0x40"}}},
@@ -45,8 +54,8 @@ nlohmann::json rule_test(const std::string& alert, bool is_ill) {
     for (const Symptom& symptom : symptoms.at(alert))
         inputs.push_back({{"series", symptom.series}, {"values", is_ill ? symptom.ill : symptom.well}});
     const json firing{{"labels", fmt::format(R"({{alertname="{}"}})", alert)}, {"value", 1}};
-    const json check{{"expr", R"(count by (alertname) (ALERTS{alertstate="firing"}))"},
-                     {"eval_time", "39m"},
+    const json check{{"expr", R"(group by (alertname) (ALERTS{alertstate="firing"}))"},
+                     {"eval_time", alert == "LoadlineNoClients" ? "26h" : "39m"},
                      {"exp_samples", is_ill ? json::array({firing}) : json::array()}};
     return {{"interval", "1m"}, {"input_series", inputs}, {"promql_expr_test", json::array({check})}};
 }

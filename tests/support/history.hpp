@@ -51,7 +51,7 @@ inline std::vector<Result> bulky_results(std::size_t count, std::size_t first = 
 }
 
 inline void tidy_fully(Store& store, const StoreLimits& limits) {
-    while (store.tidy(limits)) {
+    while (store.tidy(limits).has_more) {
     }
 }
 

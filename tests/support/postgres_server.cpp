@@ -24,7 +24,8 @@ std::string PostgresServer::as_owner() {
     return geteuid() == 0 ? "setpriv --reuid nobody --regid nogroup --clear-groups --pdeathsig QUIT " : "";
 }
 
-PostgresServer::PostgresServer(std::string settings) : settings_(std::move(settings)) {
+PostgresServer::PostgresServer(std::string settings, std::string environment)
+    : settings_(std::move(settings)), environment_(std::move(environment)) {
     if (geteuid() == 0) shell("chown nobody " + folder / "");
     // In this locale, names sort otherwise than their bytes do.
     shell(
@@ -43,9 +44,9 @@ PostgresServer::~PostgresServer() {
 void PostgresServer::start(const std::string& more_settings) {
     for (int tries = 0; tries < 600; ++tries, std::this_thread::sleep_for(100ms)) {
         if (!process_) {
-            process_.emplace(fmt::format("env -C / {}{} -D {} -k {} -c listen_addresses= {} {}", as_owner(),
-                                         postgres_program("postgres"), folder / "data", folder / "",
-                                         settings_, more_settings));
+            process_.emplace(fmt::format("env -C / {}env {} {} -D {} -k {} -c listen_addresses= {} {}",
+                                         as_owner(), environment_, postgres_program("postgres"),
+                                         folder / "data", folder / "", settings_, more_settings));
         }
         const std::string log = process_->errors();
         if (contains(log, "is ready to accept connections")) return;

@@ -7,8 +7,8 @@ namespace loadline::testing {
 
 class PostgresServer {
 public:
-    // Settings are as on its command line, like "-c ssl=on".
-    explicit PostgresServer(std::string settings = "");
+    // Settings are as on its command line, like "-c ssl=on", and the environment is as for `env`.
+    explicit PostgresServer(std::string settings = "", std::string environment = "");
     PostgresServer(const PostgresServer&) = delete;
     PostgresServer& operator=(const PostgresServer&) = delete;
     ~PostgresServer();
@@ -30,6 +30,7 @@ public:
 
 private:
     std::string settings_;
+    std::string environment_;
     std::optional<Process> process_;
 };
 

@@ -1,5 +1,7 @@
 #include "control/history/fleet/fleet_copier.hpp"
 
+#include <fmt/core.h>
+
 #include "dataplane/host/sleep.hpp"
 
 namespace loadline {
@@ -11,6 +13,7 @@ constexpr Duration look_period = 250ms;
 constexpr Duration reconnect_period = 1s;
 constexpr Duration report_period = 5s;
 constexpr Duration expiry_period = 10min;
+constexpr Duration drop_period = 1min;  // between two weeks
 constexpr Duration last_copy_patience = 2s;
 
 }  // namespace
@@ -78,6 +81,7 @@ void FleetCopier::connect(const std::stop_token& stop) {
     waiting_ = 0;
     count_new_results(stop);
     next_report_ = {};
+    reminded_.reset();
 }
 
 // After a restart the note gives the backlog, and vouches for a last copy that has since been deleted here.
@@ -85,22 +89,37 @@ void FleetCopier::connect(const std::stop_token& stop) {
 void FleetCopier::note_progress() {
     if (noted_ == copied_through_.load()) return;
     try {
-        store_.note_copied(copied_through_);
+        store_.change([&](Database& database) {
+            database.run("UPDATE progress SET copied_through = ?", {copied_through_.load()});
+        });
         noted_ = copied_through_;
     } catch (const StoreError&) {
         // The writer logs it.
     }
 }
 
+// A standby that took over, or a backup, may be from before a deletion.
+void FleetCopier::remind_fleet(const std::stop_token& stop) {
+    const ForgottenOwners lost = link_->forgotten().lacking_of(store_.history(stop).source());
+    if (lost.empty()) return;
+    Postgres postgres{settings_.fleet_store, Postgres::Use::write, stop};
+    log_(fmt::format("the fleet's store had lost a forget, so deleted {} result(s) there again",
+                     lost.restore_in(postgres)));
+}
+
 // It reads every name in the store, so it comes after the copy. A full disk, or a reader that keeps the log,
 // puts it off to the next turn.
 void FleetCopier::forget_here(const std::stop_token& stop) {
     const std::string mark = link_->forgotten().mark();
+    if (mark != reminded_) remind_fleet(stop);
+    reminded_ = mark;
     if (mark == forgotten_) return;
     try {
-        link_->forgotten().apply_to(store_, stop);
+        link_->forgotten().keep_in(store_);
+        if (const std::uint64_t count = link_->forgotten().apply_to(store_, stop))
+            log_(fmt::format("deleted {} result(s) of subscribers whom the fleet has forgotten", count));
         if (!store_.erase_log()) return;
-        store_.note_forgotten(mark);
+        store_.change([&](Database& database) { database.run("UPDATE progress SET forgotten = ?", {mark}); });
         forgotten_ = mark;
     } catch (const StoreError&) {
         // The writer logs it.
@@ -137,13 +156,20 @@ bool FleetCopier::take_turn(const std::stop_token& stop) {
     is_connected_ = true;
     last_error_.clear();
     note_progress();
+    expire(now);
     if (!batch.is_last()) return true;
     forget_here(stop);
-    if (now < next_expiry_) return false;
-    next_expiry_ = now + expiry_period;
-    while (link_->drop_expired_week()) {
-    }
     return false;
+}
+
+void FleetCopier::expire(Instant now) {
+    if (now < next_expiry_) return;
+    const std::optional<WallTime> week = link_->drop_expired_week(now);
+    next_expiry_ = now + (week ? drop_period : expiry_period);
+    if (!week) return;
+    ++dropped_weeks_;
+    log_("dropped the week from " + to_string(*week) +
+         " in the fleet's store, since it is beyond the retention");
 }
 
 }  // namespace loadline

@@ -14,7 +14,7 @@ public:
     void each_row(const Query& query, const Visit& visit) override {
         postgres_->each_row(
             {"WITH results AS NOT MATERIALIZED (SELECT *, NULL::text AS figure, NULL::text AS checks, "
-             "NULL::text AS labels, "
+             "NULL::text AS labels, NULL::text COLLATE \"C\" AS subscriber_name, "
              "NULL::text AS down_validity, NULL::text AS up_validity FROM loadline.results) SELECT * FROM (" +
                  query.text + ") own",
              query.values},
@@ -28,7 +28,7 @@ private:
 }  // namespace
 
 History fleet_history(const std::string& url, const std::stop_token& stop) {
-    const auto postgres = std::make_shared<Postgres>(url, stop, std::nullopt);
+    const auto postgres = std::make_shared<Postgres>(url, Postgres::Use::read, stop);
     postgres->begin("ISOLATION LEVEL REPEATABLE READ READ ONLY");
     const std::int64_t version = fleet_version(*postgres);
     if (version == 0) {

@@ -22,9 +22,9 @@ FleetLink::FleetLink(Store& store, const StoreSettings& settings, std::int64_t l
                      const std::stop_token& stop)
     : store_(store),
       appliance_(appliance_name(settings)),
-      retention_(settings.retention_in_fleet()),
+      asked_retention_(settings.retention_in_fleet()),
       stop_(stop),
-      postgres_(settings.fleet_store, stop, statement_patience) {
+      postgres_(settings.fleet_store, Postgres::Use::write, stop, statement_patience) {
     prepare_fleet(postgres_);
     const Query upgraded{"SELECT count(*) FROM loadline.appliances WHERE name = $1 AND software <> $2",
                          {appliance_, ResultHead{}.software}};
@@ -91,17 +91,10 @@ bool FleetLink::copy(const Batch& batch, std::uint64_t waiting_after) {
     const std::int64_t through = entries.empty() ? copied_through_ : entries.back().local_id;
     postgres_.run({report_in,
                    {appliance_, ResultHead{}.software, last_result, sql_integer(waiting_after),
-                    Number{to_seconds(retention_)}, through, Blob{last_uid_}}});
+                    Number{to_seconds(asked_retention_)}, through, Blob{last_uid_}}});
     postgres_.run_script("COMMIT");
     copied_through_ = through;
     return std::ranges::any_of(entries, is_forgotten);
-}
-
-bool FleetLink::drop_expired_week() {
-    postgres_.begin();
-    const bool has_dropped = postgres_.integer({"SELECT drop_expired_week()::int"}) != 0;
-    postgres_.run_script("COMMIT");
-    return has_dropped;
 }
 
 }  // namespace loadline

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/history/fleet/batch.hpp"
+#include "control/history/fleet/fleet_retention.hpp"
 #include "control/history/fleet/forgetting.hpp"
 #include "control/history/fleet/judging.hpp"
 
@@ -28,8 +29,9 @@ public:
     [[nodiscard]] const ForgottenOwners& forgotten() const { return forgotten_; }
     // Of the rows of earlier releases. Returns whether there may be more.
     bool judge_some_rows() { return loadline::judge_some_rows(postgres_); }
-    // Returns whether there may be more to drop.
-    bool drop_expired_week();
+    std::optional<WallTime> drop_expired_week(Instant now) {
+        return retention_.drop_expired_week(postgres_, now);
+    }
 
 private:
     void resume(std::int64_t last_noted);
@@ -37,9 +39,10 @@ private:
 
     Store& store_;
     std::string appliance_;
-    Duration retention_;
+    Duration asked_retention_;
     std::stop_token stop_;
     Postgres postgres_;
+    FleetRetention retention_;
     ForgottenOwners forgotten_;
     std::int64_t copied_through_ = 0;
     std::string last_uid_;

@@ -49,6 +49,8 @@ void prepare_fleet(Postgres& postgres) {
             "the fleet's database cannot hold every name; make one with: createdb -E UTF8 -T template0");
     }
     if (fleet_version(postgres) < std::ssize(fleet_upgrades)) {
+        // New keys and indexes take as long as reading all that is stored.
+        postgres.lift_time_limit();
         lock_fleet(postgres, FleetLock::alone);
         // Another appliance may have done the work meanwhile.
         for (auto version = static_cast<std::size_t>(fleet_version(postgres));

@@ -2,8 +2,11 @@
 
 #include <libpq-fe.h>
 
+#include <algorithm>
+#include <map>
 #include <memory>
 
+#include "config/address.hpp"
 #include "config/text.hpp"
 
 namespace loadline {
@@ -18,7 +21,28 @@ bool is_mangled(std::string_view keyword, std::string_view value) {
     return (keyword == "host" || keyword == "dbname") && value.find('@') != std::string_view::npos;
 }
 
+bool is_this_host(std::string_view host) {
+    return host.empty() || host.starts_with('/') || host.starts_with('@') || is_loopback_name(host);
+}
+
 }  // namespace
+
+// libpq gathers the options from all their sources, and then stops at the port.
+bool needs_tls_by_default(const std::string& url) {
+    const std::array<const char*, 3> keys{"dbname", "port", nullptr};
+    const std::array<const char*, 3> values{url.c_str(), "0", nullptr};
+    const std::unique_ptr<PGconn, decltype(&PQfinish)> unopened{
+        PQconnectStartParams(keys.data(), values.data(), 1), PQfinish};
+    const std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)> options{PQconninfo(unopened.get()),
+                                                                               PQconninfoFree};
+    if (!options) throw std::bad_alloc{};
+    std::map<std::string_view, std::string_view> given;
+    for (const PQconninfoOption* option = options.get(); option->keyword != nullptr; ++option)
+        given[option->keyword] = option->val != nullptr ? option->val : "";
+    return given["sslmode"] == "prefer" &&
+           !(std::ranges::all_of(split(given["host"], ','), is_this_host) &&
+             std::ranges::all_of(split(given["hostaddr"], ','), is_this_host));
+}
 
 void check_fleet_url(const std::string& url) {
     const std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)> options{

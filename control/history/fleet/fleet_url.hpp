@@ -9,4 +9,8 @@ namespace loadline {
 // something that errors show.
 void check_fleet_url(const std::string& url);
 
+// Whether it leads off this host with libpq's own sslmode, which falls back to the clear. Its service's file
+// and the environment count too.
+bool needs_tls_by_default(const std::string& url);
+
 }  // namespace loadline

@@ -1,7 +1,6 @@
 #include "control/history/fleet/postgres.hpp"
 
 #include <libpq-fe.h>
-#include <poll.h>
 
 #include <bit>
 #include <unordered_map>
@@ -160,8 +159,9 @@ std::string CopyRows::finished() && {
     return std::move(bytes_);
 }
 
-Postgres::Postgres(const std::string& url, std::stop_token stop, std::optional<Duration> patience)
-    : connection_(nullptr, PQfinish), stop_(std::move(stop)), patience_(patience) {
+Postgres::Postgres(const std::string& url, Use use, const std::stop_token& stop,
+                   std::optional<Duration> patience)
+    : connection_(nullptr, PQfinish), patience_(patience) {
     check_fleet_url(url);
     std::vector<const char*> keys;
     std::vector<const char*> values;
@@ -169,10 +169,14 @@ Postgres::Postgres(const std::string& url, std::stop_token stop, std::optional<D
         keys.push_back(key);
         values.push_back(value);
     }
+    keys.insert(keys.end(), {"target_session_attrs", "sslmode"});
+    values.insert(values.end(),
+                  {use == Use::write ? "read-write" : "", needs_tls_by_default(url) ? "require" : ""});
     keys.insert(keys.end(), {"dbname", "client_encoding", nullptr});
     values.insert(values.end(), {url.c_str(), "UTF8", nullptr});
     connection_.reset(PQconnectdbParams(keys.data(), values.data(), 1));
-    require(PQstatus(connection_.get()) == CONNECTION_OK && PQsetnonblocking(connection_.get(), 1) == 0);
+    require(PQstatus(connection_.get()) == CONNECTION_OK);
+    watchdog_.emplace(PQsocket(connection_.get()), stop).set_patience(patience);
     // It returns the one that it replaces, which would print the server's notices.
     static_cast<void>(PQsetNoticeProcessor(
         connection_.get(), [](void*, const char*) {}, nullptr));
@@ -185,36 +189,24 @@ const Dialect& Postgres::dialect() const {
         .as_bytes = R"( COLLATE "C")",
         .its_samples = "JOIN samples s ON s.result_id = r.id AND s.start_time = r.start_time",
         .its_document = "JOIN documents d ON d.result_id = r.id AND d.start_time = r.start_time",
-        .stored_order = "r.appliance, r.local_id, s.place"};
+        .stored_order = "r.appliance, r.local_id, s.place",
+        .local_id = "r.local_id"};
     return postgres;
 }
 
 void Postgres::require(bool succeeded) const {
-    if (!succeeded) fail_for(PQerrorMessage(connection_.get()));
-}
-
-void Postgres::wait_for_socket(bool to_write) {
-    constexpr int look_period_ms = 100;  // for a stop
-    pollfd socket{.fd = PQsocket(connection_.get()),
-                  .events = static_cast<short>(POLLIN | (to_write ? POLLOUT : 0))};
-    require(socket.fd >= 0);
-    for (const Instant start = std::chrono::steady_clock::now();
-         !stop_.stop_requested() && poll(&socket, 1, look_period_ms) <= 0;) {
-        if (patience_ && std::chrono::steady_clock::now() - start > *patience_)
-            fail_for("it has not answered for " + to_string(*patience_));
-    }
-    if (stop_.stop_requested()) fail_for("the wait for it was given up");
-    require(PQconsumeInput(connection_.get()) != 0);
+    if (succeeded) return;
+    if (watchdog_ && watchdog_->has_struck()) fail_for("it has not answered in time");
+    const std::string_view cause = PQerrorMessage(connection_.get());
+    if (cause.find("but SSL was required") != std::string_view::npos)
+        fail_for(cause, "turn on its ssl, or add sslmode=disable to send results in the clear");
+    fail_for(cause);
 }
 
 Postgres::Reply Postgres::next_reply() {
-    for (int unsent = PQflush(connection_.get()); unsent != 0; unsent = PQflush(connection_.get())) {
-        require(unsent > 0);
-        wait_for_socket(true);
-    }
-    while (PQisBusy(connection_.get()) != 0) wait_for_socket(false);
-    Reply reply{PQgetResult(connection_.get()), PQclear};
+    Reply reply{watchdog_->guard([&] { return PQgetResult(connection_.get()); }), PQclear};
     if (!reply || PQresultStatus(reply.get()) != PGRES_FATAL_ERROR) return reply;
+    require(!watchdog_->has_struck());
     // Its details may quote a row.
     const char* cause = PQresultErrorField(reply.get(), PG_DIAG_MESSAGE_PRIMARY);
     const char* state = PQresultErrorField(reply.get(), PG_DIAG_SQLSTATE);
@@ -242,8 +234,11 @@ void Postgres::send(const Query& query) {
         sizes.push_back(bytes ? static_cast<int>(bytes->size()) : 0);
     }
     const std::vector<int> formats(parameters.size(), binary_format);
-    require(PQsendQueryParams(connection_.get(), query.text.c_str(), static_cast<int>(parameters.size()),
-                              types.data(), values.data(), sizes.data(), formats.data(), binary_format) != 0);
+    require(watchdog_->guard([&] {
+        return PQsendQueryParams(connection_.get(), query.text.c_str(), static_cast<int>(parameters.size()),
+                                 types.data(), values.data(), sizes.data(), formats.data(),
+                                 binary_format) != 0;
+    }));
 }
 
 void Postgres::each_row(const Query& query, const Visit& visit) {
@@ -274,7 +269,13 @@ void Postgres::run_script(const std::string& sql) {
     finish();
 }
 
+void Postgres::lift_time_limit() {
+    run_script("SET LOCAL statement_timeout = 0");
+    watchdog_->set_patience({});
+}
+
 void Postgres::begin(const std::string& mode) {
+    watchdog_->set_patience(patience_);
     std::string script = fmt::format("BEGIN {}; {}", mode, transaction_settings);
     // From release 14, the server drops the work of a client that has left.
     if (PQserverVersion(connection_.get()) >= 140'000)
@@ -293,12 +294,11 @@ void Postgres::copy(const std::string& table_and_columns, CopyRows rows) {
     require(PQsendQuery(connection_.get(),
                         ("COPY " + table_and_columns + " FROM STDIN (FORMAT binary)").c_str()) != 0);
     require(PQresultStatus(next_reply().get()) == PGRES_COPY_IN);
-    // libpq's buffer grows to hold what the socket does not take.
     for (std::size_t at = 0; at < bytes.size(); at += piece_size) {
         const auto size = static_cast<int>(std::min(piece_size, bytes.size() - at));
-        require(PQputCopyData(connection_.get(), &bytes[at], size) == 1);
+        require(watchdog_->guard([&] { return PQputCopyData(connection_.get(), &bytes[at], size) == 1; }));
     }
-    require(PQputCopyEnd(connection_.get(), nullptr) == 1);
+    require(watchdog_->guard([&] { return PQputCopyEnd(connection_.get(), nullptr) == 1; }));
     finish();
 }
 

@@ -4,6 +4,7 @@
 #include <memory>
 #include <stop_token>
 
+#include "control/history/fleet/socket_watchdog.hpp"
 #include "control/history/sql.hpp"
 
 struct pg_conn;
@@ -40,8 +41,12 @@ private:
 
 class Postgres final : public SqlSource {
 public:
+    // Of several hosts, a writer takes the first that is no standby.
+    enum class Use : std::uint8_t { read, write };
+
     // A call fails soon after a stop is requested, or once the server has been silent for `patience`.
-    Postgres(const std::string& url, std::stop_token stop, std::optional<Duration> patience);
+    Postgres(const std::string& url, Use use, const std::stop_token& stop = {},
+             std::optional<Duration> patience = {});
 
     [[nodiscard]] const Dialect& dialect() const override;
     void each_row(const Query& query, const Visit& visit) override;
@@ -55,6 +60,8 @@ public:
     // Starts a transaction, in which tables are those of our schema. Nothing outlasts it, so a pooler may
     // stand between us and the server.
     void begin(const std::string& mode = "");
+    // Until the next transaction.
+    void lift_time_limit();
 
 private:
     using Reply = std::unique_ptr<pg_result, void (*)(pg_result*)>;
@@ -63,12 +70,11 @@ private:
     // Null after the last.
     Reply next_reply();
     std::uint64_t finish();
-    void wait_for_socket(bool to_write);
     void require(bool succeeded) const;
 
     std::unique_ptr<pg_conn, void (*)(pg_conn*)> connection_;
-    std::stop_token stop_;
     std::optional<Duration> patience_;
+    std::optional<SocketWatchdog> watchdog_;
 };
 
 }  // namespace loadline

@@ -4,7 +4,7 @@
 const $ = (id) => document.getElementById(id);
 const mbps = (value) => (value === null ? '-' : value.toLocaleString('en', { minimumFractionDigits: 2, maximumFractionDigits: 2 }));
 const maximum = (value, isLowerBound) => (isLowerBound ? 'at least ' : '') + mbps(value);
-const outcome = (r) => r.error || (r.warnings ? `${r.status}, with warnings` : r.status);
+const outcome = (r) => (r.error || (r.warnings ? `${r.status}, with warnings` : r.status)) + (r.excluded ? '; excluded' : '');
 const verdict = (r) => (r.verdict ? { textContent: r.verdict.toUpperCase(), className: r.verdict, title: r.checks.map((check) => check.reason).find(Boolean) ?? '' } : '-');
 const figureKind = (r) => (r.figure === 'none' ? '-' : r.figure.replace('_', ' '));
 const remarks = (r) => [...Object.entries(r.labels).map(([name, text]) => `${name}=${text}`), r.note].filter(Boolean).join('; ');

@@ -10,7 +10,8 @@ const seconds = (time) => Date.parse(time) / 1000;
 const percent = (share) => (share === null ? '-' : `${(share * 100).toFixed(1)}%`);
 const whole = (count) => count.toLocaleString('en');
 const groupName = (group) => group || '(no group)';
-const subscriberLink = (name) => ({ href: `#fleet/subscribers/${encodeURIComponent(name)}`, textContent: name });
+const nameAndId = (name, id) => (name === id ? name : `${name} (${id})`);
+const subscriberLink = (name, id) => ({ href: `#fleet/subscribers/${encodeURIComponent(id)}`, textContent: nameAndId(name, id) });
 
 function ago(elapsed) {
   const [size, unit] = [[86400, 'd'], [3600, 'h'], [60, 'min']].find(([each]) => elapsed >= 2 * each) ?? [1, 's'];
@@ -77,25 +78,25 @@ async function showPlans() {
   showGroups(reply);
   $('rule').textContent = `Under ${percent(reply.plan_threshold)} of plan in their last ${reply.plan_tests} or more tests`;
   fillTable($('worst'), ['Subscriber', 'Group', 'Direction', '#Mean share', '#Best share', '#Plan Mbit/s', '#Tests', 'Since, UTC'],
-    reply.under_plan.map((each) => [subscriberLink(each.subscriber), groupName(each.group), each.direction, percent(each.mean_share),
+    reply.under_plan.map((each) => [subscriberLink(each.subscriber, each.subscriber_id), groupName(each.group), each.direction, percent(each.mean_share),
       percent(each.best_share), mbps(each.plan_mbps), whole(each.tests), utc(each.since)]), 'None has stayed under plan');
 }
 
 async function findSubscribers(search) {
   const most = 20;
-  const { subscribers } = await latest('search', `fleet/subscribers?${new URLSearchParams({ ...chosenFilters().filters, search, limit: most + 1 })}`);
+  const { subscribers, ids } = await latest('search', `fleet/subscribers?${new URLSearchParams({ ...chosenFilters().filters, search, limit: most + 1 })}`);
   const item = (content) => {
     const element = document.createElement('li');
     element.append(nodeOf(content));
     return element;
   };
   const remark = subscribers.length ? 'and more' : 'No subscriber with a result in this time has that in its name';
-  $('found').replaceChildren(...subscribers.slice(0, most).map((name) => item(subscriberLink(name))),
+  $('found').replaceChildren(...subscribers.slice(0, most).map((name, place) => item(subscriberLink(name, ids[place]))),
     ...(subscribers.length && subscribers.length <= most ? [] : [item({ textContent: remark, className: 'quiet' })]));
 }
 
 function showLine(direction) {
-  const tests = fleet.results.filter((each) => each[`${direction}_share`] !== null && !each.ignore).reverse();
+  const tests = fleet.results.filter((each) => each[`${direction}_share`] !== null && !each.ignore && !each.excluded).reverse();
   const points = (of, key) => of.map((each) => [seconds(each.start_time), each[`${direction}_${key}`]]);
   const bounds = tests.filter((each) => each[`${direction}_at_least`]);
   redraw($(`line-${direction}`), [
@@ -112,7 +113,7 @@ async function showSubscriber(name, before = null) {
   Object.assign(fleet, { name, results: [...(before ? fleet.results : []), ...reply.results], before: reply.next_before });
   content.hidden = false;
   const [last] = fleet.results;
-  document.querySelector('#subscriber h2').textContent = name;
+  document.querySelector('#subscriber h2').textContent = last ? nameAndId(last.subscriber, last.subscriber_id) : name;
   const plans = ['down', 'up'].filter((way) => last?.[`${way}_plan_mbps`]).map((way) => `${last[`${way}_plan_mbps`]} Mbit/s ${way}`);
   $('subscriber-plan').textContent = [last?.group, plans.join(', ')].filter(Boolean).join('; ');
   ['down', 'up'].forEach(showLine);

@@ -63,10 +63,18 @@ TEST_CASE("a target's last capacity has an age, which a failed test does not ren
     failed.fail({Code::no_response, ""});
     metrics.observe(failed, 0.9);
     CHECK(series_in(metrics, age) > 0.05);
-    metrics.expect_target("a", Direction::down);
-    metrics.expect_target("a", Direction::up);
+    metrics.expect_targets({{"a", {Direction::down, Direction::up}}});
     CHECK(series_in(metrics, age) > 0.05);
     CHECK(series_in(metrics, R"(target_capacity_age_seconds{direction="up",target="a"})"));
+}
+
+TEST_CASE("a schedule's target has an age by default, for as long as it is scheduled") {
+    ResultMetrics metrics{0};
+    const char* age = R"(target_capacity_age_seconds{direction="up",target="core"})";
+    metrics.expect_targets({{"core", {Direction::up}}});
+    CHECK(series_in(metrics, age));
+    metrics.expect_targets({});
+    CHECK_FALSE(series_in(metrics, age));
 }
 
 TEST_CASE("a result makes no series of a counter that was not there at zero") {

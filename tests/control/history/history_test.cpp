@@ -73,10 +73,11 @@ TEST_CASE("lists and reports select by subscriber, group and appliance") {
     CHECK(mean_of({.group = "north"}) == 15);
     CHECK(mean_of({.appliance = "edge 2"}) == 20);
     CHECK(history.list({.selection = {.group = "south"}}).at(0).down_share == 0.3);
-    using Names = std::vector<std::string>;
-    CHECK(history.find_subscribers("Ann", {}, 9) == Names{"Ann"});
-    CHECK(history.find_subscribers("ANN", {}, 9) == Names{"Ann", "Anna", "Joanne"});
-    CHECK(history.find_subscribers("2001:0002:0::1", {}, 9) == Names{"Joanne"});
+    using Names = std::vector<SubscriberName>;
+    CHECK(history.find_subscribers("Ann", {}, 9) == Names{{"Ann", "Ann"}});
+    CHECK(history.find_subscribers("ANN", {}, 9) ==
+          Names{{"Ann", "Ann"}, {"Anna", "Anna"}, {"Joanne", "Joanne"}});
+    CHECK(history.find_subscribers("2001:0002:0::1", {}, 9) == Names{{"Joanne", "Joanne"}});
     CHECK(history.find_subscribers("%", {}, 9).empty());
 }
 

@@ -44,7 +44,41 @@ TEST_CASE("a line has stayed under plan if its latest tests that tell were all u
                Contains("check the names"));
     CHECK(report_on(history, {.plan_tests = 2}).under_plan.size() == 4);
     CHECK(report_on(history, {.plan_threshold = 0.35}).under_plan.size() == 1);
-    CHECK(report_on(history, {.to = history_start + 60h, .subscriber = "mended"}).under_plan.size() == 1);
+}
+
+TEST_CASE("the filter picks the lines, and the rule looks at each one's latest tests") {
+    std::vector<CapacityResult> history;
+    add_line(history, "recovered", "old", {40, 40, 40, 95});
+    history.back().subscription->group = "new";
+    add_line(history, "daily", "old", {40, 40, 40, 40});
+    add_line(history, "elsewhere", "other", {40, 40, 40});
+    for (CapacityResult& result : history) result.appliance = result.subscription->group;
+    const auto listed = [&](const ReportSettings& settings) {
+        std::string names;
+        for (const Shortfall& line : report_on(history, settings).under_plan)
+            names += line.subscriber + " " + std::to_string(line.tests) + ";";
+        return names;
+    };
+    CHECK(listed({.group = "old"}) == "daily 4;");
+    CHECK(listed({.appliance = "old"}) == "daily 4;");
+    CHECK(listed({.from = history_start + 70h}) == "daily 4;");
+    CHECK(listed({.to = history_start + 60h}) == "daily 4;elsewhere 3;");
+}
+
+TEST_CASE("an ID tells namesakes apart, and takes over from the name") {
+    std::vector<CapacityResult> history;
+    add_line(history, "J. Smith", "a", {10, 10, 10});
+    for (int day = 3; day < 6; ++day) {
+        for (const auto& [id, mbps] : {std::pair{"17", 40}, {"18", 99}}) {
+            history.push_back(subscriber_result("J. Smith", "a", day * 24h + mbps * 1s, mbps));
+            history.back().subscription->id = id;
+        }
+    }
+    const LongTermReport report = report_on(history, {.subscriber = "J. Smith"});
+    REQUIRE(report.under_plan.size() == 1);
+    CHECK(std::tuple{report.under_plan[0].subscriber, report.under_plan[0].subscriber_id, report.results} ==
+          std::tuple{"J. Smith", "17", 9UL});
+    CHECK(report_on(history, {.subscriber = "18"}).results == 3);
 }
 
 TEST_CASE("a group's figures leave lower bounds out of its means") {

@@ -29,6 +29,40 @@ TEST_CASE("a store that has filled its disk gives the space back, and drops noth
     CHECK(eventually(10s, [&] { return store.history().report({}).results == 300; }));
 }
 
+TEST_CASE("on a disk that stays full, new results take the place of no more old ones than they need",
+          "[kernel]") {
+    const SmallDisk disk{48};
+    Store store{disk.folder / "results.db", Store::Access::serve};
+    store.add(bulky_results(7000));
+    tidy_fully(store, {});
+    release_reserve(store.path());
+    disk.fill();
+    StoreWriter writer{store, {}, {[](const std::string&) {}}};
+    const auto deleted = [&] {
+        return writer.counts().deleted.at(static_cast<std::size_t>(Deletion::disk_full));
+    };
+    for (Result& result : bulky_results(3000, 7000)) writer.add(std::move(result));
+    REQUIRE(eventually(20s, [&] { return writer.counts().failures > 2; }));
+    CHECK(deleted() == 0);
+    for (Result& result : bulky_results(3000, 10'000)) writer.add(std::move(result));
+    CHECK(eventually(90s, [&] { return writer.counts().stored == 6000; }));
+    CHECK((deleted() > 1000 && deleted() < 6500));
+    CHECK(store.history().report({}).results == 13'000 - deleted());
+}
+
+TEST_CASE("refusals go before any result") {
+    Store store{"", Store::Access::write};
+    store.add(bulky_results(5));
+    CapacityResult refusal{{.role = Role::server, .start_time = to_string(history_start + 1h)}};
+    refusal.fail({Code::server_busy, "no room"});
+    for (int count = 0; count < 15; ++count) {
+        store.add(std::vector<Result>{refusal});
+        tidy_fully(store, {.most = 10});
+    }
+    CHECK(store.history().list({}).size() == 10);
+    CHECK(store.history().list({.status = Ending::complete}).size() == 5);
+}
+
 TEST_CASE("a store of the first release shrinks too") {
     const TemporaryFolder folder;
     const std::string path =
@@ -63,7 +97,7 @@ TEST_CASE("a store of the first release is upgraded on a disk with no room for i
     disk.empty();
     tidy_fully(store, {});
     CHECK(Database{path, Database::Mode::read, 1s}.integer(
-              "SELECT count(*) FROM sqlite_schema WHERE name LIKE 'results_by_%'") == 4);
+              "SELECT count(*) FROM sqlite_schema WHERE name LIKE 'results_by_%'") == 5);
 }
 
 TEST_CASE("results that wait for the fleet's store are kept beyond any limit") {

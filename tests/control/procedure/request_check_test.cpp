@@ -77,7 +77,9 @@ TEST_CASE("a calibration of packets that the port cannot send is refused") {
 
 TEST_CASE("the example files are valid") {
     const std::string name = GENERATE("edge-server", "two-port-lab", "emulated-trial");
-    CHECK_NOTHROW(check_as_a_server(load_settings(source("config/examples/") + name + ".yaml", {})));
+    const std::string with_own_keys =
+        shell("sed s/replace-this/a-new/ " + source("config/examples/") + name + ".yaml");
+    CHECK_NOTHROW(check_as_a_server(read_configuration(with_own_keys, name)));
 }
 
 TEST_CASE("a file's throughput section is checked, whichever verb will read it") {

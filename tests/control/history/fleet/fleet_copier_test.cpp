@@ -7,56 +7,12 @@
 #include "control/history/fleet/fleet_history.hpp"
 #include "control/report/long_term.hpp"
 #include "tests/support/catch.hpp"
+#include "tests/support/fleet_member.hpp"
 #include "tests/support/history.hpp"
 #include "tests/support/postgres_server.hpp"
 
 namespace loadline::testing {
 namespace {
-
-// An appliance's store, and its copier while that runs.
-struct Member {
-    Member(const PostgresServer& server, const std::string& name)
-        : settings{.path = folder / "results.db",
-                   .appliance = name,
-                   .fleet_store = server.url,
-                   .fleet_retention = 36500 * 24h} {}
-
-    Store& store() {
-        return opened ? *opened : opened.emplace(settings.path, Store::Access::serve, settings.appliance);
-    }
-    void start() {
-        copier.emplace(store(), settings, [this](const std::string& line) { folder.write("log", line); });
-    }
-    void stop() {
-        copier.reset();
-        opened.reset();
-    }
-    [[nodiscard]] bool catches_up() {
-        const std::vector<ResultSummary> last = store().history().list({.limit = 1});
-        return eventually(30s, [&] {
-            return copier->counts().is_connected && copier->counts().waiting == 0 &&
-                   (last.empty() || copier->copied_through() >= last[0].id);
-        });
-    }
-    void copy_all() {
-        start();
-        const bool has_caught_up = catches_up();
-        INFO(last_logged());
-        REQUIRE(has_caught_up);
-    }
-    [[nodiscard]] std::string last_logged() const { return content_of(folder / "log"); }
-
-    TemporaryFolder folder;
-    StoreSettings settings;
-    std::optional<Store> opened;
-    std::optional<FleetCopier> copier;
-};
-
-std::string rows_in(const PostgresServer& server) {
-    return server.sql(
-        "SELECT (SELECT count(*) FROM loadline.results), (SELECT count(*) FROM loadline.samples), "
-        "(SELECT count(*) FROM loadline.documents)");
-}
 
 // Over five weeks, with ties in time, and names that sort otherwise by a locale.
 std::vector<Result> varied_results(const std::string& appliance = "edge") {
@@ -201,30 +157,6 @@ TEST_CASE("appliances that start together, or are of other releases, do the stor
     CHECK_THROWS_WITH(fleet_history(server.url), Contains("upgrade loadline"));
 }
 
-TEST_CASE("a week is dropped once it is beyond the longest retention that an appliance asks for",
-          "[real-time]") {
-    const PostgresServer server;
-    const Duration now = WallTime{std::chrono::system_clock::now()} - history_start;
-    Member patient{server, "patient"};
-    patient.settings.fleet_retention = 60 * 24h;
-    patient.store().add(std::vector<Result>{past_result("a", now - 90 * 24h, 1),
-                                            past_result("b", now - 50 * 24h, 1),
-                                            past_result("c", now - 1h, 1)});
-    patient.copy_all();
-    CHECK(eventually(10s, [&] { return rows_in(server) == "2|2|2"; }));
-
-    Member hasty{server, "hasty"};
-    hasty.settings.fleet_retention = 24h;
-    hasty.copy_all();
-    hasty.stop();
-    CHECK(rows_in(server) == "2|2|2");
-
-    patient.stop();
-    patient.settings.fleet_retention = 24h;
-    patient.copy_all();
-    CHECK(eventually(10s, [&] { return rows_in(server) == "1|1|1"; }));
-}
-
 TEST_CASE("a subscriber who is forgotten goes from the fleet's store and from every appliance",
           "[real-time]") {
     const PostgresServer server;
@@ -266,10 +198,16 @@ TEST_CASE("a subscriber who is forgotten goes from the fleet's store and from ev
     CHECK_THAT(shell("pg_dump '" + server.url + "'"),
                !Contains("Ottoline") && !Contains("198.18.7.1") && Contains("Kept"));
 
+    // A standby takes over that has not heard of it.
+    static_cast<void>(server.sql(R"(BEGIN; SET search_path = loadline; DELETE FROM forgotten;
+        UPDATE results SET subscriber = 'Ottoline' WHERE id = (SELECT min(id) FROM results WHERE subscriber = 'Kept'); COMMIT)"));
+    CHECK(eventually(20s, [&] { return rows_in(server) == "7|7|7"; }));
+    CHECK(server.sql("SELECT count(DISTINCT digest) FROM loadline.forgotten") == "2");
+
     // Someone who comes back under the name has results again.
     away.store().add(results(WallTime{std::chrono::system_clock::now()} - history_start));
     CHECK(away.catches_up());
-    CHECK(rows_in(server) == "12|12|12");
+    CHECK(rows_in(server) == "11|11|11");
 }
 
 }  // namespace loadline::testing

@@ -30,4 +30,13 @@ TEST_CASE("a URL that was given in the wrong place loses its password") {
           "postgresql:///x?password=...&port=1");
 }
 
+TEST_CASE("a database on another host needs TLS, unless the user says otherwise") {
+    for (const char* remote : {"postgresql://db.example.org/fleet", "host=localhost,198.18.0.254",
+                               "host=localhost hostaddr=198.18.0.254"})
+        CHECK(needs_tls_by_default(remote));
+    for (const char* other : {"host=/run/postgresql", "postgresql://[::1]/fleet", "host=db sslmode=disable",
+                              "host=db sslmode=verify-full"})
+        CHECK_FALSE(needs_tls_by_default(other));
+}
+
 }  // namespace loadline::testing

@@ -1,0 +1,20 @@
+// A copy of the last good table of subscribers, beside the store, so that it outlives a bad export and a
+// restart.
+#pragma once
+
+#include <set>
+
+#include "config/subscriber_file.hpp"
+
+namespace loadline {
+
+// Does nothing without a store. Throws std::system_error.
+void keep_as_last_good(const StoreSettings& settings, const std::vector<Subscription>& rows);
+// Empty if there is none.
+SubscriberTable last_good_subscribers(const StoreSettings& settings);
+void forget_in_last_good(const StoreSettings& settings, const std::set<std::string>& identities);
+
+// The faults of a file, less what they quote of it, which may be a name.
+std::string faults_for_the_log(const std::string& faults);
+
+}  // namespace loadline

@@ -1,0 +1,48 @@
+// The verb `backup`.
+#include <fmt/core.h>
+
+#include "config/text.hpp"
+#include "control/cli/console.hpp"
+#include "control/cli/verbs.hpp"
+#include "control/history/store_backup.hpp"
+#include "control/history/store_schema.hpp"
+
+namespace loadline {
+namespace {
+
+constexpr Duration backup_patience = 30s;
+
+// A log beside it would be taken for the new file's.
+void require_replaceable(const std::string& output, const std::string& store) {
+    namespace fs = std::filesystem;
+    std::error_code ignored;
+    if (!fs::exists(fs::symlink_status(output, ignored))) return;
+    const bool is_backup = fs::is_regular_file(fs::symlink_status(output, ignored)) &&
+                           !fs::equivalent(output, store, ignored) &&
+                           !fs::exists(output + "-lock", ignored) &&
+                           (!fs::exists(output + "-wal", ignored) || fs::is_empty(output + "-wal", ignored));
+    try {
+        if (is_backup) check_store(Database{output, Database::Mode::read, backup_patience});
+        if (is_backup) return;
+    } catch (const std::runtime_error&) {
+        // It is some other file.
+    }
+    throw UsageError(printable(output) + " is there, and is no earlier backup; name another file");
+}
+
+}  // namespace
+
+int run_backup(const Settings& settings, const Arguments& /*arguments*/) {
+    const std::string& store = settings.store.path;
+    const std::string& output = settings.backup.output;
+    if (store.empty() || output.empty()) throw UsageError("run: loadline backup --store FILE --output FILE");
+    require_replaceable(output, store);
+    const Database database{store, Database::Mode::read, backup_patience};
+    if (check_store(database))
+        throw UsageError(printable(store) + " is not a loadline store; name another file");
+    back_up(database, output);
+    print(fmt::format("Copied {} to {}.\n", printable(store), printable(output)));
+    return exit_status::done;
+}
+
+}  // namespace loadline

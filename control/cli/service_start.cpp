@@ -1,0 +1,124 @@
+#include "control/cli/service_start.hpp"
+
+#include <sys/capability.h>
+
+#include <cstring>
+#include <filesystem>
+#include <thread>
+
+#include "control/appliance/appliance.hpp"
+#include "control/cli/console.hpp"
+#include "control/cli/service_manager.hpp"
+#include "control/procedure/request_check.hpp"
+#include "dataplane/host/device_name.hpp"
+
+namespace loadline {
+namespace {
+
+// The boot waits for the service meanwhile.
+constexpr Duration longest_wait_for_host = 60s;
+// A clock with no battery starts long before this.
+constexpr WallTime earliest_credible_time{std::chrono::sys_days{std::chrono::year{2020} / 1 / 1}};
+
+// Returns what was still wrong at the end, if anything.
+std::optional<std::string> wait_until_passes(const std::function<void()>& check) {
+    const Instant deadline = std::chrono::steady_clock::now() + longest_wait_for_host;
+    for (std::string last;; std::this_thread::sleep_for(500ms)) {
+        try {
+            check();
+            return std::nullopt;
+        } catch (const UsageError& error) {
+            if (std::exchange(last, error.what()) != error.what()) log_line("waiting for the host: " + last);
+        }
+        if (std::chrono::steady_clock::now() >= deadline) return last;
+    }
+}
+
+// That of the unit, or else where its user's state belongs.
+std::optional<std::filesystem::path> state_folder() {
+    if (const char* given = std::getenv("STATE_DIRECTORY"))
+        return std::string{given, std::strcspn(given, ":")};
+    const char* started = std::getenv("SYSTEMD_EXEC_PID");
+    if (started == nullptr || started != std::to_string(getpid())) return std::nullopt;
+    const char* home = std::getenv("HOME");
+    const std::filesystem::path folder = geteuid() == 0 || home == nullptr
+                                             ? "/var/lib/loadline"
+                                             : std::string{home} + "/.local/state/loadline";
+    std::error_code ignored;  // the store then says what is wrong
+    std::filesystem::create_directories(folder, ignored);
+    return folder;
+}
+
+}  // namespace
+
+Settings with_service_store(Settings settings) {
+    if (const auto folder = settings.store.path.empty() ? state_folder() : std::nullopt)
+        settings.store.path = *folder / "results.db";
+    return settings;
+}
+
+void wait_for_clock(const Settings& settings) {
+    const auto passes_at_its_start = [&](const Key& key) {
+        try {
+            check_for_serving(settings, key.send.start);
+            return true;
+        } catch (const UsageError&) {
+            return false;
+        }
+    };
+    if (!is_a_service() || std::ranges::none_of(settings.auth.keys, passes_at_its_start))
+        check_for_serving(settings);
+    if (!is_a_service()) return;
+    const auto fault = wait_until_passes([&] {
+        if (std::chrono::system_clock::now() < earliest_credible_time)
+            throw UsageError("its clock has not been set");
+        check_for_serving(settings);
+    });
+    if (fault) log_line("serving all the same: " + *fault);
+}
+
+Resources wait_for_ports(const Settings& settings) {
+    if (!is_a_service()) return plan_resources(settings, Role::server);
+    check_ports(settings);
+    check_served_port(settings.host.port);
+    Resources resources;
+    if (const auto fault = wait_until_passes([&] { resources = plan_resources(settings, Role::server); }))
+        throw RunError(Code::device_failed, *fault);
+    return resources;
+}
+
+std::vector<std::string> pci_addresses(const HostSettings& host) {
+    std::vector<std::string> addresses;
+    for (const std::string& text : {host.port.device, host.far_port.device}) {
+        if (const DeviceName device = text.empty() ? DeviceName{} : parse_device(text); device.is_pci)
+            addresses.push_back(device.name.substr(0, device.name.find(',')));
+    }
+    return addresses;
+}
+
+void drop_spare_capabilities(const Settings& settings) {
+    if (!is_a_service() || geteuid() == 0) return;
+    std::vector<cap_value_t> spare{CAP_BPF, CAP_PERFMON, CAP_SYS_ADMIN, CAP_SYS_RAWIO};
+    const auto keep = [&](std::initializer_list<cap_value_t> needed) {
+        for (const cap_value_t capability : needed) std::erase(spare, capability);
+    };
+    for (const std::string& device : {settings.host.port.device, settings.host.far_port.device}) {
+        if (device.find("xdp") != std::string::npos) keep({CAP_BPF, CAP_PERFMON, CAP_SYS_ADMIN});
+    }
+    // Without an IOMMU a card is given physical addresses.
+    for (const std::string& address : pci_addresses(settings.host)) {
+        if (!std::filesystem::exists("/sys/bus/pci/devices/" + address + "/iommu"))
+            keep({CAP_SYS_ADMIN, CAP_SYS_RAWIO});
+    }
+    const std::unique_ptr<std::remove_pointer_t<cap_t>, int (*)(void*)> held{cap_get_proc(), cap_free};
+    const auto clear = [&](cap_flag_t set) {
+        return spare.empty() ||
+               cap_set_flag(held.get(), set, static_cast<int>(spare.size()), spare.data(), CAP_CLEAR) == 0;
+    };
+    if (!clear(CAP_EFFECTIVE) || !clear(CAP_PERMITTED) || !clear(CAP_INHERITABLE) ||
+        cap_set_proc(held.get()) != 0)
+        throw RunError(Code::no_permission,
+                       "capabilities cannot be dropped; allow the service the call capset");
+}
+
+}  // namespace loadline

@@ -1,0 +1,39 @@
+// Results that an operator has marked as not to be counted, in either store.
+#pragma once
+
+#include "control/history/selection.hpp"
+
+namespace loadline {
+
+// It is a rule, so it also covers results that arrive later.
+struct Exclusion {
+    // Each query has a condition for each.
+    static constexpr std::size_t most = 500;
+
+    std::string id;
+    std::string reason, made_by;
+    WallTime made;
+    Selection selection;
+    std::int64_t listed = 0;  // if not zero, it is only of so many results that are listed
+
+    // On the table `r`.
+    std::string condition(const Dialect& dialect, Query& query) const;
+};
+
+// A result has the same in both stores.
+struct ResultKey {
+    std::int64_t local_id = 0;
+    double time_s = 0;
+};
+
+// Oldest first.
+std::vector<Exclusion> exclusions_in(SqlSource& source);
+// Throws UsageError if there is no such result.
+ResultKey key_of_result(SqlSource& source, std::int64_t id);
+
+// Both in a transaction. The first throws UsageError if there are too many, and the second returns whether
+// there was one.
+void add_exclusion(SqlSource& source, const Exclusion& exclusion, const std::vector<ResultKey>& results);
+bool remove_exclusion(SqlSource& source, const std::string& id);
+
+}  // namespace loadline

@@ -1,0 +1,16 @@
+// Copies of a local store: those that a user asks for, and the one that comes before an upgrade.
+#pragma once
+
+#include "control/history/database.hpp"
+
+namespace loadline {
+
+// Of one moment, whoever writes meanwhile. `output` is replaced only by a whole copy. Throws StoreError.
+void back_up(const Database& database, const std::string& output);
+
+// Beside the store, unless it would take over half of the room that is left. Returns a line for the log.
+std::string back_up_before_upgrade(const Database& database);
+// Those that there are.
+std::vector<std::string> backups_before_upgrades(const std::string& store);
+
+}  // namespace loadline
