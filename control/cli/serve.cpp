@@ -111,10 +111,7 @@ void wind_down(Foreground& foreground, Appliance& appliance) {
     }
 }
 
-}  // namespace
-
-int run_serve(const Settings& given, const Arguments& arguments) {
-    const Settings settings = with_service_store(given);
+int serve_by(const Settings& settings, const Arguments& arguments) {
     refuse_format(settings.output.format, {Format::junit}, "stream of results");
     drop_spare_capabilities(settings);
     wait_for_clock(settings);
@@ -159,6 +156,12 @@ int run_serve(const Settings& given, const Arguments& arguments) {
     serve_until_stopped(foreground, appliance, reload_socket);
     wind_down(foreground, appliance);
     return appliance.finish_storing() == 0 ? exit_status::done : exit_status::could_not_run;
+}
+
+}  // namespace
+
+int run_serve(const Settings& settings, const Arguments& arguments) {
+    return serve_by(with_service_store(settings), arguments);
 }
 
 }  // namespace loadline

@@ -132,7 +132,8 @@ TidyStep StoreKeeper::take_step(const Moment& moment, const std::stop_token& sto
     } catch (const StoreError& error) {
         // Deleting may be what makes room for it.
         if (error.cause != StoreError::Cause::disk) throw;
-        release_reserve(store_.path());
+        // Otherwise new results would take the reserve.
+        if (!counted_until_ && (settings_.retention || settings_.max_results)) release_reserve(store_.path());
     }
     const TidyStep step = store_.tidy(limits_at(moment, stop), stop);
     unlogged_.at(static_cast<std::size_t>(step.cause)) += step.deleted;

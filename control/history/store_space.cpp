@@ -12,6 +12,7 @@ namespace {
 // The log is moved into the store when it reaches 4 MB, and a batch of results may come on top of that.
 constexpr std::uintmax_t wanted_reserve = 16 << 20;
 constexpr std::int64_t pages_per_result = 4;
+constexpr std::int64_t most_pages = 4'294'967'294;  // SQLite's own limit
 constexpr std::int64_t incremental_vacuum = 2;
 
 // Tests that the server turned down, and so measured nothing.
@@ -71,12 +72,15 @@ TidyStep StoreSpace::tidy(Database& database, const StoreLimits& limits, const C
     if (database.path().empty()) return delete_some(database, limits);
     try {
         if (limits.needs_room) release_reserve(database.path());
+        // If the file took the reserve's space, the log could not be moved into it, and nothing be deleted.
+        const bool may_grow = !limits.is_recycling || room_beside(database.path()) > 2 * wanted_reserve;
+        database.run_script(fmt::format("PRAGMA max_page_count = {}", may_grow ? most_pages : 1));
         TidyStep step = delete_some(database, limits);
         step.has_more = step.has_more || (!limits.is_recycling && shrink(database)) ||
                         chore(step_, room_beside(database.path()));
         empty_the_log(database);
         step_ = step.has_more ? std::min(step_ + 1, longest_step) : longest_step;
-        if (!step.has_more && !limits.needs_room) keep_reserve(database);
+        if (!step.has_more && may_grow) keep_reserve(database);
         return step;
     } catch (const StoreError& error) {
         if (error.cause != StoreError::Cause::disk) throw;

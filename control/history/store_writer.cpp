@@ -127,6 +127,8 @@ bool StoreWriter::write_batch() {
     };
     if (!attempt(writing_fails_, "results wait in memory meanwhile", write)) {
         batch_size_ = std::max<std::size_t>(batch.size() / 4, 1);
+        if (const Instant now = std::chrono::steady_clock::now(); now < recycles_until_)
+            next_tidying_ = std::min(next_tidying_, now + deletion_period);
         return false;
     }
     if (was_failing) hooks_.log("the store takes results again");

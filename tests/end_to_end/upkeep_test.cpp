@@ -107,11 +107,11 @@ TEST_CASE("the last good subscribers outlive an export with only a header, and a
 TEST_CASE("a file that is far too large gets a quick, short refusal") {
     const TemporaryFolder folder;
     shell("truncate -s 3G " + folder / "huge.csv");
+    shell("head -c 50000000 /dev/zero | tr '\\0' , >" + folder / "commas.csv");
     std::string sections;
     for (int count = 0; count < 85'000; ++count) sections += fmt::format("s{}: 1\n", count);
     for (const std::string& arguments :
-         {"--subscribers " + folder / "huge.csv",
-          "--subscribers " + folder.write("commas.csv", std::string(50'000'000, ',')),
+         {"--subscribers " + folder / "huge.csv", "--subscribers " + folder / "commas.csv",
           folder.write("sections.yaml", sections)}) {
         Process check{program() + " check " + arguments};
         CHECK(check.wait(15s) == 2);

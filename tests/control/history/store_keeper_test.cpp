@@ -70,6 +70,7 @@ TEST_CASE(
     "results from before the first server have aged by the gaps between them, but for a step of the clock") {
     KeptStore kept;
     std::vector<Result> results;
+    results.reserve(100);
     for (int day = 0; day < 100; ++day)
         results.emplace_back(past_result("a", day * 24h - (day == 95 ? 50 * year : 0s), 1));
     Store{kept.path, Store::Access::write}.add(results);

@@ -34,8 +34,8 @@ TEST_CASE("on a disk that stays full, new results take the place of no more old 
     const SmallDisk disk{48};
     Store store{disk.folder / "results.db", Store::Access::serve};
     store.add(bulky_results(7000));
+    REQUIRE(store.erase_log());
     tidy_fully(store, {});
-    release_reserve(store.path());
     disk.fill();
     StoreWriter writer{store, {}, {[](const std::string&) {}}};
     const auto deleted = [&] {

@@ -82,7 +82,8 @@ TEST_CASE("a Setup has a few twins from other addresses, which are no operators 
 
 TEST_CASE("4,096 CPEs with one key that start within a second are all served") {
     VirtualLab lab{
-        "--link delay=1ms --clients 4096 --key k --extensions false --algorithm B --max-rate 1M --duration 1s "
+        "--link delay=1ms --clients 4096 --key k --extensions false --algorithm B --max-rate 1M --duration "
+        "1s "
         "--direction down",
         "--key k"};
     std::set<std::uint16_t> identifiers;
