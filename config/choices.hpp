@@ -35,6 +35,7 @@ constexpr bool provokes_loss(Purpose purpose) {
 }
 
 LOADLINE_SPELT_ENUM(Timing, periodic, poisson);
+LOADLINE_SPELT_ENUM(Namesakes, keep, erase);
 LOADLINE_SPELT_ENUM(Policy, any, on, off);
 LOADLINE_SPELT_ENUM(TcpModel, reference, queueless);
 // RFC 8337 8, in its order. The numbers are on the wire.

@@ -393,6 +393,10 @@ void declare_upkeep(std::vector<Setting>& table) {
                                          [](Settings& all) -> BackupSettings& { return all.backup; }};
     backup("output", &BackupSettings::output, text("FILE"),
            "Where the copy goes; an earlier one there is replaced");
+    const Section<ForgetSettings> forget{table, "forget",
+                                         [](Settings& all) -> ForgetSettings& { return all.forget; }};
+    forget("namesakes", &ForgetSettings::namesakes, word<Namesakes>(),
+           "What to do with results from before the IDs, under a name that others have too");
     const Section<CheckSettings> check{table, "check",
                                        [](Settings& all) -> CheckSettings& { return all.check; }};
     check("list-pci", &CheckSettings::list_pci, on_off(), "Only print the PCI ports that the file names");

@@ -310,6 +310,10 @@ struct BackupSettings {
     std::string output;
 };
 
+struct ForgetSettings {
+    std::optional<Namesakes> namesakes;
+};
+
 struct CheckSettings {
     bool list_pci = false;
 };
@@ -318,6 +322,8 @@ struct ExclusionSettings {
     std::string reason;
     std::vector<std::uint64_t> results;
     std::string undo;
+
+    bool operator==(const ExclusionSettings&) const = default;
 };
 
 // Keys of settings, each with its values as a user writes them.
@@ -354,6 +360,7 @@ struct Settings {
     ReportSettings report;
     ExclusionSettings exclusion;
     BackupSettings backup;
+    ForgetSettings forget;
     CheckSettings check;
     std::vector<ScheduledTest> schedules;
 };

@@ -15,7 +15,7 @@ _loadline() {
       doctor) choices="--help --config --device --cpus --far-device --far-cpus --verbose --no-verbose" ;;
       bug-report) choices="--help --config --device --address --gateway --mac --vlan --outer-tag --priority --mtu --cpus --pppoe --no-pppoe --pppoe-user --pppoe-password --pppoe-service --setup-rate --setup-timeout --far-device --far-address --far-gateway --far-mac --far-vlan --far-outer-tag --far-priority --far-mtu --far-cpus --link --test-ports --max-hops --clients --timestamps --verbose --no-verbose --key --key-file --key-id --auth-mode --no-auth --profile --direction --duration --until-stable --no-until-stable --sub-interval --preamble --timeout --tmax --tmax-rtt --algorithm --rate --up-rate --start-rate --max-rate --flows --min-flows --dscp --ecn --jumbo --no-jumbo --traditional-mtu --no-traditional-mtu --extensions --no-extensions --protocol --mode-split --verify --no-verify --verify-at --verify-loss --verify-attempts --expect --note --label --ignore --no-ignore --packet-size --mix --payload --bursts --no-bursts --header-checksum --no-header-checksum --trial --low-threshold --upper-threshold --sequence-errors --bad-reports --fast-step --high-speed --steer-by --count-reordering --no-count-reordering --ce-threshold --max-loss --max-rtt --max-pdv --max-reordering --target-rate --target-rtt --target-mtu --header-overhead --model --derate --derate-bursts --share --tests --time-limit --frame-sizes --trial-time --final-time --line-rate --repeats --control-ports --search --oldest-protocol --allow-fixed-rate --no-allow-fixed-rate --jumbo-bit --traditional-mtu-bit --max-connections --tests-per-path --setups-per-source --max-down --max-up --max-duration --max-start-rate --max-dscp --max-timeout --listen --token --token-file --read-token-file --allow-plain-http --no-allow-plain-http --tls-certificate --tls-key --target-labels" ;;
       report) choices="--help --config --format --html --store --fleet-store --from --to --target --subscriber --group --appliance --label --under-plan --no-under-plan --plan-threshold --plan-tests --objective --nominal --waiting-time --average-over --change" ;;
-      forget) choices="--help --config --store --appliance --subscribers --subscriber-column --fleet-store --subscriber" ;;
+      forget) choices="--help --config --store --appliance --subscribers --subscriber-column --fleet-store --subscriber --namesakes" ;;
       exclude) choices="--help --config --store --fleet-store --from --to --target --subscriber --group --appliance --label --reason --results --undo" ;;
       backup) choices="--help --config --store --output" ;;
       retention) choices="--help --config --store --retention --appliance --fleet-store --fleet-retention" ;;
@@ -44,6 +44,7 @@ _loadline() {
       --jumbo-bit) choices="any on off" ;;
       --traditional-mtu-bit) choices="any on off" ;;
       --format) choices="text json tr181 csv junit" ;;
+      --namesakes) choices="keep erase" ;;
     esac
   fi
   mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")

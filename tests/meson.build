@@ -175,6 +175,7 @@ groups = {
     'control/history/fleet/fleet_copier_test.cpp',
     'control/history/fleet/fleet_retention_test.cpp',
     'control/history/fleet/fleet_url_test.cpp',
+    'control/history/fleet/postgres_test.cpp',
     'control/history/history_test.cpp',
     'control/history/long_term_test.cpp',
     'control/history/plan_queries_test.cpp',

@@ -26,7 +26,6 @@ server:
 
 history:
   store: /var/lib/loadline/results.db
-  retention: 400d
   # subscribers: /etc/loadline/subscribers.csv
   # fleet_store: postgresql://loadline@db.example.org/fleet?sslmode=verify-full    # its password is in ~loadline/.pgpass
 

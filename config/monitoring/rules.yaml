@@ -64,7 +64,8 @@ groups:
       - alert: LoadlineNoClients
         expr: >
           sum by (instance) (increase(loadline_tests_total{role="server",status="complete"}[25h])) == 0
-            and sum by (instance) (increase(loadline_tests_total{role="server",status="complete"}[7d])) > 0
+            and (sum by (instance) (increase(loadline_tests_total{role="server",status="complete"}[7d])) > 0
+              or on (instance) ALERTS{alertname="LoadlineNoClients"})
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} has served no test for a day"}
       - alert: LoadlineFleetBacklog
@@ -72,6 +73,11 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "{{ $value }} results wait at {{ $labels.instance }} for the fleet's store; see its log"}
+      - alert: LoadlineFleetStoreMissing
+        expr: (last_over_time(loadline_fleet_connected[7d]) unless loadline_fleet_connected) and on (instance) loadline_store_results_total
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} has been started without its --fleet-store"}
       - alert: LoadlineTargetSilent
         expr: loadline_target_capacity_age_seconds > 36 * 3600
         labels: {severity: warning}

@@ -12,21 +12,12 @@ namespace {
 
 constexpr Duration backup_patience = 30s;
 
-// A log beside it would be taken for the new file's.
 void require_replaceable(const std::string& output, const std::string& store) {
     namespace fs = std::filesystem;
     std::error_code ignored;
-    if (!fs::exists(fs::symlink_status(output, ignored))) return;
-    const bool is_backup = fs::is_regular_file(fs::symlink_status(output, ignored)) &&
-                           !fs::equivalent(output, store, ignored) &&
-                           !fs::exists(output + "-lock", ignored) &&
-                           (!fs::exists(output + "-wal", ignored) || fs::is_empty(output + "-wal", ignored));
-    try {
-        if (is_backup) check_store(Database{output, Database::Mode::read, backup_patience});
-        if (is_backup) return;
-    } catch (const std::runtime_error&) {
-        // It is some other file.
-    }
+    const fs::file_status status = fs::symlink_status(output, ignored);
+    if (!fs::exists(status)) return;
+    if (fs::is_regular_file(status) && !fs::equivalent(output, store, ignored) && is_backup(output)) return;
     throw UsageError(printable(output) + " is there, and is no earlier backup; name another file");
 }
 

@@ -13,13 +13,6 @@
 namespace loadline {
 namespace {
 
-// Those in a file are filters for reports.
-Selection selection_on_command_line(const Arguments& arguments) {
-    Settings flags;
-    assign(flags, arguments.assignments);
-    return selection_of(flags.report);
-}
-
 std::string scope_of(const Exclusion& exclusion) {
     const Selection& selection = exclusion.selection;
     std::vector<std::string> parts = spelt_labels(selection.labels);
@@ -67,8 +60,13 @@ void undo_exclusion(const StoreSettings& stores, const std::string& id) {
 
 int run_exclude(const Settings& settings, const Arguments& arguments) {
     require_a_store(settings.store);
-    const ExclusionSettings& asked = settings.exclusion;
-    const Selection selection = selection_on_command_line(arguments);
+    // A file's filters are for reports, and it would make its exclusion again at each run.
+    Settings flags;
+    assign(flags, arguments.assignments);
+    if (settings.exclusion != flags.exclusion)
+        throw UsageError("an exclusion is not taken from a file; give it as flags");
+    const ExclusionSettings& asked = flags.exclusion;
+    const Selection selection = selection_of(flags.report);
     const bool selects = selection != Selection{} || !asked.results.empty();
     if (!asked.undo.empty()) {
         if (selects || !asked.reason.empty())

@@ -30,33 +30,66 @@ private:
     std::exception_ptr failure_;
 };
 
-void add_bearers(const std::string& text, const History& history, std::set<SubscriberName>& bearers) {
-    history.source().each_row(
-        {"SELECT DISTINCT subscriber, coalesce(subscriber_name, subscriber) AS name FROM results "
-         "WHERE subscriber = $1 OR subscriber_name = $1",
-         {text}},
-        [&](const SqlRow& row) {
-            bearers.insert({row.text("subscriber"), row.text("name")});
-        });
+// Who has a text as an ID or a name, in the file of subscribers or in either store.
+std::set<SubscriberName> bearers_of(const std::string& text, const SubscriberTable& table,
+                                    const StoreSettings& stores, EachStore& each) {
+    std::set<SubscriberName> bearers;
+    for (const Subscription& row : table.rows()) {
+        if (row.id == text || row.name == text) bearers.insert({row.identity(), row.name});
+    }
+    const auto add_from = [&](const History& history) {
+        history.source().each_row(
+            {"SELECT DISTINCT subscriber, coalesce(subscriber_name, subscriber) AS name FROM results "
+             "WHERE subscriber = $1 OR subscriber_name = $1",
+             {text}},
+            [&](const SqlRow& row) {
+                bearers.insert({row.text("subscriber"), row.text("name")});
+            });
+    };
+    each.attempt(stores.path, [&] { add_from(Store{stores.path, Store::Access::read}.history()); });
+    each.attempt(stores.fleet_store, [&] { add_from(fleet_history(stores.fleet_store)); });
+    return bearers;
 }
 
-// Results from before the file had IDs are under the name, so that goes too.
-std::set<std::string> ids_meant_by(const std::string& text, const std::set<SubscriberName>& bearers) {
-    std::set<std::string> ids{text};
-    std::vector<std::string> named;
+// The ID that a text stands for. Where there is none, the name is the ID.
+std::string id_meant_by(const std::string& text, const std::set<SubscriberName>& bearers) {
+    std::set<std::string> named;
     for (const auto& [id, name] : bearers) {
-        if (id == text) {
-            ids.insert(name);
-        } else {
-            named.push_back(id);
-        }
+        if (id == text && name != text) return id;
+        if (id != text) named.insert(id);
     }
-    if (ids.size() > 1) return ids;
-    if (named.size() > 1)
+    if (named.size() > 1) {
         throw UsageError("several subscribers have that name; give one of their IDs: " +
-                         printable(joined(named, ", ")));
-    ids.insert(named.begin(), named.end());
-    return ids;
+                         printable(joined(std::vector<std::string>{named.begin(), named.end()}, ", ")));
+    }
+    return named.empty() ? text : *named.begin();
+}
+
+// Results from before the file had IDs are under the name, so they may be a namesake's.
+enum class EarlierResults : std::uint8_t { none, own, shared };
+
+EarlierResults earlier_results(const SubscriberName& leaver,
+                               const std::set<SubscriberName>& bearers_of_name) {
+    const auto& [id, name] = leaver;
+    bool has_namesake = false;
+    for (const auto& [other_id, other_name] : bearers_of_name) {
+        // They are another subscriber's, whose ID it is.
+        if (other_id == name && other_name != name) return EarlierResults::none;
+        has_namesake |= other_id != id && other_id != name;
+    }
+    if (!has_namesake) return EarlierResults::own;
+    return bearers_of_name.contains({name, name}) ? EarlierResults::shared : EarlierResults::none;
+}
+
+SubscriberTable table_to_forget_by(const StoreSettings& stores) {
+    try {
+        return load_subscribers(stores);
+    } catch (const UsageError&) {
+        SubscriberTable table = last_good_subscribers(stores);
+        if (table.rows().empty()) throw;
+        show("The file of subscribers is refused, so the last good one gives the prefixes.\n");
+        return table;
+    }
 }
 
 void forget_locally(const StoreSettings& stores, const Leaver& leaver, std::uint64_t& deleted) {
@@ -101,17 +134,24 @@ int run_forget(const Settings& settings, const Arguments& arguments) {
         throw UsageError("no subscriber is named; add --subscriber NAME");
     require_a_store(stores);
 
-    const SubscriberTable table = load_subscribers(stores);
-    std::set<SubscriberName> bearers;
-    for (const Subscription& row : table.rows()) {
-        if (row.id == text || row.name == text) bearers.insert({row.identity(), row.name});
-    }
+    const SubscriberTable table = table_to_forget_by(stores);
     EachStore each;
-    each.attempt(stores.path, [&] {
-        add_bearers(text, Store{stores.path, Store::Access::read}.history(), bearers);
-    });
-    each.attempt(stores.fleet_store, [&] { add_bearers(text, fleet_history(stores.fleet_store), bearers); });
-    Leaver leaver{ids_meant_by(text, bearers)};
+    const std::set<SubscriberName> bearers = bearers_of(text, table, stores, each);
+    const std::string meant = id_meant_by(text, bearers);
+    Leaver leaver{{meant}};
+    for (const auto& [id, name] : bearers) {
+        if (id != meant || name == id) continue;
+        const EarlierResults earlier = earlier_results({id, name}, bearers_of(name, table, stores, each));
+        if (earlier == EarlierResults::shared && !settings.forget.namesakes) {
+            throw UsageError(
+                "results from before the IDs are under a name that others have too, and cannot be told "
+                "apart; add "
+                "--namesakes erase or --namesakes keep");
+        }
+        if (earlier == EarlierResults::own ||
+            (earlier == EarlierResults::shared && settings.forget.namesakes == Namesakes::erase))
+            leaver.ids.insert(name);
+    }
     for (const std::string& id : leaver.ids)
         std::ranges::copy(table.networks_of(id), std::back_inserter(leaver.networks));
     if (!stores.subscribers.empty() && leaver.networks.empty())
@@ -122,11 +162,11 @@ int run_forget(const Settings& settings, const Arguments& arguments) {
     each.attempt(stores.fleet_store, [&] { forget_everywhere(stores, leaver, deleted); });
     log_deed(fmt::format("ran forget, which deleted {} result(s)", deleted));
     each.report_failure();
-    if (!bearers.empty()) return exit_status::done;
-    show(
-        "loadline: no subscriber has that ID or name, or none has any longer; check its spelling and its "
-        "letter case\n");
-    return exit_status::not_passed;
+    if (bearers.empty())
+        show(
+            "loadline: no subscriber has that ID or name, or none has any longer; check its spelling and its "
+            "letter case\n");
+    return bearers.empty() ? exit_status::not_passed : exit_status::done;
 }
 
 }  // namespace loadline

@@ -7,6 +7,7 @@
 #include "config/test_order.hpp"
 #include "config/text.hpp"
 #include "control/cli/console.hpp"
+#include "control/cli/service_start.hpp"
 #include "control/cli/verbs.hpp"
 #include "control/report/formats.hpp"
 
@@ -64,6 +65,8 @@ int run(std::span<char*> words) {
             settings.procedure = *verb.procedure;
             refuse_idle_settings(settings, arguments.assignments);
             name_unused_settings(settings);
+        } else {
+            settings = with_service_store(std::move(settings), arguments);
         }
         return verb.run(settings, arguments);
     } catch (const UsageError& error) {

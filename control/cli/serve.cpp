@@ -19,6 +19,7 @@ namespace {
 
 // The stop handshake, and the wait for late packets after it.
 constexpr Duration longest_wind_down = 5s;
+constexpr Duration address_period = 2s;
 // Of 10 ms each: a few round trips, in which loadline clients fetch their records.
 constexpr int fetch_turns = 30;
 
@@ -72,7 +73,9 @@ Result without_name(Result result) {
     return result;
 }
 
-void serve_until_stopped(Foreground& foreground, Appliance& appliance, ReloadSocket& socket) {
+// Returns whether it stopped to be started again.
+bool serve_until_stopped(Foreground& foreground, Appliance& appliance, ReloadSocket& socket,
+                         const std::function<std::optional<IpAddress>()>& late_address) {
     // A reload reads files, which may take seconds. One that waits serves for any number of signals.
     Lane reloads{1};
     const auto reload = [&](const ReloadSocket::Request& request) {
@@ -83,19 +86,27 @@ void serve_until_stopped(Foreground& foreground, Appliance& appliance, ReloadSoc
                 answer("");
             } catch (const std::exception& error) {
                 // The appliance has logged it, and keeps what it had.
-                answer("the reload was refused, so what was in force stays: " +
+                answer("this file was refused, so the last good one stays in force: " +
                        faults_for_the_log(error.what()));
             }
         });
         if (!is_queued) request.answer("another reload is waiting; try again when it has ended");
     };
-    for (int signal = 0; signal == 0 || signal == SIGHUP; signal = foreground.turn(50ms)) {
+    std::optional<IpAddress> gained;
+    Instant next_look{};
+    for (int signal = 0; !gained && (signal == 0 || signal == SIGHUP); signal = foreground.turn(50ms)) {
         if (signal == SIGHUP) reload({describe_user(foreground.signal_sender()), [](const std::string&) {}});
         if (const auto request = socket.next_request()) reload(*request);
-        appliance.tick(std::chrono::steady_clock::now());
+        const Instant now = std::chrono::steady_clock::now();
+        appliance.tick(now);
+        if (now < next_look) continue;
+        next_look = now + address_period;
+        gained = late_address();
     }
-    log_line("stopping");
+    log_line(gained ? "stopping, to start again with the interface's new address " + to_string(*gained)
+                    : "stopping");
     tell_systemd(ServiceState::stopping);
+    return gained.has_value();
 }
 
 void wind_down(Foreground& foreground, Appliance& appliance) {
@@ -111,10 +122,13 @@ void wind_down(Foreground& foreground, Appliance& appliance) {
     }
 }
 
-int serve_by(const Settings& settings, const Arguments& arguments) {
+}  // namespace
+
+int run_serve(const Settings& settings, const Arguments& arguments) {
     refuse_format(settings.output.format, {Format::junit}, "stream of results");
     drop_spare_capabilities(settings);
     wait_for_clock(settings);
+    wait_for_store(settings.store);
     std::optional<SubscriberTable> subscribers = first_subscribers(settings.store);
     const Resources resources = wait_for_ports(settings);
     Store store{settings.store.path, Store::Access::serve, appliance_name(settings.store), log_line};
@@ -134,17 +148,19 @@ int serve_by(const Settings& settings, const Arguments& arguments) {
         if (listener == nullptr) return [] {};
         return [listener, guard = HttpGuard{http}] { listener->replace_guard(guard); };
     };
-    Appliance appliance{
-        settings,
-        std::move(subscribers),
-        store,
-        foreground.runtime(),
-        foreground.mail(),
-        {.read_settings =
-             [&] { return with_service_store(load_settings(arguments.config_file, arguments.assignments)); },
-         .log = log_line,
-         .on_result = show_result,
-         .prepare_http = prepare_http}};
+    Appliance appliance{settings,
+                        std::move(subscribers),
+                        store,
+                        foreground.runtime(),
+                        foreground.mail(),
+                        {.read_settings =
+                             [&] {
+                                 return with_service_store(
+                                     load_settings(arguments.config_file, arguments.assignments), arguments);
+                             },
+                         .log = log_line,
+                         .on_result = show_result,
+                         .prepare_http = prepare_http}};
     const Foreground::Running running{foreground};
     const auto listener = std::move(unstarted);
     if (listener) listener->start([&](const ApiRequest& request) { return answer(appliance, request); });
@@ -153,15 +169,10 @@ int serve_by(const Settings& settings, const Arguments& arguments) {
     log_line(ready_line(settings, resources, listener.get()));
     tell_systemd(ServiceState::ready);
 
-    serve_until_stopped(foreground, appliance, reload_socket);
+    const bool starts_again = serve_until_stopped(foreground, appliance, reload_socket,
+                                                  [&] { return late_address(settings, resources); });
     wind_down(foreground, appliance);
-    return appliance.finish_storing() == 0 ? exit_status::done : exit_status::could_not_run;
-}
-
-}  // namespace
-
-int run_serve(const Settings& settings, const Arguments& arguments) {
-    return serve_by(with_service_store(settings), arguments);
+    return appliance.finish_storing() == 0 && !starts_again ? exit_status::done : exit_status::could_not_run;
 }
 
 }  // namespace loadline

@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <thread>
 
+#include "config/text.hpp"
 #include "control/appliance/appliance.hpp"
 #include "control/cli/console.hpp"
 #include "control/cli/service_manager.hpp"
@@ -15,6 +16,8 @@
 namespace loadline {
 namespace {
 
+constexpr const char* service_file = "/etc/loadline/loadline.yaml";
+constexpr const char* service_folder = "/var/lib/loadline";
 // The boot waits for the service meanwhile.
 constexpr Duration longest_wait_for_host = 60s;
 // A clock with no battery starts long before this.
@@ -41,9 +44,8 @@ std::optional<std::filesystem::path> state_folder() {
     const char* started = std::getenv("SYSTEMD_EXEC_PID");
     if (started == nullptr || started != std::to_string(getpid())) return std::nullopt;
     const char* home = std::getenv("HOME");
-    const std::filesystem::path folder = geteuid() == 0 || home == nullptr
-                                             ? "/var/lib/loadline"
-                                             : std::string{home} + "/.local/state/loadline";
+    const std::filesystem::path folder =
+        geteuid() == 0 || home == nullptr ? service_folder : std::string{home} + "/.local/state/loadline";
     std::error_code ignored;  // the store then says what is wrong
     std::filesystem::create_directories(folder, ignored);
     return folder;
@@ -51,9 +53,13 @@ std::optional<std::filesystem::path> state_folder() {
 
 }  // namespace
 
-Settings with_service_store(Settings settings) {
-    if (const auto folder = settings.store.path.empty() ? state_folder() : std::nullopt)
-        settings.store.path = *folder / "results.db";
+Settings with_service_store(Settings settings, const Arguments& arguments) {
+    if (!settings.store.path.empty()) return settings;
+    std::optional<std::filesystem::path> folder = arguments.verb == "serve" ? state_folder() : std::nullopt;
+    if (std::error_code ignored;
+        !folder && std::filesystem::equivalent(arguments.config_file, service_file, ignored))
+        folder = service_folder;
+    if (folder) settings.store.path = *folder / "results.db";
     return settings;
 }
 
@@ -66,6 +72,7 @@ void wait_for_clock(const Settings& settings) {
             return false;
         }
     };
+    // A fault that no date would mend is not waited for.
     if (!is_a_service() || std::ranges::none_of(settings.auth.keys, passes_at_its_start))
         check_for_serving(settings);
     if (!is_a_service()) return;
@@ -85,6 +92,36 @@ Resources wait_for_ports(const Settings& settings) {
     if (const auto fault = wait_until_passes([&] { resources = plan_resources(settings, Role::server); }))
         throw RunError(Code::device_failed, *fault);
     return resources;
+}
+
+// Its disk may not be mounted yet.
+void wait_for_store(const StoreSettings& settings) {
+    if (!is_a_service() || settings.path.empty()) return;
+    const std::filesystem::path folder = std::filesystem::absolute(settings.path).parent_path();
+    const auto fault = wait_until_passes([&] {
+        if (std::error_code ignored; !std::filesystem::is_directory(folder, ignored))
+            throw UsageError("the store's folder " + printable(folder.string()) +
+                             " is not there; make it, or mount it");
+    });
+    if (fault) throw RunError(Code::store_failed, *fault);
+}
+
+// Further addresses of a version come and go, as IPv6's temporary ones do, and are not worth a restart.
+std::optional<IpAddress> late_address(const Settings& settings, const Resources& resources) {
+    const std::optional<LinuxConfig>& port = resources.ports.front().linux_config;
+    if (!is_a_service() || !port || !port->borrows || !settings.host.port.addresses.empty())
+        return std::nullopt;
+    for (const HostInterface& interface : HostNetwork{}.interfaces()) {
+        if (interface.name != port->interface.name) continue;
+        for (const Prefix& prefix : interface.addresses) {
+            const auto is_of_its_version = [&](const IpAddress& served) {
+                return !served.is_link_local() && served.is_v6() == prefix.address.is_v6();
+            };
+            if (!prefix.address.is_link_local() && std::ranges::none_of(port->addresses, is_of_its_version))
+                return prefix.address;
+        }
+    }
+    return std::nullopt;
 }
 
 std::vector<std::string> pci_addresses(const HostSettings& host) {

@@ -62,7 +62,8 @@ std::span<const Verb> verbs() {
              .run = run_report},
         Verb{.name = "forget",
              .help = "Delete all that is stored about a subscriber",
-             .settings = "+subscriber +store +fleet-store +subscribers +subscriber-column +history.appliance",
+             .settings =
+                 "forget +subscriber +store +fleet-store +subscribers +subscriber-column +history.appliance",
              .run = run_forget},
         Verb{.name = "exclude",
              .help = "Mark stored results as not to be counted, undo that, or list the marks",

@@ -1,5 +1,7 @@
 #include "control/history/store_backup.hpp"
 
+#include <fstream>
+
 #include <fmt/core.h>
 
 #include "config/text.hpp"
@@ -20,11 +22,24 @@ void back_up(const Database& database, const std::string& output) {
     try {
         DraftFile draft{output};
         database.copy_to(draft.draft_path());
+        Database{draft.draft_path(), Database::Mode::write, 0s}.run_script("PRAGMA journal_mode = DELETE");
         draft.commit();
     } catch (const std::system_error& error) {
         throw StoreError(StoreError::Cause::disk,
                          fmt::format("{} cannot be written ({}); free some space, or name another file",
                                      printable(output), error.code().message()));
+    }
+}
+
+// In SQLite's header, the byte at 18 is 1 in a file with no write-ahead log.
+bool is_backup(const std::string& path) {
+    constexpr std::streamoff write_version_at = 18;
+    if (std::ifstream{path}.seekg(write_version_at).get() != 1) return false;
+    try {
+        check_store(Database{path, Database::Mode::read, 0s});
+        return true;
+    } catch (const std::runtime_error&) {
+        return false;
     }
 }
 

@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "control/history/store_backup.hpp"
+#include "dataplane/host/private_file.hpp"
 
 namespace loadline {
 namespace {
@@ -52,7 +53,8 @@ bool StoreKeeper::holds_lock() {
     if (!lock_) {
         std::error_code ignored;
         const std::string path = std::filesystem::weakly_canonical(store_.path(), ignored).string() + "-lock";
-        lock_ = Descriptor{open(path.c_str(), O_RDONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600)};
+        create_private_file(path);
+        lock_ = Descriptor{open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW)};
     }
     return lock_ && flock(lock_.get(), LOCK_EX | LOCK_NB) == 0;
 }
@@ -64,14 +66,25 @@ void StoreKeeper::take_settings(Database& database) {
     const Duration span = 1s * database.integer("SELECT max(running_s) - min(running_s) FROM ages");
     const Duration usual =
         span > default_retention + longest_credible_gap ? longest_retention : default_retention;
+    const Duration before = 1s * database.integer("SELECT retention_s FROM progress");
+    // A flag that is as it was at the last start does not undo what a command has set since.
     database.run(
-        "UPDATE progress SET retention_s = coalesce(?, retention_s, ?), "
-        "fleet_retention_s = max(coalesce(fleet_retention_s, (copied_through > 0) * ?), ?)",
+        "UPDATE progress SET retention_s = coalesce(nullif(?1, asked_retention_s), retention_s, ?2), "
+        "asked_retention_s = coalesce(?1, asked_retention_s), "
+        "fleet_retention_s = max(coalesce(fleet_retention_s, (copied_through > 0) * ?3), ?4)",
         {seconds_if_any(settings_.retention), seconds_if_any(usual), seconds_if_any(default_retention),
          seconds_if_any(settings_.fleet_store.empty() ? 0s : settings_.retention_in_fleet())});
     const Duration retention = 1s * database.integer("SELECT retention_s FROM progress");
-    if (!settings_.retention && retention != default_retention)
-        log_("results are kept for " + to_string(retention) + ", as before; --retention changes that");
+    if (before != 0s && retention != before) {
+        log_(fmt::format("--retention has changed the store's from {} to {}", to_string(before),
+                         to_string(retention)));
+    } else if (retention != settings_.retention.value_or(default_retention)) {
+        log_("results are kept for " + to_string(retention) + ", as before; loadline retention changes that");
+    }
+    if (settings_.fleet_store.empty() && database.integer("SELECT fleet_retention_s FROM progress") != 0)
+        log_(
+            "this store has been copied to a fleet's, but there is no --fleet-store now, so results wait "
+            "here");
 }
 
 // A row says that the results up to its ID had been stored by that running time.
@@ -145,8 +158,10 @@ TidyStep StoreKeeper::take_step(const Moment& moment, const std::stop_token& sto
 }
 
 void StoreKeeper::log_deletions() {
-    constexpr std::array reasons{"beyond the retention", "beyond --max-results",
-                                 "to make room on a full disk"};
+    const std::array reasons{
+        "beyond the retention",
+        store_.path().empty() ? "from memory, since there is no --store" : "beyond --max-results",
+        "to make room on a full disk"};
     for (std::size_t cause = 0; cause < reasons.size(); ++cause) {
         if (const std::uint64_t count = std::exchange(unlogged_.at(cause), 0))
             log_(fmt::format("deleted {} result(s) {}", count, reasons.at(cause)));

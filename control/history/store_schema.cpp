@@ -33,9 +33,10 @@ constexpr const char* progress_table =
     "CREATE TABLE progress(unmarked_through INTEGER, copied_through INTEGER, forgotten TEXT); "
     "INSERT INTO progress VALUES(0, 0, '')";
 
-// docs/appliance.md says what these are for.
+// docs/history.md says what these are for.
 constexpr const char* fourth_tables = R"(
     ALTER TABLE progress ADD retention_s INTEGER;
+    ALTER TABLE progress ADD asked_retention_s INTEGER;
     ALTER TABLE progress ADD fleet_retention_s INTEGER;
     ALTER TABLE progress ADD upgraded_at_s INTEGER;
     UPDATE progress SET unmarked_through = (SELECT coalesce(max(id), 0) FROM results);
@@ -119,7 +120,8 @@ void upgrade(Database& database, std::int64_t version, const std::string& applia
     database.run_script(fmt::format("PRAGMA user_version = {}", store_version));
 }
 
-// Earlier releases left their files open to all. A mode without that was someone's choice.
+// Earlier releases left their files open to all, and so do `touch` and VACUUM INTO. A mode without that was
+// someone's choice.
 void make_private(const std::string& path) {
     using std::filesystem::perms;
     for (const char* suffix : {"", "-wal", "-shm"}) {
@@ -143,10 +145,9 @@ void prepare_to_write(Database& database, const std::string& appliance,
                       const std::function<void(std::string)>& log) {
     const bool is_new = is_blank(database);
     const bool is_old = !is_new && checked_version(database) < store_version;
-    if (is_old) {
-        log(back_up_before_upgrade(database));
+    if (is_old) log(back_up_before_upgrade(database));
+    if (is_old || database.integer("SELECT journal_mode <> 'wal' FROM pragma_journal_mode") != 0)
         make_private(database.path());
-    }
     if (is_new) database.run_script("PRAGMA auto_vacuum = INCREMENTAL");
     // A copy by VACUUM INTO has lost its journal mode.
     database.run_script("PRAGMA journal_mode = WAL");

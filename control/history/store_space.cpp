@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "dataplane/host/descriptor.hpp"
+#include "dataplane/host/private_file.hpp"
 
 namespace loadline {
 namespace {
@@ -30,8 +31,8 @@ void keep_reserve(const Database& database) {
     const std::uintmax_t held = error ? 0 : size;
     const std::uintmax_t wanted = std::min(wanted_reserve, (held + room_beside(database.path())) / 4);
     if (wanted <= held) return;
-    const Descriptor file{
-        open(reserve_of(database.path()).c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600)};
+    create_private_file(reserve_of(database.path()));
+    const Descriptor file{open(reserve_of(database.path()).c_str(), O_WRONLY | O_CLOEXEC | O_NOFOLLOW)};
     static_cast<void>(posix_fallocate(file.get(), 0, static_cast<off_t>(wanted)));  // the store works without
 }
 

@@ -10,8 +10,8 @@ constexpr std::size_t most_twin_addresses = 8;
 // A client repeats its request for the 3 s of its handshake.
 constexpr Duration repeat_time = twin_time + 3s;
 // Some 70 MB. Five minutes of honest requests come nowhere near it, but copies from forged addresses can, so
-// beyond it those with no test identifier are turned away.
-constexpr std::size_t most_seen = 250'000;
+// beyond it no request has a twin.
+constexpr std::size_t most_senders = 250'000;
 
 // A time is good for the window either way, and is in whole seconds.
 Duration memory_for(const Version& version) {
@@ -20,43 +20,50 @@ Duration memory_for(const Version& version) {
 
 }  // namespace
 
-ReplayCache::Name ReplayCache::name_of(const Setup& request, const Endpoint& source) {
-    return {request.trailer.digest, version_of(request.version).has_test_id() ? IpAddress{} : source.address};
+bool ReplayCache::admits_address(Seen& seen, const Version& version, Instant now) const {
+    if (seen.senders.empty()) return true;
+    if (senders_ >= most_senders) return false;
+    if (now - seen.first <= twin_time)
+        return !version.has_test_id() || seen.senders.size() < most_twin_addresses;
+    if (version.has_test_id() || seen.late_addresses == most_twin_addresses) return false;
+    ++seen.late_addresses;
+    return true;
 }
 
 ReplayCache::Copy ReplayCache::classify(const Setup& request, const Endpoint& source,
                                         unsigned tests_per_address, Instant now) {
-    while (!expiries_.empty() && expiries_.begin()->first <= now) {
-        seen_.erase(expiries_.begin()->second);
-        expiries_.erase(expiries_.begin());
-    }
+    for (; !expiries_.empty() && expiries_.begin()->first <= now; expiries_.erase(expiries_.begin()))
+        senders_ -= seen_.extract(expiries_.begin()->second).mapped().senders.size();
     const Version& version = version_of(request.version);
-    const Name name = name_of(request, source);
-    if (!version.has_test_id() && seen_.size() >= most_seen && !seen_.contains(name)) return Copy::replay;
-    const auto [entry, is_new] = seen_.try_emplace(name, Seen{.first_address = source.address, .first = now});
-    if (is_new) expiries_.emplace(now + memory_for(version), name);
+    const Digest& digest = request.trailer.digest;
+    const auto [entry, is_new] =
+        seen_.try_emplace(digest, Seen{.first_address = source.address, .first = now});
+    if (is_new) expiries_.emplace(now + memory_for(version), digest);
 
     Seen& seen = entry->second;
+    if (!seen.senders.contains(source.address)) {
+        if (!admits_address(seen, version, now)) return Copy::replay;
+        seen.senders[source.address].first = version.has_test_id() ? seen.first : now;
+        ++senders_;
+    }
+    auto& [first, ports] = seen.senders.at(source.address);
     const Copy twin =
         source.address == seen.first_address ? Copy::from_first_address : Copy::from_other_address;
-    const bool is_in_time = now - seen.first <= twin_time;
-    if (!seen.is_spent.contains(source.address) &&
-        (!is_in_time || seen.is_spent.size() >= most_twin_addresses))
-        return Copy::replay;
-    std::map<std::uint16_t, bool>& ports = seen.is_spent[source.address];
     if (const auto copy = ports.find(source.port); copy != ports.end())
-        return !copy->second && now - seen.first <= repeat_time ? twin : Copy::replay;
+        return !copy->second && now - first <= repeat_time ? twin : Copy::replay;
     // A client beyond the tests of its address is told by admission that its path is busy.
     const std::size_t copies =
         version.has_test_id() ? tests_per_address + 1 : std::max(tests_per_address, max_flows);
-    if (ports.size() >= copies || !is_in_time) return Copy::replay;
+    if (ports.size() >= copies || now - first > twin_time) return Copy::replay;
     ports[source.port] = false;
     return twin;
 }
 
 void ReplayCache::spend(const Setup& request, const Endpoint& source) {
-    if (const auto entry = seen_.find(name_of(request, source)); entry != seen_.end())
-        entry->second.is_spent[source.address][source.port] = true;
+    const auto entry = seen_.find(request.trailer.digest);
+    if (entry == seen_.end()) return;
+    if (const auto sender = entry->second.senders.find(source.address); sender != entry->second.senders.end())
+        sender->second.is_spent[source.port] = true;
 }
 
 }  // namespace loadline

@@ -4,12 +4,13 @@
 #include <map>
 
 #include "control/protocol/pdu.hpp"
+#include "control/protocol/versions.hpp"
 
 namespace loadline {
 
 // Two clients with one key write the same bytes if they draw the same 16-bit identifier in the same second,
 // and then the second looks like a replay. So a request may have a few twins, for a moment. Versions with no
-// identifier always have them, so there each address counts by itself.
+// identifier have as many as start in that second, and a few later ones from clocks that are off.
 class ReplayCache {
 public:
     enum class Copy : std::uint8_t { replay, from_first_address, from_other_address };
@@ -20,17 +21,22 @@ public:
     void spend(const Setup& request, const Endpoint& source);
 
 private:
-    using Name = std::pair<Digest, IpAddress>;
+    struct Sender {
+        Instant first{};
+        std::map<std::uint16_t, bool> is_spent;  // by UDP port
+    };
     struct Seen {
         IpAddress first_address;
         Instant first{};
-        std::map<IpAddress, std::map<std::uint16_t, bool>> is_spent;  // by address and UDP port
+        unsigned late_addresses = 0;
+        std::map<IpAddress, Sender> senders;
     };
 
-    static Name name_of(const Setup& request, const Endpoint& source);
+    bool admits_address(Seen& seen, const Version& version, Instant now) const;
 
-    std::map<Name, Seen> seen_;
-    std::multimap<Instant, Name> expiries_;
+    std::map<Digest, Seen> seen_;
+    std::multimap<Instant, Digest> expiries_;
+    std::size_t senders_ = 0;
 };
 
 }  // namespace loadline

@@ -109,11 +109,13 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
 
 std::optional<Refusal> ServerConnection::admit(Plan& plan) {
     const ServerSettings& limits = server_.settings.server;
-    if (plan.search.algorithm == Algorithm::fixed && !is_operator_ && !limits.allow_fixed_rate) {
+    if (plan.search.algorithm == Algorithm::fixed) {
         // Some USP agents ask for their "Search" as a fixed row 0, which is less load than any search.
-        if (plan.extended || plan.stream || plan.search.start != rate_table::rate_of(0))
+        if (!plan.extended && !plan.stream && plan.search.start == rate_table::rate_of(0)) {
+            plan.search.algorithm = limits.search.value_or(Algorithm::fixed);
+        } else if (!is_operator_ && !limits.allow_fixed_rate) {
             return Refusal::fixed_rate;
-        plan.search.algorithm = limits.search.value_or(Algorithm::fixed);
+        }
     }
     const bool fixed = plan.search.algorithm == Algorithm::fixed;
     if (plan.stream && (!fixed || (plan.stream->ignores_loss() && !is_operator_ && !limits.is_local)))

@@ -6,6 +6,7 @@
 
 #include <filesystem>
 #include <system_error>
+#include <tuple>
 
 namespace loadline {
 namespace {
@@ -16,6 +17,16 @@ void require_file_call(bool succeeded) {
     if (!succeeded) throw std::system_error(errno, std::generic_category());
 }
 
+// What `sudo` makes in a user's folder, or in the service's, would otherwise be closed to that very user.
+uid_t owner_for(const std::string& path) {
+    struct stat folder {};
+    return geteuid() == 0 && stat(std::filesystem::absolute(path).parent_path().c_str(), &folder) == 0
+               ? folder.st_uid
+               : geteuid();
+}
+
+constexpr auto same_group = static_cast<gid_t>(-1);
+
 }  // namespace
 
 DraftFile::DraftFile(std::string path)
@@ -25,8 +36,8 @@ DraftFile::DraftFile(std::string path)
     struct stat named {};
     require_file_call(file_ && flock(file_.get(), LOCK_EX | LOCK_NB) == 0 && fstat(file_.get(), &held) == 0);
     // The lock's last holder may just have renamed it, and in a shared folder it may be another user's.
-    if (lstat(draft_path().c_str(), &named) != 0 || named.st_ino != held.st_ino || held.st_uid != geteuid() ||
-        held.st_nlink != 1)
+    if (lstat(draft_path().c_str(), &named) != 0 || named.st_ino != held.st_ino ||
+        (held.st_uid != geteuid() && held.st_uid != owner_for(path_)) || held.st_nlink != 1)
         throw std::system_error(EEXIST, std::generic_category());
     require_file_call(fchmod(file_.get(), owner_alone) == 0 && ftruncate(file_.get(), 0) == 0);
 }
@@ -44,10 +55,14 @@ void DraftFile::write(std::string_view content) const {
 }
 
 void DraftFile::commit() {
-    if (struct stat old{}; stat(path_.c_str(), &old) == 0 && old.st_uid == geteuid() &&
-                           fchown(file_.get(), old.st_uid, old.st_gid) == 0)
+    const uid_t owner = owner_for(path_);
+    struct stat old {};
+    const bool replaces_own =
+        stat(path_.c_str(), &old) == 0 && (old.st_uid == owner || old.st_uid == geteuid());
+    require_file_call(fsync(file_.get()) == 0);
+    if (fchown(file_.get(), owner, replaces_own ? old.st_gid : same_group) == 0 && replaces_own)
         require_file_call(fchmod(file_.get(), old.st_mode & ACCESSPERMS) == 0);
-    require_file_call(fsync(file_.get()) == 0 && rename(draft_path().c_str(), path_.c_str()) == 0);
+    require_file_call(rename(draft_path().c_str(), path_.c_str()) == 0);
     file_ = Descriptor{};
     const Descriptor folder{
         open(std::filesystem::absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC)};
@@ -55,8 +70,9 @@ void DraftFile::commit() {
 }
 
 bool create_private_file(const std::string& path) {
-    return static_cast<bool>(
-        Descriptor{open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, owner_alone)});
+    const Descriptor file{open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, owner_alone)};
+    if (file) std::ignore = fchown(file.get(), owner_for(path), same_group);  // not every file system can
+    return static_cast<bool>(file);
 }
 
 }  // namespace loadline

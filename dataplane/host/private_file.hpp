@@ -1,4 +1,5 @@
-// Files that no other user can read, from their creation on.
+// Files that no other user can read, from their creation on. Those that root makes belong to their folder's
+// owner.
 #pragma once
 
 #include <string>

@@ -3,11 +3,12 @@
 
 #include "control/history/fleet/fleet_copier.hpp"
 #include "control/history/fleet/fleet_history.hpp"
+#include "control/history/fleet/fleet_schema.hpp"
 #include "control/history/plan_queries.hpp"
 #include "control/report/long_term.hpp"
 #include "tests/support/catch.hpp"
+#include "tests/support/fleet_member.hpp"
 #include "tests/support/history.hpp"
-#include "tests/support/postgres_server.hpp"
 
 namespace loadline::testing {
 namespace {
@@ -69,6 +70,38 @@ TEST_CASE("a release's fleet store has the present validity, as it is and after 
     }));
     check_judged(fleet_history(server.url, {}));
     CHECK(server.sql("SELECT version, compatible_from FROM loadline.schema_version") == "2|1");
+}
+
+TEST_CASE("after the upgrade of a release's fleet store, its roles go on, and its weeks have their ages") {
+    const PostgresServer server;
+    shell("psql -q -v ON_ERROR_STOP=1 -f " + released_file("fleet.sql") + " '" + server.url + "'");
+    // The grants are those of that release's manual. The week of 2019 may be of a wrong clock.
+    static_cast<void>(server.sql(R"(
+        CREATE ROLE "a writer" LOGIN; CREATE ROLE reader LOGIN;
+        GRANT USAGE ON SCHEMA loadline TO reader, "a writer";
+        GRANT SELECT ON ALL TABLES IN SCHEMA loadline TO reader;
+        GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA loadline TO "a writer";
+        GRANT USAGE ON SEQUENCE loadline.result_ids TO "a writer";
+        GRANT EXECUTE ON FUNCTION loadline.make_week, loadline.drop_expired_week TO "a writer";
+        SELECT loadline.make_week(day::timestamptz)
+        FROM unnest('{2019-01-08, 2026-12-01, 2026-12-08, 2026-12-15, 2026-12-22}'::date[]) AS day)"));
+    Postgres owner{server.url, Postgres::Use::write};
+    prepare_fleet(owner);
+    CHECK(
+        server.sql(
+            "SELECT string_agg((-written_s / 604800)::text, ' ' ORDER BY start_time) FROM loadline.weeks") ==
+        "0 3 2 1 0 0");
+
+    Member edge{server, "other"};
+    edge.settings.fleet_store += "&user=a%20writer";
+    edge.store().add(bulky_results(3));
+    edge.copy_all();
+    CHECK(edge.copier->counts().failures == 0);
+    const History read = fleet_history(server.url + "&user=reader");
+    CHECK(read.report({.appliance = "other"}).results == 3);
+    CHECK(Process{program() + " exclude --target a --reason works --fleet-store '" + server.url +
+                  "&user=reader'"}
+              .wait() == 3);
 }
 
 }  // namespace loadline::testing

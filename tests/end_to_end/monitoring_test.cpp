@@ -10,7 +10,7 @@
 namespace loadline::testing {
 namespace {
 
-// A series as a server prints it, with its values each minute: while all is well, and when it is not.
+// A series as a server prints it, with its values each minute or hour: while all is well, and when it is not.
 struct Symptom {
     std::string series;
     const char* well;
@@ -36,10 +36,13 @@ const std::map<std::string, std::vector<Symptom>> symptoms{
       {R"(loadline_refusals_total{reason="expired_key"})", "0+0x40", "0+1x40"},
       {R"(loadline_tests_total{role="server",status="complete"})", "0+9x40", "7+0x40"}}},
     {"LoadlineNoClients",
-     {{R"(loadline_tests_total{role="server",status="complete"})", "0+1x1600", "0+1x20 20+0x1580"}}},
+     {{R"(loadline_tests_total{role="server",status="complete"})", "0+1x200", "0+1x5 5+0x195"}}},
     {"LoadlineFleetBacklog",
      {{"loadline_fleet_waiting_results", "3+0x40", "3+0x40"},
       {"loadline_fleet_connected", "1+0x40", "0+0x40"}}},
+    {"LoadlineFleetStoreMissing",
+     {{"loadline_store_results_total", "3+0x40", "3+0x40"},
+      {"loadline_fleet_connected", "1+0x40", "1+0x20 stale"}}},
     {"LoadlineTargetSilent",
      {{R"(loadline_target_capacity_age_seconds{direction="down",target="198.18.1.1"})", "86400+60x40",
        "129600+60x40"}}},
@@ -53,11 +56,14 @@ nlohmann::json rule_test(const std::string& alert, bool is_ill) {
     json inputs = json::array();
     for (const Symptom& symptom : symptoms.at(alert))
         inputs.push_back({{"series", symptom.series}, {"values", is_ill ? symptom.ill : symptom.well}});
+    const bool takes_days = alert == "LoadlineNoClients";
     const json firing{{"labels", fmt::format(R"({{alertname="{}"}})", alert)}, {"value", 1}};
     const json check{{"expr", R"(group by (alertname) (ALERTS{alertstate="firing"}))"},
-                     {"eval_time", alert == "LoadlineNoClients" ? "26h" : "39m"},
+                     {"eval_time", takes_days ? "8d" : "39m"},
                      {"exp_samples", is_ill ? json::array({firing}) : json::array()}};
-    return {{"interval", "1m"}, {"input_series", inputs}, {"promql_expr_test", json::array({check})}};
+    return {{"interval", takes_days ? "1h" : "1m"},
+            {"input_series", inputs},
+            {"promql_expr_test", json::array({check})}};
 }
 
 std::vector<std::string> lines_from(const std::string& command) {

@@ -151,6 +151,21 @@ TEST_CASE("an OB-UDPST server takes duplex, and a mix upstream", "[udpst]") {
     CHECK(error_code(measure(client + "down" + mix)) == Code::peer_lacks_feature);
 }
 
+TEST_CASE("OB-UDPST's row 0 is served as it is, or as the server's own search", "[udpst]") {
+    const KernelLab lab;
+    const double truth = lab.shape(100);
+    for (const bool searches : {false, true}) {
+        const Process server{lab.edge + program() + " serve --listen off --no-auth" +
+                             (searches ? " --search fast" : "")};
+        server.wait_for("ready");
+        for (const char* direction : {" -d", " -u"}) {
+            const double maximum = stock_maximum(lab.home + stock_peers().front().program +
+                                                 " -f jsonb -t 6 -I 0" + direction + " 198.18.0.1");
+            CHECK(maximum == (searches ? Approx(truth).epsilon(0.01) : Approx(0.12).margin(0.08)));
+        }
+    }
+}
+
 TEST_CASE("a search ends early with OB-UDPST at either end", "[udpst]") {
     const KernelLab lab;
     const double truth = lab.shape(100);

@@ -33,7 +33,9 @@ TEST_CASE("a server whose clock is years ahead deletes nothing, and a backup bes
     }
     CHECK(shell("stat -c %a " + folder / "copy") == "600\n");
     CHECK(api.metric(R"(loadline_store_deleted_results_total{reason="retention"})") == 0);
-    for (const std::string& precious : {path, folder.write("notes", std::string(5000, 'x'))})
+    Store{folder / "other.db", Store::Access::write}.add(bulky_results(1));
+    for (const std::string& precious :
+         {path, folder / "other.db", folder.write("notes", std::string(5000, 'x'))})
         CHECK(Process{backup + precious}.wait() == 2);
 }
 
@@ -85,6 +87,43 @@ TEST_CASE("forget fails for a name that no one has, or that several have") {
     CHECK_THAT(by_id.errors(),
                Contains(fmt::format("(uid {})", getuid())) && Contains("ran forget, which deleted 1"));
     CHECK(store.history().list({}).at(0).subscriber_id == "18");
+}
+
+TEST_CASE("forget takes no other subscriber's results unless it is told to") {
+    const TemporaryFolder folder;
+    Store store{folder / "results.db", Store::Access::write};
+    for (const auto& [id, name] : std::vector<std::pair<std::string, std::string>>{{"1001", "1002"},
+                                                                                   {"1002", "Bob"},
+                                                                                   {"", "Lee"},
+                                                                                   {"17", "Lee"},
+                                                                                   {"18", "Lee"},
+                                                                                   {"19", "Lee"},
+                                                                                   {"", "Kim"},
+                                                                                   {"20", "Kim"}}) {
+        CapacityResult result = subscriber_result(name, "", 0h, 1);
+        if (!id.empty()) result.subscription->id = id;
+        store.add(std::vector<Result>{result});
+    }
+    const std::string forget = program() + " forget --store " + folder / "results.db" + " --subscriber ";
+    CHECK_THAT(shell(forget + "1001"), Contains("Deleted 1 "));
+    CHECK_THAT(shell(forget + "20"), Contains("Deleted 2 "));
+    CHECK(Process{forget + "17"}.wait() == 2);
+    CHECK_THAT(shell(forget + "17 --namesakes keep"), Contains("Deleted 1 "));
+    CHECK_THAT(shell(forget + "18 --namesakes erase"), Contains("Deleted 2 "));
+    CHECK(store.history().list({}).size() == 2);
+}
+
+TEST_CASE("what root makes in a user's folder is that user's, and an empty store becomes private",
+          "[kernel]") {
+    const TemporaryFolder folder;
+    const std::string path =
+        folder.write("results.db", content_of(source("tests/compatibility/releases/e13f8ac/results.db")));
+    shell("chown -R nobody " + folder / "");
+    shell(program() + " retention --retention 9000d --store " + path);
+    shell(program() + " report --store " + path + " --html " + folder / "page");
+    shell("install -m 644 -o nobody /dev/null " + folder / "new.db");
+    shell(program() + " test --link rate=1M --direction up --duration 1s --store " + folder / "new.db");
+    CHECK(shell("stat -c '%U %a' " + folder / "*" + " | sort -u") == "nobody 600\n");
 }
 
 TEST_CASE("the last good subscribers outlive an export with only a header, and a restart") {
@@ -139,6 +178,32 @@ TEST_CASE("a service waits for an interface that comes late", "[kernel]") {
           "sh -ec 'ip link add late up type veth peer name other; ip link set other up; ip address add "
           "198.19.0.1/24 dev late'");
     CHECK_NOTHROW(server.wait_for("ready on late"));
+}
+
+TEST_CASE("a service asks to be started again for an address that comes late", "[kernel]") {
+    const KernelLab lab;
+    shell(lab.edge +
+          "sh -ec 'ip link add late up type veth peer name other; ip link set other up; "
+          "ip address add 2001:2:9::1/64 dev late nodad'");
+    Process server{lab.edge + "env NOTIFY_SOCKET=@nobody-listens " + program() +
+                   " serve --no-auth --listen off --device late"};
+    server.wait_for("ready on late");
+    shell(lab.edge + "ip address add 2001:2:9::2/64 dev late nodad");
+    std::this_thread::sleep_for(2500ms);
+    shell(lab.edge + "ip address add 198.19.0.1/24 dev late");
+    CHECK(server.wait(20s) == 3);
+    CHECK_THAT(server.errors(), Contains("new address 198.19.0.1"));
+}
+
+TEST_CASE("4,096 CPEs with one key that start within a second are all answered by a server on sockets",
+          "[kernel]") {
+    const KernelLab lab;
+    shell(lab.home + "ip route add local 198.19.0.0/16 dev lo");
+    shell(lab.router + "ip route add 198.19.0.0/16 via 198.18.1.1");
+    const Process server{lab.edge + program() + " serve --key k --listen off"};
+    server.wait_for("ready");
+    CHECK(shell(lab.home + "python3 " + source("tests/end_to_end/many_setups.py") + " 198.18.0.1 k 4096") ==
+          "4096 accepted\n");
 }
 
 }  // namespace loadline::testing

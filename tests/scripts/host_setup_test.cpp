@@ -77,6 +77,33 @@ TEST_CASE("the host set-up binds with no IOMMU only when told to, and undoes tha
     CHECK(content_of(mode) == "N\n");
 }
 
+TEST_CASE(
+    "for the service, the host set-up repeats the choices that were made by hand, and makes no unsafe one") {
+    const HostToSetUp host{"ena"};
+    host.root.write("sys/module/vfio/parameters/enable_unsafe_noiommu_mode", "N\n");
+    host.root.write("proc/meminfo", "Hugetlb:               0 kB\n");
+    const std::string pages = "sys/devices/system/node/node0/hugepages/hugepages-2048kB/nr_hugepages";
+    const auto boot_with = [&](const std::string& device) {
+        for (const std::string& file : {pages, host.card + "driver_override"}) host.root.write(file, "0\n");
+        const std::string file =
+            host.root.write("etc/loadline/loadline.yaml", "port: {device: '" + device + "'}");
+        const std::string programs = std::filesystem::path{program()}.parent_path();
+        return Process{"env PATH=" + programs + ":$PATH " + host.command("service " + file)}.wait();
+    };
+    CHECK(boot_with("udp") == 0);
+    CHECK(content_of(host.root / pages) == "0\n");
+    CHECK(boot_with("03:00.0") == 2);
+    CHECK_FALSE(host.is_bound());
+
+    shell(host.command("bind --no-iommu 03:00.0"));
+    for (const auto& [megabytes, count] : {std::pair{"4096", "2048\n"}, {"256", "128\n"}}) {
+        shell(host.command(std::string{"hugepages "} + megabytes));
+        CHECK(boot_with("03:00.0") == 0);
+        CHECK(host.is_bound());
+        CHECK(content_of(host.root / pages) == count);
+    }
+}
+
 TEST_CASE("the host set-up takes a uio driver where vfio needs an IOMMU") {
     const HostToSetUp host{"ena"};
     CHECK(Process{host.command("bind --no-iommu 03:00.0")}.wait() == 2);

@@ -49,7 +49,7 @@ void PostgresServer::start(const std::string& more_settings) {
                                          folder / "data", folder / "", settings_, more_settings));
         }
         const std::string log = process_->errors();
-        if (contains(log, "is ready to accept connections")) return;
+        if (contains(log, "is ready to accept")) return;
         if (contains(log, "still in use") || contains(log, "already exists")) process_.reset();
     }
     throw std::runtime_error("PostgreSQL did not start: " + (process_ ? process_->errors() : ""));

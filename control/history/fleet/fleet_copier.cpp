@@ -121,8 +121,9 @@ void FleetCopier::forget_here(const std::stop_token& stop) {
         if (!store_.erase_log()) return;
         store_.change([&](Database& database) { database.run("UPDATE progress SET forgotten = ?", {mark}); });
         forgotten_ = mark;
-    } catch (const StoreError&) {
-        // The writer logs it.
+    } catch (const StoreError& error) {
+        if (std::exchange(forget_error_, error.what()) != error.what())
+            log_("subscribers whom the fleet has forgotten cannot be deleted here yet: " + forget_error_);
     }
 }
 

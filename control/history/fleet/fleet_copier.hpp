@@ -52,6 +52,7 @@ private:
     bool may_judge_ = false;  // rows of earlier releases, between two copies
     Instant next_report_{}, next_expiry_{};
     std::string last_error_;
+    std::string forget_error_;
     std::jthread thread_;
 };
 

@@ -93,6 +93,20 @@ TEST_CASE("a store whose results span more than the default retention keeps them
     CHECK(kept.count() == 120);
 }
 
+TEST_CASE("a retention that a command has set outlives a restart, until the flag is changed") {
+    KeptStore kept;
+    kept.start({.retention = 10 * 24h});
+    kept.add();
+    set_retention(kept.store.value(), 800 * 24h);
+    kept.start({.retention = 10 * 24h});
+    kept.pass(1h);
+    kept.pass(100 * 24h);
+    CHECK(kept.count() == 1);
+    kept.start({.retention = 20 * 24h});
+    CHECK(kept.count() == 0);
+    CHECK_THAT(kept.log, Contains("from 800 d to 20 d"));
+}
+
 TEST_CASE("a second server on a store deletes nothing by its own limits, even once the first has gone") {
     KeptStore first;
     first.start({});
@@ -120,6 +134,7 @@ TEST_CASE("results that the fleet lacks outlast a --fleet-store that has gone mi
     kept.add();
     kept.pass(1h);
     kept.pass(399 * 24h);
+    CHECK_THAT(kept.log, Contains("there is no --fleet-store now"));
     CHECK(kept.count() == 2);
     kept.pass(48h);
     CHECK(kept.count() == 0);

@@ -107,6 +107,14 @@ TEST_CASE("a fixed row 0 is served, as a search where the server has one for suc
     CHECK(response.row == (searches ? Activation::search : 0));
 }
 
+TEST_CASE("a fixed row 0 is a search also where fixed rates are allowed") {
+    ScriptedClients clients{"--no-auth --search fast --allow-fixed-rate"};
+    Activation request = request_for("--rate 1M");
+    request.row = 0;
+    CHECK(clients.peer.activate(clients.peer.set_up({}).value().test_port, request).value().row ==
+          Activation::search);
+}
+
 TEST_CASE("a consumer's parameters are brought within the limits") {
     ScriptedClients clients{"--no-auth --max-duration 20s"};
     const auto port = clients.peer.set_up({}).value().test_port;

@@ -72,11 +72,12 @@ TEST_CASE("a Setup has a few twins from other addresses, which are no operators 
         if (const auto response = peer.set_up(request, seal)) ports.push_back(response->test_port);
     }
     REQUIRE(ports.size() == 8);
-    CHECK(load == 0);
     Activation fixed = request_for("--rate 1M");
     fixed.trailer = request.trailer;
     CHECK(std::next(peers.begin())->activate(ports[1], fixed, seal).value().code ==
           Activation::bad_parameter);
+    lab.pass(100ms);
+    CHECK(load == 0);
     CHECK(peers.front().activate(ports[0], fixed, seal).value().code == Activation::accepted);
 }
 
@@ -122,10 +123,25 @@ TEST_CASE("each version has the clock error that its own server allows, and no r
     CHECK(clients.signed_setup(clients.peer, "k", captured).value().code == SetupCode::auth_time);
 }
 
-TEST_CASE("CPEs that have no test identifier may sign the same bytes") {
-    ScriptedClients clients{"--key k"};
-    CHECK(clients.signed_setup(clients.peer, "k", {.version = 9}).value().code == SetupCode::accepted);
-    CHECK(clients.signed_setup(clients.other, "k", clients.sent).value().code == SetupCode::accepted);
+TEST_CASE("CPEs that have no test identifier all sign the same bytes, and only a few may do so late") {
+    VirtualLab lab{"--link delay=0 --clients 60", "--key k"};
+    Authenticator authenticator;
+    const Setup request{
+        .version = 9,
+        .trailer = {.mode = 1, .time = WireTime::from(to_wall(lab.clock.time, lab.clock.offset)).seconds}};
+    std::list<ScriptedPeer> peers;
+    const auto served_of = [&](int hosts) {
+        int served = 0;
+        for (int host = 0; host < hosts; ++host) {
+            const std::string address = "198.18.1." + std::to_string(peers.size() + 1);
+            ScriptedPeer& peer = peers.emplace_back(lab, lab.client_network(), address.c_str());
+            served += peer.set_up(request, Seal{authenticator.key_from("k")}) ? 1 : 0;
+        }
+        return served;
+    };
+    CHECK(served_of(30) == 30);
+    lab.pass(6s);
+    CHECK(served_of(30) == 8);
 }
 
 TEST_CASE("a version with no key ID is tried against the keys that allow it") {
