@@ -64,7 +64,7 @@ groups:
       - alert: LoadlineNoClients
         expr: >
           sum by (instance) (increase(loadline_tests_total{role="server",status="complete"}[25h])) == 0
-            and (sum by (instance) (increase(loadline_tests_total{role="server",status="complete"}[7d])) > 0
+            and on (instance) (sum by (instance) (increase(loadline_tests_total{role="server",status="complete"}[7d])) > 0
               or on (instance) ALERTS{alertname="LoadlineNoClients"})
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} has served no test for a day"}

@@ -79,7 +79,7 @@ TEST_CASE("each alert fires on its symptoms, and not while all is well") {
     const std::string rules = source("config/monitoring/rules.yaml");
     const std::vector<std::string> alerts = lines_from("sed -n 's/.*- alert: //p' " + rules);
     REQUIRE(alerts.size() == symptoms.size());
-    nlohmann::json tests{{"rule_files", {std::filesystem::absolute(rules)}}};
+    nlohmann::json tests{{"rule_files", {std::filesystem::absolute(rules)}}, {"evaluation_interval", "4m"}};
     for (const std::string& alert : alerts) {
         for (const bool is_ill : {false, true}) tests["tests"].push_back(rule_test(alert, is_ill));
     }

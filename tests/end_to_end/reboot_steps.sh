@@ -7,6 +7,7 @@ trap 'echo "guest: line $LINENO failed"; journalctl -b -u loadline -n 30 --no-pa
 . /service_helpers.sh
 
 use_port() { configure <<<"auth: {key: first}
+server: {allow_fixed_rate: true}
 port: {device: '$1', address: 198.18.0.1/24}"; }
 is_bound_to() { [[ $(readlink /sys/bus/pci/devices/0000:00:04.0/driver) == */$1 ]]; }
 serves_and_stores() {
