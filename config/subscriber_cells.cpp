@@ -56,7 +56,9 @@ std::string name_in_cell(std::string_view cell) {
         cell = cell.substr(2, cell.size() - 3);
     require_known_letters(cell);
     if (printable(cell) != cell)
-        throw UsageError("a name holds a line end or a tab; remove it, or close the quote before it");
+        throw UsageError(
+            "a name holds a line end, a tab or another control character; remove it, or close the quote "
+            "before it");
     if (cell.size() > longest_name)
         throw UsageError(fmt::format("a name is too long; use at most {} bytes", longest_name));
     if (is_rounded_number(cell) || is_formula_error(cell)) {

@@ -12,6 +12,13 @@ namespace {
 
 constexpr std::string_view dividers = " _-([])";
 
+// As in "Subscriber ID" or "subscriber_id".
+bool heads_subscriber_id(std::string_view cell) {
+    std::string letters = lower_case(cell);
+    std::erase_if(letters, [](char letter) { return dividers.find(letter) != std::string_view::npos; });
+    return letters == "subscriberid";
+}
+
 // As in "Name", "down_mbps" or "Upstream (Mbit/s)". Returns the unit, which may be empty.
 std::optional<std::string> usual_heading(Column column, std::string_view cell) {
     static const std::map<std::string, Column, std::less<>> columns{
@@ -20,6 +27,7 @@ std::optional<std::string> usual_heading(Column column, std::string_view cell) {
         {"download", Column::down}, {"up", Column::up},     {"upstream", Column::up},
         {"upload", Column::up}};
     cell.remove_prefix(std::min(cell.find_first_not_of("# "), cell.size()));
+    if (column == Column::id && heads_subscriber_id(cell)) return "";
     const std::size_t word_end = std::min(cell.find_first_of(dividers), cell.size());
     const auto found = columns.find(lower_case(cell.substr(0, word_end)));
     if (found == columns.end() || found->second != column) return std::nullopt;
@@ -42,10 +50,11 @@ std::string unit_at_end_of(std::string_view heading) {
     headings.resize(std::min(headings.size(), most_shown));
     for (std::string& each : headings) each = valid_utf8(each.substr(0, most_shown));
     const bool may_lack = column != Column::prefix && column != Column::name;
-    throw UsageError(fmt::format(
-        "no column is headed {1}, among '{2}'; say which is the {0} with --subscriber-column {0}=HEADING{3}",
-        word_for(column), heading, joined(headings, "', '"),
-        may_lack ? ", or that none is with " + word_for(column) + "=" : ""));
+    throw UsageError(
+        fmt::format("no column is headed {1}, so say which is the {0} with --subscriber-column "
+                    "{0}=HEADING{3}; the header is '{2}'",
+                    word_for(column), heading, joined(headings, "', '"),
+                    may_lack ? ", or that none is with " + word_for(column) + "=" : ""));
 }
 
 }  // namespace
@@ -99,7 +108,11 @@ ColumnLayout ColumnHeadings::layout_of(const Cells& headings) const {
     }
     ColumnLayout layout{.width = headings.size()};
     for (const Column column : values_of<Column>()) {
-        const auto& places = layout.places.at(static_cast<std::size_t>(column)) = places_of(column, headings);
+        auto& places = layout.places.at(static_cast<std::size_t>(column)) = places_of(column, headings);
+        // Beside the subscriber's own, a bare `id` numbers the rows.
+        if (column == Column::id && places.size() > 1 && !is_chosen(column))
+            std::erase_if(places,
+                          [&](const auto& place) { return lower_case(headings[place.index]) == "id"; });
         if (places.size() > 1 && column != Column::prefix) {
             throw UsageError(fmt::format(
                 "two columns could be {0}; rename one, or pick one with --subscriber-column {0}=HEADING",

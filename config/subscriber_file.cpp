@@ -221,7 +221,8 @@ private:
             note(line,
                  fmt::format(own.id.empty()
                                  ? fmt::runtime("line {} has the same name, with another plan or group; if "
-                                                "they are two subscribers, add a column headed id")
+                                                "they are two subscribers, add a column headed id, or name "
+                                                "one with --subscriber-column id=HEADING")
                                  : fmt::runtime("line {} has the same ID, with another name, plan or group; "
                                                 "give each subscriber its own"),
                              earlier_line));

@@ -92,8 +92,11 @@ std::string to_utf8(std::string_view bytes) {
     const bool is_wide = std::string_view{encoding} != "UTF-8";
     const std::string narrowed = is_wide ? from_wide(std::string{bytes}, encoding) : "";
     const std::string_view text = is_wide ? narrowed : bytes;
-    if (const std::size_t nul = text.find('\0'); nul != std::string_view::npos)
-        refuse_text_after(text.substr(0, nul), encoding);
+    if (const std::size_t nul = text.find('\0'); nul != std::string_view::npos) {
+        throw UsageError(
+            fmt::format("line {} holds a NUL byte, so it is not text; remove that, or save the file as UTF-8",
+                        std::ranges::count(text.substr(0, nul), '\n') + 1));
+    }
     return valid_utf8(text, unknown_letter);
 }
 

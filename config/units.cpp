@@ -162,7 +162,8 @@ WallTime parse_time(std::string_view text) {
     WallTime time{std::chrono::sys_days{date}};
     if (*rest == '\0') return time;
 
-    rest = *rest == 't' || *rest == ' ' ? strptime(rest + 1, "%H:%M:%S", &fields) : nullptr;
+    rest = *rest == 't' || *rest == ' ' ? strptime(rest + 1, "%H:%M", &fields) : nullptr;
+    if (rest != nullptr && *rest == ':') rest = strptime(rest + 1, "%S", &fields);
     if (rest == nullptr) throw refuse("is not a time");
     time += std::chrono::seconds{fields.tm_hour * 3600 + fields.tm_min * 60 + fields.tm_sec};
     if (*rest == '.') {

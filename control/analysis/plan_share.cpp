@@ -34,12 +34,13 @@ PlanShare share_in(const Result& result, Direction direction, Rate plan) {
         return reached;
     const Phase* search = capacity->main_phase(direction);
     if (search == nullptr || search->phase != PhaseKind::search) return reached;
-    reached.at_least = !search->maximum;
-    if (!search->maximum) return reached;
-
-    const bool is_sustained_surer = search->sustained_validity == Validity::valid &&
-                                    (search->validity != Validity::valid ||
+    // On a slow line, algorithm B's own overload can keep every second from being a Maximum.
+    const bool is_sustained_surer = search->sustained_mbps && search->sustained_validity == Validity::valid &&
+                                    (!search->maximum || search->validity != Validity::valid ||
                                      search->sustained_mbps < search->maximum->ip_mbps * (1 - boost));
+    reached.at_least = true;
+    if (!search->maximum && !is_sustained_surer) return reached;
+
     reached.share =
         (is_sustained_surer ? search->sustained_mbps.value() : search->maximum->ip_mbps) / plan.in_mbps();
     reached.at_least = (!is_sustained_surer && search->validity != Validity::valid) ||

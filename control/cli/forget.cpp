@@ -82,6 +82,7 @@ EarlierResults earlier_results(const SubscriberName& leaver,
 }
 
 SubscriberTable table_to_forget_by(const StoreSettings& stores) {
+    if (stores.subscribers.empty()) return last_good_subscribers(stores);
     try {
         return load_subscribers(stores);
     } catch (const UsageError&) {
@@ -139,7 +140,7 @@ int run_forget(const Settings& settings, const Arguments& arguments) {
     const std::set<SubscriberName> bearers = bearers_of(text, table, stores, each);
     const std::string meant = id_meant_by(text, bearers);
     Leaver leaver{{meant}};
-    for (const auto& [id, name] : bearers) {
+    for (const auto& [id, name] : bearers_of(meant, table, stores, each)) {
         if (id != meant || name == id) continue;
         const EarlierResults earlier = earlier_results({id, name}, bearers_of(name, table, stores, each));
         if (earlier == EarlierResults::shared && !settings.forget.namesakes) {
@@ -148,8 +149,7 @@ int run_forget(const Settings& settings, const Arguments& arguments) {
                 "apart; add "
                 "--namesakes erase or --namesakes keep");
         }
-        if (earlier == EarlierResults::own ||
-            (earlier == EarlierResults::shared && settings.forget.namesakes == Namesakes::erase))
+        if (earlier != EarlierResults::none && settings.forget.namesakes != Namesakes::keep)
             leaver.ids.insert(name);
     }
     for (const std::string& id : leaver.ids)

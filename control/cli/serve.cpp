@@ -55,6 +55,9 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
 // A bad export stays on the disk after a reload has refused it. No one is there to mend it when a service
 // restarts.
 std::optional<SubscriberTable> first_subscribers(const StoreSettings& settings) {
+    if (settings.subscribers.empty() && !last_good_subscribers(settings).rows().empty())
+        log_line(
+            "this store has had subscribers, but there is no --subscribers now, so new results name no one");
     try {
         return load_subscribers(settings);
     } catch (const UsageError& error) {

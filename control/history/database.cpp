@@ -218,9 +218,13 @@ void Database::transaction(const std::function<void()>& work) {
 
 int Database::check(int status) const {
     if (status == SQLITE_OK || status == SQLITE_ROW || status == SQLITE_DONE) return status;
-    throw StoreError(cause_of(status, sqlite3_system_errno(handle_.get())),
-                     "the store " + printable(path_) + " cannot be used (" + sqlite3_errmsg(handle_.get()) +
-                         "); check its path, its permissions, other users of it and the free space");
+    const int system_error = sqlite3_system_errno(handle_.get());
+    const bool is_of_file = (status & 0xFF) == SQLITE_IOERR || (status & 0xFF) == SQLITE_CANTOPEN;
+    throw StoreError(
+        cause_of(status, system_error),
+        "the store " + printable(path_) + " cannot be used (" + sqlite3_errmsg(handle_.get()) +
+            (is_of_file && system_error != 0 ? ": " + std::generic_category().message(system_error) : "") +
+            "); check its path, its permissions, other users of it and the free space");
 }
 
 }  // namespace loadline

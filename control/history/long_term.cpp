@@ -97,7 +97,8 @@ std::optional<bool> was_cut_off(const Sample& sample) {
 // A lower bound can show that the objective was met, and never that it was not.
 std::optional<bool> met_objective(const Sample& search, Rate objective) {
     const bool reached = search.capacity_mbps >= objective.in_mbps();
-    const bool can_miss = search.kind == Kind::measured || search.kind == Kind::no_connectivity;
+    const bool can_miss = search.kind == Kind::measured || search.kind == Kind::sustained_only ||
+                          search.kind == Kind::no_connectivity;
     return reached || can_miss ? std::optional{reached} : std::nullopt;
 }
 
@@ -113,7 +114,10 @@ struct LongTermBuilder::Tally {
         group.other_loads += sample.kind == Kind::other_load ? 1 : 0;
         group.lower_bounds += sample.kind == Kind::lower_bound ? 1 : 0;
         group.no_maximum +=
-            sample.kind == Kind::measured && sample.is_search() && !sample.capacity_mbps ? 1 : 0;
+            sample.kind == Kind::sustained_only ||
+                    (sample.kind == Kind::measured && sample.is_search() && !sample.capacity_mbps)
+                ? 1
+                : 0;
         if (!sample.stream.empty() && streams.size() < most_streams) streams.insert(sample.stream);
         if (const Number capacity = capacity_of(sample)) {
             ++group.capacity_samples;

@@ -85,13 +85,26 @@ struct PlanTally {
     std::uint64_t tests = 0, met = 0, under = 0, exact = 0, shares = 0, rates = 0, plans = 0;
 };
 
+// A test from a clock that was ahead would stay its line's latest for years. This host's clock may be the
+// wrong one, so the result that was stored last has a say too.
+double latest_credible_s(const History& history) {
+    double latest_s = to_seconds(std::chrono::system_clock::now().time_since_epoch());
+    history.source().each_row(
+        {"SELECT time_s FROM results ORDER BY id DESC LIMIT 1"},
+        [&](const SqlRow& row) { latest_s = std::max(latest_s, row.number("time_s").value_or(0)); });
+    return latest_s + to_seconds(24h);
+}
+
 // The selection picks the lines. Then come each one's tests since the last that met its plan, wherever and
-// whenever they ran. A line that was known by its name alone ends where that name got an ID.
+// whenever they ran. A line that was known by its name alone ends where that name got an ID, and one
+// with an ID is not listed while it still meets its plan under the name, as at an appliance that has no IDs.
 Query shortfall_query(const History& history, const ReportSettings& settings, Direction direction,
                       std::int64_t most) {
     Query query;
     const std::string selected = subscribers_in(history, selection_of(settings), query);
     const Verdicts is{history, {}, direction, query.bind(Number{settings.plan_threshold})};
+    const std::string counts = fmt::format("{} AND r.time_s < {}", history.counts(query),
+                                           query.bind(Number{latest_credible_s(history)}));
     query.text = fmt::format(
         R"(WITH picked AS (SELECT DISTINCT r.subscriber FROM results r WHERE {selected} AND r.{way}_plan_mbps IS NOT NULL),
            lines AS MATERIALIZED (
@@ -100,6 +113,7 @@ Query shortfall_query(const History& history, const ReportSettings& settings, Di
                FROM picked),
            runs AS MATERIALIZED (
                SELECT r.subscriber, count(*) AS tests, min(r.time_s) AS since, max({time}) AS last_under,
+                      min({time}) AS first_under,
                       {shares} / count(*) AS mean_parts, max({share}) AS best_share
                FROM lines CROSS JOIN results r
                WHERE r.subscriber = lines.subscriber AND {time} > lines.last_met AND {under} AND {counts}
@@ -109,10 +123,12 @@ Query shortfall_query(const History& history, const ReportSettings& settings, Di
                   max(r.{way}_plan_mbps) AS plan_mbps
            FROM runs CROSS JOIN results r
            WHERE r.subscriber = runs.subscriber AND {time} = runs.last_under
-             AND NOT EXISTS (SELECT 1 FROM results r WHERE r.subscriber_name = runs.subscriber AND {time} > runs.last_under)
+             AND NOT EXISTS (SELECT 1 FROM results r WHERE r.subscriber_name = runs.subscriber AND {time} > runs.first_under)
+             AND NOT EXISTS (SELECT 1 FROM (SELECT r.subscriber_name AS name) AS own CROSS JOIN results r
+                             WHERE r.subscriber = own.name AND {time} > runs.first_under AND r.subscriber_name IS NULL AND {met})
            GROUP BY runs.subscriber, tests, since, mean_parts, best_share ORDER BY mean_parts, runs.subscriber LIMIT {most})",
         fmt::arg("selected", selected), fmt::arg("met", is.met), fmt::arg("under", is.under),
-        fmt::arg("counts", history.counts(query)), fmt::arg("time", history.source().dialect().time),
+        fmt::arg("counts", counts), fmt::arg("time", history.source().dialect().time),
         fmt::arg("never", query.bind(WallTime::min() + 24h)), fmt::arg("share", is.share),
         fmt::arg("shares", whole_sum(is.share, share_parts, "true")), fmt::arg("way", word_for(direction)),
         fmt::arg("tests", settings.plan_tests), fmt::arg("most", most));

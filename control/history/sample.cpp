@@ -37,6 +37,7 @@ Sample sample_of(const CapacityResult& result, const Phase& phase) {
     if (phase.maximum && sample.is_search() &&
         (sample.kind == Kind::measured || sample.kind == Kind::lower_bound))
         sample.capacity_mbps = phase.maximum->ip_mbps;
+    if (sample.kind == Kind::sustained_only) sample.capacity_mbps = phase.sustained_mbps;
     for (const SubInterval& interval : phase.sub_intervals) {
         sample.received += interval.received;
         sample.lost += interval.lost;
@@ -68,6 +69,8 @@ Sample::Kind kind_of(const CapacityResult& result, const Phase& phase) {
     if (has_cause(phase, Blame::tester)) return Kind::tester_limited;
     if (phase.phase != PhaseKind::search)
         return has_cause(phase, Blame::sharing) ? Kind::other_load : Kind::measured;
+    if (!phase.maximum && phase.sustained_mbps && phase.sustained_validity == Validity::valid)
+        return Kind::sustained_only;
     return phase.is_lower_bound() || has_cause(phase, Blame::sharing) ? Kind::lower_bound : Kind::measured;
 }
 

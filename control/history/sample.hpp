@@ -13,7 +13,8 @@ struct Sample {
         tester_limited,
         other_failure,
         lower_bound,
-        other_load
+        other_load,
+        sustained_only
     };
     struct Bin {
         float above_minimum_s;
@@ -26,7 +27,8 @@ struct Sample {
     double time_s = 0;  // since 1970
     Kind kind = Kind::measured;
     PhaseKind phase = PhaseKind::search;
-    Number capacity_mbps;  // a search's Maximum, if it was measured or is a lower bound
+    Number capacity_mbps;  // a search's Maximum, if it was measured or is a lower bound, or else what it
+                           // sustained
     std::uint64_t received = 0, lost = 0, errored = 0;
     // Between two clocks, half the least round trip stands in for the least one-way delay.
     Number least_delay_s;

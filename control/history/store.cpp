@@ -111,22 +111,23 @@ TidyStep Store::tidy(const StoreLimits& limits, const std::stop_token& stop) {
     });
 }
 
-std::uint64_t Store::forget(const Owner& owner, WallTime until) {
+std::uint64_t Store::forget(const Owner& owner, WallTime until, WallTime also_after) {
     const std::lock_guard lock(mutex_);
-    const std::string sql = fmt::format("DELETE FROM results WHERE {} AND time_s <= $2", owner.condition());
+    const std::string sql =
+        fmt::format("DELETE FROM results WHERE {} AND (time_s <= $2 OR time_s > $3)", owner.condition());
     Database& database = writable();
     for (const std::string& path : backups_before_upgrades(path_)) {
         Database backup{path, Database::Mode::write, patience_};
         backup.run_script(writer_settings);
         // Before version 3 no result had a subscriber.
         if (backup.integer("PRAGMA user_version") >= 3) {
-            backup.run(sql, {owner.name, until});
+            backup.run(sql, {owner.name, until, also_after});
         } else if (owner.kind == Owner::Kind::target) {
             backup.run("DELETE FROM results WHERE target = $1 AND time_s <= $2", {owner.name, until});
         }
     }
     database.run("DELETE FROM exclusions WHERE subscriber = ? AND made_s <= ?", {owner.name, until});
-    return static_cast<std::uint64_t>(database.run(sql, {owner.name, until}));
+    return static_cast<std::uint64_t>(database.run(sql, {owner.name, until, also_after}));
 }
 
 bool Store::erase_log() {

@@ -40,7 +40,8 @@ public:
     TidyStep tidy(const StoreLimits& limits, const std::stop_token& stop = {});
     // Overwrites those that started no later than `until`, also in an upgrade's backup, and returns how many
     // there were.
-    std::uint64_t forget(const Owner& owner, WallTime until = WallTime::max());
+    std::uint64_t forget(const Owner& owner, WallTime until = WallTime::max(),
+                         WallTime also_after = WallTime::max());
     // Drops the copies of deleted results that the write-ahead log still holds. False if a reader is in the
     // way.
     bool erase_log();

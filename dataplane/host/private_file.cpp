@@ -20,9 +20,9 @@ void require_file_call(bool succeeded) {
 // What `sudo` makes in a user's folder, or in the service's, would otherwise be closed to that very user.
 uid_t owner_for(const std::string& path) {
     struct stat folder {};
-    return geteuid() == 0 && stat(std::filesystem::absolute(path).parent_path().c_str(), &folder) == 0
-               ? folder.st_uid
-               : geteuid();
+    const bool is_one_users = stat(std::filesystem::absolute(path).parent_path().c_str(), &folder) == 0 &&
+                              (folder.st_mode & (S_IWOTH | S_ISVTX)) == 0;
+    return geteuid() == 0 && is_one_users ? folder.st_uid : geteuid();
 }
 
 constexpr auto same_group = static_cast<gid_t>(-1);

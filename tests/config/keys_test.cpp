@@ -50,7 +50,7 @@ TEST_CASE("a client signs with the newest key that is valid, and refuses a tie")
     table.add({.id = 1, .secret = "a", .send = {parse_time("2026-01-01")}});
     table.add({.id = 2, .secret = "b", .send = {parse_time("2026-06-01")}});
     CHECK(table.for_sending({}, parse_time("2026-03-01")).id == 1);
-    CHECK(table.for_sending({}, parse_time("2026-06-01")).id == 2);
+    CHECK(table.for_sending({}, parse_time("2026-06-01T00:00Z")).id == 2);
     CHECK_THROWS_AS(table.for_sending({}, parse_time("2025-01-01")), UsageError);
     CHECK_THROWS_AS(table.add({.id = 2, .secret = "c"}), UsageError);
     table.add({.id = 3, .secret = "c", .send = {parse_time("2026-06-01")}});

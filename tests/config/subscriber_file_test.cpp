@@ -84,6 +84,9 @@ TEST_CASE("namesakes with different plans or groups need IDs") {
             id, second);
     };
     CHECK(parse_subscribers(with_id(2), "").find(parse_address("198.18.0.2"))->identity() == "2");
+    for (const std::string heading : {"Subscriber ", "subscriber_"})
+        CHECK(parse_subscribers(heading + with_id(2), "").find(parse_address("198.18.0.2"))->identity() ==
+              "2");
     CHECK_THROWS_WITH(rows_in(with_id(1)), Contains("the same ID"));
 }
 

@@ -124,6 +124,9 @@ TEST_CASE("what root makes in a user's folder is that user's, and an empty store
     shell("install -m 644 -o nobody /dev/null " + folder / "new.db");
     shell(program() + " test --link rate=1M --direction up --duration 1s --store " + folder / "new.db");
     CHECK(shell("stat -c '%U %a' " + folder / "*" + " | sort -u") == "nobody 600\n");
+    shell("chmod 1777 " + folder / "");
+    shell(program() + " keygen --key-file " + folder / "keys");
+    CHECK(shell("stat -c %U " + folder / "keys") == "root\n");
 }
 
 TEST_CASE("the last good subscribers outlive an export with only a header, and a restart") {

@@ -92,7 +92,11 @@ void check_result(const Result& any) {
     const std::vector<Sample> samples = samples_of(result);
     for (std::size_t index = 0; index < result.phases.size(); ++index) {
         const Number capacity = samples.at(index).capacity_mbps;
-        if (capacity) compare("long-term", {*capacity}, {result.phases[index].maximum.value().ip_mbps});
+        const Phase& phase = result.phases[index];
+        if (!capacity) continue;
+        const bool has_no_maximum = samples[index].kind == Sample::Kind::sustained_only;
+        compare("long-term", {*capacity},
+                {has_no_maximum ? phase.sustained_mbps.value() : phase.maximum.value().ip_mbps});
     }
 }
 

@@ -26,6 +26,11 @@ constexpr const char* deletion = R"(
          their_documents AS (DELETE FROM documents WHERE result_id = ANY (ARRAY(SELECT id FROM gone)))
     SELECT count(*) AS results FROM gone)";
 
+// A result beyond it is of a clock that was ahead, and no later test.
+WallTime first_future_time() {
+    return std::chrono::system_clock::now() + most_clock_difference;
+}
+
 std::string salt_in(Postgres& postgres) {
     std::string salt;
     postgres.each_row({"SELECT salt FROM schema_version"},
@@ -175,7 +180,8 @@ std::optional<WallTime> ForgottenOwners::until(const Owner& owner) const {
 }
 
 bool ForgottenOwners::covers(const Owner& owner, WallTime start_time) const {
-    return until(owner) >= start_time;
+    const std::optional<WallTime> end = until(owner);
+    return end && (start_time <= *end || start_time > first_future_time());
 }
 
 std::vector<std::pair<Owner, WallTime>> ForgottenOwners::owners_among(SqlSource& source) const {
@@ -195,7 +201,7 @@ std::vector<std::pair<Owner, WallTime>> ForgottenOwners::owners_among(SqlSource&
 std::uint64_t ForgottenOwners::apply_to(Store& store, const std::stop_token& stop) const {
     const auto found = owners_among(store.history(stop).source());
     std::uint64_t results = 0;
-    for (const auto& [owner, time] : found) results += store.forget(owner, time);
+    for (const auto& [owner, time] : found) results += store.forget(owner, time, first_future_time());
     return results;
 }
 

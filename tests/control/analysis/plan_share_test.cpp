@@ -67,7 +67,7 @@ TEST_CASE("a test that we limited never counts against a line") {
     }
 }
 
-TEST_CASE("a search with no Maximum does not count against a line") {
+TEST_CASE("a search that loss kept from filling the line does not count against it") {
     const PlanShare lossy =
         against_plan(VirtualLab{"--link rate=20M,loss=20% --duration 3s --direction down"}.run())
             .value()

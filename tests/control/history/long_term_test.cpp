@@ -83,6 +83,7 @@ TEST_CASE("a lower bound is no sample of capacity") {
 TEST_CASE("a search with no Maximum is counted and shown") {
     std::vector history{past_result("a", 0h, 100), past_result("a", 1h, 100)};
     history[1].phases[0].maximum.reset();
+    history[1].phases[0].sustained_doubt = Fault{Code::lower_bound, ""};
     const LongTermReport report = report_on(history, {.objective = Rate::mbps(50)});
     CHECK(report.groups.at(0).no_maximum == 1);
     CHECK(report.groups[0].objective_share == 0.5);

@@ -1,8 +1,11 @@
 #include "control/history/plan_queries.hpp"
 
+#include "config/subscriber_file.hpp"
+#include "control/analysis/plan_share.hpp"
 #include "control/report/long_term.hpp"
 #include "tests/support/catch.hpp"
 #include "tests/support/history.hpp"
+#include "tests/support/virtual_lab.hpp"
 
 namespace loadline::testing {
 namespace {
@@ -79,6 +82,44 @@ TEST_CASE("an ID tells namesakes apart, and takes over from the name") {
     CHECK(std::tuple{report.under_plan[0].subscriber, report.under_plan[0].subscriber_id, report.results} ==
           std::tuple{"J. Smith", "17", 9UL});
     CHECK(report_on(history, {.subscriber = "18"}).results == 3);
+}
+
+TEST_CASE("a line that meets its plan under its ID or under its name is listed under neither") {
+    const bool meets_by_id = GENERATE(false, true);
+    std::vector<CapacityResult> history;
+    for (int day = 0; day < 8; ++day) {
+        const bool has_id = (day == 4) == meets_by_id;
+        history.push_back(subscriber_result("Dock Cafe", "a", day * 24h, day == 4 ? 99 : 49));
+        if (has_id) history.back().subscription->id = "1003";
+    }
+    history.pop_back();
+    CHECK(report_on(history, {.under_plan = true}).under_plan.empty());
+}
+
+TEST_CASE("a test from a clock that was years ahead is not a line's latest") {
+    std::vector<CapacityResult> history{subscriber_result("Lee", "a", 100 * 365 * 24h, 99)};
+    add_line(history, "Lee", "a", {49, 49, 49});
+    CHECK(report_on(history, {.under_plan = true}).under_plan.size() == 1);
+}
+
+TEST_CASE("a slow line on which B's overload leaves no Maximum is judged by what it sustained") {
+    VirtualLab lab{
+        "--link rate=9.89M,buffer=10ms --algorithm B --extensions false --direction down --max-loss 0.1%",
+        "--no-auth --max-loss 0.1%"};
+    lab.start();
+    lab.finish();
+    std::vector<CapacityResult> history;
+    for (int day = 0; day < 3; ++day) {
+        Result result = lab.server_results.at(0);
+        head_of(result).start_time = to_string(history_start + day * 24h);
+        attribute(result, "edge", parse_subscribers("198.18.0.0/15,Lee,20M,1M\n", "file"));
+        history.push_back(std::get<CapacityResult>(result));
+    }
+    REQUIRE_FALSE(history[0].phases.at(0).maximum);
+    CHECK(report_on(history, {}).under_plan.at(0).mean_share == Approx(9.89 / 20).epsilon(0.01));
+    CHECK(report_on(history, {.objective = Rate::mbps(5)}).aggregates.at(0).objective_share == 1);
+    CHECK(report_on(history, {.objective = Rate::mbps(15)}).aggregates.at(0).objective_share == 0);
+    CHECK(report_on(history, {}).aggregates.at(0).no_maximum == 3);
 }
 
 TEST_CASE("a group's figures leave lower bounds out of its means") {

@@ -176,6 +176,7 @@ TEST_CASE("a subscriber who is forgotten goes from the fleet's store and from ev
     away.store().add(results(1h));
     away.store().add(
         std::vector<Result>{past_result("198.18.7.129", 2h, 1)});  // an address that only it has seen
+    away.store().add(std::vector<Result>{subscriber_result("Ottoline", "g", 50 * 365 * 24h, 1)});
 
     CHECK(Process{program() + " forget --subscriber Kept --subscriber Ottoline --fleet-store " + server.url}
               .wait() == 2);
