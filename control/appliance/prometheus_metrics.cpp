@@ -99,8 +99,9 @@ std::string PrometheusMetrics::exposition(const ControlLoop& control_loop, const
         snapshot.gauge("fleet_waiting_results", "Stored results that the fleet's store does not have yet.",
                        {}, fleet->waiting);
         snapshot.counter("fleet_results", "Results copied to the fleet's store.", {}, fleet->copied);
-        snapshot.counter("fleet_dropped_partitions", "Weekly partitions that this appliance dropped from the fleet store.",
-                         {}, fleet->dropped_weeks);
+        snapshot.counter("fleet_dropped_partitions",
+                         "Weekly partitions that this appliance dropped from the fleet store.", {},
+                         fleet->dropped_weeks);
         snapshot.counter("fleet_failures", "Tries to reach the fleet's store that failed.", {},
                          fleet->failures);
     }
