@@ -17,7 +17,7 @@ namespace {
 
 constexpr std::uint16_t discard_port = 9;
 constexpr int bare_payload_size = default_packet_size - udp_overhead(false);
-constexpr std::size_t bare_lump_size = std::size_t{52} * bare_payload_size;
+constexpr std::size_t bare_gso_batch_size = std::size_t{52} * bare_payload_size;
 
 void require_success(int status) {
     if (status != 0) throw std::system_error(errno, std::generic_category(), "the bare loop");
@@ -41,15 +41,17 @@ double bare_loop_here(Duration time) {
     const CpuSet cpus = allowed_cpus();
     const std::jthread sender{[&](const std::stop_token& stop) {
         run_on({cpus.front()});
-        const std::vector<char> lump(bare_lump_size);
+        const std::vector<char> gso_batch(bare_gso_batch_size);
         // What is not sent is not counted.
-        while (!stop.stop_requested()) static_cast<void>(send(out.get(), lump.data(), lump.size(), 0));
+        while (!stop.stop_requested())
+            static_cast<void>(send(out.get(), gso_batch.data(), gso_batch.size(), 0));
     }};
     run_on({cpus.back()});
-    std::vector<char> lump(UINT16_MAX);
+    std::vector<char> gso_batch(UINT16_MAX);
     double bytes = 0;
     for (const Instant end = std::chrono::steady_clock::now() + time; std::chrono::steady_clock::now() < end;)
-        bytes += static_cast<double>(std::max<ssize_t>(recv(in.get(), lump.data(), lump.size(), 0), 0));
+        bytes +=
+            static_cast<double>(std::max<ssize_t>(recv(in.get(), gso_batch.data(), gso_batch.size(), 0), 0));
     return bytes / bare_payload_size * default_packet_size * 8e-9 / to_seconds(time);
 }
 

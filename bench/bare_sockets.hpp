@@ -10,8 +10,8 @@ namespace loadline::bench {
 // Moves the calling thread into a network namespace of that name.
 void enter_namespace(const std::string& name);
 
-// Lumps by UDP_SEGMENT from the first CPU, taken by UDP_GRO on the last, over that namespace's loopback.
-// Returns the IP Gbit/s that arrived.
+// GSO batches by UDP_SEGMENT from the first CPU, taken by UDP_GRO on the last, over that namespace's
+// loopback. Returns the IP Gbit/s that arrived.
 double bare_loopback_gbps(const std::string& name_of_namespace, Duration time);
 
 }  // namespace loadline::bench

@@ -87,7 +87,7 @@ void receive_replayed(Findings& findings) {
         enum Kind : std::uint8_t {
             bare,
             in_bursts,
-            stamped,
+            timestamped,
             impaired,
             many,
             bare_cold,
@@ -96,29 +96,29 @@ void receive_replayed(Findings& findings) {
             barest,
             backlog
         };
-        const auto figures =
-            take_turns({bare_loop(false, "read a header byte and free"), receiver_of({.spacing = 0ns}),
-                        receiver_of({}, "one flow, stamped, in order"), receiver_of({.is_impaired = true}),
-                        receiver_of({.flows = 2000}), bare_loop(true, "the first loop, cold"),
-                        receiver_of({.is_cold = true}), receiver_of({.flows = 2000, .is_cold = true}),
-                        bare_loop(false, "the same loop, freeing as we do", free_frames),
-                        receiver_of({.is_stamped = false})},
-                       in_slices);
-        findings.compare({.name = "Receive, a different stamp on each frame", .target = 0.5},
-                         figures[stamped], figures[bare]);
-        findings.compare({.name = "The same"}, figures[stamped], figures[barest]);
+        const auto figures = take_turns(
+            {bare_loop(false, "read a header byte and free"), receiver_of({.spacing = 0ns}),
+             receiver_of({}, "one flow, timestamped, in order"), receiver_of({.is_impaired = true}),
+             receiver_of({.flows = 2000}), bare_loop(true, "the first loop, cold"),
+             receiver_of({.is_cold = true}), receiver_of({.flows = 2000, .is_cold = true}),
+             bare_loop(false, "the same loop, freeing as we do", free_frames),
+             receiver_of({.is_timestamped = false})},
+            in_slices);
+        findings.compare({.name = "Receive, a different timestamp on each frame", .target = 0.5},
+                         figures[timestamped], figures[bare]);
+        findings.compare({.name = "The same"}, figures[timestamped], figures[barest]);
         findings.compare({.name = "The same, with frames out of cache", .target = 0.7}, figures[cold],
                          figures[bare_cold]);
         findings.compare({.name = "Receive, with 1% loss and 1% reordering", .target = 0.7},
-                         figures[impaired], figures[stamped]);
-        findings.compare({.name = "Receive 2,000 flows, stamped", .target = 0.8}, figures[many],
-                         figures[stamped]);
+                         figures[impaired], figures[timestamped]);
+        findings.compare({.name = "Receive 2,000 flows, timestamped", .target = 0.8}, figures[many],
+                         figures[timestamped]);
         findings.compare({.name = "The same, with frames out of cache"}, figures[many_cold],
                          figures[bare_cold]);
         findings.compare({.name = "Receive, one time for each burst", .target = 0.5}, figures[in_bursts],
                          figures[bare]);
-        findings.compare({.name = "Receive a backlog that has no stamps"}, figures[backlog],
-                         figures[stamped]);
+        findings.compare({.name = "Receive a backlog that has no timestamps"}, figures[backlog],
+                         figures[timestamped]);
     });
 }
 

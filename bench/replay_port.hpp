@@ -13,8 +13,8 @@ namespace loadline::bench {
 
 struct Replay {
     std::size_t flows = 1;
-    Duration spacing = 1ns;  // between the stamps of a burst's frames
-    bool is_stamped = true;
+    Duration spacing = 1ns;  // between the timestamps of a burst's frames
+    bool is_timestamped = true;
     bool is_cold = false;      // the frames come from main memory
     bool is_impaired = false;  // 1% are lost, and 1% come after the four that followed them
 };
@@ -108,8 +108,8 @@ private:
             pool_.take(burst);
             write(burst, now);
         }
-        const Duration spacing = replay_.is_stamped ? replay_.spacing : 0ns;
-        if (!replay_.is_stamped) now = unstamped;
+        const Duration spacing = replay_.is_timestamped ? replay_.spacing : 0ns;
+        if (!replay_.is_timestamped) now = untimed;
         for (std::size_t i = 0; i < burst_size; ++i) {
             arrivals[i] = {burst[i], now};
             now += spacing;

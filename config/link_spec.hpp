@@ -41,7 +41,7 @@ struct LineSpec {
         Duration length;
     };
     // A share of the packets takes so much longer than the rest.
-    struct Lane {
+    struct WorkQueue {
         double share;
         Duration delay;
     };
@@ -78,7 +78,7 @@ struct LineSpec {
     double reorder = 0;
     double duplicate = 0;
     double corrupt = 0;
-    std::vector<Lane> lanes;
+    std::vector<WorkQueue> lanes;
     std::optional<Turbo> turbo;
     std::optional<Policer> policer;
     std::optional<Codel> codel;
@@ -94,7 +94,7 @@ struct LineSpec {
 };
 
 struct LinkSpec {
-    // A clock by which the link stamps and schedules packets, as a NIC does.
+    // A clock by which the link timestamps and schedules packets, as a NIC does.
     struct NicClock {
         std::uint64_t hertz;
         double ppm;  // how much faster it really runs

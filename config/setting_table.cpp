@@ -115,7 +115,7 @@ void declare_host(std::vector<Setting>& table) {
     add("clients", &S::clients, count(1, max_clients),
         "Play this many CPEs, from consecutive addresses or their own leases");
     add("timestamps", &S::timestamps, word({Timestamps::emulated, Timestamps::kernel}),
-        "Who stamps arrivals; auto falls back to software, which for sockets is the kernel");
+        "Who timestamps arrivals; auto falls back to software, which for sockets is the kernel");
     add("verbose", &S::verbose, on_off(), "Show DPDK's own log");
 }
 
@@ -204,7 +204,7 @@ void declare_test(std::vector<Setting>& table) {
     add("tmax", &S::tmax, time(shortest_tmax, longest_tmax), "A packet later than this is lost");
     add("tmax-rtt", &S::tmax_rtt, time(shortest_tmax, longest_tmax),
         "A round trip longer than this is no sample");
-    add("algorithm", &S::algorithm, word<Algorithm>(), "The search; a stock server answers fast with B");
+    add("algorithm", &S::algorithm, word<Algorithm>(), "The search; a standard server answers fast with B");
     add("rate", &S::rate, &Upstream::rate, rate(lowest_fixed_rate),
         "Send at this fixed rate, summed over the flows, and do not search");
     add("up-rate", &S::up_rate, rate(lowest_fixed_rate), "The fixed rate upstream, where it is not --rate");
@@ -216,9 +216,9 @@ void declare_test(std::vector<Setting>& table) {
     add("min-flows", &S::min_flows, count(1, max_flows), "Go on while this many work; all by default");
     add("dscp", &S::dscp, count(0, 63), "The DSCP of the load");
     add("ecn", &S::ecn, word<Ecn>(), "The ECN codepoint of the load");
-    add("jumbo", &S::jumbo, on_off(), "Let a stock server use jumbo frames above 1 Gbit/s");
+    add("jumbo", &S::jumbo, on_off(), "Let a standard server use jumbo frames above 1 Gbit/s");
     add("traditional-mtu", &S::traditional_mtu, on_off(),
-        "Use 1500-byte packets unless a size is given, and ask a stock server for them");
+        "Use 1500-byte packets unless a size is given, and ask a standard server for them");
     add("extensions", &S::extensions, on_off(), "Offer loadline's extensions to the server");
     add("protocol", &S::protocol, protocol(),
         "Speak only this version of UDPSTP; the server's newest by default");

@@ -232,7 +232,7 @@ struct CalibrateSettings {
 
 struct ServerSettings {
     std::vector<std::uint16_t> control_ports{default_control_port, legacy_control_port};
-    std::optional<Algorithm> search;  // for stock clients, in place of the one that they ask for
+    std::optional<Algorithm> search;  // for standard clients, in place of the one that they ask for
     std::uint16_t oldest_protocol = loadline::oldest_protocol;
     bool allow_fixed_rate = false;
     Policy jumbo = Policy::any;

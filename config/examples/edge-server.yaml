@@ -22,7 +22,7 @@ server:
   max_connections: 4096
   tests_per_path: 1           # raise it where a carrier NAT puts many CPEs behind one address
   max_duration: 30s
-  search: fast                # stock clients reach 10 Gbit/s in 2 s, not 10
+  search: fast                # standard clients reach 10 Gbit/s in 2 s, not 10
 
 history:
   store: /var/lib/loadline/results.db

@@ -258,7 +258,7 @@ bool is_shown_full_at(const Phase& phase, const PhaseTrials& trials, const SubIn
     return level.received != 0 && Evidence{phase, trials, level}.fullness().is_shown();
 }
 
-Fullness judge_fullness(const Phase& phase, const PhaseTrials& trials) {
+Fullness assess_fullness(const Phase& phase, const PhaseTrials& trials) {
     Fullness fullness = Evidence{phase, trials, phase.maximum.value()}.fullness();
     if (const SubInterval* level = later_level(phase))
         fullness.has_settled_lower = is_shown_full_at(phase, trials, *level);

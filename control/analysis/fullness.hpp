@@ -18,7 +18,7 @@ struct Fullness {
 };
 
 // The phase must have a Maximum.
-Fullness judge_fullness(const Phase& phase, const PhaseTrials& trials);
+Fullness assess_fullness(const Phase& phase, const PhaseTrials& trials);
 // At the rate of any other sub-interval.
 bool is_shown_full_at(const Phase& phase, const PhaseTrials& trials, const SubInterval& level);
 

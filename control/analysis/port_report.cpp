@@ -20,11 +20,11 @@ struct Feature {
 };
 
 constexpr std::array port_features{
-    Feature{.use = &PortCondition::stamps,
+    Feature{.use = &PortCondition::timestamps,
             .report = &PortReport::stamps,
             .least_share = 0.9,
-            .name = "stamping",
-            .failure = "its stamps could not be believed",
+            .name = "timestamping",
+            .failure = "its timestamps could not be believed",
             .fallback = "arrival times were read in software"},
     // It starts only once a packet has confirmed the NIC's clock.
     Feature{.use = &PortCondition::scheduling,
@@ -41,7 +41,7 @@ constexpr std::array port_features{
             .fallback = "workers handed them on, which is slower"},
 };
 
-FeatureReport judge_feature(const Feature& feature, const FeatureUse& before, const FeatureUse& after) {
+FeatureReport report_feature(const Feature& feature, const FeatureUse& before, const FeatureUse& after) {
     const std::string note{after.note};
     if (!after.is_asked) return {FeatureState::unused, note};
     if (after.is_given_up) return {FeatureState::failed, note};
@@ -98,7 +98,7 @@ PortReport report_port(const PortCondition& before, const PortCondition& after, 
     add_pause_warning(report, after.is_held, procedure);
     for (const Feature& feature : port_features) {
         FeatureReport& verdict = report.*feature.report;
-        verdict = judge_feature(feature, before.*feature.use, after.*feature.use);
+        verdict = report_feature(feature, before.*feature.use, after.*feature.use);
         if (verdict.state != FeatureState::failed) continue;
         report.warnings.push_back(
             {Code::feature_failed, fmt::format("{} failed on {}: {}; {}", feature.name, report.name,

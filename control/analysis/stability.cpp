@@ -42,7 +42,7 @@ bool is_stable(const Phase& phase, std::span<const MeasuredFlow> flows) {
     if (kept.size() < 2 || static_cast<double>(kept.size()) * phase.sub_interval_s < least_stable_s)
         return false;
     // An overflow during the climb does not show that the rate since then is all that there is.
-    const Fullness fullness = judge_fullness(phase, {phase, flows});
+    const Fullness fullness = assess_fullness(phase, {phase, flows});
     const bool has_lost =
         std::ranges::any_of(kept, [](const SubInterval& interval) { return interval.lost != 0; });
     return fullness.is_level && (fullness.queue_stood || (fullness.overflowed && has_lost));

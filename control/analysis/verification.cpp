@@ -43,7 +43,8 @@ std::string growing_queue(const Phase& phase) {
     return fmt::format("the minimum delay rose by {:.1f} ms, so a queue was growing", (*last - *least) * 1e3);
 }
 
-// A stock receiver may never tell of the loss at a stream's end, so what arrived must bear the rate out too.
+// A standard receiver may never tell of the loss at a stream's end, so what arrived must bear the rate out
+// too.
 std::string rate_not_carried(const Phase& phase, double allowed_loss) {
     const double asked = phase.rate_mbps.value_or(0);
     if (std::ssize(phase.sub_intervals) < std::lround(phase.duration_s / phase.sub_interval_s))

@@ -30,7 +30,7 @@ constexpr double kept_share = 0.015;
 // A valid Maximum is within 2% of what the line carries, and the rate of its full trials is itself a little
 // out.
 constexpr double accuracy = 0.017;
-// A stock server sends whole bursts, which come to a little over the rate that it was told.
+// A standard server sends whole bursts, which come to a little over the rate that it was told.
 constexpr double tolerated_excess = 0.01;
 // Jitter's whole range is about so many of its usual jumps, and it can move that much into a sub-interval.
 constexpr double jitter_range = 4;
@@ -187,7 +187,7 @@ Fault not_repeated_fault() {
 
 // A fixed rate gives a capacity only if it overloaded the line from the start. Otherwise it is a lower bound,
 // but that is what was asked for.
-void judge_fixed_rate(Phase& phase, const Fullness& fullness) {
+void assess_fixed_rate(Phase& phase, const Fullness& fullness) {
     const bool overloads = phase.highest.value().ip_mbps + packet_per_flow_mbps(phase) <
                            phase.rate_mbps.value_or(0) * (1 - repeat_share);
     phase.lower_bound = phase.phase == PhaseKind::fixed && !(overloads && fullness.is_shown());
@@ -223,7 +223,7 @@ std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness)
 }
 
 // What the line delivered whenever it was full is a check, since jitter and bursts leave that alone.
-void judge_maximum(Phase& phase, const Fullness& fullness, const FullLine& line, double limit_mbps) {
+void assess_maximum(Phase& phase, const Fullness& fullness, const FullLine& line, double limit_mbps) {
     const Number full_mbps = line.is_steady ? line.mbps : std::max(line.mbps, line.usual_mbps);
     const double maximum_mbps = phase.maximum.value().ip_mbps;
     const bool is_tester_limited = phase.has_warning(Code::tester_limited);
@@ -388,9 +388,9 @@ void assess(Phase& phase, std::span<const MeasuredFlow> flows, const PhaseTrials
     const bool is_search = phase.phase == PhaseKind::search;
     const FullLine full_line = study_full_line(phase, trials, flows);
     if (phase.maximum && is_search) {
-        judge_maximum(phase, judge_fullness(phase, trials), full_line, limit_mbps);
+        assess_maximum(phase, assess_fullness(phase, trials), full_line, limit_mbps);
     } else if (phase.maximum) {
-        judge_fixed_rate(phase, judge_fullness(phase, trials));
+        assess_fixed_rate(phase, assess_fullness(phase, trials));
     } else if (phase.highest) {
         phase.warnings.push_back({Code::criteria_unmet,
                                   "no sub-interval met the criteria, so there is no maximum; see the highest "

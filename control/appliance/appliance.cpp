@@ -38,9 +38,9 @@ LiveConnection describe(const ServerConnection& connection) {
     LiveConnection live{.client = to_string(session.route.remote),
                         .server = to_string(session.route.local),
                         .state = connection.state(),
-                        .direction = activated ? word_for(session.plan.direction) : "",
-                        .algorithm = activated ? word_for(session.plan.search.algorithm) : "",
-                        .version = session.plan.version};
+                        .direction = activated ? word_for(session.spec.direction) : "",
+                        .algorithm = activated ? word_for(session.spec.search.algorithm) : "",
+                        .version = session.spec.version};
     if (!record.receiver || record.receiver->intervals.empty()) return live;
     const IntervalRecord& last = record.receiver->intervals.back();
     live.sub_intervals = record.receiver->intervals.size();

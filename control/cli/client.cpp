@@ -34,7 +34,7 @@ int run_client(ProcedureKind procedure, Settings settings, const std::function<v
     const WallTime now = std::chrono::system_clock::now();
     check_request(settings, keys, now);
     Outputs outputs{settings};
-    const Resources resources = plan_resources(settings, Role::client);
+    const Resources resources = resources_for(settings, Role::client);
     Request request = make_request(settings, path_of(settings, resources), keys, now);
     request.subscribers = outputs.subscribers();
     if (!settings.store.path.empty()) outputs.open_store(settings.store.path);

@@ -18,7 +18,7 @@ bool is_stop(int signal) {
 Foreground::Foreground(const Settings& settings, const Resources& resources)
     : runtime_(settings, resources, [this] { return is_stop(signals_.wait(0s)); }),
       subscribers_(settings.host.port.subscribes() ? settings.host.clients : 0),
-      shown_(runtime_.near_network().roster().progress()) {
+      shown_(runtime_.near_network().sessions().progress()) {
     if (subscribers_ != 1) return;
     // A client's result tells of its failure.
     const bool serves = resources.ports[0].network.stations.serves;
@@ -44,7 +44,7 @@ void Foreground::wait_until(const std::function<bool()>& done) {
 }
 
 void Foreground::show_progress() {
-    const RosterProgress progress = runtime_.near_network().roster().progress();
+    const SessionCounts progress = runtime_.near_network().sessions().progress();
     const Instant now = std::chrono::steady_clock::now();
     const bool is_last =
         progress.is_leaving ? progress.holding == 0 : progress.is_settled && !shown_.is_settled;
@@ -60,13 +60,13 @@ void Foreground::show_progress() {
 // The mail is left unread, since this may follow an error in handling it.
 void Foreground::release_subscribers() {
     if (subscribers_ == 0) return;
-    Roster& roster = runtime_.near_network().roster();
-    runtime_.control_loop().post([this, &roster] {
+    SessionTable& sessions = runtime_.near_network().sessions();
+    runtime_.control_loop().post([this, &sessions] {
         runtime_.control_loop().shut_down();
-        roster.release();
+        sessions.release();
     });
-    for (RosterProgress progress; !progress.is_leaving || progress.holding != 0;) {
-        progress = roster.progress();
+    for (SessionCounts progress; !progress.is_leaving || progress.holding != 0;) {
+        progress = sessions.progress();
         show_progress();
         // The last wait lets a resting worker send the last frames.
         if (signals_.wait(50ms) != 0) return;

@@ -45,7 +45,7 @@ private:
     Mailbox mail_{mail_capacity};
     Runtime runtime_;
     unsigned subscribers_;
-    RosterProgress shown_;
+    SessionCounts shown_;
     Instant shown_at_{};
 };
 

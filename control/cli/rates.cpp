@@ -2,7 +2,7 @@
 #include "config/text.hpp"
 #include "control/cli/console.hpp"
 #include "control/cli/verbs.hpp"
-#include "control/connection/plan.hpp"
+#include "control/connection/flow_spec.hpp"
 #include "control/protocol/sending_rate.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/table.hpp"

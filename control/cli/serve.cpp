@@ -80,7 +80,7 @@ Result without_name(Result result) {
 bool serve_until_stopped(Foreground& foreground, Appliance& appliance, ReloadSocket& socket,
                          const std::function<std::optional<IpAddress>()>& late_address) {
     // A reload reads files, which may take seconds. One that waits serves for any number of signals.
-    Lane reloads{1};
+    WorkQueue reloads{1};
     const auto reload = [&](const ReloadSocket::Request& request) {
         log_line(request.caller + " asked for a reload");
         const bool is_queued = reloads.add([&appliance, answer = request.answer] {

@@ -85,11 +85,11 @@ void wait_for_clock(const Settings& settings) {
 }
 
 Resources wait_for_ports(const Settings& settings) {
-    if (!is_a_service()) return plan_resources(settings, Role::server);
+    if (!is_a_service()) return resources_for(settings, Role::server);
     check_ports(settings);
     check_served_port(settings.host.port);
     Resources resources;
-    if (const auto fault = wait_until_passes([&] { resources = plan_resources(settings, Role::server); }))
+    if (const auto fault = wait_until_passes([&] { resources = resources_for(settings, Role::server); }))
         throw RunError(Code::device_failed, *fault);
     return resources;
 }

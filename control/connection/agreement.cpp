@@ -5,22 +5,22 @@
 namespace loadline {
 
 std::optional<Fault> lack_of_peer(const Session& session) {
-    const Plan& plan = session.plan;
+    const FlowSpec& spec = session.spec;
     const std::string server = to_string(session.route.remote.address);
-    if (plan.needs_extensions && !plan.extended)
+    if (spec.needs_extensions && !spec.extended)
         return Fault{
             Code::peer_lacks_feature,
             fmt::format(
                 "{} is no loadline, and UDPSTP alone has no exact rates or counts; run loadline serve there",
                 server)};
-    if (plan.smallest_packet_size() < plan.least_size(session.v6())) {
+    if (spec.smallest_packet_size() < spec.least_size(session.v6())) {
         return Fault{Code::peer_lacks_feature,
                      fmt::format("{0}-byte packets have no room for UDPSTP's load header, and {1} does not "
                                  "know loadline's compact one; "
                                  "use sizes of {2} bytes or more, or a current loadline there",
-                                 plan.smallest_packet_size(), server, plan.least_size(session.v6()))};
+                                 spec.smallest_packet_size(), server, spec.least_size(session.v6()))};
     }
-    if (plan.load.mix && plan.direction == Direction::down && !plan.has_second_extensions()) {
+    if (spec.load.mix && spec.direction == Direction::down && !spec.has_second_extensions()) {
         return Fault{Code::peer_lacks_feature, fmt::format("UDPSTP cannot ask {} to send a mix of sizes; use "
                                                            "--direction up, or a current loadline there",
                                                            server)};
@@ -28,15 +28,15 @@ std::optional<Fault> lack_of_peer(const Session& session) {
     return std::nullopt;
 }
 
-bool is_answer_to(const Plan& asked, const Plan& got, bool v6) {
+bool is_answer_to(const FlowSpec& asked, const FlowSpec& got, bool v6) {
     const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
     return is_sound(got) && got.direction == asked.direction && got.extended == asked.extended &&
            got.extension_version == asked.extension_version &&
-           got.stream.has_value() == asked.stream.has_value() && within_ours &&
+           got.model.has_value() == asked.model.has_value() && within_ours &&
            got.packet_size() >= got.least_size(v6) && got.load.mix == asked.load.mix;
 }
 
-std::vector<Fault> changes_between(const Plan& asked, const Plan& got) {
+std::vector<Fault> changes_between(const FlowSpec& asked, const FlowSpec& got) {
     std::string changes;
     const auto compare = [&](const char* name, auto before, auto after) {
         using loadline::to_string;

@@ -5,13 +5,13 @@
 
 namespace loadline {
 
-// Why the server that answered the Setup cannot run the session's plan.
+// Why the server that answered the Setup cannot run the session's flow.
 std::optional<Fault> lack_of_peer(const Session& session);
 
 // Whether a server could have made `got` of `asked`.
-bool is_answer_to(const Plan& asked, const Plan& got, bool v6);
+bool is_answer_to(const FlowSpec& asked, const FlowSpec& got, bool v6);
 
 // Warnings of what a user would notice.
-std::vector<Fault> changes_between(const Plan& asked, const Plan& got);
+std::vector<Fault> changes_between(const FlowSpec& asked, const FlowSpec& got);
 
 }  // namespace loadline

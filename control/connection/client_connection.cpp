@@ -23,8 +23,8 @@ constexpr unsigned plain_setups = 2;
 constexpr Duration least_chunk_repeat = 50ms;
 // Of an Activation, before its response is taken to be lost for good.
 constexpr unsigned activation_attempts = 3;
-// A stock server takes no shorter test.
-constexpr Duration least_stock_duration = 5s;
+// An OB-UDPST server takes no shorter test.
+constexpr Duration least_standard_duration = 5s;
 constexpr Duration fetch_patience = 1500ms;
 constexpr std::uint8_t size_flags = Setup::jumbo | Setup::traditional_mtu;
 
@@ -41,16 +41,16 @@ ClientConnection::ClientConnection(Network& network, const Config& config,
       deadline_(now + handshake_time),
       alarm_(network.alarms(), [this](Instant time) { on_alarm(time); }) {
     session() = {.route = config.route,
-                 .plan = config.plan,
+                 .spec = config.spec,
                  .auth_mode = credentials_.mode,
                  .key_id = credentials_.key_id,
                  .wall_offset = network.wall_offset(),
                  .grid = config.grid,
                  .test_load = config.test_load};
-    session().plan.flow = setup_.index;
-    session().plan.flows = setup_.count;
+    session().spec.flow = setup_.index;
+    session().spec.flows = setup_.count;
     setup_.flags = server_.flags;
-    if (config.plan.is_duplex && (setup_.flags & Setup::offers_extensions) != 0)
+    if (config.spec.is_duplex && (setup_.flags & Setup::offers_extensions) != 0)
         setup_.flags |= Setup::duplex;
     setup_ = setup_.in(version_of(server_.version));
     const auto port = network.open(session().route, *this);
@@ -68,9 +68,9 @@ ClientConnection::ClientConnection(Network& network, const Config& config,
 
 // A repeat is the same bytes, since the connection's keys come from the time in them.
 void ClientConnection::sign_setup(Instant now) {
-    session().plan.version = setup_.version;
+    session().spec.version = setup_.version;
     if (credentials_.mode == 0) return;
-    const Version& version = session().plan.protocol();
+    const Version& version = session().spec.protocol();
     setup_.trailer = {credentials_.mode, WireTime::from(wall(now)).seconds, {}, credentials_.key_id};
     Authenticator& authenticator = network_.authenticator();
     const ConnectionKeys keys = authenticator.connection_keys(credentials_.secret, setup_.trailer.time);
@@ -86,7 +86,7 @@ void ClientConnection::send_setup() {
     Route route = session().route;
     route.remote = control_;
     const Seal seal{credentials_.mode == 0 ? std::nullopt : std::optional{session().own_key},
-                    session().plan.has_checksums()};
+                    session().spec.has_checksums()};
     network_.send(route, encode(setup_), seal);
     if (attempts_ <= plain_setups && control_.port != legacy_control_port) return;
 
@@ -111,7 +111,7 @@ void ClientConnection::send_request(Instant now) {
         wait = setup_repeat;
     } else if (state_ == State::activating) {
         Activation request;
-        write_plan(session().plan, request);
+        write_activation(session().spec, request);
         send(request, now);
     } else {
         for (const std::uint32_t offset : fetch_.missing()) send(RecordChunk{.offset = offset}, now);
@@ -125,13 +125,12 @@ Duration ClientConnection::chunk_wait() const {
 }
 
 void ClientConnection::on_alarm(Instant now) {
-    // A stock server answers an Activation once. If that answer was lost, its load still shows that it
+    // An OB-UDPST server answers an Activation once. If that answer was lost, its load still shows that it
     // agreed.
-    if (state_ == State::activating && stream_ && stream_->load_crossed() &&
-        attempts_ >= activation_attempts) {
+    if (state_ == State::activating && end_ && end_->load_crossed() && attempts_ >= activation_attempts) {
         Activation request;
-        write_plan(session().plan, request);
-        session().plan = read_plan(request, session().plan);
+        write_activation(session().spec, request);
+        session().spec = read_activation(request, session().spec);
         run({}, now);
         return;
     }
@@ -202,7 +201,7 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
     }
     if (response->code != SetupCode::accepted) {
         hint_ = refusal_fault(*response, to_string(control_));
-        if (session().plan.is_duplex && response->code == SetupCode::no_connection)
+        if (session().spec.is_duplex && response->code == SetupCode::no_connection)
             hint_->message += ", since to an older loadline duplex is two tests";
         if (verified) give_up(*hint_, now);
         return;
@@ -215,9 +214,9 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
                .version_is_settled = true,
                .flags = static_cast<std::uint8_t>(setup_.flags & ~Setup::duplex)};
     session().route.remote = {control_.address, response->test_port};
-    session().plan.extended =
+    session().spec.extended =
         (setup_.flags & Setup::offers_extensions) != 0 && (response->flags & Setup::accepts_extensions) != 0;
-    if ((response->flags & Setup::accepts_second) != 0) session().plan.extension_version = second_extensions;
+    if ((response->flags & Setup::accepts_second) != 0) session().spec.extension_version = second_extensions;
     enter(State::ready, now);
 }
 
@@ -256,26 +255,26 @@ void ClientConnection::activate(Instant now) {
         give_up(*lack, now);
         return;
     }
-    if (Plan& plan = session().plan; plan.is_brief && !plan.extended) {
-        plan.duration = std::max(plan.duration, least_stock_duration);
-        plan.sub_interval = 1s;
+    if (FlowSpec& spec = session().spec; spec.is_brief && !spec.extended) {
+        spec.duration = std::max(spec.duration, least_standard_duration);
+        spec.sub_interval = 1s;
     }
-    if (session().plan.direction == Direction::up || session().plan.extended) fit_to_known_mtu();
+    if (session().spec.direction == Direction::up || session().spec.extended) fit_to_known_mtu();
     // A sibling's Setup may have used up the common timer.
     deadline_ = std::max(deadline_, now + activation_attempts * (least_repeat + round_trip_));
-    if (session().plan.direction == Direction::down) {
-        stream_ = std::make_unique<ReceivingEnd>(network_, session(), owner(), outcome_.record, nullptr);
+    if (session().spec.direction == Direction::down) {
+        end_ = std::make_unique<ReceivingEnd>(network_, session(), owner(), outcome_.record, nullptr);
     }
     send_request(now);
 }
 
 void ClientConnection::on_activation_response(const Datagram& datagram, Instant now) {
     const auto response = decode_activation(datagram.payload);
-    if (!response || response->code == 0 || response->version != session().plan.version ||
+    if (!response || response->code == 0 || response->version != session().spec.version ||
         !session().accepts(datagram, response->trailer, wall(now))) {
         return;
     }
-    const Plan asked = session().plan;
+    const FlowSpec asked = session().spec;
     if (response->code != Activation::accepted) {
         const bool fixed = asked.search.algorithm == Algorithm::fixed;
         give_up({fixed ? Code::fixed_rate_refused : Code::refused,
@@ -285,42 +284,42 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
                 now);
         return;
     }
-    const Plan got = read_plan(*response, asked);
+    const FlowSpec got = read_activation(*response, asked);
     if (!is_answer_to(asked, got, session().v6()) || !is_sound(response->sending_rate)) {
         give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
         return;
     }
     round_trip_ = std::min(round_trip_, datagram.arrival - first_asked_);
-    session().plan = got;
-    session().plan.search.limit = std::min(got.search.limit, asked.search.limit);
+    session().spec = got;
+    session().spec.search.limit = std::min(got.search.limit, asked.search.limit);
     for (const Fault& warning : changes_between(asked, got)) outcome_.warnings.push_back(warning);
     run(response->sending_rate, now);
 }
 
 void ClientConnection::run(const SendingRate& assigned, Instant now) {
     outcome_.activated = true;
-    if (auto* receiving = dynamic_cast<ReceivingEnd*>(stream_.get())) {
+    if (auto* receiving = dynamic_cast<ReceivingEnd*>(end_.get())) {
         receiving->activate(now);
     } else {
         auto sending = std::make_unique<SendingEnd>(network_, session(), owner(), outcome_.record, nullptr);
         sending->activate(assigned, round_trip_, now);
-        stream_ = std::move(sending);
+        end_ = std::move(sending);
     }
     enter(State::running, now);
 }
 
 void ClientConnection::on_ended(Instant now) {
-    if (stream_->error()) fail_with(*stream_->error());
+    if (end_->error()) fail_with(*end_->error());
     const bool peer_is_there = !outcome_.error || outcome_.error->code == Code::interrupted ||
                                outcome_.error->code == Code::stopped_by_peer;
-    if (!session().plan.extended || !outcome_.activated || !peer_is_there) {
+    if (!session().spec.extended || !outcome_.activated || !peer_is_there) {
         enter(State::done, now);
         return;
     }
     state_ = State::fetching;
     // The server may wait out Tmax for late packets before its record is whole.
     deadline_ =
-        now + std::max(fetch_patience, 2 * chunk_wait()) + (outcome_.error ? 0s : session().plan.tmax);
+        now + std::max(fetch_patience, 2 * chunk_wait()) + (outcome_.error ? 0s : session().spec.tmax);
     send_request(now);
 }
 
@@ -335,9 +334,9 @@ void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
     for (const std::uint32_t offset : fetch_.next()) send(RecordChunk{.offset = offset}, now);
     if (!fetch_.is_whole()) return;
     send(RecordChunk{.command = RecordChunk::done}, now);
-    if (auto far = fetch_.record(session().plan.extension_version)) {
+    if (auto far = fetch_.record(session().spec.extension_version)) {
         adopt(std::move(*far));
-        count_unheard_packets(outcome_.record, session().plan.sub_interval);
+        count_unheard_packets(outcome_.record, session().spec.sub_interval);
     } else {
         fail_with(invalid_values_fault(session(), "a record that no test can give"));
     }
@@ -346,20 +345,20 @@ void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
 
 void ClientConnection::adopt(FlowRecord far) {
     FlowRecord& record = outcome_.record;
-    const Plan& plan = session().plan;
+    const FlowSpec& spec = session().spec;
     record.climb_end = far.climb_end;
     record.server_port = far.server_port;
     record.clock_steps += far.clock_steps;
     record.path_mtu = least_of(record.path_mtu, far.path_mtu);
     record.size_limit = least_of(record.size_limit, far.size_limit);
-    if (plan.direction == Direction::down) {
+    if (spec.direction == Direction::down) {
         record.sender = std::move(far.sender);
         return;
     }
     record.finding = std::move(far.finding);
     if (!far.receiver) return;
     for (const IntervalRecord& interval : far.receiver->intervals) {
-        const std::string absurdity = absurdity_of(interval, plan.sub_interval, plan.search.limit * 2);
+        const std::string absurdity = absurdity_of(interval, spec.sub_interval, spec.search.limit * 2);
         if (interval.length != 0s && !absurdity.empty()) {
             fail_with(invalid_values_fault(session(), absurdity));
             return;
@@ -391,7 +390,7 @@ void ClientConnection::on_detached(const Fault& fault, Instant now) {
 
 void ClientConnection::interrupt(Instant now) {
     if (state_ == State::running) {
-        stream_->interrupt(now);
+        end_->interrupt(now);
         return;
     }
     if (state_ < State::running) give_up({Code::interrupted, "the test was interrupted"}, now);
@@ -407,13 +406,13 @@ void ClientConnection::leave_behind(Instant now) {
 
 void ClientConnection::give_up(const Fault& fault, Instant now) {
     fail_with(fault);
-    if (!stream_) {
+    if (!end_) {
         enter(State::done, now);
         return;
     }
     state_ = State::running;
     alarm_.set(never);
-    stream_->fail(fault, now);
+    end_->fail(fault, now);
 }
 
 void ClientConnection::enter(State state, Instant now) {

@@ -29,7 +29,7 @@ public:
         ServerProfile& server;
         const Credentials& credentials;
         Route route;
-        Plan plan;
+        FlowSpec spec;
         Setup setup;  // with the multi-connection fields and the bandwidth
         std::shared_ptr<TimeGrid> grid;
         std::shared_ptr<LoadTimeline> test_load;

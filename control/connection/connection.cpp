@@ -6,15 +6,15 @@ namespace loadline {
 
 // A model's stream has the size of its target's packets, or it proves nothing.
 void Connection::fit_to_known_mtu() {
-    const Plan& plan = session().plan;
+    const FlowSpec& spec = session().spec;
     const unsigned mtu = network_.known_mtu(session().route);
-    if (plan.stream || mtu >= plan.packet_size() || mtu < least_mtu) return;
+    if (spec.model || mtu >= spec.packet_size() || mtu < least_mtu) return;
     outcome_.record.path_mtu = mtu;
     limit_size(mtu);
 }
 
 void Connection::limit_size(unsigned size) {
-    session().plan.size_limit = size;
+    session().spec.size_limit = size;
     outcome_.record.size_limit = size;
 }
 
@@ -25,17 +25,17 @@ bool Connection::is_possible_mtu(unsigned mtu) const {
 }
 
 bool Connection::resize(unsigned size, Instant now) {
-    const Plan& plan = session().plan;
-    if (!stream_ || !stream_->sets_size() || plan.stream) return false;
-    if (size >= plan.size_limit) return true;
+    const FlowSpec& spec = session().spec;
+    if (!end_ || !end_->sets_size() || spec.model) return false;
+    if (size >= spec.size_limit) return true;
     limit_size(size);
-    stream_->on_resized(now);
+    end_->on_resized(now);
     return true;
 }
 
 bool Connection::on_path_mtu(unsigned mtu, const Endpoint& peer, Instant now) {
     if (peer.address != session().route.remote.address || !is_possible_mtu(mtu)) return false;
-    const bool is_about_ours = stream_ && stream_->largest_sent() > mtu;
+    const bool is_about_ours = end_ && end_->largest_sent() > mtu;
     return !is_about_ours || learn_mtu(mtu, now);
 }
 
@@ -52,9 +52,9 @@ void Connection::on_fragments(unsigned ip_size, Instant now) {
 }
 
 void Connection::deliver_status(const Datagram& datagram, Instant now) {
-    const auto status = decode_status(datagram.payload, session().plan.version);
-    if (status && stream_ && session().accepts(datagram, status->trailer, wall(now))) {
-        stream_->on_status(*status, datagram.arrival, now);
+    const auto status = decode_status(datagram.payload, session().spec.version);
+    if (status && end_ && session().accepts(datagram, status->trailer, wall(now))) {
+        end_->on_status(*status, datagram.arrival, now);
     }
 }
 

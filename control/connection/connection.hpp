@@ -1,12 +1,12 @@
 // What a client's and a server's connection share: a test port, a session, and an end of the load stream.
 #pragma once
 
-#include "control/connection/phase_view.hpp"
-#include "control/connection/stream_end.hpp"
+#include "control/connection/flow_end.hpp"
+#include "control/connection/stream_view.hpp"
 
 namespace loadline {
 
-class Connection : public Listener, protected StreamEnd::Owner {
+class Connection : public Listener, protected FlowEnd::Owner {
 public:
     explicit Connection(Network& network) : network_(network) {}
 
@@ -14,21 +14,20 @@ public:
 
     [[nodiscard]] const HmacKey* key_for(Bytes pdu) const override { return outcome_.session.key_for(pdu); }
     void on_report(const Report& report, Instant now) override {
-        if (stream_) stream_->on_report(report, now);
+        if (end_) end_->on_report(report, now);
     }
     void on_detached(const Fault& fault, Instant now) override {
-        if (stream_) stream_->fail(fault, now);
+        if (end_) end_->fail(fault, now);
     }
     bool on_path_mtu(unsigned mtu, const Endpoint& peer, Instant now) override;
 
     // Ends a running test with no fault, as one of so many sub-intervals after its preamble.
     void end_as_stable(std::size_t sub_intervals, Instant now) {
-        if (stream_ && stream_->end_as_stable(now))
-            on_stable(session().plan.held_sub_intervals + sub_intervals);
+        if (end_ && end_->end_as_stable(now)) on_stable(session().spec.held_sub_intervals + sub_intervals);
     }
 
 protected:
-    StreamEnd::Owner& owner() { return *this; }
+    FlowEnd::Owner& owner() { return *this; }
     Session& session() { return outcome_.session; }
     [[nodiscard]] WallTime wall(Instant now) const { return to_wall(now, network_.wall_offset()); }
 
@@ -49,7 +48,7 @@ protected:
 
     Network& network_;
     Outcome outcome_;
-    std::unique_ptr<StreamEnd> stream_;
+    std::unique_ptr<FlowEnd> end_;
 
 private:
     void on_stable(std::size_t sub_intervals) override { outcome_.stable_after = sub_intervals; }

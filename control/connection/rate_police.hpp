@@ -29,7 +29,7 @@ public:
     }
 
 private:
-    static constexpr double margin = 1.5;  // a stock client rounds a rate up to whole bursts
+    static constexpr double margin = 1.5;  // an OB-UDPST client rounds a rate up to whole bursts
     // A round trip and a wait in a queue, both at their longest.
     static constexpr Duration lifetime = 3s;
     static constexpr unsigned most_excessive_trials = 3;

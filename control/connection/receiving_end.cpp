@@ -18,9 +18,9 @@ constexpr unsigned spare_packets = 4;
 constexpr std::size_t trains_kept = 40;
 
 // Enough history for Tmax at the highest rate that the flow may reach, up to 2 MB.
-std::uint32_t window_for(const Plan& plan) {
-    const Rate top = plan.search.algorithm == Algorithm::fixed ? plan.search.start : plan.search.limit;
-    const std::uint64_t packets = top.bytes_in(plan.tmax) / static_cast<unsigned>(plan.mean_packet_size());
+std::uint32_t window_for(const FlowSpec& spec) {
+    const Rate top = spec.search.algorithm == Algorithm::fixed ? spec.search.start : spec.search.limit;
+    const std::uint64_t packets = top.bytes_in(spec.tmax) / static_cast<unsigned>(spec.mean_packet_size());
     return static_cast<std::uint32_t>(
         std::bit_ceil(std::clamp<std::uint64_t>(packets, SequenceWindow::min_size, 1U << 24)));
 }
@@ -42,35 +42,35 @@ std::vector<IntervalRecord::Bin> take_bins(const SubIntervalReport& report) {
 
 ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
                            std::unique_ptr<Search> search)
-    : StreamEnd(network, session, owner, record, std::move(search)),
+    : FlowEnd(network, session, owner, record, std::move(search)),
       measured_(record.receiver.emplace()),
       claims_(network, session.flow(), measured_) {
     measured_.exact = true;
     measured_.buffer_limit = network.port_info().buffer_limit;
-    if (plan().stream) judge_.emplace(*plan().stream, plan().packet_size());
+    if (spec().model) judge_.emplace(*spec().model, spec().packet_size());
     network.start_receiver(
         session.route,
         {.local = session.route.local,
          .remote = session.route.remote,
-         .traffic_class = plan().traffic_class,
-         .trial = plan().search.settings.trial,
-         .sub_interval = plan().sub_interval,
-         .tmax = plan().tmax,
-         .tmax_rtt = plan().tmax_rtt,
+         .traffic_class = spec().traffic_class,
+         .trial = spec().search.settings.trial,
+         .sub_interval = spec().sub_interval,
+         .tmax = spec().tmax,
+         .tmax_rtt = spec().tmax_rtt,
          .wall_offset = session.wall_offset,
-         .precise_echo = plan().extended,
-         .has_short_header = !plan().protocol().has_response_delay,
-         .window = window_for(plan()),
-         .traces = plan().stream.has_value(),
-         .samples_trains = !plan().stream && !plan().load.mix && !provokes_loss(plan().intent.purpose),
-         .acks = plan().stream && plan().stream->is_windowed() ? std::optional{Envelope{}} : std::nullopt,
+         .precise_echo = spec().extended,
+         .has_short_header = !spec().protocol().has_response_delay,
+         .window = window_for(spec()),
+         .traces = spec().model.has_value(),
+         .samples_trains = !spec().model && !spec().load.mix && !provokes_loss(spec().intent.purpose),
+         .acks = spec().model && spec().model->is_windowed() ? std::optional{Envelope{}} : std::nullopt,
          .grid = session.grid});
 }
 
 void ReceivingEnd::activate(Instant now) {
     active_ = true;
     network_.command(session_.flow(),
-                     Retime{plan().search.settings.trial, plan().sub_interval, plan().traffic_class});
+                     Retime{spec().search.settings.trial, spec().sub_interval, spec().traffic_class});
     begin(now);
 }
 
@@ -101,7 +101,7 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     reordering_seen_ |= trial.counts.reordered != 0;
     last_trial_ = trial;
     repeats_.on_trial(trial.rtt.has_value());
-    if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - plan().search.settings.trial);
+    if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - spec().search.settings.trial);
     if (trial.counts.received != 0) silent_intervals_ = 0;
     settle(now);
     if (state_ == State::detaching) return;
@@ -111,22 +111,22 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     status_.set_ecn(
         {saturated<std::uint32_t>(trial.counts.ce_marked), ecn.sub_interval_marks, trial.ecn_bleached});
 
-    Feedback feedback = read_trial(status_, session_.v6(), plan().packet_size());
+    Feedback feedback = read_trial(status_, session_.v6(), spec().packet_size());
     ++trials_;
     const double packet_bits = 8 * share_of(trial.counts.ip_bytes, trial.counts.received);
     take_trial(feedback, trials_, trial.send_gap_s > 0 ? packet_bits / trial.send_gap_s : 0, now);
-    if (judge(feedback, plan().search.settings).good) good_trials_.add(feedback.rate());
+    if (classify(feedback, spec().search.settings).good) good_trials_.add(feedback.rate());
     if (is_server() && state_ == State::running) {
         police(feedback, now);
         // Trials that queued up behind a stall of the control lcore say nothing of the present rate.
-        const bool fresh = now - trial.last_arrival < 2 * plan().search.settings.trial;
-        if (plan().is_duplex && feedback.rtt_variation && feedback.mean_variation)
+        const bool fresh = now - trial.last_arrival < 2 * spec().search.settings.trial;
+        if (spec().is_duplex && feedback.rtt_variation && feedback.mean_variation)
             return_wait_ = std::max(*feedback.rtt_variation - *feedback.mean_variation, Duration::zero());
-        feedback.age = plan().status_delay(status_.sequence + 1) + return_wait_;
+        feedback.age = spec().status_delay(status_.sequence + 1) + return_wait_;
         if (fresh && !in_preamble(now)) search_->on_feedback(feedback, now);
     }
     const bool waits = is_server() && search_->awaits_other_flows();
-    const Duration delay = plan().status_delay(status_.sequence + 1) + (waits ? flow_wait : Duration::zero());
+    const Duration delay = spec().status_delay(status_.sequence + 1) + (waits ? flow_wait : Duration::zero());
     if (state_ == State::running && active_ && delay > Duration::zero()) {
         status_due_ = now + delay;
         wake_by(*status_due_);
@@ -137,7 +137,7 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
 
 void ReceivingEnd::on_tick(Instant now) {
     if (now >= repeats_.due())
-        network_.send(status_route(), repeats_.repeat(plan(), now), session_.seal(Status::id));
+        network_.send(status_route(), repeats_.repeat(spec(), now), session_.seal(Status::id));
     wake_by(repeats_.due());
     if (!status_due_) return;
     if (now >= *status_due_) {
@@ -149,9 +149,9 @@ void ReceivingEnd::on_tick(Instant now) {
 
 void ReceivingEnd::police(const Feedback& trial, Instant now) {
     const std::uint64_t burst =
-        (plan().stream ? plan().stream->packets : 0) * std::uint64_t{plan().packet_size()};
-    police_.allow(search_->rate(), burst + spare_packets * plan().packet_size(),
-                  plan().search.settings.trial);
+        (spec().model ? spec().model->packets : 0) * std::uint64_t{spec().packet_size()};
+    police_.allow(search_->rate(), burst + spare_packets * spec().packet_size(),
+                  spec().search.settings.trial);
     if (police_.admits(trial.ip_bytes)) return;
     fail({Code::rate_exceeded,
           fmt::format("{} sent {} where it was assigned {}; the client is faulty",
@@ -162,18 +162,18 @@ void ReceivingEnd::police(const Feedback& trial, Instant now) {
 // A sub-interval that the load did not fill to its end is no part of the test.
 void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now) {
     std::vector<IntervalRecord::Bin> bins = take_bins(report);
-    if (measured_.saw_stop || report.index >= plan().sub_intervals() ||
+    if (measured_.saw_stop || report.index >= spec().sub_intervals() ||
         (state_ != State::running && error())) {
         tail_ += report.counts;
         return;
     }
     if (measured_.intervals.empty()) {
-        measured_.start = to_wall(report.start - report.index * plan().sub_interval, session_.wall_offset);
+        measured_.start = to_wall(report.start - report.index * spec().sub_interval, session_.wall_offset);
     }
     measured_.intervals.resize(std::max<std::size_t>(measured_.intervals.size(), report.index + 1));
     IntervalRecord& interval = measured_.intervals[report.index];
-    const Duration stall = take_stall(report.start, report.start + plan().sub_interval);
-    interval = {.length = plan().sub_interval,
+    const Duration stall = take_stall(report.start, report.start + spec().sub_interval);
+    interval = {.length = spec().sub_interval,
                 .counts = report.counts,
                 .delay = report.delay,
                 .rtt = report.rtt,
@@ -182,7 +182,7 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
                 .stall = stall,
                 .good_trials = good_trials_};
     good_trials_ = {};
-    measured_until_ = report.start + plan().sub_interval;
+    measured_until_ = report.start + spec().sub_interval;
     claims_.retry();
     claims_.add(report.index, {.packets = report.counts.lost,
                                .since = std::max(report.start - stall - drop_lead, started_),
@@ -198,7 +198,7 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
     ecn.sub_interval_marks = saturated<std::uint32_t>(report.counts.ce_marked);
     status_.set_ecn(ecn);
     owner_.on_sub_interval(now);
-    if (is_server() && report.index + 1 == plan().sub_intervals()) conclude(now);
+    if (is_server() && report.index + 1 == spec().sub_intervals()) conclude(now);
 }
 
 // A port that drops fragments has had no trial, and so no Status PDU has left that could assign smaller
@@ -223,7 +223,7 @@ void ReceivingEnd::on_amendment(const LossAmendment& amendment, Instant now) {
         return;
     }
     const auto later_intervals = static_cast<std::int64_t>(measured_.intervals.size() - amendment.index);
-    const Instant start = measured_until_ - later_intervals * plan().sub_interval;
+    const Instant start = measured_until_ - later_intervals * spec().sub_interval;
     interval.counts.lost += packets;
     claims_.add(amendment.index, {.packets = packets,
                                   .since = std::max(start - drop_lead, started_),
@@ -250,7 +250,7 @@ void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
     measured_.totals = totals.counts;
     measured_.anomalies = totals.anomalies;
     // Those that were on their way when the packets were made to fit leave the figures as good as any.
-    if (resized_at_ != never && last_fragment_ - resized_at_ < plan().timeout)
+    if (resized_at_ != never && last_fragment_ - resized_at_ < spec().timeout)
         measured_.anomalies.fragmented = 0;
     tail_ += totals.unclosed;
     measured_.tail = tail_;
@@ -267,9 +267,9 @@ void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
 
 SendingRate ReceivingEnd::assigned_rate() const {
     const Rate rate = search_->rate();
-    if (plan().trickles_at(rate)) return trickle(plan().packet_size_at(rate));
-    if (plan().extended && !plan().load.bursts) return exact_sending_rate(rate, plan().packet_size());
-    return sending_rate_on_ticks(rate, plan().packet_size_at(rate));
+    if (spec().trickles_at(rate)) return trickle(spec().packet_size_at(rate));
+    if (spec().extended && !spec().load.bursts) return exact_sending_rate(rate, spec().packet_size());
+    return sending_rate_on_ticks(rate, spec().packet_size_at(rate));
 }
 
 void ReceivingEnd::send_status(Instant now) {
@@ -277,20 +277,20 @@ void ReceivingEnd::send_status(Instant now) {
     Status status = status_;
     ++status_.sequence;
     status.sequence = status_.sequence;
-    status.rx_stopped = active_ && now - heard_ >= plan().timeout / 2 ? 1 : 0;
+    status.rx_stopped = active_ && now - heard_ >= spec().timeout / 2 ? 1 : 0;
     status.time = WireTime::from(to_wall(now, session_.wall_offset));
     if (is_server()) status.sending_rate = assigned_rate();
     status.trailer = session_.trailer(Status::id, to_wall(now, network_.wall_offset()));
-    if (!session_.signs(Status::id) && (plan().traffic_class & ecn_mask) != 0) status.set_ecn(status_.ecn());
-    const Buffer pdu = encode(status, plan().version);
+    if (!session_.signs(Status::id) && (spec().traffic_class & ecn_mask) != 0) status.set_ecn(status_.ecn());
+    const Buffer pdu = encode(status, spec().version);
     network_.send(status_route(), pdu, session_.seal(Status::id), status.time);
-    repeats_.on_sent(plan(), pdu, now);
+    repeats_.on_sent(spec(), pdu, now);
     wake_by(repeats_.due());
 }
 
 Route ReceivingEnd::status_route() const {
     Route route = session_.route;
-    route.traffic_class = static_cast<std::uint8_t>(plan().traffic_class & ~ecn_mask);
+    route.traffic_class = static_cast<std::uint8_t>(spec().traffic_class & ~ecn_mask);
     return route;
 }
 
@@ -307,7 +307,7 @@ void ReceivingEnd::mark_stop(TestAction action, Instant now) {
 
 // Packets that the STOP overtook still cancel their loss, and the port has yet to count its last drops.
 Duration ReceivingEnd::linger() const {
-    return std::max(reordering_seen_ && !judge_ ? plan().tmax : 2 * plan().search.settings.trial,
+    return std::max(reordering_seen_ && !judge_ ? spec().tmax : 2 * spec().search.settings.trial,
                     network_.port_info().drop_delay);
 }
 

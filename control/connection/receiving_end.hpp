@@ -2,19 +2,19 @@
 #pragma once
 
 #include "control/connection/drop_claims.hpp"
+#include "control/connection/flow_end.hpp"
 #include "control/connection/rate_police.hpp"
 #include "control/connection/status_repeats.hpp"
-#include "control/connection/stream_end.hpp"
 
 namespace loadline {
 
-class ReceivingEnd final : public StreamEnd {
+class ReceivingEnd final : public FlowEnd {
 public:
     // The receiver is in place from here on, since load may overtake the Activation Response.
     ReceivingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
                  std::unique_ptr<Search> search);
 
-    // The session's plan is now final, and the timers run.
+    // The session's spec is now final, and the timers run.
     void activate(Instant now);
     void on_report(const Report& report, Instant now) override;
     [[nodiscard]] bool sets_size() const override { return is_server(); }

@@ -17,7 +17,7 @@ constexpr Duration status_slack = 15ms;          // a busy host's scheduler may 
 // few packets more than that.
 constexpr double credible_gain = 4;
 constexpr Rate credible_slack = Rate::mbps(10);
-// A stock receiver's timer cuts a sub-interval only about on time.
+// An OB-UDPST receiver's timer cuts a sub-interval only about on time.
 constexpr double port_speed_slack = 1.05;
 // For a lost Status PDU or two, and it leaves most of a second's stop timer for smaller packets.
 constexpr Duration start_slack = 200ms;
@@ -25,18 +25,18 @@ constexpr Duration start_slack = 200ms;
 constexpr Duration confirmation_time = 70ms;
 
 // Of a client's evenly paced packets, where the server asked for `asked` bytes. A loadline server means that,
-// but a stock server's lowest rows have small packets only because its timer is coarse.
-unsigned even_size(const Plan& plan, unsigned asked) {
-    if (plan.extended && !plan.load.bursts)
-        return std::clamp(asked, std::min(least_mtu, plan.packet_size()), plan.packet_size());
-    return plan.load.packet_size.value_or(std::max(asked, default_packet_size));
+// but an OB-UDPST server's lowest rows have small packets only because its timer is coarse.
+unsigned even_size(const FlowSpec& spec, unsigned asked) {
+    if (spec.extended && !spec.load.bursts)
+        return std::clamp(asked, std::min(least_mtu, spec.packet_size()), spec.packet_size());
+    return spec.load.packet_size.value_or(std::max(asked, default_packet_size));
 }
 
 }  // namespace
 
 SendingEnd::SendingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
                        std::unique_ptr<Search> search)
-    : StreamEnd(network, session, owner, record, std::move(search)),
+    : FlowEnd(network, session, owner, record, std::move(search)),
       sent_(record.sender.emplace()),
       reported_(record.receiver.emplace()) {}
 
@@ -48,21 +48,21 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
     offers_.add(fast::bps(rate_), now);
     reported_.start = to_wall(now, session_.wall_offset);
     Route route = session_.route;
-    route.traffic_class = plan().traffic_class;
+    route.traffic_class = spec().traffic_class;
     SenderConfig config{.schedule = is_server() ? schedule_for(rate_) : schedule_for(assigned),
-                        .payload = plan().load.payload,
-                        .header_checksum = plan().has_checksums(),
-                        .precise_echo = plan().extended,
+                        .payload = spec().load.payload,
+                        .header_checksum = spec().has_checksums(),
+                        .precise_echo = spec().extended,
                         .wall_offset = session_.wall_offset,
-                        .timeout = plan().timeout,
-                        .mix = plan().load.mix};
+                        .timeout = spec().timeout,
+                        .mix = spec().load.mix};
     // Flows that started together at one rate would send in clumps for ever, and overflow a short buffer.
-    const Gap gap = plan().load.mix ? Gap::of(plan().packet_size(), rate_) : config.schedule[0].gap;
-    if (!plan().stream) config.first_delay = gap.whole() * plan().flow / plan().flows;
-    if (const auto& stream = plan().stream) {
-        stream->shape(config, plan().packet_size());
-        top_rate_ = std::max(top_rate_, stream->top_rate(plan().packet_size()));
-        if (!plan().extended) judge_.emplace(*stream, plan().packet_size());
+    const Gap gap = spec().load.mix ? Gap::of(spec().packet_size(), rate_) : config.schedule[0].gap;
+    if (!spec().model) config.first_delay = gap.whole() * spec().flow / spec().flows;
+    if (const auto& stream = spec().model) {
+        stream->shape(config, spec().packet_size());
+        top_rate_ = std::max(top_rate_, stream->top_rate(spec().packet_size()));
+        if (!spec().extended) judge_.emplace(*stream, spec().packet_size());
     }
     note_sizes(config.schedule);
     network_.start_sender(route, config);
@@ -70,27 +70,27 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
 }
 
 Schedule SendingEnd::schedule_for(Rate rate) const {
-    const unsigned size = plan().packet_size_at(rate);
-    if (plan().load.mix) return mixed_schedule(rate, static_cast<std::uint16_t>(size));
-    if (plan().trickles_at(rate)) return literal_schedule(trickle(size), session_.v6());
-    if (plan().load.bursts) return literal_schedule(sending_rate_on_ticks(rate, size), session_.v6());
+    const unsigned size = spec().packet_size_at(rate);
+    if (spec().load.mix) return mixed_schedule(rate, static_cast<std::uint16_t>(size));
+    if (spec().trickles_at(rate)) return literal_schedule(trickle(size), session_.v6());
+    if (spec().load.bursts) return literal_schedule(sending_rate_on_ticks(rate, size), session_.v6());
     return even_schedule(rate, static_cast<std::uint16_t>(size));
 }
 
 // Packets that would not fit our MTU become the same bit rate in packets that do.
 Schedule SendingEnd::schedule_for(const SendingRate& assigned) const {
-    const unsigned mtu = std::min(network_.port_info().mtu, plan().size_limit);
+    const unsigned mtu = std::min(network_.port_info().mtu, spec().size_limit);
     const unsigned asked = largest_packet(assigned);
-    const Rate rate = std::min(rate_of(assigned), plan().search.limit);
-    if (plan().load.mix) {
-        const unsigned largest = plan().extended ? even_size(plan(), asked) : plan().packet_size();
+    const Rate rate = std::min(rate_of(assigned), spec().search.limit);
+    if (spec().load.mix) {
+        const unsigned largest = spec().extended ? even_size(spec(), asked) : spec().packet_size();
         return mixed_schedule(rate, static_cast<std::uint16_t>(std::min(largest, mtu)));
     }
     const bool as_asked =
-        asked <= std::min(plan().load.packet_size.value_or(mtu), mtu) && rate == rate_of(assigned);
-    if (as_asked && (plan().load.bursts || has_random_size(assigned)))
+        asked <= std::min(spec().load.packet_size.value_or(mtu), mtu) && rate == rate_of(assigned);
+    if (as_asked && (spec().load.bursts || has_random_size(assigned)))
         return literal_schedule(assigned, session_.v6());
-    return even_schedule(rate, static_cast<std::uint16_t>(std::min(even_size(plan(), asked), mtu)));
+    return even_schedule(rate, static_cast<std::uint16_t>(std::min(even_size(spec(), asked), mtu)));
 }
 
 void SendingEnd::on_resized(Instant now) {
@@ -145,11 +145,11 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
              std::min<std::uint16_t>(saturated<std::uint16_t>(static_cast<std::uint64_t>(ahead - 1)),
                                      status_reordered - 1)});
 
-    Feedback trial = read_trial(status, session_.v6(), plan().packet_size_at(rate_));
+    Feedback trial = read_trial(status, session_.v6(), spec().packet_size_at(rate_));
     trial.age = now - arrival;
     note_lateness(trial.age);
-    if (plan().has_second_extensions()) trial.age += plan().status_delay(status.sequence);
-    if (plan().is_duplex) trial.age += return_queue_.wait_of(status.time.wall(), arrival);
+    if (spec().has_second_extensions()) trial.age += spec().status_delay(status.sequence);
+    if (spec().is_duplex) trial.age += return_queue_.wait_of(status.time.wall(), arrival);
     load_crossed_ |= trial.received != 0;
     take_trial(trial, status.sequence, offered_bps(trial, now), now);
     note_trial(status, trial);
@@ -168,7 +168,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
         }
         if (judge_->has_decided()) stop(now);
     }
-    if (plan().stream) return;
+    if (spec().model) return;
     if (is_server()) {
         // No receiver can get more than was sent, and a search must not climb on its word that it did.
         const bool credible = trial.length <= longest_sub_interval &&
@@ -189,7 +189,7 @@ void SendingEnd::follow_server(const SendingRate& assigned, Instant now) {
     if (assigned == assigned_ && !backoff_) return;
     assigned_ = assigned;
     backoff_.reset();
-    rate_ = std::min(rate_of(assigned_), plan().search.limit);
+    rate_ = std::min(rate_of(assigned_), spec().search.limit);
     top_rate_ = std::max(top_rate_, rate_);
     keep_to(schedule_for(assigned_), now);
 }
@@ -209,7 +209,7 @@ void SendingEnd::note_trial(const Status& status, const Feedback& trial) {
                     .duplicated = trial.duplicated,
                     .ce_marked = trial.ce_marked};
     if (status.ecn().bleached) reported_.anomalies.ecn_bleached = 1;
-    if (judge(trial, plan().search.settings).good && trial.rate() <= top_rate_ * 2)
+    if (classify(trial, spec().search.settings).good && trial.rate() <= top_rate_ * 2)
         good_trials_.add(trial.rate());
 }
 
@@ -217,8 +217,8 @@ void SendingEnd::note_trial(const Status& status, const Feedback& trial) {
 void SendingEnd::note_silence(const Feedback& trial, std::uint32_t trials) {
     silent_trials_ += trials;
     if (trial.received == 0) return;
-    const Duration length = (silent_trials_ - 1) * plan().search.settings.trial;
-    const Duration start = (last_status_ - silent_trials_) * plan().search.settings.trial;
+    const Duration length = (silent_trials_ - 1) * spec().search.settings.trial;
+    const Duration start = (last_status_ - silent_trials_) * spec().search.settings.trial;
     silent_trials_ = 0;
     const bool is_longest = !reported_.outage || length > reported_.outage->length;
     if (length >= shortest_outage && trial.lost > 1 && is_longest)
@@ -227,12 +227,12 @@ void SendingEnd::note_silence(const Feedback& trial, std::uint32_t trials) {
 
 void SendingEnd::note_sub_interval(const Status& status, Instant now) {
     const std::size_t number = status.sub_interval_number;
-    if (number <= reported_.intervals.size() || number > plan().sub_intervals() || error()) return;
+    if (number <= reported_.intervals.size() || number > spec().sub_intervals() || error()) return;
     IntervalRecord interval = read_sub_interval(status, session_.v6());
     // A queue may add its content to a sub-interval, but cannot double the highest rate that was ever sent.
     const Rate top = std::min(top_rate_ * 2 + Rate::mbps(1),
                               network_.port_info().speed.value_or(highest_rate) * port_speed_slack);
-    if (const std::string absurdity = absurdity_of(interval, plan().sub_interval, top); !absurdity.empty()) {
+    if (const std::string absurdity = absurdity_of(interval, spec().sub_interval, top); !absurdity.empty()) {
         reported_.intervals.clear();
         status_missed_ = true;
         invalidate(absurdity, now);
@@ -261,12 +261,12 @@ void SendingEnd::set_rate(Rate rate, Instant now) {
 // so on a path that has been punctual `fast` waits only until two have failed to come, or one if none ever
 // has.
 Instant SendingEnd::status_overdue_at() const {
-    const SearchSettings& search = plan().search.settings;
+    const SearchSettings& search = spec().search.settings;
     Duration patience = search.upper_threshold + 2 * search.trial;
-    if (plan().is_duplex) {
+    if (spec().is_duplex) {
         // The other direction's search delays and drops them as it climbs, which says nothing of this one.
-        patience = std::max(patience, plan().timeout / 2);
-    } else if (plan().search.algorithm == Algorithm::fast && last_status_ > punctual_statuses) {
+        patience = std::max(patience, spec().timeout / 2);
+    } else if (spec().search.algorithm == Algorithm::fast && last_status_ > punctual_statuses) {
         const bool is_reliable = last_status_ > reliable_statuses && !status_missed_;
         patience = std::min(patience, longest_status_gap_ + status_slack + (is_reliable ? 0s : search.trial));
     }
@@ -276,12 +276,12 @@ Instant SendingEnd::status_overdue_at() const {
 // The path may drop large packets and send no error. Those of the standard's own size cross almost any
 // tunnel.
 void SendingEnd::watch_start(Instant now) {
-    if (load_crossed_ || plan().packet_size() <= default_packet_size) return;
+    if (load_crossed_ || spec().packet_size() <= default_packet_size) return;
     // The first packet may wait a gap for its flow's turn, and take as long to cross a slow line.
-    const Duration gap = Gap::of(plan().packet_size(), top_rate_).whole();
+    const Duration gap = Gap::of(spec().packet_size(), top_rate_).whole();
     // In duplex the first feedback may wait behind the other direction's load.
-    const Duration slack = plan().is_duplex ? std::max(start_slack, plan().timeout / 2) : start_slack;
-    const Instant due = started_ + 2 * gap + round_trip_ + plan().search.settings.trial + slack;
+    const Duration slack = spec().is_duplex ? std::max(start_slack, spec().timeout / 2) : start_slack;
+    const Instant due = started_ + 2 * gap + round_trip_ + spec().search.settings.trial + slack;
     if (now < due) {
         wake_by(due);
     } else {
@@ -291,7 +291,7 @@ void SendingEnd::watch_start(Instant now) {
 
 void SendingEnd::on_tick(Instant now) {
     watch_start(now);
-    if (plan().stream || plan().search.algorithm == Algorithm::fixed) return;
+    if (spec().model || spec().search.algorithm == Algorithm::fixed) return;
     for (; now >= status_overdue_at(); ++backoffs_) back_off(now);
     if (is_server()) follow_search(now);
     wake_by(status_overdue_at());
@@ -304,7 +304,7 @@ void SendingEnd::back_off(Instant now) {
         return;
     }
     if (!backoff_) {
-        SearchConfig config = search_config(plan());
+        SearchConfig config = search_config(spec());
         config.start = rate_;
         backoff_ = make_search(config);
     }

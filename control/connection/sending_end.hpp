@@ -1,13 +1,13 @@
 // The end that sends load: follows Status PDUs, and keeps the sender's record and what the receiver reports.
 #pragma once
 
+#include "control/connection/flow_end.hpp"
 #include "control/connection/return_queue.hpp"
-#include "control/connection/stream_end.hpp"
 #include "control/search/fast/rate_log.hpp"
 
 namespace loadline {
 
-class SendingEnd final : public StreamEnd {
+class SendingEnd final : public FlowEnd {
 public:
     SendingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
                std::unique_ptr<Search> search);
@@ -40,7 +40,7 @@ private:
     [[nodiscard]] Duration linger() const override;
     [[nodiscard]] Fault silence_fault() const override;
     [[nodiscard]] Duration load_silence() const override {
-        return silent_trials_ * plan().search.settings.trial;
+        return silent_trials_ * spec().search.settings.trial;
     }
 
     SenderRecord& sent_;

@@ -1,8 +1,8 @@
 // What the two ends of a connection have agreed on, and the signing and checking that follows from it.
 #pragma once
 
+#include "control/connection/flow_spec.hpp"
 #include "control/connection/network.hpp"
-#include "control/connection/plan.hpp"
 #include "control/search/joint_search.hpp"
 
 namespace loadline {
@@ -10,7 +10,7 @@ namespace loadline {
 struct Session {
     bool serves = false;
     Route route;
-    Plan plan;
+    FlowSpec spec;
     std::uint8_t auth_mode = 0;
     std::uint8_t key_id = 0;
     HmacKey own_key;
@@ -26,7 +26,7 @@ struct Session {
 
     // Older versions sign the Setup Request alone, and that is its owner's business.
     [[nodiscard]] bool signs(std::uint16_t pdu_id) const {
-        return plan.protocol().has_trailers &&
+        return spec.protocol().has_trailers &&
                auth_mode >= (pdu_id == Status::id ? Trailer::signs_status : 1);
     }
 
@@ -36,7 +36,7 @@ struct Session {
                              : Trailer{auth_mode};
     }
     [[nodiscard]] Seal seal(std::uint16_t pdu_id) const {
-        return {signs(pdu_id) ? std::optional{own_key} : std::nullopt, plan.has_checksums()};
+        return {signs(pdu_id) ? std::optional{own_key} : std::nullopt, spec.has_checksums()};
     }
 
     [[nodiscard]] const HmacKey* key_for(Bytes pdu) const {
@@ -44,10 +44,10 @@ struct Session {
     }
     // RFC 9946 6.2, for a PDU of the right size.
     [[nodiscard]] bool accepts(const Datagram& datagram, const Trailer& trailer, WallTime now) const {
-        if (plan.protocol().has_checksums && !checksum_passes(datagram.payload)) return false;
+        if (spec.protocol().has_checksums && !checksum_passes(datagram.payload)) return false;
         if (!signs(id_of(datagram.payload))) return true;
         return trailer.mode == auth_mode && trailer.key_id == key_id && datagram.authentic &&
-               is_timely(trailer.time, now, plan.protocol());
+               is_timely(trailer.time, now, spec.protocol());
     }
 };
 

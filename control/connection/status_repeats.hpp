@@ -1,7 +1,7 @@
 // When to send a Status PDU again, because the other direction's load crowds it out.
 #pragma once
 
-#include "control/connection/plan.hpp"
+#include "control/connection/flow_spec.hpp"
 
 namespace loadline {
 
@@ -10,18 +10,18 @@ class StatusRepeats {
 public:
     void on_trial(bool was_echoed) { unechoed_trials_ = was_echoed ? 0 : unechoed_trials_ + 1; }
 
-    // A stock peer would take each repeat for a trial.
-    void on_sent(const Plan& plan, const Buffer& pdu, Instant now) {
-        const bool is_starved = plan.is_duplex && plan.extended && unechoed_trials_ >= starved_trials;
+    // An OB-UDPST peer would take each repeat for a trial.
+    void on_sent(const FlowSpec& spec, const Buffer& pdu, Instant now) {
+        const bool is_starved = spec.is_duplex && spec.extended && unechoed_trials_ >= starved_trials;
         due_ = is_starved ? now + least_gap : never;
         if (is_starved) pdu_ = pdu;
     }
 
     [[nodiscard]] Instant due() const { return due_; }
     // The PDU to send now.
-    Buffer repeat(const Plan& plan, Instant now) {
+    Buffer repeat(const FlowSpec& spec, Instant now) {
         ++count_;
-        due_ = now + least_gap + plan.status_delay(count_);
+        due_ = now + least_gap + spec.status_delay(count_);
         return pdu_;
     }
 

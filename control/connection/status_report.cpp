@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "control/connection/plan.hpp"
+#include "control/connection/flow_spec.hpp"
 #include "control/protocol/wire.hpp"
 #include "dataplane/net/frame.hpp"
 
@@ -15,7 +15,7 @@ using Milliseconds = std::chrono::milliseconds;
 
 // A little under what 32 bits hold, so that rounding cannot overflow them.
 constexpr double largest_sum = 4e9;
-// A stock receiver on a busy host closes a sub-interval late, but not by this much.
+// An OB-UDPST receiver on a busy host closes a sub-interval late, but not by this much.
 constexpr Duration longest_overrun = 5s;
 
 std::uint32_t wire_count(std::uint64_t count) {

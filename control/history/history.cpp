@@ -51,7 +51,7 @@ std::vector<ResultSummary> History::list(const ResultFilter& filter) const {
     for (const std::size_t index : earlier) {
         ResultSummary& summary = summaries[index];
         source_->each_row(document_query(dialect, summary.id), [&](const SqlRow& row) {
-            if (const std::optional<Result> result = sound_result_in(row)) add_judgement(*result, summary);
+            if (const std::optional<Result> result = sound_result_in(row)) add_validity(*result, summary);
         });
     }
     return summaries;

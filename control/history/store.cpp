@@ -86,7 +86,7 @@ Database& Store::writable() {
 bool Store::go_on_upgrading(std::int64_t step, std::uintmax_t room) {
     constexpr std::uintmax_t index_bytes_per_result = 300;  // in the log, in the file, and in the sorting
     Database& database = writable();
-    if (judge_some_results(database, step)) return true;
+    if (revalidate_some_results(database, step)) return true;
     is_up_to_date_ = true;
     const auto results = static_cast<std::uintmax_t>(database.integer(id_span));
     return room / index_bytes_per_result > results && add_an_index(database);

@@ -62,7 +62,7 @@ Database::NamedValues summary_row(const Result& result) {
         {"warnings", sql_integer(warnings)},
         {"labels", stored_labels(head.labels)},
     };
-    std::ranges::move(judgement_row(result), std::back_inserter(row));
+    std::ranges::move(validity_columns(result), std::back_inserter(row));
     if (head.appliance) row.emplace_back("appliance", *head.appliance);
     if (!head.subscription) return row;
     const std::string id = head.subscription->id.value_or(head.subscription->name);
@@ -115,7 +115,7 @@ std::vector<Sample::Bin> histogram_in(std::string_view bytes) {
 
 }  // namespace
 
-void add_judgement(const Result& result, ResultSummary& summary) {
+void add_validity(const Result& result, ResultSummary& summary) {
     const ResultHead& head = head_of(result);
     summary.verdict = head.verdict;
     summary.checks = head.checks;
@@ -135,9 +135,9 @@ void add_judgement(const Result& result, ResultSummary& summary) {
     add(Direction::up, summary.up_mbps, summary.up_validity, summary.up_lower_bound);
 }
 
-Database::NamedValues judgement_row(const Result& result) {
+Database::NamedValues validity_columns(const Result& result) {
     ResultSummary own;
-    add_judgement(result, own);
+    add_validity(result, own);
     return {{"verdict", word_or(own.verdict, "")},
             {"checks", dump(own.checks)},
             {"figure", word_for(own.figure)},
@@ -151,10 +151,10 @@ Database::NamedValues judgement_row(const Result& result) {
             {"up_at_least", sql_integer(own.up_at_least)}};
 }
 
-void judge_anew(Database& database, std::int64_t id, const Result& result) {
+void revalidate(Database& database, std::int64_t id, const Result& result) {
     std::vector<std::string> columns;
     std::vector<SqlValue> values;
-    for (const auto& [name, value] : judgement_row(result)) {
+    for (const auto& [name, value] : validity_columns(result)) {
         columns.push_back(name + " = ?");
         values.push_back(value);
     }

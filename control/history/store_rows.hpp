@@ -14,10 +14,10 @@ Result result_in(const SqlRow& row);
 std::optional<Result> sound_result_in(const SqlRow& row);
 
 // What follows from a result by the table of validity, and so differs in the rows of an earlier release.
-void add_judgement(const Result& result, ResultSummary& summary);
+void add_validity(const Result& result, ResultSummary& summary);
 // Those columns of `results`. A flag is an integer.
-Database::NamedValues judgement_row(const Result& result);
-void judge_anew(Database& database, std::int64_t id, const Result& result);
+Database::NamedValues validity_columns(const Result& result);
+void revalidate(Database& database, std::int64_t id, const Result& result);
 
 inline constexpr const char* summary_columns =
     "r.id, r.time_s, r.target, r.role, r.status, r.error, r.verdict, r.note, r.ignored, r.down_mbps, "

@@ -160,7 +160,7 @@ void prepare_to_write(Database& database, const std::string& appliance,
     empty_the_log(database);
 }
 
-bool judge_some_results(Database& database, std::int64_t most) {
+bool revalidate_some_results(Database& database, std::int64_t most) {
     const std::int64_t last = database.integer("SELECT unmarked_through FROM progress");
     if (last == 0) return false;
     const std::int64_t after = database.integer(
@@ -170,7 +170,7 @@ bool judge_some_results(Database& database, std::int64_t most) {
             {"SELECT id, size, zlib_json FROM documents WHERE id > $1 AND id <= $2", {after, last}},
             [&](const SqlRow& row) {
                 if (const std::optional<Result> result = sound_result_in(row))
-                    judge_anew(database, row.integer("id"), *result);
+                    revalidate(database, row.integer("id"), *result);
             });
         database.run("UPDATE progress SET unmarked_through = min(unmarked_through, ?)", {after});
     });

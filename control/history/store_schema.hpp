@@ -17,7 +17,7 @@ void prepare_to_write(Database& database, const std::string& appliance,
                       const std::function<void(std::string)>& log);
 // The rest of an upgrade takes time and space, and results are stored meanwhile. Each of these takes a step
 // of it, and returns false if there was none left.
-bool judge_some_results(Database& database, std::int64_t most);
+bool revalidate_some_results(Database& database, std::int64_t most);
 bool add_an_index(Database& database);
 
 // Has an earlier version read as this one, with no change to the file. Returns the ID up to which the rows

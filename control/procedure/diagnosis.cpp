@@ -88,13 +88,13 @@ bool Diagnosis::needs_survey() const {
         return suite_.stream(test).needs_capacity() || suite_.stream(test).is_windowed();
     };
     const Direction direction = steps_.front().direction;
-    if (surveyed_ == direction || (peer_is_stock_ && direction == Direction::down)) return false;
+    if (surveyed_ == direction || (peer_is_standard_ && direction == Direction::down)) return false;
     return !is_local_ || !test_.extensions || std::ranges::any_of(suite_.tests(), needs_it);
 }
 
 std::optional<Diagnosis::Obstacle> Diagnosis::obstacle_to(const ModelStream& stream) const {
     if (error()) return Obstacle{Verdict::inconclusive, "it did not run: " + error()->message};
-    if (peer_is_stock_ &&
+    if (peer_is_standard_ &&
         (steps_.front().direction == Direction::down || stream.is_windowed() || stream.ignores_loss()))
         return Obstacle{Verdict::unavailable, "unavailable: it needs a loadline at the far end"};
     if ((stream.needs_capacity() || stream.is_windowed()) && !survey_)
@@ -151,7 +151,7 @@ Duration Diagnosis::take(PhaseOutcome outcome) {
 void Diagnosis::take_survey(const Phase& phase) {
     surveyed_ = steps_.front().direction;
     survey_.reset();
-    peer_is_stock_ = !std::ranges::all_of(phase.flows, &FlowResult::extensions);
+    peer_is_standard_ = !std::ranges::all_of(phase.flows, &FlowResult::extensions);
     const Number rtt = least_of(phase.sub_intervals, &SubInterval::rtt_min_s);
     // The port's own speed is the most that any stream will meet.
     const bool at_port_speed = phase.has_warning(Code::rate_limit) && !test_.max_rate;
@@ -193,7 +193,7 @@ void Diagnosis::take_test(const Phase& phase, const std::vector<ModelFinding>& f
         entry.packets = entry.packets.value_or(0) + finding.packets;
         entry.marks = entry.marks.value_or(0) + finding.marks;
         entry.reordered = entry.reordered.value_or(0) + finding.reordered;
-        if (!peer_is_stock_)
+        if (!peer_is_standard_)
             entry.reordering_extent = std::max(entry.reordering_extent, Count{finding.reordering_extent});
     }
     heed_capacity(entry);

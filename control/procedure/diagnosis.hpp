@@ -55,7 +55,7 @@ private:
     bool is_surveying_ = false;
     std::optional<Direction> surveyed_;
     std::optional<Survey> survey_;
-    bool peer_is_stock_ = false;
+    bool peer_is_standard_ = false;
 };
 
 }  // namespace loadline

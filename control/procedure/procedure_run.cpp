@@ -68,7 +68,7 @@ void ProcedureRun::start_phase(Instant now) {
     // Zero is no identifier, and those of a duplex test differ in their last bit.
     auto ident = static_cast<std::uint16_t>(network_.random() % (UINT16_MAX - 1) + 2);
     for (const Direction direction : directions_of(order_->settings.direction)) {
-        sides_.emplace_back(network_, request_, *order_, PhaseRun::Side{direction, ident}, alarm_, now);
+        sides_.emplace_back(network_, request_, *order_, StreamRun::Side{direction, ident}, alarm_, now);
         ident ^= 1U;
     }
     alarm_.set(now);
@@ -78,32 +78,32 @@ void ProcedureRun::start_phase(Instant now) {
 void ProcedureRun::advance_sides(Instant now) {
     if (interrupted_) abort_sides(interruption_of(request_.procedure), now);
     bool are_set_up = true;
-    for (PhaseRun& side : sides_) are_set_up &= side.is_set_up(now);
+    for (StreamRun& side : sides_) are_set_up &= side.is_set_up(now);
     if (are_set_up) {
-        for (PhaseRun& side : sides_) side.advance(now);
+        for (StreamRun& side : sides_) side.advance(now);
     }
     const auto failed =
-        std::ranges::find_if(sides_, [](const PhaseRun& side) { return side.error().has_value(); });
+        std::ranges::find_if(sides_, [](const StreamRun& side) { return side.error().has_value(); });
     if (failed != sides_.end()) abort_sides(*failed->error(), now);
 }
 
 // One direction alone would no longer be duplex.
 void ProcedureRun::end_if_stable(Instant now) {
-    const std::size_t passed = std::ranges::min_element(sides_, {}, &PhaseRun::progress)->progress();
-    if (!stability_.is_due(passed) || !std::ranges::all_of(sides_, &PhaseRun::may_end_early)) return;
-    for (PhaseRun& side : sides_) side.end_as_stable(now);
+    const std::size_t passed = std::ranges::min_element(sides_, {}, &StreamRun::progress)->progress();
+    if (!stability_.is_due(passed) || !std::ranges::all_of(sides_, &StreamRun::may_end_early)) return;
+    for (StreamRun& side : sides_) side.end_as_stable(now);
 }
 
 // Those that have failed are ending already.
 void ProcedureRun::abort_sides(const Fault& fault, Instant now) {
-    for (PhaseRun& side : sides_) {
+    for (StreamRun& side : sides_) {
         if (!side.error()) side.abort(fault, now);
     }
 }
 
 // A watcher is shown one direction, and then the other.
 void ProcedureRun::show_progress() {
-    for (PhaseRun& side : sides_) {
+    for (StreamRun& side : sides_) {
         side.show_progress(observer_.phases);
         if (!side.is_done()) return;
     }
@@ -137,13 +137,13 @@ void ProcedureRun::follow_phase(Instant now) {
     advance_sides(now);
     if (order_->settings.until_stable) end_if_stable(now);
     if (order_->is_shown) show_progress();
-    if (!std::ranges::all_of(sides_, &PhaseRun::is_done)) return;
+    if (!std::ranges::all_of(sides_, &StreamRun::is_done)) return;
     PhaseOutcome outcome;
-    for (const PhaseRun& side : sides_) side.add_to(outcome);
+    for (const StreamRun& side : sides_) side.add_to(outcome);
     const bool is_upset = review_ports(outcome) && !interrupted_;
     for (Phase& phase : outcome.phases) apply_validity(phase);
     const bool tries_again =
-        (is_upset || std::ranges::any_of(sides_, &PhaseRun::may_have_lost_response)) && tries_ == 1;
+        (is_upset || std::ranges::any_of(sides_, &StreamRun::may_have_lost_response)) && tries_ == 1;
     sides_.clear();
     if (tries_again) {
         alarm_.set(now + Procedure::usual_pause);
@@ -152,9 +152,9 @@ void ProcedureRun::follow_phase(Instant now) {
     tries_ = 0;
     outcome.longest_stall = tester_.take_longest_stall();
     const Duration pause = procedure_->take(std::move(outcome));
-    if (request_.needs_nic_stamps && tester_.stamps_in_software()) {
+    if (request_.needs_nic_timestamps && tester_.timestamps_in_software()) {
         procedure_->fail({Code::no_nic_timestamps,
-                          "the NIC gave no stamps that could be believed; use --timestamps auto, or for "
+                          "the NIC gave no timestamps that could be believed; use --timestamps auto, or for "
                           "sockets turn them on with hwstamp_ctl"});
     }
     alarm_.set(interrupted_ ? now : now + pause);

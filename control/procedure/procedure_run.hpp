@@ -4,7 +4,7 @@
 #include <deque>
 
 #include "control/analysis/stability.hpp"
-#include "control/procedure/phase_run.hpp"
+#include "control/procedure/stream_run.hpp"
 
 namespace loadline {
 
@@ -14,7 +14,7 @@ public:
     virtual ~Tester() = default;
     // Since the last call.
     virtual Duration take_longest_stall() = 0;
-    [[nodiscard]] virtual bool stamps_in_software() const = 0;
+    [[nodiscard]] virtual bool timestamps_in_software() const = 0;
     virtual std::vector<PortCondition> conditions(const IpAddress& peer) = 0;
     virtual void stop_scheduling(const char* why) = 0;
 };
@@ -51,8 +51,8 @@ private:
     RunObserver observer_;
     std::unique_ptr<Procedure> procedure_;  // nothing once it has given its result
     std::optional<PhaseOrder> order_;
-    unsigned tries_ = 0;          // of that order
-    std::deque<PhaseRun> sides_;  // of the running phase: one, or in duplex down and up
+    unsigned tries_ = 0;           // of that order
+    std::deque<StreamRun> sides_;  // of the running phase: one, or in duplex down and up
     std::vector<PortCondition> before_run_, before_phase_;
     bool interrupted_ = false;
     StabilityWatch stability_;

@@ -62,7 +62,7 @@ Request make_request(const Settings& given, const Path& path, const KeyTable& ke
                     .credentials = credentials_of(settings.auth, keys, now),
                     .calibration = path.calibration,
                     .plan_threshold = settings.report.plan_threshold,
-                    .needs_nic_stamps = settings.host.timestamps == Timestamps::nic,
+                    .needs_nic_timestamps = settings.host.timestamps == Timestamps::nic,
                     .most_workers = static_cast<unsigned>(std::max<std::size_t>(
                         {settings.host.port.cpus.size(), settings.host.far_port.cpus.size(), 1})),
                     .head = head_for(settings)};

@@ -28,7 +28,7 @@ struct Request {
         subscribers;  // if its clients are to be judged against their plans
     double plan_threshold = 0;
     unsigned client = 0;  // which of the port's, from 0
-    bool needs_nic_stamps = false;
+    bool needs_nic_timestamps = false;
     unsigned most_workers = 1;  // of a port here
     ResultHead head;            // with what is known before the run
 };

@@ -237,7 +237,7 @@ void check_ports(const Settings& settings) {
         const char* setting = setting_that_needs_frames(host);
         if (host.link.empty() && setting != nullptr && parse_device(port->device).datapath == Datapath::udp)
             throw UsageError(fmt::format(
-                "{} needs whole frames, which sockets do not give; name an interface, like --device eth0",
+                "{} needs raw Ethernet, which sockets do not give; name an interface, like --device eth0",
                 setting));
     }
     if (!host.link.empty()) {

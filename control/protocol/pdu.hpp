@@ -52,7 +52,7 @@ struct Setup {
     static constexpr std::uint16_t id = 0xACE1;
     static constexpr std::uint8_t request = 1, response = 2;
     static constexpr std::uint16_t upstream = 0x8000, max_mbps = 0x7FFF;
-    // A stock server echoes flags that it does not know, so accepting the extensions takes another bit.
+    // An OB-UDPST server echoes flags that it does not know, so accepting the extensions takes another bit.
     static constexpr std::uint8_t jumbo = 1, traditional_mtu = 2, accepts_extensions = 0x40,
                                   offers_extensions = 0x80;
     // The same for version 2, since a server of version 1 echoes them too.

@@ -39,7 +39,7 @@ void ControlLoop::start_run(RunId id, PortNetwork& network, Request request, Run
 // Load would otherwise crowd out the set-up of the rest, and the first clients would have the line to
 // themselves.
 void ControlLoop::start_waiting_runs(Instant now) {
-    const auto is_settled = [](const auto& network) { return network->roster().progress().is_settled; };
+    const auto is_settled = [](const auto& network) { return network->sessions().progress().is_settled; };
     if (waiting_.empty() || !std::ranges::all_of(networks_, is_settled)) return;
     for (const auto& [id, delay] : std::exchange(waiting_, {})) {
         if (const auto run = runs_.find(id); run != runs_.end()) run->second->start_at(now + delay);
@@ -59,7 +59,7 @@ Duration ControlLoop::take_longest_stall() {
     return Duration{static_cast<std::int64_t>(longest)};
 }
 
-bool ControlLoop::stamps_in_software() const {
+bool ControlLoop::timestamps_in_software() const {
     return std::ranges::any_of(networks_, [](const auto& network) {
         const Timestamps clock = network->port_info().timestamps;
         return clock == Timestamps::software || clock == Timestamps::kernel;

@@ -42,7 +42,7 @@ public:
 private:
     void start_waiting_runs(Instant now);
     Duration take_longest_stall() override;
-    [[nodiscard]] bool stamps_in_software() const override;
+    [[nodiscard]] bool timestamps_in_software() const override;
     std::vector<PortCondition> conditions(const IpAddress& peer) override;
     void stop_scheduling(const char* why) override;
 

@@ -39,7 +39,8 @@ std::string abilities_of(const EthDevice& device) {
         return (capabilities & bit) != 0 ? "yes" : "no";
     };
     return fmt::format(
-        "{}{}: {} queues, MTU to {}; offers RX stamps {}, scheduling {}, RSS {}, RX checksums {}, fast free "
+        "{}{}: {} queues, MTU to {}; offers RX timestamps {}, scheduling {}, RSS {}, RX checksums {}, fast "
+        "free "
         "{}",
         device.driver(), device.traits().name.empty() ? ", which loadline does not know" : "",
         device.most_queues(), device.largest_mtu(), offers(can.rx_offload_capa, RTE_ETH_RX_OFFLOAD_TIMESTAMP),
@@ -108,7 +109,7 @@ void examine_frame_port(NamedPort& port, const DeviceName& device) {
     adapt_to_linux(config, {interface, device.datapath == Datapath::af_xdp});
     port.findings.all.push_back(
         {.check = port.check(),
-         .found = fmt::format("a Linux interface: MTU {}, {} address(es) to borrow, software stamps",
+         .found = fmt::format("a Linux interface: MTU {}, {} address(es) to borrow, software timestamps",
                               interface.mtu, interface.addresses.size())});
     examine_interface(interface, port.findings);
 }
@@ -119,7 +120,7 @@ void examine_sockets(NamedPort& port, const DeviceName& device) {
     const UdpSocket socket = open_udp_socket(config, 0);
     port.findings.add(
         port.check(), socket.receive_buffer >= wanted_socket_buffer, Finding::Level::warning,
-        fmt::format("kernel sockets: {} UDP_SEGMENT, buffers of {} kB", socket.sends_lumps ? "with" : "no",
+        fmt::format("kernel sockets: {} UDP_SEGMENT, buffers of {} kB", socket.sends_gso ? "with" : "no",
                     socket.receive_buffer / 1000),
         fmt::format("sysctl -w net.core.rmem_max={0} net.core.wmem_max={0}", wanted_socket_buffer));
     if (config.interface) examine_interface(*config.interface, port.findings);

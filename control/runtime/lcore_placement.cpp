@@ -9,8 +9,8 @@ namespace {
 
 CpuSet unnamed_cpus(const Resources& resources, const CpuSet& allowed) {
     CpuSet spare = allowed;
-    for (const PortPlan& plan : resources.ports) {
-        for (const unsigned cpu : plan.network.stations.port.cpus) {
+    for (const PortLayout& layout : resources.ports) {
+        for (const unsigned cpu : layout.network.stations.port.cpus) {
             if (std::ranges::find(allowed, cpu) == allowed.end()) {
                 throw UsageError(
                     fmt::format("CPU {} is outside this process's affinity mask ({} to {}); change --cpus",
@@ -33,14 +33,14 @@ void place_lcores(Resources& resources) {
         resources.lcore_of_worker.push_back(static_cast<std::size_t>(same - lcores.begin()));
         if (same == lcores.end()) lcores.push_back(cpus);
     };
-    for (const PortPlan& plan : resources.ports) {
-        for (const unsigned cpu : plan.network.stations.port.cpus) place({cpu});
-        if (!plan.network.stations.port.cpus.empty()) continue;
-        if (plan.linux_config || plan.socket_config || spare.empty()) {
+    for (const PortLayout& layout : resources.ports) {
+        for (const unsigned cpu : layout.network.stations.port.cpus) place({cpu});
+        if (!layout.network.stations.port.cpus.empty()) continue;
+        if (layout.linux_config || layout.socket_config || spare.empty()) {
             place(spare.empty() ? CpuSet{allowed.back()} : allowed);
             continue;
         }
-        const CpuSet near = plan.eth.is_pci ? cpus_near(plan.arguments) : CpuSet{};
+        const CpuSet near = layout.eth.is_pci ? cpus_near(layout.arguments) : CpuSet{};
         const auto best = std::find_first_of(spare.rbegin(), spare.rend(), near.begin(), near.end());
         const unsigned cpu = best == spare.rend() ? spare.back() : *best;
         place({cpu});

@@ -7,13 +7,13 @@
 namespace loadline {
 namespace {
 
-std::optional<HostInterface> interface_of(const PortPlan& port) {
+std::optional<HostInterface> interface_of(const PortLayout& port) {
     if (port.linux_config) return port.linux_config->interface;
     return port.socket_config ? port.socket_config->interface : std::nullopt;
 }
 
 // With none named, sockets use the one that the route takes.
-std::optional<Rate> interface_speed(const PortPlan& port, const IpAddress& server) {
+std::optional<Rate> interface_speed(const PortLayout& port, const IpAddress& server) {
     if (const auto own = interface_of(port)) return speed_of(*own);
     if (!port.socket_config) return std::nullopt;
     HostNetwork host;
@@ -35,7 +35,7 @@ LineRates line_rates_of(const Resources& resources, const IpAddress& server) {
 }
 
 // Only sockets can have more than one link. With no zone named it is their interface's, or else the route's.
-IpAddress address_of(const HostPort& server, const PortPlan& port) {
+IpAddress address_of(const HostPort& server, const PortLayout& port) {
     const IpAddress address = resolve(server.host);
     if (!address.is_link_local()) return address;
     const std::optional<HostInterface> own = interface_of(port);

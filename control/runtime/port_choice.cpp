@@ -29,7 +29,7 @@ std::string interface_towards(const std::string& server) {
                         to_string(address)));
     if (route->is_local)
         throw UsageError(fmt::format(
-            "{} is this host, which whole frames cannot reach; name a server elsewhere, or use --device udp",
+            "{} is this host, which raw Ethernet cannot reach; name a server elsewhere, or use --device udp",
             to_string(address)));
     for (const HostInterface& interface : host.interfaces()) {
         if (interface.index == route->interface) return interface.name;
@@ -51,7 +51,7 @@ std::string chosen_device(const Settings& settings, bool serves) {
     if (serves || host.has_far_end()) {
         const char* setting = setting_that_needs_frames(host);
         throw UsageError(
-            fmt::format("no port is named, and {} needs whole frames; add --device, like --device eth0",
+            fmt::format("no port is named, and {} needs raw Ethernet; add --device, like --device eth0",
                         setting != nullptr ? setting : "an --address that the host does not have"));
     }
     return interface_towards(settings.test.servers.at(0));

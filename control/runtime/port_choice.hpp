@@ -7,7 +7,7 @@
 namespace loadline {
 
 // The near port's device. It is sockets if none is named, or one that has no Ethernet frames, unless a
-// setting needs whole frames. A client then gets the interface that the host routes its server through.
+// setting needs raw Ethernet. A client then gets the interface that the host routes its server through.
 // Throws UsageError or RunError.
 std::string chosen_device(const Settings& settings, bool serves);
 

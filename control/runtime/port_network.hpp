@@ -12,7 +12,7 @@
 namespace loadline {
 
 struct NetworkConfig {
-    StationPlan stations;
+    StationLayout stations;
     PortRange test_ports;
     unsigned max_hops = 64;
     std::size_t connections = max_flows;
@@ -33,7 +33,7 @@ public:
         tell_ = std::move(tell);
     }
 
-    [[nodiscard]] Roster& roster() { return stack_.stations().roster(); }
+    [[nodiscard]] SessionTable& sessions() { return stack_.stations().sessions(); }
     [[nodiscard]] WorkerPool& workers() { return workers_; }
     [[nodiscard]] const WorkerPool& workers() const { return workers_; }
     [[nodiscard]] std::size_t open_ports() const override { return open_ports_.size(); }

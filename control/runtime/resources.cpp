@@ -34,32 +34,33 @@ std::size_t client_connections(const Settings& settings) {
                                    max_connections);
 }
 
-PortPlan plan_port(const Settings& settings, const PortSettings& port, std::size_t connections) {
+PortLayout lay_out_port(const Settings& settings, const PortSettings& port, std::size_t connections) {
     const unsigned size = settings.test.load.largest_size().value_or(default_packet_size);
-    PortPlan plan{.network = {.stations = {port},
-                              .test_ports = settings.host.test_ports,
-                              .max_hops = settings.host.max_hops,
-                              .connections = connections}};
-    plan.eth.name = printable(without_device_secrets(port.device));
-    plan.eth.workers = std::max<std::size_t>(port.cpus.size(), 1);
-    plan.eth.rx_queues = plan.eth.workers;
+    PortLayout layout{.network = {.stations = {port},
+                                  .test_ports = settings.host.test_ports,
+                                  .max_hops = settings.host.max_hops,
+                                  .connections = connections}};
+    layout.eth.name = printable(without_device_secrets(port.device));
+    layout.eth.workers = std::max<std::size_t>(port.cpus.size(), 1);
+    layout.eth.rx_queues = layout.eth.workers;
     // A calibration's largest packets are of the near port's MTU, and the far one must take them.
     const unsigned calibrated =
         settings.procedure == ProcedureKind::calibration ? settings.host.port.mtu.value_or(0) : 0;
-    plan.eth.mtu = port.mtu.value_or(std::max({size, calibrated, ethernet_mtu}));
-    plan.eth.timestamps = settings.host.timestamps;
-    plan.eth.test_ports = settings.host.test_ports;
-    return plan;
+    layout.eth.mtu = port.mtu.value_or(std::max({size, calibrated, ethernet_mtu}));
+    layout.eth.timestamps = settings.host.timestamps;
+    layout.eth.test_ports = settings.host.test_ports;
+    return layout;
 }
 
-void plan_sockets(PortPlan& plan, const Settings& settings, const DeviceName& device, Resources& resources) {
-    SocketConfig config{.name = plan.eth.name,
-                        .mtu = plan.eth.mtu,
+void lay_out_sockets(PortLayout& layout, const Settings& settings, const DeviceName& device,
+                     Resources& resources) {
+    SocketConfig config{.name = layout.eth.name,
+                        .mtu = layout.eth.mtu,
                         .max_hops = settings.host.max_hops,
-                        .workers = plan.eth.workers,
+                        .workers = layout.eth.workers,
                         .timestamps = settings.host.timestamps};
     if (!device.name.empty()) config.interface = HostNetwork{}.interface(device.name);
-    for (Prefix& prefix : plan.network.stations.port.addresses) {
+    for (Prefix& prefix : layout.network.stations.port.addresses) {
         const std::optional<IpAddress> own = as_the_hosts(prefix.address, device.name);
         if (!own) {
             throw UsageError(
@@ -70,8 +71,8 @@ void plan_sockets(PortPlan& plan, const Settings& settings, const DeviceName& de
         prefix = {.address = *own, .length = own->bits(), .is_bare = true};
         config.addresses.push_back(*own);
     }
-    plan.network.stations.ownership = Ownership::kernel;
-    plan.socket_config = config;
+    layout.network.stations.ownership = Ownership::kernel;
+    layout.socket_config = config;
     resources.eal.takes_hugepages = false;
     resources.eal.tx_pool_bytes +=
         config.workers * TxPool::memory_for(SocketQueue::buffers, SocketQueue::buffer_mtu);
@@ -83,8 +84,8 @@ unsigned tags_within_mtu(const PortSettings& port) {
     return unsigned{vlan_tag_size} * (port.outer_tag == OuterTag::service ? 2 : 1);
 }
 
-void plan_linux(PortPlan& plan, const Settings& settings, const DeviceName& device, bool may_borrow) {
-    PortSettings& port = plan.network.stations.port;
+void lay_out_linux(PortLayout& layout, const Settings& settings, const DeviceName& device, bool may_borrow) {
+    PortSettings& port = layout.network.stations.port;
     LinuxConfig config{HostNetwork{}.interface(device.name), device.datapath == Datapath::af_xdp};
     const HostInterface& interface = config.interface;
     if (port.addresses.empty() && may_borrow && !port.subscribes()) port.addresses = interface.addresses;
@@ -93,9 +94,9 @@ void plan_linux(PortPlan& plan, const Settings& settings, const DeviceName& devi
                                    [&](const Prefix& host) { return host.address == own.address; });
     };
     config.borrows = std::ranges::any_of(port.addresses, is_the_hosts);
-    if (config.borrows) plan.network.stations.ownership = Ownership::borrowed;
+    if (config.borrows) layout.network.stations.ownership = Ownership::borrowed;
     if (config.borrows && (!std::ranges::all_of(port.addresses, is_the_hosts) ||
-                           plan.network.stations.clients > 1 || !port.vlans.empty() || port.mac)) {
+                           layout.network.stations.clients > 1 || !port.vlans.empty() || port.mac)) {
         throw UsageError(fmt::format(
             "the host's address on {} cannot be shared with --clients, --vlan, --mac or addresses of "
             "loadline's own; give only addresses that the host does not have",
@@ -105,28 +106,29 @@ void plan_linux(PortPlan& plan, const Settings& settings, const DeviceName& devi
     // A mix is cut to fit, and a throughput test goes on with its other sizes.
     const bool must_fit =
         settings.test.load.packet_size > interface.mtu && settings.procedure != ProcedureKind::throughput;
-    if (!port.mtu && !must_fit) plan.eth.mtu = std::min(plan.eth.mtu, room);
+    if (!port.mtu && !must_fit) layout.eth.mtu = std::min(layout.eth.mtu, room);
     config.tag_bytes = tags_within_mtu(port);
-    adapt_to_linux(plan.eth, config);
-    plan.linux_config = config;
+    adapt_to_linux(layout.eth, config);
+    layout.linux_config = config;
 }
 
 // Once its addresses are settled.
-void describe_traffic(PortPlan& plan) {
-    const PortSettings& port = plan.network.stations.port;
+void describe_traffic(PortLayout& layout) {
+    const PortSettings& port = layout.network.stations.port;
     const auto has_version = [&](bool v6) {
         return std::ranges::any_of(port.addresses,
                                    [&](const Prefix& own) { return own.address.is_v6() == v6; }) ||
                std::ranges::any_of(port.leasings, [&](Leasing leasing) { return gives_ipv6(leasing) == v6; });
     };
-    plan.eth.has_ipv4 = has_version(false);
-    plan.eth.has_ipv6 = has_version(true);
-    if (!port.vlans.empty()) plan.eth.outer_vlans = port.vlans.front();
-    plan.eth.has_two_tags = port.vlans.size() > 1;
-    plan.eth.has_service_tag = plan.eth.has_two_tags && port.outer_tag == OuterTag::service;
-    plan.eth.has_pppoe = port.pppoe;
-    for (unsigned offset = 0; offset < plan.network.stations.clients; ++offset) {
-        for (const Prefix& prefix : port.addresses) plan.eth.addresses.push_back(prefix.address.plus(offset));
+    layout.eth.has_ipv4 = has_version(false);
+    layout.eth.has_ipv6 = has_version(true);
+    if (!port.vlans.empty()) layout.eth.outer_vlans = port.vlans.front();
+    layout.eth.has_two_tags = port.vlans.size() > 1;
+    layout.eth.has_service_tag = layout.eth.has_two_tags && port.outer_tag == OuterTag::service;
+    layout.eth.has_pppoe = port.pppoe;
+    for (unsigned offset = 0; offset < layout.network.stations.clients; ++offset) {
+        for (const Prefix& prefix : port.addresses)
+            layout.eth.addresses.push_back(prefix.address.plus(offset));
     }
 }
 
@@ -137,37 +139,38 @@ void require_prefix_lengths(const PortSettings& port) {
             fmt::format("'{}' needs a prefix length; write it like 198.18.0.1/24", to_string(*bare)));
 }
 
-void plan_device(PortPlan& plan, const Settings& settings, const char* default_address,
-                 Resources& resources) {
-    PortSettings& port = plan.network.stations.port;
+void lay_out_device(PortLayout& layout, const Settings& settings, const char* default_address,
+                    Resources& resources) {
+    PortSettings& port = layout.network.stations.port;
     const DeviceName device = parse_device(port.device);
     if (device.datapath == Datapath::udp) {
-        plan_sockets(plan, settings, device, resources);
+        lay_out_sockets(layout, settings, device, resources);
         return;
     }
     require_prefix_lengths(port);
     if (device.datapath == Datapath::dpdk && !device.is_pci) {
-        plan.arguments = device.name;
+        layout.arguments = device.name;
     } else if (device.is_pci) {
         const PciPort card = usable_pci_port(device.name, HostNetwork{}.interfaces());
-        plan.arguments = card.arguments;
-        if (!card.shared_interfaces.empty()) plan.eth.shared_interface = card.shared_interfaces.front();
+        layout.arguments = card.arguments;
+        if (!card.shared_interfaces.empty()) layout.eth.shared_interface = card.shared_interfaces.front();
         std::ranges::copy(card.shared_interfaces, std::back_inserter(resources.shared_interfaces));
-        plan.eth.is_pci = true;
+        layout.eth.is_pci = true;
         resources.waits_for_link = true;
-        resources.eal.pci_devices.push_back(plan.arguments);
+        resources.eal.pci_devices.push_back(layout.arguments);
     } else {
-        plan_linux(plan, settings, device, default_address == nullptr);
+        lay_out_linux(layout, settings, device, default_address == nullptr);
     }
     if (port.addresses.empty() && default_address != nullptr && !port.subscribes())
         port.addresses = {parse_prefix(default_address)};
     if (port.addresses.empty() && !port.subscribes())
-        throw UsageError(fmt::format("{} has no address; add --address, like 198.18.0.1/24", plan.eth.name));
-    describe_traffic(plan);
-    if (plan.linux_config) plan.linux_config->addresses = plan.eth.addresses;
-    resources.eal.heap_bytes += plan.eth.heap_bytes();
-    resources.eal.tx_pool_bytes += plan.eth.tx_pool_bytes();
-    if (!plan.linux_config) resources.eal.device_pool_bytes += plan.eth.tx_pool_bytes();
+        throw UsageError(
+            fmt::format("{} has no address; add --address, like 198.18.0.1/24", layout.eth.name));
+    describe_traffic(layout);
+    if (layout.linux_config) layout.linux_config->addresses = layout.eth.addresses;
+    resources.eal.heap_bytes += layout.eth.heap_bytes();
+    resources.eal.tx_pool_bytes += layout.eth.tx_pool_bytes();
+    if (!layout.linux_config) resources.eal.device_pool_bytes += layout.eth.tx_pool_bytes();
 }
 
 void require_routes(const Settings& settings, const Resources& resources) {
@@ -195,12 +198,12 @@ std::vector<Leasing> leasings_for_session(const Settings& settings) {
 }
 
 // The near port, and the far one if there is one.
-void plan_stations(Resources& resources, const Settings& settings, bool serves) {
-    StationPlan& near = resources.ports.front().network.stations;
+void lay_out_stations(Resources& resources, const Settings& settings, bool serves) {
+    StationLayout& near = resources.ports.front().network.stations;
     near.clients = settings.host.clients;
     near.serves = serves;
     if (near.port.pppoe && near.port.leasings.empty()) near.port.leasings = leasings_for_session(settings);
-    StationPlan& last = resources.ports.back().network.stations;
+    StationLayout& last = resources.ports.back().network.stations;
     if (resources.is_local()) {
         last.served_vlans = std::min(last.port.vlan_count(), near.clients);
     } else if (serves) {
@@ -208,30 +211,30 @@ void plan_stations(Resources& resources, const Settings& settings, bool serves) 
     }
 }
 
-Resources plan_devices(const Settings& settings, bool serves) {
+Resources lay_out_devices(const Settings& settings, bool serves) {
     const HostSettings& host = settings.host;
     const bool local = !host.far_port.device.empty();
     const std::size_t connections = serves ? settings.server.max_connections : client_connections(settings);
-    Resources resources{{plan_port(settings, host.port, connections)}};
-    if (local) resources.ports.push_back(plan_port(settings, host.far_port, connections));
-    plan_stations(resources, settings, serves);
-    PortPlan& near = resources.ports.front();
+    Resources resources{{lay_out_port(settings, host.port, connections)}};
+    if (local) resources.ports.push_back(lay_out_port(settings, host.far_port, connections));
+    lay_out_stations(resources, settings, serves);
+    PortLayout& near = resources.ports.front();
     near.network.stations.port.device = chosen_device(settings, serves);
     near.eth.name = printable(without_device_secrets(near.network.stations.port.device));
-    plan_device(near, settings, local ? default_near_address : nullptr, resources);
+    lay_out_device(near, settings, local ? default_near_address : nullptr, resources);
     if (near.socket_config && !serves) require_routes(settings, resources);
-    if (local) plan_device(resources.ports.back(), settings, default_far_address, resources);
+    if (local) lay_out_device(resources.ports.back(), settings, default_far_address, resources);
     return resources;
 }
 
 }  // namespace
 
-Resources plan_link(const Settings& settings, Duration covered_stall) {
+Resources link_resources(const Settings& settings, Duration covered_stall) {
     const HostSettings& host = settings.host;
     const TestSettings& test = settings.test;
     const std::size_t connections = client_connections(settings);
     Resources resources{
-        {plan_port(settings, host.port, connections), plan_port(settings, host.far_port, connections)}};
+        {lay_out_port(settings, host.port, connections), lay_out_port(settings, host.far_port, connections)}};
     PortSettings& near = resources.ports[0].network.stations.port;
     PortSettings& far = resources.ports[1].network.stations.port;
     require_prefix_lengths(near);
@@ -242,8 +245,8 @@ Resources plan_link(const Settings& settings, Duration covered_stall) {
         far.vlans = near.vlans;
         far.outer_tag = near.outer_tag;
     }
-    plan_stations(resources, settings, false);
-    for (PortPlan& plan : resources.ports) describe_traffic(plan);
+    lay_out_stations(resources, settings, false);
+    for (PortLayout& layout : resources.ports) describe_traffic(layout);
 
     LinkConfig& link =
         resources.link.emplace(LinkConfig{parse_link_spec(host.link), resources.ports[0].eth.mtu});
@@ -272,11 +275,12 @@ Resources plan_link(const Settings& settings, Duration covered_stall) {
     return resources;
 }
 
-Resources plan_resources(const Settings& settings, Role role) {
+Resources resources_for(const Settings& settings, Role role) {
     const bool serves = role == Role::server;
     check_ports(settings);
     if (serves) check_served_port(settings.host.port);
-    Resources resources = settings.host.link.empty() ? plan_devices(settings, serves) : plan_link(settings);
+    Resources resources =
+        settings.host.link.empty() ? lay_out_devices(settings, serves) : link_resources(settings);
     place_lcores(resources);
     resources.eal.heap_bytes += base_heap;
     resources.eal.other_bytes =

@@ -11,7 +11,7 @@
 
 namespace loadline {
 
-struct PortPlan {
+struct PortLayout {
     NetworkConfig network;
     EthConfig eth;
     std::string arguments;  // for DPDK, unless it is a Linux interface or sockets
@@ -20,7 +20,7 @@ struct PortPlan {
 };
 
 struct Resources {
-    std::vector<PortPlan> ports;  // the near one, and any far one
+    std::vector<PortLayout> ports;  // the near one, and any far one
     std::optional<LinkConfig> link;
     // Of cards that DPDK shares with the kernel, as they were found.
     std::vector<HostInterface> shared_interfaces;
@@ -33,9 +33,9 @@ struct Resources {
 };
 
 // Throws UsageError or RunError. A server's near port is sized for its clients' connections.
-Resources plan_resources(const Settings& settings, Role role);
+Resources resources_for(const Settings& settings, Role role);
 
 // The two ends of the emulated link, with default addresses where none are given.
-Resources plan_link(const Settings& settings, Duration covered_stall = LinkConfig::longest_borne_stall);
+Resources link_resources(const Settings& settings, Duration covered_stall = LinkConfig::longest_borne_stall);
 
 }  // namespace loadline

@@ -11,11 +11,11 @@ namespace {
 // Long enough for 10GBASE-T to negotiate, and for optics to find their FEC.
 constexpr Duration link_patience = 15s;
 
-void attend(const std::stop_token& stop, Port& port) {
-    static_cast<void>(pthread_setname_np(pthread_self(), "attendant"));  // only tools show the name
+void monitor(const std::stop_token& stop, Port& port) {
+    static_cast<void>(pthread_setname_np(pthread_self(), "monitor"));  // only tools show the name
     prefer_prompt_wakeups();
     while (!stop.stop_requested()) {
-        const Duration period = port.attend();
+        const Duration period = port.monitor();
         if (period == Duration::max()) return;
         sleep_unless_stopped(stop, period);
     }
@@ -31,7 +31,7 @@ Settings local_server_settings(Settings settings) {
                        .max_connections = max_connections,
                        .tests_per_path = max_connections,
                        .setups_per_source = 100'000,
-                       .max_duration = longest_plan,
+                       .max_duration = longest_flow,
                        .max_start_rate = highest_rate,
                        .max_dscp = 63,
                        .max_timeout = longest_timeout,
@@ -49,7 +49,8 @@ Runtime::Runtime(const Settings& settings, const Resources& resources,
         control_loop_.add_network(link_->client_port(), resources.ports[0].network);
         control_loop_.add_network(link_->server_port(), resources.ports[1].network);
     } else {
-        for (const PortPlan& plan : resources.ports) control_loop_.add_network(open(plan), plan.network);
+        for (const PortLayout& layout : resources.ports)
+            control_loop_.add_network(open(layout), layout.network);
     }
     std::vector<EthPort*> devices;
     for (const auto& port : ports_) {
@@ -57,22 +58,22 @@ Runtime::Runtime(const Settings& settings, const Resources& resources,
     }
     if (resources.waits_for_link) EthPort::bring_up(devices, link_patience, is_stopped);
     for (const EthPort* device : devices) settling_time_ = std::max(settling_time_, device->settling_time());
-    if (link_ && resources.link->spec.clock) settling_time_ = PortStamps::settling_time;
+    if (link_ && resources.link->spec.clock) settling_time_ = PortTimestamps::settling_time;
     if (resources.is_local())
         control_loop_.serve(*control_loop_.networks().back(), local_server_settings(settings),
                             load_keys(settings.auth), {});
 }
 
-Port& Runtime::open(const PortPlan& plan) {
-    if (plan.socket_config)
-        return *ports_.emplace_back(std::make_unique<SocketPort>(*plan.socket_config, clock_));
-    if (plan.linux_config)
-        return *ports_.emplace_back(std::make_unique<LinuxPort>(plan.eth, *plan.linux_config, clock_));
-    return *ports_.emplace_back(std::make_unique<EthPort>(plan.arguments, plan.eth, clock_));
+Port& Runtime::open(const PortLayout& layout) {
+    if (layout.socket_config)
+        return *ports_.emplace_back(std::make_unique<SocketPort>(*layout.socket_config, clock_));
+    if (layout.linux_config)
+        return *ports_.emplace_back(std::make_unique<LinuxPort>(layout.eth, *layout.linux_config, clock_));
+    return *ports_.emplace_back(std::make_unique<EthPort>(layout.arguments, layout.eth, clock_));
 }
 
 // With no CPU of its own, the control lcore takes its time from the emulated link's receiver. That loses
-// nothing by waiting, since the link stamps and holds its frames, while a sender would fall behind.
+// nothing by waiting, since the link timestamps and holds its frames, while a sender would fall behind.
 void Runtime::avoid_the_sender() {
     const std::vector<CpuSet>& lcores = resources_.eal.lcores;
     if (!link_ || !resources_.shares_cpus || lcores[1].size() < 2) return;
@@ -91,7 +92,7 @@ void Runtime::avoid_the_sender() {
 std::unique_ptr<Runtime::Running> Runtime::start() {
     auto running = std::make_unique<Running>();
     const std::atomic<bool>& stop = running->stop;
-    for (const auto& port : ports_) running->attendants.emplace_back(attend, std::ref(*port));
+    for (const auto& port : ports_) running->monitors.emplace_back(monitor, std::ref(*port));
     std::vector<std::vector<Worker*>> teams(resources_.eal.lcores.size() - 2);
     std::size_t count = 0;
     for (const auto& network : control_loop_.networks()) {

@@ -21,7 +21,7 @@ public:
     struct Running {
         ~Running() { stop = true; }
         std::atomic<bool> stop = false;
-        std::vector<std::jthread> attendants;  // one for each port, which makes its slow calls
+        std::vector<std::jthread> monitors;  // one for each port, which makes its slow calls
         std::vector<std::unique_ptr<Lcore>> lcores;
     };
     // Before this, the caller may use the control loop directly. After it, only through post().
@@ -34,7 +34,7 @@ public:
     [[nodiscard]] Duration settling_time() const { return settling_time_; }
 
 private:
-    Port& open(const PortPlan& plan);
+    Port& open(const PortLayout& layout);
     void avoid_the_sender();
 
     HostClock clock_;

@@ -51,9 +51,9 @@ void WorkerPool::start_receiver(ReceiverConfig config) {
     group_.receives = size() > 1;
     config.window = std::min(config.window, largest_window(receivers_.size()));
     Receiving& receiving = receivers_[flow];
-    receiving.streak = streak_slab_.make();
+    receiving.fast_path = fast_path_slab_.make();
     receiving.flow =
-        receiver_slab_.make(std::move(config), channel(worker_of(flow)).reports, *receiving.streak);
+        receiver_slab_.make(std::move(config), channel(worker_of(flow)).reports, *receiving.fast_path);
     order({flow, receiving.flow.get()});
 }
 

@@ -55,7 +55,7 @@ private:
     };
 
     struct Receiving {
-        Slab<Streak>::Pointer streak;
+        Slab<FastPath>::Pointer fast_path;
         Slab<ReceiverFlow>::Pointer flow;
     };
 
@@ -67,7 +67,7 @@ private:
     std::vector<Post> posts_;
     Slab<SenderFlow> sender_slab_;
     Slab<ReceiverFlow> receiver_slab_;
-    Slab<Streak> streak_slab_;
+    Slab<FastPath> fast_path_slab_;
     std::unordered_map<FlowId, Slab<SenderFlow>::Pointer> senders_;
     std::unordered_map<FlowId, Receiving> receivers_;
 };

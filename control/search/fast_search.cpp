@@ -76,7 +76,7 @@ FastSearch::FastSearch(const SearchConfig& config)
     : config_(config),
       offers_(bps(std::min(config.start, config.limit))),
       line_(config.settings.ce_threshold),
-      allowance_(config_, line_),
+      loss_budget_(config_, line_),
       carried_bps_(offers_.last()) {}
 
 void FastSearch::on_feedback(const Feedback& feedback, Instant now) {
@@ -86,7 +86,7 @@ void FastSearch::on_feedback(const Feedback& feedback, Instant now) {
         return;
     }
     const Reading trial = fast::read(feedback, last_, offers_, line_.rtt(), now);
-    allowance_.spend(trial, capacity_bps(), now);
+    loss_budget_.spend(trial, capacity_bps(), now);
     // The first trial after a silence holds all the loss of it, and says nothing of the line now.
     const bool is_remnant = was_silent_ && !(state_ == State::holding && hold_->is_restless());
     was_silent_ = false;
@@ -145,7 +145,7 @@ void FastSearch::start_climb(double from_bps, const Reading& trial, Instant now)
         return;
     }
     state_ = State::doubling;
-    doubling_.emplace(line_, allowance_, carried_bps_, trial);
+    doubling_.emplace(line_, loss_budget_, carried_bps_, trial);
     offer(2 * carried_bps_, now);
 }
 
@@ -203,7 +203,7 @@ void FastSearch::start_hold(double capacity_bps, ClimbEnd cause, const Reading& 
     is_confirmed_ |= capacity_bps < left_bps_ * (1 + confirming_step);
     line_.forget_loss();
     line_.forget_jitter();
-    hold_.emplace(line_, allowance_, capacity_bps, now);
+    hold_.emplace(line_, loss_budget_, capacity_bps, now);
     if (cause == ClimbEnd::loss) hold_->note_depth();
     return_to_hold(0s, trial, now);
 }
@@ -222,12 +222,12 @@ void FastSearch::hold(const Reading& trial, Instant now) {
         next_probe_ = now;
     }
 
-    const bool is_full = line_.has_queue(trial) || hold_->contests() || hold_->is_restless();
+    const bool is_full = line_.has_queue(trial) || hold_->is_competing() || hold_->is_restless();
     if (is_full && hold_->trials() > 1 && climb_end_ == ClimbEnd::none) climb_end_ = ClimbEnd::delay;
     if (is_full && is_confirmed(trial) && !seeks_sharing())
         next_probe_ = std::max(next_probe_, now + queue_memory);
     const bool is_even = std::min(offers_.last(), trial.offered_bps) >= capacity_bps() * (1 - even_share) &&
-                         !hold_->contests() && !hold_->is_restless();
+                         !hold_->is_competing() && !hold_->is_restless();
     const bool is_due =
         now >= next_probe_ && hold_->trials() > 1 && (is_even || !is_full) && !is_at_limit(capacity_bps());
     if (is_due && takes_turn()) {
@@ -254,8 +254,8 @@ double FastSearch::sharing_overload_s2() const {
 }
 
 bool FastSearch::seeks_sharing() const {
-    return overloads_s2_ < sharing_overload_s2() && !allowance_.makes_probes_dear() &&
-           allowance_.affords_contest() && !hold_->has_stalls();
+    return overloads_s2_ < sharing_overload_s2() && !loss_budget_.makes_probes_dear() &&
+           loss_budget_.affords_competition() && !hold_->has_stalls();
 }
 
 void FastSearch::return_to_hold(Duration until_probe, const Reading& trial, Instant now) {
@@ -313,12 +313,12 @@ void FastSearch::on_resisted_probe(const Pulse::Outcome& outcome, const Reading&
         wait_s = std::min(pulse_->seconds() * step / probe_loss, longest_wait_s);
     }
     if (seeks_sharing()) wait_s = std::min(wait_s, to_seconds(config_.sub_interval));
-    if (allowance_.is_strict()) {
+    if (loss_budget_.is_strict()) {
         wait_s = hold_->raise_to(outcome.carried_bps, probe_weight) ? 0 : longest_wait_s;
-    } else if (allowance_.is_spent()) {
+    } else if (loss_budget_.is_spent()) {
         hold_->raise_to(outcome.carried_bps, 1);  // it can afford no other way to get there
     }
-    if (allowance_.makes_probes_dear()) wait_s = std::max(wait_s, allowance_.whole_sub_interval_s());
+    if (loss_budget_.makes_probes_dear()) wait_s = std::max(wait_s, loss_budget_.whole_sub_interval_s());
     return_to_hold(from_seconds(wait_s), trial, now);
 }
 

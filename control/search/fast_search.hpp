@@ -57,7 +57,7 @@ private:
     State state_ = State::starting;
     fast::RateLog offers_;
     fast::Line line_;
-    fast::Allowance allowance_;
+    fast::LossBudget loss_budget_;
     std::optional<fast::Doubling> doubling_;
     std::optional<Pulse> pulse_;
     std::optional<fast::Hold> hold_;

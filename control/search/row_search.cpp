@@ -11,10 +11,10 @@ RowSearch::RowSearch(const SearchConfig& config)
       row_(std::min(rate_table::row_for(config.start), top_row_)) {}
 
 void RowSearch::on_feedback(const Feedback& trial, Instant /*now*/) {
-    const Judgement judgement = judge(trial, settings_);
-    if (judgement.bad != ClimbEnd::none) {
-        step_down(judgement.bad);
-    } else if (judgement.good) {
+    const TrialClass trial_class = classify(trial, settings_);
+    if (trial_class.bad != ClimbEnd::none) {
+        step_down(trial_class.bad);
+    } else if (trial_class.good) {
         step_up();
     } else if (trial.rtt_variation && trial.mean_variation && climb_end_ == ClimbEnd::none) {
         climb_end_ = ClimbEnd::delay;

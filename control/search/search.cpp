@@ -30,7 +30,7 @@ std::unique_ptr<Search> make_search(const SearchConfig& config) {
     return std::make_unique<RowSearch>(config);
 }
 
-Judgement judge(const Feedback& trial, const SearchSettings& settings) {
+TrialClass classify(const Feedback& trial, const SearchSettings& settings) {
     const std::uint64_t errors =
         trial.lost + (settings.count_reordering ? trial.reordered + trial.duplicated : 0);
     const auto delay = settings.steer_by == DelaySource::rtt ? trial.rtt_variation : trial.mean_variation;

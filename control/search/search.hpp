@@ -63,11 +63,11 @@ public:
 std::unique_ptr<Search> make_search(const SearchConfig& config);
 
 // RFC 9097 Appendix A's judgement of a trial. A bad one has its cause.
-struct Judgement {
+struct TrialClass {
     bool good = false;
     ClimbEnd bad = ClimbEnd::none;
 };
-Judgement judge(const Feedback& trial, const SearchSettings& settings);
+TrialClass classify(const Feedback& trial, const SearchSettings& settings);
 
 // A threshold counts in 255ths of the packets, from 1 for any mark. Zero is none.
 inline bool exceeds_ce_threshold(double marked_share, unsigned threshold) {

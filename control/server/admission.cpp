@@ -50,31 +50,31 @@ bool Admission::take_bandwidth(Direction direction, Rate rate, const ServerSetti
     return true;
 }
 
-Plan default_plan(const Setup& request, const Settings& settings, const PortInfo& port) {
+FlowSpec default_spec(const Setup& request, const Settings& settings, const PortInfo& port) {
     const unsigned chosen =
         (request.flags & Setup::traditional_mtu) != 0 ? ethernet_mtu : default_packet_size;
     const unsigned own = std::min(settings.test.load.packet_size.value_or(chosen), port.mtu);
-    Plan plan{.version = request.version,
-              .tmax = settings.test.tmax,
-              .tmax_rtt = settings.test.tmax_rtt,
-              .load = settings.test.load};
-    plan.search.settings.high_speed = settings.test.search.high_speed;
-    plan.is_duplex = (request.flags & Setup::duplex) != 0;
-    plan.load.mix.reset();  // that of its own tests
-    plan.flow = request.index;
-    plan.flows = request.count;
-    plan.jumbo_above_1g = own > ethernet_mtu && (request.flags & Setup::jumbo) != 0;
-    plan.small_packet_size = std::min(own, chosen);
-    plan.load.packet_size = plan.jumbo_above_1g ? own : plan.small_packet_size;
+    FlowSpec spec{.version = request.version,
+                  .tmax = settings.test.tmax,
+                  .tmax_rtt = settings.test.tmax_rtt,
+                  .load = settings.test.load};
+    spec.search.settings.high_speed = settings.test.search.high_speed;
+    spec.is_duplex = (request.flags & Setup::duplex) != 0;
+    spec.load.mix.reset();  // that of its own tests
+    spec.flow = request.index;
+    spec.flows = request.count;
+    spec.jumbo_above_1g = own > ethernet_mtu && (request.flags & Setup::jumbo) != 0;
+    spec.small_packet_size = std::min(own, chosen);
+    spec.load.packet_size = spec.jumbo_above_1g ? own : spec.small_packet_size;
     // The field ends at 32,767 Mbit/s, so that value stands for any more.
     const unsigned mbps = request.bandwidth & Setup::max_mbps;
-    if (mbps != 0 && mbps != Setup::max_mbps) plan.search.limit = Rate::mbps(mbps);
-    return plan;
+    if (mbps != 0 && mbps != Setup::max_mbps) spec.search.limit = Rate::mbps(mbps);
+    return spec;
 }
 
-void coerce(Plan& plan, const ServerSettings& limits, const PortInfo& port, bool is_operator, bool v6) {
-    SearchSettings& search = plan.search.settings;
-    const bool fixed = plan.search.algorithm == Algorithm::fixed;
+void coerce(FlowSpec& spec, const ServerSettings& limits, const PortInfo& port, bool is_operator, bool v6) {
+    SearchSettings& search = spec.search.settings;
+    const bool fixed = spec.search.algorithm == Algorithm::fixed;
     search.trial = std::clamp<Duration>(search.trial, shortest_trial, longest_trial);
     search.upper_threshold = std::clamp<Duration>(search.upper_threshold, shortest_trial, longest_trial);
     search.low_threshold = std::clamp<Duration>(search.low_threshold, shortest_trial, search.upper_threshold);
@@ -83,32 +83,32 @@ void coerce(Plan& plan, const ServerSettings& limits, const PortInfo& port, bool
     search.fast_step = std::max(search.fast_step, 1U);
 
     const Duration longest = is_operator ? longest_test : limits.max_duration;
-    plan.sub_interval = std::clamp<Duration>(plan.sub_interval, plan.protocol().least_sub_interval(),
+    spec.sub_interval = std::clamp<Duration>(spec.sub_interval, spec.protocol().least_sub_interval(),
                                              std::min<Duration>(longest, longest_sub_interval));
-    plan.duration = std::clamp(plan.duration, plan.sub_interval,
-                               std::min(longest, plan.sub_interval * max_sub_intervals));
-    if (!plan.extended) plan.duration = std::chrono::ceil<std::chrono::seconds>(plan.duration);
-    plan.held_sub_intervals =
-        std::min(plan.held_sub_intervals, static_cast<unsigned>(plan.sub_intervals() - 1));
+    spec.duration = std::clamp(spec.duration, spec.sub_interval,
+                               std::min(longest, spec.sub_interval * max_sub_intervals));
+    if (!spec.extended) spec.duration = std::chrono::ceil<std::chrono::seconds>(spec.duration);
+    spec.held_sub_intervals =
+        std::min(spec.held_sub_intervals, static_cast<unsigned>(spec.sub_intervals() - 1));
     // A preamble heeds no congestion, so a long one would be a fixed rate.
     if (!is_operator)
-        plan.held_sub_intervals =
-            std::min(plan.held_sub_intervals, sub_intervals_to_hold(longest_preamble, plan.sub_interval));
-    plan.timeout = std::clamp<Duration>(plan.timeout, shortest_timeout, limits.max_timeout);
+        spec.held_sub_intervals =
+            std::min(spec.held_sub_intervals, sub_intervals_to_hold(longest_preamble, spec.sub_interval));
+    spec.timeout = std::clamp<Duration>(spec.timeout, shortest_timeout, limits.max_timeout);
 
-    plan.load.packet_size =
-        std::clamp(plan.packet_size(), plan.stream ? least_packet_size(v6) : plan.least_size(v6), port.mtu);
-    if (plan.load.mix && plan.load.mix->smallest() < plan.least_size(v6)) plan.load.mix.reset();
-    plan.small_packet_size = std::max(plan.small_packet_size, least_packet_size(v6));
-    if (plan.extended) plan.jumbo_above_1g = false;
-    if (!is_operator && dscp_of(plan.traffic_class) > limits.max_dscp) plan.traffic_class &= ecn_mask;
-    if ((plan.traffic_class & ecn_mask) == ecn_ce) plan.traffic_class ^= ecn_ce;
+    spec.load.packet_size =
+        std::clamp(spec.packet_size(), spec.model ? least_packet_size(v6) : spec.least_size(v6), port.mtu);
+    if (spec.load.mix && spec.load.mix->smallest() < spec.least_size(v6)) spec.load.mix.reset();
+    spec.small_packet_size = std::max(spec.small_packet_size, least_packet_size(v6));
+    if (spec.extended) spec.jumbo_above_1g = false;
+    if (!is_operator && dscp_of(spec.traffic_class) > limits.max_dscp) spec.traffic_class &= ecn_mask;
+    if ((spec.traffic_class & ecn_mask) == ecn_ce) spec.traffic_class ^= ecn_ce;
 
-    plan.search.limit = std::min({plan.search.limit, top_rate(port, plan.mean_packet_size()),
-                                  plan.protocol().top_rate(plan.sub_interval)});
-    plan.search.start = std::min(
-        {plan.search.start, plan.search.limit, is_operator || fixed ? highest_rate : limits.max_start_rate});
-    if (!plan.extended && !fixed && limits.search) plan.search.algorithm = *limits.search;
+    spec.search.limit = std::min({spec.search.limit, top_rate(port, spec.mean_packet_size()),
+                                  spec.protocol().top_rate(spec.sub_interval)});
+    spec.search.start = std::min(
+        {spec.search.start, spec.search.limit, is_operator || fixed ? highest_rate : limits.max_start_rate});
+    if (!spec.extended && !fixed && limits.search) spec.search.algorithm = *limits.search;
 }
 
 }  // namespace loadline

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "control/connection/plan.hpp"
+#include "control/connection/flow_spec.hpp"
 #include "control/server/refusals.hpp"
 #include "dataplane/port/port.hpp"
 
@@ -47,9 +47,9 @@ inline std::optional<Rate> shared_bandwidth(const ServerSettings& limits, Direct
 
 // What a server assumes for a client before its Activation: its own way of sending, within the Setup's size
 // bits.
-Plan default_plan(const Setup& request, const Settings& settings, const PortInfo& port);
+FlowSpec default_spec(const Setup& request, const Settings& settings, const PortInfo& port);
 
 // Brings what a client asks for within the limits (RFC 9946 7.2.1).
-void coerce(Plan& plan, const ServerSettings& limits, const PortInfo& port, bool is_operator, bool v6);
+void coerce(FlowSpec& spec, const ServerSettings& limits, const PortInfo& port, bool is_operator, bool v6);
 
 }  // namespace loadline

@@ -198,16 +198,16 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
     const ConnectionKeys keys = verdict.keys.value_or(ConnectionKeys{});
     Session session{.serves = true,
                     .route = datagram.route,
-                    .plan = default_plan(request, context_.settings, context_.network.port_info()),
+                    .spec = default_spec(request, context_.settings, context_.network.port_info()),
                     .auth_mode = request.trailer.mode,
                     .key_id = request.trailer.key_id,
                     .own_key = keys.server,
                     .peer_key = keys.client,
                     .wall_offset = context_.network.wall_offset(),
                     .tests_before = tests_.size()};
-    session.plan.extended =
-        session.plan.protocol().has_fine_parameters && (request.flags & Setup::offers_extensions) != 0;
-    if ((request.flags & Setup::offers_second) != 0) session.plan.extension_version = second_extensions;
+    session.spec.extended =
+        session.spec.protocol().has_fine_parameters && (request.flags & Setup::offers_extensions) != 0;
+    if ((request.flags & Setup::offers_second) != 0) session.spec.extension_version = second_extensions;
     if (known != tests_.end()) {
         session.grid = known->second.grid;
         session.test_load = known->second.load;
@@ -238,8 +238,8 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
     Setup response = request;
     response.code = SetupCode::accepted;
     response.test_port = *port;
-    if (session.plan.extended) response.flags |= Setup::accepts_extensions;
-    if (session.plan.has_second_extensions()) response.flags |= Setup::accepts_second;
+    if (session.spec.extended) response.flags |= Setup::accepts_extensions;
+    if (session.spec.has_second_extensions()) response.flags |= Setup::accepts_second;
     respond(datagram.route, response, verdict.keys, now);
     connection->send_null_request(now);
     gatekeeper_.spend(request, datagram.route.remote);
@@ -285,13 +285,13 @@ void Server::respond(const Route& route, Setup response, const std::optional<Con
 // It cannot judge a line of which it sees a part, and a client of the first extensions would take the end for
 // a failure.
 void Server::end_if_stable(Test& test, Instant now) const {
-    const Plan& plan = test.members.front().connection->outcome().session.plan;
-    if (plan.is_duplex || plan.intent.runs_to_end || test.partner ||
+    const FlowSpec& spec = test.members.front().connection->outcome().session.spec;
+    if (spec.is_duplex || spec.intent.runs_to_end || test.partner ||
         test.members.size() != test.members.front().request.count ||
-        (plan.extended && !plan.has_second_extensions()))
+        (spec.extended && !spec.has_second_extensions()))
         return;
     const std::vector<const Outcome*> outcomes = test.outcomes();
-    const PhaseView view{outcomes, {.criteria = plan.search.criteria}, context_.network.port_info().framing};
+    const StreamView view{outcomes, {.criteria = spec.search.criteria}, context_.network.port_info().framing};
     const std::size_t passed = view.progress();
     if (!test.stability.is_due(passed) || !view.may_end_early()) return;
     for (const Member& member : test.members) member.connection->end_as_stable(passed, now);
@@ -348,17 +348,17 @@ void Server::report(const IpAddress& client, const Test& test, Instant now) {
         if (outcome->error && !result.error) result.fail(*outcome->error);
     }
     Settings used = context_.settings;
-    Plan plan = outcomes.front()->session.plan;
-    plan.flows = static_cast<unsigned>(outcomes.size());
-    describe(plan, used.test);
-    result.purpose = plan.stream ? Purpose::diagnosis : plan.intent.purpose;
-    result.ignore = plan.intent.is_ignored || provokes_loss(result.purpose);
-    if (plan.stream) result.note = "the stream of the model-based test " + word_for(plan.stream->test);
+    FlowSpec spec = outcomes.front()->session.spec;
+    spec.flows = static_cast<unsigned>(outcomes.size());
+    describe(spec, used.test);
+    result.purpose = spec.model ? Purpose::diagnosis : spec.intent.purpose;
+    result.ignore = spec.intent.is_ignored || provokes_loss(result.purpose);
+    if (spec.model) result.note = "the stream of the model-based test " + word_for(spec.model->test);
     result.parameters = parameters_of(used, {"test"});
     result.parameters.emplace_back("max_hops", std::uint64_t{used.host.max_hops});
     const PortReport& port =
         result.ports.emplace_back(report_port(test.port, context_.network.port_condition(client)));
-    if (const PhaseView view{outcomes, used.test, context_.network.port_info().framing}; view.ran()) {
+    if (const StreamView view{outcomes, used.test, context_.network.port_info().framing}; view.ran()) {
         Phase& phase = result.phases.emplace_back(view.summary());
         phase.warnings.insert(phase.warnings.end(), port.warnings.begin(), port.warnings.end());
         mark_if_partial(phase, test.members.size(), test.members.front().request.count);

@@ -17,7 +17,7 @@ constexpr Duration longest_fetch = 1min;
 constexpr double rate_rounding = 1.001;
 
 std::unique_ptr<Search> search_for(const Session& session) {
-    SearchConfig config = search_config(session.plan);
+    SearchConfig config = search_config(session.spec);
     config.tests_before = session.tests_before;
     const bool is_joint = session.joint_search && config.algorithm == Algorithm::fast;
     return is_joint ? session.joint_search->join(config) : make_search(config);
@@ -54,7 +54,7 @@ std::optional<std::uint16_t> ServerConnection::open(Instant now) {
 }
 
 void ServerConnection::send_null_request(Instant now) {
-    if (session().plan.protocol().has_trailers) send(NullRequest{}, now);
+    if (session().spec.protocol().has_trailers) send(NullRequest{}, now);
 }
 
 void ServerConnection::on_datagram(const Datagram& datagram, Instant now) {
@@ -70,30 +70,30 @@ void ServerConnection::on_datagram(const Datagram& datagram, Instant now) {
 
 void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
     const auto request = decode_activation(datagram.payload);
-    if (!request || request->code != 0 || request->version != session().plan.version ||
+    if (!request || request->code != 0 || request->version != session().spec.version ||
         !session().accepts(datagram, request->trailer, wall(now))) {
         return;
     }
     if (response_) {
         // An upstream client has no rate to send at until a response reaches it.
-        if (stream_ && session().plan.direction == Direction::up && now < opened_ + watchdog)
-            stream_->start_over(now);
+        if (end_ && session().spec.direction == Direction::up && now < opened_ + watchdog)
+            end_->start_over(now);
         send(*response_, now);
         return;
     }
 
     session().route = datagram.route;
     Activation& response = response_.emplace(*request);
-    Plan offered = session().plan;
+    FlowSpec offered = session().spec;
     const Direction direction = request->command == Activation::upstream ? Direction::up : Direction::down;
     offered.search.criteria = server_.settings.test.towards(direction).criteria;
-    Plan plan = read_plan(*request, offered);
-    plan.search.limit = std::min(plan.search.limit, offered.search.limit);
+    FlowSpec spec = read_activation(*request, offered);
+    spec.search.limit = std::min(spec.search.limit, offered.search.limit);
     const bool well_formed =
         (request->command == Activation::upstream || request->command == Activation::downstream) &&
         (!request->extension ||
          (offered.extended && request->extension->version == offered.extension_version));
-    if (const auto refusal = well_formed ? admit(plan) : Refusal::bad_parameter) {
+    if (const auto refusal = well_formed ? admit(spec) : Refusal::bad_parameter) {
         const Fault fault = activation_fault(*refusal, datagram.route.remote);
         server_.refusals.note(*refusal, now, [&] { return fault.message; });
         fail_with(fault);
@@ -102,92 +102,92 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
         enter(State::ended, now);
         return;
     }
-    session().plan = plan;
+    session().spec = spec;
     fit_to_known_mtu();
-    start_stream(response, now);
+    start_flow(response, now);
 }
 
-std::optional<Refusal> ServerConnection::admit(Plan& plan) {
+std::optional<Refusal> ServerConnection::admit(FlowSpec& spec) {
     const ServerSettings& limits = server_.settings.server;
-    if (plan.search.algorithm == Algorithm::fixed) {
+    if (spec.search.algorithm == Algorithm::fixed) {
         // Some USP agents ask for their "Search" as a fixed row 0, which is less load than any search.
-        if (!plan.extended && !plan.stream && plan.search.start == rate_table::rate_of(0)) {
-            plan.search.algorithm = limits.search.value_or(Algorithm::fixed);
+        if (!spec.extended && !spec.model && spec.search.start == rate_table::rate_of(0)) {
+            spec.search.algorithm = limits.search.value_or(Algorithm::fixed);
         } else if (!is_operator_ && !limits.allow_fixed_rate) {
             return Refusal::fixed_rate;
         }
     }
-    const bool fixed = plan.search.algorithm == Algorithm::fixed;
-    if (plan.stream && (!fixed || (plan.stream->ignores_loss() && !is_operator_ && !limits.is_local)))
+    const bool fixed = spec.search.algorithm == Algorithm::fixed;
+    if (spec.model && (!fixed || (spec.model->ignores_loss() && !is_operator_ && !limits.is_local)))
         return Refusal::fixed_rate;
-    const unsigned asked_size = plan.packet_size();
-    coerce(plan, limits, network_.port_info(), is_operator_, session().v6());
-    if (!is_sound(plan)) return Refusal::bad_parameter;
-    if (plan.stream) {
+    const unsigned asked_size = spec.packet_size();
+    coerce(spec, limits, network_.port_info(), is_operator_, session().v6());
+    if (!is_sound(spec)) return Refusal::bad_parameter;
+    if (spec.model) {
         // A model's stream cannot be coerced, but for its peak, and must stay within the rate that is
         // admitted.
-        Rate& peak = plan.stream->peak;
-        if (!plan.stream->is_bursty()) peak = std::min(peak, plan.search.start);
-        if (plan.direction == Direction::down) cap_burst_peak(plan, network_.port_info());
-        if (plan.packet_size() != asked_size ||
-            plan.stream->top_rate(asked_size) > plan.search.start * rate_rounding)
+        Rate& peak = spec.model->peak;
+        if (!spec.model->is_bursty()) peak = std::min(peak, spec.search.start);
+        if (spec.direction == Direction::down) cap_burst_peak(spec, network_.port_info());
+        if (spec.packet_size() != asked_size ||
+            spec.model->top_rate(asked_size) > spec.search.start * rate_rounding)
             return Refusal::bad_parameter;
     }
 
     // Only now are the direction and the rate certain.
     release_bandwidth();
-    if (!shared_bandwidth(limits, plan.direction)) return std::nullopt;
-    const Rate needed = fixed ? plan.search.start : plan.search.limit;
-    if (!server_.admission.take_bandwidth(plan.direction, needed, limits)) return Refusal::bandwidth;
-    reservation_ = {plan.direction, needed};
+    if (!shared_bandwidth(limits, spec.direction)) return std::nullopt;
+    const Rate needed = fixed ? spec.search.start : spec.search.limit;
+    if (!server_.admission.take_bandwidth(spec.direction, needed, limits)) return Refusal::bandwidth;
+    reservation_ = {spec.direction, needed};
     return std::nullopt;
 }
 
 // The receiver is in place before the response can draw load, and the response leaves before our own load.
-void ServerConnection::start_stream(Activation& response, Instant now) {
-    const Plan& plan = session().plan;
-    write_plan(plan, response);
+void ServerConnection::start_flow(Activation& response, Instant now) {
+    const FlowSpec& spec = session().spec;
+    write_activation(spec, response);
     response.code = Activation::accepted;
     response.sending_rate = {};
     outcome_.activated = true;
-    if (plan.direction == Direction::up) {
+    if (spec.direction == Direction::up) {
         auto receiving = std::make_unique<ReceivingEnd>(network_, session(), owner(), outcome_.record,
                                                         search_for(session()));
         response.sending_rate = receiving->assigned_rate();
         receiving->activate(now);
         send(response, now);
-        stream_ = std::move(receiving);
+        end_ = std::move(receiving);
     } else {
         auto sending = std::make_unique<SendingEnd>(network_, session(), owner(), outcome_.record,
                                                     search_for(session()));
         send(response, now);
         sending->activate({}, now - opened_, now);
-        stream_ = std::move(sending);
+        end_ = std::move(sending);
     }
     enter(State::running, now);
 }
 
 void ServerConnection::on_ended(Instant now) {
-    if (stream_->error()) fail_with(*stream_->error());
-    if (!session().plan.extended) {
+    if (end_->error()) fail_with(*end_->error());
+    if (!session().spec.extended) {
         enter(State::closed, now);
         return;
     }
     FlowRecord own = outcome_.record;
-    if (session().plan.direction == Direction::down) own.receiver.reset();
-    record_ = encode(own, session().plan.extension_version);
+    if (session().spec.direction == Direction::down) own.receiver.reset();
+    record_ = encode(own, session().spec.extension_version);
     enter(State::ended, now);
 }
 
 // One chunk for one request, and only to the address that activated the test.
 void ServerConnection::on_record_request(const Datagram& datagram, Instant now) {
     const auto request = decode_chunk(datagram.payload);
-    if (!request || !stream_ || !session().plan.extended || request->version != RecordChunk::only_version ||
+    if (!request || !end_ || !session().spec.extended || request->version != RecordChunk::only_version ||
         !session().accepts(datagram, request->trailer, wall(now))) {
         return;
     }
     if (state_ != State::ended) {
-        stream_->on_stop_confirmed(now);
+        end_->on_stop_confirmed(now);
         return;
     }
     if (request->command == RecordChunk::done) {
@@ -204,7 +204,7 @@ void ServerConnection::on_record_request(const Datagram& datagram, Instant now) 
                      .total = static_cast<std::uint32_t>(record_.size()),
                      .data = {data.begin(), data.end()}},
          now);
-    alarm_.set(std::min(now + watchdog, opened_ + 2 * session().plan.duration + longest_fetch));
+    alarm_.set(std::min(now + watchdog, opened_ + 2 * session().spec.duration + longest_fetch));
 }
 
 void ServerConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant /*now*/) {
@@ -213,7 +213,7 @@ void ServerConnection::on_path_fault(const Fault& fault, const Endpoint& peer, I
 
 void ServerConnection::interrupt(Instant now) {
     if (state_ == State::running) {
-        stream_->interrupt(now);
+        end_->interrupt(now);
         return;
     }
     if (state_ != State::waiting) return;
@@ -242,7 +242,7 @@ void ServerConnection::release_bandwidth() {
 void ServerConnection::enter(State state, Instant now) {
     state_ = state;
     // A client may wait out Tmax for late packets before it asks for the record.
-    alarm_.set(state == State::ended ? now + watchdog + session().plan.tmax : never);
+    alarm_.set(state == State::ended ? now + watchdog + session().spec.tmax : never);
     if (state >= State::stopping) release_bandwidth();
     if (state == State::closed) network_.close(session().flow());
     changed_(now);

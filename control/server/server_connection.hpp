@@ -45,8 +45,8 @@ public:
 
 private:
     void on_activation(const Datagram& datagram, Instant now);
-    std::optional<Refusal> admit(Plan& plan);
-    void start_stream(Activation& response, Instant now);
+    std::optional<Refusal> admit(FlowSpec& spec);
+    void start_flow(Activation& response, Instant now);
     void on_record_request(const Datagram& datagram, Instant now);
     void on_alarm(Instant now);
     void release_bandwidth();

@@ -24,7 +24,7 @@ public:
     using Inbound = std::variant<std::monostate, Drop, UdpArrival, IcmpError>;
 
     struct Config {
-        StationPlan stations;
+        StationLayout stations;
         Outbox::Config outbox;
         std::function<std::uint32_t()> random;
         // A station's subscriber has come up, or failed.

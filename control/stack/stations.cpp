@@ -6,18 +6,18 @@
 
 namespace loadline {
 
-Stations::Stations(Port& port, StationPlan plan, Alarms& alarms, Hooks hooks)
+Stations::Stations(Port& port, StationLayout layout, Alarms& alarms, Hooks hooks)
     : port_(port),
-      plan_(std::move(plan)),
+      layout_(std::move(layout)),
       hooks_(std::move(hooks)),
-      is_shared_(!has_own_macs(plan_.port) && plan_.port.vlan_count() == 1),
-      roster_(plan_.port.setup_rate, plan_.serves, alarms) {
-    const PortSettings& settings = plan_.port;
-    check_addresses(settings, plan_.clients);
-    const unsigned clients_each = is_shared_ ? plan_.clients : 1;
-    for (unsigned client = 0; client < plan_.clients; client += clients_each)
+      is_shared_(!has_own_macs(layout_.port) && layout_.port.vlan_count() == 1),
+      sessions_(layout_.port.setup_rate, layout_.serves, alarms) {
+    const PortSettings& settings = layout_.port;
+    check_addresses(settings, layout_.clients);
+    const unsigned clients_each = is_shared_ ? layout_.clients : 1;
+    for (unsigned client = 0; client < layout_.clients; client += clients_each)
         add(attachment_of(settings, port.info().mac, client), client, clients_each, alarms);
-    for (unsigned index = 1; index < plan_.served_vlans; ++index)
+    for (unsigned index = 1; index < layout_.served_vlans; ++index)
         add({.mac = all_.front().attachment().mac, .vlans = vlans_of(settings, index)}, 0, 1, alarms);
 
     if (!has_own_macs(settings)) return;
@@ -29,17 +29,17 @@ Stations::Stations(Port& port, StationPlan plan, Alarms& alarms, Hooks hooks)
 void Stations::add(const Attachment& attachment, unsigned first_client, unsigned clients, Alarms& alarms) {
     const unsigned index = size();
     Station& station = all_.emplace_back(
-        port_, attachment, Addressing{port_, plan_.port, plan_.ownership, first_client, clients}, alarms,
+        port_, attachment, Addressing{port_, layout_.port, layout_.ownership, first_client, clients}, alarms,
         Station::Hooks{.random = hooks_.random,
                        .transmit = hooks_.transmit,
                        .on_resolved = std::bind_front(hooks_.on_resolved, index),
                        .on_change = [this, index](Instant now) { on_change(index, now); }});
     by_place_[{attachment.vlans.key(), attachment.mac}] = index;
-    if (plan_.port.subscribes()) roster_.add(station.subscribe(plan_.port, index + 1, alarms));
+    if (layout_.port.subscribes()) sessions_.add(station.subscribe(layout_.port, index + 1, alarms));
 }
 
 void Stations::on_change(unsigned index, Instant now) {
-    if (roster_.on_change(index, now)) hooks_.on_state(index, now);
+    if (sessions_.on_change(index, now)) hooks_.on_state(index, now);
 }
 
 void Stations::for_each_addressed(const Mac& destination, VlanKey vlans,
@@ -69,12 +69,12 @@ Route Stations::route_to(const Endpoint& peer, unsigned client, Instant now) con
 
 std::optional<SubscriberResult> Stations::describe(unsigned client) const {
     const Station& station = all_.at(station_of(client));
-    if (plan_.clients == 1 && station.subscriber() == nullptr) return std::nullopt;
+    if (layout_.clients == 1 && station.subscriber() == nullptr) return std::nullopt;
     const VlanTags& tags = station.attachment().vlans;
     SubscriberResult result{.number = client + 1,
                             .mac = to_string(station.attachment().mac),
                             .vlans = {tags.ids.begin(), tags.ids.begin() + tags.count}};
-    for (const Prefix& prefix : plan_.port.addresses)
+    for (const Prefix& prefix : layout_.port.addresses)
         result.addresses.push_back(to_string(prefix.address.plus(client)));
     if (station.subscriber() != nullptr) station.subscriber()->describe(result);
     return result;

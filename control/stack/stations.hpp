@@ -4,11 +4,11 @@
 #include <deque>
 
 #include "control/stack/station.hpp"
-#include "control/stack/subscriber/roster.hpp"
+#include "control/stack/subscriber/session_table.hpp"
 
 namespace loadline {
 
-struct StationPlan {
+struct StationLayout {
     PortSettings port;
     Ownership ownership = Ownership::own;
     unsigned clients = 1;
@@ -27,13 +27,13 @@ public:
         std::function<void(unsigned station, Instant now)> on_state;
     };
 
-    Stations(Port& port, StationPlan plan, Alarms& alarms, Hooks hooks);
+    Stations(Port& port, StationLayout layout, Alarms& alarms, Hooks hooks);
 
     [[nodiscard]] unsigned size() const { return static_cast<unsigned>(all_.size()); }
     [[nodiscard]] Station& operator[](unsigned index) { return all_[index]; }
     [[nodiscard]] const Station& operator[](unsigned index) const { return all_[index]; }
-    [[nodiscard]] Roster& roster() { return roster_; }
-    [[nodiscard]] const Roster& roster() const { return roster_; }
+    [[nodiscard]] SessionTable& sessions() { return sessions_; }
+    [[nodiscard]] const SessionTable& sessions() const { return sessions_; }
 
     // Calls `visit` with the index of each that a frame is for.
     void for_each_addressed(const Mac& destination, VlanKey vlans,
@@ -51,12 +51,12 @@ private:
     [[nodiscard]] unsigned station_of(unsigned client) const { return is_shared_ ? 0 : client; }
 
     Port& port_;
-    StationPlan plan_;
+    StationLayout layout_;
     Hooks hooks_;
     bool is_shared_;
     std::deque<Station> all_;
     std::map<std::pair<VlanKey, Mac>, unsigned> by_place_;
-    Roster roster_;
+    SessionTable sessions_;
 };
 
 }  // namespace loadline

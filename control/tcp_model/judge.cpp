@@ -94,7 +94,8 @@ void Judge::on_counts(const Feedback& trial) {
     advance_to(end);
     if (finding_.verdict == Verdict::fail && finding_.reordered != 0) {
         finding_.verdict = Verdict::inconclusive;
-        finding_.reason = "packets were reordered, and a stock server's counts cannot tell that from loss";
+        finding_.reason =
+            "packets were reordered, and an OB-UDPST server's counts cannot tell that from loss";
     }
 }
 
@@ -233,7 +234,8 @@ std::string Judge::why_it_failed() const {
                            finding_.packets);
     if (!places_known_) {
         return fmt::format(
-            "{} marks came in the first trials, and the target allows one in {:.0f} packets; a stock server "
+            "{} marks came in the first trials, and the target allows one in {:.0f} packets; an OB-UDPST "
+            "server "
             "does not say which packets they were",
             finding_.marks, stream_.run_length);
     }

@@ -19,8 +19,8 @@ public:
     // From a receiver of ours.
     void on_event(const PacketEvent& event);
     void on_trial(const TrialReport& trial);
-    // From a stock receiver, which gives counts alone. Its marks are taken to come first, which never favours
-    // a pass.
+    // From an OB-UDPST receiver, which gives counts alone. Its marks are taken to come first, which never
+    // favours a pass.
     void on_counts(const Feedback& trial);
     // Some packets' fate will never be known.
     void on_evidence_lost();

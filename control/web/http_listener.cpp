@@ -78,7 +78,7 @@ std::multimap<std::string, std::string> query_of(MHD_Connection* connection) {
 
 // All of it is the listener's thread's, but that a lane reads the request.
 struct HttpListener::Exchange : std::enable_shared_from_this<Exchange> {
-    enum class Stage : std::uint8_t { head, body, in_lane, replying, cut_off };
+    enum class Stage : std::uint8_t { head, body, in_work_queue, replying, cut_off };
 
     void enter(Stage next, Duration time) {
         stage = next;
@@ -178,9 +178,9 @@ HttpListener::~HttpListener() {
     thread_ = {};
     for (const auto& exchange : exchanges_) {
         exchange->stop.request_stop();
-        if (exchange->stage == Exchange::Stage::in_lane) exchange->resume({});
+        if (exchange->stage == Exchange::Stage::in_work_queue) exchange->resume({});
     }
-    lanes_.clear();
+    work_queues_.clear();
     daemon_.reset();
 }
 
@@ -193,8 +193,8 @@ void HttpListener::run(const std::stop_token& stop) {
     // The lanes start from this thread's priority, and give way again.
     give_way();
     for (const Effort effort : values_of<Effort>())
-        lanes_.push_back(
-            std::make_unique<Lane>(effort == Effort::quick ? most_quick_waiting : most_others_waiting));
+        work_queues_.push_back(
+            std::make_unique<WorkQueue>(effort == Effort::quick ? most_quick_waiting : most_others_waiting));
     std::array<pollfd, 2> sources{
         {{MHD_get_daemon_info(daemon_.get(), MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd, POLLIN},
          {wake_.get(), POLLIN}}};
@@ -235,7 +235,7 @@ HttpListener::Exchange& HttpListener::admit(MHD_Connection* connection) {
     if (std::cmp_greater(std::ranges::count_if(exchanges_, is_open), most_connections)) {
         const auto goes_before = [&](const auto& each) {
             const bool arrives = each->stage == Stage::head || each->stage == Stage::body;
-            return std::tuple{!is_open(each) || each->stage == Stage::in_lane, each.get() == &exchange,
+            return std::tuple{!is_open(each) || each->stage == Stage::in_work_queue, each.get() == &exchange,
                               !arrives, each->deadline};
         };
         cut_off(*std::ranges::min(exchanges_, {}, goes_before),
@@ -279,10 +279,10 @@ bool HttpListener::hand_over(Exchange& exchange) {
         answered_.emplace_back(shared, std::move(reply));
         static_cast<void>(eventfd_write(wake_.get(), 1));  // the listener looks soon in any case
     };
-    if (!lanes_.at(static_cast<std::size_t>(effort_of(exchange.request)))->add(work))
+    if (!work_queues_.at(static_cast<std::size_t>(effort_of(exchange.request)))->add(work))
         return exchange.send(
             error_reply(503, Code::too_busy, "too many requests of this kind wait already; try later"));
-    exchange.enter(Exchange::Stage::in_lane, time_to_answer);
+    exchange.enter(Exchange::Stage::in_work_queue, time_to_answer);
     MHD_suspend_connection(exchange.connection);
     return true;
 }
@@ -292,7 +292,7 @@ void HttpListener::resume_answered() {
     static_cast<void>(eventfd_read(wake_.get(), &count));  // there may be none
     const std::lock_guard lock(mutex_);
     for (auto& [exchange, reply] : answered_) {
-        if (exchange->stage == Exchange::Stage::in_lane) exchange->resume(std::move(reply));
+        if (exchange->stage == Exchange::Stage::in_work_queue) exchange->resume(std::move(reply));
     }
     if (!answered_.empty()) bound_unread_replies();
     answered_.clear();
@@ -314,12 +314,12 @@ void HttpListener::bound_unread_replies() {
 void HttpListener::enforce_deadlines() {
     const Instant now = std::chrono::steady_clock::now();
     for (const auto& exchange : exchanges_) {
-        const bool is_abandoned = exchange->stage == Exchange::Stage::in_lane &&
+        const bool is_abandoned = exchange->stage == Exchange::Stage::in_work_queue &&
                                   now > exchange->deadline - time_to_answer + half_close_patience &&
                                   has_hung_up(exchange->connection);
         if ((now < exchange->deadline && !is_abandoned) || exchange->stage == Exchange::Stage::cut_off)
             continue;
-        if (exchange->stage != Exchange::Stage::in_lane) {
+        if (exchange->stage != Exchange::Stage::in_work_queue) {
             cut_off(*exchange, error_reply(408, Code::too_slow,
                                            "send a whole request within " + to_string(time_to_arrive)));
             continue;

@@ -4,7 +4,7 @@
 #include <list>
 
 #include "control/web/http_guard.hpp"
-#include "control/web/lane.hpp"
+#include "control/web/work_queue.hpp"
 #include "dataplane/host/descriptor.hpp"
 
 struct MHD_Connection;
@@ -59,7 +59,7 @@ private:
     std::vector<std::pair<std::shared_ptr<Exchange>, ApiReply>> answered_;
 
     std::unique_ptr<MHD_Daemon, void (*)(MHD_Daemon*)> daemon_;
-    std::vector<std::unique_ptr<Lane>> lanes_;  // one for each Effort
+    std::vector<std::unique_ptr<WorkQueue>> work_queues_;  // one for each Effort
     std::jthread thread_;
 };
 

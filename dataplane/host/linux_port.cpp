@@ -114,7 +114,7 @@ LinuxPort::LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, c
     if (!member_ || !control_interface(interface, SIOCGIFFLAGS, flags) ||
         !control_interface(interface, SIOCSIFFLAGS, flags)) {
         throw RunError(Code::no_permission,
-                       fmt::format("whole frames on {0} take CAP_NET_RAW and CAP_NET_ADMIN; use sudo, or "
+                       fmt::format("raw Ethernet on {0} takes CAP_NET_RAW and CAP_NET_ADMIN; use sudo, or "
                                    "sockets with --device udp:{0}",
                                    interface.name));
     }
@@ -166,9 +166,9 @@ DropCount LinuxPort::local_drops(Instant now) {
             packet_drops_ += since_last->tp_drops;
         }
     }
-    std::uint64_t lumped_drops = 0;
-    for (const auto& queue : queues_) lumped_drops += queue->lost_packets();
-    return {.total = packet_drops_ + xdp_drops + lumped_drops, .covers = now, .failures = failed_readings_};
+    std::uint64_t gso_drops = 0;
+    for (const auto& queue : queues_) gso_drops += queue->lost_packets();
+    return {.total = packet_drops_ + xdp_drops + gso_drops, .covers = now, .failures = failed_readings_};
 }
 
 std::vector<HostFragment> LinuxPort::take_fragments() {
@@ -209,9 +209,9 @@ Duration LinuxPort::maintain() {
     return port_->maintain();
 }
 
-Duration LinuxPort::attend() {
+Duration LinuxPort::monitor() {
     cards_.look();
-    return port_->attend();
+    return port_->monitor();
 }
 
 PortCondition LinuxPort::condition(const IpAddress& peer) {

@@ -34,7 +34,7 @@ public:
     std::vector<HostFragment> take_fragments() override;
     bool link_up() override;
     Duration maintain() override;
-    Duration attend() override;
+    Duration monitor() override;
     CableHistory cable_history(const IpAddress& /*peer*/) override {
         return cards_.history(config_.interface.index);
     }

@@ -18,9 +18,9 @@ Bytes payload_start(Bytes bytes, const Frame& frame) {
     return protocol == ip_protocol::udp && offset <= bytes.size() ? bytes.subspan(offset) : Bytes{};
 }
 
-// Each Load PDU states its own size, so a datagram that is longer and has another PDU there is a lump. Zero
-// if not.
-std::size_t size_of_lumped(Bytes payload) {
+// Each Load PDU states its own size, so a datagram that is longer and has another PDU there is a GSO batch.
+// Zero if not.
+std::size_t gso_segment_size(Bytes payload) {
     if (!load_pdu::is_load(payload)) return 0;
     const std::size_t size = load_be<std::uint16_t>(&payload[load_pdu::payload_size]);
     return size >= load_pdu::short_header_size && size < payload.size() &&
@@ -78,15 +78,15 @@ bool OffloadQueue::finish(rte_mbuf* buffer) {
                                                     load_pdu::short_header_size));
             return true;
         }
-        start_lump(bytes, whole);
+        start_gso_batch(bytes, whole);
     } else if (frame.kind == Frame::Kind::udp && has_unfinished_checksum(frame)) {
-        if (size_of_lumped(frame.udp_payload()) == 0) {
+        if (gso_segment_size(frame.udp_payload()) == 0) {
             finish_checksum(buffer, bytes, frame);
             return true;
         }
-        store_bytes(lump_.data(), bytes);
-        const Frame copy = parse_frame(Bytes{lump_}.first(bytes.size()));
-        if (copy.kind == Frame::Kind::udp) start_lump(bytes, copy);
+        store_bytes(gso_batch_.data(), bytes);
+        const Frame copy = parse_frame(Bytes{gso_batch_}.first(bytes.size()));
+        if (copy.kind == Frame::Kind::udp) start_gso_batch(bytes, copy);
     }
     if (rest_.empty()) return true;
     rte_pktmbuf_free(buffer);
@@ -99,9 +99,9 @@ Frame OffloadQueue::fetch_copy(const Frame& start) {
     // Enough to hold a Load PDU's number and time, and less than any slot of the ring.
     constexpr std::size_t compared = udp_overhead(true) + load_pdu::short_header_size;
     for (;;) {
-        const ssize_t size = recv(packet_socket_.value(), lump_.data(), lump_.size(), MSG_DONTWAIT);
+        const ssize_t size = recv(packet_socket_.value(), gso_batch_.data(), gso_batch_.size(), MSG_DONTWAIT);
         if (size < 0) return {};
-        const Frame copy = parse_frame(Bytes{lump_}.first(static_cast<std::size_t>(size)));
+        const Frame copy = parse_frame(Bytes{gso_batch_}.first(static_cast<std::size_t>(size)));
         const bool is_as_long =
             copy.network != nullptr && copy.ip_size == start.ip_size && copy.ip_size >= compared;
         if (is_as_long && std::memcmp(copy.network, start.network, compared) == 0) return copy;
@@ -109,8 +109,8 @@ Frame OffloadQueue::fetch_copy(const Frame& start) {
 }
 
 // The copy has lost its outer tag to the kernel, so the link header is read from the ring's frame.
-void OffloadQueue::start_lump(Bytes start, const Frame& whole) {
-    packet_size_ = size_of_lumped(whole.udp_payload());
+void OffloadQueue::start_gso_batch(Bytes start, const Frame& whole) {
+    packet_size_ = gso_segment_size(whole.udp_payload());
     if (packet_size_ == 0) return;
     const Circuit circuit = parse_frame(start).circuit;
     envelope_ = {.source_mac = load_raw<Mac>(&start[ethernet_header::source]),

@@ -1,4 +1,5 @@
-// What a peer on the same host left for a NIC to do, as on a veth: unfinished checksums, and lumps of load.
+// What a peer on the same host left for a NIC to do, as on a veth: unfinished checksums, and GSO batches of
+// load.
 #pragma once
 
 #include "dataplane/port/made_frames.hpp"
@@ -10,8 +11,8 @@ namespace loadline {
 // Gives a worker the frames that a wire would have carried.
 class OffloadQueue final : public PortQueue {
 public:
-    // A lump does not fit af_packet's ring, and the kernel queues a whole copy of it on `packet_socket`, if
-    // there is one.
+    // A GSO batch does not fit af_packet's ring, and the kernel queues a whole copy of it on `packet_socket`,
+    // if there is one.
     OffloadQueue(PortQueue& queue, std::optional<int> packet_socket)
         : queue_(queue), packet_socket_(packet_socket) {}
     OffloadQueue(const OffloadQueue&) = delete;
@@ -22,23 +23,23 @@ public:
     std::size_t send(std::span<rte_mbuf*> frames, Instant now) override { return queue_.send(frames, now); }
     TxPool& pool() override { return queue_.pool(); }
 
-    // Packets of the lumps for whose copies the socket had no room. From any thread.
+    // Packets of the GSO batches for whose copies the socket had no room. From any thread.
     [[nodiscard]] std::uint64_t lost_packets() const { return lost_packets_.value(); }
 
 private:
-    // Returns false if it is a lump, whose packets follow in its place.
+    // Returns false if it is a GSO batch, whose packets follow in its place.
     bool finish(rte_mbuf* buffer);
     Frame fetch_copy(const Frame& start);
-    void start_lump(Bytes start, const Frame& whole);
+    void start_gso_batch(Bytes start, const Frame& whole);
     rte_mbuf* next_packet();
 
     PortQueue& queue_;
     std::optional<int> packet_socket_;
     std::array<Arrival, burst_size> taken_{};
     std::span<Arrival> unread_;
-    Buffer lump_ = Buffer(max_link_header_size + ip_header_size(true) + UINT16_MAX);
+    Buffer gso_batch_ = Buffer(max_link_header_size + ip_header_size(true) + UINT16_MAX);
     Envelope envelope_;
-    Bytes rest_;  // of the lump's payload
+    Bytes rest_;  // of the GSO batch's payload
     std::size_t packet_size_ = 0;
     Counter lost_packets_;
 };

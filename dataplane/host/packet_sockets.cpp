@@ -111,8 +111,8 @@ void tune_packet_socket(int socket, std::size_t ring_bytes) {
     // Without CAP_NET_ADMIN the buffer keeps the host's default, and refused frames are retried.
     static_cast<void>(setsockopt(socket, SOL_SOCKET, SO_SNDBUFFORCE, &send_buffer, sizeof send_buffer));
 
-    // A frame that is too long for its slot is then queued whole as well. Where that fails, lumps count as
-    // our drops.
+    // A frame that is too long for its slot is then queued whole as well. Where that fails, GSO batches count
+    // as our drops.
     const int on = 1;
     const int copies = full_ring_bytes / 2;
     static_cast<void>(setsockopt(socket, SOL_PACKET, PACKET_COPY_THRESH, &on, sizeof on));

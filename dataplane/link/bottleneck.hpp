@@ -24,7 +24,7 @@ public:
           turbo_per_byte_(spec.turbo ? time_per_byte(spec.turbo->rate) : per_byte_),
           per_packet_(spec.packet_rate ? static_cast<std::int64_t>(fine(1s) / *spec.packet_rate) : 0),
           peak_per_byte_(spec.peak ? time_per_byte(*spec.peak) : 0),
-          judges_waits_(!spec.queues_fairly && (spec.codel || spec.mark)) {
+          watches_sojourn_(!spec.queues_fairly && (spec.codel || spec.mark)) {
         if (spec.codel) codel_.emplace(*spec.codel);
     }
 
@@ -44,7 +44,7 @@ public:
             return {.leaves = time_.instant_of(peak_start), .dropped = true};
 
         bool congested = false;
-        if (judges_waits_) [[unlikely]] {
+        if (watches_sojourn_) [[unlikely]] {
             const Instant head = std::max(now, time_.instant_of(start));
             if (codel_ && codel_->drops(head, head - now, start - time <= cost * largest_))
                 return {.leaves = head, .dropped = true};
@@ -84,7 +84,7 @@ private:
     std::int64_t per_packet_;
     std::int64_t peak_per_byte_;
     std::uint32_t largest_ = 0;
-    bool judges_waits_;
+    bool watches_sojourn_;
     std::optional<Codel> codel_;
 };
 

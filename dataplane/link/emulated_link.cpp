@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "dataplane/link/delay_line.hpp"
-#include "dataplane/link/emulated_stamps.hpp"
+#include "dataplane/link/emulated_timestamps.hpp"
 #include "dataplane/link/flow_numbers.hpp"
 #include "dataplane/load/load_pdu.hpp"
 #include "dataplane/net/frame.hpp"
@@ -60,7 +60,7 @@ std::size_t LinkConfig::buffers_for(Direction direction, std::optional<Rate> rat
         (line.rate ? buffered : 0) +
         (line.uplink ? line.uplink->rate.bytes_in(line.uplink->buffer) / packet_size : 0);
     Duration slowest_lane{};
-    for (const LineSpec::Lane& lane : line.lanes) slowest_lane = std::max(slowest_lane, lane.delay);
+    for (const LineSpec::WorkQueue& lane : line.lanes) slowest_lane = std::max(slowest_lane, lane.delay);
     const std::size_t held = packets_in(line.grant + line.delay + line.jitter + slowest_lane) + queued;
     return held + static_cast<std::size_t>(static_cast<double>(held) * line.duplicate) +
            std::min<std::size_t>(packets_in(covered_stall), most_stall_buffers) + spare_buffers;
@@ -227,15 +227,15 @@ class EmulatedLink::End final : public Port, PortQueue {
 public:
     End(PortInfo info, Wire& outgoing, Wire& incoming, const LinkSpec& spec, const Clock& clock)
         : info_(std::move(info)), outgoing_(outgoing), incoming_(incoming) {
-        if (spec.clock) stamps_.emplace(*spec.clock, clock);
+        if (spec.clock) timestamps_.emplace(*spec.clock, clock);
     }
 
-    Duration maintain() override { return stamps_ ? stamps_->maintain() : Duration::max(); }
+    Duration maintain() override { return timestamps_ ? timestamps_->maintain() : Duration::max(); }
 
     PortCondition condition(const IpAddress& /*peer*/) override {
         const FeatureUse unasked{.note = "the link's times are exact without the key clock"};
-        PortCondition condition{.name = info_.name, .stamps = unasked, .scheduling = unasked};
-        if (stamps_) stamps_->describe(condition);
+        PortCondition condition{.name = info_.name, .timestamps = unasked, .scheduling = unasked};
+        if (timestamps_) timestamps_->describe(condition);
         return condition;
     }
 
@@ -246,14 +246,14 @@ private:
     std::size_t receive(std::span<Arrival, burst_size> arrivals, Instant now) override {
         outgoing_.serve_until(now);
         const std::size_t count = incoming_.line.take(arrivals, now);
-        if (stamps_) stamps_->on_received(arrivals.first(count), now);
+        if (timestamps_) timestamps_->on_received(arrivals.first(count), now);
         return count;
     }
     std::size_t send(std::span<rte_mbuf*> frames, Instant now) override {
-        outgoing_.send(frames, stamps_ ? stamps_->launch_of(frames, now) : now);
+        outgoing_.send(frames, timestamps_ ? timestamps_->launch_of(frames, now) : now);
         return frames.size();
     }
-    [[nodiscard]] bool schedules() const override { return stamps_ && stamps_->schedules(); }
+    [[nodiscard]] bool schedules() const override { return timestamps_ && timestamps_->schedules(); }
     TxPool& pool() override { return outgoing_.pool; }
     Instant next_arrival() override {
         return std::min(incoming_.line.next_arrival(), outgoing_.next_service());
@@ -262,7 +262,7 @@ private:
     PortInfo info_;
     Wire& outgoing_;
     Wire& incoming_;
-    std::optional<EmulatedStamps> stamps_;
+    std::optional<EmulatedTimestamps> timestamps_;
 };
 
 EmulatedLink::EmulatedLink(const LinkConfig& config, const Clock& clock)

@@ -33,7 +33,7 @@ struct LinkConfig {
 };
 
 // Frames cross without a copy, as DMA would deliver them. The sending side works out each frame's fate; the
-// ring is the delay line; the receiving side hands a frame over once its time has come, stamped with that
+// ring is the delay line; the receiving side hands a frame over once its time has come, timestamped with that
 // time. Like a NIC, the link vouches for the checksums of frames, except those that it changed.
 class EmulatedLink {
 public:

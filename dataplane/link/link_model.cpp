@@ -195,7 +195,7 @@ void LinkModel::count_overtaken(Line& line, const Fate& fate) {
 
 void LinkModel::pick_lane(Fate& fate) {
     double draw = uniform();
-    for (const LineSpec::Lane& lane : spec_.lanes) {
+    for (const LineSpec::WorkQueue& lane : spec_.lanes) {
         draw -= lane.share;
         if (draw >= 0) continue;
         fate.arrival += lane.delay;

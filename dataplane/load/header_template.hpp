@@ -17,7 +17,7 @@ constexpr std::uint8_t fill_byte(Payload payload) {
 }
 
 // What the header says at one moment, whatever the packet's size.
-struct Stamp {
+struct Timestamp {
     WallTime time;
     TestAction action = TestAction::test;
     bool rx_stopped = false;
@@ -38,10 +38,10 @@ public:
 
     void set_size(const Envelope& envelope, std::uint16_t ip_size, Payload payload);
 
-    void stamp(const Stamp& stamp);
-    // For so long after its stamp, write_later_tail() gives what a new stamp would, if only the time has
-    // changed.
-    [[nodiscard]] Duration stamp_lasts() const {
+    void timestamp(const Timestamp& timestamp);
+    // For so long after its timestamp, write_later_tail() gives what a new timestamp would, if only the time
+    // has changed.
+    [[nodiscard]] Duration timestamp_lasts() const {
         const std::int64_t time_wraps = is_compact() ? std::int64_t{1} << 32 : 1'000'000'000;
         return Duration{std::min<std::int64_t>(time_wraps - time_ns_, UINT32_MAX - held_ns_)};
     }
@@ -118,7 +118,7 @@ private:
 
     // write_head() and write_later_tail() read two cache lines, which end with the bytes.
     std::uint32_t timeless_sum_ = 0;  // both sums below, without the words that change with the time
-    std::uint32_t time_ns_ = 0;       // these two as at the stamp
+    std::uint32_t time_ns_ = 0;       // these two as at the timestamp
     std::uint32_t held_ns_ = 0;
     std::uint16_t ip_size_ = 0;
     std::uint16_t frame_size_ = 0;

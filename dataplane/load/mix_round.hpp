@@ -27,8 +27,8 @@ public:
         for (std::size_t place = 0; place < turns_.size(); ++place)
             bytes_before_[place + 1] = bytes_before_[place] + headers_[turns_[place]].ip_size();
     }
-    void stamp(const Stamp& stamp) {
-        for (HeaderTemplate& header : headers_) header.stamp(stamp);
+    void timestamp(const Timestamp& timestamp) {
+        for (HeaderTemplate& header : headers_) header.timestamp(timestamp);
     }
 
     // The shares whose sizes the next packets have, and a header for each share.

@@ -5,7 +5,7 @@
 namespace loadline {
 namespace {
 
-// Smaller jumps in the sender's clock cannot be told from the path, or from a stock sender's batching.
+// Smaller jumps in the sender's clock cannot be told from the path, or from an OB-UDPST sender's batching.
 constexpr Duration least_clock_step = 5ms;
 // A silence with this many packets missing is the path's, however slow the flow.
 constexpr std::int64_t least_outage_loss = 3;
@@ -27,8 +27,8 @@ Integrity integrity_of_load(Bytes payload, bool has_short_header) {
 
 }  // namespace
 
-LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports, Streak& streak)
-    : streak_(streak),
+LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports, FastPath& fast_path)
+    : fast_path_(fast_path),
       window_(config.window, config.first_sequence),
       skew_(config.wall_offset),
       most_fall_(config.tmax_rtt),
@@ -67,29 +67,29 @@ void LoadReceiver::trace(PacketEvent::Kind kind, std::uint64_t sequence, std::ui
     if (!reports_.push({id(), event})) intervals_.note_events_lost();
 }
 
-void LoadReceiver::start_streak() {
+void LoadReceiver::start_fast_path() {
     if (unplaced_errors_ != 0 || min_delay_ == Duration::max()) return;
     const Instant next_train = trains_ ? intervals_.origin() + trains_->wants_from() : never;
     if (next_train <= last_arrival_) return;
     const Duration base = intervals_.base();
-    streak_.start({.next_sequence = static_cast<std::uint32_t>(window_.next()),
-                   .last_arrival = last_arrival_,
-                   .last_sent = last_sent_,
-                   .end = std::min(intervals_.next_cut(), next_train),
-                   .longest_gap = usual_gap_,
-                   .to_offset = skew_ - base,
-                   .least_offset = min_delay_ - base,
-                   .most_offset = max_delay_ - base,
-                   .histogram = intervals_.histogram()});
+    fast_path_.start({.next_sequence = static_cast<std::uint32_t>(window_.next()),
+                      .last_arrival = last_arrival_,
+                      .last_sent = last_sent_,
+                      .end = std::min(intervals_.next_cut(), next_train),
+                      .longest_gap = usual_gap_,
+                      .to_offset = skew_ - base,
+                      .least_offset = min_delay_ - base,
+                      .most_offset = max_delay_ - base,
+                      .histogram = intervals_.histogram()});
 }
 
-void LoadReceiver::end_streak() {
-    if (!streak_.is_on()) return;
-    const Segment& tally = streak_.stop();
+void LoadReceiver::end_fast_path() {
+    if (!fast_path_.is_on()) return;
+    const Segment& tally = fast_path_.stop();
     if (tally.received == 0) return;
     window_.accept(tally.received);
-    last_arrival_ = streak_.last_arrival();
-    last_sent_ = streak_.last_sent();
+    last_arrival_ = fast_path_.last_arrival();
+    last_sent_ = fast_path_.last_sent();
     last_delay_ = last_arrival_ - last_sent_ + skew_;
     intervals_.add(tally);
 }
@@ -110,11 +110,11 @@ bool LoadReceiver::is_plain(const Frame& frame) const {
         compact_pdu::is_compact(pdu) ||
         (pdu.size() >= load_pdu::header_size && load_raw<std::uint16_t>(&pdu[load_pdu::checksum]) == 0);
     return has_no_checksum && frame.traffic_class == config_.traffic_class &&
-           (frame.traffic_class & ecn_mask) != ecn_ce && !acks() && Likeness::can_be_of(frame);
+           (frame.traffic_class & ecn_mask) != ecn_ce && !acks() && HeaderPrediction::can_be_of(frame);
 }
 
 bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
-    end_streak();
+    end_fast_path();
     const Bytes payload = frame.udp_payload();
     if (const Integrity integrity = integrity_of_load(payload, config_.has_short_header);
         integrity != Integrity::good) {
@@ -153,14 +153,14 @@ bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
     }
     if (!timed) return false;
     if (trains_) trains_->add(packet.sequence, arrival - intervals_.origin());
-    start_streak();
+    start_fast_path();
     return is_newest && is_plain(frame);
 }
 
 void LoadReceiver::retime(Duration trial, Duration sub_interval, std::uint8_t traffic_class) {
-    end_streak();
+    end_fast_path();
     if (config_.traffic_class != traffic_class) {
-        streak_.forget();
+        fast_path_.forget();
         config_.traffic_class = traffic_class;
         totals_.anomalies.ecn_bleached = 0;
         totals_.anomalies.ecn_rewritten = 0;
@@ -236,7 +236,7 @@ void LoadReceiver::record_gap(std::uint64_t packets, Instant previous) {
 }
 
 void LoadReceiver::on_errored(const Frame& frame, Integrity integrity, Instant arrival) {
-    end_streak();
+    end_fast_path();
     if (integrity == Integrity::unfinished) ++totals_.anomalies.offloaded;
     const Bytes payload = frame.udp_payload();
     // A bare header after load is a STOP, which counts as nothing whether or not it arrives whole.
@@ -289,7 +289,7 @@ Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
 
 // A delay in whole milliseconds can exceed a short round trip.
 std::optional<Duration> LoadReceiver::read_echo(Bytes pdu, ArrivalTime time) {
-    streak_.forget();
+    fast_path_.forget();
     const std::optional<Duration> rtt = echoes_.round_trip_of(pdu, time.latest);
     if (!rtt || *rtt < -1ms || *rtt > config_.tmax_rtt) return std::nullopt;
     const Duration sample = std::max(*rtt, Duration::zero());
@@ -316,7 +316,7 @@ void LoadReceiver::check_marking(std::uint8_t traffic_class, std::uint32_t seque
 
 void LoadReceiver::advance_to(Instant time) {
     while (intervals_.has_started() && time >= intervals_.next_cut()) {
-        end_streak();
+        end_fast_path();
         intervals_.cut({.next_sequence = window_.next(),
                         .last_arrival = last_arrival_,
                         .last_sent = last_sent_,
@@ -327,7 +327,7 @@ void LoadReceiver::advance_to(Instant time) {
 }
 
 ReceiverTotals LoadReceiver::finish() {
-    end_streak();
+    end_fast_path();
     intervals_.finish(totals_);
     totals_.ended_late = after_overdue_ == window_.next();
     return totals_;

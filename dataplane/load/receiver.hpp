@@ -5,9 +5,9 @@
 #include <memory>
 
 #include "dataplane/load/echo_reader.hpp"
+#include "dataplane/load/fast_path.hpp"
 #include "dataplane/load/intervals.hpp"
 #include "dataplane/load/sequence_window.hpp"
-#include "dataplane/load/streak.hpp"
 #include "dataplane/load/train_sampler.hpp"
 
 namespace loadline {
@@ -44,7 +44,8 @@ struct ReceiverConfig {
     std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
 };
 
-// When a packet arrived. Without a stamp from the port, all that is known is that it came between two polls.
+// When a packet arrived. Without a timestamp from the port, all that is known is that it came between two
+// polls.
 struct ArrivalTime {
     Instant earliest;
     Instant latest;
@@ -52,8 +53,8 @@ struct ArrivalTime {
 
 class LoadReceiver {
 public:
-    // `streak` is new, and outlives it.
-    LoadReceiver(ReceiverConfig config, ReportSink& reports, Streak& streak);
+    // `fast_path` is new, and outlives it.
+    LoadReceiver(ReceiverConfig config, ReportSink& reports, FastPath& fast_path);
 
     [[nodiscard]] FlowId id() const { return config_.local.port; }
 
@@ -66,14 +67,14 @@ public:
     }
 
     // It counts most packets, exactly as on_load() would. That takes any which it refuses.
-    [[nodiscard]] Streak& streak() { return streak_; }
+    [[nodiscard]] FastPath& fast_path() { return fast_path_; }
 
     // Load under either header, with good IP and UDP checksums. Returns whether it brought no news but its
     // number, its times and its echo.
     bool on_load(const Frame& frame, ArrivalTime time);
-    // Has the streak take packets that are like that one, whose frame is at `start`.
-    void expect_more_like(const std::uint8_t* start, const Frame& frame, Likeness::Label label) {
-        streak_.learn({start, frame, label, last_sent_}, other_sizes_);
+    // Has the fast path take packets that are like that one, whose frame is at `start`.
+    void expect_more_like(const std::uint8_t* start, const Frame& frame, HeaderPrediction::Label label) {
+        fast_path_.learn({start, frame, label, last_sent_}, other_sizes_);
     }
 
     [[nodiscard]] bool acks() const { return !ack_.empty(); }
@@ -103,8 +104,8 @@ private:
         Instant sent;  // by the sender's clock; skew_ brings it to ours
     };
 
-    void start_streak();
-    void end_streak();
+    void start_fast_path();
+    void end_fast_path();
     [[nodiscard]] Packet packet_in(const Frame& frame, Instant arrival) const;
     [[nodiscard]] bool is_plain(const Frame& frame) const;
     void on_stop(const Packet& packet, TestAction action, Instant arrival);
@@ -116,7 +117,7 @@ private:
     void check_marking(std::uint8_t traffic_class, std::uint32_t sequence);
     void trace(PacketEvent::Kind kind, std::uint64_t sequence, std::uint64_t count);
 
-    Streak& streak_;
+    FastPath& fast_path_;
     SequenceWindow window_;
     Instant last_sent_ = Instant::min();
     Instant last_arrival_{};
@@ -139,7 +140,7 @@ private:
     ReceiverTotals totals_;
     std::optional<std::uint64_t> after_overdue_;  // the number that followed the last packet past Tmax
     Instant fragment_reported_ = Instant::min();
-    Streak::OtherSizes other_sizes_;
+    FastPath::OtherSizes other_sizes_;
     Intervals intervals_;
     std::optional<TrainSampler> trains_;
 };

@@ -31,20 +31,20 @@ void LoadSender::start(std::uint32_t serial, Instant now) {
 
 void LoadSender::set_schedule(const Schedule& schedule, Instant now) {
     if (is_stopping()) return;
-    end_singles();
+    end_compact_pacer();
     config_.schedule = schedule;
     for (std::size_t i = 0; i < pacers_.size(); ++i) pacers_[i].set(schedule[i].gap, schedule[i].burst, now);
 }
 
 void LoadSender::set_echo(const Echo& echo) {
-    end_singles();
+    end_compact_pacer();
     echo_ = echo;
     heard_ = std::max(heard_, echo.arrival);
     echo_tag_ = compact_pdu::tag_of(echo.status_time);
 }
 
 void LoadSender::set_next_hop(const Mac& mac, std::uint32_t serial) {
-    end_singles();
+    end_compact_pacer();
     config_.envelope.destination_mac = mac;
     serial_ = serial;
     ip_size_ = 0;
@@ -52,7 +52,7 @@ void LoadSender::set_next_hop(const Mac& mac, std::uint32_t serial) {
 
 void LoadSender::stop(Instant now, TestAction action) {
     if (is_stopping()) return;
-    end_singles();
+    end_compact_pacer();
     pacers_ = {};
     shaped_ = false;
     const auto bare = static_cast<std::uint16_t>(udp_overhead(config_.envelope.v6()) + load_pdu::header_size);
@@ -61,7 +61,7 @@ void LoadSender::stop(Instant now, TestAction action) {
 }
 
 Instant LoadSender::next_due() const {
-    if (singles_.is_on()) return singles_.next_due();
+    if (compact_pacer_.is_on()) return compact_pacer_.next_due();
     Instant due = is_stopping() ? never : sample_.start + sender_interval;
     if (shaped_ && allowance() == 0) return std::min(due, acked_at_ + ack_timeout);
     for (const Pacer& pacer : pacers_) due = std::min(due, pacer.next());
@@ -69,7 +69,7 @@ Instant LoadSender::next_due() const {
 }
 
 std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
-    end_singles();
+    end_compact_pacer();
     prepared_at_ = now;
     if (now - heard_ >= config_.timeout) [[unlikely]] {
         pacers_ = {};
@@ -101,7 +101,7 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     if (ip_size != ip_size_ || is_mixed_) header_.set_size(config_.envelope, ip_size, config_.payload);
     ip_size_ = ip_size;
     is_mixed_ = false;
-    header_.stamp(stamp_at(now));
+    header_.timestamp(timestamp_at(now));
     return static_cast<std::uint32_t>(std::min<std::uint64_t>(due, room));
 }
 
@@ -115,11 +115,11 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     const std::uint64_t due = pacers_[train_].due(now, skipped);
     if (skipped != 0) sample_.skipped += mix_->packets_in(skipped);
     if (due == 0) return 0;
-    mix_->stamp(stamp_at(now));
+    mix_->timestamp(timestamp_at(now));
     return mix_->packets_starting_in(due, room);
 }
 
-Stamp LoadSender::stamp_at(Instant now) const {
+Timestamp LoadSender::timestamp_at(Instant now) const {
     const Duration held = std::max(now - heard_, Duration::zero());
     return {.time = to_wall(now, config_.wall_offset),
             .action = action_,
@@ -132,18 +132,18 @@ Stamp LoadSender::stamp_at(Instant now) const {
 }
 
 // They last until the sample closes, or more than the time changes in the header.
-void LoadSender::start_singles() {
+void LoadSender::start_compact_pacer() {
     const Instant now = prepared_at_;
     if (now < heard_ || pacers_[0].next() <= now) return;
     const Instant rx_stopped = heard_ + config_.timeout / 2;
-    const Instant end = std::min({sample_.start + sender_interval, now + header_.stamp_lasts(),
+    const Instant end = std::min({sample_.start + sender_interval, now + header_.timestamp_lasts(),
                                   now < rx_stopped ? rx_stopped : heard_ + config_.timeout});
-    singles_.start(now, end - now, pacers_[0], first_sequence());
+    compact_pacer_.start(now, end - now, pacers_[0], first_sequence());
 }
 
-void LoadSender::end_singles() {
-    if (!singles_.is_on()) return;
-    const Singles::Tally tally = singles_.stop();
+void LoadSender::end_compact_pacer() {
+    if (!compact_pacer_.is_on()) return;
+    const CompactPacer::Tally tally = compact_pacer_.stop();
     const std::uint32_t packets = tally.next_number - first_sequence();
     pacers_[0].on_sent(packets);
     count({.packets = packets,
@@ -162,7 +162,7 @@ inline void LoadSender::count(const SenderReport& sent) {
     sample_.worst_lateness = std::max(sample_.worst_lateness, sent.worst_lateness);
 }
 
-// One even train of one size, whose packets need no work but their header's stamp.
+// One even train of one size, whose packets need no work but their header's timestamp.
 bool LoadSender::is_plain() const {
     const Train& train = config_.schedule[0];
     return train_ == 0 && train.burst == 1 && train.min_ip_size == 0 && !is_mixed_ && !shaped_ &&
@@ -180,7 +180,7 @@ void LoadSender::on_sent(std::uint32_t packets) {
     count(
         {.packets = packets, .ip_bytes = bytes, .runs = 1, .lateness = lateness, .worst_lateness = lateness});
     if (shaped_) keep_shape(packets);
-    if (is_plain()) start_singles();
+    if (is_plain()) start_compact_pacer();
 }
 
 std::uint64_t LoadSender::allowance() const {
@@ -224,7 +224,7 @@ void LoadSender::close_sample() {
 }
 
 SenderTotals LoadSender::finish() {
-    end_singles();
+    end_compact_pacer();
     return {next_sequence_ - config_.first_sequence};
 }
 

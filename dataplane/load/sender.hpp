@@ -5,10 +5,10 @@
 #include <random>
 
 #include "config/settings.hpp"
+#include "dataplane/load/compact_pacer.hpp"
 #include "dataplane/load/mix_round.hpp"
 #include "dataplane/load/reports.hpp"
 #include "dataplane/load/sending_schedule.hpp"
-#include "dataplane/load/singles.hpp"
 
 namespace loadline {
 
@@ -73,29 +73,29 @@ public:
 
     // Among many flows, each has one packet due at a time, and nothing else to see to. While that is so,
     // these stand in for prepare(), the header's write_tail(), on_sent() and next_due().
-    [[nodiscard]] bool has_single(Instant now) const { return singles_.is_due(now); }
+    [[nodiscard]] bool has_single(Instant now) const { return compact_pacer_.is_due(now); }
     [[gnu::always_inline]] void write_single(std::uint8_t* padding, Instant now) const {
-        header_.write_later_tail(padding, singles_.number(), singles_.age(now));
+        header_.write_later_tail(padding, compact_pacer_.number(), compact_pacer_.age(now));
     }
-    void on_single_sent(Instant now) { singles_.on_sent(now); }
-    [[nodiscard]] Instant next_single_due() const { return singles_.next_due(); }
+    void on_single_sent(Instant now) { compact_pacer_.on_sent(now); }
+    [[nodiscard]] Instant next_single_due() const { return compact_pacer_.next_due(); }
 
     SenderTotals finish();
 
 private:
     std::uint32_t prepare_mix(Instant now, std::uint32_t room);
-    [[nodiscard]] Stamp stamp_at(Instant now) const;
+    [[nodiscard]] Timestamp timestamp_at(Instant now) const;
     [[nodiscard]] bool is_stopping() const { return action_ != TestAction::test; }
     [[nodiscard]] bool is_plain() const;
-    void start_singles();
-    void end_singles();
+    void start_compact_pacer();
+    void end_compact_pacer();
     void count(const SenderReport& sent);
     void close_sample();
     [[nodiscard]] std::uint64_t allowance() const;
     void keep_shape(std::uint32_t packets);
 
     // A single packet touches only these, which end three cache lines after a timer's links.
-    Singles singles_;
+    CompactPacer compact_pacer_;
     std::uint32_t serial_ = 0;
     std::uint8_t headers_size_;
     Payload payload_;  // as configured

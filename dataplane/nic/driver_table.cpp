@@ -7,7 +7,7 @@
 namespace loadline {
 namespace {
 
-using Stamps = DriverTraits::Stamps;
+using TimestampSupport = DriverTraits::TimestampSupport;
 using ClockCall = DriverTraits::ClockCall;
 using Drops = DriverTraits::Drops;
 using Speed = DriverTraits::Speed;
@@ -15,14 +15,14 @@ using Binding = CardFamily::Binding;
 
 // At 10 Mpps this rides out a stall of 0.4 ms.
 constexpr std::uint16_t deep_ring = 4096;
-constexpr std::string_view no_stamps = "the driver gives no stamps";
+constexpr std::string_view no_timestamps = "the driver gives no timestamps";
 constexpr std::array<std::string_view, 2> xoff_counters{"rx_xoff_packets", "tx_xoff_packets"};
 
 // A NIC with nothing odd about it.
 constexpr DriverTraits plain(std::string_view name) {
     return {.name = name,
-            .stamps = Stamps::useless,
-            .stamps_note = no_stamps,
+            .timestamps = TimestampSupport::useless,
+            .timestamps_note = no_timestamps,
             .rx_descriptors = deep_ring,
             .checks_sums = true,
             .vouches_blindly = false,
@@ -50,9 +50,9 @@ constexpr DriverTraits with(DriverTraits row, Change change) {
 
 constexpr DriverTraits mlx5(std::string_view name) {
     DriverTraits row = plain(name);
-    row.stamps = Stamps::by_default;
+    row.timestamps = TimestampSupport::by_default;
     // mlx5_devx.c, mlx5_rxq_create_devx_cq_resources.
-    row.stamps_note =
+    row.timestamps_note =
         "they turn off CQE compression, so for the top rate in small packets use --timestamps software";
     row.clock = ClockCall::read_clock;
     row.schedules = true;           // mlx5_tx.h, mlx5_tx_schedule_send
@@ -80,8 +80,8 @@ constexpr std::array<std::string_view, 7> mlx5_function_ids{"1014", "1016", "101
 // needs its own (ice_tx_queue_setup). Its read_clock is then the host's clock (ice_read_clock).
 constexpr DriverTraits ice() {
     DriverTraits row = plain("net_ice");
-    row.stamps = Stamps::by_default;
-    row.stamps_note =
+    row.timestamps = TimestampSupport::by_default;
+    row.timestamps_note =
         "they turn off vector RX, so for the top rate in small packets use --timestamps software";
     row.clock = ClockCall::timesync;
     row.vouches_blindly = true;  // only ice_rxd_error_to_pkt_flags, of scalar RX, looks at L3L4P
@@ -103,7 +103,8 @@ constexpr DriverTraits virtual_function(std::string_view name) {
 constexpr DriverTraits iavf() {
     DriverTraits row = virtual_function("net_iavf");
     // iavf_recv_pkts_flex_rxd calls iavf_get_phc_time.
-    row.stamps_note = "with stamps on, its driver stalls a worker for a millisecond after each 4 ms of quiet";
+    row.timestamps_note =
+        "with timestamps on, its driver stalls a worker for a millisecond after each 4 ms of quiet";
     row.most_queues = 16;  // more are offered, and refused unless the host allows a large VF
     row.takes_rules = true;
     row.rules_mean_other_hash = true;  // an E810 host also takes inner_ipv4_udp_tmplt, with the protocol
@@ -115,7 +116,7 @@ constexpr DriverTraits iavf() {
 constexpr DriverTraits bnxt() {
     DriverTraits row = plain("net_bnxt");
     // bnxt_receive_function, bnxt_get_rx_ts_p5.
-    row.stamps_note = "its driver never fills them in, and asking turns off vector RX";
+    row.timestamps_note = "its driver never fills them in, and asking turns off vector RX";
     row.most_queues = RTE_ETHDEV_QUEUE_STAT_CNTRS;  // the drops of the rest go uncounted (bnxt_stats_get_op)
     row.takes_rules = false;                        // none may name queue 0 (bnxt_validate_and_parse_flow)
     row.needs_group_list = true;                    // it drives virtual functions too
@@ -178,14 +179,14 @@ constexpr std::array driver_rows{
     with(ena(),
          [](DriverTraits& row) {
              row.from = 2511;
-             row.stamps = Stamps::on_request;
-             row.stamps_note = DriverTraits{}.stamps_note;
+             row.timestamps = TimestampSupport::on_request;
+             row.timestamps_note = DriverTraits{}.timestamps_note;
          }),
     // Its `imissed` leaves out what it drops for want of a descriptor.
     with(intel("net_ixgbe"), [](DriverTraits& row) { row.more_drops = "rx_q0_errors"; }),
     intel("net_e1000_igb"),
-    // From 23.11 it offers stamps, and launch times that each frame needs for itself.
-    with(intel("net_igc"), [](DriverTraits& row) { row.stamps_note = "its driver never fills them in"; }),
+    // From 23.11 it offers timestamps, and launch times that each frame needs for itself.
+    with(intel("net_igc"), [](DriverTraits& row) { row.timestamps_note = "its driver never fills them in"; }),
     plain("net_e1000_em"),
     with(virtual_function("net_ixgbe_vf"), [](DriverTraits& row) { row.drops = Drops::uncounted; }),
     with(virtual_function("net_e1000_igb_vf"), [](DriverTraits& row) { row.drops = Drops::uncounted; }),
@@ -206,8 +207,8 @@ constexpr std::array driver_rows{
     with(in_software("net_af_packet"),
          [](DriverTraits& row) {
              row.from = 2411;
-             row.stamps = Stamps::of_the_kernel;
-             row.stamps_note = "they are the kernel's, and count as software stamps";
+             row.timestamps = TimestampSupport::of_the_kernel;
+             row.timestamps_note = "they are the kernel's, and count as software timestamps";
          }),
     in_software("net_af_xdp"),
     in_software("net_memif"),

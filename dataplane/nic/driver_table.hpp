@@ -17,9 +17,9 @@ Release linked_release();
 
 // The defaults are for a driver that is not in the table. They trust nothing that has not been seen to work.
 struct DriverTraits {
-    // When its offer of RX stamps is taken up. The kernel's are software stamps, on the wall clock.
-    enum class Stamps : std::uint8_t { useless, on_request, by_default, of_the_kernel };
-    // How to read the clock that its stamps come from. Without a call, the packets are the readings.
+    // When its offer of RX timestamps is taken up. The kernel's are software timestamps, on the wall clock.
+    enum class TimestampSupport : std::uint8_t { useless, on_request, by_default, of_the_kernel };
+    // How to read the clock that its timestamps come from. Without a call, the packets are the readings.
     enum class ClockCall : std::uint8_t { none, read_clock, timesync };
     // Whether `imissed` counts what a full queue drops.
     enum class Drops : std::uint8_t { uncounted, once_seen, counted };
@@ -30,9 +30,9 @@ struct DriverTraits {
     Release from = 0;                              // this row holds until the release of a later one
     std::span<const std::string_view> device_ids;  // on PCI, if the row is only for these
 
-    Stamps stamps = Stamps::on_request;
-    std::string_view stamps_note =
-        "the driver is not known to stamp well, so only --timestamps nic asks it to";
+    TimestampSupport timestamps = TimestampSupport::on_request;
+    std::string_view timestamps_note =
+        "the driver is not known to timestamp well, so only --timestamps nic asks it to";
     ClockCall clock = ClockCall::none;
     bool schedules = false;  // a launch time on a burst's first frame holds back the rest
 

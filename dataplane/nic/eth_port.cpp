@@ -33,12 +33,12 @@ EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& cl
       info_{.name = config_.name, .datapath = config_.datapath, .mtu = config_.mtu} {
     try {
         features_ = configure(device_, config_);
-        if (features_.stamps) stamps_.emplace(config_.workers);
+        if (features_.timestamps) timestamps_.emplace(config_.workers);
         set_up_queues();
         start();
         filter_.emplace(device_, config_);
         steering_.emplace(device_, config_, features_.rss_key_size);
-        monitor_.emplace(device_, config_, clock, stamps_ ? &*stamps_ : nullptr);
+        monitor_.emplace(device_, config_, clock, timestamps_ ? &*timestamps_ : nullptr);
     } catch (...) {
         close();
         throw;
@@ -81,7 +81,7 @@ void EthPort::set_up_queues() {
     }
     for (std::size_t index = 0; index < config_.workers; ++index) {
         queues_.push_back(std::make_unique<EthQueue>(device_, config_, clock_, index,
-                                                     stamps_ ? &stamps_->queue(index) : nullptr,
+                                                     timestamps_ ? &timestamps_->queue(index) : nullptr,
                                                      features_.schedules));
     }
 }
@@ -138,14 +138,14 @@ void EthPort::bring_up(std::span<EthPort* const> ports, Duration patience,
 
 Duration EthPort::settling_time() const {
     const Duration lag = device_.traits().drop_lag;
-    return std::max(stamps_ ? PortStamps::settling_time : 0s, lag == 0s ? lag : info_.drop_delay);
+    return std::max(timestamps_ ? PortTimestamps::settling_time : 0s, lag == 0s ? lag : info_.drop_delay);
 }
 
 FeatureUse EthPort::scheduling_use() const {
     if (!features_.schedules)
-        return {.note =
-                    stamps_ ? "the card cannot hold a burst until its time" : "it needs the NIC's stamps"};
-    FeatureUse use{.is_asked = true, .upsets = stamps_->steps(), .note = ""};
+        return {.note = timestamps_ ? "the card cannot hold a burst until its time"
+                                    : "it needs the NIC's timestamps"};
+    FeatureUse use{.is_asked = true, .upsets = timestamps_->steps(), .note = ""};
     for (const auto& queue : queues_) {
         const Launcher& launcher = queue->launcher().value();
         use.good += launcher.scheduled();
@@ -169,10 +169,10 @@ PortCondition EthPort::condition(const IpAddress& /*peer*/) {
                             .is_held = !config_.is_linux_interface(),
                             .filter_doubt = filter_->doubt(),
                             .pause_frames = sight.pause_frames,
-                            .stamps = stamps_ ? stamps_->use() : FeatureUse{},
+                            .timestamps = timestamps_ ? timestamps_->use() : FeatureUse{},
                             .scheduling = scheduling_use(),
                             .steering = steering_->use()};
-    condition.stamps.note = features_.stamps_note;
+    condition.timestamps.note = features_.timestamps_note;
     return condition;
 }
 
@@ -185,7 +185,8 @@ void EthPort::stop_scheduling(const char* why) {
 
 Duration EthPort::maintain() {
     const DriverTraits& traits = device_.traits();
-    const bool by_nic = stamps_ && stamps_->in_use() && traits.stamps != DriverTraits::Stamps::of_the_kernel;
+    const bool by_nic = timestamps_ && timestamps_->in_use() &&
+                        traits.timestamps != DriverTraits::TimestampSupport::of_the_kernel;
     info_.timestamps = by_nic ? Timestamps::nic : Timestamps::software;
     const LinkState link = monitor_->last_sight().link;
     if (link.is_up && config_.is_pci && traits.speed == DriverTraits::Speed::real_on_pci)
@@ -194,7 +195,7 @@ Duration EthPort::maintain() {
     return NicMonitor::period;
 }
 
-Duration EthPort::attend() {
+Duration EthPort::monitor() {
     monitor_->look();
     if (monitor_->last_sight().has_missed_launches)
         stop_scheduling("the NIC counted frames whose time it did not keep");

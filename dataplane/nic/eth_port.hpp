@@ -21,7 +21,7 @@ public:
     // if a link is still down after `patience`, or once `is_stopped`.
     static void bring_up(std::span<EthPort* const> ports, Duration patience,
                          const std::function<bool()>& is_stopped = {});
-    // How long it must have been attended before its stamps and counters can be used.
+    // How long it must have been attended before its timestamps and counters can be used.
     [[nodiscard]] Duration settling_time() const;
 
     [[nodiscard]] const PortInfo& info() const override { return info_; }
@@ -32,7 +32,7 @@ public:
     PortCondition condition(const IpAddress& peer) override;
     void stop_scheduling(const char* why) override;
     Duration maintain() override;
-    Duration attend() override;
+    Duration monitor() override;
     void take_macs(std::span<const Mac> /*macs*/, bool /*with_advertisements*/) override {
         filter_->take_every_mac();
     }
@@ -58,7 +58,7 @@ private:
     PortInfo info_;
     std::optional<std::string> firmware_ = device_.firmware();
     EthFeatures features_;
-    std::optional<PortStamps> stamps_;
+    std::optional<PortTimestamps> timestamps_;
     std::vector<std::unique_ptr<rte_mempool, void (*)(rte_mempool*)>> rx_pools_;
     std::vector<std::unique_ptr<EthQueue>> queues_;
     std::optional<ReceiveFilter> filter_;

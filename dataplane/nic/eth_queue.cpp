@@ -5,7 +5,7 @@
 namespace loadline {
 
 EthQueue::EthQueue(const EthDevice& device, const EthConfig& config, const Clock& clock, std::size_t index,
-                   QueueStamps* stamps, bool schedules)
+                   QueueTimestamps* timestamps, bool schedules)
     : clock_(clock),
       port_id_(device.id()),
       tx_queue_(static_cast<std::uint16_t>(index)),
@@ -14,8 +14,8 @@ EthQueue::EthQueue(const EthDevice& device, const EthConfig& config, const Clock
       pool_(EthConfig::tx_buffers, config.mtu,
             device.traits().copies_frames ? TxPool::Reader::process : TxPool::Reader::device,
             rte_eth_dev_socket_id(port_id_)),
-      stamps_(stamps) {
-    if (schedules) launcher_.emplace(*stamps);
+      timestamps_(timestamps) {
+    if (schedules) launcher_.emplace(*timestamps);
     for (; index < config.rx_queues; index += config.workers)
         rx_queues_.push_back(static_cast<std::uint16_t>(index));
 }
@@ -45,7 +45,8 @@ std::size_t EthQueue::receive(std::span<Arrival, burst_size> arrivals, Instant n
         std::copy_n(&fetched_[burst_size], fetched_count_, fetched_.data());
         std::rotate(rx_queues_.begin(), rx_queues_.begin() + 1, rx_queues_.end());
     }
-    if (stamps_ != nullptr) stamps_->stamp(arrivals.first(count), now, count == 0 ? now : clock_.now());
+    if (timestamps_ != nullptr)
+        timestamps_->timestamp(arrivals.first(count), now, count == 0 ? now : clock_.now());
     return count;
 }
 

@@ -10,9 +10,9 @@ namespace loadline {
 
 class EthQueue : public PortQueue {
 public:
-    // `stamps` is null for a port without them.
+    // `timestamps` is null for a port without them.
     EthQueue(const EthDevice& device, const EthConfig& config, const Clock& clock, std::size_t index,
-             QueueStamps* stamps, bool schedules);
+             QueueTimestamps* timestamps, bool schedules);
     EthQueue(const EthQueue&) = delete;
     EthQueue& operator=(const EthQueue&) = delete;
     ~EthQueue() override;
@@ -39,7 +39,7 @@ private:
     std::array<rte_mbuf*, burst_size + request> fetched_{};
     std::size_t fetched_count_ = 0;  // between two polls, those that did not fit the last burst
     TxPool pool_;
-    QueueStamps* stamps_;
+    QueueTimestamps* timestamps_;
     std::optional<Launcher> launcher_;
 };
 

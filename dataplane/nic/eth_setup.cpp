@@ -30,27 +30,28 @@ void check_limits(const EthDevice& device, const EthConfig& config) {
     }
 }
 
-EthFeatures choose_stamps(const EthDevice& device, const EthConfig& config, const rte_eth_dev_info& can) {
-    using Policy = DriverTraits::Stamps;
-    if (config.timestamps == Timestamps::software) return {.stamps_note = "--timestamps software was given"};
+EthFeatures choose_timestamps(const EthDevice& device, const EthConfig& config, const rte_eth_dev_info& can) {
+    using Policy = DriverTraits::TimestampSupport;
+    if (config.timestamps == Timestamps::software)
+        return {.timestamps_note = "--timestamps software was given"};
     const DriverTraits& traits = device.traits();
     const bool offers = (can.rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
-    const Policy policy = offers ? traits.stamps : Policy::useless;
+    const Policy policy = offers ? traits.timestamps : Policy::useless;
     const std::string_view lack =
         config.is_linux_interface()
             ? "a Linux interface passes none on, so for a card's own name its PCI address"
-            : "the card offers no stamps";
-    const std::string_view note = offers ? traits.stamps_note : lack;
+            : "the card offers no timestamps";
+    const std::string_view note = offers ? traits.timestamps_note : lack;
     const bool is_demanded = config.timestamps == Timestamps::nic;
     if (is_demanded && (policy == Policy::useless || policy == Policy::of_the_kernel)) {
-        throw UsageError(fmt::format("{} ({}) does not stamp packets: {}; use --timestamps auto", config.name,
-                                     device.driver(), note));
+        throw UsageError(fmt::format("{} ({}) does not timestamp packets: {}; use --timestamps auto",
+                                     config.name, device.driver(), note));
     }
     if (policy == Policy::useless || (policy == Policy::on_request && !is_demanded))
-        return {.stamps_note = note};
+        return {.timestamps_note = note};
     return {
-        .stamps = true,
-        .stamps_note = policy == Policy::on_request ? "" : note,
+        .timestamps = true,
+        .timestamps_note = policy == Policy::on_request ? "" : note,
         .schedules = traits.schedules && (can.tx_offload_capa & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP) != 0};
 }
 
@@ -78,13 +79,13 @@ EthFeatures configure(const EthDevice& device, const EthConfig& config) {
     check_limits(device, config);
     const rte_eth_dev_info can = device.abilities();
     const DriverTraits& traits = device.traits();
-    EthFeatures features = choose_stamps(device, config, can);
+    EthFeatures features = choose_timestamps(device, config, can);
 
     rte_eth_conf wanted{};
     wanted.rxmode.mtu = config.is_linux_interface() ? 0 : config.mtu + tag_room(device, config);
     if (traits.checks_sums)
         wanted.rxmode.offloads = RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM;
-    if (features.stamps) wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
+    if (features.timestamps) wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
     if (config.outer_vlans && device.needs_vlan_entries())
         wanted.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
     wanted.rxmode.offloads &= can.rx_offload_capa;

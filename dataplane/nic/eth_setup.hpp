@@ -8,8 +8,8 @@ namespace loadline {
 
 // What it was asked for, and gave.
 struct EthFeatures {
-    bool stamps = false;
-    std::string_view stamps_note;  // why not, or else at what cost
+    bool timestamps = false;
+    std::string_view timestamps_note;  // why not, or else at what cost
     bool schedules = false;
     std::size_t rss_key_size = 0;  // zero with RSS off
 };

@@ -1,25 +1,25 @@
 // Has a NIC send each burst at its time, for as long as that is seen to work.
 #pragma once
 
-#include "dataplane/nic/stamps.hpp"
+#include "dataplane/nic/timestamps.hpp"
 
 namespace loadline {
 
 // One worker's.
 class Launcher {
 public:
-    explicit Launcher(QueueStamps& stamps) : stamps_(stamps) {}
+    explicit Launcher(QueueTimestamps& timestamps) : timestamps_(timestamps) {}
 
     // A NIC waits for any time that it is given, so a wrong fit could hold its queue for years.
     [[nodiscard]] bool is_on() const {
-        return stamps_.is_confirmed() && failure_.load(std::memory_order_relaxed) == nullptr;
+        return timestamps_.is_confirmed() && failure_.load(std::memory_order_relaxed) == nullptr;
     }
 
     // Before and after the frames are offered to the driver. Frames that follow one of the same time need no
     // mark, which would cost a descriptor.
     void mark(std::span<rte_mbuf*> frames, Instant launch) {
-        stamps_.unmark(frames);
-        if (is_on() && launch > last_launch_ && !frames.empty()) stamps_.mark(frames.front(), launch);
+        timestamps_.unmark(frames);
+        if (is_on() && launch > last_launch_ && !frames.empty()) timestamps_.mark(frames.front(), launch);
     }
     void on_offered(std::size_t taken, Instant launch) {
         if (!is_on()) {
@@ -45,7 +45,7 @@ private:
     // No frame is handed over more than a fiftieth of this before its time.
     static constexpr Duration longest_standstill = 5ms;
 
-    QueueStamps& stamps_;
+    QueueTimestamps& timestamps_;
     std::atomic<const char*> failure_ = nullptr;
     Instant last_launch_{};
     Instant stuck_since_ = never;

@@ -16,7 +16,7 @@ struct ClockReading {
     Instant after{};
 };
 
-// Only the low 32 bits of a stamp are believed, and our own estimate of the clock supplies the rest. That
+// Only the low 32 bits of a timestamp are believed, and our own estimate of the clock supplies the rest. That
 // suits counters that are no wider, and ice, whose driver can add 2^32 by mistake.
 struct ClockFit {
     std::uint64_t ticks = 0;
@@ -27,9 +27,10 @@ struct ClockFit {
         return ticks + static_cast<std::uint64_t>(
                            std::llround(static_cast<double>((when - time).count()) / ns_per_tick));
     }
-    // The stamp is within 2^31 ticks of `near`, an earlier result of ticks_at().
-    [[nodiscard]] Instant time_of(std::uint64_t stamp, std::uint64_t near) const {
-        const auto since = static_cast<std::int64_t>(near - ticks) + static_cast<std::int32_t>(stamp - near);
+    // The timestamp is within 2^31 ticks of `near`, an earlier result of ticks_at().
+    [[nodiscard]] Instant time_of(std::uint64_t timestamp, std::uint64_t near) const {
+        const auto since =
+            static_cast<std::int64_t>(near - ticks) + static_cast<std::int32_t>(timestamp - near);
         return time + Duration{std::llround(static_cast<double>(since) * ns_per_tick)};
     }
 };

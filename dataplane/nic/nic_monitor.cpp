@@ -19,9 +19,13 @@ int on_reset(std::uint16_t /*port*/, rte_eth_event_type /*event*/, void* was_res
 }  // namespace
 
 NicMonitor::NicMonitor(const EthDevice& device, const EthConfig& config, const Clock& clock,
-                       PortStamps* stamps)
-    : device_(device), config_(config), clock_(clock), stamps_(stamps), counters_(device, clock.now()) {
-    if (stamps_ != nullptr && device.traits().clock == DriverTraits::ClockCall::timesync) start_clock();
+                       PortTimestamps* timestamps)
+    : device_(device),
+      config_(config),
+      clock_(clock),
+      timestamps_(timestamps),
+      counters_(device, clock.now()) {
+    if (timestamps_ != nullptr && device.traits().clock == DriverTraits::ClockCall::timesync) start_clock();
     device.require(
         rte_eth_dev_callback_register(device.id(), RTE_ETH_EVENT_INTR_RESET, on_reset, &was_reset_),
         "let us hear of its resets");
@@ -35,7 +39,7 @@ NicMonitor::~NicMonitor() {
 }
 
 // The ports of a card share one clock. Starting it sets it, and stopping it would stop it for all, so it is
-// started only if it stands, and is left to run. If that fails, no stamp is believed.
+// started only if it stands, and is left to run. If that fails, no timestamp is believed.
 void NicMonitor::start_clock() const {
     const std::optional<std::uint64_t> first = read_ticks();
     if (read_ticks() == first) static_cast<void>(rte_eth_timesync_enable(device_.id()));
@@ -44,7 +48,7 @@ void NicMonitor::start_clock() const {
 std::optional<std::uint64_t> NicMonitor::read_ticks() const {
     using Call = DriverTraits::ClockCall;
     const DriverTraits& traits = device_.traits();
-    if (traits.stamps == DriverTraits::Stamps::of_the_kernel)
+    if (traits.timestamps == DriverTraits::TimestampSupport::of_the_kernel)
         return static_cast<std::uint64_t>(
             to_wall(clock_.now(), clock_.wall_offset()).time_since_epoch().count());
     if (std::uint64_t ticks = 0;
@@ -86,13 +90,13 @@ void NicMonitor::look_at_all() {
 }
 
 void NicMonitor::look() {
-    if (stamps_ != nullptr) stamps_->refit(read_clock());
+    if (timestamps_ != nullptr) timestamps_->refit(read_clock());
     if (config_.is_linux_interface()) return;
     look_at_link();
     if (clock_.now() >= settings_due_) look_at_settings();
     sight_.drops = counters_.read_drops(clock_.now());
     sight_.pause_frames = counters_.read_pause_frames();
-    if (stamps_ != nullptr) sight_.has_missed_launches |= counters_.read_launch_errors() > 0U;
+    if (timestamps_ != nullptr) sight_.has_missed_launches |= counters_.read_launch_errors() > 0U;
     published_.set(sight_);
 }
 

@@ -8,13 +8,13 @@
 #include "dataplane/nic/eth_config.hpp"
 #include "dataplane/nic/link_settings.hpp"
 #include "dataplane/nic/nic_counters.hpp"
-#include "dataplane/nic/stamps.hpp"
+#include "dataplane/nic/timestamps.hpp"
 
 namespace loadline {
 
 class NicMonitor {
 public:
-    static constexpr Duration period = PortStamps::period;
+    static constexpr Duration period = PortTimestamps::period;
 
     struct Sight {
         LinkState link;
@@ -25,8 +25,9 @@ public:
         bool has_missed_launches = false;
     };
 
-    // For a device that has just started. `stamps` is null if it has none.
-    NicMonitor(const EthDevice& device, const EthConfig& config, const Clock& clock, PortStamps* stamps);
+    // For a device that has just started. `timestamps` is null if it has none.
+    NicMonitor(const EthDevice& device, const EthConfig& config, const Clock& clock,
+               PortTimestamps* timestamps);
     NicMonitor(const NicMonitor&) = delete;
     NicMonitor& operator=(const NicMonitor&) = delete;
     ~NicMonitor();
@@ -48,7 +49,7 @@ private:
     const EthDevice& device_;
     const EthConfig& config_;
     const Clock& clock_;
-    PortStamps* stamps_;
+    PortTimestamps* timestamps_;
     NicCounters counters_;
     std::atomic<bool> was_reset_ = false;  // by its host or its firmware, which stops its queues for good
     bool was_down_ = true;

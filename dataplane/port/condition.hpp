@@ -60,7 +60,7 @@ struct PortCondition {
     bool is_held = false;           // by us, and not by the host's kernel
     std::string_view filter_doubt;  // follows its name, to say why an answer may never reach it
     std::optional<std::uint64_t> pause_frames;
-    FeatureUse stamps, scheduling, steering;
+    FeatureUse timestamps, scheduling, steering;
 };
 
 }  // namespace loadline

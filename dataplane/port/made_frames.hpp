@@ -1,5 +1,5 @@
-// Frames for what reached us in another form, as a socket's datagram or in a lump, so that workers see no
-// difference.
+// Frames for what reached us in another form, as a socket's datagram or in a GSO batch, so that workers see
+// no difference.
 #pragma once
 
 #include "dataplane/net/frame.hpp"

@@ -21,12 +21,12 @@ inline constexpr std::size_t burst_size = 64;
 // out.
 inline constexpr Duration port_linger = 1s;
 
-// The time of a frame that the port did not stamp.
-inline constexpr Instant unstamped = Instant::min();
+// The time of a frame that the port did not timestamp.
+inline constexpr Instant untimed = Instant::min();
 
 struct Arrival {
     rte_mbuf* frame = nullptr;
-    Instant time = unstamped;
+    Instant time = untimed;
 };
 
 // One worker's RX and TX queue.
@@ -47,8 +47,8 @@ public:
     // When the next frame will arrive, where that can be known.
     virtual Instant next_arrival() { return never; }
 
-    // Where frames wait with their stamps, a worker need not poll. rest() sleeps to about `until`, or less if
-    // a frame needs it, and returns when it meant to wake.
+    // Where frames wait with their timestamps, a worker need not poll. rest() sleeps to about `until`, or
+    // less if a frame needs it, and returns when it meant to wake.
     [[nodiscard]] virtual bool can_rest() const { return false; }
     virtual Instant rest(Instant now, Instant /*until*/) { return now; }
 };
@@ -109,7 +109,7 @@ public:
     virtual Duration maintain() { return Duration::max(); }
 
     // The calls that may be slow, for a thread that does nothing else. Returns as maintain() does.
-    virtual Duration attend() { return Duration::max(); }
+    virtual Duration monitor() { return Duration::max(); }
 
     // Has packets for `local` delivered to `queue`, until its port is released. False if the device cannot.
     virtual bool steer(const Endpoint& /*local*/, std::size_t /*queue*/) { return false; }

@@ -1,5 +1,5 @@
-// When a socket's receiver may sleep through arrivals. The kernel stamps each packet, so load loses nothing
-// by waiting, and waking for each would take most of the CPU time.
+// When a socket's receiver may sleep through arrivals. The kernel timestamps each packet, so load loses
+// nothing by waiting, and waking for each would take most of the CPU time.
 #pragma once
 
 #include <algorithm>

@@ -13,12 +13,12 @@ inline constexpr Mac socket_mac{2, 0, 0, 0, 0, 1};
 // What one worker keeps about one socket.
 struct SocketState {
     Instant last_sent{};
-    std::size_t unlumped_size = 0;  // the kernel refused a lump of frames of this size
-    Counter queue_drops;            // Load PDUs that the interface's queue dropped
+    std::size_t size_without_gso = 0;  // the kernel refused a GSO batch of frames of this size
+    Counter queue_drops;               // Load PDUs that the interface's queue dropped
 
     std::uint32_t kernel_drops = 0;  // its counter, as the last datagram had it
     std::uint32_t next_sequence = 1;
-    bool gets_lumps = false;
+    bool gets_gro = false;
     std::size_t backlog = 0;  // about the memory of what was read since the socket was last empty
     Instant full_at{};
     Counter overflow;  // Load PDUs that did not fit

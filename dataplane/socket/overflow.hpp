@@ -9,14 +9,14 @@ namespace loadline {
 
 // For each message in order, with `buffer` as the host's limit counts it.
 //
-// The kernel's counter comes with the first message after a drop. It counts a lump as one, so the gap in the
-// numbers says how many packets that was. It also counts bad checksums, which are the path's doing, so it is
-// believed only if the socket has lately been filling up.
+// The kernel's counter comes with the first message after a drop. It counts a GRO batch as one, so the gap in
+// the numbers says how many packets that was. It also counts bad checksums, which are the path's doing, so it
+// is believed only if the socket has lately been filling up.
 inline void count_overflow(SocketState& state, const SocketMessage& message, Bytes payload,
                            std::size_t buffer, Instant now) {
     constexpr std::size_t least_memory = 2048;  // that a datagram takes; some drivers give each a page
     constexpr Duration full_memory = 1s;        // the next datagram may be long in coming
-    constexpr std::uint32_t longest_lump_length = 128;
+    constexpr std::uint32_t longest_gso_batch_length = 128;
 
     state.backlog += std::max(payload.size(), least_memory);
     if (state.backlog >= buffer / 2) state.full_at = now;
@@ -28,12 +28,12 @@ inline void count_overflow(SocketState& state, const SocketMessage& message, Byt
     const auto gap =
         static_cast<std::uint32_t>(std::max(static_cast<std::int32_t>(sequence - state.next_sequence), 0));
     const std::uint64_t drops = message.kernel_drops - state.kernel_drops;
-    state.gets_lumps |= packets > 1;
+    state.gets_gro |= packets > 1;
     state.next_sequence = sequence + packets;
     state.kernel_drops = message.kernel_drops;
     if (drops == 0 || now - state.full_at > full_memory) return;
     state.overflow.add(
-        std::clamp<std::uint64_t>(gap, drops, state.gets_lumps ? drops * longest_lump_length : drops));
+        std::clamp<std::uint64_t>(gap, drops, state.gets_gro ? drops * longest_gso_batch_length : drops));
 }
 
 }  // namespace loadline

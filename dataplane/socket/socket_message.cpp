@@ -31,8 +31,8 @@ void read_socket_item(const cmsghdr& item, SocketMessage& message) {
     if (item.cmsg_type == SO_RXQ_OVFL) message.kernel_drops = value_of<std::uint32_t>(item);
     if (item.cmsg_type != SCM_TIMESTAMPING) return;
     const auto [kernel, unused, nic] = value_of<std::array<timespec, 3>>(item);
-    if (duration_of(kernel) != 0s) message.kernel_stamp = WallTime{duration_of(kernel)};
-    if (duration_of(nic) != 0s) message.nic_stamp = duration_of(nic).count();
+    if (duration_of(kernel) != 0s) message.kernel_timestamp = WallTime{duration_of(kernel)};
+    if (duration_of(nic) != 0s) message.nic_timestamp = duration_of(nic).count();
 }
 
 void read_ipv4_item(const cmsghdr& item, SocketMessage& message) {

@@ -16,11 +16,11 @@ struct SocketMessage {
     IpAddress local;
     bool is_broadcast = false;
     std::uint8_t traffic_class = 0;
-    std::size_t segment_size = 0;    // if it is a lump
+    std::size_t segment_size = 0;    // if it is a GRO batch
     std::size_t fragment_size = 0;   // of the largest, if the kernel put it together
     std::uint32_t kernel_drops = 0;  // of the socket, so far
-    std::optional<WallTime> kernel_stamp;
-    std::optional<std::uint64_t> nic_stamp;  // nanoseconds of the NIC's own clock
+    std::optional<WallTime> kernel_timestamp;
+    std::optional<std::uint64_t> nic_timestamp;  // nanoseconds of the NIC's own clock
     // These two in a message from the queue of errors.
     std::optional<sock_extended_err> error;
     std::optional<IpAddress> offender;

@@ -114,8 +114,8 @@ Duration SocketPort::maintain() {
     retire_released();
     claim_again();
     for (const auto& queue : queues_)
-        info_.timestamps = queue->reader().stamps().refit().value_or(info_.timestamps);
-    return SocketStamps::period;
+        info_.timestamps = queue->reader().timestamps().refit().value_or(info_.timestamps);
+    return SocketTimestamps::period;
 }
 
 DropCount SocketPort::local_drops(Instant now) {
@@ -159,18 +159,19 @@ PortCondition SocketPort::condition(const IpAddress& peer) {
     PortCondition condition{
         .name = adds_interface ? info_.name + ":" + printable(sight.interface) : info_.name,
         .card = sight.card,
-        .stamps = {.is_asked = true,
-                   .note = info_.timestamps == Timestamps::nic ? "" : "they are the kernel's"},
+        .timestamps = {.is_asked = true,
+                       .note = info_.timestamps == Timestamps::nic ? "" : "they are the kernel's"},
         .steering = {.is_asked = true, .note = "each socket is read by one worker"}};
     for (const auto& queue : queues_) {
-        const SocketStamps& stamps = queue->reader().stamps();
-        condition.stamps.good += stamps.packets_by(Timestamps::nic) + stamps.packets_by(Timestamps::kernel);
-        condition.stamps.bad += stamps.packets_by(Timestamps::software);
+        const SocketTimestamps& timestamps = queue->reader().timestamps();
+        condition.timestamps.good +=
+            timestamps.packets_by(Timestamps::nic) + timestamps.packets_by(Timestamps::kernel);
+        condition.timestamps.bad += timestamps.packets_by(Timestamps::software);
     }
     return condition;
 }
 
-Duration SocketPort::attend() {
+Duration SocketPort::monitor() {
     cards_.look();
     return CardWatch::period;
 }

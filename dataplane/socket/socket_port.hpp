@@ -23,7 +23,7 @@ public:
     PortCondition condition(const IpAddress& peer) override;
     CableHistory cable_history(const IpAddress& peer) override { return cards_.history(interface_to(peer)); }
     Duration maintain() override;
-    Duration attend() override;
+    Duration monitor() override;
     bool steer(const Endpoint& local, std::size_t queue) override;
     bool claim(std::uint16_t udp_port) override;
     void release(std::uint16_t udp_port) override;

@@ -157,7 +157,7 @@ void SocketReader::take_message() {
                           .source = message.peer,
                           .destination = {message.local, port_},
                           .traffic_class = message.traffic_class},
-             .time = stamps_.arrival_of(message, wall_offset_, read_at_),
+             .time = timestamps_.arrival_of(message, wall_offset_, read_at_),
              .payload = payload,
              .segment_size = segment_size,
              .fragment_size = message.fragment_size};

@@ -1,5 +1,5 @@
-// The kernel's sockets into frames for a worker: datagrams in batches, lumps split, and ICMP errors as they
-// came.
+// The kernel's sockets into frames for a worker: datagrams in batches, GRO batches split, and ICMP errors as
+// they came.
 #pragma once
 
 #include <sys/epoll.h>
@@ -7,7 +7,7 @@
 #include "dataplane/clock.hpp"
 #include "dataplane/port/made_frames.hpp"
 #include "dataplane/socket/open_socket.hpp"
-#include "dataplane/socket/socket_stamps.hpp"
+#include "dataplane/socket/socket_timestamps.hpp"
 
 namespace loadline {
 
@@ -18,7 +18,7 @@ public:
     // These three are for the control lcore.
     void watch(std::uint16_t port, const OpenSocket& socket);
     void unwatch(const OpenSocket& socket);
-    [[nodiscard]] SocketStamps& stamps() { return stamps_; }
+    [[nodiscard]] SocketTimestamps& timestamps() { return timestamps_; }
 
     // Fewer than fit only if every socket has been found empty.
     std::size_t receive(std::span<Arrival> arrivals);
@@ -29,7 +29,7 @@ public:
     double take_fill() { return std::exchange(fill_, 0); }
 
 private:
-    // Each message may be a whole lump, and only as much of its buffer as is written takes memory.
+    // Each message may be a whole GRO batch, and only as much of its buffer as is written takes memory.
     static constexpr std::size_t batch_size = 16;
     struct Slot {
         SocketAddress name;
@@ -40,7 +40,7 @@ private:
     // What is left of the message in hand.
     struct Remainder {
         Envelope envelope;
-        Instant time = unstamped;
+        Instant time = untimed;
         Bytes payload;
         std::size_t segment_size = 0;
         std::size_t fragment_size = 0;
@@ -58,7 +58,7 @@ private:
     TxPool& pool_;
     const Clock& clock_;
     Descriptor poller_;
-    SocketStamps stamps_;
+    SocketTimestamps timestamps_;
     std::array<epoll_event, burst_size> events_{};
     std::span<epoll_event> ready_;
     bool may_have_more_ = false;

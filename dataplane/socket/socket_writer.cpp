@@ -12,10 +12,10 @@
 namespace loadline {
 namespace {
 
-// A lump is one IP packet until it is split.
-constexpr std::size_t longest_lump_payload = UINT16_MAX - udp_overhead(true);
-// After so many full bursts in a row, the kernel's speed sets the pace and not the flow's. The short lumps
-// that this pace would allow cost a tenth more, and so would keep a sender behind.
+// A GSO batch is one IP packet until it is split.
+constexpr std::size_t longest_gso_batch_payload = UINT16_MAX - udp_overhead(true);
+// After so many full bursts in a row, the kernel's speed sets the pace and not the flow's. The short GSO
+// batches that this pace would allow cost a tenth more, and so would keep a sender behind.
 constexpr std::uint64_t bursts_of_backlog = 8;
 
 // How many frames from the first on have its headers, as far as the UDP checksum.
@@ -32,7 +32,7 @@ std::size_t run_length(std::span<rte_mbuf* const> frames, const Frame& first) {
 // What a frame's headers say, as the ancillary data of a message.
 class SendOptions {
 public:
-    SendOptions(const Frame& frame, bool is_lump) {
+    SendOptions(const Frame& frame, bool is_gso) {
         const SocketAddress source = SocketAddress::of({frame.source()});
         if (frame.v6) {
             add(IPPROTO_IPV6, IPV6_PKTINFO,
@@ -42,7 +42,7 @@ public:
             add(IPPROTO_IP, IP_PKTINFO, in_pktinfo{.ipi_spec_dst = source.v4.sin_addr});
             add(IPPROTO_IP, IP_TOS, int{frame.traffic_class});
         }
-        if (is_lump) add(IPPROTO_UDP, UDP_SEGMENT, static_cast<std::uint16_t>(frame.udp_payload().size()));
+        if (is_gso) add(IPPROTO_UDP, UDP_SEGMENT, static_cast<std::uint16_t>(frame.udp_payload().size()));
     }
 
     [[nodiscard]] MutableBytes bytes() { return MutableBytes{bytes_}.first(size_); }
@@ -61,7 +61,7 @@ private:
 };
 
 // Returns how many frames the kernel took. If that is none, errno says why.
-std::size_t write_run(int socket, std::span<rte_mbuf* const> run, const Frame& frame, std::size_t lump) {
+std::size_t write_run(int socket, std::span<rte_mbuf* const> run, const Frame& frame, std::size_t gso_batch) {
     const std::size_t payload_size = frame.udp_payload().size();
     std::array<iovec, burst_size> payloads;
     for (std::size_t index = 0; index < run.size(); ++index) {
@@ -69,29 +69,30 @@ std::size_t write_run(int socket, std::span<rte_mbuf* const> run, const Frame& f
         payloads[index] = {rte_pktmbuf_mtod_offset(run[index], void*, start), payload_size};
     }
     SocketAddress peer = SocketAddress::of({frame.destination(), frame.destination_port()});
-    SendOptions options{frame, lump > 1};
+    SendOptions options{frame, gso_batch > 1};
     std::array<mmsghdr, burst_size> messages;
     unsigned count = 0;
-    for (std::size_t first = 0; first < run.size(); first += lump, ++count) {
+    for (std::size_t first = 0; first < run.size(); first += gso_batch, ++count) {
         messages[count].msg_hdr = {.msg_name = &peer,
                                    .msg_namelen = peer.size(),
                                    .msg_iov = &payloads[first],
-                                   .msg_iovlen = std::min(lump, run.size() - first),
+                                   .msg_iovlen = std::min(gso_batch, run.size() - first),
                                    .msg_control = options.bytes().data(),
                                    .msg_controllen = options.bytes().size()};
     }
     const int sent = sendmmsg(socket, messages.data(), count, 0);
-    return sent < 0 ? 0 : std::min(static_cast<std::size_t>(sent) * lump, run.size());
+    return sent < 0 ? 0 : std::min(static_cast<std::size_t>(sent) * gso_batch, run.size());
 }
 
 }  // namespace
 
 // Nothing is due that is older than the pacer's catch-up.
-std::size_t lump_length(std::size_t packets, std::size_t payload_size, Duration since) {
-    const Duration span = std::clamp(since, longest_lump, Pacer::catch_up);
-    const auto in_time = static_cast<std::size_t>(static_cast<std::int64_t>(packets) * longest_lump / span);
+std::size_t gso_batch_length(std::size_t packets, std::size_t payload_size, Duration since) {
+    const Duration span = std::clamp(since, longest_gso_batch, Pacer::catch_up);
+    const auto in_time =
+        static_cast<std::size_t>(static_cast<std::int64_t>(packets) * longest_gso_batch / span);
     return std::max<std::size_t>(
-        std::min(in_time, longest_lump_payload / std::max<std::size_t>(payload_size, 1)), 1);
+        std::min(in_time, longest_gso_batch_payload / std::max<std::size_t>(payload_size, 1)), 1);
 }
 
 std::size_t SocketWriter::send(std::span<rte_mbuf* const> frames, Instant now) {
@@ -115,28 +116,28 @@ std::size_t SocketWriter::send_run(std::span<rte_mbuf* const> run, const Frame& 
     OpenSocket* socket = sockets_[frame.source_port()];
     if (socket == nullptr) return run.size();
     SocketState& state = socket->states[worker_];
-    // A compact header does not state its size, so a frame port could not split a lump of them.
-    const bool may_lump =
-        socket->sends_lumps && state.unlumped_size != frame.ip_size && load_pdu::is_load(frame.udp_payload());
+    // A compact header does not state its size, so a frame port could not split a GSO batch of them.
+    const bool may_use_gso = socket->sends_gso && state.size_without_gso != frame.ip_size &&
+                             load_pdu::is_load(frame.udp_payload());
     const Duration since = full_bursts_ < bursts_of_backlog ? now - state.last_sent : Duration{};
-    std::size_t lump = may_lump ? lump_length(run.size(), frame.udp_payload().size(), since) : 1;
+    std::size_t gso_batch = may_use_gso ? gso_batch_length(run.size(), frame.udp_payload().size(), since) : 1;
     state.last_sent = now;
 
     std::size_t sent = 0;
     bool has_failed = false;
     while (sent < run.size()) {
-        const std::size_t taken = write_run(socket->descriptor.get(), run.subspan(sent), frame, lump);
+        const std::size_t taken = write_run(socket->descriptor.get(), run.subspan(sent), frame, gso_batch);
         const int error = taken == 0 ? errno : 0;
         sent += taken;
         if (error == EAGAIN) break;
         if (error == ENOBUFS) {
             // The interface's queue is the first of the path's.
-            const std::size_t dropped = std::min(lump, run.size() - sent);
+            const std::size_t dropped = std::min(gso_batch, run.size() - sent);
             if (carries_load(frame.udp_payload())) state.queue_drops.add(dropped);
             sent += dropped;
-        } else if (error != 0 && has_failed && lump > 1) {
-            state.unlumped_size = frame.ip_size;  // as under IPsec, or above the MTU
-            lump = 1;
+        } else if (error != 0 && has_failed && gso_batch > 1) {
+            state.size_without_gso = frame.ip_size;  // as under IPsec, or above the MTU
+            gso_batch = 1;
         } else if (error != 0 && has_failed) {
             note_refusal(frame, error);
             return run.size();

@@ -1,5 +1,5 @@
-// A worker's frames into the kernel's sockets: a call for each run of like frames, in lumps where those are
-// safe.
+// A worker's frames into the kernel's sockets: a call for each run of like frames, in GSO batches where those
+// are safe.
 #pragma once
 
 #include "dataplane/port/made_frames.hpp"
@@ -7,12 +7,12 @@
 
 namespace loadline {
 
-// A lump passes some queues and filters as one packet, and may be stamped as one. It therefore holds no more
-// than this time of the flow, so none forms under 400 Mbit/s of 1250-byte packets.
-inline constexpr Duration longest_lump = 50us;
+// A GSO batch passes some queues and filters as one packet, and may be timestamped as one. It therefore holds
+// no more than this time of the flow, so none forms under 400 Mbit/s of 1250-byte packets.
+inline constexpr Duration longest_gso_batch = 50us;
 
 // Of `packets` of one size that came due in the time `since` the last were sent.
-std::size_t lump_length(std::size_t packets, std::size_t payload_size, Duration since);
+std::size_t gso_batch_length(std::size_t packets, std::size_t payload_size, Duration since);
 
 class SocketWriter {
 public:

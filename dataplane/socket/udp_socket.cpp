@@ -61,14 +61,14 @@ void ask_for_headers(const Descriptor& socket, bool v6, int max_hops) {
 
 // A test does without any of these that the kernel lacks.
 void ask_for_extras(const Descriptor& socket, const SocketConfig& config) {
-    int stamps = SOF_TIMESTAMPING_RX_SOFTWARE | SOF_TIMESTAMPING_SOFTWARE;
+    int timestamps = SOF_TIMESTAMPING_RX_SOFTWARE | SOF_TIMESTAMPING_SOFTWARE;
     if (config.timestamps != Timestamps::software)
-        stamps |= SOF_TIMESTAMPING_RX_HARDWARE | SOF_TIMESTAMPING_RAW_HARDWARE;
-    static_cast<void>(set_option(socket, SOL_SOCKET, SO_TIMESTAMPING, stamps));
+        timestamps |= SOF_TIMESTAMPING_RX_HARDWARE | SOF_TIMESTAMPING_RAW_HARDWARE;
+    static_cast<void>(set_option(socket, SOL_SOCKET, SO_TIMESTAMPING, timestamps));
     static_cast<void>(set_option(socket, SOL_SOCKET, SO_RXQ_OVFL, 1));
     static_cast<void>(set_option(socket, IPPROTO_IP, IP_RECVFRAGSIZE, 1));
     static_cast<void>(set_option(socket, IPPROTO_IPV6, IPV6_RECVFRAGSIZE, 1));
-    if (config.uses_lumps) static_cast<void>(set_option(socket, IPPROTO_UDP, UDP_GRO, 1));
+    if (config.uses_gso) static_cast<void>(set_option(socket, IPPROTO_UDP, UDP_GRO, 1));
     // Only CAP_NET_ADMIN may exceed the host's limits, and the plain option stops at them.
     for (const auto& [forced, plain] : {std::pair{SO_RCVBUFFORCE, SO_RCVBUF}, {SO_SNDBUFFORCE, SO_SNDBUF}}) {
         if (!set_option(socket, SOL_SOCKET, forced, wanted_socket_buffer))
@@ -119,10 +119,10 @@ UdpSocket open_udp_socket(const SocketConfig& config, std::uint16_t port) {
         refuse_socket("have its address", "check --address against the host's");
     }
 
-    // A kernel without UDP_SEGMENT would ignore the request for it, and send each lump as one datagram.
-    const bool sends_lumps = config.uses_lumps && option_of(socket, IPPROTO_UDP, UDP_SEGMENT);
+    // A kernel without UDP_SEGMENT would ignore the request for it, and send each GSO batch as one datagram.
+    const bool sends_gso = config.uses_gso && option_of(socket, IPPROTO_UDP, UDP_SEGMENT);
     const auto buffer = static_cast<std::size_t>(option_of(socket, SOL_SOCKET, SO_RCVBUF).value_or(0) / 2);
-    return {.descriptor = std::move(socket), .sends_lumps = sends_lumps, .receive_buffer = buffer};
+    return {.descriptor = std::move(socket), .sends_gso = sends_gso, .receive_buffer = buffer};
 }
 
 std::optional<IpAddress> connect_to(const Descriptor& socket, const Endpoint& peer) {

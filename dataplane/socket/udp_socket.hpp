@@ -16,12 +16,12 @@ struct SocketConfig {
     unsigned max_hops = 0;
     std::size_t workers = 1;
     Timestamps timestamps = Timestamps::automatic;
-    bool uses_lumps = true;  // off, it is as on a kernel that has neither UDP_SEGMENT nor UDP_GRO
+    bool uses_gso = true;  // off, it is as on a kernel that has neither UDP_SEGMENT nor UDP_GRO
 };
 
 struct UdpSocket {
     Descriptor descriptor{-1};
-    bool sends_lumps = false;
+    bool sends_gso = false;
     std::size_t receive_buffer = 0;  // as the host's limit counts it, which is half of what it may hold
 };
 

@@ -7,8 +7,8 @@
 namespace loadline {
 namespace {
 
-// A frame may be stamped this long before a poll can see it.
-constexpr Duration stamp_lead = 100us;
+// A frame may be timestamped this long before a poll can see it.
+constexpr Duration timestamp_lead = 100us;
 
 // A queue that never empties still lets intervals close, this far behind.
 constexpr Duration longest_backlog = 500ms;
@@ -19,7 +19,7 @@ constexpr Duration progress_step = 50us;
 // In frames, ahead of the one that is counted. Fetching a whole burst first leaves the CPU idle meanwhile,
 // and takes cold frames a third slower.
 constexpr std::size_t headers_lead = 15;
-constexpr std::size_t streak_lead = 3;
+constexpr std::size_t fast_path_lead = 3;
 
 bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
     return (buffer->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD &&
@@ -27,11 +27,11 @@ bool port_verified(const rte_mbuf* buffer, const Frame& frame) {
 }
 
 // Only frames with good checksums are ever learnt from, so another with the same label has them too.
-Likeness::Label label_of(std::uint16_t frame_size, std::uint64_t flags, std::size_t pdu_offset) {
+HeaderPrediction::Label label_of(std::uint16_t frame_size, std::uint64_t flags, std::size_t pdu_offset) {
     constexpr std::uint64_t checksum_flags = RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_L4_CKSUM_MASK;
     constexpr int flag_bits = std::bit_width(checksum_flags);
-    return static_cast<Likeness::Label>(frame_size | (flags & checksum_flags) << 16 |
-                                        pdu_offset << (16 + flag_bits));
+    return static_cast<HeaderPrediction::Label>(frame_size | (flags & checksum_flags) << 16 |
+                                                pdu_offset << (16 + flag_bits));
 }
 
 // They span two cache lines, and on a real port both have just left another core or the NIC.
@@ -47,7 +47,7 @@ void prefetch_headers(const Arrival& arrival) {
         prefetch_headers(arrival);
 }
 
-// No streak takes a packet whose time is not known.
+// No fast path takes a packet whose time is not known.
 Instant exact_time(ArrivalTime time) {
     return time.earliest == time.latest ? time.latest : never;
 }
@@ -76,7 +76,7 @@ ReceivePath::ReceivePath(PortQueue& queue, TransmitPath& transmit, const WorkerG
 
 void ReceivePath::attach(ReceiverFlow& flow) {
     flows_[flow.id()] = &flow;
-    streaks_[flow.id()] = &flow.streak();
+    fast_paths_[flow.id()] = &flow.fast_path();
     ++flow_count_;
 }
 
@@ -89,7 +89,7 @@ void ReceivePath::obey(FlowId id, const FlowCommand& command) {
     } else if (std::holds_alternative<Detach>(command)) {
         wheel_.cancel(*flow);
         flows_[id] = nullptr;
-        streaks_[id] = &no_streak_;
+        fast_paths_[id] = &no_fast_path_;
         --flow_count_;
         channel_.reports.push({id, flow->finish()});
     }
@@ -140,38 +140,38 @@ std::size_t ReceivePath::take_handoffs(Instant now) {
 }
 
 Instant ReceivePath::settled_at() const {
-    return (group_.channels.size() > 1 ? std::min(drained_at_, handed_until_) : drained_at_) - stamp_lead;
+    return (group_.channels.size() > 1 ? std::min(drained_at_, handed_until_) : drained_at_) - timestamp_lead;
 }
 
-// A frame is taken to be laid out as the last load was. A wrong guess finds a streak that refuses it.
-void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) {
+// A frame is taken to be laid out as the last load was. A wrong guess finds a fast path that refuses it.
+void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime untimed_time) {
     struct Guess {
         const std::uint8_t* pdu;
-        Streak* streak;
+        FastPath* fast_path;
     };
     std::array<Guess, burst_size> guesses;
-    const auto guess_at = [&, offset = pdu_offset_, streaks = streaks_.data()](std::size_t index) {
+    const auto guess_at = [&, offset = pdu_offset_, fast_paths = fast_paths_.data()](std::size_t index) {
         const std::uint8_t* pdu = bytes_of(arrivals[index].frame).data() + offset;
         guesses[index] = {
-            pdu, streaks[load_be<std::uint16_t>(pdu - udp_header_size + udp_header::destination_port)]};
-        guesses[index].streak->prefetch();
+            pdu, fast_paths[load_be<std::uint16_t>(pdu - udp_header_size + udp_header::destination_port)]};
+        guesses[index].fast_path->prefetch();
     };
     const std::size_t count = arrivals.size();
-    for (std::size_t index = 0; index < std::min(streak_lead, count); ++index) guess_at(index);
+    for (std::size_t index = 0; index < std::min(fast_path_lead, count); ++index) guess_at(index);
 
-    const Likeness::Label layout = label_of(0, 0, pdu_offset_);
-    const Instant poll_time = exact_time(unstamped_time);
+    const HeaderPrediction::Label layout = label_of(0, 0, pdu_offset_);
+    const Instant poll_time = exact_time(untimed_time);
     std::array<rte_mbuf*, burst_size> done;
     std::size_t done_count = 0;
     for (std::size_t index = 0; index < count; ++index) {
         if (index + headers_lead < count) prefetch_headers(arrivals[index + headers_lead]);
-        if (index + streak_lead < count) guess_at(index + streak_lead);
-        const auto [buffer, stamp] = arrivals[index];
-        const Likeness::Label label = layout | label_of(buffer->data_len, buffer->ol_flags, 0);
-        if (!guesses[index].streak->take(guesses[index].pdu, label, stamp == unstamped ? poll_time : stamp))
-            [[unlikely]] {
+        if (index + fast_path_lead < count) guess_at(index + fast_path_lead);
+        const auto [buffer, timestamp] = arrivals[index];
+        const HeaderPrediction::Label label = layout | label_of(buffer->data_len, buffer->ol_flags, 0);
+        if (!guesses[index].fast_path->take(guesses[index].pdu, label,
+                                            timestamp == untimed ? poll_time : timestamp)) [[unlikely]] {
             if (sort_by_parsing(arrivals[index],
-                                stamp == unstamped ? unstamped_time : ArrivalTime{stamp, stamp}))
+                                timestamp == untimed ? untimed_time : ArrivalTime{timestamp, timestamp}))
                 continue;
         }
         done[done_count++] = buffer;
@@ -180,7 +180,7 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
 }
 
 // A frame that was not where the guess had it, or whose checksums the port left to us, may still be of a
-// streak.
+// fast path.
 [[gnu::noinline]] bool ReceivePath::sort_by_parsing(Arrival arrival, ArrivalTime time) {
     const std::uint8_t* start = bytes_of(arrival.frame).data();
     const Frame frame = parse_frame(bytes_of(arrival.frame));
@@ -192,9 +192,9 @@ void ReceivePath::sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time) 
     if (!is_vouched && verify_checksums(frame) != Integrity::good) return sort_unusual(arrival, time);
     const std::uint8_t* pdu = frame.udp_payload().data();
     pdu_offset_ = static_cast<std::size_t>(pdu - start);
-    const Likeness::Label label =
+    const HeaderPrediction::Label label =
         label_of(arrival.frame->data_len, is_vouched ? arrival.frame->ol_flags : checksums_good, pdu_offset_);
-    if (!flow->streak().take(pdu, label, exact_time(time)) && flow->on_load(frame, time))
+    if (!flow->fast_path().take(pdu, label, exact_time(time)) && flow->on_load(frame, time))
         flow->expect_more_like(start, frame, label);
     return false;
 }
@@ -215,8 +215,7 @@ bool ReceivePath::sort_unusual(Arrival arrival, ArrivalTime time) {
     if (entry.use == PortDirectory::Use::connection && entry.worker != index_) {
         if (frame.kind == Frame::Kind::udp && carries_load(frame.udp_payload()))
             channel_.counters.load_handed_off.add();
-        return hand_off({arrival.frame, time.earliest == time.latest ? time.latest : unstamped},
-                        entry.worker);
+        return hand_off({arrival.frame, time.earliest == time.latest ? time.latest : untimed}, entry.worker);
     }
     take_datagram(arrival.frame, frame, entry.use, time);
     return false;
@@ -284,7 +283,7 @@ void ReceivePath::to_control(FrameQueue& queue, Bytes frame, Instant arrival) {
 Instant ReceivePath::next_deadline() const {
     if (!channel_.handoff.empty()) return drained_at_;
     const Instant cut = wheel_.next_deadline();
-    return std::min(cut == never ? never : cut + stamp_lead, queue_.next_arrival());
+    return std::min(cut == never ? never : cut + timestamp_lead, queue_.next_arrival());
 }
 
 }  // namespace loadline

@@ -38,7 +38,7 @@ public:
 private:
     std::size_t take_handoffs(Instant now);
     [[nodiscard]] Instant settled_at() const;
-    void sort(std::span<Arrival> arrivals, ArrivalTime unstamped_time);
+    void sort(std::span<Arrival> arrivals, ArrivalTime untimed_time);
     // These three return whether the frame was passed on, and so must not be freed.
     bool sort_by_parsing(Arrival arrival, ArrivalTime time);
     bool sort_unusual(Arrival arrival, ArrivalTime time);
@@ -48,7 +48,7 @@ private:
     void to_control(FrameQueue& queue, Bytes frame, Instant arrival);
     void drop(Drop reason) { channel_.counters.drops.count(reason); }
 
-    Streak no_streak_;  // of each port with no flow; it refuses all
+    FastPath no_fast_path_;  // of each port with no flow; it refuses all
     PortQueue& queue_;
     TransmitPath& transmit_;
     const WorkerGroup& group_;
@@ -58,7 +58,7 @@ private:
     Instant handed_until_;                // the same of all other workers' queues, and of the ring from them
     TimerWheel<ReceiverFlow, 16> wheel_;  // a tick of about 66 us
     std::vector<ReceiverFlow*> flows_ = std::vector<ReceiverFlow*>(udp_port_count);
-    std::vector<Streak*> streaks_ = std::vector<Streak*>(udp_port_count, &no_streak_);
+    std::vector<FastPath*> fast_paths_ = std::vector<FastPath*>(udp_port_count, &no_fast_path_);
     std::size_t flow_count_ = 0;
     std::size_t pdu_offset_ = ethernet_header_size + udp_overhead(false);  // in the last load that was parsed
     std::array<Arrival, burst_size> arrivals_;  // kept, since clearing them was most of an empty poll

@@ -124,16 +124,16 @@ void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buff
 [[gnu::always_inline]] inline void TransmitPath::craft(std::span<const Part> burst,
                                                        std::span<rte_mbuf*> buffers, Instant now) {
     for (const Part& part : burst) {
-        const std::size_t singles = std::min(part.singles.size(), buffers.size());
-        for (std::size_t i = 0; i < singles; ++i) {
-            const SenderFlow& flow = *part.singles[i];
+        const std::size_t compact_pacer = std::min(part.compact_pacer.size(), buffers.size());
+        for (std::size_t i = 0; i < compact_pacer; ++i) {
+            const SenderFlow& flow = *part.compact_pacer[i];
             rte_mbuf* const buffer = buffers[i];
             reshape(flow, flow.header(), buffer);
             flow.write_single(TxPool::payload(buffer), now);
         }
-        const std::size_t run = std::min(part.run, buffers.size() - singles);
-        if (run != 0) craft_run(*part.flow, buffers.subspan(singles, run));
-        buffers = buffers.subspan(singles + run);
+        const std::size_t run = std::min(part.run, buffers.size() - compact_pacer);
+        if (run != 0) craft_run(*part.flow, buffers.subspan(compact_pacer, run));
+        buffers = buffers.subspan(compact_pacer + run);
     }
 }
 
@@ -141,19 +141,19 @@ void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buff
 [[gnu::always_inline]] inline void TransmitPath::reschedule(std::span<const Part> burst, std::size_t sent,
                                                             Instant now) {
     for (const Part& part : burst) {
-        const std::size_t singles = std::min(part.singles.size(), sent);
-        for (SenderFlow* flow : part.singles.first(singles)) flow->on_single_sent(now);
-        wheel_.insert(part.singles, &SenderFlow::next_single_due, now);
-        const std::size_t run = std::min(part.run, sent - singles);
+        const std::size_t compact_pacer = std::min(part.compact_pacer.size(), sent);
+        for (SenderFlow* flow : part.compact_pacer.first(compact_pacer)) flow->on_single_sent(now);
+        wheel_.insert(part.compact_pacer, &SenderFlow::next_single_due, now);
+        const std::size_t run = std::min(part.run, sent - compact_pacer);
         if (run != 0) part.flow->on_sent(static_cast<std::uint32_t>(run));
         if (part.flow != nullptr) wheel_.schedule(*part.flow, part.flow->next_due(), now);
-        sent -= singles + run;
+        sent -= compact_pacer + run;
     }
 }
 
 bool TransmitPath::send_load(Instant now) {
-    SenderFlow** first_single = singles_.data();
-    SenderFlow** next_single = singles_.data();
+    SenderFlow** first_single = compact_pacer_.data();
+    SenderFlow** next_single = compact_pacer_.data();
     std::size_t part_count = 0;
     std::size_t due = 0;
     wheel_.take_due(now, [&](SenderFlow& flow) {
@@ -164,12 +164,12 @@ bool TransmitPath::send_load(Instant now) {
             return due < burst_size;
         }
         const std::uint32_t run = flow.prepare(now, static_cast<std::uint32_t>(burst_size - due));
-        parts_[part_count++] = {.singles = {first_single, next_single}, .flow = &flow, .run = run};
+        parts_[part_count++] = {.compact_pacer = {first_single, next_single}, .flow = &flow, .run = run};
         first_single = next_single;
         due += run;
         return due < burst_size && part_count < parts_.size();
     });
-    if (first_single != next_single) parts_[part_count++] = {.singles = {first_single, next_single}};
+    if (first_single != next_single) parts_[part_count++] = {.compact_pacer = {first_single, next_single}};
     if (part_count == 0) return false;
     const std::span burst = std::span{parts_}.first(part_count);
 

@@ -29,7 +29,7 @@ public:
 private:
     // Of a burst: flows that have a single packet due, and then one that has a run of any length, if any has.
     struct Part {
-        std::span<SenderFlow* const> singles;
+        std::span<SenderFlow* const> compact_pacer;
         SenderFlow* flow = nullptr;
         std::size_t run = 0;
     };
@@ -52,7 +52,7 @@ private:
     RandomFill random_fill_;
     std::array<Part, burst_size>
         parts_;  // these two of the burst in hand, and kept so that no turn clears them
-    std::array<SenderFlow*, burst_size> singles_{};
+    std::array<SenderFlow*, burst_size> compact_pacer_{};
 };
 
 }  // namespace loadline

@@ -88,7 +88,7 @@ TEST_CASE("bad input gets one message with its remedy, and its exit status") {
         {"serve --device ffff:ff:1f.7 --no-auth", 2, "usable ports"},
         {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24 --mtu 9000 --timestamps "
          "nic",
-         2, "does not stamp"},
+         2, "does not timestamp"},
         {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24", 2, "--gateway"},
         {"test 198.18.0.1 --device vdev:net_null0,no-rx=1 --address 198.18.1.1/24 --gateway 198.18.1.254", 3,
          "does not answer ARP"},

@@ -20,7 +20,8 @@ TEST_CASE("virtio-user sends with no hugepages") {
     }
 }
 
-TEST_CASE("af_packet's stamps are used where DPDK has them, and are named as software stamps", "[kernel]") {
+TEST_CASE("af_packet's timestamps are used where DPDK has them, and are named as software timestamps",
+          "[kernel]") {
     const Served path{};
     const CapacityResult result =
         measure(path.client("198.18.0.1 --device home --rate 10M --duration 2s --direction down"));

@@ -123,7 +123,7 @@ TEST_CASE("every kind of port finds the path's MTU from ICMP, and reads the line
     }
 }
 
-// So a stock client's load arrives, since its kernel fragments what does not fit.
+// So an OB-UDPST client's load arrives, since its kernel fragments what does not fit.
 TEST_CASE("a server that gets fragments assigns packets that fit, and a client that gets them says so",
           "[kernel]") {
     const std::string kind = GENERATE("udp:", "", "xdp:");

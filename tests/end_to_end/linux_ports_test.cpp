@@ -19,7 +19,7 @@ void check_crosses(const std::string& command) {
 
 }  // namespace
 
-TEST_CASE("frame ports count every packet of a peer's lumps and unfinished checksums", "[kernel]") {
+TEST_CASE("frame ports count every packet of a peer's GSO batches and unfinished checksums", "[kernel]") {
     const auto [device, server, size] = GENERATE(table<std::string, std::string, unsigned>(
         {{"edge", "198.18.0.1", 1250}, {"edge", "2001:2::1", 200}, {"xdp:edge", "198.18.0.1", 1250}}));
     CAPTURE(device, server, size);
@@ -58,12 +58,12 @@ TEST_CASE("frame ports take the route that the kernel would", "[kernel]") {
     check_crosses(path.client("198.18.0.1" + device));
 }
 
-TEST_CASE("a setting that needs whole frames still finds its interface", "[kernel]") {
+TEST_CASE("a setting that needs raw Ethernet still finds its interface", "[kernel]") {
     const Served path{""};
     check_crosses(path.client("198.18.0.1 --address 198.18.1.9/24 --gateway 198.18.1.254"));
     Process refused{path.client("198.18.0.1 --device udp --vlan 7")};
     CHECK(refused.wait() == 2);
-    CHECK_THAT(refused.errors(), Contains("--vlan needs whole frames"));
+    CHECK_THAT(refused.errors(), Contains("--vlan needs raw Ethernet"));
 }
 
 TEST_CASE("a container's capabilities do for sockets, and af_packet says what it lacks", "[kernel]") {

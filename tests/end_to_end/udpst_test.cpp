@@ -9,13 +9,13 @@
 namespace loadline::testing {
 namespace {
 
-struct StockPeer {
+struct ObUdpst {
     std::string program;
     std::uint64_t version = 0;  // its newest
 };
 
-std::vector<StockPeer> stock_peers() {
-    std::vector<StockPeer> peers;
+std::vector<ObUdpst> ob_udpst_programs() {
+    std::vector<ObUdpst> peers;
     const std::string programs = required_variable("UDPST");
     for (const std::string_view program : split(programs, ':')) {
         Process table{std::string{program} + " -S"};
@@ -27,7 +27,7 @@ std::vector<StockPeer> stock_peers() {
 }
 
 // Runs the client, and returns its Maximum.
-double stock_maximum(const std::string& command) {
+double ob_udpst_maximum(const std::string& command) {
     const TemporaryFolder folder;
     Process client{command};
     CAPTURE(command, client.wait(), client.output());
@@ -42,7 +42,7 @@ double stock_maximum(const std::string& command) {
 }
 
 // Flags, and the packet size that follows from them.
-std::vector<std::pair<std::string, double>> cases_for(const StockPeer& peer, const std::string& keys) {
+std::vector<std::pair<std::string, double>> cases_for(const ObUdpst& peer, const std::string& keys) {
     std::vector<std::pair<std::string, double>> cases{{"198.18.0.1", 1250}};
     cases.emplace_back(
         peer.version >= 11 ? "-a first-key -y 3 -j -X 2001:2::1" : "-a second-key -j 2001:2::1", 1250);
@@ -71,10 +71,10 @@ TEST_CASE("OB-UDPST clients of each version pass against one server", "[udpst]")
     const Process server{lab.edge + nobody.program() +
                          " serve --listen off --no-auth --max-dscp 63 --key-file " + keys};
     server.wait_for("ready");
-    for (const StockPeer& peer : stock_peers()) {
+    for (const ObUdpst& peer : ob_udpst_programs()) {
         for (const auto& [flags, size] : cases_for(peer, keys)) {
             for (const char* direction : {" -d ", " -u "})
-                CHECK(stock_maximum(lab.home + peer.program + " -f jsonb -t 6" + direction + flags) ==
+                CHECK(ob_udpst_maximum(lab.home + peer.program + " -f jsonb -t 6" + direction + flags) ==
                       Approx(100 * size / (size + 14)).epsilon(0.01));
         }
     }
@@ -89,12 +89,12 @@ TEST_CASE("OB-UDPST's largest packets are made to fit an MTU of 1492, on each ki
     shell(lab.router +
           "sh -c 'ip route replace 198.18.0.0/24 dev to-edge mtu lock 1492; ip route replace 198.18.1.0/24 "
           "dev to-home mtu lock 1492'");
-    const std::string client = lab.home + stock_peers().front().program + " -f jsonb -t 6 -T";
+    const std::string client = lab.home + ob_udpst_programs().front().program + " -f jsonb -t 6 -T";
     for (const char* direction : {" -d", " -u"}) {
         const Process server{lab.edge + program() + " serve --listen off --no-auth --format json --device " +
                              device};
         server.wait_for("ready");
-        CHECK(stock_maximum(client + direction + " 198.18.0.1") == Approx(truth).epsilon(0.01));
+        CHECK(ob_udpst_maximum(client + direction + " 198.18.0.1") == Approx(truth).epsilon(0.01));
         CHECK_NOTHROW(server.wait_for(R"("path_mtu":1492)"));
     }
 }
@@ -104,7 +104,7 @@ TEST_CASE("loadline passes against an OB-UDPST server of each version", "[udpst]
     const Unprivileged nobody;
     const double truth = lab.shape(100);
     lab.turn_offloads_on();
-    for (const StockPeer& peer : stock_peers()) {
+    for (const ObUdpst& peer : ob_udpst_programs()) {
         for (const bool keyed : {false, true}) {
             const Process server{lab.edge + peer.program +
                                  (keyed ? " -j -a secret 2001:2::1" : " 198.18.0.1")};
@@ -132,7 +132,7 @@ TEST_CASE("loadline passes against an OB-UDPST server of each version", "[udpst]
 TEST_CASE("an OB-UDPST server takes duplex, and a mix upstream", "[udpst]") {
     const KernelLab lab;
     const double truth = lab.shape(100);
-    const Process server{lab.edge + stock_peers().front().program + " 198.18.0.1"};
+    const Process server{lab.edge + ob_udpst_programs().front().program + " 198.18.0.1"};
     std::this_thread::sleep_for(500ms);
     const std::string client = lab.home + program() + " test 198.18.0.1 --duration 6s --direction ";
 
@@ -159,8 +159,8 @@ TEST_CASE("OB-UDPST's row 0 is served as it is, or as the server's own search", 
                              (searches ? " --search fast" : "")};
         server.wait_for("ready");
         for (const char* direction : {" -d", " -u"}) {
-            const double maximum = stock_maximum(lab.home + stock_peers().front().program +
-                                                 " -f jsonb -t 6 -I 0" + direction + " 198.18.0.1");
+            const double maximum = ob_udpst_maximum(lab.home + ob_udpst_programs().front().program +
+                                                    " -f jsonb -t 6 -I 0" + direction + " 198.18.0.1");
             CHECK(maximum == (searches ? Approx(truth).epsilon(0.01) : Approx(0.12).margin(0.08)));
         }
     }
@@ -169,13 +169,13 @@ TEST_CASE("OB-UDPST's row 0 is served as it is, or as the server's own search", 
 TEST_CASE("a search ends early with OB-UDPST at either end", "[udpst]") {
     const KernelLab lab;
     const double truth = lab.shape(100);
-    const std::string peer = stock_peers().front().program;
+    const std::string peer = ob_udpst_programs().front().program;
     {
         const Process server{lab.edge + program() + " serve --listen off --no-auth --until-stable"};
         server.wait_for("ready");
         for (const char* direction : {" -d", " -u"}) {
             const Instant start = std::chrono::steady_clock::now();
-            CHECK(stock_maximum(lab.home + peer + " -f jsonb -t 30" + direction + " 198.18.0.1") ==
+            CHECK(ob_udpst_maximum(lab.home + peer + " -f jsonb -t 30" + direction + " 198.18.0.1") ==
                   Approx(truth).epsilon(0.01));
             CHECK(std::chrono::steady_clock::now() - start < 25s);
         }

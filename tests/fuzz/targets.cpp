@@ -4,8 +4,8 @@
 #include "config/link_spec.hpp"
 #include "config/subscriber_file.hpp"
 #include "config/text.hpp"
-#include "control/connection/phase_view.hpp"
 #include "control/connection/status_report.hpp"
+#include "control/connection/stream_view.hpp"
 #include "control/procedure/procedures.hpp"
 #include "control/procedure/request_check.hpp"
 #include "control/protocol/sending_rate.hpp"
@@ -32,11 +32,11 @@ struct NoReports final : ReportSink {
 // Frames follow one another, each after a byte that gives its length, into one receiver.
 void frames(std::string_view input) {
     NoReports reports;
-    Streak streak;
+    FastPath fast_path;
     const auto receiver = std::make_unique<LoadReceiver>(
         ReceiverConfig{
             .precise_echo = input.size() % 2 == 0, .has_short_header = input.size() % 3 == 0, .traces = true},
-        reports, streak);
+        reports, fast_path);
     for (Instant now{1h}; !input.empty(); now += 20ms) {
         const std::string_view part = input.substr(1, static_cast<std::uint8_t>(input[0]));
         input.remove_prefix(1 + part.size());
@@ -48,14 +48,14 @@ void frames(std::string_view input) {
             read_icmp_error(frame);
             echo_reply(frame);
         } else if (carries_load(frame.udp_payload())) {
-            // A port's buffer has room after its frame, and a streak reads a whole header there.
+            // A port's buffer has room after its frame, and the fast path reads a whole header there.
             Buffer roomy = bytes;
             roomy.resize(bytes.size() + load_pdu::header_size);
             const Frame same = parse_frame(Bytes{roomy}.first(bytes.size()));
             const std::uint8_t* pdu = same.udp_payload().data();
-            const auto label = static_cast<Likeness::Label>(bytes.size() << 8 |
-                                                            static_cast<std::size_t>(pdu - roomy.data()));
-            if (!receiver->streak().take(pdu, label, now) &&
+            const auto label = static_cast<HeaderPrediction::Label>(
+                bytes.size() << 8 | static_cast<std::size_t>(pdu - roomy.data()));
+            if (!receiver->fast_path().take(pdu, label, now) &&
                 receiver->on_load(same, {now - bytes[0] % 2 * 1ms, now}))
                 receiver->expect_more_like(roomy.data(), same, label);
         } else {
@@ -90,25 +90,25 @@ void pdus(std::string_view input) {
     checksum_passes(bytes);
     decode_null(bytes);
     if (const auto setup = decode_setup(bytes)) {
-        default_plan(*setup, {}, {});
+        default_spec(*setup, {}, {});
         if (!std::ranges::equal(encode(*setup), bytes) ||
             digest_offset(bytes) + sizeof(Digest) > bytes.size())
             throw std::logic_error("a Setup that does not read back");
     }
     if (auto activation = decode_activation(bytes)) {
         follow(activation->sending_rate);
-        Plan plan = read_plan(*activation, {.version = activation->version});
-        is_sound(plan);
-        coerce(plan, {}, {}, false, true);
-        if (!is_sound(plan)) return;
-        write_plan(plan, *activation);
-        make_search(plan.search)->on_lost_status(Instant{1h});
-        if (plan.load.mix)
-            MixRound{*plan.load.mix}.set_sizes({}, static_cast<std::uint16_t>(plan.packet_size()),
-                                               plan.load.payload);
+        FlowSpec spec = read_activation(*activation, {.version = activation->version});
+        is_sound(spec);
+        coerce(spec, {}, {}, false, true);
+        if (!is_sound(spec)) return;
+        write_activation(spec, *activation);
+        make_search(spec.search)->on_lost_status(Instant{1h});
+        if (spec.load.mix)
+            MixRound{*spec.load.mix}.set_sizes({}, static_cast<std::uint16_t>(spec.packet_size()),
+                                               spec.load.payload);
         SenderConfig config;
-        if (plan.stream && plan.stream->top_rate(plan.packet_size()) > Rate{})
-            plan.stream->shape(config, plan.packet_size());
+        if (spec.model && spec.model->top_rate(spec.packet_size()) > Rate{})
+            spec.model->shape(config, spec.packet_size());
     }
     for (const Version& version : versions) {
         for (const Algorithm algorithm : {Algorithm::fast, Algorithm::c})
@@ -123,7 +123,7 @@ void extensions(std::string_view input) {
     Outcome outcome;
     outcome.record = *record;
     outcome.activated = true;
-    static_cast<void>(PhaseView{{&outcome, &outcome}, {}, {}}.summary());
+    static_cast<void>(StreamView{{&outcome, &outcome}, {}, {}}.summary());
 }
 
 void units(std::string_view input) {
@@ -175,11 +175,12 @@ std::vector<std::string> pdu_seeds() {
                              .headway = 50ms,
                              .peak = Rate::mbps(9),
                              .run_length = 363};
-    write_plan({.extended = true, .stream = stream}, activation);
+    write_activation({.extended = true, .model = stream}, activation);
     std::vector<std::string> seeds{text_of(encode(activation))};
     Activation mixed;
-    write_plan({.extended = true, .extension_version = second_extensions, .load = {.mix = parse_mix("imix")}},
-               mixed);
+    write_activation(
+        {.extended = true, .extension_version = second_extensions, .load = {.mix = parse_mix("imix")}},
+        mixed);
     seeds.push_back(text_of(encode(mixed)));
     for (const Version& version : versions) {
         const std::string status = text_of(encode(

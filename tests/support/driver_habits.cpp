@@ -19,7 +19,7 @@ DriverHabits mlx5_habits() {
     mlx5.tx_offloads |= RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
     mlx5.request_multiple = 4;  // mlx5_rxtx_vec.c, rxq_burst_v
     mlx5.read_clock =
-        DriverHabits::Clock::the_stamps;  // mlx5_txpp.c, mlx5_txpp_read_clock, with the BAR mapped
+        DriverHabits::Clock::the_timestamps;  // mlx5_txpp.c, mlx5_txpp_read_clock, with the BAR mapped
     mlx5.launch = DriverHabits::Launch::holds_queue;  // mlx5_tx.h, mlx5_tx_schedule_send
     mlx5.table_size = 512;                            // mlx5_ethdev.c, mlx5_dev_configure_rss_reta
     mlx5.most_rules = 65'536;                         // mlx5_flow.c, mlx5_flow_validate_item_udp
@@ -75,8 +75,8 @@ DriverHabits iavf_habits() {
     iavf.has_other_hash = true;  // iavf_hash.c, proto_hdr_ipv4_with_prot
     iavf.request_multiple = 8;   // iavf_rxtx_vec_avx2.c, _iavf_recv_raw_pkts_vec_avx2
     iavf.stops_at_ring_end = true;
-    iavf.parses_two_tags = false;     // on an XL710; its table l3_l4_flags_shuf has no case for that
-    iavf.stamps_call_mailbox = true;  // iavf_rxtx.c, iavf_recv_pkts_flex_rxd
+    iavf.parses_two_tags = false;         // on an XL710; its table l3_l4_flags_shuf has no case for that
+    iavf.timestamps_call_mailbox = true;  // iavf_rxtx.c, iavf_recv_pkts_flex_rxd
     // The rest is up to the host, which iavf_vchnl.c asks in iavf_fdir_add, iavf_config_promisc,
     // iavf_add_del_mc_addr_list and iavf_add_del_vlan. These are the least that Linux gives.
     iavf.most_rules = 128;
@@ -114,7 +114,7 @@ DriverHabits bnxt_habits() {
     bnxt.table_size = 64;
     // bnxt_rxq.c, bnxt_get_rx_port_offloads; bnxt_rxr.c, bnxt_get_rx_ts_p5.
     bnxt.rx_offloads |= RTE_ETH_RX_OFFLOAD_TIMESTAMP | RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
-    bnxt.stamps = DriverHabits::Stamps::never_filled;
+    bnxt.timestamps = DriverHabits::TimestampSupport::never_filled;
     bnxt.request_multiple = 8;  // bnxt_rxtx_vec_avx2.c, recv_burst_vec_avx2
     bnxt.stops_at_ring_end = true;
     bnxt.most_rules = 128;  // bnxt_flow.c, bnxt_validate_and_parse_flow

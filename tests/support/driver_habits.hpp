@@ -35,10 +35,10 @@ struct DriverHabits {
     bool stops_at_ring_end = false;
     bool parses_two_tags = true;  // or else it calls their sums good
 
-    enum class Stamps : std::uint8_t { filled, never_filled } stamps = Stamps::filled;
-    bool stamps_call_mailbox = false;  // from rx_burst, after 4 ms of quiet
+    enum class TimestampSupport : std::uint8_t { filled, never_filled } timestamps = TimestampSupport::filled;
+    bool timestamps_call_mailbox = false;  // from rx_burst, after 4 ms of quiet
     // What read_clock gives.
-    enum class Clock : std::uint8_t { nothing, the_stamps, another } read_clock = Clock::nothing;
+    enum class Clock : std::uint8_t { nothing, the_timestamps, another } read_clock = Clock::nothing;
     bool needs_timesync = false;  // its clock stands until that is enabled
     enum class Launch : std::uint8_t {
         holds_queue,

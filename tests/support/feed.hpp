@@ -8,7 +8,7 @@ namespace loadline::testing {
 inline constexpr Instant feed_start{1h};
 
 struct Feed final : ReportSink {
-    explicit Feed(std::uint64_t first = 1) : receiver({.first_sequence = first}, *this, streak) {}
+    explicit Feed(std::uint64_t first = 1) : receiver({.first_sequence = first}, *this, fast_path) {}
 
     bool push(const Report& report) override {
         if (const auto* interval = std::get_if<SubIntervalReport>(&report.body)) {
@@ -34,7 +34,7 @@ struct Feed final : ReportSink {
     }
 
     WireTime echo;  // in each packet
-    Streak streak;
+    FastPath fast_path;
     LoadReceiver receiver;
     std::vector<SubIntervalReport> intervals;
     std::vector<std::uint64_t> trial_losses;

@@ -249,15 +249,15 @@ std::vector<CapacityResult> AccessLab::run_all() {
     return lab.results;
 }
 
-RosterProgress AccessLab::settle() {
-    const Roster& roster = lab.client_network().roster();
-    while (!roster.progress().is_settled && lab.elapsed() < 10min) lab.pass(100ms);
-    return roster.progress();
+SessionCounts AccessLab::settle() {
+    const SessionTable& sessions = lab.client_network().sessions();
+    while (!sessions.progress().is_settled && lab.elapsed() < 10min) lab.pass(100ms);
+    return sessions.progress();
 }
 
 void AccessLab::release() {
-    lab.client_network().roster().release();
-    while (lab.client_network().roster().progress().holding != 0 && lab.elapsed() < 10min) lab.pass(100ms);
+    lab.client_network().sessions().release();
+    while (lab.client_network().sessions().progress().holding != 0 && lab.elapsed() < 10min) lab.pass(100ms);
     lab.pass(5s);
 }
 

@@ -83,7 +83,7 @@ struct AccessLab {
     // A test from each client. The results are in the order of the clients.
     std::vector<CapacityResult> run_all();
     // Lets time pass until every subscriber has come up or failed.
-    RosterProgress settle();
+    SessionCounts settle();
     // And until they have given all back.
     void release();
 

@@ -119,7 +119,7 @@ void ModelNic::take(const Arrival& arrival) {
         ether_type::is_tag(ether_type_before(&bytes[ethernet_header_size + vlan_tag_size])))
         copy->ol_flags = RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_L4_CKSUM_GOOD;
     if ((conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0 &&
-        habits.stamps == DriverHabits::Stamps::filled) {
+        habits.timestamps == DriverHabits::TimestampSupport::filled) {
         field_.in(copy) = ticks_at(arrival.time);
         copy->ol_flags |= field_.received;
     }
@@ -127,7 +127,7 @@ void ModelNic::take(const Arrival& arrival) {
 }
 
 std::uint16_t ModelNic::receive(RxQueue& queue, rte_mbuf** frames, std::uint16_t request) {
-    if (habits.stamps_call_mailbox && (conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0) {
+    if (habits.timestamps_call_mailbox && (conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0) {
         if (clock_.time - queue.last_mailbox_call > 4ms) note_slow_call("rx_burst");
         if (!queue.frames.empty()) queue.last_mailbox_call = clock_.time;
     }

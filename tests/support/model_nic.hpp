@@ -6,7 +6,7 @@
 #include <list>
 #include <set>
 
-#include "dataplane/nic/stamps.hpp"
+#include "dataplane/nic/timestamps.hpp"
 #include "tests/support/driver_habits.hpp"
 #include "tests/support/virtual_lab.hpp"
 
@@ -105,7 +105,7 @@ private:
 
     Port& wire_;
     ManualClock& clock_;
-    StampField field_;
+    TimestampField field_;
     Instant refreshed_{};
     std::uint64_t refreshed_drops_ = 0;
 };

@@ -28,17 +28,17 @@ void NicLab::open(VirtualLab& lab, const std::array<DriverHabits, 2>& habits) {
     EthPort::bring_up(std::array{ports_[0].get(), ports_[1].get()}, 1s);
 }
 
-// Each port's attendant takes its turns here.
+// Each port's monitor thread takes its turns here.
 Instant NicLab::run(Instant now) {
     Instant next = never;
     for (std::size_t end = 0; end < 2; ++end) {
         next = std::min(next, nics_[end]->run());
-        if (now >= attendance_due_[end]) {
+        if (now >= monitoring_due_[end]) {
             nics_[end]->is_on_an_lcore = false;
-            attendance_due_[end] = now + ports_[end]->attend();
+            monitoring_due_[end] = now + ports_[end]->monitor();
             nics_[end]->is_on_an_lcore = true;
         }
-        next = std::min(next, attendance_due_[end]);
+        next = std::min(next, monitoring_due_[end]);
     }
     return next;
 }

@@ -23,7 +23,7 @@ private:
 
     std::array<std::unique_ptr<ModelNic>, 2> nics_;
     std::array<std::unique_ptr<EthPort>, 2> ports_;
-    std::array<Instant, 2> attendance_due_{};
+    std::array<Instant, 2> monitoring_due_{};
     std::unique_ptr<VirtualLab> lab_;
 };
 

@@ -1,4 +1,4 @@
-// The link's port as a card with no stamps of its own, whose cable can be pulled.
+// The link's port as a card with no timestamps of its own, whose cable can be pulled.
 #pragma once
 
 #include "dataplane/port/port.hpp"

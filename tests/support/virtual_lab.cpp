@@ -15,7 +15,7 @@ namespace {
 
 Resources seeded_resources(const Settings& settings, Duration covered_stall) {
     start_dpdk();
-    Resources resources = plan_link(settings, covered_stall);
+    Resources resources = link_resources(settings, covered_stall);
     resources.ports[0].network.seed = resources.link->spec.seed;
     resources.ports[1].network.seed = resources.link->spec.seed + 1;
     return resources;

@@ -131,7 +131,7 @@ TEST_CASE("10,000 tests with random faults leak nothing, and never overrun a sto
         }
         disturb(lab, dice, last - dice.below(clients));
         lab.finish();
-        // The handshake's 3 s, the test's 2, a client's own 2 and 1, and the wait for the record. A stock
+        // The handshake's 3 s, the test's 2, a client's own 2 and 1, and the wait for the record. An OB-UDPST
         // upstream test may have had a handshake before that.
         REQUIRE(lab.elapsed() - began < 15s);
         lab.pass(10s);

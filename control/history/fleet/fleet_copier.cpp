@@ -132,10 +132,10 @@ bool FleetCopier::take_turn(const std::stop_token& stop) {
     if (!link_) connect(stop);
     const Instant now = std::chrono::steady_clock::now();
     if (waiting_ == 0 && now < next_report_) {
-        may_judge_ = may_judge_ && link_->judge_some_rows();
-        return may_judge_;
+        may_revalidate_ = may_revalidate_ && link_->revalidate_some_rows();
+        return may_revalidate_;
     }
-    may_judge_ = true;
+    may_revalidate_ = true;
 
     const Batch batch{store_.history(stop).source(), link_->copied_through(), batch_size_,
                       link_->appliance()};

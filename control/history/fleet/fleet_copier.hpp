@@ -49,7 +49,7 @@ private:
     std::string forgotten_;                // the mark of the deletions that have been made here
     std::optional<std::string> reminded_;  // the fleet's mark, when it last had all that are known here
     std::size_t batch_size_;
-    bool may_judge_ = false;  // rows of earlier releases, between two copies
+    bool may_revalidate_ = false;  // rows of earlier releases, between two copies
     Instant next_report_{}, next_expiry_{};
     std::string last_error_;
     std::string forget_error_;

@@ -28,7 +28,7 @@ FleetLink::FleetLink(Store& store, const StoreSettings& settings, std::int64_t l
     prepare_fleet(postgres_);
     const Query upgraded{"SELECT count(*) FROM loadline.appliances WHERE name = $1 AND software <> $2",
                          {appliance_, ResultHead{}.software}};
-    if (postgres_.integer(upgraded) != 0) start_judging_anew(postgres_);
+    if (postgres_.integer(upgraded) != 0) start_revalidating(postgres_);
     resume(last_noted);
 }
 

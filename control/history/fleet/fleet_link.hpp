@@ -4,7 +4,7 @@
 #include "control/history/fleet/batch.hpp"
 #include "control/history/fleet/fleet_retention.hpp"
 #include "control/history/fleet/forgetting.hpp"
-#include "control/history/fleet/judging.hpp"
+#include "control/history/fleet/revalidation.hpp"
 
 namespace loadline {
 
@@ -28,7 +28,7 @@ public:
     [[nodiscard]] bool has_namesake() const { return has_namesake_; }
     [[nodiscard]] const ForgottenOwners& forgotten() const { return forgotten_; }
     // Of the rows of earlier releases. Returns whether there may be more.
-    bool judge_some_rows() { return loadline::judge_some_rows(postgres_); }
+    bool revalidate_some_rows() { return loadline::revalidate_some_rows(postgres_); }
     std::optional<WallTime> drop_expired_week(Instant now) {
         return retention_.drop_expired_week(postgres_, now);
     }

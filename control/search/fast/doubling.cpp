@@ -38,7 +38,7 @@ ClimbEnd Doubling::resistance(const Reading& trial, const Reading& before) const
     if (overflow_ > std::max(line_.chance_loss(trial.packets, trial.maybe_late), climb_loss))
         return ClimbEnd::loss;
     if (!is_held_back(trial)) return ClimbEnd::none;
-    if (has_queued(trial) || trial.least_delay_s > allowance_.queue_s()) return ClimbEnd::delay;
+    if (has_queued(trial) || trial.least_delay_s > loss_budget_.queue_s()) return ClimbEnd::delay;
     const bool is_marked =
         trial.marked_share > std::max(telling_marks, telling_mark_rise * before.marked_share);
     return is_marked ? ClimbEnd::ce_marks : ClimbEnd::none;

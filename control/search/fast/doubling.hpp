@@ -1,15 +1,15 @@
 // The climb on a path whose round trip is well under a trial: twice what was carried, after each one.
 #pragma once
 
-#include "control/search/fast/allowance.hpp"
+#include "control/search/fast/loss_budget.hpp"
 
 namespace loadline::fast {
 
 class Doubling {
 public:
-    Doubling(const Line& line, const Allowance& allowance, double carried_bps, const Reading& latest)
+    Doubling(const Line& line, const LossBudget& loss_budget, double carried_bps, const Reading& latest)
         : line_(line),
-          allowance_(allowance),
+          loss_budget_(loss_budget),
           carried_bps_(carried_bps),
           clear_delay_s_(latest.mean_delay_s) {}
 
@@ -23,7 +23,7 @@ private:
     [[nodiscard]] bool has_queued(const Reading& trial) const;
 
     const Line& line_;
-    const Allowance& allowance_;
+    const LossBudget& loss_budget_;
     double carried_bps_;
     double clear_delay_s_;  // the mean when there was last no queue
     double overflow_ = 0;   // packets

@@ -29,21 +29,21 @@ constexpr Duration busy_memory = 1s;       // TCP overflows a short queue at lea
 
 }  // namespace
 
-Hold::Hold(const Line& line, const Allowance& allowance, double capacity_bps, Instant now)
+Hold::Hold(const Line& line, const LossBudget& loss_budget, double capacity_bps, Instant now)
     : line_(line),
-      allowance_(allowance),
+      loss_budget_(loss_budget),
       start_(now),
       estimate_(capacity_bps),
-      unrest_(line),
-      steering_(line, allowance, unrest_) {}
+      variance_(line),
+      queue_control_(line, loss_budget, variance_) {}
 
 bool Hold::learn(const Reading& trial, const Reading& before, Instant now) {
     if (trial.first_sent >= start_) ++trials_;
     recent_bps_.push_back(line_.passed_bps(trial));
     if (recent_bps_.size() > recent_trials) recent_bps_.pop_front();
-    if (trials_ > 0) steering_.watch_for_overflow(trial, now);
+    if (trials_ > 0) queue_control_.watch_for_overflow(trial, now);
     if (!is_policed(trial)) {
-        if (trials_ > 1) unrest_.learn(trial, capacity_bps());
+        if (trials_ > 1) variance_.learn(trial, capacity_bps());
         watch_for_rivals(trial, before, now);
     }
     return estimate(trial);
@@ -53,7 +53,7 @@ void Hold::note_silence(double seconds) {
     if (is_restless()) {
         estimate_.move_towards(0, 1 - std::exp(-seconds / restless_time_s));
     } else {
-        unrest_.note_silence(seconds);
+        variance_.note_silence(seconds);
     }
 }
 
@@ -63,24 +63,25 @@ bool Hold::raise_to(double carried_bps, double weight) {
     return true;
 }
 
-// A line that stalls has too little room in its buffer for a contest, and no way to tell what one gained.
+// A line that stalls has too little room in its buffer for competitive mode, and no way to tell what one
+// gained.
 void Hold::watch_for_rivals(const Reading& trial, const Reading& before, Instant now) {
-    const bool may_contest = allowance_.affords_contest() && !unrest_.has_stalls();
-    if (contest_) {
-        contest_->learn(trial, before, capacity_bps(), now);
-        if (may_contest && !contest_->is_over()) return;
-        contest_.reset();
+    const bool may_compete = loss_budget_.affords_competition() && !variance_.has_stalls();
+    if (competition_) {
+        competition_->learn(trial, before, capacity_bps(), now);
+        if (may_compete && !competition_->is_over()) return;
+        competition_.reset();
         estimate_.settle();
         return;
     }
     const bool is_busy =
-        trial.least_delay_s > delay_rounding_s || steering_.overflowed_since(now - busy_memory);
+        trial.least_delay_s > delay_rounding_s || queue_control_.overflowed_since(now - busy_memory);
     const double least_stray_s = rival_stray_s + rival_stray_packets * trial.packet_bits() / capacity_bps();
     const bool has_signs =
-        estimate_.drift() > least_drift || (!has_contested_ && unrest_.stray_s() > least_stray_s);
-    if (may_contest && is_busy && has_signs) {
-        contest_.emplace(line_, allowance_, capacity_bps(), now);
-        has_contested_ = true;
+        estimate_.drift() > least_drift || (!has_competed_ && variance_.stray_s() > least_stray_s);
+    if (may_compete && is_busy && has_signs) {
+        competition_.emplace(line_, loss_budget_, capacity_bps(), now);
+        has_competed_ = true;
     }
 }
 
@@ -104,7 +105,7 @@ bool Hold::estimate(const Reading& trial) {
     } else {
         jumped = estimate_.add(sample_bps, sample_weight, trial.grain());
     }
-    if (unrest_.has_stalls() || (trials_ < settling_trials && was_ours)) estimate_.settle();
+    if (variance_.has_stalls() || (trials_ < settling_trials && was_ours)) estimate_.settle();
     if (!line_.has_queue(trial)) estimate_.note_room();
     return jumped;
 }
@@ -135,9 +136,9 @@ bool Hold::is_lossy(const Reading& trial) const {
 }
 
 double Hold::rate_bps(const Reading& trial, const RateLog& offers, Instant now) const {
-    if (contest_ && trial.least_delay_s < allowance_.queue_s()) return contest_->rate_bps(trial);
+    if (competition_ && trial.least_delay_s < loss_budget_.queue_s()) return competition_->rate_bps(trial);
     const double queue_s = offers.queue_after(trial.least_delay_s, trial.last_sent, now, capacity_bps());
-    return steering_.rate_bps(capacity_bps(), queue_s, now);
+    return queue_control_.rate_bps(capacity_bps(), queue_s, now);
 }
 
 }  // namespace loadline::fast

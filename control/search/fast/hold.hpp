@@ -1,22 +1,22 @@
 // Keeping a line full once its capacity is about known: enough queue that it never idles, and no overflow.
 #pragma once
 
-#include "control/search/fast/contest.hpp"
+#include "control/search/fast/competitive_mode.hpp"
 #include "control/search/fast/estimate.hpp"
-#include "control/search/fast/steering.hpp"
+#include "control/search/fast/queue_control.hpp"
 
 namespace loadline::fast {
 
 class Hold {
 public:
-    Hold(const Line& line, const Allowance& allowance, double capacity_bps, Instant now);
+    Hold(const Line& line, const LossBudget& loss_budget, double capacity_bps, Instant now);
 
     // Returns whether the capacity has jumped to a new level.
     bool learn(const Reading& trial, const Reading& before, Instant now);
     void note_silence(double seconds);
     // These are for what the climb and the probes find. A line that resists a probe has not drifted.
-    void note_depth() { steering_.note_depth(); }
-    void note_overflow(Instant now) { steering_.note_overflow(now); }
+    void note_depth() { queue_control_.note_depth(); }
+    void note_overflow(Instant now) { queue_control_.note_overflow(now); }
     void note_resistance() { estimate_.settle(); }
     // With no queue allowed, only a probe can tell that the estimate is low. Returns whether it was.
     bool raise_to(double carried_bps, double weight);
@@ -24,11 +24,11 @@ public:
     [[nodiscard]] double capacity_bps() const { return estimate_.capacity(); }
     // Those that were sent since the hold began.
     [[nodiscard]] unsigned trials() const { return trials_; }
-    [[nodiscard]] bool has_overflowed() const { return steering_.knows_depth(); }
-    [[nodiscard]] bool is_restless() const { return unrest_.is_restless(); }
-    [[nodiscard]] bool has_stalls() const { return unrest_.has_stalls(); }
-    [[nodiscard]] double stray_s() const { return unrest_.stray_s(); }
-    [[nodiscard]] bool contests() const { return contest_.has_value(); }
+    [[nodiscard]] bool has_overflowed() const { return queue_control_.knows_depth(); }
+    [[nodiscard]] bool is_restless() const { return variance_.is_restless(); }
+    [[nodiscard]] bool has_stalls() const { return variance_.has_stalls(); }
+    [[nodiscard]] double stray_s() const { return variance_.stray_s(); }
+    [[nodiscard]] bool is_competing() const { return competition_.has_value(); }
     // What to send now. `offers` tells what the queue has become since the trial.
     [[nodiscard]] double rate_bps(const Reading& trial, const RateLog& offers, Instant now) const;
 
@@ -40,15 +40,15 @@ private:
     [[nodiscard]] bool is_lossy(const Reading& trial) const;
 
     const Line& line_;
-    const Allowance& allowance_;
+    const LossBudget& loss_budget_;
     Instant start_;
     unsigned trials_ = 0;
     std::deque<double> recent_bps_;
     Estimate estimate_;
-    Unrest unrest_;
-    Steering steering_;
-    std::optional<Contest> contest_;
-    bool has_contested_ = false;
+    RateVariance variance_;
+    QueueControl queue_control_;
+    std::optional<CompetitiveMode> competition_;
+    bool has_competed_ = false;
 };
 
 }  // namespace loadline::fast

@@ -60,7 +60,7 @@ TEST_CASE("a clock step is reported, and bends no delay") {
     SECTION("our own") {
         lab.clock.offset += 2s;
     }
-    SECTION("a stock sender's") {
+    SECTION("a standard sender's") {
         lab.tap(Direction::down, [](Crossing& crossing) {
             std::uint8_t* time = &crossing.payload[load_pdu::send_time];
             if (crossing.id() == load_pdu::id)
@@ -85,7 +85,7 @@ TEST_CASE("an outage is named, and its loss is in the sub-intervals in which it 
     CHECK(lab.live.at(1).lost + lab.live.at(2).lost == 700);
 }
 
-TEST_CASE("an outage shows in a stock receiver's Status PDUs") {
+TEST_CASE("an outage shows in a standard receiver's Status PDUs") {
     const std::string line = GENERATE("outage=1200ms:700ms", "up.outage=1200ms:700ms");
     VirtualLab lab{"--link " + line + " --rate 10M --duration 3s --direction up --extensions false"};
     CHECK(lab.run().phases.at(0).has_warning(Code::outage));

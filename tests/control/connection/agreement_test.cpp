@@ -5,15 +5,16 @@
 
 namespace loadline::testing {
 
-TEST_CASE("a stock server is sent a mix that its protocol allows, and any other is refused with the reason") {
+TEST_CASE(
+    "an OB-UDPST server is sent a mix that its protocol allows, and any other is refused with the reason") {
     VirtualLab lab{"--link rate=20M,buffer=20ms"};
-    const std::string stock = "--extensions false --rate 10M --duration 2s ";
-    const Phase phase = lab.run(stock + "--mix 60:7,576:4,1500:1 --direction up").phases.at(0);
+    const std::string ob_udpst = "--extensions false --rate 10M --duration 2s ";
+    const Phase phase = lab.run(ob_udpst + "--mix 60:7,576:4,1500:1 --direction up").phases.at(0);
     CHECK(static_cast<double>(phase.maximum.value().received) == Approx(10e6 / 8 / 352).epsilon(0.01));
-    CHECK_THAT(lab.run(stock + "--mix 60:7,1500:1 --direction down").error.value().message,
+    CHECK_THAT(lab.run(ob_udpst + "--mix 60:7,1500:1 --direction down").error.value().message,
                Contains("--direction up"));
     lab.pass(4s);
-    CHECK_THAT(lab.run(stock + "--mix imix --direction up").error.value().message,
+    CHECK_THAT(lab.run(ob_udpst + "--mix imix --direction up").error.value().message,
                Contains("60 bytes or more"));
 }
 

@@ -70,7 +70,7 @@ TEST_CASE("lost Setups do not make a client settle for an older version") {
     CHECK(lab.server_results.size() == 1);
 }
 
-TEST_CASE("an upstream test starts again if a stock server's one Activation Response is lost") {
+TEST_CASE("an upstream test starts again if an OB-UDPST server's one Activation Response is lost") {
     const bool is_always_lost = GENERATE(false, true);
     VirtualLab lab{"--link delay=1ms --rate 10M --duration 2s --direction up --extensions false --flows " +
                    std::string{GENERATE("1", "3")}};

@@ -91,7 +91,7 @@ TEST_CASE("an upstream client backs off while Status PDUs are lost") {
     CHECK(phase.sub_intervals.at(2).ip_mbps == Approx(100).margin(0.02));
 }
 
-TEST_CASE("a stock client's row 0 is what its own server sends") {
+TEST_CASE("an OB-UDPST client's row 0 is what its own server sends") {
     const auto [version, mbps] =
         GENERATE(table<std::string, double>({{"20", 0.106}, {"10", 0.106}, {"8", 0.5}}));
     VirtualLab lab{"--link delay=1ms --rate 500k --duration 20s --extensions false --protocol " + version};

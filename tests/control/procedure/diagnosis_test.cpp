@@ -38,7 +38,7 @@ TEST_CASE("a shallow buffer passes the paced tests and fails the bursts") {
     CHECK_THAT(shallow.tests.at(2).reason, Contains("the target needs 44"));
 }
 
-TEST_CASE("a stock server runs the open-loop tests upstream, and no others") {
+TEST_CASE("a standard server runs the open-loop tests upstream, and no others") {
     const std::string buffer = GENERATE("50p", "3p");
     const DiagnosisResult result =
         VirtualLab{"--link rate=10M,delay=5ms,buffer=" + buffer + " --extensions false" + video}.diagnose();

@@ -22,7 +22,7 @@ TEST_CASE("an interrupt stops the far end and keeps what was measured") {
     CHECK(lab.is_clean());
 }
 
-TEST_CASE("a test that must have a NIC's stamps fails without them") {
+TEST_CASE("a test that must have a NIC's timestamps fails without them") {
     const std::string timestamps = GENERATE("nic", "auto");
     std::optional<PlainPort> port;
     VirtualLab lab{"--link delay=0 --rate 10M --duration 1s --direction down --timestamps " + timestamps,

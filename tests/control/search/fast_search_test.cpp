@@ -146,9 +146,9 @@ TEST_CASE("fast reads and verifies lines down to 256 kbit/s") {
         GENERATE(table<std::string, double>({{"256k", 0.256}, {"384k", 0.384}, {"640k", 0.64}, {"1M", 1}}));
     const std::string line =
         GENERATE("delay=1ms,buffer=3p", "delay=20ms,buffer=200ms", "delay=40ms,buffer=1s");
-    const bool is_stock = GENERATE(false, true);
-    CAPTURE(rate, line, is_stock);
-    VirtualLab lab{"--link rate=" + rate + "," + line + (is_stock ? " --extensions false" : " --verify"),
+    const bool is_standard = GENERATE(false, true);
+    CAPTURE(rate, line, is_standard);
+    VirtualLab lab{"--link rate=" + rate + "," + line + (is_standard ? " --extensions false" : " --verify"),
                    "--no-auth --allow-fixed-rate --search fast"};
     const CapacityResult result = lab.run();
     REQUIRE(error_code(result) == std::nullopt);
@@ -157,7 +157,7 @@ TEST_CASE("fast reads and verifies lines down to 256 kbit/s") {
         if (phase.phase == PhaseKind::search)
             CHECK(phase.maximum.value().ip_mbps == Approx(mbps).margin(0.0101));
     }
-    if (!is_stock) CHECK(result.phases.back().verification.value().qualified);
+    if (!is_standard) CHECK(result.phases.back().verification.value().qualified);
 }
 
 TEST_CASE("fast never sends more than the highest rate") {

@@ -20,7 +20,7 @@ TEST_CASE("no load leaves before a valid Activation from the Setup's address") {
     CHECK(clients.lab.server_network().workers().flow_count() == 1);
 }
 
-TEST_CASE("a server can give stock clients the fast search, and echoes their own algorithm") {
+TEST_CASE("a server can give OB-UDPST clients the fast search, and echoes their own algorithm") {
     VirtualLab lab{
         "--link rate=900M,delay=2ms --duration 3s --extensions false --algorithm C --direction down",
         "--no-auth --search fast"};

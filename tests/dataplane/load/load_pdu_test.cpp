@@ -9,7 +9,7 @@ TEST_CASE("a compact time is read across the wrap of its 40 bits") {
     const Duration sent{(std::int64_t{1} << 60) - 5};
     HeaderTemplate header;
     header.set_size({}, min_packet_size, Payload::zeros);
-    header.stamp({.time = WallTime{sent}});
+    header.timestamp({.time = WallTime{sent}});
     Buffer tail(HeaderTemplate::tail_size);
     header.write_tail(tail.data() + tail.size(), 0, false);
     const Bytes pdu = Bytes{tail}.last(load_pdu::header_size);

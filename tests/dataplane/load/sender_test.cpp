@@ -91,19 +91,19 @@ public:
         if (is_single) {
             quick_.write_single(tail.data() + tail.size(), now);
             quick_.on_single_sent(now);
-            ++singles;
+            ++compact_pacer;
         } else {
             quick_.on_sent(packets);
         }
         REQUIRE(tail == tail_of(slow_));
         slow_.on_sent(packets);
-        slow_.prepare(now, 64);  // which ends its singles
+        slow_.prepare(now, 64);  // which ends its compact pacer
         REQUIRE(quick_.next_due() <= slow_.next_due());
         early_turns += quick_.next_due() == slow_.next_due() ? 0U : 1U;
     }
 
     std::array<Samples, 2> reports;
-    unsigned singles = 0;
+    unsigned compact_pacer = 0;
     unsigned early_turns = 0;
 
 private:
@@ -139,8 +139,8 @@ TEST_CASE("the short way for a single packet gives what the long way does") {
         if (turn % 1000 == 0) twins.order([&](LoadSender& sender) { sender.set_schedule(schedule, now); });
         twins.turn(now);
     }
-    CHECK(twins.singles > 3000);
-    // For a new stamp: as each of three seconds ends, half way to the timeout, and at it.
+    CHECK(twins.compact_pacer > 3000);
+    // For a new timestamp: as each of three seconds ends, half way to the timeout, and at it.
     CHECK(twins.early_turns <= 5);
     CHECK(twins.reports[0].all == twins.reports[1].all);
 }

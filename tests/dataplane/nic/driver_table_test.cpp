@@ -6,9 +6,9 @@
 namespace loadline::testing {
 
 TEST_CASE("a driver's row holds from its release on") {
-    CHECK(traits_of("net_af_packet", 2311).stamps == DriverTraits::Stamps::useless);
-    CHECK(traits_of("net_af_packet", 2411).stamps == DriverTraits::Stamps::of_the_kernel);
-    CHECK(traits_of("net_af_packet", 2511).stamps == DriverTraits::Stamps::of_the_kernel);
+    CHECK(traits_of("net_af_packet", 2311).timestamps == DriverTraits::TimestampSupport::useless);
+    CHECK(traits_of("net_af_packet", 2411).timestamps == DriverTraits::TimestampSupport::of_the_kernel);
+    CHECK(traits_of("net_af_packet", 2511).timestamps == DriverTraits::TimestampSupport::of_the_kernel);
 }
 
 TEST_CASE("the package brings the driver of each card in the table, whatever DPDK's ABI") {

@@ -25,8 +25,8 @@ TEST_CASE("a whole test reads right on each driver, and no lcore waits for one")
         CHECK(phase.totals.local_drops == (is_known ? Count{0} : Count{}));
         CHECK(warning_codes(phase) == (is_known ? Words{} : Words{"drops_unknown", "feature_failed"}));
     }
-    const bool stamps = habits.driver == "mlx5_pci" || habits.driver == "net_ice";
-    CHECK(result.timestamps == (stamps ? Timestamps::nic : Timestamps::software));
+    const bool timestamps = habits.driver == "mlx5_pci" || habits.driver == "net_ice";
+    CHECK(result.timestamps == (timestamps ? Timestamps::nic : Timestamps::software));
     for (const ModelNic* nic : {&lab.near(), &lab.far()}) {
         CAPTURE(nic->slow_calls_on_lcores);
         CHECK(nic->slow_calls_on_lcores.empty());

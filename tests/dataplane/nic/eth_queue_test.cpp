@@ -6,7 +6,7 @@
 namespace loadline::testing {
 
 // 40 ms at 50,000 packets a second are half of a ring, so about every second backlog crosses its end.
-TEST_CASE("a backlog keeps its stamps across the end of the ring") {
+TEST_CASE("a backlog keeps its timestamps across the end of the ring") {
     NicLab lab{"--link delay=1ms --rate 500M --duration 1s --direction down", ice_habits()};
     lab->start();
     lab->pass(200ms);
@@ -20,11 +20,11 @@ TEST_CASE("a backlog keeps its stamps across the end of the ring") {
     CHECK(phase.delay.samples == phase.sub_intervals.at(0).received);
 }
 
-TEST_CASE("a worker that stood still just before its poll believes the stamps of that time") {
+TEST_CASE("a worker that stood still just before its poll believes the timestamps of that time") {
     NicLab lab{"--link delay=0", ice_habits()};
     const Instant read_before_stall = lab->clock.time;
     lab->clock.time += 3ms;
-    const StampField field;
+    const TimestampField field;
     ModelNic::RxQueue& ring = lab.near().rx_queues.at(0);
     rte_mbuf* frame = ring.frames.emplace_back(rte_pktmbuf_alloc(ring.pool));
     field.in(frame) = lab.near().ticks_at(read_before_stall + 2ms);
@@ -32,7 +32,7 @@ TEST_CASE("a worker that stood still just before its poll believes the stamps of
     std::array<Arrival, burst_size> arrivals;
     REQUIRE(lab.near_port().queue(0).receive(arrivals, read_before_stall) == 1);
     rte_pktmbuf_free(frame);
-    REQUIRE(arrivals[0].time != unstamped);
+    REQUIRE(arrivals[0].time != untimed);
     CHECK(std::chrono::abs(arrivals[0].time - read_before_stall - 2ms) < 1us);
 }
 

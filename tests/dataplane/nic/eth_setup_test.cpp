@@ -8,40 +8,40 @@ namespace {
 
 const std::string brief_test = "--link delay=1ms --rate 20M --duration 1s --direction down ";
 
-bool asked_for_stamps(const ModelNic& nic) {
+bool asked_for_timestamps(const ModelNic& nic) {
     return (nic.conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) != 0;
 }
 
 }  // namespace
 
-TEST_CASE("stamps are not asked of a driver that they would slow for nothing") {
+TEST_CASE("timestamps are not asked of a driver that they would slow for nothing") {
     const DriverHabits habits = GENERATE(iavf_habits(), bnxt_habits());
     {
         NicLab lab{brief_test, habits};
         const CapacityResult result = lab->run();
-        CHECK_FALSE(asked_for_stamps(lab.near()));
+        CHECK_FALSE(asked_for_timestamps(lab.near()));
         CHECK_FALSE(lab.far().slow_calls_on_lcores.contains("rx_burst"));
         CHECK(result.ports.at(0).stamps.state == FeatureState::unused);
     }
     CHECK_THROWS_WITH(NicLab(brief_test + "--timestamps nic", habits), Contains("use --timestamps auto"));
 }
 
-TEST_CASE("a result says what mlx5's stamps cost") {
+TEST_CASE("a result says what mlx5's timestamps cost") {
     NicLab lab{brief_test, mlx5_habits()};
-    const FeatureReport stamps = lab->run().ports.at(0).stamps;
-    CHECK(stamps.state == FeatureState::worked);
-    CHECK_THAT(stamps.note, Contains("CQE compression"));
+    const FeatureReport timestamps = lab->run().ports.at(0).stamps;
+    CHECK(timestamps.state == FeatureState::worked);
+    CHECK_THAT(timestamps.note, Contains("CQE compression"));
 }
 
-TEST_CASE("a driver that is not known stamps only when it is told to") {
+TEST_CASE("a driver that is not known timestamps only when it is told to") {
     const bool is_told = GENERATE(false, true);
     NicLab lab{brief_test + "--duration 2s" + (is_told ? " --timestamps nic" : ""), novel_habits()};
     lab->quantum = 5us;
     lab->run();
-    CHECK(asked_for_stamps(lab.near()) == is_told);
+    CHECK(asked_for_timestamps(lab.near()) == is_told);
 }
 
-TEST_CASE("ice of DPDK 25.11 starts, stamps, and sends at the right times") {
+TEST_CASE("ice of DPDK 25.11 starts, timestamps, and sends at the right times") {
     DriverHabits habits = ice_habits(2511);
     SECTION("an E810, which refuses the launch times that it offers") {}
     SECTION("an E830, where each frame needs its own") {
@@ -77,9 +77,9 @@ TEST_CASE("a pool still has buffers for bursts once vmxnet3 has filled both of i
     CHECK(2 * queue.descriptors + 1000 < queue.pool->size);
 }
 
-TEST_CASE("stamps that are never filled in fall back with a warning") {
+TEST_CASE("timestamps that are never filled in fall back with a warning") {
     DriverHabits habits = ice_habits();
-    habits.stamps = DriverHabits::Stamps::never_filled;
+    habits.timestamps = DriverHabits::TimestampSupport::never_filled;
     NicLab lab{brief_test, habits, ice_habits()};
     const CapacityResult result = lab->run();
     CHECK(result.timestamps == Timestamps::software);

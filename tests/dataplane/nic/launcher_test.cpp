@@ -38,7 +38,7 @@ TEST_CASE("a high packet rate costs the NIC one wait in 2 us at most") {
     CHECK(lab->finish().phases.at(0).sub_intervals.at(3).ip_mbps == Approx(1000).epsilon(0.001));
 }
 
-TEST_CASE("no frame waits on a clock that the stamps do not follow") {
+TEST_CASE("no frame waits on a clock that the timestamps do not follow") {
     DriverHabits habits = mlx5_habits();
     habits.read_clock = DriverHabits::Clock::another;
     NicLab lab{scheduled_test + "--rate 500M --direction duplex", habits};

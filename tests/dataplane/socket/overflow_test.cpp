@@ -23,7 +23,7 @@ TEST_CASE("a socket's overflow is counted in packets, and only if it was filling
         read(28, 1, 2);
         CHECK(state.overflow.value() == 2);
     }
-    SECTION("two lumps") {
+    SECTION("two GRO batches") {
         read(2, 30, 0);
         read(92, 30, 2);
         CHECK(state.overflow.value() == 60);

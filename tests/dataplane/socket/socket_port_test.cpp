@@ -11,8 +11,8 @@ class LoopedPort {
 public:
     // The analyser does not see the port's constructor, and so takes its members for unset.
     // NOLINTNEXTLINE(clang-analyzer-optin.cplusplus.UninitializedObject)
-    explicit LoopedPort(bool uses_lumps)
-        : port_(SocketConfig{.addresses = {address_}, .max_hops = 64, .uses_lumps = uses_lumps}, clock_) {}
+    explicit LoopedPort(bool uses_gso)
+        : port_(SocketConfig{.addresses = {address_}, .max_hops = 64, .uses_gso = uses_gso}, clock_) {}
 
     std::uint16_t claim_any() {
         do {
@@ -77,7 +77,7 @@ private:
 
 }  // namespace
 
-TEST_CASE("the same frames come out of a socket with lumps and without") {
+TEST_CASE("the same frames come out of a socket with GSO batches and without") {
     start_dpdk();
     LoopedPort port{GENERATE(true, false)};
     const std::uint16_t from = port.claim_any();

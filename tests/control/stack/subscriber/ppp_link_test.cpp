@@ -39,7 +39,7 @@ TEST_CASE("a session is dead once echoes fail, but not while load comes through 
     });
     CHECK(error_code(access.lab.run()) == std::nullopt);
     access.lab.pass(70s);
-    CHECK(access.lab.client_network().roster().progress().failed == 1);
+    CHECK(access.lab.client_network().sessions().progress().failed == 1);
     CHECK(error_code(access.lab.run()) == Code::pppoe_lost);
 }
 

@@ -1,0 +1,54 @@
+// From the connections of one phase to its entry in a result. Clients and servers both use it.
+#pragma once
+
+#include "control/analysis/sub_interval.hpp"
+#include "control/connection/session.hpp"
+
+namespace loadline {
+
+// What a connection has to show, during its test and after.
+struct Outcome {
+    Session session;
+    FlowRecord record;
+    bool activated = false;
+    // If it ended early: after so many sub-intervals, the preamble's included.
+    std::optional<std::size_t> stable_after;
+    std::optional<Fault> error;
+    std::vector<Fault> warnings;
+};
+
+class StreamView {
+public:
+    // The spec of the first activated connection stands for all.
+    StreamView(std::vector<const Outcome*> outcomes, const TestSettings& test, Framing framing);
+
+    [[nodiscard]] bool ran() const { return spec_ != nullptr; }
+    // How many sub-intervals after the preamble every working flow has passed.
+    [[nodiscard]] std::size_t progress() const;
+    [[nodiscard]] std::optional<SubInterval> sub_interval(std::size_t index) const {
+        return sub_interval_at(flows_, grid_, index);
+    }
+    // Whether its Maximum is confirmed, with time left to save.
+    [[nodiscard]] bool may_end_early() const;
+
+    // The name, direction and parameters alone, and the whole. Both need ran().
+    [[nodiscard]] Phase heading() const;
+    [[nodiscard]] Phase summary() const;
+    // Of a model's stream, by flow.
+    [[nodiscard]] std::vector<ModelFinding> findings() const;
+
+private:
+    [[nodiscard]] std::vector<SubInterval> sub_intervals(std::span<const MeasuredFlow> flows) const;
+    [[nodiscard]] FlowResult flow_result(std::size_t index) const;
+    void add_good_trials(Averages& averages) const;
+
+    std::vector<const Outcome*> outcomes_;
+    std::vector<MeasuredFlow> flows_;
+    const FlowSpec* spec_ = nullptr;
+    GridShape grid_;
+    std::optional<Duration> mode_split_;
+    bool is_until_stable_;
+    std::optional<Rate> unverified_expectation_;
+};
+
+}  // namespace loadline
