@@ -4,7 +4,7 @@
 #include <optional>
 #include <span>
 
-#include "control/analysis/trial_log.hpp"
+#include "control/protocol/trial_log.hpp"
 
 namespace loadline {
 

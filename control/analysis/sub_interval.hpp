@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "control/analysis/record.hpp"
+#include "control/protocol/record.hpp"
 #include "control/result/result.hpp"
 #include "dataplane/net/headers.hpp"
 

@@ -1,7 +1,7 @@
 // The last packets of a stream whose end never reached the receiver.
 #pragma once
 
-#include "control/analysis/record.hpp"
+#include "control/protocol/record.hpp"
 
 namespace loadline {
 

@@ -2,8 +2,8 @@
 // wait.
 #pragma once
 
-#include "control/analysis/record.hpp"
 #include "control/connection/network.hpp"
+#include "control/protocol/record.hpp"
 
 namespace loadline {
 

@@ -23,6 +23,17 @@ constexpr int last_statuses = 3;
 // Over the error of reading two clocks in turn.
 constexpr Duration least_clock_step = 5ms;
 
+TrialRecord record_of(const Feedback& trial, double offered_bps) {
+    return {.seconds = static_cast<float>(to_seconds(trial.length)),
+            .received = static_cast<float>(trial.received),
+            .bits = static_cast<float>(trial.ip_bytes) * 8,
+            .offered_bits = static_cast<float>(offered_bps * to_seconds(trial.length)),
+            .lost = static_cast<float>(trial.lost),
+            .marked = static_cast<float>(trial.ce_marked),
+            .least_delay_s = static_cast<float>(to_seconds(trial.least_variation.value_or(0s))),
+            .mean_delay_s = static_cast<float>(to_seconds(trial.mean_variation.value_or(0s)))};
+}
+
 }  // namespace
 
 FlowEnd::FlowEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
@@ -55,7 +66,7 @@ void FlowEnd::take_trial(Feedback& trial, std::uint32_t number, double offered_b
                           .slot = std::max(length, TrialLog::shortest_slot)};
     }
     if (offset < spec().duration) {
-        record_.trials.add(trial, offered_bps, offset);
+        record_.trials.add(record_of(trial, offered_bps), offset);
         if (state_ == State::running && trial.received != 0) last_load_ = now - trial.age;
     }
     const LoadTimeline::Load load{static_cast<double>(trial.ip_bytes), static_cast<double>(trial.received)};

@@ -2,8 +2,8 @@
 // 9).
 #pragma once
 
-#include "control/analysis/record.hpp"
 #include "control/connection/session.hpp"
+#include "control/protocol/record.hpp"
 #include "control/tcp_model/judge.hpp"
 
 namespace loadline {

@@ -1,8 +1,8 @@
 // How busy the tester's own port was during a test, and with what.
 #pragma once
 
-#include "control/analysis/record.hpp"
 #include "control/connection/load_timeline.hpp"
+#include "control/protocol/record.hpp"
 #include "dataplane/port/port.hpp"
 
 namespace loadline {

@@ -4,8 +4,8 @@
 #include <map>
 #include <utility>
 
-#include "control/analysis/record.hpp"
 #include "control/protocol/pdu.hpp"
+#include "control/protocol/record.hpp"
 
 namespace loadline {
 

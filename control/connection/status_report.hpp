@@ -1,8 +1,8 @@
 // A receiver's measurements into Status PDUs, and Status PDUs into feedback and sub-intervals.
 #pragma once
 
-#include "control/analysis/record.hpp"
 #include "control/protocol/pdu.hpp"
+#include "control/protocol/record.hpp"
 
 namespace loadline {
 

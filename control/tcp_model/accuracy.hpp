@@ -1,7 +1,7 @@
 // RFC 8337 7.1: a verdict stands only if the stream was sent as specified.
 #pragma once
 
-#include "control/analysis/record.hpp"
+#include "control/protocol/record.hpp"
 #include "control/tcp_model/stream.hpp"
 
 namespace loadline {

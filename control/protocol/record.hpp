@@ -1,8 +1,9 @@
 // What was measured of one flow, before any judgement. Each end holds a part, and the client gets both.
 #pragma once
 
-#include "control/analysis/trial_log.hpp"
+#include "control/protocol/trial_log.hpp"
 #include "control/result/model_finding.hpp"
+#include "control/result/phase.hpp"
 #include "dataplane/load/reports.hpp"
 #include "dataplane/net/bytes.hpp"
 

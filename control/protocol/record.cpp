@@ -1,4 +1,4 @@
-#include "control/analysis/record.hpp"
+#include "control/protocol/record.hpp"
 
 #include <bit>
 #include <cmath>

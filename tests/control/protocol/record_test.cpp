@@ -1,4 +1,4 @@
-#include "control/analysis/record.hpp"
+#include "control/protocol/record.hpp"
 
 #include "control/protocol/pdu.hpp"
 #include "tests/support/catch.hpp"

@@ -1,9 +1,10 @@
 // The trials of a flow as its Status PDUs told them, which both ends know whatever the peer is.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
-#include "control/search/search.hpp"
+#include "config/units.hpp"
 
 namespace loadline {
 
@@ -41,18 +42,11 @@ struct TrialLog {
     std::vector<TrialRecord> slots;
 
     // For the trial that begins `offset` after the first.
-    void add(const Feedback& trial, double offered_bps, Duration offset) {
+    void add(const TrialRecord& trial, Duration offset) {
         const auto index = static_cast<std::size_t>(offset / slot);
         slots.resize(std::max(slots.size(), index + 1));
-        slots[index].seconds += static_cast<float>(to_seconds(trial.length));
-        slots[index].add_packets(
-            {.received = static_cast<float>(trial.received),
-             .bits = static_cast<float>(trial.ip_bytes) * 8,
-             .offered_bits = static_cast<float>(offered_bps * to_seconds(trial.length)),
-             .lost = static_cast<float>(trial.lost),
-             .marked = static_cast<float>(trial.ce_marked),
-             .least_delay_s = static_cast<float>(to_seconds(trial.least_variation.value_or(0s))),
-             .mean_delay_s = static_cast<float>(to_seconds(trial.mean_variation.value_or(0s)))});
+        slots[index].seconds += trial.seconds;
+        slots[index].add_packets(trial);
     }
 };
 
