@@ -1,5 +1,5 @@
 json = dependency('nlohmann_json', include_type: 'system')
-openssl = dependency('openssl', include_type: 'system')
+gnutls = dependency('gnutls', include_type: 'system')
 
 # From the bottom up. The folders under runtime are built without DPDK's headers, so they cannot use them.
 libraries = []

@@ -15,7 +15,7 @@ support_library = static_library('test_support',
   'support/search_trial.cpp',
   'support/virtual_lab.cpp',
   override_options: control_path,
-  dependencies: [control, openssl, cpp.find_library('rte_bus_vdev')])
+  dependencies: [control, gnutls, cpp.find_library('rte_bus_vdev')])
 support = declare_dependency(link_with: support_library, dependencies: [control])
 
 catch2 = dependency('catch2', include_type: 'system')

@@ -8,22 +8,22 @@ std::optional<Fault> lack_of_peer(const Session& session) {
     const FlowSpec& spec = session.spec;
     const std::string server = to_string(session.route.remote.address);
     if (spec.needs_extensions && !spec.extended)
-        return Fault{
-            Code::peer_lacks_feature,
-            fmt::format(
-                "{} is no loadline, and UDPSTP alone has no exact rates or counts; run loadline serve there",
-                server)};
+        return Fault{Code::peer_lacks_feature,
+                     fmt::format("{} is not loadline 0.2 or later, and UDPSTP alone has no exact rates or "
+                                 "counts; run loadline serve there",
+                                 server)};
     if (spec.smallest_packet_size() < spec.least_size(session.v6())) {
         return Fault{Code::peer_lacks_feature,
                      fmt::format("{0}-byte packets have no room for UDPSTP's load header, and {1} does not "
                                  "know loadline's compact one; "
-                                 "use sizes of {2} bytes or more, or a current loadline there",
+                                 "use sizes of {2} bytes or more, or run loadline 0.2 or later there",
                                  spec.smallest_packet_size(), server, spec.least_size(session.v6()))};
     }
-    if (spec.load.mix && spec.direction == Direction::down && !spec.has_second_extensions()) {
-        return Fault{Code::peer_lacks_feature, fmt::format("UDPSTP cannot ask {} to send a mix of sizes; use "
-                                                           "--direction up, or a current loadline there",
-                                                           server)};
+    if (spec.load.mix && spec.direction == Direction::down && !spec.extended) {
+        return Fault{Code::peer_lacks_feature,
+                     fmt::format("UDPSTP cannot ask {} to send a mix of sizes; use "
+                                 "--direction up, or run loadline 0.2 or later there",
+                                 server)};
     }
     return std::nullopt;
 }
@@ -31,7 +31,7 @@ std::optional<Fault> lack_of_peer(const Session& session) {
 bool is_answer_to(const FlowSpec& asked, const FlowSpec& got, bool v6) {
     const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
     return is_sound(got) && got.direction == asked.direction && got.extended == asked.extended &&
-           got.extension_version == asked.extension_version &&
+
            got.model.has_value() == asked.model.has_value() && within_ours &&
            got.packet_size() >= got.least_size(v6) && got.load.mix == asked.load.mix;
 }

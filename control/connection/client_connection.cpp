@@ -50,8 +50,7 @@ ClientConnection::ClientConnection(Network& network, const Config& config,
     session().spec.flow = setup_.index;
     session().spec.flows = setup_.count;
     setup_.flags = server_.flags;
-    if (config.spec.is_duplex && (setup_.flags & Setup::offers_extensions) != 0)
-        setup_.flags |= Setup::duplex;
+    if (config.spec.is_duplex && setup_.has(Setup::offers_extensions)) setup_.flags |= Setup::duplex;
     setup_ = setup_.in(version_of(server_.version));
     const auto port = network.open(session().route, *this);
     if (!port) {
@@ -201,8 +200,6 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
     }
     if (response->code != SetupCode::accepted) {
         hint_ = refusal_fault(*response, to_string(control_));
-        if (session().spec.is_duplex && response->code == SetupCode::no_connection)
-            hint_->message += ", since to an older loadline duplex is two tests";
         if (verified) give_up(*hint_, now);
         return;
     }
@@ -215,8 +212,7 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
                .flags = static_cast<std::uint8_t>(setup_.flags & ~Setup::duplex)};
     session().route.remote = {control_.address, response->test_port};
     session().spec.extended =
-        (setup_.flags & Setup::offers_extensions) != 0 && (response->flags & Setup::accepts_extensions) != 0;
-    if ((response->flags & Setup::accepts_second) != 0) session().spec.extension_version = second_extensions;
+        setup_.has(Setup::offers_extensions) && response->has(Setup::accepts_extensions);
     enter(State::ready, now);
 }
 
@@ -334,7 +330,7 @@ void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
     for (const std::uint32_t offset : fetch_.next()) send(RecordChunk{.offset = offset}, now);
     if (!fetch_.is_whole()) return;
     send(RecordChunk{.command = RecordChunk::done}, now);
-    if (auto far = fetch_.record(session().spec.extension_version)) {
+    if (auto far = fetch_.record()) {
         adopt(std::move(*far));
         count_unheard_packets(outcome_.record, session().spec.sub_interval);
     } else {

@@ -122,7 +122,7 @@ void FlowEnd::stop(Instant now) {
     stopped_at_ = now;
     deadline_ = now + stop_wait;
     wake_by(deadline_);
-    mark_stop(is_stable_ && spec().has_second_extensions() ? TestAction::stop1 : TestAction::stop2, now);
+    mark_stop(is_stable_ && spec().extended ? TestAction::stop1 : TestAction::stop2, now);
     owner_.on_stopping(now);
 }
 
@@ -154,8 +154,7 @@ void FlowEnd::on_peer_stop(TestAction action, Instant now) {
     const bool all_measured = spec().model || measured == spec().sub_intervals();
     const bool is_early = state_ == State::running && !is_stable_ && !all_measured &&
                           now - started_ < spec().duration - own_tail;
-    if (is_early && action == TestAction::stop1 && spec().has_second_extensions() &&
-        measured > spec().held_sub_intervals) {
+    if (is_early && action == TestAction::stop1 && spec().extended && measured > spec().held_sub_intervals) {
         owner_.on_stable(measured);
     } else if (is_early && load_silence() >= spec().timeout / 2) {
         error_ = timeout_fault(Code::load_timeout, session_);

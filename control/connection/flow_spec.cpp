@@ -24,12 +24,11 @@ std::uint8_t flag_if(bool condition, std::uint8_t flag) {
 
 ActivationExtension extension_of(const FlowSpec& spec) {
     ActivationExtension block;
-    block.version = spec.extension_version;
     block.algorithm = static_cast<std::uint8_t>(spec.search.algorithm);
     block.payload = static_cast<std::uint8_t>(spec.load.payload);
     block.flags = flag_if(spec.load.bursts, ActivationExtension::bursts) |
                   flag_if(spec.load.header_checksum, ActivationExtension::header_checksum) |
-                  flag_if(spec.model && spec.has_second_extensions(), ActivationExtension::has_stream);
+                  flag_if(spec.model.has_value(), ActivationExtension::has_stream);
     block.packet_size = saturated<std::uint16_t>(spec.packet_size());
     set_milliseconds(block.timeout_ms, spec.timeout);
     set_milliseconds(block.tmax_ms, spec.tmax);
@@ -42,7 +41,6 @@ ActivationExtension extension_of(const FlowSpec& spec) {
 }
 
 void read_extension(const ActivationExtension& block, FlowSpec& spec) {
-    spec.extension_version = block.version;
     spec.search.algorithm = static_cast<Algorithm>(block.algorithm);
     spec.load = {.packet_size = block.packet_size,
                  .payload = static_cast<Payload>(block.payload),
@@ -185,7 +183,7 @@ void write_activation(const FlowSpec& spec, Activation& pdu) {
     pdu.ce_threshold = saturated<std::uint8_t>(search.ce_threshold);
     pdu.held_sub_intervals = saturated<std::uint16_t>(spec.held_sub_intervals);
     pdu.extension = spec.extended ? std::optional{extension_of(spec)} : std::nullopt;
-    if (spec.has_second_extensions())
+    if (spec.extended)
         pdu.options = encode(
             ActivationOptions{.criteria = spec.search.criteria, .mix = spec.load.mix, .intent = spec.intent});
     if (const auto& stream = spec.model; stream && spec.extended) {

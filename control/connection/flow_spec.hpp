@@ -25,8 +25,7 @@ constexpr unsigned least_compact_size(bool v6) {
 
 struct FlowSpec {
     std::uint16_t version = newest_protocol;
-    bool extended = false;                              // both ends are loadline
-    std::uint8_t extension_version = first_extensions;  // the highest that both know
+    bool extended = false;  // both ends are loadline
     Direction direction = Direction::down;
     SearchConfig search;
     Duration duration = 10s;  // with the preamble
@@ -56,11 +55,8 @@ struct FlowSpec {
     // In duplex it varies with their number too: a queue that paced load keeps full has room only at certain
     // moments, which PDUs at a fixed period can miss every time.
     [[nodiscard]] Duration status_delay(std::uint32_t number) const;
-    [[nodiscard]] bool has_second_extensions() const {
-        return extended && extension_version >= second_extensions;
-    }
     // Other peers know no rate under the table's first row.
-    [[nodiscard]] Rate least_rate() const { return has_second_extensions() ? lowest_flow_rate : lowest_rate; }
+    [[nodiscard]] Rate least_rate() const { return extended ? lowest_flow_rate : lowest_rate; }
     [[nodiscard]] std::size_t sub_intervals() const {
         return static_cast<std::size_t>(duration / sub_interval);
     }
@@ -75,7 +71,7 @@ struct FlowSpec {
         return load.smallest_size().value_or(packet_size());
     }
     [[nodiscard]] unsigned least_size(bool v6) const {
-        return has_second_extensions() ? least_compact_size(v6) : least_packet_size(v6);
+        return extended ? least_compact_size(v6) : least_packet_size(v6);
     }
     [[nodiscard]] unsigned packet_size_at(Rate rate) const {
         return jumbo_above_1g && rate <= Rate::gbps(1) ? std::min(small_packet_size, size_limit)

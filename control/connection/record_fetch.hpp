@@ -37,10 +37,10 @@ public:
 
     [[nodiscard]] bool is_whole() const { return total_ && chunks_.size() * chunk_size >= *total_; }
 
-    [[nodiscard]] std::optional<FlowRecord> record(std::uint8_t extension_version) const {
+    [[nodiscard]] std::optional<FlowRecord> record() const {
         Buffer bytes;
         for (const auto& [offset, data] : chunks_) bytes.insert(bytes.end(), data.begin(), data.end());
-        return decode_record(bytes, extension_version);
+        return decode_record(bytes);
     }
 
 private:

@@ -148,7 +148,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     Feedback trial = read_trial(status, session_.v6(), spec().packet_size_at(rate_));
     trial.age = now - arrival;
     note_lateness(trial.age);
-    if (spec().has_second_extensions()) trial.age += spec().status_delay(status.sequence);
+    if (spec().extended) trial.age += spec().status_delay(status.sequence);
     if (spec().is_duplex) trial.age += return_queue_.wait_of(status.time.wall(), arrival);
     load_crossed_ |= trial.received != 0;
     take_trial(trial, status.sequence, offered_bps(trial, now), now);

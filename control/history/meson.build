@@ -32,7 +32,7 @@ libraries += static_library('history',
   'store_writer.cpp',
   fleet_schema,
   override_options: slow_path,
-  dependencies: [config, json, openssl,
+  dependencies: [config, json, gnutls,
                  dependency('libpq', include_type: 'system'),
                  dependency('sqlite3', include_type: 'system'),
                  dependency('zlib', include_type: 'system')])

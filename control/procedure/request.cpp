@@ -10,7 +10,7 @@ namespace {
 std::uint8_t setup_flags(const TestSettings& test) {
     return static_cast<std::uint8_t>((test.jumbo ? Setup::jumbo : 0) |
                                      (test.traditional_mtu ? Setup::traditional_mtu : 0) |
-                                     (test.extensions ? Setup::offers_extensions | Setup::offers_second : 0));
+                                     (test.extensions ? Setup::offers_extensions : 0));
 }
 
 Credentials credentials_of(const AuthSettings& auth, const KeyTable& keys, WallTime now) {

@@ -23,8 +23,8 @@ std::uint16_t stated_bandwidth(const FlowSpec& spec, const TestSettings& test) {
 std::optional<Fault> excess_over_max_rate(const Phase& phase, const TestSettings& test) {
     if (!test.max_rate || !has_ignored_limit(phase, test.max_rate->in_mbps())) return std::nullopt;
     return Fault{Code::max_rate_exceeded,
-                 fmt::format("the server sent {:.2f} Mbit/s, above --max-rate; use a newer loadline as the "
-                             "server, a newer protocol, or fewer flows",
+                 fmt::format("the server sent {:.2f} Mbit/s, above --max-rate; use loadline as the server, a "
+                             "newer protocol, or fewer flows",
                              phase.averages.mean_ip_mbps.value())};
 }
 

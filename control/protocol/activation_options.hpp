@@ -1,4 +1,4 @@
-// The options that end an Activation from extension version 2 on. Each is a type, a length and a value, so
+// The options that end an Activation between two loadlines. Each is a type, a length and a value, so
 // a peer skips those that it does not know, and leaves them out of its response.
 #pragma once
 

@@ -11,7 +11,7 @@ constexpr std::size_t pdu_checksum_size = 2;
 // docs/protocol.md has the layouts of the extensions.
 constexpr std::size_t extended_activation_size = 144;
 constexpr std::size_t model_activation_size = 180;
-constexpr std::size_t extension_version_at = 63, extension_flags_at = 66;
+constexpr std::size_t extension_flags_at = 66;
 constexpr std::size_t chunk_overhead = 15 + Trailer::size;
 constexpr std::size_t current_status_size = 204;
 constexpr std::size_t padded_status_size = 168;
@@ -246,12 +246,11 @@ std::optional<Activation> decode_activation(Bytes bytes) {
     Activation pdu;
     if (bytes.size() < extended_activation_size) return read(bytes, pdu);
     pdu.extension.emplace();
-    const bool has_options = bytes[extension_version_at] >= second_extensions;
     const bool is_flagged = (bytes[extension_flags_at] & ActivationExtension::has_stream) != 0;
-    const bool has_stream = bytes.size() >= model_activation_size && (is_flagged || !has_options);
+    const bool has_stream = bytes.size() >= model_activation_size && is_flagged;
     const std::size_t fixed_size = has_stream ? model_activation_size : extended_activation_size;
     if (has_stream) pdu.stream.emplace();
-    if (has_options && bytes.size() > fixed_size) pdu.options.resize((bytes.size() - fixed_size) / 2 * 2);
+    if (bytes.size() > fixed_size) pdu.options.resize((bytes.size() - fixed_size) / 2 * 2);
     return read(bytes, pdu);
 }
 

@@ -9,10 +9,7 @@
 
 namespace loadline {
 
-inline constexpr std::uint8_t first_extensions = 1;
-// Adds options to the Activation, flows under the rate table's lowest row, the compact header, and more to
-// the far end's record.
-inline constexpr std::uint8_t second_extensions = 2;
+inline constexpr std::uint8_t extension_version = 2;
 
 using Digest = std::array<std::uint8_t, 32>;
 
@@ -52,11 +49,9 @@ struct Setup {
     static constexpr std::uint16_t id = 0xACE1;
     static constexpr std::uint8_t request = 1, response = 2;
     static constexpr std::uint16_t upstream = 0x8000, max_mbps = 0x7FFF;
-    // An OB-UDPST server echoes flags that it does not know, so accepting the extensions takes another bit.
-    static constexpr std::uint8_t jumbo = 1, traditional_mtu = 2, accepts_extensions = 0x40,
-                                  offers_extensions = 0x80;
-    // The same for version 2, since a server of version 1 echoes them too.
-    static constexpr std::uint8_t accepts_second = 0x10, offers_second = 0x20;
+    static constexpr std::uint8_t jumbo = 1, traditional_mtu = 2;
+    // Two bits each. An OB-UDPST server echoes flags that it does not know, so accepting has bits of its own.
+    static constexpr std::uint8_t offers_extensions = 0xA0, accepts_extensions = 0x50;
     // One direction of two that run at once, whose identifiers differ in their last bit.
     static constexpr std::uint8_t duplex = 8;
 
@@ -73,6 +68,7 @@ struct Setup {
     SetupLayout layout = version_of(version).setup;  // in a refusal of the version, that of the request
     bool operator==(const Setup&) const = default;
 
+    [[nodiscard]] bool has(std::uint8_t bits) const { return (flags & bits) == bits; }
     // The same request as that version has it, without the fields that it lacks.
     [[nodiscard]] Setup in(const Version& other) const;
 };
@@ -112,9 +108,9 @@ struct SendingRate {
 // What an Activation between two loadlines adds before its trailer.
 struct ActivationExtension {
     static constexpr std::uint8_t bursts = 1, header_checksum = 2;
-    static constexpr std::uint8_t has_stream = 4;  // from version 2; version 1 tells by the PDU's size
+    static constexpr std::uint8_t has_stream = 4;
 
-    std::uint8_t version = first_extensions;
+    std::uint8_t version = extension_version;
     std::uint8_t algorithm = 0;  // as Algorithm
     std::uint8_t payload = 0;    // as Payload
     std::uint8_t flags = 0;

@@ -2,8 +2,10 @@
 
 #include <bit>
 #include <cmath>
+#include <protozero/buffer_string.hpp>
+#include <protozero/varint.hpp>
 
-#include "control/protocol/pdu.hpp"
+#include "config/settings.hpp"
 #include "dataplane/load/delay_histogram.hpp"
 
 namespace loadline {
@@ -17,34 +19,25 @@ constexpr std::size_t longest_list = 100'000;
 constexpr std::size_t longest_text = 1000;
 constexpr double largest_real = 1e24;
 
-// Each moves one unsigned integer, seven bits to a byte and lowest first.
+// Each moves one varint.
 struct Packer {
-    Buffer bytes;
+    std::string bytes;
     bool sound = true;
 
-    void move(std::uint64_t& value) {
-        std::uint64_t rest = value;
-        for (; rest >= 0x80; rest >>= 7) bytes.push_back(static_cast<std::uint8_t>(rest | 0x80));
-        bytes.push_back(static_cast<std::uint8_t>(rest));
-    }
+    void move(std::uint64_t& value) { protozero::add_varint_to_buffer(&bytes, value); }
     static std::size_t room() { return SIZE_MAX; }
 };
 
+// Throws protozero::exception where the bytes end too soon.
 struct Unpacker {
-    Bytes bytes;
+    const char* next;
+    const char* end;
     bool sound = true;
 
-    void move(std::uint64_t& value) {
-        value = 0;
-        for (unsigned shift = 0; shift < 64 && !bytes.empty(); shift += 7) {
-            const std::uint64_t byte = bytes.front();
-            bytes = bytes.subspan(1);
-            value |= (byte & 0x7F) << shift;
-            if (byte < 0x80) return;
-        }
-        sound = false;
+    void move(std::uint64_t& value) { value = protozero::decode_varint(&next, end); }
+    [[nodiscard]] std::size_t room() const {
+        return std::min(static_cast<std::size_t>(end - next), longest_list);
     }
-    [[nodiscard]] std::size_t room() const { return std::min<std::size_t>(bytes.size(), longest_list); }
 };
 
 template <class Io>
@@ -70,9 +63,9 @@ struct Codec {
         for (char& letter : text) bounded(reinterpret_cast<unsigned char&>(letter), 127);
     }
     void field(std::int64_t& value) {
-        auto zigzag = static_cast<std::uint64_t>(value) << 1 ^ static_cast<std::uint64_t>(value >> 63);
+        auto zigzag = protozero::encode_zigzag64(value);
         bounded(zigzag, 2 * static_cast<std::uint64_t>(largest_time - 1));
-        value = static_cast<std::int64_t>(zigzag >> 1 ^ (0 - (zigzag & 1)));
+        value = protozero::decode_zigzag64(zigzag);
     }
     void field(double& value) {
         auto bits = std::bit_cast<std::uint64_t>(value);
@@ -158,22 +151,20 @@ struct Codec {
         }
     }
 
-    // For one that an earlier release does not write.
+    // 0.2 ends its record before such a field.
     void field_if_any(auto& value) {
         if (io.room() != 0) field(value);
     }
 
-    void whole(FlowRecord& r, std::uint8_t version) {
+    // A reader skips whatever a later release adds at the end.
+    void whole(FlowRecord& r) {
         (*this)(r.receiver, r.sender, r.climb_end, r.clock_steps, r.finding);
-        if (version < second_extensions) return;
         if (auto& receiver = r.receiver)
             (*this)(receiver->tail, receiver->longest_gap, receiver->outage, receiver->saw_stop,
-                    receiver->ended_late);
-        if (r.receiver) field_if_any(r.receiver->buffer_limit);
-        field_if_any(r.path_mtu);
-        field_if_any(r.size_limit);
-        if (r.sender) field_if_any(r.sender->dropped);
-        if (r.receiver) field_if_any(r.receiver->drops_unknown);
+                    receiver->ended_late, receiver->buffer_limit);
+        (*this)(r.path_mtu, r.size_limit);
+        if (r.sender) field(r.sender->dropped);
+        if (r.receiver) field(r.receiver->drops_unknown);
         field_if_any(r.server_port);
         if (r.receiver) field_if_any(r.receiver->anomalies.ecn_rewritten);
         if (r.receiver) field_if_any(r.receiver->trains);
@@ -184,21 +175,25 @@ struct Codec {
 
 }  // namespace
 
-Buffer encode(const FlowRecord& record, std::uint8_t extension_version) {
+Buffer encode(const FlowRecord& record) {
     Codec<Packer> codec;
     FlowRecord copy = record;
-    codec.whole(copy, extension_version);
-    codec.io.bytes.resize((codec.io.bytes.size() + 1) / 2 * 2);
-    return std::move(codec.io.bytes);
+    codec.whole(copy);
+    Buffer bytes{codec.io.bytes.begin(), codec.io.bytes.end()};
+    bytes.resize((bytes.size() + 1) / 2 * 2);
+    return bytes;
 }
 
-std::optional<FlowRecord> decode_record(Bytes bytes, std::uint8_t extension_version) {
-    Codec<Unpacker> codec{{bytes}};
+std::optional<FlowRecord> decode_record(Bytes bytes) {
+    const auto* start = reinterpret_cast<const char*>(bytes.data());
+    Codec<Unpacker> codec{{start, start + bytes.size()}};
     FlowRecord record;
-    codec.whole(record, extension_version);
-    // From version 2 on, a later release may add fields at the end.
-    const bool ends_well = extension_version >= second_extensions || codec.io.bytes.size() < 2;
-    return codec.io.sound && ends_well ? std::optional{std::move(record)} : std::nullopt;
+    try {
+        codec.whole(record);
+    } catch (const protozero::exception&) {
+        return std::nullopt;
+    }
+    return codec.io.sound ? std::optional{std::move(record)} : std::nullopt;
 }
 
 }  // namespace loadline

@@ -42,7 +42,6 @@ struct ReceiverRecord {
     std::optional<Counts> totals;
     std::uint64_t local_drops = 0;
     Anomalies anomalies;
-    // Extension version 1 does not carry the rest.
     std::optional<Counts> tail;  // what came after the last sub-interval
     std::optional<Duration> longest_gap;
     std::optional<Silence> outage;
@@ -80,7 +79,7 @@ struct SenderRecord {
     };
     std::vector<Sample> samples;  // one for each sender_interval
     std::optional<std::uint64_t> sent;
-    std::optional<std::uint64_t> dropped;  // of those, by its own host; not in extension version 1
+    std::optional<std::uint64_t> dropped;  // of those, by its own host
 };
 
 struct FlowRecord {
@@ -89,7 +88,6 @@ struct FlowRecord {
     std::optional<ClimbEnd> climb_end;  // known where the search ran
     std::uint64_t clock_steps = 0;      // of this end's own clock
     std::optional<ModelFinding> finding;
-    // Extension version 1 does not carry these two.
     std::optional<std::uint64_t> path_mtu;    // if the load was too large for it
     std::optional<std::uint64_t> size_limit;  // to which the packets were cut, for that or for a silence
     std::optional<PortUse> server_port;
@@ -107,9 +105,9 @@ std::optional<T> least_of(const std::optional<T>& one, const std::optional<T>& o
 }
 
 // For the wire, as variable-length integers. Its size is even.
-Buffer encode(const FlowRecord& record, std::uint8_t extension_version);
+Buffer encode(const FlowRecord& record);
 // Nothing if the bytes are not a record, or hold values that no test can give.
-std::optional<FlowRecord> decode_record(Bytes bytes, std::uint8_t extension_version);
+std::optional<FlowRecord> decode_record(Bytes bytes);
 
 inline constexpr std::size_t max_record_size = 32 << 20;
 

@@ -75,21 +75,17 @@ void infer_lower_bound(Phase& phase) {
                           (phase.phase == PhaseKind::search && phase.has_warning(Code::tester_limited)));
 }
 
-// In schema 1 a capacity test and a diagnosis each have the other's keys, empty. Any other names its kind.
-Json fixed_keys_of(const Result& result) {
-    if (std::holds_alternative<CalibrationResult>(result))
-        return {{"kind", word_for(ProcedureKind::calibration)}};
-    if (std::holds_alternative<ThroughputResult>(result))
-        return {{"kind", word_for(ProcedureKind::throughput)}};
-    return {
-        {"expectation", nullptr}, {"phases", Json::array()}, {"model", nullptr}, {"tests", Json::array()}};
-}
+// In the order of Result's alternatives.
+constexpr std::array kinds{ProcedureKind::capacity, ProcedureKind::diagnosis, ProcedureKind::calibration,
+                           ProcedureKind::throughput};
+static_assert(kinds.size() == std::variant_size_v<Result>);
 
+// Before 0.3, a capacity test and a diagnosis had no `kind`.
 Result body_of(const Json& document) {
     const auto kind = value_for<ProcedureKind>(document.value("kind", ""));
     if (kind == ProcedureKind::calibration) return document.get<CalibrationResult>();
     if (kind == ProcedureKind::throughput) return document.get<ThroughputResult>();
-    if (!document.at("model").is_null()) return document.get<DiagnosisResult>();
+    if (!document.value("model", Json{}).is_null()) return document.get<DiagnosisResult>();
     auto result = document.get<CapacityResult>();
     for (std::size_t index = 0; index < result.phases.size(); ++index) {
         if (!document.at("phases").at(index).contains("lower_bound")) infer_lower_bound(result.phases[index]);
@@ -130,7 +126,7 @@ Json json_of(const Parameters& parameters) {
 
 std::string result_json(const Result& result, bool indented) {
     Json json = head_of(result);
-    json.update(fixed_keys_of(result));
+    json["kind"] = word_for(kinds.at(result.index()));
     std::visit([&](const auto& body) { to_json(json, body); }, result);
     json["parameters"] = json_of(head_of(result).parameters);
     return dump(json, indented) + "\n";

@@ -206,8 +206,7 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
                     .wall_offset = context_.network.wall_offset(),
                     .tests_before = tests_.size()};
     session.spec.extended =
-        session.spec.protocol().has_fine_parameters && (request.flags & Setup::offers_extensions) != 0;
-    if ((request.flags & Setup::offers_second) != 0) session.spec.extension_version = second_extensions;
+        session.spec.protocol().has_fine_parameters && request.has(Setup::offers_extensions);
     if (known != tests_.end()) {
         session.grid = known->second.grid;
         session.test_load = known->second.load;
@@ -239,7 +238,6 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
     response.code = SetupCode::accepted;
     response.test_port = *port;
     if (session.spec.extended) response.flags |= Setup::accepts_extensions;
-    if (session.spec.has_second_extensions()) response.flags |= Setup::accepts_second;
     respond(datagram.route, response, verdict.keys, now);
     connection->send_null_request(now);
     gatekeeper_.spend(request, datagram.route.remote);
@@ -282,13 +280,11 @@ void Server::respond(const Route& route, Setup response, const std::optional<Con
                            has_trailer && context_.settings.test.load.header_checksum});
 }
 
-// It cannot judge a line of which it sees a part, and a client of the first extensions would take the end for
-// a failure.
+// A server cannot tell that a line is stable if it sees only a part of its load.
 void Server::end_if_stable(Test& test, Instant now) const {
     const FlowSpec& spec = test.members.front().connection->outcome().session.spec;
     if (spec.is_duplex || spec.intent.runs_to_end || test.partner ||
-        test.members.size() != test.members.front().request.count ||
-        (spec.extended && !spec.has_second_extensions()))
+        test.members.size() != test.members.front().request.count)
         return;
     const std::vector<const Outcome*> outcomes = test.outcomes();
     const StreamView view{outcomes, {.criteria = spec.search.criteria}, context_.network.port_info().framing};

@@ -91,8 +91,7 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
     spec.search.limit = std::min(spec.search.limit, offered.search.limit);
     const bool well_formed =
         (request->command == Activation::upstream || request->command == Activation::downstream) &&
-        (!request->extension ||
-         (offered.extended && request->extension->version == offered.extension_version));
+        (!request->extension || (offered.extended && request->extension->version == extension_version));
     if (const auto refusal = well_formed ? admit(spec) : Refusal::bad_parameter) {
         const Fault fault = activation_fault(*refusal, datagram.route.remote);
         server_.refusals.note(*refusal, now, [&] { return fault.message; });
@@ -175,7 +174,7 @@ void ServerConnection::on_ended(Instant now) {
     }
     FlowRecord own = outcome_.record;
     if (session().spec.direction == Direction::down) own.receiver.reset();
-    record_ = encode(own, session().spec.extension_version);
+    record_ = encode(own);
     enter(State::ended, now);
 }
 

@@ -23,4 +23,4 @@ libraries += static_library('stack',
   'subscriber/router_discovery.cpp',
   'subscriber/subscriber.cpp',
   override_options: control_path,
-  dependencies: [config, openssl])
+  dependencies: [config, gnutls])

@@ -17,4 +17,4 @@ libraries += static_library('web',
   assets,
   override_options: slow_path,
   dependencies: [dataplane, json, dependency('libmicrohttpd', include_type: 'system'),
-                 dependency('gnutls', include_type: 'system')])
+                 gnutls])

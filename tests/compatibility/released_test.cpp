@@ -1,4 +1,6 @@
 // What each release wrote still opens whole, and each name that it had is still there.
+#include <regex>
+
 #include <nlohmann/json.hpp>
 
 #include "config/config_file.hpp"
@@ -31,6 +33,14 @@ std::string lost_values(const std::string& released, const std::string& present)
     // It was null beside an expectation, and now says what that said.
     if (values.contains("expectation") && !values["expectation"].is_null())
         values["verdict"] = values["expectation"]["met"] == true ? "pass" : "fail";
+    // These were the empty keys of the other kind.
+    if (values.contains("model")) {
+        const bool is_diagnosis = !values["model"].is_null();
+        REQUIRE((values[is_diagnosis ? "phases" : "tests"].empty() &&
+                 values[is_diagnosis ? "expectation" : "model"].is_null()));
+        values.erase(is_diagnosis ? "phases" : "tests");
+        values.erase(is_diagnosis ? "expectation" : "model");
+    }
     for (const auto& change : nlohmann::json::diff(values, nlohmann::json::parse(present))) {
         if (change.at("op") != "add") lost += change.at("path").get<std::string>() + " ";
     }
@@ -101,8 +111,11 @@ TEST_CASE("a release's verbs, flags, keys, columns, exit statuses, routes and me
                                              program() + " " + release.string());
     const std::string released = content_of(release / "names.txt");
     REQUIRE_FALSE(released.empty());
+    const std::regex other_kinds_key{
+        R"(json (result \.(model|tests)|(diagnosis|plan) \.(phases|expectation)))"};
     std::string missing;
     for (const std::string_view name : split(trimmed(released), '\n')) {
+        if (std::regex_match(name.begin(), name.end(), other_kinds_key)) continue;
         if (!contains(present, "\n" + std::string{name} + "\n")) missing += std::string{name} + "\n";
     }
     CHECK_THAT(missing, Equals(""));

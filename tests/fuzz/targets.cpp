@@ -118,7 +118,7 @@ void pdus(std::string_view input) {
 
 void extensions(std::string_view input) {
     decode_chunk(bytes_in(input));
-    const auto record = decode_record(bytes_in(input), second_extensions);
+    const auto record = decode_record(bytes_in(input));
     if (!record) return;
     Outcome outcome;
     outcome.record = *record;
@@ -178,9 +178,7 @@ std::vector<std::string> pdu_seeds() {
     write_activation({.extended = true, .model = stream}, activation);
     std::vector<std::string> seeds{text_of(encode(activation))};
     Activation mixed;
-    write_activation(
-        {.extended = true, .extension_version = second_extensions, .load = {.mix = parse_mix("imix")}},
-        mixed);
+    write_activation({.extended = true, .load = {.mix = parse_mix("imix")}}, mixed);
     seeds.push_back(text_of(encode(mixed)));
     for (const Version& version : versions) {
         const std::string status = text_of(encode(
@@ -201,8 +199,7 @@ std::string record_seed() {
                                   .histogram_base = 1ms,
                                   .histogram = {{0, 4}, {900, 1}}};
     return text_of(encode(FlowRecord{ReceiverRecord{true, {}, {interval, interval}, Counts{}},
-                                     SenderRecord{{{5, 5000}}, 10}, ClimbEnd::loss},
-                          second_extensions));
+                                     SenderRecord{{{5, 5000}}, 10}, ClimbEnd::loss}));
 }
 
 std::map<std::string, FuzzTarget> all_targets() {

@@ -1,6 +1,6 @@
 #include "tests/support/model_ppp.hpp"
 
-#include <openssl/evp.h>
+#include <gnutls/crypto.h>
 
 namespace loadline::testing {
 namespace {
@@ -17,7 +17,7 @@ std::string text_at(const Buffer& data, std::size_t at) {
 std::string chap_response(const std::string& password) {
     const std::string hashed = char{challenge_id} + password + std::string{challenge_value};
     std::array<std::uint8_t, 16> digest{};
-    if (EVP_Digest(hashed.data(), hashed.size(), digest.data(), nullptr, EVP_md5(), nullptr) != 1)
+    if (gnutls_hash_fast(GNUTLS_DIG_MD5, hashed.data(), hashed.size(), digest.data()) < 0)
         throw std::runtime_error("no MD5");
     return {digest.begin(), digest.end()};
 }

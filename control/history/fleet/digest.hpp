@@ -1,7 +1,7 @@
 // SHA-256, by which the fleet's store knows a result, or an owner whose name it must not keep.
 #pragma once
 
-#include <openssl/sha.h>
+#include <gnutls/crypto.h>
 
 #include <string>
 
@@ -10,10 +10,9 @@
 namespace loadline {
 
 inline std::string sha256(std::string_view bytes) {
-    std::string digest(SHA256_DIGEST_LENGTH, '\0');
-    if (SHA256(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(),
-               reinterpret_cast<unsigned char*>(digest.data())) == nullptr)
-        throw RunError(Code::crypto_failed, "OpenSSL gives no SHA-256; check its configuration");
+    std::string digest(gnutls_hash_get_len(GNUTLS_DIG_SHA256), '\0');
+    if (gnutls_hash_fast(GNUTLS_DIG_SHA256, bytes.data(), bytes.size(), digest.data()) < 0)
+        throw RunError(Code::crypto_failed, "GnuTLS gives no SHA-256; check its configuration");
     return digest;
 }
 

@@ -1,6 +1,6 @@
 #include "control/stack/subscriber/ppp_login.hpp"
 
-#include <openssl/evp.h>
+#include <gnutls/crypto.h>
 
 #include <fmt/core.h>
 
@@ -21,10 +21,8 @@ Bytes after_its_length(Bytes bytes) {
 
 // Empty where the host's policy forbids MD5.
 Buffer md5_of(Bytes bytes) {
-    Buffer digest(EVP_MAX_MD_SIZE);
-    unsigned size = 0;
-    if (EVP_Digest(bytes.data(), bytes.size(), digest.data(), &size, EVP_md5(), nullptr) != 1) return {};
-    digest.resize(size);
+    Buffer digest(gnutls_hash_get_len(GNUTLS_DIG_MD5));
+    if (gnutls_hash_fast(GNUTLS_DIG_MD5, bytes.data(), bytes.size(), digest.data()) < 0) return {};
     return digest;
 }
 
@@ -96,7 +94,7 @@ void PppLogin::on_challenge(const PppPacket& packet, Instant now) {
     append(hashed, challenge);
     const Buffer digest = md5_of(hashed);
     if (digest.empty()) {
-        owner_.give_up(Code::crypto_failed, "this host's OpenSSL refuses MD5, so it can log in by PAP alone");
+        owner_.give_up(Code::crypto_failed, "this host's GnuTLS refuses MD5, so it can log in by PAP alone");
         return;
     }
     request_ = {.protocol = ppp_protocol::chap, .code = chap_code::response, .id = packet.id};

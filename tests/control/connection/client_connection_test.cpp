@@ -3,7 +3,6 @@
 #include "dataplane/net/checksum.hpp"
 #include "dataplane/net/frame.hpp"
 #include "tests/support/catch.hpp"
-#include "tests/support/first_extensions.hpp"
 #include "tests/support/virtual_lab.hpp"
 
 namespace loadline::testing {
@@ -167,16 +166,19 @@ TEST_CASE("a handshake that fails names its cause within 3 s") {
     CHECK(lab.is_clean());
 }
 
-TEST_CASE("a peer of extension version 1 gets that version's PDUs") {
-    VirtualLab lab{"--link rate=50M,delay=1ms --duration 3s --flows 2"};
-    std::vector<std::size_t> sizes;
-    hide_second_version(lab, sizes);
-    const CapacityResult result = lab.run();
-    CHECK(sizes == std::vector<std::size_t>(4, 144));
-    for (const Phase& phase : result.phases) {
-        CHECK(phase.maximum.value().ip_mbps == Approx(50).epsilon(0.005));
-        CHECK(phase.totals.sent == phase.totals.received.value() + phase.totals.lost.value());
-    }
+TEST_CASE("loadline 0.1 is a standard peer, as a client and as a server") {
+    // It sets only the higher bit of an offer or of an acceptance.
+    const auto [way, unknown_bit] =
+        GENERATE(table<Direction, int>({{Direction::up, 0x20}, {Direction::down, 0x10}}));
+    VirtualLab lab{"--link rate=50M,delay=1ms --duration 5s --direction down"};
+    lab.tap(way, [mask = static_cast<std::uint8_t>(~unknown_bit)](Crossing& crossing) {
+        constexpr std::size_t flags_at = 14;
+        if (crossing.id() == Setup::id) crossing.payload[flags_at] &= mask;
+        return true;
+    });
+    const Phase phase = lab.run().phases.at(0);
+    CHECK_FALSE(phase.flows.at(0).extensions);
+    CHECK(phase.maximum.value().ip_mbps == Approx(50).epsilon(0.005));
 }
 
 TEST_CASE("a round trip longer than the Setup's repeat does not cut the packets") {

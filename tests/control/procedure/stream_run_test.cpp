@@ -1,7 +1,6 @@
 #include "control/procedure/stream_run.hpp"
 
 #include "tests/support/catch.hpp"
-#include "tests/support/first_extensions.hpp"
 #include "tests/support/virtual_lab.hpp"
 
 namespace loadline::testing {
@@ -49,9 +48,8 @@ TEST_CASE("many flows together keep to the highest rate, or to a fixed one") {
 }
 
 TEST_CASE("a server that cannot keep to the highest rate draws a warning") {
-    VirtualLab lab{"--link rate=100M --flows 24 --duration 2s --max-rate 5M --direction down"};
-    std::vector<std::size_t> sizes;
-    hide_second_version(lab, sizes);
+    VirtualLab lab{
+        "--link rate=100M --flows 24 --duration 2s --max-rate 5M --direction down --extensions false"};
     CHECK(lab.run().phases.at(0).has_warning(Code::max_rate_exceeded));
 }
 

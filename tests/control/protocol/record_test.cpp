@@ -1,6 +1,5 @@
 #include "control/protocol/record.hpp"
 
-#include "control/protocol/pdu.hpp"
 #include "tests/support/catch.hpp"
 #include "tests/support/property.hpp"
 
@@ -15,22 +14,22 @@ TEST_CASE("a record survives the wire, and a cut one is refused") {
             interval.delay.add(delay * 1ms);
             interval.histogram = {{delay % 1000, count}};
         }
-        const Buffer bytes = encode(record, first_extensions);
-        const FlowRecord back = decode_record(bytes, first_extensions).value();
-        RC_ASSERT(encode(back, first_extensions) == bytes);
+        const Buffer bytes = encode(record);
+        const FlowRecord back = decode_record(bytes).value();
+        RC_ASSERT(encode(back) == bytes);
         RC_ASSERT(back.receiver->intervals.size() == counts.size());
         if (!counts.empty()) RC_ASSERT(back.receiver->intervals.back().delay.min == delay * 1ms);
-        RC_ASSERT(!decode_record(Bytes{bytes}.first(bytes.size() - 2), first_extensions));
+        RC_ASSERT(!decode_record(Bytes{bytes}.first(bytes.size() / 2)));
     }));
 }
 
-TEST_CASE("a record may end before the fields of the path's MTU") {
-    const Buffer bytes =
-        encode(FlowRecord{.clock_steps = 7, .path_mtu = 1492, .size_limit = 1492}, second_extensions);
-    CHECK(decode_record(bytes, second_extensions).value().path_mtu == 1492U);
-    const FlowRecord shorter = decode_record(Bytes{bytes}.first(5), second_extensions).value();
-    CHECK(shorter.clock_steps == 7);
-    CHECK_FALSE(shorter.path_mtu);
+TEST_CASE("a record may end where 0.2's does, and no sooner") {
+    // No receiver, sender or end of climb; 7 steps of the clock; no finding; an MTU of 1492; no limit on
+    // sizes.
+    const Buffer bytes{0, 0, 0, 7, 0, 1, 0xD4, 0x0B, 0};
+    const FlowRecord record = decode_record(bytes).value();
+    CHECK(std::pair{record.clock_steps, record.path_mtu.value()} == std::pair{7UL, 1492UL});
+    CHECK_FALSE(decode_record(Bytes{bytes}.first(8)));
 }
 
 }  // namespace loadline::testing
