@@ -14,8 +14,8 @@ struct Section {
     Group& (*group)(Settings&);
     std::string flag_prefix{};
 
-    template <class Stored, class T>
-    Setting& operator()(const std::string& flag, Stored Group::*member, const Type<T>& type,
+    template <class Stored, class Owner, class T>
+    Setting& operator()(const std::string& flag, Stored Owner::*member, const Type<T>& type,
                         const char* help) const {
         Setting setting{.section = name,
                         .key = canonical_key(flag),
@@ -29,8 +29,8 @@ struct Section {
     }
 
     // One that can be DOWN/UP.
-    template <class Stored, class T>
-    Setting& operator()(const std::string& flag, Stored Group::*member, std::optional<T> Upstream::*up,
+    template <class Stored, class Owner, class T>
+    Setting& operator()(const std::string& flag, Stored Owner::*member, std::optional<T> Upstream::*up,
                         const Type<T>& type, const char* help) const {
         Setting& setting = (*this)(flag, member, type, help);
         admit_up_value<T>(setting, {[up](Settings& all) -> std::optional<T>& { return all.test.up.*up; }},
@@ -38,8 +38,8 @@ struct Section {
         return setting;
     }
 
-    template <class Stored>
-    Field<Stored> field(Stored Group::*member) const {
+    template <class Stored, class Owner>
+    Field<Stored> field(Stored Owner::*member) const {
         return {[of = group, member](Settings& all) -> Stored& { return of(all).*member; }};
     }
 };

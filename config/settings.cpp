@@ -28,6 +28,17 @@ TestSettings TestSettings::towards(Direction way) const {
     return own;
 }
 
+std::vector<Stream> TestSettings::streams(Direction turn) const {
+    std::vector<Stream> all;
+    for (const Direction way : directions_of(turn)) {
+        Stream& stream = all.emplace_back(towards(way));
+        stream.direction = way;
+        stream.flows = flow_count();
+        stream.intent.is_ignored = ignore;
+    }
+    return all;
+}
+
 bool TestSettings::is_judged() const {
     const bool limits_loss = names_max_loss && std::min(criteria.max_loss, up.max_loss.value_or(1)) < 1;
     return expect ||

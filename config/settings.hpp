@@ -10,6 +10,7 @@
 #include "config/keys.hpp"
 #include "config/labels.hpp"
 #include "config/size_mix.hpp"
+#include "config/stream.hpp"
 #include "config/units.hpp"
 
 namespace loadline {
@@ -23,24 +24,8 @@ inline constexpr unsigned most_tr471_flows = 10;
 inline constexpr unsigned max_clients = 4096;
 inline constexpr unsigned max_connections = 8192;
 inline constexpr unsigned max_sub_intervals = 3600;
-inline constexpr unsigned default_packet_size = 1250;
-inline constexpr unsigned least_mtu = 576;  // RFC 791 3.1
-inline constexpr unsigned ethernet_mtu = 1500;
-inline constexpr unsigned min_packet_size = 46;  // in a frame of 64 bytes
-inline constexpr unsigned max_packet_size = 9000;
 // What is asked for each socket's two buffers. At 1 Gbit/s it rides out a stall of about 70 ms.
 inline constexpr int wanted_socket_buffer = 8 << 20;
-
-// The ranges that both a user's settings and a peer's requests must keep to.
-inline constexpr Duration longest_test = 1h;
-inline constexpr Duration longest_preamble = 5s;
-inline constexpr Duration shortest_sub_interval = 100ms;
-inline constexpr Duration shortest_trial = 5ms;  // the delay thresholds have the trial's range
-inline constexpr Duration longest_trial = 250ms;
-inline constexpr Duration shortest_timeout = 500ms;
-inline constexpr Duration longest_timeout = 30s;
-inline constexpr Duration shortest_tmax = 50ms;
-inline constexpr Duration longest_tmax = 3s;
 
 struct PortRange {
     std::uint16_t first = 49152;
@@ -101,28 +86,6 @@ struct AuthSettings {
     [[nodiscard]] bool names_keys() const { return !key.empty() || !key_file.empty() || !keys.empty(); }
 };
 
-// The thresholds of RFC 9097 8.1, which a client asks for and a server's search obeys.
-struct SearchSettings {
-    Duration trial = 50ms;
-    Duration low_threshold = 30ms;
-    Duration upper_threshold = 90ms;
-    unsigned sequence_errors = 10;
-    unsigned bad_reports = 3;
-    unsigned fast_step = 10;
-    Rate high_speed = Rate::gbps(1);
-    DelaySource steer_by = DelaySource::rtt;
-    bool count_reordering = false;
-    unsigned ce_threshold = 0;
-};
-
-// What a sub-interval must meet to be the Maximum (TR-471 4.3, "PM").
-struct Criteria {
-    double max_loss = 0.05;
-    std::optional<Duration> max_rtt;
-    std::optional<Duration> max_pdv;
-    std::optional<double> max_reordering;
-};
-
 // The UP of each setting that was given as DOWN/UP.
 struct Upstream {
     std::optional<Rate> rate, max_rate, expect;
@@ -130,59 +93,19 @@ struct Upstream {
     std::optional<Duration> max_rtt, max_pdv;
 };
 
-// How one end builds and paces its load.
-struct LoadSettings {
-    std::optional<unsigned> packet_size;
-    std::optional<SizeMix> mix;  // in its place; no size is then above any packet_size
-    Payload payload = Payload::random;
-    bool bursts = false;
-    bool header_checksum = false;
-
-    // As far as they are given.
-    [[nodiscard]] std::optional<unsigned> largest_size() const {
-        return packet_size || !mix ? packet_size : mix->largest();
-    }
-    [[nodiscard]] std::optional<unsigned> smallest_size() const {
-        return mix ? std::min(mix->smallest(), *largest_size()) : packet_size;
-    }
-    [[nodiscard]] double mean_size() const {
-        return mix ? mix->mean(*largest_size()) : packet_size.value_or(default_packet_size);
-    }
-};
-
-struct TestSettings {
+// What a user orders: the stream that each of the test's own is made from, and what holds for the test as a
+// whole.
+struct TestSettings : Stream {
     std::vector<std::string> servers;
     Profile profile = Profile::rfc9097;
-    Direction direction = Direction::both;
-    Duration duration = 10s;
-    bool until_stable = false;
-    Duration sub_interval = 1s;
-    Duration preamble{};
-    Duration timeout = 1s;
-    Duration tmax = 1s;
-    Duration tmax_rtt = 3s;
-    Algorithm algorithm = Algorithm::fast;
-    std::optional<Rate> rate;
     std::optional<Rate> up_rate;
-    Rate start_rate = lowest_rate;
-    std::optional<Rate> max_rate;
-    SearchSettings search;
-    LoadSettings load;
-    std::optional<unsigned> flows;
-    std::optional<unsigned> min_flows;
-    unsigned dscp = 0;
-    Ecn ecn = Ecn::not_ect;
     bool jumbo = true;
-    bool traditional_mtu = false;
     bool extensions = true;
     std::optional<std::uint16_t> protocol;
-    Criteria criteria;
-    std::optional<Duration> mode_split;
     bool verify = false;
     double verify_at = 0.995;
     double verify_loss = 0.001;
     unsigned verify_attempts = 3;
-    std::optional<Rate> expect;
     std::string note;
     bool ignore = false;
     LabelSet labels;
@@ -191,6 +114,8 @@ struct TestSettings {
 
     // With that direction's own rates and limits.
     [[nodiscard]] TestSettings towards(Direction way) const;
+    // Those of one phase: one stream, or in duplex one down and one up.
+    [[nodiscard]] std::vector<Stream> streams(Direction turn) const;
     // Whether it asks for a verdict. A search's criteria alone only pick its Maximum.
     [[nodiscard]] bool is_judged() const;
 

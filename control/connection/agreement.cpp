@@ -7,7 +7,7 @@ namespace loadline {
 std::optional<Fault> lack_of_peer(const Session& session) {
     const FlowSpec& spec = session.spec;
     const std::string server = to_string(session.route.remote.address);
-    if (spec.needs_extensions && !spec.extended)
+    if (spec.strictness == Strictness::exact && !spec.extended)
         return Fault{Code::peer_lacks_feature,
                      fmt::format("{} is not loadline 0.2 or later, and UDPSTP alone has no exact rates or "
                                  "counts; run loadline serve there",
@@ -31,7 +31,6 @@ std::optional<Fault> lack_of_peer(const Session& session) {
 bool is_answer_to(const FlowSpec& asked, const FlowSpec& got, bool v6) {
     const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
     return is_sound(got) && got.direction == asked.direction && got.extended == asked.extended &&
-
            got.model.has_value() == asked.model.has_value() && within_ours &&
            got.packet_size() >= got.least_size(v6) && got.load.mix == asked.load.mix;
 }

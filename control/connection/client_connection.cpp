@@ -251,7 +251,7 @@ void ClientConnection::activate(Instant now) {
         give_up(*lack, now);
         return;
     }
-    if (FlowSpec& spec = session().spec; spec.is_brief && !spec.extended) {
+    if (FlowSpec& spec = session().spec; spec.strictness == Strictness::lenient && !spec.extended) {
         spec.duration = std::max(spec.duration, least_standard_duration);
         spec.sub_interval = 1s;
     }
@@ -280,7 +280,9 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
                 now);
         return;
     }
-    const FlowSpec got = read_activation(*response, asked);
+    FlowSpec got = read_activation(*response, asked);
+    // A standard server never hears of a limit, and one under its lowest row is no fault of its answer.
+    if (!got.extended) got.search.limit = std::max(got.search.limit, got.least_rate());
     if (!is_answer_to(asked, got, session().v6()) || !is_sound(response->sending_rate)) {
         give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
         return;

@@ -70,35 +70,37 @@ Duration FlowSpec::status_delay(std::uint32_t number) const {
     return flow * Duration{300us} + scaled(search.settings.trial, scatter);
 }
 
-FlowSpec flow_spec_for(const TestSettings& both_ways, Direction direction) {
-    const TestSettings test = both_ways.towards(direction);
+FlowSpec flow_spec_for(const Stream& stream, bool is_duplex) {
     const auto share = [&](Rate rate) {
-        return std::max(Rate::bps(rate.bits_per_second() / test.flow_count()), lowest_flow_rate);
+        return std::max(Rate::bps(rate.bits_per_second() / stream.flows.value()), lowest_flow_rate);
     };
     FlowSpec spec;
-    spec.direction = direction;
-    spec.is_duplex = test.direction == Direction::duplex;
-    spec.search = {.algorithm = test.rate ? Algorithm::fixed : test.algorithm,
-                   .settings = test.search,
-                   .start = test.rate ? share(*test.rate) : test.start_rate,
-                   .limit = test.max_rate ? share(*test.max_rate) : highest_rate,
-                   .criteria = test.criteria};
+    spec.direction = stream.direction;
+    spec.is_duplex = is_duplex;
+    spec.intent = stream.intent;
+    spec.model = stream.model;
+    spec.strictness = stream.strictness;
+    spec.search = {.algorithm = stream.rate ? Algorithm::fixed : stream.algorithm,
+                   .settings = stream.search,
+                   .start = stream.rate ? share(*stream.rate) : stream.start_rate,
+                   .limit = stream.max_rate ? share(*stream.max_rate) : highest_rate,
+                   .criteria = stream.criteria};
     spec.search.start = std::min(spec.search.start, spec.search.limit);
     // A round trip would have the other direction's queue in it.
     if (spec.is_duplex) spec.search.settings.steer_by = DelaySource::one_way;
-    spec.sub_interval = test.sub_interval;
-    spec.held_sub_intervals = sub_intervals_to_hold(test.preamble, test.sub_interval);
-    spec.duration = test.duration + spec.held_sub_intervals * test.sub_interval;
-    spec.timeout = test.timeout;
-    spec.tmax = test.tmax;
-    spec.tmax_rtt = test.tmax_rtt;
-    spec.load = test.load;
-    if (test.traditional_mtu && !spec.load.largest_size()) spec.load.packet_size = ethernet_mtu;
+    spec.sub_interval = stream.sub_interval;
+    spec.held_sub_intervals = sub_intervals_to_hold(stream.preamble, stream.sub_interval);
+    spec.duration = stream.duration + spec.held_sub_intervals * stream.sub_interval;
+    spec.timeout = stream.timeout;
+    spec.tmax = stream.tmax;
+    spec.tmax_rtt = stream.tmax_rtt;
+    spec.load = stream.load;
+    if (stream.traditional_mtu && !spec.load.largest_size()) spec.load.packet_size = ethernet_mtu;
     // One search drives all flows, so it is their sum that starts low.
-    if (spec.search.algorithm == Algorithm::fast && test.start_rate == lowest_rate) {
+    if (spec.search.algorithm == Algorithm::fast && stream.start_rate == lowest_rate) {
         spec.search.start = std::min(std::max(share(lowest_rate), feeding_rate(spec)), spec.search.start);
     }
-    spec.traffic_class = static_cast<std::uint8_t>(test.dscp << 2 | static_cast<unsigned>(test.ecn));
+    spec.traffic_class = static_cast<std::uint8_t>(stream.dscp << 2 | static_cast<unsigned>(stream.ecn));
     return spec;
 }
 
@@ -255,7 +257,7 @@ bool is_sound(const FlowSpec& spec) {
            !(spec.load.mix && (spec.load.bursts || spec.model)) && is_known(spec.search.algorithm) &&
            is_known(spec.load.payload) && within(spec.search.start, spec.least_rate(), highest_rate) &&
            within(spec.search.limit, spec.least_rate(), highest_rate) &&
-           (!spec.model || spec.model->is_sound());
+           (!spec.model || is_sound(*spec.model));
 }
 
 }  // namespace loadline

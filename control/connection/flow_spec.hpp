@@ -44,9 +44,8 @@ struct FlowSpec {
     std::optional<ModelStream> model;  // in a model-based test
     unsigned flow = 0;                 // this one, of so many in the test
     unsigned flows = 1;
-    bool is_duplex = false;         // the other direction has load too, which its feedback must cross
-    bool needs_extensions = false;  // for rates, times and counts that are exact
-    bool is_brief = false;  // the duration is only a wish, which gives way to an OB-UDPST server's least
+    bool is_duplex = false;  // the other direction has load too, which its feedback must cross
+    Strictness strictness = Strictness::usual;
 
     [[nodiscard]] const Version& protocol() const { return version_of(version); }
     [[nodiscard]] bool has_checksums() const { return load.header_checksum && protocol().has_checksums; }
@@ -84,8 +83,8 @@ struct FlowSpec {
     }
 };
 
-// One flow's share of a test.
-FlowSpec flow_spec_for(const TestSettings& both_ways, Direction direction);
+// One flow's share of a stream.
+FlowSpec flow_spec_for(const Stream& stream, bool is_duplex);
 
 // What a flow sends at first, which for row 0 may be less than the row's name says.
 Rate first_rate(const FlowSpec& spec);

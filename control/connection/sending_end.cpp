@@ -60,7 +60,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
     const Gap gap = spec().load.mix ? Gap::of(spec().packet_size(), rate_) : config.schedule[0].gap;
     if (!spec().model) config.first_delay = gap.whole() * spec().flow / spec().flows;
     if (const auto& stream = spec().model) {
-        stream->shape(config, spec().packet_size());
+        shape(*stream, config, spec().packet_size());
         top_rate_ = std::max(top_rate_, stream->top_rate(spec().packet_size()));
         if (!spec().extended) judge_.emplace(*stream, spec().packet_size());
     }

@@ -3,6 +3,7 @@
 
 #include "control/protocol/pdu.hpp"
 #include "control/protocol/record.hpp"
+#include "control/search/search.hpp"
 
 namespace loadline {
 

@@ -10,11 +10,11 @@
 
 namespace loadline {
 
-StreamView::StreamView(std::vector<const Outcome*> outcomes, const TestSettings& test, Framing framing)
+StreamView::StreamView(std::vector<const Outcome*> outcomes, const Stream& stream, Framing framing)
     : outcomes_(std::move(outcomes)),
-      mode_split_(test.mode_split),
-      is_until_stable_(test.until_stable),
-      unverified_expectation_(test.verify ? std::nullopt : test.expect) {
+      mode_split_(stream.mode_split),
+      is_until_stable_(stream.until_stable),
+      expected_(stream.expect) {
     for (const Outcome* outcome : outcomes_) {
         flows_.push_back({.record = &outcome->record,
                           .v6 = outcome->session.v6(),
@@ -28,7 +28,7 @@ StreamView::StreamView(std::vector<const Outcome*> outcomes, const TestSettings&
              .first = spec_->held_sub_intervals,
              .count = end - spec_->held_sub_intervals,
              .framing = framing,
-             .criteria = test.criteria};
+             .criteria = stream.criteria};
 }
 
 std::size_t StreamView::progress() const {
@@ -48,8 +48,8 @@ bool StreamView::may_end_early() const {
     so_far.grid_.count = progress();
     const Phase phase = so_far.summary();
     // A line that carries what is expected may be on a boost, so only one that falls short is decided early.
-    const bool may_pass = unverified_expectation_ && phase.highest &&
-                          phase.highest->ip_mbps + phase.packet_mbps() >= unverified_expectation_->in_mbps();
+    const bool may_pass =
+        expected_ && phase.highest && phase.highest->ip_mbps + phase.packet_mbps() >= expected_->in_mbps();
     return !may_pass && is_stable(phase, flows_);
 }
 

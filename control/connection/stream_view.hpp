@@ -1,4 +1,4 @@
-// From the connections of one phase to its entry in a result. Clients and servers both use it.
+// From the connections of one stream to its entry in a result. Clients and servers both use it.
 #pragma once
 
 #include "control/analysis/sub_interval.hpp"
@@ -20,7 +20,7 @@ struct Outcome {
 class StreamView {
 public:
     // The spec of the first activated connection stands for all.
-    StreamView(std::vector<const Outcome*> outcomes, const TestSettings& test, Framing framing);
+    StreamView(std::vector<const Outcome*> outcomes, const Stream& stream, Framing framing);
 
     [[nodiscard]] bool ran() const { return spec_ != nullptr; }
     // How many sub-intervals after the preamble every working flow has passed.
@@ -48,7 +48,7 @@ private:
     GridShape grid_;
     std::optional<Duration> mode_split_;
     bool is_until_stable_;
-    std::optional<Rate> unverified_expectation_;
+    std::optional<Rate> expected_;
 };
 
 }  // namespace loadline

@@ -55,14 +55,14 @@ void add_timing(SizeLimits& limits, const Phase& phase) {
 void Calibration::prepare(Settings& settings) {
     const TestSettings given = settings.test;
     settings.host.clients = 1;
-    settings.test = {.direction = given.direction,
-                     .duration = run_time,
-                     .sub_interval = run_sub_interval,
-                     .load = given.load,
-                     .flows = given.flows,
-                     .note = given.note,
-                     .ignore = true,
-                     .labels = given.labels};
+    settings.test = {{.direction = given.direction,
+                      .duration = run_time,
+                      .sub_interval = run_sub_interval,
+                      .load = given.load,
+                      .flows = given.flows}};
+    settings.test.note = given.note;
+    settings.test.ignore = true;
+    settings.test.labels = given.labels;
 }
 
 Calibration::Calibration(const Request& request, const PortInfo& port, Announce announce)
@@ -83,11 +83,12 @@ Calibration::Calibration(const Request& request, const PortInfo& port, Announce 
 
 // The ports count for themselves where its packets came.
 PhaseOrder Calibration::steering_trial() const {
-    PhaseOrder order{.settings = test_};
-    order.settings.direction = directions_.size() > 1 ? Direction::duplex : directions_.front();
-    order.settings.load.packet_size = sizes_.front();
-    order.settings.flows = steering_flows_;
-    order.settings.rate = steered_flow_rate * static_cast<double>(steering_flows_);
+    PhaseOrder order{test_.streams(directions_.size() > 1 ? Direction::duplex : directions_.front())};
+    for (Stream& stream : order.streams) {
+        stream.load.packet_size = sizes_.front();
+        stream.flows = steering_flows_;
+        stream.rate = steered_flow_rate * static_cast<double>(steering_flows_);
+    }
     return order;
 }
 
@@ -113,10 +114,11 @@ std::optional<PhaseOrder> Calibration::next_phase() {
     const Rate rate = rate_to_offer();
     if (run_.empty())
         announce_(fmt::format("{:>5} bytes, offering {:>9.0f} Mbit/s: ", sizes_.front(), rate.in_mbps()));
-    PhaseOrder order{.settings = test_};
-    order.settings.direction = directions_.at(run_.size());
-    order.settings.load.packet_size = sizes_.front();
-    order.settings.rate = rate;
+    PhaseOrder order{test_.streams(directions_.at(run_.size()))};
+    for (Stream& stream : order.streams) {
+        stream.load.packet_size = sizes_.front();
+        stream.rate = rate;
+    }
     return order;
 }
 

@@ -55,34 +55,36 @@ std::optional<Verdict> CapacityTest::verdict_so_far(Direction direction) const {
 std::optional<PhaseOrder> CapacityTest::next_phase() {
     if (steps_.empty() || error()) return std::nullopt;
     const Step& step = steps_.front();
-    PhaseOrder order{.settings = test_, .is_shown = true};
-    order.settings.direction = step.direction;
+    PhaseOrder order{.streams = test_.streams(step.direction), .is_shown = true};
+    for (Stream& stream : order.streams) adapt(stream, step);
+    return order;
+}
+
+void CapacityTest::adapt(Stream& stream, const Step& step) const {
     if (step.flows != test_.flow_count()) {
-        order.settings.flows = step.flows;
-        order.settings.min_flows = 1;  // a full queue can starve one of many
+        stream.flows = step.flows;
+        stream.min_flows = 1;  // a full queue can starve one of many
     }
+    // With --verify the verdict rests on the verification, so the search may end early.
     const bool has_plans = subscribers_ && !subscribers_->rows().empty();
-    order.intent.runs_to_end = (test_.expect || has_plans) && !test_.verify;
-    if (has_plans && !test_.verify) order.settings.until_stable = false;
+    stream.intent.runs_to_end = (test_.expect || has_plans) && !test_.verify;
+    if (test_.verify) stream.expect.reset();
+    if (has_plans && !test_.verify) stream.until_stable = false;
     if (step.looks_into_fixed_rate()) {
-        order.settings = order.settings.towards(step.direction);
-        order.settings.max_rate = std::exchange(order.settings.rate, std::nullopt);
-        order.settings.start_rate = std::min(order.settings.start_rate, *order.settings.max_rate);
-        order.settings.algorithm = Algorithm::fast;
-        order.settings.duration = std::min(
+        stream.max_rate = std::exchange(stream.rate, std::nullopt);
+        stream.start_rate = std::min(stream.start_rate, *stream.max_rate);
+        stream.algorithm = Algorithm::fast;
+        stream.duration = std::min(
             test_.duration,
             step.kind == Step::Kind::whose
-                ? TestSettings{}.duration
+                ? Stream{}.duration
                 : std::max(time_to_find_members / test_.sub_interval, std::int64_t{2}) * test_.sub_interval);
-        order.settings.criteria = {};
-        order.intent.is_ignored = true;
+        stream.criteria = {};
+        stream.intent.is_ignored = true;
     }
-    if (step.rates.empty()) return order;
-
-    order.intent.purpose = Purpose::verification;
-    order.settings.rate = rate_to_send(step, directions_of(step.direction).front());
-    order.settings.up_rate = rate_to_send(step, directions_of(step.direction).back());
-    return order;
+    if (step.rates.empty()) return;
+    stream.intent.purpose = Purpose::verification;
+    stream.rate = rate_to_send(step, stream.direction);
 }
 
 Rate CapacityTest::rate_to_send(const Step& step, Direction direction) const {

@@ -40,6 +40,8 @@ private:
         }
     };
 
+    // Makes the stream that the user ordered into the one that the step needs.
+    void adapt(Stream& stream, const Step& step) const;
     [[nodiscard]] Terms terms_for(Direction direction) const;
     [[nodiscard]] std::optional<Verdict> verdict_so_far(Direction direction) const;
     [[nodiscard]] Rate rate_to_send(const Step& step, Direction direction) const;

@@ -103,34 +103,33 @@ std::optional<Diagnosis::Obstacle> Diagnosis::obstacle_to(const ModelStream& str
     return std::nullopt;
 }
 
-PhaseOrder Diagnosis::brief_order() const {
-    return {.settings = {.servers = test_.servers,
-                         .direction = steps_.front().direction,
-                         .timeout = test_.timeout,
-                         .load = test_.load,
-                         .flows = test_.flows,
-                         .dscp = test_.dscp,
-                         .ecn = test_.ecn,
-                         .extensions = test_.extensions},
-            .is_brief = true};
+Stream Diagnosis::blank_stream() const {
+    return {.direction = steps_.front().direction,
+            .timeout = test_.timeout,
+            .load = test_.load,
+            .flows = test_.flow_count(),
+            .dscp = test_.dscp,
+            .ecn = test_.ecn,
+            .intent = {.is_ignored = test_.ignore},
+            .strictness = Strictness::lenient};
 }
 
 PhaseOrder Diagnosis::survey_order() const {
-    PhaseOrder order = brief_order();
-    order.settings.duration = survey_time_;
-    order.settings.sub_interval = survey_sub_interval;
-    order.settings.criteria.max_loss = 1;
-    order.settings.max_rate = test_.towards(steps_.front().direction).max_rate;
-    return order;
+    Stream stream = blank_stream();
+    stream.duration = survey_time_;
+    stream.sub_interval = survey_sub_interval;
+    stream.criteria.max_loss = 1;
+    stream.max_rate = test_.towards(stream.direction).max_rate;
+    return {{stream}};
 }
 
-PhaseOrder Diagnosis::test_order(const ModelStream& stream) const {
-    PhaseOrder order = brief_order();
-    order.stream = stream;
-    order.settings.duration = suite_.budget(stream.test);
-    order.settings.search.trial = model_trial;
-    order.settings.rate = std::min(stream.top_rate(packet_size_) * test_.flow_count(), highest_rate);
-    return order;
+PhaseOrder Diagnosis::test_order(const ModelStream& model) const {
+    Stream stream = blank_stream();
+    stream.model = model;
+    stream.duration = suite_.budget(model.test);
+    stream.search.trial = model_trial;
+    stream.rate = std::min(model.top_rate(packet_size_) * test_.flow_count(), highest_rate);
+    return {{stream}};
 }
 
 Duration Diagnosis::take(PhaseOutcome outcome) {

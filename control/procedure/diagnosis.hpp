@@ -32,9 +32,9 @@ private:
 
     [[nodiscard]] bool needs_survey() const;
     [[nodiscard]] std::optional<Obstacle> obstacle_to(const ModelStream& stream) const;
-    [[nodiscard]] PhaseOrder brief_order() const;
+    [[nodiscard]] Stream blank_stream() const;
     [[nodiscard]] PhaseOrder survey_order() const;
-    [[nodiscard]] PhaseOrder test_order(const ModelStream& stream) const;
+    [[nodiscard]] PhaseOrder test_order(const ModelStream& model) const;
     void take_survey(const Phase& phase);
     void take_test(const Phase& phase, const std::vector<ModelFinding>& findings);
     void take_failed_test(const Fault& fault);

@@ -4,23 +4,20 @@
 
 #include <functional>
 
-#include "control/protocol/activation_options.hpp"
+#include "config/stream.hpp"
+#include "control/result/model_finding.hpp"
 #include "control/result/result.hpp"
-#include "control/tcp_model/stream.hpp"
 
 namespace loadline {
 
+// Streams that start together, and fail together.
 struct PhaseOrder {
-    TestSettings settings;  // with one direction, or duplex
-    Intent intent;
-    bool is_shown = false;              // as it runs, to whoever watches
-    std::optional<ModelStream> stream;  // for these three, see Plan
-    bool is_brief = false;
-    bool needs_extensions = false;
+    std::vector<Stream> streams;
+    bool is_shown = false;  // as it runs, to whoever watches
 };
 
 struct PhaseOutcome {
-    std::vector<Phase> phases;  // of each direction in which a flow was activated, down first
+    std::vector<Phase> phases;  // of each stream that had a flow activated, as they were ordered
     std::optional<Fault> error;
     std::vector<ModelFinding> findings;  // of a model's stream, by flow
     Duration longest_stall{};            // of any worker of this host, however short

@@ -37,7 +37,7 @@ ProcedureRun::ProcedureRun(Network& network, Tester& tester, Request request, Ru
       observer_(std::move(observer)),
       procedure_(make_procedure(request_, network.port_info(), observer_.on_progress)),
       alarm_(network.alarms(), [this](Instant now) {
-          if (!sides_.empty()) {
+          if (phase_) {
               follow_phase(now);
           } else if (procedure_) {
               start_phase(now);
@@ -59,54 +59,14 @@ void ProcedureRun::start_phase(Instant now) {
         finish(now);
         return;
     }
-    if (request_.procedure != ProcedureKind::capacity)
-        order_->intent.purpose = purpose_of(request_.procedure);
-    order_->intent.is_ignored |= request_.test.ignore;
+    for (Stream& stream : order_->streams) {
+        if (request_.procedure != ProcedureKind::capacity)
+            stream.intent.purpose = purpose_of(request_.procedure);
+    }
     ++tries_;
-    stability_ = {};
     tester_.take_longest_stall();
-    // Zero is no identifier, and those of a duplex test differ in their last bit.
-    auto ident = static_cast<std::uint16_t>(network_.random() % (UINT16_MAX - 1) + 2);
-    for (const Direction direction : directions_of(order_->settings.direction)) {
-        sides_.emplace_back(network_, request_, *order_, StreamRun::Side{direction, ident}, alarm_, now);
-        ident ^= 1U;
-    }
+    phase_.emplace(network_, request_, *order_, alarm_, now);
     alarm_.set(now);
-}
-
-// Both directions start together and fail together.
-void ProcedureRun::advance_sides(Instant now) {
-    if (interrupted_) abort_sides(interruption_of(request_.procedure), now);
-    bool are_set_up = true;
-    for (StreamRun& side : sides_) are_set_up &= side.is_set_up(now);
-    if (are_set_up) {
-        for (StreamRun& side : sides_) side.advance(now);
-    }
-    const auto failed =
-        std::ranges::find_if(sides_, [](const StreamRun& side) { return side.error().has_value(); });
-    if (failed != sides_.end()) abort_sides(*failed->error(), now);
-}
-
-// One direction alone would no longer be duplex.
-void ProcedureRun::end_if_stable(Instant now) {
-    const std::size_t passed = std::ranges::min_element(sides_, {}, &StreamRun::progress)->progress();
-    if (!stability_.is_due(passed) || !std::ranges::all_of(sides_, &StreamRun::may_end_early)) return;
-    for (StreamRun& side : sides_) side.end_as_stable(now);
-}
-
-// Those that have failed are ending already.
-void ProcedureRun::abort_sides(const Fault& fault, Instant now) {
-    for (StreamRun& side : sides_) {
-        if (!side.error()) side.abort(fault, now);
-    }
-}
-
-// A watcher is shown one direction, and then the other.
-void ProcedureRun::show_progress() {
-    for (StreamRun& side : sides_) {
-        side.show_progress(observer_.phases);
-        if (!side.is_done()) return;
-    }
 }
 
 std::vector<PortCondition> ProcedureRun::conditions() {
@@ -134,17 +94,15 @@ bool ProcedureRun::review_ports(PhaseOutcome& outcome) {
 }
 
 void ProcedureRun::follow_phase(Instant now) {
-    advance_sides(now);
-    if (order_->settings.until_stable) end_if_stable(now);
-    if (order_->is_shown) show_progress();
-    if (!std::ranges::all_of(sides_, &StreamRun::is_done)) return;
-    PhaseOutcome outcome;
-    for (const StreamRun& side : sides_) side.add_to(outcome);
+    if (interrupted_) phase_->abort(interruption_of(request_.procedure), now);
+    phase_->advance(now);
+    if (order_->is_shown) phase_->show_progress(observer_.phases);
+    if (!phase_->is_done()) return;
+    PhaseOutcome outcome = phase_->outcome();
     const bool is_upset = review_ports(outcome) && !interrupted_;
     for (Phase& phase : outcome.phases) apply_validity(phase);
-    const bool tries_again =
-        (is_upset || std::ranges::any_of(sides_, &StreamRun::may_have_lost_response)) && tries_ == 1;
-    sides_.clear();
+    const bool tries_again = (is_upset || phase_->may_have_lost_response()) && tries_ == 1;
+    phase_.reset();
     if (tries_again) {
         alarm_.set(now + Procedure::usual_pause);
         return;

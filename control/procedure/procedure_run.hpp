@@ -1,10 +1,7 @@
 // Takes any procedure from its request to its result, on a Network.
 #pragma once
 
-#include <deque>
-
-#include "control/analysis/stability.hpp"
-#include "control/procedure/stream_run.hpp"
+#include "control/procedure/phase_run.hpp"
 
 namespace loadline {
 
@@ -36,10 +33,6 @@ public:
 private:
     void start_phase(Instant now);
     void follow_phase(Instant now);
-    void advance_sides(Instant now);
-    void end_if_stable(Instant now);
-    void abort_sides(const Fault& fault, Instant now);
-    void show_progress();
     std::vector<PortCondition> conditions();
     // Adds the ports' warnings. Returns whether a feature's failure may have bent the outcome.
     bool review_ports(PhaseOutcome& outcome);
@@ -51,11 +44,10 @@ private:
     RunObserver observer_;
     std::unique_ptr<Procedure> procedure_;  // nothing once it has given its result
     std::optional<PhaseOrder> order_;
-    unsigned tries_ = 0;           // of that order
-    std::deque<StreamRun> sides_;  // of the running phase: one, or in duplex down and up
+    unsigned tries_ = 0;             // of that order
+    std::optional<PhaseRun> phase_;  // while one runs
     std::vector<PortCondition> before_run_, before_phase_;
     bool interrupted_ = false;
-    StabilityWatch stability_;
     Alarm alarm_;
 };
 

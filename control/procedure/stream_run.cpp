@@ -11,17 +11,17 @@ namespace {
 // A server gives a connection 3 s to be activated, so those that are ready cannot wait that long for others.
 constexpr Duration straggler_time = 1500ms;
 
-std::uint16_t stated_bandwidth(const FlowSpec& spec, const TestSettings& test) {
+std::uint16_t stated_bandwidth(const FlowSpec& spec, const Stream& stream) {
     const bool fixed = spec.search.algorithm == Algorithm::fixed;
-    if (!fixed && !test.max_rate) return 0;
+    if (!fixed && !stream.max_rate) return 0;
     const Rate rate = fixed ? spec.search.start : spec.search.limit;
     const auto mbps = static_cast<std::uint64_t>(std::ceil(rate.in_mbps()));
     return static_cast<std::uint16_t>(std::min<std::uint64_t>(mbps, Setup::max_mbps) |
                                       (spec.direction == Direction::up ? Setup::upstream : 0));
 }
 
-std::optional<Fault> excess_over_max_rate(const Phase& phase, const TestSettings& test) {
-    if (!test.max_rate || !has_ignored_limit(phase, test.max_rate->in_mbps())) return std::nullopt;
+std::optional<Fault> excess_over_max_rate(const Phase& phase, const Stream& stream) {
+    if (!stream.max_rate || !has_ignored_limit(phase, stream.max_rate->in_mbps())) return std::nullopt;
     return Fault{Code::max_rate_exceeded,
                  fmt::format("the server sent {:.2f} Mbit/s, above --max-rate; use loadline as the server, a "
                              "newer protocol, or fewer flows",
@@ -29,7 +29,7 @@ std::optional<Fault> excess_over_max_rate(const Phase& phase, const TestSettings
 }
 
 // Of the changes that a server or the path may make, those after which the figures are another test's.
-std::optional<Fault> departure_from_order(const Phase& phase, const TestSettings& test) {
+std::optional<Fault> departure_from_order(const Phase& phase, const Stream& stream) {
     // A standard server rounds a rate down to a row of its table.
     constexpr double rate_rounding = 0.01;
     std::vector<std::string> changes;
@@ -39,15 +39,15 @@ std::optional<Fault> departure_from_order(const Phase& phase, const TestSettings
     const Duration duration = from_seconds(phase.duration_s);
     const Duration sub_interval = from_seconds(phase.sub_interval_s);
     const Rate rate = Rate::mbps(1) * phase.rate_mbps.value_or(0);
-    const unsigned size = test.load.largest_size().value_or(phase.packet_size);
-    note(duration < test.duration && !phase.ended_early, "a duration of", to_string(duration),
-         to_string(test.duration));
-    note(sub_interval != test.sub_interval, "sub-intervals of", to_string(sub_interval),
-         to_string(test.sub_interval));
-    note(phase.dscp != test.dscp, "DSCP", phase.dscp, test.dscp);
+    const unsigned size = stream.load.largest_size().value_or(phase.packet_size);
+    note(duration < stream.duration && !phase.ended_early, "a duration of", to_string(duration),
+         to_string(stream.duration));
+    note(sub_interval != stream.sub_interval, "sub-intervals of", to_string(sub_interval),
+         to_string(stream.sub_interval));
+    note(phase.dscp != stream.dscp, "DSCP", phase.dscp, stream.dscp);
     note(phase.packet_size != size, "a packet size of", phase.packet_size, size);
-    note(test.rate && rate < *test.rate * (1 - rate_rounding), "a rate of", to_string(rate),
-         to_string(test.rate.value_or(Rate{})));
+    note(stream.rate && rate < *stream.rate * (1 - rate_rounding), "a rate of", to_string(rate),
+         to_string(stream.rate.value_or(Rate{})));
     if (changes.empty()) return std::nullopt;
     return Fault{Code::not_as_ordered,
                  "this is not the test that was ordered, since it had " + joined(changes, ", ") +
@@ -56,15 +56,14 @@ std::optional<Fault> departure_from_order(const Phase& phase, const TestSettings
 
 }  // namespace
 
-StreamRun::StreamRun(Network& network, Request& request, PhaseOrder order, Side side, Alarm& alarm,
+StreamRun::StreamRun(Network& network, Request& request, const Stream& stream, Place place, Alarm& alarm,
                      Instant now)
     : network_(network),
-      order_(std::move(order)),
-      side_(side),
+      stream_(stream),
+      place_(place),
       alarm_(alarm),
       start_(now),
       server_count_(request.servers.size()) {
-    order_.settings = order_.settings.towards(side.direction);
     try {
         connect(request, now);
     } catch (const UsageError& error) {
@@ -75,11 +74,7 @@ StreamRun::StreamRun(Network& network, Request& request, PhaseOrder order, Side 
 }
 
 FlowSpec StreamRun::spec_of_a_flow() const {
-    FlowSpec spec = flow_spec_for(order_.settings, side_.direction);
-    spec.intent = order_.intent;
-    spec.model = order_.stream;
-    spec.is_brief = order_.is_brief;
-    spec.needs_extensions = order_.needs_extensions;
+    FlowSpec spec = flow_spec_for(stream_, place_.is_duplex);
     const PortInfo port = network_.port_info();
     if (spec.packet_size() > port.mtu) spec.load.packet_size = port.mtu;
     spec.search.limit = std::min(spec.search.limit, top_rate(port, spec.mean_packet_size()));
@@ -97,9 +92,9 @@ void StreamRun::connect(Request& request, Instant now) {
     const FlowSpec spec = spec_of_a_flow();
     const auto grid = std::make_shared<TimeGrid>();
     const auto test_load = std::make_shared<LoadTimeline>();
-    Setup setup{.count = static_cast<std::uint8_t>(order_.settings.flow_count()),
-                .ident = side_.ident,
-                .bandwidth = stated_bandwidth(spec, order_.settings)};
+    Setup setup{.count = static_cast<std::uint8_t>(stream_.flows.value()),
+                .ident = place_.ident,
+                .bandwidth = stated_bandwidth(spec, stream_)};
     for (; setup.index < setup.count; ++setup.index) {
         const std::size_t server = setup.index % server_count_;
         const ClientConnection::Config config{.server = request.servers[server],
@@ -139,7 +134,7 @@ bool StreamRun::may_have_lost_response() const {
         return outcome.error && outcome.error->code == Code::test_port_blocked &&
                !outcome.session.spec.extended;
     };
-    return error_ && error_->code == Code::test_port_blocked && side_.direction == Direction::up &&
+    return error_ && error_->code == Code::test_port_blocked && stream_.direction == Direction::up &&
            std::ranges::any_of(connections_, is_unanswered);
 }
 
@@ -197,7 +192,7 @@ void StreamRun::add_to(PhaseOutcome& outcome) const {
     Phase& phase = outcome.phases.emplace_back(ended.summary());
     add_warnings(phase);
     // A model's stream ends as soon as it is decided.
-    if (phase.sub_intervals.empty() && !outcome.error && !order_.stream)
+    if (phase.sub_intervals.empty() && !outcome.error && !stream_.model)
         outcome.error = {Code::no_sub_interval,
                          "the test ended with no sub-interval measured; see the server's log"};
 }
@@ -216,13 +211,14 @@ void StreamRun::add_warnings(Phase& phase) const {
             {Code::approximate_sum,
              "each flow's server cut its own sub-intervals, so their sum is approximate"});
     }
-    if (const auto change = order_.is_brief ? std::nullopt : departure_from_order(phase, order_.settings))
+    if (const auto change =
+            stream_.strictness == Strictness::lenient ? std::nullopt : departure_from_order(phase, stream_))
         phase.warnings.push_back(*change);
-    if (const auto excess = excess_over_max_rate(phase, order_.settings)) phase.warnings.push_back(*excess);
+    if (const auto excess = excess_over_max_rate(phase, stream_)) phase.warnings.push_back(*excess);
 }
 
 std::size_t StreamRun::flows_needed() const {
-    return order_.settings.min_flows.value_or(order_.settings.flow_count());
+    return stream_.min_flows.value_or(stream_.flows.value());
 }
 
 std::size_t StreamRun::count(State state) const {
@@ -233,7 +229,7 @@ StreamView StreamRun::view() const {
     std::vector<const Outcome*> outcomes;
     outcomes.reserve(connections_.size());
     for (const auto& connection : connections_) outcomes.push_back(&connection->outcome());
-    return {std::move(outcomes), order_.settings, network_.port_info().framing};
+    return {std::move(outcomes), stream_, network_.port_info().framing};
 }
 
 }  // namespace loadline

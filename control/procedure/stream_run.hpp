@@ -1,4 +1,4 @@
-// One direction of a client's phase: a connection for each flow, activated together and summed.
+// One stream of a client's phase: a connection for each flow, activated together and summed.
 #pragma once
 
 #include "control/procedure/procedure.hpp"
@@ -13,13 +13,15 @@ struct PhaseObserver {
 
 class StreamRun {
 public:
-    struct Side {
-        Direction direction;
+    // What it needs to know of the other streams of its phase.
+    struct Place {
         std::uint16_t ident;  // of its Setups
+        bool is_duplex;
     };
 
     // The request's servers keep what is learnt of them. `alarm` is set whenever there is work to do.
-    StreamRun(Network& network, Request& request, PhaseOrder order, Side side, Alarm& alarm, Instant now);
+    StreamRun(Network& network, Request& request, const Stream& stream, Place place, Alarm& alarm,
+              Instant now);
 
     // Whether its flows may be activated, or have been.
     bool is_set_up(Instant now);
@@ -54,8 +56,8 @@ private:
     [[nodiscard]] StreamView view() const;
 
     Network& network_;
-    PhaseOrder order_;
-    Side side_;
+    Stream stream_;
+    Place place_;
     Alarm& alarm_;
     Instant start_;
     std::size_t server_count_;

@@ -70,16 +70,16 @@ void Throughput::prepare(Settings& settings) {
     for (Duration* time : {&settings.throughput.trial_time, &settings.throughput.final_time})
         *time = std::max(*time, shortest_loss_trial);
     settings.host.clients = 1;
-    settings.test = {.servers = given.servers,
-                     .direction = given.direction,
-                     .timeout = given.timeout,
-                     .max_rate = given.max_rate,
-                     .flows = given.flows,
-                     .dscp = given.dscp,
-                     .note = given.note,
-                     .ignore = true,
-                     .labels = given.labels,
-                     .up = {.max_rate = given.up.max_rate}};
+    settings.test = {{.direction = given.direction,
+                      .timeout = given.timeout,
+                      .max_rate = given.max_rate,
+                      .flows = given.flows,
+                      .dscp = given.dscp}};
+    settings.test.servers = given.servers;
+    settings.test.note = given.note;
+    settings.test.ignore = true;
+    settings.test.labels = given.labels;
+    settings.test.up.max_rate = given.up.max_rate;
     settings.test.load.packet_size = std::clamp(largest, min_packet_size, max_packet_size);
     settings.test.load.payload = given.load.payload;
 }
@@ -149,13 +149,15 @@ std::optional<PhaseOrder> Throughput::next_phase() {
     const LossSearch::Trial trial = search_->next_trial().value();
     announce_(fmt::format("{:>5} bytes {}, {:>11.0f} frames/s for {}: ", size.frame_size,
                           word_for(size.direction), fps_of(trial.load, size), to_string(time_of(trial))));
-    PhaseOrder order{.settings = test_, .needs_extensions = true};
-    order.settings.direction = size.direction;
-    order.settings.load.packet_size = size.packet_size;
-    order.settings.rate = trial.load;
-    order.settings.duration = time_of(trial);
-    order.settings.sub_interval =
-        time_of(trial) >= long_trial && time_of(trial) % 1s == 0s ? 1s : shortest_sub_interval;
+    PhaseOrder order{test_.streams(size.direction)};
+    for (Stream& stream : order.streams) {
+        stream.strictness = Strictness::exact;
+        stream.load.packet_size = size.packet_size;
+        stream.rate = trial.load;
+        stream.duration = time_of(trial);
+        stream.sub_interval =
+            time_of(trial) >= long_trial && time_of(trial) % 1s == 0s ? 1s : shortest_sub_interval;
+    }
     return order;
 }
 

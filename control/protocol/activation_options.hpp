@@ -7,13 +7,6 @@
 
 namespace loadline {
 
-// What a test is for, so that its server files it rightly.
-struct Intent {
-    Purpose purpose = Purpose::capacity;
-    bool is_ignored = false;
-    bool runs_to_end = false;  // its verdict needs all of its duration
-};
-
 struct ActivationOptions {
     std::optional<Criteria> criteria;
     std::optional<SizeMix> mix;

@@ -108,7 +108,7 @@ void pdus(std::string_view input) {
                                                spec.load.payload);
         SenderConfig config;
         if (spec.model && spec.model->top_rate(spec.packet_size()) > Rate{})
-            spec.model->shape(config, spec.packet_size());
+            shape(*spec.model, config, spec.packet_size());
     }
     for (const Version& version : versions) {
         for (const Algorithm algorithm : {Algorithm::fast, Algorithm::c})

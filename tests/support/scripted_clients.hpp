@@ -33,7 +33,7 @@ struct ScriptedClients {
 inline Activation request_for(const std::string& flags) {
     const Settings settings = settings_from(flags);
     Activation request;
-    write_activation(flow_spec_for(settings.test, Direction::down), request);
+    write_activation(flow_spec_for(settings.test.streams(Direction::down).front(), false), request);
     return request;
 }
 

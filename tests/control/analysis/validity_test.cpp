@@ -32,7 +32,7 @@ TEST_CASE(
 
     CHECK(phase.validity == (counts ? Validity::valid : Validity::lower_bound));
     CHECK(contains(result_text(result), "You can rely on it") == counts);
-    const Terms terms{.test = {.expect = Rate::mbps(30)}};
+    const Terms terms{.test = {{.expect = Rate::mbps(30)}}};
     CHECK(verdict_on(checks_of(result, Direction::down, terms)) ==
           (counts ? Verdict::fail : Verdict::inconclusive));
     Result any = result;

@@ -1,0 +1,117 @@
+// A stream: load in one direction, on one or more flows, with its own rate, sizes, marks and limits.
+#pragma once
+
+#include <optional>
+
+#include "config/model_stream.hpp"
+#include "config/size_mix.hpp"
+
+namespace loadline {
+
+inline constexpr unsigned default_packet_size = 1250;
+inline constexpr unsigned least_mtu = 576;  // RFC 791 3.1
+inline constexpr unsigned ethernet_mtu = 1500;
+inline constexpr unsigned min_packet_size = 46;  // in a frame of 64 bytes
+inline constexpr unsigned max_packet_size = 9000;
+
+// The ranges that both a user's settings and a peer's requests must keep to.
+inline constexpr Duration longest_test = 1h;
+inline constexpr Duration longest_preamble = 5s;
+inline constexpr Duration shortest_sub_interval = 100ms;
+inline constexpr Duration shortest_trial = 5ms;  // the delay thresholds have the trial's range
+inline constexpr Duration longest_trial = 250ms;
+inline constexpr Duration shortest_timeout = 500ms;
+inline constexpr Duration longest_timeout = 30s;
+inline constexpr Duration shortest_tmax = 50ms;
+inline constexpr Duration longest_tmax = 3s;
+
+// The thresholds of RFC 9097 8.1, which a client asks for and a server's search obeys.
+struct SearchSettings {
+    Duration trial = 50ms;
+    Duration low_threshold = 30ms;
+    Duration upper_threshold = 90ms;
+    unsigned sequence_errors = 10;
+    unsigned bad_reports = 3;
+    unsigned fast_step = 10;
+    Rate high_speed = Rate::gbps(1);
+    DelaySource steer_by = DelaySource::rtt;
+    bool count_reordering = false;
+    unsigned ce_threshold = 0;
+};
+
+// What a sub-interval must meet to be the Maximum (TR-471 4.3, "PM").
+struct Criteria {
+    double max_loss = 0.05;
+    std::optional<Duration> max_rtt;
+    std::optional<Duration> max_pdv;
+    std::optional<double> max_reordering;
+};
+
+// How one end builds and paces its load.
+struct LoadSettings {
+    std::optional<unsigned> packet_size;
+    std::optional<SizeMix> mix;  // in its place; no size is then above any packet_size
+    Payload payload = Payload::random;
+    bool bursts = false;
+    bool header_checksum = false;
+
+    // As far as they are given.
+    [[nodiscard]] std::optional<unsigned> largest_size() const {
+        return packet_size || !mix ? packet_size : mix->largest();
+    }
+    [[nodiscard]] std::optional<unsigned> smallest_size() const {
+        return mix ? std::min(mix->smallest(), *largest_size()) : packet_size;
+    }
+    [[nodiscard]] double mean_size() const {
+        return mix ? mix->mean(*largest_size()) : packet_size.value_or(default_packet_size);
+    }
+};
+
+// What a stream is for, so that its server files it rightly.
+struct Intent {
+    Purpose purpose = Purpose::capacity;
+    bool is_ignored = false;
+    bool runs_to_end = false;  // its verdict needs all of its duration
+};
+
+// How closely the far end must keep to a stream's parameters.
+enum class Strictness : std::uint8_t {
+    exact,    // only a loadline can: a standard server rounds rates, and gives no exact counts
+    usual,    // a change draws the warning not_as_ordered
+    lenient,  // the duration and the sub-interval give way to those that a standard server takes
+};
+
+struct Stream {
+    Direction direction = Direction::both;  // down or up, once it is in a phase
+    Duration duration = 10s;
+    bool until_stable = false;
+    Duration sub_interval = 1s;
+    Duration preamble{};
+    Duration timeout = 1s;
+    Duration tmax = 1s;
+    Duration tmax_rtt = 3s;
+
+    // The rate follows `model` if there is one, or else is the fixed `rate`, or else is searched by
+    // `algorithm`.
+    Algorithm algorithm = Algorithm::fast;
+    std::optional<Rate> rate;
+    Rate start_rate = lowest_rate;
+    std::optional<Rate> max_rate;
+    SearchSettings search;
+    std::optional<ModelStream> model;
+
+    LoadSettings load;
+    bool traditional_mtu = false;
+    std::optional<unsigned> flows;  // always set, once it is in a phase
+    std::optional<unsigned> min_flows;
+    unsigned dscp = 0;
+    Ecn ecn = Ecn::not_ect;
+
+    Criteria criteria;
+    std::optional<Rate> expect;
+    std::optional<Duration> mode_split;
+    Intent intent;
+    Strictness strictness = Strictness::usual;
+};
+
+}  // namespace loadline
