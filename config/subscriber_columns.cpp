@@ -108,7 +108,8 @@ ColumnLayout ColumnHeadings::layout_of(const Cells& headings) const {
     }
     ColumnLayout layout{.width = headings.size()};
     for (const Column column : values_of<Column>()) {
-        auto& places = layout.places.at(static_cast<std::size_t>(column)) = places_of(column, headings);
+        auto& places = layout.places.at(static_cast<std::size_t>(column));
+        places = places_of(column, headings);
         // Beside the subscriber's own, a bare `id` numbers the rows.
         if (column == Column::id && places.size() > 1 && !is_chosen(column))
             std::erase_if(places,

@@ -73,7 +73,8 @@ public:
         double unsure_from_ns = INFINITY;
         Number later_ns;
         bool is_later_sure = false;
-        for (std::size_t index = arrivals.size(); index-- > 1;) {
+        for (std::size_t end = arrivals.size(); end > 1; --end) {
+            const std::size_t index = end - 1;
             if (arrivals[index].since_ns < arrivals[index].time_ns)
                 unsure_from_ns = std::min(unsure_from_ns, arrivals[index].since_ns);
             const double gap_ns = arrivals[index].time_ns - arrivals[index - 1].time_ns;

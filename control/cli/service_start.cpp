@@ -31,7 +31,8 @@ std::optional<std::string> wait_until_passes(const std::function<void()>& check)
             check();
             return std::nullopt;
         } catch (const UsageError& error) {
-            if (std::exchange(last, error.what()) != error.what()) log_line("waiting for the host: " + last);
+            if (last != error.what()) log_line(std::string{"waiting for the host: "} + error.what());
+            last = error.what();
         }
         if (std::chrono::steady_clock::now() >= deadline) return last;
     }

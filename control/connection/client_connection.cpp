@@ -103,7 +103,8 @@ bool ClientConnection::may_answer_setup(const Endpoint& source) const {
 }
 
 void ClientConnection::send_request(Instant now) {
-    if (attempts_++ == 0) first_asked_ = now;
+    if (attempts_ == 0) first_asked_ = now;
+    ++attempts_;
     Duration wait = std::clamp(round_trip_ * 3 / 2, least_repeat, setup_repeat);
     if (state_ == State::setting_up) {
         send_setup();

@@ -239,9 +239,9 @@ void FastSearch::hold(const Reading& trial, Instant now) {
 
 bool FastSearch::takes_turn() {
     const double turn = static_cast<double>(config_.tests_before % probe_turns);
-    if (overloads_s2_ < sharing_overload_s2() && waited_trials_++ < turn * probe_trials) return false;
-    waited_trials_ = 0;
-    return true;
+    const bool waits = overloads_s2_ < sharing_overload_s2() && waited_trials_ < turn * probe_trials;
+    waited_trials_ = waits ? waited_trials_ + 1 : 0;
+    return !waits;
 }
 
 // The sum of the probes' squared overloads at which a share of others would stand out from the line's noise.

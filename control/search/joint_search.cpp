@@ -245,7 +245,8 @@ void JointSearch::part_flows_with_room(Instant now, Duration round_trip) {
     std::shared_ptr<JointSearch> other = parted_.lock();
     if (!other || other->flows_.empty() ||
         (meet_another_queue && other->search_->rate() > search_->rate() * like_rate)) {
-        parted_ = other = std::make_shared<JointSearch>();
+        other = std::make_shared<JointSearch>();
+        parted_ = other;
         other->config_ = config_;
         other->config_.start = search_->rate();
         other->config_.duration -= std::min(now - start_, config_.duration);

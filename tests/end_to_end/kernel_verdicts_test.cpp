@@ -69,9 +69,9 @@ TEST_CASE("a deep bucket in the kernel's shaper does not pass for the line's rat
 
 TEST_CASE("a link that deflates each packet reads its own rate by default", "[kernel]") {
     const Served path{"--device udp"};
-    const Process link{path.lab.router + "chrt -f 10 python3 -B " +
-                       source("tests/end_to_end/deflating_link.py") + " packed 2e6"};
-    link.wait_for("ready");
+    const Process relay{path.lab.router + "chrt -f 10 python3 -B " +
+                        source("tests/end_to_end/deflating_link.py") + " packed 2e6"};
+    relay.wait_for("ready");
     for (const char* command : {"sysctl -qw net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.packed.rp_filter=0",
                                 "ip link set packed up", "ip route add default dev packed table 100",
                                 "ip rule add iif to-edge to 198.18.1.0/24 lookup 100"})

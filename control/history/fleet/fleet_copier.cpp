@@ -122,8 +122,9 @@ void FleetCopier::forget_here(const std::stop_token& stop) {
         store_.change([&](Database& database) { database.run("UPDATE progress SET forgotten = ?", {mark}); });
         forgotten_ = mark;
     } catch (const StoreError& error) {
-        if (std::exchange(forget_error_, error.what()) != error.what())
-            log_("subscribers whom the fleet has forgotten cannot be deleted here yet: " + forget_error_);
+        if (forget_error_ == error.what()) return;
+        forget_error_ = error.what();
+        log_("subscribers whom the fleet has forgotten cannot be deleted here yet: " + forget_error_);
     }
 }
 

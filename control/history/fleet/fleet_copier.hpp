@@ -19,7 +19,11 @@ public:
     ~FleetCopier();
 
     [[nodiscard]] Counts counts() const {
-        return {waiting_, copied_, failures_, dropped_weeks_, is_connected_};
+        return {.waiting = waiting_,
+                .copied = copied_,
+                .failures = failures_,
+                .dropped_weeks = dropped_weeks_,
+                .is_connected = is_connected_};
     }
     // Every result up to this ID is in the fleet's store.
     [[nodiscard]] std::int64_t copied_through() const { return copied_through_; }

@@ -4,7 +4,7 @@ namespace loadline::fast {
 namespace {
 
 // A test should lose no more than B's 2%, and what is in flight when the budget ends costs some more.
-constexpr double loss_budget = 0.014;
+constexpr double budgeted_loss = 0.014;
 // A line that loses about that by itself cannot keep to it. There the search may lose as much again.
 constexpr double lossy_line = 0.011;
 constexpr double lossy_line_factor = 2;
@@ -35,7 +35,7 @@ void LossBudget::spend(const Reading& trial, double capacity_bps, Instant now) {
     const double to_come = std::max(to_seconds(end_ - now), 0.0) * capacity_bps / trial.packet_bits();
     const double loss = (lost_ + line_.random_loss() * to_come) / (packets_ + to_come);
     const bool is_lossy = line_.random_loss() > lossy_line;
-    is_spent_ = loss > (is_lossy ? lossy_line_factor * line_.random_loss() : loss_budget);
+    is_spent_ = loss > (is_lossy ? lossy_line_factor * line_.random_loss() : budgeted_loss);
     affords_competition_ = loss < competition_budget;
 }
 
