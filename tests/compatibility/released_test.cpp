@@ -112,7 +112,7 @@ TEST_CASE("a release's verbs, flags, keys, columns, exit statuses, routes and me
     const std::string released = content_of(release / "names.txt");
     REQUIRE_FALSE(released.empty());
     const std::regex other_kinds_key{
-        R"(json (result \.(model|tests)|(diagnosis|plan) \.(phases|expectation)))"};
+        R"(json ((result|usage) \.(model|tests)|(diagnosis|plan) \.(phases|expectation)))"};
     std::string missing;
     for (const std::string_view name : split(trimmed(released), '\n')) {
         if (std::regex_match(name.begin(), name.end(), other_kinds_key)) continue;
