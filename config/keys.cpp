@@ -7,6 +7,7 @@
 
 #include "config/error.hpp"
 #include "config/sheet.hpp"
+#include "config/subscriber_cells.hpp"
 #include "config/text.hpp"
 
 namespace loadline {
@@ -167,6 +168,13 @@ std::vector<Key> parse_key_lines(std::string_view text) {
     lines.reserve(raw.size());
     for (const std::string_view line : raw)
         lines.push_back(separator && lines.empty() ? "" : clean_key_line(line, separator));
+    // Such a line would pass for a comment.
+    for (std::size_t index = 0; index < raw.size(); ++index) {
+        const std::size_t cell_end = raw[index].find_first_of(usual_separators);
+        if (cell_end != std::string_view::npos && is_formula_error(raw[index].substr(0, cell_end)))
+            throw UsageError(
+                fmt::format("line {}: the spreadsheet has lost the key's ID; enter it again", index + 1));
+    }
     std::vector<Key> keys;
     KeyTable checked;
     for (std::size_t index = first_key_line(raw, lines); index < lines.size(); ++index) {

@@ -6,6 +6,7 @@
 namespace loadline::testing {
 
 TEST_CASE("a key file is OB-UDPST's, and its errors never show a key") {
+    CHECK_THROWS_WITH(parse_key_lines("1,a\n#N/A,hunter2\n"), Contains("line 2") && !Contains("hunter2"));
     const std::vector<Key> keys = parse_key_lines("# fleet\n 7 ,\tabc # spare\n\n255,x\n");
     REQUIRE(keys.size() == 2);
     CHECK(std::pair{keys[0].id, keys[0].secret} == std::pair<std::uint8_t, std::string>{7, "abc"});
