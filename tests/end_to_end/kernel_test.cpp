@@ -31,7 +31,11 @@ TEST_CASE("counts equal the router's, through NAT, loss and a flushed neighbour 
     path.lab.filter("oifname to-edge masquerade", "nat hook postrouting");
     const std::string load = "udp length > 1000 ";
     shell(path.lab.router + "nft 'table inet lab { chain count { type filter hook forward priority 0; " +
-          load + "counter; " + load + "numgen inc mod 100 == 7 drop; " + load + "counter; }; }'");
+          load + "counter; " + load + "numgen inc mod 100 == 7 drop; }; }'");
+    // The kernel drops a forwarded packet whose neighbour entry is deleted under it, so these count after
+    // that.
+    shell(path.lab.router + "nft 'table netdev lab { chain count { type filter hook egress device to-" +
+          (direction == "down" ? "home" : "edge") + " priority 0; " + load + "counter; }; }'");
     // `flush` would go on to delete the new entry too, with the packets that wait for it.
     const Process flusher{path.lab.router +
                           "sh -c 'while sleep 0.5; do ip neighbour delete 198.18.0.9 dev to-edge; ip "
@@ -43,11 +47,12 @@ TEST_CASE("counts equal the router's, through NAT, loss and a flushed neighbour 
     REQUIRE(error_code(result) == std::nullopt);
 
     const std::string rules = shell(path.lab.router + "nft list chain inet lab count");
-    const std::string passed = rules.substr(rules.rfind("counter"));
+    const std::string passed = shell(path.lab.router + "nft list chain netdev lab count");
     const Totals& totals = result.phases.at(0).totals;
     CHECK(totals.sent == number_after(rules, "packets"));
     CHECK(totals.received == number_after(passed, "packets"));
-    CHECK(totals.ip_bytes == number_after(passed, "bytes"));
+    CHECK(totals.ip_bytes ==
+          number_after(passed, "bytes") - ethernet_header_size * number_after(passed, "packets"));
     CHECK(totals.lost == totals.sent.value() - totals.received.value());
     for (const SubInterval& interval : result.phases[0].sub_intervals) CHECK(interval.received > 0);
 }
