@@ -50,7 +50,7 @@ ClientConnection::ClientConnection(Network& network, const Config& config,
     session().spec.flow = setup_.index;
     session().spec.flows = setup_.count;
     setup_.flags = server_.flags;
-    if (config.spec.is_duplex && setup_.has(Setup::offers_extensions)) setup_.flags |= Setup::duplex;
+    if (setup_.has(Setup::offers_extensions)) setup_.set_test_connections(config.test_connections);
     setup_ = setup_.in(version_of(server_.version));
     const auto port = network.open(session().route, *this);
     if (!port) {
@@ -210,7 +210,7 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
                .port_given = true,
                .version = setup_.version,
                .version_is_settled = true,
-               .flags = static_cast<std::uint8_t>(setup_.flags & ~Setup::duplex)};
+               .flags = static_cast<std::uint8_t>(setup_.flags & ~Setup::one_of_several)};
     session().route.remote = {control_.address, response->test_port};
     session().spec.extended =
         setup_.has(Setup::offers_extensions) && response->has(Setup::accepts_extensions);

@@ -30,7 +30,8 @@ public:
         const Credentials& credentials;
         Route route;
         FlowSpec spec;
-        Setup setup;  // with the multi-connection fields and the bandwidth
+        Setup setup;                // with the multi-connection fields and the bandwidth
+        unsigned test_connections;  // of all streams
         std::shared_ptr<TimeGrid> grid;
         std::shared_ptr<LoadTimeline> test_load;
     };

@@ -7,11 +7,14 @@ PhaseRun::PhaseRun(Network& network, Request& request, const PhaseOrder& order, 
     const bool is_duplex = std::ranges::any_of(order.streams, [&](const Stream& stream) {
         return stream.direction != order.streams.front().direction;
     });
-    // Zero is no identifier, and a server pairs those that differ in their last bit.
-    const auto first_ident = network.random() % (UINT16_MAX - 1) + 2;
+    unsigned connections = 0;
+    for (const Stream& stream : order.streams) connections += stream.flows.value();
+    // Zero is no identifier.
+    const auto first_ident = network.random() % (UINT16_MAX + 1 - max_streams) + max_streams;
     for (const Stream& stream : order.streams) {
         const auto ident = static_cast<std::uint16_t>(first_ident ^ streams_.size());
-        streams_.emplace_back(network, request, stream, StreamRun::Place{ident, is_duplex}, alarm, now);
+        streams_.emplace_back(network, request, stream, StreamRun::Place{ident, connections, is_duplex},
+                              alarm, now);
     }
 }
 

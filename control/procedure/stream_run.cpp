@@ -102,6 +102,7 @@ void StreamRun::connect(Request& request, Instant now) {
                                               .route = routes[server],
                                               .spec = spec,
                                               .setup = setup,
+                                              .test_connections = place_.test_connections,
                                               .grid = grid,
                                               .test_load = test_load};
         connections_.push_back(std::make_unique<ClientConnection>(

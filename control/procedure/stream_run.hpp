@@ -16,6 +16,7 @@ public:
     // What it needs to know of the other streams of its phase.
     struct Place {
         std::uint16_t ident;  // of its Setups
+        unsigned test_connections;
         bool is_duplex;
     };
 

@@ -188,7 +188,10 @@ Setup Setup::in(const Version& other) const {
     Setup changed = *this;
     changed.version = other.number;
     changed.layout = other.setup;
-    if (!other.has_fine_parameters) changed.flags &= jumbo | traditional_mtu;
+    if (!other.has_fine_parameters) {
+        changed.flags &= jumbo | traditional_mtu;
+        changed.test_port = 0;
+    }
     if (!other.has_options) {
         changed.flags &= jumbo;
         changed.bandwidth = 0;

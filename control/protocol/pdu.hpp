@@ -52,8 +52,9 @@ struct Setup {
     static constexpr std::uint8_t jumbo = 1, traditional_mtu = 2;
     // Two bits each. An OB-UDPST server echoes flags that it does not know, so accepting has bits of its own.
     static constexpr std::uint8_t offers_extensions = 0xA0, accepts_extensions = 0x50;
-    // One direction of two that run at once, whose identifiers differ in their last bit.
-    static constexpr std::uint8_t duplex = 8;
+    // The stream is one of several in its test. Their identifiers differ only in the bits of `stream_mask`.
+    static constexpr std::uint8_t one_of_several = 8;
+    static constexpr std::uint16_t stream_mask = max_streams - 1;
 
     std::uint16_t version = newest_protocol;
     std::uint8_t index = 0;
@@ -62,13 +63,27 @@ struct Setup {
     std::uint8_t command = request;
     SetupCode code = SetupCode::none;
     std::uint16_t bandwidth = 0;
-    std::uint16_t test_port = 0;
+    std::uint16_t test_port = 0;  // in a request, see test_connections()
     std::uint8_t flags = 0;
     Trailer trailer;
     SetupLayout layout = version_of(version).setup;  // in a refusal of the version, that of the request
     bool operator==(const Setup&) const = default;
 
     [[nodiscard]] bool has(std::uint8_t bits) const { return (flags & bits) == bits; }
+    // What the Setups of all streams of a test have in common.
+    [[nodiscard]] std::uint16_t test_ident() const {
+        return has(one_of_several) ? ident & static_cast<std::uint16_t>(~stream_mask) : ident;
+    }
+    // How many connections the whole test has. A request names that in place of a port, unless the test is
+    // one stream, or two with equally many.
+    [[nodiscard]] unsigned test_connections() const {
+        if (!has(one_of_several)) return count;
+        return test_port != 0 ? test_port : 2U * count;
+    }
+    void set_test_connections(unsigned connections) {
+        if (connections != count) flags |= one_of_several;
+        if (connections != test_connections()) test_port = static_cast<std::uint16_t>(connections);
+    }
     // The same request as that version has it, without the fields that it lacks.
     [[nodiscard]] Setup in(const Version& other) const;
 };

@@ -6,7 +6,7 @@ namespace loadline {
 namespace {
 
 constexpr Duration setup_period = 10s;
-constexpr unsigned setups_per_test = 2 * max_flows;  // for both directions
+constexpr unsigned setups_per_test = 2 * max_flows;  // for both directions; no test counts for more
 // Bounds the memory that authentic sources can take.
 constexpr std::size_t most_sources = 250'000;
 constexpr Duration longest_inference = 500ms;  // RFC 9946 5.1
@@ -21,7 +21,7 @@ bool Admission::take_setups(const IpAddress& path, unsigned count, const ServerS
     }
     if (setups_.size() >= most_sources && !setups_.contains(path)) return false;
     const unsigned budget = limits.setups_per_source.value_or(setups_per_test * limits.tests_per_path);
-    return setups_[path].take({budget, setup_period}, now, count);
+    return setups_[path].take({budget, setup_period}, now, std::min(count, setups_per_test));
 }
 
 bool Admission::take_path(const IpAddress& path, const ServerSettings& limits) {
@@ -59,7 +59,7 @@ FlowSpec default_spec(const Setup& request, const Settings& settings, const Port
                   .tmax_rtt = settings.test.tmax_rtt,
                   .load = settings.test.load};
     spec.search.settings.high_speed = settings.test.search.high_speed;
-    spec.is_duplex = (request.flags & Setup::duplex) != 0;
+    spec.is_duplex = request.has(Setup::one_of_several);
     spec.load.mix.reset();  // that of its own tests
     spec.flow = request.index;
     spec.flows = request.count;

@@ -2,10 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "control/analysis/invariants.hpp"
-#include "control/analysis/port_report.hpp"
-#include "control/analysis/validity.hpp"
-
 namespace loadline {
 namespace {
 
@@ -21,18 +17,6 @@ std::string speaks(std::uint16_t version, const ServerSettings& limits) {
 
 bool obeys(Policy policy, bool bit) {
     return policy == Policy::any || bit == (policy == Policy::on);
-}
-
-// A client may spread its connections over several servers, and then each sees only its share of the line.
-void mark_if_partial(Phase& phase, std::size_t seen, std::size_t asked) {
-    if (seen >= asked || !phase.maximum) return;
-    phase.sustained_doubt = {Code::lower_bound,
-                             fmt::format("only {} of the client's {} connections came to this server, so the "
-                                         "line may carry more; see the client's own result",
-                                         seen, asked)};
-    phase.lower_bound = true;
-    if (phase.phase == PhaseKind::search && !phase.has_warning(Code::lower_bound))
-        phase.warnings.push_back(*phase.sustained_doubt);
 }
 
 }  // namespace
@@ -60,15 +44,12 @@ void Server::reconfigure(const Settings& settings, KeyTable keys) {
 
 void Server::shut_down(Instant now) {
     closing_ = true;
-    for (auto& [key, test] : tests_) {
-        for (Member& member : test.members) member.connection->interrupt(now);
-    }
+    for (auto& [key, test] : tests_)
+        test.for_each_connection([&](ServerConnection& each) { each.interrupt(now); });
 }
 
 void Server::for_each_connection(const std::function<void(const ServerConnection&)>& visit) const {
-    for (const auto& [key, test] : tests_) {
-        for (const Member& member : test.members) visit(*member.connection);
-    }
+    for (const auto& [key, test] : tests_) test.for_each_connection(visit);
 }
 
 void Server::on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) {
@@ -135,30 +116,36 @@ std::vector<Server::Tests::iterator> Server::tests_of(const IpAddress& client, s
 
 // The test that lacks this very connection. Any other Setup starts a test, and takes a place on the path.
 Server::Tests::iterator Server::test_awaiting(const IpAddress& client, const Setup& request) {
-    const auto is_sibling = [&](const Member& member) {
-        const Setup& other = member.request;
-        return other.index != request.index && other.count == request.count &&
-               other.version == request.version;
-    };
-    for (const auto entry : tests_of(client, request.ident)) {
-        if (entry->second.holds_path && std::ranges::all_of(entry->second.members, is_sibling)) return entry;
+    for (const auto entry : tests_of(client, request.test_ident())) {
+        if (entry->second.lacks(request)) return entry;
     }
     return tests_.end();
 }
 
-Server::Tests::iterator Server::partner_awaiting(const IpAddress& client, const Setup& request) {
-    for (const auto entry : tests_of(client, request.ident ^ 1U)) {
-        const Test& test = entry->second;
-        if ((request.flags & test.members.front().request.flags & Setup::duplex) != 0 && test.holds_path &&
-            !test.partner)
-            return entry;
+bool Server::Test::lacks(const Setup& request) const {
+    const Setup& first = streams.begin()->second.first_request();
+    if (!holds_path || request.version != first.version ||
+        request.test_connections() != first.test_connections() ||
+        request.has(Setup::one_of_several) != first.has(Setup::one_of_several))
+        return false;
+    if (const auto stream = streams.find(request.ident); stream != streams.end())
+        return stream->second.lacks(request);
+    unsigned connections = request.count;
+    for (const auto& [ident, stream] : streams) connections += stream.first_request().count;
+    return connections <= first.test_connections();
+}
+
+void Server::Test::for_each_connection(const std::function<void(ServerConnection&)>& visit) const {
+    for (const auto& [ident, stream] : streams) {
+        for (const ServedStream::Member& member : stream.members) visit(*member.connection);
     }
-    return tests_.end();
 }
 
 bool Server::answer_repeat(const Datagram& datagram, const Setup& request, Instant now) {
-    for (const auto entry : tests_of(datagram.route.remote.address, request.ident)) {
-        for (const Member& member : entry->second.members) {
+    for (const auto entry : tests_of(datagram.route.remote.address, request.test_ident())) {
+        const auto stream = entry->second.streams.find(request.ident);
+        if (stream == entry->second.streams.end()) continue;
+        for (const ServedStream::Member& member : stream->second.members) {
             if (member.source != datagram.route.remote || member.request != request) continue;
             if (member.connection->state() == State::waiting)
                 respond(datagram.route, member.response, member.keys, now);
@@ -182,19 +169,19 @@ std::optional<Server::Refused> Server::check_form(const Setup& request) const {
     }
     if (request.count > max_flows || request.index >= request.count) {
         return Refused{Refusal::bad_flows, SetupCode::bad_multi_connection,
-                       fmt::format("asks for connection {} of {}, and a test has 1 to {}", request.index + 1,
-                                   request.count, max_flows)};
+                       fmt::format("asks for connection {} of {}, and a stream has 1 to {}",
+                                   request.index + 1, request.count, max_flows)};
+    }
+    if (request.test_connections() < request.count || request.test_connections() > max_test_connections) {
+        return Refused{Refusal::bad_flows, SetupCode::bad_multi_connection,
+                       fmt::format("asks for {} of a test's {} connections, and a test has at most {}",
+                                   request.count, request.test_connections(), max_test_connections)};
     }
     return std::nullopt;
 }
 
-std::optional<Server::Refused> Server::connect(const Datagram& datagram, const Setup& request,
-                                               const Gatekeeper::Verdict& verdict,
-                                               ServerConnection::Reservation reservation, Instant now) {
-    const IpAddress& client = datagram.route.remote.address;
-    const auto known = test_awaiting(client, request);
-    ++last_serial_;
-    const TestKey key = known != tests_.end() ? known->first : TestKey{client, request.ident, last_serial_};
+bool Server::connect(const TestKey& key, ServedStream& stream, const Datagram& datagram, const Setup& request,
+                     const Gatekeeper::Verdict& verdict, Instant now) {
     const ConnectionKeys keys = verdict.keys.value_or(ConnectionKeys{});
     Session session{.serves = true,
                     .route = datagram.route,
@@ -204,35 +191,19 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
                     .own_key = keys.server,
                     .peer_key = keys.client,
                     .wall_offset = context_.network.wall_offset(),
-                    .tests_before = tests_.size()};
+                    .grid = stream.grid,
+                    .test_load = stream.load,
+                    .joint_search = stream.joint_search,
+                    .tests_before = stream.streams_before};
     session.spec.extended =
         session.spec.protocol().has_fine_parameters && request.has(Setup::offers_extensions);
-    if (known != tests_.end()) {
-        session.grid = known->second.grid;
-        session.test_load = known->second.load;
-        session.joint_search = known->second.joint_search;
-    } else if (request.count > 1) {
-        session.joint_search = std::make_shared<JointSearch>();
-    }
-    auto connection = std::make_unique<ServerConnection>(context_, session, verdict.is_operator, reservation,
-                                                         [this, key](Instant time) {
+    auto connection = std::make_unique<ServerConnection>(context_, session, verdict.is_operator,
+                                                         stream.each_awaited, [this, key](Instant time) {
                                                              changed_.push_back(key);
                                                              alarm_.set_no_later_than(time);
                                                          });
-
-    const IpAddress path = path_of(key.client);
-    const auto partner = known == tests_.end() ? partner_awaiting(client, request) : tests_.end();
-    const bool takes_path = known == tests_.end() && partner == tests_.end();
-    if (takes_path && !context_.admission.take_path(path, context_.settings.server)) {
-        return Refused{Refusal::path_busy, SetupCode::no_connection,
-                       "shares its path with a running test; see --tests-per-path"};
-    }
     const auto port = connection->open(now);
-    if (!port) {
-        if (takes_path) context_.admission.release_path(path);
-        return Refused{Refusal::connections, SetupCode::no_connection,
-                       "finds no test port free; widen --test-ports, or raise the limit on open files"};
-    }
+    if (!port) return false;
 
     Setup response = request;
     response.code = SetupCode::accepted;
@@ -242,27 +213,13 @@ std::optional<Server::Refused> Server::connect(const Datagram& datagram, const S
     connection->send_null_request(now);
     gatekeeper_.spend(request, datagram.route.remote);
     ++connection_count_;
-    if (known == tests_.end()) ++unreported_;
-    Test& test = tests_
-                     .try_emplace(key, Test{.grid = session.grid,
-                                            .load = session.test_load,
-                                            .joint_search = session.joint_search,
-                                            .start = now})
-                     .first->second;
-    if (known == tests_.end()) {
-        test.port = context_.network.port_condition(client);
-        hold_room(key, test, reservation, request.count - 1U);
-    }
-    if (partner != tests_.end()) {
-        test.partner = partner->first;
-        partner->second.partner = key;
-    }
-    test.members.push_back({.connection = std::move(connection),
-                            .source = datagram.route.remote,
-                            .request = request,
-                            .response = response,
-                            .keys = verdict.keys});
-    return std::nullopt;
+    if (stream.members.empty()) ++unreported_;
+    stream.members.push_back({.connection = std::move(connection),
+                              .source = datagram.route.remote,
+                              .request = request,
+                              .response = response,
+                              .keys = verdict.keys});
+    return true;
 }
 
 void Server::respond(const Route& route, Setup response, const std::optional<ConnectionKeys>& keys,
@@ -280,89 +237,23 @@ void Server::respond(const Route& route, Setup response, const std::optional<Con
                            has_trailer && context_.settings.test.load.header_checksum});
 }
 
-// A server cannot tell that a line is stable if it sees only a part of its load.
-void Server::end_if_stable(Test& test, Instant now) const {
-    const FlowSpec& spec = test.members.front().connection->outcome().session.spec;
-    if (spec.is_duplex || spec.intent.runs_to_end || test.partner ||
-        test.members.size() != test.members.front().request.count)
-        return;
-    const std::vector<const Outcome*> outcomes = test.outcomes();
-    const StreamView view{outcomes, {.criteria = spec.search.criteria}, context_.network.port_info().framing};
-    const std::size_t passed = view.progress();
-    if (!test.stability.is_due(passed) || !view.may_end_early()) return;
-    for (const Member& member : test.members) member.connection->end_as_stable(passed, now);
-}
-
-std::vector<const Outcome*> Server::Test::outcomes() const {
-    std::vector<const Outcome*> all;
-    all.reserve(members.size());
-    for (const Member& member : members) all.push_back(&member.connection->outcome());
-    return all;
-}
-
 void Server::review(const TestKey& key, Instant now) {
     const auto entry = tests_.find(key);
     if (entry == tests_.end()) return;
     Test& test = entry->second;
-    if (context_.settings.test.until_stable) end_if_stable(test, now);
     State earliest = State::closed;
-    for (const Member& member : test.members) earliest = std::min(earliest, member.connection->state());
-    if (earliest >= State::stopping && test.holds_path) {
-        test.holds_path = false;
-        const auto partner = test.partner ? tests_.find(*test.partner) : tests_.end();
-        if (partner == tests_.end() || !partner->second.holds_path)
-            context_.admission.release_path(path_of(key.client));
+    for (auto& [ident, stream] : test.streams) {
+        if (context_.settings.test.until_stable) stream.end_if_stable(context_.network, now);
+        earliest = std::min(earliest, stream.state());
     }
-    if (earliest >= State::ended && !test.reported) {
-        test.reported = true;
-        report(key.client, test, now);
+    if (earliest >= State::stopping) release_path(key, test);
+    for (auto& [ident, stream] : test.streams) {
+        if (stream.state() < State::ended || stream.is_reported) continue;
+        stream.is_reported = true;
+        --unreported_;
+        observer_.on_result(stream.result(context_, now));
     }
-    if (earliest == State::closed) {
-        connection_count_ -= test.members.size();
-        context_.admission.release_connections(test.members.size());
-        release_room(test.each_awaited, test.awaited);
-        tests_.erase(entry);
-    }
-}
-
-CapacityResult Server::blank_result(const IpAddress& client, std::uint16_t version, Instant start,
-                                    Instant now) const {
-    const Duration offset = context_.network.wall_offset();
-    return {{.role = Role::server,
-             .target = to_string(client),
-             .start_time = to_string(to_wall(start, offset)),
-             .end_time = to_string(to_wall(now, offset)),
-             .datapath = context_.network.port_info().datapath,
-             .timestamps = context_.network.port_info().timestamps,
-             .protocol = version}};
-}
-
-void Server::report(const IpAddress& client, const Test& test, Instant now) {
-    CapacityResult result = blank_result(client, test.members.front().request.version, test.start, now);
-    const std::vector<const Outcome*> outcomes = test.outcomes();
-    for (const Outcome* outcome : outcomes) {
-        if (outcome->error && !result.error) result.fail(*outcome->error);
-    }
-    Settings used = context_.settings;
-    FlowSpec spec = outcomes.front()->session.spec;
-    spec.flows = static_cast<unsigned>(outcomes.size());
-    describe(spec, used.test);
-    result.purpose = spec.model ? Purpose::diagnosis : spec.intent.purpose;
-    result.ignore = spec.intent.is_ignored || provokes_loss(result.purpose);
-    if (spec.model) result.note = "the stream of the model-based test " + word_for(spec.model->test);
-    result.parameters = parameters_of(used, {"test"});
-    result.parameters.emplace_back("max_hops", std::uint64_t{used.host.max_hops});
-    const PortReport& port =
-        result.ports.emplace_back(report_port(test.port, context_.network.port_condition(client)));
-    if (const StreamView view{outcomes, used.test, context_.network.port_info().framing}; view.ran()) {
-        Phase& phase = result.phases.emplace_back(view.summary());
-        phase.warnings.insert(phase.warnings.end(), port.warnings.begin(), port.warnings.end());
-        mark_if_partial(phase, test.members.size(), test.members.front().request.count);
-    }
-    void_if_inconsistent(result, used.test);
-    apply_validity(result);
-    --unreported_;
-    observer_.on_result(std::move(result));
+    if (earliest == State::closed) erase(entry);
 }
 
 }  // namespace loadline

@@ -2,16 +2,16 @@
 #pragma once
 
 #include <deque>
+#include <set>
 
-#include "control/analysis/stability.hpp"
 #include "control/server/gatekeeper.hpp"
-#include "control/server/server_connection.hpp"
+#include "control/server/served_stream.hpp"
 
 namespace loadline {
 
 struct ServerObserver {
     std::function<void(std::string)> log = [](const std::string&) {};
-    // Once for each test that ended or failed, or was refused for want of room.
+    // Once for each stream that ended or failed, and for each test that was refused for want of room.
     std::function<void(CapacityResult)> on_result = [](const CapacityResult&) {};
 };
 
@@ -37,34 +37,18 @@ public:
 private:
     struct TestKey {
         IpAddress client;
-        std::uint16_t ident = 0;   // its mcIdent
+        std::uint16_t ident = 0;   // as Setup::test_ident()
         std::uint64_t serial = 0;  // clients behind one NAT may have the same two
         auto operator<=>(const TestKey&) const = default;
     };
-    struct Member {
-        std::unique_ptr<ServerConnection> connection;
-        Endpoint source;
-        Setup request;
-        Setup response;
-        std::optional<ConnectionKeys> keys;
-    };
     struct Test {
-        std::vector<Member> members;
-        std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
-        std::shared_ptr<LoadTimeline> load;
-        std::shared_ptr<JointSearch> joint_search;
-        Instant start{};
-        PortCondition port;  // at that time
-        // The other direction of a duplex test. They hold one place on the path.
-        std::optional<TestKey> partner;
-        // A test is admitted whole, so room is held for the connections that have yet to come.
-        unsigned awaited = 0;
-        ServerConnection::Reservation each_awaited;
-        bool holds_path = true;
-        bool reported = false;
-        StabilityWatch stability{};
+        std::map<std::uint16_t, ServedStream> streams;  // by their mcIdent
+        unsigned awaited = 0;  // connections that have yet to come, and for which room is held
+        bool holds_path = false;
 
-        [[nodiscard]] std::vector<const Outcome*> outcomes() const;
+        // Whether the request is for one of its connections that has not come yet.
+        [[nodiscard]] bool lacks(const Setup& request) const;
+        void for_each_connection(const std::function<void(ServerConnection&)>& visit) const;
     };
     struct Refused {
         Refusal reason;
@@ -75,7 +59,7 @@ private:
     // A test of several connections that was turned down. The rest of them get the same answer.
     struct RefusedTest {
         Refused refused;
-        std::uint32_t answered = 0;  // a bit for each index
+        std::set<std::pair<std::uint16_t, std::uint8_t>> answered;  // by mcIdent and mcIndex
         Instant time{};
     };
 
@@ -83,28 +67,26 @@ private:
 
     std::vector<Tests::iterator> tests_of(const IpAddress& client, std::uint16_t ident);
     Tests::iterator test_awaiting(const IpAddress& client, const Setup& request);
-    Tests::iterator partner_awaiting(const IpAddress& client, const Setup& request);
     std::optional<Setup> read_request(const Datagram& datagram, Instant now);
     bool answer_repeat(const Datagram& datagram, const Setup& request, Instant now);
     [[nodiscard]] std::optional<Refused> check_form(const Setup& request) const;
     void refuse(const Datagram& datagram, const Setup& request, const Refused& refused, Instant now);
     const Refused* earlier_refusal(const IpAddress& client, const Setup& request, Instant now);
-    std::optional<Refused> take_room(const IpAddress& client, ServerConnection::Reservation each,
-                                     unsigned count, Instant now);
-    void release_room(ServerConnection::Reservation each, unsigned count);
-    void hold_room(const TestKey& key, Test& test, ServerConnection::Reservation each, unsigned count);
-    void end_waits(Instant now);
     std::optional<Refused> admit(const Datagram& datagram, const Setup& request,
                                  const Gatekeeper::Verdict& verdict, Instant now);
-    std::optional<Refused> connect(const Datagram& datagram, const Setup& request,
-                                   const Gatekeeper::Verdict& verdict,
-                                   ServerConnection::Reservation reservation, Instant now);
+    std::optional<Refused> take_room(const TestKey& key, Test& test, ServedStream& stream,
+                                     const Setup& request, Instant now);
+    void release_bandwidth(ServedStream& stream);
+    void release_awaited(Test& test);
+    void release_path(const TestKey& key, Test& test);
+    void withdraw(const TestKey& key, Test& test, Instant now);
+    void erase(Tests::iterator entry);
+    void end_waits(Instant now);
+    // Returns whether a test port was free.
+    bool connect(const TestKey& key, ServedStream& stream, const Datagram& datagram, const Setup& request,
+                 const Gatekeeper::Verdict& verdict, Instant now);
     void respond(const Route& route, Setup response, const std::optional<ConnectionKeys>& keys, Instant now);
-    void end_if_stable(Test& test, Instant now) const;
     void review(const TestKey& key, Instant now);
-    [[nodiscard]] CapacityResult blank_result(const IpAddress& client, std::uint16_t version, Instant start,
-                                              Instant now) const;
-    void report(const IpAddress& client, const Test& test, Instant now);
 
     ServerContext context_;
     ServerObserver observer_;
@@ -115,7 +97,7 @@ private:
     std::uint64_t last_serial_ = 0;
     std::vector<TestKey> changed_;
     std::size_t connection_count_ = 0;
-    std::size_t unreported_ = 0;
+    std::size_t unreported_ = 0;  // streams
     TokenBucket refusal_results_;
     bool closing_ = false;
     Alarm alarm_;

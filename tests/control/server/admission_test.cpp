@@ -164,13 +164,41 @@ TEST_CASE("a third connection cannot pass for the partner of a duplex test") {
     ScriptedClients clients{"--no-auth"};
     const auto code_of = [&](std::uint16_t ident) {
         ScriptedPeer from{clients.lab, clients.lab.client_network(), "198.18.1.1"};
-        const SetupCode code = from.set_up({.ident = ident, .flags = Setup::duplex}).value().code;
+        const SetupCode code = from.set_up({.ident = ident, .flags = Setup::one_of_several}).value().code;
         clients.lab.client_network().close(from.local.port);
         return code;
     };
     CHECK(code_of(6) == SetupCode::accepted);
     CHECK(code_of(7) == SetupCode::accepted);
     CHECK(code_of(7) == SetupCode::no_connection);
+}
+
+TEST_CASE("a duplex test that does not fit is refused whole, once, and holds up no other") {
+    const std::string limit = GENERATE("--max-connections 3", "--max-up 5M", "--setups-per-source 3");
+    CAPTURE(limit);
+    VirtualLab lab{"--link rate=20M --direction duplex --flows 2 --max-rate 10M --duration 1s",
+                   "--no-auth " + limit};
+    CHECK(lab.run().status == Ending::failed);
+    CHECK(error_code(lab.run("--direction down --flows 2 --max-rate 10M --duration 1s")) == std::nullopt);
+    lab.pass(5s);
+    CHECK(std::ranges::count(lab.server_results, Code::test_port_blocked, error_code) == 0);
+    CHECK(lab.server_results.size() == (limit.starts_with("--setups") ? 1U : 2U));
+    CHECK(lab.is_clean());
+}
+
+TEST_CASE("a test of 64 streams takes one place on its path, and room for all with its first Setup") {
+    ScriptedClients clients{"--no-auth --max-connections 64"};
+    clients.lab.quantum = 1ms;
+    Setup request{.ident = 0x4000};
+    request.set_test_connections(64);
+    CHECK(clients.code_for(request) == SetupCode::accepted);
+    CHECK(clients.other.set_up({.ident = 1}).value().code == SetupCode::no_connection);
+    for (++request.ident; request.ident < 0x4040; ++request.ident)
+        CHECK(clients.code_for(request) == SetupCode::accepted);
+    request.test_port = 257;
+    CHECK(clients.code_for(request) == SetupCode::bad_multi_connection);
+    clients.lab.pass(5s);
+    CHECK(clients.lab.server().holds_nothing());
 }
 
 TEST_CASE("a duplex test takes one place on its path, and no more than two directions share it") {
