@@ -58,6 +58,8 @@ constexpr DriverTraits mlx5(std::string_view name) {
     row.schedules = true;           // mlx5_tx.h, mlx5_tx_schedule_send
     row.needs_set_mtu = true;       // configuring sets it only from 22.11.6
     row.needs_room_for_tag = true;  // mlx5.h, MLX5_ETH_OVERHEAD
+    // Without DevX, mlx5_os_read_dev_stat reads this file, and mlx5_stats_get hides that it failed.
+    row.drops_file = "infiniband/*/ports/*/hw_counters/out_of_buffer";
     row.more_drops = "rx_phy_discard_packets";
     row.launch_errors = {"tx_pp_timestamp_future_errors", "tx_pp_sync_lost"};  // mlx5_txpp_convert_tx_ts
     return row;

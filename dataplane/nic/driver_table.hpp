@@ -54,8 +54,9 @@ struct DriverTraits {
     bool stop_drops_link = false;  // and closing a port that never started stops it
     Speed speed = Speed::real_on_pci;
     Drops drops = Drops::once_seen;
-    Duration drop_lag{};                               // a drop is counted within this
-    std::string_view more_drops;                       // a counter of drops that `imissed` leaves out
+    std::string_view drops_file;  // a pattern in the device's sysfs folder; without it, they count once seen
+    Duration drop_lag{};          // a drop is counted within this
+    std::string_view more_drops;  // a counter of drops that `imissed` leaves out
     std::array<std::string_view, 2> pause_counters{};  // of frames received and sent
     std::array<std::string_view, 2> launch_errors{};   // counters of frames that left with no wait
 };

@@ -27,6 +27,7 @@ struct EthConfig {
     bool has_service_tag = false;  // the outer one is 802.1ad's
     bool has_pppoe = false;
     Release release = linked_release();  // another is for a model of its drivers
+    std::string sysfs = "/sys";
 
     static constexpr std::size_t tx_buffers = 8192;
     // Twice an RX ring, so that a full ring leaves buffers for caches and hand-offs. A DPDK pool wastes least

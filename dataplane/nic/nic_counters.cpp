@@ -1,7 +1,10 @@
 #include "dataplane/nic/nic_counters.hpp"
 
+#include <glob.h>
+
 #include <numeric>
 
+#include <rte_dev.h>
 #include <rte_ethdev.h>
 
 namespace loadline {
@@ -18,13 +21,25 @@ std::vector<std::uint64_t> counter_ids(const EthDevice& device, std::span<const 
     return ids;
 }
 
+bool counts_drops_for_certain(const EthDevice& device, const std::filesystem::path& sysfs) {
+    const DriverTraits& traits = device.traits();
+    if (traits.drops != DriverTraits::Drops::counted) return false;
+    if (traits.drops_file.empty()) return true;
+    const auto pattern =
+        sysfs / "bus/*/devices" / rte_dev_name(device.abilities().device) / traits.drops_file;
+    glob_t found{};
+    const bool is_there = glob(pattern.c_str(), 0, nullptr, &found) == 0;
+    globfree(&found);
+    return is_there;
+}
+
 }  // namespace
 
 // A count that lags is zero until its first report, which may hold the drops of earlier users.
-NicCounters::NicCounters(const EthDevice& device, Instant now)
+NicCounters::NicCounters(const EthDevice& device, const std::filesystem::path& sysfs, Instant now)
     : device_(device),
       counts_from_(now + device.traits().drop_lag),
-      is_believed_(device.traits().drops == DriverTraits::Drops::counted),
+      is_believed_(counts_drops_for_certain(device, sysfs)),
       drop_ids_(counter_ids(device, {&device.traits().more_drops, 1})),
       pause_ids_(counter_ids(device, device.traits().pause_counters)),
       launch_error_ids_(counter_ids(device, device.traits().launch_errors)) {}

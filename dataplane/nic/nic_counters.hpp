@@ -1,6 +1,8 @@
 // A device's own counters. Reading them can take a mailbox call or a dump of all, and can fail.
 #pragma once
 
+#include <filesystem>
+
 #include "dataplane/nic/eth_device.hpp"
 #include "dataplane/port/port.hpp"
 
@@ -9,7 +11,7 @@ namespace loadline {
 class NicCounters {
 public:
     // For a device that started at `now`.
-    NicCounters(const EthDevice& device, Instant now);
+    NicCounters(const EthDevice& device, const std::filesystem::path& sysfs, Instant now);
 
     // A call that began at `now`.
     DropCount read_drops(Instant now);

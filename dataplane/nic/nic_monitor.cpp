@@ -24,7 +24,7 @@ NicMonitor::NicMonitor(const EthDevice& device, const EthConfig& config, const C
       config_(config),
       clock_(clock),
       timestamps_(timestamps),
-      counters_(device, clock.now()) {
+      counters_(device, config.sysfs, clock.now()) {
     if (timestamps_ != nullptr && device.traits().clock == DriverTraits::ClockCall::timesync) start_clock();
     device.require(
         rte_eth_dev_callback_register(device.id(), RTE_ETH_EVENT_INTR_RESET, on_reset, &was_reset_),

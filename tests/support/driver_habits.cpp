@@ -27,6 +27,7 @@ DriverHabits mlx5_habits() {
     // kernel, whose default is on.
     mlx5.wire_drop_counter = "rx_phy_discard_packets";
     mlx5.has_pause_calls = true;
+    mlx5.drops_file = "infiniband/mlx5_0/ports/1/hw_counters/out_of_buffer";  // linux/mlx5_os.c
     mlx5.pause = RTE_ETH_FC_FULL;
     mlx5.most_groups = 127;  // mlx5_mac.c, mlx5_set_mc_addr_list
     return mlx5;

@@ -58,6 +58,7 @@ struct DriverHabits {
     Duration drop_period{};                   // `imissed` is refreshed this often
     std::uint64_t earlier_drops = 0;          // which the first refresh brings
     std::string wire_drop_counter;            // of drops that `imissed` leaves out
+    std::string drops_file;                   // in its folder of sysfs
     std::vector<std::string> pause_counters;  // received, and sent
 
     bool has_pause_calls = false;

@@ -23,6 +23,13 @@ void NicLab::open(VirtualLab& lab, const std::array<DriverHabits, 2>& habits) {
         config.name = end == 0 ? "near" : "far";
         config.is_pci = true;
         config.release = habits[end].release;
+        config.sysfs = sysfs_ / "";
+        if (!habits[end].drops_file.empty()) {
+            const std::filesystem::path file =
+                "bus/pci/devices/" + nics_[end]->name + "/" + habits[end].drops_file;
+            std::filesystem::create_directories(sysfs_ / file.parent_path());
+            sysfs_.write(file, "0");
+        }
         ports_[end] = std::make_unique<EthPort>(nics_[end]->name, config, lab.clock);
     }
     EthPort::bring_up(std::array{ports_[0].get(), ports_[1].get()}, 1s);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tests/support/model_nic.hpp"
+#include "tests/support/process.hpp"
 
 namespace loadline::testing {
 
@@ -21,6 +22,7 @@ private:
     void open(VirtualLab& lab, const std::array<DriverHabits, 2>& habits);
     Instant run(Instant now);
 
+    TemporaryFolder sysfs_;
     std::array<std::unique_ptr<ModelNic>, 2> nics_;
     std::array<std::unique_ptr<EthPort>, 2> ports_;
     std::array<Instant, 2> monitoring_due_{};

@@ -54,6 +54,16 @@ TEST_CASE("a client hears that its server's drops are unknown") {
     CHECK(phase.has_warning(Code::drops_unknown));
 }
 
+TEST_CASE("an mlx5 whose counter is hidden, as in a container, does not fail the line for its own drops") {
+    DriverHabits habits = mlx5_habits();
+    habits.drops_file.clear();
+    // Such drops look like the link's loss.
+    NicLab lab{"--link delay=1ms,loss=1% --rate 10M --max-loss 0.1% --duration 1s --direction down", habits};
+    const CapacityResult result = lab->run();
+    CHECK(result.verdict == Verdict::inconclusive);
+    CHECK(result.phases.at(0).totals.local_drops == std::nullopt);
+}
+
 TEST_CASE("the drops of ena's earlier users excuse no loss") {
     NicLab lab{"--link delay=1ms,loss=1% --rate 10M --duration 2s --direction down", ena_habits()};
     const Totals totals = lab->run().phases.at(0).totals;
