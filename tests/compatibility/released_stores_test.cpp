@@ -1,4 +1,6 @@
 // The stores of a release that knew no validity, as this one reads, upgrades and judges them.
+#include <future>
+#include <random>
 #include <set>
 
 #include "control/history/fleet/fleet_copier.hpp"
@@ -70,6 +72,50 @@ TEST_CASE("a release's fleet store has the present validity, as it is and after 
     }));
     check_judged(fleet_history(server.url, {}));
     CHECK(server.sql("SELECT version, compatible_from FROM loadline.schema_version") == "2|1");
+}
+
+TEST_CASE("an upgrade of the fleet's store loses nothing, whichever side is killed after any of its steps") {
+    PostgresServer server;
+    shell("psql -q -v ON_ERROR_STOP=1 -f " + released_file("fleet.sql") + " '" + server.url + "'");
+    // Holds the upgrade up after as many of its statements as `stop_after` says.
+    static_cast<void>(server.sql(R"(
+        CREATE SEQUENCE public.steps; CREATE TABLE public.stop_after AS SELECT 0 AS step;
+        CREATE FUNCTION public.hold_up() RETURNS event_trigger LANGUAGE plpgsql AS $$ BEGIN
+            IF nextval('public.steps') = (SELECT step FROM public.stop_after) THEN PERFORM pg_sleep(60); END IF;
+        END $$;
+        CREATE EVENT TRIGGER hold_up ON ddl_command_end EXECUTE FUNCTION public.hold_up())"));
+    const auto content = [&] {
+        return shell("pg_dump -n loadline '" + server.url + "' | grep -v '^.\\(un\\)\\?restrict'");
+    };
+    const std::string before = content();
+    const auto upgrade = [&] {
+        Postgres postgres{server.url, Postgres::Use::write};
+        prepare_fleet(postgres);
+    };
+    const std::string sleeper = " FROM pg_stat_activity WHERE wait_event = 'PgSleep'";
+
+    std::mt19937 random{Catch::rngSeed()};
+    constexpr unsigned steps_in_all = 16;
+    for (auto step = 1 + random() % 3; step <= steps_in_all; step += 1 + random() % 4) {
+        const bool kills_database = random() % 2 == 0;
+        CAPTURE(step, kills_database);
+        static_cast<void>(server.sql("SELECT setval('steps', 1, false); UPDATE stop_after SET step = " +
+                                     std::to_string(step)));
+        auto upgrading = std::async(std::launch::async, upgrade);
+        REQUIRE(eventually(30s, [&] { return server.sql("SELECT count(*)" + sleeper) == "1"; }));
+        if (kills_database) {
+            server.kill();
+            server.start();
+        } else {
+            static_cast<void>(server.sql("SELECT pg_terminate_backend(pid, 30000)" + sleeper));
+        }
+        CHECK_THROWS_AS(upgrading.get(), RunError);
+        REQUIRE(content() == before);
+    }
+    static_cast<void>(server.sql("DROP EVENT TRIGGER hold_up"));
+    upgrade();
+    CHECK(server.sql("SELECT version FROM loadline.schema_version") == "2");
+    CHECK(fleet_history(server.url, {}).list({}).size() == 11);
 }
 
 TEST_CASE("after the upgrade of a release's fleet store, its roles go on, and its weeks have their ages") {
