@@ -95,22 +95,25 @@ double latest_credible_s(const History& history) {
     return latest_s + to_seconds(24h);
 }
 
-// The selection picks the lines. Then come each one's tests since the last that met its plan, wherever and
+// The selection picks the lines, and one look at the index keeps those whose latest test was under plan, so
+// that no scan of all results pays. Then come each one's tests since the last that met its plan, wherever and
 // whenever they ran. A line that was known by its name alone ends where that name got an ID, and one
 // with an ID is not listed while it still meets its plan under the name, as at an appliance that has no IDs.
 Query shortfall_query(const History& history, const ReportSettings& settings, Direction direction,
-                      std::int64_t most) {
+                      double until_s, std::int64_t most) {
     Query query;
     const std::string selected = subscribers_in(history, selection_of(settings), query);
     const Verdicts is{history, {}, direction, query.bind(Number{settings.plan_threshold})};
-    const std::string counts = fmt::format("{} AND r.time_s < {}", history.counts(query),
-                                           query.bind(Number{latest_credible_s(history)}));
+    const std::string counts =
+        fmt::format("{} AND r.time_s < {}", history.counts(query), query.bind(Number{until_s}));
     query.text = fmt::format(
         R"(WITH picked AS (SELECT DISTINCT r.subscriber FROM results r WHERE {selected} AND r.{way}_plan_mbps IS NOT NULL),
            lines AS MATERIALIZED (
                SELECT subscriber, coalesce((SELECT {time} FROM results r WHERE r.subscriber = picked.subscriber
                                             AND {met} AND {counts} ORDER BY {time} DESC LIMIT 1), {never}) AS last_met
-               FROM picked),
+               FROM picked
+               WHERE (SELECT CAST({under} AS INTEGER) FROM results r WHERE r.subscriber = picked.subscriber
+                      AND ({met} OR {under}) AND {counts} ORDER BY {time} DESC LIMIT 1) = 1),
            runs AS MATERIALIZED (
                SELECT r.subscriber, count(*) AS tests, min(r.time_s) AS since, max({time}) AS last_under,
                       min({time}) AS first_under,
@@ -170,9 +173,10 @@ PlanSeries plan_figures(const History& history, const ReportSettings& settings,
 
 std::vector<Shortfall> shortfalls(const History& history, const ReportSettings& settings, std::int64_t most) {
     std::vector<Shortfall> lines;
+    const double until_s = latest_credible_s(history);
     for (const Direction direction : directions_of(Direction::both)) {
         history.source().each_row(
-            shortfall_query(history, settings, direction, most), [&](const SqlRow& row) {
+            shortfall_query(history, settings, direction, until_s, most), [&](const SqlRow& row) {
                 lines.push_back({.subscriber = row.text("name"),
                                  .subscriber_id = row.text("subscriber"),
                                  .group = row.text("subscriber_group"),
