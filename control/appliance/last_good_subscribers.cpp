@@ -25,6 +25,11 @@ void keep_as_last_good(const StoreSettings& settings, const std::vector<Subscrip
     draft.commit();
 }
 
+bool has_last_good_subscribers(const StoreSettings& settings) {
+    std::error_code ignored;
+    return !settings.path.empty() && std::filesystem::exists(last_good_path(settings), ignored);
+}
+
 SubscriberTable last_good_subscribers(const StoreSettings& settings) {
     if (settings.path.empty()) return {};
     try {

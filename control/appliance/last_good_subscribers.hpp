@@ -10,6 +10,7 @@ namespace loadline {
 
 // Does nothing without a store. Throws std::system_error.
 void keep_as_last_good(const StoreSettings& settings, const std::vector<Subscription>& rows);
+bool has_last_good_subscribers(const StoreSettings& settings);
 // Empty if there is none.
 SubscriberTable last_good_subscribers(const StoreSettings& settings);
 void forget_in_last_good(const StoreSettings& settings, const std::set<std::string>& identities);

@@ -16,8 +16,11 @@ namespace {
 class EachStore {
 public:
     void attempt(const std::string& store, const std::function<void()>& work) {
+        if (!store.empty()) attempt(work);
+    }
+    void attempt(const std::function<void()>& work) {
         try {
-            if (!store.empty()) work();
+            work();
         } catch (const std::runtime_error&) {
             failure_ = std::current_exception();
         }
@@ -30,26 +33,40 @@ private:
     std::exception_ptr failure_;
 };
 
-// Who has a text as an ID or a name, in the file of subscribers or in either store.
-std::set<SubscriberName> bearers_of(const std::string& text, const SubscriberTable& table,
-                                    const StoreSettings& stores, EachStore& each) {
-    std::set<SubscriberName> bearers;
-    for (const Subscription& row : table.rows()) {
-        if (row.id == text || row.name == text) bearers.insert({row.identity(), row.name});
+// Finds who has a text as an ID or a name, in the file of subscribers or in either store.
+class Directory {
+public:
+    Directory(const SubscriberTable& table, const StoreSettings& stores, EachStore& each)
+        : table_(table), each_(each) {
+        each.attempt(stores.path, [&] {
+            histories_.push_back(local_.emplace(stores.path, Store::Access::read).history());
+        });
+        each.attempt(stores.fleet_store, [&] { histories_.push_back(fleet_history(stores.fleet_store)); });
     }
-    const auto add_from = [&](const History& history) {
-        history.source().each_row(
-            {"SELECT DISTINCT subscriber, coalesce(subscriber_name, subscriber) AS name FROM results "
-             "WHERE subscriber = $1 OR subscriber_name = $1",
-             {text}},
-            [&](const SqlRow& row) {
-                bearers.insert({row.text("subscriber"), row.text("name")});
-            });
-    };
-    each.attempt(stores.path, [&] { add_from(Store{stores.path, Store::Access::read}.history()); });
-    each.attempt(stores.fleet_store, [&] { add_from(fleet_history(stores.fleet_store)); });
-    return bearers;
-}
+
+    [[nodiscard]] std::set<SubscriberName> bearers_of(const std::string& text) const {
+        std::set<SubscriberName> bearers;
+        for (const Subscription& row : table_.rows()) {
+            if (row.id == text || row.name == text) bearers.insert({row.identity(), row.name});
+        }
+        const Query query{
+            "SELECT DISTINCT subscriber, coalesce(subscriber_name, subscriber) AS name FROM results "
+            "WHERE subscriber = $1 OR subscriber_name = $1",
+            {text}};
+        const auto add = [&](const SqlRow& row) {
+            bearers.insert({row.text("subscriber"), row.text("name")});
+        };
+        for (const History& history : histories_)
+            each_.attempt([&] { history.source().each_row(query, add); });
+        return bearers;
+    }
+
+private:
+    const SubscriberTable& table_;
+    EachStore& each_;
+    std::optional<Store> local_;
+    std::vector<History> histories_;
+};
 
 // The ID that a text stands for. Where there is none, the name is the ID.
 std::string id_meant_by(const std::string& text, const std::set<SubscriberName>& bearers) {
@@ -79,6 +96,23 @@ EarlierResults earlier_results(const SubscriberName& leaver,
     }
     if (!has_namesake) return EarlierResults::own;
     return bearers_of_name.contains({name, name}) ? EarlierResults::shared : EarlierResults::none;
+}
+
+// The ID, and the names under which its results were stored before the file had IDs.
+std::set<std::string> ids_to_forget(const std::string& meant, const Directory& directory,
+                                    const ForgetSettings& settings) {
+    std::set<std::string> ids{meant};
+    for (const auto& [id, name] : directory.bearers_of(meant)) {
+        if (id != meant || name == id) continue;
+        const EarlierResults earlier = earlier_results({id, name}, directory.bearers_of(name));
+        if (earlier == EarlierResults::shared && !settings.namesakes) {
+            throw UsageError(
+                "results from before the IDs are under a name that others have too, and cannot be told "
+                "apart; add --namesakes erase or --namesakes keep");
+        }
+        if (earlier != EarlierResults::none && settings.namesakes != Namesakes::keep) ids.insert(name);
+    }
+    return ids;
 }
 
 SubscriberTable table_to_forget_by(const StoreSettings& stores) {
@@ -137,21 +171,10 @@ int run_forget(const Settings& settings, const Arguments& arguments) {
 
     const SubscriberTable table = table_to_forget_by(stores);
     EachStore each;
-    const std::set<SubscriberName> bearers = bearers_of(text, table, stores, each);
-    const std::string meant = id_meant_by(text, bearers);
-    Leaver leaver{{meant}};
-    for (const auto& [id, name] : bearers_of(meant, table, stores, each)) {
-        if (id != meant || name == id) continue;
-        const EarlierResults earlier = earlier_results({id, name}, bearers_of(name, table, stores, each));
-        if (earlier == EarlierResults::shared && !settings.forget.namesakes) {
-            throw UsageError(
-                "results from before the IDs are under a name that others have too, and cannot be told "
-                "apart; add "
-                "--namesakes erase or --namesakes keep");
-        }
-        if (earlier != EarlierResults::none && settings.forget.namesakes != Namesakes::keep)
-            leaver.ids.insert(name);
-    }
+    std::optional<Directory> directory{std::in_place, table, stores, each};
+    const std::set<SubscriberName> bearers = directory->bearers_of(text);
+    Leaver leaver{ids_to_forget(id_meant_by(text, bearers), *directory, settings.forget)};
+    directory.reset();  // an open reader would keep the deleted results in the store's log
     for (const std::string& id : leaver.ids)
         std::ranges::copy(table.networks_of(id), std::back_inserter(leaver.networks));
     if (!stores.subscribers.empty() && leaver.networks.empty())

@@ -55,13 +55,13 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
 // A bad export stays on the disk after a reload has refused it. No one is there to mend it when a service
 // restarts.
 std::optional<SubscriberTable> first_subscribers(const StoreSettings& settings) {
-    if (settings.subscribers.empty() && !last_good_subscribers(settings).rows().empty())
+    if (settings.subscribers.empty() && has_last_good_subscribers(settings))
         log_line(
             "this store has had subscribers, but there is no --subscribers now, so new results name no one");
     try {
         return load_subscribers(settings);
     } catch (const UsageError& error) {
-        if (!is_a_service() && last_good_subscribers(settings).rows().empty()) throw;
+        if (!is_a_service() && !has_last_good_subscribers(settings)) throw;
         log_line("the file of subscribers is refused: " + faults_for_the_log(error.what()));
         return std::nullopt;
     }
