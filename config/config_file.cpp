@@ -9,6 +9,7 @@
 #include "config/link_spec.hpp"
 #include "config/range.hpp"
 #include "config/setting_types.hpp"
+#include "config/stream_order.hpp"
 #include "config/test_order.hpp"
 #include "config/text.hpp"
 #include "config/yaml_document.hpp"
@@ -121,7 +122,7 @@ private:
     static void require_section(const std::string& name) {
         std::set<std::string> sections{"keys", "schedules"};
         for (const Setting& setting : setting_table()) {
-            if (!setting.section.empty()) sections.insert(setting.section);
+            if (!setting.section.empty() && setting.section != "stream") sections.insert(setting.section);
         }
         if (sections.contains(name)) return;
         const std::vector<std::string> known{sections.begin(), sections.end()};
@@ -157,7 +158,30 @@ private:
         return values;
     }
 
-    static std::vector<std::string> values_for(const Setting& setting, const YAML::Node& node) {
+    // Each is checked here, where an error can name its line.
+    std::vector<std::string> streams_in(const YAML::Node& list) {
+        if (!list.IsSequence() || list.size() > max_streams)
+            throw UsageError(
+                fmt::format("expected a list of at most {}, with '- name: NAME' starting each", max_streams));
+        std::vector<std::string> texts;
+        for (const YAML::Node& item : list) {
+            StreamOrder stream;
+            const std::size_t errors = errors_.size();
+            for_each_entry(item, "streams",
+                           [&](const std::string& key, const YAML::Node& value, const std::string&) {
+                               Settings scratch;
+                               stream.order.push_back({key, {scalar_of(value)}});
+                               find_stream_setting(key).read(scratch, stream.order.back().second);
+                           });
+            if (errors_.size() == errors)
+                attempt(origin(item, "streams"),
+                        [&] { texts.push_back(to_string(parse_stream(to_string(stream)))); });
+        }
+        return texts;
+    }
+
+    std::vector<std::string> values_for(const Setting& setting, const YAML::Node& node) {
+        if (setting.kind == Setting::Kind::streams) return streams_in(node);
         if (setting.kind != Setting::Kind::map || !node.IsMap()) return scalars_of(node);
         std::vector<std::string> values;
         for (const YamlDocument::Entry& entry : YamlDocument::entries_of(node))
@@ -210,7 +234,7 @@ private:
         }
     }
 
-    static void read_schedule_entry(ScheduledTest& test, const std::string& key, const YAML::Node& value) {
+    void read_schedule_entry(ScheduledTest& test, const std::string& key, const YAML::Node& value) {
         if (key == "name") {
             test.name = scalar_of(value);
         } else if (key == "every") {

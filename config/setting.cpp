@@ -10,7 +10,7 @@
 namespace loadline {
 
 std::vector<std::string> Setting::flags() const {
-    if (key == "servers" || section.empty()) return {};
+    if (key == "servers" || section.empty() || section == "stream") return {};
     if (kind != Kind::on_off || flag.starts_with("no-")) return {"--" + flag};
     return {"--" + flag, "--no-" + flag};
 }
@@ -31,6 +31,7 @@ const Setting& find_setting(std::string_view section, std::string_view key) {
         if (setting.key == name && remedy.empty()) {
             remedy =
                 setting.section.empty() ? "it belongs in a schedule" : "it belongs under " + setting.section;
+            if (setting.section == "stream") remedy = "it belongs in an entry of streams";
         }
     }
     if (remedy.empty()) {

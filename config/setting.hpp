@@ -1,6 +1,7 @@
 // One declared setting. Its flag, YAML key, API field, range check and entry in a result all come from this.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <variant>
 
@@ -12,8 +13,21 @@ namespace loadline {
 using Shown =
     std::variant<std::monostate, bool, std::uint64_t, double, std::string, std::vector<std::string>>;
 
+LOADLINE_SPELT_ENUM(Quantity, text, word, on_off, count, ratio, time, rate);
+
+// What one value of a setting can be.
+struct Domain {
+    Quantity quantity = Quantity::text;
+    Shown least{}, most{};
+    std::vector<std::string> words{};  // if it is one of a few
+};
+
 struct Setting {
-    enum class Kind : std::uint8_t { value, on_off, list, map };  // the values of a map are NAME=TEXT
+    // The values of a map are NAME=TEXT, and those of `streams` are as in stream_order.hpp.
+    enum class Kind : std::uint8_t { value, on_off, list, map, streams };
+    // Whether a parameter of a stream goes to a loadline server by its name. One that the sender must heed
+    // makes a test downstream another test, if the server does not.
+    enum class Travel : std::uint8_t { stays, for_the_result, for_the_sender };
 
     std::string section;  // of the configuration file; empty for a setting that only a TestOrder can give
     std::string key;      // in that section
@@ -21,15 +35,36 @@ struct Setting {
     std::string unit;     // what a result adds to the key: "_s", "_mbps" or nothing
     std::string form;     // the type and range, for help
     std::string help;
-    std::vector<std::string> words;  // that it can be, if it is one of a few
+    Domain domain;
     Kind kind = Kind::value;
     bool secret = false;
+    std::vector<ProcedureKind> procedures;  // that use it; none for a setting of the host or of another verb
+    bool is_per_stream = false;             // each listed stream may have its own
+    bool is_for_searches = false;           // it has no effect at a fixed rate
+    Travel travel = Travel::stays;
+    std::function<void(Settings& to, const Settings& from)> copy;
     std::function<void(Settings&, const std::vector<std::string>&)> read;
     std::function<Shown(const Settings&)> show;
     std::function<Shown(const Settings&)> show_up;  // of one that can be DOWN/UP; empty where both are alike
     std::function<std::string(const Settings&)> spell;  // as a user would write it; empty if unset
 
-    [[nodiscard]] bool takes_several() const { return kind == Kind::list || kind == Kind::map; }
+    Setting& also_in(std::initializer_list<ProcedureKind> more) {
+        procedures.insert(procedures.end(), more);
+        return *this;
+    }
+    Setting& per_stream() {
+        is_per_stream = true;
+        return *this;
+    }
+    Setting& for_searches() {
+        is_for_searches = true;
+        return *this;
+    }
+
+    [[nodiscard]] bool is_used_by(ProcedureKind procedure) const {
+        return std::ranges::count(procedures, procedure) != 0;
+    }
+    [[nodiscard]] bool takes_several() const { return kind >= Kind::list; }
     // With their dashes: its own, and any that turns it off. The servers are arguments, and have none.
     [[nodiscard]] std::vector<std::string> flags() const;
 };

@@ -1,48 +1,10 @@
-// Every setting's name, type, range and help. Defaults are in settings.hpp.
-#include "config/setting_types.hpp"
+// The table of settings, with the rows of hosts, servers and stores. Defaults are in settings.hpp.
+#include "config/setting_section.hpp"
 
 namespace loadline {
 namespace {
 
 using namespace setting_types;
-
-// Declares the settings that live in one struct.
-template <class Group>
-struct Section {
-    std::vector<Setting>& table;
-    std::string name;
-    Group& (*group)(Settings&);
-    std::string flag_prefix{};
-
-    template <class Stored, class Owner, class T>
-    Setting& operator()(const std::string& flag, Stored Owner::*member, const Type<T>& type,
-                        const char* help) const {
-        Setting setting{.section = name,
-                        .key = canonical_key(flag),
-                        .flag = flag_prefix + flag,
-                        .unit = type.unit,
-                        .form = type.form,
-                        .help = help,
-                        .words = type.words};
-        connect_to(setting, field(member), type);
-        return table.emplace_back(std::move(setting));
-    }
-
-    // One that can be DOWN/UP.
-    template <class Stored, class Owner, class T>
-    Setting& operator()(const std::string& flag, Stored Owner::*member, std::optional<T> Upstream::*up,
-                        const Type<T>& type, const char* help) const {
-        Setting& setting = (*this)(flag, member, type, help);
-        admit_up_value<T>(setting, {[up](Settings& all) -> std::optional<T>& { return all.test.up.*up; }},
-                          type);
-        return setting;
-    }
-
-    template <class Stored, class Owner>
-    Field<Stored> field(Stored Owner::*member) const {
-        return {[of = group, member](Settings& all) -> Stored& { return of(all).*member; }};
-    }
-};
 
 enum class End : std::uint8_t { near, far };
 
@@ -130,157 +92,6 @@ void declare_auth(std::vector<Setting>& table) {
     add("no-auth", &S::no_auth, on_off(),
         "Serve clients that have no key; in a test's body or a schedule, use none. Other clients sign if "
         "they have a key");
-}
-
-void declare_search(std::vector<Setting>& table) {
-    using S = SearchSettings;
-    const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test.search; }};
-    add("trial", &S::trial, time(shortest_trial, longest_trial), "The feedback interval");
-    add("low-threshold", &S::low_threshold, time(shortest_trial, longest_trial),
-        "B and C climb while delay varies less than this");
-    add("upper-threshold", &S::upper_threshold, time(shortest_trial, longest_trial),
-        "For B and C, a trial whose delay varies more is bad");
-    add("sequence-errors", &S::sequence_errors, count(0, 65535),
-        "For B and C, a trial with more sequence errors is bad");
-    add("bad-reports", &S::bad_reports, count(2, 100),
-        "The bad trials that confirm congestion for B and C; a loadline server allows 500 ms of them");
-    add("fast-step", &S::fast_step, count(2, 255), "The rows that B climbs in one step, before congestion");
-    add("high-speed", &S::high_speed, rate(Rate::gbps(1)), "The rate above which B and C climb row by row");
-    add("steer-by", &S::steer_by, word<DelaySource>(),
-        "The delay that B and C judge; in duplex, always one-way");
-    add("count-reordering", &S::count_reordering, on_off(),
-        "Have B and C count reordering and duplicates as sequence errors");
-    add("ce-threshold", &S::ce_threshold, count(0, 255),
-        "A trial with over (N-1)/255 of its packets CE is bad");
-}
-
-void declare_load(std::vector<Setting>& table) {
-    using S = LoadSettings;
-    const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test.load; }};
-    add("packet-size", &S::packet_size, count(min_packet_size, max_packet_size),
-        "IP bytes in each packet; 1250 by default, and calibrate tries several");
-    add("mix", &S::mix, size_mix(),
-        "IP sizes and their weights, in place of --packet-size; imix is 46:7,576:4,1500:1");
-    add("payload", &S::payload, word<Payload>(),
-        "What fills the packets; a line that compresses reads too high with any but random");
-    add("bursts", &S::bursts, on_off(), "Send the protocol's literal bursts, in place of even pacing");
-    add("header-checksum", &S::header_checksum, on_off(), "Fill in UDPSTP's own checksum");
-}
-
-void declare_criteria(std::vector<Setting>& table) {
-    using S = Criteria;
-    const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test.criteria; }};
-    Setting& loss = add("max-loss", &S::max_loss, &Upstream::max_loss, ratio(),
-                        "Criterion: the share of packets lost or errored");
-    loss.read = [read = loss.read](Settings& settings, const std::vector<std::string>& values) {
-        read(settings, values);
-        settings.test.names_max_loss = true;
-    };
-    add("max-rtt", &S::max_rtt, &Upstream::max_rtt, fine_time(1us, 3s), "Criterion: the longest round trip");
-    add("max-pdv", &S::max_pdv, &Upstream::max_pdv, fine_time(0s, 3s),
-        "Criterion: the one-way delay variation");
-    add("max-reordering", &S::max_reordering, &Upstream::max_reordering, ratio(),
-        "Criterion: the share of packets reordered");
-}
-
-void declare_test(std::vector<Setting>& table) {
-    using S = TestSettings;
-    const Section<S> add{table, "test", [](Settings& all) -> S& { return all.test; }};
-    add("servers", &S::servers, text("HOST[:PORT]", 256), "The UDPSTP servers");
-    add("profile", &S::profile, word<Profile>(), "Whose defaults and ranges apply");
-    add("direction", &S::direction, word<Direction>(),
-        "down is from server to client; both runs them in turn, and duplex at once");
-    add("duration", &S::duration, time(shortest_sub_interval, longest_test),
-        "The length of each phase, in whole sub-intervals");
-    add("until-stable", &S::until_stable, on_off(),
-        "End each search once its maximum is confirmed; --duration is then the limit");
-    add("sub-interval", &S::sub_interval, time(shortest_sub_interval, 6s),
-        "The time over which one capacity is taken");
-    add("preamble", &S::preamble, time(0s, longest_preamble),
-        "Load at the start rate before each phase, left out of the result; rounded up to whole "
-        "sub-intervals");
-    add("timeout", &S::timeout, time(shortest_timeout, longest_timeout),
-        "Stop after this long without load or feedback");
-    add("tmax", &S::tmax, time(shortest_tmax, longest_tmax), "A packet later than this is lost");
-    add("tmax-rtt", &S::tmax_rtt, time(shortest_tmax, longest_tmax),
-        "A round trip longer than this is no sample");
-    add("algorithm", &S::algorithm, word<Algorithm>(), "The search; a standard server answers fast with B");
-    add("rate", &S::rate, &Upstream::rate, rate(lowest_fixed_rate),
-        "Send at this fixed rate, summed over the flows, and do not search");
-    add("up-rate", &S::up_rate, rate(lowest_fixed_rate), "The fixed rate upstream, where it is not --rate");
-    add("start-rate", &S::start_rate, rate(),
-        "Where each flow's search starts; with fast, the flows share the default");
-    add("max-rate", &S::max_rate, &Upstream::max_rate, rate(),
-        "Where the search stops, summed over the flows; also the bandwidth asked of the server");
-    add("flows", &S::flows, count(1, max_flows), "Connections in the test; one for each server by default");
-    add("min-flows", &S::min_flows, count(1, max_flows), "Go on while this many work; all by default");
-    add("dscp", &S::dscp, count(0, 63), "The DSCP of the load");
-    add("ecn", &S::ecn, word<Ecn>(), "The ECN codepoint of the load");
-    add("jumbo", &S::jumbo, on_off(), "Let a standard server use jumbo frames above 1 Gbit/s");
-    add("traditional-mtu", &S::traditional_mtu, on_off(),
-        "Use 1500-byte packets unless a size is given, and ask a standard server for them");
-    add("extensions", &S::extensions, on_off(), "Offer loadline's extensions to the server");
-    add("protocol", &S::protocol, protocol(),
-        "Speak only this version of UDPSTP; the server's newest by default");
-    add("mode-split", &S::mode_split, time(shortest_sub_interval, longest_test),
-        "Where the second mode starts; found by default");
-    add("verify", &S::verify, on_off(), "Confirm each maximum at a fixed rate");
-    add("verify-at", &S::verify_at, ratio(0.5, 1), "The share of the maximum that is verified");
-    add("verify-loss", &S::verify_loss, ratio(), "The loss that a verify phase may have");
-    add("verify-attempts", &S::verify_attempts, count(1, 10), "How many times to try, each time lower");
-    add("expect", &S::expect, &Upstream::expect, rate(Rate::kbps(1)),
-        "Give a verdict on whether the line sustains this within the criteria; exit with 1 unless it passes");
-    add("note", &S::note, text("TEXT", 1024), "A remark that travels with the result");
-    add("label", &S::labels, text("NAME=TEXT"),
-        "Named text that is kept with the result, like customer=ACME; give it once for each");
-    add("ignore", &S::ignore, on_off(), "Mark the result as one that long-term reports leave out");
-    declare_load(table);
-    declare_search(table);
-    declare_criteria(table);
-}
-
-void declare_diagnose(std::vector<Setting>& table) {
-    using S = DiagnoseSettings;
-    const Section<S> add{table, "diagnose", [](Settings& all) -> S& { return all.diagnose; }};
-    add("target-rate", &S::target_rate, rate(Rate::kbps(1)), "The service's payload rate");
-    add("target-rtt", &S::target_rtt, fine_time(1us, 500ms), "The round trip of the service's whole path");
-    add("target-mtu", &S::target_mtu, count(128, max_packet_size), "The service's IP packet size");
-    add("header-overhead", &S::header_overhead, count(0, 1000), "The TCP and IP bytes in each packet");
-    add("model", &S::model, word<TcpModel>(), "What gives the run length");
-    add("derate", &S::derate, ratio(1e-6, 1), "Ask for this share of the run length");
-    add("derate-bursts", &S::derate_bursts, ratio(1e-6, 1),
-        "Send this share of the window in each back-to-back burst");
-    add("share", &S::share, ratio(1e-4, 1), "This subpath's share of the loss budget");
-    add("tests", &S::tests, word<ModelTest>(), "The suite");
-    add("time-limit", &S::time_limit, time(1s, 1h), "The longest that one test may take");
-}
-
-void declare_throughput(std::vector<Setting>& table) {
-    using S = ThroughputSettings;
-    const Section<S> add{table, "throughput", [](Settings& all) -> S& { return all.throughput; }};
-    add("frame-sizes", &S::frame_sizes, count(64, 9216),
-        "Ethernet bytes, with tags and FCS, around at most 9000 of IP; 64, 128, 256, 512, 1024, 1280 and "
-        "1518 by default");
-    add("trial-time", &S::trial_time, time(shortest_sub_interval, longest_test),
-        "The length of the trials that search; any under 0.5 s is made that long");
-    add("final-time", &S::final_time, time(shortest_sub_interval, longest_test),
-        "The length of the trials that confirm; at least 0.5 s too");
-    add("line-rate", &S::line_rate, rate(Rate::mbps(1)),
-        "The medium's bit rate, with preamble and gap; the port's speed by default");
-}
-
-void declare_calibrate(std::vector<Setting>& table) {
-    using S = CalibrateSettings;
-    const Section<S> add{table, "calibrate", [](Settings& all) -> S& { return all.calibrate; }};
-    add("repeats", &S::repeats, count(1, 25),
-        "The searches for each size, whose median and spread are given");
-}
-
-// On the command line, the verb says this.
-void declare_order(std::vector<Setting>& table) {
-    const Section<Settings> add{table, "", [](Settings& all) -> Settings& { return all; }};
-    add("procedure", &Settings::procedure, word<ProcedureKind>(),
-        "What to run; a diagnosis by default if a target is given");
 }
 
 void declare_server(std::vector<Setting>& table) {
@@ -415,11 +226,7 @@ const std::vector<Setting>& setting_table() {
         std::vector<Setting> settings;
         declare_host(settings);
         declare_auth(settings);
-        declare_test(settings);
-        declare_diagnose(settings);
-        declare_throughput(settings);
-        declare_calibrate(settings);
-        declare_order(settings);
+        declare_procedures(settings);
         declare_server(settings);
         declare_output(settings);
         declare_store(settings);

@@ -1,5 +1,7 @@
 #include "config/setting_types.hpp"
 
+#include "config/stream_order.hpp"
+
 namespace loadline::setting_types {
 namespace {
 
@@ -28,7 +30,8 @@ Type<Duration> fine_time(Duration low, Duration high) {
             .read = [=](std::string_view text) { return in_range(parse_duration(text), low, high); },
             .show = [](const Duration& value) -> Shown { return to_seconds(value); },
             .spell = spelt<Duration>,
-            .unit = "_s"};
+            .unit = "_s",
+            .domain = {Quantity::time, to_seconds(low), to_seconds(high)}};
 }
 
 Type<Duration> time(Duration low, Duration high) {
@@ -46,24 +49,31 @@ Type<Rate> rate(Rate low, Rate high) {
             .read = [=](std::string_view text) { return in_range(parse_rate(text), low, high); },
             .show = [](const Rate& value) -> Shown { return value.in_mbps(); },
             .spell = spelt<Rate>,
-            .unit = "_mbps"};
+            .unit = "_mbps",
+            .domain = {Quantity::rate, low.in_mbps(), high.in_mbps()}};
 }
 
 Type<double> ratio(double low, double high) {
     const std::string form = percent(low) + " to " + percent(high);
-    return {form,
-            [=](std::string_view text) {
-                const double value = parse_ratio(text);
-                if (value < low || value > high)
-                    throw UsageError(percent(value) + " is out of range; use " + form);
-                return value;
-            },
-            [](const double& value) -> Shown { return value; }, percent};
+    return {.form = form,
+            .read =
+                [=](std::string_view text) {
+                    const double value = parse_ratio(text);
+                    if (value < low || value > high)
+                        throw UsageError(percent(value) + " is out of range; use " + form);
+                    return value;
+                },
+            .show = [](const double& value) -> Shown { return value; },
+            .spell = percent,
+            .domain = {Quantity::ratio, low, high}};
 }
 
 Type<bool> on_off() {
-    return {"true|false", parse_switch, [](const bool& value) -> Shown { return value; },
-            [](const bool& value) -> std::string { return value ? "true" : "false"; }};
+    return {.form = "true|false",
+            .read = parse_switch,
+            .show = [](const bool& value) -> Shown { return value; },
+            .spell = [](const bool& value) -> std::string { return value ? "true" : "false"; },
+            .domain = {Quantity::on_off}};
 }
 
 Type<std::string> text(const char* form, std::size_t longest) {
@@ -75,6 +85,17 @@ Type<std::string> text(const char* form, std::size_t longest) {
             },
             [](const std::string& value) { return value.empty() ? Shown{} : Shown{value}; },
             [](const std::string& value) { return value; }};
+}
+
+Type<std::string> stream_name() {
+    Type<std::string> type = text("NAME", 64);
+    type.read = [read = type.read](std::string_view name) {
+        if (name.empty() || printable(valid_utf8(name)) != name ||
+            name.find_first_of(",=") != std::string_view::npos)
+            throw UsageError("a name is plain text with no comma and no =; give one like voice");
+        return read(name);
+    };
+    return type;
 }
 
 Type<Prefix> prefix() {
@@ -120,6 +141,22 @@ void connect_to(Setting& setting, const Field<LabelSet>& field, const Type<std::
     setting.spell = [=](const Settings& settings) { return joined(spelt_labels(field(settings)), ", "); };
 }
 
+void connect_to(Setting& setting, const Field<std::vector<StreamOrder>>& field,
+                const Type<std::string>& /*type*/) {
+    const auto spell_all = [=](const Settings& settings) {
+        std::vector<std::string> texts;
+        for (const StreamOrder& stream : field(settings)) texts.push_back(to_string(stream));
+        return texts;
+    };
+    setting.kind = Setting::Kind::streams;
+    setting.key = "streams";
+    setting.read = [=](Settings& settings, const std::vector<std::string>& values) {
+        field.of(settings) = parse_streams(values);
+    };
+    setting.show = [=](const Settings& settings) -> Shown { return spell_all(settings); };
+    setting.spell = [=](const Settings& settings) { return joined(spell_all(settings), "; "); };
+}
+
 void admit_leasings(Setting& addresses, const Field<std::vector<Leasing>>& leasings) {
     const Type<Leasing> type = word<Leasing>();
     const auto spell_all = [=, show = addresses.show](const Settings& settings) {
@@ -134,7 +171,7 @@ void admit_leasings(Setting& addresses, const Field<std::vector<Leasing>>& leasi
         for (const std::string& value : values) {
             for (const std::string_view item : split(value, ',')) {
                 if (item.find_first_of(".:") == std::string_view::npos &&
-                    !nearest_name(lower_case(trimmed(item)), type.words).empty()) {
+                    !nearest_name(lower_case(trimmed(item)), type.domain.words).empty()) {
                     named.push_back(type.read(item));
                 } else {
                     prefixes.emplace_back(item);
@@ -150,9 +187,9 @@ void admit_leasings(Setting& addresses, const Field<std::vector<Leasing>>& leasi
 
 Type<std::uint16_t> protocol() {
     Type<std::uint16_t> type = count<std::uint16_t>(oldest_protocol, newest_protocol);
-    type.words = {"8", "9", "10", "11", "20"};
-    type.form = joined(type.words, "|");
-    type.read = [words = type.words](std::string_view text) {
+    type.domain = {.quantity = Quantity::word, .words = {"8", "9", "10", "11", "20"}};
+    type.form = joined(type.domain.words, "|");
+    type.read = [words = type.domain.words](std::string_view text) {
         if (std::ranges::count(words, trimmed(text)) != 0)
             return static_cast<std::uint16_t>(parse_count(text));
         throw UsageError(

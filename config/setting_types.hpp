@@ -18,15 +18,17 @@ struct Type {
     Shown (*show)(const T&);
     std::string (*spell)(const T&);
     std::string unit{};
-    std::vector<std::string> words{};
+    Domain domain{};
 };
 
 template <class T = unsigned>
 Type<T> count(std::uint64_t low, std::uint64_t high) {
-    return {fmt::format("{} to {}", low, high),
-            [=](std::string_view text) { return static_cast<T>(in_range(parse_count(text), low, high)); },
-            [](const T& value) -> Shown { return std::uint64_t{value}; },
-            [](const T& value) { return std::to_string(value); }};
+    return {
+        .form = fmt::format("{} to {}", low, high),
+        .read = [=](std::string_view text) { return static_cast<T>(in_range(parse_count(text), low, high)); },
+        .show = [](const T& value) -> Shown { return std::uint64_t{value}; },
+        .spell = [](const T& value) { return std::to_string(value); },
+        .domain = {Quantity::count, low, high}};
 }
 
 Type<Duration> time(Duration low, Duration high);  // in whole milliseconds, as the wire has them
@@ -35,6 +37,7 @@ Type<Rate> rate(Rate low = lowest_rate, Rate high = highest_rate);
 Type<double> ratio(double low = 0, double high = 1);
 Type<bool> on_off();
 Type<std::string> text(const char* form, std::size_t longest = 4096);
+Type<std::string> stream_name();
 Type<Prefix> prefix();
 Type<IpAddress> address();
 Type<SizeMix> size_mix();
@@ -60,7 +63,7 @@ Type<Enum> word(std::initializer_list<Enum> left_out = {}) {
                 },
             .show = [](const Enum& value) -> Shown { return word_for(value); },
             .spell = [](const Enum& value) -> std::string { return word_for(value); },
-            .words = words};
+            .domain = {.quantity = Quantity::word, .words = words}};
 }
 
 // Where a setting's value lives. It is one function for reading and writing, so that the two cannot differ.
@@ -124,6 +127,10 @@ void admit_up_value(Setting& setting, const Field<std::optional<T>>& up, const T
         read(settings, {parts.front()});
         up.of(settings) = parts.size() == 2 ? std::optional{type.read(parts.back())} : std::nullopt;
     };
+    setting.copy = [=, copy = setting.copy](Settings& to, const Settings& from) {
+        copy(to, from);
+        up.of(to) = up(from);
+    };
     setting.show_up = [=](const Settings& settings) {
         return up(settings) ? type.show(*up(settings)) : Shown{};
     };
@@ -134,6 +141,9 @@ void admit_up_value(Setting& setting, const Field<std::optional<T>>& up, const T
 
 // A later assignment adds to an earlier one, so that a flag keeps the labels of a file.
 void connect_to(Setting& setting, const Field<LabelSet>& field, const Type<std::string>& type);
+
+void connect_to(Setting& setting, const Field<std::vector<StreamOrder>>& field,
+                const Type<std::string>& type);
 
 // Lets a list of prefixes also name ways to obtain one.
 void admit_leasings(Setting& addresses, const Field<std::vector<Leasing>>& leasings);

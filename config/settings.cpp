@@ -5,12 +5,17 @@
 #include <fmt/core.h>
 
 #include "config/error.hpp"
+#include "config/stream_order.hpp"
 #include "config/text.hpp"
 
 namespace loadline {
 
-TestSettings TestSettings::towards(Direction way) const {
+TestSettings TestSettings::towards(Direction way, const std::optional<std::string>& stream) const {
+    if (const auto entry = std::ranges::find(listed_streams, stream, &StreamOrder::name);
+        entry != listed_streams.end())
+        return with_stream(*this, *entry).towards(way);
     TestSettings own = *this;
+    own.direction = way;
     own.up = {};
     own.up_rate.reset();
     if (way != Direction::up) return own;
@@ -28,18 +33,44 @@ TestSettings TestSettings::towards(Direction way) const {
     return own;
 }
 
-std::vector<Stream> TestSettings::streams(Direction turn) const {
-    std::vector<Stream> all;
-    for (const Direction way : directions_of(turn)) {
-        Stream& stream = all.emplace_back(towards(way));
-        stream.direction = way;
-        stream.flows = flow_count();
-        stream.intent.is_ignored = ignore;
-    }
+std::vector<TestSettings> TestSettings::by_stream() const {
+    std::vector<TestSettings> all;
+    const auto add = [&](const TestSettings& test) {
+        for (const Direction way : directions_of(test.direction)) all.push_back(test.towards(way));
+    };
+    if (listed_streams.empty()) add(*this);
+    for (const StreamOrder& entry : listed_streams) add(with_stream(*this, entry));
     return all;
 }
 
+Stream TestSettings::stream() const {
+    Stream own = static_cast<const Stream&>(*this);
+    own.flows = flow_count();
+    own.intent.is_ignored = ignore;
+    return own;
+}
+
+std::vector<Stream> TestSettings::streams(Direction turn) const {
+    std::vector<Stream> all;
+    for (const Direction way : directions_of(turn)) all.push_back(towards(way).stream());
+    return all;
+}
+
+unsigned TestSettings::connection_count() const {
+    if (!runs_all_at_once()) return flow_count();
+    unsigned count = 0;
+    for (const TestSettings& each : by_stream()) count += each.flow_count();
+    return count;
+}
+
+std::optional<unsigned> TestSettings::largest_size() const {
+    std::optional<unsigned> largest;
+    for (const TestSettings& each : by_stream()) largest = std::max(largest, each.load.largest_size());
+    return largest;
+}
+
 bool TestSettings::is_judged() const {
+    if (!listed_streams.empty()) return std::ranges::any_of(by_stream(), &TestSettings::is_judged);
     const bool limits_loss = names_max_loss && std::min(criteria.max_loss, up.max_loss.value_or(1)) < 1;
     return expect ||
            (rate && (limits_loss || criteria.max_rtt || criteria.max_pdv || criteria.max_reordering));

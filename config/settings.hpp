@@ -1,4 +1,4 @@
-// Everything that a user can set, with its default. setting_table.cpp gives the names, ranges and help.
+// Everything that a user can set, with its default. The table in setting.hpp has the names, ranges and help.
 #pragma once
 
 #include <optional>
@@ -95,9 +95,19 @@ struct Upstream {
     std::optional<Duration> max_rtt, max_pdv;
 };
 
+// Keys of settings, each with its values as a user writes them.
+using TestOrder = std::vector<std::pair<std::string, std::vector<std::string>>>;
+
+// One entry of a test's list of streams: what it has otherwise than the test.
+struct StreamOrder {
+    std::string name;
+    TestOrder order;
+};
+
 // What a user orders: the stream that each of the test's own is made from, and what holds for the test as a
 // whole.
 struct TestSettings : Stream {
+    std::vector<StreamOrder> listed_streams;  // they all run at once
     std::vector<std::string> servers;
     Profile profile = Profile::rfc9097;
     std::optional<Rate> up_rate;
@@ -114,9 +124,13 @@ struct TestSettings : Stream {
     Upstream up;
     bool names_max_loss = false;  // the criterion is the user's, and not the default
 
-    // With that direction's own rates and limits.
-    [[nodiscard]] TestSettings towards(Direction way) const;
-    // Those of one phase: one stream, or in duplex one down and one up.
+    // A test of that one stream, with its own rates and limits in that direction.
+    [[nodiscard]] TestSettings towards(Direction way, const std::optional<std::string>& stream = {}) const;
+    // Each of its streams in each direction, as such a test.
+    [[nodiscard]] std::vector<TestSettings> by_stream() const;
+    // For such a test.
+    [[nodiscard]] Stream stream() const;
+    // Where none are listed: one stream, or in duplex one down and one up.
     [[nodiscard]] std::vector<Stream> streams(Direction turn) const;
     // Whether it asks for a verdict. A search's criteria alone only pick its Maximum.
     [[nodiscard]] bool is_judged() const;
@@ -124,9 +138,12 @@ struct TestSettings : Stream {
     [[nodiscard]] unsigned flow_count() const {
         return flows.value_or(servers.empty() ? 1 : static_cast<unsigned>(servers.size()));
     }
-    [[nodiscard]] unsigned connection_count() const {
-        return flow_count() * (direction == Direction::duplex ? 2 : 1);
+    [[nodiscard]] bool runs_all_at_once() const {
+        return direction == Direction::duplex || !listed_streams.empty();
     }
+    // These two are the most of any phase.
+    [[nodiscard]] unsigned connection_count() const;
+    [[nodiscard]] std::optional<unsigned> largest_size() const;
 };
 
 // RFC 8337 5: the service that the path is to carry.
@@ -252,9 +269,6 @@ struct ExclusionSettings {
 
     bool operator==(const ExclusionSettings&) const = default;
 };
-
-// Keys of settings, each with its values as a user writes them.
-using TestOrder = std::vector<std::pair<std::string, std::vector<std::string>>>;
 
 // A named test that a server repeats.
 struct ScheduledTest {

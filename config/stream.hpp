@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "config/model_stream.hpp"
 #include "config/size_mix.hpp"
@@ -81,37 +82,52 @@ enum class Strictness : std::uint8_t {
     lenient,  // the duration and the sub-interval give way to those that a standard server takes
 };
 
-struct Stream {
+// What every flow of a stream has alike. A flow's spec and the server's result take these whole, so a new one
+// needs only a member here, and a row in procedure_settings.cpp that says whether it travels to the server.
+struct StreamParameters {
+    std::optional<std::string> name;        // if the user listed the test's streams
     Direction direction = Direction::both;  // down or up, once it is in a phase
-    Duration duration = 10s;
-    bool until_stable = false;
     Duration sub_interval = 1s;
-    Duration preamble{};
     Duration timeout = 1s;
     Duration tmax = 1s;
     Duration tmax_rtt = 3s;
 
-    // The rate follows `model` if there is one, or else is the fixed `rate`, or else is searched by
-    // `algorithm`.
     Algorithm algorithm = Algorithm::fast;
-    std::optional<Rate> rate;
-    Rate start_rate = lowest_rate;
-    std::optional<Rate> max_rate;
     SearchSettings search;
     std::optional<ModelStream> model;
 
     LoadSettings load;
+    unsigned dscp = 0;
+    Ecn ecn = Ecn::not_ect;
+    std::optional<unsigned> vlan;      // the inner tag at the client, in place of its port's first
+    std::optional<unsigned> priority;  // in the tags at both ends, in place of each port's own
+
+    Criteria criteria;
+    Intent intent;
+    Strictness strictness = Strictness::usual;
+
+    [[nodiscard]] std::uint8_t traffic_class() const {
+        return static_cast<std::uint8_t>(dscp << 2 | static_cast<unsigned>(ecn));
+    }
+};
+
+struct Stream : StreamParameters {
+    Duration duration = 10s;
+    bool until_stable = false;
+    Duration preamble{};
+
+    // The rate follows `model` if there is one, or else is the fixed `rate`, or else is searched by
+    // `algorithm`.
+    std::optional<Rate> rate;
+    Rate start_rate = lowest_rate;
+    std::optional<Rate> max_rate;
+
     bool traditional_mtu = false;
     std::optional<unsigned> flows;  // always set, once it is in a phase
     std::optional<unsigned> min_flows;
-    unsigned dscp = 0;
-    Ecn ecn = Ecn::not_ect;
 
-    Criteria criteria;
     std::optional<Rate> expect;
     std::optional<Duration> mode_split;
-    Intent intent;
-    Strictness strictness = Strictness::usual;
 };
 
 }  // namespace loadline

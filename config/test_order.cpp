@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include "config/error.hpp"
+#include "config/stream_order.hpp"
+#include "config/text.hpp"
 
 namespace loadline {
 
@@ -12,40 +14,29 @@ const char* own_section_of(ProcedureKind procedure) {
     return sections.at(static_cast<std::size_t>(procedure));
 }
 
-bool is_used_by(ProcedureKind procedure, const Setting& setting) {
-    // What each takes from the section of a capacity test.
-    constexpr std::array borrowed{
-        "", "servers direction flows max_rate dscp ecn payload timeout extensions note label ignore",
-        "direction packet_size payload flows note label",
-        "servers direction flows max_rate dscp payload timeout note label"};
-    static_assert(borrowed.size() == count_of(ProcedureKind{}));
-    return setting.section == own_section_of(procedure) ||
-           (setting.section == "test" &&
-            std::ranges::count(split(borrowed.at(static_cast<std::size_t>(procedure)), ' '), setting.key) !=
-                0);
+void reset_unused_settings(Settings& settings) {
+    const Settings defaults;
+    for (const Setting& setting : setting_table()) {
+        if (setting.section == "test" && !setting.is_used_by(settings.procedure))
+            setting.copy(settings, defaults);
+    }
 }
 
 namespace {
 
-bool is_of_a_procedure(const Setting& setting) {
-    return std::ranges::any_of(values_of<ProcedureKind>(),
-                               [&](ProcedureKind each) { return is_used_by(each, setting); });
-}
-
 // Why the test would not use it; empty if it would.
 std::string why_idle(const Setting& setting, const Settings& settings) {
     const TestSettings& test = settings.test;
-    if (is_of_a_procedure(setting) && !is_used_by(settings.procedure, setting))
+    if (!setting.procedures.empty() && !setting.is_used_by(settings.procedure))
         return "in the procedure " + word_for(settings.procedure);
     if (setting.key == "plan_threshold" && settings.store.subscribers.empty()) return "without --subscribers";
     if (setting.section != "test" || setting.spell(settings) == setting.spell({})) return "";
     if (setting.key.starts_with("verify_") && !test.verify) return "without --verify";
-    constexpr std::array of_searches{"start_rate",      "until_stable",    "low_threshold", "upper_threshold",
-                                     "sequence_errors", "bad_reports",     "fast_step",     "high_speed",
-                                     "steer_by",        "count_reordering"};
-    const bool is_of_a_search = std::ranges::count(of_searches, setting.key) != 0 ||
-                                (setting.key == "algorithm" && test.algorithm != Algorithm::fixed);
-    if (is_of_a_search && test.rate) return "at a fixed rate";
+    const bool is_for_searches =
+        setting.is_for_searches || (setting.key == "algorithm" && test.algorithm != Algorithm::fixed);
+    if (is_for_searches &&
+        std::ranges::all_of(test.by_stream(), [](const Stream& each) { return each.rate.has_value(); }))
+        return "at a fixed rate";
     return setting.key == "up_rate" && test.direction == Direction::down ? "on a test downstream" : "";
 }
 
@@ -56,10 +47,17 @@ void refuse_idle_settings(const Settings& settings, const std::vector<Assignment
         if (const std::string why = why_idle(*each.setting, settings); !why.empty())
             throw UsageError(fmt::format("{} has no effect {}; leave it out", each.origin, why));
     }
+    if (settings.procedure != ProcedureKind::capacity) return;
+    for (const StreamOrder& stream : settings.test.listed_streams) {
+        with_place("the stream " + stream.name, [&] {
+            refuse_idle_settings({.test = with_stream(settings.test, stream)}, assignments_of(stream));
+        });
+    }
 }
 
 bool is_orderable(const Setting& setting) {
-    return setting.section.empty() || is_of_a_procedure(setting) || setting.key == "key_id" ||
+    if (setting.section == "stream") return false;
+    return setting.section.empty() || !setting.procedures.empty() || setting.key == "key_id" ||
            setting.key == "auth_mode" || setting.key == "no_auth";
 }
 
@@ -68,7 +66,7 @@ const Setting& find_orderable(std::string_view key) {
     for (const Setting& setting : setting_table()) {
         if (setting.key != canonical_key(key)) continue;
         if (is_orderable(setting)) return setting;
-        if (own == nullptr) own = &setting;
+        if (own == nullptr && setting.section != "stream") own = &setting;
     }
     if (own == nullptr) return find_setting("test", key);
     throw UsageError(

@@ -8,8 +8,8 @@ namespace loadline {
 // The section of the settings that is this procedure's. All of them read that of a capacity test too.
 const char* own_section_of(ProcedureKind procedure);
 
-// Of a setting in any procedure's section. No other is used by any.
-bool is_used_by(ProcedureKind procedure, const Setting& setting);
+// One file may serve several verbs, so its section `test` may have what its procedure does not use.
+void reset_unused_settings(Settings& settings);
 
 // Throws UsageError if a command line or an order `asked` for something that its test would not use.
 void refuse_idle_settings(const Settings& settings, const std::vector<Assignment>& asked);

@@ -33,6 +33,7 @@ groups = {
     'config/rate_trace_test.cpp',
     'config/setting_table_test.cpp',
     'config/size_mix_test.cpp',
+    'config/stream_order_test.cpp',
     'config/subscriber_file_test.cpp',
     'config/subscriber_table_test.cpp',
     'config/test_order_test.cpp',
@@ -214,6 +215,7 @@ groups = {
     'system/layout_test.cpp',
     'system/manual_test.cpp',
     'system/soak_test.cpp',
+    'system/streams_test.cpp',
     'system/verdicts_test.cpp',
   ],
 }

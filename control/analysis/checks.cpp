@@ -91,7 +91,22 @@ double most_offered_mbps(const Phase& search, const SubInterval& interval) {
     return most;
 }
 
-// Why the ordered rate was not put to the line; empty if it was.
+// The rate that was asked for, less the share that did not get through. Jitter moves packets between
+// sub-intervals, so what arrived in one counts by itself only if that is clearly less.
+double carried_mbps(const Phase& phase, const SubInterval& interval, double backlog) {
+    const double passed_mbps = asked_mbps(phase) * (1 - Limit{}.in(interval).value_or(1)) * (1 - backlog);
+    const bool is_ours = is_spoilt(interval) || interval.sender_shortfall > tolerated_shortfall ||
+                         !interval.sender_shortfall || interval.stall_s > clear_dip / 2 * interval.length_s;
+    const double packets_mbps = static_cast<double>(phase.flows.size()) * phase.packet_mbps();
+    const bool was_full =
+        interval.queue_stood && !is_spoilt(interval) && most_carried_mbps(phase, interval) < passed_mbps;
+    return was_full || (!is_ours && interval.ip_mbps + packets_mbps < asked_mbps(phase) * (1 - clear_dip))
+               ? std::min(interval.ip_mbps, passed_mbps)
+               : passed_mbps;
+}
+
+}  // namespace
+
 std::string not_offered(const Phase& phase) {
     if (std::ssize(phase.sub_intervals) < std::lround(phase.duration_s / phase.sub_interval_s))
         return "the report of a sub-interval never came; test again";
@@ -115,22 +130,6 @@ std::string not_offered(const Phase& phase) {
         "the sender fell {:.1f}% short of the rate; give it idle CPUs, a faster port or larger packets",
         100 * mean);
 }
-
-// The rate that was asked for, less the share that did not get through. Jitter moves packets between
-// sub-intervals, so what arrived in one counts by itself only if that is clearly less.
-double carried_mbps(const Phase& phase, const SubInterval& interval, double backlog) {
-    const double passed_mbps = asked_mbps(phase) * (1 - Limit{}.in(interval).value_or(1)) * (1 - backlog);
-    const bool is_ours = is_spoilt(interval) || interval.sender_shortfall > tolerated_shortfall ||
-                         !interval.sender_shortfall || interval.stall_s > clear_dip / 2 * interval.length_s;
-    const double packets_mbps = static_cast<double>(phase.flows.size()) * phase.packet_mbps();
-    const bool was_full =
-        interval.queue_stood && !is_spoilt(interval) && most_carried_mbps(phase, interval) < passed_mbps;
-    return was_full || (!is_ours && interval.ip_mbps + packets_mbps < asked_mbps(phase) * (1 - clear_dip))
-               ? std::min(interval.ip_mbps, passed_mbps)
-               : passed_mbps;
-}
-
-}  // namespace
 
 Check rate_after_search(const Phase& search, Check rate) {
     rate.measured = search.sustained_mbps;

@@ -16,6 +16,9 @@ inline Check decided(Check check, Verdict verdict, std::string reason = "") {
 Check rate_after_search(const Phase& search, Check rate);
 Check limit_after_search(const Phase& search, const Limit& limit, double needed_mbps);
 
+// Why a fixed rate was not put to the line; empty if it was.
+std::string not_offered(const Phase& phase);
+
 // A fixed rate is judged on its totals and on every sub-interval.
 Check rate_at_fixed_rate(const Phase& phase, Check rate, const Criteria& criteria);
 Check limit_at_fixed_rate(const Phase& phase, const Limit& limit, bool has_one_clock);

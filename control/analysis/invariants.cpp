@@ -150,7 +150,7 @@ std::vector<std::string> broken_invariants(const CapacityResult& result, const T
         const bool finished = !result.error && !phase.has_failed_flow();
         check_sums(phase, own);
         check_each_packet(phase, finished, own);
-        const Criteria criteria = test.towards(phase.direction).criteria;
+        const Criteria criteria = test.towards(phase.direction, phase.stream).criteria;
         check_maximum(phase, criteria, own);
         check_verification(phase, test.verify ? test.verify_loss : criteria.max_loss, own);
         for (const std::string& breach : own)

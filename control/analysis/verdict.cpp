@@ -21,6 +21,14 @@ bool has_fallen_from_a_boost(const Phase& search) {
            search.highest.value().ip_mbps > search.sustained_mbps.value() * least_boost;
 }
 
+// Why a stream put less load on the line than was ordered; empty if it put all.
+std::string missing_load(const Phase& phase) {
+    if (phase.sub_intervals.empty() || phase.has_failed_flow()) return "a flow failed; see its error";
+    if (phase.phase != PhaseKind::search) return not_offered(phase);
+    return phase.has_warning(Code::tester_limited) ? "the tester held the search back; give it idle CPUs"
+                                                   : "";
+}
+
 // No verdict stands on a test that was not the one ordered, and no failure on what was not the line's doing.
 Check excused_by(const Phase& phase, const Check& check) {
     if (const auto fault = blamed_on(phase, Blame::order))
@@ -33,12 +41,16 @@ Check excused_by(const Phase& phase, const Check& check) {
     return check;
 }
 
-class DirectionJudge {
+class StreamJudge {
 public:
-    DirectionJudge(const CapacityResult& result, Direction direction, const Terms& terms)
-        : result_(result), direction_(direction), terms_(terms), main_(result.main_phase(direction)) {
+    StreamJudge(const CapacityResult& result, const Terms& terms)
+        : result_(result),
+          direction_(terms.test.direction),
+          terms_(terms),
+          main_(result.main_phase(direction_, terms.test.name)) {
         for (const Phase& phase : result.phases) {
-            if (phase.direction == direction && phase.verification && has_figures(phase))
+            if (phase.direction == direction_ && phase.stream == terms.test.name && phase.verification &&
+                has_figures(phase))
                 attempts_.push_back(&phase);
         }
     }
@@ -47,7 +59,7 @@ public:
         const TestSettings& test = terms_.test;
         const bool has_run = main_ != nullptr && has_figures(*main_) && main_->highest;
         const auto judged = [&](const Check& blank, const auto& judge) {
-            if (has_run) return excused_by(*main_, judge());
+            if (has_run) return excused_by(*main_, beside_siblings(judge()));
             return decided(blank, Verdict::inconclusive,
                            result_.error ? result_.error->message : "nothing arrived; test again");
         };
@@ -72,10 +84,25 @@ public:
         const Check blank{
             .name = "verified_rate", .direction = direction_, .limit = terms_.needed_mbps() * test.verify_at};
         if (test.verify) all.push_back(judged(blank, [&] { return verified_rate(blank); }));
+        for (Check& check : all) check.stream = test.name;
         return all;
     }
 
 private:
+    // A listed stream is judged under the load that was ordered beside it, and under no other.
+    [[nodiscard]] Check beside_siblings(const Check& check) const {
+        for (const Phase& other : result_.phases) {
+            if (!other.stream || &other == main_ || !result_.is_main(other)) continue;
+            std::string why = blamed_on(other, Blame::order).value_or(Fault{}).message;
+            if (why.empty() && check.verdict == Verdict::pass) why = missing_load(other);
+            if (!why.empty())
+                return decided(
+                    check, Verdict::inconclusive,
+                    fmt::format("for the stream {} {}, {}", *other.stream, word_for(other.direction), why));
+        }
+        return check;
+    }
+
     // A line that refuses more than it is to carry has not failed.
     [[nodiscard]] Check of_attempt(const Phase& attempt, const Check& check) const {
         const double asked_mbps = attempt.verification.value().asked_mbps.value_or(0);
@@ -185,8 +212,8 @@ void complete_stored_phase(Phase& phase) {
 
 }  // namespace
 
-std::vector<Check> checks_of(const CapacityResult& result, Direction direction, const Terms& terms) {
-    return terms.are_asked() ? DirectionJudge{result, direction, terms}.checks() : std::vector<Check>{};
+std::vector<Check> checks_of(const CapacityResult& result, const Terms& terms) {
+    return terms.are_asked() ? StreamJudge{result, terms}.checks() : std::vector<Check>{};
 }
 
 std::vector<Check> checks_of(const DiagnosisResult& result) {

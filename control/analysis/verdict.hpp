@@ -6,9 +6,9 @@
 
 namespace loadline {
 
-// What one direction of a line is to meet.
+// What one stream is to meet.
 struct Terms {
-    TestSettings test;  // towards that direction
+    TestSettings test;  // of that stream alone
     Number plan_mbps;   // the least that its subscriber's plan allows
 
     [[nodiscard]] bool are_asked() const { return test.is_judged() || plan_mbps; }
@@ -19,7 +19,7 @@ struct Terms {
 };
 
 // The phases have their validity.
-std::vector<Check> checks_of(const CapacityResult& result, Direction direction, const Terms& terms);
+std::vector<Check> checks_of(const CapacityResult& result, const Terms& terms);
 
 // One for each test that ran. Its limit is the acceptance line, where it has one.
 std::vector<Check> checks_of(const DiagnosisResult& result);

@@ -39,7 +39,7 @@ LiveConnection describe(const ServerConnection& connection) {
                         .server = to_string(session.route.local),
                         .state = connection.state(),
                         .direction = activated ? word_for(session.spec.direction) : "",
-                        .algorithm = activated ? word_for(session.spec.search.algorithm) : "",
+                        .algorithm = activated ? word_for(session.spec.algorithm) : "",
                         .version = session.spec.version};
     if (!record.receiver || record.receiver->intervals.empty()) return live;
     const IntervalRecord& last = record.receiver->intervals.back();
@@ -168,13 +168,9 @@ RunObserver Appliance::observer_for(ControlLoop::RunId id) {
         });
     };
     RunObserver observer;
-    observer.phases.on_phase = [=](const Phase& phase) {
-        update([phase](OwnTest& test) { test.phases.push_back(phase); });
-    };
-    observer.phases.on_sub_interval = [=](const SubInterval& interval) {
-        update([interval](OwnTest& test) {
-            if (!test.phases.empty()) test.phases.back().sub_intervals.push_back(interval);
-        });
+    observer.on_progress = [=](const Progress& progress) {
+        update(
+            [progress](OwnTest& test) { std::visit([&](const auto& news) { test.take(news); }, progress); });
     };
     observer.on_result = [this, id, update](const Result& result) {
         update([head = head_of(result)](OwnTest& test) {

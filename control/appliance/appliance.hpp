@@ -3,25 +3,13 @@
 
 #include "config/subscriber_table.hpp"
 #include "config/test_order.hpp"
+#include "control/appliance/own_test.hpp"
 #include "control/appliance/prometheus_metrics.hpp"
 #include "control/appliance/timetable.hpp"
 #include "control/history/fleet/fleet_history.hpp"
 #include "control/runtime/runtime.hpp"
 
 namespace loadline {
-
-// A test that this appliance runs as the client.
-struct OwnTest {
-    ControlLoop::RunId id = 0;
-    std::string target;
-    std::optional<Ending> ending;  // nothing while it runs
-    std::optional<Fault> error;
-    std::optional<Verdict> verdict;
-    std::vector<Check> checks;
-    std::vector<Phase> phases;  // their headings, and the sub-intervals so far
-    std::optional<std::int64_t> result_id;
-    std::vector<IpAddress> servers;
-};
 
 struct LiveConnection {
     std::string client, server;

@@ -34,8 +34,8 @@ void Appliance::set_schedules(const Settings& settings) {
     for (const ScheduledTest& test : settings.schedules) {
         const Settings own = settings_for(test.order, settings);
         if (own.procedure != ProcedureKind::capacity || own.test.ignore) continue;
-        for (const Direction direction : directions_of(own.test.direction)) {
-            if (!own.test.towards(direction).rate) searched[test.name].insert(direction);
+        for (const TestSettings& stream : own.test.by_stream()) {
+            if (!stream.rate && !stream.name) searched[test.name].insert(stream.direction);
         }
     }
     metrics_.results().expect_targets(searched);

@@ -4,7 +4,7 @@
 #include "control/cli/outputs.hpp"
 #include "control/procedure/procedures.hpp"
 #include "control/procedure/request_check.hpp"
-#include "control/report/capacity.hpp"
+#include "control/report/progress.hpp"
 #include "control/runtime/path.hpp"
 
 namespace loadline {
@@ -12,18 +12,6 @@ namespace {
 
 // Spreads the handshakes and trials of many clients, as those of real CPEs are.
 constexpr Duration client_spacing = 250us;
-
-RunObserver progress_shown_by(Mailbox& mail) {
-    RunObserver observer;
-    observer.phases.on_phase = [&mail](const Phase& phase) {
-        mail.post([phase] { show(phase_heading(phase)); });
-    };
-    observer.phases.on_sub_interval = [&mail](const SubInterval& interval) {
-        mail.post([interval] { show(live_line(interval)); });
-    };
-    observer.on_progress = [&mail](const std::string& text) { mail.post([text] { show(text); }); };
-    return observer;
-}
 
 }  // namespace
 
@@ -44,11 +32,16 @@ int run_client(ProcedureKind procedure, Settings settings, const std::function<v
     // A server that no address of ours can reach is bad usage, and no failed test.
     for (const ServerProfile& server : request.servers) {
         if (!settings.host.port.subscribes())
-            static_cast<void>(runtime.near_network().route_to(server.endpoint, 0));
+            static_cast<void>(runtime.near_network().route_to(server.endpoint, 0, {}));
     }
 
     const unsigned clients = settings.host.clients;
-    RunObserver observer = clients == 1 ? progress_shown_by(foreground.mail()) : RunObserver{};
+    RunObserver observer;
+    if (clients == 1) {
+        observer.on_progress = [&](const Progress& progress) {
+            foreground.mail().post([progress] { show(progress_text(progress)); });
+        };
+    }
     observer.on_result = [&](Result made) {
         foreground.mail().post([&, result = std::move(made)]() mutable {
             if (review) review(result);

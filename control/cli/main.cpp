@@ -43,7 +43,7 @@ int report_failure(Fault fault, Format format, int status) {
 void name_unused_settings(const Settings& settings) {
     std::vector<std::string> keys;
     for (const Setting& setting : setting_table()) {
-        if (setting.section == "test" && !is_used_by(settings.procedure, setting) &&
+        if (setting.section == "test" && !setting.is_used_by(settings.procedure) &&
             setting.spell(settings) != setting.spell({}))
             keys.push_back("test." + setting.key);
     }

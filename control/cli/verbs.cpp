@@ -6,11 +6,12 @@
 namespace loadline {
 
 bool Verb::takes(const Setting& setting) const {
+    if (setting.section == "stream") return false;
     const auto names = split(settings, ' ');
     const auto has = [&](const std::string& word) {
         return !word.empty() && std::ranges::count(names, word) != 0;
     };
-    return (procedure && is_used_by(*procedure, setting)) || has("+" + setting.flag) ||
+    return (procedure && setting.is_used_by(*procedure)) || has("+" + setting.flag) ||
            has("+" + setting.section + "." + setting.flag) ||
            (has(setting.section) && !has("-" + setting.flag));
 }

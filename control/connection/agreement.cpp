@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "config/stream_order.hpp"
+#include "config/text.hpp"
+
 namespace loadline {
 
 std::optional<Fault> lack_of_peer(const Session& session) {
@@ -35,6 +38,23 @@ bool is_answer_to(const FlowSpec& asked, const FlowSpec& got, bool v6) {
            got.packet_size() >= got.least_size(v6) && got.load.mix == asked.load.mix;
 }
 
+std::optional<Fault> unheeded_parameters(const FlowSpec& asked, const Activation& response) {
+    const std::vector<std::string> heeded = decode_options(response.options).parameters;
+    std::vector<std::string> unheeded;
+    for (const std::string& parameter : travelling_parameters(asked)) {
+        const Setting& setting = find_stream_setting(parameter.substr(0, parameter.find('=')));
+        if (setting.travel == Setting::Travel::for_the_sender && std::ranges::count(heeded, parameter) == 0)
+            unheeded.push_back(parameter);
+    }
+    if (unheeded.empty() || asked.direction != Direction::down) return std::nullopt;
+    return Fault{
+        Code::not_as_ordered,
+        fmt::format(
+            "the server did not send with {}; use loadline 0.3 or later there, on a port that can, and "
+            "an operator's key",
+            joined(unheeded, ", "))};
+}
+
 std::vector<Fault> changes_between(const FlowSpec& asked, const FlowSpec& got) {
     std::string changes;
     const auto compare = [&](const char* name, auto before, auto after) {
@@ -46,25 +66,25 @@ std::vector<Fault> changes_between(const FlowSpec& asked, const FlowSpec& got) {
     };
     compare("duration", asked.duration, got.duration);
     compare("sub-interval", asked.sub_interval, got.sub_interval);
-    compare("trial", asked.search.settings.trial, got.search.settings.trial);
+    compare("trial", asked.search.trial, got.search.trial);
     compare("timeout", asked.timeout, got.timeout);
-    if (asked.search.algorithm == Algorithm::fixed) {
-        compare("rate", asked.search.start, first_rate(got));
+    if (asked.algorithm == Algorithm::fixed) {
+        compare("rate", asked.start_rate, first_rate(got));
     } else {
-        compare("start rate", std::max(asked.search.start, asked.least_rate()), got.search.start);
+        compare("start rate", std::max(asked.start_rate, asked.least_rate()), got.start_rate);
     }
-    compare("DSCP", dscp_of(asked.traffic_class), dscp_of(got.traffic_class));
-    if (got.search.algorithm == Algorithm::b || got.search.algorithm == Algorithm::c)
-        compare("bad reports", asked.search.settings.bad_reports, got.search.settings.bad_reports);
+    compare("DSCP", asked.dscp, got.dscp);
+    if (got.algorithm == Algorithm::b || got.algorithm == Algorithm::c)
+        compare("bad reports", asked.search.bad_reports, got.search.bad_reports);
     compare("preamble", asked.held_sub_intervals * asked.sub_interval,
             got.held_sub_intervals * got.sub_interval);
     compare("packet size", asked.packet_size(), got.packet_size());
     std::vector<Fault> warnings;
     if (!changes.empty()) warnings.push_back({Code::parameters_changed, "the test ran with " + changes});
-    if (asked.search.algorithm != got.search.algorithm) {
+    if (asked.algorithm != got.algorithm) {
         warnings.push_back({Code::algorithm_changed,
                             fmt::format("the server did not agree to {}, and named {} as its search",
-                                        word_for(asked.search.algorithm), word_for(got.search.algorithm))});
+                                        word_for(asked.algorithm), word_for(got.algorithm))});
     }
     return warnings;
 }

@@ -130,6 +130,9 @@ void ClientConnection::on_alarm(Instant now) {
     if (state_ == State::activating && end_ && end_->load_crossed() && attempts_ >= activation_attempts) {
         Activation request;
         write_activation(session().spec, request);
+        if (const auto warning = unheeded_parameters(session().spec, {}))
+            outcome_.warnings.push_back(*warning);
+        request.code = Activation::accepted;
         session().spec = read_activation(request, session().spec);
         run({}, now);
         return;
@@ -273,7 +276,7 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
     }
     const FlowSpec asked = session().spec;
     if (response->code != Activation::accepted) {
-        const bool fixed = asked.search.algorithm == Algorithm::fixed;
+        const bool fixed = asked.algorithm == Algorithm::fixed;
         give_up({fixed ? Code::fixed_rate_refused : Code::refused,
                  fmt::format("{} refused {}", to_string(control_),
                              fixed ? "a fixed rate; use an operator's key, or serve with --allow-fixed-rate"
@@ -283,15 +286,16 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
     }
     FlowSpec got = read_activation(*response, asked);
     // A standard server never hears of a limit, and one under its lowest row is no fault of its answer.
-    if (!got.extended) got.search.limit = std::max(got.search.limit, got.least_rate());
+    if (!got.extended) got.max_rate = std::max(got.max_rate, got.least_rate());
     if (!is_answer_to(asked, got, session().v6()) || !is_sound(response->sending_rate)) {
         give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
         return;
     }
     round_trip_ = std::min(round_trip_, datagram.arrival - first_asked_);
     session().spec = got;
-    session().spec.search.limit = std::min(got.search.limit, asked.search.limit);
+    session().spec.max_rate = std::min(got.max_rate, asked.max_rate);
     for (const Fault& warning : changes_between(asked, got)) outcome_.warnings.push_back(warning);
+    if (const auto warning = unheeded_parameters(asked, *response)) outcome_.warnings.push_back(*warning);
     run(response->sending_rate, now);
 }
 
@@ -357,7 +361,7 @@ void ClientConnection::adopt(FlowRecord far) {
     record.finding = std::move(far.finding);
     if (!far.receiver) return;
     for (const IntervalRecord& interval : far.receiver->intervals) {
-        const std::string absurdity = absurdity_of(interval, spec.sub_interval, spec.search.limit * 2);
+        const std::string absurdity = absurdity_of(interval, spec.sub_interval, spec.max_rate * 2);
         if (interval.length != 0s && !absurdity.empty()) {
             fail_with(invalid_values_fault(session(), absurdity));
             return;

@@ -33,7 +33,7 @@ public:
         Setup setup;                // with the multi-connection fields and the bandwidth
         unsigned test_connections;  // of all streams
         std::shared_ptr<TimeGrid> grid;
-        std::shared_ptr<LoadTimeline> test_load;
+        std::shared_ptr<TestLoad> test_load;
     };
 
     // `changed` is called on each new state and sub-interval, and must not destroy the connection.

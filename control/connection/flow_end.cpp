@@ -58,7 +58,7 @@ void FlowEnd::begin(Instant now) {
 
 // The first feedback comes a trial and a round trip after the start, and a whole round trip before any echo.
 void FlowEnd::take_trial(Feedback& trial, std::uint32_t number, double offered_bps, Instant now) {
-    const Duration length = spec().search.settings.trial;
+    const Duration length = spec().search.trial;
     const Duration offset = (number - 1) * length;
     if (!first_round_trip_) {
         first_round_trip_ = std::max(now - trial.age - first_started_ - offset - length, Duration::zero());
@@ -70,7 +70,7 @@ void FlowEnd::take_trial(Feedback& trial, std::uint32_t number, double offered_b
         if (state_ == State::running && trial.received != 0) last_load_ = now - trial.age;
     }
     const LoadTimeline::Load load{static_cast<double>(trial.ip_bytes), static_cast<double>(trial.received)};
-    for (LoadTimeline* timeline : {session_.test_load.get(), &network_.load_timeline(sends())})
+    for (LoadTimeline* timeline : {&session_.own_load(), &network_.load_timeline(sends())})
         timeline->add(load, trial.length, now - trial.age);
     if (!trial.min_rtt) trial.min_rtt = first_round_trip_;
 }
@@ -82,7 +82,7 @@ void FlowEnd::on_alarm(Instant now) {
             time_out(now);
             return;
         }
-        if (silence >= probe_after + spec().search.settings.trial && probed_ < heard_) {
+        if (silence >= probe_after + spec().search.trial && probed_ < heard_) {
             network_.probe(session_.route);
             probed_ = now;
         }
@@ -91,9 +91,8 @@ void FlowEnd::on_alarm(Instant now) {
         } else {
             on_tick(now);
         }
-        wake_by(heard_ + (probed_ < heard_
-                              ? std::min(probe_after + spec().search.settings.trial, spec().timeout)
-                              : spec().timeout));
+        wake_by(heard_ + (probed_ < heard_ ? std::min(probe_after + spec().search.trial, spec().timeout)
+                                           : spec().timeout));
     } else if (now >= deadline_) {
         detach();
     }
@@ -103,14 +102,14 @@ void FlowEnd::on_alarm(Instant now) {
 // A next hop that has carried load is not misconfigured, so its silence says only where the path went down.
 void FlowEnd::time_out(Instant now) {
     Fault fault = network_.local_fault(session_.route).value_or(silence_fault());
-    if (is_silent_hop(fault.code) && spec().is_duplex) {
+    if (is_silent_hop(fault.code) && spec().has_siblings) {
         fault = silence_fault();  // our own load may have crowded out the question or the answer
     } else if (is_silent_hop(fault.code) && load_crossed_) {
         fault.message =
             silence_fault().message + " (" + fault.message.substr(0, fault.message.find(';')) + ")";
     }
-    if (spec().is_duplex && is_timeout(fault.code))
-        fault.message += ", or the other direction's load crowded out the feedback, so lower that";
+    if (spec().has_siblings && is_timeout(fault.code))
+        fault.message += ", or the test's other load crowded out the feedback, so lower that";
     if (load_crossed_ && fault.code != Code::pppoe_lost)
         last_silence_ = Silence{.start = heard_ - started_, .length = now - heard_};
     fail(fault, now);
@@ -131,7 +130,7 @@ void FlowEnd::conclude(Instant now) {
     if (!is_server() || spec().extended || spec().direction == Direction::down) {
         stop(now);
     } else if (state_ == State::running) {
-        deadline_ = std::min(deadline_, now + last_statuses * spec().search.settings.trial);
+        deadline_ = std::min(deadline_, now + last_statuses * spec().search.trial);
         wake_by(deadline_);
     }
 }
@@ -199,7 +198,7 @@ void FlowEnd::detach() {
 }
 
 void FlowEnd::note_port_use() {
-    const PortWatch watch{.own = *session_.test_load,
+    const PortWatch watch{.own = session_.own_load(),
                           .all = network_.load_timeline(sends()),
                           .cable = network_.cable_history(session_.route.remote.address),
                           .framing = network_.port_info().framing,
@@ -224,7 +223,7 @@ void FlowEnd::blame_own_stall(Instant now) {
 void FlowEnd::finish(Instant now) {
     blame_own_stall(now);
     if (last_load_ > started_) note_port_use();
-    if (search_ && spec().search.algorithm != Algorithm::fixed) record_.climb_end = search_->climb_end();
+    if (search_ && spec().algorithm != Algorithm::fixed) record_.climb_end = search_->climb_end();
     if (std::chrono::abs(network_.wall_offset() - session_.wall_offset) > least_clock_step ||
         network_.port_info().upsets != earlier_upsets_)
         ++record_.clock_steps;

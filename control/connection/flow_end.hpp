@@ -71,7 +71,7 @@ protected:
 
     // Late feedback misleads a search, so there the control lcore's lateness counts as a stall.
     void note_lateness(Duration time) {
-        if (spec().search.algorithm != Algorithm::fixed && time > spec().search.settings.trial)
+        if (spec().algorithm != Algorithm::fixed && time > spec().search.trial)
             lateness_ = std::max(lateness_, time);
     }
     Duration take_stall(Instant from, Instant to) {

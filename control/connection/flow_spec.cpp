@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "config/stream_order.hpp"
 #include "control/protocol/activation_options.hpp"
 #include "control/protocol/sending_rate.hpp"
 #include "control/protocol/wire.hpp"
@@ -24,7 +25,7 @@ std::uint8_t flag_if(bool condition, std::uint8_t flag) {
 
 ActivationExtension extension_of(const FlowSpec& spec) {
     ActivationExtension block;
-    block.algorithm = static_cast<std::uint8_t>(spec.search.algorithm);
+    block.algorithm = static_cast<std::uint8_t>(spec.algorithm);
     block.payload = static_cast<std::uint8_t>(spec.load.payload);
     block.flags = flag_if(spec.load.bursts, ActivationExtension::bursts) |
                   flag_if(spec.load.header_checksum, ActivationExtension::header_checksum) |
@@ -34,14 +35,14 @@ ActivationExtension extension_of(const FlowSpec& spec) {
     set_milliseconds(block.tmax_ms, spec.tmax);
     set_milliseconds(block.tmax_rtt_ms, spec.tmax_rtt);
     set_milliseconds(block.duration_ms, spec.duration);
-    block.rate = std::max(spec.search.start, spec.least_rate()).bits_per_second();
-    block.max_rate = std::max(spec.search.limit, spec.least_rate()).bits_per_second();
-    block.high_speed = spec.search.settings.high_speed.bits_per_second();
+    block.rate = std::max(spec.start_rate, spec.least_rate()).bits_per_second();
+    block.max_rate = std::max(spec.max_rate, spec.least_rate()).bits_per_second();
+    block.high_speed = spec.search.high_speed.bits_per_second();
     return block;
 }
 
 void read_extension(const ActivationExtension& block, FlowSpec& spec) {
-    spec.search.algorithm = static_cast<Algorithm>(block.algorithm);
+    spec.algorithm = static_cast<Algorithm>(block.algorithm);
     spec.load = {.packet_size = block.packet_size,
                  .payload = static_cast<Payload>(block.payload),
                  .bursts = (block.flags & ActivationExtension::bursts) != 0,
@@ -50,9 +51,9 @@ void read_extension(const ActivationExtension& block, FlowSpec& spec) {
     spec.tmax = Milliseconds{block.tmax_ms};
     spec.tmax_rtt = Milliseconds{block.tmax_rtt_ms};
     spec.duration = Milliseconds{block.duration_ms};
-    spec.search.start = Rate::bps(block.rate);
-    spec.search.limit = Rate::bps(block.max_rate);
-    spec.search.settings.high_speed = Rate::bps(block.high_speed);
+    spec.start_rate = Rate::bps(block.rate);
+    spec.max_rate = Rate::bps(block.max_rate);
+    spec.search.high_speed = Rate::bps(block.high_speed);
 }
 
 // Ten packets in the time of the stop timer, so that a few lost ones do not end the test.
@@ -66,46 +67,31 @@ Rate feeding_rate(const FlowSpec& spec) {
 // Steps of the golden ratio fall evenly on any period, and both ends can work them out.
 Duration FlowSpec::status_delay(std::uint32_t number) const {
     constexpr double widest_trials = 0.2;  // longer than a packet takes at 1 Mbit/s
-    const double scatter = is_duplex ? std::fmod(number * std::numbers::phi, 1) * widest_trials : 0;
-    return flow * Duration{300us} + scaled(search.settings.trial, scatter);
+    const double scatter = has_siblings ? std::fmod(number * std::numbers::phi, 1) * widest_trials : 0;
+    return flow * Duration{300us} + scaled(search.trial, scatter);
 }
 
-FlowSpec flow_spec_for(const Stream& stream, bool is_duplex) {
+FlowSpec flow_spec_for(const Stream& stream, bool has_siblings) {
     const auto share = [&](Rate rate) {
         return std::max(Rate::bps(rate.bits_per_second() / stream.flows.value()), lowest_flow_rate);
     };
-    FlowSpec spec;
-    spec.direction = stream.direction;
-    spec.is_duplex = is_duplex;
-    spec.intent = stream.intent;
-    spec.model = stream.model;
-    spec.strictness = stream.strictness;
-    spec.search = {.algorithm = stream.rate ? Algorithm::fixed : stream.algorithm,
-                   .settings = stream.search,
-                   .start = stream.rate ? share(*stream.rate) : stream.start_rate,
-                   .limit = stream.max_rate ? share(*stream.max_rate) : highest_rate,
-                   .criteria = stream.criteria};
-    spec.search.start = std::min(spec.search.start, spec.search.limit);
-    // A round trip would have the other direction's queue in it.
-    if (spec.is_duplex) spec.search.settings.steer_by = DelaySource::one_way;
-    spec.sub_interval = stream.sub_interval;
+    FlowSpec spec{stream};
+    spec.has_siblings = has_siblings;
+    if (stream.rate) spec.algorithm = Algorithm::fixed;
+    if (stream.max_rate) spec.max_rate = share(*stream.max_rate);
+    spec.start_rate = std::min(stream.rate ? share(*stream.rate) : stream.start_rate, spec.max_rate);
     spec.held_sub_intervals = sub_intervals_to_hold(stream.preamble, stream.sub_interval);
     spec.duration = stream.duration + spec.held_sub_intervals * stream.sub_interval;
-    spec.timeout = stream.timeout;
-    spec.tmax = stream.tmax;
-    spec.tmax_rtt = stream.tmax_rtt;
-    spec.load = stream.load;
     if (stream.traditional_mtu && !spec.load.largest_size()) spec.load.packet_size = ethernet_mtu;
     // One search drives all flows, so it is their sum that starts low.
-    if (spec.search.algorithm == Algorithm::fast && stream.start_rate == lowest_rate) {
-        spec.search.start = std::min(std::max(share(lowest_rate), feeding_rate(spec)), spec.search.start);
+    if (spec.algorithm == Algorithm::fast && stream.start_rate == lowest_rate) {
+        spec.start_rate = std::min(std::max(share(lowest_rate), feeding_rate(spec)), spec.start_rate);
     }
-    spec.traffic_class = static_cast<std::uint8_t>(stream.dscp << 2 | static_cast<unsigned>(stream.ecn));
     return spec;
 }
 
 Rate first_rate(const FlowSpec& spec) {
-    return spec.trickles_at(spec.search.start) ? rate_of(trickle(spec.packet_size())) : spec.search.start;
+    return spec.trickles_at(spec.start_rate) ? rate_of(trickle(spec.packet_size())) : spec.start_rate;
 }
 
 unsigned sub_intervals_to_hold(Duration preamble, Duration sub_interval) {
@@ -113,7 +99,11 @@ unsigned sub_intervals_to_hold(Duration preamble, Duration sub_interval) {
 }
 
 SearchConfig search_config(const FlowSpec& spec) {
-    SearchConfig config = spec.search;
+    SearchConfig config{.algorithm = spec.algorithm,
+                        .settings = spec.search,
+                        .start = spec.start_rate,
+                        .limit = spec.max_rate,
+                        .criteria = spec.criteria};
     config.floor = std::clamp(feeding_rate(spec), lowest_flow_rate, lowest_rate);
     config.sub_interval = spec.sub_interval;
     config.duration = spec.duration - spec.held_sub_intervals * spec.sub_interval;
@@ -122,28 +112,19 @@ SearchConfig search_config(const FlowSpec& spec) {
 }
 
 void describe(const FlowSpec& spec, TestSettings& test) {
-    test.direction = spec.direction;
-    test.algorithm = spec.search.algorithm;
-    test.search = spec.search.settings;
-    test.criteria = spec.search.criteria;
-    test.start_rate = spec.search.start;
+    static_cast<StreamParameters&>(test) = static_cast<const StreamParameters&>(spec);
+    test.listed_streams.clear();
+    test.start_rate = spec.start_rate;
     test.up = {};
     test.up_rate.reset();
     test.flows = spec.flows;
-    test.rate = spec.search.algorithm == Algorithm::fixed ? std::optional{spec.search.start * spec.flows}
-                                                          : std::nullopt;
-    test.max_rate = std::min(spec.search.limit * spec.flows, highest_rate);
+    test.rate =
+        spec.algorithm == Algorithm::fixed ? std::optional{spec.start_rate * spec.flows} : std::nullopt;
+    test.max_rate = std::min(spec.max_rate * spec.flows, highest_rate);
     test.ignore = spec.intent.is_ignored;
-    test.sub_interval = spec.sub_interval;
     test.preamble = spec.held_sub_intervals * spec.sub_interval;
     test.duration = spec.duration - test.preamble;
-    test.timeout = spec.timeout;
-    test.tmax = spec.tmax;
-    test.tmax_rtt = spec.tmax_rtt;
-    test.load = spec.load;
     if (spec.load.mix) test.load.packet_size.reset();
-    test.dscp = dscp_of(spec.traffic_class);
-    test.ecn = static_cast<Ecn>(spec.traffic_class & ecn_mask);
     test.extensions = spec.extended;
 }
 
@@ -158,9 +139,9 @@ void cap_burst_peak(FlowSpec& spec, const PortInfo& port) {
 }
 
 void write_activation(const FlowSpec& spec, Activation& pdu) {
-    const SearchSettings& search = spec.search.settings;
-    const bool fixed = spec.search.algorithm == Algorithm::fixed;
-    const unsigned row = rate_table::row_for(spec.search.start);
+    const SearchSettings& search = spec.search;
+    const bool fixed = spec.algorithm == Algorithm::fixed;
+    const unsigned row = rate_table::row_for(spec.start_rate);
     pdu.version = spec.version;
     pdu.command = spec.direction == Direction::up ? Activation::upstream : Activation::downstream;
     set_milliseconds(pdu.low_threshold_ms, search.low_threshold);
@@ -168,7 +149,7 @@ void write_activation(const FlowSpec& spec, Activation& pdu) {
     set_milliseconds(pdu.trial_ms, search.trial);
     set_milliseconds(pdu.sub_interval_ms, spec.sub_interval);
     pdu.duration_s = saturated<std::uint16_t>(static_cast<std::uint64_t>((spec.duration + 1s - 1ns) / 1s));
-    pdu.traffic_class = spec.traffic_class;
+    pdu.traffic_class = spec.traffic_class();
     const bool was_start = (pdu.flags & Activation::row_is_start) != 0;
     const bool is_start = !fixed && (row != 0 || was_start) && spec.protocol().has_options;
     pdu.row = fixed || is_start ? static_cast<std::uint16_t>(row) : Activation::search;
@@ -180,14 +161,16 @@ void write_activation(const FlowSpec& spec, Activation& pdu) {
     pdu.sequence_errors = saturated<std::uint16_t>(search.sequence_errors);
     pdu.ignore_reordering = search.count_reordering ? 0 : 1;
     // An OB-UDPST client knows only 0 and 1, so under any other search it gets its own value back.
-    if (spec.search.algorithm == Algorithm::b) pdu.algorithm = 0;
-    if (spec.search.algorithm == Algorithm::c) pdu.algorithm = 1;
+    if (spec.algorithm == Algorithm::b) pdu.algorithm = 0;
+    if (spec.algorithm == Algorithm::c) pdu.algorithm = 1;
     pdu.ce_threshold = saturated<std::uint8_t>(search.ce_threshold);
     pdu.held_sub_intervals = saturated<std::uint16_t>(spec.held_sub_intervals);
     pdu.extension = spec.extended ? std::optional{extension_of(spec)} : std::nullopt;
     if (spec.extended)
-        pdu.options = encode(
-            ActivationOptions{.criteria = spec.search.criteria, .mix = spec.load.mix, .intent = spec.intent});
+        pdu.options = encode(ActivationOptions{.criteria = spec.criteria,
+                                               .mix = spec.load.mix,
+                                               .intent = spec.intent,
+                                               .parameters = travelling_parameters(spec)});
     if (const auto& stream = spec.model; stream && spec.extended) {
         pdu.stream = {
             .test = static_cast<std::uint8_t>(stream->test),
@@ -202,7 +185,7 @@ void write_activation(const FlowSpec& spec, Activation& pdu) {
 
 FlowSpec read_activation(const Activation& pdu, const FlowSpec& local) {
     FlowSpec spec = local;
-    SearchSettings& search = spec.search.settings;
+    SearchSettings& search = spec.search;
     spec.direction = pdu.command == Activation::upstream ? Direction::up : Direction::down;
     search.low_threshold = Milliseconds{pdu.low_threshold_ms};
     search.upper_threshold = Milliseconds{pdu.upper_threshold_ms};
@@ -216,20 +199,24 @@ FlowSpec read_activation(const Activation& pdu, const FlowSpec& local) {
     spec.duration = std::chrono::seconds{pdu.duration_s};
     spec.sub_interval = Milliseconds{pdu.sub_interval_ms};
     if (version_of(pdu.version).has_fine_parameters) spec.held_sub_intervals = pdu.held_sub_intervals;
-    spec.traffic_class = pdu.traffic_class;
+    spec.dscp = dscp_of(pdu.traffic_class);
+    // Only a router may send CE.
+    const unsigned ecn = pdu.traffic_class & ecn_mask;
+    spec.ecn = ecn == ecn_ce ? Ecn::not_ect : static_cast<Ecn>(ecn);
     const bool is_random = (pdu.flags & Activation::random_payload) != 0;
     if (is_random) spec.load.payload = Payload::random;
     spec.peer_sends_zeros = !is_random && !pdu.extension;
 
     const bool fixed = pdu.row != Activation::search && (pdu.flags & Activation::row_is_start) == 0;
     const Algorithm search_asked = pdu.algorithm == 1 ? Algorithm::c : Algorithm::b;
-    spec.search.algorithm = fixed ? Algorithm::fixed : search_asked;
-    spec.search.start = rate_table::rate_of(pdu.row == Activation::search ? 0 : pdu.row);
+    spec.algorithm = fixed ? Algorithm::fixed : search_asked;
+    spec.start_rate = rate_table::rate_of(pdu.row == Activation::search ? 0 : pdu.row);
     spec.extended = pdu.extension.has_value();
     if (pdu.extension) read_extension(*pdu.extension, spec);
     const ActivationOptions options = decode_options(pdu.options);
-    spec.search.criteria = options.criteria.value_or(spec.search.criteria);
+    spec.criteria = options.criteria.value_or(spec.criteria);
     spec.intent = options.intent.value_or(spec.intent);
+    if (pdu.code == 0) take_travelling_parameters(spec, options.parameters);
     // Upstream it is the sender's own business.
     spec.load.mix = options.mix || spec.direction == Direction::down ? options.mix : local.load.mix;
     if (const auto& block = pdu.stream) {
@@ -246,7 +233,7 @@ FlowSpec read_activation(const Activation& pdu, const FlowSpec& local) {
 
 bool is_sound(const FlowSpec& spec) {
     const auto within = [](auto value, auto low, auto high) { return value >= low && value <= high; };
-    return within(spec.search.settings.trial, shortest_trial, longest_trial) &&
+    return within(spec.search.trial, shortest_trial, longest_trial) &&
            within(spec.sub_interval, shortest_sub_interval, longest_sub_interval) &&
            within(spec.duration, spec.sub_interval, longest_flow) &&
            spec.sub_intervals() <= max_sub_intervals && spec.held_sub_intervals < spec.sub_intervals() &&
@@ -254,10 +241,9 @@ bool is_sound(const FlowSpec& spec) {
            within(spec.tmax, shortest_tmax, longest_tmax) &&
            within(spec.tmax_rtt, shortest_tmax, longest_tmax) &&
            within(spec.packet_size(), spec.least_size(false), max_packet_size) &&
-           !(spec.load.mix && (spec.load.bursts || spec.model)) && is_known(spec.search.algorithm) &&
-           is_known(spec.load.payload) && within(spec.search.start, spec.least_rate(), highest_rate) &&
-           within(spec.search.limit, spec.least_rate(), highest_rate) &&
-           (!spec.model || is_sound(*spec.model));
+           !(spec.load.mix && (spec.load.bursts || spec.model)) && is_known(spec.algorithm) &&
+           is_known(spec.load.payload) && within(spec.start_rate, spec.least_rate(), highest_rate) &&
+           within(spec.max_rate, spec.least_rate(), highest_rate) && (!spec.model || is_sound(*spec.model));
 }
 
 }  // namespace loadline

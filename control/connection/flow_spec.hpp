@@ -23,36 +23,29 @@ constexpr unsigned least_compact_size(bool v6) {
     return static_cast<unsigned>(udp_overhead(v6) + compact_pdu::header_size);
 }
 
-struct FlowSpec {
+struct FlowSpec : StreamParameters {
     std::uint16_t version = newest_protocol;
     bool extended = false;  // both ends are loadline
-    Direction direction = Direction::down;
-    SearchConfig search;
-    Duration duration = 10s;  // with the preamble
-    Duration sub_interval = 1s;
+    // These two are this flow's share. Under the algorithm `fixed`, the rate stays at its start.
+    Rate start_rate = lowest_rate;
+    Rate max_rate = highest_rate;
+    Duration duration = 10s;          // with the preamble
     unsigned held_sub_intervals = 0;  // the preamble, in which the rate stays at its start
-    Duration timeout = 1s;
-    Duration tmax = 1s;
-    Duration tmax_rtt = 3s;
-    LoadSettings load;
     bool jumbo_above_1g = false;  // RFC 9946 6.1: an OB-UDPST client gets jumbo packets only above 1 Gbit/s
     unsigned small_packet_size = default_packet_size;
     unsigned size_limit = max_packet_size;  // what the path takes, as far as this end knows
-    std::uint8_t traffic_class = 0;
-    Intent intent;
-    bool peer_sends_zeros = false;     // a standard peer does, unless its own Activation says otherwise
-    std::optional<ModelStream> model;  // in a model-based test
-    unsigned flow = 0;                 // this one, of so many in the test
+    bool peer_sends_zeros = false;          // a standard peer does, unless its own Activation says otherwise
+    unsigned flow = 0;                      // this one, of so many in the stream
     unsigned flows = 1;
-    bool is_duplex = false;  // the other direction has load too, which its feedback must cross
-    Strictness strictness = Strictness::usual;
+    bool has_siblings =
+        false;  // other streams of its test run too, whose load its feedback may have to cross
 
     [[nodiscard]] const Version& protocol() const { return version_of(version); }
     [[nodiscard]] bool has_checksums() const { return load.header_checksum && protocol().has_checksums; }
     // The trials of a test's flows end together. A burst of their Status PDUs would overflow a short queue on
     // the way back, and always at the same flow's cost, so they go out at about 6 Mbit/s.
-    // In duplex it varies with their number too: a queue that paced load keeps full has room only at certain
-    // moments, which PDUs at a fixed period can miss every time.
+    // Beside other streams it varies with their number too: a queue that paced load keeps full has room only
+    // at certain moments, which PDUs at a fixed period can miss every time.
     [[nodiscard]] Duration status_delay(std::uint32_t number) const;
     // Other peers know no rate under the table's first row.
     [[nodiscard]] Rate least_rate() const { return extended ? lowest_flow_rate : lowest_rate; }
@@ -79,12 +72,12 @@ struct FlowSpec {
     // Whether row 0 is what an OB-UDPST client's own server makes of it. `fast` knows no rows.
     [[nodiscard]] bool trickles_at(Rate rate) const {
         return rate == lowest_rate && !extended && protocol().trickles_at_row_0 &&
-               search.algorithm != Algorithm::fast;
+               algorithm != Algorithm::fast;
     }
 };
 
 // One flow's share of a stream.
-FlowSpec flow_spec_for(const Stream& stream, bool is_duplex);
+FlowSpec flow_spec_for(const Stream& stream, bool has_siblings);
 
 // What a flow sends at first, which for row 0 may be less than the row's name says.
 Rate first_rate(const FlowSpec& spec);
@@ -92,7 +85,6 @@ Rate first_rate(const FlowSpec& spec);
 // A preamble is whole sub-intervals.
 unsigned sub_intervals_to_hold(Duration preamble, Duration sub_interval);
 
-// The spec's `search`, with what follows from its other parameters.
 SearchConfig search_config(const FlowSpec& spec);
 
 // The other way, for a server's result.

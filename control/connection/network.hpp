@@ -17,7 +17,8 @@ struct Route {
     Endpoint remote;
     std::optional<Mac> heard_from;  // the next hop, if no route is configured
     std::uint8_t traffic_class = 0;
-    unsigned station = 0;  // which of the hosts on our port
+    std::optional<unsigned> priority;  // in its tags, in place of the port's
+    unsigned station = 0;              // which of the hosts on our port
 };
 
 struct Datagram {
@@ -79,9 +80,10 @@ public:
     // Of all tests on the port: what it sent, or what it received.
     virtual LoadTimeline& load_timeline(bool of_sending) = 0;
     [[nodiscard]] virtual std::size_t open_ports() const = 0;
-    // From one of the port's clients, with no local port yet. Throws UsageError if no address and route lead
-    // there, and RunError if that client's subscriber is down.
-    [[nodiscard]] virtual Route route_to(const Endpoint& peer, unsigned client) const = 0;
+    // From one of the port's clients, under any of its inner tags, and with no local port yet. Throws
+    // UsageError if no address and route lead there, and RunError if that client's subscriber is down.
+    [[nodiscard]] virtual Route route_to(const Endpoint& peer, unsigned client,
+                                         std::optional<unsigned> vlan) const = 0;
     [[nodiscard]] virtual std::optional<SubscriberResult> subscriber(unsigned client) const = 0;
 
     // The least MTU that is known on the way to the peer: the port's, a route's, or one that a test has met

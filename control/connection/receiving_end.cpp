@@ -19,7 +19,7 @@ constexpr std::size_t trains_kept = 40;
 
 // Enough history for Tmax at the highest rate that the flow may reach, up to 2 MB.
 std::uint32_t window_for(const FlowSpec& spec) {
-    const Rate top = spec.search.algorithm == Algorithm::fixed ? spec.search.start : spec.search.limit;
+    const Rate top = spec.algorithm == Algorithm::fixed ? spec.start_rate : spec.max_rate;
     const std::uint64_t packets = top.bytes_in(spec.tmax) / static_cast<unsigned>(spec.mean_packet_size());
     return static_cast<std::uint32_t>(
         std::bit_ceil(std::clamp<std::uint64_t>(packets, SequenceWindow::min_size, 1U << 24)));
@@ -52,8 +52,8 @@ ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owne
         session.route,
         {.local = session.route.local,
          .remote = session.route.remote,
-         .traffic_class = spec().traffic_class,
-         .trial = spec().search.settings.trial,
+         .traffic_class = spec().traffic_class(),
+         .trial = spec().search.trial,
          .sub_interval = spec().sub_interval,
          .tmax = spec().tmax,
          .tmax_rtt = spec().tmax_rtt,
@@ -70,7 +70,7 @@ ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owne
 void ReceivingEnd::activate(Instant now) {
     active_ = true;
     network_.command(session_.flow(),
-                     Retime{spec().search.settings.trial, spec().sub_interval, spec().traffic_class});
+                     Retime{spec().search.trial, spec().sub_interval, spec().traffic_class()});
     begin(now);
 }
 
@@ -101,7 +101,7 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     reordering_seen_ |= trial.counts.reordered != 0;
     last_trial_ = trial;
     repeats_.on_trial(trial.rtt.has_value());
-    if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - spec().search.settings.trial);
+    if (trial.counts.received != 0) note_lateness(now - trial.last_arrival - spec().search.trial);
     if (trial.counts.received != 0) silent_intervals_ = 0;
     settle(now);
     if (state_ == State::detaching) return;
@@ -115,12 +115,12 @@ void ReceivingEnd::on_trial(const TrialReport& trial, Instant now) {
     ++trials_;
     const double packet_bits = 8 * share_of(trial.counts.ip_bytes, trial.counts.received);
     take_trial(feedback, trials_, trial.send_gap_s > 0 ? packet_bits / trial.send_gap_s : 0, now);
-    if (classify(feedback, spec().search.settings).good) good_trials_.add(feedback.rate());
+    if (classify(feedback, spec().search).good) good_trials_.add(feedback.rate());
     if (is_server() && state_ == State::running) {
         police(feedback, now);
         // Trials that queued up behind a stall of the control lcore say nothing of the present rate.
-        const bool fresh = now - trial.last_arrival < 2 * spec().search.settings.trial;
-        if (spec().is_duplex && feedback.rtt_variation && feedback.mean_variation)
+        const bool fresh = now - trial.last_arrival < 2 * spec().search.trial;
+        if (spec().has_siblings && feedback.rtt_variation && feedback.mean_variation)
             return_wait_ = std::max(*feedback.rtt_variation - *feedback.mean_variation, Duration::zero());
         feedback.age = spec().status_delay(status_.sequence + 1) + return_wait_;
         if (fresh && !in_preamble(now)) search_->on_feedback(feedback, now);
@@ -150,8 +150,7 @@ void ReceivingEnd::on_tick(Instant now) {
 void ReceivingEnd::police(const Feedback& trial, Instant now) {
     const std::uint64_t burst =
         (spec().model ? spec().model->packets : 0) * std::uint64_t{spec().packet_size()};
-    police_.allow(search_->rate(), burst + spare_packets * spec().packet_size(),
-                  spec().search.settings.trial);
+    police_.allow(search_->rate(), burst + spare_packets * spec().packet_size(), spec().search.trial);
     if (police_.admits(trial.ip_bytes)) return;
     fail({Code::rate_exceeded,
           fmt::format("{} sent {} where it was assigned {}; the client is faulty",
@@ -281,7 +280,7 @@ void ReceivingEnd::send_status(Instant now) {
     status.time = WireTime::from(to_wall(now, session_.wall_offset));
     if (is_server()) status.sending_rate = assigned_rate();
     status.trailer = session_.trailer(Status::id, to_wall(now, network_.wall_offset()));
-    if (!session_.signs(Status::id) && (spec().traffic_class & ecn_mask) != 0) status.set_ecn(status_.ecn());
+    if (!session_.signs(Status::id) && spec().ecn != Ecn::not_ect) status.set_ecn(status_.ecn());
     const Buffer pdu = encode(status, spec().version);
     network_.send(status_route(), pdu, session_.seal(Status::id), status.time);
     repeats_.on_sent(spec(), pdu, now);
@@ -289,8 +288,8 @@ void ReceivingEnd::send_status(Instant now) {
 }
 
 Route ReceivingEnd::status_route() const {
-    Route route = session_.route;
-    route.traffic_class = static_cast<std::uint8_t>(spec().traffic_class & ~ecn_mask);
+    Route route = session_.marked_route();
+    route.traffic_class = static_cast<std::uint8_t>(spec().traffic_class() & ~ecn_mask);
     return route;
 }
 
@@ -307,7 +306,7 @@ void ReceivingEnd::mark_stop(TestAction action, Instant now) {
 
 // Packets that the STOP overtook still cancel their loss, and the port has yet to count its last drops.
 Duration ReceivingEnd::linger() const {
-    return std::max(reordering_seen_ && !judge_ ? spec().tmax : 2 * spec().search.settings.trial,
+    return std::max(reordering_seen_ && !judge_ ? spec().tmax : 2 * spec().search.trial,
                     network_.port_info().drop_delay);
 }
 

@@ -47,8 +47,6 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
     top_rate_ = rate_;
     offers_.add(fast::bps(rate_), now);
     reported_.start = to_wall(now, session_.wall_offset);
-    Route route = session_.route;
-    route.traffic_class = spec().traffic_class;
     SenderConfig config{.schedule = is_server() ? schedule_for(rate_) : schedule_for(assigned),
                         .payload = spec().load.payload,
                         .header_checksum = spec().has_checksums(),
@@ -65,7 +63,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
         if (!spec().extended) judge_.emplace(*stream, spec().packet_size());
     }
     note_sizes(config.schedule);
-    network_.start_sender(route, config);
+    network_.start_sender(session_.marked_route(), config);
     begin(now);
 }
 
@@ -81,7 +79,7 @@ Schedule SendingEnd::schedule_for(Rate rate) const {
 Schedule SendingEnd::schedule_for(const SendingRate& assigned) const {
     const unsigned mtu = std::min(network_.port_info().mtu, spec().size_limit);
     const unsigned asked = largest_packet(assigned);
-    const Rate rate = std::min(rate_of(assigned), spec().search.limit);
+    const Rate rate = std::min(rate_of(assigned), spec().max_rate);
     if (spec().load.mix) {
         const unsigned largest = spec().extended ? even_size(spec(), asked) : spec().packet_size();
         return mixed_schedule(rate, static_cast<std::uint16_t>(std::min(largest, mtu)));
@@ -149,7 +147,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     trial.age = now - arrival;
     note_lateness(trial.age);
     if (spec().extended) trial.age += spec().status_delay(status.sequence);
-    if (spec().is_duplex) trial.age += return_queue_.wait_of(status.time.wall(), arrival);
+    if (spec().has_siblings) trial.age += return_queue_.wait_of(status.time.wall(), arrival);
     load_crossed_ |= trial.received != 0;
     take_trial(trial, status.sequence, offered_bps(trial, now), now);
     note_trial(status, trial);
@@ -189,7 +187,7 @@ void SendingEnd::follow_server(const SendingRate& assigned, Instant now) {
     if (assigned == assigned_ && !backoff_) return;
     assigned_ = assigned;
     backoff_.reset();
-    rate_ = std::min(rate_of(assigned_), spec().search.limit);
+    rate_ = std::min(rate_of(assigned_), spec().max_rate);
     top_rate_ = std::max(top_rate_, rate_);
     keep_to(schedule_for(assigned_), now);
 }
@@ -209,16 +207,15 @@ void SendingEnd::note_trial(const Status& status, const Feedback& trial) {
                     .duplicated = trial.duplicated,
                     .ce_marked = trial.ce_marked};
     if (status.ecn().bleached) reported_.anomalies.ecn_bleached = 1;
-    if (classify(trial, spec().search.settings).good && trial.rate() <= top_rate_ * 2)
-        good_trials_.add(trial.rate());
+    if (classify(trial, spec().search).good && trial.rate() <= top_rate_ * 2) good_trials_.add(trial.rate());
 }
 
 // Status PDUs show an outage to within a trial: their trials are empty or never come, and then show loss.
 void SendingEnd::note_silence(const Feedback& trial, std::uint32_t trials) {
     silent_trials_ += trials;
     if (trial.received == 0) return;
-    const Duration length = (silent_trials_ - 1) * spec().search.settings.trial;
-    const Duration start = (last_status_ - silent_trials_) * spec().search.settings.trial;
+    const Duration length = (silent_trials_ - 1) * spec().search.trial;
+    const Duration start = (last_status_ - silent_trials_) * spec().search.trial;
     silent_trials_ = 0;
     const bool is_longest = !reported_.outage || length > reported_.outage->length;
     if (length >= shortest_outage && trial.lost > 1 && is_longest)
@@ -261,12 +258,12 @@ void SendingEnd::set_rate(Rate rate, Instant now) {
 // so on a path that has been punctual `fast` waits only until two have failed to come, or one if none ever
 // has.
 Instant SendingEnd::status_overdue_at() const {
-    const SearchSettings& search = spec().search.settings;
+    const SearchSettings& search = spec().search;
     Duration patience = search.upper_threshold + 2 * search.trial;
-    if (spec().is_duplex) {
+    if (spec().has_siblings) {
         // The other direction's search delays and drops them as it climbs, which says nothing of this one.
         patience = std::max(patience, spec().timeout / 2);
-    } else if (spec().search.algorithm == Algorithm::fast && last_status_ > punctual_statuses) {
+    } else if (spec().algorithm == Algorithm::fast && last_status_ > punctual_statuses) {
         const bool is_reliable = last_status_ > reliable_statuses && !status_missed_;
         patience = std::min(patience, longest_status_gap_ + status_slack + (is_reliable ? 0s : search.trial));
     }
@@ -280,8 +277,8 @@ void SendingEnd::watch_start(Instant now) {
     // The first packet may wait a gap for its flow's turn, and take as long to cross a slow line.
     const Duration gap = Gap::of(spec().packet_size(), top_rate_).whole();
     // In duplex the first feedback may wait behind the other direction's load.
-    const Duration slack = spec().is_duplex ? std::max(start_slack, spec().timeout / 2) : start_slack;
-    const Instant due = started_ + 2 * gap + round_trip_ + spec().search.settings.trial + slack;
+    const Duration slack = spec().has_siblings ? std::max(start_slack, spec().timeout / 2) : start_slack;
+    const Instant due = started_ + 2 * gap + round_trip_ + spec().search.trial + slack;
     if (now < due) {
         wake_by(due);
     } else {
@@ -291,7 +288,7 @@ void SendingEnd::watch_start(Instant now) {
 
 void SendingEnd::on_tick(Instant now) {
     watch_start(now);
-    if (spec().model || spec().search.algorithm == Algorithm::fixed) return;
+    if (spec().model || spec().algorithm == Algorithm::fixed) return;
     for (; now >= status_overdue_at(); ++backoffs_) back_off(now);
     if (is_server()) follow_search(now);
     wake_by(status_overdue_at());

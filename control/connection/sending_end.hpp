@@ -39,9 +39,7 @@ private:
     void on_tick(Instant now) override;
     [[nodiscard]] Duration linger() const override;
     [[nodiscard]] Fault silence_fault() const override;
-    [[nodiscard]] Duration load_silence() const override {
-        return silent_trials_ * spec().search.settings.trial;
-    }
+    [[nodiscard]] Duration load_silence() const override { return silent_trials_ * spec().search.trial; }
 
     SenderRecord& sent_;
     ReceiverRecord& reported_;

@@ -7,6 +7,11 @@
 
 namespace loadline {
 
+// What all streams of a test have had delivered, in each direction.
+struct TestLoad {
+    LoadTimeline down, up;
+};
+
 struct Session {
     bool serves = false;
     Route route;
@@ -16,13 +21,24 @@ struct Session {
     HmacKey own_key;
     HmacKey peer_key;
     Duration wall_offset{};  // frozen for load and Status times, so that a clock step cannot bend a delay
-    std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
-    std::shared_ptr<LoadTimeline> test_load = std::make_shared<LoadTimeline>();  // these two of all its flows
+    std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();  // of its stream
+    std::shared_ptr<TestLoad> test_load = std::make_shared<TestLoad>();
     std::shared_ptr<JointSearch> joint_search;  // on a server, in a test of several flows
     std::size_t tests_before = 0;               // that ran at the server when this one began
 
     [[nodiscard]] FlowId flow() const { return route.local.port; }
     [[nodiscard]] bool v6() const { return route.local.address.is_v6(); }
+
+    [[nodiscard]] LoadTimeline& own_load() const {
+        return spec.direction == Direction::up ? test_load->up : test_load->down;
+    }
+    // For load, and without its ECN codepoint for Status PDUs.
+    [[nodiscard]] Route marked_route() const {
+        Route marked = route;
+        marked.traffic_class = spec.traffic_class();
+        marked.priority = spec.priority;
+        return marked;
+    }
 
     // Older versions sign the Setup Request alone, and that is its owner's business.
     [[nodiscard]] bool signs(std::uint16_t pdu_id) const {

@@ -12,7 +12,7 @@ public:
 
     // An OB-UDPST peer would take each repeat for a trial.
     void on_sent(const FlowSpec& spec, const Buffer& pdu, Instant now) {
-        const bool is_starved = spec.is_duplex && spec.extended && unechoed_trials_ >= starved_trials;
+        const bool is_starved = spec.has_siblings && spec.extended && unechoed_trials_ >= starved_trials;
         due_ = is_starved ? now + least_gap : never;
         if (is_starved) pdu_ = pdu;
     }

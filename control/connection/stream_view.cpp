@@ -54,11 +54,11 @@ bool StreamView::may_end_early() const {
 }
 
 Phase StreamView::heading() const {
-    const bool fixed = spec_->search.algorithm == Algorithm::fixed;
+    const bool fixed = spec_->algorithm == Algorithm::fixed;
     Phase phase{.phase = fixed ? PhaseKind::fixed : PhaseKind::search,
+                .stream = spec_->name,
                 .direction = spec_->direction,
-                .duplex = spec_->is_duplex,
-                .algorithm = spec_->search.algorithm};
+                .algorithm = spec_->algorithm};
     if (spec_->intent.purpose == Purpose::verification) phase.phase = PhaseKind::verify;
     const bool receives = outcomes_.front()->session.serves == (spec_->direction == Direction::up);
     phase.payload = receives && spec_->peer_sends_zeros ? Payload::zeros : spec_->load.payload;
@@ -66,7 +66,7 @@ Phase StreamView::heading() const {
         if (fixed && outcome->activated)
             phase.rate_mbps = phase.rate_mbps.value_or(0) + first_rate(outcome->session.spec).in_mbps();
     }
-    phase.dscp = dscp_of(spec_->traffic_class);
+    phase.dscp = spec_->dscp;
     phase.packet_size = spec_->packet_size();
     if (spec_->load.mix) phase.mix = to_string(*spec_->load.mix);
     for (const Outcome* outcome : outcomes_) {
@@ -82,7 +82,7 @@ Phase StreamView::heading() const {
     phase.ended_early = grid_.first + grid_.count < spec_->sub_intervals();
     phase.sub_interval_s = to_seconds(grid_.sub_interval);
     phase.preamble_s = to_seconds(grid_.sub_interval * static_cast<std::int64_t>(grid_.first));
-    phase.trial_s = to_seconds(spec_->search.settings.trial);
+    phase.trial_s = to_seconds(spec_->search.trial);
     return phase;
 }
 
@@ -167,7 +167,7 @@ Phase StreamView::summary() const {
     for (std::size_t index = 0; index < outcomes_.size(); ++index) {
         const auto& [session, record, activated, stable_after, error, own_warnings] = *outcomes_[index];
         phase.flows.push_back(flow_result(index));
-        if (activated) limit_mbps += session.spec.search.limit.in_mbps();
+        if (activated) limit_mbps += session.spec.max_rate.in_mbps();
         if (record.climb_end && climb_end.value_or(ClimbEnd::none) == ClimbEnd::none)
             climb_end = record.climb_end;
         if (!phase.start_time && record.receiver && !record.receiver->intervals.empty()) {

@@ -19,14 +19,6 @@ Kind kind_of_failure(const Fault& error) {
     return effect_of(error.code).blame == Blame::line ? Kind::no_connectivity : Kind::other_failure;
 }
 
-template <class T>
-T parameter(const CapacityResult& result, std::string_view name, T fallback) {
-    const auto found = std::ranges::find(result.parameters, name, &Parameters::value_type::first);
-    return found != result.parameters.end() && std::holds_alternative<T>(found->second)
-               ? std::get<T>(found->second)
-               : fallback;
-}
-
 Sample sample_of(const CapacityResult& result, const Phase& phase) {
     Sample sample{.target = result.target,
                   .direction = phase.direction,
@@ -64,7 +56,7 @@ Sample sample_of(const CapacityResult& result, const Phase& phase) {
 // A Maximum that is doubtful by the line's own doing is still the best second that it had.
 Sample::Kind kind_of(const CapacityResult& result, const Phase& phase) {
     if (result.error && phase.sustained_validity == Validity::unusable) return kind_of_failure(*result.error);
-    const bool is_repeated = phase.phase == PhaseKind::search && &phase != result.main_phase(phase.direction);
+    const bool is_repeated = phase.phase == PhaseKind::search && !result.is_main(phase);
     if (!phase.has_usual_load() || is_repeated) return Kind::other_load;
     if (has_cause(phase, Blame::tester)) return Kind::tester_limited;
     if (phase.phase != PhaseKind::search)
@@ -79,7 +71,7 @@ std::vector<Sample> samples_of(const CapacityResult& result) {
     if (!result.start_time) return samples;
     for (const Phase& phase : result.phases) samples.push_back(sample_of(result, phase));
     if (!result.error) return samples;
-    const auto asked = value_for<Direction>(parameter<std::string>(result, "direction", ""));
+    const auto asked = value_for<Direction>(result.parameter<std::string>("direction").value_or(""));
     for (const Direction direction : directions_of(asked.value_or(Direction::both))) {
         if (std::ranges::count(result.phases, direction, &Phase::direction) != 0) continue;
         samples.push_back({.target = result.target,

@@ -38,6 +38,7 @@ Figure figure_of(const Result& result) {
     const auto* capacity = std::get_if<CapacityResult>(&result);
     if (capacity == nullptr || capacity->phases.empty()) return Figure::none;
     const Phase& first = capacity->phases.front();
+    if (first.stream) return Figure::streams;
     if (first.phase != PhaseKind::search) return Figure::fixed_rate;
     if (first.duplex) return Figure::duplex;
     return first.has_usual_load() ? Figure::capacity : Figure::small_packets;

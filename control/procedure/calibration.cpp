@@ -5,7 +5,6 @@
 #include "control/analysis/invariants.hpp"
 #include "control/analysis/loss_reading.hpp"
 #include "control/analysis/median.hpp"
-#include "control/report/table.hpp"
 
 namespace loadline {
 namespace {
@@ -53,22 +52,15 @@ void add_timing(SizeLimits& limits, const Phase& phase) {
 
 // Its loss is provoked, so long-term reports leave it out.
 void Calibration::prepare(Settings& settings) {
-    const TestSettings given = settings.test;
     settings.host.clients = 1;
-    settings.test = {{.direction = given.direction,
-                      .duration = run_time,
-                      .sub_interval = run_sub_interval,
-                      .load = given.load,
-                      .flows = given.flows}};
-    settings.test.note = given.note;
+    settings.test.duration = run_time;
+    settings.test.sub_interval = run_sub_interval;
     settings.test.ignore = true;
-    settings.test.labels = given.labels;
 }
 
-Calibration::Calibration(const Request& request, const PortInfo& port, Announce announce)
+Calibration::Calibration(const Request& request, const PortInfo& port, const FarEnd::Abilities& /*far_end*/)
     : test_(request.test),
       directions_(turns_of(test_.direction)),
-      announce_(std::move(announce)),
       sizes_(sizes_for(request, port.mtu)),
       repeats_(request.calibrate.repeats),
       steering_flows_(request.most_workers > 1
@@ -110,20 +102,31 @@ Rate Calibration::rate_to_offer() const {
 
 std::optional<PhaseOrder> Calibration::next_phase() {
     if (sizes_.empty() || error()) return std::nullopt;
-    if (steering_flows_ != 0) return steering_trial();
-    const Rate rate = rate_to_offer();
-    if (run_.empty())
-        announce_(fmt::format("{:>5} bytes, offering {:>9.0f} Mbit/s: ", sizes_.front(), rate.in_mbps()));
+    PhaseOrder order = steering_flows_ != 0 ? steering_trial() : rate_trial();
+    const Stream& stream = order.streams.front();
+    const char* name = found_mbps_.size() < repeats_ ? "trial" : "timing";
+    begin_step({.name = steering_flows_ != 0 ? "steering" : name,
+                .direction = order.streams.size() > 1 ? Direction::duplex : stream.direction,
+                .packet_size = sizes_.front(),
+                .offered_mbps = stream.rate.value().in_mbps(),
+                .duration_s = to_seconds(stream.duration),
+                .share_done = share_of(limits_.size() * repeats_ + found_mbps_.size(),
+                                       (limits_.size() + sizes_.size()) * repeats_)});
+    return order;
+}
+
+PhaseOrder Calibration::rate_trial() const {
     PhaseOrder order{test_.streams(directions_.at(run_.size()))};
     for (Stream& stream : order.streams) {
         stream.load.packet_size = sizes_.front();
-        stream.rate = rate;
+        stream.rate = rate_to_offer();
     }
     return order;
 }
 
 Duration Calibration::take(PhaseOutcome outcome) {
     if (steering_flows_ != 0 && !outcome.error) {
+        end_step({});
         steering_flows_ = 0;
         return run_pause;
     }
@@ -135,22 +138,18 @@ Duration Calibration::take(PhaseOutcome outcome) {
                         sizes_.front())};
     }
     if (outcome.error) {
-        announce_("\n");
+        end_step({.error = outcome.error->code});
         if (!give_up_jumbo(*outcome.error)) fail(*outcome.error);
         return 0s;
     }
     if (sizes_.front() > ethernet_mtu) jumbo_ = {FeatureState::worked};
     longest_stall_ = std::max(longest_stall_, outcome.longest_stall);
-    for (Phase& phase : outcome.phases) {
-        announce_(fmt::format(" {} {} Mbit/s, {} lost;", word_for(phase.direction),
-                              decimal(phase.averages.mean_ip_mbps, 0),
-                              phase.totals.lost.value_or(0) + phase.totals.local_drops.value_or(0)));
-        run_.push_back(std::move(phase));
-    }
+    end_step({.carried_mbps = outcome.phases.front().averages.mean_ip_mbps,
+              .loss_ratio = read_loss(outcome.phases, Subject::tester).loss});
+    std::ranges::move(outcome.phases, std::back_inserter(run_));
     const bool searches = found_mbps_.size() < repeats_;
     const bool has_failed = searches && read_loss(run_, Subject::tester).loss > 0;
     if (run_.size() < directions_.size() && !has_failed) return run_pause;
-    announce_("\n");
     if (searches) end_search_run();
     if (!searches || (found_mbps_.size() == repeats_ && !lower_median(found_mbps_))) end_size();
     run_.clear();

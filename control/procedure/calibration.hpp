@@ -13,7 +13,7 @@ namespace loadline {
 class Calibration final : public Procedure {
 public:
     static void prepare(Settings& settings);
-    Calibration(const Request& request, const PortInfo& port, Announce announce);
+    Calibration(const Request& request, const PortInfo& port, const FarEnd::Abilities& far_end);
 
     std::optional<PhaseOrder> next_phase() override;
     Duration take(PhaseOutcome outcome) override;
@@ -21,6 +21,7 @@ public:
 private:
     [[nodiscard]] Rate rate_to_offer() const;
     [[nodiscard]] PhaseOrder steering_trial() const;
+    [[nodiscard]] PhaseOrder rate_trial() const;
     // Returns whether the calibration can go on without this size.
     bool give_up_jumbo(const Fault& fault);
     void end_search_run();
@@ -29,7 +30,6 @@ private:
 
     TestSettings test_;
     std::vector<Direction> directions_;
-    Announce announce_;
     std::deque<unsigned> sizes_;  // still to come; the present one is first
     unsigned repeats_;
     unsigned steering_flows_;  // zero once they have run, or with no need of them

@@ -23,56 +23,79 @@ constexpr double least_verified_share = 0.1;
 // A search finds another member's rate well within this.
 constexpr Duration time_to_find_members = 4s;
 
+bool is_of(const Phase& phase, const Stream& stream) {
+    return phase.direction == stream.direction && phase.stream == stream.name;
+}
+
+// What all streams carried together in that direction, with no other figure.
+Phase total_towards(Direction direction, const CapacityResult& result) {
+    Phase total{.sustained_mbps = 0};
+    SubInterval highest;
+    for (const Phase& phase : result.phases) {
+        if (phase.direction != direction || !result.is_main(phase)) continue;
+        *total.sustained_mbps += phase.sustained_mbps.value_or(0);
+        highest.ip_mbps += phase.highest.value_or(SubInterval{}).ip_mbps;
+    }
+    total.highest = highest;
+    return total;
+}
+
 }  // namespace
 
-CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/, const Announce& /*announce*/)
+CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/,
+                           const FarEnd::Abilities& /*far_end*/)
     : test_(request.test),
+      streams_(test_.by_stream()),
       calibration_(request.calibration),
       subscribers_(request.subscribers),
       plan_threshold_(request.plan_threshold),
       is_alone_(!request.head.has_several_clients()),
       so_far_{request.head} {
-    for (const Direction direction : turns_of(test_.direction))
-        steps_.push_back({.direction = direction, .flows = test_.flow_count()});
+    for (const TestSettings& stream : streams_) {
+        if (steps_.empty() || !test_.runs_all_at_once()) steps_.emplace_back();
+        steps_.back().parts.push_back({&stream, stream.flow_count()});
+    }
 }
 
-Terms CapacityTest::terms_for(Direction direction) const {
-    Terms terms{.test = test_.towards(direction)};
-    const Phase* search = so_far_.main_phase(direction);
-    if (!subscribers_ || test_.rate || (search != nullptr && !is_as_plans_are_sold(*search))) return terms;
+Terms CapacityTest::terms_for(const TestSettings& stream) const {
+    Terms terms{.test = stream};
+    const Phase* search = so_far_.main_phase(stream.direction);
+    if (!subscribers_ || stream.rate || stream.name || (search != nullptr && !is_as_plans_are_sold(*search)))
+        return terms;
     const Subscription* own = search != nullptr ? subscription_at(search->flows.at(0).client, *subscribers_)
                                                 : subscription_of(so_far_, *subscribers_);
     if (own == nullptr) return terms;
-    const Rate plan = direction == Direction::down ? own->down : own->up;
+    const Rate plan = stream.direction == Direction::down ? own->down : own->up;
     if (plan != Rate{}) terms.plan_mbps = plan.in_mbps() * plan_threshold_;
     return terms;
 }
 
-std::optional<Verdict> CapacityTest::verdict_so_far(Direction direction) const {
-    return verdict_on(checks_of(so_far_, direction, terms_for(direction)));
+std::optional<Verdict> CapacityTest::verdict_so_far(const TestSettings& stream) const {
+    return verdict_on(checks_of(so_far_, terms_for(stream)));
 }
 
 std::optional<PhaseOrder> CapacityTest::next_phase() {
     if (steps_.empty() || error()) return std::nullopt;
-    const Step& step = steps_.front();
-    PhaseOrder order{.streams = test_.streams(step.direction), .is_shown = true};
-    for (Stream& stream : order.streams) adapt(stream, step);
+    PhaseOrder order{.is_shown = true};
+    for (const Part& part : steps_.front().parts) order.streams.push_back(stream_for(steps_.front(), part));
     return order;
 }
 
-void CapacityTest::adapt(Stream& stream, const Step& step) const {
-    if (step.flows != test_.flow_count()) {
-        stream.flows = step.flows;
+Stream CapacityTest::stream_for(const Step& step, const Part& part) const {
+    Stream stream = part.ordered->stream();
+    if (part.flows != stream.flows) {
+        stream.flows = part.flows;
         stream.min_flows = 1;  // a full queue can starve one of many
     }
     // With --verify the verdict rests on the verification, so the search may end early.
     const bool has_plans = subscribers_ && !subscribers_->rows().empty();
-    stream.intent.runs_to_end = (test_.expect || has_plans) && !test_.verify;
+    stream.intent.runs_to_end = (stream.expect || has_plans) && !test_.verify;
     if (test_.verify) stream.expect.reset();
-    if (has_plans && !test_.verify) stream.until_stable = false;
+    if ((has_plans && !test_.verify) || !part.searches()) stream.until_stable = false;
     if (step.looks_into_fixed_rate()) {
-        stream.max_rate = std::exchange(stream.rate, std::nullopt);
-        stream.start_rate = std::min(stream.start_rate, *stream.max_rate);
+        stream.rate.reset();
+        stream.max_rate = part.rate;
+        stream.start_rate = std::min(stream.start_rate, part.rate.value());
         stream.algorithm = Algorithm::fast;
         stream.duration = std::min(
             test_.duration,
@@ -82,24 +105,24 @@ void CapacityTest::adapt(Stream& stream, const Step& step) const {
         stream.criteria = {};
         stream.intent.is_ignored = true;
     }
-    if (step.rates.empty()) return;
-    stream.intent.purpose = Purpose::verification;
-    stream.rate = rate_to_send(step, stream.direction);
+    if (step.is_attempt() && part.rate) {
+        stream.intent.purpose = Purpose::verification;
+        stream.rate = step.kind == Step::Kind::settle ? *part.rate : rate_to_verify(step, part);
+    }
+    return stream;
 }
 
-Rate CapacityTest::rate_to_send(const Step& step, Direction direction) const {
-    const Rate given = direction == Direction::down ? step.rates.front() : step.rates.back();
-    if (step.kind == Step::Kind::settle) return given;
+Rate CapacityTest::rate_to_verify(const Step& step, const Part& part) const {
     const double given_up = first_retreat * ((1U << (step.attempt - 1)) - 1);
-    const Rate rate = given * std::max(test_.verify_at - given_up, least_verified_share);
+    const Rate rate = part.rate.value() * std::max(test_.verify_at - given_up, least_verified_share);
     // A line whose rate varies keeps to nothing near its Maximum, and may still carry what is expected.
     const bool is_last_retry = step.attempt > 1 && step.attempt == test_.verify_attempts;
-    const Rate needed = Rate::mbps(1) * terms_for(direction).needed_mbps();
+    const Rate needed = Rate::mbps(1) * terms_for(*part.ordered).needed_mbps();
     return needed != Rate{} && is_last_retry ? std::min(rate, std::max(needed, lowest_fixed_rate)) : rate;
 }
 
 Duration CapacityTest::take(PhaseOutcome outcome) {
-    const Step step = steps_.front();
+    Step step = steps_.front();
     steps_.pop_front();
     std::vector<Phase>& phases = outcome.phases;
     // What was not ordered cannot spoil what was, so its failure only leaves the verdict open.
@@ -109,7 +132,8 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     } else if (outcome.error) {
         fail(*outcome.error);
     }
-    if (phases.size() == 2 && is_alone_) reconcile_duplex(phases.front(), phases.back());
+    if (phases.size() == 2 && !phases.front().stream && is_alone_)
+        reconcile_duplex(phases.front(), phases.back());
     for (Phase& phase : phases) {
         if (phase.phase != PhaseKind::search) warn_of_overloaded_member(phase);
         if (calibration_) compare_with(*calibration_, so_far_.one_clock, phase);
@@ -118,90 +142,131 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
         if (!phases.empty()) take_look(step, phases.front());
         phases.clear();
     }
-    if (step.kind == Step::Kind::more_flows) take_more_flows(step.direction, phases, outcome.error);
-    if (!step.rates.empty()) take_attempt(step, phases);
+    if (step.kind == Step::Kind::more_flows) take_more_flows(step, phases, outcome.error);
+    if (step.is_attempt()) take_attempt(step, phases);
 
-    const unsigned flows = phases.empty() ? test_.flow_count() : step.flows;
+    for (Part& part : step.parts) {
+        if (phases.empty()) part.flows = part.ordered->flow_count();
+    }
     std::ranges::move(phases, std::back_inserter(so_far_.phases));
     apply_validity(so_far_);
-    if (step.kind == Step::Kind::first && test_.rate && !error()) follow_fixed_rate(step);
-    if (step.rates.empty() && !test_.rate && !error())
-        follow_search({.kind = step.kind, .direction = step.direction, .flows = flows});
+    const bool has_searches = std::ranges::any_of(step.parts, &Part::searches);
+    if (step.kind <= Step::Kind::more_flows && has_searches && !error()) follow_searches(step);
+    if (step.kind == Step::Kind::first && !error()) follow_fixed_rates(step);
     return steps_.empty() || error() ? 0s : usual_pause;
 }
 
-Phase& CapacityTest::main_phase(Direction direction) {
-    return so_far_.phases.at(static_cast<std::size_t>(so_far_.main_phase(direction) - so_far_.phases.data()));
+Phase& CapacityTest::main_phase(const TestSettings& stream) {
+    const Phase* main = so_far_.main_phase(stream.direction, stream.name);
+    return so_far_.phases.at(static_cast<std::size_t>(main - so_far_.phases.data()));
 }
 
 // One steady rate cannot show whether it met others in the queue. A marked class must hold beside them.
-void CapacityTest::follow_fixed_rate(const Step& step) {
-    for (const Direction direction : directions_of(step.direction)) {
-        if (test_.dscp == 0 && verdict_so_far(direction) == Verdict::fail &&
-            std::ranges::any_of(main_phase(direction).sub_intervals, &SubInterval::queue_stood))
-            steps_.push_front({.kind = Step::Kind::whose, .direction = direction, .flows = step.flows});
+std::vector<const TestSettings*> CapacityTest::failed_in_a_queue(Direction direction) {
+    std::vector<const TestSettings*> failed;
+    for (const TestSettings& stream : streams_) {
+        if (stream.direction == direction && stream.rate && stream.dscp == 0 &&
+            verdict_so_far(stream) == Verdict::fail &&
+            std::ranges::any_of(main_phase(stream).sub_intervals, &SubInterval::queue_stood))
+            failed.push_back(&stream);
+    }
+    return failed;
+}
+
+// One search, up to all that was sent in a direction, speaks for every stream there.
+void CapacityTest::follow_fixed_rates(const Step& step) {
+    for (const Direction direction : directions_of(Direction::both)) {
+        Rate sent;
+        for (const Part& part : step.parts) {
+            const Stream& stream = *part.ordered;
+            if (stream.direction == direction)
+                sent = std::min(sent + stream.rate.value_or(stream.max_rate.value_or(highest_rate)),
+                                highest_rate);
+        }
+        const std::vector<const TestSettings*> failed = failed_in_a_queue(direction);
+        if (sent == Rate{} || failed.empty()) continue;
+        const TestSettings* largest = std::ranges::max(failed, {}, &Stream::rate);
+        steps_.push_front({.kind = Step::Kind::whose, .parts = {{largest, largest->flow_count(), sent}}});
     }
 }
 
 // Nobody ordered that search, so only what it found is kept.
 void CapacityTest::take_look(const Step& step, const Phase& search) {
-    Phase& fixed = main_phase(step.direction);
-    if (step.kind == Step::Kind::members) {
-        if (found_a_member(fixed, search))
-            fixed.warnings.push_back(
-                {Code::too_few_flows, "more flows carried more, as on a LAG; give --flows"});
-    } else if (const std::optional<Fault> sharing = sharing_shown_by(search)) {
-        fixed.warnings.push_back(*sharing);
-        fixed.other_traffic = search.other_traffic;
-    } else if (const unsigned flows = flows_to_find_members(search, most_flows());
-               flows > step.flows && !search.has_warning(Code::rate_limit)) {
-        steps_.push_front({.kind = Step::Kind::members, .direction = step.direction, .flows = flows});
+    std::optional<Fault> doubt;
+    if (step.kind == Step::Kind::whose) {
+        doubt = sharing_shown_by(search);
+    } else if (found_a_member(total_towards(search.direction, so_far_), search)) {
+        doubt = {Code::too_few_flows, "more flows carried more, as on a LAG; give --flows"};
     }
+    if (doubt) {
+        for (const TestSettings* stream : failed_in_a_queue(search.direction)) {
+            Phase& fixed = main_phase(*stream);
+            fixed.warnings.push_back(*doubt);
+            if (step.kind == Step::Kind::whose) fixed.other_traffic = search.other_traffic;
+        }
+        return;
+    }
+    Part part = step.parts.front();
+    const unsigned flows = flows_to_find_members(search, most_flows());
+    if (step.kind == Step::Kind::members || flows <= part.flows || search.has_warning(Code::rate_limit))
+        return;
+    part.flows = flows;
+    steps_.push_front({.kind = Step::Kind::members, .parts = {part}});
 }
 
-// Empty unless the search would fail the line, on fewer flows than that.
-std::optional<unsigned> CapacityTest::flows_to_rule_out_a_lag(const Step& step) {
+// Empty unless a search would fail the line, on fewer flows than can rule that out.
+std::optional<CapacityTest::Step> CapacityTest::step_to_rule_out_a_lag(const Step& step) {
     unsigned flows = most_flows();
-    bool would_fail = false;
-    for (const Direction direction : directions_of(step.direction)) {
-        Phase& search = main_phase(direction);
+    bool needs_more = false;
+    for (const Part& part : step.parts) {
+        if (!part.searches()) continue;
+        Phase& search = main_phase(*part.ordered);
         flows = std::min(flows, flows_to_find_members(search, most_flows()));
-        if (search.sustained_mbps >= terms_for(direction).needed_mbps() ||
-            verdict_so_far(direction) != Verdict::fail)
+        if (search.sustained_mbps >= terms_for(*part.ordered).needed_mbps() ||
+            verdict_so_far(*part.ordered) != Verdict::fail)
             continue;
-        would_fail = true;
-        if (flows <= step.flows) warn_of_several_members(search);
+        needs_more |= flows > part.flows;
+        if (flows <= part.flows) warn_of_several_members(search);
     }
-    return would_fail && flows > step.flows ? std::optional{flows} : std::nullopt;
+    Step next{.kind = Step::Kind::more_flows, .parts = step.parts};
+    bool has_more = false;
+    for (Part& part : next.parts) {
+        if (!part.searches() || flows <= part.flows) continue;
+        part.flows = flows;
+        has_more = true;
+    }
+    return needs_more && has_more ? std::optional{next} : std::nullopt;
 }
 
-void CapacityTest::follow_search(const Step& step) {
-    if (const auto flows = step.kind == Step::Kind::first ? flows_to_rule_out_a_lag(step) : std::nullopt) {
-        steps_.push_front({.kind = Step::Kind::more_flows, .direction = step.direction, .flows = *flows});
+void CapacityTest::follow_searches(const Step& step) {
+    if (const auto next = step.kind == Step::Kind::first ? step_to_rule_out_a_lag(step) : std::nullopt) {
+        steps_.push_front(*next);
         return;
     }
     if (!test_.verify) {
         settle_if_open(step);
         return;
     }
-    Step next{.kind = Step::Kind::verify, .direction = step.direction, .flows = step.flows, .attempt = 1};
-    for (const Direction direction : directions_of(step.direction)) {
-        const Phase& search = *so_far_.main_phase(direction);
-        const double needed_mbps = terms_for(direction).needed_mbps();
+    Step next{.kind = Step::Kind::verify, .parts = step.parts, .attempt = 1};
+    for (Part& part : next.parts) {
+        const Phase& search = main_phase(*part.ordered);
+        const double needed_mbps = terms_for(*part.ordered).needed_mbps();
         // Only the last mode can hold for a whole phase. With no Maximum, the line may still carry what is
         // asked for.
         if (search.modes.empty() && (needed_mbps == 0 || search.sustained_mbps < needed_mbps)) return;
-        next.rates.push_back(Rate::mbps(1) * (search.modes.empty() ? needed_mbps / test_.verify_at
-                                                                   : search.modes.back().ip_mbps));
+        part.rate = Rate::mbps(1) *
+                    (search.modes.empty() ? needed_mbps / test_.verify_at : search.modes.back().ip_mbps);
     }
     steps_.push_front(next);
 }
 
-void CapacityTest::take_more_flows(Direction turn, std::span<Phase> phases,
+void CapacityTest::take_more_flows(const Step& step, std::span<Phase> phases,
                                    const std::optional<Fault>& error) {
-    for (Phase& first : so_far_.phases) {
-        if (std::ranges::count(directions_of(turn), first.direction) == 0) continue;
-        const auto again = std::ranges::find(phases, first.direction, &Phase::direction);
+    for (const Part& part : step.parts) {
+        if (!part.searches()) continue;
+        Phase& first = main_phase(*part.ordered);
+        const auto again =
+            std::ranges::find_if(phases, [&](const Phase& phase) { return is_of(phase, *part.ordered); });
         if (again == phases.end() || error) {
             first.warnings.push_back(
                 {Code::too_few_flows, "the line may be a LAG, and a search on more flows did not run: " +
@@ -214,37 +279,40 @@ void CapacityTest::take_more_flows(Direction turn, std::span<Phase> phases,
 
 // The rate has been seen to arrive, so it is safe to send.
 void CapacityTest::settle_if_open(const Step& step) {
-    Step next{.kind = Step::Kind::settle, .direction = step.direction, .flows = step.flows};
+    Step next{.kind = Step::Kind::settle, .parts = step.parts};
     bool is_open = false;
-    for (const Direction direction : directions_of(step.direction)) {
-        const Phase& search = *so_far_.main_phase(direction);
-        const double needed_mbps = terms_for(direction).needed_mbps();
-        const std::optional<Verdict> verdict = verdict_so_far(direction);
+    for (Part& part : next.parts) {
+        if (!part.searches()) continue;
+        const Phase& search = main_phase(*part.ordered);
+        const double needed_mbps = terms_for(*part.ordered).needed_mbps();
+        const std::optional<Verdict> verdict = verdict_so_far(*part.ordered);
         if (verdict == Verdict::fail || blamed_on(search, Blame::order) ||
-            needed_mbps < lowest_fixed_rate.in_mbps() * step.flows ||
+            needed_mbps < lowest_fixed_rate.in_mbps() * part.flows ||
             search.highest.value_or(SubInterval{}).ip_mbps + search.packet_mbps() < needed_mbps)
             return;
         is_open |= verdict == Verdict::inconclusive;
-        next.rates.push_back(Rate::mbps(1) * needed_mbps);
+        part.rate = Rate::mbps(1) * needed_mbps;
     }
     if (is_open) steps_.push_front(next);
 }
 
 void CapacityTest::take_attempt(Step step, std::span<Phase> phases) {
+    Phase* failed = nullptr;
     for (Phase& phase : phases) {
+        if (phase.phase != PhaseKind::verify) continue;
         phase.verification = {.reason = "the phase did not finish", .asked_mbps = phase.rate_mbps};
         if (!error())
-            verify(phase,
-                   test_.verify ? test_.verify_loss : test_.towards(phase.direction).criteria.max_loss);
+            verify(phase, test_.verify ? test_.verify_loss
+                                       : test_.towards(phase.direction, phase.stream).criteria.max_loss);
+        if (failed == nullptr && !phase.verification->qualified) failed = &phase;
     }
-    const auto failed =
-        std::ranges::find(phases, false, [](const Phase& phase) { return phase.verification->qualified; });
-    if (failed == phases.end()) return;
-    // A rate that held only while the other direction gave way is not one of two at once.
+    if (failed == nullptr) return;
+    // A rate that held only while another stream gave way is not one of several at once.
     for (Phase& phase : phases) {
-        if (!phase.verification->qualified) continue;
+        if (!phase.verification || !phase.verification->qualified) continue;
         phase.verification->qualified = false;
-        phase.verification->reason = "the other direction did not qualify";
+        phase.verification->reason =
+            phase.stream ? "another stream did not qualify" : "the other direction did not qualify";
     }
     if (step.kind == Step::Kind::settle) return;
     if (step.attempt == test_.verify_attempts) {
@@ -259,14 +327,13 @@ void CapacityTest::take_attempt(Step step, std::span<Phase> phases) {
 
 Result CapacityTest::conclude(ResultHead head) {
     static_cast<ResultHead&>(so_far_) = std::move(head);
-    for (const Direction direction : directions_of(test_.direction))
-        std::ranges::move(checks_of(so_far_, direction, terms_for(direction)),
-                          std::back_inserter(so_far_.checks));
+    for (const TestSettings& stream : streams_)
+        std::ranges::move(checks_of(so_far_, terms_for(stream)), std::back_inserter(so_far_.checks));
     so_far_.verdict = verdict_on(so_far_.checks);
     if (so_far_.error && so_far_.verdict == Verdict::pass) so_far_.verdict = Verdict::inconclusive;
     void_if_inconsistent(so_far_, test_);
     apply_validity(so_far_);
-    if (const auto expected = test_.towards(directions_of(test_.direction).front()).expect) {
+    if (const auto expected = streams_.front().expect; expected && !streams_.front().name) {
         so_far_.expectation = {.ip_mbps = expected->in_mbps(),
                                .met = so_far_.verdict == Verdict::pass,
                                .inconclusive = so_far_.verdict == Verdict::inconclusive};

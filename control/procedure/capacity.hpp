@@ -1,4 +1,5 @@
-// A capacity test: a search or a fixed rate in each direction, and after a search whatever its verdict needs.
+// A capacity test: streams that each search or keep a fixed rate, and after them whatever their verdicts
+// need.
 #pragma once
 
 #include <deque>
@@ -13,52 +14,61 @@ namespace loadline {
 class CapacityTest final : public Procedure {
 public:
     static void prepare(Settings& /*settings*/) {}
-    CapacityTest(const Request& request, const PortInfo& port, const Announce& announce);
+    CapacityTest(const Request& request, const PortInfo& port, const FarEnd::Abilities& far_end);
 
     std::optional<PhaseOrder> next_phase() override;
     Duration take(PhaseOutcome outcome) override;
 
 private:
+    // One stream of a step.
+    struct Part {
+        const TestSettings* ordered;
+        unsigned flows = 1;
+        std::optional<Rate> rate{};  // to verify, to settle, or to search up to
+
+        [[nodiscard]] bool searches() const { return !ordered->rate; }
+    };
     struct Step {
         enum class Kind : std::uint8_t {
-            first,       // the search or the fixed rate that was ordered
-            more_flows,  // the search again, before it fails a line that may be a LAG
-            whose,       // a search up to a fixed rate that met a queue, before that fails a line that may be
-                         // shared
-            members,     // the same on more flows, before it fails a line that may be a LAG
-            verify,      // an attempt of --verify
-            settle,      // the rate that is asked for, where the search's own overload left the verdict open
+            first,       // the searches and the fixed rates that were ordered
+            more_flows,  // a search again, before it fails a line that may be a LAG
+            whose,    // a search up to the fixed rates that met a queue, before they fail a line that may be
+                      // shared
+            members,  // the same on more flows, before they fail a line that may be a LAG
+            verify,   // an attempt of --verify
+            settle,   // the rate that is asked for, where the search's own overload left the verdict open
         };
         Kind kind = Kind::first;
-        Direction direction = Direction::down;
-        unsigned flows = 1;
-        unsigned attempt = 0;     // from 1
-        std::vector<Rate> rates;  // to verify or to send, one for each direction that has load
+        std::vector<Part> parts;
+        unsigned attempt = 0;  // from 1
 
         [[nodiscard]] bool looks_into_fixed_rate() const {
             return kind == Kind::whose || kind == Kind::members;
         }
+        [[nodiscard]] bool is_attempt() const { return kind == Kind::verify || kind == Kind::settle; }
     };
 
-    // Makes the stream that the user ordered into the one that the step needs.
-    void adapt(Stream& stream, const Step& step) const;
-    [[nodiscard]] Terms terms_for(Direction direction) const;
-    [[nodiscard]] std::optional<Verdict> verdict_so_far(Direction direction) const;
-    [[nodiscard]] Rate rate_to_send(const Step& step, Direction direction) const;
+    // The stream that the user ordered, made into the one that the step needs.
+    [[nodiscard]] Stream stream_for(const Step& step, const Part& part) const;
+    [[nodiscard]] Terms terms_for(const TestSettings& stream) const;
+    [[nodiscard]] std::optional<Verdict> verdict_so_far(const TestSettings& stream) const;
+    [[nodiscard]] Rate rate_to_verify(const Step& step, const Part& part) const;
     [[nodiscard]] unsigned most_flows() const {
         return test_.profile == Profile::tr471_1 ? most_tr471_flows : max_flows;
     }
-    Phase& main_phase(Direction direction);
-    std::optional<unsigned> flows_to_rule_out_a_lag(const Step& step);
-    void follow_fixed_rate(const Step& step);
+    Phase& main_phase(const TestSettings& stream);
+    std::vector<const TestSettings*> failed_in_a_queue(Direction direction);
+    void follow_fixed_rates(const Step& step);
     void take_look(const Step& step, const Phase& search);
-    void follow_search(const Step& step);
-    void take_more_flows(Direction turn, std::span<Phase> phases, const std::optional<Fault>& error);
+    std::optional<Step> step_to_rule_out_a_lag(const Step& step);
+    void follow_searches(const Step& step);
+    void take_more_flows(const Step& step, std::span<Phase> phases, const std::optional<Fault>& error);
     void settle_if_open(const Step& step);
     void take_attempt(Step step, std::span<Phase> phases);
     Result conclude(ResultHead head) override;
 
     TestSettings test_;
+    const std::vector<TestSettings> streams_;  // as they were ordered
     std::optional<CalibrationResult> calibration_;
     std::shared_ptr<const SubscriberTable> subscribers_;
     double plan_threshold_;

@@ -9,8 +9,6 @@
 namespace loadline {
 namespace {
 
-// A server allows a source 48 Setups in 10 s, by default.
-constexpr Duration setup_gap = 210ms;
 // The fast search reads a clean line in the first of these. A long round trip makes a slower climb.
 constexpr Duration short_survey_time = 2s;
 constexpr Duration long_survey_time = 10s;
@@ -52,11 +50,10 @@ void Diagnosis::prepare(Settings& settings) {
     settings.test.load.packet_size = settings.diagnose.target_mtu;
 }
 
-Diagnosis::Diagnosis(const Request& request, const PortInfo& port, Announce announce)
+Diagnosis::Diagnosis(const Request& request, const PortInfo& port, const FarEnd::Abilities& far_end)
     : test_(request.test),
       packet_size_(request.diagnose.target_mtu),
-      is_local_(request.head.one_clock),
-      announce_(std::move(announce)),
+      far_end_(far_end),
       suite_(request.diagnose, test_.flow_count()),
       survey_time_(short_survey_time) {
     for (const Direction direction : directions_of(test_.direction)) {
@@ -73,6 +70,9 @@ Diagnosis::Diagnosis(const Request& request, const PortInfo& port, Announce anno
 std::optional<PhaseOrder> Diagnosis::next_phase() {
     while (!steps_.empty()) {
         is_surveying_ = !error() && needs_survey();
+        begin_step({.name = is_surveying_ ? "survey" : word_for(steps_.front().test),
+                    .direction = steps_.front().direction,
+                    .share_done = share_of(entries_.size(), entries_.size() + steps_.size())});
         if (is_surveying_) return survey_order();
         const ModelStream stream = suite_.stream(steps_.front().test, survey_);
         const std::optional<Obstacle> obstacle = obstacle_to(stream);
@@ -89,7 +89,7 @@ bool Diagnosis::needs_survey() const {
     };
     const Direction direction = steps_.front().direction;
     if (surveyed_ == direction || (peer_is_standard_ && direction == Direction::down)) return false;
-    return !is_local_ || !test_.extensions || std::ranges::any_of(suite_.tests(), needs_it);
+    return !far_end_.counts_exactly || std::ranges::any_of(suite_.tests(), needs_it);
 }
 
 std::optional<Diagnosis::Obstacle> Diagnosis::obstacle_to(const ModelStream& stream) const {
@@ -104,14 +104,9 @@ std::optional<Diagnosis::Obstacle> Diagnosis::obstacle_to(const ModelStream& str
 }
 
 Stream Diagnosis::blank_stream() const {
-    return {.direction = steps_.front().direction,
-            .timeout = test_.timeout,
-            .load = test_.load,
-            .flows = test_.flow_count(),
-            .dscp = test_.dscp,
-            .ecn = test_.ecn,
-            .intent = {.is_ignored = test_.ignore},
-            .strictness = Strictness::lenient};
+    Stream stream = test_.towards(steps_.front().direction).stream();
+    stream.strictness = Strictness::lenient;
+    return stream;
 }
 
 PhaseOrder Diagnosis::survey_order() const {
@@ -119,13 +114,13 @@ PhaseOrder Diagnosis::survey_order() const {
     stream.duration = survey_time_;
     stream.sub_interval = survey_sub_interval;
     stream.criteria.max_loss = 1;
-    stream.max_rate = test_.towards(stream.direction).max_rate;
     return {{stream}};
 }
 
 PhaseOrder Diagnosis::test_order(const ModelStream& model) const {
     Stream stream = blank_stream();
     stream.model = model;
+    stream.max_rate.reset();
     stream.duration = suite_.budget(model.test);
     stream.search.trial = model_trial;
     stream.rate = std::min(model.top_rate(packet_size_) * test_.flow_count(), highest_rate);
@@ -135,16 +130,19 @@ PhaseOrder Diagnosis::test_order(const ModelStream& model) const {
 Duration Diagnosis::take(PhaseOutcome outcome) {
     if (!outcome.error) outcome.error = inconsistency_of(outcome.phases.at(0));
     if (is_surveying_ && outcome.error) {
+        end_step({.error = outcome.error->code});
         survey_.reset();
         fail(*outcome.error);
     } else if (is_surveying_) {
+        end_step({.carried_mbps = outcome.phases.at(0).sustained_mbps});
         take_survey(outcome.phases.at(0));
     } else if (outcome.error) {
         take_failed_test(*outcome.error);
     } else {
         take_test(outcome.phases.at(0), outcome.findings);
     }
-    return test_.flow_count() == 1 || is_local_ ? usual_pause : test_.flow_count() * setup_gap;
+    return test_.flow_count() == 1 ? usual_pause
+                                   : std::max(usual_pause, test_.flow_count() * far_end_.pause_per_flow);
 }
 
 void Diagnosis::take_survey(const Phase& phase) {
@@ -227,8 +225,7 @@ void Diagnosis::skip(const Obstacle& obstacle) {
 }
 
 void Diagnosis::record(DiagnosticTest entry) {
-    announce_(fmt::format("{} {}: {}\n", word_for(entry.name), word_for(entry.direction),
-                          word_for(entry.verdict.value())));
+    end_step({.verdict = entry.verdict});
     entries_.push_back(std::move(entry));
     steps_.pop_front();
 }

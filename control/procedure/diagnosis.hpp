@@ -15,7 +15,7 @@ DiagnosisResult plan_of_diagnosis(const Settings& settings);
 class Diagnosis final : public Procedure {
 public:
     static void prepare(Settings& settings);
-    Diagnosis(const Request& request, const PortInfo& port, Announce announce);
+    Diagnosis(const Request& request, const PortInfo& port, const FarEnd::Abilities& far_end);
 
     std::optional<PhaseOrder> next_phase() override;
     Duration take(PhaseOutcome outcome) override;
@@ -46,8 +46,7 @@ private:
 
     TestSettings test_;
     unsigned packet_size_;
-    bool is_local_;
-    Announce announce_;
+    FarEnd::Abilities far_end_;
     Suite suite_;
     std::deque<Step> steps_;  // still to come; the present one is first
     std::vector<DiagnosticTest> entries_;

@@ -2,29 +2,10 @@
 // ends with a result. procedures.cpp lists them all.
 #pragma once
 
-#include <functional>
-
-#include "config/stream.hpp"
-#include "control/result/model_finding.hpp"
+#include "control/procedure/far_end.hpp"
 #include "control/result/result.hpp"
 
 namespace loadline {
-
-// Streams that start together, and fail together.
-struct PhaseOrder {
-    std::vector<Stream> streams;
-    bool is_shown = false;  // as it runs, to whoever watches
-};
-
-struct PhaseOutcome {
-    std::vector<Phase> phases;  // of each stream that had a flow activated, as they were ordered
-    std::optional<Fault> error;
-    std::vector<ModelFinding> findings;  // of a model's stream, by flow
-    Duration longest_stall{};            // of any worker of this host, however short
-};
-
-// Takes text for a terminal, about how far a procedure has come.
-using Announce = std::function<void(std::string)>;
 
 class Procedure {
 public:
@@ -32,6 +13,8 @@ public:
     static constexpr Duration usual_pause = 100ms;
 
     virtual ~Procedure() = default;
+
+    void watch(ProgressObserver observer) { observer_ = std::move(observer); }
 
     // Nothing once it is done.
     virtual std::optional<PhaseOrder> next_phase() = 0;
@@ -51,10 +34,27 @@ public:
 protected:
     [[nodiscard]] const std::optional<Fault>& error() const { return error_; }
 
+    // Each step that begins must end. `outcome` needs only the members that follow `is_done`.
+    void begin_step(ProgressStep step) {
+        step_ = std::move(step);
+        observer_(step_);
+    }
+    void end_step(const ProgressStep& outcome) {
+        step_.is_done = true;
+        step_.carried_mbps = outcome.carried_mbps;
+        step_.loss_ratio = outcome.loss_ratio;
+        step_.sent_fps = outcome.sent_fps;
+        step_.verdict = outcome.verdict;
+        step_.error = outcome.error;
+        observer_(step_);
+    }
+
 private:
     virtual Result conclude(ResultHead head) = 0;
 
     std::optional<Fault> error_;
+    ProgressObserver observer_ = [](const Progress& /*progress*/) {};
+    ProgressStep step_;
 };
 
 }  // namespace loadline

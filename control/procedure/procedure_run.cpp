@@ -30,19 +30,23 @@ void explain_silence(Fault& fault, const std::vector<PortCondition>& ports) {
 }  // namespace
 
 // Connections only set the alarm, so that everything here happens outside their calls.
-ProcedureRun::ProcedureRun(Network& network, Tester& tester, Request request, RunObserver observer)
+ProcedureRun::ProcedureRun(Network& network, Tester& tester, std::unique_ptr<FarEnd> far_end, Request request,
+                           RunObserver observer)
     : network_(network),
       tester_(tester),
+      far_end_(std::move(far_end)),
       request_(std::move(request)),
       observer_(std::move(observer)),
-      procedure_(make_procedure(request_, network.port_info(), observer_.on_progress)),
+      procedure_(make_procedure(request_, network.port_info(), far_end_->abilities())),
       alarm_(network.alarms(), [this](Instant now) {
           if (phase_) {
               follow_phase(now);
           } else if (procedure_) {
               start_phase(now);
           }
-      }) {}
+      }) {
+    procedure_->watch(observer_.on_progress);
+}
 
 void ProcedureRun::interrupt() {
     interrupted_ = true;
@@ -53,8 +57,14 @@ void ProcedureRun::start_phase(Instant now) {
     if (!request_.head.start_time) request_.head.start_time = to_string(to_wall(now, network_.wall_offset()));
     before_phase_ = conditions();
     if (before_run_.empty()) before_run_ = before_phase_;
-    if (interrupted_) procedure_->fail(interruption_of(request_.procedure));
-    if (tries_ == 0 || interrupted_) order_ = procedure_->next_phase();
+    if (interrupted_) {
+        const Fault fault = interruption_of(request_.procedure);
+        procedure_->fail(fault);
+        // The order that was to be tried again is over too.
+        if (tries_ != 0) procedure_->take({.error = fault});
+        tries_ = 0;
+    }
+    if (tries_ == 0) order_ = procedure_->next_phase();
     if (!order_) {
         finish(now);
         return;
@@ -65,13 +75,12 @@ void ProcedureRun::start_phase(Instant now) {
     }
     ++tries_;
     tester_.take_longest_stall();
-    phase_.emplace(network_, request_, *order_, alarm_, now);
+    phase_ = far_end_->start(*order_, alarm_, now);
     alarm_.set(now);
 }
 
 std::vector<PortCondition> ProcedureRun::conditions() {
-    return tester_.conditions(request_.servers.empty() ? IpAddress{}
-                                                       : request_.servers.front().endpoint.address);
+    return tester_.conditions(far_end_->abilities().address);
 }
 
 bool ProcedureRun::review_ports(PhaseOutcome& outcome) {
@@ -96,12 +105,12 @@ bool ProcedureRun::review_ports(PhaseOutcome& outcome) {
 void ProcedureRun::follow_phase(Instant now) {
     if (interrupted_) phase_->abort(interruption_of(request_.procedure), now);
     phase_->advance(now);
-    if (order_->is_shown) phase_->show_progress(observer_.phases);
+    if (order_->is_shown) phase_->show_progress(observer_.on_progress);
     if (!phase_->is_done()) return;
     PhaseOutcome outcome = phase_->outcome();
     const bool is_upset = review_ports(outcome) && !interrupted_;
     for (Phase& phase : outcome.phases) apply_validity(phase);
-    const bool tries_again = (is_upset || phase_->may_have_lost_response()) && tries_ == 1;
+    const bool tries_again = (is_upset || phase_->deserves_another_try()) && tries_ == 1;
     phase_.reset();
     if (tries_again) {
         alarm_.set(now + Procedure::usual_pause);
@@ -119,11 +128,7 @@ void ProcedureRun::follow_phase(Instant now) {
 }
 
 void ProcedureRun::finish(Instant now) {
-    for (const ServerProfile& server : request_.servers) {
-        Count& oldest = request_.head.protocol;
-        if (server.version_is_settled)
-            oldest = std::min<std::uint64_t>(oldest.value_or(server.version), server.version);
-    }
+    far_end_->describe(request_.head);
     request_.head.subscriber = network_.subscriber(request_.client);
     request_.head.datapath = network_.port_info().datapath;
     request_.head.timestamps = network_.port_info().timestamps;

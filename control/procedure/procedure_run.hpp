@@ -1,7 +1,8 @@
 // Takes any procedure from its request to its result, on a Network.
 #pragma once
 
-#include "control/procedure/phase_run.hpp"
+#include "control/procedure/procedure.hpp"
+#include "control/procedure/request.hpp"
 
 namespace loadline {
 
@@ -17,15 +18,15 @@ public:
 };
 
 struct RunObserver {
-    PhaseObserver phases;
-    Announce on_progress = [](const std::string& /*text*/) {};
+    ProgressObserver on_progress = [](const Progress& /*progress*/) {};
     // The last call. It must not destroy the run.
     std::function<void(Result)> on_result;
 };
 
 class ProcedureRun {
 public:
-    ProcedureRun(Network& network, Tester& tester, Request request, RunObserver observer);
+    ProcedureRun(Network& network, Tester& tester, std::unique_ptr<FarEnd> far_end, Request request,
+                 RunObserver observer);
 
     void start_at(Instant time) { alarm_.set_no_later_than(time); }
     void interrupt();
@@ -40,12 +41,13 @@ private:
 
     Network& network_;
     Tester& tester_;
+    std::unique_ptr<FarEnd> far_end_;
     Request request_;
     RunObserver observer_;
     std::unique_ptr<Procedure> procedure_;  // nothing once it has given its result
     std::optional<PhaseOrder> order_;
-    unsigned tries_ = 0;             // of that order
-    std::optional<PhaseRun> phase_;  // while one runs
+    unsigned tries_ = 0;                   // of that order
+    std::unique_ptr<RunningPhase> phase_;  // while one runs
     std::vector<PortCondition> before_run_, before_phase_;
     bool interrupted_ = false;
     Alarm alarm_;

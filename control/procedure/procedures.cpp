@@ -1,5 +1,6 @@
 #include "control/procedure/procedures.hpp"
 
+#include "config/test_order.hpp"
 #include "control/procedure/calibration.hpp"
 #include "control/procedure/capacity.hpp"
 #include "control/procedure/diagnosis.hpp"
@@ -11,17 +12,15 @@ namespace {
 struct ProcedureRow {
     const char* noun;
     void (*prepare)(Settings&);
-    std::unique_ptr<Procedure> (*make)(const Request&, const PortInfo&, Announce);
+    std::unique_ptr<Procedure> (*make)(const Request&, const PortInfo&, const FarEnd::Abilities&);
 };
 
 template <class Kind>
 constexpr ProcedureRow row_for(const char* noun) {
     return {.noun = noun,
             .prepare = Kind::prepare,
-            .make = [](const Request& request, const PortInfo& port,
-                       Announce announce) -> std::unique_ptr<Procedure> {
-                return std::make_unique<Kind>(request, port, std::move(announce));
-            }};
+            .make = [](const Request& request, const PortInfo& port, const FarEnd::Abilities& far_end)
+                -> std::unique_ptr<Procedure> { return std::make_unique<Kind>(request, port, far_end); }};
 }
 
 // In the order of ProcedureKind.
@@ -40,12 +39,14 @@ const ProcedureRow& row_of(ProcedureKind procedure) {
 }  // namespace
 
 Settings prepared(Settings settings) {
+    reset_unused_settings(settings);
     row_of(settings.procedure).prepare(settings);
     return settings;
 }
 
-std::unique_ptr<Procedure> make_procedure(const Request& request, const PortInfo& port, Announce announce) {
-    return row_of(request.procedure).make(request, port, std::move(announce));
+std::unique_ptr<Procedure> make_procedure(const Request& request, const PortInfo& port,
+                                          const FarEnd::Abilities& far_end) {
+    return row_of(request.procedure).make(request, port, far_end);
 }
 
 Fault interruption_of(ProcedureKind procedure) {

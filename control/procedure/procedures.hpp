@@ -9,7 +9,8 @@ namespace loadline {
 // Gives the settings the values that their procedure fixes. Ports are planned by the outcome.
 Settings prepared(Settings settings);
 
-std::unique_ptr<Procedure> make_procedure(const Request& request, const PortInfo& port, Announce announce);
+std::unique_ptr<Procedure> make_procedure(const Request& request, const PortInfo& port,
+                                          const FarEnd::Abilities& far_end);
 
 Fault interruption_of(ProcedureKind procedure);
 

@@ -41,9 +41,16 @@ ResultHead head_for(const Settings& settings) {
 // The smallest packets of imix have no room for IPv6's header, so there they grow.
 Settings fitted_to(const Path& path, Settings settings) {
     const auto is_v6 = [](const ServerProfile& server) { return server.endpoint.address.is_v6(); };
-    std::optional<SizeMix>& mix = settings.test.load.mix;
-    if (mix == parse_mix("imix") && std::ranges::any_of(path.servers, is_v6))
-        mix.value().shares.front().ip_size = static_cast<std::uint16_t>(least_compact_size(true));
+    if (std::ranges::none_of(path.servers, is_v6)) return settings;
+    const SizeMix imix = parse_mix("imix");
+    SizeMix grown = imix;
+    grown.shares.front().ip_size = static_cast<std::uint16_t>(least_compact_size(true));
+    if (std::optional<SizeMix>& mix = settings.test.load.mix; mix == imix) mix = grown;
+    for (StreamOrder& stream : settings.test.listed_streams) {
+        for (auto& [key, values] : stream.order) {
+            if (key == "mix" && parse_mix(values.front()) == imix) values = {to_string(grown)};
+        }
+    }
     return settings;
 }
 

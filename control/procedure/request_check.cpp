@@ -61,7 +61,7 @@ void check_test(const TestSettings& test) {
         test.rate.value_or(test.max_rate.value_or(highest_rate)) * (1.0 / test.flow_count());
     require((test.flow_count() == 1 && flow_rate >= lowest_rate) ||
                 flow_rate.bytes_in(test.timeout) > 3 * test.load.largest_size().value_or(default_packet_size),
-            "each flow would send too seldom to feed the stop timer; lower --flows or --packet-size");
+            "the gap between a flow's packets is too near --timeout; lower --flows or --packet-size");
     require(test.min_flows.value_or(1) <= test.flow_count(), "--min-flows is above --flows; lower it");
     require(search.ce_threshold == 0 || test.ecn != Ecn::not_ect, "--ce-threshold needs ECN; add --ecn ect0");
     require(!test.mode_split || *test.mode_split < test.duration,
@@ -70,9 +70,46 @@ void check_test(const TestSettings& test) {
     if (test.profile == Profile::tr471_1) check_tr471(test);
 }
 
+void check_tags(const Stream& stream, const PortSettings& port) {
+    require(!stream.priority || !port.vlans.empty(),
+            "the priority travels in a tag; add --vlan, or --vlan 0 for none");
+    if (!stream.vlan) return;
+    require(!port.vlans.empty() && stream.vlan >= port.vlans.back().first &&
+                stream.vlan <= port.vlans.back().last,
+            fmt::format("the port has no VLAN {0}; give it a range that has it, like --vlan {0}-{1}",
+                        *stream.vlan, std::min(*stream.vlan + 3, 4094U)));
+    require(!port.subscribes(),
+            "a lease or a session is under one tag; give the port a fixed --address, or leave out vlan");
+}
+
+void check_streams(const Settings& settings) {
+    const std::vector<TestSettings> streams = settings.test.by_stream();
+    require(settings.host.clients == 1,
+            "several clients each run one stream; leave out --clients or --stream");
+    require(streams.size() <= max_streams, fmt::format("these are {} streams, counting each direction, and a "
+                                                       "test has at most {}; give some one direction",
+                                                       streams.size(), max_streams));
+    require(settings.test.connection_count() <= max_test_connections,
+            fmt::format("the streams have {} flows, and a test has at most {}; lower --flows",
+                        settings.test.connection_count(), max_test_connections));
+    require(
+        settings.test.extensions && settings.test.protocol.value_or(newest_protocol) == newest_protocol,
+        "a server admits several streams by loadline's extensions; leave out --no-extensions and --protocol");
+    for (const TestSettings& stream : streams) {
+        with_place("the stream " + stream.name.value(), [&] {
+            check_test(stream);
+            check_tags(stream, settings.host.port);
+        });
+    }
+}
+
 void check_test_with_origin(const Settings& settings) {
     try {
         const TestSettings& test = settings.test;
+        if (!test.listed_streams.empty()) {
+            check_streams(settings);
+            return;
+        }
         require(test.rate || !test.up_rate, "--up-rate goes with a fixed rate downstream; add --rate");
         require(!test.up.rate || !test.up_rate, "--rate gives the rate upstream too; leave out --up-rate");
         for (const Direction direction : directions_of(Direction::both)) check_test(test.towards(direction));
@@ -120,8 +157,6 @@ void check_calibration(const HostSettings& host) {
 }
 
 void check_procedure(const Settings& settings) {
-    require(settings.procedure == ProcedureKind::capacity || !settings.test.load.mix,
-            "only a capacity test takes a mix of sizes; leave it out");
     switch (settings.procedure) {
         case ProcedureKind::capacity: break;
         case ProcedureKind::diagnosis: check_diagnosis(settings); break;
@@ -147,21 +182,24 @@ void check_signing(const Settings& settings, const KeyTable& keys, WallTime now)
     require(settings.auth.mode != Trailer::signs_status ||
                 version_of(settings.test.protocol.value_or(newest_protocol)).has_trailers,
             "only version 20 has mode 2; leave out --protocol, or use --auth-mode 1");
-    require(settings.auth.mode != Trailer::signs_status || settings.test.search.ce_threshold == 0 ||
-                settings.test.direction == Direction::up,
+    const auto needs_counts = [](const Stream& stream) {
+        return stream.search.ce_threshold != 0 && stream.direction == Direction::down;
+    };
+    require(settings.auth.mode != Trailer::signs_status ||
+                std::ranges::none_of(settings.test.by_stream(), needs_counts),
             "a signed Status PDU has no room for CE counts; leave out --ce-threshold, or use --auth-mode 1");
 }
 
-void check_port(const PortSettings& port, const LoadSettings& load, std::string_view mtu_flag) {
+void check_port(const PortSettings& port, std::optional<unsigned> largest_size, std::string_view mtu_flag) {
     require(port.vlans.size() <= 2, "a frame has at most two tags; give --vlan ID or --vlan OUTER,INNER");
     require(port.outer_tag == OuterTag::service || port.vlans.size() == 2,
             "--outer-tag is of the outer of two tags; give --vlan OUTER,INNER, or leave it out");
     require(port.priority == 0 || !port.vlans.empty(),
             "the priority travels in a tag; add --vlan, or --vlan 0 for none");
-    if (!load.largest_size() || !port.mtu) return;
-    require(*load.largest_size() <= *port.mtu,
+    if (!largest_size || !port.mtu) return;
+    require(*largest_size <= *port.mtu,
             fmt::format("{}-byte packets do not fit an MTU of {}; lower --packet-size, or raise {}",
-                        *load.largest_size(), *port.mtu, mtu_flag));
+                        *largest_size, *port.mtu, mtu_flag));
 }
 
 // Otherwise they are the host's, which only the open port can tell.
@@ -196,7 +234,7 @@ void check_subscribers(const HostSettings& host) {
         fmt::format("--vlan has tags for {} clients, and there are {}; widen its range, or lower --clients",
                     port.vlan_count(), host.clients));
     require(!port.mac || mac_after(*port.mac, host.clients - 1).front() == port.mac->front(),
-            "the MAC addresses would run into those of groups; give a lower --mac");
+            "the clients' MAC addresses would reach multicast addresses; give a lower --mac");
 }
 
 }  // namespace
@@ -250,11 +288,11 @@ void check_ports(const Settings& settings) {
     require(connections <= max_connections,
             fmt::format("the clients need {} connections, and at most {} fit; lower --clients or --flows",
                         connections, max_connections));
-    check_port(host.port, settings.test.load, "--mtu");
+    check_port(host.port, settings.test.largest_size(), "--mtu");
     check_subscribers(host);
     if (has_subnets(host.port)) check_addresses(host.port, host.clients);
     if (has_subnets(host.far_port)) check_addresses(host.far_port, 1);
-    if (host.has_far_end()) check_port(host.far_port, settings.test.load, "--far-mtu");
+    if (host.has_far_end()) check_port(host.far_port, settings.test.largest_size(), "--far-mtu");
     require(host.far_port.device.empty() || host.far_port.device != host.port.device,
             "--far-device is the same port as --device; name another");
 }
@@ -281,7 +319,10 @@ void check_against_path(const Settings& settings, const Path& path) {
                             to_string(server.endpoint.address), v6 ? "dhcp6 or slaac" : "dhcp"));
         if (settings.procedure == ProcedureKind::throughput) check_frame_sizes(settings, v6);
         const unsigned least = least_compact_size(v6);
-        require(settings.test.load.smallest_size().value_or(least) >= least,
+        const auto has_room = [&](const Stream& stream) {
+            return stream.load.smallest_size().value_or(least) >= least;
+        };
+        require(std::ranges::all_of(settings.test.by_stream(), has_room),
                 fmt::format("IPv6 load needs packets of at least {} bytes; raise --packet-size, or the "
                             "smallest size of --mix",
                             least));

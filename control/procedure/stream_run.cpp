@@ -12,9 +12,9 @@ namespace {
 constexpr Duration straggler_time = 1500ms;
 
 std::uint16_t stated_bandwidth(const FlowSpec& spec, const Stream& stream) {
-    const bool fixed = spec.search.algorithm == Algorithm::fixed;
+    const bool fixed = spec.algorithm == Algorithm::fixed;
     if (!fixed && !stream.max_rate) return 0;
-    const Rate rate = fixed ? spec.search.start : spec.search.limit;
+    const Rate rate = fixed ? spec.start_rate : spec.max_rate;
     const auto mbps = static_cast<std::uint64_t>(std::ceil(rate.in_mbps()));
     return static_cast<std::uint16_t>(std::min<std::uint64_t>(mbps, Setup::max_mbps) |
                                       (spec.direction == Direction::up ? Setup::upstream : 0));
@@ -56,16 +56,16 @@ std::optional<Fault> departure_from_order(const Phase& phase, const Stream& stre
 
 }  // namespace
 
-StreamRun::StreamRun(Network& network, Request& request, const Stream& stream, Place place, Alarm& alarm,
+StreamRun::StreamRun(Network& network, Peers& peers, const Stream& stream, Place place, Alarm& alarm,
                      Instant now)
     : network_(network),
       stream_(stream),
-      place_(place),
+      place_(std::move(place)),
       alarm_(alarm),
       start_(now),
-      server_count_(request.servers.size()) {
+      server_count_(peers.servers.size()) {
     try {
-        connect(request, now);
+        connect(peers, now);
     } catch (const UsageError& error) {
         error_ = {Code::no_route, error.what()};
     } catch (const RunError& error) {
@@ -74,37 +74,38 @@ StreamRun::StreamRun(Network& network, Request& request, const Stream& stream, P
 }
 
 FlowSpec StreamRun::spec_of_a_flow() const {
-    FlowSpec spec = flow_spec_for(stream_, place_.is_duplex);
+    FlowSpec spec = flow_spec_for(stream_, place_.has_siblings);
+    // A round trip would have the other direction's queue in it.
+    if (place_.is_duplex) spec.search.steer_by = DelaySource::one_way;
     const PortInfo port = network_.port_info();
     if (spec.packet_size() > port.mtu) spec.load.packet_size = port.mtu;
-    spec.search.limit = std::min(spec.search.limit, top_rate(port, spec.mean_packet_size()));
+    spec.max_rate = std::min(spec.max_rate, top_rate(port, spec.mean_packet_size()));
     if (spec.direction == Direction::up) cap_burst_peak(spec, port);
     return spec;
 }
 
 // Every route is found before the first connection opens.
-void StreamRun::connect(Request& request, Instant now) {
+void StreamRun::connect(Peers& peers, Instant now) {
     std::vector<Route> routes;
     routes.reserve(server_count_);
-    for (const ServerProfile& server : request.servers)
-        routes.push_back(network_.route_to(server.endpoint, request.client));
+    for (const ServerProfile& server : peers.servers)
+        routes.push_back(network_.route_to(server.endpoint, peers.client, stream_.vlan));
 
     const FlowSpec spec = spec_of_a_flow();
     const auto grid = std::make_shared<TimeGrid>();
-    const auto test_load = std::make_shared<LoadTimeline>();
     Setup setup{.count = static_cast<std::uint8_t>(stream_.flows.value()),
                 .ident = place_.ident,
                 .bandwidth = stated_bandwidth(spec, stream_)};
     for (; setup.index < setup.count; ++setup.index) {
         const std::size_t server = setup.index % server_count_;
-        const ClientConnection::Config config{.server = request.servers[server],
-                                              .credentials = request.credentials,
+        const ClientConnection::Config config{.server = peers.servers[server],
+                                              .credentials = peers.credentials,
                                               .route = routes[server],
                                               .spec = spec,
                                               .setup = setup,
                                               .test_connections = place_.test_connections,
                                               .grid = grid,
-                                              .test_load = test_load};
+                                              .test_load = place_.load};
         connections_.push_back(std::make_unique<ClientConnection>(
             network_, config, [this](Instant time) { alarm_.set_no_later_than(time); }, now));
     }
@@ -174,15 +175,18 @@ void StreamRun::check_agreement(Instant now) {
     }
 }
 
-void StreamRun::show_progress(const PhaseObserver& observer) {
-    const StreamView phase = view();
-    if (!phase.ran() || count(State::activating) != 0) return;
-    if (!shown_) observer.on_phase(phase.heading());
-    std::size_t shown = shown_.value_or(0);
-    for (; shown < phase.progress(); ++shown) {
-        if (const auto interval = phase.sub_interval(shown)) observer.on_sub_interval(*interval);
+Phase StreamRun::heading() const {
+    Phase phase = view().heading();
+    phase.duplex = place_.is_duplex;
+    return phase;
+}
+
+void StreamRun::show_progress(const ProgressObserver& observer) {
+    const StreamView so_far = view();
+    for (; shown_ < so_far.progress(); ++shown_) {
+        if (const auto interval = so_far.sub_interval(shown_))
+            observer(StreamInterval{stream_.name, stream_.direction, place_.has_siblings, *interval});
     }
-    shown_ = shown;
 }
 
 void StreamRun::add_to(PhaseOutcome& outcome) const {
@@ -191,6 +195,7 @@ void StreamRun::add_to(PhaseOutcome& outcome) const {
     if (!ended.ran()) return;
     outcome.findings = ended.findings();
     Phase& phase = outcome.phases.emplace_back(ended.summary());
+    phase.duplex = place_.is_duplex;
     add_warnings(phase);
     // A model's stream ends as soon as it is decided.
     if (phase.sub_intervals.empty() && !outcome.error && !stream_.model)

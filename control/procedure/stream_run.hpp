@@ -1,28 +1,31 @@
 // One stream of a client's phase: a connection for each flow, activated together and summed.
 #pragma once
 
-#include "control/procedure/procedure.hpp"
-#include "control/procedure/request.hpp"
+#include "control/connection/client_connection.hpp"
+#include "control/procedure/far_end.hpp"
 
 namespace loadline {
 
-struct PhaseObserver {
-    std::function<void(const Phase&)> on_phase = [](const Phase& /*heading*/) {};
-    std::function<void(const SubInterval&)> on_sub_interval = [](const SubInterval& /*interval*/) {};
+// Whom a client tests with, and as whom.
+struct Peers {
+    std::vector<ServerProfile> servers;  // they keep what is learnt of them
+    Credentials credentials;
+    unsigned client = 0;  // which of the port's
 };
 
 class StreamRun {
 public:
     // What it needs to know of the other streams of its phase.
     struct Place {
-        std::uint16_t ident;  // of its Setups
-        unsigned test_connections;
-        bool is_duplex;
+        std::uint16_t ident = 0;  // of its Setups
+        unsigned test_connections = 0;
+        bool has_siblings = false;
+        bool is_duplex = false;
+        std::shared_ptr<TestLoad> load = std::make_shared<TestLoad>();
     };
 
-    // The request's servers keep what is learnt of them. `alarm` is set whenever there is work to do.
-    StreamRun(Network& network, Request& request, const Stream& stream, Place place, Alarm& alarm,
-              Instant now);
+    // `alarm` is set whenever there is work to do.
+    StreamRun(Network& network, Peers& peers, const Stream& stream, Place place, Alarm& alarm, Instant now);
 
     // Whether its flows may be activated, or have been.
     bool is_set_up(Instant now);
@@ -32,8 +35,10 @@ public:
     [[nodiscard]] std::size_t progress() const { return view().progress(); }
     [[nodiscard]] bool may_end_early() const { return !error_ && view().may_end_early(); }
     void end_as_stable(Instant now);
-    // What is new since the last call.
-    void show_progress(const PhaseObserver& observer);
+    [[nodiscard]] bool has_started() const { return view().ran() && count(State::activating) == 0; }
+    // These two are for one that has. The second tells the sub-intervals since its last call.
+    [[nodiscard]] Phase heading() const;
+    void show_progress(const ProgressObserver& observer);
 
     [[nodiscard]] bool is_done() const { return count(State::done) == connections_.size(); }
     [[nodiscard]] const std::optional<Fault>& error() const { return error_; }
@@ -48,7 +53,7 @@ private:
     using State = ClientConnection::State;
 
     [[nodiscard]] FlowSpec spec_of_a_flow() const;
-    void connect(Request& request, Instant now);
+    void connect(Peers& peers, Instant now);
     void check_working_flows(Instant now);
     void check_agreement(Instant now);
     void add_warnings(Phase& phase) const;
@@ -63,7 +68,7 @@ private:
     Instant start_;
     std::size_t server_count_;
     std::vector<std::unique_ptr<ClientConnection>> connections_;
-    std::optional<std::size_t> shown_;  // sub-intervals; nothing until the phase is announced
+    std::size_t shown_ = 0;  // sub-intervals
     std::optional<Fault> error_;
 };
 

@@ -4,7 +4,6 @@
 
 #include "control/analysis/invariants.hpp"
 #include "control/analysis/loss_reading.hpp"
-#include "control/report/table.hpp"
 
 namespace loadline {
 namespace {
@@ -63,40 +62,27 @@ std::vector<unsigned> frame_sizes_of(const ThroughputSettings& settings, Framing
 
 // The ports are opened for its largest packets. Its loss is provoked, so long-term reports leave it out.
 void Throughput::prepare(Settings& settings) {
-    const TestSettings given = settings.test;
     const Framing framing = framing_of(settings.host.port);
     const unsigned largest =
         std::ranges::max(frame_sizes_of(settings.throughput, framing, false)) - framing.overhead();
     for (Duration* time : {&settings.throughput.trial_time, &settings.throughput.final_time})
         *time = std::max(*time, shortest_loss_trial);
     settings.host.clients = 1;
-    settings.test = {{.direction = given.direction,
-                      .timeout = given.timeout,
-                      .max_rate = given.max_rate,
-                      .flows = given.flows,
-                      .dscp = given.dscp}};
-    settings.test.servers = given.servers;
-    settings.test.note = given.note;
     settings.test.ignore = true;
-    settings.test.labels = given.labels;
-    settings.test.up.max_rate = given.up.max_rate;
     settings.test.load.packet_size = std::clamp(largest, min_packet_size, max_packet_size);
-    settings.test.load.payload = given.load.payload;
 }
 
-Throughput::Throughput(const Request& request, const PortInfo& port, Announce announce)
+Throughput::Throughput(const Request& request, const PortInfo& port, const FarEnd::Abilities& far_end)
     : test_(request.test),
       settings_(request.throughput),
       framing_(port.framing),
       line_rates_(request.line_rates),
-      has_one_clock_(request.head.one_clock),
-      announce_(std::move(announce)) {
+      has_one_clock_(far_end.shares_clock) {
     for (const Direction direction : directions_of(Direction::both)) {
         if (const auto rate = settings_.line_rate ? settings_.line_rate : port.speed)
             line_rates_[direction] = {*rate};
     }
-    for (const unsigned frame_size :
-         frame_sizes_of(settings_, framing_, request.servers.at(0).endpoint.address.is_v6())) {
+    for (const unsigned frame_size : frame_sizes_of(settings_, framing_, far_end.address.is_v6())) {
         for (const Direction direction : turns_of(test_.direction))
             sizes_.push_back({.frame_size = frame_size,
                               .direction = direction,
@@ -147,8 +133,14 @@ std::optional<PhaseOrder> Throughput::next_phase() {
     if (sizes_.empty() || error()) return std::nullopt;
     const SizeThroughput& size = sizes_.front();
     const LossSearch::Trial trial = search_->next_trial().value();
-    announce_(fmt::format("{:>5} bytes {}, {:>11.0f} frames/s for {}: ", size.frame_size,
-                          word_for(size.direction), fps_of(trial.load, size), to_string(time_of(trial))));
+    begin_step({.name = "trial",
+                .direction = size.direction,
+                .frame_size = size.frame_size,
+                .packet_size = size.packet_size,
+                .offered_mbps = trial.load.in_mbps(),
+                .offered_fps = fps_of(trial.load, size),
+                .duration_s = to_seconds(time_of(trial)),
+                .share_done = share_of(done_.size(), done_.size() + sizes_.size())});
     PhaseOrder order{test_.streams(size.direction)};
     for (Stream& stream : order.streams) {
         stream.strictness = Strictness::exact;
@@ -200,14 +192,14 @@ Duration Throughput::take(PhaseOutcome outcome) {
     const std::optional<Fault> gap = outcome.error ? std::nullopt : missing_counts(outcome);
     uncounted_trials_ = gap ? uncounted_trials_ + 1 : 0;
     if (gap) {
-        announce_(word_for(gap->code) + "\n");
+        end_step({.error = gap->code});
         if (uncounted_trials_ == most_uncounted_trials) fail(*gap);
         return usual_pause;
     }
     SizeThroughput& size = sizes_.front();
     size.error = fault_of_size(outcome);
     if (const auto fault = size.error ? size.error : fault_of_test(outcome)) {
-        announce_(word_for(fault->code) + "\n");
+        end_step({.error = fault->code});
         if (size.error) {
             end_size();
         } else {
@@ -221,10 +213,8 @@ Duration Throughput::take(PhaseOutcome outcome) {
     const LossReading reading =
         !got_through ? LossReading{.offered = load, .loss = 1} : read_loss(outcome.phases, Subject::device);
     const bool fell_short = reading.offered < load * (1 - throughput_width);
-    announce_(fmt::format(
-        "{} lost or queued{}\n", percent(reading.loss),
-        fell_short ? fmt::format(", of the {:.0f} that the tester kept up", fps_of(reading.offered, size))
-                   : ""));
+    end_step({.loss_ratio = reading.loss,
+              .sent_fps = fell_short ? Number{fps_of(reading.offered, size)} : Number{}});
     Latency& latency = latencies_.emplace_back();
     for (const Phase& phase : outcome.phases) {
         const Latency own = latency_of(phase, has_one_clock_);

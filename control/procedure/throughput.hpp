@@ -12,7 +12,7 @@ namespace loadline {
 class Throughput final : public Procedure {
 public:
     static void prepare(Settings& settings);
-    Throughput(const Request& request, const PortInfo& port, Announce announce);
+    Throughput(const Request& request, const PortInfo& port, const FarEnd::Abilities& far_end);
 
     std::optional<PhaseOrder> next_phase() override;
     Duration take(PhaseOutcome outcome) override;
@@ -33,7 +33,6 @@ private:
     Framing framing_;
     LineRates line_rates_;
     bool has_one_clock_;
-    Announce announce_;
     std::deque<SizeThroughput> sizes_;  // still to come; the present one is first
     std::optional<LossSearch> search_;
     std::vector<Latency> latencies_;  // of its trials

@@ -15,6 +15,7 @@ constexpr std::uint8_t mix_type = 2;
 constexpr std::size_t share_size = 4;
 constexpr std::uint8_t intent_type = 3;
 constexpr std::uint8_t intent_size = 2;
+constexpr std::uint8_t parameter_type = 4;
 constexpr std::uint8_t ignored_flag = 1, runs_to_end_flag = 2;
 constexpr std::uint32_t no_criterion = 0xFFFF'FFFF;
 constexpr double billion = 1e9;
@@ -73,6 +74,11 @@ Buffer encode(const ActivationOptions& options) {
                static_cast<std::uint8_t>((intent->is_ignored ? ignored_flag : 0) |
                                          (intent->runs_to_end ? runs_to_end_flag : 0)));
     }
+    for (std::string text : options.parameters) {
+        text.resize((text.size() + 1) / 2 * 2);
+        writer(parameter_type, static_cast<std::uint8_t>(text.size()));
+        writer.bytes.insert(writer.bytes.end(), text.begin(), text.end());
+    }
     return std::move(writer.bytes);
 }
 
@@ -87,6 +93,8 @@ ActivationOptions decode_options(Bytes bytes) {
         if (bytes[option_type_at] == mix_type && read_mix(value).is_sound()) options.mix = read_mix(value);
         if (bytes[option_type_at] == intent_type && value.size() == intent_size)
             options.intent = read_intent(value);
+        if (bytes[option_type_at] == parameter_type)
+            options.parameters.emplace_back(value.begin(), std::ranges::find(value, 0));
         bytes = bytes.subspan(option_header_size + value.size());
     }
     return options;

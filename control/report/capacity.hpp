@@ -12,8 +12,4 @@ Table csv_table(const CapacityResult& result);
 std::string result_html(const CapacityResult& result);
 std::string result_tr181(const CapacityResult& result, bool indented = false);
 
-// What a terminal shows while a phase runs.
-std::string phase_heading(const Phase& phase);
-std::string live_line(const SubInterval& interval);
-
 }  // namespace loadline

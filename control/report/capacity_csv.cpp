@@ -78,6 +78,7 @@ Table::NamedCells row_of(const CapacityResult& result, const Phase& phase, const
     cells.emplace_back("validity", word_for(phase.validity));
     cells.emplace_back("sustained_mbps", exact(phase.sustained_mbps));
     std::ranges::move(verdict_cells(result), std::back_inserter(cells));
+    cells.emplace_back("stream", phase.stream.value_or(""));
     return cells;
 }
 

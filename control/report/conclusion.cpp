@@ -51,7 +51,8 @@ std::string causes_text(const Phase& phase) {
 std::string verification_text(const Phase& search, const CapacityResult& result) {
     std::string text;
     for (const Phase& each : result.phases) {
-        if (each.direction != search.direction || !each.verification) continue;
+        if (each.direction != search.direction || each.stream != search.stream || !each.verification)
+            continue;
         text = each.verification->qualified
                    ? fmt::format(", and {:.2f} Mbit/s is verified", each.rate_mbps.value_or(0))
                    : ", but no rate is verified";
@@ -64,6 +65,9 @@ std::string trust_in(const Phase& phase, const CapacityResult& result) {
     if (phase.sustained_validity == Validity::unusable)
         return fmt::format("Do not rely on it: the test did not end well ({}).",
                            word_for(result.error.value_or(Fault{Code::no_sub_interval}).code));
+    if (phase.stream)
+        return fmt::format("That is its share beside the other streams{}.",
+                           phase.validity > Validity::lower_bound ? why : "");
     if (phase.phase != PhaseKind::search) {
         if (phase.phase == PhaseKind::fixed && phase.validity == Validity::valid)
             return "The line was full, and carries no more.";
@@ -121,23 +125,28 @@ std::string figure_text(const Phase& phase) {
 std::string conditions(const CapacityResult& result) {
     const Phase& phase = result.phases.at(0);
     const FlowResult& flow = phase.flows.at(0);
+    const auto streams =
+        result.parameter<std::vector<std::string>>("streams").value_or(std::vector<std::string>{});
+    const std::string marks = streams.empty() ? fmt::format("DSCP {}", phase.dscp)
+                                              : "streams " + joined(streams, " and ") + ", and else";
     return fmt::format(
-        "Source address {} (client), {} (server); DSCP {}; MaxHops {:g}; Tmax {:g} s; criteria: {}; UDPSTP "
+        "Source address {} (client), {} (server); {}{} MaxHops {:g}; Tmax {:g} s; criteria: {}; UDPSTP "
         "{} over {}{}",
-        parse_host_port(flow.client).host, parse_host_port(flow.server).host, phase.dscp,
-        result.number("max_hops").value_or(0), result.number("tmax_s").value_or(0), criteria_text(result),
-        flow.version, name_of(result.datapath), phase.pppoe ? ", in PPPoE" : "");
+        parse_host_port(flow.client).host, parse_host_port(flow.server).host, marks,
+        streams.empty() ? ";" : ":", result.number("max_hops").value_or(0),
+        result.number("tmax_s").value_or(0), criteria_text(result), flow.version, name_of(result.datapath),
+        phase.pppoe ? ", in PPPoE" : "");
 }
 
 std::vector<std::string> conclusions(const CapacityResult& result) {
     std::vector<std::string> lines;
     for (const Phase& phase : result.phases) {
-        if (&phase != result.main_phase(phase.direction)) continue;
+        if (!result.is_main(phase)) continue;
         const std::string early =
             phase.ended_early ? fmt::format(" The search ended early, after {:g} s.", phase.duration_s) : "";
-        lines.push_back(fmt::format("{}: {}. {}{}",
-                                    phase.direction == Direction::down ? "Downstream" : "Upstream",
-                                    figure_text(phase), trust_in(phase, result), early));
+        lines.push_back(fmt::format(
+            "{}{}: {}. {}{}", phase.direction == Direction::down ? "Downstream" : "Upstream",
+            phase.stream ? ", " + *phase.stream : "", figure_text(phase), trust_in(phase, result), early));
     }
     return lines;
 }

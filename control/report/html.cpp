@@ -76,8 +76,8 @@ Table sub_interval_table(const Phase& phase) {
 void add_verdict(Page& page, const CapacityResult& result) {
     std::vector<std::string> maxima;
     for (const Phase& phase : result.phases) {
-        if (&phase == result.main_phase(phase.direction))
-            maxima.push_back(figure_text(phase) + " " + word_for(phase.direction));
+        if (result.is_main(phase))
+            maxima.push_back(figure_text(phase) + " " + stream_text(phase.stream, phase.direction));
     }
     std::vector<std::string> lines = conclusions(result);
     for (const std::string& finding : findings(result)) lines.push_back(finding);

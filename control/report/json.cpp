@@ -19,8 +19,8 @@ LOADLINE_JSON(Averages, mean_ip_mbps, mean_without_outliers_ip_mbps, good_trial_
 LOADLINE_JSON(FlowResult, client, server, version, extensions, error, maximum, sub_intervals, sender, totals)
 LOADLINE_JSON(Verification, qualified, reason, asked_mbps)
 LOADLINE_JSON(OtherTraffic, evidence, seen, ip_mbps, unseen_share)
-LOADLINE_JSON(Phase, phase, direction, duplex, algorithm, start_time, rate_mbps, dscp, packet_size, mix,
-              payload, path_mtu, vlan_tags, pppoe, duration_s, ended_early, sub_interval_s, preamble_s,
+LOADLINE_JSON(Phase, phase, stream, direction, duplex, algorithm, start_time, rate_mbps, dscp, packet_size,
+              mix, payload, path_mtu, vlan_tags, pppoe, duration_s, ended_early, sub_interval_s, preamble_s,
               trial_s, climb_ended_by, maximum, validity, causes, lower_bound, sustained_mbps,
               sustained_from_s, sustained_validity, sustained_doubt, other_traffic, highest, modes,
               sub_intervals, sender, totals, tail, longest_gap_s, averages, delay, verification, flows,

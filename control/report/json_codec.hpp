@@ -55,5 +55,5 @@ Json json_of(const Parameters& parameters);
 
 namespace loadline {
 LOADLINE_JSON(Fault, code, message)
-LOADLINE_JSON(Check, name, direction, limit, measured, unit, verdict, reason)
+LOADLINE_JSON(Check, name, stream, direction, limit, measured, unit, verdict, reason)
 }  // namespace loadline

@@ -19,8 +19,7 @@ public:
     // What is inconclusive is an error, since a CI job passes what was skipped.
     void add(const Check& check) {
         constexpr std::array elements{"error", "", "failure", "skipped"};
-        add_case(check.name + " " + word_for(check.direction),
-                 elements.at(static_cast<std::size_t>(check.verdict)),
+        add_case(name_of(check), elements.at(static_cast<std::size_t>(check.verdict)),
                  check_text(check) + (check.reason.empty() ? "" : ": " + check.reason));
     }
     void add_run(const std::string& name, const std::optional<Fault>& error) {

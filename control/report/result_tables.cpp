@@ -6,6 +6,7 @@
 
 #include "config/text.hpp"
 #include "control/analysis/lag.hpp"
+#include "control/report/verdict.hpp"
 
 namespace loadline {
 namespace {
@@ -60,7 +61,8 @@ std::string blind_spots(const Phase& phase) {
 }  // namespace
 
 std::string name_of(const Phase& phase) {
-    return word_for(phase.phase) + " " + word_for(phase.direction) + (phase.duplex ? ", duplex" : "");
+    return word_for(phase.phase) + " " + stream_text(phase.stream, phase.direction) +
+           (phase.duplex && !phase.stream ? ", duplex" : "");
 }
 
 std::string delay_text(const SubInterval& interval, Number seconds) {

@@ -12,29 +12,14 @@
 
 namespace loadline {
 
-std::string phase_heading(const Phase& phase) {
-    const std::string how = phase.rate_mbps ? fmt::format("at {:.2f} Mbit/s", *phase.rate_mbps)
-                                            : "with algorithm " + word_for(phase.algorithm);
-    return fmt::format("{} {}, {:g} s\n{:>8}  {:>12}  {:>9}  {:>9}  {:>10}  {:>10}  {:>10}\n", name_of(phase),
-                       how, phase.duration_s, "Start s", "IP Mbit/s", "Loss", "Reordered", "RTT min ms",
-                       "RTT max ms", "PDV max ms");
-}
-
-std::string live_line(const SubInterval& interval) {
-    return fmt::format("{:>8g}  {:>12.2f}  {:>9}  {:>9}  {:>10}  {:>10}  {:>10}{}\n", interval.start_s,
-                       interval.ip_mbps, percent(interval.loss_ratio), interval.reordered,
-                       delay_text(interval, interval.rtt_min_s), delay_text(interval, interval.rtt_max_s),
-                       delay_text(interval, interval.pdv_max_s),
-                       interval.meets_criteria ? "" : "  misses the criteria");
-}
-
 std::string result_text(const CapacityResult& result) {
     if (result.phases.empty()) return verdict_text(result);
-    std::string out =
-        verdict_text(result) + fmt::format("\n{}, {}, {} timestamps, {:g} s sub-intervals of {}: {}\n",
-                                           printable(result.target), result.start_time.value_or(""),
-                                           word_or(result.timestamps, "no"), result.phases[0].sub_interval_s,
-                                           result.phases[0].packets_text(), word_for(result.status));
+    std::string out = verdict_text(result) +
+                      fmt::format("\n{}, {}, {} timestamps, {:g} s sub-intervals{}: {}\n",
+                                  printable(result.target), result.start_time.value_or(""),
+                                  word_or(result.timestamps, "no"), result.phases[0].sub_interval_s,
+                                  result.phases[0].stream ? "" : " of " + result.phases[0].packets_text(),
+                                  word_for(result.status));
     out += printable(conditions(result)) + "\n";
     out += ports_text(result);
     if (result.subscriber) out += printable("From " + name_of(*result.subscriber)) + "\n";

@@ -317,6 +317,7 @@ private:
             {"AtMax", phase.modes.empty() ? Json{} : at_maximum(fastest)},
             {"ModalResult", maxima},
             {"ECNBleachingDetected", std::ranges::count(phase.warnings, Code::ecn_bleached, &Fault::code)},
+            {"X_LOADLINE_Stream", phase.stream},
             {"X_LOADLINE_Validity", phase.validity},
             {"X_LOADLINE_SustainedMbps", rounded(phase.sustained_mbps, 2)},
             {"EOMTime", time_at(phase.duration_s)},

@@ -20,6 +20,14 @@ std::string value_text(Number value, Unit unit) {
 
 }  // namespace
 
+std::string stream_text(const std::optional<std::string>& stream, Direction direction) {
+    return (stream ? *stream + " " : "") + word_for(direction);
+}
+
+std::string name_of(const Check& check) {
+    return check.name + (check.stream ? " of " : " ") + stream_text(check.stream, check.direction);
+}
+
 std::string verdict_word(Verdict verdict) {
     std::string word = word_for(verdict);
     for (char& letter : word) letter = static_cast<char>(letter - 'a' + 'A');
@@ -27,7 +35,7 @@ std::string verdict_word(Verdict verdict) {
 }
 
 std::string check_text(const Check& check) {
-    const std::string name = check.name + " " + word_for(check.direction);
+    const std::string name = name_of(check);
     if (!check.measured) return name + " has no figure";
     return name + " is " + value_text(check.measured, check.unit) +
            (check.limit ? ", and its limit " + value_text(check.limit, check.unit) : "");
@@ -52,7 +60,7 @@ Table check_table(const std::vector<Check>& checks) {
     Table table{{"Check", "Verdict", "Limit", "Measured"}, {}, 2};
     for (const Check& check : checks) {
         const char* side = check.unit == Unit::mbps ? "at least " : "at most ";
-        table.rows.push_back({check.name + " " + word_for(check.direction), word_for(check.verdict),
+        table.rows.push_back({name_of(check), word_for(check.verdict),
                               (check.limit ? side : "") + value_text(check.limit, check.unit),
                               value_text(check.measured, check.unit)});
     }

@@ -7,6 +7,10 @@
 namespace loadline {
 
 // As in "PASS".
+// As in "voice down", or "down" for a stream with no name.
+std::string stream_text(const std::optional<std::string>& stream, Direction direction);
+std::string name_of(const Check& check);
+
 std::string verdict_word(Verdict verdict);
 // As in "FAIL: rate down is 61.80 Mbit/s, and its limit 90.00 Mbit/s."
 std::string verdict_line(Verdict verdict, const std::vector<Check>& checks);

@@ -17,16 +17,20 @@ struct CapacityResult : ResultHead {
     std::vector<Phase> phases;
 
     [[nodiscard]] bool has_passed() const { return !verdict || verdict == Verdict::pass; }
-    // The search or fixed rate that gives a direction its figures; null if it had none. A search on more
+    // The search or fixed rate that gives a stream its figures; null if it had none. A search on more
     // flows replaces one that had too few.
-    [[nodiscard]] const Phase* main_phase(Direction direction) const {
+    [[nodiscard]] const Phase* main_phase(Direction direction,
+                                          const std::optional<std::string>& stream = {}) const {
         const Phase* main = nullptr;
         for (const Phase& phase : phases) {
             const bool replaces = main == nullptr || (phase.phase == PhaseKind::search &&
                                                       main->has_warning(Code::too_few_flows));
-            if (phase.direction == direction && replaces) main = &phase;
+            if (phase.direction == direction && phase.stream == stream && replaces) main = &phase;
         }
         return main;
+    }
+    [[nodiscard]] bool is_main(const Phase& phase) const {
+        return &phase == main_phase(phase.direction, phase.stream);
     }
 };
 

@@ -5,11 +5,8 @@
 namespace loadline {
 
 Number ResultHead::number(std::string_view name) const {
-    const auto found = std::ranges::find(parameters, name, &Parameters::value_type::first);
-    if (found == parameters.end()) return std::nullopt;
-    if (const auto* count = std::get_if<std::uint64_t>(&found->second)) return static_cast<double>(*count);
-    const auto* value = std::get_if<double>(&found->second);
-    return value != nullptr ? Number{*value} : std::nullopt;
+    const Count count = parameter<std::uint64_t>(name);
+    return count ? static_cast<double>(*count) : parameter<double>(name);
 }
 
 Parameters parameters_of(const Settings& settings, const std::vector<std::string>& sections) {
@@ -18,7 +15,9 @@ Parameters parameters_of(const Settings& settings, const std::vector<std::string
         if (setting.secret || (setting.kind == Setting::Kind::map && setting.section == "test") ||
             std::find(sections.begin(), sections.end(), setting.section) == sections.end())
             continue;
-        parameters.emplace_back(canonical_key(setting.flag) + setting.unit, setting.show(settings));
+        parameters.emplace_back(
+            (setting.section == "test" ? setting.key : canonical_key(setting.flag)) + setting.unit,
+            setting.show(settings));
     }
     // Beside its own setting, --up-rate also stands for the UP of --rate.
     for (const Setting& setting : setting_table()) {

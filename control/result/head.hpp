@@ -44,7 +44,13 @@ struct ResultHead {
     Purpose purpose = Purpose::capacity;  // at a server, as its client told it
     Parameters parameters;
 
-    // The parameter of this name, if it is a number.
+    template <class T>
+    [[nodiscard]] std::optional<T> parameter(std::string_view name) const {
+        const auto found = std::ranges::find(parameters, name, &Parameters::value_type::first);
+        const T* value = found == parameters.end() ? nullptr : std::get_if<T>(&found->second);
+        return value != nullptr ? std::optional{*value} : std::nullopt;
+    }
+    // A whole number or any other.
     [[nodiscard]] Number number(std::string_view name) const;
     [[nodiscard]] bool has_several_clients() const { return number("clients") > 1; }
     void fail(const Fault& fault) {

@@ -1,4 +1,4 @@
-// What one run of load in one direction measured.
+// What one stream measured in one phase.
 #pragma once
 
 #include "control/result/head.hpp"
@@ -119,6 +119,7 @@ inline const Words& words_of(OtherTraffic::Evidence /*type*/) {
 
 struct Phase {
     PhaseKind phase = PhaseKind::search;
+    std::optional<std::string> stream;  // its name, if the test listed its streams
     Direction direction = Direction::down;
     bool duplex = false;  // the other direction had load at the same time
     Algorithm algorithm = Algorithm::fast;
@@ -176,7 +177,7 @@ struct Phase {
     // toll.
     [[nodiscard]] bool has_usual_load() const {
         constexpr double least_usual_size = 1000;
-        return !duplex && (path_mtu || mean_packet_size() >= least_usual_size);
+        return !duplex && !stream && (path_mtu || mean_packet_size() >= least_usual_size);
     }
     [[nodiscard]] bool has_failed_flow() const {
         return std::ranges::any_of(flows, [](const FlowResult& flow) { return flow.error.has_value(); });

@@ -25,6 +25,7 @@ inline const Words& words_of(Unit /*type*/) {
 
 struct Check {
     std::string name;
+    std::optional<std::string> stream;  // its name, if the test listed its streams
     Direction direction = Direction::down;
     std::optional<double> limit;  // a rate's is the least, and any other's the most
     std::optional<double> measured;

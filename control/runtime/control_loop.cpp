@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "control/procedure/udpstp_far_end.hpp"
 #include "dataplane/port/eal.hpp"
 
 namespace loadline {
@@ -31,7 +32,9 @@ void ControlLoop::start_run(RunId id, PortNetwork& network, Request request, Run
         deliver(std::move(result));
     };
     Tester& tester = *this;
-    runs_[id] = std::make_unique<ProcedureRun>(network, tester, std::move(request), std::move(observer));
+    std::unique_ptr<FarEnd> far_end = make_udpstp_far_end(network, request);
+    runs_[id] = std::make_unique<ProcedureRun>(network, tester, std::move(far_end), std::move(request),
+                                               std::move(observer));
     waiting_.emplace_back(id, delay);
     start_waiting_runs(clock_.now());
 }

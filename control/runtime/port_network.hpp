@@ -54,8 +54,9 @@ public:
     PortCondition port_condition(const IpAddress& peer) override;
     CableHistory cable_history(const IpAddress& peer) override { return port_.cable_history(peer); }
     LoadTimeline& load_timeline(bool of_sending) override { return of_sending ? sent_load_ : received_load_; }
-    [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client) const override {
-        return stack_.stations().route_to(peer, client, clock_.now());
+    [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client,
+                                 std::optional<unsigned> vlan) const override {
+        return stack_.stations().route_to(peer, client, vlan, clock_.now());
     }
     [[nodiscard]] std::optional<SubscriberResult> subscriber(unsigned client) const override {
         return stack_.stations().describe(client);

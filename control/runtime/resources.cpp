@@ -28,14 +28,29 @@ constexpr const char* default_far_address = "198.18.0.1/15";
 
 // Before a search fails a line, it tries more flows.
 std::size_t client_connections(const Settings& settings) {
-    TestSettings test = settings.test;
-    if (test.expect || !settings.store.subscribers.empty()) test.flows = max_flows;
-    return std::clamp<std::size_t>(std::size_t{settings.host.clients} * test.connection_count(), max_flows,
-                                   max_connections);
+    const TestSettings& test = settings.test;
+    const std::vector<TestSettings> streams = test.by_stream();
+    const bool may_fail =
+        !settings.store.subscribers.empty() ||
+        std::ranges::any_of(streams, [](const Stream& stream) { return stream.expect.has_value(); });
+    const std::size_t most = std::min<std::size_t>(max_flows * (test.runs_all_at_once() ? streams.size() : 1),
+                                                   max_test_connections);
+    return std::clamp<std::size_t>(settings.host.clients * (may_fail ? most : test.connection_count()),
+                                   max_flows, max_connections);
+}
+
+// The places of their tags in the port's range.
+std::set<unsigned> vlans_of_streams(const TestSettings& test, const PortSettings& port) {
+    std::set<unsigned> places;
+    for (const TestSettings& stream : test.by_stream()) {
+        if (!port.vlans.empty() && stream.vlan > port.vlans.back().first)
+            places.insert(stream.vlan.value() - port.vlans.back().first);
+    }
+    return places;
 }
 
 PortLayout lay_out_port(const Settings& settings, const PortSettings& port, std::size_t connections) {
-    const unsigned size = settings.test.load.largest_size().value_or(default_packet_size);
+    const unsigned size = settings.test.largest_size().value_or(default_packet_size);
     PortLayout layout{.network = {.stations = {port},
                                   .test_ports = settings.host.test_ports,
                                   .max_hops = settings.host.max_hops,
@@ -104,8 +119,9 @@ void lay_out_linux(PortLayout& layout, const Settings& settings, const DeviceNam
     }
     const unsigned room = interface.mtu - tags_within_mtu(port);
     // A mix is cut to fit, and a throughput test goes on with its other sizes.
-    const bool must_fit =
-        settings.test.load.packet_size > interface.mtu && settings.procedure != ProcedureKind::throughput;
+    const auto is_too_large = [&](const Stream& stream) { return stream.load.packet_size > interface.mtu; };
+    const bool must_fit = std::ranges::any_of(settings.test.by_stream(), is_too_large) &&
+                          settings.procedure != ProcedureKind::throughput;
     if (!port.mtu && !must_fit) layout.eth.mtu = std::min(layout.eth.mtu, room);
     config.tag_bytes = tags_within_mtu(port);
     adapt_to_linux(layout.eth, config);
@@ -203,12 +219,13 @@ void lay_out_stations(Resources& resources, const Settings& settings, bool serve
     near.clients = settings.host.clients;
     near.serves = serves;
     if (near.port.pppoe && near.port.leasings.empty()) near.port.leasings = leasings_for_session(settings);
+    near.further_vlans = vlans_of_streams(settings.test, near.port);
+    if (!serves && !resources.is_local()) return;
     StationLayout& last = resources.ports.back().network.stations;
-    if (resources.is_local()) {
-        last.served_vlans = std::min(last.port.vlan_count(), near.clients);
-    } else if (serves) {
-        last.served_vlans = last.port.vlan_count();
-    }
+    const bool needs_all = !resources.is_local() || !near.further_vlans.empty();
+    const unsigned count =
+        needs_all ? last.port.vlan_count() : std::min(last.port.vlan_count(), near.clients);
+    for (unsigned place = 1; place < count; ++place) last.further_vlans.insert(place);
 }
 
 Resources lay_out_devices(const Settings& settings, bool serves) {
@@ -225,6 +242,20 @@ Resources lay_out_devices(const Settings& settings, bool serves) {
     if (near.socket_config && !serves) require_routes(settings, resources);
     if (local) lay_out_device(resources.ports.back(), settings, default_far_address, resources);
     return resources;
+}
+
+// One stream with the rate of all that run in that direction, and the smallest packets of any.
+std::optional<Stream> load_towards(Direction direction, const TestSettings& test) {
+    std::optional<Stream> load;
+    for (const TestSettings& each : test.by_stream()) {
+        if (each.direction != direction) continue;
+        const Rate earlier = load ? load->rate.value_or(load->max_rate.value_or(highest_rate)) : Rate{};
+        if (!load || each.load.mean_size() < load->load.mean_size()) load = each.stream();
+        if (earlier != Rate{})
+            load->rate =
+                std::min(earlier + each.rate.value_or(each.max_rate.value_or(highest_rate)), highest_rate);
+    }
+    return load;
 }
 
 }  // namespace
@@ -253,24 +284,28 @@ Resources link_resources(const Settings& settings, Duration covered_stall) {
     link.lines = host.clients;
     link.covered_stall = covered_stall;
     if (!near.addresses.empty()) link.first_client = near.addresses.front().address;
-    const auto buffers_for = [&](Direction direction, unsigned size) {
-        std::optional<Rate> rate =
-            test.rate ? test.towards(direction).rate : test.towards(direction).max_rate;
+    const auto buffers_for = [&](const Stream& stream, unsigned size) {
+        std::optional<Rate> rate = stream.rate ? stream.rate : stream.max_rate;
         const std::optional<SharedQueue>& shared = link.spec.shared;
         if (shared) rate = std::min(rate.value_or(shared->rate), shared->rate);
-        return link.buffers_for(direction, rate, size) +
+        return link.buffers_for(stream.direction, rate, size) +
                (shared ? shared->rate.bytes_in(shared->buffer) / size : 0);
     };
     // A throughput test has packets of every size, in buffers that each hold the largest.
-    const auto loaded = [&](Direction direction) {
-        const std::size_t usual = buffers_for(direction, static_cast<unsigned>(test.load.mean_size()));
+    const auto loaded = [&](const Stream& stream) {
+        const std::size_t usual = buffers_for(stream, static_cast<unsigned>(stream.load.mean_size()));
         if (settings.procedure != ProcedureKind::throughput) return usual;
         return std::max(usual,
-                        std::min(buffers_for(direction, min_packet_size), small_packets_memory / link.mtu));
+                        std::min(buffers_for(stream, min_packet_size), small_packets_memory / link.mtu));
     };
     const std::size_t unloaded = link.down_buffers + control_frames_in_flight * connections;
-    link.down_buffers = test.direction == Direction::up ? unloaded : loaded(Direction::down);
-    link.up_buffers = test.direction == Direction::down ? unloaded : loaded(Direction::up);
+    const auto buffers_towards = [&](Direction direction) {
+        const std::optional<Stream> load = load_towards(direction, test);
+        return load ? loaded(*load) : unloaded;
+    };
+    const std::size_t down_buffers = buffers_towards(Direction::down);
+    link.up_buffers = buffers_towards(Direction::up);
+    link.down_buffers = down_buffers;
     resources.eal.tx_pool_bytes = link.memory();
     return resources;
 }

@@ -54,12 +54,14 @@ FlowSpec default_spec(const Setup& request, const Settings& settings, const Port
     const unsigned chosen =
         (request.flags & Setup::traditional_mtu) != 0 ? ethernet_mtu : default_packet_size;
     const unsigned own = std::min(settings.test.load.packet_size.value_or(chosen), port.mtu);
-    FlowSpec spec{.version = request.version,
-                  .tmax = settings.test.tmax,
-                  .tmax_rtt = settings.test.tmax_rtt,
-                  .load = settings.test.load};
-    spec.search.settings.high_speed = settings.test.search.high_speed;
-    spec.is_duplex = request.has(Setup::one_of_several);
+    FlowSpec spec{{.direction = Direction::down,
+                   .tmax = settings.test.tmax,
+                   .tmax_rtt = settings.test.tmax_rtt,
+                   .algorithm = Algorithm::b,
+                   .load = settings.test.load}};
+    spec.version = request.version;
+    spec.search.high_speed = settings.test.search.high_speed;
+    spec.has_siblings = request.has(Setup::one_of_several);
     spec.load.mix.reset();  // that of its own tests
     spec.flow = request.index;
     spec.flows = request.count;
@@ -68,13 +70,13 @@ FlowSpec default_spec(const Setup& request, const Settings& settings, const Port
     spec.load.packet_size = spec.jumbo_above_1g ? own : spec.small_packet_size;
     // The field ends at 32,767 Mbit/s, so that value stands for any more.
     const unsigned mbps = request.bandwidth & Setup::max_mbps;
-    if (mbps != 0 && mbps != Setup::max_mbps) spec.search.limit = Rate::mbps(mbps);
+    if (mbps != 0 && mbps != Setup::max_mbps) spec.max_rate = Rate::mbps(mbps);
     return spec;
 }
 
 void coerce(FlowSpec& spec, const ServerSettings& limits, const PortInfo& port, bool is_operator, bool v6) {
-    SearchSettings& search = spec.search.settings;
-    const bool fixed = spec.search.algorithm == Algorithm::fixed;
+    SearchSettings& search = spec.search;
+    const bool fixed = spec.algorithm == Algorithm::fixed;
     search.trial = std::clamp<Duration>(search.trial, shortest_trial, longest_trial);
     search.upper_threshold = std::clamp<Duration>(search.upper_threshold, shortest_trial, longest_trial);
     search.low_threshold = std::clamp<Duration>(search.low_threshold, shortest_trial, search.upper_threshold);
@@ -101,14 +103,16 @@ void coerce(FlowSpec& spec, const ServerSettings& limits, const PortInfo& port, 
     if (spec.load.mix && spec.load.mix->smallest() < spec.least_size(v6)) spec.load.mix.reset();
     spec.small_packet_size = std::max(spec.small_packet_size, least_packet_size(v6));
     if (spec.extended) spec.jumbo_above_1g = false;
-    if (!is_operator && dscp_of(spec.traffic_class) > limits.max_dscp) spec.traffic_class &= ecn_mask;
-    if ((spec.traffic_class & ecn_mask) == ecn_ce) spec.traffic_class ^= ecn_ce;
+    if (!is_operator && spec.dscp > limits.max_dscp) spec.dscp = 0;
+    // By custom, a priority ranks with the DSCP that has it as its first three bits.
+    if (port.framing.vlan_tags == 0 || (!is_operator && spec.priority > limits.max_dscp >> 3))
+        spec.priority.reset();
 
-    spec.search.limit = std::min({spec.search.limit, top_rate(port, spec.mean_packet_size()),
-                                  spec.protocol().top_rate(spec.sub_interval)});
-    spec.search.start = std::min(
-        {spec.search.start, spec.search.limit, is_operator || fixed ? highest_rate : limits.max_start_rate});
-    if (!spec.extended && !fixed && limits.search) spec.search.algorithm = *limits.search;
+    spec.max_rate = std::min({spec.max_rate, top_rate(port, spec.mean_packet_size()),
+                              spec.protocol().top_rate(spec.sub_interval)});
+    spec.start_rate = std::min(
+        {spec.start_rate, spec.max_rate, is_operator || fixed ? highest_rate : limits.max_start_rate});
+    if (!spec.extended && !fixed && limits.search) spec.algorithm = *limits.search;
 }
 
 }  // namespace loadline

@@ -35,6 +35,13 @@ ServerState ServedStream::state() const {
     return earliest;
 }
 
+std::optional<Direction> ServedStream::direction() const {
+    for (const Outcome* outcome : outcomes()) {
+        if (outcome->activated) return outcome->session.spec.direction;
+    }
+    return std::nullopt;
+}
+
 std::vector<const Outcome*> ServedStream::outcomes() const {
     std::vector<const Outcome*> all;
     all.reserve(members.size());
@@ -46,13 +53,13 @@ std::vector<const Outcome*> ServedStream::outcomes() const {
 void ServedStream::end_if_stable(const Network& network, Instant now) {
     const FlowSpec& spec = members.front().connection->outcome().session.spec;
     if (spec.intent.runs_to_end || members.size() != first_request().test_connections()) return;
-    const StreamView view{outcomes(), {.criteria = spec.search.criteria}, network.port_info().framing};
+    const StreamView view{outcomes(), Stream{{.criteria = spec.criteria}}, network.port_info().framing};
     const std::size_t passed = view.progress();
     if (!stability.is_due(passed) || !view.may_end_early()) return;
     for (const Member& member : members) member.connection->end_as_stable(passed, now);
 }
 
-CapacityResult ServedStream::result(const ServerContext& server, Instant now) const {
+CapacityResult ServedStream::result(const ServerContext& server, bool is_duplex, Instant now) const {
     const IpAddress& client = members.front().source.address;
     CapacityResult result = blank_result(server.network, client, first_request().version, start, now);
     const std::vector<const Outcome*> flows = outcomes();
@@ -66,13 +73,14 @@ CapacityResult ServedStream::result(const ServerContext& server, Instant now) co
     result.purpose = spec.model ? Purpose::diagnosis : spec.intent.purpose;
     result.ignore = spec.intent.is_ignored || provokes_loss(result.purpose);
     if (spec.model) result.note = "the stream of the model-based test " + word_for(spec.model->test);
-    result.parameters = parameters_of(used, {"test"});
+    result.parameters = parameters_of(used, {"test", "stream"});
     result.parameters.emplace_back("max_hops", std::uint64_t{used.host.max_hops});
     const PortReport& report =
         result.ports.emplace_back(report_port(port, server.network.port_condition(client)));
     if (const StreamView view{flows, used.test, server.network.port_info().framing}; view.ran()) {
         Phase& phase = result.phases.emplace_back(view.summary());
         phase.warnings.insert(phase.warnings.end(), report.warnings.begin(), report.warnings.end());
+        phase.duplex = is_duplex;
         mark_if_partial(phase, members.size(), first_request().count);
     }
     void_if_inconsistent(result, used.test);

@@ -18,7 +18,6 @@ struct ServedStream {
 
     std::vector<Member> members;
     std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
-    std::shared_ptr<LoadTimeline> load = std::make_shared<LoadTimeline>();
     std::shared_ptr<JointSearch> joint_search;  // if it has several flows
     std::size_t streams_before = 0;             // that ran at the server when this one began
     Instant start{};
@@ -35,8 +34,11 @@ struct ServedStream {
     // The state of the connection that is furthest behind.
     [[nodiscard]] ServerState state() const;
 
+    // The direction of its load, once it has been activated.
+    [[nodiscard]] std::optional<Direction> direction() const;
+
     void end_if_stable(const Network& network, Instant now);
-    [[nodiscard]] CapacityResult result(const ServerContext& server, Instant now) const;
+    [[nodiscard]] CapacityResult result(const ServerContext& server, bool is_duplex, Instant now) const;
 
 private:
     [[nodiscard]] std::vector<const Outcome*> outcomes() const;

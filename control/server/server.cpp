@@ -135,6 +135,11 @@ bool Server::Test::lacks(const Setup& request) const {
     return connections <= first.test_connections();
 }
 
+bool Server::Test::loads(Direction direction) const {
+    return std::ranges::any_of(streams,
+                               [&](const auto& entry) { return entry.second.direction() == direction; });
+}
+
 void Server::Test::for_each_connection(const std::function<void(ServerConnection&)>& visit) const {
     for (const auto& [ident, stream] : streams) {
         for (const ServedStream::Member& member : stream.members) visit(*member.connection);
@@ -192,7 +197,7 @@ bool Server::connect(const TestKey& key, ServedStream& stream, const Datagram& d
                     .peer_key = keys.client,
                     .wall_offset = context_.network.wall_offset(),
                     .grid = stream.grid,
-                    .test_load = stream.load,
+                    .test_load = tests_.at(key).load,
                     .joint_search = stream.joint_search,
                     .tests_before = stream.streams_before};
     session.spec.extended =
@@ -251,7 +256,8 @@ void Server::review(const TestKey& key, Instant now) {
         if (stream.state() < State::ended || stream.is_reported) continue;
         stream.is_reported = true;
         --unreported_;
-        observer_.on_result(stream.result(context_, now));
+        observer_.on_result(
+            stream.result(context_, test.loads(Direction::down) && test.loads(Direction::up), now));
     }
     if (earliest == State::closed) erase(entry);
 }

@@ -45,9 +45,11 @@ private:
         std::map<std::uint16_t, ServedStream> streams;  // by their mcIdent
         unsigned awaited = 0;  // connections that have yet to come, and for which room is held
         bool holds_path = false;
+        std::shared_ptr<TestLoad> load = std::make_shared<TestLoad>();
 
         // Whether the request is for one of its connections that has not come yet.
         [[nodiscard]] bool lacks(const Setup& request) const;
+        [[nodiscard]] bool loads(Direction direction) const;
         void for_each_connection(const std::function<void(ServerConnection&)>& visit) const;
     };
     struct Refused {

@@ -86,9 +86,9 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
     Activation& response = response_.emplace(*request);
     FlowSpec offered = session().spec;
     const Direction direction = request->command == Activation::upstream ? Direction::up : Direction::down;
-    offered.search.criteria = server_.settings.test.towards(direction).criteria;
+    offered.criteria = server_.settings.test.towards(direction).criteria;
     FlowSpec spec = read_activation(*request, offered);
-    spec.search.limit = std::min(spec.search.limit, offered.search.limit);
+    spec.max_rate = std::min(spec.max_rate, offered.max_rate);
     const bool well_formed =
         (request->command == Activation::upstream || request->command == Activation::downstream) &&
         (!request->extension || (offered.extended && request->extension->version == extension_version));
@@ -108,15 +108,15 @@ void ServerConnection::on_activation(const Datagram& datagram, Instant now) {
 
 std::optional<Refusal> ServerConnection::admit(FlowSpec& spec) {
     const ServerSettings& limits = server_.settings.server;
-    if (spec.search.algorithm == Algorithm::fixed) {
+    if (spec.algorithm == Algorithm::fixed) {
         // Some USP agents ask for their "Search" as a fixed row 0, which is less load than any search.
-        if (!spec.extended && !spec.model && spec.search.start == rate_table::rate_of(0)) {
-            spec.search.algorithm = limits.search.value_or(Algorithm::fixed);
+        if (!spec.extended && !spec.model && spec.start_rate == rate_table::rate_of(0)) {
+            spec.algorithm = limits.search.value_or(Algorithm::fixed);
         } else if (!is_operator_ && !limits.allow_fixed_rate) {
             return Refusal::fixed_rate;
         }
     }
-    const bool fixed = spec.search.algorithm == Algorithm::fixed;
+    const bool fixed = spec.algorithm == Algorithm::fixed;
     if (spec.model && (!fixed || (spec.model->ignores_loss() && !is_operator_ && !limits.is_local)))
         return Refusal::fixed_rate;
     const unsigned asked_size = spec.packet_size();
@@ -126,17 +126,17 @@ std::optional<Refusal> ServerConnection::admit(FlowSpec& spec) {
         // A model's stream cannot be coerced, but for its peak, and must stay within the rate that is
         // admitted.
         Rate& peak = spec.model->peak;
-        if (!spec.model->is_bursty()) peak = std::min(peak, spec.search.start);
+        if (!spec.model->is_bursty()) peak = std::min(peak, spec.start_rate);
         if (spec.direction == Direction::down) cap_burst_peak(spec, network_.port_info());
         if (spec.packet_size() != asked_size ||
-            spec.model->top_rate(asked_size) > spec.search.start * rate_rounding)
+            spec.model->top_rate(asked_size) > spec.start_rate * rate_rounding)
             return Refusal::bad_parameter;
     }
 
     // Only now are the direction and the rate certain.
     release_bandwidth();
     if (!shared_bandwidth(limits, spec.direction)) return std::nullopt;
-    const Rate needed = fixed ? spec.search.start : spec.search.limit;
+    const Rate needed = fixed ? spec.start_rate : spec.max_rate;
     if (!server_.admission.take_bandwidth(spec.direction, needed, limits)) return Refusal::bandwidth;
     reservation_ = {spec.direction, needed};
     return std::nullopt;

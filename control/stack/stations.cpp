@@ -17,7 +17,7 @@ Stations::Stations(Port& port, StationLayout layout, Alarms& alarms, Hooks hooks
     const unsigned clients_each = is_shared_ ? layout_.clients : 1;
     for (unsigned client = 0; client < layout_.clients; client += clients_each)
         add(attachment_of(settings, port.info().mac, client), client, clients_each, alarms);
-    for (unsigned index = 1; index < layout_.served_vlans; ++index)
+    for (const unsigned index : layout_.further_vlans)
         add({.mac = all_.front().attachment().mac, .vlans = vlans_of(settings, index)}, 0, 1, alarms);
 
     if (!has_own_macs(settings)) return;
@@ -50,14 +50,23 @@ void Stations::for_each_addressed(const Mac& destination, VlanKey vlans,
         visit(entry->second);
 }
 
-Route Stations::route_to(const Endpoint& peer, unsigned client, Instant now) const {
-    const unsigned index = station_of(client);
+unsigned Stations::station_under(unsigned vlan) const {
+    for (unsigned index = 0; index < size(); ++index) {
+        const VlanTags& tags = all_[index].attachment().vlans;
+        if (tags.count != 0 && tags.ids.at(tags.count - 1U) == vlan) return index;
+    }
+    throw UsageError(fmt::format("the port has no VLAN {}; give it a --vlan range that has it", vlan));
+}
+
+Route Stations::route_to(const Endpoint& peer, unsigned client, std::optional<unsigned> vlan,
+                         Instant now) const {
+    const unsigned index = vlan ? station_under(*vlan) : station_of(client);
     const Subscriber* subscriber = all_.at(index).subscriber();
     if (const auto fault = subscriber != nullptr ? subscriber->fault(now) : std::nullopt)
         throw RunError(fault->code, fault->message);
     try {
         const IpAddress first = all_[index].addressing().source_for(peer.address);
-        return {.local = {first.plus(client - index)}, .remote = peer, .station = index};
+        return {.local = {first.plus(client - station_of(client))}, .remote = peer, .station = index};
     } catch (const UsageError&) {
         if (subscriber == nullptr) throw;
         throw RunError(

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <set>
 
 #include "control/stack/station.hpp"
 #include "control/stack/subscriber/session_table.hpp"
@@ -13,7 +14,8 @@ struct StationLayout {
     Ownership ownership = Ownership::own;
     unsigned clients = 1;
     bool serves = false;
-    unsigned served_vlans = 1;  // a server is the same host under each of this many sets of tags
+    // The places in the port's ranges of tags, beside the first, under which it is the same host too.
+    std::set<unsigned> further_vlans{};
 };
 
 // Clients that differ in nothing but their addresses are one station. Any others are one each.
@@ -41,7 +43,8 @@ public:
 
     // With no local port yet. Throws UsageError if no address and route lead there, and RunError if the
     // client's subscriber is down.
-    [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client, Instant now) const;
+    [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client, std::optional<unsigned> vlan,
+                                 Instant now) const;
     // Nothing for a port's only client, unless it subscribes.
     [[nodiscard]] std::optional<SubscriberResult> describe(unsigned client) const;
 
@@ -49,6 +52,8 @@ private:
     void add(const Attachment& attachment, unsigned first_client, unsigned clients, Alarms& alarms);
     void on_change(unsigned index, Instant now);
     [[nodiscard]] unsigned station_of(unsigned client) const { return is_shared_ ? 0 : client; }
+
+    [[nodiscard]] unsigned station_under(unsigned vlan) const;
 
     Port& port_;
     StationLayout layout_;

@@ -1,12 +1,11 @@
 #include "control/web/api.hpp"
 
-#include <set>
-
 #include <fmt/core.h>
 
 #include "control/appliance/appliance.hpp"
 #include "control/report/page.hpp"
 #include "control/web/history_routes.hpp"
+#include "control/web/settings_json.hpp"
 
 namespace loadline {
 namespace embedded {
@@ -17,6 +16,8 @@ std::string_view openapi_json();
 }  // namespace embedded
 
 LOADLINE_JSON(LiveConnection, client, server, state, direction, algorithm, version, sub_intervals, ip_mbps)
+LOADLINE_JSON(ProgressStep, name, direction, frame_size, packet_size, offered_mbps, offered_fps, duration_s,
+              share_done, is_done, carried_mbps, loss_ratio, sent_fps, verdict, error)
 LOADLINE_JSON(LivePort, name, mac, addresses, mtu, speed_mbps, link_up, timestamps, workers, received, sent,
               drops)
 
@@ -30,9 +31,10 @@ Json progress_of(const OwnTest& test) {
               {"target", test.target},
               {"state", word_or(test.ending, "running")},
               {"error", test.error},
-              {"result_id", test.result_id}};
+              {"result_id", test.result_id},
+              {"steps", test.steps}};
     json["phases"] = Json::array();
-    for (const Phase& phase : test.phases) {
+    for (const auto& [phase, start_s] : test.streams) {
         Json intervals = Json::array();
         for (const SubInterval& s : phase.sub_intervals) {
             intervals.push_back({{"start_s", s.start_s},
@@ -43,20 +45,14 @@ Json progress_of(const OwnTest& test) {
                                  {"rtt_max_s", s.rtt_max_s}});
         }
         json["phases"].push_back({{"phase", phase.phase},
+                                  {"stream", phase.stream},
+                                  {"start_s", start_s},
                                   {"direction", phase.direction},
                                   {"algorithm", phase.algorithm},
                                   {"duration_s", phase.duration_s},
                                   {"sub_intervals", intervals}});
     }
     return json;
-}
-
-// A value with a unit is spelt, so that it can be given back as it is.
-Json value_of(const Setting& setting, const Settings& settings) {
-    const std::string spelt = setting.spell(settings);
-    if (spelt.empty()) return {};
-    const bool has_two = setting.show_up && setting.show_up(settings) != Shown{};
-    return setting.unit.empty() && !has_two ? json_of(setting.show(settings)) : Json(spelt);
 }
 
 ApiReply get_dashboard(Call& /*call*/) {
@@ -83,8 +79,7 @@ ApiReply get_openapi(Call& /*call*/) {
     for (const Setting& setting : setting_table()) {
         const std::string description = setting.help + " (" + setting.form + ")";
         if (is_orderable(setting))
-            json["components"]["schemas"]["TestOrder"]["properties"][setting.key] = {
-                {"description", description}};
+            json["components"]["schemas"]["TestOrder"]["properties"][setting.key] = schema_of(setting);
         if (setting.section != "report") continue;
         const Json parameter{{"name", setting.key},
                              {"in", "query"},
@@ -106,7 +101,7 @@ ApiReply get_config(Call& call) {
     const Settings settings = call.appliance.settings();
     Json json{{"keys", Json::array()}, {"schedules", Json::array()}};
     for (const Setting& setting : setting_table()) {
-        if (!setting.secret && !setting.section.empty())
+        if (!setting.secret && !setting.section.empty() && setting.section != "stream")
             json[setting.section][setting.key] = value_of(setting, settings);
     }
     for (const Key& key : settings.auth.keys)
@@ -233,36 +228,6 @@ int http_status_of(Code code) {
 
 ApiReply error_reply(int status, Code code, const std::string& message) {
     return json_reply({{"error", Fault{code, message}}}, status);
-}
-
-TestOrder parse_test_order(const std::string& body) {
-    // The parser itself would keep the last of two equal keys.
-    std::set<std::pair<int, std::string>> keys;
-    const auto check = [&](int depth, Json::parse_event_t event, const Json& value) {
-        if (event == Json::parse_event_t::key && !keys.emplace(depth, value).second)
-            throw UsageError(printable(value.get<std::string>()) + " is given twice; keep one");
-        if (depth > 2)
-            throw UsageError("the body is nested too deep; give each setting a plain value or a list");
-        return true;
-    };
-    const Json json = Json::parse(body, check, false);
-    if (!json.is_object())
-        throw UsageError(
-            R"(the body is not a JSON object; send one like {"servers": ["198.18.0.1"], "duration": "5s"})");
-    TestOrder order;
-    for (const auto& entry : json.items()) {
-        std::vector<std::string>& values = order.emplace_back(entry.key(), std::vector<std::string>{}).second;
-        const bool is_map = entry.value().is_object();
-        if (is_map && find_orderable(entry.key()).kind != Setting::Kind::map)
-            throw UsageError(printable(entry.key()) + ": give a plain value or a list");
-        // A plain value iterates as a list of itself, and null as an empty one.
-        for (const auto& item : entry.value().items()) {
-            const Json& value = item.value();
-            values.push_back((is_map ? item.key() + "=" : "") +
-                             (value.is_string() ? value.get<std::string>() : dump(value)));
-        }
-    }
-    return order;
 }
 
 Effort effort_of(const ApiRequest& request) {

@@ -36,7 +36,4 @@ Effort effort_of(const ApiRequest& request);
 ApiReply answer(Appliance& appliance, const ApiRequest& request);
 ApiReply error_reply(int status, Code code, const std::string& message);
 
-// A JSON object of test settings. Throws UsageError.
-TestOrder parse_test_order(const std::string& body);
-
 }  // namespace loadline

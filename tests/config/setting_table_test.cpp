@@ -9,7 +9,7 @@ namespace {
 Settings with_another_value(const Setting& setting) {
     std::vector<std::string> values{"true", "false", "3",    "9",  "20",  "1000",     "77%",
                                     "77M",  "77G",   "77ms", "2s", "77d", "2000-3000"};
-    values.insert(values.end(), setting.words.begin(), setting.words.end());
+    values.insert(values.end(), setting.domain.words.begin(), setting.domain.words.end());
     for (const std::string& value : values) {
         try {
             Settings settings;

@@ -57,6 +57,43 @@ TEST_CASE("counts equal the router's, through NAT, loss and a flushed neighbour 
     for (const SubInterval& interval : result.phases[0].sub_intervals) CHECK(interval.received > 0);
 }
 
+TEST_CASE("three streams run at once, and the counts of each equal the router's", "[kernel]") {
+    const std::string direction = GENERATE("down", "up");
+    const std::string device = GENERATE("udp", "home");
+    const Served path{"--max-dscp 63"};
+    struct Class {
+        std::string name;
+        unsigned dscp, size, megabits, lost_one_in;
+    };
+    const std::array classes{Class{"voice", 46, 200, 1, 97}, Class{"video", 34, 1400, 12, 53},
+                             Class{"data", 0, 700, 7, 29}};
+    std::string flags = "198.18.0.1 --duration 2s --direction " + direction + " --device " + device;
+    for (const Class& each : classes) {
+        flags += fmt::format(" --stream name={},dscp={},packet-size={},rate={}M", each.name, each.dscp,
+                             each.size, each.megabits);
+        // Status PDUs go the other way, and no other PDU has that size.
+        shell(
+            fmt::format("{0}nft 'table inet {1} {{ chain count {{ type filter hook forward priority 0; "
+                        "oifname to-{2} ip dscp {3} "
+                        "ip length {4} jump own; }}; chain own {{ counter; numgen inc mod {5} == 7 drop; "
+                        "counter; }}; }}'",
+                        path.lab.router, each.name, direction == "down" ? "home" : "edge", each.dscp,
+                        each.size, each.lost_one_in));
+    }
+    const CapacityResult result = measure(path.client(flags));
+    REQUIRE(error_code(result) == std::nullopt);
+    for (const Class& each : classes) {
+        CAPTURE(direction, device, each.name);
+        const std::string rules = shell(path.lab.router + "nft list chain inet " + each.name + " own");
+        const std::string passed = rules.substr(rules.rfind("counter"));
+        const Totals& totals = result.main_phase(value_for<Direction>(direction).value(), each.name)->totals;
+        CHECK(totals.sent == number_after(rules, "packets"));
+        CHECK(totals.received == number_after(passed, "packets"));
+        CHECK(totals.ip_bytes == number_after(passed, "bytes"));
+        CHECK(totals.lost > 0U);
+    }
+}
+
 TEST_CASE("each address answers ping as itself", "[kernel]") {
     const Served path{std::string{"--device "} + GENERATE("edge", "xdp:edge") +
                       " --address 198.18.0.8/24,198.18.0.9/24,2001:2::9/64"};

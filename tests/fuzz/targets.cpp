@@ -12,6 +12,7 @@
 #include "control/server/admission.hpp"
 #include "control/stack/icmp.hpp"
 #include "control/web/api.hpp"
+#include "control/web/settings_json.hpp"
 #include "tests/fuzz/subscriber_targets.hpp"
 
 namespace loadline::testing {
@@ -102,7 +103,7 @@ void pdus(std::string_view input) {
         coerce(spec, {}, {}, false, true);
         if (!is_sound(spec)) return;
         write_activation(spec, *activation);
-        make_search(spec.search)->on_lost_status(Instant{1h});
+        make_search(search_config(spec))->on_lost_status(Instant{1h});
         if (spec.load.mix)
             MixRound{*spec.load.mix}.set_sizes({}, static_cast<std::uint16_t>(spec.packet_size()),
                                                spec.load.payload);
@@ -175,10 +176,14 @@ std::vector<std::string> pdu_seeds() {
                              .headway = 50ms,
                              .peak = Rate::mbps(9),
                              .run_length = 363};
-    write_activation({.extended = true, .model = stream}, activation);
+    FlowSpec spec{{.name = "voice", .model = stream, .priority = 5}};
+    spec.extended = true;
+    write_activation(spec, activation);
     std::vector<std::string> seeds{text_of(encode(activation))};
     Activation mixed;
-    write_activation({.extended = true, .load = {.mix = parse_mix("imix")}}, mixed);
+    spec.model.reset();
+    spec.load.mix = parse_mix("imix");
+    write_activation(spec, mixed);
     seeds.push_back(text_of(encode(mixed)));
     for (const Version& version : versions) {
         const std::string status = text_of(encode(

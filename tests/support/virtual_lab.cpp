@@ -45,7 +45,12 @@ Settings settings_from(const std::string& flags) {
         if (setting == setting_table().end()) throw std::invalid_argument("no flag " + flag);
         std::string value = "true";
         if ((stream >> std::ws).peek() != '-') stream >> value;
-        assignments.push_back({&*setting, {value}, flag});
+        if (setting->kind == Setting::Kind::streams && !assignments.empty() &&
+            assignments.back().setting == &*setting) {
+            assignments.back().values.push_back(value);
+        } else {
+            assignments.push_back({&*setting, {value}, flag});
+        }
     }
     Settings settings;
     assign(settings, assignments);
@@ -82,7 +87,10 @@ ControlLoop::RunId VirtualLab::start(const std::string& flags, unsigned client, 
     request.client = client;
     request.subscribers = subscribers;
     RunObserver observer;
-    observer.phases.on_sub_interval = [this](const SubInterval& interval) { live.push_back(interval); };
+    observer.on_progress = [this](const Progress& news) {
+        if (const auto* interval = std::get_if<StreamInterval>(&news)) live.push_back(interval->interval);
+        progress.push_back(news);
+    };
     observer.on_result = [this](const Result& result) {
         check_result(result);
         ++ended_;
@@ -108,6 +116,7 @@ void VirtualLab::forget_results() {
     results.clear();
     server_results.clear();
     live.clear();
+    progress = {};
 }
 
 void VirtualLab::pause(PortNetwork& network, Duration time, std::optional<std::size_t> only) {

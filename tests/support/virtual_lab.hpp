@@ -103,6 +103,7 @@ public:
     std::vector<CapacityResult> results;
     std::vector<CapacityResult> server_results;
     std::vector<SubInterval> live;
+    std::vector<Progress> progress;
     std::vector<std::string> log;
 
 private:

@@ -52,8 +52,8 @@ std::string bash_completion() {
     }
     std::string word_cases;
     for (const Setting& setting : setting_table()) {
-        if (!setting.words.empty() && !setting.flags().empty())
-            word_cases += case_line(setting.flags()[0], setting.words);
+        if (!setting.domain.words.empty() && !setting.flags().empty())
+            word_cases += case_line(setting.flags()[0], setting.domain.words);
     }
     return fmt::format(completion_script, joined(names, " ") + " --help --version", flag_cases, word_cases);
 }

@@ -72,10 +72,10 @@ function showTest(test) {
   state.test = test;
   let offset = 0;
   const series = (test?.phases ?? []).map((phase) => {
-    const start = offset;
-    offset += phase.duration_s;
+    const start = phase.start_s;
+    offset = start + phase.duration_s;
     const points = phase.sub_intervals.flatMap((s) => [[start + s.start_s, s.ip_mbps], [start + s.start_s + s.length_s, s.ip_mbps]]);
-    return { name: `${phase.phase} ${phase.direction}`, style: 'steps', points };
+    return { name: `${phase.stream ?? phase.phase} ${phase.direction}`, style: 'steps', points };
   });
   if (JSON.stringify(series) !== state.plotted) {
     state.plotted = JSON.stringify(series);
@@ -85,7 +85,9 @@ function showTest(test) {
   if (!test) return;
   const last = test.phases.flatMap((phase) => phase.sub_intervals).at(-1);
   $('rate').textContent = last ? `${mbps(last.ip_mbps)} Mbit/s` : '-';
-  $('state').textContent = `${test.verdict ? `${test.verdict.toUpperCase()}: ` : ''}${test.target}: ${test.error?.message ?? test.state}`;
+  const step = test.state === 'running' && test.steps.at(-1);
+  const doing = step ? `, ${Math.round(100 * step.share_done)}%: ${step.name} ${step.direction}` : '';
+  $('state').textContent = `${test.verdict ? `${test.verdict.toUpperCase()}: ` : ''}${test.target}: ${test.error?.message ?? test.state}${doing}`;
   $('cancel').hidden = test.state !== 'running';
   Object.assign($('finished'), { hidden: test.result_id === null, href: `#results/${test.result_id}` });
 }

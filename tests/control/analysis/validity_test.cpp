@@ -33,7 +33,8 @@ TEST_CASE(
     CHECK(phase.validity == (counts ? Validity::valid : Validity::lower_bound));
     CHECK(contains(result_text(result), "You can rely on it") == counts);
     const Terms terms{.test = {{.expect = Rate::mbps(30)}}};
-    CHECK(verdict_on(checks_of(result, Direction::down, terms)) ==
+    CHECK(verdict_on(checks_of(
+              result, {.test = terms.test.towards(Direction::down), .plan_mbps = terms.plan_mbps})) ==
           (counts ? Verdict::fail : Verdict::inconclusive));
     Result any = result;
     attribute(any, "edge", parse_subscribers("198.18.1.1,Lee,40M,20M\n", "s.csv"));

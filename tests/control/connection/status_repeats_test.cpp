@@ -6,9 +6,9 @@
 namespace loadline::testing {
 
 TEST_CASE("a Status PDU is repeated only while a loadline's duplex load keeps it from being echoed") {
-    const auto [is_duplex, extended, unechoed] = GENERATE(
+    const auto [has_siblings, extended, unechoed] = GENERATE(
         table<bool, bool, int>({{true, true, 4}, {true, true, 3}, {true, false, 9}, {false, true, 9}}));
-    const FlowSpec spec{.extended = extended, .is_duplex = is_duplex};
+    const FlowSpec spec{.extended = extended, .has_siblings = has_siblings};
     const Instant now{1h};
     StatusRepeats repeats;
     for (int trial = 0; trial < unechoed; ++trial) repeats.on_trial(false);

@@ -91,15 +91,15 @@ TEST_CASE("a version whose Setup can be copied makes no operator") {
 
 TEST_CASE("version 8 is never asked for a start row, which it would take for a fixed rate") {
     Activation request;
-    write_activation({.version = 8, .search = {.start = Rate::mbps(50)}}, request);
+    write_activation({.version = 8, .start_rate = Rate::mbps(50)}, request);
     CHECK(request.row == Activation::search);
 }
 
 TEST_CASE("a server keeps to the rate whose bytes version 9 can count") {
     FlowSpec spec{.version = 9};
     coerce(spec, {}, {}, true, false);
-    CHECK(spec.search.limit.bytes_in(1s) <= UINT32_MAX);
-    CHECK(spec.search.limit > Rate::gbps(34));
+    CHECK(spec.max_rate.bytes_in(1s) <= UINT32_MAX);
+    CHECK(spec.max_rate > Rate::gbps(34));
 }
 
 TEST_CASE("what follows a short load header is payload, and no checksum") {

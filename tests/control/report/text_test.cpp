@@ -1,4 +1,5 @@
 #include "control/report/capacity.hpp"
+#include "control/report/progress.hpp"
 #include "tests/support/catch.hpp"
 #include "tests/support/virtual_lab.hpp"
 
@@ -20,9 +21,10 @@ TEST_CASE("a live row has no more digits than were measured") {
     VirtualLab lab{"--link delay=50us --rate 10M --duration 2s"};
     const CapacityResult result = lab.run();
     REQUIRE(lab.live.size() == 4);
-    CHECK_THAT(live_line(lab.live[1]), Contains(" 0.1"));
+    CHECK_THAT(progress_text(StreamInterval{.interval = lab.live[1]}), Contains(" 0.1"));
     // Upstream, live rows come from Status PDUs, which have whole milliseconds.
-    CHECK_THAT(live_line(lab.live[3]), EndsWith(" 0           0           0\n"));
+    CHECK_THAT(progress_text(StreamInterval{.interval = lab.live[3]}),
+               EndsWith(" 0           0           0\n"));
     CHECK(result.phases.at(1).maximum.value().rtt_min_s.value() == Approx(100e-6).margin(45e-6));
 }
 

@@ -1,0 +1,61 @@
+// What is at the other end of the path. It runs a procedure's phases, and the procedure does not know what it
+// is.
+#pragma once
+
+#include <memory>
+
+#include "config/stream.hpp"
+#include "control/connection/alarms.hpp"
+#include "control/result/model_finding.hpp"
+#include "control/result/progress.hpp"
+
+namespace loadline {
+
+// Streams that start together, and fail together.
+struct PhaseOrder {
+    std::vector<Stream> streams;
+    bool is_shown = false;  // as it runs, to whoever watches
+};
+
+struct PhaseOutcome {
+    std::vector<Phase> phases;  // of each stream that had a flow activated, as they were ordered
+    std::optional<Fault> error;
+    std::vector<ModelFinding> findings;  // of a model's stream, by flow
+    Duration longest_stall{};            // of any worker of this host, however short
+};
+
+class RunningPhase {
+public:
+    virtual ~RunningPhase() = default;
+
+    virtual void advance(Instant now) = 0;
+    virtual void abort(const Fault& fault, Instant now) = 0;
+    // Tells what is new since the last call.
+    virtual void show_progress(const ProgressObserver& observer) = 0;
+
+    [[nodiscard]] virtual bool is_done() const = 0;
+    // These two are for a phase that is done.
+    [[nodiscard]] virtual PhaseOutcome outcome() const = 0;
+    // Whether it failed in a way that says nothing of the line, and that seldom repeats.
+    [[nodiscard]] virtual bool deserves_another_try() const = 0;
+};
+
+class FarEnd {
+public:
+    struct Abilities {
+        IpAddress address;
+        bool shares_clock = false;    // so one-way delay is absolute
+        bool counts_exactly = false;  // as far as is known before a phase has run
+        Duration pause_per_flow{};    // between phases, which it needs to take any number of them
+    };
+
+    virtual ~FarEnd() = default;
+
+    [[nodiscard]] virtual Abilities abilities() const = 0;
+    // `alarm` is set whenever advance() has work to do.
+    virtual std::unique_ptr<RunningPhase> start(const PhaseOrder& order, Alarm& alarm, Instant now) = 0;
+    // Adds what the phases have shown of it.
+    virtual void describe(ResultHead& head) const = 0;
+};
+
+}  // namespace loadline

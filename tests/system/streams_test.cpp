@@ -1,0 +1,152 @@
+// Tests of several streams at once, from their order to their verdict.
+#include <fmt/core.h>
+
+#include "control/report/formats.hpp"
+#include "control/report/progress.hpp"
+#include "tests/support/catch.hpp"
+#include "tests/support/virtual_lab.hpp"
+
+namespace loadline::testing {
+namespace {
+
+const Check& check_on(const CapacityResult& result, const std::string& stream, const std::string& name) {
+    const auto found = std::ranges::find_if(
+        result.checks, [&](const Check& check) { return check.stream == stream && check.name == name; });
+    REQUIRE(found != result.checks.end());
+    return *found;
+}
+
+}  // namespace
+
+TEST_CASE("each stream has its own marks, tags, size and rate on the wire, and its own counts") {
+    VirtualLab lab{
+        "--link rate=100M,delay=2ms --vlan 100-102 --duration 2s "
+        "--stream name=voice,dscp=46,packet-size=200,rate=1M,vlan=101,priority=5 "
+        "--stream name=video,dscp=34,ecn=ect1,packet-size=1400,rate=20M,direction=down,vlan=102,flows=2 "
+        "--stream name=data,packet-size=1000,rate=10M,direction=up"};
+    // By direction, tag control information, traffic class and size.
+    std::map<std::tuple<Direction, unsigned, unsigned, unsigned>, std::uint64_t> seen;
+    for (const Direction direction : directions_of(Direction::both)) {
+        lab.tap(direction, [&, direction](Crossing& crossing) {
+            const bool is_load =
+                crossing.id() == load_pdu::id && crossing.payload.size() > load_pdu::header_size;
+            if (is_load)
+                ++seen[{direction, load_be<std::uint16_t>(&crossing.bytes[14]), crossing.ip()[1],
+                        load_be<std::uint16_t>(crossing.ip() + 2)}];
+            return true;
+        });
+    }
+    const CapacityResult result = lab.run();
+    REQUIRE(error_code(result) == std::nullopt);
+    const auto received = [&](const char* name, Direction direction) {
+        return result.main_phase(direction, name)->totals.received.value();
+    };
+    CHECK(seen ==
+          decltype(seen){{{Direction::down, 5 << 13 | 101, 46 << 2, 200}, received("voice", Direction::down)},
+                         {{Direction::up, 5 << 13 | 101, 46 << 2, 200}, received("voice", Direction::up)},
+                         {{Direction::down, 102, 34 << 2 | 1, 1400}, received("video", Direction::down)},
+                         {{Direction::up, 100, 0, 1000}, received("data", Direction::up)}});
+    CHECK(result.main_phase(Direction::down, "video")->averages.mean_ip_mbps.value() ==
+          Approx(20).epsilon(0.002));
+    CHECK(result.main_phase(Direction::down) == nullptr);
+
+    lab.pass(1s);
+    REQUIRE(lab.server_results.size() == 4);
+    const auto is_voice = [](const CapacityResult& each) { return each.phases.at(0).stream == "voice"; };
+    CHECK(std::ranges::find_if(lab.server_results, is_voice)->number("priority") == 5);
+    CHECK(lab.is_clean());
+}
+
+TEST_CASE("a server with its defaults admits 64 streams as one test, and they start together") {
+    std::string flags = "--link rate=200M,delay=1ms --duration 1s --rate 1M --max-loss 0";
+    for (int stream = 0; stream < 32; ++stream) flags += fmt::format(" --stream name=s{}", stream);
+    VirtualLab lab{flags, "--no-auth --allow-fixed-rate"};
+    const CapacityResult result = lab.run();
+    CHECK(result.verdict == Verdict::pass);
+    REQUIRE(result.phases.size() == 64);
+    const auto [first, last] = std::ranges::minmax(result.phases, {}, &Phase::start_time);
+    CHECK(parse_time(last.start_time.value()) - parse_time(first.start_time.value()) < 15ms);
+    CHECK_THROWS_WITH(lab.run(flags + " --stream name=more,direction=up"), Contains("at most 64"));
+}
+
+TEST_CASE("each stream is judged by its own limits, under the load of all") {
+    const auto verdicts = [](const std::string& link) {
+        const CapacityResult result =
+            VirtualLab{"--link " + link +
+                       " --direction down --duration 4s "
+                       "--stream name=voice,dscp=46,packet-size=200,rate=1M,max-pdv=10ms "
+                       "--stream name=video,rate=15M,max-loss=0.1% --stream name=data,rate=15M,max-loss=50%"}
+                .run();
+        return std::tuple{check_on(result, "voice", "pdv").verdict, check_on(result, "video", "loss").verdict,
+                          check_on(result, "data", "loss").verdict, result.verdict.value()};
+    };
+    using enum Verdict;
+    CHECK(verdicts("rate=40M,delay=2ms,buffer=50ms") == std::tuple{pass, pass, pass, pass});
+    // Each would fit alone.
+    CHECK(verdicts("rate=25M,delay=2ms,buffer=50ms,jitter=1ms") == std::tuple{fail, fail, pass, fail});
+}
+
+TEST_CASE("streams that overload a line only with another's traffic do not fail it") {
+    const CapacityResult result =
+        VirtualLab{
+            "--link rate=40M,delay=2ms,buffer=50ms,cross=20M --direction down --duration 5s --max-loss 0.1% "
+            "--stream name=a,rate=15M --stream name=b,rate=14M"}
+            .run();
+    CHECK(result.verdict == Verdict::inconclusive);
+    CHECK_THAT(check_on(result, "a", "loss").reason, Contains("other traffic"));
+}
+
+TEST_CASE("a stream does not pass if the load beside it was not as ordered") {
+    const std::string background = GENERATE("dscp=10", "priority=6");
+    VirtualLab lab{
+        "--link rate=40M --vlan 7 --direction down --duration 2s --stream name=voice,rate=1M,max-loss=0 "
+        "--stream name=data,rate=20M," +
+            background,
+        "--no-auth --allow-fixed-rate"};
+    const CapacityResult result = lab.run();
+    CHECK(result.verdict == Verdict::inconclusive);
+    CHECK_THAT(check_on(result, "voice", "loss").reason, StartsWith("for the stream data down"));
+}
+
+TEST_CASE("a search beside a fixed rate finds what that leaves, and every view names both") {
+    VirtualLab lab{
+        "--link rate=50M,delay=2ms --direction up --duration 5s --stream name=<tv>,rate=10M,max-loss=20% "
+        "--stream name=rest"};
+    const CapacityResult result = lab.run();
+    CHECK(result.main_phase(Direction::up, "rest")->sustained_mbps.value() == Approx(40).epsilon(0.03));
+    CHECK_THAT(render(result, Format::text), Contains("loss of <tv> up") && Contains("Upstream, rest: "));
+    CHECK_THAT(render(result, Format::csv), Contains(",<tv>"));
+    CHECK_THAT(render(result, Format::junit), Contains("loss of &#60;tv&#62; up"));
+    CHECK_THAT(render_html(result), Contains("&#60;tv&#62;") && !Contains("<tv>"));
+
+    std::string live;
+    for (const Progress& news : lab.progress) live += progress_text(news);
+    CHECK_THAT(live,
+               StartsWith("fixed <tv> up at 10.00 Mbit/s, 5 s\nsearch rest up with algorithm fast, 5 s\n"));
+    // Both show as they run, and not one after the other.
+    CHECK(live.find("  rest up", live.find("Stream")) < live.rfind("  <tv> up"));
+}
+
+TEST_CASE("every procedure tells its progress as steps that begin and end") {
+    const std::string flags =
+        GENERATE("--target-rate 2M --target-rtt 20ms --tests paced_full_rate,slowstart",
+                 "--procedure throughput --frame-sizes 512,1518 --trial-time 500ms --final-time 500ms",
+                 "--procedure calibration --packet-size 1250 --repeats 1");
+    CAPTURE(flags);
+    VirtualLab lab{"--link rate=10M,delay=1ms --direction up " + flags};
+    lab.start();
+    while (!lab.control_loop.is_quiet()) lab.pass(1s);
+    REQUIRE(lab.progress.size() >= 4);
+    REQUIRE(lab.progress.size() % 2 == 0);
+    double share_done = 0;
+    for (std::size_t index = 0; index < lab.progress.size(); ++index) {
+        const auto& step = std::get<ProgressStep>(lab.progress[index]);
+        CHECK(step.is_done == (index % 2 == 1));
+        CHECK(step.is_done == (step.verdict || step.carried_mbps || step.loss_ratio));
+        CHECK(step.share_done >= share_done);
+        share_done = step.share_done;
+    }
+    CHECK(share_done >= 0.5);
+}
+
+}  // namespace loadline::testing
