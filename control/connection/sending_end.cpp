@@ -167,6 +167,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
         if (judge_->has_decided()) stop(now);
     }
     if (spec().model) return;
+    if (spec().name && spec().has_siblings && spec().algorithm == Algorithm::fixed) dither();
     if (is_server()) {
         // No receiver can get more than was sent, and a search must not climb on its word that it did.
         const bool credible = trial.length <= longest_sub_interval &&
@@ -181,6 +182,13 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
         follow_server(status.sending_rate, now);
     }
     wake_by(status_overdue_at());
+}
+
+// Steady streams keep their order of arrival, so at a full queue the same one always finds the room, and
+// would pass at the cost of another.
+void SendingEnd::dither() {
+    const Duration gap = Gap::of(spec().packet_size(), rate_).whole();
+    network_.command(session_.flow(), Dither{scaled(gap, share_of(network_.random(), UINT32_MAX))});
 }
 
 void SendingEnd::follow_server(const SendingRate& assigned, Instant now) {

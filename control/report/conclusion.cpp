@@ -67,7 +67,7 @@ std::string trust_in(const Phase& phase, const CapacityResult& result) {
                            word_for(result.error.value_or(Fault{Code::no_sub_interval}).code));
     if (phase.stream)
         return fmt::format("That is its share beside the other streams{}.",
-                           phase.validity > Validity::lower_bound ? why : "");
+                           phase.validity == Validity::doubtful ? why : "");
     if (phase.phase != PhaseKind::search) {
         if (phase.phase == PhaseKind::fixed && phase.validity == Validity::valid)
             return "The line was full, and carries no more.";

@@ -60,6 +60,13 @@ public:
         burst_ = gap.fixed() == 0 ? 0 : burst;
     }
 
+    // Moves the schedule by about that much, but makes no burst overdue. Returns how far it moved.
+    Duration shift(Duration time, Instant now) {
+        const Duration moved = std::max(time, std::min(now - next_, Duration::zero()));
+        next_ += moved;
+        return moved;
+    }
+
     void restart_at(Instant time) {
         next_ = time;
         fraction_ = 0;

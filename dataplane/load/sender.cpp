@@ -36,6 +36,12 @@ void LoadSender::set_schedule(const Schedule& schedule, Instant now) {
     for (std::size_t i = 0; i < pacers_.size(); ++i) pacers_[i].set(schedule[i].gap, schedule[i].burst, now);
 }
 
+void LoadSender::set_lag(Duration lag, Instant now) {
+    if (is_stopping()) return;
+    end_compact_pacer();
+    lag_ += pacers_[0].shift(lag - lag_, now);
+}
+
 void LoadSender::set_echo(const Echo& echo) {
     end_compact_pacer();
     echo_ = echo;

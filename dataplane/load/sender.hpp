@@ -45,6 +45,7 @@ public:
     // `serial` is unique among the senders that share a pool of buffers.
     void start(std::uint32_t serial, Instant now);
     void set_schedule(const Schedule& schedule, Instant now);
+    void set_lag(Duration lag, Instant now);
     void set_echo(const Echo& echo);
     void set_next_hop(const Mac& mac, std::uint32_t serial);
     // Ignores a frame that is not the peer's.
@@ -119,6 +120,7 @@ private:
     std::unique_ptr<MixRound> mix_;
     Instant cycle_start_{};
     Instant acked_at_{};
+    Duration lag_{};               // behind the schedule, on purpose
     std::uint64_t in_flight_ = 0;  // or sent in this cycle
     ReportSink& reports_;
     std::minstd_rand sizes_;

@@ -17,6 +17,11 @@ struct Retime {
     std::uint8_t traffic_class = 0;
 };
 
+// A sender keeps this far behind its schedule from now on.
+struct Dither {
+    Duration lag{};
+};
+
 struct StopLoad {
     TestAction action = TestAction::stop2;
 };
@@ -24,6 +29,6 @@ struct StopLoad {
 // The worker answers with the flow's totals, and does not touch the flow again.
 struct Detach {};
 
-using FlowCommand = std::variant<Schedule, Echo, NextHop, Retime, StopLoad, Detach>;
+using FlowCommand = std::variant<Schedule, Echo, NextHop, Retime, Dither, StopLoad, Detach>;
 
 }  // namespace loadline

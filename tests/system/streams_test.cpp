@@ -86,6 +86,19 @@ TEST_CASE("each stream is judged by its own limits, under the load of all") {
     CHECK(verdicts("rate=25M,delay=2ms,buffer=50ms,jitter=1ms") == std::tuple{fail, fail, pass, fail});
 }
 
+TEST_CASE("equal streams lose alike at a full queue, and each still sends its rate") {
+    const std::string direction = GENERATE("down", "up");
+    const CapacityResult result =
+        VirtualLab{"--link rate=20M,delay=2ms,buffer=20ms --duration 4s --rate 12.5M --direction " +
+                   direction + " --stream name=a --stream name=b"}
+            .run();
+    for (const Phase& phase : result.phases) {
+        // 25 Mbit/s into 20.
+        CHECK(share_of(phase.totals.lost.value(), phase.totals.sent.value()) == Approx(0.2).margin(0.06));
+        CHECK(phase.totals.sent.value() - phase.tail.sent.value() == Approx(4 * 1250).margin(30));
+    }
+}
+
 TEST_CASE("streams that overload a line only with another's traffic do not fail it") {
     const CapacityResult result =
         VirtualLab{
