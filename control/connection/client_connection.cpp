@@ -260,8 +260,10 @@ void ClientConnection::activate(Instant now) {
         spec.sub_interval = 1s;
     }
     if (session().spec.direction == Direction::up || session().spec.extended) fit_to_known_mtu();
-    // A sibling's Setup may have used up the common timer.
-    deadline_ = std::max(deadline_, now + activation_attempts * (least_repeat + round_trip_));
+    // A sibling's Setup may have used up the common timer. No server waits for longer than a handshake's
+    // time.
+    deadline_ = std::max(deadline_,
+                         now + std::min(activation_attempts * (least_repeat + round_trip_), handshake_time));
     if (session().spec.direction == Direction::down) {
         end_ = std::make_unique<ReceivingEnd>(network_, session(), owner(), outcome_.record, nullptr);
     }
