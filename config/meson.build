@@ -25,6 +25,7 @@ config_library = static_library('config',
   'yaml_document.cpp',
   include_directories: root,
   override_options: slow_path,
-  dependencies: [fmt, dependency('yaml-cpp', include_type: 'system')])
+  dependencies: [fmt, dependency('yaml-cpp', include_type: 'system'), dependency('icu-uc', include_type: 'system'),
+    cpp.find_library('csv')])
 
 config = declare_dependency(link_with: config_library, include_directories: root, dependencies: [fmt])

@@ -1,43 +1,47 @@
 #include "config/sheet.hpp"
 
+#include <csv.h>
+
 #include "config/text.hpp"
 
 namespace loadline {
 namespace {
 
-void skip_blanks(std::string_view& text, char separator) {
-    while (!text.empty() && text[0] != separator && (text[0] == ' ' || text[0] == '\t'))
-        text.remove_prefix(1);
-}
-
-// `text` starts after the opening quote.
-bool take_quoted(std::string_view& text, std::string& cell) {
-    for (std::size_t quote = text.find('"'); quote != std::string_view::npos; quote = text.find('"')) {
-        cell += text.substr(0, quote);
-        text.remove_prefix(quote + 1);
-        if (!text.starts_with('"')) return true;
-        cell += '"';
-        text.remove_prefix(1);
+// Takes one row, a line at a time.
+class RowParser {
+public:
+    RowParser(char separator, Cells& cells) : cells_(cells) {
+        if (csv_init(&parser_, CSV_REPALL_NL) != 0) throw std::bad_alloc{};
+        csv_set_delim(&parser_, static_cast<unsigned char>(separator));
     }
-    return false;
-}
+    RowParser(const RowParser&) = delete;
+    RowParser& operator=(const RowParser&) = delete;
+    ~RowParser() { csv_free(&parser_); }
 
-// Leaves the separator or the line's end.
-bool take_cell(std::string_view& text, char separator, Cells& cells) {
-    const auto ends_cell = [&](char letter) { return letter == separator || letter == '\n'; };
-    skip_blanks(text, separator);
-    if (!text.starts_with('"')) {
-        const auto size = static_cast<std::size_t>(std::ranges::find_if(text, ends_cell) - text.begin());
-        cells.emplace_back(trimmed(text.substr(0, size)));
-        text.remove_prefix(size);
-        return true;
+    // Returns whether the row ends with this line, which it does unless a quote is open.
+    bool take_line(std::string_view line) {
+        for (const std::string_view piece : {line, std::string_view{"\n"}}) {
+            if (csv_parse(&parser_, piece.data(), piece.size(), on_cell, on_row, this) != piece.size())
+                throw std::bad_alloc{};
+        }
+        return has_ended_;
     }
-    text.remove_prefix(1);
-    std::string cell;
-    if (!take_quoted(text, cell)) return false;
-    cells.emplace_back(trimmed(cell));
-    skip_blanks(text, separator);
-    return text.empty() || ends_cell(text[0]);
+
+private:
+    static void on_cell(void* cell, std::size_t size, void* self) {
+        static_cast<RowParser*>(self)->cells_.emplace_back(trimmed({static_cast<const char*>(cell), size}));
+    }
+    static void on_row(int /*letter*/, void* self) { static_cast<RowParser*>(self)->has_ended_ = true; }
+
+    csv_parser parser_{};
+    Cells& cells_;
+    bool has_ended_ = false;
+};
+
+std::string_view take_first_line(std::string_view& text) {
+    const std::string_view line = text.substr(0, text.find('\n'));
+    text.remove_prefix(std::min(line.size() + 1, text.size()));
+    return line;
 }
 
 }  // namespace
@@ -50,14 +54,19 @@ std::optional<char> named_separator(std::string_view line) {
 }
 
 bool take_row(std::string_view& text, char separator, Cells& cells) {
+    // More than a spreadsheet's cell holds, so that an open quote does not take the whole file.
+    constexpr std::size_t longest_row = 1 << 20;
     cells.clear();
-    for (std::string_view rest = text; take_cell(rest, separator, cells); rest.remove_prefix(1)) {
-        if (rest.starts_with(separator)) continue;
-        text = rest.substr(rest.empty() ? 0 : 1);
-        return true;
+    RowParser parser{separator, cells};
+    std::string_view rest = text;
+    while (!parser.take_line(take_first_line(rest))) {
+        if (!rest.empty() && text.size() - rest.size() < longest_row) continue;
+        take_first_line(text);
+        return false;
     }
-    text.remove_prefix(std::min(text.find('\n'), text.size() - 1) + 1);
-    return false;
+    if (cells.empty()) cells.emplace_back();
+    text = rest;
+    return true;
 }
 
 }  // namespace loadline

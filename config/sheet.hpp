@@ -17,7 +17,7 @@ inline constexpr std::string_view usual_separators = ",;\t|";
 std::optional<char> named_separator(std::string_view line);
 
 // Takes the next row off `text`. Its cells lose their quotes and outer blanks. Returns false, and takes one
-// line, if a quote is not closed or text follows it.
+// line, if a quote is not closed.
 bool take_row(std::string_view& text, char separator, Cells& cells);
 
 }  // namespace loadline

@@ -1,9 +1,9 @@
 #include "config/text.hpp"
 
-#include <iconv.h>
+#include <unicode/ucnv.h>
+#include <unicode/ucnv_cb.h>
 
 #include <algorithm>
-#include <bit>
 #include <cerrno>
 #include <cstdint>
 #include <filesystem>
@@ -34,70 +34,35 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
     return row.back();
 }
 
-// UTF-16 without a mark shows in the zero half of its first character, which in our files is ASCII.
-const char* encoding_of(std::string_view bytes) {
-    if (bytes.size() < 2) return "UTF-8";
-    if (bytes.starts_with(std::string_view{"\xFF\xFE\0\0", 4})) return "UTF-32LE";
-    if (bytes.starts_with("\xFF\xFE") || (bytes[0] != 0 && bytes[1] == 0)) return "UTF-16LE";
-    if (bytes.starts_with("\xFE\xFF") || (bytes[0] == 0 && bytes[1] != 0)) return "UTF-16BE";
-    return "UTF-8";
-}
-
 // Unicode keeps this code point for a program's own use.
-constexpr std::string_view unknown_letter = "\uFDD0";
+constexpr char16_t unknown_letter = u'\uFDD0';
+constexpr std::string_view unknown_letter_in_utf8 = "\uFDD0";
 
-// Of the character that `bytes` starts with, or zero if there is none (RFC 3629 4).
-std::size_t character_size(std::string_view bytes) {
-    const auto byte = [&](std::size_t index) {
-        return index < bytes.size() ? static_cast<unsigned char>(bytes[index]) : 0;
+// `stand_in` takes the place of what is not of that encoding.
+std::string to_utf8(std::string_view bytes, const char* encoding, char16_t stand_in) {
+    const auto write_stand_in = [](const void* letter, UConverterToUnicodeArgs* to, const char* /*bytes*/,
+                                   std::int32_t /*size*/, UConverterCallbackReason reason,
+                                   UErrorCode* status) {
+        if (reason > UCNV_IRREGULAR) return;
+        *status = U_ZERO_ERROR;
+        ucnv_cbToUWriteUChars(to, static_cast<const char16_t*>(letter), 1, 0, status);
     };
-    const int first = byte(0);
-    if (first < 0x80) return first == 0 ? 0 : 1;
-    const bool is_overlong =
-        first < 0xC2 || (first == 0xE0 && byte(1) < 0xA0) || (first == 0xF0 && byte(1) < 0x90);
-    const bool is_unassignable =
-        (first == 0xED && byte(1) > 0x9F) || (first == 0xF4 && byte(1) > 0x8F) || first > 0xF4;
-    if (is_overlong || is_unassignable) return 0;
-    const auto size = static_cast<std::size_t>(std::countl_one(static_cast<unsigned char>(first)));
-    for (std::size_t index = 1; index < size; ++index) {
-        if ((byte(index) & 0xC0) != 0x80) return 0;
+    UErrorCode status = U_ZERO_ERROR;
+    const icu::LocalUConverterPointer converter{ucnv_open(encoding, &status)};
+    ucnv_setToUCallBack(converter.getAlias(), write_stand_in, &stand_in, nullptr, nullptr, &status);
+    std::string text;
+    // With too little room, it says how much it needs.
+    for (std::int32_t size = static_cast<std::int32_t>(bytes.size()); std::ssize(text) != size;) {
+        text.resize(static_cast<std::size_t>(size));
+        if (status == U_BUFFER_OVERFLOW_ERROR) status = U_ZERO_ERROR;
+        size = ucnv_toAlgorithmic(UCNV_UTF8, converter.getAlias(), text.data(), size, bytes.data(),
+                                  static_cast<std::int32_t>(bytes.size()), &status);
+        if (size < 0 || (status > U_ZERO_ERROR && status != U_BUFFER_OVERFLOW_ERROR))
+            throw UsageError(
+                fmt::format("it cannot be read as {} ({}); save it as UTF-8", encoding, u_errorName(status)));
+        if (status != U_BUFFER_OVERFLOW_ERROR) text.resize(static_cast<std::size_t>(size));
     }
-    return size;
-}
-
-[[noreturn]] void refuse_text_after(std::string_view good, std::string_view encoding) {
-    throw UsageError(fmt::format("line {} is not {} text; save the file as UTF-8",
-                                 std::ranges::count(good, '\n') + 1, encoding));
-}
-
-std::string from_wide(std::string bytes, const char* encoding) {
-    std::string text(bytes.size() * 2, '\0');  // two bytes of UTF-16 become at most three
-    char* in = bytes.data();
-    char* out = text.data();
-    std::size_t in_left = bytes.size();
-    std::size_t out_left = text.size();
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if (reinterpret_cast<std::intptr_t>(converter) == -1)
-        throw UsageError(fmt::format("this host cannot convert {} text; save the file as UTF-8", encoding));
-    // It stops at the first bad byte, which `in_left` shows. Closing only frees memory.
-    static_cast<void>(iconv(converter, &in, &in_left, &out, &out_left));
-    static_cast<void>(iconv_close(converter));
-    text.resize(text.size() - out_left);
-    if (in_left != 0) refuse_text_after(text, encoding);
     return text;
-}
-
-std::string to_utf8(std::string_view bytes) {
-    const char* encoding = encoding_of(bytes);
-    const bool is_wide = std::string_view{encoding} != "UTF-8";
-    const std::string narrowed = is_wide ? from_wide(std::string{bytes}, encoding) : "";
-    const std::string_view text = is_wide ? narrowed : bytes;
-    if (const std::size_t nul = text.find('\0'); nul != std::string_view::npos) {
-        throw UsageError(
-            fmt::format("line {} holds a NUL byte, so it is not text; remove that, or save the file as UTF-8",
-                        std::ranges::count(text.substr(0, nul), '\n') + 1));
-    }
-    return valid_utf8(text, unknown_letter);
 }
 
 }  // namespace
@@ -200,29 +165,28 @@ std::string nearest_name(std::string_view word, const std::vector<std::string>& 
     return nearest;
 }
 
-std::string valid_utf8(std::string_view bytes, std::string_view stand_in) {
-    std::string text;
-    std::size_t copied = 0;
-    for (std::size_t at = 0; at < bytes.size();) {
-        const std::size_t size = character_size(bytes.substr(at));
-        if (size == 0) {
-            text.append(bytes, copied, at - copied).append(stand_in);
-            copied = at + 1;
-        }
-        at += std::max<std::size_t>(size, 1);
-    }
-    text.append(bytes, copied);
-    return text;
+std::string valid_utf8(std::string_view bytes) {
+    std::string text{bytes};
+    std::ranges::replace(text, '\0', '\xFF');
+    return to_utf8(text, "UTF-8", u'\uFFFD');
 }
 
 void require_known_letters(std::string_view text) {
-    if (text.find(unknown_letter) != std::string_view::npos)
+    if (text.find(unknown_letter_in_utf8) != std::string_view::npos)
         throw UsageError("it has a letter in a legacy code page, which could be any; save the file as UTF-8");
 }
 
 std::string decode_text(std::string_view bytes) {
-    const std::string whole = to_utf8(bytes);
+    UErrorCode status = U_ZERO_ERROR;
+    const char* marked =
+        ucnv_detectUnicodeSignature(bytes.data(), static_cast<std::int32_t>(bytes.size()), nullptr, &status);
+    const std::string whole = to_utf8(bytes, marked != nullptr ? marked : "UTF-8", unknown_letter);
     std::string_view rest = whole;
+    if (const std::size_t nul = rest.find('\0'); nul != std::string_view::npos) {
+        throw UsageError(fmt::format(
+            "line {} holds a NUL byte, as UTF-16 with no byte-order mark does; save the file as UTF-8",
+            std::ranges::count(rest.substr(0, nul), '\n') + 1));
+    }
     constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
     while (rest.starts_with(byte_order_mark)) rest.remove_prefix(byte_order_mark.size());
     if (rest.ends_with('\x1A')) rest.remove_suffix(1);  // the end-of-file mark of DOS editors
@@ -249,7 +213,7 @@ std::string read_text_file(const std::string& path, std::size_t most_mebibytes) 
                                      std::generic_category().message(errno)));
     }
     const auto require_within_limit = [&](std::uintmax_t size) {
-        if (size <= most_mebibytes << 20) return;
+        if (size <= std::min<std::size_t>(most_mebibytes << 20, INT32_MAX)) return;
         throw UsageError(fmt::format("{} is over the limit of {} MiB; check that it is the right file", path,
                                      most_mebibytes));
     };

@@ -30,12 +30,13 @@ std::string unquoted(std::string message);
 // The candidate that `word` most likely misspells, or nothing if none is close.
 std::string nearest_name(std::string_view word, const std::vector<std::string>& candidates);
 
-// `bytes` with `stand_in` for each one that is NUL or no part of a UTF-8 character.
-std::string valid_utf8(std::string_view bytes, std::string_view stand_in = "\uFFFD");
+// `bytes` with U+FFFD in place of NUL, and of what is not UTF-8.
+std::string valid_utf8(std::string_view bytes);
 
-// A file's bytes as UTF-8 with \n line ends. Takes a byte-order mark, UTF-16, CRLF and CR, and throws
-// UsageError for what is not text. A code page cannot be told from its bytes, so its letters are only marked.
-// They are harmless in a comment, and a reader calls require_known_letters() on the text that it keeps.
+// A file's bytes as UTF-8 with \n line ends. They are UTF-8 unless a byte-order mark says otherwise. It
+// throws UsageError for what is not text. A code page cannot be told from its bytes, so its letters are only
+// marked. They are harmless in a comment, and a reader calls require_known_letters() on the text that it
+// keeps.
 std::string decode_text(std::string_view bytes);
 void require_known_letters(std::string_view text);
 

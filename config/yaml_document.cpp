@@ -19,39 +19,6 @@ constexpr std::size_t most_aliased_bytes = 1 << 20;
     throw UsageError(fmt::format("{}: {}", mark.line + 1, why));
 }
 
-// Of the scalar whose opening quote is at `open`.
-std::size_t closing_quote(std::string_view text, std::size_t open) {
-    const char quote = text[open];
-    for (std::size_t at = open + 1; at < text.size(); ++at) {
-        const bool escapes = quote == '"' ? text[at] == '\\' : text.substr(at).starts_with("''");
-        if (!escapes && text[at] == quote) return at;
-        at += escapes ? 1 : 0;
-    }
-    return std::string_view::npos;
-}
-
-// YAML 1.2 7.3.1: the later lines of a quoted value are indented further than its key.
-bool is_left_open(std::string_view text, std::size_t open) {
-    const std::size_t close = closing_quote(text, open);
-    if (close == std::string_view::npos) return true;
-    const std::vector<std::string_view> lines = split(text.substr(open, close + 1 - open), '\n');
-    if (lines.size() == 1) return false;
-    const std::size_t line_start = text.rfind('\n', open) + 1;
-    const std::size_t key = text.find_first_not_of(" -", line_start);
-    const std::size_t least_indent = key - line_start + (key == open ? 0 : 1);
-    return std::any_of(lines.begin() + 1, lines.end(),
-                       [&](std::string_view line) { return line.find_first_not_of(' ') < least_indent; });
-}
-
-// Past any anchor, tag, comment or blank.
-std::size_t start_of_value(std::string_view text, std::size_t at) {
-    constexpr std::string_view blanks = " \t\n";
-    at = text.find_first_not_of(blanks, at);
-    while (at < text.size() && (text[at] == '&' || text[at] == '!' || text[at] == '#'))
-        at = text.find_first_not_of(blanks, text.find_first_of(text[at] == '#' ? "\n" : blanks, at));
-    return at;
-}
-
 // Sees the whole text go by before any of it is believed. Its errors start with the line.
 class Inspector final : public YAML::EventHandler {
 public:
@@ -68,12 +35,17 @@ public:
         open_.push_back({.anchor = anchor, .place = mark.pos});
         close();
     }
-    void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+    void OnScalar(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                   const std::string& value) override {
-        const std::size_t start = start_of_value(text_, static_cast<std::size_t>(mark.pos));
-        if (start < text_.size() && (text_[start] == '"' || text_[start] == '\'') &&
-            is_left_open(text_, start))
-            refuse_at(mark, "a quote is not closed; close it, or indent the further lines of its text");
+        // The library lets a quote that was left open take in the entries after it.
+        const std::string_view rest =
+            text_.substr(std::min(static_cast<std::size_t>(mark.pos), text_.size()));
+        const std::string_view line = rest.substr(0, rest.find('\n'));
+        const bool is_quoted = tag == "!" && line.find_first_of("|>") >= line.find_first_of("\"'");
+        if (is_quoted && value.size() > line.size() && value.find(": ") != std::string::npos)
+            refuse_at(
+                mark,
+                "a quote is not closed on its line, and takes in what looks like an entry; close it there");
         open(mark, anchor);
         open_.back().bytes += value.size();
         close();
