@@ -18,7 +18,7 @@ constexpr std::size_t most_batch_bytes = 8 << 20;
 constexpr std::size_t longest_key = 800;
 
 struct SharedColumn {
-    enum class Type : std::uint8_t { flag, integer, number, text, key, bytes };
+    enum class Type : std::uint8_t { integer, number, text, key, bytes };
     const char* name;
     Type type;
 };
@@ -32,21 +32,21 @@ const SharedColumns shared_by_results{{"time_s", Type::number},
                                       {"error", Type::text},
                                       {"verdict", Type::text},
                                       {"note", Type::text},
-                                      {"ignored", Type::flag},
+                                      {"ignored", Type::integer},
                                       {"warnings", Type::integer},
                                       {"subscriber", Type::key},
                                       {"subscriber_name", Type::key},
                                       {"subscriber_group", Type::key},
                                       {"down_mbps", Type::number},
-                                      {"down_lower_bound", Type::flag},
+                                      {"down_lower_bound", Type::integer},
                                       {"down_plan_mbps", Type::number},
                                       {"down_share", Type::number},
-                                      {"down_at_least", Type::flag},
+                                      {"down_at_least", Type::integer},
                                       {"up_mbps", Type::number},
-                                      {"up_lower_bound", Type::flag},
+                                      {"up_lower_bound", Type::integer},
                                       {"up_plan_mbps", Type::number},
                                       {"up_share", Type::number},
-                                      {"up_at_least", Type::flag},
+                                      {"up_at_least", Type::integer},
                                       {"figure", Type::text},
                                       {"checks", Type::text},
                                       {"labels", Type::text},
@@ -56,13 +56,13 @@ const SharedColumns shared_by_documents{{"size", Type::integer}, {"zlib_json", T
 const SharedColumns shared_by_samples{{"direction", Type::text},
                                       {"dscp", Type::integer},
                                       {"kind", Type::integer},
-                                      {"is_search", Type::flag},
+                                      {"is_search", Type::integer},
                                       {"capacity_mbps", Type::number},
                                       {"received", Type::integer},
                                       {"lost", Type::integer},
                                       {"errored", Type::integer},
                                       {"least_delay_s", Type::number},
-                                      {"one_clock", Type::flag},
+                                      {"one_clock", Type::integer},
                                       {"mean_above_minimum_s", Type::number},
                                       {"delay_samples", Type::integer},
                                       {"histogram", Type::bytes},
@@ -74,20 +74,18 @@ std::string names_of(const SharedColumns& columns) {
     return joined(names, ", ");
 }
 
-CopyCells cells_of(const SqlRow& row, const SharedColumns& columns) {
-    CopyCells cells;
+// Each has a comma before it.
+std::string cells_of(const SqlRow& row, const SharedColumns& columns) {
+    std::string cells;
     for (const auto& [name, type] : columns) {
-        if (row.is_null(name)) {
-            cells.add_null();
-            continue;
-        }
+        cells += ',';
+        if (row.is_null(name)) continue;
         switch (type) {
-            case Type::flag: cells.add(row.flag(name)); break;
-            case Type::integer: cells.add(row.integer(name)); break;
-            case Type::number: cells.add(row.number(name).value_or(0)); break;
-            case Type::text: cells.add_text(row.bytes(name)); break;
-            case Type::key: cells.add_text(row.bytes(name).substr(0, longest_key)); break;
-            case Type::bytes: cells.add(Blob{row.bytes(name)}); break;
+            case Type::integer: cells += copy_cell(row.integer(name)); break;
+            case Type::number: cells += copy_cell(row.number(name)); break;
+            case Type::text: cells += copy_cell(row.text(name)); break;
+            case Type::key: cells += copy_cell(row.text(name).substr(0, longest_key)); break;
+            case Type::bytes: cells += copy_cell(Blob{row.bytes(name)}); break;
         }
     }
     return cells;
@@ -169,9 +167,9 @@ void Batch::insert_into(Postgres& postgres, const std::function<bool(const Entry
     if (entries_.empty()) return;
     std::vector<std::size_t> missing = missing_in(postgres);
     std::erase_if(missing, [&](std::size_t index) { return is_unwanted(entries_[index]); });
-    CopyRows results;
-    CopyRows documents;
-    CopyRows samples;
+    std::string results;
+    std::string documents;
+    std::string samples;
     auto next = missing.begin();
     const Query ids{"SELECT nextval('result_ids') AS id FROM generate_series(1, $1)",
                     {sql_integer(missing.size())}};
@@ -179,26 +177,17 @@ void Batch::insert_into(Postgres& postgres, const std::function<bool(const Entry
         const Entry& entry = entries_.at(*next);
         const Rows& rows = rows_.at(*next);
         ++next;
-        CopyCells key;
-        key.add(drawn.integer("id"));
-        key.add(entry.start_time);
-        documents.add(key, rows.document);
-        for (std::size_t place = 0; place < rows.samples.size(); ++place) {
-            CopyCells placed = key;
-            placed.add(static_cast<std::int64_t>(place));
-            samples.add(placed, rows.samples[place]);
-        }
-        key.add(Blob{entry.uid});
-        key.add(entry.local_id);
-        key.add_text(entry.appliance);
-        results.add(key, rows.result);
+        const std::string key = copy_cell(drawn.integer("id")) + "," + copy_cell(entry.start_time);
+        documents += key + rows.document + "\n";
+        for (std::size_t place = 0; place < rows.samples.size(); ++place)
+            samples += fmt::format("{},{}{}\n", key, place, rows.samples[place]);
+        results += fmt::format("{},{},{},{}{}\n", key, in_hex(entry.uid), entry.local_id,
+                               copy_cell(entry.appliance), rows.result);
     });
     postgres.copy("results (id, start_time, uid, local_id, appliance, " + names_of(shared_by_results) + ")",
-                  std::move(results));
-    postgres.copy("samples (result_id, start_time, place, " + names_of(shared_by_samples) + ")",
-                  std::move(samples));
-    postgres.copy("documents (result_id, start_time, " + names_of(shared_by_documents) + ")",
-                  std::move(documents));
+                  results);
+    postgres.copy("samples (result_id, start_time, place, " + names_of(shared_by_samples) + ")", samples);
+    postgres.copy("documents (result_id, start_time, " + names_of(shared_by_documents) + ")", documents);
 }
 
 }  // namespace loadline

@@ -33,8 +33,8 @@ public:
 private:
     // The columns that the two stores have in common.
     struct Rows {
-        CopyCells result, document;
-        std::vector<CopyCells> samples;
+        std::string result, document;
+        std::vector<std::string> samples;
     };
 
     [[nodiscard]] std::vector<std::size_t> missing_in(Postgres& postgres) const;

@@ -1,8 +1,11 @@
 #include "control/history/fleet/postgres.hpp"
 
+#include <gnutls/gnutls.h>
 #include <libpq-fe.h>
 
-#include <bit>
+#include <charconv>
+#include <iomanip>
+#include <sstream>
 #include <unordered_map>
 
 #include <fmt/core.h>
@@ -15,8 +18,7 @@ namespace {
 
 // From pg_type.dat, where they never change.
 enum TypeId : Oid { bytea_id = 17, int8_id = 20, text_id = 25, float8_id = 701, timestamptz_id = 1184 };
-constexpr int binary_format = 1;
-constexpr std::chrono::microseconds postgres_epoch = 946'684'800s;  // the year 2000
+constexpr int text_format = 0, binary_format = 1;
 
 // The URL overrides these. With them, both a connection that is not taken and a host that has gone silent
 // show within 5 s.
@@ -33,22 +35,11 @@ constexpr std::array<std::pair<const char*, const char*>, 6> connection_defaults
 constexpr const char* transaction_settings =
     "SET LOCAL search_path = loadline; SET LOCAL jit = off; SET LOCAL enable_partitionwise_join = on; "
     "SET LOCAL tcp_keepalives_idle = 2; SET LOCAL tcp_keepalives_interval = 1; "
-    "SET LOCAL tcp_keepalives_count = 3;";
-
-void append_big_endian(std::string& bytes, std::uint64_t value, std::size_t size) {
-    for (std::size_t left = size; left > 0; --left) bytes += static_cast<char>(value >> (8 * (left - 1)));
-}
-
-std::uint64_t big_endian(std::string_view bytes) {
-    std::uint64_t value = 0;
-    for (const char byte : bytes) value = value << 8 | static_cast<std::uint8_t>(byte);
-    return value;
-}
+    "SET LOCAL tcp_keepalives_count = 3; SET LOCAL extra_float_digits = 1;";
 
 // It is the times that fall on a whole microsecond that are compared with it.
-std::uint64_t postgres_time(WallTime time) {
-    const auto since_1970 = std::chrono::ceil<std::chrono::microseconds>(time.time_since_epoch());
-    return static_cast<std::uint64_t>((since_1970 - postgres_epoch).count());
+std::string postgres_time(WallTime time) {
+    return to_string(WallTime{std::chrono::ceil<std::chrono::microseconds>(time)});
 }
 
 struct Parameter {
@@ -57,25 +48,19 @@ struct Parameter {
 };
 
 Parameter parameter_of(const SqlValue& value) {
-    const auto word = [](Oid type, std::uint64_t bits) {
-        std::string bytes;
-        append_big_endian(bytes, bits, sizeof bits);
-        return Parameter{type, bytes};
-    };
-    if (const auto* integer = std::get_if<std::int64_t>(&value))
-        return word(int8_id, static_cast<std::uint64_t>(*integer));
-    if (const auto* time = std::get_if<WallTime>(&value)) return word(timestamptz_id, postgres_time(*time));
+    if (const auto* integer = std::get_if<std::int64_t>(&value)) return {int8_id, std::to_string(*integer)};
+    if (const auto* time = std::get_if<WallTime>(&value)) return {timestamptz_id, postgres_time(*time)};
     if (const auto* text = std::get_if<std::string>(&value)) return {text_id, valid_utf8(*text)};
     if (const auto* blob = std::get_if<Blob>(&value)) return {bytea_id, std::string{blob->bytes}};
     const auto& number = std::get<std::optional<double>>(value);
-    return number ? word(float8_id, std::bit_cast<std::uint64_t>(*number)) : Parameter{};
+    return number ? Parameter{float8_id, fmt::format("{}", *number)} : Parameter{};
 }
 
-// Its integers are bigint or boolean, and its numbers double precision.
 class PostgresRow final : public SqlRow {
 public:
     void show(const PGresult* reply) {
         reply_ = reply;
+        blobs_.clear();
         if (!names_.empty()) return;
         for (int column = 0; column < PQnfields(reply); ++column) names_.emplace_back(PQfname(reply, column));
         for (const std::string& name : names_) columns_.emplace(name, static_cast<int>(columns_.size()));
@@ -85,21 +70,35 @@ public:
         return PQgetisnull(reply_, 0, columns_.at(name)) != 0;
     }
     [[nodiscard]] std::int64_t integer(std::string_view name) const override {
-        return static_cast<std::int64_t>(big_endian(bytes(name)));
+        const std::string_view text = bytes(name);
+        return text == "t" ? 1 : parsed<std::int64_t>(text).value_or(0);
     }
     [[nodiscard]] std::optional<double> number(std::string_view name) const override {
-        const std::string_view value = bytes(name);
-        return value.empty() ? std::nullopt : std::optional{std::bit_cast<double>(big_endian(value))};
+        return parsed<double>(bytes(name));
     }
     [[nodiscard]] std::string_view bytes(std::string_view name) const override {
         const int column = columns_.at(name);
-        return {PQgetvalue(reply_, 0, column), static_cast<std::size_t>(PQgetlength(reply_, 0, column))};
+        const char* text = PQgetvalue(reply_, 0, column);
+        if (PQftype(reply_, column) != bytea_id) return text;
+        std::size_t size = 0;
+        const auto& blob = blobs_.emplace_back(
+            PQunescapeBytea(reinterpret_cast<const unsigned char*>(text), &size), PQfreemem);
+        if (!blob) throw std::bad_alloc{};
+        return {static_cast<const char*>(blob.get()), size};
     }
 
 private:
+    template <class T>
+    static std::optional<T> parsed(std::string_view text) {
+        T value{};
+        return std::from_chars(text.begin(), text.end(), value).ec == std::errc{} ? std::optional{value}
+                                                                                  : std::nullopt;
+    }
+
     const PGresult* reply_ = nullptr;
     std::vector<std::string> names_;
     std::unordered_map<std::string_view, int> columns_;
+    mutable std::vector<std::unique_ptr<void, void (*)(void*)>> blobs_;  // of this row
 };
 
 [[noreturn]] void fail_for(std::string_view cause,
@@ -112,51 +111,23 @@ private:
 
 }  // namespace
 
-void CopyCells::add_null() {
-    append_big_endian(bytes_, UINT32_MAX, 4);
-    ++count_;
+std::string in_hex(std::string_view bytes) {
+    std::string hex(2 * bytes.size(), '\0');
+    const gnutls_datum_t data{reinterpret_cast<unsigned char*>(const_cast<char*>(bytes.data())),
+                              static_cast<unsigned>(bytes.size())};
+    std::size_t room = hex.size() + 1;
+    static_cast<void>(gnutls_hex_encode(&data, hex.data(), &room));  // it fails only for want of room
+    return hex;
 }
 
-void CopyCells::add(bool value) {
-    const char byte = value ? 1 : 0;
-    add(Blob{{&byte, 1}});
-}
-
-void CopyCells::add(std::int64_t value) {
-    std::string bytes;
-    append_big_endian(bytes, static_cast<std::uint64_t>(value), sizeof value);
-    add(Blob{bytes});
-}
-
-void CopyCells::add(double value) {
-    add(std::bit_cast<std::int64_t>(value));
-}
-
-void CopyCells::add(WallTime time) {
-    add(static_cast<std::int64_t>(postgres_time(time)));
-}
-
-void CopyCells::add(Blob blob) {
-    append_big_endian(bytes_, blob.bytes.size(), 4);
-    bytes_ += blob.bytes;
-    ++count_;
-}
-
-void CopyCells::add_text(std::string_view text) {
-    add(Blob{valid_utf8(text)});
-}
-
-// The signature, and then neither flags nor an extension.
-CopyRows::CopyRows() : bytes_("PGCOPY\n\xFF\r\n\0\0\0\0\0\0\0\0\0", 19) {}
-
-void CopyRows::add(const CopyCells& first, const CopyCells& rest) {
-    append_big_endian(bytes_, first.count_ + rest.count_, 2);
-    bytes_.append(first.bytes_).append(rest.bytes_);
-}
-
-std::string CopyRows::finished() && {
-    append_big_endian(bytes_, UINT16_MAX, 2);
-    return std::move(bytes_);
+// Text is quoted, so that an empty one differs from NULL.
+std::string copy_cell(const SqlValue& value) {
+    const auto [type, bytes] = parameter_of(value);
+    if (type == bytea_id) return "\\x" + in_hex(*bytes);
+    if (type != text_id) return bytes.value_or("");
+    std::ostringstream cell;
+    cell << std::quoted(*bytes, '"', '\\');
+    return cell.str();
 }
 
 Postgres::Postgres(const std::string& url, Use use, const std::stop_token& stop,
@@ -228,16 +199,16 @@ void Postgres::send(const Query& query) {
     std::vector<Oid> types;
     std::vector<const char*> values;
     std::vector<int> sizes;
+    std::vector<int> formats;
     for (const auto& [type, bytes] : parameters) {
         types.push_back(type);
+        formats.push_back(type == bytea_id ? binary_format : text_format);
         values.push_back(bytes ? bytes->data() : nullptr);
         sizes.push_back(bytes ? static_cast<int>(bytes->size()) : 0);
     }
-    const std::vector<int> formats(parameters.size(), binary_format);
     require(watchdog_->guard([&] {
         return PQsendQueryParams(connection_.get(), query.text.c_str(), static_cast<int>(parameters.size()),
-                                 types.data(), values.data(), sizes.data(), formats.data(),
-                                 binary_format) != 0;
+                                 types.data(), values.data(), sizes.data(), formats.data(), text_format) != 0;
     }));
 }
 
@@ -288,15 +259,15 @@ void Postgres::begin(const std::string& mode) {
     run_script(script);
 }
 
-void Postgres::copy(const std::string& table_and_columns, CopyRows rows) {
+void Postgres::copy(const std::string& table_and_columns, const std::string& rows) {
     constexpr std::size_t piece_size = 1 << 20;  // a message has at most 1 GB
-    const std::string bytes = std::move(rows).finished();
-    require(PQsendQuery(connection_.get(),
-                        ("COPY " + table_and_columns + " FROM STDIN (FORMAT binary)").c_str()) != 0);
+    require(PQsendQuery(
+                connection_.get(),
+                ("COPY " + table_and_columns + R"( FROM STDIN (FORMAT csv, ESCAPE E'\\'))").c_str()) != 0);
     require(PQresultStatus(next_reply().get()) == PGRES_COPY_IN);
-    for (std::size_t at = 0; at < bytes.size(); at += piece_size) {
-        const auto size = static_cast<int>(std::min(piece_size, bytes.size() - at));
-        require(watchdog_->guard([&] { return PQputCopyData(connection_.get(), &bytes[at], size) == 1; }));
+    for (std::size_t at = 0; at < rows.size(); at += piece_size) {
+        const auto size = static_cast<int>(std::min(piece_size, rows.size() - at));
+        require(watchdog_->guard([&] { return PQputCopyData(connection_.get(), &rows[at], size) == 1; }));
     }
     require(watchdog_->guard([&] { return PQputCopyEnd(connection_.get(), nullptr) == 1; }));
     finish();

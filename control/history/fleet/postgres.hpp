@@ -12,32 +12,9 @@ struct pg_result;
 
 namespace loadline {
 
-// Cells in the binary format of COPY.
-class CopyCells {
-public:
-    void add_null();
-    void add(bool value);
-    void add(std::int64_t value);
-    void add(double value);
-    void add(WallTime time);
-    void add(Blob blob);
-    void add_text(std::string_view text);
-
-private:
-    friend class CopyRows;
-    std::string bytes_;
-    std::size_t count_ = 0;
-};
-
-class CopyRows {
-public:
-    CopyRows();
-    void add(const CopyCells& first, const CopyCells& rest);
-    [[nodiscard]] std::string finished() &&;
-
-private:
-    std::string bytes_;
-};
+std::string in_hex(std::string_view bytes);
+// A value in a row for Postgres::copy().
+std::string copy_cell(const SqlValue& value);
 
 class Postgres final : public SqlSource {
 public:
@@ -56,7 +33,8 @@ public:
     // Of the one column of its one row.
     std::int64_t integer(Query query);
     void run_script(const std::string& sql);
-    void copy(const std::string& table_and_columns, CopyRows rows);
+    // Each row is a line, with commas between its cells.
+    void copy(const std::string& table_and_columns, const std::string& rows);
     // Starts a transaction, in which tables are those of our schema. Nothing outlasts it, so a pooler may
     // stand between us and the server.
     void begin(const std::string& mode = "");

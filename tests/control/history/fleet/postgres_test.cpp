@@ -57,6 +57,33 @@ TEST_CASE("a reply arrives whole, however large its TLS records are", "[real-tim
     }
 }
 
+TEST_CASE("any text, bytes and number come back from PostgreSQL as they went in") {
+    const PostgresServer server{
+        "-c extra_float_digits=-3 -c bytea_output=escape -c standard_conforming_strings=off"};
+    Postgres postgres{server.url, Postgres::Use::write};
+    postgres.begin();
+    postgres.run_script("CREATE TEMP TABLE t (place bigint, words text, blob bytea, figure float8)");
+    const std::array<std::string, 6> texts{"", "\\.", "a\n\\.\nb\r", R"(",\"",\)", "\\N", " Müller\t"};
+    constexpr double figure = 0.1 + 0.2;
+    std::string rows;
+    for (std::size_t place = 0; place < texts.size(); ++place) {
+        const std::string blob = texts[place] + std::string{"\0\xFF", 2};
+        rows += fmt::format("{},{},{},{}\n", place, copy_cell(texts[place]), copy_cell(Blob{blob}),
+                            copy_cell(Number{figure}));
+    }
+    postgres.copy("t", rows);
+    std::size_t found = 0;
+    for (const std::string& text : texts) {
+        postgres.each_row({"SELECT * FROM t WHERE words = $1", {text}}, [&](const SqlRow& row) {
+            CHECK(texts.at(row.count("place")) == row.text("words"));
+            CHECK(row.text("blob") == text + std::string{"\0\xFF", 2});
+            CHECK(row.number("figure") == figure);
+            ++found;
+        });
+    }
+    CHECK(found == texts.size());
+}
+
 TEST_CASE("results reach the primary when the first host is a standby", "[real-time]") {
     const PostgresServer primary;
     PostgresServer standby;
