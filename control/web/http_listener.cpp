@@ -76,7 +76,7 @@ std::multimap<std::string, std::string> query_of(MHD_Connection* connection) {
 
 }  // namespace
 
-// All of it is the listener's thread's, but that a lane reads the request.
+// All of it is the listener's thread's, but that a work queue reads the request.
 struct HttpListener::Exchange : std::enable_shared_from_this<Exchange> {
     enum class Stage : std::uint8_t { head, body, in_work_queue, replying, cut_off };
 
@@ -173,7 +173,7 @@ void HttpListener::start(Handler handler) {
     thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
 }
 
-// The library must not be stopped with a connection in a lane.
+// The library must not be stopped with a connection in a work queue.
 HttpListener::~HttpListener() {
     thread_ = {};
     for (const auto& exchange : exchanges_) {
@@ -190,7 +190,7 @@ void HttpListener::replace_guard(HttpGuard guard) {
 }
 
 void HttpListener::run(const std::stop_token& stop) {
-    // The lanes start from this thread's priority, and give way again.
+    // The work queues start from this thread's priority, and give way again.
     give_way();
     for (const Effort effort : values_of<Effort>())
         work_queues_.push_back(
@@ -238,9 +238,7 @@ HttpListener::Exchange& HttpListener::admit(MHD_Connection* connection) {
             return std::tuple{!is_open(each) || each->stage == Stage::in_work_queue, each.get() == &exchange,
                               !arrives, each->deadline};
         };
-        cut_off(*std::ranges::min(exchanges_, {}, goes_before),
-                error_reply(503, Code::too_busy,
-                            fmt::format("{} connections are open already; try later", most_connections)));
+        cut_off(*std::ranges::min(exchanges_, {}, goes_before));
     }
     return exchange;
 }
@@ -306,7 +304,7 @@ void HttpListener::bound_unread_replies() {
         if (exchange.stage != Exchange::Stage::replying) continue;
         const bool is_new =
             std::ranges::count(answered_, *each, [](const auto& entry) { return entry.first; }) != 0;
-        if (unread > most_unread_bytes && !is_new) cut_off(exchange, {});
+        if (unread > most_unread_bytes && !is_new) cut_off(exchange);
         unread += exchange.reply.body.size();
     }
 }
@@ -320,8 +318,7 @@ void HttpListener::enforce_deadlines() {
         if ((now < exchange->deadline && !is_abandoned) || exchange->stage == Exchange::Stage::cut_off)
             continue;
         if (exchange->stage != Exchange::Stage::in_work_queue) {
-            cut_off(*exchange, error_reply(408, Code::too_slow,
-                                           "send a whole request within " + to_string(time_to_arrive)));
+            cut_off(*exchange);
             continue;
         }
         exchange->stop.request_stop();
@@ -332,18 +329,9 @@ void HttpListener::enforce_deadlines() {
     }
 }
 
-// The library replies only to a whole head, so this reply goes past it. It then finds the socket shut, and
-// closes it.
-void HttpListener::cut_off(Exchange& exchange, const ApiReply& why) const {
-    const int socket = socket_of(exchange.connection);
-    const std::string text =
-        fmt::format("HTTP/1.1 {} {}\r\nConnection: close\r\nContent-Type: {}\r\nContent-Length: {}\r\n\r\n{}",
-                    why.status, MHD_get_reason_phrase_for(static_cast<unsigned>(why.status)),
-                    why.content_type, why.body.size(), why.body);
-    // Either fails only if the client has gone.
-    if (!uses_tls_ && exchange.stage != Exchange::Stage::replying)
-        static_cast<void>(send(socket, text.data(), text.size(), MSG_DONTWAIT | MSG_NOSIGNAL));
-    static_cast<void>(shutdown(socket, SHUT_RDWR));
+// The library then finds the socket shut, and closes it. That fails only if the client has gone.
+void HttpListener::cut_off(Exchange& exchange) {
+    static_cast<void>(shutdown(socket_of(exchange.connection), SHUT_RDWR));
     exchange.stage = Exchange::Stage::cut_off;
 }
 

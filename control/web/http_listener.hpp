@@ -1,4 +1,5 @@
-// The one HTTP listener. Its thread only moves bytes and keeps to the limits, and lanes work out the replies.
+// The one HTTP listener. Its thread only moves bytes and keeps to the limits, and work queues make the
+// replies.
 #pragma once
 
 #include <list>
@@ -45,7 +46,7 @@ private:
     void resume_answered();
     void enforce_deadlines();
     void bound_unread_replies();
-    void cut_off(Exchange& exchange, const ApiReply& why) const;
+    static void cut_off(Exchange& exchange);
 
     Descriptor socket_;
     Descriptor wake_;

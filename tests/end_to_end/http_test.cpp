@@ -70,16 +70,12 @@ TEST_CASE("clients that send half a request keep no one out, and are cut off in 
                               count % 2 == 0 ? "GET / HTTP/1.1\r\nX: " : request("Content-Length: 999\r\n"));
     for (const char* path : {"/healthz", "/metrics", "/api/v1/results"})
         CHECK(api.call(path, "--max-time 4").status == 200);
-    CHECK_THAT(dawdlers.front().read(1s), StartsWith("HTTP/1.1 503") && Contains("256 connections"));
+    CHECK(dawdlers.front().is_closed(1s));
 
     // A byte now and then does not put the limit off.
-    std::string reply;
     int seconds = 0;
-    for (; reply.empty() && seconds < 20; ++seconds) {
-        dawdlers.back().write("x");
-        reply = dawdlers.back().read(1s);
-    }
-    CHECK_THAT(reply, StartsWith("HTTP/1.1 408"));
+    for (; !dawdlers.back().is_closed(1s) && seconds < 20; ++seconds) dawdlers.back().write("x");
+    CHECK(seconds < 20);
     CHECK(seconds > 3);
 }
 

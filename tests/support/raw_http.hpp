@@ -37,6 +37,12 @@ public:
         return reply;
     }
 
+    // Whether the server closes the connection within that time.
+    [[nodiscard]] bool is_closed(Duration patience) const {
+        pollfd source{socket_.get(), POLLRDHUP};
+        return poll(&source, 1, static_cast<int>(patience / 1ms)) > 0;
+    }
+
 private:
     Descriptor socket_;
 };
