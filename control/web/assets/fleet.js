@@ -1,4 +1,5 @@
 // The dashboard's pages of the fleet and of one subscriber. Names go into the page as text nodes, never as markup.
+// biome-ignore-all lint/correctness/noUnusedVariables: dashboard.js calls the functions of this file.
 'use strict';
 
 const mostGroupsListed = 20;
