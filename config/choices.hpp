@@ -20,7 +20,7 @@ constexpr bool gives_ipv6(Leasing leasing) {
     return leasing != Leasing::dhcp;
 }
 // Why load is sent, as a loadline server is told. The numbers are on the wire.
-LOADLINE_SPELT_ENUM(Purpose, capacity, verification, diagnosis, calibration, throughput);
+LOADLINE_SPELT_ENUM(Purpose, capacity, verification, diagnosis, calibration, throughput, soak);
 
 constexpr Purpose purpose_of(ProcedureKind procedure) {
     constexpr std::array purposes{Purpose::capacity, Purpose::diagnosis, Purpose::calibration,

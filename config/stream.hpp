@@ -17,6 +17,7 @@ inline constexpr unsigned max_packet_size = 9000;
 
 // The ranges that both a user's settings and a peer's requests must keep to.
 inline constexpr Duration longest_test = 1h;
+inline constexpr Duration longest_soak = 30 * 24h;
 inline constexpr Duration longest_preamble = 5s;
 inline constexpr Duration shortest_sub_interval = 100ms;
 inline constexpr Duration shortest_trial = 5ms;  // the delay thresholds have the trial's range
@@ -106,6 +107,9 @@ struct StreamParameters {
     Intent intent;
     Strictness strictness = Strictness::usual;
 
+    // Such a stream has a fixed rate and outlives outages, and its sub-intervals are forgotten once they are
+    // told.
+    [[nodiscard]] bool is_soak() const { return intent.purpose == Purpose::soak; }
     [[nodiscard]] std::uint8_t traffic_class() const {
         return static_cast<std::uint8_t>(dscp << 2 | static_cast<unsigned>(ecn));
     }

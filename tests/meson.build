@@ -136,6 +136,7 @@ groups = {
     'control/connection/connection_test.cpp',
     'control/connection/stream_view_test.cpp',
     'control/connection/flow_spec_test.cpp',
+    'control/connection/far_record_test.cpp',
     'control/connection/rate_police_test.cpp',
     'control/connection/receiving_end_test.cpp',
     'control/connection/return_queue_test.cpp',

@@ -18,7 +18,7 @@ double mbps(double bytes, Duration time) {
 
 const IntervalRecord* interval_of(const MeasuredFlow& flow, std::size_t index) {
     const auto& receiver = flow.record->receiver;
-    if (!receiver || index >= receiver->intervals.size() || receiver->intervals[index].length <= 0s)
+    if (!receiver || !receiver->intervals.has(index) || receiver->intervals[index].length <= 0s)
         return nullptr;
     return &receiver->intervals[index];
 }
@@ -79,10 +79,6 @@ private:
     Distribution distribution_;
 };
 
-std::size_t first_sample(const GridShape& grid, std::size_t index) {
-    return static_cast<std::size_t>(grid.sub_interval * static_cast<std::int64_t>(index) / sender_interval);
-}
-
 void note_stall(SubInterval& result, Duration stall) {
     result.stall_s = std::max(result.stall_s.value_or(0), to_seconds(stall));
 }
@@ -96,8 +92,8 @@ void add_senders(SubInterval& result, std::span<const MeasuredFlow> flows, const
     for (const MeasuredFlow& flow : flows) {
         if (!flow.record->sender) return;
         const auto& samples = flow.record->sender->samples;
-        for (std::size_t i = first_sample(grid, index);
-             i < std::min(first_sample(grid, index + 1), samples.size()); ++i) {
+        for (std::size_t i = std::max(first_sample(grid.sub_interval, index), samples.first);
+             i < std::min(first_sample(grid.sub_interval, index + 1), samples.size()); ++i) {
             sent += samples[i].packets;
             skipped += samples[i].skipped;
             lateness += to_seconds(samples[i].mean_lateness) * static_cast<double>(samples[i].packets);
@@ -232,11 +228,12 @@ DelaySummary summarise_delay(std::span<const MeasuredFlow> flows, const GridShap
 
 std::vector<SenderRate> sender_rates(std::span<const MeasuredFlow> flows, const GridShape& grid) {
     std::vector<SenderRate> rates;
-    const std::size_t first = first_sample(grid, grid.first);
+    const std::size_t first = first_sample(grid.sub_interval, grid.first);
     for (const MeasuredFlow& flow : flows) {
         if (!flow.record->sender && !flow.failed) return {};
         if (!flow.record->sender) continue;
         const auto& samples = flow.record->sender->samples;
+        if (samples.first != 0) return {};
         for (std::size_t i = 0; first + i < samples.size(); ++i) {
             if (i == rates.size())
                 rates.push_back({to_seconds(sender_interval * static_cast<std::int64_t>(i))});
@@ -303,7 +300,7 @@ Totals tail_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
         tail += *receiver->tail;
         drops += receiver->local_drops;
         // After an early end, the receiver may have closed another before it heard of that.
-        for (std::size_t index = 0; index < receiver->intervals.size(); ++index) {
+        for (std::size_t index = receiver->intervals.first; index < receiver->intervals.size(); ++index) {
             if (index < grid.first + grid.count) {
                 drops -= receiver->intervals[index].local_drops;
             } else {

@@ -14,14 +14,19 @@ void count_unheard_packets(FlowRecord& record, Duration sub_interval) {
     std::uint64_t placed = 0;
     Silence silence;
     const auto& samples = record.sender->samples;
-    for (std::size_t index = 0; index < samples.size(); ++index) {
+    if (samples.first != 0) {
+        passed = sent;
+        for (const SenderRecord::Sample& sample : samples.kept) passed -= std::min(passed, sample.packets);
+        silence.start = sender_interval * static_cast<std::int64_t>(samples.first);
+    }
+    for (std::size_t index = samples.first; index < samples.size(); ++index) {
         passed += samples[index].packets;
         const std::uint64_t missing = std::clamp(passed, counted, sent) - counted - placed;
         const Duration time = sender_interval * static_cast<std::int64_t>(index);
         if (passed <= counted) silence.start = time + sender_interval;
         silence.length = time + sender_interval - silence.start;
         const auto interval = static_cast<std::size_t>(time / sub_interval);
-        if (interval >= receiver.intervals.size()) continue;
+        if (!receiver.intervals.has(interval)) continue;
         receiver.intervals[interval].counts.lost += missing;
         placed += missing;
     }

@@ -41,8 +41,8 @@ LiveConnection describe(const ServerConnection& connection) {
                         .direction = activated ? word_for(session.spec.direction) : "",
                         .algorithm = activated ? word_for(session.spec.algorithm) : "",
                         .version = session.spec.version};
-    if (!record.receiver || record.receiver->intervals.empty()) return live;
-    const IntervalRecord& last = record.receiver->intervals.back();
+    if (!record.receiver || record.receiver->intervals.kept.empty()) return live;
+    const IntervalRecord& last = record.receiver->intervals.kept.back();
     live.sub_intervals = record.receiver->intervals.size();
     live.ip_mbps = Rate::of(last.counts.ip_bytes, last.length).in_mbps();
     return live;

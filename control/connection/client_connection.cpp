@@ -4,10 +4,10 @@
 
 #include "control/analysis/unheard.hpp"
 #include "control/connection/agreement.hpp"
+#include "control/connection/far_record.hpp"
 #include "control/connection/receiving_end.hpp"
 #include "control/connection/sending_end.hpp"
 #include "control/connection/setup_codes.hpp"
-#include "control/connection/status_report.hpp"
 #include "control/protocol/sending_rate.hpp"
 
 namespace loadline {
@@ -114,7 +114,7 @@ void ClientConnection::send_request(Instant now) {
         write_activation(session().spec, request);
         send(request, now);
     } else {
-        for (const std::uint32_t offset : fetch_.missing()) send(RecordChunk{.offset = offset}, now);
+        for (const RecordChunk& request : fetch_.missing()) send(request, now);
         wait = chunk_wait();
     }
     alarm_.set(std::min(now + wait, deadline_));
@@ -124,7 +124,17 @@ Duration ClientConnection::chunk_wait() const {
     return std::clamp(2 * round_trip_, least_chunk_repeat, fetch_patience);
 }
 
+void ClientConnection::ask_for_page(Instant now) {
+    if (now >= pages_end_) return;
+    for (const RecordChunk& request : fetch_.missing()) send(request, now);
+    alarm_.set(now + RecordFetch::page_period);
+}
+
 void ClientConnection::on_alarm(Instant now) {
+    if (state_ == State::running) {
+        ask_for_page(now);
+        return;
+    }
     // An OB-UDPST server answers an Activation once. If that answer was lost, its load still shows that it
     // agreed.
     if (state_ == State::activating && end_ && end_->load_crossed() && attempts_ >= activation_attempts) {
@@ -179,7 +189,7 @@ void ClientConnection::on_datagram(const Datagram& datagram, Instant now) {
     if (datagram.route.remote != session().route.remote) return;
     if (state_ == State::activating) on_activation_response(datagram, now);
     if (state_ == State::running) deliver_status(datagram, now);
-    if (state_ == State::fetching) on_chunk(datagram, now);
+    if (state_ == State::running || state_ == State::fetching) on_chunk(datagram, now);
 }
 
 void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) {
@@ -286,6 +296,12 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
                 now);
         return;
     }
+    if (asked.is_soak() && !decode_options(response->options).intent) {
+        give_up({Code::peer_lacks_feature,
+                 to_string(control_) + " cannot run a soak; use loadline 0.3 or later there"},
+                now);
+        return;
+    }
     FlowSpec got = read_activation(*response, asked);
     // A standard server never hears of a limit, and one under its lowest row is no fault of its answer.
     if (!got.extended) got.max_rate = std::max(got.max_rate, got.least_rate());
@@ -311,6 +327,13 @@ void ClientConnection::run(const SendingRate& assigned, Instant now) {
         end_ = std::move(sending);
     }
     enter(State::running, now);
+    const FlowSpec& spec = session().spec;
+    if (!has_interim_pages(spec)) return;
+    // loadline 0.2 takes any request near the end for a confirmation of its stop.
+    pages_end_ = now + spec.duration - 2 * RecordFetch::page_period;
+    // The flows take turns, so that their pages make no burst.
+    alarm_.set(now + RecordFetch::page_period +
+               scaled(RecordFetch::page_period, share_of(network_.random(), UINT32_MAX)));
 }
 
 void ClientConnection::on_ended(Instant now) {
@@ -322,6 +345,7 @@ void ClientConnection::on_ended(Instant now) {
         return;
     }
     state_ = State::fetching;
+    fetch_.turn_to_last_page();
     // The server may wait out Tmax for late packets before its record is whole.
     deadline_ =
         now + std::max(fetch_patience, 2 * chunk_wait()) + (outcome_.error ? 0s : session().spec.tmax);
@@ -334,42 +358,40 @@ void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
         !session().accepts(datagram, chunk->trailer, wall(now)) || !fetch_.add(*chunk)) {
         return;
     }
-    deadline_ = std::max(deadline_, now + std::max(fetch_patience, 2 * chunk_wait()));
-    alarm_.set(now + chunk_wait());
-    for (const std::uint32_t offset : fetch_.next()) send(RecordChunk{.offset = offset}, now);
-    if (!fetch_.is_whole()) return;
-    send(RecordChunk{.command = RecordChunk::done}, now);
-    if (auto far = fetch_.record()) {
-        adopt(std::move(*far));
-        count_unheard_packets(outcome_.record, session().spec.sub_interval);
-    } else {
-        fail_with(invalid_values_fault(session(), "a record that no test can give"));
+    const bool is_last = state_ == State::fetching;
+    if (is_last) {
+        deadline_ = std::max(deadline_, now + std::max(fetch_patience, 2 * chunk_wait()));
+        alarm_.set(now + chunk_wait());
     }
+    for (const RecordChunk& request : fetch_.next()) send(request, now);
+    if (!fetch_.is_whole()) return;
+    const bool is_sound = take_page(now);
+    if (!is_last) {
+        changed_(now);
+        return;
+    }
+    send(RecordChunk{.command = RecordChunk::done}, now);
+    if (is_sound) count_unheard_packets(outcome_.record, session().spec.sub_interval);
     enter(State::done, now);
 }
 
-void ClientConnection::adopt(FlowRecord far) {
-    FlowRecord& record = outcome_.record;
+bool ClientConnection::take_page(Instant now) {
     const FlowSpec& spec = session().spec;
-    record.climb_end = far.climb_end;
-    record.server_port = far.server_port;
-    record.clock_steps += far.clock_steps;
-    record.path_mtu = least_of(record.path_mtu, far.path_mtu);
-    record.size_limit = least_of(record.size_limit, far.size_limit);
-    if (spec.direction == Direction::down) {
-        record.sender = std::move(far.sender);
-        return;
+    std::optional<FlowRecord> page = fetch_.take_page();
+    if (const std::string absurdity = page ? absurdity_of(*page, spec) : "a record that no test can give";
+        !absurdity.empty()) {
+        const Fault fault = invalid_values_fault(session(), absurdity);
+        fail_with(fault);
+        end_->fail(fault, now);
+        return false;
     }
-    record.finding = std::move(far.finding);
-    if (!far.receiver) return;
-    for (const IntervalRecord& interval : far.receiver->intervals) {
-        const std::string absurdity = absurdity_of(interval, spec.sub_interval, spec.max_rate * 2);
-        if (interval.length != 0s && !absurdity.empty()) {
-            fail_with(invalid_values_fault(session(), absurdity));
-            return;
-        }
+    prepend(spec.is_soak() ? outcome_.record : interim_pages_, *page);
+    if (spec.is_soak() || state_ == State::fetching) {
+        adopt(std::move(*page), outcome_.record, spec.direction);
+    } else {
+        interim_pages_ = std::move(*page);
     }
-    record.receiver = std::move(far.receiver);
+    return true;
 }
 
 void ClientConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) {

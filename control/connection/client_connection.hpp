@@ -43,6 +43,10 @@ public:
     [[nodiscard]] State state() const { return state_; }
     void activate(Instant now);
     void interrupt(Instant now);
+    // For a soak, whose sub-intervals have been told up to that one.
+    void forget_before(std::size_t index) {
+        loadline::forget_before(outcome_.record, index, session().spec.sub_interval);
+    }
     // Gives up a Setup for which the other flows cannot wait.
     void leave_behind(Instant now);
 
@@ -64,7 +68,9 @@ private:
     void on_activation_response(const Datagram& datagram, Instant now);
     void run(const SendingRate& assigned, Instant now);
     void on_chunk(const Datagram& datagram, Instant now);
-    void adopt(FlowRecord far);
+    void ask_for_page(Instant now);
+    // Returns whether it is sound.
+    bool take_page(Instant now);
     void give_up(const Fault& fault, Instant now);
     void enter(State state, Instant now);
     [[nodiscard]] Fault silence_fault() const;
@@ -87,6 +93,8 @@ private:
     Instant deadline_;
     Duration round_trip_{};  // at most, since an answer may be to any repeat of its request
     RecordFetch fetch_;
+    FlowRecord interim_pages_;  // they count only once the last has come, except in a soak
+    Instant pages_end_{};
     Alarm alarm_;
 };
 

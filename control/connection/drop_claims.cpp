@@ -6,7 +6,7 @@ namespace loadline {
 
 void DropClaims::add(std::size_t index, const Missing& missing) {
     Missing rest = missing;
-    IntervalRecord* interval = index == tail ? nullptr : &record_.intervals.at(index);
+    IntervalRecord* interval = record_.intervals.has(index) ? &record_.intervals[index] : nullptr;
     if (interval != nullptr)
         rest.packets = std::min(rest.packets, interval->counts.lost - interval->local_drops);
     if (rest.packets == 0) return;
@@ -19,7 +19,7 @@ void DropClaims::add(std::size_t index, const Missing& missing) {
 }
 
 void DropClaims::revise(std::size_t index) {
-    IntervalRecord& interval = record_.intervals.at(index);
+    IntervalRecord& interval = record_.intervals[index];
     const std::uint64_t drops = std::min(interval.local_drops, interval.counts.lost);
     record_.local_drops -= interval.local_drops - drops;
     interval.local_drops = drops;

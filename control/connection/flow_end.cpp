@@ -66,7 +66,7 @@ void FlowEnd::take_trial(Feedback& trial, std::uint32_t number, double offered_b
                           .slot = std::max(length, TrialLog::shortest_slot)};
     }
     if (offset < spec().duration) {
-        record_.trials.add(record_of(trial, offered_bps), offset);
+        if (!spec().is_soak()) record_.trials.add(record_of(trial, offered_bps), offset);
         if (state_ == State::running && trial.received != 0) last_load_ = now - trial.age;
     }
     const LoadTimeline::Load load{static_cast<double>(trial.ip_bytes), static_cast<double>(trial.received)};
@@ -78,7 +78,8 @@ void FlowEnd::take_trial(Feedback& trial, std::uint32_t number, double offered_b
 void FlowEnd::on_alarm(Instant now) {
     if (state_ == State::running) {
         const Duration silence = now - heard_;
-        if (silence >= spec().timeout) {
+        const bool is_outage = silence >= spec().timeout;
+        if (is_outage && !(spec().is_soak() && load_crossed_)) {
             time_out(now);
             return;
         }
@@ -91,8 +92,9 @@ void FlowEnd::on_alarm(Instant now) {
         } else {
             on_tick(now);
         }
-        wake_by(heard_ + (probed_ < heard_ ? std::min(probe_after + spec().search.trial, spec().timeout)
-                                           : spec().timeout));
+        const Duration patience =
+            probed_ < heard_ ? std::min(probe_after + spec().search.trial, spec().timeout) : spec().timeout;
+        wake_by((is_outage ? now : heard_) + patience);
     } else if (now >= deadline_) {
         detach();
     }
@@ -189,6 +191,11 @@ void FlowEnd::fail(const Fault& fault, Instant now) {
     state_ = State::lingering;
     deadline_ = now + parting_time;
     wake_by(deadline_);
+}
+
+void FlowEnd::bound_backlog(std::size_t passed) {
+    if (spec().is_soak() && passed > longest_backlog)
+        forget_before(record_, passed - longest_backlog, spec().sub_interval);
 }
 
 void FlowEnd::detach() {

@@ -81,6 +81,9 @@ protected:
     // For each trial, by the number of its Status PDU. Logs it, and gives it a round trip if it has none yet.
     void take_trial(Feedback& trial, std::uint32_t number, double offered_bps, Instant now);
 
+    // Once this end has passed so many sub-intervals.
+    void bound_backlog(std::size_t passed);
+
     void begin(Instant now);
     void stop(Instant now);
     // The peer reported `absurdity`, so nothing that it reported is a result.

@@ -233,10 +233,13 @@ FlowSpec read_activation(const Activation& pdu, const FlowSpec& local) {
 
 bool is_sound(const FlowSpec& spec) {
     const auto within = [](auto value, auto low, auto high) { return value >= low && value <= high; };
-    return within(spec.search.trial, shortest_trial, longest_trial) &&
-           within(spec.sub_interval, shortest_sub_interval, longest_sub_interval) &&
-           within(spec.duration, spec.sub_interval, longest_flow) &&
-           spec.sub_intervals() <= max_sub_intervals && spec.held_sub_intervals < spec.sub_intervals() &&
+    if (!within(spec.sub_interval, shortest_sub_interval, longest_sub_interval)) return false;
+    const bool has_sound_length =
+        spec.is_soak() ? spec.duration <= longest_soak && spec.sub_interval >= 1s &&
+                             spec.held_sub_intervals == 0 && spec.algorithm == Algorithm::fixed && !spec.model
+                       : spec.duration <= longest_flow && spec.sub_intervals() <= max_sub_intervals;
+    return has_sound_length && within(spec.search.trial, shortest_trial, longest_trial) &&
+           spec.duration >= spec.sub_interval && spec.held_sub_intervals < spec.sub_intervals() &&
            within(spec.timeout, shortest_timeout, longest_timeout) &&
            within(spec.tmax, shortest_tmax, longest_tmax) &&
            within(spec.tmax_rtt, shortest_tmax, longest_tmax) &&

@@ -166,10 +166,11 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
         tail_ += report.counts;
         return;
     }
-    if (measured_.intervals.empty()) {
+    if (measured_.intervals.size() == 0) {
         measured_.start = to_wall(report.start - report.index * spec().sub_interval, session_.wall_offset);
     }
-    measured_.intervals.resize(std::max<std::size_t>(measured_.intervals.size(), report.index + 1));
+    measured_.intervals.put(report.index, {});
+    bound_backlog(report.index);
     IntervalRecord& interval = measured_.intervals[report.index];
     const Duration stall = take_stall(report.start, report.start + spec().sub_interval);
     interval = {.length = spec().sub_interval,
@@ -187,6 +188,9 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
                                .since = std::max(report.start - stall - drop_lead, started_),
                                .until = measured_until_});
     silent_intervals_ = report.ends_in_silence ? silent_intervals_ + 1 : 0;
+    // The worker amends none that is older.
+    if (spec().is_soak())
+        silent_intervals_ = std::min<std::size_t>(silent_intervals_, Intervals::closed_kept);
     record_.unsettled = std::max(silent_intervals_, claims_.unsettled());
 
     write_sub_interval(interval, report.index, last_trial_, session_.v6(), status_);
@@ -215,6 +219,8 @@ void ReceivingEnd::on_amendment(const LossAmendment& amendment, Instant now) {
             amendment.packets > 0 ? tail_.lost + packets : tail_.lost - std::min(tail_.lost, packets);
         return;
     }
+    if (!measured_.intervals.has(amendment.index)) return;
+    record_.amended_from = std::min<std::size_t>(record_.amended_from, amendment.index);
     IntervalRecord& interval = measured_.intervals[amendment.index];
     if (amendment.packets < 0) {
         interval.counts.lost -= std::min(interval.counts.lost, packets);
@@ -238,11 +244,9 @@ void ReceivingEnd::settle(Instant now) {
 }
 
 void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
-    std::uint64_t lost_after_grid = totals.counts.lost;
-    for (const IntervalRecord& interval : measured_.intervals)
-        lost_after_grid -= std::min(lost_after_grid, interval.counts.lost);
+    tail_ += totals.unclosed;
     claims_.retry();
-    claims_.add(DropClaims::tail, {.packets = lost_after_grid,
+    claims_.add(DropClaims::tail, {.packets = tail_.lost,
                                    .since = std::max(measured_until_ - drop_lead, started_),
                                    .until = std::min(now, stopped_at_)});
     claims_.close();
@@ -251,7 +255,6 @@ void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
     // Those that were on their way when the packets were made to fit leave the figures as good as any.
     if (resized_at_ != never && last_fragment_ - resized_at_ < spec().timeout)
         measured_.anomalies.fragmented = 0;
-    tail_ += totals.unclosed;
     measured_.tail = tail_;
     if (load_crossed_) measured_.longest_gap = totals.longest_gap;
     measured_.outage = totals.outage;

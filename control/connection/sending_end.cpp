@@ -24,6 +24,9 @@ constexpr Duration start_slack = 200ms;
 // Over a trial, so that some of a client's STOP2s leave even at the lowest rate.
 constexpr Duration confirmation_time = 70ms;
 
+// Of a soak in an outage: short enough to time its end, and no load to speak of.
+constexpr Duration trickle_gap = 100ms;
+
 // Of a client's evenly paced packets, where the server asked for `asked` bytes. A loadline server means that,
 // but an OB-UDPST server's lowest rows have small packets only because its timer is coarse.
 unsigned even_size(const FlowSpec& spec, unsigned asked) {
@@ -62,6 +65,8 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
         top_rate_ = std::max(top_rate_, stream->top_rate(spec().packet_size()));
         if (!spec().extended) judge_.emplace(*stream, spec().packet_size());
     }
+    if (spec().is_soak())
+        config.trickle = schedule_for(std::min(rate_, Rate::of(spec().packet_size(), trickle_gap)));
     note_sizes(config.schedule);
     network_.start_sender(session_.marked_route(), config);
     begin(now);
@@ -108,15 +113,15 @@ void SendingEnd::note_sizes(const Schedule& schedule) {
 
 void SendingEnd::on_report(const Report& report, Instant now) {
     if (const auto* sample = std::get_if<SenderReport>(&report.body)) {
-        sent_.samples.resize(std::max<std::size_t>(sent_.samples.size(), sample->index + 1));
-        sent_.samples[sample->index] = {
-            .packets = sample->packets,
-            .ip_bytes = sample->ip_bytes,
-            .skipped = sample->skipped,
-            .stall = take_stall(sample->start, sample->start + sender_interval),
-            .mean_lateness =
-                sample->lateness / std::max<std::int64_t>(static_cast<std::int64_t>(sample->runs), 1),
-            .worst_lateness = sample->worst_lateness};
+        sent_.samples.put(sample->index, {.packets = sample->packets,
+                                          .ip_bytes = sample->ip_bytes,
+                                          .skipped = sample->skipped,
+                                          .stall = take_stall(sample->start, sample->start + sender_interval),
+                                          .mean_lateness = sample->lateness /
+                                                           std::max<std::int64_t>(
+                                                               static_cast<std::int64_t>(sample->runs), 1),
+                                          .worst_lateness = sample->worst_lateness});
+        bound_backlog(static_cast<std::size_t>(sample->index * sender_interval / spec().sub_interval));
     } else if (const auto* totals = std::get_if<SenderTotals>(&report.body)) {
         sent_.sent = totals->packets;
         sent_.dropped = totals->dropped;
@@ -137,11 +142,13 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     if (ahead <= 0) return;
     last_status_ = status.sequence;
     status_missed_ |= ahead != 1;
-    network_.command(
-        session_.flow(),
-        Echo{status.time, arrival,
-             std::min<std::uint16_t>(saturated<std::uint16_t>(static_cast<std::uint64_t>(ahead - 1)),
-                                     status_reordered - 1)});
+    // With no echo, a soak's sender soon falls to its trickle.
+    if (!spec().is_soak() || status.rx_stopped == 0)
+        network_.command(
+            session_.flow(),
+            Echo{status.time, arrival,
+                 std::min<std::uint16_t>(saturated<std::uint16_t>(static_cast<std::uint64_t>(ahead - 1)),
+                                         status_reordered - 1)});
 
     Feedback trial = read_trial(status, session_.v6(), spec().packet_size_at(rate_));
     trial.age = now - arrival;
@@ -152,7 +159,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     take_trial(trial, status.sequence, offered_bps(trial, now), now);
     note_trial(status, trial);
     note_silence(trial, static_cast<std::uint32_t>(ahead));
-    note_sub_interval(status, now);
+    if (!spec().is_soak()) note_sub_interval(status, now);
     if (status.action != TestAction::test) {
         on_peer_stop(status.action, now);
         return;
@@ -238,15 +245,14 @@ void SendingEnd::note_sub_interval(const Status& status, Instant now) {
     const Rate top = std::min(top_rate_ * 2 + Rate::mbps(1),
                               network_.port_info().speed.value_or(highest_rate) * port_speed_slack);
     if (const std::string absurdity = absurdity_of(interval, spec().sub_interval, top); !absurdity.empty()) {
-        reported_.intervals.clear();
+        reported_.intervals = {};
         status_missed_ = true;
         invalidate(absurdity, now);
         return;
     }
     interval.good_trials = good_trials_;
     good_trials_ = {};
-    reported_.intervals.resize(number);
-    reported_.intervals.back() = std::move(interval);
+    reported_.intervals.put(number - 1, std::move(interval));
     owner_.on_sub_interval(now);
 }
 

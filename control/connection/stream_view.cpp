@@ -9,6 +9,22 @@
 #include "control/tcp_model/accuracy.hpp"
 
 namespace loadline {
+namespace {
+
+// A soak tells each sub-interval once, so it waits until both ends' records of it are final, or the sender's
+// is long overdue. Those that came in a page are final.
+std::size_t matched_intervals(const FlowRecord& record, const FlowSpec& spec) {
+    if (!record.receiver) return 0;
+    const std::size_t all = record.receiver->intervals.size();
+    if (spec.direction == Direction::up || (record.sender && record.sender->sent)) return all;
+    const std::size_t settled = settled_intervals(record, spec.sub_interval, spec.tmax);
+    const std::size_t samples = record.sender ? record.sender->samples.size() : 0;
+    const auto sent =
+        static_cast<std::size_t>(sender_interval * static_cast<std::int64_t>(samples) / spec.sub_interval);
+    return std::clamp(sent, settled - std::min(settled, longest_backlog / 2), settled);
+}
+
+}  // namespace
 
 StreamView::StreamView(std::vector<const Outcome*> outcomes, const Stream& stream, Framing framing)
     : outcomes_(std::move(outcomes)),
@@ -35,7 +51,8 @@ std::size_t StreamView::progress() const {
     std::optional<std::size_t> least;
     for (const MeasuredFlow& flow : flows_) {
         const auto& receiver = flow.record->receiver;
-        const std::size_t passed = receiver ? receiver->intervals.size() - flow.record->unsettled : 0;
+        std::size_t passed = receiver ? receiver->intervals.size() - flow.record->unsettled : 0;
+        if (ran() && spec_->is_soak()) passed = matched_intervals(*flow.record, *spec_);
         if (!flow.failed) least = std::min(least.value_or(passed), passed);
     }
     return std::min(std::max(least.value_or(0), grid_.first) - grid_.first, grid_.count);
@@ -88,7 +105,7 @@ Phase StreamView::heading() const {
 
 std::vector<SubInterval> StreamView::sub_intervals(std::span<const MeasuredFlow> flows) const {
     std::vector<SubInterval> intervals;
-    for (std::size_t index = 0; index < grid_.count; ++index) {
+    for (std::size_t index = 0; index < grid_.count && !spec_->is_soak(); ++index) {
         if (const auto interval = sub_interval_at(flows, grid_, index)) intervals.push_back(*interval);
     }
     return intervals;
@@ -122,8 +139,8 @@ void StreamView::add_good_trials(Averages& averages) const {
         double count = 0;
         double sum = 0;
         Rate highest;
-        for (std::size_t index = grid_.first; index < std::min(intervals.size(), grid_.first + grid_.count);
-             ++index) {
+        for (std::size_t index = std::max(grid_.first, intervals.first);
+             index < std::min(intervals.size(), grid_.first + grid_.count); ++index) {
             count += static_cast<double>(intervals[index].good_trials.count);
             sum += intervals[index].good_trials.sum.in_mbps();
             highest = std::max(highest, intervals[index].good_trials.highest);
@@ -143,7 +160,23 @@ std::vector<ModelFinding> StreamView::findings() const {
     return findings;
 }
 
+// Its sub-intervals were told as they came.
+Phase StreamView::summary_of_soak() const {
+    Phase phase = heading();
+    phase.totals = totals_of(flows_, grid_);
+    phase.longest_gap_s = longest_gap_of(flows_);
+    for (std::size_t index = 0; index < outcomes_.size(); ++index) {
+        phase.flows.push_back(flow_result(index));
+        for (const Fault& warning : outcomes_[index]->warnings) {
+            if (!phase.has_warning(warning.code)) phase.warnings.push_back(warning);
+        }
+    }
+    apply_validity(phase);
+    return phase;
+}
+
 Phase StreamView::summary() const {
+    if (spec_->is_soak()) return summary_of_soak();
     Phase phase = heading();
     phase.sub_intervals = sub_intervals(flows_);
     const PhaseTrials trials{phase, flows_};
@@ -170,7 +203,7 @@ Phase StreamView::summary() const {
         if (activated) limit_mbps += session.spec.max_rate.in_mbps();
         if (record.climb_end && climb_end.value_or(ClimbEnd::none) == ClimbEnd::none)
             climb_end = record.climb_end;
-        if (!phase.start_time && record.receiver && !record.receiver->intervals.empty()) {
+        if (!phase.start_time && record.receiver && record.receiver->intervals.size() != 0) {
             phase.start_time = to_string(record.receiver->start + from_seconds(phase.preamble_s));
         }
         warnings.insert(warnings.end(), own_warnings.begin(), own_warnings.end());

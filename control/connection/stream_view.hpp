@@ -40,6 +40,7 @@ public:
 private:
     [[nodiscard]] std::vector<SubInterval> sub_intervals(std::span<const MeasuredFlow> flows) const;
     [[nodiscard]] FlowResult flow_result(std::size_t index) const;
+    [[nodiscard]] Phase summary_of_soak() const;
     void add_good_trials(Averages& averages) const;
 
     std::vector<const Outcome*> outcomes_;

@@ -147,7 +147,7 @@ void fields(auto& io, Status& pdu, const Version& version) {
 void fields(auto& io, RecordChunk& pdu) {
     io(pdu.version, pdu.command, pdu.offset, pdu.total);
     for (std::uint8_t& byte : pdu.data) io(byte);
-    io.reserved(3);
+    io(pdu.page, pdu.is_interim);
     fields(io, pdu.trailer);
 }
 

@@ -245,7 +245,7 @@ struct Status {
     void set_ecn(const Ecn& ecn);
 };
 
-// After a test between two loadlines, the client pulls what the server measured, a chunk at a time.
+// Between two loadlines, the client pulls what the server measured in pages, and each page a chunk at a time.
 struct RecordChunk {
     static constexpr std::uint16_t id = 0xACE3;
     static constexpr std::uint8_t request = 1, response = 2, done = 3;
@@ -257,6 +257,8 @@ struct RecordChunk {
     std::uint32_t offset = 0;
     std::uint32_t total = 0;
     Buffer data;
+    std::uint16_t page = 0;       // a request for the next says that the one before has arrived
+    std::uint8_t is_interim = 0;  // the page has what is new so far; the last one has all the rest
     Trailer trailer;
     bool operator==(const RecordChunk&) const = default;
 };

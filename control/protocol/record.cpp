@@ -13,6 +13,7 @@ namespace {
 
 // Above the bytes of an hour at 400 Gbit/s, and low enough that sums cannot overflow.
 constexpr std::uint64_t largest_count = std::uint64_t{1} << 48;
+constexpr std::uint64_t largest_total = std::uint64_t{1} << 57;  // of bytes: a month at that rate
 constexpr std::int64_t largest_time = std::int64_t{1} << 62;
 // These three bound what a peer can make us hold: an hour has 72,000 samples, and a reason is one sentence.
 constexpr std::size_t longest_list = 100'000;
@@ -97,8 +98,15 @@ struct Codec {
         for (T& value : values) field(value);
     }
 
+    template <class T>
+    void field(Log<T>& log) {
+        field(log.kept);
+    }
+
     void field(Counts& c) {
-        (*this)(c.received, c.ip_bytes, c.lost, c.reordered, c.duplicated, c.errored, c.ce_marked);
+        field(c.received);
+        bounded(c.ip_bytes, largest_total);
+        (*this)(c.lost, c.reordered, c.duplicated, c.errored, c.ce_marked);
     }
     void field(Anomalies& a) {
         (*this)(a.ecn_bleached, a.dscp_rewritten, a.offloaded, a.fragmented, a.too_late, a.clock_steps);
@@ -168,12 +176,26 @@ struct Codec {
         field_if_any(r.server_port);
         if (r.receiver) field_if_any(r.receiver->anomalies.ecn_rewritten);
         if (r.receiver) field_if_any(r.receiver->trains);
+        if (r.receiver) field_if_any(r.receiver->intervals.first);
+        if (r.sender) field_if_any(r.sender->samples.first);
         for (const auto& size : {r.path_mtu, r.size_limit})
             io.sound &= !size || (*size >= least_mtu && *size <= max_packet_size);
     }
 };
 
 }  // namespace
+
+std::size_t settled_intervals(const FlowRecord& record, Duration sub_interval, Duration tmax) {
+    const std::size_t size = record.receiver ? record.receiver->intervals.size() : 0;
+    const std::size_t open =
+        record.unsettled + static_cast<std::size_t>((tmax + sub_interval - 1ns) / sub_interval) + 1;
+    return size - std::min(size, open);
+}
+
+void forget_before(FlowRecord& record, std::size_t index, Duration sub_interval) {
+    if (record.receiver) record.receiver->intervals.forget_before(index);
+    if (record.sender) record.sender->samples.forget_before(first_sample(sub_interval, index));
+}
 
 Buffer encode(const FlowRecord& record) {
     Codec<Packer> codec;

@@ -1,6 +1,7 @@
 // What was measured of one flow, before any judgement. Each end holds a part, and the client gets both.
 #pragma once
 
+#include "control/protocol/log.hpp"
 #include "control/protocol/trial_log.hpp"
 #include "control/result/model_finding.hpp"
 #include "control/result/phase.hpp"
@@ -38,7 +39,7 @@ struct IntervalRecord {
 struct ReceiverRecord {
     bool exact = false;  // from a receiver of ours; otherwise from Status PDUs, in whole milliseconds
     WallTime start{};
-    std::vector<IntervalRecord> intervals;
+    Log<IntervalRecord> intervals;
     std::optional<Counts> totals;
     std::uint64_t local_drops = 0;
     Anomalies anomalies;
@@ -77,7 +78,7 @@ struct SenderRecord {
         Duration mean_lateness{};
         Duration worst_lateness{};
     };
-    std::vector<Sample> samples;  // one for each sender_interval
+    Log<Sample> samples;  // one for each sender_interval
     std::optional<std::uint64_t> sent;
     std::optional<std::uint64_t> dropped;  // of those, by its own host
 };
@@ -95,8 +96,23 @@ struct FlowRecord {
     // Each end keeps its own of these, so they are never on the wire.
     std::optional<PortUse> client_port;
     TrialLog trials;
-    std::size_t unsettled = 0;  // the last sub-intervals, whose loss is not known yet
+    std::size_t unsettled = 0;            // the last sub-intervals, whose loss is not known yet
+    std::size_t amended_from = SIZE_MAX;  // the oldest sub-interval that changed since the last page
 };
+
+// A soak keeps this many sub-intervals that the other end has yet to match, and as long a time of the
+// sender's samples.
+inline constexpr std::size_t longest_backlog = 4096;
+
+// The number of the sender's first sample in that sub-interval.
+inline std::size_t first_sample(Duration sub_interval, std::size_t index) {
+    return static_cast<std::size_t>(sub_interval * static_cast<std::int64_t>(index) / sender_interval);
+}
+
+// How many sub-intervals no late packet can change any more.
+std::size_t settled_intervals(const FlowRecord& record, Duration sub_interval, Duration tmax);
+
+void forget_before(FlowRecord& record, std::size_t index, Duration sub_interval);
 
 // Of two limits, either of which may be unknown.
 template <class T>

@@ -1,6 +1,7 @@
 libraries += static_library('server',
   'admission.cpp',
   'gatekeeper.cpp',
+  'record_pages.cpp',
   'replay_cache.cpp',
   'served_stream.cpp',
   'server.cpp',

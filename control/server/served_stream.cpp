@@ -52,7 +52,8 @@ std::vector<const Outcome*> ServedStream::outcomes() const {
 // A server cannot tell that a line is stable if it sees only a part of its load.
 void ServedStream::end_if_stable(const Network& network, Instant now) {
     const FlowSpec& spec = members.front().connection->outcome().session.spec;
-    if (spec.intent.runs_to_end || members.size() != first_request().test_connections()) return;
+    if (spec.intent.runs_to_end || spec.is_soak() || members.size() != first_request().test_connections())
+        return;
     const StreamView view{outcomes(), Stream{{.criteria = spec.criteria}}, network.port_info().framing};
     const std::size_t passed = view.progress();
     if (!stability.is_due(passed) || !view.may_end_early()) return;

@@ -117,7 +117,8 @@ std::optional<Refusal> ServerConnection::admit(FlowSpec& spec) {
         }
     }
     const bool fixed = spec.algorithm == Algorithm::fixed;
-    if (spec.model && (!fixed || (spec.model->ignores_loss() && !is_operator_ && !limits.is_local)))
+    const bool needs_operator = spec.is_soak() || (spec.model && spec.model->ignores_loss());
+    if ((spec.model && !fixed) || (needs_operator && !is_operator_ && !limits.is_local))
         return Refusal::fixed_rate;
     const unsigned asked_size = spec.packet_size();
     coerce(spec, limits, network_.port_info(), is_operator_, session().v6());
@@ -168,14 +169,7 @@ void ServerConnection::start_flow(Activation& response, Instant now) {
 
 void ServerConnection::on_ended(Instant now) {
     if (end_->error()) fail_with(*end_->error());
-    if (!session().spec.extended) {
-        enter(State::closed, now);
-        return;
-    }
-    FlowRecord own = outcome_.record;
-    if (session().spec.direction == Direction::down) own.receiver.reset();
-    record_ = encode(own);
-    enter(State::ended, now);
+    enter(session().spec.extended ? State::ended : State::closed, now);
 }
 
 // One chunk for one request, and only to the address that activated the test.
@@ -185,25 +179,17 @@ void ServerConnection::on_record_request(const Datagram& datagram, Instant now) 
         !session().accepts(datagram, request->trailer, wall(now))) {
         return;
     }
-    if (state_ != State::ended) {
+    if (state_ != State::ended && request->is_interim == 0) {
         end_->on_stop_confirmed(now);
         return;
     }
-    if (request->command == RecordChunk::done) {
-        enter(State::closed, now);
-        return;
-    }
-    if (request->command != RecordChunk::request || request->offset >= record_.size() ||
-        request->offset % 2 != 0)
-        return;
-    const Bytes rest = Bytes{record_}.subspan(request->offset);
-    const Bytes data = rest.first(std::min(rest.size(), RecordChunk::max_data_size));
-    send(RecordChunk{.command = RecordChunk::response,
-                     .offset = request->offset,
-                     .total = static_cast<std::uint32_t>(record_.size()),
-                     .data = {data.begin(), data.end()}},
-         now);
-    alarm_.set(std::min(now + watchdog, opened_ + 2 * session().spec.duration + longest_fetch));
+    if (state_ == State::ended && request->command == RecordChunk::done) enter(State::closed, now);
+    if (request->command != RecordChunk::request || state_ == State::closed) return;
+    const std::optional<RecordChunk> chunk = pages_.answer(*request, outcome_.record, session().spec);
+    if (!chunk) return;
+    send(*chunk, now);
+    if (state_ == State::ended)
+        alarm_.set(std::min(now + watchdog, opened_ + 2 * session().spec.duration + longest_fetch));
 }
 
 void ServerConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant /*now*/) {

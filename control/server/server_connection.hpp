@@ -3,6 +3,7 @@
 
 #include "control/connection/connection.hpp"
 #include "control/server/admission.hpp"
+#include "control/server/record_pages.hpp"
 
 namespace loadline {
 
@@ -65,7 +66,7 @@ private:
     State state_ = State::waiting;
     Instant opened_{};
     std::optional<Activation> response_;
-    Buffer record_;
+    RecordPages pages_;
     Alarm alarm_;
 };
 

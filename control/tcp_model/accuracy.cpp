@@ -15,7 +15,7 @@ constexpr Duration burst_slack = 100us;
 // A burst's packets are all due at its start, so their mean lateness is half the time that it took.
 Duration usual_burst_time(const SenderRecord& sender) {
     std::vector<Duration> times;
-    for (const SenderRecord::Sample& sample : sender.samples) {
+    for (const SenderRecord::Sample& sample : sender.samples.kept) {
         if (sample.packets != 0) times.push_back(2 * sample.mean_lateness);
     }
     std::ranges::sort(times);
@@ -27,7 +27,7 @@ bool only_where_late(const ModelFinding& finding, const SenderRecord& sender, co
     const Duration bunching = stream.is_bursty() ? stream.headway / 2 : Pacer::catch_up / 2;
     return !stream.is_windowed() && std::ranges::all_of(finding.marked, [&](std::uint64_t sequence) {
         std::uint64_t sent = 0;
-        for (const SenderRecord::Sample& sample : sender.samples) {
+        for (const SenderRecord::Sample& sample : sender.samples.kept) {
             sent += sample.packets;
             if (sent >= sequence) return sample.worst_lateness > bunching && sample.stall > 0s;
         }
@@ -41,7 +41,7 @@ std::string flaw_of(const FlowRecord& record, const ModelFinding& finding, const
     double sent = 0;
     double skipped = 0;
     Duration stall{};
-    for (const SenderRecord::Sample& sample : record.sender->samples) {
+    for (const SenderRecord::Sample& sample : record.sender->samples.kept) {
         if (sent >= static_cast<double>(finding.packets)) break;
         sent += static_cast<double>(sample.packets);
         skipped += static_cast<double>(sample.skipped);

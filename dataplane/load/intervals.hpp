@@ -10,6 +10,9 @@ namespace loadline {
 
 class Intervals {
 public:
+    // So many closed sub-intervals can be amended, which is more than the longest Tmax holds of the shortest.
+    static constexpr std::uint32_t closed_kept = 64;
+
     struct Lengths {
         Duration trial{};
         Duration sub_interval{};
@@ -80,9 +83,6 @@ public:
     void finish(ReceiverTotals& totals);
 
 private:
-    // More than the longest Tmax holds of the shortest sub-intervals.
-    static constexpr std::uint32_t closed_kept = 64;
-
     struct ClosedInterval {
         std::uint64_t next_sequence = 0;
         std::int64_t amendment = 0;  // to its loss, not yet reported

@@ -31,6 +31,10 @@ void LoadSender::start(std::uint32_t serial, Instant now) {
 
 void LoadSender::set_schedule(const Schedule& schedule, Instant now) {
     if (is_stopping()) return;
+    if (paused_) {
+        paused_ = schedule;
+        return;
+    }
     end_compact_pacer();
     config_.schedule = schedule;
     for (std::size_t i = 0; i < pacers_.size(); ++i) pacers_[i].set(schedule[i].gap, schedule[i].burst, now);
@@ -47,6 +51,17 @@ void LoadSender::set_echo(const Echo& echo) {
     echo_ = echo;
     heard_ = std::max(heard_, echo.arrival);
     echo_tag_ = compact_pdu::tag_of(echo.status_time);
+    if (const auto schedule = std::exchange(paused_, std::nullopt)) set_schedule(*schedule, heard_);
+}
+
+void LoadSender::on_silence(Instant now) {
+    if (!config_.trickle || is_stopping()) {
+        pacers_ = {};
+    } else if (!paused_) {
+        const Schedule schedule = config_.schedule;
+        set_schedule(*config_.trickle, now);
+        paused_ = schedule;
+    }
 }
 
 void LoadSender::set_next_hop(const Mac& mac, std::uint32_t serial) {
@@ -60,6 +75,7 @@ void LoadSender::stop(Instant now, TestAction action) {
     if (is_stopping()) return;
     end_compact_pacer();
     pacers_ = {};
+    paused_.reset();
     shaped_ = false;
     const auto bare = static_cast<std::uint16_t>(udp_overhead(config_.envelope.v6()) + load_pdu::header_size);
     set_schedule({Train{.gap = Gap::of(stop_gap), .burst = 1, .ip_size = bare}}, now);
@@ -78,7 +94,7 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     end_compact_pacer();
     prepared_at_ = now;
     if (now - heard_ >= config_.timeout) [[unlikely]] {
-        pacers_ = {};
+        on_silence(now);
     }
     while (!is_stopping() && now >= sample_.start + sender_interval) close_sample();
 
@@ -140,7 +156,7 @@ Timestamp LoadSender::timestamp_at(Instant now) const {
 // They last until the sample closes, or more than the time changes in the header.
 void LoadSender::start_compact_pacer() {
     const Instant now = prepared_at_;
-    if (now < heard_ || pacers_[0].next() <= now) return;
+    if (now < heard_ || paused_ || pacers_[0].next() <= now) return;
     const Instant rx_stopped = heard_ + config_.timeout / 2;
     const Instant end = std::min({sample_.start + sender_interval, now + header_.timestamp_lasts(),
                                   now < rx_stopped ? rx_stopped : heard_ + config_.timeout});

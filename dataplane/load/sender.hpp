@@ -20,6 +20,7 @@ struct SenderConfig {
     bool precise_echo = false;  // give the response delay in nanoseconds, in place of the echoed seconds
     Duration wall_offset{};
     Duration timeout = 1s;  // load stops this long after the last Status PDU, whatever the control lcore does
+    std::optional<Schedule> trickle;  // what it then goes on with, until the next
     std::uint64_t first_sequence = 1;
     Duration first_delay{};  // of the first packet
     std::optional<Cycle> cycle;
@@ -92,6 +93,7 @@ private:
     void end_compact_pacer();
     void count(const SenderReport& sent);
     void close_sample();
+    void on_silence(Instant now);
     [[nodiscard]] std::uint64_t allowance() const;
     void keep_shape(std::uint32_t packets);
 
@@ -120,8 +122,9 @@ private:
     std::unique_ptr<MixRound> mix_;
     Instant cycle_start_{};
     Instant acked_at_{};
-    Duration lag_{};               // behind the schedule, on purpose
-    std::uint64_t in_flight_ = 0;  // or sent in this cycle
+    std::optional<Schedule> paused_;  // while it trickles
+    Duration lag_{};                  // behind the schedule, on purpose
+    std::uint64_t in_flight_ = 0;     // or sent in this cycle
     ReportSink& reports_;
     std::minstd_rand sizes_;
 };

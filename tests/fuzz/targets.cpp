@@ -203,8 +203,8 @@ std::string record_seed() {
                                   .rtt = {1, 1ms, 1ms},
                                   .histogram_base = 1ms,
                                   .histogram = {{0, 4}, {900, 1}}};
-    return text_of(encode(FlowRecord{ReceiverRecord{true, {}, {interval, interval}, Counts{}},
-                                     SenderRecord{{{5, 5000}}, 10}, ClimbEnd::loss}));
+    return text_of(encode(FlowRecord{ReceiverRecord{true, {}, {{interval, interval}}, Counts{}},
+                                     SenderRecord{{{{5, 5000}}}, 10}, ClimbEnd::loss}));
 }
 
 std::map<std::string, FuzzTarget> all_targets() {

@@ -25,10 +25,11 @@ TEST_CASE("packets still in a queue longer than Tmax at the end are lost, and no
 }
 
 TEST_CASE("an outage that ends a test is named though an earlier packet came after Tmax") {
-    FlowRecord record{.receiver = ReceiverRecord{.intervals = std::vector<IntervalRecord>(2),
+    FlowRecord record{.receiver = ReceiverRecord{.intervals = {std::vector<IntervalRecord>(2)},
                                                  .totals = Counts{.received = 299, .lost = 1},
                                                  .anomalies = {.too_late = 1}},
-                      .sender = SenderRecord{.samples = {40, {.packets = 10}}, .sent = 400}};
+                      .sender = SenderRecord{
+                          .samples = {std::vector<SenderRecord::Sample>(40, {.packets = 10})}, .sent = 400}};
     count_unheard_packets(record, 1s);
     CHECK(record.receiver->outage.value().start == 1500ms);
     CHECK(record.receiver->outage.value().length == 500ms);

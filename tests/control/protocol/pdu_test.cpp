@@ -103,7 +103,7 @@ TEST_CASE("each codec keeps every byte that is not reserved, and takes only its 
         Form{Activation::id, 20, 104, {{14, 1}, {58, 2}, {62, 1}}},
         Form{Activation::id, 20, 144, {{14, 1}, {58, 2}, {62, 1}}},
         Form{Activation::id, 11, 60, {{27, 1}, {56, 2}}}, Form{Status::id, 20, 204, {{137, 3}, {160, 3}}},
-        Form{Status::id, 11, 168, {{44, 4}, {100, 4}, {145, 1}}}, Form{RecordChunk::id, 1, 76, {{32, 3}}});
+        Form{Status::id, 11, 168, {{44, 4}, {100, 4}, {145, 1}}}, Form{RecordChunk::id, 1, 76, {}});
     CHECK(holds([&] {
         Buffer pdu =
             *rc::gen::container<Buffer>(form.size, rc::gen::resize(100, rc::gen::arbitrary<std::uint8_t>()));

@@ -9,8 +9,9 @@ TEST_CASE("a record survives the wire, and a cut one is refused") {
     CHECK(holds([](const std::vector<std::uint32_t>& counts, std::int32_t delay) {
         FlowRecord record{ReceiverRecord{}, SenderRecord{}, ClimbEnd::delay};
         for (const std::uint32_t count : counts) {
-            record.sender->samples.push_back({count, count * std::uint64_t{1250}});
-            IntervalRecord& interval = record.receiver->intervals.emplace_back(IntervalRecord{1s, {count}});
+            record.sender->samples.kept.push_back({count, count * std::uint64_t{1250}});
+            IntervalRecord& interval =
+                record.receiver->intervals.kept.emplace_back(IntervalRecord{1s, {count}});
             interval.delay.add(delay * 1ms);
             interval.histogram = {{delay % 1000, count}};
         }
@@ -18,7 +19,7 @@ TEST_CASE("a record survives the wire, and a cut one is refused") {
         const FlowRecord back = decode_record(bytes).value();
         RC_ASSERT(encode(back) == bytes);
         RC_ASSERT(back.receiver->intervals.size() == counts.size());
-        if (!counts.empty()) RC_ASSERT(back.receiver->intervals.back().delay.min == delay * 1ms);
+        if (!counts.empty()) RC_ASSERT(back.receiver->intervals.kept.back().delay.min == delay * 1ms);
         RC_ASSERT(!decode_record(Bytes{bytes}.first(bytes.size() / 2)));
     }));
 }

@@ -24,7 +24,7 @@ TEST_CASE("bursts that left no faster than the bottleneck prove nothing") {
     const ModelStream stream =
         suite_for(broadband).stream(ModelTest::sustained_bursts, Survey{Rate::mbps(200), 2ms});
     const auto verdict_at = [&](Duration lateness) {
-        const FlowRecord record{.sender = SenderRecord{{{.packets = 440, .mean_lateness = lateness}}},
+        const FlowRecord record{.sender = SenderRecord{{{{.packets = 440, .mean_lateness = lateness}}}},
                                 .finding = ModelFinding{.verdict = Verdict::pass}};
         return vetted_finding(record, stream, 1500).verdict;
     };
