@@ -82,12 +82,12 @@ inline const Words& words_of(Profile /*type*/) {
     return words;
 }
 
-// Those that load crosses.
+// The directions that load crosses.
 inline std::vector<Direction> directions_of(Direction asked) {
     return asked >= Direction::both ? std::vector{Direction::down, Direction::up} : std::vector{asked};
 }
 
-// Those of the runs of load that follow one another.
+// The direction of each phase, in the order in which they run.
 inline std::vector<Direction> turns_of(Direction asked) {
     return asked == Direction::both ? directions_of(asked) : std::vector{asked};
 }

@@ -22,7 +22,7 @@ public:
     using std::runtime_error::runtime_error;
 };
 
-// Of a file, so many faults are told, and then that there may be more.
+// An error lists this many faults of a file, and then says that there may be more.
 inline constexpr std::size_t most_faults_told = 20;
 
 // The request was sound, but this host or the path could not carry it out. Exit status 3.

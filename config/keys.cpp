@@ -50,7 +50,8 @@ bool is_key_header(const std::string& line) {
            cells[1] == "password";
 }
 
-// It starts with something like an ID, or its last cell is one word: beside others, or with a digit in it.
+// Such a line starts with something like an ID, or its last cell is one word: beside others, or with a digit
+// in it.
 bool may_be_mistyped_key(std::string_view raw) {
     const bool is_quoted = raw.starts_with('"');
     constexpr std::string_view like_digits = "0123456789lIoO";

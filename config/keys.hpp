@@ -37,7 +37,7 @@ public:
     [[nodiscard]] std::size_t size() const { return keys_.size(); }
     [[nodiscard]] bool knows(std::uint8_t id) const;
     [[nodiscard]] const Key* accepted(std::uint8_t id, WallTime now) const;
-    // Those to try for a request that names none. Consumers' keys come first, so that a secret which is in
+    // The keys to try for a request that names none. Consumers' keys come first, so that a secret which is in
     // the table twice does not make an operator.
     [[nodiscard]] std::vector<const Key*> accepted_without_id(WallTime now) const;
 

@@ -17,7 +17,7 @@ LOADLINE_SPELT_ENUM(LineKey, behind, buffer, burst, codel, compress, corrupt, cr
 // Each key that was given, with its text.
 using LineKeys = std::map<LineKey, std::string>;
 
-// Those that mean nothing without a `rate` or a `trace`.
+// The keys that mean nothing without a `rate` or a `trace`.
 inline constexpr std::array bottleneck_keys{
     LineKey::buffer, LineKey::burst, LineKey::codel, LineKey::compress, LineKey::cross,
     LineKey::fq,     LineKey::lag,   LineKey::mark,  LineKey::pause,    LineKey::peak,

@@ -10,7 +10,7 @@ namespace loadline {
 
 using Cells = std::vector<std::string>;
 
-// Those that spreadsheets use without saying so.
+// The separators that spreadsheets use without saying so.
 inline constexpr std::string_view usual_separators = ",;\t|";
 
 // The separator that a line like `sep=;` names, as Excel has it.

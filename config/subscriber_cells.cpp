@@ -8,7 +8,7 @@
 namespace loadline {
 namespace {
 
-// It fits an index of either store, and a label.
+// A name of this length fits an index of either store, and a label.
 constexpr std::size_t longest_name = 200;
 constexpr std::string_view decimal_digits = "0123456789";
 

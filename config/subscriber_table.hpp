@@ -30,7 +30,7 @@ public:
 
     // By the longest prefix. Null if none holds the address.
     [[nodiscard]] const Subscription* find(const IpAddress& address) const;
-    // Those of all the addresses for which find() gives this identity. None overlaps another.
+    // The prefixes that cover all addresses for which find() gives this identity. None overlaps another.
     [[nodiscard]] std::vector<Prefix> networks_of(const std::string& identity) const;
     [[nodiscard]] const std::vector<Subscription>& rows() const { return rows_; }
 

@@ -82,7 +82,7 @@ Settings settings_for(const TestOrder& order, Settings defaults) {
         assignments.push_back({&find_orderable(key), values, canonical_key(key)});
     defaults.test_origin.clear();
     defaults.auth.no_auth = false;
-    // It is the order's own target that makes it a diagnosis.
+    // Only the order's own target makes it a diagnosis.
     defaults.diagnose.target_rate.reset();
     defaults.diagnose.target_rtt.reset();
     refuse_repeats(assignments);

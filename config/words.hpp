@@ -12,7 +12,7 @@ namespace loadline {
 
 using Words = std::vector<std::string>;
 
-// Of a list like "one, two".
+// Splits a list like "one, two".
 Words words_in_list(std::string_view list);
 
 // Declares an enumeration whose words are its enumerators' names, so that the two cannot differ. One with

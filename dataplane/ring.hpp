@@ -31,7 +31,7 @@ public:
         ring_.reset(static_cast<rte_ring*>(std::aligned_alloc(RTE_CACHE_LINE_SIZE, bytes)));
         if (!ring_) throw std::bad_alloc{};
         std::memset(static_cast<void*>(ring_.get()), 0, bytes);
-        // It refuses only a long name, or a size that is no power of two.
+        // DPDK refuses only a long name, or a size that is no power of two.
         static_cast<void>(
             rte_ring_init(ring_.get(), "loadline", slots, RING_F_SC_DEQ | (single ? RING_F_SP_ENQ : 0)));
     }

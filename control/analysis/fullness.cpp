@@ -67,7 +67,7 @@ public:
     }
 
 private:
-    // Of some trials with loss, in seconds at the Maximum.
+    // What some trials lost, measured in seconds of load at the Maximum.
     struct Spill {
         double lost_s = 0;       // beyond the usual loss
         double shortfall_s = 0;  // of what arrived, against the Maximum

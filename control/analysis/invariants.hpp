@@ -10,7 +10,7 @@ std::vector<std::string> broken_invariants(const CapacityResult& result, const T
 
 std::vector<std::string> broken_invariants(const DiagnosisResult& result);
 
-// Of the counts of one phase that finished.
+// The error to report if the counts of a finished phase contradict each other.
 std::optional<Fault> inconsistency_of(const Phase& phase);
 
 // A result that contradicts itself says so, and passes nothing.

@@ -23,7 +23,7 @@ constexpr double like_rates = 1.5;
 // Chance does not take so many packets from one flow, and none from another.
 constexpr std::uint64_t telling_flow_loss = 50;
 
-// Of a LAG that has one member more than the flows have filled.
+// The chance that the flows missed a member, if the LAG has one more than they filled.
 double chance_of_a_miss(double members, std::size_t flows) {
     return (members + 1) * std::pow(members / (members + 1), flows);
 }

@@ -16,7 +16,7 @@ inline constexpr double tolerated_shortfall = 0.01;
 struct Limit {
     enum class Kind : std::uint8_t { loss, rtt, pdv, reordering };
 
-    // Those that are set. There is always one on loss.
+    // The limits that are set. There is always one on loss.
     static std::vector<Limit> all_of(const Criteria& criteria);
 
     // Empty if it was not measured.

@@ -14,7 +14,7 @@ enum class Subject : std::uint8_t { device, tester };
 // The share of the load that only piled up in a buffer. A long enough trial would have lost it.
 double backlog_share(const Phase& phase);
 
-// Of phases at one rate, one for each direction, the worst. Each has sub-intervals.
+// The worst loss among phases at one rate, one for each direction. Each must have sub-intervals.
 LossReading read_loss(std::span<const Phase> phases, Subject subject);
 
 }  // namespace loadline

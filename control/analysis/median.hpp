@@ -7,7 +7,7 @@
 
 namespace loadline {
 
-// Of an even count, the lower of the two in the middle. There is at least one figure.
+// With an even count, this takes the lower of the two in the middle. There must be a figure.
 template <class Figure>
 Figure lower_median(std::vector<Figure> figures) {
     const auto middle = figures.begin() + (std::ssize(figures) - 1) / 2;

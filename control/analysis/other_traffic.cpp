@@ -35,7 +35,7 @@ constexpr double common_climb_s = 2;
 // The rate of the full trials is the line's once they have lasted so long.
 constexpr double least_full_s = 0.4;
 
-// Those at the level that the line ended on.
+// The trials at the level that the line ended on.
 struct ChosenTrials {
     std::vector<std::size_t> full;    // a queue stood, or the line overflowed
     std::vector<std::size_t> loaded;  // also those that were only offered about the level

@@ -10,7 +10,7 @@ namespace loadline {
 struct PhaseTrials {
     PhaseTrials(const Phase& phase, std::span<const MeasuredFlow> flows);
 
-    // Of a time after the preamble.
+    // The trial at a time that counts from the preamble's end.
     [[nodiscard]] std::size_t index_at(double time_s) const {
         return std::min(static_cast<std::size_t>(std::lround((preamble_s + time_s) / slot_s)), all.size());
     }

@@ -17,7 +17,7 @@ std::vector<std::string> client_addresses(const Result& result) {
     return head.subscriber ? head.subscriber->addresses : std::vector<std::string>{};
 }
 
-// Of an address, an endpoint or a prefix, as a result spells them.
+// Reads an address, an endpoint or a prefix, as a result spells them.
 std::optional<IpAddress> address_in(std::string_view text) {
     try {
         return read_address(parse_host_port(text.substr(0, text.find('/'))).host);

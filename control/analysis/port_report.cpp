@@ -26,7 +26,7 @@ constexpr std::array port_features{
             .name = "timestamping",
             .failure = "its timestamps could not be believed",
             .fallback = "arrival times were read in software"},
-    // It starts only once a packet has confirmed the NIC's clock.
+    // Scheduled sending starts only once a packet has confirmed the NIC's clock.
     Feature{.use = &PortCondition::scheduling,
             .report = &PortReport::scheduling,
             .least_share = 0.5,

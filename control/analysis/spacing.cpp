@@ -15,7 +15,7 @@ constexpr int most_foreign_in_a_gap = 6;
 constexpr double even_gaps = 0.2;
 constexpr double telling_gaps = 0.006;
 constexpr double least_telling_pairs = 6;
-// Of the pairs that jitter makes uneven, under a tenth are in such a ratio by chance.
+// Jitter alone puts under a tenth of the uneven pairs of gaps in such a ratio.
 constexpr double telling_share = 0.3;
 // With fewer, the shortest gaps are jitter's, and do not give the line's rate.
 constexpr double plain_share = 0.6;

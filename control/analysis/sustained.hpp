@@ -16,7 +16,7 @@ std::vector<SubInterval> last_sub_intervals(const Phase& phase);
 
 void find_sustained_rate(Phase& phase);
 
-// Those after the first that had the rate to which the search climbed. There is at least one sub-interval.
+// The sub-intervals after the first that reached the search's rate. The phase must have one.
 std::span<const SubInterval> after_climb(const Phase& phase);
 
 }  // namespace loadline

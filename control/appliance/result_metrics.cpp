@@ -108,7 +108,7 @@ struct ResultMetrics::Families {
         }
     }
 
-    // It counts as it does in a long-term report.
+    // A search counts as it does in a long-term report.
     void observe_search(const CapacityResult& result, const Phase& phase) {
         const Sample::Kind kind = kind_of(result, phase);
         const Labels labels{{"direction", word_for(phase.direction)}};

@@ -19,7 +19,7 @@ public:
 
     // These take the place of the earlier ones.
     void expect_groups(const SubscriberTable& subscribers);
-    // Those of the schedules. A new one's age runs from now, so that one which never answers shows too.
+    // Takes the schedules' targets. A new one's age runs from now, so that one which never answers shows too.
     void expect_targets(const std::map<std::string, std::set<Direction>>& scheduled);
     void observe(const Result& result, double plan_threshold);
     [[nodiscard]] std::string exposition() const;

@@ -38,7 +38,7 @@ public:
     Signals();
     // The next one, or zero after `patience`.
     int wait(Duration patience);
-    // Of the last one.
+    // The user who sent the last signal.
     [[nodiscard]] uid_t sender() const { return last_.si_uid; }
     // As SIGHUP is under nohup. One that is blocked comes all the same.
     static bool is_ignored(int number);

@@ -90,7 +90,7 @@ EarlierResults earlier_results(const SubscriberName& leaver,
     const auto& [id, name] = leaver;
     bool has_namesake = false;
     for (const auto& [other_id, other_name] : bearers_of_name) {
-        // They are another subscriber's, whose ID it is.
+        // The name is another subscriber's ID, so those results are that subscriber's.
         if (other_id == name && other_name != name) return EarlierResults::none;
         has_namesake |= other_id != id && other_id != name;
     }

@@ -19,7 +19,7 @@ public:
     };
 
     ReloadSocket();
-    // It does not wait.
+    // Returns at once if no request has come.
     std::optional<Request> next_request();
 
 private:

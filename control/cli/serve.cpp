@@ -20,7 +20,7 @@ namespace {
 // The stop handshake, and the wait for late packets after it.
 constexpr Duration longest_wind_down = 5s;
 constexpr Duration address_period = 2s;
-// Of 10 ms each: a few round trips, in which loadline clients fetch their records.
+// Turns of 10 ms, which make a few round trips, in which loadline clients fetch their records.
 constexpr int fetch_turns = 30;
 
 // A second server on a host, or one in a namespace with no loopback, still serves tests if no listener was

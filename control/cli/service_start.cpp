@@ -38,7 +38,7 @@ std::optional<std::string> wait_until_passes(const std::function<void()>& check)
     }
 }
 
-// That of the unit, or else where its user's state belongs.
+// The unit's StateDirectory, or else where its user's state belongs.
 std::optional<std::filesystem::path> state_folder() {
     if (const char* given = std::getenv("STATE_DIRECTORY"))
         return std::string{given, std::strcspn(given, ":")};

@@ -21,7 +21,7 @@ constexpr Duration least_repeat = 200ms;
 constexpr unsigned plain_setups = 2;
 // A chunk of the record costs the server nothing, so it is asked for again sooner.
 constexpr Duration least_chunk_repeat = 50ms;
-// Of an Activation, before its response is taken to be lost for good.
+// An Activation is sent this often before its response is taken to be lost for good.
 constexpr unsigned activation_attempts = 3;
 // An OB-UDPST server takes no shorter test.
 constexpr Duration least_standard_duration = 5s;

@@ -7,7 +7,7 @@
 
 namespace loadline {
 
-// It keeps the `local_drops` of a record, and of its sub-intervals.
+// Keeps the `local_drops` of a record, and of its sub-intervals.
 class DropClaims {
 public:
     // In place of a sub-interval's index, for what came after the last.

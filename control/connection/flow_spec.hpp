@@ -52,7 +52,7 @@ struct FlowSpec : StreamParameters {
     [[nodiscard]] std::size_t sub_intervals() const {
         return static_cast<std::size_t>(duration / sub_interval);
     }
-    // Of a mix, the largest.
+    // In a mix, this is the largest size.
     [[nodiscard]] unsigned packet_size() const {
         return std::min(load.largest_size().value_or(default_packet_size), size_limit);
     }

@@ -19,7 +19,7 @@ public:
 
     static std::int64_t step_at(Instant time) { return time.time_since_epoch() / step; }
 
-    // It arrived evenly over the `length` up to `end`.
+    // The load arrived evenly over the `length` up to `end`.
     void add(const Load& load, Duration length, Instant end) {
         each_step(end - length, end, [&](std::int64_t number, Duration overlap) {
             Step& own = steps_[static_cast<std::size_t>(number % steps_kept)];

@@ -77,7 +77,7 @@ public:
     virtual PortCondition port_condition(const IpAddress& peer) = 0;
 
     virtual CableHistory cable_history(const IpAddress& peer) = 0;
-    // Of all tests on the port: what it sent, or what it received.
+    // The load that all tests on the port sent, or else that they received.
     virtual LoadTimeline& load_timeline(bool of_sending) = 0;
     [[nodiscard]] virtual std::size_t open_ports() const = 0;
     // From one of the port's clients, under any of its inner tags, and with no local port yet. Throws

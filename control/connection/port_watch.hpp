@@ -17,7 +17,7 @@ struct PortWatch {
     double packet_size = 0;
     std::size_t connections = 0;  // of the port, whose feedback is in its counters
 
-    // Of a test that had load between these times. Only the last of them are remembered.
+    // How the port was used while a test had load. Only the last seconds are remembered.
     [[nodiscard]] PortUse use_between(Instant start, Instant end) const;
 };
 

@@ -8,7 +8,8 @@
 
 namespace loadline {
 
-// It counts bytes and not rates, since a line may hold honest load back and then deliver it much faster.
+// The policer counts bytes and not rates, since a line may hold honest load back and then deliver it much
+// faster.
 class RatePolice {
 public:
     // Once for each trial. `slack` is for bursts and whole packets.

@@ -14,7 +14,7 @@ constexpr Duration drop_lead = 200ms;
 
 // At a low rate a trial holds a few packets more or fewer than its share.
 constexpr unsigned spare_packets = 4;
-// Those of ten seconds show other traffic of 2% many times over.
+// The packet trains of ten seconds show other traffic of 2% many times over.
 constexpr std::size_t trains_kept = 40;
 
 // Enough history for Tmax at the highest rate that the flow may reach, up to 2 MB.
@@ -252,7 +252,7 @@ void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
     claims_.close();
     measured_.totals = totals.counts;
     measured_.anomalies = totals.anomalies;
-    // Those that were on their way when the packets were made to fit leave the figures as good as any.
+    // Fragments that were on their way when the packets were made to fit leave the figures as good as any.
     if (resized_at_ != never && last_fragment_ - resized_at_ < spec().timeout)
         measured_.anomalies.fragmented = 0;
     measured_.tail = tail_;

@@ -50,7 +50,7 @@ public:
 
     [[nodiscard]] bool is_whole() const { return total_ && chunks_.size() * chunk_size >= *total_; }
 
-    // Of a page that is whole. Nothing if it is no record.
+    // Decodes a page that is whole, and turns to the next. Returns nothing if it is no record.
     std::optional<FlowRecord> take_page() {
         Buffer bytes;
         for (const auto& [offset, data] : chunks_) bytes.insert(bytes.end(), data.begin(), data.end());

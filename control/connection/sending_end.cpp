@@ -24,11 +24,11 @@ constexpr Duration start_slack = 200ms;
 // Over a trial, so that some of a client's STOP2s leave even at the lowest rate.
 constexpr Duration confirmation_time = 70ms;
 
-// Of a soak in an outage: short enough to time its end, and no load to speak of.
+// A soak's packets are this far apart in an outage, which times its end and loads nothing.
 constexpr Duration trickle_gap = 100ms;
 
-// Of a client's evenly paced packets, where the server asked for `asked` bytes. A loadline server means that,
-// but an OB-UDPST server's lowest rows have small packets only because its timer is coarse.
+// The size of a client's evenly paced packets, where the server asked for `asked` bytes. A loadline server
+// means that, but an OB-UDPST server's lowest rows have small packets only because its timer is coarse.
 unsigned even_size(const FlowSpec& spec, unsigned asked) {
     if (spec.extended && !spec.load.bursts)
         return std::clamp(asked, std::min(least_mtu, spec.packet_size()), spec.packet_size());

@@ -34,7 +34,7 @@ public:
     // The name, direction and parameters alone, and the whole. Both need ran().
     [[nodiscard]] Phase heading() const;
     [[nodiscard]] Phase summary() const;
-    // Of a model's stream, by flow.
+    // What each flow of a model-based test found.
     [[nodiscard]] std::vector<ModelFinding> findings() const;
 
 private:

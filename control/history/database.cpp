@@ -210,7 +210,7 @@ void Database::transaction(const std::function<void()>& work) {
         work();
         run_script("COMMIT");
     } catch (...) {
-        // It fails if SQLite has rolled back already, and the first error is the one to tell.
+        // This call fails if SQLite has rolled back already, and the first error is the one to tell.
         static_cast<void>(sqlite3_exec(handle_.get(), "ROLLBACK", nullptr, nullptr, nullptr));
         throw;
     }

@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// It is a rule, so it also covers results that arrive later.
+// An exclusion is a rule, so it also covers results that arrive later.
 struct Exclusion {
     // Each query has a condition for each.
     static constexpr std::size_t most = 500;

@@ -60,12 +60,12 @@ public:
     [[nodiscard]] LongTermReport report(const ReportSettings& settings) const;
     // About the most that such a report takes, until it has been written out.
     [[nodiscard]] std::uint64_t memory_for_report(const ReportSettings& settings) const;
-    // Those with `text` as their whole ID, name or address, at any time; or else those of the selection with
-    // it in their ID or name.
+    // Finds the subscribers with `text` as their whole ID, name or address, at any time; or else those of the
+    // selection with it in their ID or name.
     [[nodiscard]] std::vector<SubscriberName> find_subscribers(const std::string& text,
                                                                const Selection& selection,
                                                                unsigned most) const;
-    // Of those rows, the ones that count against a plan there and no longer do.
+    // The IDs of an earlier release's rows that counted against a plan then, and no longer do.
     [[nodiscard]] std::vector<std::int64_t> newly_excused(const Selection& selection,
                                                           Direction direction) const;
 
@@ -73,7 +73,7 @@ public:
     // Conditions on the table `r`.
     std::string is_excluded(Query& query) const;
     std::string counts(Query& query) const { return "NOT r.ignored AND NOT " + is_excluded(query); }
-    // Of the results in the selection.
+    // Counts the results in the selection that the exclusion covers.
     [[nodiscard]] std::uint64_t covered_by(const Exclusion& exclusion, const Selection& selection = {}) const;
 
     [[nodiscard]] bool has_present_tables() const { return unmarked_through_ != INT64_MAX; }

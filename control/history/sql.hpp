@@ -49,7 +49,7 @@ public:
     [[nodiscard]] std::optional<std::string> text_if_any(std::string_view name) const {
         return is_null(name) ? std::nullopt : std::optional{text(name)};
     }
-    // Of seconds since 1970, which a double holds to the microsecond.
+    // Reads seconds since 1970, which a double holds to the microsecond.
     [[nodiscard]] WallTime time(std::string_view name) const {
         return WallTime{
             std::chrono::round<std::chrono::microseconds>(from_seconds(number(name).value_or(0)))};

@@ -7,9 +7,9 @@
 namespace loadline {
 
 // A result is beyond the retention only if two clocks agree: the time of day, and the store's running time.
-// That counts the monotonic time for which a server has had the store, so no wrong date moves it.
+// Running time is the monotonic time for which a server has had the store, so no wrong date moves it.
 //
-// Of several servers on one store, one at a time deletes. Only one that was alone at its start has its
+// Where several servers share a store, one at a time deletes. Only one that was alone at its start has its
 // settings heeded, and the store remembers the retention.
 class StoreKeeper {
 public:

@@ -26,7 +26,7 @@ std::string compressed(const std::string& text) {
     return bytes;
 }
 
-// Of a fixed rate, what arrived on average.
+// A search gives its Maximum, and a fixed rate what arrived on average.
 Number figure_mbps(const Phase& phase) {
     if (phase.phase != PhaseKind::search) return phase.averages.mean_ip_mbps;
     return phase.maximum ? Number{phase.maximum->ip_mbps} : Number{};

@@ -8,14 +8,14 @@ namespace loadline {
 
 // Returns its ID.
 std::int64_t insert_result(Database& database, const Result& result);
-// Of the columns id, size and zlib_json.
+// Reads the columns id, size and zlib_json.
 Result result_in(const SqlRow& row);
 // A damaged document says so when it is asked for, and must not keep the others shut.
 std::optional<Result> sound_result_in(const SqlRow& row);
 
 // What follows from a result by the table of validity, and so differs in the rows of an earlier release.
 void add_validity(const Result& result, ResultSummary& summary);
-// Those columns of `results`. A flag is an integer.
+// The columns of `results` that depend on the rules of validity. A flag is an integer.
 Database::NamedValues validity_columns(const Result& result);
 void revalidate(Database& database, std::int64_t id, const Result& result);
 
@@ -25,7 +25,7 @@ inline constexpr const char* summary_columns =
     "r.warnings, r.down_lower_bound, r.up_lower_bound, r.appliance, r.subscriber, r.subscriber_group, "
     "r.down_plan_mbps, r.up_plan_mbps, r.down_share, r.up_share, r.down_at_least, r.up_at_least, "
     "r.subscriber_name, r.figure, r.checks, r.labels, r.down_validity, r.up_validity";
-// Of those, and `excluded`.
+// Reads summary_columns, and `excluded`.
 ResultSummary summary_in(const SqlRow& row);
 
 inline constexpr const char* sample_columns =

@@ -63,7 +63,8 @@ struct AddedColumn {
     std::string in_earlier_rows = "NULL";
 };
 
-// Of `results`. A default fills the earlier rows, and none of them is written anew.
+// The columns that later versions add to `results`. A default fills the earlier rows, and none of them is
+// written anew.
 std::vector<AddedColumn> added_columns(const std::string& appliance_literal) {
     return {{2, "down_lower_bound", "INTEGER", "0"},
             {2, "up_lower_bound", "INTEGER", "0"},

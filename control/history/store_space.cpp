@@ -24,7 +24,7 @@ std::string reserve_of(const std::string& store) {
     return store + "-reserve";
 }
 
-// It takes at most a quarter of the room that there is.
+// The reserve takes at most a quarter of the room that there is.
 void keep_reserve(const Database& database) {
     std::error_code error;
     const std::uintmax_t size = std::filesystem::file_size(reserve_of(database.path()), error);

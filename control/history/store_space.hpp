@@ -52,7 +52,7 @@ std::uintmax_t room_beside(const std::string& path);
 // Returns whether there was one.
 bool release_reserve(const std::string& store);
 // So that the next transaction writes the log from its start, and a copy of the file alone has all before.
-// It waits for no reader.
+// Does not wait for readers.
 void empty_the_log(Database& database);
 
 }  // namespace loadline

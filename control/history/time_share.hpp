@@ -38,7 +38,7 @@ public:
         }
     }
 
-    // Of the time that is known.
+    // The share of the known time in which the condition held.
     [[nodiscard]] std::optional<double> held() const {
         return known_s_ > 0 ? std::optional{held_s_ / known_s_} : std::nullopt;
     }
@@ -48,7 +48,7 @@ public:
     }
 
 private:
-    // Of a Poisson schedule's gaps, 3% are over five times the median.
+    // In a Poisson schedule, 3% of the gaps are over five times the median.
     static constexpr double longest_gaps = 5;
     // Daily tests cover their days. Rarer ones are spot checks, each good for an hour.
     static constexpr double longest_gap_s = 36 * 3600;

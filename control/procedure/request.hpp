@@ -42,7 +42,7 @@ struct Path {
     std::optional<CalibrationResult> calibration;  // of this tester
 };
 
-// Of settings that have passed check_request(). Throws UsageError if they do not fit the path.
+// The settings must have passed check_request(). Throws UsageError if they do not fit the path.
 Request make_request(const Settings& given, const Path& path, const KeyTable& keys, WallTime now);
 
 }  // namespace loadline

@@ -28,7 +28,7 @@ std::optional<Fault> excess_over_max_rate(const Phase& phase, const Stream& stre
                              phase.averages.mean_ip_mbps.value())};
 }
 
-// Of the changes that a server or the path may make, those after which the figures are another test's.
+// Warns of any change by the server or the path that makes the figures another test's.
 std::optional<Fault> departure_from_order(const Phase& phase, const Stream& stream) {
     // A standard server rounds a rate down to a row of its table.
     constexpr double rate_rounding = 0.01;

@@ -12,7 +12,7 @@ namespace {
 constexpr double throughput_width = 0.004;
 // Ten of a second show a queue growing as well as more would, and the far end's record stays small.
 constexpr Duration long_trial = 10s;
-// It takes a few sub-intervals to show a queue growing.
+// A growing queue shows only over a few sub-intervals.
 constexpr Duration shortest_loss_trial = 5 * shortest_sub_interval;
 // In a row, before the test gives up.
 constexpr unsigned most_uncounted_trials = 3;

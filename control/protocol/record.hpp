@@ -48,7 +48,7 @@ struct ReceiverRecord {
     std::optional<Silence> outage;
     bool saw_stop = false;    // and so knows of every packet that was sent
     bool ended_late = false;  // the packet with the highest number came after Tmax
-    // Of its host, if that held its socket to less than it asked for.
+    // The host's limit on socket buffers, if that was under what the receiver asked for.
     std::optional<std::uint64_t> buffer_limit;
     bool drops_unknown = false;       // some of its loss fell where its port counted no drops
     std::vector<PacketTrain> trains;  // the last ones, of a search
@@ -114,7 +114,7 @@ std::size_t settled_intervals(const FlowRecord& record, Duration sub_interval, D
 
 void forget_before(FlowRecord& record, std::size_t index, Duration sub_interval);
 
-// Of two limits, either of which may be unknown.
+// The lower of two limits, either of which may be unknown.
 template <class T>
 std::optional<T> least_of(const std::optional<T>& one, const std::optional<T>& other) {
     return one && other ? std::min(one, other) : std::max(one, other);

@@ -19,7 +19,7 @@ struct TrialRecord {
     float least_delay_s = 0;  // these two above the flow's minimum
     float mean_delay_s = 0;
 
-    // Of another flow at the same time, or of the next trial. The caller sees to `seconds`.
+    // Adds another flow's packets of the same time, or the next trial's. The caller sees to `seconds`.
     void add_packets(const TrialRecord& other) {
         if (other.received > 0) {
             least_delay_s = received > 0 ? std::min(least_delay_s, other.least_delay_s) : other.least_delay_s;

@@ -14,7 +14,7 @@
 namespace loadline {
 namespace {
 
-// Of those that failed alike. Each has its own result as well.
+// The summary names this many of the clients that failed alike. Each has its own result too.
 constexpr std::size_t failures_named = 5;
 
 std::string rate_text(const std::optional<ClientRates>& rates) {

@@ -32,11 +32,11 @@ struct SubInterval {
     Number stall_s;
     Number mode_start_s;  // in `modes` alone
 
-    // Those have no count of errored packets, and no finer delays than whole milliseconds.
+    // Status PDUs have no count of errored packets, and no finer delays than whole milliseconds.
     [[nodiscard]] bool is_from_status_pdus() const { return !errored; }
 };
 
-// Of those in which it was measured.
+// The least value among the sub-intervals that measured it.
 inline Number least_of(const std::vector<SubInterval>& intervals, Number SubInterval::*field) {
     Number least;
     for (const SubInterval& interval : intervals) {

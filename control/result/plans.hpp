@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// Of one group's searches in one direction.
+// How one group's searches in one direction compare with their plans.
 struct PlanFigures {
     std::string group;
     Direction direction = Direction::down;

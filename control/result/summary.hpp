@@ -9,7 +9,7 @@ struct Spread {
     Number min, median, p95, max;
 };
 
-// Of one client in one direction.
+// What one client reached in one direction.
 struct ClientRates {
     Number ip_mbps;  // its Maximum, if any sub-interval met the criteria
     bool lower_bound = false;

@@ -14,7 +14,7 @@ struct Latency {
     Number min_s, mean_s, max_s;
 };
 
-// Of the trial that confirmed a rate. In duplex the rates are those of each direction.
+// What the trial that confirmed a rate measured. In duplex the rates are those of each direction.
 struct RateDetail {
     double ip_mbps = 0;
     double ethernet_mbps = 0;  // with tags and FCS; no preamble or gap

@@ -19,7 +19,7 @@ public:
     PortNetwork& add_network(Port& port, const NetworkConfig& config);
     Server& serve(PortNetwork& network, const Settings& settings, KeyTable keys,
                   const ServerObserver& observer);
-    // It waits until every subscriber has come up or failed, and then for `delay`. A request that cannot
+    // The run waits until every subscriber has come up or failed, and then for `delay`. A request that cannot
     // start, for want of a route, ends in a failed Result like any other.
     void start_run(RunId id, PortNetwork& network, Request request, RunObserver observer,
                    Duration delay = {});

@@ -14,7 +14,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Of a PCIe link's bits, what packets get after its own headers and their descriptors.
+// The share of a PCIe link's bits that packets get after its own headers and their descriptors.
 constexpr double pcie_efficiency = 0.85;
 
 bool names(const PortSettings& port, const PciDevice& device) {
@@ -40,7 +40,7 @@ public:
             if (!traffic) traffic = host_traffic_on(name, interfaces, root_);
         }
         check_binding(traffic.has_value());
-        // It is no fault that the host has a port of its own.
+        // A port that the host uses is a fault only if loadline is to have it.
         if (!device_.interfaces.empty()) {
             findings_.add("  host traffic", !traffic || port_ == nullptr, grave_,
                           traffic ? *traffic + ", so taking the card would cut that off" : "none",

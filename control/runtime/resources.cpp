@@ -19,7 +19,7 @@ constexpr std::size_t memory_per_connection = 64 << 10;
 // At 10 Mpps these are 8 ms of a direction. With too few the sender falls short, which its result says.
 constexpr std::size_t small_packets_memory = 120 * mebibyte;
 
-// Of each connection, in the direction that carries no load.
+// Each connection needs this many buffers in the direction that carries no load.
 constexpr std::size_t control_frames_in_flight = 4;
 
 // From RFC 2544's benchmarking range. One subnet, as for a cable or a bridge.

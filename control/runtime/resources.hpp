@@ -22,7 +22,7 @@ struct PortLayout {
 struct Resources {
     std::vector<PortLayout> ports;  // the near one, and any far one
     std::optional<LinkConfig> link;
-    // Of cards that DPDK shares with the kernel, as they were found.
+    // The interfaces of cards that DPDK shares with the kernel, as they were found.
     std::vector<HostInterface> shared_interfaces;
     EalConfig eal;
     std::vector<std::size_t> lcore_of_worker;  // counted from the first worker lcore

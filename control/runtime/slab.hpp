@@ -21,7 +21,7 @@ public:
             slab->free_.push_back(object);
         }
     };
-    // It must not outlive the slab.
+    // A pointer must not outlive the slab.
     using Pointer = std::unique_ptr<T, Recycler>;
 
     template <class... Arguments>

@@ -65,7 +65,7 @@ public:
         const double change_bps = (trial_bps - delivered_bps_) * (1 - delivered_memory);
         delivered_bps_ += change_bps;
         *joint_->delivered_bps_ += change_bps;
-        // It may leave that search during the call.
+        // The flow may leave that search during the call.
         const std::shared_ptr<JointSearch> joint = joint_;
         joint->report(*flow_, trial, now);
     }
@@ -241,7 +241,7 @@ void JointSearch::part_flows_with_room(Instant now, Duration round_trip) {
     }
     if (leaving.empty() || leaving.size() == flows_.size()) return;
 
-    // Those that are slower to show it join those that left before, and may part from them in turn.
+    // Flows that are slower to show it join the flows that left before, and may part from them in turn.
     std::shared_ptr<JointSearch> other = parted_.lock();
     if (!other || other->flows_.empty() ||
         (meet_another_queue && other->search_->rate() > search_->rate() * like_rate)) {

@@ -147,7 +147,7 @@ std::optional<LossSearch::Trial> LossSearch::next_trial() const {
 }
 
 bool LossSearch::is_near_testers_limit(Rate load) const {
-    // Of the two facts of a trial that fell short, this is the first.
+    // A trial that fell short gives two facts, and this is the first.
     const Fact& most =
         *std::ranges::max_element(facts_, {}, [](const Fact& fact) { return fact.reading.offered; });
     return !most.was_offered && load >= most.reading.offered * (1 - tester_queue_share);

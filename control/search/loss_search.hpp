@@ -44,7 +44,7 @@ public:
 
     // Nothing once every goal has its answer.
     [[nodiscard]] std::optional<Trial> next_trial() const;
-    // Of that trial.
+    // Takes the outcome of the trial that next_trial() gave.
     void take(const LossReading& reading);
     // Nothing if not even the lowest rate keeps to it.
     [[nodiscard]] std::optional<Answer> answer_for(double goal) const;

@@ -70,7 +70,7 @@ std::optional<Setup> Server::read_request(const Datagram& datagram, Instant now)
         return request;
 
     if (!has_its_layout && find_version(number) == nullptr) {
-        // It cannot be authenticated, so it gets no answer.
+        // Such a request cannot be authenticated, so it gets no answer.
         context_.refusals.note(Refusal::bad_version, now, [&] {
             return to_string(source) + " " + speaks(number, context_.settings.server);
         });

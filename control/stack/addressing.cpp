@@ -87,7 +87,7 @@ IpAddress Addressing::source_for(const IpAddress& peer) const {
                     port_.info().name, to_string(peer)));
 }
 
-// Of several gateways, the one in the local address's subnet.
+// Among several gateways, this picks the one in the local address's subnet.
 std::optional<IpAddress> Addressing::next_hop(const IpAddress& local, const IpAddress& peer) const {
     if (ownership_ == Ownership::kernel) return std::nullopt;
     if (const auto hop = borrows() && gateways_.empty() ? port_.host_next_hop(peer) : std::nullopt)

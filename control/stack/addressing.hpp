@@ -11,7 +11,7 @@ enum class Ownership : std::uint8_t { own, borrowed, kernel };
 
 class Addressing {
 public:
-    // It has the addresses of `count` consecutive clients, from `first` on.
+    // Takes the addresses of `count` consecutive clients, from `first` on.
     Addressing(Port& port, const PortSettings& settings, Ownership ownership, unsigned first, unsigned count);
 
     // For a subscriber, whose router may lie outside its subnet.

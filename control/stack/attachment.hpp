@@ -27,7 +27,7 @@ inline bool has_own_macs(const PortSettings& port) {
     return port.mac || port.subscribes();
 }
 
-// Of a client, counted from 0. The inner tag runs through its range before the outer one moves on.
+// Clients count from 0. The inner tag runs through its range before the outer one moves on.
 Attachment attachment_of(const PortSettings& port, const Mac& port_mac, unsigned client);
 VlanTags vlans_of(const PortSettings& port, unsigned client);
 

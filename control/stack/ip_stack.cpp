@@ -45,7 +45,7 @@ IpStack::IpStack(Port& port, Alarms& alarms, const Config& config)
       outbox_(stations_, config.outbox),
       announcer_(port, addresses_to_announce(port, stations_), alarms) {}
 
-// Of a frame to a group, it is enough that one station had a use for it.
+// A multicast frame counts as used if any station had a use for it.
 IpStack::Inbound IpStack::take(MutableBytes frame, Instant now) {
     const auto to = load_raw<Mac>(&frame[ethernet_header::destination]);
     Received received{.bytes = frame,

@@ -15,7 +15,7 @@ public:
         std::function<void(Bytes frame)> transmit;
         // A neighbour's first answer, or its new MAC.
         std::function<void(const IpAddress&, const Mac&)> on_resolved;
-        // Of its subscriber.
+        // Called when its subscriber's lease or session changes.
         std::function<void(Instant now)> on_change;
     };
 

@@ -33,7 +33,7 @@ struct Clearance {
     std::string caller{};  // for the log
 };
 
-// It holds what the files held when it was made, so a reload makes another.
+// A guard holds what the files held when it was made, so a reload makes another.
 class HttpGuard {
 public:
     static constexpr std::size_t most_head_bytes = 16 << 10;

@@ -118,7 +118,7 @@ struct HttpListener::Callbacks {
         }
     }
 
-    // It is called for the head, for each piece of the body, at its end, and again once resumed.
+    // The library calls this for the head, for each piece of the body, at its end, and again once resumed.
     static MHD_Result on_request(void* listener, MHD_Connection* connection, const char* path,
                                  const char* method, const char* /*version*/, const char* piece,
                                  std::size_t* piece_size, void** /*context*/) {

@@ -23,7 +23,7 @@ public:
 
     // As it was last read, which is empty the first time. It is read again in the next period.
     Sight last_sight(int interface_index);
-    // Of an interface whose sight has ever been asked for.
+    // An interface has a history from the first time that it is asked about.
     CableHistory history(int interface_index);
     // Once each period, from one thread.
     void look();

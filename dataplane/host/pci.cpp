@@ -17,7 +17,7 @@ namespace fs = std::filesystem;
 
 namespace {
 
-// Those of virtio lie one device further down.
+// The interfaces of virtio lie one device further down.
 std::vector<std::string> interfaces_of(const fs::path& device) {
     std::vector<fs::path> holders{device};
     std::error_code ignored;

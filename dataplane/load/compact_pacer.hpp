@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// It stands in for a pacer with bursts of one, and does the same sums in less room. More flows then
+// Stands in for a pacer with bursts of one, and does the same sums in less room. More flows then
 // fit a core's second-level cache.
 class CompactPacer {
 public:

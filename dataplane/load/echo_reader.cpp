@@ -36,7 +36,7 @@ std::optional<Duration> EchoReader::read_whole(const std::uint8_t* pdu, Instant 
         held = std::chrono::milliseconds{load_be<std::uint16_t>(pdu + load_pdu::response_delay)};
     if (peer_.precise_echo) held = Duration{echoed.seconds};
 
-    // Of the times with these nanoseconds, the newest one sent; or else the time as the PDU gives it.
+    // Takes the newest Status PDU whose time has these nanoseconds, or else the time as the PDU gives it.
     const SentStatus* status = newest_status([&](WireTime sent) {
         return (peer_.precise_echo || sent.seconds == echoed.seconds) &&
                sent.nanoseconds == echoed.nanoseconds;

@@ -23,7 +23,7 @@ public:
 
     // Whether `pdu`, with either kind of header, is the first to echo a Status PDU.
     [[nodiscard]] bool is_new_echo(Bytes pdu) const;
-    // Of a new echo, which then is new no more.
+    // The round trip that a new echo shows. Each echo is read once.
     std::optional<Duration> round_trip_of(Bytes pdu, Instant arrival);
 
 private:

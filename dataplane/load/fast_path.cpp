@@ -55,7 +55,7 @@ void FastPath::empty_log() {
     first_logged_ = next_sequence_;
 }
 
-// It keeps the last of each size.
+// The fast path keeps the latest prediction for each size.
 void FastPath::learn(const HeaderPrediction& prediction, OtherSizes& room) {
     const auto same = std::ranges::find(others_, prediction.label(), &HeaderPrediction::label);
     if (same != others_.end()) {

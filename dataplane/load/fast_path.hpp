@@ -16,7 +16,7 @@ namespace loadline {
 // pages that cost most, so fast paths are kept side by side, and delays reach the histogram 32 at a time.
 class alignas(64) FastPath {
 public:
-    // Those of a mix's other sizes, which their owner keeps elsewhere.
+    // The predictions for a mix's other sizes, which their owner keeps elsewhere.
     using OtherSizes = std::array<HeaderPrediction, SizeMix::most_sizes - 1>;
 
     struct Terms {
@@ -33,7 +33,7 @@ public:
         DelayHistogram* histogram = nullptr;
     };
 
-    // It stays off if its offsets would not fit 32 bits.
+    // The fast path stays off if its offsets would not fit 32 bits.
     void start(const Terms& terms);
     [[nodiscard]] bool is_on() const { return end_ != Instant::min(); }
     const Segment& stop();

@@ -25,7 +25,7 @@ void HeaderTemplate::set_size(const Envelope& envelope, std::uint16_t ip_size, P
                     word_sum({pdu() - udp_header_size, udp_header_size}) + fill_sum(payload, padding_size_);
 }
 
-// It writes whole words and sums them as it goes, since reading back what was written in pieces stalls the
+// This writes whole words and sums them as it goes, since reading back what was written in pieces stalls the
 // CPU.
 void HeaderTemplate::timestamp(const Timestamp& timestamp) {
     std::uint64_t sum = 0;

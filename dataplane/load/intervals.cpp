@@ -7,7 +7,8 @@ namespace {
 
 // The gap between packets, as measured over a trial, may be this far from its mean over a longer time.
 constexpr double send_gap_error = 1.1;
-// Of a gap: keeps a packet that was due exactly at a sub-interval's end out of it, whatever the rounding.
+// This share of a gap keeps a packet that was due exactly at a sub-interval's end out of it, whatever the
+// rounding.
 constexpr double due_rounding = 1e-6;
 
 }  // namespace

@@ -74,7 +74,7 @@ constexpr std::uint16_t tag_of(WireTime status_time) {
                : static_cast<std::uint16_t>(status_time.wall().time_since_epoch() / 1ms % UINT16_MAX + 1);
 }
 
-// Of the times with those bits, the one within nine minutes of `near`.
+// The PDU has only a time's low bits, so this takes the time within nine minutes of `near`.
 inline Instant read_time(const std::uint8_t* pdu, Instant near) {
     constexpr int spare_bits = 64 - 40;
     const std::uint64_t bits = std::uint64_t{pdu[time_high]} << 32 | load_be<std::uint32_t>(pdu + time_low);

@@ -66,7 +66,7 @@ public:
                         : std::memcmp(frame.addresses(), addresses_.data(), 2 * ipv4_address_size) == 0;
     }
 
-    // It counts most packets, exactly as on_load() would. That takes any which it refuses.
+    // The fast path counts most packets, exactly as on_load() would. Any that it refuses go to on_load().
     [[nodiscard]] FastPath& fast_path() { return fast_path_; }
 
     // Load under either header, with good IP and UDP checksums. Returns whether it brought no news but its

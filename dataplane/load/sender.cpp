@@ -153,7 +153,7 @@ Timestamp LoadSender::timestamp_at(Instant now) const {
             .precise_echo = config_.precise_echo};
 }
 
-// They last until the sample closes, or more than the time changes in the header.
+// The compact pacer lasts until the sample closes, or more than the time changes in the header.
 void LoadSender::start_compact_pacer() {
     const Instant now = prepared_at_;
     if (now < heard_ || paused_ || pacers_[0].next() <= now) return;

@@ -59,7 +59,7 @@ public:
     // Fixes the size and send time of the next packets, and returns how many there are, up to `room`.
     std::uint32_t prepare(Instant now, std::uint32_t room);
 
-    // Of the prepared packets: the header of all, or else the mix that has that of each.
+    // The prepared packets share one header, unless a mix has a header for each size.
     [[nodiscard]] const HeaderTemplate& header() const { return header_; }
     [[nodiscard]] const MixRound* mix() const { return is_mixed_ ? mix_.get() : nullptr; }
     [[nodiscard]] std::uint32_t first_sequence() const { return static_cast<std::uint32_t>(next_sequence_); }

@@ -227,7 +227,8 @@ struct Envelope {
 
 // Each writes at `at` and returns where the next header goes.
 std::uint8_t* write_tagged_header(std::uint8_t* at, const Envelope& envelope, std::uint16_t type);
-// Those, and then PPPoE's, before `length` bytes. Any code but that of a session's data is one of discovery.
+// Writes the Ethernet header, its tags and the PPPoE header, before `length` bytes. Any code but that of a
+// session's data is one of discovery.
 std::uint8_t* write_pppoe_headers(std::uint8_t* at, const Envelope& envelope, std::uint8_t code,
                                   std::size_t length);
 // From the link header to the UDP header, whose checksum is left zero. IPv4 has Don't Fragment set.

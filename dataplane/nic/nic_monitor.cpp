@@ -7,7 +7,7 @@
 namespace loadline {
 namespace {
 
-// They change with the link, or by an operator's hand.
+// A link's settings change with the link, or by an operator's hand.
 constexpr Duration settings_period = 1s;
 
 // On DPDK's thread for interrupts.

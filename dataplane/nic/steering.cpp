@@ -65,7 +65,7 @@ Steering::~Steering() {
     }
 }
 
-// Those that a card has room for are kept.
+// A card keeps as many rules as it has room for.
 void Steering::add_rules(const EthConfig& config) {
     std::vector<std::uint16_t> ports(config.test_ports.last - config.test_ports.first + 1U);
     std::iota(ports.begin(), ports.end(), config.test_ports.first);

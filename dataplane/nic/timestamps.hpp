@@ -73,7 +73,7 @@ public:
 
     // Whether nearly all recent packets had a timestamp that was believed. From any thread.
     [[nodiscard]] bool in_use() const { return in_use_; }
-    // Of every packet so far. From any thread.
+    // Counts every packet so far. Any thread may call this.
     [[nodiscard]] FeatureUse use() const;
     // How often a confirmed fit turned out to be wrong, as when someone sets the NIC's clock. From any
     // thread.

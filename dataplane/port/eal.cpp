@@ -136,7 +136,7 @@ void start_eal(const EalConfig& config) {
     for (std::string& word : words) argv.push_back(word.data());
     if (rte_eal_init(static_cast<int>(argv.size()), argv.data()) >= 0) return;
     if (rte_errno == ENOMEM) throw out_of_memory(needed);
-    // It looks there for VFIO, whatever the ports are.
+    // DPDK looks there for VFIO, whatever the ports are.
     if (!std::filesystem::exists("/sys/module"))
         throw RunError(Code::dpdk_failed,
                        "DPDK does not start without /sys/module; give the container that folder, read-only");

@@ -9,7 +9,7 @@ namespace loadline {
 
 // Each gives null if the pool has no buffer, or none so large. A frame is marked as having good checksums.
 
-// Of a Load PDU only the header is copied, since nothing reads the rest.
+// Only the header of a Load PDU is copied, since nothing reads the rest.
 rte_mbuf* make_datagram(TxPool& pool, const Envelope& envelope, Bytes payload);
 
 // The headers of a datagram's first fragment, which had `ip_size` bytes.

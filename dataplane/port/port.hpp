@@ -64,11 +64,11 @@ struct PortInfo {
     // The host's, where it holds a socket to fewer bytes than we asked for.
     std::optional<std::size_t> buffer_limit;
     Duration drop_delay{};  // its count of drops is at most this old, unless something is amiss
-    // Of its scheduled sending, after each of which some packets left at a wrong time.
+    // Failures of its scheduled sending, after each of which some packets left at a wrong time.
     std::uint64_t upsets = 0;
 };
 
-// Of the frames that reached a port and were dropped before a worker saw them.
+// Counts the frames that reached a port and were dropped before a worker saw them.
 struct DropCount {
     std::optional<std::uint64_t> total;  // since the start; nothing while that cannot be read
     Instant covers{};                    // it has every drop before this
@@ -102,7 +102,7 @@ public:
     // Where the host picks the interface, it is that of the way to `peer`.
     virtual PortCondition condition(const IpAddress& /*peer*/) { return {.name = info().name}; }
     virtual CableHistory cable_history(const IpAddress& /*peer*/) { return {.speed = info().speed}; }
-    // For good.
+    // Turns scheduled sending off until the port closes.
     virtual void stop_scheduling(const char* /*why*/) {}
 
     // Periodic upkeep. Returns when it is next due; Duration::max() for never.

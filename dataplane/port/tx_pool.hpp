@@ -15,9 +15,9 @@ namespace loadline {
 // No RX queue ever gets these buffers, so a payload stays as it was written. A tag in the headroom says what
 // a buffer holds, and whoever writes anything else to it calls spoil().
 //
-// It is a mempool with its own handler. The owner works on a plain stack, which keeps the buffers in use few
-// and warm however large the pool is; other threads free into a ring that the owner drains. DPDK's ring
-// handler would cycle through the whole pool, and its stack handler takes a lock.
+// The pool is a DPDK mempool with its own handler. The owner works on a plain stack, which keeps the buffers
+// in use few and warm however large the pool is; other threads free into a ring that the owner drains. DPDK's
+// ring handler would cycle through the whole pool, and its stack handler takes a lock.
 class TxPool {
 public:
     struct Tag {

@@ -48,7 +48,7 @@ void SocketReader::watch(std::uint16_t port, const OpenSocket& socket) {
 }
 
 void SocketReader::unwatch(const OpenSocket& socket) {
-    // It fails only if another worker has the socket.
+    // This call fails only if another worker has the socket.
     static_cast<void>(epoll_ctl(poller_.get(), EPOLL_CTL_DEL, socket.descriptor.get(), nullptr));
 }
 

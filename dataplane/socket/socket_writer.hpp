@@ -11,7 +11,8 @@ namespace loadline {
 // no more than this time of the flow, so none forms under 400 Mbit/s of 1250-byte packets.
 inline constexpr Duration longest_gso_batch = 50us;
 
-// Of `packets` of one size that came due in the time `since` the last were sent.
+// How many to send in one GSO batch, out of `packets` of one size that came due in the time `since` the last
+// were sent.
 std::size_t gso_batch_length(std::size_t packets, std::size_t payload_size, Duration since);
 
 class SocketWriter {

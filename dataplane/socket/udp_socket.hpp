@@ -31,7 +31,7 @@ UdpSocket open_udp_socket(const SocketConfig& config, std::uint16_t port);
 
 // Returns the address that the kernel then gave the socket. Connecting sends nothing.
 std::optional<IpAddress> connect_to(const Descriptor& socket, const Endpoint& peer);
-// It then takes datagrams for any of its addresses again.
+// The socket then takes datagrams for any of its addresses again.
 void disconnect(const UdpSocket& socket, const SocketConfig& config);
 
 struct SocketRoute {

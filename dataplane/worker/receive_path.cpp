@@ -34,7 +34,7 @@ HeaderPrediction::Label label_of(std::uint16_t frame_size, std::uint64_t flags, 
                                                 pdu_offset << (16 + flag_bits));
 }
 
-// They span two cache lines, and on a real port both have just left another core or the NIC.
+// The headers span two cache lines, and on a real port both have just left another core or the NIC.
 void prefetch_headers(const Arrival& arrival) {
     const std::uint8_t* start = bytes_of(arrival.frame).data();
     rte_prefetch0(start);

@@ -19,7 +19,7 @@ public:
         return Places{count == 0 ? 0 : UINT64_MAX >> (burst_size - count)};
     }
 
-    // Those of this set at which `bytes` has `value`.
+    // The places of this set at which `bytes` has `value`.
     [[nodiscard]] Places where(std::span<const std::uint8_t, burst_size> bytes, std::size_t value) const {
         std::uint64_t equal = 0;
         for (std::size_t at = 0; at < burst_size; at += sizeof(__m128i)) {

@@ -27,7 +27,8 @@ public:
     [[nodiscard]] Instant next_deadline() const { return wheel_.next_deadline(); }
 
 private:
-    // Of a burst: flows that have a single packet due, and then one that has a run of any length, if any has.
+    // One part of a burst has flows that have a single packet due, and then one that has a run of any length,
+    // if any has.
     struct Part {
         std::span<SenderFlow* const> compact_pacer;
         SenderFlow* flow = nullptr;

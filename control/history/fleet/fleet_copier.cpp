@@ -107,8 +107,8 @@ void FleetCopier::remind_fleet(const std::stop_token& stop) {
                      lost.restore_in(postgres)));
 }
 
-// It reads every name in the store, so it comes after the copy. A full disk, or a reader that keeps the log,
-// puts it off to the next turn.
+// Forgetting reads every name in the store, so it comes after the copy. A full disk, or a reader that keeps
+// the log, puts it off to the next turn.
 void FleetCopier::forget_here(const std::stop_token& stop) {
     const std::string mark = link_->forgotten().mark();
     if (mark != reminded_) remind_fleet(stop);

@@ -14,10 +14,11 @@ struct ApplianceStatus {
     std::uint64_t waiting = 0;  // results that it had yet to copy
 };
 
-// It changes nothing, so a role that may only read will do. Throws RunError, or UsageError for a bad URL.
+// This changes nothing in the database, so a role that may only read will do. Throws RunError, or UsageError
+// for a bad URL.
 History fleet_history(const std::string& url, const std::stop_token& stop = {});
 
-// Of a history that fleet_history() gave.
+// `fleet` must come from fleet_history().
 std::vector<ApplianceStatus> fleet_appliances(const History& fleet);
 
 }  // namespace loadline

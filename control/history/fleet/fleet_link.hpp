@@ -19,7 +19,7 @@ public:
               const std::stop_token& stop);
 
     [[nodiscard]] const std::string& appliance() const { return appliance_; }
-    // Of the local store: every result up to this one is in the fleet's.
+    // Every local result up to this ID is in the fleet's store.
     [[nodiscard]] std::int64_t copied_through() const { return copied_through_; }
     // Adds the batch, which follows that ID, and says that the appliance is alive. Returns whether it left
     // out results of someone who has been forgotten.
@@ -27,7 +27,7 @@ public:
     // Whether another has reported under our name.
     [[nodiscard]] bool has_namesake() const { return has_namesake_; }
     [[nodiscard]] const ForgottenOwners& forgotten() const { return forgotten_; }
-    // Of the rows of earlier releases. Returns whether there may be more.
+    // Gives some rows of earlier releases their validity. Returns whether there may be more.
     bool revalidate_some_rows() { return loadline::revalidate_some_rows(postgres_); }
     std::optional<WallTime> drop_expired_week(Instant now) {
         return retention_.drop_expired_week(postgres_, now);

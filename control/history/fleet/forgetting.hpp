@@ -20,7 +20,7 @@ struct Leaver {
 std::uint64_t forget_in_store(Store& store, const Leaver& leaver);
 std::uint64_t forget_in_fleet(Postgres& postgres, const Leaver& leaver, WallTime now);
 
-// Those digests, as an appliance knows them.
+// The digests of forgotten subscribers, as an appliance knows them.
 class ForgottenOwners {
 public:
     // In a transaction.

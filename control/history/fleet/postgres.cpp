@@ -37,7 +37,7 @@ constexpr const char* transaction_settings =
     "SET LOCAL tcp_keepalives_idle = 2; SET LOCAL tcp_keepalives_interval = 1; "
     "SET LOCAL tcp_keepalives_count = 3; SET LOCAL extra_float_digits = 1;";
 
-// It is the times that fall on a whole microsecond that are compared with it.
+// PostgreSQL keeps whole microseconds, and rounding up keeps comparisons with those true.
 std::string postgres_time(WallTime time) {
     return to_string(WallTime{std::chrono::ceil<std::chrono::microseconds>(time)});
 }
@@ -148,7 +148,7 @@ Postgres::Postgres(const std::string& url, Use use, const std::stop_token& stop,
     connection_.reset(PQconnectdbParams(keys.data(), values.data(), 1));
     require(PQstatus(connection_.get()) == CONNECTION_OK);
     watchdog_.emplace(PQsocket(connection_.get()), stop).set_patience(patience);
-    // It returns the one that it replaces, which would print the server's notices.
+    // The default processor would print the server's notices.
     static_cast<void>(PQsetNoticeProcessor(
         connection_.get(), [](void*, const char*) {}, nullptr));
 }

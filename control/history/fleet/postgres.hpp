@@ -18,7 +18,7 @@ std::string copy_cell(const SqlValue& value);
 
 class Postgres final : public SqlSource {
 public:
-    // Of several hosts, a writer takes the first that is no standby.
+    // Where the URL has several hosts, a writer takes the first that is no standby.
     enum class Use : std::uint8_t { read, write };
 
     // A call fails soon after a stop is requested, or once the server has been silent for `patience`.
@@ -30,7 +30,7 @@ public:
 
     // Returns how many rows it changed.
     std::uint64_t run(const Query& query);
-    // Of the one column of its one row.
+    // Runs a query that gives one row of one column.
     std::int64_t integer(Query query);
     void run_script(const std::string& sql);
     // Each row is a line, with commas between its cells.

@@ -15,7 +15,7 @@ namespace loadline {
 
 class SocketWatchdog {
 public:
-    // It holds a descriptor of its own, since the library may close its one at any time.
+    // The watchdog holds a descriptor of its own, since the library may close its one at any time.
     SocketWatchdog(int socket, std::stop_token give_up)
         : socket_(fcntl(socket, F_DUPFD_CLOEXEC, 0)),
           give_up_(std::move(give_up)),

@@ -22,7 +22,7 @@ public:
     bool raise_to(double carried_bps, double weight);
 
     [[nodiscard]] double capacity_bps() const { return estimate_.capacity(); }
-    // Those that were sent since the hold began.
+    // The number of trials sent since the hold began.
     [[nodiscard]] unsigned trials() const { return trials_; }
     [[nodiscard]] bool has_overflowed() const { return queue_control_.knows_depth(); }
     [[nodiscard]] bool is_restless() const { return variance_.is_restless(); }

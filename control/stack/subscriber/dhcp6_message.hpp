@@ -46,7 +46,8 @@ Buffer encode(const Dhcp6Message& message);
 std::optional<Dhcp6Message> decode_dhcp6(Bytes bytes);
 
 Option option_of(const Association& association);
-// Of several addresses or prefixes, it has `wanted` if that is there, and else the first that is valid.
+// Among several addresses or prefixes, this picks `wanted` if that is there, and else the first that is
+// valid.
 std::optional<Association> find_association(const OptionList& options, std::uint16_t type,
                                             const std::optional<Prefix>& wanted = {});
 // What a status other than success says.

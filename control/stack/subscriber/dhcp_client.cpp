@@ -63,7 +63,7 @@ void DhcpClient::on_frame(const Frame& frame, Bytes bytes, Instant now) {
     if (!message || message->transaction != transaction() || message->client != uplink_.attachment().mac)
         return;
     const auto server = message->address_in(dhcp_option::server);
-    // Those whose offers we passed over hear the request too.
+    // Servers whose offers we passed over hear the request too.
     if (state() == State::requesting && server.value_or(server_) != server_) return;
 
     if (message->type == Type::nak && awaits_grant()) {

@@ -9,8 +9,8 @@ namespace {
 constexpr unsigned request_tries = 4;
 // RFC 2131 4.4.5: T1 and T2, of a lease's time.
 constexpr double usual_renew_share = 0.5, usual_rebind_share = 0.875;
-// Of renewing, and again of rebinding: enough that one crosses a line which a test overloads, and few enough
-// to spare a server that is down.
+// The tries to renew, and again to rebind. They are enough that one crosses a line which a test overloads,
+// and few enough to spare a server that is down.
 constexpr int tries_to_keep = 64;
 constexpr Duration least_wait_to_keep = 100ms;
 

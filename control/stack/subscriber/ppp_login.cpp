@@ -85,7 +85,7 @@ void PppLogin::on_packet(const PppPacket& packet, Instant now) {
     }
 }
 
-// It may come again at any time, and the link stays up meanwhile.
+// A challenge may come again at any time, and the link stays up meanwhile.
 void PppLogin::on_challenge(const PppPacket& packet, Instant now) {
     const Bytes challenge = after_its_length(packet.data);
     if (challenge.empty()) return;

@@ -25,7 +25,7 @@ struct PppoePacket {
     Bytes payload;
 };
 
-// Of a frame of that kind, which is all of `bytes`.
+// `bytes` is the whole frame, which must be of the kind `pppoe`.
 std::optional<PppoePacket> decode_pppoe(const Frame& frame, Bytes bytes);
 Buffer make_pppoe_frame(const Envelope& envelope, std::uint8_t code, Bytes payload);
 

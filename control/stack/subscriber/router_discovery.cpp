@@ -87,7 +87,7 @@ void RouterDiscovery::on_frame(const Frame& frame, Bytes /*bytes*/, Instant now)
     }
 }
 
-// That of our address, once we have one.
+// Once we have an address, this picks that address's prefix.
 const RouterAdvertisement::PrefixInformation* RouterDiscovery::slaac_prefix_in(
     const RouterAdvertisement& advertisement) const {
     const std::optional<Prefix> own = lease().address;

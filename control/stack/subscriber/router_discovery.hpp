@@ -23,7 +23,7 @@ struct RouterAdvertisement {
 // `message` starts at the ICMP type.
 std::optional<RouterAdvertisement> decode_advertisement(Bytes message);
 
-// It keeps to the first router that it hears.
+// Keeps to the first router that it hears.
 class RouterDiscovery final : public LeaseClient {
 public:
     RouterDiscovery(Uplink& uplink, bool makes_address);

@@ -23,7 +23,7 @@ public:
     // With `persists`, one that has failed tries again, as a server must.
     SessionTable(unsigned per_second, bool persists, Alarms& alarms);
 
-    // It starts when its turn comes.
+    // The subscriber starts when its turn comes.
     void add(Subscriber& subscriber);
     // For each change of the one that was added at that place. Returns whether it has just come up or failed.
     bool on_change(std::size_t index, Instant now);
