@@ -142,13 +142,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     if (ahead <= 0) return;
     last_status_ = status.sequence;
     status_missed_ |= ahead != 1;
-    // With no echo, a soak's sender soon falls to its trickle.
-    if (!spec().is_soak() || status.rx_stopped == 0)
-        network_.command(
-            session_.flow(),
-            Echo{status.time, arrival,
-                 std::min<std::uint16_t>(saturated<std::uint16_t>(static_cast<std::uint64_t>(ahead - 1)),
-                                         status_reordered - 1)});
+    echo(status, arrival, static_cast<std::uint32_t>(ahead));
 
     Feedback trial = read_trial(status, session_.v6(), spec().packet_size_at(rate_));
     trial.age = now - arrival;
@@ -189,6 +183,13 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
         follow_server(status.sending_rate, now);
     }
     wake_by(status_overdue_at());
+}
+
+// With no echo, a soak's sender soon falls to its trickle.
+void SendingEnd::echo(const Status& status, Instant arrival, std::uint32_t ahead) {
+    if (spec().is_soak() && status.rx_stopped != 0) return;
+    const auto missed = std::min<std::uint16_t>(saturated<std::uint16_t>(ahead - 1), status_reordered - 1);
+    network_.command(session_.flow(), Echo{status.time, arrival, missed});
 }
 
 // Steady streams keep their order of arrival, so at a full queue the same one always finds the room, and

@@ -26,6 +26,7 @@ private:
     void note_sizes(const Schedule& schedule);
     void follow_search(Instant now);
     void follow_server(const SendingRate& assigned, Instant now);
+    void echo(const Status& status, Instant arrival, std::uint32_t ahead);
     void dither();
     void watch_start(Instant now);
     void back_off(Instant now);

@@ -65,8 +65,10 @@ TEST_CASE("three streams run at once, and the counts of each equal the router's"
         std::string name;
         unsigned dscp, size, megabits, lost_one_in;
     };
-    const std::array classes{Class{"voice", 46, 200, 1, 97}, Class{"video", 34, 1400, 12, 53},
-                             Class{"data", 0, 700, 7, 29}};
+    const std::array classes{
+        Class{.name = "voice", .dscp = 46, .size = 200, .megabits = 1, .lost_one_in = 97},
+        Class{.name = "video", .dscp = 34, .size = 1400, .megabits = 12, .lost_one_in = 53},
+        Class{.name = "data", .dscp = 0, .size = 700, .megabits = 7, .lost_one_in = 29}};
     std::string flags = "198.18.0.1 --duration 2s --direction " + direction + " --device " + device;
     for (const Class& each : classes) {
         flags += fmt::format(" --stream name={},dscp={},packet-size={},rate={}M", each.name, each.dscp,

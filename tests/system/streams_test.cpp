@@ -70,7 +70,7 @@ TEST_CASE("a server with its defaults admits 64 streams as one test, and they st
 }
 
 TEST_CASE("each stream is judged by its own limits, under the load of all") {
-    const auto verdicts = [](const std::string& link) {
+    const auto verdicts_on = [](const std::string& link) {
         const CapacityResult result =
             VirtualLab{"--link " + link +
                        " --direction down --duration 4s "
@@ -81,9 +81,9 @@ TEST_CASE("each stream is judged by its own limits, under the load of all") {
                           check_on(result, "data", "loss").verdict, result.verdict.value()};
     };
     using enum Verdict;
-    CHECK(verdicts("rate=40M,delay=2ms,buffer=50ms") == std::tuple{pass, pass, pass, pass});
+    CHECK(verdicts_on("rate=40M,delay=2ms,buffer=50ms") == std::tuple{pass, pass, pass, pass});
     // Each would fit alone.
-    CHECK(verdicts("rate=25M,delay=2ms,buffer=50ms,jitter=1ms") == std::tuple{fail, fail, pass, fail});
+    CHECK(verdicts_on("rate=25M,delay=2ms,buffer=50ms,jitter=1ms") == std::tuple{fail, fail, pass, fail});
 }
 
 TEST_CASE("equal streams lose alike at a full queue, and each still sends its rate") {
