@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "control/analysis/unheard.hpp"
 #include "control/connection/agreement.hpp"
 #include "control/connection/far_record.hpp"
 #include "control/connection/receiving_end.hpp"
@@ -19,13 +18,10 @@ constexpr Duration setup_repeat = 500ms;
 constexpr Duration least_repeat = 200ms;
 // Even a server beyond a satellite answers before the next is due, so only then is an older one sought.
 constexpr unsigned plain_setups = 2;
-// A chunk of the record costs the server nothing, so it is asked for again sooner.
-constexpr Duration least_chunk_repeat = 50ms;
 // An Activation is sent this often before its response is taken to be lost for good.
 constexpr unsigned activation_attempts = 3;
 // An OB-UDPST server takes no shorter test.
 constexpr Duration least_standard_duration = 5s;
-constexpr Duration fetch_patience = 1500ms;
 constexpr std::uint8_t size_flags = Setup::jumbo | Setup::traditional_mtu;
 
 }  // namespace
@@ -118,16 +114,6 @@ void ClientConnection::send_request(Instant now) {
         wait = chunk_wait();
     }
     alarm_.set(std::min(now + wait, deadline_));
-}
-
-Duration ClientConnection::chunk_wait() const {
-    return std::clamp(2 * round_trip_, least_chunk_repeat, fetch_patience);
-}
-
-void ClientConnection::ask_for_page(Instant now) {
-    if (now >= pages_end_) return;
-    for (const RecordChunk& request : fetch_.missing()) send(request, now);
-    alarm_.set(now + RecordFetch::page_period);
 }
 
 void ClientConnection::on_alarm(Instant now) {
@@ -334,64 +320,6 @@ void ClientConnection::run(const SendingRate& assigned, Instant now) {
     // The flows take turns, so that their pages make no burst.
     alarm_.set(now + RecordFetch::page_period +
                scaled(RecordFetch::page_period, share_of(network_.random(), UINT32_MAX)));
-}
-
-void ClientConnection::on_ended(Instant now) {
-    if (end_->error()) fail_with(*end_->error());
-    const bool peer_is_there = !outcome_.error || outcome_.error->code == Code::interrupted ||
-                               outcome_.error->code == Code::stopped_by_peer;
-    if (!session().spec.extended || !outcome_.activated || !peer_is_there) {
-        enter(State::done, now);
-        return;
-    }
-    state_ = State::fetching;
-    fetch_.turn_to_last_page();
-    // The server may wait out Tmax for late packets before its record is whole.
-    deadline_ =
-        now + std::max(fetch_patience, 2 * chunk_wait()) + (outcome_.error ? 0s : session().spec.tmax);
-    send_request(now);
-}
-
-void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
-    const auto chunk = decode_chunk(datagram.payload);
-    if (!chunk || chunk->command != RecordChunk::response || chunk->version != RecordChunk::only_version ||
-        !session().accepts(datagram, chunk->trailer, wall(now)) || !fetch_.add(*chunk)) {
-        return;
-    }
-    const bool is_last = state_ == State::fetching;
-    if (is_last) {
-        deadline_ = std::max(deadline_, now + std::max(fetch_patience, 2 * chunk_wait()));
-        alarm_.set(now + chunk_wait());
-    }
-    for (const RecordChunk& request : fetch_.next()) send(request, now);
-    if (!fetch_.is_whole()) return;
-    const bool is_sound = take_page(now);
-    if (!is_last) {
-        changed_(now);
-        return;
-    }
-    send(RecordChunk{.command = RecordChunk::done}, now);
-    if (is_sound) count_unheard_packets(outcome_.record, session().spec.sub_interval);
-    enter(State::done, now);
-}
-
-bool ClientConnection::take_page(Instant now) {
-    const FlowSpec& spec = session().spec;
-    std::optional<FlowRecord> page = fetch_.take_page();
-    if (const std::string absurdity = page ? absurdity_of(*page, spec) : "a record that no test can give";
-        !absurdity.empty()) {
-        const Fault fault = invalid_values_fault(session(), absurdity);
-        fail_with(fault);
-        end_->fail(fault, now);
-        return false;
-    }
-    prepend(spec.is_soak() ? outcome_.record : interim_pages_, *page);
-    if (spec.is_soak() || state_ == State::fetching) {
-        adopt(std::move(*page), outcome_.record, spec.direction);
-    } else {
-        interim_pages_ = std::move(*page);
-    }
-    return true;
 }
 
 void ClientConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) {

@@ -1,6 +1,7 @@
 libraries += static_library('connection',
   'agreement.cpp',
   'client_connection.cpp',
+  'client_record.cpp',
   'connection.cpp',
   'drop_claims.cpp',
   'far_record.cpp',
