@@ -38,7 +38,8 @@ void FleetLink::resume(std::int64_t last_noted) {
     std::int64_t id = 0;
     std::string uid;
     postgres_.each_row(
-        {"SELECT copied_id, copied_uid FROM loadline.appliances WHERE name = $1", {appliance_}},
+        {"SELECT copied_id, uuid_send(copied_uid) AS copied_uid FROM loadline.appliances WHERE name = $1",
+         {appliance_}},
         [&](const SqlRow& row) {
             id = row.integer("copied_id");
             uid = row.text("copied_uid");
