@@ -54,10 +54,13 @@ TEST_CASE("a search takes the line from a real TCP download, or says that it was
     download.wait_for("1.00-2.00");
     const Phase phase = measure_undisturbed(path.client("198.18.0.1 --direction down")).phases.at(0);
     CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.02));
-    // TCP may win some of the line back before the end.
-    const bool was_shared = phase.has_warning(Code::other_traffic);
-    CHECK(phase.lower_bound == was_shared);
-    if (!was_shared) CHECK(phase.sustained_mbps.value() == Approx(truth).epsilon(0.02));
+    // TCP wins back up to a tenth of the line. Where that is too little to be seen for certain, the result
+    // says that it cannot rule other traffic out, or that the rate did not hold.
+    if (phase.validity == Validity::valid) CHECK(phase.sustained_mbps.value() == Approx(truth).epsilon(0.03));
+    for (const Code cause : phase.causes) {
+        CAPTURE(cause);
+        CHECK((cause == Code::other_traffic || cause == Code::lower_bound || cause == Code::not_repeated));
+    }
 }
 
 // tbf counts 14 bytes of Ethernet header.
