@@ -39,7 +39,7 @@ void declare_search(std::vector<Setting>& table) {
         .for_searches();
     add("high-speed", &S::high_speed, rate(Rate::gbps(1)), "The rate above which B and C climb row by row")
         .for_searches();
-    add("steer-by", &S::steer_by, word<DelaySource>(),
+    add("steer-by", &S::delay_source, word<DelaySource>(),
         "The delay that B and C judge; in duplex, always one-way")
         .for_searches();
     add("count-reordering", &S::count_reordering, on_off(),

@@ -36,7 +36,7 @@ struct SearchSettings {
     unsigned bad_reports = 3;
     unsigned fast_step = 10;
     Rate high_speed = Rate::gbps(1);
-    DelaySource steer_by = DelaySource::rtt;
+    DelaySource delay_source = DelaySource::rtt;
     bool count_reordering = false;
     unsigned ce_threshold = 0;
 };

@@ -1,4 +1,4 @@
-// The judge of whether a line was shown to be full. It reads what was measured, and no search's state.
+// Whether a line was shown to be full, from what was measured and no search's state.
 #pragma once
 
 #include "control/analysis/phase_trials.hpp"

@@ -1,4 +1,4 @@
-// The trials of all of a phase's flows as one series, for the judges of what the line did.
+// The trials of all of a phase's flows as one series, for the analysis of what the line did.
 #pragma once
 
 #include <cmath>

@@ -8,7 +8,7 @@ namespace loadline {
 namespace {
 
 // A handshake alone has about so many packets, and they come before any clock is fitted.
-constexpr std::uint64_t least_judged_packets = 16;
+constexpr std::uint64_t least_telling_packets = 16;
 
 struct Feature {
     FeatureUse PortCondition::*use;
@@ -48,7 +48,7 @@ FeatureReport report_feature(const Feature& feature, const FeatureUse& before, c
     if (after.upsets != before.upsets) return {FeatureState::failed, "its clock was set during the test"};
     const std::uint64_t good = after.good - std::min(after.good, before.good);
     const std::uint64_t all = good + after.bad - std::min(after.bad, before.bad);
-    if (all < least_judged_packets) return {FeatureState::untried, note};
+    if (all < least_telling_packets) return {FeatureState::untried, note};
     if (static_cast<double>(good) >= feature.least_share * static_cast<double>(all))
         return {FeatureState::worked, note};
     return {FeatureState::failed, feature.failure};

@@ -11,7 +11,7 @@ int run_diagnose(const Settings& settings, const Arguments& /*arguments*/) {
     refuse_format(settings.output.format, {Format::tr181}, "diagnosis");
     if (!settings.output.plan) return run_client(ProcedureKind::diagnosis, settings);
 
-    const Result plan = plan_of_diagnosis(settings);
+    const Result plan = preview_of_diagnosis(settings);
     const OutputFile page{settings.output.html,
                           {settings.config, settings.auth.key_file, settings.store.path}};
     print(render(plan, settings.output.format));

@@ -22,7 +22,7 @@ Foreground::Foreground(const Settings& settings, const Resources& resources)
     if (subscribers_ != 1) return;
     // A client's result tells of its failure.
     const bool serves = resources.ports[0].network.stations.serves;
-    runtime_.near_network().watch_subscribers([this, serves](const SubscriberResult& own,
+    runtime_.near_network().watch_sessions([this, serves](const AccessSessionResult& own,
                                                              const std::optional<Fault>& fault) {
         if (fault && !serves) return;
         mail_.post([=] {
@@ -58,7 +58,7 @@ void Foreground::show_progress() {
 }
 
 // The mail is left unread, since this may follow an error in handling it.
-void Foreground::release_subscribers() {
+void Foreground::release_sessions() {
     if (subscribers_ == 0) return;
     SessionTable& sessions = runtime_.near_network().sessions();
     runtime_.control_loop().post([this, &sessions] {

@@ -16,7 +16,7 @@ public:
             : foreground_(foreground), lcores_(foreground.runtime_.start()) {}
         Running(const Running&) = delete;
         Running& operator=(const Running&) = delete;
-        ~Running() { foreground_.release_subscribers(); }
+        ~Running() { foreground_.release_sessions(); }
 
     private:
         Foreground& foreground_;
@@ -39,7 +39,7 @@ private:
     static constexpr std::size_t mail_capacity = 65'535;
 
     void show_progress();
-    void release_subscribers();
+    void release_sessions();
 
     Signals signals_;  // first, so that DPDK's threads inherit the mask
     Mailbox mail_{mail_capacity};

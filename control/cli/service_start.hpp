@@ -12,7 +12,7 @@ namespace loadline {
 Settings with_service_store(Settings settings, const Arguments& arguments);
 
 // These wait for a while, but only in a service. The first is check_for_serving(), and goes on if only
-// the date is against the keys. The second is plan_resources(). It and the third then have systemd try again.
+// the date is against the keys. The second is size_resources(). It and the third then have systemd try again.
 void wait_for_clock(const Settings& settings);
 Resources wait_for_ports(const Settings& settings);
 void wait_for_store(const StoreSettings& settings);

@@ -234,7 +234,7 @@ void FlowEnd::finish(Instant now) {
     if (std::chrono::abs(network_.wall_offset() - session_.wall_offset) > least_clock_step ||
         network_.port_info().upsets != earlier_upsets_)
         ++record_.clock_steps;
-    if (judge_) record_.finding = judge_->finding();
+    if (evaluator_) record_.finding = evaluator_->finding();
     owner_.on_ended(now);
 }
 

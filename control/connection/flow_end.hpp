@@ -4,7 +4,7 @@
 
 #include "control/connection/session.hpp"
 #include "control/protocol/record.hpp"
-#include "control/tcp_model/judge.hpp"
+#include "control/tcp_model/evaluator.hpp"
 
 namespace loadline {
 
@@ -109,7 +109,7 @@ protected:
     Owner& owner_;
     FlowRecord& record_;
     std::unique_ptr<Search> search_;
-    std::optional<Judge> judge_;  // of a model-based test, at the end that learns the packets' fate
+    std::optional<ModelEvaluator> evaluator_;  // of a model-based test, at the end that learns the packets' fate
     State state_ = State::running;
     bool load_crossed_ = false;
     unsigned largest_sent_ = least_mtu;  // so far; every PDU but load fits the least

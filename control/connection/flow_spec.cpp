@@ -155,7 +155,7 @@ void write_activation(const FlowSpec& spec, Activation& pdu) {
     pdu.row = fixed || is_start ? static_cast<std::uint16_t>(row) : Activation::search;
     pdu.flags = flag_if(is_start, Activation::row_is_start) |
                 flag_if(spec.load.payload == Payload::random, Activation::random_payload);
-    pdu.one_way_delay = search.steer_by == DelaySource::one_way ? 1 : 0;
+    pdu.one_way_delay = search.delay_source == DelaySource::one_way ? 1 : 0;
     pdu.fast_step = saturated<std::uint8_t>(search.fast_step);
     pdu.bad_reports = saturated<std::uint16_t>(search.bad_reports);
     pdu.sequence_errors = saturated<std::uint16_t>(search.sequence_errors);
@@ -190,7 +190,7 @@ FlowSpec read_activation(const Activation& pdu, const FlowSpec& local) {
     search.low_threshold = Milliseconds{pdu.low_threshold_ms};
     search.upper_threshold = Milliseconds{pdu.upper_threshold_ms};
     search.trial = Milliseconds{pdu.trial_ms};
-    search.steer_by = pdu.one_way_delay != 0 ? DelaySource::one_way : DelaySource::rtt;
+    search.delay_source = pdu.one_way_delay != 0 ? DelaySource::one_way : DelaySource::rtt;
     search.fast_step = pdu.fast_step;
     search.bad_reports = pdu.bad_reports;
     search.sequence_errors = pdu.sequence_errors;

@@ -5,7 +5,7 @@
 #include "control/connection/alarms.hpp"
 #include "control/connection/load_timeline.hpp"
 #include "control/protocol/auth.hpp"
-#include "control/result/subscriber.hpp"
+#include "control/result/access_session.hpp"
 #include "dataplane/load/receiver.hpp"
 #include "dataplane/port/port.hpp"
 #include "dataplane/worker/commands.hpp"
@@ -81,10 +81,10 @@ public:
     virtual LoadTimeline& load_timeline(bool of_sending) = 0;
     [[nodiscard]] virtual std::size_t open_ports() const = 0;
     // From one of the port's clients, under any of its inner tags, and with no local port yet. Throws
-    // UsageError if no address and route lead there, and RunError if that client's subscriber is down.
+    // UsageError if no address and route lead there, and RunError if that client's access session is down.
     [[nodiscard]] virtual Route route_to(const Endpoint& peer, unsigned client,
                                          std::optional<unsigned> vlan) const = 0;
-    [[nodiscard]] virtual std::optional<SubscriberResult> subscriber(unsigned client) const = 0;
+    [[nodiscard]] virtual std::optional<AccessSessionResult> access_session(unsigned client) const = 0;
 
     // The least MTU that is known on the way to the peer: the port's, a route's, or one that a test has met
     // lately.

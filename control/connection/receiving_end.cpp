@@ -47,7 +47,7 @@ ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owne
       claims_(network, session.flow(), measured_) {
     measured_.exact = true;
     measured_.buffer_limit = network.port_info().buffer_limit;
-    if (spec().model) judge_.emplace(*spec().model, spec().packet_size());
+    if (spec().model) evaluator_.emplace(*spec().model, spec().packet_size());
     network.start_receiver(
         session.route,
         {.local = session.route.local,
@@ -84,10 +84,10 @@ void ReceivingEnd::on_report(const Report& report, Instant now) {
         if (measured_.trains.size() == trains_kept) measured_.trains.erase(measured_.trains.begin());
         measured_.trains.push_back(*train);
     }
-    if (judge_ && state_ == State::running) {
-        if (const auto* event = std::get_if<PacketEvent>(&report.body)) judge_->on_event(*event);
-        if (const auto* trial = std::get_if<TrialReport>(&report.body)) judge_->on_trial(*trial);
-        if (judge_->has_decided() && active_) stop(now);
+    if (evaluator_ && state_ == State::running) {
+        if (const auto* event = std::get_if<PacketEvent>(&report.body)) evaluator_->on_event(*event);
+        if (const auto* trial = std::get_if<TrialReport>(&report.body)) evaluator_->on_trial(*trial);
+        if (evaluator_->has_decided() && active_) stop(now);
     }
     if (const auto* peer_stop = std::get_if<StopReport>(&report.body)) {
         measured_.saw_stop = true;
@@ -309,7 +309,7 @@ void ReceivingEnd::mark_stop(TestAction action, Instant now) {
 
 // Packets that the STOP overtook still cancel their loss, and the port has yet to count its last drops.
 Duration ReceivingEnd::linger() const {
-    return std::max(reordering_seen_ && !judge_ ? spec().tmax : 2 * spec().search.trial,
+    return std::max(reordering_seen_ && !evaluator_ ? spec().tmax : 2 * spec().search.trial,
                     network_.port_info().drop_delay);
 }
 

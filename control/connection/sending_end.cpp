@@ -63,7 +63,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
     if (const auto& stream = spec().model) {
         shape(*stream, config, spec().packet_size());
         top_rate_ = std::max(top_rate_, stream->top_rate(spec().packet_size()));
-        if (!spec().extended) judge_.emplace(*stream, spec().packet_size());
+        if (!spec().extended) evaluator_.emplace(*stream, spec().packet_size());
     }
     if (spec().is_soak())
         config.trickle = schedule_for(std::min(rate_, Rate::of(spec().packet_size(), trickle_gap)));
@@ -159,13 +159,13 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
         return;
     }
     if (state_ != State::running) return;
-    if (judge_) {
+    if (evaluator_) {
         if (status_missed_) {
-            judge_->on_evidence_lost();
+            evaluator_->on_evidence_lost();
         } else {
-            judge_->on_counts(trial);
+            evaluator_->on_counts(trial);
         }
-        if (judge_->has_decided()) stop(now);
+        if (evaluator_->has_decided()) stop(now);
     }
     if (spec().model) return;
     if (spec().name && spec().has_siblings && spec().algorithm == Algorithm::fixed) dither();

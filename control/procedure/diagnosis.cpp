@@ -35,7 +35,7 @@ void heed_path(const Phase& phase, unsigned dscp, DiagnosticTest& entry) {
 
 }  // namespace
 
-DiagnosisResult plan_of_diagnosis(const Settings& settings) {
+DiagnosisResult preview_of_diagnosis(const Settings& settings) {
     const Suite suite{settings.diagnose, settings.test.flow_count()};
     DiagnosisResult plan{{.parameters = parameters_of(settings, {"diagnose"})}};
     plan.model = suite.model();

@@ -10,7 +10,7 @@
 namespace loadline {
 
 // The suite that the settings would run, with no verdicts.
-DiagnosisResult plan_of_diagnosis(const Settings& settings);
+DiagnosisResult preview_of_diagnosis(const Settings& settings);
 
 class Diagnosis final : public Procedure {
 public:

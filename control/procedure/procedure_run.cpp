@@ -129,7 +129,7 @@ void ProcedureRun::follow_phase(Instant now) {
 
 void ProcedureRun::finish(Instant now) {
     far_end_->describe(request_.head);
-    request_.head.subscriber = network_.subscriber(request_.client);
+    request_.head.subscriber = network_.access_session(request_.client);
     request_.head.datapath = network_.port_info().datapath;
     request_.head.timestamps = network_.port_info().timestamps;
     const std::vector<PortCondition> after = conditions();

@@ -9,14 +9,14 @@ namespace loadline {
 // The flag of one that sockets cannot serve, or null.
 const char* setting_that_needs_frames(const HostSettings& host);
 
-// The ports and the link, which are set once for the process. plan_resources() calls it.
+// The ports and the link, which are set once for the process. size_resources() calls it.
 void check_ports(const Settings& settings);
 
 // Each address has room for that many clients, and each gateway is in a subnet. An open port calls it again,
 // with the addresses that it has borrowed.
 void check_addresses(const PortSettings& settings, unsigned clients);
 
-// What a server needs of its port besides. plan_resources() calls it too.
+// What a server needs of its port besides. size_resources() calls it too.
 void check_served_port(const PortSettings& port);
 
 // All that can be told with no port or name server, of settings that are prepared().

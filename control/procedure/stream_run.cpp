@@ -76,7 +76,7 @@ StreamRun::StreamRun(Network& network, Peers& peers, const Stream& stream, Place
 FlowSpec StreamRun::spec_of_a_flow() const {
     FlowSpec spec = flow_spec_for(stream_, place_.has_siblings);
     // A round trip would have the other direction's queue in it.
-    if (place_.is_duplex) spec.search.steer_by = DelaySource::one_way;
+    if (place_.is_duplex) spec.search.delay_source = DelaySource::one_way;
     const PortInfo port = network_.port_info();
     if (spec.packet_size() > port.mtu) spec.load.packet_size = port.mtu;
     spec.max_rate = std::min(spec.max_rate, top_rate(port, spec.mean_packet_size()));

@@ -29,13 +29,13 @@ std::string log_line_of(const ResultHead& head, const std::string& subject, cons
            "\n";
 }
 
-std::string vlans_text(const SubscriberResult& subscriber) {
+std::string vlans_text(const AccessSessionResult& subscriber) {
     std::vector<std::string> ids;
     for (const unsigned id : subscriber.vlans) ids.push_back(std::to_string(id));
     return joined(ids, ":");
 }
 
-std::string name_of(const SubscriberResult& subscriber) {
+std::string name_of(const AccessSessionResult& subscriber) {
     std::vector<std::string> marks;
     if (subscriber.pppoe_user) marks.push_back(*subscriber.pppoe_user);
     marks.push_back(subscriber.mac);
@@ -60,7 +60,7 @@ std::string subscription_text(const SubscriptionResult& subscription) {
            (shares.empty() ? "" : ": " + joined(shares, ", "));
 }
 
-std::string failure_of(const SubscriberResult& subscriber, const Fault& fault) {
+std::string failure_of(const AccessSessionResult& subscriber, const Fault& fault) {
     const std::string step = subscriber.failed_step ? " at " + word_for(*subscriber.failed_step) : "";
     return fmt::format("{} failed{}: {}", name_of(subscriber), step, fault.message);
 }

@@ -14,12 +14,12 @@ Table parameter_table(const Parameters& parameters);
 std::string log_line_of(const ResultHead& head, const std::string& subject, const std::string& figures);
 
 // As in "subscriber 7 (user7, 02:00:00:00:00:07, VLAN 100:7, 198.18.1.7)".
-std::string name_of(const SubscriberResult& subscriber);
+std::string name_of(const AccessSessionResult& subscriber);
 // With its name in --subscribers first, if it has one.
 std::string name_of(const ClientSummary& client);
-std::string vlans_text(const SubscriberResult& subscriber);
+std::string vlans_text(const AccessSessionResult& subscriber);
 // With its name, and the step if it never came up.
-std::string failure_of(const SubscriberResult& subscriber, const Fault& fault);
+std::string failure_of(const AccessSessionResult& subscriber, const Fault& fault);
 
 // As in "Lee (north): down 94.1% of 1000 Mbit/s".
 std::string subscription_text(const SubscriptionResult& subscription);

@@ -32,7 +32,7 @@ LOADLINE_JSON(DiagnosticTest, name, direction, verdict, packets, marks, reason, 
 LOADLINE_JSON(Expectation, ip_mbps, met, inconclusive)
 LOADLINE_JSON(SizeLimits, packet_size, mpps, ip_mbps, repeats_ip_mbps, spread, pacing_error_mean_s,
               pacing_error_max_s, delay_floor_s, delay_noise_s, longest_stall_s)
-LOADLINE_JSON(SubscriberResult, number, mac, vlans, pppoe_user, pppoe_session, addresses, setup_s,
+LOADLINE_JSON(AccessSessionResult, number, mac, vlans, pppoe_user, pppoe_session, addresses, setup_s,
               failed_step, renewals)
 LOADLINE_JSON(PlanShare, plan_mbps, share, at_least)
 LOADLINE_JSON(SubscriptionResult, id, name, group, prefix, down, up)

@@ -109,7 +109,7 @@ std::string summary_text(const Summary& summary) {
 }
 
 Table::NamedCells client_cells(const ClientSummary& client, const LabelSet& labels) {
-    const SubscriberResult& own = client.subscriber;
+    const AccessSessionResult& own = client.subscriber;
     Table::NamedCells cells{{"number", exact_count(own.number)},
                             {"mac", own.mac},
                             {"vlans", vlans_text(own)},

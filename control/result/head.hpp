@@ -4,7 +4,7 @@
 #include "config/error.hpp"
 #include "config/setting.hpp"
 #include "control/result/port_report.hpp"
-#include "control/result/subscriber.hpp"
+#include "control/result/access_session.hpp"
 #include "control/result/subscription.hpp"
 #include "control/result/verdict.hpp"
 
@@ -34,7 +34,7 @@ struct ResultHead {
     std::optional<Timestamps> timestamps;
     Count protocol;                              // the version of UDPSTP; the oldest, if servers differed
     bool one_clock = false;                      // both ends shared a clock, so one-way delay is absolute
-    std::optional<SubscriberResult> subscriber;  // if the port has several clients, or obtains its address
+    std::optional<AccessSessionResult> subscriber;  // if the port has several clients, or obtains its address
     std::vector<PortReport> ports;               // this end's, and on a local path the far one's
     std::optional<std::string> appliance;
     std::optional<SubscriptionResult> subscription;  // if --subscribers has the client's address

@@ -20,7 +20,7 @@ struct ClientRates {
 struct ClientSummary {
     std::optional<Verdict> verdict;
     std::vector<Check> checks;
-    SubscriberResult subscriber;
+    AccessSessionResult subscriber;
     std::optional<std::string> name;  // in --subscribers
     std::optional<Fault> error;
     std::optional<ClientRates> down, up;  // only of a test that is complete

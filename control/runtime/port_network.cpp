@@ -5,8 +5,8 @@
 #include <fmt/core.h>
 
 #include "control/analysis/warnings.hpp"
-#include "control/stack/subscriber/dhcp6_message.hpp"
-#include "control/stack/subscriber/dhcp_message.hpp"
+#include "control/stack/access/dhcp6_message.hpp"
+#include "control/stack/access/dhcp_message.hpp"
 
 namespace loadline {
 namespace {
@@ -33,7 +33,7 @@ PortNetwork::PortNetwork(Port& port, const Clock& clock, Alarms& alarms, const N
                          .redirect = [this](FlowId flow,
                                             const Mac& mac) { workers_.command(flow, NextHop{mac}); }},
               .random = [this] { return random(); },
-              .on_state = std::bind_front(&PortNetwork::on_subscriber, this)}),
+              .on_state = std::bind_front(&PortNetwork::on_session, this)}),
       upkeep_(alarms, [this](Instant now) {
           count_drops();
           take_fragments(now);
@@ -239,9 +239,9 @@ std::optional<Fault> PortNetwork::local_fault(const Route& route) {
 }
 
 // A listener may close its port as it is told.
-void PortNetwork::on_subscriber(unsigned station, Instant now) {
-    const std::optional<Fault> fault = stack_.stations()[station].subscriber()->fault(now);
-    if (tell_) tell_(subscriber(station).value(), fault);
+void PortNetwork::on_session(unsigned station, Instant now) {
+    const std::optional<Fault> fault = stack_.stations()[station].access_session()->fault(now);
+    if (tell_) tell_(access_session(station).value(), fault);
     if (!fault) return;
     const std::vector ports(open_ports_.lower_bound({station, 0}), open_ports_.lower_bound({station + 1, 0}));
     for (const auto& [own, port] : ports) slots_[port].listener->on_detached(*fault, now);
@@ -250,9 +250,9 @@ void PortNetwork::on_subscriber(unsigned station, Instant now) {
 void PortNetwork::deliver(Report report, Instant now) {
     Slot& slot = slots_[report.flow];
     const auto* trial = std::get_if<TrialReport>(&report.body);
-    Subscriber* subscriber = stack_.stations()[slot.station].subscriber();
-    if (subscriber != nullptr && trial != nullptr && trial->counts.received != 0)
-        subscriber->on_heard(Heard::other, now);
+    AccessSession* session = stack_.stations()[slot.station].access_session();
+    if (session != nullptr && trial != nullptr && trial->counts.received != 0)
+        session->on_heard(Heard::other, now);
     if (auto* totals = std::get_if<ReceiverTotals>(&report.body)) {
         --receivers_;
         slot.sender.reset();

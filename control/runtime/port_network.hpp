@@ -28,8 +28,8 @@ public:
     // Sends what the listeners have written since the last call.
     void flush(Instant now);
 
-    // `tell` hears of each subscriber that comes up or fails.
-    void watch_subscribers(std::function<void(const SubscriberResult&, const std::optional<Fault>&)> tell) {
+    // `tell` hears of each access session that comes up or fails.
+    void watch_sessions(std::function<void(const AccessSessionResult&, const std::optional<Fault>&)> tell) {
         tell_ = std::move(tell);
     }
 
@@ -58,7 +58,7 @@ public:
                                  std::optional<unsigned> vlan) const override {
         return stack_.stations().route_to(peer, client, vlan, clock_.now());
     }
-    [[nodiscard]] std::optional<SubscriberResult> subscriber(unsigned client) const override {
+    [[nodiscard]] std::optional<AccessSessionResult> access_session(unsigned client) const override {
         return stack_.stations().describe(client);
     }
     unsigned known_mtu(const Route& route) override;
@@ -95,7 +95,7 @@ private:
         std::uint64_t claimed_drops = 0;  // where the port counts them for each UDP port
     };
 
-    void on_subscriber(unsigned station, Instant now);
+    void on_session(unsigned station, Instant now);
     void deliver(Report report, Instant now);
     bool take_frames(FrameQueue& queue, Instant now);
     std::optional<Datagram> sort(FrameQueue::Item& item, Instant now);
@@ -116,7 +116,7 @@ private:
     std::vector<FrameQueue::Item> items_ = std::vector<FrameQueue::Item>(burst_size);
     std::vector<std::uint16_t> closed_;  // to be forgotten once their last PDUs have left
     std::set<std::pair<unsigned, std::uint16_t>> open_ports_;  // each after its station
-    std::function<void(const SubscriberResult&, const std::optional<Fault>&)> tell_;
+    std::function<void(const AccessSessionResult&, const std::optional<Fault>&)> tell_;
     std::vector<std::size_t> steered_turns_ = std::vector<std::size_t>(workers_.size());
     std::size_t receivers_ = 0;
     LoadTimeline sent_load_, received_load_;

@@ -33,7 +33,7 @@ std::unique_ptr<Search> make_search(const SearchConfig& config) {
 TrialClass classify(const Feedback& trial, const SearchSettings& settings) {
     const std::uint64_t errors =
         trial.lost + (settings.count_reordering ? trial.reordered + trial.duplicated : 0);
-    const auto delay = settings.steer_by == DelaySource::rtt ? trial.rtt_variation : trial.mean_variation;
+    const auto delay = settings.delay_source == DelaySource::rtt ? trial.rtt_variation : trial.mean_variation;
     if (errors > settings.sequence_errors) return {.bad = ClimbEnd::loss};
     if (delay && *delay > settings.upper_threshold) return {.bad = ClimbEnd::delay};
     const double marked_share = share_of(trial.ce_marked, trial.received);

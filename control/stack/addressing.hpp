@@ -14,7 +14,7 @@ public:
     // Takes the addresses of `count` consecutive clients, from `first` on.
     Addressing(Port& port, const PortSettings& settings, Ownership ownership, unsigned first, unsigned count);
 
-    // For a subscriber, whose router may lie outside its subnet.
+    // For an access session, whose router may lie outside its subnet.
     void replace(std::vector<Prefix> addresses, std::vector<IpAddress> gateways);
 
     [[nodiscard]] Ownership ownership() const { return ownership_; }

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "control/stack/subscriber/dhcp6_message.hpp"
-#include "control/stack/subscriber/dhcp_message.hpp"
+#include "control/stack/access/dhcp6_message.hpp"
+#include "control/stack/access/dhcp_message.hpp"
 
 namespace loadline {
 namespace {
@@ -22,7 +22,7 @@ std::vector<Announcer::Address> addresses_to_announce(const Port& port, Stations
 }
 
 // These may come before a station has an address to be sent to.
-bool is_for_subscriber(const Frame& frame) {
+bool is_for_session(const Frame& frame) {
     if (frame.kind == Frame::Kind::icmp) return is_router_advertisement(frame);
     return frame.kind == Frame::Kind::udp &&
            frame.destination_port() == (frame.v6 ? Dhcp6Message::client_port : DhcpMessage::client_port);
@@ -66,13 +66,13 @@ IpStack::Inbound IpStack::take(MutableBytes frame, Instant now) {
 IpStack::Inbound IpStack::take_at(unsigned index, const Received& received, Instant now) {
     Station& station = stations_[index];
     const Frame& frame = received.frame;
-    Subscriber* subscriber = station.subscriber();
+    AccessSession* session = station.access_session();
     const bool is_in_circuit = station.is_in(frame.circuit);
-    if (subscriber != nullptr && is_in_circuit) subscriber->on_heard(heard_in(frame), now);
-    if (subscriber != nullptr &&
-        (frame.kind == Frame::Kind::pppoe || (is_in_circuit && is_for_subscriber(frame)))) {
+    if (session != nullptr && is_in_circuit) session->on_heard(heard_in(frame), now);
+    if (session != nullptr &&
+        (frame.kind == Frame::Kind::pppoe || (is_in_circuit && is_for_session(frame)))) {
         if (received.integrity != Integrity::good) return Drop::bad_checksum;
-        subscriber->on_frame(frame, received.bytes, now);
+        session->on_frame(frame, received.bytes, now);
         return {};
     }
     if (!is_in_circuit) return Drop::other_protocol;
@@ -120,13 +120,13 @@ IpStack::Inbound IpStack::take_icmp(unsigned index, const Received& received, In
 
 void IpStack::probe(const Route& route, Instant now) {
     Station& station = stations_[route.station];
-    if (station.subscriber() != nullptr) station.subscriber()->probe(now);
+    if (station.access_session() != nullptr) station.access_session()->probe(now);
     if (const auto hop = outbox_.next_hop(route)) station.neighbours().probe(*hop, route.local.address, now);
 }
 
 std::optional<Fault> IpStack::silent_next_hop(const Route& route, Instant now) {
     Station& station = stations_[route.station];
-    if (auto fault = station.subscriber() != nullptr ? station.subscriber()->fault(now) : std::nullopt)
+    if (auto fault = station.access_session() != nullptr ? station.access_session()->fault(now) : std::nullopt)
         return fault;
     const auto hop = outbox_.next_hop(route);
     if (!hop || !station.neighbours().is_silent(*hop, now)) return std::nullopt;

@@ -27,7 +27,7 @@ public:
         StationLayout stations;
         Outbox::Config outbox;
         std::function<std::uint32_t()> random;
-        // A station's subscriber has come up, or failed.
+        // A station's access session has come up, or failed.
         std::function<void(unsigned station, Instant now)> on_state;
     };
 

@@ -15,14 +15,14 @@ Station::Station(Port& port, const Attachment& attachment, Addressing addressing
                    .transmit = [this](const Buffer& frame) { transmit(frame); },
                    .on_resolved = hooks_.on_resolved}) {}
 
-Subscriber& Station::subscribe(const PortSettings& settings, unsigned number, Alarms& alarms) {
+AccessSession& Station::subscribe(const PortSettings& settings, unsigned number, Alarms& alarms) {
     needs_session_ = settings.pppoe;
-    subscriber_ = std::make_unique<Subscriber>(
+    session_ = std::make_unique<AccessSession>(
         settings, number, port_.info().mtu, attachment_, alarms,
-        Subscriber::Hooks{.random = hooks_.random,
+        AccessSession::Hooks{.random = hooks_.random,
                           .transmit = [this](Bytes frame) { transmit(frame); },
-                          .changed = [this](Instant now) { on_subscriber_change(now); }});
-    return *subscriber_;
+                          .changed = [this](Instant now) { on_session_change(now); }});
+    return *session_;
 }
 
 // What was meant for a session that has ended must not leave without it.
@@ -31,8 +31,8 @@ void Station::transmit(Bytes frame) const {
     if (parsed.kind == Frame::Kind::pppoe || is_in(parsed.circuit)) hooks_.transmit(frame);
 }
 
-void Station::on_subscriber_change(Instant now) {
-    Subscriber::Holdings holdings = subscriber_->holdings();
+void Station::on_session_change(Instant now) {
+    AccessSession::Holdings holdings = session_->holdings();
     for (const IpAddress& address : addressing_.own_addresses()) {
         if (std::ranges::count(holdings.addresses, address, &Prefix::address) == 0)
             port_.take_address(address, false);

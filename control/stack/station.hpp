@@ -4,7 +4,7 @@
 #include "control/connection/network.hpp"
 #include "control/stack/addressing.hpp"
 #include "control/stack/neighbours.hpp"
-#include "control/stack/subscriber/subscriber.hpp"
+#include "control/stack/access/access_session.hpp"
 
 namespace loadline {
 
@@ -15,7 +15,7 @@ public:
         std::function<void(Bytes frame)> transmit;
         // A neighbour's first answer, or its new MAC.
         std::function<void(const IpAddress&, const Mac&)> on_resolved;
-        // Called when its subscriber's lease or session changes.
+        // Called when its access session's lease or session changes.
         std::function<void(Instant now)> on_change;
     };
 
@@ -23,13 +23,13 @@ public:
     Station(const Station&) = delete;
     Station& operator=(const Station&) = delete;
 
-    // From now on it obtains its addresses. The subscriber has yet to be started.
-    Subscriber& subscribe(const PortSettings& settings, unsigned number, Alarms& alarms);
+    // From now on it obtains its addresses. The access session has yet to be started.
+    AccessSession& subscribe(const PortSettings& settings, unsigned number, Alarms& alarms);
 
     [[nodiscard]] const Attachment& attachment() const { return attachment_; }
     [[nodiscard]] const Addressing& addressing() const { return addressing_; }
     [[nodiscard]] Neighbours& neighbours() { return neighbours_; }
-    [[nodiscard]] Subscriber* subscriber() const { return subscriber_.get(); }
+    [[nodiscard]] AccessSession* access_session() const { return session_.get(); }
     // What its lease or its session allows.
     [[nodiscard]] std::optional<unsigned> mtu() const { return mtu_; }
     // Whether IP may cross in this circuit.
@@ -45,7 +45,7 @@ public:
 
 private:
     void transmit(Bytes frame) const;
-    void on_subscriber_change(Instant now);
+    void on_session_change(Instant now);
 
     Port& port_;
     Attachment attachment_;
@@ -54,7 +54,7 @@ private:
     Neighbours neighbours_;
     bool needs_session_ = false;
     std::optional<unsigned> mtu_;
-    std::unique_ptr<Subscriber> subscriber_;
+    std::unique_ptr<AccessSession> session_;
 };
 
 }  // namespace loadline

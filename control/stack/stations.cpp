@@ -61,14 +61,14 @@ unsigned Stations::station_under(unsigned vlan) const {
 Route Stations::route_to(const Endpoint& peer, unsigned client, std::optional<unsigned> vlan,
                          Instant now) const {
     const unsigned index = vlan ? station_under(*vlan) : station_of(client);
-    const Subscriber* subscriber = all_.at(index).subscriber();
-    if (const auto fault = subscriber != nullptr ? subscriber->fault(now) : std::nullopt)
+    const AccessSession* session = all_.at(index).access_session();
+    if (const auto fault = session != nullptr ? session->fault(now) : std::nullopt)
         throw RunError(fault->code, fault->message);
     try {
         const IpAddress first = all_[index].addressing().source_for(peer.address);
         return {.local = {first.plus(client - station_of(client))}, .remote = peer, .station = index};
     } catch (const UsageError&) {
-        if (subscriber == nullptr) throw;
+        if (session == nullptr) throw;
         throw RunError(
             Code::no_route,
             fmt::format("the lease has no route to {}; have its server name a router, or give --gateway",
@@ -76,16 +76,16 @@ Route Stations::route_to(const Endpoint& peer, unsigned client, std::optional<un
     }
 }
 
-std::optional<SubscriberResult> Stations::describe(unsigned client) const {
+std::optional<AccessSessionResult> Stations::describe(unsigned client) const {
     const Station& station = all_.at(station_of(client));
-    if (layout_.clients == 1 && station.subscriber() == nullptr) return std::nullopt;
+    if (layout_.clients == 1 && station.access_session() == nullptr) return std::nullopt;
     const VlanTags& tags = station.attachment().vlans;
-    SubscriberResult result{.number = client + 1,
+    AccessSessionResult result{.number = client + 1,
                             .mac = to_string(station.attachment().mac),
                             .vlans = {tags.ids.begin(), tags.ids.begin() + tags.count}};
     for (const Prefix& prefix : layout_.port.addresses)
         result.addresses.push_back(to_string(prefix.address.plus(client)));
-    if (station.subscriber() != nullptr) station.subscriber()->describe(result);
+    if (station.access_session() != nullptr) station.access_session()->describe(result);
     return result;
 }
 

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "control/stack/station.hpp"
-#include "control/stack/subscriber/session_table.hpp"
+#include "control/stack/access/session_table.hpp"
 
 namespace loadline {
 
@@ -25,7 +25,7 @@ public:
         std::function<std::uint32_t()> random;
         std::function<void(Bytes frame)> transmit;
         std::function<void(unsigned station, const IpAddress&, const Mac&)> on_resolved;
-        // Its subscriber has come up, or failed.
+        // Its access session has come up, or failed.
         std::function<void(unsigned station, Instant now)> on_state;
     };
 
@@ -42,11 +42,11 @@ public:
                             const std::function<void(unsigned)>& visit) const;
 
     // With no local port yet. Throws UsageError if no address and route lead there, and RunError if the
-    // client's subscriber is down.
+    // client's access session is down.
     [[nodiscard]] Route route_to(const Endpoint& peer, unsigned client, std::optional<unsigned> vlan,
                                  Instant now) const;
     // Nothing for a port's only client, unless it subscribes.
-    [[nodiscard]] std::optional<SubscriberResult> describe(unsigned client) const;
+    [[nodiscard]] std::optional<AccessSessionResult> describe(unsigned client) const;
 
 private:
     void add(const Attachment& attachment, unsigned first_client, unsigned clients, Alarms& alarms);

@@ -1,7 +1,7 @@
 libraries += static_library('tcp_model',
   'accuracy.cpp',
   'delivery.cpp',
-  'judge.cpp',
+  'evaluator.cpp',
   'stream.cpp',
   'suite.cpp',
   override_options: control_path,

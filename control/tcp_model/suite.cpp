@@ -115,10 +115,10 @@ ModelStream Suite::stream(ModelTest test, std::optional<Survey> survey) const {
 }
 
 std::optional<Duration> Suite::time_to_pass(ModelTest test) const {
-    const ModelStream planned = stream(test);
-    if (planned.is_scan() || test == ModelTest::slowstart_aqm) return std::nullopt;
-    const double bursts = std::ceil(static_cast<double>(model_.packets_to_pass) / planned.packets);
-    return from_seconds(std::min(bursts * to_seconds(planned.headway), longest_time_s));
+    const ModelStream ordered = stream(test);
+    if (ordered.is_scan() || test == ModelTest::slowstart_aqm) return std::nullopt;
+    const double bursts = std::ceil(static_cast<double>(model_.packets_to_pass) / ordered.packets);
+    return from_seconds(std::min(bursts * to_seconds(ordered.headway), longest_time_s));
 }
 
 Duration Suite::budget(ModelTest test) const {

@@ -85,7 +85,7 @@ void LoadSender::stop(Instant now, TestAction action) {
 Instant LoadSender::next_due() const {
     if (compact_pacer_.is_on()) return compact_pacer_.next_due();
     Instant due = is_stopping() ? never : sample_.start + sender_interval;
-    if (shaped_ && allowance() == 0) return std::min(due, acked_at_ + ack_timeout);
+    if (shaped_ && sendable_packets() == 0) return std::min(due, acked_at_ + ack_timeout);
     for (const Pacer& pacer : pacers_) due = std::min(due, pacer.next());
     return due;
 }
@@ -111,7 +111,7 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
             in_flight_ = 0;
             acked_at_ = now;
         }
-        due = std::min(due, allowance());
+        due = std::min(due, sendable_packets());
     }
     if (due == 0) return 0;
 
@@ -205,7 +205,7 @@ void LoadSender::on_sent(std::uint32_t packets) {
     if (is_plain()) start_compact_pacer();
 }
 
-std::uint64_t LoadSender::allowance() const {
+std::uint64_t LoadSender::sendable_packets() const {
     const auto& window = config_.window;
     std::uint64_t limit = window ? window->packets : config_.cycle->packets;
     if (window && window->growth_step != 0) limit += next_sequence_ / window->growth_step;
@@ -216,7 +216,7 @@ void LoadSender::keep_shape(std::uint32_t packets) {
     in_flight_ += packets;
     if (config_.window && next_sequence_ - config_.first_sequence >= config_.window->packets) {
         pacers_[0].set(config_.window->gap, 1, pacers_[0].next());
-    } else if (config_.cycle && allowance() == 0) {
+    } else if (config_.cycle && sendable_packets() == 0) {
         in_flight_ = 0;
         const Duration period = config_.cycle->period;
         cycle_start_ += period;

@@ -94,7 +94,7 @@ private:
     void count(const SenderReport& sent);
     void close_sample();
     void on_silence(Instant now);
-    [[nodiscard]] std::uint64_t allowance() const;
+    [[nodiscard]] std::uint64_t sendable_packets() const;
     void keep_shape(std::uint32_t packets);
 
     // A single packet touches only these, which end three cache lines after a timer's links.

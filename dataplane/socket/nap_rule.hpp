@@ -26,7 +26,7 @@ public:
     bool allows_nap(double fill, Instant now) {
         fill_ += fill;
         const bool was_too_full = fill > fullest_after_nap;
-        if (was_too_full || now - since_ >= judged_time) {
+        if (was_too_full || now - since_ >= review_period) {
             is_heavy_ = was_too_full ||
                         fill_ * to_seconds(receiver_nap) > fullest_after_nap * to_seconds(now - since_);
             fill_ = 0;
@@ -39,7 +39,7 @@ private:
     // The rest is for a late wake-up.
     static constexpr double fullest_after_nap = 1.0 / 3;
     // A receiver that does not nap reads little at a time, so load is judged by its mean over this long.
-    static constexpr Duration judged_time = 10ms;
+    static constexpr Duration review_period = 10ms;
 
     double fill_ = 0;
     Instant since_{};

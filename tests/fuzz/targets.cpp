@@ -13,7 +13,7 @@
 #include "control/stack/icmp.hpp"
 #include "control/web/api.hpp"
 #include "control/web/settings_json.hpp"
-#include "tests/fuzz/subscriber_targets.hpp"
+#include "tests/fuzz/access_targets.hpp"
 
 namespace loadline::testing {
 namespace {
@@ -248,7 +248,7 @@ std::map<std::string, FuzzTarget> all_targets() {
           },
           {R"({"servers": ["a:1"], "duration": "5s", "flows": 2, "verify": true})"}}},
     };
-    targets.merge(subscriber_targets());
+    targets.merge(access_targets());
     return targets;
 }
 

@@ -1,8 +1,8 @@
 #include "tests/support/model_bng.hpp"
 
 #include "control/protocol/wire.hpp"
-#include "control/stack/subscriber/dhcp6_message.hpp"
-#include "control/stack/subscriber/dhcp_message.hpp"
+#include "control/stack/access/dhcp6_message.hpp"
+#include "control/stack/access/dhcp_message.hpp"
 #include "dataplane/port/mbuf.hpp"
 #include "dataplane/port/tx_pool.hpp"
 

@@ -4,7 +4,7 @@
 #include <functional>
 #include <map>
 
-#include "control/stack/subscriber/ppp_message.hpp"
+#include "control/stack/access/ppp_message.hpp"
 
 namespace loadline::testing {
 

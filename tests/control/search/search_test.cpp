@@ -9,7 +9,7 @@ TEST_CASE("reordering and one-way delay steer only on request") {
     const Feedback trial{.received = 100, .reordered = 11, .rtt_variation = 0ms, .mean_variation = 91ms};
     CHECK(classify(trial, {}).good);
     CHECK(classify(trial, {.count_reordering = true}).bad == ClimbEnd::loss);
-    CHECK(classify(trial, {.steer_by = DelaySource::one_way}).bad == ClimbEnd::delay);
+    CHECK(classify(trial, {.delay_source = DelaySource::one_way}).bad == ClimbEnd::delay);
 }
 
 TEST_CASE("every algorithm finds a bottleneck") {

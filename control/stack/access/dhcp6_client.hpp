@@ -1,0 +1,27 @@
+// An IPv6 address by DHCPv6 (RFC 8415), or else a delegated prefix, in which it makes one.
+#pragma once
+
+#include "control/stack/access/dhcp6_message.hpp"
+#include "control/stack/access/lease_client.hpp"
+
+namespace loadline {
+
+class Dhcp6Client final : public LeaseClient {
+public:
+    explicit Dhcp6Client(Uplink& uplink);
+
+    void on_frame(const Frame& frame, Bytes bytes, Instant now) override;
+
+private:
+    void send(Instant now) override;
+    [[nodiscard]] Dhcp6Message::Type type_to_send() const;
+    void on_advertise(const OptionList& options, Instant now);
+    void on_reply(const OptionList& options, Instant now);
+
+    Buffer client_;  // this and the next: a DUID
+    Buffer server_;
+    Association association_;    // as we name it, with no times
+    bool is_forgotten_ = false;  // by the server, while we still hold it
+};
+
+}  // namespace loadline
