@@ -66,7 +66,7 @@ private:
 struct Prefix {
     IpAddress address;
     unsigned length = 0;
-    bool is_bare = false;  // it was given with no length
+    bool is_bare = false;  // given with no prefix length
 
     [[nodiscard]] bool contains(const IpAddress& other) const {
         return other.masked(length) == address.masked(length);

@@ -96,7 +96,7 @@ private:
         }
     }
 
-    // A mistyped entry where secrets live may be the secret itself, so only the likeness of a name is quoted.
+    // A mistyped entry where secrets live may be the secret itself, so it is quoted only if it resembles a name.
     static bool may_be_secret(const std::string& section, const std::string& key) {
         std::vector<std::string> names;
         bool has_secret = section == "keys";

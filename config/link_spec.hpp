@@ -67,7 +67,7 @@ struct LineSpec {
     std::optional<Rate> peak;                     // at which it spends that credit
     bool queues_fairly = false;  // each flow has a queue of its own, and the buffer is divided among them
     bool compresses = false;
-    std::size_t members = 1;         // of a LAG, each of which is a whole line
+    std::size_t members = 1;         // LAG members, each a whole line
     std::vector<std::uint8_t> deal;  // the members that new flows take in turn; if empty, a hash picks
     std::optional<SharedQueue> uplink;
     std::size_t behind_uplink = SIZE_MAX;  // the first so many clients

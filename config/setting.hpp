@@ -29,7 +29,7 @@ struct Setting {
     // makes a test downstream another test, if the server does not.
     enum class Travel : std::uint8_t { stays, for_the_result, for_the_sender };
 
-    std::string section;  // of the configuration file; empty for a setting that only a TestOrder can give
+    std::string section;  // in the configuration file; empty for a setting that only a TestOrder can give
     std::string key;      // in that section
     std::string flag;     // without its dashes
     std::string unit;     // what a result adds to the key: "_s", "_mbps" or nothing
@@ -38,14 +38,14 @@ struct Setting {
     Domain domain;
     Kind kind = Kind::value;
     bool secret = false;
-    std::vector<ProcedureKind> procedures;  // that use it; none for a setting of the host or of another verb
+    std::vector<ProcedureKind> procedures;  // empty for a setting of the host or of another verb
     bool is_per_stream = false;             // each listed stream may have its own
-    bool is_for_searches = false;           // it has no effect at a fixed rate
+    bool is_for_searches = false;           // no effect at a fixed rate
     Travel travel = Travel::stays;
     std::function<void(Settings& to, const Settings& from)> copy;
     std::function<void(Settings&, const std::vector<std::string>&)> read;
     std::function<Shown(const Settings&)> show;
-    std::function<Shown(const Settings&)> show_up;  // of one that can be DOWN/UP; empty where both are alike
+    std::function<Shown(const Settings&)> show_up;  // the UP of DOWN/UP; empty where both are alike
     std::function<std::string(const Settings&)> spell;  // as a user would write it; empty if unset
 
     Setting& also_in(std::initializer_list<ProcedureKind> more) {

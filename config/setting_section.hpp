@@ -12,7 +12,7 @@ struct Section {
     std::string name;
     Group& (*group)(Settings&);
     std::string flag_prefix{};
-    std::vector<ProcedureKind> procedures{};  // that use all of them
+    std::vector<ProcedureKind> procedures{};  // the procedures that use every setting here
     bool is_per_stream = false;
 
     template <class Stored, class Owner, class T>

@@ -92,7 +92,7 @@ void use_profile(TestSettings& test, Profile profile) {
 std::string appliance_name(const StoreSettings& store) {
     if (!store.appliance.empty()) return valid_utf8(store.appliance);
     utsname host{};
-    static_cast<void>(uname(&host));  // it fails only for a bad pointer
+    static_cast<void>(uname(&host));  // uname fails only for a bad pointer
     return valid_utf8(host.nodename);
 }
 

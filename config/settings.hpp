@@ -107,7 +107,7 @@ struct StreamOrder {
 // What a user orders: the stream that each of the test's own is made from, and what holds for the test as a
 // whole.
 struct TestSettings : Stream {
-    std::vector<StreamOrder> listed_streams;  // they all run at once
+    std::vector<StreamOrder> listed_streams;  // all run at once
     std::vector<std::string> servers;
     Profile profile = Profile::rfc9097;
     std::optional<Rate> up_rate;
@@ -164,7 +164,7 @@ struct DiagnoseSettings {
 
 // RFC 2544 26.1.
 struct ThroughputSettings {
-    std::vector<unsigned> frame_sizes;  // those of RFC 2544 9.1, if none
+    std::vector<unsigned> frame_sizes;  // if empty, the sizes of RFC 2544 9.1
     Duration trial_time = 1s;
     Duration final_time = 60s;  // RFC 2544 24
     std::optional<Rate> line_rate;

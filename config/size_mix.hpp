@@ -9,7 +9,7 @@ namespace loadline {
 
 struct SizeMix {
     static constexpr std::size_t most_sizes = 8;
-    static constexpr unsigned most_weight = 1000;  // of all together
+    static constexpr unsigned most_weight = 1000;  // the sum over all sizes
 
     struct Share {
         std::uint16_t ip_size = 0;

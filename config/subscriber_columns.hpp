@@ -14,7 +14,7 @@ LOADLINE_SPELT_ENUM(Column, prefix, name, down, up, group, id);
 struct ColumnLayout {
     struct Place {
         std::size_t index = 0;
-        std::string unit{};  // of a bare number
+        std::string unit{};  // the unit of a bare number in this column
     };
 
     [[nodiscard]] const std::vector<Place>& of(Column column) const {

@@ -10,7 +10,7 @@ namespace loadline {
 
 struct Subscription {
     IpAddress network;
-    unsigned length = 0;  // of the prefix
+    unsigned length = 0;  // the prefix length
     std::string name;
     std::string group;
     Rate down, up;  // zero where the plan gives none
@@ -38,7 +38,7 @@ public:
 
 private:
     std::vector<Subscription> rows_;  // by their keys
-    std::vector<unsigned> lengths_;   // those in use, longest first
+    std::vector<unsigned> lengths_;   // the prefix lengths in use, longest first
 };
 
 }  // namespace loadline

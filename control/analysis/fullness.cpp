@@ -70,7 +70,7 @@ private:
     // What some trials lost, measured in seconds of load at the Maximum.
     struct Spill {
         double lost_s = 0;       // beyond the usual loss
-        double shortfall_s = 0;  // of what arrived, against the Maximum
+        double shortfall_s = 0;  // what did not arrive, in seconds at the Maximum
         double delay_rise_s = 0;
         double seconds = 0;
         double packets = 0;

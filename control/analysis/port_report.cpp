@@ -13,7 +13,7 @@ constexpr std::uint64_t least_telling_packets = 16;
 struct Feature {
     FeatureUse PortCondition::*use;
     FeatureReport PortReport::*report;
-    double least_share;  // of the packets, for which it must have worked
+    double least_share;  // the share of packets for which the feature must have worked
     const char* name;
     const char* failure;  // where the port knows no better reason
     const char* fallback;

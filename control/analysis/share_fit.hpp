@@ -9,7 +9,7 @@
 namespace loadline {
 
 struct ShareFit {
-    double share = 0;    // of the line, which went to others
+    double share = 0;    // the share of the line that other traffic took
     double error = 0;    // its standard error
     double noise_s = 0;  // what the fit leaves unexplained of a trial
 

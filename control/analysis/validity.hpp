@@ -9,10 +9,10 @@ namespace loadline {
 enum class Blame : std::uint8_t {
     nobody,
     line,
-    search,   // it did not reach the line's limit
+    search,   // the search did not reach the line's limit
     tester,   // either end, with its host and its port
     sharing,  // the bottleneck had traffic that was not ours
-    order,    // this is not the test that was ordered
+    order,    // the test that ran is not the one ordered
 };
 
 struct Effect {

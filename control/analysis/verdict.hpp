@@ -8,7 +8,7 @@ namespace loadline {
 
 // What one stream is to meet.
 struct Terms {
-    TestSettings test;  // of that stream alone
+    TestSettings test;  // the settings of this one stream
     Number plan_mbps;   // the least that its subscriber's plan allows
 
     [[nodiscard]] bool are_asked() const { return test.is_judged() || plan_mbps; }

@@ -30,7 +30,7 @@ std::string boot_options() {
 
 Table system_table() {
     utsname kernel{};
-    static_cast<void>(uname(&kernel));  // it fails only for a bad pointer
+    static_cast<void>(uname(&kernel));  // uname fails only for a bad pointer
     std::string system = value_in("/etc/os-release", "PRETTY_NAME", '=');
     std::erase(system, '"');
     return {{"Part", "Version"},

@@ -50,7 +50,7 @@ std::optional<ReloadSocket::Request> ReloadSocket::next_request() {
     return Request{describe_user(peer.uid), [caller](const std::string& failure) {
                        const std::string_view text = failure.empty() ? reload_taken : failure;
                        static_cast<void>(send(caller->get(), text.data(), text.size(),
-                                              MSG_NOSIGNAL | MSG_DONTWAIT));  // it may have gone
+                                              MSG_NOSIGNAL | MSG_DONTWAIT));  // the caller may have gone
                    }};
 }
 

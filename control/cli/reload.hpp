@@ -15,7 +15,7 @@ class ReloadSocket {
 public:
     struct Request {
         std::string caller;
-        std::function<void(const std::string& failure)> answer;  // which is empty if all was taken
+        std::function<void(const std::string& failure)> answer;  // `failure` is empty if the reload succeeded
     };
 
     ReloadSocket();

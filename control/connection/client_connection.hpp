@@ -31,7 +31,7 @@ public:
         Route route;
         FlowSpec spec;
         Setup setup;                // with the multi-connection fields and the bandwidth
-        unsigned test_connections;  // of all streams
+        unsigned test_connections;  // summed over all streams
         std::shared_ptr<TimeGrid> grid;
         std::shared_ptr<TestLoad> test_load;
     };
@@ -93,7 +93,7 @@ private:
     Instant deadline_;
     Duration round_trip_{};  // at most, since an answer may be to any repeat of its request
     RecordFetch fetch_;
-    FlowRecord interim_pages_;  // they count only once the last has come, except in a soak
+    FlowRecord interim_pages_;  // used only once the last page has come, except in a soak
     Instant pages_end_{};
     Alarm alarm_;
 };

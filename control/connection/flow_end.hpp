@@ -109,14 +109,14 @@ protected:
     Owner& owner_;
     FlowRecord& record_;
     std::unique_ptr<Search> search_;
-    std::optional<ModelEvaluator> evaluator_;  // of a model-based test, at the end that learns the packets' fate
+    std::optional<ModelEvaluator> evaluator_;  // in a model-based test, at the end that learns the packets' fate
     State state_ = State::running;
     bool load_crossed_ = false;
     unsigned largest_sent_ = least_mtu;  // so far; every PDU but load fits the least
     Instant started_{};
     Instant stopped_at_ = never;
     Instant heard_{};                      // the peer's last valid PDU, or the start
-    std::optional<Silence> last_silence_;  // which ended the test
+    std::optional<Silence> last_silence_;  // the silence that ended the test
 
 private:
     void on_alarm(Instant now);
@@ -128,7 +128,7 @@ private:
 
     Alarm alarm_;
     std::uint64_t earlier_upsets_ = network_.port_info().upsets;
-    Instant deadline_ = never;       // of the present state
+    Instant deadline_ = never;       // when the present state times out
     Instant first_started_ = never;  // whatever start_over() did since
     Instant probed_{};
     Instant last_load_{};  // the end of the last trial within the duration

@@ -35,7 +35,7 @@ struct FlowSpec : StreamParameters {
     unsigned small_packet_size = default_packet_size;
     unsigned size_limit = max_packet_size;  // what the path takes, as far as this end knows
     bool peer_sends_zeros = false;          // a standard peer does, unless its own Activation says otherwise
-    unsigned flow = 0;                      // this one, of so many in the stream
+    unsigned flow = 0;                      // this flow's index in its stream
     unsigned flows = 1;
     bool has_siblings =
         false;  // other streams of its test run too, whose load its feedback may have to cross

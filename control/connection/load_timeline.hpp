@@ -13,7 +13,7 @@ public:
     static constexpr std::int64_t steps_kept = 64;
 
     struct Load {
-        double bytes = 0;  // of IP
+        double bytes = 0;  // IP-layer
         double packets = 0;
     };
 

@@ -18,11 +18,11 @@ struct Route {
     std::optional<Mac> heard_from;  // the next hop, if no route is configured
     std::uint8_t traffic_class = 0;
     std::optional<unsigned> priority;  // in its tags, in place of the port's
-    unsigned station = 0;              // which of the hosts on our port
+    unsigned station = 0;              // the index among the hosts on our port
 };
 
 struct Datagram {
-    Route route;  // of a reply
+    Route route;  // the route for a reply
     MutableBytes payload;
     Instant arrival{};
     bool authentic = false;  // under the key that key_for() gave

@@ -52,7 +52,7 @@ private:
     Status status_;
     TrialReport last_trial_;
     StatusRepeats repeats_;
-    Duration return_wait_{};  // of the last Status PDU to be echoed
+    Duration return_wait_{};  // how long the last echoed Status PDU queued on its way
     GoodTrials good_trials_;
     std::uint32_t trials_ = 0;
     std::optional<Instant> status_due_;  // while it waits for its turn, or its rate for other flows

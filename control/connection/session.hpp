@@ -21,10 +21,10 @@ struct Session {
     HmacKey own_key;
     HmacKey peer_key;
     Duration wall_offset{};  // frozen for load and Status times, so that a clock step cannot bend a delay
-    std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();  // of its stream
+    std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();  // shared by the flows of a stream
     std::shared_ptr<TestLoad> test_load = std::make_shared<TestLoad>();
     std::shared_ptr<JointSearch> joint_search;  // on a server, in a test of several flows
-    std::size_t tests_before = 0;               // that ran at the server when this one began
+    std::size_t tests_before = 0;               // tests already running at the server when this one began
 
     [[nodiscard]] FlowId flow() const { return route.local.port; }
     [[nodiscard]] bool v6() const { return route.local.address.is_v6(); }

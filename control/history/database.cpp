@@ -119,7 +119,7 @@ void Database::open_to_read(Duration patience) {
     const bool has_log = fs::exists(path_ + "-wal", ignored);
     open(uri_of(path_) + (has_log ? "?vfs=unix-none" : "?immutable=1"), SQLITE_OPEN_READONLY, patience);
     check(sqlite3_db_config(handle_.get(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr));
-    run_script("PRAGMA locking_mode = EXCLUSIVE");  // which keeps the index in memory
+    run_script("PRAGMA locking_mode = EXCLUSIVE");  // keeps the WAL index in memory
 }
 
 void Database::stop_on(std::stop_token stop) {

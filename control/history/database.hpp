@@ -80,7 +80,7 @@ private:
 
     std::string path_;
     std::stop_token stop_;
-    std::optional<std::filesystem::file_time_type> unlocked_at_;  // of a file that is read with no lock
+    std::optional<std::filesystem::file_time_type> unlocked_at_;  // the file's time, if it is read with no lock
     std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;
 };
 

@@ -61,9 +61,9 @@ struct Dialect {
     const char* time;         // the column of `r` that is compared with a WallTime, and indexed
     const char* position;     // the function that finds a part of a text
     const char* as_bytes;     // after a bound text, so that only its ASCII letters have a case
-    const char* its_samples;  // these two join `r` to the other tables
+    const char* its_samples;  // with its_document, joins `r` to the other tables
     const char* its_document;
-    const char* stored_order;  // of the samples of one moment
+    const char* stored_order;  // orders the samples of one moment
     const char* local_id;      // the ID that its appliance gave a result
 };
 

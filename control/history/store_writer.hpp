@@ -54,7 +54,7 @@ private:
     std::condition_variable_any wake_;
     std::deque<Entry> queue_;
     Counts counts_;
-    std::stop_source tidying_;  // of the step that is under way
+    std::stop_source tidying_;  // cancels the retention step that is under way
     std::size_t queued_before_tidying_ = 0;
     bool writing_fails_ = false;
     bool tidying_fails_ = false;

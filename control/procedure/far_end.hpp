@@ -18,10 +18,10 @@ struct PhaseOrder {
 };
 
 struct PhaseOutcome {
-    std::vector<Phase> phases;  // of each stream that had a flow activated, as they were ordered
+    std::vector<Phase> phases;  // one for each stream that had a flow activated, in the order given
     std::optional<Fault> error;
-    std::vector<ModelFinding> findings;  // of a model's stream, by flow
-    Duration longest_stall{};            // of any worker of this host, however short
+    std::vector<ModelFinding> findings;  // one for each flow of a model-based test
+    Duration longest_stall{};            // the longest that any worker of this host stalled
 };
 
 class RunningPhase {

@@ -46,7 +46,7 @@ private:
     RunObserver observer_;
     std::unique_ptr<Procedure> procedure_;  // nothing once it has given its result
     std::optional<PhaseOrder> order_;
-    unsigned tries_ = 0;                   // of that order
+    unsigned tries_ = 0;                   // how often `order_` has been tried
     std::unique_ptr<RunningPhase> phase_;  // while one runs
     std::vector<PortCondition> before_run_, before_phase_;
     bool interrupted_ = false;

@@ -27,9 +27,9 @@ struct Request {
     std::shared_ptr<const SubscriberTable>
         subscribers;  // if its clients are to be judged against their plans
     double plan_threshold = 0;
-    unsigned client = 0;  // which of the port's, from 0
+    unsigned client = 0;  // the index among the port's clients
     bool needs_nic_timestamps = false;
-    unsigned most_workers = 1;  // of a port here
+    unsigned most_workers = 1;  // the most that one local port has
     ResultHead head;            // with what is known before the run
 };
 
@@ -37,9 +37,9 @@ struct Request {
 struct Path {
     std::vector<ServerProfile> servers;  // resolved, or else the far end here
     unsigned mtu = 0;
-    std::vector<Leasing> leasings;                 // of our port
+    std::vector<Leasing> leasings;                 // how our port obtains addresses
     LineRates line_rates;                          // unless only the open port can tell
-    std::optional<CalibrationResult> calibration;  // of this tester
+    std::optional<CalibrationResult> calibration;  // this tester's own limits
 };
 
 // The settings must have passed check_request(). Throws UsageError if they do not fit the path.

@@ -8,16 +8,16 @@ namespace loadline {
 
 // Whom a client tests with, and as whom.
 struct Peers {
-    std::vector<ServerProfile> servers;  // they keep what is learnt of them
+    std::vector<ServerProfile> servers;  // updated with what each connection learns
     Credentials credentials;
-    unsigned client = 0;  // which of the port's
+    unsigned client = 0;  // the index among the port's clients
 };
 
 class StreamRun {
 public:
     // What it needs to know of the other streams of its phase.
     struct Place {
-        std::uint16_t ident = 0;  // of its Setups
+        std::uint16_t ident = 0;  // the identifier in its Setup Requests
         unsigned test_connections = 0;
         bool has_siblings = false;
         bool is_duplex = false;

@@ -35,7 +35,7 @@ private:
     bool has_one_clock_;
     std::deque<SizeThroughput> sizes_;  // still to come; the present one is first
     std::optional<LossSearch> search_;
-    std::vector<Latency> latencies_;  // of its trials
+    std::vector<Latency> latencies_;  // one for each trial of the present size
     bool has_crossed_ = false;        // in any of them
     unsigned uncounted_trials_ = 0;   // in a row
     std::vector<SizeThroughput> done_;

@@ -8,7 +8,7 @@
 namespace loadline {
 namespace {
 
-constexpr std::size_t block_size = 64;                      // of SHA-256
+constexpr std::size_t block_size = 64;                      // SHA-256's
 constexpr std::uint8_t inner_pad = 0x36, outer_pad = 0x5C;  // RFC 2104 2
 
 std::uint8_t* digest_of(MutableBytes pdu) {

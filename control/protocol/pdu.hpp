@@ -134,7 +134,7 @@ struct ActivationExtension {
     std::uint16_t tmax_ms = 0;
     std::uint16_t tmax_rtt_ms = 0;
     std::uint32_t duration_ms = 0;
-    std::uint64_t rate = 0;  // this and the next two in bit/s
+    std::uint64_t rate = 0;  // rate, max_rate and high_speed are in bit/s
     std::uint64_t max_rate = 0;
     std::uint64_t high_speed = 0;
     bool operator==(const ActivationExtension&) const = default;
@@ -181,7 +181,7 @@ struct Activation {
     std::uint16_t held_sub_intervals = 0;  // OB-UDPST 9's use of a reserved field
     std::optional<ActivationExtension> extension;
     std::optional<StreamExtension> stream;
-    Buffer options;  // of an even size
+    Buffer options;  // an even number of bytes
     Trailer trailer;
     bool operator==(const Activation&) const = default;
 };

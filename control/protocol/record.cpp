@@ -13,7 +13,7 @@ namespace {
 
 // Above the bytes of an hour at 400 Gbit/s, and low enough that sums cannot overflow.
 constexpr std::uint64_t largest_count = std::uint64_t{1} << 48;
-constexpr std::uint64_t largest_total = std::uint64_t{1} << 57;  // of bytes: a month at that rate
+constexpr std::uint64_t largest_total = std::uint64_t{1} << 57;  // bytes in a month at that rate
 constexpr std::int64_t largest_time = std::int64_t{1} << 62;
 // These three bound what a peer can make us hold: an hour has 72,000 samples, and a reason is one sentence.
 constexpr std::size_t longest_list = 100'000;

@@ -21,7 +21,7 @@ struct GoodTrials {
 
 struct IntervalRecord {
     struct Bin {
-        std::int64_t index = 0;  // of a DelayHistogram
+        std::int64_t index = 0;  // a bucket of a DelayHistogram
         std::uint64_t packets = 0;
     };
 
@@ -31,7 +31,7 @@ struct IntervalRecord {
     DelayRange rtt;
     Duration histogram_base{};
     std::vector<Bin> histogram;
-    std::uint64_t local_drops = 0;  // those of counts.lost that our own port dropped
+    std::uint64_t local_drops = 0;  // the part of counts.lost that our own port dropped
     Duration stall{};
     GoodTrials good_trials;
 };
@@ -80,14 +80,14 @@ struct SenderRecord {
     };
     Log<Sample> samples;  // one for each sender_interval
     std::optional<std::uint64_t> sent;
-    std::optional<std::uint64_t> dropped;  // of those, by its own host
+    std::optional<std::uint64_t> dropped;  // the part of `sent` that the sender's host dropped
 };
 
 struct FlowRecord {
     std::optional<ReceiverRecord> receiver;
     std::optional<SenderRecord> sender;
     std::optional<ClimbEnd> climb_end;  // known where the search ran
-    std::uint64_t clock_steps = 0;      // of this end's own clock
+    std::uint64_t clock_steps = 0;      // steps of this end's wall clock
     std::optional<ModelFinding> finding;
     std::optional<std::uint64_t> path_mtu;    // if the load was too large for it
     std::optional<std::uint64_t> size_limit;  // to which the packets were cut, for that or for a silence

@@ -13,7 +13,7 @@ constexpr std::uint32_t second_tick_us = 1000;
 constexpr std::uint32_t slow_tick_us = 2000;
 // A burst of so many 1250-byte packets in each first tick is 10 Gbit/s.
 constexpr std::uint32_t max_burst = 100;
-constexpr std::uint32_t max_payload = 9000 - overhead;  // of a jumbo frame
+constexpr std::uint32_t max_payload = 9000 - overhead;  // what a jumbo frame holds
 constexpr std::uint32_t max_interval_us = 1'000'000;
 // The least payload that still holds a Load header once an IPv6 sender has taken 20 bytes off.
 constexpr std::uint32_t least_payload = 52;

@@ -16,7 +16,7 @@ struct TrialRecord {
     float offered_bits = 0;  // in as many seconds, at the rate at which its packets were sent
     float lost = 0;
     float marked = 0;
-    float least_delay_s = 0;  // these two above the flow's minimum
+    float least_delay_s = 0;  // both delays are above the flow's minimum
     float mean_delay_s = 0;
 
     // Adds another flow's packets of the same time, or the next trial's. The caller sees to `seconds`.

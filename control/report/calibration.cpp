@@ -19,7 +19,7 @@ Table feature_table(const CalibrationResult& result) {
     const auto add = [&](const char* name, const std::string& port, const FeatureReport& feature) {
         table.rows.push_back({name, port, word_for(feature.state), feature.note});
     };
-    for (const auto& [name, feature] : {std::pair{"stamps", &PortReport::stamps},
+    for (const auto& [name, feature] : {std::pair{"timestamps", &PortReport::stamps},
                                         {"scheduled sending", &PortReport::scheduling},
                                         {"steering", &PortReport::steering}}) {
         for (std::size_t index = 0; index < result.ports.size(); ++index)

@@ -37,7 +37,7 @@ std::size_t columns_of(const std::string& text) {
     std::wstring letters(text.size(), 0);
     const bool is_valid = std::mbstowcs(letters.data(), text.c_str(), letters.size()) <= letters.size();
     const int columns = is_valid ? wcswidth(letters.c_str(), letters.size()) : -1;
-    static_cast<void>(uselocale(before));  // it returns the one that we set
+    static_cast<void>(uselocale(before));  // uselocale returns the locale that we set
     return columns < 0 ? text.size() : static_cast<std::size_t>(columns);
 }
 

@@ -8,7 +8,7 @@ namespace loadline {
 
 struct ModelSummary {
     TcpModel name = TcpModel::reference;
-    std::uint64_t window = 0;  // these for each flow
+    std::uint64_t window = 0;  // window and run length are per flow
     double run_length = 0;
     double ratio_to_reference = 0;
     unsigned flows = 1;

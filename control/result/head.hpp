@@ -35,7 +35,7 @@ struct ResultHead {
     Count protocol;                              // the version of UDPSTP; the oldest, if servers differed
     bool one_clock = false;                      // both ends shared a clock, so one-way delay is absolute
     std::optional<AccessSessionResult> subscriber;  // if the port has several clients, or obtains its address
-    std::vector<PortReport> ports;               // this end's, and on a local path the far one's
+    std::vector<PortReport> ports;               // this end's port, and on a local path the far port
     std::optional<std::string> appliance;
     std::optional<SubscriptionResult> subscription;  // if --subscribers has the client's address
     std::string note;

@@ -24,7 +24,7 @@ struct Transfer {
 
 // Its own loss and delay are those of `fixed_rates` if there were any, and else those of `searches`.
 struct Group : Transfer {
-    std::optional<std::string> target;  // this and dscp are empty in an aggregate
+    std::optional<std::string> target;  // target and dscp are empty in an aggregate
     Direction direction = Direction::down;
     std::optional<unsigned> dscp;
     std::uint64_t phases = 0, no_connectivity = 0, tester_limited = 0, other_failures = 0;
@@ -52,7 +52,7 @@ struct LongTermReport {
     std::uint64_t results = 0, ignored = 0, excluded = 0;
     std::vector<ExcludedResults> exclusions;
     std::optional<std::string> first_time, last_time;
-    std::optional<std::string> oldest_time;  // of any result in the store
+    std::optional<std::string> oldest_time;  // the time of the oldest result in the store
     bool starts_before_oldest = false;
     Parameters parameters;
     std::vector<Group> aggregates;  // one for each direction

@@ -78,7 +78,7 @@ struct FlowResult {
     bool extensions = false;
     std::optional<Fault> error;
     std::optional<SubInterval> maximum;
-    std::vector<SubInterval> sub_intervals;  // these two only where there are several flows
+    std::vector<SubInterval> sub_intervals;  // with `sender`, empty unless there are several flows
     std::vector<SenderRate> sender;
     Totals totals;
 };
@@ -124,9 +124,9 @@ struct Phase {
     bool duplex = false;  // the other direction had load at the same time
     Algorithm algorithm = Algorithm::fast;
     std::optional<std::string> start_time;
-    Number rate_mbps;  // of a fixed rate; if verified, no more than was carried
+    Number rate_mbps;  // the fixed rate; if verified, no more than was carried
     unsigned dscp = 0;
-    unsigned packet_size = 0;  // of a mix, the largest
+    unsigned packet_size = 0;  // the largest, in a mix
     std::optional<std::string> mix;
     std::optional<Payload> payload;    // as far as this end knows
     std::optional<unsigned> path_mtu;  // if the load was too large for it
@@ -140,8 +140,8 @@ struct Phase {
     std::optional<ClimbEnd> climb_ended_by;
     std::optional<SubInterval> maximum;
     bool lower_bound = false;             // the line was not shown to be full at the Maximum
-    Validity validity = Validity::valid;  // of the Maximum
-    std::vector<Code> causes;             // of that, unless it is valid
+    Validity validity = Validity::valid;  // the Maximum's
+    std::vector<Code> causes;             // why the Maximum is not valid
     Number sustained_mbps;                // the mean of the last sub-intervals, from this one on
     Number sustained_from_s;
     Validity sustained_validity = Validity::valid;

@@ -12,7 +12,7 @@ struct PlanFigures {
     Number time_s;  // the start of its period, in a series
     std::uint64_t met = 0, under = 0;
     std::uint64_t inconclusive = 0;                // lower bounds that did not reach the threshold
-    Number mean_share, mean_mbps, mean_plan_mbps;  // of all but lower bounds
+    Number mean_share, mean_mbps, mean_plan_mbps;  // lower bounds are left out
 };
 
 // A line whose latest tests were all under its plan. The figures are of those tests.

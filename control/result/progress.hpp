@@ -9,7 +9,7 @@ namespace loadline {
 
 struct StreamStart {
     Phase heading;         // its name and its parameters alone
-    bool is_first = true;  // of the streams that start together
+    bool is_first = true;  // first among the streams that start together
     bool is_last = true;
 };
 
@@ -26,7 +26,7 @@ struct ProgressStep {
     Direction direction = Direction::down;
     Count frame_size, packet_size;
     Number offered_mbps, offered_fps, duration_s;
-    double share_done = 0;  // of the whole procedure, before this step
+    double share_done = 0;  // the share of the procedure done before this step
 
     bool is_done = false;
     Number carried_mbps, loss_ratio;

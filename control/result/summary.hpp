@@ -49,7 +49,7 @@ struct Summary {
     LabelSet labels;
     std::string target;
     std::optional<std::string> start_time;
-    Parameters parameters;  // of any client, since all have the same
+    Parameters parameters;  // the same for every client
     unsigned came_up = 0;
     unsigned complete = 0;
     Spread setup_s;

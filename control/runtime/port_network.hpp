@@ -88,7 +88,7 @@ private:
         Listener* listener = nullptr;
         bool steered = false;
         unsigned station = 0;
-        std::uint64_t earlier_sender_drops = 0;  // of a socket that is used again
+        std::uint64_t earlier_sender_drops = 0;  // the count when a socket was reused
         // The rest while it has a receiver.
         std::optional<Endpoint> sender;
         std::uint64_t reassembled = 0;    // by the host
@@ -115,7 +115,7 @@ private:
     std::vector<Slot> slots_ = std::vector<Slot>(1 << 16);
     std::vector<FrameQueue::Item> items_ = std::vector<FrameQueue::Item>(burst_size);
     std::vector<std::uint16_t> closed_;  // to be forgotten once their last PDUs have left
-    std::set<std::pair<unsigned, std::uint16_t>> open_ports_;  // each after its station
+    std::set<std::pair<unsigned, std::uint16_t>> open_ports_;  // station and UDP port
     std::function<void(const AccessSessionResult&, const std::optional<Fault>&)> tell_;
     std::vector<std::size_t> steered_turns_ = std::vector<std::size_t>(workers_.size());
     std::size_t receivers_ = 0;
@@ -125,7 +125,7 @@ private:
     std::optional<std::uint64_t> sent_at_probe_;  // by the worker that sends ARP and ND
     DropCounters drops_;
     std::atomic<std::uint64_t> port_drops_ = 0;
-    std::uint64_t handoff_drops_ = 0;  // that the ledger has
+    std::uint64_t handoff_drops_ = 0;  // the part already in the ledger
     Alarm upkeep_;
 };
 

@@ -41,7 +41,7 @@ private:
     std::optional<std::size_t> avoided_end_;
     Resources resources_;
     Duration settling_time_{};
-    std::deque<InterfaceKeeper> keepers_;  // they outlive the ports
+    std::deque<InterfaceKeeper> keepers_;  // declared first, to outlive the ports
     std::optional<EmulatedLink> link_;
     std::vector<std::unique_ptr<Port>> ports_;
     ControlLoop control_loop_{clock_};

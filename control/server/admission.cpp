@@ -62,7 +62,7 @@ FlowSpec default_spec(const Setup& request, const Settings& settings, const Port
     spec.version = request.version;
     spec.search.high_speed = settings.test.search.high_speed;
     spec.has_siblings = request.has(Setup::one_of_several);
-    spec.load.mix.reset();  // that of its own tests
+    spec.load.mix.reset();  // the server's mix is for its own tests
     spec.flow = request.index;
     spec.flows = request.count;
     spec.jumbo_above_1g = own > ethernet_mtu && (request.flags & Setup::jumbo) != 0;

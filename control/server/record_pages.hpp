@@ -19,7 +19,7 @@ private:
     std::size_t page_end_ = 0;
     std::uint16_t page_ = 0;
     bool is_interim_ = true;
-    Buffer bytes_;  // of that page; empty before the first
+    Buffer bytes_;  // the encoded page; empty before the first
 };
 
 }  // namespace loadline

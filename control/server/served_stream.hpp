@@ -19,7 +19,7 @@ struct ServedStream {
     std::vector<Member> members;
     std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
     std::shared_ptr<JointSearch> joint_search;  // if it has several flows
-    std::size_t streams_before = 0;             // that ran at the server when this one began
+    std::size_t streams_before = 0;             // streams already running at the server when this one began
     Instant start{};
     PortCondition port;  // at the start
     // Bandwidth is held for the connections that have yet to come.

@@ -103,7 +103,7 @@ private:
     TokenBucket refusal_results_;
     bool closing_ = false;
     Alarm alarm_;
-    Alarm heartbeat_;  // it ends waits, and lets a stall show while no test runs
+    Alarm heartbeat_;  // ends waits, and lets a stall show while no test runs
 };
 
 }  // namespace loadline

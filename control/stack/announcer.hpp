@@ -9,7 +9,7 @@ namespace loadline {
 class Announcer {
 public:
     struct Address {
-        Neighbours* neighbours = nullptr;  // of its station
+        Neighbours* neighbours = nullptr;  // the station's neighbour table
         IpAddress own;
     };
 

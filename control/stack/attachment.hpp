@@ -10,7 +10,7 @@ struct Attachment {
     Mac mac{};
     VlanTags vlans;
     std::uint16_t session = 0;
-    Mac concentrator{};  // of that session
+    Mac concentrator{};  // the PPPoE access concentrator
 
     [[nodiscard]] Circuit circuit() const { return {vlans.key(), session}; }
     // A session has one far end, whoever a packet is for.

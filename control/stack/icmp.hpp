@@ -10,7 +10,7 @@ struct IcmpError {
     Endpoint local;
     Endpoint peer;
     Fault fault;
-    std::optional<unsigned> mtu;  // of the path, if the datagram was too big
+    std::optional<unsigned> mtu;  // the path MTU, if the datagram was too big
 };
 
 // Nothing unless the frame is an error that quotes a UDP datagram.

@@ -16,7 +16,7 @@ class IpStack {
 public:
     // To one of our addresses.
     struct UdpArrival {
-        Route route;  // of a reply
+        Route route;  // the route for a reply
         MutableBytes payload;
         Integrity integrity = Integrity::good;
     };

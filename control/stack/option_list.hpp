@@ -10,9 +10,9 @@
 namespace loadline {
 
 struct OptionFormat {
-    std::size_t field_size = 1;    // of the type, and of the length
+    std::size_t field_size = 1;    // bytes in the type field, and in the length field
     bool counts_header = false;    // in the length
-    std::size_t unit = 1;          // of the length
+    std::size_t unit = 1;          // bytes that one count of the length field stands for
     bool has_pad_and_end = false;  // DHCP's two types with no length
 };
 

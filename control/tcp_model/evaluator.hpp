@@ -60,7 +60,7 @@ private:
     std::vector<std::uint64_t> scan_marks_;  // all of them, since the onset is known only some time after it
     ModelFinding finding_;
     bool decided_ = false;
-    bool places_known_ = true;  // of the marks in the stream
+    bool places_known_ = true;  // each mark's place in the stream is known
     std::deque<Suspect> suspects_;
     std::uint64_t highest_ = 0;
     std::uint64_t ce_marks_ = 0;

@@ -26,7 +26,7 @@ std::string describe(const ModelStream& stream, unsigned ip_size) {
         return fmt::format("a window from {}, one more each {} packets", stream.packets, stream.scan_step());
     if (stream.is_windowed()) return fmt::format("a window of {}", stream.packets);
     if (stream.test == ModelTest::slowstart_aqm) return "groups of 4 at " + mbps(stream.peak);
-    if (!stream.is_bursty()) return "singles at " + mbps(stream.top_rate(ip_size));
+    if (!stream.is_bursty()) return "single packets at " + mbps(stream.top_rate(ip_size));
     const std::string bursts = fmt::format("{} each {}", stream.packets, to_string(stream.headway));
     return bursts + (stream.test == ModelTest::slowstart ? ", in groups of 4 at " + mbps(stream.peak)
                                                          : ", back to back");

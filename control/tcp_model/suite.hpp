@@ -36,8 +36,8 @@ private:
 
     DiagnoseSettings settings_;
     unsigned flows_;
-    Rate flow_rate_;  // of payload
-    Rate ip_rate_;    // of one flow's full windows
+    Rate flow_rate_;  // payload only
+    Rate ip_rate_;    // one flow's rate with full windows
     ModelSummary model_;
 };
 

@@ -37,7 +37,7 @@ Descriptor listen_on(const ListenAddress& address) {
 std::uint16_t port_of(const Descriptor& socket) {
     sockaddr_in6 own{};  // IPv4's has its port in the same place
     socklen_t size = sizeof own;
-    static_cast<void>(getsockname(socket.get(), reinterpret_cast<sockaddr*>(&own), &size));  // it is bound
+    static_cast<void>(getsockname(socket.get(), reinterpret_cast<sockaddr*>(&own), &size));  // cannot fail on a bound socket
     return ntohs(own.sin6_port);
 }
 

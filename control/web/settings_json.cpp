@@ -58,8 +58,8 @@ std::string stream_in(const Json& object) {
 
 // The parser itself would keep the last of two equal keys.
 Json parse_strictly(const std::string& body) {
-    constexpr int deepest = 3;                  // of a stream's values
-    std::map<int, std::set<std::string>> keys;  // of the open object at each depth
+    constexpr int deepest = 3;                  // the depth of a stream's values
+    std::map<int, std::set<std::string>> keys;  // the keys seen in the open object at each depth
     const auto check = [&](int depth, Json::parse_event_t event, const Json& value) {
         if (event == Json::parse_event_t::object_start) keys[depth + 1].clear();
         if (event == Json::parse_event_t::key && !keys[depth].insert(value.get<std::string>()).second)

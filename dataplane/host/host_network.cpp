@@ -54,7 +54,7 @@ struct Question {
     int type = 0;
     int flags = 0;
     IpAddress address;
-    int interface = 0;  // this and the next: for a route
+    int interface = 0;  // interface and source are a route's
     std::optional<IpAddress> source;
 };
 

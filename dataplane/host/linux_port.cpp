@@ -124,7 +124,7 @@ LinuxPort::LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, c
     const std::size_t ring_bytes = filter_ ? 0 : packet_ring_bytes(config.rx_queues);
     port_ =
         std::make_unique<EthPort>(driver_arguments(config, interface, filter_, ring_bytes), config, clock);
-    static_cast<void>(control_interface(interface, SIOCSIFFLAGS, flags));  // this worked just before
+    static_cast<void>(control_interface(interface, SIOCSIFFLAGS, flags));  // the same call worked just before
     if (!config_.borrows) join_all_groups(member_.get(), interface);
 
     const std::vector<int> all = open_sockets(family);

@@ -16,7 +16,7 @@ struct LinuxConfig {
     bool xdp = false;
     bool borrows = false;  // the addresses are the host's
     std::vector<IpAddress> addresses;
-    unsigned tag_bytes = 0;  // of each frame, which count against the interface's MTU
+    unsigned tag_bytes = 0;  // VLAN tags count against the interface's MTU
 };
 
 // Fills in what the two drivers need. Throws UsageError if the interface cannot serve.
@@ -56,7 +56,7 @@ private:
 
     LinuxConfig config_;
     const Clock& clock_;
-    Descriptor member_;  // it opens the interface's filters while it lives, and receives nothing
+    Descriptor member_;  // holds the interface's filters open, and receives nothing
     HostNetwork host_;
     CardWatch cards_;
     std::optional<XdpFilter> filter_;

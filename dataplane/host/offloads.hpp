@@ -39,7 +39,7 @@ private:
     std::span<Arrival> unread_;
     Buffer gso_batch_ = Buffer(max_link_header_size + ip_header_size(true) + UINT16_MAX);
     Envelope envelope_;
-    Bytes rest_;  // of the GSO batch's payload
+    Bytes rest_;  // the part of the GSO batch still to be split
     std::size_t packet_size_ = 0;
     Counter lost_packets_;
 };

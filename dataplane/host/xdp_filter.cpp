@@ -38,7 +38,7 @@ struct Program {
 std::optional<Program> program_on(int interface) {
     std::uint32_t id = 0;
     if (bpf_xdp_query_id(interface, 0, &id) != 0 || id == 0) return std::nullopt;
-    constexpr std::size_t most_maps = 8;  // ours has four
+    constexpr std::size_t most_maps = 8;  // our program has four
     std::vector<std::uint32_t> maps(most_maps);
     bpf_prog_info info{};
     info.nr_map_ids = static_cast<std::uint32_t>(maps.size());
@@ -85,7 +85,7 @@ XdpFilter::XdpFilter(const HostInterface& interface)
     : interface_(interface.index),
       lock_(take_lock(interface)),
       object_(memfd_create("xdp_filter", MFD_CLOEXEC)) {
-    static_cast<void>(libbpf_set_print(nullptr));  // it returns the printer before
+    static_cast<void>(libbpf_set_print(nullptr));  // returns the previous printer
     const std::optional<Program> program = program_on(interface_);
     if (is_ours(program)) {
         if (bpf_xdp_detach(interface_, 0, nullptr) != 0) {

@@ -69,7 +69,7 @@ private:
     std::uint64_t filling_window_ = 0;  // the packets that fill the downloads' path and the buffer
     std::vector<Download> downloads_;
     std::vector<Ack> acks_;        // a ring, in the order of time
-    std::uint64_t in_flight_ = 0;  // of all downloads, and no more than the ring holds
+    std::uint64_t in_flight_ = 0;  // summed over all downloads, and no more than the ring holds
     std::uint64_t acks_added_ = 0;
     std::uint64_t acks_taken_ = 0;
     Instant last_ack_{};

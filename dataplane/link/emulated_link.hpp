@@ -23,7 +23,7 @@ struct LinkConfig {
     std::size_t down_buffers = 4096;
     std::size_t up_buffers = 4096;
     std::size_t lines = 1;   // subscribers, at consecutive addresses
-    IpAddress first_client;  // of those
+    IpAddress first_client;  // the address on the first line
     Duration covered_stall = longest_borne_stall;
 
     // The buffers that a direction needs to carry `rate`: what the link holds, and a stall of the receiver.

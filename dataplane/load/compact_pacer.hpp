@@ -60,7 +60,7 @@ private:
     Instant start_{};
     std::uint64_t due_ = 0;  // after the start, as finely as a gap
     Gap gap_;
-    std::uint32_t lasts_ = 0;  // this and the last two in ns
+    std::uint32_t lasts_ = 0;  // lasts_, and the lateness, are in ns
     std::uint32_t number_ = 0;
     std::uint32_t lateness_ = 0;  // each is under a gap, so their sum is under a gap more than they last
     std::uint32_t worst_lateness_ = 0;

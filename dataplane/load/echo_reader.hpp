@@ -11,9 +11,9 @@ namespace loadline {
 class EchoReader {
 public:
     struct Peer {
-        bool precise_echo = false;  // it gives its response delay in nanoseconds
+        bool precise_echo = false;  // the peer gives its response delay in nanoseconds
         bool has_short_header = false;
-        Duration wall_offset{};  // of the times in our Status PDUs
+        Duration wall_offset{};  // converts the times in our Status PDUs
     };
 
     explicit EchoReader(Peer peer) : peer_(peer) {}

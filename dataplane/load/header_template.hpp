@@ -21,7 +21,7 @@ struct Timestamp {
     WallTime time;
     TestAction action = TestAction::test;
     bool rx_stopped = false;
-    WireTime status_time;  // this and the next three: of the newest Status PDU, if one has come
+    WireTime status_time;  // from here on, the newest Status PDU's, if one has come
     std::uint16_t status_tag = compact_pdu::no_echo;
     std::uint16_t status_errors = 0;
     Duration held{};
@@ -118,7 +118,7 @@ private:
 
     // write_head() and write_later_tail() read two cache lines, which end with the bytes.
     std::uint32_t timeless_sum_ = 0;  // both sums below, without the words that change with the time
-    std::uint32_t time_ns_ = 0;       // these two as at the timestamp
+    std::uint32_t time_ns_ = 0;       // time_ns_ and held_ns_ are as last written
     std::uint32_t held_ns_ = 0;
     std::uint16_t ip_size_ = 0;
     std::uint16_t frame_size_ = 0;

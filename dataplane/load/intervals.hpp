@@ -96,7 +96,7 @@ private:
     void cut_sub_interval(const Standing& standing);
     void report_amendments();
 
-    Segment segment_;  // it is folded into the trial and the sub-interval when either is cut
+    Segment segment_;  // folded into the trial and the sub-interval when either is cut
     Instant next_cut_ = never;
     Duration base_{};
     DelayHistogram* histogram_ = nullptr;

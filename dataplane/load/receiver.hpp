@@ -29,7 +29,7 @@ struct ReceiverConfig {
     Endpoint remote;
     Circuit circuit;
     std::uint8_t traffic_class = 0;  // as sent
-    Duration trial = 50ms;           // this and the next at first; see retime()
+    Duration trial = 50ms;           // the first lengths of both; see retime()
     Duration sub_interval = 1s;
     Duration tmax = 1s;
     Duration tmax_rtt = 3s;
@@ -126,7 +126,7 @@ private:
     Duration min_delay_ = Duration::max();
     Duration max_delay_ = Duration::min();  // min_delay_ + Tmax
     Duration last_delay_{};
-    Duration most_fall_;                 // of min_delay_, that the path can explain
+    Duration most_fall_;                 // the largest fall of min_delay_ that the path can explain
     std::uint64_t unplaced_errors_ = 0;  // errored packets whose gap has not shown yet
     std::array<std::uint8_t, 2 * ipv6_address_size> addresses_{};  // source and destination, as in a header
     Buffer ack_;

@@ -19,7 +19,7 @@ inline constexpr std::size_t udp_port_count = 1 << 16;
 // Every packet sent ends as exactly one of received, lost and errored.
 struct Counts {
     std::uint64_t received = 0;  // first copies, reordered ones included
-    std::uint64_t ip_bytes = 0;  // of those
+    std::uint64_t ip_bytes = 0;  // in the received packets
     std::uint64_t lost = 0;
     std::uint64_t reordered = 0;
     std::uint64_t duplicated = 0;
@@ -84,7 +84,7 @@ struct TrialReport {
     Instant last_arrival{};
     Counts counts;
     DelayRange delay;
-    std::optional<Duration> min_delay;  // this and min_rtt: since the start
+    std::optional<Duration> min_delay;  // min_delay and min_rtt are since the start
     std::optional<Duration> min_rtt;
     std::optional<Duration> rtt;
     bool new_minimum = false;
@@ -100,7 +100,7 @@ struct PacketTrain {
     // The flows of a test start theirs together, this often.
     static constexpr Duration period = 250ms;
 
-    std::uint32_t number = 0;  // of the period
+    std::uint32_t number = 0;  // the period's number
     std::uint32_t count = 0;
     std::uint32_t follows = 0;  // a bit for each packet that has the next number after the one before it
     std::array<std::uint32_t, most_packets> offsets_ns{};  // from the period's start
@@ -111,7 +111,7 @@ struct PacketEvent {
     enum class Kind : std::uint8_t { gap, late, ce };
     Kind kind = Kind::gap;
     std::uint64_t sequence = 0;
-    std::uint64_t count = 0;  // of a gap; for a late packet, how many numbers behind it is
+    std::uint64_t count = 0;  // a gap's packets; for a late packet, how many numbers behind it is
     Instant time{};
     Duration queue{};  // the last delay above the minimum
 };
@@ -179,7 +179,7 @@ struct SenderReport {
 // The last report of a sender.
 struct SenderTotals {
     std::uint64_t packets = 0;
-    std::optional<std::uint64_t> dropped;  // of those, by this host; the control lcore adds it
+    std::optional<std::uint64_t> dropped;  // the part that this host dropped; the control lcore adds it
 };
 
 // A worker did not run for this long. It belongs to no flow.

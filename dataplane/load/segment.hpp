@@ -11,7 +11,7 @@ struct Segment {
     std::uint64_t received = 0;
     std::uint64_t ip_bytes = 0;
     std::uint64_t samples = 0;
-    Duration least = Duration::max();  // these three of delays, as offsets from the histogram's base
+    Duration least = Duration::max();  // least, most and sum are delays, as offsets from the histogram's base
     Duration most = Duration::min();
     Duration sum{};
 

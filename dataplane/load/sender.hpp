@@ -22,7 +22,7 @@ struct SenderConfig {
     Duration timeout = 1s;  // load stops this long after the last Status PDU, whatever the control lcore does
     std::optional<Schedule> trickle;  // what it then goes on with, until the next
     std::uint64_t first_sequence = 1;
-    Duration first_delay{};  // of the first packet
+    Duration first_delay{};  // the wait before the first packet
     std::optional<Cycle> cycle;
     std::optional<AckWindow> window;
     std::optional<SizeMix> mix;  // for a schedule that is mixed
@@ -108,7 +108,7 @@ private:
     SenderReport sample_;
     std::array<Pacer, std::tuple_size_v<Schedule>> pacers_;
 
-    std::uint16_t ip_size_ = 0;  // that the headers were made for; of a mix, its limit
+    std::uint16_t ip_size_ = 0;  // what the headers were made for; in a mix, the largest
     std::uint16_t echo_tag_ = compact_pdu::no_echo;
     bool is_mixed_ = false;
     TestAction action_ = TestAction::test;
@@ -116,7 +116,7 @@ private:
     Instant prepared_at_{};
     Instant heard_{};  // the arrival of the last Status PDU, or the start
     Echo echo_;
-    std::size_t train_ = 0;  // of the prepared packets
+    std::size_t train_ = 0;  // the length of the prepared train
     SenderConfig config_;
 
     std::unique_ptr<MixRound> mix_;

@@ -26,7 +26,7 @@ struct VlanFilter {
 // Which subscriber's a frame is. Workers only compare it.
 struct Circuit {
     VlanKey vlans = 0;
-    std::uint16_t session = 0;  // of PPPoE; zero for none
+    std::uint16_t session = 0;  // the PPPoE session ID; zero for none
     bool operator==(const Circuit&) const = default;
 };
 
@@ -185,7 +185,7 @@ struct VlanTags {
     std::array<std::uint16_t, 2> ids{};  // outer first
     std::uint8_t count = 0;
     std::uint8_t priority = 0;
-    std::uint16_t outer_type = ether_type::service_vlan;  // of two
+    std::uint16_t outer_type = ether_type::service_vlan;  // the outer TPID, with two tags
 
     static VlanTags from(const std::vector<std::uint16_t>& ids, unsigned priority);
     static VlanTags from_key(VlanKey key);
@@ -208,7 +208,7 @@ struct Envelope {
     Mac source_mac{};
     Mac destination_mac{};
     VlanTags vlans;
-    std::uint16_t session = 0;  // of PPPoE; zero for none
+    std::uint16_t session = 0;  // the PPPoE session ID; zero for none
     Endpoint source;
     Endpoint destination;
     std::uint8_t traffic_class = 0;
@@ -239,7 +239,7 @@ std::uint64_t pseudo_header_sum(const Envelope& envelope, std::uint8_t protocol,
 // The headers of the first fragment of a UDP datagram, which has `ip_size` bytes.
 void write_first_fragment(std::uint8_t* at, const Envelope& envelope, std::size_t ip_size);
 
-// Whole frames, with their checksums. `message` starts at the ICMP type.
+// These write a complete Ethernet frame, with its checksums. `message` starts at the ICMP type.
 void write_udp_frame(std::uint8_t* at, const Envelope& envelope, Bytes payload);
 void write_icmp_frame(std::uint8_t* at, const Envelope& envelope, Bytes message);
 Buffer make_udp_frame(const Envelope& envelope, Bytes payload);

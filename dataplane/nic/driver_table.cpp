@@ -121,7 +121,7 @@ constexpr DriverTraits bnxt() {
     row.timestamps_note = "its driver never fills them in, and asking turns off vector RX";
     row.most_queues = RTE_ETHDEV_QUEUE_STAT_CNTRS;  // the drops of the rest go uncounted (bnxt_stats_get_op)
     row.takes_rules = false;                        // none may name queue 0 (bnxt_validate_and_parse_flow)
-    row.needs_group_list = true;                    // it drives virtual functions too
+    row.needs_group_list = true;                    // the driver serves virtual functions too
     row.pause_counters = {"rx_pause_frames", "tx_pause_frames"};
     return row;
 }
@@ -131,7 +131,7 @@ constexpr DriverTraits ena() {
     row.needs_set_mtu = true;  // only ena_mtu_set tells the device
     row.takes_rules = false;
     row.speed = Speed::made_up;
-    row.drop_lag = 1100ms;  // they come with the device's keep-alive, once a second (ena_keep_alive)
+    row.drop_lag = 1100ms;  // drop counts come with the keep-alive, once a second (ena_keep_alive)
     return row;
 }
 

@@ -40,15 +40,15 @@ struct DriverTraits {
     std::uint16_t rx_descriptors = 2048;  // some fill two rings of this size from one pool
     bool short_burst_is_last = false;     // the queue is then empty
     bool checks_sums = false;             // asking for RX checksums changes nothing else
-    bool vouches_blindly = true;          // it calls the sums good in a frame that the card did not parse
+    bool vouches_blindly = true;          // calls checksums good in frames that the card did not parse
     bool needs_set_mtu = true;
     bool needs_room_for_tag = false;  // a frame may pass its MTU by one tag, and not by two
-    bool copies_frames = false;       // it reads them as this process does, so any memory will do
+    bool copies_frames = false;       // the driver copies in software, so any memory will do
     bool takes_rules = false;
     bool rules_mean_other_hash = false;  // a card that takes rules hashes more than addresses and ports
     bool is_virtual_function = false;    // its host may agree to a filter, and not apply it
     bool needs_vlan_entries = false;
-    bool needs_group_list = true;  // it may not be allowed all multicast
+    bool needs_group_list = true;  // all-multicast mode may be refused
 
     bool start_resets_link = false;
     bool stop_drops_link = false;  // and closing a port that never started stops it
@@ -57,7 +57,7 @@ struct DriverTraits {
     std::string_view drops_file;  // a pattern in the device's sysfs folder; without it, they count once seen
     Duration drop_lag{};          // a drop is counted within this
     std::string_view more_drops;  // a counter of drops that `imissed` leaves out
-    std::array<std::string_view, 2> pause_counters{};  // of frames received and sent
+    std::array<std::string_view, 2> pause_counters{};  // the xstats for PAUSE frames received and sent
     std::array<std::string_view, 2> launch_errors{};   // counters of frames that left with no wait
 };
 

@@ -21,7 +21,7 @@ struct EthConfig {
     PortRange test_ports;
     bool has_ipv4 = true;
     bool has_ipv6 = false;
-    std::vector<IpAddress> addresses;  // those that need no lease, of every client
+    std::vector<IpAddress> addresses;  // every client's static addresses
     std::optional<VlanRange> outer_vlans;
     bool has_two_tags = false;
     bool has_service_tag = false;  // the outer one is 802.1ad's

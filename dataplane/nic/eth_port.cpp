@@ -89,7 +89,7 @@ void EthPort::set_up_queues() {
 void EthPort::start() {
     const std::uint16_t id = device_.id();
     device_.start();
-    // With a jumbo MTU e1000 may chain buffers unasked, and workers read only whole frames.
+    // With a jumbo MTU e1000 may chain buffers unasked, and workers read only single-segment mbufs.
     rte_eth_rxq_info queue{};
     if (config_.mtu > RTE_ETHER_MTU && rte_eth_rx_queue_info_get(id, 0, &queue) == 0 &&
         queue.scattered_rx != 0) {

@@ -34,7 +34,7 @@ private:
 
     const EthDevice& device_;
     std::optional<HostInterface> shared_interface_;
-    GroupMemberships memberships_;  // of that interface
+    GroupMemberships memberships_;  // the multicast groups joined on that interface
     std::atomic<bool> lacks_groups_ = false;
     bool has_tags_;
     bool has_ipv6_;

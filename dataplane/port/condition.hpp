@@ -34,13 +34,13 @@ struct InterfaceReading {
     };
     Instant time{};
     Traffic received, sent;
-    std::uint64_t queued_bytes = 0;  // these two of its queueing discipline
+    std::uint64_t queued_bytes = 0;  // queued_bytes and queue_drops are the qdisc's
     std::uint64_t queue_drops = 0;
 };
 
 // What a port's cable carried of late, for anyone.
 struct CableHistory {
-    std::optional<Rate> speed;               // which a virtual interface may exceed
+    std::optional<Rate> speed;               // a virtual interface may exceed this
     std::vector<InterfaceReading> readings;  // oldest first; none unless the host shares the port
 };
 

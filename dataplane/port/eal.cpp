@@ -27,7 +27,7 @@ namespace {
 
 // DPDK's log is one stream for the process, so what catches it is too.
 struct CaughtLog {
-    static constexpr std::size_t lines_kept = 3;  // they must fit in one message
+    static constexpr std::size_t lines_kept = 3;  // few enough for one message
 
     std::mutex mutex;
     std::vector<std::string> lines;
@@ -128,7 +128,7 @@ void start_eal(const EalConfig& config) {
 
     FILE* log = config.verbose ? stderr : fopencookie(nullptr, "w", {.write = CaughtLog::write});
     if (log == nullptr) throw std::bad_alloc{};
-    static_cast<void>(rte_openlog_stream(log));  // it only stores the pointer
+    static_cast<void>(rte_openlog_stream(log));  // only stores the pointer
     raise_descriptor_limit();
     TxPool::register_handler();
     std::vector<char*> argv;
@@ -171,7 +171,7 @@ Lcore::Lcore(unsigned id, const char* name, std::function<void()> main)
 // DPDK's own wait spins, and its ordering is out of ThreadSanitizer's sight.
 Lcore::~Lcore() {
     running_.wait(true);
-    static_cast<void>(rte_eal_wait_lcore(id_));  // it returns what `enter` did, which is 0
+    static_cast<void>(rte_eal_wait_lcore(id_));  // returns what `enter` did, which is 0
 }
 
 // Kernels before 6.12 accept the slice and ignore it; their wake-up preemption does the same job.

@@ -21,7 +21,7 @@ struct EalConfig {
     std::vector<std::string> pci_devices;
     std::size_t heap_bytes = 0;  // RX pools and drivers
     std::size_t tx_pool_bytes = 0;
-    std::size_t device_pool_bytes = 0;  // of those, what a device may have to read
+    std::size_t device_pool_bytes = 0;  // the part of the TX pools that a device may have to read
     std::size_t other_bytes = 0;        // what the process takes outside DPDK
     bool takes_hugepages = true;        // if there are enough
     bool verbose = false;

@@ -71,8 +71,8 @@ struct PortInfo {
 // Counts the frames that reached a port and were dropped before a worker saw them.
 struct DropCount {
     std::optional<std::uint64_t> total;  // since the start; nothing while that cannot be read
-    Instant covers{};                    // it has every drop before this
-    std::uint64_t failures = 0;          // of readings so far
+    Instant covers{};                    // `total` has every drop before this time
+    std::uint64_t failures = 0;          // readings that have failed so far
 };
 
 // The start of a datagram that the host put together before the port saw it.

@@ -52,7 +52,7 @@ void TxPool::register_handler() {
             if (rte_lcore_id() == self->owner_.load(std::memory_order_relaxed)) {
                 self->put_back(buffers);
             } else {
-                self->returned_.push(buffers);  // it has room for the whole pool
+                self->returned_.push(buffers);  // the ring has room for the whole pool
             }
             return 0;
         };
@@ -82,7 +82,7 @@ TxPool::TxPool(std::size_t buffers, std::size_t mtu, Reader reader, int socket)
         rte_mempool_free(pool_);
         throw out_of_memory(memory_for(buffers, mtu));
     }
-    static_cast<void>(rte_mempool_obj_iter(pool_, rte_pktmbuf_init, nullptr));  // it returns their number
+    static_cast<void>(rte_mempool_obj_iter(pool_, rte_pktmbuf_init, nullptr));  // returns the number of mbufs
     for (rte_mbuf* buffer : stack_) tag(buffer) = {.shape = 0, .fill = 0};
 }
 

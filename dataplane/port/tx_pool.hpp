@@ -21,9 +21,9 @@ namespace loadline {
 class TxPool {
 public:
     struct Tag {
-        std::uint64_t shape;  // of the headers and the mbuf's lengths; zero for none
+        std::uint64_t shape;  // identifies the headers and the mbuf's lengths; zero for none
         std::uint32_t fill;   // the byte that the payload repeats, or one of the values below
-        std::uint8_t share;   // of a mix, whose size it had last
+        std::uint8_t share;   // the entry of a mix whose size the buffer last had
     };
     static constexpr std::uint32_t unknown_fill = 0x100;
     // Plus the number of bytes at the payload's start whose word sum is zero.

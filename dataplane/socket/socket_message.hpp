@@ -17,8 +17,8 @@ struct SocketMessage {
     bool is_broadcast = false;
     std::uint8_t traffic_class = 0;
     std::size_t segment_size = 0;    // if it is a GRO batch
-    std::size_t fragment_size = 0;   // of the largest, if the kernel put it together
-    std::uint32_t kernel_drops = 0;  // of the socket, so far
+    std::size_t fragment_size = 0;   // the largest fragment, if the kernel reassembled the datagram
+    std::uint32_t kernel_drops = 0;  // the socket's drop counter (SO_RXQ_OVFL)
     std::optional<WallTime> kernel_timestamp;
     std::optional<std::uint64_t> nic_timestamp;  // nanoseconds of the NIC's own clock
     // These two in a message from the queue of errors.

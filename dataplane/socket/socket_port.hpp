@@ -40,7 +40,7 @@ private:
     };
     struct Retired {
         std::unique_ptr<OpenSocket> socket;
-        std::vector<std::uint64_t> turns;  // of each worker, as it left the table
+        std::vector<std::uint64_t> turns;  // each worker's turn count when the socket left the table
     };
 
     void retire_released();
@@ -59,7 +59,7 @@ private:
     std::map<std::uint16_t, Held> held_;
     std::vector<Retired> retired_;
     std::vector<std::uint16_t> unheld_;  // in use, and waiting for a new socket
-    std::uint64_t past_overflow_ = 0;    // of the sockets that are no longer held
+    std::uint64_t past_overflow_ = 0;    // drops of the sockets that are no longer held
 };
 
 }  // namespace loadline

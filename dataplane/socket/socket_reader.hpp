@@ -62,7 +62,7 @@ private:
     std::array<epoll_event, burst_size> events_{};
     std::span<epoll_event> ready_;
     bool may_have_more_ = false;
-    std::uint16_t port_ = 0;  // this and the next three: of the batch
+    std::uint16_t port_ = 0;  // from here on, the batch in hand
     Instant read_at_{};
     Duration wall_offset_{};
     bool was_emptied_ = false;

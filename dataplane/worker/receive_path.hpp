@@ -48,7 +48,7 @@ private:
     void to_control(FrameQueue& queue, Bytes frame, Instant arrival);
     void drop(Drop reason) { channel_.counters.drops.count(reason); }
 
-    FastPath no_fast_path_;  // of each port with no flow; it refuses all
+    FastPath no_fast_path_;  // stands in for each UDP port with no flow, and refuses every packet
     PortQueue& queue_;
     TransmitPath& transmit_;
     const WorkerGroup& group_;

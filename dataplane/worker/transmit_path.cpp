@@ -153,8 +153,8 @@ void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buff
 }
 
 bool TransmitPath::send_load(Instant now) {
-    SenderFlow** first_single = compact_pacer_.data();
-    SenderFlow** next_single = compact_pacer_.data();
+    SenderFlow** first_single = single_senders_.data();
+    SenderFlow** next_single = single_senders_.data();
     std::size_t part_count = 0;
     std::size_t due = 0;
     wheel_.take_due(now, [&](SenderFlow& flow) {

@@ -52,8 +52,8 @@ private:
     bool sends_random_ = false;
     RandomFill random_fill_;
     std::array<Part, burst_size>
-        parts_;  // these two of the burst in hand, and kept so that no turn clears them
-    std::array<SenderFlow*, burst_size> compact_pacer_{};
+        parts_;  // scratch for the burst in hand, kept so that no turn clears it
+    std::array<SenderFlow*, burst_size> single_senders_{};
 };
 
 }  // namespace loadline

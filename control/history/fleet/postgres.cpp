@@ -98,7 +98,7 @@ private:
     const PGresult* reply_ = nullptr;
     std::vector<std::string> names_;
     std::unordered_map<std::string_view, int> columns_;
-    mutable std::vector<std::unique_ptr<void, void (*)(void*)>> blobs_;  // of this row
+    mutable std::vector<std::unique_ptr<void, void (*)(void*)>> blobs_;  // the decoded bytea values of this row
 };
 
 [[noreturn]] void fail_for(std::string_view cause,
@@ -116,7 +116,7 @@ std::string in_hex(std::string_view bytes) {
     const gnutls_datum_t data{reinterpret_cast<unsigned char*>(const_cast<char*>(bytes.data())),
                               static_cast<unsigned>(bytes.size())};
     std::size_t room = hex.size() + 1;
-    static_cast<void>(gnutls_hex_encode(&data, hex.data(), &room));  // it fails only for want of room
+    static_cast<void>(gnutls_hex_encode(&data, hex.data(), &room));  // encoding fails only for want of room
     return hex;
 }
 

@@ -67,7 +67,7 @@ private:
     Hooks hooks_;
     InterfaceId interface_id_{};
     std::vector<std::unique_ptr<AccessProtocol>> protocols_;  // each may need those before it
-    std::size_t started_ = 0;                                 // of them
+    std::size_t started_ = 0;                                 // how many protocols have started
     State state_ = State::waiting;
     bool releases_ = false;
     std::optional<Setback> setback_;

@@ -18,7 +18,7 @@ private:
     void on_advertise(const OptionList& options, Instant now);
     void on_reply(const OptionList& options, Instant now);
 
-    Buffer client_;  // this and the next: a DUID
+    Buffer client_;  // client and server are DUIDs
     Buffer server_;
     Association association_;    // as we name it, with no times
     bool is_forgotten_ = false;  // by the server, while we still hold it

@@ -38,7 +38,7 @@ struct Association {
     std::uint32_t rebind = 0;
     std::optional<Prefix> granted;
     std::uint32_t valid = 0;
-    std::optional<std::string> refusal;  // this and the next: when read
+    std::optional<std::string> refusal;  // with has_no_binding, set only by parsing
     bool has_no_binding = false;
 };
 

@@ -18,7 +18,7 @@ private:
 
     IpAddress address_;
     IpAddress server_;
-    std::uint16_t seconds_ = 0;  // of asking, as last sent
+    std::uint16_t seconds_ = 0;  // the `secs` field, as last sent
     Mac way_to_server_{};        // its own MAC, or its relay's
 };
 

@@ -52,11 +52,11 @@ private:
     PppLogin login_;
     Ipcp ipcp_;
     Ipv6cp ipv6cp_;
-    std::vector<Negotiation*> networks_;  // those of the last two that are wanted
+    std::vector<Negotiation*> networks_;  // IPCP, IPv6CP or both, as wanted
     std::optional<Lease> lease_;          // kept while the peer negotiates anew
     std::uint8_t id_ = 0;
     Instant heard_{};
-    Repeater repeater_;  // of an echo, or of the request to terminate
+    Repeater repeater_;  // resends an Echo-Request or a Terminate-Request
     Alarm keepalive_;
 };
 

@@ -36,7 +36,7 @@ private:
 
     Uplink& uplink_;
     OptionList own_tags_;
-    OptionList returned_tags_;  // of the offer
+    OptionList returned_tags_;  // the PADO's tags that the PADR must echo
     State state_ = State::idle;
     Mac concentrator_{};
     bool had_offer_ = false;

@@ -13,7 +13,7 @@ struct alignas(8) SessionCounts {
     std::uint16_t up = 0;
     std::uint16_t failed = 0;
     std::uint16_t holding = 0;  // anything that is to be given back
-    bool is_settled = true;     // each has come up or failed
+    bool is_settled = true;     // every session has come up or failed
     bool is_leaving = false;
     bool operator==(const SessionCounts&) const = default;
 };

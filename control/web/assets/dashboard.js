@@ -96,7 +96,7 @@ async function showLiveState() {
   const [{ tests }, { ports }, { connections }] = await Promise.all(['tests', 'ports', 'connections'].map((path) => call(path)));
   showTest(tests.find((test) => test.state === 'running') ?? tests[0]);
   $('servers').hidden = ports.length > 1;
-  fillTable($('ports'), ['Port', 'Addresses', 'Link', 'Stamps', '#MTU', '#Frames in', '#Frames out', '#Drops'],
+  fillTable($('ports'), ['Port', 'Addresses', 'Link', 'Timestamps', '#MTU', '#Frames in', '#Frames out', '#Drops'],
     ports.map((p) => [p.name, p.addresses.join(', '), p.link_up ? 'up' : 'down', p.timestamps, p.mtu, ...[p.received, p.sent, p.drops].map((n) => n?.toLocaleString('en') ?? '-')]));
   $('count').textContent = connections.length > 10 ? `10 of ${connections.length}` : '';
   fillTable($('connections'), ['Client', 'State', 'Direction', 'Search', '#Version', '#IP Mbit/s'],
