@@ -1,5 +1,7 @@
 #include "control/analysis/verdict.hpp"
 
+#include <functional>
+
 #include <fmt/core.h>
 
 #include "control/analysis/bottleneck.hpp"
@@ -49,9 +51,7 @@ public:
           terms_(terms),
           main_(result.main_phase(direction_, terms.test.name)) {
         for (const Phase& phase : result.phases) {
-            if (phase.direction == direction_ && phase.stream == terms.test.name && phase.verification &&
-                has_figures(phase))
-                attempts_.push_back(&phase);
+            if (is_own(phase) && phase.verification && has_figures(phase)) attempts_.push_back(&phase);
         }
     }
 
@@ -89,10 +89,23 @@ public:
     }
 
 private:
+    [[nodiscard]] bool is_own(const Phase& phase) const {
+        return phase.direction == direction_ && phase.stream == terms_.test.name;
+    }
+
+    // A verdict rests on each stream's main phase, and on the last attempt to verify.
+    [[nodiscard]] bool carries_verdict(const Phase& phase) const {
+        const auto is_rerun = [&](const Phase& later) {
+            return later.stream == phase.stream && later.direction == phase.direction;
+        };
+        const bool is_last = std::none_of(&phase + 1, std::to_address(result_.phases.end()), is_rerun);
+        return result_.is_main(phase) || (is_last && !attempts_.empty());
+    }
+
     // A listed stream is judged under the load that was ordered beside it, and under no other.
     [[nodiscard]] Check beside_siblings(const Check& check) const {
         for (const Phase& other : result_.phases) {
-            if (!other.stream || &other == main_ || !result_.is_main(other)) continue;
+            if (!other.stream || is_own(other) || !carries_verdict(other)) continue;
             std::string why = blamed_on(other, Blame::order).value_or(Fault{}).message;
             if (why.empty() && check.verdict == Verdict::pass) why = missing_load(other);
             if (!why.empty())
@@ -109,7 +122,7 @@ private:
         if (check.verdict == Verdict::fail && asked_mbps > terms_.needed_mbps() + attempt.packet_mbps())
             return decided(
                 check, Verdict::inconclusive,
-                "the line refused only a higher rate than it is to carry; raise --verify-attempts");
+                "verification failed only above the rate that the line must carry; raise --verify-attempts");
         if (check.verdict != Verdict::pass && attempt.has_warning(Code::rate_limit))
             return decided(check, Verdict::inconclusive,
                            "the load filled the tester's port; use a faster one");
@@ -128,7 +141,8 @@ private:
     // What a search left open, a verification at that rate or above can settle.
     [[nodiscard]] Check rate(const Check& blank) const {
         if (main_->phase != PhaseKind::search)
-            return of_fixed_rate(rate_at_fixed_rate(*main_, blank, terms_.test.criteria));
+            return of_fixed_rate(
+                [&](const Phase& phase) { return rate_at_fixed_rate(phase, blank, terms_.test.criteria); });
         Check searched = rate_after_search(*main_, blank);
         if (searched.verdict == Verdict::fail || attempts_.empty()) return searched;
         const Check fixed =
@@ -145,14 +159,24 @@ private:
 
     [[nodiscard]] Check limit(const Limit& limit) const {
         if (main_->phase != PhaseKind::search)
-            return of_fixed_rate(limit_at_fixed_rate(*main_, limit, result_.one_clock));
+            return of_fixed_rate(
+                [&](const Phase& phase) { return limit_at_fixed_rate(phase, limit, result_.one_clock); });
         if (attempts_.empty())
             return unless_shared(*main_, limit_after_search(*main_, limit, terms_.needed_mbps()));
         return of_attempt(*attempts_.back(),
                           limit_at_fixed_rate(*attempts_.back(), limit, result_.one_clock));
     }
 
-    [[nodiscard]] Check of_fixed_rate(const Check& check) const {
+    // A fixed rate runs again whenever a search beside it does.
+    [[nodiscard]] Check of_fixed_rate(const std::function<Check(const Phase&)>& check_in) const {
+        const Check check = check_in(*main_);
+        for (const Phase& again : result_.phases) {
+            if (check.verdict == Verdict::pass && &again != main_ && is_own(again) && has_figures(again) &&
+                again.phase == PhaseKind::fixed && check_in(again).verdict == Verdict::fail)
+                return decided(
+                    check, Verdict::inconclusive,
+                    "the limit was broken when the stream ran again beside the others; test again");
+        }
         if (const auto outage = blamed_on(*main_, Blame::line); outage && check.verdict == Verdict::pass)
             return decided(check, Verdict::inconclusive, outage->message);
         const bool is_ports = check.verdict == Verdict::fail && main_->sustained_doubt;
