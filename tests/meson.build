@@ -260,6 +260,6 @@ foreach name, arguments : {
   'released': ['[released]', '--needs', 'root', '--needs', 'RELEASED'],
   'udpst': ['[udpst]', '--needs', 'root', '--needs', 'UDPST'],
 }
-  test(name, find_program('python3'), args: [files('support/rerun_if_robbed.py'), tests, arguments], env: places,
+  test(name, find_program('python3'), args: [files('support/run_in_real_time.py'), tests, arguments], env: places,
     suite: 'real', timeout: 1500, is_parallel: false)
 endforeach

@@ -19,7 +19,7 @@ TEST_CASE("a release and this program test each other, with fast and the extensi
     for (const char* flags : {"", " --flows 2 --auth-mode 2"}) {
         CAPTURE(flags);
         const CapacityResult result =
-            measure_undisturbed(lab.home + client + " test 198.18.0.1 --key secret --duration 5s" + flags);
+            measure(lab.home + client + " test 198.18.0.1 --key secret --duration 5s" + flags);
         REQUIRE_FALSE(result.error);
         REQUIRE(result.phases.size() == 2);
         for (const Phase& phase : result.phases) {

@@ -31,9 +31,8 @@ public:
     }
 
     // Returns what each block printed.
-    std::vector<std::string> follow(const std::string& guide, std::ptrdiff_t skipped_blocks = 0) {
-        std::vector<std::string> blocks = blocks_of(guide);
-        blocks.erase(blocks.begin(), blocks.begin() + skipped_blocks);
+    std::vector<std::string> follow(const std::string& guide) {
+        const std::vector<std::string> blocks = blocks_of(guide);
         std::vector<std::string> outputs;
         outputs.reserve(blocks.size());
         for (const std::string& block : blocks)
@@ -62,16 +61,11 @@ private:
         return servers_.back().errors();
     }
 
-    // A stall of this host can spoil a verification, which is the status 1. A reader would try again.
     [[nodiscard]] std::string type(const std::string& block) const {
-        constexpr int most_tries = 4;
-        for (int tries = 1;; ++tries) {
-            Process process{command_for(block)};
-            const int status = process.wait(5min);
-            if (status == 0) return process.output();
-            if (status != 1 || !contains(block, "--verify") || tries == most_tries)
-                FAIL(block << "ended with " << status << ": " << process.errors() << process.output());
-        }
+        Process process{command_for(block)};
+        if (const int status = process.wait(5min); status != 0)
+            FAIL(block << "ended with " << status << ": " << process.errors() << process.output());
+        return process.output();
     }
 
     std::vector<std::pair<std::string, std::string>> hosts_;
@@ -121,10 +115,7 @@ TEST_CASE("the guide to a fleet ends with a subscriber who is under plan", "[ker
     GuideReader reader{{{"client", lab.home},
                         {"server", lab.edge},
                         {"database host", fmt::format("nsenter --all --target {} ", std::stoi(first))}}};
-    std::string report = reader.follow("fleet.md").at(4);
-    // On a busy host a search can be a lower bound, which does not count.
-    for (int tries = 0; tries < 3 && !contains(report, "Harbour Bakery"); ++tries)
-        report = reader.follow("fleet.md", 3).at(1);
+    const std::string report = reader.follow("fleet.md").at(4);
     CHECK_THAT(report, Matches(R"([^]*Harbour Bakery +north +down .* 200\.00 +4\d\.\d%[^]*)"));
     host.signal(SIGKILL);
 }

@@ -38,7 +38,7 @@ TEST_CASE("a search reads two bonded lanes of unequal delay", "[kernel]") {
           "tc qdisc replace dev lanes root tbf rate 80mbit burst 13000 limit 600000",
           "ip route add default dev lanes table 100", "ip rule add iif to-edge to 198.18.1.0/24 lookup 100"})
         shell(path.lab.router + command);
-    const Phase phase = measure_undisturbed(path.client("198.18.0.1 --direction down")).phases.at(0);
+    const Phase phase = measure(path.client("198.18.0.1 --direction down")).phases.at(0);
     CHECK(phase.totals.reordered > phase.totals.received.value() / 4);
     CHECK(phase.maximum.value().ip_mbps == Approx(80).epsilon(0.03));
     CHECK(phase.totals.lost.value() < phase.totals.sent.value() / 33);
@@ -52,7 +52,7 @@ TEST_CASE("a search takes the line from a real TCP download, or says that it was
     const Process download{path.lab.home +
                            "iperf3 --client 198.18.0.1 --reverse --congestion cubic --time 120 --forceflush"};
     download.wait_for("1.00-2.00");
-    const Phase phase = measure_undisturbed(path.client("198.18.0.1 --direction down")).phases.at(0);
+    const Phase phase = measure(path.client("198.18.0.1 --direction down")).phases.at(0);
     CHECK(phase.maximum.value().ip_mbps == Approx(truth).epsilon(0.02));
     // TCP wins back up to a tenth of the line. Where that is too little to be seen for certain, the result
     // says that it cannot rule other traffic out, or that the rate did not hold.
@@ -68,8 +68,7 @@ TEST_CASE("duplex reads a kernel line of 120 Mbit/s down and 6 up", "[kernel]") 
     const Served path{"--device udp"};
     const double down_mbps = path.lab.shape(120);
     shell(path.lab.router + "tc qdisc replace dev to-edge root tbf rate 6mbit burst 3000 limit 150000");
-    const CapacityResult result =
-        measure_undisturbed(path.client("198.18.0.1 --direction duplex --duration 6s"));
+    const CapacityResult result = measure(path.client("198.18.0.1 --direction duplex --duration 6s"));
     CHECK(result.phases.at(0).maximum.value().ip_mbps == Approx(down_mbps).epsilon(0.01));
     CHECK(result.phases.at(1).maximum.value().ip_mbps == Approx(down_mbps / 20).epsilon(0.05));
 }
@@ -82,8 +81,7 @@ TEST_CASE("through one kernel shaper for both directions, the two Maxima sum to 
         "limit 300000; "
         "for port in to-edge to-home; do tc qdisc add dev $port ingress; "
         "tc filter add dev $port ingress u32 match u32 0 0 action mirred egress redirect dev medium; done'");
-    const CapacityResult result =
-        measure_undisturbed(path.client("198.18.0.1 --direction duplex --duration 6s"));
+    const CapacityResult result = measure(path.client("198.18.0.1 --direction duplex --duration 6s"));
     CHECK(result.phases.at(0).maximum.value().ip_mbps + result.phases.at(1).maximum.value().ip_mbps ==
           Approx(60.0 * 1250 / 1264).epsilon(0.03));
 }

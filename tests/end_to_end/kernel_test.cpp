@@ -273,14 +273,10 @@ TEST_CASE("a kernel shaper's buffer decides a diagnosis", "[kernel]") {
 TEST_CASE("the XDP filter takes a model's acknowledgements at a borrowed address", "[kernel]") {
     const Served path;
     path.lab.shape(100);
-    // One stall of the host voids the survey, and then no stream is sent.
-    DiagnosisResult result;
-    for (int tries = 0; tries < 3 && (tries == 0 || !result.tests.at(0).packets); ++tries) {
-        result =
-            measure_diagnosis(path.lab.home + program() +
-                              " diagnose 198.18.0.1 --device xdp:home --target-rate 10M --target-rtt 50ms "
-                              "--direction up --tests windowed_full_rate");
-    }
+    const DiagnosisResult result =
+        measure_diagnosis(path.lab.home + program() +
+                          " diagnose 198.18.0.1 --device xdp:home --target-rate 10M --target-rtt 50ms "
+                          "--direction up --tests windowed_full_rate");
     const DiagnosticTest& test = result.tests.at(0);
     CAPTURE(test.reason);
     // With no acknowledgement, the sender stops after its first window.

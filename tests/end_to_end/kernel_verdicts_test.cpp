@@ -12,20 +12,12 @@ namespace {
 
 constexpr double ip_share = 1250.0 / 1264;
 
-// A busy host may leave a verdict open, and says so.
-CapacityResult judged(
-    const Served& path, const std::string& flags, const std::function<void()>& prepare = [] {}) {
-    for (int runs_left = 4;; --runs_left) {
-        prepare();
-        Process test{path.client("198.18.0.1 --direction down --format json " + flags)};
-        const int status = test.wait();
-        CapacityResult result = parse_capacity(test.output());
-        CHECK(status == (result.verdict == Verdict::pass ? 0 : 1));
-        const auto was_disturbed = [](const Phase& phase) { return phase.has_warning(Code::tester_limited); };
-        if (runs_left == 0 || result.verdict != Verdict::inconclusive ||
-            std::ranges::none_of(result.phases, was_disturbed))
-            return result;
-    }
+CapacityResult judged(const Served& path, const std::string& flags) {
+    Process test{path.client("198.18.0.1 --direction down --format json " + flags)};
+    const int status = test.wait();
+    CapacityResult result = parse_capacity(test.output());
+    CHECK(status == (result.verdict == Verdict::pass ? 0 : 1));
+    return result;
 }
 
 // A line towards the home for each of the u32 matches, and a first one for all else.
@@ -57,11 +49,10 @@ TEST_CASE("a router that drops a tenth for 1.5 s fails a fixed rate, by the loss
 
 TEST_CASE("a deep bucket in the kernel's shaper does not pass for the line's rate", "[kernel]") {
     const Served path{"--device udp"};
-    const CapacityResult result = judged(path, "--expect 100M", [&] {
-        shell(path.lab.router +
-              "tc qdisc replace dev to-home root tbf rate 10mbit burst 25m peakrate 200mbit mtu 30000 limit "
-              "300000");
-    });
+    shell(path.lab.router +
+          "tc qdisc replace dev to-home root tbf rate 10mbit burst 25m peakrate 200mbit mtu 30000 limit "
+          "300000");
+    const CapacityResult result = judged(path, "--expect 100M");
     CHECK(result.phases.at(0).highest.value().ip_mbps > 50);
     CHECK(result.phases[0].sustained_mbps.value() == Approx(10 * ip_share).epsilon(0.02));
     CHECK(result.verdict == Verdict::fail);

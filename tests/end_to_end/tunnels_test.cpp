@@ -13,8 +13,8 @@ void check_tunnel(const Served& path, const std::string& device, unsigned mtu) {
     for (const std::string& host : {path.lab.router, path.lab.home})
         shell(host + "tc qdisc replace dev " + device + " root tbf rate 3mbit burst 4500 limit 30000");
     const Unprivileged nobody;
-    const CapacityResult result = measure_undisturbed(path.lab.home + nobody.program() +
-                                                      " test 198.18.0.1 --duration 6s --packet-size 1500");
+    const CapacityResult result =
+        measure(path.lab.home + nobody.program() + " test 198.18.0.1 --duration 6s --packet-size 1500");
     REQUIRE(result.phases.size() == 2);
     for (const Phase& phase : result.phases) {
         std::printf("%s, %s: %.3f Mbit/s\n", device.c_str(), word_for(phase.direction).c_str(),

@@ -25,6 +25,13 @@ std::vector<std::string> tags_of(std::string place) {
 using Catch::clara::Opt;
 constexpr auto empty_run = Catch::WarnAbout::NoTests;
 
+void print_names(Catch::Session& session) {
+    const Catch::Config& config = session.config();
+    for (const Catch::TestCase& test :
+         Catch::filterTests(Catch::getAllTestCasesSorted(config), config.testSpec(), config))
+        std::printf("%s\n", test.name.c_str());
+}
+
 void tag_by_place(Catch::Session& session) {
     for (const Catch::TestCase& test : Catch::getAllTestCasesSorted(session.config())) {
         std::vector<std::string> tags = tags_of(test.lineInfo.file);
@@ -35,6 +42,13 @@ void tag_by_place(Catch::Session& session) {
 #else
 using Catch::Clara::Opt;
 constexpr auto empty_run = Catch::WarnAbout::UnmatchedTestSpec;
+
+void print_names(Catch::Session& session) {
+    const Catch::Config& config = session.config();
+    for (const Catch::TestCaseHandle& test :
+         Catch::filterTests(Catch::getAllTestCasesSorted(config), config.testSpec(), config))
+        std::printf("%s\n", test.getTestCaseInfo().name.c_str());
+}
 
 void tag_by_place(Catch::Session& /*session*/) {
     static std::set<std::string> texts;  // a tag does not own its text
@@ -54,7 +68,9 @@ int main(int argc, char** argv) {
     static_cast<void>(mallopt(M_TRIM_THRESHOLD, 256 << 20));
     Catch::Session session;
     std::vector<std::string> needs;
-    session.cli(session.cli() | Opt(needs, "root|VARIABLE")["--needs"]("skip without this"));
+    bool lists_names = false;
+    session.cli(session.cli() | Opt(needs, "root|VARIABLE")["--needs"]("skip without this") |
+                Opt(lists_names)["--names"]("list the matching tests, one on a line"));
     if (const int status = session.applyCommandLine(argc, argv); status != 0) return status;
     for (const std::string& need : needs) {
         if (need == "root" ? geteuid() == 0 : std::getenv(need.c_str()) != nullptr) continue;
@@ -63,5 +79,7 @@ int main(int argc, char** argv) {
     }
     session.configData().warnings = empty_run;
     tag_by_place(session);
-    return session.run();
+    if (!lists_names) return session.run();
+    print_names(session);
+    return 0;
 }

@@ -126,15 +126,6 @@ DiagnosisResult measure_diagnosis(const std::string& command) {
     return std::get<DiagnosisResult>(parse_result(json_from(command)));
 }
 
-CapacityResult measure_undisturbed(const std::string& command) {
-    constexpr int most_runs = 4;
-    const auto is_disturbed = [](const Phase& phase) { return phase.has_warning(Code::tester_limited); };
-    CapacityResult result = measure(command);
-    for (int run = 1; run < most_runs && std::ranges::any_of(result.phases, is_disturbed); ++run)
-        result = measure(command);
-    return result;
-}
-
 std::string required_variable(const char* name) {
     const char* value = std::getenv(name);
     if (value == nullptr) throw std::runtime_error(std::string{name} + " is not set");

@@ -69,8 +69,6 @@ std::string shell(const std::string& command);
 CapacityResult measure(const std::string& command);
 DiagnosisResult measure_diagnosis(const std::string& command);
 CapacityResult parse_capacity(std::string_view json);
-// Runs it again, a few times at most, while the result itself says that a busy host may have bent it.
-CapacityResult measure_undisturbed(const std::string& command);
 
 // Throws unless the environment has it.
 std::string required_variable(const char* name);

@@ -1,42 +1,46 @@
-"""Runs the test program with the given arguments. A hypervisor that takes the CPUs away slows the kernel's shapers
-and the program alike, so tests that failed while the kernel counted such stolen time are run again."""
+"""Runs each matching test in a process of its own. A hypervisor that takes the CPUs away stalls the kernel's shapers
+and the program alike, so a test that fails while time was stolen gets one more run. Nothing else is ever retried."""
 
+import os
 import re
 import subprocess
 import sys
 
-MOST_RUNS = 4
-LEAST_STOLEN_SHARE = 0.01
+# The kernel counts in ticks of 10 ms, so less may be rounding.
+LEAST_STOLEN_S = 0.02
 SKIPPED = 77
 
 
-def cpu_ticks() -> tuple[int, int]:
-    """Those that were stolen, and all."""
+def stolen_s() -> float:
     with open("/proc/stat") as stat:
-        ticks = [int(word) for word in stat.readline().split()[1:9]]
-    return ticks[7], sum(ticks)
+        return int(stat.readline().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
-def failed_tests(output: str) -> list[str]:
-    """Catch heads a failure with a rule and the test's name, which it may wrap."""
-    names = re.findall(r"^-{70,}\n(\S.*)\n(?:.+\n)*?-{70,}$", output, re.MULTILINE)
-    return sorted({re.sub(r"([,\[\]\\])", r"\\\1", name.strip()) + "*" for name in names})
+def run(program: str, name: str) -> tuple[bool, bool, float]:
+    """Returns whether the test passed, whether it crashed, and the time that was stolen from it."""
+    before = stolen_s()
+    test = subprocess.run([program, "--durations", "yes", re.sub(r"([,\[\]\\])", r"\\\1", name)],
+                          stdout=subprocess.PIPE, text=True, errors="replace")
+    print(test.stdout, flush=True)
+    return test.returncode == 0, test.returncode < 0 or "fatal error condition" in test.stdout, stolen_s() - before
 
 
 def main(program: str, arguments: list[str]) -> int:
-    for runs_left in reversed(range(MOST_RUNS)):
-        stolen_before, all_before = cpu_ticks()
-        run = subprocess.run([program, *arguments], stdout=subprocess.PIPE, text=True, errors="replace")
-        stolen_after, all_after = cpu_ticks()
-        print(run.stdout, flush=True)
-        share = (stolen_after - stolen_before) / max(all_after - all_before, 1)
-        failed = failed_tests(run.stdout)
-        has_crashed = run.returncode < 0 or "fatal error condition" in run.stdout
-        if run.returncode in (0, SKIPPED) or has_crashed or not failed or share < LEAST_STOLEN_SHARE or not runs_left:
-            break
-        print(f"{share:.0%} of the CPUs' time was stolen, so these run again: {failed}", flush=True)
-        arguments = [",".join(failed)]
-    return run.returncode
+    listing = subprocess.run([program, "--names", *arguments], stdout=subprocess.PIPE, text=True)
+    if listing.returncode == SKIPPED:
+        print(listing.stdout)
+        return SKIPPED
+    names = listing.stdout.splitlines()
+    failed = []
+    for name in names:
+        passed, crashed, stolen = run(program, name)
+        if not passed and not crashed and stolen >= LEAST_STOLEN_S:
+            print(f"Retried, after the hypervisor stole {stolen:.2f} s: {name}", flush=True)
+            passed, _, _ = run(program, name)
+        if not passed:
+            failed.append(name)
+    print(f"{len(failed)} of {len(names)} tests failed", *failed, sep="\n  ")
+    return 1 if failed or not names or listing.returncode != 0 else 0
 
 
 if __name__ == "__main__":
