@@ -82,7 +82,7 @@ Mac parse_mac(std::string_view text) {
         mac[index] = static_cast<std::uint8_t>(std::stoul(digits.substr(2 * index, 2), nullptr, 16));
     if (is_group_mac(mac) || mac == Mac{})
         throw UsageError(
-            fmt::format("'{}' does not name one station; start it with an even byte, like 02", text));
+            fmt::format("'{}' is not a unicast MAC address; start it with an even byte, like 02", text));
     return mac;
 }
 
@@ -91,11 +91,12 @@ VlanRange parse_vlan_range(std::string_view text) {
     const auto ends = split(text, '-');
     if (ends.size() > 2 || trimmed(ends.front()).empty() || trimmed(ends.back()).empty())
         throw UsageError(
-            fmt::format("'{}' is no VLAN ID or range of them; write it like 100 or 1-500", text));
+            fmt::format("'{}' is not a VLAN ID or a range of them; write it like 100 or 1-500", text));
     // ID 0 is no VLAN of its own.
     const std::uint64_t first = in_range(parse_count(ends.front()), ends.size() - 1, highest_id);
     const std::uint64_t last = in_range(parse_count(ends.back()), 0, highest_id);
-    if (last < first) throw UsageError(fmt::format("'{}' runs downward; put the lower ID first", text));
+    if (last < first)
+        throw UsageError(fmt::format("'{}' is a descending range; put the lower ID first", text));
     return {static_cast<std::uint16_t>(first), static_cast<std::uint16_t>(last)};
 }
 
@@ -115,7 +116,7 @@ IpAddress parse_address(std::string_view text) {
             fmt::format("'{}' is not an IP address; write it like 198.18.0.1 or 2001:2::1", text));
     }
     if (address->is_multicast() || address->is_unspecified()) {
-        throw UsageError(fmt::format("'{}' does not name one host; use a unicast address", text));
+        throw UsageError(fmt::format("'{}' is not a unicast address; give the address of one host", text));
     }
     return *address;
 }

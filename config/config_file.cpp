@@ -49,7 +49,7 @@ public:
         attempt("", [&] { assign(settings, assignments); });
         if (errors_.size() > most_faults_told) {
             errors_.resize(most_faults_told);
-            errors_.push_back(name_ + ": there are more; mend these first");
+            errors_.push_back(name_ + ": there are more errors; fix these first");
         }
         if (!errors_.empty()) throw UsageError(joined(errors_, "\n"));
         return settings;
@@ -96,7 +96,8 @@ private:
         }
     }
 
-    // A mistyped entry where secrets live may be the secret itself, so it is quoted only if it resembles a name.
+    // A mistyped entry where secrets live may be the secret itself, so it is quoted only if it resembles a
+    // name.
     static bool may_be_secret(const std::string& section, const std::string& key) {
         std::vector<std::string> names;
         bool has_secret = section == "keys";
@@ -125,10 +126,7 @@ private:
             if (!setting.section.empty() && setting.section != "stream") sections.insert(setting.section);
         }
         if (sections.contains(name)) return;
-        const std::vector<std::string> known{sections.begin(), sections.end()};
-        const std::string nearest = nearest_name(name, known);
-        throw UsageError("unknown section; " + (nearest.empty() ? "use one of " + joined(known, ", ")
-                                                                : "did you mean " + nearest + "?"));
+        throw UsageError("unknown section; " + suggestion_for(name, {sections.begin(), sections.end()}));
     }
 
     void read_section(const std::string& section, const YAML::Node& map,

@@ -85,8 +85,7 @@ void read_loss(Text text, LineSpec& line) {
     const auto [share, burst] = one_or_two_parts(text, "1%:10p");
     line.loss = parse_ratio(share);
     if (!burst) return;
-    if (line.loss > most_burst_loss)
-        throw UsageError("bursts need gaps between them; keep their loss to 50%");
+    if (line.loss > most_burst_loss) throw UsageError("loss in bursts cannot exceed 50%; lower it");
     const auto count = packets(*burst);
     line.loss_burst = {.packets = count, .time = count ? Duration{} : link_time(*burst, 1us)};
 }
@@ -176,12 +175,14 @@ void check_together(const LineKeys& keys, const LineSpec& line) {
     }
     if (line.peak && *line.peak <= *line.rate) throw UsageError("the peak is not above the rate; raise it");
     if (keys.contains(LineKey::behind) && !line.uplink)
-        throw UsageError("behind counts the clients of an uplink; add one, like uplink=1G");
+        throw UsageError(
+            "'behind' is the number of clients that share an uplink; add the uplink, like uplink=1G");
     if (line.cross && *line.cross >= *line.rate)
         throw UsageError("cross traffic would take the whole line; keep it under the rate");
     if (line.loss + line.reorder + line.duplicate + line.corrupt > whole_share) {
         throw UsageError(
-            "loss, reorder, duplicate and corrupt each pick other packets; keep their sum to 100%");
+            "loss, reorder, duplicate and corrupt never hit the same packet, so their sum cannot exceed "
+            "100%");
     }
 }
 

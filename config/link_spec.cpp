@@ -135,7 +135,9 @@ LineSpec read_direction(Direction direction, const LineKeys& keys) {
 
 LinkSpec::NicClock read_clock(std::string_view text) {
     const auto parts = split(text, ':');
-    if (parts.size() != 3) throw UsageError("it needs hertz, ppm fast and bits, like 156250000:50:32");
+    if (parts.size() != 3)
+        throw UsageError(
+            "it needs the frequency in Hz, the offset in ppm and the counter's bits, like 156250000:50:32");
     return {.hertz = in_range(parse_count(parts[0]), 1'000'000, 1'000'000'000),
             .ppm = static_cast<double>(in_range(parse_count(parts[1]), 0, 1000)),
             .bits = static_cast<unsigned>(in_range(parse_count(parts[2]), 32, 64))};

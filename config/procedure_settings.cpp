@@ -98,9 +98,10 @@ void declare_test(std::vector<Setting>& table) {
     add("servers", &S::servers, text("HOST[:PORT]", 256), "The UDPSTP servers")
         .also_in({diagnosis, throughput});
     add("stream", &S::listed_streams, text("name=NAME,KEY=VALUE,..."),
-        "One of several streams that run at once, with what it has otherwise than the test; give it once for "
+        "One of several streams that run at once, with the settings in which it differs from the test; give "
+        "it once for "
         "each");
-    add("profile", &S::profile, word<Profile>(), "Whose defaults and ranges apply");
+    add("profile", &S::profile, word<Profile>(), "The standard whose defaults and ranges apply");
     add("direction", &S::direction, word<Direction>(),
         "down is from server to client; both runs them in turn, and duplex at once")
         .also_in({diagnosis, calibration, throughput})
@@ -111,7 +112,7 @@ void declare_test(std::vector<Setting>& table) {
         "End each search once its maximum is confirmed; --duration is then the limit")
         .for_searches();
     add("sub-interval", &S::sub_interval, time(shortest_sub_interval, 6s),
-        "The time over which one capacity is taken");
+        "The time over which each rate is measured");
     add("preamble", &S::preamble, time(0s, longest_preamble),
         "Load at the start rate before each phase, left out of the result; rounded up to whole "
         "sub-intervals");
@@ -121,7 +122,7 @@ void declare_test(std::vector<Setting>& table) {
         .per_stream();
     add("tmax", &S::tmax, time(shortest_tmax, longest_tmax), "A packet later than this is lost").per_stream();
     add("tmax-rtt", &S::tmax_rtt, time(shortest_tmax, longest_tmax),
-        "A round trip longer than this is no sample")
+        "A round trip longer than this is not counted")
         .per_stream();
     add("algorithm", &S::algorithm, word<Algorithm>(), "The search; a standard server answers fast with B")
         .per_stream();
@@ -140,7 +141,8 @@ void declare_test(std::vector<Setting>& table) {
     add("flows", &S::flows, count(1, max_flows), "Connections in the test; one for each server by default")
         .also_in({diagnosis, calibration, throughput})
         .per_stream();
-    add("min-flows", &S::min_flows, count(1, max_flows), "Go on while this many work; all by default")
+    add("min-flows", &S::min_flows, count(1, max_flows),
+        "Go on while at least this many flows still run; all by default")
         .per_stream();
     add("dscp", &S::dscp, count(0, 63), "The DSCP of the load").also_in({diagnosis, throughput}).per_stream();
     add("ecn", &S::ecn, word<Ecn>(), "The ECN codepoint of the load").also_in({diagnosis}).per_stream();
@@ -181,7 +183,7 @@ void declare_diagnose(std::vector<Setting>& table) {
     add("target-rtt", &S::target_rtt, fine_time(1us, 500ms), "The round trip of the service's whole path");
     add("target-mtu", &S::target_mtu, count(128, max_packet_size), "The service's IP packet size");
     add("header-overhead", &S::header_overhead, count(0, 1000), "The TCP and IP bytes in each packet");
-    add("model", &S::model, word<TcpModel>(), "What gives the run length");
+    add("model", &S::model, word<TcpModel>(), "The TCP model that gives the target run length");
     add("derate", &S::derate, ratio(1e-6, 1), "Ask for this share of the run length");
     add("derate-bursts", &S::derate_bursts, ratio(1e-6, 1),
         "Send this share of the window in each back-to-back burst");

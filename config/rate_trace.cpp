@@ -47,7 +47,8 @@ RateTrace::RateTrace(std::string_view text) {
         }
     }
     if (times_.empty() || times_.back() == Duration::zero())
-        throw UsageError("it has no time after 0; give a line for each chance to send, in ms from the start");
+        throw UsageError(
+            "it has no time after 0; give a line for each delivery opportunity, in ms from the start");
 }
 
 Duration RateTrace::time_of(std::int64_t chance) const {

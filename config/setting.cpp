@@ -34,10 +34,7 @@ const Setting& find_setting(std::string_view section, std::string_view key) {
             if (setting.section == "stream") remedy = "it belongs in an entry of streams";
         }
     }
-    if (remedy.empty()) {
-        const std::string nearest = nearest_name(name, known);
-        remedy = nearest.empty() ? "use one of " + joined(known, ", ") : "did you mean " + nearest + "?";
-    }
+    if (remedy.empty()) remedy = suggestion_for(name, known);
     throw UsageError(fmt::format("unknown key '{}'; {}", printable(key), remedy));
 }
 

@@ -53,9 +53,9 @@ void declare_subscribers(const Section<PortSettings>& add) {
     add("pppoe-service", &S::pppoe_service, text("TEXT", longest),
         "The service name to ask for; any by default");
     add("setup-rate", &S::setup_rate, count(1, 10'000),
-        "The subscribers that start to come up, or to leave, in each second");
+        "The DHCP or PPPoE sessions to set up, or tear down, in each second");
     add("setup-timeout", &S::setup_timeout, time(1s, 10min),
-        "A subscriber that is not up this long after its start has failed");
+        "A DHCP or PPPoE session has failed if it is not up after this long");
 }
 
 void declare_host(std::vector<Setting>& table) {
@@ -75,9 +75,9 @@ void declare_host(std::vector<Setting>& table) {
         "The UDP ports that connections draw from at random, within 1024 to 65535");
     add("max-hops", &S::max_hops, count(1, 255), "The TTL or hop limit of every packet");
     add("clients", &S::clients, count(1, max_clients),
-        "Play this many CPEs, from consecutive addresses or their own leases");
+        "Emulate this many CPEs, from consecutive addresses or their own leases");
     add("timestamps", &S::timestamps, word({Timestamps::emulated, Timestamps::kernel}),
-        "Who timestamps arrivals; auto falls back to software, which for sockets is the kernel");
+        "What timestamps arrivals; auto falls back to software, which for sockets is the kernel");
     add("verbose", &S::verbose, on_off(), "Show DPDK's own log");
 }
 
@@ -118,7 +118,7 @@ void declare_server(std::vector<Setting>& table) {
     add("max-dscp", &S::max_dscp, count(0, 63),
         "The highest DSCP, except for operators; a higher one becomes 0");
     add("max-timeout", &S::max_timeout, time(shortest_timeout, longest_timeout),
-        "The longest stop timer that a client may ask for");
+        "The longest --timeout that a client may ask for");
 }
 
 void declare_output(std::vector<Setting>& table) {
@@ -184,11 +184,11 @@ void declare_report(std::vector<Setting>& table) {
     add("appliance", &S::appliance, text("NAME"), "Only the results of this appliance");
     add("label", &S::labels, text("NAME=TEXT"), "Only the results with this label; give it once for each");
     add("under-plan", &S::under_plan, on_off(),
-        "Only set the lines against their plans, and list who has stayed under");
+        "Only compare lines with their plans, and list those that have stayed under plan");
     add("plan-threshold", &S::plan_threshold, ratio(0.01, 1),
-        "A test that reaches less of its plan is under it");
+        "A test that reaches less than this share of its plan is under plan");
     add("plan-tests", &S::plan_tests, count(1, 10'000),
-        "A line has stayed under plan if this many of its latest tests were");
+        "A line has stayed under plan if this many of its latest tests were under plan");
     add("objective", &S::objective, rate(Rate::kbps(1)),
         "Report the share of time with at least this capacity");
     add("nominal", &S::nominal, rate(Rate::kbps(1)),
@@ -207,7 +207,7 @@ void declare_upkeep(std::vector<Setting>& table) {
     const Section<ForgetSettings> forget{table, "forget",
                                          [](Settings& all) -> ForgetSettings& { return all.forget; }};
     forget("namesakes", &ForgetSettings::namesakes, word<Namesakes>(),
-           "What to do with results from before the IDs, under a name that others have too");
+           "What to do with results stored before subscribers had IDs, whose name other subscribers share");
     const Section<CheckSettings> check{table, "check",
                                        [](Settings& all) -> CheckSettings& { return all.check; }};
     check("list-pci", &CheckSettings::list_pci, on_off(), "Only print the PCI ports that the file names");

@@ -192,8 +192,8 @@ Type<std::uint16_t> protocol() {
     type.read = [words = type.domain.words](std::string_view text) {
         if (std::ranges::count(words, trimmed(text)) != 0)
             return static_cast<std::uint16_t>(parse_count(text));
-        throw UsageError(
-            fmt::format("'{}' is no version of UDPSTP; use one of {}", printable(text), joined(words, ", ")));
+        throw UsageError(fmt::format("'{}' is not a version of UDPSTP; use one of {}", printable(text),
+                                     joined(words, ", ")));
     };
     return type;
 }

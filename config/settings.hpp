@@ -9,14 +9,13 @@
 #include "config/choices.hpp"
 #include "config/keys.hpp"
 #include "config/labels.hpp"
+#include "config/port_settings.hpp"
 #include "config/size_mix.hpp"
 #include "config/stream.hpp"
 #include "config/units.hpp"
 
 namespace loadline {
 
-inline constexpr std::uint16_t default_control_port = 24601;  // RFC 9946 12.1
-inline constexpr std::uint16_t legacy_control_port = 25000;   // before version 20
 inline constexpr std::uint16_t newest_protocol = 20;
 inline constexpr std::uint16_t oldest_protocol = 8;
 inline constexpr unsigned max_flows = 24;  // in a stream
@@ -26,42 +25,6 @@ inline constexpr unsigned most_tr471_flows = 10;
 inline constexpr unsigned max_clients = 4096;
 inline constexpr unsigned max_connections = 8192;
 inline constexpr unsigned max_sub_intervals = 3600;
-// What is asked for each socket's two buffers. At 1 Gbit/s it rides out a stall of about 70 ms.
-inline constexpr int wanted_socket_buffer = 8 << 20;
-
-struct PortRange {
-    std::uint16_t first = 49152;
-    std::uint16_t last = 65535;
-};
-
-struct PortSettings {
-    std::string device;
-    std::vector<Prefix> addresses;
-    std::vector<Leasing> leasings;
-    std::vector<IpAddress> gateways;
-    std::optional<Mac> mac;
-    std::vector<VlanRange> vlans;  // outer tag first
-    OuterTag outer_tag = OuterTag::service;
-    unsigned priority = 0;
-    std::optional<unsigned> mtu;
-    std::vector<unsigned> cpus;
-    // The rest of the near port alone.
-    bool pppoe = false;
-    std::string pppoe_user;
-    std::string pppoe_password;
-    std::string pppoe_service;
-    unsigned setup_rate = 200;
-    Duration setup_timeout = 30s;
-
-    // Whether it must ask the network before it can send.
-    [[nodiscard]] bool subscribes() const { return pppoe || !leasings.empty(); }
-    // How many different sets of tags its ranges give.
-    [[nodiscard]] unsigned vlan_count() const {
-        unsigned count = 1;
-        for (const VlanRange& range : vlans) count *= range.size();
-        return count;
-    }
-};
 
 // What both a client and a server need of their host.
 struct HostSettings {

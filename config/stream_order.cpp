@@ -29,10 +29,7 @@ const Setting& find_stream_setting(std::string_view key) {
         if (setting.section == "test" && setting.key == name)
             throw UsageError(name + " is the same for all streams; give it to the test");
     }
-    const std::string nearest = nearest_name(name, known);
-    throw UsageError(
-        fmt::format("unknown key '{}'; {}", printable(key),
-                    nearest.empty() ? "use one of " + joined(known, ", ") : "did you mean " + nearest + "?"));
+    throw UsageError(fmt::format("unknown key '{}'; {}", printable(key), suggestion_for(name, known)));
 }
 
 // A part with no = goes on with the value before it, as in mix=64:7,1500:1.
@@ -43,8 +40,8 @@ StreamOrder parse_stream(std::string_view text) {
             stream.order.push_back({find_stream_setting(part.substr(0, equals)).key,
                                     {std::string{trimmed(part.substr(equals + 1))}}});
         } else if (stream.order.empty()) {
-            throw UsageError(
-                fmt::format("'{}' is no stream; write one like name=voice,dscp=46,rate=1M", printable(text)));
+            throw UsageError(fmt::format("'{}' is not a stream; write one like name=voice,dscp=46,rate=1M",
+                                         printable(text)));
         } else {
             stream.order.back().second.front().append(",").append(trimmed(part));
         }

@@ -63,8 +63,7 @@ std::string name_in_cell(std::string_view cell) {
         throw UsageError(fmt::format("a name is too long; use at most {} bytes", longest_name));
     if (is_rounded_number(cell) || is_formula_error(cell)) {
         throw UsageError(fmt::format(
-            "'{}' is what a spreadsheet left of a value; format the column as text, and fill it again",
-            cell));
+            "'{}' was mangled by a spreadsheet; format the column as text, and fill it again", cell));
     }
     return std::string{cell};
 }

@@ -43,7 +43,7 @@ public:
         note_namesakes();
         std::vector<Subscription> rows = distinct_rows();
         if (faults_.size() == most_faults_told)
-            faults_.push_back(name_ + ": there may be more; mend these first");
+            faults_.push_back(name_ + ": there may be more errors; fix these first");
         if (!faults_.empty()) throw UsageError(joined(faults_, "\n"));
         if (rows.empty())
             throw UsageError(

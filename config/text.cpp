@@ -232,4 +232,9 @@ std::string read_text_file(const std::string& path, std::size_t most_mebibytes) 
     return with_place(path, [&] { return decode_text(bytes); });
 }
 
+std::string suggestion_for(std::string_view word, const std::vector<std::string>& candidates) {
+    const std::string nearest = nearest_name(word, candidates);
+    return nearest.empty() ? "use one of " + joined(candidates, ", ") : "did you mean " + nearest + "?";
+}
+
 }  // namespace loadline

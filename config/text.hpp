@@ -29,6 +29,8 @@ std::string unquoted(std::string message);
 
 // The candidate that `word` most likely misspells, or nothing if none is close.
 std::string nearest_name(std::string_view word, const std::vector<std::string>& candidates);
+// The remedy for an unknown name: that candidate, or else the list of all.
+std::string suggestion_for(std::string_view word, const std::vector<std::string>& candidates);
 
 // `bytes` with U+FFFD in place of NUL, and of what is not UTF-8.
 std::string valid_utf8(std::string_view bytes);

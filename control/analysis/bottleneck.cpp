@@ -113,9 +113,9 @@ void note_passing_queue(Phase& phase) {
     if (phase.phase != PhaseKind::fixed || phase.dscp != 0 || phase.sustained_doubt ||
         std::ranges::any_of(phase.sub_intervals, &SubInterval::queue_stood))
         return;
-    phase.sustained_doubt = {
-        Code::other_traffic,
-        "a queue came and went under a steady load, as beside TCP; test again when the line is idle"};
+    phase.sustained_doubt = {Code::other_traffic,
+                             "a queue rose and fell under a steady load, as it does when TCP shares the "
+                             "line; test again when the line is idle"};
 }
 
 void note_unknown_sharing(Phase& phase) {
@@ -148,7 +148,8 @@ std::optional<Fault> sharing_shown_by(const Phase& search) {
     const bool met_a_queue = std::ranges::count(search.sub_intervals, true, &SubInterval::queue_stood) > 1;
     if (!met_a_queue || (search.sustained_validity == Validity::valid)) return std::nullopt;
     return Fault{Code::other_traffic,
-                 "a queue stood, and a search could not show that it was ours alone; test again when the "
+                 "there was a standing queue, and a search could not rule out other traffic in it; test "
+                 "again when the "
                  "line is idle"};
 }
 

@@ -149,10 +149,9 @@ Check rate_after_search(const Phase& search, Check rate) {
                        "the line is too near the limit for a search to tell; send that rate with --rate");
     const bool was_faster = search.highest.value().ip_mbps >= needed_mbps;
     return decided(rate, Verdict::fail,
-                   was_faster
-                       ? fmt::format("the line gave {:.2f} Mbit/s for a time, and did not keep to that",
-                                     search.highest->ip_mbps)
-                       : "the line was full at less");
+                   was_faster ? fmt::format("the line gave {:.2f} Mbit/s for a time, and did not sustain it",
+                                            search.highest->ip_mbps)
+                              : "the line was full at a lower rate");
 }
 
 Check limit_after_search(const Phase& search, const Limit& limit, double needed_mbps) {
@@ -170,7 +169,8 @@ Check limit_after_search(const Phase& search, const Limit& limit, double needed_
             lines_own = &interval;
     }
     if (!is_measured)
-        return decided(check, Verdict::inconclusive, "a sub-interval has no sample of it; test again");
+        return decided(check, Verdict::inconclusive,
+                       "a sub-interval has no sample to check against the limit; test again");
     for (const SubInterval& interval : after_climb(search))
         check.measured = std::max(check.measured, limit.in(interval));
     if (check.measured <= limit.most) return decided(check, Verdict::pass);
@@ -180,11 +180,12 @@ Check limit_after_search(const Phase& search, const Limit& limit, double needed_
                        fmt::format("even the least round trip took {:.3f} ms", *least_rtt * 1e3));
     if (lines_own != nullptr && !lines_own->queue_stood)
         return decided(check, Verdict::fail,
-                       fmt::format("the line broke it at {:g} s, under less load than it is to carry",
+                       fmt::format("the limit was broken at {:g} s, below the rate that the line must carry",
                                    lines_own->start_s));
-    return decided(check, Verdict::inconclusive,
-                   "the search's own overload may have broken it; a fixed rate would tell, so have the "
-                   "server allow one");
+    return decided(
+        check, Verdict::inconclusive,
+        "the search's own overload may have broken the limit; a fixed rate would tell, so have the "
+        "server allow one");
 }
 
 Check rate_at_fixed_rate(const Phase& phase, Check rate, const Criteria& criteria) {
@@ -196,7 +197,7 @@ Check rate_at_fixed_rate(const Phase& phase, Check rate, const Criteria& criteri
     const double needed_mbps = rate.limit.value() - phase.packet_mbps();
 
     if (asked_mbps(phase) < needed_mbps)
-        return decided(rate, Verdict::inconclusive, "less than that was sent; raise --rate");
+        return decided(rate, Verdict::inconclusive, "less than the expected rate was sent; raise --rate");
     const std::string unsent = not_offered(phase);
     if (rate.measured >= needed_mbps && unsent.empty()) return decided(rate, Verdict::pass);
     if (rate.measured >= needed_mbps) {
@@ -210,12 +211,11 @@ Check rate_at_fixed_rate(const Phase& phase, Check rate, const Criteria& criteri
         backlog != 0 || carried(worst) < asked_mbps(phase) * (1 - loss - moved_by_jitter);
     if (was_held_up || (is_lines && (loss > criteria.max_loss || worst.queue_stood)))
         return decided(rate, Verdict::fail,
-                       backlog != 0 ? "a queue grew throughout"
-                                    : fmt::format("that is all that arrived in the sub-interval at {:g} s",
-                                                  worst.start_s));
-    return decided(
-        rate, Verdict::inconclusive,
-        "the line lost no more than it may, but that took what was sent under the limit; raise --rate");
+                       backlog != 0
+                           ? "a queue grew throughout"
+                           : fmt::format("no more arrived in the sub-interval at {:g} s", worst.start_s));
+    return decided(rate, Verdict::inconclusive,
+                   "the loss was within its limit, but left less than the expected rate; raise --rate");
 }
 
 Check limit_at_fixed_rate(const Phase& phase, const Limit& limit, bool has_one_clock) {
@@ -238,8 +238,8 @@ Check limit_at_fixed_rate(const Phase& phase, const Limit& limit, bool has_one_c
         is_total_lines &= !limit.may_be_testers(interval, total.value_or(0) - limit.most);
     }
     const std::string place = check.measured > limit.most
-                                  ? fmt::format("the line broke it, most of all at {:g} s", worst->start_s)
-                                  : "the line broke it over the whole phase";
+                                  ? fmt::format("the limit was broken, worst at {:g} s", worst->start_s)
+                                  : "the limit was broken in the totals";
     // Where the whole run lost too much, that is the figure to give.
     check.measured =
         limit.kind == Limit::Kind::loss && total > limit.most ? total : std::max(check.measured, total);
@@ -247,9 +247,10 @@ Check limit_at_fixed_rate(const Phase& phase, const Limit& limit, bool has_one_c
     if (is_lines || is_total_lines) return decided(check, Verdict::fail, place);
     if (check.measured > limit.most)
         return decided(check, Verdict::inconclusive,
-                       "a stall or a burst of the tester may have broken it; give it idle CPUs");
-    const std::string gap =
-        is_measured ? not_offered(phase) : "a sub-interval has no sample of it; test again";
+                       "a stall or a burst of the tester may have broken the limit; give it idle CPUs");
+    const std::string gap = is_measured
+                                ? not_offered(phase)
+                                : "a sub-interval has no sample to check against the limit; test again";
     return decided(check, gap.empty() ? Verdict::pass : Verdict::inconclusive, gap);
 }
 

@@ -24,21 +24,21 @@ constexpr std::array port_features{
             .report = &PortReport::stamps,
             .least_share = 0.9,
             .name = "timestamping",
-            .failure = "its timestamps could not be believed",
+            .failure = "its timestamps were not plausible",
             .fallback = "arrival times were read in software"},
     // Scheduled sending starts only once a packet has confirmed the NIC's clock.
     Feature{.use = &PortCondition::scheduling,
             .report = &PortReport::scheduling,
             .least_share = 0.5,
             .name = "scheduled sending",
-            .failure = "packets did not bear out its clock",
+            .failure = "packets left at other times than were scheduled",
             .fallback = "packets were paced in software"},
     Feature{.use = &PortCondition::steering,
             .report = &PortReport::steering,
             .least_share = 0.9,
             .name = "steering",
             .failure = "packets came to other queues than it should have picked",
-            .fallback = "workers handed them on, which is slower"},
+            .fallback = "workers passed them to one another, which is slower"},
 };
 
 FeatureReport report_feature(const Feature& feature, const FeatureUse& before, const FeatureUse& after) {

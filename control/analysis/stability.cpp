@@ -53,13 +53,14 @@ void warn_if_unconfirmed(Phase& phase, std::span<const MeasuredFlow> flows) {
     if (phase.duration_s < usual_time_s) {
         phase.warnings.push_back(
             {Code::not_confirmed,
-             "the search reached its limit before it could confirm its maximum; lengthen --duration"});
+             "the search reached --duration before it could confirm its maximum; lengthen --duration"});
         return;
     }
-    phase.warnings.push_back({Code::not_confirmed,
-                              "the search ran to its limit, since the line never held its maximum exactly; "
-                              "it may jitter, pause or have other traffic, so see what it sustains "
-                              "with --verify"});
+    phase.warnings.push_back(
+        {Code::not_confirmed,
+         "the search ran for all of --duration, since the line never held its maximum exactly; "
+         "it may jitter, pause or have other traffic, so see what it sustains "
+         "with --verify"});
 }
 
 void warn_if_cut_short(Phase& phase) {

@@ -51,7 +51,7 @@ double drop_share(const SubInterval& interval) {
 std::string first_long_stall(const Phase& phase) {
     for (const SubInterval& interval : phase.sub_intervals) {
         if (interval.stall_s >= long_stall_s) {
-            return fmt::format("an lcore stalled for {:.0f} ms in the sub-interval at {:g} s",
+            return fmt::format("a thread of the tester stalled for {:.0f} ms in the sub-interval at {:g} s",
                                *interval.stall_s * 1e3, interval.start_s);
         }
     }
@@ -181,7 +181,7 @@ std::optional<Fault> lower_bound_cause(const Phase& phase, const Fullness& fulln
 
 Fault not_repeated_fault() {
     return {Code::not_repeated,
-            "the line did not keep to the maximum, so its rate varies, other flows share it, or a "
+            "the line did not sustain the maximum, so its rate varies, other flows share it, or a "
             "shaper gave a burst; go by the rate that it sustained"};
 }
 

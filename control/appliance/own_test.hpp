@@ -36,7 +36,7 @@ struct OwnTest {
         if (own != streams.rend()) own->phase.sub_intervals.push_back(news.interval);
     }
     void take(const ProgressStep& step) {
-        if (!steps.empty() && !steps.back().is_done) steps.pop_back();
+        if (!steps.empty() && !steps.back().outcome) steps.pop_back();
         if (steps.size() == steps_kept) steps.erase(steps.begin());
         steps.push_back(step);
     }

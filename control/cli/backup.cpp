@@ -18,7 +18,7 @@ void require_replaceable(const std::string& output, const std::string& store) {
     const fs::file_status status = fs::symlink_status(output, ignored);
     if (!fs::exists(status)) return;
     if (fs::is_regular_file(status) && !fs::equivalent(output, store, ignored) && is_backup(output)) return;
-    throw UsageError(printable(output) + " is there, and is no earlier backup; name another file");
+    throw UsageError(printable(output) + " exists, and is not an earlier backup; name another file");
 }
 
 }  // namespace

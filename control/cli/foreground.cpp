@@ -23,7 +23,7 @@ Foreground::Foreground(const Settings& settings, const Resources& resources)
     // A client's result tells of its failure.
     const bool serves = resources.ports[0].network.stations.serves;
     runtime_.near_network().watch_sessions([this, serves](const AccessSessionResult& own,
-                                                             const std::optional<Fault>& fault) {
+                                                          const std::optional<Fault>& fault) {
         if (fault && !serves) return;
         mail_.post([=] {
             log_line(fault ? failure_of(own, *fault)
@@ -52,7 +52,7 @@ void Foreground::show_progress() {
     if (subscribers_ <= 1 || !is_news || (now < shown_at_ + progress_period && !is_last)) return;
     shown_ = progress;
     shown_at_ = now;
-    show(progress.is_leaving ? fmt::format("Subscribers: {} still to leave\n", progress.holding)
+    show(progress.is_leaving ? fmt::format("Subscribers: {} still to disconnect\n", progress.holding)
                              : fmt::format("Subscribers: {} of {} up, {} failed\n", progress.up, subscribers_,
                                            progress.failed));
 }

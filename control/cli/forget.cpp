@@ -107,8 +107,8 @@ std::set<std::string> ids_to_forget(const std::string& meant, const Directory& d
         const EarlierResults earlier = earlier_results({id, name}, directory.bearers_of(name));
         if (earlier == EarlierResults::shared && !settings.namesakes) {
             throw UsageError(
-                "results from before the IDs are under a name that others have too, and cannot be told "
-                "apart; add --namesakes erase or --namesakes keep");
+                "some results were stored before subscribers had IDs, and other subscribers share their "
+                "name; add --namesakes erase or --namesakes keep");
         }
         if (earlier != EarlierResults::none && settings.namesakes != Namesakes::keep) ids.insert(name);
     }
@@ -140,7 +140,8 @@ void forget_locally(const StoreSettings& stores, const Leaver& leaver, std::uint
         });
     if (!store.erase_log())
         throw RunError(Code::store_failed,
-                       "a reader keeps copies of them in the store's log; run this again when it has ended");
+                       "an open reader keeps copies of the deleted results in the store's WAL; run this "
+                       "again when it has ended");
 }
 
 void forget_everywhere(const StoreSettings& stores, const Leaver& leaver, std::uint64_t& deleted) {

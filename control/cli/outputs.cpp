@@ -37,7 +37,7 @@ Outputs::Outputs(const Settings& settings)
       summary_file_(settings.output.summary, files_beside(settings.output.html, settings)),
       status_(exit_status::done) {
     if (summary_file_ && !is_stream_)
-        throw UsageError("a summary is of several clients; add --clients, or leave out --summary");
+        throw UsageError("a summary needs several clients; add --clients, or leave out --summary");
 }
 
 void Outputs::add(Result result) {

@@ -18,7 +18,7 @@ int run_retention(const Settings& settings, const Arguments& arguments) {
     if ((arguments.has("retention") && stores.path.empty()) ||
         (arguments.has("fleet-retention") && stores.fleet_store.empty()))
         throw UsageError(
-            "--retention is of --store, and --fleet-retention of --fleet-store; name that store");
+            "--retention needs --store, and --fleet-retention needs --fleet-store; name that store");
     if (arguments.has("fleet-retention")) {
         set_fleet_retention(*fleet_to_change(stores), stores.fleet_retention.value());
         log_deed("set the fleet's retention to " + to_string(stores.fleet_retention.value()));

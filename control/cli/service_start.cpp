@@ -102,7 +102,7 @@ void wait_for_store(const StoreSettings& settings) {
     const auto fault = wait_until_passes([&] {
         if (std::error_code ignored; !std::filesystem::is_directory(folder, ignored))
             throw UsageError("the store's folder " + printable(folder.string()) +
-                             " is not there; make it, or mount it");
+                             " does not exist; create it, or mount it");
     });
     if (fault) throw RunError(Code::store_failed, *fault);
 }

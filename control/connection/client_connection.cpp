@@ -51,7 +51,7 @@ ClientConnection::ClientConnection(Network& network, const Config& config,
     const auto port = network.open(session().route, *this);
     if (!port) {
         outcome_.error = {Code::no_free_port,
-                          "no UDP port can be had; widen --test-ports, raise the limit on open files, or "
+                          "no UDP port is available; widen --test-ports, raise the limit on open files, or "
                           "check the interface"};
         state_ = State::done;
         return;
@@ -292,7 +292,7 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
     // A standard server never hears of a limit, and one under its lowest row is no fault of its answer.
     if (!got.extended) got.max_rate = std::max(got.max_rate, got.least_rate());
     if (!is_answer_to(asked, got, session().v6()) || !is_sound(response->sending_rate)) {
-        give_up(invalid_values_fault(session(), "test parameters that no test can have"), now);
+        give_up(invalid_values_fault(session(), "invalid test parameters"), now);
         return;
     }
     round_trip_ = std::min(round_trip_, datagram.arrival - first_asked_);

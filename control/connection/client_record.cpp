@@ -64,7 +64,7 @@ void ClientConnection::on_chunk(const Datagram& datagram, Instant now) {
 bool ClientConnection::take_page(Instant now) {
     const FlowSpec& spec = session().spec;
     std::optional<FlowRecord> page = fetch_.take_page();
-    if (const std::string absurdity = page ? absurdity_of(*page, spec) : "a record that no test can give";
+    if (const std::string absurdity = page ? absurdity_of(*page, spec) : "an invalid record";
         !absurdity.empty()) {
         const Fault fault = invalid_values_fault(session(), absurdity);
         fail_with(fault);

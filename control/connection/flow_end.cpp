@@ -247,7 +247,7 @@ Fault invalid_values_fault(const Session& session, const std::string& absurdity)
 Fault stall_fault(Duration stall) {
     return {
         Code::tester_stalled,
-        fmt::format("this host stood still for {:.1f} s, which is no fault of the line; give loadline idle "
+        fmt::format("this host was paused for {:.1f} s, which is no fault of the line; give loadline idle "
                     "CPUs, and do not suspend it",
                     to_seconds(stall))};
 }

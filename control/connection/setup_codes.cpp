@@ -30,10 +30,10 @@ Fault refusal_fault(const Setup& response, const std::string& server) {
             return fault(Code::clock_skew, fmt::format("the two clocks are over {} s apart; set both by NTP",
                                                        version_of(response.version).clock_window.count()));
         case SetupCode::bandwidth_required:
-            return fault(Code::bandwidth_required, "it shares out its bandwidth; add --max-rate");
+            return fault(Code::bandwidth_required, "it allocates bandwidth to each test; add --max-rate");
         case SetupCode::capacity_exceeded:
             return fault(Code::server_busy,
-                         "it has not that much bandwidth free; lower --max-rate, or try later");
+                         "it does not have that much bandwidth free; lower --max-rate, or try later");
         case SetupCode::bad_multi_connection:
             return fault(Code::refused, "it does not take this many flows; lower --flows");
         case SetupCode::no_connection:

@@ -47,7 +47,7 @@ Sample sample_of(const CapacityResult& result, const Phase& phase) {
         fmt::format("{} ({}), {} flow(s) of {} for {:g} s, Tmax {:g} s", word_for(phase.phase),
                     word_for(phase.algorithm), phase.flows.size(),
                     phase.mix ? phase.packets_text() : fmt::format("{}-byte UDP packets", phase.packet_size),
-                    phase.duration_s, result.number("tmax_s").value_or(1));
+                    phase.duration_s, to_seconds(result.ordered().tmax));
     return sample;
 }
 
@@ -71,15 +71,16 @@ std::vector<Sample> samples_of(const CapacityResult& result) {
     if (!result.start_time) return samples;
     for (const Phase& phase : result.phases) samples.push_back(sample_of(result, phase));
     if (!result.error) return samples;
-    const auto asked = value_for<Direction>(result.parameter<std::string>("direction").value_or(""));
+    const OrderedParameters ordered = result.ordered();
+    const std::optional<Direction> asked = ordered.direction;
     for (const Direction direction : directions_of(asked.value_or(Direction::both))) {
         if (std::ranges::count(result.phases, direction, &Phase::direction) != 0) continue;
         samples.push_back({.target = result.target,
                            .direction = direction,
-                           .dscp = static_cast<unsigned>(result.number("dscp").value_or(0)),
+                           .dscp = ordered.dscp,
                            .time_s = seconds_of(*result.start_time),
                            .kind = kind_of_failure(*result.error),
-                           .phase = result.number("rate_mbps") ? PhaseKind::fixed : PhaseKind::search});
+                           .phase = ordered.has_fixed_rate ? PhaseKind::fixed : PhaseKind::search});
     }
     return samples;
 }

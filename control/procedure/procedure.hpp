@@ -34,18 +34,13 @@ public:
 protected:
     [[nodiscard]] const std::optional<Fault>& error() const { return error_; }
 
-    // Each step that begins must end. `outcome` needs only the members that follow `is_done`.
+    // Each step that begins must end.
     void begin_step(ProgressStep step) {
         step_ = std::move(step);
         observer_(step_);
     }
-    void end_step(const ProgressStep& outcome) {
-        step_.is_done = true;
-        step_.carried_mbps = outcome.carried_mbps;
-        step_.loss_ratio = outcome.loss_ratio;
-        step_.sent_fps = outcome.sent_fps;
-        step_.verdict = outcome.verdict;
-        step_.error = outcome.error;
+    void end_step(const StepOutcome& outcome) {
+        step_.outcome = outcome;
         observer_(step_);
     }
 

@@ -121,7 +121,7 @@ void ProcedureRun::follow_phase(Instant now) {
     const Duration pause = procedure_->take(std::move(outcome));
     if (request_.needs_nic_timestamps && tester_.timestamps_in_software()) {
         procedure_->fail({Code::no_nic_timestamps,
-                          "the NIC gave no timestamps that could be believed; use --timestamps auto, or for "
+                          "the NIC gave no plausible timestamps; use --timestamps auto, or for "
                           "sockets turn them on with hwstamp_ctl"});
     }
     alarm_.set(interrupted_ ? now : now + pause);

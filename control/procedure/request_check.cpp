@@ -47,7 +47,8 @@ void check_test(const TestSettings& test) {
     require(test.rate || test.algorithm != Algorithm::fixed,
             "algorithm fixed needs a rate; add --rate, like 950M");
     require(!test.rate || !test.verify, "--verify checks what a search found; leave out --rate or --verify");
-    require(!test.load.mix || !test.load.packet_size, "--mix has the sizes; leave out --packet-size");
+    require(!test.load.mix || !test.load.packet_size,
+            "--mix gives the packet sizes; leave out --packet-size");
     require(!test.load.mix || !test.load.bursts, "a mix is paced evenly; leave out --bursts");
     require(
         !test.load.bursts || test.load.packet_size.value_or(default_packet_size) >= least_packet_size(false),
@@ -79,7 +80,8 @@ void check_tags(const Stream& stream, const PortSettings& port) {
             fmt::format("the port has no VLAN {0}; give it a range that has it, like --vlan {0}-{1}",
                         *stream.vlan, std::min(*stream.vlan + 3, 4094U)));
     require(!port.subscribes(),
-            "a lease or a session is under one tag; give the port a fixed --address, or leave out vlan");
+            "a DHCP lease or a PPPoE session has only one VLAN; give the port a fixed --address, or leave "
+            "out vlan");
 }
 
 void check_streams(const Settings& settings) {
@@ -193,7 +195,7 @@ void check_signing(const Settings& settings, const KeyTable& keys, WallTime now)
 void check_port(const PortSettings& port, std::optional<unsigned> largest_size, std::string_view mtu_flag) {
     require(port.vlans.size() <= 2, "a frame has at most two tags; give --vlan ID or --vlan OUTER,INNER");
     require(port.outer_tag == OuterTag::service || port.vlans.size() == 2,
-            "--outer-tag is of the outer of two tags; give --vlan OUTER,INNER, or leave it out");
+            "--outer-tag needs two tags; give --vlan OUTER,INNER, or leave it out");
     require(port.priority == 0 || !port.vlans.empty(),
             "the priority travels in a tag; add --vlan, or --vlan 0 for none");
     if (!largest_size || !port.mtu) return;
@@ -222,11 +224,11 @@ void check_subscribers(const HostSettings& host) {
             "a client obtains one address of each IP version; give dhcp, and one of dhcp6 and slaac");
     require(
         port.pppoe || (port.pppoe_user.empty() && port.pppoe_password.empty() && port.pppoe_service.empty()),
-        "a user, a password and a service are for a session; add --pppoe");
+        "--pppoe-user, --pppoe-password and --pppoe-service need PPPoE; add --pppoe");
     require(port.pppoe_password.empty() || !port.pppoe_user.empty(),
-            "the password has no name; add --pppoe-user");
+            "the password has no user name; add --pppoe-user");
     require(!port.pppoe || port.gateways.empty(),
-            "a session has one far end, and needs no router; leave out --gateway");
+            "a PPPoE session is point to point, and needs no gateway; leave out --gateway");
     require(!port.pppoe || pppoe_mtu(port.mtu.value_or(ethernet_mtu)) >= least_mtu,
             "PPPoE takes 8 bytes of the MTU, and too few are left; raise --mtu");
     require(
@@ -243,7 +245,7 @@ void check_subscribers(const HostSettings& host) {
 const char* setting_that_needs_frames(const HostSettings& host) {
     if (!host.far_port.device.empty()) return "--far-device";
     if (host.port.pppoe) return "--pppoe";
-    if (!host.port.leasings.empty()) return "an --address that is obtained";
+    if (!host.port.leasings.empty()) return "an --address from DHCP or SLAAC";
     if (host.port.mac) return "--mac";
     if (!host.port.vlans.empty()) return "--vlan";
     if (!host.port.gateways.empty()) return "--gateway";

@@ -13,17 +13,18 @@ namespace {
 
 std::string criteria_text(const CapacityResult& result) {
     std::vector<std::string> criteria;
-    const auto add = [&](const char* parameter, const char* name, double scale, const char* unit) {
-        const Number limit = result.number(parameter);
-        const Number up = result.number(std::string{"up_"} + parameter);
-        if (limit)
-            criteria.push_back(fmt::format("{} at most {:g}{}{}", name, *limit * scale, unit,
-                                           up ? fmt::format(" down and {:g}{} up", *up * scale, unit) : ""));
+    const auto add = [&](const OrderedParameters::Limit& limit, const char* name, double scale,
+                         const char* unit) {
+        if (limit.both)
+            criteria.push_back(
+                fmt::format("{} at most {:g}{}{}", name, *limit.both * scale, unit,
+                            limit.up ? fmt::format(" down and {:g}{} up", *limit.up * scale, unit) : ""));
     };
-    add("max_loss", "loss", 100, "%");
-    add("max_reordering", "reordering", 100, "%");
-    add("max_rtt_s", "RTT", 1e3, " ms");
-    add("max_pdv_s", "PDV", 1e3, " ms");
+    const OrderedParameters ordered = result.ordered();
+    add(ordered.max_loss, "loss", 100, "%");
+    add(ordered.max_reordering, "reordering", 100, "%");
+    add(ordered.max_rtt_s, "RTT", 1e3, " ms");
+    add(ordered.max_pdv_s, "PDV", 1e3, " ms");
     return joined(criteria, ", ");
 }
 
@@ -125,17 +126,15 @@ std::string figure_text(const Phase& phase) {
 std::string conditions(const CapacityResult& result) {
     const Phase& phase = result.phases.at(0);
     const FlowResult& flow = phase.flows.at(0);
-    const auto streams =
-        result.parameter<std::vector<std::string>>("streams").value_or(std::vector<std::string>{});
+    const auto streams = result.ordered().streams;
     const std::string marks = streams.empty() ? fmt::format("DSCP {}", phase.dscp)
                                               : "streams " + joined(streams, " and ") + ", and else";
     return fmt::format(
-        "Source address {} (client), {} (server); {}{} MaxHops {:g}; Tmax {:g} s; criteria: {}; UDPSTP "
+        "Source address {} (client), {} (server); {}{} MaxHops {}; Tmax {:g} s; criteria: {}; UDPSTP "
         "{} over {}{}",
         parse_host_port(flow.client).host, parse_host_port(flow.server).host, marks,
-        streams.empty() ? ";" : ":", result.number("max_hops").value_or(0),
-        result.number("tmax_s").value_or(0), criteria_text(result), flow.version, name_of(result.datapath),
-        phase.pppoe ? ", in PPPoE" : "");
+        streams.empty() ? ";" : ":", result.ordered().max_hops, to_seconds(result.ordered().tmax),
+        criteria_text(result), flow.version, name_of(result.datapath), phase.pppoe ? ", in PPPoE" : "");
 }
 
 std::vector<std::string> conclusions(const CapacityResult& result) {

@@ -35,7 +35,7 @@ std::string progress_lines(const ProgressStep& step) {
     const auto add = [&](const auto& value, const char* form) {
         if (value) parts.push_back(fmt::format(fmt::runtime(form), *value));
     };
-    if (!step.is_done) {
+    if (!step.outcome) {
         parts.push_back(
             fmt::format("{:>3.0f}% {} {}", 100 * step.share_done, step.name, word_for(step.direction)));
         add(step.frame_size, "{}-byte frames");
@@ -45,11 +45,11 @@ std::string progress_lines(const ProgressStep& step) {
         add(step.duration_s, "{:g} s");
         return joined(parts, ", ") + ": ";
     }
-    if (step.error) parts.push_back(word_for(*step.error));
-    if (step.verdict) parts.push_back(word_for(*step.verdict));
-    add(step.carried_mbps, "{:.2f} Mbit/s arrived");
-    if (step.loss_ratio) parts.push_back(percent(step.loss_ratio) + " lost or queued");
-    add(step.sent_fps, "but the tester sent only {:.0f} frames/s");
+    if (step.outcome->error) parts.push_back(word_for(*step.outcome->error));
+    if (step.outcome->verdict) parts.push_back(word_for(*step.outcome->verdict));
+    add(step.outcome->carried_mbps, "{:.2f} Mbit/s arrived");
+    if (step.outcome->loss_ratio) parts.push_back(percent(step.outcome->loss_ratio) + " lost or queued");
+    add(step.outcome->sent_fps, "but the tester sent only {:.0f} frames/s");
     return (parts.empty() ? "done" : joined(parts, ", ")) + "\n";
 }
 

@@ -87,7 +87,7 @@ std::vector<std::string> remarks_on(const ThroughputResult& result) {
 std::string method_of(const ThroughputResult& result) {
     return fmt::format("{} at {}, UDP over {}, {} timestamps, confirmed in trials of {:g} s", result.target,
                        result.start_time.value_or("an unknown time"), word_or(result.datapath, "no port"),
-                       word_or(result.timestamps, "no"), result.number("final_time_s").value_or(0));
+                       word_or(result.timestamps, "no"), to_seconds(result.ordered().final_time));
 }
 
 Table::NamedCells size_cells(const ThroughputResult& result, const SizeThroughput& size) {
@@ -191,7 +191,7 @@ std::string result_html(const ThroughputResult& result) {
         page.verdict(Page::Tone::bad, "The test did not finish", remarks);
     } else {
         page.verdict(is_sure ? Page::Tone::good : Page::Tone::doubtful,
-                     is_sure ? "Each size has its figure" : "Some sizes have no sure figure", remarks);
+                     is_sure ? "Each size has its figure" : "Some sizes have no reliable figure", remarks);
     }
     page.labels(result.labels);
     for (const Goal& goal : goals) page.table(goal_table(result, goal));

@@ -4,9 +4,27 @@
 
 namespace loadline {
 
-Number ResultHead::number(std::string_view name) const {
-    const Count count = parameter<std::uint64_t>(name);
-    return count ? static_cast<double>(*count) : parameter<double>(name);
+OrderedParameters ResultHead::ordered() const {
+    // JSON reads a round number back as an integer.
+    const auto number = [&](std::string_view name) -> Number {
+        const Count count = parameter<std::uint64_t>(name);
+        return count ? static_cast<double>(*count) : parameter<double>(name);
+    };
+    const auto limit = [&](const std::string& name) {
+        return OrderedParameters::Limit{number(name), number("up_" + name)};
+    };
+    return {.direction = value_for<Direction>(parameter<std::string>("direction").value_or("")),
+            .streams = parameter<std::vector<std::string>>("streams").value_or(std::vector<std::string>{}),
+            .has_fixed_rate = number("rate_mbps").has_value(),
+            .dscp = static_cast<unsigned>(number("dscp").value_or(0)),
+            .clients = static_cast<unsigned>(number("clients").value_or(1)),
+            .max_hops = static_cast<unsigned>(number("max_hops").value_or(0)),
+            .tmax = from_seconds(number("tmax_s").value_or(1)),
+            .final_time = from_seconds(number("final_time_s").value_or(0)),
+            .max_loss = limit("max_loss"),
+            .max_reordering = limit("max_reordering"),
+            .max_rtt_s = limit("max_rtt_s"),
+            .max_pdv_s = limit("max_pdv_s")};
 }
 
 Parameters parameters_of(const Settings& settings, const std::vector<std::string>& sections) {

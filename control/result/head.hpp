@@ -3,8 +3,8 @@
 
 #include "config/error.hpp"
 #include "config/setting.hpp"
-#include "control/result/port_report.hpp"
 #include "control/result/access_session.hpp"
+#include "control/result/port_report.hpp"
 #include "control/result/subscription.hpp"
 #include "control/result/verdict.hpp"
 
@@ -19,6 +19,24 @@ using Parameters = std::vector<std::pair<std::string, Shown>>;
 LOADLINE_SPELT_ENUM(Ending, complete, failed, interrupted);
 LOADLINE_SPELT_ENUM(Role, client, server);
 
+// What other code needs of a result's parameters, which are stored by name. A result may lack any of them.
+struct OrderedParameters {
+    struct Limit {
+        Number both;  // or only downstream, if `up` is given
+        Number up;
+    };
+
+    std::optional<Direction> direction;
+    std::vector<std::string> streams;
+    bool has_fixed_rate = false;
+    unsigned dscp = 0;
+    unsigned clients = 1;
+    unsigned max_hops = 0;
+    Duration tmax = 1s;
+    Duration final_time{};
+    Limit max_loss, max_reordering, max_rtt_s, max_pdv_s;
+};
+
 struct ResultHead {
     unsigned schema = 1;
     std::string software = "loadline " LOADLINE_VERSION;
@@ -32,10 +50,10 @@ struct ResultHead {
     std::optional<std::string> end_time;
     std::optional<Datapath> datapath;
     std::optional<Timestamps> timestamps;
-    Count protocol;                              // the version of UDPSTP; the oldest, if servers differed
-    bool one_clock = false;                      // both ends shared a clock, so one-way delay is absolute
+    Count protocol;                                 // the version of UDPSTP; the oldest, if servers differed
+    bool one_clock = false;                         // both ends shared a clock, so one-way delay is absolute
     std::optional<AccessSessionResult> subscriber;  // if the port has several clients, or obtains its address
-    std::vector<PortReport> ports;               // this end's port, and on a local path the far port
+    std::vector<PortReport> ports;                  // this end's port, and on a local path the far port
     std::optional<std::string> appliance;
     std::optional<SubscriptionResult> subscription;  // if --subscribers has the client's address
     std::string note;
@@ -50,9 +68,8 @@ struct ResultHead {
         const T* value = found == parameters.end() ? nullptr : std::get_if<T>(&found->second);
         return value != nullptr ? std::optional{*value} : std::nullopt;
     }
-    // A whole number or any other.
-    [[nodiscard]] Number number(std::string_view name) const;
-    [[nodiscard]] bool has_several_clients() const { return number("clients") > 1; }
+    [[nodiscard]] OrderedParameters ordered() const;
+    [[nodiscard]] bool has_several_clients() const { return ordered().clients > 1; }
     void fail(const Fault& fault) {
         status = fault.code == Code::interrupted ? Ending::interrupted : Ending::failed;
         error = fault;

@@ -77,12 +77,12 @@ PortCondition PortNetwork::port_condition(const IpAddress& peer) {
 unsigned PortNetwork::known_mtu(const Route& route) {
     const unsigned own = port_.info().mtu;
     return std::min({own, stack_.stations()[route.station].mtu().value_or(own),
-                     port_.host_mtu(route.local.address, route.remote.address).value_or(own),
+                     host_.path_mtu(route.local.address, route.remote.address).value_or(own),
                      mtus_.of(route.remote.address, clock_.now()).value_or(own)});
 }
 
 void PortNetwork::listen(std::uint16_t port, Listener& listener) {
-    if (slots_[port].listener != nullptr || !port_.claim(port)) {
+    if (slots_[port].listener != nullptr || !host_.claim(port)) {
         throw RunError(
             Code::port_in_use,
             fmt::format("UDP port {} is in use; stop the other server, or change --control-ports", port));
@@ -95,11 +95,11 @@ std::optional<std::uint16_t> PortNetwork::pick_port(const Route& route, std::siz
     const auto [first, last] = config_.test_ports;
     const unsigned size = last - first + 1U;
     const auto take = [&](std::uint16_t port) {
-        return slots_[port].listener == nullptr && port_.claim(port);
+        return slots_[port].listener == nullptr && host_.claim(port);
     };
     // A server knows its peer's port, and so the hash. In turn, each port rests long between two uses.
-    if (!route.heard_from || !port_.hashed_queue(route.local, route.remote)) {
-        const std::span steered = port_.ports_steered_to(worker);
+    if (!route.heard_from || !steering_.hashed_queue(route.local, route.remote)) {
+        const std::span steered = steering_.ports_steered_to(worker);
         for (std::size_t tries = 0; tries < steered.size(); ++tries) {
             std::size_t& turn = steered_turns_[worker];
             turn = (turn + 1) % steered.size();
@@ -108,7 +108,7 @@ std::optional<std::uint16_t> PortNetwork::pick_port(const Route& route, std::siz
     }
     for (unsigned draw = 0; draw < hash_draws; ++draw) {
         const auto port = static_cast<std::uint16_t>(first + random() % size);
-        if (port_.hashed_queue({route.local.address, port}, route.remote).value_or(worker) == worker &&
+        if (steering_.hashed_queue({route.local.address, port}, route.remote).value_or(worker) == worker &&
             take(port))
             return port;
     }
@@ -124,12 +124,13 @@ std::optional<std::uint16_t> PortNetwork::open(const Route& route, Listener& lis
     try {
         port = pick_port(route, worker);
         if (!port) return std::nullopt;
-        slots_[*port] = {.listener = &listener,
-                         .steered = workers_.size() > 1 && port_.steer({route.local.address, *port}, worker),
-                         .station = route.station};
+        slots_[*port] = {
+            .listener = &listener,
+            .steered = workers_.size() > 1 && steering_.steer({route.local.address, *port}, worker),
+            .station = route.station};
     } catch (const RunError&) {
         // Descriptors have run out, or the interface has gone. The connection's refusal names both.
-        if (port) port_.release(*port);
+        if (port) host_.release(*port);
         return std::nullopt;
     }
     workers_.assign(*port, worker);
@@ -142,7 +143,7 @@ void PortNetwork::close(std::uint16_t port) {
     open_ports_.erase({slots_[port].station, port});
     slots_[port] = {};
     workers_.close(port);
-    port_.release(port);
+    host_.release(port);
     closed_.push_back(port);
 }
 
@@ -158,7 +159,7 @@ void PortNetwork::start_sender(const Route& route, SenderConfig config) {
     const Instant now = clock_.now();
     stack_.outbox().flush(authenticator_, now);
     config.envelope = stack_.outbox().follow(route, now);
-    slots_[route.local.port].earlier_sender_drops = port_.sender_drops_at(route.local.port).value_or(0);
+    slots_[route.local.port].earlier_sender_drops = host_drops_.sender_drops_at(route.local.port).value_or(0);
     workers_.start_sender(config);
 }
 
@@ -167,14 +168,15 @@ void PortNetwork::start_receiver(const Route& route, ReceiverConfig config) {
     if (config.acks) config.acks = stack_.outbox().follow(route, clock_.now());
     config.circuit = stack_.stations()[route.station].attachment().circuit();
     const FlowId flow = config.local.port;
-    if (const auto queue = port_.hashed_queue(config.local, config.remote); queue && !slots_[flow].steered)
+    if (const auto queue = steering_.hashed_queue(config.local, config.remote);
+        queue && !slots_[flow].steered)
         workers_.assign(flow, *queue);
     // A narrow range of ports cannot spare any while they linger.
     constexpr std::size_t ports_for_each = 64;
     if (receivers_ < (config_.test_ports.last - config_.test_ports.first + 1U) / ports_for_each)
-        port_.expect_load(config.local, config.remote);
+        host_.expect_load(config.local, config.remote);
     slots_[flow].sender = config.remote;
-    slots_[flow].claimed_drops = port_.local_drops_at(flow).value_or(0);
+    slots_[flow].claimed_drops = host_drops_.local_drops_at(flow).value_or(0);
     ++receivers_;
     if (receivers_ == 1) {
         count_drops();
@@ -186,7 +188,7 @@ void PortNetwork::start_receiver(const Route& route, ReceiverConfig config) {
 
 void PortNetwork::count_drops() {
     const Instant now = clock_.now();
-    const DropCount count = port_.local_drops(now);
+    const DropCount count = host_drops_.local_drops(now);
     port_drops_.store(count.total.value_or(uncounted), std::memory_order_relaxed);
     ledger_.record(count, now);
     const std::uint64_t handoff_drops = workers_.handoff_drops();
@@ -195,7 +197,7 @@ void PortNetwork::count_drops() {
 }
 
 void PortNetwork::take_fragments(Instant now) {
-    for (const HostFragment& fragment : port_.take_fragments()) {
+    for (const HostFragment& fragment : host_drops_.take_fragments()) {
         Slot& slot = slots_[fragment.udp_port];
         if (slot.sender != fragment.source) continue;
         ++slot.reassembled;
@@ -204,7 +206,7 @@ void PortNetwork::take_fragments(Instant now) {
 }
 
 DropClaim PortNetwork::claim_local_drops(FlowId flow, const Missing& missing) {
-    if (const auto own = port_.local_drops_at(flow)) {
+    if (const auto own = host_drops_.local_drops_at(flow)) {
         const std::uint64_t claimed =
             std::min(missing.packets, *own - std::min(*own, slots_[flow].claimed_drops));
         slots_[flow].claimed_drops += claimed;
@@ -259,7 +261,7 @@ void PortNetwork::deliver(Report report, Instant now) {
         totals->anomalies.fragmented += slot.reassembled;
     }
     if (auto* totals = std::get_if<SenderTotals>(&report.body)) {
-        totals->dropped = port_.sender_drops_at(report.flow);
+        totals->dropped = host_drops_.sender_drops_at(report.flow);
         if (totals->dropped) *totals->dropped -= slot.earlier_sender_drops;
     }
     slot.listener->on_report(report, now);

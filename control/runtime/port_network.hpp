@@ -104,6 +104,9 @@ private:
     void take_fragments(Instant now);
 
     Port& port_;
+    HostDrops& host_drops_ = port_.as<HostDrops>();
+    FlowSteering& steering_ = port_.as<FlowSteering>();
+    HostStack& host_ = port_.as<HostStack>();
     const Clock& clock_;
     Alarms& alarms_;
     NetworkConfig config_;

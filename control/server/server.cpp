@@ -76,7 +76,8 @@ std::optional<Setup> Server::read_request(const Datagram& datagram, Instant now)
         });
     } else if (!request || !is_version_probe(*request)) {
         context_.refusals.note(Refusal::malformed, now, [&] {
-            return fmt::format("{} sent {} bytes that are no Setup Request", to_string(source), bytes.size());
+            return fmt::format("{} sent {} bytes that are not a Setup Request", to_string(source),
+                               bytes.size());
         });
     }
     return std::nullopt;

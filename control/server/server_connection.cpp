@@ -29,7 +29,7 @@ Fault activation_fault(Refusal refusal, const Endpoint& client) {
         return {Code::fixed_rate,
                 asked + "a fixed rate, which takes an operator's key or --allow-fixed-rate"};
     if (refusal == Refusal::bandwidth) return {Code::bandwidth, asked + "more bandwidth than is free"};
-    return {Code::bad_parameter, asked + "parameters that no test can have"};
+    return {Code::bad_parameter, asked + "invalid parameters"};
 }
 
 }  // namespace

@@ -64,7 +64,7 @@ std::optional<Server::Refused> Server::take_room(const TestKey& key, Test& test,
     const Rate rate = Rate::mbps(request.bandwidth & Setup::max_mbps);
     if (rate == Rate{} && (limits.max_down || limits.max_up)) {
         return Refused{Refusal::bandwidth_required, SetupCode::bandwidth_required,
-                       "states no bandwidth, and ours is shared out"};
+                       "states no bandwidth, and this server allocates it to each test"};
     }
     if (test.awaited == 0 || closing_) {
         const unsigned count = test.holds_path ? 1 : request.test_connections();

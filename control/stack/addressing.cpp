@@ -58,7 +58,7 @@ bool Addressing::has_gateway(bool v6) const {
 
 // With none given, the host's own router will do, if our addresses can reach it.
 std::vector<IpAddress> Addressing::gateways_to(const IpAddress& peer) const {
-    const auto hop = gateways_.empty() ? port_.host_next_hop(peer) : std::nullopt;
+    const auto hop = gateways_.empty() ? port_.as<HostStack>().next_hop(peer) : std::nullopt;
     const bool is_usable = hop && hop->address != peer &&
                            (hop->address.is_link_local() || prefix_holding(hop->address) != nullptr);
     return is_usable ? std::vector{hop->address} : gateways_;
@@ -69,7 +69,7 @@ IpAddress Addressing::source_for(const IpAddress& peer) const {
         throw UsageError(fmt::format(
             "{} is this port or a group address; name a server elsewhere, or use --link", to_string(peer)));
     }
-    if (const auto hop = borrows() ? port_.host_next_hop(peer) : std::nullopt) return hop->source;
+    if (const auto hop = borrows() ? port_.as<HostStack>().next_hop(peer) : std::nullopt) return hop->source;
     if (ownership_ == Ownership::kernel)
         throw UsageError(fmt::format("this host has no route to {}; add one", to_string(peer)));
     if (const Prefix* prefix = prefix_holding(peer)) return prefix->address;
@@ -90,7 +90,7 @@ IpAddress Addressing::source_for(const IpAddress& peer) const {
 // Among several gateways, this picks the one in the local address's subnet.
 std::optional<IpAddress> Addressing::next_hop(const IpAddress& local, const IpAddress& peer) const {
     if (ownership_ == Ownership::kernel) return std::nullopt;
-    if (const auto hop = borrows() && gateways_.empty() ? port_.host_next_hop(peer) : std::nullopt)
+    if (const auto hop = borrows() && gateways_.empty() ? port_.as<HostStack>().next_hop(peer) : std::nullopt)
         return hop->address;
     if (prefix_holding(peer) != nullptr) return peer;
     std::optional<IpAddress> hop;

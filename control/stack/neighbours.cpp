@@ -55,7 +55,7 @@ bool Neighbours::is_silent(const IpAddress& address, Instant now) const {
 
 void Neighbours::ask(const IpAddress& address, Entry& entry, Instant now) {
     entry.asking_since = std::min(entry.asking_since, now);
-    const auto hop = borrows_ ? port_.host_next_hop(address) : std::nullopt;
+    const auto hop = borrows_ ? port_.as<HostStack>().next_hop(address) : std::nullopt;
     if (hop && hop->mac) {
         learn(address, *hop->mac, now);
         return;

@@ -20,8 +20,8 @@ AccessSession& Station::subscribe(const PortSettings& settings, unsigned number,
     session_ = std::make_unique<AccessSession>(
         settings, number, port_.info().mtu, attachment_, alarms,
         AccessSession::Hooks{.random = hooks_.random,
-                          .transmit = [this](Bytes frame) { transmit(frame); },
-                          .changed = [this](Instant now) { on_session_change(now); }});
+                             .transmit = [this](Bytes frame) { transmit(frame); },
+                             .changed = [this](Instant now) { on_session_change(now); }});
     return *session_;
 }
 
@@ -35,10 +35,10 @@ void Station::on_session_change(Instant now) {
     AccessSession::Holdings holdings = session_->holdings();
     for (const IpAddress& address : addressing_.own_addresses()) {
         if (std::ranges::count(holdings.addresses, address, &Prefix::address) == 0)
-            port_.take_address(address, false);
+            port_.as<AddressFilter>().take_address(address, false);
     }
     for (const Prefix& prefix : holdings.addresses) {
-        if (!addressing_.owns(prefix.address)) port_.take_address(prefix.address, true);
+        if (!addressing_.owns(prefix.address)) port_.as<AddressFilter>().take_address(prefix.address, true);
     }
     addressing_.replace(std::move(holdings.addresses), std::move(holdings.gateways));
     mtu_ = holdings.mtu;

@@ -23,7 +23,7 @@ Stations::Stations(Port& port, StationLayout layout, Alarms& alarms, Hooks hooks
     if (!has_own_macs(settings)) return;
     std::vector<Mac> macs;
     for (const Station& station : all_) macs.push_back(station.attachment().mac);
-    port.take_macs(macs, std::ranges::any_of(settings.leasings, gives_ipv6));
+    port.as<AddressFilter>().take_macs(macs, std::ranges::any_of(settings.leasings, gives_ipv6));
 }
 
 void Stations::add(const Attachment& attachment, unsigned first_client, unsigned clients, Alarms& alarms) {
@@ -81,8 +81,8 @@ std::optional<AccessSessionResult> Stations::describe(unsigned client) const {
     if (layout_.clients == 1 && station.access_session() == nullptr) return std::nullopt;
     const VlanTags& tags = station.attachment().vlans;
     AccessSessionResult result{.number = client + 1,
-                            .mac = to_string(station.attachment().mac),
-                            .vlans = {tags.ids.begin(), tags.ids.begin() + tags.count}};
+                               .mac = to_string(station.attachment().mac),
+                               .vlans = {tags.ids.begin(), tags.ids.begin() + tags.count}};
     for (const Prefix& prefix : layout_.port.addresses)
         result.addresses.push_back(to_string(prefix.address.plus(client)));
     if (station.access_session() != nullptr) station.access_session()->describe(result);

@@ -95,7 +95,7 @@ std::optional<Delivery::Objection> Delivery::missed_window() const {
                 queued ? Verdict::fail : Verdict::inconclusive,
                 fmt::format("the window reached only {:.2f} of the {:.2f} Mbit/s that the target needs{}",
                             best.in_mbps(), full_rate_.in_mbps(),
-                            queued ? ", while a queue stood; that is too little capacity" : "")};
+                            queued ? ", with a standing queue; that points to too little capacity" : "")};
         }
         first = end;
         length = {};

@@ -100,7 +100,7 @@ void ModelEvaluator::on_counts(const Feedback& trial) {
 }
 
 void ModelEvaluator::on_evidence_lost() {
-    decide(Verdict::inconclusive, "some reports of packets' fate were lost");
+    decide(Verdict::inconclusive, "some loss reports did not arrive");
 }
 
 void ModelEvaluator::settle(Instant now) {
@@ -267,7 +267,8 @@ void ModelEvaluator::decide(Verdict verdict, std::string reason) {
 ModelFinding ModelEvaluator::finding() const {
     ModelFinding finding = finding_;
     if (!decided_)
-        finding.reason = fmt::format("the budget was spent undecided, after {} packets", finding.packets);
+        finding.reason =
+            fmt::format("the test reached its limit with no decision, after {} packets", finding.packets);
     if (finding.verdict != Verdict::pass || !stream_.uses_sprt()) return finding;
     if (const auto objection = delivery_.objection()) {
         finding.verdict = objection->verdict;

@@ -16,8 +16,9 @@ std::string_view openapi_json();
 }  // namespace embedded
 
 LOADLINE_JSON(LiveConnection, client, server, state, direction, algorithm, version, sub_intervals, ip_mbps)
+LOADLINE_JSON(StepOutcome, carried_mbps, loss_ratio, sent_fps, verdict, error)
 LOADLINE_JSON(ProgressStep, name, direction, frame_size, packet_size, offered_mbps, offered_fps, duration_s,
-              share_done, is_done, carried_mbps, loss_ratio, sent_fps, verdict, error)
+              share_done, outcome)
 LOADLINE_JSON(LivePort, name, mac, addresses, mtu, speed_mbps, link_up, timestamps, workers, received, sent,
               drops)
 

@@ -237,16 +237,16 @@ std::optional<HostRoute> LinuxPort::route_to(const IpAddress& peer) {
     return plain;
 }
 
-std::optional<Port::HostHop> LinuxPort::host_next_hop(const IpAddress& peer) {
+std::optional<HostStack::NextHop> LinuxPort::next_hop(const IpAddress& peer) {
     const auto route = route_to(peer);
     if (!route) return std::nullopt;
-    return HostHop{
+    return NextHop{
         .source = route->source,
         .address = route->next_hop,
         .mac = config_.borrows ? host_.neighbour(route->next_hop, route->interface) : std::nullopt};
 }
 
-std::optional<unsigned> LinuxPort::host_mtu(const IpAddress& local, const IpAddress& peer) {
+std::optional<unsigned> LinuxPort::path_mtu(const IpAddress& local, const IpAddress& peer) {
     const auto route = config_.borrows ? host_.route_to(peer, config_.interface.index, local) : std::nullopt;
     return route ? route->mtu : std::nullopt;
 }

@@ -22,7 +22,7 @@ struct LinuxConfig {
 // Fills in what the two drivers need. Throws UsageError if the interface cannot serve.
 void adapt_to_linux(EthConfig& config, const LinuxConfig& linux_config);
 
-class LinuxPort final : public Port {
+class LinuxPort final : public Port, public HostDrops, public AddressFilter, public HostStack {
 public:
     LinuxPort(const EthConfig& config, const LinuxConfig& linux_config, const Clock& clock);
     ~LinuxPort() override;
@@ -43,8 +43,8 @@ public:
     void take_address(const IpAddress& address, bool is_ours) override;
     bool claim(std::uint16_t udp_port) override;
     void release(std::uint16_t udp_port) override;
-    std::optional<HostHop> host_next_hop(const IpAddress& peer) override;
-    std::optional<unsigned> host_mtu(const IpAddress& local, const IpAddress& peer) override;
+    std::optional<NextHop> next_hop(const IpAddress& peer) override;
+    std::optional<unsigned> path_mtu(const IpAddress& local, const IpAddress& peer) override;
 
 private:
     struct Claim {

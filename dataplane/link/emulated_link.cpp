@@ -233,7 +233,7 @@ public:
     Duration maintain() override { return timestamps_ ? timestamps_->maintain() : Duration::max(); }
 
     PortCondition condition(const IpAddress& /*peer*/) override {
-        const FeatureUse unasked{.note = "the link's times are exact without the key clock"};
+        const FeatureUse unasked{.note = "the emulated link has exact times, unless it is given a clock"};
         PortCondition condition{.name = info_.name, .timestamps = unasked, .scheduling = unasked};
         if (timestamps_) timestamps_->describe(condition);
         return condition;

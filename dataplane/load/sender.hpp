@@ -4,7 +4,7 @@
 #include <memory>
 #include <random>
 
-#include "config/settings.hpp"
+#include "config/stream.hpp"
 #include "dataplane/load/compact_pacer.hpp"
 #include "dataplane/load/mix_round.hpp"
 #include "dataplane/load/reports.hpp"

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "config/settings.hpp"
+#include "config/stream.hpp"
 #include "dataplane/net/bytes.hpp"
 #include "dataplane/net/headers.hpp"
 
@@ -197,10 +197,6 @@ struct VlanTags {
 // RFC 2516 7: PPPoE takes its room from the payload of an ordinary frame.
 constexpr unsigned pppoe_mtu(unsigned port_mtu) {
     return std::min(port_mtu, ethernet_mtu) - unsigned{pppoe_overhead};
-}
-
-inline Framing framing_of(const PortSettings& port) {
-    return {static_cast<unsigned>(port.vlans.size()), port.pppoe};
 }
 
 // All that the headers of an outgoing packet say.

@@ -261,7 +261,7 @@ constexpr std::array families{
     CardFamily{
         .kernel_driver = "hv_netvsc",
         .binding = Binding::not_pci,
-        .advice = "it is no PCI device and cannot be bound, so name the interface itself with --device"},
+        .advice = "it is not a PCI device and cannot be bound, so name the interface itself with --device"},
 };
 
 }  // namespace

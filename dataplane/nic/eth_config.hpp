@@ -1,7 +1,7 @@
 // What is asked of a DPDK device, and the memory that this takes. It is known before DPDK starts.
 #pragma once
 
-#include "config/settings.hpp"
+#include "config/port_settings.hpp"
 #include "dataplane/host/host_network.hpp"
 #include "dataplane/nic/driver_table.hpp"
 #include "dataplane/port/tx_pool.hpp"

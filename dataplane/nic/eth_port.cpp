@@ -198,7 +198,7 @@ Duration EthPort::maintain() {
 Duration EthPort::monitor() {
     monitor_->look();
     if (monitor_->last_sight().has_missed_launches)
-        stop_scheduling("the NIC counted frames whose time it did not keep");
+        stop_scheduling("the NIC reported frames that missed their send time");
     filter_->apply();
     return NicMonitor::period;
 }

@@ -11,7 +11,7 @@
 
 namespace loadline {
 
-class EthPort : public Port {
+class EthPort : public Port, public HostDrops, public FlowSteering, public AddressFilter {
 public:
     // Configures and starts the device. Throws UsageError for what it cannot do, and RunError if it fails.
     EthPort(const std::string& arguments, EthConfig config, const Clock& clock);

@@ -28,7 +28,7 @@ NicMonitor::NicMonitor(const EthDevice& device, const EthConfig& config, const C
     if (timestamps_ != nullptr && device.traits().clock == DriverTraits::ClockCall::timesync) start_clock();
     device.require(
         rte_eth_dev_callback_register(device.id(), RTE_ETH_EVENT_INTR_RESET, on_reset, &was_reset_),
-        "let us hear of its resets");
+        "report its resets");
     look();
 }
 

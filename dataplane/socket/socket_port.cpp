@@ -176,13 +176,13 @@ Duration SocketPort::monitor() {
     return CardWatch::period;
 }
 
-std::optional<Port::HostHop> SocketPort::host_next_hop(const IpAddress& peer) {
+std::optional<HostStack::NextHop> SocketPort::next_hop(const IpAddress& peer) {
     const auto route = socket_route(config_, peer);
     if (!route) return std::nullopt;
-    return HostHop{.source = route->source, .address = peer, .mac = socket_mac};
+    return NextHop{.source = route->source, .address = peer, .mac = socket_mac};
 }
 
-std::optional<unsigned> SocketPort::host_mtu(const IpAddress& local, const IpAddress& peer) {
+std::optional<unsigned> SocketPort::path_mtu(const IpAddress& local, const IpAddress& peer) {
     const auto route = socket_route(config_, peer, local);
     return route ? std::optional{route->mtu} : std::nullopt;
 }

@@ -8,7 +8,7 @@
 
 namespace loadline {
 
-class SocketPort final : public Port {
+class SocketPort final : public Port, public HostDrops, public FlowSteering, public HostStack {
 public:
     // Throws RunError if the host allows no such sockets.
     SocketPort(SocketConfig config, const Clock& clock);
@@ -28,8 +28,8 @@ public:
     bool claim(std::uint16_t udp_port) override;
     void release(std::uint16_t udp_port) override;
     void expect_load(const Endpoint& local, const Endpoint& remote) override;
-    std::optional<HostHop> host_next_hop(const IpAddress& peer) override;
-    std::optional<unsigned> host_mtu(const IpAddress& local, const IpAddress& peer) override;
+    std::optional<NextHop> next_hop(const IpAddress& peer) override;
+    std::optional<unsigned> path_mtu(const IpAddress& local, const IpAddress& peer) override;
 
 private:
     struct Held {

@@ -56,7 +56,8 @@ void ask_for_headers(const Descriptor& socket, bool v6, int max_hops) {
                  set_option(socket, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_DO);
     }
     if (!is_set)
-        refuse_socket("take its IP options", "run on a Linux kernel, and not on an imitation of one");
+        refuse_socket("take its IP options",
+                      "run on a real Linux kernel, and not in a sandbox that emulates one");
 }
 
 // A test does without any of these that the kernel lacks.

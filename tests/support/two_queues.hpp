@@ -11,7 +11,7 @@
 
 namespace loadline::testing {
 
-class TwoQueues final : public Port {
+class TwoQueues final : public Port, public HostDrops, public FlowSteering {
 public:
     enum class Skill : std::uint8_t { rules, hash, neither };
 

@@ -1,6 +1,7 @@
 // Tests of several streams at once, from their order to their verdict.
 #include <fmt/core.h>
 
+#include "control/analysis/verdict.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/progress.hpp"
 #include "tests/support/catch.hpp"
@@ -53,7 +54,7 @@ TEST_CASE("each stream has its own marks, tags, size and rate on the wire, and i
     lab.pass(1s);
     REQUIRE(lab.server_results.size() == 4);
     const auto is_voice = [](const CapacityResult& each) { return each.phases.at(0).stream == "voice"; };
-    CHECK(std::ranges::find_if(lab.server_results, is_voice)->number("priority") == 5);
+    CHECK(std::ranges::find_if(lab.server_results, is_voice)->parameter<std::uint64_t>("priority") == 5U);
     CHECK(lab.is_clean());
 }
 
@@ -121,6 +122,33 @@ TEST_CASE("a stream does not pass if the load beside it was not as ordered") {
     CHECK_THAT(check_on(result, "voice", "loss").reason, StartsWith("for the stream data down"));
 }
 
+TEST_CASE("nor does it pass on a verification in which the load beside it was not as ordered") {
+    VirtualLab lab{
+        "--link rate=40M --direction down --duration 3s --verify --stream name=voice,max-rate=1M,expect=900k "
+        "--stream name=data,max-rate=20M"};
+    CapacityResult result = lab.run();
+    Terms terms{.test = lab.settings.test.by_stream().at(0)};
+    terms.test.verify = false;
+    REQUIRE(verdict_on(checks_of(result, terms)) == Verdict::pass);
+
+    Phase& last = result.phases.back();
+    REQUIRE((last.stream == "data" && last.phase == PhaseKind::verify));
+    last.warnings.push_back({Code::not_as_ordered, "the server sent less"});
+    CHECK(verdict_on(checks_of(result, terms)) == Verdict::inconclusive);
+}
+
+TEST_CASE("a fixed rate that breaks its limit when it runs again beside a search does not pass") {
+    VirtualLab lab{"--link rate=40M --direction down --duration 2s --stream name=voice,rate=1M,max-loss=0"};
+    CapacityResult result = lab.run();
+    const Terms terms{.test = lab.settings.test.by_stream().at(0)};
+    REQUIRE(verdict_on(checks_of(result, terms)) == Verdict::pass);
+
+    VirtualLab lossy{
+        "--link rate=40M,loss=5% --direction down --duration 2s --stream name=voice,rate=1M,max-loss=0"};
+    result.phases.push_back(lossy.run().phases.at(0));
+    CHECK(verdict_on(checks_of(result, terms)) == Verdict::inconclusive);
+}
+
 TEST_CASE("a search beside a fixed rate finds what that leaves, and every view names both") {
     VirtualLab lab{
         "--link rate=50M,delay=2ms --direction up --duration 5s --stream name=<tv>,rate=10M,max-loss=20% "
@@ -154,8 +182,9 @@ TEST_CASE("every procedure tells its progress as steps that begin and end") {
     double share_done = 0;
     for (std::size_t index = 0; index < lab.progress.size(); ++index) {
         const auto& step = std::get<ProgressStep>(lab.progress[index]);
-        CHECK(step.is_done == (index % 2 == 1));
-        CHECK(step.is_done == (step.verdict || step.carried_mbps || step.loss_ratio));
+        CHECK(step.outcome.has_value() == (index % 2 == 1));
+        if (const auto& outcome = step.outcome)
+            CHECK((outcome->verdict || outcome->carried_mbps || outcome->loss_ratio));
         CHECK(step.share_done >= share_done);
         share_done = step.share_done;
     }

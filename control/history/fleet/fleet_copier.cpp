@@ -103,8 +103,9 @@ void FleetCopier::remind_fleet(const std::stop_token& stop) {
     const ForgottenOwners lost = link_->forgotten().lacking_of(store_.history(stop).source());
     if (lost.empty()) return;
     Postgres postgres{settings_.fleet_store, Postgres::Use::write, stop};
-    log_(fmt::format("the fleet's store had lost a forget, so deleted {} result(s) there again",
-                     lost.restore_in(postgres)));
+    log_(fmt::format(
+        "the fleet's store had lost a deletion by loadline forget, so deleted {} result(s) there again",
+        lost.restore_in(postgres)));
 }
 
 // Forgetting reads every name in the store, so it comes after the copy. A full disk, or a reader that keeps

@@ -98,11 +98,13 @@ private:
     const PGresult* reply_ = nullptr;
     std::vector<std::string> names_;
     std::unordered_map<std::string_view, int> columns_;
-    mutable std::vector<std::unique_ptr<void, void (*)(void*)>> blobs_;  // the decoded bytea values of this row
+    mutable std::vector<std::unique_ptr<void, void (*)(void*)>>
+        blobs_;  // the decoded bytea values of this row
 };
 
-[[noreturn]] void fail_for(std::string_view cause,
-                           const char* remedy = "check PostgreSQL, the way to it, and --fleet-store") {
+[[noreturn]] void fail_for(
+    std::string_view cause,
+    const char* remedy = "check PostgreSQL, the network path to it, and --fleet-store") {
     std::vector<std::string> lines;
     for (const std::string_view line : split(trimmed(cause), '\n')) lines.emplace_back(trimmed(line));
     throw RunError(Code::store_failed, fmt::format("the fleet's store cannot be used ({}); {}",

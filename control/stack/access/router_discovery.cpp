@@ -116,7 +116,7 @@ void RouterDiscovery::on_advertisement(const RouterAdvertisement& advertisement,
     }
 
     if (!given.gateway && (lease().gateway || (given.on_link.empty() && !is_held()))) {
-        on_refusal("it says that it is no default router", now);
+        on_refusal("it does not advertise itself as a default router", now);
     } else if (makes_address_ && own == nullptr) {
         if (!is_held()) on_refusal("it advertises no /64 for SLAAC, so try --address dhcp6", now);
     } else if (lifetime == 0) {

@@ -27,7 +27,7 @@ TEST_CASE("a server knows a verification from a fixed rate, and the limit of all
         "--link rate=20M,delay=1ms --direction down --duration 4s --verify --flows 4 --max-rate 1G"};
     lab.run();
     lab.pass(2s);
-    CHECK(lab.server_results.at(0).number("max_rate_mbps") == 1000);
+    CHECK(lab.server_results.at(0).parameter<double>("max_rate_mbps") == 1000);
     CHECK(lab.server_results.at(1).phases.at(0).phase == PhaseKind::verify);
 }
 

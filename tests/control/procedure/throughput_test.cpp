@@ -111,7 +111,7 @@ TEST_CASE("a result states the length that its trials had") {
         "--procedure throughput --link rate=2M --frame-sizes 512 --direction down --trial-time 100ms "
         "--final-time 200ms"};
     lab.start();
-    CHECK(lab.finish<ThroughputResult>().number("final_time_s") == 0.5);
+    CHECK(lab.finish<ThroughputResult>().ordered().final_time == 500ms);
 }
 
 TEST_CASE("feedback that waits in the other direction's queue is no sign of a small MTU") {

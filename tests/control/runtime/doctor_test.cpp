@@ -80,7 +80,7 @@ TEST_CASE("doctor does not offer the host's own port, and refuses it when it is 
                !Contains("bind 0000:01:00.0") &&
                    Contains("192.0.2.1, so taking the card would cut that off \n") &&
                    Contains("192.0.2.7, so taking the card would cut that off !use another port") &&
-                   Contains("hv_netvsc it is no PCI device"));
+                   Contains("hv_netvsc it is not a PCI device"));
 }
 
 }  // namespace loadline::testing

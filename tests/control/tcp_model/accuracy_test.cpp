@@ -16,7 +16,7 @@ TEST_CASE("a sender that was paused, or a spent budget, is never a pass") {
     lab.pause(lab.server_network(), pause);
     const DiagnosisResult result = lab.finish<DiagnosisResult>();
     CHECK(result.verdict == Verdict::inconclusive);
-    CHECK_THAT(reasons(result), Contains(pause == 200ms ? "stalled for 200 ms" : "budget"));
+    CHECK_THAT(reasons(result), Contains(pause == 200ms ? "stalled for 200 ms" : "no decision"));
 }
 
 TEST_CASE("bursts that left no faster than the bottleneck prove nothing") {

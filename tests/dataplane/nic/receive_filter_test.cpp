@@ -26,7 +26,7 @@ TEST_CASE("a leased address joins its group, and no lcore waits for that") {
     NicLab lab{"--link delay=1ms --address 2001:db8::2/64 --far-address 2001:db8::1/64", iavf_habits()};
     const Mac group{0x33, 0x33, 0xFF, 0xAB, 0xCD, 0xEF};
     for (const bool is_ours : {true, false}) {
-        lab.near_port().take_address(parse_address("2001:db8::12ab:cdef"), is_ours);
+        lab.near_port().as<AddressFilter>().take_address(parse_address("2001:db8::12ab:cdef"), is_ours);
         lab->pass(100ms);
         CHECK(lab.near().groups.contains(group) == is_ours);
     }
