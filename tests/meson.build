@@ -112,7 +112,7 @@ groups = {
     'control/report/table_test.cpp',
     'control/report/text_test.cpp',
     'control/report/tr181_test.cpp',
-    'control/search/fast/competitive_mode_test.cpp',
+    'control/search/fast/policy/competitive_mode_test.cpp',
     'control/search/fast_search_test.cpp',
     'control/search/joint_search_test.cpp',
     'control/search/loss_search_test.cpp',

@@ -3,7 +3,7 @@
 
 #include "control/connection/flow_end.hpp"
 #include "control/connection/return_queue.hpp"
-#include "control/search/fast/rate_log.hpp"
+#include "control/search/fast/model/rate_log.hpp"
 
 namespace loadline {
 

@@ -1,9 +1,9 @@
 // loadline's own search (TR-471 R-15). docs/method.md describes it, and its parts are in fast/.
 #pragma once
 
-#include "control/search/fast/doubling.hpp"
-#include "control/search/fast/hold.hpp"
-#include "control/search/fast/pulse.hpp"
+#include "control/search/fast/policy/doubling.hpp"
+#include "control/search/fast/policy/hold.hpp"
+#include "control/search/fast/policy/pulse.hpp"
 
 namespace loadline {
 

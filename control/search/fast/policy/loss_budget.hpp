@@ -1,7 +1,7 @@
 // How much loss and queue the search may cause: by the criteria, and by a budget for the whole test.
 #pragma once
 
-#include "control/search/fast/line.hpp"
+#include "control/search/fast/model/path_model.hpp"
 
 namespace loadline::fast {
 

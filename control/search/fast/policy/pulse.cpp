@@ -1,4 +1,4 @@
-#include "control/search/fast/pulse.hpp"
+#include "control/search/fast/policy/pulse.hpp"
 
 #include "control/search/fast/signs.hpp"
 

@@ -1,4 +1,4 @@
-#include "control/search/fast/doubling.hpp"
+#include "control/search/fast/policy/doubling.hpp"
 
 #include "control/search/fast/signs.hpp"
 

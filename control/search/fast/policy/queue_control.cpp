@@ -1,4 +1,4 @@
-#include "control/search/fast/queue_control.hpp"
+#include "control/search/fast/policy/queue_control.hpp"
 
 namespace loadline::fast {
 namespace {

@@ -1,4 +1,4 @@
-#include "control/search/fast/hold.hpp"
+#include "control/search/fast/policy/hold.hpp"
 
 #include <cmath>
 

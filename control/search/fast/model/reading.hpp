@@ -1,7 +1,7 @@
 // A trial beside what was offered when its packets were sent.
 #pragma once
 
-#include "control/search/fast/rate_log.hpp"
+#include "control/search/fast/model/rate_log.hpp"
 #include "control/search/search.hpp"
 
 namespace loadline::fast {

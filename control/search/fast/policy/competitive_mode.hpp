@@ -1,7 +1,7 @@
 // Taking the line from flows that give way to loss, as TCP does.
 #pragma once
 
-#include "control/search/fast/loss_budget.hpp"
+#include "control/search/fast/policy/loss_budget.hpp"
 
 namespace loadline::fast {
 

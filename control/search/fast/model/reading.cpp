@@ -1,4 +1,4 @@
-#include "control/search/fast/reading.hpp"
+#include "control/search/fast/model/reading.hpp"
 
 namespace loadline::fast {
 namespace {

@@ -1,7 +1,7 @@
 // The climb on a path whose round trip is well under a trial: twice what was carried, after each one.
 #pragma once
 
-#include "control/search/fast/loss_budget.hpp"
+#include "control/search/fast/policy/loss_budget.hpp"
 
 namespace loadline::fast {
 

@@ -1,4 +1,4 @@
-#include "control/search/fast/loss_budget.hpp"
+#include "control/search/fast/policy/loss_budget.hpp"
 
 namespace loadline::fast {
 namespace {

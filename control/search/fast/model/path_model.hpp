@@ -1,7 +1,7 @@
 // What the search has learnt of the line, apart from its capacity.
 #pragma once
 
-#include "control/search/fast/reading.hpp"
+#include "control/search/fast/model/reading.hpp"
 
 namespace loadline::fast {
 

@@ -1,4 +1,4 @@
-#include "control/search/fast/rate_variance.hpp"
+#include "control/search/fast/model/rate_variance.hpp"
 
 #include <cmath>
 

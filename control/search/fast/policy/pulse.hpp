@@ -1,7 +1,7 @@
 // One trial at a higher rate, and what the line made of it. Its cost does not grow with the round trip.
 #pragma once
 
-#include "control/search/fast/line.hpp"
+#include "control/search/fast/model/path_model.hpp"
 
 namespace loadline::fast {
 

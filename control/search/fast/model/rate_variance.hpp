@@ -1,7 +1,7 @@
 // How far the line's deliveries stray from what its capacity and the load would give.
 #pragma once
 
-#include "control/search/fast/line.hpp"
+#include "control/search/fast/model/path_model.hpp"
 
 namespace loadline::fast {
 

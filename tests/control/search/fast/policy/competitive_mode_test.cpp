@@ -1,4 +1,4 @@
-#include "control/search/fast/competitive_mode.hpp"
+#include "control/search/fast/policy/competitive_mode.hpp"
 
 #include "tests/support/catch.hpp"
 #include "tests/support/fast_search_check.hpp"

@@ -1,9 +1,9 @@
 // Keeping a line full once its capacity is about known: enough queue that it never idles, and no overflow.
 #pragma once
 
-#include "control/search/fast/competitive_mode.hpp"
-#include "control/search/fast/estimate.hpp"
-#include "control/search/fast/queue_control.hpp"
+#include "control/search/fast/policy/competitive_mode.hpp"
+#include "control/search/fast/model/estimate.hpp"
+#include "control/search/fast/policy/queue_control.hpp"
 
 namespace loadline::fast {
 

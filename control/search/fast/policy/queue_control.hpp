@@ -1,8 +1,8 @@
 // The rate that brings the queue to the length that this line needs, without overflowing it.
 #pragma once
 
-#include "control/search/fast/loss_budget.hpp"
-#include "control/search/fast/rate_variance.hpp"
+#include "control/search/fast/policy/loss_budget.hpp"
+#include "control/search/fast/model/rate_variance.hpp"
 
 namespace loadline::fast {
 

@@ -1,4 +1,4 @@
-#include "control/search/fast/estimate.hpp"
+#include "control/search/fast/model/estimate.hpp"
 
 #include <algorithm>
 #include <cmath>

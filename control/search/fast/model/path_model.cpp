@@ -1,4 +1,4 @@
-#include "control/search/fast/line.hpp"
+#include "control/search/fast/model/path_model.hpp"
 
 #include <cmath>
 #include <vector>

@@ -1,4 +1,4 @@
-#include "control/search/fast/competitive_mode.hpp"
+#include "control/search/fast/policy/competitive_mode.hpp"
 
 namespace loadline::fast {
 namespace {
