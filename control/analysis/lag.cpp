@@ -20,8 +20,9 @@ constexpr double tolerated_miss_chance = 0.01;
 // At one bottleneck, flows meet the same queue, and fast gives them the same rate, within these factors.
 constexpr double like_queues = 4;
 constexpr double like_rates = 1.5;
-// Chance does not take so many packets from one flow, and none from another.
-constexpr std::uint64_t telling_flow_loss = 50;
+// Chance does not take so many more packets from one flow than from another, beyond the first of those
+// factors.
+constexpr double telling_flow_loss = 50;
 
 // The chance that the flows missed a member, if the LAG has one more than they filled.
 double chance_of_a_miss(double members, std::size_t flows) {
@@ -44,12 +45,20 @@ double queue_s(const FlowResult& flow, const SubInterval& interval) {
            least_of(flow.sub_intervals, &SubInterval::owd_min_s).value_or(0);
 }
 
+double standing_queue_s(const FlowResult& flow, const SubInterval& interval) {
+    return interval.owd_min_s.value_or(0) - least_of(flow.sub_intervals, &SubInterval::owd_min_s).value_or(0);
+}
+
 bool overloads_only_some(const Phase& fixed) {
     const auto [least_s, most_s] = range_among_flows(fixed, queue_s);
-    if (most_s >= PhaseTrials::least_queue_s) return least_s * like_queues < most_s;
-    const auto [fewest, most] =
-        std::ranges::minmax(fixed.flows, {}, [](const FlowResult& flow) { return flow.totals.lost; });
-    return fewest.totals.lost == 0U && most.totals.lost >= telling_flow_loss;
+    if (most_s >= PhaseTrials::least_queue_s && least_s * like_queues < most_s) return true;
+    // In one full queue, the order in which the flows arrive decides which of them lose.
+    if (range_among_flows(fixed, standing_queue_s).first >= PhaseTrials::least_queue_s) return false;
+    const auto lost = [](const FlowResult& flow) {
+        return static_cast<double>(flow.totals.lost.value_or(0));
+    };
+    const auto [fewest, most] = std::ranges::minmax(fixed.flows, {}, lost);
+    return lost(most) >= like_queues * lost(fewest) + telling_flow_loss;
 }
 
 Fault missed_member_fault() {

@@ -57,6 +57,14 @@ TEST_CASE("the search fills both members of a LAG, however unevenly its flows ha
     CHECK(result.verdict == Verdict::pass);
 }
 
+TEST_CASE("a fixed rate that overloads one member of a LAG with short buffers does not fail the line") {
+    const std::string noise = GENERATE("loss=0.05%", "loss=0.5%", "jitter=8ms");
+    CAPTURE(noise);
+    const std::string flags =
+        ",delay=10ms,buffer=1ms," + noise + " --flows 8 --rate 95M --max-loss 1% --duration 3s";
+    CHECK(run_down("rate=50M,lag=5:3" + flags).verdict == Verdict::inconclusive);
+}
+
 TEST_CASE("the search fills eight members, and says that it cannot know of a ninth") {
     const CapacityResult result = run_down("rate=20M,delay=8ms,buffer=40ms,lag=5:4:4:3:3:2:2:1,seed=" +
                                            std::string{GENERATE("1", "2", "3")} + " --flows 24");
