@@ -48,7 +48,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
     assigned_ = assigned;
     rate_ = is_server() ? search_->rate() : rate_of(assigned);
     top_rate_ = rate_;
-    offers_.add(fast::bps(rate_), now);
+    offers_.add(fast::bit_rate(rate_), now);
     reported_.start = to_wall(now, session_.wall_offset);
     SenderConfig config{.schedule = is_server() ? schedule_for(rate_) : schedule_for(assigned),
                         .payload = spec().load.payload,
@@ -102,7 +102,7 @@ void SendingEnd::on_resized(Instant now) {
 }
 
 void SendingEnd::keep_to(const Schedule& schedule, Instant now) {
-    offers_.add(fast::bps(rate_), now);
+    offers_.add(fast::bit_rate(rate_), now);
     note_sizes(schedule);
     network_.command(session_.flow(), schedule);
 }
@@ -212,7 +212,7 @@ void SendingEnd::follow_server(const SendingRate& assigned, Instant now) {
 double SendingEnd::offered_bps(const Feedback& trial, Instant now) const {
     if (!trial.min_rtt || trial.length <= 0s) return 0;
     const Instant last_sent = now - trial.age - *trial.min_rtt - trial.mean_variation.value_or(0s);
-    return offers_.bits_between(last_sent - trial.length, last_sent) / to_seconds(trial.length);
+    return (offers_.bits_between(last_sent - trial.length, last_sent) / fast::Seconds{trial.length}).value;
 }
 
 void SendingEnd::note_trial(const Status& status, const Feedback& trial) {

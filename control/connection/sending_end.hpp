@@ -53,7 +53,7 @@ private:
     std::unique_ptr<Search> backoff_;  // a client's, while Status PDUs are overdue
     Rate rate_;
     Rate top_rate_;  // the highest so far
-    fast::RateLog offers_{0};
+    fast::RateLog offers_{fast::BitRate{}};
     ReturnQueue return_queue_;
     SendingRate assigned_;
     std::uint32_t silent_trials_ = 0;  // in a row: empty, or not heard of

@@ -1,16 +1,18 @@
-// loadline's own search (TR-471 R-15). docs/method.md describes it, and its parts are in fast/.
+// loadline's own search (TR-471 R-15), which docs/method.md describes. This is its state machine. fast/model
+// has what it learns of the path, and fast/policy what it sends in each state.
 #pragma once
 
 #include "control/search/fast/policy/doubling.hpp"
-#include "control/search/fast/policy/hold.hpp"
-#include "control/search/fast/policy/pulse.hpp"
+#include "control/search/fast/policy/probe_schedule.hpp"
 
 namespace loadline {
 
 class FastSearch final : public Search {
 public:
+    enum class State : std::uint8_t { starting, doubling, pulsing, holding, competing, probing, backing_off };
+
     explicit FastSearch(const SearchConfig& config);
-    // Its parts refer to each other.
+    // The parts refer to each other.
     FastSearch(const FastSearch&) = delete;
     FastSearch& operator=(const FastSearch&) = delete;
     ~FastSearch() override = default;
@@ -19,58 +21,46 @@ public:
     void on_lost_status(Instant now) override;
     [[nodiscard]] Rate rate() const override;
     [[nodiscard]] ClimbEnd climb_end() const override;
+    [[nodiscard]] State state() const { return state_; }
 
 private:
+    using BitRate = fast::BitRate;
     using Reading = fast::Reading;
     using Pulse = fast::Pulse;
-    enum class State : std::uint8_t { starting, doubling, pulsing, holding, probing };
 
     void on_empty_trial(Duration length, Instant now);
     void resume(const Reading& trial, Instant now);
 
-    void start_climb(double from_bps, const Reading& trial, Instant now);
-    [[nodiscard]] double climb_step(double from_bps) const;
+    void start_climb(BitRate from, const Reading& trial, Instant now);
+    [[nodiscard]] double climb_step(BitRate from) const;
     void double_up(const Reading& trial, Instant now);
     void pulse_up(const Reading& trial, Instant now);
-    void note_rise(double carried_bps);
+    void on_rise(BitRate carried);
 
-    void start_hold(double capacity_bps, ClimbEnd cause, const Reading& trial, Instant now);
+    void start_hold(BitRate capacity, ClimbEnd cause, const Reading& trial, Instant now);
     void hold(const Reading& trial, Instant now);
-    void return_to_hold(Duration until_probe, const Reading& trial, Instant now);
-
-    bool takes_turn();
-    [[nodiscard]] double sharing_overload_s2() const;
-    [[nodiscard]] bool seeks_sharing() const;
+    void keep_holding(const Reading& trial, Instant now);
     void probe(const Reading& trial, Instant now);
-    void on_resisted_probe(const Pulse::Outcome& outcome, const Reading& trial, Instant now);
-    [[nodiscard]] double probe_step(const Reading& trial) const;
-    [[nodiscard]] bool is_confirmed(const Reading& trial) const;
-    [[nodiscard]] bool is_faint(const Reading& trial) const;
 
-    void start_pulse(State state, double base_bps, double step, const Reading& trial, Instant now);
+    void start_pulse(State state, BitRate base, double step, const Reading& trial, Instant now);
     void end_pulse(Instant now);
-    void offer(double rate_bps, Instant now);
-    [[nodiscard]] double capacity_bps() const { return hold_ ? hold_->capacity_bps() : carried_bps_; }
-    [[nodiscard]] bool is_at_limit(double rate_bps) const;
+    void offer(BitRate rate, Instant now);
+    [[nodiscard]] BitRate capacity() const { return hold_ ? hold_->line().capacity() : carried_; }
+    [[nodiscard]] bool is_at_limit(BitRate rate) const;
 
     SearchConfig config_;
     State state_ = State::starting;
     fast::RateLog offers_;
-    fast::Line line_;
-    fast::LossBudget loss_budget_;
+    Reading last_;
+    fast::PathModel path_;
+    fast::DelayFall delay_fall_;  // in the present climb
+    fast::LossBudget budget_;
+    fast::ProbeSchedule probes_;
     std::optional<fast::Doubling> doubling_;
     std::optional<Pulse> pulse_;
     std::optional<fast::Hold> hold_;
-    Reading last_;
-    double carried_bps_;       // by the climb
-    double overloads_s2_ = 0;  // the sum of the squared times by which resisted probes overloaded the line
-    unsigned waited_trials_ = 0;
-    double left_bps_ = 0;  // the capacity of the hold that it last left for a climb
-    Instant next_probe_{};
-    std::optional<double> loss_at_overflow_;  // the random loss that was known when a probe last overflowed
-    // The line was full twice, so a small probe that gets through may only have met a saved burst.
-    bool is_confirmed_ = false;
-    bool was_silent_ = false;
+    BitRate carried_;  // the most that the climb has carried
+    BitRate left_;     // the capacity of the last hold that gave way to a climb
     ClimbEnd climb_end_ = ClimbEnd::none;
     unsigned unanswered_ = 0;  // rises in a row that brought neither more nor any resistance
 };

@@ -19,8 +19,6 @@ constexpr double calm_loss_share = 0.05;
 constexpr double telling_loss = 12;
 constexpr double loss_memory = 0.85;
 constexpr double calm_delay_share = 0.25;
-// Flows join those that left before them only while those are no faster than this.
-constexpr double like_rate = 1.25;
 // Flows that left for their lesser loss go back unless the test gains this share within so long, and some
 // round trips. Each time, it takes so many times the evidence to part them again.
 constexpr double parting_gain = 0.02;
@@ -115,7 +113,7 @@ void JointSearch::report(Flow& flow, const Feedback& trial, Instant now) {
     flow.heard = now;
     if (is_round_open()) return;
     close_round(now);
-    if (now >= probation_end_ && !rejoins()) part_flows_with_room(now, trial.min_rtt.value_or(0s));
+    if (now >= probation_end_ && !rejoins(now)) part_flows_with_room(now, trial.min_rtt.value_or(0s));
 }
 
 bool JointSearch::is_round_open() const {
@@ -164,6 +162,7 @@ Feedback JointSearch::mean_trial(Instant now) const {
     mean.ip_bytes = static_cast<std::uint64_t>(static_cast<double>(mean.ip_bytes) / shares);
     mean.length = static_cast<double>(mean.received) < many_packets * shares ? config_.settings.trial
                                                                              : from_seconds(seconds / shares);
+    mean.flows = static_cast<unsigned>(shares);
     mean.age = from_seconds(age / shares);
     if (mean.least_variation && mean.received != 0)
         mean.mean_variation = from_seconds(delay / static_cast<double>(mean.received));
@@ -208,15 +207,25 @@ double JointSearch::own_delivered_bps() const {
     return sum;
 }
 
+SearchConfig JointSearch::config_from(Rate start, Instant now) const {
+    SearchConfig config = config_;
+    config.start = std::max(start, config.floor);
+    config.duration -= std::min(now - start_, config.duration);
+    return config;
+}
+
 // At one full queue or policer, flows that lock in phase lose unevenly too. Those gain only what the others
 // lose.
-bool JointSearch::rejoins() {
+bool JointSearch::rejoins(Instant now) {
     const std::shared_ptr<JointSearch> origin = std::exchange(origin_, {}).lock();
     const double gain_bps = *delivered_bps_ - delivered_before_bps_;
     const double own_gain_bps = own_delivered_bps() - own_before_bps_;
     if (!origin || gain_bps > std::max(delivered_before_bps_ * parting_gain, own_gain_bps / 2)) return false;
     origin->doubt_ *= doubt_growth;
     while (!flows_.empty()) flows_.front().member->move_to(origin);
+    // The flows that stayed were squeezed meanwhile, so their search starts again from the rate before.
+    const double flow_bps = delivered_before_bps_ / static_cast<double>(origin->flows_.size());
+    origin->search_ = make_search(origin->config_from(Rate::bps(1) * flow_bps, now));
     return true;
 }
 
@@ -243,13 +252,10 @@ void JointSearch::part_flows_with_room(Instant now, Duration round_trip) {
 
     // Flows that are slower to show it join the flows that left before, and may part from them in turn.
     std::shared_ptr<JointSearch> other = parted_.lock();
-    if (!other || other->flows_.empty() ||
-        (meet_another_queue && other->search_->rate() > search_->rate() * like_rate)) {
+    if (!other || other->flows_.empty()) {
         other = std::make_shared<JointSearch>();
         parted_ = other;
-        other->config_ = config_;
-        other->config_.start = search_->rate();
-        other->config_.duration -= std::min(now - start_, config_.duration);
+        other->config_ = config_from(search_->rate(), now);
         other->search_ = make_search(other->config_);
         other->origin_ = weak_from_this();
         other->delivered_bps_ = delivered_bps_;

@@ -38,7 +38,9 @@ private:
     void note_round(const Feedback& mean);
     void part_flows_with_room(Instant now, Duration round_trip);
     [[nodiscard]] double own_delivered_bps() const;
-    bool rejoins();
+    // For a search that starts now, with what is left of the test.
+    [[nodiscard]] SearchConfig config_from(Rate start, Instant now) const;
+    bool rejoins(Instant now);
     [[nodiscard]] bool is_round_open() const;
     [[nodiscard]] bool has_starving_flow() const;
 

@@ -24,6 +24,7 @@ struct Feedback {
     std::optional<Duration> most_variation;
     Duration min_delay{};  // what those are above, between two clocks
     Duration age{};        // for how long it has waited in this host
+    unsigned flows = 1;    // whose trials are summed in the counts, and averaged in the bytes
 
     [[nodiscard]] Rate rate() const { return Rate::of(ip_bytes, length); }
 };

@@ -24,6 +24,24 @@ TEST_CASE("fast reads any capacity by 2 s, and loses under 1%", "[grid]") {
     if (rtt <= 20ms) CHECK(result.loss <= 0.01);
 }
 
+TEST_CASE("fast climbs by its round trip, backs off in silence, and resumes where it was") {
+    using State = FastSearch::State;
+    const Duration rtt = GENERATE(5ms, 100ms);
+    FastSearch search{{.algorithm = Algorithm::fast, .start = Rate::mbps(10)}};
+    const Feedback trial{.length = 50ms, .received = 50, .ip_bytes = 62'500, .min_rtt = rtt};
+    const State climbing = rtt == 5ms ? State::doubling : State::pulsing;
+    CHECK(search.state() == State::starting);
+    search.on_feedback(trial, Instant{200ms});
+    CHECK(search.state() == climbing);
+    CHECK(search.rate() >= Rate::mbps(20));
+    search.on_lost_status(Instant{400ms});
+    CHECK(search.state() == State::backing_off);
+    CHECK(search.rate() == Rate::kbps(2500));
+    search.on_feedback(trial, Instant{450ms});
+    CHECK(search.state() == climbing);
+    CHECK(search.rate() >= Rate::mbps(10));
+}
+
 TEST_CASE("fast is not fooled by random loss", "[grid]") {
     const Rate capacity = Rate::mbps(GENERATE(5U, 50U, 940U, 100'000U));
     const SearchScore result =

@@ -30,6 +30,13 @@ TEST_CASE("flows that lock in phase at one policer or queue stay in one search")
     CHECK(phase.sub_intervals.back().loss_ratio < 0.02);
 }
 
+TEST_CASE("flows that left a policer's search in vain do not leave it below the policer's rate") {
+    const auto [link, mbps] = GENERATE(std::pair{"policer=43.766M:16p,delay=13.71ms --flows 7", 43.766},
+                                       std::pair{"policer=65.510M:115p,delay=11.47ms --flows 3", 65.51});
+    const Phase phase = search_on(link + either_way());
+    CHECK(phase.sustained_mbps.value() == Approx(mbps).epsilon(0.02));
+}
+
 TEST_CASE("a probe's overflow, which flows share unevenly, costs none of them its share") {
     const unsigned seed = GENERATE(range(1U, 7U));
     VirtualLab lab{"--link rate=100M,delay=1ms,buffer=5ms,jitter=20us,seed=" + std::to_string(seed) +

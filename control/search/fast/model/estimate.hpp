@@ -1,42 +1,34 @@
-// The capacity, from one sample of it in each trial.
+// A running estimate of the capacity, from one sample in each trial.
 #pragma once
 
-#include <algorithm>
 #include <vector>
+
+#include "control/search/fast/model/reading.hpp"
 
 namespace loadline::fast {
 
 // A running mean that clips each sample to the usual spread, so that a stall or a pause hardly moves it.
-// Samples that fall outside on one side, several in a row, are a new level, and it jumps there.
-// Rates are in bit/s.
+// Several samples in a row that fall outside on one side are a new level, and the mean jumps there.
 class Estimate {
 public:
-    explicit Estimate(double capacity) : capacity_(capacity), level_(capacity), floor_(capacity) {}
+    explicit Estimate(BitRate capacity) : capacity_(capacity), level_(capacity) {}
 
-    [[nodiscard]] double capacity() const { return capacity_; }
-    // The share by which it has moved, beyond what its samples' spread explains: down from the last level, or
-    // up since the line last had room. A bottleneck that we have to ourselves does neither.
-    [[nodiscard]] double drift() const {
-        return std::max(1 - capacity_ / level_, capacity_ / floor_ - 1) - spread_;
-    }
+    // `grain` is the share of the sample that one packet is. Returns whether the mean jumped.
+    bool add(BitRate sample, double grain);
+    // Moves the mean with no clipping, to a new level.
+    void move_towards(BitRate sample, double weight);
+    // Takes the present mean as the level.
+    void settle() { level_ = capacity_; }
 
-    // `grain` is the share of the sample that one packet is. Returns whether it jumped.
-    bool add(double sample, double weight, double grain);
-    // Unclipped.
-    void move_towards(double sample, double weight);
-    // Takes the present capacity as the level.
-    void settle() {
-        level_ = capacity_;
-        floor_ = capacity_;
-    }
-    void note_room() { floor_ = capacity_; }
+    [[nodiscard]] BitRate capacity() const { return capacity_; }
+    // The share by which the mean has sunk below the level, beyond what the samples' spread explains.
+    [[nodiscard]] double decline() const { return 1 - capacity_ / level_ - spread_; }
 
 private:
-    double capacity_;
-    double level_;
-    double floor_;       // the capacity when the line last had room
+    BitRate capacity_;
+    BitRate level_;
     double spread_ = 0;  // the samples' mean error, as a share
-    std::vector<double> outliers_;
+    std::vector<BitRate> outliers_;
 };
 
 }  // namespace loadline::fast

@@ -1,47 +1,42 @@
-// Rates, and since when each held: those that the search asked for, or those that arrived.
+// Rates, and since when each held: those that the search offered, or those that arrived.
 #pragma once
 
-#include <algorithm>
 #include <deque>
 
-#include "config/units.hpp"
+#include "control/search/fast/model/quantities.hpp"
 
 namespace loadline::fast {
 
-inline double bps(Rate rate) {
-    return static_cast<double>(rate.bits_per_second());
-}
-
-// Rates are in bit/s. The first one stands for all time before it.
 class RateLog {
 public:
-    explicit RateLog(double first) : steps_{{Instant::min(), first}} {}
+    // The first rate stands for all time before it.
+    explicit RateLog(BitRate first) : steps_{{Instant::min(), first}} {}
 
-    void add(double rate, Instant now) {
+    void add(BitRate rate, Instant now) {
         steps_.push_back({now, rate});
         while (steps_.size() > 2 && steps_[1].from < now - memory) steps_.pop_front();
     }
 
-    [[nodiscard]] double last() const { return steps_.back().rate; }
+    [[nodiscard]] BitRate last() const { return steps_.back().rate; }
 
-    [[nodiscard]] double bits_between(Instant from, Instant to) const {
-        double bits = 0;
+    [[nodiscard]] Bits bits_between(Instant from, Instant to) const {
+        Bits bits;
         for (auto step = steps_.rbegin(); step != steps_.rend() && to > from; ++step) {
             const Instant start = step + 1 == steps_.rend() ? from : std::clamp(step->from, from, to);
-            bits += step->rate * to_seconds(to - start);
+            bits += step->rate * Seconds{to - start};
             to = start;
         }
         return bits;
     }
 
-    // What a queue of `seconds` at `from` has become at `to`, in a line of this capacity.
-    [[nodiscard]] double queue_after(double seconds, Instant from, Instant to, double capacity) const {
+    // What a queue at `from` has become at `to`, in a line of this capacity.
+    [[nodiscard]] Seconds queue_after(Seconds queue, Instant from, Instant to, BitRate capacity) const {
         for (auto step = steps_.begin(); step != steps_.end(); ++step) {
             const Instant end = step + 1 == steps_.end() ? to : std::clamp((step + 1)->from, from, to);
-            seconds = std::max(seconds + (step->rate / capacity - 1) * to_seconds(end - from), 0.0);
+            queue = positive_part(queue + (step->rate / capacity - 1) * Seconds{end - from});
             from = end;
         }
-        return seconds;
+        return queue;
     }
 
 private:
@@ -49,7 +44,7 @@ private:
 
     struct Step {
         Instant from;
-        double rate;
+        BitRate rate;
     };
     std::deque<Step> steps_;
 };

@@ -5,30 +5,33 @@
 
 namespace loadline::fast {
 
-// A stray counts in seconds at the capacity, which is the queue that it takes to ride it out.
+enum class Steadiness : std::uint8_t {
+    steady,
+    stalling,     // stops now and then, for longer than other flows could make it seem to
+    fluctuating,  // changes its rate all the time, as a cellular line does
+};
+
+// A stray is measured as time at the capacity, which is the queue that it takes to ride it out.
 class RateVariance {
 public:
-    explicit RateVariance(const Line& line) : line_(line) {}
+    explicit RateVariance(const PathModel& path) : path_(path) {}
 
-    void learn(const Reading& trial, double capacity_bps);
-    void note_silence(double seconds) { deficit_s_ += seconds; }
+    void observe(const Reading& trial, BitRate capacity);
 
-    // The largest stray of late, either way.
-    [[nodiscard]] double stray_s() const { return stray_s_; }
-    // The longest that the line has stood still of late, for which the queue needs room.
-    [[nodiscard]] double stall_s() const { return stall_s_; }
-    // Whether it stalls for longer than other flows could make it seem to.
-    [[nodiscard]] bool has_stalls() const;
-    // Whether its rate changes all the time, as a cellular line's does.
-    [[nodiscard]] bool is_restless() const;
+    // The largest recent stray, either way.
+    [[nodiscard]] Seconds stray() const { return stray_; }
+    // The longest recent stall, for which the buffer needs room.
+    [[nodiscard]] Seconds stall() const { return stall_; }
+    [[nodiscard]] Steadiness steadiness() const;
 
 private:
-    const Line& line_;
-    double balance_s_ = 0;  // these two leak away
-    double deficit_s_ = 0;
-    double stray_s_ = 0;
-    double stall_s_ = 0;
-    double mean_error_ = 0;  // of a trial's rate, as a share
+    const PathModel& path_;
+    // Leaky sums of what arrived beyond expectation, and of what fell short.
+    Seconds balance_{};
+    Seconds deficit_{};
+    Seconds stray_{};
+    Seconds stall_{};
+    double mean_error_ = 0;  // in a trial's rate, as a share
 };
 
 }  // namespace loadline::fast

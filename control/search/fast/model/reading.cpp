@@ -6,17 +6,17 @@ namespace {
 // The control lcore and the worker take about this long to bring a new rate into force.
 constexpr Duration reaction_time = 1ms;
 // Delays are rounded to milliseconds, which can hide this much of their spread.
-constexpr double hidden_spread_s = 0.0005;
+constexpr Seconds hidden_spread = 500us;
 
-// A trial's end finds the packets of a slower lane still on their way, and reports them lost. They are those
+// A trial's end finds the packets of a slower path still on their way, and reports them lost. They are those
 // of one spread of the delays, and no more than come late in a whole trial.
 double maybe_late(const Reading& trial, const Reading& before) {
     const double reordered_share = std::max(trial.reordered_share, before.reordered_share);
     if (reordered_share == 0) return 0;
     // A queue that grows spreads the delays too, but seldom in two trials running.
-    const double spread_s =
-        std::min(trial.mean_delay_s - trial.least_delay_s, before.mean_delay_s - before.least_delay_s);
-    const double spread_share = (std::max(spread_s, 0.0) + hidden_spread_s) / trial.seconds;
+    const Seconds spread =
+        std::min(trial.mean_delay - trial.least_delay, before.mean_delay - before.least_delay);
+    const double spread_share = (positive_part(spread) + hidden_spread) / trial.length;
     return 1 + (trial.packets - trial.lost) * std::min(reordered_share, spread_share);
 }
 
@@ -30,16 +30,17 @@ Reading read(const Feedback& trial, const Reading& before, const RateLog& offers
     const Instant first_sent = last_sent - trial.length;
     Reading reading{.first_sent = first_sent,
                     .last_sent = last_sent,
-                    .seconds = to_seconds(trial.length),
-                    .offered_bps = offers.bits_between(first_sent, last_sent) / to_seconds(trial.length),
-                    .received_bps = bps(trial.rate()),
+                    .length = trial.length,
+                    .offered = offers.bits_between(first_sent, last_sent) / Seconds{trial.length},
+                    .received = bit_rate(trial.rate()),
                     .packets = packets,
                     .lost = static_cast<double>(trial.lost),
+                    .flows = static_cast<double>(trial.flows),
                     .reordered_share = static_cast<double>(trial.reordered) / packets,
                     .marked_share = share_of(trial.ce_marked, trial.received),
-                    .least_delay_s = to_seconds(trial.least_variation.value_or(0s)),
-                    .mean_delay_s = to_seconds(mean_delay),
-                    .most_delay_s = to_seconds(trial.most_variation.value_or(0s))};
+                    .least_delay = trial.least_variation.value_or(0s),
+                    .mean_delay = mean_delay,
+                    .most_delay = trial.most_variation.value_or(0s)};
     reading.maybe_late = maybe_late(reading, before);
     return reading;
 }

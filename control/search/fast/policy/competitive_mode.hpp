@@ -10,23 +10,22 @@ namespace loadline::fast {
 // rate that has arrived: the line is at least that fast, whoever has it now.
 class CompetitiveMode {
 public:
-    CompetitiveMode(const Line& line, const LossBudget& loss_budget, double capacity_bps, Instant now);
+    CompetitiveMode(const PathModel& path, const LossBudget& budget, BitRate capacity, Instant now);
 
-    void learn(const Reading& trial, const Reading& before, double capacity_bps, Instant now);
-    [[nodiscard]] bool is_over() const { return is_over_; }
-    [[nodiscard]] double rate_bps(const Reading& trial) const;
+    // Returns whether to go on.
+    bool take(const Reading& trial, const Reading& before, BitRate capacity, Instant now);
+    [[nodiscard]] BitRate rate(const Reading& trial) const;
 
 private:
     [[nodiscard]] double most_push(const Reading& trial) const;
 
-    const Line& line_;
-    const LossBudget& loss_budget_;
-    double first_bps_;
-    double best_bps_;
-    double gained_bps_;  // the best at the last gain
-    Instant gained_;
+    const PathModel& path_;
+    const LossBudget& budget_;
+    BitRate first_;
+    BitRate best_;
+    BitRate last_gain_;  // the best rate when it last rose
+    Instant last_gain_at_;
     double push_;  // the share by which to send more than the best
-    bool is_over_ = false;
 };
 
 }  // namespace loadline::fast

@@ -1,32 +1,26 @@
-// The climb on a path whose round trip is well under a trial: twice what was carried, after each one.
+// The climb on a path whose round trip is well under a trial: each trial offers twice what was carried.
 #pragma once
 
-#include "control/search/fast/policy/loss_budget.hpp"
+#include "control/search/fast/model/path_model.hpp"
 
 namespace loadline::fast {
 
 class Doubling {
 public:
-    Doubling(const Line& line, const LossBudget& loss_budget, double carried_bps, const Reading& latest)
-        : line_(line),
-          loss_budget_(loss_budget),
-          carried_bps_(carried_bps),
-          clear_delay_s_(latest.mean_delay_s) {}
+    Doubling(const PathModel& path, BitRate carried, const Reading& latest)
+        : path_(path), carried_(carried), clear_delay_(latest.mean_delay) {}
 
-    // Returns what the line resisted with, if it did. carried_bps() is then about its capacity.
-    ClimbEnd learn(const Reading& trial, const Reading& before);
-    [[nodiscard]] double carried_bps() const { return carried_bps_; }
+    // Returns what the line resisted with, if it did. carried() is then about its capacity.
+    ClimbEnd take(const Reading& trial, const Reading& before);
+    [[nodiscard]] BitRate carried() const { return carried_; }
 
 private:
-    [[nodiscard]] ClimbEnd resistance(const Reading& trial, const Reading& before) const;
     [[nodiscard]] bool is_held_back(const Reading& trial) const;
-    [[nodiscard]] bool has_queued(const Reading& trial) const;
 
-    const Line& line_;
-    const LossBudget& loss_budget_;
-    double carried_bps_;
-    double clear_delay_s_;  // the mean when there was last no queue
-    double overflow_ = 0;   // packets
+    const PathModel& path_;
+    BitRate carried_;
+    Seconds clear_delay_;  // the mean delay when there was last no queue
+    double overflow_ = 0;  // packets
 };
 
 }  // namespace loadline::fast

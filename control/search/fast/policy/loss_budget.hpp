@@ -7,33 +7,34 @@ namespace loadline::fast {
 
 class LossBudget {
 public:
-    LossBudget(const SearchConfig& config, const Line& line) : config_(config), line_(line) {}
+    // Each counts the random loss that is still to come.
+    enum class Level : std::uint8_t {
+        ample,
+        low,  // too little for competitive mode, which loses much before it hears of that
+        spent,
+    };
 
-    void spend(const Reading& trial, double capacity_bps, Instant now);
+    LossBudget(const SearchConfig& config, const PathModel& path) : config_(config), path_(path) {}
 
-    // A time that is sure to hold one, wherever it starts.
-    [[nodiscard]] double whole_sub_interval_s() const;
-    // The longest queue to keep.
-    [[nodiscard]] double queue_s() const;
-    // The share by which to overload a line for a whole sub-interval, at most.
-    [[nodiscard]] double overload() const;
+    void spend(const Reading& trial, BitRate capacity, Instant now);
+
+    [[nodiscard]] bool is_spent() const { return level_ == Level::spent; }
     // The criteria leave next to no loss or queue, so the rate must stay just under the capacity.
     [[nodiscard]] bool is_strict() const;
-    // With the random loss still to come, the test has lost what it should.
-    [[nodiscard]] bool is_spent() const { return is_spent_; }
-    // Competitive mode can lose much before it is heard of, so it needs some of the budget in hand.
-    [[nodiscard]] bool affords_competition() const { return affords_competition_ && !is_strict(); }
-    // A probe that meets the capacity would spoil its sub-interval, or cost more than is left.
-    [[nodiscard]] bool makes_probes_dear() const;
+    [[nodiscard]] bool affords_overload() const { return level_ == Level::ample && !is_strict(); }
+    // The share by which to overload a line for a whole sub-interval, at most.
+    [[nodiscard]] double overload() const;
+    [[nodiscard]] Seconds longest_queue() const;
+    // A time that is sure to hold a whole sub-interval, wherever it starts.
+    [[nodiscard]] Seconds whole_sub_interval() const;
 
 private:
     const SearchConfig& config_;
-    const Line& line_;
+    const PathModel& path_;
     Instant end_ = never;
     double packets_ = 0;
     double lost_ = 0;
-    bool is_spent_ = false;
-    bool affords_competition_ = true;
+    Level level_ = Level::ample;
 };
 
 }  // namespace loadline::fast

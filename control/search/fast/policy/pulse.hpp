@@ -8,60 +8,56 @@ namespace loadline::fast {
 class Pulse {
 public:
     enum class Purpose : std::uint8_t { climb, probe };
+    struct Rates {
+        BitRate base;    // what the line is thought to carry
+        BitRate peak;    // what the pulse sends
+        BitRate around;  // what is sent before and after it
+    };
     struct Outcome {
         ClimbEnd resistance = ClimbEnd::none;
-        bool was_sent = true;    // false if the sender could not keep up
-        double carried_bps = 0;  // the rate at which the line took it
+        bool was_sent = true;  // false if the sender could not keep up
+        BitRate carried;       // the rate at which the line took the pulse
+
+        [[nodiscard]] bool got_through() const { return was_sent && resistance == ClimbEnd::none; }
     };
 
-    struct Rates {
-        double base_bps = 0;  // which the line is thought to carry
-        double rate_bps = 0;
-        double around_bps = 0;  // what is sent before and after it
-    };
-
-    Pulse(Purpose purpose, const Rates& rates, const Reading& latest, Instant now);
+    Pulse(const PathModel& path, Purpose purpose, const Rates& rates, const Reading& latest, Instant now)
+        : path_(path), purpose_(purpose), rates_(rates), start_(now), delay_before_(latest.most_delay) {}
 
     void end(Instant now) { end_ = now; }
     [[nodiscard]] bool has_ended() const { return end_ != never; }
     [[nodiscard]] Instant start() const { return start_; }
-    [[nodiscard]] double base_bps() const { return base_bps_; }
-    [[nodiscard]] double rate_bps() const { return rate_bps_; }
-    [[nodiscard]] double step() const { return rate_bps_ / base_bps_ - 1; }
-    [[nodiscard]] double seconds() const { return to_seconds(end_ - start_); }
+    [[nodiscard]] Seconds length() const { return end_ - start_; }
+    [[nodiscard]] const Rates& rates() const { return rates_; }
+    [[nodiscard]] double step() const { return rates_.peak / rates_.base - 1; }
 
     // Whether none of the trial's packets can be the pulse's.
-    [[nodiscard]] bool is_later_than(const Reading& trial, const Line& line) const;
+    [[nodiscard]] bool is_later_than(const Reading& trial) const;
     // Gives the outcome once the pulse's last packet has been heard of.
-    std::optional<Outcome> take(const Reading& trial, const Reading& before, const Line& line);
+    std::optional<Outcome> take(const Reading& trial, const Reading& before);
 
 private:
-    struct Delays {
-        double mean_s = 0;
-        double most_s = 0;
-    };
+    // Over the trials that may hold some of the pulse.
     struct Heard {
         double packets = 0;
         double lost = 0;
         double maybe_late = 0;
-        double received_bits = 0;
-        double offered_bits = 0;
-        double fastest_bps = 0;
-        double most_spill = 0;
-        double marked_share = 0;
-        Delays delays;
+        Bits received;
+        Bits offered;
+        BitRate fastest;
+        double worst_loss = 0;  // the ratio among the pulse's own packets
+        Seconds most_delay{};
     };
 
-    [[nodiscard]] double spill_in(const Reading& trial) const;
-    [[nodiscard]] Outcome outcome(const Line& line) const;
+    [[nodiscard]] double own_loss_in(const Reading& trial) const;
+    [[nodiscard]] Outcome outcome() const;
 
+    const PathModel& path_;
     Purpose purpose_;
-    double base_bps_;
-    double rate_bps_;
-    double around_bps_;
+    Rates rates_;
     Instant start_;
     Instant end_ = never;
-    Delays ahead_;  // just before it
+    Seconds delay_before_;
     Heard heard_;
 };
 
