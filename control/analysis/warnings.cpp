@@ -205,18 +205,21 @@ bool may_have_missed_best_second(const Phase& phase, const FullLine& line) {
            (phase.highest.value().ip_mbps > more_mbps || std::ranges::any_of(phase.sub_intervals, had_room));
 }
 
-// B and C keep a line full only now and then, so the rate of its full trials may be unknown.
-std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness) {
-    if (phase.algorithm == Algorithm::fast) return std::nullopt;
+// Jitter can lift or lower one second, and the rate of the full trials may then be unknown. B and C keep a
+// line full only now and then, so far less jitter does that to them.
+std::optional<Fault> doubt_on_lone_maximum(const Phase& phase, const Fullness& fullness) {
+    constexpr double telling_jitter_s = 0.005;
+    const bool is_fast = phase.algorithm == Algorithm::fast;
     const SubInterval& maximum = phase.maximum.value();
     const auto comes_near = [&](const SubInterval& each) {
         return (each.ip_mbps + phase.packet_mbps()) * (1 + accuracy) >= maximum.ip_mbps;
     };
     const bool stands_out =
-        std::ranges::count_if(phase.sub_intervals, comes_near) == 1 ||
+        (!is_fast && std::ranges::count_if(phase.sub_intervals, comes_near) == 1) ||
         (phase.sustained_mbps.value_or(0) + phase.packet_mbps()) * (1 + accuracy) < maximum.ip_mbps;
-    if (fullness.jitter_s >= PhaseTrials::least_queue_s && stands_out) return not_repeated_fault();
-    if (has_unfilled_member(phase))
+    if (fullness.jitter_s >= (is_fast ? telling_jitter_s : PhaseTrials::least_queue_s) && stands_out)
+        return not_repeated_fault();
+    if (!is_fast && has_unfilled_member(phase))
         return Fault{Code::lower_bound,
                      "some flows never met the queue that others did, as on a LAG; try --algorithm fast"};
     return std::nullopt;
@@ -249,7 +252,7 @@ void assess_maximum(Phase& phase, const Fullness& fullness, const FullLine& line
         phase.warnings.push_back({Code::lower_bound,
                                   "the line pauses, and the search may have missed its best second; go by "
                                   "the rate that it sustained"});
-    } else if (const std::optional<Fault> doubt = doubt_on_rows(phase, fullness)) {
+    } else if (const std::optional<Fault> doubt = doubt_on_lone_maximum(phase, fullness)) {
         phase.warnings.push_back(*doubt);
     }
 }

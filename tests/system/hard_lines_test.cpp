@@ -40,6 +40,12 @@ TEST_CASE("B is doubted where jitter, pauses, a LAG, an uplink or traffic in a s
     CHECK_FALSE(outcome.misleads());
 }
 
+TEST_CASE("fast is doubted where jitter far beyond the buffer kept it from filling the line") {
+    const LineOutcome outcome = run_line(draw_line(7, GENERATE(652U, 752U)), Algorithm::fast);
+    CAPTURE(outcome.flags);
+    CHECK_FALSE(outcome.misleads());
+}
+
 TEST_CASE("a pausing line's best second, if it misses the criteria, leaves the Maximum a lower bound") {
     CHECK(run_line(draw_line(102, 1234), Algorithm::fast).validity == Validity::lower_bound);
 }
