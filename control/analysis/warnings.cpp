@@ -205,21 +205,33 @@ bool may_have_missed_best_second(const Phase& phase, const FullLine& line) {
            (phase.highest.value().ip_mbps > more_mbps || std::ranges::any_of(phase.sub_intervals, had_room));
 }
 
-// Jitter can lift or lower one second, and the rate of the full trials may then be unknown. B and C keep a
-// line full only now and then, so far less jitter does that to them.
-std::optional<Fault> doubt_on_lone_maximum(const Phase& phase, const Fullness& fullness) {
-    constexpr double telling_jitter_s = 0.005;
-    const bool is_fast = phase.algorithm == Algorithm::fast;
+bool is_above_sustained(const Phase& phase) {
+    return (phase.sustained_mbps.value_or(0) + phase.packet_mbps()) * (1 + accuracy) <
+           phase.maximum.value().ip_mbps;
+}
+
+// Heavy jitter lifts some seconds, and keeps a search from filling a short buffer in others.
+void doubt_under_heavy_jitter(Phase& phase, const PhaseTrials& trials) {
+    constexpr double heavy_jitter_s = 0.005;
+    const auto is_doubt = [](const Fault& warning) {
+        return effect_of(warning.code).validity != Validity::valid;
+    };
+    if (trials.jitter_s >= heavy_jitter_s && is_above_sustained(phase) &&
+        std::ranges::none_of(phase.warnings, is_doubt))
+        phase.warnings.push_back(not_repeated_fault());
+}
+
+// B and C keep a line full only now and then, so the rate of its full trials may be unknown.
+std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness) {
+    if (phase.algorithm == Algorithm::fast) return std::nullopt;
     const SubInterval& maximum = phase.maximum.value();
     const auto comes_near = [&](const SubInterval& each) {
         return (each.ip_mbps + phase.packet_mbps()) * (1 + accuracy) >= maximum.ip_mbps;
     };
     const bool stands_out =
-        (!is_fast && std::ranges::count_if(phase.sub_intervals, comes_near) == 1) ||
-        (phase.sustained_mbps.value_or(0) + phase.packet_mbps()) * (1 + accuracy) < maximum.ip_mbps;
-    if (fullness.jitter_s >= (is_fast ? telling_jitter_s : PhaseTrials::least_queue_s) && stands_out)
-        return not_repeated_fault();
-    if (!is_fast && has_unfilled_member(phase))
+        std::ranges::count_if(phase.sub_intervals, comes_near) == 1 || is_above_sustained(phase);
+    if (fullness.jitter_s >= PhaseTrials::least_queue_s && stands_out) return not_repeated_fault();
+    if (has_unfilled_member(phase))
         return Fault{Code::lower_bound,
                      "some flows never met the queue that others did, as on a LAG; try --algorithm fast"};
     return std::nullopt;
@@ -252,7 +264,7 @@ void assess_maximum(Phase& phase, const Fullness& fullness, const FullLine& line
         phase.warnings.push_back({Code::lower_bound,
                                   "the line pauses, and the search may have missed its best second; go by "
                                   "the rate that it sustained"});
-    } else if (const std::optional<Fault> doubt = doubt_on_lone_maximum(phase, fullness)) {
+    } else if (const std::optional<Fault> doubt = doubt_on_rows(phase, fullness)) {
         phase.warnings.push_back(*doubt);
     }
 }
@@ -401,6 +413,7 @@ void assess(Phase& phase, std::span<const MeasuredFlow> flows, const PhaseTrials
     }
     if (is_search && phase.highest) phase.sustained_doubt = doubt_on_sustained(phase, trials, limit_mbps);
     if (phase.highest) add_bottleneck_warnings(phase, full_line, flows);
+    if (phase.phase == PhaseKind::search && phase.maximum) doubt_under_heavy_jitter(phase, trials);
     add_overflow_warning(phase, flows);
     add_uncounted_warning(phase, flows);
     add_size_warning(phase, flows);

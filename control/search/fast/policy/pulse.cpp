@@ -60,8 +60,11 @@ Pulse::Outcome Pulse::outcome() const {
                             std::min(telling_excess_share * excess, unknown_loss_share * sent));
 
     const Seconds rise = heard_.most_delay - delay_before_;
-    const bool may_be_jitter = purpose_ == Purpose::climb && sent < few_in_pulse;
-    const bool has_risen = rise >= path_.delay_noise() + (may_be_jitter ? unknown_jitter : Seconds{});
+    const bool is_few = sent < few_in_pulse;
+    const bool may_be_jitter = is_few && purpose_ == Purpose::climb;
+    const bool may_be_reordering = is_few && heard_.maybe_late > 0;
+    const bool has_risen =
+        !may_be_reordering && rise >= path_.delay_noise() + (may_be_jitter ? unknown_jitter : Seconds{});
     const double drained = sent * length() / (length() + rise - path_.jitter());
 
     const double carried = has_overflowed ? std::max(sent - overflow, 0.0) : sent;
