@@ -17,8 +17,7 @@ namespace {
 
 // Far longer than any turn of a control lcore that has a CPU.
 constexpr Duration control_patience = 5s;
-// Listing thousands of connections takes the control lcore milliseconds, which no client may ask of it at
-// will.
+// Listing thousands of connections takes the control lcore milliseconds, so listings are rate-limited.
 constexpr Duration listing_period = 100ms;
 // The next three bound memory, and docs/configuration.md lists them.
 constexpr std::size_t tests_remembered = 100;
@@ -186,7 +185,8 @@ RunObserver Appliance::observer_for(ControlLoop::RunId id) {
 
 void Appliance::publish(Result result, std::optional<ControlLoop::RunId> id) {
     std::unique_lock table_lock(mutex_);
-    // Our own tests of a remote server are of our line, whatever prefix holds our address.
+    // A test that we run against a remote server measures our own line, even if a subscriber's prefix covers
+    // our address.
     const bool is_of_our_line = head_of(result).role == Role::client && !runtime_.resources().is_local();
     const SubscriberTable no_one;
     attribute(result, keeping_.appliance, is_of_our_line ? no_one : *subscribers_);

@@ -14,10 +14,10 @@ namespace loadline {
 struct LiveConnection {
     std::string client, server;
     ServerState state = ServerState::waiting;
-    std::string direction, algorithm;  // as the API shows them, which is empty until the Activation
+    std::string direction, algorithm;  // as the API shows them; empty until the Activation
     unsigned version = 0;
     std::uint64_t sub_intervals = 0;
-    Number ip_mbps;  // in the last of those
+    Number ip_mbps;  // in the latest sub-interval
 };
 
 struct LivePort {
@@ -42,8 +42,8 @@ public:
         std::function<std::function<void()>(const HttpSettings&)> prepare_http;
     };
 
-    // With no subscribers, their file was refused, and the last good ones serve. The runtime has not started
-    // yet. `mail` is run by the thread that calls tick().
+    // `subscribers` is empty if their file was refused, and the last good table is then used. The runtime
+    // must not have started yet. `mail` is run by the thread that calls tick().
     Appliance(const Settings& settings, std::optional<SubscriberTable> subscribers, Store& store,
               Runtime& runtime, Mailbox& mail, Hooks hooks);
 
@@ -63,7 +63,7 @@ public:
     // Whether the control lcore answers.
     bool is_alive();
 
-    // These throw RunError. The fleet's is our own, unless there is a fleet's store.
+    // These throw RunError. With no fleet's store, the fleet's history is this appliance's own.
     History own_history(const std::stop_token& stop);
     History fleet_history(const std::stop_token& stop);
     std::vector<ApplianceStatus> fleet(const std::stop_token& stop);
@@ -72,7 +72,7 @@ public:
     // whether all have ended.
     void tick(Instant now);
     bool wind_down();
-    // After that. Returns how many results could not be stored.
+    // Call after wind_down(). Returns how many results could not be stored.
     std::uint64_t finish_storing() { return store_writer_.finish() + mail_.lost(); }
 
     void log(std::string line) const { hooks_.log(std::move(line)); }
@@ -115,7 +115,7 @@ private:
     StoreWriter store_writer_;  // last, since its thread reaches the members above
 };
 
-// Throws UsageError unless its results could be kept so.
+// Throws UsageError if results could not be stored with these settings.
 void check_keeping(const StoreSettings& settings);
 // Throws UsageError unless a server could run by these settings. Returns its keys.
 KeyTable check_for_serving(const Settings& settings, WallTime now = std::chrono::system_clock::now());

@@ -15,7 +15,7 @@ bool has_last_good_subscribers(const StoreSettings& settings);
 SubscriberTable last_good_subscribers(const StoreSettings& settings);
 void forget_in_last_good(const StoreSettings& settings, const std::set<std::string>& identities);
 
-// The faults of a file, less what they quote of it, which may be a name.
+// A file's error messages without the text that they quote, which may be a subscriber's name.
 std::string faults_for_the_log(const std::string& faults);
 
 }  // namespace loadline

@@ -59,7 +59,7 @@ void Appliance::take_settings() {
         settings_ = fresh;
     }
     set_schedules(fresh);
-    // The control lcore answers in turn, so it has the keys by then.
+    // The control lcore takes its mail in order, so once it answers it has the new keys.
     const char* lag = is_alive() ? "" : "; the control lcore has yet to take them";
     hooks_.log(fmt::format(
         "reloaded {} key(s), the limits and {} schedule(s){}{}", keys.size(), fresh.schedules.size(),

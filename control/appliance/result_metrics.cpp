@@ -28,8 +28,8 @@ constexpr double bytes_per_second(double mbps) {
     return mbps * 1e6 / 8;
 }
 
-// A quantile is interpolated within its bucket, so none is 2% wide. The round ones are there for queries that
-// name them.
+// Prometheus interpolates a quantile within its bucket, so each bucket is under 2% wide. The round bounds are
+// for queries that name them.
 std::vector<double> make_capacity_buckets() {
     constexpr double step = 1.019;
     std::set<double> bounds;
@@ -89,7 +89,7 @@ struct ResultMetrics::Families {
         return label;
     }
 
-    // Nothing unless it is a schedule's, or one of the first targets.
+    // Nothing unless the target is scheduled, or among the first `target_labels` seen.
     std::optional<Labels> labels_of(const std::string& target, Direction direction) {
         if (targets.size() < target_labels && !scheduled.contains(target)) targets.insert(target);
         if (!targets.contains(target) && !scheduled.contains(target)) return std::nullopt;
@@ -202,7 +202,7 @@ void ResultMetrics::expect_groups(const SubscriberTable& subscribers) {
 void ResultMetrics::expect_targets(const std::map<std::string, std::set<Direction>>& scheduled) {
     Families& all = *families_;
     const std::lock_guard lock(all.mutex);
-    // One that is no longer tested is not silent.
+    // A target that is no longer scheduled loses its series, so that it does not look silent.
     for (const auto& [target, directions] : all.scheduled) {
         for (const Direction direction : directions) {
             if (scheduled.contains(target) && scheduled.at(target).contains(direction)) continue;

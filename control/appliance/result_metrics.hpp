@@ -10,14 +10,14 @@
 
 namespace loadline {
 
-// For any thread. A series starts at zero, since rate() cannot see an event that makes it.
+// Thread-safe. Each series is created at zero, since rate() misses the event that creates a series.
 class ResultMetrics {
 public:
     // The first `target_labels` targets get a series of their own.
     explicit ResultMetrics(unsigned target_labels);
     ~ResultMetrics();
 
-    // These take the place of the earlier ones.
+    // Replaces the subscriber groups that were expected before.
     void expect_groups(const SubscriberTable& subscribers);
     // Takes the schedules' targets. A new one's age runs from now, so that one which never answers shows too.
     void expect_targets(const std::map<std::string, std::set<Direction>>& scheduled);

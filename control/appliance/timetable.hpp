@@ -36,7 +36,7 @@ public:
         return due;
     }
 
-    // Two periodic schedules that met on a path would otherwise meet every time.
+    // Draws a new random start, or two periodic schedules that collided on a path would collide every time.
     void start_anew(const ScheduledTest& test, Instant now) {
         const auto entry = std::ranges::find(entries_, test, &Entry::test);
         if (entry != entries_.end() && test.timing == Timing::periodic)

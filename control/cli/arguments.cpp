@@ -50,8 +50,8 @@ void declare(CLI::App& command, Flag& flag) {
                                  nearest.empty() ? "see " + help : "did you mean " + nearest + "?"));
 }
 
-// After an empty shell variable the next flag becomes the value, and its own value, which may be a password,
-// the name of a server.
+// An empty shell variable makes the next flag this flag's value. That flag's own value, perhaps a password,
+// would then be taken for a server's name.
 void require_values(const Assignment& assignment, const std::vector<std::string>& known) {
     const auto flag = std::ranges::find_first_of(assignment.values, known);
     if (flag != assignment.values.end())

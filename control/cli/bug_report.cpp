@@ -44,8 +44,8 @@ Table system_table() {
             2};
 }
 
-// Lists the settings that differ from their defaults. Free text may hold anything too, and the later words of
-// a key with no quotes are taken for servers.
+// Lists the settings that differ from their defaults. It hides secrets, free text and the servers, since the
+// later words of an unquoted key are parsed as servers.
 Table changed_settings(const Settings& settings) {
     const Settings defaults;
     Table table{{"Setting", "Value"}, {}, 2};

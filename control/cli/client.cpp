@@ -29,7 +29,7 @@ int run_client(ProcedureKind procedure, Settings settings, const std::function<v
 
     Foreground foreground{settings, resources};
     Runtime& runtime = foreground.runtime();
-    // A server that no address of ours can reach is bad usage, and no failed test.
+    // A server that none of our addresses can reach is a usage error, not a failed test.
     for (const ServerProfile& server : request.servers) {
         if (!settings.host.port.subscribes())
             static_cast<void>(runtime.near_network().route_to(server.endpoint, 0, {}));

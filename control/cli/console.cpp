@@ -93,7 +93,7 @@ Signals::Signals() {
     static_cast<void>(sigemptyset(&set_));
     for (const int number : {SIGINT, SIGTERM, SIGHUP}) static_cast<void>(sigaddset(&set_, number));
     static_cast<void>(pthread_sigmask(SIG_BLOCK, &set_, nullptr));
-    // A reader of the output may go away, and that signal would leave leases and a port's settings behind.
+    // SIGPIPE from a closed output would kill us before leases are released and a port's settings restored.
     static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
 }
 

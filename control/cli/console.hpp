@@ -16,7 +16,7 @@ void show(std::string_view text);
 void log_line(std::string_view text);
 // Who is running this command, also by way of sudo.
 std::string invoking_user();
-// Says what that user has done, there and in the system's log.
+// Logs what that user has done, to standard error and to syslog.
 void log_deed(const std::string& deed);
 
 // Checks at once that the file can be written, so that no test runs in vain, and replaces it only with a
@@ -36,11 +36,11 @@ private:
 class Signals {
 public:
     Signals();
-    // The next one, or zero after `patience`.
+    // Returns the next signal, or zero after `patience`.
     int wait(Duration patience);
     // The user who sent the last signal.
     [[nodiscard]] uid_t sender() const { return last_.si_uid; }
-    // As SIGHUP is under nohup. One that is blocked comes all the same.
+    // Whether the signal is ignored, as SIGHUP is under nohup. wait() still returns it, since it is blocked.
     static bool is_ignored(int number);
 
 private:

@@ -14,7 +14,7 @@ namespace loadline {
 int run_doctor(const Settings& settings, const Arguments& /*arguments*/) {
     constexpr std::array levels{"ok", "warning", "PROBLEM"};
     int status = exit_status::done;
-    const Signals held;  // until what opening a port has changed is put back
+    const Signals held;  // blocks signals until the ports' settings are restored
     for (const auto& [check, level, found, remedy] : examine(settings.host)) {
         print(fmt::format("{:<8} {:<14} {}\n", levels.at(static_cast<std::size_t>(level)), check,
                           printable(found)));

@@ -37,7 +37,7 @@ void list_exclusions(const History& history) {
     print(table.rows.empty() ? "No results are excluded.\n" : table.text());
 }
 
-// Neither store changes unless both take it, but for a failure of the last commit.
+// Changes both stores or neither, unless the last commit, the fleet's, fails.
 void change_stores(const StoreSettings& stores, const std::function<void(SqlSource&)>& change) {
     const std::unique_ptr<Postgres> fleet = stores.fleet_store.empty() ? nullptr : fleet_to_change(stores);
     if (fleet) {
@@ -60,7 +60,8 @@ void undo_exclusion(const StoreSettings& stores, const std::string& id) {
 
 int run_exclude(const Settings& settings, const Arguments& arguments) {
     require_a_store(settings.store);
-    // A file's filters are for reports, and it would make its exclusion again at each run.
+    // Only flags count: a configuration file's filters are for reports, and an exclusion in it would be added
+    // again at each run.
     Settings flags;
     assign(flags, arguments.assignments);
     if (settings.exclusion != flags.exclusion)

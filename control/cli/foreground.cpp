@@ -20,7 +20,7 @@ Foreground::Foreground(const Settings& settings, const Resources& resources)
       subscribers_(settings.host.port.subscribes() ? settings.host.clients : 0),
       shown_(runtime_.near_network().sessions().progress()) {
     if (subscribers_ != 1) return;
-    // A client's result tells of its failure.
+    // Only a server logs a failed session, since a client's result reports it.
     const bool serves = resources.ports[0].network.stations.serves;
     runtime_.near_network().watch_sessions([this, serves](const AccessSessionResult& own,
                                                           const std::optional<Fault>& fault) {

@@ -8,8 +8,8 @@ namespace loadline {
 
 class Foreground {
 public:
-    // The lcores run while this lives, so it is declared after everything that they call back. However it
-    // ends, the subscribers first give back what they hold, unless another signal comes meanwhile.
+    // The lcores run while this object lives, so declare it after everything that they call back. Its
+    // destructor first releases the access sessions, unless another signal comes meanwhile.
     class Running {
     public:
         explicit Running(Foreground& foreground)

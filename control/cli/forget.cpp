@@ -12,7 +12,7 @@
 namespace loadline {
 namespace {
 
-// A failure of either store does not spare the other.
+// Runs work on each store even if the other has failed, and reports the failure afterwards.
 class EachStore {
 public:
     void attempt(const std::string& store, const std::function<void()>& work) {
@@ -68,7 +68,7 @@ private:
     std::vector<History> histories_;
 };
 
-// The ID that a text stands for. Where there is none, the name is the ID.
+// The subscriber ID that `text` stands for. A subscriber with no ID goes by name.
 std::string id_meant_by(const std::string& text, const std::set<SubscriberName>& bearers) {
     std::set<std::string> named;
     for (const auto& [id, name] : bearers) {
@@ -152,7 +152,7 @@ void forget_everywhere(const StoreSettings& stores, const Leaver& leaver, std::u
         "Deleted {} result(s) from the fleet's store. Each appliance deletes its own when it next reports.\n",
         results));
     if (stores.path.empty()) return;
-    // A standby may take over before any appliance has heard of it.
+    // Keep the digests locally too, since the database may fail over before any appliance has read them.
     ForgottenOwners forgotten;
     fleet->begin();
     forgotten.refresh(*fleet);
@@ -165,7 +165,7 @@ void forget_everywhere(const StoreSettings& stores, const Leaver& leaver, std::u
 int run_forget(const Settings& settings, const Arguments& arguments) {
     const StoreSettings& stores = settings.store;
     const std::string& text = settings.report.subscriber;
-    // One in a file is a filter for reports.
+    // A subscriber in a configuration file is only a filter for reports.
     if (!arguments.has("subscriber") || text.empty())
         throw UsageError("no subscriber is named; add --subscriber NAME");
     require_a_store(stores);
@@ -175,7 +175,7 @@ int run_forget(const Settings& settings, const Arguments& arguments) {
     std::optional<Directory> directory{std::in_place, table, stores, each};
     const std::set<SubscriberName> bearers = directory->bearers_of(text);
     Leaver leaver{ids_to_forget(id_meant_by(text, bearers), *directory, settings.forget)};
-    directory.reset();  // an open reader would keep the deleted results in the store's log
+    directory.reset();  // an open reader would keep the deleted results in the WAL
     for (const std::string& id : leaver.ids)
         std::ranges::copy(table.networks_of(id), std::back_inserter(leaver.networks));
     if (!stores.subscribers.empty() && leaver.networks.empty())

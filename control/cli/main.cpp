@@ -38,8 +38,8 @@ int report_failure(Fault fault, Format format, int status) {
     return status;
 }
 
-// One file may serve several verbs, so its section `test` cannot be refused for what only a capacity test
-// uses.
+// One configuration file may serve several verbs, so settings that only a capacity test uses draw a warning,
+// not an error.
 void name_unused_settings(const Settings& settings) {
     std::vector<std::string> keys;
     for (const Setting& setting : setting_table()) {

@@ -31,7 +31,7 @@ sockaddr_un reload_address() {
 ReloadSocket::ReloadSocket() {
     if (std::getenv("RUNTIME_DIRECTORY") == nullptr) return;
     const sockaddr_un address = reload_address();
-    static_cast<void>(unlink(address.sun_path));  // a kill may have left one
+    static_cast<void>(unlink(address.sun_path));  // a killed server may have left its socket
     socket_ = Descriptor{socket(AF_UNIX, SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
     if (fchmod(socket_.get(), S_IRUSR | S_IWUSR) != 0 ||
         bind(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||

@@ -9,8 +9,8 @@
 
 namespace loadline {
 
-// In the runtime directory that systemd gives the service, and only for its user and root. Without one it
-// does nothing.
+// A Unix socket in the service's systemd runtime directory, open only to its user and root. With no such
+// directory it does nothing.
 class ReloadSocket {
 public:
     struct Request {

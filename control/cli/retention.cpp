@@ -11,7 +11,7 @@
 
 namespace loadline {
 
-// A value in a file is a server's wish, and only a flag changes anything here.
+// Only a flag changes the retention here. A value in a configuration file is for `serve`.
 int run_retention(const Settings& settings, const Arguments& arguments) {
     const StoreSettings& stores = settings.store;
     require_a_store(stores);

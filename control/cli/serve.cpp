@@ -52,8 +52,7 @@ std::string ready_line(const Settings& settings, const Resources& resources, con
     return "ready " + serves + (listener != nullptr ? "; dashboard at " + listener->url() : "");
 }
 
-// A bad export stays on the disk after a reload has refused it. No one is there to mend it when a service
-// restarts.
+// A subscribers file that a reload has refused stays on disk, and must not stop an unattended restart.
 std::optional<SubscriberTable> first_subscribers(const StoreSettings& settings) {
     if (settings.subscribers.empty() && has_last_good_subscribers(settings))
         log_line(
@@ -67,7 +66,7 @@ std::optional<SubscriberTable> first_subscribers(const StoreSettings& settings) 
     }
 }
 
-// `forget` cannot reach a log.
+// Logged results name no subscriber, since `forget` cannot erase a log.
 Result without_name(Result result) {
     if (auto& subscription = head_of(result).subscription) {
         subscription->id.reset();
@@ -76,10 +75,10 @@ Result without_name(Result result) {
     return result;
 }
 
-// Returns whether it stopped to be started again.
+// Returns whether the server stopped in order to be restarted.
 bool serve_until_stopped(Foreground& foreground, Appliance& appliance, ReloadSocket& socket,
                          const std::function<std::optional<IpAddress>()>& late_address) {
-    // A reload reads files, which may take seconds. One that waits serves for any number of signals.
+    // A reload reads files, which may take seconds. One queued reload covers any number of signals.
     WorkQueue reloads{1};
     const auto reload = [&](const ReloadSocket::Request& request) {
         log_line(request.caller + " asked for a reload");

@@ -11,7 +11,7 @@
 namespace loadline {
 namespace {
 
-// If systemd does not hear it, its own timeout says so.
+// A lost notification shows as systemd's own timeout.
 void notify(const char* message) {
     static_cast<void>(sd_notify(0, message));
 }

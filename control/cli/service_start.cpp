@@ -73,7 +73,7 @@ void wait_for_clock(const Settings& settings) {
             return false;
         }
     };
-    // A fault that no date would mend is not waited for.
+    // Fail at once on a fault that setting the clock would not mend.
     if (!is_a_service() || std::ranges::none_of(settings.auth.keys, passes_at_its_start))
         check_for_serving(settings);
     if (!is_a_service()) return;

@@ -12,7 +12,7 @@ void require_a_store(const StoreSettings& stores);
 // An appliance's file names both stores, and then --store picks its own.
 History history_for(const StoreSettings& stores, const Arguments& arguments);
 
-// Neither makes a store where the name is mistyped. Both upgrade one of an earlier release.
+// Neither creates a store, in case the name is mistyped. Both upgrade a store of an earlier release.
 Store store_to_change(const StoreSettings& stores);
 std::unique_ptr<Postgres> fleet_to_change(const StoreSettings& stores);
 

@@ -86,10 +86,10 @@ Database::Database(const std::string& path, Mode mode, Duration patience)
         open_to_read(patience);
         return;
     }
-    // The log and its index get the same mode.
+    // The WAL and its index inherit the file's mode.
     if (!path.empty()) create_private_file(path);
     open(uri_of(path), SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, patience);
-    // SQLite falls back to reading without a word.
+    // SQLite silently falls back to read-only.
     if (sqlite3_db_readonly(handle_.get(), "main") == 1) {
         throw StoreError(
             StoreError::Cause::other,
@@ -105,8 +105,8 @@ void Database::open(const std::string& name, int flags, Duration patience) {
     check(sqlite3_busy_timeout(handle, static_cast<int>(patience / 1ms)));
 }
 
-// Readers of a file with a write-ahead log share an index beside it. Where that cannot be made, on a full
-// disk or in a folder that is not ours, no one is writing, and the file is read with no lock.
+// Readers of a WAL database share an index file (-shm) beside it. If that cannot be created, on a full disk
+// or in a folder that is not ours, no one is writing, so the file is read with no lock.
 void Database::open_to_read(Duration patience) {
     open(uri_of(path_), SQLITE_OPEN_READONLY, patience);
     const int status = sqlite3_exec(handle_.get(), "PRAGMA schema_version", nullptr, nullptr, nullptr);

@@ -16,7 +16,7 @@ namespace loadline {
 
 class StoreError : public RunError {
 public:
-    // The first two pass without anyone changing a setting.
+    // `disk` and `lock` are transient: they can clear with no change of settings.
     enum class Cause : std::uint8_t { disk, lock, other };
 
     StoreError(Cause why, const std::string& message) : RunError(Code::store_failed, message), cause(why) {}
@@ -42,7 +42,7 @@ public:
 
         const Database& database_;
         std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)> statement_;
-        std::list<std::string> names_;  // SQLite's own last only until a step prepares the statement anew
+        std::list<std::string> names_;  // copies, since SQLite's last only until it re-prepares the statement
         std::unordered_map<std::string_view, int> columns_;
     };
 
@@ -51,7 +51,7 @@ public:
     Database(const Database&) = delete;
     Database& operator=(const Database&) = delete;
 
-    // Work fails soon after the request.
+    // Running statements fail soon after a stop is requested.
     void stop_on(std::stop_token stop);
     [[nodiscard]] const std::string& path() const { return path_; }
 
@@ -67,7 +67,7 @@ public:
     // Returns the row's ID.
     std::int64_t insert(const std::string& table, const NamedValues& row);
     void run_script(const std::string& sql);
-    // Page by page, into an empty file, which gets no log. The caller syncs it.
+    // Copies page by page into an empty file, with no journal. The caller syncs it.
     void copy_to(const std::string& file) const;
     // All of `work` or none of it.
     void transaction(const std::function<void()>& work);
@@ -80,7 +80,8 @@ private:
 
     std::string path_;
     std::stop_token stop_;
-    std::optional<std::filesystem::file_time_type> unlocked_at_;  // the file's time, if it is read with no lock
+    std::optional<std::filesystem::file_time_type>
+        unlocked_at_;  // the file's time, if it is read with no lock
     std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;
 };
 

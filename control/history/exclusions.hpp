@@ -7,20 +7,20 @@ namespace loadline {
 
 // An exclusion is a rule, so it also covers results that arrive later.
 struct Exclusion {
-    // Each query has a condition for each.
+    // Limited, since every query has a condition for each exclusion.
     static constexpr std::size_t most = 500;
 
     std::string id;
     std::string reason, made_by;
     WallTime made;
     Selection selection;
-    std::int64_t listed = 0;  // if not zero, it is only of so many results that are listed
+    std::int64_t listed = 0;  // if not zero, it covers only this many results, listed by key
 
     // On the table `r`.
     std::string condition(const Dialect& dialect, Query& query) const;
 };
 
-// A result has the same in both stores.
+// Identifies a result, and is the same in both stores.
 struct ResultKey {
     std::int64_t local_id = 0;
     double time_s = 0;
@@ -31,8 +31,8 @@ std::vector<Exclusion> exclusions_in(SqlSource& source);
 // Throws UsageError if there is no such result.
 ResultKey key_of_result(SqlSource& source, std::int64_t id);
 
-// Both in a transaction. The first throws UsageError if there are too many, and the second returns whether
-// there was one.
+// Call both in a transaction. Adding throws UsageError if there are too many exclusions, and removing returns
+// whether the exclusion existed.
 void add_exclusion(SqlSource& source, const Exclusion& exclusion, const std::vector<ResultKey>& results);
 bool remove_exclusion(SqlSource& source, const std::string& id);
 

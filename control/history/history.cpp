@@ -142,7 +142,7 @@ std::uint64_t History::covered_by(const Exclusion& exclusion, const Selection& s
     return count;
 }
 
-// What a reader would otherwise take the report to cover.
+// Notes what the report leaves out: excluded results, and any time before the oldest result.
 void History::note_gaps(const Selection& selection, LongTermReport& report) const {
     for (const Exclusion& exclusion : report.excluded == 0 ? std::vector<Exclusion>{} : exclusions()) {
         if (const std::uint64_t results = covered_by(exclusion, selection))
@@ -187,7 +187,7 @@ LongTermReport History::report(const ReportSettings& settings) const {
     return report;
 }
 
-// A target's two rows take the most as HTML, and a result's points in their series as JSON.
+// Worst cases: a target's two rows are largest as HTML, and a result's points in the series as JSON.
 std::uint64_t History::memory_for_report(const ReportSettings& settings) const {
     constexpr std::uint64_t bytes_per_target = 13'000;
     constexpr std::uint64_t bytes_per_result = 1'000;

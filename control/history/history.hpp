@@ -47,7 +47,7 @@ struct SubscriberName {
     auto operator<=>(const SubscriberName&) const = default;
 };
 
-// One moment's view, for one thread. Each call throws RunError if the store cannot be used.
+// A snapshot of a store, for one thread. Each call throws RunError if the store cannot be used.
 class History {
 public:
     // Up to that ID, the rows are an earlier release's, and only their documents tell their validity.
@@ -58,7 +58,7 @@ public:
     [[nodiscard]] std::vector<ResultSummary> list(const ResultFilter& filter) const;
     [[nodiscard]] std::optional<Result> find(std::int64_t id) const;
     [[nodiscard]] LongTermReport report(const ReportSettings& settings) const;
-    // About the most that such a report takes, until it has been written out.
+    // Roughly the peak memory, in bytes, of building and writing such a report.
     [[nodiscard]] std::uint64_t memory_for_report(const ReportSettings& settings) const;
     // Finds the subscribers with `text` as their whole ID, name or address, at any time; or else those of the
     // selection with it in their ID or name.

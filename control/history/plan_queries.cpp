@@ -85,8 +85,8 @@ struct PlanTally {
     std::uint64_t tests = 0, met = 0, under = 0, exact = 0, shares = 0, rates = 0, plans = 0;
 };
 
-// A test from a clock that was ahead would stay its line's latest for years. This host's clock may be the
-// wrong one, so the result that was stored last has a say too.
+// A test dated by a clock that was ahead would stay its line's latest for years. This host's clock may be the
+// wrong one, so the time of the last stored result counts too.
 double latest_credible_s(const History& history) {
     double latest_s = to_seconds(std::chrono::system_clock::now().time_since_epoch());
     history.source().each_row(
@@ -95,10 +95,10 @@ double latest_credible_s(const History& history) {
     return latest_s + to_seconds(24h);
 }
 
-// The selection picks the lines, and one look at the index keeps those whose latest test was under plan, so
-// that no scan of all results pays. Then come each one's tests since the last that met its plan, wherever and
-// whenever they ran. A line that was known by its name alone ends where that name got an ID, and one
-// with an ID is not listed while it still meets its plan under the name, as at an appliance that has no IDs.
+// The selection picks the lines, and one index lookup each keeps those whose latest test was under plan,
+// which avoids a scan of all results. Then come each line's tests since the last that met its plan, wherever
+// and whenever they ran. A line known by its name alone ends where that name got an ID. A line with an ID is
+// not listed while it still meets its plan under the name, as at an appliance that has no IDs.
 Query shortfall_query(const History& history, const ReportSettings& settings, Direction direction,
                       double until_s, std::int64_t most) {
     Query query;

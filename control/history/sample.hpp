@@ -6,7 +6,7 @@
 namespace loadline {
 
 struct Sample {
-    // The numbers are in stores.
+    // Stores hold these as numbers, so the order must not change.
     enum class Kind : std::uint8_t {
         measured,
         no_connectivity,

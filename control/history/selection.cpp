@@ -45,7 +45,7 @@ LabelSet labels_in(std::string_view stored) {
 
 std::string condition_of(const Selection& selection, const Dialect& dialect, Query& query) {
     std::string condition = "true";
-    // SQLite takes a range with one end for a quarter of the table, and then spurns its index.
+    // SQLite estimates an open-ended range at a quarter of the table, and then does not use the index.
     if (selection.from || selection.to) {
         condition = fmt::format("{0} >= {1} AND {0} < {2}", dialect.time,
                                 query.bind(selection.from.value_or(WallTime::min() + 24h)),

@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// What is empty selects all.
+// An empty field selects everything.
 struct Selection {
     std::optional<WallTime> from, to;
     std::string target, subscriber, group, appliance;

@@ -25,7 +25,7 @@ struct Query {
     std::string text;
     std::vector<SqlValue> values{};
 
-    // Returns what stands for it in the text.
+    // Returns the value's placeholder, such as $1.
     std::string bind(SqlValue value) {
         values.push_back(std::move(value));
         return "$" + std::to_string(values.size());

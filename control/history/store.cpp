@@ -9,11 +9,11 @@
 namespace loadline {
 namespace {
 
-// For another program's lock. A server tries again later, and anything else has only this chance.
+// How long to wait for another program's lock. A server retries later, but a command has only one chance.
 constexpr Duration server_patience = 1s;
 constexpr Duration command_patience = 30s;
 
-// What is deleted is overwritten, and the log shrinks again after a long read has made it grow.
+// Deleted data is overwritten, and the WAL shrinks again after a long read has made it grow.
 constexpr const char* writer_settings =
     "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; "
     "PRAGMA journal_size_limit = 4194304";
@@ -48,9 +48,9 @@ Store::Store(std::string path, Access access, std::string appliance, std::functi
             static_cast<void>(Database{path_, Database::Mode::read, patience_});
             return;
         }
-        // The file may be ours, and its log another user's.
+        // Tries a write, since the file may be ours and its WAL another user's.
         writable().transaction([] {});
-        // A server leaves the upgrade of more than that to its writer.
+        // A server leaves the upgrade of a larger store to its writer thread.
         constexpr std::int64_t results_at_once = 1000;
         const bool is_small = database_->integer(id_span) < results_at_once;
         while ((is_small || access == Access::write) && go_on_upgrading(results_at_once, UINTMAX_MAX)) {
@@ -84,7 +84,7 @@ Database& Store::writable() {
 }
 
 bool Store::go_on_upgrading(std::int64_t step, std::uintmax_t room) {
-    constexpr std::uintmax_t index_bytes_per_result = 300;  // in the log, in the file, and in the sorting
+    constexpr std::uintmax_t index_bytes_per_result = 300;  // in the WAL, in the file, and in the sorting
     Database& database = writable();
     if (revalidate_some_results(database, step)) return true;
     is_up_to_date_ = true;

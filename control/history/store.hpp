@@ -10,7 +10,7 @@
 
 namespace loadline {
 
-// Whose a result is: a subscriber's, by ID, or else its target's.
+// The owner of a result: a subscriber, by ID, or else the result's target.
 struct Owner {
     enum class Kind : std::uint8_t { subscriber, target };
     Kind kind = Kind::subscriber;
@@ -45,7 +45,7 @@ public:
     // Drops the copies of deleted results that the write-ahead log still holds. False if a reader is in the
     // way.
     bool erase_log();
-    // One transaction, for those who keep tables of their own here.
+    // Runs `work` in one transaction, for code that keeps its own tables in the store.
     void change(const std::function<void(Database&)>& work);
 
     // On a connection of its own, so it neither waits for a write nor holds one up.

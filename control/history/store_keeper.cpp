@@ -62,12 +62,12 @@ bool StoreKeeper::holds_lock() {
 void StoreKeeper::take_settings(Database& database) {
     if (database.integer("SELECT count(*) FROM ages") == 0)
         database.run(ages_from_gaps, {seconds_if_any(longest_credible_gap)});
-    // An earlier release kept no note of its retention, but its oldest results show one that was long.
+    // An earlier release did not record its retention, but very old results show that it was long.
     const Duration span = 1s * database.integer("SELECT max(running_s) - min(running_s) FROM ages");
     const Duration usual =
         span > default_retention + longest_credible_gap ? longest_retention : default_retention;
     const Duration before = 1s * database.integer("SELECT retention_s FROM progress");
-    // A flag that is as it was at the last start does not undo what a command has set since.
+    // A --retention that is unchanged since the last start does not undo what `loadline retention` set.
     database.run(
         "UPDATE progress SET retention_s = coalesce(nullif(?1, asked_retention_s), retention_s, ?2), "
         "asked_retention_s = coalesce(?1, asked_retention_s), "
@@ -111,7 +111,7 @@ void StoreKeeper::count_running_time(Instant now) {
     }
 }
 
-// If --fleet-store has gone missing, what was not copied waits for as long as the fleet would have kept it.
+// If --fleet-store is no longer set, uncopied results stay for as long as the fleet would have kept them.
 StoreLimits StoreKeeper::limits_at(const Moment& moment, const std::stop_token& stop) const {
     StoreLimits limits{.last_aged = 0,
                        .last_surplus = 0,
@@ -143,7 +143,7 @@ TidyStep StoreKeeper::take_step(const Moment& moment, const std::stop_token& sto
     try {
         count_running_time(moment.now);
     } catch (const StoreError& error) {
-        // Deleting may be what makes room for it.
+        // On a full disk go on, since deleting may make room for this write.
         if (error.cause != StoreError::Cause::disk) throw;
         // Otherwise new results would take the reserve.
         if (!counted_until_ && (settings_.retention || settings_.max_results)) release_reserve(store_.path());

@@ -1,4 +1,4 @@
-// Decides which results of a local store may go, has them deleted, and says so.
+// Decides which results of a local store to delete, has them deleted, and logs it.
 #pragma once
 
 #include "control/history/store.hpp"
@@ -22,7 +22,7 @@ public:
     };
 
     StoreKeeper(Store& store, StoreSettings settings, std::function<void(std::string)> log);
-    // Logs what it has yet to.
+    // Logs any deletions that are not yet logged.
     ~StoreKeeper();
 
     // Throws StoreError.

@@ -10,10 +10,10 @@ namespace loadline {
 std::int64_t insert_result(Database& database, const Result& result);
 // Reads the columns id, size and zlib_json.
 Result result_in(const SqlRow& row);
-// A damaged document says so when it is asked for, and must not keep the others shut.
+// Nothing for a damaged document, which must not block the others. result_in() reports the damage.
 std::optional<Result> sound_result_in(const SqlRow& row);
 
-// What follows from a result by the table of validity, and so differs in the rows of an earlier release.
+// Adds the fields that depend on the rules of validity, and so differ in an earlier release's rows.
 void add_validity(const Result& result, ResultSummary& summary);
 // The columns of `results` that depend on the rules of validity. A flag is an integer.
 Database::NamedValues validity_columns(const Result& result);

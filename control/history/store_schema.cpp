@@ -12,8 +12,8 @@ namespace {
 
 constexpr std::int64_t application_id = 0x4C4F'4144;  // "LOAD"
 
-// A new store starts as version 1, and so every store comes by the same way. `documents` is the record. The
-// other two tables are derived from it, so that lists and reports need not read it.
+// A new store starts as version 1, so that every store goes through the same migrations. `documents` is the
+// source of truth. The other two tables are derived from it, so that lists and reports need not read it.
 constexpr const char* first_schema = R"(
     CREATE TABLE results(id INTEGER PRIMARY KEY AUTOINCREMENT, time_s REAL NOT NULL, start_time TEXT, target TEXT,
         role TEXT, status TEXT, error TEXT, verdict TEXT, note TEXT, ignored INTEGER, down_mbps REAL, up_mbps REAL,
@@ -121,8 +121,8 @@ void upgrade(Database& database, std::int64_t version, const std::string& applia
     database.run_script(fmt::format("PRAGMA user_version = {}", store_version));
 }
 
-// Earlier releases left their files open to all, and so do `touch` and VACUUM INTO. A mode without that was
-// someone's choice.
+// Earlier releases left their files world-readable, as `touch` and VACUUM INTO do. Any other mode was
+// someone's choice, and stays.
 void make_private(const std::string& path) {
     using std::filesystem::perms;
     for (const char* suffix : {"", "-wal", "-shm"}) {

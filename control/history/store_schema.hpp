@@ -1,4 +1,4 @@
-// The tables of the store, and the way from each earlier version to this one.
+// The tables of the store, and the migrations from each earlier version.
 #pragma once
 
 #include "control/history/database.hpp"
@@ -20,8 +20,8 @@ void prepare_to_write(Database& database, const std::string& appliance,
 bool revalidate_some_results(Database& database, std::int64_t most);
 bool add_an_index(Database& database);
 
-// Has an earlier version read as this one, with no change to the file. Returns the ID up to which the rows
-// lack this release's validity. Throws as check_store() does.
+// Presents an earlier version as the current one, with no change to the file. Returns the ID up to which the
+// rows lack this release's validity. Throws as check_store() does.
 std::int64_t prepare_to_read(Database& database);
 
 }  // namespace loadline

@@ -10,7 +10,7 @@
 namespace loadline {
 namespace {
 
-// The log is moved into the store when it reaches 4 MB, and a batch of results may come on top of that.
+// The WAL is checkpointed when it reaches 4 MB, and a batch of results may come on top of that.
 constexpr std::uintmax_t wanted_reserve = 16 << 20;
 constexpr std::int64_t pages_per_result = 4;
 constexpr std::int64_t most_pages = 4'294'967'294;  // SQLite's own limit
@@ -44,7 +44,7 @@ std::int64_t results_beyond(const Database& database, std::uint64_t most) {
     return database.integer("SELECT count(*) FROM results") - limit;
 }
 
-// Looking takes no lock.
+// Selects first, since that needs no write lock.
 std::int64_t delete_selected(Database& database, const std::string& ids,
                              const std::vector<SqlValue>& values) {
     return database.integer(ids, values) == 0
@@ -73,7 +73,7 @@ TidyStep StoreSpace::tidy(Database& database, const StoreLimits& limits, const C
     if (database.path().empty()) return delete_some(database, limits);
     try {
         if (limits.needs_room) release_reserve(database.path());
-        // If the file took the reserve's space, the log could not be moved into it, and nothing be deleted.
+        // If the file grew into the reserve's space, the WAL could not be checkpointed, nor anything deleted.
         const bool may_grow = !limits.is_recycling || room_beside(database.path()) > 2 * wanted_reserve;
         database.run_script(fmt::format("PRAGMA max_page_count = {}", may_grow ? most_pages : 1));
         TidyStep step = delete_some(database, limits);
@@ -137,8 +137,8 @@ bool StoreSpace::shrink(Database& database) {
     return true;
 }
 
-// A file from before version 3 can shrink only once it has been written anew, by way of a temporary file and
-// the log. Until there is room for both, new results take the place of the deleted.
+// A file from before version 3 can shrink only after a full VACUUM, which needs room for a temporary file and
+// the WAL. Until there is room for both, new results reuse the pages of deleted ones.
 void StoreSpace::rebuild(Database& database, std::int64_t live_bytes) {
     const Instant now = std::chrono::steady_clock::now();
     const auto needed = static_cast<std::uintmax_t>(2 * live_bytes + live_bytes / 4);

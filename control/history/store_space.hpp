@@ -7,14 +7,14 @@
 namespace loadline {
 
 struct StoreLimits {
-    // A result is beyond the retention if it started before the first, and its ID is at most the second.
+    // A result is beyond the retention if it started before `oldest` and its ID is at most `last_aged`.
     WallTime oldest = WallTime::min();
     std::int64_t last_aged = INT64_MAX;
     std::optional<std::uint64_t> most;
-    std::int64_t last_surplus = INT64_MAX;    // no later ID goes for its age, or for the count
-    std::int64_t last_deletable = INT64_MAX;  // nor for a full disk
+    std::int64_t last_surplus = INT64_MAX;    // no later ID is deleted for its age, or for the count
+    std::int64_t last_deletable = INT64_MAX;  // no later ID is deleted at all, even on a full disk
     bool is_recycling = false;                // on a full disk, new results take the pages of old ones
-    bool needs_room = false;                  // and some wait for that now
+    bool needs_room = false;                  // new results are waiting for those pages now
 };
 
 LOADLINE_SPELT_ENUM(Deletion, retention, max_results, disk_full);
@@ -35,7 +35,7 @@ public:
     TidyStep tidy(Database& database, const StoreLimits& limits, const Chore& chore);
 
 private:
-    // About 2 MB of log.
+    // About 2 MB of WAL.
     static constexpr std::int64_t longest_step = 128;
 
     TidyStep delete_some(Database& database, const StoreLimits& limits);
@@ -49,10 +49,10 @@ private:
 };
 
 std::uintmax_t room_beside(const std::string& path);
-// Returns whether there was one.
+// Deletes the reserve file, and returns whether there was one.
 bool release_reserve(const std::string& store);
-// So that the next transaction writes the log from its start, and a copy of the file alone has all before.
-// Does not wait for readers.
+// Checkpoints the WAL, so that the next transaction writes it from its start, and the main file alone holds
+// everything so far. Does not wait for readers.
 void empty_the_log(Database& database);
 
 }  // namespace loadline

@@ -7,17 +7,17 @@
 namespace loadline {
 namespace {
 
-// One flush to disk serves so many.
+// The most results in one transaction, and so in one fsync.
 constexpr std::size_t largest_batch = 256;
-// By one long step of tidying, which is then given up.
+// A long step of tidying is cancelled once this many results have queued behind it.
 constexpr std::size_t most_held_up = StoreWriter::queue_limit / 2;
 constexpr Duration retry_period = 500ms;
 constexpr unsigned last_tries = 3;
 constexpr Duration tidying_period = 1s;
 // So deleting takes at most 2,560 results a second, and leaves the disk to new ones.
 constexpr Duration deletion_period = 50ms;
-// A disk may be full only for a while, so old results make room once new ones have waited so long, or half
-// fill the queue. From then on they do so at once, for the second time.
+// A disk may be full only briefly, so old results are deleted for room only once new ones have waited
+// `longest_wait_for_room`, or half fill the queue. For the next `recycling_time` they are deleted at once.
 constexpr Duration longest_wait_for_room = 1h;
 constexpr Duration recycling_time = 24h;
 
@@ -105,7 +105,7 @@ void StoreWriter::tidy(const std::stop_token& stop) {
     counts_.deleted.at(static_cast<std::size_t>(done.cause)) += done.deleted;
 }
 
-// The last of a disk's space takes a small batch where it refuses a large one.
+// A nearly full disk may take a small batch after refusing a large one.
 bool StoreWriter::write_batch() {
     std::vector<Result> batch;
     std::unique_lock lock(mutex_);

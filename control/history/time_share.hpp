@@ -1,4 +1,4 @@
-// The share of time for which something held, from tests at some moments of it.
+// The share of time for which a condition held, estimated from tests that sample it.
 #pragma once
 
 #include <algorithm>
@@ -53,7 +53,7 @@ private:
     // Daily tests cover their days. Rarer ones are spot checks, each good for an hour.
     static constexpr double longest_gap_s = 36 * 3600;
     static constexpr double spot_check_s = 3600;
-    // The phases and repeats of one run are no schedule.
+    // A shorter gap is between the phases or repeats of one run, and says nothing of the schedule.
     static constexpr double shortest_gap_s = 1e-3;
 
     static double usual_gap(std::span<const Moment> moments) {

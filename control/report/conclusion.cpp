@@ -86,7 +86,7 @@ std::string trust_in(const Phase& phase, const CapacityResult& result) {
     return "No sub-interval met the criteria.";
 }
 
-// Only where it is clearly less.
+// Empty unless the sustained rate is clearly below the Maximum.
 std::string sustained_text(const Phase& phase) {
     constexpr double same_level = 0.02;
     const bool is_less = phase.maximum && phase.sustained_mbps.value_or(INFINITY) + phase.packet_mbps() <

@@ -47,7 +47,7 @@ Table verdict_table(const DiagnosisResult& result) {
     return table;
 }
 
-// A pass by the statistics needs no words.
+// A test that passed on its statistics needs no reason.
 std::vector<std::string> reasons(const DiagnosisResult& result) {
     std::vector<std::string> lines;
     for (const DiagnosticTest& test : result.tests) {

@@ -67,7 +67,7 @@ Shown shown_of(const Json& json) {
     return json.is_array() ? Shown{json.get<std::vector<std::string>>()} : Shown{};
 }
 
-// The first release said so only in its warnings.
+// The first release marked a lower bound only in its warnings.
 void infer_lower_bound(Phase& phase) {
     phase.lower_bound =
         phase.maximum && (phase.phase == PhaseKind::fixed || phase.has_warning(Code::rate_limit) ||

@@ -16,7 +16,7 @@ std::string xml_text(std::string_view text) {
 
 class JunitSuite {
 public:
-    // What is inconclusive is an error, since a CI job passes what was skipped.
+    // An inconclusive check is an <error>, since CI would count <skipped> as a pass.
     void add(const Check& check) {
         constexpr std::array elements{"error", "", "failure", "skipped"};
         add_case(name_of(check), elements.at(static_cast<std::size_t>(check.verdict)),

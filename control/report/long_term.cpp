@@ -130,8 +130,8 @@ Table::NamedCells csv_cells(Group group) {
     return cells;
 }
 
-// This and the next write a group at a time, since its cells or its tree take several times what its text
-// does.
+// This and the next function write one group at a time, since a group's cells or JSON tree take several times
+// the memory of its text.
 std::string csv_of(const LongTermReport& report) {
     std::string text = Table::headed_as(csv_cells({})).csv();
     for (const auto* groups : {&report.aggregates, &report.groups}) {

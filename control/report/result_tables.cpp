@@ -40,7 +40,7 @@ const char* climb_story(ClimbEnd cause) {
     return "had not ended";
 }
 
-// What no evidence can tell from the line's own doing.
+// The causes that the test's evidence cannot tell apart from the line's own behaviour.
 std::string blind_spots(const Phase& phase) {
     if (phase.phase == PhaseKind::fixed && phase.totals.lost > 0U && !phase.other_traffic)
         return "other traffic whose queue is no longer than the line's jitter";

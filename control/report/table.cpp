@@ -29,7 +29,7 @@ std::string csv_cell(std::string cell) {
     return quoted + '"';
 }
 
-// On a terminal, whatever the user's locale. A letter may take two columns, or none.
+// The text's width on a terminal, whatever the user's locale. A letter may take two columns, or none.
 std::size_t columns_of(const std::string& text) {
     static auto* const utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
     if (utf8 == nullptr || std::ranges::all_of(text, [](char byte) { return byte > 0; })) return text.size();

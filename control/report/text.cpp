@@ -34,7 +34,7 @@ std::string result_text(const CapacityResult& result) {
     if (result.subscription) lines.push_back("Subscriber " + subscription_text(*result.subscription));
     if (!result.note.empty()) lines.push_back("Note: " + result.note);
     if (result.ignore) lines.emplace_back("This result is marked to be ignored.");
-    // The first lines may have left the terminal by now.
+    // The verdict is repeated, since the first lines may have scrolled away.
     if (result.verdict) lines.push_back(verdict_line(*result.verdict, result.checks));
     if (!lines.empty()) out += "\n";
     for (const std::string& line : lines) out += printable(line) + "\n";

@@ -6,7 +6,6 @@
 
 namespace loadline {
 
-// As in "PASS".
 // As in "voice down", or "down" for a stream with no name.
 std::string stream_text(const std::optional<std::string>& stream, Direction direction);
 std::string name_of(const Check& check);

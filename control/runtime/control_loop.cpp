@@ -8,7 +8,7 @@
 namespace loadline {
 namespace {
 
-// Times are taken by workers, so this lateness delays decisions and bends no measurement.
+// Workers take the timestamps, so these sleeps delay decisions and affect no measurement.
 constexpr Duration busy_rest = 1ms;
 constexpr Duration idle_rest = 2ms;
 constexpr Duration longest_deferral = 5ms;
@@ -39,8 +39,8 @@ void ControlLoop::start_run(RunId id, PortNetwork& network, Request request, Run
     start_waiting_runs(clock_.now());
 }
 
-// Load would otherwise crowd out the set-up of the rest, and the first clients would have the line to
-// themselves.
+// Runs wait for every access session to settle. Otherwise load would crowd out the set-up of the rest, and
+// the first clients would have the line to themselves.
 void ControlLoop::start_waiting_runs(Instant now) {
     const auto is_settled = [](const auto& network) { return network->sessions().progress().is_settled; };
     if (waiting_.empty() || !std::ranges::all_of(networks_, is_settled)) return;

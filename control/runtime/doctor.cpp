@@ -64,7 +64,7 @@ private:
                       "cpupower frequency-set -g performance");
     }
 
-    // An isolated CPU is outside a shell's mask, which the test's own command can widen.
+    // An isolated CPU is outside a shell's affinity mask, which taskset can widen for a test.
     void check_named_cpus(const PortSettings& port) {
         const std::string online = first_line(root_ / "sys/devices/system/cpu/online");
         for (const unsigned cpu : port.cpus) {

@@ -146,7 +146,7 @@ struct PcieLink {
     double width = 0;
     double gigatransfers = 0;
 
-    // The first two generations code 8 bits in 10, and the next three 128 in 130.
+    // PCIe 1 and 2 use 8b/10b encoding, and PCIe 3 to 5 use 128b/130b.
     [[nodiscard]] double gbps() const {
         return width * gigatransfers * (gigatransfers <= 5 ? 0.8 : 128.0 / 130) * pcie_efficiency;
     }

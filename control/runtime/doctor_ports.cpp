@@ -50,7 +50,7 @@ std::string abilities_of(const EthDevice& device) {
         offers(can.tx_offload_capa, RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE));
 }
 
-// A port that is not started may have no link yet, and then it is the most that it can do.
+// A port that is not started may have no link yet, and then this gives its top speed.
 std::optional<Rate> rate_of(const EthDevice& device) {
     if (device.traits().speed == DriverTraits::Speed::made_up) return std::nullopt;
     if (const auto speed = read_link(device).speed) return speed;
@@ -126,7 +126,7 @@ void examine_sockets(NamedPort& port, const DeviceName& device) {
     if (config.interface) examine_interface(*config.interface, port.findings);
 }
 
-// Without its driver, DPDK passes a card over in silence.
+// DPDK silently skips a card whose driver is missing.
 std::string package_advice(const NamedPort& port) {
     for (const PciDevice& device : pci_network_devices()) {
         const CardFamily* family = device.family();

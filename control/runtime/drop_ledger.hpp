@@ -8,7 +8,7 @@
 
 namespace loadline {
 
-// A port's counter also holds frames that were no flow's. Left unclaimed, they must not excuse a later loss.
+// A port's drop counter also counts frames of no flow. Such unclaimed drops must not excuse a later loss.
 class DropLedger {
 public:
     // Drops that were counted across a failed reading, or a reset of the counter, are of no known time.

@@ -9,9 +9,9 @@
 
 namespace loadline {
 
-// Any thread posts, and one thread runs the tasks. That one takes no lock, and the control lcore shares the
-// lock of the slow path's mailbox with no one. DPDK's ring for many producers would have them spin on one
-// that was preempted, and does not order one producer's writes before the next one's.
+// Any thread posts, and one thread runs the tasks, with no lock. Only the control lcore posts to the slow
+// path's mailbox, so it never waits for that lock. DPDK's multi-producer ring would have producers spin on
+// one that was preempted, and does not order one producer's writes before the next one's.
 class Mailbox {
 public:
     using Task = std::function<void()>;

@@ -12,7 +12,7 @@ std::optional<HostInterface> interface_of(const PortLayout& port) {
     return port.socket_config ? port.socket_config->interface : std::nullopt;
 }
 
-// With none named, sockets use the one that the route takes.
+// With no interface named, sockets use the one that the route takes.
 std::optional<Rate> interface_speed(const PortLayout& port, const IpAddress& server) {
     if (const auto own = interface_of(port)) return speed_of(*own);
     if (!port.socket_config) return std::nullopt;

@@ -97,7 +97,7 @@ std::optional<std::uint16_t> PortNetwork::pick_port(const Route& route, std::siz
     const auto take = [&](std::uint16_t port) {
         return slots_[port].listener == nullptr && host_.claim(port);
     };
-    // A server knows its peer's port, and so the hash. In turn, each port rests long between two uses.
+    // A server knows its peer's port, and so the RSS hash. Round robin rests each port long between uses.
     if (!route.heard_from || !steering_.hashed_queue(route.local, route.remote)) {
         const std::span steered = steering_.ports_steered_to(worker);
         for (std::size_t tries = 0; tries < steered.size(); ++tries) {
@@ -171,7 +171,7 @@ void PortNetwork::start_receiver(const Route& route, ReceiverConfig config) {
     if (const auto queue = steering_.hashed_queue(config.local, config.remote);
         queue && !slots_[flow].steered)
         workers_.assign(flow, *queue);
-    // A narrow range of ports cannot spare any while they linger.
+    // A narrow port range cannot spare ports that linger after their flows.
     constexpr std::size_t ports_for_each = 64;
     if (receivers_ < (config_.test_ports.last - config_.test_ports.first + 1U) / ports_for_each)
         host_.expect_load(config.local, config.remote);
@@ -230,7 +230,7 @@ std::optional<Fault> PortNetwork::local_fault(const Route& route) {
         return Fault{Code::link_down,
                      fmt::format("{} has no link; check the cable and the far port", port_.info().name)};
     std::optional<Fault> silence = stack_.silent_next_hop(route, clock_.now());
-    // Our questions may never have left.
+    // The ARP or ND probes may never have been sent.
     if (silence && workers_.channel(0).counters.sent.value() == sent_at_probe_) {
         return Fault{
             Code::tester_stalled,
@@ -240,7 +240,7 @@ std::optional<Fault> PortNetwork::local_fault(const Route& route) {
     return silence;
 }
 
-// A listener may close its port as it is told.
+// The ports are copied first, since a listener may close its port when it is told.
 void PortNetwork::on_session(unsigned station, Instant now) {
     const std::optional<Fault> fault = stack_.stations()[station].access_session()->fault(now);
     if (tell_) tell_(access_session(station).value(), fault);
@@ -270,7 +270,7 @@ void PortNetwork::deliver(Report report, Instant now) {
 bool PortNetwork::receive(Instant now) {
     bool any = workers_.collect([&](const Report& report) { deliver(report, now); });
     for (std::size_t index = 0; index < workers_.size(); ++index) {
-        // As many as the reports that may have caused them, or feedback would starve under load.
+        // Takes as many frames as there may have been reports, or feedback would starve under load.
         for (std::size_t taken = 0;
              taken < WorkerPool::reports_per_turn && take_frames(workers_.channel(index).from_peers, now);
              taken += burst_size)

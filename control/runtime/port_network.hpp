@@ -89,7 +89,7 @@ private:
         bool steered = false;
         unsigned station = 0;
         std::uint64_t earlier_sender_drops = 0;  // the count when a socket was reused
-        // The rest while it has a receiver.
+        // The members below apply while the port has a receiver.
         std::optional<Endpoint> sender;
         std::uint64_t reassembled = 0;    // by the host
         std::uint64_t claimed_drops = 0;  // where the port counts them for each UDP port

@@ -16,7 +16,7 @@ namespace {
 constexpr std::size_t base_heap = 24 * mebibyte;
 constexpr std::size_t base_memory = 48 * mebibyte;
 constexpr std::size_t memory_per_connection = 64 << 10;
-// At 10 Mpps these are 8 ms of a direction. With too few the sender falls short, which its result says.
+// Buffers for 8 ms of one direction at 10 Mpps. With too few the sender falls short, and its result says so.
 constexpr std::size_t small_packets_memory = 120 * mebibyte;
 
 // Each connection needs this many buffers in the direction that carries no load.
@@ -39,7 +39,7 @@ std::size_t client_connections(const Settings& settings) {
                                    max_flows, max_connections);
 }
 
-// The places of their tags in the port's range.
+// The offsets of the streams' VLAN IDs in the port's range.
 std::set<unsigned> vlans_of_streams(const TestSettings& test, const PortSettings& port) {
     std::set<unsigned> places;
     for (const TestSettings& stream : test.by_stream()) {
@@ -201,7 +201,7 @@ void require_routes(const Settings& settings, const Resources& resources) {
     }
 }
 
-// With no word of how, a session gets an address of each IP version that its peers have.
+// Unless the settings say how, a session gets an address of each IP version that its peers have.
 std::vector<Leasing> leasings_for_session(const Settings& settings) {
     std::set<Leasing> leasings;
     const auto add = [&](const IpAddress& peer) {

@@ -72,8 +72,8 @@ Port& Runtime::open(const PortLayout& layout) {
     return *ports_.emplace_back(std::make_unique<EthPort>(layout.arguments, layout.eth, clock_));
 }
 
-// With no CPU of its own, the control lcore takes its time from the emulated link's receiver. That loses
-// nothing by waiting, since the link timestamps and holds its frames, while a sender would fall behind.
+// With no CPU of its own, the control lcore shares the CPU of the emulated link's receiver. The receiver
+// loses nothing by waiting, since the link timestamps and holds its frames, while a sender would fall behind.
 void Runtime::avoid_the_sender() {
     const std::vector<CpuSet>& lcores = resources_.eal.lcores;
     if (!link_ || !resources_.shares_cpus || lcores[1].size() < 2) return;

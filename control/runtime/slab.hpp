@@ -35,7 +35,7 @@ public:
 private:
     static constexpr std::size_t page = 2 << 20;
     static constexpr std::size_t line = 64;
-    // An odd number of cache lines, or the busy lines of all objects would crowd into some of a cache's sets.
+    // An odd number of cache lines, or the hot lines of all objects would map to the same few cache sets.
     static constexpr std::size_t stride = ((sizeof(T) + line - 1) / line | 1) * line;
     static_assert(alignof(T) <= line);
 

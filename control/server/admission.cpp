@@ -105,7 +105,7 @@ void coerce(FlowSpec& spec, const ServerSettings& limits, const PortInfo& port, 
     spec.small_packet_size = std::max(spec.small_packet_size, least_packet_size(v6));
     if (spec.extended) spec.jumbo_above_1g = false;
     if (!is_operator && spec.dscp > limits.max_dscp) spec.dscp = 0;
-    // By custom, a priority ranks with the DSCP that has it as its first three bits.
+    // By convention, an 802.1p priority ranks with the DSCP whose top three bits equal it.
     if (port.framing.vlan_tags == 0 || (!is_operator && spec.priority > limits.max_dscp >> 3))
         spec.priority.reset();
 

@@ -66,7 +66,7 @@ Gatekeeper::Verdict Gatekeeper::check(const Datagram& datagram, const Setup& req
     using Copy = ReplayCache::Copy;
     const Copy copy = replays_.classify(request, source, settings.server.tests_per_path, now);
     if (copy == Copy::replay) return refuse(Refusal::replay, {}, "repeats a request that was already used");
-    // A Setup that may have been copied to another address makes no one an operator.
+    // A Setup that may have been replayed from another address grants no operator's rights.
     verdict.is_operator = key->is_operator && version.has_test_id() && copy == Copy::from_first_address;
     if (trailer.mode != auth.mode.value_or(trailer.mode) ||
         (!version.has_trailers && trailer.mode == Trailer::signs_status)) {
@@ -77,7 +77,8 @@ Gatekeeper::Verdict Gatekeeper::check(const Datagram& datagram, const Setup& req
     return verdict;
 }
 
-// A version that we do not speak may have signed in either way. Each further key costs a check of the budget.
+// A version that we do not speak may have signed with a derived key or with the shared one. Each key after
+// the first counts against the rate limit on checks.
 const Key* Gatekeeper::signer_of(const Datagram& datagram, const Setup& request,
                                  std::span<const Key* const> keys, Instant now) {
     const Version* version = find_version(request.version);

@@ -10,7 +10,7 @@ namespace loadline {
 class Gatekeeper {
 public:
     struct Verdict {
-        std::optional<SetupCode> code;  // nothing means silence
+        std::optional<SetupCode> code;  // empty if the request gets no answer
         std::optional<ConnectionKeys> keys;
         bool is_operator = false;
     };

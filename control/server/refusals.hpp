@@ -1,5 +1,4 @@
-// Every reason for which a server turns a request down: a counter for each, and a log that a flood cannot
-// fill.
+// Every reason for which a server refuses a request: a counter for each, and a rate-limited log.
 #pragma once
 
 #include <array>

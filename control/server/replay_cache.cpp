@@ -13,7 +13,7 @@ constexpr Duration repeat_time = twin_time + 3s;
 // beyond it no request has a twin.
 constexpr std::size_t most_senders = 250'000;
 
-// A time is good for the window either way, and is in whole seconds.
+// A timestamp is accepted within the window on either side of now, and is in whole seconds.
 Duration memory_for(const Version& version) {
     return 2 * version.clock_window + 1s;
 }
@@ -51,7 +51,7 @@ ReplayCache::Copy ReplayCache::classify(const Setup& request, const Endpoint& so
         source.address == seen.first_address ? Copy::from_first_address : Copy::from_other_address;
     if (const auto copy = ports.find(source.port); copy != ports.end())
         return !copy->second && now - first <= repeat_time ? twin : Copy::replay;
-    // A client beyond the tests of its address is told by admission that its path is busy.
+    // One copy over the address's limit of tests passes, so that admission can answer that the path is busy.
     const std::size_t copies =
         version.has_test_id() ? tests_per_address + 1 : std::max(tests_per_address, max_flows);
     if (ports.size() >= copies || now - first > twin_time) return Copy::replay;

@@ -1,4 +1,4 @@
-// The signed Setup Requests that were seen, for as long as their times are good.
+// Replay protection: the signed Setup Requests that were seen, kept while their timestamps are valid.
 #pragma once
 
 #include <map>
@@ -15,7 +15,7 @@ class ReplayCache {
 public:
     enum class Copy : std::uint8_t { replay, from_first_address, from_other_address };
 
-    // A copy that is no replay stays so for a handshake's time, as a repeat, unless it is spent.
+    // An accepted copy may be retransmitted for the length of a handshake, unless it has been spent.
     Copy classify(const Setup& request, const Endpoint& source, unsigned tests_per_address, Instant now);
     // This copy has had its connection.
     void spend(const Setup& request, const Endpoint& source);

@@ -115,7 +115,8 @@ std::vector<Server::Tests::iterator> Server::tests_of(const IpAddress& client, s
     return found;
 }
 
-// The test that lacks this very connection. Any other Setup starts a test, and takes a place on the path.
+// Finds the test that awaits this connection. Any other Setup starts a new test, which counts against the
+// path's limit.
 Server::Tests::iterator Server::test_awaiting(const IpAddress& client, const Setup& request) {
     for (const auto entry : tests_of(client, request.test_ident())) {
         if (entry->second.lacks(request)) return entry;
@@ -230,7 +231,7 @@ bool Server::connect(const TestKey& key, ServedStream& stream, const Datagram& d
 
 void Server::respond(const Route& route, Setup response, const std::optional<ConnectionKeys>& keys,
                      Instant now) {
-    // A refusal of the version names ours, in the layout of the request.
+    // A refusal for a bad version carries our version, in the layout of the request.
     const Version& version = version_of(response.version);
     const bool has_trailer = response.layout == SetupLayout::with_key_id;
     const bool signs = keys && version.has_trailers && has_trailer;

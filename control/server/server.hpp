@@ -38,7 +38,7 @@ private:
     struct TestKey {
         IpAddress client;
         std::uint16_t ident = 0;   // as Setup::test_ident()
-        std::uint64_t serial = 0;  // clients behind one NAT may have the same two
+        std::uint64_t serial = 0;  // clients behind one NAT may share both address and ident
         auto operator<=>(const TestKey&) const = default;
     };
     struct Test {

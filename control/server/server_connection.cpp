@@ -10,8 +10,7 @@ namespace loadline {
 namespace {
 
 constexpr Duration watchdog = 3s;  // RFC 9946 6.2.2
-// A client that keeps asking for the record cannot hold the connection longer than this, and the test's own
-// length again.
+// A client that keeps asking for the record can hold the connection for at most this plus the test's length.
 constexpr Duration longest_fetch = 1min;
 // A flow's share of a rate, and a stream's headway, are each rounded on the wire.
 constexpr double rate_rounding = 1.001;
@@ -124,8 +123,7 @@ std::optional<Refusal> ServerConnection::admit(FlowSpec& spec) {
     coerce(spec, limits, network_.port_info(), is_operator_, session().v6());
     if (!is_sound(spec)) return Refusal::bad_parameter;
     if (spec.model) {
-        // A model's stream cannot be coerced, but for its peak, and must stay within the rate that is
-        // admitted.
+        // Only the peak of a model's stream can be coerced, and it must stay within the admitted rate.
         Rate& peak = spec.model->peak;
         if (!spec.model->is_bursty()) peak = std::min(peak, spec.start_rate);
         if (spec.direction == Direction::down) cap_burst_peak(spec, network_.port_info());
@@ -206,7 +204,7 @@ void ServerConnection::interrupt(Instant now) {
     enter(State::closed, now);
 }
 
-// A Setup that waited out a stall of this host has been given up by its client.
+// If this host stalled while the Setup was queued, its client has already timed out.
 void ServerConnection::on_alarm(Instant now) {
     const Duration stall = network_.alarms().stall_since(opened_ - watchdog);
     if (state_ == State::waiting && stall > watchdog / 3) {

@@ -114,8 +114,8 @@ void Server::release_path(const TestKey& key, Test& test) {
     test.holds_path = false;
 }
 
-// A client activates no stream until all are set up. A test whose load has begun has all that its client
-// wanted.
+// A client activates no stream until all are set up, so a test whose load has begun has every connection that
+// its client wanted, and is not withdrawn.
 void Server::withdraw(const TestKey& key, Test& test, Instant now) {
     bool has_begun = false;
     test.for_each_connection(
@@ -162,7 +162,7 @@ void Server::refuse(const Datagram& datagram, const Setup& request, const Refuse
     observer_.on_result(std::move(result));
 }
 
-// A connection that asks a second time starts another try.
+// A repeated Setup for the same connection starts a new attempt, so the earlier refusal is dropped.
 const Server::Refused* Server::earlier_refusal(const IpAddress& client, const Setup& request, Instant now) {
     const auto entry = refused_tests_.find({client, request.test_ident()});
     if (entry == refused_tests_.end() || test_awaiting(client, request) != tests_.end()) return nullptr;

@@ -56,7 +56,7 @@ bool Addressing::has_gateway(bool v6) const {
                        [&](const IpAddress& gateway) { return gateway.is_v6() == v6; });
 }
 
-// With none given, the host's own router will do, if our addresses can reach it.
+// With no gateway given, the host's own router will do, if our addresses can reach it.
 std::vector<IpAddress> Addressing::gateways_to(const IpAddress& peer) const {
     const auto hop = gateways_.empty() ? port_.as<HostStack>().next_hop(peer) : std::nullopt;
     const bool is_usable = hop && hop->address != peer &&

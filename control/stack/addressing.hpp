@@ -19,7 +19,7 @@ public:
 
     [[nodiscard]] Ownership ownership() const { return ownership_; }
     [[nodiscard]] bool borrows() const { return ownership_ != Ownership::own; }
-    // Each that loadline answers for itself.
+    // The addresses that loadline, not the host, answers for.
     [[nodiscard]] std::vector<IpAddress> own_addresses() const;
     [[nodiscard]] bool owns(const IpAddress& address) const;
     // Multicast, broadcast or unspecified: never the source of a request (RFC 9946 6).

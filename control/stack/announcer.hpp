@@ -1,5 +1,5 @@
-// Announces a port's own addresses when it starts and when its link comes back, since a router may have
-// another MAC for them.
+// Sends gratuitous ARP and unsolicited Neighbour Advertisements for a port's addresses when it starts and
+// when its link comes back, since a router may have cached another MAC for them.
 #pragma once
 
 #include "control/stack/neighbours.hpp"
@@ -25,7 +25,7 @@ private:
     // A switch may not forward at first, so each is announced thrice (RFC 4861 7.2.6), a second apart.
     static constexpr unsigned rounds = 3;
     static constexpr Duration round_gap = 1s;
-    // Thousands of them at once would overflow a router's queue for its CPU.
+    // Thousands of announcements at once would overflow a router's queue to its CPU.
     static constexpr std::size_t batch = 16;
     static constexpr Duration batch_gap = 2ms;
 

@@ -2,7 +2,8 @@
 
 namespace loadline {
 
-// Made from the port's own, so that testers on one link differ, and a run finds the leases of the one before.
+// The default MAC derives from the port's, so that testers on one link differ, and a run finds the leases of
+// the one before.
 Attachment attachment_of(const PortSettings& port, const Mac& port_mac, unsigned client) {
     const Mac made{locally_administered_bit, port_mac[3], port_mac[4], port_mac[5], 0, 1};
     return {.mac = has_own_macs(port) ? mac_after(port.mac.value_or(made), client) : port_mac,

@@ -1,4 +1,4 @@
-// How a station is on its link: its MAC address, its tags and any PPPoE session.
+// How a station attaches to its link: its MAC address, its VLAN tags and any PPPoE session.
 #pragma once
 
 #include "config/settings.hpp"

@@ -22,7 +22,7 @@ const IcmpNumbers& numbers_for(const Frame& frame) {
     return frame.v6 ? icmp6_numbers : icmp4_numbers;
 }
 
-// ICMPv6 has a type for it, and ICMP a code of "unreachable".
+// ICMPv6 has the type Packet Too Big, and ICMP the code Fragmentation Needed of Destination Unreachable.
 bool says_too_big(const Frame& frame) {
     constexpr std::uint8_t packet_too_big = 2;
     constexpr std::uint8_t fragmentation_needed = 4;

@@ -8,7 +8,7 @@
 namespace loadline {
 namespace {
 
-// Pings must not take the control lcore from its tests.
+// Echo replies are rate-limited, so that pings cannot take the control lcore from its tests.
 constexpr Budget echo_replies{.burst = 1000, .period = 1s};
 
 // The emulated link has no router to remember an old MAC.
@@ -21,7 +21,7 @@ std::vector<Announcer::Address> addresses_to_announce(const Port& port, Stations
     return all;
 }
 
-// These may come before a station has an address to be sent to.
+// Router Advertisements and DHCP replies may come before a station has an address.
 bool is_for_session(const Frame& frame) {
     if (frame.kind == Frame::Kind::icmp) return is_router_advertisement(frame);
     return frame.kind == Frame::Kind::udp &&
@@ -126,7 +126,8 @@ void IpStack::probe(const Route& route, Instant now) {
 
 std::optional<Fault> IpStack::silent_next_hop(const Route& route, Instant now) {
     Station& station = stations_[route.station];
-    if (auto fault = station.access_session() != nullptr ? station.access_session()->fault(now) : std::nullopt)
+    if (auto fault =
+            station.access_session() != nullptr ? station.access_session()->fault(now) : std::nullopt)
         return fault;
     const auto hop = outbox_.next_hop(route);
     if (!hop || !station.neighbours().is_silent(*hop, now)) return std::nullopt;

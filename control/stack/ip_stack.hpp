@@ -1,5 +1,5 @@
-// Being a host, or many, on a port: which frames are ours, answering for our addresses, and the way to each
-// peer.
+// A small IP stack for one or many hosts on a port: picks out our frames, answers for our addresses, and
+// finds the next hop to each peer.
 #pragma once
 
 #include <variant>
@@ -41,7 +41,7 @@ public:
 
     // Asks the next hop, and whoever gave the address, whether they are still there.
     void probe(const Route& route, Instant now);
-    // If one of them has not answered.
+    // The fault, if either has not answered the probe.
     std::optional<Fault> silent_next_hop(const Route& route, Instant now);
 
 private:

@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// RFC 4861 7.1: only a message with its hop limit whole comes from this link.
+// RFC 4861 7.1: only a message whose hop limit is still 255 comes from this link.
 inline constexpr std::uint8_t discovery_hop_limit = 255;
 
 // RFC 4861 4.6.

@@ -14,10 +14,9 @@ namespace loadline {
 
 class Neighbours {
 public:
-    // A neighbour answers in about a millisecond, and a test waits on it, so a lost question is soon
-    // repeated.
+    // A neighbour answers in about a millisecond, and a test waits on it, so a lost request is soon repeated.
     static constexpr Duration ask_period = 100ms;
-    static constexpr Duration silence = 250ms;  // three questions
+    static constexpr Duration silence = 250ms;  // three requests
 
     struct Hooks {
         std::function<bool(const IpAddress&)> answers_for;
@@ -32,10 +31,10 @@ public:
     // Starts asking, from `source`, if the answer is missing or old.
     std::optional<Mac> find(const IpAddress& address, const IpAddress& source, Instant now);
     void probe(const IpAddress& address, const IpAddress& source, Instant now);
-    // Whether it has left a question unanswered for longer than any neighbour takes.
+    // Whether the neighbour has left a request unanswered for longer than any neighbour takes.
     [[nodiscard]] bool is_silent(const IpAddress& address, Instant now) const;
 
-    // Tells the link which MAC has this address now.
+    // Sends a gratuitous ARP, or an unsolicited Neighbour Advertisement.
     void announce(const IpAddress& own);
 
     void on_arp(const Frame& frame, Instant now);

@@ -1,5 +1,4 @@
-// Options of a type, a length and a value, as DHCP, DHCPv6, PPPoE, PPP and neighbour discovery each write
-// them.
+// Type-length-value (TLV) options, as DHCP, DHCPv6, PPPoE, PPP and neighbour discovery each encode them.
 #pragma once
 
 #include <optional>

@@ -3,7 +3,7 @@
 namespace loadline {
 namespace {
 
-// The sender of an older PDU has repeated it by now.
+// A PDU held for longer has been retransmitted by its sender.
 constexpr Duration longest_hold = 400ms;
 constexpr std::size_t most_held = max_connections;
 

@@ -1,4 +1,4 @@
-// The MTUs that tests have met, by peer, so that the next phase starts with packets that fit (RFC 1191 6.3).
+// A cache of path MTUs by peer, so that the next phase starts with packets that fit (RFC 1191 6.3).
 #pragma once
 
 #include <map>
@@ -23,7 +23,7 @@ public:
 
 private:
     static constexpr Duration lifetime = 10min;
-    // One that is forgotten is only met again.
+    // An evicted path MTU is simply discovered again.
     static constexpr std::size_t most_entries = 1 << 16;
 
     struct Entry {

@@ -25,7 +25,7 @@ AccessSession& Station::subscribe(const PortSettings& settings, unsigned number,
     return *session_;
 }
 
-// What was meant for a session that has ended must not leave without it.
+// A frame for a PPPoE session that has ended must not go out as plain Ethernet.
 void Station::transmit(Bytes frame) const {
     const Frame parsed = parse_frame(frame);
     if (parsed.kind == Frame::Kind::pppoe || is_in(parsed.circuit)) hooks_.transmit(frame);

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "control/connection/network.hpp"
+#include "control/stack/access/access_session.hpp"
 #include "control/stack/addressing.hpp"
 #include "control/stack/neighbours.hpp"
-#include "control/stack/access/access_session.hpp"
 
 namespace loadline {
 
@@ -30,7 +30,7 @@ public:
     [[nodiscard]] const Addressing& addressing() const { return addressing_; }
     [[nodiscard]] Neighbours& neighbours() { return neighbours_; }
     [[nodiscard]] AccessSession* access_session() const { return session_.get(); }
-    // What its lease or its session allows.
+    // The MTU that the station's lease or PPPoE session allows.
     [[nodiscard]] std::optional<unsigned> mtu() const { return mtu_; }
     // Whether IP may cross in this circuit.
     [[nodiscard]] bool is_in(const Circuit& circuit) const {
@@ -40,7 +40,7 @@ public:
     // Nothing where there is no neighbour to ask: in a session, or where replies simply go back to the MAC
     // that the request came from.
     [[nodiscard]] std::optional<IpAddress> next_hop(const Route& route) const;
-    // Starts asking, if it is not known.
+    // Starts ARP or neighbour discovery if the MAC is not known.
     std::optional<Mac> mac_for(const Route& route, const std::optional<IpAddress>& hop, Instant now);
 
 private:

@@ -1,11 +1,11 @@
-// The stations of a port: how many its settings make, and whose a frame or a client is.
+// The stations of a port: how many its settings make, and which one a frame or a client belongs to.
 #pragma once
 
 #include <deque>
 #include <set>
 
-#include "control/stack/station.hpp"
 #include "control/stack/access/session_table.hpp"
+#include "control/stack/station.hpp"
 
 namespace loadline {
 
@@ -14,7 +14,7 @@ struct StationLayout {
     Ownership ownership = Ownership::own;
     unsigned clients = 1;
     bool serves = false;
-    // The places in the port's ranges of tags, beside the first, under which it is the same host too.
+    // Offsets into the port's VLAN range, beyond the first, on which the same host also appears.
     std::set<unsigned> further_vlans{};
 };
 

@@ -17,7 +17,7 @@ struct ApiRequest {
     std::string path;
     std::multimap<std::string, std::string> query;
     std::string body;
-    std::stop_token stop;  // once no one waits for the reply
+    std::stop_token stop;  // requested once no one waits for the reply
     std::string caller;
 };
 
@@ -27,8 +27,8 @@ struct ApiReply {
     std::string body;
 };
 
-// What a request may have to wait for: the control lcore; a name; files; or one of the two stores, briefly
-// or for long.
+// What a request may have to wait for: the control lcore; a DNS lookup; files; or one of the two stores,
+// briefly or for long.
 LOADLINE_SPELT_ENUM(Effort, quick, order, reload, lookup, report, fleet_lookup, fleet_report);
 Effort effort_of(const ApiRequest& request);
 

@@ -21,7 +21,7 @@ inline ApiReply not_found(const std::string& what) {
 struct Call {
     Appliance& appliance;
     const ApiRequest& request;
-    std::multimap<std::string, std::string> query;  // what has not been taken
+    std::multimap<std::string, std::string> query;  // the parameters not yet taken
     std::uint64_t id = 0;
 
     std::optional<std::string> take(const std::string& name) {

@@ -60,7 +60,7 @@ std::optional<Ending> take_status(Call& call) {
                                  joined(words_of(Ending{}), ", ")));
 }
 
-// The appliance's own, and over them all the parameters that are left.
+// The appliance's report settings, overridden by the remaining query parameters.
 ReportSettings report_settings_of(const Call& call, bool is_of_plans_alone) {
     Settings settings = call.appliance.settings();
     std::vector<Assignment> asked;
@@ -77,7 +77,7 @@ ReportSettings report_settings_of(const Call& call, bool is_of_plans_alone) {
     return settings.report;
 }
 
-// If memory ran out, every test would end with the server. Four reports can be under way at once.
+// Running out of memory would kill the server and every test. Four reports can be under way at once.
 LongTermReport affordable_report(const History& history, const ReportSettings& settings) {
     const std::uint64_t needed = history.memory_for_report(settings);
     if (needed <= available_memory() / 4) return history.report(settings);
@@ -116,7 +116,7 @@ ApiReply get_results(Call& call) {
         .status = take_status(call),
         .search = call.take("search").value_or(""),
         .limit = take_limit(call),
-        // A backlog arrives long after its time.
+        // The fleet's list goes by start time, since a backlog is stored long after its tests ran.
         .order = is_of_the_fleet(call) ? ResultFilter::Order::started : ResultFilter::Order::stored};
     if (const auto text = call.take("before")) filter.before = in_range(parse_count(*text), 1, INT64_MAX);
     call.refuse_the_rest();

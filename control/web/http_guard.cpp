@@ -37,7 +37,7 @@ bool bears(const RequestHead& head, const std::string& token) {
            gnutls_memcmp(given.data(), wanted.data(), wanted.size()) == 0;
 }
 
-// GnuTLS 3.7 checks this for RSA and ECDSA alone.
+// GnuTLS 3.7 checks that a key matches its certificate only for RSA and ECDSA.
 bool has_foreign_edwards_key(gnutls_certificate_credentials_t credentials) {
     gnutls_x509_privkey_t key = nullptr;
     if (gnutls_certificate_get_x509_key(credentials, 0, &key) < 0) return false;
@@ -120,7 +120,7 @@ Clearance HttpGuard::identify(const RequestHead& head) const {
     }
     // The page at / holds no data, and asks for the token.
     if (has_token && (head.path == "/" || head.path == "/healthz")) return {};
-    // Without this, a page could point its own name at 127.0.0.1, and so become our origin.
+    // Guards against DNS rebinding: a page could point its own name at 127.0.0.1, and so become our origin.
     const bool names_loopback = is_loopback_name(host_of(head.header("Host").value_or("")));
     if (token_.empty() && names_loopback && head.peer.is_on_loopback) {
         if (head.path == "/healthz" || head.path == "/metrics") return {};

@@ -33,7 +33,7 @@ struct Clearance {
     std::string caller{};  // for the log
 };
 
-// A guard holds what the files held when it was made, so a reload makes another.
+// A guard reads the token and certificate files once, so a reload makes a new guard.
 class HttpGuard {
 public:
     static constexpr std::size_t most_head_bytes = 16 << 10;

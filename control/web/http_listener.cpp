@@ -14,14 +14,13 @@
 namespace loadline {
 namespace {
 
-// For the quick routes, as many as a few scrapers and browsers ask at once. Together they are well under the
-// connections, so that one of those can always make room.
+// Queue limits. The quick routes' allows for a few scrapers and browsers at once. All queues together hold
+// well under `most_connections`, so there is always an unqueued connection to evict.
 constexpr std::size_t most_quick_waiting = 128;
 constexpr std::size_t most_others_waiting = 16;
-// The library takes several connections in a turn, and closes those that were cut off in the next.
+// Headroom: libmicrohttpd accepts several connections in a turn, and closes evicted ones only in the next.
 constexpr unsigned connections_in_passing = 64;
-// The library keeps a request's head here, with 64 bytes for each header. One that outgrows it gets its
-// refusal.
+// libmicrohttpd keeps a request's head here, with 64 bytes for each header, and itself refuses a larger one.
 constexpr std::size_t connection_memory = 4 * HttpGuard::most_head_bytes;
 constexpr int longest_wait_ms = 100;
 // A client that closes its half of the connection after its request still wants a prompt reply.
@@ -76,7 +75,7 @@ std::multimap<std::string, std::string> query_of(MHD_Connection* connection) {
 
 }  // namespace
 
-// All of it is the listener's thread's, but that a work queue reads the request.
+// Only the listener's thread uses an Exchange, except that a work queue reads the request.
 struct HttpListener::Exchange : std::enable_shared_from_this<Exchange> {
     enum class Stage : std::uint8_t { head, body, in_work_queue, replying, cut_off };
 
@@ -151,7 +150,7 @@ HttpListener::HttpListener(const ListenAddress& address, HttpGuard guard)
       daemon_(nullptr, MHD_stop_daemon) {}
 
 void HttpListener::start(Handler handler) {
-    // The library wants a way to a certificate, though each connection is given its own.
+    // The library requires a certificate callback, though each connection is given its own certificate.
     gnutls_certificate_retrieve_function2* const no_certificate = [](auto...) { return -1; };
     std::vector<MHD_OptionItem> options{
         {MHD_OPTION_LISTEN_SOCKET, fcntl(socket_.get(), F_DUPFD_CLOEXEC, 0), nullptr},
@@ -190,7 +189,7 @@ void HttpListener::replace_guard(HttpGuard guard) {
 }
 
 void HttpListener::run(const std::stop_token& stop) {
-    // The work queues start from this thread's priority, and give way again.
+    // Lowers this thread's priority. The work queues inherit it, and lower theirs again.
     give_way();
     for (const Effort effort : values_of<Effort>())
         work_queues_.push_back(
@@ -199,8 +198,8 @@ void HttpListener::run(const std::stop_token& stop) {
         {{MHD_get_daemon_info(daemon_.get(), MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd, POLLIN},
          {wake_.get(), POLLIN}}};
     for (Duration turn{}; !stop.stop_requested();) {
-        // The library takes a TLS handshake that waits for its client for work that is left. So that such
-        // turns take a tenth of a CPU at most, each is followed by a rest, which any event ends.
+        // The library reports pending work while a TLS handshake waits for its client. A rest follows each
+        // such turn, so that they take at most a tenth of a CPU. Any event ends the rest.
         MHD_UNSIGNED_LONG_LONG wait_ms = 0;
         const bool has_work_left = MHD_get_timeout(daemon_.get(), &wait_ms) == MHD_YES && wait_ms == 0;
         const auto rest_ms = static_cast<int>(std::min<std::int64_t>(1 + 10 * turn / 1ms, longest_wait_ms));
@@ -214,8 +213,8 @@ void HttpListener::run(const std::stop_token& stop) {
     }
 }
 
-// Beyond the limit, the one that has dawdled longest over its request goes, so that such clients keep no one
-// out. If there is none but the new one, it is the one that has been slowest to read.
+// Over the limit, evicts the connection that has taken longest to send its request, so that slow clients keep
+// no one out. If only the new one is still sending, the slowest reader goes instead.
 HttpListener::Exchange& HttpListener::admit(MHD_Connection* connection) {
     using Stage = Exchange::Stage;
     Exchange& exchange = *exchanges_.emplace_back(std::make_shared<Exchange>());

@@ -30,7 +30,7 @@ public:
 
     // The handler is called from several threads.
     void start(Handler handler);
-    // For later connections. It has TLS if the first had.
+    // Applies to later connections. The new guard must use TLS if the first did.
     void replace_guard(HttpGuard guard);
     [[nodiscard]] const std::string& url() const { return url_; }
 

@@ -18,8 +18,8 @@ Descriptor listen_on(const ListenAddress& address) {
     std::string cause = gai_strerror(status);
     for (const addrinfo* each = found; each != nullptr; each = each->ai_next) {
         Descriptor listener{socket(each->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
-        // If the first fails, a restart only has to wait. The second lets [::] take IPv4 too, and fails for
-        // IPv4.
+        // Failures are ignored. Without SO_REUSEADDR a restart only has to wait. Clearing IPV6_V6ONLY lets
+        // [::] take IPv4 too, and fails on an IPv4 socket.
         const int on = 1;
         const int off = 0;
         static_cast<void>(setsockopt(listener.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on));
@@ -37,7 +37,8 @@ Descriptor listen_on(const ListenAddress& address) {
 std::uint16_t port_of(const Descriptor& socket) {
     sockaddr_in6 own{};  // IPv4's has its port in the same place
     socklen_t size = sizeof own;
-    static_cast<void>(getsockname(socket.get(), reinterpret_cast<sockaddr*>(&own), &size));  // cannot fail on a bound socket
+    static_cast<void>(getsockname(socket.get(), reinterpret_cast<sockaddr*>(&own),
+                                  &size));  // cannot fail on a bound socket
     return ntohs(own.sin6_port);
 }
 

@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// At the first of the host's addresses that can be had. Throws RunError if none can.
+// Listens on the first of the host's addresses that can be bound. Throws RunError if none can.
 Descriptor listen_on(const ListenAddress& address);
 std::uint16_t port_of(const Descriptor& socket);
 

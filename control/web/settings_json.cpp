@@ -9,7 +9,7 @@
 namespace loadline {
 namespace {
 
-// A time, a rate or a ratio is text with its unit, so its range is in keys of our own.
+// A time, a rate or a ratio is a string with its unit, so its range goes in schema keys of our own.
 Json schema_of_one_value(const Setting& setting) {
     const Domain& domain = setting.domain;
     switch (domain.quantity) {

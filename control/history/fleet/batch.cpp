@@ -13,8 +13,8 @@ namespace {
 constexpr std::size_t uid_size = 16;
 // So that a batch of hour-long tests takes no longer than one of short ones.
 constexpr std::size_t most_batch_bytes = 8 << 20;
-// An index of PostgreSQL takes 2,700 bytes, and a byte that is not UTF-8 becomes three. The document has it
-// whole.
+// A PostgreSQL index entry holds at most 2,700 bytes, and a byte that is not UTF-8 becomes three. The
+// document keeps the whole text.
 constexpr std::size_t longest_key = 800;
 
 struct SharedColumn {
@@ -151,7 +151,7 @@ std::vector<std::size_t> Batch::missing_in(Postgres& postgres) const {
         keys.push_back(fmt::format("({}::bigint, {}, {})", index, query.bind(entry.start_time),
                                    query.bind(Blob{entry.uid})));
     }
-    // The LIMIT has each looked up in the index, whatever the statistics of a young partition say.
+    // The LIMIT forces an index lookup for each result, whatever a new partition's statistics say.
     query.text = fmt::format(
         "SELECT place FROM (VALUES {}) k(place, start_time, uid) LEFT JOIN LATERAL (SELECT id FROM results r "
         "WHERE r.start_time = k.start_time AND r.uid = encode(k.uid, 'hex')::uuid LIMIT 1) there ON true "

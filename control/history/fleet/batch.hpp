@@ -10,8 +10,8 @@ class Batch {
 public:
     struct Entry {
         std::int64_t local_id = 0;
-        // A digest of that ID and the document. So it is the same whenever the result
-        // is copied again, and another if a store from a backup gives the ID to another result.
+        // A digest of that ID and the document. It is the same each time the result is copied, and differs if
+        // a store restored from a backup reuses the ID.
         std::string uid;
         WallTime start_time;
         std::string appliance;
@@ -25,7 +25,7 @@ public:
     // Whether it holds all that there was.
     [[nodiscard]] bool is_last() const { return is_last_; }
 
-    // Before the transaction, since others must not wait for that to end.
+    // Call before the copy's transaction, so that other appliances need not wait for that to end.
     void make_partitions(Postgres& postgres) const;
     // Leaves out those that are there already, and those that are not wanted.
     void insert_into(Postgres& postgres, const std::function<bool(const Entry&)>& is_unwanted) const;

@@ -8,12 +8,12 @@ namespace loadline {
 namespace {
 
 constexpr std::size_t largest_copy = 500;
-// Other programs write to the store too, so it is looked at and not listened to.
+// The store is polled, since other programs write to it too.
 constexpr Duration look_period = 250ms;
 constexpr Duration reconnect_period = 1s;
 constexpr Duration report_period = 5s;
 constexpr Duration expiry_period = 10min;
-constexpr Duration drop_period = 1min;  // between two weeks
+constexpr Duration drop_period = 1min;  // between dropping one week's partitions and the next's
 constexpr Duration last_copy_patience = 2s;
 
 }  // namespace
@@ -25,7 +25,7 @@ FleetCopier::FleetCopier(Store& store, StoreSettings settings, std::function<voi
       batch_size_(largest_copy),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-// The turn before the next rest may have missed them, and the one after cannot.
+// Waits for two rests: the turn under way may have missed the last results, but the next one cannot.
 FleetCopier::~FleetCopier() {
     const Instant deadline = std::chrono::steady_clock::now() + last_copy_patience;
     for (const std::uint64_t rests = rests_;
@@ -37,7 +37,7 @@ void FleetCopier::run(const std::stop_token& stop) {
     while (!stop.stop_requested()) {
         Duration rest = look_period;
         try {
-            // The writer logs why it is not.
+            // The writer logs why the store is not up to date.
             if (store_.is_up_to_date() && take_turn(stop)) continue;
         } catch (const std::runtime_error& error) {
             if (stop.stop_requested()) return;
@@ -84,8 +84,9 @@ void FleetCopier::connect(const std::stop_token& stop) {
     reminded_.reset();
 }
 
-// After a restart the note gives the backlog, and vouches for a last copy that has since been deleted here.
-// Without it results are only offered again, so a full disk must not stop the copy that could free it.
+// Saves the last ID copied. After a restart it gives the backlog, and confirms the fleet's position if that
+// result has since been deleted here. Without it results are only offered again, so a full disk must not stop
+// the copy that could free it.
 void FleetCopier::note_progress() {
     if (noted_ == copied_through_.load()) return;
     try {
@@ -98,7 +99,7 @@ void FleetCopier::note_progress() {
     }
 }
 
-// A standby that took over, or a backup, may be from before a deletion.
+// After a failover or a restore from backup, the fleet's store may have lost a deletion.
 void FleetCopier::remind_fleet(const std::stop_token& stop) {
     const ForgottenOwners lost = link_->forgotten().lacking_of(store_.history(stop).source());
     if (lost.empty()) return;
@@ -108,8 +109,8 @@ void FleetCopier::remind_fleet(const std::stop_token& stop) {
         lost.restore_in(postgres)));
 }
 
-// Forgetting reads every name in the store, so it comes after the copy. A full disk, or a reader that keeps
-// the log, puts it off to the next turn.
+// Forgetting reads every name in the store, so it comes after the copy. A full disk, or a reader that blocks
+// the WAL checkpoint, puts it off to the next turn.
 void FleetCopier::forget_here(const std::stop_token& stop) {
     const std::string mark = link_->forgotten().mark();
     if (mark != reminded_) remind_fleet(stop);

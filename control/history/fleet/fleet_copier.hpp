@@ -51,7 +51,7 @@ private:
     std::optional<std::int64_t> noted_;    // in the local store
     std::int64_t counted_through_ = 0;     // into `waiting_`
     std::string forgotten_;                // the mark of the deletions that have been made here
-    std::optional<std::string> reminded_;  // the fleet's mark, when it last had all that are known here
+    std::optional<std::string> reminded_;  // the fleet's mark when it last had every local deletion
     std::size_t batch_size_;
     bool may_revalidate_ = false;  // rows of earlier releases, between two copies
     Instant next_report_{}, next_expiry_{};

@@ -6,7 +6,7 @@ namespace loadline {
 
 namespace {
 
-// Has version 1 of the schema read as this one, with no change to the database.
+// Presents version 1 of the schema as the current one, with no change to the database.
 class FirstSchema final : public SqlSource {
 public:
     explicit FirstSchema(std::shared_ptr<Postgres> postgres) : postgres_(std::move(postgres)) {}

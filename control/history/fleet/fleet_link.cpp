@@ -32,8 +32,8 @@ FleetLink::FleetLink(Store& store, const StoreSettings& settings, std::int64_t l
     resume(last_noted);
 }
 
-// The fleet's note may be of another store that had our name, or of ours before it came back from a backup.
-// Then all is offered again, and what is there already is left out.
+// The position saved in the fleet's store may be that of another store with our name, or of ours before a
+// restore from backup. Then every result is offered again, and duplicates are skipped.
 void FleetLink::resume(std::int64_t last_noted) {
     std::int64_t id = 0;
     std::string uid;
@@ -52,8 +52,8 @@ void FleetLink::resume(std::int64_t last_noted) {
     if (is_kept) last_start_ = next.entries()[0].start_time;
 }
 
-// Behind a pooler the database can go back in time with no break in the connection. Our row may also have
-// been written by another appliance with our name, and then the result itself tells.
+// Behind a connection pooler the database can go back in time with no break in the connection. Another
+// appliance with our name may also have overwritten our row, so the last result copied is looked for too.
 void FleetLink::require_last_copy() {
     if (last_uid_.empty()) return;
     const auto exists = [&](const char* rows, const SqlValue& key) {

@@ -9,7 +9,8 @@
 namespace loadline {
 namespace {
 
-// The schema allows for so much, which may have passed before a week's last result came.
+// The most that the running time advances in one step. The schema allows this margin, since the step may
+// cover time before a week's last result came.
 constexpr Duration longest_advance = 24h;
 
 std::set<WallTime> weeks_in(Postgres& postgres) {

@@ -1,12 +1,12 @@
-// How long the fleet's store keeps results, and dropping the weeks beyond that. schema_2.sql has the rule.
+// How long the fleet's store keeps results, and dropping older weekly partitions. schema_2.sql has the rule.
 #pragma once
 
 #include "control/history/fleet/postgres.hpp"
 
 namespace loadline {
 
-// An appliance's share in the fleet's running time, for one connection. However many there are, that runs no
-// faster than the fastest of their monotonic clocks.
+// Advances the fleet's running time, over one connection. However many appliances do so, it runs no faster
+// than the fastest of their monotonic clocks.
 class FleetRetention {
 public:
     // Drops at most one week, and returns its start.

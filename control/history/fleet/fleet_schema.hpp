@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// Until the transaction ends. Copies share it, and a change of the schema or a deletion holds it alone.
+// Held until the transaction ends: shared by copies, and exclusive for a schema change or a deletion.
 enum class FleetLock : std::uint8_t { shared, alone };
 void lock_fleet(Postgres& postgres, FleetLock lock);
 

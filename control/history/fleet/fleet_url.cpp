@@ -27,7 +27,7 @@ bool is_this_host(std::string_view host) {
 
 }  // namespace
 
-// libpq gathers the options from all their sources, and then stops at the port.
+// libpq gathers the options from all their sources, and the invalid port 0 then stops it from connecting.
 bool needs_tls_by_default(const std::string& url) {
     const std::array<const char*, 3> keys{"dbname", "port", nullptr};
     const std::array<const char*, 3> values{url.c_str(), "0", nullptr};

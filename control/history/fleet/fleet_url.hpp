@@ -5,12 +5,12 @@
 
 namespace loadline {
 
-// Throws UsageError, which never quotes it, if libpq cannot read it or would take a part of its password for
-// something that errors show.
+// Throws UsageError, which never quotes the URL, if libpq cannot parse it or would take part of the password
+// for a field that error messages show.
 void check_fleet_url(const std::string& url);
 
-// Whether it leads off this host with libpq's own sslmode, which falls back to the clear. Its service's file
-// and the environment count too.
+// Whether the URL names another host and has libpq's default sslmode, which falls back to plain text. The
+// connection service file and the environment count too.
 bool needs_tls_by_default(const std::string& url);
 
 }  // namespace loadline

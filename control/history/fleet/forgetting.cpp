@@ -11,12 +11,12 @@ namespace {
 constexpr const char* unnamed_targets =
     "SELECT DISTINCT target AS name FROM results WHERE subscriber IS NULL";
 
-// An appliance's clock may be a little ahead, so it holds up to the subscriber's last result if that is near.
+// An appliance's clock may be a little ahead, so `until` extends to the subscriber's last result, if near.
 constexpr const char* note_as_forgotten = R"(
     INSERT INTO forgotten (digest, prefix_length, until)
     SELECT $2, $3, greatest($4, now(), max(start_time)) FROM results
     WHERE subscriber = $1 AND start_time < now() + interval '5 minutes')";
-// A note that reached into the future would take the results of someone who comes back.
+// A note that reached into the future would delete the new results of a subscriber who comes back.
 constexpr Duration most_clock_difference = 1h;
 
 constexpr const char* deletion = R"(
@@ -26,7 +26,7 @@ constexpr const char* deletion = R"(
          their_documents AS (DELETE FROM documents WHERE result_id = ANY (ARRAY(SELECT id FROM gone)))
     SELECT count(*) AS results FROM gone)";
 
-// A result beyond it is of a clock that was ahead, and no later test.
+// A result dated after this came from a clock that was ahead, not from a later test.
 WallTime first_future_time() {
     return std::chrono::system_clock::now() + most_clock_difference;
 }
@@ -75,8 +75,8 @@ std::uint64_t forget_in_store(Store& store, const Leaver& leaver) {
     return results;
 }
 
-// With the lock no copy is under way, and each later one sees the digests. So the search that follows, which
-// may be long, needs none.
+// The lock ensures that no copy is under way, and that every later copy sees the digests. So the deletion
+// that follows, which may be long, needs no lock.
 std::uint64_t forget_in_fleet(Postgres& postgres, const Leaver& leaver, WallTime now) {
     postgres.begin();
     const WallTime theirs{1s * postgres.integer({"SELECT date_part('epoch', now())"})};

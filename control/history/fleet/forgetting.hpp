@@ -25,7 +25,7 @@ class ForgottenOwners {
 public:
     // In a transaction.
     void refresh(Postgres& postgres);
-    // Differs once there is another, or in another fleet. Empty while there are none.
+    // Changes with each new deletion, and differs between fleets. Empty while there are no digests.
     [[nodiscard]] const std::string& mark() const { return mark_; }
     [[nodiscard]] bool empty() const { return digests_.empty(); }
     [[nodiscard]] bool covers(const Owner& owner, WallTime start_time) const;

@@ -20,8 +20,8 @@ namespace {
 enum TypeId : Oid { bytea_id = 17, int8_id = 20, text_id = 25, float8_id = 701, timestamptz_id = 1184 };
 constexpr int text_format = 0, binary_format = 1;
 
-// The URL overrides these. With them, both a connection that is not taken and a host that has gone silent
-// show within 5 s.
+// The URL overrides these. With them, an unanswered connection attempt and a host that has gone silent both
+// time out within 5 s.
 constexpr std::array<std::pair<const char*, const char*>, 6> connection_defaults{{
     {"connect_timeout", "4"},
     {"tcp_user_timeout", "5000"},
@@ -31,7 +31,7 @@ constexpr std::array<std::pair<const char*, const char*>, 6> connection_defaults
     {"fallback_application_name", "loadline"},
 }};
 
-// The server gives up as soon on a host that has gone, and with that frees its locks.
+// TCP keepalives make the server drop a vanished client just as soon, which frees its locks.
 constexpr const char* transaction_settings =
     "SET LOCAL search_path = loadline; SET LOCAL jit = off; SET LOCAL enable_partitionwise_join = on; "
     "SET LOCAL tcp_keepalives_idle = 2; SET LOCAL tcp_keepalives_interval = 1; "
@@ -180,7 +180,7 @@ Postgres::Reply Postgres::next_reply() {
     Reply reply{watchdog_->guard([&] { return PQgetResult(connection_.get()); }), PQclear};
     if (!reply || PQresultStatus(reply.get()) != PGRES_FATAL_ERROR) return reply;
     require(!watchdog_->has_struck());
-    // Its details may quote a row.
+    // Only the primary message, since the details may quote a row.
     const char* cause = PQresultErrorField(reply.get(), PG_DIAG_MESSAGE_PRIMARY);
     const char* state = PQresultErrorField(reply.get(), PG_DIAG_SQLSTATE);
     constexpr std::string_view insufficient_privilege = "42501";

@@ -43,8 +43,8 @@ void start_revalidating(Postgres& postgres) {
     postgres.run_script("UPDATE loadline.schema_version SET unjudged_before = 'infinity'");
 }
 
-// One appliance at a time has the row of `schema_version`. Results that started together are taken in one
-// step.
+// The row lock on `schema_version` lets one appliance work at a time. Results with the same start time are
+// taken in one step.
 bool revalidate_some_rows(Postgres& postgres) {
     postgres.begin();
     const bool has_work =

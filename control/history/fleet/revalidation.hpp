@@ -1,4 +1,4 @@
-// Gives the rows that earlier releases copied to the fleet's store their validity, from their documents.
+// Works out the validity of rows that earlier releases copied to the fleet's store, from their documents.
 #pragma once
 
 #include "control/history/fleet/postgres.hpp"

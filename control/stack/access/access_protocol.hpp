@@ -1,4 +1,4 @@
-// One of the protocols by which an access session comes up, and all that it can do to the world.
+// The interface of each protocol that brings an access session up, and the uplink through which it acts.
 #pragma once
 
 #include "config/error.hpp"
@@ -36,7 +36,7 @@ public:
     virtual InterfaceId& interface_id() = 0;
     virtual void transmit(Bytes frame) = 0;
 
-    // Both take effect once the protocol has returned. The first follows any change to what it holds.
+    // Both take effect once the protocol has returned. on_change() follows any change to its lease.
     virtual void on_change() = 0;
     virtual void fail(Setback setback) = 0;
 
@@ -58,18 +58,18 @@ public:
     virtual void on_frame(const Frame& frame, Bytes bytes, Instant now) = 0;
     // Something came through the station's circuit, be it only load.
     virtual void on_heard(Heard /*what*/, Instant /*now*/) {}
-    // A test has fallen silent, so it asks whether what it holds is still good.
+    // Checks that the lease or session is still good, after a test has fallen silent.
     virtual void probe(Instant now) = 0;
     // Gives back what it holds, and stops.
     virtual void release(Instant now) = 0;
 
-    // Nothing while it is up.
+    // The step that the protocol is waiting on; nothing while it is up.
     [[nodiscard]] virtual std::optional<Setback> awaited() const = 0;
     [[nodiscard]] virtual Lease lease() const = 0;
     // Before the start, and once a release is over.
     [[nodiscard]] virtual bool is_idle() const = 0;
     [[nodiscard]] virtual unsigned renewals() const { return 0; }
-    // If a probe has gone unanswered, and that shows it to be down.
+    // The fault, if an unanswered probe shows that the session is down.
     [[nodiscard]] virtual std::optional<Fault> silence(Instant /*now*/) const { return std::nullopt; }
 };
 

@@ -14,8 +14,8 @@ std::string numbered(std::string pattern, unsigned number) {
     return pattern;
 }
 
-AccessSession::AccessSession(const PortSettings& settings, unsigned number, unsigned mtu, Attachment& attachment,
-                       Alarms& alarms, Hooks hooks)
+AccessSession::AccessSession(const PortSettings& settings, unsigned number, unsigned mtu,
+                             Attachment& attachment, Alarms& alarms, Hooks hooks)
     : settings_(settings),
       number_(number),
       mtu_(mtu),
@@ -42,7 +42,7 @@ void AccessSession::make_protocols() {
     } else if (has(Leasing::dhcp)) {
         protocols_.push_back(std::make_unique<DhcpClient>(uplink));
     }
-    // A session needs no router's address, since it has one far end.
+    // A PPPoE session needs no router's address, since it is point-to-point.
     const bool knows_router = settings_.pppoe || std::ranges::any_of(settings_.gateways, &IpAddress::is_v6);
     if (has(Leasing::slaac) || (has(Leasing::dhcp6) && !knows_router))
         protocols_.push_back(std::make_unique<RouterDiscovery>(uplink, has(Leasing::slaac)));
@@ -102,7 +102,7 @@ void AccessSession::go_on_setting_up(Instant now) {
     }
 }
 
-// The last first, while the session that it travels in is still there.
+// Releases in reverse order, so that a lease's release still has its PPPoE session to travel in.
 void AccessSession::go_on_releasing(Instant now) {
     for (std::size_t end = started_; end > 0; --end) {
         AccessProtocol& protocol = *protocols_[end - 1];
@@ -127,7 +127,7 @@ void AccessSession::probe(Instant now) {
     for (const auto& protocol : protocols_) protocol->probe(now);
 }
 
-// An IPv6 address has no subnet of its own: its link's are what the router says (RFC 5942).
+// An IPv6 address implies no subnet: the on-link prefixes are those that the router advertises (RFC 5942).
 AccessSession::Holdings AccessSession::holdings() const {
     Holdings all{.gateways = settings_.gateways};
     std::vector<Prefix> on_link;
@@ -146,7 +146,7 @@ AccessSession::Holdings AccessSession::holdings() const {
         for (const Prefix& prefix : on_link) {
             if (prefix.contains(own.address)) own.length = std::min(own.length, prefix.length);
         }
-        // Every peer is at a session's other end.
+        // PPPoE is point-to-point, so every peer is at the session's other end.
         if (settings_.pppoe) own.length = 0;
     }
     if (has_ipv6() && !holds_nothing())

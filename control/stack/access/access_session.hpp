@@ -1,4 +1,4 @@
-// One home gateway: takes its protocols up in turn, says what they gave it, and takes them down again.
+// One emulated home gateway: brings its protocols up in turn, reports what they obtained, and releases them.
 #pragma once
 
 #include <memory>
@@ -27,7 +27,7 @@ public:
 
     // `number` counts from 1, and `mtu` is the port's.
     AccessSession(const PortSettings& settings, unsigned number, unsigned mtu, Attachment& attachment,
-               Alarms& alarms, Hooks hooks);
+                  Alarms& alarms, Hooks hooks);
 
     // At first, or once it has failed and holds nothing.
     void start(Instant now);

@@ -93,8 +93,7 @@ void Dhcp6Client::on_advertise(const OptionList& options, Instant now) {
     on_refusal(refusal.value_or("it offered no address"), now);
 }
 
-// A reply that says nothing of our association leaves a lease as it is, and one that denies it calls for a
-// request (RFC 8415 18.2.10.1).
+// RFC 8415 18.2.10.1: a Reply without our IA leaves the lease as it is, and NoBinding calls for a Request.
 void Dhcp6Client::on_reply(const OptionList& options, Instant now) {
     const auto given = find_association(options, association_.type, association_.granted);
     if (!given && is_held()) return;

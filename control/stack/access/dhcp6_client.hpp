@@ -1,4 +1,4 @@
-// An IPv6 address by DHCPv6 (RFC 8415), or else a delegated prefix, in which it makes one.
+// A DHCPv6 client (RFC 8415): gets an address (IA_NA), or a delegated prefix (IA_PD) in which it makes one.
 #pragma once
 
 #include "control/stack/access/dhcp6_message.hpp"
@@ -21,7 +21,7 @@ private:
     Buffer client_;  // client and server are DUIDs
     Buffer server_;
     Association association_;    // as we name it, with no times
-    bool is_forgotten_ = false;  // by the server, while we still hold it
+    bool is_forgotten_ = false;  // the server answered NoBinding for a lease that we hold
 };
 
 }  // namespace loadline

@@ -21,12 +21,12 @@ DhcpClient::DhcpClient(Uplink& uplink)
                   {SetupStep::dhcp, "DHCP server",
                    "no DHCP offer came; check the VLAN, the relay, and that the server's pool has room"}) {}
 
-// RFC 2131 4.3.6 has who names what, and to whom.
+// RFC 2131 4.3.6 gives the fields and the destination for each state.
 void DhcpClient::send(Instant now) {
     using Type = DhcpMessage::Type;
     const Mac& mac = uplink_.attachment().mac;
     const bool releases = state() == State::releasing;
-    // RFC 2131 3.1: a request repeats those of the discovery, so that the same relays pass it on.
+    // RFC 2131 3.1: a DHCPREQUEST repeats the DHCPDISCOVER's `secs`, so that the same relays forward it.
     if (state() != State::requesting)
         seconds_ = saturated<std::uint16_t>(static_cast<std::uint64_t>(time_asking(now) / 1s));
     DhcpMessage message{.type = state() == State::seeking ? Type::discover : Type::request,

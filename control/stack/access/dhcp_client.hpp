@@ -19,7 +19,7 @@ private:
     IpAddress address_;
     IpAddress server_;
     std::uint16_t seconds_ = 0;  // the `secs` field, as last sent
-    Mac way_to_server_{};        // its own MAC, or its relay's
+    Mac way_to_server_{};        // the server's MAC, or its relay's
 };
 
 }  // namespace loadline

@@ -5,9 +5,9 @@
 namespace loadline {
 namespace {
 
-// RFC 2131 3.1: after these, the offer is taken to be stale.
+// RFC 2131 3.1: after this many unanswered requests, the offer is taken to be stale.
 constexpr unsigned request_tries = 4;
-// RFC 2131 4.4.5: T1 and T2, of a lease's time.
+// RFC 2131 4.4.5: the default T1 and T2, as shares of the lease time.
 constexpr double usual_renew_share = 0.5, usual_rebind_share = 0.875;
 // The tries to renew, and again to rebind. They are enough that one crosses a line which a test overloads,
 // and few enough to spare a server that is down.
@@ -22,7 +22,7 @@ LeaseClient::LeaseClient(Uplink& uplink, const Terms& terms)
       repeater_(uplink, [this](Instant now) { repeat(now); }),
       alarm_(uplink.alarms(), [this](Instant now) { on_alarm(now); }) {}
 
-// RFC 2131 4.4.1 has a first request keep the offer's transaction, and DHCPv6 does not mind.
+// RFC 2131 4.4.1 has the first request keep the offer's transaction ID, and DHCPv6 allows that.
 void LeaseClient::ask(State state, Instant now, Repeater::Pace pace) {
     state_ = state;
     had_offer_ |= state == State::requesting;
@@ -40,7 +40,7 @@ void LeaseClient::repeat(Instant now) {
     }
 }
 
-// The lease runs from when it was asked for (RFC 2131 4.4.1). One without end is good for 136 years.
+// The lease runs from when it was asked for (RFC 2131 4.4.1). An infinite lease counts as 136 years.
 void LeaseClient::on_grant(const Lease& lease, const Lifetimes& lifetimes, Instant now) {
     if (is_held() && lease.address != lease_.address) {
         lose(fmt::format("the {} changed it", terms_.server));

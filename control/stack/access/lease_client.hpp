@@ -17,8 +17,8 @@ public:
     [[nodiscard]] unsigned renewals() const final { return renewals_; }
 
 protected:
-    // Renewing asks the server that granted it, and rebinding any (RFC 2131 4.4.5). Code compares them by
-    // this order.
+    // Renewing (from T1) asks the server that granted the lease, and rebinding (from T2) any server (RFC 2131
+    // 4.4.5). Code compares states by this order.
     enum class State : std::uint8_t { idle, seeking, requesting, bound, renewing, rebinding, releasing };
 
     // How its messages name things.
@@ -27,7 +27,7 @@ protected:
         const char* server;    // "DHCP server"
         const char* no_offer;  // the cause and the remedy
     };
-    // In seconds, as the wire has them. Zero for the first two leaves them to us.
+    // In seconds, as on the wire. Zero for `renew` (T1) or `rebind` (T2) selects our default.
     struct Lifetimes {
         std::uint32_t renew = 0;
         std::uint32_t rebind = 0;

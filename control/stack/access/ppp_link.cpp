@@ -7,7 +7,7 @@
 namespace loadline {
 namespace {
 
-// As home gateways have it: an idle session is asked twice a minute, and is dead after as long again.
+// As on home gateways: an idle session gets an LCP Echo-Request every 30 s, and is dead after 30 s more.
 constexpr Duration echo_period = 30s;
 // A test's stop timer waits on this, as it does on a neighbour.
 constexpr Repeater::Pace probe_pace{.first = Neighbours::ask_period, .longest = Repeater::usual.longest};
@@ -32,7 +32,7 @@ PppLink::PppLink(Uplink& uplink, const PppConfig& config, std::function<void()> 
     if (config.has_ipv6) networks_.push_back(&ipv6cp_);
 }
 
-// A rejection quotes no more than the peer takes (RFC 1661 5.6).
+// A reject's quoted packet is truncated to the peer's MRU (RFC 1661 5.6).
 void PppLink::send(const PppPacket& packet) {
     PppPacket fitted = packet;
     fitted.data.resize(std::min(packet.data.size(), lcp_.mtu() - PppPacket::header_size));
@@ -79,8 +79,8 @@ void PppLink::on_lcp(const PppPacket& packet, Instant now) {
     }
 }
 
-// Each stands on the one before, and starts over when that does. Nothing crosses until all is agreed again,
-// which a test would read as loss, so a link that has been up is given up.
+// LCP, authentication and the NCPs each depend on the one before, and restart with it. No traffic crosses
+// during renegotiation, which a test would read as loss, so a link that has been up fails instead.
 void PppLink::on_progress(Instant now) {
     if (state_ != State::running) return;
     if (!lcp_.is_open()) {

@@ -55,7 +55,7 @@ void PppLogin::send_request() {
     owner_.send(request_);
 }
 
-// A slow server may answer an earlier one.
+// A slow server may answer an earlier PAP request.
 bool PppLogin::has_asked_with(std::uint8_t id) const {
     const auto after_first = [&](std::uint8_t later) { return static_cast<std::uint8_t>(later - first_id_); };
     return request_.protocol == ppp_protocol::pap ? after_first(id) <= after_first(request_.id)

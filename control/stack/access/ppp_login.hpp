@@ -1,4 +1,4 @@
-// Proving who we are to the concentrator, by PAP (RFC 1334 2) or by CHAP with MD5 (RFC 1994).
+// PPP authentication to the concentrator, by PAP (RFC 1334 2) or by CHAP with MD5 (RFC 1994).
 #pragma once
 
 #include "control/stack/access/ppp_negotiation.hpp"

@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// RFC 2516 5.
+// PADI, PADO, PADR, PADS and PADT (RFC 2516 5).
 namespace pppoe_code {
 inline constexpr std::uint8_t initiation = 0x09, offer = 0x07, request = 0x19, confirmation = 0x65,
                               termination = 0xA7;
@@ -42,7 +42,7 @@ inline constexpr std::uint8_t configure_request = 1, configure_ack = 2, configur
 
 inline constexpr OptionFormat ppp_options{.counts_header = true};
 
-// Each of those five protocols has this form.
+// A packet of LCP, PAP, CHAP, IPCP or IPv6CP.
 struct PppPacket {
     // The code, the identifier and the length, which the length includes.
     static constexpr std::size_t header_size = 4;

@@ -5,8 +5,8 @@
 namespace loadline {
 namespace {
 
-// RFC 1661 4.6 suggests 10 requests and 5 objections. These count both ends', and the first repeats come
-// sooner.
+// RFC 1661 4.6 suggests a Max-Configure of 10 and a Max-Failure of 5. These are higher, since they count for
+// both ends and our first retransmissions come sooner.
 constexpr unsigned most_configure_tries = 15;
 constexpr unsigned most_objections = 20;
 
@@ -37,7 +37,7 @@ void Negotiation::ask_anew(Instant now) {
     repeater_.start(now);
 }
 
-// Once ours is agreed, it is the peer that repeats.
+// Once our Configure-Request is acknowledged, only the peer retransmits.
 void Negotiation::repeat() {
     if (repeater_.tries() > most_configure_tries) {
         owner_.give_up(Code::setup_unanswered, fmt::format("the concentrator did not finish {}", name_));
@@ -75,7 +75,7 @@ void Negotiation::on_packet(const PppPacket& packet, Instant now) {
     owner_.on_progress(now);
 }
 
-// A request to an open link starts it over: the peer may never have had our agreement.
+// A Configure-Request in the Opened state restarts negotiation: the peer may have missed our Configure-Ack.
 void Negotiation::on_request(const PppPacket& packet, Instant now) {
     const auto asked = OptionList::read(packet.data, ppp_options);
     if (!asked) return;

@@ -27,7 +27,7 @@ public:
     void open(Instant now);
     void close();
     void on_packet(const PppPacket& packet, Instant now);
-    // The peer has sent a packet of this network, so it has had our agreement.
+    // The peer has sent a packet of this network protocol, so it has had our Configure-Ack.
     void on_use() { was_used_ |= is_open(); }
 
     [[nodiscard]] std::uint16_t protocol() const { return protocol_; }
@@ -39,7 +39,7 @@ public:
 protected:
     Negotiation(PppOwner& owner, std::uint16_t protocol, const char* name);
 
-    // What we would have in place of an option of the peer's: itself to agree, and nothing to reject it.
+    // Our answer to a peer's option: the same option to Ack it, another to Nak it, and nothing to Reject it.
     [[nodiscard]] virtual std::optional<Option> answer_to(const Option& theirs) const = 0;
     // Whether we take the value that the peer suggests for one of ours.
     [[nodiscard]] virtual bool can_use(const Option& suggested) const = 0;
@@ -61,7 +61,7 @@ private:
     bool theirs_agreed_ = false;
     bool was_used_ = false;
     std::uint8_t id_ = 0;
-    unsigned objections_ = 0;  // by either end, since it was last open
+    unsigned objections_ = 0;  // Naks and Rejects by either end, since it was last open
     Repeater repeater_;
 };
 

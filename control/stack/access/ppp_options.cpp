@@ -12,7 +12,7 @@ bool is_host_address(Bytes bytes) {
 
 Lcp::Lcp(PppOwner& owner, unsigned mru) : Negotiation(owner, ppp_protocol::lcp, "LCP"), mru_(mru) {
     ours_.add(lcp_option::mru, big_endian(static_cast<std::uint16_t>(mru)));
-    // Zero is no magic number.
+    // A Magic-Number must not be zero.
     ours_.add(lcp_option::magic, big_endian(owner.uplink().random() | 1));
 }
 
@@ -42,7 +42,7 @@ bool Lcp::can_use(const Option& suggested) const {
     return mru >= least_mtu && mru <= mru_;
 }
 
-// Asking for 0.0.0.0 draws the address as a suggestion.
+// Asking for 0.0.0.0 makes the peer send our address in a Configure-Nak.
 Ipcp::Ipcp(PppOwner& owner) : Negotiation(owner, ppp_protocol::ipcp, "IPCP") {
     ours_.add(ipcp_address_option, IpAddress{}.bytes());
 }
@@ -73,7 +73,7 @@ InterfaceId Ipv6cp::interface_id() const {
     return value ? load_raw<InterfaceId>(value->data()) : first_choice_;
 }
 
-// A peer with none, or with ours, is given one that differs from ours.
+// A peer whose interface identifier is zero, or equals ours, is offered a different one.
 std::optional<Option> Ipv6cp::answer_to(const Option& theirs) const {
     if (theirs.type != ipv6cp_interface_option || theirs.value.size() != sizeof(InterfaceId))
         return std::nullopt;

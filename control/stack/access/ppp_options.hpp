@@ -1,4 +1,4 @@
-// What an access session asks for and agrees to in LCP (RFC 1661 6), IPCP (RFC 1332 3) and IPv6CP (RFC 5072 4).
+// The options that we negotiate in LCP (RFC 1661 6), IPCP (RFC 1332 3) and IPv6CP (RFC 5072 4).
 #pragma once
 
 #include "control/stack/access/ppp_negotiation.hpp"
@@ -17,7 +17,7 @@ public:
     // `mru` is the largest packet that fits our frames.
     Lcp(PppOwner& owner, unsigned mru);
 
-    // The least of both directions.
+    // The smaller of the two ends' MRUs.
     [[nodiscard]] unsigned mtu() const;
     // The protocol that the peer asks for, if any.
     [[nodiscard]] std::optional<std::uint16_t> authentication() const {

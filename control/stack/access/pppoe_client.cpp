@@ -5,7 +5,7 @@
 namespace loadline {
 namespace {
 
-// After these the offer is taken to be stale (RFC 2516 8).
+// After this many unanswered PADRs, the PADO is taken to be stale (RFC 2516 8).
 constexpr unsigned session_request_tries = 4;
 constexpr std::uint16_t reserved_session = 0xFFFF;
 
@@ -63,13 +63,13 @@ void PppoeClient::on_frame(const Frame& frame, Bytes bytes, Instant now) {
     if (state_ != State::in_session) {
         on_discovery(*packet, tags, from, now);
     } else if (from != concentrator_ || packet->session != uplink_.attachment().session) {
-        // A repeated request, or a run that was killed, has left the concentrator a session that nobody uses.
+        // A repeated PADR, or a run that was killed, has left a stale session at the concentrator.
         if (packet->session != 0 && packet->code != pppoe_code::termination)
             send(pppoe_code::termination, from, packet->session, {});
     } else if (is_data) {
         link_.on_payload(packet->payload, now);
     } else if (packet->code == pppoe_code::termination) {
-        // Nothing more may be sent in it, not even a PADT.
+        // After a PADT nothing more may be sent in the session, not even our own PADT.
         uplink_.attachment().session = 0;
         link_.give_up_quoting(Code::setup_refused, "the concentrator ended it",
                               error_among(tags).value_or(Bytes{}));

@@ -23,8 +23,7 @@ public:
     [[nodiscard]] std::optional<Fault> silence(Instant now) const override { return link_.silence(now); }
 
 private:
-    // While it withdraws, it waits for the answer to a request, only to end that session. Code compares them
-    // by this order.
+    // `withdrawing` awaits the PADS only to answer it with a PADT. Code compares states by this order.
     enum class State : std::uint8_t { idle, seeking, requesting, withdrawing, in_session };
 
     void ask(State state, Instant now);

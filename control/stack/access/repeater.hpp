@@ -1,4 +1,4 @@
-// Repeats a request until it is answered, with waits that double.
+// Retransmits a request until it is answered, with exponential backoff.
 #pragma once
 
 #include "control/stack/access/access_protocol.hpp"
@@ -11,9 +11,10 @@ public:
         Duration first;
         Duration longest;
     };
-    // RFC 1661 4.6 waits 3 s and RFC 2131 4.1 up to a minute, but here a lab waits for the last of thousands.
+    // Faster than RFC 1661 4.6 (3 s) and RFC 2131 4.1 (up to a minute), since a test waits for the last of
+    // thousands of sessions.
     static constexpr Pace usual{.first = 1s, .longest = 3s};
-    // Nothing waits on the answer to a farewell but the exit.
+    // For a release or a Terminate-Request, whose answer only delays the exit.
     static constexpr Pace parting{.first = 250ms, .longest = 500ms};
     static constexpr unsigned parting_tries = 5;
 
@@ -38,7 +39,7 @@ public:
     }
 
     [[nodiscard]] unsigned tries() const { return tries_; }
-    // The first of them; never while it is stopped.
+    // When the first try was made; `never` while stopped.
     [[nodiscard]] Instant since() const { return since_; }
 
 private:
@@ -54,7 +55,7 @@ private:
         send_(now);
     }
 
-    // Up to a tenth either way (RFC 8415 15), so that those who were dropped together do not return together.
+    // Jitter of 10% either way (RFC 8415 15), so that clients dropped together do not retransmit together.
     Duration next_wait() {
         const Duration wait = scaled(pace_.first, 0.9 + 0.2 * share_of(uplink_.random(), UINT32_MAX));
         pace_.first = std::min(2 * pace_.first, pace_.longest);

@@ -59,7 +59,7 @@ RouterDiscovery::RouterDiscovery(Uplink& uplink, bool makes_address)
       makes_address_(makes_address) {}
 
 void RouterDiscovery::send(Instant /*now*/) {
-    // A router keeps nothing for us.
+    // A router holds no state for us, so there is nothing to release.
     if (state() == State::releasing) {
         stop();
         return;
@@ -97,8 +97,8 @@ const RouterAdvertisement::PrefixInformation* RouterDiscovery::slaac_prefix_in(
     return found == advertisement.prefixes.end() ? nullptr : &*found;
 }
 
-// All that it gives is held for as long as the shortest-lived part. A router may spread its prefixes over
-// several advertisements, so one that lacks ours takes nothing back.
+// The lease lasts for the shorter of the router's and the prefix's lifetimes. A router may spread its
+// prefixes over several advertisements, so one that lacks our prefix does not withdraw it.
 void RouterDiscovery::on_advertisement(const RouterAdvertisement& advertisement, Instant now) {
     Lease given{.mtu = advertisement.mtu};
     std::uint32_t lifetime = UINT32_MAX;

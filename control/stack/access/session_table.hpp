@@ -1,4 +1,5 @@
-// All access sessions of a port: brings them up and takes them down at an even pace, and counts how far they are.
+// All access sessions of a port: brings them up and takes them down at an even pace, and counts their
+// progress.
 #pragma once
 
 #include <atomic>
@@ -25,7 +26,7 @@ public:
 
     // The access session starts when its turn comes.
     void add(AccessSession& session);
-    // For each change of the one that was added at that place. Returns whether it has just come up or failed.
+    // Call on each change of the session at `index`. Returns whether it has just come up or failed.
     bool on_change(std::size_t index, Instant now);
     void release();
 
