@@ -7,14 +7,14 @@
 namespace loadline {
 namespace {
 
-// A port is full within this share of its speed. One that carries more than that has a speed only in name.
+// A port is full within this share of its speed. If it carries more still, its speed is only nominal.
 constexpr double full_port = 0.03;
-// Traffic of a smaller share of a figure leaves it as right as any.
+// Other traffic under this share of a figure is within the figure's accuracy.
 constexpr double notable_traffic = 0.02;
 // Where more than this share of the line can have gone to others unseen, a figure is only a lower bound.
 constexpr double most_unseen_share = 0.1;
 
-// Other tests at a full uplink have more of it than this.
+// Other tests that share a full uplink take more than this share of it.
 constexpr double share_of_a_rival = 0.3;
 
 struct TesterPort {
@@ -102,13 +102,14 @@ Fault traffic_fault(const OtherTraffic& traffic) {
                             : " with other traffic,")};
 }
 
-// B and C overload a line only as they climb. Tests that climb together gain nothing from each other.
+// B and C overload a line only as they climb, and tests that climb in step take no rate from each other, so
+// their sharing can go unseen.
 bool may_have_kept_step(const Phase& phase, const FullLine& line, const PortUse& use) {
     return phase.phase == PhaseKind::search && phase.algorithm != Algorithm::fast &&
            (line.late_unseen_share.value_or(use.was_unmoved ? 0 : 1) > share_of_a_rival || use.kept_step);
 }
 
-// A queue that stands is left to the search that follows.
+// Only for a transient queue: the search that follows looks into a standing queue.
 void note_passing_queue(Phase& phase) {
     if (phase.phase != PhaseKind::fixed || phase.dscp != 0 || phase.sustained_doubt ||
         std::ranges::any_of(phase.sub_intervals, &SubInterval::queue_stood))
@@ -142,7 +143,7 @@ bool may_have_been_shared(const Phase& search) {
            search.sustained_doubt->code == Code::lower_bound;
 }
 
-// A queue that stands under a load which the line carries whole is somebody else's.
+// A standing queue under a load that the line carries in full is other traffic's.
 std::optional<Fault> sharing_shown_by(const Phase& search) {
     if (auto fault = blamed_on(search, Blame::sharing)) return fault;
     const bool met_a_queue = std::ranges::count(search.sub_intervals, true, &SubInterval::queue_stood) > 1;
@@ -170,7 +171,7 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
         is_search ? std::nullopt : loss_in_own_queue(phase, phase.totals.sender_drops.value_or(0));
     for (const TesterPort& port : ports) {
         const bool is_unproved = may_have_kept_step(phase, line, port.use);
-        // A search that never filled the line met nobody there.
+        // A search that never filled the line cannot have contended with other tests.
         if (!contended)
             contended = contention_at(port, phase,
                                       (is_alone && !is_unproved) || (!is_shared && phase.sustained_doubt));

@@ -12,9 +12,9 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
 // For a phase whose ports were not watched: whether the sending host's own queue made most of its loss.
 std::optional<Fault> loss_in_own_queue(const Phase& phase, std::uint64_t drops);
 
-// Whether it ended with nothing to show that the line was full, and ours alone.
+// Whether the search ended without showing that the line was full and had no other traffic.
 bool may_have_been_shared(const Phase& search);
-// For a fixed rate that met a queue, by a search up to that rate.
+// Whether a fixed rate's queue may be other traffic's, judged by a search up to that rate.
 std::optional<Fault> sharing_shown_by(const Phase& search);
 
 }  // namespace loadline

@@ -12,7 +12,7 @@ namespace {
 
 // A search may hold the rate this far under a capacity at which no queue is allowed, or none can be seen.
 constexpr double search_accuracy = 0.02;
-// What jitter or a grant usually moves from one sub-interval to the next.
+// The share of a rate that jitter or a grant usually moves from one sub-interval to the next.
 constexpr double moved_by_jitter = 0.015;
 // A busy host's sender may fall this far short over a whole phase.
 constexpr double tolerated_mean_shortfall = 0.05;
@@ -35,7 +35,7 @@ const SubInterval* dip_under(const Phase& phase, double mbps) {
     return nullptr;
 }
 
-// With what may have been counted in a neighbour.
+// The sub-interval's rate, plus what may have been counted in a neighbouring one.
 double most_carried_mbps(const Phase& phase, const SubInterval& interval) {
     const double slack = moved_by_jitter + interval.stall_s.value_or(0) / interval.length_s;
     return interval.ip_mbps * (1 + slack) + static_cast<double>(phase.flows.size()) * phase.packet_mbps();
@@ -70,14 +70,14 @@ Check sustained_enough(const Phase& search, const Check& rate) {
 double ceiling_mbps(const Phase& search) {
     const SubInterval best = std::ranges::max(last_sub_intervals(search), {}, &SubInterval::ip_mbps);
     const double unseen = search.other_traffic.value_or(OtherTraffic{}).unseen_share.value_or(0);
-    // A search gives way to loss, so with no queue a small fall may be its own.
+    // A search backs off from loss, so with no queue a small fall in the rate may be the search's doing.
     const double highest_mbps = search.highest.value().ip_mbps;
     const double shown_mbps =
         best.queue_stood || best.ip_mbps < highest_mbps * (1 - clear_dip) ? best.ip_mbps : highest_mbps;
     return (shown_mbps + search.packet_mbps()) * (best.queue_stood ? 1 : 1 + search_accuracy) / (1 - unseen);
 }
 
-// In that sub-interval, and in the one before, whose queue it may have met.
+// The highest rate offered in `interval` or just before it, since an earlier queue may have lasted into it.
 double most_offered_mbps(const Phase& search, const SubInterval& interval) {
     if (search.sender.empty())
         return search.highest.value().ip_mbps / (1 - std::min(interval.loss_ratio.value_or(0), 0.9)) *
@@ -116,7 +116,7 @@ std::string not_offered(const Phase& phase) {
         shortfalls.push_back(interval.sender_shortfall.value_or(0));
         mean += shortfalls.back() / static_cast<double>(phase.sub_intervals.size());
     }
-    // A standard sender does not say what it skipped, but that neither arrives nor is lost.
+    // A standard sender does not report skipped packets, but they show as neither received nor lost.
     if (!phase.sub_intervals.front().sender_shortfall) {
         const Totals& totals = phase.totals;
         const double lost = Limit{}.in_totals(phase, false).value_or(0) +
@@ -231,7 +231,7 @@ Check limit_at_fixed_rate(const Phase& phase, const Limit& limit, bool has_one_c
         if (value > check.measured) worst = &interval;
         check.measured = std::max(check.measured, value);
         is_lines |= value > limit.most && !limit.may_be_testers(interval, *value - limit.most);
-        // A stall delays some round trips, and not the least.
+        // A stall of the tester delays some round trips, but cannot raise the minimum RTT.
         is_lines |= limit.kind == Limit::Kind::rtt && !interval.is_from_status_pdus() &&
                     interval.rtt_min_s > limit.most && interval.stall_s < interval.length_s / 2 &&
                     !interval.queue_stood;

@@ -11,12 +11,12 @@ inline Check decided(Check check, Verdict verdict, std::string reason = "") {
     return check;
 }
 
-// A search is judged on the rate that the line sustained, and on the sub-intervals in which it did. `rate`
-// has its limit, and `needed_mbps` is the highest of those.
+// A search is judged on the rate that the line sustained, and on the sub-intervals that gave that rate.
+// `rate` comes with its limit set. `needed_mbps` is the highest rate that any check asks for.
 Check rate_after_search(const Phase& search, Check rate);
 Check limit_after_search(const Phase& search, const Limit& limit, double needed_mbps);
 
-// Why a fixed rate was not put to the line; empty if it was.
+// Why a fixed rate was not offered in full; empty if it was.
 std::string not_offered(const Phase& phase);
 
 // A fixed rate is judged on its totals and on every sub-interval.

@@ -5,17 +5,16 @@
 namespace loadline {
 namespace {
 
-// Two searches on lines of their own peak in different sub-intervals, and come this close in the same one.
+// On independent lines, the best sum in one sub-interval is within this share of the sum of the Maxima.
 constexpr double same_sum = 0.01;
-// Each direction may account for half of that.
+// Each direction may account for half of `same_sum`.
 constexpr double least_gain = same_sum / 2;
-// The sum here is no more than the best, so the fall is at least the gain. Beyond twice that it has another
-// cause.
+// No sub-interval beats the best sum, so one direction falls by at least what the other gains. A fall of over
+// twice the gain has another cause.
 constexpr double most_fall_per_gain = 2;
 
-// Whether `other` fell by about what the direction with this Maximum gained over the best sum. Lines that
-// only vary by themselves fall by any amount. In the first sub-interval both are still climbing, which hides
-// it.
+// Whether `other` fell by about what `maximum` gained, both against the sub-interval with the best sum.
+// Independent lines fall by unrelated amounts. In the first sub-interval the climb hides the relation.
 bool gave_way(const Phase& other, const SubInterval& maximum, const SubInterval& own_best,
               const SubInterval& other_best) {
     const auto beside = std::ranges::find(other.sub_intervals, maximum.start_s, &SubInterval::start_s);

@@ -12,16 +12,16 @@ using Trials = std::span<const TrialRecord>;
 
 // Two rates within this share of each other are the same level.
 constexpr double same_rate = 0.02;
-// A load this far under the Maximum overflows nothing. An overflow must pass its bursts of loss by the
-// margin.
+// A load `clearly_lower` than the Maximum overflows nothing, so its loss is the line's own burst loss. An
+// overflow must lose `burst_margin` times as much.
 constexpr double clearly_lower = 0.1;
 constexpr double burst_margin = 1.5;
-// More than this at once can be a brief overload in a slow trial.
+// A loss burst of more packets may instead be a brief overload within a slow trial.
 constexpr double most_burst_packets = 16;
 // Where bursts may be longer still, an overflow must last as long as that of a probe of 7%.
 constexpr double sure_overflow_s = 0.0035;
 constexpr double least_queue_s = PhaseTrials::least_queue_s;
-// A queue stood if it was there in all but this share of the trials.
+// A queue is a standing queue if it was there in all but this share of the trials.
 constexpr double lapses = 0.15;
 // So many standard deviations tell an overflow from a run of random loss.
 constexpr double deviations = 3;
@@ -35,7 +35,7 @@ constexpr double long_overflow_trials = 2.5;
 // a search backs off after each probe.
 constexpr double slow_trial_rank = 0.3;
 constexpr double fast_trial_rank = 0.9;
-// A change of delay between two trials is a queue's only at this many of jitter's usual jumps.
+// A change of delay between two trials is due to a queue only if it is this many times the jitter.
 constexpr double queue_jumps = 8;
 
 double median(std::vector<double> values) {
@@ -134,7 +134,7 @@ private:
                is_telling;
     }
 
-    // Such a trial reports all that was lost in the silence. One missing Status PDU is none.
+    // A trial after a silence reports all that was lost in it. One missing Status PDU is not a silence.
     [[nodiscard]] bool follows_silence(std::size_t index) const {
         if (index == 0 || trials_[index - 1].received > 0) return false;
         return trials_[index - 1].seconds > 0 || (index > 1 && trials_[index - 2].received == 0);
@@ -181,8 +181,8 @@ private:
         return false;
     }
 
-    // On a line whose rate varies the best second seldom has a queue throughout. There it is enough that one
-    // stood in half of it, and throughout another.
+    // On a line whose rate varies, the best second seldom has a queue throughout. There it is enough to have
+    // a queue in half of that second, and a standing queue in another.
     [[nodiscard]] bool queue_stood() const {
         std::vector<double> delays;
         for (const TrialRecord& trial : series_.of(maximum_)) delays.push_back(trial.least_delay_s);
@@ -193,7 +193,7 @@ private:
                });
     }
 
-    // A pause or a ramp leaves the Maximum under its usual trial, and a shaper's burst lifts it over.
+    // A pause or a ramp puts the Maximum under the median rate of its trials, and a shaper's burst over it.
     [[nodiscard]] bool is_level() const {
         std::vector<double> rates;
         for (const TrialRecord& trial : series_.of(maximum_)) {
@@ -221,7 +221,7 @@ private:
     double usual_loss_;
 };
 
-// The middle one of the sub-intervals after the Maximum, if it is clearly lower and most of them keep to it.
+// The median sub-interval after the Maximum, if it is clearly lower and most of the others match it.
 const SubInterval* later_level(const Phase& phase) {
     const SubInterval& maximum = phase.maximum.value();
     std::vector<const SubInterval*> later;
@@ -241,7 +241,7 @@ const SubInterval* later_level(const Phase& phase) {
 
 }  // namespace
 
-// A queue that has marked packets stood, however short it was.
+// CE marks on most packets show a standing queue, however short its delay.
 bool has_standing_queue(const PhaseTrials& trials, const SubInterval& interval) {
     std::vector<double> delays;
     std::vector<double> marks;

@@ -19,10 +19,10 @@ struct Fullness {
 
 // The phase must have a Maximum.
 Fullness assess_fullness(const Phase& phase, const PhaseTrials& trials);
-// At the rate of any other sub-interval.
+// Whether the line was shown to be full at the rate of `level`, which need not be the Maximum.
 bool is_shown_full_at(const Phase& phase, const PhaseTrials& trials, const SubInterval& level);
 
-// The other two read this from the sub-intervals.
+// The two functions above read this result from SubInterval::queue_stood.
 bool has_standing_queue(const PhaseTrials& trials, const SubInterval& interval);
 
 }  // namespace loadline

@@ -20,7 +20,7 @@ std::uint64_t sum_of(const Phase& phase, Field SubInterval::*field) {
     return sum;
 }
 
-// Without the tail's counts, or with a sub-interval left out, the totals can only be held to be no less.
+// Without the tail's counts, or with a sub-interval missing, the totals need only be at least the sum.
 void check_sums(const Phase& phase, Breaches& breaches) {
     const bool is_whole =
         !phase.has_failed_flow() && phase.tail.received &&
@@ -73,7 +73,7 @@ void check_maximum(const Phase& phase, const Criteria& criteria, Breaches& breac
     Number fastest_mode;
     for (const SubInterval& mode : phase.modes) fastest_mode = std::max(fastest_mode, Number{mode.ip_mbps});
     const Number maximum = phase.maximum ? Number{phase.maximum->ip_mbps} : Number{};
-    // On a shared medium it is of the sub-interval in which both directions together were fastest.
+    // On a shared medium, the Maximum is the sub-interval in which both directions together were fastest.
     const bool is_joint = phase.has_warning(Code::shared_medium) && phase.maximum &&
                           is_within(*phase.maximum, criteria) &&
                           phase.maximum->ip_mbps <= fastest.value_or(0);
@@ -94,7 +94,7 @@ void check_verification(const Phase& phase, double allowed_loss, Breaches& breac
         breaches.emplace_back("a rate is verified though the totals lost too much");
 }
 
-// A rate counts to one packet in a sub-interval.
+// A rate is accurate only to one packet per sub-interval.
 void check_verdict(const CapacityResult& result, Breaches& breaches) {
     double packet_mbps = 0;
     for (const Phase& phase : result.phases) packet_mbps = std::max(packet_mbps, phase.packet_mbps());
@@ -118,7 +118,7 @@ void check_diagnosis(const DiagnosisResult& result, Breaches& breaches) {
         if (result.verdict == Verdict::pass && test.verdict != Verdict::pass &&
             test.verdict != Verdict::unavailable)
             breaches.push_back(fmt::format("the diagnosis passes though {} does not", word_for(test.name)));
-        // Only those tests have an expected time.
+        // Only the statistical tests have an expected time.
         if (test.verdict != Verdict::pass || !test.expected_s) continue;
         const double line = result.model.s * static_cast<double>(test.packets.value_or(0)) -
                             result.model.h * result.model.flows;

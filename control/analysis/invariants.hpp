@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// A sentence for each that does not hold. `test` has the criteria that the result was judged by.
+// A sentence for each broken invariant. `test` has the criteria that the result was judged by.
 std::vector<std::string> broken_invariants(const CapacityResult& result, const TestSettings& test);
 
 std::vector<std::string> broken_invariants(const DiagnosisResult& result);

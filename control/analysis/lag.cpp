@@ -10,8 +10,8 @@
 namespace loadline {
 namespace {
 
-// Eight flows all take one of two members once in 128 tests. Each has this rate at least, if there can be
-// more.
+// Eight flows all hash to the same one of two members once in 128 tests. More flows are used only while each
+// gets `lag_flow_mbps`.
 constexpr unsigned least_lag_flows = 8;
 constexpr double lag_flow_mbps = 1;
 // More flows have found another member if they carry this much more.
@@ -20,8 +20,7 @@ constexpr double tolerated_miss_chance = 0.01;
 // At one bottleneck, flows meet the same queue, and fast gives them the same rate, within these factors.
 constexpr double like_queues = 4;
 constexpr double like_rates = 1.5;
-// Chance does not take so many more packets from one flow than from another, beyond the first of those
-// factors.
+// Chance does not make one flow lose this many packets more than `like_queues` times another's loss.
 constexpr double telling_flow_loss = 50;
 
 // The chance that the flows missed a member, if the LAG has one more than they filled.

@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// How many flows to try on a line that carried this much, before it is failed.
+// How many flows to try, for the rate that `first` sustained, before the line is failed.
 unsigned flows_to_find_members(const Phase& first, unsigned most);
 
 // Whether `again`, on more flows, found a member that `first` had missed.
@@ -17,7 +17,7 @@ void compare_flows(Phase& first, Phase& again);
 void warn_of_overloaded_member(Phase& fixed);
 // Some flows never met the queue that others did.
 bool has_unfilled_member(const Phase& search);
-// By their unequal rates.
+// Whether the flows' unequal rates show that they took several members.
 bool has_met_several_members(const Phase& search);
 // The same warning for a search whose flows met several members, where no more flows can be tried.
 void warn_of_several_members(Phase& search);

@@ -5,7 +5,7 @@ namespace {
 
 // Status PDUs round each of a delay's two parts to a millisecond.
 constexpr double status_rounding_s = 0.0011;
-// A sender that is this late then sends what it owes in a burst, of a millisecond at most.
+// A sender that is this late catches up in a burst, of a millisecond at most.
 constexpr double bursting_s = 0.0005;
 constexpr double longest_burst_s = 0.001;
 

@@ -7,16 +7,16 @@
 namespace loadline {
 namespace {
 
-// A queue grows if the least delay rises by more than both. The first is above a host's noise, and the second
-// ten times the drift of two clocks.
+// A queue is growing if the minimum delay passes both limits. `least_rise_s` is above a host's noise, and
+// `least_growth`, per second, is ten times the drift between two clocks.
 constexpr double least_rise_s = 0.001;
 constexpr double least_growth = 0.001;
-// Jitter moves it down as far as up, and a queue that grows does not.
+// Jitter moves the minimum delay down as far as up, and a growing queue does not.
 constexpr double rise_per_fall = 3;
-// A sender that is this late then sends what it owes in a burst.
+// A sender that is this late catches up in a burst.
 constexpr double bursting_lateness_s = 0.0005;
 
-// So that one stall does not decide.
+// The median over the sub-intervals, so that one stall does not decide.
 double usual(const Phase& phase, double (*figure)(const SubInterval&)) {
     std::vector<double> figures(phase.sub_intervals.size());
     std::ranges::transform(phase.sub_intervals, figures.begin(), figure);
@@ -37,7 +37,7 @@ double local_share(const SubInterval& interval) {
     return share_of(interval.local_drops.value_or(0), interval.local_drops.value_or(0) + interval.received);
 }
 
-// The first sub-interval has what a policer had saved.
+// The first sub-interval is left out, since it includes the burst from a policer's token bucket.
 Rate forwarded_in(const Phase& phase) {
     const std::span later = std::span{phase.sub_intervals}.subspan(phase.sub_intervals.size() > 1 ? 1 : 0);
     return Rate::mbps(1) * mean(later, [](const SubInterval& interval) { return interval.ip_mbps; });

@@ -27,7 +27,7 @@ std::optional<SubInterval> fastest(std::span<const SubInterval> intervals, bool 
     return best;
 }
 
-// A level that the tester itself bent is no mode of the path.
+// A level at which the sender fell short is not a mode of the path.
 bool holds(const SubInterval& one, const SubInterval& next) {
     const auto sound = [](const SubInterval& each) {
         return each.received != 0 && each.sender_shortfall < same_level;
@@ -41,7 +41,7 @@ std::vector<std::size_t> mode_starts(std::span<const SubInterval> intervals) {
     std::size_t level_end = 0;
     for (std::size_t i = 0; i + 1 < intervals.size(); ++i) {
         if (!holds(intervals[i], intervals[i + 1])) continue;
-        // What lies between two levels goes to the higher, whose maximum it cannot be.
+        // Sub-intervals between two levels join the higher mode, where they cannot be the Maximum.
         if (level && differ(*level, intervals[i].ip_mbps, other_level))
             starts.push_back(intervals[i].ip_mbps > *level ? level_end : i);
         level = intervals[i + 1].ip_mbps;

@@ -14,7 +14,7 @@ std::optional<SubInterval> maximum_of(std::span<const SubInterval> intervals);
 // The Maximum of each mode. Without a `split`, a mode is a level that holds for two sub-intervals or more.
 std::vector<SubInterval> modes_of(std::span<const SubInterval> intervals, std::optional<Duration> split);
 
-// The two that need only sub-intervals.
+// Fills in the two averages that need no trials.
 Averages averages_of(std::span<const SubInterval> intervals);
 
 }  // namespace loadline

@@ -1,4 +1,4 @@
-// Medians and quantiles that are one of the figures.
+// Medians and quantiles without interpolation, so that each is one of the given values.
 #pragma once
 
 #include <algorithm>

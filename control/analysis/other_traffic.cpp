@@ -9,22 +9,24 @@
 namespace loadline {
 namespace {
 
-// A trial at the first share of the level is at it. Under the second, it is of the climb or of a retreat.
+// Shares of the sustained level. A trial under `near_level` belongs to the climb or to a back-off.
 constexpr double at_level = 0.97;
 constexpr double near_level = 0.7;
 // Less loss in a trial may be the line's own.
 constexpr double overflow_loss = 0.02;
-// No queue adds less to an overloaded trial.
+// Any queue delays an overloaded trial by more than this, so less delay means a policer.
 constexpr double policed_delay_s = 0.0007;
-// A sub-interval this far over the level was of a boost, whose trials say nothing of it.
+// A sub-interval this far over the level was boosted, so its trials say nothing of the level.
 constexpr double boosted_level = 1.1;
-// Other traffic is seen at so many standard errors and this share, on a line whose trials stray no more.
+// Other traffic counts as seen once its fitted share passes `seen_errors` standard errors and
+// `least_seen_share`, on a line whose residual noise is within `steady_noise_s`.
 constexpr double seen_errors = 5;
 constexpr double least_seen_share = 0.04;
 constexpr double steady_noise_s = 0.003;
 constexpr double least_flow_packets = 20;
-// The gaps are also even behind a shared policer, where our packets alternate with a like load, and where
-// they are lost in a far larger one. The rates must not suggest the first two, and must rule out the last.
+// Even gaps can hide other traffic: behind a shared policer, where our packets alternate with an equal load,
+// or where a far larger load swamps them. The fit of the rates must not suggest the first two cases, and must
+// rule out the third.
 constexpr double suspect_share = 0.03;
 constexpr double alternating_share = 0.5;
 constexpr double far_larger_share = 0.8;
@@ -50,7 +52,7 @@ std::size_t first_after_boost(const Phase& phase, const PhaseTrials& trials, dou
     return first;
 }
 
-// A trial at the edge of a load is only partly of it, so its neighbours must be loaded too.
+// A trial at the start or end of a load is only partly loaded, so its neighbours must be loaded too.
 ChosenTrials choose_trials(const Phase& phase, const PhaseTrials& trials, double level_mbps) {
     const auto offered = [&](std::size_t index) {
         const TrialRecord& trial = trials.all[index];
@@ -85,8 +87,8 @@ ChosenTrials choose_trials(const Phase& phase, const PhaseTrials& trials, double
     return chosen;
 }
 
-// A policer has no queue, and gives a probe what the trials before it left in its bucket. This puts that
-// back.
+// A policer has no queue, and lets a probe spend the tokens that earlier trials left in its token bucket.
+// This moves those bits back to the earlier trials.
 std::vector<TrialRecord> without_saved_credit(const PhaseTrials& trials, const ChosenTrials& chosen,
                                               double level_mbps) {
     std::vector<TrialRecord> even = trials.all;
@@ -166,7 +168,7 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
         flow_count == 1 || level_mbps / phase.packet_mbps() * trials.slot_s / phase.sub_interval_s >=
                                least_flow_packets * flow_count;
 
-    // A trial that left room makes the share seem larger, so such trials can only bound it.
+    // A trial that did not fill the line inflates the share, so such trials give only an upper bound.
     std::optional<ShareFit> bound =
         fit_share(without_saved_credit(trials, chosen, level_mbps), chosen.loaded, level_mbps * 1e6);
     bound = tighter_of(bound, full);

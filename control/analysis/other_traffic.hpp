@@ -8,11 +8,11 @@ namespace loadline {
 // The line, over the times at which it was full.
 struct FullLine {
     Number mbps;                         // what it then delivered, if those times were many
-    Number usual_mbps;                   // the same between its pauses
+    Number usual_mbps;                   // the median of that, which leaves out its pauses
     bool is_steady = false;              // from trial to trial
     bool is_often_queued = false;        // in many of its trials
     std::optional<OtherTraffic> others;  // empty if nothing showed either way
-    Number late_unseen_share;            // by the rates after the climb alone
+    Number late_unseen_share;            // the bound on others' share, from after the climb alone
 };
 
 FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::span<const MeasuredFlow> flows);

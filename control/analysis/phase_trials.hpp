@@ -18,7 +18,7 @@ struct PhaseTrials {
         const std::size_t first = index_at(interval.start_s);
         return std::span{all}.subspan(first, index_at(interval.start_s + interval.length_s) - first);
     }
-    // The least delay at that time which is a queue, and not rounding, clock drift or jitter.
+    // The least delay at `time_s` that shows a queue, and not rounding, clock drift or jitter.
     [[nodiscard]] double least_queue_at(double time_s) const {
         return std::max(least_queue_s + clock_drift * (preamble_s + time_s), 2 * jitter_s);
     }

@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// For large packets of best effort, in one direction at a time.
+// Plans are sold for large best-effort packets, in one direction at a time.
 inline bool is_as_plans_are_sold(const Phase& phase) {
     return phase.has_usual_load() && phase.dscp == 0;
 }

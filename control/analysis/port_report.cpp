@@ -54,8 +54,8 @@ FeatureReport report_feature(const Feature& feature, const FeatureUse& before, c
     return {FeatureState::failed, feature.failure};
 }
 
-// On an interface of the host's, PAUSE is part of the path that the host has, unless a rate is to be called
-// lossless.
+// On an interface that the host manages, PAUSE is part of the path under test. Having it on matters there
+// only if a rate is to be called lossless.
 void add_pause_warning(PortReport& report, bool is_held, ProcedureKind procedure) {
     const bool seeks_lossless =
         procedure == ProcedureKind::calibration || procedure == ProcedureKind::throughput;

@@ -1,4 +1,4 @@
-// From a port's condition before and after a test to what its result says of the port.
+// A result's report on a port, from the port's condition before and after the test.
 #pragma once
 
 #include "config/choices.hpp"
@@ -9,7 +9,7 @@ namespace loadline {
 PortReport report_port(const PortCondition& before, const PortCondition& after,
                        ProcedureKind procedure = ProcedureKind::capacity);
 
-// Whether a feature failed in between, in a way that may have bent a figure.
+// Whether a feature failed in between, in a way that may have distorted a figure.
 bool was_upset(const PortCondition& before, const PortCondition& after);
 
 }  // namespace loadline

@@ -9,17 +9,18 @@ namespace {
 using Series = std::valarray<double>;
 
 constexpr std::size_t least_fitted_trials = 8;
-// An overload of less, in all, shows nothing.
+// A smaller overload, over all trials, is too little to fit.
 constexpr double least_overload_s = 1e-4;
-// Grants and jitter only move time from one trial to the next, and it cancels in a sum that forgets slowly.
-// Loss and a change of rate do not. The memory that fits best tells which a line has.
+// Decay factors of a leaky sum over the trials. Grants and jitter only move time from one trial to the next,
+// which cancels in such a sum; loss and a change of rate do not. The factor that fits best tells which kind
+// of noise a line has.
 constexpr std::array memories{0.0, 0.5, 0.8, 0.95};
 
 double dot(const Series& one, const Series& other) {
     return (one * other).sum();
 }
 
-// In a shared queue, a trial gains the share of others of the time by which it overloads the line.
+// A least-squares fit. In a shared queue, a trial's gain is its overload times the other traffic's share.
 std::optional<ShareFit> fit_with(double memory, std::span<const TrialRecord> trials,
                                  std::span<const std::size_t> chosen, double level_bps) {
     Series work(chosen.size());
@@ -33,7 +34,7 @@ std::optional<ShareFit> fit_with(double memory, std::span<const TrialRecord> tri
         if (at == 0 || chosen[at - 1] + 1 != chosen[at]) continue;
         for (Series* series : {&work, &overload, &gain}) (*series)[at] += memory * (*series)[at - 1];
     }
-    // The level may be a little out.
+    // `level_bps` may be slightly wrong, so the part that is proportional to the work is regressed out.
     for (Series* series : {&overload, &gain}) *series -= work * (dot(work, *series) / dot(work, work));
     const double spread = dot(overload, overload);
     if (spread < least_overload_s * least_overload_s) return std::nullopt;

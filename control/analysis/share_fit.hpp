@@ -1,4 +1,4 @@
-// How what a full line delivers follows what it is offered. docs/verdicts.md gives the reasoning.
+// A regression of a full line's delivered rate on the offered rate. docs/verdicts.md gives the reasoning.
 #pragma once
 
 #include <optional>
@@ -11,7 +11,7 @@ namespace loadline {
 struct ShareFit {
     double share = 0;    // the share of the line that other traffic took
     double error = 0;    // its standard error
-    double noise_s = 0;  // what the fit leaves unexplained of a trial
+    double noise_s = 0;  // the residual standard deviation of a trial
 
     [[nodiscard]] double most_share() const { return std::max(share + 3 * error, error); }
 };

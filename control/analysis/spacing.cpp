@@ -10,25 +10,25 @@ namespace {
 // Nearly all bytes of other traffic come in packets of this size.
 constexpr double foreign_packet_size = 1500;
 constexpr int most_foreign_in_a_gap = 6;
-// Two gaps are even if they differ by less than the first share of such a packet. They are in a telling ratio
-// within the second share of themselves.
+// Two gaps are even if they differ by less than `even_gaps` of a foreign packet's time. Their ratio is
+// telling if whole foreign packets explain it to within `telling_gaps`.
 constexpr double even_gaps = 0.2;
 constexpr double telling_gaps = 0.006;
 constexpr double least_telling_pairs = 6;
-// Jitter alone puts under a tenth of the uneven pairs of gaps in such a ratio.
+// Jitter alone puts under a tenth of the uneven pairs of gaps in a telling ratio.
 constexpr double telling_share = 0.3;
-// With fewer, the shortest gaps are jitter's, and do not give the line's rate.
+// With a smaller share of telling pairs, the shortest gaps are jitter's, and do not give the line's rate.
 constexpr double plain_share = 0.6;
-// Each packet of others makes two pairs uneven. A sample of them can miss half, so this may be 1% of the
-// line.
+// Each foreign packet makes two pairs uneven. Sampling can miss half, so this share of the pairs may be 1% of
+// the line.
 constexpr double notable_pairs = 0.01;
 constexpr double notable_share = 0.02;
 // Beyond this share of uneven pairs, the gaps are not the bottleneck's.
 constexpr double most_uneven_pairs = 0.06;
 constexpr double mostly = 0.6;
-// Nor are they under this share of a packet's time, as in what a grant lets go.
+// Gaps under this share of a packet's time are not the bottleneck's either: a grant releases such bunches.
 constexpr double bunched_gaps = 0.6;
-// The line is this near to full, or packets of others need not disturb ours.
+// On a line that is less full than this, foreign packets need not disturb ours.
 constexpr double nearly_full = 0.96;
 
 struct Arrival {
@@ -103,7 +103,7 @@ public:
         }
         const bool are_bunched = gaps_ns_ < bunched_gaps * pairs_ * packet_bits / level_mbps * 1e3;
         if (pairs_ == 0 || uneven_ > most_uneven_pairs * pairs_ || are_bunched) return std::nullopt;
-        // What was never seen in so many tries can still happen in three of them.
+        // The rule of three: an event not seen in n tries can still have a probability of 3/n.
         return OtherTraffic{.evidence = spacing, .unseen_share = foreign_ * (uneven_ / 2 + 3) / pairs_};
     }
 

@@ -9,7 +9,7 @@ namespace {
 
 // The line must have kept to its Maximum for the last two sub-intervals, and for this long.
 constexpr double least_stable_s = 2;
-// On a clean line it has done so by then.
+// On a clean line, a search has confirmed its Maximum by this time.
 constexpr double usual_time_s = 4;
 // A TCP flow that gives way lets the rate creep up by little more than this in a second.
 constexpr double stable_share = 0.001;

@@ -10,13 +10,13 @@ bool is_stable(const Phase& phase, std::span<const MeasuredFlow> flows);
 
 // For a search that was to end once it was stable.
 void warn_if_unconfirmed(Phase& phase, std::span<const MeasuredFlow> flows);
-// For one that was to show its modes, and so to run to its end.
+// For a search that was to show its modes, and so to run to its end.
 void warn_if_cut_short(Phase& phase);
 
-// Each look reads all that was measured, so in a long test they grow rarer.
+// Schedules the checks of stability. Each reads all that was measured, so in a long test they grow rarer.
 class StabilityWatch {
 public:
-    // Whether it is time for a look, now that so many sub-intervals have passed.
+    // Whether a check is due after `passed` sub-intervals.
     bool is_due(std::size_t passed) {
         constexpr std::size_t looks_per_doubling = 16;
         if (passed < next_) return false;

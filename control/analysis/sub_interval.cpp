@@ -299,7 +299,7 @@ Totals tail_of(std::span<const MeasuredFlow> flows, const GridShape& grid) {
         if (!receiver->tail) return {};
         tail += *receiver->tail;
         drops += receiver->local_drops;
-        // After an early end, the receiver may have closed another before it heard of that.
+        // After an early end, the receiver may have closed a further sub-interval before it heard of the end.
         for (std::size_t index = receiver->intervals.first; index < receiver->intervals.size(); ++index) {
             if (index < grid.first + grid.count) {
                 drops -= receiver->intervals[index].local_drops;

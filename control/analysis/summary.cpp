@@ -21,7 +21,7 @@ DirectionSummary summary_of(Direction direction, const std::vector<ClientSummary
         const bool has_failed = std::ranges::any_of(client.checks, [&](const Check& check) {
             return check.direction == direction && check.verdict == Verdict::fail;
         });
-        // No Maximum is worse than any.
+        // A client with no Maximum ranks below any that has one.
         ranked.emplace(std::tuple{!has_failed, rates->ip_mbps && !rates->plan_share,
                                   rates->plan_share.value_or(rates->ip_mbps.value_or(-1))},
                        client.subscriber.number);
@@ -108,8 +108,8 @@ double Summariser::Course::mean_between(double from_s, double to_s) const {
     return megabits / (to_s - from_s);
 }
 
-// Their sub-intervals do not line up, so each is shared out by time. That can overstate a moment in which one
-// client gains what another loses, which is why the highest is not taken.
+// The clients' sub-intervals do not line up, so each is shared out by time. That can overstate a moment in
+// which one client gains what another loses, so the median is taken and not the highest.
 Number Summariser::total_of(const std::vector<Course>& courses) {
     const double from_s = std::ranges::max_element(courses, {}, &Course::start_s)->start_s;
     const double length_s = std::ranges::min_element(courses, {}, &Course::end_s)->end_s() - from_s;

@@ -10,7 +10,7 @@ namespace loadline {
 
 class Summariser {
 public:
-    // One that names its subscriber.
+    // The result must name its subscriber.
     void add(const CapacityResult& result);
     [[nodiscard]] Summary summary() const;
 
@@ -34,7 +34,7 @@ private:
 
 // By nearest rank, but for the median of an even count, which lies between the two.
 Spread spread_of(std::vector<double> values);
-// R. Jain, D. Chiu and W. Hawe, DEC-TR-301. Nothing if all are zero.
+// Jain's fairness index (R. Jain, D. Chiu and W. Hawe, DEC-TR-301). Nothing if all rates are zero.
 Number fairness_of(const std::vector<double>& rates);
 
 }  // namespace loadline

@@ -5,10 +5,10 @@
 namespace loadline {
 namespace {
 
-// Less of either moves a rate by less than a search resolves.
+// A smaller share of shortfall or of local drops moves a rate by less than a search resolves.
 constexpr double spoiling_shortfall = 0.01;
 constexpr double spoiling_drops = 0.001;
-// More than jitter or a short pause moves from one sub-interval to the next.
+// A fall of this share is more than jitter or a short pause moves from one sub-interval to the next.
 constexpr double fall = 0.1;
 constexpr double climbed_share = 0.995;
 
@@ -16,7 +16,7 @@ double fastest_mbps(std::span<const SubInterval> intervals) {
     return std::ranges::max(intervals, {}, &SubInterval::ip_mbps).ip_mbps;
 }
 
-// The first that a rate which only rose until then had about reached its best in.
+// The start of the first sub-interval that is about the fastest, or after which the rate stops rising.
 double end_of_climb_s(std::span<const SubInterval> intervals) {
     const double best_mbps = fastest_mbps(intervals);
     std::size_t index = 0;
@@ -28,7 +28,7 @@ double end_of_climb_s(std::span<const SubInterval> intervals) {
 
 }  // namespace
 
-// A queue that stood kept the line busy while the sender was late.
+// A standing queue keeps the line busy while the sender is late.
 bool is_spoilt(const SubInterval& interval) {
     const std::uint64_t drops = interval.local_drops.value_or(0);
     return share_of(drops, drops + interval.received) > spoiling_drops ||

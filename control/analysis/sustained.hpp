@@ -1,4 +1,4 @@
-// The rate that a line kept to at the end of a phase, when any boost or bucket was spent.
+// The rate that a line kept to at the end of a phase, once any boost or token bucket was spent.
 #pragma once
 
 #include <span>
@@ -7,7 +7,7 @@
 
 namespace loadline {
 
-// Whether the tester sent too little in it, or dropped what came, so that its rate is not the line's.
+// Whether the tester sent too little or dropped what came, so that the sub-interval's rate is not the line's.
 bool is_spoilt(const SubInterval& interval);
 
 // The last third of the sub-intervals, and two at least. Left out are those of the climb, those before a

@@ -32,7 +32,7 @@ void count_unheard_packets(FlowRecord& record, Duration sub_interval) {
     }
     totals.lost += sent - counted;
     if (receiver.tail) receiver.tail->lost += sent - counted - placed;
-    // Behind a packet that was held beyond Tmax, these were still on their way.
+    // If the last packet came after Tmax, the missing ones were still queued behind it, which is no outage.
     if (receiver.ended_late) return;
     if (silence.length >= shortest_outage && (!receiver.outage || silence.length > receiver.outage->length))
         receiver.outage = silence;

@@ -1,4 +1,4 @@
-// What each error and warning does to a phase's figures. No other code has an opinion on that.
+// What each error and warning does to the validity of a phase's figures. This is decided nowhere else.
 #pragma once
 
 #include "control/result/capacity.hpp"
@@ -18,7 +18,7 @@ enum class Blame : std::uint8_t {
 struct Effect {
     Validity validity = Validity::doubtful;
     Blame blame = Blame::tester;
-    // The sub-intervals show for themselves where it held, so it says nothing of those at the end.
+    // The cause affects the Maximum and not the sustained rate, whose own sub-intervals show whether it held.
     bool is_of_maximum_alone = false;
 };
 

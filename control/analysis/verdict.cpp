@@ -71,8 +71,7 @@ public:
             const Check blank{.name = name, .direction = direction_, .limit = mbps};
             if (mbps) all.push_back(judged(blank, [&] { return rate(blank); }));
         }
-        // A deep buffer hides for a time what a line cannot carry, and the limit on loss is then no test of
-        // it.
+        // A deep buffer hides an overload for a time, so the limit on loss alone would not catch it.
         if (has_run && !test.expect && main_->phase == PhaseKind::fixed && backlog_share(*main_) != 0) {
             const Check blank{.name = "rate",
                               .direction = direction_,
@@ -151,7 +150,7 @@ private:
                                                                  : fixed.verdict != Verdict::inconclusive;
         // A verification does not undo an outage or a dip that the search met.
         const bool had_enough = searched.measured.value_or(0) + main_->packet_mbps() >= blank.limit;
-        // Nor does a bucket that has filled again undo a fall.
+        // Nor does a refilled token bucket undo the search's fall from a boost.
         const bool is_undone = fixed.verdict == Verdict::pass &&
                                (had_enough ? !main_->ended_early : has_fallen_from_a_boost(*main_));
         return overrules && !is_undone ? fixed : searched;

@@ -18,13 +18,13 @@ struct Terms {
     }
 };
 
-// The phases have their validity.
+// The phases must already have their validity.
 std::vector<Check> checks_of(const CapacityResult& result, const Terms& terms);
 
 // One for each test that ran. Its limit is the acceptance line, where it has one.
 std::vector<Check> checks_of(const DiagnosisResult& result);
 
-// Empty if none was available.
+// Empty if no check was available.
 std::optional<Verdict> verdict_on(const std::vector<Check>& checks);
 
 // For a result of a release that stored neither validities nor checks. It keeps the verdict that it was

@@ -17,7 +17,7 @@ namespace {
 
 // A shorter stall spoils its own sub-interval, which records it, and leaves the Maximum to the others.
 constexpr double long_stall_s = 0.1;
-// Less of either moves the Maximum by less than a search resolves.
+// A smaller share of shortfall or of local drops moves the Maximum by less than a search resolves.
 constexpr double notable_shortfall = 0.01;
 constexpr double notable_drops = 0.001;
 // A sub-interval at this share of the highest shows as well as that one what the tester can do.
@@ -25,16 +25,16 @@ constexpr double near_highest = 0.995;
 // A rate within this share of another repeats it, and one this much higher is clearly more.
 constexpr double repeat_share = 0.01;
 constexpr double notable_excess = 0.02;
-// The line kept to a Maximum that it came so near to.
+// A rate within this share of the Maximum counts as keeping to it.
 constexpr double kept_share = 0.015;
 // A valid Maximum is within 2% of what the line carries, and the rate of its full trials is itself a little
 // out.
 constexpr double accuracy = 0.017;
 // A standard server sends whole bursts, which come to a little over the rate that it was told.
 constexpr double tolerated_excess = 0.01;
-// Jitter's whole range is about so many of its usual jumps, and it can move that much into a sub-interval.
+// Peak-to-peak jitter is about this many times `jitter_s`, and can move that much load into a sub-interval.
 constexpr double jitter_range = 4;
-// Pauses make the delay jump too, and move nothing. Even 50 ms of jitter moves no more than this.
+// Pauses also make the delay jump, but move no load. Even 50 ms of jitter moves no more load than this.
 constexpr double most_moved_s = 0.03;
 // One slow flow of many can lose a few packets in a row by chance, and that is a long time.
 constexpr double least_outage_packets = 20;
@@ -113,7 +113,7 @@ bool is_repeated(const Phase& phase, const Fullness& fullness) {
     return count >= std::max<std::ptrdiff_t>(least, 2) && 2 * count >= phase.sub_intervals.end() - first;
 }
 
-// Over three sub-intervals at least.
+// Whether the line sustained about the Maximum, over three sub-intervals at least.
 bool is_sustained(const Phase& phase) {
     return phase.sustained_mbps >= phase.maximum.value().ip_mbps * (1 - kept_share) &&
            phase.sustained_from_s < phase.sub_intervals.back().start_s - phase.sub_interval_s;
@@ -134,8 +134,8 @@ bool has_fallen(const Phase& phase) {
            phase.sustained_mbps < (phase.maximum.value().ip_mbps - phase.packet_mbps()) * fallen;
 }
 
-// A shaper's credit is spent as soon as the climb passes its rate, and a policer's ends in loss. To call that
-// Maximum a lower bound would point the wrong way.
+// Whether the Maximum includes a token bucket's burst. A shaper's is spent as soon as the climb passes its
+// rate, and a policer's ends in loss. Such a Maximum is too high, and so no lower bound.
 bool holds_saved_burst(const Phase& phase, const Fullness& fullness) {
     const SubInterval& maximum = phase.maximum.value();
     return (maximum.start_s <= phase.sub_interval_s || maximum.lost != 0) && fullness.has_settled_lower;
@@ -237,7 +237,7 @@ std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness)
     return std::nullopt;
 }
 
-// What the line delivered whenever it was full is a check, since jitter and bursts leave that alone.
+// The rate of the line's full trials is a cross-check on the Maximum, since jitter and bursts do not move it.
 void assess_maximum(Phase& phase, const Fullness& fullness, const FullLine& line, double limit_mbps) {
     const Number full_mbps = line.is_steady ? line.mbps : std::max(line.mbps, line.usual_mbps);
     const double maximum_mbps = phase.maximum.value().ip_mbps;
@@ -277,7 +277,7 @@ std::optional<Fault> doubt_on_sustained(const Phase& phase, const PhaseTrials& t
         return tester_fault("the tester did not keep up at the end");
     if (best.ip_mbps + packet_per_flow_mbps(phase) >= limit_mbps && !has_ignored_limit(phase, limit_mbps))
         return rate_limit_fault();
-    // Where the end is as fast as the Maximum, what holds of that holds of it.
+    // Where the end is as fast as the Maximum, any doubt on the search's Maximum applies to it too.
     if (phase.maximum && best.ip_mbps + phase.packet_mbps() >= phase.maximum->ip_mbps * (1 - repeat_share)) {
         const auto cause = std::ranges::find_if(phase.warnings, [](const Fault& warning) {
             return effect_of(warning.code).blame == Blame::search;

@@ -9,7 +9,7 @@ namespace loadline {
 // flows may send.
 void assess(Phase& phase, std::span<const MeasuredFlow> flows, const PhaseTrials& trials, double limit_mbps);
 
-// Whether more than that arrived on average, as from an old server, which never learns of the limit.
+// Whether more than `limit_mbps` arrived on average, as from an old server, which never learns of the limit.
 bool has_ignored_limit(const Phase& phase, double limit_mbps);
 
 inline Fault offload_fault() {

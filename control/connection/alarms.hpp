@@ -16,7 +16,7 @@ public:
     [[nodiscard]] Instant next() const { return queue_.empty() ? never : queue_.begin()->first; }
     // Returns whether any was due.
     bool ring(Instant now);
-    // By how much an alarm last rang far too late, if that was after `time`.
+    // The length of the last stall, in which an alarm rang far too late; zero unless it ended after `time`.
     [[nodiscard]] Duration stall_since(Instant time) const { return stall_end_ > time ? stall_ : Duration{}; }
 
 private:

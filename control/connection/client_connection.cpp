@@ -16,7 +16,7 @@ constexpr Duration handshake_time = 3s;  // RFC 9946 6.1
 // Six Setups fit in the handshake, and a later request is not repeated before most paths could have answered.
 constexpr Duration setup_repeat = 500ms;
 constexpr Duration least_repeat = 200ms;
-// Even a server beyond a satellite answers before the next is due, so only then is an older one sought.
+// An older server is sought only after this many Setups, by when even one beyond a satellite has answered.
 constexpr unsigned plain_setups = 2;
 // An Activation is sent this often before its response is taken to be lost for good.
 constexpr unsigned activation_attempts = 3;
@@ -73,10 +73,10 @@ void ClientConnection::sign_setup(Instant now) {
     session().peer_key = keys.server;
 }
 
-// A server that has not answered in a second may be an older one. That listens on another port, which a
-// firewall may keep ICMP from telling us, and it answers only a Setup of its own size.
+// A server that has not answered in a second may be an older one, which listens on another port and answers
+// only a Setup of its own size. A firewall may block the ICMP error that would tell us so.
 void ClientConnection::send_setup() {
-    // A host limits its ICMP errors, so only a sibling may have learnt which port is closed.
+    // A host rate-limits its ICMP errors, so only a sibling connection may have learnt which port is closed.
     if (server_.port_given) control_ = server_.endpoint;
     Route route = session().route;
     route.remote = control_;
@@ -189,7 +189,7 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
         response->index != setup_.index || ((response->flags ^ setup_.flags) & size_flags) != 0) {
         return;
     }
-    // A skewed clock cannot be timely.
+    // A refusal for clock skew cannot pass the check of its time, so its signature is enough.
     const bool verified = session().accepts(datagram, response->trailer, wall(now)) ||
                           (datagram.authentic && response->code == SetupCode::auth_time);
     if (verified) control_ = datagram.route.remote;
@@ -216,8 +216,8 @@ void ClientConnection::on_setup_response(const Datagram& datagram, Instant now) 
     enter(State::ready, now);
 }
 
-// An older server cannot sign this, so it is believed only so far as to try that version, and never in
-// mode 2.
+// An older server cannot sign its refusal, so the refusal is believed only so far as to try that version, and
+// never in mode 2.
 void ClientConnection::on_version_refused(const Setup& refusal, const Endpoint& source, Instant now) {
     const bool answers_setup = refusal.layout == setup_.layout && refusal.ident == setup_.ident;
     if (refusal.version == setup_.version || (!answers_setup && !seeks_version_)) return;
@@ -289,7 +289,7 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
         return;
     }
     FlowSpec got = read_activation(*response, asked);
-    // A standard server never hears of a limit, and one under its lowest row is no fault of its answer.
+    // A standard server is never told --max-rate, so a limit under its lowest row must not void its answer.
     if (!got.extended) got.max_rate = std::max(got.max_rate, got.least_rate());
     if (!is_answer_to(asked, got, session().v6()) || !is_sound(response->sending_rate)) {
         give_up(invalid_values_fault(session(), "invalid test parameters"), now);

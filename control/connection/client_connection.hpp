@@ -43,7 +43,7 @@ public:
     [[nodiscard]] State state() const { return state_; }
     void activate(Instant now);
     void interrupt(Instant now);
-    // For a soak, whose sub-intervals have been told up to that one.
+    // For a soak, whose sub-intervals before `index` have been reported.
     void forget_before(std::size_t index) {
         loadline::forget_before(outcome_.record, index, session().spec.sub_interval);
     }
@@ -69,7 +69,7 @@ private:
     void run(const SendingRate& assigned, Instant now);
     void on_chunk(const Datagram& datagram, Instant now);
     void ask_for_page(Instant now);
-    // Returns whether it is sound.
+    // Returns whether the page is sound.
     bool take_page(Instant now);
     void give_up(const Fault& fault, Instant now);
     void enter(State state, Instant now);
@@ -91,7 +91,7 @@ private:
     unsigned attempts_ = 0;
     Instant first_asked_{};
     Instant deadline_;
-    Duration round_trip_{};  // at most, since an answer may be to any repeat of its request
+    Duration round_trip_{};  // an upper bound, since an answer may be to any repeat of its request
     RecordFetch fetch_;
     FlowRecord interim_pages_;  // used only once the last page has come, except in a soak
     Instant pages_end_{};

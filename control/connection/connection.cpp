@@ -46,7 +46,7 @@ bool Connection::learn_mtu(unsigned mtu, Instant now) {
     return resize(mtu, now);
 }
 
-// A fragment's payload is whole words of 8 bytes, so this may be up to 7 under the MTU.
+// A fragment's payload is a multiple of 8 bytes, so `ip_size` may be up to 7 under the MTU.
 void Connection::on_fragments(unsigned ip_size, Instant now) {
     if (is_possible_mtu(ip_size)) learn_mtu(ip_size, now);
 }
@@ -58,7 +58,7 @@ void Connection::deliver_status(const Datagram& datagram, Instant now) {
     }
 }
 
-// Load that is in flight when the peer closes its port draws port-unreachable, which is no news.
+// Load in flight when the peer closes its port draws ICMP port-unreachable, which needs no warning.
 void Connection::note_path_fault(const Fault& fault) {
     if (path_fault_ && path_fault_->code != Code::port_unreachable) return;
     path_fault_ = fault;

@@ -18,11 +18,11 @@ public:
 
     // The sub-interval already counts these packets as lost.
     void add(std::size_t index, const Missing& missing);
-    // Its loss has fallen. A packet that came was no drop of ours, though its gap may have claimed one.
+    // The sub-interval's loss fell. A late packet was no local drop, though its gap may have claimed one.
     void revise(std::size_t index);
-    // Asks again for those that wait.
+    // Asks the port again about the claims that wait.
     void retry();
-    // No more will be learnt.
+    // Ends the waiting. A claim that is still open sets `drops_unknown`.
     void close();
 
     // How many of the last sub-intervals may yet change.

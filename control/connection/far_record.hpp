@@ -6,13 +6,14 @@
 
 namespace loadline {
 
-// A short stream's record is one page. So is that of one which must have the line wholly to itself.
+// Whether the record is fetched during the stream. It is not for a short stream, or for one that must have
+// the line to itself.
 bool has_interim_pages(const FlowSpec& spec);
 
 // Why no server of such a flow could have sent the page; empty if one could.
 std::string absurdity_of(const FlowRecord& page, const FlowSpec& spec);
 
-// Gives `page` the entries of the server's that `earlier` holds, and takes them from there.
+// Moves the server's entries from `earlier` to the front of `page`.
 void prepend(FlowRecord& earlier, FlowRecord& page);
 
 // Puts the server's part into the client's record.

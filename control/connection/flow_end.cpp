@@ -14,13 +14,13 @@ constexpr Duration own_tail = 100ms;
 // A client that has seen no STOP2 this long after the duration ends the test by its own timer.
 constexpr Duration client_grace = 2s;
 constexpr Duration stop_wait = 1s;
-// This much silence makes us ask the next hop, so that the timeout can name it.
+// After this much silence the next hop is probed, so that a timeout can name it.
 constexpr Duration probe_after = 200ms;
 // Long enough for one STOP2 to leave. Nothing waits for an answer from a peer that has failed.
 constexpr Duration parting_time = 2ms;
 // So many Status PDUs tell an OB-UDPST client of the last sub-interval, since one or two may be lost.
 constexpr int last_statuses = 3;
-// Over the error of reading two clocks in turn.
+// Larger than the error of reading two clocks in turn.
 constexpr Duration least_clock_step = 5ms;
 
 TrialRecord record_of(const Feedback& trial, double offered_bps) {
@@ -49,7 +49,8 @@ void FlowEnd::begin(Instant now) {
     first_started_ = std::min(first_started_, now);
     started_ = now;
     heard_ = now;
-    // A receiving server stops when its last sub-interval closes, so for it this is a last resort too.
+    // A receiving server stops when its last sub-interval closes, so like a client it has this deadline only
+    // as a last resort.
     const bool sets_the_end = is_server() && spec().direction == Direction::down;
     const Duration tail = spec().extended ? own_tail : standard_tail;
     deadline_ = now + spec().duration + (sets_the_end ? tail : client_grace);
@@ -105,7 +106,7 @@ void FlowEnd::on_alarm(Instant now) {
 void FlowEnd::time_out(Instant now) {
     Fault fault = network_.local_fault(session_.route).value_or(silence_fault());
     if (is_silent_hop(fault.code) && spec().has_siblings) {
-        fault = silence_fault();  // our own load may have crowded out the question or the answer
+        fault = silence_fault();  // our own load may have crowded out the probe or its reply
     } else if (is_silent_hop(fault.code) && load_crossed_) {
         fault.message =
             silence_fault().message + " (" + fault.message.substr(0, fault.message.find(';')) + ")";

@@ -1,5 +1,4 @@
-// One end of the load stream of an activated connection, up to and with the stop handshake (RFC 9946 8 and
-// 9).
+// One end of an activated connection's load stream, including the stop handshake (RFC 9946 8 and 9).
 #pragma once
 
 #include "control/connection/session.hpp"
@@ -33,7 +32,7 @@ public:
     virtual ~FlowEnd() = default;
 
     virtual void on_report(const Report& report, Instant now) = 0;
-    // One that has passed Session::accepts().
+    // The Status PDU must have passed Session::accepts().
     virtual void on_status(const Status& /*status*/, Instant /*arrival*/, Instant /*now*/) {}
 
     // Whether this end decides the size of the packets, and what it does once the spec has a smaller one.
@@ -81,7 +80,7 @@ protected:
     // For each trial, by the number of its Status PDU. Logs it, and gives it a round trip if it has none yet.
     void take_trial(Feedback& trial, std::uint32_t number, double offered_bps, Instant now);
 
-    // Once this end has passed so many sub-intervals.
+    // Forgets a soak's oldest entries, now that this end has `passed` so many sub-intervals.
     void bound_backlog(std::size_t passed);
 
     void begin(Instant now);
@@ -109,10 +108,10 @@ protected:
     Owner& owner_;
     FlowRecord& record_;
     std::unique_ptr<Search> search_;
-    std::optional<ModelEvaluator> evaluator_;  // in a model-based test, at the end that learns the packets' fate
+    std::optional<ModelEvaluator> evaluator_;  // in a model-based test, at the end that sees the marks
     State state_ = State::running;
     bool load_crossed_ = false;
-    unsigned largest_sent_ = least_mtu;  // so far; every PDU but load fits the least
+    unsigned largest_sent_ = least_mtu;  // so far; every PDU but Load fits the least MTU
     Instant started_{};
     Instant stopped_at_ = never;
     Instant heard_{};                      // the peer's last valid PDU, or the start
@@ -129,7 +128,7 @@ private:
     Alarm alarm_;
     std::uint64_t earlier_upsets_ = network_.port_info().upsets;
     Instant deadline_ = never;       // when the present state times out
-    Instant first_started_ = never;  // whatever start_over() did since
+    Instant first_started_ = never;  // not reset by start_over()
     Instant probed_{};
     Instant last_load_{};  // the end of the last trial within the duration
     Duration lateness_{};

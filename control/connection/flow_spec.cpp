@@ -64,7 +64,7 @@ Rate feeding_rate(const FlowSpec& spec) {
 
 }  // namespace
 
-// Steps of the golden ratio fall evenly on any period, and both ends can work them out.
+// Multiples of the golden ratio spread evenly over any period, and both ends can work them out.
 Duration FlowSpec::status_delay(std::uint32_t number) const {
     constexpr double widest_trials = 0.2;  // longer than a packet takes at 1 Mbit/s
     const double scatter = has_siblings ? std::fmod(number * std::numbers::phi, 1) * widest_trials : 0;
@@ -217,7 +217,7 @@ FlowSpec read_activation(const Activation& pdu, const FlowSpec& local) {
     spec.criteria = options.criteria.value_or(spec.criteria);
     spec.intent = options.intent.value_or(spec.intent);
     if (pdu.code == 0) take_travelling_parameters(spec, options.parameters);
-    // Upstream it is the sender's own business.
+    // Upstream, the client keeps its own mix even if the PDU has none.
     spec.load.mix = options.mix || spec.direction == Direction::down ? options.mix : local.load.mix;
     if (const auto& block = pdu.stream) {
         spec.model = {.test = static_cast<ModelTest>(block->test),

@@ -44,8 +44,8 @@ struct FlowSpec : StreamParameters {
     [[nodiscard]] bool has_checksums() const { return load.header_checksum && protocol().has_checksums; }
     // The trials of a test's flows end together. A burst of their Status PDUs would overflow a short queue on
     // the way back, and always at the same flow's cost, so they go out at about 6 Mbit/s.
-    // Beside other streams it varies with their number too: a queue that paced load keeps full has room only
-    // at certain moments, which PDUs at a fixed period can miss every time.
+    // Beside other streams the delay also varies with the PDU's `number`, against phase locking: a queue that
+    // paced load keeps full has room only at certain moments, which periodic PDUs can miss every time.
     [[nodiscard]] Duration status_delay(std::uint32_t number) const;
     // Other peers know no rate under the table's first row.
     [[nodiscard]] Rate least_rate() const { return extended ? lowest_flow_rate : lowest_rate; }
@@ -69,7 +69,7 @@ struct FlowSpec : StreamParameters {
         return jumbo_above_1g && rate <= Rate::gbps(1) ? std::min(small_packet_size, size_limit)
                                                        : packet_size();
     }
-    // Whether row 0 is what an OB-UDPST client's own server makes of it. `fast` knows no rows.
+    // Whether `rate` is row 0 and is sent as OB-UDPST's trickle, as its clients expect. `fast` has no rows.
     [[nodiscard]] bool trickles_at(Rate rate) const {
         return rate == lowest_rate && !extended && protocol().trickles_at_row_0 &&
                algorithm != Algorithm::fast;
@@ -87,7 +87,7 @@ unsigned sub_intervals_to_hold(Duration preamble, Duration sub_interval);
 
 SearchConfig search_config(const FlowSpec& spec);
 
-// The other way, for a server's result.
+// The inverse of flow_spec_for(), for a server's result.
 void describe(const FlowSpec& spec, TestSettings& test);
 
 // The IP-layer rate that fills the port.
@@ -103,7 +103,7 @@ void write_activation(const FlowSpec& spec, Activation& pdu);
 // `local` gives what the PDU does not carry.
 FlowSpec read_activation(const Activation& pdu, const FlowSpec& local);
 
-// Whether a test could run by it. A peer's values are not trusted to be.
+// Whether a test could run with this spec. A peer's values must be checked.
 bool is_sound(const FlowSpec& spec);
 
 }  // namespace loadline

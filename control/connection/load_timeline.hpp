@@ -1,4 +1,4 @@
-// The load that tests have lately had delivered, by the moment.
+// The load that tests delivered in the last seconds, in steps of time.
 #pragma once
 
 #include <array>

@@ -1,4 +1,4 @@
-// All that the protocol logic can do to the world, and how the world reaches it.
+// The protocol logic's interface to the network: what it can call, and how it is called back.
 #pragma once
 
 #include "config/error.hpp"
@@ -28,7 +28,7 @@ struct Datagram {
     bool authentic = false;  // under the key that key_for() gave
 };
 
-// What is done to a PDU last of all, in a batch with others.
+// The signing and checksum that a PDU gets just before it leaves, in a batch with others.
 struct Seal {
     std::optional<HmacKey> key;
     bool checksum = false;
@@ -77,10 +77,10 @@ public:
     virtual PortCondition port_condition(const IpAddress& peer) = 0;
 
     virtual CableHistory cable_history(const IpAddress& peer) = 0;
-    // The load that all tests on the port sent, or else that they received.
+    // The load that all tests on the port sent if `of_sending`, or else the load that they received.
     virtual LoadTimeline& load_timeline(bool of_sending) = 0;
     [[nodiscard]] virtual std::size_t open_ports() const = 0;
-    // From one of the port's clients, under any of its inner tags, and with no local port yet. Throws
+    // A route from one of the port's clients, under any of its inner tags, with no local port yet. Throws
     // UsageError if no address and route lead there, and RunError if that client's access session is down.
     [[nodiscard]] virtual Route route_to(const Endpoint& peer, unsigned client,
                                          std::optional<unsigned> vlan) const = 0;
@@ -103,7 +103,7 @@ public:
 
     // The envelope is filled in from `route`.
     virtual void start_sender(const Route& route, SenderConfig config) = 0;
-    // So is that of its acknowledgements, if it sends any.
+    // The envelope of the receiver's acknowledgements, if it sends any, is filled in from `route` too.
     virtual void start_receiver(const Route& route, ReceiverConfig config) = 0;
     virtual void command(FlowId flow, const FlowCommand& command) = 0;
 

@@ -5,15 +5,15 @@
 namespace loadline {
 namespace {
 
-// What a counter may hold of each packet beyond its IP bytes, and what the wire then adds at least.
+// The bytes that the wire adds to each frame beyond what an interface counts: preamble and inter-frame gap.
 constexpr double ethernet_gap_and_preamble = 20;
 // Status PDUs of other tests go the same way as this one's load, at this rate for each.
 constexpr double feedback_bps = 50e3;
-// The sum of the tests is level within the first share. A test gave or took rate if its own moved by the
-// second.
+// The sum of the tests is level if it stays within `level_sum`. A test gave or took rate if its own rate
+// moved by `traded_share`.
 constexpr double level_sum = 0.03;
 constexpr double traded_share = 0.15;
-// A queue of less is the one that any busy interface has.
+// Any busy interface has a shorter queue than this.
 constexpr Duration standing_queue = 1ms;
 
 Rate rate_from(double bps) {
@@ -46,8 +46,8 @@ bool has_traded(const std::vector<double>& own, const std::vector<double>& all) 
     return moved > traded_share * quantile(own, 1) && moved > 3 * (top - quantile(sums, 0));
 }
 
-// Like searches that start together keep step at one bottleneck, just as they would on like lines of their
-// own. One that starts a moment later climbs out of step, and falls in by the end of the first third.
+// Identical searches that start together keep step at one bottleneck, just as on identical lines of their
+// own. One that starts a moment later climbs out of step, but is in step after a third of the test.
 bool kept_step(const std::vector<double>& own, const std::vector<double>& all) {
     const double top = quantile(own, 1);
     std::vector<double> shares;

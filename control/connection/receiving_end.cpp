@@ -188,7 +188,7 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
                                .since = std::max(report.start - stall - drop_lead, started_),
                                .until = measured_until_});
     silent_intervals_ = report.ends_in_silence ? silent_intervals_ + 1 : 0;
-    // The worker amends none that is older.
+    // The worker amends no sub-interval older than `closed_kept`.
     if (spec().is_soak())
         silent_intervals_ = std::min<std::size_t>(silent_intervals_, Intervals::closed_kept);
     record_.unsettled = std::max(silent_intervals_, claims_.unsettled());
@@ -252,7 +252,7 @@ void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
     claims_.close();
     measured_.totals = totals.counts;
     measured_.anomalies = totals.anomalies;
-    // Fragments that were on their way when the packets were made to fit leave the figures as good as any.
+    // Fragments that were in flight when the packets were made to fit do not spoil the figures.
     if (resized_at_ != never && last_fragment_ - resized_at_ < spec().timeout)
         measured_.anomalies.fragmented = 0;
     measured_.tail = tail_;

@@ -41,7 +41,7 @@ private:
 
     ReceiverRecord& measured_;
     DropClaims claims_;
-    std::size_t silent_intervals_ = 0;  // the last, whose loss the next packet will show
+    std::size_t silent_intervals_ = 0;  // the latest sub-intervals, whose loss the next packet will show
     bool active_ = false;
     bool reordering_seen_ = false;
     Instant resized_at_ = never;
@@ -55,7 +55,7 @@ private:
     Duration return_wait_{};  // how long the last echoed Status PDU queued on its way
     GoodTrials good_trials_;
     std::uint32_t trials_ = 0;
-    std::optional<Instant> status_due_;  // while it waits for its turn, or its rate for other flows
+    std::optional<Instant> status_due_;  // while a Status PDU waits for its turn, or for other flows' trials
     RatePolice police_;
 };
 

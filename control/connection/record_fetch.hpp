@@ -29,7 +29,7 @@ public:
         return take(window_);
     }
 
-    // Returns whether the chunk was news. loadline 0.2 has only the last page, and gives it no number.
+    // Returns whether the chunk was new. loadline 0.2 has only the last page, and gives it no number.
     bool add(const RecordChunk& chunk) {
         const bool is_of_this_page = (chunk.is_interim != 0) == is_interim_ &&
                                      (chunk.page == page_ || (!is_interim_ && chunk.page == 0));
@@ -41,7 +41,7 @@ public:
         return chunks_.emplace(chunk.offset, chunk.data).second;
     }
 
-    // What to ask for after a chunk that was news. As in TCP's slow start, it doubles in each round trip.
+    // What to ask for after a new chunk. As in TCP's slow start, the window doubles in each round trip.
     std::vector<RecordChunk> next() {
         if (window_ == widest_window) return take(1);
         ++window_;

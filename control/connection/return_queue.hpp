@@ -12,7 +12,7 @@ public:
     // `sent` is by the peer's clock, so only the delay above the least is known.
     Duration wait_of(WallTime sent, Instant arrival) {
         const Duration delay = arrival.time_since_epoch() - sent.time_since_epoch();
-        // The least must keep up with two clocks that drift apart.
+        // The minimum creeps upwards, to follow the drift between the two clocks.
         least_ = last_ == never ? delay : std::min(delay, least_ + scaled(arrival - last_, clock_drift));
         last_ = arrival;
         // No queue is this long, so a clock has stepped.

@@ -10,8 +10,8 @@ namespace loadline {
 namespace {
 
 constexpr std::uint16_t status_reordered = 0xFFFF;
-constexpr std::uint32_t punctual_statuses = 10;  // show how late one can be
-constexpr std::uint32_t reliable_statuses = 40;  // and that they are not lost
+constexpr std::uint32_t punctual_statuses = 10;  // enough Status PDUs to show how late one can be
+constexpr std::uint32_t reliable_statuses = 40;  // enough to show that they are not lost
 constexpr Duration status_slack = 15ms;          // a busy host's scheduler may add this
 // A line that held packets back can deliver a trial this much faster than any was sent, and at a low rate a
 // few packets more than that.
@@ -19,12 +19,12 @@ constexpr double credible_gain = 4;
 constexpr Rate credible_slack = Rate::mbps(10);
 // An OB-UDPST receiver's timer cuts a sub-interval only about on time.
 constexpr double port_speed_slack = 1.05;
-// For a lost Status PDU or two, and it leaves most of a second's stop timer for smaller packets.
+// Allows for a lost Status PDU or two, and leaves most of a 1 s stop timer in which to try smaller packets.
 constexpr Duration start_slack = 200ms;
-// Over a trial, so that some of a client's STOP2s leave even at the lowest rate.
+// Longer than a trial, so that some of a client's STOP2s leave even at the lowest rate.
 constexpr Duration confirmation_time = 70ms;
 
-// A soak's packets are this far apart in an outage, which times its end and loads nothing.
+// In an outage a soak sends packets this far apart, which times the outage's end and adds next to no load.
 constexpr Duration trickle_gap = 100ms;
 
 // The size of a client's evenly paced packets, where the server asked for `asked` bytes. A loadline server
@@ -192,8 +192,8 @@ void SendingEnd::echo(const Status& status, Instant arrival, std::uint32_t ahead
     network_.command(session_.flow(), Echo{status.time, arrival, missed});
 }
 
-// Steady streams keep their order of arrival, so at a full queue the same one always finds the room, and
-// would pass at the cost of another.
+// Avoids phase locking. Steady streams keep their order of arrival, so at a full queue the same one always
+// finds the room, and would pass at the cost of another.
 void SendingEnd::dither() {
     const Duration gap = Gap::of(spec().packet_size(), rate_).whole();
     network_.command(session_.flow(), Dither{scaled(gap, share_of(network_.random(), UINT32_MAX))});
@@ -208,7 +208,8 @@ void SendingEnd::follow_server(const SendingRate& assigned, Instant now) {
     keep_to(schedule_for(assigned_), now);
 }
 
-// Its packets left a round trip and a queue before its feedback came. Zero if that is not known.
+// The rate at which the trial's packets were sent, a round trip and a queueing delay before its feedback
+// came. Zero if that is not known.
 double SendingEnd::offered_bps(const Feedback& trial, Instant now) const {
     if (!trial.min_rtt || trial.length <= 0s) return 0;
     const Instant last_sent = now - trial.age - *trial.min_rtt - trial.mean_variation.value_or(0s);
@@ -269,14 +270,14 @@ void SendingEnd::set_rate(Rate rate, Instant now) {
     keep_to(schedule_for(rate_), now);
 }
 
-// RFC 9097 8.1. The first Status PDU also needs the round trip. An outage loses all that is sent until then,
-// so on a path that has been punctual `fast` waits only until two have failed to come, or one if none ever
-// has.
+// RFC 9097 8.1. The first Status PDU also needs the round trip. All that is sent into an outage is lost, so
+// on a path that has been punctual `fast` backs off after two missing Status PDUs, or after one if none was
+// missed before.
 Instant SendingEnd::status_overdue_at() const {
     const SearchSettings& search = spec().search;
     Duration patience = search.upper_threshold + 2 * search.trial;
     if (spec().has_siblings) {
-        // The other direction's search delays and drops them as it climbs, which says nothing of this one.
+        // The other direction's climb delays and drops Status PDUs, which says nothing of this direction.
         patience = std::max(patience, spec().timeout / 2);
     } else if (spec().algorithm == Algorithm::fast && last_status_ > punctual_statuses) {
         const bool is_reliable = last_status_ > reliable_statuses && !status_missed_;
@@ -309,7 +310,7 @@ void SendingEnd::on_tick(Instant now) {
     wake_by(status_overdue_at());
 }
 
-// A client's search is at the server, so it starts one of the same kind at its present rate to back off by.
+// The search runs at the server, so to back off a client starts one of the same kind at its present rate.
 void SendingEnd::back_off(Instant now) {
     if (is_server()) {
         search_->on_lost_status(now);

@@ -32,7 +32,7 @@ struct Session {
     [[nodiscard]] LoadTimeline& own_load() const {
         return spec.direction == Direction::up ? test_load->up : test_load->down;
     }
-    // For load, and without its ECN codepoint for Status PDUs.
+    // The route for load. Status PDUs take it too, without the ECN codepoint.
     [[nodiscard]] Route marked_route() const {
         Route marked = route;
         marked.traffic_class = spec.traffic_class();
@@ -40,7 +40,7 @@ struct Session {
         return marked;
     }
 
-    // Older versions sign the Setup Request alone, and that is its owner's business.
+    // Older versions sign only the Setup Request, which the connection handles by itself.
     [[nodiscard]] bool signs(std::uint16_t pdu_id) const {
         return spec.protocol().has_trailers &&
                auth_mode >= (pdu_id == Status::id ? Trailer::signs_status : 1);

@@ -1,4 +1,4 @@
-// A refused Setup as a client tells it to its user.
+// The error that a client shows its user for a refused Setup.
 #pragma once
 
 #include "config/error.hpp"

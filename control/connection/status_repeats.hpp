@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// A line at five times its rate passes a tenth of them, and the far end's stop timer needs one.
+// At five times its rate, a line passes a tenth of the Status PDUs. The far end's stop timer needs one.
 class StatusRepeats {
 public:
     void on_trial(bool was_echoed) { unechoed_trials_ = was_echoed ? 0 : unechoed_trials_ + 1; }

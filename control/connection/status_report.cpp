@@ -31,7 +31,7 @@ Status::Errors errors_of(const Counts& counts) {
             wire_count(counts.duplicated)};
 }
 
-// Where the sum would not fit, it and the count shrink together, which keeps the mean.
+// Where the sum would not fit, the sum and the count are scaled down together, which keeps the mean.
 Status::Variation variation_of(const DelayRange& delay, std::optional<Duration> floor) {
     if (delay.count == 0 || !floor) return {};
     const double sum_ms = std::max(delay.sum_over(*floor), 0.0) / 1e6;

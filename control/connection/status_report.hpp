@@ -1,4 +1,4 @@
-// A receiver's measurements into Status PDUs, and Status PDUs into feedback and sub-intervals.
+// Writes a receiver's measurements into Status PDUs, and reads them back as feedback and sub-intervals.
 #pragma once
 
 #include "control/protocol/pdu.hpp"
@@ -7,7 +7,7 @@
 
 namespace loadline {
 
-// The wire has no errored packets, so they go as lost.
+// A Status PDU has no count of errored packets, so they are reported as lost.
 void write_trial(const TrialReport& trial, bool v6, Status& status);
 // `trial` is the newest, which holds the minimum delays.
 void write_sub_interval(const IntervalRecord& interval, std::size_t index, const TrialReport& trial, bool v6,

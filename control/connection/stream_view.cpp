@@ -11,8 +11,8 @@
 namespace loadline {
 namespace {
 
-// A soak tells each sub-interval once, so it waits until both ends' records of it are final, or the sender's
-// is long overdue. Those that came in a page are final.
+// A soak reports each sub-interval once, so it waits until both ends' records of it are final, or the
+// sender's is long overdue. Sub-intervals that came in a page are final.
 std::size_t matched_intervals(const FlowRecord& record, const FlowSpec& spec) {
     if (!record.receiver) return 0;
     const std::size_t all = record.receiver->intervals.size();
@@ -160,7 +160,7 @@ std::vector<ModelFinding> StreamView::findings() const {
     return findings;
 }
 
-// Its sub-intervals were told as they came.
+// A soak's sub-intervals were reported as they came, so its summary has none.
 Phase StreamView::summary_of_soak() const {
     Phase phase = heading();
     phase.totals = totals_of(flows_, grid_);

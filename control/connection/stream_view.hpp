@@ -1,4 +1,4 @@
-// From the connections of one stream to its entry in a result. Clients and servers both use it.
+// Builds a stream's entry in a result from its connections. Clients and servers both use it.
 #pragma once
 
 #include "control/analysis/sub_interval.hpp"
@@ -31,7 +31,7 @@ public:
     // Whether its Maximum is confirmed, with time left to save.
     [[nodiscard]] bool may_end_early() const;
 
-    // The name, direction and parameters alone, and the whole. Both need ran().
+    // heading() has only the name, direction and parameters; summary() has everything. Both need ran().
     [[nodiscard]] Phase heading() const;
     [[nodiscard]] Phase summary() const;
     // What each flow of a model-based test found.

@@ -17,7 +17,7 @@ public:
     [[nodiscard]] bool has_token(Budget budget, Instant now, unsigned count = 1) const {
         return std::max(full_at_, now) + budget.period / budget.burst * count <= now + budget.period;
     }
-    // All or none.
+    // Takes all `count` tokens, or none.
     bool take(Budget budget, Instant now, unsigned count = 1) {
         if (!has_token(budget, now, count)) return false;
         full_at_ = std::max(full_at_, now) + budget.period / budget.burst * count;

@@ -14,11 +14,11 @@ constexpr Duration run_time = 500ms;
 constexpr Duration run_sub_interval = 100ms;
 // A local server limits no path, so a run waits only for the last packets of the one before.
 constexpr Duration run_pause = 20ms;
-// Timing is taken where no queue stands in the tester.
+// Timing is measured at this share of the loss-free rate, where the tester has no standing queue.
 constexpr double timing_share = 0.5;
 // Runs at one rate differ by about this much.
 constexpr double calibration_width = 0.01;
-// So many flows for each worker leave none without, and at this rate each no port is near its limit.
+// With this many flows per worker, every worker gets some. At this rate per flow, no port is near its limit.
 constexpr unsigned steered_flows_per_worker = 4;
 constexpr Rate steered_flow_rate = Rate::mbps(2);
 
@@ -50,7 +50,7 @@ void add_timing(SizeLimits& limits, const Phase& phase) {
 
 }  // namespace
 
-// Its loss is provoked, so long-term reports leave it out.
+// A calibration provokes loss, so long-term reports leave it out.
 void Calibration::prepare(Settings& settings) {
     settings.host.clients = 1;
     settings.test.duration = run_time;
@@ -73,7 +73,7 @@ Calibration::Calibration(const Request& request, const PortInfo& port, const Far
                                  "to try them, give --mtu 9000 and no smaller --packet-size"};
 }
 
-// The ports count for themselves where its packets came.
+// The ports themselves count at which queues this trial's packets arrive.
 PhaseOrder Calibration::steering_trial() const {
     PhaseOrder order{test_.streams(directions_.size() > 1 ? Direction::duplex : directions_.front())};
     for (Stream& stream : order.streams) {

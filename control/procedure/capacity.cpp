@@ -17,10 +17,10 @@ namespace {
 // Each further attempt gives up twice as much of the Maximum as the one before: 1% in all, then 3%, 7% and so
 // on.
 constexpr double first_retreat = 0.01;
-// From the eighth attempt on, that would leave nothing.
+// No attempt is under this share of the Maximum. From the eighth on, the retreat alone would be over 100%.
 constexpr double least_verified_share = 0.1;
 
-// A search finds another member's rate well within this.
+// A search finds the rate of another LAG member well within this time.
 constexpr Duration time_to_find_members = 4s;
 
 bool is_of(const Phase& phase, const Stream& stream) {
@@ -125,7 +125,7 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     Step step = steps_.front();
     steps_.pop_front();
     std::vector<Phase>& phases = outcome.phases;
-    // What was not ordered cannot spoil what was, so its failure only leaves the verdict open.
+    // The failure of an extra step must not spoil what the user ordered, so it only leaves the verdict open.
     const bool is_extra = step.kind != Step::Kind::first && step.kind != Step::Kind::verify;
     if (outcome.error && is_extra && outcome.error->code != Code::interrupted) {
         phases.clear();
@@ -161,7 +161,8 @@ Phase& CapacityTest::main_phase(const TestSettings& stream) {
     return so_far_.phases.at(static_cast<std::size_t>(main - so_far_.phases.data()));
 }
 
-// One steady rate cannot show whether it met others in the queue. A marked class must hold beside them.
+// A fixed rate cannot show whether other traffic shared its queue. A stream with a DSCP is left out, since it
+// must hold its rate beside other traffic.
 std::vector<const TestSettings*> CapacityTest::failed_in_a_queue(Direction direction) {
     std::vector<const TestSettings*> failed;
     for (const TestSettings& stream : streams_) {
@@ -190,7 +191,7 @@ void CapacityTest::follow_fixed_rates(const Step& step) {
     }
 }
 
-// Nobody ordered that search, so only what it found is kept.
+// The user did not order this search, so its findings are kept and its phase is not.
 void CapacityTest::take_look(const Step& step, const Phase& search) {
     std::optional<Fault> doubt;
     if (step.kind == Step::Kind::whose) {
@@ -214,7 +215,7 @@ void CapacityTest::take_look(const Step& step, const Phase& search) {
     steps_.push_front({.kind = Step::Kind::members, .parts = {part}});
 }
 
-// Empty unless a search would fail the line, on fewer flows than can rule that out.
+// Empty unless a search would fail the line on too few flows to rule out a LAG.
 std::optional<CapacityTest::Step> CapacityTest::step_to_rule_out_a_lag(const Step& step) {
     unsigned flows = most_flows();
     bool needs_more = false;
@@ -277,7 +278,7 @@ void CapacityTest::take_more_flows(const Step& step, std::span<Phase> phases,
     }
 }
 
-// The rate has been seen to arrive, so it is safe to send.
+// Settles an open verdict at the needed rate, which is safe to send since the search has seen it arrive.
 void CapacityTest::settle_if_open(const Step& step) {
     Step next{.kind = Step::Kind::settle, .parts = step.parts};
     bool is_open = false;
@@ -307,7 +308,7 @@ void CapacityTest::take_attempt(Step step, std::span<Phase> phases) {
         if (failed == nullptr && !phase.verification->qualified) failed = &phase;
     }
     if (failed == nullptr) return;
-    // A rate that held only while another stream gave way is not one of several at once.
+    // A rate that held only while another stream gave way is not verified for all streams at once.
     for (Phase& phase : phases) {
         if (!phase.verification || !phase.verification->qualified) continue;
         phase.verification->qualified = false;

@@ -9,7 +9,8 @@
 namespace loadline {
 namespace {
 
-// The fast search reads a clean line in the first of these. A long round trip makes a slower climb.
+// The short survey is enough for the fast search on a clean line. A long round trip slows the climb, and may
+// need the long one.
 constexpr Duration short_survey_time = 2s;
 constexpr Duration long_survey_time = 10s;
 constexpr Duration survey_sub_interval = 500ms;
@@ -18,7 +19,7 @@ constexpr double survey_error = 0.02;
 // Short, so that a stream stops soon after it is decided.
 constexpr Duration model_trial = 20ms;
 
-// A verdict on another class, or on other packets, than were asked for is none.
+// A verdict is void if the server did not allow the stream's DSCP, or the stream arrived in fragments.
 void heed_path(const Phase& phase, unsigned dscp, DiagnosticTest& entry) {
     const auto void_it = [&](const std::string& why) {
         entry.verdict = Verdict::inconclusive;

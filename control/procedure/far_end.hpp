@@ -46,7 +46,7 @@ public:
         IpAddress address;
         bool shares_clock = false;    // so one-way delay is absolute
         bool counts_exactly = false;  // as far as is known before a phase has run
-        Duration pause_per_flow{};    // between phases, which it needs to take any number of them
+        Duration pause_per_flow{};    // between phases, to stay within its rate limit on Setups
     };
 
     virtual ~FarEnd() = default;
@@ -54,7 +54,7 @@ public:
     [[nodiscard]] virtual Abilities abilities() const = 0;
     // `alarm` is set whenever advance() has work to do.
     virtual std::unique_ptr<RunningPhase> start(const PhaseOrder& order, Alarm& alarm, Instant now) = 0;
-    // Adds what the phases have shown of it.
+    // Adds what the phases have shown of the far end.
     virtual void describe(ResultHead& head) const = 0;
 };
 

@@ -7,10 +7,10 @@
 namespace loadline {
 namespace {
 
-// On one clock no packet arrives before it is sent, but for the error of two fits.
+// On one clock no packet arrives before it is sent, but for the errors of the two ends' clock fits.
 constexpr double least_true_delay_s = -10e-6;
 
-// Such a stream met no loss that it would otherwise have met.
+// PAUSE frames spared the stream the loss that it would otherwise have met.
 void void_findings(PhaseOutcome& outcome) {
     for (ModelFinding& finding : outcome.findings) {
         finding.verdict = Verdict::inconclusive;

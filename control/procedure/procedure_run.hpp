@@ -10,7 +10,7 @@ namespace loadline {
 class Tester {
 public:
     virtual ~Tester() = default;
-    // Since the last call.
+    // The longest stall of any worker since the last call.
     virtual Duration take_longest_stall() = 0;
     [[nodiscard]] virtual bool timestamps_in_software() const = 0;
     virtual std::vector<PortCondition> conditions(const IpAddress& peer) = 0;

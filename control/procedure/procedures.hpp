@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// Gives the settings the values that their procedure fixes. Ports are planned by the outcome.
+// Gives the settings the values that their procedure fixes. Ports are planned from the returned settings.
 Settings prepared(Settings settings);
 
 std::unique_ptr<Procedure> make_procedure(const Request& request, const PortInfo& port,

@@ -204,7 +204,7 @@ void check_port(const PortSettings& port, std::optional<unsigned> largest_size, 
                         *largest_size, *port.mtu, mtu_flag));
 }
 
-// Otherwise they are the host's, which only the open port can tell.
+// A port without subnets of its own uses the host's, which only the open port can tell.
 bool has_subnets(const PortSettings& port) {
     return !port.addresses.empty() && std::ranges::none_of(port.addresses, &Prefix::is_bare);
 }
@@ -241,7 +241,7 @@ void check_subscribers(const HostSettings& host) {
 
 }  // namespace
 
-// The kernel would deliver between two of its own addresses with no wire.
+// --far-device is among these, since the kernel would loop back between two of its own addresses.
 const char* setting_that_needs_frames(const HostSettings& host) {
     if (!host.far_port.device.empty()) return "--far-device";
     if (host.port.pppoe) return "--pppoe";

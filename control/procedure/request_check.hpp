@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// The flag of one that sockets cannot serve, or null.
+// The flag of a setting that needs raw Ethernet frames, which sockets do not give; null if there is none.
 const char* setting_that_needs_frames(const HostSettings& host);
 
 // The ports and the link, which are set once for the process. size_resources() calls it.
@@ -19,16 +19,16 @@ void check_addresses(const PortSettings& settings, unsigned clients);
 // What a server needs of its port besides. size_resources() calls it too.
 void check_served_port(const PortSettings& port);
 
-// All that can be told with no port or name server, of settings that are prepared().
+// All checks that need no open port or name server. The settings must have been prepared().
 void check_request(const Settings& settings, const KeyTable& keys, WallTime now);
 
-// The rest. make_request() calls it.
+// The checks that need the path. make_request() calls it.
 void check_against_path(const Settings& settings, const Path& path);
 
 // A server's test defaults, and each of its schedules. The error has a line for each that is at fault.
 void check_own_requests(const Settings& settings, const KeyTable& keys, WallTime now);
 
-// Whatever is wrong for each verb that would read that part of a file.
+// A configuration file, for the faults that every verb which reads that part of it would find.
 void check_file(const Settings& settings, const KeyTable& keys, WallTime now);
 
 }  // namespace loadline

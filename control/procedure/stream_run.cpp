@@ -160,7 +160,7 @@ void StreamRun::check_working_flows(Instant now) {
     }
 }
 
-// Flows can be summed only on one grid.
+// Flows can be summed only if they have the same duration and sub-intervals.
 void StreamRun::check_agreement(Instant now) {
     const FlowSpec* first = nullptr;
     for (const auto& connection : connections_) {

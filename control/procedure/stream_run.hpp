@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// Whom a client tests with, and as whom.
+// The servers that a client tests with, and the client's identity.
 struct Peers {
     std::vector<ServerProfile> servers;  // updated with what each connection learns
     Credentials credentials;
@@ -36,13 +36,13 @@ public:
     [[nodiscard]] bool may_end_early() const { return !error_ && view().may_end_early(); }
     void end_as_stable(Instant now);
     [[nodiscard]] bool has_started() const { return view().ran() && count(State::activating) == 0; }
-    // These two are for one that has. The second tells the sub-intervals since its last call.
+    // These two need has_started(). show_progress() reports the sub-intervals since its last call.
     [[nodiscard]] Phase heading() const;
     void show_progress(const ProgressObserver& observer);
 
     [[nodiscard]] bool is_done() const { return count(State::done) == connections_.size(); }
     [[nodiscard]] const std::optional<Fault>& error() const { return error_; }
-    // Once it is done.
+    // Needs is_done().
     void add_to(PhaseOutcome& outcome) const;
     // Whether it failed as it does when a standard server's one Activation Response is lost: upstream,
     // nothing else tells the client that it may send.

@@ -10,11 +10,12 @@ namespace {
 
 // Under the half percent between the two goals, so that their answers can differ.
 constexpr double throughput_width = 0.004;
-// Ten of a second show a queue growing as well as more would, and the far end's record stays small.
+// Trials this long have sub-intervals of 1 s. Ten show a growing queue as well as more would, and the far
+// end's record stays small.
 constexpr Duration long_trial = 10s;
 // A growing queue shows only over a few sub-intervals.
 constexpr Duration shortest_loss_trial = 5 * shortest_sub_interval;
-// In a row, before the test gives up.
+// The test gives up after this many trials in a row without the server's counts.
 constexpr unsigned most_uncounted_trials = 3;
 
 double fps_of(Rate rate, const SizeThroughput& size) {
@@ -60,7 +61,7 @@ std::vector<unsigned> frame_sizes_of(const ThroughputSettings& settings, Framing
     return {least_compact_size(v6) + framing.overhead(), 128, 256, 512, 1024, 1280, 1518};
 }
 
-// The ports are opened for its largest packets. Its loss is provoked, so long-term reports leave it out.
+// The ports are opened for the test's largest packets. It provokes loss, so long-term reports leave it out.
 void Throughput::prepare(Settings& settings) {
     const Framing framing = framing_of(settings.host.port);
     const unsigned largest =
@@ -153,15 +154,16 @@ std::optional<PhaseOrder> Throughput::next_phase() {
     return order;
 }
 
-// Its packets were cut, or none came, and nothing named an MTU. An overloaded device can look the same.
+// Whether the trial's packets were made smaller or none came, as behind an MTU black hole. An overloaded
+// device can look the same.
 bool Throughput::met_silence(const PhaseOutcome& outcome) const {
     const auto was_cut = [&](const Phase& phase) { return phase.packet_size != sizes_.front().packet_size; };
     return std::ranges::any_of(outcome.phases, was_cut) ||
            (outcome.error && outcome.error->code == Code::path_mtu_black_hole);
 }
 
-// The other sizes may still cross. A silence is the size's doing only if a second trial meets it too, which
-// is at a low rate, and no trial has got through.
+// A fault of this frame size alone; the others may still cross. Silence is blamed on the size only if a
+// second trial, which is at a low rate, meets it too, and no trial has got through.
 std::optional<Fault> Throughput::fault_of_size(const PhaseOutcome& outcome) const {
     const SizeThroughput& size = sizes_.front();
     const std::optional<Code> code = outcome.error ? std::optional{outcome.error->code} : std::nullopt;

@@ -21,7 +21,7 @@ public:
             place.test_connections += stream.flows.value();
             place.is_duplex |= stream.direction != order.streams.front().direction;
         }
-        // Zero is no identifier.
+        // The range leaves out zero, which means no identifier.
         const auto first_ident = network.random() % (UINT16_MAX + 1 - max_streams) + max_streams;
         for (const Stream& stream : order.streams) {
             place.ident = static_cast<std::uint16_t>(first_ident ^ streams_.size());

@@ -11,13 +11,13 @@ struct Log {
     std::vector<Entry> kept;
     std::size_t first = 0;  // the number of the oldest that is kept
 
-    // With those that were forgotten.
+    // Includes the entries that were forgotten.
     [[nodiscard]] std::size_t size() const { return first + kept.size(); }
     [[nodiscard]] bool has(std::size_t number) const { return number >= first && number < size(); }
     [[nodiscard]] Entry& operator[](std::size_t number) { return kept.at(number - first); }
     [[nodiscard]] const Entry& operator[](std::size_t number) const { return kept.at(number - first); }
 
-    // Any that it passes over stay blank.
+    // Any entries that are skipped stay blank.
     void put(std::size_t number, Entry entry) {
         if (number < first) return;
         kept.resize(std::max(kept.size(), number + 1 - first));

@@ -154,7 +154,7 @@ void fields(auto& io, RecordChunk& pdu) {
 template <class Pdu>
 Buffer write(Pdu pdu, auto... context) {
     WireWriter writer;
-    writer.bytes.reserve(current_status_size);  // the one that is sent all the time
+    writer.bytes.reserve(current_status_size);  // Status is by far the most frequent PDU
     writer(Pdu::id);
     fields(writer, pdu, context...);
     return std::move(writer.bytes);

@@ -74,8 +74,8 @@ struct Setup {
     [[nodiscard]] std::uint16_t test_ident() const {
         return has(one_of_several) ? ident & static_cast<std::uint16_t>(~stream_mask) : ident;
     }
-    // How many connections the whole test has. A request names that in place of a port, unless the test is
-    // one stream, or two with equally many.
+    // How many connections the whole test has. A request carries that number in `test_port`, unless the test
+    // is one stream, or two with equally many flows.
     [[nodiscard]] unsigned test_connections() const {
         if (!has(one_of_several)) return count;
         return test_port != 0 ? test_port : 2U * count;

@@ -20,7 +20,7 @@ constexpr std::size_t longest_list = 100'000;
 constexpr std::size_t longest_text = 1000;
 constexpr double largest_real = 1e24;
 
-// Each moves one varint.
+// In Packer and Unpacker, move() writes or reads one varint.
 struct Packer {
     std::string bytes;
     bool sound = true;
@@ -159,7 +159,7 @@ struct Codec {
         }
     }
 
-    // 0.2 ends its record before such a field.
+    // For a field that the records of loadline 0.2 end without.
     void field_if_any(auto& value) {
         if (io.room() != 0) field(value);
     }

@@ -58,12 +58,12 @@ struct ReceiverRecord {
 struct PortUse {
     std::optional<Rate> speed;
     Rate top;                       // the IP rate that fills that speed
-    Rate tests;                     // all that ran on it
-    Rate other_tests;               // among those
+    Rate tests;                     // the load of all tests on the port
+    Rate other_tests;               // the part of that from other tests
     Rate wire;                      // all that it carried, as its speed counts it
-    std::optional<Rate> foreign;    // by the host's counters, what was no test's
-    std::uint64_t queue_drops = 0;  // by the host's queue for it, in the whole test
-    bool queue_stood = false;       // there
+    std::optional<Rate> foreign;    // traffic of no test, by the host's counters
+    std::uint64_t queue_drops = 0;  // by the host's egress queue, in the whole test
+    bool queue_stood = false;       // that queue was a standing queue
     bool has_traded = false;        // the test's rate moved, and the other tests made up for that
     bool kept_step = false;         // its share of the tests' sum never moved, even in its climb
     bool was_unmoved = false;       // other tests came or went, and its rate stayed
@@ -90,7 +90,7 @@ struct FlowRecord {
     std::uint64_t clock_steps = 0;      // steps of this end's wall clock
     std::optional<ModelFinding> finding;
     std::optional<std::uint64_t> path_mtu;    // if the load was too large for it
-    std::optional<std::uint64_t> size_limit;  // to which the packets were cut, for that or for a silence
+    std::optional<std::uint64_t> size_limit;  // to which packets were cut, for the MTU or a black hole
     std::optional<PortUse> server_port;
 
     // Each end keeps its own of these, so they are never on the wire.

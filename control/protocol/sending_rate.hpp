@@ -6,9 +6,9 @@
 
 namespace loadline {
 
-// As deployed senders like it: bursts each 100 us and each 1 ms, and a short packet for what is left. It is
-// exact for whole Mbit/s, and otherwise within 0.5 Mbit/s. Under 0.5 Mbit/s it is single packets, some ticks
-// apart.
+// The form that deployed senders expect: bursts each 100 us and each 1 ms, and a short packet for what is
+// left. It is exact for whole Mbit/s, and otherwise within 0.5 Mbit/s. Under 0.5 Mbit/s it is single packets,
+// some ticks apart.
 SendingRate sending_rate_on_ticks(Rate rate, unsigned ip_size);
 
 // Row 0 of OB-UDPST 8 and later, for watching a line: one packet of a random size in each 50 ms, about 0.11

@@ -8,7 +8,7 @@
 
 namespace loadline {
 
-// A Setup's layout is told by its size, which is the value. A server reads the version only after that.
+// Each value is the size in bytes by which that layout is recognised. A server reads the version only then.
 enum class SetupLayout : std::uint8_t { single_connection = 48, multi_connection = 52, with_key_id = 56 };
 
 enum class StatusLayout : std::uint8_t {
@@ -49,7 +49,7 @@ struct Version {
     }
 };
 
-// Newest first, each as the one after it less what it lacks.
+// Newest first. Each is a copy of the next newer version, less what it lacks.
 inline constexpr std::array versions = [] {
     const Version v20;
 

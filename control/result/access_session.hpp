@@ -18,7 +18,7 @@ struct AccessSessionResult {
     std::optional<std::string> pppoe_user;
     std::optional<unsigned> pppoe_session;
     std::vector<std::string> addresses;
-    std::optional<double> setup_s;  // from its first frame until it had them
+    std::optional<double> setup_s;  // from its first frame until it had its addresses
     std::optional<SetupStep> failed_step;
     unsigned renewals = 0;
 };

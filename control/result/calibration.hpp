@@ -7,11 +7,11 @@ namespace loadline {
 
 struct SizeLimits {
     unsigned packet_size = 0;
-    // The highest with no loss, as the median of the repeats. Empty if in that one every rate lost packets.
+    // The highest loss-free rate, as the median of the repeats. Empty if the median repeat found none.
     Number mpps, ip_mbps;
     std::vector<Number> repeats_ip_mbps;  // in their order
     Number spread;                        // from the least of them to the most, as a share of the median
-    // These four at half that rate.
+    // These four are measured at half the loss-free rate.
     Number pacing_error_mean_s, pacing_error_max_s;
     Number delay_floor_s, delay_noise_s;
     double longest_stall_s = 0;

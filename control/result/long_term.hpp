@@ -59,7 +59,7 @@ struct LongTermReport {
     std::vector<Group> groups;
     std::vector<PlanFigures> plans;
     std::vector<Shortfall> under_plan;  // worst first
-    bool is_of_plans_alone = false;     // in no view
+    bool is_of_plans_alone = false;     // for --under-plan; chooses what is shown, and is not output itself
 };
 
 }  // namespace loadline

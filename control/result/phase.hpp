@@ -19,7 +19,7 @@ struct SubInterval {
     Count ce_marked;
     Number loss_ratio;
     bool meets_criteria = false;
-    bool queue_stood = false;  // through nearly all of it
+    bool queue_stood = false;  // a standing queue, through nearly all of the sub-interval
     Number rtt_min_s, rtt_mean_s, rtt_max_s;
     Count rtt_samples;
     Number owd_min_s, owd_mean_s, owd_median_s, owd_p95_s, owd_p999_s, owd_max_s;
@@ -110,7 +110,7 @@ struct OtherTraffic {
     Evidence evidence = Evidence::rates;
     bool seen = false;
     Number ip_mbps;       // if it was seen, and its rate can be told
-    Number unseen_share;  // if not: the most of the line that it can have had all the same
+    Number unseen_share;  // if it was not seen: an upper bound on its share of the line
 };
 inline const Words& words_of(OtherTraffic::Evidence /*type*/) {
     static const Words words{"rates", "spacing", "interface"};
@@ -142,7 +142,7 @@ struct Phase {
     bool lower_bound = false;             // the line was not shown to be full at the Maximum
     Validity validity = Validity::valid;  // the Maximum's
     std::vector<Code> causes;             // why the Maximum is not valid
-    Number sustained_mbps;                // the mean of the last sub-intervals, from this one on
+    Number sustained_mbps;                // the mean of the sub-intervals from `sustained_from_s` on
     Number sustained_from_s;
     Validity sustained_validity = Validity::valid;
     std::optional<Fault> sustained_doubt;  // why that may not be all that the line sustains
@@ -173,8 +173,8 @@ struct Phase {
     [[nodiscard]] bool has_warning(Code code) const {
         return std::ranges::count(warnings, code, &Fault::code) != 0;
     }
-    // Whether it gives the line's own capacity. With smaller packets, framing or a limit on packets takes its
-    // toll.
+    // Whether the phase gives the line's own capacity. With smaller packets, framing overhead or a limit on
+    // the packet rate lowers the figure.
     [[nodiscard]] bool has_usual_load() const {
         constexpr double least_usual_size = 1000;
         return !duplex && !stream && (path_mtu || mean_packet_size() >= least_usual_size);

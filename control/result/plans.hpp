@@ -19,7 +19,7 @@ struct PlanFigures {
 struct Shortfall {
     std::string subscriber, subscriber_id, group;
     Direction direction = Direction::down;
-    double plan_mbps = 0;  // at the last test, as the group is
+    double plan_mbps = 0;  // the plan and the group are those of the last test
     double mean_share = 0, best_share = 0;
     std::uint64_t tests = 0;
     std::string since, last_time;

@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// `untried` is for one that was on, and had too few packets to tell.
+// `untried` is for a feature that was on, but had too few packets to judge by.
 LOADLINE_SPELT_ENUM(FeatureState, unused, untried, worked, failed);
 
 struct FeatureReport {

@@ -1,4 +1,4 @@
-// What the capacity tests of many clients come to.
+// The summary of many clients' capacity tests.
 #pragma once
 
 #include "control/result/head.hpp"

@@ -8,7 +8,7 @@ namespace loadline {
 // The second goal of the search, beside no loss at all.
 inline constexpr double partial_loss = 0.005;
 
-// Between two clocks it can only be the round trip.
+// Where the ends have separate clocks, latency can only be the round trip.
 struct Latency {
     bool round_trip = false;
     Number min_s, mean_s, max_s;

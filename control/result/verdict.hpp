@@ -27,7 +27,7 @@ struct Check {
     std::string name;
     std::optional<std::string> stream;  // its name, if the test listed its streams
     Direction direction = Direction::down;
-    std::optional<double> limit;  // a rate's is the least, and any other's the most
+    std::optional<double> limit;  // a minimum for a rate, and a maximum for anything else
     std::optional<double> measured;
     Unit unit = Unit::mbps;
     Verdict verdict = Verdict::inconclusive;

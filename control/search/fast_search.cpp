@@ -14,8 +14,8 @@ constexpr double long_path_trials = 0.6;
 constexpr double near_step = 1.25;
 constexpr double far_step = 2;
 constexpr Duration far_path = 250ms;
-// Under twice a capacity that it has held before, a climb may only have met a policer's full bucket, and
-// loses less by this step.
+// Under twice the capacity of the last hold, a climb may only be spending a policer's token bucket. This
+// smaller step then loses less.
 constexpr double wary_step = 0.6;
 // After so many rises that brought less than this share more, and no resistance, the sender is the limit.
 constexpr unsigned most_unanswered = 4;
@@ -27,7 +27,8 @@ constexpr double even_share = 0.03;
 // If a trial before a probe loses this share, or adds this queue, the capacity has fallen.
 constexpr double fallen_share = 0.1;
 constexpr Seconds fallen_queue = 15ms;
-// Within these shares of --max-rate, there is no more to try, and the limit ended the climb.
+// From `at_limit_share` of --max-rate on, there is no higher rate to try. From `near_limit_share` on, the
+// limit counts as having ended the climb.
 constexpr double at_limit_share = 0.999;
 constexpr double near_limit_share = 0.99;
 

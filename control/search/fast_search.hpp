@@ -12,7 +12,7 @@ public:
     enum class State : std::uint8_t { starting, doubling, pulsing, holding, competing, probing, backing_off };
 
     explicit FastSearch(const SearchConfig& config);
-    // The parts refer to each other.
+    // Not copyable, since the members refer to each other.
     FastSearch(const FastSearch&) = delete;
     FastSearch& operator=(const FastSearch&) = delete;
     ~FastSearch() override = default;
@@ -62,7 +62,7 @@ private:
     BitRate carried_;  // the most that the climb has carried
     BitRate left_;     // the capacity of the last hold that gave way to a climb
     ClimbEnd climb_end_ = ClimbEnd::none;
-    unsigned unanswered_ = 0;  // rises in a row that brought neither more nor any resistance
+    unsigned unanswered_ = 0;  // rises in a row that brought neither more rate nor congestion
 };
 
 }  // namespace loadline

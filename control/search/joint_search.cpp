@@ -7,35 +7,36 @@
 namespace loadline {
 namespace {
 
-// Flows in one queue differ in delay by less than this, beside their spread, or for fewer rounds.
+// Flows in one queue differ in delay by less than `own_queue` beyond their spread, or by more for fewer than
+// `telling_rounds` rounds.
 constexpr Duration own_queue = 2ms;
 constexpr unsigned telling_rounds = 3;
-// A slow flow's few packets may slip through a short queue that is full, but not so many times.
+// A slow flow's few packets may slip through a short, full queue, but not in this many rounds.
 constexpr unsigned telling_spared_rounds = 5;
 constexpr double least_spared_packets = 2;  // in a trial
-// A flow has room if it lost under the first share of what the worst flow's ratio would give it, and that is
-// so many packets. Both counts keep this much in each round.
+// A flow has room if it lost under `calm_loss_share` of what the worst flow's loss ratio predicts for it, and
+// the prediction is at least `telling_loss` packets. The counts decay by `loss_memory` in each round.
 constexpr double calm_loss_share = 0.05;
 constexpr double telling_loss = 12;
 constexpr double loss_memory = 0.85;
 constexpr double calm_delay_share = 0.25;
-// Flows that left for their lesser loss go back unless the test gains this share within so long, and some
-// round trips. Each time, it takes so many times the evidence to part them again.
+// Flows that were split off for their lower loss rejoin, unless the test gains `parting_gain` within
+// `probation` and some round trips. After each rejoining, a split needs `doubt_growth` times the evidence.
 constexpr double parting_gain = 0.02;
 constexpr Duration probation = 500ms;
 constexpr int probation_round_trips = 4;
 constexpr unsigned doubt_growth = 8;
 constexpr double delivered_memory = 0.6;
 constexpr double peak_memory = 0.998;
-// What they gain can be told only once the climb has been over for so long.
+// The gain from a split can be judged only once the climb has been over for this many rounds.
 constexpr unsigned settled_rounds = 6;
-// Even flows lock in phase at a full queue, where one may lose every packet until its timer ends the test. So
-// when one has missed a few in a row, all leave room for it, and it slows further to slip out of phase.
+// Evenly paced flows phase-lock at a full queue, where one may lose every packet until its timer ends the
+// test. So when one has missed a few in a row, all leave room for it, and it slows further to break the lock.
 constexpr double starving_packets = 4;
 constexpr unsigned starving_backoffs = 2;
 constexpr double room_for_starving = 0.9;
-// A trial runs from one packet of its flow to another. With fewer than this in each, the agreed length is
-// the better measure of the time in which all of them came.
+// A trial runs from one packet of its flow to another. With fewer packets per flow than this, the agreed
+// trial length is the better measure of the time in which they all came.
 constexpr double many_packets = 100;
 
 void take_least(std::optional<Duration>& least, std::optional<Duration> value) {
@@ -67,7 +68,7 @@ public:
         const std::shared_ptr<JointSearch> joint = joint_;
         joint->report(*flow_, trial, now);
     }
-    // The others may be well, so only this flow slows until all are silent.
+    // The other flows may be unaffected, so only this flow backs off until all are silent.
     void on_lost_status(Instant now) override {
         ++flow_->backoffs;
         if (std::ranges::all_of(joint_->flows_, [](const Flow& flow) { return flow.backoffs != 0; }))
@@ -214,8 +215,8 @@ SearchConfig JointSearch::config_from(Rate start, Instant now) const {
     return config;
 }
 
-// At one full queue or policer, flows that lock in phase lose unevenly too. Those gain only what the others
-// lose.
+// At one full queue or policer, phase locking also makes flows lose unevenly. Flows that were split off for
+// that gain only what the others lose.
 bool JointSearch::rejoins(Instant now) {
     const std::shared_ptr<JointSearch> origin = std::exchange(origin_, {}).lock();
     const double gain_bps = *delivered_bps_ - delivered_before_bps_;
@@ -250,7 +251,7 @@ void JointSearch::part_flows_with_room(Instant now, Duration round_trip) {
     }
     if (leaving.empty() || leaving.size() == flows_.size()) return;
 
-    // Flows that are slower to show it join the flows that left before, and may part from them in turn.
+    // Flows that show their room later join those that left before, and may split from them in turn.
     std::shared_ptr<JointSearch> other = parted_.lock();
     if (!other || other->flows_.empty()) {
         other = std::make_shared<JointSearch>();

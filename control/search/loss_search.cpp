@@ -11,14 +11,15 @@ namespace {
 constexpr unsigned deciding_failures = 2;
 // Each step away from a bound is this many times the one before, since the first is usually enough.
 constexpr double step_growth = 4;
-// The first is a little under the width, so that rounding cannot leave it outside.
+// The first step, in units of Config::width, is a little under one, so that rounding cannot leave the bracket
+// too wide.
 constexpr double first_step_widths = 0.98;
 constexpr double longest_step_down = 0.75;
-// A queue in the tester takes a little more than it sends on, and under that load it grows as a device's
-// would.
+// A queue in the tester accepts a little more than it sends on. So within this share of the tester's limit, a
+// growing queue may be the tester's and not the device's.
 constexpr double tester_queue_share = 0.1;
-// A device may lose a few frames at any rate, as when it learns a flow. At half the load of a trial that kept
-// to a goal, a loss of up to so many times that trial's frames says nothing against the goal.
+// A device may lose a few frames at any rate, as when it learns a flow. So a failed trial is ignored if one
+// at twice its load or more passed, unless it lost over this many times as many frames as that one.
 constexpr double same_frames = 1.5;
 // A load this far over a device's limit loses more than the tester's bursts can.
 constexpr double bounding_step = 1 + 2 * most_disturbed_loss;
@@ -147,7 +148,7 @@ std::optional<LossSearch::Trial> LossSearch::next_trial() const {
 }
 
 bool LossSearch::is_near_testers_limit(Rate load) const {
-    // A trial that fell short gives two facts, and this is the first.
+    // A trial that fell short gives two facts. max_element finds the first, whose load was not offered.
     const Fact& most =
         *std::ranges::max_element(facts_, {}, [](const Fact& fact) { return fact.reading.offered; });
     return !most.was_offered && load >= most.reading.offered * (1 - tester_queue_share);

@@ -9,12 +9,12 @@
 
 namespace loadline {
 
-// The tester's bursts cause no more.
+// The highest loss ratio that the tester's own bursts can cause.
 inline constexpr double most_disturbed_loss = 0.05;
 
 // What one run at a fixed rate showed.
 struct LossReading {
-    Rate offered;    // that the tester did send and take in, which may be less than it was asked to
+    Rate offered;    // what the tester really sent and took in, which may be less than was asked
     Rate forwarded;  // in the steady part of the run
     double loss = 0;
     bool is_disturbed = false;  // the tester's own bursts or drops may have caused all of that
@@ -34,7 +34,7 @@ public:
     };
     struct Answer {
         Rate rate;
-        std::size_t trial = 0;      // that showed it, counted from 0
+        std::size_t trial = 0;      // the trial that showed the rate, counted from 0
         std::optional<Rate> upper;  // the least load at which the device itself lost more
         bool is_at_top = false;
         bool is_tester_limited = false;  // nothing but the tester kept it from more
@@ -61,11 +61,11 @@ private:
     // The facts of one load, by one goal.
     struct Tally {
         Rate load;
-        const Fact* pass = nullptr;  // this and the next: the last
+        const Fact* pass = nullptr;  // the latest pass, and below it the latest failure
         const Fact* failure = nullptr;
         unsigned passes = 0;
         unsigned failures = 0;
-        unsigned tester_failures = 0;  // among those
+        unsigned tester_failures = 0;  // among `failures`
 
         [[nodiscard]] bool is_good() const { return passes > failures; }
     };

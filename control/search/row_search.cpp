@@ -51,7 +51,7 @@ void RowSearch::step_down(ClimbEnd cause) {
     }
 }
 
-// After enough single steps C may double again. Returns whether this was the last of them.
+// After enough single steps, algorithm C may double again. Returns whether this step was the last of them.
 bool RowSearch::count_single_step() {
     if (!doubles_) return false;
     ++single_steps_;

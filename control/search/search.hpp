@@ -22,8 +22,8 @@ struct Feedback {
     std::optional<Duration> least_variation;  // this and the next two: one-way
     std::optional<Duration> mean_variation;
     std::optional<Duration> most_variation;
-    Duration min_delay{};  // what those are above, between two clocks
-    Duration age{};        // for how long it has waited in this host
+    Duration min_delay{};  // the base of those three, with the clocks' offset in it
+    Duration age{};        // since the trial ended, less the path's base delay
     unsigned flows = 1;    // whose trials are summed in the counts, and averaged in the bytes
 
     [[nodiscard]] Rate rate() const { return Rate::of(ip_bytes, length); }
@@ -36,11 +36,11 @@ struct SearchConfig {
     Rate limit = highest_rate;
     Criteria criteria;
     // The rest follows from the connection's other parameters.
-    Rate floor = lowest_rate;  // under which the flow would not feed the receiver's stop timer
+    Rate floor = lowest_rate;  // a slower flow would let the receiver's stop timer expire
     Duration sub_interval = 1s;
     Duration duration = 10s;  // after any preamble
     Duration tmax = 1s;
-    std::size_t tests_before = 0;  // that ran at the server when this one began
+    std::size_t tests_before = 0;  // tests already running at the server when this one began
 };
 
 // What `fast` keeps of its rate for each trial in which it hears nothing, or nothing arrives. All that is

@@ -5,7 +5,7 @@
 namespace loadline {
 namespace {
 
-// A stream that is this much thinner than specified loads the path about as hard.
+// A stream that falls this far short of its specified rate loads the path about as hard.
 constexpr double allowed_shortfall = 0.02;
 // Long enough for any queue under test to drain.
 constexpr Duration long_stall = 100ms;

@@ -58,7 +58,7 @@ std::optional<Delivery::Objection> Delivery::undrained_queue() const {
                     to_seconds(growth) * 1e3)};
 }
 
-// Over a target RTT, or the fewest trials that span one.
+// The best rate without marks over a target RTT, or over the fewest trials that span one.
 Rate Delivery::best_clean_rate(std::size_t first, std::size_t end) const {
     Rate best;
     for (; first < end; ++first) {

@@ -1,5 +1,5 @@
-// Whether a path kept up with a full-rate stream. Marks alone cannot tell: a deep buffer hides too little
-// capacity for longer than the statistics need to pass.
+// Whether a path kept up with a full-rate stream. Marks alone cannot tell: a deep buffer can hide a lack of
+// capacity for longer than the statistical test needs to pass.
 #pragma once
 
 #include <deque>

@@ -153,8 +153,8 @@ void ModelEvaluator::mark(std::uint64_t sequence, Duration queue) {
     if (stream_.uses_sprt() && sprt_.fails(sequence, finding_.marks)) decide(Verdict::fail, why_it_failed());
 }
 
-// RFC 8337 8.2.1 counts to the first mark of any cause. One that comes with no queue yet ends no run, unless
-// it is the onset at a bottleneck that has none.
+// RFC 8337 8.2.1 counts to the first mark of any cause. A mark that comes before any queue does not end the
+// run, unless it is the onset of loss at a bottleneck with no queue.
 void ModelEvaluator::on_scan_mark(std::uint64_t sequence, Duration queue) {
     if (stream_.test == ModelTest::congestion_avoidance && queue_onset_) evaluate_run(sequence);
     onset_ = onset_finder_.add({.sequence = sequence, .queue = queue}, stream_.window_at(sequence));
@@ -239,8 +239,8 @@ std::string ModelEvaluator::why_it_failed() const {
             "does not say which packets they were",
             finding_.marks, stream_.run_length);
     }
-    // A queue that overflows takes the tail of a burst. At twice the bottleneck's rate, half of what came
-    // before has left.
+    // Tail drop takes the end of a burst. If the burst comes at twice the bottleneck's rate, half of the
+    // earlier packets have left the queue by then.
     const std::uint64_t place = (marked.front() - 1) % stream_.packets;
     const bool takes_tails = std::ranges::all_of(
         marked, [&](std::uint64_t each) { return (each - 1) % stream_.packets + tail_slack >= place; });

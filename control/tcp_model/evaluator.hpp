@@ -26,11 +26,11 @@ public:
     void on_evidence_lost();
 
     [[nodiscard]] bool has_decided() const { return decided_; }
-    // Inconclusive if it has not.
+    // Inconclusive unless has_decided().
     [[nodiscard]] ModelFinding finding() const;
 
 private:
-    // Missing or CE packets whose turn has not come.
+    // Missing or CE-marked packets that have yet to be counted, in sending order.
     struct Suspect {
         std::uint64_t first;
         std::uint64_t count;

@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// Whether a sender could run it. A peer's values are not trusted to be.
+// Whether a sender could run the stream. A peer's values must be checked.
 bool is_sound(const ModelStream& model);
 
 // Sets the sender's schedule, and its cycle or window.

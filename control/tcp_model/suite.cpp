@@ -15,8 +15,8 @@ constexpr double longest_time_s = 1e9;
 // At exactly twice the capacity, RFC 8337 8.3.1 would call the test inconclusive.
 constexpr double slowstart_gain = 2.05;
 constexpr double window_headroom = 1.1;
-// In units of the time to pass cleanly. Under 0.1% of the paths at either hypothesis are still undecided
-// then.
+// A test's time limit, as a multiple of its time to pass with no marks. Under 0.1% of the paths at either
+// hypothesis are still undecided then.
 constexpr double budget_factor = 10;
 constexpr Duration aqm_budget = 2s;
 

@@ -24,14 +24,14 @@ public:
 
     // For one flow. Without a survey, the path is taken to be just the target.
     [[nodiscard]] ModelStream stream(ModelTest test, std::optional<Survey> survey = {}) const;
-    // How long it may run undecided.
+    // How long the test may run undecided.
     [[nodiscard]] Duration budget(ModelTest test) const;
     // Its entry in a result, before it has run.
     [[nodiscard]] DiagnosticTest entry(ModelTest test, Direction direction,
                                        std::optional<Survey> survey = {}) const;
 
 private:
-    // On a path with no marks; nothing for a test that runs until the first.
+    // On a path with no marks; nothing for a test that runs until its first mark.
     [[nodiscard]] std::optional<Duration> time_to_pass(ModelTest test) const;
 
     DiagnoseSettings settings_;

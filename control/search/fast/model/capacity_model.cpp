@@ -5,13 +5,13 @@
 namespace loadline::fast {
 namespace {
 
-// The rate sits a little over the capacity, and what that loses is no news.
+// A hold sends slightly over the capacity, so a loss ratio up to this is expected and is not an overflow.
 constexpr double least_loss = 0.002;
-// The climb's figure is rough, so the first samples are taken unclipped, and alike.
+// The climb's figure is rough, so this many first samples are taken unclipped, with equal weights.
 constexpr unsigned first_trials = 3;
-// Until then, a falling estimate is still finding the level, and is not declining.
+// For this many trials, a falling estimate is still converging, and does not count as declining.
 constexpr unsigned settling_trials = 8;
-// The most that has lately arrived bounds what the sender can have sent. Jitter spoils fewer trials.
+// The highest rate received in this many trials bounds what the sender sent. Jitter never spoils them all.
 constexpr std::size_t recent_trials = 4;
 // A fluctuating line keeps a rate for a few hundred ms, and the estimate must get there in a third of that.
 constexpr Seconds tracking_time = 90ms;
@@ -40,7 +40,7 @@ bool CapacityModel::observe(const Reading& trial) {
     } else {
         has_jumped = estimate_.add(sample, trial.grain());
     }
-    // A queue that drains into a rate no higher than the load's is somebody else's.
+    // While we send less than arrives, a falling estimate points to other traffic, so the level stays.
     const bool was_ours = trial.offered > passed * (1 - trial.grain() - least_loss);
     if (trials_ < settling_trials && was_ours) estimate_.settle();
     return has_jumped;
@@ -62,7 +62,7 @@ BitRate CapacityModel::sample_of(const Reading& trial) const {
     const bool was_under = trial.offered < capacity();
     if (trials_ == 0 && (was_under || !has_overflowed(trial))) return capacity();
     if (has_overflowed(trial)) return path_.passed(trial);
-    // Counts do not feel jitter as a trial's rate does.
+    // Jitter distorts a trial's rate, but not its loss ratio.
     const double random_loss = path_.loss().ratio();
     const double through = (1 - trial.loss_ratio()) / (1 - random_loss);
     if (was_under) return random_loss > 0 ? capacity() : capacity() * through;

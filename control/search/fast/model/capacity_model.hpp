@@ -23,7 +23,7 @@ public:
     bool on_carried(BitRate rate, double weight);
 
     [[nodiscard]] BitRate capacity() const { return estimate_.capacity(); }
-    // A bottleneck that we have to ourselves does not give us less and less.
+    // A steady decline points to other traffic: a bottleneck that we have to ourselves keeps its rate.
     [[nodiscard]] bool is_declining() const { return estimate_.decline() > least_change; }
     [[nodiscard]] const RateVariance& variance() const { return variance_; }
     [[nodiscard]] Steadiness steadiness() const { return variance_.steadiness(); }

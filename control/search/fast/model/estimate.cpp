@@ -5,16 +5,16 @@
 namespace loadline::fast {
 namespace {
 
-// The mean moves by this share of each sample's error, so it follows a change within four trials.
+// The EWMA's weight, with which it follows a change within four trials.
 constexpr double sample_weight = 0.25;
-// Three mean errors hold 98% of normal samples. Each end of a trial may cut a packet off, and a host's timers
-// move those ends by up to half a percent.
+// Three mean absolute deviations hold 98% of normal samples. Each end of a trial may cut a packet off, and a
+// host's timers move those ends by up to half a percent.
 constexpr double clip_spreads = 3;
 constexpr double least_clip = 0.005;
 // An outlier counts for at most this many clips, so the spread can grow, but not by much in one stall.
 constexpr double most_spread_clips = 2;
 constexpr double spread_samples = 8;  // about half a second
-// A stall or a pause spoils two trials at most. Nothing but the line can deliver more for two.
+// A stall or a pause lowers two trials at most. Only a faster line can raise two in a row.
 constexpr std::size_t samples_to_fall = 3;
 constexpr std::size_t samples_to_rise = 2;
 

@@ -7,8 +7,8 @@
 
 namespace loadline::fast {
 
-// A running mean that clips each sample to the usual spread, so that a stall or a pause hardly moves it.
-// Several samples in a row that fall outside on one side are a new level, and the mean jumps there.
+// An EWMA that clips each sample to the usual spread, so that a stall or a pause hardly moves it. Several
+// outliers in a row on one side are a new level, and the mean jumps there.
 class Estimate {
 public:
     explicit Estimate(BitRate capacity) : capacity_(capacity), level_(capacity) {}
@@ -27,7 +27,7 @@ public:
 private:
     BitRate capacity_;
     BitRate level_;
-    double spread_ = 0;  // the samples' mean error, as a share
+    double spread_ = 0;  // the samples' mean absolute deviation, as a share
     std::vector<BitRate> outliers_;
 };
 

@@ -9,7 +9,7 @@ constexpr double spread_trials = 10;  // half a second
 // No access line jitters more, so a larger fall was a queue.
 constexpr Seconds most_jitter = 60ms;
 
-// The highest few may have come out of a policer's bucket or a short buffer.
+// The highest few rates may be bursts out of a policer's token bucket or a short buffer.
 BitRate upper_decile(const std::deque<BitRate>& rates) {
     std::vector<BitRate> sorted{rates.begin(), rates.end()};
     std::ranges::sort(sorted);
@@ -41,7 +41,7 @@ void PathModel::observe(const Reading& trial, const Reading& before) {
 }
 
 void PathModel::observe_loss(const Reading& trial, const Reading& before) {
-    // One trial can be fast with what the one before held back.
+    // A trial can be inflated by packets that the one before held back, so both must show the rate.
     carried_.push_back(std::min({trial.received, trial.offered, before.received}));
     if (carried_.size() > RandomLoss::remembered_trials) carried_.pop_front();
     loss_.on_carried(carried_.back());

@@ -26,7 +26,7 @@ public:
     // For every trial, even an empty one.
     void on_feedback(const Feedback& trial);
     void observe(const Reading& trial, const Reading& before);
-    // A climb or a probe has found one of these.
+    // A climb or a probe reports jitter, a rate that was carried, or a full line.
     void on_jitter(Seconds fall);
     void on_carried(BitRate rate) { loss_.on_carried(rate); }
     void on_full() { loss_.on_full(); }
@@ -55,7 +55,7 @@ private:
     Seconds jitter_{};
     Seconds delay_spread_{};
     RandomLoss loss_;
-    std::deque<BitRate> carried_;  // by the last trials
+    std::deque<BitRate> carried_;  // the rates that the last trials carried
     RateLog arrivals_{BitRate{}};
     Instant arrivals_end_{};  // the sum of the trials' lengths
     Bits depth_;

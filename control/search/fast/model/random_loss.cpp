@@ -36,7 +36,7 @@ void RandomLoss::on_carried(BitRate rate) {
     std::erase_if(doubted_, had_room);
 }
 
-// One standard deviation under what was seen, since too high a figure is made up for by overloading the line.
+// One standard deviation under the measured loss, since an overestimate makes the search overload the line.
 double RandomLoss::ratio() const {
     const double lost = std::max(random_.lost - std::sqrt(random_.lost), 0.0);
     return std::min(lost / (random_.packets + 1), most);

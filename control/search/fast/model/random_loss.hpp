@@ -14,7 +14,7 @@ inline constexpr double unknown_loss_burst = 3;
 // each trial waits in doubt until the line either carries more, or turns out to have been full.
 class RandomLoss {
 public:
-    // No criteria could be met beyond this.
+    // The cap on the ratio. No criteria could be met at a higher loss.
     static constexpr double most = 0.25;
     // Two seconds of trials. Noise on a line comes and goes, so older loss fades.
     static constexpr std::size_t remembered_trials = 40;
@@ -24,7 +24,7 @@ public:
     void on_full() { doubted_.clear(); }
 
     [[nodiscard]] double ratio() const;
-    // How many packets chance may lose of so many, beyond that ratio.
+    // How many of `packets` may be lost by chance, beyond ratio().
     [[nodiscard]] double margin(double packets, double maybe_late) const;
 
 private:

@@ -1,4 +1,4 @@
-// Rates, and since when each held: those that the search offered, or those that arrived.
+// A history of rates, each with its start time: those that the search offered, or those that arrived.
 #pragma once
 
 #include <deque>

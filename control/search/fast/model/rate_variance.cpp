@@ -5,13 +5,14 @@
 namespace loadline::fast {
 namespace {
 
-// The estimate follows a lasting change within this time, so older strays are no longer the queue's to bear.
+// The leaky sums' time constant. The estimate follows a lasting change within it, so the queue need not
+// absorb older deviations.
 constexpr Seconds leak_time = 500ms;
 // Wi-Fi scans and cellular handovers come seconds apart, so the largest stray is remembered as long.
 constexpr Seconds half_life = 4s;
 // A shortfall under this share is the estimate's error, or other flows, and not a stall.
 constexpr double least_shortfall = 0.03;
-// TCP's sawtooth takes less than this from a line before we see it.
+// A shorter deficit may be the sawtooth of a TCP flow on the line, and not a stall.
 constexpr Seconds least_stall = 15ms;
 // A line fluctuates if its trials are out by this share on average, over so many. A pause is one or two
 // trials that are far out, so none counts for more than `most_error`.

@@ -11,7 +11,7 @@ enum class Steadiness : std::uint8_t {
     fluctuating,  // changes its rate all the time, as a cellular line does
 };
 
-// A stray is measured as time at the capacity, which is the queue that it takes to ride it out.
+// A stray is a cumulative deviation, in time at the capacity: the queue that is needed to ride it out.
 class RateVariance {
 public:
     explicit RateVariance(const PathModel& path) : path_(path) {}

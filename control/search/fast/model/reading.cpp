@@ -8,8 +8,8 @@ constexpr Duration reaction_time = 1ms;
 // Delays are rounded to milliseconds, which can hide this much of their spread.
 constexpr Seconds hidden_spread = 500us;
 
-// A trial's end finds the packets of a slower path still on their way, and reports them lost. They are those
-// of one spread of the delays, and no more than come late in a whole trial.
+// When a trial ends, packets still on a slower path are reported lost. They number at most one delay spread's
+// worth, and no more than are reordered in a whole trial.
 double maybe_late(const Reading& trial, const Reading& before) {
     const double reordered_share = std::max(trial.reordered_share, before.reordered_share);
     if (reordered_share == 0) return 0;

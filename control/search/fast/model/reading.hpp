@@ -1,4 +1,4 @@
-// A trial beside what was offered when its packets were sent.
+// One trial's feedback, matched with the rate that was offered when its packets were sent.
 #pragma once
 
 #include "control/search/fast/model/rate_log.hpp"

@@ -7,11 +7,11 @@ namespace {
 constexpr double first_push = 0.08;
 // The push makes up the difference between the loss and the allowed overload in this time, a few trials.
 constexpr Seconds push_time = 150ms;
-// All of a push can be lost until it is heard of, so it is cut to this much excess in one turn of the loop.
+// A whole push can be lost before feedback comes, so it is capped at this much excess per feedback delay.
 constexpr Seconds most_excess = 30ms;
-// The best may have been a fluke, so each trial takes off it this share of any loss beyond the overload.
+// The best rate may be a fluke, so each trial cuts it by this share of any loss beyond the allowed overload.
 constexpr double loss_weight = 0.05;
-// A smaller gain than the first is within what counts as right. The second is more than noise can give.
+// A gain under `least_gain` is within the search's accuracy. `real_gain` is more than noise can give.
 constexpr double least_gain = 0.01;
 constexpr double real_gain = 0.03;
 // With no real gain, the mode ends after this time. Any rival gives way sooner.
@@ -46,7 +46,7 @@ bool CompetitiveMode::take(const Reading& trial, const Reading& before, BitRate 
     return Seconds{now - last_gain_at_} <= (has_won ? budget_.whole_sub_interval() : patience);
 }
 
-// A turn of the loop takes a round trip with its queue, a trial to measure and a trial to act on.
+// The feedback delay is a round trip with its queue, a trial to measure and a trial to act on.
 double CompetitiveMode::most_push(const Reading& trial) const {
     return most_excess / (Seconds{path_.rtt()} + trial.least_delay + 2 * trial.length);
 }

@@ -10,7 +10,7 @@ public:
     Doubling(const PathModel& path, BitRate carried, const Reading& latest)
         : path_(path), carried_(carried), clear_delay_(latest.mean_delay) {}
 
-    // Returns what the line resisted with, if it did. carried() is then about its capacity.
+    // Returns the sign of congestion that ends the climb, if any. carried() is then about the capacity.
     ClimbEnd take(const Reading& trial, const Reading& before);
     [[nodiscard]] BitRate carried() const { return carried_; }
 

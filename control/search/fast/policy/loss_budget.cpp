@@ -6,18 +6,18 @@ namespace {
 // A test should lose no more than B's 2%, and what is in flight when the budget ends costs some more.
 constexpr double budgeted_loss = 0.014;
 constexpr double low_budget_loss = 0.012;
-// A line with this much random loss cannot keep to that. There the search may lose as much again.
+// A line with this much random loss cannot keep to the budget. There the search may double the random loss.
 constexpr double lossy_line = 0.011;
 // The slowest packet of a sub-interval is later than that of a usual trial, by about this factor.
 constexpr double spread_cover = 1.25;
 // With less than these to spare, one packet or one millisecond of error misses the criteria.
 constexpr double least_spare_loss = 0.003;
 constexpr Seconds least_spare_queue = 3ms;
-// Keeps TCP's window under ten packets, and fits in the budget for a few seconds.
+// This much loss keeps a competing TCP's window under ten packets, and fits the budget for a few seconds.
 constexpr double most_overload = 0.02;
 // Others' packets are lost beside ours, and in bursts, so the overload stays this far inside --max-loss.
 constexpr double overload_share = 0.7;
-// Two, and what a change of rate takes to settle.
+// Two sub-intervals, plus the time that a change of rate takes to settle.
 constexpr double sure_sub_intervals = 2.2;
 
 }  // namespace

@@ -7,10 +7,10 @@ namespace loadline::fast {
 
 class LossBudget {
 public:
-    // Each counts the random loss that is still to come.
+    // How much of the budget is left, counting the random loss that is still to come.
     enum class Level : std::uint8_t {
         ample,
-        low,  // too little for competitive mode, which loses much before it hears of that
+        low,  // too little for competitive mode, which loses much before feedback comes
         spent,
     };
 

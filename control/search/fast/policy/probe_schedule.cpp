@@ -5,7 +5,7 @@
 namespace loadline::fast {
 namespace {
 
-// Later probes need only stand out from chance loss, by this factor, and add 4 ms at least.
+// Later probes need only stand out from random loss by `chance_cover`, and add at least 4 ms of queue.
 constexpr double chance_cover = 2.5;
 constexpr double least_step = 0.08;
 // However lossy the line, a first probe stops at this step. It is also what overturns a confirmed capacity.
@@ -16,14 +16,14 @@ constexpr double most_step = 1;
 constexpr double step_rounding = 0.999;
 // A probe lasts one trial, and so falls into two of the receiver's.
 constexpr unsigned probe_trials = 2;
-// A shared queue gives a probe more, by the others' share of its overload. So the probes go on until they
-// have overloaded the line for so many times its noise, within these bounds.
+// In a shared queue a probe gains rate, by the other traffic's share of its overload. So probes go on until
+// their overload is `sharing_cover` times the line's noise, within these bounds.
 constexpr double sharing_cover = 20;
 constexpr double least_sharing_step = 0.15;
 constexpr Seconds least_sharing_overload = 7ms;
 constexpr Seconds most_sharing_overload = 55ms;
-// Tests that start together take so many turns to probe. If all did at once, none would gain from the others
-// at a bottleneck that they share, and each would take it for its own line.
+// Tests that start together stagger their probes over this many turns. If all probed at once, none would gain
+// from the others at a shared bottleneck, and each would take it for its own line.
 constexpr std::size_t turns = 5;
 // Probes come this often while they cost nothing. Those that overflow are spaced to lose this share of all
 // packets, up to a wait that still finds a faster line within the test.
@@ -81,7 +81,8 @@ void ProbeSchedule::on_resisted(Hold& hold, const Pulse& probe, const Pulse::Out
     } else if (budget_.is_spent()) {
         hold.line().on_carried(outcome.carried, 1);
     }
-    // There a probe also spoils its sub-interval, so a whole one is left between two.
+    // Under strict criteria or a spent budget a probe spoils its sub-interval, so a whole one is left between
+    // two probes.
     if (budget_.is_strict() || budget_.is_spent()) wait = std::max(wait, budget_.whole_sub_interval());
     next_ = now + rounded(wait);
 }
@@ -119,7 +120,7 @@ bool ProbeSchedule::is_confirmed(const Hold& hold, const Reading& trial) const {
 }
 
 Seconds ProbeSchedule::overload_to_show_others(const Hold& hold, const Reading& trial) const {
-    // A trial is cut between two packets, which is no noise to an analysis that knows their times.
+    // Trials are cut at whole packets. The analysis knows the packets' times, so that error is not noise.
     const Seconds packet_time = trial.packet_size() / hold.line().capacity();
     const Seconds noise = hold.line().variance().stray() + path_.jitter() - packet_time;
     return std::clamp(sharing_cover * noise, least_sharing_overload, most_sharing_overload);

@@ -13,7 +13,8 @@ constexpr double telling_queued_share = 0.1;
 constexpr double least_part = 0.25;
 // A pulse falls into two trials, so it needs enough packets for each.
 constexpr double few_in_pulse = 2 * few_packets;
-// With so few, a climb ends only on a rise in delay that a radio link's jitter would not give on average.
+// With fewer than `few_in_pulse` packets, a climb ends only on a rise in delay beyond this, which a radio
+// link's jitter would not give on average.
 constexpr Seconds unknown_jitter = 40ms;
 
 }  // namespace
@@ -76,7 +77,7 @@ Pulse::Outcome Pulse::outcome() const {
                     .carried = packet * carried / time};
     if (has_overflowed) {
         outcome.resistance = ClimbEnd::loss;
-        // A policer's bucket lets the first part through whole, so the worst part tells its rate.
+        // A policer's token bucket passes the pulse's start without loss, so the worst part tells its rate.
         if (!has_risen) outcome.carried = std::min(outcome.carried, rates_.peak * (1 - heard_.worst_loss));
     } else if (has_risen && drained < sent - excess * telling_queued_share) {
         outcome.resistance = ClimbEnd::delay;

@@ -1,4 +1,4 @@
-// One trial at a higher rate, and what the line made of it. Its cost does not grow with the round trip.
+// One trial at a higher rate, and the line's response to it. Its cost does not grow with the round trip.
 #pragma once
 
 #include "control/search/fast/model/path_model.hpp"
@@ -37,7 +37,7 @@ public:
     std::optional<Outcome> take(const Reading& trial, const Reading& before);
 
 private:
-    // Over the trials that may hold some of the pulse.
+    // Totals over the trials that may hold some of the pulse's packets.
     struct Heard {
         double packets = 0;
         double lost = 0;

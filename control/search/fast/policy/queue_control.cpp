@@ -3,8 +3,8 @@
 namespace loadline::fast {
 namespace {
 
-// Loss adds up to an overflow where it passes the random loss by these margins, which cover that figure's
-// error and what cruising loses, and passes chance over so many trials.
+// A CUSUM test for overflow. It sums the loss beyond the random loss and these margins, which cover that
+// figure's error and what cruising loses. The threshold is what chance loses in `overflow_trials`.
 constexpr double loss_factor = 1.3;
 constexpr double loss_slack = 0.001;
 constexpr double overflow_trials = 4;
@@ -19,15 +19,15 @@ constexpr double least_depth_share = 0.25;
 // The depth is known only to this share, either way.
 constexpr double depth_error = 0.2;
 
-// The queue's error is made up in four trials, which is slow enough not to ring.
+// The controller corrects the queue's error in four trials, which is slow enough not to oscillate.
 constexpr Seconds control_time = 200ms;
-// A queue beyond a limit of the criteria, or of CE marks, is worth some ringing.
+// A queue beyond a limit of the criteria, or of CE marks, is drained faster, even if that oscillates.
 constexpr Seconds urgent_time = 60ms;
 constexpr double most_drain = 0.8;  // the rest keeps the feedback coming
 constexpr double most_fill = 1;     // as fast as a climb
 
-// Just over the capacity, so that a queue too short to see stays full. Just under, where loss is not allowed
-// or the budget is spent.
+// The steady rate's offset from the capacity. It is just over, so that a queue too short to see stays full,
+// or just under where loss is not allowed or the budget is spent.
 constexpr double full_cruise = 0.0005;
 constexpr double strict_cruise = -0.002;
 constexpr double thrifty_cruise = -0.001;
