@@ -65,7 +65,7 @@ Mac mac_after(Mac mac, std::uint32_t count) {
     return mac;
 }
 
-// As Linux, Windows and Cisco's routers write it.
+// Accepts the notations of Linux, Windows and Cisco.
 Mac parse_mac(std::string_view text) {
     std::string digits{trimmed(text)};
     const auto has_groups = [&](char separator, std::size_t size) {
@@ -92,7 +92,7 @@ VlanRange parse_vlan_range(std::string_view text) {
     if (ends.size() > 2 || trimmed(ends.front()).empty() || trimmed(ends.back()).empty())
         throw UsageError(
             fmt::format("'{}' is not a VLAN ID or a range of them; write it like 100 or 1-500", text));
-    // ID 0 is no VLAN of its own.
+    // ID 0 is a priority tag and no VLAN, so a range cannot start at it.
     const std::uint64_t first = in_range(parse_count(ends.front()), ends.size() - 1, highest_id);
     const std::uint64_t last = in_range(parse_count(ends.back()), 0, highest_id);
     if (last < first)

@@ -46,9 +46,9 @@ public:
     [[nodiscard]] bool may_send_to(const IpAddress& peer) const {
         return v6_ == peer.v6_ && (!is_link_local() || peer.is_link_local());
     }
-    // A link-local address means something only on one interface (RFC 4007). Sockets can have several, so
-    // there the interface's index is kept in the address's second word, which is zero on the wire. Others
-    // have no zone.
+    // A link-local address means something only on one interface (RFC 4007). Sockets can span several, so for
+    // them the interface's index is kept in the address's second word, which is zero on the wire. Other
+    // addresses have no zone.
     [[nodiscard]] std::uint32_t zone() const;
     [[nodiscard]] IpAddress in_zone(std::uint32_t zone) const;
     [[nodiscard]] IpAddress masked(unsigned length) const;

@@ -8,7 +8,7 @@
 namespace loadline {
 
 LOADLINE_SPELT_ENUM(ProcedureKind, capacity, diagnosis, calibration, throughput);
-LOADLINE_SPELT_ENUM(Direction, down, up, both, duplex);          // the last two: in turn, and at once
+LOADLINE_SPELT_ENUM(Direction, down, up, both, duplex);          // both: in turn; duplex: at once
 LOADLINE_SPELT_ENUM(Payload, zeros, ones, alternating, random);  // the numbers are on the wire
 LOADLINE_SPELT_ENUM(Format, text, json, tr181, csv, junit);
 // What carries a port's packets: the kernel's sockets, DPDK on a Linux interface, DPDK alone, or the emulated
@@ -69,7 +69,7 @@ inline const Words& words_of(Timestamps /*type*/) {
     return words;
 }
 
-// The EtherType of the outer of two tags.
+// The TPID of the outer of two VLAN tags.
 enum class OuterTag : std::uint8_t { service, customer };
 inline const Words& words_of(OuterTag /*type*/) {
     static const Words words{"0x88a8", "0x8100"};

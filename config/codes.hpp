@@ -17,12 +17,12 @@ LOADLINE_SPELT_ENUM(Code,
                     port_unreachable, no_response, test_port_blocked,
                     // A subscriber did not come up, or went down.
                     no_offer, setup_unanswered, setup_refused, password_refused, pppoe_lost, lease_lost,
-                    // The server said no, as its client tells it.
+                    // The server refused the test: the client's codes.
                     auth_failed, clock_skew, bad_version, server_busy, bandwidth_required, fixed_rate_refused,
                     refused, servers_disagree, peer_lacks_feature,
-                    // The same as the server tells it.
+                    // The server refused the test: the server's codes.
                     fixed_rate, bandwidth, bad_parameter,
-                    // The load cannot cross. All but the first can be warnings too.
+                    // The load cannot cross. All but path_mtu_black_hole can be warnings too.
                     path_mtu_black_hole, packet_too_big, hop_limit_exceeded, fragments, peer_offloads,
                     // The test was cut short, or is void.
                     load_timeout, status_timeout, stopped_by_peer, rate_exceeded, invalid_peer_values,
@@ -43,12 +43,12 @@ LOADLINE_SPELT_ENUM(Code,
                     bad_request, not_found, wrong_method, wrong_host, wrong_origin, wrong_type, unauthorized,
                     forbidden, length_required, too_large, path_busy, control_busy, too_busy, too_slow);
 
-// The router, or a peer on the link, did not say what its MAC address is.
+// ARP or neighbour discovery got no answer from the router, or from a peer on the link.
 constexpr bool is_silent_hop(Code code) {
     return code == Code::gateway_unreachable || code == Code::peer_unreachable;
 }
 
-// No result has one of these.
+// The HTTP API's codes never appear in a result.
 constexpr bool is_of_the_api(Code code) {
     return code >= Code::bad_request;
 }

@@ -112,7 +112,7 @@ private:
         return nearest.empty() || key.size() > nearest.size() + most_added;
     }
 
-    // Such a section only holds what others merge, so one that none does would be ignored in silence.
+    // A `defaults` or `x_` section only holds anchors, so without an alias it would be silently ignored.
     void require_use_of(const YAML::Node& holder) const {
         if (!document_.is_referred_to(holder))
             throw UsageError(
@@ -156,7 +156,7 @@ private:
         return values;
     }
 
-    // Each is checked here, where an error can name its line.
+    // Each stream is checked here, where an error can name its line.
     std::vector<std::string> streams_in(const YAML::Node& list) {
         if (!list.IsSequence() || list.size() > max_streams)
             throw UsageError(

@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// The file's settings, and over them `flags`. `name` is what errors call the file. Throws one UsageError with
+// The file's settings, overridden by `flags`. `name` is what errors call the file. Throws one UsageError with
 // a line for each fault, and never quotes a key.
 Settings read_configuration(std::string_view yaml, const std::string& name,
                             const std::vector<Assignment>& flags = {});

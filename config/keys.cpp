@@ -20,7 +20,7 @@ std::optional<std::uint8_t> read_id(std::string_view text) {
     return id;
 }
 
-// Whatever follows the ID, since a key may hold any of the others.
+// The separator is whichever one follows the ID, since a key may hold any of the others.
 char separator_in(std::string_view line) {
     const std::size_t next = line.find_first_not_of("0123456789\" \t");
     const bool is_plain = next < line.size() && (line[next] == ',' || line[next] == ';');
@@ -50,8 +50,8 @@ bool is_key_header(const std::string& line) {
            cells[1] == "password";
 }
 
-// Such a line starts with something like an ID, or its last cell is one word: beside others, or with a digit
-// in it.
+// A mistyped key's line starts with something like an ID, or its last cell is one word: beside others, or
+// with a digit in it.
 bool may_be_mistyped_key(std::string_view raw) {
     const bool is_quoted = raw.starts_with('"');
     constexpr std::string_view like_digits = "0123456789lIoO";
@@ -69,7 +69,7 @@ bool may_be_mistyped_key(std::string_view raw) {
            (ends_in_one_word && (!is_one_cell || raw.find_first_of("0123456789") != std::string_view::npos));
 }
 
-// All that stands above a header row is a title. Without one, only what cannot be a mistyped key is.
+// Lines above a header row are titles. With no header row, only those that cannot be a mistyped key are.
 std::size_t first_key_line(const std::vector<std::string_view>& raw, const std::vector<std::string>& lines) {
     const auto first_key = std::ranges::find_if(lines, [](const std::string& line) {
         return line.find(',') != std::string::npos && read_id(split(line, ',')[0]);
@@ -169,7 +169,7 @@ std::vector<Key> parse_key_lines(std::string_view text) {
     lines.reserve(raw.size());
     for (const std::string_view line : raw)
         lines.push_back(separator && lines.empty() ? "" : clean_key_line(line, separator));
-    // Such a line would pass for a comment.
+    // A line that starts with a formula error, like #REF!, would pass for a comment.
     for (std::size_t index = 0; index < raw.size(); ++index) {
         const std::size_t cell_end = raw[index].find_first_of(usual_separators);
         if (cell_end != std::string_view::npos && is_formula_error(raw[index].substr(0, cell_end)))

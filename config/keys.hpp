@@ -11,7 +11,7 @@ namespace loadline {
 
 inline constexpr std::size_t max_key_length = 64;  // one block of SHA-256, which HMAC takes unhashed
 
-// Both ends of a lifetime are inside it.
+// The start and the end are both inclusive.
 struct Lifetime {
     WallTime start = WallTime::min();
     WallTime end = WallTime::max();

@@ -11,14 +11,14 @@ namespace {
 
 using Text = std::string_view;
 
-// The default of a line that is of no use without a deep queue.
+// The default buffer with CoDel, pauses or a trace, which all need a deep queue.
 constexpr Duration deep_buffer = 500ms;
 constexpr Duration codel_interval = 100ms;  // RFC 8289 4.2
-// Well under the lowest rate, so that even that can overload a line.
+// Well under the lowest sending rate, so that even that rate can overload a line.
 constexpr Rate slowest_line = Rate::kbps(100);
 constexpr std::uint64_t least_packet_rate = 10,
                         most_packet_rate = 1'000'000'000;  // about the range of the rates
-// With more, the mean gap between bursts of one packet would be under a packet.
+// With more loss, the mean gap between bursts of one packet would be under a packet.
 constexpr double most_burst_loss = 0.5;
 constexpr std::uint64_t most_members = 8;
 constexpr Duration least_tcp_rtt = 1ms;

@@ -15,7 +15,7 @@ LOADLINE_SPELT_ENUM(LinkKey, clock, seed, shared);
 
 namespace {
 
-// Typical of their kind, and no one product's figures. docs/link.md lists them.
+// Each preset is typical of its kind of line, and is no one product's figures. docs/link.md lists them.
 const std::map<std::string, std::string_view>& presets() {
     static const std::map<std::string, std::string_view> specs{
         {"fibre", "down.rate=1G,up.rate=500M,delay=1ms,buffer=10ms,up.grant=500us"},
@@ -88,7 +88,7 @@ LinkWords words_in(std::string_view text) {
     return words;
 }
 
-// A rate and a trace each replace the other from below.
+// A given rate replaces an inherited trace, and a given trace an inherited rate.
 void overlay(const LineKeys& given, LineKeys& line) {
     if (given.contains(LineKey::rate)) line.erase(LineKey::trace);
     if (given.contains(LineKey::trace)) line.erase(LineKey::rate);
@@ -111,7 +111,8 @@ LineKeys given_keys(Direction direction, const LinkWords& words) {
     return line;
 }
 
-// Where only the other direction has a bottleneck, the common keys of one are for that direction.
+// If only the other direction has a bottleneck, bottleneck keys without `down.` or `up.` apply to that
+// direction alone.
 LineKeys keys_for(Direction direction, const LinkWords& words) {
     const auto has_bottleneck = [](const LineKeys& keys) {
         return keys.contains(LineKey::rate) || keys.contains(LineKey::trace);

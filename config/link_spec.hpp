@@ -45,7 +45,7 @@ struct LineSpec {
         double share;
         Duration delay;
     };
-    // Runs of so many packets on average, or else of this time.
+    // The length of a burst of loss: a mean number of packets, or else a time.
     struct LossBurst {
         std::optional<std::uint32_t> packets;
         Duration time{};
@@ -64,13 +64,13 @@ struct LineSpec {
     Duration buffer = 5ms;                        // in time at `rate`
     std::optional<std::uint32_t> buffer_packets;  // stands in for `buffer`
     Duration burst{};                             // credit that an idle shaper saves up, in time at `rate`
-    std::optional<Rate> peak;                     // at which it spends that credit
+    std::optional<Rate> peak;                     // the rate at which the shaper spends that credit
     bool queues_fairly = false;  // each flow has a queue of its own, and the buffer is divided among them
     bool compresses = false;
     std::size_t members = 1;         // LAG members, each a whole line
     std::vector<std::uint8_t> deal;  // the members that new flows take in turn; if empty, a hash picks
     std::optional<SharedQueue> uplink;
-    std::size_t behind_uplink = SIZE_MAX;  // the first so many clients
+    std::size_t behind_uplink = SIZE_MAX;  // how many clients, from the first, share the uplink
     Duration jitter{};
     Duration grant{};  // packets leave together, once in this time
     double loss = 0;

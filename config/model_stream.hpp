@@ -27,7 +27,7 @@ struct ModelStream {
     [[nodiscard]] bool needs_capacity() const {
         return is_scan() || test == ModelTest::slowstart || test == ModelTest::slowstart_aqm;
     }
-    // These go on sending through loss, so they are for a laboratory or an operator.
+    // These tests go on sending through loss, so they are for a laboratory or an operator.
     [[nodiscard]] bool ignores_loss() const {
         return test == ModelTest::non_excessive_loss || test == ModelTest::slowstart_aqm;
     }
@@ -38,7 +38,7 @@ struct ModelStream {
         return packets + (is_scan() ? sequence / scan_step() : 0);
     }
 
-    // The most that it can average, which is what a server admits it by.
+    // The stream's highest mean rate, which a server's admission control uses.
     [[nodiscard]] Rate top_rate(unsigned ip_size) const {
         if (is_windowed() || test == ModelTest::slowstart_aqm) return peak;
         return Rate::of(std::uint64_t{packets} * ip_size, headway);

@@ -32,7 +32,7 @@ struct PortSettings {
     unsigned priority = 0;
     std::optional<unsigned> mtu;
     std::vector<unsigned> cpus;
-    // The rest of the near port alone.
+    // The members below apply only to the near port.
     bool pppoe = false;
     std::string pppoe_user;
     std::string pppoe_password;
@@ -40,9 +40,9 @@ struct PortSettings {
     unsigned setup_rate = 200;
     Duration setup_timeout = 30s;
 
-    // Whether it must ask the network before it can send.
+    // Whether the port needs a PPPoE session or a leased address before it can send.
     [[nodiscard]] bool subscribes() const { return pppoe || !leasings.empty(); }
-    // How many different sets of tags its ranges give.
+    // How many different sets of tags the VLAN ranges give.
     [[nodiscard]] unsigned vlan_count() const {
         unsigned count = 1;
         for (const VlanRange& range : vlans) count *= range.size();

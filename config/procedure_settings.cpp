@@ -215,7 +215,7 @@ void declare_calibrate(std::vector<Setting>& table) {
         "The searches for each size, whose median and spread are given");
 }
 
-// On the command line, the verb says this.
+// On the command line, the verb gives the procedure.
 void declare_order(std::vector<Setting>& table) {
     const Section<Settings> add{table, "", [](Settings& all) -> Settings& { return all; }};
     add("procedure", &Settings::procedure, word<ProcedureKind>(),

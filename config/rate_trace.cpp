@@ -58,7 +58,7 @@ Duration RateTrace::time_of(std::int64_t chance) const {
 
 std::int64_t RateTrace::chances_before(Duration time) const {
     if (time <= Duration::zero()) return 0;
-    // The chances at the very end of a repeat are not before it.
+    // Delivery opportunities at the very end of a repeat do not count as before that end.
     const std::int64_t repeats = (time - 1ns) / times_.back();
     const auto next = std::ranges::lower_bound(times_, time - repeats * times_.back());
     return repeats * std::ssize(times_) + (next - times_.begin());

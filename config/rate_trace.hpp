@@ -12,10 +12,10 @@ class RateTrace {
 public:
     static constexpr std::uint32_t bytes_per_chance = 1500;
 
-    // Takes lines of a time in ms, in order. Throws UsageError with the line that is not.
+    // Takes lines of a time in ms, in order. Throws UsageError with the first bad line.
     explicit RateTrace(std::string_view text);
 
-    // Chances are numbered from 0, through all repeats.
+    // A chance is a delivery opportunity. Chances are numbered from 0, through all repeats.
     [[nodiscard]] Duration time_of(std::int64_t chance) const;
     [[nodiscard]] std::int64_t chances_before(Duration time) const;
 

@@ -25,8 +25,8 @@ struct Domain {
 struct Setting {
     // The values of a map are NAME=TEXT, and those of `streams` are as in stream_order.hpp.
     enum class Kind : std::uint8_t { value, on_off, list, map, streams };
-    // Whether a parameter of a stream goes to a loadline server by its name. One that the sender must heed
-    // makes a test downstream another test, if the server does not.
+    // Whether a parameter of a stream goes to a loadline server by its name. If the server ignores one that
+    // is for the sender, a downstream test is not the test that was ordered.
     enum class Travel : std::uint8_t { stays, for_the_result, for_the_sender };
 
     std::string section;  // in the configuration file; empty for a setting that only a TestOrder can give
@@ -45,7 +45,7 @@ struct Setting {
     std::function<void(Settings& to, const Settings& from)> copy;
     std::function<void(Settings&, const std::vector<std::string>&)> read;
     std::function<Shown(const Settings&)> show;
-    std::function<Shown(const Settings&)> show_up;  // the UP of DOWN/UP; empty where both are alike
+    std::function<Shown(const Settings&)> show_up;      // the UP of DOWN/UP; empty where both are alike
     std::function<std::string(const Settings&)> spell;  // as a user would write it; empty if unset
 
     Setting& also_in(std::initializer_list<ProcedureKind> more) {
@@ -65,7 +65,7 @@ struct Setting {
         return std::ranges::count(procedures, procedure) != 0;
     }
     [[nodiscard]] bool takes_several() const { return kind >= Kind::list; }
-    // With their dashes: its own, and any that turns it off. The servers are arguments, and have none.
+    // The setting's flag and any --no- form, with their dashes. The servers are arguments, and have none.
     [[nodiscard]] std::vector<std::string> flags() const;
 };
 
@@ -82,8 +82,8 @@ struct Assignment {
     std::string origin;  // what an error calls it: "--rate", or "edge.yaml:12: test.rate"
 };
 
-// For one door, such as a command line or a request. Throws UsageError for a setting that has two
-// assignments.
+// For the assignments of one source, such as a command line or a request. Throws UsageError for a setting
+// that has two assignments.
 void refuse_repeats(const std::vector<Assignment>& assignments);
 
 // A profile goes first, so that single settings override it. Later assignments override earlier ones.

@@ -33,7 +33,7 @@ struct Section {
         return table.emplace_back(std::move(setting));
     }
 
-    // One that can be DOWN/UP.
+    // Declares a setting that can be given as DOWN/UP.
     template <class Stored, class Owner, class T>
     Setting& operator()(const std::string& flag, Stored Owner::*member, std::optional<T> Upstream::*up,
                         const Type<T>& type, const char* help) const {

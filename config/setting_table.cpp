@@ -25,7 +25,7 @@ void declare_port(const Section<PortSettings>& add, End end) {
             end == End::far ? "The port's addresses; the host's by default"
                             : "The port's addresses, or how to obtain them; the host's by default, of "
                               "which sockets need no prefix length");
-    // The far port reads them too, so that it can say why it refuses them.
+    // The far port parses dhcp, dhcp6 and slaac too, so that it can say why it refuses them.
     admit_leasings(address_setting, add.field(&S::leasings));
     if (end == End::far) address_setting.form = prefix().form;
     add("gateway", &S::gateways, address(), "The router, one for each IP version");
@@ -43,7 +43,7 @@ void declare_port(const Section<PortSettings>& add, End end) {
 
 void declare_subscribers(const Section<PortSettings>& add) {
     using S = PortSettings;
-    // With its numbers filled in, each still fits the one byte that PAP has for its length.
+    // With {n} expanded, a name or password still fits PAP's one-byte length field.
     constexpr std::size_t longest = 190;
     add("pppoe", &S::pppoe, on_off(), "Open a PPPoE session for each client");
     add("pppoe-user", &S::pppoe_user, text("TEXT", longest),

@@ -115,7 +115,7 @@ void connect_to(Setting& setting, const Field<std::vector<T>>& field, const Type
     setting.spell = [=](const Settings& settings) { return joined(spelt(settings), ","); };
 }
 
-// The two values of DOWN/UP, or the one value alone. The slash of "Mbit/s" parts nothing.
+// The two values of DOWN/UP, or the one value alone. The slash of "Mbit/s" is no separator.
 std::vector<std::string> split_by_direction(std::string_view text);
 
 // Lets a setting be DOWN/UP. Its own member then holds DOWN.
@@ -145,7 +145,7 @@ void connect_to(Setting& setting, const Field<LabelSet>& field, const Type<std::
 void connect_to(Setting& setting, const Field<std::vector<StreamOrder>>& field,
                 const Type<std::string>& type);
 
-// Lets a list of prefixes also name ways to obtain one.
+// Lets a list of prefixes also name dhcp, dhcp6 or slaac.
 void admit_leasings(Setting& addresses, const Field<std::vector<Leasing>>& leasings);
 
 }  // namespace loadline::setting_types

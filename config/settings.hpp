@@ -61,14 +61,14 @@ struct Upstream {
 // Keys of settings, each with its values as a user writes them.
 using TestOrder = std::vector<std::pair<std::string, std::vector<std::string>>>;
 
-// One entry of a test's list of streams: what it has otherwise than the test.
+// One entry of a test's list of streams: the settings in which it differs from the test.
 struct StreamOrder {
     std::string name;
     TestOrder order;
 };
 
-// What a user orders: the stream that each of the test's own is made from, and what holds for the test as a
-// whole.
+// What a user orders: the base from which each of the test's streams is made, and the settings of the test as
+// a whole.
 struct TestSettings : Stream {
     std::vector<StreamOrder> listed_streams;  // all run at once
     std::vector<std::string> servers;
@@ -89,13 +89,13 @@ struct TestSettings : Stream {
 
     // A test of that one stream, with its own rates and limits in that direction.
     [[nodiscard]] TestSettings towards(Direction way, const std::optional<std::string>& stream = {}) const;
-    // Each of its streams in each direction, as such a test.
+    // The result of towards() for each stream in each direction.
     [[nodiscard]] std::vector<TestSettings> by_stream() const;
-    // For such a test.
+    // Only for a test that towards() returned.
     [[nodiscard]] Stream stream() const;
-    // Where none are listed: one stream, or in duplex one down and one up.
+    // For a test that lists no streams: one stream, or in duplex one down and one up.
     [[nodiscard]] std::vector<Stream> streams(Direction turn) const;
-    // Whether it asks for a verdict. A search's criteria alone only pick its Maximum.
+    // Whether the test asks for a verdict. A search's criteria alone only pick its Maximum.
     [[nodiscard]] bool is_judged() const;
 
     [[nodiscard]] unsigned flow_count() const {
@@ -237,11 +237,11 @@ struct ExclusionSettings {
 struct ScheduledTest {
     std::string name;
     Duration every{};
-    Timing timing = Timing::periodic;  // under Poisson's, `every` is the mean
+    Timing timing = Timing::periodic;  // with Poisson timing, `every` is the mean
     TestOrder order;
     std::string origin;  // what an error calls it: "edge.yaml:12"
 
-    // One that has only moved in its file is the same.
+    // `origin` is ignored, so a schedule that has only moved in its file is equal.
     bool operator==(const ScheduledTest& other) const {
         return name == other.name && every == other.every && timing == other.timing && order == other.order;
     }

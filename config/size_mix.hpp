@@ -20,9 +20,9 @@ struct SizeMix {
 
     [[nodiscard]] unsigned smallest() const;
     [[nodiscard]] unsigned largest() const;
-    // With none above `limit`.
+    // The mean size, with each size capped at `limit`.
     [[nodiscard]] double mean(unsigned limit = UINT16_MAX) const;
-    // A peer's is not trusted to be.
+    // Whether the sizes and weights are in range. A mix from a peer must be checked.
     [[nodiscard]] bool is_sound() const;
     // One round, as indexes of the shares, with each spread as evenly as the others allow.
     [[nodiscard]] std::vector<std::uint8_t> interleaved() const;

@@ -52,12 +52,12 @@ struct Criteria {
 // How one end builds and paces its load.
 struct LoadSettings {
     std::optional<unsigned> packet_size;
-    std::optional<SizeMix> mix;  // in its place; no size is then above any packet_size
+    std::optional<SizeMix> mix;  // replaces packet_size, which then only caps the sizes
     Payload payload = Payload::random;
     bool bursts = false;
     bool header_checksum = false;
 
-    // As far as they are given.
+    // Nothing if neither a size nor a mix is given.
     [[nodiscard]] std::optional<unsigned> largest_size() const {
         return packet_size || !mix ? packet_size : mix->largest();
     }
@@ -78,7 +78,7 @@ struct Intent {
 
 // How closely the far end must keep to a stream's parameters.
 enum class Strictness : std::uint8_t {
-    exact,    // only a loadline can: a standard server rounds rates, and gives no exact counts
+    exact,    // needs a loadline server: a standard server rounds rates, and gives no exact counts
     usual,    // a change draws the warning not_as_ordered
     lenient,  // the duration and the sub-interval give way to those that a standard server takes
 };
@@ -107,8 +107,7 @@ struct StreamParameters {
     Intent intent;
     Strictness strictness = Strictness::usual;
 
-    // Such a stream has a fixed rate and outlives outages, and its sub-intervals are forgotten once they are
-    // told.
+    // A soak has a fixed rate and outlives outages, and its sub-intervals are discarded once reported.
     [[nodiscard]] bool is_soak() const { return intent.purpose == Purpose::soak; }
     [[nodiscard]] std::uint8_t traffic_class() const {
         return static_cast<std::uint8_t>(dscp << 2 | static_cast<unsigned>(ecn));

@@ -80,7 +80,8 @@ std::vector<Assignment> assignments_of(const StreamOrder& stream) {
     return assignments;
 }
 
-// Where two settings say the same thing, the stream's one replaces the test's other.
+// Of two alternative settings, such as mix and packet_size, the one that the stream gives clears the test's
+// other.
 TestSettings with_stream(const TestSettings& test, const StreamOrder& stream) {
     Settings settings{.test = test};
     settings.test.listed_streams.clear();
@@ -117,7 +118,7 @@ void take_travelling_parameters(StreamParameters& stream, const std::vector<std:
             try {
                 setting.read(settings, {parameter.substr(setting.key.size() + 1)});
             } catch (const UsageError&) {
-                // The response then lacks it, which tells the client.
+                // The response then lacks this parameter, which tells the client.
             }
         }
     }

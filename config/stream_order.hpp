@@ -12,7 +12,7 @@ std::vector<StreamOrder> parse_streams(const std::vector<std::string>& texts);
 
 std::string to_string(const StreamOrder& stream);
 
-// An error in one of them is called by its key.
+// Errors name each assignment by its key.
 std::vector<Assignment> assignments_of(const StreamOrder& stream);
 
 // A test of that stream alone.

@@ -22,7 +22,7 @@ bool is_rounded_number(std::string_view cell) {
 
 }  // namespace
 
-// In any language these are capitals, and all but that for a missing value end in a mark.
+// In any language, formula errors are in capitals, and all but #N/A and its translations end in ! or ?.
 bool is_formula_error(std::string_view cell) {
     constexpr std::array missing_values{"#N/A", "#NV", "#N/D", "#N/B", "#I/T"};
     if (!cell.starts_with('#') || cell.find_first_of(" abcdefghijklmnopqrstuvwxyz") != std::string_view::npos)
@@ -44,7 +44,7 @@ Prefix network_in_cell(std::string_view cell) {
         throw UsageError(fmt::format("'{}' could mean the address or its network; write {} or {}/{}", cell,
                                      to_string(*address), to_string(address->masked(length)), length));
     }
-    // RFC 4291 2.5.5.2. Such a client reaches us by IPv4.
+    // RFC 4291 2.5.5.2. A client with an IPv4-mapped address reaches us by IPv4.
     static const Prefix mapped{read_address("::ffff:0:0").value(), 96};
     if (length < mapped.length || !mapped.contains(*address)) return {*address, length};
     return {IpAddress{address->bytes().last(ipv4_address_size)}, length - mapped.length};

@@ -110,7 +110,7 @@ ColumnLayout ColumnHeadings::layout_of(const Cells& headings) const {
     for (const Column column : values_of<Column>()) {
         auto& places = layout.places.at(static_cast<std::size_t>(column));
         places = places_of(column, headings);
-        // Beside the subscriber's own, a bare `id` numbers the rows.
+        // Beside a column of subscriber IDs, one headed just `id` only numbers the rows.
         if (column == Column::id && places.size() > 1 && !is_chosen(column))
             std::erase_if(places,
                           [&](const auto& place) { return lower_case(headings[place.index]) == "id"; });

@@ -21,7 +21,7 @@ struct ColumnLayout {
         return places.at(static_cast<std::size_t>(column));
     }
 
-    // Only the prefix can have several.
+    // Only the prefix can have several columns.
     std::array<std::vector<Place>, count_of(Column{})> places{{{{0}}, {{1}}, {{2}}, {{3}}, {{4}}, {}}};
     std::size_t width = 5;
 };

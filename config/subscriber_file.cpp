@@ -16,7 +16,7 @@ constexpr std::size_t most_subscriber_mebibytes = 2048;  // 20 million rows of 1
 constexpr std::size_t most_title_lines = 20;
 constexpr std::size_t longest_line = 64 << 10;
 
-// Under the wrong separator, the next cell runs on from its length.
+// Only digits may follow the slash: with the wrong separator, the next cell runs on from the prefix length.
 bool is_like_a_prefix(std::string_view cell) {
     const std::size_t slash = std::min(cell.find('/'), cell.size());
     return read_address(cell.substr(0, slash)) &&
@@ -73,9 +73,9 @@ private:
         }
     }
 
-    // The first line that is a header row, or starts with an address, under some separator. All above a
-    // header row is a title. Without one, only a line of one cell is, since any other may be a mistyped
-    // subscriber.
+    // Finds the first line that, with some separator, is a header row or starts with an address. Every line
+    // above a header row is a title. With no header row only lines of one cell are, since any other may be a
+    // mistyped subscriber.
     void find_start() {
         const std::optional<char> named = named_separator(rest_);
         const std::string separators = named ? std::string{*named} : std::string{usual_separators};
@@ -159,7 +159,7 @@ private:
         throw UsageError(fmt::format("it has no cell for {}; add one, even if empty", word_for(column)));
     }
 
-    // A cell may list several.
+    // A cell may list several prefixes.
     [[nodiscard]] std::vector<Prefix> prefixes_in(const Cells& cells) const {
         std::vector<Prefix> prefixes;
         for (const ColumnLayout::Place& place : layout_.of(Column::prefix)) {
@@ -203,7 +203,7 @@ private:
         }
     }
 
-    // Otherwise a good test of one would clear the other.
+    // Reports different subscribers with one identity, since a good test of one would clear the other.
     void note_namesakes() {
         std::vector<std::pair<std::size_t, const Row*>> order;
         order.reserve(rows_.size());
@@ -256,7 +256,7 @@ private:
     std::string name_;
     ColumnHeadings headings_;
     std::size_t line_ = 1;
-    std::size_t first_row_ = 0;  // its line, where no header row stands above it
+    std::size_t first_row_ = 0;  // the first subscriber's line, if no header row is above it
     char separator_ = ',';
     ColumnLayout layout_;
     std::vector<Row> rows_;

@@ -6,16 +6,16 @@
 
 namespace loadline {
 
-// Throws one UsageError, with a line for each of the first faults. Those start with `name` and their line.
+// Throws one UsageError, with a line for each of the first faults, which gives `name` and the line number.
 SubscriberTable parse_subscribers(std::string_view text, const std::string& name,
                                   const std::vector<std::string>& columns = {});
-// As parse_subscribers() reads it with no choice of columns.
+// Writes CSV that parse_subscribers() reads with no choice of columns.
 std::string subscribers_csv(const std::vector<Subscription>& rows);
 
-// As in "12 subscriber prefix(es) in 3 group(s)", by which a column that was not read shows.
+// As in "12 subscriber prefix(es) in 3 group(s)", which reveals a column that was not read.
 std::string extent_of(const SubscriberTable& table);
 
-// Empty if they name no file.
+// Empty if the settings name no file.
 SubscriberTable load_subscribers(const StoreSettings& settings);
 
 }  // namespace loadline

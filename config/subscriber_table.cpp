@@ -13,7 +13,7 @@ Prefix upper_half_of(const Prefix& network) {
     return {IpAddress{bytes}, network.length + 1};
 }
 
-// Halves it until each part is one of the holes, or has none.
+// Halves `network` until each part is one of the holes, or has none.
 void add_without(const Prefix& network, std::vector<Prefix> holes, std::vector<Prefix>& parts) {
     std::erase_if(holes, [&](const Prefix& hole) {
         return hole.length < network.length || !network.contains(hole.address);

@@ -1,4 +1,4 @@
-// Who is behind an address, and what they pay for.
+// The table of subscribers: each prefix with its subscriber and their plan.
 #pragma once
 
 #include <vector>
@@ -25,10 +25,10 @@ struct Subscription {
 class SubscriberTable {
 public:
     SubscriberTable() = default;
-    // No two have the same prefix.
+    // No two rows have the same prefix.
     explicit SubscriberTable(std::vector<Subscription> rows);
 
-    // By the longest prefix. Null if none holds the address.
+    // Longest-prefix match. Null if no prefix holds the address.
     [[nodiscard]] const Subscription* find(const IpAddress& address) const;
     // The prefixes that cover all addresses for which find() gives this identity. None overlaps another.
     [[nodiscard]] std::vector<Prefix> networks_of(const std::string& identity) const;

@@ -24,7 +24,7 @@ void reset_unused_settings(Settings& settings) {
 
 namespace {
 
-// Why the test would not use it; empty if it would.
+// Why the test would not use the setting; empty if it would.
 std::string why_idle(const Setting& setting, const Settings& settings) {
     const TestSettings& test = settings.test;
     if (!setting.procedures.empty() && !setting.is_used_by(settings.procedure))

@@ -5,7 +5,7 @@
 
 namespace loadline {
 
-// The section of the settings that is this procedure's. All of them read that of a capacity test too.
+// The procedure's own section of the settings. Every procedure also reads the section `test`.
 const char* own_section_of(ProcedureKind procedure);
 
 // One file may serve several verbs, so its section `test` may have what its procedure does not use.
@@ -14,7 +14,7 @@ void reset_unused_settings(Settings& settings);
 // Throws UsageError if a command line or an order `asked` for something that its test would not use.
 void refuse_idle_settings(const Settings& settings, const std::vector<Assignment>& asked);
 
-// Whether an order may change it. Ports, files and keys are the appliance's own.
+// Whether an order may change the setting. Ports, files and keys are the appliance's own.
 bool is_orderable(const Setting& setting);
 
 // These throw UsageError.

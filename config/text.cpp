@@ -51,7 +51,7 @@ std::string to_utf8(std::string_view bytes, const char* encoding, char16_t stand
     const icu::LocalUConverterPointer converter{ucnv_open(encoding, &status)};
     ucnv_setToUCallBack(converter.getAlias(), write_stand_in, &stand_in, nullptr, nullptr, &status);
     std::string text;
-    // With too little room, it says how much it needs.
+    // With too little room, ICU says how much it needs.
     for (std::int32_t size = static_cast<std::int32_t>(bytes.size()); std::ssize(text) != size;) {
         text.resize(static_cast<std::size_t>(size));
         if (status == U_BUFFER_OVERFLOW_ERROR) status = U_ZERO_ERROR;

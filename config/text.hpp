@@ -21,7 +21,7 @@ std::string printable(std::string_view text);
 // `text` without the values of those arguments of DPDK's devices that are secrets.
 std::string without_device_secrets(std::string text);
 
-// `text` without the password of any database URL in it, as one that was given in the wrong place.
+// `text` without the password of any database URL in it, such as a URL given in the wrong place.
 std::string without_url_passwords(std::string text);
 
 // `message` without what it quotes, for a place where that may be a key.

@@ -34,7 +34,7 @@ constexpr Duration scaled(Duration duration, double factor) {
     return from_seconds(to_seconds(duration) * factor);
 }
 
-// Zero of nothing.
+// Zero if `whole` is zero.
 constexpr double share_of(std::uint64_t part, std::uint64_t whole) {
     return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
 }

@@ -12,14 +12,14 @@
 namespace loadline {
 namespace {
 
-// As much again as a file may hold.
+// Aliases may add as many bytes as the file itself may hold.
 constexpr std::size_t most_aliased_bytes = 1 << 20;
 
 [[noreturn]] void refuse_at(const YAML::Mark& mark, const std::string& why) {
     throw UsageError(fmt::format("{}: {}", mark.line + 1, why));
 }
 
-// Sees the whole text go by before any of it is believed. Its errors start with the line.
+// Checks the parser's events for the whole text before it is loaded. Errors start with the line number.
 class Inspector final : public YAML::EventHandler {
 public:
     explicit Inspector(std::string_view text) : text_(text) {}

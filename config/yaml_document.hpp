@@ -21,9 +21,9 @@ public:
     YamlDocument(std::string_view text, const std::string& name);
 
     [[nodiscard]] const YAML::Node& root() const { return root_; }
-    // Whether an alias refers to it, or to one of its entries while each of those has an anchor.
+    // Whether an alias refers to `node`, or to one of its entries if every entry has an anchor.
     [[nodiscard]] bool is_referred_to(const YAML::Node& node) const;
-    // A mapping's own, and then those that `<<` brings in. Throws UsageError.
+    // A mapping's own entries, and then those that `<<` brings in. Throws UsageError.
     static std::vector<Entry> entries_of(const YAML::Node& map);
 
 private:

@@ -1,4 +1,4 @@
-// A value that one thread works out slowly, and that others read without waiting for that.
+// A value that one thread works out slowly, and that others read without waiting for the work.
 #pragma once
 
 #include <mutex>

@@ -18,7 +18,7 @@ bool is_trusted_user(uid_t user);
 struct TcpPeer {
     std::string address;
     bool is_on_loopback = false;
-    std::optional<uid_t> user;  // if so, and the kernel says that a process still holds that end
+    std::optional<uid_t> user;  // only on loopback, while a process still holds the peer's socket
 };
 
 TcpPeer peer_of(int connected_socket);

@@ -1,4 +1,4 @@
-// The cards of the host's interfaces that tests are using, kept fresh by a thread that may wait for them.
+// Cached NIC details and counters of the interfaces that tests use, refreshed by a thread that may block.
 #pragma once
 
 #include <deque>
@@ -13,7 +13,7 @@ namespace loadline {
 
 class CardWatch {
 public:
-    // So that the result of a test of half a second has the card.
+    // Short enough that even a test of half a second gets the NIC's details.
     static constexpr Duration period = 250ms;
 
     struct Sight {
@@ -21,7 +21,7 @@ public:
         Card card;
     };
 
-    // As it was last read, which is empty the first time. It is read again in the next period.
+    // The last reading, which is empty on the first call. Each call asks for a new one in the next period.
     Sight last_sight(int interface_index);
     // An interface has a history from the first time that it is asked about.
     CableHistory history(int interface_index);

@@ -16,7 +16,7 @@ public:
         return *this;
     }
     ~Descriptor() {
-        // Linux frees the descriptor whatever it returns, and none of ours holds data for a disk.
+        // Linux frees the descriptor whatever close() returns, and none of ours holds data for a disk.
         if (number_ >= 0) static_cast<void>(close(number_));
     }
 

@@ -1,4 +1,4 @@
-// Has the kernel hold an interface in multicast groups, which it leaves again even if the process is killed.
+// Multicast memberships of an interface, which the kernel drops even if the process is killed.
 #pragma once
 
 #include <linux/if_packet.h>
@@ -14,10 +14,10 @@ namespace loadline {
 
 class GroupMemberships {
 public:
-    // These take the place of the earlier ones, with no gap for a group that stays. If the kernel refuses
-    // one, the earlier ones stay, and this returns false.
+    // `groups` replace the earlier ones, with no gap for a group that stays. If the kernel refuses one, the
+    // earlier ones stay, and this returns false.
     [[nodiscard]] bool join(const HostInterface& interface, std::span<const Mac> groups) {
-        // With no protocol it receives nothing.
+        // With protocol 0 the socket receives nothing.
         Descriptor holder{socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)};
         for (const Mac& group : groups) {
             packet_mreq request{

@@ -24,7 +24,7 @@ namespace {
 using Cache = std::unique_ptr<nl_cache, decltype(&nl_cache_free)>;
 using Visit = std::function<void(nlmsghdr*)>;
 
-// Long enough to span the 100 ms between two looks at the table, so an answer to our question is not missed.
+// Spans the 100 ms between two polls of the neighbour table, so the answer to our probe is not missed.
 constexpr std::uint32_t recent_centiseconds = 20;
 
 template <class Object>
@@ -63,7 +63,8 @@ struct Question {
     return nla_put(message, type, static_cast<int>(bytes.size()), bytes.data()) == 0;
 }
 
-// One request about one address. Route and neighbour messages give the address the same attribute number.
+// One netlink request about one address. Route and neighbour messages give the address the same attribute
+// number.
 template <class Header>
 void ask(nl_sock* socket, Header header, const Question& question, Visit on_answer) {
     static_assert(int{RTA_DST} == int{NDA_DST});

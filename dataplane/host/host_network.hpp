@@ -38,17 +38,17 @@ public:
     // Through `interface`, unless that is zero, and by the rules for `source`, if there is one.
     std::optional<HostRoute> route_to(const IpAddress& destination, int interface = 0,
                                       const std::optional<IpAddress>& source = {});
-    // In any table.
+    // Looks in every routing table.
     bool has_ipv4_route(int interface);
-    // Only a static entry, or one confirmed a moment ago: the kernel keeps a dead neighbour's for long. If it
-    // has none, this makes it ask.
+    // Takes only a static neighbour entry, or one confirmed a moment ago, since the kernel keeps stale ones
+    // for long. Otherwise it has the kernel probe the neighbour.
     std::optional<Mac> neighbour(const IpAddress& address, int interface);
 
 private:
     std::unique_ptr<nl_sock, void (*)(nl_sock*)> socket_;
 };
 
-// Whether it is up, and has a carrier.
+// Whether the interface is up, and has a carrier.
 bool is_running(const HostInterface& interface);
 
 // The resolver's first address, whichever its family (RFC 9946 4). Throws RunError.

@@ -10,8 +10,8 @@
 namespace loadline {
 namespace {
 
-// Each line of IPv4's table starts with its interface. One of IPv6's ends in it, and every interface that is
-// up has those for its link and for multicast.
+// An IPv4 route's line starts with its interface, and an IPv6 route's ends in it. Link-local and multicast
+// routes do not count, since every interface that is up has them.
 bool has_route(const std::string& name, const std::filesystem::path& root) {
     std::ifstream ipv4{root / "proc/net/route"};
     for (std::string line; std::getline(ipv4, line);) {

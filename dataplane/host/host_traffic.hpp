@@ -7,8 +7,8 @@
 
 namespace loadline {
 
-// As in "bond0 has the address 192.0.2.7", also through a bond or a VLAN on top of it. `interfaces` are all
-// of the host's, and `root` has its /sys and /proc.
+// Why the host needs `name`, or a bond or VLAN on top of it, as in "bond0 has the address 192.0.2.7".
+// `interfaces` are all of the host's, and `root` has its /sys and /proc.
 std::optional<std::string> host_traffic_on(const std::string& name,
                                            const std::vector<HostInterface>& interfaces,
                                            const std::filesystem::path& root = "/");

@@ -1,4 +1,4 @@
-// The kernel's counts of all that an interface and its queue have carried.
+// An interface's traffic counters and its root qdisc's statistics, read over netlink.
 #pragma once
 
 #include <memory>

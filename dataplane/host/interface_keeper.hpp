@@ -1,5 +1,4 @@
-// Puts back an interface's MTU and flags, which a driver that shares its card with the kernel sets and
-// leaves.
+// Restores an interface's MTU and flags, which a bifurcated driver changes and does not restore.
 #pragma once
 
 #include "dataplane/host/interface_control.hpp"
@@ -8,12 +7,12 @@ namespace loadline {
 
 class InterfaceKeeper {
 public:
-    // As it was before DPDK started, since probing already brings it up.
+    // `found` is the interface before DPDK started, since probing already brings it up.
     explicit InterfaceKeeper(HostInterface found) : found_(std::move(found)) {}
     InterfaceKeeper(const InterfaceKeeper&) = delete;
     InterfaceKeeper& operator=(const InterfaceKeeper&) = delete;
 
-    // Without the right to change these, the driver had none either.
+    // Failure is harmless: without the privilege, the driver could not change them either.
     ~InterfaceKeeper() {
         ifreq data{};
         data.ifr_mtu = static_cast<int>(found_.mtu);

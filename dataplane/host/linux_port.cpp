@@ -19,7 +19,7 @@ namespace {
 
 // A slot of af_packet's rings holds the kernel's header and the link's before the packet.
 constexpr unsigned packet_slot_overhead = 128;
-// Their blocks must be whole pages, as eight slots of 512 bytes or more are.
+// The rings' blocks must be whole pages, as eight slots of 512 bytes or more are.
 constexpr std::size_t packet_slots_per_block = 8;
 constexpr unsigned xdp_max_mtu = 3000;  // one packet to a page
 
@@ -44,7 +44,7 @@ std::size_t xdp_queues_of(const HostInterface& interface, std::size_t workers) {
     return most;
 }
 
-// The drivers do not hand out their sockets, and only those have the kernel's drop counts.
+// The drivers do not hand out their sockets, which alone have the kernel's drop counts.
 std::vector<int> open_sockets(int family) {
     std::vector<int> sockets;
     for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd")) {
@@ -220,8 +220,8 @@ PortCondition LinuxPort::condition(const IpAddress& peer) {
     return condition;
 }
 
-// A rule may pick the table by the source, so the kernel is asked again with that. If it finds no route
-// without one, each of our addresses is tried.
+// Policy routing may pick the table by source address, so the lookup is repeated with a source. If the kernel
+// finds no route without one, each of our addresses is tried.
 std::optional<HostRoute> LinuxPort::route_to(const IpAddress& peer) {
     const int index = config_.interface.index;
     const auto plain = host_.route_to(peer, index);

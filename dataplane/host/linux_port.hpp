@@ -56,7 +56,7 @@ private:
 
     LinuxConfig config_;
     const Clock& clock_;
-    Descriptor member_;  // holds the interface's filters open, and receives nothing
+    Descriptor member_;  // holds all-multicast and promiscuous mode on; receives nothing
     HostNetwork host_;
     CardWatch cards_;
     std::optional<XdpFilter> filter_;

@@ -29,7 +29,7 @@ std::size_t gso_segment_size(Bytes payload) {
                : 0;
 }
 
-// Load is only marked, since nothing reads its payload.
+// Load is only flagged as having good checksums, since nothing reads its payload.
 void finish_checksum(rte_mbuf* buffer, MutableBytes bytes, const Frame& frame) {
     mark_checksums_good(buffer);
     if (carries_load(frame.udp_payload())) return;

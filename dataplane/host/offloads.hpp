@@ -1,5 +1,5 @@
-// What a peer on the same host left for a NIC to do, as on a veth: unfinished checksums, and GSO batches of
-// load.
+// Finishes the offloads that a peer on the same host leaves undone, as on a veth: checksums, and GSO batches
+// of load.
 #pragma once
 
 #include "dataplane/port/made_frames.hpp"
@@ -27,7 +27,7 @@ public:
     [[nodiscard]] std::uint64_t lost_packets() const { return lost_packets_.value(); }
 
 private:
-    // Returns false if it is a GSO batch, whose packets follow in its place.
+    // Returns false if the frame is a GSO batch, whose packets follow in its place.
     bool finish(rte_mbuf* buffer);
     Frame fetch_copy(const Frame& start);
     void start_gso_batch(Bytes start, const Frame& whole);

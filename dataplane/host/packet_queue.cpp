@@ -9,7 +9,7 @@
 namespace loadline {
 namespace {
 
-// A shaper of 500 kbit/s takes a packet of 1,500 bytes in each of these.
+// Long enough for a shaper of 500 kbit/s to take one packet of 1,500 bytes.
 constexpr Duration review_period = 25ms;
 
 }  // namespace
@@ -45,7 +45,8 @@ void PacketQueue::retry(Instant now) {
 }
 
 // The kernel refuses some frames for ever, as a veth does those above its peer's MTU. So if none has left
-// since the last review, the longest are given up, and are lost on the path. It skips a slot of no length.
+// since the last review, the longest are given up, and are lost on the path. The kernel skips a slot of
+// length zero.
 void PacketQueue::review_waiting() {
     const auto for_each_waiting = [this](const auto& visit) {
         for (std::size_t at = ring_bytes_; at < 2 * ring_bytes_; at += slot_bytes_) {

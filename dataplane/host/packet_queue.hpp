@@ -1,4 +1,4 @@
-// One worker's queue of af_packet, which keeps offering the kernel what that has refused.
+// One worker's af_packet queue, which retries the frames that the kernel has refused.
 #pragma once
 
 #include "dataplane/port/port.hpp"

@@ -17,7 +17,7 @@
 namespace loadline {
 namespace {
 
-// At 1 Gbit/s a ring of the first size rides out a stall of 160 ms, and one of the second 1 ms.
+// At 1 Gbit/s a full-size ring rides out a stall of 160 ms, and the smallest ring one of 1 ms.
 constexpr std::size_t full_ring_bytes = 32 << 20;
 constexpr std::size_t least_ring_bytes = 256 << 10;
 // The longest IPv4 header, and two ports.
@@ -49,7 +49,7 @@ constexpr sock_filter compare(std::uint32_t value, Skips skips) {
     return {.code = BPF_JMP | BPF_JEQ, .jt = skips.if_equal, .jf = skips.if_not, .k = value};
 }
 
-// Neither what the host sends nor its TCP takes room in our ring.
+// Drops outgoing frames and TCP, so that the host's traffic takes no room in our ring.
 constexpr std::array all_but_the_hosts{
     load(BPF_B, static_cast<std::uint32_t>(SKF_AD_OFF + SKF_AD_PKTTYPE)),
     compare(PACKET_OUTGOING, {.if_equal = 8}),
@@ -105,14 +105,14 @@ std::size_t packet_ring_bytes(std::size_t queues) {
 
 void tune_packet_socket(int socket, std::size_t ring_bytes) {
     attach_filter(socket, packet_filter::all_but_the_hosts);
-    // Frames that wait in a queue further on still count against this socket. Half the ring's worth leaves
-    // the driver a free slot always, and it blocks without one.
+    // Frames that wait in a qdisc still count against this socket's send buffer. Half the ring's worth always
+    // leaves a free slot, without which the driver blocks.
     const auto send_buffer = static_cast<int>(ring_bytes / 8);
     // Without CAP_NET_ADMIN the buffer keeps the host's default, and refused frames are retried.
     static_cast<void>(setsockopt(socket, SOL_SOCKET, SO_SNDBUFFORCE, &send_buffer, sizeof send_buffer));
 
-    // A frame that is too long for its slot is then queued whole as well. Where that fails, GSO batches count
-    // as our drops.
+    // With PACKET_COPY_THRESH, a frame too long for its slot is also queued whole on the socket. Where that
+    // fails, GSO batches count as our drops.
     const int on = 1;
     const int copies = full_ring_bytes / 2;
     static_cast<void>(setsockopt(socket, SOL_PACKET, PACKET_COPY_THRESH, &on, sizeof on));
@@ -143,7 +143,7 @@ Descriptor hold_port(std::uint16_t udp_port) {
     return holder;
 }
 
-// A test does without it, and then takes reassembled load for whole.
+// A test runs without this socket too, but then cannot tell that load was reassembled.
 Descriptor watch_fragments(const HostInterface& interface) {
     Descriptor watcher{socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
     attach_filter(watcher.get(), packet_filter::first_fragments);

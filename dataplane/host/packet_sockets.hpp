@@ -6,8 +6,8 @@
 
 namespace loadline {
 
-// The size of each of af_packet's rings. The driver locks them, so in a container they are smaller. Throws
-// RunError.
+// The size of each of af_packet's rings. The driver locks them in memory, so in a container they are smaller.
+// Throws RunError.
 std::size_t packet_ring_bytes(std::size_t queues);
 
 // For a socket of the driver.
@@ -21,7 +21,8 @@ void take_all_macs(int socket, const HostInterface& interface);
 // packets with port-unreachable. It holds both IP versions, where it can. Empty if the port is taken.
 Descriptor hold_port(std::uint16_t udp_port);
 
-// The driver's socket has the kernel reassemble IPv4, and cannot be told not to. This one sees the fragments.
+// The driver's socket has the kernel reassemble IPv4, and cannot be told not to. This socket sees the
+// fragments.
 Descriptor watch_fragments(const HostInterface& interface);
 std::vector<HostFragment> read_fragments(const Descriptor& watcher);
 

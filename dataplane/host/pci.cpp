@@ -17,7 +17,7 @@ namespace fs = std::filesystem;
 
 namespace {
 
-// The interfaces of virtio lie one device further down.
+// In sysfs, a virtio device's interfaces are under a child device.
 std::vector<std::string> interfaces_of(const fs::path& device) {
     std::vector<fs::path> holders{device};
     std::error_code ignored;

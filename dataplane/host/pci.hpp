@@ -20,14 +20,14 @@ struct PciDevice {
 
     // Nothing for a card that is not known.
     [[nodiscard]] const CardFamily* family() const { return family_of_card(driver, id); }
-    // With the kernel, whose driver then stays bound.
+    // Whether DPDK's driver is bifurcated: it shares the card with the kernel's driver, which stays bound.
     [[nodiscard]] bool is_shared() const {
         return family() != nullptr && family()->binding == CardFamily::Binding::shared;
     }
     [[nodiscard]] bool is_usable() const {
         return is_shared() || driver == "vfio-pci" || driver == "igb_uio" || driver == "uio_pci_generic";
     }
-    // The command that gives it to DPDK, on a host with an IOMMU or without.
+    // The command that binds the device for DPDK, on a host with an IOMMU or without.
     [[nodiscard]] std::string bind_command(const std::filesystem::path& sysfs) const;
 };
 
@@ -41,8 +41,8 @@ struct PciPort {
     std::string arguments;                         // for DPDK, with the address in full
     std::vector<HostInterface> shared_interfaces;  // as they are now
 };
-// Throws UsageError, with the remedy, if DPDK cannot have it or the host needs it. `interfaces` are all of
-// the host's.
+// Throws UsageError, with the remedy, if DPDK cannot have the device or the host needs it. `interfaces` are
+// all of the host's.
 PciPort usable_pci_port(const std::string& device, const std::vector<HostInterface>& interfaces,
                         const std::filesystem::path& root = "/");
 std::string usable_ports(const std::filesystem::path& sysfs = "/sys");

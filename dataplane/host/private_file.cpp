@@ -17,7 +17,7 @@ void require_file_call(bool succeeded) {
     if (!succeeded) throw std::system_error(errno, std::generic_category());
 }
 
-// What `sudo` makes in a user's folder, or in the service's, would otherwise be closed to that very user.
+// Root gives a file to its folder's owner, who could otherwise not read what `sudo` made there.
 uid_t owner_for(const std::string& path) {
     struct stat folder {};
     const bool is_one_users = stat(std::filesystem::absolute(path).parent_path().c_str(), &folder) == 0 &&
@@ -35,7 +35,8 @@ DraftFile::DraftFile(std::string path)
     struct stat held {};
     struct stat named {};
     require_file_call(file_ && flock(file_.get(), LOCK_EX | LOCK_NB) == 0 && fstat(file_.get(), &held) == 0);
-    // The lock's last holder may just have renamed it, and in a shared folder it may be another user's.
+    // The lock's last holder may just have renamed the draft, and in a shared folder it may be another
+    // user's.
     if (lstat(draft_path().c_str(), &named) != 0 || named.st_ino != held.st_ino ||
         (held.st_uid != geteuid() && held.st_uid != owner_for(path_)) || held.st_nlink != 1)
         throw std::system_error(EEXIST, std::generic_category());

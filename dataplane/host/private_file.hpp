@@ -21,7 +21,7 @@ public:
 
     [[nodiscard]] std::string draft_path() const { return path_ + ".part"; }
     void write(std::string_view content) const;
-    // A file that it replaces passes its mode on.
+    // The new file inherits the mode of the one that it replaces.
     void commit();
 
 private:
@@ -29,7 +29,7 @@ private:
     Descriptor file_;
 };
 
-// Leaves a file that exists as it is, and then returns false. So it does where none can be made.
+// Returns false if the file cannot be made, or already exists. An existing file is left as it is.
 bool create_private_file(const std::string& path);
 
 }  // namespace loadline

@@ -1,4 +1,4 @@
-// A sleep that a request to stop ends.
+// A sleep that a stop token can interrupt.
 #pragma once
 
 #include <condition_variable>

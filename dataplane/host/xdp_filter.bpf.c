@@ -44,7 +44,7 @@ struct bootp_start {
     __u8 client[ETH_ALEN];
 };
 
-// Of either IP version. After it an error quotes a packet, and a solicitation names its target.
+// ICMP or ICMPv6. An error's quoted packet follows it, or a neighbour solicitation's target.
 struct icmp_header {
     __u8 type;
     __u8 code;
@@ -74,7 +74,7 @@ struct {
     __type(value, __u32);
 } ports SEC(".maps");
 
-// Those of subscribers, and the group of all nodes if they need its router advertisements.
+// The subscribers' MAC addresses, and the all-nodes group if they need router advertisements.
 struct {
     __uint(type, BPF_MAP_TYPE_HASH);
     __uint(max_entries, 8192);
@@ -110,7 +110,7 @@ static __always_inline int is_to_us(const struct udphdr* udp, const void* end) {
     return IS_WHOLE(udp, end) && is_our_port(udp->dest);
 }
 
-// An error may quote less than the whole header.
+// An ICMP error may quote less than the whole UDP header.
 static __always_inline int is_from_us(const struct udphdr* udp, const void* end) {
     return IS_WHOLE(&udp->source, end) && is_our_port(udp->source);
 }

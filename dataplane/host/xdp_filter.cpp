@@ -45,7 +45,7 @@ std::optional<Program> program_on(int interface) {
     info.map_ids = reinterpret_cast<std::uintptr_t>(maps.data());
     std::uint32_t size = sizeof info;
     const Descriptor program{bpf_prog_get_fd_by_id(id)};
-    // One that we may not look at has no name, and so is somebody else's.
+    // A program that we may not inspect has no name, and so is somebody else's.
     if (bpf_obj_get_info_by_fd(program.get(), &info, &size) != 0) return Program{};
     maps.resize(std::min<std::size_t>(maps.size(), info.nr_map_ids));
     return Program{info.name, maps};
@@ -126,7 +126,7 @@ void XdpFilter::add_addresses(const std::vector<IpAddress>& addresses, bool shar
     }
 }
 
-// In that map, the group of all nodes stands for its advertisements alone.
+// In the `macs` map, the all-nodes group matches only router advertisements.
 void XdpFilter::add_macs(std::span<const Mac> macs, bool with_advertisements) const {
     const Descriptor map = map_named(interface_, "macs");
     std::vector<Mac> keys{macs.begin(), macs.end()};
@@ -140,7 +140,7 @@ void XdpFilter::add_macs(std::span<const Mac> macs, bool with_advertisements) co
     }
 }
 
-// The map was made with room for every subscriber's, and one that is not there needs no deleting.
+// Errors are ignored: the map has room for every subscriber's address, and a missing one needs no deleting.
 void XdpFilter::set_address(const IpAddress& address, bool ours) {
     const AddressUse use = AddressUse::own;
     if (ours) {

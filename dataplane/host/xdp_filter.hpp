@@ -1,4 +1,4 @@
-// The XDP program on an interface: clearing its way, handing it to DPDK's driver, and filling its maps.
+// The XDP program on an interface: removing a stale one, handing ours to DPDK's driver, and filling its maps.
 #pragma once
 
 #include "dataplane/host/descriptor.hpp"
@@ -19,9 +19,10 @@ public:
 
     // Once the driver has attached the program.
     void add_addresses(const std::vector<IpAddress>& addresses, bool shared_with_host);
-    // Frames for them, and DHCP's answers to them. Advertisements that go to all are then kept from the host.
+    // Takes frames and DHCP replies for these MACs. With `with_advertisements`, router advertisements to all
+    // nodes no longer reach the host.
     void add_macs(std::span<const Mac> macs, bool with_advertisements) const;
-    // One of our own, which comes and goes.
+    // Adds or removes a leased address, which is not shared with the host.
     void set_address(const IpAddress& address, bool ours);
     void set_port(std::uint16_t port, bool ours);
 

@@ -30,7 +30,8 @@ public:
     }
 
 private:
-    // A queue that comes back within this many intervals meets the drop rate that last ended it.
+    // If a standing queue returns within this many intervals, dropping resumes at the rate that last cleared
+    // it.
     static constexpr int memory = 16;
 
     void start_dropping(Instant now) {

@@ -3,13 +3,13 @@
 namespace loadline {
 namespace {
 
-// Traffic that nobody met for longer than this is not worked out, and starts anew.
+// Cross traffic that no frame met for longer than this is not simulated, and starts anew.
 constexpr Duration longest_idle = 2s;
 constexpr double least_window = 2;  // RFC 5681 3.1
 // The mean of a window that grows until it fills the path, and then halves.
 constexpr double mean_window = 0.75;
-// Windows pass what fills the path before a loss is heard of, and none is under `least_window` however short
-// the path. The ring of acknowledgements leaves room for both.
+// Windows overshoot the path's capacity before a loss is noticed, and none is under `least_window` however
+// short the path. The ring of acknowledgements leaves room for both.
 constexpr std::size_t ack_room_factor = 2;
 constexpr std::size_t spare_acks_per_download = 8;
 

@@ -1,4 +1,4 @@
-// Other people's packets in an emulated line's queue: a constant stream, and downloads that act as TCP does.
+// Cross traffic in an emulated line's queue: a constant stream, and downloads that act as TCP does.
 #pragma once
 
 #include <random>

@@ -17,7 +17,7 @@ namespace {
 constexpr Rate unlimited_link_rate = Rate::gbps(100);
 // About 100 MB, which cover a stall of 6 ms at 100 Gbit/s.
 constexpr std::size_t most_stall_buffers = 60'000;
-// For the pool's reserve, and for those on their way back to it.
+// For the pool's reserve, and for buffers on their way back to the pool.
 constexpr std::size_t spare_buffers = 4096;
 
 // Gives write access to a frame, and leaves its checksums for the receiver to verify.
@@ -97,7 +97,7 @@ public:
         line.flush();
     }
 
-    // Frames that wait in a queue for each flow move on only as the sending worker polls.
+    // With fair queueing, waiting frames move on only as the sending worker polls.
     void serve_until(Instant now) {
         if (!spec_.queues_fairly) return;
         model.serve_until(now, deliver_later_);
@@ -200,7 +200,8 @@ private:
         set_traffic_class(bytes.data() + (frame.network - bytes.data()), frame.traffic_class | ecn_ce);
     }
 
-    // One bit of the UDP payload. A frame damaged further out would be dropped on the way, which is loss.
+    // Flips one bit of the UDP payload. A frame damaged further out would be dropped on the way, which is
+    // loss.
     void corrupt(rte_mbuf* buffer) {
         const Frame frame = parse_frame(bytes_of(buffer));
         if (frame.kind != Frame::Kind::udp || frame.udp_payload().empty()) return;

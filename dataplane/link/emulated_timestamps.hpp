@@ -52,7 +52,7 @@ public:
     }
 
 private:
-    // So that the count does not start at zero, and a narrow one has wrapped.
+    // So that the count does not start at zero, and a narrow counter has wrapped.
     static constexpr Duration uptime = 1h;
 
     [[nodiscard]] std::uint64_t ticks_at(Instant time) const {

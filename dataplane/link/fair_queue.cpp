@@ -5,7 +5,7 @@
 namespace loadline {
 namespace {
 
-// A buffer of smaller packets is full at this many for each of its bytes.
+// The queue has a node for each this many bytes of buffer, so smaller packets run out of nodes first.
 constexpr std::uint64_t bytes_per_node = 250;
 
 }  // namespace

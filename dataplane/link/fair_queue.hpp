@@ -1,4 +1,4 @@
-// A queue for each flow in front of a bottleneck, served so that all that wait get the same bytes.
+// Fair queueing in front of a bottleneck: a queue for each flow, and equal bytes for all backlogged flows.
 #pragma once
 
 #include <vector>
@@ -27,7 +27,8 @@ public:
     // `spec` has a rate, and outlives this.
     explicit FairQueue(const LineSpec& spec);
 
-    // False if its flow has its share of the buffer. All that was due before it must have been served.
+    // False if the packet's flow has used up its share of the buffer. All that was due before it must have
+    // been served.
     bool enter(const Packet& packet);
     // When the next packet starts to leave.
     [[nodiscard]] Instant next_start() const { return waiting_.empty() ? never : free_at_; }

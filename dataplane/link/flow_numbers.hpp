@@ -1,4 +1,4 @@
-// Tells a client's flows apart on the emulated link, for a LAG or for a queue each.
+// Tells a client's flows apart on the emulated link, for a LAG or for fair queueing.
 #pragma once
 
 #include <vector>

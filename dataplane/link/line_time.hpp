@@ -1,5 +1,5 @@
-// A line's own time, which passes only while the line can send. A queue in it is the same arithmetic whether
-// the line is steady, pauses, or follows a trace.
+// A line's own time, which passes only while the line can send. In that time, a queue's arithmetic is the
+// same whether the line is steady, pauses, or follows a trace.
 #pragma once
 
 #include "config/link_spec.hpp"

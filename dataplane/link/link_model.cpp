@@ -7,8 +7,8 @@ namespace {
 
 // Keeps the two directions of one seed from drawing the numbers of the next seed.
 constexpr std::uint64_t streams_per_seed = 1024;
-// A reordered packet is held for four and a half gaps, so that about four others pass it. The least time
-// covers packets that come in a burst, and the most is well inside the default Tmax.
+// A reordered packet is held for four and a half gaps, so that about four others pass it. The shortest hold
+// covers packets that come in a burst, and the longest is well inside the default Tmax.
 constexpr int held_half_gaps = 9;
 constexpr Duration shortest_hold = 100us;
 constexpr Duration longest_hold = 100ms;
@@ -162,8 +162,8 @@ bool LinkModel::is_in_outage(const Line& line, Instant time) const {
     return into >= Duration::zero() && into < spec_.outage->length;
 }
 
-// Bursts of packets are Gilbert's two states. Bursts of time come after exponential gaps. Either way the mean
-// gap is such that the whole loses `loss`.
+// Bursts counted in packets follow the two-state Gilbert model. Bursts of a fixed time come after exponential
+// gaps. Either way the mean gap makes the overall loss ratio `loss`.
 bool LinkModel::is_in_loss_burst(Line& line, Instant time) {
     if (!spec_.loss_burst || spec_.loss == 0) return false;
     const double gaps_per_burst = (1 - spec_.loss) / spec_.loss;
@@ -177,7 +177,7 @@ bool LinkModel::is_in_loss_burst(Line& line, Instant time) {
         return from_seconds(
             std::min(-std::log1p(-uniform()) * gaps_per_burst * to_seconds(length), longest_burst_gap_s));
     };
-    // Gaps have no memory, so the bursts of an idle time need not be worked out.
+    // Exponential gaps are memoryless, so the bursts of an idle time need not be worked out.
     if (time - line.next_burst > length + idle_line) line.next_burst = time + draw_gap();
     while (time >= line.next_burst + length) line.next_burst += length + draw_gap();
     return time >= line.next_burst;

@@ -48,8 +48,7 @@ public:
         return after_queue(line, line.queue->enter(ip_size, now));
     }
 
-    // With a queue for each flow, these stand in for pass(). `deliver` gets each frame's fate, once that is
-    // known.
+    // With fair queueing, these stand in for pass(). `deliver` gets each frame's fate, once that is known.
     using Deliver = std::function<void(void* frame, const Fate&)>;
     void enqueue(const FairQueue::Packet& packet, std::size_t index, const Deliver& deliver);
     void serve_until(Instant now, const Deliver& deliver);
@@ -68,7 +67,7 @@ public:
 private:
     struct Line {
         std::optional<Bottleneck> queue;
-        std::optional<FairQueue> flows;  // ahead of that
+        std::optional<FairQueue> flows;  // ahead of `queue`
         std::optional<CrossTraffic> cross;
         std::optional<Instant> phase_start;
         Fine tokens_spent_until = 0;
@@ -87,7 +86,7 @@ private:
         Fate fate{.arrival = passage.leaves, .outcome = Outcome::delivered, .congested = passage.congested};
         if (spec_.grant > Duration::zero()) fate.arrival = next_grant(fate.arrival);
         fate.arrival += spec_.delay;
-        // Frames that may be sorted by time alone must not share one.
+        // Frames that may be sorted by arrival time alone need distinct times.
         if (needs_own_times_) {
             line.last_given = std::max(fate.arrival, line.last_given + 1ns);
             fate.arrival = line.last_given;

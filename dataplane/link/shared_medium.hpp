@@ -1,4 +1,4 @@
-// One queue for many lines of the emulated link: an uplink, or for both directions a radio channel.
+// One queue for many lines of the emulated link: an uplink, or a radio channel that both directions share.
 #pragma once
 
 #include <atomic>

@@ -1,4 +1,4 @@
-// The short way to pace packets that come due one at a time, as they do when a worker has many flows.
+// The fast path for pacing packets that come due one at a time, as they do when a worker has many flows.
 #pragma once
 
 #include "dataplane/load/pacer.hpp"
@@ -15,7 +15,7 @@ public:
         Duration worst_lateness{};
     };
 
-    // The pacer's next packet has that number, and is due after `now`. They last for a second at most.
+    // The pacer's next packet has `number`, and is due after `now`. `lasts` is at most a second.
     void start(Instant now, Duration lasts, const Pacer& pacer, std::uint32_t number) {
         start_ = now;
         due_ = pacer.wait_from(now).fixed();
@@ -49,7 +49,7 @@ public:
         due_ += gap_.fixed();
         ++number_;
     }
-    // Or their end, if that comes first.
+    // When the next packet is due, or when this pacer expires if that comes first.
     [[nodiscard]] Instant next_due() const { return start_ + Duration{std::min(due_ns(), lasts_)}; }
 
 private:
@@ -62,7 +62,7 @@ private:
     Gap gap_;
     std::uint32_t lasts_ = 0;  // lasts_, and the lateness, are in ns
     std::uint32_t number_ = 0;
-    std::uint32_t lateness_ = 0;  // each is under a gap, so their sum is under a gap more than they last
+    std::uint32_t lateness_ = 0;  // a sum of terms each under a gap, so it is under lasts_ plus a gap
     std::uint32_t worst_lateness_ = 0;
 };
 

@@ -39,8 +39,8 @@ public:
         return Duration{bin < 0 ? -middle : middle};
     }
 
-    // The same as bin_of(), in steps that vector registers have. A float is log-linear too, so its first bits
-    // are the bin. Clearing the ninth bit of the size keeps rounding from reaching them.
+    // The same as bin_of(), in operations that vectorise. A float is log-linear too, so its first bits are
+    // the bin. Clearing the ninth bit of the size keeps rounding from reaching them.
     static constexpr int bin_by_float(std::int32_t offset) {
         constexpr int mantissa_bits = 23;
         constexpr int exponent_bias = 127;
@@ -54,7 +54,7 @@ public:
 
     void add(Duration offset) { add_to(bin_of(offset), 1); }
     void add_to(int bin, std::uint32_t packets) { at(bin) += packets; }
-    // The first `count` of them, in nanoseconds.
+    // Adds the first `count` offsets, which are in nanoseconds.
     template <std::size_t size>
     void add(const std::array<std::int32_t, size>& offsets, std::size_t count) {
         std::array<int, size> bins;

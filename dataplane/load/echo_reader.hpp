@@ -27,7 +27,7 @@ public:
     std::optional<Duration> round_trip_of(Bytes pdu, Instant arrival);
 
 private:
-    // The echoes of a round trip of 800 ms, at the default trial.
+    // Enough for a round trip of 800 ms, at the default trial.
     static constexpr std::size_t statuses_kept = 16;
 
     struct SentStatus {
@@ -41,7 +41,7 @@ private:
     [[nodiscard]] const SentStatus* newest_status(const auto& is_echoed) const;
 
     Peer peer_;
-    // Its nanoseconds, since a precise echo has other seconds in each packet.
+    // Only the nanoseconds of the echoed time, since a precise echo's seconds differ in each packet.
     std::optional<std::uint32_t> last_echo_;
     std::size_t statuses_sent_ = 0;
     std::array<SentStatus, statuses_kept> statuses_{};

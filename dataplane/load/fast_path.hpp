@@ -1,5 +1,4 @@
-// The short way for a flow's packets that bring no news: each is the next, is like one before, and is on
-// time.
+// The receive fast path, for packets that are in sequence, on time, and have predicted headers.
 #pragma once
 
 #include "config/size_mix.hpp"
@@ -9,11 +8,11 @@
 
 namespace loadline {
 
-// Its receiver starts it, and stops it before doing anything else. A packet that it refuses changes nothing
-// in it.
+// A LoadReceiver starts its fast path, and stops it before doing anything else. A refused packet changes no
+// state.
 //
-// A packet touches three of its cache lines, and nothing else of its flow. With thousands of flows it is
-// pages that cost most, so fast paths are kept side by side, and delays reach the histogram 32 at a time.
+// A packet touches three of its cache lines, and nothing else of its flow. With thousands of flows TLB misses
+// cost most, so fast paths are kept side by side, and delays reach the histogram 32 at a time.
 class alignas(64) FastPath {
 public:
     // The predictions for a mix's other sizes, which their owner keeps elsewhere.
@@ -89,7 +88,7 @@ private:
     Instant end_ = Instant::min();
     Instant last_arrival_{};
     Instant last_sent_{};
-    Duration to_excess_{};  // a delay's excess is over the least that is taken
+    Duration to_excess_{};  // a delay's excess is how far it is above the least that is accepted
     std::uint32_t most_excess_ = 0;
     std::uint32_t longest_gap_ = 0;  // in ns
     std::uint32_t next_sequence_ = 0;

@@ -14,8 +14,8 @@ namespace loadline {
 // number, response delay and nanoseconds. So they have one flow, marking, size, action, echo and second.
 class HeaderPrediction {
 public:
-    // A caller's word for all that it knows of a frame beside its bytes: its size, where its PDU starts, and
-    // that its checksums are good. Zero is of no frame.
+    // The caller's summary of what it knows of a frame beside its bytes: its size, where its PDU starts, and
+    // that its checksums are good. Zero matches no frame.
     using Label = std::uint32_t;
 
     HeaderPrediction() = default;
@@ -41,7 +41,7 @@ public:
     [[nodiscard]] Label label() const { return label_; }
     [[nodiscard]] std::uint32_t ip_size() const { return ip_size_; }
 
-    // These two are for a frame with its label.
+    // is_of() and sent() are only for a frame whose label matches.
     [[nodiscard, gnu::always_inline]] bool is_of(const std::uint8_t* pdu) const {
         const std::uint8_t* mask = masks[kind_].data();
         Block change{};
@@ -63,10 +63,10 @@ public:
 private:
     // SSE2, which every x86-64 CPU has.
     using Block = std::uint64_t __attribute__((vector_size(16)));
-    // The load's header, and as much before it. That is all of plain IPv4, from Ethernet's type on.
+    // The Load PDU's header, and as many bytes before it. For plain IPv4 that is all from the EtherType on.
     using Tail = std::array<Block, 4>;
     static constexpr std::size_t before_pdu = sizeof(Tail) - load_pdu::header_size;
-    // What tags, PPPoE and IPv6 put before that. Its blocks may overlap.
+    // What tags, PPPoE and IPv6 put before the tail. The blocks may overlap.
     using Head = std::array<Block, head_size / sizeof(Block)>;
     static_assert(max_link_header_size + udp_overhead(true) <= sizeof(Head) + before_pdu);
 

@@ -21,11 +21,11 @@ struct Timestamp {
     WallTime time;
     TestAction action = TestAction::test;
     bool rx_stopped = false;
-    WireTime status_time;  // from here on, the newest Status PDU's, if one has come
+    WireTime status_time;  // this and the rest echo the newest Status PDU, if one has come
     std::uint16_t status_tag = compact_pdu::no_echo;
     std::uint16_t status_errors = 0;
     Duration held{};
-    bool precise_echo = false;  // give that time in nanoseconds, in place of the echoed seconds
+    bool precise_echo = false;  // give `held` in nanoseconds, in place of the echoed seconds
 };
 
 // Headers end where the padding starts, at a cache line's edge. All that changes from packet to packet is
@@ -54,7 +54,7 @@ public:
     [[nodiscard]] std::size_t frame_size() const { return frame_size_; }
     [[nodiscard]] std::size_t padding_size() const { return padding_size_; }
 
-    // All that may lie before the tail.
+    // Writes the part of the headers before the tail.
     void write_head(std::uint8_t* padding) const {
         std::memcpy(padding - max_size, bytes_.data(), max_size - tail_size);
     }
@@ -90,7 +90,7 @@ private:
     // Which words change with the time, beside the send time.
     enum class Times : std::uint8_t { none, held_ms, held_ms_and_ns, compact };
 
-    // Returns their sum.
+    // Writes the words that change with the time, and returns their sum for the checksum.
     [[gnu::always_inline]] std::uint64_t write_times(std::uint8_t* pdu, std::uint32_t time_ns,
                                                      std::uint64_t held) const {
         std::uint64_t sum = 0;
@@ -116,7 +116,7 @@ private:
     [[nodiscard]] bool is_compact() const { return times_ == Times::compact; }
     std::uint8_t* pdu() { return bytes_.data() + bytes_.size() - load_pdu::header_size; }
 
-    // write_head() and write_later_tail() read two cache lines, which end with the bytes.
+    // write_head() and write_later_tail() read two cache lines, from here to the end of bytes_.
     std::uint32_t timeless_sum_ = 0;  // both sums below, without the words that change with the time
     std::uint32_t time_ns_ = 0;       // time_ns_ and held_ns_ are as last written
     std::uint32_t held_ns_ = 0;

@@ -40,9 +40,9 @@ void Intervals::add_loss(const Hole& hole) {
     if (hole.before < interval_.start) interval_.counts.lost -= backdate(hole);
 }
 
-// Gives closed sub-intervals the lost packets that were due in them, and returns how many that was. They were
-// due evenly between the two arrivals, unless that is slower than they were last sent: a sender stops or
-// backs off in an outage, so its losses are at the start.
+// Gives closed sub-intervals the lost packets that were due in them, and returns how many that was. The
+// packets are spread evenly between the two arrivals, unless that is slower than the last sending rate: a
+// sender stops or backs off in an outage, so its losses are at the start.
 std::uint64_t Intervals::backdate(const Hole& hole) {
     double gap_s = to_seconds(hole.after - hole.before) / static_cast<double>(hole.packets + 1);
     if (send_gap_s_ > 0 && gap_s > *send_gap_s_ * send_gap_error) gap_s = *send_gap_s_;

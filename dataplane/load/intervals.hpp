@@ -10,7 +10,7 @@ namespace loadline {
 
 class Intervals {
 public:
-    // So many closed sub-intervals can be amended, which is more than the longest Tmax holds of the shortest.
+    // How many closed sub-intervals can be amended. Even the shortest then span more than the longest Tmax.
     static constexpr std::uint32_t closed_kept = 64;
 
     struct Lengths {
@@ -59,7 +59,7 @@ public:
     [[nodiscard]] Duration base() const { return base_; }
     [[nodiscard]] DelayHistogram* histogram() { return histogram_; }
 
-    // Its delays are in the histogram already.
+    // The segment's delays are in the histogram already.
     void add(const Segment& segment) { segment_ += segment; }
     void add_delay(Duration delay) {
         const Duration offset = delay - base_;
@@ -68,15 +68,15 @@ public:
     }
     void add(std::uint64_t Counts::*field, std::uint64_t packets);
     void add_loss(const Hole& hole);
-    // That packet was counted as lost, and has come after all.
+    // For a packet that was counted as lost, and has come after all.
     void cancel_loss(std::uint64_t sequence);
-    // One that a stall may have lengthened is left out of the sub-interval.
+    // An RTT that a stall may have lengthened is left out of the sub-interval.
     void add_rtt(Duration rtt, bool is_timed);
     void note_new_minimum() { trial_.new_minimum = true; }
     void note_events_lost() { trial_.events_lost = true; }
 
     [[nodiscard]] Instant next_cut() const { return next_cut_; }
-    // Closes and reports the trial or the sub-interval that ends then, or both.
+    // Closes and reports the trial or the sub-interval that ends at next_cut(), or both.
     void cut(const Standing& standing);
 
     // Fills in the counts.

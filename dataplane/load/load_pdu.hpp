@@ -52,8 +52,8 @@ inline void write_time(std::uint8_t* at, WireTime time) {
 
 }  // namespace load_pdu
 
-// loadline's own header, for packets with no room for that one: a frame of 64 bytes has 18 for it. The action
-// and the sequence number are where a Load PDU has them.
+// loadline's own header, for packets with no room for a Load PDU's: a frame of 64 bytes has 18 for it. The
+// action and the sequence number are where a Load PDU has them.
 namespace compact_pdu {
 
 inline constexpr std::uint16_t id = 0xBEE5;
@@ -67,7 +67,7 @@ inline bool is_compact(Bytes payload) {
     return payload.size() >= header_size && load_be<std::uint16_t>(payload.data()) == id;
 }
 
-// Its milliseconds, which tell apart those of a minute.
+// A Status PDU's tag is its time in milliseconds, modulo about a minute.
 constexpr std::uint16_t tag_of(WireTime status_time) {
     return status_time == WireTime{}
                ? no_echo
@@ -84,7 +84,7 @@ inline Instant read_time(const std::uint8_t* pdu, Instant near) {
 
 }  // namespace compact_pdu
 
-// Under either header.
+// Whether the payload starts with a Load PDU's header or the compact one.
 inline bool carries_load(Bytes payload) {
     return load_pdu::is_load(payload) || compact_pdu::is_compact(payload);
 }

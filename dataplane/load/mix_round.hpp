@@ -43,12 +43,12 @@ public:
         return static_cast<std::uint32_t>(
             std::lower_bound(first, first + std::min(room, longest_run), *first + bytes) - first);
     }
-    // On average.
+    // How many packets hold `bytes`, on average.
     [[nodiscard]] std::uint64_t packets_in(std::uint64_t bytes) const {
         return bytes * length_ / bytes_before_[length_];
     }
 
-    // Returns their bytes.
+    // Moves on by `packets`, and returns their bytes.
     std::uint32_t pass(std::uint32_t packets) {
         const std::uint64_t bytes = bytes_before_[place_ + packets] - bytes_before_[place_];
         place_ = (place_ + packets) % length_;

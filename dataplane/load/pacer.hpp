@@ -11,7 +11,7 @@ namespace loadline {
 class Gap {
 public:
     static constexpr int fraction_bits = 32;
-    // Its nanoseconds must fit the other 32 bits.
+    // A gap's whole nanoseconds must fit the upper 32 bits.
     static constexpr Duration longest = 2s;
 
     constexpr Gap() = default;
@@ -60,7 +60,7 @@ public:
         burst_ = gap.fixed() == 0 ? 0 : burst;
     }
 
-    // Moves the schedule by about that much, but makes no burst overdue. Returns how far it moved.
+    // Moves the schedule by about `time`, but makes no burst overdue. Returns how far it moved.
     Duration shift(Duration time, Instant now) {
         const Duration moved = std::max(time, std::min(now - next_, Duration::zero()));
         next_ += moved;
@@ -77,7 +77,7 @@ public:
     [[nodiscard]] Instant next() const { return running() ? next_ : never; }
 
     [[nodiscard]] Gap gap() const { return gap_; }
-    // To the next burst, which is after `now`.
+    // The wait until the next burst, which must be after `now`.
     [[nodiscard]] Gap wait_from(Instant now) const { return Gap::of(next_ - now).plus(fraction_); }
 
     // The packets due by `now`. Those that the catch-up bound passes over are added to `skipped`.

@@ -27,7 +27,7 @@ public:
     }
 
 private:
-    // Every payload is fresh up to the first rate, and none from the second on, where the buffers are out of
+    // Every payload is refilled up to fresh_gbps, and none from stale_gbps on, where the buffers are out of
     // the cache: refilling 3 of 100 Gbit/s took a fifth of the sender's core.
     static constexpr std::size_t fresh_gbps = 3;
     static constexpr std::size_t stale_gbps = 40;

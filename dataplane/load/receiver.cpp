@@ -10,9 +10,10 @@ constexpr Duration least_clock_step = 5ms;
 // A silence with this many packets missing is the path's, however slow the flow.
 constexpr std::int64_t least_outage_loss = 3;
 
-// By the Load PDU's own checksum and size. A smaller size with another PDU after it is an unsplit segment.
+// Checks the Load PDU's own checksum and size. A smaller size with another PDU after it is an unsplit GSO
+// batch.
 Integrity integrity_of_load(Bytes payload, bool has_short_header) {
-    // A compact one states no size, but is shorter than a Load PDU's header.
+    // A compact PDU states no size, but is shorter than a Load PDU's header.
     if (compact_pdu::is_compact(payload))
         return payload.size() < load_pdu::header_size ? Integrity::good : Integrity::unfinished;
     if (!has_short_header && payload.size() < load_pdu::header_size) return Integrity::bad_transport;
@@ -287,7 +288,7 @@ Duration LoadReceiver::delay_of(const Packet& packet, Instant arrival) {
     return delay;
 }
 
-// A delay in whole milliseconds can exceed a short round trip.
+// A response delay in whole milliseconds can exceed a short round trip, so an RTT may be slightly negative.
 std::optional<Duration> LoadReceiver::read_echo(Bytes pdu, ArrivalTime time) {
     fast_path_.forget();
     const std::optional<Duration> rtt = echoes_.round_trip_of(pdu, time.latest);

@@ -29,7 +29,7 @@ struct ReceiverConfig {
     Endpoint remote;
     Circuit circuit;
     std::uint8_t traffic_class = 0;  // as sent
-    Duration trial = 50ms;           // the first lengths of both; see retime()
+    Duration trial = 50ms;           // trial and sub_interval are initial values; see retime()
     Duration sub_interval = 1s;
     Duration tmax = 1s;
     Duration tmax_rtt = 3s;
@@ -40,7 +40,7 @@ struct ReceiverConfig {
     std::uint64_t first_sequence = 1;
     bool traces = false;  // report a PacketEvent for each gap, late packet and CE mark
     bool samples_trains = false;
-    std::optional<Envelope> acks;  // acknowledge each packet, in this
+    std::optional<Envelope> acks;  // if set, each packet is acknowledged with these headers
     std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
 };
 
@@ -53,7 +53,7 @@ struct ArrivalTime {
 
 class LoadReceiver {
 public:
-    // `fast_path` is new, and outlives it.
+    // `fast_path` is unused so far, and outlives the receiver.
     LoadReceiver(ReceiverConfig config, ReportSink& reports, FastPath& fast_path);
 
     [[nodiscard]] FlowId id() const { return config_.local.port; }
@@ -69,10 +69,10 @@ public:
     // The fast path counts most packets, exactly as on_load() would. Any that it refuses go to on_load().
     [[nodiscard]] FastPath& fast_path() { return fast_path_; }
 
-    // Load under either header, with good IP and UDP checksums. Returns whether it brought no news but its
-    // number, its times and its echo.
+    // Load under either header, with good IP and UDP checksums. Returns whether the fast path could take more
+    // packets like it.
     bool on_load(const Frame& frame, ArrivalTime time);
-    // Has the fast path take packets that are like that one, whose frame is at `start`.
+    // Teaches the fast path to take packets like `frame`, which begins at `start`.
     void expect_more_like(const std::uint8_t* start, const Frame& frame, HeaderPrediction::Label label) {
         fast_path_.learn({start, frame, label, last_sent_}, other_sizes_);
     }
@@ -83,7 +83,7 @@ public:
 
     // A datagram from the peer whose UDP checksum is wrong.
     void on_errored(const Frame& frame, Integrity integrity, Instant arrival);
-    // The first fragment of one.
+    // The first fragment of a datagram from the peer.
     void on_fragment(std::uint32_t ip_size, Instant arrival);
 
     void on_status_sent(WireTime time, Instant now) { echoes_.on_status_sent(time, now); }

@@ -71,7 +71,7 @@ struct Anomalies {
     std::uint64_t ecn_bleached = 0;
     std::uint64_t ecn_rewritten = 0;  // one ECT codepoint for the other
     std::uint64_t dscp_rewritten = 0;
-    std::uint64_t offloaded = 0;  // unfinished checksums and unsplit segments
+    std::uint64_t offloaded = 0;  // unfinished checksums and unsplit GSO batches
     std::uint64_t fragmented = 0;
     std::uint64_t too_late = 0;  // past Tmax or the sequence window, and so left as lost
     std::uint64_t clock_steps = 0;
@@ -145,7 +145,7 @@ struct FragmentReport {
 
 // A time in which nothing arrived.
 struct Silence {
-    Duration start{};  // from that of the first sub-interval
+    Duration start{};  // from the start of the first sub-interval
     Duration length{};
 };
 

@@ -1,4 +1,4 @@
-// What the packets between two cuts add up to, in as few figures as a packet must update.
+// Running totals of the packets between two interval boundaries, kept small since each packet updates them.
 #pragma once
 
 #include <algorithm>

@@ -127,7 +127,7 @@ std::uint32_t LoadSender::prepare(Instant now, std::uint32_t room) {
     return static_cast<std::uint32_t>(std::min<std::uint64_t>(due, room));
 }
 
-// Its pacer counts bytes.
+// A mix's pacer counts bytes, not packets.
 [[gnu::noinline]] std::uint32_t LoadSender::prepare_mix(Instant now, std::uint32_t room) {
     const std::uint16_t largest = config_.schedule[train_].ip_size;
     if (largest != ip_size_ || !is_mixed_) mix_->set_sizes(config_.envelope, largest, config_.payload);
@@ -229,7 +229,7 @@ void LoadSender::keep_shape(std::uint32_t packets) {
     }
 }
 
-// What was sent before an acknowledged packet has left the path too, one way or another.
+// Packets sent before an acknowledged one are no longer in flight either: they arrived or were lost.
 void LoadSender::on_ack(const Frame& frame, Instant now) {
     if (!config_.window || Endpoint{frame.source(), frame.source_port()} != config_.envelope.destination)
         return;

@@ -20,7 +20,7 @@ struct SenderConfig {
     bool precise_echo = false;  // give the response delay in nanoseconds, in place of the echoed seconds
     Duration wall_offset{};
     Duration timeout = 1s;  // load stops this long after the last Status PDU, whatever the control lcore does
-    std::optional<Schedule> trickle;  // what it then goes on with, until the next
+    std::optional<Schedule> trickle;  // sent after that timeout, until the next Status PDU
     std::uint64_t first_sequence = 1;
     Duration first_delay{};  // the wait before the first packet
     std::optional<Cycle> cycle;
@@ -116,13 +116,13 @@ private:
     Instant prepared_at_{};
     Instant heard_{};  // the arrival of the last Status PDU, or the start
     Echo echo_;
-    std::size_t train_ = 0;  // the length of the prepared train
+    std::size_t train_ = 0;  // the index of the prepared train
     SenderConfig config_;
 
     std::unique_ptr<MixRound> mix_;
     Instant cycle_start_{};
     Instant acked_at_{};
-    std::optional<Schedule> paused_;  // while it trickles
+    std::optional<Schedule> paused_;  // the schedule to resume after a trickle
     Duration lag_{};                  // behind the schedule, on purpose
     std::uint64_t in_flight_ = 0;     // or sent in this cycle
     ReportSink& reports_;

@@ -11,7 +11,7 @@ namespace loadline {
 // a compare, and one store in 64.
 class SequenceWindow {
 public:
-    // The default Tmax of a second, at over 1 Gbit/s.
+    // Covers the default Tmax of a second, at over 1 Gbit/s.
     static constexpr std::uint32_t min_size = 1U << 17;
 
     // `size` is a power of two. All but one word of it is history.

@@ -9,7 +9,7 @@ class TrainSampler {
 public:
     TrainSampler(FlowId flow, ReportSink& reports) : flow_(flow), reports_(reports) {}
 
-    // Every packet that arrives so long after the grid's origin, or later, must be shown to it.
+    // add() must see every packet that arrives this long after the grid's origin, or later.
     [[nodiscard]] Duration wants_from() const { return PacketTrain::period * train_.number; }
 
     void add(std::uint32_t sequence, Duration since_origin) {

@@ -24,7 +24,7 @@ constexpr T swap_bytes(T value) {
     return value;
 }
 
-// In the order of memory, as checksums want it.
+// With no byte swap, as checksums need.
 template <class T>
 T load_raw(const std::uint8_t* at) {
     T value;

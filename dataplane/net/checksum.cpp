@@ -11,7 +11,7 @@ namespace loadline {
 #endif
 
 LOADLINE_FOR_EACH_VECTOR_WIDTH std::uint64_t word_sum(Bytes bytes) {
-    // Two words at a time, with no widening. The sum of the low ones is what the high ones leave of both.
+    // Adds two 32-bit words at a time, with no widening. The low words' sum is `both` less `high << 32`.
     const std::size_t pairs = bytes.size() / 8;
     std::uint64_t both = 0;
     std::uint64_t high = 0;

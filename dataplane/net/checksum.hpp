@@ -1,4 +1,4 @@
-// The Internet checksum (RFC 1071). Sums stay in the order of memory, so they are stored with store_raw.
+// The Internet checksum (RFC 1071). Sums are never byte-swapped, so they are stored with store_raw.
 #pragma once
 
 #include "dataplane/net/bytes.hpp"

@@ -23,7 +23,7 @@ struct VlanFilter {
     }
 };
 
-// Which subscriber's a frame is. Workers only compare it.
+// The VLANs and PPPoE session that identify a frame's subscriber. Workers only compare it.
 struct Circuit {
     VlanKey vlans = 0;
     std::uint16_t session = 0;  // the PPPoE session ID; zero for none
@@ -32,7 +32,7 @@ struct Circuit {
 
 // Where the parts of a received frame lie. Every offset and length is checked against the frame's size.
 struct Frame {
-    // `pppoe` is all of that protocol but the IP packets in a session.
+    // `pppoe` is any PPPoE frame except an IP packet in a session.
     enum class Kind : std::uint8_t { udp, arp, icmp, pppoe, fragment, other, truncated, malformed };
 
     Kind kind = Kind::malformed;
@@ -223,8 +223,8 @@ struct Envelope {
 
 // Each writes at `at` and returns where the next header goes.
 std::uint8_t* write_tagged_header(std::uint8_t* at, const Envelope& envelope, std::uint16_t type);
-// Writes the Ethernet header, its tags and the PPPoE header, before `length` bytes. Any code but that of a
-// session's data is one of discovery.
+// Writes the Ethernet header, its tags and the PPPoE header, before `length` bytes. Any code but session_data
+// makes it a discovery frame.
 std::uint8_t* write_pppoe_headers(std::uint8_t* at, const Envelope& envelope, std::uint8_t code,
                                   std::size_t length);
 // From the link header to the UDP header, whose checksum is left zero. IPv4 has Don't Fragment set.

@@ -32,7 +32,7 @@ struct Framing {
         return static_cast<unsigned>(ethernet_header_size + vlan_tag_size * vlan_tags +
                                      (pppoe ? pppoe_overhead : 0) + fcs_size);
     }
-    // With them (IEEE 802.3 3.2 and 4.4.2).
+    // With the preamble and the inter-frame gap (IEEE 802.3 3.2 and 4.4.2).
     [[nodiscard]] constexpr unsigned line_overhead() const { return overhead() + 20; }
 };
 
@@ -51,7 +51,7 @@ constexpr bool is_tag(std::uint16_t type) {
 }
 }  // namespace ether_type
 
-// IEEE 802.1Q 9.6. Tags go before the type, so a link header of any length ends in that.
+// IEEE 802.1Q 9.6. Tags go before the EtherType, so a tagged header of any length ends in the EtherType.
 namespace vlan_tag {
 inline constexpr std::size_t type = 0, control = 2;
 inline constexpr unsigned id_bits = 12, id_mask = 0xFFF, priority_shift = 13;
@@ -123,11 +123,11 @@ constexpr unsigned dscp_of(std::uint8_t traffic_class) {
 // RFC 768.
 namespace udp_header {
 inline constexpr std::size_t source_port = 0, destination_port = 2, length = 4, checksum = 6;
-// For those who hold a pointer to the payload.
+// For code that holds a pointer to the payload.
 inline constexpr std::size_t checksum_to_payload = udp_header_size - checksum;
 }  // namespace udp_header
 
-// RFC 792 and RFC 4443 2.1. The MTU is RFC 1191's; of ICMPv6's it is the lower half.
+// RFC 792 and RFC 4443 2.1. `mtu` is RFC 1191's field, and the lower half of ICMPv6's.
 namespace icmp_header {
 inline constexpr std::size_t type = 0, code = 1, checksum = 2, mtu = 6;
 }

@@ -65,7 +65,7 @@ constexpr DriverTraits mlx5(std::string_view name) {
     return row;
 }
 
-// The host's switch gives a function that it does not trust neither promiscuous mode nor all multicast.
+// The host's switch gives an untrusted virtual function neither promiscuous nor all-multicast mode.
 constexpr DriverTraits mlx5_function(std::string_view name, std::span<const std::string_view> device_ids) {
     DriverTraits row = mlx5(name);
     row.device_ids = device_ids;
@@ -78,7 +78,7 @@ constexpr DriverTraits mlx5_function(std::string_view name, std::span<const std:
 constexpr std::array<std::string_view, 7> mlx5_function_ids{"1014", "1016", "1018", "101a",
                                                             "101c", "101e", "a2d3"};
 
-// From 25.11 it offers launch times on every card, and refuses them on all but the E830, where each frame
+// From 25.11 ice offers launch times on every card, and refuses them on all but the E830, where each frame
 // needs its own (ice_tx_queue_setup). Its read_clock is then the host's clock (ice_read_clock).
 constexpr DriverTraits ice() {
     DriverTraits row = plain("net_ice");
@@ -135,7 +135,8 @@ constexpr DriverTraits ena() {
     return row;
 }
 
-// With RX checksums asked for, a peer on the same host leaves its own unfinished (virtio_dev_configure).
+// With RX checksum offload on, a peer on the same host leaves its checksums unfinished
+// (virtio_dev_configure).
 constexpr DriverTraits virtio(std::string_view name) {
     DriverTraits row = plain(name);
     row.checks_sums = false;
@@ -146,7 +147,7 @@ constexpr DriverTraits virtio(std::string_view name) {
     return row;
 }
 
-// Its mtu_set must not be called, since that adds the frame's overhead to the configured MTU.
+// vmxnet3's mtu_set must not be called, since it adds the frame's overhead to the configured MTU.
 constexpr DriverTraits vmxnet3() {
     DriverTraits row = plain("net_vmxnet3");
     row.rx_descriptors = deep_ring / 2;  // vmxnet3_dev_rxtx_init fills two rings
@@ -167,7 +168,7 @@ constexpr std::array driver_rows{
     mlx5_function("mlx5_pci", mlx5_function_ids),
     mlx5_function("mlx5_auxiliary", {}),
     ice(),
-    // ice_phy_conf_link then writes the card's defaults, and no longer its active settings.
+    // From 23.07 ice_phy_conf_link writes the card's defaults, and no longer its active settings.
     with(ice(),
          [](DriverTraits& row) {
              row.from = 2307;
@@ -184,10 +185,10 @@ constexpr std::array driver_rows{
              row.timestamps = TimestampSupport::on_request;
              row.timestamps_note = DriverTraits{}.timestamps_note;
          }),
-    // Its `imissed` leaves out what it drops for want of a descriptor.
+    // ixgbe's `imissed` leaves out what it drops for want of a descriptor.
     with(intel("net_ixgbe"), [](DriverTraits& row) { row.more_drops = "rx_q0_errors"; }),
     intel("net_e1000_igb"),
-    // From 23.11 it offers timestamps, and launch times that each frame needs for itself.
+    // From 23.11 igc offers timestamps, and launch times that each frame needs for itself.
     with(intel("net_igc"), [](DriverTraits& row) { row.timestamps_note = "its driver never fills them in"; }),
     plain("net_e1000_em"),
     with(virtual_function("net_ixgbe_vf"), [](DriverTraits& row) { row.drops = Drops::uncounted; }),

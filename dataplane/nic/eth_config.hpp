@@ -26,14 +26,14 @@ struct EthConfig {
     bool has_two_tags = false;
     bool has_service_tag = false;  // the outer one is 802.1ad's
     bool has_pppoe = false;
-    Release release = linked_release();  // another is for a model of its drivers
+    Release release = linked_release();  // differs only in a model of DPDK's drivers
     std::string sysfs = "/sys";
 
     static constexpr std::size_t tx_buffers = 8192;
     // Twice an RX ring, so that a full ring leaves buffers for caches and hand-offs. A DPDK pool wastes least
     // at one under a power of two.
     static constexpr std::size_t rx_buffers = 8191;
-    // Its MTU, link and counters are then the kernel's to keep.
+    // The kernel manages a Linux interface's MTU, link and counters.
     [[nodiscard]] bool is_linux_interface() const { return datapath != Datapath::dpdk; }
     [[nodiscard]] std::size_t rx_buffer_size() const;
     [[nodiscard]] std::size_t heap_bytes() const {

@@ -10,7 +10,7 @@
 namespace loadline {
 namespace {
 
-// A port need not have its device's name, and one that only represents a virtual function is of no use.
+// A port need not have its device's name, and a VF representor is of no use.
 std::optional<std::uint16_t> first_port_of(const std::string& device) {
     for (auto id = rte_eth_find_next(0); id < RTE_MAX_ETHPORTS;
          id = rte_eth_find_next(static_cast<std::uint16_t>(id + 1))) {
@@ -89,7 +89,7 @@ void EthDevice::start() {
 void EthDevice::close() {
     if (!open_) return;
     open_ = false;
-    // Its queues never ran, and the kernel takes the device back as the process ends.
+    // The device's queues never ran, and the kernel takes the device back as the process ends.
     if (traits_.stop_drops_link && !was_started_) return;
     rte_eth_dev_info info{};
     if (rte_eth_dev_info_get(id_, &info) != 0) return;

@@ -1,4 +1,4 @@
-// Finding a DPDK device, asking what it is, and letting go of it.
+// Probing, querying and removing a DPDK device.
 #pragma once
 
 #include <string>
@@ -9,7 +9,7 @@ struct rte_eth_dev_info;
 
 namespace loadline {
 
-// A probed device, which is removed again with this.
+// A probed device, which the destructor removes.
 class EthDevice {
 public:
     // A PCI address or a virtual device's name, each with any arguments after a comma. `name` is what the
@@ -24,11 +24,11 @@ public:
     [[nodiscard]] const std::string& driver() const { return driver_; }
     [[nodiscard]] const DriverTraits& traits() const { return traits_; }
     [[nodiscard]] std::optional<std::string> firmware() const;
-    // Some of it changes as the device is configured and started. Throws RunError.
+    // Some of the device info changes as the device is configured and started. Throws RunError.
     [[nodiscard]] rte_eth_dev_info abilities() const;
     [[nodiscard]] unsigned most_queues() const;
     [[nodiscard]] unsigned largest_mtu() const;
-    // Whether tagged frames arrive only for the VLANs that are named to it.
+    // Whether tagged frames arrive only for VLANs in the device's VLAN filter.
     [[nodiscard]] bool needs_vlan_entries() const;
 
     // Throws RunError if `status` is a failure. `step` completes "the device did not".

@@ -16,7 +16,8 @@ namespace {
 
 // A TX ring has no stall to ride out: a packet that it refuses stays due.
 constexpr std::uint16_t wanted_tx_descriptors = 1024;
-// One that schedules holds 100 us of packets, which at 100 Gbit/s are 1,000, and a descriptor for each wait.
+// With scheduled sending, a TX ring holds 100 us of packets, which at 100 Gbit/s are 1,000, and a descriptor
+// for each wait.
 constexpr std::uint16_t scheduling_tx_descriptors = 4096;
 constexpr unsigned rx_pool_cache = 4 * burst_size;
 // Links take seconds to come up, so this adds nothing that one would notice.
@@ -43,7 +44,7 @@ EthPort::EthPort(const std::string& arguments, EthConfig config, const Clock& cl
         close();
         throw;
     }
-    // A count may come a period late, and its reading take another.
+    // A drop count may come a period late, and its reading take another.
     if (!config_.is_linux_interface()) info_.drop_delay = device_.traits().drop_lag + 2 * NicMonitor::period;
 }
 
@@ -51,7 +52,7 @@ EthPort::~EthPort() {
     close();
 }
 
-// The driver gives its buffers back as it stops, so it goes before the pools do.
+// The driver gives its buffers back as it stops, so the device closes before the mempools are freed.
 void EthPort::close() {
     monitor_.reset();
     pause_off_.reset();

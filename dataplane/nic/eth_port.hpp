@@ -17,11 +17,11 @@ public:
     EthPort(const std::string& arguments, EthConfig config, const Clock& clock);
     ~EthPort() override;
 
-    // Waits for their links, and turns PAUSE off. Two on one cable need each other for both. Throws RunError
-    // if a link is still down after `patience`, or once `is_stopped`.
+    // Waits for the ports' links, and turns PAUSE off. Two ports on one cable need each other for both.
+    // Throws RunError if a link is still down after `patience`, or once `is_stopped`.
     static void bring_up(std::span<EthPort* const> ports, Duration patience,
                          const std::function<bool()>& is_stopped = {});
-    // How long it must have been attended before its timestamps and counters can be used.
+    // How long the port must have been monitored before its timestamps and counters can be used.
     [[nodiscard]] Duration settling_time() const;
 
     [[nodiscard]] const PortInfo& info() const override { return info_; }

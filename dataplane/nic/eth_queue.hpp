@@ -37,7 +37,7 @@ private:
     bool short_burst_is_last_;
     bool doubts_sums_;
     std::array<rte_mbuf*, burst_size + request> fetched_{};
-    std::size_t fetched_count_ = 0;  // between two polls, those that did not fit the last burst
+    std::size_t fetched_count_ = 0;  // between two polls, the frames that did not fit the last burst
     TxPool pool_;
     QueueTimestamps* timestamps_;
     std::optional<Launcher> launcher_;

@@ -67,7 +67,7 @@ std::size_t ask_for_rss(const rte_eth_dev_info& can, rte_eth_conf& wanted) {
     return can.hash_key_size;
 }
 
-// A driver with no such call has taken the MTU with its configuration, and any takes Ethernet's own.
+// A driver without set_mtu has taken the MTU with its configuration, and every driver takes the standard MTU.
 void set_mtu(const EthDevice& device, unsigned mtu) {
     const int status = rte_eth_dev_set_mtu(device.id(), static_cast<std::uint16_t>(mtu));
     if (status != -ENOTSUP && mtu > RTE_ETHER_MTU) device.require(status, "take its MTU");

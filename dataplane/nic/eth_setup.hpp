@@ -1,4 +1,4 @@
-// Configuring a DPDK device: what to ask of it, by what it offers and by what its driver is known to do.
+// Configuring a DPDK device: choosing its offloads from its capabilities and its driver's known quirks.
 #pragma once
 
 #include "dataplane/nic/eth_config.hpp"
@@ -6,7 +6,7 @@
 
 namespace loadline {
 
-// What it was asked for, and gave.
+// The features that the device was configured with.
 struct EthFeatures {
     bool timestamps = false;
     std::string_view timestamps_note;  // why not, or else at what cost
@@ -14,7 +14,7 @@ struct EthFeatures {
     std::size_t rss_key_size = 0;  // zero with RSS off
 };
 
-// Throws UsageError for what it cannot do, and RunError if it fails.
+// Throws UsageError for what the device cannot do, and RunError if it fails.
 EthFeatures configure(const EthDevice& device, const EthConfig& config);
 
 }  // namespace loadline

@@ -1,22 +1,22 @@
-// Has a NIC send each burst at its time, for as long as that is seen to work.
+// Scheduled sending: the NIC launches each burst at its time, until that fails.
 #pragma once
 
 #include "dataplane/nic/timestamps.hpp"
 
 namespace loadline {
 
-// One worker's.
+// Each worker has its own launcher.
 class Launcher {
 public:
     explicit Launcher(QueueTimestamps& timestamps) : timestamps_(timestamps) {}
 
-    // A NIC waits for any time that it is given, so a wrong fit could hold its queue for years.
+    // A NIC waits for any time that it is given, so a wrong clock fit could hold its queue for years.
     [[nodiscard]] bool is_on() const {
         return timestamps_.is_confirmed() && failure_.load(std::memory_order_relaxed) == nullptr;
     }
 
-    // Before and after the frames are offered to the driver. Frames that follow one of the same time need no
-    // mark, which would cost a descriptor.
+    // Call mark() before the frames are offered to the driver, and on_offered() after. Frames that follow one
+    // of the same time need no mark, which would cost a descriptor.
     void mark(std::span<rte_mbuf*> frames, Instant launch) {
         timestamps_.unmark(frames);
         if (is_on() && launch > last_launch_ && !frames.empty()) timestamps_.mark(frames.front(), launch);
@@ -35,7 +35,7 @@ public:
         }
     }
 
-    // The rest from any thread.
+    // Any thread may call the functions below.
     void give_up(const char* why) { failure_.store(why, std::memory_order_relaxed); }
     [[nodiscard]] const char* failure() const { return failure_.load(std::memory_order_relaxed); }
     [[nodiscard]] std::uint64_t scheduled() const { return scheduled_.value(); }

@@ -34,7 +34,7 @@ std::optional<Pause> read_pause(const EthDevice& device) {
 }
 
 // The water marks go back as they were, since i40e writes them for the whole card. Negotiation could turn
-// PAUSE on again, but some drivers refuse any change to that.
+// PAUSE on again, but some drivers refuse any change to `autoneg`.
 PauseOff::PauseOff(const EthDevice& device) : port_id_(device.id()) {
     rte_eth_fc_conf found{};
     if (rte_eth_dev_flow_ctrl_get(port_id_, &found) != 0 || found.mode == RTE_ETH_FC_NONE) return;

@@ -1,4 +1,4 @@
-// A device's link. Each of these may ask its firmware, and take milliseconds.
+// A device's link state, FEC and PAUSE. Each call may ask the firmware, and take milliseconds.
 #pragma once
 
 #include <memory>
@@ -19,11 +19,11 @@ LinkState read_link(const EthDevice& device);
 std::optional<Fec> read_fec(const EthDevice& device);
 std::optional<Pause> read_pause(const EthDevice& device);
 
-// With PAUSE, an overloaded link loses nothing. This turns it off, if the driver can, for as long as it
-// lives.
+// With PAUSE, an overloaded link loses nothing. This object keeps PAUSE off while it lives, if the driver
+// can.
 class PauseOff {
 public:
-    // For a device with a link, since some tell only what was negotiated.
+    // For a device with a link, since some drivers report only what was negotiated.
     explicit PauseOff(const EthDevice& device);
     PauseOff(const PauseOff&) = delete;
     PauseOff& operator=(const PauseOff&) = delete;

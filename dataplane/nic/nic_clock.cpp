@@ -5,7 +5,7 @@ namespace {
 
 // At one reading in 50 ms, enough to average out their noise, and short enough to follow temperature.
 constexpr std::size_t readings_kept = 64;
-// Closer readings give no fair slope. It is under their period, so a fit comes with the second one.
+// Closer readings give no fair slope. This is under their period, so the second reading gives a fit.
 constexpr Duration least_span = 20ms;
 // About what it takes to read the host's clock. It keeps the weight of an exact reading finite.
 constexpr Duration least_bracket = 50ns;

@@ -10,7 +10,7 @@
 namespace loadline {
 namespace {
 
-// A name that this card lacks is left out.
+// The xstats IDs of `names`. A name that this card lacks is left out.
 std::vector<std::uint64_t> counter_ids(const EthDevice& device, std::span<const std::string_view> names) {
     std::vector<std::uint64_t> ids;
     for (const std::string_view name : names) {

@@ -1,4 +1,4 @@
-// A device's own counters. Reading them can take a mailbox call or a dump of all, and can fail.
+// A device's stats and xstats. A read can take a mailbox call or a dump of all counters, and can fail.
 #pragma once
 
 #include <filesystem>
@@ -13,7 +13,7 @@ public:
     // For a device that started at `now`.
     NicCounters(const EthDevice& device, const std::filesystem::path& sysfs, Instant now);
 
-    // A call that began at `now`.
+    // `now` is when the call began.
     DropCount read_drops(Instant now);
     // Received and sent.
     [[nodiscard]] std::optional<std::uint64_t> read_pause_frames() const {
@@ -24,7 +24,7 @@ public:
     }
 
 private:
-    // The sum of some extended counters; nothing if the driver fails.
+    // The sum of some xstats; nothing if the driver fails.
     [[nodiscard]] std::optional<std::uint64_t> sum_of(const std::vector<std::uint64_t>& ids) const;
 
     const EthDevice& device_;

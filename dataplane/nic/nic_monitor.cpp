@@ -10,7 +10,7 @@ namespace {
 // A link's settings change with the link, or by an operator's hand.
 constexpr Duration settings_period = 1s;
 
-// On DPDK's thread for interrupts.
+// Runs on DPDK's interrupt thread.
 int on_reset(std::uint16_t /*port*/, rte_eth_event_type /*event*/, void* was_reset, void* /*details*/) {
     static_cast<std::atomic<bool>*>(was_reset)->store(true);
     return 0;
@@ -39,7 +39,7 @@ NicMonitor::~NicMonitor() {
 }
 
 // The ports of a card share one clock. Starting it sets it, and stopping it would stop it for all, so it is
-// started only if it stands, and is left to run. If that fails, no timestamp is believed.
+// started only if it is stopped, and is left to run. If that fails, no timestamp is believed.
 void NicMonitor::start_clock() const {
     const std::optional<std::uint64_t> first = read_ticks();
     if (read_ticks() == first) static_cast<void>(rte_eth_timesync_enable(device_.id()));
@@ -76,7 +76,7 @@ void NicMonitor::look_at_link() {
     was_down_ = !link.is_up;
 }
 
-// A driver that shares the card with the kernel leaves FEC to that.
+// A bifurcated driver leaves FEC to the kernel.
 void NicMonitor::look_at_settings() {
     sight_.fec = read_fec(device_);
     if (!sight_.fec && config_.shared_interface) sight_.fec = fec_of(*config_.shared_interface);

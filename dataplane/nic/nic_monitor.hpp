@@ -1,4 +1,4 @@
-// Keeps a running device's link, counters and clock under watch, so that no lcore has to ask its driver.
+// Polls a running device's link, counters and clock, so that no lcore has to ask the driver.
 #pragma once
 
 #include <atomic>

@@ -13,7 +13,7 @@ Mac solicited_node_mac(const IpAddress& address) {
     return {0x33, 0x33, 0xFF, low[0], low[1], low[2]};
 }
 
-// No virtual function's list holds more, so beyond this only all multicast can help.
+// No virtual function's multicast list holds more, so beyond this only all-multicast mode can help.
 constexpr std::size_t most_groups = 64;
 
 }  // namespace
@@ -24,7 +24,7 @@ ReceiveFilter::ReceiveFilter(const EthDevice& device, const EthConfig& config)
       has_tags_(config.outer_vlans),
       has_ipv6_(config.has_ipv6 && !config.is_linux_interface()) {
     if (config.outer_vlans && device.needs_vlan_entries()) add_vlans(*config.outer_vlans);
-    // An entry is for 802.1Q's tag alone.
+    // A VLAN filter entry matches only TPID 0x8100, so an 802.1ad tag needs promiscuous mode.
     if (config.has_service_tag && device.traits().is_virtual_function)
         takes_every_mac_ = rte_eth_promiscuous_enable(device.id()) == 0;
     if (!has_ipv6_) return;
@@ -32,7 +32,7 @@ ReceiveFilter::ReceiveFilter(const EthDevice& device, const EthConfig& config)
     wanted_.set({all_nodes_mac});
     for (const IpAddress& address : config.addresses) take_address(address, true);
     apply();
-    // Some drivers have no such filter to open, and a virtual function may have to do with its list.
+    // Some drivers have no all-multicast mode, and a virtual function may have to make do with its list.
     static_cast<void>(rte_eth_allmulticast_enable(device.id()));
 }
 
@@ -44,7 +44,7 @@ ReceiveFilter::~ReceiveFilter() {
         static_cast<void>(rte_eth_dev_set_mc_addr_list(device_.id(), nullptr, 0));
 }
 
-// A driver that finds no filter under it refuses the first, by one code or another, and lets every tag in.
+// A driver whose device has no VLAN filter refuses the first ID, with any error code, and lets every tag in.
 void ReceiveFilter::add_vlans(VlanRange range) const {
     for (unsigned id = range.first; id <= range.last; ++id) {
         const int status = rte_eth_dev_vlan_filter(device_.id(), static_cast<std::uint16_t>(id), 1);
@@ -54,8 +54,8 @@ void ReceiveFilter::add_vlans(VlanRange range) const {
     }
 }
 
-// A NIC's table holds far fewer than a lab has subscribers. A driver with no such mode filters nothing,
-// but a virtual function gives the same answer when its host refuses.
+// A NIC's MAC table is far too small for a lab's subscribers. A driver with no promiscuous mode filters
+// nothing, but a virtual function gives the same answer when its host refuses.
 void ReceiveFilter::take_every_mac() {
     const int status = rte_eth_promiscuous_enable(device_.id());
     if (status == -ENOTSUP && !device_.traits().is_virtual_function) return;
@@ -82,7 +82,7 @@ void ReceiveFilter::take_address(const IpAddress& address, bool is_ours) {
     wanted_.set(wanted);
 }
 
-// A list that fits can turn all multicast off, so one that is too long is left to that mode.
+// Setting a multicast list can turn all-multicast mode off, so a list that is too long relies on that mode.
 void ReceiveFilter::list_groups(const std::vector<Mac>& groups) const {
     std::vector<rte_ether_addr> list(groups.size());
     for (std::size_t index = 0; index < list.size(); ++index)
@@ -96,8 +96,8 @@ void ReceiveFilter::list_groups(const std::vector<Mac>& groups) const {
     static_cast<void>(rte_eth_allmulticast_enable(device_.id()));
 }
 
-// A driver that shares its card is left alone. It would write its list into the kernel's interface for good,
-// and it receives nothing while it changes a mode.
+// A bifurcated driver is left alone. It would write its list into the kernel's interface for good, and it
+// receives nothing while it changes a mode.
 void ReceiveFilter::apply() {
     if (!has_ipv6_ || !device_.traits().needs_group_list) return;
     const std::vector<Mac> wanted = wanted_.get();

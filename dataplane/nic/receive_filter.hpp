@@ -1,4 +1,4 @@
-// Opening a device's filters to the frames that are ours: VLANs, IPv6's groups, and other MAC addresses.
+// A device's receive filters: VLANs, IPv6 multicast groups, and promiscuous mode for other MAC addresses.
 #pragma once
 
 #include <set>
@@ -10,7 +10,7 @@
 
 namespace loadline {
 
-// What it opens it closes again, since a host keeps a virtual function's modes after its driver has gone.
+// The destructor resets the modes, since a host keeps a virtual function's modes after its driver has gone.
 class ReceiveFilter {
 public:
     // For a started device. Throws RunError.
@@ -25,7 +25,7 @@ public:
     void take_address(const IpAddress& address, bool is_ours);
     // For the thread that may wait for the driver.
     void apply();
-    // Why frames that it was opened to may still not come. Empty if there is no such reason.
+    // Why frames that the filters admit may still not come. Empty if there is no such reason.
     [[nodiscard]] std::string_view doubt() const;
 
 private:

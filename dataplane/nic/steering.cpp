@@ -34,7 +34,7 @@ std::uint32_t rss_hash(const Endpoint& source, const Endpoint& destination,
     return rte_softrss(words.data(), static_cast<std::uint32_t>(words.size()), key.data());
 }
 
-// A card would take a rule, and never match it inside PPPoE.
+// PPPoE gets no rte_flow rules: a card would accept them, and never match inside a session.
 Steering::Steering(const EthDevice& device, const EthConfig& config, std::size_t key_size)
     : port_id_(device.id()),
       key_size_(key_size),
@@ -45,7 +45,8 @@ Steering::Steering(const EthDevice& device, const EthConfig& config, std::size_t
     if (!rules_.empty() && device.traits().rules_mean_other_hash) redirection_.clear();
 }
 
-// The table's size and content are the driver's choice, and are known only once the port runs.
+// The RSS redirection table's size and content are the driver's choice, and are known only once the port
+// runs.
 void Steering::read_redirection(const EthDevice& device) {
     const rte_eth_dev_info info = device.abilities();
     if (info.reta_size == 0) return;

@@ -12,7 +12,7 @@ struct rte_flow;
 
 namespace loadline {
 
-// Drivers' default keys differ, and ice's is random, so ports get this one: the first 40 or 52 bytes.
+// Drivers' default RSS keys differ, and ice's is random, so ports get this one: the first 40 or 52 bytes.
 std::span<std::uint8_t> rss_key(std::size_t size);
 
 // The Toeplitz hash of a UDP packet as it will arrive.
@@ -35,7 +35,7 @@ public:
         return ports_.at(queue);
     }
     [[nodiscard]] std::optional<std::size_t> ruled_queue(std::uint16_t udp_port) const;
-    // By its rule, or else by RSS.
+    // The connection's RX queue, by its rte_flow rule or else by RSS.
     [[nodiscard]] std::optional<std::size_t> queue_for(const Endpoint& local, const Endpoint& remote) const;
     // Without counts, which only the workers have.
     [[nodiscard]] FeatureUse use() const;
@@ -43,7 +43,7 @@ public:
 private:
     void read_redirection(const EthDevice& device);
     void add_rules(const EthConfig& config);
-    // False if the driver refuses it.
+    // False if the driver refuses the rule.
     bool add_rule(bool v6, std::uint16_t udp_port, std::size_t queue);
 
     std::uint16_t port_id_;

@@ -113,7 +113,7 @@ void PortTimestamps::check_timestamps() {
     unbelieved_ = unbelieved;
 }
 
-// What the workers have matched since the last period, they matched against the last fit.
+// The timestamps that workers have matched since the last period were matched against the previous fit.
 void PortTimestamps::confirm(const std::optional<ClockFit>& fit, bool has_stepped) {
     std::uint64_t whole = 0;
     for (const auto& queue : queues_) whole += queue->whole_.value();

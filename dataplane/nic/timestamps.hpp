@@ -1,4 +1,4 @@
-// NIC timestamps in mbufs: receive timestamps into arrival times, and launch times into transmit timestamps.
+// NIC timestamps in mbufs: converts RX timestamps to arrival times, and launch times to TX timestamps.
 #pragma once
 
 #include <memory>
@@ -32,7 +32,7 @@ public:
     // Whether recent packets bore out all 64 bits of the fit, as a launch time needs.
     [[nodiscard]] bool is_confirmed() const { return is_confirmed_; }
 
-    // A marked frame holds back those behind it. Only once the clock is fitted.
+    // Sets a frame's launch time, which also holds back the frames behind it. The clock must be fitted.
     void mark(rte_mbuf* frame, Instant launch) const;
     void unmark(std::span<rte_mbuf*> frames) const;
 

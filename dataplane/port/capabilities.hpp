@@ -17,7 +17,7 @@ struct DropCount {
     std::uint64_t failures = 0;          // readings that have failed so far
 };
 
-// The start of a datagram that the host put together before the port saw it.
+// The start of a datagram that the host reassembled before the port saw it.
 struct HostFragment {
     Endpoint source;
     std::uint16_t udp_port = 0;
@@ -30,7 +30,7 @@ public:
     virtual ~HostDrops() = default;
 
     virtual DropCount local_drops(Instant now) { return {.total = 0, .covers = now}; }
-    // The Load PDUs among them that were for one UDP port, where that is known.
+    // The dropped Load PDUs that were for one UDP port, where that is known.
     virtual std::optional<std::uint64_t> local_drops_at(std::uint16_t /*udp_port*/) { return std::nullopt; }
     // The Load PDUs from one UDP port that the host accepted and then dropped, if that can happen.
     virtual std::optional<std::uint64_t> sender_drops_at(std::uint16_t /*udp_port*/) { return std::nullopt; }
@@ -80,8 +80,8 @@ public:
     // Reserves a UDP port. False if the host uses it. Throws RunError if no port could be had.
     virtual bool claim(std::uint16_t /*udp_port*/) { return true; }
     virtual void release(std::uint16_t /*udp_port*/) {}
-    // Load will come between these two. That UDP port need hear nobody else, and may be refused until it has
-    // lingered.
+    // Load will flow between `local` and `remote`. The local port need hear nobody else, and claim() may
+    // refuse it until it has lingered.
     virtual void expect_load(const Endpoint& /*local*/, const Endpoint& /*remote*/) {}
 
     virtual std::optional<NextHop> next_hop(const IpAddress& /*peer*/) { return std::nullopt; }

@@ -18,7 +18,7 @@ constexpr Pause pause_of(bool obeys, bool sends) {
     return static_cast<Pause>((obeys ? 1 : 0) + (sends ? 2 : 0));
 }
 
-// What its driver does not tell is empty.
+// A NIC's details. Any that its driver does not report is empty.
 struct Card {
     std::optional<std::string> driver, firmware;
     std::optional<Rate> speed;
@@ -38,7 +38,7 @@ struct InterfaceReading {
     std::uint64_t queue_drops = 0;
 };
 
-// What a port's cable carried of late, for anyone.
+// The recent traffic on a port's cable, ours and the host's.
 struct CableHistory {
     std::optional<Rate> speed;               // a virtual interface may exceed this
     std::vector<InterfaceReading> readings;  // oldest first; none unless the host shares the port
@@ -50,7 +50,7 @@ struct FeatureUse {
     bool is_given_up = false;
     std::uint64_t good = 0;    // packets or bursts for which it worked
     std::uint64_t bad = 0;     // and those that had to do without
-    std::uint64_t upsets = 0;  // failures that may have bent a figure before they were noticed
+    std::uint64_t upsets = 0;  // failures that may have distorted a figure before they were noticed
     std::string_view note = "this kind of port has none";  // why it is not in use, or else how it is
 };
 
@@ -58,7 +58,7 @@ struct PortCondition {
     std::string name;
     Card card;
     bool is_held = false;           // by us, and not by the host's kernel
-    std::string_view filter_doubt;  // follows its name, to say why an answer may never reach it
+    std::string_view filter_doubt;  // follows the port's name, to say why replies may be filtered out
     std::optional<std::uint64_t> pause_frames;
     FeatureUse timestamps, scheduling, steering;
 };

@@ -25,7 +25,7 @@
 namespace loadline {
 namespace {
 
-// DPDK's log is one stream for the process, so what catches it is too.
+// DPDK's log is one stream for the process, so this catcher is a singleton.
 struct CaughtLog {
     static constexpr std::size_t lines_kept = 3;  // few enough for one message
 

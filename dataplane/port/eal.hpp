@@ -13,7 +13,7 @@ using CpuSet = std::vector<unsigned>;
 // The CPUs in this process's affinity mask.
 CpuSet allowed_cpus();
 
-// Moves the calling thread.
+// Sets the calling thread's CPU affinity.
 void run_on(const CpuSet& cpus);
 
 struct EalConfig {
@@ -48,7 +48,7 @@ private:
     std::atomic<bool> running_ = false;
 };
 
-// Leaves three quarters of a shared CPU to a thread that wants them.
+// Raises this thread's nice value, so that a competing thread gets three quarters of a shared CPU.
 void give_way();
 
 // Asks the scheduler for short slices, so that this thread preempts a polling worker as soon as it wakes.

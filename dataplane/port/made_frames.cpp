@@ -17,7 +17,7 @@ rte_mbuf* take_for(TxPool& pool, std::size_t head_size, std::size_t size) {
     return buffer;
 }
 
-// One whose stated size is wrong has the rest of its bytes looked at.
+// A Load PDU whose stated size is wrong is not plain, since the receiver then reads past its header.
 bool is_plain_load(Bytes payload) {
     return payload.size() >= load_pdu::header_size && load_pdu::is_load(payload) &&
            load_be<std::uint16_t>(&payload[load_pdu::payload_size]) == payload.size();

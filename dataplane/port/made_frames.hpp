@@ -1,5 +1,4 @@
-// Frames for what reached us in another form, as a socket's datagram or in a GSO batch, so that workers see
-// no difference.
+// Builds frames from a socket's datagrams or a GSO batch's segments, so that workers see only frames.
 #pragma once
 
 #include "dataplane/net/frame.hpp"
@@ -22,7 +21,7 @@ struct IcmpMessage {
     std::uint32_t mtu = 0;
 };
 
-// An error about a datagram that we sent in `ours`.
+// An ICMP error about a datagram that we sent with the headers `ours`.
 rte_mbuf* make_icmp_error(TxPool& pool, const Envelope& ours, const IcmpMessage& message);
 
 void mark_checksums_good(rte_mbuf* buffer);

@@ -1,4 +1,4 @@
-// The bytes of a frame in DPDK's buffer, and how a burst of them is freed. No frame here spans two.
+// The bytes of a frame in an mbuf, and freeing a burst of mbufs. No frame here spans two mbufs.
 #pragma once
 
 #include <rte_mbuf.h>
@@ -13,8 +13,8 @@ inline MutableBytes bytes_of(const rte_mbuf* frame) {
     return {rte_pktmbuf_mtod(frame, std::uint8_t*), frame->data_len};
 }
 
-// Nearly always a burst's buffers are whole, unshared and of one pool, and can go back to it as they are.
-// Finding that out takes a third of the time in which DPDK frees each.
+// Nearly always a burst's mbufs are single-segment, unshared and of one mempool, and can go back in bulk.
+// Checking that takes a third of the time that DPDK needs to free each.
 inline void free_frames(std::span<rte_mbuf*> frames) {
     static_assert(offsetof(rte_mbuf, nb_segs) == offsetof(rte_mbuf, refcnt) + 2);
     constexpr std::uint32_t one_of_each = 0x0001'0001;  // references and segments

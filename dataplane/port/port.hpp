@@ -66,7 +66,7 @@ struct PortInfo {
     Framing framing;            // by the settings, so only a Network fills it in
     std::optional<Rate> speed;  // only where it is a real limit
     Timestamps timestamps = Timestamps::software;
-    // The host's, where it holds a socket to fewer bytes than we asked for.
+    // The host's limit on socket buffers, if that is less than we asked for.
     std::optional<std::size_t> buffer_limit;
     Duration drop_delay{};  // its count of drops is at most this old, unless something is amiss
     // Failures of its scheduled sending, after each of which some packets left at a wrong time.

@@ -74,7 +74,7 @@ TxPool::TxPool(std::size_t buffers, std::size_t mtu, Reader reader, int socket)
                                      sizeof(rte_pktmbuf_pool_private), socket,
                                      rte_eal_has_hugepages() != 0 ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG);
     if (pool_ == nullptr) throw out_of_memory(memory_for(buffers, mtu));
-    // The handler is there, or DPDK would not have been started.
+    // The mempool handler is registered, or DPDK would not have been started.
     static_cast<void>(rte_mempool_set_ops_byname(pool_, handler_name.data(), this));
     rte_pktmbuf_pool_init(pool_, nullptr);
     populate(reader);

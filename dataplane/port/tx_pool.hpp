@@ -1,4 +1,4 @@
-// One worker's buffers for sending: filled once, and reused newest first.
+// One worker's TX mbufs: filled once, and reused newest first.
 #pragma once
 
 #include <algorithm>
@@ -26,7 +26,7 @@ public:
         std::uint8_t share;   // the entry of a mix whose size the buffer last had
     };
     static constexpr std::uint32_t unknown_fill = 0x100;
-    // Plus the number of bytes at the payload's start whose word sum is zero.
+    // A random payload's `fill` is this plus the number of bytes at its start whose word sum is zero.
     static constexpr std::uint32_t random_fill = 0x1'0000;
     static constexpr std::size_t payload_offset = 128;
 
@@ -35,7 +35,7 @@ public:
     // A device reaches only the memory that DPDK has shared with it. This process reaches any.
     enum class Reader : std::uint8_t { process, device };
 
-    // Before DPDK starts, since the drivers that it then loads can take every place for a handler.
+    // Call before DPDK starts, since the drivers that it then loads can fill the table of mempool handlers.
     static void register_handler();
 
     TxPool(std::size_t buffers, std::size_t mtu, Reader reader = Reader::process, int socket = SOCKET_ID_ANY);
@@ -97,7 +97,7 @@ private:
     }
     void populate(Reader reader);
 
-    // Freeing threads read the first line, and only the owner writes the second.
+    // Freeing threads read the first cache line, and only the owner writes the second.
     std::atomic<unsigned> owner_;
     Ring<rte_mbuf*, Producers::many> returned_;
     std::size_t payload_room_;

@@ -7,16 +7,16 @@
 
 namespace loadline {
 
-// Both ends of every frame of a socket port. The kernel has the real ones.
+// The source and destination MAC of every frame of a socket port. Only the kernel knows the real ones.
 inline constexpr Mac socket_mac{2, 0, 0, 0, 0, 1};
 
 // What one worker keeps about one socket.
 struct SocketState {
     Instant last_sent{};
     std::size_t size_without_gso = 0;  // the kernel refused a GSO batch of frames of this size
-    Counter queue_drops;               // Load PDUs that the interface's queue dropped
+    Counter queue_drops;               // Load PDUs that the qdisc dropped
 
-    std::uint32_t kernel_drops = 0;  // its counter, as the last datagram had it
+    std::uint32_t kernel_drops = 0;  // the socket's SO_RXQ_OVFL count, as of the last datagram
     std::uint32_t next_sequence = 1;
     bool gets_gro = false;
     std::size_t backlog = 0;  // about the memory of what was read since the socket was last empty
@@ -28,7 +28,7 @@ struct OpenSocket : UdpSocket {
     std::vector<SocketState> states;  // by worker
 };
 
-// The control lcore writes it. A worker keeps a socket only until it next counts a turn.
+// The control lcore writes the table. A worker keeps a socket only until it next counts a turn.
 class SocketTable {
 public:
     [[nodiscard]] OpenSocket* operator[](std::uint16_t port) const { return sockets_[port].load(); }

@@ -7,15 +7,16 @@
 
 namespace loadline {
 
-// For each message in order, with `buffer` as the host's limit counts it.
+// Call for each message in order. `buffer` is the receive buffer's size, as the host's limit counts it.
 //
-// The kernel's counter comes with the first message after a drop. It counts a GRO batch as one, so the gap in
-// the numbers says how many packets that was. It also counts bad checksums, which are the path's doing, so it
-// is believed only if the socket has lately been filling up.
+// The kernel's SO_RXQ_OVFL counter comes with the first message after a drop. It counts a GRO batch as one,
+// so the gap in the numbers says how many packets that was. It also counts bad checksums, which are the
+// path's doing, so it is believed only if the socket has lately been filling up.
 inline void count_overflow(SocketState& state, const SocketMessage& message, Bytes payload,
                            std::size_t buffer, Instant now) {
-    constexpr std::size_t least_memory = 2048;  // the least that a queued datagram takes; some drivers give each a page
-    constexpr Duration full_memory = 1s;        // the next datagram may be long in coming
+    constexpr std::size_t least_memory =
+        2048;  // the least that a queued datagram takes; some drivers give each a page
+    constexpr Duration full_memory = 1s;  // the next datagram may be long in coming
     constexpr std::uint32_t longest_gso_batch_length = 128;
 
     state.backlog += std::max(payload.size(), least_memory);

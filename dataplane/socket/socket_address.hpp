@@ -26,7 +26,7 @@ union SocketAddress {
     sockaddr_in v4;
     sockaddr_in6 v6{};
 
-    // Linux takes this form of an IPv4 endpoint on an IPv6 socket too, but for bind().
+    // Linux takes this form of an IPv4 endpoint on an IPv6 socket too, except in bind().
     static SocketAddress of(const Endpoint& endpoint) {
         const IpAddress address = endpoint.address.in_zone(0);
         SocketAddress made;

@@ -40,7 +40,7 @@ void read_ipv4_item(const cmsghdr& item, SocketMessage& message) {
     if (item.cmsg_type == IP_RECVFRAGSIZE) message.fragment_size = value_of<unsigned>(item);
     if (item.cmsg_type == IP_RECVERR) read_error(item, message);
     if (item.cmsg_type != IP_PKTINFO) return;
-    // The second is where a reply would come from, which differs only if the first is no host's own.
+    // ipi_spec_dst is where a reply would come from. It differs from ipi_addr only if that is not unicast.
     const auto about = value_of<in_pktinfo>(item);
     message.local = address_from(about.ipi_addr);
     message.is_broadcast = about.ipi_addr.s_addr != about.ipi_spec_dst.s_addr;

@@ -21,12 +21,12 @@ struct SocketMessage {
     std::uint32_t kernel_drops = 0;  // the socket's drop counter (SO_RXQ_OVFL)
     std::optional<WallTime> kernel_timestamp;
     std::optional<std::uint64_t> nic_timestamp;  // nanoseconds of the NIC's own clock
-    // These two in a message from the queue of errors.
+    // These two are set only in a message from the error queue (MSG_ERRQUEUE).
     std::optional<sock_extended_err> error;
     std::optional<IpAddress> offender;
 };
 
-// Room for all of it, with both IP versions' forms.
+// Room for all of that ancillary data, in both IP versions' forms.
 inline constexpr std::size_t ancillary_size = 384;
 
 SocketMessage read_message(msghdr& header);

@@ -58,8 +58,8 @@ void SocketPort::release(std::uint16_t udp_port) {
         held->second.until = clock_.now() + port_linger;
 }
 
-// The kernel then finds each packet's socket and route at once, which saves it a tenth of its work. A socket
-// that it would tie to another of the host's addresses is set free again.
+// Connecting lets the kernel find each packet's socket and route at once, which saves a tenth of its work. A
+// socket that this binds to another of the host's addresses is disconnected again.
 void SocketPort::expect_load(const Endpoint& local, const Endpoint& remote) {
     const auto entry = held_.find(local.port);
     if (entry == held_.end()) return;
@@ -139,7 +139,7 @@ bool SocketPort::link_up() {
     return !config_.interface || is_running(*config_.interface);
 }
 
-// Zero if that cannot be known.
+// The index of the interface that leads to `peer`; zero if that cannot be known.
 int SocketPort::interface_to(const IpAddress& peer) {
     if (config_.interface) return config_.interface->index;
     if (peer.zone() != 0) return static_cast<int>(peer.zone());

@@ -35,7 +35,8 @@ private:
     struct Held {
         std::unique_ptr<OpenSocket> socket;
         Instant until = never;
-        // The kernel remembers that peer for good, and gives the socket nothing from another over IPv6.
+        // The kernel remembers a connected socket's peer for good, and gives the socket nothing from another
+        // over IPv6.
         bool was_connected = false;
     };
     struct Retired {
@@ -51,7 +52,7 @@ private:
     SocketConfig config_;
     const Clock& clock_;
     PortInfo info_;
-    // A sandbox may allow no netlink, and only the card goes unnamed for that.
+    // A sandbox may allow no netlink, which only leaves the NIC unnamed.
     std::optional<HostNetwork> host_;
     CardWatch cards_;
     SocketTable table_;

@@ -5,10 +5,10 @@
 namespace loadline {
 namespace {
 
-// A call to the kernel costs about as much for one packet as for ten, so a sender lets this time's packets
-// come due. OB-UDPST's timer has the same tick. A socket that was full has room again by then.
+// A call to the kernel costs about as much for one packet as for ten, so a sender waits this long for packets
+// to come due. OB-UDPST's timer has the same tick. A socket that was full has room again by then.
 constexpr Duration sender_tick = 100us;
-// Where a tick has only a packet or two, one that is longer still makes no burst that a buffer would notice.
+// Where a tick has only a packet or two, this longer tick still makes no burst that a buffer would notice.
 constexpr Duration sparse_tick = 170us;
 constexpr std::size_t sparse_packets = 2;
 

@@ -121,7 +121,7 @@ unsigned SocketReader::read_batch(int socket, unsigned count, int flags) {
     return static_cast<unsigned>(std::max(recvmmsg(socket, headers_.data(), count, flags, nullptr), 0));
 }
 
-// The kernel does not say which of its addresses the datagram had, and nothing asks.
+// The kernel does not give the failed datagram's source address, and nothing here needs it.
 rte_mbuf* SocketReader::read_error() {
     const SocketMessage message = read_message(headers_[0].msg_hdr);
     const IpAddress own = message.peer.address.masked(0);
@@ -163,7 +163,7 @@ void SocketReader::take_message() {
              .fragment_size = message.fragment_size};
 }
 
-// A datagram that came in fragments is shown as its first one, and then whole.
+// A datagram that came in fragments is delivered as its first fragment, and then whole.
 rte_mbuf* SocketReader::next_frame() {
     if (rest_.fragment_size != 0)
         return make_first_fragment(pool_, rest_.envelope, std::exchange(rest_.fragment_size, 0));

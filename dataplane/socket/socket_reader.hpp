@@ -1,5 +1,4 @@
-// The kernel's sockets into frames for a worker: datagrams in batches, GRO batches split, and ICMP errors as
-// they came.
+// Reads sockets and gives a worker frames: datagrams by recvmmsg(), split GRO batches, and ICMP errors.
 #pragma once
 
 #include <sys/epoll.h>
@@ -20,9 +19,9 @@ public:
     void unwatch(const OpenSocket& socket);
     [[nodiscard]] SocketTimestamps& timestamps() { return timestamps_; }
 
-    // Fewer than fit only if every socket has been found empty.
+    // Returns fewer than fit only if every socket has been found empty.
     std::size_t receive(std::span<Arrival> arrivals);
-    // Until something arrives, or for `time` at most.
+    // Blocks until something arrives, or for `time` at most.
     void wait(Duration time) const;
 
     // How full one socket would be of the load that was read since the last call, from 0 to 1 and beyond.
@@ -62,7 +61,7 @@ private:
     std::array<epoll_event, burst_size> events_{};
     std::span<epoll_event> ready_;
     bool may_have_more_ = false;
-    std::uint16_t port_ = 0;  // from here on, the batch in hand
+    std::uint16_t port_ = 0;  // this and the members below describe the current batch
     Instant read_at_{};
     Duration wall_offset_{};
     bool was_emptied_ = false;

@@ -5,12 +5,12 @@ namespace {
 
 // No stop timer outlasts this wait in a socket, so an older timestamp is from before a step of the clock.
 constexpr Duration oldest_timestamp = longest_timeout;
-// The kernel timestamps a packet after the NIC does, by its interrupt's moderation at most. The fit is not
+// The kernel timestamps a packet after the NIC does, by the interrupt moderation time at most. The fit is not
 // perfect.
 constexpr Duration longest_nic_lead = 2ms;
 constexpr Duration fit_error = 50us;
 
-// From the NIC's timestamp to the kernel's, and some constant.
+// The time from the NIC's timestamp to the kernel's, plus an unknown constant.
 std::int64_t lag_of(const ClockReading& reading) {
     return static_cast<std::int64_t>(static_cast<std::uint64_t>(reading.after.time_since_epoch().count()) -
                                      reading.ticks);

@@ -34,7 +34,7 @@ private:
     ClockFit fit_;
     std::optional<ClockReading> best_;
     Instant period_start_{};
-    // Between the two.
+    // Shared by the worker and the control lcore.
     static constexpr std::size_t backlog = 7;
     Ring<ClockFit> fits_{backlog};
     Ring<ClockReading> readings_{backlog};

@@ -18,7 +18,7 @@ constexpr std::size_t longest_gso_batch_payload = UINT16_MAX - udp_overhead(true
 // batches that this pace would allow cost a tenth more, and so would keep a sender behind.
 constexpr std::uint64_t bursts_of_backlog = 8;
 
-// How many frames from the first on have its headers, as far as the UDP checksum.
+// How many leading frames have the same headers as `first`, as far as the UDP checksum.
 std::size_t run_length(std::span<rte_mbuf* const> frames, const Frame& first) {
     const Bytes bytes = bytes_of(frames.front());
     const auto compared = static_cast<std::size_t>(first.transport - bytes.data()) + udp_header::checksum;
@@ -131,7 +131,7 @@ std::size_t SocketWriter::send_run(std::span<rte_mbuf* const> run, const Frame& 
         sent += taken;
         if (error == EAGAIN) break;
         if (error == ENOBUFS) {
-            // The interface's queue is the first of the path's.
+            // The qdisc is the path's first queue, so these frames count as sent.
             const std::size_t dropped = std::min(gso_batch, run.size() - sent);
             if (carries_load(frame.udp_payload())) state.queue_drops.add(dropped);
             sent += dropped;

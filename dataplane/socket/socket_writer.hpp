@@ -1,5 +1,4 @@
-// A worker's frames into the kernel's sockets: a call for each run of like frames, in GSO batches where those
-// are safe.
+// Writes a worker's frames to sockets: a sendmmsg() for each run of like frames, with GSO where that is safe.
 #pragma once
 
 #include "dataplane/port/made_frames.hpp"
@@ -17,7 +16,7 @@ std::size_t gso_batch_length(std::size_t packets, std::size_t payload_size, Dura
 
 class SocketWriter {
 public:
-    // A datagram that the host itself would not send, told as a router would tell it.
+    // A datagram that the host itself would not send, as the ICMP error that a router would give.
     struct Refusal {
         Envelope envelope;
         IcmpMessage message;

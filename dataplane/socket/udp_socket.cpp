@@ -35,7 +35,7 @@ std::optional<int> option_of(const Descriptor& socket, int level, int name) {
                       static_cast<socklen_t>(name.size())) == 0;
 }
 
-// If there is none, errno says why.
+// On failure, errno says why.
 Descriptor new_socket(bool v6, const SocketConfig& config) {
     Descriptor made{socket(v6 ? AF_INET6 : AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
     return !made || keep_to_interface(made, config) ? std::move(made) : Descriptor{};
@@ -96,7 +96,8 @@ std::optional<SocketRoute> route_from(const SocketConfig& config, const IpAddres
 
 }  // namespace
 
-// With one address it takes no other, so that a second server can have the same ports on the next.
+// With one address configured, the socket binds only that, so a second server can have the same ports on
+// another.
 UdpSocket open_udp_socket(const SocketConfig& config, std::uint16_t port) {
     const IpAddress any_v6{std::array<std::uint8_t, ipv6_address_size>{}};
     IpAddress address = config.addresses.size() == 1 ? config.addresses.front() : any_v6;
@@ -136,15 +137,15 @@ std::optional<IpAddress> connect_to(const Descriptor& socket, const Endpoint& pe
     return local.endpoint().address;
 }
 
-// The kernel forgets the socket's interface with its peer. Only one that has gone is refused, and its sockets
-// are replaced.
+// Disconnecting also clears SO_BINDTODEVICE. Setting it again fails only if the interface has gone, and its
+// sockets are then replaced.
 void disconnect(const UdpSocket& socket, const SocketConfig& config) {
     const sockaddr nobody{.sa_family = AF_UNSPEC};
     if (connect(socket.descriptor.get(), &nobody, sizeof nobody) == 0)
         static_cast<void>(keep_to_interface(socket.descriptor, config));
 }
 
-// Where only a rule on the source leads to a route, the kernel finds none until it is told the source.
+// With policy routing by source address, the kernel may find no route until it is told the source.
 std::optional<SocketRoute> socket_route(const SocketConfig& config, const IpAddress& peer,
                                         const std::optional<IpAddress>& source) {
     if (source) return route_from(config, peer, source);

@@ -39,8 +39,8 @@ struct SocketRoute {
     unsigned mtu = 0;  // the least that the kernel knows of
 };
 
-// As such a socket would send, whatever rules pick the route. With no `source`, the kernel picks one if the
-// configuration does not.
+// The route that a socket with this configuration would take, policy routing included. With no `source`, the
+// kernel picks one if the configuration does not.
 std::optional<SocketRoute> socket_route(const SocketConfig& config, const IpAddress& peer,
                                         const std::optional<IpAddress>& source = {});
 

@@ -27,7 +27,7 @@ struct Command {
 // If the control lcore falls far behind, periodic reports give way first, and a flow's totals never.
 class ReportQueue final : public ReportSink {
 public:
-    // Kept for totals: those of four bursts of commands.
+    // Slots kept free for totals: enough for four bursts of commands.
     static constexpr std::size_t reserve = 256;
 
     explicit ReportQueue(std::size_t size) : ring_(size - 1) {}
@@ -67,7 +67,7 @@ struct Channel {
     FrameQueue from_peers;      // to the ports of open connections
     FrameQueue from_strangers;  // to control ports, and ARP and ICMP: a flood here leaves running tests alone
     Ring<Arrival, Producers::many> handoff;         // load that reached another worker's queue
-    alignas(64) std::atomic<Instant> drained_at{};  // this worker has handed off all that arrived before
+    alignas(64) std::atomic<Instant> drained_at{};  // this worker has handed off all that arrived earlier
     alignas(64) WorkerCounters counters;
 
 private:

@@ -16,7 +16,7 @@ public:
 
     struct Label {
         Instant arrival{};     // to the control lcore
-        WireTime status_time;  // from it: the spduTime of a Status PDU of `flow`
+        WireTime status_time;  // from the control lcore: the spduTime of a Status PDU of `flow`
         FlowId flow = 0;
         std::uint16_t size = 0;
     };

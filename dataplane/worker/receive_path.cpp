@@ -13,11 +13,11 @@ constexpr Duration timestamp_lead = 100us;
 // A queue that never empties still lets intervals close, this far behind.
 constexpr Duration longest_backlog = 500ms;
 
-// Other workers poll that cache line, so it is written no more often than this.
+// Other workers poll the cache line of Channel::drained_at, so it is written no more often than this.
 constexpr Duration progress_step = 50us;
 
-// In frames, ahead of the one that is counted. Fetching a whole burst first leaves the CPU idle meanwhile,
-// and takes cold frames a third slower.
+// Prefetch distances, in frames. Prefetching a whole burst first leaves the CPU idle meanwhile, and takes
+// cold frames a third slower.
 constexpr std::size_t headers_lead = 15;
 constexpr std::size_t fast_path_lead = 3;
 
@@ -41,7 +41,7 @@ void prefetch_headers(const Arrival& arrival) {
     rte_prefetch0(start + RTE_CACHE_LINE_SIZE);
 }
 
-// sort() fetches the rest. These come before the clock is read, so that the two waits overlap.
+// sort() prefetches the rest. These come before the clock is read, so that the two waits overlap.
 [[gnu::always_inline]] inline void prefetch_first_headers(std::span<const Arrival> arrivals) {
     for (const Arrival& arrival : arrivals.first(std::min(headers_lead, arrivals.size())))
         prefetch_headers(arrival);
@@ -52,7 +52,7 @@ Instant exact_time(ArrivalTime time) {
     return time.earliest == time.latest ? time.latest : never;
 }
 
-// Whatever port it is for.
+// The reasons that do not depend on the frame's UDP port.
 std::optional<Drop> reason_to_drop(const Frame& frame, VlanFilter vlans) {
     if (frame.kind == Frame::Kind::malformed) return Drop::malformed;
     if (frame.kind == Frame::Kind::truncated) return Drop::truncated;

@@ -20,7 +20,7 @@ struct WorkerGroup {
 
 class ReceivePath {
 public:
-    // `transmit` sends its acknowledgements, and takes those that arrive.
+    // `transmit` sends this path's acknowledgements, and takes those that arrive.
     ReceivePath(PortQueue& queue, TransmitPath& transmit, const WorkerGroup& group, std::size_t index);
 
     void attach(ReceiverFlow& flow);

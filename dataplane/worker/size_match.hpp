@@ -36,7 +36,7 @@ public:
         bits_ &= bits_ - 1;
         return place;
     }
-    // Adds those that are not in this set, and removes those that are.
+    // Symmetric difference: adds the places that are not in this set, and removes those that are.
     void flip(Places places) { bits_ ^= places.bits_; }
 
 private:
@@ -44,8 +44,8 @@ private:
     std::uint64_t bits_;
 };
 
-// Orders `buffers` to suit packets with these shares of a mix. The lengths of nearly all then stay as they
-// are, in lines that the other core or the NIC has cached. Over the emulated link that doubles the rate.
+// Orders `buffers` to suit packets with these shares of a mix. Nearly all mbufs then keep their lengths, in
+// cache lines that the other core or the NIC has cached. Over the emulated link that doubles the rate.
 inline void match_sizes(std::span<rte_mbuf*> buffers, std::span<const std::uint8_t, burst_size> shares,
                         std::size_t share_count) {
     std::array<rte_mbuf*, burst_size> given;

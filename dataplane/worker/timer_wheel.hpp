@@ -1,4 +1,4 @@
-// Orders flows by their next deadline, at a cost that does not grow with their number.
+// A timer wheel: orders flows by their next deadline, at a cost that does not grow with their number.
 #pragma once
 
 #include <algorithm>
@@ -81,8 +81,8 @@ public:
         return flow;
     }
 
-    // Takes those that have been due longest, and hands each to `visit` until that returns false. It must not
-    // schedule any. A slot's list is cut once, and not mended after each flow.
+    // Takes the flows that have been due longest, and hands each to `visit` until it returns false. `visit`
+    // must not schedule any. A slot's list is cut once, and not mended after each flow.
     [[gnu::always_inline]] void take_due(Instant now, const auto& visit) {
         for (bool wants_more = true; wants_more;) {
             TimerNode* node = peek_due(now);
@@ -112,8 +112,9 @@ private:
     static std::size_t slot_of(std::int64_t tick) { return static_cast<std::size_t>(tick & (span - 1)); }
     static std::uint64_t bit_of(std::size_t slot) { return std::uint64_t{1} << slot % word_bits; }
 
-    // A list is read one cache miss after another. So those of coming ticks are fetched side by side, from
-    // both ends, and further in as they near. GCC drops a call that only prefetches, unless it is inlined.
+    // A list is read one cache miss after another. So the lists of coming ticks are prefetched side by side,
+    // from both ends, and further in as they near. GCC drops a call that only prefetches, unless it is
+    // inlined.
     [[gnu::always_inline]] void prefetch_coming() const {
         const auto in_ticks = [this](std::int64_t ticks) -> const TimerNode& {
             return slots_[slot_of(cursor_ + ticks)];
@@ -126,7 +127,7 @@ private:
         __builtin_prefetch(in_ticks(3).previous->previous->previous);
     }
 
-    // Drops all between the two. Only a slot with no flow is joined to itself.
+    // Unlinks every node between `before` and `after`. Only a slot with no flow is joined to itself.
     void join(TimerNode& before, TimerNode& after) {
         before.next = &after;
         after.previous = &before;

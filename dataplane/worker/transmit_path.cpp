@@ -6,7 +6,7 @@ namespace loadline {
 
 namespace {
 
-// The last reader of a recycled buffer's header was another core or the NIC. Older CPUs take this as a no-op.
+// The last reader of a recycled buffer's header was another core or the NIC. Older CPUs ignore PREFETCHW.
 void prefetch_to_write(const void* line) {
     asm volatile("prefetchw %0" : : "m"(*static_cast<const std::uint8_t*>(line)));
 }
@@ -121,7 +121,7 @@ void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buff
     }
 }
 
-// There may be too few buffers for it.
+// There may be fewer buffers than the burst has packets.
 [[gnu::always_inline]] inline void TransmitPath::craft(std::span<const Part> burst,
                                                        std::span<rte_mbuf*> buffers, Instant now) {
     for (const Part& part : burst) {
@@ -138,7 +138,7 @@ void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buff
     }
 }
 
-// Its first `sent` packets have left.
+// The burst's first `sent` packets have left.
 [[gnu::always_inline]] inline void TransmitPath::reschedule(std::span<const Part> burst, std::size_t sent,
                                                             Instant now) {
     for (const Part& part : burst) {

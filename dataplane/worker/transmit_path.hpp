@@ -20,15 +20,14 @@ public:
 
     // Sends one burst of whatever load is due. Returns whether there was any.
     bool send_load(Instant now);
-    // Returns whether the port took it.
+    // Returns whether the port took the frame.
     bool send_frame(Bytes frame, Instant now);
 
     [[nodiscard]] std::size_t flow_count() const { return flow_count_; }
     [[nodiscard]] Instant next_deadline() const { return wheel_.next_deadline(); }
 
 private:
-    // One part of a burst has flows that have a single packet due, and then one that has a run of any length,
-    // if any has.
+    // Part of a burst: flows with a single packet due each, then at most one flow with a run of any length.
     struct Part {
         std::span<SenderFlow* const> compact_pacer;
         SenderFlow* flow = nullptr;
@@ -51,8 +50,7 @@ private:
     std::uint32_t serial_ = 0;
     bool sends_random_ = false;
     RandomFill random_fill_;
-    std::array<Part, burst_size>
-        parts_;  // scratch for the burst in hand, kept so that no turn clears it
+    std::array<Part, burst_size> parts_;  // scratch for the burst in hand, kept so that no turn clears it
     std::array<SenderFlow*, burst_size> single_senders_{};
 };
 

@@ -13,10 +13,10 @@ public:
     // One turn. Returns whether there was anything to do.
     bool poll();
 
-    // The time since the last turn was a rest, and no stall.
+    // Counts the time since the last turn as a rest, and not as a stall.
     void wake();
 
-    // Its own, or another worker's whose load it may have to hand off.
+    // Whether this worker has flows, or may have to hand off the load of another worker's.
     [[nodiscard]] bool has_flows() const {
         return receive_.flow_count() + transmit_.flow_count() != 0 ||
                group_.receives.load(std::memory_order_relaxed);
