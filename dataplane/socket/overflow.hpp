@@ -14,9 +14,8 @@ namespace loadline {
 // path's doing, so it is believed only if the socket has lately been filling up.
 inline void count_overflow(SocketState& state, const SocketMessage& message, Bytes payload,
                            std::size_t buffer, Instant now) {
-    constexpr std::size_t least_memory =
-        2048;  // the least that a queued datagram takes; some drivers give each a page
-    constexpr Duration full_memory = 1s;  // the next datagram may be long in coming
+    constexpr std::size_t least_memory = 2048;  // per queued datagram; some drivers give each a page
+    constexpr Duration full_memory = 1s;        // the next datagram may be long in coming
     constexpr std::uint32_t longest_gso_batch_length = 128;
 
     state.backlog += std::max(payload.size(), least_memory);
