@@ -9,14 +9,14 @@ namespace loadline {
 // The flag of a setting that needs raw Ethernet frames, which sockets do not give; null if there is none.
 const char* setting_that_needs_frames(const HostSettings& host);
 
-// The ports and the link, which are set once for the process. size_resources() calls it.
+// The ports and the link, which are set once for the process. resources_for() calls it.
 void check_ports(const Settings& settings);
 
 // Each address has room for that many clients, and each gateway is in a subnet. An open port calls it again,
 // with the addresses that it has borrowed.
 void check_addresses(const PortSettings& settings, unsigned clients);
 
-// What a server needs of its port besides. size_resources() calls it too.
+// What a server needs of its port besides. resources_for() calls it too.
 void check_served_port(const PortSettings& port);
 
 // All checks that need no open port or name server. The settings must have been prepared().

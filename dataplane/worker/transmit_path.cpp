@@ -125,16 +125,16 @@ void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buff
 [[gnu::always_inline]] inline void TransmitPath::craft(std::span<const Part> burst,
                                                        std::span<rte_mbuf*> buffers, Instant now) {
     for (const Part& part : burst) {
-        const std::size_t compact_pacer = std::min(part.compact_pacer.size(), buffers.size());
-        for (std::size_t i = 0; i < compact_pacer; ++i) {
-            const SenderFlow& flow = *part.compact_pacer[i];
+        const std::size_t single_senders = std::min(part.single_senders.size(), buffers.size());
+        for (std::size_t i = 0; i < single_senders; ++i) {
+            const SenderFlow& flow = *part.single_senders[i];
             rte_mbuf* const buffer = buffers[i];
             reshape(flow, flow.header(), buffer);
             flow.write_single(TxPool::payload(buffer), now);
         }
-        const std::size_t run = std::min(part.run, buffers.size() - compact_pacer);
-        if (run != 0) craft_run(*part.flow, buffers.subspan(compact_pacer, run));
-        buffers = buffers.subspan(compact_pacer + run);
+        const std::size_t run = std::min(part.run, buffers.size() - single_senders);
+        if (run != 0) craft_run(*part.flow, buffers.subspan(single_senders, run));
+        buffers = buffers.subspan(single_senders + run);
     }
 }
 
@@ -142,13 +142,13 @@ void TransmitPath::craft_run(const LoadSender& sender, std::span<rte_mbuf*> buff
 [[gnu::always_inline]] inline void TransmitPath::reschedule(std::span<const Part> burst, std::size_t sent,
                                                             Instant now) {
     for (const Part& part : burst) {
-        const std::size_t compact_pacer = std::min(part.compact_pacer.size(), sent);
-        for (SenderFlow* flow : part.compact_pacer.first(compact_pacer)) flow->on_single_sent(now);
-        wheel_.insert(part.compact_pacer, &SenderFlow::next_single_due, now);
-        const std::size_t run = std::min(part.run, sent - compact_pacer);
+        const std::size_t single_senders = std::min(part.single_senders.size(), sent);
+        for (SenderFlow* flow : part.single_senders.first(single_senders)) flow->on_single_sent(now);
+        wheel_.insert(part.single_senders, &SenderFlow::next_single_due, now);
+        const std::size_t run = std::min(part.run, sent - single_senders);
         if (run != 0) part.flow->on_sent(static_cast<std::uint32_t>(run));
         if (part.flow != nullptr) wheel_.schedule(*part.flow, part.flow->next_due(), now);
-        sent -= compact_pacer + run;
+        sent -= single_senders + run;
     }
 }
 
@@ -165,12 +165,12 @@ bool TransmitPath::send_load(Instant now) {
             return due < burst_size;
         }
         const std::uint32_t run = flow.prepare(now, static_cast<std::uint32_t>(burst_size - due));
-        parts_[part_count++] = {.compact_pacer = {first_single, next_single}, .flow = &flow, .run = run};
+        parts_[part_count++] = {.single_senders = {first_single, next_single}, .flow = &flow, .run = run};
         first_single = next_single;
         due += run;
         return due < burst_size && part_count < parts_.size();
     });
-    if (first_single != next_single) parts_[part_count++] = {.compact_pacer = {first_single, next_single}};
+    if (first_single != next_single) parts_[part_count++] = {.single_senders = {first_single, next_single}};
     if (part_count == 0) return false;
     const std::span burst = std::span{parts_}.first(part_count);
 

@@ -29,7 +29,7 @@ public:
 private:
     // Part of a burst: flows with a single packet due each, then at most one flow with a run of any length.
     struct Part {
-        std::span<SenderFlow* const> compact_pacer;
+        std::span<SenderFlow* const> single_senders;
         SenderFlow* flow = nullptr;
         std::size_t run = 0;
     };
