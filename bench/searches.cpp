@@ -129,14 +129,14 @@ void on_hard_lines(Findings& findings) {
             scores->until_stable.add(runs[number].until_stable);
         }
     }
-    for (const auto& [name, cells_of] :
-         {std::pair{"hard lines", &against_b}, {"until stable", &bytes_spent}}) {
-        Table table = Table::headed_as(cells_of("", {}));
-        for (std::size_t kind = 0; kind < kinds.size(); ++kind)
-            table.add(cells_of(draw_line(seed_of_lines(), kind).kind, kinds[kind]));
-        table.add(cells_of("all", all));
-        findings.tabulate(name, table);
-    }
+    Table by_kind = Table::headed_as(against_b("", {}));
+    for (std::size_t kind = 0; kind < kinds.size(); ++kind)
+        by_kind.add(against_b(draw_line(seed_of_lines(), kind).kind, kinds[kind]));
+    by_kind.add(against_b("all", all));
+    findings.tabulate("hard lines", by_kind);
+    Table early = Table::headed_as(bytes_spent("", {}));
+    early.add(bytes_spent("all", all));
+    findings.tabulate("until stable", early);
 }
 
 struct TraceScore {
@@ -193,13 +193,7 @@ void recorded_traces(Findings& findings) {
     for (const Algorithm algorithm : {Algorithm::fast, Algorithm::b}) {
         TraceScore all;
         for (const std::filesystem::path& file : files) {
-            TraceScore own;
-            for (const HardLine& line : cut_trace(content_of(file))) {
-                const LineOutcome outcome = run_line(line, algorithm);
-                own.add(outcome);
-                all.add(outcome);
-            }
-            if (own.tests != 0) table.rows.push_back(own.row(file.filename(), algorithm));
+            for (const HardLine& line : cut_trace(content_of(file))) all.add(run_line(line, algorithm));
         }
         if (all.tests != 0) table.rows.push_back(all.row("all", algorithm));
     }
