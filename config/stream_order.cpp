@@ -93,6 +93,8 @@ TestSettings with_stream(const TestSettings& test, const StreamOrder& stream) {
             rate->reset();
     }
     assign(settings, assignments_of(stream));
+    // A fixed rate runs again beside each verification, and has nothing of its own to verify.
+    if (settings.test.rate) settings.test.verify = false;
     return settings.test;
 }
 

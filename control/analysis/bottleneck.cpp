@@ -54,6 +54,9 @@ std::optional<Fault> contention_at(const TesterPort& port, const Phase& phase, b
         (has_other_tests || use.foreign.value_or(Rate{}).in_mbps() > notable_mbps))
         return contention(fmt::format("the {}'s port of {:g} Mbit/s was full, with more than this test",
                                       port.end, use.speed->in_mbps()));
+    if (use.speed && is_about(use.wire.in_mbps(), use.speed->in_mbps()) && phase.stream)
+        return contention(fmt::format("the test's streams filled the {}'s port of {:g} Mbit/s", port.end,
+                                      use.speed->in_mbps()));
     if (has_other_tests && (use.has_traded || !is_alone)) {
         return contention(fmt::format(
             "the {} ran other tests of {:.2f} Mbit/s at the same time, which {} this one at its uplink",

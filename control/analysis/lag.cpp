@@ -81,15 +81,14 @@ bool found_a_member(const Phase& first, const Phase& again) {
                first.highest.value_or(SubInterval{}).ip_mbps * lag_gain;
 }
 
-void compare_flows(Phase& first, Phase& again) {
-    if (!found_a_member(first, again)) return;
+void prefer_more_flows(Phase& first, Phase& again) {
     first.warnings.push_back(
         {Code::too_few_flows,
          fmt::format("{} flows carried more, as on a LAG; give --flows to test it so from the start",
                      again.flows.size())});
     // Only one flow shows what one member carries.
     const double members = std::round(again.sustained_mbps.value_or(0) / first.sustained_mbps.value_or(1));
-    if (first.flows.size() > 1 || members < 2 ||
+    if (first.stream || first.flows.size() > 1 || members < 2 ||
         chance_of_a_miss(members, again.flows.size()) > tolerated_miss_chance)
         again.warnings.push_back(missed_member_fault());
 }

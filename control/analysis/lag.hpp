@@ -10,8 +10,9 @@ unsigned flows_to_find_members(const Phase& first, unsigned most);
 
 // Whether `again`, on more flows, found a member that `first` had missed.
 bool found_a_member(const Phase& first, const Phase& again);
-// Gives the warning `too_few_flows` to each of the two searches that may have missed one.
-void compare_flows(Phase& first, Phase& again);
+// For a search that did. Gives the warning `too_few_flows` to `first`, and to `again` if it may have missed
+// one too.
+void prefer_more_flows(Phase& first, Phase& again);
 
 // The same warning, for a fixed rate that overloaded some flows' member and left room for others'.
 void warn_of_overloaded_member(Phase& fixed);

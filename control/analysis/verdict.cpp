@@ -26,7 +26,11 @@ bool has_fallen_from_a_boost(const Phase& search) {
 // Why a stream put less load on the line than was ordered; empty if it put all.
 std::string missing_load(const Phase& phase) {
     if (phase.sub_intervals.empty() || phase.has_failed_flow()) return "a flow failed; see its error";
-    if (phase.phase != PhaseKind::search) return not_offered(phase);
+    if (phase.phase != PhaseKind::search) {
+        const auto own_queue = std::ranges::find(phase.warnings, Code::port_contended, &Fault::code);
+        return own_queue != phase.warnings.end() && phase.totals.lost > 0U ? own_queue->message
+                                                                           : not_offered(phase);
+    }
     return phase.has_warning(Code::tester_limited) ? "the tester held the search back; give it idle CPUs"
                                                    : "";
 }
@@ -103,14 +107,15 @@ private:
 
     // A listed stream is judged under the load that was ordered beside it, and under no other.
     [[nodiscard]] Check beside_siblings(const Check& check) const {
+        const bool ran_at_once = terms_.test.name || result_.ordered().direction == Direction::duplex;
         for (const Phase& other : result_.phases) {
-            if (!other.stream || is_own(other) || !carries_verdict(other)) continue;
+            if (!ran_at_once || is_own(other) || !carries_verdict(other)) continue;
             std::string why = blamed_on(other, Blame::order).value_or(Fault{}).message;
             if (why.empty() && check.verdict == Verdict::pass) why = missing_load(other);
             if (!why.empty())
-                return decided(
-                    check, Verdict::inconclusive,
-                    fmt::format("for the stream {} {}, {}", *other.stream, word_for(other.direction), why));
+                return decided(check, Verdict::inconclusive,
+                               fmt::format("for the stream {}{}, {}", other.stream ? *other.stream + " " : "",
+                                           word_for(other.direction), why));
         }
         return check;
     }

@@ -40,15 +40,19 @@ Phase total_towards(Direction direction, const CapacityResult& result) {
     return total;
 }
 
+Fault unfinished_check(const std::string& check, const std::optional<Fault>& error) {
+    return {Code::too_few_flows, check + " did not run: " + error.value_or(Fault{}).message};
+}
+
 }  // namespace
 
-CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/,
-                           const FarEnd::Abilities& /*far_end*/)
+CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/, const FarEnd::Abilities& far_end)
     : test_(request.test),
       streams_(test_.by_stream()),
       calibration_(request.calibration),
       subscribers_(request.subscribers),
       plan_threshold_(request.plan_threshold),
+      far_end_(far_end),
       is_alone_(!request.head.has_several_clients()),
       so_far_{request.head} {
     for (const TestSettings& stream : streams_) {
@@ -132,14 +136,20 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     } else if (outcome.error) {
         fail(*outcome.error);
     }
-    if (phases.size() == 2 && !phases.front().stream && is_alone_)
+    if (phases.size() == 2 && phases.front().direction != phases.back().direction && is_alone_)
         reconcile_duplex(phases.front(), phases.back());
     for (Phase& phase : phases) {
         if (phase.phase != PhaseKind::search) warn_of_overloaded_member(phase);
         if (calibration_) compare_with(*calibration_, so_far_.one_clock, phase);
     }
     if (step.looks_into_fixed_rate()) {
-        if (!phases.empty()) take_look(step, phases.front());
+        if (phases.empty()) {
+            for (const TestSettings* stream : failed_in_a_queue(step.parts.front().ordered->direction))
+                main_phase(*stream).warnings.push_back(unfinished_check(
+                    "the line may be shared or a LAG, and the search that tells", outcome.error));
+        } else {
+            take_look(step, phases.front());
+        }
         phases.clear();
     }
     if (step.kind == Step::Kind::more_flows) take_more_flows(step, phases, outcome.error);
@@ -153,7 +163,10 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     const bool has_searches = std::ranges::any_of(step.parts, &Part::searches);
     if (step.kind <= Step::Kind::more_flows && has_searches && !error()) follow_searches(step);
     if (step.kind == Step::Kind::first && !error()) follow_fixed_rates(step);
-    return steps_.empty() || error() ? 0s : usual_pause;
+    if (steps_.empty() || error()) return 0s;
+    unsigned flows = 0;
+    for (const Part& part : steps_.front().parts) flows += part.flows;
+    return std::max(usual_pause, far_end_.pause_for(flows) - test_.duration);
 }
 
 Phase& CapacityTest::main_phase(const TestSettings& stream) {
@@ -217,7 +230,11 @@ void CapacityTest::take_look(const Step& step, const Phase& search) {
 
 // Empty unless a search would fail the line on too few flows to rule out a LAG.
 std::optional<CapacityTest::Step> CapacityTest::step_to_rule_out_a_lag(const Step& step) {
-    unsigned flows = most_flows();
+    unsigned spare = max_test_connections;
+    for (const Part& part : step.parts) spare -= part.flows;
+    const auto searches = static_cast<unsigned>(std::ranges::count_if(step.parts, &Part::searches));
+    const unsigned fewest = std::ranges::min(step.parts, {}, &Part::flows).flows;
+    unsigned flows = std::min(most_flows(), fewest + spare / searches);
     bool needs_more = false;
     for (const Part& part : step.parts) {
         if (!part.searches()) continue;
@@ -250,6 +267,7 @@ void CapacityTest::follow_searches(const Step& step) {
     }
     Step next{.kind = Step::Kind::verify, .parts = step.parts, .attempt = 1};
     for (Part& part : next.parts) {
+        if (!part.searches()) continue;
         const Phase& search = main_phase(*part.ordered);
         const double needed_mbps = terms_for(*part.ordered).needed_mbps();
         // Only the last mode can hold for a whole phase. With no Maximum, the line may still carry what is
@@ -261,8 +279,14 @@ void CapacityTest::follow_searches(const Step& step) {
     steps_.push_front(next);
 }
 
+// Listed streams take rate from each other, so the verdicts of all rest on the same one of the two phases.
 void CapacityTest::take_more_flows(const Step& step, std::span<Phase> phases,
                                    const std::optional<Fault>& error) {
+    CapacityResult rerun;
+    rerun.phases.assign(phases.begin(), phases.end());
+    const bool has_total_risen = std::ranges::any_of(phases, [&](const Phase& phase) {
+        return found_a_member(total_towards(phase.direction, so_far_), total_towards(phase.direction, rerun));
+    });
     for (const Part& part : step.parts) {
         if (!part.searches()) continue;
         Phase& first = main_phase(*part.ordered);
@@ -270,11 +294,10 @@ void CapacityTest::take_more_flows(const Step& step, std::span<Phase> phases,
             std::ranges::find_if(phases, [&](const Phase& phase) { return is_of(phase, *part.ordered); });
         if (again == phases.end() || error) {
             first.warnings.push_back(
-                {Code::too_few_flows, "the line may be a LAG, and a search on more flows did not run: " +
-                                          error.value_or(Fault{}).message});
-            continue;
+                unfinished_check("the line may be a LAG, and a search on more flows", error));
+        } else if (first.stream ? has_total_risen : found_a_member(first, *again)) {
+            prefer_more_flows(first, *again);
         }
-        compare_flows(first, *again);
     }
 }
 

@@ -72,6 +72,7 @@ private:
     std::optional<CalibrationResult> calibration_;
     std::shared_ptr<const SubscriberTable> subscribers_;
     double plan_threshold_;
+    FarEnd::Abilities far_end_;
     bool is_alone_;           // false among several clients, whose rates vary with each other's
     std::deque<Step> steps_;  // still to come; the present one is first
     CapacityResult so_far_;

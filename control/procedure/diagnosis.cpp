@@ -19,7 +19,7 @@ constexpr double survey_error = 0.02;
 // Short, so that a stream stops soon after it is decided.
 constexpr Duration model_trial = 20ms;
 
-// A verdict is void if the server did not allow the stream's DSCP, or the stream arrived in fragments.
+// A verdict is void if the stream did not cross in its own class, or arrived in fragments.
 void heed_path(const Phase& phase, unsigned dscp, DiagnosticTest& entry) {
     const auto void_it = [&](const std::string& why) {
         entry.verdict = Verdict::inconclusive;
@@ -29,8 +29,8 @@ void heed_path(const Phase& phase, unsigned dscp, DiagnosticTest& entry) {
     for (const Fault& warning : phase.warnings) {
         if (warning.code == Code::fragments)
             void_it("the stream arrived in IP fragments; lower --target-mtu");
-        if (warning.code == Code::dscp_rewritten || warning.code == Code::ecn_bleached)
-            entry.reason += "; " + warning.message;
+        if (warning.code == Code::dscp_rewritten) void_it(warning.message);
+        if (warning.code == Code::ecn_bleached) entry.reason += "; " + warning.message;
     }
 }
 
@@ -143,7 +143,7 @@ Duration Diagnosis::take(PhaseOutcome outcome) {
         take_test(outcome.phases.at(0), outcome.findings);
     }
     return test_.flow_count() == 1 ? usual_pause
-                                   : std::max(usual_pause, test_.flow_count() * far_end_.pause_per_flow);
+                                   : std::max(usual_pause, far_end_.pause_for(test_.flow_count()));
 }
 
 void Diagnosis::take_survey(const Phase& phase) {

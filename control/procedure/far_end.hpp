@@ -47,6 +47,11 @@ public:
         bool shares_clock = false;    // so one-way delay is absolute
         bool counts_exactly = false;  // as far as is known before a phase has run
         Duration pause_per_flow{};    // between phases, to stay within its rate limit on Setups
+        Duration longest_pause{};     // after which that limit has room for any phase
+
+        [[nodiscard]] Duration pause_for(unsigned flows) const {
+            return std::min(flows * pause_per_flow, longest_pause);
+        }
     };
 
     virtual ~FarEnd() = default;

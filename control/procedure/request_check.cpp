@@ -97,6 +97,8 @@ void check_streams(const Settings& settings) {
     require(
         settings.test.extensions && settings.test.protocol.value_or(newest_protocol) == newest_protocol,
         "a server admits several streams by loadline's extensions; leave out --no-extensions and --protocol");
+    require(!settings.test.verify || std::ranges::any_of(streams, &TestSettings::verify),
+            "--verify checks what a search found, and every stream has a fixed rate; leave it out");
     for (const TestSettings& stream : streams) {
         with_place("the stream " + stream.name.value(), [&] {
             check_test(stream);

@@ -76,7 +76,7 @@ StreamRun::StreamRun(Network& network, Peers& peers, const Stream& stream, Place
 FlowSpec StreamRun::spec_of_a_flow() const {
     FlowSpec spec = flow_spec_for(stream_, place_.has_siblings);
     // A round trip would have the other direction's queue in it.
-    if (place_.is_duplex) spec.search.delay_source = DelaySource::one_way;
+    if (place_.has_opposite_stream) spec.search.delay_source = DelaySource::one_way;
     const PortInfo port = network_.port_info();
     if (spec.packet_size() > port.mtu) spec.load.packet_size = port.mtu;
     spec.max_rate = std::min(spec.max_rate, top_rate(port, spec.mean_packet_size()));
@@ -177,7 +177,7 @@ void StreamRun::check_agreement(Instant now) {
 
 Phase StreamRun::heading() const {
     Phase phase = view().heading();
-    phase.duplex = place_.is_duplex;
+    phase.duplex = place_.has_opposite_stream;
     return phase;
 }
 
@@ -197,7 +197,7 @@ void StreamRun::add_to(PhaseOutcome& outcome) const {
     if (!ended.ran()) return;
     outcome.findings = ended.findings();
     Phase& phase = outcome.phases.emplace_back(ended.summary());
-    phase.duplex = place_.is_duplex;
+    phase.duplex = place_.has_opposite_stream;
     add_warnings(phase);
     // A model's stream ends as soon as it is decided.
     if (phase.sub_intervals.empty() && !outcome.error && !stream_.model && !stream_.is_soak())

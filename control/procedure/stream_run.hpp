@@ -20,7 +20,7 @@ public:
         std::uint16_t ident = 0;  // the identifier in its Setup Requests
         unsigned test_connections = 0;
         bool has_siblings = false;
-        bool is_duplex = false;
+        bool has_opposite_stream = false;
         std::shared_ptr<TestLoad> load = std::make_shared<TestLoad>();
     };
 

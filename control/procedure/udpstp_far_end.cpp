@@ -9,6 +9,7 @@ namespace loadline {
 namespace {
 
 // A server allows a source 48 Setups in 10 s, by default.
+constexpr unsigned setups_in_period = 48;
 constexpr Duration setup_gap = 210ms;
 
 // The streams of one phase, which start together, end early together and fail together.
@@ -19,7 +20,7 @@ public:
         StreamRun::Place place{.has_siblings = order.streams.size() > 1};
         for (const Stream& stream : order.streams) {
             place.test_connections += stream.flows.value();
-            place.is_duplex |= stream.direction != order.streams.front().direction;
+            place.has_opposite_stream |= stream.direction != order.streams.front().direction;
         }
         // The range leaves out zero, which means no identifier.
         const auto first_ident = network.random() % (UINT16_MAX + 1 - max_streams) + max_streams;
@@ -99,7 +100,8 @@ public:
         return {.address = peers_.servers.empty() ? IpAddress{} : peers_.servers.front().endpoint.address,
                 .shares_clock = is_local_,
                 .counts_exactly = is_local_ && offers_extensions_,
-                .pause_per_flow = is_local_ ? Duration{} : setup_gap};
+                .pause_per_flow = is_local_ ? Duration{} : setup_gap,
+                .longest_pause = setups_in_period * setup_gap};
     }
 
     std::unique_ptr<RunningPhase> start(const PhaseOrder& order, Alarm& alarm, Instant now) override {

@@ -127,8 +127,9 @@ std::string conditions(const CapacityResult& result) {
     const Phase& phase = result.phases.at(0);
     const FlowResult& flow = phase.flows.at(0);
     const auto streams = result.ordered().streams;
-    const std::string marks = streams.empty() ? fmt::format("DSCP {}", phase.dscp)
-                                              : "streams " + joined(streams, " and ") + ", and else";
+    const std::string marks =
+        streams.empty() ? fmt::format("DSCP {}", phase.dscp)
+                        : "streams " + joined(streams, " and ") + "; unless a stream says otherwise";
     return fmt::format(
         "Source address {} (client), {} (server); {}{} MaxHops {}; Tmax {:g} s; criteria: {}; UDPSTP "
         "{} over {}{}",

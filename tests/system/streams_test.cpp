@@ -5,6 +5,7 @@
 #include "control/report/formats.hpp"
 #include "control/report/progress.hpp"
 #include "tests/support/catch.hpp"
+#include "tests/support/plain_port.hpp"
 #include "tests/support/virtual_lab.hpp"
 
 namespace loadline::testing {
@@ -85,6 +86,7 @@ TEST_CASE("each stream is judged by its own limits, under the load of all") {
     CHECK(verdicts_on("rate=40M,delay=2ms,buffer=50ms") == std::tuple{pass, pass, pass, pass});
     // Each would fit alone.
     CHECK(verdicts_on("rate=25M,delay=2ms,buffer=50ms,jitter=1ms") == std::tuple{fail, fail, pass, fail});
+    CHECK(std::get<3>(verdicts_on("rate=25M,delay=2ms,buffer=50ms")) == fail);
 }
 
 TEST_CASE("equal streams lose alike at a full queue, and each still sends its rate") {
@@ -147,6 +149,75 @@ TEST_CASE("a fixed rate that breaks its limit when it runs again beside a search
         "--link rate=40M,loss=5% --direction down --duration 2s --stream name=voice,rate=1M,max-loss=0"};
     result.phases.push_back(lossy.run().phases.at(0));
     CHECK(verdict_on(checks_of(result, terms)) == Verdict::inconclusive);
+}
+
+TEST_CASE("streams never pass on rates that they had at different times") {
+    const CapacityResult result =
+        VirtualLab{
+            "--link rate=100M,delay=2ms,buffer=40ms,fq=on,jitter=" +
+            std::string{GENERATE("0", "200us", "1ms")} +
+            " --direction down --duration 6s --stream name=a,expect=45M --stream name=b,flows=2,expect=60M"}
+            .run();
+    CHECK(result.verdict != Verdict::pass);
+    CHECK(result.main_phase(Direction::down, "a")->sustained_mbps.value() +
+              result.main_phase(Direction::down, "b")->sustained_mbps.value() <
+          102);
+}
+
+TEST_CASE("streams that together fill the tester's own port do not fail the line") {
+    std::optional<PlainPort> port;
+    // The link stands for the port: 100 Mbit/s of Ethernet carry 97 of IP.
+    VirtualLab lab{
+        "--link rate=97.05M,delay=2ms,buffer=5ms --direction down --duration 3s --rate 60M --max-loss 0.1% "
+        "--stream name=a,dscp=46 --stream name=b,dscp=34",
+        {.client_port = [&](Port& wire) -> Port& { return port.emplace(wire, Rate::mbps(100)); }}};
+    const CapacityResult result = lab.run();
+    CHECK(result.verdict == Verdict::inconclusive);
+    CHECK_THAT(check_on(result, "a", "loss").reason, Contains("port of 100 Mbit/s"));
+}
+
+TEST_CASE("a fixed rate does not fail in a queue if the search for other traffic cannot run") {
+    VirtualLab lab{
+        "--link rate=25M,delay=2ms,buffer=50ms --direction down --duration 3s --rate 29M "
+        "--max-loss 0.1%",
+        "--no-auth --allow-fixed-rate --setups-per-source 1"};
+    const CapacityResult result = lab.run();
+    CHECK(result.verdict == Verdict::inconclusive);
+    CHECK_THAT(result.checks.at(0).reason, Contains("did not run"));
+}
+
+TEST_CASE("no stream passes if the tester's own queue dropped the load beside it, in duplex too") {
+    VirtualLab lab{
+        "--link rate=40M --duration 2s --rate 5M --max-loss 0 " +
+        std::string{GENERATE("--direction down --stream name=a --stream name=b", "--direction duplex")}};
+    CapacityResult result = lab.run();
+    const Terms terms{.test = lab.settings.test.by_stream().at(0)};
+    REQUIRE(verdict_on(checks_of(result, terms)) == Verdict::pass);
+    result.phases.at(1).totals.lost = 500;
+    result.phases.at(1).warnings.push_back({Code::port_contended, "the host's queue dropped 500 packets"});
+    CHECK(verdict_on(checks_of(result, terms)) == Verdict::inconclusive);
+}
+
+TEST_CASE("a search is verified beside a fixed rate, however many flows the server must admit") {
+    VirtualLab lab{
+        "--link rate=100M,delay=2ms,buffer=20ms --direction down --duration 5s --verify "
+        "--stream name=voice,rate=2M,flows=24 --stream name=tv,rate=4M,flows=24 "
+        "--stream name=data,max-rate=50M,flows=8,expect=45M --servers 198.18.0.1",
+        "--no-auth --allow-fixed-rate"};
+    const CapacityResult result = lab.run();
+    CHECK(error_code(result) == std::nullopt);
+    CHECK(check_on(result, "data", "verified_rate").verdict == Verdict::pass);
+    CHECK(result.verdict == Verdict::pass);
+}
+
+TEST_CASE("many searches try more flows within a test's limit before they fail") {
+    std::string flags =
+        "--link rate=300M,delay=2ms,buffer=40ms,fq=on --direction down --duration 4s --expect 60M --servers "
+        "198.18.0.1";
+    for (int number = 0; number < 12; ++number) flags += fmt::format(" --stream name=s{}", number);
+    const CapacityResult result = VirtualLab{flags, "--no-auth"}.run();
+    CHECK(result.phases.size() == 24);
+    CHECK(result.verdict != Verdict::pass);
 }
 
 TEST_CASE("a search beside a fixed rate finds what that leaves, and every view names both") {

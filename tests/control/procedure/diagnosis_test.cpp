@@ -71,4 +71,15 @@ TEST_CASE("a diagnosis keeps within a server's default limits, or says that it c
     CHECK_THAT(reasons(other_class), Contains("--max-dscp"));
 }
 
+TEST_CASE("a diagnosis gives no verdict on a class that the path rewrote") {
+    VirtualLab lab{
+        "--link rate=100M,delay=2ms,buffer=200p --direction down --dscp 46 --target-rtt 10ms "
+        "--target-rate 5M --tests paced_full_rate"};
+    lab.tap(Direction::down, [](Crossing& crossing) {
+        set_traffic_class(crossing.ip(), 0);
+        return true;
+    });
+    CHECK(verdicts(lab.diagnose()) == "i");
+}
+
 }  // namespace loadline::testing
