@@ -17,7 +17,7 @@ constexpr Duration status_slack = 15ms;          // a busy host's scheduler may 
 // few packets more than that.
 constexpr double credible_gain = 4;
 constexpr Rate credible_slack = Rate::mbps(10);
-// An OB-UDPST receiver's timer cuts a sub-interval only about on time.
+// An OB-UDPST receiver's timer ends a sub-interval a little early or late.
 constexpr double port_speed_slack = 1.05;
 // Allows for a lost Status PDU or two, and leaves most of a 1 s stop timer in which to try smaller packets.
 constexpr Duration start_slack = 200ms;

@@ -88,7 +88,7 @@ Number capacity_of(const Sample& sample) {
     return sample.kind == Kind::measured ? sample.capacity_mbps : std::nullopt;
 }
 
-// Any test shows whether there was a line, unless it failed for a reason of ours or the server's.
+// Any test shows whether the line was up, unless it failed for a reason of ours or the server's.
 std::optional<bool> was_cut_off(const Sample& sample) {
     if (sample.kind == Kind::other_failure) return std::nullopt;
     return sample.kind == Kind::no_connectivity;

@@ -101,7 +101,7 @@ std::int64_t checked_version(const Database& database) {
     return version;
 }
 
-// A default cannot be bound.
+// SQLite takes no bound parameter as a column's DEFAULT.
 std::string literal_of(const Database& database, const std::string& text) {
     Database::Rows quoted = database.query("SELECT quote(nullif(?, '')) AS literal", {text});
     quoted.next();

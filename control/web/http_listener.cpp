@@ -69,7 +69,7 @@ std::multimap<std::string, std::string> query_of(MHD_Connection* connection) {
     };
     Query query;
     static_cast<void>(
-        MHD_get_connection_values_n(connection, MHD_GET_ARGUMENT_KIND, add, &query));  // their number
+        MHD_get_connection_values_n(connection, MHD_GET_ARGUMENT_KIND, add, &query));  // returns their count
     return query;
 }
 

@@ -24,7 +24,7 @@ public:
 
     using Handler = std::function<ApiReply(const ApiRequest&)>;
 
-    // Takes the address. Throws RunError if it cannot be had.
+    // Binds the address, or throws RunError.
     HttpListener(const ListenAddress& address, HttpGuard guard);
     ~HttpListener();
 

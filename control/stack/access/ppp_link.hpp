@@ -15,7 +15,7 @@ struct PppConfig {
 
 class PppLink final : private PppOwner {
 public:
-    // `ended` is called once it has nothing more to send, and must not destroy it.
+    // `ended` is called once the link has nothing more to send, and must not destroy the link.
     PppLink(Uplink& uplink, const PppConfig& config, std::function<void()> ended);
 
     void start(Instant now) { lcp_.open(now); }

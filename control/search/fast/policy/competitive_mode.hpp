@@ -5,7 +5,7 @@
 
 namespace loadline::fast {
 
-// Such flows fill any room that a search leaves, so one that drains its queue ends with nothing. Competitive
+// TCP fills any room that a search leaves, so a search that drains its queue ends with nothing. Competitive
 // mode keeps the queue overflowing instead, for as long as that wins more of the line. It builds on the best
 // rate that has arrived: the line is at least that fast, whoever has it now.
 class CompetitiveMode {
