@@ -1,10 +1,10 @@
 #include "tests/fuzz/access_targets.hpp"
 
 #include "control/protocol/wire.hpp"
+#include "control/stack/access/access_session.hpp"
 #include "control/stack/access/dhcp6_message.hpp"
 #include "control/stack/access/dhcp_message.hpp"
 #include "control/stack/access/ppp_message.hpp"
-#include "control/stack/access/access_session.hpp"
 
 namespace loadline::testing {
 namespace {

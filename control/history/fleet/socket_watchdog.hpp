@@ -36,7 +36,8 @@ private:
     void run(const std::stop_token& stop) {
         for (; !stop.stop_requested() && !has_struck_; sleep_unless_stopped(stop, 100ms)) {
             has_struck_ = give_up_.stop_requested() || std::chrono::steady_clock::now() > deadline_.load();
-            if (has_struck_) static_cast<void>(shutdown(socket_.get(), SHUT_RDWR));  // the socket may be dead already
+            if (has_struck_)
+                static_cast<void>(shutdown(socket_.get(), SHUT_RDWR));  // the socket may be dead already
         }
     }
 

@@ -74,8 +74,8 @@ bool SessionTable::on_change(std::size_t index, Instant now) {
         ++settled_;
     }
     show();
-    if (persists_ && !progress_.is_leaving && entry.state == AccessSession::State::failed && !entry.is_holding &&
-        !entry.is_queued) {
+    if (persists_ && !progress_.is_leaving && entry.state == AccessSession::State::failed &&
+        !entry.is_holding && !entry.is_queued) {
         entry.is_queued = true;
         turns_.push_back({index, now + retry_pause});
         alarm_.set_no_later_than(now + retry_pause);
