@@ -144,9 +144,7 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     }
     if (step.looks_into_fixed_rate()) {
         if (phases.empty()) {
-            for (const TestSettings* stream : failed_in_a_queue(step.parts.front().ordered->direction))
-                main_phase(*stream).warnings.push_back(unfinished_check(
-                    "the line may be shared or a LAG, and the search that tells", outcome.error));
+            take_failed_look(step, outcome.error);
         } else {
             take_look(step, phases.front());
         }
@@ -163,6 +161,10 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     const bool has_searches = std::ranges::any_of(step.parts, &Part::searches);
     if (step.kind <= Step::Kind::more_flows && has_searches && !error()) follow_searches(step);
     if (step.kind == Step::Kind::first && !error()) follow_fixed_rates(step);
+    return pause_before_next_step();
+}
+
+Duration CapacityTest::pause_before_next_step() const {
     if (steps_.empty() || error()) return 0s;
     unsigned flows = 0;
     for (const Part& part : steps_.front().parts) flows += part.flows;
@@ -202,6 +204,12 @@ void CapacityTest::follow_fixed_rates(const Step& step) {
         const TestSettings* largest = std::ranges::max(failed, {}, &Stream::rate);
         steps_.push_front({.kind = Step::Kind::whose, .parts = {{largest, largest->flow_count(), sent}}});
     }
+}
+
+void CapacityTest::take_failed_look(const Step& step, const std::optional<Fault>& error) {
+    for (const TestSettings* stream : failed_in_a_queue(step.parts.front().ordered->direction))
+        main_phase(*stream).warnings.push_back(
+            unfinished_check("the line may be shared or a LAG, and the search that tells", error));
 }
 
 // The user did not order this search, so its findings are kept and its phase is not.

@@ -59,6 +59,8 @@ private:
     Phase& main_phase(const TestSettings& stream);
     std::vector<const TestSettings*> failed_in_a_queue(Direction direction);
     void follow_fixed_rates(const Step& step);
+    [[nodiscard]] Duration pause_before_next_step() const;
+    void take_failed_look(const Step& step, const std::optional<Fault>& error);
     void take_look(const Step& step, const Phase& search);
     std::optional<Step> step_to_rule_out_a_lag(const Step& step);
     void follow_searches(const Step& step);
