@@ -72,9 +72,9 @@ TEST_CASE("a server with its defaults admits 64 streams as one test, and they st
 }
 
 TEST_CASE("each stream is judged by its own limits, under the load of all") {
-    const auto verdicts_on = [](const std::string& link) {
+    const auto verdicts_on = [](const std::string& line) {
         const CapacityResult result =
-            VirtualLab{"--link " + link +
+            VirtualLab{"--link " + line +
                        " --direction down --duration 4s "
                        "--stream name=voice,dscp=46,packet-size=200,rate=1M,max-pdv=10ms "
                        "--stream name=video,rate=15M,max-loss=0.1% --stream name=data,rate=15M,max-loss=50%"}
