@@ -128,10 +128,7 @@ void note_unknown_sharing(Phase& phase) {
         fmt::format("the line was full, but too unsteady to show that no other traffic shared it; {}",
                     phase.algorithm == Algorithm::fast ? "lengthen --duration" : "try --algorithm fast")};
     if (!phase.sustained_doubt) phase.sustained_doubt = fault;
-    const auto is_doubt = [](const Fault& warning) {
-        return effect_of(warning.code).validity != Validity::valid;
-    };
-    if (std::ranges::none_of(phase.warnings, is_doubt)) phase.warnings.push_back(fault);
+    if (!has_doubt(phase)) phase.warnings.push_back(fault);
 }
 
 }  // namespace

@@ -131,4 +131,10 @@ bool has_cause(const Phase& phase, Blame blame) {
     return std::ranges::any_of(phase.causes, [&](Code code) { return effect_of(code).blame == blame; });
 }
 
+bool has_doubt(const Phase& phase) {
+    return std::ranges::any_of(phase.warnings, [](const Fault& warning) {
+        return effect_of(warning.code).validity != Validity::valid;
+    });
+}
+
 }  // namespace loadline

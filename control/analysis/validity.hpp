@@ -32,4 +32,7 @@ void apply_validity(CapacityResult& result);
 std::optional<Fault> blamed_on(const Phase& phase, Blame blame);
 bool has_cause(const Phase& phase, Blame blame);
 
+// Whether any warning so far makes the Maximum less than valid.
+bool has_doubt(const Phase& phase);
+
 }  // namespace loadline

@@ -213,11 +213,7 @@ bool is_above_sustained(const Phase& phase) {
 // Heavy jitter lifts some seconds, and keeps a search from filling a short buffer in others.
 void doubt_under_heavy_jitter(Phase& phase, const PhaseTrials& trials) {
     constexpr double heavy_jitter_s = 0.005;
-    const auto is_doubt = [](const Fault& warning) {
-        return effect_of(warning.code).validity != Validity::valid;
-    };
-    if (trials.jitter_s >= heavy_jitter_s && is_above_sustained(phase) &&
-        std::ranges::none_of(phase.warnings, is_doubt))
+    if (trials.jitter_s >= heavy_jitter_s && is_above_sustained(phase) && !has_doubt(phase))
         phase.warnings.push_back(not_repeated_fault());
 }
 

@@ -126,7 +126,8 @@ std::string figure_text(const Phase& phase) {
 std::string conditions(const CapacityResult& result) {
     const Phase& phase = result.phases.at(0);
     const FlowResult& flow = phase.flows.at(0);
-    const auto streams = result.ordered().streams;
+    const OrderedParameters ordered = result.ordered();
+    const std::vector<std::string>& streams = ordered.streams;
     const std::string marks =
         streams.empty() ? fmt::format("DSCP {}", phase.dscp)
                         : "streams " + joined(streams, " and ") + "; unless a stream says otherwise";
@@ -134,8 +135,8 @@ std::string conditions(const CapacityResult& result) {
         "Source address {} (client), {} (server); {}{} MaxHops {}; Tmax {:g} s; criteria: {}; UDPSTP "
         "{} over {}{}",
         parse_host_port(flow.client).host, parse_host_port(flow.server).host, marks,
-        streams.empty() ? ";" : ":", result.ordered().max_hops, to_seconds(result.ordered().tmax),
-        criteria_text(result), flow.version, name_of(result.datapath), phase.pppoe ? ", in PPPoE" : "");
+        streams.empty() ? ";" : ":", ordered.max_hops, to_seconds(ordered.tmax), criteria_text(result),
+        flow.version, name_of(result.datapath), phase.pppoe ? ", in PPPoE" : "");
 }
 
 std::vector<std::string> conclusions(const CapacityResult& result) {
