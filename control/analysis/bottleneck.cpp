@@ -112,6 +112,13 @@ bool may_have_kept_step(const Phase& phase, const FullLine& line, const PortUse&
            (line.late_unseen_share.value_or(use.was_unmoved ? 0 : 1) > share_of_a_rival || use.kept_step);
 }
 
+// Paced tests interleave evenly at a shared uplink, so beside them only nearly perfect gaps prove anything.
+bool may_have_interleaved(const Phase& phase) {
+    return phase.phase == PhaseKind::search && phase.other_traffic &&
+           phase.other_traffic->evidence == OtherTraffic::Evidence::spacing &&
+           phase.other_traffic->unseen_share > notable_traffic;
+}
+
 // Only for a transient queue: the search that follows looks into a standing queue.
 void note_passing_queue(Phase& phase) {
     if (phase.phase != PhaseKind::fixed || phase.dscp != 0 || phase.sustained_doubt ||
@@ -170,7 +177,7 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
     std::optional<Fault> contended =
         is_search ? std::nullopt : loss_in_own_queue(phase, phase.totals.sender_drops.value_or(0));
     for (const TesterPort& port : ports) {
-        const bool is_unproved = may_have_kept_step(phase, line, port.use);
+        const bool is_unproved = may_have_kept_step(phase, line, port.use) || may_have_interleaved(phase);
         // A search that never filled the line cannot have contended with other tests.
         if (!contended)
             contended = contention_at(port, phase,

@@ -13,7 +13,8 @@ constexpr Duration own_queue = 2ms;
 constexpr unsigned telling_rounds = 3;
 // A slow flow's few packets may slip through a short, full queue, but not in this many rounds.
 constexpr unsigned telling_spared_rounds = 5;
-constexpr double least_spared_packets = 2;  // in a trial
+// A round with fewer of its packets counts for less, by the cube of their share.
+constexpr double packets_of_a_round = 2;
 // A flow has room if it lost under `calm_loss_share` of what the worst flow's loss ratio predicts for it, and
 // the prediction is at least `telling_loss` packets. The counts decay by `loss_memory` in each round.
 constexpr double calm_loss_share = 0.05;
@@ -193,11 +194,11 @@ void JointSearch::note_round(const Feedback& mean) {
             *trial.most_variation + own_queue +
             trial.length / std::max<std::int64_t>(static_cast<std::int64_t>(trial.received), 1);
         flow.calm_rounds = own < most_queue && own + trial.min_delay < most_delay ? flow.calm_rounds + 1 : 0;
-        if (trial.lost != 0 || *trial.most_variation >= own_queue ||
-            flow.packets * (1 - loss_memory) < least_spared_packets) {
+        if (trial.lost != 0 || *trial.most_variation >= own_queue) {
             flow.spared_rounds = 0;
         } else if (mean.lost != 0 && *trial.most_variation + own_queue <= mean.mean_variation) {
-            ++flow.spared_rounds;
+            flow.spared_rounds +=
+                std::min(std::pow(flow.packets * (1 - loss_memory) / packets_of_a_round, 3), 1.0);
         }
     }
 }

@@ -22,12 +22,12 @@ private:
         Member* member = nullptr;
         std::optional<Feedback> trial;  // in the open round
         Instant heard{};
-        unsigned backoffs = 0;       // while its Status PDUs are overdue
-        double missed = 0;           // the packets that were due since its last one
-        double delay_s = 0;          // an EWMA of its mean delay variation
-        unsigned calm_rounds = 0;    // in a row, in which it met far less of a queue than another flow
-        unsigned spared_rounds = 0;  // since it last waited, in which others waited and lost
-        double packets = 0;          // `packets` and `lost` decay in each round
+        unsigned backoffs = 0;     // while its Status PDUs are overdue
+        double missed = 0;         // the packets that were due since its last one
+        double delay_s = 0;        // an EWMA of its mean delay variation
+        unsigned calm_rounds = 0;  // in a row, in which it met far less of a queue than another flow
+        double spared_rounds = 0;  // since it last waited, in which others waited and lost
+        double packets = 0;        // `packets` and `lost` decay in each round
         double lost = 0;
         bool lost_little = false;  // in the last round
     };

@@ -46,8 +46,22 @@ TEST_CASE("fast is doubted where jitter far beyond the buffer kept it from filli
     CHECK_FALSE(outcome.misleads());
 }
 
-TEST_CASE("a pausing line's best second, if it misses the criteria, leaves the Maximum a lower bound") {
-    CHECK(run_line(draw_line(102, 1234), Algorithm::fast).validity == Validity::lower_bound);
+TEST_CASE("a LAG's members are probed hard enough to rule out other traffic") {
+    const LineOutcome outcome = run_line(draw_line(8, GENERATE(1865U, 7165U, 9365U)), Algorithm::fast);
+    CAPTURE(outcome.flags);
+    CHECK(outcome.validity == Validity::valid);
+}
+
+TEST_CASE("three tests at an uplink of just under their lines' sum are not told that it was their line") {
+    const LineOutcome outcome = run_line(draw_line(9, 169), Algorithm::fast);
+    CAPTURE(outcome.flags);
+    CHECK_FALSE(outcome.misleads());
+}
+
+TEST_CASE("a pausing line's Maximum is a lower bound if the search may have missed its best second") {
+    const LineOutcome outcome = run_line(draw_line(102, GENERATE(609U, 12109U)), Algorithm::fast);
+    CAPTURE(outcome.flags);
+    CHECK(outcome.validity == Validity::lower_bound);
 }
 
 TEST_CASE("on hard lines a search that ends early is right, or says so", "[grid]") {

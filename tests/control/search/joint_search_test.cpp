@@ -65,4 +65,9 @@ TEST_CASE("a flow with a tighter bottleneck of its own leaves the rest to the ot
     CHECK(phase.maximum.value().ip_mbps == Approx(100).epsilon(0.02));
 }
 
+TEST_CASE("flows of under two packets a trial still leave a LAG's full member behind") {
+    const Phase phase = search_on("rate=2.95M,buffer=13.6ms,lag=8:1,delay=1ms --flows 9 --direction down");
+    CHECK(phase.maximum.value().ip_mbps == Approx(2 * 2.95).epsilon(0.02));
+}
+
 }  // namespace loadline::testing

@@ -9,7 +9,7 @@ namespace {
 constexpr double least_loss = 0.002;
 // The climb's figure is rough, so this many first samples are taken unclipped, with equal weights.
 constexpr unsigned first_trials = 3;
-// For this many trials, a falling estimate is still converging, and does not count as declining.
+// For this many trials, a falling estimate is still converging, and does not count as drifting.
 constexpr unsigned settling_trials = 8;
 // The highest rate received in this many trials bounds what the sender sent. Jitter never spoils them all.
 constexpr std::size_t recent_trials = 4;
@@ -35,7 +35,7 @@ bool CapacityModel::observe(const Reading& trial) {
     if (steadiness() == Steadiness::fluctuating) {
         if (was_full || passed > capacity()) estimate_.move_towards(passed, tracking_weight(trial.length));
     } else if (trials_ <= first_trials && (sample > capacity() || trial.offered > passed)) {
-        const bool is_exact = trials_ <= 1 && was_full && path_.jitter() <= delay_rounding;
+        const bool is_exact = trials_ <= 1 && was_full && !path_.has_jitter();
         estimate_.move_towards(sample, is_exact ? 1 : 1.0 / first_trials);
     } else {
         has_jumped = estimate_.add(sample, trial.grain());
@@ -43,6 +43,7 @@ bool CapacityModel::observe(const Reading& trial) {
     // While we send less than arrives, a falling estimate points to other traffic, so the level stays.
     const bool was_ours = trial.offered > passed * (1 - trial.grain() - least_loss);
     if (trials_ < settling_trials && was_ours) estimate_.settle();
+    if (!path_.has_queue(trial)) estimate_.on_room();
     return has_jumped;
 }
 

@@ -23,8 +23,8 @@ public:
     bool on_carried(BitRate rate, double weight);
 
     [[nodiscard]] BitRate capacity() const { return estimate_.capacity(); }
-    // A steady decline points to other traffic: a bottleneck that we have to ourselves keeps its rate.
-    [[nodiscard]] bool is_declining() const { return estimate_.decline() > least_change; }
+    // A drift points to other traffic: a bottleneck that we have to ourselves keeps its rate.
+    [[nodiscard]] bool is_drifting() const { return estimate_.drift() > least_change; }
     [[nodiscard]] const RateVariance& variance() const { return variance_; }
     [[nodiscard]] Steadiness steadiness() const { return variance_.steadiness(); }
     // The trials so far that were sent after the climb.

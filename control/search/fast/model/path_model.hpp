@@ -33,6 +33,7 @@ public:
 
     [[nodiscard]] Duration rtt() const { return rtt_; }
     [[nodiscard]] Seconds jitter() const { return jitter_; }
+    [[nodiscard]] bool has_jitter() const { return jitter_ > delay_rounding; }
     // A delay up to this may be no queue at all.
     [[nodiscard]] Seconds delay_noise() const { return delay_rounding + jitter_; }
     [[nodiscard]] bool has_queue(const Reading& trial) const { return trial.least_delay > delay_noise(); }

@@ -15,12 +15,15 @@ ClimbEnd Doubling::take(const Reading& trial, const Reading& before) {
         overflow_ > std::max(loss.margin(trial.packets, trial.maybe_late), unknown_loss_burst);
     const bool has_queued = trial.mean_delay - clear_delay_ > path_.delay_noise();
     const bool held_back = is_held_back(trial);
+    // Jitter moves packets from one trial to the next, so then the mean of two is the better measure.
+    const BitRate passed = path_.passed(trial);
+    const BitRate smoothed = path_.has_jitter() ? (passed + before.received) / 2 : passed;
     if (has_overflowed || (has_queued && held_back)) {
-        carried_ = std::max(path_.passed(trial), std::min(carried_, before.received));
+        carried_ = path_.has_jitter() ? smoothed : std::max(passed, std::min(carried_, before.received));
         return has_overflowed ? ClimbEnd::loss : ClimbEnd::delay;
     }
     if (!has_queued && !held_back) clear_delay_ = trial.mean_delay;
-    carried_ = std::max(carried_, std::min(path_.passed(trial), trial.offered));
+    carried_ = std::max(carried_, std::min(std::max(passed, smoothed), trial.offered));
     return ClimbEnd::none;
 }
 

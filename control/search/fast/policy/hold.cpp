@@ -3,7 +3,7 @@
 namespace loadline::fast {
 namespace {
 
-// Other flows show as a capacity that declines, or as any stray at all in what arrives.
+// Other flows show as a capacity that drifts, or as any stray at all in what arrives.
 constexpr Seconds rival_stray = 2ms;
 constexpr double rival_stray_packets = 4;  // added, since a slow line's own packets stray so far
 
@@ -26,7 +26,7 @@ void Hold::watch_for_rivals(const Reading& trial, const Reading& before, Instant
     }
     const Seconds least_stray = rival_stray + trial.packet_size() * rival_stray_packets / line_.capacity();
     const bool strays = !has_competed_ && line_.variance().stray() > least_stray;
-    if (may_overload() && (line_.is_declining() || strays)) {
+    if (may_overload() && (line_.is_drifting() || strays)) {
         competition_.emplace(path_, budget_, line_.capacity(), now);
         has_competed_ = true;
     }

@@ -120,9 +120,11 @@ bool ProbeSchedule::is_confirmed(const Hold& hold, const Reading& trial) const {
 }
 
 Seconds ProbeSchedule::overload_to_show_others(const Hold& hold, const Reading& trial) const {
-    // Trials are cut at whole packets. The analysis knows the packets' times, so that error is not noise.
-    const Seconds packet_time = trial.packet_size() / hold.line().capacity();
-    const Seconds noise = hold.line().variance().stray() + path_.jitter() - packet_time;
+    // Trials are cut at whole packets. The analysis can correct that error for one flow. The trials of
+    // several flows end at different times, so there it adds to the noise.
+    const Seconds packet_time = trial.packet_size() / (hold.line().capacity() * trial.flows);
+    const Seconds noise =
+        hold.line().variance().stray() + path_.jitter() + (trial.flows > 1 ? packet_time : -packet_time);
     return std::clamp(sharing_cover * noise, least_sharing_overload, most_sharing_overload);
 }
 
