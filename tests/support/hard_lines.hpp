@@ -16,7 +16,7 @@ struct HardLine {
 };
 
 // The search was tuned on seeds up to 10, so the benchmark and the tests use another.
-inline constexpr std::uint64_t benchmark_seed = 300;
+inline constexpr std::uint64_t benchmark_seed = 401;
 
 // The kinds take turns, so any run of `line_kinds()` numbers holds each once.
 HardLine draw_line(std::uint64_t seed, std::size_t number);
