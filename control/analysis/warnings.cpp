@@ -210,11 +210,16 @@ bool is_above_sustained(const Phase& phase) {
            phase.maximum.value().ip_mbps;
 }
 
-// Heavy jitter lifts some seconds, and keeps a search from filling a short buffer in others.
+// Heavy jitter lifts some seconds, and keeps a search from filling a short buffer in others. The
+// sustained rate is of too few seconds to be free of that, so the mean of all after the climb is a check too.
 void doubt_under_heavy_jitter(Phase& phase, const PhaseTrials& trials) {
-    constexpr double heavy_jitter_s = 0.005;
-    if (trials.jitter_s >= heavy_jitter_s && is_above_sustained(phase) && !has_doubt(phase))
-        phase.warnings.push_back(not_repeated_fault());
+    constexpr double heavy_jitter_s = 0.003;
+    if (trials.jitter_s < heavy_jitter_s || has_doubt(phase)) return;
+    const std::span later = after_climb(phase);
+    double excess_mbps = 0;
+    for (const SubInterval& each : later)
+        excess_mbps += phase.maximum.value().ip_mbps - each.ip_mbps * (1 + accuracy);
+    if (excess_mbps > 0 || is_above_sustained(phase)) phase.warnings.push_back(not_repeated_fault());
 }
 
 // B and C keep a line full only now and then, so the rate of its full trials may be unknown.

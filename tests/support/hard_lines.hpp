@@ -15,8 +15,8 @@ struct HardLine {
     unsigned packet_size = default_packet_size;
 };
 
-// The search was tuned on seeds up to 10, so the benchmark and the tests use another.
-inline constexpr std::uint64_t benchmark_seed = 401;
+// The search and its judging were tuned on lower seeds.
+inline constexpr std::uint64_t benchmark_seed = 501;
 
 // The kinds take turns, so any run of `line_kinds()` numbers holds each once.
 HardLine draw_line(std::uint64_t seed, std::size_t number);

@@ -46,6 +46,14 @@ TEST_CASE("fast is doubted where jitter far beyond the buffer kept it from filli
     CHECK_FALSE(outcome.misleads());
 }
 
+TEST_CASE("a Maximum that jitter lifted is doubted, though it lifted the last seconds too") {
+    const LineOutcome outcome =
+        run_line({.link = "rate=162.685M,buffer=75.8ms,delay=4.98ms,jitter=45.1ms,seed=153192",
+                  .direction = Direction::up},
+                 Algorithm::fast);
+    CHECK_FALSE(outcome.misleads());
+}
+
 TEST_CASE("a LAG's members are probed hard enough to rule out other traffic") {
     const LineOutcome outcome = run_line(draw_line(8, GENERATE(1865U, 7165U, 9365U)), Algorithm::fast);
     CAPTURE(outcome.flags);
