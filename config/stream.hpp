@@ -107,8 +107,11 @@ struct StreamParameters {
     Intent intent;
     Strictness strictness = Strictness::usual;
 
-    // A soak has a fixed rate and outlives outages, and its sub-intervals are discarded once reported.
-    [[nodiscard]] bool is_soak() const { return intent.purpose == Purpose::soak; }
+    // Other streams end when the far end has been silent for `timeout`.
+    [[nodiscard]] bool outlives_outages() const { return intent.purpose == Purpose::soak; }
+    // A result that lists each sub-interval limits the stream's length. Otherwise both ends forget a
+    // sub-interval once it is reported.
+    [[nodiscard]] bool keeps_sub_intervals() const { return intent.purpose != Purpose::soak; }
     [[nodiscard]] std::uint8_t traffic_class() const {
         return static_cast<std::uint8_t>(dscp << 2 | static_cast<unsigned>(ecn));
     }

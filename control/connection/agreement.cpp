@@ -10,7 +10,7 @@ namespace loadline {
 std::optional<Fault> lack_of_peer(const Session& session) {
     const FlowSpec& spec = session.spec;
     const std::string server = to_string(session.route.remote.address);
-    if ((spec.strictness == Strictness::exact || spec.is_soak()) && !spec.extended)
+    if ((spec.strictness == Strictness::exact || spec.outlives_outages()) && !spec.extended)
         return Fault{Code::peer_lacks_feature,
                      fmt::format("{} is not loadline 0.2 or later, and UDPSTP alone has no exact rates or "
                                  "counts; run loadline serve there",

@@ -282,7 +282,7 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
                 now);
         return;
     }
-    if (asked.is_soak() && !decode_options(response->options).intent) {
+    if (asked.outlives_outages() && !decode_options(response->options).intent) {
         give_up({Code::peer_lacks_feature,
                  to_string(control_) + " cannot run a soak; use loadline 0.3 or later there"},
                 now);

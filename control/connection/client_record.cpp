@@ -71,8 +71,8 @@ bool ClientConnection::take_page(Instant now) {
         end_->fail(fault, now);
         return false;
     }
-    prepend(spec.is_soak() ? outcome_.record : interim_pages_, *page);
-    if (spec.is_soak() || state_ == State::fetching) {
+    prepend(spec.keeps_sub_intervals() ? interim_pages_ : outcome_.record, *page);
+    if (!spec.keeps_sub_intervals() || state_ == State::fetching) {
         adopt(std::move(*page), outcome_.record, spec.direction);
     } else {
         interim_pages_ = std::move(*page);

@@ -14,8 +14,8 @@ void prepend_log(Log<Entry>& earlier, Log<Entry>& later) {
 }  // namespace
 
 bool has_interim_pages(const FlowSpec& spec) {
-    return spec.extended &&
-           (spec.is_soak() || (spec.duration > Stream{}.duration && !provokes_loss(spec.intent.purpose)));
+    return spec.extended && (!spec.keeps_sub_intervals() ||
+                             (spec.duration > Stream{}.duration && !provokes_loss(spec.intent.purpose)));
 }
 
 std::string absurdity_of(const FlowRecord& page, const FlowSpec& spec) {

@@ -67,7 +67,7 @@ void FlowEnd::take_trial(Feedback& trial, std::uint32_t number, double offered_b
                           .slot = std::max(length, TrialLog::shortest_slot)};
     }
     if (offset < spec().duration) {
-        if (!spec().is_soak()) record_.trials.add(record_of(trial, offered_bps), offset);
+        if (spec().keeps_sub_intervals()) record_.trials.add(record_of(trial, offered_bps), offset);
         if (state_ == State::running && trial.received != 0) last_load_ = now - trial.age;
     }
     const LoadTimeline::Load load{static_cast<double>(trial.ip_bytes), static_cast<double>(trial.received)};
@@ -80,7 +80,7 @@ void FlowEnd::on_alarm(Instant now) {
     if (state_ == State::running) {
         const Duration silence = now - heard_;
         const bool is_outage = silence >= spec().timeout;
-        if (is_outage && !(spec().is_soak() && load_crossed_)) {
+        if (is_outage && !(spec().outlives_outages() && load_crossed_)) {
             time_out(now);
             return;
         }
@@ -195,7 +195,7 @@ void FlowEnd::fail(const Fault& fault, Instant now) {
 }
 
 void FlowEnd::bound_backlog(std::size_t passed) {
-    if (spec().is_soak() && passed > longest_backlog)
+    if (!spec().keeps_sub_intervals() && passed > longest_backlog)
         forget_before(record_, passed - longest_backlog, spec().sub_interval);
 }
 

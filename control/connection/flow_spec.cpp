@@ -220,6 +220,7 @@ FlowSpec read_activation(const Activation& pdu, const FlowSpec& local) {
     // Upstream, the client keeps its own mix even if the PDU has none.
     spec.load.mix = options.mix || spec.direction == Direction::down ? options.mix : local.load.mix;
     if (const auto& block = pdu.stream) {
+        spec.intent.purpose = Purpose::diagnosis;
         spec.model = {.test = static_cast<ModelTest>(block->test),
                       .target_window = block->target_window,
                       .packets = block->packets,
@@ -235,9 +236,10 @@ bool is_sound(const FlowSpec& spec) {
     const auto within = [](auto value, auto low, auto high) { return value >= low && value <= high; };
     if (!within(spec.sub_interval, shortest_sub_interval, longest_sub_interval)) return false;
     const bool has_sound_length =
-        spec.is_soak() ? spec.duration <= longest_soak && spec.sub_interval >= 1s &&
-                             spec.held_sub_intervals == 0 && spec.algorithm == Algorithm::fixed && !spec.model
-                       : spec.duration <= longest_flow && spec.sub_intervals() <= max_sub_intervals;
+        spec.keeps_sub_intervals()
+            ? spec.duration <= longest_flow && spec.sub_intervals() <= max_sub_intervals
+            : spec.duration <= longest_soak && spec.sub_interval >= 1s && spec.held_sub_intervals == 0 &&
+                  spec.algorithm == Algorithm::fixed;
     return has_sound_length && within(spec.search.trial, shortest_trial, longest_trial) &&
            spec.duration >= spec.sub_interval && spec.held_sub_intervals < spec.sub_intervals() &&
            within(spec.timeout, shortest_timeout, longest_timeout) &&

@@ -62,7 +62,7 @@ ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owne
          .has_short_header = !spec().protocol().has_response_delay,
          .window = window_for(spec()),
          .traces = spec().model.has_value(),
-         .samples_trains = !spec().model && !spec().load.mix && !provokes_loss(spec().intent.purpose),
+         .samples_trains = !spec().load.mix && !provokes_loss(spec().intent.purpose),
          .acks = spec().model && spec().model->is_windowed() ? std::optional{Envelope{}} : std::nullopt,
          .grid = session.grid});
 }
@@ -189,7 +189,7 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
                                .until = measured_until_});
     silent_intervals_ = report.ends_in_silence ? silent_intervals_ + 1 : 0;
     // The worker amends no sub-interval older than `closed_kept`.
-    if (spec().is_soak())
+    if (spec().outlives_outages())
         silent_intervals_ = std::min<std::size_t>(silent_intervals_, Intervals::closed_kept);
     record_.unsettled = std::max(silent_intervals_, claims_.unsettled());
 

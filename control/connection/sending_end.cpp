@@ -65,7 +65,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
         top_rate_ = std::max(top_rate_, stream->top_rate(spec().packet_size()));
         if (!spec().extended) evaluator_.emplace(*stream, spec().packet_size());
     }
-    if (spec().is_soak())
+    if (spec().outlives_outages())
         config.trickle = schedule_for(std::min(rate_, Rate::of(spec().packet_size(), trickle_gap)));
     note_sizes(config.schedule);
     network_.start_sender(session_.marked_route(), config);
@@ -153,7 +153,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
     take_trial(trial, status.sequence, offered_bps(trial, now), now);
     note_trial(status, trial);
     note_silence(trial, static_cast<std::uint32_t>(ahead));
-    if (!spec().is_soak()) note_sub_interval(status, now);
+    if (spec().keeps_sub_intervals()) note_sub_interval(status, now);
     if (status.action != TestAction::test) {
         on_peer_stop(status.action, now);
         return;
@@ -187,7 +187,7 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
 
 // With no echo, a soak's sender soon falls to its trickle.
 void SendingEnd::echo(const Status& status, Instant arrival, std::uint32_t ahead) {
-    if (spec().is_soak() && status.rx_stopped != 0) return;
+    if (spec().outlives_outages() && status.rx_stopped != 0) return;
     const auto missed = std::min<std::uint16_t>(saturated<std::uint16_t>(ahead - 1), status_reordered - 1);
     network_.command(session_.flow(), Echo{status.time, arrival, missed});
 }
@@ -304,7 +304,7 @@ void SendingEnd::watch_start(Instant now) {
 
 void SendingEnd::on_tick(Instant now) {
     watch_start(now);
-    if (spec().model || spec().algorithm == Algorithm::fixed) return;
+    if (spec().algorithm == Algorithm::fixed) return;
     for (; now >= status_overdue_at(); ++backoffs_) back_off(now);
     if (is_server()) follow_search(now);
     wake_by(status_overdue_at());

@@ -52,7 +52,7 @@ std::size_t StreamView::progress() const {
     for (const MeasuredFlow& flow : flows_) {
         const auto& receiver = flow.record->receiver;
         std::size_t passed = receiver ? receiver->intervals.size() - flow.record->unsettled : 0;
-        if (ran() && spec_->is_soak()) passed = matched_intervals(*flow.record, *spec_);
+        if (ran() && !spec_->keeps_sub_intervals()) passed = matched_intervals(*flow.record, *spec_);
         if (!flow.failed) least = std::min(least.value_or(passed), passed);
     }
     return std::min(std::max(least.value_or(0), grid_.first) - grid_.first, grid_.count);
@@ -105,7 +105,7 @@ Phase StreamView::heading() const {
 
 std::vector<SubInterval> StreamView::sub_intervals(std::span<const MeasuredFlow> flows) const {
     std::vector<SubInterval> intervals;
-    for (std::size_t index = 0; index < grid_.count && !spec_->is_soak(); ++index) {
+    for (std::size_t index = 0; index < grid_.count && spec_->keeps_sub_intervals(); ++index) {
         if (const auto interval = sub_interval_at(flows, grid_, index)) intervals.push_back(*interval);
     }
     return intervals;
@@ -176,7 +176,7 @@ Phase StreamView::summary_of_soak() const {
 }
 
 Phase StreamView::summary() const {
-    if (spec_->is_soak()) return summary_of_soak();
+    if (!spec_->keeps_sub_intervals()) return summary_of_soak();
     Phase phase = heading();
     phase.sub_intervals = sub_intervals(flows_);
     const PhaseTrials trials{phase, flows_};

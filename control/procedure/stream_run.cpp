@@ -187,7 +187,7 @@ void StreamRun::show_progress(const ProgressObserver& observer) {
         if (const auto interval = so_far.sub_interval(shown_))
             observer(StreamInterval{stream_.name, stream_.direction, place_.has_siblings, *interval});
     }
-    if (!stream_.is_soak()) return;
+    if (stream_.keeps_sub_intervals()) return;
     for (const auto& connection : connections_) connection->forget_before(shown_);
 }
 
@@ -200,7 +200,7 @@ void StreamRun::add_to(PhaseOutcome& outcome) const {
     phase.duplex = place_.has_opposite_stream;
     add_warnings(phase);
     // A model's stream ends as soon as it is decided.
-    if (phase.sub_intervals.empty() && !outcome.error && !stream_.model && !stream_.is_soak())
+    if (phase.sub_intervals.empty() && !outcome.error && !stream_.model && stream_.keeps_sub_intervals())
         outcome.error = {Code::no_sub_interval,
                          "the test ended with no sub-interval measured; see the server's log"};
 }

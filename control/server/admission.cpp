@@ -87,9 +87,9 @@ void coerce(FlowSpec& spec, const ServerSettings& limits, const PortInfo& port, 
     const Duration longest = is_operator ? longest_test : limits.max_duration;
     spec.sub_interval = std::clamp<Duration>(spec.sub_interval, spec.protocol().least_sub_interval(),
                                              std::min<Duration>(longest, longest_sub_interval));
-    spec.duration =
-        std::clamp(spec.duration, spec.sub_interval,
-                   spec.is_soak() ? longest_soak : std::min(longest, spec.sub_interval * max_sub_intervals));
+    spec.duration = std::clamp(
+        spec.duration, spec.sub_interval,
+        spec.keeps_sub_intervals() ? std::min(longest, spec.sub_interval * max_sub_intervals) : longest_soak);
     if (!spec.extended) spec.duration = std::chrono::ceil<std::chrono::seconds>(spec.duration);
     spec.held_sub_intervals =
         std::min(spec.held_sub_intervals, static_cast<unsigned>(spec.sub_intervals() - 1));

@@ -38,7 +38,7 @@ FlowRecord RecordPages::cut_page(FlowRecord& record, const FlowSpec& spec) {
     const auto cut = [&](auto& log, std::size_t settled, Duration entry_time) {
         const auto most = static_cast<std::size_t>(
             catch_up_pace * std::max(RecordFetch::page_period / entry_time, std::int64_t{1}));
-        if (spec.is_soak()) log.forget_before(confirmed_);
+        if (!spec.keeps_sub_intervals()) log.forget_before(confirmed_);
         const std::size_t from = std::max(confirmed_, log.first);
         auto part = log.part(from, is_interim_ ? std::min(settled, from + most) : log.size());
         page_end_ = part.size();

@@ -52,7 +52,8 @@ std::vector<const Outcome*> ServedStream::outcomes() const {
 // A server cannot tell that a line is stable if it sees only a part of its load.
 void ServedStream::end_if_stable(const Network& network, Instant now) {
     const FlowSpec& spec = members.front().connection->outcome().session.spec;
-    if (spec.intent.runs_to_end || spec.is_soak() || members.size() != first_request().test_connections())
+    if (spec.intent.runs_to_end || !spec.keeps_sub_intervals() ||
+        members.size() != first_request().test_connections())
         return;
     const StreamView view{outcomes(), Stream{{.criteria = spec.criteria}}, network.port_info().framing};
     const std::size_t passed = view.progress();
@@ -71,7 +72,7 @@ CapacityResult ServedStream::result(const ServerContext& server, bool is_duplex,
     FlowSpec spec = flows.front()->session.spec;
     spec.flows = static_cast<unsigned>(flows.size());
     describe(spec, used.test);
-    result.purpose = spec.model ? Purpose::diagnosis : spec.intent.purpose;
+    result.purpose = spec.intent.purpose;
     result.ignore = spec.intent.is_ignored || provokes_loss(result.purpose);
     if (spec.model) result.note = "the stream of the model-based test " + word_for(spec.model->test);
     result.parameters = parameters_of(used, {"test", "stream"});

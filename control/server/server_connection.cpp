@@ -116,7 +116,7 @@ std::optional<Refusal> ServerConnection::admit(FlowSpec& spec) {
         }
     }
     const bool fixed = spec.algorithm == Algorithm::fixed;
-    const bool needs_operator = spec.is_soak() || (spec.model && spec.model->ignores_loss());
+    const bool needs_operator = spec.outlives_outages() || (spec.model && spec.model->ignores_loss());
     if ((spec.model && !fixed) || (needs_operator && !is_operator_ && !limits.is_local))
         return Refusal::fixed_rate;
     const unsigned asked_size = spec.packet_size();
