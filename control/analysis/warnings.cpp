@@ -30,6 +30,7 @@ constexpr double kept_share = 0.015;
 // A valid Maximum is within 2% of what the line carries, and the rate of its full trials is itself a little
 // out.
 constexpr double accuracy = 0.017;
+constexpr double usual_climb_s = 2;
 // A standard server sends whole bursts, which come to a little over the rate that it was told.
 constexpr double tolerated_excess = 0.01;
 // Peak-to-peak jitter is about this many times `jitter_s`, and can move that much load into a sub-interval.
@@ -196,7 +197,6 @@ void assess_fixed_rate(Phase& phase, const Fullness& fullness) {
 // Some seconds have fewer pauses than others, and one in which the line had room, or missed the criteria, may
 // have been the best.
 bool may_have_missed_best_second(const Phase& phase, const FullLine& line) {
-    constexpr double usual_climb_s = 2;
     const auto had_room = [](const SubInterval& each) {
         return each.start_s >= usual_climb_s && !each.queue_stood;
     };
@@ -214,11 +214,14 @@ bool is_above_sustained(const Phase& phase) {
 // sustained rate is of too few seconds to be free of that, so the mean of all after the climb is a check too.
 void doubt_under_heavy_jitter(Phase& phase, const PhaseTrials& trials) {
     constexpr double heavy_jitter_s = 0.003;
+    constexpr double backed_off = 0.955;  // jitter lowers no second further
     if (trials.jitter_s < heavy_jitter_s || has_doubt(phase)) return;
-    const std::span later = after_climb(phase);
+    const double maximum_mbps = phase.maximum.value().ip_mbps;
     double excess_mbps = 0;
-    for (const SubInterval& each : later)
-        excess_mbps += phase.maximum.value().ip_mbps - each.ip_mbps * (1 + accuracy);
+    for (const SubInterval& each : phase.sub_intervals) {
+        if (each.start_s >= usual_climb_s && each.ip_mbps > maximum_mbps * backed_off)
+            excess_mbps += maximum_mbps - each.ip_mbps * (1 + accuracy);
+    }
     if (excess_mbps > 0 || is_above_sustained(phase)) phase.warnings.push_back(not_repeated_fault());
 }
 
