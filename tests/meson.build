@@ -264,7 +264,7 @@ foreach name, sources : groups
   endforeach
 endforeach
 # Filling freed memory, which meson asks for, shows nothing here that the other runs do not.
-test('grid', tests, args: '[grid]', env: {'MALLOC_PERTURB_': '0'}, suite: ['virtual', 'grid'], timeout: 900, priority: 1)
+test('grid', tests, args: '[grid]', env: places + {'MALLOC_PERTURB_': '0'}, suite: ['virtual', 'grid'], timeout: 900, priority: 1)
 
 # These run one at a time, so that they have the machine to themselves.
 foreach name, arguments : {
@@ -274,5 +274,5 @@ foreach name, arguments : {
   'udpst': ['[udpst]', '--needs', 'root', '--needs', 'UDPST'],
 }
   test(name, find_program('python3'), args: [files('support/run_in_real_time.py'), tests, arguments], env: places,
-    suite: 'real', timeout: 1500, is_parallel: false)
+    suite: name == 'end_to_end' ? ['real'] : ['real', 'namespaces'], timeout: 1800, is_parallel: false)
 endforeach

@@ -52,7 +52,7 @@ std::string all_that_is_in(const History& history) {
 
 }  // namespace
 
-TEST_CASE("an upgrade that is killed at any of its writes loses nothing") {
+TEST_CASE("an upgrade that is killed at any of its writes loses nothing", "[grid]") {
     const auto [release, results] =
         GENERATE(table<std::string, std::size_t>({{"fb79489", 8}, {"e13f8ac", 11}}));
     const std::string original =
