@@ -130,10 +130,14 @@ void note_passing_queue(Phase& phase) {
 }
 
 void note_unknown_sharing(Phase& phase) {
+    const char* remedy = phase.algorithm == Algorithm::fast ? "lengthen --duration" : "try --algorithm fast";
     const Fault fault{
         Code::lower_bound,
-        fmt::format("the line was full, but too unsteady to show that no other traffic shared it; {}",
-                    phase.algorithm == Algorithm::fast ? "lengthen --duration" : "try --algorithm fast")};
+        phase.packet_size > ethernet_mtu
+            ? "the line was full, but jumbo packets could not show that no other traffic shared it; try "
+              "--packet-size 1500"
+            : fmt::format("the line was full, but too unsteady to show that no other traffic shared it; {}",
+                          remedy)};
     if (!phase.sustained_doubt) phase.sustained_doubt = fault;
     if (!has_doubt(phase)) phase.warnings.push_back(fault);
 }

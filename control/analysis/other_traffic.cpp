@@ -52,6 +52,13 @@ std::size_t first_after_boost(const Phase& phase, const PhaseTrials& trials, dou
     return first;
 }
 
+// Whether a trial lost more than the line's own loss explains, and more than `least_share`.
+bool has_overflowed(const PhaseTrials& trials, std::size_t index, double least_share) {
+    const TrialRecord& trial = trials.all[index];
+    const double usual = trials.usual_loss * (trial.received + trial.lost);
+    return trial.lost > std::max(usual + 3 * std::sqrt(usual), least_share * trial.received);
+}
+
 // A trial at the start or end of a load is only partly loaded, so its neighbours must be loaded too.
 ChosenTrials choose_trials(const Phase& phase, const PhaseTrials& trials, double level_mbps) {
     const auto offered = [&](std::size_t index) {
@@ -64,11 +71,6 @@ ChosenTrials choose_trials(const Phase& phase, const PhaseTrials& trials, double
                trials.all[index].least_delay_s >= trials.least_queue_at(time_s);
     };
     const auto is_loaded = [&](std::size_t index) { return offered(index) >= at_level || has_queue(index); };
-    const auto overflows = [&](std::size_t index) {
-        const TrialRecord& trial = trials.all[index];
-        const double usual = trials.usual_loss * (trial.received + trial.lost);
-        return trial.lost > std::max(usual + 3 * std::sqrt(usual), overflow_loss * trial.received);
-    };
 
     ChosenTrials chosen;
     const std::size_t end = trials.index_at(phase.duration_s);
@@ -80,8 +82,8 @@ ChosenTrials choose_trials(const Phase& phase, const PhaseTrials& trials, double
         if (!is_queued && !is_loaded(index + 1)) continue;
         chosen.loaded.push_back(index);
         // One member of a LAG can overflow while another has room.
-        if (is_queued ||
-            (phase.flows.size() == 1 && overflows(index - 1) && overflows(index) && offered(index) > 1))
+        if (is_queued || (phase.flows.size() == 1 && has_overflowed(trials, index - 1, overflow_loss) &&
+                          has_overflowed(trials, index, overflow_loss) && offered(index) > 1))
             chosen.full.push_back(index);
     }
     return chosen;
@@ -134,6 +136,14 @@ Number mean_mbps_of(const PhaseTrials& trials, std::span<const std::size_t> chos
 OtherTraffic traffic_by_rates(const ShareFit& fit, double level_mbps) {
     const bool is_told = fit.error < fit.share / 10 && fit.share < 1 - 10 * fit.error;
     return {.seen = true, .ip_mbps = is_told ? Number{level_mbps * fit.share / (1 - fit.share)} : Number{}};
+}
+
+// A full buffer or an empty token bucket still has room for packets that are smaller than ours. Jumbo packets
+// therefore take rate from other traffic only while they queue, and not once they overflow.
+std::optional<ShareFit> fit_without_overflow(const PhaseTrials& trials, std::vector<std::size_t> chosen,
+                                             double level_mbps) {
+    std::erase_if(chosen, [&](std::size_t index) { return has_overflowed(trials, index, 0); });
+    return fit_share(trials.all, chosen, level_mbps * 1e6);
 }
 
 std::optional<ShareFit> tighter_of(const std::optional<ShareFit>& one, const std::optional<ShareFit>& other) {
@@ -194,8 +204,9 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
         line.others = spacing;
         if (!spacing->seen)
             line.others->unseen_share = std::min(spacing->unseen_share, Number{bound->most_share()});
-    } else if (bound && bound->most_share() < 1) {
-        line.others = {.unseen_share = bound->most_share()};
+    } else {
+        if (phase.packet_size > ethernet_mtu) bound = fit_without_overflow(trials, chosen.loaded, level_mbps);
+        if (bound && bound->most_share() < 1) line.others = {.unseen_share = bound->most_share()};
     }
     return line;
 }

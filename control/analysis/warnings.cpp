@@ -232,9 +232,11 @@ std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness)
     const auto comes_near = [&](const SubInterval& each) {
         return (each.ip_mbps + phase.packet_mbps()) * (1 + accuracy) >= maximum.ip_mbps;
     };
-    const bool stands_out =
-        std::ranges::count_if(phase.sub_intervals, comes_near) == 1 || is_above_sustained(phase);
-    if (fullness.jitter_s >= PhaseTrials::least_queue_s && stands_out) return not_repeated_fault();
+    const bool stands_out = std::ranges::count_if(phase.sub_intervals, comes_near) == 1;
+    if (fullness.jitter_s >= PhaseTrials::least_queue_s && (stands_out || is_above_sustained(phase)))
+        return not_repeated_fault();
+    // A policer's bucket is spent in the sub-interval that first loses packets, and in no later one.
+    if (stands_out && maximum.lost != 0 && !is_last(phase, maximum)) return not_repeated_fault();
     if (has_unfilled_member(phase))
         return Fault{Code::lower_bound,
                      "some flows never met the queue that others did, as on a LAG; try --algorithm fast"};

@@ -54,6 +54,19 @@ TEST_CASE("a Maximum that jitter lifted is doubted, though it lifted the last se
     CHECK_FALSE(outcome.misleads());
 }
 
+TEST_CASE("jumbo packets, which take little from other traffic in a short queue, prove no line idle") {
+    const HardLine line{.link = GENERATE("rate=8048.108M,up.cross=1009.222M,buffer=2.4ms,delay=37.44ms",
+                                         "rate=1080M,up.cross=452M,buffer=2.1ms,delay=11.77ms"),
+                        .direction = Direction::up,
+                        .packet_size = 9000};
+    CHECK(run_line(line, GENERATE(Algorithm::fast, Algorithm::b)).validity != Validity::valid);
+}
+
+TEST_CASE("a policer's bucket in one of B's last seconds is not taken for the line's rate") {
+    const HardLine line{.link = "policer=4817.625M:1627p,delay=20.69ms", .packet_size = 9000};
+    CHECK_FALSE(run_line(line, Algorithm::b).misleads());
+}
+
 TEST_CASE("a LAG's members are probed hard enough to rule out other traffic") {
     const LineOutcome outcome = run_line(draw_line(8, GENERATE(1865U, 7165U, 9365U)), Algorithm::fast);
     CAPTURE(outcome.flags);
