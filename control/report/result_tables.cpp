@@ -42,6 +42,7 @@ const char* climb_story(ClimbEnd cause) {
 
 // The causes that the test's evidence cannot tell apart from the line's own behaviour.
 std::string blind_spots(const Phase& phase) {
+    constexpr double brief_s = 3;  // a slow climb may fill the line only for the last seconds
     if (phase.phase == PhaseKind::fixed && phase.totals.lost > 0U && !phase.other_traffic)
         return "other traffic whose queue is no longer than the line's jitter";
     if (phase.phase != PhaseKind::search || phase.validity != Validity::valid || !phase.other_traffic)
@@ -52,8 +53,10 @@ std::string blind_spots(const Phase& phase) {
             fmt::format("other traffic of up to {:.1f}% of the line, or any that has a queue of its own",
                         100 * phase.other_traffic->unseen_share.value_or(0)));
     if (has_met_several_members(phase)) spots.emplace_back("a member of the LAG that no flow hashed to");
-    if (phase.ended_early)
-        spots.push_back(fmt::format("a boost or a bucket that lasts for over {:g} s", phase.duration_s));
+    const double full_s = phase.duration_s - phase.sustained_from_s.value_or(0);
+    if (phase.ended_early || full_s < brief_s)
+        spots.push_back(fmt::format("a boost or a bucket that lasts for over {:g} s",
+                                    phase.ended_early ? phase.duration_s : full_s));
     if (phase.payload != Payload::random) spots.emplace_back("compression, since the payload was not random");
     return joined(spots, "; or ");
 }

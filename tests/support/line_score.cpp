@@ -40,8 +40,7 @@ LineOutcome run_line(const HardLine& line, Algorithm algorithm, const std::strin
     outcome.validity = phase.validity;
     const auto owns_up_to = [&](const char* words) { return contains(result_text(outcome.result), words); };
     const bool hides_traffic = spec.queues_fairly && (spec.cross || spec.tcp);
-    const bool hides_bucket =
-        spec.peak && phase.ended_early && phase.sustained_mbps > outcome.truth.most_mbps;
+    const bool hides_bucket = spec.peak && phase.sustained_mbps > outcome.truth.most_mbps;
     outcome.is_blind =
         !outcome.is_right && phase.validity == Validity::valid &&
         ((hides_traffic && owns_up_to("a queue of its own")) || (hides_bucket && owns_up_to("a bucket")));

@@ -67,6 +67,12 @@ TEST_CASE("a policer's bucket in one of B's last seconds is not taken for the li
     CHECK_FALSE(run_line(line, Algorithm::b).misleads());
 }
 
+TEST_CASE("a search that fills a line only in its last second says that a bucket could hide there") {
+    const HardLine line{.link = "rate=2678M,peak=8800M,burst=6676ms,buffer=96ms,delay=5.56ms",
+                        .packet_size = 9000};
+    CHECK(run_line(line, Algorithm::b).is_blind);
+}
+
 TEST_CASE("a LAG's members are probed hard enough to rule out other traffic") {
     const LineOutcome outcome = run_line(draw_line(8, GENERATE(1865U, 7165U, 9365U)), Algorithm::fast);
     CAPTURE(outcome.flags);

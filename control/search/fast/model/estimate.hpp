@@ -18,7 +18,10 @@ public:
     // Moves the mean with no clipping, to a new level.
     void move_towards(BitRate sample, double weight);
     // Takes the present mean as the level.
-    void settle() { level_ = floor_ = capacity_; }
+    void settle() {
+        level_ = capacity_;
+        floor_ = capacity_;
+    }
     // The line had no queue, so the rise of the mean up to now was only the search filling it.
     void on_room() { floor_ = capacity_; }
 
