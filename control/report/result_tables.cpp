@@ -42,7 +42,6 @@ const char* climb_story(ClimbEnd cause) {
 
 // The causes that the test's evidence cannot tell apart from the line's own behaviour.
 std::string blind_spots(const Phase& phase) {
-    constexpr double brief_s = 3;  // a slow climb may fill the line only for the last seconds
     if (phase.phase == PhaseKind::fixed && phase.totals.lost > 0U && !phase.other_traffic)
         return "other traffic whose queue is no longer than the line's jitter";
     if (phase.phase != PhaseKind::search || phase.validity != Validity::valid || !phase.other_traffic)
@@ -54,7 +53,8 @@ std::string blind_spots(const Phase& phase) {
                         100 * phase.other_traffic->unseen_share.value_or(0)));
     if (has_met_several_members(phase)) spots.emplace_back("a member of the LAG that no flow hashed to");
     const double full_s = phase.duration_s - phase.sustained_from_s.value_or(0);
-    if (phase.ended_early || full_s < brief_s)
+    // A slow climb may fill the line only for the last seconds.
+    if (phase.ended_early || full_s < phase.duration_s / 4)
         spots.push_back(fmt::format("a boost or a bucket that lasts for over {:g} s",
                                     phase.ended_early ? phase.duration_s : full_s));
     if (phase.payload != Payload::random) spots.emplace_back("compression, since the payload was not random");
