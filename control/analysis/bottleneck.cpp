@@ -133,7 +133,7 @@ void note_unknown_sharing(Phase& phase) {
     const char* remedy = phase.algorithm == Algorithm::fast ? "lengthen --duration" : "try --algorithm fast";
     const Fault fault{
         Code::lower_bound,
-        phase.packet_size > ethernet_mtu
+        phase.has_jumbo_packets()
             ? "the line was full, but jumbo packets could not show that no other traffic shared it; try "
               "--packet-size 1500"
             : fmt::format("the line was full, but too unsteady to show that no other traffic shared it; {}",
@@ -180,8 +180,9 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
         phase.warnings.push_back(traffic_fault(*phase.other_traffic));
     std::optional<Fault> contended =
         is_search ? std::nullopt : loss_in_own_queue(phase, phase.totals.sender_drops.value_or(0));
+    const bool has_uneven_gaps = may_have_interleaved(phase);
     for (const TesterPort& port : ports) {
-        const bool is_unproved = may_have_kept_step(phase, line, port.use) || may_have_interleaved(phase);
+        const bool is_unproved = has_uneven_gaps || may_have_kept_step(phase, line, port.use);
         // A search that never filled the line cannot have contended with other tests.
         if (!contended)
             contended = contention_at(port, phase,

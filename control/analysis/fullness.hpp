@@ -15,6 +15,8 @@ struct Fullness {
     double jitter_s = 0;               // by how much the delay usually jumps from trial to trial
 
     [[nodiscard]] bool is_shown() const { return overflowed || queue_stood; }
+    // Peak to peak. So much load can move from one sub-interval into the next.
+    [[nodiscard]] double jitter_range_s() const { return 4 * jitter_s; }
 };
 
 // The phase must have a Maximum.

@@ -1,5 +1,7 @@
 #include "control/analysis/other_traffic.hpp"
 
+#include <utility>
+
 #include "control/analysis/lag.hpp"
 #include "control/analysis/median.hpp"
 #include "control/analysis/share_fit.hpp"
@@ -32,8 +34,7 @@ constexpr double alternating_share = 0.5;
 constexpr double far_larger_share = 0.8;
 // Most full trials are within this share of their median, where the line only pauses now and then.
 constexpr double same_trial_rate = 0.01;
-// Searches that start together have all found their bottleneck by then.
-constexpr double common_climb_s = 2;
+constexpr std::array<std::size_t, 3> joined_runs{2, 5, 10};  // in trials
 // The rate of the full trials is the line's once they have lasted so long.
 constexpr double least_full_s = 0.4;
 
@@ -146,6 +147,27 @@ std::optional<ShareFit> fit_without_overflow(const PhaseTrials& trials, std::vec
     return fit_share(trials.all, chosen, level_mbps * 1e6);
 }
 
+// Where a trial holds few packets of a flow, or jitter blurs its edges, both rates seem to move together.
+// Runs of trials, each joined into one, have less of that noise.
+std::optional<ShareFit> fit_joined(const Phase& phase, const PhaseTrials& trials, double level_mbps,
+                                   std::size_t run) {
+    std::vector<TrialRecord> joined;
+    std::vector<std::size_t> loaded;
+    bool was_loaded = false;
+    for (std::size_t first = first_after_boost(phase, trials, level_mbps);
+         first + run < trials.index_at(phase.duration_s); first += run) {
+        TrialRecord& sum = joined.emplace_back();
+        for (const TrialRecord& trial : std::span{trials.all}.subspan(first, run)) {
+            sum.seconds += trial.seconds;
+            sum.add_packets(trial);
+        }
+        const bool is_loaded =
+            sum.received > 0 && sum.offered_bits >= at_level * level_mbps * 1e6 * sum.seconds;
+        if (std::exchange(was_loaded, is_loaded) && is_loaded) loaded.push_back(joined.size() - 1);
+    }
+    return fit_share(joined, loaded, level_mbps * 1e6);
+}
+
 std::optional<ShareFit> tighter_of(const std::optional<ShareFit>& one, const std::optional<ShareFit>& other) {
     return other && (!one || other->most_share() < one->most_share()) ? other : one;
 }
@@ -182,12 +204,14 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
     std::optional<ShareFit> bound =
         fit_share(without_saved_credit(trials, chosen, level_mbps), chosen.loaded, level_mbps * 1e6);
     bound = tighter_of(bound, full);
+    for (const std::size_t run : joined_runs)
+        bound = tighter_of(bound, fit_joined(phase, trials, level_mbps, run));
 
     const auto fit_from = [&](double time_s) {
         const auto first = std::ranges::lower_bound(chosen.loaded, trials.index_at(time_s));
         return fit_share(trials.all, {first, chosen.loaded.end()}, level_mbps * 1e6);
     };
-    if (const auto late = fit_from(common_climb_s)) line.late_unseen_share = late->most_share();
+    if (const auto late = fit_from(usual_climb_s)) line.late_unseen_share = late->most_share();
     // Until each of a LAG's members is full, it too delivers more when it is offered more.
     if (const std::span filled = after_climb(phase); !filled.empty() && has_met_several_members(phase))
         bound = tighter_of(bound, fit_from(filled.front().start_s));
@@ -205,7 +229,7 @@ FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::spa
         if (!spacing->seen)
             line.others->unseen_share = std::min(spacing->unseen_share, Number{bound->most_share()});
     } else {
-        if (phase.packet_size > ethernet_mtu) bound = fit_without_overflow(trials, chosen.loaded, level_mbps);
+        if (phase.has_jumbo_packets()) bound = fit_without_overflow(trials, chosen.loaded, level_mbps);
         if (bound && bound->most_share() < 1) line.others = {.unseen_share = bound->most_share()};
     }
     return line;

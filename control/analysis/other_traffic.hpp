@@ -13,6 +13,8 @@ struct FullLine {
     bool is_often_queued = false;        // in many of its trials
     std::optional<OtherTraffic> others;  // empty if nothing showed either way
     Number late_unseen_share;            // the bound on others' share, from after the climb alone
+
+    [[nodiscard]] Number best_mbps() const { return is_steady ? mbps : std::max(mbps, usual_mbps); }
 };
 
 FullLine study_full_line(const Phase& phase, const PhaseTrials& trials, std::span<const MeasuredFlow> flows);

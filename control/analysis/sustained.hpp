@@ -7,6 +7,9 @@
 
 namespace loadline {
 
+// Most searches have found their bottleneck by then.
+constexpr double usual_climb_s = 2;
+
 // Whether the tester sent too little or dropped what came, so that the sub-interval's rate is not the line's.
 bool is_spoilt(const SubInterval& interval);
 

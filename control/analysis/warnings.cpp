@@ -9,6 +9,7 @@
 #include "control/analysis/fullness.hpp"
 #include "control/analysis/lag.hpp"
 #include "control/analysis/other_traffic.hpp"
+#include "control/analysis/outlier.hpp"
 #include "control/analysis/sustained.hpp"
 #include "control/analysis/validity.hpp"
 
@@ -22,21 +23,10 @@ constexpr double notable_shortfall = 0.01;
 constexpr double notable_drops = 0.001;
 // A sub-interval at this share of the highest shows as well as that one what the tester can do.
 constexpr double near_highest = 0.995;
-// A rate within this share of another repeats it, and one this much higher is clearly more.
+// A rate within this share of another repeats it.
 constexpr double repeat_share = 0.01;
-constexpr double notable_excess = 0.02;
-// A rate within this share of the Maximum counts as keeping to it.
-constexpr double kept_share = 0.015;
-// A valid Maximum is within 2% of what the line carries, and the rate of its full trials is itself a little
-// out.
-constexpr double accuracy = 0.017;
-constexpr double usual_climb_s = 2;
 // A standard server sends whole bursts, which come to a little over the rate that it was told.
 constexpr double tolerated_excess = 0.01;
-// Peak-to-peak jitter is about this many times `jitter_s`, and can move that much load into a sub-interval.
-constexpr double jitter_range = 4;
-// Pauses also make the delay jump, but move no load. Even 50 ms of jitter moves no more load than this.
-constexpr double most_moved_s = 0.03;
 // One slow flow of many can lose a few packets in a row by chance, and that is a long time.
 constexpr double least_outage_packets = 20;
 
@@ -93,48 +83,6 @@ Fault rate_limit_fault() {
             "raise --max-rate, or use a faster port"};
 }
 
-bool is_last(const Phase& phase, const SubInterval& interval) {
-    return interval.start_s == phase.sub_intervals.back().start_s;
-}
-
-// Whether the line kept to about the Maximum in half of the sub-intervals since it first got there, and in
-// two at least, or three if its trials were uneven. Jitter moves packets from one to the next.
-bool is_repeated(const Phase& phase, const Fullness& fullness) {
-    const double slack =
-        kept_share + std::min(jitter_range * fullness.jitter_s, most_moved_s) / phase.sub_interval_s;
-    const auto repeats = [&](const SubInterval& interval) {
-        const double most_mbps = phase.maximum.value().ip_mbps;
-        return interval.ip_mbps * (1 + slack) + phase.packet_mbps() >= most_mbps &&
-               interval.ip_mbps - phase.packet_mbps() <= most_mbps * (1 + slack + notable_excess);
-    };
-    const auto first = std::ranges::find_if(phase.sub_intervals, repeats);
-    const auto count = std::count_if(first, phase.sub_intervals.end(), repeats);
-    const auto least =
-        std::min<std::ptrdiff_t>(fullness.is_level ? 2 : 3, std::ssize(phase.sub_intervals) - 1);
-    return count >= std::max<std::ptrdiff_t>(least, 2) && 2 * count >= phase.sub_intervals.end() - first;
-}
-
-// Whether the line sustained about the Maximum, over three sub-intervals at least.
-bool is_sustained(const Phase& phase) {
-    return phase.sustained_mbps >= phase.maximum.value().ip_mbps * (1 - kept_share) &&
-           phase.sustained_from_s < phase.sub_intervals.back().start_s - phase.sub_interval_s;
-}
-
-// A rate that holds from trial to trial is one bottleneck's alone.
-bool is_steady(const Phase& phase, const Fullness& fullness) {
-    if (is_sustained(phase) || is_repeated(phase, fullness)) return true;
-    if (!fullness.is_level || fullness.has_settled_lower) return false;
-    return fullness.was_full_throughout || is_last(phase, phase.maximum.value());
-}
-
-// The line was full at the end, at a clearly lower rate.
-bool has_fallen(const Phase& phase) {
-    constexpr double fallen = 0.9;
-    const SubInterval& last = phase.sub_intervals.back();
-    return (last.queue_stood || last.lost != 0) && !is_spoilt(last) &&
-           phase.sustained_mbps < (phase.maximum.value().ip_mbps - phase.packet_mbps()) * fallen;
-}
-
 // Whether the Maximum includes a token bucket's burst. A shaper's is spent as soon as the climb passes its
 // rate, and a policer's ends in loss. Such a Maximum is too high, and so no lower bound.
 bool holds_saved_burst(const Phase& phase, const Fullness& fullness) {
@@ -148,13 +96,13 @@ std::optional<Fault> lower_bound_cause(const Phase& phase, const Fullness& fulln
     const SubInterval& highest = phase.highest.value();
     const double offered_mbps = maximum.ip_mbps / (1 - maximum.loss_ratio.value_or(0));
     const bool at_limit = offered_mbps + packet_per_flow_mbps(phase) >= limit_mbps * (1 - repeat_share);
-    const bool was_rising = is_last(phase, maximum) && !is_steady(phase, fullness);
+    const bool was_rising = phase.is_last(maximum) && !is_steady(phase, fullness);
     const bool reached_limit =
         maximum.ip_mbps + packet_per_flow_mbps(phase) >= limit_mbps && !has_ignored_limit(phase, limit_mbps);
     if (at_limit && (!fullness.is_shown() || reached_limit)) {
         return rate_limit_fault();
     }
-    const double noise = notable_excess + jitter_range * fullness.jitter_s / phase.sub_interval_s;
+    const double noise = notable_excess + fullness.jitter_range_s() / phase.sub_interval_s;
     if (highest.ip_mbps > maximum.ip_mbps * (1 + noise) + phase.packet_mbps()) {
         return Fault{
             Code::criteria_limited,
@@ -205,58 +153,17 @@ bool may_have_missed_best_second(const Phase& phase, const FullLine& line) {
            (phase.highest.value().ip_mbps > more_mbps || std::ranges::any_of(phase.sub_intervals, had_room));
 }
 
-bool is_above_sustained(const Phase& phase) {
-    return (phase.sustained_mbps.value_or(0) + phase.packet_mbps()) * (1 + accuracy) <
-           phase.maximum.value().ip_mbps;
-}
-
-// Heavy jitter lifts some seconds, and keeps a search from filling a short buffer in others. The
-// sustained rate is of too few seconds to be free of that, so the mean of all after the climb is a check too.
-void doubt_under_heavy_jitter(Phase& phase, const PhaseTrials& trials) {
-    constexpr double heavy_jitter_s = 0.003;
-    constexpr double backed_off = 0.955;  // jitter lowers no second further
-    if (trials.jitter_s < heavy_jitter_s || has_doubt(phase)) return;
-    const double maximum_mbps = phase.maximum.value().ip_mbps;
-    double excess_mbps = 0;
-    for (const SubInterval& each : phase.sub_intervals) {
-        if (each.start_s >= usual_climb_s && each.ip_mbps > maximum_mbps * backed_off)
-            excess_mbps += maximum_mbps - each.ip_mbps * (1 + accuracy);
-    }
-    if (excess_mbps > 0 || is_above_sustained(phase)) phase.warnings.push_back(not_repeated_fault());
-}
-
-// B and C keep a line full only now and then, so the rate of its full trials may be unknown.
-std::optional<Fault> doubt_on_rows(const Phase& phase, const Fullness& fullness) {
-    if (phase.algorithm == Algorithm::fast) return std::nullopt;
-    const SubInterval& maximum = phase.maximum.value();
-    const auto comes_near = [&](const SubInterval& each) {
-        return (each.ip_mbps + phase.packet_mbps()) * (1 + accuracy) >= maximum.ip_mbps;
-    };
-    const bool stands_out = std::ranges::count_if(phase.sub_intervals, comes_near) == 1;
-    if (fullness.jitter_s >= PhaseTrials::least_queue_s && (stands_out || is_above_sustained(phase)))
-        return not_repeated_fault();
-    // A policer's bucket is spent in the sub-interval that first loses packets, and in no later one.
-    if (stands_out && maximum.lost != 0 && !is_last(phase, maximum)) return not_repeated_fault();
-    if (has_unfilled_member(phase))
-        return Fault{Code::lower_bound,
-                     "some flows never met the queue that others did, as on a LAG; try --algorithm fast"};
-    return std::nullopt;
-}
-
 // The rate of the line's full trials is a cross-check on the Maximum, since jitter and bursts do not move it.
 void assess_maximum(Phase& phase, const Fullness& fullness, const FullLine& line, double limit_mbps) {
-    const Number full_mbps = line.is_steady ? line.mbps : std::max(line.mbps, line.usual_mbps);
+    const Number full_mbps = line.best_mbps();
     const double maximum_mbps = phase.maximum.value().ip_mbps;
     const bool is_tester_limited = phase.has_warning(Code::tester_limited);
-    const bool is_last_mode = phase.maximum->start_s >= phase.modes.back().mode_start_s;
     if (const std::optional<Fault> cause = lower_bound_cause(phase, fullness, limit_mbps)) {
         if (!phase.has_warning(cause->code) && !(is_tester_limited && cause->code == Code::lower_bound))
             phase.warnings.push_back(*cause);
     } else if (is_tester_limited) {
         return;
-    } else if (!is_steady(phase, fullness) || has_fallen(phase) ||
-               (is_last_mode && !is_sustained(phase) && full_mbps && (line.is_steady || !line.usual_mbps) &&
-                maximum_mbps > *full_mbps * (1 + accuracy))) {
+    } else if (is_outlier(phase, fullness, line)) {
         phase.warnings.push_back(not_repeated_fault());
     } else if (full_mbps && (line.is_steady || !fullness.was_full_throughout) &&
                maximum_mbps < *full_mbps * (1 - accuracy)) {
@@ -270,8 +177,12 @@ void assess_maximum(Phase& phase, const Fullness& fullness, const FullLine& line
         phase.warnings.push_back({Code::lower_bound,
                                   "the line pauses, and the search may have missed its best second; go by "
                                   "the rate that it sustained"});
-    } else if (const std::optional<Fault> doubt = doubt_on_rows(phase, fullness)) {
-        phase.warnings.push_back(*doubt);
+    } else if (may_be_lifted(phase, fullness)) {
+        phase.warnings.push_back(not_repeated_fault());
+    } else if (phase.algorithm != Algorithm::fast && has_unfilled_member(phase)) {
+        phase.warnings.push_back(
+            {Code::lower_bound,
+             "some flows never met the queue that others did, as on a LAG; try --algorithm fast"});
     }
 }
 
@@ -419,7 +330,6 @@ void assess(Phase& phase, std::span<const MeasuredFlow> flows, const PhaseTrials
     }
     if (is_search && phase.highest) phase.sustained_doubt = doubt_on_sustained(phase, trials, limit_mbps);
     if (phase.highest) add_bottleneck_warnings(phase, full_line, flows);
-    if (phase.phase == PhaseKind::search && phase.maximum) doubt_under_heavy_jitter(phase, trials);
     add_overflow_warning(phase, flows);
     add_uncounted_warning(phase, flows);
     add_size_warning(phase, flows);

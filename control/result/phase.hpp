@@ -163,6 +163,10 @@ struct Phase {
     [[nodiscard]] bool is_lower_bound() const { return lower_bound || validity == Validity::lower_bound; }
     // The rate of one packet in a sub-interval, which is how finely a rate can be measured.
     [[nodiscard]] double packet_mbps() const { return packet_size * 8e-6 / sub_interval_s; }
+    [[nodiscard]] bool has_jumbo_packets() const { return packet_size > ethernet_mtu; }
+    [[nodiscard]] bool is_last(const SubInterval& interval) const {
+        return interval.start_s == sub_intervals.back().start_s;
+    }
     [[nodiscard]] double mean_packet_size() const {
         return mix ? parse_mix(*mix).mean(packet_size) : packet_size;
     }

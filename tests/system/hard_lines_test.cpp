@@ -116,4 +116,11 @@ TEST_CASE("a line's truth is its parameters' arithmetic") {
     CHECK_FALSE(truth("rate=100M").admits(102.1));
 }
 
+TEST_CASE("slow flows, with few packets in a trial, still show that a LAG carries no other traffic") {
+    const LineOutcome outcome = run_line(draw_line(700, GENERATE(1415U, 4440U)), Algorithm::fast);
+    CAPTURE(outcome.flags);
+    CHECK(outcome.is_right);
+    CHECK(outcome.validity == Validity::valid);
+}
+
 }  // namespace loadline::testing

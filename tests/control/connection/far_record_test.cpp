@@ -144,4 +144,18 @@ TEST_CASE("only an operator may soak") {
     CHECK(soak.phase->outcome().error.value().code == Code::fixed_rate_refused);
 }
 
+TEST_CASE("a model's stream gets no soak's length by claiming its purpose") {
+    FlowSpec spec;
+    spec.intent.purpose = Purpose::soak;
+    spec.algorithm = Algorithm::fixed;
+    spec.extended = true;
+    spec.duration = 2h;
+    Activation pdu;
+    write_activation(spec, pdu);
+    REQUIRE(read_activation(pdu, spec).outlives_outages());
+    pdu.stream.emplace();
+    CHECK_FALSE(read_activation(pdu, spec).outlives_outages());
+    CHECK_FALSE(is_sound(read_activation(pdu, spec)));
+}
+
 }  // namespace loadline::testing
