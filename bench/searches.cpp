@@ -63,7 +63,7 @@ Table::NamedCells against_b(const std::string& kind, const Scores& scores) {
             {"Right", both(&LineScore::right)},
             {"Right and valid", both(&LineScore::right_and_valid)},
             {"Wrong and valid", both(&LineScore::wrong_and_valid)},
-            {"Hidden in a fair queue", both(&LineScore::blind)},
+            {"Hidden", both(&LineScore::blind)},
             {"Idle and steady", whole(scores.fast.idle_and_steady)},
             {"Of those, right and valid", both(&LineScore::steady_right_and_valid)},
             {"Lost at most 2%", both(&LineScore::gentle)}};
@@ -75,7 +75,7 @@ Table::NamedCells bytes_spent(const std::string& kind, const Scores& scores) {
             {"Within 4 s", whole(scores.until_stable.ended_within_4_s)},
             {"Right", whole(scores.until_stable.right)},
             {"Wrong and valid", whole(scores.until_stable.wrong_and_valid)},
-            {"Hidden in a fair queue or a bucket", whole(scores.until_stable.blind)},
+            {"Hidden", whole(scores.until_stable.blind)},
             {"GB sent", decimal(scores.until_stable.bytes_sent / 1e9, 1)},
             {"By a full test", decimal(scores.fast.bytes_sent / 1e9, 1)},
             {"By B", decimal(scores.b.bytes_sent / 1e9, 1)}};

@@ -14,8 +14,8 @@ constexpr double notable_traffic = 0.02;
 // Where more than this share of the line can have gone to others unseen, a figure is only a lower bound.
 constexpr double most_unseen_share = 0.1;
 
-// Other tests that share a full uplink take more than this share of it.
-constexpr double share_of_a_rival = 0.3;
+// Searches that swing in step at a full uplink can each show as little as a tenth of the others' share.
+constexpr double share_of_a_rival = 0.04;
 
 struct TesterPort {
     const char* end;

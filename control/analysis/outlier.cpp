@@ -39,8 +39,10 @@ bool is_sustained(const Phase& phase) {
 // The line was full at the end, at a clearly lower rate.
 bool has_fallen(const Phase& phase) {
     constexpr double fallen = 0.9;
-    const SubInterval& last = phase.sub_intervals.back();
-    return (last.queue_stood || last.lost != 0) && !is_spoilt(last) &&
+    const auto was_full = [](const SubInterval& each) {
+        return (each.queue_stood || each.lost != 0) && !is_spoilt(each);
+    };
+    return std::ranges::any_of(last_sub_intervals(phase), was_full) &&
            phase.sustained_mbps < (phase.maximum.value().ip_mbps - phase.packet_mbps()) * fallen;
 }
 

@@ -123,4 +123,10 @@ TEST_CASE("slow flows, with few packets in a trial, still show that a LAG carrie
     CHECK(outcome.validity == Validity::valid);
 }
 
+TEST_CASE("B takes neither a spent bucket nor a third of an uplink for the line's rate") {
+    const LineOutcome outcome = run_line(draw_line(803, GENERATE(1318U, 194U)), Algorithm::b);
+    CAPTURE(outcome.flags);
+    CHECK(outcome.validity != Validity::valid);
+}
+
 }  // namespace loadline::testing

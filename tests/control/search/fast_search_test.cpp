@@ -95,12 +95,12 @@ TEST_CASE("fast tells its own queue from jitter") {
     // Jitter moves up to 50 ms of packets into a sub-interval.
     const Phase phase = search_on("rate=50M,delay=10ms,buffer=50ms,jitter=50ms,seed=" + seed + either_way());
     CHECK(phase.maximum.value().ip_mbps == Approx(50.75).margin(1.75));
-    // A Maximum that it has lifted is in doubt. So much of it can also hide other traffic, but never a full
-    // line.
+    // A Maximum that it has lifted to near the accuracy of 2% is in doubt, and no lower bound. So much of it
+    // can also hide other traffic, but never a full line.
     const bool may_hide_others = phase.other_traffic.value().unseen_share > 0.1;
-    CHECK(warnings_of(phase) == (phase.maximum->ip_mbps > 50 * 1.02 ? "not_repeated "
-                                 : may_hide_others                  ? "lower_bound "
-                                                                    : ""));
+    CHECK(warnings_of(phase) == (phase.maximum->ip_mbps > 50 * 1.015 ? "not_repeated "
+                                 : may_hide_others                   ? "lower_bound "
+                                                                     : ""));
 }
 
 TEST_CASE("fast tells late packets from lost ones") {
