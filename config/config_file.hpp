@@ -10,7 +10,7 @@ namespace loadline {
 Settings read_configuration(std::string_view yaml, const std::string& name,
                             const std::vector<Assignment>& flags = {});
 
-// The same for the file at `path`, or for `flags` alone if that is empty.
+// Reads the file at `path` and then `flags`, or `flags` alone if the path is empty.
 Settings load_settings(const std::string& path, const std::vector<Assignment>& flags);
 
 }  // namespace loadline

@@ -11,7 +11,7 @@ struct Fullness {
     bool queue_stood = false;          // through a sub-interval at about the Maximum
     bool is_level = false;             // the Maximum's own trials ran at one rate
     bool was_full_throughout = false;  // during the Maximum's sub-interval, so no saved burst is in it
-    bool has_settled_lower = false;    // after it, the line was full at a clearly lower level
+    bool has_settled_lower = false;    // after the Maximum, the line was full at a lower rate
     double jitter_s = 0;               // by how much the delay usually jumps from trial to trial
 
     [[nodiscard]] bool is_shown() const { return overflowed || queue_stood; }

@@ -14,13 +14,13 @@ bool found_a_member(const Phase& first, const Phase& again);
 // one too.
 void prefer_more_flows(Phase& first, Phase& again);
 
-// The same warning, for a fixed rate that overloaded some flows' member and left room for others'.
+// Adds too_few_flows to a fixed rate that overloaded some flows' member and left room for others'.
 void warn_of_overloaded_member(Phase& fixed);
 // Some flows never met the queue that others did.
 bool has_unfilled_member(const Phase& search);
 // Whether the flows' unequal rates show that they took several members.
 bool has_met_several_members(const Phase& search);
-// The same warning for a search whose flows met several members, where no more flows can be tried.
+// Adds too_few_flows to a search whose flows met several members, where no more flows can be tried.
 void warn_of_several_members(Phase& search);
 
 }  // namespace loadline

@@ -9,8 +9,8 @@ namespace loadline {
 struct FullLine {
     Number mbps;                         // what it then delivered, if those times were many
     Number usual_mbps;                   // the median of that, which leaves out its pauses
-    bool is_steady = false;              // from trial to trial
-    bool is_often_queued = false;        // in many of its trials
+    bool is_steady = false;              // its rate held from trial to trial
+    bool is_often_queued = false;        // many of its trials met a queue
     std::optional<OtherTraffic> others;  // empty if nothing showed either way
     Number late_unseen_share;            // the bound on others' share, from after the climb alone
 

@@ -67,7 +67,7 @@ class GapCensus {
 public:
     explicit GapCensus(double packet_size) : foreign_(foreign_packet_size / packet_size) {}
 
-    // With no queue, the sender's own pauses are in the gaps too, and only the plainest ratios tell.
+    // Without a queue the gaps also hold the sender's pauses, so only gaps of one foreign packet count.
     void add_train(std::span<const Arrival> arrivals, bool has_queue) {
         most_foreign_ = has_queue ? most_foreign_in_a_gap : 1;
         double unsure_from_ns = INFINITY;
@@ -142,7 +142,7 @@ private:
         own_gaps_ns_.push_back(own_ns);
     }
 
-    double foreign_;  // a packet of others, in packets of ours
+    double foreign_;  // a foreign packet's size over ours
     int most_foreign_ = 1;
     double pairs_ = 0;
     double gaps_ns_ = 0;

@@ -223,7 +223,7 @@ private:
     Direction direction_;
     const Terms& terms_;
     const Phase* main_;
-    std::vector<const Phase*> attempts_;  // to verify, in their order
+    std::vector<const Phase*> attempts_;  // the verify phases, in order
 };
 
 void complete_stored_phase(Phase& phase) {

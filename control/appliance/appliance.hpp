@@ -96,14 +96,14 @@ private:
     std::atomic<std::uint64_t> reload_failures_ = 0;
     std::atomic<bool> subscribers_refused_;
 
-    const StoreSettings keeping_;  // as at the start
+    const StoreSettings keeping_;  // the settings that the store was opened with
     std::mutex reload_mutex_;
 
-    std::mutex listing_mutex_;  // for the next two
+    std::mutex listing_mutex_;  // guards the next two members
     std::vector<LiveConnection> listed_;
     Instant listed_at_{};
 
-    std::mutex mutex_;  // for the next six
+    std::mutex mutex_;  // guards the next six members
     Settings settings_;
     std::shared_ptr<const SubscriberTable> subscribers_;
     Timetable timetable_{std::random_device{}()};

@@ -126,7 +126,7 @@ struct ResultMetrics::Families {
     }
 
     unsigned target_labels = 0;
-    std::mutex mutex{};  // for the next four
+    std::mutex mutex{};  // guards the next four members
     std::set<std::string> targets{};
     std::map<std::string, std::set<Direction>> scheduled{};
     std::set<std::string> groups{};

@@ -179,7 +179,9 @@ int run_forget(const Settings& settings, const Arguments& arguments) {
     for (const std::string& id : leaver.ids)
         std::ranges::copy(table.networks_of(id), std::back_inserter(leaver.networks));
     if (!stores.subscribers.empty() && leaver.networks.empty())
-        show("The file of subscribers has no such name, so only results that bear it are deleted.\n");
+        show(
+            "The file of subscribers has no such name, so only results stored under that name are "
+            "deleted.\n");
 
     std::uint64_t deleted = 0;
     each.attempt(stores.path, [&] { forget_locally(stores, leaver, deleted); });

@@ -142,7 +142,8 @@ void ClientConnection::on_alarm(Instant now) {
         return;
     }
     outcome_.warnings.push_back(
-        {Code::far_end_missing, "the server's own record did not arrive, so its detail is null"});
+        {Code::far_end_missing,
+         "the server's own record did not arrive, so the figures from its end are missing"});
     enter(State::done, now);
 }
 

@@ -265,7 +265,7 @@ Fault black_hole_fault(const Session& session) {
     return {
         Code::path_mtu_black_hole,
         fmt::format(
-            "the handshake with {} passed, and then no load did for {}; the path had an outage, so raise "
+            "the handshake with {} succeeded, but no load arrived for {}; the path had an outage, so raise "
             "--timeout, or it drops {}-byte packets in silence, so try a smaller --packet-size",
             to_string(session.route.remote), to_string(session.spec.timeout), session.spec.packet_size())};
 }

@@ -45,7 +45,8 @@ public:
     }
     // Ends the test early, and tells the far end.
     void interrupt(Instant now);
-    // The same with no fault, since the Maximum is confirmed. Returns false if it is ending already.
+    // Ends the test early with no fault, since the Maximum is confirmed. Returns false if it is ending
+    // already.
     bool end_as_stable(Instant now);
     // The peer has shown by other means that it knows the test is over.
     void on_stop_confirmed(Instant now);

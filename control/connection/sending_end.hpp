@@ -47,7 +47,7 @@ private:
     ReceiverRecord& reported_;
     Duration round_trip_{};
     std::uint32_t last_status_ = 0;
-    Duration longest_status_gap_{};  // between two in a row
+    Duration longest_status_gap_{};  // between consecutive Status PDUs
     bool status_missed_ = false;
     unsigned backoffs_ = 0;            // "w" of RFC 9097 8.1
     std::unique_ptr<Search> backoff_;  // a client's, while Status PDUs are overdue
@@ -56,7 +56,7 @@ private:
     fast::RateLog offers_{fast::BitRate{}};
     ReturnQueue return_queue_;
     SendingRate assigned_;
-    std::uint32_t silent_trials_ = 0;  // in a row: empty, or not heard of
+    std::uint32_t silent_trials_ = 0;  // consecutive trials that were empty or unreported
     Counts trial_sums_;
     GoodTrials good_trials_;
 };

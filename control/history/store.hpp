@@ -64,7 +64,7 @@ private:
     std::function<void(std::string)> log_;
     Duration patience_;
     std::atomic<bool> is_up_to_date_ = false;
-    std::mutex mutex_;  // for the next three
+    std::mutex mutex_;  // guards the next three members
     std::unique_ptr<Database> database_;
     bool is_prepared_ = false;
     StoreSpace space_;

@@ -43,8 +43,8 @@ private:
     bool shrink(Database& database);
     void rebuild(Database& database, std::int64_t live_bytes);
 
-    std::int64_t step_ = longest_step;      // in results
-    std::int64_t no_refusals_through_ = 0;  // an ID
+    std::int64_t step_ = longest_step;      // how many results one step deletes
+    std::int64_t no_refusals_through_ = 0;  // no refusal has this ID or a lower one
     Instant next_rebuild_{};
 };
 

@@ -50,7 +50,7 @@ private:
     Store& store_;
     Hooks hooks_;
     StoreKeeper keeper_;
-    std::mutex mutex_;  // for the next five
+    std::mutex mutex_;  // guards the next five members
     std::condition_variable_any wake_;
     std::deque<Entry> queue_;
     Counts counts_;

@@ -35,7 +35,7 @@ private:
     unsigned steering_flows_;  // zero once they have run, or with no need of them
     FeatureReport jumbo_;
     LossSearch search_;
-    std::vector<Number> found_mbps_;  // by the searches of this size so far
+    std::vector<Number> found_mbps_;  // what each search of this size has found
     std::vector<Phase> run_;          // one rate, in each direction so far
     Duration longest_stall_{};
     std::vector<SizeLimits> limits_;

@@ -24,7 +24,7 @@ private:
     struct Part {
         const TestSettings* ordered;
         unsigned flows = 1;
-        std::optional<Rate> rate{};  // to verify, to settle, or to search up to
+        std::optional<Rate> rate{};  // the fixed rate, or a search's upper limit
 
         [[nodiscard]] bool searches() const { return !ordered->rate; }
     };

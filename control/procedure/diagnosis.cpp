@@ -231,7 +231,7 @@ void Diagnosis::record(DiagnosticTest entry) {
     steps_.pop_front();
 }
 
-// What was unavailable is no part of the suite that ran, but a suite of nothing proves nothing.
+// Unavailable tests do not affect the verdict, but it is inconclusive if no test ran.
 Result Diagnosis::conclude(ResultHead head) {
     DiagnosisResult result{std::move(head)};
     result.model = suite_.model();

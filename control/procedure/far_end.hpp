@@ -14,7 +14,7 @@ namespace loadline {
 // Streams that start together, and fail together.
 struct PhaseOrder {
     std::vector<Stream> streams;
-    bool is_shown = false;  // as it runs, to whoever watches
+    bool is_shown = false;  // its sub-intervals are reported as progress
 };
 
 struct PhaseOutcome {

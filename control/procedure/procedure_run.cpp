@@ -60,7 +60,7 @@ void ProcedureRun::start_phase(Instant now) {
     if (interrupted_) {
         const Fault fault = interruption_of(request_.procedure);
         procedure_->fail(fault);
-        // The order that was to be tried again is over too.
+        // The procedure still awaits an outcome for a phase whose retry was pending.
         if (tries_ != 0) procedure_->take({.error = fault});
         tries_ = 0;
     }

@@ -36,8 +36,8 @@ private:
     std::deque<SizeThroughput> sizes_;  // still to come; the present one is first
     std::optional<LossSearch> search_;
     std::vector<Latency> latencies_;  // one for each trial of the present size
-    bool has_crossed_ = false;        // in any of them
-    unsigned uncounted_trials_ = 0;   // in a row
+    bool has_crossed_ = false;        // whether any of those trials got through
+    unsigned uncounted_trials_ = 0;   // consecutive trials without the server's counts
     std::vector<SizeThroughput> done_;
 };
 

@@ -13,7 +13,7 @@ struct TrialRecord {
     float seconds = 0;  // zero if its Status PDU never came
     float received = 0;
     float bits = 0;
-    float offered_bits = 0;  // in as many seconds, at the rate at which its packets were sent
+    float offered_bits = 0;  // the sender's rate for these packets, times `seconds`
     float lost = 0;
     float marked = 0;
     float least_delay_s = 0;  // both delays are above the flow's minimum

@@ -56,7 +56,7 @@ private:
     }
 
     std::vector<std::string> cases_;
-    std::map<std::string, unsigned> counts_;  // by the element that marks them
+    std::map<std::string, unsigned> counts_;  // test cases, by their JUnit element
 };
 
 std::string junit_document(const std::string& suites) {

@@ -15,7 +15,7 @@ constexpr Duration upkeep_period = 1s;
 constexpr Duration drop_period = 100ms;
 // Probes this close together are about the same silence.
 constexpr Duration probe_memory = 1s;
-// Random draws for a port that RSS sends to the wanted worker, before any free port will do.
+// How many random UDP ports to try for one that RSS sends to the wanted worker. Then any free one will do.
 constexpr unsigned hash_draws = 256;
 
 }  // namespace

@@ -91,7 +91,7 @@ private:
         std::uint64_t earlier_sender_drops = 0;  // the count when a socket was reused
         // The members below apply while the port has a receiver.
         std::optional<Endpoint> sender;
-        std::uint64_t reassembled = 0;    // by the host
+        std::uint64_t reassembled = 0;    // datagrams that the host's kernel reassembled
         std::uint64_t claimed_drops = 0;  // where the port counts them for each UDP port
     };
 
@@ -125,7 +125,7 @@ private:
     LoadTimeline sent_load_, received_load_;
     DropLedger ledger_;
     Instant probed_at_{};
-    std::optional<std::uint64_t> sent_at_probe_;  // by the worker that sends ARP and ND
+    std::optional<std::uint64_t> sent_at_probe_;  // the packet count of the worker that sends ARP and ND
     DropCounters drops_;
     std::atomic<std::uint64_t> port_drops_ = 0;
     std::uint64_t handoff_drops_ = 0;  // the part already in the ledger

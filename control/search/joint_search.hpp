@@ -25,8 +25,8 @@ private:
         unsigned backoffs = 0;     // while its Status PDUs are overdue
         double missed = 0;         // the packets that were due since its last one
         double delay_s = 0;        // an EWMA of its mean delay variation
-        unsigned calm_rounds = 0;  // in a row, in which it met far less of a queue than another flow
-        double spared_rounds = 0;  // since it last waited, in which others waited and lost
+        unsigned calm_rounds = 0;  // consecutive rounds with far less queue than another flow
+        double spared_rounds = 0;  // rounds in which only other flows queued and lost
         double packets = 0;        // `packets` and `lost` decay in each round
         double lost = 0;
         bool lost_little = false;  // in the last round
@@ -48,7 +48,7 @@ private:
     std::unique_ptr<Search> search_;
     Instant start_ = never;
     std::list<Flow> flows_;
-    std::shared_ptr<double> delivered_bps_ = std::make_shared<double>();  // of late, to all flows of the test
+    std::shared_ptr<double> delivered_bps_ = std::make_shared<double>();  // the whole test's recent rate
     std::weak_ptr<JointSearch> parted_;
     double most_delivered_bps_ = 0;
     unsigned held_rounds_ = 0;

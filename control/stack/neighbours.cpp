@@ -5,10 +5,11 @@
 namespace loadline {
 namespace {
 
-constexpr Duration first_look = 5ms;  // at the host's table, once the kernel has had time to ask
-constexpr Duration fresh = 30s;       // REACHABLE_TIME of RFC 4861 10
-constexpr Duration give_up = 5s;      // longer than the three seconds for which a host asks
-constexpr Duration unused = 2h;       // only keeps the table from growing, so it can be long
+// The kernel gets this long to resolve an address before we read its neighbour table.
+constexpr Duration first_look = 5ms;
+constexpr Duration fresh = 30s;   // REACHABLE_TIME of RFC 4861 10
+constexpr Duration give_up = 5s;  // longer than the three seconds for which a host asks
+constexpr Duration unused = 2h;   // only keeps the table from growing, so it can be long
 
 // RFC 4861 4.3 and 4.4.
 namespace discovery {

@@ -10,7 +10,7 @@ namespace loadline {
 
 struct OptionFormat {
     std::size_t field_size = 1;    // bytes in the type field, and in the length field
-    bool counts_header = false;    // in the length
+    bool counts_header = false;    // the length field includes the option's header
     std::size_t unit = 1;          // bytes that one count of the length field stands for
     bool has_pad_and_end = false;  // DHCP's two types with no length
 };
@@ -38,7 +38,7 @@ inline void append(Buffer& to, Bytes bytes) {
 }
 // A peer's words, made fit for a message of ours.
 std::string peers_text(Bytes bytes);
-// The same in brackets, to end a sentence with; empty for none.
+// A peer's words in brackets, to end a sentence with; empty if it gave none.
 inline std::string peers_remark(Bytes bytes) {
     return bytes.empty() ? "" : " (" + peers_text(bytes) + ")";
 }

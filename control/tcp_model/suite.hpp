@@ -16,7 +16,7 @@ class Suite {
 public:
     // Throws UsageError, with the numbers, for a target that cannot be tested.
     Suite(const DiagnoseSettings& settings, unsigned flows);
-    // The same for a target beyond a port that can carry `top_rate`.
+    // Throws UsageError for a target beyond a port that can carry `top_rate`.
     void check_fits(Rate top_rate) const;
 
     [[nodiscard]] const ModelSummary& model() const { return model_; }

@@ -55,7 +55,7 @@ private:
     Handler handler_;
     std::list<std::shared_ptr<Exchange>> exchanges_;  // oldest first; the listener's thread's
 
-    std::mutex mutex_;  // for the next two
+    std::mutex mutex_;  // guards the next two members
     std::shared_ptr<const HttpGuard> guard_;
     std::vector<std::pair<std::shared_ptr<Exchange>, ApiReply>> answered_;
 

@@ -33,7 +33,7 @@ private:
     void* rings_;
     bool refused_ = false;
     Instant review_due_{};
-    std::size_t waiting_ = 0;  // at the last review
+    std::size_t waiting_ = 0;  // frames in the ring at the last check
 };
 
 }  // namespace loadline

@@ -19,11 +19,12 @@ public:
     // Puts in the queue all that is sent up to `now`.
     void run_until(Instant now, Bottleneck& queue);
 
-    // The same in steps, for a queue that tells a packet's fate only later. Flow 0 is the constant stream.
+    // These replace run_until() for a queue that tells a packet's fate only later. Flow 0 is the constant
+    // stream.
     [[nodiscard]] bool was_idle(Instant now) const;
     void wake(Instant now);
     [[nodiscard]] Instant next_event() const { return std::min(next_constant(), next_ack()); }
-    // Takes that event, and calls `send(flow, time)` for each packet that it sets off.
+    // Handles the next event, and calls `send(flow, time)` for each packet that it sets off.
     void step(const auto& send) {
         const Instant time = next_event();
         if (time == next_constant()) {

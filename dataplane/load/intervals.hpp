@@ -85,7 +85,7 @@ public:
 private:
     struct ClosedInterval {
         std::uint64_t next_sequence = 0;
-        std::int64_t amendment = 0;  // to its loss, not yet reported
+        std::int64_t amendment = 0;  // an unreported correction to its loss
     };
 
     [[nodiscard]] Instant interval_end() const { return interval_.start + lengths_.sub_interval; }

@@ -112,7 +112,7 @@ private:
     std::uint16_t echo_tag_ = compact_pdu::no_echo;
     bool is_mixed_ = false;
     TestAction action_ = TestAction::test;
-    bool shaped_;  // by a cycle or a window
+    bool shaped_;  // a burst cycle or a window limits the sending
     Instant prepared_at_{};
     Instant heard_{};  // the arrival of the last Status PDU, or the start
     Echo echo_;
@@ -124,7 +124,7 @@ private:
     Instant acked_at_{};
     std::optional<Schedule> paused_;  // the schedule to resume after a trickle
     Duration lag_{};                  // behind the schedule, on purpose
-    std::uint64_t in_flight_ = 0;     // or sent in this cycle
+    std::uint64_t in_flight_ = 0;     // packets in flight, or sent in this cycle
     ReportSink& reports_;
     std::minstd_rand sizes_;
 };

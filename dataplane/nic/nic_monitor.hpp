@@ -34,7 +34,7 @@ public:
 
     // Once each period, from one thread.
     void look();
-    // The same, with the settings that are otherwise read only now and then.
+    // Like look(), but also reads the settings that are otherwise read only now and then.
     void look_at_all();
     // From any thread.
     [[nodiscard]] Sight last_sight() const { return published_.get(); }

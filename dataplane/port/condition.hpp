@@ -49,7 +49,7 @@ struct FeatureUse {
     bool is_asked = false;
     bool is_given_up = false;
     std::uint64_t good = 0;    // packets or bursts for which it worked
-    std::uint64_t bad = 0;     // and those that had to do without
+    std::uint64_t bad = 0;     // packets or bursts for which it failed
     std::uint64_t upsets = 0;  // failures that may have distorted a figure before they were noticed
     std::string_view note = "this kind of port has none";  // why it is not in use, or else how it is
 };
@@ -57,7 +57,7 @@ struct FeatureUse {
 struct PortCondition {
     std::string name;
     Card card;
-    bool is_held = false;           // by us, and not by the host's kernel
+    bool is_held = false;           // loadline drives the card, and the host's kernel does not
     std::string_view filter_doubt;  // follows the port's name, to say why replies may be filtered out
     std::optional<std::uint64_t> pause_frames;
     FeatureUse timestamps, scheduling, steering;

@@ -35,7 +35,7 @@ private:
     std::atomic<std::uint64_t> turns_ = 0;
     bool is_drained_ = true;
     Duration tick_{};        // the least rest after what was last sent
-    bool has_sent_ = false;  // since the last rest
+    bool has_sent_ = false;  // since the worker last slept
 };
 
 }  // namespace loadline

@@ -36,7 +36,7 @@ private:
     const SocketTable& sockets_;
     std::size_t worker_;
     std::optional<Refusal> refusal_;
-    std::uint64_t full_bursts_ = 0;  // in a row
+    std::uint64_t full_bursts_ = 0;  // consecutive full bursts
 };
 
 }  // namespace loadline

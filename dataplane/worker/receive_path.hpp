@@ -9,7 +9,7 @@ namespace loadline {
 // A worker that goes this long without polling has stalled.
 inline constexpr Duration stall_threshold = 500us;
 
-// The same for all workers of one device.
+// What all workers of one device share.
 struct WorkerGroup {
     const Clock& clock;
     const PortDirectory& directory;

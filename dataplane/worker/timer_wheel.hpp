@@ -39,7 +39,7 @@ public:
         if (deadline != never) insert(std::array{&flow}, its_deadline, now);
     }
 
-    // The same for flows that are not scheduled, and have deadlines.
+    // Schedules several flows that are not scheduled, and have deadlines.
     [[gnu::always_inline]] void insert(std::span<Flow* const> flows, const auto& deadline_of, Instant now) {
         if (size_ == 0) cursor_ = tick_of(now);
         size_ += flows.size();

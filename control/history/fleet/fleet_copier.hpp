@@ -48,8 +48,8 @@ private:
 
     // The thread's own.
     std::optional<FleetLink> link_;
-    std::optional<std::int64_t> noted_;    // in the local store
-    std::int64_t counted_through_ = 0;     // into `waiting_`
+    std::optional<std::int64_t> noted_;    // the cursor as last written to the local store
+    std::int64_t counted_through_ = 0;     // the last result ID that `waiting_` counts
     std::string forgotten_;                // the mark of the deletions that have been made here
     std::optional<std::string> reminded_;  // the fleet's mark when it last had every local deletion
     std::size_t batch_size_;

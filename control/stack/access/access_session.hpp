@@ -72,7 +72,7 @@ private:
     bool releases_ = false;
     std::optional<Setback> setback_;
     Instant start_{};
-    AccessSessionResult record_;  // as it came up
+    AccessSessionResult record_;  // the session's state when it came up
     Alarm review_;
 };
 

@@ -20,7 +20,7 @@ private:
 
     Buffer client_;  // client and server are DUIDs
     Buffer server_;
-    Association association_;    // as we name it, with no times
+    Association association_;    // our IA, without lifetimes
     bool is_forgotten_ = false;  // the server answered NoBinding for a lease that we hold
 };
 

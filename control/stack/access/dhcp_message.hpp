@@ -22,7 +22,7 @@ struct DhcpMessage {
     IpAddress held;     // ciaddr
     IpAddress offered;  // yiaddr
     Mac client{};
-    OptionList options;  // but for the type
+    OptionList options;  // all but the message type
 
     [[nodiscard]] std::optional<IpAddress> address_in(std::uint8_t option) const;
 };

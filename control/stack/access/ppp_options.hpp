@@ -7,7 +7,7 @@ namespace loadline {
 
 namespace lcp_option {
 inline constexpr std::uint16_t mru = 1, authentication = 3, magic = 5;
-inline constexpr std::uint8_t chap_md5 = 5;  // after CHAP's protocol
+inline constexpr std::uint8_t chap_md5 = 5;  // the algorithm byte that follows CHAP's protocol number
 }  // namespace lcp_option
 inline constexpr std::uint16_t ipcp_address_option = 3;
 inline constexpr std::uint16_t ipv6cp_interface_option = 1;
