@@ -95,12 +95,11 @@ TEST_CASE("fast tells its own queue from jitter") {
     // Jitter moves up to 50 ms of packets into a sub-interval.
     const Phase phase = search_on("rate=50M,delay=10ms,buffer=50ms,jitter=50ms,seed=" + seed + either_way());
     CHECK(phase.maximum.value().ip_mbps == Approx(50.75).margin(1.75));
-    // A Maximum that it has lifted to near the accuracy of 2% is in doubt, and no lower bound. So much of it
-    // can also hide other traffic, but never a full line.
-    const bool may_hide_others = phase.other_traffic.value().unseen_share > 0.1;
-    CHECK(warnings_of(phase) == (phase.maximum->ip_mbps > 50 * 1.015 ? "not_repeated "
-                                 : may_hide_others                   ? "lower_bound "
-                                                                     : ""));
+    // A Maximum that stands out is in doubt, and so no lower bound. So much jitter can also hide other
+    // traffic, but never a full line.
+    const bool stands_out = phase.maximum->ip_mbps > std::min(50 * 1.02, *phase.sustained_mbps * 1.017);
+    const char* other_doubt = phase.other_traffic.value().unseen_share > 0.1 ? "lower_bound " : "";
+    CHECK(warnings_of(phase) == (stands_out ? "not_repeated " : other_doubt));
 }
 
 TEST_CASE("fast tells late packets from lost ones") {
