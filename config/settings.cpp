@@ -71,9 +71,12 @@ std::optional<unsigned> TestSettings::largest_size() const {
 
 bool TestSettings::is_judged() const {
     if (!listed_streams.empty()) return std::ranges::any_of(by_stream(), &TestSettings::is_judged);
+    return expect || (rate && has_limits());
+}
+
+bool TestSettings::has_limits() const {
     const bool limits_loss = names_max_loss && std::min(criteria.max_loss, up.max_loss.value_or(1)) < 1;
-    return expect ||
-           (rate && (limits_loss || criteria.max_rtt || criteria.max_pdv || criteria.max_reordering));
+    return limits_loss || criteria.max_rtt || criteria.max_pdv || criteria.max_reordering;
 }
 
 void use_profile(TestSettings& test, Profile profile) {

@@ -97,6 +97,7 @@ struct TestSettings : Stream {
     [[nodiscard]] std::vector<Stream> streams(Direction turn) const;
     // Whether the test asks for a verdict. A search's criteria alone only pick its Maximum.
     [[nodiscard]] bool is_judged() const;
+    [[nodiscard]] bool has_limits() const;  // that the user gave
 
     [[nodiscard]] unsigned flow_count() const {
         return flows.value_or(servers.empty() ? 1 : static_cast<unsigned>(servers.size()));

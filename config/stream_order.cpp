@@ -22,6 +22,7 @@ Settings settings_with(const StreamParameters& stream) {
 
 const Setting& find_stream_setting(std::string_view key) {
     const std::string name = canonical_key(key);
+    if (name == "up_rate") throw UsageError("a stream has no up_rate; write rate=DOWN/UP");
     std::vector<std::string> known;
     for (const Setting& setting : setting_table()) {
         if (setting.is_per_stream && setting.key == name) return setting;

@@ -149,6 +149,18 @@ std::optional<Fault> loss_in_own_queue(const Phase& phase, std::uint64_t drops) 
     return contention(fmt::format("the sending host's own queue dropped {} packets", drops));
 }
 
+void name_siblings_as_traffic(Phase& phase, std::span<const Phase> all) {
+    const auto warning = std::ranges::find(phase.warnings, Code::other_traffic, &Fault::code);
+    if (warning == phase.warnings.end() || std::ranges::count(all, phase.direction, &Phase::direction) < 2 ||
+        phase.other_traffic.value().evidence == OtherTraffic::Evidence::interface)
+        return;
+    phase.other_traffic->ip_mbps.reset();
+    warning->message =
+        "it shared its queue with the test's other streams, which a search cannot tell from other traffic; "
+        "give "
+        "each stream a fixed rate";
+}
+
 bool may_have_been_shared(const Phase& search) {
     return search.phase == PhaseKind::search && search.sustained_doubt &&
            search.sustained_doubt->code == Code::lower_bound;

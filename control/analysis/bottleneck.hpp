@@ -12,6 +12,9 @@ void add_bottleneck_warnings(Phase& phase, const FullLine& line, std::span<const
 // For a phase whose ports were not watched: whether the sending host's own queue made most of its loss.
 std::optional<Fault> loss_in_own_queue(const Phase& phase, std::uint64_t drops);
 
+// Rewords the warning of other traffic, if that may be `all` the streams that ran with the phase.
+void name_siblings_as_traffic(Phase& phase, std::span<const Phase> all);
+
 // Whether the search ended without showing that the line was full and had no other traffic.
 bool may_have_been_shared(const Phase& search);
 // Whether a fixed rate's queue may be other traffic's, judged by a search up to that rate.

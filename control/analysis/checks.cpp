@@ -212,7 +212,7 @@ Check rate_at_fixed_rate(const Phase& phase, Check rate, const Criteria& criteri
     if (was_held_up || (is_lines && (loss > criteria.max_loss || worst.queue_stood)))
         return decided(rate, Verdict::fail,
                        backlog != 0
-                           ? "a queue grew throughout"
+                           ? "a queue built up, so less arrived than was sent"
                            : fmt::format("no more arrived in the sub-interval at {:g} s", worst.start_s));
     return decided(rate, Verdict::inconclusive,
                    "the loss was within its limit, but left less than the expected rate; raise --rate");
@@ -237,9 +237,12 @@ Check limit_at_fixed_rate(const Phase& phase, const Limit& limit, bool has_one_c
                     !interval.queue_stood;
         is_total_lines &= !limit.may_be_testers(interval, total.value_or(0) - limit.most);
     }
-    const std::string place = check.measured > limit.most
-                                  ? fmt::format("the limit was broken, worst at {:g} s", worst->start_s)
-                                  : "the limit was broken in the totals";
+    const std::string place =
+        check.measured > limit.most
+            ? fmt::format("the limit was broken{}, worst at {:g} s",
+                          limit.kind == Limit::Kind::loss && total > limit.most ? " in the totals" : "",
+                          worst->start_s)
+            : "the limit was broken in the totals";
     // Where the whole run lost too much, that is the figure to give.
     check.measured =
         limit.kind == Limit::Kind::loss && total > limit.most ? total : std::max(check.measured, total);

@@ -75,6 +75,8 @@ public:
             const Check blank{.name = name, .direction = direction_, .limit = mbps};
             if (mbps) all.push_back(judged(blank, [&] { return rate(blank); }));
         }
+        for (const Limit& each : Limit::all_of(test.criteria))
+            all.push_back(judged(each.check(direction_), [&] { return limit(each); }));
         // A deep buffer hides an overload for a time, so the limit on loss alone would not catch it.
         if (has_run && !test.expect && main_->phase == PhaseKind::fixed && backlog_share(*main_) != 0) {
             const Check blank{.name = "rate",
@@ -82,8 +84,6 @@ public:
                               .limit = main_->rate_mbps.value_or(0) * (1 - test.criteria.max_loss)};
             all.push_back(judged(blank, [&] { return rate(blank); }));
         }
-        for (const Limit& each : Limit::all_of(test.criteria))
-            all.push_back(judged(each.check(direction_), [&] { return limit(each); }));
         const Check blank{
             .name = "verified_rate", .direction = direction_, .limit = terms_.needed_mbps() * test.verify_at};
         if (test.verify) all.push_back(judged(blank, [&] { return verified_rate(blank); }));
@@ -102,7 +102,7 @@ private:
             return later.stream == phase.stream && later.direction == phase.direction;
         };
         const bool is_last = std::none_of(&phase + 1, std::to_address(result_.phases.end()), is_rerun);
-        return result_.is_main(phase) || (is_last && !attempts_.empty());
+        return result_.is_main(phase) || (is_last && has_verification());
     }
 
     // A listed stream is judged under the load that was ordered beside it, and under no other.
@@ -171,9 +171,35 @@ private:
                           limit_at_fixed_rate(*attempts_.back(), limit, result_.one_clock));
     }
 
+    // A stream of another class is there to hold its limits beside an overload.
+    [[nodiscard]] const Phase* search_in_its_queue() const {
+        if (terms_.test.vlan || terms_.test.priority) return nullptr;
+        const auto search = std::ranges::find_if(result_.phases, [&](const Phase& each) {
+            return each.phase == PhaseKind::search && each.direction == direction_ &&
+                   each.dscp == main_->dscp;
+        });
+        return search == result_.phases.end() ? nullptr : &*search;
+    }
+
+    [[nodiscard]] bool has_verification() const {
+        return std::ranges::count(result_.phases, PhaseKind::verify, &Phase::phase) != 0;
+    }
+
     // A fixed rate runs again whenever a search beside it does.
     [[nodiscard]] Check of_fixed_rate(const std::function<Check(const Phase&)>& check_in) const {
         const Check check = check_in(*main_);
+        if (const Phase* search = search_in_its_queue();
+            search != nullptr && check.verdict != Verdict::pass) {
+            const auto is_rerun = [&](const Phase& each) { return is_own(each) && has_figures(each); };
+            const auto last = std::find_if(result_.phases.rbegin(), result_.phases.rend(), is_rerun);
+            if (&*last != main_ && has_verification() && check_in(*last).verdict == Verdict::pass)
+                return excused_by(*last, check_in(*last));
+            return decided(
+                check, Verdict::inconclusive,
+                fmt::format("the search {} overloaded the queue that they share; give that stream a "
+                            "fixed rate, or another class",
+                            search->stream.value()));
+        }
         for (const Phase& again : result_.phases) {
             if (check.verdict == Verdict::pass && &again != main_ && is_own(again) && has_figures(again) &&
                 again.phase == PhaseKind::fixed && check_in(again).verdict == Verdict::fail)

@@ -10,8 +10,11 @@ namespace loadline {
 struct Terms {
     TestSettings test;  // the settings of this one stream
     Number plan_mbps;   // the least that its subscriber's plan allows
+    bool has_judged_sibling = false;
 
-    [[nodiscard]] bool are_asked() const { return test.is_judged() || plan_mbps; }
+    [[nodiscard]] bool are_asked() const {
+        return test.is_judged() || plan_mbps || (has_judged_sibling && (test.has_limits() || test.verify));
+    }
     // The highest rate that is asked for; zero if none is.
     [[nodiscard]] double needed_mbps() const {
         return std::max(test.expect.value_or(Rate{}).in_mbps(), plan_mbps.value_or(0));

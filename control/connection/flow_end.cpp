@@ -70,7 +70,8 @@ void FlowEnd::take_trial(Feedback& trial, std::uint32_t number, double offered_b
         if (spec().keeps_sub_intervals()) record_.trials.add(record_of(trial, offered_bps), offset);
         if (state_ == State::running && trial.received != 0) last_load_ = now - trial.age;
     }
-    const LoadTimeline::Load load{static_cast<double>(trial.ip_bytes), static_cast<double>(trial.received)};
+    const LoadTimeline::Load load{static_cast<double>(trial.ip_bytes), static_cast<double>(trial.received),
+                                  static_cast<double>(trial.lost)};
     for (LoadTimeline* timeline : {&session_.own_load(), &network_.load_timeline(sends())})
         timeline->add(load, trial.length, now - trial.age);
     if (!trial.min_rtt) trial.min_rtt = first_round_trip_;
@@ -262,12 +263,16 @@ Fault timeout_fault(Code code, const Session& session) {
 }
 
 Fault black_hole_fault(const Session& session) {
-    return {
-        Code::path_mtu_black_hole,
-        fmt::format(
-            "the handshake with {} succeeded, but no load arrived for {}; the path had an outage, so raise "
-            "--timeout, or it drops {}-byte packets in silence, so try a smaller --packet-size",
-            to_string(session.route.remote), to_string(session.spec.timeout), session.spec.packet_size())};
+    const FlowSpec& spec = session.spec;
+    std::string causes = "the path had an outage, so raise --timeout";
+    if (spec.dscp != 0) causes += fmt::format(", or it drops DSCP {}", spec.dscp);
+    if (spec.packet_size() > least_mtu)
+        causes += fmt::format(", or it drops {}-byte packets in silence, so try a smaller --packet-size",
+                              spec.packet_size());
+    return {Code::path_mtu_black_hole,
+            fmt::format("the handshake with {} succeeded, but no load{} arrived for {}; {}",
+                        to_string(session.route.remote), spec.name ? " of the stream " + *spec.name : "",
+                        to_string(spec.timeout), causes)};
 }
 
 }  // namespace loadline

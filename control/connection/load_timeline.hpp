@@ -15,6 +15,7 @@ public:
     struct Load {
         double bytes = 0;  // IP-layer
         double packets = 0;
+        double lost = 0;  // packets
     };
 
     static std::int64_t step_at(Instant time) { return time.time_since_epoch() / step; }
@@ -26,6 +27,7 @@ public:
             if (own.number > number) return;
             if (own.number < number) own = {.number = number};
             own.load.bytes += load.bytes * to_seconds(overlap) / to_seconds(length);
+            own.load.lost += load.lost * to_seconds(overlap) / to_seconds(length);
             own.load.packets += load.packets * to_seconds(overlap) / to_seconds(length);
         });
     }
@@ -36,6 +38,7 @@ public:
             const Step& own = steps_[static_cast<std::size_t>(number % steps_kept)];
             if (own.number != number) return;
             load.bytes += own.load.bytes * to_seconds(overlap) / to_seconds(step);
+            load.lost += own.load.lost * to_seconds(overlap) / to_seconds(step);
             load.packets += own.load.packets * to_seconds(overlap) / to_seconds(step);
         });
         return load;

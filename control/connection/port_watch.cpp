@@ -84,7 +84,12 @@ void add_counters(const PortWatch& watch, Instant start, Instant from, Instant t
             static_cast<double>((after.*traffic).bytes) - static_cast<double>((before.*traffic).bytes);
         const double packets =
             static_cast<double>((after.*traffic).packets) - static_cast<double>((before.*traffic).packets);
-        const LoadTimeline::Load ours = watch.all.between(before.time, after.time);
+        LoadTimeline::Load ours = watch.all.between(before.time, after.time);
+        // What the path lost had left through this interface too.
+        if (watch.sends && ours.packets > 0) {
+            ours.bytes *= 1 + ours.lost / ours.packets;
+            ours.packets += ours.lost;
+        }
         const double seconds = to_seconds(after.time - before.time);
         foreign_bps.push_back((bytes - ours.bytes - ours.packets * watch.framing.overhead()) * 8 / seconds);
         wire_bps.push_back((bytes + packets * ethernet_gap_and_preamble) * 8 / seconds);

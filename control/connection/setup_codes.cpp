@@ -32,8 +32,9 @@ Fault refusal_fault(const Setup& response, const std::string& server) {
         case SetupCode::bandwidth_required:
             return fault(Code::bandwidth_required, "it allocates bandwidth to each test; add --max-rate");
         case SetupCode::capacity_exceeded:
-            return fault(Code::server_busy,
-                         "it does not have that much bandwidth free; lower --max-rate, or try later");
+            return fault(
+                Code::server_busy,
+                "it does not have that much bandwidth free; lower --rate or --max-rate, or try later");
         case SetupCode::bad_multi_connection:
             return fault(Code::refused, "it does not take this many flows; lower --flows");
         case SetupCode::no_connection:

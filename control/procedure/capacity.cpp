@@ -62,7 +62,7 @@ CapacityTest::CapacityTest(const Request& request, const PortInfo& /*port*/, con
 }
 
 Terms CapacityTest::terms_for(const TestSettings& stream) const {
-    Terms terms{.test = stream};
+    Terms terms{.test = stream, .has_judged_sibling = stream.name && test_.is_judged()};
     const Phase* search = so_far_.main_phase(stream.direction);
     if (!subscribers_ || stream.rate || stream.name || (search != nullptr && !is_as_plans_are_sold(*search)))
         return terms;
@@ -139,6 +139,7 @@ Duration CapacityTest::take(PhaseOutcome outcome) {
     if (phases.size() == 2 && phases.front().direction != phases.back().direction && is_alone_)
         reconcile_duplex(phases.front(), phases.back());
     for (Phase& phase : phases) {
+        name_siblings_as_traffic(phase, phases);
         if (phase.phase != PhaseKind::search) warn_of_overloaded_member(phase);
         if (calibration_) compare_with(*calibration_, so_far_.one_clock, phase);
     }
@@ -310,19 +311,29 @@ void CapacityTest::take_more_flows(const Step& step, std::span<Phase> phases,
 }
 
 // Settles an open verdict at the needed rate, which is safe to send since the search has seen it arrive.
+// Listed searches take rate from each other, so of them only the sum need have arrived.
 void CapacityTest::settle_if_open(const Step& step) {
     Step next{.kind = Step::Kind::settle, .parts = step.parts};
+    const auto has_arrived = [&](Direction direction, double slack_mbps) {
+        double needed_mbps = 0;
+        double highest_mbps = slack_mbps;
+        for (const Part& part : step.parts) {
+            if (!part.searches() || part.ordered->direction != direction) continue;
+            needed_mbps += terms_for(*part.ordered).needed_mbps();
+            highest_mbps += main_phase(*part.ordered).highest.value_or(SubInterval{}).ip_mbps;
+        }
+        return highest_mbps >= needed_mbps;
+    };
     bool is_open = false;
     for (Part& part : next.parts) {
+        is_open |= verdict_so_far(*part.ordered) == Verdict::inconclusive;
         if (!part.searches()) continue;
         const Phase& search = main_phase(*part.ordered);
         const double needed_mbps = terms_for(*part.ordered).needed_mbps();
-        const std::optional<Verdict> verdict = verdict_so_far(*part.ordered);
-        if (verdict == Verdict::fail || blamed_on(search, Blame::order) ||
+        if (verdict_so_far(*part.ordered) == Verdict::fail || blamed_on(search, Blame::order) ||
             needed_mbps < lowest_fixed_rate.in_mbps() * part.flows ||
-            search.highest.value_or(SubInterval{}).ip_mbps + search.packet_mbps() < needed_mbps)
+            !has_arrived(search.direction, search.packet_mbps()))
             return;
-        is_open |= verdict == Verdict::inconclusive;
         part.rate = Rate::mbps(1) * needed_mbps;
     }
     if (is_open) steps_.push_front(next);

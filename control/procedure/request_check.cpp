@@ -86,6 +86,8 @@ void check_tags(const Stream& stream, const PortSettings& port) {
 
 void check_streams(const Settings& settings) {
     const std::vector<TestSettings> streams = settings.test.by_stream();
+    require(settings.test.rate || !settings.test.up_rate,
+            "--up-rate goes with the test's --rate; in a stream, write rate=DOWN/UP");
     require(settings.host.clients == 1,
             "several clients each run one stream; leave out --clients or --stream");
     require(streams.size() <= max_streams, fmt::format("these are {} streams, counting each direction, and a "

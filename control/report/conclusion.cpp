@@ -66,9 +66,12 @@ std::string trust_in(const Phase& phase, const CapacityResult& result) {
     if (phase.sustained_validity == Validity::unusable)
         return fmt::format("Do not rely on it: the test did not end well ({}).",
                            word_for(result.error.value_or(Fault{Code::no_sub_interval}).code));
-    if (phase.stream)
-        return fmt::format("That is its share beside the other streams{}.",
-                           phase.validity == Validity::doubtful ? why : "");
+    if (phase.stream) {
+        const bool is_judged = std::ranges::count(result.checks, phase.stream, &Check::stream) != 0;
+        return fmt::format("It ran beside the test's other streams{}{}.",
+                           phase.validity == Validity::doubtful ? why : "",
+                           result.verdict && !is_judged ? ", with no limits, and was not judged" : "");
+    }
     if (phase.phase != PhaseKind::search) {
         if (phase.phase == PhaseKind::fixed && phase.validity == Validity::valid)
             return "The line was full, and carries no more.";

@@ -45,6 +45,8 @@ std::string verdict_line(Verdict verdict, const std::vector<Check>& checks) {
     const auto first = std::ranges::find(checks, verdict, &Check::verdict);
     if (first == checks.end()) return verdict_word(verdict);
     if (verdict == Verdict::pass) return "PASS: the test ran as ordered, and every limit held.";
+    if (verdict == Verdict::inconclusive)
+        return fmt::format("INCONCLUSIVE: {} ({}).", first->reason, check_text(*first));
     return fmt::format("{}: {}: {}.", verdict_word(verdict), check_text(*first), first->reason);
 }
 

@@ -161,4 +161,15 @@ TEST_CASE("other traffic on the client's interface shows in its counters", "[ker
     CHECK(result.verdict == Verdict::inconclusive);
 }
 
+TEST_CASE("load that the path lost is not taken for other traffic on the sender's interface", "[kernel]") {
+    const Served path{"--device udp"};
+    path.lab.filter("udp length > 1000 numgen inc mod 3 0 drop");
+    Process test{
+        path.client("198.18.0.1 --direction up --format json --rate 20M --max-loss 1% --duration 3s")};
+    CHECK(test.wait() == 1);
+    const CapacityResult result = parse_capacity(test.output());
+    CHECK_FALSE(result.phases.at(0).has_warning(Code::other_traffic));
+    CHECK(result.verdict == Verdict::fail);
+}
+
 }  // namespace loadline::testing

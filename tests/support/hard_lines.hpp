@@ -16,7 +16,7 @@ struct HardLine {
 };
 
 // The search and its judging were tuned on lower seeds.
-inline constexpr std::uint64_t benchmark_seed = 801;
+inline constexpr std::uint64_t benchmark_seed = 901;
 
 // The kinds take turns, so any run of `line_kinds()` numbers holds each once.
 HardLine draw_line(std::uint64_t seed, std::size_t number);

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "control/analysis/verdict.hpp"
+#include "control/procedure/request_check.hpp"
 #include "control/report/formats.hpp"
 #include "control/report/progress.hpp"
 #include "tests/support/catch.hpp"
@@ -260,6 +261,47 @@ TEST_CASE("every procedure tells its progress as steps that begin and end") {
         share_done = step.share_done;
     }
     CHECK(share_done >= 0.5);
+}
+
+TEST_CASE("a limit that was given to a search is checked whenever its test has a verdict") {
+    VirtualLab lab{
+        "--link rate=20M,delay=10ms,fq=on --duration 2s --direction down "
+        "--stream name=voice,rate=1M,max-loss=1% --stream name=data,max-rtt=5ms"};
+    const CapacityResult result = lab.run();
+    CHECK(check_on(result, "data", "rtt").verdict == Verdict::fail);
+    CHECK(result.verdict == Verdict::fail);
+}
+
+TEST_CASE("a search's overload fails no stream of its own class, and a verification decides") {
+    const bool verifies = GENERATE(false, true);
+    VirtualLab lab{std::string{verifies ? "--verify " : ""} +
+                   "--link rate=20M,delay=2ms --duration 3s --direction down "
+                   "--stream name=voice,rate=1M,packet-size=200,max-loss=0.1% --stream name=data,expect=15M"};
+    const Check loss = check_on(lab.run(), "voice", "loss");
+    CAPTURE(loss.reason);
+    CHECK(loss.verdict == Verdict::pass);
+}
+
+TEST_CASE("searches that took rate from each other are judged together at their expected rates") {
+    VirtualLab lab{
+        "--link rate=20M,delay=2ms --duration 3s --direction down "
+        "--stream name=a,expect=14M --stream name=b,expect=4M"};
+    CHECK(lab.run().verdict == Verdict::pass);
+}
+
+TEST_CASE("a class that the path drops is named, and its packets' size is not blamed") {
+    VirtualLab lab{
+        "--link rate=20M --duration 2s --direction down "
+        "--stream name=voice,dscp=46,packet-size=200,rate=1M --stream name=data,rate=1M"};
+    lab.tap(Direction::down, [](Crossing& crossing) { return crossing.ip()[1] != 46 << 2; });
+    const std::string message = lab.run().error.value().message;
+    CHECK_THAT(message,
+               Catch::Contains("voice") && Catch::Contains("DSCP 46") && !Catch::Contains("packet-size"));
+}
+
+TEST_CASE("an upstream rate that no stream would use is refused") {
+    const Settings settings = settings_from("--link rate=20M --stream name=a,rate=1M --up-rate 2M");
+    CHECK_THROWS_WITH(check_request(settings, {}, {}), Catch::Contains("rate=DOWN/UP"));
 }
 
 }  // namespace loadline::testing
