@@ -14,6 +14,7 @@ void pacing(Findings& findings);
 void receive_replayed(Findings& findings);
 // link.cpp
 void core_to_core(Findings& findings);
+void eight_services(Findings& findings);
 void search_at_100g(Findings& findings);
 // paths.cpp
 void over_memif(Findings& findings);

@@ -11,18 +11,27 @@ namespace {
 constexpr Duration link_turn = 100ms;
 
 // The link cannot lose a packet here: a sender that runs out of buffers waits.
-double link_rate(unsigned packet_size, Load load = plain) {
+double link_rate(unsigned packet_size, Load load = plain, std::size_t flows = 1) {
     const HostClock clock;
     EmulatedLink link{{}, clock};
-    WorkerPool sending{link.server_port(), clock, {}, 1};
-    SenderConfig sender = sender_config(0, flat_out, packet_size);
-    load(sender);
-    sending.start_sender(sender);
-    ReceiverConfig receiver = receiver_config(0);
-    receiver.circuit = sender.envelope.circuit();
-    WorkerPool receiving{link.client_port(), clock, {receiver.circuit.vlans, receiver.circuit.vlans}, 1};
-    receiving.assign(receiver.local.port, 0);
-    receiving.start_receiver(receiver);
+    SenderConfig first = sender_config(0, flat_out, packet_size);
+    load(first);
+    const Circuit circuit = first.envelope.circuit();
+    WorkerPool sending{link.server_port(), clock, {}, flows};
+    WorkerPool receiving{link.client_port(), clock, {circuit.vlans, circuit.vlans}, flows};
+    for (std::size_t flow = 0; flow < flows; ++flow) {
+        SenderConfig sender = sender_config(flow, flat_out, packet_size);
+        load(sender);
+        ReceiverConfig receiver = receiver_config(flow);
+        receiver.circuit = circuit;
+        // Each service has a class of its own.
+        sender.envelope.traffic_class = static_cast<std::uint8_t>(flow << 5);
+        receiver.traffic_class = sender.envelope.traffic_class;
+        receiver.is_long = flows > 1;
+        sending.start_sender(sender);
+        receiving.assign(receiver.local.port, 0);
+        receiving.start_receiver(receiver);
+    }
     return across_cores(
         [&](const std::atomic<bool>& stop) { Worker::run(std::array{&sending.worker(0)}, stop); },
         [&] { return worker_rate(receiving, receiving.channel(0).counters.received, link_turn); });
@@ -71,6 +80,15 @@ void core_to_core(Findings& findings) {
     findings.compare({.name = "Core to core, in PPPoE under two tags", .target = 0.8}, figures[pppoe],
                      figures[usual]);
     findings.compare({.name = "Core to core, as IMIX", .target = 0.8}, figures[imix], figures[usual]);
+}
+
+void eight_services(Findings& findings) {
+    constexpr unsigned size = Service::default_frame_size - Framing{}.overhead();
+    const auto figures = take_turns(
+        {{"one stream", [] { return link_rate(size); }}, {"", [] { return link_rate(size, plain, 8); }}},
+        in_slices);
+    findings.compare({.name = "Core to core, eight services of 512-byte frames", .target = 0.8}, figures[1],
+                     figures[0]);
 }
 
 void search_at_100g(Findings& findings) {

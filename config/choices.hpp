@@ -7,7 +7,7 @@
 
 namespace loadline {
 
-LOADLINE_SPELT_ENUM(ProcedureKind, capacity, diagnosis, calibration, throughput);
+LOADLINE_SPELT_ENUM(ProcedureKind, capacity, diagnosis, calibration, throughput, rfc2544, y1564, soak);
 LOADLINE_SPELT_ENUM(Direction, down, up, both, duplex);          // both: in turn; duplex: at once
 LOADLINE_SPELT_ENUM(Payload, zeros, ones, alternating, random);  // the numbers are on the wire
 LOADLINE_SPELT_ENUM(Format, text, json, tr181, csv, junit);
@@ -20,11 +20,13 @@ constexpr bool gives_ipv6(Leasing leasing) {
     return leasing != Leasing::dhcp;
 }
 // Why load is sent, as a loadline server is told. The numbers are on the wire.
-LOADLINE_SPELT_ENUM(Purpose, capacity, verification, diagnosis, calibration, throughput, soak);
+LOADLINE_SPELT_ENUM(Purpose, capacity, verification, diagnosis, calibration, throughput, soak, y1564,
+                    rfc2544);
 
 constexpr Purpose purpose_of(ProcedureKind procedure) {
-    constexpr std::array purposes{Purpose::capacity, Purpose::diagnosis, Purpose::calibration,
-                                  Purpose::throughput};
+    constexpr std::array purposes{Purpose::capacity,   Purpose::diagnosis, Purpose::calibration,
+                                  Purpose::throughput, Purpose::rfc2544,   Purpose::y1564,
+                                  Purpose::soak};
     static_assert(purposes.size() == count_of(ProcedureKind{}));
     return purposes.at(static_cast<std::size_t>(procedure));
 }
@@ -34,6 +36,15 @@ constexpr bool provokes_loss(Purpose purpose) {
     return purpose != Purpose::capacity && purpose != Purpose::verification;
 }
 
+constexpr bool runs_services(ProcedureKind procedure) {
+    return procedure == ProcedureKind::y1564 || procedure == ProcedureKind::soak;
+}
+constexpr bool runs_trials(ProcedureKind procedure) {
+    return procedure == ProcedureKind::throughput || procedure == ProcedureKind::rfc2544;
+}
+
+// RFC 2544 26, in its order.
+LOADLINE_SPELT_ENUM(Benchmark, throughput, latency, frame_loss, back_to_back, recovery, reset);
 LOADLINE_SPELT_ENUM(Timing, periodic, poisson);
 LOADLINE_SPELT_ENUM(Namesakes, keep, erase);
 LOADLINE_SPELT_ENUM(Policy, any, on, off);

@@ -8,6 +8,7 @@
 
 #include "config/link_spec.hpp"
 #include "config/range.hpp"
+#include "config/service_order.hpp"
 #include "config/setting_types.hpp"
 #include "config/stream_order.hpp"
 #include "config/test_order.hpp"
@@ -33,6 +34,9 @@ public:
                            if (section == "test" && flags.empty()) settings.test_origin = place;
                            if (section == "keys") {
                                read_keys(value, settings.auth.keys);
+                           } else if (section == "services") {
+                               const Setting& setting = find_setting("y1564", section);
+                               assignments.push_back({&setting, values_for(setting, value), place});
                            } else if (section == "schedules") {
                                read_schedules(value, settings.schedules);
                            } else if (section == "defaults" || section.starts_with("x_")) {
@@ -121,9 +125,9 @@ private:
     }
 
     static void require_section(const std::string& name) {
-        std::set<std::string> sections{"keys", "schedules"};
+        std::set<std::string> sections{"keys", "schedules", "services"};
         for (const Setting& setting : setting_table()) {
-            if (!setting.section.empty() && setting.section != "stream") sections.insert(setting.section);
+            if (!setting.section.empty() && !setting.is_in_an_entry()) sections.insert(setting.section);
         }
         if (sections.contains(name)) return;
         throw UsageError("unknown section; " + suggestion_for(name, {sections.begin(), sections.end()}));
@@ -156,30 +160,35 @@ private:
         return values;
     }
 
-    // Each stream is checked here, where an error can name its line.
-    std::vector<std::string> streams_in(const YAML::Node& list) {
-        if (!list.IsSequence() || list.size() > max_streams)
+    // Each stream or service is checked here, where an error can name its line.
+    std::vector<std::string> entries_in(const YAML::Node& list, const Setting& setting) {
+        const bool are_services = setting.entries == "service";
+        const unsigned most = are_services ? max_services : max_streams;
+        if (!list.IsSequence() || list.size() > most)
             throw UsageError(
-                fmt::format("expected a list of at most {}, with '- name: NAME' starting each", max_streams));
+                fmt::format("expected a list of at most {}, with '- name: NAME' starting each", most));
         std::vector<std::string> texts;
         for (const YAML::Node& item : list) {
-            StreamOrder stream;
+            StreamOrder entry;
             const std::size_t errors = errors_.size();
-            for_each_entry(item, "streams",
+            for_each_entry(item, setting.key,
                            [&](const std::string& key, const YAML::Node& value, const std::string&) {
-                               Settings scratch;
-                               stream.order.push_back({key, {scalar_of(value)}});
-                               find_stream_setting(key).read(scratch, stream.order.back().second);
+                               entry.order.push_back({key, {scalar_of(value)}});
+                               check_entry_value(setting, key, entry.order.back().second.front());
                            });
-            if (errors_.size() == errors)
-                attempt(origin(item, "streams"),
-                        [&] { texts.push_back(to_string(parse_stream(to_string(stream)))); });
+            if (errors_.size() != errors) continue;
+            attempt(origin(item, setting.key), [&] {
+                std::vector<std::string> with_it = texts;
+                with_it.push_back(to_string(entry));
+                static_cast<void>(are_services ? parse_services(with_it) : parse_streams(with_it));
+                texts = with_it;
+            });
         }
         return texts;
     }
 
     std::vector<std::string> values_for(const Setting& setting, const YAML::Node& node) {
-        if (setting.kind == Setting::Kind::streams) return streams_in(node);
+        if (setting.kind == Setting::Kind::streams) return entries_in(node, setting);
         if (setting.kind != Setting::Kind::map || !node.IsMap()) return scalars_of(node);
         std::vector<std::string> values;
         for (const YamlDocument::Entry& entry : YamlDocument::entries_of(node))
@@ -232,7 +241,8 @@ private:
         }
     }
 
-    void read_schedule_entry(ScheduledTest& test, const std::string& key, const YAML::Node& value) {
+    void read_schedule_entry(ScheduledTest& test, const std::string& key, const YAML::Node& value,
+                             std::optional<ProcedureKind> procedure) {
         if (key == "name") {
             test.name = scalar_of(value);
         } else if (key == "every") {
@@ -241,7 +251,7 @@ private:
             test.timing = setting_types::word<Timing>().read(scalar_of(value));
         } else {
             Settings scratch;
-            const Setting& setting = find_orderable(key);
+            const Setting& setting = find_orderable(key, procedure);
             assign(scratch, {{&setting, test.order.emplace_back(key, values_for(setting, value)).second,
                               "its value"}});
         }
@@ -253,10 +263,13 @@ private:
         for (const YAML::Node& item : list) {
             ScheduledTest test;
             const std::size_t errors = errors_.size();
-            for_each_entry(item, "schedules",
-                           [&](const std::string& key, const YAML::Node& value, const std::string&) {
-                               read_schedule_entry(test, key, value);
-                           });
+            for_each_entry(
+                item, "schedules", [&](const std::string& key, const YAML::Node& value, const std::string&) {
+                    const YAML::Node named = item["procedure"];
+                    read_schedule_entry(test, key, value,
+                                        named && named.IsScalar() ? value_for<ProcedureKind>(named.Scalar())
+                                                                  : procedure_in(test.order));
+                });
             test.origin = origin(item, "");
             const std::string at = origin(item, "schedules");
             if (errors_.size() == errors && (test.name.empty() || test.every == 0s))

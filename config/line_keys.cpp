@@ -90,6 +90,37 @@ void read_loss(Text text, LineSpec& line) {
     line.loss_burst = {.packets = count, .time = count ? Duration{} : link_time(*burst, 1us)};
 }
 
+unsigned link_dscp(Text text) {
+    return static_cast<unsigned>(in_range(parse_count(text), 0, 63));
+}
+
+void read_meters(Text text, LineSpec& line) {
+    for (const Text one : split(text, '+')) {
+        const auto parts = split(one, ':');
+        if (parts.size() != 3 && parts.size() != 5 && parts.size() != 6)
+            throw UsageError(
+                fmt::format("'{}' is not DSCP:CIR:CBS[:EIR:EBS[:YELLOW_DSCP]]; write it like 46:10M:64k or "
+                            "any:10M:64k:5M:32k",
+                            one));
+        LineSpec::Meter meter{.cir = in_range(parse_rate(parts[1]), Rate::kbps(1), highest_rate),
+                              .cbs = parse_bytes(parts[2])};
+        if (lower_case(trimmed(parts[0])) != "any") meter.dscp = link_dscp(parts[0]);
+        if (parts.size() > 3) {
+            meter.eir = in_range(parse_rate(parts[3]), Rate::kbps(1), highest_rate);
+            meter.ebs = parse_bytes(parts[4]);
+        }
+        if (parts.size() > 5) meter.yellow_dscp = link_dscp(parts[5]);
+        line.meters.push_back(meter);
+    }
+}
+
+void read_priorities(Text text, LineSpec& line) {
+    constexpr std::size_t most_classes = 7;
+    for (const Text dscp : split(text, ':')) line.priorities.push_back(link_dscp(dscp));
+    if (line.priorities.size() > most_classes)
+        throw UsageError("a line has at most seven priorities; list fewer");
+}
+
 void read_outage(Text text, LineSpec& line) {
     const auto [start, length] = two_parts(text, "4s:700ms");
     line.outage = {.start = in_range(parse_duration(start), 0s, 1h),
@@ -145,6 +176,7 @@ void read_line_key(LineKey key, Text text, LineSpec& line) {
         case LineKey::lanes: read_lanes(text, line); break;
         case LineKey::loss: read_loss(text, line); break;
         case LineKey::mark: line.mark = link_time(text); break;
+        case LineKey::meter: read_meters(text, line); break;
         case LineKey::outage: read_outage(text, line); break;
         case LineKey::pause: read_pause(text, line); break;
         case LineKey::peak: line.peak = link_rate(text); break;
@@ -152,6 +184,7 @@ void read_line_key(LineKey key, Text text, LineSpec& line) {
         case LineKey::pps:
             line.packet_rate = in_range(parse_count(text), least_packet_rate, most_packet_rate);
             break;
+        case LineKey::priority: read_priorities(text, line); break;
         case LineKey::rate: line.rate = link_rate(text); break;
         case LineKey::reorder: line.reorder = parse_ratio(text); break;
         case LineKey::tcp: read_tcp(text, line); break;
@@ -173,6 +206,8 @@ void check_together(const LineKeys& keys, const LineSpec& line) {
             throw UsageError(
                 fmt::format("a trace gives the rate at every moment; leave out {}", word_for(key)));
     }
+    if (line.queues_fairly && !line.priorities.empty())
+        throw UsageError("a line has a queue for each flow or for each priority; leave out fq or priority");
     if (line.peak && *line.peak <= *line.rate) throw UsageError("the peak is not above the rate; raise it");
     if (keys.contains(LineKey::behind) && !line.uplink)
         throw UsageError(

@@ -26,6 +26,15 @@ struct LineSpec {
         Rate rate;
         std::uint32_t burst_packets;
     };
+    // RFC 4115's two-rate three-colour marker, on Ethernet frames. Red ones are dropped.
+    struct Meter {
+        std::optional<unsigned> dscp;  // empty for all frames
+        Rate cir;
+        std::uint64_t cbs = 0;
+        Rate eir;
+        std::uint64_t ebs = 0;
+        std::optional<unsigned> yellow_dscp;  // frames that arrive yellow
+    };
     // RFC 8289.
     struct Codel {
         Duration target;
@@ -66,6 +75,8 @@ struct LineSpec {
     Duration burst{};                             // credit that an idle shaper saves up, in time at `rate`
     std::optional<Rate> peak;                     // the rate at which the shaper spends that credit
     bool queues_fairly = false;  // each flow has a queue of its own, and the buffer is divided among them
+    std::vector<unsigned> priorities;  // DSCPs that each have a queue of their own, the highest first
+    std::vector<Meter> meters;
     bool compresses = false;
     std::size_t members = 1;         // LAG members, each a whole line
     std::vector<std::uint8_t> deal;  // the members that new flows take in turn; if empty, a hash picks
@@ -90,6 +101,7 @@ struct LineSpec {
 
     [[nodiscard]] bool follows_phases() const { return turbo || pause || outage || trace; }
     [[nodiscard]] bool tells_flows_apart() const { return queues_fairly || members > 1; }
+    [[nodiscard]] bool has_several_queues() const { return queues_fairly || !priorities.empty(); }
     [[nodiscard]] bool may_reorder() const { return reorder > 0 || !lanes.empty(); }
 };
 

@@ -54,12 +54,13 @@ void declare_load(std::vector<Setting>& table) {
     const auto add = section_for_streams<S>(table, "test", [](Settings& all) -> S& { return all.test.load; });
     add("packet-size", &S::packet_size, count(min_packet_size, max_packet_size),
         "IP bytes in each packet; 1250 by default, and calibrate tries several")
-        .also_in({calibration});
+        .also_in({soak, calibration});
     add("mix", &S::mix, size_mix(),
-        "IP sizes and their weights, in place of --packet-size; imix is 46:7,576:4,1500:1");
+        "IP sizes and their weights, in place of --packet-size; imix is 46:7,576:4,1500:1")
+        .also_in({soak});
     add("payload", &S::payload, word<Payload>(),
         "What fills the packets; a line that compresses reads too high with any but random")
-        .also_in({diagnosis, calibration, throughput});
+        .also_in({y1564, soak, diagnosis, calibration, throughput, rfc2544});
     add("bursts", &S::bursts, on_off(), "Send the protocol's literal bursts, in place of even pacing");
     add("header-checksum", &S::header_checksum, on_off(), "Fill in UDPSTP's own checksum");
 }
@@ -70,13 +71,15 @@ void declare_criteria(std::vector<Setting>& table) {
         section_for_streams<S>(table, "test", [](Settings& all) -> S& { return all.test.criteria; });
     Setting& loss = add("max-loss", &S::max_loss, &Upstream::max_loss, ratio(),
                         "Criterion: the share of packets lost or errored");
-    loss.read = [read = loss.read](Settings& settings, const std::vector<std::string>& values) {
+    loss.also_in({soak}).read = [read = loss.read](Settings& settings,
+                                                   const std::vector<std::string>& values) {
         read(settings, values);
         settings.test.names_max_loss = true;
     };
     add("max-rtt", &S::max_rtt, &Upstream::max_rtt, fine_time(1us, 3s), "Criterion: the longest round trip");
     add("max-pdv", &S::max_pdv, &Upstream::max_pdv, fine_time(0s, 3s),
-        "Criterion: the one-way delay variation");
+        "Criterion: the one-way delay variation")
+        .also_in({soak});
     add("max-reordering", &S::max_reordering, &Upstream::max_reordering, ratio(),
         "Criterion: the share of packets reordered");
 }
@@ -90,24 +93,33 @@ void declare_stream(std::vector<Setting>& table) {
     add("vlan", &S::vlan, count(0, 4094), "The stream's inner tag, out of the range of the port's --vlan");
     add("priority", &S::priority, count(0, 7), "The Ethernet priority in the stream's tags, at both ends")
         .travel = for_the_sender;
+    add("dei", &S::drop_eligible, on_off(), "Set the drop eligible bit in the stream's tags").travel =
+        for_the_sender;
 }
 
 void declare_test(std::vector<Setting>& table) {
     using S = TestSettings;
     const auto add = section_of<S>(capacity, table, "test", [](Settings& all) -> S& { return all.test; });
     add("servers", &S::servers, text("HOST[:PORT]", 256), "The UDPSTP servers")
-        .also_in({diagnosis, throughput});
+        .also_in({y1564, soak, diagnosis, throughput, rfc2544});
     add("stream", &S::listed_streams, text("name=NAME,KEY=VALUE,..."),
         "One of several streams that run at once, with the settings in which it differs from the test; give "
         "it once for "
-        "each");
+        "each")
+        .lists("stream");
     add("profile", &S::profile, word<Profile>(), "The standard whose defaults and ranges apply");
     add("direction", &S::direction, word<Direction>(),
         "down is from server to client; both runs them in turn, and duplex at once")
-        .also_in({diagnosis, calibration, throughput})
+        .also_in({y1564, soak, diagnosis, calibration, throughput, rfc2544})
         .per_stream();
-    add("duration", &S::duration, time(shortest_sub_interval, longest_test),
-        "The length of each phase, in whole sub-intervals");
+    Setting& duration = add("duration", &S::duration, time(shortest_sub_interval, longest_soak),
+                            "The length of each phase, in whole sub-intervals, up to 1 h. For y1564 it is "
+                            "the performance test's, 15 min by default; a soak's default is 12 h");
+    duration.also_in({y1564, soak}).read = [read = duration.read](Settings& settings,
+                                                                  const std::vector<std::string>& values) {
+        read(settings, values);
+        settings.test.names_duration = true;
+    };
     add("until-stable", &S::until_stable, on_off(),
         "End each search once its maximum is confirmed; --duration is then the limit")
         .for_searches();
@@ -118,7 +130,7 @@ void declare_test(std::vector<Setting>& table) {
         "sub-intervals");
     add("timeout", &S::timeout, time(shortest_timeout, longest_timeout),
         "Stop after this long without load or feedback")
-        .also_in({diagnosis, throughput})
+        .also_in({diagnosis, throughput, rfc2544})
         .per_stream();
     add("tmax", &S::tmax, time(shortest_tmax, longest_tmax), "A packet later than this is lost").per_stream();
     add("tmax-rtt", &S::tmax_rtt, time(shortest_tmax, longest_tmax),
@@ -128,7 +140,8 @@ void declare_test(std::vector<Setting>& table) {
         .per_stream();
     add("rate", &S::rate, &Upstream::rate, rate(lowest_fixed_rate),
         "Send at this fixed rate, summed over the flows, and do not search")
-        .per_stream();
+        .per_stream()
+        .also_in({soak});
     add("up-rate", &S::up_rate, rate(lowest_fixed_rate), "The fixed rate upstream, where it is not --rate");
     add("start-rate", &S::start_rate, rate(),
         "Where each flow's search starts; with fast, the flows share the default")
@@ -136,15 +149,17 @@ void declare_test(std::vector<Setting>& table) {
         .for_searches();
     add("max-rate", &S::max_rate, &Upstream::max_rate, rate(),
         "Where the search stops, summed over the flows; also the bandwidth asked of the server")
-        .also_in({diagnosis, throughput})
+        .also_in({diagnosis, throughput, rfc2544})
         .per_stream();
     add("flows", &S::flows, count(1, max_flows), "Connections in the test; one for each server by default")
-        .also_in({diagnosis, calibration, throughput})
+        .also_in({diagnosis, calibration, throughput, rfc2544})
         .per_stream();
     add("min-flows", &S::min_flows, count(1, max_flows),
         "Go on while at least this many flows still run; all by default")
         .per_stream();
-    add("dscp", &S::dscp, count(0, 63), "The DSCP of the load").also_in({diagnosis, throughput}).per_stream();
+    add("dscp", &S::dscp, count(0, 63), "The DSCP of the load")
+        .also_in({soak, diagnosis, throughput, rfc2544})
+        .per_stream();
     add("ecn", &S::ecn, word<Ecn>(), "The ECN codepoint of the load").also_in({diagnosis}).per_stream();
     add("jumbo", &S::jumbo, on_off(), "Let a standard server use jumbo frames above 1 Gbit/s");
     add("traditional-mtu", &S::traditional_mtu, on_off(),
@@ -161,12 +176,13 @@ void declare_test(std::vector<Setting>& table) {
     add("verify-attempts", &S::verify_attempts, count(1, 10), "How many times to try, each time lower");
     add("expect", &S::expect, &Upstream::expect, rate(Rate::kbps(1)),
         "Give a verdict on whether the line sustains this within the criteria; exit with 1 unless it passes")
-        .per_stream();
+        .per_stream()
+        .also_in({throughput, rfc2544});
     add("note", &S::note, text("TEXT", 1024), "A remark that travels with the result")
-        .also_in({diagnosis, calibration, throughput});
+        .also_in({y1564, soak, diagnosis, calibration, throughput, rfc2544});
     add("label", &S::labels, text("NAME=TEXT"),
         "Named text that is kept with the result, like customer=ACME; give it once for each")
-        .also_in({diagnosis, calibration, throughput});
+        .also_in({y1564, soak, diagnosis, calibration, throughput, rfc2544});
     add("ignore", &S::ignore, on_off(), "Mark the result as one that long-term reports leave out")
         .also_in({diagnosis});
     declare_load(table);
@@ -192,27 +208,13 @@ void declare_diagnose(std::vector<Setting>& table) {
     add("time-limit", &S::time_limit, time(1s, 1h), "The longest that one test may take");
 }
 
-void declare_throughput(std::vector<Setting>& table) {
-    using S = ThroughputSettings;
-    const auto add =
-        section_of<S>(throughput, table, "throughput", [](Settings& all) -> S& { return all.throughput; });
-    add("frame-sizes", &S::frame_sizes, count(64, 9216),
-        "Ethernet bytes, with tags and FCS, around at most 9000 of IP; 64, 128, 256, 512, 1024, 1280 and "
-        "1518 by default");
-    add("trial-time", &S::trial_time, time(shortest_sub_interval, longest_test),
-        "The length of the trials that search; any under 0.5 s is made that long");
-    add("final-time", &S::final_time, time(shortest_sub_interval, longest_test),
-        "The length of the trials that confirm; at least 0.5 s too");
-    add("line-rate", &S::line_rate, rate(Rate::mbps(1)),
-        "The medium's bit rate, with preamble and gap; the port's speed by default");
-}
-
 void declare_calibrate(std::vector<Setting>& table) {
     using S = CalibrateSettings;
     const auto add =
         section_of<S>(calibration, table, "calibrate", [](Settings& all) -> S& { return all.calibrate; });
-    add("repeats", &S::repeats, count(1, 25),
-        "The searches for each size, whose median and spread are given");
+    add("repeats", &S::repeats, count(1, 50),
+        "How often each size is measured; for rfc2544, its latency, back-to-back frames and recovery")
+        .also_in({rfc2544});
 }
 
 // On the command line, the verb gives the procedure.
@@ -227,7 +229,7 @@ void declare_order(std::vector<Setting>& table) {
 void declare_procedures(std::vector<Setting>& table) {
     declare_test(table);
     declare_diagnose(table);
-    declare_throughput(table);
+    declare_lab_tests(table);
     declare_calibrate(table);
     declare_order(table);
 }

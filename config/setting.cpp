@@ -10,7 +10,7 @@
 namespace loadline {
 
 std::vector<std::string> Setting::flags() const {
-    if (key == "servers" || section.empty() || section == "stream") return {};
+    if (key == "servers" || section.empty() || is_in_an_entry()) return {};
     if (kind != Kind::on_off || flag.starts_with("no-")) return {"--" + flag};
     return {"--" + flag, "--no-" + flag};
 }
@@ -31,7 +31,7 @@ const Setting& find_setting(std::string_view section, std::string_view key) {
         if (setting.key == name && remedy.empty()) {
             remedy =
                 setting.section.empty() ? "it belongs in a schedule" : "it belongs under " + setting.section;
-            if (setting.section == "stream") remedy = "it belongs in an entry of streams";
+            if (setting.is_in_an_entry()) remedy = "it belongs in an entry of " + setting.section + "s";
         }
     }
     if (remedy.empty()) remedy = suggestion_for(name, known);

@@ -37,6 +37,7 @@ struct Setting {
     std::string help;
     Domain domain;
     Kind kind = Kind::value;
+    std::string entries;  // for Kind::streams, the section of an entry's keys
     bool secret = false;
     std::vector<ProcedureKind> procedures;  // empty for a setting of the host or of another verb
     bool is_per_stream = false;             // each listed stream may have its own
@@ -52,6 +53,12 @@ struct Setting {
         procedures.insert(procedures.end(), more);
         return *this;
     }
+    // Makes it a list of streams or of services.
+    Setting& lists(const std::string& section_of_entries) {
+        entries = section_of_entries;
+        key = entries + "s";
+        return *this;
+    }
     Setting& per_stream() {
         is_per_stream = true;
         return *this;
@@ -64,6 +71,7 @@ struct Setting {
     [[nodiscard]] bool is_used_by(ProcedureKind procedure) const {
         return std::ranges::count(procedures, procedure) != 0;
     }
+    [[nodiscard]] bool is_in_an_entry() const { return section == "stream" || section == "service"; }
     [[nodiscard]] bool takes_several() const { return kind >= Kind::list; }
     // The setting's flag and any --no- form, with their dashes. The servers are arguments, and have none.
     [[nodiscard]] std::vector<std::string> flags() const;

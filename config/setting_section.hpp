@@ -51,5 +51,7 @@ struct Section {
 
 // In procedure_settings.cpp.
 void declare_procedures(std::vector<Setting>& table);
+// In lab_settings.cpp.
+void declare_lab_tests(std::vector<Setting>& table);
 
 }  // namespace loadline::setting_types

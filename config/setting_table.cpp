@@ -126,6 +126,9 @@ void declare_output(std::vector<Setting>& table) {
     const Section<S> add{table, "output", [](Settings& all) -> S& { return all.output; }};
     add("format", &S::format, word<Format>(), "The form of results on standard output");
     add("html", &S::html, text("FILE"), "Also write one self-contained page");
+    add("checkpoint", &S::checkpoint, text("FILE"),
+        "Where a long run keeps its result so far, as JSON; without --store, a new file in this folder by "
+        "default");
     add("summary", &S::summary, text("FILE"),
         "With --clients, also write the summary of all there, in the same format, or as JSON for tr181");
     add("plan", &S::plan, on_off(), "Print a diagnosis's suite, and send nothing");
@@ -208,6 +211,9 @@ void declare_upkeep(std::vector<Setting>& table) {
                                          [](Settings& all) -> ForgetSettings& { return all.forget; }};
     forget("namesakes", &ForgetSettings::namesakes, word<Namesakes>(),
            "What to do with results stored before subscribers had IDs, whose name other subscribers share");
+    const Section<CompareSettings> compare{table, "compare",
+                                           [](Settings& all) -> CompareSettings& { return all.compare; }};
+    compare("tolerance", &CompareSettings::tolerance, ratio(), "A smaller change of a figure counts as none");
     const Section<CheckSettings> check{table, "check",
                                        [](Settings& all) -> CheckSettings& { return all.check; }};
     check("list-pci", &CheckSettings::list_pci, on_off(), "Only print the PCI ports that the file names");

@@ -1,5 +1,6 @@
 #include "config/setting_types.hpp"
 
+#include "config/service_order.hpp"
 #include "config/stream_order.hpp"
 
 namespace loadline::setting_types {
@@ -149,9 +150,9 @@ void connect_to(Setting& setting, const Field<std::vector<StreamOrder>>& field,
         return texts;
     };
     setting.kind = Setting::Kind::streams;
-    setting.key = "streams";
+    const auto parse = setting.key == "service" ? parse_services : parse_streams;
     setting.read = [=](Settings& settings, const std::vector<std::string>& values) {
-        field.of(settings) = parse_streams(values);
+        field.of(settings) = parse(values);
     };
     setting.show = [=](const Settings& settings) -> Shown { return spell_all(settings); };
     setting.spell = [=](const Settings& settings) { return joined(spell_all(settings), "; "); };

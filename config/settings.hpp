@@ -10,6 +10,7 @@
 #include "config/keys.hpp"
 #include "config/labels.hpp"
 #include "config/port_settings.hpp"
+#include "config/service.hpp"
 #include "config/size_mix.hpp"
 #include "config/stream.hpp"
 #include "config/units.hpp"
@@ -86,6 +87,7 @@ struct TestSettings : Stream {
     LabelSet labels;
     Upstream up;
     bool names_max_loss = false;  // the criterion is the user's, and not the default
+    bool names_duration = false;  // likewise for the duration
 
     // A test of that one stream, with its own rates and limits in that direction.
     [[nodiscard]] TestSettings towards(Direction way, const std::optional<std::string>& stream = {}) const;
@@ -126,12 +128,38 @@ struct DiagnoseSettings {
     Duration time_limit = 60s;
 };
 
-// RFC 2544 26.1.
+// RFC 2544 26.
 struct ThroughputSettings {
     std::vector<unsigned> frame_sizes;  // if empty, the sizes of RFC 2544 9.1
     Duration trial_time = 1s;
     Duration final_time = 60s;  // RFC 2544 24
+    std::optional<Duration> trial_wait;
     std::optional<Rate> line_rate;
+    // The procedure `throughput` runs only the first.
+    std::vector<Benchmark> benchmarks{Benchmark::throughput, Benchmark::latency, Benchmark::frame_loss,
+                                      Benchmark::back_to_back, Benchmark::recovery};
+    Duration max_burst = 2s;
+    Duration reset_wait = 10min;
+
+    std::optional<double> min_throughput, max_frame_loss;
+    std::optional<unsigned> min_back_to_back;
+    std::optional<Duration> max_latency, max_recovery, max_reset;
+
+    [[nodiscard]] bool runs(Benchmark benchmark) const {
+        return std::ranges::count(benchmarks, benchmark) != 0;
+    }
+};
+
+// Y.1564, and the soak.
+struct ServiceSettings {
+    std::vector<StreamOrder> listed;
+    Duration step_time = 10s;
+    std::optional<Duration> max_outage;
+    std::optional<double> min_availability;
+};
+
+struct CompareSettings {
+    double tolerance = 0.02;
 };
 
 struct CalibrateSettings {
@@ -161,6 +189,7 @@ struct OutputSettings {
     Format format = Format::text;
     std::string html;
     std::string summary;
+    std::string checkpoint;
     std::string calibration;
     bool plan = false;
 };
@@ -257,6 +286,9 @@ struct Settings {
     TestSettings test;
     DiagnoseSettings diagnose;
     ThroughputSettings throughput;
+    ServiceSettings services;
+    Service service;  // where one entry of `services` is read
+    CompareSettings compare;
     CalibrateSettings calibrate;
     ServerSettings server;
     OutputSettings output;

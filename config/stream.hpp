@@ -73,7 +73,19 @@ struct LoadSettings {
 struct Intent {
     Purpose purpose = Purpose::capacity;
     bool is_ignored = false;
-    bool runs_to_end = false;  // its verdict needs all of its duration
+    bool runs_to_end = false;       // its verdict needs all of its duration
+    bool outlives_outages = false;  // other streams end when the far end has been silent for their timeout
+    bool overloads = false;         // on purpose, which takes an operator's key
+};
+
+// A fixed rate that changes once. Neither part is faster than the stream's own rate.
+struct RateStep {
+    Rate first;
+    Duration at{};
+    Rate second;
+    std::uint32_t packets = 0;  // if set, the second part is a burst of so many, and then silence
+
+    bool operator==(const RateStep&) const = default;
 };
 
 // How closely the far end must keep to a stream's parameters.
@@ -96,26 +108,34 @@ struct StreamParameters {
     Algorithm algorithm = Algorithm::fast;
     SearchSettings search;
     std::optional<ModelStream> model;
+    std::optional<RateStep> step;
 
     LoadSettings load;
     unsigned dscp = 0;
     Ecn ecn = Ecn::not_ect;
     std::optional<unsigned> vlan;      // the inner tag at the client, in place of its port's first
     std::optional<unsigned> priority;  // in the tags at both ends, in place of each port's own
+    bool drop_eligible = false;        // the DEI bit in those tags
 
     Criteria criteria;
     Intent intent;
     Strictness strictness = Strictness::usual;
 
-    // Other streams end when the far end has been silent for `timeout`.
-    [[nodiscard]] bool outlives_outages() const { return intent.purpose == Purpose::soak; }
+    [[nodiscard]] bool outlives_outages() const { return intent.outlives_outages; }
     // A result that lists each sub-interval limits the stream's length. Otherwise both ends forget a
     // sub-interval once it is reported.
-    [[nodiscard]] bool keeps_sub_intervals() const { return intent.purpose != Purpose::soak; }
+    [[nodiscard]] bool keeps_sub_intervals() const { return !intent.outlives_outages; }
     [[nodiscard]] std::uint8_t traffic_class() const {
         return static_cast<std::uint8_t>(dscp << 2 | static_cast<unsigned>(ecn));
     }
 };
+
+// What a stream falls to while its far end is silent: a hundredth of its rate, at 10 to 100 packets a second.
+// That times the end of an outage, and adds next to no load.
+inline Rate trickle_of(Rate rate, double packet_size) {
+    const Rate one_a_second = Rate::bps(8) * packet_size;
+    return std::min(rate, std::clamp(rate * 0.01, one_a_second * 10, one_a_second * 100));
+}
 
 struct Stream : StreamParameters {
     Duration duration = 10s;
@@ -131,6 +151,7 @@ struct Stream : StreamParameters {
     bool traditional_mtu = false;
     std::optional<unsigned> flows;  // always set, once it is in a phase
     std::optional<unsigned> min_flows;
+    bool may_be_blocked = false;  // the phase goes on if none of this stream's load crosses
 
     std::optional<Rate> expect;
     std::optional<Duration> mode_split;

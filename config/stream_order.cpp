@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/error.hpp"
+#include "config/service_order.hpp"
 #include "config/text.hpp"
 
 namespace loadline {
@@ -66,6 +67,15 @@ std::vector<StreamOrder> parse_streams(const std::vector<std::string>& texts) {
         streams.push_back(std::move(stream));
     }
     return streams;
+}
+
+void check_entry_value(const Setting& list, std::string_view key, const std::string& value) {
+    Settings scratch;
+    if (list.entries == "service") {
+        check_service_value(find_service_setting(key), value);
+    } else {
+        find_stream_setting(key).read(scratch, {value});
+    }
 }
 
 std::string to_string(const StreamOrder& stream) {

@@ -10,6 +10,9 @@ const Setting& find_stream_setting(std::string_view key);
 StreamOrder parse_stream(std::string_view text);
 std::vector<StreamOrder> parse_streams(const std::vector<std::string>& texts);
 
+// For one key of an entry of `list`, which is that of streams or of services. Throws UsageError.
+void check_entry_value(const Setting& list, std::string_view key, const std::string& value);
+
 std::string to_string(const StreamOrder& stream);
 
 // Errors name each assignment by its key.

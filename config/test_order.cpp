@@ -9,7 +9,7 @@
 namespace loadline {
 
 const char* own_section_of(ProcedureKind procedure) {
-    constexpr std::array sections{"test", "diagnose", "calibrate", "throughput"};
+    constexpr std::array sections{"test", "diagnose", "calibrate", "throughput", "rfc2544", "y1564", "soak"};
     static_assert(sections.size() == count_of(ProcedureKind{}));
     return sections.at(static_cast<std::size_t>(procedure));
 }
@@ -30,6 +30,10 @@ std::string why_idle(const Setting& setting, const Settings& settings) {
     if (!setting.procedures.empty() && !setting.is_used_by(settings.procedure))
         return "in the procedure " + word_for(settings.procedure);
     if (setting.key == "plan_threshold" && settings.store.subscribers.empty()) return "without --subscribers";
+    const bool is_a_services =
+        setting.is_per_stream && setting.key != "direction" && setting.key != "payload";
+    if (settings.procedure == ProcedureKind::soak && !settings.services.listed.empty() && is_a_services)
+        return "beside services, which each have their own";
     if (setting.section != "test" || setting.spell(settings) == setting.spell({})) return "";
     if (setting.key.starts_with("verify_") && !test.verify) return "without --verify";
     const bool is_for_searches =
@@ -56,17 +60,20 @@ void refuse_idle_settings(const Settings& settings, const std::vector<Assignment
 }
 
 bool is_orderable(const Setting& setting) {
-    if (setting.section == "stream") return false;
+    if (setting.is_in_an_entry()) return false;
     return setting.section.empty() || !setting.procedures.empty() || setting.key == "key_id" ||
            setting.key == "auth_mode" || setting.key == "no_auth";
 }
 
-const Setting& find_orderable(std::string_view key) {
+const Setting& find_orderable(std::string_view key, std::optional<ProcedureKind> procedure) {
     const Setting* own = nullptr;
+    for (const Setting& setting : setting_table()) {
+        if (procedure && setting.key == canonical_key(key) && setting.is_used_by(*procedure)) return setting;
+    }
     for (const Setting& setting : setting_table()) {
         if (setting.key != canonical_key(key)) continue;
         if (is_orderable(setting)) return setting;
-        if (own == nullptr && setting.section != "stream") own = &setting;
+        if (own == nullptr && !setting.is_in_an_entry()) own = &setting;
     }
     if (own == nullptr) return find_setting("test", key);
     throw UsageError(
@@ -75,11 +82,19 @@ const Setting& find_orderable(std::string_view key) {
                     own->key, own->section));
 }
 
+std::optional<ProcedureKind> procedure_in(const TestOrder& order) {
+    for (const auto& [key, values] : order) {
+        if (canonical_key(key) == "procedure" && values.size() == 1)
+            return value_for<ProcedureKind>(canonical_key(values[0]));
+    }
+    return std::nullopt;
+}
+
 // A server's no_auth is about its clients. In an order it means that the test goes unsigned.
 Settings settings_for(const TestOrder& order, Settings defaults) {
     std::vector<Assignment> assignments;
     for (const auto& [key, values] : order)
-        assignments.push_back({&find_orderable(key), values, canonical_key(key)});
+        assignments.push_back({&find_orderable(key, procedure_in(order)), values, canonical_key(key)});
     defaults.test_origin.clear();
     defaults.auth.no_auth = false;
     // Only the order's own target makes it a diagnosis.

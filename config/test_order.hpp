@@ -17,8 +17,11 @@ void refuse_idle_settings(const Settings& settings, const std::vector<Assignment
 // Whether an order may change the setting. Ports, files and keys are the appliance's own.
 bool is_orderable(const Setting& setting);
 
+std::optional<ProcedureKind> procedure_in(const TestOrder& order);
+
 // These throw UsageError.
-const Setting& find_orderable(std::string_view key);
+// Where procedures share a key, as with `tests`, it is that of `procedure`.
+const Setting& find_orderable(std::string_view key, std::optional<ProcedureKind> procedure = {});
 Settings settings_for(const TestOrder& order, Settings defaults);
 
 }  // namespace loadline

@@ -5,6 +5,7 @@
 #include <charconv>
 #include <cmath>
 #include <ctime>
+#include <map>
 
 #include <fmt/core.h>
 
@@ -134,6 +135,21 @@ std::uint64_t parse_count(std::string_view text) {
         throw UsageError(fmt::format("'{}' is not a whole number; use digits only", text));
     }
     return count;
+}
+
+std::uint64_t parse_bytes(std::string_view text) {
+    static const std::map<std::string, double, std::less<>> units{
+        {"", 1},    {"b", 1},    {"bytes", 1},  {"k", 1e3},      {"kb", 1e3},
+        {"m", 1e6}, {"mb", 1e6}, {"kib", 1024}, {"mib", 1 << 20}};
+    const std::string lower = lower_case(trimmed(text));
+    double number = 0;
+    const auto [rest, error] =
+        std::from_chars(lower.data(), lower.data() + lower.size(), number, std::chars_format::fixed);
+    const auto unit = units.find(trimmed(rest));
+    if (error != std::errc{} || unit == units.end() || !(number >= 0 && number * unit->second <= 1e9))
+        throw UsageError(fmt::format(
+            "'{}' is not a size of up to 1000 MB; write it like 64000, 64 kB or 1 MiB", printable(text)));
+    return static_cast<std::uint64_t>(std::llround(number * unit->second));
 }
 
 bool parse_switch(std::string_view text) {

@@ -92,6 +92,7 @@ Rate parse_rate(std::string_view text);            // 950M, 10 Gbps, 10000 Mbit/
 Duration parse_duration(std::string_view text);    // 100us, 1.5 ms, 10s, 5min, 2h, 7d
 double parse_ratio(std::string_view text);         // 0.1%
 std::uint64_t parse_count(std::string_view text);  // 1250, 0x2e
+std::uint64_t parse_bytes(std::string_view text);  // 64000, 64k, 64 kB, 1 MiB
 bool parse_switch(std::string_view text);          // true, no, on
 WallTime parse_time(std::string_view text);        // 2026-12-21, 2026-12-21T10:00:00Z
 

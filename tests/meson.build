@@ -31,6 +31,7 @@ groups = {
     'config/keys_test.cpp',
     'config/link_spec_test.cpp',
     'config/rate_trace_test.cpp',
+  'config/service_order_test.cpp',
     'config/setting_table_test.cpp',
     'config/size_mix_test.cpp',
     'config/stream_order_test.cpp',
@@ -47,6 +48,7 @@ groups = {
     'dataplane/link/fair_queue_test.cpp',
     'dataplane/link/line_time_test.cpp',
     'dataplane/link/link_model_test.cpp',
+  'dataplane/link/meters_test.cpp',
     'dataplane/link/shared_medium_test.cpp',
     'dataplane/load/delay_histogram_test.cpp',
     'dataplane/load/header_prediction_test.cpp',
@@ -92,6 +94,7 @@ groups = {
     'control/analysis/loss_reading_test.cpp',
     'control/analysis/maximum_test.cpp',
     'control/analysis/plan_share_test.cpp',
+  'control/analysis/service_tally_test.cpp',
     'control/analysis/stability_test.cpp',
     'control/analysis/sub_interval_test.cpp',
     'control/analysis/summary_test.cpp',
@@ -184,6 +187,12 @@ groups = {
     'control/stack/access/session_table_test.cpp',
     'control/stack/access/access_session_test.cpp',
   ],
+  'lab': [
+    'control/procedure/service_procedure_test.cpp',
+    'control/procedure/trial_series_test.cpp',
+    'control/procedure/y1564_test.cpp',
+    'end_to_end/lab_tests_test.cpp',
+  ],
   'keeping': [
     'control/appliance/result_metrics_test.cpp',
     'control/appliance/timetable_test.cpp',
@@ -240,7 +249,7 @@ endforeach
 # The linker keeps the first copy of each inline function, and those of the tests are not optimised.
 tests = executable('loadline-tests',
   link_whole: [dataplane_library, libraries, config_library, support_library, runner, cases],
-  dependencies: [support, cpp.find_library('rapidcheck')])
+  dependencies: [support, cpp.find_library('rapidcheck'), cpp.find_library('rte_meter')])
 
 # scripts/fuzz links this with libFuzzer. Otherwise it is only compiled.
 fuzz_entry = static_library('fuzz_entry', 'fuzz/main.cpp', dependencies: [support])
@@ -264,7 +273,9 @@ foreach name, sources : groups
   endforeach
 endforeach
 # Filling freed memory, which meson asks for, shows nothing here that the other runs do not.
-test('grid', tests, args: '[grid]', env: places + {'MALLOC_PERTURB_': '0'}, suite: ['virtual', 'grid'], timeout: 900, priority: 1)
+foreach name, tags : {'grid': '[grid]~[week]', 'week': '[week]'}
+  test(name, tests, args: tags, env: places + {'MALLOC_PERTURB_': '0'}, suite: ['virtual', 'grid'], timeout: 900, priority: 1)
+endforeach
 
 # These run one at a time, so that they have the machine to themselves.
 foreach name, arguments : {

@@ -69,6 +69,7 @@ LossReading reading_of(const Phase& phase, Subject subject) {
                         .forwarded = forwarded_in(phase),
                         .loss = sent == 0 ? 1 : std::min(share_of(missing, sent) + backlog, 1.0),
                         .is_disturbed = backlog == 0 && may_be_ours};
+    if (sent != 0) reading.queued = reading.loss - share_of(missing, sent);
     // Without PAUSE, the rate might have lost any share.
     if (phase.has_warning(Code::pause_frames)) {
         reading.loss = 1;
@@ -96,6 +97,21 @@ double backlog_share(const Phase& phase) {
                : 0;
 }
 
+LossReading read_trial_loss(std::span<const Phase> phases, Rate load, bool was_cut_off) {
+    if (was_cut_off) return {.offered = load, .loss = 1};
+    if (std::ranges::all_of(phases,
+                            [](const Phase& phase) { return phase.totals.sent && phase.totals.received; }))
+        return read_loss(phases, Subject::device);
+    LossReading worst{.offered = load, .forwarded = load};
+    for (const Phase& phase : phases) {
+        worst.forwarded = std::min(worst.forwarded, forwarded_in(phase));
+        worst.loss = std::max(worst.loss, mean(phase.sub_intervals, [](const SubInterval& each) {
+                                  return each.loss_ratio.value_or(1);
+                              }));
+    }
+    return worst;
+}
+
 LossReading read_loss(std::span<const Phase> phases, Subject subject) {
     LossReading worst = reading_of(phases.front(), subject);
     for (const Phase& phase : phases.subspan(1)) {
@@ -103,6 +119,7 @@ LossReading read_loss(std::span<const Phase> phases, Subject subject) {
         worst = {.offered = std::min(worst.offered, other.offered),
                  .forwarded = std::min(worst.forwarded, other.forwarded),
                  .loss = std::max(worst.loss, other.loss),
+                 .queued = other.loss > worst.loss ? other.queued : worst.queued,
                  .is_disturbed = other.loss > worst.loss ? other.is_disturbed : worst.is_disturbed};
     }
     return worst;

@@ -16,5 +16,7 @@ double backlog_share(const Phase& phase);
 
 // The worst loss among phases at one rate, one for each direction. Each must have sub-intervals.
 LossReading read_loss(std::span<const Phase> phases, Subject subject);
+// For a trial of a device that may have gone silent, or kept the far end's counts from coming.
+LossReading read_trial_loss(std::span<const Phase> phases, Rate load, bool was_cut_off);
 
 }  // namespace loadline

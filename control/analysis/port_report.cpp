@@ -57,8 +57,7 @@ FeatureReport report_feature(const Feature& feature, const FeatureUse& before, c
 // On an interface that the host manages, PAUSE is part of the path under test. Having it on matters there
 // only if a rate is to be called lossless.
 void add_pause_warning(PortReport& report, bool is_held, ProcedureKind procedure) {
-    const bool seeks_lossless =
-        procedure == ProcedureKind::calibration || procedure == ProcedureKind::throughput;
+    const bool seeks_lossless = procedure == ProcedureKind::calibration || runs_trials(procedure);
     const bool is_on_unseen = !report.pause_frames && report.pause.value_or(Pause::off) != Pause::off;
     if (report.pause_frames > 0U) {
         report.warnings.push_back(

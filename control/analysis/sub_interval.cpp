@@ -23,6 +23,11 @@ const IntervalRecord* interval_of(const MeasuredFlow& flow, std::size_t index) {
     return &receiver->intervals[index];
 }
 
+Duration delay_in(const IntervalRecord& interval, const IntervalRecord::Bin& bin) {
+    const Duration delay = interval.histogram_base + DelayHistogram::middle_of(static_cast<int>(bin.index));
+    return std::clamp(delay, interval.delay.min, std::max(interval.delay.min, interval.delay.max));
+}
+
 // Delay above each flow's own minimum, since two servers' clocks need not agree.
 class DelayMerger {
 public:
@@ -31,11 +36,8 @@ public:
         if (range.count == 0) return;
         least_ = std::min(least_, floor);
         variation_ += {range.count, range.min - floor, range.max - floor, range.sum_over_min};
-        for (const IntervalRecord::Bin& bin : interval.histogram) {
-            const Duration delay =
-                interval.histogram_base + DelayHistogram::middle_of(static_cast<int>(bin.index));
-            distribution_.add(std::clamp(delay, range.min, range.max) - floor, bin.packets);
-        }
+        for (const IntervalRecord::Bin& bin : interval.histogram)
+            distribution_.add(delay_in(interval, bin) - floor, bin.packets);
     }
 
     DelaySummary summary() {
@@ -206,6 +208,25 @@ std::optional<SubInterval> sub_interval_at(std::span<const MeasuredFlow> flows, 
     add_senders(result, flows, grid, grid.first + index);
     result.meets_criteria = meets(result, grid.criteria);
     return result;
+}
+
+IntervalDetail detail_at(std::span<const MeasuredFlow> flows, const GridShape& grid, std::size_t index) {
+    IntervalDetail detail;
+    for (const MeasuredFlow& flow : flows) {
+        if (const IntervalRecord* interval = interval_of(flow, index)) {
+            std::ranges::copy(interval->loss_runs, std::back_inserter(detail.loss_runs));
+            for (const IntervalRecord::Bin& bin : interval->histogram)
+                detail.delays.emplace_back(delay_in(*interval, bin) - interval->delay.min, bin.packets);
+        }
+        const auto& sender = flow.record->sender;
+        for (std::size_t sample = first_sample(grid.sub_interval, index);
+             sender && sample < first_sample(grid.sub_interval, index + 1); ++sample) {
+            if (sender->samples.has(sample))
+                detail.sent = detail.sent.value_or(0) + sender->samples[sample].packets;
+        }
+    }
+    std::ranges::sort(detail.loss_runs, {}, &LossRun::start);
+    return detail;
 }
 
 DelaySummary summarise_delay(std::span<const MeasuredFlow> flows, const GridShape& grid) {

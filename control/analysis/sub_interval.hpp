@@ -4,6 +4,7 @@
 #include <span>
 
 #include "control/protocol/record.hpp"
+#include "control/result/progress.hpp"
 #include "control/result/result.hpp"
 #include "dataplane/net/headers.hpp"
 
@@ -38,5 +39,8 @@ Totals totals_of(std::span<const MeasuredFlow> flows, const GridShape& grid);
 // These two are empty unless every flow that ran had a receiver of ours.
 Totals tail_of(std::span<const MeasuredFlow> flows, const GridShape& grid);
 Number longest_gap_of(std::span<const MeasuredFlow> flows);
+
+// For a stream with no preamble.
+IntervalDetail detail_at(std::span<const MeasuredFlow> flows, const GridShape& grid, std::size_t index);
 
 }  // namespace loadline

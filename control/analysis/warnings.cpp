@@ -154,35 +154,35 @@ bool may_have_missed_best_second(const Phase& phase, const FullLine& line) {
 }
 
 // The rate of the line's full trials is a cross-check on the Maximum, since jitter and bursts do not move it.
-void assess_maximum(Phase& phase, const Fullness& fullness, const FullLine& line, double limit_mbps) {
+std::optional<Fault> doubt_on_full_line(const Phase& phase, const Fullness& fullness, const FullLine& line) {
+    if (is_outlier(phase, fullness, line)) return not_repeated_fault();
     const Number full_mbps = line.best_mbps();
-    const double maximum_mbps = phase.maximum.value().ip_mbps;
+    if (full_mbps && (line.is_steady || !fullness.was_full_throughout) &&
+        phase.maximum.value().ip_mbps < *full_mbps * (1 - accuracy))
+        return Fault{
+            Code::lower_bound,
+            fmt::format(
+                "the line delivered {:.2f} Mbit/s whenever it was full, and the search kept it so for no "
+                "whole sub-interval; lengthen --duration, or try --algorithm fast",
+                *full_mbps)};
+    if (may_have_missed_best_second(phase, line))
+        return Fault{Code::lower_bound,
+                     "the line pauses, and the search may have missed its best second; go by the rate that "
+                     "it sustained"};
+    if (may_be_lifted(phase, fullness)) return not_repeated_fault();
+    if (phase.algorithm != Algorithm::fast && has_unfilled_member(phase))
+        return Fault{Code::lower_bound,
+                     "some flows never met the queue that others did, as on a LAG; try --algorithm fast"};
+    return std::nullopt;
+}
+
+void assess_maximum(Phase& phase, const Fullness& fullness, const FullLine& line, double limit_mbps) {
     const bool is_tester_limited = phase.has_warning(Code::tester_limited);
     if (const std::optional<Fault> cause = lower_bound_cause(phase, fullness, limit_mbps)) {
         if (!phase.has_warning(cause->code) && !(is_tester_limited && cause->code == Code::lower_bound))
             phase.warnings.push_back(*cause);
-    } else if (is_tester_limited) {
-        return;
-    } else if (is_outlier(phase, fullness, line)) {
-        phase.warnings.push_back(not_repeated_fault());
-    } else if (full_mbps && (line.is_steady || !fullness.was_full_throughout) &&
-               maximum_mbps < *full_mbps * (1 - accuracy)) {
-        phase.warnings.push_back(
-            {Code::lower_bound,
-             fmt::format(
-                 "the line delivered {:.2f} Mbit/s whenever it was full, and the search kept it so for no "
-                 "whole sub-interval; lengthen --duration, or try --algorithm fast",
-                 *full_mbps)});
-    } else if (may_have_missed_best_second(phase, line)) {
-        phase.warnings.push_back({Code::lower_bound,
-                                  "the line pauses, and the search may have missed its best second; go by "
-                                  "the rate that it sustained"});
-    } else if (may_be_lifted(phase, fullness)) {
-        phase.warnings.push_back(not_repeated_fault());
-    } else if (phase.algorithm != Algorithm::fast && has_unfilled_member(phase)) {
-        phase.warnings.push_back(
-            {Code::lower_bound,
-             "some flows never met the queue that others did, as on a LAG; try --algorithm fast"});
+    } else if (const auto doubt = doubt_on_full_line(phase, fullness, line); doubt && !is_tester_limited) {
+        phase.warnings.push_back(*doubt);
     }
 }
 
@@ -331,9 +331,13 @@ void assess(Phase& phase, std::span<const MeasuredFlow> flows, const PhaseTrials
     if (is_search && phase.highest) phase.sustained_doubt = doubt_on_sustained(phase, trials, limit_mbps);
     if (phase.highest) add_bottleneck_warnings(phase, full_line, flows);
     add_overflow_warning(phase, flows);
+    add_outage_warning(phase, flows, phase.warnings);
+    add_flow_warnings(phase, flows);
+}
+
+void add_flow_warnings(Phase& phase, std::span<const MeasuredFlow> flows) {
     add_uncounted_warning(phase, flows);
     add_size_warning(phase, flows);
-    add_outage_warning(phase, flows, phase.warnings);
     add_path_warnings(flows, phase.warnings);
 }
 

@@ -9,6 +9,9 @@ namespace loadline {
 // flows may send.
 void assess(Phase& phase, std::span<const MeasuredFlow> flows, const PhaseTrials& trials, double limit_mbps);
 
+// The part of assess() that needs no sub-intervals.
+void add_flow_warnings(Phase& phase, std::span<const MeasuredFlow> flows);
+
 // Whether more than `limit_mbps` arrived on average, as from an old server, which never learns of the limit.
 bool has_ignored_limit(const Phase& phase, double limit_mbps);
 

@@ -33,7 +33,7 @@ StoreSettings keeping_of(StoreSettings settings) {
 }
 
 LiveConnection describe(const ServerConnection& connection) {
-    const auto& [session, record, activated, stable_after, error, warnings] = connection.outcome();
+    const auto& [session, record, activated, stable_after, error, warnings, is_over] = connection.outcome();
     LiveConnection live{.client = to_string(session.route.remote),
                         .server = to_string(session.route.local),
                         .state = connection.state(),
@@ -170,6 +170,12 @@ RunObserver Appliance::observer_for(ControlLoop::RunId id) {
     observer.on_progress = [=](const Progress& progress) {
         update(
             [progress](OwnTest& test) { std::visit([&](const auto& news) { test.take(news); }, progress); });
+    };
+    observer.on_checkpoint = [this](const Result& result) {
+        mail_.post([this, so_far = result]() mutable {
+            head_of(so_far).appliance = keeping_.appliance;
+            store_writer_.add(std::move(so_far));
+        });
     };
     observer.on_result = [this, id, update](const Result& result) {
         update([head = head_of(result)](OwnTest& test) {

@@ -20,6 +20,8 @@ struct OwnTest {
     std::vector<Check> checks;
     std::vector<LiveStream> streams;
     std::vector<ProgressStep> steps;  // the latest
+    std::optional<RunningTotals> totals;
+    std::vector<Event> events;  // the latest
     std::optional<std::int64_t> result_id;
     std::vector<IpAddress> servers;
 
@@ -34,6 +36,11 @@ struct OwnTest {
             return each.phase.stream == news.stream && each.phase.direction == news.direction;
         });
         if (own != streams.rend()) own->phase.sub_intervals.push_back(news.interval);
+    }
+    void take(const RunningTotals& news) { totals = news; }
+    void take(const Event& event) {
+        if (events.size() == steps_kept) events.erase(events.begin());
+        events.push_back(event);
     }
     void take(const ProgressStep& step) {
         if (!steps.empty() && !steps.back().outcome) steps.pop_back();

@@ -38,6 +38,12 @@ void declare(CLI::App& command, Flag& flag) {
     if (!setting.flags().empty()) flag.option->group("Settings under " + setting.section);
 }
 
+void declare_files(CLI::App& command, const Verb& verb, Arguments& arguments) {
+    command.add_option(verb.config_flag, arguments.config_file, "A YAML file of settings; flags override it")
+        ->type_name("FILE");
+    if (verb.files != nullptr) command.add_option("files", arguments.files, verb.files);
+}
+
 // What follows an unknown flag may be a key, so only the flag is quoted.
 [[noreturn]] void refuse_extra(const std::string& word, const std::string& verb,
                                const std::vector<std::string>& known) {
@@ -79,9 +85,7 @@ Arguments parse_arguments(int argc, const char* const* argv) {
     std::vector<std::string> verb_names;
     for (const Verb& verb : verbs()) {
         CLI::App& command = *app.add_subcommand(verb_names.emplace_back(verb.name), verb.help);
-        command
-            .add_option(verb.config_flag, arguments.config_file, "A YAML file of settings; flags override it")
-            ->type_name("FILE");
+        declare_files(command, verb, arguments);
         for (const Setting& setting : setting_table()) {
             if (verb.takes(setting)) declare(command, flags[verb.name].emplace_back(Flag{&setting}));
         }

@@ -11,6 +11,7 @@ namespace loadline {
 struct Arguments {
     std::string verb;  // empty once help or the version has been printed
     std::string config_file;
+    std::vector<std::string> files;
     std::vector<Assignment> assignments;
 
     // Whether the command line itself has the flag.

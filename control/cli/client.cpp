@@ -42,6 +42,10 @@ int run_client(ProcedureKind procedure, Settings settings, const std::function<v
             foreground.mail().post([progress] { show(progress_text(progress)); });
         };
     }
+    observer.on_checkpoint = [&](Result made) {
+        foreground.mail().post(
+            [&, result = std::move(made)]() mutable { outputs.checkpoint(std::move(result)); });
+    };
     observer.on_result = [&](Result made) {
         foreground.mail().post([&, result = std::move(made)]() mutable {
             if (review) review(result);

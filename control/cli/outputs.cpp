@@ -1,5 +1,9 @@
 #include "control/cli/outputs.hpp"
 
+#include <unistd.h>
+
+#include <fmt/core.h>
+
 #include "config/subscriber_file.hpp"
 #include "config/text.hpp"
 #include "control/analysis/plan_share.hpp"
@@ -26,6 +30,28 @@ std::vector<std::string> files_beside(const std::string& other_output, const Set
             settings.store.subscribers};
 }
 
+std::string default_checkpoint(const Settings& settings) {
+    if (!runs_services(settings.procedure) || !settings.output.checkpoint.empty() ||
+        !settings.store.path.empty())
+        return "";
+    return fmt::format("loadline-{}-{}-{}.json", word_for(settings.procedure),
+                       to_string(WallTime{std::chrono::system_clock::now()}).substr(0, 10), getpid());
+}
+
+std::string checkpoint_path(const Settings& settings, const std::string& fallback) {
+    if (!runs_services(settings.procedure)) return "";
+    // With nowhere to write, the events on the terminal are all that a kill leaves.
+    if (!fallback.empty() && access(".", W_OK) != 0) {
+        show(
+            "loadline: this folder cannot be written, so a kill would lose the result; give --checkpoint "
+            "FILE\n");
+        return "";
+    }
+    if (!fallback.empty())
+        show("Until the end, the result so far is kept in " + fallback + ", for `loadline show`.\n");
+    return fallback.empty() ? settings.output.checkpoint : fallback;
+}
+
 }  // namespace
 
 Outputs::Outputs(const Settings& settings)
@@ -35,9 +61,24 @@ Outputs::Outputs(const Settings& settings)
       is_stream_(settings.host.clients > 1),
       page_(settings.output.html, files_beside(settings.output.summary, settings)),
       summary_file_(settings.output.summary, files_beside(settings.output.html, settings)),
+      own_checkpoint_(default_checkpoint(settings)),
+      checkpoint_(checkpoint_path(settings, own_checkpoint_), files_beside(settings.output.html, settings)),
       status_(exit_status::done) {
     if (summary_file_ && !is_stream_)
         throw UsageError("a summary needs several clients; add --clients, or leave out --summary");
+}
+
+void Outputs::checkpoint(Result result) {
+    attribute(result, appliance_, *subscribers_);
+    try {
+        if (checkpoint_) checkpoint_.write(render(result, Format::json));
+        if (page_) page_.write(render_html(result));
+        if (store_) store_->add({&result, 1});
+        has_checkpoint_failed_ = false;
+    } catch (const std::runtime_error& error) {
+        if (!std::exchange(has_checkpoint_failed_, true))
+            show(fmt::format("loadline: the result so far is not kept: {}\n", error.what()));
+    }
 }
 
 void Outputs::add(Result result) {
@@ -59,6 +100,8 @@ void Outputs::add(Result result) {
     } else if (page_) {
         page_.write(render_html(result));
     }
+    if (checkpoint_ && own_checkpoint_.empty()) checkpoint_.write(render(result, Format::json));
+    if (!own_checkpoint_.empty()) static_cast<void>(unlink(own_checkpoint_.c_str()));
     status_ = std::max(status_, status_of(result));
     if (store_) unstored_.push_back(std::move(result));
 }

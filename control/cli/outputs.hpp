@@ -16,6 +16,8 @@ public:
     void open_store(const std::string& path) {
         store_.emplace(path, Store::Access::write, appliance_, log_line);
     }
+    // Keeps a long run's result so far. A failure to do so does not end the run.
+    void checkpoint(Result result);
     void add(Result result);
     // After the last result.
     void finish();
@@ -33,6 +35,10 @@ private:
     bool is_stream_;
     OutputFile page_;
     OutputFile summary_file_;
+    std::string
+        own_checkpoint_;  // the name of one that the user did not ask for, and so is removed at the end
+    OutputFile checkpoint_;
+    bool has_checkpoint_failed_ = false;
     Summariser summariser_;
     std::optional<Store> store_;
     std::vector<Result> unstored_;

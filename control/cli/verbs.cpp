@@ -6,7 +6,7 @@
 namespace loadline {
 
 bool Verb::takes(const Setting& setting) const {
-    if (setting.section == "stream") return false;
+    if (setting.is_in_an_entry()) return false;
     const auto names = split(settings, ' ');
     const auto has = [&](const std::string& word) {
         return !word.empty() && std::ranges::count(names, word) != 0;
@@ -20,8 +20,9 @@ std::span<const Verb> verbs() {
     static constexpr std::array table{
         Verb{.name = "test",
              .help = "Measure a path's capacity",
-             .settings = "port far_port host auth output -plan +store +history.appliance +subscribers "
-                         "+subscriber-column +plan-threshold",
+             .settings =
+                 "port far_port host auth output -plan -checkpoint +store +history.appliance +subscribers "
+                 "+subscriber-column +plan-threshold",
              .run = run_test,
              .procedure = ProcedureKind::capacity},
         Verb{.name = "serve",
@@ -33,20 +34,48 @@ std::span<const Verb> verbs() {
              .run = run_serve},
         Verb{.name = "diagnose",
              .help = "Tell whether a path can carry a TCP service (RFC 8337)",
-             .settings =
-                 "port far_port host -clients auth output -calibration -summary +store +history.appliance",
+             .settings = "port far_port host -clients auth output -calibration -summary -checkpoint +store "
+                         "+history.appliance",
              .run = run_diagnose,
              .procedure = ProcedureKind::diagnosis},
         Verb{.name = "throughput",
              .help = "Find a device's highest frame rates without loss, in a lab (RFC 2544)",
              .settings = "port far_port host -clients auth +format +html +store +history.appliance",
-             .run = run_throughput,
+             .run = run_lab_test,
              .procedure = ProcedureKind::throughput},
+        Verb{.name = "rfc2544",
+             .help =
+                 "Benchmark a device in a lab: throughput, latency, frame loss, bursts, recovery and reset",
+             .settings = "port far_port host -clients auth +format +html +store +history.appliance",
+             .run = run_lab_test,
+             .procedure = ProcedureKind::rfc2544},
+        Verb{.name = "y1564",
+             .help = "Check the configuration and the performance of services, to sign them off (Y.1564)",
+             .settings =
+                 "port far_port host -clients auth +format +html +checkpoint +store +history.appliance",
+             .run = run_lab_test,
+             .procedure = ProcedureKind::y1564},
+        Verb{.name = "soak",
+             .help = "Run services or one rate for up to 30 days, and list each outage",
+             .settings =
+                 "port far_port host -clients auth +format +html +checkpoint +store +history.appliance",
+             .run = run_lab_test,
+             .procedure = ProcedureKind::soak},
+        Verb{.name = "compare",
+             .help = "Set two results side by side, and exit with 1 if the new one is worse",
+             .settings = "compare +format",
+             .run = run_compare,
+             .files = "OLD.json NEW.json"},
+        Verb{.name = "show",
+             .help = "Print a saved result or a checkpoint, in any format",
+             .settings = "+format +html",
+             .run = run_show,
+             .files = "RESULT.json"},
         Verb{.name = "calibrate",
              .help = "Find the tester's own limits, over a cable or the emulated link",
              .settings =
                  "port -pppoe -pppoe-user -pppoe-password -pppoe-service -setup-rate -setup-timeout far_port "
-                 "host -clients output -plan -summary",
+                 "host -clients output -plan -summary -checkpoint",
              .run = run_calibrate,
              .procedure = ProcedureKind::calibration},
         Verb{.name = "doctor",

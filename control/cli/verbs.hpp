@@ -22,6 +22,7 @@ struct Verb {
     int (*run)(const Settings& settings, const Arguments& arguments);
     const char* config_flag = "--config";
     std::optional<ProcedureKind> procedure;  // whose settings it takes too
+    const char* files = nullptr;             // the help for its arguments, if those are files
 
     [[nodiscard]] bool takes(const Setting& setting) const;
 };
@@ -29,7 +30,9 @@ struct Verb {
 std::span<const Verb> verbs();
 
 int run_test(const Settings& settings, const Arguments& arguments);
-int run_throughput(const Settings& settings, const Arguments& arguments);
+int run_lab_test(const Settings& settings, const Arguments& arguments);
+int run_compare(const Settings& settings, const Arguments& arguments);
+int run_show(const Settings& settings, const Arguments& arguments);
 int run_backup(const Settings& settings, const Arguments& arguments);
 int run_exclude(const Settings& settings, const Arguments& arguments);
 int run_keygen(const Settings& settings, const Arguments& arguments);

@@ -31,11 +31,24 @@ std::optional<Fault> lack_of_peer(const Session& session) {
     return std::nullopt;
 }
 
+Fault activation_refusal(const FlowSpec& asked, const std::string& server) {
+    if (asked.algorithm != Algorithm::fixed)
+        return {Code::refused, server + " refused the test's parameters; see its log"};
+    const char* what = "a fixed rate; use an operator's key, or serve with --allow-fixed-rate";
+    if (asked.outlives_outages())
+        what =
+            "a fixed rate for so long; use an operator's key, or serve with --allow-fixed-rate and a "
+            "--max-duration to match";
+    if (asked.intent.overloads) what = "a test that overloads on purpose; use an operator's key";
+    return {Code::fixed_rate_refused, server + " refused " + what};
+}
+
 bool is_answer_to(const FlowSpec& asked, const FlowSpec& got, bool v6) {
     const bool within_ours = !got.extended || got.packet_size() <= asked.packet_size();
     return is_sound(got) && got.direction == asked.direction && got.extended == asked.extended &&
            got.model.has_value() == asked.model.has_value() && within_ours &&
-           got.packet_size() >= got.least_size(v6) && got.load.mix == asked.load.mix;
+           got.packet_size() >= got.least_size(v6) && got.load.mix == asked.load.mix &&
+           got.step == asked.step;
 }
 
 std::optional<Fault> unheeded_parameters(const FlowSpec& asked, const Activation& response) {

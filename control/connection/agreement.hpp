@@ -8,6 +8,9 @@ namespace loadline {
 // Why the server that answered the Setup cannot run the session's flow.
 std::optional<Fault> lack_of_peer(const Session& session);
 
+// An Activation Response gives no reason, so this goes by what was asked.
+Fault activation_refusal(const FlowSpec& asked, const std::string& server);
+
 // Whether `got` is a possible answer of a server to `asked`.
 bool is_answer_to(const FlowSpec& asked, const FlowSpec& got, bool v6);
 

@@ -174,6 +174,7 @@ void ClientConnection::on_datagram(const Datagram& datagram, Instant now) {
         return;
     }
     if (datagram.route.remote != session().route.remote) return;
+    heard_ = now;
     if (state_ == State::activating) on_activation_response(datagram, now);
     if (state_ == State::running) deliver_status(datagram, now);
     if (state_ == State::running || state_ == State::fetching) on_chunk(datagram, now);
@@ -275,17 +276,12 @@ void ClientConnection::on_activation_response(const Datagram& datagram, Instant 
     }
     const FlowSpec asked = session().spec;
     if (response->code != Activation::accepted) {
-        const bool fixed = asked.algorithm == Algorithm::fixed;
-        give_up({fixed ? Code::fixed_rate_refused : Code::refused,
-                 fmt::format("{} refused {}", to_string(control_),
-                             fixed ? "a fixed rate; use an operator's key, or serve with --allow-fixed-rate"
-                                   : "the test's parameters; see its log")},
-                now);
+        give_up(activation_refusal(asked, to_string(control_)), now);
         return;
     }
-    if (asked.outlives_outages() && !decode_options(response->options).intent) {
+    if ((asked.outlives_outages() || asked.step) && !decode_options(response->options).intent) {
         give_up({Code::peer_lacks_feature,
-                 to_string(control_) + " cannot run a soak; use loadline 0.3 or later there"},
+                 to_string(control_) + " cannot run this test; use loadline 0.3 or later there"},
                 now);
         return;
     }
@@ -352,6 +348,10 @@ void ClientConnection::interrupt(Instant now) {
     if (state_ < State::running) give_up({Code::interrupted, "the test was interrupted"}, now);
 }
 
+Instant ClientConnection::last_heard() const {
+    return end_ ? std::max(heard_, end_->last_heard()) : heard_;
+}
+
 void ClientConnection::leave_behind(Instant now) {
     const Fault late{
         Code::no_response,
@@ -373,6 +373,7 @@ void ClientConnection::give_up(const Fault& fault, Instant now) {
 
 void ClientConnection::enter(State state, Instant now) {
     state_ = state;
+    outcome_.is_over = state == State::done;
     alarm_.set(never);
     if (state == State::done) network_.close(session().flow());
     changed_(now);

@@ -41,6 +41,8 @@ public:
                      Instant now);
 
     [[nodiscard]] State state() const { return state_; }
+    // The last load, Status PDU or page from the server's test port.
+    [[nodiscard]] Instant last_heard() const;
     void activate(Instant now);
     void interrupt(Instant now);
     // For a soak, whose sub-intervals before `index` have been reported.
@@ -90,6 +92,7 @@ private:
     std::optional<Fault> hint_;  // a refusal that was not signed
     unsigned attempts_ = 0;
     Instant first_asked_{};
+    Instant heard_{};
     Instant deadline_;
     Duration round_trip_{};  // an upper bound, since an answer may be to any repeat of its request
     RecordFetch fetch_;

@@ -123,6 +123,9 @@ void FlowEnd::stop(Instant now) {
     if (state_ != State::running) return;
     state_ = State::stopping;
     stopped_at_ = now;
+    const Instant silent_from = sends() ? heard_ - load_silence() : heard_;
+    if (load_crossed_ && (sends() ? load_silence() : now - heard_) >= spec().timeout)
+        record_.silent_from = silent_from - started_;
     deadline_ = now + stop_wait;
     wake_by(deadline_);
     mark_stop(is_stable_ && spec().extended ? TestAction::stop1 : TestAction::stop2, now);

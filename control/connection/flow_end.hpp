@@ -53,6 +53,7 @@ public:
     // Ends it at once.
     void fail(const Fault& fault, Instant now);
 
+    [[nodiscard]] Instant last_heard() const { return heard_; }
     [[nodiscard]] bool load_crossed() const { return load_crossed_; }
     [[nodiscard]] unsigned largest_sent() const { return largest_sent_; }
     [[nodiscard]] const std::optional<Fault>& error() const { return error_; }

@@ -78,6 +78,11 @@ FlowSpec flow_spec_for(const Stream& stream, bool has_siblings) {
     FlowSpec spec{stream};
     spec.has_siblings = has_siblings;
     if (stream.rate) spec.algorithm = Algorithm::fixed;
+    if (auto& step = spec.step) {
+        step->first = share(step->first);
+        step->second = share(step->second);
+        if (step->packets != 0) step->packets = std::max(step->packets / stream.flows.value(), 1U);
+    }
     if (stream.max_rate) spec.max_rate = share(*stream.max_rate);
     spec.start_rate = std::min(stream.rate ? share(*stream.rate) : stream.start_rate, spec.max_rate);
     spec.held_sub_intervals = sub_intervals_to_hold(stream.preamble, stream.sub_interval);
@@ -170,6 +175,7 @@ void write_activation(const FlowSpec& spec, Activation& pdu) {
         pdu.options = encode(ActivationOptions{.criteria = spec.criteria,
                                                .mix = spec.load.mix,
                                                .intent = spec.intent,
+                                               .step = spec.step,
                                                .parameters = travelling_parameters(spec)});
     if (const auto& stream = spec.model; stream && spec.extended) {
         pdu.stream = {
@@ -216,11 +222,13 @@ FlowSpec read_activation(const Activation& pdu, const FlowSpec& local) {
     const ActivationOptions options = decode_options(pdu.options);
     spec.criteria = options.criteria.value_or(spec.criteria);
     spec.intent = options.intent.value_or(spec.intent);
+    spec.step = options.step;
     if (pdu.code == 0) take_travelling_parameters(spec, options.parameters);
     // Upstream, the client keeps its own mix even if the PDU has none.
     spec.load.mix = options.mix || spec.direction == Direction::down ? options.mix : local.load.mix;
     if (const auto& block = pdu.stream) {
         spec.intent.purpose = Purpose::diagnosis;
+        spec.intent.outlives_outages = false;
         spec.model = {.test = static_cast<ModelTest>(block->test),
                       .target_window = block->target_window,
                       .packets = block->packets,
@@ -240,7 +248,11 @@ bool is_sound(const FlowSpec& spec) {
             ? spec.duration <= longest_flow && spec.sub_intervals() <= max_sub_intervals
             : spec.duration <= longest_soak && spec.sub_interval >= 1s && spec.held_sub_intervals == 0 &&
                   spec.algorithm == Algorithm::fixed;
-    return has_sound_length && within(spec.search.trial, shortest_trial, longest_trial) &&
+    const auto& step = spec.step;
+    const bool has_sound_step =
+        !step || (spec.algorithm == Algorithm::fixed && !spec.model && !spec.load.mix &&
+                  std::min(step->first, step->second) >= lowest_flow_rate);
+    return has_sound_length && has_sound_step && within(spec.search.trial, shortest_trial, longest_trial) &&
            spec.duration >= spec.sub_interval && spec.held_sub_intervals < spec.sub_intervals() &&
            within(spec.timeout, shortest_timeout, longest_timeout) &&
            within(spec.tmax, shortest_tmax, longest_tmax) &&

@@ -18,7 +18,8 @@ struct Route {
     std::optional<Mac> heard_from;  // the next hop, if no route is configured
     std::uint8_t traffic_class = 0;
     std::optional<unsigned> priority;  // in its tags, in place of the port's
-    unsigned station = 0;              // the index among the hosts on our port
+    bool drop_eligible = false;
+    unsigned station = 0;  // the index among the hosts on our port
 };
 
 struct Datagram {

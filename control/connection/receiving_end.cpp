@@ -38,6 +38,22 @@ std::vector<IntervalRecord::Bin> take_bins(const SubIntervalReport& report) {
     return bins;
 }
 
+// Pages cross the line under test, so they must be small. Each bin that is kept takes in lower ones, up to a
+// quarter of the packets above it, which keeps the high percentiles.
+void coarsen(std::vector<IntervalRecord::Bin>& bins) {
+    std::vector<IntervalRecord::Bin> kept;
+    std::uint64_t above = 0;
+    for (auto bin = bins.rbegin(); bin != bins.rend(); ++bin) {
+        if (!kept.empty() && 4 * (kept.back().packets + bin->packets) <= above) {
+            kept.back().packets += bin->packets;
+            continue;
+        }
+        above += kept.empty() ? 0 : kept.back().packets;
+        kept.push_back(*bin);
+    }
+    bins.assign(kept.rbegin(), kept.rend());
+}
+
 }  // namespace
 
 ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owner, FlowRecord& record,
@@ -63,6 +79,7 @@ ReceivingEnd::ReceivingEnd(Network& network, const Session& session, Owner& owne
          .window = window_for(spec()),
          .traces = spec().model.has_value(),
          .samples_trains = !spec().load.mix && !provokes_loss(spec().intent.purpose),
+         .is_long = spec().outlives_outages(),
          .acks = spec().model && spec().model->is_windowed() ? std::optional{Envelope{}} : std::nullopt,
          .grid = session.grid});
 }
@@ -79,6 +96,10 @@ void ReceivingEnd::on_report(const Report& report, Instant now) {
     if (const auto* interval = std::get_if<SubIntervalReport>(&report.body)) on_sub_interval(*interval, now);
     if (const auto* amendment = std::get_if<LossAmendment>(&report.body)) on_amendment(*amendment, now);
     if (const auto* fragments = std::get_if<FragmentReport>(&report.body)) on_fragments(*fragments, now);
+    if (const auto* run = std::get_if<LossRunReport>(&report.body)) {
+        loss_runs_.push_back(*run);
+        file_loss_runs(false);
+    }
     if (const auto* totals = std::get_if<ReceiverTotals>(&report.body)) on_totals(*totals, now);
     if (const auto* train = std::get_if<PacketTrain>(&report.body)) {
         if (measured_.trains.size() == trains_kept) measured_.trains.erase(measured_.trains.begin());
@@ -161,6 +182,7 @@ void ReceivingEnd::police(const Feedback& trial, Instant now) {
 // A sub-interval that the load did not fill to its end is no part of the test.
 void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now) {
     std::vector<IntervalRecord::Bin> bins = take_bins(report);
+    if (!spec().keeps_sub_intervals()) coarsen(bins);
     if (measured_.saw_stop || report.index >= spec().sub_intervals() ||
         (state_ != State::running && error())) {
         tail_ += report.counts;
@@ -182,6 +204,7 @@ void ReceivingEnd::on_sub_interval(const SubIntervalReport& report, Instant now)
                 .stall = stall,
                 .good_trials = good_trials_};
     good_trials_ = {};
+    file_loss_runs(false);
     measured_until_ = report.start + spec().sub_interval;
     claims_.retry();
     claims_.add(report.index, {.packets = report.counts.lost,
@@ -236,6 +259,17 @@ void ReceivingEnd::on_amendment(const LossAmendment& amendment, Instant now) {
     untold_loss_ += packets;
 }
 
+// A run that ended after the last sub-interval goes with that one.
+void ReceivingEnd::file_loss_runs(bool is_final) {
+    Log<IntervalRecord>& intervals = measured_.intervals;
+    std::erase_if(loss_runs_, [&](const LossRunReport& report) {
+        if (report.index >= intervals.size() && !is_final) return false;
+        const std::size_t index = std::min<std::size_t>(report.index, intervals.size() - 1);
+        if (intervals.has(index)) intervals[index].loss_runs.push_back(report.run);
+        return true;
+    });
+}
+
 void ReceivingEnd::settle(Instant now) {
     claims_.retry();
     const std::size_t before = record_.unsettled;
@@ -244,6 +278,7 @@ void ReceivingEnd::settle(Instant now) {
 }
 
 void ReceivingEnd::on_totals(const ReceiverTotals& totals, Instant now) {
+    file_loss_runs(true);
     tail_ += totals.unclosed;
     claims_.retry();
     claims_.add(DropClaims::tail, {.packets = tail_.lost,

@@ -28,6 +28,7 @@ private:
     void on_sub_interval(const SubIntervalReport& report, Instant now);
     void on_fragments(const FragmentReport& report, Instant now);
     void on_amendment(const LossAmendment& amendment, Instant now);
+    void file_loss_runs(bool is_final);
     void settle(Instant now);
     void on_totals(const ReceiverTotals& totals, Instant now);
     void police(const Feedback& trial, Instant now);
@@ -48,7 +49,8 @@ private:
     Instant last_fragment_{};
     Instant measured_until_{};
     Counts tail_;
-    std::uint64_t untold_loss_ = 0;  // added to sub-intervals that Status PDUs have already given
+    std::vector<LossRunReport> loss_runs_;  // whose sub-interval has yet to close
+    std::uint64_t untold_loss_ = 0;         // added to sub-intervals that Status PDUs have already given
     Status status_;
     TrialReport last_trial_;
     StatusRepeats repeats_;

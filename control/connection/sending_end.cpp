@@ -24,9 +24,6 @@ constexpr Duration start_slack = 200ms;
 // Longer than a trial, so that some of a client's STOP2s leave even at the lowest rate.
 constexpr Duration confirmation_time = 70ms;
 
-// In an outage a soak sends packets this far apart, which times the outage's end and adds next to no load.
-constexpr Duration trickle_gap = 100ms;
-
 // The size of a client's evenly paced packets, where the server asked for `asked` bytes. A loadline server
 // means that, but an OB-UDPST server's lowest rows have small packets only because its timer is coarse.
 unsigned even_size(const FlowSpec& spec, unsigned asked) {
@@ -48,9 +45,14 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
     assigned_ = assigned;
     rate_ = is_server() ? search_->rate() : rate_of(assigned);
     top_rate_ = rate_;
+    if (const auto& step = spec().step) {
+        rate_ = std::min(step->first, top_rate_);
+        step_due_ = now + step->at;
+        wake_by(step_due_);
+    }
     offers_.add(fast::bit_rate(rate_), now);
     reported_.start = to_wall(now, session_.wall_offset);
-    SenderConfig config{.schedule = is_server() ? schedule_for(rate_) : schedule_for(assigned),
+    SenderConfig config{.schedule = is_server() || spec().step ? schedule_for(rate_) : schedule_for(assigned),
                         .payload = spec().load.payload,
                         .header_checksum = spec().has_checksums(),
                         .precise_echo = spec().extended,
@@ -66,7 +68,7 @@ void SendingEnd::activate(const SendingRate& assigned, Duration round_trip, Inst
         if (!spec().extended) evaluator_.emplace(*stream, spec().packet_size());
     }
     if (spec().outlives_outages())
-        config.trickle = schedule_for(std::min(rate_, Rate::of(spec().packet_size(), trickle_gap)));
+        config.trickle = schedule_for(trickle_of(rate_, spec().mean_packet_size()));
     note_sizes(config.schedule);
     network_.start_sender(session_.marked_route(), config);
     begin(now);
@@ -125,6 +127,7 @@ void SendingEnd::on_report(const Report& report, Instant now) {
     } else if (const auto* totals = std::get_if<SenderTotals>(&report.body)) {
         sent_.sent = totals->packets;
         sent_.dropped = totals->dropped;
+        sent_.burst = totals->burst;
         // The trials add up to the whole only if none is missing, and they account for every packet.
         if (!status_missed_ && trial_sums_.received + trial_sums_.lost == totals->packets)
             reported_.totals = trial_sums_;
@@ -159,15 +162,8 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
         return;
     }
     if (state_ != State::running) return;
-    if (evaluator_) {
-        if (status_missed_) {
-            evaluator_->on_evidence_lost();
-        } else {
-            evaluator_->on_counts(trial);
-        }
-        if (evaluator_->has_decided()) stop(now);
-    }
-    if (spec().model) return;
+    if (evaluator_) evaluate(trial, now);
+    if (spec().model || spec().step) return;
     if (spec().name && spec().has_siblings && spec().algorithm == Algorithm::fixed) dither();
     if (is_server()) {
         // No receiver can get more than was sent, and a search must not climb on its word that it did.
@@ -183,6 +179,15 @@ void SendingEnd::on_status(const Status& status, Instant arrival, Instant now) {
         follow_server(status.sending_rate, now);
     }
     wake_by(status_overdue_at());
+}
+
+void SendingEnd::evaluate(const Feedback& trial, Instant now) {
+    if (status_missed_) {
+        evaluator_->on_evidence_lost();
+    } else {
+        evaluator_->on_counts(trial);
+    }
+    if (evaluator_->has_decided()) stop(now);
 }
 
 // With no echo, a soak's sender soon falls to its trickle.
@@ -289,7 +294,9 @@ Instant SendingEnd::status_overdue_at() const {
 // The path may drop large packets and send no error. Those of the standard's own size cross almost any
 // tunnel.
 void SendingEnd::watch_start(Instant now) {
-    if (load_crossed_ || spec().packet_size() <= default_packet_size) return;
+    // A service is to carry frames of its own size, or fail.
+    const bool keeps_size = spec().outlives_outages() || spec().step;
+    if (load_crossed_ || keeps_size || spec().packet_size() <= default_packet_size) return;
     // The first packet may wait a gap for its flow's turn, and take as long to cross a slow line.
     const Duration gap = Gap::of(spec().packet_size(), top_rate_).whole();
     // In duplex the first feedback may wait behind the other direction's load.
@@ -302,7 +309,20 @@ void SendingEnd::watch_start(Instant now) {
     }
 }
 
+void SendingEnd::take_step(Instant now) {
+    const RateStep& step = spec().step.value();
+    step_due_ = never;
+    const Rate rate = std::min(step.second, top_rate_);
+    if (step.packets == 0) {
+        set_rate(rate, now);
+    } else {
+        network_.command(session_.flow(), Burst{schedule_for(rate).front(), step.packets});
+    }
+}
+
 void SendingEnd::on_tick(Instant now) {
+    if (now >= step_due_) take_step(now);
+    wake_by(step_due_);
     watch_start(now);
     if (spec().algorithm == Algorithm::fixed) return;
     for (; now >= status_overdue_at(); ++backoffs_) back_off(now);

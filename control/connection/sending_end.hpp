@@ -27,7 +27,9 @@ private:
     void follow_search(Instant now);
     void follow_server(const SendingRate& assigned, Instant now);
     void echo(const Status& status, Instant arrival, std::uint32_t ahead);
+    void evaluate(const Feedback& trial, Instant now);
     void dither();
+    void take_step(Instant now);
     void watch_start(Instant now);
     void back_off(Instant now);
     void set_rate(Rate rate, Instant now);
@@ -56,6 +58,7 @@ private:
     fast::RateLog offers_{fast::BitRate{}};
     ReturnQueue return_queue_;
     SendingRate assigned_;
+    Instant step_due_ = never;
     std::uint32_t silent_trials_ = 0;  // consecutive trials that were empty or unreported
     Counts trial_sums_;
     GoodTrials good_trials_;

@@ -37,6 +37,7 @@ struct Session {
         Route marked = route;
         marked.traffic_class = spec.traffic_class();
         marked.priority = spec.priority;
+        marked.drop_eligible = spec.drop_eligible;
         return marked;
     }
 

@@ -12,7 +12,9 @@ public:
 
     // An OB-UDPST peer would take each repeat for a trial.
     void on_sent(const FlowSpec& spec, const Buffer& pdu, Instant now) {
-        const bool is_starved = spec.has_siblings && spec.extended && unechoed_trials_ >= starved_trials;
+        const bool is_starved =
+            spec.has_siblings && spec.extended && unechoed_trials_ >= starved_trials &&
+            unechoed_trials_ * spec.search.trial <= 2 * spec.timeout;  // a longer silence is an outage
         due_ = is_starved ? now + least_gap : never;
         if (is_starved) pdu_ = pdu;
     }

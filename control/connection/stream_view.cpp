@@ -13,10 +13,11 @@ namespace {
 
 // A soak reports each sub-interval once, so it waits until both ends' records of it are final, or the
 // sender's is long overdue. Sub-intervals that came in a page are final.
-std::size_t matched_intervals(const FlowRecord& record, const FlowSpec& spec) {
+std::size_t matched_intervals(const Outcome& outcome, const FlowSpec& spec) {
+    const FlowRecord& record = outcome.record;
     if (!record.receiver) return 0;
     const std::size_t all = record.receiver->intervals.size();
-    if (spec.direction == Direction::up || (record.sender && record.sender->sent)) return all;
+    if (spec.direction == Direction::up || outcome.is_over) return all;
     const std::size_t settled = settled_intervals(record, spec.sub_interval, spec.tmax);
     const std::size_t samples = record.sender ? record.sender->samples.size() : 0;
     const auto sent =
@@ -49,11 +50,12 @@ StreamView::StreamView(std::vector<const Outcome*> outcomes, const Stream& strea
 
 std::size_t StreamView::progress() const {
     std::optional<std::size_t> least;
-    for (const MeasuredFlow& flow : flows_) {
+    for (std::size_t index = 0; index < flows_.size(); ++index) {
+        const MeasuredFlow& flow = flows_[index];
         const auto& receiver = flow.record->receiver;
         std::size_t passed = receiver ? receiver->intervals.size() - flow.record->unsettled : 0;
-        if (ran() && !spec_->keeps_sub_intervals()) passed = matched_intervals(*flow.record, *spec_);
-        if (!flow.failed) least = std::min(least.value_or(passed), passed);
+        if (ran() && !spec_->keeps_sub_intervals()) passed = matched_intervals(*outcomes_[index], *spec_);
+        if (!flow.failed || flows_.size() == 1) least = std::min(least.value_or(passed), passed);
     }
     return std::min(std::max(least.value_or(0), grid_.first) - grid_.first, grid_.count);
 }
@@ -165,6 +167,7 @@ Phase StreamView::summary_of_soak() const {
     Phase phase = heading();
     phase.totals = totals_of(flows_, grid_);
     phase.longest_gap_s = longest_gap_of(flows_);
+    add_flow_warnings(phase, flows_);
     for (std::size_t index = 0; index < outcomes_.size(); ++index) {
         phase.flows.push_back(flow_result(index));
         for (const Fault& warning : outcomes_[index]->warnings) {
@@ -198,7 +201,8 @@ Phase StreamView::summary() const {
     double limit_mbps = 0;
     std::vector<Fault> warnings;
     for (std::size_t index = 0; index < outcomes_.size(); ++index) {
-        const auto& [session, record, activated, stable_after, error, own_warnings] = *outcomes_[index];
+        const auto& [session, record, activated, stable_after, error, own_warnings, is_over] =
+            *outcomes_[index];
         phase.flows.push_back(flow_result(index));
         if (activated) limit_mbps += session.spec.max_rate.in_mbps();
         if (record.climb_end && climb_end.value_or(ClimbEnd::none) == ClimbEnd::none)

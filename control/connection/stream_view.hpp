@@ -15,6 +15,7 @@ struct Outcome {
     std::optional<std::size_t> stable_after;
     std::optional<Fault> error;
     std::vector<Fault> warnings;
+    bool is_over = false;  // the record will not change again
 };
 
 class StreamView {
@@ -28,6 +29,7 @@ public:
     [[nodiscard]] std::optional<SubInterval> sub_interval(std::size_t index) const {
         return sub_interval_at(flows_, grid_, index);
     }
+    [[nodiscard]] IntervalDetail detail(std::size_t index) const { return detail_at(flows_, grid_, index); }
     // Whether its Maximum is confirmed, with time left to save.
     [[nodiscard]] bool may_end_early() const;
 

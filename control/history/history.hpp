@@ -23,7 +23,7 @@ struct ResultFilter {
 
 // What kind of figure a result's rates are.
 LOADLINE_SPELT_ENUM(Figure, none, capacity, fixed_rate, duplex, small_packets, verification, diagnosis,
-                    calibration, throughput, streams, soak);
+                    calibration, throughput, streams, soak, y1564, rfc2544);
 
 struct ResultSummary {
     std::int64_t id = 0;

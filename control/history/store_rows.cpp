@@ -181,6 +181,12 @@ std::optional<Result> sound_result_in(const SqlRow& row) {
 
 std::int64_t insert_result(Database& database, const Result& result) {
     const std::int64_t id = database.insert("results", summary_row(result));
+    // A long run's result replaces its checkpoints.
+    if (const ResultHead& head = head_of(result);
+        std::holds_alternative<ServiceResult>(result) && head.start_time)
+        database.run(
+            "DELETE FROM results WHERE target = ? AND time_s = ? AND error = 'unfinished' AND id < ?",
+            {head.target, parse_time(*head.start_time), id});
     const std::string json = result_json(result);
     database.insert("documents",
                     {{"id", id}, {"size", sql_integer(json.size())}, {"zlib_json", Blob{compressed(json)}}});

@@ -17,12 +17,25 @@ struct PhaseOrder {
     bool is_shown = false;  // its sub-intervals are reported as progress
 };
 
+// What a procedure needs of a stream beyond its entry in a result.
+struct StreamEnding {
+    std::optional<SentBurst> burst;       // summed over its flows
+    std::optional<Duration> silent_from;  // if no load was arriving at its end
+};
+
 struct PhaseOutcome {
-    std::vector<Phase> phases;  // one for each stream that had a flow activated, in the order given
+    std::vector<Phase> phases;          // one for each stream that had a flow activated, in the order given
+    std::vector<StreamEnding> endings;  // one for each of those
     std::optional<Fault> error;
     std::vector<ModelFinding> findings;  // one for each flow of a model-based test
     Duration longest_stall{};            // the longest that any worker of this host stalled
 };
+
+// The handshake passed, and none of the load did.
+inline bool is_blocked(const Fault& error) {
+    return error.code == Code::path_mtu_black_hole || error.code == Code::packet_too_big ||
+           error.code == Code::fragments;
+}
 
 class RunningPhase {
 public:

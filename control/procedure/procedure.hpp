@@ -21,6 +21,17 @@ public:
     // Returns how long to wait before asking for the next.
     virtual Duration take(PhaseOutcome outcome) = 0;
 
+    // A phase that is shown hands its streams' starts and sub-intervals to this.
+    virtual void follow(const Progress& news) { observer_(news); }
+    // Whether to end the running phase now.
+    [[nodiscard]] virtual bool has_seen_enough() const { return false; }
+    // What a long procedure has measured so far, as if it had been interrupted.
+    [[nodiscard]] virtual std::optional<Result> checkpoint(const ResultHead& /*head*/) const {
+        return std::nullopt;
+    }
+    // Comes before every other call. The time is steady, even if the host's clock is stepped.
+    void set_time(WallTime now) { now_ = now; }
+
     // No more phases will run. The first fault is the one that counts.
     void fail(const Fault& fault) {
         if (!error_) error_ = fault;
@@ -33,6 +44,9 @@ public:
 
 protected:
     [[nodiscard]] const std::optional<Fault>& error() const { return error_; }
+
+    [[nodiscard]] WallTime now() const { return now_; }
+    void tell(const Progress& news) const { observer_(news); }
 
     // Each step that begins must end.
     void begin_step(ProgressStep step) {
@@ -50,6 +64,7 @@ private:
     std::optional<Fault> error_;
     ProgressObserver observer_ = [](const Progress& /*progress*/) {};
     ProgressStep step_;
+    WallTime now_{};
 };
 
 }  // namespace loadline

@@ -39,6 +39,7 @@ ProcedureRun::ProcedureRun(Network& network, Tester& tester, std::unique_ptr<Far
       observer_(std::move(observer)),
       procedure_(make_procedure(request_, network.port_info(), far_end_->abilities())),
       alarm_(network.alarms(), [this](Instant now) {
+          if (procedure_) procedure_->set_time(to_wall(now, wall_offset_));
           if (phase_) {
               follow_phase(now);
           } else if (procedure_) {
@@ -105,12 +106,15 @@ bool ProcedureRun::review_ports(PhaseOutcome& outcome) {
 void ProcedureRun::follow_phase(Instant now) {
     if (interrupted_) phase_->abort(interruption_of(request_.procedure), now);
     phase_->advance(now);
-    if (order_->is_shown) phase_->show_progress(observer_.on_progress);
+    if (order_->is_shown) phase_->show_progress([this](const Progress& news) { procedure_->follow(news); });
+    if (procedure_->has_seen_enough()) phase_->abort({Code::skipped, "the phase had shown enough"}, now);
+    if (now >= next_checkpoint_) give_checkpoint(now);
     if (!phase_->is_done()) return;
     PhaseOutcome outcome = phase_->outcome();
     const bool is_upset = review_ports(outcome) && !interrupted_;
     for (Phase& phase : outcome.phases) apply_validity(phase);
-    const bool tries_again = (is_upset || phase_->deserves_another_try()) && tries_ == 1;
+    const bool tries_again = (is_upset || phase_->deserves_another_try()) && tries_ == 1 &&
+                             order_->streams.front().keeps_sub_intervals();
     phase_.reset();
     if (tries_again) {
         alarm_.set(now + Procedure::usual_pause);
@@ -127,17 +131,30 @@ void ProcedureRun::follow_phase(Instant now) {
     alarm_.set(interrupted_ ? now : now + pause);
 }
 
-void ProcedureRun::finish(Instant now) {
-    far_end_->describe(request_.head);
-    request_.head.subscriber = network_.access_session(request_.client);
-    request_.head.datapath = network_.port_info().datapath;
-    request_.head.timestamps = network_.port_info().timestamps;
+ResultHead ProcedureRun::head_at(Instant now) {
+    ResultHead head = request_.head;
+    far_end_->describe(head);
+    head.subscriber = network_.access_session(request_.client);
+    head.datapath = network_.port_info().datapath;
+    head.timestamps = network_.port_info().timestamps;
     const std::vector<PortCondition> after = conditions();
     for (std::size_t index = 0; index < after.size(); ++index)
-        request_.head.ports.push_back(report_port(before_run_.at(index), after[index], request_.procedure));
-    request_.head.end_time = to_string(to_wall(now, network_.wall_offset()));
-    Result result = procedure_->finish(std::move(request_.head));
-    if (auto& error = head_of(result).error) explain_silence(*error, after);
+        head.ports.push_back(report_port(before_run_.at(index), after[index], request_.procedure));
+    head.end_time = to_string(to_wall(now, network_.wall_offset()));
+    return head;
+}
+
+// A kill then costs a hundredth of what was measured, or a minute at most.
+void ProcedureRun::give_checkpoint(Instant now) {
+    first_checkpoint_ = std::min(first_checkpoint_, now);
+    next_checkpoint_ = now + std::clamp<Duration>((now - first_checkpoint_) / 100, 1s, 1min);
+    if (!observer_.on_checkpoint || !runs_services(request_.procedure)) return;
+    if (auto result = procedure_->checkpoint(head_at(now))) observer_.on_checkpoint(std::move(*result));
+}
+
+void ProcedureRun::finish(Instant now) {
+    Result result = procedure_->finish(head_at(now));
+    if (auto& error = head_of(result).error) explain_silence(*error, conditions());
     procedure_.reset();
     observer_.on_result(std::move(result));
 }

@@ -19,6 +19,7 @@ public:
 
 struct RunObserver {
     ProgressObserver on_progress = [](const Progress& /*progress*/) {};
+    std::function<void(Result)> on_checkpoint;  // each replaces the one before
     // The last call. It must not destroy the run.
     std::function<void(Result)> on_result;
 };
@@ -37,6 +38,8 @@ private:
     std::vector<PortCondition> conditions();
     // Adds the ports' warnings. Returns whether a feature's failure may have bent the outcome.
     bool review_ports(PhaseOutcome& outcome);
+    ResultHead head_at(Instant now);
+    void give_checkpoint(Instant now);
     void finish(Instant now);
 
     Network& network_;
@@ -50,6 +53,9 @@ private:
     std::unique_ptr<RunningPhase> phase_;  // while one runs
     std::vector<PortCondition> before_run_, before_phase_;
     bool interrupted_ = false;
+    Duration wall_offset_ = network_.wall_offset();
+    Instant first_checkpoint_ = never;
+    Instant next_checkpoint_{};
     Alarm alarm_;
 };
 

@@ -5,6 +5,7 @@
 #include "control/procedure/capacity.hpp"
 #include "control/procedure/diagnosis.hpp"
 #include "control/procedure/throughput.hpp"
+#include "control/procedure/y1564.hpp"
 
 namespace loadline {
 namespace {
@@ -25,10 +26,10 @@ constexpr ProcedureRow row_for(const char* noun) {
 
 // In the order of ProcedureKind.
 constexpr std::array procedure_table{
-    row_for<CapacityTest>("test"),
-    row_for<Diagnosis>("diagnosis"),
-    row_for<Calibration>("calibration"),
-    row_for<Throughput>("throughput test"),
+    row_for<CapacityTest>("test"),        row_for<Diagnosis>("diagnosis"),
+    row_for<Calibration>("calibration"),  row_for<Throughput>("throughput test"),
+    row_for<Throughput>("RFC 2544 test"), row_for<Y1564>("Y.1564 test"),
+    row_for<ServiceProcedure>("soak"),
 };
 static_assert(procedure_table.size() == count_of(ProcedureKind{}));
 

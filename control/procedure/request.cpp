@@ -25,17 +25,24 @@ std::string target_of(const Settings& settings) {
                                        : joined(settings.test.servers, " ");
 }
 
-ResultHead head_for(const Settings& settings) {
+// Results of the first four procedures have always had every setting of the section `test`.
+Parameters parameters_for(const Settings& settings) {
     std::vector<std::string> sections{"test", "host", "port", "far_port"};
+    if (settings.procedure > ProcedureKind::throughput)
+        return parameters_of(settings, {"host", "port", "far_port"}, settings.procedure);
     if (settings.procedure != ProcedureKind::capacity)
         sections.emplace_back(own_section_of(settings.procedure));
+    return parameters_of(settings, sections);
+}
+
+ResultHead head_for(const Settings& settings) {
     return {.target = target_of(settings),
             .one_clock = settings.host.has_far_end(),
             .note = settings.test.note,
             .ignore = settings.test.ignore,
             .labels = settings.test.labels,
             .purpose = purpose_of(settings.procedure),
-            .parameters = parameters_of(settings, sections)};
+            .parameters = parameters_for(settings)};
 }
 
 // The smallest packets of imix have no room for IPv6's header, so there they grow.
@@ -63,6 +70,7 @@ Request make_request(const Settings& given, const Path& path, const KeyTable& ke
                     .test = settings.test,
                     .diagnose = settings.diagnose,
                     .throughput = settings.throughput,
+                    .services = settings.services,
                     .calibrate = settings.calibrate,
                     .line_rates = path.line_rates,
                     .servers = path.servers,

@@ -19,6 +19,7 @@ struct Request {
     TestSettings test;
     DiagnoseSettings diagnose;
     ThroughputSettings throughput;
+    ServiceSettings services;
     CalibrateSettings calibrate;
     LineRates line_rates;
     std::vector<ServerProfile> servers;

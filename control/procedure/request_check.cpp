@@ -5,6 +5,7 @@
 #include "config/test_order.hpp"
 #include "config/text.hpp"
 #include "control/procedure/procedures.hpp"
+#include "control/procedure/service_load.hpp"
 #include "control/tcp_model/suite.hpp"
 #include "dataplane/host/device_name.hpp"
 
@@ -34,6 +35,7 @@ void check_tr471(const TestSettings& test) {
 
 void check_test(const TestSettings& test) {
     const SearchSettings& search = test.search;
+    require(test.duration <= longest_test, "a test lasts at most 1 h; shorten --duration, or run a soak");
     require(test.duration % test.sub_interval == 0s,
             fmt::format("a duration of {} is not a whole number of {} sub-intervals; change one of them",
                         to_string(test.duration), to_string(test.sub_interval)));
@@ -126,6 +128,15 @@ void check_test_with_origin(const Settings& settings) {
 }
 
 void check_throughput(const ThroughputSettings& throughput) {
+    for (const auto& [is_given, benchmark] :
+         {std::pair{throughput.max_latency.has_value(), Benchmark::latency},
+          {throughput.max_frame_loss.has_value(), Benchmark::frame_loss},
+          {throughput.min_back_to_back.has_value(), Benchmark::back_to_back},
+          {throughput.max_recovery.has_value(), Benchmark::recovery},
+          {throughput.max_reset.has_value(), Benchmark::reset}})
+        require(!is_given || throughput.runs(benchmark),
+                fmt::format("a limit is given for {0}, which would not run; add {0} to --tests",
+                            word_for(benchmark)));
     for (const Duration time : {throughput.trial_time, throughput.final_time}) {
         require(time % (time / shortest_sub_interval > max_sub_intervals ? 1s : shortest_sub_interval) == 0s,
                 fmt::format(
@@ -162,12 +173,29 @@ void check_calibration(const HostSettings& host) {
             "a calibration is over a bare cable; give a fixed --address, and no --pppoe");
 }
 
+void check_long_run(const Settings& settings) {
+    const TestSettings& test = settings.test;
+    require(!settings.services.listed.empty() || test.rate,
+            settings.procedure == ProcedureKind::soak
+                ? "a soak needs a load; give --rate, or a --config that lists services"
+                : "no service is given; list services in --config, or give --service name=data,cir=100M");
+    require(test.duration % 1s == 0s && settings.services.step_time % 1s == 0s,
+            "services are measured second by second; give --duration and --step-time in whole seconds");
+    require(test.servers.size() <= 1, "services run against one server; name only one");
+    require(!test.load.mix || !test.load.packet_size,
+            "--mix gives the packet sizes; leave out --packet-size");
+    for (const std::string& server : test.servers) parse_host_port(server);
+}
+
 void check_procedure(const Settings& settings) {
     switch (settings.procedure) {
         case ProcedureKind::capacity: break;
         case ProcedureKind::diagnosis: check_diagnosis(settings); break;
         case ProcedureKind::calibration: check_calibration(settings.host); break;
-        case ProcedureKind::throughput: check_throughput(settings.throughput); break;
+        case ProcedureKind::throughput:
+        case ProcedureKind::rfc2544: check_throughput(settings.throughput); break;
+        case ProcedureKind::y1564:
+        case ProcedureKind::soak: check_long_run(settings); break;
     }
 }
 
@@ -311,7 +339,7 @@ void check_served_port(const PortSettings& port) {
 }
 
 void check_request(const Settings& settings, const KeyTable& keys, WallTime now) {
-    check_test_with_origin(settings);
+    if (!runs_services(settings.procedure)) check_test_with_origin(settings);
     check_procedure(settings);
     check_far_end(settings);
     check_signing(settings, keys, now);
@@ -323,7 +351,9 @@ void check_against_path(const Settings& settings, const Path& path) {
         require(path.leasings.empty() || std::ranges::count(path.leasings, v6, gives_ipv6) != 0,
                 fmt::format("{} needs an address of its own IP version; give --address {}",
                             to_string(server.endpoint.address), v6 ? "dhcp6 or slaac" : "dhcp"));
-        if (settings.procedure == ProcedureKind::throughput) check_frame_sizes(settings, v6);
+        if (runs_trials(settings.procedure)) check_frame_sizes(settings, v6);
+        if (runs_services(settings.procedure)) check_services(settings, path.mtu, v6);
+        if (!settings.services.listed.empty() && runs_services(settings.procedure)) continue;
         const unsigned least = least_compact_size(v6);
         const auto has_room = [&](const Stream& stream) {
             return stream.load.smallest_size().value_or(least) >= least;
@@ -343,7 +373,9 @@ void check_against_path(const Settings& settings, const Path& path) {
 }
 
 void check_own_requests(const Settings& settings, const KeyTable& keys, WallTime now) {
-    check_test_with_origin(settings);
+    // A file with services may give their long duration.
+    if (settings.services.listed.empty() || settings.test.duration <= longest_test)
+        check_test_with_origin(settings);
     check_throughput(settings.throughput);
     check_frame_sizes(settings, false);
     std::vector<std::string> errors;

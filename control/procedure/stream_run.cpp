@@ -155,6 +155,7 @@ void StreamRun::check_working_flows(Instant now) {
     for (const auto& connection : connections_) {
         const std::optional<Fault>& error = connection->outcome().error;
         if (!error) continue;
+        if (stream_.may_be_blocked && is_blocked(*error)) continue;
         --working;
         if (working < flows_needed()) abort(*error, now);
     }
@@ -184,8 +185,10 @@ Phase StreamRun::heading() const {
 void StreamRun::show_progress(const ProgressObserver& observer) {
     const StreamView so_far = view();
     for (; shown_ < so_far.progress(); ++shown_) {
-        if (const auto interval = so_far.sub_interval(shown_))
-            observer(StreamInterval{stream_.name, stream_.direction, place_.has_siblings, *interval});
+        const auto interval = so_far.sub_interval(shown_);
+        if (!interval) continue;
+        observer(StreamInterval{stream_.name, stream_.direction, place_.has_siblings, *interval,
+                                stream_.keeps_sub_intervals() ? IntervalDetail{} : so_far.detail(shown_)});
     }
     if (stream_.keeps_sub_intervals()) return;
     for (const auto& connection : connections_) connection->forget_before(shown_);
@@ -196,6 +199,15 @@ void StreamRun::add_to(PhaseOutcome& outcome) const {
     const StreamView ended = view();
     if (!ended.ran()) return;
     outcome.findings = ended.findings();
+    StreamEnding& ending = outcome.endings.emplace_back();
+    for (const auto& connection : connections_) {
+        const FlowRecord& record = connection->outcome().record;
+        ending.silent_from = least_of(ending.silent_from, record.silent_from);
+        if (!record.sender || !record.sender->burst) continue;
+        const SentBurst before = ending.burst.value_or(SentBurst{});
+        ending.burst = {before.packets + record.sender->burst->packets,
+                        std::max(before.span, record.sender->burst->span)};
+    }
     Phase& phase = outcome.phases.emplace_back(ended.summary());
     phase.duplex = place_.has_opposite_stream;
     add_warnings(phase);
@@ -208,7 +220,7 @@ void StreamRun::add_to(PhaseOutcome& outcome) const {
 void StreamRun::add_warnings(Phase& phase) const {
     const auto failed =
         std::ranges::count_if(phase.flows, [](const FlowResult& flow) { return flow.error.has_value(); });
-    if (failed != 0 && !error_) {
+    if (failed != 0 && !error_ && !stream_.may_be_blocked) {
         phase.warnings.push_back(
             {Code::flows_failed,
              fmt::format("{} of {} flows failed; see each flow's error", failed, phase.flows.size())});
@@ -223,6 +235,12 @@ void StreamRun::add_warnings(Phase& phase) const {
             stream_.strictness == Strictness::lenient ? std::nullopt : departure_from_order(phase, stream_))
         phase.warnings.push_back(*change);
     if (const auto excess = excess_over_max_rate(phase, stream_)) phase.warnings.push_back(*excess);
+}
+
+Instant StreamRun::last_heard() const {
+    Instant last = start_;
+    for (const auto& connection : connections_) last = std::max(last, connection->last_heard());
+    return last;
 }
 
 std::size_t StreamRun::flows_needed() const {

@@ -40,6 +40,7 @@ public:
     [[nodiscard]] Phase heading() const;
     void show_progress(const ProgressObserver& observer);
 
+    [[nodiscard]] Instant last_heard() const;
     [[nodiscard]] bool is_done() const { return count(State::done) == connections_.size(); }
     [[nodiscard]] const std::optional<Fault>& error() const { return error_; }
     // Needs is_done().

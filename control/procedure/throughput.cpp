@@ -2,39 +2,27 @@
 
 #include <fmt/core.h>
 
+#include "control/analysis/benchmark_checks.hpp"
 #include "control/analysis/invariants.hpp"
 #include "control/analysis/loss_reading.hpp"
+#include "control/analysis/validity.hpp"
+#include "control/analysis/verdict.hpp"
 
 namespace loadline {
 namespace {
 
 // Under the half percent between the two goals, so that their answers can differ.
 constexpr double throughput_width = 0.004;
-// Trials this long have sub-intervals of 1 s. Ten show a growing queue as well as more would, and the far
-// end's record stays small.
-constexpr Duration long_trial = 10s;
 // A growing queue shows only over a few sub-intervals.
 constexpr Duration shortest_loss_trial = 5 * shortest_sub_interval;
 // The test gives up after this many trials in a row without the server's counts.
 constexpr unsigned most_uncounted_trials = 3;
+// A device may take 10 s to recover from a flood. One that answers nothing gets longer.
+constexpr Duration long_rest = 10500ms;
+constexpr Duration longest_silence = 40s;
 
 double fps_of(Rate rate, const SizeThroughput& size) {
     return rate.in_mbps() * 1e6 / 8 / size.packet_size;
-}
-
-Latency latency_of(const Phase& phase, bool has_one_clock) {
-    if (has_one_clock)
-        return {.min_s = phase.delay.min_s, .mean_s = phase.delay.mean_s, .max_s = phase.delay.max_s};
-    Latency latency{.round_trip = true, .min_s = least_of(phase.sub_intervals, &SubInterval::rtt_min_s)};
-    double sum_s = 0;
-    double samples = 0;
-    for (const SubInterval& interval : phase.sub_intervals) {
-        latency.max_s = std::max(latency.max_s, interval.rtt_max_s);
-        sum_s += interval.rtt_mean_s.value_or(0) * static_cast<double>(interval.rtt_samples.value_or(0));
-        samples += static_cast<double>(interval.rtt_samples.value_or(0));
-    }
-    if (samples != 0) latency.mean_s = sum_s / samples;
-    return latency;
 }
 
 // A flooded device may forward nothing for a while, and that is loss. If it stays down, the next handshake
@@ -54,6 +42,23 @@ std::optional<Fault> missing_counts(const PhaseOutcome& outcome) {
                  "device recovers from overload"};
 }
 
+ThroughputSettings only_throughput(const ThroughputSettings& given) {
+    return {.frame_sizes = given.frame_sizes,
+            .trial_time = given.trial_time,
+            .final_time = given.final_time,
+            .trial_wait = given.trial_wait,
+            .line_rate = given.line_rate,
+            .benchmarks = {Benchmark::throughput},
+            .min_throughput = given.min_throughput};
+}
+
+bool has_lost(const PhaseOutcome& outcome) {
+    const auto lost = [](const SubInterval& interval) { return interval.lost != 0; };
+    return std::ranges::any_of(outcome.phases, [&](const Phase& phase) {
+        return phase.totals.lost > 0U || std::ranges::any_of(phase.sub_intervals, lost);
+    });
+}
+
 }  // namespace
 
 std::vector<unsigned> frame_sizes_of(const ThroughputSettings& settings, Framing framing, bool v6) {
@@ -69,6 +74,8 @@ void Throughput::prepare(Settings& settings) {
     for (Duration* time : {&settings.throughput.trial_time, &settings.throughput.final_time})
         *time = std::max(*time, shortest_loss_trial);
     settings.host.clients = 1;
+    if (settings.procedure == ProcedureKind::throughput)
+        settings.throughput = only_throughput(settings.throughput);
     settings.test.ignore = true;
     settings.test.load.packet_size = std::clamp(largest, min_packet_size, max_packet_size);
 }
@@ -78,7 +85,8 @@ Throughput::Throughput(const Request& request, const PortInfo& port, const FarEn
       settings_(request.throughput),
       framing_(port.framing),
       line_rates_(request.line_rates),
-      has_one_clock_(far_end.shares_clock) {
+      has_one_clock_(far_end.shares_clock),
+      repeats_(request.calibrate.repeats) {
     for (const Direction direction : directions_of(Direction::both)) {
         if (const auto rate = settings_.line_rate ? settings_.line_rate : port.speed)
             line_rates_[direction] = {*rate};
@@ -89,7 +97,7 @@ Throughput::Throughput(const Request& request, const PortInfo& port, const FarEn
                               .direction = direction,
                               .packet_size = frame_size - framing_.overhead()});
     }
-    start_size();
+    start_search();
 }
 
 // In IP bits. In duplex it is that of the slower direction.
@@ -114,43 +122,86 @@ Rate Throughput::max_rate_of(const SizeThroughput& size) const {
     return least;
 }
 
-void Throughput::start_size() {
+TrialBench Throughput::bench_for(const SizeThroughput& size) const {
+    const std::optional<Rate> line_rate = line_rate_of(size);
+    TrialBench bench{.streams = test_.streams(size.direction),
+                     .settings = settings_,
+                     .repeats = repeats_,
+                     .framing = framing_,
+                     .has_one_clock = has_one_clock_,
+                     .line_rate = line_rate,
+                     .top = std::min(line_rate.value_or(highest_rate), max_rate_of(size))};
+    if (size.lossless) bench.throughput = Rate::mbps(1) * size.lossless->ip_mbps;
+    for (Stream& stream : bench.streams) {
+        stream.strictness = Strictness::exact;
+        stream.load.packet_size = size.packet_size;
+        stream.expect.reset();
+    }
+    return bench;
+}
+
+void Throughput::start_search() {
     SizeThroughput& size = sizes_.front();
     const std::optional<Rate> line_rate = line_rate_of(size);
     if (line_rate) size.line_fps = fps_of(*line_rate, size);
     search_.emplace(LossSearch::Config{.goals = {0, partial_loss},
-                                       .top = std::min(line_rate.value_or(highest_rate), max_rate_of(size)),
+                                       .top = bench_for(size).top,
                                        .width = throughput_width,
                                        .has_long_trials = settings_.final_time > settings_.trial_time});
     latencies_.clear();
     has_crossed_ = false;
+    // Beside long final trials, a check at each size costs little.
+    if (settings_.final_time >= long_rest - 1s) has_checked_recovery_ = false;
 }
 
 Duration Throughput::time_of(const LossSearch::Trial& trial) const {
     return trial.is_long ? settings_.final_time : settings_.trial_time;
 }
 
+std::optional<PhaseOrder> Throughput::next_trial_of_size() {
+    SizeThroughput& size = sizes_.front();
+    if (search_) {
+        const LossSearch::Trial trial =
+            recovery_check_ ? LossSearch::Trial{*recovery_check_} : search_->next_trial().value();
+        trial_ = {};
+        return PhaseOrder{bench_for(size).at(trial.load, time_of(trial))};
+    }
+    for (; !benchmarks_.empty(); benchmarks_.pop_front()) {
+        trial_ = {benchmarks_.front()};
+        if (!series_) series_ = make_series(trial_.test, bench_for(size), size);
+        if (!series_) continue;
+        if (auto order = series_->next_trial(now())) return order;
+        std::exchange(series_, nullptr)->report(size);
+    }
+    return std::nullopt;
+}
+
 std::optional<PhaseOrder> Throughput::next_phase() {
-    if (sizes_.empty() || error()) return std::nullopt;
+    std::optional<PhaseOrder> order;
+    while (!sizes_.empty() && !error()) {
+        order = next_trial_of_size();
+        if (order) break;
+        done_.push_back(std::move(sizes_.front()));
+        sizes_.pop_front();
+        if (!sizes_.empty()) start_search();
+    }
+    if (!order) return std::nullopt;
     const SizeThroughput& size = sizes_.front();
-    const LossSearch::Trial trial = search_->next_trial().value();
-    begin_step({.name = "trial",
+    const Stream& stream = order->streams.front();
+    trial_.offered_fps = fps_of(stream.rate.value(), size);
+    trial_.duration_s = to_seconds(stream.duration);
+    if (stream.step && stream.step->packets != 0) trial_.burst_frames = stream.step->packets;
+    std::string name = trial_.test == Benchmark::throughput ? "trial" : word_for(trial_.test);
+    if (trial_.burst_frames) name += fmt::format(" of {} frames", *trial_.burst_frames);
+    if (trial_.test == Benchmark::reset) name += " (reset the device now)";
+    begin_step({.name = name,
                 .direction = size.direction,
                 .frame_size = size.frame_size,
                 .packet_size = size.packet_size,
-                .offered_mbps = trial.load.in_mbps(),
-                .offered_fps = fps_of(trial.load, size),
-                .duration_s = to_seconds(time_of(trial)),
+                .offered_mbps = stream.rate->in_mbps(),
+                .offered_fps = trial_.offered_fps,
+                .duration_s = trial_.duration_s,
                 .share_done = share_of(done_.size(), done_.size() + sizes_.size())});
-    PhaseOrder order{test_.streams(size.direction)};
-    for (Stream& stream : order.streams) {
-        stream.strictness = Strictness::exact;
-        stream.load.packet_size = size.packet_size;
-        stream.rate = trial.load;
-        stream.duration = time_of(trial);
-        stream.sub_interval =
-            time_of(trial) >= long_trial && time_of(trial) % 1s == 0s ? 1s : shortest_sub_interval;
-    }
     return order;
 }
 
@@ -179,10 +230,11 @@ std::optional<Fault> Throughput::fault_of_size(const PhaseOutcome& outcome) cons
 }
 
 std::optional<Fault> Throughput::fault_of_test(const PhaseOutcome& outcome) const {
-    if (outcome.error) return is_overload(outcome) ? std::nullopt : outcome.error;
+    if (outcome.error)
+        return is_overload(outcome) || outcome.error->code == Code::skipped ? std::nullopt : outcome.error;
     for (const Phase& phase : outcome.phases) {
         if (auto inconsistency = inconsistency_of(phase)) return inconsistency;
-        if (from_seconds(phase.duration_s) < time_of(search_->next_trial().value()))
+        if (phase.duration_s < trial_.duration_s - 1e-6)
             return Fault{Code::refused, fmt::format("the server allows trials of only {:g} s; lower "
                                                     "--final-time, or raise its --max-duration",
                                                     phase.duration_s)};
@@ -190,46 +242,107 @@ std::optional<Fault> Throughput::fault_of_test(const PhaseOutcome& outcome) cons
     return std::nullopt;
 }
 
-Duration Throughput::take(PhaseOutcome outcome) {
-    const std::optional<Fault> gap = outcome.error ? std::nullopt : missing_counts(outcome);
-    uncounted_trials_ = gap ? uncounted_trials_ + 1 : 0;
-    if (gap) {
-        end_step({.error = gap->code});
-        if (uncounted_trials_ == most_uncounted_trials) fail(*gap);
-        return usual_pause;
+void Throughput::log_trial(const PhaseOutcome& outcome) {
+    if (outcome.error && outcome.error->code != Code::skipped) trial_.error = outcome.error->code;
+    for (const Phase& phase : outcome.phases) {
+        if (phase.totals.sent) trial_.sent = trial_.sent.value_or(0) + *phase.totals.sent;
+        if (phase.totals.lost)
+            trial_.lost = trial_.lost.value_or(0) + *phase.totals.lost + phase.totals.errored.value_or(0);
     }
+    if (trial_.sent && trial_.lost) trial_.loss_ratio = share_of(*trial_.lost, *trial_.sent);
+    if (trial_.sent && !trial_.burst_frames && outcome.error && !trial_.error)
+        trial_.duration_s = outcome.phases.front().duration_s;
+    sizes_.front().trial_log.push_back(trial_);
+}
+
+Duration Throughput::rest(bool has_lost) const {
+    return std::max(usual_pause,
+                    settings_.trial_wait.value_or(has_lost && is_slow_to_recover_ ? long_rest : 0s));
+}
+
+// Returns the wait before the trial runs again, if the device passed no handshake or no counts.
+std::optional<Duration> Throughput::wait_for_device(const PhaseOutcome& outcome) {
+    const bool is_silent =
+        outcome.error && outcome.phases.size() < test_.streams(sizes_.front().direction).size() &&
+        (effect_of(outcome.error->code).blame == Blame::line || outcome.error->code == Code::server_busy);
+    if (is_silent && last_answer_ && now() - *last_answer_ < longest_silence) {
+        end_step({.error = outcome.error->code});
+        is_slow_to_recover_ = true;
+        return 1s;
+    }
+    if (!outcome.phases.empty()) last_answer_ = now();
+    // A trial that is known to have lost frames needs no exact counts.
+    const bool needs_counts = !outcome.error && (!has_lost(outcome) || trial_.burst_frames);
+    const std::optional<Fault> gap = needs_counts ? missing_counts(outcome) : std::nullopt;
+    uncounted_trials_ = gap ? uncounted_trials_ + 1 : 0;
+    if (!gap) return std::nullopt;
+    end_step({.error = gap->code});
+    if (uncounted_trials_ == most_uncounted_trials) fail(*gap);
+    return rest(false);
+}
+
+Duration Throughput::take(PhaseOutcome outcome) {
+    log_trial(outcome);
+    if (const auto wait = wait_for_device(outcome)) return *wait;
     SizeThroughput& size = sizes_.front();
-    size.error = fault_of_size(outcome);
+    if (search_) size.error = fault_of_size(outcome);
     if (const auto fault = size.error ? size.error : fault_of_test(outcome)) {
         end_step({.error = fault->code});
         if (size.error) {
-            end_size();
+            end_search();
         } else {
             fail(*fault);
         }
         return usual_pause;
     }
-    const Rate load = search_->next_trial().value().load;
+    if (search_) return take_search_trial(outcome);
+    end_step({.loss_ratio = trial_.loss_ratio, .error = trial_.error});
+    const Duration drain = series_->take(outcome, now());
+    return std::max(drain, rest(has_lost(outcome) || trial_.error));
+}
+
+// A device that one flood has upset fails the trials after it too, and so reads low. So before the answer is
+// confirmed, a load that was too high runs again after a long rest.
+std::optional<Rate> Throughput::load_to_check_recovery() const {
+    constexpr double clearly_more = 1.03;
+    const std::optional<LossSearch::Trial> next = search_->next_trial();
+    if (settings_.trial_wait || is_slow_to_recover_ || has_checked_recovery_ || (next && !next->is_long))
+        return std::nullopt;
+    const std::optional<Rate> lossy = search_->least_lossy_load();
+    return lossy ? std::optional{std::min(*lossy * clearly_more, bench_for(sizes_.front()).top)}
+                 : std::nullopt;
+}
+
+Duration Throughput::take_search_trial(const PhaseOutcome& outcome) {
+    SizeThroughput& size = sizes_.front();
+    const Rate load = recovery_check_ ? *recovery_check_ : search_->next_trial().value().load;
     const bool got_through = !outcome.error && !met_silence(outcome);
     has_crossed_ |= got_through;
-    const LossReading reading =
-        !got_through ? LossReading{.offered = load, .loss = 1} : read_loss(outcome.phases, Subject::device);
+    const LossReading reading = read_trial_loss(outcome.phases, load, !got_through);
     const bool fell_short = reading.offered < load * (1 - throughput_width);
     end_step({.loss_ratio = reading.loss,
               .sent_fps = fell_short ? Number{fps_of(reading.offered, size)} : Number{}});
-    Latency& latency = latencies_.emplace_back();
-    for (const Phase& phase : outcome.phases) {
-        const Latency own = latency_of(phase, has_one_clock_);
-        if (own.mean_s >= latency.mean_s) latency = own;
-    }
     ++size.trials;
-    search_->take(reading);
-    if (!search_->next_trial()) end_size();
-    return usual_pause;
+    if (std::exchange(recovery_check_, std::nullopt)) {
+        is_slow_to_recover_ = reading.loss == 0 && !fell_short;
+        if (is_slow_to_recover_) start_search();
+        has_checked_recovery_ = true;
+    } else {
+        Latency& latency = latencies_.emplace_back();
+        for (const Phase& phase : outcome.phases) {
+            const Latency own = latency_of(phase, has_one_clock_);
+            if (own.mean_s >= latency.mean_s) latency = own;
+        }
+        search_->take(reading);
+    }
+    recovery_check_ = load_to_check_recovery();
+    if (recovery_check_) return long_rest;
+    if (!search_->next_trial()) end_search();
+    return rest(reading.loss != 0);
 }
 
-void Throughput::end_size() {
-    SizeThroughput& size = done_.emplace_back(sizes_.front());
+void Throughput::end_search() {
+    SizeThroughput& size = sizes_.front();
     const std::optional<Rate> line_rate = line_rate_of(size);
     const auto fill = [&](double goal, Number& fps, std::optional<RateDetail>& detail) {
         const auto answer = size.error ? std::nullopt : search_->answer_for(goal);
@@ -245,13 +358,32 @@ void Throughput::end_size() {
     };
     fill(0, size.lossless_fps, size.lossless);
     fill(partial_loss, size.partial_fps, size.partial);
-    sizes_.pop_front();
-    if (!sizes_.empty()) start_size();
+    search_.reset();
+    recovery_check_.reset();
+    // RFC 2544 26.6 resets the device under its smallest frames alone.
+    const bool is_smallest =
+        std::ranges::none_of(sizes_,
+                             [&](const SizeThroughput& each) { return each.frame_size < size.frame_size; }) &&
+        std::ranges::none_of(done_,
+                             [&](const SizeThroughput& each) { return each.frame_size < size.frame_size; });
+    for (const Benchmark benchmark : values_of<Benchmark>()) {
+        if (!size.error && benchmark != Benchmark::throughput && settings_.runs(benchmark) &&
+            (benchmark != Benchmark::reset || is_smallest))
+            benchmarks_.push_back(benchmark);
+    }
 }
 
 Result Throughput::conclude(ResultHead head) {
     ThroughputResult result{std::move(head)};
     result.sizes = std::move(done_);
+    // A size whose throughput is known is kept, though the rest of it was cut short.
+    if (!sizes_.empty() && !search_) result.sizes.push_back(sizes_.front());
+    result.slow_to_recover = is_slow_to_recover_;
+    result.departures = departures_from_rfc2544(result, settings_, repeats_);
+    result.checks = checks_of(result, settings_, test_);
+    result.verdict = verdict_on(result.checks);
+    if (result.error && result.verdict != Verdict::fail && has_limits(settings_, test_))
+        result.verdict = Verdict::inconclusive;
     return result;
 }
 

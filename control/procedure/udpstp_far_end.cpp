@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "control/analysis/stability.hpp"
+#include "control/procedure/restart_watch.hpp"
 #include "control/procedure/stream_run.hpp"
 
 namespace loadline {
@@ -15,7 +16,8 @@ constexpr Duration setup_gap = 210ms;
 // The streams of one phase, which start together, end early together and fail together.
 class UdpstpPhase final : public RunningPhase {
 public:
-    UdpstpPhase(Network& network, Peers& peers, const PhaseOrder& order, Alarm& alarm, Instant now)
+    UdpstpPhase(Network& network, Peers& peers, const PhaseOrder& order, bool watches_server, Alarm& alarm,
+                Instant now)
         : until_stable_(std::ranges::all_of(order.streams, &Stream::until_stable)) {
         StreamRun::Place place{.has_siblings = order.streams.size() > 1};
         for (const Stream& stream : order.streams) {
@@ -28,6 +30,8 @@ public:
             place.ident = static_cast<std::uint16_t>(first_ident ^ streams_.size());
             streams_.emplace_back(network, peers, stream, place, alarm, now);
         }
+        if (const Stream& first = order.streams.front(); first.outlives_outages() && watches_server)
+            restart_watch_.emplace(network, peers, first.vlan, alarm);
     }
 
     void advance(Instant now) override {
@@ -38,6 +42,7 @@ public:
             for (StreamRun& stream : streams_) stream.advance(now);
         }
         abort_if_any_failed(now);
+        if (restart_watch_) watch_server(now);
         if (until_stable_) end_if_stable(now);
     }
 
@@ -75,6 +80,19 @@ private:
         if (failed != streams_.end()) abort(*failed->error(), now);
     }
 
+    void watch_server(Instant now) {
+        if (is_done()) {
+            restart_watch_->stop(now);
+        } else if (is_announced_) {
+            const Instant heard =
+                std::ranges::max_element(streams_, {}, &StreamRun::last_heard)->last_heard();
+            if (restart_watch_->has_lost_server(heard, now))
+                abort({Code::far_end_down,
+                       "the server no longer has the test, so it stopped or restarted; see its log"},
+                      now);
+        }
+    }
+
     // A stream that went on alone would no longer meet the others' load.
     void end_if_stable(Instant now) {
         const std::size_t passed = std::ranges::min_element(streams_, {}, &StreamRun::progress)->progress();
@@ -83,6 +101,7 @@ private:
     }
 
     std::deque<StreamRun> streams_;
+    std::optional<RestartWatch> restart_watch_;
     bool until_stable_;
     bool is_announced_ = false;
     StabilityWatch stability_;
@@ -105,7 +124,7 @@ public:
     }
 
     std::unique_ptr<RunningPhase> start(const PhaseOrder& order, Alarm& alarm, Instant now) override {
-        return std::make_unique<UdpstpPhase>(network_, peers_, order, alarm, now);
+        return std::make_unique<UdpstpPhase>(network_, peers_, order, !is_local_, alarm, now);
     }
 
     void describe(ResultHead& head) const override {

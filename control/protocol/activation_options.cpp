@@ -16,7 +16,9 @@ constexpr std::size_t share_size = 4;
 constexpr std::uint8_t intent_type = 3;
 constexpr std::uint8_t intent_size = 2;
 constexpr std::uint8_t parameter_type = 4;
-constexpr std::uint8_t ignored_flag = 1, runs_to_end_flag = 2;
+constexpr std::uint8_t ignored_flag = 1, runs_to_end_flag = 2, outlives_flag = 4, overloads_flag = 8;
+constexpr std::uint8_t step_type = 5;
+constexpr std::uint8_t step_size = 24;
 constexpr std::uint32_t no_criterion = 0xFFFF'FFFF;
 constexpr double billion = 1e9;
 
@@ -53,7 +55,18 @@ Intent read_intent(Bytes value) {
     const auto purpose = static_cast<Purpose>(value[0]);
     return {.purpose = is_known(purpose) ? purpose : Purpose::capacity,
             .is_ignored = (value[1] & ignored_flag) != 0 || !is_known(purpose),
-            .runs_to_end = (value[1] & runs_to_end_flag) != 0};
+            .runs_to_end = (value[1] & runs_to_end_flag) != 0,
+            .outlives_outages = (value[1] & outlives_flag) != 0,
+            .overloads = (value[1] & overloads_flag) != 0};
+}
+
+RateStep read_step(Bytes value) {
+    std::uint64_t first = 0;
+    std::uint64_t second = 0;
+    std::uint32_t at_ms = 0;
+    std::uint32_t packets = 0;
+    WireReader{value}(first, second, at_ms, packets);
+    return {.first = Rate::bps(first), .at = at_ms * 1ms, .second = Rate::bps(second), .packets = packets};
 }
 
 }  // namespace
@@ -72,7 +85,13 @@ Buffer encode(const ActivationOptions& options) {
     if (const auto& intent = options.intent) {
         writer(intent_type, intent_size, static_cast<std::uint8_t>(intent->purpose),
                static_cast<std::uint8_t>((intent->is_ignored ? ignored_flag : 0) |
-                                         (intent->runs_to_end ? runs_to_end_flag : 0)));
+                                         (intent->runs_to_end ? runs_to_end_flag : 0) |
+                                         (intent->outlives_outages ? outlives_flag : 0) |
+                                         (intent->overloads ? overloads_flag : 0)));
+    }
+    if (const auto& step = options.step) {
+        writer(step_type, step_size, step->first.bits_per_second(), step->second.bits_per_second(),
+               static_cast<std::uint32_t>(step->at / 1ms), step->packets);
     }
     for (std::string text : options.parameters) {
         text.resize((text.size() + 1) / 2 * 2);
@@ -93,6 +112,7 @@ ActivationOptions decode_options(Bytes bytes) {
         if (bytes[option_type_at] == mix_type && read_mix(value).is_sound()) options.mix = read_mix(value);
         if (bytes[option_type_at] == intent_type && value.size() == intent_size)
             options.intent = read_intent(value);
+        if (bytes[option_type_at] == step_type && value.size() == step_size) options.step = read_step(value);
         if (bytes[option_type_at] == parameter_type)
             options.parameters.emplace_back(value.begin(), std::ranges::find(value, 0));
         bytes = bytes.subspan(option_header_size + value.size());

@@ -11,6 +11,7 @@ struct ActivationOptions {
     std::optional<Criteria> criteria;
     std::optional<SizeMix> mix;
     std::optional<Intent> intent;
+    std::optional<RateStep> step;
     std::vector<std::string> parameters;  // each KEY=VALUE, of under 255 bytes
 };
 

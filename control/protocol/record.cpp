@@ -139,6 +139,8 @@ struct Codec {
     void field(ModelFinding& f) {
         (*this)(f.verdict, f.packets, f.marks, f.reordered, f.reordering_extent, f.reason, f.marked);
     }
+    void field(LossRun& r) { (*this)(r.packets, r.start, r.span, r.sent_end); }
+    void field(SentBurst& b) { (*this)(b.packets, b.span); }
     void field(Silence& s) { (*this)(s.start, s.length); }
 
     void field(PortUse& p) {
@@ -178,6 +180,10 @@ struct Codec {
         if (r.receiver) field_if_any(r.receiver->trains);
         if (r.receiver) field_if_any(r.receiver->intervals.first);
         if (r.sender) field_if_any(r.sender->samples.first);
+        if (r.sender) field_if_any(r.sender->burst);
+        if (r.receiver) {
+            for (IntervalRecord& interval : r.receiver->intervals.kept) field_if_any(interval.loss_runs);
+        }
         for (const auto& size : {r.path_mtu, r.size_limit})
             io.sound &= !size || (*size >= least_mtu && *size <= max_packet_size);
     }

@@ -34,6 +34,7 @@ struct IntervalRecord {
     std::uint64_t local_drops = 0;  // the part of counts.lost that our own port dropped
     Duration stall{};
     GoodTrials good_trials;
+    std::vector<LossRun> loss_runs;  // those that ended in it, if the stream outlives outages
 };
 
 struct ReceiverRecord {
@@ -81,6 +82,7 @@ struct SenderRecord {
     Log<Sample> samples;  // one for each sender_interval
     std::optional<std::uint64_t> sent;
     std::optional<std::uint64_t> dropped;  // the part of `sent` that the sender's host dropped
+    std::optional<SentBurst> burst;
 };
 
 struct FlowRecord {
@@ -96,6 +98,7 @@ struct FlowRecord {
     // Each end keeps its own of these, so they are never on the wire.
     std::optional<PortUse> client_port;
     TrialLog trials;
+    std::optional<Duration> silent_from;  // if no load was arriving when the stream ended
     std::size_t unsettled = 0;            // the last sub-intervals, whose loss is not known yet
     std::size_t amended_from = SIZE_MAX;  // the oldest sub-interval that changed since the last page
 };

@@ -106,6 +106,7 @@ std::string result_html(const CalibrationResult& result) {
                   series("Mean pacing error", &SizeLimits::pacing_error_mean_s, 1e6)}}});
     if (const Table features = feature_table(result); !features.rows.empty()) page.table(features);
     add_ports(page, result);
+    add_closing(page, result.parameters);
     return page.html();
 }
 

@@ -118,9 +118,9 @@ std::string result_html(const DiagnosisResult& result) {
     if (result.verdict) {
         std::vector<std::string> lines = reasons(result);
         lines.insert(lines.begin(), model_line(model));
-        page.verdict(tone_of(*result.verdict), word_for(*result.verdict), lines);
-        page.table(check_table(result.checks));
+        page.verdict(tone_of(*result.verdict), verdict_word(*result.verdict), lines);
         page.labels(result.labels);
+        page.table(check_table(result.checks));
         page.table(verdict_table(result));
     }
     std::vector<Plot> plots;
@@ -131,7 +131,7 @@ std::string result_html(const DiagnosisResult& result) {
     page.heading("The suite");
     page.table(plan_table(result));
     add_ports(page, result);
-    page.folded_table("Parameters", parameter_table(result.parameters));
+    add_closing(page, result.parameters);
     return page.html();
 }
 

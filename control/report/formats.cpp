@@ -5,6 +5,7 @@
 #include "control/report/diagnosis.hpp"
 #include "control/report/json.hpp"
 #include "control/report/junit.hpp"
+#include "control/report/services.hpp"
 #include "control/report/throughput.hpp"
 
 namespace loadline {

@@ -16,10 +16,14 @@ std::string text_of(const Shown& value) {
     return list != nullptr && !list->empty() ? joined(*list, ", ") : "-";
 }
 
-Table parameter_table(const Parameters& parameters) {
-    Table table{{"Parameter", "Value"}, {}, 2};
-    for (const auto& [name, value] : parameters) table.rows.push_back({name, text_of(value)});
-    return table;
+void add_closing(Page& page, const Parameters& parameters) {
+    Table::NamedCells cells;
+    for (const auto& [name, value] : parameters) {
+        if (const std::string text = text_of(value); !text.empty() && text != "-")
+            cells.emplace_back(name, text);
+    }
+    page.facts("Parameters", cells);
+    page.place_to_sign();
 }
 
 std::string log_line_of(const ResultHead& head, const std::string& subject, const std::string& figures) {

@@ -1,6 +1,7 @@
 // The parts of a view that every kind of result shares.
 #pragma once
 
+#include "control/report/page.hpp"
 #include "control/report/table.hpp"
 #include "control/result/head.hpp"
 #include "control/result/summary.hpp"
@@ -8,7 +9,8 @@
 namespace loadline {
 
 std::string text_of(const Shown& value);
-Table parameter_table(const Parameters& parameters);
+// The parameters that are set, and a place to sign, with which a page ends.
+void add_closing(Page& page, const Parameters& parameters);
 
 // A server's one line for a result. Each of the `figures` starts with "; ".
 std::string log_line_of(const ResultHead& head, const std::string& subject, const std::string& figures);

@@ -42,22 +42,25 @@ Plot::Series distribution_of(const DelaySummary& delay) {
 std::vector<Plot> plots_of(const Phase& phase) {
     Plot::Series sent{"Sent, per 50 ms"};
     for (const SenderRate& sample : phase.sender) sent.points.emplace_back(sample.start_s, sample.ip_mbps);
-    return {{"Rate", "s", "IP Mbit/s", {series_of(phase, "Received", &SubInterval::ip_mbps, 1), sent}},
-            {"Loss",
-             "s",
-             "%",
-             {series_of(phase, "Lost", &SubInterval::loss_ratio, 100),
-              series_of(phase, "Not sent in time", &SubInterval::sender_shortfall, 100)}},
-            {"Delay",
-             "s",
-             "ms",
-             {series_of(phase, "Least RTT", &SubInterval::rtt_min_s, 1e3),
-              series_of(phase, "Greatest RTT", &SubInterval::rtt_max_s, 1e3),
-              series_of(phase, "One-way variation", &SubInterval::pdv_max_s, 1e3)}},
-            {"Delay distribution",
-             "ms above the minimum",
-             "% of packets at or under",
-             {distribution_of(phase.delay)}}};
+    const bool fell_short = std::ranges::any_of(
+        phase.sub_intervals, [](const SubInterval& each) { return each.sender_shortfall > 0.001; });
+    return {
+        {"Rate", "s", "IP Mbit/s", {series_of(phase, "Received", &SubInterval::ip_mbps, 1), sent}},
+        {"Loss", "s", "%", {series_of(phase, "Lost", &SubInterval::loss_ratio, 100)}},
+        {"Delay",
+         "s",
+         "ms",
+         {series_of(phase, "Least RTT", &SubInterval::rtt_min_s, 1e3),
+          series_of(phase, "Greatest RTT", &SubInterval::rtt_max_s, 1e3),
+          series_of(phase, "One-way variation", &SubInterval::pdv_max_s, 1e3)}},
+        {"Delay distribution",
+         "ms above the minimum",
+         "% of packets at or under",
+         {distribution_of(phase.delay)}},
+        {"Load that the tester did not send in time",
+         "s",
+         "%",
+         {fell_short ? series_of(phase, "Not sent", &SubInterval::sender_shortfall, 100) : Plot::Series{}}}};
 }
 
 Table sub_interval_table(const Phase& phase) {
@@ -73,7 +76,7 @@ Table sub_interval_table(const Phase& phase) {
     return table;
 }
 
-void add_verdict(Page& page, const CapacityResult& result) {
+void add_conclusions(Page& page, const CapacityResult& result) {
     std::vector<std::string> maxima;
     for (const Phase& phase : result.phases) {
         if (result.is_main(phase))
@@ -92,11 +95,6 @@ void add_verdict(Page& page, const CapacityResult& result) {
     const Page::Tone tone =
         std::ranges::all_of(result.phases, is_valid) ? Page::Tone::good : Page::Tone::doubtful;
     const char* ending = result.status == Ending::failed ? "The test failed" : "The test was interrupted";
-    if (result.verdict) {
-        page.verdict(tone_of(*result.verdict), verdict_word(*result.verdict), reasons_of(result.checks));
-        if (!result.checks.empty()) page.table(check_table(result.checks));
-    }
-    page.labels(result.labels);
     page.verdict(result.error ? Page::Tone::bad : tone, result.error ? ending : joined(maxima, "; "), lines);
 }
 
@@ -106,6 +104,7 @@ std::string result_html(const CapacityResult& result) {
     Page page{"Maximum IP-Layer Capacity",
               fmt::format("{} at {}", result.target, result.start_time.value_or("an unknown time"))};
     add_verdict(page, result);
+    add_conclusions(page, result);
     if (result.subscription) {
         page.table({{"Subscriber, against plan", "Prefix"},
                     {{subscription_text(*result.subscription), result.subscription->prefix}},
@@ -131,7 +130,7 @@ std::string result_html(const CapacityResult& result) {
                   result.start_time.value_or("-"), result.end_time.value_or("-")}},
                 7});
     add_ports(page, result);
-    page.folded_table("Parameters", parameter_table(result.parameters));
+    add_closing(page, result.parameters);
     return page.html();
 }
 

@@ -47,9 +47,28 @@ LOADLINE_JSON(DiagnosisResult, model, tests)
 LOADLINE_JSON(CalibrationResult, sizes, jumbo_frames)
 LOADLINE_JSON(Latency, round_trip, min_s, mean_s, max_s)
 LOADLINE_JSON(RateDetail, ip_mbps, ethernet_mbps, line_share, lower_bound, latency, upper_fps)
+LOADLINE_JSON(LatencyResult, offered_fps, round_trip, min_s, mean_s, p999_s, max_s, repeats_s)
+LOADLINE_JSON(FrameLossPoint, line_share, offered_fps, loss_ratio, is_disturbed)
+LOADLINE_JSON(BackToBackResult, frames, min_frames, max_frames, stddev_frames, burst_fps, buffer_s,
+              buffer_frames, lower_bound, repeats)
+LOADLINE_JSON(RecoveryResult, time_s, resolution_s, offered_fps, lost, lower_bound, repeats_s)
+LOADLINE_JSON(TrialEntry, test, offered_fps, duration_s, burst_frames, sent, lost, loss_ratio, error)
+LOADLINE_JSON(Omission, test, reason, is_moot)
 LOADLINE_JSON(SizeThroughput, frame_size, direction, packet_size, line_fps, lossless_fps, partial_fps,
-              lossless, partial, trials, error)
-LOADLINE_JSON(ThroughputResult, sizes)
+              lossless, partial, trials, error, latency, frame_loss, back_to_back, recovery, reset, omitted,
+              trial_log)
+LOADLINE_JSON(ThroughputResult, sizes, slow_to_recover, departures)
+LOADLINE_JSON(ServiceDelay, min_s, mean_s, p999_s, max_s)
+LOADLINE_JSON(SecondCounts, measured, errored, severely_errored, unavailable, unmeasured)
+LOADLINE_JSON(TimelinePoint, start_s, length_s, ir_mbps, loss_ratio, delay_mean_s, delay_max_s)
+LOADLINE_JSON(ServiceStep, name, direction, colour, verdict, duration_s, offered_ir_mbps, ir_mbps,
+              min_ir_mbps, max_ir_mbps, line_mbps, policed_ir_mbps, sent, received, lost, reordered,
+              loss_ratio, delay, jitter_s, seconds, availability, outages, longest_outage_s, burst_bytes,
+              burst_is_lower_bound, note, timeline)
+LOADLINE_JSON(ServiceProfile, direction, dscp, vlan, priority, frames, cir_mbps, eir_mbps, cbs_bytes,
+              ebs_bytes, colour_aware)
+LOADLINE_JSON(ServiceReport, name, verdict, profiles, steps)
+LOADLINE_JSON(ServiceResult, services, events, events_left_out)
 LOADLINE_JSON(Spread, min, median, p95, max)
 LOADLINE_JSON(ClientRates, ip_mbps, lower_bound, mean_ip_mbps, plan_share)
 LOADLINE_JSON(ClientSummary, verdict, checks, subscriber, name, error, down, up)
@@ -75,16 +94,12 @@ void infer_lower_bound(Phase& phase) {
                           (phase.phase == PhaseKind::search && phase.has_warning(Code::tester_limited)));
 }
 
-// In the order of Result's alternatives.
-constexpr std::array kinds{ProcedureKind::capacity, ProcedureKind::diagnosis, ProcedureKind::calibration,
-                           ProcedureKind::throughput};
-static_assert(kinds.size() == std::variant_size_v<Result>);
-
 // Before 0.3, a capacity test and a diagnosis had no `kind`.
 Result body_of(const Json& document) {
     const auto kind = value_for<ProcedureKind>(document.value("kind", ""));
     if (kind == ProcedureKind::calibration) return document.get<CalibrationResult>();
-    if (kind == ProcedureKind::throughput) return document.get<ThroughputResult>();
+    if (kind && runs_trials(*kind)) return document.get<ThroughputResult>();
+    if (kind && runs_services(*kind)) return document.get<ServiceResult>();
     if (!document.value("model", Json{}).is_null()) return document.get<DiagnosisResult>();
     auto result = document.get<CapacityResult>();
     for (std::size_t index = 0; index < result.phases.size(); ++index) {
@@ -126,7 +141,7 @@ Json json_of(const Parameters& parameters) {
 
 std::string result_json(const Result& result, bool indented) {
     Json json = head_of(result);
-    json["kind"] = word_for(kinds.at(result.index()));
+    json["kind"] = word_for(kind_of(result));
     std::visit([&](const auto& body) { to_json(json, body); }, result);
     json["parameters"] = json_of(head_of(result).parameters);
     return dump(json, indented) + "\n";

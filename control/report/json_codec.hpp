@@ -55,5 +55,7 @@ Json json_of(const Parameters& parameters);
 
 namespace loadline {
 LOADLINE_JSON(Fault, code, message)
-LOADLINE_JSON(Check, name, stream, direction, limit, measured, unit, verdict, reason)
+LOADLINE_JSON(Check, name, stream, direction, limit, measured, unit, verdict, reason, step, bound)
+LOADLINE_JSON(Event, time, kind, service, direction, duration_s, resolution_s, lost, reordered,
+              delay_change_s)
 }  // namespace loadline

@@ -17,17 +17,18 @@ std::string xml_text(std::string_view text) {
 class JunitSuite {
 public:
     // An inconclusive check is an <error>, since CI would count <skipped> as a pass.
-    void add(const Check& check) {
+    void add(const JunitCase& one) {
         constexpr std::array elements{"error", "", "failure", "skipped"};
-        add_case(name_of(check), elements.at(static_cast<std::size_t>(check.verdict)),
-                 check_text(check) + (check.reason.empty() ? "" : ": " + check.reason));
+        add_case(one.name, elements.at(static_cast<std::size_t>(one.verdict)), one.message);
     }
     void add_run(const std::string& name, const std::optional<Fault>& error) {
         add_case(name, error ? "error" : "", error ? error->message : "complete");
     }
     // The run itself is a case if it failed, or if there is no other.
     void add_all(const std::vector<Check>& checks, const std::optional<Fault>& error) {
-        for (const Check& check : checks) add(check);
+        for (const Check& check : checks)
+            add({name_of(check), check.verdict,
+                 check_text(check) + (check.reason.empty() ? "" : ": " + check.reason)});
         if (error || cases_.empty()) add_run("run", error);
     }
 
@@ -79,6 +80,12 @@ std::string result_junit(const Result& result) {
     suite.add_all(head.checks, head.error);
     return junit_document(
         suite.xml(head.target.empty() ? "loadline" : head.target, head.start_time, head.labels));
+}
+
+std::string cases_junit(const std::string& name, const std::vector<JunitCase>& cases) {
+    JunitSuite suite;
+    for (const JunitCase& one : cases) suite.add(one);
+    return junit_document(suite.xml(name, {}, {}));
 }
 
 std::string summary_junit(const Summary& summary) {

@@ -9,6 +9,9 @@ endforeach
 
 libraries += static_library('report',
   'calibration.cpp',
+  'services.cpp',
+  'comparison.cpp',
+  'benchmarks.cpp',
   'capacity_csv.cpp',
   'conclusion.cpp',
   'diagnosis.cpp',

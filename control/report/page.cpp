@@ -22,7 +22,8 @@ std::string html_of(const Plot& plot) {
     if (series.empty()) return "";
     return fmt::format(
         R"(<figure data-x="{}" data-y="{}"{}><figcaption>{}</figcaption><div class=plot><canvas></canvas></div>{}</figure>)",
-        html_escaped(plot.x_label), html_escaped(plot.y_label), plot.x_is_time ? " data-time" : "",
+        html_escaped(plot.x_label), html_escaped(plot.y_label),
+        std::string{plot.x_is_time ? " data-time" : ""} + (plot.is_percent ? " data-percent" : ""),
         html_escaped(plot.title), series);
 }
 
@@ -52,6 +53,25 @@ void Page::heading(const std::string& text) {
 
 void Page::folded_table(const std::string& summary, const Table& table) {
     body_ += "<details><summary>" + html_escaped(summary) + "</summary>" + table.html() + "</details>\n";
+}
+
+void Page::facts(const std::string& title, const Table::NamedCells& cells) {
+    heading(title);
+    body_ += "<dl class=facts>";
+    for (const auto& [name, text] : cells)
+        body_ += fmt::format("<div><dt>{}</dt><dd>{}</dd></div>", html_escaped(name), html_escaped(text));
+    body_ += "</dl>\n";
+}
+
+void Page::paragraphs(const std::vector<std::string>& lines) {
+    for (const std::string& line : lines) body_ += "<p class=note>" + html_escaped(line) + "</p>\n";
+}
+
+void Page::place_to_sign() {
+    body_ += "<section class=sign><h2>Sign-off</h2>";
+    for (const char* role : {"Tested by", "Accepted by"})
+        body_ += fmt::format("<div><span>{}</span><span>Signature</span><span>Date</span></div>", role);
+    body_ += "</section>\n";
 }
 
 void Page::plots(const std::vector<Plot>& plots) {

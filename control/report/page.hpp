@@ -23,7 +23,8 @@ struct Plot {
     std::string x_label;
     std::string y_label;
     std::vector<Series> series;
-    bool x_is_time = false;  // seconds since 1970
+    bool x_is_time = false;   // seconds since 1970
+    bool is_percent = false;  // both axes run from 0 to 100
 };
 
 // Every string that it is given is text, and never markup.
@@ -38,6 +39,9 @@ public:
     void heading(const std::string& text);
     void table(const Table& table) { body_ += table.html(); }
     void folded_table(const std::string& summary, const Table& table);
+    void facts(const std::string& title, const Table::NamedCells& cells);
+    void paragraphs(const std::vector<std::string>& lines);
+    void place_to_sign();
     void plots(const std::vector<Plot>& plots);
 
     [[nodiscard]] std::string html() const;

@@ -4,6 +4,7 @@
 
 #include "config/text.hpp"
 #include "control/report/result_tables.hpp"
+#include "control/report/services.hpp"
 #include "control/report/verdict.hpp"
 
 namespace loadline {
@@ -51,6 +52,15 @@ std::string progress_lines(const ProgressStep& step) {
     if (step.outcome->loss_ratio) parts.push_back(percent(step.outcome->loss_ratio) + " lost or queued");
     add(step.outcome->sent_fps, "but the tester sent only {:.0f} frames/s");
     return (parts.empty() ? "done" : joined(parts, ", ")) + "\n";
+}
+
+std::string progress_lines(const RunningTotals& totals) {
+    return fmt::format("{:.0f} of {:.0f} s: {} frames arrived, {} lost, {} outage(s)\n", totals.elapsed_s,
+                       totals.duration_s, totals.received, totals.lost, totals.outages);
+}
+
+std::string progress_lines(const Event& event) {
+    return printable(event.time + " " + event_text(event)) + "\n";
 }
 
 }  // namespace

@@ -191,7 +191,7 @@ std::string render_html(const Summary& summary) {
     for (const Table& table : summary_tables(summary)) page.table(table);
     page.plots(client_plots(summary));
     page.folded_table("Each subscriber", client_table(summary));
-    page.folded_table("Parameters", parameter_table(summary.parameters));
+    add_closing(page, summary.parameters);
     return page.html();
 }
 

@@ -100,7 +100,10 @@ std::string Table::html() const {
     const auto line = [&](const Row& row, const char* tag) {
         std::string cells;
         for (std::size_t i = 0; i < row.size(); ++i) {
-            cells += fmt::format("<{0}{1}>{2}</{0}>", tag, i < left_aligned ? "" : " class=number",
+            // On paper, only a long text may break within a word.
+            constexpr std::size_t long_text = 30;
+            const char* text_class = row[i].size() > long_text ? " class=long" : "";
+            cells += fmt::format("<{0}{1}>{2}</{0}>", tag, i < left_aligned ? text_class : " class=number",
                                  html_escaped(row[i]));
         }
         return "<tr>" + cells + "</tr>\n";

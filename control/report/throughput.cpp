@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "config/text.hpp"
+#include "control/report/benchmarks.hpp"
 #include "control/report/head.hpp"
 #include "control/report/page.hpp"
 #include "control/report/ports.hpp"
@@ -38,7 +39,7 @@ std::string fps_text(const SizeThroughput& size, const Goal& goal) {
 Table goal_table(const ThroughputResult& result, const Goal& goal) {
     const std::string latency = result.one_clock ? "Latency" : "RTT";
     Table table{{goal.title, "Frame bytes", "Frames/s", "Of line rate", "Ethernet Mbit/s", "IP Mbit/s",
-                 latency + " min ms", "Mean", "Max"}};
+                 latency + " min ms", "Mean", "Max", "Upper bound"}};
     for (const SizeThroughput& size : result.sizes) {
         const auto& given = size.*goal.detail;
         const RateDetail detail = given.value_or(RateDetail{});
@@ -46,7 +47,8 @@ Table goal_table(const ThroughputResult& result, const Goal& goal) {
                               detail.line_share ? decimal(*detail.line_share * 100, 2) + "%" : "-",
                               given ? decimal(detail.ethernet_mbps, 2) : "-",
                               given ? decimal(detail.ip_mbps, 2) : "-", milliseconds(detail.latency.min_s),
-                              milliseconds(detail.latency.mean_s), milliseconds(detail.latency.max_s)});
+                              milliseconds(detail.latency.mean_s), milliseconds(detail.latency.max_s),
+                              decimal(detail.upper_fps, 0)});
     }
     return table;
 }
@@ -80,8 +82,13 @@ std::vector<std::string> remarks_on(const ThroughputResult& result) {
         lines.emplace_back("The line rate is not known; give it with --line-rate.");
     if (any([](const SizeThroughput& size) { return size.direction == Direction::duplex; }))
         lines.emplace_back("In duplex each direction carries the rate, and the latency is the slower one's.");
+    std::ranges::copy(omissions(result), std::back_inserter(lines));
     if (!result.note.empty()) lines.push_back("Note: " + result.note);
     return lines;
+}
+
+std::string title_of(const ThroughputResult& result) {
+    return result.purpose == Purpose::rfc2544 ? "RFC 2544 benchmarks" : "RFC 2544 throughput";
 }
 
 std::string method_of(const ThroughputResult& result) {
@@ -113,6 +120,8 @@ Table::NamedCells size_cells(const ThroughputResult& result, const SizeThroughpu
     cells.insert(cells.end(), {{"latency_is_round_trip", text_of(!result.one_clock)},
                                {"error", size.error ? word_for(size.error->code) : ""},
                                {"note", result.note}});
+    if (result.purpose == Purpose::rfc2544)
+        std::ranges::copy(benchmark_cells(size), std::back_inserter(cells));
     return cells;
 }
 
@@ -153,11 +162,13 @@ std::vector<Plot> throughput_plots(std::vector<SizeThroughput> sizes, Direction 
 std::string result_text(const ThroughputResult& result) {
     if (result.sizes.empty()) return "";
     std::string out =
-        labels_text(result.labels) + "\n" +
-        printable(fmt::format("RFC 2544 throughput of {}: {}", method_of(result), word_for(result.status))) +
+        verdict_text(result) + "\n" +
+        printable(fmt::format("{} of {}: {}", title_of(result), method_of(result), word_for(result.status))) +
         "\n";
     out += ports_and_warnings_text(result);
     for (const Goal& goal : goals) out += "\n" + goal_table(result, goal).text();
+    for (const Table& table : benchmark_tables(result)) out += "\n" + table.text();
+    if (result.purpose == Purpose::rfc2544) out += "\nMethod:\n- " + joined(result.departures, "\n- ") + "\n";
     const std::vector<std::string> remarks = remarks_on(result);
     if (!remarks.empty()) out += "\n";
     for (const std::string& line : remarks) out += printable(line) + "\n";
@@ -173,15 +184,17 @@ std::string result_line(const ThroughputResult& result) {
 }
 
 Table csv_table(const ThroughputResult& result) {
-    Table table = Table::headed_as(size_cells({}, {}));
+    Table table = Table::headed_as(size_cells(result, {}));
     for (const SizeThroughput& size : result.sizes) table.add(size_cells(result, size));
     table.add_columns(port_cells(result));
-    table.add_columns({verdict_cells(result).back()});
+    const Table::NamedCells verdict = verdict_cells(result);
+    table.add_columns({verdict[2], verdict[0], verdict[1]});
     return table;
 }
 
 std::string result_html(const ThroughputResult& result) {
-    Page page{"RFC 2544 throughput", method_of(result)};
+    Page page{title_of(result), method_of(result)};
+    add_verdict(page, result);
     std::vector<std::string> remarks = remarks_on(result);
     if (result.error) remarks.insert(remarks.begin(), result.error->message);
     const bool is_sure = std::ranges::all_of(result.sizes, [](const SizeThroughput& size) {
@@ -193,14 +206,19 @@ std::string result_html(const ThroughputResult& result) {
         page.verdict(is_sure ? Page::Tone::good : Page::Tone::doubtful,
                      is_sure ? "Each size has its figure" : "Some sizes have no reliable figure", remarks);
     }
-    page.labels(result.labels);
     for (const Goal& goal : goals) page.table(goal_table(result, goal));
+    for (const Table& table : benchmark_tables(result)) page.table(table);
     for (const Direction direction : values_of<Direction>()) {
-        if (std::ranges::count(result.sizes, direction, &SizeThroughput::direction) != 0)
-            page.plots(throughput_plots(result.sizes, direction));
+        if (std::ranges::count(result.sizes, direction, &SizeThroughput::direction) == 0) continue;
+        std::vector<Plot> plots = throughput_plots(result.sizes, direction);
+        plots.push_back(frame_loss_plot(result, direction));
+        page.plots(plots);
     }
+    page.folded_table("Trials", trial_table(result));
+    if (!result.departures.empty()) page.heading("Method, and departures from RFC 2544");
+    page.paragraphs(result.departures);
     add_ports(page, result);
-    page.folded_table("Parameters", parameter_table(result.parameters));
+    add_closing(page, result.parameters);
     return page.html();
 }
 

@@ -5,27 +5,27 @@
 #include "config/text.hpp"
 
 namespace loadline {
-namespace {
 
 std::string value_text(Number value, Unit unit) {
     if (!value) return "-";
     switch (unit) {
         case Unit::mbps: return decimal(value, 2) + " Mbit/s";
         case Unit::seconds: return milliseconds(value) + " ms";
-        case Unit::ratio: return fmt::format("{:.4g}%", *value * 100);
-        case Unit::marks: break;
+        case Unit::ratio: return fmt::format("{:.{}g}%", *value * 100, *value > 0.99 ? 7 : 4);
+        case Unit::marks:
+        case Unit::bytes:
+        case Unit::frames: break;
     }
-    return decimal(value, 0) + " marks";
+    return decimal(value, 0) + " " + word_for(unit);
 }
-
-}  // namespace
 
 std::string stream_text(const std::optional<std::string>& stream, Direction direction) {
     return (stream ? *stream + " " : "") + word_for(direction);
 }
 
 std::string name_of(const Check& check) {
-    return check.name + (check.stream ? " of " : " ") + stream_text(check.stream, check.direction);
+    return (check.step ? *check.step + " " : "") + check.name + (check.stream ? " of " : " ") +
+           stream_text(check.stream, check.direction);
 }
 
 std::string verdict_word(Verdict verdict) {
@@ -53,7 +53,8 @@ std::string verdict_line(Verdict verdict, const std::vector<Check>& checks) {
 std::vector<std::string> reasons_of(const std::vector<Check>& checks) {
     std::vector<std::string> lines;
     for (const Check& check : checks) {
-        if (check.verdict != Verdict::pass) lines.push_back(check_text(check) + ": " + check.reason + ".");
+        if (check.verdict != Verdict::pass && !check.reason.empty())
+            lines.push_back(check_text(check) + ": " + check.reason + ".");
     }
     return lines;
 }
@@ -61,7 +62,7 @@ std::vector<std::string> reasons_of(const std::vector<Check>& checks) {
 Table check_table(const std::vector<Check>& checks) {
     Table table{{"Check", "Verdict", "Limit", "Measured"}, {}, 2};
     for (const Check& check : checks) {
-        const char* side = check.unit == Unit::mbps ? "at least " : "at most ";
+        const char* side = check.is_minimum() ? "at least " : "at most ";
         table.rows.push_back({name_of(check), word_for(check.verdict),
                               (check.limit ? side : "") + value_text(check.limit, check.unit),
                               value_text(check.measured, check.unit)});
@@ -85,6 +86,23 @@ std::string verdict_text(const ResultHead& head) {
 Page::Tone tone_of(Verdict verdict) {
     if (verdict == Verdict::fail) return Page::Tone::bad;
     return verdict == Verdict::pass ? Page::Tone::good : Page::Tone::doubtful;
+}
+
+void add_verdict(Page& page, const ResultHead& head) {
+    // A page must fit the reasons above the fold, and the table has every check.
+    constexpr std::size_t most_reasons = 6;
+    if (head.verdict) {
+        std::vector<std::string> reasons = reasons_of(head.checks);
+        if (reasons.size() > most_reasons) {
+            reasons[most_reasons - 1] =
+                fmt::format("And {} more, in the table.", reasons.size() - most_reasons + 1);
+            reasons.resize(most_reasons);
+        }
+        if (head.verdict == Verdict::pass) reasons = {"The test ran as ordered, and every limit held."};
+        page.verdict(tone_of(*head.verdict), verdict_word(*head.verdict), reasons);
+    }
+    page.labels(head.labels);
+    if (!head.checks.empty()) page.table(check_table(head.checks));
 }
 
 Table::NamedCells verdict_cells(const ResultHead& head) {

@@ -10,6 +10,7 @@ namespace loadline {
 std::string stream_text(const std::optional<std::string>& stream, Direction direction);
 std::string name_of(const Check& check);
 
+std::string value_text(Number value, Unit unit);
 std::string verdict_word(Verdict verdict);
 // As in "FAIL: rate down is 61.80 Mbit/s, and its limit 90.00 Mbit/s."
 std::string verdict_line(Verdict verdict, const std::vector<Check>& checks);
@@ -23,6 +24,8 @@ Table check_table(const std::vector<Check>& checks);
 std::string verdict_text(const ResultHead& head);
 std::string labels_text(const LabelSet& labels);
 Page::Tone tone_of(Verdict verdict);
+// The verdict, the labels and the checks, with which a page begins.
+void add_verdict(Page& page, const ResultHead& head);
 // For CSV.
 Table::NamedCells verdict_cells(const ResultHead& head);
 

@@ -27,20 +27,27 @@ OrderedParameters ResultHead::ordered() const {
             .max_pdv_s = limit("max_pdv_s")};
 }
 
-Parameters parameters_of(const Settings& settings, const std::vector<std::string>& sections) {
+Parameters parameters_of(const Settings& settings, const std::vector<std::string>& sections,
+                         std::optional<ProcedureKind> procedure) {
+    const auto is_wanted = [&](const Setting& setting) {
+        return std::ranges::count(sections, setting.section) != 0 ||
+               (procedure && setting.is_used_by(*procedure));
+    };
     Parameters parameters;
     for (const Setting& setting : setting_table()) {
         if (setting.secret || (setting.kind == Setting::Kind::map && setting.section == "test") ||
-            std::find(sections.begin(), sections.end(), setting.section) == sections.end())
+            !is_wanted(setting))
             continue;
         parameters.emplace_back(
-            (setting.section == "test" ? setting.key : canonical_key(setting.flag)) + setting.unit,
+            (setting.section == "test" || !setting.entries.empty() ? setting.key
+                                                                   : canonical_key(setting.flag)) +
+                setting.unit,
             setting.show(settings));
     }
     // Beside its own setting, --up-rate also stands for the UP of --rate.
     for (const Setting& setting : setting_table()) {
         const Shown up = setting.show_up ? setting.show_up(settings) : Shown{};
-        if (up == Shown{} || std::ranges::count(sections, setting.section) == 0) continue;
+        if (up == Shown{} || !is_wanted(setting)) continue;
         const std::string name = "up_" + setting.key + setting.unit;
         std::erase_if(parameters, [&](const auto& parameter) { return parameter.first == name; });
         parameters.emplace_back(name, up);

@@ -71,12 +71,14 @@ struct ResultHead {
     [[nodiscard]] OrderedParameters ordered() const;
     [[nodiscard]] bool has_several_clients() const { return ordered().clients > 1; }
     void fail(const Fault& fault) {
-        status = fault.code == Code::interrupted ? Ending::interrupted : Ending::failed;
+        status = fault.code == Code::interrupted || fault.code == Code::unfinished ? Ending::interrupted
+                                                                                   : Ending::failed;
         error = fault;
     }
 };
 
-// The settings of the given sections, but for secrets.
-Parameters parameters_of(const Settings& settings, const std::vector<std::string>& sections);
+// The settings of the given sections and any that `procedure` uses, but for secrets.
+Parameters parameters_of(const Settings& settings, const std::vector<std::string>& sections,
+                         std::optional<ProcedureKind> procedure = {});
 
 }  // namespace loadline

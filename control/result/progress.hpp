@@ -4,6 +4,8 @@
 #include <functional>
 
 #include "control/result/phase.hpp"
+#include "control/result/service.hpp"
+#include "dataplane/load/reports.hpp"
 
 namespace loadline {
 
@@ -13,11 +15,19 @@ struct StreamStart {
     bool is_last = true;
 };
 
+// What a stream that keeps no sub-intervals tells of each, beyond its figures.
+struct IntervalDetail {
+    Count sent;
+    std::vector<std::pair<Duration, std::uint64_t>> delays;  // above the least, with their packets
+    std::vector<LossRun> loss_runs;
+};
+
 struct StreamInterval {
     std::optional<std::string> stream;
     Direction direction = Direction::down;
     bool has_siblings = false;
     SubInterval interval;
+    IntervalDetail detail{};
 };
 
 struct StepOutcome {
@@ -37,7 +47,16 @@ struct ProgressStep {
     std::optional<StepOutcome> outcome;  // once it is done
 };
 
-using Progress = std::variant<StreamStart, StreamInterval, ProgressStep>;
+// A long run so far, over all its services and directions.
+struct RunningTotals {
+    double elapsed_s = 0;
+    double duration_s = 0;
+    std::uint64_t received = 0;
+    std::uint64_t lost = 0;
+    std::uint64_t outages = 0;
+};
+
+using Progress = std::variant<StreamStart, StreamInterval, ProgressStep, RunningTotals, Event>;
 using ProgressObserver = std::function<void(const Progress&)>;
 
 }  // namespace loadline

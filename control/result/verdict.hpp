@@ -17,21 +17,27 @@ constexpr Verdict worse_of(Verdict one, Verdict other) {
     return one == Verdict::pass && other == Verdict::pass ? Verdict::pass : Verdict::inconclusive;
 }
 
-enum class Unit : std::uint8_t { mbps, seconds, ratio, marks };
+enum class Unit : std::uint8_t { mbps, seconds, ratio, marks, bytes, frames };
 inline const Words& words_of(Unit /*type*/) {
-    static const Words words{"Mbit/s", "s", "ratio", "marks"};
+    static const Words words{"Mbit/s", "s", "ratio", "marks", "bytes", "frames"};
     return words;
 }
+
+LOADLINE_SPELT_ENUM(Bound, at_least, at_most);
 
 struct Check {
     std::string name;
     std::optional<std::string> stream;  // its name, if the test listed its streams
     Direction direction = Direction::down;
-    std::optional<double> limit;  // a minimum for a rate, and a maximum for anything else
+    std::optional<double> limit;
     std::optional<double> measured;
     Unit unit = Unit::mbps;
     Verdict verdict = Verdict::inconclusive;
-    std::string reason;  // unless it passed: the cause, and what to do
+    std::string reason;               // unless it passed: the cause, and what to do
+    std::optional<std::string> step;  // of a service's test, or a frame size
+    std::optional<Bound> bound;       // if empty, a minimum for a rate, and a maximum for anything else
+
+    [[nodiscard]] bool is_minimum() const { return bound ? bound == Bound::at_least : unit == Unit::mbps; }
 };
 
 }  // namespace loadline

@@ -67,7 +67,7 @@ Path path_of(const Settings& settings, const Resources& resources) {
             {.endpoint = {address_of(named, resources.ports[0]), named.port.value_or(default_control_port)},
              .port_given = named.port.has_value()});
     }
-    if (settings.procedure == ProcedureKind::throughput)
+    if (runs_trials(settings.procedure) || settings.procedure == ProcedureKind::y1564)
         path.line_rates = line_rates_of(resources, path.servers.at(0).endpoint.address);
     if (const std::string& file = settings.output.calibration;
         settings.procedure == ProcedureKind::capacity && !file.empty())

@@ -35,7 +35,8 @@ std::size_t client_connections(const Settings& settings) {
         std::ranges::any_of(streams, [](const Stream& stream) { return stream.expect.has_value(); });
     const std::size_t most = std::min<std::size_t>(max_flows * (test.runs_all_at_once() ? streams.size() : 1),
                                                    max_test_connections);
-    return std::clamp<std::size_t>(settings.host.clients * (may_fail ? most : test.connection_count()),
+    return std::clamp<std::size_t>(settings.host.clients * (may_fail ? most : test.connection_count()) +
+                                       (runs_services(settings.procedure) ? 1 : 0),
                                    max_flows, max_connections);
 }
 
@@ -120,8 +121,8 @@ void lay_out_linux(PortLayout& layout, const Settings& settings, const DeviceNam
     const unsigned room = interface.mtu - tags_within_mtu(port);
     // A mix is cut to fit, and a throughput test goes on with its other sizes.
     const auto is_too_large = [&](const Stream& stream) { return stream.load.packet_size > interface.mtu; };
-    const bool must_fit = std::ranges::any_of(settings.test.by_stream(), is_too_large) &&
-                          settings.procedure != ProcedureKind::throughput;
+    const bool must_fit =
+        std::ranges::any_of(settings.test.by_stream(), is_too_large) && !runs_trials(settings.procedure);
     if (!port.mtu && !must_fit) layout.eth.mtu = std::min(layout.eth.mtu, room);
     config.tag_bytes = tags_within_mtu(port);
     adapt_to_linux(layout.eth, config);
@@ -294,7 +295,7 @@ Resources link_resources(const Settings& settings, Duration covered_stall) {
     // A throughput test has packets of every size, in buffers that each hold the largest.
     const auto loaded = [&](const Stream& stream) {
         const std::size_t usual = buffers_for(stream, static_cast<unsigned>(stream.load.mean_size()));
-        if (settings.procedure != ProcedureKind::throughput) return usual;
+        if (!runs_trials(settings.procedure) && settings.procedure != ProcedureKind::y1564) return usual;
         return std::max(usual,
                         std::min(buffers_for(stream, min_packet_size), small_packets_memory / link.mtu));
     };

@@ -154,6 +154,11 @@ bool LossSearch::is_near_testers_limit(Rate load) const {
     return !most.was_offered && load >= most.reading.offered * (1 - tester_queue_share);
 }
 
+std::optional<Rate> LossSearch::least_lossy_load() const {
+    const double goal = config_.goals.front();
+    return devices_bound(bracket_of(goal, false).lower.value_or(Tally{}).load, goal);
+}
+
 std::optional<LossSearch::Answer> LossSearch::answer_for(double goal) const {
     const Bracket first = bracket_of(goal, false);
     const Bracket last = bracket_of(goal, config_.has_long_trials);

@@ -17,6 +17,7 @@ struct LossReading {
     Rate offered;    // what the tester really sent and took in, which may be less than was asked
     Rate forwarded;  // in the steady part of the run
     double loss = 0;
+    double queued = 0;          // the part of `loss` that only piled up in a buffer
     bool is_disturbed = false;  // the tester's own bursts or drops may have caused all of that
 };
 
@@ -46,6 +47,8 @@ public:
     [[nodiscard]] std::optional<Trial> next_trial() const;
     // Takes the outcome of the trial that next_trial() gave.
     void take(const LossReading& reading);
+    // The load that bounds the strictest goal in short trials, if the device itself lost frames at it.
+    [[nodiscard]] std::optional<Rate> least_lossy_load() const;
     // Nothing if not even the lowest rate keeps to it.
     [[nodiscard]] std::optional<Answer> answer_for(double goal) const;
 

@@ -108,6 +108,7 @@ void coerce(FlowSpec& spec, const ServerSettings& limits, const PortInfo& port, 
     // By convention, an 802.1p priority ranks with the DSCP whose top three bits equal it.
     if (port.framing.vlan_tags == 0 || (!is_operator && spec.priority > limits.max_dscp >> 3))
         spec.priority.reset();
+    if (port.framing.vlan_tags == 0) spec.drop_eligible = false;
 
     spec.max_rate = std::min({spec.max_rate, top_rate(port, spec.mean_packet_size()),
                               spec.protocol().top_rate(spec.sub_interval)});

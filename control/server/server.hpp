@@ -83,6 +83,7 @@ private:
     void release_path(const TestKey& key, Test& test);
     void withdraw(const TestKey& key, Test& test, Instant now);
     void erase(Tests::iterator entry);
+    void end_abandoned_tests(const IpAddress& client, Instant now);
     void end_waits(Instant now);
     // Returns whether a test port was free.
     bool connect(const TestKey& key, ServedStream& stream, const Datagram& datagram, const Setup& request,

@@ -25,8 +25,9 @@ std::unique_ptr<Search> search_for(const Session& session) {
 Fault activation_fault(Refusal refusal, const Endpoint& client) {
     const std::string asked = to_string(client) + " asked for ";
     if (refusal == Refusal::fixed_rate)
-        return {Code::fixed_rate,
-                asked + "a fixed rate, which takes an operator's key or --allow-fixed-rate"};
+        return {Code::fixed_rate, asked +
+                                      "a fixed rate, which takes an operator's key or --allow-fixed-rate; an "
+                                      "overload on purpose, or a soak beyond --max-duration, takes the key"};
     if (refusal == Refusal::bandwidth) return {Code::bandwidth, asked + "more bandwidth than is free"};
     return {Code::bad_parameter, asked + "invalid parameters"};
 }
@@ -116,7 +117,9 @@ std::optional<Refusal> ServerConnection::admit(FlowSpec& spec) {
         }
     }
     const bool fixed = spec.algorithm == Algorithm::fixed;
-    const bool needs_operator = spec.outlives_outages() || (spec.model && spec.model->ignores_loss());
+    const bool needs_operator = spec.intent.overloads || spec.step ||
+                                (spec.model && spec.model->ignores_loss()) ||
+                                (spec.outlives_outages() && spec.duration > limits.max_duration);
     if ((spec.model && !fixed) || (needs_operator && !is_operator_ && !limits.is_local))
         return Refusal::fixed_rate;
     const unsigned asked_size = spec.packet_size();
@@ -190,8 +193,20 @@ void ServerConnection::on_record_request(const Datagram& datagram, Instant now) 
         alarm_.set(std::min(now + watchdog, opened_ + 2 * session().spec.duration + longest_fetch));
 }
 
-void ServerConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant /*now*/) {
-    if (peer.address == session().route.remote.address) note_path_fault(fault);
+void ServerConnection::on_path_fault(const Fault& fault, const Endpoint& peer, Instant now) {
+    if (peer.address != session().route.remote.address) return;
+    note_path_fault(fault);
+    if (fault.code == Code::port_unreachable) end_if_abandoned(now);
+}
+
+bool ServerConnection::is_heard(Instant now) const {
+    return end_ && now - end_->last_heard() < outcome_.session.spec.timeout;
+}
+
+bool ServerConnection::end_if_abandoned(Instant now) {
+    if (state_ != State::running || !session().spec.outlives_outages() || is_heard(now)) return false;
+    end_->fail(timeout_fault(Code::status_timeout, session()), now);
+    return true;
 }
 
 void ServerConnection::interrupt(Instant now) {

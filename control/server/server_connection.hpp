@@ -38,6 +38,10 @@ public:
     std::optional<std::uint16_t> open(Instant now);
     void send_null_request(Instant now);
     void interrupt(Instant now);
+    [[nodiscard]] bool is_heard(Instant now) const;
+    // Ends a stream that waits out its client's silence, on a sign that the client is gone. Returns whether
+    // it did.
+    bool end_if_abandoned(Instant now);
 
     [[nodiscard]] State state() const { return state_; }
 

@@ -20,6 +20,7 @@ std::optional<Server::Refused> Server::admit(const Datagram& datagram, const Set
     const IpAddress& client = datagram.route.remote.address;
     auto entry = test_awaiting(client, request);
     if (entry == tests_.end()) {
+        end_abandoned_tests(client, now);
         ++last_serial_;
         entry = tests_.try_emplace({client, request.test_ident(), last_serial_}).first;
     }
@@ -95,6 +96,20 @@ std::optional<Server::Refused> Server::take_room(const TestKey& key, Test& test,
     if (test.holds_path) return std::nullopt;
     return Refused{Refusal::path_busy, SetupCode::no_connection,
                    "shares its path with a running test; see --tests-per-path"};
+}
+
+// A soak whose client was killed would hold the path against that client's next test for weeks.
+void Server::end_abandoned_tests(const IpAddress& client, Instant now) {
+    for (auto entry = tests_.lower_bound({client, 0, 0});
+         entry != tests_.end() && entry->first.client == client; ++entry) {
+        auto& [key, test] = *entry;
+        bool is_abandoned = true;
+        test.for_each_connection([&](const ServerConnection& each) { is_abandoned &= !each.is_heard(now); });
+        if (!is_abandoned) continue;
+        bool has_ended = false;
+        test.for_each_connection([&](ServerConnection& each) { has_ended |= each.end_if_abandoned(now); });
+        if (has_ended) release_path(key, test);
+    }
 }
 
 void Server::release_bandwidth(ServedStream& stream) {

@@ -15,6 +15,7 @@ Envelope Outbox::envelope(const Route& route, const Mac& next_hop) const {
     envelope.destination = route.remote;
     envelope.traffic_class = route.traffic_class;
     envelope.vlans.priority = static_cast<std::uint8_t>(route.priority.value_or(envelope.vlans.priority));
+    envelope.vlans.drop_eligible = route.drop_eligible;
     envelope.hop_limit = config_.hop_limit;
     return envelope;
 }

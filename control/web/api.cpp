@@ -17,6 +17,7 @@ std::string_view openapi_json();
 
 LOADLINE_JSON(LiveConnection, client, server, state, direction, algorithm, version, sub_intervals, ip_mbps)
 LOADLINE_JSON(StepOutcome, carried_mbps, loss_ratio, sent_fps, verdict, error)
+LOADLINE_JSON(RunningTotals, elapsed_s, duration_s, received, lost, outages)
 LOADLINE_JSON(ProgressStep, name, direction, frame_size, packet_size, offered_mbps, offered_fps, duration_s,
               share_done, outcome)
 LOADLINE_JSON(LivePort, name, mac, addresses, mtu, speed_mbps, link_up, timestamps, workers, received, sent,
@@ -33,7 +34,9 @@ Json progress_of(const OwnTest& test) {
               {"state", word_or(test.ending, "running")},
               {"error", test.error},
               {"result_id", test.result_id},
-              {"steps", test.steps}};
+              {"steps", test.steps},
+              {"totals", test.totals},
+              {"events", test.events}};
     json["phases"] = Json::array();
     for (const auto& [phase, start_s] : test.streams) {
         Json intervals = Json::array();
@@ -102,7 +105,7 @@ ApiReply get_config(Call& call) {
     const Settings settings = call.appliance.settings();
     Json json{{"keys", Json::array()}, {"schedules", Json::array()}};
     for (const Setting& setting : setting_table()) {
-        if (!setting.secret && !setting.section.empty() && setting.section != "stream")
+        if (!setting.secret && !setting.section.empty() && !setting.is_in_an_entry())
             json[setting.section][setting.key] = value_of(setting, settings);
     }
     for (const Key& key : settings.auth.keys)

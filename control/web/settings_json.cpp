@@ -30,10 +30,10 @@ Json schema_of_one_value(const Setting& setting) {
             {"x-by-direction", setting.show_up != nullptr}};
 }
 
-Json schema_of_a_stream() {
+Json schema_of_an_entry(const Setting& list) {
     Json schema{{"type", "object"}, {"required", Json::array({"name"})}, {"additionalProperties", false}};
     for (const Setting& setting : setting_table()) {
-        if (!setting.is_per_stream) continue;
+        if (list.entries == "stream" ? !setting.is_per_stream : setting.section != list.entries) continue;
         schema["properties"][setting.key] = schema_of(setting);
         schema["properties"][setting.key].erase("default");
     }
@@ -44,14 +44,13 @@ std::string plain_text(const Json& value) {
     return value.is_string() ? value.get<std::string>() : dump(value);
 }
 
-std::string stream_in(const Json& object) {
+std::string entry_in(const Json& object, const Setting& list) {
     StreamOrder stream;
     for (const auto& entry : object.items()) {
-        Settings scratch;
-        const Setting& setting =
-            with_place("streams", [&] { return std::cref(find_stream_setting(entry.key())); });
-        stream.order.push_back({setting.key, {plain_text(entry.value())}});
-        assign(scratch, {{&setting, stream.order.back().second, "streams: " + setting.key}});
+        const std::string value = plain_text(entry.value());
+        with_place(list.key + ": " + printable(entry.key()),
+                   [&] { check_entry_value(list, entry.key(), value); });
+        stream.order.push_back({canonical_key(entry.key()), {value}});
     }
     return to_string(stream);
 }
@@ -86,7 +85,9 @@ Json schema_of(const Setting& setting) {
     if (setting.kind == Setting::Kind::list) schema = {{"type", "array"}, {"items", schema}};
     if (setting.kind == Setting::Kind::map) schema = {{"type", "object"}, {"additionalProperties", schema}};
     if (setting.kind == Setting::Kind::streams)
-        schema = {{"type", "array"}, {"maxItems", max_streams}, {"items", schema_of_a_stream()}};
+        schema = {{"type", "array"},
+                  {"maxItems", setting.entries == "stream" ? max_streams : max_services},
+                  {"items", schema_of_an_entry(setting)}};
     schema["description"] = setting.help + " (" + setting.form + ")";
     if (const std::string fallback = setting.spell({}); !fallback.empty())
         schema["default"] = schema["type"] == "string" ? Json(fallback) : value_of(setting, {});
@@ -113,7 +114,7 @@ TestOrder parse_test_order(const std::string& body) {
         for (const auto& item : entry.value().items()) {
             const Json& value = item.value();
             if (value.is_structured()) require_kind(Setting::Kind::streams);
-            values.push_back(value.is_object() ? stream_in(value)
+            values.push_back(value.is_object() ? entry_in(value, find_orderable(entry.key()))
                                                : (is_map ? item.key() + "=" : "") + plain_text(value));
         }
     }

@@ -24,7 +24,7 @@ public:
           turbo_per_byte_(spec.turbo ? time_per_byte(spec.turbo->rate) : per_byte_),
           per_packet_(spec.packet_rate ? static_cast<std::int64_t>(fine(1s) / *spec.packet_rate) : 0),
           peak_per_byte_(spec.peak ? time_per_byte(*spec.peak) : 0),
-          watches_sojourn_(!spec.queues_fairly && (spec.codel || spec.mark)) {
+          watches_sojourn_(!spec.has_several_queues() && (spec.codel || spec.mark)) {
         if (spec.codel) codel_.emplace(*spec.codel);
     }
 

@@ -5,6 +5,7 @@
 #include "dataplane/link/delay_line.hpp"
 #include "dataplane/link/emulated_timestamps.hpp"
 #include "dataplane/link/flow_numbers.hpp"
+#include "dataplane/link/meters.hpp"
 #include "dataplane/load/load_pdu.hpp"
 #include "dataplane/net/frame.hpp"
 #include "dataplane/port/mbuf.hpp"
@@ -57,7 +58,7 @@ std::size_t LinkConfig::buffers_for(Direction direction, std::optional<Rate> rat
     const std::size_t buffered =
         line.buffer_packets ? *line.buffer_packets * queues : packets_of(line_rate.bytes_in(line.buffer));
     const std::size_t queued =
-        (line.rate ? buffered : 0) +
+        (line.rate ? buffered * (line.priorities.size() + 1) : 0) +
         (line.uplink ? line.uplink->rate.bytes_in(line.uplink->buffer) / packet_size : 0);
     Duration slowest_lane{};
     for (const LineSpec::WorkQueue& lane : line.lanes) slowest_lane = std::max(slowest_lane, lane.delay);
@@ -85,10 +86,12 @@ public:
           direction_(direction),
           follows_phases_(config.spec.down.follows_phases() || config.spec.up.follows_phases()),
           looks_inside_(config.lines > 1 || follows_phases_ || spec_.tells_flows_apart() ||
-                        spec_.compresses || spec_.uplink),
+                        spec_.compresses || spec_.uplink || !spec_.priorities.empty() ||
+                        !spec_.meters.empty()),
           phase_starts_(phase_starts),
           medium_(medium),
-          flows_(spec_, config.lines, config.spec.seed) {
+          flows_(spec_, config.lines, config.spec.seed),
+          meters_(config.lines, Meters{spec_.meters}) {
         if (spec_.uplink) uplink_.emplace(*spec_.uplink, now);
     }
 
@@ -97,13 +100,15 @@ public:
         line.flush();
     }
 
-    // With fair queueing, waiting frames move on only as the sending worker polls.
+    // With several queues, waiting frames move on only as the sending worker polls.
     void serve_until(Instant now) {
-        if (!spec_.queues_fairly) return;
+        if (!spec_.has_several_queues()) return;
         model.serve_until(now, deliver_later_);
         line.flush();
     }
-    [[nodiscard]] Instant next_service() const { return spec_.queues_fairly ? model.next_service() : never; }
+    [[nodiscard]] Instant next_service() const {
+        return spec_.has_several_queues() ? model.next_service() : never;
+    }
 
     TxPool pool;
     LinkModel model;
@@ -117,6 +122,7 @@ private:
         std::size_t client = 0;
         std::size_t line = 0;
         std::uint32_t flow = 0;
+        bool is_red = false;
     };
 
     void pass(rte_mbuf* frame, Instant now) {
@@ -128,9 +134,9 @@ private:
         if (uplink_ && entered && way.client < spec_.behind_uplink)
             entered = uplink_->enter(ip_size_of(frame), *entered);
 
-        if (!entered) {
+        if (!entered || way.is_red) {
             pool.put_back({&frame, 1});
-        } else if (spec_.queues_fairly) {
+        } else if (spec_.has_several_queues()) {
             model.enqueue({.frame = frame,
                            .ip_size = way.size,
                            .flow = way.flow % FairQueue::own_flows,
@@ -180,6 +186,11 @@ private:
             way.flow = flows_.number_of(port, way.client, carries_load(frame.udp_payload()));
             way.line += flows_.member_of(port, way.flow);
         }
+        const unsigned dscp = dscp_of(frame.traffic_class);
+        if (const auto& ranks = spec_.priorities; !ranks.empty())
+            way.flow = static_cast<std::uint32_t>(std::ranges::find(ranks, dscp) - ranks.begin());
+        way.is_red = !meters_[way.client].pass(static_cast<std::uint32_t>(bytes_of(buffer).size() + fcs_size),
+                                               dscp, now);
         if (spec_.compresses) way.size -= repeated_bytes(frame.udp_payload());
         if (follows_phases_) follow_phase(frame.udp_payload(), way, now);
         return way;
@@ -219,6 +230,7 @@ private:
     SharedMedium* medium_;
     std::optional<SharedMedium> uplink_;
     FlowNumbers flows_;
+    std::vector<Meters> meters_;  // one for each client
     LinkModel::Deliver deliver_later_ = [this](void* frame, const LinkModel::Fate& fate) {
         deliver(static_cast<rte_mbuf*>(frame), fate);
     };

@@ -11,7 +11,11 @@ constexpr std::uint64_t bytes_per_node = 250;
 }  // namespace
 
 FairQueue::FairQueue(const LineSpec& spec) : spec_(&spec), flows_(own_flows + 1 + LineSpec::Tcp::most_flows) {
-    nodes_.resize(buffer_for(2 * bytes_per_node) / bytes_per_node + flows_.size());
+    const std::uint64_t nodes =
+        spec.priorities.empty()
+            ? buffer_for(2 * bytes_per_node) / bytes_per_node
+            : (buffer_for(min_packet_size) / min_packet_size + 2) * (spec.priorities.size() + 1);
+    nodes_.resize(nodes + flows_.size());
     for (std::uint32_t index = 0; index + 1 < nodes_.size(); ++index) nodes_[index].next = index + 1;
     waiting_.reserve(flows_.size());
     for (Flow& flow : flows_) {
@@ -25,8 +29,11 @@ std::uint64_t FairQueue::buffer_for(std::uint32_t ip_size) const {
 }
 
 bool FairQueue::enter(const Packet& packet) {
-    Flow& flow = flows_[packet.flow];
-    if (free_node_ == none || flow.bytes * waiting_.size() > buffer_for(packet.ip_size)) return false;
+    const auto lowest = static_cast<std::uint32_t>(spec_->priorities.size());
+    const std::uint32_t queue = spec_->queues_fairly ? packet.flow : std::min(packet.flow, lowest);
+    Flow& flow = flows_[queue];
+    const std::size_t sharers = spec_->queues_fairly ? waiting_.size() : 1;
+    if (free_node_ == none || flow.bytes * sharers > buffer_for(packet.ip_size)) return false;
 
     const std::uint32_t index = free_node_;
     free_node_ = nodes_[index].next;
@@ -35,7 +42,7 @@ bool FairQueue::enter(const Packet& packet) {
     if (flow.first == none) {
         flow.first = index;
         flow.served = std::max(flow.served, virtual_time_);
-        waiting_.push_back(packet.flow);
+        waiting_.push_back(queue);
     } else {
         nodes_[flow.last].next = index;
     }
@@ -46,8 +53,8 @@ bool FairQueue::enter(const Packet& packet) {
 }
 
 FairQueue::Served FairQueue::serve(Bottleneck& line) {
-    const auto turn =
-        std::ranges::min_element(waiting_, {}, [&](std::uint32_t each) { return flows_[each].served; });
+    const auto turn = std::ranges::min_element(
+        waiting_, {}, [&](std::uint32_t each) { return spec_->queues_fairly ? flows_[each].served : each; });
     Flow& flow = flows_[*turn];
     const std::uint32_t index = flow.first;
     const Packet packet = nodes_[index].packet;

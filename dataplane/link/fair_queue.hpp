@@ -1,4 +1,4 @@
-// Fair queueing in front of a bottleneck: a queue for each flow, and equal bytes for all backlogged flows.
+// Several queues in front of a bottleneck: one for each flow, served fairly, or one for each strict priority.
 #pragma once
 
 #include <vector>
@@ -16,7 +16,7 @@ public:
     struct Packet {
         void* frame = nullptr;  // null in cross traffic
         std::uint32_t ip_size = 0;
-        std::uint32_t flow = 0;
+        std::uint32_t flow = 0;  // or its priority, with 0 the highest
         Instant entered{};
     };
     struct Served {

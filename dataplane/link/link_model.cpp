@@ -29,7 +29,7 @@ LinkModel::LinkModel(const LinkSpec& spec, Direction direction, std::size_t line
       random_(spec.seed * streams_per_seed + static_cast<std::uint64_t>(direction)) {
     for (Line& line : lines_) {
         if (spec_.rate) line.queue.emplace(spec_);
-        if (spec_.queues_fairly) line.flows.emplace(spec_);
+        if (spec_.has_several_queues()) line.flows.emplace(spec_);
         if (spec_.cross || spec_.tcp) line.cross.emplace(spec_, random_());
     }
 }

@@ -48,6 +48,7 @@ public:
     // With the flow's first packet. The first sub-interval of its test starts at `origin`.
     void start(Instant origin, Instant arrival);
     [[nodiscard]] bool has_started() const { return next_cut_ != never; }
+    [[nodiscard]] std::uint32_t index() const { return interval_.index; }
     [[nodiscard]] Instant origin() const { return interval_.start - interval_.index * lengths_.sub_interval; }
     // The length of sub-intervals changes only during the first.
     void retime(Lengths lengths);

@@ -44,6 +44,7 @@ LoadReceiver::LoadReceiver(ReceiverConfig config, ReportSink& reports, FastPath&
     store_bytes(addresses_.data(), source);
     store_bytes(addresses_.data() + source.size(), config_.local.address.bytes());
     if (config_.samples_trains) trains_.emplace(id(), reports);
+    if (config_.is_long) loss_runs_ = std::make_unique<LossRuns>(id(), reports);
     if (!config_.acks) return;
     std::array<std::uint8_t, ack_pdu::size> pdu{};
     store_be<std::uint16_t>(pdu.data(), ack_pdu::id);
@@ -136,6 +137,7 @@ bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
     if (!intervals_.has_started()) {
         intervals_.start(config_.grid->origin_or(arrival), arrival);
         last_arrival_ = arrival;
+        first_sent_ = packet.sent;
     }
     advance_to(arrival);
     const bool is_newest = window_.lead_of(packet.sequence) >= 0;
@@ -145,6 +147,7 @@ bool LoadReceiver::on_load(const Frame& frame, ArrivalTime time) {
     const Instant previous = last_arrival_;
     note_arrival(packet, arrival);
     const Duration delay = timed ? delay_of(packet, arrival) : last_delay_;
+    if (is_newest && loss_runs_) last_sent_ = packet.sent;
     if (timed && rtt) most_fall_ = std::min(most_fall_, *rtt);
     if (place(packet, previous, timed && delay > max_delay_)) {
         intervals_.add({.received = 1, .ip_bytes = packet.ip_size});
@@ -184,6 +187,7 @@ void LoadReceiver::on_stop(const Packet& packet, TestAction action, Instant arri
 
 // A silence is the path's if packets went missing in it, or if the sender's own pause was under half of it.
 void LoadReceiver::note_arrival(const Packet& packet, Instant arrival) {
+    if (loss_runs_) note_loss_run(packet);
     const Instant previous = last_arrival_;
     last_arrival_ = arrival;
     const Duration gap = arrival - previous;
@@ -192,6 +196,16 @@ void LoadReceiver::note_arrival(const Packet& packet, Instant arrival) {
     if (gap < shortest_outage || (totals_.outage && gap <= totals_.outage->length)) return;
     if (window_.lead_of(packet.sequence) >= least_outage_loss || packet.sent < last_sent_ + gap / 2)
         totals_.outage = {.start = previous - intervals_.origin(), .length = gap};
+}
+
+void LoadReceiver::note_loss_run(const Packet& packet) {
+    const std::int32_t missing = window_.lead_of(packet.sequence);
+    if (missing <= 0 || last_sent_ == Instant::min()) return;
+    const LossRun run{.packets = static_cast<std::uint64_t>(missing),
+                      .start = last_arrival_ - intervals_.origin(),
+                      .span = packet.sent - last_sent_,
+                      .sent_end = packet.sent - first_sent_};
+    loss_runs_->add({intervals_.index(), run}, window_.next(), intervals_.next_cut() + config_.tmax);
 }
 
 // Returns whether the packet is a first copy that came in time.
@@ -220,6 +234,7 @@ bool LoadReceiver::place(const Packet& packet, Instant previous, bool overdue) {
         return false;
     }
     intervals_.cancel_loss(window_.next() - behind);
+    if (loss_runs_) loss_runs_->on_late_packet(window_.next() - behind);
     intervals_.add(&Counts::reordered, 1);
     trace(PacketEvent::Kind::late, window_.next() - behind, behind - 1);
     return true;
@@ -318,6 +333,12 @@ void LoadReceiver::check_marking(std::uint8_t traffic_class, std::uint32_t seque
 void LoadReceiver::advance_to(Instant time) {
     while (intervals_.has_started() && time >= intervals_.next_cut()) {
         end_fast_path();
+        if (loss_runs_) loss_runs_->report_until(intervals_.next_cut());
+        if (config_.is_long && min_delay_ != Duration::max()) {
+            // A clock that drifts would otherwise carry every delay past Tmax within hours.
+            min_delay_ += scaled(intervals_.lengths().trial, 2 * clock_drift);
+            max_delay_ = min_delay_ + config_.tmax;
+        }
         intervals_.cut({.next_sequence = window_.next(),
                         .last_arrival = last_arrival_,
                         .last_sent = last_sent_,
@@ -329,6 +350,7 @@ void LoadReceiver::advance_to(Instant time) {
 
 ReceiverTotals LoadReceiver::finish() {
     end_fast_path();
+    if (loss_runs_) loss_runs_->report_until(never);
     intervals_.finish(totals_);
     totals_.ended_late = after_overdue_ == window_.next();
     return totals_;

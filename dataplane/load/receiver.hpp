@@ -7,6 +7,7 @@
 #include "dataplane/load/echo_reader.hpp"
 #include "dataplane/load/fast_path.hpp"
 #include "dataplane/load/intervals.hpp"
+#include "dataplane/load/loss_runs.hpp"
 #include "dataplane/load/sequence_window.hpp"
 #include "dataplane/load/train_sampler.hpp"
 
@@ -40,6 +41,7 @@ struct ReceiverConfig {
     std::uint64_t first_sequence = 1;
     bool traces = false;  // report a PacketEvent for each gap, late packet and CE mark
     bool samples_trains = false;
+    bool is_long = false;          // report runs of loss, and follow the drift between the two clocks
     std::optional<Envelope> acks;  // if set, each packet is acknowledged with these headers
     std::shared_ptr<TimeGrid> grid = std::make_shared<TimeGrid>();
 };
@@ -112,6 +114,7 @@ private:
     void note_arrival(const Packet& packet, Instant arrival);
     bool place(const Packet& packet, Instant previous, bool overdue);
     void record_gap(std::uint64_t packets, Instant previous);
+    void note_loss_run(const Packet& packet);
     Duration delay_of(const Packet& packet, Instant arrival);
     std::optional<Duration> read_echo(Bytes pdu, ArrivalTime time);
     void check_marking(std::uint8_t traffic_class, std::uint32_t sequence);
@@ -143,6 +146,8 @@ private:
     FastPath::OtherSizes other_sizes_;
     Intervals intervals_;
     std::optional<TrainSampler> trains_;
+    std::unique_ptr<LossRuns> loss_runs_;
+    Instant first_sent_{};
 };
 
 }  // namespace loadline

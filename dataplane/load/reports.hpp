@@ -133,6 +133,19 @@ struct LossAmendment {
     std::int64_t packets = 0;
 };
 
+// Consecutive packets that never came.
+struct LossRun {
+    std::uint64_t packets = 0;
+    Duration start{};     // the arrival of the packet before them, from the start of the first sub-interval
+    Duration span{};      // from the sending of that packet to the sending of the one after them
+    Duration sent_end{};  // the sending of the one after them, from the sending of the flow's first
+};
+
+struct LossRunReport {
+    std::uint32_t index = 0;  // the sub-interval in which it ended
+    LossRun run;
+};
+
 // The first Load PDU marked STOP has arrived.
 struct StopReport {
     TestAction action = TestAction::stop2;
@@ -176,10 +189,16 @@ struct SenderReport {
     Duration worst_lateness{};
 };
 
+struct SentBurst {
+    std::uint64_t packets = 0;
+    Duration span{};  // from the first packet to the last
+};
+
 // The last report of a sender.
 struct SenderTotals {
     std::uint64_t packets = 0;
     std::optional<std::uint64_t> dropped;  // the part that this host dropped; the control lcore adds it
+    std::optional<SentBurst> burst;
 };
 
 // A worker did not run for this long. It belongs to no flow.
@@ -191,7 +210,7 @@ struct Stall {
 struct Report {
     FlowId flow = 0;
     std::variant<TrialReport, SubIntervalReport, LossAmendment, StopReport, ReceiverTotals, SenderReport,
-                 SenderTotals, Stall, PacketEvent, FragmentReport, PacketTrain>
+                 SenderTotals, Stall, PacketEvent, FragmentReport, PacketTrain, LossRunReport>
         body;
 };
 

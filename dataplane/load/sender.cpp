@@ -40,6 +40,17 @@ void LoadSender::set_schedule(const Schedule& schedule, Instant now) {
     for (std::size_t i = 0; i < pacers_.size(); ++i) pacers_[i].set(schedule[i].gap, schedule[i].burst, now);
 }
 
+void LoadSender::send_burst(const Burst& burst, Instant now) {
+    if (is_stopping()) return;
+    paused_.reset();
+    set_schedule({burst.train}, now);
+    pacers_[0].restart_at(now);
+    config_.cycle = {.packets = burst.packets, .period = longest_test};
+    cycle_start_ = now;
+    shaped_ = true;
+    burst_.emplace();
+}
+
 void LoadSender::set_lag(Duration lag, Instant now) {
     if (is_stopping()) return;
     end_compact_pacer();
@@ -213,6 +224,11 @@ std::uint64_t LoadSender::sendable_packets() const {
 }
 
 void LoadSender::keep_shape(std::uint32_t packets) {
+    if (burst_ && packets != 0) {
+        if (burst_->packets == 0) cycle_start_ = prepared_at_;
+        burst_->packets += packets;
+        burst_->span = prepared_at_ - cycle_start_;
+    }
     in_flight_ += packets;
     if (config_.window && next_sequence_ - config_.first_sequence >= config_.window->packets) {
         pacers_[0].set(config_.window->gap, 1, pacers_[0].next());
@@ -247,7 +263,7 @@ void LoadSender::close_sample() {
 
 SenderTotals LoadSender::finish() {
     end_compact_pacer();
-    return {next_sequence_ - config_.first_sequence};
+    return {.packets = next_sequence_ - config_.first_sequence, .burst = burst_};
 }
 
 }  // namespace loadline

@@ -35,6 +35,12 @@ struct Echo {
     std::uint16_t status_errors = 0;
 };
 
+// So many packets on this schedule from now on, and then silence.
+struct Burst {
+    Train train;
+    std::uint32_t packets = 0;
+};
+
 // A worker asks prepare() how many packets are due, writes a header before each payload, and
 // tells on_sent() how many of them the port took. The rest keep their numbers and stay due.
 class LoadSender {
@@ -46,6 +52,7 @@ public:
     // `serial` is unique among the senders that share a pool of buffers.
     void start(std::uint32_t serial, Instant now);
     void set_schedule(const Schedule& schedule, Instant now);
+    void send_burst(const Burst& burst, Instant now);
     void set_lag(Duration lag, Instant now);
     void set_echo(const Echo& echo);
     void set_next_hop(const Mac& mac, std::uint32_t serial);
@@ -125,6 +132,7 @@ private:
     std::optional<Schedule> paused_;  // the schedule to resume after a trickle
     Duration lag_{};                  // behind the schedule, on purpose
     std::uint64_t in_flight_ = 0;     // packets in flight, or sent in this cycle
+    std::optional<SentBurst> burst_;
     ReportSink& reports_;
     std::minstd_rand sizes_;
 };

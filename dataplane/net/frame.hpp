@@ -185,6 +185,7 @@ struct VlanTags {
     std::array<std::uint16_t, 2> ids{};  // outer first
     std::uint8_t count = 0;
     std::uint8_t priority = 0;
+    bool drop_eligible = false;
     std::uint16_t outer_type = ether_type::service_vlan;  // the outer TPID, with two tags
 
     static VlanTags from(const std::vector<std::uint16_t>& ids, unsigned priority);

@@ -54,7 +54,7 @@ constexpr bool is_tag(std::uint16_t type) {
 // IEEE 802.1Q 9.6. Tags go before the EtherType, so a tagged header of any length ends in the EtherType.
 namespace vlan_tag {
 inline constexpr std::size_t type = 0, control = 2;
-inline constexpr unsigned id_bits = 12, id_mask = 0xFFF, priority_shift = 13;
+inline constexpr unsigned id_bits = 12, id_mask = 0xFFF, drop_eligible = 0x1000, priority_shift = 13;
 }  // namespace vlan_tag
 
 // RFC 2516 4. The length covers all after it, which in a session starts with PPP's protocol.

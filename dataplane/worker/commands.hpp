@@ -29,6 +29,6 @@ struct StopLoad {
 // The worker answers with the flow's totals, and does not touch the flow again.
 struct Detach {};
 
-using FlowCommand = std::variant<Schedule, Echo, NextHop, Retime, Dither, StopLoad, Detach>;
+using FlowCommand = std::variant<Schedule, Burst, Echo, NextHop, Retime, Dither, StopLoad, Detach>;
 
 }  // namespace loadline

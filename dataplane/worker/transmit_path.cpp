@@ -46,6 +46,7 @@ bool TransmitPath::obey(FlowId id, const FlowCommand& command, Instant now) {
         return true;
     }
     if (const auto* schedule = std::get_if<Schedule>(&command)) flow->set_schedule(*schedule, now);
+    if (const auto* burst = std::get_if<Burst>(&command)) flow->send_burst(*burst, now);
     if (const auto* echo = std::get_if<Echo>(&command)) flow->set_echo(*echo);
     if (const auto* dither = std::get_if<Dither>(&command)) flow->set_lag(dither->lag, now);
     if (const auto* hop = std::get_if<NextHop>(&command)) {

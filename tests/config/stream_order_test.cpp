@@ -43,7 +43,7 @@ TEST_CASE("a slip in a file's stream is told with its line and its remedy") {
         {"{name: b, duration: 5s}", "a.yaml:4: streams.duration: duration is the same for all streams"},
         {"{dscp: 4}", "a.yaml:4: streams: a stream has no name"},
         {"{name: 'b,rate=1G'}", "a.yaml:4: streams.name: a name is plain text"},
-        {"{name: a}", "a.yaml:2: test.streams: two streams are named a"},
+        {"{name: a}", "a.yaml:4: streams: two streams are named a"},
     }));
     CHECK_THROWS_WITH(
         read_configuration("test:\n  streams:\n    - name: a\n    - " + entry + "\n", "a.yaml", {}),
@@ -54,8 +54,9 @@ TEST_CASE("the API's schema has each setting's type, range and procedures") {
     const Json dscp = schema_of(find_setting("test", "dscp"));
     CHECK(dscp["type"] == "integer");
     CHECK(dscp["maximum"] == 63);
-    CHECK(dscp["x-procedures"] == Json::parse(R"(["capacity", "diagnosis", "throughput"])"));
-    CHECK(schema_of(find_setting("test", "duration"))["x-maximum_s"] == 3600);
+    CHECK(dscp["x-procedures"] ==
+          Json::parse(R"(["capacity", "soak", "diagnosis", "throughput", "rfc2544"])"));
+    CHECK(schema_of(find_setting("test", "duration"))["x-maximum_s"] == 30 * 86400);
     CHECK(schema_of(find_setting("test", "direction"))["default"] == "both");
     const Json stream = schema_of(find_setting("test", "streams"))["items"]["properties"];
     CHECK(stream["priority"]["maximum"] == 7);

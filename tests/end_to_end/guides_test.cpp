@@ -155,4 +155,15 @@ TEST_CASE("the guide to calibrating ends with a calibration that a test takes", 
     CHECK_THAT(outputs.at(2), Contains("Downstream: "));
 }
 
+TEST_CASE("the guide to activating a service ends with a page to sign, and with JUnit", "[kernel]") {
+    const KernelLab lab;
+    join_ends(lab);
+    GuideReader reader{{{"tester", lab.home}}};
+    CHECK_THAT(reader.follow("activate.md").at(1), Contains("PASS: "));
+    CHECK_THAT(content_of(reader.folder / "circuit.html"),
+               Contains("<td>ACME</td>") && Contains("Accepted by"));
+    CHECK_THAT(content_of(reader.folder / "y1564.xml"), Contains(R"(name="performance loss of voice up")"));
+    CHECK_THAT(content_of(reader.folder / "compare.xml"), Contains(R"(failures="0" errors="0")"));
+}
+
 }  // namespace loadline::testing

@@ -92,7 +92,8 @@ TEST_CASE("throughput finds a kernel router's limits in packets and in bits", "[
     path.lab.shape(50);
     path.lab.filter("udp length 26-1500 iifname to-home limit rate over 20000/second burst 400 packets drop");
     Process test{path.lab.home + program() +
-                 " throughput 198.18.0.1 --frame-sizes 64,1518 --direction up --trial-time 1s --final-time "
+                 " throughput 198.18.0.1 --trial-wait 0s --frame-sizes 64,1518 --direction up --trial-time "
+                 "1s --final-time "
                  "3s --max-rate 100M --format json"};
     REQUIRE(test.wait(5min) == 0);
     const auto result = std::get<ThroughputResult>(parse_result(test.output()));

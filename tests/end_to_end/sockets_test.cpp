@@ -186,9 +186,10 @@ TEST_CASE("drops in the tester's own queue make throughput a lower bound", "[ker
     const std::string limit = " root tbf rate 10mbit burst 5000 limit 15000";
     shell(path.lab.home + "tc qdisc add dev home" + limit);
     shell(path.lab.edge + "tc qdisc add dev edge" + limit);
-    const Result result = parse_result(shell(path.lab.home + path.nobody.program() +
-                                             " throughput 198.18.0.1 --frame-sizes 1024 --line-rate 20M "
-                                             "--trial-time 500ms --final-time 500ms --format json"));
+    const Result result =
+        parse_result(shell(path.lab.home + path.nobody.program() +
+                           " throughput 198.18.0.1 --trial-wait 0s --frame-sizes 1024 --line-rate 20M "
+                           "--trial-time 500ms --final-time 500ms --format json"));
     const std::vector<SizeThroughput>& sizes = std::get<ThroughputResult>(result).sizes;
     REQUIRE(sizes.size() == 2);
     for (const SizeThroughput& size : sizes) CHECK(size.lossless.value().lower_bound);

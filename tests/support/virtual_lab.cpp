@@ -15,7 +15,8 @@ namespace {
 
 Resources seeded_resources(const Settings& settings, Duration covered_stall) {
     start_dpdk();
-    Resources resources = link_resources(settings, covered_stall);
+    Resources resources =
+        link_resources(runs_services(settings.procedure) ? prepared(settings) : settings, covered_stall);
     resources.ports[0].network.seed = resources.link->spec.seed;
     resources.ports[1].network.seed = resources.link->spec.seed + 1;
     return resources;
@@ -41,7 +42,11 @@ Settings settings_from(const std::string& flags) {
     std::istringstream stream{flags};
     std::vector<Assignment> assignments;
     for (std::string flag; stream >> flag;) {
-        const auto setting = std::ranges::find(setting_table(), flag.substr(2), &Setting::flag);
+        // Procedures may share a flag.
+        const bool is_rfc2544s = flag == "--tests" && flags.starts_with("--procedure rfc2544");
+        const auto setting = std::ranges::find_if(setting_table(), [&](const Setting& each) {
+            return each.flag == flag.substr(2) && (!is_rfc2544s || each.section == "rfc2544");
+        });
         if (setting == setting_table().end()) throw std::invalid_argument("no flag " + flag);
         std::string value = "true";
         if ((stream >> std::ws).peek() != '-') stream >> value;
@@ -103,7 +108,7 @@ ControlLoop::RunId VirtualLab::start(const std::string& flags, unsigned client, 
 }
 
 void VirtualLab::wait_for_results() {
-    const Instant limit = clock.time + 10min;
+    const Instant limit = clock.time + 1h;
     while (ended_ < started_ && clock.time < limit) step(limit);
     if (ended_ < started_) throw std::runtime_error("a test never ended");
 }

@@ -1,4 +1,6 @@
 // scripts/completion.bash.
+#include <map>
+
 #include <fmt/core.h>
 
 #include "config/text.hpp"
@@ -50,11 +52,14 @@ std::string bash_completion() {
         names.emplace_back(verb.name);
         flag_cases += case_line(verb.name, flags_of(verb));
     }
-    std::string word_cases;
+    // Two verbs may each have their own words for one flag.
+    std::map<std::string, std::vector<std::string>> words;
     for (const Setting& setting : setting_table()) {
         if (!setting.domain.words.empty() && !setting.flags().empty())
-            word_cases += case_line(setting.flags()[0], setting.domain.words);
+            std::ranges::copy(setting.domain.words, std::back_inserter(words[setting.flags()[0]]));
     }
+    std::string word_cases;
+    for (const auto& [flag, choices] : words) word_cases += case_line(flag, choices);
     return fmt::format(completion_script, joined(names, " ") + " --help --version", flag_cases, word_cases);
 }
 

@@ -83,7 +83,7 @@ std::string man_page() {
     for (const Verb& verb : verbs()) page += fmt::format(".TP\n.B {}\n{}.\n", verb.name, verb.help);
     page += ".SH FLAGS\n";
     for (const std::string& section : section_names()) {
-        if (section.empty() || section == "stream") continue;
+        if (section.empty() || section == "stream" || section == "service") continue;
         page += ".SS " + section + "\n";
         for (const Setting& setting : setting_table()) {
             if (setting.section == section) page += entry_for(setting);

@@ -51,6 +51,7 @@ std::string settings_page() {
         std::string heading = section;
         if (section.empty()) heading = "In a test's body or a schedule alone";
         if (section == "stream") heading = "In a stream alone";
+        if (section == "service") heading = "In a service";
         page += "\n## " + heading + "\n\n";
         page += "| Key | Flag | Values | Default | Meaning | Taken by |\n|---|---|---|---|---|---|\n";
         for (const Setting& setting : setting_table()) {

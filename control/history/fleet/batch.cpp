@@ -102,7 +102,7 @@ Batch::Batch(SqlSource& local, std::int64_t after, std::size_t most, const std::
     std::size_t bytes = 0;
     const Query results{
         fmt::format("SELECT id, appliance, {}, {} FROM results LEFT JOIN documents USING (id) "
-                    "WHERE id > $1 ORDER BY id LIMIT $2",
+                    "WHERE id > $1 AND error != 'unfinished' ORDER BY id LIMIT $2",
                     names_of(shared_by_results), names_of(shared_by_documents)),
         {after, sql_integer(most + 1)}};
     local.each_row(results, [&](const SqlRow& row) {

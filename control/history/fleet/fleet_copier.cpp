@@ -67,7 +67,8 @@ void FleetCopier::count_new_results(const std::stop_token& stop) {
         counted_through_ = noted_.value_or(0);
     }
     local.source().each_row(
-        {"SELECT count(*) AS results, max(id) AS last FROM results WHERE id > $1", {counted_through_}},
+        {"SELECT count(*) AS results, max(id) AS last FROM results WHERE id > $1 AND error != 'unfinished'",
+         {counted_through_}},
         [&](const SqlRow& row) {
             waiting_ += row.count("results");
             counted_through_ = std::max(counted_through_, row.integer("last"));

@@ -42,12 +42,13 @@ function drawPlot(figure, series, xMax = undefined) {
         x: {
           type: 'linear',
           bounds: 'data',
-          max: xMax,
+          min: 'percent' in figure.dataset ? 0 : undefined,
+          max: 'percent' in figure.dataset ? 100 : xMax,
           title: { display: true, text: figure.dataset.x },
           ticks: isTime ? { callback: utc, maxRotation: 0 } : { maxTicksLimit: 11 },
           ...(isTime && { afterBuildTicks: atRoundTimes }),
         },
-        y: { beginAtZero: true, title: { display: true, text: figure.dataset.y } },
+        y: { beginAtZero: true, max: 'percent' in figure.dataset ? 100 : undefined, title: { display: true, text: figure.dataset.y } },
       },
     },
   });
@@ -57,3 +58,21 @@ for (const figure of document.querySelectorAll('main figure:not([id])')) {
   const series = [...figure.querySelectorAll('data')].map((data) => ({ ...data.dataset, points: JSON.parse(data.value) }));
   drawPlot(figure, series);
 }
+
+// Paper is white, and its plots are half a page wide.
+addEventListener('beforeprint', () => {
+  for (const chart of Object.values(Chart.instances)) {
+    for (const axis of Object.values(chart.options.scales)) {
+      axis.ticks.color = '#333';
+      axis.title.color = '#333';
+      axis.grid.color = '#ddd';
+    }
+    chart.options.plugins.legend.labels.color = '#333';
+    chart.options.devicePixelRatio = 3;
+    chart.resize(420, 230);
+    chart.update();
+  }
+});
+addEventListener('afterprint', () => {
+  for (const chart of Object.values(Chart.instances)) chart.resize();
+});

@@ -21,7 +21,7 @@ public:
               phase->show_progress([this](const Progress& progress) { take(progress); });
           }) {
         Stream stream = lab.settings.test.towards(direction).stream();
-        stream.intent.purpose = Purpose::soak;
+        stream.intent = {.purpose = Purpose::soak, .outlives_outages = true};
         stream.rate = Rate::mbps(1);
         stream.duration = duration;
         lab.quantum = 5ms;
@@ -136,9 +136,9 @@ TEST_CASE("a soak of two hours needs no more memory at its end than after a minu
     CHECK(soak.phase->outcome().phases.at(0).totals.lost == 0U);
 }
 
-TEST_CASE("only an operator may soak") {
+TEST_CASE("only an operator may soak for longer than the server's longest test") {
     VirtualLab lab{"--link rate=20M", "--no-auth --allow-fixed-rate"};
-    const Soak soak{lab, Direction::down, 20s};
+    const Soak soak{lab, Direction::down, 66s};
     lab.pass(5s);
     REQUIRE(soak.phase->is_done());
     CHECK(soak.phase->outcome().error.value().code == Code::fixed_rate_refused);
@@ -146,7 +146,7 @@ TEST_CASE("only an operator may soak") {
 
 TEST_CASE("a model's stream gets no soak's length by claiming its purpose") {
     FlowSpec spec;
-    spec.intent.purpose = Purpose::soak;
+    spec.intent.outlives_outages = true;
     spec.algorithm = Algorithm::fixed;
     spec.extended = true;
     spec.duration = 2h;
