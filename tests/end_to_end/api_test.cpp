@@ -160,7 +160,7 @@ TEST_CASE("a browser starts a test, sees the plot move, and opens the result wit
 
 TEST_CASE("the API refuses a setting that the test would not use") {
     const ServedApi api{link};
-    for (const char* order : {R"({"procedure": "throughput", "expect": "900M"})", R"({"frame_sizes": [64]})",
+    for (const char* order : {R"({"procedure": "throughput", "verify": true})", R"({"frame_sizes": [64]})",
                               R"({"expect": "1M", "expect": "2M"})",
                               R"({"target_rate": "1M", "target_rtt": "9ms", "duration": "5s"})"}) {
         CAPTURE(order);

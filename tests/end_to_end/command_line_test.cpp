@@ -172,7 +172,7 @@ TEST_CASE("a setting that would be dropped is refused") {
                                          {"test --label a=1 --label a=2", "the label a is given twice"},
                                          {"test --verify-at 90%", "has no effect without --verify"},
                                          {"test --rate 1M --until-stable", "has no effect at a fixed rate"},
-                                         {"throughput --expect 900M", "--expect"}}));
+                                         {"throughput --until-stable", "--until-stable"}}));
     Process test{program() + " " + arguments + " --link rate=10M"};
     CHECK(test.wait() == 2);
     CHECK_THAT(test.errors(), Contains(words));
