@@ -41,7 +41,8 @@ double BucketProbe::passed_bytes(const Reading& reading) const {
 void BucketProbe::take(const Reading& reading) {
     // In a long stall the bucket overflows, and those tokens are missing from the sum.
     const bool has_stalled = static_cast<double>(config_.rate.bytes_in(reading.stall)) > config_.depth / 4;
-    if (has_stalled && ++stalls_ < most_stalls) return;
+    if (has_stalled) ++stalls_;
+    if (has_stalled && stalls_ < most_stalls) return;
     const double at_rate = static_cast<double>(config_.rate.bytes_in(reading.span));
     if (short_burst_) {
         const double span_s = to_seconds(short_burst_->span);

@@ -106,13 +106,13 @@ TEST_CASE("a comparison tells a slower device from the same one") {
         VirtualLab lab{device("--tests throughput", fps)};
         return Result{benchmark(lab)};
     };
-    const Result faster = result_at(5000);
-    const Result slower = result_at(1200);
-    CHECK(compare(faster, result_at(4960), 0.02).verdict == Verdict::pass);
-    CHECK(compare(faster, slower, 0.02).verdict == Verdict::fail);
-    CHECK(compare(slower, faster, 0.02).figures.at(0).change == Change::better);
-    CHECK(compare(faster, slower, 0.8).verdict == Verdict::pass);
-    CHECK_THROWS_WITH(compare(faster, CapacityResult{}, 0.02), Catch::Contains("one kind"));
+    const Result quick = result_at(5000);
+    const Result slow = result_at(1200);
+    CHECK(compare(quick, result_at(4960), 0.02).verdict == Verdict::pass);
+    CHECK(compare(quick, slow, 0.02).verdict == Verdict::fail);
+    CHECK(compare(slow, quick, 0.02).figures.at(0).change == Change::better);
+    CHECK(compare(quick, slow, 0.8).verdict == Verdict::pass);
+    CHECK_THROWS_WITH(compare(quick, CapacityResult{}, 0.02), Catch::Contains("one kind"));
 }
 
 }  // namespace loadline::testing
