@@ -30,12 +30,19 @@ double half_range(const std::vector<double>& values) {
 
 // Lost packets are a count, so three standard deviations of it are chance.
 Metric loss_metric(const std::string& name, Number ratio, double sent) {
-    return {name, Unit::ratio, Bound::at_most, ratio,
-            3 * std::sqrt(ratio.value_or(0) / std::max(sent, 1.0)) / std::numbers::sqrt2};
+    return {.name = name,
+            .unit = Unit::ratio,
+            .good = Bound::at_most,
+            .value = ratio,
+            .noise = 3 * std::sqrt(ratio.value_or(0) / std::max(sent, 1.0)) / std::numbers::sqrt2};
 }
 
 Metric delay_metric(const std::string& name, Number delay_s, double noise_s = 0) {
-    return {name, Unit::seconds, Bound::at_most, delay_s, noise_s + least_delay_noise_s / 2};
+    return {.name = name,
+            .unit = Unit::seconds,
+            .good = Bound::at_most,
+            .value = delay_s,
+            .noise = noise_s + least_delay_noise_s / 2};
 }
 
 Metrics metrics_of(const CapacityResult& result) {
@@ -46,10 +53,13 @@ Metrics metrics_of(const CapacityResult& result) {
         std::vector<double> rates;
         for (const SubInterval& each : last_sub_intervals(phase)) rates.push_back(each.ip_mbps);
         const bool is_search = phase.phase == PhaseKind::search;
-        all.push_back({"sustained rate" + of, Unit::mbps, Bound::at_least, phase.sustained_mbps,
-                       half_range(rates) + phase.packet_mbps(),
-                       is_search ? phase.sustained_validity != Validity::valid
-                                 : phase.has_warning(Code::tester_limited)});
+        all.push_back({.name = "sustained rate" + of,
+                       .unit = Unit::mbps,
+                       .good = Bound::at_least,
+                       .value = phase.sustained_mbps,
+                       .noise = half_range(rates) + phase.packet_mbps(),
+                       .may_be_better = is_search ? phase.sustained_validity != Validity::valid
+                                                  : phase.has_warning(Code::tester_limited)});
         // A search makes its own loss and queue.
         if (is_search) continue;
         const std::uint64_t sent = phase.totals.lost.value_or(0) + phase.totals.received.value_or(0);
@@ -69,9 +79,12 @@ Metrics metrics_of(const DiagnosisResult& result) {
     Metrics all;
     for (const DiagnosticTest& test : result.tests) {
         if (test.verdict.value_or(Verdict::unavailable) == Verdict::unavailable) continue;
-        all.push_back({fmt::format("passes {} {}", word_for(test.name), word_for(test.direction)),
-                       Unit::ratio, Bound::at_least, test.verdict == Verdict::pass ? 1 : 0, 0,
-                       test.verdict == Verdict::inconclusive});
+        all.push_back({.name = fmt::format("passes {} {}", word_for(test.name), word_for(test.direction)),
+                       .unit = Unit::ratio,
+                       .good = Bound::at_least,
+                       .value = test.verdict == Verdict::pass ? 1 : 0,
+                       .noise = 0,
+                       .may_be_better = test.verdict == Verdict::inconclusive});
     }
     return all;
 }
@@ -79,8 +92,11 @@ Metrics metrics_of(const DiagnosisResult& result) {
 Metrics metrics_of(const CalibrationResult& result) {
     Metrics all;
     for (const SizeLimits& size : result.sizes)
-        all.push_back({fmt::format("{}-byte rate", size.packet_size), Unit::mbps, Bound::at_least,
-                       size.ip_mbps, size.ip_mbps.value_or(0) * size.spread.value_or(0) / 2});
+        all.push_back({.name = fmt::format("{}-byte rate", size.packet_size),
+                       .unit = Unit::mbps,
+                       .good = Bound::at_least,
+                       .value = size.ip_mbps,
+                       .noise = size.ip_mbps.value_or(0) * size.spread.value_or(0) / 2});
     return all;
 }
 
@@ -108,8 +124,12 @@ Metrics metrics_of(const ThroughputResult& result) {
             all.back().may_be_better = top.is_disturbed;
         }
         if (const auto& own = size.back_to_back)
-            all.push_back({name("back to back"), Unit::frames, Bound::at_least, own->frames,
-                           (own->max_frames - own->min_frames) / 2 + 1, own->lower_bound});
+            all.push_back({.name = name("back to back"),
+                           .unit = Unit::frames,
+                           .good = Bound::at_least,
+                           .value = own->frames,
+                           .noise = (own->max_frames - own->min_frames) / 2 + 1,
+                           .may_be_better = own->lower_bound});
         for (const auto& [what, own] : {std::pair{"recovery", size.recovery}, {"reset", size.reset}}) {
             // The control lcore halves the rate to within a millisecond.
             if (own)
@@ -137,8 +157,12 @@ Metrics metrics_of(const ServiceResult& result) {
             };
             const bool is_bucket = step.name == StepKind::cbs || step.name == StepKind::ebs;
             if (is_bucket && step.burst_bytes)
-                all.push_back({name(step.name == StepKind::cbs ? "CBS" : "EBS"), Unit::bytes, Bound::at_least,
-                               static_cast<double>(*step.burst_bytes), 1024, step.burst_is_lower_bound});
+                all.push_back({.name = name(step.name == StepKind::cbs ? "CBS" : "EBS"),
+                               .unit = Unit::bytes,
+                               .good = Bound::at_least,
+                               .value = static_cast<double>(*step.burst_bytes),
+                               .noise = 1024,
+                               .may_be_better = step.burst_is_lower_bound});
             if (step.name != StepKind::performance && step.name != StepKind::soak) continue;
             all.push_back({name("rate"), Unit::mbps, Bound::at_least, step.ir_mbps});
             all.push_back(
@@ -201,14 +225,25 @@ Comparison compare(const Result& before, const Result& after, double tolerance) 
     if (new_ones.size() == new_count && (!head_of(after).error || old_ones.empty()))
         throw UsageError("the results have no figure in common; give two runs of the same test");
     for (const Metric& added : new_ones)
-        comparison.figures.push_back({added.name, added.unit, {}, added.value, {}, Change::added});
+        comparison.figures.push_back({.name = added.name,
+                                      .unit = added.unit,
+                                      .before = {},
+                                      .after = added.value,
+                                      .noise = {},
+                                      .change = Change::added});
 
     const auto has = [&](Change change) {
         return std::ranges::count(comparison.figures, change, &ComparedFigure::change) != 0;
     };
     const bool newly_fails =
         head_of(before).verdict == Verdict::pass && head_of(after).verdict == Verdict::fail;
-    if (newly_fails) comparison.figures.push_back({"passes its limits", Unit::ratio, 1, 0, 0, Change::worse});
+    if (newly_fails)
+        comparison.figures.push_back({.name = "passes its limits",
+                                      .unit = Unit::ratio,
+                                      .before = 1,
+                                      .after = 0,
+                                      .noise = 0,
+                                      .change = Change::worse});
     if (has(Change::unknown) || head_of(after).error) comparison.verdict = Verdict::inconclusive;
     if (has(Change::worse)) comparison.verdict = Verdict::fail;
     return comparison;

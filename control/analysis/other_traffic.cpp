@@ -163,7 +163,8 @@ std::optional<ShareFit> fit_joined(const Phase& phase, const PhaseTrials& trials
         }
         const bool is_loaded =
             sum.received > 0 && sum.offered_bits >= at_level * level_mbps * 1e6 * sum.seconds;
-        if (std::exchange(was_loaded, is_loaded) && is_loaded) loaded.push_back(joined.size() - 1);
+        if (was_loaded && is_loaded) loaded.push_back(joined.size() - 1);
+        was_loaded = is_loaded;
     }
     return fit_share(joined, loaded, level_mbps * 1e6);
 }

@@ -76,8 +76,9 @@ void Outputs::checkpoint(Result result) {
         if (store_) store_->add({&result, 1});
         has_checkpoint_failed_ = false;
     } catch (const std::runtime_error& error) {
-        if (!std::exchange(has_checkpoint_failed_, true))
+        if (!has_checkpoint_failed_)
             show(fmt::format("loadline: the result so far is not kept: {}\n", error.what()));
+        has_checkpoint_failed_ = true;
     }
 }
 

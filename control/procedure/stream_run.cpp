@@ -187,8 +187,12 @@ void StreamRun::show_progress(const ProgressObserver& observer) {
     for (; shown_ < so_far.progress(); ++shown_) {
         const auto interval = so_far.sub_interval(shown_);
         if (!interval) continue;
-        observer(StreamInterval{stream_.name, stream_.direction, place_.has_siblings, *interval,
-                                stream_.keeps_sub_intervals() ? IntervalDetail{} : so_far.detail(shown_)});
+        observer(StreamInterval{
+            .stream = stream_.name,
+            .direction = stream_.direction,
+            .has_siblings = place_.has_siblings,
+            .interval = *interval,
+            .detail = stream_.keeps_sub_intervals() ? IntervalDetail{} : so_far.detail(shown_)});
     }
     if (stream_.keeps_sub_intervals()) return;
     for (const auto& connection : connections_) connection->forget_before(shown_);

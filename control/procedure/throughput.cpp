@@ -323,7 +323,8 @@ Duration Throughput::take_search_trial(const PhaseOutcome& outcome) {
     end_step({.loss_ratio = reading.loss,
               .sent_fps = fell_short ? Number{fps_of(reading.offered, size)} : Number{}});
     ++size.trials;
-    if (std::exchange(recovery_check_, std::nullopt)) {
+    if (recovery_check_) {
+        recovery_check_.reset();
         is_slow_to_recover_ = reading.loss == 0 && !fell_short;
         if (is_slow_to_recover_) start_search();
         has_checked_recovery_ = true;

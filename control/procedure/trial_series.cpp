@@ -127,7 +127,10 @@ public:
             is_disturbed |= phase.totals.sender_drops > 0U || burst.packets + phase.flows.size() <= frames;
         }
         const Duration drain = 2 * from_seconds(frames * kept_share() / bench_.fps_of(*bench_.throughput));
-        if ((is_disturbed || reached < full_rate) && ++retries_ < most_tries) return drain;
+        if (is_disturbed || reached < full_rate) {
+            ++retries_;
+            if (retries_ < most_tries) return drain;
+        }
         retries_ = 0;
         if (lost == 0) reached_ = reached;
         search_->take(lost);

@@ -133,7 +133,7 @@ std::uint8_t* write_tagged_header(std::uint8_t* at, const Envelope& envelope, st
     for (std::size_t i = 0; i < tags.count; ++i) {
         const bool is_outer = i + 1 < tags.count;
         const auto control =
-            static_cast<std::uint16_t>(tags.priority << vlan_tag::priority_shift |
+            static_cast<std::uint16_t>(unsigned{tags.priority} << vlan_tag::priority_shift |
                                        (tags.drop_eligible ? vlan_tag::drop_eligible : 0) | tags.ids[i]);
         store_be<std::uint16_t>(at + vlan_tag::type, is_outer ? tags.outer_type : ether_type::vlan);
         store_be<std::uint16_t>(at + vlan_tag::control, control);
